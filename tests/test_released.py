@@ -1,0 +1,100 @@
+"""What has been released keeps working. tests/data/released.json and the format-1 files may only be added to."""
+
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import released
+import xarray as xr
+from helpers import ROOT, TINY, load
+
+import glsg_mpi
+from glsg_mpi.config import Config, FileBalancing
+
+DATA = ROOT / "tests/data"
+FROZEN = json.loads((DATA / "released.json").read_text("utf-8"))
+
+
+def breaks(old, new):
+    """The ways in which a call that fits the signature `old` could fail with `new`, or mean something else."""
+    if old is None or new is None:
+        return [] if old == new else ["a value has become a method, or a method a value"]
+    now = {name: (place, kind, default) for place, (name, kind, default) in enumerate(new)}
+    found = []
+    for place, (name, kind, default) in enumerate(old):
+        if name not in now or now[name][1] != kind:
+            found.append(f"{name} is gone, or of another kind")
+        elif kind == "POSITIONAL_OR_KEYWORD" and now[name][0] != place:
+            found.append(f"{name} has moved")
+        elif default not in ("required", now[name][2]):
+            found.append(f"{name} has another default")
+    added = [item for item in new if item[0] not in [name for name, _, _ in old]]
+    return found + [
+        f"{name} is new and required" for name, kind, default in added if default == "required" and "VAR" not in kind
+    ]
+
+
+def test_the_comparison_allows_additions_and_nothing_else():
+    old = released.signature(lambda a, b=1, *, c=2: 0)
+    assert not breaks(old, released.signature(lambda a, b=1, d=0, *, e=0, c=2, **more: 0))
+    changes = [lambda a, b=1: 0, lambda a, d=0, b=1, *, c=2: 0, lambda a, b=1, *, c=3: 0, lambda a, b=1, *, c=2, d: 0]
+    assert all(breaks(old, released.signature(change)) for change in changes)
+
+
+def test_names_signatures_and_members():
+    assert set(glsg_mpi.__all__) >= FROZEN["members"]["glsg_mpi"].keys() | FROZEN["errors"].keys()
+    objects = released.objects()
+    for owner, members in FROZEN["members"].items():
+        for name, old in members.items():
+            assert not breaks(old, released.member(objects[owner], name)), f"{owner}.{name}"
+
+
+def test_errors_keep_their_bases():
+    for name, bases in FROZEN["errors"].items():
+        assert {base.__name__ for base in inspect.getmro(getattr(glsg_mpi, name))} >= set(bases)
+
+
+def test_flags():
+    now = released.flags()
+    for command, flags in FROZEN["flags"].items():
+        assert now[command].items() >= flags.items()
+        assert not [name for name, flag in now[command].items() if flag["required"] and name not in flags]
+
+
+@pytest.mark.parametrize(("kind", "settings"), [("run", Config), ("balance", FileBalancing)])
+def test_defaults_and_choices(kind, settings):
+    assert released.defaults()[kind].items() >= FROZEN["defaults"][kind].items()
+    for name, choices in FROZEN["choices"][kind].items():
+        assert {word: repr(settings.parse(name, word)) for word in choices} == choices
+
+
+def test_the_columns_of_the_summary():
+    glsg_mpi.sweep("study", **TINY)
+    columns, old = Path("study/summary.csv").read_text().splitlines()[0].split(","), FROZEN["summary.csv"]
+    assert [name for name in columns if name in old] == old
+    fixed = old.index("scheme") + 1  # what follows has no fixed place, since settings that vary go between
+    assert columns[:fixed] == old[:fixed]
+
+
+def test_a_balance_file_of_format_1_opens_whole_and_is_still_the_answer():
+    """Two methods on two records of a southern C-grid in km. Neither file must ever be made again."""
+    shutil.copy(DATA / "format-1-balance.h5", "old.h5")
+    options = {"f": -1e-4, "g": 0.02, "depth": 400, "c_grid": True, "time_index": "all"}
+    glsg_mpi.balance_file(DATA / "format-1-balance-input.nc", "new.h5", method="geostrophic,delta-gamma", **options)
+    new = load("new.h5")
+    with glsg_mpi.open_results("old.h5") as old:
+        assert old.balanced_u.dims == ("time", "balance", "y", "x") and new.attrs.keys() >= old.attrs.keys()
+        for name in old.variables.keys() - {"seconds", "iterations", "residual"}:
+            xr.testing.assert_allclose(new[name], old[name], rtol=1e-6, atol=1e-7)
+            assert new[name].attrs.get("units") == old[name].attrs.get("units")
+    assert "delta-gamma" in glsg_mpi.report("old.h5", "report").read_text()
+
+
+def test_a_balance_file_of_format_1_is_an_input():
+    shutil.copy(DATA / "format-1-balance-single.h5", "old.h5")
+    (again,) = glsg_mpi.balance_file("old.h5", "again.h5")
+    assert again.imbalance < 1e-7 < load("old.h5").imbalance
+    np.testing.assert_array_equal(load("again.h5").x, load("old.h5").x)
