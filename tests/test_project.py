@@ -9,9 +9,21 @@ import pytest
 from helpers import ENV, ROOT, assert_ok
 
 import glsg_mpi
-from glsg_mpi.config import Config, FileBalancing
+from glsg_mpi.parameters.config import Config, FileBalancing
 
-LAYERS = ["cli", "plots", "experiments", "storage", "balancing", "diagnostics", "models", "stepping", "spectral"]
+LAYERS = [
+    "cli",
+    "plots",
+    "experiments",
+    "storage",
+    "balancing",
+    "diagnostics",
+    "models",
+    "stepping",
+    "spectral",
+    "parameters",
+    "runtime",
+]
 ONLY_IN = {"h5py": "storage", "matplotlib": "plots", "mpi4py_fft": "spectral", "tqdm": "cli", "argparse": "cli"}
 MODULES = sorted(path.relative_to(ROOT / "glsg_mpi") for path in (ROOT / "glsg_mpi").rglob("*.py"))
 

@@ -12,7 +12,7 @@ import xarray as xr
 from helpers import ROOT, TINY, load
 
 import glsg_mpi
-from glsg_mpi.config import Config, FileBalancing
+from glsg_mpi.parameters.config import Config, FileBalancing
 
 DATA = ROOT / "tests/data"
 FROZEN = json.loads((DATA / "released.json").read_text("utf-8"))

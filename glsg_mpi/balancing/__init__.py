@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..config import METHODS, Balancing
 from ..errors import ComputationError, InputError
-from ..feedback import Progress, silent
 from ..models.flow import Flow
-from ..parsing import choice
+from ..parameters.config import METHODS, Balancing
+from ..parameters.parsing import choice
+from ..runtime.feedback import Progress, silent
 from . import delta_gamma, geostrophic, glsg, glsg_advected, optimal
 from .iteration import Balanced
 

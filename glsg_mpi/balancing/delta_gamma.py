@@ -1,10 +1,10 @@
 """δ–γ balance (Mohebalhojeh & Dritschel 2001): δ_t = γ_t = 0, or δ_tt = γ_tt = 0, at fixed q."""
 
-from ..config import Balancing
-from ..feedback import Progress
-from ..kernels import Array
 from ..models.flow import Flow
 from ..models.waves import from_modes, to_modes, wave_block
+from ..parameters.config import Balancing
+from ..runtime.feedback import Progress
+from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from .dynamics import Dynamics
 from .iteration import Balanced, FixedPoint, flow_size, mode_weights

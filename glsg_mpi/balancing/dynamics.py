@@ -1,8 +1,8 @@
 """The shallow-water tendency of (σ, δ, γ, ū), which is exactly quadratic and needs no elliptic solve."""
 
-from ..kernels import R1, Array, kernel
 from ..models import waves
 from ..models.shallow_water import fluxes, wave_tendencies
+from ..runtime.kernels import R1, Array, kernel
 from ..spectral.grid import Grid
 
 

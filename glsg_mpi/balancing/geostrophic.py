@@ -1,8 +1,8 @@
 """Geostrophic balance, at fixed linear potential vorticity."""
 
-from ..config import Balancing
-from ..feedback import Progress
 from ..models.flow import Flow
+from ..parameters.config import Balancing
+from ..runtime.feedback import Progress
 from .iteration import Balanced
 
 

@@ -1,10 +1,10 @@
 """GLSG balance: the exact inverse of the transformation T, at fixed potential vorticity."""
 
-from ..config import Balancing, Config
-from ..feedback import Progress
-from ..kernels import Array
 from ..models.flow import Flow
 from ..models.glsg import Glsg
+from ..parameters.config import Balancing, Config
+from ..runtime.feedback import Progress
+from ..runtime.kernels import Array
 from .iteration import Balanced, FixedPoint, flow_size
 
 

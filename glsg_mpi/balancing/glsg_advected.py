@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..config import Balancing
-from ..feedback import Progress
-from ..kernels import Array
 from ..models.flow import Flow
+from ..parameters.config import Balancing
+from ..runtime.feedback import Progress
+from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from ..stepping.rk4 import RK4
 from .glsg import prepare

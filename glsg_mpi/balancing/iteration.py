@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import ComputationError
-from ..feedback import Progress, silent
-from ..kernels import Array
 from ..models.flow import Flow
 from ..models.waves import to_modes
+from ..runtime.feedback import Progress, silent
+from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 
 _DEPTH = 5

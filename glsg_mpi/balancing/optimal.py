@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ..config import Balancing
-from ..feedback import Progress
-from ..kernels import Array
 from ..models.flow import Flow
 from ..models.model import Extremes, advective_step
 from ..models.waves import frequency, from_modes, to_modes, wave_block
+from ..parameters.config import Balancing
+from ..runtime.feedback import Progress
+from ..runtime.kernels import Array
 from ..stepping import STAGE_TIMES
 from ..stepping.exponential import Exponential
 from .dynamics import Dynamics

@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Sequence
 
 from ..errors import GlsgError
-from ..launcher import launched
+from ..runtime.launcher import launched
 from .arguments import parse
 
 _THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")

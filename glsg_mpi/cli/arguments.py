@@ -7,9 +7,9 @@ from dataclasses import fields
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..config import RESUME_PARAMETERS, STAGGERINGS, Config, FileBalancing, Reading, Settings, canonical
 from ..errors import InputError
-from ..parsing import suggestion
+from ..parameters.config import RESUME_PARAMETERS, STAGGERINGS, Config, FileBalancing, Reading, Settings, canonical
+from ..parameters.parsing import suggestion
 
 _COMMANDS = {
     "run": (

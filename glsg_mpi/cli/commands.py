@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..config import COMPARED, DEFAULT_N, SWEEP_AXES
 from ..errors import InputError
 from ..experiments import resources
 from ..experiments.balance import balance_file
@@ -17,14 +16,15 @@ from ..experiments.converge import converge
 from ..experiments.run import RunResult, Stop, resume, run
 from ..experiments.stack import libraries, try_out
 from ..experiments.sweep import RANKS, MemberResult, standings, sweep
-from ..feedback import log, warn
-from ..parallel import Comm, communicator, on_root
-from ..parsing import named
+from ..parameters.config import COMPARED, DEFAULT_N, SWEEP_AXES
+from ..parameters.parsing import named
+from ..runtime.feedback import log, warn
+from ..runtime.parallel import Comm, communicator, on_root
+from ..runtime.tables import convergence_tables
 from ..spectral.grid import check_ranks
 from ..storage.hdf5 import is_parallel
 from ..storage.results import read_results
 from ..storage.sweepdir import SweepFolder
-from ..tables import convergence_tables
 from .display import Display, duration, table
 
 Outcome = tuple[str, int]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..kernels import Array
+from ..runtime.kernels import Array
 
 SIDES = {"sw": "shallow-water", "balance": "balance-model", "transformed": "transformed balance-model"}
 MEANINGS = {

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..config import COMPARED
-from ..kernels import Array
 from ..models.flow import Flow
 from ..models.model import Model
 from ..models.waves import WaveAccount
+from ..parameters.config import COMPARED
+from ..runtime.kernels import Array
 from . import MEANINGS, SIDES, Quantity
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..config import COMPARED
-from ..kernels import Array
 from ..models.flow import Flow
+from ..parameters.config import COMPARED
+from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from . import SIDES, Quantity
 

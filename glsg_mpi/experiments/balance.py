@@ -10,14 +10,14 @@ import numpy as np
 
 from ..balancing import apply_method, check_method
 from ..balancing.geostrophic import geostrophic_part
-from ..config import FileBalancing, canonical_keys
 from ..diagnostics import Quantity
 from ..diagnostics.spectra import spectrum
 from ..errors import ComputationError, InputError
-from ..feedback import Progress, silent
-from ..kernels import Array
 from ..models.flow import Flow
-from ..parallel import Comm, communicator
+from ..parameters.config import FileBalancing, canonical_keys
+from ..runtime.feedback import Progress, silent
+from ..runtime.kernels import Array
+from ..runtime.parallel import Comm, communicator
 from ..spectral.grid import Grid
 from ..storage.balancefile import BalanceLayout
 from ..storage.safefile import SafeFile

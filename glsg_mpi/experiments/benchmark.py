@@ -10,13 +10,13 @@ from time import perf_counter
 from typing import Any
 
 from ..balancing.forecasts import balance_model
-from ..config import Config
 from ..diagnostics import Quantity, series, spectra
 from ..errors import ComputationError
 from ..models.balance import BalanceModel
 from ..models.flow import Flow, Start
 from ..models.model import Model
 from ..models.shallow_water import ShallowWater
+from ..parameters.config import Config
 from ..spectral.grid import Grid
 from ..storage.runfile import Track
 

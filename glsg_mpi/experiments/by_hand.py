@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from ..config import DEFAULT_K0, Config, canonical_keys
 from ..errors import InputError
-from ..feedback import silent
 from ..models.flow import Flow, Start, fields_from_arrays
 from ..models.model import Model
-from ..parallel import Comm, communicator
-from ..parsing import word
+from ..parameters.config import DEFAULT_K0, Config, canonical_keys
+from ..parameters.parsing import word
+from ..runtime.feedback import silent
+from ..runtime.parallel import Comm, communicator
 from . import benchmark
 from .start import checked, prepare, transformed_height
 

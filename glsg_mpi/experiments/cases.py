@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..config import DEFAULT_K0, MAX_CASES, SWEEP_AXES, Config, canonical_keys, overridden
 from ..errors import InputError
-from ..parallel import Comm, on_root
-from ..parsing import items, word
+from ..parameters.config import DEFAULT_K0, MAX_CASES, SWEEP_AXES, Config, canonical_keys, overridden
+from ..parameters.parsing import items, word
+from ..runtime.parallel import Comm, on_root
 from ..storage.userfile import fingerprint
 from .resources import check_steps, run_seconds
 from .start import checked, gather_parameters, initial_file, is_named
 
-PRESETS = Path(__file__).parents[1] / "presets"
+PRESETS = Path(__file__).parents[1] / "parameters" / "presets"
 _CASE_KEYS = ("case", "cases")
 
 

@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from ..config import COMPARED, Config
 from ..errors import ComputationError, InputError
-from ..feedback import Progress, silent
-from ..parallel import Comm, communicator, on_root, together
-from ..parsing import named, within
+from ..parameters.config import COMPARED, Config
+from ..parameters.parsing import named, within
+from ..runtime.feedback import Progress, silent
+from ..runtime.parallel import Comm, communicator, on_root, together
 from ..spectral.grid import Grid
 from ..storage.lock import turn
 from ..storage.results import Results, read_results

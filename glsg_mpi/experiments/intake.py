@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..feedback import warn
-from ..kernels import Array
+from ..runtime.feedback import warn
+from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from ..storage.userfile import Snapshot, UserFile
 

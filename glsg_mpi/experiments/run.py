@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..config import COMPARED, MAX_OUTPUTS, RESUME_PARAMETERS, Config, canonical_keys, overridden
 from ..errors import ComputationError, InputError
-from ..feedback import Progress, silent, warn
-from ..kernels import Array
-from ..parallel import Comm, any_rank, communicator, on_root, together
+from ..parameters.config import COMPARED, MAX_OUTPUTS, RESUME_PARAMETERS, Config, canonical_keys, overridden
+from ..runtime.feedback import Progress, silent, warn
+from ..runtime.kernels import Array
+from ..runtime.parallel import Comm, any_rank, communicator, on_root, together
 from ..spectral.grid import Grid
 from ..storage import runfile
 from ..storage.hdf5 import Entry

@@ -15,7 +15,7 @@ from mpi4py import MPI
 
 from .. import __version__
 from ..errors import ComputationError
-from ..parallel import Comm, on_root
+from ..runtime.parallel import Comm, on_root
 from ..spectral.grid import Grid
 from ..spectral.plans import fftw_version
 from ..storage import FORMAT_VERSION, hdf5

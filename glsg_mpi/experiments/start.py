@@ -7,16 +7,16 @@ from typing import Any
 
 from ..balancing import apply_method, check_method
 from ..balancing.forecasts import balance_model
-from ..config import DEFAULT_K0, DEFAULT_N, Balancing, Config, Reading, canonical_keys, overridden
-from ..configfile import read_config
 from ..errors import ComputationError, InputError
-from ..feedback import Progress
-from ..kernels import Array
 from ..models.flow import Flow, Start
 from ..models.glsg import Glsg
 from ..models.initial import STARTS, check_resolved, named_height
-from ..parallel import Comm, on_root
-from ..parsing import suggestion, word
+from ..parameters.config import DEFAULT_K0, DEFAULT_N, Balancing, Config, Reading, canonical_keys, overridden
+from ..parameters.configfile import read_config
+from ..parameters.parsing import suggestion, word
+from ..runtime.feedback import Progress
+from ..runtime.kernels import Array
+from ..runtime.parallel import Comm, on_root
 from ..spectral.grid import Grid, check_ranks
 from ..storage.userfile import UserFile, fingerprint
 from .intake import take_in

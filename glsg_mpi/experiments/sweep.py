@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..config import DEFAULT_N
 from ..errors import BusyError, ComputationError, GlsgError, InputError, NoRoomError
-from ..feedback import Progress, notice, silent, warn
-from ..parallel import Comm, any_rank, communicator, on_root, rest_until_all_arrive, together
-from ..parsing import named, whole
+from ..parameters.config import DEFAULT_N
+from ..parameters.parsing import named, whole
+from ..runtime.feedback import Progress, notice, silent, warn
+from ..runtime.parallel import Comm, any_rank, communicator, on_root, rest_until_all_arrive, together
 from ..spectral.grid import check_ranks
 from ..storage.lock import Lock, locks_are_off, replace_text
 from ..storage.safefile import SafeFile

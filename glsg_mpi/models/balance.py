@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
-from ..config import Config
-from ..kernels import Array
+from ..parameters.config import Config
+from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from .flow import Flow, Start
 from .model import ExtremeFinder, Model

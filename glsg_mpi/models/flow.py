@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..config import DEFAULT_K0, VARIABLES, Config
 from ..errors import InputError
-from ..kernels import Array
-from ..parallel import Comm, communicator, together
-from ..parsing import choice
+from ..parameters.config import DEFAULT_K0, VARIABLES, Config
+from ..parameters.parsing import choice
+from ..runtime.kernels import Array
+from ..runtime.parallel import Comm, communicator, together
 from ..spectral.grid import Grid
 
 MEAN_HEIGHT_SLACK = 1e-5  # what single precision, or six printed digits, can leave

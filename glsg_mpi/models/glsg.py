@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..config import Config
-from ..kernels import C2, C3, R1, R2, Array, kernel
+from ..parameters.config import Config
+from ..runtime.kernels import C2, C3, R1, R2, Array, kernel
 from ..spectral.grid import Grid, perp
 from ..spectral.helmholtz import Helmholtz
 from ..spectral.warmstart import WarmStart

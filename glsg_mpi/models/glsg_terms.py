@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..kernels import Array
+from ..runtime.kernels import Array
 from .flow import Flow
 
 

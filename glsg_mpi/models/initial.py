@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..config import Config
 from ..errors import InputError
-from ..kernels import Array
-from ..parallel import Comm
+from ..parameters.config import Config
+from ..runtime.kernels import Array
+from ..runtime.parallel import Comm
 from ..spectral.grid import Grid, most_ranks
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..config import MAX_STEPS, Config
 from ..errors import ComputationError, InputError
-from ..kernels import R1, R2, Array, kernel
-from ..parallel import any_rank
-from ..parsing import number
+from ..parameters.config import MAX_STEPS, Config
+from ..parameters.parsing import number
+from ..runtime.kernels import R1, R2, Array, kernel
+from ..runtime.parallel import any_rank
 from ..spectral.grid import Grid
 from ..stepping import Stepper
 from ..stepping.rk4 import RK4

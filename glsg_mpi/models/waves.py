@@ -6,7 +6,7 @@ flow (ū, v̄), which obeys the same linear equations there.
 
 import numpy as np
 
-from ..kernels import C2, C3, R1, R2, Array, kernel
+from ..runtime.kernels import C2, C3, R1, R2, Array, kernel
 from ..spectral.grid import Grid
 from .flow import Flow
 

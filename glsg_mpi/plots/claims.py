@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from ..kernels import Array
+from ..runtime.kernels import Array
+from ..runtime.tables import Table
 from ..storage.results import Results
-from ..tables import Table
 from .sheet import SYMBOLS, fitted_slope
 from .study import PAPER_LAMS, Missing, Study
 

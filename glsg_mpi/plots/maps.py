@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..config import COMPARED
-from ..kernels import Array
+from ..parameters.config import COMPARED
+from ..runtime.kernels import Array
 from ..storage.results import Results
 from .sheet import SYMBOLS, UNITS, Sheet, eps_text, map_sheet
 from .study import Missing, Study, box_of, map_of

@@ -3,8 +3,8 @@
 from html import escape
 from pathlib import Path
 
+from ..runtime.tables import Table
 from ..storage.sweepdir import csv_text
-from ..tables import Table
 from .sheet import Sheet
 
 _HEAD = """<!DOCTYPE html>

@@ -11,13 +11,13 @@ from typing import Any
 import matplotlib
 import numpy as np
 
-from ..config import SWEEP_AXES
 from ..errors import InputError
-from ..parallel import Comm, communicator, on_root
+from ..parameters.config import SWEEP_AXES
+from ..runtime.parallel import Comm, communicator, on_root
+from ..runtime.tables import Table, convergence_tables
 from ..storage.hdf5 import as_storage_error
 from ..storage.results import Results, read_results
 from ..storage.sweepdir import SweepFolder, read_json
-from ..tables import Table, convergence_tables
 from . import curves, maps, spectra
 from .claims import RULE, claims_table
 from .page import Page

@@ -8,7 +8,7 @@ from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter, ScalarFormatter
 
-from ..kernels import Array
+from ..runtime.kernels import Array
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,

@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.animation import PillowWriter
 
-from ..config import COMPARED
 from ..diagnostics import SIDES
+from ..parameters.config import COMPARED
+from ..runtime.tables import Table
 from ..storage.results import Results
-from ..tables import Table
 from .curves import error_label
 from .maps import difference, fields_in_time
 from .page import Page

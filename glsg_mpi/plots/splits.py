@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..kernels import Array
+from ..runtime.kernels import Array
+from ..runtime.tables import Table
 from ..storage.results import Results
-from ..tables import Table
 from .page import Page
 from .sheet import MARKERS, Sheet, colour
 from .spectra import cut_off_round_off

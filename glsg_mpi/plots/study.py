@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..kernels import Array
+from ..runtime.kernels import Array
 from ..storage.results import Results
 from .sheet import MOST_PIXELS
 

@@ -8,8 +8,8 @@ import numpy as np
 from mpi4py import MPI
 
 from ..errors import InputError
-from ..kernels import Array
-from ..parallel import Comm
+from ..runtime.kernels import Array
+from ..runtime.parallel import Comm
 from .transforms import MAX_FIELDS, Fields, Transforms, split
 
 

@@ -6,7 +6,7 @@ from time import perf_counter
 import numpy as np
 
 from ..errors import ComputationError
-from ..kernels import C3, R1, R2, Array, kernel
+from ..runtime.kernels import C3, R1, R2, Array, kernel
 from .grid import Grid
 
 MAX_ITERATIONS = 500

@@ -8,7 +8,7 @@ numba then drops its test for negative indices, and the loop is vectorised.
 import numpy as np
 from numpy import uint64 as unsigned
 
-from ..kernels import C1, C2, I1, R2, kernel
+from ..runtime.kernels import C1, C2, I1, R2, kernel
 
 
 @kernel

@@ -13,7 +13,7 @@ from typing import Any
 
 from mpi4py_fft import fftw
 
-from ..kernels import Array
+from ..runtime.kernels import Array
 
 # The wrappers of the same name put a prefix before the whole path, which breaks an absolute one.
 _LIBRARY = fftw.fftlib["D"]

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import Array, aligned
-from ..parallel import Comm
+from ..runtime.kernels import Array, aligned
+from ..runtime.parallel import Comm
 from . import packing
 from .plans import plan
 

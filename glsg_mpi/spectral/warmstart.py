@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import R1, S1, Array, kernel
+from ..runtime.kernels import R1, S1, Array, kernel
 from .grid import Grid
 from .helmholtz import Helmholtz, flat
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from ..kernels import Array
+from ..runtime.kernels import Array
 
 # tendency(state, out, stage) writes d(state)/dt, without the damping, at STAGE_TIMES[stage] of the step.
 Tendency = Callable[[Array, Array, int], None]

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..kernels import C2, C3, R2, Array, kernel
+from ..runtime.kernels import C2, C3, R2, Array, kernel
 from . import Tendency
 
 HALF, WHOLE, Q, F1, F2, F3 = range(6)

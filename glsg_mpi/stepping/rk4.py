@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernels import R1, R2, Array, kernel
+from ..runtime.kernels import R1, R2, Array, kernel
 from . import Tendency
 
 

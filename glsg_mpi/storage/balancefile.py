@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..diagnostics import Quantity
-from ..kernels import Array
+from ..runtime.kernels import Array
 from ..spectral.grid import slab
 from .hdf5 import Entry, Pieces
 from .userfile import UserFile

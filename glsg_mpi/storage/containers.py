@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 
 from ..errors import GlsgError, InputError
-from ..kernels import Array
+from ..runtime.kernels import Array
 from .hdf5 import open_to_read, plain
 
 MAX_NPZ_BYTES = 16 * 2**30  # unpacked; an archive is read from its start by every rank

@@ -17,8 +17,8 @@ import h5py
 import numpy as np
 
 from ..errors import InputError, StorageError
-from ..kernels import Array
-from ..parallel import Comm, on_root, together
+from ..runtime.kernels import Array
+from ..runtime.parallel import Comm, on_root, together
 from .lock import sync
 
 Index = tuple[int | slice, ...]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..config import MAX_N, Reading
 from ..errors import InputError
-from ..kernels import Array
-from ..parsing import shown, suggestion
+from ..parameters.config import MAX_N, Reading
+from ..parameters.parsing import shown, suggestion
+from ..runtime.kernels import Array
 from .containers import Container, Stored
 
 DISPLACEMENTS = ("eta", "etan", "η", "ssh", "sla", "zos", "adt")

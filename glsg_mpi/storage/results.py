@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..config import Config
 from ..errors import InputError
-from ..kernels import Array
+from ..parameters.config import Config
+from ..runtime.kernels import Array
 from . import FORMAT_VERSION
 from .hdf5 import open_to_read, plain
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..diagnostics import MEANINGS, SIDES, Quantity
 from ..errors import InputError
-from ..kernels import Array
 from ..models.flow import Flow
 from ..models.model import Model
-from ..parallel import together
+from ..runtime.kernels import Array
+from ..runtime.parallel import together
 from ..spectral.grid import Grid
 from .hdf5 import Entry, Pieces, open_to_read
 from .results import Results

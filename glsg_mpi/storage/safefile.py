@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..parallel import Comm, on_root
+from ..runtime.parallel import Comm, on_root
 from . import hdf5
 from .lock import Lock, beside, is_held, sync
 

@@ -4,8 +4,8 @@ import numpy as np
 from mpi4py import MPI
 
 from ..errors import InputError
-from ..kernels import Array
-from ..parallel import Comm
+from ..runtime.kernels import Array
+from ..runtime.parallel import Comm
 from ..spectral.grid import slab
 from .containers import Stored
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..config import COMPARED, SWEEP_AXES, Config
 from ..errors import InputError
+from ..parameters.config import COMPARED, SWEEP_AXES, Config
 from . import FORMAT_VERSION
 from .lock import beside, is_held, replace_text, turn
 from .results import check_version, read_results

@@ -3,7 +3,7 @@
 import re
 
 from ..errors import InputError
-from ..parsing import shown
+from ..parameters.parsing import shown
 
 _LENGTH = r"(k|kilo|c|centi|m|milli)?(?:m|met(?:er|re)s?)"
 _TIME = r"(s|secs?|seconds?|h|hr|hours?|d|days?)"

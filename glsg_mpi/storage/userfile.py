@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from ..config import DEFAULT_K0, Config, Reading
 from ..errors import InputError
-from ..feedback import notice, warn
-from ..kernels import Array
 from ..models.flow import MEAN_HEIGHT_SLACK
-from ..parallel import Comm, together
-from ..parsing import shown
+from ..parameters.config import DEFAULT_K0, Config, Reading
+from ..parameters.parsing import shown
+from ..runtime.feedback import notice, warn
+from ..runtime.kernels import Array
+from ..runtime.parallel import Comm, together
 from ..spectral.grid import Grid, check_ranks, slab
 from . import units
 from .containers import open_container, reading

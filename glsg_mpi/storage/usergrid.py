@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..config import Reading
 from ..errors import InputError
-from ..kernels import Array
+from ..parameters.config import Reading
+from ..runtime.kernels import Array
 from . import layout
 from .containers import Container, Stored
 from .hdf5 import Index, Pieces

@@ -10,7 +10,7 @@ from helpers import ROOT, TINY, assert_ok, assert_same_run, glsg, load, unbalanc
 
 import glsg_mpi
 from glsg_mpi import InputError, resume, run
-from glsg_mpi.config import FIELDS, Config
+from glsg_mpi.parameters.config import FIELDS, Config
 
 
 def test_the_file_is_what_the_manual_says():

@@ -3,8 +3,8 @@ import pytest
 from helpers import distance, make_grid, mesh, smooth_height
 
 import glsg_mpi
-from glsg_mpi.config import Config
 from glsg_mpi.models.glsg import Glsg
+from glsg_mpi.parameters.config import Config
 
 
 def start(lam, n=64, eps=0.25, **options):

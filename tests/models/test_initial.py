@@ -3,8 +3,8 @@ import pytest
 from helpers import make_grid
 
 from glsg_mpi import make_model
-from glsg_mpi.config import Config
 from glsg_mpi.models.initial import STARTS, named_height
+from glsg_mpi.parameters.config import Config
 
 
 def height(n, **options):

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import glsg_mpi
 from glsg_mpi import InputError, balance_file
+from glsg_mpi.parameters.config import METHODS
 from glsg_mpi.storage import containers, units
 
 NX, NY, EPS, K0 = 32, 24, 0.125, 3
@@ -68,7 +69,7 @@ def test_netcdf_in_physical_units(engine, truth):
     assert result.spectrum_imbalance_u.sum() == pytest.approx(rest2.mean())
 
 
-@pytest.mark.parametrize("method", glsg_mpi.config.METHODS)
+@pytest.mark.parametrize("method", METHODS)
 def test_the_answer_does_not_depend_on_the_eps_inside(method):
     a, b = (split(ocean(), method=method, eps=eps, ramp_time=1) for eps in (0.01, 2))
     assert a.k0 != b.k0

@@ -9,7 +9,7 @@ import numpy as np
 from mpi4py import MPI
 
 import glsg_mpi
-from glsg_mpi.kernels import aligned
+from glsg_mpi.runtime.kernels import aligned
 from glsg_mpi.spectral.plans import plan
 
 

@@ -5,7 +5,7 @@ import pkgutil
 
 from ...errors import InputError
 from ...models.balance import BalanceModel
-from ...parsing import shown, suggestion
+from ...parameters.parsing import shown, suggestion
 
 for _module in pkgutil.iter_modules(__path__):
     importlib.import_module(f"{__name__}.{_module.name}")

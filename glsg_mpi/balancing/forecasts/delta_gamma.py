@@ -1,9 +1,9 @@
 """A forecast that advects q, and inverts it by first-order δ–γ balance."""
 
-from ...config import Config
-from ...kernels import Array
 from ...models.balance import BalanceModel
 from ...models.waves import from_modes
+from ...parameters.config import Config
+from ...runtime.kernels import Array
 from ...spectral.grid import Grid
 from ..delta_gamma import DeltaGamma
 from ..iteration import FixedPoint, mode_weights

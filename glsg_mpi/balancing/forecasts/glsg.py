@@ -1,10 +1,10 @@
 """The GLSG model as a forecast, from a balance-side height or from any shallow-water flow."""
 
-from ...config import Balancing
 from ...errors import ComputationError
-from ...feedback import silent
 from ...models.flow import Start
 from ...models.glsg import Glsg
+from ...parameters.config import Balancing
+from ...runtime.feedback import silent
 from .. import check_method
 from ..glsg import invert_transformation
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from mpi4py import MPI
 
-from .errors import GlsgError, InputError
+from ..errors import GlsgError, InputError
 from .launcher import launched
 
 Comm = MPI.Intracomm

@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from glsg_mpi import InputError, parsing
-from glsg_mpi.config import Config
-from glsg_mpi.configfile import MAX_BYTES, read_config
+from glsg_mpi import InputError
+from glsg_mpi.parameters import parsing
+from glsg_mpi.parameters.config import Config
+from glsg_mpi.parameters.configfile import MAX_BYTES, read_config
 
 
 @pytest.mark.parametrize(

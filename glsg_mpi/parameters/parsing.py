@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from .errors import InputError
+from ..errors import InputError
 
 Parser = Callable[[Any], Any]
 

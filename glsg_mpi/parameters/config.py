@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
+from ..errors import InputError
 from . import parsing as p
-from .errors import InputError
 
 MAX_N = 32768
 MAX_OUTPUTS = 10_000

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError
 from .config import canonical
-from .errors import InputError
 from .parsing import shown
 
 if sys.version_info >= (3, 11):

@@ -1,0 +1,1 @@
+"""The parameters: their declaration, their spellings, TOML files and the presets."""

@@ -1,0 +1,1 @@
+"""Agreement between ranks, the launcher, progress, text tables and the kernel decorator."""
