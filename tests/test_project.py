@@ -15,6 +15,7 @@ LAYERS = [
     "cli",
     "plots",
     "experiments",
+    "intake",
     "storage",
     "balancing",
     "diagnostics",
@@ -24,7 +25,7 @@ LAYERS = [
     "parameters",
     "runtime",
 ]
-ONLY_IN = {"h5py": "storage", "matplotlib": "plots", "mpi4py_fft": "spectral", "tqdm": "cli", "argparse": "cli"}
+ONLY_IN = {"h5py": "intake storage", "matplotlib": "plots", "mpi4py_fft": "spectral", "tqdm": "cli", "argparse": "cli"}
 MODULES = sorted(path.relative_to(ROOT / "glsg_mpi") for path in (ROOT / "glsg_mpi").rglob("*.py"))
 
 
@@ -42,7 +43,9 @@ def offences(path):
                     yield f"{path} imports {target[0]}"
         elif isinstance(node, ast.Import | ast.ImportFrom):
             for name in [node.module] if isinstance(node, ast.ImportFrom) else [a.name for a in node.names]:
-                if ONLY_IN.get(name.split(".")[0], layer) != layer or name.startswith(("glsg_mpi", "pickle")):
+                if layer not in ONLY_IN.get(name.split(".")[0], layer).split() or name.startswith(
+                    ("glsg_mpi", "pickle")
+                ):
                     yield f"{path} imports {name}"
         elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("print", "sys.exit", "exit") and layer != "cli":
             yield f"{path} prints or exits"

@@ -13,6 +13,8 @@ from ..balancing.geostrophic import geostrophic_part
 from ..diagnostics import Quantity
 from ..diagnostics.spectra import spectrum
 from ..errors import ComputationError, InputError
+from ..intake.fields import take_in
+from ..intake.userfile import Snapshot, UserFile
 from ..models.flow import Flow
 from ..parameters.config import FileBalancing, canonical_keys
 from ..runtime.feedback import Progress, silent
@@ -21,8 +23,6 @@ from ..runtime.parallel import Comm, communicator
 from ..spectral.grid import Grid
 from ..storage.balancefile import BalanceLayout
 from ..storage.safefile import SafeFile
-from ..storage.userfile import Snapshot, UserFile
-from .intake import take_in
 from .resources import check_disk, check_memory
 from .stack import provenance
 
@@ -134,7 +134,7 @@ def balance_file(
         check_memory(_BYTES_A_POINT * math.prod(source.n), comm)
         check_disk(total, file.path, comm, total)
 
-        layout, outcomes, grids = BalanceLayout(source, options.method), list[Split](), None
+        layout, outcomes, grids = BalanceLayout(source.frame(), options.method), list[Split](), None
         for place, record in enumerate(source.records):
             snapshot = source.snapshot(record, options.eps, options.k0)
             if grids is None:

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..intake.userfile import fingerprint
 from ..parameters.config import DEFAULT_K0, MAX_CASES, SWEEP_AXES, Config, canonical_keys, overridden
 from ..parameters.parsing import items, word
 from ..runtime.parallel import Comm, on_root
-from ..storage.userfile import fingerprint
 from .resources import check_steps, run_seconds
 from .start import checked, gather_parameters, initial_file, is_named
 

@@ -8,6 +8,8 @@ from typing import Any
 from ..balancing import apply_method, check_method
 from ..balancing.forecasts import balance_model
 from ..errors import ComputationError, InputError
+from ..intake.fields import take_in
+from ..intake.userfile import UserFile, fingerprint
 from ..models.flow import Flow, Start
 from ..models.glsg import Glsg
 from ..models.initial import STARTS, check_resolved, named_height
@@ -18,8 +20,6 @@ from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
 from ..spectral.grid import Grid, check_ranks
-from ..storage.userfile import UserFile, fingerprint
-from .intake import take_in
 from .resources import check_memory, run_memory
 
 

@@ -1,4 +1,4 @@
-"""Run files, balance files and users' files."""
+"""Our own files: runs, balance files, sweep folders and their locks."""
 
 import os
 

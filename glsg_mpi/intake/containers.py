@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import GlsgError, InputError
 from ..runtime.kernels import Array
-from .hdf5 import open_to_read, plain
+from ..storage.hdf5 import open_to_read, plain
 
 MAX_NPZ_BYTES = 16 * 2**30  # unpacked; an archive is read from its start by every rank
 _READ_BYTES = 2**22

@@ -19,9 +19,11 @@ from ..runtime.feedback import notice, warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, together
 from ..spectral.grid import Grid, check_ranks, slab
+from ..storage.balancefile import Frame
+from ..storage.hdf5 import Entry
+from ..storage.results import check_version
 from . import units
 from .containers import open_container, reading
-from .results import check_version
 from .screening import screen
 from .usergrid import Axis, UserGrid, is_displacement
 
@@ -271,3 +273,24 @@ class UserFile:
     def from_model(self, snapshot: Snapshot, full: Grid, fields: Array) -> Array:
         """The inverse of `to_model`."""
         return self._mirror(full.to_grid(self._stagger(full, fields, +1))) * snapshot.unit + snapshot.zero
+
+    def frame(self) -> Frame:
+        layout, physical, coordinates = self.layout, bool(self.options.f), []
+        sides = self.box or (2 * np.pi, 2 * np.pi * self.aspect)
+        for name, axis, side in zip("xy", (layout.x, layout.y), sides, strict=True):
+            values, unit = (np.arange(axis.size) * side / axis.n)[:: axis.direction], "m" if physical else "1"
+            stated = axis.coordinate.source.text("units") if axis.coordinate else ""
+            if axis.coordinate and (stated or not self.options.length):
+                values, unit = axis.coordinate.values, stated or unit
+            coordinates.append(Entry(name, (name,), name, values, attrs={"units": unit, "axis": name.upper()}))
+        if self.options.time_index == "all":
+            times = layout.times
+            kept = {key: text for key in ("units", "calendar") if times and (text := times.source.text(key))}
+            values = times.values if times else np.array(self.records)
+            coordinates.append(Entry("time", ("time",), "time", values, attrs=kept))
+        attrs = {}
+        for role, item in layout.variables.items():
+            attrs[role] = {"units": item.text("units") or (("m" if role == "h" else "m s-1") if physical else "1")}
+            if offset := layout.offsets.get(role):
+                attrs[role]["comment"] = f"On the C-grid, {offset:+} cells from the coordinates along the velocity."
+        return Frame(coordinates, attrs, lambda index, rows: layout.pieces(index, slab(self.n[1], self.comm), rows))

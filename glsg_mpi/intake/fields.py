@@ -7,7 +7,7 @@ import numpy as np
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
-from ..storage.userfile import Snapshot, UserFile
+from .userfile import Snapshot, UserFile
 
 
 def _suspicion(grid: Grid, h: Array, u: Array) -> str | None:

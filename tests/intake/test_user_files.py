@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 import glsg_mpi
 from glsg_mpi import InputError, balance_file
+from glsg_mpi.intake import containers, units
 from glsg_mpi.parameters.config import METHODS
-from glsg_mpi.storage import containers, units
 
 NX, NY, EPS, K0 = 32, 24, 0.125, 3
 F, G, DEPTH = 1e-4, 0.02, 400.0

@@ -7,9 +7,9 @@ import numpy as np
 from ..errors import InputError
 from ..parameters.config import Reading
 from ..runtime.kernels import Array
+from ..storage.hdf5 import Index, Pieces
 from . import layout
 from .containers import Container, Stored
-from .hdf5 import Index, Pieces
 
 _ALONG = {"u": "x", "v": "y"}  # the axis along which a C-grid shifts each velocity
 

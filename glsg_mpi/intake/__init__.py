@@ -1,0 +1,1 @@
+"""Other people's data: containers, names, units, grids and screening."""
