@@ -11,13 +11,13 @@ from .errors import BusyError, ComputationError, GlsgError, InputError, StorageE
 
 if TYPE_CHECKING:
     from .balancing import balance
+    from .equations.flow import Flow
     from .experiments.balance import balance_file
     from .experiments.by_hand import make_model, transform
     from .experiments.converge import converge
     from .experiments.run import resume, run
     from .experiments.sweep import sweep
     from .models.balance import BalanceModel
-    from .models.flow import Flow
     from .plots.report import report
     from .storage.results import open_results
 
@@ -44,7 +44,7 @@ __all__ = [
 
 _HOMES = {
     "BalanceModel": "models.balance",
-    "Flow": "models.flow",
+    "Flow": "equations.flow",
     "balance": "balancing",
     "balance_file": "experiments.balance",
     "converge": "experiments.converge",

@@ -12,19 +12,9 @@ import glsg_mpi
 from glsg_mpi.parameters.config import Config, FileBalancing
 
 LAYERS = [
-    "cli",
-    "plots",
-    "experiments",
-    "intake",
-    "storage",
-    "balancing",
-    "diagnostics",
-    "models",
-    "stepping",
-    "spectral",
-    "parameters",
-    "runtime",
-]
+    "cli", "plots", "experiments", "intake", "storage", "diagnostics", "models", "balancing", "equations",
+    "stepping", "spectral", "parameters", "runtime",
+]  # fmt: skip
 ONLY_IN = {"h5py": "intake storage", "matplotlib": "plots", "mpi4py_fft": "spectral", "tqdm": "cli", "argparse": "cli"}
 MODULES = sorted(path.relative_to(ROOT / "glsg_mpi") for path in (ROOT / "glsg_mpi").rglob("*.py"))
 
@@ -56,6 +46,11 @@ def test_imports_go_down_and_only_the_command_prints():
     assert not [
         found for path in MODULES if str(path) not in ("__init__.py", "__main__.py") for found in offences(path)
     ]
+
+
+def test_every_job_has_one_folder_and_the_tests_mirror_them():
+    assert {path.parts[0] for path in MODULES} == {*LAYERS, "__init__.py", "__main__.py", "errors.py"}
+    assert {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")} <= set(LAYERS)
 
 
 def test_every_public_name_is_there_and_documented():

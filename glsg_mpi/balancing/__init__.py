@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from ..equations.flow import Flow
 from ..errors import ComputationError, InputError
-from ..models.flow import Flow
 from ..parameters.config import METHODS, Balancing
 from ..parameters.parsing import choice
 from ..runtime.feedback import Progress, silent

@@ -1,12 +1,12 @@
 """δ–γ balance (Mohebalhojeh & Dritschel 2001): δ_t = γ_t = 0, or δ_tt = γ_tt = 0, at fixed q."""
 
-from ..models.flow import Flow
-from ..models.waves import from_modes, to_modes, wave_block
+from ..equations.flow import Flow
+from ..equations.shallow_water import Dynamics
+from ..equations.waves import from_modes, to_modes, wave_block
 from ..parameters.config import Balancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
-from .dynamics import Dynamics
 from .iteration import Balanced, FixedPoint, flow_size, mode_weights
 
 

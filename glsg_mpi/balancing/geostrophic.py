@@ -1,6 +1,6 @@
 """Geostrophic balance, at fixed linear potential vorticity."""
 
-from ..models.flow import Flow
+from ..equations.flow import Flow
 from ..parameters.config import Balancing
 from ..runtime.feedback import Progress
 from .iteration import Balanced

@@ -1,20 +1,20 @@
 """GLSG balance: the exact inverse of the transformation T, at fixed potential vorticity."""
 
-from ..models.flow import Flow
-from ..models.glsg import Glsg
-from ..parameters.config import Balancing, Config
+from ..equations.flow import Flow
+from ..equations.glsg import Inversion
+from ..parameters.config import Balancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
 from .iteration import Balanced, FixedPoint, flow_size
 
 
-def prepare(flow: Flow, options: Balancing) -> tuple[Glsg, FixedPoint]:
-    """A model whose solves are tight enough for the iteration, and the iteration."""
+def prepare(flow: Flow, options: Balancing) -> tuple[Inversion, FixedPoint]:
+    """An inversion whose solves are tight enough for the iteration, and the iteration."""
     size = flow_size(flow)
     tolerance = max(1e-2 * options.tolerance * size, 1e-17)
-    model = Glsg(flow.grid, Config(eps=flow.eps, lam=options.lam, tolerance=tolerance))
-    model.state[1] = flow.h
-    return model, FixedPoint(flow.grid, 1 / size, options.tolerance, options.max_iterations)
+    inversion = Inversion(flow.grid, flow.eps, options.lam, tolerance)
+    inversion.h[:] = flow.h
+    return inversion, FixedPoint(flow.grid, 1 / size, options.tolerance, options.max_iterations)
 
 
 # q ← q + (q_sw − T[q])/s, where s = [1 + εK²((½ + λεK²)/(1 + αK²) + λ)]/(1 + αK²) is T's linear symbol.
@@ -22,15 +22,14 @@ def prepare(flow: Flow, options: Balancing) -> tuple[Glsg, FixedPoint]:
 def invert_transformation(flow: Flow, options: Balancing, progress: Progress) -> tuple[Array, Balanced]:
     """The balance side's q, and its transformation."""
     grid, lam = flow.grid, options.lam
-    model, iteration = prepare(flow, options)
-    eps_K2, helmholtz = flow.eps * grid.K2, 1 + model.alpha * grid.K2
+    inversion, iteration = prepare(flow, options)
+    eps_K2, helmholtz = flow.eps * grid.K2, 1 + inversion.alpha * grid.K2
     symbol = (1 + eps_K2 * ((0.5 + lam * eps_K2) / helmholtz + lam)) / helmholtz
     transformed = flow
 
     def correction(q: Array) -> Array:
         nonlocal transformed
-        model.set_pv(q)
-        transformed = model.transformed()
+        transformed = inversion.transform(inversion.flow(q))
         step = (flow.q - transformed.q) / symbol
         if grid.has_mean:
             step[0, 0] = transformed.h[0, 0] - 1

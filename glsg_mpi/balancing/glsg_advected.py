@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..models.flow import Flow
+from ..equations.flow import Flow
 from ..parameters.config import Balancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
@@ -28,21 +28,19 @@ def _advect_back(grid: Grid, q: Array, v: Array, eps: float, steps: int) -> Arra
 
 def balance(flow: Flow, options: Balancing, progress: Progress) -> Balanced:
     grid, eps = flow.grid, flow.eps
-    model, iteration = prepare(flow, options)
-    model.set_pv(flow.q)
-    first = model.flow()
+    inversion, iteration = prepare(flow, options)
+    first = inversion.flow(flow.q)
     # Fixed once: a count that changed between iterations would leave no fixed point.
-    steps = max(1, math.ceil(eps * grid.largest(model.displacement(first.h, first.u)) / (0.5 * grid.spacing)))
+    steps = max(1, math.ceil(eps * grid.largest(inversion.displacement(first.h, first.u)) / (0.5 * grid.spacing)))
     ageostrophic = grid.zeros(2)
 
     def correction(unknowns: Array) -> Array:
         q, h_sw = unknowns
         # Steps 3 to 5: h, u and v on the balance side.
-        model.set_pv(q)
-        side = model.flow()
-        v = model.displacement(side.h, side.u)
+        side = inversion.flow(q)
+        v = inversion.displacement(side.h, side.u)
         # Steps 6 and 7: transform, and update the ageostrophic velocity.
-        transformed = model.transformed()
+        transformed = inversion.transform(side)
         ageostrophic[:] = transformed.u - grid.perp_grad(transformed.h)
         # Step 1: (q_sw − εΔ) h_sw = 1 + εγ, with the constant in q_sw that lets mean h_sw be 1.
         q_sw = grid.plus(flow.q, 1 - grid.inner(flow.q, h_sw))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..equations.flow import Flow
+from ..equations.waves import to_modes
 from ..errors import ComputationError
-from ..models.flow import Flow
-from ..models.waves import to_modes
 from ..runtime.feedback import Progress, silent
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from ..models.flow import Flow
-from ..models.model import Extremes, advective_step
-from ..models.waves import frequency, from_modes, to_modes, wave_block
+from ..equations.flow import Flow
+from ..equations.shallow_water import Dynamics
+from ..equations.waves import frequency, from_modes, to_modes, wave_block
 from ..parameters.config import Balancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
 from ..stepping import STAGE_TIMES
 from ..stepping.exponential import Exponential
-from .dynamics import Dynamics
+from ..stepping.limits import Extremes, advective_step
 from .iteration import Balanced, FixedPoint, flow_size, mode_weights
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..models.flow import Flow
+from ..equations.flow import Flow
+from ..equations.waves import WaveAccount
 from ..models.model import Model
-from ..models.waves import WaveAccount
 from ..parameters.config import COMPARED
 from ..runtime.kernels import Array
 from . import MEANINGS, SIDES, Quantity

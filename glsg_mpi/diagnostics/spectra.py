@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..models.flow import Flow
+from ..equations.flow import Flow
 from ..parameters.config import COMPARED
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid

@@ -12,10 +12,10 @@ from ..balancing import apply_method, check_method
 from ..balancing.geostrophic import geostrophic_part
 from ..diagnostics import Quantity
 from ..diagnostics.spectra import spectrum
+from ..equations.flow import Flow
 from ..errors import ComputationError, InputError
 from ..intake.fields import take_in
 from ..intake.userfile import Snapshot, UserFile
-from ..models.flow import Flow
 from ..parameters.config import FileBalancing, canonical_keys
 from ..runtime.feedback import Progress, silent
 from ..runtime.kernels import Array

@@ -9,11 +9,12 @@ from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
-from ..balancing.forecasts import balance_model
 from ..diagnostics import Quantity, series, spectra
+from ..equations.flow import Flow
 from ..errors import ComputationError
+from ..models import balance_model
 from ..models.balance import BalanceModel
-from ..models.flow import Flow, Start
+from ..models.initial import Start
 from ..models.model import Model
 from ..models.shallow_water import ShallowWater
 from ..parameters.config import Config

@@ -2,15 +2,17 @@
 
 from typing import Any
 
+from ..equations.flow import Flow, fields_from_arrays
+from ..equations.glsg import Inversion
 from ..errors import InputError
-from ..models.flow import Flow, Start, fields_from_arrays
+from ..models.initial import Start
 from ..models.model import Model
 from ..parameters.config import DEFAULT_K0, Config, canonical_keys
 from ..parameters.parsing import word
 from ..runtime.feedback import silent
 from ..runtime.parallel import Comm, communicator
 from . import benchmark
-from .start import checked, prepare, transformed_height
+from .start import checked, prepare
 
 _STEPPING = ("lam", "scheme", "dt_factor", "step_n", "hyperviscosity", "tolerance")
 
@@ -44,6 +46,6 @@ def transform(
     comm: Comm | None = None,
 ) -> Flow:
     """The shallow-water flow T of the GLSG state whose height is the whole array `h`, [y, x]."""
-    config = Config.build({"eps": eps, "lam": lam, "k0": k0, "aspect": aspect, "tolerance": 1e-13})
+    config = Config.build({"eps": eps, "lam": lam, "k0": k0, "aspect": aspect})
     grid, fields = fields_from_arrays({"h": h}, config, comm)
-    return transformed_height(grid, config, fields[0])
+    return Inversion(grid, config.eps, config.lam, 1e-13).transform_height(fields[0])

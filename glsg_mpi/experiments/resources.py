@@ -11,10 +11,10 @@ import psutil
 from mpi4py import MPI
 
 from ..errors import InputError, NoRoomError
-from ..models.model import Extremes, advective_step
 from ..models.shallow_water import shallow_water_step
 from ..parameters.config import DEFAULT_K0, DEFAULT_N, MAX_STEPS, Config
 from ..runtime.parallel import Comm, on_root, together
+from ..stepping.limits import Extremes, advective_step
 
 # Measured; docs/performance.md has the method.
 _BYTES_A_POINT = {"both": 470, "sw": 250, "balance": 310}

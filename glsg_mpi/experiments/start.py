@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from ..balancing import apply_method, check_method
-from ..balancing.forecasts import balance_model
+from ..equations.flow import Flow
+from ..equations.glsg import Inversion
 from ..errors import ComputationError, InputError
 from ..intake.fields import take_in
 from ..intake.userfile import UserFile, fingerprint
-from ..models.flow import Flow, Start
-from ..models.glsg import Glsg
-from ..models.initial import STARTS, check_resolved, named_height
+from ..models import balance_model
+from ..models.initial import STARTS, Start, check_resolved, named_height
 from ..parameters.config import DEFAULT_K0, DEFAULT_N, Balancing, Config, Reading, canonical_keys, overridden
 from ..parameters.configfile import read_config
 from ..parameters.parsing import suggestion, word
@@ -51,7 +51,9 @@ class Prepared:
                 start = Start(Flow(grid, config.eps, fields[0], fields[1:]))
             else:
                 height = named_height(grid, config) if fields is None else fields[0]
-                start = Start(transformed_height(grid, config, height), height)
+                start = Start(
+                    Inversion(grid, config.eps, config.lam, config.tolerance).transform_height(height), height
+                )
         except ComputationError as error:
             raise ComputationError(f"the start failed: {error}. Try a smaller amplitude or eps.") from None
         start.flow.check()
@@ -59,12 +61,6 @@ class Prepared:
             options = Balancing(lam=config.lam, ramp_time=config.ramp_time)
             start = Start(apply_method(start.flow, config.initial_balance, options, progress).flow)
         return start
-
-
-def transformed_height(grid: Grid, config: Config, height: Array) -> Flow:
-    model = Glsg(grid, config)
-    model.set_height(height)
-    return model.transformed()
 
 
 def make_grid(config: Config, comm: Comm) -> Grid:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
+from ..equations.flow import MEAN_HEIGHT_SLACK
 from ..errors import InputError
-from ..models.flow import MEAN_HEIGHT_SLACK
 from ..parameters.config import DEFAULT_K0, Config, Reading
 from ..parameters.parsing import shown
 from ..runtime.feedback import notice, warn

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
+from ..equations.flow import Flow
+from ..equations.shallow_water import advection, gradient
 from ..parameters.config import Config
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
-from .flow import Flow, Start
+from .initial import Start
 from .model import ExtremeFinder, Model
-from .shallow_water import advection, gradient
 
 
 class BalanceModel(Model):
@@ -21,10 +21,6 @@ class BalanceModel(Model):
         super().__init_subclass__(**kwargs)
         if name:
             BalanceModel.registry[Config.parse("balance_model", name)] = cls
-
-    def __init__(self, grid: Grid, config: Config) -> None:
-        super().__init__(grid, config)
-        self._fields = grid.zeros(6)  # u, v, ζ, h, q_x, q_y
 
     def invert(self, q: Array) -> tuple[Array, Array]:
         """The height and the velocity that belong to `q`."""
@@ -64,7 +60,3 @@ class BalanceModel(Model):
         grid.pipe(fields, multiply, out[:1])
         if stage == 0:
             self.extremes = finder.result()
-
-    def flow(self) -> Flow:
-        self.rate()
-        return Flow(self.grid, self.eps, self._fields[3].copy(), self._fields[:2].copy(), self.state[0].copy())

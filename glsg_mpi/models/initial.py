@@ -2,14 +2,24 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
+from ..equations.flow import Flow
 from ..errors import InputError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
 from ..spectral.grid import Grid, most_ranks
+
+
+@dataclass(frozen=True)
+class Start:
+    """A shallow-water `flow`, and the balance-side `height` if the flow is its GLSG transformation."""
+
+    flow: Flow
+    height: Array | None = None
 
 
 def _mix(z: Array) -> Array:

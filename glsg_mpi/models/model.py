@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..equations.flow import Flow
 from ..errors import ComputationError, InputError
 from ..parameters.config import MAX_STEPS, Config
 from ..parameters.parsing import number
@@ -14,18 +14,8 @@ from ..runtime.kernels import R1, R2, Array, kernel
 from ..runtime.parallel import any_rank
 from ..spectral.grid import Grid
 from ..stepping import Stepper
+from ..stepping.limits import Extremes, advective_step
 from ..stepping.rk4 import RK4
-from .flow import Flow
-
-
-@dataclass(frozen=True)
-class Extremes:
-    """Over the whole grid."""
-
-    speed: float
-    vorticity: float
-    least_h: float
-    greatest_h: float
 
 
 @kernel
@@ -63,11 +53,6 @@ def damping_rate(grid: Grid, config: Config) -> Array:
     return config.hyperviscosity * config.eps * relative2**3
 
 
-# Δt = min(0.7Δx/max|u|, π/(10 max|ζ|))
-def advective_step(spacing: float, extremes: Extremes) -> float:
-    return 1 / max(extremes.speed / (0.7 * spacing), 10 * extremes.vorticity / math.pi, 1e-300)
-
-
 class Model:
     """A model at the time `t`, after `steps` steps. Its methods are collective."""
 
@@ -81,6 +66,7 @@ class Model:
         self.refinement = (config.step_n or grid.nx) / grid.nx  # of the grid that the step rule sees
         self.extremes = Extremes(0.0, 0.0, 1.0, 1.0)
         self._rate = grid.zeros(self.rows)
+        self._fields = grid.zeros(6)  # u, v, ζ, h, q_x, q_y, as the last tendency left them
         self._rate_is_current = False
         self._stepper = self.make_stepper()
 
@@ -93,7 +79,8 @@ class Model:
 
     def flow(self) -> Flow:
         """The state now, in the model's own variables."""
-        raise NotImplementedError
+        self.rate()
+        return Flow(self.grid, self.eps, self._fields[3].copy(), self._fields[:2].copy(), self.state[0].copy())
 
     # ½ mean(ε h|u|² + h²)
     def energy(self) -> float:

@@ -8,65 +8,18 @@ import math
 
 import numpy as np
 
+from ..equations import waves
+from ..equations.flow import Flow
+from ..equations.shallow_water import advection, fluxes, gradient, wave_tendencies
 from ..parameters.config import Config
-from ..runtime.kernels import C2, C3, R1, R2, Array, kernel
+from ..runtime.kernels import C2, R2, Array, kernel
 from ..spectral.grid import Grid
 from ..spectral.helmholtz import Helmholtz
 from ..spectral.warmstart import WarmStart
 from ..stepping import Stepper
 from ..stepping.exponential import Exponential
-from . import waves
-from .flow import Flow
-from .model import ExtremeFinder, Extremes, Model, advective_step, damping_rate
-
-
-@kernel
-def gradient(out: C3, a: C2, Kx: R1, Ky: R1) -> None:
-    for i in range(Kx.size):
-        for j in range(Ky.size):
-            out[0, i, j], out[1, i, j] = 1j * Kx[i] * a[i, j], 1j * Ky[j] * a[i, j]
-
-
-# (u, v, ζ, h) → (ζu, ζv, hu, hv, |u|²/2)
-@kernel
-def fluxes(fields: R2, out: R2) -> None:
-    u, v, zeta, h = fields[0], fields[1], fields[2], fields[3]
-    for i in range(u.size):
-        out[0, i], out[1, i] = zeta[i] * u[i], zeta[i] * v[i]
-    for i in range(u.size):
-        out[2, i], out[3, i] = h[i] * u[i], h[i] * v[i]
-    for i in range(u.size):
-        out[4, i] = (u[i] ** 2 + v[i] ** 2) / 2
-
-
-# (u, v, …, q_x, q_y) → q_t = −u·∇q, as the last of the products
-@kernel
-def advection(fields: R2, out: R2) -> None:
-    u, v, q_x, q_y, q_t = fields[0], fields[1], fields[-2], fields[-1], out[-1]
-    for i in range(u.size):
-        q_t[i] = -(u[i] * q_x[i] + v[i] * q_y[i])
-
-
-# δ_t =  γ/ε + ∇^⊥·(ζu) − Δ|u|²/2
-# γ_t = −δ/ε − ∇·(ζu) + Δ∇·(hu)
-# σ_t = −δ − ε∇·(ζu) + ∇·(hu)
-# ū_t = −ū^⊥/ε − mean(ζu^⊥)
-@kernel
-def wave_tendencies(sigma_t: C2, out: C3, state: C3, flux: C3, Kx: R1, Ky: R1, eps: float) -> None:
-    delta, gamma, delta_t, gamma_t, f = state[1], state[2], out[1], out[2], 1 / eps
-    for i in range(Kx.size):
-        for j in range(Ky.size):
-            K2 = Kx[i] ** 2 + Ky[j] ** 2
-            curl_zeta_u = 1j * (Kx[i] * flux[1, i, j] - Ky[j] * flux[0, i, j])
-            div_zeta_u = 1j * (Kx[i] * flux[0, i, j] + Ky[j] * flux[1, i, j])
-            div_h_u = 1j * (Kx[i] * flux[2, i, j] + Ky[j] * flux[3, i, j])
-            delta_t[i, j] = f * gamma[i, j] + curl_zeta_u + K2 * flux[4, i, j]
-            gamma_t[i, j] = -f * delta[i, j] - div_zeta_u - K2 * div_h_u
-            sigma_t[i, j] = -delta[i, j] - eps * div_zeta_u + div_h_u
-    if Kx[0] == 0:
-        delta_t[0, 0] += flux[1, 0, 0]
-        gamma_t[0, 0] -= flux[0, 0, 0]
-        sigma_t[0, 0] = 0
+from ..stepping.limits import Extremes, advective_step
+from .model import ExtremeFinder, Model, damping_rate
 
 
 # σ = εγ − (1 + εK²) h
@@ -97,7 +50,6 @@ class ShallowWater(Model):
         self.waves = waves.WaveAccount(grid, self.eps)
         self._solver = Helmholtz(grid, self.eps, config.tolerance)
         self._warm, self._warm_dt = WarmStart(grid, 1), 0.0
-        self._fields = grid.zeros(6)  # u, v, ζ, h, q_x, q_y
         self._products = grid.zeros(5)
 
     def make_stepper(self) -> Stepper:
@@ -152,10 +104,6 @@ class ShallowWater(Model):
     def step(self, t_stop: float) -> None:
         super().step(t_stop)
         self.waves.log_left += self._stepper.log_gain(self.waves.omega * self.dt)
-
-    def flow(self) -> Flow:
-        self.rate()
-        return Flow(self.grid, self.eps, self._fields[3].copy(), self._fields[:2].copy(), self.state[0].copy())
 
     def iterations(self) -> int:
         return self._solver.iterations

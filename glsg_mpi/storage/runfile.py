@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..diagnostics import MEANINGS, SIDES, Quantity
+from ..equations.flow import Flow
 from ..errors import InputError
-from ..models.flow import Flow
 from ..models.model import Model
 from ..runtime.kernels import Array
 from ..runtime.parallel import together

@@ -4,9 +4,9 @@ from helpers import distance, mesh, smooth_flow, smooth_height
 from reference import DELTA_GAMMA, agrees, height
 
 import glsg_mpi
-from glsg_mpi.models.flow import Flow
+from glsg_mpi.equations.flow import Flow
+from glsg_mpi.equations.waves import from_modes
 from glsg_mpi.models.glsg import Glsg
-from glsg_mpi.models.waves import from_modes
 from glsg_mpi.parameters.config import METHODS, Config
 
 

@@ -22,7 +22,7 @@ def test_the_papers_own_form_of_the_balance_relation(lam):
     B = grid.to_spectral(h - model.eps * lam * (2 * h * curvature + (slope**2).sum(axis=0)))
     for u, right in zip(flow.u, grid.to_grid(grid.perp_grad(B)), strict=True):
         operator = h * grid.to_grid(grid.laplacian(u)) + 2 * (slope * grid.to_grid(grid.grad(u))).sum(axis=0)
-        np.testing.assert_allclose(grid.to_grid(u) - model.alpha * operator, right, atol=1e-8)
+        np.testing.assert_allclose(grid.to_grid(u) - model.inversion.alpha * operator, right, atol=1e-8)
 
 
 @pytest.mark.parametrize("lam", [0, 0.3, 1])
@@ -30,13 +30,15 @@ def test_the_rates_of_h_and_v_match_finite_differences(lam):
     model, step = start(lam, n=96), 1e-3
     grid, before = model.grid, model.flow()
     model.advance(step)
-    h_t, u_t = model.flow_rates()
+    h_t, u_t = model.inversion.rates(model.flow())
     flux = grid.product(model.flow().h, model.flow().u)
     model.advance(2 * step)
     after = model.flow()
     assert grid.rms((after.h - before.h) / (2 * step) + grid.div(flux)) < 1e-6 * grid.rms(h_t)
-    difference = (model.displacement(after.h, after.u) - model.displacement(before.h, before.u)) / (2 * step)
-    assert grid.rms(difference - model.displacement(h_t, u_t)) < 1e-6 * grid.rms(difference)
+    difference = (model.inversion.displacement(after.h, after.u) - model.inversion.displacement(before.h, before.u)) / (
+        2 * step
+    )
+    assert grid.rms(difference - model.inversion.displacement(h_t, u_t)) < 1e-6 * grid.rms(difference)
 
 
 @pytest.mark.parametrize("lam", [0, 0.5, 1])

@@ -1,12 +1,12 @@
 """A forecast that advects q, and inverts it by first-order δ–γ balance."""
 
-from ...models.balance import BalanceModel
-from ...models.waves import from_modes
-from ...parameters.config import Config
-from ...runtime.kernels import Array
-from ...spectral.grid import Grid
-from ..delta_gamma import DeltaGamma
-from ..iteration import FixedPoint, mode_weights
+from ..balancing.delta_gamma import DeltaGamma
+from ..balancing.iteration import FixedPoint, mode_weights
+from ..equations.waves import from_modes
+from ..parameters.config import Config
+from ..runtime.kernels import Array
+from ..spectral.grid import Grid
+from .balance import BalanceModel
 
 
 class DeltaGammaForecast(BalanceModel, name="delta-gamma"):

@@ -1,6 +1,5 @@
 """A state of the fluid at one time."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -70,14 +69,6 @@ class Flow:
         """Refuse a flow that no model here can take."""
         check_positive(self.grid, self.h, "the height h")
         check_positive(self.grid, self.q, "the potential vorticity q")
-
-
-@dataclass(frozen=True)
-class Start:
-    """A shallow-water `flow`, and the balance-side `height` if the flow is its GLSG transformation."""
-
-    flow: Flow
-    height: Array | None = None
 
 
 def check_positive(grid: Grid, a: Array, name: str) -> None:
