@@ -1,23 +1,25 @@
 """Methods that find the balanced part of a shallow-water flow. Each maps a flow to a flow."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ..equations.flow import Flow
+from ..equations.operators import Operators
+from ..equations.shallow_water import Spectral
 from ..errors import ComputationError, InputError
 from ..parameters.config import METHODS, Balancing
 from ..parameters.parsing import choice
 from ..runtime.feedback import Progress, silent
 from . import delta_gamma, geostrophic, glsg, glsg_advected, optimal
-from .iteration import Balanced
+from .iteration import Balanced, Problem
 
-Method = Callable[[Flow, Balancing, Progress], Balanced]
-_METHODS: dict[str, Method] = {
+_METHODS: dict[str, Callable[[Problem], Balanced]] = {
     "geostrophic": geostrophic.balance,
     "glsg": glsg.balance,
     "glsg-advected": glsg_advected.balance,
-    "delta-gamma": delta_gamma.first_order,
-    "delta-gamma-2": delta_gamma.second_order,
+    "delta-gamma": partial(delta_gamma.balance, 1),
+    "delta-gamma-2": partial(delta_gamma.balance, 2),
     "optimal": optimal.balance,
 }
 
@@ -30,7 +32,7 @@ def check_method(method: str, lam: float) -> None:
 def apply_method(flow: Flow, method: str, options: Balancing, progress: Progress = silent) -> Balanced:
     check_method(method, options.lam)
     try:
-        return _METHODS[method](flow, options, progress)
+        return _METHODS[method](Problem(flow, Spectral(flow.grid, flow.eps), options, progress))
     except ComputationError as error:
         raise ComputationError(
             f"{method} balance did not converge: {error}. The flow may be too strong or too rough for it. "

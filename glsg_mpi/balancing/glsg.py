@@ -5,7 +5,7 @@ from ..equations.glsg import Inversion
 from ..parameters.config import Balancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
-from .iteration import Balanced, FixedPoint, flow_size
+from .iteration import Balanced, FixedPoint, Problem, flow_size
 
 
 def prepare(flow: Flow, options: Balancing) -> tuple[Inversion, FixedPoint]:
@@ -39,5 +39,5 @@ def invert_transformation(flow: Flow, options: Balancing, progress: Progress) ->
     return q, iteration.result(transformed)
 
 
-def balance(flow: Flow, options: Balancing, progress: Progress) -> Balanced:
-    return invert_transformation(flow, options, progress)[1]
+def balance(problem: Problem) -> Balanced:
+    return invert_transformation(problem.flow, problem.options, problem.progress)[1]

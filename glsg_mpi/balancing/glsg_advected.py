@@ -5,13 +5,11 @@ import math
 import numpy as np
 
 from ..equations.flow import Flow
-from ..parameters.config import Balancing
-from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from ..stepping.rk4 import RK4
 from .glsg import prepare
-from .iteration import Balanced
+from .iteration import Balanced, Problem
 
 
 # q′ + v·∇q = 0, from ε back to 0
@@ -26,9 +24,9 @@ def _advect_back(grid: Grid, q: Array, v: Array, eps: float, steps: int) -> Arra
     return state[0]
 
 
-def balance(flow: Flow, options: Balancing, progress: Progress) -> Balanced:
-    grid, eps = flow.grid, flow.eps
-    inversion, iteration = prepare(flow, options)
+def balance(problem: Problem) -> Balanced:
+    flow, grid, eps = problem.flow, problem.flow.grid, problem.flow.eps
+    inversion, iteration = prepare(flow, problem.options)
     first = inversion.flow(flow.q)
     # Fixed once: a count that changed between iterations would leave no fixed point.
     steps = max(1, math.ceil(eps * grid.largest(inversion.displacement(first.h, first.u)) / (0.5 * grid.spacing)))
@@ -49,5 +47,5 @@ def balance(flow: Flow, options: Balancing, progress: Progress) -> Balanced:
         # Step 2: the balance side's q.
         return np.stack([_advect_back(grid, q_sw, v, eps, steps) - q, height_step])
 
-    _, h = iteration.solve(correction, np.stack([flow.q, flow.h]), progress)
+    _, h = iteration.solve(correction, np.stack([flow.q, flow.h]), problem.progress)
     return iteration.result(Flow(grid, eps, h, grid.perp_grad(h) + ageostrophic))

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..equations.flow import Flow
+from ..equations.operators import Operators
 from ..equations.waves import to_modes
 from ..errors import ComputationError
+from ..parameters.config import Balancing
 from ..runtime.feedback import Progress, silent
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
@@ -86,3 +88,20 @@ class FixedPoint:
         if not flow.grid.extremes(flow.h)[0] > 0:
             raise ComputationError("the balanced layer would dry out")
         return Balanced(flow, self.iterations, self.residual)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What a method is given."""
+
+    flow: Flow
+    operators: Operators
+    options: Balancing
+    progress: Progress = silent
+
+    def iterate(self, correction: Callable[[Array], Array], z: Array) -> Balanced:
+        """From the state z to the one that needs no correction."""
+        flow, options = self.flow, self.options
+        weight = mode_weights(flow.grid, flow.eps) / flow_size(flow)
+        iteration = FixedPoint(flow.grid, weight, options.tolerance, options.max_iterations)
+        return iteration.result(self.operators.flow(iteration.solve(correction, z, self.progress)))

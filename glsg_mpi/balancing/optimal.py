@@ -5,15 +5,12 @@ import math
 import numpy as np
 
 from ..equations.flow import Flow
-from ..equations.shallow_water import Dynamics
-from ..equations.waves import frequency, from_modes, to_modes, wave_block
-from ..parameters.config import Balancing
-from ..runtime.feedback import Progress
+from ..equations.waves import frequency
 from ..runtime.kernels import Array
 from ..stepping import STAGE_TIMES
 from ..stepping.exponential import Exponential
 from ..stepping.limits import Extremes, advective_step
-from .iteration import Balanced, FixedPoint, flow_size, mode_weights
+from .iteration import Balanced, Problem
 
 
 # ρ(θ) = e^(−1/θ)/(e^(−1/θ) + e^(−1/(1−θ)))
@@ -32,21 +29,20 @@ def _step_count(flow: Flow, duration: float) -> int:
     return max(20, math.ceil(duration / dt - 1e-6))
 
 
-def balance(flow: Flow, options: Balancing, progress: Progress) -> Balanced:
-    grid, eps = flow.grid, flow.eps
-    duration = options.ramp_time * 2 * math.pi * eps
-    steps = _step_count(flow, duration)
-    dynamics, rate = Dynamics(grid, eps), grid.zeros(3)
-    stepper = Exponential(3, np.zeros(grid.shape), *wave_block(grid, eps))
-    weight = mode_weights(grid, eps) / flow_size(flow)
-    iteration = FixedPoint(grid, weight, options.tolerance, options.max_iterations)
+def balance(problem: Problem) -> Balanced:
+    flow, operators, grid, eps = problem.flow, problem.operators, problem.flow.grid, problem.flow.eps
+    duration = problem.options.ramp_time * 2 * math.pi * eps
+    steps, rate = _step_count(flow, duration), grid.zeros(3)
+    stepper = Exponential(3, np.zeros(grid.shape), 1 / eps, operators.stiffness, whole=False)
 
+    # z_t = L z + ρ(S z + B(z, z))
     def integrate(modes: Array, direction: int) -> None:
         for step in range(steps):
 
             def tendency(state: Array, out: Array, stage: int, step: int = step) -> None:
                 theta = (step + STAGE_TIMES[stage]) / steps
-                dynamics.tendency(state, out, ramp=ramp(theta if direction > 0 else 1 - theta))
+                lifted, rho = operators.lift(state), ramp(theta if direction > 0 else 1 - theta)
+                np.multiply(operators.nonlinear(lifted, [(1, lifted, lifted)]), rho, out=out)
 
             tendency(modes, rate, 0)
             stepper.step(modes, rate, direction * duration / steps, tendency)
@@ -55,9 +51,9 @@ def balance(flow: Flow, options: Balancing, progress: Progress) -> Balanced:
     def correction(modes: Array) -> Array:
         state = modes.copy()
         integrate(state, -1)
-        state[1:] = 0  # keep the geostrophic part
+        state = operators.P(state)
         integrate(state, +1)
-        state[0] = modes[0]  # put the original geostrophic part back
-        return state - modes
+        state -= modes
+        return state - operators.P(state)  # the geostrophic part stays as it was given
 
-    return iteration.result(from_modes(grid, eps, iteration.solve(correction, to_modes(flow), progress)))
+    return problem.iterate(correction, operators.state(flow))

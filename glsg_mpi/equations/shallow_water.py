@@ -1,8 +1,12 @@
-"""The shallow-water tendency."""
+"""The shallow-water tendency, which the model steps with, and the same kernels as the operators of a flat f-plane."""
+
+import numpy as np
 
 from ..runtime.kernels import C2, C3, R1, R2, Array, kernel
 from ..spectral.grid import Grid
 from . import waves
+from .flow import Flow
+from .operators import Operators
 
 
 @kernel
@@ -12,16 +16,16 @@ def gradient(out: C3, a: C2, Kx: R1, Ky: R1) -> None:
             out[0, i, j], out[1, i, j] = 1j * Kx[i] * a[i, j], 1j * Ky[j] * a[i, j]
 
 
-# (u, v, ζ, h) → (ζu, ζv, hu, hv, |u|²/2)
+# Two sets of (u, v, ζ, h), from the point `first` on → (ζ_a u_c, ζ_a v_c, h_a u_c, h_a v_c, u_a·u_c/2)
 @kernel
-def fluxes(fields: R2, out: R2) -> None:
-    u, v, zeta, h = fields[0], fields[1], fields[2], fields[3]
-    for i in range(u.size):
+def fluxes(a: R2, c: R2, out: R2, first: int) -> None:
+    u_a, v_a, zeta, h, u, v = a[0, first:], a[1, first:], a[2, first:], a[3, first:], c[0, first:], c[1, first:]
+    for i in range(out.shape[1]):
         out[0, i], out[1, i] = zeta[i] * u[i], zeta[i] * v[i]
-    for i in range(u.size):
+    for i in range(out.shape[1]):
         out[2, i], out[3, i] = h[i] * u[i], h[i] * v[i]
-    for i in range(u.size):
-        out[4, i] = (u[i] ** 2 + v[i] ** 2) / 2
+    for i in range(out.shape[1]):
+        out[4, i] = (u_a[i] * u[i] + v_a[i] * v[i]) / 2
 
 
 # (u, v, …, q_x, q_y) → q_t = −u·∇q, as the last of the products
@@ -54,34 +58,37 @@ def wave_tendencies(sigma_t: C2, out: C3, state: C3, flux: C3, Kx: R1, Ky: R1, e
         sigma_t[0, 0] = 0
 
 
-# q = (1 + εζ)/h
-@kernel
-def _potential_vorticity(q: R1, zeta: R1, h: R1, eps: float) -> None:
-    for i in range(q.size):
-        q[i] = (1 + eps * zeta[i]) / h[i]
+class Spectral(Operators):
+    """Exact derivatives. The factors are (u, v, ζ, η), with η = h − 1."""
 
+    products = 5
 
-class Dynamics:
     def __init__(self, grid: Grid, eps: float) -> None:
-        self.grid, self.eps = grid, eps
-        self._fields, self._products = grid.zeros(4), grid.zeros(6)
-        self.mass_flux, self.q = self._products[2:4], self._products[5]
+        super().__init__(grid, eps, waves.wave_block(grid, eps)[1])
+        self._fields, self._rest = grid.zeros(4), grid.zeros(3)
 
-    def _multiply(self, fields: Array, products: Array, _: slice) -> None:
-        fluxes(fields, products)
-        if len(products) == 6:
-            _potential_vorticity(products[5], fields[2], fields[3], self.eps)
+    def state(self, flow: Flow) -> Array:
+        return waves.to_modes(flow)
 
-    def tendency(self, modes: Array, out: Array, *, ramp: float = 1.0, with_q: bool = False) -> Array:
-        """With the nonlinear terms times `ramp`. Leaves hu in `mass_flux`, and on request q in `q`."""
-        grid, fields, products = self.grid, self._fields, self._products[: 5 + with_q]
-        waves.set_height(grid, self.eps, fields[3], modes[0], modes[2])
-        waves.set_velocity(grid, fields, modes[1], modes[2])
-        if ramp != 1:  # ζ ← ρζ and h ← 1 + ρ(h − 1)
-            fields[2:] *= ramp
-            if grid.has_mean:
-                fields[3, 0, 0] = 1
-        grid.pipe(fields, self._multiply, products)
-        products[4] *= ramp
-        wave_tendencies(out[0], out, modes, products, grid.Kx, grid.Ky, self.eps)
+    def flow(self, z: Array) -> Flow:
+        fields = waves.set_fields(self.grid, self.eps, self.grid.zeros(4), z)
+        return Flow(self.grid, self.eps, fields[3], fields[:2])
+
+    def factors(self, z: Array) -> Array:
+        waves.set_fields(self.grid, self.eps, self._fields, z)[3, 0, 0] -= self.grid.has_mean
+        return self._fields
+
+    # B(a, c) = (−∇·(η_a u_c), −ζ_a u_c^⊥ − ½∇(u_a·u_c)) for (η, u)
+    def multiply(self, a: Array, c: Array, out: Array, span: slice) -> None:
+        fluxes(a, c, out, span.start)
+
+    def assemble(self, products: Array) -> Array:
+        out = np.empty_like(self._rest)
+        wave_tendencies(out[0], out, self._rest, products, self.grid.Kx, self.grid.Ky, self.eps)
         return out
+
+    # q = (1 + εζ)/h
+    def potential_vorticity(self, lifted: Array) -> Array:
+        q, zeta, eta = self.grid.zeros(), lifted[2], lifted[3]
+        self.grid.pipe([], lambda _, out, at: np.divide(1 + self.eps * zeta[at], 1 + eta[at], out=out[0]), [q])
+        return q

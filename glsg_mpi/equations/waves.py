@@ -22,7 +22,7 @@ def frequency(K2: Array | float, eps: float) -> Array:
 
 # h = (εγ − σ)/(1 + εK²), with mean 1
 @kernel
-def _height(h: C2, sigma: C2, gamma: C2, K2: R2, eps: float) -> None:
+def height(h: C2, sigma: C2, gamma: C2, K2: R2, eps: float) -> None:
     for i in range(h.shape[0]):
         for j in range(h.shape[1]):
             h[i, j] = (eps * gamma[i, j] - sigma[i, j]) * (1 / (1 + eps * K2[i, j]))
@@ -32,7 +32,7 @@ def _height(h: C2, sigma: C2, gamma: C2, K2: R2, eps: float) -> None:
 
 # ζ = γ + Δh and u = ū + ∇^⊥Δ⁻¹ζ + ∇Δ⁻¹δ, into the fields (u, v, ζ, h)
 @kernel
-def _velocity(fields: C3, delta: C2, gamma: C2, Kx: R1, Ky: R1, inverse_K2: R2) -> None:
+def velocity(fields: C3, delta: C2, gamma: C2, Kx: R1, Ky: R1, inverse_K2: R2) -> None:
     u, v, zeta, h = fields[0], fields[1], fields[2], fields[3]
     for i in range(Kx.size):
         for j in range(Ky.size):
@@ -41,14 +41,6 @@ def _velocity(fields: C3, delta: C2, gamma: C2, Kx: R1, Ky: R1, inverse_K2: R2) 
             u[i, j], v[i, j] = Kx[i] * chi - Ky[j] * psi, Ky[j] * chi + Kx[i] * psi
     if Kx[0] == 0:
         u[0, 0], v[0, 0], zeta[0, 0] = delta[0, 0], gamma[0, 0], 0
-
-
-def set_height(grid: Grid, eps: float, h: Array, sigma: Array, gamma: Array) -> None:
-    _height(h, sigma, gamma, grid.K2, eps)
-
-
-def set_velocity(grid: Grid, fields: Array, delta: Array, gamma: Array) -> None:
-    _velocity(fields, delta, gamma, grid.Kx, grid.Ky, grid.inverse_K2)
 
 
 def to_modes(flow: Flow) -> Array:
@@ -60,11 +52,11 @@ def to_modes(flow: Flow) -> Array:
     return modes
 
 
-def from_modes(grid: Grid, eps: float, modes: Array) -> Flow:
-    fields = grid.zeros(4)
-    set_height(grid, eps, fields[3], modes[0], modes[2])
-    set_velocity(grid, fields, modes[1], modes[2])
-    return Flow(grid, eps, fields[3], fields[:2])
+def set_fields(grid: Grid, eps: float, fields: Array, modes: Array) -> Array:
+    """(u, v, ζ, h) of (σ, δ, γ)."""
+    height(fields[3], modes[0], modes[2], grid.K2, eps)
+    velocity(fields, modes[1], modes[2], grid.Kx, grid.Ky, grid.inverse_K2)
+    return fields
 
 
 class WaveAccount:

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..balancing import apply_method, check_method
-from ..balancing.geostrophic import geostrophic_part
 from ..diagnostics import Quantity
 from ..diagnostics.spectra import spectrum
 from ..equations.flow import Flow
 from ..errors import ComputationError, InputError
 from ..intake.fields import take_in
 from ..intake.userfile import Snapshot, UserFile
-from ..parameters.config import FileBalancing, canonical_keys
+from ..parameters.config import Balancing, FileBalancing, canonical_keys
 from ..runtime.feedback import Progress, silent
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator
@@ -56,8 +55,8 @@ class _State:
         self.flow.check()
         # Modes past n/3 cannot enter dealiased products. Left out, all of them would count as imbalance.
         rest = self.fields - np.stack([full.resample(field, grid) for field in kept])
-        fine = geostrophic_part(Flow(full, snapshot.eps, rest[0], rest[1:]))
-        self._fine = np.stack([fine.h, *fine.u])
+        fine = apply_method(Flow(full, snapshot.eps, rest[0], rest[1:]), "geostrophic", Balancing()).flow
+        self._fine = np.stack([fine.h * (full.K2 > 0), *fine.u])
 
     def _ratio(self, part: Array, whole: Array) -> float:
         top, bottom = self.full.sums([(part**2).sum(), (whole**2).sum()])

@@ -10,11 +10,11 @@ from typing import Any
 
 from ..errors import InputError
 from ..intake.userfile import fingerprint
-from ..parameters.config import DEFAULT_K0, MAX_CASES, SWEEP_AXES, Config, canonical_keys, overridden
-from ..parameters.parsing import items, word
+from ..parameters.config import MAX_CASES, SWEEP_AXES, Config, canonical_keys, overridden
+from ..parameters.parsing import items
 from ..runtime.parallel import Comm, on_root
 from .resources import check_steps, run_seconds
-from .start import checked, gather_parameters, initial_file, is_named
+from .start import checked, gather_parameters, initial_file, is_named, with_defaults
 
 PRESETS = Path(__file__).parents[1] / "parameters" / "presets"
 _CASE_KEYS = ("case", "cases")
@@ -37,6 +37,7 @@ class Plan:
     members: list[Member]
     shared: dict[str, Any]
     wall_time: float | None
+    listed: list[str]  # the members' names, in the order of the cases
 
 
 def sweep_parameters(config: str | Path | None, keywords: dict[str, Any], comm: Comm) -> list[dict[str, Any]]:
@@ -81,12 +82,8 @@ def _name(config: Config, extras: dict[str, Any]) -> str:
 
 def _shared_values(given: dict[str, Any]) -> dict[str, Any]:
     """The settings that are no axis. The stored fields are each member's own affair."""
-    config = Config.build({key: value for key, value in given.items() if key not in SWEEP_AXES})
-    values = {key: value for key, value in config.values().items() if key not in (*SWEEP_AXES, "fields")}
-    defaults = {} if config.t_end else {"tau_end": 1.0}
-    if is_named(given):
-        return {**defaults, "k0": DEFAULT_K0, **values, "initial": word(config.initial)}
-    return {**defaults, **values}
+    config = with_defaults({key: value for key, value in given.items() if key not in SWEEP_AXES})
+    return {key: value for key, value in config.values().items() if key not in (*SWEEP_AXES, "fields")}
 
 
 def _inspect_file(given: dict[str, Any], comm: Comm) -> tuple[dict[str, Any], dict[str, str]]:
@@ -114,7 +111,7 @@ def make_plan(tables: list[dict[str, Any]], comm: Comm) -> Plan:
             files[values["initial"]] = _inspect_file(given, comm)
         return values | files[values["initial"]][1]
 
-    shared, members, total = settings(top), dict[str, Member](), 0
+    shared, members, listed, total = settings(top), dict[str, Member](), [], 0
     for case in cases:
         own = settings(case)
         added, digest = files[own["initial"]]
@@ -129,10 +126,10 @@ def make_plan(tables: list[dict[str, Any]], comm: Comm) -> Plan:
             given = {**case, **dict(zip(axes, values, strict=True))}
             config = checked(given)
             check_steps(config)
-            name = _name(config, extras)
+            listed.append(name := _name(config, extras))
             if name in members:
                 fields = Config.parse("fields", [*members[name].config.fields, *config.fields])
                 given, config = {**given, "fields": fields}, replace(config, fields=fields)
             members[name] = Member(name, given, config, config.values() | digest)
     ordered = sorted(members.values(), key=lambda member: -run_seconds(member.config))
-    return Plan(ordered, shared, Config.parse("wall_time", top["wall_time"]) if "wall_time" in top else None)
+    return Plan(ordered, shared, Config.parse("wall_time", top["wall_time"]) if "wall_time" in top else None, listed)

@@ -24,7 +24,7 @@ from ..spectral.grid import Grid
 from ..storage.lock import turn
 from ..storage.results import Results, read_results
 from ..storage.sweepdir import write_json
-from .cases import axis_values, make_plan, sweep_parameters
+from .cases import Member, axis_values, make_plan, sweep_parameters
 from .run import Stop
 from .sweep import carry_out, group_size
 
@@ -193,14 +193,17 @@ def converge(
     if result.status != "complete":
         return ConvergenceResult(path, result.status, {})
 
-    def load(case: dict[str, Any]) -> Results:
-        (member,) = make_plan([shared, case], comm).members
+    names, members = iter(plan.listed), {member.name: member for member in plan.members}
+
+    def load(member: Member) -> Results:
         run = on_root(comm, lambda: read_results(path / f"{member.name}.h5", "run"))
         if not math.isclose(run.series["time"][-1], member.config.end):
             raise InputError(f"{run.path} was extended past the study's end; move it away, and run this again.")
         return run
 
-    findings = _findings({name: [load(case) for case in cases] for name, cases in tables.items()}, accuracy, comm)
+    findings = _findings(
+        {name: [load(members[next(names)]) for _ in cases] for name, cases in tables.items()}, accuracy, comm
+    )
 
     def store() -> None:
         with turn(path / "convergence.json"):

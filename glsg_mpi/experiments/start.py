@@ -74,22 +74,28 @@ def is_named(given: dict[str, Any]) -> bool:
     return word(Config.parse("initial", given.get("initial", "random"))) in STARTS
 
 
+def with_defaults(given: dict[str, Any]) -> Config:
+    """With the defaults that depend on other parameters, but not on the grid."""
+    config = Config.build(given)
+    if not (config.t_end or config.tau_end):
+        config = replace(config, tau_end=1.0)
+    return replace(config, initial=word(config.initial), k0=config.k0 or DEFAULT_K0) if is_named(given) else config
+
+
 def checked(given: dict[str, Any]) -> Config:
     """All that can be checked and filled in without the initial file."""
-    config = Config.build(given)
+    config = with_defaults(given)
     balance_model(config.balance_model)
     if config.initial_balance:
         check_method(config.initial_balance, config.lam)
-    if not (config.t_end or config.tau_end):
-        config = replace(config, tau_end=1.0)
     if not is_named(given):
         return config
     if needless := [name for name in Reading.names() if getattr(config, name) is not None]:
         raise InputError(f"{needless[0]} is for an initial file, but the start is {config.initial}.")
-    n, k0 = config.n or DEFAULT_N, config.k0 or DEFAULT_K0
+    n = config.n or DEFAULT_N
     aspect = config.aspect or Config.parse("aspect", n[1] / n[0])
-    check_resolved(word(config.initial), n, k0, aspect)
-    return replace(config, initial=word(config.initial), n=n, k0=k0, aspect=aspect)
+    check_resolved(config.initial, n, config.k0 or DEFAULT_K0, aspect)
+    return replace(config, n=n, aspect=aspect)
 
 
 def initial_file(config: Config, comm: Comm) -> UserFile:

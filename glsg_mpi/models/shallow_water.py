@@ -67,7 +67,7 @@ class ShallowWater(Model):
     def _solve_height(self, state: Array, stage: int) -> None:
         q, _, gamma, sigma = state
         h, rhs = self._fields[3:4], self._products[:1]
-        waves.set_height(self.grid, self.eps, h[0], sigma, gamma)
+        waves.height(h[0], sigma, gamma, self.grid.K2, self.eps)
         if self.dt != self._warm_dt:
             self._warm.distrust()
             self._warm_dt = self.dt
@@ -84,13 +84,13 @@ class ShallowWater(Model):
         grid, finder = self.grid, ExtremeFinder(self.grid)
 
         def multiply(fields: Array, products: Array, _: slice) -> None:
-            fluxes(fields, products)
+            fluxes(fields, fields, products, 0)
             advection(fields, products)
             if stage == 0:
                 finder.add(fields)
 
         self._solve_height(state, stage)
-        waves.set_velocity(grid, self._fields, state[1], state[2])
+        waves.velocity(self._fields, state[1], state[2], grid.Kx, grid.Ky, grid.inverse_K2)
         gradient(self._fields[4:], state[0], grid.Kx, grid.Ky)
         grid.pipe(self._fields, multiply, [*self._products, out[0]])
         wave_tendencies(out[3], out, state, self._products, grid.Kx, grid.Ky, self.eps)

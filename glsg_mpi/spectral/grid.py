@@ -82,6 +82,10 @@ class Grid:
 
     def to_grid(self, a: Array) -> Array:
         """The values on this rank's rows, [..., y, x]."""
+        return self.lift(a).reshape(*a.shape[:-2], -1, self.nx)
+
+    def lift(self, a: Array) -> Array:
+        """The values as `pipe` has them, [field, point]."""
         stack = self._stacked(a)
         values = np.empty((len(stack), (self.rows.stop - self.rows.start) * self.nx))
         for first in range(0, len(stack), MAX_FIELDS):
@@ -91,7 +95,7 @@ class Grid:
                 part[:, span] = fields
 
             self.pipe(stack[first : first + MAX_FIELDS], store, stack[:0])
-        return values.reshape(*a.shape[:-2], -1, self.nx)
+        return values
 
     def to_spectral(self, values: Array) -> Array:
         """The filtered field that has `values` on this rank's rows."""

@@ -67,10 +67,11 @@ def _remove_block(rate: C3, y: C3, upper: float, lower: R2) -> None:
 
 
 class Exponential:
-    """The tendency is the whole one, block included. A negative step integrates backward."""
+    """The tendency includes the block if it is `whole`. A negative step integrates backward."""
 
-    def __init__(self, fields: int, damping: Array, upper: float, lower: Array) -> None:
+    def __init__(self, fields: int, damping: Array, upper: float, lower: Array, *, whole: bool = True) -> None:
         self._damping, self._upper, self._lower = damping, upper, lower
+        self._remove_block = _remove_block if whole else lambda *_: None
         self._plain = np.zeros((6, *damping.shape))
         self._wave = np.zeros((6, *damping.shape), complex)
         self._a, self._trial, self._rate = np.zeros((3, fields, *damping.shape), complex)
@@ -99,10 +100,10 @@ class Exponential:
 
         def evaluate(at: Array, stage: int, weight: int) -> None:
             tendency(at, N, stage)
-            _remove_block(N, at, *block)
+            self._remove_block(N, at, *block)
             add(y, y, weight, N)
 
-        _remove_block(first, y, *block)
+        self._remove_block(first, y, *block)
         add(trial, None, HALF, y)
         add(a, trial, Q, first)
         add(y, None, WHOLE, y)

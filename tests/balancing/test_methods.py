@@ -5,7 +5,7 @@ from reference import DELTA_GAMMA, agrees, height
 
 import glsg_mpi
 from glsg_mpi.equations.flow import Flow
-from glsg_mpi.equations.waves import from_modes
+from glsg_mpi.equations.shallow_water import Spectral
 from glsg_mpi.models.glsg import Glsg
 from glsg_mpi.parameters.config import METHODS, Config
 
@@ -77,7 +77,7 @@ def test_a_linear_wave_is_recovered(method):
     balanced = glsg_mpi.balance(smooth_flow(48), method, ramp_time=2).flow
     grid, modes = balanced.grid, balanced.grid.zeros(3)
     modes[1, 4, 1], modes[2, 4, 1] = 1e-3, 1e-3j
-    wave = from_modes(grid, balanced.eps, modes)
+    wave = Spectral(grid, balanced.eps).flow(modes)
     mixed = Flow(grid, balanced.eps, grid.plus(balanced.h + wave.h, -1), balanced.u + wave.u)
     found = glsg_mpi.balance(mixed, method, ramp_time=2).flow
     # A linear wave has no linear PV, but it moves q by its product with the flow, of relative size rms(h − 1).

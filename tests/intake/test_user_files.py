@@ -182,6 +182,16 @@ def test_files_without_names_for_their_axes(form, truth, monkeypatch):
     assert_true(load("out.h5"), truth)
 
 
+def test_a_square_array_that_is_x_by_y_needs_the_axes_flag():
+    flow = smooth_flow()
+    np.savez("yx.npz", **{name: flow.array(name) for name in "huv"})
+    np.savez("xy.npz", **{name: flow.array(name).T for name in "huv"})
+    for name, options in [("yx", []), ("xy", ["--axes", "xy"])]:
+        assert_ok(glsg_here("balance", f"{name}.npz", *options, *flags(eps=EPS, k0=K0), "-o", f"{name}.h5"))
+    np.testing.assert_allclose(load("xy.h5").balanced_u, load("yx.h5").balanced_u, atol=1e-13)
+    assert balance_file("xy.npz", "misread.h5", eps=EPS, k0=K0)[0].imbalance > 100 * load("xy.h5").imbalance
+
+
 def test_one_time_or_all_on_three_ranks(truth):
     data = xr.concat([ocean(1) * 0.5, ocean(1), ocean(1) * 0.2], "time").assign_coords(time=[0.0, 6.0, 12.0])
     data = data.isel(y=slice(None, None, -1))
