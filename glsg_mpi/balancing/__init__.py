@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 from ..equations.flow import Flow
-from ..equations.operators import Operators
 from ..equations.shallow_water import Spectral
 from ..errors import ComputationError, InputError
 from ..parameters.config import METHODS, Balancing

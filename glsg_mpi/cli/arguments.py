@@ -25,10 +25,7 @@ _COMMANDS = {
         "refine grid, step and hyperviscosity, and say what has converged",
         "mpirun -n 2 glsg converge --n 128,256,512 --tau-end 0.1 -o check",
     ),
-    "report": (
-        "figures and a web page, from runs, sweeps, studies or balance files",
-        "glsg report study -o report",
-    ),
+    "report": ("figures and a web page, from runs, sweeps, studies or balance files", "glsg report study -o report"),
     "balance": (
         "split a state into balanced flow and imbalance",
         "glsg balance state.nc --f -1e-4 --g 9.81 --depth 500 --method delta-gamma -o split.h5",

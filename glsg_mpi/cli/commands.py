@@ -44,10 +44,7 @@ def _describe_run(result: RunResult, comm: Comm) -> Outcome:
     lines += ["time: " + ", ".join(f"{name} {duration(attrs.get(f'seconds_{name}', 0))}" for name in parts)]
     for side in ("sw", "balance"):
         if steps := attrs.get(f"{side}_steps"):
-            cost, iterations = (
-                1e3 * attrs[f"seconds_{side}"] / steps,
-                attrs[f"count_{side}_iterations"] / steps,
-            )
+            cost, iterations = 1e3 * attrs[f"seconds_{side}"] / steps, attrs[f"count_{side}_iterations"] / steps
             lines += [f"{side}: {steps} steps, each {cost:.3g} ms and {iterations:.1f} solver iterations"]
     if result.status == "stopped":
         lines += [f"stopped early; go on with: glsg resume {shlex.quote(str(result.path))}"]
@@ -67,10 +64,7 @@ def _describe_members(members: list[MemberResult], shown: list[MemberResult]) ->
 
 
 def _dry_run(arguments: dict[str, Any], comm: Comm) -> Outcome:
-    output, size = (
-        arguments.pop("output", None),
-        named("ranks_per_run", RANKS, arguments.pop("ranks_per_run", 1)),
-    )
+    output, size = arguments.pop("output", None), named("ranks_per_run", RANKS, arguments.pop("ranks_per_run", 1))
     del arguments["retry_failed"]
     plan = make_plan(sweep_parameters(arguments.pop("config", None), arguments, comm), comm)
     values = {member.name: member.values for member in plan.members}
@@ -83,18 +77,9 @@ def _dry_run(arguments: dict[str, Any], comm: Comm) -> Outcome:
     for member in plan.members:
         config = member.config
         check_ranks(config.n or DEFAULT_N, size)
-        cost, sizes = (
-            resources.run_seconds(config),
-            (resources.run_memory(config), resources.run_disk(config)),
-        )
-        rows.append(
-            [
-                *_axes(values[member.name]),
-                duration(cost / size),
-                *map(resources.size_text, sizes),
-                status[member.name],
-            ]
-        )
+        cost, sizes = resources.run_seconds(config), (resources.run_memory(config), resources.run_disk(config))
+        needs = duration(cost / size), *map(resources.size_text, sizes)
+        rows.append([*_axes(values[member.name]), *needs, status[member.name]])
         if status[member.name] not in ("complete", "failed"):
             seconds, disk = seconds + cost, disk + resources.run_disk(config)
     total = (
@@ -131,20 +116,9 @@ def _converge(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> O
 
 def _balance(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outcome:
     splits = balance_file(**arguments, progress=hooks["progress"])
-    rows = [
-        [s.method, str(s.record), "failed", "", "", "", ""]
-        if s.failure
-        else [
-            s.method,
-            str(s.record),
-            f"{s.imbalance:.4e}",
-            f"{s.height_imbalance:.4e}",
-            f"{s.iterations}",
-            f"{s.residual:.1e}",
-            f"{s.seconds:.2f}",
-        ]
-        for s in splits
-    ]
+    formats = {"imbalance": ".4e", "height_imbalance": ".4e", "iterations": "", "residual": ".1e", "seconds": ".2f"}
+    rows = [[s.method, str(s.record), *(format(getattr(s, key), how) for key, how in formats.items())] for s in splits]
+    rows = [[*row[:2], "failed", *[""] * 4] if s.failure else row for s, row in zip(splits, rows, strict=True)]
     failures = list(dict.fromkeys(split.failure for split in splits if split.failure))
     header = ["method", "record", "imbalance of u", "imbalance of h", "iterations", "residual", "seconds"]
     return "\n".join([table(header, rows), *failures, f"wrote {arguments['output']}"]), int(bool(failures))
@@ -157,11 +131,7 @@ def _report(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Out
 
 
 def _info(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outcome:
-    rows = [
-        *libraries().items(),
-        ("ranks", str(comm.size)),
-        ("hdf5 writer", "parallel" if is_parallel() else "serial"),
-    ]
+    rows = [*libraries().items(), ("ranks", str(comm.size)), ("hdf5 writer", "parallel" if is_parallel() else "serial")]
     try_out(comm)
     verdict = "The launcher, MPI, FFTW and HDF5 fit together: a transform and a write across the ranks came out right."
     return f"{table(['glsg-mpi', __version__], rows)}\n{verdict}", 0

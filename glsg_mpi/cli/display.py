@@ -47,11 +47,7 @@ class Display(logging.Handler):
         if message not in self._said:
             self._said.add(message)
             self.end_bar()
-            print(
-                f"glsg: warning: {message}" if warning else message,
-                file=sys.stderr if warning else sys.stdout,
-                flush=True,
-            )
+            print("glsg: warning: " * warning + message, file=sys.stderr if warning else sys.stdout, flush=True)
 
     def progress(self, label: str, fraction: float) -> None:
         if self._terminal:

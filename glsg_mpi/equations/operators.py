@@ -68,9 +68,8 @@ class Operators(ABC):
     # S c + Σ w B(a, c), added up before it is transformed
     def nonlinear(self, c: Array, terms: Sequence[Term]) -> Array:
         def work(_: Array, out: Array, span: slice) -> None:
-            for i, (weight, *pair) in enumerate(terms):
-                part = np.empty_like(out) if i else out
-                self.multiply(pair[0], pair[1], part, span)
+            for i, (weight, left, right) in enumerate(terms):
+                self.multiply(left, right, part := np.empty_like(out) if i else out, span)
                 if weight != 1:
                     part *= weight
                 if i:

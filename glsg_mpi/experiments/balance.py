@@ -74,8 +74,7 @@ class _State:
         whole, rest = (snapshot.raw - snapshot.zero) / snapshot.unit, (snapshot.raw - values) / snapshot.unit
         ratios = self._ratio(rest[1:], whole[1:]), self._ratio(rest[0], whole[0] - 1)
         seconds = float(self.full.maxima(time.perf_counter() - began)[0])
-        outcome = Split(method, record, *ratios, found.iterations, found.residual, seconds)
-        return outcome, fields, values
+        return Split(method, record, *ratios, found.iterations, found.residual, seconds), fields, values
 
     def quantities(self, outcome: Split, balanced: Array) -> list[Quantity]:
         found = [
@@ -89,9 +88,8 @@ class _State:
         for part, fields in (("balanced", balanced), ("imbalance", self.fields - balanced)):
             anomaly = unit[0] * fields[0] * (self.full.K2 > 0)
             for name, what, a in (("h", "height anomaly", anomaly), ("u", "velocity", unit[1] * fields[1:])):
-                found.append(
-                    Quantity(f"spectrum_{part}_{name}", f"spectrum of the {part} {what}", spectrum(self.full, a))
-                )
+                power = spectrum(self.full, a)
+                found.append(Quantity(f"spectrum_{part}_{name}", f"spectrum of the {part} {what}", power))
         return found
 
 

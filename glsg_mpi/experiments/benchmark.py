@@ -66,12 +66,6 @@ def measure(tracks: dict[str, Track]) -> tuple[dict[str, Flow], list[Quantity]]:
     return flows, found
 
 
-def note_health(track: Track, iterations: int) -> None:
-    model = track.model
-    cfl = model.extremes.speed * model.dt / model.grid.spacing
-    track.health.append((model.t, model.dt, cfl, model.extremes.least_h, float(iterations)))
-
-
 class Accounts:
     """Where the time went on rank 0, summed over all the sittings of a run."""
 

@@ -91,12 +91,9 @@ def _inspect_file(given: dict[str, Any], comm: Comm) -> tuple[dict[str, Any], di
     if is_named(given):
         return {}, {}
     single = {key: value for key, value in given.items() if key not in SWEEP_AXES}
-    with initial_file(checked(single), comm) as source:
-        completed = source.completed(single)
-        config = checked(completed)
-        if config.f and config.k0:
+    with initial_file(single, comm) as (source, completed):
+        if "f" in completed and "k0" in completed:
             raise InputError("in physical units k0 fixes eps, which is an axis of the sweep; give eps instead.")
-        source.inspect(config, config.aspect)
         added = {key: value for key, value in completed.items() if key not in single}
         return {"n": [source.n], **added}, {"initial_sha256": on_root(comm, lambda: fingerprint(source.path))}
 

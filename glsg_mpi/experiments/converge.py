@@ -54,10 +54,7 @@ def _series(shared: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
             raise InputError(f"{name}: a convergence study follows one flow, so give one value.")
     if Config.parse("model", shared.get("model", "both")) != "both" or "step_n" in shared:
         raise InputError("a convergence study needs model = both, and sets step_n itself.")
-    damping, finest = (
-        Config.parse("hyperviscosity", shared.get("hyperviscosity", Config.hyperviscosity)),
-        grids[-1],
-    )
+    damping, finest = Config.parse("hyperviscosity", shared.get("hyperviscosity", Config.hyperviscosity)), grids[-1]
     plain = [{"n": [n], "dt_factor": factors[0]} for n in grids]
     matched = [
         {**case, "step_n": finest[0], "hyperviscosity": damping * (n[0] / finest[0]) ** 6}

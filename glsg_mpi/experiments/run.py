@@ -42,12 +42,7 @@ def stop_rule(stop: Stop | None, wall_time: float | None) -> Stop:
 
 class _Run:
     def __init__(
-        self,
-        file: SafeFile,
-        grid: Grid,
-        config: Config,
-        tracks: dict[str, runfile.Track],
-        earlier: Results | None,
+        self, file: SafeFile, grid: Grid, config: Config, tracks: dict[str, runfile.Track], earlier: Results | None
     ) -> None:
         self.file, self.grid, self.config, self.tracks = file, grid, config, tracks
         self.accounts = benchmark.Accounts(grid, earlier.attrs if earlier else {})
@@ -88,10 +83,8 @@ class _Run:
         cutoff = next((item.value for item in quantities if item.name == "wave_cutoff"), 0)
         if config.scheme == "slow" and self.records == 2 and cutoff:
             which = f"with k < {cutoff:g}" if cutoff < math.inf else "of every wavenumber"
-            warn(
-                self.grid.comm,
-                f"{self.file.path}: the step of the slow scheme is so short that free waves {which} survive.",
-            )
+            problem = f"the step of the slow scheme is so short that free waves {which} survive"
+            warn(self.grid.comm, f"{self.file.path}: {problem}.")
 
     def _next_output(self) -> float:
         t = (math.floor(self.last_output / self.interval + 1e-6) + 1) * self.interval
@@ -108,7 +101,8 @@ class _Run:
                 with self.accounts.stepping(side, model):
                     model.step(target)
                 if config.monitor_every and model.steps % config.monitor_every == 0:
-                    benchmark.note_health(track, model.iterations() - iterations)
+                    cfl, solves = model.extremes.speed * model.dt / self.grid.spacing, model.iterations() - iterations
+                    track.health.append((model.t, model.dt, cfl, model.extremes.least_h, float(solves)))
                 t = sum(shares[name] * max(other.model.t, begin) for name, other in self.tracks.items())
                 t /= sum(shares.values())
                 with together(self.grid.comm):

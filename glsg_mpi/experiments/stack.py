@@ -25,13 +25,7 @@ from ..storage import FORMAT_VERSION, hdf5
 def libraries() -> dict[str, str]:
     found = {name.replace("-", "_"): metadata.version(name) for name in ("numpy", "numba", "mpi4py", "mpi4py-fft")}
     mpi = " ".join(re.split("[,\n\0]", MPI.Get_library_version())[0].split())
-    return {
-        "python": platform.python_version(),
-        "mpi": mpi,
-        "fftw": fftw_version(),
-        **found,
-        **hdf5.versions(),
-    }
+    return {"python": platform.python_version(), "mpi": mpi, "fftw": fftw_version(), **found, **hdf5.versions()}
 
 
 def provenance(kind: str, comm: Comm) -> dict[str, Any]:

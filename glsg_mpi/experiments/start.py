@@ -1,6 +1,8 @@
 """From parameters to a grid and the first state."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -98,25 +100,27 @@ def checked(given: dict[str, Any]) -> Config:
     return replace(config, n=n, aspect=aspect)
 
 
-def initial_file(config: Config, comm: Comm) -> UserFile:
-    path = Path(config.initial)
-    if not on_root(comm, path.exists):
+@contextmanager
+def initial_file(given: dict[str, Any], comm: Comm) -> Iterator[tuple[UserFile, dict[str, Any]]]:
+    """The file, inspected, and `given` with what the file says of itself."""
+    name = checked(given).initial
+    if not on_root(comm, Path(name).exists):
+        known = ", ".join(STARTS)
         raise InputError(
-            f"initial: there is no file {path}, and the named starts are {', '.join(STARTS)}."
-            f"{suggestion(config.initial, STARTS)}"
+            f"initial: there is no file {name}, and the named starts are {known}.{suggestion(name, STARTS)}"
         )
-    return UserFile(path, comm)
+    with UserFile(Path(name), comm) as source:
+        config = checked(given := source.completed(given))
+        source.inspect(config, config.aspect)
+        yield source, given
 
 
 def prepare(given: dict[str, Any], comm: Comm) -> Prepared:
     config = checked(given)
     if config.initial in STARTS:
         return Prepared(config, make_grid(config, comm), None, {})
-    with initial_file(config, comm) as source:
-        given = source.completed(given)
-        config = checked(given)
-        source.inspect(config, config.aspect)
-        config = replace(config, n=config.n or source.n, aspect=source.aspect)
+    with initial_file(given, comm) as (source, given):
+        config = replace(checked(given), n=config.n or source.n, aspect=source.aspect)
         check_memory(run_memory(config) + 100 * math.prod(source.n), comm)
         snapshot = source.snapshot(source.records[0], config.eps, config.k0)
         eps = config.eps if math.isclose(snapshot.eps, config.eps) else snapshot.eps

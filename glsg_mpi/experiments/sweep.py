@@ -46,17 +46,12 @@ class SweepResult:
 
 
 def standings(folder: SweepFolder, members: dict[str, dict[str, Any]]) -> list[MemberResult]:
-    found = {name: folder.standing(name, probe=True) for name in members}
-    return [
-        MemberResult(
-            folder.run_file(name),
-            members[name],
-            now.status,
-            now.reason,
-            now.rows[-1]["tau"] if now.rows else 0.0,
-        )
-        for name, now in found.items()
-    ]
+    def result(name: str) -> MemberResult:
+        now = folder.standing(name, probe=True)
+        tau = now.rows[-1]["tau"] if now.rows else 0.0
+        return MemberResult(folder.run_file(name), members[name], now.status, now.reason, tau)
+
+    return [result(name) for name in members]
 
 
 def group_size(ranks_per_run: int | str, comm: Comm) -> int:

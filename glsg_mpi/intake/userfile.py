@@ -28,10 +28,7 @@ from .screening import screen
 from .usergrid import Axis, UserGrid, is_displacement
 
 # What one of our own files knows about itself, so that the user need not say it again.
-_REMEMBERED = {
-    "run": ("eps", "k0", "aspect"),
-    "balance": ("eps", "k0", "aspect", "f", "g", "depth", "c_grid"),
-}
+_REMEMBERED = {"run": ("eps", "k0", "aspect"), "balance": ("eps", "k0", "aspect", "f", "g", "depth", "c_grid")}
 
 
 @dataclass(frozen=True)

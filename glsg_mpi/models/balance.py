@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from ..equations.flow import Flow
-from ..equations.shallow_water import advection, gradient
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from .initial import Start
-from .model import ExtremeFinder, Model
+from .model import Model
 
 
 class BalanceModel(Model):
@@ -42,21 +41,9 @@ class BalanceModel(Model):
         """`invert`, for a model that keeps more than q in its state, or wants to know the stage."""
         return self.invert(state[0])
 
-    # q_t = −u·∇q
     def tendency(self, state: Array, out: Array, stage: int) -> None:
-        grid, fields, finder = self.grid, self._fields, ExtremeFinder(self.grid)
-
-        def multiply(values: Array, q_t: Array, _: slice) -> None:
-            advection(values, q_t)
-            if stage == 0:
-                finder.add(values)
-
+        fields = self._fields
         fields[3], fields[:2] = self.diagnose(state, out, stage)
         if stage == 0:
-            fields[2] = grid.curl(fields[:2])
-        else:
-            fields = fields[:4]  # only the step rule needs ζ and h
-        gradient(fields[-2:], state[0], grid.Kx, grid.Ky)
-        grid.pipe(fields, multiply, out[:1])
-        if stage == 0:
-            self.extremes = finder.result()
+            fields[2] = self.grid.curl(fields[:2])
+        self.advect(state[0], fields[:4] if stage else fields, out[:1], stage)  # only the step rule needs ζ and h

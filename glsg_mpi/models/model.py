@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..equations.flow import Flow
+from ..equations.shallow_water import advection, gradient
 from ..errors import ComputationError, InputError
 from ..parameters.config import MAX_STEPS, Config
 from ..parameters.parsing import number
 from ..runtime.kernels import R1, R2, Array, kernel
 from ..runtime.parallel import any_rank
 from ..spectral.grid import Grid
+from ..spectral.transforms import Fields, Work
 from ..stepping import Stepper
 from ..stepping.limits import Extremes, advective_step
 from ..stepping.rk4 import RK4
@@ -26,25 +28,6 @@ def _block_extremes(fields: R2, found: R1) -> None:
         speed2, vorticity = max(speed2, u[i] ** 2 + v[i] ** 2), max(vorticity, abs(zeta[i]))
         minus_h, plus_h = max(minus_h, -h[i]), max(plus_h, h[i])
     found[0], found[1], found[2], found[3] = speed2, vorticity, minus_h, plus_h
-
-
-class ExtremeFinder:
-    """Collects the extremes from blocks of (u, v, ζ, h), while they are on the grid anyway."""
-
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
-        self._found = np.full(4, -1e300)
-
-    def add(self, fields: Array) -> None:
-        _block_extremes(fields, self._found)
-
-    def result(self) -> Extremes:
-        speed2, vorticity, minus_h, plus_h = self._grid.maxima(self._found).tolist()
-        if not 0 <= speed2 < math.inf:
-            raise ComputationError("the flow blew up")
-        if minus_h >= 0:
-            raise ComputationError(f"the layer dried out (least h = {-minus_h:.3g})")
-        return Extremes(math.sqrt(speed2), vorticity, -minus_h, plus_h)
 
 
 # ν = C ε (k/(n/2))⁶, with k/n taken axis by axis
@@ -76,6 +59,28 @@ class Model:
     def tendency(self, state: Array, out: Array, stage: int) -> None:
         """Write d(state)/dt without the damping. Stage 0 is the model's own state, and sets `extremes`."""
         raise NotImplementedError
+
+    # q_t = −u·∇q
+    def advect(self, q: Array, fields: Array, products: Fields, stage: int, multiply: Work | None = None) -> None:
+        """Put q_t last in `products`, and ∇q last in `fields`. At stage 0 those begin with (u, v, ζ, h)."""
+        grid, found = self.grid, np.full(4, -1e300)
+
+        def work(values: Array, out: Array, span: slice) -> None:
+            if multiply:
+                multiply(values, out, span)
+            advection(values, out)
+            if stage == 0:  # while they are on the grid anyway
+                _block_extremes(values, found)
+
+        gradient(fields[-2:], q, grid.Kx, grid.Ky)
+        grid.pipe(fields, work, products)
+        if stage == 0:
+            speed2, vorticity, minus_h, plus_h = grid.maxima(found).tolist()
+            if not 0 <= speed2 < math.inf:
+                raise ComputationError("the flow blew up")
+            if minus_h >= 0:
+                raise ComputationError(f"the layer dried out (least h = {-minus_h:.3g})")
+            self.extremes = Extremes(math.sqrt(speed2), vorticity, -minus_h, plus_h)
 
     def flow(self) -> Flow:
         """The state now, in the model's own variables."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..equations import waves
 from ..equations.flow import Flow
-from ..equations.shallow_water import advection, fluxes, gradient, wave_tendencies
+from ..equations.shallow_water import fluxes, wave_tendencies
 from ..parameters.config import Config
 from ..runtime.kernels import C2, R2, Array, kernel
 from ..spectral.grid import Grid
@@ -19,7 +19,7 @@ from ..spectral.warmstart import WarmStart
 from ..stepping import Stepper
 from ..stepping.exponential import Exponential
 from ..stepping.limits import Extremes, advective_step
-from .model import ExtremeFinder, Model, damping_rate
+from .model import Model, damping_rate
 
 
 # σ = εγ − (1 + εK²) h
@@ -81,21 +81,11 @@ class ShallowWater(Model):
             _linear_pv(sigma, h[0], gamma, self.grid.K2, self.eps)
 
     def tendency(self, state: Array, out: Array, stage: int) -> None:
-        grid, finder = self.grid, ExtremeFinder(self.grid)
-
-        def multiply(fields: Array, products: Array, _: slice) -> None:
-            fluxes(fields, fields, products, 0)
-            advection(fields, products)
-            if stage == 0:
-                finder.add(fields)
-
+        grid, products = self.grid, [*self._products, out[0]]
         self._solve_height(state, stage)
         waves.velocity(self._fields, state[1], state[2], grid.Kx, grid.Ky, grid.inverse_K2)
-        gradient(self._fields[4:], state[0], grid.Kx, grid.Ky)
-        grid.pipe(self._fields, multiply, [*self._products, out[0]])
+        self.advect(state[0], self._fields, products, stage, lambda fields, out, _: fluxes(fields, fields, out, 0))
         wave_tendencies(out[3], out, state, self._products, grid.Kx, grid.Ky, self.eps)
-        if stage == 0:
-            self.extremes = finder.result()
 
     def step_rule(self) -> float:
         spacing, largest_K2 = self.grid.spacing / self.refinement, self.grid.largest_K2 * self.refinement**2

@@ -103,11 +103,8 @@ def _claims() -> Iterator[tuple[str, _Says, Callable[[_Seed], float]]]:
 
     small, moderate = "ε = 2⁻⁵", "ε = 2⁻³"
     for name in ("q", "delta", "gamma"):
-        yield (
-            f"E_{SYMBOLS[name]} at {small}, λ = ½",
-            _Says("no figure", None),
-            of(_Seed.size, f"error_{name}", SMALL, 0.5),
-        )
+        claim = f"E_{SYMBOLS[name]} at {small}, λ = ½"
+        yield claim, _Says("no figure", None), of(_Seed.size, f"error_{name}", SMALL, 0.5)
     for lam in (0, 1):
         case = f"{small}, λ = {lam}"
         yield f"largest T[q] − q at the start, {case}", _size(6e-4), of(_Seed.size, "max_shift_q", SMALL, lam, 0)
@@ -115,11 +112,8 @@ def _claims() -> Iterator[tuple[str, _Says, Callable[[_Seed], float]]]:
         yield f"largest T[h] − h at the start, {case}", _size(3e-3), of(_Seed.size, "max_shift_h", SMALL, lam, 0)
     for name, ratios in {"gamma": (8, 250), "delta": (15, 15), "q": (60, 60)}.items():
         for lam, ratio in enumerate(ratios):
-            yield (
-                f"E_{SYMBOLS[name]} at {small}, λ = {lam} over λ = ½",
-                _size(ratio),
-                of(_Seed.ratio, f"error_{name}", lam),
-            )
+            claim = f"E_{SYMBOLS[name]} at {small}, λ = {lam} over λ = ½"
+            yield claim, _size(ratio), of(_Seed.ratio, f"error_{name}", lam)
     hardly = _Says("hardly depends", lambda found: found < 2)
     yield "rms(q(1) − q(0)), largest over least, across ε and λ", hardly, _Seed.change_spread
     for name in ("gamma", "delta"):

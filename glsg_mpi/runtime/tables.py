@@ -23,12 +23,8 @@ def convergence_tables(findings: dict[str, Any]) -> list[Table]:
             moved = [f"{changes[name]:.1e}" if i else "" for name in run["tails"]]
             runs.append([*which, *values, f"{100 * run['wave_survival']:.1f} %", *moved])
             if series == "plain":
-                drifts.append(
-                    [
-                        which[1],
-                        *(f"{value:.1e}" for value in (*run["tails"].values(), *run["drifts"].values())),
-                    ]
-                )
+                small = *run["tails"].values(), *run["drifts"].values()
+                drifts.append([which[1], *(f"{value:.1e}" for value in small)])
     for name, found in errors.items():
         verdicts.append([name, f"{found['value']:.4e}", found["verdict"]])
         for series, effect in found["effects"].items():

@@ -173,11 +173,8 @@ class Grid:
     def dot(self, a: Fields, b: Fields) -> Array:
         """The filtered Σ a_i b_i, for up to three components."""
         result, count = self.zeros(1), len(a)
-        self.pipe(
-            [self._stacked(field)[0] for field in (*a, *b)],
-            lambda f, out, _: np.einsum("ip,ip->p", f[:count], f[count:], out=out[0]),
-            result,
-        )
+        inputs = [self._stacked(field)[0] for field in (*a, *b)]
+        self.pipe(inputs, lambda f, out, _: np.einsum("ip,ip->p", f[:count], f[count:], out=out[0]), result)
         return result[0]
 
     def plus(self, a: Array, constant: Any) -> Array:

@@ -52,14 +52,9 @@ def plan(source: Array, target: Array, *, forward: bool, reproducible: bool) -> 
 
     def make(*flags: int) -> Callable[[], Any]:
         options = {"axes": (1,), "output_array": target, "flags": (*flags, fftw.FFTW_DESTROY_INPUT)}
-        made: Callable[[], Any]
         if source.dtype == target.dtype:
-            made = (fftw.fftn if forward else fftw.ifftn)(source, **options)
-        elif forward:
-            made = fftw.rfftn(source, **options)
-        else:
-            made = fftw.irfftn(source, s=target.shape[1:], **options)
-        return made
+            return (fftw.fftn if forward else fftw.ifftn)(source, **options)
+        return fftw.rfftn(source, **options) if forward else fftw.irfftn(source, s=target.shape[1:], **options)
 
     if reproducible:
         _LIBRARY.forget_wisdom()  # FFTW_ESTIMATE would use measured wisdom, which differs from run to run

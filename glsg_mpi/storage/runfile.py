@@ -51,12 +51,7 @@ def axes(grid: Grid) -> list[Entry]:
 
 
 def output(
-    record: int,
-    t: float,
-    tau: float,
-    quantities: Iterable[Quantity],
-    flows: dict[str, Flow],
-    fields: Iterable[str],
+    record: int, t: float, tau: float, quantities: Iterable[Quantity], flows: dict[str, Flow], fields: Iterable[str]
 ) -> Iterator[Entry]:
     def slab(flow: Flow, name: str) -> Callable[[], Pieces]:
         return lambda: [((record, flow.grid.rows), flow.grid.to_grid(flow.field(name)))]
