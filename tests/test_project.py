@@ -64,6 +64,14 @@ def test_every_parameter_is_documented():
     assert not [name for name in {*Config.names(), *FileBalancing.names()} if f"`{name}`" not in manual]
 
 
+def test_the_table_of_equations_names_functions_that_exist():
+    rows = re.findall(r"(?m)^\|.*\| `(\S+\.py)` \| (.*) \|$", (ROOT / "docs/architecture.md").read_text("utf-8"))
+    assert len(rows) > 15
+    for file, names in rows:
+        for name in re.findall(r"`(\w+)`", names):
+            assert re.search(rf"(def|class) {name}\b", (ROOT / "glsg_mpi" / file).read_text("utf-8")), (file, name)
+
+
 def test_links_in_the_docs_lead_somewhere():
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
         for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
