@@ -19,14 +19,13 @@ def correction(operators: Operators, order: int, z: Array, q: Array) -> Array:
     step *= -1
     for _ in range(order):
         step = operators.inverse_L(step)
-    step[0] = q - operators.potential_vorticity(lifted[0])
-    flow = operators.flow(z)
-    momentum = grid.sums([grid.local_inner(flow.h, component) for component in flow.u])
-    if grid.has_mean:
-        step[:, 0, 0] = 0, *-momentum
+    step[0] = operators.pv_step(q - operators.potential_vorticity(z, lifted[0])) * (grid.K2 > 0)
+    if (momentum := operators.momentum(z)) is not None and grid.has_mean:
+        step[1:, 0, 0] = -momentum
     return step
 
 
 def balance(order: int, problem: Problem) -> Balanced:
-    operators, flow = problem.operators, problem.flow
-    return problem.iterate(lambda z: correction(operators, order, z, flow.q), operators.P(operators.state(flow)))
+    operators = problem.operators
+    q = operators.potential_vorticity(given := operators.state(problem.flow), operators.lift(given))
+    return problem.iterate(lambda z: correction(operators, order, z, q), operators.P(given))

@@ -44,7 +44,15 @@ class Operators(ABC):
         """The tendency of z that these products make."""
 
     @abstractmethod
-    def potential_vorticity(self, lifted: Array) -> Array: ...
+    def potential_vorticity(self, z: Array, lifted: Array) -> Array: ...
+
+    def pv_step(self, change: Array) -> Array:
+        """The change of σ that changes q by about `change`."""
+        return change
+
+    def momentum(self, z: Array) -> Array | None:
+        """mean(hu), where the equations make it exactly zero in a balanced flow."""
+        return None
 
     def add_S(self, c: Array, out: Array, span: slice) -> None:  # noqa: B027
         """Add the products of S c. A flat f-plane has none."""

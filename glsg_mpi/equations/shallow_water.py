@@ -88,7 +88,11 @@ class Spectral(Operators):
         return out
 
     # q = (1 + εζ)/h
-    def potential_vorticity(self, lifted: Array) -> Array:
+    def potential_vorticity(self, z: Array, lifted: Array) -> Array:
         q, zeta, eta = self.grid.zeros(), lifted[2], lifted[3]
         self.grid.pipe([], lambda _, out, at: np.divide(1 + self.eps * zeta[at], 1 + eta[at], out=out[0]), [q])
         return q
+
+    def momentum(self, z: Array) -> Array:
+        *u, _, h = waves.set_fields(self.grid, self.eps, self._fields, z)
+        return self.grid.sums([self.grid.local_inner(h, component) for component in u])

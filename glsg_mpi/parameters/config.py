@@ -230,6 +230,9 @@ class Balancing(Settings):
     ramp_time: float = _parameter(8.0, _RAMP, "ramp of the optimal method, in inertial periods")
     tolerance: float = _parameter(1e-8, _TOLERANCE, "stop when the correction is this share of the flow")
     max_iterations: int = _parameter(100, p.whole(1, 10**5), "give up after this many iterations")
+    numerics: str = _parameter(
+        "spectral", p.choice("spectral", "c-grid"), "the operators to balance with: spectral, or a c-grid model's"
+    )
 
 
 @dataclass(frozen=True)
