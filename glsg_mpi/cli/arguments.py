@@ -32,6 +32,8 @@ _COMMANDS = {
     ),
     "info": ("which MPI, FFTW and HDF5 are in use, and whether they fit together", "mpirun -n 2 glsg info"),
 }
+_LISTS = ("select", "initial")  # flags that may be repeated
+_DATA_FILE = re.compile(r"(?!-).*\.(nc\d?|cdf|h5|hdf5?|npz|zarr|zip|jld2)(\.\d+)?/?", re.IGNORECASE)
 _STATUS = "exit status: 0 done, 1 the computation failed, 2 bad input, 75 stopped early and resumable"
 
 
@@ -61,7 +63,7 @@ def _add_parameters(parser: argparse.ArgumentParser, kind: type[Settings], only:
             group.add_argument(flag, action="store_const", const=True, help=doc)
         else:
             shown = f" (default: {defaults[item.name]})" if item.name in defaults and not only else ""
-            group.add_argument(flag, action=_Once, metavar="X", help=doc + shown)
+            group.add_argument(flag, action="append" if item.name in _LISTS else _Once, metavar="X", help=doc + shown)
 
 
 def _build() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
@@ -80,7 +82,9 @@ def _build() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
         preset = ", or the preset: paper" * (parser is sweep)
         parser.add_argument("config", nargs="?", metavar="CONFIG", help=f"a TOML file, which flags override{preset}")
     resume.add_argument("path", metavar="RUN.h5")
-    balance.add_argument("path", metavar="FILE", help=".npz, HDF5 or netCDF, with h, u and v")
+    balance.add_argument(
+        "path", nargs="+", metavar="FILE", help="netCDF, Zarr, HDF5, JLD2 or .npz; one, or several parts"
+    )
     report.add_argument("inputs", nargs="+", metavar="INPUT", help="a run file, a balance file or a folder")
     for parser in (run, sweep, converge, report, balance):
         kind = "file" if parser in (run, balance) else "folder"
@@ -124,9 +128,13 @@ def _tidy(words: list[str], parser: argparse.ArgumentParser) -> list[str]:
                 value = "=auto"
             if not value and flags[flag].nargs is None and words and not words[0].startswith(("--", "-o")):
                 value = "=" + words.pop(0)
+            while flag == "--initial" and words and _DATA_FILE.fullmatch(words[0]):  # as a shell expands tile*.nc
+                tidy, value = [*tidy, flag + value], "=" + words.pop(0)
             word = flag + value
+        elif word == "-o" and words:
+            word += "=" + words.pop(0)
         tidy.append(word)
-    return tidy
+    return sorted(tidy, key=lambda word: word.startswith("-"))  # files may stand among the flags
 
 
 def parse(argv: Sequence[str]) -> tuple[str, dict[str, Any]]:

@@ -10,7 +10,6 @@ from typing import Any
 from .. import __version__
 from ..errors import InputError
 from ..experiments import resources
-from ..experiments.balance import balance_file
 from ..experiments.cases import make_plan, sweep_parameters
 from ..experiments.converge import converge
 from ..experiments.run import RunResult, Stop, resume, run
@@ -115,6 +114,8 @@ def _converge(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> O
 
 
 def _balance(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outcome:
+    from ..experiments.balance import balance_file
+
     splits = balance_file(**arguments, progress=hooks["progress"])
     formats = {"imbalance": ".4e", "height_imbalance": ".4e", "iterations": "", "residual": ".1e", "seconds": ".2f"}
     rows = [[s.method, str(s.record), *(format(getattr(s, key), how) for key, how in formats.items())] for s in splits]

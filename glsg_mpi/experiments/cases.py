@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..intake.userfile import fingerprint
 from ..parameters.config import MAX_CASES, SWEEP_AXES, Config, canonical_keys, overridden
 from ..parameters.parsing import items
-from ..runtime.parallel import Comm, on_root
+from ..runtime.parallel import Comm
 from .resources import check_steps, run_seconds
-from .start import checked, gather_parameters, initial_file, is_named, with_defaults
+from .start import checked, gather_parameters, is_named, with_defaults
 
 PRESETS = Path(__file__).parents[1] / "parameters" / "presets"
 _CASE_KEYS = ("case", "cases")
@@ -90,12 +89,14 @@ def _inspect_file(given: dict[str, Any], comm: Comm) -> tuple[dict[str, Any], di
     """What an initial file adds to the parameters, and its fingerprint. A named start adds nothing."""
     if is_named(given):
         return {}, {}
+    from .from_file import initial_file  # only now, since it loads xarray
+
     single = {key: value for key, value in given.items() if key not in SWEEP_AXES}
-    with initial_file(single, comm) as (source, completed):
+    with initial_file(single, comm) as (source, completed, digest):
         if "f" in completed and "k0" in completed:
             raise InputError("in physical units k0 fixes eps, which is an axis of the sweep; give eps instead.")
         added = {key: value for key, value in completed.items() if key not in single}
-        return {"n": [source.n], **added}, {"initial_sha256": on_root(comm, lambda: fingerprint(source.path))}
+        return {"n": [source.n], **added}, digest
 
 
 def make_plan(tables: list[dict[str, Any]], comm: Comm) -> Plan:

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import ComputationError, InputError
 from ..parameters.config import COMPARED, MAX_OUTPUTS, RESUME_PARAMETERS, Config, canonical_keys, overridden
+from ..parameters.parsing import named_files
 from ..runtime.feedback import Progress, silent, warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, any_rank, communicator, on_root, together
@@ -205,7 +206,7 @@ def run(
     given = gather_parameters(config, parameters, Config.names(), comm)
     settings = checked(given)
     with SafeFile(path, comm) as file:
-        file.start(overwrite, inputs=[config, settings.initial])
+        file.start(overwrite, inputs=[config, *on_root(comm, lambda: named_files(settings.initial))])
         start_run(file, given, stop_rule(stop, settings.wall_time), progress)
         return _result(path, comm)
 

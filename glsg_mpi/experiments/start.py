@@ -1,8 +1,5 @@
 """From parameters to a grid and the first state."""
 
-import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,13 +8,11 @@ from ..balancing import apply_method, check_method
 from ..equations.flow import Flow
 from ..equations.glsg import Inversion
 from ..errors import ComputationError, InputError
-from ..intake.fields import take_in
-from ..intake.userfile import UserFile, fingerprint
 from ..models import balance_model
 from ..models.initial import STARTS, Start, check_resolved, named_height
 from ..parameters.config import DEFAULT_K0, DEFAULT_N, Balancing, Config, Reading, canonical_keys, overridden
 from ..parameters.configfile import read_config
-from ..parameters.parsing import suggestion, word
+from ..parameters.parsing import word
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
@@ -100,34 +95,10 @@ def checked(given: dict[str, Any]) -> Config:
     return replace(config, n=n, aspect=aspect)
 
 
-@contextmanager
-def initial_file(given: dict[str, Any], comm: Comm) -> Iterator[tuple[UserFile, dict[str, Any]]]:
-    """The file, inspected, and `given` with what the file says of itself."""
-    name = checked(given).initial
-    if not on_root(comm, Path(name).exists):
-        known = ", ".join(STARTS)
-        raise InputError(
-            f"initial: there is no file {name}, and the named starts are {known}.{suggestion(name, STARTS)}"
-        )
-    with UserFile(Path(name), comm) as source:
-        config = checked(given := source.completed(given))
-        source.inspect(config, config.aspect)
-        yield source, given
-
-
 def prepare(given: dict[str, Any], comm: Comm) -> Prepared:
     config = checked(given)
     if config.initial in STARTS:
         return Prepared(config, make_grid(config, comm), None, {})
-    with initial_file(given, comm) as (source, given):
-        config = replace(checked(given), n=config.n or source.n, aspect=source.aspect)
-        check_memory(run_memory(config) + 100 * math.prod(source.n), comm)
-        snapshot = source.snapshot(source.records[0], config.eps, config.k0)
-        eps = config.eps if math.isclose(snapshot.eps, config.eps) else snapshot.eps
-        if "eps" in given and eps != config.eps:
-            raise InputError(f"in physical units k0 = {snapshot.k0:g} means eps = {eps:.6g}; give only one of them.")
-        config = replace(config, eps=eps, k0=snapshot.k0)
-        grid, full = make_grid(config, comm), source.full_grid(snapshot.k0, config.reproducible)
-        _, kept = take_in(source, snapshot, full, grid, "is dropped")
-    attrs = {"initial_sha256": on_root(comm, lambda: fingerprint(source.path)), **snapshot.scales}
-    return Prepared(config, grid, kept, attrs)
+    from .from_file import prepare_from_file  # only now, since it loads xarray
+
+    return prepare_from_file(given, comm)

@@ -1,167 +1,169 @@
-"""One view of .npz, HDF5, netCDF-4 and classic netCDF files, from which any block can be read alone."""
+"""Opens netCDF and Zarr through xarray, takes a Dataset as it is, and hands other files to `plain`."""
 
-import math
+import hashlib
+import json
+import mmap
+import os
+import re
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
+import cftime
 import h5py
+import hdf5plugin  # noqa: F401  (importing it gives h5py the filters zstd, bzip2 and blosc)
 import numpy as np
+import xarray as xr
 
-from ..errors import GlsgError, InputError
+from ..errors import InputError
 from ..runtime.kernels import Array
 from ..storage.hdf5 import open_to_read, plain
+from .plain import open_hdf5, open_npz
+from .stored import Block, Container, Stored, constant, reading
 
-MAX_NPZ_BYTES = 16 * 2**30  # unpacked; an archive is read from its start by every rank
-_READ_BYTES = 2**22
-Block = tuple[slice, ...]
-
-
-@dataclass(frozen=True)
-class Stored:
-    """A variable of the file. `dims` has None for an axis without a name."""
-
-    name: str
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-    dims: tuple[str | None, ...]
-    attrs: dict[str, Any]
-    raw: Callable[[Block], Array]
-
-    @property
-    def short_name(self) -> str:
-        return self.name.rsplit("/", 1)[-1]
-
-    def text(self, key: str) -> str:
-        return str(self.attrs.get(key, "")).strip()
-
-    def read(self, block: Block = ()) -> Array:
-        """Unpacked as CF prescribes, with NaN where a value is missing."""
-        raw = np.asarray(self.raw(block or tuple(slice(0, size) for size in self.shape)))
-        missing = np.zeros(raw.shape, bool)
-        for key in ("_FillValue", "missing_value"):
-            if key in self.attrs and not isinstance(self.attrs[key], str):
-                with np.errstate(all="ignore"):
-                    missing |= np.isin(raw, np.asarray(self.attrs[key]).astype(raw.dtype))
-        if raw.dtype.kind == "i" and self.text("_Unsigned").lower() == "true":
-            raw = raw.view(raw.dtype.str.replace("i", "u"))
-        values = raw.astype(float) * float(self.attrs.get("scale_factor", 1))
-        values += float(self.attrs.get("add_offset", 0))
-        # netCDF fills what was never written with 9.97e36, and models mark land with 1e20.
-        return np.where(missing | ~(np.abs(values) < 9e19), np.nan, values)
-
-    def noise(self, values: Array) -> float:
-        """How far the file's number type may have moved `values`."""
-        if self.dtype.kind != "f":
-            return abs(float(self.attrs.get("scale_factor", 0)))
-        return float(4 * np.finfo(self.dtype).eps * np.abs(values).max())
+# Decoding is by block, in `Stored.read`. open_groups ignores decode_cf=False, so each step is named.
+_STEPS = ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coords", "concat_characters", "cache")
+_UNDECODED: dict[str, Any] = dict.fromkeys(_STEPS, False)
+_ZARR_FILES = ("zarr.json", ".zarray", ".zgroup", ".zmetadata")
 
 
-@dataclass(frozen=True)
-class Container:
-    variables: dict[str, Stored]
-    attrs: dict[str, Any]
+def _block(variable: xr.Variable, block: Block) -> Array:
+    return variable[block].values
 
 
-def _stream(member: IO[bytes], start: int, shape: tuple[int, ...], dtype: np.dtype[Any], block: Block) -> Array:
-    """A block of the C-ordered array at `start`, without holding much more than the block."""
-    size = math.prod(shape) * dtype.itemsize
-    if size <= _READ_BYTES or len(shape) == 1:
-        member.seek(start)
-        return np.frombuffer(member.read(size), dtype).reshape(shape)[block].copy()
-    leading = range(shape[0])[block[0]]
-    return np.stack([_stream(member, start + i * size // shape[0], shape[1:], dtype, block[1:]) for i in leading])
+def _as_numbers(name: str, variable: xr.Variable, dims: tuple[str | None, ...]) -> Stored | None:
+    """Times that xarray has decoded, as numbers again."""
+    if variable.dtype.kind in "Mm":
+        since, start = (" since 1970-01-01", np.datetime64(0, "s")) if variable.dtype.kind == "M" else ("", 0)
+        values = (variable.values - start) / np.timedelta64(1, "s")
+        return constant(name, values, dims, units="seconds" + since, calendar="proleptic_gregorian")
+    if variable.dtype.kind == "O" and variable.size and isinstance(first := variable.values.flat[0], cftime.datetime):
+        attrs: dict[str, Any] = {"units": "seconds since 1970-01-01", "calendar": first.calendar}
+        return constant(name, np.asarray(cftime.date2num(variable.values, **attrs), float), dims, **attrs)
+    return None
 
 
-def _npz(path: Path, stack: ExitStack, verify: bool) -> Container:
-    archive = stack.enter_context(zipfile.ZipFile(path))
-    if sum(info.file_size for info in archive.infolist()) > MAX_NPZ_BYTES:
-        raise InputError(f"{path} unpacks to over {MAX_NPZ_BYTES >> 30} GiB; use netCDF-4 or HDF5 instead.")
-    if verify and archive.testzip():  # reading a part never meets the checksum
-        raise zipfile.BadZipFile("a checksum is wrong")
+def from_groups(name: str, groups: Mapping[str, xr.Dataset], *, netcdf: bool, decoded: bool = False) -> Container:
+    prefixes = {path: f"{path.strip('/')}/".lstrip("/") for path in groups}
+    known = {prefixes[path] + str(key) for path, group in groups.items() for key in group.variables}
 
-    def read(name: str, start: int, header: Any, block: Block) -> Array:
-        shape, fortran, dtype = header
-        with archive.open(name) as member:
-            if fortran:
-                return _stream(member, start, shape[::-1], dtype, block[::-1]).T
-            return _stream(member, start, shape, dtype, block)
-
-    variables, npy = {}, np.lib.format
-    for name in (name for name in archive.namelist() if name.endswith(".npy")):
-        with archive.open(name) as member:
-            first_version = npy.read_magic(member) == (1, 0)
-            header = (npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0)(member)
-            shape, _, dtype = header
-            reader = partial(read, name, member.tell(), header)
-        variables[name[:-4]] = Stored(name[:-4], shape, dtype, (None,) * len(shape), {}, reader)
-    return Container(variables, {})
-
-
-def _attributes(item: h5py.HLObject) -> dict[str, Any]:
-    return {key: plain(item.attrs[key]) for key in item.attrs if not key.endswith("_LIST")}
-
-
-def _hdf5(path: Path, stack: ExitStack, verify: bool) -> Container:
-    file, variables = stack.enter_context(open_to_read(path)), {}
-
-    def visit(name: str, item: h5py.HLObject) -> None:
-        if not isinstance(item, h5py.Dataset) or item.shape is None:
-            return
-        attrs = _attributes(item)
-        if not str(attrs.get("NAME", "")).startswith("This is a netCDF dimension but not"):
-            dims = tuple(axis[0].name.lstrip("/") if len(axis) else axis.label or None for axis in item.dims)
-            variables[name] = Stored(name, item.shape, item.dtype, dims, attrs, item.__getitem__)
-
-    file.visititems(visit)
-    return Container(variables, _attributes(file))
-
-
-def _classic(path: Path, stack: ExitStack, verify: bool) -> Container:
-    from scipy.io import netcdf_file
-
-    file = stack.enter_context(netcdf_file(path, mmap=True))
-
-    # By name, and as a copy: the file cannot close while anything refers to its mapping.
-    def read(name: str, block: Block) -> Array:
-        return np.array(file.variables[name].data[block])
+    def full_name(prefix: str, dim: str) -> str | None:
+        """A dimension's coordinate may be in a group further up."""
+        if re.fullmatch(r"phony_dim_\d+", dim):
+            return None
+        above = [prefix[: end + 1] + dim for end in range(len(prefix) - 1, 0, -1) if prefix[end] == "/"]
+        return next((path for path in above if path in known), dim)
 
     variables = {}
-    for name, item in file.variables.items():
-        attrs = {key: plain(value) for key, value in item._attributes.items()}
-        variables[name] = Stored(name, item.shape, item.data.dtype, item.dimensions, attrs, partial(read, name))
-    return Container(variables, {})
+    for path, group in groups.items():
+        for key, variable in group.variables.items():
+            full, dims = prefixes[path] + str(key), tuple(full_name(prefixes[path], str(d)) for d in variable.dims)
+            attrs = {str(key): plain(value) for key, value in variable.attrs.items()}
+            encoding = variable.encoding if decoded and "scale_factor" not in attrs else None
+            attrs |= {"coordinates": variable.encoding["coordinates"]} if variable.encoding.get("coordinates") else {}
+            from_netcdf = netcdf and (not decoded or "source" in variable.encoding)
+            reader = partial(_block, variable)
+            item = Stored(full, variable.shape, variable.dtype, dims, attrs, reader, from_netcdf, encoding)
+            variables[full] = _as_numbers(full, variable, dims) or item
+        if isinstance(time := plain(group.attrs.get("time")), int | float) and "glsg_file" not in group.attrs:
+            variables.setdefault(prefixes[path] + "time", constant(prefixes[path] + "time", time))
+    top = next(iter(groups.values()))
+    return Container(name, variables, {str(key): plain(value) for key, value in top.attrs.items()})
 
 
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """A damaged file can make the libraries raise nearly anything."""
-    try:
-        yield
-    except (GlsgError, MemoryError):
-        raise
-    except Exception as error:
-        cause = getattr(error, "strerror", None) or f"it is damaged or incomplete ({error})"
-        raise InputError(f"cannot read {path}: {' '.join(cause.split())}.") from None
+def _entered(stack: ExitStack, groups: Mapping[str, xr.Dataset]) -> Mapping[str, xr.Dataset]:
+    return {path: stack.enter_context(group) for path, group in groups.items()}
+
+
+def _classic(path: Path, stack: ExitStack) -> Container:
+    data = stack.enter_context(xr.open_dataset(path, engine="netcdf4", **_UNDECODED))
+    # From disk, the library reads what a cut file lacks as zeros. From memory, it refuses.
+    import netCDF4
+
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        with netCDF4.Dataset("content", memory=content) as whole:
+            whole.set_auto_maskandscale(False)
+            try:
+                for variable in (variable for variable in whole.variables.values() if variable.size):
+                    variable[(-1,) * variable.ndim]
+            except RuntimeError:
+                raise InputError(f"cannot read {path}: it is cut short.") from None
+        del whole
+    return from_groups(str(path), {"/": data}, netcdf=True)
+
+
+def _hdf5(path: Path, stack: ExitStack) -> Container:
+    with open_to_read(path) as file:
+        netcdf = "_NCProperties" in file.attrs and "glsg_file" not in file.attrs
+        virtual = netcdf and file.visititems(lambda _, item: getattr(item, "is_virtual", None) or None)
+    if not netcdf or virtual:
+        return open_hdf5(path, stack)
+    groups = xr.open_groups(path, engine="h5netcdf", phony_dims="sort", **_UNDECODED)
+    return from_groups(str(path), _entered(stack, groups), netcdf=True)
+
+
+def _zarr(path: Path, stack: ExitStack, store: Any, descriptions: list[bytes]) -> Container:
+    if any(re.search(r'"(id|name)": "(numcodecs\.)?pickle"', json.dumps(json.loads(text))) for text in descriptions):
+        raise InputError(f"{path} holds pickled objects, which could run code. Save it without them.")
+    groups = xr.open_groups(store, engine="zarr", consolidated=False, **_UNDECODED)
+    return from_groups(str(path), _entered(stack, groups), netcdf=False)
+
+
+def _zarr_folder(path: Path, stack: ExitStack) -> Container:
+    def descriptions(folder: Path) -> list[bytes]:
+        found = [(folder / name).read_bytes() for name in _ZARR_FILES if (folder / name).is_file()]
+        if not found:  # a folder of chunks
+            return found
+        return found + [text for child in folder.iterdir() if child.is_dir() for text in descriptions(child)]
+
+    if not (found := descriptions(path)):
+        raise InputError(f"cannot read {path}: it is a folder, and no Zarr store. Name the files in it.")
+    return _zarr(path, stack, str(path), found)
+
+
+def _archive(path: Path, stack: ExitStack, *, verify: bool) -> Container:
+    with zipfile.ZipFile(path) as archive:
+        found = [archive.read(name) for name in archive.namelist() if os.path.basename(name) in _ZARR_FILES]
+    if not found:
+        return open_npz(path, stack, verify=verify)
+    import zarr.storage
+
+    return _zarr(path, stack, stack.enter_context(zarr.storage.ZipStore(str(path), mode="r")), found)
 
 
 def open_container(path: Path, stack: ExitStack, *, verify: bool) -> Container:
     """The format is told by the content, not by the name."""
     with reading(path):
+        if path.is_dir():
+            return _zarr_folder(path, stack)
         if path.exists() and not path.is_file():
             raise InputError(f"cannot read {path}: it is not a regular file.")
         with path.open("rb") as file:
-            magic = file.read(4)
-        if magic.startswith(b"PK"):
-            return _npz(path, stack, verify)
-        if magic in (b"CDF\x01", b"CDF\x02"):
-            return _classic(path, stack, verify)
-        if magic == b"CDF\x05":
-            raise InputError(f"{path} is in the CDF-5 format; convert it with nccopy -k nc4.")
-        if not h5py.is_hdf5(path):
-            raise InputError(f"{path} is not an .npz, HDF5 or netCDF file.")
-        return _hdf5(path, stack, verify)
+            magic = file.read(3)
+        openers: dict[bytes, Callable[[Path, ExitStack], Container]] = {
+            b"PK\x03": partial(_archive, verify=verify),
+            b"CDF": _classic,
+        }
+        if magic not in openers and not h5py.is_hdf5(path):
+            raise InputError(f"{path} is not an .npz, HDF5, netCDF, JLD2 or Zarr file.")
+        return openers.get(magic, _hdf5)(path, stack)
+
+
+def fingerprint(paths: list[Path]) -> str:
+    """Of the content alone, whatever the files are called and in whatever order they are named."""
+
+    def of_file(path: Path) -> str:
+        digest = hashlib.sha256()
+        with reading(path), path.open("rb") as file:
+            while block := file.read(2**22):
+                digest.update(block)
+        return digest.hexdigest()
+
+    found = []
+    for path in paths:
+        inside = (file for file in path.rglob("*") if file.is_file())
+        found += [f"{file.relative_to(path)} {of_file(file)}" for file in inside] if path.is_dir() else [of_file(path)]
+    return found[0] if len(found) == 1 else hashlib.sha256(os.fsencode("\n".join(sorted(found)))).hexdigest()

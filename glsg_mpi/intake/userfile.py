@@ -1,66 +1,59 @@
-"""A user's file, read slab by slab into model units, and the way back to the user's units."""
+"""A user's files or Dataset: what they hold, their box, and each record's rows, read slab by slab and screened."""
 
-import hashlib
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
+import xarray as xr
 
-from ..equations.flow import MEAN_HEIGHT_SLACK
 from ..errors import InputError
-from ..parameters.config import DEFAULT_K0, Config, Reading
+from ..parameters.config import MAX_FILES, Config, Reading, Settings
 from ..parameters.parsing import shown
 from ..runtime.feedback import notice, warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, together
 from ..spectral.grid import Grid, check_ranks, slab
-from ..storage.balancefile import Frame
-from ..storage.hdf5 import Entry
 from ..storage.results import check_version
 from . import units
-from .containers import open_container, reading
+from .containers import from_groups, open_container
+from .names import quantity, uniform_value
 from .screening import screen
-from .usergrid import Axis, UserGrid, is_displacement
+from .stored import reading
+from .usergrid import ALONG, UserGrid
 
 # What one of our own files knows about itself, so that the user need not say it again.
-_REMEMBERED = {"run": ("eps", "k0", "aspect"), "balance": ("eps", "k0", "aspect", "f", "g", "depth", "c_grid")}
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """One record. A model value is (raw − zero)/unit, but for the mirror and the staggering."""
-
-    raw: Array  # [variable, this rank's rows, x], in the file's units
-    eps: float
-    k0: float
-    zero: Array
-    unit: Array
-    scales: dict[str, float]  # of a file in physical units
-
-
-def fingerprint(path: Path) -> str:
-    digest = hashlib.sha256()
-    with reading(path), path.open("rb") as file:
-        while block := file.read(2**22):
-            digest.update(block)
-    return digest.hexdigest()
+_REMEMBERED = {
+    "run": ("eps", "k0", "aspect"),
+    "balance": ("eps", "k0", "aspect", "f", "g", "depth", "c_grid", "numerics"),
+}
+_CONSTANTS = {"f": ("f", "f0", "coriolis_parameter"), "g": ("g", "gravity", "gravitational_acceleration")}
 
 
 class UserFile:
-    """A context. All methods are collective, and every InputError names the file."""
+    """A context. All methods are collective, and every InputError names the data."""
 
-    def __init__(self, path: Path, comm: Comm) -> None:
-        self.path, self.comm, self._stack = path, comm, ExitStack()
+    def __init__(self, source: list[Path] | xr.Dataset, comm: Comm) -> None:
+        self._source, self.comm, self._stack = source, comm, ExitStack()
+        if isinstance(source, xr.Dataset):
+            self.name = "the dataset"
+        elif 0 < len(source) <= MAX_FILES:
+            self._source = sorted(source)
+            self.name = str(self._source[0]) + f" and {len(source) - 1} more" * (len(source) > 1)
+        else:
+            raise InputError(f"name from 1 to {MAX_FILES} files, not {len(source)}.")
 
     def __enter__(self) -> "UserFile":
         with ExitStack() as stack:
-            with together(self.comm):
-                self._container = open_container(self.path, stack, verify=self.comm.rank == 0)
+            with together(self.comm), reading(self.name):
+                if isinstance(self._source, xr.Dataset):
+                    self._containers = [from_groups(self.name, {"/": self._source}, netcdf=True, decoded=True)]
+                else:
+                    verify = self.comm.rank == 0
+                    self._containers = [open_container(path, stack, verify=verify) for path in self._source]
             self._stack = stack.pop_all()
         return self
 
@@ -68,40 +61,57 @@ class UserFile:
         self._stack.close()
 
     @contextmanager
-    def _locally(self) -> Iterator[None]:
-        with together(self.comm), reading(self.path):
+    def locally(self) -> Iterator[None]:
+        with together(self.comm), reading(self.name):
             try:
                 yield
             except InputError as error:
-                raise InputError(f"{self.path}: {error}") from None
+                raise InputError(f"{self.name}: {error}") from None
 
-    def completed(self, given: dict[str, Any]) -> dict[str, Any]:
+    def completed(self, given: dict[str, Any], kind: type[Settings]) -> dict[str, Any]:
         """`given`, with the parameters that a file of our own states about itself."""
-        attrs = self._container.attrs
-        kind = str(attrs.get("glsg_file"))
-        if kind not in _REMEMBERED:
+        container = self._containers[0]
+        attrs, ours = container.attrs, str(container.attrs.get("glsg_file"))
+        if ours not in _REMEMBERED:
             return given
-        check_version(self.path, attrs.get("format_version"))
-        if kind == "run" and "f" in given:
-            raise InputError(f"{self.path} is a run file, which is in model units; leave out f and g.")
-        own = {name: attrs[name] for name in _REMEMBERED[kind] if name in attrs}
+        check_version(Path(self.name), attrs.get("format_version"))
+        remembered: tuple[str, ...] = _REMEMBERED[ours]
+        if ours == "run" and "x" in container.variables and container.variables["x"].text("units") == "m":
+            remembered = ("f", "g")  # as open_results(physical=True) gives it
+        elif ours == "run" and "f" in given:
+            raise InputError(f"{self.name} is a run file, which is in model units; leave out f and g.")
+        own = {name: attrs[name] for name in remembered if name in attrs and name in kind.names()}
         for name in own.keys() & given.keys():
-            if Config.parse(name, given[name]) != own[name]:
-                warn(self.comm, f"{self.path} was made with {name} = {own[name]}, not {given[name]}.")
+            if kind.parse(name, given[name]) != own[name]:
+                warn(self.comm, f"{self.name} was made with {name} = {own[name]}, not {given[name]}.")
         if "f" in own:  # then ε and k0 were only a choice of units
             own = {name: value for name, value in own.items() if name not in ("eps", "k0", "aspect")}
         return {**own, **given}
 
+    def constants(self, given: dict[str, Any]) -> dict[str, Any]:
+        """`given`, with f and g where the data states them and no model units were asked for."""
+        if "eps" in given and not given.keys() & _CONSTANTS.keys():
+            return given
+        with self.locally():
+            lacking = {name: names for name, names in _CONSTANTS.items() if name not in given}
+            found = {name: uniform_value(self._containers[0], *names) for name, names in lacking.items()}
+        if not found or not all(found.values()):
+            return given
+        notice(self.comm, f"{self.name} states {' and '.join(f'{k} = {v:g}' for k, v in found.items())}.")
+        return {**given, **found}
+
     def inspect(self, options: Reading, aspect: float | None) -> None:
         """Find the variables, the grid, the box and the records to read."""
         self.options = options
-        with self._locally():
+        with self.locally():
             if (options.f is None) != (options.g is None) or (options.depth and not options.f):
                 raise InputError("a file in physical units needs both f and g.")
-            self.layout = layout = UserGrid(self._container, options)
-            self.records = self._choose_records()
-            layout.find_repeats(self.records[0])
-            self.n = Config.parse("n", (layout.x.n, layout.y.n))
+            self.layout = layout = UserGrid(self._containers, options)
+            self.quantities = {role: quantity(role, field.item) for role, field in layout.fields.items()}
+            self._finished = layout.finished()
+            self.records = layout.records.choose(options, self._finished)
+            layout.find_period(self.records[-1])
+            self.n = Config.parse("n", (layout.n["x"], layout.n["y"]))
             check_ranks(self.n, self.comm.size)
             self.box = self._box(aspect)
             own_aspect = self.box[1] / self.box[0] if self.box else aspect or self.n[1] / self.n[0]
@@ -110,58 +120,49 @@ class UserFile:
             square = self.n[1] / self.n[0]
             self.aspect = Config.parse("aspect", square if abs(own_aspect / square - 1) < 1e-6 else own_aspect)
 
-    def _announce(self, eps: float, k0: float, scales: dict[str, float]) -> None:
+    def announce(self, scales: str) -> None:
         """Say what the file was taken to be, since some of that is a guess."""
-        layout = self.layout
-        said = [f"{role} = {item.name}" for role, item in layout.variables.items()]
+        layout, count = self.layout, self.layout.records.count
+        made = {"geopotential": "/g", "transport": "/h", "volume flux": "/(h times the cell's width)"}
+        said = [
+            f"{role} = {field.item.name}{made.get(self.quantities[role], '')}" for role, field in layout.fields.items()
+        ]
         said += [f"{self.n[0]}x{self.n[1]} points"]
-        said += [f"the last {name} repeats the first" for name in "xy" if getattr(layout, name).repeated]
-        said += [f"velocities on the {layout.staggering} faces"] * bool(layout.staggering)
-        if layout.records > len(self.records):
-            said += [f"record {self.records[0]} of 0 to {layout.records - 1}"]
-        if scales and self.box:
-            said += [f"a box of {self.box[0]:.6g} by {self.box[1]:.6g} m, {scales['depth_scale']:.6g} m deep"]
-        else:
-            said += [f"model units with eps = {eps:g} and k0 = {k0:g}"]
-        notice(self.comm, f"{self.path}: {', '.join(said)}.")
-        if unused := layout.unused_fields():
+        for name, lines in layout.repeats.items():
+            said += [f"the last {name} repeats the first" if lines == 1 else f"{lines} halo lines in {name}"] * bool(
+                lines
+            )
+        if layout.is_staggered:
+            said += [f"velocities on the {layout.staggering} faces" if layout.staggering else "staggered velocities"]
+        if count > len(self.records) == 1:
+            said += [f"record {self.records[0]} of 0 to {count - 1}"]
+        notice(self.comm, f"{self.name}: {', '.join(said)}, {scales}.")
+        if self._finished < count and self.options.time is None and not isinstance(self.options.time_index, int):
+            warn(self.comm, f"{self.name} is unfinished from record {self._finished} on, which is passed over.")
+        if len(layout.fields) == 1 and (unused := layout.catalogue.unused(layout.found["h"])):
             warn(
                 self.comm,
-                f"{self.path}: the height is taken as a balance model's, since no velocity was recognised among "
+                f"{self.name}: the height is taken as a balance model's, since no velocity was recognised among "
                 f"{shown(unused)}. If there is one, name it with --u-var and --v-var.",
             )
 
-    def _choose_records(self) -> list[int]:
-        index, time, count = self.options.time_index, self.options.time, self.layout.records
-        if time is not None:
-            if index is not None or not self.layout.times:
-                raise InputError("time needs a time coordinate, and no time_index beside it.")
-            times = self.layout.times.values
-            index = int(np.abs(times - time).argmin())
-            if not math.isclose(times[index], time, rel_tol=1e-5, abs_tol=1e-12):
-                raise InputError(f"there is no time {time:g}; the nearest is {times[index]:.8g}.")
-        if isinstance(index, str):
-            return list(range(count))
-        if index is not None and not -count <= index < count:
-            raise InputError(f"time_index is {index}, but the records are 0 to {count - 1}.")
-        return [(-1 if index is None else index) % count]
-
-    def metres(self, axis: Axis) -> float:
-        """In one unit of the axis's coordinate."""
-        source = axis.coordinate.source if axis.coordinate else None
-        return units.to_si(source.name, source.text("units")) if source else 1.0
-
     def _box(self, aspect: float | None) -> tuple[float, float] | None:
         """Its sides, in metres for a file in physical units."""
-        found, stated = [], False
-        for axis in (self.layout.x, self.layout.y):
-            if axis.coordinate and axis.step:
-                has_units = units.is_stated(axis.coordinate.source.text("units"))
-                if has_units or abs(axis.step) != 1:  # 0, 1, 2, … only count the points
-                    found.append(axis.n * abs(axis.step) * self.metres(axis))
-                    stated |= has_units
+        found, stated, length = [], False, self.options.length
+        for name, axis in self.layout.axes.items():
+            if not (axis.coordinate and axis.step):
+                continue
+            kind, source = axis.coordinate.kind, axis.coordinate.source
+            if kind == "degrees" and not length:
+                raise InputError(
+                    f"{source.name} is a longitude or latitude, and the box must be a periodic plane. "
+                    "Only if the model ran on a plane, with the degrees as mere labels, give its size with --length."
+                )
+            if kind in ("length", "bare") or (kind == "other" and not (length or self.options.f)):
+                found.append(self.layout.n[name] * abs(axis.step))
+                stated |= kind == "length"
         own = (found[0], found[1]) if len(found) == 2 else None
-        if not (length := self.options.length):
+        if not length:
             if self.options.f and not own:
                 raise InputError("it has no coordinates x and y that give the size of the box; use --length.")
             return own
@@ -171,123 +172,46 @@ class UserFile:
             raise InputError(f"its coordinates give a box of {own[0]:g} by {own[1]:g}, which contradicts length.")
         return box
 
-    def _read(self, role: str, record: int) -> Array:
-        """This rank's rows, after the checks for missing values and periodicity."""
-        (nx, ny), rows, item = self.n, slab(self.n[1], self.comm), self.layout.variables[role]
-        with self._locally():
+    def read(self, role: str, record: int) -> Array:
+        """This rank's rows, after the checks for missing values and periodicity. See `units_of`."""
+        ny, rows, item = self.n[1], slab(self.n[1], self.comm), self.layout.fields[role].item
+        with self.locally():
             before, after = (rows.start - 1) % ny, rows.stop % ny
             spans = (before, before + 1), (rows.start, rows.stop), (after, after + 1)
-            padded = np.concatenate([self.layout.read(role, record, span, (0, nx)) for span in spans])
-        screen(padded, item, ny, self.comm, f"{self.path}: {item.name}", is_velocity=role != "h")
-        return padded[1:-1]
+            padded = np.concatenate([self.layout.read(role, record, span) for span in spans])
+        screen(padded, item, ny, self.comm, f"{self.name}: {item.name}", is_velocity=role != "h")
+        if self.quantities[role] in ("height", "velocity"):
+            return padded[1:-1]
+        with self.locally():
+            unit = units.parse(item.text("units"))
+            if unit and not (self.options.g and self.box):
+                raise InputError("its variables have physical units; give --f and --g.")
+        factor = unit.factor if unit else 1.0
+        if self.quantities[role] == "geopotential" and self.options.g:
+            factor /= self.options.g
+        elif self.quantities[role] == "volume flux" and self.box:
+            across = int(ALONG[role] == "x")
+            factor /= self.box[across] / self.n[across]
+        return factor * padded[1:-1]
 
-    def _depth(self, mean: float, least: float) -> float:
-        """What to add to the height variable, in metres, to get the depth of the layer."""
-        height, depth = self.layout.variables["h"], self.options.depth
-        displacement = is_displacement(height) or least <= 0
-        if depth is None:
-            if displacement:
-                raise InputError(f"{height.name} is a surface displacement, or has dry points; give --depth.")
-            return 0.0
-        if displacement and abs(mean) < 0.1 * depth:
-            return depth
-        if least > 0 and math.isclose(mean, depth, rel_tol=0.01):
-            return 0.0
-        raise InputError(
-            f"{height.name} has a mean of {mean:g} m and a least value of {least:g} m, so it is neither a "
-            f"displacement of a layer {depth:g} m deep, nor that layer's depth with no land."
-        )
-
-    # √ε L = √(gH)/|f|,   U = ε|f|L,   and the box is 2π k0 L wide
-    def snapshot(self, record: int, eps: float | None, k0: float | None) -> Snapshot:
-        """In physical units, `k0` fixes ε. Without it, `eps` fixes k0."""
-        items, (f, g) = list(self.layout.variables.values()), (self.options.f, self.options.g)
-        raw = np.stack([self._read(role, record) for role in self.layout.variables])
-        mean = self.comm.allreduce(raw[0].sum()) / math.prod(self.n)
-        least = self.comm.allreduce(raw[0].min(), op=MPI.MIN)
-        zero, unit, scales = np.zeros(len(raw)), np.ones(len(raw)), {}
-        with self._locally():
-            if f and g and self.box:
-                si = np.array([units.to_si(v.name, v.text("units"), velocity=v is not items[0]) for v in items])
-                below = self._depth(mean * si[0], least * si[0])
-                if (depth := below + mean * si[0]) <= 0:
-                    raise InputError(f"the mean depth is {depth:g} m.")
-                radius = math.sqrt(g * depth) / abs(f)
-                k0 = Config.parse("k0", k0 or self.box[0] * math.sqrt(eps or Config.eps) / (2 * math.pi * radius))
-                length = self.box[0] / (2 * math.pi * k0)
-                eps = Config.parse("eps", (radius / length) ** 2)
-                speed = eps * abs(f) * length
-                zero[0], unit = -below / si[0], np.array([depth, speed, speed][: len(raw)]) / si
-                scales = {"length_scale": length, "velocity_scale": speed, "depth_scale": depth}
-                for name, axis in (("x", self.layout.x), ("y", self.layout.y)):
-                    origin = axis.coordinate.values.min() * self.metres(axis) if axis.coordinate else 0.0
-                    scales[f"{name}_origin"] = float(origin)
-                if f < 0:  # the mirror puts the last point first
-                    scales["x_origin"] += self.box[0] * (1 - 1 / self.n[0])
-            else:
-                wanted = 0 if is_displacement(items[0]) else 1
-                if abs(mean - wanted) > MEAN_HEIGHT_SLACK:
-                    raise InputError(
-                        f"in model units the mean of {items[0].name} must be {wanted}, not {mean:.8g}. "
-                        "For a file in physical units, give --f and --g."
-                    )
-                if any(units.is_stated(item.text("units")) for item in items):
-                    raise InputError("its variables have physical units; give --f and --g.")
-                width = self.box[0] / (2 * math.pi) if self.box else 1.0
-                if k0 is None and not np.isclose(width, [1, DEFAULT_K0], rtol=1e-3).any():
-                    raise InputError(f"its box is not 2 pi wide. If x is in units of L, say --k0 {width:.10g}.")
-                zero[0], k0 = mean - 1, k0 or DEFAULT_K0
-        assert eps and k0
-        if record == self.records[0]:
-            self._announce(eps, k0, scales)
-        return Snapshot(raw, eps, k0, zero[:, None, None], unit[:, None, None], scales)
-
-    def _mirror(self, values: Array) -> Array:
-        """f < 0 is f > 0 seen in a mirror: x → −x and u → −u."""
-        if (self.options.f or 1) > 0:
-            return values
-        return values[..., ::-1] * np.array([1, -1, 1][: len(values)])[:, None, None]
-
-    def _stagger(self, full: Grid, fields: Array, direction: int) -> Array:
-        """Move the velocities from the height's points to their own (+1), or back (−1)."""
-        if not self.layout.offsets:
-            return fields
-        x_cells = self.layout.offsets["u"] * math.copysign(1, self.options.f or 1)
-        turn = 2j * np.pi * direction
-        u = fields[1] * np.exp(turn * x_cells * full.mode_x / full.nx)
-        v = fields[2] * np.exp(turn * self.layout.offsets["v"] * full.mode_y / full.ny)
-        return np.stack([fields[0], u, v])
+    def units_of(self, role: str) -> str:
+        """Those of the file, but for what is converted: a pressure to metres, and a transport to a velocity."""
+        stated = self.layout.fields[role].item.text("units") * (self.quantities[role] in ("height", "velocity"))
+        return stated or (("m" if role == "h" else "m s-1") if self.options.f else "1")
 
     def full_grid(self, k0: float, reproducible: bool = False) -> Grid:
         """The file's own grid, with all its modes."""
         return Grid(self.n, k0, self.aspect, self.comm, dealias=False, reproducible=reproducible)
 
-    def to_model(self, snapshot: Snapshot, full: Grid) -> Array:
-        """The fields (h) or (h, u, v) on `full`."""
-        values = self._mirror((snapshot.raw - snapshot.zero) / snapshot.unit)
-        return self._stagger(full, full.to_spectral(values), -1)
+    @cached_property
+    def _shifting_grid(self) -> Grid:
+        return self.full_grid(1.0)
 
-    def from_model(self, snapshot: Snapshot, full: Grid, fields: Array) -> Array:
-        """The inverse of `to_model`."""
-        return self._mirror(full.to_grid(self._stagger(full, fields, +1))) * snapshot.unit + snapshot.zero
-
-    def frame(self) -> Frame:
-        layout, physical, coordinates = self.layout, bool(self.options.f), []
-        sides = self.box or (2 * np.pi, 2 * np.pi * self.aspect)
-        for name, axis, side in zip("xy", (layout.x, layout.y), sides, strict=True):
-            values, unit = (np.arange(axis.size) * side / axis.n)[:: axis.direction], "m" if physical else "1"
-            stated = axis.coordinate.source.text("units") if axis.coordinate else ""
-            if axis.coordinate and (stated or not self.options.length):
-                values, unit = axis.coordinate.values, stated or unit
-            coordinates.append(Entry(name, (name,), name, values, attrs={"units": unit, "axis": name.upper()}))
-        if self.options.time_index == "all":
-            times = layout.times
-            kept = {key: text for key in ("units", "calendar") if times and (text := times.source.text(key))}
-            values = times.values if times else np.array(self.records)
-            coordinates.append(Entry("time", ("time",), "time", values, attrs=kept))
-        attrs = {}
-        for role, item in layout.variables.items():
-            attrs[role] = {"units": item.text("units") or (("m" if role == "h" else "m s-1") if physical else "1")}
-            if offset := layout.offsets.get(role):
-                attrs[role]["comment"] = f"On the C-grid, {offset:+} cells from the coordinates along the velocity."
-        return Frame(coordinates, attrs, lambda index, rows: layout.pieces(index, slab(self.n[1], self.comm), rows))
+    def on_points_of(self, role: str, values: Array) -> Array:
+        """Rows at the height's points, moved to a velocity's: exactly, or by the mean of two as a C-grid model does."""
+        offsets, grid = self.layout.offsets[role], self._shifting_grid
+        if not any(offsets.values()):
+            return values
+        shift = grid.shift(offsets["x"], offsets["y"])
+        averaged = getattr(self.options, "numerics", None) == "c-grid"
+        return grid.to_grid(grid.to_spectral(values) * (shift.real if averaged else shift))

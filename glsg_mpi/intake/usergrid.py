@@ -1,6 +1,6 @@
-"""The grid of a user's file, and the way between it and ours: [y, x], ascending, with no repeated end point."""
+"""The grid of a user's data, and the way between it and ours: [y, x], ascending, and one period with no halos."""
 
-from dataclasses import dataclass
+import re
 
 import numpy as np
 
@@ -8,157 +8,164 @@ from ..errors import InputError
 from ..parameters.config import Reading
 from ..runtime.kernels import Array
 from ..storage.hdf5 import Index, Pieces
-from . import layout
-from .containers import Container, Stored
+from .axes import Placed, find_axes
+from .halos import find_repeats
+from .mosaic import Axis, Mosaic, Span
+from .names import Catalogue
+from .records import Records
+from .stored import Container
 
-_ALONG = {"u": "x", "v": "y"}  # the axis along which a C-grid shifts each velocity
-
-
-@dataclass
-class Axis:
-    size: int  # in the file
-    coordinate: layout.Coordinate | None
-    step: float | None  # signed, in the coordinate's units
-    repeated: bool = False
-
-    @property
-    def n(self) -> int:
-        return self.size - self.repeated
-
-    @property
-    def direction(self) -> int:
-        return -1 if self.step and self.step < 0 else 1
-
-    def place(self, start: int, stop: int, size: int) -> slice:
-        """Where the ascending points start … stop are, in a file axis of `size` points."""
-        return slice(start, stop) if self.direction > 0 else slice(size - stop, size - start)
+ALONG = {"u": "x", "v": "y"}  # the axis along which a C-grid shifts each velocity
+# Dimensions whose names tell their face, where no coordinate does.
+_FACES = {r"xi_u|eta_v|[xy]_right": 0.5, r"[ij]_g|[xy](f|p1|_faa|_afa|_left)|[xy]_faces.*": -0.5}
 
 
 class UserGrid:
     """Does no communication: every rank reads the same few lines, and comes to the same answer."""
 
-    def __init__(self, container: Container, options: Reading) -> None:
-        self._container = container
-        self.variables = layout.find_variables(container, options)
-        h = self.variables["h"]
-        self._order = {
-            role: layout.find_axes(container, item, options, like=None if role == "h" else h)
-            for role, item in self.variables.items()
-        }
-        self.x, self.y = self._axis("h", "x"), self._axis("h", "y")
-        self.records = self._size("h", "t")
-        self.times = layout.find_coordinate(container, h, self._order["h"], "t") if "t" in self._order["h"] else None
-        self.offsets = {role: self._offset(role, options) for role in self.variables if role != "h"}
+    def __init__(self, containers: list[Container], options: Reading) -> None:
+        self.catalogue, self._options = Catalogue(containers, options), options
+        self.found = self.catalogue.choose()
+        pieces: dict[str, list[Placed]] = {}
+        for role, found in self.found.items():
+            like = pieces["h"][0] if pieces else None
+            pieces[role] = [find_axes(container, item, options, like) for container, item in found.parts]
+        self.records = Records([piece for group in pieces.values() for piece in group])
+        self.fields = {role: Mosaic(role, group, self.records) for role, group in pieces.items()}
+        self.axes = {"x": self.fields["h"].x, "y": self.fields["h"].y}
+        self.repeats = {"x": 0, "y": 0}
+        self.marked = False  # whether the data itself says where the velocities lie
+        # By how many cells each variable's first point lies past the height's.
+        self._shifts = {role: {name: self._shift(role, name) for name in "xy"} for role in self.fields}
 
-    def _size(self, role: str, axis: str) -> int:
-        return self.variables[role].shape[self._order[role][axis]] if axis in self._order[role] else 1
+    def finished(self) -> int:
+        """How many records come before those at the end that the model had not done writing."""
+        count, fields = self.records.count, self.fields.values()
+        gaps = {record: field for field in fields for record in field.gaps()}
+        while count - 1 in gaps and any(field.is_being_written(count - 1) for field in fields):
+            count -= 1
+        if missing := [record for record in gaps if record < count]:
+            when = f" at {self.records.label(missing[0])}" * (self.records.count > 1)
+            raise InputError(f"the files leave a gap in {gaps[missing[0]].item.name}{when}. One of them is missing.")
+        return min(field.finished(count) for field in fields)
 
-    def _axis(self, role: str, name: str) -> Axis:
-        coordinate = layout.find_coordinate(self._container, self.variables[role], self._order[role], name)
-        return Axis(self._size(role, name), coordinate, layout.spacing(coordinate) if coordinate else None)
+    def _stated_shift(self, role: str, name: str) -> float | None:
+        """What the data says, or None if the variable has no coordinate of its own."""
+        field, height = self.fields[role], self.fields["h"]
+        ours, theirs = self.axes[name], getattr(field, name)
+        if f"{name}_offset" in field.item.attrs and "glsg_file" in field.first.container.attrs:
+            return float(field.item.attrs[f"{name}_offset"])
+        dims = [part.first.container.variables.get(part.first.dim(name) or "") for part in (height, field)]
+        comodo = [float(dim.attrs.get("c_grid_axis_shift", 0)) if dim else 0.0 for dim in dims]
+        a, b, same_dim = ours.coordinate, theirs.coordinate, field.first.dim(name) == height.first.dim(name)
+        counted = a and b and "index" in (a.kind, b.kind) and not (a.kind == b.kind and (a.values[0] - b.values[0]) % 1)
+        if (
+            a
+            and b
+            and ours.step
+            and theirs.step
+            and a.source is not b.source
+            and ((same_dim and a.kind == b.kind) or not counted)
+        ):
+            shift = (theirs.least - ours.least) / abs(ours.step)
+            if abs(abs(theirs.step / ours.step) - 1) > 1e-3 or abs(2 * shift - round(2 * shift)) > 0.04:
+                raise InputError(f"{field.item.name} and the height lie on different grids in {name}.")
+            if round(2 * shift) or not (same_dim or comodo[0] != comodo[1]):
+                return round(2 * shift) / 2
+        if comodo[0] != comodo[1]:
+            return self._from_the_start(comodo[1] - comodo[0], ours, theirs)
+        if (extra := theirs.size - ours.size) in (1, -1):
+            return -extra / 2
+        own_name = field.first.item.dim_name(field.first.order[name]).lower()
+        face = next((face for names, face in _FACES.items() if re.fullmatch(names, own_name)), None)
+        return None if same_dim or face is None else face * ours.direction
 
-    def _dim(self, role: str, axis: str) -> str | None:
-        return self.variables[role].dims[self._order[role][axis]]
+    def _from_the_start(self, shift: float, ours: Axis, theirs: Axis) -> float:
+        """A shift between the files' first points, as one between the least."""
+        if theirs.size != ours.size:  # an outer or an inner axis, whatever its sign
+            return (ours.size - theirs.size) / 2
+        return shift * ours.direction
 
-    def _offset(self, role: str, options: Reading) -> float:
-        """How many cells the velocity's first point lies past the height's, along its own direction."""
-        name, along = self.variables[role].name, _ALONG[role]
-        across = "y" if along == "x" else "x"
-        ours, theirs = getattr(self, along), self._axis(role, along)
-        extra = theirs.size - ours.size
-        if extra not in (0, 1) or any(self._size(role, a) != self._size("h", a) for a in (across, "t")):
-            shapes = f"{self.variables[role].shape} and {self.variables['h'].shape}"
-            raise InputError(f"the shapes of {name} and the height do not fit together: {shapes}.")
-        if self._shift(role, across):
-            raise InputError(f"{name} is staggered along {across}; only collocated and C-grids can be read.")
-        stated = self._shift(role, along)
-        if stated is None and extra:
-            stated = -0.5
-        if not options.c_grid:
-            if stated or (stated is None and self._dim(role, along) != self._dim("h", along)):
-                raise InputError(f"{name} does not lie on the height's points. If this is a C-grid, say --c-grid.")
+    def _shift(self, role: str, name: str) -> float:
+        if role == "h":
             return 0.0
-        ahead = ("east" if role == "u" else "north") in options.c_grid
-        asked = (stated or -0.5) if options.c_grid == "auto" else 0.5 if ahead else -0.5
-        if stated and stated != asked:
-            raise InputError(f"the coordinates of {name} contradict c_grid = {options.c_grid}.")
-        return asked
+        field, height, asked = self.fields[role], self.fields["h"], self._options.c_grid
+        stated, item = self._stated_shift(role, name), field.item
+        if stated is None and getattr(field, name).size != self.axes[name].size:
+            shapes = f"{item.shape} and {height.item.shape}"
+            raise InputError(f"the shapes of {item.name} and the height do not fit together: {shapes}.")
+        theirs = getattr(field, name)
+        if self.axes[name].direction < theirs.direction and (
+            not theirs.coordinate or theirs.coordinate.kind == "index"
+        ):
+            raise InputError(f"the height's {name} runs downward, and {item.name} has no coordinate that says so.")
+        if name != ALONG[role]:
+            self.marked |= bool(stated and stated % 1)
+            return stated or 0.0
+        face = 0.5 if asked and ("east" if role == "u" else "north") in asked else -0.5
+        if stated and stated % 1:
+            if asked not in (None, "auto") and abs(stated) == 0.5 and stated != face:
+                raise InputError(f"the coordinates of {item.name} contradict c_grid = {asked}.")
+            self.marked = True
+            return stated
+        if stated is None and not asked and field.first.dim(name) != height.first.dim(name):
+            raise InputError(
+                f"{item.name} has an axis of its own, with no coordinate. If it lies on a C-grid, say on which faces: "
+                "--c-grid southwest (MITgcm, Oceananigans) or --c-grid northeast (MOM6, NEMO, ROMS)."
+            )
+        return (stated or 0.0) + face * bool(asked)
+
+    def find_period(self, record: int) -> None:
+        """Drop the halos, and find the period of each variable that goes with the height's."""
+        if min(axis.size for axis in self.axes.values()) < 4:
+            raise InputError(
+                f"{self.fields['h'].item.name} has the shape {self.fields['h'].item.shape}; x and y need 4 points."
+            )
+        self.repeats = find_repeats(list(self.fields.values()), record)
+        self.n = {name: axis.size - self.repeats[name] for name, axis in self.axes.items()}
+        self.first: dict[str, dict[str, int]] = {role: {} for role in self.fields}
+        self.offsets: dict[str, dict[str, float]] = {role: {} for role in self.fields}
+        for role, field in self.fields.items():
+            for name in "xy":
+                shift, start = self._shifts[role][name], self.repeats[name] // 2
+                for offset in sorted((-0.5, 0.5), key=lambda offset: offset * shift < 0) if shift % 1 else [0.0]:
+                    if 0 <= (first := round(start + offset - shift)) <= getattr(field, name).size - self.n[name]:
+                        self.first[role][name], self.offsets[role][name] = first, offset
+                        break
+                else:
+                    raise InputError(
+                        f"{field.item.name} does not cover the height's points in {name}. Is a file missing?"
+                    )
+
+    @property
+    def is_staggered(self) -> bool:
+        return any(cells for offsets in self.offsets.values() for cells in offsets.values())
 
     @property
     def staggering(self) -> str | None:
-        """The value of c_grid that says what was found."""
-        if not any(self.offsets.values()):
+        """The value of c_grid that says what was found, if one does."""
+        u, v = (self.offsets.get(role, {"x": 0.0, "y": 0.0}) for role in "uv")
+        if not (u["x"] and v["y"]) or u["y"] or v["x"]:
             return None
-        return ("north" if self.offsets["v"] > 0 else "south") + ("east" if self.offsets["u"] > 0 else "west")
+        return ("north" if v["y"] > 0 else "south") + ("east" if u["x"] > 0 else "west")
 
-    def unused_fields(self) -> list[str]:
-        """Variables that could be velocities, in a file where none were recognised."""
-        h = self.variables["h"]
-        others = [item for item in self._container.variables.values() if item is not h and item.shape == h.shape]
-        return [item.name for item in others if item.short_name.lower() not in ("x", "y")] * (not self.offsets)
+    def read(self, role: str, record: int, rows: Span) -> Array:
+        """Whole rows of the period, in the file's units."""
+        y, x = self.first[role]["y"], self.first[role]["x"]
+        return self.fields[role].read(record, (y + rows[0], y + rows[1]), (x, x + self.n["x"]))
 
-    def _shift(self, role: str, name: str) -> float | None:
-        """The offset that the file's own coordinates state, if the velocity has any of its own."""
-        ours, theirs = getattr(self, name), self._axis(role, name)
-        if not (ours.coordinate and theirs.coordinate and theirs.step):
-            return None
-        if ours.coordinate.source is theirs.coordinate.source:
-            return 0.0 if self._dim(role, name) == self._dim("h", name) else None
-        shift = (theirs.coordinate.values.min() - ours.coordinate.values.min()) / abs(ours.step)
-        if abs(theirs.step / ours.step - 1) > 1e-3 or min(abs(shift), abs(abs(shift) - 0.5)) > 0.02:
-            raise InputError(f"{self.variables[role].name} and the height lie on different grids in {name}.")
-        return float(round(2 * shift) / 2)
-
-    def read(self, role: str, record: int, rows: tuple[int, int], columns: tuple[int, int]) -> Array:
-        """A block [y, x] in ascending order, in the file's units."""
-        item, order = self.variables[role], self._order[role]
-        block = [slice(0, 1)] * len(item.shape)
-        block[order["y"]] = self.y.place(*rows, self._size(role, "y"))
-        block[order["x"]] = self.x.place(*columns, self._size(role, "x"))
-        if "t" in order:
-            block[order["t"]] = slice(record, record + 1)
-        values = np.moveaxis(item.read(tuple(block)), (order["y"], order["x"]), (-2, -1))
-        return values.reshape(values.shape[-2:])[:: self.y.direction, :: self.x.direction]
-
-    def _ends(self, role: str, record: int, axis: Axis) -> Array:
-        """The last three lines across `axis`, then the first three."""
-        spans = (axis.size - 3, axis.size), (0, 3)
-        if axis is self.y:
-            return np.concatenate([self.read(role, record, span, (0, self.x.size)) for span in spans])
-        return np.concatenate([self.read(role, record, (0, self.y.size), span).T for span in spans])
-
-    def _repeats(self, record: int, axis: Axis) -> bool | None:
-        """Whether the last line is the first again, or None if the fields are too flat there to tell."""
-        verdict = None
-        for role, item in self.variables.items():
-            c, b, last, first, second, third = ends = self._ends(role, record, axis)
-            noise, step = item.noise(ends), max(np.abs(second - first).max(), np.abs(last - b).max())
-            same = max(noise, 1e-3 * step)
-            if not np.abs(last - first).max() <= same:
-                return False
-            if step > 10 * noise:
-                # A field that is even about a point between two cells has equal ends too. Take the smoother way.
-                kept, dropped = ([b, last, first, second, third], [c, b, first, second, third])
-                roughness = [np.abs(np.diff(lines, 4, axis=0)).max() for lines in (kept, dropped)]
-                even = np.abs(b - second).max() <= same
-                verdict = verdict or not even or bool(roughness[1] < roughness[0])
-        return verdict
-
-    def find_repeats(self, record: int) -> None:
-        found = [self._repeats(record, axis) for axis in (self.x, self.y)]
-        for axis, own, other in zip((self.x, self.y), found, found[::-1], strict=True):
-            spans_box = axis.step and abs(abs(axis.step) * (axis.size - 1) / (2 * np.pi) - 1) < 1e-6
-            axis.repeated = own if own is not None else bool(spans_box or (other and self.x.size == self.y.size))
+    def wrapped(self, role: str, name: str) -> Array:
+        """For each of the variable's points along an axis, in the file's order, its place in the period."""
+        axis: Axis = getattr(self.fields[role], name)
+        return ((np.arange(axis.size) - self.first[role][name]) % self.n[name])[:: axis.direction]
 
     def pieces(self, leading: Index, rows: slice, values: Array) -> Pieces:
-        """This rank's ascending `rows`, placed as in the user's file."""
-        x, y = self.x, self.y
-        values = np.concatenate([values, values[:, : int(x.repeated)]], axis=1)[:, :: x.direction]
-        pieces: Pieces = [((*leading, y.place(rows.start, rows.stop, y.size)), values[:: y.direction])]
-        if y.repeated and rows.start == 0:
-            pieces.append(((*leading, y.place(y.n, y.size, y.size)), values[:1]))
+        """This rank's `rows` of the period, placed as the height is in the user's file, halos and all."""
+        y, n, values = self.axes["y"], self.n["y"], values[:, self.wrapped("h", "x")]
+        pieces: Pieces = []
+        for origin in range(self.first["h"]["y"] % n - n + rows.start, y.size, n):
+            if (start := max(origin, 0)) < (stop := min(origin + len(values), y.size)):
+                pieces.append(
+                    ((*leading, y.place(start, stop)), values[start - origin : stop - origin][:: y.direction])
+                )
         return pieces
-
-
-def is_displacement(height: Stored) -> bool:
-    return height.short_name.lower() in layout.DISPLACEMENTS or "displacement" in height.text("long_name")

@@ -12,6 +12,7 @@ MAX_N = 32768
 MAX_OUTPUTS = 10_000
 MAX_STEPS = 10**9
 MAX_CASES = 100_000
+MAX_FILES = 20_000
 DEFAULT_N = (256, 256)
 DEFAULT_K0 = 6.0
 
@@ -75,6 +76,22 @@ def _staggering(value: Any) -> str | None:
     if str(value).strip().lower() in ("true", "false"):
         return "auto" if p.switch(value) else None
     return str(p.choice(*STAGGERINGS)(value))
+
+
+def _selection(value: Any) -> tuple[str, ...]:
+    """Layer=1, a list of such, or a mapping."""
+    given = [f"{name}={index}" for name, index in value.items()] if isinstance(value, Mapping) else p.items(value)
+    chosen: dict[str, str] = {}
+    for item in (item for entry in given for item in p.items(p.text(entry))):
+        name, _, index = (part.strip() for part in item.rpartition("="))
+        if not name or name.lower() in chosen:
+            raise InputError(f"{p.shown(item)} must name a dimension, once, and an index from 0, as in Layer=1.")
+        chosen[name.lower()] = f"{name}={p.whole(0, 10**9)(index)}"
+    return tuple(sorted(chosen.values()))
+
+
+def _files(value: Any) -> str:
+    return ",".join(map(p.text, p.items(value))) if isinstance(value, list | tuple) else p.text(value)
 
 
 def canonical(key: object) -> str:
@@ -142,7 +159,9 @@ class Reading(Settings):
     f: float | None = _parameter(None, p.nonzero, "Coriolis parameter in 1/s, for a file in physical units")
     g: float | None = _parameter(None, _POSITIVE, "gravity, or reduced gravity, in m/s^2")
     depth: float | None = _parameter(None, _POSITIVE, "mean depth in m, if the file holds a displacement")
-    length: tuple[float, ...] | None = _parameter(None, _box, "box in m, LX or LXxLY, if the file has no coordinates")
+    length: tuple[float, ...] | None = _parameter(
+        None, _box, "box in m, LX or LXxLY, if the coordinates do not give it"
+    )
     h_var: str | None = _parameter(None, p.text, "name of the height or surface displacement in the file")
     u_var: str | None = _parameter(None, p.text, "name of the x velocity in the file")
     v_var: str | None = _parameter(None, p.text, "name of the y velocity in the file")
@@ -155,7 +174,10 @@ class Reading(Settings):
     time_index: int | str | None = _parameter(
         None, _time_index, "record of the file to read, from 0; balance also takes all (default: the last)"
     )
-    time: float | None = _parameter(None, p.number, "record of the file to read, by the value of its time")
+    time: float | str | None = _parameter(None, p.moment, "record of the file to read, by its time or its date")
+    select: tuple[str, ...] | None = _parameter(
+        None, _selection, "an index from 0 on a further dimension, as Layer=1; may be repeated"
+    )
 
 
 @dataclass(frozen=True)
@@ -167,7 +189,7 @@ class Config(Reading):
     n: tuple[int, int] | None = _parameter(None, _grid, "grid, 256 or 256x128 (default: the initial file's, else 256)")
     k0: float | None = _parameter(None, _K0, "the length unit is 1/k0 of a box 2 pi wide (default: 6)")
     aspect: float | None = _parameter(None, _ASPECT, "height of the box over its width (default: square cells)")
-    initial: str = _parameter("random", p.text, "the start: random, vortex-pair, jet, or a file")
+    initial: str = _parameter("random", _files, "the start: random, vortex-pair, jet, or one or more files")
     seed: int = _parameter(1, p.whole(0, 2**53 - 1), "seed of the random start")
     amplitude: float = _parameter(0.2, p.within(0, 1e3), "largest |h - 1| of a named start")
     spectrum_exponent: float = _parameter(

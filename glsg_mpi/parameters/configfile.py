@@ -1,6 +1,7 @@
 """TOML files as people save and type them."""
 
 import codecs
+import glob
 import re
 import sys
 from pathlib import Path
@@ -93,11 +94,19 @@ def _strict(text: str) -> str:
     return "".join(out)
 
 
+def _beside(name: Any, folder: Path) -> Any:
+    if not (isinstance(name, str) and Path(name).suffix) or "\0" in name:
+        return name
+    return str(folder / name) if (folder / name).exists() or glob.glob(name, root_dir=folder) else name
+
+
 def _locate(table: dict[str, Any], folder: Path) -> None:
     """Let `initial` name a file beside the config file."""
     for key, value in table.items():
-        if canonical(key) == "initial" and isinstance(value, str) and (folder / value).is_file():
-            table[key] = str(folder / value) if Path(value).suffix else value
+        if canonical(key) == "initial":
+            table[key] = (
+                [_beside(name, folder) for name in value] if isinstance(value, list) else _beside(value, folder)
+            )
         elif isinstance(value, list):
             for entry in value:
                 if isinstance(entry, dict):

@@ -1,12 +1,14 @@
 """Values as people type them. Every parser also takes the Python value, and raises InputError."""
 
 import difflib
+import glob
 import math
 import numbers
 import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
@@ -18,6 +20,15 @@ _EXPONENT = rf"(?:({_DECIMAL})|[({{]({_DECIMAL})(?:/({_DECIMAL}))?[)}}])"
 _POWER = re.compile(rf"({_DECIMAL})(?:\^{_EXPONENT})?", re.ASCII)
 _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "⁄": "/", "×": "x"})
+_DATE = re.compile(
+    r"(\d{4})-(\d\d?)-(\d\d?)(?:[t ](\d\d?)(?::(\d\d)(?::(\d\d)(?:\.(\d{1,6})\d*)?)?)?)? ?(?:z|utc|\+00:00)?"
+)
+_AXIS_NAMES = {
+    "x": r"n?x([a-z]{0,2}\d?|_.*)|xi(_.*)?|.*_x|(nav_|geo)?lon.*|east.*|west_east.*|glam.|n?i|i_g",
+    "y": r"n?y([a-z]{0,2}\d?|_.*)|eta_.*|.*_y|(nav_|geo)?lat.*|north.*|south_north.*|gphi.|n?j|j_g",
+    "t": r"n?t|.*time.*",
+    "z": r"n?z([a-z]?\d?|_.*)|k(_[lup]1?)?|depth.*|lev.*|lay.*|s_(rho|w)",
+}
 _LONGEST = 200  # no number is longer, and the patterns need not scan more
 
 
@@ -176,3 +187,37 @@ def items(value: Any) -> list[Any]:
     if not parts:
         raise InputError("the list is empty.")
     return parts
+
+
+def date_parts(date: str) -> dict[str, Any]:
+    """From the year to the microsecond, for any calendar."""
+    if not (match := _DATE.fullmatch(_plain(date))):
+        raise InputError(f"{shown(date)} is not a date such as 2000-01-31 or 2000-01-31T06:00.")
+    parts = *(int(part or 0) for part in match.groups()[:6]), int((match[7] or "").ljust(6, "0"))
+    return dict(zip(("year", "month", "day", "hour", "minute", "second", "microsecond"), parts, strict=True))
+
+
+def moment(value: Any) -> float | str:
+    """A number, or a date as text."""
+    if hasattr(value, "isoformat") or type(value).__name__ == "datetime64":
+        value = value.isoformat() if hasattr(value, "isoformat") else str(value)
+    if not (isinstance(value, str) and re.match(r"\s*\d+([-−–/.])\d+\1\d", value[:_LONGEST])):
+        return number(value)
+    *parts, micro = date_parts(value[:_LONGEST]).values()
+    return "{:04}-{:02}-{:02}T{:02}:{:02}:{:02}".format(*parts) + f".{micro:06}" * bool(micro)
+
+
+def axis_named(name: str) -> str | None:
+    """x, y, z or t, if models call such a dimension by this name."""
+    return next((axis for axis, pattern in _AXIS_NAMES.items() if re.fullmatch(pattern, name.lower())), None)
+
+
+def named_files(names: str) -> list[Path]:
+    """One file, or several with commas between them. Each may be a pattern such as tile*.nc."""
+    if os.path.lexists(names):
+        return [Path(names)]
+    return [
+        Path(name)
+        for part in names.split(",")
+        for name in sorted(glob.glob(part)) * (not os.path.lexists(part)) or [part]
+    ]

@@ -156,6 +156,12 @@ class Grid:
     def inverse_laplacian(self, a: Array) -> Array:
         return -self.inverse_K2 * a
 
+    def shift(self, x_cells: float, y_cells: float) -> Array:
+        """The factor that gives a field its values at points so many cells further on."""
+        return np.exp(2j * np.pi * x_cells * self.mode_x / self.nx) * np.exp(
+            2j * np.pi * y_cells * self.mode_y / self.ny
+        )
+
     def _combine(self, operation: Any, b: Array, a: Array) -> Array:
         inputs = [*self._stacked(a), *self._stacked(b)]
         result = np.empty(b.shape, complex)

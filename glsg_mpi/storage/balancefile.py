@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,13 +10,21 @@ from ..diagnostics import Quantity
 from ..runtime.kernels import Array
 from .hdf5 import Entry, Index, Pieces
 
+MEANINGS = {"h": "height", "u": "x velocity", "v": "y velocity"}
+
+
+def quantity_units(item: Quantity, units_of: Callable[[str], str]) -> str:
+    """A spectrum has the square of its field's."""
+    units = units_of(item.name[-1]) if np.ndim(item.value) else "1"
+    return "1" if units == "1" else f"({units})^2"
+
 
 @dataclass(frozen=True)
 class Frame:
     """What a balance file takes over from its input."""
 
     coordinates: list[Entry]  # x and y, and time if all records were asked for
-    attrs: dict[str, dict[str, str]]  # of h, u and v
+    attrs: dict[str, dict[str, Any]]  # of h, u and v
     pieces: Callable[[Index, Array], Pieces]  # places this rank's rows
 
 
@@ -45,13 +54,12 @@ class BalanceLayout:
         def pieces(values: Array) -> Callable[[], Pieces]:
             return lambda: self._frame.pieces(index, values)
 
-        for i, (role, meaning) in enumerate(zip("huv", ("height", "x velocity", "y velocity"), strict=True)):
+        for i, (role, meaning) in enumerate(MEANINGS.items()):
             dims, attrs = (*self._dims, "y", "x"), self._frame.attrs[role]
             yield Entry(f"balanced_{role}", dims, f"balanced {meaning}", pieces(balanced[i]), attrs=attrs)
             rest = pieces(raw[i] - balanced[i])
             yield Entry(f"imbalance_{role}", dims, f"imbalanced {meaning}", rest, attrs=attrs)
         for item in quantities:
-            spectral = np.ndim(item.value) > 0
-            units = self._frame.attrs[item.name[-1]]["units"] if spectral else "1"
-            dims, attrs = self._dims + ("k",) * spectral, {"units": "1" if units == "1" else f"({units})^2"}
+            dims = self._dims + ("k",) * np.ndim(item.value)
+            attrs = {"units": quantity_units(item, lambda role: self._frame.attrs[role]["units"])}
             yield Entry(item.name, dims, item.long_name, item.value, index, attrs)

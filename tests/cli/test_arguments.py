@@ -16,7 +16,7 @@ def test_negative_values_aliases_and_a_bare_c_grid():
         >= {"lam": "-0.25,0", "t_end": "2"}.items()
     )
     found = parse(["balance", "--c-grid", "a.nc", "--f", "-1e-4", "-o", "b.h5"])[1]
-    assert found.items() >= {"f": "-1e-4", "c_grid": "auto", "path": "a.nc"}.items()
+    assert found.items() >= {"f": "-1e-4", "c_grid": "auto", "path": ["a.nc"]}.items()
 
 
 @pytest.mark.parametrize("command", ["run", "resume", "sweep", "converge", "report", "balance", "info"])
@@ -105,6 +105,13 @@ def test_a_launcher_of_another_mpi_is_refused():
         glsg("run", *flags(**TINY), "-o", "run.h5", env={"PMI_SIZE": "4", "PMI_RANK": "0"}), "4 one-rank copies"
     )
     assert not Path("run.h5").exists()
+
+
+def test_a_plain_run_loads_none_of_the_intake():
+    line = [sys.executable, "-X", "importtime", "-m", "glsg_mpi", "run", *flags(**TINY), "-o", "run.h5"]
+    done = subprocess.run(line, env=ENV, text=True, capture_output=True)
+    assert_ok(done)
+    assert "h5py" in done.stderr and not [name for name in ("xarray", "intake", "matplotlib") if name in done.stderr]
 
 
 def test_info():

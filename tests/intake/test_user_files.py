@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import glsg_mpi
 from glsg_mpi import InputError, balance_file
-from glsg_mpi.intake import containers, units
+from glsg_mpi.intake import plain, units
 from glsg_mpi.parameters.config import METHODS
 
 NX, NY, EPS, K0 = 32, 24, 0.125, 3
@@ -107,9 +107,9 @@ def test_a_c_grid_with_its_own_coordinates(truth):
     data["v"] = data.v.rename(y="y_v").assign_coords(y_v=("y_v", data.y.values + step / 2, {"units": "m"}))
     assert_true(split(data, c_grid=True), {"h": truth["h"]})
     assert balance_file("out.h5", "again.h5")[0].imbalance < 1e-7
-    for options, cause in [({}, "--c-grid"), ({"c_grid": "southwest"}, "contradict")]:
-        with pytest.raises(InputError, match=cause):
-            split(data, **options)
+    assert_true(split(data), {"h": truth["h"]})
+    with pytest.raises(InputError, match="contradict"):
+        split(data, c_grid="southwest")
 
 
 def test_other_names_units_and_number_types(truth):
@@ -149,11 +149,11 @@ def test_a_flow_that_seems_misread_gets_a_warning(misread, cause, caplog):
 
 def test_model_units_guess_neither_the_box_nor_the_velocities(caplog):
     h, u, v = model_fields(*mesh(NX, NY))
-    np.savez("in.npz", h=h, ubar=u, vbar=v, x=np.arange(NX) * 0.3, y=np.arange(NY) * 0.3)
+    np.savez("in.npz", h=h, east=u, north=v, x=np.arange(NX) * 0.3, y=np.arange(NY) * 0.3)
     with pytest.raises(InputError, match=r"--k0 1\.5278"):
         glsg_mpi.make_model("sw", initial="in.npz")
     glsg_mpi.make_model("sw", initial="in.npz", k0=3)
-    assert "ubar" in caplog.text
+    assert "east" in caplog.text
 
 
 def test_a_total_depth_needs_no_depth_flag(truth):
@@ -163,7 +163,7 @@ def test_a_total_depth_needs_no_depth_flag(truth):
 
 @pytest.mark.parametrize("form", ["npz", "compressed", "fortran", "xy", "mesh", "hdf5", "length"])
 def test_files_without_names_for_their_axes(form, truth, monkeypatch):
-    monkeypatch.setattr(containers, "_READ_BYTES", 500)
+    monkeypatch.setattr(plain, "_READ_BYTES", 500)
     arrays, options = {name: item.values for name, item in ocean().variables.items()}, {}
     if form == "mesh":
         arrays["x"], arrays["y"] = np.meshgrid(arrays["x"], arrays["y"])

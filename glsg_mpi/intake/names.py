@@ -1,0 +1,272 @@
+"""Which variables are the height and the velocity, by the usual models' names and CF's, and what they really hold."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..parameters.config import Reading
+from ..parameters.parsing import axis_named, shown, suggestion
+from ..runtime.kernels import Array
+from . import units
+from .axes import cf_axis, other_axes, role_of, time_axis
+from .stored import Container, Stored, size_of
+
+# In each list, a name of an earlier entry wins over the later ones.
+_DISPLACEMENTS = ("eta etan η ssh sla zos adt", "sossheig sshn eta_t sea_level ave_ssh")
+_HEIGHTS = ("h height thickness " + _DISPLACEMENTS[0], _DISPLACEMENTS[1])
+_VELOCITIES = (
+    ("u ux uo uvel ucomp", "v uy vo vvel vcomp"),
+    *(pair.split() for pair in ("ubar vbar", "un vn", "vozocrtx vomecrty", "uoce voce", "uos vos", "ssu ssv")),
+    *(pair.split() for pair in ("u_x u_y", "vx vy", "ugos vgos")),
+)
+_TRANSPORTS = (("uh hu uhbt", "vh hv vhbt"),)
+_VECTORS = ("u", "velocity", "vel", "uv", "v", "uh", "hu")
+_STANDARD = {
+    "h": r"sea_surface_(height|elevation)\w*|cell_thickness",
+    "u": r"(barotropic_|surface_(geostrophic_)?)?(eastward_sea_water|sea_water_x)_velocity|(eastward|x)_wind",
+    "v": r"(barotropic_|surface_(geostrophic_)?)?(northward_sea_water|sea_water_y)_velocity|(northward|y)_wind",
+}
+_OWN_PREFIXES = ("sw_", "transformed_", "balanced_")
+_PRESSURES = r"p|pres.*|ps|phi(hyd|bot)?|geopot.*|gh"
+_NO_HEIGHTS = r"q|pv|psi|chi|zeta|ζ|omega|ω|rot|vort.*|div.*|delta|gamma|tracer.*|[cst]|temp.*|salt.*|mask.*|f"
+
+
+@dataclass(frozen=True)
+class Found:
+    """A variable as each of the files that hold it has it."""
+
+    parts: list[tuple[Container, Stored]]
+
+    @property
+    def item(self) -> Stored:
+        return self.parts[0][1]
+
+    @property
+    def name(self) -> str:
+        return self.item.name
+
+    def named(self, names: str) -> bool:
+        return self.item.short_name.lower() in names.split()
+
+    def cuts(self) -> Array:
+        """The values on three lines along each axis, in the last record."""
+        item = self.item
+        long = [i for i, size in enumerate(item.shape) if size > 1]
+        for axis in long[:-2]:
+            item = item.narrowed(axis, item.shape[axis] - 1)
+        lines = [item.narrowed(i, item.shape[i] * j // 7).read().ravel() for i in long[-2:] for j in (1, 3, 4)]
+        return np.concatenate(lines)
+
+    def changed(self, change: Callable[[Container, Stored], Stored]) -> "Found":
+        return Found([(container, change(container, item)) for container, item in self.parts])
+
+
+def _powers(item: Stored) -> tuple[int, ...] | None:
+    return unit.powers if (unit := units.parse(item.text("units"))) else None
+
+
+def _says(item: Stored, pattern: str) -> bool:
+    return bool(re.search(pattern, f"{item.text('standard_name')} {item.text('long_name')}".lower()))
+
+
+def is_displacement(height: Stored) -> bool:
+    named = height.short_name.lower() in " ".join(_DISPLACEMENTS).split()
+    return named or _says(height, r"displacement|sea_surface_[he]|free.surface")
+
+
+def quantity(role: str, item: Stored) -> str:
+    """height, geopotential, velocity, transport or volume flux. A pressure that cannot be converted is refused."""
+    name, stated, powers = item.short_name.lower(), item.text("units"), _powers(item)
+    if role == "h":
+        pressure = re.fullmatch(_PRESSURES, name) or _says(item, r"pressure|geopotential(?!.height)")
+        if powers == units.PRESSURE or (pressure and not units.is_stated(stated)):
+            raise InputError(
+                f"{item.name} is a pressure, and not a height. Save the height, or the pressure over the density "
+                "with the units m2 s-2."
+            )
+        return "geopotential" if powers == units.GEOPOTENTIAL else "height"
+    if units.is_stated(stated):
+        return (
+            "transport" if powers == units.TRANSPORT else "volume flux" if powers == units.VOLUME_FLUX else "velocity"
+        )
+    transport = name in " ".join(_TRANSPORTS[0]).split() or _says(item, r"transport|flux|discharge")
+    return "transport" if transport else "velocity"
+
+
+def _is_uniform(found: Found) -> bool:
+    return bool(np.ptp(found.cuts()) == 0)
+
+
+def _is_bottom(found: Found) -> bool:
+    """The depth at rest, by what the file says of it."""
+    return _says(
+        found.item, r"sea_floor|bathy|bottom (depth|topo)|depth of the ocean|ocean depth|at rest|resting|undisturbed"
+    )
+
+
+class Catalogue:
+    """The fields of all the files, with `select` applied."""
+
+    def __init__(self, containers: list[Container], options: Reading) -> None:
+        self._options, self.fields, self._selected = options, dict[str, Found](), set[str]()
+        for container in containers:
+            for item in container.fields():
+                self.fields.setdefault(item.name, Found([])).parts.append((container, item))
+        self.bottom: Found | None = None
+
+    def _select(self, container: Container, item: Stored) -> Stored:
+        for choice in self._options.select or ():
+            name, index = choice.rsplit("=", 1)
+            for axis, dim in enumerate(item.dims):
+                if item.dim_name(axis).lower() != name.lower() or (dim is None and axis >= len(item.dims) - 2):
+                    continue
+                if role_of(container, dim) in ("x", "y", "t"):
+                    raise InputError(f"select: {name} is x, y or time. A record is chosen with --time or --time-index.")
+                if int(index) >= item.shape[axis]:
+                    raise InputError(f"select: {name} of {item.name} has the indices 0 to {item.shape[axis] - 1}.")
+                self._selected.add(choice)
+                item = item.narrowed(axis, int(index))
+        return item
+
+    def _named(self, wanted: str) -> list[Found]:
+        found = [f for f in self.fields.values() if wanted.lstrip("/") in (f.name, f.item.short_name)]
+        if not found:
+            raise InputError(f"there is no field {shown(wanted)}.{suggestion(wanted, self.fields)}")
+        return [f for f in found if f.name == wanted.lstrip("/")] or found
+
+    def _matching(self, names: str) -> list[Found]:
+        return [found for found in self.fields.values() if found.named(names)]
+
+    def _standard(self, role: str) -> list[Found]:
+        return [f for f in self.fields.values() if re.fullmatch(_STANDARD[role], f.item.text("standard_name"))]
+
+    def _own(self, role: str) -> list[Found]:
+        """Of our own files: the side that the height was taken from, or else the first whole one."""
+        sides = [side for side in _OWN_PREFIXES if all(side + name in self.fields for name in "huv")]
+        return [self.fields[side + role] for side in sides if self._options.h_var in (None, side + "h")][:1]
+
+    def _one(self, role: str, found: list[Found]) -> Found:
+        if len(found) > 1:
+            raise InputError(f"{role} could be {' or '.join(f.name for f in found)}; choose with --{role}-var.")
+        if not all(item.is_real for _, item in found[0].parts):
+            raise InputError(f"{found[0].name} does not hold real numbers, but {found[0].item.dtype}.")
+        return found[0].changed(self._select)
+
+    def _could_be_heights(self, taken: list[Found]) -> list[Found]:
+        return [
+            f
+            for f in self.fields.values()
+            if f.item.is_real
+            and f.name not in [other.name for other in taken]
+            and not (cf_axis(f.item) or axis_named(f.item.short_name) in ("x", "y") or _is_bottom(f))
+            and (
+                _powers(f.item) in (units.LENGTH, units.GEOPOTENTIAL)
+                or not (units.is_stated(f.item.text("units")) or re.fullmatch(_NO_HEIGHTS, f.item.short_name.lower()))
+            )
+        ]
+
+    def _height(self, velocities: list[Found]) -> Found:
+        self.bottom = next(filter(_is_bottom, self.fields.values()), None)
+        if self._options.h_var:
+            height = self._one("h", self._named(self._options.h_var))
+            if _is_bottom(height):
+                raise InputError(f"{height.name} is the depth at rest, and not the thickness of the moving layer.")
+            return height
+        surfaces = [f for f in self._matching("zeta") if _powers(f.item) == units.LENGTH or is_displacement(f.item)]
+        pressures = [f for f in self._matching("p phi geopotential") if _powers(f.item) == units.GEOPOTENTIAL]
+        others = [f for f in self._could_be_heights(velocities) if not f.named("h height thickness")]
+        for found in (*map(self._matching, _HEIGHTS), self._own("h"), surfaces, self._standard("h"), pressures):
+            # A thickness that is flat or timeless, beside a field that could be the displacement, is the depth at rest.
+            for depth in [f for f in found if f.named("h height thickness") and f.item.is_real and others]:
+                timed = [time_axis(*f.parts[0]) is not None for f in (depth, *velocities[:1])]
+                if timed == [False, True] or (_is_uniform(depth) and not all(map(_is_uniform, others))):
+                    self.bottom = depth
+            if found := [f for f in found if f is not self.bottom and not _is_bottom(f)]:
+                return self._one("h", found)
+        resting = f"{self.bottom.name} seems to be the depth at rest, and " if self.bottom else ""
+        if not others:
+            raise InputError(f"{resting}no field among {shown(list(self.fields))} can be the height.")
+        raise InputError(f"{resting}no height was found among {shown([f.name for f in others])}; name it with --h-var.")
+
+    def _components(self, found: Found) -> list[Found]:
+        """u and v, if `found` is a vector: it has an axis of two or three that no other field's levels lie on."""
+        container, item = found.parts[0][0], self._select(*found.parts[0])
+        heights = [f.item for names in _HEIGHTS for f in self._matching(names)]
+        axes = [i for i, size in enumerate(item.shape) if size in (2, 3) and role_of(container, item.dims[i]) is None]
+        if item.dims and all(dim is None for dim in item.dims):  # then it has one axis more than the height
+            axes = [i for i in axes if any(item.shape[:i] + item.shape[i + 1 :] == h.shape for h in heights)] or axes
+            axes *= all(len(h.shape) < len(item.shape) for h in heights)
+        axes = [i for i in axes if not any(item.dims[i] and item.dims[i] in h.dims for h in heights)]
+        if not axes:
+            return []
+        axis, order = axes[-1], item.text("components") or "xy"
+        if (labels := container.variables.get(item.dims[axis] or "")) and labels.dtype.kind in "OSU":
+            words = [str(word).lower().removeprefix("b'") for word in labels.raw((slice(None),))]
+            order = "".join("y" if re.match(r"[vyn]|merid|u_?y", word) else "x" for word in words)
+        places = (1, 0) if order.startswith("yx") else (0, 1)
+
+        def component(index: int) -> Found:
+            def narrow(container: Container, part: Stored) -> Stored:
+                return self._select(container, part).narrowed(axis, index)
+
+            return found.changed(narrow)
+
+        return [component(index) for index in places]
+
+    def _velocities(self) -> list[Found]:
+        given = self._options.u_var, self._options.v_var
+        pairs = [[self._matching(names) for names in pair] for pair in _VELOCITIES]
+        pairs += [[look(role) for role in "uv"] for look in (self._own, self._standard)]
+        pairs += [[self._matching(names) for names in pair] for pair in _TRANSPORTS]
+        if any(given):
+            named = [self._named(name) if name else [] for name in given]
+            if named[0] and given[1] in (None, given[0]) and (vector := self._components(self._one("u", named[0]))):
+                return vector
+            partners = [pair for pair in pairs if any(f in pair[i] for i in (0, 1) for f in named[i])] + pairs
+            pairs = [[named[i] or pair[i] for i in (0, 1)] for pair in partners]
+        whole = [pair for pair in pairs if all(pair)]
+        # With levels to choose from in u, and none in ubar, the depth mean is what shallow water describes.
+        flat = [pair for pair in whole if not other_axes(pair[0][0].parts[0][0], self._select(*pair[0][0].parts[0]))]
+        if whole:
+            chosen = flat[0] if flat and flat[0][0][0].named("ubar") else whole[0]
+            return [self._one(role, found) for role, found in zip("uv", chosen, strict=True)]
+        for name in _VECTORS * (not any(given)):
+            if (found := self._matching(name)) and (vector := self._components(self._one("u", found))):
+                return vector
+        if half := next((pair for pair in pairs if any(pair)), None):
+            absent = "v" if half[0] else "u"
+            raise InputError(f"one velocity was found, but no {absent}; add its file, or name it with --{absent}-var.")
+        return []
+
+    def choose(self) -> dict[str, Found]:
+        """h alone, or h, u and v."""
+        self._selected.clear()
+        velocities = self._velocities()
+        chosen = dict(zip("huv", [self._height(velocities), *velocities], strict=False))
+        if len({(found.name, *found.item.picks.items()) for found in chosen.values()}) < len(chosen):
+            raise InputError("h, u and v must be three different variables.")
+        for choice in set(self._options.select or ()) - self._selected:
+            dims = {f.item.dim_name(i) for f in chosen.values() for i in range(len(f.item.shape))}
+            name = choice.rsplit("=", 1)[0]
+            raise InputError(
+                f"select: there is no dimension {shown(name)} among {sorted(dims)}.{suggestion(name, dims)}"
+            )
+        return chosen
+
+    def unused(self, height: Found) -> list[str]:
+        """Variables that could be velocities, in a file where none were recognised."""
+        shape = self.fields[height.name].item.shape
+        others = [f.item for f in self.fields.values() if f.name != height.name and f.item.shape == shape]
+        return [item.name for item in others if item.short_name.lower() not in ("x", "y")]
+
+
+def uniform_value(container: Container, *names: str) -> float | None:
+    """A constant that the file states under one of these names, as an attribute or as a variable."""
+    values = [value for key, value in container.attrs.items() if key.lower() in names and type(value) in (int, float)]
+    for item in container.variables.values():
+        if item.short_name.lower() in names and item.is_real:
+            values += np.unique(item.read() if size_of(item) < 2 else Found([(container, item)]).cuts()).tolist()
+    return float(values[0]) if len(set(values)) == 1 and np.isfinite(values[0]) else None
