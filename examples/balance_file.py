@@ -1,4 +1,4 @@
-"""Split a netCDF file in metres and seconds into an eddy field and a wave, in the southern hemisphere."""
+"""Split a Dataset in metres and seconds into an eddy field and a wave, in the southern hemisphere."""
 
 import numpy as np
 import xarray as xr
@@ -18,15 +18,17 @@ eta += np.cos(5 * k * x)
 u += omega / (5 * k * depth) * np.cos(5 * k * x)
 v += f / (5 * k * depth) * np.sin(5 * k * x)
 
-xr.Dataset(
+ocean = xr.Dataset(
     {
         name: (("y", "x"), a, {"units": units})
         for name, a, units in [("ssh", eta, "m"), ("u", u, "m/s"), ("v", v, "m/s")]
     },
     {"x": ("x", x[0] / 1e3, {"units": "km"}), "y": ("y", y[:, 0] / 1e3, {"units": "km"})},
-).to_netcdf("ocean.nc", engine="h5netcdf")
+)
+parts = glsg_mpi.balance_dataset(ocean, f=f, g=g, depth=depth)
+height = 2 * float((parts.imbalance_h * np.cos(5 * k * x)).mean())
 
-(split,) = glsg_mpi.balance_file("ocean.nc", "split.h5", f=f, g=g, depth=depth, method="delta-gamma", overwrite=True)
-with glsg_mpi.open_results("split.h5") as parts:
-    height = 2 * float((parts.imbalance_h * np.cos(5 * k * x)).mean())
+# The same from a file to a file, which no rank need hold whole.
+ocean.to_netcdf("ocean.nc")
+(split,) = glsg_mpi.balance_file("ocean.nc", "split.h5", f=f, g=g, depth=depth, overwrite=True)
 print(f"{split.imbalance:.0%} of the rms velocity is imbalance; the wave is {height:.2f} m high")

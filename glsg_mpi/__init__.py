@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .experiments.balance import balance_file
     from .experiments.by_hand import make_model, transform
     from .experiments.converge import converge
+    from .experiments.dataset import balance_dataset
     from .experiments.run import resume, run
     from .experiments.sweep import sweep
     from .models.balance import BalanceModel
@@ -31,6 +32,7 @@ __all__ = [
     "InputError",
     "StorageError",
     "balance",
+    "balance_dataset",
     "balance_file",
     "converge",
     "make_model",
@@ -46,6 +48,7 @@ _HOMES = {
     "BalanceModel": "models.balance",
     "Flow": "equations.flow",
     "balance": "balancing",
+    "balance_dataset": "experiments.dataset",
     "balance_file": "experiments.balance",
     "converge": "experiments.converge",
     "make_model": "experiments.by_hand",

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..parameters.config import DEFAULT_K0, VARIABLES, Config
-from ..parameters.parsing import choice
+from ..parameters.parsing import axis_named, choice
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator, together
 from ..spectral.grid import Grid
@@ -33,7 +33,7 @@ class Flow:
         aspect: float | None = None,
         comm: Comm | None = None,
     ) -> "Flow":
-        """From whole arrays [y, x], the same on every rank. Modes past n/3 are dropped."""
+        """From whole arrays [y, x] or DataArrays, the same on every rank. Modes past n/3 are dropped."""
         config = Config.build({"eps": eps, "k0": k0, "aspect": aspect})
         grid, fields = fields_from_arrays({"h": h, "u": u, "v": v}, config, comm)
         return cls(grid, config.eps, fields[0], fields[1:])
@@ -87,11 +87,25 @@ def with_unit_mean(grid: Grid, h: Array) -> Array:
     return grid.plus(h, 1 - mean)
 
 
+def _upright(array: Any, like: Any) -> Any:
+    """A DataArray as [y, x] with rising coordinates, by the names of its dimensions or else as `like` has them."""
+    if not hasattr(array, "dims") or array.ndim != 2:
+        return array
+    if set(array.dims) == set(getattr(like, "dims", ())):
+        array = array.transpose(*like.dims)
+    axes = [str(array[dim].attrs.get("axis", "")).lower() or axis_named(str(dim)) for dim in array.dims]
+    if "t" in axes or "z" in axes or axes[0] == axes[1] is not None:
+        raise InputError(f"the dimensions {array.dims} are not y and x.")
+    array = array.T if axes[0] == "x" or axes[1] == "y" else array
+    return array.sortby([dim for dim in array.dims if dim in array.coords]).values
+
+
 def fields_from_arrays(arrays: dict[str, Any], config: Config, comm: Comm | None) -> tuple[Grid, Array]:
     """A grid for the whole `arrays`, and their fields on it. The first is a height."""
     comm = communicator(comm)
     with together(comm):
-        values = [np.ma.asarray(array) for array in arrays.values()]
+        first = next(iter(arrays.values()))
+        values = [np.ma.asarray(_upright(array, first)) for array in arrays.values()]
         for name, value in zip(arrays, values, strict=True):
             if value.ndim != 2 or value.shape != values[0].shape or value.dtype.kind not in "fiu":
                 raise InputError(f"{name} must be a real array [y, x], of the same shape as the others.")
