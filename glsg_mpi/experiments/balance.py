@@ -206,6 +206,7 @@ def balance_file(
         size = 6 * 8 * math.prod(axis.size for axis in source.layout.axes.values())
         total = size * len(source.records) * len(methods)
         check_disk(total, file.path, comm, total)
+        file.usual_size = size
         layout = BalanceLayout(file_frame(source), methods)
         for count, part in enumerate(job.parts(progress)):
             entries = layout.entries(

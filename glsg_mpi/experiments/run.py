@@ -51,6 +51,7 @@ class _Run:
         self.last_output = float(earlier.series["time"][-1]) if earlier else 0.0
         self.interval = earlier.attrs["output_interval"] if earlier else config.end / config.outputs
         self._saved = time.monotonic()
+        file.usual_size = resources.checkpoint_size(config) + resources.output_size(config)
 
     def describe(self) -> dict[str, Any]:
         config = self.config

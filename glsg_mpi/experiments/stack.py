@@ -19,6 +19,7 @@ from ..runtime.parallel import Comm, on_root
 from ..spectral.grid import Grid
 from ..spectral.plans import fftw_version
 from ..storage import FORMAT_VERSION, hdf5
+from ..storage.writer import Writer
 
 
 @functools.cache
@@ -31,6 +32,9 @@ def libraries() -> dict[str, str]:
 def provenance(kind: str, comm: Comm) -> dict[str, Any]:
     """The attributes that every file carries."""
     return {
+        "Conventions": "CF-1.11",
+        "title": f"A {kind} file of glsg-mpi",
+        "history": f"Written by glsg-mpi {__version__}",
         "glsg_file": kind,
         "format_version": FORMAT_VERSION,
         "code_version": __version__,
@@ -53,7 +57,7 @@ def try_out(comm: Comm) -> None:
     entries = [hdf5.Entry(name, (name,), name, values) for name, values in (("x", grid.x), ("y", grid.y))]
     entries += [hdf5.Entry("slope", ("y", "x"), "slope", lambda: [((grid.rows,), slope)])]
     try:
-        hdf5.write(folder / "trial.h5", comm, entries, {})
+        Writer(folder / "trial.h5", comm, 2**40).write(entries, {}, [], folder)  # so large that all ranks write
     finally:
         if comm.rank == 0:
             shutil.rmtree(folder, ignore_errors=True)

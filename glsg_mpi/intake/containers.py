@@ -21,6 +21,7 @@ import xarray as xr
 from ..errors import InputError
 from ..runtime.kernels import Array
 from ..storage.hdf5 import open_to_read, plain
+from ..storage.seal import refuse_if_torn
 from .plain import open_hdf5, open_npz
 from .stored import Block, Container, Stored, constant, reading
 
@@ -96,6 +97,7 @@ def _classic(path: Path, stack: ExitStack) -> Container:
 
 
 def _hdf5(path: Path, stack: ExitStack) -> Container:
+    refuse_if_torn(path)
     with open_to_read(path) as file:
         netcdf = "_NCProperties" in file.attrs and "glsg_file" not in file.attrs
         virtual = netcdf and file.visititems(lambda _, item: getattr(item, "is_virtual", None) or None)

@@ -2,8 +2,8 @@
 
 import os
 
-# Open MPI's lockedfile component overflows a buffer on long paths, and leaves its files behind after a kill.
-# It serves shared file pointers, which HDF5 does not use.
-os.environ.setdefault("OMPI_MCA_sharedfp", "^lockedfile")
+# Open MPI opens no file without a component for shared file pointers, though HDF5 uses none. Of the three, sm makes a
+# semaphore named after the file, which blocks other users, and lockedfile overflows a buffer on long paths.
+os.environ.setdefault("OMPI_MCA_sharedfp", "^sm,lockedfile")
 
 FORMAT_VERSION = 1

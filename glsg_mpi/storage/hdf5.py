@@ -1,29 +1,23 @@
-"""Writes variables to an HDF5 file that netCDF readers open.
+"""The variables of an HDF5 file that netCDF readers open: how they are described, made, written and opened."""
 
-Rank 0 alone makes the structure and allocates the space. Then every rank writes its own slab, through MPI-IO if
-h5py is parallel and through rank 0 if not. So no rank can disagree with another about metadata.
-"""
-
+import errno
 import math
 import time
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
+from h5py import h5a, h5d, h5s
 
 from ..errors import InputError, StorageError
 from ..runtime.kernels import Array
-from ..runtime.parallel import Comm, on_root, together
-from .lock import sync
 
 Index = tuple[int | slice, ...]
 Pieces = list[tuple[Index, Array]]
-Places = list[tuple[Index, int]]  # with the checksum of what this rank wrote there
 _CHUNK_VALUES = 2**20
 
 
@@ -46,9 +40,6 @@ class Entry:
         return bool(self.dims) and self.dims[0].endswith("time")
 
 
-Written = list[tuple[Entry, Places]]
-
-
 def is_parallel() -> bool:
     return bool(h5py.get_config().mpi)
 
@@ -64,29 +55,42 @@ def plain(value: Any) -> Any:
     return value.decode("utf-8", "replace") if isinstance(value, bytes) else value
 
 
-def open_to_read(path: Path) -> h5py.File:
+def open_to_read(path: Path, **options: Any) -> h5py.File:
     for _ in range(20):
         try:
-            return h5py.File(path, "r")
-        except BlockingIOError:
-            time.sleep(0.01)
+            return h5py.File(path, "r", **options)
         except OSError as error:
-            cause = "there is no such file" if not path.exists() else f"it is not a whole HDF5 file ({error})"
-            raise InputError(f"cannot read {path}: {' '.join(cause.split())}.") from None
+            if error.errno not in (errno.EAGAIN, errno.ESTALE):  # NFS says the second of a file that was just replaced
+                cause = "there is no such file" if not path.exists() else f"it is not a whole HDF5 file ({error})"
+                raise InputError(f"cannot read {path}: {' '.join(cause.split())}.") from None
+            time.sleep(0.01)
     raise InputError(f"cannot read {path}: another program has it open for writing.")
 
 
 def _set_attributes(target: h5py.HLObject, attrs: dict[str, Any]) -> None:
+    """In place where that can be: it is quicker, and HDF5 counts no more than 65535 new attributes on an object."""
     for name, value in attrs.items():
         if isinstance(value, str):  # a path may hold bytes that are not UTF-8
             value = value.encode("utf-8", "backslashreplace").decode()
-        target.attrs[name] = int(value) if isinstance(value, bool) else value  # netCDF has no booleans
+        value = int(value) if isinstance(value, bool) else value  # netCDF has no booleans
+        if h5a.exists(target.id, name.encode()):
+            old, new = h5a.open(target.id, name.encode()), np.asarray(value)
+            if old.dtype == new.dtype and old.shape == new.shape:
+                old.write(new)
+                continue
+            old.close()
+            if isinstance(value, str) and isinstance(text := target.attrs[name], str):
+                if text != value:
+                    target.attrs.modify(name, value)
+                continue
+        target.attrs[name] = value
 
 
-def _create(file: h5py.File, entry: Entry, shape: tuple[int, ...]) -> h5py.Dataset:
-    options: dict[str, Any] = {"dtype": float}
+def _create(file: h5py.File, entry: Entry, shape: tuple[int, ...], late: bool) -> None:
+    """A variable that joins `late` has NaN in the records before it."""
+    options: dict[str, Any] = {"dtype": float, "track_order": True}
     chunks = (max(1, 256 // math.prod(shape[1:])), *shape[1:])
-    if callable(entry.values):
+    if entry.values is None or callable(entry.values):
         # MPI-IO cannot allocate from one rank, and filling would write everything twice.
         layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         layout.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
@@ -95,6 +99,8 @@ def _create(file: h5py.File, entry: Entry, shape: tuple[int, ...]) -> h5py.Datas
         chunks = (*[1] * (len(shape) - 2), math.ceil(shape[-2] / parts), shape[-1])
     elif (kind := np.asarray(entry.values).dtype.kind) in "Oi":
         options["dtype"] = h5py.string_dtype() if kind == "O" else np.int64
+    if late:
+        options.update(fill_time="alloc", fillvalue=np.nan)
     if entry.grows:
         options.update(chunks=chunks, maxshape=(None, *shape[1:]))
     dataset = file.create_dataset(entry.name, shape, **options)
@@ -104,112 +110,86 @@ def _create(file: h5py.File, entry: Entry, shape: tuple[int, ...]) -> h5py.Datas
     else:
         for axis, name in zip(dataset.dims, entry.dims, strict=True):
             axis.attach_scale(file[name])
-    return dataset
 
 
-def _write_structure(path: Path, entries: list[Entry], attrs: dict[str, Any]) -> None:
-    with h5py.File(path, "a") as file:
+class OpenFile:
+    """A file's variables through h5py's lowest layer, which takes a tenth of the time of its usual one."""
+
+    def __init__(self, path: Path, mode: str, **options: Any) -> None:
+        # With a chunk cache, HDF5 2.0 rewrites a whole chunk for each slab. netCDF edits only files that track order.
+        self.file = h5py.File(path, mode, rdcc_nbytes=0, track_order=True, libver=("earliest", "latest"), **options)
+        self._datasets: dict[str, h5d.DatasetID] = {}
+
+    def __enter__(self) -> "OpenFile":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._datasets.clear()
+        self.file.close()
+
+    def _dataset(self, name: str) -> h5d.DatasetID:
+        if name not in self._datasets:
+            self._datasets[name] = h5d.open(self.file.id, name.encode())
+        return self._datasets[name]
+
+    def _select(self, name: str, index: Index) -> tuple[h5s.SpaceID, h5s.SpaceID]:
+        """The block in memory, and in the file."""
+        space = self._dataset(name).get_space()
+        if not (shape := space.shape):
+            return h5s.ALL, h5s.ALL
+        starts = [i.start or 0 if isinstance(i, slice) else i for i in index]
+        counts = [i.stop - start if isinstance(i, slice) else 1 for i, start in zip(index, starts, strict=True)]
+        block = (*counts, *shape[len(index) :])
+        space.select_hyperslab((*starts, *[0] * (len(shape) - len(index))), block)
+        return h5s.create_simple(block), space
+
+    def write(self, name: str, index: Index, values: Array) -> None:
+        memory, place = self._select(name, index)
+        if values.size != (memory.get_simple_extent_npoints() if place is not h5s.ALL else 1):
+            raise OSError(f"its {name} has the wrong shape")
+        self._dataset(name).write(memory, place, values)
+
+    def read(self, name: str, index: Index) -> Array:
+        memory, place = self._select(name, index)
+        self._dataset(name).read(memory, place, values := np.empty(memory.shape))
+        return values
+
+    def lay_out(self, entries: list[Entry], attrs: dict[str, Any]) -> None:
+        """Make or extend each variable, and write all but the slabs."""
         lengths: dict[str, int] = {}
         for entry in entries:
             if entry.dims == (entry.name,):
                 last = entry.index[0] if entry.index else slice(len(entry.values))
                 lengths[entry.name] = last.stop if isinstance(last, slice) else last + 1
-            lengths.update({name: len(file[name]) for name in entry.dims if name not in lengths})
-            shape = tuple(lengths[name] for name in entry.dims)
-            dataset = file[entry.name] if entry.name in file else _create(file, entry, shape)
-            if dataset.shape != shape:
-                dataset.resize(shape)
-            if not callable(entry.values):
-                dataset[entry.index] = entry.values
-        _set_attributes(file, attrs)
+        shaped, extended = set(), set()
+        for entry in entries:
+            if entry.name not in shaped:
+                lengths.update({name: self._dataset(name).shape[0] for name in entry.dims if name not in lengths})
+                shape = tuple(lengths[name] for name in entry.dims)
+                if not self.file.id.links.exists(entry.name.encode()):
+                    _create(self.file, entry, shape, late=entry.grows and entry.dims[0] in extended)
+                elif entry.grows:
+                    extended.add(entry.name)
+                    if self._dataset(entry.name).rank != len(shape):
+                        raise OSError(f"its {entry.name} has the wrong shape")
+                    self._dataset(entry.name).set_extent(shape)
+                shaped.add(entry.name)
+            if entry.values is None or callable(entry.values):
+                continue
+            if (values := np.asarray(entry.values, order="C")).dtype.kind == "O":
+                self.file[entry.name][entry.index] = values
+            else:
+                self.write(entry.name, entry.index, values)
+        _set_attributes(self.file["/"], attrs)
 
 
 @contextmanager
 def as_storage_error(path: Path) -> Iterator[None]:
     try:
         yield
-    except (OSError, RuntimeError) as error:
+    except (OSError, RuntimeError, KeyError) as error:  # h5py raises the last two for faults inside a file
         cause = getattr(error, "strerror", None) or str(error)
         raise StorageError(f"cannot write {path}: {' '.join(cause.split())}.") from None
-
-
-def _write_slabs(path: Path, comm: Comm, entries: list[Entry]) -> Written:
-    written: Written = []
-    file = None
-
-    def store(name: str, pieces: Pieces) -> None:
-        assert file is not None
-        for index, values in pieces:
-            file[name][index] = values
-
-    # MPI-IO would hang if only some ranks could open the file, as with a folder that is local to one node.
-    with together(comm), as_storage_error(path):
-        path.open("r+b").close()
-    with together(comm), as_storage_error(path):
-        if is_parallel():
-            file = h5py.File(path, "r+", driver="mpio", comm=comm)
-        elif comm.rank == 0:
-            file = h5py.File(path, "r+")
-    try:
-        for entry in entries:
-            if not callable(entry.values):
-                written.append((entry, []))
-                continue
-            pieces = [(index, np.ascontiguousarray(values, float)) for index, values in entry.values()]
-            places = [(index, zlib.crc32(values.data)) for index, values in pieces]
-            written.append((replace(entry, values=None), places))  # the function would keep whole fields alive
-            for turn in range(1 if is_parallel() else comm.size):
-                if turn and comm.rank == turn:
-                    comm.send(pieces, dest=0)
-                elif turn and comm.rank == 0:
-                    pieces = comm.recv(source=turn)
-                with together(comm), as_storage_error(path):
-                    if file is not None:
-                        store(entry.name, pieces)
-    except StorageError:
-        _close(file, path, comm)
-        raise
-    # Not in a `finally`: closing is collective, and an error of one rank alone must reach MPI's Abort.
-    _close(file, path, comm)
-    return written
-
-
-def _close(file: h5py.File | None, path: Path, comm: Comm) -> None:
-    with together(comm), as_storage_error(path):
-        if file is not None:
-            file.close()
-
-
-def write(path: Path, comm: Comm, entries: list[Entry], attrs: dict[str, Any]) -> Written:
-    """Add to the file, or make it. Returns when all is on disk, with the places that this rank wrote."""
-
-    def structure() -> None:
-        with as_storage_error(path):
-            _write_structure(path, entries, attrs)
-
-    on_root(comm, structure)
-    written = _write_slabs(path, comm, entries)
-    # MPI-IO can lose a write to a full disk without raising, and the hole would read as zeros.
-    with together(comm), as_storage_error(path):
-        sync(path)
-        with h5py.File(path, "r") as file:
-            for entry, places in written:
-                if any(zlib.crc32(file[entry.name][index].data) != crc for index, crc in places):
-                    raise OSError("what was written does not read back; the disk may be full")
-    return written
-
-
-@contextmanager
-def replayed(written: Written, source: Path, comm: Comm) -> Iterator[list[Entry]]:
-    """The entries that were `written` to `source`, with their slabs read back from it."""
-
-    def reader(name: str, places: Places) -> Callable[[], Pieces]:
-        return lambda: [(index, file[name][index]) for index, _ in places]
-
-    with together(comm):
-        file = open_to_read(source)
-    with file:
-        yield [
-            replace(entry, values=reader(entry.name, places)) if entry.values is None else entry
-            for entry, places in written
-        ]

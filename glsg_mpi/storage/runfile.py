@@ -45,7 +45,7 @@ def axes(grid: Grid) -> list[Entry]:
         Entry("y", ("y",), "y, in the unit of x", grid.y, attrs={"axis": "Y", **derivative}),
         Entry("k", ("k",), "shell wavenumber, in waves across the box", shells),
         Entry("restart_kx", ("restart_kx",), "x mode number", np.arange(grid.global_shape[0])),
-        Entry("restart_ky", ("restart_ky",), "y mode number", grid.mode_y[0]),
+        Entry("restart_ky", ("restart_ky",), "y mode number, modulo ny", grid.mode_y[0] % grid.ny),
         Entry("restart_part", ("restart_part",), "0 real, 1 imaginary", np.arange(2)),
     ]
 
@@ -57,7 +57,7 @@ def output(
         return lambda: [((record, flow.grid.rows), flow.grid.to_grid(flow.field(name)))]
 
     with_tau = {"coordinates": "tau"}
-    yield Entry("time", ("time",), "model time, in L/U", t, (record,), {"axis": "T"})
+    yield Entry("time", ("time",), "model time, in L/U", t, (record,))  # CF allows axis = T only with a date
     yield Entry("tau", ("time",), "slow time, eps t/(4 pi)", tau, (record,))
     for item in quantities:
         dims = ("time", "k") if np.ndim(item.value) else ("time",)
@@ -106,10 +106,12 @@ def restore(path: Path, stored: Results, side: str, model: Model) -> Track:
     with together(grid.comm), open_to_read(path) as file:
         try:
             for name, a in _spectral_fields(side, track).items():
-                a[:] = file[name][grid.columns].view(complex)[..., 0]
+                a[:] = file[name][grid.columns].view(complex)[..., 0].reshape(a.shape)
+                if not np.isfinite(a).all():
+                    raise ValueError(f"{name} is not finite")
             for name, values in model.memory().items():
                 values[:] = file[f"restart_{side}_{name}"][:]
             model.restore(model.state, stored.attrs[f"restart_{side}_time"], stored.attrs[f"{side}_steps"])
-        except (KeyError, ValueError, OSError) as error:
+        except (KeyError, ValueError, TypeError, OSError, RuntimeError) as error:
             raise InputError(f"the checkpoint in {path} is missing or damaged: {error}") from None
     return track

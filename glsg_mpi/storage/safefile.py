@@ -2,10 +2,11 @@
 
 The file that users see is never open for writing. Each change goes to a second copy, which takes the first one's
 place by an atomic rename. The old file, one change behind, becomes the next second copy, so a change costs its
-own size and not the file's.
+own size and not the file's. A copy of the old file that is still under way then finds its seal broken.
 """
 
 import contextlib
+import ctypes
 import errno
 import os
 import shutil
@@ -17,16 +18,27 @@ from typing import Any
 from ..errors import InputError
 from ..runtime.parallel import Comm, on_root
 from . import hdf5
-from .lock import Lock, beside, is_held, sync
+from .lock import Lock, beside, is_held, is_open_elsewhere, sync
+from .seal import add_seal, break_seal
+from .writer import MOST_WRITERS, Writer, Written
 
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _HEADROOM = 2**20  # bytes, for metadata
 
 
 @dataclass(frozen=True)
 class _Change:
-    written: hdf5.Written
+    written: Written
     attrs: dict[str, Any]
     size: int
+
+
+def _can_allocate(handle: int) -> bool:
+    """Where the file system cannot, posix_fallocate makes a write for every 4 KiB. Linux's own call just fails."""
+    call = getattr(ctypes.CDLL(None, use_errno=True), "fallocate64", None)
+    if call is None:
+        return False
+    return not call(handle, 0, ctypes.c_int64(0), ctypes.c_int64(1)) or ctypes.get_errno() in _FULL
 
 
 class SafeFile:
@@ -36,9 +48,11 @@ class SafeFile:
         self.path, self.comm = path, comm
         self._target = Path(os.path.realpath(path))  # write through a link, not over it
         self._draft, self._spare = beside(self._target, "next"), beside(self._target, "last")
+        self.usual_size = 0  # of a change, if the first is not a usual one
         self._lock: Lock | None = None
         self._continues = False
         self._behind: _Change | None = None
+        self._writer: Writer | None = None
 
     def __enter__(self) -> "SafeFile":
         on_root(self.comm, self._acquire)
@@ -53,11 +67,19 @@ class SafeFile:
         if os.path.exists(self._target) and not self._target.is_file():
             raise InputError(f"cannot write {self.path}: it is not a regular file.")
         self._lock = Lock(self._target)
+        if self._draft.exists():
+            self._clear_after_mpi()
         self._clear()
 
     def _clear(self) -> None:
         self._draft.unlink(missing_ok=True)
         self._spare.unlink(missing_ok=True)
+
+    def _clear_after_mpi(self) -> None:
+        """Open MPI keeps two files for each writer while it has ours open, and a kill leaves them."""
+        for writer in range(MOST_WRITERS):
+            for kind in ("data", "metadata"):
+                Path(f"{self._draft}.{kind}.{writer}").unlink(missing_ok=True)
 
     def _check_writable(self) -> None:
         if self._target.exists() and not os.access(self._target, os.W_OK):
@@ -86,10 +108,12 @@ class SafeFile:
         with hdf5.as_storage_error(self.path):
             try:
                 with self._spare.open("wb") as probe:
-                    if hasattr(os, "posix_fallocate"):
+                    if _can_allocate(probe.fileno()):
                         os.posix_fallocate(probe.fileno(), 0, size + _HEADROOM)
+                    elif shutil.disk_usage(self._spare).free < size + _HEADROOM:
+                        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             except OSError as error:
-                if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                if error.errno in _FULL:
                     raise
             finally:
                 self._spare.unlink(missing_ok=True)
@@ -99,21 +123,26 @@ class SafeFile:
         with hdf5.as_storage_error(self.path):
             # Someone who opened the file before the last change, or linked to it, must keep what they have.
             draft = self._draft
-            if self._behind and draft.exists() and draft.stat().st_nlink == 1 and not is_held(draft, by_readers=True):
+            ours = self._behind and draft.exists() and draft.stat().st_nlink == 1
+            if ours and not (is_held(draft, by_readers=True) or is_open_elsewhere(draft)) and break_seal(draft):
                 return True
             self._clear()
             if self._continues:
-                shutil.copy(self._target, self._draft)
+                shutil.copy(self._target, draft)
         return False
 
-    def add(self, entries: list[hdf5.Entry], attrs: dict[str, Any], size: int) -> hdf5.Written:
+    def add(
+        self, entries: list[hdf5.Entry], attrs: dict[str, Any], size: int, repeats: Written | None = None
+    ) -> Written:
         """Write about `size` bytes to the draft, where nobody sees them yet."""
         on_root(self.comm, lambda: self._reserve(size))
-        return hdf5.write(self._draft, self.comm, entries, attrs)
+        self._writer = self._writer or Writer(self._draft, self.comm, self.usual_size or size)
+        return self._writer.write(entries, attrs, repeats or [], self._target)
 
     def publish(self) -> None:
         def swap() -> None:
             with hdf5.as_storage_error(self.path):
+                add_seal(self._draft, whole=True, past=self._target.stat().st_size if self._continues else 0)
                 if self._continues:
                     with contextlib.suppress(OSError):  # without hard links, the next draft is a fresh copy
                         os.link(self._target, self._spare)
@@ -133,9 +162,7 @@ class SafeFile:
         if behind:
             rewritten = {entry.name for entry in entries if not entry.grows}
             missed = [(entry, places) for entry, places in behind.written if entry.name not in rewritten]
-            with hdf5.replayed(missed, self._target, self.comm) as repeats:
-                written = self.add(repeats + entries, {**behind.attrs, **attrs}, behind.size + size)
-            del written[: len(repeats)]
+            written = self.add(entries, {**behind.attrs, **attrs}, behind.size + size, missed)
         else:
             written = self.add(entries, attrs, size)
         self.publish()

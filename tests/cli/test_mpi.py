@@ -49,7 +49,9 @@ def test_both_writers_make_the_same_file():
     serial = script(code.replace("FLAGS", repr(line)), 3)
     assert_ok(serial)
     assert serial.stderr.count("h5py is serial") == 1
-    assert_ok(glsg("run", *line, "-o", "parallel.h5", ranks=3))
+    code = code.replace("import hdf5", "import hdf5, writer").replace("serial.h5", "parallel.h5")
+    code = code.replace("hdf5.is_parallel = lambda: False", "writer._BYTES_A_WRITER = 40_000")  # two of the three
+    assert_ok(script(code.replace("FLAGS", repr(line)), 3))
     for engine in ("netcdf4", "h5netcdf"):
         a, b = (xr.load_dataset(name, engine=engine) for name in ("serial.h5", "parallel.h5"))
         assert a.hdf5_writer == "serial" and a.sw_q.dims == ("time", "y", "x") and a.sw_q.shape == (3, 17, 19)
@@ -120,7 +122,7 @@ def test_a_solve_that_fails_in_a_run_marks_the_file(monkeypatch):
     assert load("run.h5").status == "failed"
 
 
-@pytest.mark.parametrize("where", ["spectral.packing.move_rows", "storage.hdf5.sync"])
+@pytest.mark.parametrize("where", ["spectral.packing.move_rows", "storage.writer.np.ascontiguousarray"])
 def test_an_error_on_one_rank_hangs_no_other(where):
     code = f"""
         import os, sys

@@ -7,15 +7,16 @@ import random
 import signal
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from helpers import TINY, assert_ok, assert_refused, assert_same_run, finish, flags, glsg_here, launch, load
+from helpers import TINY, assert_ok, assert_refused, assert_same_run, finish, flags, glsg_here, launch, load, script
 
 from glsg_mpi import StorageError, resume, run
-from glsg_mpi.storage import hdf5
+from glsg_mpi.storage import hdf5, safefile
 
 
 def wait_for(condition, process):
@@ -87,30 +88,44 @@ def test_checkpoints_come_on_the_clock():
     assert times - {0, 0.5, 1}
 
 
-@pytest.mark.parametrize("fault", ["reported", "silent"])
+@pytest.mark.parametrize("fault", ["reported", "no fallocate"])
 def test_a_full_disk_leaves_a_run_that_resumes(fault, monkeypatch):
     def no_space(*_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    def lose_slabs(dataset, index, values, real=hdf5.h5py.Dataset.__setitem__):
-        if dataset.ndim < 3:
-            real(dataset, index, values)
-
     def fill_up(label, fraction):
-        if fraction > 0.6:
-            target = (
-                (os, "posix_fallocate", no_space)
-                if fault == "reported"
-                else (hdf5.h5py.Dataset, "__setitem__", lose_slabs)
-            )
-            monkeypatch.setattr(*target)
+        if fraction > 0.6 and fault == "reported":
+            monkeypatch.setattr(os, "posix_fallocate", no_space)
+        elif fraction > 0.6:
+            monkeypatch.setattr(safefile, "_can_allocate", lambda _: False)
+            monkeypatch.setattr(os, "posix_fallocate", None)  # it would write every block
+            monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=1000))
 
     run("whole.h5", **TINY)
-    with monkeypatch.context() as monkeypatch, pytest.raises(StorageError, match=r"No space|disk may be full"):
+    with monkeypatch.context() as monkeypatch, pytest.raises(StorageError, match="No space"):
         run("run.h5", progress=fill_up, **TINY)
     assert len(load("run.h5").time) == 2
     resume("run.h5")
     assert_same_run("whole.h5", "run.h5", atol=1e-8)
+
+
+@pytest.mark.skipif(not hdf5.is_parallel(), reason="h5py is serial")
+def test_a_write_that_mpi_io_loses_is_noticed():
+    code = f"""
+        import glsg_mpi, pytest
+        from mpi4py import MPI
+        from glsg_mpi.storage import hdf5, writer
+
+        def fill_up(label, fraction):
+            if fraction > 0.6 and MPI.COMM_WORLD.rank:
+                hdf5.OpenFile.write = lambda *_: None
+
+        writer._BYTES_A_WRITER = 1
+        with pytest.raises(glsg_mpi.StorageError, match="disk may be full"):
+            glsg_mpi.run("run.h5", progress=fill_up, **{TINY})
+    """
+    assert_ok(script(code, 2))
+    assert len(load("run.h5").time) == 2
 
 
 @pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
