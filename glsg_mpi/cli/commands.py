@@ -43,7 +43,10 @@ def _describe_run(result: RunResult, comm: Comm) -> Outcome:
     lines += ["time: " + ", ".join(f"{name} {duration(attrs.get(f'seconds_{name}', 0))}" for name in parts)]
     for side in ("sw", "balance"):
         if steps := attrs.get(f"{side}_steps"):
-            cost, iterations = 1e3 * attrs[f"seconds_{side}"] / steps, attrs[f"count_{side}_iterations"] / steps
+            cost, iterations = (
+                1e3 * attrs.get(f"seconds_{side}", 0) / steps,
+                attrs.get(f"count_{side}_iterations", 0) / steps,
+            )
             lines += [f"{side}: {steps} steps, each {cost:.3g} ms and {iterations:.1f} solver iterations"]
     if result.status == "stopped":
         lines += [f"stopped early; go on with: glsg resume {shlex.quote(str(result.path))}"]
@@ -70,7 +73,7 @@ def _dry_run(arguments: dict[str, Any], comm: Comm) -> Outcome:
     status = dict.fromkeys(values, "pending")
     if output:
         folder = SweepFolder(Path(output))
-        on_root(comm, lambda: folder.merged(plan.shared, values) and None)
+        on_root(comm, lambda: bool(folder.merged(plan.shared, values)))
         status = on_root(comm, lambda: {name: folder.standing(name, probe=True).status for name in values})
     rows, seconds, disk = [], 0.0, 0
     for member in plan.members:

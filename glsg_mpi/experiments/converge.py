@@ -22,7 +22,7 @@ from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm, communicator, on_root, together
 from ..spectral.grid import Grid
 from ..storage.lock import turn
-from ..storage.results import Results, read_results
+from ..storage.results import Results, as_damage, read_results
 from ..storage.sweepdir import write_json
 from .cases import Member, axis_values, make_plan, sweep_parameters
 from .run import Stop
@@ -198,9 +198,10 @@ def converge(
             raise InputError(f"{run.path} was extended past the study's end; move it away, and run this again.")
         return run
 
-    findings = _findings(
-        {name: [load(members[next(names)]) for _ in cases] for name, cases in tables.items()}, accuracy, comm
-    )
+    with as_damage(path):
+        findings = _findings(
+            {name: [load(members[next(names)]) for _ in cases] for name, cases in tables.items()}, accuracy, comm
+        )
 
     def store() -> None:
         with turn(path / "convergence.json"):

@@ -5,6 +5,7 @@ can get. Separate jobs on one folder, as in a job array, share the work in the s
 """
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from ..parameters.parsing import named, whole
 from ..runtime.feedback import Progress, notice, silent, warn
 from ..runtime.parallel import Comm, any_rank, communicator, on_root, rest_until_all_arrive, together
 from ..spectral.grid import check_ranks
+from ..storage.hdf5 import as_storage_error
 from ..storage.lock import Lock, locks_are_off, replace_text
 from ..storage.safefile import SafeFile
 from ..storage.sweepdir import SweepFolder
@@ -84,22 +86,20 @@ def _check_locks(folder: SweepFolder, comm: Comm) -> None:
 
 
 class _Group:
-    def __init__(self, folder: SweepFolder, comm: Comm, stop: Stop, progress: Progress, retry: bool) -> None:
+    def __init__(self, folder: SweepFolder, comm: Comm, stop: Stop, progress: Progress) -> None:
         self.folder, self.comm, self.stop, self.progress = folder, comm, stop, progress
-        self._retry_before = time.time() if retry else 0.0
-        self._summary_due = 0.0
 
-    def _is_open(self, name: str) -> bool:
-        status = self.folder.standing(name).status
-        if status == "failed":  # once, not again by each group that comes past
-            marks = [self.folder.run_file(name), self.folder.failure_note(name)]
-            return all(mark.stat().st_mtime < self._retry_before for mark in marks if mark.exists())
-        return status != "complete"
+    def _claim(self, name: str) -> bool:
+        """Whether there is work to do on a member whose lock this group holds."""
+        status, retry = self.folder.standing(name).status, self.folder.retry_mark(name)
+        wanted = status != "complete" and (status != "failed" or retry.exists())
+        retry.unlink(missing_ok=True)
+        return wanted
 
     def _take(self, member: Member) -> None:
         folder, comm, name = self.folder, self.comm, member.name
         with SafeFile(folder.run_file(name), comm) as file:
-            if not on_root(comm, lambda: self._is_open(name)):  # it may have been finished meanwhile
+            if not on_root(comm, lambda: self._claim(name)):
                 return
             on_root(comm, lambda: folder.failure_note(name).unlink(missing_ok=True))
             began, exists = time.monotonic(), on_root(comm, file.path.exists)
@@ -124,27 +124,29 @@ class _Group:
             verb = "resumed and " * exists + ("finished" if status == "complete" else "stopped")
             notice(comm, f"{name} {verb} after {time.monotonic() - began:.1f} s")
 
-    def _refresh_summary(self) -> None:
-        """At most a fiftieth of the time goes here, however many members there are."""
-        if (began := time.monotonic()) > self._summary_due:
-            self.folder.write_summary()
-            self._summary_due = began + 50 * (time.monotonic() - began)
-
     def work(self, members: list[Member]) -> bool:
         """Returns whether it was told to stop."""
+        seldom = max(2.0, 0.05 * len(members))  # so that writing the summary takes a small, fixed share of one core
         for _ in range(2):  # the second round takes what a job that has since died was holding
             busy = []
             for member in members:
                 if any_rank(self.comm, self.stop):
                     return True
                 try:
-                    if on_root(self.comm, lambda: self._is_open(member.name)):  # noqa: B023
+                    if not on_root(self.comm, lambda: self.folder.is_known_complete(member.name)):  # noqa: B023
                         self._take(member)
-                        on_root(self.comm, self._refresh_summary)
+                        if not any_rank(self.comm, self.stop):
+                            on_root(self.comm, lambda: self.folder.update_summary(unless_within=seldom))
                 except BusyError:
                     busy.append(member)
             members = busy
         return any_rank(self.comm, self.stop)
+
+
+def _mark_for_retry(folder: SweepFolder, names: Iterable[str]) -> None:
+    for name in (name for name in names if folder.standing(name).status == "failed"):
+        with as_storage_error(folder.path):
+            folder.retry_mark(name).touch()
 
 
 def _check_fit(plan: Plan, folder: SweepFolder, comm: Comm, size: int) -> None:
@@ -160,10 +162,12 @@ def _check_fit(plan: Plan, folder: SweepFolder, comm: Comm, size: int) -> None:
 def carry_out(
     plan: Plan, path: Path, comm: Comm, size: int, retry: bool, progress: Progress, stop: Stop | None
 ) -> SweepResult:
-    folder, members = SweepFolder(path), {member.name: member.values for member in plan.members}
+    folder, members = SweepFolder(path, working=True), {member.name: member.values for member in plan.members}
     stop = stop_rule(stop, plan.wall_time)
     _check_fit(plan, folder, comm, size)
     on_root(comm, lambda: folder.enrol(plan.shared, members))
+    if retry:
+        on_root(comm, lambda: _mark_for_retry(folder, members))
     if size < comm.size:
         _check_locks(folder, comm)
     group = comm.Split(comm.rank // size)
@@ -171,7 +175,12 @@ def carry_out(
     failure: Exception | None = None
     stopped = False
     try:
-        stopped = _Group(folder, group, stop, progress, retry).work(plan.members)
+        # Each group begins with a run of its own, so that they do not all knock at the same doors.
+        groups, own = comm.size // size, comm.rank // size
+        order = (
+            plan.members[own : own + 1] + plan.members[groups:] + plan.members[:own] + plan.members[own + 1 : groups]
+        )
+        stopped = _Group(folder, group, stop, progress).work(order)
     except Exception as error:  # such as a full disk, after which the member stays resumable
         if group.size > 1 and not isinstance(error, GlsgError):
             raise  # the rest of the group does not know
@@ -181,7 +190,7 @@ def carry_out(
     with together(comm):
         if failure:
             raise failure
-    on_root(comm, folder.write_summary)
+    on_root(comm, folder.update_summary)
     results = on_root(comm, lambda: standings(folder, members))
     states = {member.status for member in results}
     # What is left without a stop was taken by another job, which has stopped or is just starting on it.

@@ -16,8 +16,8 @@ from ..parameters.config import SWEEP_AXES
 from ..runtime.parallel import Comm, communicator, on_root
 from ..runtime.tables import Table, convergence_tables
 from ..storage.hdf5 import as_storage_error
-from ..storage.results import Results, read_results
-from ..storage.sweepdir import SweepFolder, read_json
+from ..storage.results import Results, as_damage, read_results
+from ..storage.sweepdir import Standing, SweepFolder, read_json
 from . import curves, maps, spectra
 from .claims import RULE, claims_table
 from .page import Page
@@ -71,13 +71,17 @@ def _read_sweep(page: Page, path: Path) -> list[Study]:
     folder, members, trouble, counts = SweepFolder(path), [], [], Counter[str]()
     for name, values in folder.members().items():
         standing = folder.standing(name, probe=True)
+        run = None
+        if standing.status not in ("pending", "failed"):
+            try:
+                run = read_results(folder.run_file(name), "run")
+            except InputError as error:
+                standing = Standing("failed", str(error))
         counts[standing.status] += 1
         if standing.status != "complete":
             trouble.append([*(str(values[axis]) for axis in SWEEP_AXES), standing.status, standing.reason])
         if standing.status != "pending":
-            members.append(
-                (values, None if standing.status == "failed" else read_results(folder.run_file(name), "run"))
-            )
+            members.append((values, run))
     page.paragraph("Runs: " + ", ".join(f"{count} {status}" for status, count in counts.items()) + ".")
     if trouble:
         page.table(Table("Runs that are not complete", [*SWEEP_AXES, "status", "reason"], trouble))
@@ -109,27 +113,28 @@ def _compose(page: Page, inputs: list[Path], animate: bool) -> None:
     compared: list[Study] = []
     files: list[Results] = []
     for path in inputs:
-        if os.path.isdir(path):
-            page.section(str(path))
-            if (path / "convergence.json").exists():
-                _describe_convergence(page, read_json(path / "convergence.json"))
-                continue
-            found = _read_sweep(page, path)
-            for study, label in zip(found[:_MOST_DRAWN], distinctions(found), strict=False):
-                if label:
-                    page.section(f"{path}: {label}")
-                _describe_study(page, study)
-            if len(found) > _MOST_DRAWN:
-                page.missing(f"Only the first {_MOST_DRAWN} of {len(found)} sets of settings are drawn.")
-            compared += found
-        else:
-            files.append(read_results(path))
-            if len(files) <= _MOST_DRAWN:
+        with as_damage(path):
+            if os.path.isdir(path):
                 page.section(str(path))
-                if files[-1].kind == "run":
-                    describe_run(page, files[-1], animate)
-                else:
-                    describe_balance(page, files[-1])
+                if (path / "convergence.json").exists():
+                    _describe_convergence(page, read_json(path / "convergence.json"))
+                    continue
+                found = _read_sweep(page, path)
+                for study, label in zip(found[:_MOST_DRAWN], distinctions(found), strict=False):
+                    if label:
+                        page.section(f"{path}: {label}")
+                    _describe_study(page, study)
+                if len(found) > _MOST_DRAWN:
+                    page.missing(f"Only the first {_MOST_DRAWN} of {len(found)} sets of settings are drawn.")
+                compared += found
+            else:
+                files.append(read_results(path))
+                if len(files) <= _MOST_DRAWN:
+                    page.section(str(path))
+                    if files[-1].kind == "run":
+                        describe_run(page, files[-1], animate)
+                    else:
+                        describe_balance(page, files[-1])
     if len(files) > _MOST_DRAWN:
         page.missing(f"Only the first {_MOST_DRAWN} of {len(files)} files have figures of their own.")
     if len(compared) > 1:

@@ -6,17 +6,21 @@ import io
 import json
 import os
 import re
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import BusyError, InputError
 from ..parameters.config import COMPARED, SWEEP_AXES, Config
 from . import FORMAT_VERSION
-from .lock import beside, is_held, replace_text, turn
-from .results import check_version, read_results
+from .hdf5 import as_storage_error
+from .journal import Journal
+from .lock import Lock, afresh, beside, is_held, replace_text, turn
+from .results import as_damage, check_version, read_results
 
 _FORMULA = re.compile(r"(?!-[\d.]+(e[+-]\d+)?\Z)[=+\-@\t\r]")
+_KNOWN, _NEEDED = set(Config.names()), {*SWEEP_AXES, "fields", "scheme"}
 _SERIES = ("time", "tau", *(f"error_{name}" for name in COMPARED))
 
 
@@ -40,11 +44,11 @@ def csv_text(rows: list[list[Any]]) -> str:
 
 def read_json(path: Path) -> dict[str, Any]:
     try:
-        content: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        content: dict[str, Any] = json.loads(afresh(path.read_bytes))
         check_version(path, content["format_version"])
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or 'it is damaged'}.") from None
     return content
 
@@ -72,11 +76,11 @@ def _place(values: dict[str, Any]) -> list[Any]:
 
 
 class SweepFolder:
-    """Does no communication."""
+    """Does no communication. Only one that is `working` writes anything of its own accord."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, working: bool = False) -> None:
         self.path, self.manifest, self.summary = path, path / "sweep.json", path / "summary.csv"
-        self._known: dict[str, tuple[tuple[int, int], Standing]] = {}
+        self._journal, self._working = Journal(path / "sweep.journal"), working
 
     def run_file(self, name: str) -> Path:
         return self.path / f"{name}.h5"
@@ -85,15 +89,27 @@ class SweepFolder:
         """For a member that could not start or resume, so that no run file says why."""
         return self.path / f"{name}.failed"
 
+    def retry_mark(self, name: str) -> Path:
+        """Says that a failed member is to be tried once more. The group that does so removes it."""
+        return beside(self.run_file(name), "retry")
+
+    def _read_manifest(self) -> dict[str, Any]:
+        content = read_json(self.manifest)
+        with as_damage(self.manifest, also=InputError):
+            for values in (content["shared"], *content["members"].values()):
+                Config.build({key: value for key, value in values.items() if key in _KNOWN})
+            if not content["members"] or not all(values.keys() >= _NEEDED for values in content["members"].values()):
+                raise ValueError("it lacks members, or their settings")
+        return content
+
     def members(self) -> dict[str, dict[str, Any]]:
         if not os.path.exists(self.manifest):
             raise InputError(f"{self.path} holds no sweep.")
-        members: dict[str, dict[str, Any]] = read_json(self.manifest)["members"]
-        return {name: values for name, values in members.items() if Path(name).name == name}
+        return {name: values for name, values in self._read_manifest()["members"].items() if Path(name).name == name}
 
-    def merged(self, shared: dict[str, Any], members: dict[str, dict[str, Any]]) -> dict[str, Any]:
-        """The manifest with these members in it, unless they do not belong with those that are there."""
-        old = read_json(self.manifest) if os.path.exists(self.manifest) else {"shared": shared, "members": {}}
+    def merged(self, shared: dict[str, Any], members: dict[str, dict[str, Any]]) -> dict[str, Any] | None:
+        """The manifest with these members in it, or None if it has them. Those that do not belong are refused."""
+        old = self._read_manifest() if os.path.exists(self.manifest) else {"shared": shared, "members": {}}
         clashes = [_difference(old["shared"], shared)]
         for name, values in members.items():
             if name in old["members"]:
@@ -104,6 +120,8 @@ class SweepFolder:
                 clashes.append(_difference({key: made.get(key) for key in values}, values))
         if clash := next(filter(None, clashes), None):
             raise InputError(f"{self.path} holds results made with {clash}. Use another folder for other settings.")
+        if members.keys() <= old["members"].keys():
+            return None
         return {**old, "members": {**members, **old["members"]}}
 
     def enrol(self, shared: dict[str, Any], members: dict[str, dict[str, Any]]) -> None:
@@ -111,51 +129,78 @@ class SweepFolder:
             self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot make the folder {self.path}: {error.strerror}.") from None
+        if not self.merged(shared, members):  # so the tasks of an array need not queue for the lock
+            return
         with turn(self.manifest):
             if self.summary.exists() and not self.manifest.exists():
                 raise InputError(f"{self.summary} exists, and belongs to no sweep. Use another folder.")
-            write_json(self.manifest, self.merged(shared, members))
+            if content := self.merged(shared, members):
+                write_json(self.manifest, content)
 
-    def _stored(self, name: str) -> Standing:
+    def _stored(self, name: str, *, look: bool = True) -> Standing:
+        """Without `look`, a file that the journal does not know counts as pending."""
         path = self.run_file(name)
         try:
-            stat = path.stat()
+            stat = afresh(path.stat)
         except (FileNotFoundError, NotADirectoryError):
             return Standing("pending")
-        version = stat.st_ino, stat.st_mtime_ns
-        if name not in self._known or self._known[name][0] != version:
+        # Times may be in whole seconds, and inodes come back. But every change makes the file longer, by its seal.
+        version = [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
+        if not (known := self._journal.get(name, version)):
+            if not look:
+                return Standing("pending")
             try:
                 run = read_results(path, "run", _SERIES)
             except InputError as error:
                 return Standing("failed", str(error))
-            rows = zip(*(values.tolist() for values in run.series.values()), strict=True)
-            outputs = tuple(dict(zip(run.series, row, strict=True)) for row in rows)
-            self._known[name] = version, Standing(run.attrs["status"], run.attrs["failure"], outputs)
-        return self._known[name][1]
+            known = run.attrs["status"], run.attrs["failure"], {key: a.tolist() for key, a in run.series.items()}
+            self._journal.put(name, version, known, share=self._working and known[0] != "running")
+        status, reason, series = known
+        rows = tuple(dict(zip(series, row, strict=False)) for row in zip(*series.values(), strict=False))
+        return Standing(status, reason, rows)
+
+    def is_known_complete(self, name: str) -> bool:
+        return self._stored(name, look=False).status == "complete"
 
     def standing(self, name: str, *, probe: bool = False) -> Standing:
         """With `probe`, tell a running member from a killed one, by its lock."""
         standing = self._stored(name)
         if standing.status != "complete":
-            with contextlib.suppress(FileNotFoundError, NotADirectoryError):
-                return Standing("failed", self.failure_note(name).read_text("utf-8").strip(), standing.rows)
+            with contextlib.suppress(OSError):
+                return Standing("failed", self.failure_note(name).read_text("utf-8", "replace").strip(), standing.rows)
         if probe and standing.status == "running" and not is_held(beside(self.run_file(name), "lock")):
             return Standing("stopped", rows=standing.rows)
         return standing
 
-    def write_summary(self) -> None:
-        with turn(self.summary):
-            members = self.members()
-            first = next(iter(members.values()))
-            varying = {
-                key for values in members.values() for key in {*values, *first} if values.get(key) != first.get(key)
-            }
-            settings = ["scheme", *sorted(varying - {*SWEEP_AXES, "scheme", "fields", "time"})]
-            table: list[list[Any]] = [[*SWEEP_AXES, *_SERIES, *settings, "status", "reason", "file"]]
-            for name in sorted(members, key=lambda name: _place(members[name])):
-                values, standing = members[name], self.standing(name)
-                for row in standing.rows or [{}] * (standing.status == "failed"):
-                    cells = [values[key] for key in SWEEP_AXES] + [row.get(key, "") for key in _SERIES]
-                    cells += [values.get(key, "") for key in settings]
-                    table.append([*cells, standing.status, standing.reason, self.run_file(name).name])
-            replace_text(self.summary, csv_text(table))
+    def _write_summary(self) -> None:
+        members = self.members()
+        first = next(iter(members.values()))
+        varying = {key for values in members.values() for key in {*values, *first} if values.get(key) != first.get(key)}
+        settings = ["scheme", *sorted(varying - {*SWEEP_AXES, "scheme", "fields", "time"})]
+        table: list[list[Any]] = [[*SWEEP_AXES, *_SERIES, *settings, "status", "reason", "file"]]
+        for name in sorted(members, key=lambda name: _place(members[name])):
+            values, standing = members[name], self.standing(name)
+            for row in standing.rows or [{}] * (standing.status == "failed"):
+                cells = [values[key] for key in SWEEP_AXES] + [row.get(key, "") for key in _SERIES]
+                cells += [values.get(key, "") for key in settings]
+                table.append([*cells, standing.status, standing.reason, self.run_file(name).name])
+        replace_text(self.summary, csv_text(table))
+
+    def update_summary(self, *, unless_within: float = 0) -> None:
+        """Nobody waits: if another process is writing it, that one is left a mark, and writes it once more."""
+        with contextlib.suppress(OSError):
+            if abs(time.time() - self.summary.stat().st_mtime) < unless_within:
+                return
+        due = beside(self.summary, "due")
+        with as_storage_error(self.summary):
+            due.touch()
+        while due.exists():
+            try:
+                lock = Lock(self.summary)
+            except BusyError:
+                return
+            try:
+                due.unlink(missing_ok=True)
+                self._write_summary()
+            finally:
+                lock.release()

@@ -1,0 +1,116 @@
+"""Damage anywhere in one of our files gives one message, and in a sweep stops that member alone."""
+
+import contextlib
+import json
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from helpers import TINY, assert_refused, flags, glsg_here, load
+
+import glsg_mpi
+from glsg_mpi import GlsgError
+
+QUICK = {**TINY, "fields": "sw_h,sw_u,sw_v"}
+
+
+@pytest.fixture
+def stopped():
+    calls = iter(range(10**6))
+    glsg_mpi.run("good.h5", stop=lambda: next(calls) > 3, **QUICK)
+    glsg_mpi.run("whole.h5", **QUICK)
+
+
+@contextlib.contextmanager
+def spoiling(source="good.h5"):
+    shutil.copy(source, "bad.h5")
+    with h5py.File("bad.h5", "r+") as file:
+        yield file
+
+
+def assert_right_or_refused(what):
+    with contextlib.suppress(GlsgError):
+        glsg_mpi.open_results("bad.h5").close()
+    with contextlib.suppress(GlsgError):
+        errors = glsg_mpi.resume("bad.h5").errors["q"]
+        np.testing.assert_allclose(errors, load("whole.h5").error_q, atol=1e-9, err_msg=what)
+
+
+@pytest.mark.parametrize("value", [None, "nonsense"])
+def test_any_attribute_lost_or_spoiled(stopped, value):
+    with h5py.File("good.h5") as file:
+        names = [name for name in file.attrs if not name.endswith("_version") or name == "format_version"]
+    for name in names:
+        with spoiling() as file:
+            del file.attrs[name]
+            if value:
+                file.attrs[name] = value
+        assert_right_or_refused(name)
+
+
+@pytest.mark.parametrize(
+    "name", ["time", "tau", "x", "k", "error_q", "sw_h", "sw_energy", "restart_sw_1", "restart_kx"]
+)
+def test_a_variable_lost_or_of_another_shape(stopped, name):
+    for values in (None, np.zeros(5)):
+        with spoiling() as file:
+            del file[name]
+            if values is not None:
+                file[name] = values
+        assert_right_or_refused(name)
+
+
+def test_records_from_before_a_variable_was_lost_are_not_zeros(stopped):
+    with spoiling() as file:
+        del file["sw_energy"], file["sw_h"]
+    glsg_mpi.resume("bad.h5")
+    with h5py.File("bad.h5") as file:
+        assert np.isnan([file["sw_energy"][0], file["sw_h"][0].max()]).all() and np.isfinite(file["sw_h"][-1]).all()
+
+
+@pytest.mark.parametrize("lost", ["method", "imbalance", "spectrum_balanced_h", "balanced_u"])
+def test_a_damaged_balance_file_in_a_report(stopped, lost):
+    glsg_mpi.balance_file("whole.h5", "split.h5")
+    with spoiling("split.h5") as file:
+        del (file.attrs if lost == "method" else file)[lost]
+    assert_refused(glsg_here("report", "bad.h5", "-o", "report"), "bad.h5 is damaged")
+
+
+@pytest.mark.parametrize("lost", ["status", "failure", "eps", "output_interval"])
+def test_a_damaged_member_fails_alone(lost):
+    member = glsg_mpi.sweep("study", **QUICK).members[0]
+    with h5py.File(member.path, "r+") as file:
+        del file.attrs[lost]
+    done = glsg_here("sweep", *flags(**QUICK), "--lam", "0.5,1", "-o", "study")
+    assert done.returncode == 1 and "1 complete" in done.stdout and f"lacks '{lost}'" in done.stdout
+    assert "damaged" in glsg_here("sweep", "--status", "-o", "study").stdout
+    assert "damaged" in Path("study/summary.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda content: content.pop("members"),
+        lambda content: content.update(shared=3),
+        lambda content: content.update(members={}),
+        lambda content: next(iter(content["members"].values())).pop("eps"),
+        lambda content: next(iter(content["members"].values())).update(lam="x"),
+    ],
+)
+def test_a_damaged_manifest(spoil):
+    glsg_mpi.sweep("study", stop=lambda: True, **QUICK)
+    spoil(content := json.loads(Path("study/sweep.json").read_text()))
+    Path("study/sweep.json").write_text(json.dumps(content))
+    for line in (["sweep", *flags(**QUICK), "-o"], ["sweep", "--status", "-o"], ["report", "-o", "report"]):
+        assert_refused(glsg_here(*line, "study"), "sweep.json is damaged")
+
+
+def test_a_damaged_journal_or_verdict():
+    glsg_mpi.sweep("study", **QUICK)
+    before, journal = Path("study/summary.csv").read_text(), Path("study/sweep.journal")
+    journal.write_bytes(journal.read_bytes().replace(b"0.5", b"0.7") + b"\xff half a li")
+    assert glsg_mpi.sweep("study", **QUICK).status == "complete" and Path("study/summary.csv").read_text() == before
+    Path("study/convergence.json").write_text('{"format_version": 1, "errors": []}')
+    assert_refused(glsg_here("report", "study", "-o", "report"), "damaged")
