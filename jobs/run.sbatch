@@ -1,7 +1,7 @@
 #!/bin/bash
 # One large run, which checkpoints and requeues itself until it is done.
 #   sbatch jobs/run.sbatch RUN.h5 --n 2048 --scheme slow
-# If RUN.h5 exists it is resumed, with the parameters that it holds.
+# If RUN.h5 exists it is resumed, with the parameters that it holds, and this --wall-time and --checkpoint-every.
 #SBATCH --job-name=glsg-run
 #SBATCH --ntasks=64
 #SBATCH --time=12:00:00
@@ -14,8 +14,4 @@ source "${GLSG_SITE:-jobs/site.sh}"
 
 output=${1:?name the run file}
 shift
-if [[ -e $output ]]; then
-    run_and_requeue resume "$output"
-else
-    run_and_requeue run "$@" -o "$output"
-fi
+run_and_requeue run "$@" -o "$output" --resume

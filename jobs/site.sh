@@ -9,7 +9,9 @@
 PATH="${GLSG_VENV:-$(dirname "${BASH_SOURCE[0]}")/../.venv}/bin:$PATH"
 
 # How ranks start. `srun --mpi=list` shows the choices: Open MPI needs pmix, and MPICH pmi2.
-launch=(srun --mpi=pmix)
+# Keep the other two options. Where KillOnBadExit is set, the first rank to exit 75 would have the others killed,
+# and the requeue be lost. Ranks that outlive another by two minutes are still ended.
+launch=(srun --mpi=pmix --kill-on-bad-exit=0 --wait=120)
 
 # One thread a rank, unless the job asks for more with --cpus-per-task.
 export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1} SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1}

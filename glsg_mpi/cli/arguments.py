@@ -91,6 +91,7 @@ def _build() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
         parser.add_argument("-o", "--output", action=_Once, required=parser is not sweep, help=f"the {kind} to write")
         if parser not in (sweep, converge):
             parser.add_argument("--overwrite", action="store_true", help=f"replace what is in the {kind}")
+    run.add_argument("--resume", action="store_true", help="if the file exists, finish it, as a requeued job must")
     report.add_argument("--animate", action="store_true", help="add an animation of each run file")
     sweep.add_argument("--ranks-per-run", action=_Once, metavar="N", help="ranks in each group (default: 1)")
     sweep.add_argument("--retry-failed", action="store_true", help="run the failed members again")

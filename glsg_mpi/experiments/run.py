@@ -194,6 +194,7 @@ def run(
     config: str | Path | None = None,
     *,
     overwrite: bool = False,
+    resume: bool = False,
     comm: Comm | None = None,
     progress: Progress = silent,
     stop: Stop | None = None,
@@ -201,14 +202,19 @@ def run(
 ) -> RunResult:
     """Run one benchmark into the file `output`. The `parameters` override the TOML file `config`.
 
-    When `stop()` is true on any rank, the run ends in a checkpoint.
+    When `stop()` is true on any rank, the run ends in a checkpoint. With `resume`, an `output` that exists is finished
+    with the parameters that it holds, and only `wall_time` and `checkpoint_every` are taken from those given.
     """
     comm, path = communicator(comm), Path(output)
     given = gather_parameters(config, parameters, Config.names(), comm)
     settings = checked(given)
     with SafeFile(path, comm) as file:
-        file.start(overwrite, inputs=[config, *on_root(comm, lambda: named_files(settings.initial))])
-        start_run(file, given, stop_rule(stop, settings.wall_time), progress)
+        stop = stop_rule(stop, settings.wall_time)
+        if resume and on_root(comm, path.exists):
+            resume_run(file, {key: given[key] for key in ("checkpoint_every",) if key in given}, stop, progress)
+        else:
+            file.start(overwrite, inputs=[config, *on_root(comm, lambda: named_files(settings.initial))])
+            start_run(file, given, stop, progress)
         return _result(path, comm)
 
 
