@@ -1,7 +1,7 @@
 """Which axes of a variable are x, y and time, and where their coordinates are."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -50,7 +50,9 @@ def _x_comes_first(container: Container, field: Stored, plane: list[int], option
         return x.dims[0] == field.dims[plane[0]]
     if x and x.shape == sizes:
         return _mesh_axis(x) == 0
-    return bool(x and x.shape == sizes[:1] and abs(sizes[0] - sizes[1]) > 1)
+    y = next(iter(container.near(field, "y")), None)
+    told = abs(sizes[0] - sizes[1]) > 1 or (y and y.shape == sizes[1:] != sizes[:1])  # one more may be an end point
+    return bool(x and (x.shape == (sizes[0], 1) or (x.shape == sizes[:1] and told)))
 
 
 def time_axis(container: Container, field: Stored) -> int | None:
@@ -84,7 +86,9 @@ def find_axes(container: Container, field: Stored, options: Reading, like: "Plac
             f"Choose one by its index, as in --select {field.dim_name(others[-1])}=0."
         )
     plane = [i for i, size in enumerate(field.shape) if size != 1 and i != time]
-    if len(plane) != 2 or 0 in field.shape or "z" in [role_of(container, field.dims[i]) for i in plane]:
+    if vertical := [field.dim_name(i) for i in plane if role_of(container, field.dims[i]) == "z" and not options.axes]:
+        raise InputError(f"{field.name} lies along {vertical[0]}, which seems vertical. If it is not, give --axes.")
+    if len(plane) != 2 or 0 in field.shape:
         raise InputError(f"{field.name} has the shape {field.shape}. It must be one layer on x and y.")
     if max(field.shape[i] for i in plane) > 2 * MAX_N:
         raise InputError(f"{field.name} has the shape {field.shape}; x and y need 4 to {MAX_N} points.")
@@ -199,6 +203,11 @@ class Placed:
         own = self.container.variables.get(self.dim("t") or "") if "t" in self.order else None
         for source in [own] if own else self.container.near(self.item, *_TIMES):
             if source.is_real and size_of(source) == self.size("t"):
+                if source.text("units").startswith("nanoseconds since"):  # xarray writes them, and cftime knows none
+                    stated = re.sub(r"(\.\d{6})\d+", r"\1", source.text("units").removeprefix("nano"))
+                    return Coordinate(
+                        source.read().ravel() / 1e9, replace(source, attrs={**source.attrs, "units": stated})
+                    )
                 return Coordinate(source.read().ravel(), source)
         return None
 

@@ -15,7 +15,6 @@ from typing import Any
 import cftime
 import h5py
 import hdf5plugin  # noqa: F401  (importing it gives h5py the filters zstd, bzip2 and blosc)
-import numpy as np
 import xarray as xr
 
 from ..errors import InputError
@@ -37,14 +36,13 @@ def _block(variable: xr.Variable, block: Block) -> Array:
 
 def _as_numbers(name: str, variable: xr.Variable, dims: tuple[str | None, ...]) -> Stored | None:
     """Times that xarray has decoded, as numbers again."""
-    if variable.dtype.kind in "Mm":
-        since, start = (" since 1970-01-01", np.datetime64(0, "s")) if variable.dtype.kind == "M" else ("", 0)
-        values = (variable.values - start) / np.timedelta64(1, "s")
-        return constant(name, values, dims, units="seconds" + since, calendar="proleptic_gregorian")
-    if variable.dtype.kind == "O" and variable.size and isinstance(first := variable.values.flat[0], cftime.datetime):
-        attrs: dict[str, Any] = {"units": "seconds since 1970-01-01", "calendar": first.calendar}
-        return constant(name, np.asarray(cftime.date2num(variable.values, **attrs), float), dims, **attrs)
-    return None
+    dates = variable.dtype.kind == "O" and variable.size and isinstance(variable.values.flat[0], cftime.datetime)
+    if variable.dtype.kind not in "Mm" and not dates:
+        return None
+    kept = {key: variable.encoding[key] for key in ("units", "calendar") if key in variable.encoding}
+    times = xr.Variable(variable.dims, variable.values, encoding={**kept, "dtype": float})
+    encoded = xr.conventions.encode_cf_variable(times)  # in the file's own units, where it came from one
+    return constant(name, encoded.values, dims, **encoded.attrs)
 
 
 def from_groups(name: str, groups: Mapping[str, xr.Dataset], *, netcdf: bool, decoded: bool = False) -> Container:

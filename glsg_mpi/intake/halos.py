@@ -8,7 +8,7 @@ from ..runtime.kernels import Array
 from .mosaic import Mosaic
 
 
-def _lines(field: Mosaic, record: int, axis: str, along: tuple[int, int], across: tuple[int, int]) -> Array:
+def lines(field: Mosaic, record: int, axis: str, along: tuple[int, int], across: tuple[int, int]) -> Array:
     """With the index along `axis` first."""
     return field.read(record, along, across) if axis == "y" else field.read(record, across, along).T
 
@@ -23,7 +23,7 @@ def _halo(fields: Iterable[Mosaic], record: int, axis: str, size: int) -> int:
     for field in fields:
         length, width = _sizes(field, axis)
         places = [width * ninth // 9 for ninth in (2, 4, 5, 7)]
-        values = np.hstack([_lines(field, record, axis, (0, length), (i, i + 1)) for i in places])
+        values = np.hstack([lines(field, record, axis, (0, length), (i, i + 1)) for i in places])
         cuts.append((values, field.item.noise(values)))
 
     def have_period(period: int, *, telling: bool = False) -> bool:
@@ -53,7 +53,7 @@ def _repeats_its_end(fields: Iterable[Mosaic], record: int, axis: str, size: int
     verdict = None
     for field in (field for field in fields if _sizes(field, axis)[0] >= size):
         spans, across = ((size - 3, size), (0, 3)), (0, _sizes(field, axis)[1])
-        c, b, last, first, second, third = ends = np.vstack([_lines(field, record, axis, s, across) for s in spans])
+        c, b, last, first, second, third = ends = np.vstack([lines(field, record, axis, s, across) for s in spans])
         noise, step = field.item.noise(ends), max(np.abs(second - first).max(), np.abs(last - b).max())
         same = max(noise, 1e-3 * step)
         if not np.abs(last - first).max() <= same:
@@ -61,7 +61,7 @@ def _repeats_its_end(fields: Iterable[Mosaic], record: int, axis: str, size: int
         if step > 10 * noise:
             # A field that is even about a point between two cells has equal ends too. Take the smoother way.
             kept, dropped = ([b, last, first, second, third], [c, b, first, second, third])
-            roughness = [np.abs(np.diff(lines, 4, axis=0)).max() for lines in (kept, dropped)]
+            roughness = [np.abs(np.diff(five, 4, axis=0)).max() for five in (kept, dropped)]
             even = np.abs(b - second).max() <= same
             verdict = verdict or not even or bool(roughness[1] < roughness[0])
     return verdict

@@ -136,6 +136,11 @@ class Mosaic:
                 self.read(record, (self.y.size // 2, self.y.size // 2 + 1), (0, self.x.size))
         return found
 
+    def is_absent(self, record: int) -> bool:
+        """Whether each file goes from an earlier record straight to a later one."""
+        spans = [(min(own), max(own)) for tile in self._tiles if (own := self._records.index[tile.piece])]
+        return not self._by_record[record] and any(first < record < last for first, last in spans)
+
     def is_being_written(self, record: int) -> bool:
         """Whether a file holds this record after earlier ones."""
         return any(index for _, index in self._by_record[record])

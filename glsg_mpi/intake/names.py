@@ -24,6 +24,7 @@ _VELOCITIES = (
 )
 _TRANSPORTS = (("uh hu uhbt", "vh hv vhbt"),)
 _VECTORS = ("u", "velocity", "vel", "uv", "v", "uh", "hu")
+_COMPONENT = r"comp|vec|dir|dim|xy|uv|coord|axis"
 _STANDARD = {
     "h": r"sea_surface_(height|elevation)\w*|cell_thickness",
     "u": r"(barotropic_|surface_(geostrophic_)?)?(eastward_sea_water|sea_water_x)_velocity|(eastward|x)_wind",
@@ -74,7 +75,7 @@ def _says(item: Stored, pattern: str) -> bool:
 
 def is_displacement(height: Stored) -> bool:
     named = height.short_name.lower() in " ".join(_DISPLACEMENTS).split()
-    return named or _says(height, r"displacement|sea_surface_[he]|free.surface")
+    return named or _says(height, r"displacement|sea_surface_[he]")
 
 
 def quantity(role: str, item: Stored) -> str:
@@ -92,7 +93,7 @@ def quantity(role: str, item: Stored) -> str:
         return (
             "transport" if powers == units.TRANSPORT else "volume flux" if powers == units.VOLUME_FLUX else "velocity"
         )
-    transport = name in " ".join(_TRANSPORTS[0]).split() or _says(item, r"transport|flux|discharge")
+    transport = name in " ".join(_TRANSPORTS[0]).split() or _says(item, r"^(?!.*velocity).*(transport|flux|discharge)")
     return "transport" if transport else "velocity"
 
 
@@ -102,8 +103,13 @@ def _is_uniform(found: Found) -> bool:
 
 def _is_bottom(found: Found) -> bool:
     """The depth at rest, by what the file says of it."""
+    item = found.item
+    if is_displacement(item) or _says(
+        item, r"total|above|elevation|thickness(?!.*(rest|undisturbed))|below_sea_surface"
+    ):
+        return False
     return _says(
-        found.item, r"sea_floor|bathy|bottom (depth|topo)|depth of the ocean|ocean depth|at rest|resting|undisturbed"
+        item, r"sea_floor|bathy|bottom (depth|topo)|depth of the ocean|ocean depth|at rest|resting|undisturbed"
     )
 
 
@@ -125,11 +131,20 @@ class Catalogue:
                     continue
                 if role_of(container, dim) in ("x", "y", "t"):
                     raise InputError(f"select: {name} is x, y or time. A record is chosen with --time or --time-index.")
+                self._selected.add(choice)
+                if item.shape[axis] == 1 and self._has_levels(dim):  # a surface, beside velocities at several levels
+                    continue
                 if int(index) >= item.shape[axis]:
                     raise InputError(f"select: {name} of {item.name} has the indices 0 to {item.shape[axis] - 1}.")
-                self._selected.add(choice)
                 item = item.narrowed(axis, int(index))
         return item
+
+    def _has_levels(self, dim: str | None) -> bool:
+        return any(
+            name == dim and size > 1
+            for f in self.fields.values()
+            for name, size in zip(f.item.dims, f.item.shape, strict=True)
+        )
 
     def _named(self, wanted: str) -> list[Found]:
         found = [f for f in self.fields.values() if wanted.lstrip("/") in (f.name, f.item.short_name)]
@@ -164,28 +179,41 @@ class Catalogue:
             and not (cf_axis(f.item) or axis_named(f.item.short_name) in ("x", "y") or _is_bottom(f))
             and (
                 _powers(f.item) in (units.LENGTH, units.GEOPOTENTIAL)
-                or not (units.is_stated(f.item.text("units")) or re.fullmatch(_NO_HEIGHTS, f.item.short_name.lower()))
+                or not (
+                    units.is_stated(f.item.text("units"))
+                    or re.fullmatch(f"{_NO_HEIGHTS}|{_PRESSURES}", f.item.short_name.lower())
+                )
             )
         ]
 
     def _height(self, velocities: list[Found]) -> Found:
         self.bottom = next(filter(_is_bottom, self.fields.values()), None)
+        others = [f for f in self._could_be_heights(velocities) if not f.named("h height thickness")]
+
+        def is_at_rest(depth: Found) -> bool:
+            """Flat or timeless, beside a field that could be the displacement."""
+            timed = [time_axis(*f.parts[0]) is not None for f in (depth, *velocities[:1])]
+            return timed == [False, True] or (_is_uniform(depth) and not all(map(_is_uniform, others)))
+
         if self._options.h_var:
             height = self._one("h", self._named(self._options.h_var))
-            if _is_bottom(height):
+            if (_is_bottom(height) or (height.item.short_name == "H" and others)) and is_at_rest(height):
                 raise InputError(f"{height.name} is the depth at rest, and not the thickness of the moving layer.")
             return height
-        surfaces = [f for f in self._matching("zeta") if _powers(f.item) == units.LENGTH or is_displacement(f.item)]
+        surfaces = [f for f in self._matching("zeta") if _powers(f.item) == units.LENGTH or _says(f.item, "surface")]
         pressures = [f for f in self._matching("p phi geopotential") if _powers(f.item) == units.GEOPOTENTIAL]
-        others = [f for f in self._could_be_heights(velocities) if not f.named("h height thickness")]
         for found in (*map(self._matching, _HEIGHTS), self._own("h"), surfaces, self._standard("h"), pressures):
-            # A thickness that is flat or timeless, beside a field that could be the displacement, is the depth at rest.
-            for depth in [f for f in found if f.named("h height thickness") and f.item.is_real and others]:
-                timed = [time_axis(*f.parts[0]) is not None for f in (depth, *velocities[:1])]
-                if timed == [False, True] or (_is_uniform(depth) and not all(map(_is_uniform, others))):
-                    self.bottom = depth
-            if found := [f for f in found if f is not self.bottom and not _is_bottom(f)]:
+            depths = [f for f in found if f.named("h height thickness") and f.item.is_real]
+            # A capital H mostly means the depth at rest, even where it varies.
+            for depth in (f for f in depths if others and (f.item.short_name == "H" or is_at_rest(f))):
+                self.bottom = depth
+            found = [f for f in found if f is not self.bottom and not _is_bottom(f)]
+            if len(found) == 2 and len(depths) == 1 and depths[0] in found and _says(depths[0].item, "thickness"):
+                return self._one("h", depths)  # a layer's own thickness, beside the level of the whole sea
+            if found:
                 return self._one("h", found)
+        for pressure in self._matching("p pressure")[:1] * (not others):
+            quantity("h", pressure.item)  # says why it cannot serve
         resting = f"{self.bottom.name} seems to be the depth at rest, and " if self.bottom else ""
         if not others:
             raise InputError(f"{resting}no field among {shown(list(self.fields))} can be the height.")
@@ -200,9 +228,15 @@ class Catalogue:
             axes = [i for i in axes if any(item.shape[:i] + item.shape[i + 1 :] == h.shape for h in heights)] or axes
             axes *= all(len(h.shape) < len(item.shape) for h in heights)
         axes = [i for i in axes if not any(item.dims[i] and item.dims[i] in h.dims for h in heights)]
+        if not found.named("velocity vel uv"):  # two layers of u are no vector
+            axes = [i for i in axes if not item.dims[i] or re.search(_COMPONENT, item.dim_name(i).lower())]
+        if len(axes) > 1:
+            raise InputError(
+                f"{found.name} has the shape {item.shape}, and nothing says which axis has the components."
+            )
         if not axes:
             return []
-        axis, order = axes[-1], item.text("components") or "xy"
+        axis, order = axes[0], item.text("components") or "xy"
         if (labels := container.variables.get(item.dims[axis] or "")) and labels.dtype.kind in "OSU":
             words = [str(word).lower().removeprefix("b'") for word in labels.raw((slice(None),))]
             order = "".join("y" if re.match(r"[vyn]|merid|u_?y", word) else "x" for word in words)
@@ -223,10 +257,11 @@ class Catalogue:
         pairs += [[self._matching(names) for names in pair] for pair in _TRANSPORTS]
         if any(given):
             named = [self._named(name) if name else [] for name in given]
-            if named[0] and given[1] in (None, given[0]) and (vector := self._components(self._one("u", named[0]))):
+            partners = [pair for pair in pairs if any(f in pair[i] for i in (0, 1) for f in named[i])]
+            alone = named[0] and (given[1] == given[0] or not (given[1] or any(pair[1] for pair in partners)))
+            if alone and (vector := self._components(self._one("u", named[0]))):
                 return vector
-            partners = [pair for pair in pairs if any(f in pair[i] for i in (0, 1) for f in named[i])] + pairs
-            pairs = [[named[i] or pair[i] for i in (0, 1)] for pair in partners]
+            pairs = [[named[i] or pair[i] for i in (0, 1)] for pair in partners + pairs]
         whole = [pair for pair in pairs if all(pair)]
         # With levels to choose from in u, and none in ubar, the depth mean is what shallow water describes.
         flat = [pair for pair in whole if not other_axes(pair[0][0].parts[0][0], self._select(*pair[0][0].parts[0]))]

@@ -105,7 +105,7 @@ def open_hdf5(path: Path, stack: ExitStack) -> Container:
     manager = CachingFileManager(open_to_read, path)  # there may be more files than a process can hold open
     stack.callback(manager.close)
     file, variables, labels = manager.acquire(), dict[str, Stored](), dict[str | None, str]()
-    if "timeseries/t" in file and "grid/Nx" in file:
+    if "timeseries/t" in file and ("grid/Nx" in file or "grid/underlying_grid/Nx" in file):
         return Container(str(path), _timeseries(manager), {})
 
     @cache
@@ -149,7 +149,7 @@ def open_hdf5(path: Path, stack: ExitStack) -> Container:
 def _timeseries(manager: CachingFileManager) -> dict[str, Stored]:
     """Oceananigans' JLD2: timeseries/NAME/ITERATION as [z, y, x], perhaps with halos, and u and v on the low faces."""
     file = manager.acquire()
-    grid, series = file["grid"], file["timeseries"]
+    grid, series = file.get("grid/underlying_grid", file["grid"]), file["timeseries"]
     steps = sorted((key for key in series["t"] if key.isdigit()), key=int)
     variables = {"time": constant("time", [series["t"][step][()] for step in steps], ("time",), units="s")}
     for name, place in (("f", "coriolis/f"), ("g", "gravitational_acceleration")):

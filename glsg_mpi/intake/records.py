@@ -15,15 +15,16 @@ from . import units
 from .axes import Coordinate, Placed
 
 _NEAR = 0.01  # how far a time may be from a record's, as a share of the spacing there
+_CALENDARS = {
+    "thirty_day_months": "360_day",
+    "360.0 days in every year": "360_day",
+}
+_CALENDARS |= {"365.0 days in every year": "noleap", "365.25 days in every year": "julian", "": "standard"}
 
 
 def _calendar(times: Coordinate) -> dict[str, Any] | None:
-    stated = times.source.text("units")
-    return (
-        {"units": stated, "calendar": times.source.text("calendar").lower() or "standard"}
-        if " since " in stated
-        else None
-    )
+    stated, name = times.source.text("units"), times.source.text("calendar").lower()
+    return {"units": stated, "calendar": _CALENDARS.get(name, name)} if " since " in stated else None
 
 
 def _in_units_of(first: Coordinate, times: Coordinate) -> Array:
@@ -49,7 +50,7 @@ class Records:
         timed = [(piece, piece.times) for piece in pieces if piece.times]
         self.times = timed[0][1] if timed else None
         values = {piece: _in_units_of(timed[0][1], times) for piece, times in timed}
-        noise = max((times.source.noise(values[piece]) for piece, times in timed), default=0.0)
+        noise = max((times.source.noise(values[piece]) / 4 for piece, times in timed), default=0.0)
         self.count, self._noise = pieces[0].size("t"), noise
         first = values[timed[0][0]] if timed else np.empty(0)
         if all(v.shape == first.shape and np.allclose(v, first, 0, noise, equal_nan=True) for v in values.values()):

@@ -110,6 +110,9 @@ class UserFile:
             self.quantities = {role: quantity(role, field.item) for role, field in layout.fields.items()}
             self._finished = layout.finished()
             self.records = layout.records.choose(options, self._finished)
+            if not (whole := [record for record in self.records if record not in layout.seldom]):
+                raise InputError(f"not all of the variables were saved at {layout.records.label(self.records[0])}.")
+            self.records = whole
             layout.find_period(self.records[-1])
             self.n = Config.parse("n", (layout.n["x"], layout.n["y"]))
             check_ranks(self.n, self.comm.size)

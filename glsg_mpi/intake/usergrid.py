@@ -9,7 +9,7 @@ from ..parameters.config import Reading
 from ..runtime.kernels import Array
 from ..storage.hdf5 import Index, Pieces
 from .axes import Placed, find_axes
-from .halos import find_repeats
+from .halos import find_repeats, lines
 from .mosaic import Axis, Mosaic, Span
 from .names import Catalogue
 from .records import Records
@@ -34,6 +34,7 @@ class UserGrid:
         self.fields = {role: Mosaic(role, group, self.records) for role, group in pieces.items()}
         self.axes = {"x": self.fields["h"].x, "y": self.fields["h"].y}
         self.repeats = {"x": 0, "y": 0}
+        self.seldom = set[int]()
         self.marked = False  # whether the data itself says where the velocities lie
         # By how many cells each variable's first point lies past the height's.
         self._shifts = {role: {name: self._shift(role, name) for name in "xy"} for role in self.fields}
@@ -41,10 +42,13 @@ class UserGrid:
     def finished(self) -> int:
         """How many records come before those at the end that the model had not done writing."""
         count, fields = self.records.count, self.fields.values()
-        gaps = {record: field for field in fields for record in field.gaps()}
+        own = {field: set(field.gaps()) for field in fields}
+        gaps = {record: field for field in fields for record in own[field]}
         while count - 1 in gaps and any(field.is_being_written(count - 1) for field in fields):
             count -= 1
-        if missing := [record for record in gaps if record < count]:
+        # One variable may be saved less often than another. That matters only if such a record is asked for.
+        self.seldom = {r for r in gaps if r < count and all(f.is_absent(r) or r not in own[f] for f in fields)}
+        if missing := [record for record in gaps if record < count and record not in self.seldom]:
             when = f" at {self.records.label(missing[0])}" * (self.records.count > 1)
             raise InputError(f"the files leave a gap in {gaps[missing[0]].item.name}{when}. One of them is missing.")
         return min(field.finished(count) for field in fields)
@@ -136,6 +140,16 @@ class UserGrid:
                     raise InputError(
                         f"{field.item.name} does not cover the height's points in {name}. Is a file missing?"
                     )
+                self._check_closing_face(role, name, record)
+
+    def _check_closing_face(self, role: str, name: str, record: int) -> None:
+        """A face on each side of the box is the same face twice, unless the box has walls."""
+        field, n = self.fields[role], self.n[name]
+        if self.repeats[name] or getattr(field, name).size != n + 1:
+            return
+        first, last = (lines(field, record, name, (i, i + 1), (0, self.n["x" if name == "y" else "y"])) for i in (0, n))
+        if np.abs(last - first).max() > max(field.item.noise(first), 1e-2 * np.abs([first, last]).max()):
+            raise InputError(f"{field.item.name} is not periodic in {name}: its first and last faces differ.")
 
     @property
     def is_staggered(self) -> bool:

@@ -72,6 +72,17 @@ def transports(unit, factor, side=-0.5):
     )
 
 
+def described(**names):
+    return collocated().assign(
+        {name: field(name).drop_attrs(deep=False).assign_attrs(long_name=text) for name, text in names.items()}
+    )
+
+
+def wall():
+    data = staggered(-0.5, 1)
+    return data.assign(u=data.u.where(data.xq > 0, 0))
+
+
 LAYOUTS = {
     "west faces": staggered,
     "east faces": lambda: staggered(0.5),
@@ -88,6 +99,11 @@ LAYOUTS = {
     "geopotential": lambda: collocated().assign(p=(G * field("eta")).assign_attrs(units="m^2/s^2")).drop_vars("eta"),
     "transports": lambda: transports("m2 s-1", 1),
     "volume fluxes": lambda: transports("m3 s-1", STEP, 0.5),
+    "a surface above the level at rest": lambda: described(eta="surface elevation above the level at rest"),
+    "a transport velocity": lambda: described(u="transport velocity"),
+    "a thickness beside sea level": lambda: collocated().assign(
+        h=(DEPTH + field("eta")).assign_attrs(long_name="Layer Thickness"), eta=1e-3 * field("eta")
+    ),
     "a depth at rest": lambda: collocated().assign(H=DEPTH + 0 * bare(collocated()).eta),
 }
 
@@ -127,8 +143,18 @@ def test_dedalus_orders_components_like_its_axes(order):
         split("in.h5")
 
 
+def test_a_column_of_x_tells_that_x_comes_first():
+    data = collocated().transpose("x", "y")
+    np.savez("in.npz", **{name: a.values for name, a in data.items()}, x=data.x.values[:, None], y=data.y.values[None])
+    assert_right(split("in.npz"))
+
+
 def test_a_vector_without_names():
     data = sea.series([0, 1], 1)
+    np.savez("in.npz", eta=data.eta, u=np.stack([data.u, data.v], axis=1), x=data.x, y=data.y)
+    with pytest.raises(InputError, match="which axis has the components"):
+        split("in.npz")
+    data = sea.series([0, 1, 2], 2)
     np.savez("in.npz", eta=data.eta, u=np.stack([data.u, data.v], axis=1), x=data.x, y=data.y)
     assert_right(split("in.npz"))
 
@@ -210,6 +236,14 @@ def rotated():
         (lambda: staggered().drop_vars(["xq", "yq"]), {}, "on which faces"),
         (lambda: staggered(0.3), {}, "different grids"),
         (lambda: collocated(), {"length": 1e3}, "contradicts length"),
+        (wall, {}, "first and last faces differ"),
+        (lambda: collocated().assign(u=field("u").expand_dims(Zmd=2)).drop_vars("v"), {}, "no v"),
+        (
+            lambda: collocated().assign(u=field("u").expand_dims(Zmd=2), v=field("v").expand_dims(Zmd=2)),
+            {"u_var": "u"},
+            "--select Zmd=0",
+        ),
+        (lambda: collocated().rename(eta="bump").assign(H=DEPTH + field("eta")), {}, "at rest.*--h-var"),
         (rotated, {}, "curvilinear or rotated"),
     ],
 )

@@ -179,3 +179,19 @@ def test_an_unfinished_last_record_is_passed_over(how, caplog):
     assert len(split(names, time_index="all").time) == 2
     with pytest.raises(InputError, match="not written to its end"):
         split(names, time=2)
+
+
+def test_a_surface_that_is_saved_more_often():
+    data = series([0, 1, 2], 2)
+    names = [saved(data.eta, "a.nc"), saved(data.drop_vars("eta").isel(time=[0, 2]), "b.nc")]
+    assert_right(split(names))
+    assert split(names, time_index="all").time.values.tolist() == [0, 2]
+    with pytest.raises(InputError, match="not all of the variables"):
+        split(names, time=1)
+
+
+def test_nanoseconds_and_a_decoded_time_by_its_number():
+    saved(series(np.arange(3) * 3_600_000_000_001, 1, units="nanoseconds since 2000-01-01"))
+    assert_right(split("in.nc", time="2000-01-01T01:00"))
+    saved(series([10.0, 20, 30], 1, units="days since 0001-01-01", calendar="noleap"))
+    assert_right(glsg_mpi.balance_dataset(load("in.nc"), time=20, **PHYSICS))
