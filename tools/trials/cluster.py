@@ -1,0 +1,136 @@
+"""The trials of tools/try-cluster, which makes the hosts and starts this in a scratch folder."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+HERE = Path(__file__).parent
+ALL_HOSTS = "node1:2,node2:2,node3:2"
+SMALL = "--k0 3 --t-end 2 --outputs 2"
+
+
+def launcher(hosts: str) -> list[str]:
+    """`hosts` as mpirun's -H takes them, or a number of ranks on this one."""
+    line = ["mpirun", "--mca", "mpi_yield_when_idle", "1", "--bind-to", "none"]
+    if hosts.isdigit():
+        return [*line, "-n", hosts]
+    agent = ["--mca", "plm_rsh_agent", str(Path("agent").absolute()), "--mca", "plm_rsh_no_tree_spawn", "1"]
+    return [*line, *agent, "-x", "PATH", "-H", hosts]
+
+
+def glsg(hosts: str, words: str) -> None:
+    done = subprocess.run([*launcher(hosts), "glsg", *words.split()], capture_output=True, text=True, timeout=900)
+    if done.returncode:
+        sys.exit(f"FAILED: glsg {words} on {hosts}\n{done.stdout}{done.stderr}")
+
+
+def difference(a: str | Path, b: str | Path) -> float:
+    """The largest, over all results. `a` may have fewer outputs."""
+    with h5py.File(a) as one, h5py.File(b) as other:
+        names = [name for name in one if not any(part in name for part in ("restart", "monitor", "seconds", "cutoff"))]
+        pairs = ((one[name][()], other[name][()]) for name in names if one[name].dtype.kind == "f")
+        return max(float(np.abs(x - (y[: len(x)] if x.ndim else y)).max()) for x, y in pairs)
+
+
+def check(what: str, value: float, limit: float) -> None:
+    print(f"{'ok' if value <= limit else 'FAILED'}: {what}: {value:.2g}, and may be {limit:g}", flush=True)
+    if not value <= limit:
+        sys.exit(1)
+
+
+def agreement() -> None:
+    for name, hosts in (("one", "1"), ("many", ALL_HOSTS)):
+        groups = f"--ranks-per-run {1 if name == 'one' else 3}"  # so that a group spans two hosts
+        glsg(hosts, f"run --n 256 --t-end 0.3 --outputs 2 -o {name}.h5")
+        os.link(f"{name}.h5", f"{name}-first.h5")
+        glsg(hosts, f"resume {name}.h5 --t-end 0.6")
+        glsg(hosts, f"sweep --n 32 {SMALL} --lam 0,0.5,1 {groups} -o {name}-sweep")
+        glsg(hosts, f"converge --n 24,32 {SMALL} --dt-factor 1,0.5 -o {name}-converge")
+        glsg(hosts, f"balance one.h5 --method glsg,delta-gamma-2 -o {name}-balance.h5")
+    for command, name in (("run", "first"), ("balance", "balance")):
+        check(f"{command} on three hosts, off one rank's", difference(f"one-{name}.h5", f"many-{name}.h5"), 1e-11)
+    check("resume", difference("one.h5", "many.h5"), 1e-11)
+    for kind in ("sweep", "converge"):
+        check(kind, max(difference(a, f"many-{kind}/{a.name}") for a in Path(f"one-{kind}").glob("*.h5")), 1e-11)
+
+
+def outputs(path: str) -> int:
+    with h5py.File(path) as file:
+        return len(file["time"])
+
+
+def kill_host(host: str) -> None:
+    for pid in subprocess.check_output(["ip", "netns", "pids", host]).split():
+        subprocess.run(["kill", "-9", pid], capture_output=True)
+
+
+def faults() -> None:
+    line = "run --n 256 --t-end 0.6 --outputs 6 --tolerance 1e-12"
+    glsg("1", f"{line} -o whole.h5")
+    for fault in ("a host killed", "a link cut"):
+        name = fault.split()[-1] + ".h5"
+        words = [*launcher(ALL_HOSTS), "glsg", *line.split(), "-o", name]
+        job = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        # Open MPI has this file only while the second host is writing slabs.
+        while not (Path(name).exists() and outputs(name) > 1 and Path(f"{name}.glsg-next.data.1").exists()):
+            if job.poll() is not None:
+                sys.exit(f"FAILED: the run ended before {fault}")
+            time.sleep(0.002)
+        if fault == "a host killed":
+            kill_host("node2")
+        else:
+            subprocess.run(["ip", "link", "set", "port2", "down"], check=True)
+        before = outputs(name)
+        try:
+            ending = f"ended by itself with status {job.wait(15)}"
+        except subprocess.TimeoutExpired:
+            job.send_signal(signal.SIGTERM)
+            time.sleep(3)
+            job.kill()
+            job.wait()
+            ending = "hung, and was ended"
+        for host in ("node1", "node3"):  # as a scheduler clears the nodes that it can reach
+            kill_host(host)
+        print(f"{fault} during output {before}: the job {ending}")
+        check("  outputs lost", before - outputs(name), 0)
+        glsg("node1:2,node3:2", f"resume {name}")  # after a cut, while the ranks beyond it still live
+        check("  resumed on the other two, off an unbroken run", difference("whole.h5", name), 1e-9)
+        kill_host("node2")
+        subprocess.run(["ip", "link", "set", "port2", "up"], check=True)
+
+
+def ranks() -> None:
+    for n, count in (("96", 17), ("96", 32), ("18", 7), ("60x9 --aspect 1 --k0 1", 9)):
+        line = f"run --n {n} {SMALL.replace('--k0 3', '') if 'k0' in n else SMALL} --overwrite"
+        glsg("1", f"{line} -o one-rank.h5")
+        glsg(str(count), f"{line} -o ranks.h5")
+        check(f"{count} ranks on a grid of {n.split()[0]}", difference("one-rank.h5", "ranks.h5"), 1e-11)
+
+
+def traffic() -> None:
+    """docs/performance.md has the model."""
+    exchanges, bytes_a_point, n, size = 14, 290, 256, 3
+    line = [*launcher("node1:1,node2:1,node3:1"), sys.executable, str(HERE / "traffic.py"), str(n)]
+    found = json.loads(subprocess.run(line, capture_output=True, text=True, check=True).stdout)
+    model = {"exchanges": exchanges, "reductions": 8, "bytes": bytes_a_point * n**2 / size * (size - 1) / size}
+    for name, wanted in {**model, "bytes on the wire": model["bytes"]}.items():
+        check(f"{name} a step and rank, {found[name]:.4g} against {wanted:.4g}", abs(found[name] / wanted - 1), 0.25)
+
+
+def kills() -> None:
+    subprocess.run([sys.executable, HERE / "kills.py"], check=True)
+
+
+if __name__ == "__main__":
+    trials = {trial.__name__: trial for trial in (agreement, faults, ranks, traffic, kills)}
+    if unknown := set(sys.argv[1:]) - trials.keys():
+        sys.exit(f"unknown trial {unknown.pop()}; there are {', '.join(trials)}")
+    for chosen in sys.argv[1:] or trials:
+        trials[chosen]()

@@ -1,0 +1,38 @@
+"""Counts what rank 0 sends in a shallow-water step: in MPI's calls, and on its host's network card."""
+
+import json
+import sys
+from collections import Counter
+from pathlib import Path
+
+from mpi4py import MPI
+
+import glsg_mpi
+
+counts: Counter[str] = Counter()
+
+
+class Counting(MPI.Intracomm):
+    def Alltoallv(self, send, receive):
+        counts.update({"exchanges": 1, "bytes": int(sum(send[1][0])) * send[0].itemsize})
+        super().Alltoallv(send, receive)
+
+    def Allreduce(self, *arguments):
+        counts["reductions"] += 1
+        super().Allreduce(*arguments)
+
+
+def sent() -> int:
+    (line,) = (line for line in Path("/proc/self/net/dev").read_text().splitlines() if "eth0" in line)
+    return int(line.split()[9])
+
+
+model, steps = glsg_mpi.make_model("sw", n=sys.argv[1], comm=Counting(MPI.COMM_WORLD)), 60
+for step in range(20 + steps):
+    if step == 20:
+        counts.clear()
+        before = sent()
+    model.step(10.0)
+counts["bytes on the wire"] = sent() - before
+if MPI.COMM_WORLD.rank == 0:
+    print(json.dumps({name: count / steps for name, count in counts.items()}))
