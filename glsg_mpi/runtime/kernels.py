@@ -13,9 +13,12 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 I1 = Annotated[Array, numba.int64[::1]]
+I2 = Annotated[Array, numba.int64[:, ::1]]
 S1 = Annotated[Array, numba.float32[::1]]
+S2 = Annotated[Array, numba.float32[:, ::1]]
 R1 = Annotated[Array, numba.float64[::1]]
 R2 = Annotated[Array, numba.float64[:, ::1]]
+R3 = Annotated[Array, numba.float64[:, :, ::1]]
 C1 = Annotated[Array, numba.complex128[::1]]
 C2 = Annotated[Array, numba.complex128[:, ::1]]
 C3 = Annotated[Array, numba.complex128[:, :, ::1]]
@@ -27,7 +30,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 @functools.cache
 def _build_tag(source: str) -> str:
     target = f"{numba.__version__} {llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}"
-    return f"{zlib.crc32(Path(source).read_bytes() + target.encode()):08x}"
+    code = Path(source).read_bytes() + Path(__file__).with_name("simd.py").read_bytes()
+    return f"{zlib.crc32(code + target.encode()):08x}"
 
 
 def kernel(function: F) -> F:

@@ -1,6 +1,7 @@
 """The doubly periodic grid: its modes, operators, filtered products and global sums."""
 
 import math
+from collections.abc import Callable
 from time import perf_counter
 from typing import Any
 
@@ -10,7 +11,7 @@ from mpi4py import MPI
 from ..errors import InputError
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
-from .transforms import MAX_FIELDS, Fields, Transforms, split
+from .transforms import MAX_FIELDS, Fields, Transforms, paired, split, unpaired
 
 
 def most_ranks(n: tuple[int, int]) -> int:
@@ -71,7 +72,7 @@ class Grid:
         self.inverse_K2 = np.divide(1, self.K2, out=np.zeros(self.shape), where=self.K2 > 0)
         self.multiplicity = np.where(self.mode_x[:, 0] == 0, 1.0, 2.0)  # kx > 0 stands for −kx too
         self._transforms = Transforms(n, top_x + 1, self.keep, comm, reproducible)
-        self.pipe, self.costs = self._transforms.pipe, self._transforms.costs
+        self.pipe, self.costs, self.points = self._transforms.pipe, self._transforms.costs, self._transforms.points
         self.largest_K2 = float(self.maxima(self.K2[self.keep].max(initial=0))[0])
 
     def zeros(self, *leading: int) -> Array:
@@ -80,33 +81,40 @@ class Grid:
     def _stacked(self, a: Array) -> Array:
         return np.ascontiguousarray(a, complex).reshape(-1, *self.shape)
 
+    def _to_points(self, stack: Array, store: Callable[[slice, Array, slice], object]) -> None:
+        for first in range(0, len(stack), MAX_FIELDS):
+            part = slice(first, first + MAX_FIELDS)
+            self.pipe(stack[part], lambda values, _, span, part=part: store(part, values, span), [])  # type: ignore[misc]
+
     def to_grid(self, a: Array) -> Array:
         """The values on this rank's rows, [..., y, x]."""
-        return self.lift(a).reshape(*a.shape[:-2], -1, self.nx)
+        stack, nx = self._stacked(a), self.nx
+        rows = np.empty((len(stack), self.rows.stop - self.rows.start, nx))
+
+        def store(part: slice, values: Array, span: slice) -> None:
+            block = rows[part, span.start // nx : span.stop // nx]
+            block[:] = unpaired(values, nx)[:, : block.shape[1]]
+
+        self._to_points(stack, store)
+        return rows.reshape(*a.shape[:-2], -1, nx)
 
     def lift(self, a: Array) -> Array:
         """The values as `pipe` has them, [field, point]."""
         stack = self._stacked(a)
-        values = np.empty((len(stack), (self.rows.stop - self.rows.start) * self.nx))
-        for first in range(0, len(stack), MAX_FIELDS):
-            part = values[first : first + MAX_FIELDS]
-
-            def store(fields: Array, _: Array, span: slice, part: Array = part) -> None:
-                part[:, span] = fields
-
-            self.pipe(stack[first : first + MAX_FIELDS], store, stack[:0])
-        return values
+        points = np.empty((len(stack), self.points))
+        self._to_points(stack, lambda part, values, span: np.copyto(points[part, span], values))
+        return points
 
     def to_spectral(self, values: Array) -> Array:
         """The filtered field that has `values` on this rank's rows."""
-        flat = values.reshape(-1, (self.rows.stop - self.rows.start) * self.nx)
-        stack = self.zeros(len(flat))
+        rows = values.reshape(-1, self.rows.stop - self.rows.start, self.nx)
+        stack = self.zeros(len(rows))
         for first in range(0, len(stack), MAX_FIELDS):
 
-            def load(_: Array, results: Array, span: slice, first: int = first) -> None:
-                results[:] = flat[first : first + MAX_FIELDS, span]
+            def load(_: Array, results: Array, span: slice, part: Array = rows[first : first + MAX_FIELDS]) -> None:
+                results[:] = paired(part[:, span.start // self.nx : span.stop // self.nx])
 
-            self.pipe(stack[:0], load, stack[first : first + MAX_FIELDS])
+            self.pipe([], load, stack[first : first + MAX_FIELDS])
         return stack.reshape(*values.shape[:-2], *self.shape)
 
     def gather(self, a: Array) -> Array:
@@ -230,13 +238,13 @@ class Grid:
 
     def extremes(self, a: Array) -> tuple[float, float]:
         """The least and the greatest value on the grid."""
-        values = self.to_grid(a)
+        values = self.lift(a)
         least, greatest = self.maxima([-values.min(), values.max()])
         return -float(least), float(greatest)
 
     def largest(self, a: Array) -> float:
         """The greatest |a| of a field or vector on the grid."""
-        return math.sqrt(self.maxima((self.to_grid(self._stacked(a)) ** 2).sum(axis=0).max())[0])
+        return math.sqrt(self.maxima((self.lift(a) ** 2).sum(axis=0).max())[0])
 
     def shell_sums(self, density: Array) -> Array:
         """The sum of `density` over each shell k − ½ < |k| ≤ k + ½ of the true wavenumber, k = 0, 1, …"""

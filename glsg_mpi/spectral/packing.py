@@ -1,81 +1,86 @@
-"""Kernels that move modes between FFTW's lines and the exchange buffer.
+"""Kernels that move modes to and from FFTW's lines.
 
-The buffer has a chunk for each rank, laid out [field, row, column]. `offsets` gives each chunk's start, and
-`edges` the rows or columns that each rank owns. Indices are unsigned, and count reals where a loop only copies:
-numba then drops its test for negative indices, and the loop is vectorised.
+Indices are unsigned, and count reals where a loop only copies: numba then drops its test for negative indices, and the
+loop is vectorised.
 """
 
 import numpy as np
 from numpy import uint64 as unsigned
 
-from ..runtime.kernels import C1, C2, I1, R2, kernel
+from ..runtime.kernels import C1, C2, I1, I2, kernel
+from ..runtime.simd import join, prefetch, separate
+
+_AHEAD = 8  # columns: the processor cannot foresee strides as long as these
 
 
 @kernel
 def pad_columns(lines: C2, modes: C2) -> None:
-    """Kept ky (0 … m, −m … −1) into whole lines."""
+    """Kept ky (0 … m, −m … −1) into whole lines, whose middle stays zero."""
     target, source = lines.view(np.float64), modes.view(np.float64)
     low, gap = modes.shape[1] + 1, target.shape[1] - source.shape[1]
     for c in range(lines.shape[0]):
         for j in range(low):
             target[c, j] = source[c, j]
-        for j in range(gap):
-            target[c, unsigned(low + j)] = 0
         for j in range(low - 2):
             target[c, unsigned(low + gap + j)] = source[c, unsigned(low + j)]
 
 
 @kernel
-def trim_columns(modes: C2, lines: C2, weight: R2) -> None:
-    """Whole lines into the kept ky, scaled and filtered by `weight`, which has a value for each real."""
+def trim_columns(modes: C2, lines: C2, tops: I1, scale: float) -> None:
+    """Whole lines into the stored ky, scaled. The filter keeps |ky| ≤ `tops` of each column."""
     target, source = modes.view(np.float64), lines.view(np.float64)
-    low, gap = modes.shape[1] + 1, source.shape[1] - target.shape[1]
     for c in range(lines.shape[0]):
-        for j in range(low):
-            target[c, j] = weight[c, j] * source[c, j]
-        for j in range(low - 2):
-            target[c, unsigned(low + j)] = weight[c, unsigned(low + j)] * source[c, unsigned(low + gap + j)]
+        kept = 2 * tops[c]
+        end, far_end = target.shape[1] - kept, source.shape[1] - kept
+        for j in range(kept + 2):
+            target[c, j] = scale * source[c, j]
+        for j in range(end - kept - 2):
+            target[c, unsigned(kept + 2 + j)] = 0
+        for j in range(kept):
+            target[c, unsigned(end + j)] = scale * source[c, unsigned(far_end + j)]
 
 
+# Two real rows a and b are one complex line z = a + ib, so ẑ(k) = â(k) + i b̂(k) and ẑ(−k) = conj â(k) + i conj b̂(k).
+# `chunks` has a row for each rank's columns: its first kx, how many, where they start in `buffer`, and their stride.
 @kernel
-def turn_columns(lines: C2, buffer: C1, offsets: I1, edges: I1, field: int, first: int, width: int, out: int) -> None:
-    """Transpose `lines`, the columns from `first` of this rank's `width`, out to the buffer or back from it."""
-    # Four rows use up a cache line of `lines` at once, and go to the buffer as four steady streams.
-    for rank in range(offsets.size):
-        low, height = edges[rank], edges[rank + 1] - edges[rank]
-        start, whole = offsets[rank] + field * height * width + first, height // 4 * 4
-        for j in range(0, whole, 4):
-            for c in range(lines.shape[0]):
-                for i in range(4):
-                    y, at = unsigned(low + j + i), unsigned(start + (j + i) * width + c)
-                    if out:
-                        buffer[at] = lines[c, y]
-                    else:
-                        lines[c, y] = buffer[at]
-        for j in range(whole, height):
-            for c in range(lines.shape[0]):
-                y, at = unsigned(low + j), unsigned(start + j * width + c)
-                if out:
-                    buffer[at] = lines[c, y]
-                else:
-                    lines[c, y] = buffer[at]
+def pair_rows(lines: C2, buffer: C1, chunks: I2, first: int, rows: int) -> None:
+    """`rows` rows of each field, from row `first`, into lines whose middle stays zero. An odd last row is doubled."""
+    n, pairs = lines.shape[1], (rows + 1) // 2
+    for field in range(lines.shape[0] // pairs):
+        for chunk in range(chunks.shape[0]):
+            low, width, start, stride = chunks[chunk, 0], chunks[chunk, 1], chunks[chunk, 2], chunks[chunk, 3]
+            for c in range(width):
+                k, a, line = low + c, start + (field * width + c) * stride + first, n * field * pairs
+                for row in range(0, rows, 4):
+                    prefetch(buffer, a + _AHEAD * stride + row)
+                if k == 0:  # as a real transform does, ignore what is not conjugate-symmetric
+                    for p in range(pairs):
+                        b = a + min(2 * p + 1, rows - 1)
+                        lines[field * pairs + p, 0] = complex(buffer[a + 2 * p].real, buffer[b].real)
+                    continue
+                for _ in range(rows // 2):
+                    join(lines, line + k, line + n - k, buffer, a, a + 1)
+                    a, line = a + 2, line + n
+                if rows % 2:
+                    join(lines, line + k, line + n - k, buffer, a, a)
 
 
+# 2â(k) = ẑ(k) + conj ẑ(−k) and 2i b̂(k) = ẑ(k) − conj ẑ(−k)
 @kernel
-def move_rows(lines: C2, buffer: C1, offsets: I1, edges: I1, count: int, first: int, height: int, out: int) -> None:
-    """Copy `count` rows a field, from row `first` of this rank's `height`, out to the buffer or in, padded."""
-    rows, flat = lines.view(np.float64), buffer.view(np.float64)
-    for index in range(lines.shape[0]):
-        row = index // count * height + first + index % count
-        for rank in range(offsets.size):
-            left, width = 2 * edges[rank], 2 * (edges[rank + 1] - edges[rank])
-            start = 2 * offsets[rank] + row * width
-            if out:
-                for i in range(width):
-                    flat[unsigned(start + i)] = rows[index, unsigned(left + i)]
-            else:
-                for i in range(width):
-                    rows[index, unsigned(left + i)] = flat[unsigned(start + i)]
-        if not out:
-            for i in range(2 * edges[-1], rows.shape[1]):
-                rows[index, unsigned(i)] = 0
+def part_rows(lines: C2, buffer: C1, chunks: I2, first: int, rows: int) -> None:
+    """The inverse of `pair_rows`, times two."""
+    n, pairs = lines.shape[1], (rows + 1) // 2
+    for field in range(lines.shape[0] // pairs):
+        for chunk in range(chunks.shape[0]):
+            low, width, start, stride = chunks[chunk, 0], chunks[chunk, 1], chunks[chunk, 2], chunks[chunk, 3]
+            for c in range(width):
+                k, a, line = low + c, start + (field * width + c) * stride + first, n * field * pairs
+                mirror = n - k if k else 0
+                for row in range(0, rows, 4):
+                    prefetch(buffer, a + _AHEAD * stride + row)
+                for _ in range(rows // 2):
+                    separate(buffer, a, a + 1, lines, line + k, line + mirror)
+                    a, line = a + 2, line + n
+                if rows % 2:
+                    last = lines[field * pairs + pairs - 1]
+                    buffer[a] = last[k] + last[mirror].conjugate()

@@ -47,14 +47,11 @@ def _save_wisdom() -> None:
                 draft.replace(path)
 
 
-def plan(source: Array, target: Array, *, forward: bool, reproducible: bool) -> Callable[[], Any]:
-    """An unscaled transform of each line of `source`. Planning overwrites both arrays; running may, `source`."""
+def plan(source: Array, target: Array, *, forward: bool, reproducible: bool) -> Callable[..., Any]:
+    """An unscaled transform of each complex line of `source`. Planning overwrites both arrays, and running `target`."""
 
-    def make(*flags: int) -> Callable[[], Any]:
-        options = {"axes": (1,), "output_array": target, "flags": (*flags, fftw.FFTW_DESTROY_INPUT)}
-        if source.dtype == target.dtype:
-            return (fftw.fftn if forward else fftw.ifftn)(source, **options)
-        return fftw.rfftn(source, **options) if forward else fftw.irfftn(source, s=target.shape[1:], **options)
+    def make(*flags: int) -> Callable[..., Any]:
+        return (fftw.fftn if forward else fftw.ifftn)(source, axes=(1,), output_array=target, flags=flags)
 
     if reproducible:
         _LIBRARY.forget_wisdom()  # FFTW_ESTIMATE would use measured wisdom, which differs from run to run

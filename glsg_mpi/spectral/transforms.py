@@ -1,16 +1,19 @@
 """Slab-decomposed real FFTs of several fields at once, with pointwise work between them.
 
-On the grid a rank owns whole rows, [y, x]. In spectral space it owns whole columns, [kx, ky], and only the
-kept modes are stored, transformed in y, or sent. Rows go through inverse transform, pointwise work and forward
-transform a block at a time, while they are in cache.
+On the grid a rank owns whole rows. In spectral space it owns whole columns, [kx, ky], and only the kept modes are
+stored, transformed in y, or sent. Rows go through inverse transform, pointwise work and forward transform a block at a
+time, while they are in cache. Two rows share one complex transform, so their points alternate: pointwise work need not
+know, and `paired` and `unpaired` convert.
 """
 
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from ..runtime.kernels import Array, aligned
 from ..runtime.parallel import Comm
@@ -18,10 +21,11 @@ from . import packing
 from .plans import plan
 
 MAX_FIELDS = 6
-_ROW_BLOCK = 12 * 1024  # grid values in a block of rows, over all fields
-_COLUMN_BLOCK = 24 * 1024  # modes in a block of columns
+_ROW_BLOCK = 4096  # points of one field in a block of rows
+_LEAST_ROWS = 16
+_COLUMN_BLOCK = 8192  # modes in a block of columns
 
-# work(fields, results, span): both arrays are [field, point], for the points `span` of the rank's flat slab.
+# work(fields, results, span): both arrays are [field, point], for the `span` of this rank's points.
 Work = Callable[[Array, Array, slice], Any]
 Fields = Array | list[Array]
 
@@ -45,115 +49,119 @@ def _blocks(size: int, most: int) -> list[tuple[int, int]]:
     return [(first, min(most, size - first)) for first in range(0, size, most)]
 
 
+def paired(rows: Array) -> Array:
+    """[field, y, x] as the points that `pipe` has."""
+    if rows.shape[1] % 2:
+        rows = np.concatenate([rows, rows[:, -1:]], axis=1)
+    return rows.reshape(len(rows), -1, 2, rows.shape[2]).swapaxes(2, 3).reshape(len(rows), -1)
+
+
+def unpaired(points: Array, nx: int) -> Array:
+    """The inverse of `paired`, but with the doubled row left in."""
+    return points.reshape(len(points), -1, nx, 2).swapaxes(2, 3).reshape(len(points), -1, nx)
+
+
 class Transforms:
+    """The buffer is [field, my column, y], then for each other rank [field, its column, my row]."""
+
     def __init__(self, n: tuple[int, int], columns: int, keep: Array, comm: Comm, reproducible: bool) -> None:
         """`columns` counts the kept kx of all ranks, and `keep` marks this rank's kept modes."""
         self.nx, self.ny = n
         self.comm, self.costs = comm, Costs()
         self._reproducible = reproducible
-        self._weight = np.repeat(keep / (self.nx * self.ny), 2, axis=1)
-        self._row_edges, self._column_edges = split(self.ny, comm.size), split(columns, comm.size)
-        heights, widths = np.diff(self._row_edges), np.diff(self._column_edges)
-        self._height, self._width = int(heights[comm.rank]), int(widths[comm.rank])
-        self._lay_out_buffer(heights * self._width, widths * self._height)
+        self._tops = keep.sum(axis=1, dtype=np.int64) // 2
+        self._row_edges, column_edges = split(self.ny, comm.size), split(columns, comm.size)
+        heights, widths, me = np.diff(self._row_edges), np.diff(column_edges), comm.rank
+        self._height, self._width = height, width = int(heights[me]), int(widths[me])
+        self.points = (height + height % 2) * self.nx
 
-        size = max(_ROW_BLOCK, 2 * MAX_FIELDS * self.nx)
-        self._fields, self._results = aligned(size, float), aligned(size, float)
-        self._halves = aligned(size // self.nx * (self.nx // 2 + 1), complex)
-        self._column_block = min(self._width, max(8, _COLUMN_BLOCK // self.ny))
-        self._lines = [aligned(self._column_block * self.ny, complex) for _ in range(2)]
-        self._plans: dict[tuple[str, int, bool], tuple[Array, Array, Callable[[], Any]]] = {}
-        self._passes: dict[tuple[int, int], list[tuple[Any, ...]]] = {}
+        sizes = widths * height * (np.arange(comm.size) != me)
+        own = MAX_FIELDS * width * self.ny
+        starts = own + MAX_FIELDS * (np.cumsum(sizes) - sizes)
+        self._buffer = aligned(own + MAX_FIELDS * int(sizes.sum()), complex)
+        self._own = self._buffer[:own].reshape(MAX_FIELDS, width, self.ny)
+        self._chunks = np.stack([column_edges[:-1], widths, starts, np.full(comm.size, height)], axis=1)
+        self._chunks[me, 2:] = self._row_edges[me], self.ny
+        self._sizes, self._starts = sizes, starts
+        self._messages: dict[int, tuple[list[Any], list[Any]]] = {}
+        self._types: list[MPI.Datatype] = []
+        weakref.finalize(self, _free, self._types)
 
-    def _lay_out_buffer(self, column_side: Array, row_side: Array) -> None:
-        """[others' rows of my columns | my rows of my columns | my rows of others' columns].
+        self._block = min(height + height % 2, max(_LEAST_ROWS, 1 << (_ROW_BLOCK // self.nx or 1).bit_length() - 1))
+        self._row_lines = [aligned(MAX_FIELDS * self._block // 2 * self.nx, complex) for _ in range(3)]
+        self._column_block = min(width, max(4, _COLUMN_BLOCK // self.ny))
+        self._column_lines = [aligned(self._column_block * self.ny, complex) for _ in range(2)]
+        self._column_passes: dict[tuple[int, bool], list[tuple[Any, ...]]] = {}
+        self._row_passes: dict[tuple[int, int], list[tuple[Any, ...]]] = {}
+        self._plans: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
-        The middle part serves both sides, so a rank sends nothing to itself.
-        """
-        me = self.comm.rank
-        own = MAX_FIELDS * int(column_side[me])
-        column_side[me] = row_side[me] = 0
-        starts = [MAX_FIELDS * (np.cumsum(side) - side) for side in (column_side, row_side)]
-        left = MAX_FIELDS * int(column_side.sum())
-        self._buffer = aligned(left + own + MAX_FIELDS * int(row_side.sum()), complex)
-        self._column_offsets, self._row_offsets = starts[0].copy(), starts[1] + left + own
-        self._column_offsets[me] = self._row_offsets[me] = left
-        self._messages = [
-            (
-                [self._buffer[:left], ((count * column_side).tolist(), starts[0].tolist())],
-                [self._buffer[left + own :], ((count * row_side).tolist(), starts[1].tolist())],
-            )
-            for count in range(MAX_FIELDS + 1)
-        ]
-
-    def _plan(self, axis: str, count: int, forward: bool) -> tuple[Array, Array, Callable[[], Any]]:
-        """The source, target and plan for `count` lines."""
-        key = (axis, count, forward)
+    def _plan(self, source: Array, target: Array, forward: bool) -> Callable[..., Any]:
+        key = source.ctypes.data, target.ctypes.data, source.shape, forward
         if key not in self._plans:
-            if axis == "y":
-                source, target = (lines[: count * self.ny].reshape(count, -1) for lines in self._lines)
-            else:
-                halves = self._halves[: count * (self.nx // 2 + 1)].reshape(count, -1)
-                values = (self._results if forward else self._fields)[: count * self.nx].reshape(count, -1)
-                source, target = (values, halves) if forward else (halves, values)
-            execute = plan(source, target, forward=forward, reproducible=self._reproducible)
-            self._plans[key] = source, target, execute
+            kept = source.copy(), target.copy()
+            self._plans[key] = plan(source, target, forward=forward, reproducible=self._reproducible)
+            source[:], target[:] = kept
         return self._plans[key]
 
-    def _columns(self, modes: Fields, *, forward: bool) -> None:
-        layout = self._buffer, self._column_offsets, self._row_edges
-        for first, count in _blocks(self._width, self._column_block):
-            source, target, execute = self._plan("y", count, forward)
-            block = slice(first, first + count)
-            for field in range(len(modes)):
-                if forward:
-                    packing.turn_columns(source, *layout, field, first, self._width, 0)
-                    execute()
-                    packing.trim_columns(modes[field][block], target, self._weight[block])
-                else:
-                    packing.pad_columns(source, modes[field][block])
-                    execute()
-                    packing.turn_columns(target, *layout, field, first, self._width, 1)
+    def _column_blocks(self, field: int, forward: bool) -> list[tuple[Any, ...]]:
+        """Each block's plan and views, made once: at 256² making them costs a tenth of the work."""
+        if (field, forward) not in self._column_passes:
+            blocks = self._column_passes[field, forward] = []
+            for first, count in _blocks(self._width, self._column_block):
+                block = slice(first, first + count)
+                lines, own = self._column_lines[forward][: count * self.ny].reshape(count, -1), self._own[field, block]
+                execute = self._plan(own, lines, True) if forward else self._plan(lines, own, False)
+                blocks.append((block, lines, execute, self._tops[block]))
+        return self._column_passes[field, forward]
 
     def _row_blocks(self, inputs: int, outputs: int) -> list[tuple[Any, ...]]:
-        """Each block's plans and views, made once: at 256² making them costs a tenth of the work."""
-        if (inputs, outputs) not in self._passes:
-            most, blocks = self._fields.size // self.nx // max(inputs, outputs), []
-            # A power of two mostly divides the slab, which saves a plan for the remainder.
-            for first, count in _blocks(self._height, 1 << most.bit_length() - 1):
-                place = self._buffer, self._row_offsets, self._column_edges, count, first, self._height
-                steps: list[Any] = [None] * 4
-                if inputs:
-                    halves, _, inverse = self._plan("x", inputs * count, False)
-                    steps[:2] = (halves, *place, 0), inverse
-                if outputs:
-                    _, halves, forward = self._plan("x", outputs * count, True)
-                    steps[2:] = (halves, *place, 1), forward
-                points = count * self.nx
-                fields = self._fields[: inputs * points].reshape(inputs, points)
-                results = self._results[: outputs * points].reshape(outputs, points)
-                blocks.append((*steps, fields, results, slice(first * self.nx, first * self.nx + points)))
-            self._passes[inputs, outputs] = blocks
-        return self._passes[inputs, outputs]
+        if (inputs, outputs) not in self._row_passes:
+            blocks = self._row_passes[inputs, outputs] = []
+            for first, rows in _blocks(self._height, self._block):
+                pairs = (rows + 1) // 2
+
+                def lines(which: int, fields: int, pairs: int = pairs) -> Array:
+                    return self._row_lines[which][: fields * pairs * self.nx].reshape(-1, self.nx)
+
+                # The fields are dead once the results are formed, so the results' modes take their place.
+                modes, fields, results, done = lines(0, inputs), lines(1, inputs), lines(2, outputs), lines(1, outputs)
+                place, points = (self._buffer, self._chunks, first, rows), 2 * pairs * self.nx
+                inverse = inputs and self._plan(modes, fields, False)
+                forward = outputs and self._plan(results, done, True)
+                views = (a.view(float).reshape(-1, points) for a in (fields, results))
+                span = slice(first * self.nx, first * self.nx + points)
+                blocks.append(((modes, *place), inverse, *views, span, forward, (done, *place)))
+        return self._row_passes[inputs, outputs]
 
     def _rows(self, inputs: int, work: Work, outputs: int) -> float:
         """Returns the seconds spent in `work`."""
         seconds = 0.0
-        for unpack, inverse, pack, forward, fields, results, span in self._row_blocks(inputs, outputs):
+        for source, inverse, fields, results, span, forward, target in self._row_blocks(inputs, outputs):
             if inputs:
-                packing.move_rows(*unpack)
+                packing.pair_rows(*source)
                 inverse()
             start = perf_counter()
             work(fields, results, span)
             seconds += perf_counter() - start
             if outputs:
                 forward()
-                packing.move_rows(*pack)
+                packing.part_rows(*target)
         return seconds
 
-    def _exchange(self, send: list[Any], receive: list[Any]) -> float:
+    def _exchange(self, fields: int, direction: int) -> float:
+        """MPI itself picks each rank's rows out of the columns, and a rank sends nothing to itself."""
         start = perf_counter()
-        self.comm.Alltoallv(send, receive)
+        if fields not in self._messages:
+            others, size = (self._sizes > 0).astype(int).tolist(), self._buffer.itemsize
+            heights = np.diff(self._row_edges).tolist()
+            number = MPI.DOUBLE_COMPLEX
+            kinds = {n: number.Create_vector(fields * self._width, n, self.ny).Commit() for n in set(heights)}
+            self._types += kinds.values()
+            columns = [self._buffer, others, (size * self._row_edges[:-1]).tolist(), [kinds[n] for n in heights]]
+            rest = self._buffer[self._own.size :]
+            places = (size * (self._starts - self._own.size)).tolist()
+            self._messages[fields] = columns, [rest, (fields * self._sizes).tolist(), places, [number] * len(others)]
+        self.comm.Alltoallw(*self._messages[fields][::direction])
         return perf_counter() - start
 
     def pipe(self, inputs: Fields, work: Work, outputs: Fields) -> None:
@@ -162,13 +170,24 @@ class Transforms:
         Both are [field, kx, ky], with at most MAX_FIELDS fields. One may have none, and they may overlap.
         """
         start, waiting = perf_counter(), 0.0
+        for field, modes in enumerate(inputs):
+            for block, lines, execute, _ in self._column_blocks(field, False):
+                packing.pad_columns(lines, modes[block])
+                execute()
         if len(inputs):
-            self._columns(inputs, forward=False)
-            waiting += self._exchange(*self._messages[len(inputs)])
+            waiting += self._exchange(len(inputs), 1)
         pointwise = self._rows(len(inputs), work, len(outputs))
         if len(outputs):
-            waiting += self._exchange(*self._messages[len(outputs)][::-1])
-            self._columns(outputs, forward=True)
+            waiting += self._exchange(len(outputs), -1)
+        for field, modes in enumerate(outputs):
+            for block, lines, execute, tops in self._column_blocks(field, True):
+                execute()
+                packing.trim_columns(modes[block], lines, tops, 0.5 / (self.nx * self.ny))
         self.costs.transforms += len(inputs) + len(outputs)
         self.costs.communication_seconds += waiting
         self.costs.transform_seconds += perf_counter() - start - waiting - pointwise
+
+
+def _free(types: list[MPI.Datatype]) -> None:
+    for kind in types if not MPI.Is_finalized() else ():
+        kind.Free()

@@ -116,10 +116,10 @@ def ranks() -> None:
 
 def traffic() -> None:
     """docs/performance.md has the model."""
-    exchanges, bytes_a_point, n, size = 14, 290, 256, 3
+    exchanges, bytes_a_point, n, size = 13, 290, 256, 3
     line = [*launcher("node1:1,node2:1,node3:1"), sys.executable, str(HERE / "traffic.py"), str(n)]
     found = json.loads(subprocess.run(line, capture_output=True, text=True, check=True).stdout)
-    model = {"exchanges": exchanges, "reductions": 8, "bytes": bytes_a_point * n**2 / size * (size - 1) / size}
+    model = {"exchanges": exchanges, "reductions": 4, "bytes": bytes_a_point * n**2 / size * (size - 1) / size}
     for name, wanted in {**model, "bytes on the wire": model["bytes"]}.items():
         check(f"{name} a step and rank, {found[name]:.4g} against {wanted:.4g}", abs(found[name] / wanted - 1), 0.25)
 

@@ -13,9 +13,10 @@ counts: Counter[str] = Counter()
 
 
 class Counting(MPI.Intracomm):
-    def Alltoallv(self, send, receive):
-        counts.update({"exchanges": 1, "bytes": int(sum(send[1][0])) * send[0].itemsize})
-        super().Alltoallv(send, receive)
+    def Alltoallw(self, send, receive):
+        _, numbers, _, kinds = send
+        counts.update({"exchanges": 1, "bytes": sum(n * kind.size for n, kind in zip(numbers, kinds, strict=True))})
+        super().Alltoallw(send, receive)
 
     def Allreduce(self, *arguments):
         counts["reductions"] += 1
