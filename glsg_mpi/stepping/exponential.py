@@ -4,66 +4,120 @@ Fields 1 and 2 of the state obey a_t = upper·b and b_t = −lower·a. That bloc
 f((B − ν)Δt) = Re f(z)·I + Im f(z)/ω·B, with z = (iω − ν)Δt. The other fields have ω = 0.
 """
 
+import cmath
 import math
 
 import numpy as np
+from numba.extending import register_jitable
 
-from ..runtime.kernels import C2, C3, R2, Array, kernel
+from ..runtime.kernels import C2, C3, R2, R3, Array, kernel
 from . import Tendency
 
 HALF, WHOLE, Q, F1, F2, F3 = range(6)
+_SERIES = tuple(1 / math.factorial(k) for k in range(16, 2, -1))
 
 
 # log H = −(ωΔt/2.6)³². Without H, waves with ωΔt near or past π grow.
 def _log_filter(phase: Array) -> Array:
-    return -(np.minimum(np.abs(phase) / 2.6, 10.0) ** 32)
+    power: Array = np.clip(np.abs(phase) / 2.6, 1e-3, 10.0)
+    for _ in range(5):  # many times quicker than **
+        power *= power
+    return -power
 
 
 # φ₀ = H e^z and φₖ₊₁ = (φₖ − 1/k!)/z. That cancels for small z, where H = 1 and the series takes over.
-def _phi(z: Array, log_filter: Array | float) -> list[Array]:
-    small = np.abs(z) < 0.5
-    phi = [np.exp(z + log_filter)]
-    for k in range(3):
-        phi.append((phi[k] - 1 / math.factorial(k)) / np.where(small, 1, z))
-    near = z[small]
-    series = np.zeros_like(near)
-    for k in range(16, 0, -1):
-        series = series * near + 1 / math.factorial(k)
-        if k <= 3:
-            phi[k][small] = series
-    return phi
+@register_jitable
+def _phi(z: complex, phi0: complex) -> tuple[complex, complex, complex]:
+    size = z.real**2 + z.imag**2
+    if size < 0.25:
+        phi3 = 0j
+        for term in _SERIES:
+            phi3 = phi3 * z + term
+        return (phi3 * z + 0.5) * z + 1, phi3 * z + 0.5, phi3
+    inverse = z.conjugate() * (1 / size)
+    phi1 = (phi0 - 1) * inverse
+    phi2 = (phi1 - 1) * inverse
+    return phi1, phi2, (phi2 - 0.5) * inverse
 
 
-def _coefficients(out: Array, z: Array, log_filter: Array | float, dt: float) -> None:
-    half, phi_half, _, _ = _phi(z / 2, log_filter / 2)
-    out[HALF], out[Q] = half, dt / 2 * phi_half
-    out[WHOLE], phi1, phi2, phi3 = _phi(z, log_filter)
-    out[F1] = dt * (phi1 - 3 * phi2 + 4 * phi3)
-    out[F2] = 2 * dt * (phi2 - 2 * phi3)
-    out[F3] = dt * (4 * phi3 - phi2)
+@register_jitable
+def _weights(z: complex, half: complex, dt: float) -> tuple[complex, ...]:
+    """In the order of HALF to F3, from `half` = √H e^(z/2)."""
+    phi1, phi2, phi3 = _phi(z, half * half)
+    first, last = phi1 - 3 * phi2 + 4 * phi3, 4 * phi3 - phi2
+    return half, half * half, dt / 2 * _phi(z * 0.5, half)[0], dt * first, 2 * dt * (phi2 - 2 * phi3), dt * last
 
 
-# out = base + f(L) x, where `wave` holds Re f + i Im f/ω, and `plain` holds f at ω = 0. keep = 0 drops `base`.
 @kernel
-def _add(out: C3, base: C3, keep: float, x: C3, plain: R2, wave: C2, upper: float, lower: R2) -> None:
-    for i in range(x.shape[1]):
-        for f in range(x.shape[0]):
-            if f != 1 and f != 2:
-                for j in range(x.shape[2]):
-                    out[f, i, j] = keep * base[f, i, j] + plain[i, j] * x[f, i, j]
-        for j in range(x.shape[2]):
-            a, b, same, other = x[1, i, j], x[2, i, j], wave[i, j].real, wave[i, j].imag
-            out[1, i, j] = keep * base[1, i, j] + same * a + other * upper * b
-            out[2, i, j] = keep * base[2, i, j] + same * b - other * lower[i, j] * a
+def _coefficients(plain: R3, wave: C3, damping: R2, omega: R2, log_filter: R2, dt: float) -> None:
+    for i in range(omega.shape[0]):
+        for j in range(omega.shape[1]):
+            if j > -j % omega.shape[1] and damping[i, j] == damping[i, -j] and omega[i, j] == omega[i, -j]:
+                for k in range(6):  # the mirror image in ky
+                    plain[k, i, j], wave[k, i, j] = plain[k, i, -j], wave[k, i, -j]
+                continue
+            z = complex(-dt * damping[i, j], dt * omega[i, j])
+            still = _weights(complex(z.real), complex(math.exp(z.real / 2)), dt)
+            moving = _weights(z, cmath.exp((z + log_filter[i, j]) * 0.5), dt)
+            for k in range(6):
+                plain[k, i, j], wave[k, i, j] = still[k].real, complex(moving[k].real, moving[k].imag / omega[i, j])
 
 
-# N = tendency − B y
+# f(L) x for the pair x = (a, b), where `wave` holds Re f + i Im f/ω
+@register_jitable(inline="always")
+def _pair(wave: complex, a: complex, b: complex, upper: float, lower: float) -> tuple[complex, complex]:
+    same, up, down = wave.real, wave.imag * upper, wave.imag * lower
+    return (
+        complex(same * a.real + up * b.real, same * a.imag + up * b.imag),
+        complex(same * b.real - down * a.real, same * b.imag - down * a.imag),
+    )
+
+
+# a = E½ y + Q N(y)     b = E½ y + Q N(a)     c = E½ a + Q (2N(b) − N(y))
+# y ← E y + F1 N(y) + F2 (N(a) + N(b)) + F3 N(c)
+# `trial` is a, b and c in turn. `later` keeps E½ y for b, and `spare` keeps E½ a − Q N(y) for c.
 @kernel
-def _remove_block(rate: C3, y: C3, upper: float, lower: R2) -> None:
+def _plain_stage(stage: int, y: C2, N: C2, trial: C2, later: C2, spare: C2, f: R3) -> None:
+    for i in range(y.shape[0]):
+        if stage == 0:
+            for j in range(y.shape[1]):
+                later[i, j], push = f[HALF, i, j] * y[i, j], f[Q, i, j] * N[i, j]
+                trial[i, j] = later[i, j] + push
+                spare[i, j] = f[HALF, i, j] * trial[i, j] - push
+                y[i, j] = f[WHOLE, i, j] * y[i, j] + f[F1, i, j] * N[i, j]
+        elif stage < 3:
+            base = later if stage == 1 else spare
+            for j in range(y.shape[1]):
+                trial[i, j] = base[i, j] + stage * f[Q, i, j] * N[i, j]
+                y[i, j] += f[F2, i, j] * N[i, j]
+        else:
+            for j in range(y.shape[1]):
+                y[i, j] += f[F3, i, j] * N[i, j]
+
+
+# The same for the pair. N is the tendency less `block` times B.
+@kernel
+def _wave_stage(
+    stage: int, y: C3, rate: C3, trial: C3, later: C3, spare: C3, f: C3, upper: float, lower: R2, block: float
+) -> None:
+    at, base = trial if stage else y, later if stage == 1 else spare
     for i in range(y.shape[1]):
         for j in range(y.shape[2]):
-            rate[1, i, j] -= upper * y[2, i, j]
-            rate[2, i, j] += lower[i, j] * y[1, i, j]
+            low = lower[i, j]
+            Na, Nb = rate[1, i, j] - block * upper * at[2, i, j], rate[2, i, j] + block * low * at[1, i, j]
+            a, b = y[1, i, j], y[2, i, j]
+            if stage == 0:
+                half_a, half_b = _pair(f[HALF, i, j], a, b, upper, low)
+                push_a, push_b = _pair(f[Q, i, j], Na, Nb, upper, low)
+                next_a, next_b = _pair(f[HALF, i, j], half_a + push_a, half_b + push_b, upper, low)
+                later[1, i, j], trial[1, i, j], spare[1, i, j] = half_a, half_a + push_a, next_a - push_a
+                later[2, i, j], trial[2, i, j], spare[2, i, j] = half_b, half_b + push_b, next_b - push_b
+                a, b = _pair(f[WHOLE, i, j], a, b, upper, low)
+            elif stage < 3:
+                push_a, push_b = _pair(f[Q, i, j], Na, Nb, upper, low)
+                trial[1, i, j], trial[2, i, j] = base[1, i, j] + stage * push_a, base[2, i, j] + stage * push_b
+            gain_a, gain_b = _pair(f[F1 + (stage + 1) // 2, i, j], Na, Nb, upper, low)
+            y[1, i, j], y[2, i, j] = a + gain_a, b + gain_b
 
 
 class Exponential:
@@ -71,51 +125,27 @@ class Exponential:
 
     def __init__(self, fields: int, damping: Array, upper: float, lower: Array, *, whole: bool = True) -> None:
         self._damping, self._upper, self._lower = damping, upper, lower
-        self._remove_block = _remove_block if whole else lambda *_: None
+        self._block, self._others = float(whole), [0, *range(3, fields)]
         self._plain = np.zeros((6, *damping.shape))
         self._wave = np.zeros((6, *damping.shape), complex)
-        self._a, self._trial, self._rate = np.zeros((3, fields, *damping.shape), complex)
+        self._trial, self._later, self._spare = np.zeros((3, fields, *damping.shape), complex)
         self._dt = 0.0
 
     def _set_step(self, dt: float) -> None:
-        for i in range(0, len(self._damping), 64):  # in parts, to keep the temporaries small
-            part = slice(i, i + 64)
-            omega, decay = np.sqrt(self._upper * self._lower[part]), -dt * self._damping[part]
-            _coefficients(self._plain[:, part], decay, 0.0, dt)
-            _coefficients(self._wave[:, part], decay + 1j * omega * dt, _log_filter(omega * dt), dt)
-            self._wave[:, part].imag /= omega
+        omega = np.sqrt(self._upper * self._lower)
+        _coefficients(self._plain, self._wave, self._damping, omega, _log_filter(omega * dt), dt)
         self._dt = dt
 
-    # a = E½ y + Q N(y)     b = E½ y + Q N(a)     c = E½ a + Q (2N(b) − N(y))
-    # y ← E y + F1 N(y) + F2 (N(a) + N(b)) + F3 N(c)
     def step(self, state: Array, rate: Array, dt: float, tendency: Tendency) -> None:
         if dt != self._dt:
             self._set_step(dt)
-        y, first, a, trial, N = state, rate, self._a, self._trial, self._rate
-        block = self._upper, self._lower
-
-        def add(out: Array, base: Array | None, which: int, x: Array) -> None:
-            keep, base = (0.0, x) if base is None else (1.0, base)
-            _add(out, base, keep, x, self._plain[which], self._wave[which], *block)
-
-        def evaluate(at: Array, stage: int, weight: int) -> None:
-            tendency(at, N, stage)
-            self._remove_block(N, at, *block)
-            add(y, y, weight, N)
-
-        self._remove_block(first, y, *block)
-        add(trial, None, HALF, y)
-        add(a, trial, Q, first)
-        add(y, None, WHOLE, y)
-        add(y, y, F1, first)
-        evaluate(a, 1, F2)
-        add(trial, trial, Q, N)
-        evaluate(trial, 2, F2)
-        N *= 2
-        N -= first
-        add(trial, None, HALF, a)
-        add(trial, trial, Q, N)
-        evaluate(trial, 3, F3)
+        arrays = state, rate, self._trial, self._later, self._spare
+        for stage in range(4):
+            if stage:
+                tendency(self._trial, rate, stage)
+            _wave_stage(stage, *arrays, self._wave, self._upper, self._lower, self._block)
+            for field in self._others:
+                _plain_stage(stage, *(a[field] for a in arrays), self._plain)  # type: ignore[call-arg]
 
     def log_gain(self, phase: Array) -> Array:
         return _log_filter(phase)
