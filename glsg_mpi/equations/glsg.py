@@ -1,7 +1,5 @@
 """GLSG balance, with α = ε(λ + ½): the flow that belongs to a q, and its transformation T to shallow water."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..runtime.kernels import C2, C3, R1, R2, Array, kernel
@@ -11,21 +9,33 @@ from .flow import Flow, check_positive
 from .shallow_water import advection
 
 
-# (h, Δh) → (hΔh, h²/2)
+# (h, Δh) → (hΔh, h²/2), and h is kept
 @kernel
-def _height_products(fields: R2, out: R2) -> None:
+def _height_products(fields: R2, out: R2, kept: R1) -> None:
     h, laplacian_h = fields[0], fields[1]
     for i in range(h.size):
-        out[0, i], out[1, i] = h[i] * laplacian_h[i], h[i] ** 2 / 2
+        out[0, i], out[1, i], kept[i] = h[i] * laplacian_h[i], h[i] ** 2 / 2, h[i]
 
 
-# ∇^⊥B in place of the products, where B = h − ελ(2hΔh + |∇h|²) and 2hΔh + |∇h|² = hΔh + Δ(h²/2)
+# ∇^⊥B in place of the products, where B = h − ελ(2hΔh + |∇h|²) and 2hΔh + |∇h|² = hΔh + Δ(h²/2).
+# m = ∇^⊥φ + rest, where (1 − αΔ)φ = h²/2 + B − h leaves a rest of order ε(h − 1)².
 @kernel
-def _forcing(products: C3, h: C2, Kx: R1, Ky: R1, eps_lam: float) -> None:
+def _forcing(products: C3, m: C3, rest: C3, h: C2, Kx: R1, Ky: R1, eps_lam: float, alpha: float) -> None:
     for i in range(Kx.size):
         for j in range(Ky.size):
-            B = h[i, j] - eps_lam * (products[0, i, j] - (Kx[i] ** 2 + Ky[j] ** 2) * products[1, i, j])
+            K2 = Kx[i] ** 2 + Ky[j] ** 2
+            B = h[i, j] - eps_lam * (products[0, i, j] - K2 * products[1, i, j])
+            phi = (products[1, i, j] + B - h[i, j]) * (1 / (1 + alpha * K2))
             products[0, i, j], products[1, i, j] = -1j * Ky[j] * B, 1j * Kx[i] * B
+            m[0, i, j], m[1, i, j] = rest[0, i, j] - 1j * Ky[j] * phi, rest[1, i, j] + 1j * Kx[i] * phi
+
+
+# u = m/h
+@kernel
+def _velocity(m: R2, u: R2, h: R1) -> None:
+    for i in range(h.size):
+        inverse = 1 / h[i]
+        u[0, i], u[1, i] = m[0, i] * inverse, m[1, i] * inverse
 
 
 # h_t = −∇·m
@@ -37,14 +47,14 @@ def continuity(h_t: C2, m: C3, Kx: R1, Ky: R1) -> None:
 
 
 class Inversion:
-    """`h` and `m` hold the last answer, which is the next solve's guess."""
+    """`h` and `rest` hold the last answer, which is the next solve's guess."""
 
     def __init__(self, grid: Grid, eps: float, lam: float, tolerance: float) -> None:
         self.grid, self.eps, self.lam, self.alpha = grid, eps, lam, eps * (lam + 0.5)
         self.solver = Helmholtz(grid, self.alpha, tolerance, components=2)
-        self._one = grid.plus(grid.zeros(1), 1)
-        self._m_and_h, self._work, self._m_t = grid.zeros(3), grid.zeros(2), grid.zeros(2)
-        self.m, self.h = self._m_and_h[:2], self._m_and_h[2]
+        self._is_first = True
+        self.guess, (self.m, self._work, self._u, self._m_t) = grid.zeros(3), grid.zeros(4, 2)
+        self.h, self.rest, self.h_on_grid = self.guess[0], self.guess[1:], np.empty(grid.points)
 
     # q = (1 + αΔh)/h
     def potential_vorticity(self, h: Array) -> Array:
@@ -55,20 +65,23 @@ class Inversion:
         return q
 
     # (q − αΔ) h = 1,   (q − αΔ) m = ∇^⊥B,   u = m/h
-    def invert(self, q: Array, solve: Callable[[Array, Array], None] | None = None) -> tuple[Array, Array]:
-        """h and u, in arrays that the next call reuses. `solve(b, x)` may stand in for the solver's own."""
-        grid, h, work, solve = self.grid, self.h, self._work, solve or self.solver.solve
-        self.solver.set_coefficient(q)
-        solve(self._one, h[None])
+    def invert(self, q: Array) -> tuple[Array, Array]:
+        """h and u, in arrays that the next call reuses."""
+        grid, h, work, solver = self.grid, self.h, self._work, self.solver
+        solver.set_coefficient(q)
+        work[0] = 0
+        work[0, 0, 0] = grid.has_mean
+        solver.solve(work[:1], h[None])
 
-        work[0] = h
         np.negative(np.multiply(grid.K2, h, out=work[1]), out=work[1])
-        grid.pipe(work, lambda fields, products, _: _height_products(fields, products), work)
-        _forcing(work, h, grid.Kx, grid.Ky, self.eps * self.lam)
-        solve(work, self.m)
-
-        grid.pipe(self._m_and_h, lambda fields, u, _: np.divide(fields[:2], fields[2], out=u), work)
-        return h, work
+        grid.pipe([h, work[1]], lambda fields, out, span: _height_products(fields, out, self.h_on_grid[span]), work)
+        _forcing(work, self.m, self.rest, h, grid.Kx, grid.Ky, self.eps * self.lam, self.alpha)
+        self.rest -= self.m
+        if self._is_first:  # from zero, so that a start is the same in every release, its solver's error included
+            self.m[:], self._is_first = 0, False
+        solver.solve_and_divide(work, self.m, lambda m, u, span: _velocity(m, u, self.h_on_grid[span]), self._u)
+        self.rest += self.m
+        return h, self._u
 
     def flow(self, q: Array) -> Flow:
         h, u = self.invert(q)

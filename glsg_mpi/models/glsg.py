@@ -14,6 +14,7 @@ from ..parameters.config import Balancing, Config
 from ..runtime.feedback import silent
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
+from ..spectral.predictor import Predictor
 from ..spectral.warmstart import WarmStart
 from .balance import BalanceModel
 from .initial import Start
@@ -25,7 +26,9 @@ class Glsg(BalanceModel, name="glsg"):
     def __init__(self, grid: Grid, config: Config) -> None:
         super().__init__(grid, config)
         self.lam, self.inversion = config.lam, Inversion(grid, config.eps, config.lam, config.tolerance)
-        self._warm = {components: WarmStart(grid, components) for components in (1, 2)}  # for h, and for m
+        weight = np.sqrt(1 + grid.K2) / (1 + self.inversion.alpha * grid.K2)  # about what a change of q does to h and m
+        self._predictor = Predictor(grid, 3, weight, config.tolerance)
+        self._warm = WarmStart(grid, 3)
         self._transformed: Flow | None = None
 
     def set_height(self, h: Array) -> None:
@@ -45,17 +48,33 @@ class Glsg(BalanceModel, name="glsg"):
             ) from None
         self.restore(np.stack([q, start.flow.h]), 0.0, 0)
 
-    def diagnose(self, state: Array, out: Array, stage: int) -> tuple[Array, Array]:
-        def solve(b: Array, x: Array) -> None:
-            self._warm[len(x)].improve(x, stage)
-            self._warm[len(x)].solve(self.inversion.solver, b, x, stage)
+    def restore(self, state: Array, t: float, steps: int) -> None:
+        super().restore(state, t, steps)
+        self._predictor.forget()
+        self._warm = WarmStart(self.grid, 3)
 
-        self._transformed, self.inversion.h[:] = None, state[1]
-        h, u = self.inversion.invert(state[0], solve if self.steps else None)
-        if stage == 0:
-            state[1] = h
+    def diagnose(self, state: Array, out: Array, stage: int) -> tuple[Array, Array]:
+        """What the carried h lacks, and the rest of m, are predicted from the states of earlier steps.
+
+        A trial state lies a little off their path. What that costs is taken from the same stage of earlier steps.
+        """
+        (q, carried), inversion, guess = state, self.inversion, self.inversion.guess
+        self._predictor.predict(q, guess)
+        inversion.h += carried
+        self._warm.improve(guess, stage or 3, self.dt, again=not stage)  # a new state is near the last trial state
+        self._transformed, (h, u) = None, inversion.invert(q)
+        if stage:
+            self._warm.learn(guess, stage)
+        else:
+            h -= carried
+            self._predictor.learn(q, guess)
+            h += carried
+            carried[:], self._predictor.last[0] = h, 0
         continuity(out[1], self.inversion.m, self.grid.Kx, self.grid.Ky)
         return h, u
+
+    def height_on_grid(self) -> Array:
+        return self.inversion.h_on_grid
 
     def transformed(self) -> Flow:
         self.rate()

@@ -21,8 +21,8 @@ from ..stepping.rk4 import RK4
 
 
 @kernel
-def _block_extremes(fields: R2, found: R1) -> None:
-    u, v, zeta, h = fields[0], fields[1], fields[2], fields[3]
+def _block_extremes(fields: R2, h: R1, found: R1) -> None:
+    u, v, zeta = fields[0], fields[1], fields[2]
     speed2, vorticity, minus_h, plus_h = found[0], found[1], found[2], found[3]
     for i in range(h.size):
         speed2, vorticity = max(speed2, u[i] ** 2 + v[i] ** 2), max(vorticity, abs(zeta[i]))
@@ -60,20 +60,25 @@ class Model:
         """Write d(state)/dt without the damping. Stage 0 is the model's own state, and sets `extremes`."""
         raise NotImplementedError
 
+    def height_on_grid(self) -> Array | None:
+        """The latest tendency's h, from a model that has it on the grid already."""
+        return None
+
     # q_t = −u·∇q
     def advect(self, q: Array, fields: Array, products: Fields, stage: int, multiply: Work | None = None) -> None:
         """Put q_t last in `products`, and ∇q last in `fields`. At stage 0 those begin with (u, v, ζ, h)."""
         grid, found = self.grid, np.full(4, -1e300)
+        h = self.height_on_grid()
 
         def work(values: Array, out: Array, span: slice) -> None:
             if multiply:
                 multiply(values, out, span)
             advection(values, out)
             if stage == 0:  # while they are on the grid anyway
-                _block_extremes(values, found)
+                _block_extremes(values, values[3] if h is None else h[span], found)
 
         gradient(fields[-2:], q, grid.Kx, grid.Ky)
-        grid.pipe(fields, work, products)
+        grid.pipe(fields if stage or h is None else [*fields[:3], *fields[4:]], work, products)
         if stage == 0:
             speed2, vorticity, minus_h, plus_h = grid.maxima(found).tolist()
             if not 0 <= speed2 < math.inf:

@@ -49,7 +49,7 @@ class ShallowWater(Model):
         super().__init__(grid, config)
         self.waves = waves.WaveAccount(grid, self.eps)
         self._solver = Helmholtz(grid, self.eps, config.tolerance)
-        self._warm, self._warm_dt = WarmStart(grid, 1), 0.0
+        self._warm = WarmStart(grid, 1)
         self._products = grid.zeros(5)
 
     def make_stepper(self) -> Stepper:
@@ -68,15 +68,13 @@ class ShallowWater(Model):
         q, _, gamma, sigma = state
         h, rhs = self._fields[3:4], self._products[:1]
         waves.height(h[0], sigma, gamma, self.grid.K2, self.eps)
-        if self.dt != self._warm_dt:
-            self._warm.distrust()
-            self._warm_dt = self.dt
-        if self._warm.improve(h, stage) and stage:  # the state itself, which outputs see, is always solved for
+        if self._warm.improve(h, stage, self.dt) and stage:  # the state itself, which outputs see, is always solved for
             return
         np.multiply(gamma.view(float), self.eps, out=rhs[0].view(float))
         self._solver.set_coefficient(q)
         # Stage 0's error enters σ, and so all later guesses, whose extrapolation amplifies it up to the tolerance.
-        self._warm.solve(self._solver, rhs, h, stage, fixed_mean=True, margin=1 if stage else 20)
+        self._solver.solve(rhs, h, fixed_mean=True, margin=1 if stage else 20)
+        self._warm.learn(h, stage, self._solver.guess_error, self.config.tolerance)
         if stage == 0:
             _linear_pv(sigma, h[0], gamma, self.grid.K2, self.eps)
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import ComputationError
 from ..runtime.kernels import C3, R1, R2, Array, kernel
 from .grid import Grid
+from .transforms import Work
 
 MAX_ITERATIONS = 500
 
@@ -83,7 +84,7 @@ class Helmholtz:
         self.grid, self.a, self.tolerance = grid, a, tolerance
         self.iterations = 0  # applications of the operator, over all solves
         self.guess_error = 0.0  # a bound on the rms error of the last solve's guess
-        self._q = np.empty((grid.rows.stop - grid.rows.start) * grid.nx)
+        self._q = np.empty(grid.points)
         self._work = grid.zeros(3, components)
         self._mid = self._gain = 1.0
 
@@ -105,22 +106,39 @@ class Helmholtz:
     def _times_q(self, x: Array, out: Array, span: slice) -> None:
         _multiply(x, out, self._q[span], self._mid)
 
-    def solve(self, b: Array, x: Array, *, fixed_mean: bool = False, margin: float = 1.0) -> None:
+    # 1/h lies within the range of q if (q − aΔ) h = 1. So x/h ≈ guess/h + q_mid z, to the bound on x's own error.
+    def solve_and_divide(self, b: Array, x: Array, divide: Work, quotient: Array) -> None:
+        """`solve`, and then `divide` x by that h. A good guess is divided while it is on the grid anyway."""
+        z, count = self._work[2, : len(x)], self.iterations
+
+        def both(values: Array, out: Array, span: slice) -> None:
+            self._times_q(values, out[: len(x)], span)
+            divide(values, out[len(x) :], span)
+
+        self.grid.pipe(x, both, [*z, *quotient])
+        self.solve(b, x, begun=True)
+        if self.iterations == count + 1:
+            quotient += np.multiply(z, self._mid, out=z)
+        else:
+            self.grid.pipe(x, divide, quotient)
+
+    def solve(self, b: Array, x: Array, *, fixed_mean: bool = False, margin: float = 1.0, begun: bool = False) -> None:
         """Improve the guess `x` in place. With `fixed_mean`, keep its mean and drop the k = 0 equation.
 
-        The tolerance is divided by `margin`.
+        The tolerance is divided by `margin`. If `begun`, the guess has been multiplied by q already.
         """
         start, grid = perf_counter(), self.grid
         r, p, z = (work[: len(x)] for work in self._work)
         symbol = grid.K2, grid.multiplicity, self._mid, self.a
         pinned = fixed_mean and grid.has_mean
 
-        def apply(vector: Array) -> float:
+        def apply(vector: Array, multiplied: bool = False) -> float:
             self.iterations += 1
-            grid.pipe(vector, self._times_q, z)
+            if not multiplied:
+                grid.pipe(vector, self._times_q, z)
             return _complete(z, vector, *symbol)
 
-        apply(x)
+        apply(x, begun)
         if pinned:
             z[:, 0, 0] = b[:, 0, 0]
         rz, zz = grid.sums(_precondition(r, z, b, 1.0, *symbol))

@@ -3,6 +3,7 @@ import pytest
 from helpers import distance, make_grid, mesh, smooth_height
 
 import glsg_mpi
+from glsg_mpi.equations.glsg import Inversion
 from glsg_mpi.models.glsg import Glsg
 from glsg_mpi.parameters.config import Config
 
@@ -73,3 +74,23 @@ def test_the_transformation_is_far_smallest_at_one_half():
     for outer in (0, 2):
         assert 4.5e-4 < np.median(largest[outer]) < 8.4e-4
         assert 38 < np.median(rms[outer] / rms[1]) < 45
+
+
+@pytest.mark.parametrize("lam", [0, 0.5, 1])
+def test_predicted_solves_meet_the_tolerance_at_every_stage(lam, monkeypatch):
+    model = glsg_mpi.make_model("glsg", n=64, eps=1 / 16, lam=lam, dt_factor=0.25)
+    grid, invert, errors = model.grid, model.inversion.invert, []
+    exact = Inversion(grid, 1 / 16, lam, 1e-14)
+
+    def watched(q):
+        found = invert(q)
+        errors.extend(grid.rms(a - b) for a, b in zip(found, exact.invert(q), strict=True))
+        return found
+
+    monkeypatch.setattr(model.inversion, "invert", watched)
+    model.advance(20)
+    assert max(errors) < 1e-9
+    monkeypatch.undo()
+    steps, transforms = model.steps, grid.costs.transforms
+    model.advance(40)
+    assert (grid.costs.transforms - transforms) / (model.steps - steps) < 80

@@ -1,0 +1,71 @@
+"""Predicts the answers of elliptic solves from the last few.
+
+The answers depend smoothly on one field, the key. If a new key is Σ c_j key_j with Σ c_j = 1, its answers are nearly
+Σ c_j answers_j. The c_j are fitted by least squares, so the steps may be of any length.
+"""
+
+import numpy as np
+
+from ..runtime.kernels import R1, S1, S2, Array, kernel
+from .grid import Grid
+from .helmholtz import flat
+
+_DEPTH = 6
+
+
+# change = weight·(key − last). Returns its products with each of `changes`, of which it is the last.
+@kernel
+def _compare(key: R1, last: R1, weight: S1, changes: S2, products: R1) -> None:
+    change = changes[-1]
+    for i in range(key.size):
+        change[i] = weight[i] * (key[i] - last[i])
+    for j in range(changes.shape[0]):
+        total = 0.0
+        for i in range(key.size):
+            total += np.float64(change[i]) * np.float64(changes[j, i])
+        products[j] = total
+
+
+# out = last + Σ c_j changes_j
+@kernel
+def _combine(out: R1, last: R1, changes: S2, c: R1) -> None:
+    for i in range(out.size):
+        total = last[i]
+        for j in range(_DEPTH):
+            total += c[j] * changes[j, i]
+        out[i] = total
+
+
+class Predictor:
+    def __init__(self, grid: Grid, components: int, weight: Array, tolerance: float) -> None:
+        """`weight` says how much each mode of the key matters."""
+        self._grid, self._tolerance = grid, tolerance
+        self._weight = np.repeat(weight.ravel(), 2).astype(np.float32)
+        self.last, self._last_key = grid.zeros(components), flat(grid.zeros())
+        # From each solved case to the next. They are small, so single precision does.
+        self._keys = np.zeros((_DEPTH + 1, self._weight.size), np.float32)  # the last row is the case at hand
+        self._answers = np.zeros((_DEPTH, components * self._weight.size), np.float32)
+        self._gram, self._products = np.zeros((_DEPTH, _DEPTH)), np.zeros(_DEPTH + 1)
+        self._count = 0
+
+    def predict(self, key: Array, out: Array) -> None:
+        _compare(flat(key), self._last_key, self._weight, self._keys, self._products)
+        self._products = np.nan_to_num(self._grid.sums(self._products), posinf=0, neginf=0)  # a blow-up is told later
+        # The ridge keeps the fit from amplifying the errors of the earlier solves.
+        ridge = self._tolerance**2 + 1e-14 * self._gram.trace()
+        c = np.linalg.solve(self._gram + ridge * np.eye(_DEPTH), self._products[:-1])
+        _combine(flat(out), flat(self.last), self._answers, c)
+
+    def learn(self, key: Array, answers: Array) -> None:
+        """For the key that was last predicted."""
+        if self._count:
+            slot = self._count % _DEPTH
+            self._keys[slot] = self._keys[-1]
+            np.subtract(flat(answers), flat(self.last), out=self._answers[slot], casting="same_kind")
+            self._products[slot] = self._products[-1]
+            self._gram[slot] = self._gram[:, slot] = self._products[:-1]
+        self._last_key[:], self.last[:], self._count = flat(key), answers, self._count + 1
+
+    def forget(self) -> None:
+        """The next case does not follow from the earlier ones."""
+        self._keys[:] = self._answers[:] = self._gram[:] = self.last[:] = self._count = 0
