@@ -1,6 +1,7 @@
 """The variables of an HDF5 file that netCDF readers open: how they are described, made, written and opened."""
 
 import errno
+import functools
 import math
 import time
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5s
+from h5py import h5a, h5d, h5s, h5t
 
 from ..errors import InputError, StorageError
 from ..runtime.kernels import Array
@@ -112,6 +113,16 @@ def _create(file: h5py.File, entry: Entry, shape: tuple[int, ...], late: bool) -
             axis.attach_scale(file[name])
 
 
+@functools.lru_cache(64)
+def _spaces(shape: tuple[int, ...], ranges: tuple[tuple[int, int], ...]) -> tuple[h5s.SpaceID, h5s.SpaceID, int]:
+    """Most variables of an output share theirs."""
+    if not shape:
+        return h5s.ALL, h5s.ALL, 1
+    space, block = h5s.create_simple(shape), (*(stop - start for start, stop in ranges), *shape[len(ranges) :])
+    space.select_hyperslab((*(start for start, _ in ranges), *[0] * (len(shape) - len(ranges))), block)
+    return h5s.create_simple(block), space, math.prod(block)
+
+
 class OpenFile:
     """A file's variables through h5py's lowest layer, which takes a tenth of the time of its usual one."""
 
@@ -119,6 +130,8 @@ class OpenFile:
         # With a chunk cache, HDF5 2.0 rewrites a whole chunk for each slab. netCDF edits only files that track order.
         self.file = h5py.File(path, mode, rdcc_nbytes=0, track_order=True, libver=("earliest", "latest"), **options)
         self._datasets: dict[str, h5d.DatasetID] = {}
+        self._shapes: dict[str, tuple[int, ...]] = {}  # those that `lay_out` has set
+        self._id = self.file.id
 
     def __enter__(self) -> "OpenFile":
         return self
@@ -132,28 +145,22 @@ class OpenFile:
 
     def _dataset(self, name: str) -> h5d.DatasetID:
         if name not in self._datasets:
-            self._datasets[name] = h5d.open(self.file.id, name.encode())
+            self._datasets[name] = h5d.open(self._id, name.encode())
         return self._datasets[name]
 
-    def _select(self, name: str, index: Index) -> tuple[h5s.SpaceID, h5s.SpaceID]:
-        """The block in memory, and in the file."""
-        space = self._dataset(name).get_space()
-        if not (shape := space.shape):
-            return h5s.ALL, h5s.ALL
-        starts = [i.start or 0 if isinstance(i, slice) else i for i in index]
-        counts = [i.stop - start if isinstance(i, slice) else 1 for i, start in zip(index, starts, strict=True)]
-        block = (*counts, *shape[len(index) :])
-        space.select_hyperslab((*starts, *[0] * (len(shape) - len(index))), block)
-        return h5s.create_simple(block), space
+    def _select(self, name: str, index: Index) -> tuple[h5s.SpaceID, h5s.SpaceID, int]:
+        """The block in memory and in the file, and its size."""
+        shape = self._shapes.get(name) or self._dataset(name).shape
+        return _spaces(shape, tuple((i.start or 0, i.stop) if isinstance(i, slice) else (i, i + 1) for i in index))
 
     def write(self, name: str, index: Index, values: Array) -> None:
-        memory, place = self._select(name, index)
-        if values.size != (memory.get_simple_extent_npoints() if place is not h5s.ALL else 1):
+        memory, place, size = self._select(name, index)
+        if values.size != size:
             raise OSError(f"its {name} has the wrong shape")
-        self._dataset(name).write(memory, place, values)
+        self._dataset(name).write(memory, place, values, h5t.NATIVE_DOUBLE if values.dtype == float else None)
 
     def read(self, name: str, index: Index) -> Array:
-        memory, place = self._select(name, index)
+        memory, place, _ = self._select(name, index)
         self._dataset(name).read(memory, place, values := np.empty(memory.shape))
         return values
 
@@ -169,13 +176,15 @@ class OpenFile:
             if entry.name not in shaped:
                 lengths.update({name: self._dataset(name).shape[0] for name in entry.dims if name not in lengths})
                 shape = tuple(lengths[name] for name in entry.dims)
-                if not self.file.id.links.exists(entry.name.encode()):
+                if not self._id.links.exists(entry.name.encode()):
                     _create(self.file, entry, shape, late=entry.grows and entry.dims[0] in extended)
                 elif entry.grows:
                     extended.add(entry.name)
-                    if self._dataset(entry.name).rank != len(shape):
-                        raise OSError(f"its {entry.name} has the wrong shape")
-                    self._dataset(entry.name).set_extent(shape)
+                    try:
+                        self._dataset(entry.name).set_extent(shape)
+                    except TypeError:
+                        raise OSError(f"its {entry.name} has the wrong shape") from None
+                    self._shapes[entry.name] = shape
                 shaped.add(entry.name)
             if entry.values is None or callable(entry.values):
                 continue

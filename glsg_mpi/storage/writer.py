@@ -21,6 +21,7 @@ from .hdf5 import Entry, Index, OpenFile, Pieces, as_storage_error
 from .seal import add_seal
 
 _BYTES_A_WRITER = 4 * 2**20
+_SMALL = 2**16  # bytes of a variable
 MOST_WRITERS = 32
 
 # Entries that were written. One of slabs has None for its values, and comes with the places that this rank wrote.
@@ -40,10 +41,12 @@ class Writer:
         self._writer = max(first for first in firsts if first <= comm.rank)
         self._neighbours = range(self._writer + 1, firsts[firsts.index(self._writer) + 1])
         self._writes = comm.rank == self._writer
+        self._small: dict[str, Pieces] = {}  # the latest slabs, where keeping them is cheaper than reading them back
 
     def _slabs(self, file: OpenFile | None, entry: Entry) -> list[tuple[Index, int]]:
         pieces: Pieces = [(index, np.ascontiguousarray(values, float)) for index, values in entry.values()]
-        places, failure = [], None
+        places, failure, room = [], None, _SMALL
+        small = self._small[entry.name] = []
         if not self._writes:
             self._comm.ssend(pieces, dest=self._writer)  # one at a time, so that no rank holds the whole field
         for source in (self._writer, *self._neighbours) if file else ():
@@ -52,6 +55,8 @@ class Writer:
                     assert file
                     file.write(entry.name, index, values)
                     places.append((index, zlib.crc32(values.data) if self.count > 1 else 0))
+                    if (room := room - values.nbytes) >= 0:
+                        small.append((index, values.copy()))
                 except (OSError, RuntimeError) as error:  # the other neighbours still wait to be heard
                     failure = error
         with together(self._comm), as_storage_error(self._path):
@@ -80,9 +85,15 @@ class Writer:
                     raise OSError("what was written does not read back; the disk may be full")
 
     def _repeat(self, file: OpenFile, repeats: Written, source: Path) -> None:
-        with OpenFile(source, "r") as earlier:
+        with ExitStack() as stack:
+            earlier = None
             for entry, places in repeats:
+                if (small := self._small.pop(entry.name, None)) and len(small) == len(places):
+                    for index, values in small:
+                        file.write(entry.name, index, values)
+                    continue
                 for index, _ in places:
+                    earlier = earlier or stack.enter_context(OpenFile(source, "r"))
                     file.write(entry.name, index, earlier.read(entry.name, index))
 
     def write(self, entries: list[Entry], attrs: dict[str, Any], repeats: Written, source: Path) -> Written:
