@@ -9,8 +9,8 @@ from .iteration import Balanced, Problem
 
 # z⁽ᵏ⁺¹⁾ = (L + S) z⁽ᵏ⁾ + Σ C(k, m) B(z⁽ᵐ⁾, z⁽ᵏ⁻ᵐ⁾)
 # z ← z − L⁻ᴺ W z⁽ᴺ⁾,   σ ← σ + q − (1 + εζ)/h,   ū ← ū − mean(hu)
-def correction(operators: Operators, order: int, z: Array, q: Array) -> Array:
-    """Toward the balanced state that has the given q, up to a constant."""
+def correction(operators: Operators, order: int, z: Array, q: Array | None) -> Array:
+    """Toward the balanced state that has the given q, up to a constant, or else the linear PV of z."""
     grid, step, lifted = operators.grid, z, []
     for k in range(order):
         lifted.append(operators.lift(step))
@@ -19,7 +19,8 @@ def correction(operators: Operators, order: int, z: Array, q: Array) -> Array:
     step *= -1
     for _ in range(order):
         step = operators.inverse_L(step)
-    step[0] = operators.pv_step(q - operators.potential_vorticity(z, lifted[0])) * (grid.K2 > 0)
+    if q is not None:
+        step[0] = operators.pv_step(q - operators.potential_vorticity(z, lifted[0])) * (grid.K2 > 0)
     if (momentum := operators.momentum(z)) is not None and grid.has_mean:
         step[1:, 0, 0] = -momentum
     return step

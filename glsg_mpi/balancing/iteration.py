@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -47,8 +48,13 @@ class FixedPoint:
         self._tolerance, self._max_iterations = tolerance, max_iterations
         self.iterations, self.residual = 0, math.inf
 
-    def solve(self, correction: Callable[[Array], Array], x: Array, progress: Progress = silent) -> Array:
-        """The last call of `correction` is with the x that is returned."""
+    def solve(
+        self, correction: Callable[[Array], Array], x: Array, progress: Progress = silent, previous: float = 0
+    ) -> Array:
+        """The last call of `correction` is with the x that is returned, unless `previous` is given.
+
+        That is the residual before x. Corrections that shrink tenfold then foretell the next, which saves a call.
+        """
         grid = self._grid
         # The latest differences between successive residuals, and between successive plain updates.
         changes, moves = np.empty((2, _DEPTH, 2 * x.size))
@@ -63,7 +69,10 @@ class FixedPoint:
             self.residual = grid.rms(weighted)
             if self.residual <= self._tolerance:
                 return x
-            first = first or self.residual
+            if self.residual < previous / 10 and self.residual**2 / previous <= self._tolerance / 3:
+                self.residual *= self.residual / previous
+                return x + step
+            previous, first = previous and self.residual, first or self.residual
             if not self.residual < 1e6 * first:
                 raise ComputationError(f"the iteration diverged, to a residual of {self.residual:.2g}")
             done = math.log(first / self.residual) / math.log(first / self._tolerance)
@@ -99,9 +108,12 @@ class Problem:
     options: Balancing
     progress: Progress = silent
 
-    def iterate(self, correction: Callable[[Array], Array], z: Array) -> Balanced:
+    @cached_property
+    def weight(self) -> Array:
+        """Makes a correction of a state relative to the given flow."""
+        return mode_weights(self.flow.grid, self.flow.eps) / flow_size(self.flow)
+
+    def iterate(self, correction: Callable[[Array], Array], z: Array, previous: float = 0) -> Balanced:
         """From the state z to the one that needs no correction."""
-        flow, options = self.flow, self.options
-        weight = mode_weights(flow.grid, flow.eps) / flow_size(flow)
-        iteration = FixedPoint(flow.grid, weight, options.tolerance, options.max_iterations)
-        return iteration.result(self.operators.flow(iteration.solve(correction, z, self.progress)))
+        iteration = FixedPoint(self.flow.grid, self.weight, self.options.tolerance, self.options.max_iterations)
+        return iteration.result(self.operators.flow(iteration.solve(correction, z, self.progress, previous)))

@@ -1,16 +1,20 @@
 """Optimal balance (Masur & Oliver 2020): ramp the nonlinear terms off, drop the waves, and ramp them on."""
 
+import contextlib
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ..equations.flow import Flow
 from ..equations.waves import frequency
+from ..errors import ComputationError
 from ..runtime.kernels import Array
 from ..stepping import STAGE_TIMES
 from ..stepping.exponential import Exponential
 from ..stepping.limits import Extremes, advective_step
-from .iteration import Balanced, Problem
+from . import delta_gamma
+from .iteration import Balanced, FixedPoint, Problem
 
 
 # ρ(θ) = e^(−1/θ)/(e^(−1/θ) + e^(−1/(1−θ)))
@@ -29,11 +33,11 @@ def _step_count(flow: Flow, duration: float) -> int:
     return max(20, math.ceil(duration / dt - 1e-6))
 
 
-def balance(problem: Problem) -> Balanced:
-    flow, operators, grid, eps = problem.flow, problem.operators, problem.flow.grid, problem.flow.eps
-    duration = problem.options.ramp_time * 2 * math.pi * eps
-    steps, rate = _step_count(flow, duration), grid.zeros(3)
-    stepper = Exponential(3, np.zeros(grid.shape), 1 / eps, operators.stiffness, whole=False)
+def _sweep(problem: Problem, duration: float, steps: int) -> Callable[[Array], Array]:
+    """The correction of one sweep there and back, in `steps` steps each way."""
+    operators, grid = problem.operators, problem.flow.grid
+    stepper = Exponential(3, np.zeros(grid.shape), 1 / operators.eps, operators.stiffness, whole=False)
+    rate = grid.zeros(3)
 
     # z_t = L z + ρ(S z + B(z, z))
     def integrate(modes: Array, direction: int) -> None:
@@ -41,8 +45,10 @@ def balance(problem: Problem) -> Balanced:
 
             def tendency(state: Array, out: Array, stage: int, step: int = step) -> None:
                 theta = (step + STAGE_TIMES[stage]) / steps
-                lifted, rho = operators.lift(state), ramp(theta if direction > 0 else 1 - theta)
-                np.multiply(operators.nonlinear(lifted, [(1, lifted, lifted)]), rho, out=out)
+                if (rho := ramp(theta if direction > 0 else 1 - theta)) < 1e-3 * problem.options.tolerance:
+                    out[:] = 0
+                else:
+                    np.multiply(operators.self_interaction(state).view(float), rho, out=out.view(float))
 
             tendency(modes, rate, 0)
             stepper.step(modes, rate, direction * duration / steps, tendency)
@@ -56,4 +62,23 @@ def balance(problem: Problem) -> Balanced:
         state -= modes
         return state - operators.P(state)  # the geostrophic part stays as it was given
 
-    return problem.iterate(correction, operators.state(flow))
+    return correction
+
+
+def _first_guess(problem: Problem) -> Array:
+    """Second-order δ–γ balance, which costs a fiftieth of a sweep, if it can be had."""
+    operators, given = problem.operators, problem.operators.state(problem.flow)
+    iteration = FixedPoint(operators.grid, problem.weight, problem.options.tolerance, 25)
+    with contextlib.suppress(ComputationError):
+        return iteration.solve(lambda z: delta_gamma.correction(operators, 2, z, None), operators.P(given))
+    return given
+
+
+def balance(problem: Problem) -> Balanced:
+    grid, duration = problem.flow.grid, problem.options.ramp_time * 2 * math.pi * problem.flow.eps
+    steps, z = _step_count(problem.flow, duration), _first_guess(problem)
+    with np.errstate(all="ignore"):  # a rough sweep first, which only improves the guess
+        step = _sweep(problem, duration, steps // 3)(z)
+    size = grid.rms(problem.weight * step)
+    z, size = (z + step, size) if size < 1 else (z, 0.0)
+    return problem.iterate(_sweep(problem, duration, steps), z, size)

@@ -86,3 +86,8 @@ class Operators(ABC):
 
         self.grid.pipe([], work, self._products)
         return self.assemble(self._products)
+
+    # S z + B(z, z)
+    def self_interaction(self, z: Array) -> Array:
+        lifted = self.lift(z)
+        return self.nonlinear(lifted, [(1, lifted, lifted)])

@@ -82,6 +82,11 @@ class Spectral(Operators):
     def multiply(self, a: Array, c: Array, out: Array, span: slice) -> None:
         fluxes(a, c, out, span.start)
 
+    def self_interaction(self, z: Array) -> Array:
+        """In one pass, with no field kept on the grid."""
+        self.grid.pipe(self.factors(z), lambda fields, out, _: fluxes(fields, fields, out, 0), self._products)
+        return self.assemble(self._products)
+
     def assemble(self, products: Array) -> Array:
         out = np.empty_like(self._rest)
         wave_tendencies(out[0], out, self._rest, products, self.grid.Kx, self.grid.Ky, self.eps)

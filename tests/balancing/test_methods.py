@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
-from helpers import distance, mesh, smooth_flow, smooth_height
+from helpers import distance, mesh, smooth_flow, smooth_height, unbalanced_arrays
 from reference import DELTA_GAMMA, agrees, height
 
 import glsg_mpi
+from glsg_mpi.balancing.iteration import flow_size, mode_weights
 from glsg_mpi.equations.flow import Flow
 from glsg_mpi.equations.shallow_water import Spectral
+from glsg_mpi.equations.waves import to_modes
 from glsg_mpi.models.glsg import Glsg
 from glsg_mpi.parameters.config import METHODS, Config
 
@@ -111,7 +113,7 @@ def test_there_is_no_inverse_for_negative_lambda():
 @pytest.mark.parametrize("method", METHODS[1:])
 def test_the_last_iterate_is_never_an_answer(method):
     with pytest.raises(glsg_mpi.ComputationError, match="did not converge"):
-        glsg_mpi.balance(smooth_flow(lam=1), method, max_iterations=1, ramp_time=1)
+        glsg_mpi.balance(smooth_flow(lam=1), method, max_iterations=1, ramp_time=1, tolerance=1e-12)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -134,3 +136,12 @@ def test_the_delta_gamma_forecast_follows_shallow_water_closely():
     for model in models:
         model.advance(5)
     assert distance(models[0].flow(), models[1].transformed()) < 1e-3 * distance(models[0].flow(), start)
+
+
+@pytest.mark.parametrize("eps", [1 / 4, 1 / 16])
+def test_the_short_cuts_of_optimal_balance_keep_its_answer(eps):
+    flow = glsg_mpi.Flow.from_arrays(*unbalanced_arrays(), eps=eps, k0=3)
+    quick, tight = (glsg_mpi.balance(flow, "optimal", ramp_time=4, tolerance=value) for value in (1e-7, 1e-13))
+    assert quick.iterations < tight.iterations
+    weights = mode_weights(flow.grid, eps) / flow_size(flow)
+    assert flow.grid.rms(weights * (to_modes(quick.flow) - to_modes(tight.flow))) < 1e-7
