@@ -60,7 +60,8 @@ def test_errors_keep_their_bases():
 def test_flags():
     now = released.flags()
     for command, flags in FROZEN["flags"].items():
-        assert now[command].items() >= flags.items()
+        for name, flag in flags.items():  # one that was needed may become optional
+            assert now[command][name] in (flag, {**flag, "required": False}), name
         assert not [name for name, flag in now[command].items() if flag["required"] and name not in flags]
 
 

@@ -88,10 +88,12 @@ def _build() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
     report.add_argument("inputs", nargs="+", metavar="INPUT", help="a run file, a balance file or a folder")
     for parser in (run, sweep, converge, report, balance):
         kind = "file" if parser in (run, balance) else "folder"
-        parser.add_argument("-o", "--output", action=_Once, required=parser is not sweep, help=f"the {kind} to write")
+        needed = parser not in (run, sweep)  # those have a dry run
+        parser.add_argument("-o", "--output", action=_Once, required=needed, help=f"the {kind} to write")
         if parser not in (sweep, converge):
             parser.add_argument("--overwrite", action="store_true", help=f"replace what is in the {kind}")
     run.add_argument("--resume", action="store_true", help="if the file exists, finish it, as a requeued job must")
+    run.add_argument("--dry-run", action="store_true", help="only estimate the time, memory and disk")
     report.add_argument("--animate", action="store_true", help="add an animation of each run file")
     sweep.add_argument("--ranks-per-run", action=_Once, metavar="N", help="ranks in each group (default: 1)")
     sweep.add_argument("--retry-failed", action="store_true", help="run the failed members again")

@@ -14,8 +14,9 @@ from ..experiments.cases import make_plan, sweep_parameters
 from ..experiments.converge import converge
 from ..experiments.run import RunResult, Stop, resume, run
 from ..experiments.stack import libraries, try_out
+from ..experiments.start import checked, gather_parameters, is_named, prepare
 from ..experiments.sweep import RANKS, MemberResult, standings, sweep
-from ..parameters.config import COMPARED, DEFAULT_N, SWEEP_AXES
+from ..parameters.config import COMPARED, DEFAULT_N, SWEEP_AXES, Config
 from ..parameters.parsing import named
 from ..runtime.feedback import log, warn
 from ..runtime.parallel import Comm, communicator, on_root
@@ -28,6 +29,7 @@ from .display import Display, duration, table
 
 Outcome = tuple[str, int]
 _EXIT = {"complete": 0, "running": 0, "failed": 1, "stopped": 75}
+_ESTIMATES = "Times are for this core as it is loaded now. Each rank needs about 200 MB more, for its libraries."
 _SERIAL = "h5py is serial, so rank 0 writes for all. The files are the same; tools/setup builds a parallel h5py."
 
 
@@ -65,6 +67,28 @@ def _describe_members(members: list[MemberResult], shown: list[MemberResult]) ->
     return (table([*SWEEP_AXES, "status", "tau", ""], rows) + "\n" if rows else "") + f"{len(members)} runs: {counts}"
 
 
+def _needs(config: Config, ranks: int) -> tuple[float, list[str]]:
+    """Seconds; and time, memory and disk as text."""
+    check_ranks(config.n or DEFAULT_N, ranks)
+    seconds = resources.run_seconds(config, resources.measured_pace, ranks)
+    sizes = resources.run_memory(config), resources.run_disk(config)
+    return seconds, [duration(seconds), *map(resources.size_text, sizes)]
+
+
+def _run(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outcome:
+    if not arguments.pop("dry_run"):
+        if "output" not in arguments:
+            raise InputError("name the run's file with -o.")
+        return _describe_run(run(**arguments, **hooks), comm)
+    flags = {name: value for name, value in arguments.items() if name in Config.names()}
+    given = gather_parameters(arguments.get("config"), flags, Config.names(), comm)
+    config = checked(given) if is_named(given) else prepare(given, comm).config
+    resources.check_steps(config)
+    steps = ", ".join(f"{count:.0f} {side}" for side, count in resources.run_steps(config).items())
+    row = [*_axes(config.values()), steps, *_needs(config, comm.size)[1]]
+    return f"{table([*SWEEP_AXES, 'steps', 'time', 'memory', 'disk'], [row])}\n{_ESTIMATES}", 0
+
+
 def _dry_run(arguments: dict[str, Any], comm: Comm) -> Outcome:
     output, size = arguments.pop("output", None), named("ranks_per_run", RANKS, arguments.pop("ranks_per_run", 1))
     del arguments["retry_failed"]
@@ -77,18 +101,14 @@ def _dry_run(arguments: dict[str, Any], comm: Comm) -> Outcome:
         status = on_root(comm, lambda: {name: folder.standing(name, probe=True).status for name in values})
     rows, seconds, disk = [], 0.0, 0
     for member in plan.members:
-        config = member.config
-        check_ranks(config.n or DEFAULT_N, size)
-        cost, sizes = resources.run_seconds(config), (resources.run_memory(config), resources.run_disk(config))
-        needs = duration(cost / size), *map(resources.size_text, sizes)
+        cost, needs = _needs(member.config, size)
         rows.append([*_axes(values[member.name]), *needs, status[member.name]])
         if status[member.name] not in ("complete", "failed"):
-            seconds, disk = seconds + cost, disk + resources.run_disk(config)
+            seconds, disk = seconds + cost * size, disk + resources.run_disk(member.config)
     total = (
         f"{len(rows)} runs. Left to do: about {duration(seconds)} of one core, and {resources.size_text(disk)} of disk."
     )
-    note = "Times are for a 2.6 GHz core. Each rank needs about 200 MB more, for Python and its libraries."
-    return "\n".join([table([*SWEEP_AXES, "time", "memory", "disk", "status"], rows), total, note]), 0
+    return "\n".join([table([*SWEEP_AXES, "time", "memory", "disk", "status"], rows), total, _ESTIMATES]), 0
 
 
 def _sweep(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outcome:
@@ -142,7 +162,7 @@ def _info(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outco
 
 
 _COMMANDS: dict[str, Callable[[dict[str, Any], Comm, dict[str, Any]], Outcome]] = {
-    "run": lambda arguments, comm, hooks: _describe_run(run(**arguments, **hooks), comm),
+    "run": _run,
     "resume": lambda arguments, comm, hooks: _describe_run(resume(**arguments, **hooks), comm),
     "sweep": _sweep,
     "converge": _converge,

@@ -1,12 +1,16 @@
 """What a job will need in time, memory and disk, and the refusal of one that cannot fit."""
 
 import contextlib
+import functools
 import math
 import os
 import resource
 import shutil
+import time
+from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import psutil
 from mpi4py import MPI
 
@@ -14,11 +18,11 @@ from ..errors import InputError, NoRoomError
 from ..models.shallow_water import shallow_water_step
 from ..parameters.config import DEFAULT_K0, DEFAULT_N, MAX_STEPS, Config
 from ..runtime.parallel import Comm, on_root, together
+from ..spectral.grid import Grid
 from ..stepping.limits import Extremes, advective_step
 
 # Measured; docs/performance.md has the method.
 _BYTES_A_POINT = {"both": 470, "sw": 250, "balance": 310}
-_SECONDS_A_POINT = {"sw": 3.0e-7, "balance": 4.8e-7}  # for a step at 256²
 
 
 def size_text(size: float) -> str:
@@ -60,17 +64,38 @@ def run_steps(config: Config) -> dict[str, float]:
         "balance": advective_step(spacing, typical),
     }
     return {
-        side: max(config.outputs, config.end / max(config.dt_factor * dt, 1e-300))
+        side: config.outputs * max(1, config.end / config.outputs / max(config.dt_factor * dt, 1e-290) + 0.5)
         for side, dt in steps.items()
         if config.model in ("both", side)
     }
 
 
-def run_seconds(config: Config) -> float:
-    """On one core."""
-    points = _points(config)
-    a_step = points * max(1.0, points / 256**2) ** 0.15 + 4000  # larger grids leave the cache
-    return a_step * sum(_SECONDS_A_POINT[side] * steps for side, steps in run_steps(config).items()) + 0.5
+def typical_pace(n: tuple[int, int]) -> float:
+    """Seconds for one transform. Larger grids leave the cache."""
+    return 3.5e-9 * math.prod(n) * max(1.0, math.prod(n) / 256**2) ** 0.1 + 5e-6
+
+
+@functools.cache
+def measured_pace(n: tuple[int, int]) -> float:
+    """Seconds for one transform on this core, as it is loaded now."""
+    if math.prod(n) > 512**2:
+        return measured_pace((512, 512)) * typical_pace(n) / typical_pace((512, 512))
+    grid = Grid(n, 1.0, 1.0, MPI.COMM_SELF)
+    fields, times = grid.zeros(4), list[float]()
+    while len(times) < 3 or time.perf_counter() < times[0] + 0.25:
+        grid.pipe(fields, lambda values, out, _: np.copyto(out, values), fields)
+        times.append(time.perf_counter())
+    return (times[-1] - times[0]) / (8 * (len(times) - 1))
+
+
+def run_seconds(config: Config, pace: Callable[[tuple[int, int]], float] = typical_pace, ranks: int = 1) -> float:
+    """Each cost is so many transforms of the grid, which ranks share, and of a tiny one, for the interpreter."""
+    shared, fixed = pace(config.n or DEFAULT_N) / ranks**0.85, pace((12, 12))
+    costs = {"sw": (66, 80) if config.scheme == "rk4" else (95, 200), "balance": (120, 280)}
+    steps = sum(count * (costs[side][0] * shared + costs[side][1] * fixed) for side, count in run_steps(config).items())
+    share = {"both": 1.0, "balance": 0.7, "sw": 0.4}[config.model]
+    output = share * (330 * shared + 6000 * fixed) + 1.6 * output_size(config) / _points(config) * shared
+    return steps + (config.outputs + 1) * output + 0.5
 
 
 def check_steps(config: Config) -> None:

@@ -1,12 +1,13 @@
 import itertools
 import logging
+import re
 import shutil
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from helpers import ROOT, TINY, assert_ok, assert_same_run, glsg, load, unbalanced_arrays
+from helpers import ROOT, TINY, assert_ok, assert_refused, assert_same_run, glsg, glsg_here, load, unbalanced_arrays
 
 import glsg_mpi
 from glsg_mpi import InputError, resume, run
@@ -120,3 +121,12 @@ def test_a_file_of_format_1_opens_and_resumes():
     run("new.h5", n="16x14", k0=2, t_end=3, outputs=3, fields="sw_q,balance_h", monitor_every=1)
     assert_same_run("old.h5", "new.h5", atol=1e-8)
     assert glsg_mpi.report("old.h5", "report").exists()
+
+
+def test_a_dry_run_counts_the_steps_and_writes_nothing(tmp_path):
+    done = glsg_here("run", "--n", 48, "--tau-end", 0.1, "--outputs", 2, "--dry-run", "-o", "run.h5")
+    assert not list(tmp_path.iterdir())
+    foreseen = int(re.search(r"(\d+) sw", done.stdout)[1])
+    glsg_mpi.run("run.h5", n=48, tau_end=0.1, outputs=2)
+    assert load("run.h5").attrs["sw_steps"] == pytest.approx(foreseen, rel=0.2)
+    assert_refused(glsg_here("run"), "-o")
