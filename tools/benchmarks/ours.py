@@ -1,4 +1,4 @@
-"""Time our rk4 step from the state in a file, and what FFTW alone needs for its transforms."""
+"""Time our rk4 step from the state in a file. It uses only what every commit has."""
 
 import json
 import resource
@@ -7,29 +7,20 @@ from time import perf_counter
 
 import numpy as np
 from mpi4py import MPI
+from mpi4py_fft import fftw
 
 import glsg_mpi
-from glsg_mpi.runtime.kernels import aligned
-from glsg_mpi.spectral.plans import plan
 
 
 def fftw_seconds(n: int) -> float:
     """One pruned two-dimensional transform, from batches of lines that stay in cache: no packing, no exchange."""
-    lines, total = max(4, 8192 // n), 0.0
-    real, half = aligned(lines * n, float), aligned(lines * (n // 2 + 1), complex)
-    a, b = aligned(lines * n, complex), aligned(lines * n, complex)
-    for source, target, forward, count in (
-        (real, half, True, n / 2),
-        (half, real, False, n / 2),
-        (a, b, True, n // 3 + 1),
-    ):
-        execute = plan(source.reshape(lines, -1), target.reshape(lines, -1), forward=forward, reproducible=False)
-        source[:] = 0
-        start = perf_counter()
-        for _ in range(1000):
-            execute()
-        total += (perf_counter() - start) / 1000 * count / lines
-    return total
+    lines = fftw.aligned((max(4, 8192 // n), n), dtype=complex)
+    execute = fftw.fftn(lines, axes=(1,), flags=(fftw.FFTW_MEASURE,))
+    lines[:] = 0
+    start = perf_counter()
+    for _ in range(2000):
+        execute()
+    return (perf_counter() - start) / 2000 / len(lines) * (n / 2 + n // 3 + 1)
 
 
 def main(start: str, end: str, settings: str) -> None:
