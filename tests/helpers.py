@@ -21,6 +21,11 @@ ENV = {
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    # Two tests run at once, so no rank may keep a core to itself.
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_pml": "ob1",  # probing for fast networks takes a second at each start
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
 }
 TINY = {"n": 16, "k0": 2, "t_end": 1, "outputs": 2}

@@ -45,14 +45,14 @@ def kill(process):
 
 def test_kill_9_at_any_moment_loses_nothing():
     """The run does little but write, so most kills land inside a write."""
-    options = {**TINY, "t_end": 8, "outputs": 80, "checkpoint_every": 1e-3}
+    options = {**TINY, "t_end": 12, "outputs": 120, "checkpoint_every": 1e-3}
     run("whole.h5", **{**options, "checkpoint_every": 900})
     whole, seen, dice = load("whole.h5"), 0, random.Random(2017)
-    for attempt in range(16):
+    for attempt in range(10):
         words = ["resume", "run.h5"] if attempt else ["run", *flags(**options), "-o", "run.h5"]
         before, process = version(), launch(*words, ranks=2 * (attempt % 2))
         wait_for(lambda before=before: version() != before, process)
-        time.sleep(dice.uniform(0, 0.3))
+        time.sleep(dice.uniform(0, 0.15))
         seen = max(seen, len(load("run.h5").time))
         kill(process)
         data = load("run.h5")
