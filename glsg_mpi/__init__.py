@@ -16,11 +16,12 @@ if TYPE_CHECKING:
     from .experiments.by_hand import make_model, transform
     from .experiments.converge import converge
     from .experiments.dataset import balance_dataset
-    from .experiments.run import resume, run
+    from .experiments.resume import resume
+    from .experiments.run import run
     from .experiments.sweep import sweep
     from .models.balance import BalanceModel
     from .plots.report import report
-    from .storage.results import open_results
+    from .storage.datasets import open_results
 
 __version__ = "1.0.0"
 __all__ = [
@@ -52,9 +53,9 @@ _HOMES = {
     "balance_file": "experiments.balance",
     "converge": "experiments.converge",
     "make_model": "experiments.by_hand",
-    "open_results": "storage.results",
+    "open_results": "storage.datasets",
     "report": "plots.report",
-    "resume": "experiments.run",
+    "resume": "experiments.resume",
     "run": "experiments.run",
     "sweep": "experiments.sweep",
     "transform": "experiments.by_hand",

@@ -2,11 +2,13 @@
 
 import contextlib
 import os
+import shlex
 import signal
 import sys
 import time
 import traceback
 from collections.abc import Sequence
+from typing import Any
 
 from ..errors import GlsgError
 from ..runtime.launcher import launched
@@ -19,6 +21,14 @@ def _complain(error: GlsgError, rank: int) -> int:
     if rank == 0:
         print(f"glsg: error: {error}", file=sys.stderr, flush=True)
     return error.exit_status
+
+
+def _say_how_to_go_on(command: str, arguments: dict[str, Any]) -> None:
+    """At once, since mpirun kills its ranks a second after Ctrl-C."""
+    path = arguments.get("output", arguments.get("path"))
+    way = f"with: glsg resume {shlex.quote(path)}" if path and command != "converge" else "with the same command"
+    with contextlib.suppress(OSError):
+        os.write(2, os.fsencode(f"\nstopping; go on {way}\n"))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,8 +48,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     signals: list[int] = []
     if command in ("run", "resume", "sweep", "converge"):
+
+        def note(number: int, _: object) -> None:
+            if not signals and number != signal.SIGUSR1 and launched()[0] > 1 and launched()[1] == 0:
+                _say_how_to_go_on(command, arguments)
+            signals.append(number)
+
         for number in (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, lambda number, _: signals.append(number))
+            signal.signal(number, note)
 
     from mpi4py import MPI
 

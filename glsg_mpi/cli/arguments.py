@@ -16,7 +16,7 @@ _COMMANDS = {
         "one benchmark of a balance model against shallow water",
         "mpirun -n 2 glsg run --eps 2^-3 --lam 0.5 -o run.h5",
     ),
-    "resume": ("finish or extend a run, on any number of ranks", "glsg resume run.h5 --tau-end 2"),
+    "resume": ("finish or extend a run, or finish a sweep, on any number of ranks", "glsg resume run.h5 --tau-end 2"),
     "sweep": (
         "many runs; --eps, --lam, --seed, --n and --dt-factor take comma lists",
         "mpirun -n 2 glsg sweep --eps 1/4,1/8 --lam -0.25,0,0.5 -o study",
@@ -81,7 +81,10 @@ def _build() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
     for parser in (run, sweep, converge):
         preset = ", or the preset: paper" * (parser is sweep)
         parser.add_argument("config", nargs="?", metavar="CONFIG", help=f"a TOML file, which flags override{preset}")
-    resume.add_argument("path", metavar="RUN.h5")
+    resume.add_argument("path", metavar="PATH", help="a run file, or a sweep's folder")
+    resume.add_argument(
+        "--ranks-per-run", action=_Once, metavar="N", help="for a sweep: ranks in each group (default: 1)"
+    )
     balance.add_argument(
         "path", nargs="+", metavar="FILE", help="netCDF, Zarr, HDF5, JLD2 or .npz; one, or several parts"
     )

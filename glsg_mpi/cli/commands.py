@@ -12,12 +12,13 @@ from ..errors import InputError
 from ..experiments import resources
 from ..experiments.cases import make_plan, sweep_parameters
 from ..experiments.converge import converge
-from ..experiments.run import RunResult, Stop, resume, run
+from ..experiments.resume import resume
+from ..experiments.run import RunResult, Stop, run
 from ..experiments.stack import libraries, try_out
 from ..experiments.start import checked, gather_parameters, is_named, prepare
-from ..experiments.sweep import RANKS, MemberResult, standings, sweep
+from ..experiments.sweep import RANKS, MemberResult, SweepResult, standings, sweep
 from ..parameters.config import COMPARED, DEFAULT_N, SWEEP_AXES, Config
-from ..parameters.parsing import named
+from ..parameters.parsing import as_power, named
 from ..runtime.feedback import log, warn
 from ..runtime.parallel import Comm, communicator, on_root
 from ..runtime.tables import convergence_tables
@@ -58,7 +59,8 @@ def _describe_run(result: RunResult, comm: Comm) -> Outcome:
 
 
 def _axes(values: dict[str, Any]) -> list[str]:
-    return [f"{value:.6g}" if isinstance(value := values[axis], float) else str(value) for axis in SWEEP_AXES]
+    others = (values[axis] for axis in SWEEP_AXES[1:])
+    return [as_power(values["eps"]), *(f"{value:.6g}" if isinstance(value, float) else str(value) for value in others)]
 
 
 def _describe_members(members: list[MemberResult], shown: list[MemberResult]) -> str:
@@ -121,12 +123,20 @@ def _sweep(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outc
         return _describe_members(members, members), 0
     if "output" not in arguments:
         raise InputError("name the sweep's folder with -o.")
-    result = sweep(**arguments, **hooks)
+    return _describe_sweep(sweep(**arguments, **hooks))
+
+
+def _describe_sweep(result: SweepResult) -> Outcome:
     text = _describe_members(result.members, [member for member in result.members if member.status == "failed"])
-    ending = (
-        "stopped early; the same command goes on" if result.status == "stopped" else f"see {result.path}/summary.csv"
-    )
+    ending = f"see {result.path}/summary.csv"
+    if result.status == "stopped":
+        ending = f"stopped early; go on with: glsg resume {shlex.quote(str(result.path))}"
     return f"{text}; {ending}", _EXIT[result.status]
+
+
+def _resume(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outcome:
+    result = resume(**arguments, **hooks)
+    return _describe_sweep(result) if isinstance(result, SweepResult) else _describe_run(result, comm)
 
 
 def _converge(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outcome:
@@ -163,7 +173,7 @@ def _info(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outco
 
 _COMMANDS: dict[str, Callable[[dict[str, Any], Comm, dict[str, Any]], Outcome]] = {
     "run": _run,
-    "resume": lambda arguments, comm, hooks: _describe_run(resume(**arguments, **hooks), comm),
+    "resume": _resume,
     "sweep": _sweep,
     "converge": _converge,
     "balance": _balance,

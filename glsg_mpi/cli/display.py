@@ -40,6 +40,7 @@ class Display(logging.Handler):
         self._bar: Any = None
         self._began = time.monotonic()
         self._due = self._began + 10
+        self._first: tuple[float, float] | None = None
         self._said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -53,14 +54,19 @@ class Display(logging.Handler):
         if self._terminal:
             if self._bar is None or fraction < self._bar.n - 0.5:
                 self.end_bar()
-                shape = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-                width = None if sys.stderr.isatty() else 79
+                shape = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
+                width = None if sys.stderr.isatty() else 110
                 self._bar = tqdm(total=1, initial=fraction, bar_format=shape, leave=False, ncols=width, miniters=0)
             self._bar.set_description_str(label, refresh=False)
             self._bar.update(min(fraction, 1) - self._bar.n)
-        elif self._shows and (now := time.monotonic()) > self._due:
-            self._due = now + min(max(10, (now - self._began) / 4), 600)
-            print(f"{label}, {fraction:.0%} done after {duration(now - self._began)}", flush=True)
+        elif self._shows:
+            now = time.monotonic()
+            if not self._first or fraction < self._first[1]:  # what an earlier sitting did says nothing of the pace
+                self._first = now, fraction
+            if now > self._due:
+                self._due, gain = now + min(max(10, (now - self._began) / 4), 600), fraction - self._first[1]
+                left = f", about {duration((now - self._first[0]) * (1 - fraction) / gain)} left" if gain > 0 else ""
+                print(f"{label}, {fraction:.0%} done after {duration(now - self._began)}{left}", flush=True)
 
     def end_bar(self) -> None:
         if self._bar is not None:

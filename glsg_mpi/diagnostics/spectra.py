@@ -19,3 +19,9 @@ def spectra(side: str, flow: Flow) -> Iterator[Quantity]:
         what = "the velocity vector" if name == "u" else name
         power = spectrum(flow.grid, flow.u if name == "u" else flow.field(name))
         yield Quantity(f"spectrum_{side}_{name}", f"{SIDES[side]} power spectrum of {what}", power)
+
+
+def error_spectra(sw: Flow, transformed: Flow) -> Iterator[Quantity]:
+    for name in COMPARED:
+        power = spectrum(sw.grid, sw.field(name) - transformed.field(name))
+        yield Quantity(f"spectrum_error_{name}", f"power spectrum of the error of {name}", power)

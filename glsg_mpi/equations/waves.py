@@ -83,4 +83,4 @@ class WaveAccount:
     def survival(self) -> float:
         """The share of the rms δ of the start's free waves that is left."""
         total = self.power.sum()
-        return float(np.sqrt(self.power @ np.exp(2 * np.minimum(self.log_left, 0)) / total)) if total else 1.0
+        return float(np.sqrt(self.power @ np.exp(2 * np.minimum(self.log_left, 0)) / total)) if total > 1e-26 else 1.0

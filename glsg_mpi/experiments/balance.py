@@ -129,6 +129,8 @@ class Job:
             raise InputError("give eps (and k0) for a file in model units, or f and g for one in physical units.")
         if options.f and options.eps and options.k0:
             raise InputError("in physical units eps and k0 only choose the inner units; give one at most.")
+        if not options.h_var:
+            source.check_stored("huv")
         source.inspect(options, options.aspect)
         if len(source.layout.fields) < 3:
             raise InputError(

@@ -61,6 +61,7 @@ def measure(tracks: dict[str, Track]) -> tuple[dict[str, Flow], list[Quantity]]:
             found += series.shift(flows[side], flows["transformed"])
     if len(tracks) == 2:
         found += series.errors(flows["sw"], flows["transformed"])
+        found += spectra.error_spectra(flows["sw"], flows["transformed"])
     for side, flow in flows.items():
         found += spectra.spectra(side, flow)
     return flows, found

@@ -10,8 +10,9 @@ from typing import Any
 
 from ..errors import InputError
 from ..parameters.config import MAX_CASES, SWEEP_AXES, Config, canonical_keys, overridden
-from ..parameters.parsing import items
-from ..runtime.parallel import Comm
+from ..parameters.parsing import as_power, items
+from ..runtime.parallel import Comm, on_root
+from ..storage.sweepdir import SweepFolder
 from .resources import check_steps, run_seconds
 from .start import checked, gather_parameters, is_named, with_defaults
 
@@ -27,6 +28,11 @@ class Member:
     given: dict[str, Any]
     config: Config
     values: dict[str, Any]  # what the folder records of it
+
+    @property
+    def label(self) -> str:
+        """Its name, with ε as people write it."""
+        return re.sub(r"^eps[^_]*", f"eps={as_power(self.config.eps)}", self.name)
 
 
 @dataclass(frozen=True)
@@ -131,3 +137,20 @@ def make_plan(tables: list[dict[str, Any]], comm: Comm) -> Plan:
             members[name] = Member(name, given, config, config.values() | digest)
     ordered = sorted(members.values(), key=lambda member: -run_seconds(member.config))
     return Plan(ordered, shared, Config.parse("wall_time", top["wall_time"]) if "wall_time" in top else None, listed)
+
+
+def stored_plan(folder: SweepFolder, controls: dict[str, Any], comm: Comm) -> Plan:
+    """All the members that a folder lists."""
+    listed, shared = on_root(comm, lambda: (folder.members(), folder.shared()))
+    unstarted = on_root(comm, lambda: {name for name in listed if not folder.run_file(name).exists()})
+    members, digests = [], {}
+    for name, values in listed.items():
+        given = {key: value for key, value in values.items() if key in Config.names()} | controls
+        if name in unstarted and "initial_sha256" in values:
+            if values["initial"] not in digests:
+                reading = {key: value for key, value in given.items() if key != "k0" or "f" not in given}
+                digests[values["initial"]] = _inspect_file(reading, comm)[1].get("initial_sha256")
+            if digests[values["initial"]] != values["initial_sha256"]:
+                raise InputError(f"{values['initial']} is not the initial file that {folder.path} began with.")
+        members.append(Member(name, given, checked(given), values))
+    return Plan(sorted(members, key=lambda member: -run_seconds(member.config)), shared, None, list(listed))

@@ -30,6 +30,8 @@ def initial_file(given: dict[str, Any], comm: Comm) -> Iterator[tuple[UserFile, 
         )
     with UserFile(paths, comm) as source:
         config = checked(given := source.completed(given, Config))
+        if not config.h_var:
+            source.check_stored("huv")
         source.inspect(config, config.aspect)
         yield source, given, {"initial_sha256": on_root(comm, lambda: fingerprint(paths))}
 

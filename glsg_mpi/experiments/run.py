@@ -1,6 +1,7 @@
 """One benchmark: advance the models from output to output, and keep the run file whole and resumable."""
 
 import math
+import shlex
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import ComputationError, InputError
-from ..parameters.config import COMPARED, MAX_OUTPUTS, RESUME_PARAMETERS, Config, canonical_keys, overridden
+from ..parameters.config import COMPARED, MAX_OUTPUTS, Config, overridden
 from ..parameters.parsing import named_files
 from ..runtime.feedback import Progress, silent, warn
 from ..runtime.kernels import Array
@@ -47,6 +48,7 @@ class _Run:
     ) -> None:
         self.file, self.grid, self.config, self.tracks = file, grid, config, tracks
         self.accounts = benchmark.Accounts(grid, earlier.attrs if earlier else {})
+        self._known = earlier.names if earlier else None
         self.records = len(earlier.series["time"]) if earlier else 0
         self.last_output = float(earlier.series["time"][-1]) if earlier else 0.0
         self.interval = earlier.attrs["output_interval"] if earlier else config.end / config.outputs
@@ -79,6 +81,8 @@ class _Run:
                 flows, quantities = benchmark.measure(self.tracks)
         except ComputationError as error:
             raise ComputationError(f"the output at t = {t:.6g} failed: {error}. Try a smaller dt_factor.") from None
+        # A file of an earlier release goes on as it began, so that none of its variables has a gap.
+        quantities = [item for item in quantities if self._known is None or item.name in self._known]
         entries += runfile.output(self.records, t, config.tau(t), quantities, flows, config.fields)
         self.save("complete" if t == config.end else "running", entries, attrs)
         self.records, self.last_output = self.records + 1, t
@@ -182,11 +186,20 @@ def resume_run(file: SafeFile, given: dict[str, Any], stop: Stop, progress: Prog
     job.finish(stop, progress)
 
 
-def _result(path: Path, comm: Comm) -> RunResult:
+def result_of(path: Path, comm: Comm) -> RunResult:
     names = [f"error_{name}" for name in COMPARED]
     stored = on_root(comm, lambda: read_results(path, "run", ["time", "tau", *names]))
     errors = {name.removeprefix("error_"): stored.series[name] for name in names if name in stored.series}
     return RunResult(path, stored.attrs["status"], stored.series["time"], stored.series["tau"], errors)
+
+
+def _refuse_to_repeat(path: Path) -> None:
+    try:
+        attrs = read_results(path, "run", ()).attrs
+    except InputError:
+        return
+    if attrs["status"] in ("running", "stopped"):
+        raise InputError(f"{path} holds an unfinished run. Go on with: glsg resume {shlex.quote(str(path))}")
 
 
 def run(
@@ -213,24 +226,8 @@ def run(
         if resume and on_root(comm, path.exists):
             resume_run(file, {key: given[key] for key in ("checkpoint_every",) if key in given}, stop, progress)
         else:
+            if not overwrite:
+                on_root(comm, lambda: _refuse_to_repeat(path))
             file.start(overwrite, inputs=[config, *on_root(comm, lambda: named_files(settings.initial))])
             start_run(file, given, stop, progress)
-        return _result(path, comm)
-
-
-def resume(
-    path: str | Path,
-    *,
-    comm: Comm | None = None,
-    progress: Progress = silent,
-    stop: Stop | None = None,
-    **parameters: Any,
-) -> RunResult:
-    """Finish a run, or extend it to `tau_end` or `t_end`. Also takes `wall_time` and `checkpoint_every`."""
-    comm, path = communicator(comm), Path(path)
-    given = canonical_keys(parameters, RESUME_PARAMETERS)
-    wall_time = Config.parse("wall_time", given["wall_time"]) if "wall_time" in given else None
-    on_root(comm, lambda: read_results(path, "run", ()))
-    with SafeFile(path, comm) as file:
-        resume_run(file, given, stop_rule(stop, wall_time), progress)
-        return _result(path, comm)
+        return result_of(path, comm)

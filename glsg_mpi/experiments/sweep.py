@@ -7,6 +7,7 @@ can get. Separate jobs on one folder, as in a job array, share the work in the s
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -85,9 +86,31 @@ def _check_locks(folder: SweepFolder, comm: Comm) -> None:
             lock.release()
 
 
+class _Tally:
+    """How far the whole sweep has come, with each run weighed by its estimated time."""
+
+    def __init__(self, folder: SweepFolder, members: list[Member], looks: bool) -> None:
+        """Only one that `looks` at the folder knows of other groups' work. If all did, that would cost too much."""
+        self._folder, self._looks, self._due = folder, looks, 0.0
+        self._costs = {member.name: resources.run_seconds(member.config) for member in members}
+        self._total, self._done, self._spent = sum(self._costs.values()), set[str](), 0.0
+
+    def add(self, name: str) -> None:
+        self._spent += self._costs[name] * (name not in self._done)
+        self._done.add(name)
+
+    def report(self, progress: Progress, member: Member, label: str, fraction: float) -> None:
+        if self._looks and time.monotonic() > self._due:
+            for name in filter(self._folder.is_known_complete, self._costs.keys() - self._done):
+                self.add(name)
+            self._due = time.monotonic() + max(1.0, 0.005 * len(self._costs))
+        done = (self._spent + fraction * self._costs[member.name]) / self._total
+        progress(f"{len(self._done)} of {len(self._costs)} runs done; {member.label}: {label}", min(done, 1.0))
+
+
 class _Group:
-    def __init__(self, folder: SweepFolder, comm: Comm, stop: Stop, progress: Progress) -> None:
-        self.folder, self.comm, self.stop, self.progress = folder, comm, stop, progress
+    def __init__(self, folder: SweepFolder, comm: Comm, stop: Stop, progress: Progress, tally: _Tally) -> None:
+        self.folder, self.comm, self.stop, self.progress, self.tally = folder, comm, stop, progress, tally
 
     def _claim(self, name: str) -> bool:
         """Whether there is work to do on a member whose lock this group holds."""
@@ -103,10 +126,7 @@ class _Group:
                 return
             on_root(comm, lambda: folder.failure_note(name).unlink(missing_ok=True))
             began, exists = time.monotonic(), on_root(comm, file.path.exists)
-
-            def progress(label: str, fraction: float) -> None:
-                self.progress(f"{name}: {label}", fraction)
-
+            progress = partial(self.tally.report, self.progress, member)
             try:
                 if exists:
                     resume_run(file, {"checkpoint_every": member.config.checkpoint_every}, self.stop, progress)
@@ -118,11 +138,14 @@ class _Group:
                 reason = str(error)
                 if on_root(comm, lambda: folder.standing(name).status) != "failed":
                     on_root(comm, lambda: replace_text(folder.failure_note(name), reason + "\n"))
-                warn(comm, f"{name} failed: {reason}")
+                self.tally.add(name)
+                warn(comm, f"{member.label} failed: {reason}")
                 return
             status = on_root(comm, lambda: folder.standing(name).status)
             verb = "resumed and " * exists + ("finished" if status == "complete" else "stopped")
-            notice(comm, f"{name} {verb} after {time.monotonic() - began:.1f} s")
+            if status == "complete":
+                self.tally.add(name)
+            notice(comm, f"{member.label} {verb} after {time.monotonic() - began:.1f} s")
 
     def work(self, members: list[Member]) -> bool:
         """Returns whether it was told to stop."""
@@ -180,7 +203,7 @@ def carry_out(
         order = (
             plan.members[own : own + 1] + plan.members[groups:] + plan.members[:own] + plan.members[own + 1 : groups]
         )
-        stopped = _Group(folder, group, stop, progress).work(order)
+        stopped = _Group(folder, group, stop, progress, _Tally(folder, order, comm.rank == 0)).work(order)
     except Exception as error:  # such as a full disk, after which the member stays resumable
         if group.size > 1 and not isinstance(error, GlsgError):
             raise  # the rest of the group does not know

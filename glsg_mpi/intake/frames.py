@@ -26,7 +26,7 @@ def file_frame(source: UserFile) -> Frame:
         times = layout.records.times
         kept = {key: text for key in ("units", "calendar") if times and (text := times.source.text(key))}
         values = times.values[source.records] if times else np.array(source.records)
-        coordinates.append(Entry("time", ("time",), "time", values, attrs=kept))
+        coordinates.append(Entry("time", ("time",), "time" if times else "record", values, attrs=kept))
     attrs: dict[str, dict[str, Any]] = {role: {"units": source.units_of(role)} for role in layout.fields}
     for role, offsets in layout.offsets.items():
         attrs[role] |= {f"{name}_offset": cells for name, cells in offsets.items() if cells}

@@ -120,6 +120,8 @@ class Catalogue:
         self._options, self.fields, self._selected = options, dict[str, Found](), set[str]()
         for container in containers:
             for item in container.fields():
+                if "glsg_file" in container.attrs and item.name.startswith("restart_"):
+                    continue
                 self.fields.setdefault(item.name, Found([])).parts.append((container, item))
         self.bottom: Found | None = None
 

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..parameters.config import MAX_FILES, Config, Reading, Settings
+from ..parameters.config import FIELDS, MAX_FILES, Config, Reading, Settings
 from ..parameters.parsing import shown
 from ..runtime.feedback import notice, warn
 from ..runtime.kernels import Array
@@ -87,6 +87,18 @@ class UserFile:
         if "f" in own:  # then ε and k0 were only a choice of units
             own = {name: value for name, value in own.items() if name not in ("eps", "k0", "aspect")}
         return {**own, **given}
+
+    def check_stored(self, roles: str) -> None:
+        """Refuse a run file of ours that has no side with all these variables."""
+        container, sides = self._containers[0], ("sw", "transformed")
+        stored = [name for name in FIELDS if name in container.variables]
+        whole = any(all(f"{side}_{role}" in stored for role in roles) for side in sides)
+        if container.attrs.get("glsg_file") == "run" and not whole:
+            side = sides[container.attrs.get("model") == "balance"]
+            raise InputError(
+                f"{self.name} stored {', '.join(stored) or 'no fields'}, which is too little. "
+                f"Run it again with --fields {','.join(f'{side}_{role}' for role in roles)}."
+            )
 
     def constants(self, given: dict[str, Any]) -> dict[str, Any]:
         """`given`, with f and g where the data states them and no model units were asked for."""

@@ -11,7 +11,7 @@ import numpy as np
 from ..equations import waves
 from ..equations.flow import Flow
 from ..equations.shallow_water import fluxes, wave_tendencies
-from ..parameters.config import Config
+from ..parameters.config import LOW_ORDER, Config
 from ..runtime.kernels import C2, R2, Array, kernel
 from ..spectral.grid import Grid
 from ..spectral.helmholtz import Helmholtz
@@ -61,7 +61,9 @@ class ShallowWater(Model):
     def begin(self, flow: Flow) -> None:
         sigma, delta, gamma = waves.to_modes(flow)
         self.restore(np.stack([flow.q, delta, gamma, sigma]), 0.0, 0)
-        self.waves.open(*self.rate()[1:3])
+        rate = self.rate()
+        if self.config.initial_balance in (None, *LOW_ORDER):  # after the other methods, δ_t and γ_t are no waves
+            self.waves.open(*rate[1:3])
 
     # (q − εΔ) h = 1 + εγ, with mean h = 1
     def _solve_height(self, state: Array, stage: int) -> None:

@@ -23,6 +23,7 @@ SWEEP_AXES = ("eps", "lam", "seed", "n", "dt_factor")
 STAGGERINGS = ("auto", "southwest", "northeast", "southeast", "northwest")
 RESUME_PARAMETERS = ("tau_end", "t_end", "checkpoint_every", "wall_time")
 METHODS = ("geostrophic", "glsg", "glsg-advected", "delta-gamma", "delta-gamma-2", "optimal")
+LOW_ORDER = METHODS[:3]  # methods that leave waves far larger than the slaved δ_t and γ_t
 
 _ALIASES = {"epsilon": "eps", "ε": "eps", "ϵ": "eps", "lambda": "lam", "λ": "lam", "τ_end": "tau_end"}
 _POSITIVE = p.within(0, 1e30, above=True)
@@ -92,6 +93,11 @@ def _selection(value: Any) -> tuple[str, ...]:
 
 def _files(value: Any) -> str:
     return ",".join(map(p.text, p.items(value))) if isinstance(value, list | tuple) else p.text(value)
+
+
+def round_off(tau: float) -> float:
+    """0.3 for 0.30000000000000004, so that an output can be looked up by its τ."""
+    return float(f"{tau:.14g}")
 
 
 def canonical(key: object) -> str:
@@ -236,7 +242,7 @@ class Config(Reading):
 
     # τ = ε t / 4π
     def tau(self, t: float) -> float:
-        return self.eps * t / (4 * math.pi)
+        return round_off(self.eps * t / (4 * math.pi))
 
     @property
     def end(self) -> float:

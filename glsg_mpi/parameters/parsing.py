@@ -95,6 +95,12 @@ def number(value: Any) -> float:
     return result + 0.0  # -0.0 and 0.0 are one case
 
 
+def as_power(value: float) -> str:
+    """2^-4.5 for a whole or half power of 2 under 1, as the paper has its ε. Otherwise six digits."""
+    halves = 2 * math.log2(value)
+    return f"2^{round(halves) / 2:g}" if abs(halves - round(halves)) < 1e-9 and value < 0.9 else f"{value:.6g}"
+
+
 def within(low: float, high: float, *, above: bool = False) -> Parser:
     """A number from `low` (left out if `above`) to `high`."""
 

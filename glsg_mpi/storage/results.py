@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import h5py
 
@@ -18,9 +18,6 @@ from . import FORMAT_VERSION
 from .hdf5 import open_to_read, plain
 from .lock import afresh
 from .seal import refuse_if_torn
-
-if TYPE_CHECKING:
-    import xarray
 
 # Those that every run file has had. Later ones are stored only where they are set.
 _RUN_PARAMETERS = """eps lam n k0 aspect initial seed amplitude spectrum_exponent spectrum_power ramp_time tau_end t_end
@@ -36,6 +33,7 @@ class Results:
     series: dict[str, Array]
     labels: dict[str, dict[str, str]]  # each variable's long_name and units
     fields: tuple[str, ...]
+    names: frozenset[str] = frozenset()  # of all the variables
 
     @property
     def kind(self) -> str:
@@ -98,11 +96,13 @@ def _read(path: Path, kind: str | None, only: Collection[str] | None) -> Results
             raise InputError(f"{path} is not a {kind or 'run or balance'} file of glsg-mpi.")
         check_version(path, attrs.get("format_version"))
         _check_attributes(attrs)
-        series, labels, fields = {}, {}, []
+        series, labels, fields, names = {}, {}, [], frozenset(file)
         is_run = attrs["glsg_file"] == "run"
         records = len(file["time"]) if is_run else None
         for name in sorted(file) if only is None else [name for name in only if name in file]:
-            if name.startswith("restart_") or not isinstance(dataset := file[name], h5py.Dataset):
+            if (name.startswith("restart_") and "_wave_" not in name) or not isinstance(
+                dataset := file[name], h5py.Dataset
+            ):
                 continue
             if only is None:
                 labels[name] = {key: str(plain(dataset.attrs.get(key, ""))) for key in ("long_name", "units")}
@@ -116,7 +116,7 @@ def _read(path: Path, kind: str | None, only: Collection[str] | None) -> Results
         for name in ["x", "y", "k", *(["tau", *compared] if is_run else ["imbalance"])]:
             if name not in file:
                 raise KeyError(name)
-    return Results(path, attrs, series, labels, tuple(fields))
+    return Results(path, attrs, series, labels, tuple(fields), names)
 
 
 def read_results(path: Path, kind: str | None = None, only: Collection[str] | None = None) -> Results:
@@ -127,48 +127,3 @@ def read_results(path: Path, kind: str | None = None, only: Collection[str] | No
         with as_damage(path, also=InputError):
             results.config  # noqa: B018
     return results
-
-
-def open_results(path: str | Path, *, physical: bool = False) -> "xarray.Dataset":
-    """A run or balance file as an xarray dataset, without the checkpoint.
-
-    With `physical`, a run that started from a file in physical units has its fields in metres and seconds.
-    """
-    import xarray
-
-    attrs = read_results(Path(path), only=()).attrs
-    with as_damage(path):
-        data = xarray.open_dataset(path, engine="h5netcdf")
-    view = data.drop_vars([name for name in data.variables if str(name).startswith("restart_")])
-    if physical and attrs["glsg_file"] == "run":
-        if "length_scale" not in attrs:
-            data.close()
-            raise InputError(f"{path} did not start from a file in physical units.")
-        with as_damage(path):
-            view = _in_physical_units(view, attrs)
-    view.set_close(data.close)
-    return view
-
-
-def _in_physical_units(data: "xarray.Dataset", attrs: dict[str, Any]) -> "xarray.Dataset":
-    length, speed, depth = attrs["length_scale"], attrs["velocity_scale"], attrs["depth_scale"]
-    sign = -1 if attrs["f"] < 0 else 1  # the model holds the mirror image of a southern flow
-    data = data.isel(x=slice(None, None, sign))
-    scales = {
-        "h": (depth, "m"),
-        "u": (sign * speed, "m s-1"),
-        "v": (speed, "m s-1"),
-        "q": (attrs["f"] / depth, "m-1 s-1"),
-        "delta": (speed / length, "s-1"),
-        "gamma": (sign * speed / length, "s-1"),
-    }
-    for name in [name for name in data.data_vars if data[name].dims == ("time", "y", "x")]:
-        factor, units = scales[str(name).split("_")[1]]
-        long_name = data[name].attrs["long_name"].split(", in ")[0]
-        data[name] = data[name] * factor
-        data[name].attrs = {"long_name": long_name, "units": units}
-    return data.assign_coords(
-        x=("x", attrs["x_origin"] + sign * data.x.values * attrs["k0"] * length, {"long_name": "x", "units": "m"}),
-        y=("y", attrs["y_origin"] + data.y.values * attrs["k0"] * length, {"long_name": "y", "units": "m"}),
-        time=("time", data.time.values * length / speed, {"long_name": "time", "units": "s"}),
-    )

@@ -107,6 +107,9 @@ class SweepFolder:
             raise InputError(f"{self.path} holds no sweep.")
         return {name: values for name, values in self._read_manifest()["members"].items() if Path(name).name == name}
 
+    def shared(self) -> dict[str, Any]:
+        return dict(self._read_manifest()["shared"])
+
     def merged(self, shared: dict[str, Any], members: dict[str, dict[str, Any]]) -> dict[str, Any] | None:
         """The manifest with these members in it, or None if it has them. Those that do not belong are refused."""
         old = self._read_manifest() if os.path.exists(self.manifest) else {"shared": shared, "members": {}}

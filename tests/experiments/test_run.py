@@ -7,7 +7,18 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import ROOT, TINY, assert_ok, assert_refused, assert_same_run, glsg, glsg_here, load, unbalanced_arrays
+from helpers import (
+    ROOT,
+    TINY,
+    assert_ok,
+    assert_refused,
+    assert_same_run,
+    flags,
+    glsg,
+    glsg_here,
+    load,
+    unbalanced_arrays,
+)
 
 import glsg_mpi
 from glsg_mpi import InputError, resume, run
@@ -130,3 +141,19 @@ def test_a_dry_run_counts_the_steps_and_writes_nothing(tmp_path):
     glsg_mpi.run("run.h5", n=48, tau_end=0.1, outputs=2)
     assert load("run.h5").attrs["sw_steps"] == pytest.approx(foreseen, rel=0.2)
     assert_refused(glsg_here("run"), "-o")
+
+
+def test_the_way_out_is_named():
+    run("run.h5", **TINY, fields="sw_q", stop=lambda: True)
+    done = glsg_here("run", *flags(**TINY), "-o", "run.h5")
+    assert_refused(done, "glsg resume run.h5")
+    assert "overwrite" not in done.stderr
+    done = glsg_here("balance", "run.h5", "-o", "split.h5")
+    assert_refused(done, "--fields sw_h,sw_u,sw_v")
+    assert "restart" not in done.stderr
+
+
+@pytest.mark.parametrize(("method", "has_waves"), [("geostrophic", True), ("delta-gamma", False), ("optimal", False)])
+def test_only_a_start_with_waves_can_lose_them(method, has_waves):
+    run("run.h5", **{**TINY, "t_end": 4}, scheme="slow", initial_balance=method, ramp_time=1)
+    assert float(load("run.h5").wave_survival[-1]) == pytest.approx(0 if has_waves else 1, abs=1e-3)

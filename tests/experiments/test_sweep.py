@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from helpers import ROOT, TINY, assert_ok, assert_refused, finish, flags, glsg, glsg_here, launch, mesh, smooth_height
 
+import glsg_mpi
 from glsg_mpi import InputError, run, sweep
 
 QUICK = {**TINY, "outputs": 1, "fields": "none"}
@@ -81,7 +82,7 @@ def test_many_jobs_on_one_folder_do_each_run_once():
 def test_the_preset_and_a_dry_run():
     done = glsg_here("sweep", "paper", "--dry-run", "-o", "study")
     rows = [line.split() for line in done.stdout.splitlines()[1:-2]]
-    assert len(rows) == 9 * 3 + 13 and rows[0][0] == "0.03125" and rows[-1][0] == "0.5" and not Path("study").exists()
+    assert len(rows) == 9 * 3 + 13 and rows[0][0] == "2^-5" and rows[-1][0] == "2^-1" and not Path("study").exists()
     assert "80 runs" in glsg_here("sweep", "paper", "--dry-run", "--n", "128", "--seed", "1,2").stdout
 
 
@@ -142,3 +143,31 @@ def test_a_folder_of_format_1_is_taken_up():
         "sweep", *flags(n="16x14", k0=2, t_end=3, outputs=3, fields="sw_q,balance_h", monitor_every=1), "-o", "study"
     )
     assert "resumed and finished" in done.stdout and len(summary()) == 4
+
+
+def test_resume_finishes_a_sweep_and_its_progress_counts_the_runs():
+    calls, seen = iter(range(10**6)), []
+    options = {**TINY, "eps": "2^-4.5,0.3", "lam": [0, 1], "fields": "none"}
+    assert sweep("study", stop=lambda: next(calls) > 3, **options).status == "stopped"
+    assert "2^-4.5" in glsg_here("sweep", "--status", "study").stdout
+    assert_refused(glsg_here("resume", "study", "--tau-end", 1), "keeps its end")
+    result = glsg_mpi.resume("study", progress=lambda *told: seen.append(told))
+    assert result.status == "complete" and len(list(Path("study").glob("*.h5"))) == 4
+    labels, fractions = zip(*seen, strict=True)
+    assert "0 of 4 runs done; eps=2^-4.5_lam" in labels[0] and "3 of 4 runs done" in labels[-1]
+    assert list(fractions) == sorted(fractions) and fractions[-1] == pytest.approx(1)
+    assert sweep("study", **options).status == "complete"
+
+
+def test_a_sweep_opens_as_one_dataset():
+    cases = [{"eps": [0.5, 0.25], "lam": [0, 1], "seed": [1, 2]}, {"eps": 0.5, "lam": 0.5, "fields": "none"}]
+    result = sweep("study", cases=cases, n=12, k0=2, tau_end=0.04, outputs=4, fields="sw_q")
+    data = glsg_mpi.open_results("study")
+    assert data.error_q.dims == ("eps", "lam", "seed", "tau") and data.sw_q.shape == (2, 3, 2, 5, 12, 12)
+    for member in result.members:
+        place = {name: member.parameters[name] for name in ("eps", "lam", "seed")}
+        with glsg_mpi.open_results(member.path) as run:
+            for name in {"error_q", "spectrum_sw_q", "time", "sw_q"} & set(run.variables):
+                assert np.array_equal(data[name].sel(**place, tau=0.03), run[name].sel(tau=0.03)), name
+    assert data.status.sel(eps=0.25, lam=0.5, seed=1) == "absent"
+    assert data.sw_q.sel(lam=0.5).isel(x=3).isnull().all() and data.error_q.sel(eps=0.25, lam=0.5).isnull().all()

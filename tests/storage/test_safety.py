@@ -154,3 +154,12 @@ def test_links_and_awkward_paths():
     resume("link.h5", t_end=2)
     assert Path("link.h5").is_symlink() and len(load("link.h5").time) == 5
     assert Path("backup.h5").read_bytes() == before
+
+
+def test_after_ctrl_c_under_mpirun_the_last_words_say_how_to_go_on():
+    usual = {"OMPI_MCA_odls_base_sigkill_timeout": "1"}
+    process = launch("run", *flags(n=32, k0=2, t_end=1e5, outputs=1), "-o", "my run.h5", ranks=2, env=usual)
+    wait_for(lambda: version("my run.h5"), process)
+    process.send_signal(signal.SIGINT)
+    done = finish(process)
+    assert "go on with: glsg resume 'my run.h5'" in done.stderr
