@@ -1,14 +1,18 @@
 """A figure in the house style, which remembers the numbers of every curve drawn on it."""
 
 import math
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import Normalize, SymLogNorm
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter, ScalarFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from ..parameters.parsing import as_power
 from ..runtime.kernels import Array
+from .trust import GRID, SCHEME, longest_clear
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -29,12 +33,37 @@ MARKERS = "osD^v<>P"
 SYMBOLS = {"q": "q", "delta": "δ", "gamma": "γ", "h": "h", "u": "u", "v": "v"}
 UNITS = {"q": "", "delta": " [U/L]", "gamma": " [U/L]", "h": "", "u": " [U]", "v": " [U]"}
 MOST_PIXELS = 1024  # along a side of a map; larger fields are read with a stride
+_RINGS = {SCHEME: "o", GRID: "s"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+Box = tuple[Array, Array, str, str]  # x, y and their labels
 
 
 def eps_text(eps: float) -> str:
-    power = math.log2(eps)
-    return f"2{str(round(power)).translate(_RAISED)}" if power == round(power) < 0 else f"{eps:.4g}"
+    base, _, power = as_power(eps).partition("^")
+    return base + power.translate(_RAISED).replace(".", "˙") if power else f"{eps:.4g}"
+
+
+def lam_text(lam: float) -> str:
+    return "½" if lam == 0.5 else f"{lam:g}".replace("-", "−")
+
+
+def number_text(value: float) -> str:
+    """Two digits, as 0.25, 480 or 3.8×10⁻⁵."""
+    if not math.isfinite(value) or 0.01 <= abs(value) < 1e4:
+        return f"{float(f'{value:.2g}'):g}".replace("-", "−")
+    return _decade(float(f"{value:.2g}"), None)
+
+
+def typeset(units: str) -> str:
+    """[m² s⁻²] for (m s-1)^2, and nothing for a pure number."""
+    squared = re.fullmatch(r"\((.*)\)\^2", units)
+    text = re.sub(r"/ ?([a-zA-Z]+)$", r" \1-1", squared[1] if squared else units)
+    if not re.fullmatch(r"[a-zA-Z]+\^?(-?\d)?( [a-zA-Z]+\^?(-?\d)?)*", text):
+        return "" if units in ("1", "") else f" [{units}]"
+    powers = [
+        (name, int(power or 1) * (1 + bool(squared))) for name, power in re.findall(r"([a-zA-Z]+)\^?(-?\d)?", text)
+    ]
+    return f" [{' '.join(name + str(power).translate(_RAISED) * (power != 1) for name, power in powers)}]"
 
 
 def colour(index: int) -> str:
@@ -72,6 +101,9 @@ class Sheet:
         self.figure = Figure(figsize=(0.6 + panel[0] * columns, 0.4 + panel[1] * rows), layout="constrained")
         self.axes: Any = self.figure.subplots(rows, columns, squeeze=False, **share)
         self.numbers: list[list[Any]] = []
+        self.causes: set[str] = set()  # of the points that are ringed
+        for letter, axes in zip("abcdefghijklmnopqrstuvwxyz" * (self.axes.size > 1), self.axes.flat, strict=False):
+            axes.set_title(f"({letter})", loc="left", fontweight="bold")
 
     def frame(self, row: int, column: int, x: str, y: str, title: str = "", *, log: str = "xy") -> Any:
         """Label a panel of curves. `log` names its logarithmic axes."""
@@ -87,69 +119,91 @@ class Sheet:
         axes.grid(alpha=0.25, linewidth=0.5)
         return axes
 
-    def curve(self, axes: Any, label: str, x: Array, samples: Any, *, slope: bool = False, **style: Any) -> None:
-        """`samples` has one or more values for each x. Several give their mean, and a band over their range."""
+    def curve(
+        self,
+        axes: Any,
+        label: str,
+        x: Array,
+        samples: Any,
+        *,
+        slope: bool = False,
+        causes: Sequence[set[str]] = (),
+        **style: Any,
+    ) -> None:
+        """`samples` has one or more values for each x. Several give their mean, and a band over their range.
+
+        Points that have `causes` are ringed, and no slope is fitted through or across them.
+        """
         values = [np.atleast_1d(sample) for sample in samples]
         mean, low, high = (np.array([f(v) if v.size else np.nan for v in values]) for f in (np.mean, np.min, np.max))
         shown = np.isfinite(mean) & ((mean > 0) | (axes.get_yscale() != "log"))
-        x = np.asarray(x)
-        fit = fitted_slope(x, mean) if slope else math.nan
+        x, causes, fitted = np.asarray(x), causes or [set()] * len(values), ""
+        if slope and math.isfinite(fit := fitted_slope(x[clear := longest_clear(causes)], mean[clear])):
+            fitted = f", slope {fit:.2f}" + f" ({eps_text(x[clear[0]])} to {eps_text(x[clear[-1]])})" * any(causes)
         if shown.any():
-            (line,) = axes.plot(x, mean, label=label + f", slope {fit:.2f}" * math.isfinite(fit), **style)
+            (line,) = axes.plot(x, mean, label=label + fitted, **style)
             if (high > low).any():
                 axes.fill_between(x, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+            for cause, ring in _RINGS.items():
+                if places := [i for i, found in enumerate(causes) if cause in found]:
+                    axes.plot(x[places], mean[places], ring, markersize=8, fillstyle="none", color="0.2", mew=0.7)
+                    self.causes.add(cause)
         panel = f"{axes.get_ylabel()} against {axes.get_xlabel()}; {axes.get_title()}".removesuffix("; ")
-        rows = zip(x.tolist(), mean.tolist(), low.tolist(), high.tolist(), map(len, values), strict=True)
-        self.numbers += [[panel, label, *row] for row in rows if row[-1]]
+        deciders = [" and ".join(sorted(found)) for found in causes]
+        rows = zip(x.tolist(), mean.tolist(), low.tolist(), high.tolist(), map(len, values), deciders, strict=True)
+        self.numbers += [[panel, label, *row] for row in rows if row[-2]]
 
     def spectrum(self, axes: Any, label: str, powers: list[Array], **style: Any) -> None:
         """Without the mean, and without the last shell, which the filter cuts."""
         shells = np.array(powers).T[1:-1]
         self.curve(axes, label, np.arange(1, len(shells) + 1), shells, **style)
 
+    def mark(self, axes: Any, x: float, text: str, style: str = ":") -> None:
+        """A named vertical line."""
+        axes.axvline(x, color="0.35", linestyle=style, linewidth=0.8, gid="mark")
+        place = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points", "annotation_clip": True}
+        axes.annotate(text, (x, 1), (-2, -3), ha="right", va="top", fontsize=7.5, color="0.25", **place)
+
     def legend(self, axes: Any, **options: Any) -> None:
         if axes.get_legend_handles_labels()[0]:
             axes.legend(**options)
 
-    def maps(
+    def map(
         self,
         row: int,
-        fields: dict[str, Array | None],
+        column: int,
+        title: str,
+        values: Array | None,
         label: str,
-        box: tuple[Array, Array, str],
+        box: Box,
         *,
-        first: int = 0,
-        limit: float | None = None,
-        linear_below: float | None = None,
-    ) -> list[Any]:
-        """Maps by their titles, in a row from the column `first`, on one colour scale that is centred on zero."""
-        x, y, units = box
-        largest = max((float(np.abs(a).max()) for a in fields.values() if a is not None), default=0.0)
-        limit = limit or largest or 1.0
-        norm = Normalize(-limit, limit)
-        if linear_below:
-            limit = max(limit, linear_below)
-            norm = SymLogNorm(linear_below, vmin=-limit, vmax=limit)
-        dx, dy, images = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2, []
-        panels = self.axes[row, first : first + len(fields)]
-        for axes, (title, values) in zip(panels, fields.items(), strict=True):
-            axes.set(title=title, xlabel=f"x{units}" * (row == len(self.axes) - 1))
-            if values is None:
-                axes.text(0.5, 0.5, "not stored", ha="center", transform=axes.transAxes)
-                continue
-            extent = (x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy)
-            images.append(axes.imshow(values, origin="lower", extent=extent, cmap="RdBu_r", norm=norm))
-        self.axes[row, 0].set_ylabel(f"y{units}")
-        if images:
-            ticks: Any = FuncFormatter(_decade) if linear_below else ScalarFormatter(useMathText=False)
-            if not linear_below:
-                ticks.set_powerlimits((-2, 3))
-            extend = "both" if largest > limit else "neither"
-            bar = self.figure.colorbar(images[0], ax=panels, label=label, format=ticks, extend=extend, shrink=0.85)
-            if linear_below and 2 * linear_below < limit < 10 * linear_below:  # under a decade has no tick of its own
-                bar.set_ticks([-limit, -linear_below, 0, linear_below, limit])
-        return images
+        limit: float = 0,
+        signed: bool = True,
+    ) -> Any:
+        """With a colour scale of its own, which a few extreme points do not stretch."""
+        (x, y, x_label, y_label), axes = box, self.axes[row, column]
+        axes.set(title=title, xlabel=x_label * (row == len(self.axes) - 1), ylabel=y_label * (column == 0))
+        if values is None or not (sizes := np.abs(values[np.isfinite(values)])).size:
+            axes.text(0.5, 0.5, "not stored" if values is None else "no values", ha="center", transform=axes.transAxes)
+            return None
+        limit = limit or float(np.quantile(sizes, 0.999)) or float(sizes.max()) or 1.0
+        dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
+        colours = {"cmap": "RdBu_r" if signed else "viridis", "norm": Normalize(-limit * signed, limit)}
+        image = axes.imshow(values, origin="lower", extent=(x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy), **colours)
+        axes.set(facecolor="0.75", xlim=sorted((x[0] - dx, x[-1] + dx)), ylim=sorted((y[0] - dy, y[-1] + dy)))
+        power = math.floor(math.log10(limit)) * (not 0.1 <= limit < 1000)
+        self.figure.colorbar(
+            image,
+            cax=axes.inset_axes((1.04, 0, 0.05, 1)),  # as tall as the map, whatever its shape
+            label=label + f", ×{_decade(10.0**power, None)}" * bool(power),
+            ticks=MaxNLocator(5, symmetric=signed, steps=[1, 2, 5, 10]),
+            format=FuncFormatter(lambda value, _: f"{value / 10.0**power:.3g}".replace("-", "−")),
+            extend=("both" if signed else "max") if sizes.max() > limit else "neither",
+        )
+        return image
 
 
-def map_sheet(rows: int, columns: int) -> Sheet:
-    return Sheet(rows, columns, panel=(2.6 + 0.6 / columns, 2.6), sharex=True, sharey=True)
+def map_sheet(rows: int, columns: int, box: Box) -> Sheet:
+    width = 3.1 if columns > 2 else 4.3
+    height = min(max((width - 0.9) * float(np.ptp(box[1]) / np.ptp(box[0])), 1.2), 4.5) + 0.35
+    return Sheet(rows, columns, panel=(width, height), sharex=True, sharey=True)
