@@ -3,21 +3,24 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from itertools import groupby
 
 import numpy as np
 
 from ..runtime.kernels import Array
 from ..runtime.tables import Table
 from ..storage.results import Results
-from .sheet import SYMBOLS, fitted_slope
+from .page import Page
+from .sheet import SYMBOLS, eps_text, fitted_slope, lam_text
 from .study import PAPER_LAMS, Missing, Study
+from .trust import deciders, longest_clear, remedy
 
-RULE = (
-    "A size or ratio agrees within a factor of 2, a spectral slope within 1, and a slope in ε within 0.5. "
+_RULE = (
+    "A claimed size or ratio agrees within a factor of 2, a spectral slope within 1, and a slope in ε within 0.5. "
     "“Hardly depends” means that the largest is under twice the least, “flat or rising” a slope above −1, and a dip "
-    "an error below those at both neighbouring λ, each within 0.1. Errors are rms, at τ = 1 unless stated. Spectral "
-    "slopes are fitted over k = 32 to 63 (n/8 to n/4 on grids under 256²). Several seeds give the median and the range."
+    "an error below those at both neighbouring λ, each within 0.1. Spectral slopes are fitted over k = 32 to 63 "
+    "(n/8 to n/4 on grids under 256²), and slopes in ε over three or more neighbouring values that neither the scheme "
+    "nor the grid decides. Several seeds give the median and the range."
 )
 SMALL, MODERATE = 2**-5, 2**-3
 
@@ -27,18 +30,24 @@ class _Seed:
 
     def __init__(self, study: Study, seed: float) -> None:
         self._runs = {(r.attrs["eps"], r.attrs["lam"]): r for r in study.runs if r.attrs["seed"] == seed}
+        self.causes, self.fitted = set[str](), ""  # of what was measured since they were cleared
 
     def _run(self, eps: float, lam: float) -> Results:
         if (eps, lam) not in self._runs:
             raise Missing
         return self._runs[eps, lam]
 
-    def value(self, name: str, eps: float, lam: float, tau: float = 1) -> Array:
-        series = self._run(eps, lam).series
-        outputs = np.flatnonzero(np.isclose(series["tau"], tau))
-        if name not in series or not outputs.size:
+    def _output(self, name: str, eps: float, lam: float, tau: float) -> tuple[Results, str, int]:
+        run = self._run(eps, lam)
+        outputs = np.flatnonzero(np.isclose(run.series["tau"], tau))
+        if name not in run.series or not outputs.size:
             raise Missing
-        found: Array = series[name][outputs[0]]
+        return run, name, int(outputs[0])
+
+    def value(self, name: str, eps: float, lam: float, tau: float = 1) -> Array:
+        run, _, output = self._output(name, eps, lam, tau)
+        self.causes |= deciders(run, name, output)
+        found: Array = run.series[name][output]
         return found
 
     def size(self, name: str, eps: float, lam: float, tau: float = 1) -> float:
@@ -59,8 +68,14 @@ class _Seed:
         return found
 
     def eps_slope(self, name: str, lam: float, tau: float = 1) -> float:
-        eps = self._all_eps(lam)
-        return fitted_slope(np.array(eps), np.array([self.size(name, value, lam, tau) for value in eps]))
+        eps = np.array(self._all_eps(lam))
+        causes = [deciders(*self._output(name, value, lam, tau)) for value in eps]
+        sizes = np.array([self.size(name, value, lam, tau) for value in eps])
+        if len(clear := longest_clear(causes)) < 3:
+            return math.nan
+        if len(clear) < len(eps):
+            self.fitted = f"Fitted from ε = {eps_text(eps[clear[0]])} to {eps_text(eps[clear[-1]])}. Elsewhere "
+        return fitted_slope(eps[clear], sizes[clear])
 
     def slope_gain(self, lam: float) -> float:
         return self.eps_slope("error_q", 0.5) - self.eps_slope("error_q", lam)
@@ -86,7 +101,7 @@ class _Says:
     """What the paper says, and the test of a value against it."""
 
     text: str
-    holds: Callable[[float], bool] | None
+    holds: Callable[[float], bool]
 
 
 def _size(value: float) -> _Says:
@@ -97,67 +112,117 @@ def _slope(value: float, within: float) -> _Says:
     return _Says(f"{value:g}", lambda found: abs(found - value) <= within)
 
 
-def _claims() -> Iterator[tuple[str, _Says, Callable[[_Seed], float]]]:
-    def of(method: Callable[..., float], *arguments: object) -> Callable[[_Seed], float]:
-        return partial(lambda rest, seed: method(seed, *rest), arguments)
+def _of(method: Callable[..., float], *arguments: object) -> Callable[[_Seed], float]:
+    return lambda seed: method(seed, *arguments)
 
-    small, moderate = "ε = 2⁻⁵", "ε = 2⁻³"
-    for name in ("q", "delta", "gamma"):
-        claim = f"E_{SYMBOLS[name]} at {small}, λ = ½"
-        yield claim, _Says("no figure", None), of(_Seed.size, f"error_{name}", SMALL, 0.5)
+
+# The paper's figure; the sentence; what it says; the measure; and what is known of why it may differ.
+Claim = tuple[str, str, _Says, Callable[[_Seed], float], str]
+_START = "The paper does not give its random start, and this number moves with the start's strength and roughness."
+_ROUGH = "By τ = 1 the flow has filaments down to the grid, whose errors fall more slowly with ε."
+_UNKNOWN = "The reason is not known."
+
+
+def _claims_of_maps() -> Iterator[Claim]:
     for lam in (0, 1):
-        case = f"{small}, λ = {lam}"
-        yield f"largest T[q] − q at the start, {case}", _size(6e-4), of(_Seed.size, "max_shift_q", SMALL, lam, 0)
-        yield f"rms T[q] − q at the start, {case} over λ = ½", _size(40), of(_Seed.ratio, "shift_q", lam, 0)
-        yield f"largest T[h] − h at the start, {case}", _size(3e-3), of(_Seed.size, "max_shift_h", SMALL, lam, 0)
-    for name, ratios in {"gamma": (8, 250), "delta": (15, 15), "q": (60, 60)}.items():
-        for lam, ratio in enumerate(ratios):
-            claim = f"E_{SYMBOLS[name]} at {small}, λ = {lam} over λ = ½"
-            yield claim, _size(ratio), of(_Seed.ratio, f"error_{name}", lam)
-    hardly = _Says("hardly depends", lambda found: found < 2)
-    yield "rms(q(1) − q(0)), largest over least, across ε and λ", hardly, _Seed.change_spread
+        sentence, case = "At ε = 2⁻⁵, the transformation changes the start's", f"for λ = {lam}."
+        size = _of(_Seed.size, "max_shift_q", SMALL, lam, 0)
+        yield "Figure 1", f"{sentence} q by up to 6×10⁻⁴ {case}", _size(6e-4), size, _START
+        size = _of(_Seed.size, "max_shift_h", SMALL, lam, 0)
+        yield "Figure 1", f"{sentence} h by up to 3×10⁻³ {case}", _size(3e-3), size, _START
+        ratio = _of(_Seed.ratio, "shift_q", lam, 0)
+        yield "Figure 1", f"It changes q 40 times less for λ = ½ than {case}", _size(40), ratio, _START
+    mean_flow = "It is made by the nonlinear terms alone, so it moves with the start, which the paper does not give."
+    yield "Figure 2", "The mean flow is about 10⁻⁴ of the greatest speed.", _size(1e-4), _Seed.mean_flow, mean_flow
+    hardly = _Says("under 2", lambda found: found < 2)
+    sentence = "How far q moves by τ = 1 hardly depends on ε or λ (largest over least)."
+    yield (
+        "Figure 3",
+        sentence,
+        hardly,
+        _Seed.change_spread,
+        "It grows at the largest ε, where L_D nears the eddies' size.",
+    )
+    for name, ratios in {"q": (60, 60), "delta": (15, 15), "gamma": (8, 250)}.items():
+        for lam, times in enumerate(ratios):
+            # The paper gives them for its maps, "from the earliest times".
+            sentence = f"At τ = 0.1, the largest error of {SYMBOLS[name]} is {times} times smaller for λ = ½ than "
+            sentence += f"for λ = {lam}."
+            yield "Figures 4 and 5", sentence, _size(times), _of(_Seed.ratio, f"max_error_{name}", lam, 0.1), _START
+
+
+def _claims_of_curves() -> Iterator[Claim]:
     for name in ("gamma", "delta"):
-        for shown in PAPER_LAMS:
+        for lam in PAPER_LAMS:
             for tau in (0.1, 1):
-                claim = f"slope of E_{SYMBOLS[name]} in ε, λ = {shown:g}, τ = {tau}"
-                yield claim, _slope(2, 0.5), of(_Seed.eps_slope, f"error_{name}", shown, tau)
-    yield "slope of E_q in ε, λ = 0.5", _Says("under 2", lambda found: found < 2), of(_Seed.eps_slope, "error_q", 0.5)
+                sentence = f"The error of {SYMBOLS[name]} falls as ε² for λ = {lam_text(lam)}, at τ = {tau}."
+                slope = _of(_Seed.eps_slope, f"error_{name}", lam, tau)
+                yield "Figure 6", sentence, _slope(2, 0.5), slope, _ROUGH if tau == 1 else _UNKNOWN
+    slope, under = _of(_Seed.eps_slope, "error_q", 0.5), _Says("under 2", lambda found: found < 2)
+    yield "Figure 6", "The error of q falls more slowly than ε² for λ = ½.", under, slope, _UNKNOWN
     for lam in (0, 1):
-        steeper = _Says("positive", lambda found: found > 0)
-        yield f"slope of E_q in ε, λ = 0.5 less λ = {lam}", steeper, of(_Seed.slope_gain, lam)
-    for centre in (0.5, 0):
+        sentence = f"It falls faster for λ = ½ than for λ = {lam} (the difference of the slopes)."
+        yield "Figure 6", sentence, _Says("positive", lambda found: found > 0), _of(_Seed.slope_gain, lam), _UNKNOWN
+    for lam in (0.5, 0):
         for name in ("gamma", "delta", "q"):
-            dips = centre == 0.5 or name != "q"
-            says = _Says("a dip", lambda found: found < 1) if dips else _Says("no dip", lambda found: found >= 1)
-            claim = f"E_{SYMBOLS[name]} at λ = {centre:g} over its lesser neighbour, {moderate}"
-            yield claim, says, of(_Seed.dip, f"error_{name}", centre)
-    rising = _Says("flat or rising", lambda found: found > -1)
-    spectra = [("h", "balance_h", lam, _slope(-6, 1)) for lam in PAPER_LAMS]
-    spectra += [("T[γ]", "transformed_gamma", lam, _slope(-6, 1) if lam == 0.5 else rising) for lam in PAPER_LAMS]
-    spectra += [("the term in hΔ²h", "gamma_term_6", lam, _slope(2, 1)) for lam in (0, 1)]
-    spectra += [("the term in det ∇∇h", "gamma_term_1", 0.5, _slope(-2, 1))]
-    spectra += [("the term in ∇h·∇⊥Δh", "delta_term_1", 0.5, _slope(-1, 1))]
-    for what, name, shown, says in spectra:
-        yield f"spectral slope of {what}, {moderate}, λ = {shown:g}", says, of(_Seed.spectral_slope, name, shown)
-    yield f"mean flow over max|u|, {moderate}, λ = ½", _size(1e-4), _Seed.mean_flow
+            dips = lam == 0.5 or name != "q"
+            says = _Says("under 1", lambda found: found < 1) if dips else _Says("1 or more", lambda found: found >= 1)
+            sentence = f"The error of {SYMBOLS[name]} has {'a' if dips else 'no'} dip at λ = {lam_text(lam)}"
+            sentence += " (over its lesser neighbour)."
+            yield "Figure 7", sentence, says, _of(_Seed.dip, f"error_{name}", lam), _UNKNOWN
+
+
+def _claims_of_spectra() -> Iterator[Claim]:
+    spectra = [(8, "T[γ]", "transformed_gamma", lam, -6 if lam == 0.5 else None) for lam in PAPER_LAMS]
+    spectra += [(9, "h", "balance_h", lam, -6) for lam in PAPER_LAMS]
+    spectra += [(10, "the term in hΔ²h", "gamma_term_6", lam, 2) for lam in (0, 1)]
+    spectra += [
+        (10, "the term in det ∇∇h", "gamma_term_1", 0.5, -2),
+        (10, "the term in ∇h·∇⊥Δh", "delta_term_1", 0.5, -1),
+    ]
+    for figure, what, name, lam, slope in spectra:
+        says = _slope(slope, 1) if slope else _Says("above −1", lambda found: found > -1)
+        shape = f"has the slope {slope}".replace("-", "−") if slope else "is flat or rising"
+        sentence = f"The spectrum of {what} {shape} for λ = {lam_text(lam)}."
+        reason = "The spectrum is no clean power law, and the paper does not say where it read the slope."
+        yield f"Figure {figure}", sentence, says, _of(_Seed.spectral_slope, name, lam), reason
 
 
 def claims_table(study: Study) -> tuple[Table, int]:
     """The claims that the runs bear on, and the number of the others."""
     seeds = [_Seed(study, seed) for seed in study.values("seed", study.runs)]
     rows, untested = [], 0
-    for claim, says, measure in _claims():
-        values = []
+    for figure, sentence, says, measure, reason in (*_claims_of_maps(), *_claims_of_curves(), *_claims_of_spectra()):
+        values, causes, fitted = [], set[str](), ""
         for seed in seeds:
+            seed.causes, seed.fitted = set(), ""
             try:
                 values.append(measure(seed))
             except Missing:
                 continue
-        if not (values := [value for value in values if math.isfinite(value)]):
+            causes, fitted = causes | seed.causes, fitted or seed.fitted
+        cure = remedy(causes, study.runs[0]) if causes else ""
+        cure = cure and (fitted + cure if fitted else cure.capitalize()) + "."
+        if values := [value for value in values if math.isfinite(value)]:
+            agrees = says.holds(median := float(np.median(values)))
+            found = f"{median:.3g}" + f" ({min(values):.3g} to {max(values):.3g})" * (len(values) > 1)
+            remark = f"{cure} {reason * (not agrees)}".strip()
+            rows.append([figure, sentence, says.text, found, "agrees" if agrees else "differs", remark])
+        elif causes:
+            rows.append([figure, sentence, says.text, "", "not judged", cure])
+        else:
             untested += 1
-            continue
-        median = float(np.median(values))
-        spread = f" ({min(values):.3g} to {max(values):.3g})" * (len(values) > 1)
-        verdict = "" if says.holds is None else "agrees" if says.holds(median) else "differs"
-        rows.append([claim, says.text, f"{median:.3g}{spread}", verdict])
-    return Table("The paper's claims", ["claim", "paper", "these runs", "verdict"], rows), untested
+    rows.sort(key=lambda row: ("differs", "not judged", "agrees").index(row[4]))
+    return Table("The paper's claims", ["figure", "claim", "paper", "these runs", "verdict", "remark"], rows), untested
+
+
+def describe_claims(page: Page, study: Study) -> None:
+    table, untested = claims_table(study)
+    if table.rows:
+        counts = ", ".join(f"{verdict}: {len(list(rows))}" for verdict, rows in groupby(table.rows, lambda row: row[4]))
+        page.table(Table(f"{table.title} ({counts})", table.header, table.rows), "claims")
+        page.footnote(_RULE)
+    if untested:
+        page.missing(
+            f"{untested} of the paper's claims are not tested, because they need runs or times that are not here."
+        )

@@ -6,7 +6,7 @@ import numpy as np
 
 from .maps import Drawn
 from .sheet import MARKERS, SYMBOLS, UNITS, Sheet, colour, eps_text
-from .study import Missing, Study
+from .study import Missing, Study, has_lam
 
 ERRORS = ("gamma", "delta", "q")
 _BAND = " With several seeds, the line is their mean and the band their range."
@@ -19,8 +19,9 @@ def error_label(name: str) -> str:
 def _against_eps(sheet: Sheet, axes: Any, study: Study, name: str, output: int, lam: float, label: str, i: int) -> None:
     eps = study.values("eps", study.select(lam=lam, having=name))
     samples = [study.samples(name, output, value, lam) for value in eps]
-    style = {"color": colour(i), "marker": MARKERS[i % len(MARKERS)]}
-    sheet.curve(axes, label, np.array(eps), samples, slope=name.startswith("error"), **style)
+    style: dict[str, Any] = {"color": colour(i), "marker": MARKERS[i % len(MARKERS)]}
+    causes = [study.causes(name, output, value, lam) for value in eps]
+    sheet.curve(axes, label, np.array(eps), samples, slope=name.startswith("error"), causes=causes, **style)
 
 
 def _mark_failed(axes: Any, places: list[float]) -> None:
@@ -34,7 +35,7 @@ def q_change(study: Study) -> Drawn:
     sheet, lams = Sheet(1, 1, panel=(4.2, 3.0)), study.lams_across_eps(name)
     axes = sheet.frame(0, 0, "ε", "rms(q − q(0))", study.when(study.last), log="x")
     for i, lam in enumerate(lams):
-        _against_eps(sheet, axes, study, name, study.last, lam, f"λ = {lam:g}", i)
+        _against_eps(sheet, axes, study, name, study.last, lam, study.label(lam), i)
     _mark_failed(axes, [eps for eps, lam in study.failed if lam in lams])
     axes.set_ylim(bottom=0)
     sheet.legend(axes)
@@ -44,7 +45,7 @@ def q_change(study: Study) -> Drawn:
 def _errors_against_eps(lines: list[tuple[str, Study, float]]) -> Sheet:
     first = lines[0][1]
     times = ["early", "last"] if first.early < first.last else ["last"]
-    sheet = Sheet(3, len(times), panel=(3.7, 2.5), sharex=True, sharey="row")
+    sheet = Sheet(3, len(times), panel=(4.2, 2.8), sharex=True, sharey="row")
     for row, name in enumerate(ERRORS):
         for column, time in enumerate(times):
             title = " or ".join(dict.fromkeys(study.when(getattr(study, time)) for _, study, _ in lines))
@@ -57,8 +58,8 @@ def _errors_against_eps(lines: list[tuple[str, Study, float]]) -> Sheet:
 
 
 def errors_against_eps(study: Study) -> Drawn:
-    sheet = _errors_against_eps([(f"λ = {lam:g}", study, lam) for lam in study.lams_across_eps("error_q")])
-    return sheet, f"Slopes are least-squares fits over all the ε shown.{_BAND}"
+    sheet = _errors_against_eps([(study.label(lam), study, lam) for lam in study.lams_across_eps("error_q")])
+    return sheet, f"A slope is fitted to the longest stretch of unmarked points.{_BAND}"
 
 
 def comparison(labelled: list[tuple[str, Study]]) -> Drawn:
@@ -69,10 +70,10 @@ def comparison(labelled: list[tuple[str, Study]]) -> Drawn:
             lam = min(study.lams_across_eps("error_q"), key=lambda lam: abs(lam - 0.5))
         except Missing:
             continue
-        lines.append((label + f", λ = {lam:g}" * (lam != 0.5), study, lam))
+        lines.append((label + f", {study.label(lam)}" * (lam != 0.5 or has_lam(study.settings)), study, lam))
     if len(lines) < 2:
         raise Missing("it needs errors at two or more values of ε in two studies")
-    return _errors_against_eps(lines), f"For λ = ½ unless marked.{_BAND}"
+    return _errors_against_eps(lines), f"A slope is fitted to the longest stretch of unmarked points.{_BAND}"
 
 
 def errors_against_lam(study: Study) -> Drawn:
@@ -81,12 +82,21 @@ def errors_against_lam(study: Study) -> Drawn:
     if len(lams := scans.get(eps, [])) < 2 or not study.last:
         raise Missing("it needs errors for two or more values of λ, after the start")
     sheet = Sheet(1, 1, panel=(6.2, 3.6))
-    axes = sheet.frame(0, 0, "λ", "rms error (of δ and γ in U/L)", f"ε = {eps_text(eps)}", log="y")
+    axes = sheet.frame(
+        0,
+        0,
+        "λ" if has_lam(study.settings) else "λ of the start",
+        "rms error (of δ and γ in U/L)",
+        f"ε = {eps_text(eps)}",
+        log="y",
+    )
     for i, name in enumerate(ERRORS):
         for output, dashes in {study.early: "--", study.last: "-"}.items():
             samples = [study.samples(f"error_{name}", output, eps, lam) for lam in lams]
             label = f"{SYMBOLS[name]}, {study.when(output)}"
-            sheet.curve(axes, label, np.array(lams), samples, color=colour(i), linestyle=dashes, marker=MARKERS[i])
+            causes = [study.causes(f"error_{name}", output, eps, lam) for lam in lams]
+            style: dict[str, Any] = {"color": colour(i), "linestyle": dashes, "marker": MARKERS[i]}
+            sheet.curve(axes, label, np.array(lams), samples, causes=causes, **style)
     _mark_failed(axes, [lam for failed_eps, lam in study.failed if failed_eps == eps])
     sheet.legend(axes, loc="center left", bbox_to_anchor=(1, 0.5))
     return sheet, f"Dashed lines are early, and solid ones late.{_BAND}"

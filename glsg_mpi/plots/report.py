@@ -13,58 +13,48 @@ import numpy as np
 
 from ..errors import InputError
 from ..parameters.config import SWEEP_AXES
+from ..parameters.parsing import as_power
 from ..runtime.parallel import Comm, communicator, on_root
 from ..runtime.tables import Table, convergence_tables
 from ..storage.hdf5 import as_storage_error
 from ..storage.results import Results, as_damage, read_results
 from ..storage.sweepdir import Standing, SweepFolder, read_json
-from . import curves, maps, spectra
-from .claims import RULE, claims_table
-from .page import Page
+from . import answers, curves, maps, spectra
+from .claims import describe_claims
+from .page import MODEL_UNITS, Page
 from .sheet import MARKERS, STYLE, SYMBOLS, Sheet, colour
 from .single import describe_run
 from .splits import compare_balances, describe_balance
-from .study import Missing, Study, distinctions, studies
+from .study import Study, distinctions, has_lam, studies
 
 _MOST_DRAWN = 8  # studies, and single files, that get figures of their own
 
 
-def _draw(page: Page, name: str, title: str, figure: Callable[[], maps.Drawn]) -> None:
-    try:
-        page.figure(name, title, *figure())
-    except Missing as reason:
-        page.missing(f"{title}: not drawn, because {reason}.")
-
-
 def _describe_study(page: Page, study: Study) -> None:
-    page.paragraph(", ".join(f"{key} = {value}" for key, value in study.settings.items()) + ".")
+    page.answer(answers.of_study(study))
+    page.settings(study.settings)
+    page.footnote(MODEL_UNITS)
     if not study.runs:
         page.missing("No figures: no run has an output yet.")
         return
-    figures: list[tuple[str, Callable[[Study], maps.Drawn]]] = [
-        ("What the transformation does to q", maps.transformation),
-        ("The shallow-water flow", maps.evolution),
-        ("How far the flow evolves", curves.q_change),
-        ("Early differences", lambda study: maps.differences(study, study.early)),
-        ("Late differences", lambda study: maps.differences(study, study.last)),
-        ("The errors against ε", curves.errors_against_eps),
-        ("The errors against λ", curves.errors_against_lam),
-        ("Spectra of both models", spectra.against_shallow_water),
-        ("Spectra of the balance model", spectra.of_balance_model),
-        ("Spectra of the terms of the balance relation", spectra.of_terms),
-    ]
-    for number, (title, figure) in enumerate(figures, 1):
-        _draw(page, f"figure{number:02}", f"Figure {number}. {title}", partial(figure, study))
-    table, untested = claims_table(study)
-    if study.settings.get("balance_model") != "glsg":
-        return
-    if table.rows:
-        page.table(table, "claims")
-        page.paragraph(f"The rule: {RULE}")
-    if untested:
-        page.missing(
-            f"{untested} of the paper's claims are not tested, because they need runs or times that are not here."
-        )
+    figures: dict[int, tuple[str, Callable[[Study], maps.Drawn]]] = {
+        1: ("What the transformation does to q", maps.transformation),
+        2: ("The shallow-water flow", maps.evolution),
+        3: ("How far the flow evolves", curves.q_change),
+        4: ("Early differences", lambda study: maps.differences(study, study.early)),
+        5: ("Late differences", lambda study: maps.differences(study, study.last)),
+        6: ("The errors against ε", curves.errors_against_eps),
+        7: ("The errors against λ", curves.errors_against_lam),
+        8: ("Spectra of both models", spectra.against_shallow_water),
+        9: ("Spectra of the balance model", spectra.of_balance_model),
+        10: ("Spectra of the terms of the balance relation", spectra.of_terms),
+    }
+    for number, (title, figure) in figures.items():
+        if has_lam(study.settings) or number not in (1, 10):  # those two are about GLSG itself
+            page.draw(f"figure{number:02}", f"Figure {number}. {title}", partial(figure, study))
+    page.draw("error-spectra", "Spectra of the differences", partial(spectra.of_errors, study))
+    if has_lam(study.settings):
+        describe_claims(page, study)
 
 
 def _read_sweep(page: Page, path: Path) -> list[Study]:
@@ -79,7 +69,14 @@ def _read_sweep(page: Page, path: Path) -> list[Study]:
                 standing = Standing("failed", str(error))
         counts[standing.status] += 1
         if standing.status != "complete":
-            trouble.append([*(str(values[axis]) for axis in SWEEP_AXES), standing.status, standing.reason])
+            trouble.append(
+                [
+                    as_power(values["eps"]),
+                    *(str(values[axis]) for axis in SWEEP_AXES[1:]),
+                    standing.status,
+                    standing.reason,
+                ]
+            )
         if standing.status != "pending":
             members.append((values, run))
     page.paragraph("Runs: " + ", ".join(f"{count} {status}" for status, count in counts.items()) + ".")
@@ -92,6 +89,8 @@ def _read_sweep(page: Page, path: Path) -> list[Study]:
 
 def _describe_convergence(page: Page, findings: dict[str, Any]) -> None:
     *details, verdicts = convergence_tables(findings)
+    page.answer(answers.of_convergence(findings))
+    page.footnote(MODEL_UNITS)
     page.table(verdicts, "verdicts")
     axes_of = {"grid": "n", "step": "dt_factor", "hyperviscosity": "hyperviscosity"}
     sheet = Sheet(1, 3, panel=(2.9, 2.6), sharey=True)
@@ -140,7 +139,7 @@ def _compose(page: Page, inputs: list[Path], animate: bool) -> None:
     if len(compared) > 1:
         page.section("The studies side by side")
         labelled = list(zip(distinctions(compared, keys=False), compared, strict=True))
-        _draw(page, "comparison", "The errors against ε", lambda: curves.comparison(labelled))
+        page.draw("comparison", "The errors against ε", lambda: curves.comparison(labelled))
     compare_balances(page, [file for file in files if file.kind == "balance"])
     page.write()
 

@@ -7,12 +7,14 @@ from ..diagnostics import SIDES
 from ..parameters.config import COMPARED
 from ..runtime.tables import Table
 from ..storage.results import Results
+from . import answers
 from .curves import error_label
-from .maps import difference, fields_in_time
-from .page import Page
-from .sheet import SYMBOLS, UNITS, Sheet, colour, map_sheet
-from .spectra import cut_off_round_off, power_label
+from .maps import OWN_SCALES, difference_maps, fields_in_time
+from .page import MODEL_UNITS, Page
+from .sheet import SYMBOLS, UNITS, Sheet, colour
+from .spectra import MARKS, finish, power_label
 from .study import box_of, map_of
+from .trust import deciders
 
 _MOST_FRAMES = 200
 
@@ -24,20 +26,10 @@ def _maps(page: Page, run: Results) -> None:
         page.missing("No maps: the run stored no fields.")
         return
     sheet = fields_in_time(run, sides[0], [0, last // 2, last])
-    page.figure("fields", f"The {SIDES[sides[0]]} fields", sheet, "Each row has one colour scale.")
-    found = {name: difference(run, f"sw_{name}", f"transformed_{name}", last) for name in COMPARED}
-    names = [name for name, field in found.items() if field is not None]
-    if not (names and last):
-        page.missing("No maps of the differences: they need shallow-water and transformed fields after the start.")
-        return
-    outputs = sorted({1, last})
-    sheet = map_sheet(len(names), len(outputs))
-    for row, name in enumerate(names):
-        fields = {
-            f"τ = {run.series['tau'][i]:.4g}": difference(run, f"sw_{name}", f"transformed_{name}", i) for i in outputs
-        }
-        sheet.maps(row, fields, f"{SYMBOLS[name]} − T[{SYMBOLS[name]}]{UNITS[name]}", box_of(run))
-    page.figure("differences", "Shallow water less the transformed balance model", sheet, "")
+    page.figure("fields", f"The {SIDES[sides[0]]} fields", sheet, OWN_SCALES)
+    if "error_q" in run.series:
+        columns = {f"τ = {run.series['tau'][i]:.4g}": (run, i) for i in sorted({min(1, last), last})}
+        page.draw("differences", "Shallow water less the transformed balance model", lambda: difference_maps(columns))
 
 
 def _errors(page: Page, run: Results) -> None:
@@ -48,10 +40,12 @@ def _errors(page: Page, run: Results) -> None:
     for i, name in enumerate(COMPARED):
         axes = sheet.frame(0, i, "τ", error_label(name), log="")
         axes.ticklabel_format(axis="y", scilimits=(-2, 3))
-        sheet.curve(axes, f"E_{name}", run.series["tau"], run.series[f"error_{name}"], color=colour(i), marker="o")
+        errors = run.series[f"error_{name}"]
+        causes = [deciders(run, f"error_{name}", output) for output in range(len(errors))]
+        sheet.curve(axes, f"E_{name}", run.series["tau"], errors, causes=causes, color=colour(i), marker="o")
     left = 100 * run.series["wave_survival"][-1]
     caption = f"The time steps have left {left:.3g} % of the amplitude of the start's gravity waves."
-    page.figure("errors", "The errors", sheet, caption)
+    page.figure("errors", "The errors", sheet, caption * bool(run.series["restart_sw_wave_power"].any()))
 
 
 def _invariants(page: Page, run: Results) -> None:
@@ -74,9 +68,11 @@ def _spectra(page: Page, run: Results) -> None:
         for i, (side, dashes) in enumerate((("transformed", "-"), ("sw", "--"))):
             if (power := run.series.get(f"spectrum_{side}_{name}")) is not None:
                 sheet.spectrum(axes, SIDES[side], [power[-1]], color=colour(1 - i), linestyle=dashes)
-    sheet.legend(sheet.axes[0, 0])
-    cut_off_round_off(sheet)
-    page.figure("spectra", "The spectra", sheet, "Power in each shell of wavenumber k.")
+        if (power := run.series.get(f"spectrum_error_{name}")) is not None:
+            sheet.spectrum(axes, "their difference", [power[-1]], color=colour(2), linestyle=":")
+    sheet.legend(sheet.axes[0, 0], loc="lower left")
+    finish(sheet, run)
+    page.figure("spectra", "The spectra", sheet, f"Power in each shell of wavenumber k.{MARKS}")
 
 
 def _animation(page: Page, run: Results) -> None:
@@ -90,7 +86,7 @@ def _animation(page: Page, run: Results) -> None:
     limit = max(float(np.abs(map_of(run, name, i) - rest).max()) for i in outputs)
     sheet, path = Sheet(1, 1, panel=(4.4, 3.7)), page.file("animation", ".gif")
     label = SYMBOLS[variable] + " − 1" * rest + UNITS[variable]
-    (image,) = sheet.maps(0, {"": map_of(run, name, 0) - rest}, label, box_of(run), limit=limit)
+    image = sheet.map(0, 0, "", map_of(run, name, 0) - rest, label, box_of(run), limit=limit)
     writer = PillowWriter(fps=max(3, len(outputs) // 8))
     with writer.saving(sheet.figure, path, dpi=100):
         for i in outputs:
@@ -106,7 +102,9 @@ def describe_run(page: Page, run: Results, animate: bool) -> None:
         page.missing(
             f"This run is {status}; its last output is at τ = {run.series['tau'][-1]:.4g}. {run.attrs['failure']}"
         )
-    page.paragraph(", ".join(f"{key} = {value}" for key, value in run.config.values().items()) + ".")
+    page.answer([f"The run is {status}." * (status != "complete"), *answers.of_run(run)])
+    page.settings(run.config.values())
+    page.footnote(MODEL_UNITS)
     for draw in (_maps, _errors, _invariants, _spectra, *[_animation] * animate):
         draw(page, run)
     costs = [[key, f"{value:.4g}"] for key, value in run.attrs.items() if key.startswith(("seconds_", "count_"))]

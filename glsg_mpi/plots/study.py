@@ -1,13 +1,16 @@
 """Runs that differ only in ε, λ and the seed, and the choice of those that a figure shows."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from ..runtime.kernels import Array
 from ..storage.results import Results
-from .sheet import MOST_PIXELS
+from .sheet import MOST_PIXELS, Box, lam_text, typeset
+from .trust import deciders
 
 _FREE = ("eps", "lam", "seed", "fields", "monitor_every", "reproducible")
 PAPER_LAMS = (0.0, 0.5, 1.0)
@@ -17,9 +20,22 @@ class Missing(Exception):
     """The data do not allow a figure. The message says what it would need."""
 
 
-def box_of(run: Results) -> tuple[Array, Array, str]:
-    units = run.labels["x"]["units"]
-    return run.series["x"], run.series["y"], "" if units == "1" else f" [{units}]"
+def box_of(run: Results) -> Box:
+    """In km, if it is in metres and that wide."""
+    x, y, units = run.series["x"], run.series["y"], run.labels["x"]["units"]
+    if re.fullmatch("m|met(er|re)s?", units) and np.ptp(x) > 5e3:
+        x, y, units = x / 1e3, y / 1e3, "km"
+    return x, y, "x" + typeset(units), "y" + typeset(units)
+
+
+def model_name(settings: Mapping[str, Any]) -> str:
+    name = str(settings.get("balance_model", "glsg"))
+    return f"the {'GLSG' if name == 'glsg' else name} model"
+
+
+def has_lam(settings: Mapping[str, Any]) -> bool:
+    """Whether λ is the model's own, and not only its start's."""
+    return settings.get("balance_model", "glsg") == "glsg" and settings.get("model") != "sw"
 
 
 def map_of(run: Results, name: str, *index: int) -> Array:
@@ -61,6 +77,14 @@ class Study:
         return [
             run.series[name][output] for run in self.select(eps, lam, having=name) if len(run.series[name]) > output
         ]
+
+    def causes(self, name: str, output: int, eps: float, lam: float) -> set[str]:
+        """What decides that value, for any seed."""
+        runs = [run for run in self.select(eps, lam, having=name) if len(run.series[name]) > output]
+        return {cause for run in runs for cause in deciders(run, name, output)}
+
+    def label(self, lam: float) -> str:
+        return f"{'' if has_lam(self.settings) else 'start from '}λ = {lam_text(lam)}"
 
     def _longest(self) -> Results:
         return max(self.runs, key=lambda run: len(run.series["time"]))

@@ -4,11 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import TINY, assert_refused, glsg_here, load
 from matplotlib.image import imread
 
 from glsg_mpi import balance_file, report, run, sweep
 from glsg_mpi.plots.claims import claims_table
+from glsg_mpi.plots.sheet import Sheet
 from glsg_mpi.plots.study import Study
 from glsg_mpi.storage.results import Results
 
@@ -78,17 +80,78 @@ def test_bad_inputs_make_no_folder():
 
 def test_the_claims_are_computed_from_the_runs():
     def member(eps, lam):
-        series = {
-            "time": np.arange(2),
-            "tau": np.array([0, 1.0]),
-            "error_gamma": np.full(2, eps**2 * (1 + 7 * (lam != 0.5))),
-        }
+        errors = np.full(3, eps**2 * (1 + 7 * (lam != 0.5)))
+        series = {"time": np.arange(3), "tau": np.array([0, 0.1, 1]), "error_gamma": errors, "max_error_gamma": errors}
         return Results(Path(), {"eps": eps, "lam": lam, "seed": 1}, series, {}, ())
 
     table, untested = claims_table(
         Study({}, [member(eps, lam) for eps in (2**-5, 2**-4, 2**-3) for lam in (0, 0.5, 1)], [])
     )
-    found = {row[0]: row[1:] for row in table.rows}
-    assert found["E_γ at ε = 2⁻⁵, λ = 0 over λ = ½"] == ["8", "8", "agrees"]
-    assert found["E_γ at ε = 2⁻⁵, λ = 1 over λ = ½"] == ["250", "8", "differs"]
-    assert found["slope of E_γ in ε, λ = 0.5, τ = 1"] == ["2", "2", "agrees"] and untested > 30
+    assert table.rows[0][0] == "Figures 4 and 5" and table.rows[0][2:5] == ["250", "8", "differs"] and table.rows[0][5]
+    found = {row[1]: row[2:5] for row in table.rows}
+    assert found["The error of γ falls as ε² for λ = ½, at τ = 1."] == ["2", "2", "agrees"] and untested > 30
+
+
+def test_what_the_scheme_decides_is_marked_and_never_fitted():
+    for scheme in ("slow", "exponential"):
+        sweep(scheme, scheme=scheme, eps=[2**-4, 2**-5, 2**-6], n=48, k0=3, tau_end=0.1, outputs=1, fields="none")
+        report(scheme, f"{scheme}-report")
+    slow, true = (
+        [row for row in rows(f"{scheme}-report/figure06.csv") if " δ " in row["panel"]]
+        for scheme in ("slow", "exponential")
+    )
+    assert all(float(a["value"]) < 0.7 * float(b["value"]) for a, b in zip(slow, true, strict=True))
+    assert all("scheme" in row["decided by"] for row in slow) and not any("scheme" in row["decided by"] for row in true)
+    (claim,) = (row for row in rows("slow-report/claims.csv") if "δ falls" in row["claim"])
+    assert claim["verdict"] == "not judged" and "--scheme exponential" in claim["remark"]
+    page = Path("slow-report/index.html").read_text()
+    assert page.index("Do not trust E_δ") < page.index("<img") < page.index("hyperviscosity = ")
+
+
+def test_a_slope_stops_at_a_marked_point():
+    sheet, x = Sheet(1, 1), 2.0 ** np.arange(-5, 0)
+    axes = sheet.frame(0, 0, "ε", "error")
+    sheet.curve(
+        axes,
+        "a",
+        x,
+        x**2 * [1, 0.01, 1, 1, 1] * [9, 1, 1, 1, 1],
+        slope=True,
+        causes=[set(), {"scheme"}, set(), set(), set()],
+    )
+    assert axes.lines[0].get_label() == "a, slope 2.00 (2⁻³ to 2⁻¹)"
+
+
+def test_an_error_that_grows_with_the_grid_is_marked():
+    errors = [run(f"{n}.h5", n=n, lam=1, scheme="slow", tau_end=0.5, outputs=1).errors["gamma"][-1] for n in (48, 96)]
+    assert errors[1] > 1.5 * errors[0]
+    assert re.search(r"E_γ: the grid decides it; run --n 96", report("48.h5", "report").read_text())
+
+
+def test_a_model_without_a_lambda_is_not_given_one():
+    sweep("study", balance_model="delta-gamma", eps=[0.25, 0.125], **TINY)
+    assert "delta-gamma model with λ" not in report(next(Path("study").glob("*.h5")), "one").read_text()
+    report("study", "report")
+    assert {row["curve"] for row in rows("report/figure06.csv")} == {"start from λ = ½"}
+
+
+def test_a_series_in_physical_units_shows_its_wave_at_its_frequency():
+    f, g, depth, width = 1e-4, 0.02, 500, 4e5
+    x, t, k = np.arange(16) * width / 16, np.arange(32)[:, None, None] * 3600.0, 2 * np.pi * 2 / width
+    omega = np.sqrt(f**2 + g * depth * k**2)
+    phase = (k * x - omega * t) * np.ones((16, 1))
+    fields = {"eta": (1, "m"), "u": (omega / (k * depth), "m/s"), "v": (-1j * f / (k * depth), "m/s")}
+    data = {n: (("time", "y", "x"), (a * np.exp(1j * phase)).real, {"units": u}) for n, (a, u) in fields.items()}
+    coords = {
+        "x": ("x", x, {"units": "m"}),
+        "y": ("y", x, {"units": "m"}),
+        "time": ("time", t.ravel() / 3600, {"units": "hours"}),
+    }
+    xr.Dataset(data, coords).to_netcdf("wave.nc", engine="h5netcdf")
+    balance_file("wave.nc", "split.h5", f=f, g=g, depth=depth, time_index="all", method="geostrophic")
+    page = report("split.h5", "report").read_text()
+    assert "L/U" not in page and "Over 32 records" in page and len(rows("report/series.csv")) == 64
+    waves = [
+        row for row in rows("report/frequencies.csv") if "imbalance" in row["curve"] and "of u [m² s⁻²]" in row["panel"]
+    ]
+    assert float(max(waves, key=lambda row: float(row["value"]))["x"]) == pytest.approx(omega / f, abs=0.3)
