@@ -15,6 +15,25 @@ def agrees(value, expected):
     return abs(value - expected) <= 1e-6 * abs(expected) + 3e-9
 
 
+def geostrophic_start(n=128):
+    """The flow with that surface and u = ∇^⊥ of it, at ε = 1/4."""
+    from helpers import make_grid, mesh
+
+    from glsg_mpi import Flow
+
+    grid = make_grid(n, 6.0)
+    h = grid.to_spectral(height(*mesh(n)))
+    return Flow(grid, 0.25, h, grid.perp_grad(h))
+
+
+def misses(flow, values, tolerance=3e-9):
+    """Those of h, u, v and δ that are further than `tolerance` from `values`."""
+    found = {name: flow.array(name)[flow.grid.ny // 8, flow.grid.nx // 4] for name in ("h", "u", "v", "delta")}
+    return {
+        name: found[name] - b for name, b in zip(found, values, strict=True) if not abs(found[name] - b) < tolerance
+    }
+
+
 # By (eps, lam), then by model time.
 CASES = {
     (0.125, 0.0): {

@@ -1,56 +1,101 @@
 """Methods that find the balanced part of a shallow-water flow. Each maps a flow to a flow."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from ..equations.cgrid import CGrid
-from ..equations.flow import Flow
+from ..equations.flow import Flow, check_positive
+from ..equations.operators import Operators
 from ..equations.shallow_water import Spectral
 from ..errors import ComputationError, InputError
-from ..parameters.config import METHODS, Balancing
-from ..parameters.parsing import choice
-from ..runtime.feedback import Progress, silent
-from . import delta_gamma, geostrophic, glsg, glsg_advected, optimal
+from ..parameters.config import SERIES, Balancing, method_name
+from ..runtime.feedback import Progress, silent, warn
+from . import delta_gamma, geostrophic, glsg, glsg_advected, nnmd, optimal
 from .iteration import Balanced, Problem
 
-_METHODS: dict[str, Callable[[Problem], Balanced]] = {
-    "geostrophic": geostrophic.balance,
-    "glsg": glsg.balance,
-    "glsg-advected": glsg_advected.balance,
-    "delta-gamma": partial(delta_gamma.balance, 1),
-    "delta-gamma-2": partial(delta_gamma.balance, 2),
-    "optimal": optimal.balance,
+
+@dataclass(frozen=True)
+class _Method:
+    balance: Callable[[Problem], Balanced]
+    keeps: str  # unless it is told otherwise
+    lifted: int = 2  # states that it holds on the grid
+    general: bool = True  # written on the operators alone, so for any grid, any `keep` and any sign of q
+
+
+_METHODS = {
+    "geostrophic": _Method(geostrophic.balance, "linear-pv"),
+    "glsg": _Method(glsg.balance, "q", general=False),
+    "glsg-advected": _Method(glsg_advected.balance, "q", general=False),
+    "optimal": _Method(optimal.balance, "linear-pv"),
+    "delta-gamma": _Method(partial(delta_gamma.balance, 1), "q"),
+    **{f"delta-gamma-{n}": _Method(partial(delta_gamma.balance, n), "q", n + 1) for n in SERIES["delta-gamma"]},
+    **{f"nnmd-{n}": _Method(partial(nnmd.balance, n), "linear-pv", n * (n + 3) // 2) for n in SERIES["nnmd"]},
 }
 _NUMERICS = {"spectral": Spectral, "c-grid": CGrid}
 
 
-def check_method(method: str, lam: float, numerics: str = "spectral") -> None:
-    if method.startswith("glsg") and numerics != "spectral":
-        raise InputError(f"{method} balance has no form for numerics = {numerics}; delta-gamma-2, for one, has.")
-    if method.startswith("glsg") and lam < 0:
-        raise InputError(f"the GLSG transformation has no inverse for lam < 0, and lam is {lam:g}.")
+def bytes_a_point(method: str, options: Balancing) -> int:
+    return 550 + _METHODS[method].lifted * (56 if options.numerics == "c-grid" else 32)
 
 
-def apply_method(flow: Flow, method: str, options: Balancing, progress: Progress = silent) -> Balanced:
-    check_method(method, options.lam, options.numerics)
-    operators = _NUMERICS[options.numerics](flow.grid, flow.eps)
+def objection(method: str, options: Balancing) -> str | None:
+    """Why the method cannot work with these options, if it cannot."""
+    if _METHODS[method].general:
+        return None
+    if options.numerics != "spectral":
+        return f"{method} balance has no form for numerics = {options.numerics}; delta-gamma-2, for one, has."
+    if options.keep not in (None, "q"):
+        return f"{method} balance keeps q, and cannot keep {options.keep}; delta-gamma-2, for one, can."
+    return None
+
+
+def check_method(method: str, options: Balancing) -> None:
+    if reason := objection(method, options):
+        raise InputError(reason)
+    if method.startswith("glsg") and options.lam < 0:
+        raise InputError(f"the GLSG transformation has no inverse for lam < 0, and lam is {options.lam:g}.")
+
+
+def check_flow(flow: Flow, methods: tuple[str, ...]) -> None:
+    """Only the elliptic solves of GLSG need q > 0."""
+    if not all(_METHODS[method].general for method in methods):
+        flow.check()
+    check_positive(flow.grid, flow.h, "the height h")
+    if (least := flow.grid.extremes(flow.q)[0]) <= 0:
+        warn(
+            flow.grid.comm,
+            f"the potential vorticity falls to {least:.2g} times that of rest, so the flow is inertially unstable "
+            "there. If it should not be so strong, check the units, f and eps.",
+        )
+
+
+def apply_method(
+    flow: Flow, method: str, options: Balancing, progress: Progress = silent, operators: Operators | None = None
+) -> Balanced:
+    check_method(method, options)
+    operators = operators or _NUMERICS[options.numerics](flow.grid, flow.eps)
+    options = replace(options, keep=options.keep or _METHODS[method].keeps)
     try:
-        return _METHODS[method](Problem(flow, operators, options, progress))
+        found = _METHODS[method].balance(Problem(flow, operators, options, progress))
     except ComputationError as error:
         raise ComputationError(
             f"{method} balance did not converge: {error}. The flow may be too strong or too rough for it. "
-            "Try another method, or a larger tolerance or max_iterations."
+            "Try another method or a lower order, or a larger tolerance or max_iterations."
         ) from None
+    if found.advice:
+        warn(flow.grid.comm, f"{method}: {found.advice}")
+    return found
 
 
 def balance(flow: Flow, method: str = "delta-gamma", **options: Any) -> Balanced:
-    """The balanced part of `flow`. The options are lam, ramp_time, tolerance, max_iterations and numerics."""
+    """The balanced part of `flow`. The options are the methods' own among those of `glsg balance`, such as `keep`."""
     if not isinstance(flow, Flow):
         raise InputError(
             f"balance takes a Flow, not a {type(flow).__name__}. For an xarray Dataset use glsg_mpi.balance_dataset, "
             "for files balance_file, and for arrays Flow.from_arrays."
         )
-    name, settings = choice(*METHODS)(method), Balancing.build(options)
-    flow.check()
+    name, settings = method_name(method), Balancing.build(options)
+    check_flow(flow, (name,))
     return apply_method(flow, name, settings)

@@ -1,8 +1,8 @@
-"""Geostrophic balance, at fixed linear potential vorticity."""
+"""Geostrophic balance, u = ∇^⊥h, at which both series begin."""
 
+from . import nnmd
 from .iteration import Balanced, Problem
 
 
 def balance(problem: Problem) -> Balanced:
-    operators = problem.operators
-    return Balanced(operators.flow(operators.P(operators.state(problem.flow))), 0, 0.0)
+    return nnmd.balance(0, problem)

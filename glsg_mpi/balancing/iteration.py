@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,17 +15,22 @@ from ..parameters.config import Balancing
 from ..runtime.feedback import Progress, silent
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
+from .keeping import Keeper, keeper
 
 _DEPTH = 5
 
 
 @dataclass(frozen=True)
 class Balanced:
-    """The balanced `flow`. `residual` is the last correction, relative to the size of the given flow."""
+    """The balanced `flow`. `residual` is the last correction, relative to the size of the given flow.
+
+    `advice` is empty unless a lower order would do as well.
+    """
 
     flow: Flow
     iterations: int
     residual: float
+    advice: str = ""
 
 
 def mode_weights(grid: Grid, eps: float) -> Array:
@@ -94,9 +99,13 @@ class FixedPoint:
         raise ComputationError(f"the residual was {self.residual:.2g} after {self._max_iterations} iterations")
 
     def result(self, flow: Flow) -> Balanced:
-        if not flow.grid.extremes(flow.h)[0] > 0:
-            raise ComputationError("the balanced layer would dry out")
-        return Balanced(flow, self.iterations, self.residual)
+        return Balanced(_wet(flow), self.iterations, self.residual)
+
+
+def _wet(flow: Flow) -> Flow:
+    if not flow.grid.extremes(flow.h)[0] > 0:
+        raise ComputationError("the balanced layer would dry out")
+    return flow
 
 
 @dataclass(frozen=True)
@@ -112,6 +121,28 @@ class Problem:
     def weight(self) -> Array:
         """Makes a correction of a state relative to the given flow."""
         return mode_weights(self.flow.grid, self.flow.eps) / flow_size(self.flow)
+
+    @cached_property
+    def keeper(self) -> tuple[Keeper, Array]:
+        """And a first guess."""
+        assert self.options.keep
+        return keeper(self.options.keep, self.operators, self.operators.state(self.flow))
+
+    def size(self, step: Array) -> float:
+        return self.flow.grid.rms(self.weight * step)
+
+    def judged(self, found: Balanced, family: str, errors: list[float]) -> Balanced:
+        """For an asymptotic series. `errors` estimates those of the orders from 0, as far as they are known."""
+        floor = 10 * self.options.tolerance
+        best = min(range(len(errors)), key=lambda order: np.nan_to_num(errors[order], nan=math.inf))
+        name = f"{family}-{best}" if best else "geostrophic"
+        if not errors[-1] <= max(errors[0], floor):
+            raise ComputationError(f"the series diverged, and {name} is its best order for this flow")
+        _wet(found.flow)
+        if errors[-1] <= max(errors[best], floor):
+            return found
+        sizes = f"its error is about {errors[best]:.1e} of the flow, and this order's {errors[-1]:.1e} or more"
+        return replace(found, advice=f"orders past {name} have stopped helping: {sizes}.")
 
     def iterate(self, correction: Callable[[Array], Array], z: Array, previous: float = 0) -> Balanced:
         """From the state z to the one that needs no correction."""

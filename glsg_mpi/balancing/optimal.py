@@ -59,26 +59,25 @@ def _sweep(problem: Problem, duration: float, steps: int) -> Callable[[Array], A
         integrate(state, -1)
         state = operators.P(state)
         integrate(state, +1)
-        state -= modes
-        return state - operators.P(state)  # the geostrophic part stays as it was given
+        return problem.keeper[0](modes, state - modes)
 
     return correction
 
 
 def _first_guess(problem: Problem) -> Array:
     """Second-order δ–γ balance, which costs a fiftieth of a sweep, if it can be had."""
-    operators, given = problem.operators, problem.operators.state(problem.flow)
+    operators, (keep, start) = problem.operators, problem.keeper
     iteration = FixedPoint(operators.grid, problem.weight, problem.options.tolerance, 25)
     with contextlib.suppress(ComputationError):
-        return iteration.solve(lambda z: delta_gamma.correction(operators, 2, z, None), operators.P(given))
-    return given
+        return iteration.solve(lambda z: delta_gamma.correction(operators, 2, z, keep), start)
+    return operators.state(problem.flow)
 
 
 def balance(problem: Problem) -> Balanced:
-    grid, duration = problem.flow.grid, problem.options.ramp_time * 2 * math.pi * problem.flow.eps
+    duration = problem.options.periods(problem.flow.eps) * 2 * math.pi * problem.flow.eps
     steps, z = _step_count(problem.flow, duration), _first_guess(problem)
     with np.errstate(all="ignore"):  # a rough sweep first, which only improves the guess
         step = _sweep(problem, duration, steps // 3)(z)
-    size = grid.rms(problem.weight * step)
+    size = problem.size(step)
     z, size = (z + step, size) if size < 1 else (z, 0.0)
     return problem.iterate(_sweep(problem, duration, steps), z, size)

@@ -75,6 +75,10 @@ class CGrid(Operators):
         eta, _, _, zeta = self._fields(z)
         return self.grid.quotient(self.grid.plus(self.eps * zeta, 1), self.grid.plus(eta, 1))
 
+    def height_and_vorticity(self, z: Array) -> tuple[Array, Array]:
+        eta, _, _, zeta = self._fields(z)
+        return eta, zeta
+
     # The geostrophic state (cψ, ∇^⊥ψ) has σ = −(c² + εK²)ψ, and q − 1 = −(c + εK²)ψ to first order.
     def pv_step(self, change: Array) -> Array:
         return change * (self.eps * self.stiffness / (self.c + self.eps * self.K2))

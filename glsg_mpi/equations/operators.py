@@ -46,6 +46,10 @@ class Operators(ABC):
     @abstractmethod
     def potential_vorticity(self, z: Array, lifted: Array) -> Array: ...
 
+    @abstractmethod
+    def height_and_vorticity(self, z: Array) -> tuple[Array, Array]:
+        """η and ζ, which are linear in z."""
+
     def pv_step(self, change: Array) -> Array:
         """The change of σ that changes q by about `change`."""
         return change

@@ -98,6 +98,10 @@ class Spectral(Operators):
         self.grid.pipe([], lambda _, out, at: np.divide(1 + self.eps * zeta[at], 1 + eta[at], out=out[0]), [q])
         return q
 
+    def height_and_vorticity(self, z: Array) -> tuple[Array, Array]:
+        *_, zeta, eta = Spectral.factors(self, z)
+        return eta.copy(), zeta.copy()
+
     def momentum(self, z: Array) -> Array:
         *u, _, h = waves.set_fields(self.grid, self.eps, self._fields, z)
         return self.grid.sums([self.grid.local_inner(h, component) for component in u])

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..balancing import apply_method, check_method
+from ..balancing import apply_method, bytes_a_point, check_flow, check_method, objection
 from ..diagnostics import Quantity
 from ..diagnostics.spectra import spectrum
 from ..equations.flow import Flow
@@ -29,14 +29,15 @@ from ..storage.safefile import SafeFile
 from .resources import check_disk, check_memory
 from .stack import provenance
 
-_BYTES_A_POINT = 650
+CORRECTION = "rms(balanced velocity - geostrophic velocity)/rms(geostrophic velocity)"
 
 
 @dataclass(frozen=True)
 class Split:
     """One method on one record. The imbalances are rms(Δu)/rms(u) and rms(Δh)/rms(h − mean h).
 
-    `failure` is empty if the method converged. If not, the numbers are NaN.
+    `failure` is empty if the method converged. If not, the numbers are NaN. `advice` is empty unless a lower order
+    would do as well.
     """
 
     method: str
@@ -47,26 +48,45 @@ class Split:
     residual: float = math.nan
     seconds: float = math.nan
     failure: str = ""
+    advice: str = ""
+
+
+@dataclass(frozen=True)
+class Part:
+    """One method on one record: this rank's rows of each field, such as balanced_u, and what was measured."""
+
+    outcome: Split
+    fields: dict[str, Array]
+    quantities: list[Quantity]
 
 
 class _State:
-    """One record, on the file's full grid and on the dealiased one."""
+    """One record, on the file's full grid and on the dealiased one. A height alone is given its geostrophic flow."""
 
     def __init__(self, snapshot: Snapshot, full: Grid, grid: Grid, options: FileBalancing) -> None:
         self.snapshot, self.full, self.options = snapshot, full, options
         self.fields, kept = take_in(snapshot, full, grid, "is split by geostrophic balance")
+        self._has_velocity = len(kept) == 3
+        if not self._has_velocity:
+            self.fields = self._geostrophic(np.concatenate([self.fields, full.zeros(2)]), "h")
+            self.fields[0] = full.plus(self.fields[0], 1)
+            kept = np.stack([grid.resample(field, full) for field in self.fields])
         self.flow = Flow(grid, snapshot.eps, kept[0], kept[1:])
-        self.flow.check()
+        check_flow(self.flow, options.method)
         # Modes past n/3 cannot enter dealiased products. Left out, all of them would count as imbalance.
         rest = self.fields - np.stack([full.resample(field, grid) for field in kept])
-        fine = apply_method(Flow(full, snapshot.eps, rest[0], rest[1:]), "geostrophic", options).flow
-        self._fine = np.stack([fine.h * (full.K2 > 0), *fine.u])
+        self._fine = self._geostrophic(rest, options.keep if options.keep != "q" else None)
+
+    def _geostrophic(self, fields: Array, keep: str | None) -> Array:
+        flow = Flow(self.full, self.snapshot.eps, fields[0], fields[1:])
+        flow = apply_method(flow, "geostrophic", replace(self.options, keep=keep)).flow
+        return np.stack([flow.h * (self.full.K2 > 0), *flow.u])
 
     def _ratio(self, part: Array, whole: Array) -> float:
         top, bottom = self.full.sums([(part**2).sum(), (whole**2).sum()])
         return math.sqrt(top / bottom) if bottom else math.inf if top else 0.0
 
-    def split(self, method: str, progress: Progress) -> tuple[Split, Array, Array]:
+    def _balance(self, method: str, progress: Progress) -> tuple[Split, Array, Array]:
         """The outcome, and the balanced part as fields of the full grid and as the user's values."""
         began, snapshot, record = time.perf_counter(), self.snapshot, self.snapshot.record
         try:
@@ -74,49 +94,55 @@ class _State:
                 self.flow, method, self.options, lambda text, done: progress(f"{method}: {text}", done)
             )
         except ComputationError as error:
-            return Split(method, record, failure=str(error)), self.fields * np.nan, snapshot.raw * np.nan
+            blank = np.full((3, *snapshot.raw.shape[1:]), np.nan)
+            return Split(method, record, failure=str(error)), self.fields * np.nan, blank
         fields = self._fine + [self.full.resample(a, found.flow.grid) for a in (found.flow.h, *found.flow.u)]
-        values = snapshot.from_model(self.full, fields)
-        whole, rest = (snapshot.raw - snapshot.zero) / snapshot.unit, (snapshot.raw - values) / snapshot.unit
-        ratios = self._ratio(rest[1:], whole[1:]), self._ratio(rest[0], whole[0] - 1)
+        values, count = snapshot.from_model(self.full, fields), len(snapshot.raw)
+        whole, rest = snapshot.scaled(snapshot.raw), (snapshot.raw - values[:count]) / snapshot.unit[:count]
+        ratios = self._ratio(rest[1:], whole[1:]) if count > 1 else math.nan, self._ratio(rest[0], whole[0] - 1)
         seconds = float(self.full.maxima(time.perf_counter() - began)[0])
-        return Split(method, record, *ratios, found.iterations, found.residual, seconds), fields, values
+        return (
+            Split(method, record, *ratios, found.iterations, found.residual, seconds, "", found.advice),
+            fields,
+            values,
+        )
 
-    def quantities(self, outcome: Split, balanced: Array) -> list[Quantity]:
-        found = [
-            Quantity("imbalance", "rms(imbalanced velocity)/rms(velocity)", outcome.imbalance),
-            Quantity("height_imbalance", "rms(imbalanced height)/rms(height anomaly)", outcome.height_imbalance),
-            Quantity("iterations", "iterations of the method", float(outcome.iterations)),
-            Quantity("residual", "last correction, relative to the flow", outcome.residual),
-            Quantity("seconds", "wall time of the method, in seconds", outcome.seconds),
-        ]
-        unit = self.snapshot.unit.ravel()
-        for part, fields in (("balanced", balanced), ("imbalance", self.fields - balanced)):
-            anomaly = unit[0] * fields[0] * (self.full.K2 > 0)
-            for name, what, a in (("h", "height anomaly", anomaly), ("u", "velocity", unit[1] * fields[1:])):
-                power = spectrum(self.full, a)
-                found.append(Quantity(f"spectrum_{part}_{name}", f"spectrum of the {part} {what}", power))
-        return found
+    def part(self, method: str, progress: Progress) -> Part:
+        outcome, balanced, values = self._balance(method, progress)
+        fields = {f"balanced_{role}": a for role, a in zip("huv", values, strict=True)}
+        fields |= {f"imbalance_{role}": a - b for role, a, b in zip("huv", self.snapshot.raw, values, strict=False)}
+        found, unit = measures(outcome), self.snapshot.unit.ravel()
+        if not self._has_velocity:
+            fields["geostrophic_u"], fields["geostrophic_v"] = self.snapshot.from_model(self.full, self.fields)[1:]
+            share = self.full.rms((balanced - self.fields)[1:]) / (self.full.rms(self.fields[1:]) or 1)
+            found.append(Quantity("correction", CORRECTION, share))
+        for part, spectral in (("balanced", balanced), ("imbalance", self.fields - balanced)):
+            anomaly = unit[0] * spectral[0] * (self.full.K2 > 0)
+            for name, what, a in (("h", "height anomaly", anomaly), ("u", "velocity", unit[1] * spectral[1:])):
+                if f"{part}_{name}" in fields:
+                    power = spectrum(self.full, a)
+                    found.append(Quantity(f"spectrum_{part}_{name}", f"spectrum of the {part} {what}", power))
+        return Part(outcome, fields, found)
 
 
-@dataclass(frozen=True)
-class Part:
-    """One method on one record: this rank's rows of h, u and v, as given and balanced, and what was measured."""
-
-    outcome: Split
-    given: Array
-    balanced: Array
-    quantities: list[Quantity]
+def measures(outcome: Split) -> list[Quantity]:
+    return [
+        Quantity("imbalance", "rms(imbalanced velocity)/rms(velocity)", outcome.imbalance),
+        Quantity("height_imbalance", "rms(imbalanced height)/rms(height anomaly)", outcome.height_imbalance),
+        Quantity("iterations", "iterations of the method", float(outcome.iterations)),
+        Quantity("residual", "last correction, relative to the flow", outcome.residual),
+        Quantity("seconds", "wall time of the method, in seconds", outcome.seconds),
+    ]
 
 
 def asked_for(parameters: dict[str, Any]) -> dict[str, Any]:
     """The parameters, checked as far as they can be without the data."""
     given = canonical_keys(parameters, FileBalancing.names())
     asked = FileBalancing.build(given)
-    if asked.method == METHODS and asked.numerics != "spectral":  # all that can
-        given["method"] = [method for method in METHODS if not method.startswith("glsg")]
+    if asked.method[: len(METHODS)] == METHODS:  # all that can
+        given["method"] = [method for method in asked.method if not objection(method, asked)]
     for method in FileBalancing.build(given).method:
-        check_method(method, asked.lam, asked.numerics)
+        check_method(method, asked)
     return given
 
 
@@ -129,14 +155,17 @@ class Job:
             raise InputError("give eps (and k0) for a file in model units, or f and g for one in physical units.")
         if options.f and options.eps and options.k0:
             raise InputError("in physical units eps and k0 only choose the inner units; give one at most.")
-        if not options.h_var:
+        if options.f and options.slow_ramp and not options.eps:
+            raise InputError("slow_ramp needs the flow's Rossby number: give eps too, or use ramp_time.")
+        if not options.h_var and options.keep != "h":
             source.check_stored("huv")
         source.inspect(options, options.aspect)
-        if len(source.layout.fields) < 3:
+        if len(source.layout.fields) < 3 and options.keep != "h":
             raise InputError(
-                f"{source.name} has no velocities that were recognised; name them with --u-var and --v-var."
+                f"{source.name} has no velocities that were recognised; name them with --u-var and --v-var. "
+                "For the flow that belongs to the height alone, say --keep h."
             )
-        check_memory(_BYTES_A_POINT * math.prod(source.n), source.comm)
+        check_memory(max(bytes_a_point(m, options) for m in options.method) * math.prod(source.n), source.comm)
         self.source, self.outcomes, self.attrs = source, list[Split](), dict[str, Any]()
         self.options = replace(options, aspect=source.aspect, c_grid=source.layout.staggering)
         self._numerics_given = "numerics" in given
@@ -148,7 +177,7 @@ class Job:
                 source.comm,
                 "If a C-grid model made this, add --numerics c-grid: otherwise its truncation error counts as waves.",
             )
-        if not (source.layout.staggering or spectral):
+        if not (source.layout.staggering or spectral) and len(source.layout.fields) > 1:
             warn(
                 source.comm, f"numerics = c-grid is for velocities on their faces, and those of {source.name} are not."
             )
@@ -170,9 +199,9 @@ class Job:
                 progress(f"record {place + 1} of {count}, " * (count > 1) + label, (place + done) / count)
 
             for method in self.options.method:
-                outcome, fields, values = state.split(method, among_records)
-                self.outcomes.append(outcome)
-                yield Part(outcome, snapshot.raw, values, state.quantities(outcome, fields))
+                part = state.part(method, among_records)
+                self.outcomes.append(part.outcome)
+                yield part
 
     def verdict(self) -> dict[str, Any]:
         """The last attributes. If every method failed, there is no answer."""
@@ -180,6 +209,8 @@ class Job:
         if len(failures) == len(self.outcomes):
             raise ComputationError(" ".join(dict.fromkeys(failures[:6])))
         status = {"status": "failed" if failures else "complete", "failure": " ".join(failures[:6])}
+        if advice := [f"{outcome.method}: {outcome.advice}" for outcome in self.outcomes if outcome.advice]:
+            status["advice"] = " ".join(advice[:6])
         return {**status, **provenance("balance", self.source.comm)}
 
 
@@ -211,9 +242,7 @@ def balance_file(
         file.usual_size = size
         layout = BalanceLayout(file_frame(source), methods)
         for count, part in enumerate(job.parts(progress)):
-            entries = layout.entries(
-                count // len(methods), part.outcome.method, part.given, part.balanced, part.quantities
-            )
+            entries = layout.entries(count // len(methods), part.outcome.method, part.fields, part.quantities)
             axes = layout.axes(np.size(part.quantities[-1].value)) if not count else []
             file.add([*axes, *entries], {}, size if count else total)
         file.add([], {**job.attrs, **job.verdict()}, 0)

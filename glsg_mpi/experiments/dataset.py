@@ -11,7 +11,7 @@ from ..intake.frames import like_input
 from ..intake.userfile import UserFile
 from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm, communicator
-from ..storage.balancefile import MEANINGS, quantity_units
+from ..storage.balancefile import long_name, quantity_units
 from .balance import Job, asked_for
 from .resources import check_memory
 
@@ -32,10 +32,11 @@ def balance_dataset(
         job = Job(source, given)
         methods, shape = job.options.method, (len(source.records), *source.n[::-1])
         check_memory(comm.size * 8 * 8 * len(methods) * math.prod(shape) * 2, comm)
-        periods, measured = np.empty((2, 3, len(methods), *shape)), []
+        periods, measured = dict[str, Any](), []
         for count, part in enumerate(job.parts(progress)):
-            both = np.concatenate(comm.allgather(np.stack([part.balanced, part.given - part.balanced])), axis=2)
-            periods[:, :, count % len(methods), count // len(methods)] = both
+            for name, rows in part.fields.items():
+                whole = periods.setdefault(name, np.empty((len(methods), *shape)))
+                whole[count % len(methods), count // len(methods)] = np.concatenate(comm.allgather(rows))
             measured.append(part.quantities)
         attrs = {**job.attrs, **job.verdict()}
 
@@ -43,10 +44,9 @@ def balance_dataset(
         return xr.concat(arrays, "balance", coords="minimal", compat="override") if len(methods) > 1 else arrays[0]
 
     out = xr.Dataset(attrs={key: value for key, value in attrs.items() if key != "c_grid" or not source.layout.marked})
-    for i, (role, meaning) in enumerate(MEANINGS.items()):
-        for j, (name, adjective) in enumerate((("balanced", "balanced"), ("imbalance", "imbalanced"))):
-            field = by_method([like_input(source, ds, role, values) for values in periods[j, i]])
-            out[f"{name}_{role}"] = field.assign_attrs(long_name=f"{adjective} {meaning}", units=source.units_of(role))
+    for name, whole in periods.items():
+        field = by_method([like_input(source, ds, name[-1], values) for values in whole])
+        out[name] = field.assign_attrs(long_name=long_name(name), units=source.units_of(name[-1]))
     height = source.layout.fields["h"].first
     time = [ds[height.item.name].dims[height.order["t"]]] if "t" in height.order else []
     time = [dim for dim in time if dim in out.dims]

@@ -10,7 +10,7 @@ from ..equations.glsg import Inversion
 from ..errors import ComputationError, InputError
 from ..models import balance_model
 from ..models.initial import STARTS, Start, check_resolved, named_height
-from ..parameters.config import DEFAULT_K0, DEFAULT_N, Balancing, Config, Reading, canonical_keys, overridden
+from ..parameters.config import DEFAULT_K0, DEFAULT_N, Config, Reading, canonical_keys, overridden
 from ..parameters.configfile import read_config
 from ..parameters.parsing import word
 from ..runtime.feedback import Progress
@@ -55,8 +55,7 @@ class Prepared:
             raise ComputationError(f"the start failed: {error}. Try a smaller amplitude or eps.") from None
         start.flow.check()
         if config.initial_balance:
-            options = Balancing(lam=config.lam, ramp_time=config.ramp_time)
-            start = Start(apply_method(start.flow, config.initial_balance, options, progress).flow)
+            start = Start(apply_method(start.flow, config.initial_balance, config.balancing, progress).flow)
         return start
 
 
@@ -84,7 +83,7 @@ def checked(given: dict[str, Any]) -> Config:
     config = with_defaults(given)
     balance_model(config.balance_model)
     if config.initial_balance:
-        check_method(config.initial_balance, config.lam)
+        check_method(config.initial_balance, config.balancing)
     if not is_named(given):
         return config
     if needless := [name for name in Reading.names() if getattr(config, name) is not None]:

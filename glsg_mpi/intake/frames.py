@@ -27,7 +27,7 @@ def file_frame(source: UserFile) -> Frame:
         kept = {key: text for key in ("units", "calendar") if times and (text := times.source.text(key))}
         values = times.values[source.records] if times else np.array(source.records)
         coordinates.append(Entry("time", ("time",), "time" if times else "record", values, attrs=kept))
-    attrs: dict[str, dict[str, Any]] = {role: {"units": source.units_of(role)} for role in layout.fields}
+    attrs: dict[str, dict[str, Any]] = {role: {"units": source.units_of(role)} for role in "huv"}
     for role, offsets in layout.offsets.items():
         attrs[role] |= {f"{name}_offset": cells for name, cells in offsets.items() if cells}
         if layout.staggering and role in ALONG:
@@ -38,6 +38,7 @@ def file_frame(source: UserFile) -> Frame:
 
 def like_input(source: UserFile, data: xr.Dataset, role: str, periods: Array) -> xr.DataArray:
     """Whole periods [record, y, x] on the dimensions and coordinates that the variable has in `data`."""
+    role = role if role in source.layout.fields else "h"
     piece = source.layout.fields[role].first
     given = data[piece.item.name]
     dims = {axis: given.dims[i] for axis, i in piece.order.items()}
@@ -47,7 +48,7 @@ def like_input(source: UserFile, data: xr.Dataset, role: str, periods: Array) ->
         own = [source.layout.records.index[piece][record] for record in source.records]
         picks[dims["t"]] = own if source.options.time_index == "all" else own[0]
     given = given.isel(picks)
-    u, v = (source.layout.fields[name].item for name in "uv")
+    u, v = (source.layout.fields[name if role in ALONG else "h"].item for name in "uv")
     if role in ALONG and u.name == v.name:  # the label of a vector's component would clash between the two
         components = {data[u.name].dims[axis] for axis in u.picks if u.picks[axis] != v.picks[axis]}
         given = given.drop_vars([name for name in given.coords if components & set(data[name].dims)])

@@ -68,17 +68,20 @@ class Snapshot:
 
     def _stagger(self, full: Grid, fields: Array, direction: int) -> Array:
         """Move the velocities from the height's points to their own (+1), or back (−1)."""
-        for field, offsets in zip(fields, self.source.layout.offsets.values(), strict=True):
+        for field, offsets in zip(fields, self.source.layout.offsets.values(), strict=False):
             if any(offsets.values()):
                 field *= full.shift(direction * self.sign * offsets["x"], direction * offsets["y"])
         return fields
 
+    def scaled(self, values: Array) -> Array:
+        return (values - self.zero[: len(values)]) / self.unit[: len(values)]
+
     def to_model(self, full: Grid) -> Array:
         """The fields (h) or (h, u, v) on `full`."""
-        return self._stagger(full, full.to_spectral(self._mirror((self.raw - self.zero) / self.unit)), -1)
+        return self._stagger(full, full.to_spectral(self._mirror(self.scaled(self.raw))), -1)
 
     def from_model(self, full: Grid, fields: Array) -> Array:
-        """The inverse of `to_model`."""
+        """The inverse of `to_model`, for (h, u, v)."""
         return self._mirror(full.to_grid(self._stagger(full, fields.copy(), +1))) * self.unit + self.zero
 
 
@@ -124,15 +127,17 @@ def take_snapshot(source: UserFile, record: int, eps: float | None, k0: float | 
     raw = np.stack([source.read(role, record) for role in fields])
     mean = comm.allreduce(raw[0].sum()) / math.prod(source.n)
     least = comm.allreduce(raw[0].min(), op=MPI.MIN)
-    zero, unit, si, scales = np.zeros(len(raw)), np.ones(len(raw)), np.ones(len(raw)), dict[str, float]()
+    zero, unit, si, scales = np.zeros(3), np.ones(3), np.ones(3), dict[str, float]()
     with source.locally():
         resting = _resting_depth(source)
         if source.options.f and source.box:
-            si = np.array([units.to_si(f.item.name, source.units_of(r), velocity=r != "h") for r, f in fields.items()])
+            si[: len(raw)] = [
+                units.to_si(f.item.name, source.units_of(r), velocity=r != "h") for r, f in fields.items()
+            ]
             below = _below(source, mean * si[0], least * si[0], resting)
             eps, k0, scales = _scales(source, below + mean * si[0], eps, k0)
             zero[0] = -below / si[0]
-            unit = np.array([scales["depth_scale"], *[scales["velocity_scale"]] * (len(raw) - 1)]) / si
+            unit = np.array([scales["depth_scale"], *[scales["velocity_scale"]] * 2]) / si
             said = f"a box of {source.box[0]:.6g} by {source.box[1]:.6g} m, {scales['depth_scale']:.6g} m deep"
         else:
             _check_model_units(source, mean, k0)

@@ -154,7 +154,8 @@ class UserFile:
         notice(self.comm, f"{self.name}: {', '.join(said)}, {scales}.")
         if self._finished < count and self.options.time is None and not isinstance(self.options.time_index, int):
             warn(self.comm, f"{self.name} is unfinished from record {self._finished} on, which is passed over.")
-        if len(layout.fields) == 1 and (unused := layout.catalogue.unused(layout.found["h"])):
+        wanted = not getattr(self.options, "keep", None)
+        if wanted and len(layout.fields) == 1 and (unused := layout.catalogue.unused(layout.found["h"])):
             warn(
                 self.comm,
                 f"{self.name}: the height is taken as a balance model's, since no velocity was recognised among "
@@ -211,7 +212,7 @@ class UserFile:
 
     def units_of(self, role: str) -> str:
         """Those of the file, but for what is converted: a pressure to metres, and a transport to a velocity."""
-        stated = self.layout.fields[role].item.text("units") * (self.quantities[role] in ("height", "velocity"))
+        stated = self.quantities.get(role) in ("height", "velocity") and self.layout.fields[role].item.text("units")
         return stated or (("m" if role == "h" else "m s-1") if self.options.f else "1")
 
     def full_grid(self, k0: float, reproducible: bool = False) -> Grid:

@@ -2,6 +2,7 @@
 
 from ..balancing.delta_gamma import correction
 from ..balancing.iteration import FixedPoint, mode_weights
+from ..balancing.keeping import potential_vorticity
 from ..equations.shallow_water import Spectral
 from ..parameters.config import Config
 from ..runtime.kernels import Array
@@ -19,7 +20,8 @@ class DeltaGammaForecast(BalanceModel, name="delta-gamma"):
     def invert(self, q: Array) -> tuple[Array, Array]:
         guess = self._modes.copy()
         guess[0] += (q - self._last_q) * (self.grid.K2 > 0)
-        self._modes = self._iteration.solve(lambda modes: correction(self._operators, 1, modes, q), guess)
+        keep = potential_vorticity(self._operators, q)
+        self._modes = self._iteration.solve(lambda modes: correction(self._operators, 1, modes, keep), guess)
         self._last_q[:] = q
         flow = self._operators.flow(self._modes)
         return flow.h, flow.u

@@ -38,7 +38,7 @@ class Glsg(BalanceModel, name="glsg"):
         if start.height is not None:
             self.set_height(start.height)
             return
-        check_method("glsg", self.lam)
+        check_method("glsg", Balancing(lam=self.lam))
         try:
             q, _ = invert_transformation(start.flow, Balancing(lam=self.lam), silent)
         except ComputationError as error:

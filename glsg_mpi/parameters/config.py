@@ -23,7 +23,9 @@ SWEEP_AXES = ("eps", "lam", "seed", "n", "dt_factor")
 STAGGERINGS = ("auto", "southwest", "northeast", "southeast", "northwest")
 RESUME_PARAMETERS = ("tau_end", "t_end", "checkpoint_every", "wall_time")
 METHODS = ("geostrophic", "glsg", "glsg-advected", "delta-gamma", "delta-gamma-2", "optimal")
-LOW_ORDER = METHODS[:3]  # methods that leave waves far larger than the slaved δ_t and γ_t
+SERIES = {"delta-gamma": range(1, 7), "nnmd": range(9)}  # the orders of each; METHODS alone are "all"
+LOW_ORDER = (*METHODS[:3], "nnmd-0")  # methods that leave waves far larger than the slaved δ_t and γ_t
+KEEPS = ("q", "linear-pv", "h", "vorticity")
 
 _ALIASES = {"epsilon": "eps", "ε": "eps", "ϵ": "eps", "lambda": "lam", "λ": "lam", "τ_end": "tau_end"}
 _POSITIVE = p.within(0, 1e30, above=True)
@@ -33,6 +35,7 @@ _K0 = p.within(1e-3, 1e5)
 _ASPECT = p.within(1e-3, 1e3)
 _TOLERANCE = p.within(1e-15, 1e-2)
 _RAMP = p.within(0.1, 1e3)
+_SLOW_RAMP = p.within(1e-3, 1e3)
 
 S = TypeVar("S", bound="Settings")
 
@@ -68,9 +71,19 @@ def _time_index(value: Any) -> int | str:
     return int(p.whole(-(10**9), 10**9)(value))
 
 
+_METHOD_NAMES = "geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-gamma-N (1 to 6), nnmd-N (0 to 8)"
+
+
+def method_name(value: Any) -> str:
+    known = [*METHODS, *(f"{family}-{order}" for family, orders in SERIES.items() for order in orders)]
+    if (name := p.word(value)) not in known:
+        raise InputError(f"{p.shown(value)} is not one of {_METHOD_NAMES}.{p.suggestion(name, known)}")
+    return name
+
+
 def _methods(value: Any) -> tuple[str, ...]:
-    names = [p.choice(*METHODS, "all")(item) for item in p.items(value)]
-    return METHODS if "all" in names else tuple(dict.fromkeys(names))
+    names = [method_name(item) for item in p.items(value) if p.word(item) != "all"]
+    return tuple(dict.fromkeys([*METHODS * (len(names) < len(p.items(value))), *names]))
 
 
 def _staggering(value: Any) -> str | None:
@@ -204,10 +217,9 @@ class Config(Reading):
     spectrum_power: float = _parameter(
         2.0, p.within(0, 10, above=True), "the power of that bracket which is the spectrum"
     )
-    initial_balance: str | None = _parameter(
-        None, p.choice(*METHODS), "balance the shallow-water start by this method first"
-    )
+    initial_balance: str | None = _parameter(None, method_name, "balance the shallow-water start by this method first")
     ramp_time: float = _parameter(8.0, _RAMP, "ramp of the optimal method, in inertial periods")
+    slow_ramp: float | None = _parameter(None, _SLOW_RAMP, "instead, a ramp of slow_ramp/eps inertial periods")
     tau_end: float | None = _parameter(None, _POSITIVE, "the end, as tau = eps t/(4 pi) (default: 1)")
     t_end: float | None = _parameter(None, _POSITIVE, "the end, in model time")
     outputs: int = _parameter(10, p.whole(1, MAX_OUTPUTS), "equal output intervals; t = 0 is written too")
@@ -249,6 +261,11 @@ class Config(Reading):
         """The end, in model time."""
         return self.t_end or 4 * math.pi * (self.tau_end or 1.0) / self.eps
 
+    @property
+    def balancing(self) -> "Balancing":
+        """The options of the methods that a run uses."""
+        return Balancing(lam=self.lam, ramp_time=self.ramp_time, slow_ramp=self.slow_ramp)
+
 
 @dataclass(frozen=True)
 class Balancing(Settings):
@@ -261,13 +278,21 @@ class Balancing(Settings):
     numerics: str = _parameter(
         "spectral", p.choice("spectral", "c-grid"), "the operators to balance with: spectral, or a c-grid model's"
     )
+    keep: str | None = _parameter(
+        None, p.choice(*KEEPS), "what stays as given: q, linear-pv, h or vorticity (default: the method's own)"
+    )
+    slow_ramp: float | None = _parameter(None, _SLOW_RAMP, "instead of ramp_time, slow_ramp/eps inertial periods")
+
+    def periods(self, eps: float) -> float:
+        """Of the ramp."""
+        return p.named("slow_ramp/eps", _RAMP, self.slow_ramp / eps) if self.slow_ramp else self.ramp_time
 
 
 @dataclass(frozen=True)
 class FileBalancing(Balancing, Reading):
     """The parameters for balancing a file."""
 
-    method: tuple[str, ...] = _parameter(("delta-gamma",), _methods, f"one or more of {', '.join(METHODS)}, or all")
+    method: tuple[str, ...] = _parameter(("delta-gamma",), _methods, f"one or more of {_METHOD_NAMES}; or all")
     eps: float | None = _parameter(None, _EPS, "Rossby number of a file in model units (a run file has its own)")
     k0: float | None = _parameter(None, _K0, "k0 of a file in model units (default: a run file's own, else 6)")
     aspect: float | None = _parameter(

@@ -40,10 +40,14 @@ def _all_times(file: Results, name: str, at: tuple[int, ...]) -> Array:
 
 
 def _answer(file: Results, good: Places) -> Iterator[str]:
-    shares = {method: 100 * float(file.series["imbalance"][at]) for method, at in good.items()}
-    if not shares:
+    if not good:
         yield "No method converged at the last time."
         return
+    if "imbalance_u" not in file.fields:
+        changes = [f"{number_text(100 * file.series['correction'][at])} % by {method}" for method, at in good.items()]
+        yield f"The flow that belongs to this height differs from the geostrophic one, in rms, by {listed(changes)}."
+        return
+    shares = {method: 100 * float(file.series["imbalance"][at]) for method, at in good.items()}
     method, when = min(shares, key=shares.__getitem__), " at the last time" * ("time" in file.series)
     yield f"By {method} balance, {number_text(shares[method])} % of the rms velocity is not balanced{when}."
     if others := [f"{other} finds {number_text(share)} %" for other, share in shares.items() if other != method]:
@@ -108,25 +112,28 @@ def describe_settings(page: Page, file: Results) -> None:
 
 def describe_balance(page: Page, file: Results) -> None:
     places, columns = places_of(file), ("imbalance", "height_imbalance", "iterations", "residual", "seconds")
-    good = {method: at for method, at in places.items() if np.isfinite(file.series["imbalance"][at])}
+    good = {method: at for method, at in places.items() if np.isfinite(file.series["iterations"][at])}
     when = " at the last time" * ("time" in file.series)
     page.answer(_answer(file, good))
     describe_settings(page, file)
-    if file.attrs["failure"]:
-        page.missing(file.attrs["failure"])
-    if len(file.series.get("time", ())) > 1:
+    for remark in filter(None, (file.attrs["failure"], file.attrs.get("advice"))):
+        page.missing(remark)
+    if len(file.series.get("time", ())) > 1 and "imbalance_u" in file.fields:
         _in_time(page, file, places)
 
     for method, at in good.items():
         sheet = map_sheet(2, 3, box := box_of(file))
         for row, part in enumerate(_PARTS):
             for column, name in enumerate("huv"):
-                values = map_of(file, f"{part}_{name}", *at)
                 anomaly = (part, name) == ("balanced", "h")
                 title = f"{'balanced' if row == 0 else 'imbalanced'} {name}{' − mean' * anomaly}"
-                sheet.map(
-                    row, column, title, values - anomaly * values.mean(), name + _units(file, f"{part}_{name}"), box
-                )
+                if f"{part}_{name}" in file.fields:
+                    values = map_of(file, f"{part}_{name}", *at)
+                else:
+                    title = f"balanced − geostrophic {name}"
+                    values = map_of(file, f"balanced_{name}", *at) - map_of(file, f"geostrophic_{name}", *at)
+                label = name + _units(file, f"balanced_{name}")
+                sheet.map(row, column, title, values - anomaly * values.mean(), label, box)
         page.figure("parts", f"The two parts, by {method} balance{when}", sheet, OWN_SCALES)
 
     sheet = Sheet(1, 2, panel=(4.0, 3.0))
@@ -134,8 +141,8 @@ def describe_balance(page: Page, file: Results) -> None:
         axes = sheet.frame(0, column, "k", f"power of {name}{_units(file, f'spectrum_balanced_{name}')}")
         for i, (method, at) in enumerate(good.items()):
             for part, dashes in _PARTS.items():
-                power = file.series[f"spectrum_{part}_{name}"][at]
-                sheet.spectrum(axes, f"{method}, {part}", [power], color=colour(i), linestyle=dashes)
+                if (power := file.series.get(f"spectrum_{part}_{name}")) is not None:
+                    sheet.spectrum(axes, f"{method}, {part}", [power[at]], color=colour(i), linestyle=dashes)
         sheet.mark(axes, len(file.series["x"]) / 3, "n/3", "-")
     sheet.legend(sheet.axes[0, 1], loc="center left", bbox_to_anchor=(1, 0.5))
     cut_off_round_off(sheet)

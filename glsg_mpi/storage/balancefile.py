@@ -10,7 +10,13 @@ from ..diagnostics import Quantity
 from ..runtime.kernels import Array
 from .hdf5 import Entry, Index, Pieces
 
-MEANINGS = {"h": "height", "u": "x velocity", "v": "y velocity"}
+_ROLES = {"h": "height", "u": "x velocity", "v": "y velocity"}
+_PARTS = {"balanced": "balanced", "imbalance": "imbalanced", "geostrophic": "geostrophic"}
+
+
+def long_name(field: str) -> str:
+    part, role = field.split("_")
+    return f"{_PARTS[part]} {_ROLES[role]}"
 
 
 def quantity_units(item: Quantity, units_of: Callable[[str], str]) -> str:
@@ -46,7 +52,7 @@ class BalanceLayout:
             yield Entry("balance", ("balance",), "balancing method", np.array(self._methods, object))
 
     def entries(
-        self, record: int, method: str, raw: Array, balanced: Array, quantities: list[Quantity]
+        self, record: int, method: str, fields: dict[str, Array], quantities: list[Quantity]
     ) -> Iterator[Entry]:
         places = record, self._methods.index(method)
         index = tuple(i for i, present in zip(places, self._present.values(), strict=True) if present)
@@ -54,11 +60,10 @@ class BalanceLayout:
         def pieces(values: Array) -> Callable[[], Pieces]:
             return lambda: self._frame.pieces(index, values)
 
-        for i, (role, meaning) in enumerate(MEANINGS.items()):
-            dims, attrs = (*self._dims, "y", "x"), self._frame.attrs[role]
-            yield Entry(f"balanced_{role}", dims, f"balanced {meaning}", pieces(balanced[i]), attrs=attrs)
-            rest = pieces(raw[i] - balanced[i])
-            yield Entry(f"imbalance_{role}", dims, f"imbalanced {meaning}", rest, attrs=attrs)
+        for name, values in fields.items():
+            yield Entry(
+                name, (*self._dims, "y", "x"), long_name(name), pieces(values), attrs=self._frame.attrs[name[-1]]
+            )
         for item in quantities:
             dims = self._dims + ("k",) * np.ndim(item.value)
             attrs = {"units": quantity_units(item, lambda role: self._frame.attrs[role]["units"])}

@@ -251,7 +251,7 @@ def spoiled(name, change):
         (spoiled("u", lambda a, x, y: a * (np.hypot(x - 3, y - 2) > 1)), {}, "land"),
         (spoiled("eta", lambda a, x, y: a + 30 * y), {}, "eta is not periodic in y"),
         (spoiled("v", lambda a, x, y: a + x), {}, "v is not periodic in x"),
-        (spoiled("v", lambda a, x, y: 300 * a), {}, "potential vorticity q must be positive"),
+        (spoiled("v", lambda a, x, y: 300 * a), {"method": "glsg"}, "potential vorticity q must be positive"),
         (lambda data: data.assign_coords(x=data.x**1.05), {}, "uneven spacing"),
         (lambda data: data.assign_coords(x=data.x.assign_attrs(units="degrees_east")), {}, "longitude"),
         (lambda data: data.assign(u=data.u.assign_attrs(units="furlongs")), {}, "furlongs"),
