@@ -119,7 +119,7 @@ def _of(method: Callable[..., float], *arguments: object) -> Callable[[_Seed], f
 # The paper's figure; the sentence; what it says; the measure; and what is known of why it may differ.
 Claim = tuple[str, str, _Says, Callable[[_Seed], float], str]
 _START = "The paper does not give its random start, and this number moves with the start's strength and roughness."
-_ROUGH = "By τ = 1 the flow has filaments down to the grid, whose errors fall more slowly with ε."
+_ROUGH = "By τ = 1 the flow has fine filaments, which may be why; that is not shown."
 _UNKNOWN = "The reason is not known."
 
 
@@ -136,13 +136,7 @@ def _claims_of_maps() -> Iterator[Claim]:
     yield "Figure 2", "The mean flow is about 10⁻⁴ of the greatest speed.", _size(1e-4), _Seed.mean_flow, mean_flow
     hardly = _Says("under 2", lambda found: found < 2)
     sentence = "How far q moves by τ = 1 hardly depends on ε or λ (largest over least)."
-    yield (
-        "Figure 3",
-        sentence,
-        hardly,
-        _Seed.change_spread,
-        "It grows at the largest ε, where L_D nears the eddies' size.",
-    )
+    yield "Figure 3", sentence, hardly, _Seed.change_spread, "Figure 3 shows which runs stand out."
     for name, ratios in {"q": (60, 60), "delta": (15, 15), "gamma": (8, 250)}.items():
         for lam, times in enumerate(ratios):
             # The paper gives them for its maps, "from the earliest times".
@@ -207,19 +201,19 @@ def claims_table(study: Study) -> tuple[Table, int]:
             agrees = says.holds(median := float(np.median(values)))
             found = f"{median:.3g}" + f" ({min(values):.3g} to {max(values):.3g})" * (len(values) > 1)
             remark = f"{cure} {reason * (not agrees)}".strip()
-            rows.append([figure, sentence, says.text, found, "agrees" if agrees else "differs", remark])
+            rows.append(["agrees" if agrees else "differs", sentence, says.text, found, figure, remark])
         elif causes:
-            rows.append([figure, sentence, says.text, "", "not judged", cure])
+            rows.append(["not judged", sentence, says.text, "", figure, cure])
         else:
             untested += 1
-    rows.sort(key=lambda row: ("differs", "not judged", "agrees").index(row[4]))
-    return Table("The paper's claims", ["figure", "claim", "paper", "these runs", "verdict", "remark"], rows), untested
+    rows.sort(key=lambda row: ("differs", "not judged", "agrees").index(row[0]))
+    return Table("The paper's claims", ["verdict", "claim", "paper", "these runs", "figure", "remark"], rows), untested
 
 
 def describe_claims(page: Page, study: Study) -> None:
     table, untested = claims_table(study)
     if table.rows:
-        counts = ", ".join(f"{verdict}: {len(list(rows))}" for verdict, rows in groupby(table.rows, lambda row: row[4]))
+        counts = ", ".join(f"{verdict}: {len(list(rows))}" for verdict, rows in groupby(table.rows, lambda row: row[0]))
         page.table(Table(f"{table.title} ({counts})", table.header, table.rows), "claims")
         page.footnote(_RULE)
     if untested:

@@ -40,7 +40,9 @@ Box = tuple[Array, Array, str, str]  # x, y and their labels
 
 def eps_text(eps: float) -> str:
     base, _, power = as_power(eps).partition("^")
-    return base + power.translate(_RAISED).replace(".", "˙") if power else f"{eps:.4g}"
+    if "." in power:
+        power = f"{round(2 * float(power))}ᐟ2"
+    return base + power.translate(_RAISED) if power else f"{eps:.4g}"
 
 
 def lam_text(lam: float) -> str:
@@ -138,7 +140,8 @@ class Sheet:
         mean, low, high = (np.array([f(v) if v.size else np.nan for v in values]) for f in (np.mean, np.min, np.max))
         shown = np.isfinite(mean) & ((mean > 0) | (axes.get_yscale() != "log"))
         x, causes, fitted = np.asarray(x), causes or [set()] * len(values), ""
-        if slope and math.isfinite(fit := fitted_slope(x[clear := longest_clear(causes)], mean[clear])):
+        clear = longest_clear(causes)
+        if slope and len(clear) >= min(3, len(x)) and math.isfinite(fit := fitted_slope(x[clear], mean[clear])):
             fitted = f", slope {fit:.2f}" + f" ({eps_text(x[clear[0]])} to {eps_text(x[clear[-1]])})" * any(causes)
         if shown.any():
             (line,) = axes.plot(x, mean, label=label + fitted, **style)

@@ -12,7 +12,7 @@ from ..storage.results import Results
 SCHEME, GRID = "scheme", "grid"
 RULE = (
     "The scheme decides an error if the gravity waves that its steps have removed would raise it by over 25 %. "
-    "The grid decides it if over a quarter of its square lies in the finest third of the kept wavenumbers."
+    "The grid decides it if over a fifth of its square lies in the finest third of the kept wavenumbers."
 )
 
 
@@ -46,7 +46,7 @@ def deciders(run: Results, variable: str, output: int) -> set[str]:
     if kind != "error" or not output or not (error := run.series[f"error_{name}"][output]) > 1e-14:
         return set()
     found = {SCHEME: math.sqrt(1 + _lost_waves(run, name, output) / error**2) > 1.25}
-    found[GRID] = _finest_share(run, name, output) > 0.25
+    found[GRID] = _finest_share(run, name, output) > 0.2
     return {cause for cause, decides in found.items() if decides}
 
 

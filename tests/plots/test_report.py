@@ -87,8 +87,8 @@ def test_the_claims_are_computed_from_the_runs():
     table, untested = claims_table(
         Study({}, [member(eps, lam) for eps in (2**-5, 2**-4, 2**-3) for lam in (0, 0.5, 1)], [])
     )
-    assert table.rows[0][0] == "Figures 4 and 5" and table.rows[0][2:5] == ["250", "8", "differs"] and table.rows[0][5]
-    found = {row[1]: row[2:5] for row in table.rows}
+    assert table.rows[0][0] == "differs" and table.rows[0][2:5] == ["250", "8", "Figures 4 and 5"] and table.rows[0][5]
+    found = {row[1]: [*row[2:4], row[0]] for row in table.rows}
     assert found["The error of γ falls as ε² for λ = ½, at τ = 1."] == ["2", "2", "agrees"] and untested > 30
 
 
