@@ -18,7 +18,7 @@ _COMMANDS = {
     ),
     "resume": ("finish or extend a run, or finish a sweep, on any number of ranks", "glsg resume run.h5 --tau-end 2"),
     "sweep": (
-        "many runs; --eps, --lam, --seed, --n and --dt-factor take comma lists",
+        "many runs; --eps, --lam, --seed, --n, --dt-factor and --balance-model take comma lists",
         "mpirun -n 2 glsg sweep --eps 1/4,1/8 --lam -0.25,0,0.5 -o study",
     ),
     "converge": (
@@ -79,7 +79,7 @@ def _build() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
     }
     run, resume, sweep, converge, report, balance, _ = parsers.values()
     for parser in (run, sweep, converge):
-        preset = ", or the preset: paper" * (parser is sweep)
+        preset = ", or a preset: paper, rivals" * (parser is sweep)
         parser.add_argument("config", nargs="?", metavar="CONFIG", help=f"a TOML file, which flags override{preset}")
     resume.add_argument("path", metavar="PATH", help="a run file, or a sweep's folder")
     resume.add_argument(
@@ -108,6 +108,8 @@ def _build() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
         f"{converge.description}\n--n lists the grids (default: 128,256,512), "
         "and --dt-factor the steps (default: 1,1/2,1/4)"
     )
+    for parser in (run, resume, sweep, converge):
+        parser.add_argument("--model-file", action="append", metavar="FILE.py", help="load your own balance models")
     for parser in (run, sweep, converge):
         _add_parameters(parser, Config)
     _add_parameters(resume, Config, RESUME_PARAMETERS)

@@ -17,15 +17,16 @@ from ..experiments.run import RunResult, Stop, run
 from ..experiments.stack import libraries, try_out
 from ..experiments.start import checked, gather_parameters, is_named, prepare
 from ..experiments.sweep import RANKS, MemberResult, SweepResult, standings, sweep
+from ..models import load_model_file
 from ..parameters.config import COMPARED, DEFAULT_N, SWEEP_AXES, Config
-from ..parameters.parsing import as_power, named
+from ..parameters.parsing import named
 from ..runtime.feedback import log, warn
-from ..runtime.parallel import Comm, communicator, on_root
+from ..runtime.parallel import Comm, communicator, on_root, together
 from ..runtime.tables import convergence_tables
 from ..spectral.grid import check_ranks
 from ..storage.hdf5 import is_parallel
 from ..storage.results import read_results
-from ..storage.sweepdir import SweepFolder
+from ..storage.sweepdir import SweepFolder, member_cells, member_columns
 from .display import Display, duration, table
 
 Outcome = tuple[str, int]
@@ -58,15 +59,11 @@ def _describe_run(result: RunResult, comm: Comm) -> Outcome:
     return "\n".join(lines), _EXIT[result.status]
 
 
-def _axes(values: dict[str, Any]) -> list[str]:
-    others = (values[axis] for axis in SWEEP_AXES[1:])
-    return [as_power(values["eps"]), *(f"{value:.6g}" if isinstance(value, float) else str(value) for value in others)]
-
-
 def _describe_members(members: list[MemberResult], shown: list[MemberResult]) -> str:
     counts = ", ".join(f"{count} {status}" for status, count in Counter(m.status for m in members).items())
-    rows = [[*_axes(m.parameters), m.status, f"{m.tau:.3g}", m.reason] for m in shown]
-    return (table([*SWEEP_AXES, "status", "tau", ""], rows) + "\n" if rows else "") + f"{len(members)} runs: {counts}"
+    columns = member_columns([member.parameters for member in members])
+    rows = [[*member_cells(m.parameters, columns), m.status, f"{m.tau:.3g}", m.reason] for m in shown]
+    return (table([*columns, "status", "tau", ""], rows) + "\n" if rows else "") + f"{len(members)} runs: {counts}"
 
 
 def _needs(config: Config, ranks: int) -> tuple[float, list[str]]:
@@ -87,30 +84,30 @@ def _run(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outcom
     config = checked(given) if is_named(given) else prepare(given, comm).config
     resources.check_steps(config)
     steps = ", ".join(f"{count:.0f} {side}" for side, count in resources.run_steps(config).items())
-    row = [*_axes(config.values()), steps, *_needs(config, comm.size)[1]]
+    row = [*member_cells(config.values(), SWEEP_AXES), steps, *_needs(config, comm.size)[1]]
     return f"{table([*SWEEP_AXES, 'steps', 'time', 'memory', 'disk'], [row])}\n{_ESTIMATES}", 0
 
 
 def _dry_run(arguments: dict[str, Any], comm: Comm) -> Outcome:
     output, size = arguments.pop("output", None), named("ranks_per_run", RANKS, arguments.pop("ranks_per_run", 1))
     del arguments["retry_failed"]
-    plan = make_plan(sweep_parameters(arguments.pop("config", None), arguments, comm), comm)
+    plan = make_plan(sweep_parameters(arguments.pop("config", None), arguments, comm), comm, output and Path(output))
     values = {member.name: member.values for member in plan.members}
     status = dict.fromkeys(values, "pending")
     if output:
         folder = SweepFolder(Path(output))
         on_root(comm, lambda: bool(folder.merged(plan.shared, values)))
         status = on_root(comm, lambda: {name: folder.standing(name, probe=True).status for name in values})
-    rows, seconds, disk = [], 0.0, 0
+    rows, seconds, disk, columns = [], 0.0, 0, member_columns(list(values.values()))
     for member in plan.members:
         cost, needs = _needs(member.config, size)
-        rows.append([*_axes(values[member.name]), *needs, status[member.name]])
+        rows.append([*member_cells(values[member.name], columns), *needs, status[member.name]])
         if status[member.name] not in ("complete", "failed"):
             seconds, disk = seconds + cost * size, disk + resources.run_disk(member.config)
     total = (
         f"{len(rows)} runs. Left to do: about {duration(seconds)} of one core, and {resources.size_text(disk)} of disk."
     )
-    return "\n".join([table([*SWEEP_AXES, "time", "memory", "disk", "status"], rows), total, _ESTIMATES]), 0
+    return "\n".join([table([*columns, "time", "memory", "disk", "status"], rows), total, _ESTIMATES]), 0
 
 
 def _sweep(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outcome:
@@ -189,6 +186,9 @@ def execute(command: str, arguments: dict[str, Any], stop: Stop) -> int:
     log.addHandler(display)
     log.setLevel(logging.INFO)
     try:
+        with together(comm):
+            for path in arguments.pop("model_file", ()):
+                load_model_file(Path(path))
         text, status = _COMMANDS[command](arguments, comm, {"progress": display.progress, "stop": stop})
         if not is_parallel() and command != "report":
             warn(comm, _SERIAL)

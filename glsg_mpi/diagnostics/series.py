@@ -22,10 +22,9 @@ def errors(sw: Flow, transformed: Flow) -> Iterator[Quantity]:
 
 def invariants(side: str, model: Model, flow: Flow) -> Iterator[Quantity]:
     grid, whose = flow.grid, SIDES[side]
-    enstrophy = grid.inner(grid.product(flow.h, flow.q), flow.q) / 2
     yield Quantity(f"{side}_mass", f"{whose} mass, mean(h)", grid.mean(flow.h))
     yield Quantity(f"{side}_energy", f"{whose} energy, as a mean over the box", model.energy())
-    yield Quantity(f"{side}_enstrophy", f"{whose} potential enstrophy, mean(h q^2)/2", enstrophy)
+    yield Quantity(f"{side}_enstrophy", f"{whose} potential enstrophy, mean(h q^2)/2", model.enstrophy())
 
 
 def motion(side: str, flow: Flow, first_q: Array) -> Iterator[Quantity]:

@@ -55,6 +55,10 @@ class Flow:
     def gamma(self) -> Array:
         return self.grid.curl(self.u) - self.grid.laplacian(self.h)
 
+    def as_shallow_water(self) -> "Flow":
+        """The same height and velocity, with shallow water's q."""
+        return Flow(self.grid, self.eps, self.h, self.u)
+
     def field(self, name: str) -> Array:
         """One of q, delta, gamma, h, u and v, as a field of the grid."""
         name = choice(*VARIABLES)(name)

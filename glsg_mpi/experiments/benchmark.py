@@ -9,11 +9,12 @@ from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
-from ..diagnostics import Quantity, series, spectra
+from ..diagnostics import Quantity, imbalance, series, spectra
 from ..equations.flow import Flow
 from ..errors import ComputationError
 from ..models import balance_model
 from ..models.balance import BalanceModel
+from ..models.delta_gamma import DeltaGamma
 from ..models.initial import Start
 from ..models.model import Model
 from ..models.shallow_water import ShallowWater
@@ -22,20 +23,23 @@ from ..spectral.grid import Grid
 from ..storage.runfile import Track
 
 
-def make_models(grid: Grid, config: Config) -> dict[str, Model]:
-    kinds: dict[str, type[Model]] = {"sw": ShallowWater, "balance": balance_model(config.balance_model)}
-    return {side: kind(grid, config) for side, kind in kinds.items() if config.model in ("both", side)}
+def make_models(grid: Grid, config: Config, origin: str | None = None) -> dict[str, Model]:
+    kinds: dict[str, type[Model]] = {"sw": ShallowWater} if config.model != "balance" else {}
+    if config.model != "sw":
+        kinds["balance"] = balance_model(config.balance_model, origin)
+    return {side: kind(grid, config) for side, kind in kinds.items()}
 
 
 def begin(models: dict[str, Model], start: Start) -> dict[str, Track]:
     sw, balance, flow = models.get("sw"), models.get("balance"), start.flow
+    own = start.height is not None or start.q is not None
     try:
         if isinstance(balance, BalanceModel):
             balance.begin(start)
-            # From a height, shallow water starts where the balance model is. A given flow it takes as it is.
-            flow = balance.transformed() if start.height is not None else flow
+            # From a height or q, shallow water starts where the balance model is. A given flow it takes as it is.
+            flow = balance.transformed() if own else flow
         if isinstance(sw, ShallowWater):
-            sw.begin(flow)
+            sw.begin(flow, slaved=own and isinstance(balance, DeltaGamma))
     except ComputationError as error:
         raise ComputationError(f"the start failed: {error}") from None
     return {side: Track(model, model.state[0].copy(), []) for side, model in models.items()}
@@ -64,6 +68,8 @@ def measure(tracks: dict[str, Track]) -> tuple[dict[str, Flow], list[Quantity]]:
         found += spectra.error_spectra(flows["sw"], flows["transformed"])
     for side, flow in flows.items():
         found += spectra.spectra(side, flow)
+    if "sw" in tracks and (config := tracks["sw"].model.config).rebalance:
+        found += imbalance.diagnose(flows["sw"], flows.get("transformed"), config.rebalance, config.balancing)
     return flows, found
 
 

@@ -3,12 +3,14 @@
 import hashlib
 import itertools
 import math
+import os
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..models import BUILT_IN, RELEASED_MODELS, balance_model, origin_of, stated_origin
 from ..parameters.config import MAX_CASES, SWEEP_AXES, Config, canonical_keys, overridden
 from ..parameters.parsing import as_power, items
 from ..runtime.parallel import Comm, on_root
@@ -18,6 +20,7 @@ from .start import checked, gather_parameters, is_named, with_defaults
 
 PRESETS = Path(__file__).parents[1] / "parameters" / "presets"
 _CASE_KEYS = ("case", "cases")
+_LISTS = (*SWEEP_AXES, "balance_model")
 
 
 @dataclass(frozen=True)
@@ -86,43 +89,77 @@ def _name(config: Config, extras: dict[str, Any]) -> str:
 
 
 def _shared_values(given: dict[str, Any]) -> dict[str, Any]:
-    """The settings that are no axis. The stored fields are each member's own affair."""
-    config = with_defaults({key: value for key, value in given.items() if key not in SWEEP_AXES})
+    """The settings that are no list. The stored fields are each member's own affair."""
+    config = with_defaults({key: value for key, value in given.items() if key not in _LISTS})
     return {key: value for key, value in config.values().items() if key not in (*SWEEP_AXES, "fields")}
 
 
-def _inspect_file(given: dict[str, Any], comm: Comm) -> tuple[dict[str, Any], dict[str, str]]:
-    """What an initial file adds to the parameters, and its fingerprint. A named start adds nothing."""
+@dataclass(frozen=True)
+class _Initial:
+    """What an initial file adds to the parameters, its fingerprint, and whether it holds a height, q or a flow."""
+
+    added: dict[str, Any]
+    digest: dict[str, str]
+    holds: str
+
+
+def _inspect_file(given: dict[str, Any], comm: Comm) -> _Initial:
     if is_named(given):
-        return {}, {}
+        return _Initial({}, {}, "height")
     from .from_file import initial_file  # only now, since it loads xarray
 
-    single = {key: value for key, value in given.items() if key not in SWEEP_AXES}
+    single = {key: value for key, value in given.items() if key not in _LISTS}
     with initial_file(single, comm) as (source, completed, digest):
         if "f" in completed and "k0" in completed:
             raise InputError("in physical units k0 fixes eps, which is an axis of the sweep; give eps instead.")
         added = {key: value for key, value in completed.items() if key not in single}
-        return {"n": [source.n], **added}, digest
+        holds = source.layout.catalogue.holds or ("flow" if len(source.layout.fields) > 1 else "height")
+        return _Initial({"n": [source.n], **added}, digest, holds)
 
 
-def make_plan(tables: list[dict[str, Any]], comm: Comm) -> Plan:
+def _uses_lam(config: Config, start: str) -> bool:
+    if start == "height" or any(
+        str(method).startswith("glsg") for method in (config.initial_balance, config.rebalance)
+    ):
+        return True
+    return (config.model != "sw" or start == "pv") and balance_model(config.balance_model).uses_lam
+
+
+def _origin(config: Config) -> dict[str, str]:
+    """Only for the models whose names a user's class may have had first."""
+    if config.model == "sw" or config.balance_model in RELEASED_MODELS:
+        return {}
+    return {"balance_model_origin": BUILT_IN} if origin_of(balance_model(config.balance_model)) == BUILT_IN else {}
+
+
+def _without_lam(name: str) -> str:
+    return re.sub(r"_lam[^_]*", "", name, count=1)
+
+
+def make_plan(tables: list[dict[str, Any]], comm: Comm, output: Path | None = None) -> Plan:
+    """What the folder `output` holds already keeps its names."""
     top, *cases = tables
-    files: dict[str, tuple[dict[str, Any], dict[str, str]]] = {}
+    files: dict[str, _Initial] = {}
+    folder = SweepFolder(output) if output and on_root(comm, lambda: os.path.exists(output / "sweep.json")) else None
+    known, earlier = on_root(comm, lambda: (folder.members(), folder.shared())) if folder else ({}, {})
 
     def settings(given: dict[str, Any]) -> dict[str, Any]:
         values = _shared_values(given)
         if values["initial"] not in files:
             files[values["initial"]] = _inspect_file(given, comm)
-        return values | files[values["initial"]][1]
+        return values | files[values["initial"]].digest
 
     shared, members, listed, total = settings(top), dict[str, Member](), [], 0
+    first, *others = axis_values({"balance_model": "glsg", **top}, "balance_model")
+    usual = earlier.get("balance_model", "glsg" if others else first)  # any other goes into a member's name
+    lams = {_without_lam(name): values["lam"] for name, values in known.items()}
     for case in cases:
         own = settings(case)
-        added, digest = files[own["initial"]]
-        keys = (own.keys() | shared.keys()) - ({"initial"} if digest else set())  # a file is its content
-        extras = {key: own.get(key) for key in keys if own.get(key) != shared.get(key)}
-        case = {**added, **case}
-        axes = {name: axis_values(case, name) for name in SWEEP_AXES if name in case}
+        initial = files[own["initial"]]
+        keys = (own.keys() | shared.keys()) - ({"initial"} if initial.digest else set())  # a file is its content
+        differing = {key: own.get(key) for key in keys if own.get(key) != shared.get(key)}
+        case = {**initial.added, **case}
+        axes = {name: axis_values(case, name) for name in _LISTS if name in case}
         total += math.prod(len(values) for values in axes.values())
         if total > MAX_CASES:
             raise InputError(f"a sweep has at most {MAX_CASES} runs, and this one has {total} or more.")
@@ -130,13 +167,18 @@ def make_plan(tables: list[dict[str, Any]], comm: Comm) -> Plan:
             given = {**case, **dict(zip(axes, values, strict=True))}
             config = checked(given)
             check_steps(config)
-            listed.append(name := _name(config, extras))
+            extras = differing | ({"balance_model": config.balance_model} if config.balance_model != usual else {})
+            if (name := _name(config, extras)) not in known and not _uses_lam(config, initial.holds):
+                given["lam"] = lams.setdefault(_without_lam(name), config.lam)  # so one run serves for every λ
+                name = _name(config := replace(config, lam=given["lam"]), extras)
+            listed.append(name)
             if name in members:
                 fields = Config.parse("fields", [*members[name].config.fields, *config.fields])
                 given, config = {**given, "fields": fields}, replace(config, fields=fields)
-            members[name] = Member(name, given, config, config.values() | digest)
+            members[name] = Member(name, given, config, config.values() | initial.digest | _origin(config))
     ordered = sorted(members.values(), key=lambda member: -run_seconds(member.config))
-    return Plan(ordered, shared, Config.parse("wall_time", top["wall_time"]) if "wall_time" in top else None, listed)
+    wall_time = Config.parse("wall_time", top["wall_time"]) if "wall_time" in top else None
+    return Plan(ordered, shared | {"balance_model": usual}, wall_time, listed)
 
 
 def stored_plan(folder: SweepFolder, controls: dict[str, Any], comm: Comm) -> Plan:
@@ -149,8 +191,12 @@ def stored_plan(folder: SweepFolder, controls: dict[str, Any], comm: Comm) -> Pl
         if name in unstarted and "initial_sha256" in values:
             if values["initial"] not in digests:
                 reading = {key: value for key, value in given.items() if key != "k0" or "f" not in given}
-                digests[values["initial"]] = _inspect_file(reading, comm)[1].get("initial_sha256")
+                digests[values["initial"]] = _inspect_file(reading, comm).digest.get("initial_sha256")
             if digests[values["initial"]] != values["initial_sha256"]:
                 raise InputError(f"{values['initial']} is not the initial file that {folder.path} began with.")
-        members.append(Member(name, given, checked(given), values))
+        config = checked(given)
+        if _origin(config).get("balance_model_origin") != values.get("balance_model_origin"):
+            balance_model(config.balance_model, stated_origin(values))
+            raise InputError(f"{folder.path} was made with the built-in {config.balance_model}, and not your class.")
+        members.append(Member(name, given, config, values))
     return Plan(sorted(members, key=lambda member: -run_seconds(member.config)), shared, None, list(listed))

@@ -49,7 +49,7 @@ def _series(shared: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
         raise InputError("n: a convergence study needs two or more grids of one shape, as in 128,256,512.")
     factors = sorted(axis_values({"dt_factor": 1, **shared}, "dt_factor"), reverse=True)
     factors = factors if len(factors) > 1 else [factors[0] / 2**i for i in range(3)]
-    for name in ("eps", "lam", "seed"):
+    for name in ("eps", "lam", "seed", "balance_model"):
         if name in shared and len(axis_values(shared, name)) > 1:
             raise InputError(f"{name}: a convergence study follows one flow, so give one value.")
     if Config.parse("model", shared.get("model", "both")) != "both" or "step_n" in shared:
@@ -182,7 +182,7 @@ def converge(
         raise InputError("a convergence study makes its own cases; leave out [[case]].")
     shared["fields"] = (*_FIELDS, *Config.parse("fields", shared.get("fields", "none")))
     tables = {name: [{**shared, **case} for case in changes] for name, changes in _series(shared).items()}
-    plan = make_plan([shared, *(case for cases in tables.values() for case in cases)], comm)
+    plan = make_plan([shared, *(case for cases in tables.values() for case in cases)], comm, path)
     result = carry_out(plan, path, comm, size, False, progress, stop)
     if result.status == "failed":
         failed = next(member for member in result.members if member.status == "failed")

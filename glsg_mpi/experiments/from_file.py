@@ -30,7 +30,7 @@ def initial_file(given: dict[str, Any], comm: Comm) -> Iterator[tuple[UserFile, 
         )
     with UserFile(paths, comm) as source:
         config = checked(given := source.completed(given, Config))
-        if not config.h_var:
+        if not (config.h_var or config.q_var):
             source.check_stored("huv")
         source.inspect(config, config.aspect)
         yield source, given, {"initial_sha256": on_root(comm, lambda: fingerprint(paths))}
@@ -48,4 +48,4 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
         config = replace(config, eps=eps, k0=snapshot.k0)
         grid, full = make_grid(config, comm), source.full_grid(snapshot.k0, config.reproducible)
         _, kept = take_in(snapshot, full, grid, "is dropped")
-    return Prepared(config, grid, kept, {**digest, **snapshot.scales})
+    return Prepared(config, grid, kept, {**digest, **snapshot.scales}, source.quantities["h"] == "pv")

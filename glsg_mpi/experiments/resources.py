@@ -23,6 +23,12 @@ from ..stepping.limits import Extremes, advective_step
 
 # Measured; docs/performance.md has the method.
 _BYTES_A_POINT = {"both": 470, "sw": 250, "balance": 310}
+_MODEL_COSTS = {
+    "quasi-geostrophic": (35, 60),
+    "semi-geostrophic": (330, 900),
+    "delta-gamma": (300, 900),
+    "delta-gamma-2": (560, 1500),
+}
 
 
 def size_text(size: float) -> str:
@@ -92,6 +98,7 @@ def run_seconds(config: Config, pace: Callable[[tuple[int, int]], float] = typic
     """Each cost is so many transforms of the grid, which ranks share, and of a tiny one, for the interpreter."""
     shared, fixed = pace(config.n or DEFAULT_N) / ranks**0.85, pace((12, 12))
     costs = {"sw": (66, 80) if config.scheme == "rk4" else (95, 200), "balance": (120, 280)}
+    costs["balance"] = _MODEL_COSTS.get(config.balance_model, costs["balance"])
     steps = sum(count * (costs[side][0] * shared + costs[side][1] * fixed) for side, count in run_steps(config).items())
     share = {"both": 1.0, "balance": 0.7, "sw": 0.4}[config.model]
     output = share * (330 * shared + 6000 * fixed) + 1.6 * output_size(config) / _points(config) * shared

@@ -8,16 +8,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ..diagnostics.probes import Probes
 from ..errors import ComputationError, InputError
+from ..models import origin_of, stated_origin
 from ..parameters.config import COMPARED, MAX_OUTPUTS, Config, overridden
 from ..parameters.parsing import named_files
 from ..runtime.feedback import Progress, silent, warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, any_rank, communicator, on_root, together
 from ..spectral.grid import Grid
-from ..storage import runfile
+from ..storage import format_of, runfile
 from ..storage.hdf5 import Entry
-from ..storage.results import Results, read_results
+from ..storage.results import Results, as_damage, read_results
 from ..storage.safefile import SafeFile
 from . import benchmark, resources
 from .stack import provenance
@@ -53,12 +55,20 @@ class _Run:
         self.last_output = float(earlier.series["time"][-1]) if earlier else 0.0
         self.interval = earlier.attrs["output_interval"] if earlier else config.end / config.outputs
         self._saved = time.monotonic()
+        for side, track in tracks.items() if config.probes else ():
+            stored = len(earlier.series[f"probe_{side}_time"]) if earlier else 0
+            track.probes = Probes(grid, config.probes or (), stored)
+            if not earlier:
+                track.probes.record(track.model)
         file.usual_size = resources.checkpoint_size(config) + resources.output_size(config)
 
     def describe(self) -> dict[str, Any]:
         config = self.config
         ends = {"t_end": config.end, "tau_end": config.tau_end or config.tau(config.end)}
         about = {"output_interval": self.interval, "failure": "", **provenance("run", self.grid.comm)}
+        if balance := self.tracks.get("balance"):
+            about["balance_model_origin"] = origin_of(type(balance.model))
+        about["format_version"] = format_of({**config.values(), **about})
         return {**config.values(), "checkpoint_every": config.checkpoint_every, **ends, **about}
 
     def save(self, status: str, entries: list[Entry], attrs: dict[str, Any], *, checkpoint: bool = True) -> None:
@@ -106,6 +116,8 @@ class _Run:
                 iterations = model.iterations()
                 with self.accounts.stepping(side, model):
                     model.step(target)
+                if track.probes:
+                    track.probes.record(model)
                 if config.monitor_every and model.steps % config.monitor_every == 0:
                     cfl, solves = model.extremes.speed * model.dt / self.grid.spacing, model.iterations() - iterations
                     track.health.append((model.t, model.dt, cfl, model.extremes.least_h, float(solves)))
@@ -169,7 +181,7 @@ def _extended(stored: Results, given: dict[str, Any]) -> Config:
 
 def resume_run(file: SafeFile, given: dict[str, Any], stop: Stop, progress: Progress) -> None:
     comm = file.comm
-    wanted = ("time", "sw_monitor_time", "balance_monitor_time")
+    wanted = ("time", "sw_monitor_time", "balance_monitor_time", "probe_sw_time", "probe_balance_time")
     stored = on_root(comm, lambda: read_results(file.path, "run", wanted))
     config = _extended(stored, given)
     if stored.series["time"][-1] >= config.end and stored.attrs["status"] == "complete":
@@ -179,9 +191,10 @@ def resume_run(file: SafeFile, given: dict[str, Any], stop: Stop, progress: Prog
     size = resources.run_disk(config)
     resources.check_disk(2 * size - on_root(comm, lambda: file.path.stat().st_size), file.path, comm, size)
     grid = make_grid(config, comm)
-    models = benchmark.make_models(grid, config)
+    models = benchmark.make_models(grid, config, stated_origin(stored.attrs))
     tracks = {side: runfile.restore(file.path, stored, side, model) for side, model in models.items()}
-    job = _Run(file, grid, config, tracks, stored)
+    with as_damage(file.path):
+        job = _Run(file, grid, config, tracks, stored)
     job.save("running" if job.last_output < config.end else "complete", [], job.describe(), checkpoint=False)
     job.finish(stop, progress)
 

@@ -18,7 +18,7 @@ from ..errors import ComputationError
 from ..runtime.parallel import Comm, on_root
 from ..spectral.grid import Grid
 from ..spectral.plans import fftw_version
-from ..storage import FORMAT_VERSION, hdf5
+from ..storage import hdf5
 from ..storage.writer import Writer
 
 
@@ -36,7 +36,7 @@ def provenance(kind: str, comm: Comm) -> dict[str, Any]:
         "title": f"A {kind} file of glsg-mpi",
         "history": f"Written by glsg-mpi {__version__}",
         "glsg_file": kind,
-        "format_version": FORMAT_VERSION,
+        "format_version": 1,
         "code_version": __version__,
         "ranks": comm.size,
         "job_id": os.environ.get("SLURM_JOB_ID", ""),

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ..balancing import apply_method, check_method
-from ..equations.flow import Flow
+from ..diagnostics.probes import places
+from ..equations.flow import Flow, check_positive
 from ..equations.glsg import Inversion
 from ..errors import ComputationError, InputError
 from ..models import balance_model
@@ -13,7 +14,7 @@ from ..models.initial import STARTS, Start, check_resolved, named_height
 from ..parameters.config import DEFAULT_K0, DEFAULT_N, Config, Reading, canonical_keys, overridden
 from ..parameters.configfile import read_config
 from ..parameters.parsing import word
-from ..runtime.feedback import Progress
+from ..runtime.feedback import Progress, notice
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
 from ..spectral.grid import Grid, check_ranks
@@ -32,6 +33,16 @@ def gather_parameters(
     return overridden(stored, canonical_keys(keywords, known))
 
 
+def _from_pv(grid: Grid, config: Config, q: Array) -> Start:
+    """The balance model's own flow with this q."""
+    check_positive(grid, q, "the potential vorticity q")
+    model = balance_model(config.balance_model)(grid, config)
+    model.begin(Start(Flow(grid, config.eps, grid.plus(grid.zeros(), 1), grid.zeros(2)), q=q))
+    if abs(shift := grid.mean(model.state[0] - q)) > 1e-6:
+        notice(grid.comm, f"{shift:.3g} is added to q, which makes the mean depth 1.")
+    return Start(model.transformed(), q=model.state[0].copy())
+
+
 @dataclass(frozen=True)
 class Prepared:
     """A config with nothing left open, its grid, and what the initial file gave, if there is one."""
@@ -40,11 +51,14 @@ class Prepared:
     grid: Grid
     fields: Array | None
     attrs: dict[str, Any]
+    is_pv: bool = False
 
     def start(self, progress: Progress) -> Start:
         grid, config, fields = self.grid, self.config, self.fields
         try:
-            if fields is not None and len(fields) == 3:
+            if self.is_pv and fields is not None:
+                start = _from_pv(grid, config, fields[0])
+            elif fields is not None and len(fields) == 3:
                 start = Start(Flow(grid, config.eps, fields[0], fields[1:]))
             else:
                 height = named_height(grid, config) if fields is None else fields[0]
@@ -82,15 +96,17 @@ def checked(given: dict[str, Any]) -> Config:
     """All that can be checked and filled in without the initial file."""
     config = with_defaults(given)
     balance_model(config.balance_model)
-    if config.initial_balance:
-        check_method(config.initial_balance, config.balancing)
+    for method in filter(None, (config.initial_balance, config.rebalance)):
+        check_method(method, config.balancing)
     if not is_named(given):
         return config
-    if needless := [name for name in Reading.names() if getattr(config, name) is not None]:
+    if needless := [name for name in (*Reading.names(), "q_var") if getattr(config, name) is not None]:
         raise InputError(f"{needless[0]} is for an initial file, but the start is {config.initial}.")
     n = config.n or DEFAULT_N
     aspect = config.aspect or Config.parse("aspect", n[1] / n[0])
     check_resolved(config.initial, n, config.k0 or DEFAULT_K0, aspect)
+    if config.probes:
+        places(config.probes, aspect)
     return replace(config, n=n, aspect=aspect)
 
 

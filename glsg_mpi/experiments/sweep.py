@@ -235,12 +235,12 @@ def sweep(
     stop: Stop | None = None,
     **parameters: Any,
 ) -> SweepResult:
-    """Run every case that the folder `output` does not hold yet. `config` is a TOML file, or "paper".
+    """Run every case that the folder `output` does not hold yet. `config` is a TOML file, or a preset.
 
-    eps, lam, seed, n and dt_factor take lists, whose product is run, and `cases` takes a list of dicts.
+    eps, lam, seed, n, dt_factor and balance_model take lists, whose product is run. `cases` takes a list of dicts.
     A member that fails is recorded, and raises nothing.
     """
     comm = communicator(comm)
     size = group_size(ranks_per_run, comm)
-    plan = make_plan(sweep_parameters(config, parameters, comm), comm)
+    plan = make_plan(sweep_parameters(config, parameters, comm), comm, Path(output))
     return carry_out(plan, Path(output), comm, size, retry_failed, progress, stop)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..parameters.config import Reading
+from ..parameters.config import Config, Reading
 from ..parameters.parsing import axis_named, shown, suggestion
 from ..runtime.kernels import Array
 from . import units
@@ -31,8 +31,10 @@ _STANDARD = {
     "v": r"(barotropic_|surface_(geostrophic_)?)?(northward_sea_water|sea_water_y)_velocity|(northward|y)_wind",
 }
 _OWN_PREFIXES = ("sw_", "transformed_", "balanced_")
+_PV = "q pv potential_vorticity"
 _PRESSURES = r"p|pres.*|ps|phi(hyd|bot)?|geopot.*|gh"
 _NO_HEIGHTS = r"q|pv|psi|chi|zeta|ζ|omega|ω|rot|vort.*|div.*|delta|gamma|tracer.*|[cst]|temp.*|salt.*|mask.*|f"
+_FROM_PV = "A run can start from it alone, with glsg run --initial FILE --q-var NAME."
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,7 @@ class Catalogue:
                     continue
                 self.fields.setdefault(item.name, Found([])).parts.append((container, item))
         self.bottom: Found | None = None
+        self.holds: str | None = None  # what stands in the height's place, if it is no height
 
     def _select(self, container: Container, item: Stored) -> Stored:
         for choice in self._options.select or ():
@@ -199,6 +202,8 @@ class Catalogue:
 
         if self._options.h_var:
             height = self._one("h", self._named(self._options.h_var))
+            if height.named(_PV) and _powers(height.item) != units.LENGTH:
+                raise InputError(f"{height.name} is a potential vorticity, and no height. {_FROM_PV}")
             if (_is_bottom(height) or (height.item.short_name == "H" and others)) and is_at_rest(height):
                 raise InputError(f"{height.name} is the depth at rest, and not the thickness of the moving layer.")
             return height
@@ -214,6 +219,11 @@ class Catalogue:
                 return self._one("h", depths)  # a layer's own thickness, beside the level of the whole sea
             if found:
                 return self._one("h", found)
+        if pv := self._matching(_PV):
+            if velocities or not isinstance(self._options, Config):
+                raise InputError(f"it holds the potential vorticity {pv[0].name}, and no height was found. {_FROM_PV}")
+            self.holds = "pv"
+            return self._one("q", pv)
         for pressure in self._matching("p pressure")[:1] * (not others):
             quantity("h", pressure.item)  # says why it cannot serve
         resting = f"{self.bottom.name} seems to be the depth at rest, and " if self.bottom else ""
@@ -281,8 +291,11 @@ class Catalogue:
     def choose(self) -> dict[str, Found]:
         """h alone, or h, u and v."""
         self._selected.clear()
-        velocities = self._velocities()
-        chosen = dict(zip("huv", [self._height(velocities), *velocities], strict=False))
+        if name := getattr(self._options, "q_var", None):
+            self.holds, chosen = "pv", {"h": self._one("q", self._named(name))}
+        else:
+            velocities = self._velocities()
+            chosen = dict(zip("huv", [self._height(velocities), *velocities], strict=False))
         if len({(found.name, *found.item.picks.items()) for found in chosen.values()}) < len(chosen):
             raise InputError("h, u and v must be three different variables.")
         for choice in set(self._options.select or ()) - self._selected:

@@ -116,9 +116,32 @@ def _check_model_units(source: UserFile, mean: float, k0: float | None) -> None:
         )
     if any(units.is_stated(source.units_of(role)) for role in source.layout.fields):
         raise InputError("its variables have physical units; give --f and --g.")
+    _check_width(source, k0)
+
+
+def _check_width(source: UserFile, k0: float | None) -> None:
     width = source.box[0] / (2 * math.pi) if source.box else 1.0
     if k0 is None and not np.isclose(width, [1, DEFAULT_K0], rtol=1e-3).any():
         raise InputError(f"its box is not 2 pi wide. If x is in units of L, say --k0 {width:.10g}.")
+
+
+# q = (f + ζ)/h, which is f/H at rest
+def _pv_unit(source: UserFile, mean: float) -> float:
+    item, options = source.layout.fields["h"].item, source.options
+    unit, stated = units.parse(item.text("units")), units.is_stated(item.text("units"))
+    if stated and not (options.f and unit and unit.powers == (-1, -1, 0)):
+        raise InputError(f"{item.name} must be a pure number, or be in m-1 s-1 with --f, --g and --depth given.")
+    if options.f and not options.depth:
+        raise InputError("a potential vorticity does not tell the mean depth; give --depth.")
+    rest = options.f / options.depth / (unit.factor if unit else 1) if options.f and options.depth else 1.0
+    if options.f and not stated and 0.5 < mean < 2:
+        return 1.0
+    if not 0.5 < mean / rest < 2:
+        raise InputError(
+            f"{item.name} has the mean {mean:.3g}, but the potential vorticity at rest is {rest:.3g}. "
+            "Give all of (f + vorticity)/h, and not its anomaly."
+        )
+    return rest
 
 
 def take_snapshot(source: UserFile, record: int, eps: float | None, k0: float | None) -> Snapshot:
@@ -130,7 +153,15 @@ def take_snapshot(source: UserFile, record: int, eps: float | None, k0: float | 
     zero, unit, si, scales = np.zeros(3), np.ones(3), np.ones(3), dict[str, float]()
     with source.locally():
         resting = _resting_depth(source)
-        if source.options.f and source.box:
+        if source.quantities["h"] == "pv":
+            unit[0] = _pv_unit(source, mean)
+            if source.options.depth:
+                eps, k0, scales = _scales(source, source.options.depth, eps, k0)
+            else:
+                _check_width(source, k0)
+            k0 = k0 or DEFAULT_K0
+            said = f"eps = {eps:g} and k0 = {k0:g}"
+        elif source.options.f and source.box:
             si[: len(raw)] = [
                 units.to_si(f.item.name, source.units_of(r), velocity=r != "h") for r, f in fields.items()
             ]

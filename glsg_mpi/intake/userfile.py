@@ -119,7 +119,8 @@ class UserFile:
             if (options.f is None) != (options.g is None) or (options.depth and not options.f):
                 raise InputError("a file in physical units needs both f and g.")
             self.layout = layout = UserGrid(self._containers, options)
-            self.quantities = {role: quantity(role, field.item) for role, field in layout.fields.items()}
+            holds = layout.catalogue.holds
+            self.quantities = {role: holds or quantity(role, field.item) for role, field in layout.fields.items()}
             self._finished = layout.finished()
             self.records = layout.records.choose(options, self._finished)
             if not (whole := [record for record in self.records if record not in layout.seldom]):
@@ -142,6 +143,7 @@ class UserFile:
         said = [
             f"{role} = {field.item.name}{made.get(self.quantities[role], '')}" for role, field in layout.fields.items()
         ]
+        said = [f"q = {layout.fields['h'].item.name}"] if layout.catalogue.holds else said
         said += [f"{self.n[0]}x{self.n[1]} points"]
         for name, lines in layout.repeats.items():
             said += [f"the last {name} repeats the first" if lines == 1 else f"{lines} halo lines in {name}"] * bool(
@@ -154,7 +156,7 @@ class UserFile:
         notice(self.comm, f"{self.name}: {', '.join(said)}, {scales}.")
         if self._finished < count and self.options.time is None and not isinstance(self.options.time_index, int):
             warn(self.comm, f"{self.name} is unfinished from record {self._finished} on, which is passed over.")
-        wanted = not getattr(self.options, "keep", None)
+        wanted = not (getattr(self.options, "keep", None) or layout.catalogue.holds)
         if wanted and len(layout.fields) == 1 and (unused := layout.catalogue.unused(layout.found["h"])):
             warn(
                 self.comm,
@@ -196,7 +198,7 @@ class UserFile:
             spans = (before, before + 1), (rows.start, rows.stop), (after, after + 1)
             padded = np.concatenate([self.layout.read(role, record, span) for span in spans])
         screen(padded, item, ny, self.comm, f"{self.name}: {item.name}", is_velocity=role != "h")
-        if self.quantities[role] in ("height", "velocity"):
+        if self.quantities[role] in ("height", "velocity") or self.layout.catalogue.holds:
             return padded[1:-1]
         with self.locally():
             unit = units.parse(item.text("units"))

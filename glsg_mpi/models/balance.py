@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from ..equations.flow import Flow
+from ..errors import ComputationError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from .initial import Start
@@ -14,12 +15,14 @@ class BalanceModel(Model):
     """Subclass it with `name="..."` and define `invert`. The name is then a value of `balance_model`."""
 
     label = "the balance model"
-    registry: ClassVar[dict[str, type["BalanceModel"]]] = {}
+    uses_lam = True  # as far as is known
+    registry: ClassVar[dict[str, type["BalanceModel"]]] = {}  # users' classes
+    built_in: ClassVar[dict[str, type["BalanceModel"]]] = {}
 
-    def __init_subclass__(cls, name: str | None = None, **kwargs: Any) -> None:
+    def __init_subclass__(cls, name: str | None = None, built_in: bool = False, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         if name:
-            BalanceModel.registry[Config.parse("balance_model", name)] = cls
+            (BalanceModel.built_in if built_in else BalanceModel.registry)[Config.parse("balance_model", name)] = cls
 
     def invert(self, q: Array) -> tuple[Array, Array]:
         """The height and the velocity that belong to `q`."""
@@ -27,7 +30,23 @@ class BalanceModel(Model):
 
     def begin(self, start: Start) -> None:
         """Take the first state."""
-        self.state[0] = start.flow.q
+        if start.q is None:
+            self.state[0] = start.flow.q
+        else:
+            self.settle(start.q)
+
+    # q ← q + mean h − mean(qh): shallow water has both means 1, and a model imposes only one of them
+    def settle(self, q: Array) -> None:
+        """Take `q`, plus the constant with which shallow water can start from the same flow."""
+        grid = self.grid
+        for _ in range(30):
+            self.state[0] = q
+            self.restore(self.state, 0.0, 0)
+            h = self.flow().h
+            if abs(shift := grid.mean(h) - grid.inner(q, h)) < self.config.tolerance:
+                return
+            q = grid.plus(q, shift)
+        raise ComputationError("no constant added to q gives a layer of mean depth 1")
 
     def transformed(self) -> Flow:
         """The state now, in shallow-water variables."""

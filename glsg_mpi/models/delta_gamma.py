@@ -1,4 +1,4 @@
-"""A forecast that advects q, and inverts it by first-order δ–γ balance."""
+"""Forecasts that advect q, and invert it by δ–γ balance of first or second order."""
 
 from ..balancing.delta_gamma import correction
 from ..balancing.iteration import FixedPoint, mode_weights
@@ -7,24 +7,32 @@ from ..equations.shallow_water import Spectral
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
-from .balance import BalanceModel
+from .iterated import IteratedModel
 
 
-class DeltaGammaForecast(BalanceModel, name="delta-gamma"):
+class DeltaGamma(IteratedModel, name="delta-gamma", built_in=True):
+    order = 1
+
     def __init__(self, grid: Grid, config: Config) -> None:
         super().__init__(grid, config)
         self._operators = Spectral(grid, self.eps)
         self._iteration = FixedPoint(grid, mode_weights(grid, self.eps), config.tolerance, 200)
-        self._modes, self._last_q = grid.zeros(3), grid.zeros()
 
-    def invert(self, q: Array) -> tuple[Array, Array]:
-        guess = self._modes.copy()
-        guess[0] += (q - self._last_q) * (self.grid.K2 > 0)
+    # σ = q − mean q, and no waves
+    def linear_guess(self, q: Array) -> Array:
+        z = self.grid.zeros(3)
+        z[0] = q * (self.grid.K2 > 0)
+        return z
+
+    def solve(self, q: Array, z: Array) -> tuple[Array, Array]:
         keep = potential_vorticity(self._operators, q)
-        self._modes = self._iteration.solve(lambda modes: correction(self._operators, 1, modes, keep), guess)
-        self._last_q[:] = q
-        flow = self._operators.flow(self._modes)
+        z[:] = self._iteration.solve(lambda z: correction(self._operators, self.order, z, keep), z)
+        flow = self._operators.flow(z)
         return flow.h, flow.u
 
     def iterations(self) -> int:
         return self._iteration.iterations
+
+
+class DeltaGamma2(DeltaGamma, name="delta-gamma-2", built_in=True):
+    order = 2

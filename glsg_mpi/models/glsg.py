@@ -20,7 +20,7 @@ from .balance import BalanceModel
 from .initial import Start
 
 
-class Glsg(BalanceModel, name="glsg"):
+class Glsg(BalanceModel, name="glsg", built_in=True):
     rows = 2
 
     def __init__(self, grid: Grid, config: Config) -> None:
@@ -37,6 +37,10 @@ class Glsg(BalanceModel, name="glsg"):
     def begin(self, start: Start) -> None:
         if start.height is not None:
             self.set_height(start.height)
+            return
+        if start.q is not None:
+            self.state[1] = start.flow.h
+            self.settle(start.q)
             return
         check_method("glsg", Balancing(lam=self.lam))
         try:

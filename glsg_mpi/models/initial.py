@@ -16,10 +16,11 @@ from ..spectral.grid import Grid, most_ranks
 
 @dataclass(frozen=True)
 class Start:
-    """A shallow-water `flow`, and the balance-side `height` if the flow is its GLSG transformation."""
+    """A shallow-water `flow`, and the GLSG `height` or the balance model's `q` if it was made from one."""
 
     flow: Flow
     height: Array | None = None
+    q: Array | None = None
 
 
 def _mix(z: Array) -> Array:

@@ -97,6 +97,11 @@ class Model:
         flow, grid = self.flow(), self.grid
         return (self.eps * grid.inner(grid.product(flow.h, flow.u), flow.u) + grid.inner(flow.h, flow.h)) / 2
 
+    # ½ mean(h q²)
+    def enstrophy(self) -> float:
+        flow = self.flow()
+        return self.grid.inner(self.grid.product(flow.h, flow.q), flow.q) / 2
+
     def iterations(self) -> int:
         """Of the model's solvers, so far."""
         return 0

@@ -58,11 +58,12 @@ class ShallowWater(Model):
         damping = damping_rate(self.grid, self.config)
         return Exponential(self.rows, damping, *waves.wave_block(self.grid, self.eps))
 
-    def begin(self, flow: Flow) -> None:
+    def begin(self, flow: Flow, *, slaved: bool = False) -> None:
+        """In a flow that is `slaved` to high order, δ_t and γ_t are no waves."""
         sigma, delta, gamma = waves.to_modes(flow)
         self.restore(np.stack([flow.q, delta, gamma, sigma]), 0.0, 0)
         rate = self.rate()
-        if self.config.initial_balance in (None, *LOW_ORDER):  # after the other methods, δ_t and γ_t are no waves
+        if self.config.initial_balance in (None, *LOW_ORDER) and not slaved:
             self.waves.open(*rate[1:3])
 
     # (q − εΔ) h = 1 + εγ, with mean h = 1

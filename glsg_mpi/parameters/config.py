@@ -13,6 +13,7 @@ MAX_OUTPUTS = 10_000
 MAX_STEPS = 10**9
 MAX_CASES = 100_000
 MAX_FILES = 20_000
+MAX_PROBES = 64
 DEFAULT_N = (256, 256)
 DEFAULT_K0 = 6.0
 
@@ -102,6 +103,20 @@ def _selection(value: Any) -> tuple[str, ...]:
             raise InputError(f"{p.shown(item)} must name a dimension, once, and an index from 0, as in Layer=1.")
         chosen[name.lower()] = f"{name}={p.whole(0, 10**9)(index)}"
     return tuple(sorted(chosen.values()))
+
+
+def _probes(value: Any) -> tuple[str, ...]:
+    """A count, or points as x:y. Pairs may also be lists, or be typed as x,y;x,y."""
+    if isinstance(value, str) and ":" not in value and "," in value:
+        value = [pair.split(",") for pair in value.strip(" ;").split(";")]
+    listed = p.items(value.replace(";", ",") if isinstance(value, str) else value)
+    points = [item.split(":") if isinstance(item, str) else p.items(item) for item in listed]
+    if [len(point) for point in points] == [1]:
+        return (str(p.whole(1, MAX_PROBES)(points[0][0])),)
+    points = [[*points[0], *points[1]]] if [len(point) for point in points] == [1, 1] else points
+    if len(points) > MAX_PROBES or any(len(point) != 2 for point in points):
+        raise InputError(f"{p.shown(value)} is not a count, or up to {MAX_PROBES} points as in 1:2,3.5:4.")
+    return tuple(":".join(repr(p.within(0, 1e4)(side)) for side in point) for point in points)
 
 
 def _files(value: Any) -> str:
@@ -209,6 +224,7 @@ class Config(Reading):
     k0: float | None = _parameter(None, _K0, "the length unit is 1/k0 of a box 2 pi wide (default: 6)")
     aspect: float | None = _parameter(None, _ASPECT, "height of the box over its width (default: square cells)")
     initial: str = _parameter("random", _files, "the start: random, vortex-pair, jet, or one or more files")
+    q_var: str | None = _parameter(None, p.text, "name of the potential vorticity, to start from it alone")
     seed: int = _parameter(1, p.whole(0, 2**53 - 1), "seed of the random start")
     amplitude: float = _parameter(0.2, p.within(0, 1e3), "largest |h - 1| of a named start")
     spectrum_exponent: float = _parameter(
@@ -224,8 +240,16 @@ class Config(Reading):
     t_end: float | None = _parameter(None, _POSITIVE, "the end, in model time")
     outputs: int = _parameter(10, p.whole(1, MAX_OUTPUTS), "equal output intervals; t = 0 is written too")
     monitor_every: int = _parameter(10, p.whole(0, MAX_STEPS), "steps between health records; 0 for none")
+    rebalance: str | None = _parameter(
+        None, method_name, "diagnose shallow water's waves at each output by this method"
+    )
+    probes: tuple[str, ...] | None = _parameter(
+        None, _probes, "keep delta and h at every step: at so many points, or at x:y,x:y"
+    )
     model: str = _parameter("both", p.choice("both", "sw", "balance"), "what to run: both, sw or balance")
-    balance_model: str = _parameter("glsg", p.word, "the balance model: glsg or delta-gamma")
+    balance_model: str = _parameter(
+        "glsg", p.word, "glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own"
+    )
     scheme: str = _parameter(
         "rk4", p.choice("rk4", "exponential", "slow"), "shallow water's scheme: rk4, exponential or slow"
     )
@@ -249,6 +273,10 @@ class Config(Reading):
     def __post_init__(self) -> None:
         if self.tau_end and self.t_end and not math.isclose(self.tau(self.t_end), self.tau_end):
             raise InputError("give tau_end or t_end, not both.")
+        if self.rebalance and self.model == "balance":
+            raise InputError("rebalance diagnoses shallow water, which model = balance leaves out.")
+        if self.q_var and (self.h_var or self.u_var or self.v_var):
+            raise InputError("q_var is for a start from q alone; leave out h_var, u_var and v_var.")
         if self.time_index == "all":
             raise InputError("time_index: a run starts from one record, not from all.")
 

@@ -130,7 +130,7 @@ def _open_sweep(folder: SweepFolder) -> xr.Dataset:
     dims, variables = (*axes, clock), dict[str, Any]()
     for place, run in runs.items():
         for name, series in run.series.items():
-            if name in (clock, "x", "y", "k") or name.startswith(("restart_", "probe_")) or "monitor" in name:
+            if name in (clock, "x", "y", "k") or name.startswith(("restart_", "probe")) or "monitor" in name:
                 continue
             if name not in variables:
                 empty = np.full((*shape, len(steps), shells)[: len(shape) + series.ndim], np.nan)

@@ -106,7 +106,8 @@ def _read(path: Path, kind: str | None, only: Collection[str] | None) -> Results
                 continue
             if only is None:
                 labels[name] = {key: str(plain(dataset.attrs.get(key, ""))) for key in ("long_name", "units")}
-            if is_run and dataset.maxshape[:1] == (None,) and "monitor" not in name and len(dataset) != (records or -1):
+            own_clock = "monitor" in name or name.startswith("probe_")
+            if is_run and dataset.maxshape[:1] == (None,) and not own_clock and len(dataset) != (records or -1):
                 raise ValueError(f"its {name} has {len(dataset)} records, and its time {records}")
             if dataset.ndim >= 2 and dataset.dims[dataset.ndim - 1].keys() == ["x"]:
                 fields.append(name)

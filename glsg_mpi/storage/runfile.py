@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..diagnostics import MEANINGS, SIDES, Quantity
+from ..diagnostics.probes import Probes
 from ..equations.flow import Flow
 from ..errors import InputError
 from ..models.model import Model
@@ -35,6 +36,7 @@ class Track:
     first_q: Array
     health: list[tuple[float, ...]]  # rows in the order of _HEALTH, not yet stored
     health_stored: int = 0
+    probes: Probes | None = None
 
 
 def axes(grid: Grid) -> list[Entry]:
@@ -77,6 +79,19 @@ def health(side: str, track: Track) -> Iterator[Entry]:
         yield Entry(f"{side}_monitor_{name}", (f"{side}_monitor_time",), meaning, column, (place,))
 
 
+def _probe_rows(side: str, probes: Probes) -> Iterator[Entry]:
+    place, times, rows = probes.take()
+    if not times.size:
+        return
+    if not place.start:
+        yield Entry("probe", ("probe",), "number of the probe", np.arange(len(probes.points)))
+        for name, values in zip("xy", probes.points.T, strict=True):
+            yield Entry(f"probe_{name}", ("probe",), f"{name} of the probe", values)
+    yield Entry(clock := f"probe_{side}_time", (clock,), _HEALTH["time"], times, (place,))
+    for i, name in enumerate(("h", "delta")):
+        yield Entry(f"probe_{side}_{name}", (clock, "probe"), f"{SIDES[side]} {MEANINGS[name]}", rows[:, i], (place,))
+
+
 def _spectral_fields(side: str, track: Track) -> dict[str, Array]:
     state = {f"restart_{side}_{row}": field for row, field in enumerate(track.model.state)}
     return {**state, f"restart_{side}_first_q": track.first_q}
@@ -96,6 +111,8 @@ def checkpoint(side: str, track: Track) -> tuple[list[Entry], dict[str, Any]]:
         Entry(f"restart_{side}_{name}", ("k",), f"checkpoint: {name}", values.copy())
         for name, values in model.memory().items()
     ]
+    # Only here, so that the rows end where a resumed run goes on.
+    entries += _probe_rows(side, track.probes) if track.probes else ()
     return entries, {f"restart_{side}_time": model.t, f"{side}_steps": model.steps}
 
 

@@ -7,13 +7,14 @@ import json
 import os
 import re
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..errors import BusyError, InputError
 from ..parameters.config import COMPARED, SWEEP_AXES, Config
-from . import FORMAT_VERSION
+from ..parameters.parsing import as_power
 from .hdf5 import as_storage_error
 from .journal import Journal
 from .lock import Lock, afresh, beside, is_held, replace_text, turn
@@ -21,6 +22,7 @@ from .results import as_damage, check_version, read_results
 
 _FORMULA = re.compile(r"(?!-[\d.]+(e[+-]\d+)?\Z)[=+\-@\t\r]")
 _KNOWN, _NEEDED = set(Config.names()), {*SWEEP_AXES, "fields", "scheme"}
+_ORIGIN = "balance_model_origin"
 _SERIES = ("time", "tau", *(f"error_{name}" for name in COMPARED))
 
 
@@ -42,6 +44,17 @@ def csv_text(rows: list[list[Any]]) -> str:
     return text.getvalue()
 
 
+def member_columns(members: list[dict[str, Any]]) -> list[str]:
+    """The settings that a table of these members shows."""
+    models, starts = ({values.get(key, "glsg") for values in members} for key in ("balance_model", "initial"))
+    return [*SWEEP_AXES, *["balance_model"] * (models != {"glsg"}), *["initial"] * (len(starts) > 1)]
+
+
+def member_cells(values: dict[str, Any], columns: Sequence[str]) -> list[str]:
+    others = (values.get(key, "") for key in columns[1:])
+    return [as_power(values["eps"]), *(f"{value:.6g}" if isinstance(value, float) else str(value) for value in others)]
+
+
 def read_json(path: Path) -> dict[str, Any]:
     try:
         content: dict[str, Any] = json.loads(afresh(path.read_bytes))
@@ -55,12 +68,14 @@ def read_json(path: Path) -> dict[str, Any]:
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
     """The caller holds the lock."""
-    replace_text(path, json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1) + "\n")
+    replace_text(path, json.dumps({"format_version": 1, **content}, indent=1) + "\n")
 
 
 def _difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
     """A parameter that `old` lacks is younger than the sweep, and had its default."""
     defaults = Config().values()
+    if old.get("balance_model") == new.get("balance_model") and old.get(_ORIGIN) != new.get(_ORIGIN):
+        return f"{'the built-in' if old.get(_ORIGIN) else 'another'} class for {old['balance_model']}"
     if old.get("initial_sha256") != new.get("initial_sha256"):
         return "another initial file"
     for key in sorted((old.keys() | new.keys()) - {"fields", "initial" * ("initial_sha256" in new)}):
@@ -179,7 +194,8 @@ class SweepFolder:
         members = self.members()
         first = next(iter(members.values()))
         varying = {key for values in members.values() for key in {*values, *first} if values.get(key) != first.get(key)}
-        settings = ["scheme", *sorted(varying - {*SWEEP_AXES, "scheme", "fields", "time"})]
+        varying |= {"balance_model"} if first.get("balance_model", "glsg") != "glsg" else set()
+        settings = ["scheme", *sorted(varying - {*SWEEP_AXES, "scheme", "fields", "time", _ORIGIN})]
         table: list[list[Any]] = [[*SWEEP_AXES, *_SERIES, *settings, "status", "reason", "file"]]
         for name in sorted(members, key=lambda name: _place(members[name])):
             values, standing = members[name], self.standing(name)

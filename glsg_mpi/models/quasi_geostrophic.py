@@ -1,0 +1,27 @@
+"""Quasi-geostrophy."""
+
+from ..equations.flow import Flow
+from ..runtime.kernels import Array
+from .balance import BalanceModel
+
+
+class QuasiGeostrophic(BalanceModel, name="quasi-geostrophic", built_in=True):
+    uses_lam = False
+
+    # (1 − εΔ)(h − 1) = mean q − q,   u = ∇^⊥h
+    def invert(self, q: Array) -> tuple[Array, Array]:
+        grid = self.grid
+        eta = q * ((grid.K2 > 0) / (-1 - self.eps * grid.K2))
+        return grid.plus(eta, 1), grid.perp_grad(eta)
+
+    def transformed(self) -> Flow:
+        return self.flow().as_shallow_water()
+
+    # ½ mean(h² + ε|∇h|²)
+    def energy(self) -> float:
+        grid, flow = self.grid, self.flow()
+        return (grid.inner(flow.h, flow.h) + self.eps * grid.inner(flow.u, flow.u)) / 2
+
+    # ½ mean(q²), since the flow has no divergence
+    def enstrophy(self) -> float:
+        return self.grid.inner(self.state[0], self.state[0]) / 2
