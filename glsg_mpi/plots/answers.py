@@ -56,11 +56,16 @@ def of_run(run: Results) -> Iterator[str]:
         if moved > 1e-12:
             yield f"The first is {number_text(100 * series['error_q'][-1] / moved)} % of how far q has moved."
         yield from trust_in([run])
+        if np.isfinite(series.get("drift_delta", [np.nan])[-1]):
+            parts = [f"{number_text(series[f'{part}_delta'][-1])}" for part in ("waves", "drift")]
+            yield f"In δ, shallow water's waves are {parts[0]}, and the slow drift is {parts[1]}."
+    if np.isfinite(share := series.get("imbalance", [np.nan])[-1]):
+        yield f"By {attrs['rebalance']}, {number_text(100 * share)} % of shallow water's rms velocity is not balanced."
 
 
 def _winner(study: Study, name: str) -> str:
     """Among the paper's values of λ, where two of them are there: a near neighbour would say little."""
-    wins: list[tuple[float, float]] = []
+    wins, marked = list[tuple[float, float]](), 0
     for eps in study.values("eps", study.runs):
         found = {
             lam: study.samples(f"error_{name}", study.last, eps, lam) for lam in study.values("lam", study.select(eps))
@@ -70,12 +75,14 @@ def _winner(study: Study, name: str) -> str:
         rivals = [lam for lam in found if lam != best and lam in PAPER_LAMS] or [lam for lam in found if lam != best]
         if rivals and (least := np.mean(found[best])) > 0:
             wins.append((best, float(min(np.mean(found[lam]) for lam in rivals) / least)))
+            marked += any(study.causes(f"error_{name}", study.last, eps, lam) for lam in (best, *rivals))
     if not wins:
         return ""
     lam, count = Counter(lam for lam, _ in wins).most_common(1)[0]
     where = f" at {count} of {len(wins)} values of ε" * (len(wins) > 1)
     factors = span([factor for best, factor in wins if best == lam])
-    return f"In {SYMBOLS[name]}, {study.label(lam)} is best{where}, by a factor of {factors}."
+    doubt = f"; {marked} of these comparisons rest{'s' * (marked == 1)} on marked errors" * bool(marked)
+    return f"In {SYMBOLS[name]}, {study.label(lam)} is best{where}, by a factor of {factors}{doubt}."
 
 
 def of_study(study: Study) -> Iterator[str]:

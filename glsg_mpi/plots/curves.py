@@ -16,12 +16,14 @@ def error_label(name: str) -> str:
     return f"rms error of {SYMBOLS[name]}{UNITS[name]}"
 
 
-def _against_eps(sheet: Sheet, axes: Any, study: Study, name: str, output: int, lam: float, label: str, i: int) -> None:
+def against_eps(
+    sheet: Sheet, axes: Any, study: Study, name: str, output: int, lam: float, label: str, i: int, *, slope: bool = True
+) -> None:
     eps = study.values("eps", study.select(lam=lam, having=name))
     samples = [study.samples(name, output, value, lam) for value in eps]
     style: dict[str, Any] = {"color": colour(i), "marker": MARKERS[i % len(MARKERS)]}
     causes = [study.causes(name, output, value, lam) for value in eps]
-    sheet.curve(axes, label, np.array(eps), samples, slope=name.startswith("error"), causes=causes, **style)
+    sheet.curve(axes, label, np.array(eps), samples, slope=slope, causes=causes, **style)
 
 
 def _mark_failed(axes: Any, places: list[float]) -> None:
@@ -35,7 +37,7 @@ def q_change(study: Study) -> Drawn:
     sheet, lams = Sheet(1, 1, panel=(4.2, 3.0)), study.lams_across_eps(name)
     axes = sheet.frame(0, 0, "ε", "rms(q − q(0))", study.when(study.last), log="x")
     for i, lam in enumerate(lams):
-        _against_eps(sheet, axes, study, name, study.last, lam, study.label(lam), i)
+        against_eps(sheet, axes, study, name, study.last, lam, study.label(lam), i, slope=False)
     _mark_failed(axes, [eps for eps, lam in study.failed if lam in lams])
     axes.set_ylim(bottom=0)
     sheet.legend(axes)
@@ -51,7 +53,7 @@ def _errors_against_eps(lines: list[tuple[str, Study, float]]) -> Sheet:
             title = " or ".join(dict.fromkeys(study.when(getattr(study, time)) for _, study, _ in lines))
             axes = sheet.frame(row, column, "ε", error_label(name), title)
             for i, (label, study, lam) in enumerate(lines):
-                _against_eps(sheet, axes, study, f"error_{name}", getattr(study, time), lam, label, i)
+                against_eps(sheet, axes, study, f"error_{name}", getattr(study, time), lam, label, i)
             _mark_failed(axes, [eps for _, study, shown in lines for eps, lam in study.failed if lam == shown])
             sheet.legend(axes)
     return sheet
@@ -70,7 +72,7 @@ def comparison(labelled: list[tuple[str, Study]]) -> Drawn:
             lam = min(study.lams_across_eps("error_q"), key=lambda lam: abs(lam - 0.5))
         except Missing:
             continue
-        lines.append((label + f", {study.label(lam)}" * (lam != 0.5 or has_lam(study.settings)), study, lam))
+        lines.append((", ".join(dict.fromkeys(f"{label}, {study.label(lam)}".split(", "))), study, lam))
     if len(lines) < 2:
         raise Missing("it needs errors at two or more values of ε in two studies")
     return _errors_against_eps(lines), f"A slope is fitted to the longest stretch of unmarked points.{_BAND}"

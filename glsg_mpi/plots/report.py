@@ -12,20 +12,20 @@ import matplotlib
 import numpy as np
 
 from ..errors import InputError
-from ..parameters.config import SWEEP_AXES
-from ..parameters.parsing import as_power
 from ..runtime.parallel import Comm, communicator, on_root
 from ..runtime.tables import Table, convergence_tables
 from ..storage.hdf5 import as_storage_error
 from ..storage.results import Results, as_damage, read_results
-from ..storage.sweepdir import Standing, SweepFolder, read_json
+from ..storage.sweepdir import Standing, SweepFolder, member_cells, member_columns, read_json
 from . import answers, curves, maps, spectra
 from .claims import describe_claims
 from .page import MODEL_UNITS, Page
+from .rivals import contests, describe_rivals
 from .sheet import MARKERS, STYLE, SYMBOLS, Sheet, colour
 from .single import describe_run
 from .splits import compare_balances, describe_balance
 from .study import Study, distinctions, has_lam, studies
+from .waves import split_against_eps
 
 _MOST_DRAWN = 8  # studies, and single files, that get figures of their own
 
@@ -53,13 +53,16 @@ def _describe_study(page: Page, study: Study) -> None:
         if has_lam(study.settings) or number not in (1, 10):  # those two are about GLSG itself
             page.draw(f"figure{number:02}", f"Figure {number}. {title}", partial(figure, study))
     page.draw("error-spectra", "Spectra of the differences", partial(spectra.of_errors, study))
+    if "rebalance" in study.settings:
+        page.draw("waves", "Waves and slow drift", partial(split_against_eps, study))
     if has_lam(study.settings):
         describe_claims(page, study)
 
 
 def _read_sweep(page: Page, path: Path) -> list[Study]:
     folder, members, trouble, counts = SweepFolder(path), [], [], Counter[str]()
-    for name, values in folder.members().items():
+    columns = member_columns(list((listed := folder.members()).values()))
+    for name, values in listed.items():
         standing = folder.standing(name, probe=True)
         run = None
         if standing.status not in ("pending", "failed"):
@@ -69,19 +72,12 @@ def _read_sweep(page: Page, path: Path) -> list[Study]:
                 standing = Standing("failed", str(error))
         counts[standing.status] += 1
         if standing.status != "complete":
-            trouble.append(
-                [
-                    as_power(values["eps"]),
-                    *(str(values[axis]) for axis in SWEEP_AXES[1:]),
-                    standing.status,
-                    standing.reason,
-                ]
-            )
+            trouble.append([*member_cells(values, columns), standing.status, standing.reason])
         if standing.status != "pending":
             members.append((values, run))
     page.paragraph("Runs: " + ", ".join(f"{count} {status}" for status, count in counts.items()) + ".")
     if trouble:
-        page.table(Table("Runs that are not complete", [*SWEEP_AXES, "status", "reason"], trouble))
+        page.table(Table("Runs that are not complete", [*columns, "status", "reason"], trouble))
     if not members:
         page.missing("No figures: no run has an output yet.")
     return studies(members)
@@ -119,6 +115,11 @@ def _compose(page: Page, inputs: list[Path], animate: bool) -> None:
                     _describe_convergence(page, read_json(path / "convergence.json"))
                     continue
                 found = _read_sweep(page, path)
+                if len(found) > _MOST_DRAWN and contests(found):  # the ranking shows them all
+                    page.settings(dict(sorted(set.intersection(*(set(study.settings.items()) for study in found)))))
+                    page.footnote(MODEL_UNITS)
+                    compared += found
+                    continue
                 for study, label in zip(found[:_MOST_DRAWN], distinctions(found), strict=False):
                     if label:
                         page.section(f"{path}: {label}")
@@ -136,7 +137,9 @@ def _compose(page: Page, inputs: list[Path], animate: bool) -> None:
                         describe_balance(page, files[-1])
     if len(files) > _MOST_DRAWN:
         page.missing(f"Only the first {_MOST_DRAWN} of {len(files)} files have figures of their own.")
-    if len(compared) > 1:
+    if groups := contests(compared):
+        describe_rivals(page, groups)
+    if 1 < len(compared) <= _MOST_DRAWN or (len(compared) > 1 and not groups):
         page.section("The studies side by side")
         labelled = list(zip(distinctions(compared, keys=False), compared, strict=True))
         page.draw("comparison", "The errors against ε", lambda: curves.comparison(labelled))

@@ -15,6 +15,7 @@ from .sheet import SYMBOLS, UNITS, Sheet, colour
 from .spectra import MARKS, finish, power_label
 from .study import box_of, map_of
 from .trust import deciders
+from .waves import describe_waves
 
 _MOST_FRAMES = 200
 
@@ -105,7 +106,7 @@ def describe_run(page: Page, run: Results, animate: bool) -> None:
     page.answer([f"The run is {status}." * (status != "complete"), *answers.of_run(run)])
     page.settings(run.config.values())
     page.footnote(MODEL_UNITS)
-    for draw in (_maps, _errors, _invariants, _spectra, *[_animation] * animate):
+    for draw in (_maps, _errors, _invariants, _spectra, describe_waves, *[_animation] * animate):
         draw(page, run)
     costs = [[key, f"{value:.4g}"] for key, value in run.attrs.items() if key.startswith(("seconds_", "count_"))]
     page.table(Table("Where the time went", ["", "on rank 0"], costs))

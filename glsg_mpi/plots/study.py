@@ -12,7 +12,7 @@ from ..storage.results import Results
 from .sheet import MOST_PIXELS, Box, lam_text, typeset
 from .trust import deciders
 
-_FREE = ("eps", "lam", "seed", "fields", "monitor_every", "reproducible")
+_FREE = ("eps", "lam", "seed", "fields", "monitor_every", "reproducible", "balance_model_origin")
 PAPER_LAMS = (0.0, 0.5, 1.0)
 
 
@@ -84,7 +84,10 @@ class Study:
         return {cause for run in runs for cause in deciders(run, name, output)}
 
     def label(self, lam: float) -> str:
-        return f"{'' if has_lam(self.settings) else 'start from '}λ = {lam_text(lam)}"
+        if has_lam(self.settings):
+            return f"λ = {lam_text(lam)}"
+        model = "shallow water" if self.settings.get("model") == "sw" else str(self.settings["balance_model"])
+        return model + f", start from λ = {lam_text(lam)}" * (lam != 0.5 or len(self.values("lam", self.runs)) > 1)
 
     def _longest(self) -> Results:
         return max(self.runs, key=lambda run: len(run.series["time"]))
@@ -136,7 +139,7 @@ def distinctions(found: list[Study], *, keys: bool = True) -> list[str]:
     """For each study, the settings in which it differs from the others. Without `keys`, words stand alone."""
 
     def text(key: str, value: object) -> str:
-        return str(value) if not keys and key in ("scheme", "balance_model") else f"{key} = {value}"
+        return str(value) if not keys and key in ("scheme", "balance_model", "initial") else f"{key} = {value}"
 
     names = dict.fromkeys(key for study in found for key in study.settings)
     varying = [key for key in names if len({repr(study.settings.get(key)) for study in found}) > 1]

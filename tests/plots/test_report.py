@@ -132,7 +132,7 @@ def test_a_model_without_a_lambda_is_not_given_one():
     sweep("study", balance_model="delta-gamma", eps=[0.25, 0.125], **TINY)
     assert "delta-gamma model with λ" not in report(next(Path("study").glob("*.h5")), "one").read_text()
     report("study", "report")
-    assert {row["curve"] for row in rows("report/figure06.csv")} == {"start from λ = ½"}
+    assert {row["curve"] for row in rows("report/figure06.csv")} == {"delta-gamma"}
 
 
 def test_a_series_in_physical_units_shows_its_wave_at_its_frequency():

@@ -1,0 +1,38 @@
+"""Sweeps over balance models."""
+
+from pathlib import Path
+
+import numpy as np
+from helpers import TINY, assert_ok, flags, glsg_here, smooth_flow
+
+import glsg_mpi
+
+
+def test_models_join_a_folder_in_any_order_and_show_everywhere():
+    glsg_mpi.sweep("study", **TINY, balance_model="delta-gamma")
+    (first,) = Path("study").glob("*.h5")
+    made = first.stat().st_mtime_ns
+    result = glsg_mpi.sweep("study", **TINY, balance_model="glsg,delta-gamma,quasi-geostrophic")
+    assert len(result.members) == len(list(Path("study").glob("*.h5"))) == 3 and first.stat().st_mtime_ns == made
+    assert "quasi-geostrophic" in glsg_here("sweep", "--status", "-o", "study").stdout
+    assert ",balance_model," in Path("study/summary.csv").read_text()
+    assert glsg_mpi.open_results("study").error_q.sizes["balance_model"] == 3
+    assert glsg_mpi.resume("study").status == "complete"
+
+
+def test_a_lam_that_nothing_uses_makes_no_new_run():
+    flow = smooth_flow(16)
+    np.savez("flow.npz", **{name: flow.array(name) for name in "huv"})
+    options = {**TINY, "k0": 3, "balance_model": "glsg,quasi-geostrophic"}
+    assert len(glsg_mpi.sweep("file", **options, initial="flow.npz", lam="1,0.5").members) == 3
+    glsg_mpi.sweep("file", **options, initial="flow.npz", lam=0.25)
+    assert len(list(Path("file").glob("*.h5"))) == 4
+    assert len(glsg_mpi.sweep("named", **{**options, "k0": 2}, lam="1,0.5").members) == 4  # the start is T of λ
+
+
+def test_the_rivals_are_ranked():
+    assert_ok(glsg_here("sweep", "rivals", *flags(n=32, k0=2, eps="1/4,1/8", t_end=0.5, outputs=1), "-o", "study"))
+    page = glsg_mpi.report("study", "report").read_text("utf-8")
+    assert page.count("From the least error in q") == 3
+    rows = Path("report/ranking.csv").read_text("utf-8").splitlines()[1:]
+    assert len(rows) == 5 and rows[0].startswith("delta-gamma") and rows[-1].startswith("quasi-geostrophic")
