@@ -9,7 +9,7 @@ from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from ..stepping.rk4 import RK4
 from .glsg import prepare
-from .iteration import Balanced, Problem
+from .iteration import Balanced, Problem, result_of
 
 
 # q′ + v·∇q = 0, from ε back to 0
@@ -48,4 +48,4 @@ def balance(problem: Problem) -> Balanced:
         return np.stack([_advect_back(grid, q_sw, v, eps, steps) - q, height_step])
 
     _, h = iteration.solve(correction, np.stack([flow.q, flow.h]), problem.progress)
-    return iteration.result(Flow(grid, eps, h, grid.perp_grad(h) + ageostrophic))
+    return result_of(iteration, Flow(grid, eps, h, grid.perp_grad(h) + ageostrophic))

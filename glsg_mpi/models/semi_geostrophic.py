@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..balancing.iteration import FixedPoint
 from ..equations.flow import Flow
 from ..errors import ComputationError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
+from ..spectral.anderson import FixedPoint
 from ..spectral.grid import Grid
 from .initial import Start
 from .iterated import IteratedModel
