@@ -6,9 +6,9 @@ from functools import partial
 from typing import Any
 
 from ..equations.cgrid import CGrid
-from ..equations.flow import Flow, check_positive
+from ..equations.flow import Flow, check_depth
 from ..equations.operators import Operators
-from ..equations.shallow_water import Spectral
+from ..equations.over_terrain import spectral_operators
 from ..errors import ComputationError, InputError
 from ..parameters.config import SERIES, Balancing, method_name
 from ..runtime.feedback import Progress, silent, warn
@@ -33,15 +33,18 @@ _METHODS = {
     **{f"delta-gamma-{n}": _Method(partial(delta_gamma.balance, n), "q", n + 1) for n in SERIES["delta-gamma"]},
     **{f"nnmd-{n}": _Method(partial(nnmd.balance, n), "linear-pv", n * (n + 3) // 2) for n in SERIES["nnmd"]},
 }
-_NUMERICS = {"spectral": Spectral, "c-grid": CGrid}
 
 
 def bytes_a_point(method: str, options: Balancing) -> int:
     return 550 + _METHODS[method].lifted * (56 if options.numerics == "c-grid" else 32)
 
 
-def objection(method: str, options: Balancing) -> str | None:
+def objection(method: str, options: Balancing, over_terrain: bool = False) -> str | None:
     """Why the method cannot work with these options, if it cannot."""
+    if over_terrain and options.numerics != "spectral":
+        return f"numerics = {options.numerics} cannot take topography or a varying f; spectral can."
+    if over_terrain and method == "glsg-advected":
+        return "glsg-advected balance cannot take topography or a varying f; glsg can."
     if _METHODS[method].general:
         return None
     if options.numerics != "spectral":
@@ -51,8 +54,8 @@ def objection(method: str, options: Balancing) -> str | None:
     return None
 
 
-def check_method(method: str, options: Balancing) -> None:
-    if reason := objection(method, options):
+def check_method(method: str, options: Balancing, over_terrain: bool = False) -> None:
+    if reason := objection(method, options, over_terrain):
         raise InputError(reason)
     if method.startswith("glsg") and options.lam < 0:
         raise InputError(f"the GLSG transformation has no inverse for lam < 0, and lam is {options.lam:g}.")
@@ -62,7 +65,7 @@ def check_flow(flow: Flow, methods: tuple[str, ...]) -> None:
     """Only the elliptic solves of GLSG need q > 0."""
     if not all(_METHODS[method].general for method in methods):
         flow.check()
-    check_positive(flow.grid, flow.h, "the height h")
+    check_depth(flow)
     if (least := flow.grid.extremes(flow.q)[0]) <= 0:
         warn(
             flow.grid.comm,
@@ -74,8 +77,10 @@ def check_flow(flow: Flow, methods: tuple[str, ...]) -> None:
 def apply_method(
     flow: Flow, method: str, options: Balancing, progress: Progress = silent, operators: Operators | None = None
 ) -> Balanced:
-    check_method(method, options)
-    operators = operators or _NUMERICS[options.numerics](flow.grid, flow.eps)
+    check_method(method, options, bool(flow.terrain))
+    if options.numerics == "c-grid":
+        operators = operators or CGrid(flow.grid, flow.eps)
+    operators = operators or spectral_operators(flow.grid, flow.eps, flow.terrain)
     options = replace(options, keep=options.keep or _METHODS[method].keeps)
     try:
         found = _METHODS[method].balance(Problem(flow, operators, options, progress))

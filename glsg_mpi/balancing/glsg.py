@@ -2,18 +2,20 @@
 
 from ..equations.flow import Flow
 from ..equations.glsg import Inversion
+from ..equations.glsg_terrain import inversion_over
 from ..parameters.config import Balancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
-from .iteration import Balanced, FixedPoint, Problem, flow_size
+from ..spectral.anderson import FixedPoint
+from .iteration import Balanced, Problem, flow_size, result_of
 
 
 def prepare(flow: Flow, options: Balancing) -> tuple[Inversion, FixedPoint]:
     """An inversion whose solves are tight enough for the iteration, and the iteration."""
     size = flow_size(flow)
     tolerance = max(1e-2 * options.tolerance * size, 1e-17)
-    inversion = Inversion(flow.grid, flow.eps, options.lam, tolerance)
-    inversion.h[:] = flow.h
+    inversion = inversion_over(flow.terrain, flow.grid, flow.eps, options.lam, tolerance)
+    inversion.h[:] = flow.surface
     return inversion, FixedPoint(flow.grid, 1 / size, options.tolerance, options.max_iterations)
 
 
@@ -36,7 +38,7 @@ def invert_transformation(flow: Flow, options: Balancing, progress: Progress) ->
         return step
 
     q = iteration.solve(correction, flow.q, progress)
-    return q, iteration.result(transformed)
+    return q, result_of(iteration, transformed)
 
 
 def balance(problem: Problem) -> Balanced:

@@ -10,11 +10,12 @@ from ..equations.flow import Flow
 from ..equations.waves import frequency
 from ..errors import ComputationError
 from ..runtime.kernels import Array
+from ..spectral.anderson import FixedPoint
 from ..stepping import STAGE_TIMES
 from ..stepping.exponential import Exponential
 from ..stepping.limits import Extremes, advective_step
 from . import delta_gamma
-from .iteration import Balanced, FixedPoint, Problem
+from .iteration import Balanced, Problem
 
 
 # ρ(θ) = e^(−1/θ)/(e^(−1/θ) + e^(−1/(1−θ)))
@@ -29,6 +30,8 @@ def _step_count(flow: Flow, duration: float) -> int:
     grid = flow.grid
     extremes = Extremes(grid.largest(flow.u), grid.largest(grid.curl(flow.u)), 1.0, 1.0)
     fastest = float(frequency(grid.largest_K2, flow.eps))
+    if terrain := flow.terrain:  # S is stepped explicitly
+        fastest *= max(math.sqrt(1 - terrain.b_range[0]), terrain.f_range[1])
     dt = min(0.5 * flow.eps, 1.8 / fastest, advective_step(grid.spacing, extremes))
     return max(20, math.ceil(duration / dt - 1e-6))
 

@@ -7,6 +7,7 @@ from ..spectral.grid import Grid, perp
 from ..spectral.helmholtz import Helmholtz
 from .flow import Flow, check_positive
 from .shallow_water import advection
+from .terrain import Terrain
 
 
 # (h, Δh) → (hΔh, h²/2), and h is kept
@@ -49,6 +50,8 @@ def continuity(h_t: C2, m: C3, Kx: R1, Ky: R1) -> None:
 class Inversion:
     """`h` and `rest` hold the last answer, which is the next solve's guess."""
 
+    terrain: Terrain | None = None
+
     def __init__(self, grid: Grid, eps: float, lam: float, tolerance: float) -> None:
         self.grid, self.eps, self.lam, self.alpha = grid, eps, lam, eps * (lam + 0.5)
         self.solver = Helmholtz(grid, self.alpha, tolerance, components=2)
@@ -85,7 +88,7 @@ class Inversion:
 
     def flow(self, q: Array) -> Flow:
         h, u = self.invert(q)
-        return Flow(self.grid, self.eps, h.copy(), u.copy(), q)
+        return Flow(self.grid, self.eps, h.copy(), u.copy(), q, self.terrain)
 
     # v = ½u^⊥ + λ∇h
     def displacement(self, h: Array, u: Array) -> Array:
@@ -108,9 +111,20 @@ class Inversion:
     def transform(self, flow: Flow) -> Flow:
         """T of the `flow` that was last inverted."""
         grid, h, u = self.grid, flow.h, flow.u
-        v, v_t = self.displacement(h, u), self.displacement(*self.rates(flow))
+        v, v_t = self.displacement(flow.surface, u), self.displacement(*self.rates(flow))
         bracket = np.stack([grid.dot(u, grid.grad(v[i])) - grid.dot(v, grid.grad(u[i])) for i in range(2)])
-        return Flow(grid, self.eps, h - self.eps * grid.div(grid.product(h, v)), u + self.eps * (v_t + bracket))
+        h_T = h - self.eps * grid.div(grid.product(h, v))
+        return Flow(grid, self.eps, h_T, u + self.eps * (v_t + bracket), terrain=self.terrain)
+
+    # mean(h²/2 + ελ h|∇h|²)
+    def energy(self, flow: Flow) -> float:
+        grid, h = self.grid, flow.h
+        slope = grid.grad(h)
+        return grid.inner(h, h) / 2 + self.eps * self.lam * grid.inner(h, grid.dot(slope, slope))
+
+    @property
+    def iterations(self) -> int:
+        return self.solver.iterations
 
     def transform_height(self, h: Array) -> Flow:
         self.h[:] = h

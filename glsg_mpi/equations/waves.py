@@ -46,7 +46,7 @@ def velocity(fields: C3, delta: C2, gamma: C2, Kx: R1, Ky: R1, inverse_K2: R2) -
 def to_modes(flow: Flow) -> Array:
     """(σ, δ, γ) of a flow."""
     grid = flow.grid
-    modes = np.stack([flow.eps * grid.curl(flow.u) - flow.h, flow.delta, flow.gamma])
+    modes = np.stack([flow.eps * grid.curl(flow.u) - flow.surface, flow.delta, flow.gamma])
     if grid.has_mean:
         modes[:, 0, 0] = 0, *flow.u[:, 0, 0]
     return modes

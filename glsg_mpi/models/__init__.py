@@ -79,7 +79,8 @@ def balance_model(name: str, origin: str | None = None) -> type[BalanceModel]:
 
 
 def origin_of(kind: type) -> str:
-    return BUILT_IN if kind in BalanceModel.built_in.values() else f"{kind.__module__}.{kind.__qualname__}"
+    ours = kind in BalanceModel.built_in.values() or kind.__module__ == f"{__name__}.over_terrain"
+    return BUILT_IN if ours else f"{kind.__module__}.{kind.__qualname__}"
 
 
 def stated_origin(values: dict[str, object]) -> str:

@@ -1,11 +1,12 @@
 """Forecasts that advect q, and invert it by δ–γ balance of first or second order."""
 
 from ..balancing.delta_gamma import correction
-from ..balancing.iteration import FixedPoint, mode_weights
+from ..balancing.iteration import mode_weights
 from ..balancing.keeping import potential_vorticity
-from ..equations.shallow_water import Spectral
+from ..equations.over_terrain import spectral_operators
 from ..parameters.config import Config
 from ..runtime.kernels import Array
+from ..spectral.anderson import FixedPoint
 from ..spectral.grid import Grid
 from .iterated import IteratedModel
 
@@ -15,13 +16,13 @@ class DeltaGamma(IteratedModel, name="delta-gamma", built_in=True):
 
     def __init__(self, grid: Grid, config: Config) -> None:
         super().__init__(grid, config)
-        self._operators = Spectral(grid, self.eps)
+        self._operators = spectral_operators(grid, self.eps, self.terrain)
         self._iteration = FixedPoint(grid, mode_weights(grid, self.eps), config.tolerance, 200)
 
-    # σ = q − mean q, and no waves
+    # σ = q − q_rest, up to a constant, and no waves
     def linear_guess(self, q: Array) -> Array:
         z = self.grid.zeros(3)
-        z[0] = q * (self.grid.K2 > 0)
+        z[0] = (q - self.terrain.resting_q if self.terrain else q) * (self.grid.K2 > 0)
         return z
 
     def solve(self, q: Array, z: Array) -> tuple[Array, Array]:

@@ -7,8 +7,9 @@ import numpy as np
 from ..balancing import check_method
 from ..balancing.glsg import invert_transformation
 from ..equations.flow import Flow
-from ..equations.glsg import Inversion, continuity
+from ..equations.glsg import continuity
 from ..equations.glsg_terms import balance_terms
+from ..equations.glsg_terrain import inversion_over
 from ..errors import ComputationError
 from ..parameters.config import Balancing, Config
 from ..runtime.feedback import silent
@@ -25,7 +26,8 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
 
     def __init__(self, grid: Grid, config: Config) -> None:
         super().__init__(grid, config)
-        self.lam, self.inversion = config.lam, Inversion(grid, config.eps, config.lam, config.tolerance)
+        self.lam = config.lam
+        self.inversion = inversion_over(self.terrain, grid, config.eps, config.lam, config.tolerance)
         weight = np.sqrt(1 + grid.K2) / (1 + self.inversion.alpha * grid.K2)  # about what a change of q does to h and m
         self._predictor = Predictor(grid, 3, weight, config.tolerance)
         self._warm = WarmStart(grid, 3)
@@ -39,7 +41,7 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
             self.set_height(start.height)
             return
         if start.q is not None:
-            self.state[1] = start.flow.h
+            self.state[1] = start.flow.surface
             self.settle(start.q)
             return
         check_method("glsg", Balancing(lam=self.lam))
@@ -50,7 +52,7 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
                 f"no GLSG state with lam = {self.lam:g} was found for this start: {error}. "
                 "Try a smoother start, another lam or balance_model, or model = sw."
             ) from None
-        self.restore(np.stack([q, start.flow.h]), 0.0, 0)
+        self.restore(np.stack([q, start.flow.surface]), 0.0, 0)
 
     def restore(self, state: Array, t: float, steps: int) -> None:
         super().restore(state, t, steps)
@@ -70,10 +72,10 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
         if stage:
             self._warm.learn(guess, stage)
         else:
-            h -= carried
+            inversion.h -= carried
             self._predictor.learn(q, guess)
-            h += carried
-            carried[:], self._predictor.last[0] = h, 0
+            inversion.h += carried
+            carried[:], self._predictor.last[0] = inversion.h, 0
         continuity(out[1], self.inversion.m, self.grid.Kx, self.grid.Ky)
         return h, u
 
@@ -86,14 +88,11 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
         self._transformed = self._transformed or self.inversion.transform(self.flow())
         return self._transformed
 
-    # mean(h²/2 + ελ h|∇h|²)
     def energy(self) -> float:
-        grid, h = self.grid, self.flow().h
-        slope = grid.grad(h)
-        return grid.inner(h, h) / 2 + self.eps * self.lam * grid.inner(h, grid.dot(slope, slope))
+        return self.inversion.energy(self.flow())
 
     def terms(self) -> Iterator[tuple[str, str, Array]]:
         return balance_terms(self.flow(), self.lam)
 
     def iterations(self) -> int:
-        return self.inversion.solver.iterations
+        return self.inversion.iterations

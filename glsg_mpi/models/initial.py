@@ -31,7 +31,7 @@ def _mix(z: Array) -> Array:
     return z ^ (z >> np.uint64(31))
 
 
-def _phases(grid: Grid, seed: int) -> Array:
+def random_phases(grid: Grid, seed: int) -> Array:
     """A function of (seed, kx, ky) alone, and odd in k."""
     mirrored = (grid.mode_x == 0) & (grid.mode_y < 0)
     key = _mix(np.full(grid.shape, seed, np.uint64))
@@ -46,7 +46,7 @@ def _random(grid: Grid, config: Config) -> Array:
     a = (2 * p - 3) / 3
     K2 = np.where(grid.K2 > 0, grid.K2, 1)
     log_spectrum = config.spectrum_power * (1.5 * np.log(K2) - p * np.log((K2 + a) / (1 + a)))
-    return np.exp(log_spectrum / 2 - np.log(K2) / 4 + 1j * _phases(grid, config.seed)) * grid.keep
+    return np.exp(log_spectrum / 2 - np.log(K2) / 4 + 1j * random_phases(grid, config.seed)) * grid.keep
 
 
 def _vortex_pair(grid: Grid, config: Config) -> Array:

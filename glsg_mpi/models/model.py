@@ -8,6 +8,7 @@ import numpy as np
 
 from ..equations.flow import Flow
 from ..equations.shallow_water import advection, gradient
+from ..equations.terrain import Terrain
 from ..errors import ComputationError, InputError
 from ..parameters.config import MAX_STEPS, Config
 from ..parameters.parsing import number
@@ -18,6 +19,7 @@ from ..spectral.transforms import Fields, Work
 from ..stepping import Stepper
 from ..stepping.limits import Extremes, advective_step
 from ..stepping.rk4 import RK4
+from .part import Part
 
 
 @kernel
@@ -41,6 +43,7 @@ class Model:
 
     label = "the model"
     rows = 1  # fields in the state; the first is q
+    terrain: Terrain | None = None
 
     def __init__(self, grid: Grid, config: Config) -> None:
         self.grid, self.config, self.eps = grid, config, config.eps
@@ -52,6 +55,7 @@ class Model:
         self._fields = grid.zeros(6)  # u, v, ζ, h, q_x, q_y, as the last tendency left them
         self._rate_is_current = False
         self._stepper = self.make_stepper()
+        self.parts: list[Part] = []
 
     def make_stepper(self) -> Stepper:
         return RK4(self.rows, damping_rate(self.grid, self.config))
@@ -90,12 +94,18 @@ class Model:
     def flow(self) -> Flow:
         """The state now, in the model's own variables."""
         self.rate()
-        return Flow(self.grid, self.eps, self._fields[3].copy(), self._fields[:2].copy(), self.state[0].copy())
+        h, u, q = self._fields[3].copy(), self._fields[:2].copy(), self.state[0].copy()
+        return Flow(self.grid, self.eps, h, u, q, self.terrain)
 
-    # ½ mean(ε h|u|² + h²)
+    def stage_flow(self, state: Array) -> Flow:
+        """A view of what the latest tendency found for `state`. A balance model may have spoilt its h."""
+        return Flow(self.grid, self.eps, self._fields[3], self._fields[:2], state[0], self.terrain)
+
+    # ½ mean(ε h|u|² + s²)
     def energy(self) -> float:
         flow, grid = self.flow(), self.grid
-        return (self.eps * grid.inner(grid.product(flow.h, flow.u), flow.u) + grid.inner(flow.h, flow.h)) / 2
+        kinetic = self.eps * grid.inner(grid.product(flow.h, flow.u), flow.u)
+        return (kinetic + grid.inner(flow.surface, flow.surface)) / 2
 
     # ½ mean(h q²)
     def enstrophy(self) -> float:
@@ -127,7 +137,14 @@ class Model:
     def steps_until(self, t_stop: float) -> int:
         """How many equal steps the step rule now asks for."""
         self.rate()
-        return max(1, math.ceil((t_stop - self.t) / (self.config.dt_factor * self.step_rule()) - 1e-9))
+        longest = min([self.step_rule(), *(part.longest_step for part in self.parts)])
+        return max(1, math.ceil((t_stop - self.t) / (self.config.dt_factor * longest) - 1e-9))
+
+    def _with_parts(self, state: Array, out: Array, stage: int) -> None:
+        if stage:
+            self.tendency(state, out, stage)
+        for part in self.parts:
+            part.add(state, out, stage)
 
     def step(self, t_stop: float) -> None:
         """Take one of the equal steps that land on `t_stop`."""
@@ -138,11 +155,16 @@ class Model:
             dt = (t_stop - self.t) / left
             if not math.isclose(dt, self.dt, rel_tol=1e-10):  # rounding alone is no reason for new coefficients
                 self.dt = dt
+            for part in self.parts:
+                part.begin_step()
             self._rate_is_current = False
-            self._stepper.step(self.state, self._rate, self.dt, self.tendency)
+            self._with_parts(self.state, self._rate, 0)
+            self._stepper.step(self.state, self._rate, self.dt, self._with_parts)
             self.grid.make_hermitian(self.state)
             self.t, self.steps = t_stop if left == 1 else self.t + self.dt, self.steps + 1
             self.rate()  # checks the new state before anything can store it
+            for part in self.parts:
+                part.end_step()
         except ComputationError as error:
             raise ComputationError(
                 f"{self.label} failed at t = {self.t:.6g} (tau = {self.config.tau(self.t):.4g}, "

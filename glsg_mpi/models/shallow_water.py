@@ -76,15 +76,21 @@ class ShallowWater(Model):
         np.multiply(gamma.view(float), self.eps, out=rhs[0].view(float))
         self._solver.set_coefficient(q)
         # Stage 0's error enters σ, and so all later guesses, whose extrapolation amplifies it up to the tolerance.
-        self._solver.solve(rhs, h, fixed_mean=True, margin=1 if stage else 20)
+        self._solve(rhs, h, margin=1 if stage else 20)
         self._warm.learn(h, stage, self._solver.guess_error, self.config.tolerance)
         if stage == 0:
             _linear_pv(sigma, h[0], gamma, self.grid.K2, self.eps)
 
+    def _solve(self, rhs: Array, h: Array, margin: float) -> None:
+        self._solver.solve(rhs, h, fixed_mean=True, margin=margin)
+
+    def _set_fields(self, state: Array, stage: int) -> None:
+        self._solve_height(state, stage)
+        waves.velocity(self._fields, state[1], state[2], self.grid.Kx, self.grid.Ky, self.grid.inverse_K2)
+
     def tendency(self, state: Array, out: Array, stage: int) -> None:
         grid, products = self.grid, [*self._products, out[0]]
-        self._solve_height(state, stage)
-        waves.velocity(self._fields, state[1], state[2], grid.Kx, grid.Ky, grid.inverse_K2)
+        self._set_fields(state, stage)
         self.advect(state[0], self._fields, products, stage, lambda fields, out, _: fluxes(fields, fields, out, 0))
         wave_tendencies(out[3], out, state, self._products, grid.Kx, grid.Ky, self.eps)
 

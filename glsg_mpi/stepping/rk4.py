@@ -36,18 +36,22 @@ class RK4:
     def __init__(self, fields: int, damping: Array) -> None:
         self._damping = np.repeat(damping.ravel(), 2)  # for the real and the imaginary part
         self._factor = np.ones_like(self._damping)
-        self._trial, self._total = np.zeros((2, fields, *damping.shape), complex)
+        self.trial, self._total = np.zeros((2, fields, *damping.shape), complex)
         self._dt = 0.0
 
-    def step(self, state: Array, rate: Array, dt: float, tendency: Tendency) -> None:
+    def stage(self, stage: int, state: Array, rate: Array, dt: float) -> None:
+        """From the tendency at this stage, make the next `trial` state or, at the last, the new `state`."""
         if dt != self._dt:
             np.exp(-dt / 2 * self._damping, out=self._factor)
             self._dt = dt
-        y, k, trial, total = (a.reshape(len(a), -1).view(float) for a in (state, rate, self._trial, self._total))
+        y, k, trial, total = (a.reshape(len(a), -1).view(float) for a in (state, rate, self.trial, self._total))
+        _stage(stage, y, k, trial, total, self._factor, dt)
+
+    def step(self, state: Array, rate: Array, dt: float, tendency: Tendency) -> None:
         for stage in range(4):
             if stage:
-                tendency(self._trial, rate, stage)
-            _stage(stage, y, k, trial, total, self._factor, dt)
+                tendency(self.trial, rate, stage)
+            self.stage(stage, state, rate, dt)
 
     # |R(ix)|² = 1 − x⁶/72 + x⁸/576
     def log_gain(self, phase: Array) -> Array:
