@@ -24,7 +24,7 @@ def diagnose(sw: Flow, transformed: Flow | None, method: str, options: Balancing
         balanced, valid = sw, np.nan
     for name, what, part, whole in (
         ("imbalance", "velocity", sw.u - balanced.u, sw.u),
-        ("height_imbalance", "height anomaly", sw.h - balanced.h, sw.h * (grid.K2 > 0)),
+        ("height_imbalance", "height anomaly", sw.h - balanced.h, sw.surface * (grid.K2 > 0)),
     ):
         share = grid.rms(part) / (grid.rms(whole) or 1)
         yield Quantity(name, f"shallow water's rms(imbalanced {what})/rms({what})", valid * share)

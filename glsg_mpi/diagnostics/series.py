@@ -44,3 +44,10 @@ def shift(balance: Flow, transformed: Flow) -> Iterator[Quantity]:
 def wave_loss(account: WaveAccount) -> Iterator[Quantity]:
     yield Quantity("wave_cutoff", "wavenumber from which the steps have halved free waves", account.cutoff())
     yield Quantity("wave_survival", "share of the start's free waves that the steps left", account.survival())
+
+
+def tracer_totals(side: str, flow: Flow, tracers: dict[str, Array]) -> Iterator[Quantity]:
+    grid = flow.grid
+    for name, c in tracers.items():
+        yield Quantity(f"{side}_{name}_mass", f"{SIDES[side]} mean(h c)", grid.inner(flow.h, c))
+        yield Quantity(f"{side}_{name}_square", f"{SIDES[side]} mean(h c^2)", grid.inner(grid.product(flow.h, c), c))
