@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .experiments.run import run
     from .experiments.sweep import sweep
     from .models.balance import BalanceModel
+    from .models.forcing import Forcing
     from .plots.report import report
     from .storage.datasets import open_results
 
@@ -29,6 +30,7 @@ __all__ = [
     "BusyError",
     "ComputationError",
     "Flow",
+    "Forcing",
     "GlsgError",
     "InputError",
     "StorageError",
@@ -48,6 +50,7 @@ __all__ = [
 _HOMES = {
     "BalanceModel": "models.balance",
     "Flow": "equations.flow",
+    "Forcing": "models.forcing",
     "balance": "balancing",
     "balance_dataset": "experiments.dataset",
     "balance_file": "experiments.balance",

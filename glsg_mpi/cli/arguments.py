@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..errors import InputError
 from ..parameters.config import RESUME_PARAMETERS, STAGGERINGS, Config, FileBalancing, Reading, Settings, canonical
-from ..parameters.parsing import suggestion
+from ..parameters.parsing import suggestion, switch
 
 _COMMANDS = {
     "run": (
@@ -32,7 +32,7 @@ _COMMANDS = {
     ),
     "info": ("which MPI, FFTW and HDF5 are in use, and whether they fit together", "mpirun -n 2 glsg info"),
 }
-_LISTS = ("select", "initial")  # flags that may be repeated
+_LISTS = ("select", "initial", "tracers")  # flags that may be repeated
 _DATA_FILE = re.compile(r"(?!-).*\.(nc\d?|cdf|h5|hdf5?|npz|zarr|zip|jld2)(\.\d+)?/?", re.IGNORECASE)
 _STATUS = "exit status: 0 done, 1 the computation failed, 2 bad input, 75 stopped early and resumable"
 
@@ -59,7 +59,7 @@ def _add_parameters(parser: argparse.ArgumentParser, kind: type[Settings], only:
         flag, doc = "--" + item.name.replace("_", "-"), item.metadata["doc"]
         if only:
             doc = re.sub(r" \(default: .*\)", "", doc) + " (default: the run's own)" * (item.name != "wall_time")
-        if item.default is False:
+        if item.metadata["parse"] is switch:
             group.add_argument(flag, action="store_const", const=True, help=doc)
         else:
             shown = f" (default: {defaults[item.name]})" if item.name in defaults and not only else ""

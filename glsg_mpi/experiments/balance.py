@@ -12,7 +12,8 @@ import numpy as np
 from ..balancing import apply_method, bytes_a_point, check_flow, check_method, objection
 from ..diagnostics import Quantity
 from ..diagnostics.spectra import spectrum
-from ..equations.flow import Flow
+from ..equations.flow import Flow, flow_under
+from ..equations.terrain import Terrain
 from ..errors import ComputationError, InputError
 from ..intake.fields import take_in
 from ..intake.frames import file_frame
@@ -20,12 +21,14 @@ from ..intake.snapshot import Snapshot, take_snapshot
 from ..intake.userfile import UserFile
 from ..parameters.config import METHODS, FileBalancing, canonical_keys
 from ..parameters.parsing import items, named_files, text
+from ..parameters.shapes import file_and_variable, is_shape
 from ..runtime.feedback import Progress, notice, silent, warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator, on_root
 from ..spectral.grid import Grid
 from ..storage.balancefile import BalanceLayout
 from ..storage.safefile import SafeFile
+from .fixed_fields import FixedFields
 from .resources import check_disk, check_memory
 from .stack import provenance
 
@@ -63,7 +66,9 @@ class Part:
 class _State:
     """One record, on the file's full grid and on the dealiased one. A height alone is given its geostrophic flow."""
 
-    def __init__(self, snapshot: Snapshot, full: Grid, grid: Grid, options: FileBalancing) -> None:
+    def __init__(
+        self, snapshot: Snapshot, full: Grid, grid: Grid, terrain: Terrain | None, options: FileBalancing
+    ) -> None:
         self.snapshot, self.full, self.options = snapshot, full, options
         self.fields, kept = take_in(snapshot, full, grid, "is split by geostrophic balance")
         self._has_velocity = len(kept) == 3
@@ -71,7 +76,7 @@ class _State:
             self.fields = self._geostrophic(np.concatenate([self.fields, full.zeros(2)]), "h")
             self.fields[0] = full.plus(self.fields[0], 1)
             kept = np.stack([grid.resample(field, full) for field in self.fields])
-        self.flow = Flow(grid, snapshot.eps, kept[0], kept[1:])
+        self.flow = flow_under(kept, grid, snapshot.eps, terrain)
         check_flow(self.flow, options.method)
         # Modes past n/3 cannot enter dealiased products. Left out, all of them would count as imbalance.
         rest = self.fields - np.stack([full.resample(field, grid) for field in kept])
@@ -96,7 +101,7 @@ class _State:
         except ComputationError as error:
             blank = np.full((3, *snapshot.raw.shape[1:]), np.nan)
             return Split(method, record, failure=str(error)), self.fields * np.nan, blank
-        fields = self._fine + [self.full.resample(a, found.flow.grid) for a in (found.flow.h, *found.flow.u)]
+        fields = self._fine + [self.full.resample(a, found.flow.grid) for a in (found.flow.surface, *found.flow.u)]
         values, count = snapshot.from_model(self.full, fields), len(snapshot.raw)
         whole, rest = snapshot.scaled(snapshot.raw), (snapshot.raw - values[:count]) / snapshot.unit[:count]
         ratios = self._ratio(rest[1:], whole[1:]) if count > 1 else math.nan, self._ratio(rest[0], whole[0] - 1)
@@ -140,9 +145,11 @@ def asked_for(parameters: dict[str, Any]) -> dict[str, Any]:
     given = canonical_keys(parameters, FileBalancing.names())
     asked = FileBalancing.build(given)
     if asked.method[: len(METHODS)] == METHODS:  # all that can
-        given["method"] = [method for method in asked.method if not objection(method, asked)]
+        given["method"] = [
+            method for method in asked.method if not objection(method, asked, asked.has_terrain)
+        ] or asked.method
     for method in FileBalancing.build(given).method:
-        check_method(method, asked)
+        check_method(method, asked, asked.has_terrain)
     return given
 
 
@@ -150,7 +157,7 @@ class Job:
     """The balancing of one input, whatever becomes of the answers."""
 
     def __init__(self, source: UserFile, given: dict[str, Any]) -> None:
-        options = FileBalancing.build(source.constants(source.completed(given, FileBalancing)))
+        options = FileBalancing.build(asked_for(source.constants(source.completed(given, FileBalancing))))
         if not (options.f or options.g or options.eps):
             raise InputError("give eps (and k0) for a file in model units, or f and g for one in physical units.")
         if options.f and options.eps and options.k0:
@@ -168,6 +175,7 @@ class Job:
         check_memory(max(bytes_a_point(m, options) for m in options.method) * math.prod(source.n), source.comm)
         self.source, self.outcomes, self.attrs = source, list[Split](), dict[str, Any]()
         self.options = replace(options, aspect=source.aspect, c_grid=source.layout.staggering)
+        self.fixed: dict[str, tuple[Array, dict[str, str]]] = {}  # this rank's rows of b and f, and their attributes
         self._numerics_given = "numerics" in given
 
     def _hint(self) -> None:
@@ -182,6 +190,15 @@ class Job:
                 source.comm, f"numerics = c-grid is for velocities on their faces, and those of {source.name} are not."
             )
 
+    def _keep_terrain(self, snapshot: Snapshot, full: Grid, terrain: Terrain | None, b: Array | None) -> None:
+        f = self.options.f
+        if b is not None:
+            rows = snapshot.unit[0] * full.to_grid(b)[:, :: snapshot.sign]
+            self.fixed["topography"] = rows, {"long_name": "height of the ground", "units": self.source.units_of("h")}
+        if terrain and "coriolis" in terrain.given:
+            rows = (f or 1) * terrain.grid.to_grid(terrain.f)[:, :: snapshot.sign]
+            self.fixed["coriolis"] = rows, {"long_name": "Coriolis parameter", "units": "s-1" if f else "1"}
+
     def parts(self, progress: Progress) -> Iterator[Part]:
         """Record by record, and within each method by method."""
         source, grids = self.source, None
@@ -191,8 +208,12 @@ class Job:
                 self.options = replace(self.options, k0=snapshot.k0)
                 self.attrs = {**self.options.values(), "eps": snapshot.eps, **snapshot.scales, "source": source.name}
                 grids = source.full_grid(snapshot.k0), Grid(source.n, snapshot.k0, source.aspect, source.comm)
+                fixed = FixedFields(self.options, grids[1], source.data, snapshot.scales)
+                terrain = fixed.terrain(ground := fixed.ground())
+                b = ground(grids[0]) if ground else None
+                self._keep_terrain(snapshot, grids[0], terrain, b)
                 self._hint()
-            state = _State(snapshot, *grids, self.options)
+            state = _State(snapshot if b is None else snapshot.over(grids[0], b), *grids, terrain, self.options)
 
             def among_records(label: str, done: float, place: int = place) -> None:
                 count = len(source.records)
@@ -233,7 +254,8 @@ def balance_file(
     names = [text(name) for name in ([path] if isinstance(path, str) else items(path))]
     paths = on_root(comm, lambda: [found for name in names for found in named_files(name)])
     with UserFile(paths, comm) as source, SafeFile(Path(output), comm) as file:
-        file.start(overwrite, inputs=paths)
+        others = [str(given[key]) for key in ("topography", "coriolis") if not is_shape(str(given.get(key, "input")))]
+        file.start(overwrite, inputs=[*paths, *(path for text in others for path in file_and_variable(text)[0])])
         job = Job(source, given)
         methods = job.options.method
         size = 6 * 8 * math.prod(axis.size for axis in source.layout.axes.values())
@@ -243,7 +265,7 @@ def balance_file(
         layout = BalanceLayout(file_frame(source), methods)
         for count, part in enumerate(job.parts(progress)):
             entries = layout.entries(count // len(methods), part.outcome.method, part.fields, part.quantities)
-            axes = layout.axes(np.size(part.quantities[-1].value)) if not count else []
+            axes = [*layout.axes(np.size(part.quantities[-1].value)), *layout.fixed(job.fixed)] if not count else []
             file.add([*axes, *entries], {}, size if count else total)
         file.add([], {**job.attrs, **job.verdict()}, 0)
         file.publish()

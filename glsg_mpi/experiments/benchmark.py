@@ -10,24 +10,27 @@ from time import perf_counter
 from typing import Any
 
 from ..diagnostics import Quantity, imbalance, series, spectra
+from ..diagnostics.budgets import Budgets
 from ..equations.flow import Flow
+from ..equations.terrain import Terrain
 from ..errors import ComputationError
 from ..models import balance_model
 from ..models.balance import BalanceModel
 from ..models.delta_gamma import DeltaGamma
 from ..models.initial import Start
 from ..models.model import Model
+from ..models.over_terrain import build
 from ..models.shallow_water import ShallowWater
 from ..parameters.config import Config
 from ..spectral.grid import Grid
 from ..storage.runfile import Track
 
 
-def make_models(grid: Grid, config: Config, origin: str | None = None) -> dict[str, Model]:
+def make_models(grid: Grid, config: Config, terrain: Terrain | None, origin: str | None = None) -> dict[str, Model]:
     kinds: dict[str, type[Model]] = {"sw": ShallowWater} if config.model != "balance" else {}
     if config.model != "sw":
         kinds["balance"] = balance_model(config.balance_model, origin)
-    return {side: kind(grid, config) for side, kind in kinds.items()}
+    return {side: build(kind, grid, config, terrain) for side, kind in kinds.items()}
 
 
 def begin(models: dict[str, Model], start: Start) -> dict[str, Track]:
@@ -61,6 +64,8 @@ def measure(tracks: dict[str, Track]) -> tuple[dict[str, Flow], list[Quantity]]:
         found += series.motion(side, flows[side], track.first_q)
         if isinstance(model, ShallowWater):
             found += series.wave_loss(model.waves)
+        found += [item for part in model.parts if isinstance(part, Budgets) for item in part.quantities()]
+        found += series.tracer_totals(side, flows[side], track.tracers)
         if isinstance(model, BalanceModel):
             found += series.shift(flows[side], flows["transformed"])
     if len(tracks) == 2:

@@ -15,6 +15,7 @@ from ..parameters.config import MAX_CASES, SWEEP_AXES, Config, canonical_keys, o
 from ..parameters.parsing import as_power, items
 from ..runtime.parallel import Comm, on_root
 from ..storage.sweepdir import SweepFolder
+from .fixed_fields import files_digest
 from .resources import check_steps, run_seconds
 from .start import checked, gather_parameters, is_named, with_defaults
 
@@ -139,7 +140,7 @@ def _without_lam(name: str) -> str:
 def make_plan(tables: list[dict[str, Any]], comm: Comm, output: Path | None = None) -> Plan:
     """What the folder `output` holds already keeps its names."""
     top, *cases = tables
-    files: dict[str, _Initial] = {}
+    files, digests = dict[str, _Initial](), dict[tuple[str, ...], dict[str, str]]()
     folder = SweepFolder(output) if output and on_root(comm, lambda: os.path.exists(output / "sweep.json")) else None
     known, earlier = on_root(comm, lambda: (folder.members(), folder.shared())) if folder else ({}, {})
 
@@ -147,7 +148,10 @@ def make_plan(tables: list[dict[str, Any]], comm: Comm, output: Path | None = No
         values = _shared_values(given)
         if values["initial"] not in files:
             files[values["initial"]] = _inspect_file(given, comm)
-        return values | files[values["initial"]].digest
+        config = with_defaults({key: value for key, value in given.items() if key not in _LISTS})
+        if (others := tuple(config.field_files())) not in digests:
+            digests[others] = files_digest(config, comm)
+        return values | files[values["initial"]].digest | digests[others]
 
     shared, members, listed, total = settings(top), dict[str, Member](), [], 0
     first, *others = axis_values({"balance_model": "glsg", **top}, "balance_model")
@@ -175,7 +179,8 @@ def make_plan(tables: list[dict[str, Any]], comm: Comm, output: Path | None = No
             if name in members:
                 fields = Config.parse("fields", [*members[name].config.fields, *config.fields])
                 given, config = {**given, "fields": fields}, replace(config, fields=fields)
-            members[name] = Member(name, given, config, config.values() | initial.digest | _origin(config))
+            contents = {key: value for key, value in own.items() if key.endswith("_sha256")}
+            members[name] = Member(name, given, config, config.values() | contents | _origin(config))
     ordered = sorted(members.values(), key=lambda member: -run_seconds(member.config))
     wall_time = Config.parse("wall_time", top["wall_time"]) if "wall_time" in top else None
     return Plan(ordered, shared | {"balance_model": usual}, wall_time, listed)
@@ -195,6 +200,11 @@ def stored_plan(folder: SweepFolder, controls: dict[str, Any], comm: Comm) -> Pl
             if digests[values["initial"]] != values["initial_sha256"]:
                 raise InputError(f"{values['initial']} is not the initial file that {folder.path} began with.")
         config = checked(given)
+        if name in unstarted and (others := ", ".join(config.field_files())):
+            if others not in digests:
+                digests[others] = files_digest(config, comm)["fields_sha256"]
+            if digests[others] != values.get("fields_sha256"):
+                raise InputError(f"{others} is not what {folder.path} began with.")
         if _origin(config).get("balance_model_origin") != values.get("balance_model_origin"):
             balance_model(config.balance_model, stated_origin(values))
             raise InputError(f"{folder.path} was made with the built-in {config.balance_model}, and not your class.")

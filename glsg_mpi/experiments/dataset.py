@@ -39,6 +39,7 @@ def balance_dataset(
                 whole[count % len(methods), count // len(methods)] = np.concatenate(comm.allgather(rows))
             measured.append(part.quantities)
         attrs = {**job.attrs, **job.verdict()}
+        fixed = {name: (np.concatenate(comm.allgather(rows)), about) for name, (rows, about) in job.fixed.items()}
 
     def by_method(arrays: list[xr.DataArray]) -> xr.DataArray:
         return xr.concat(arrays, "balance", coords="minimal", compat="override") if len(methods) > 1 else arrays[0]
@@ -47,6 +48,8 @@ def balance_dataset(
     for name, whole in periods.items():
         field = by_method([like_input(source, ds, name[-1], values) for values in whole])
         out[name] = field.assign_attrs(long_name=long_name(name), units=source.units_of(name[-1]))
+    for name, (whole, about) in fixed.items():
+        out[name] = like_input(source, ds, "h", np.broadcast_to(whole, shape)).assign_attrs(about)
     height = source.layout.fields["h"].first
     time = [ds[height.item.name].dims[height.order["t"]]] if "t" in height.order else []
     time = [dim for dim in time if dim in out.dims]

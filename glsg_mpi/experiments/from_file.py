@@ -15,6 +15,7 @@ from ..models.initial import STARTS
 from ..parameters.config import Config
 from ..parameters.parsing import named_files, suggestion
 from ..runtime.parallel import Comm, on_root
+from .fixed_fields import FixedFields
 from .resources import check_memory, run_memory
 from .start import Prepared, checked, make_grid
 
@@ -47,5 +48,7 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
             raise InputError(f"in physical units k0 = {snapshot.k0:g} means eps = {eps:.6g}; give only one of them.")
         config = replace(config, eps=eps, k0=snapshot.k0)
         grid, full = make_grid(config, comm), source.full_grid(snapshot.k0, config.reproducible)
-        _, kept = take_in(snapshot, full, grid, "is dropped")
-    return Prepared(config, grid, kept, {**digest, **snapshot.scales}, source.quantities["h"] == "pv")
+        fixed = FixedFields(config, grid, source.data, snapshot.scales)
+        terrain = fixed.terrain(ground := fixed.ground())
+        _, kept = take_in(snapshot.over(full, ground(full)) if ground else snapshot, full, grid, "is dropped")
+    return Prepared(config, fixed, terrain, kept, {**digest, **snapshot.scales}, source.quantities["h"] == "pv")

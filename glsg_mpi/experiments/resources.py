@@ -14,6 +14,7 @@ import numpy as np
 import psutil
 from mpi4py import MPI
 
+from ..balancing import bytes_a_point
 from ..errors import InputError, NoRoomError
 from ..models.shallow_water import shallow_water_step
 from ..parameters.config import DEFAULT_K0, DEFAULT_N, MAX_STEPS, Config
@@ -40,19 +41,26 @@ def _points(config: Config) -> int:
     return math.prod(config.n or DEFAULT_N)
 
 
+def _tracers(config: Config) -> int:
+    return len(config.tracers or ()) * (1 + (config.model == "both"))
+
+
 def run_memory(config: Config) -> float:
     """Bytes over all ranks, apart from the interpreter and its libraries."""
-    return _points(config) * (_BYTES_A_POINT[config.model] + 50 * (config.scheme != "rk4"))
+    extras = 120 * config.has_terrain + 150 * (config.is_forced or bool(config.budgets)) + 40 * _tracers(config)
+    extras += 150 * (config.balance_model in ("semi-geostrophic", "delta-gamma", "delta-gamma-2"))
+    extras += bytes_a_point(config.rebalance, config.balancing) - 300 if config.rebalance else 0
+    return _points(config) * (_BYTES_A_POINT[config.model] + 50 * (config.scheme != "rk4") + extras)
 
 
 def output_size(config: Config) -> int:
     """Bytes that one output adds to the file, at most."""
     stored = [name for name in config.fields if config.model in ("both", "sw" if name[:2] == "sw" else "balance")]
-    return 8 * len(stored) * _points(config) + 100 * max(config.n or DEFAULT_N)
+    return 8 * (len(stored) + bool(stored) * _tracers(config)) * _points(config) + 100 * max(config.n or DEFAULT_N)
 
 
 def checkpoint_size(config: Config) -> int:
-    return 30 * _points(config)
+    return (30 + 4 * _tracers(config) + 20 * config.has_terrain + 4 * bool(config.relaxation)) * _points(config)
 
 
 def run_disk(config: Config) -> int:
@@ -98,11 +106,12 @@ def run_seconds(config: Config, pace: Callable[[tuple[int, int]], float] = typic
     """Each cost is so many transforms of the grid, which ranks share, and of a tiny one, for the interpreter."""
     shared, fixed = pace(config.n or DEFAULT_N) / ranks**0.85, pace((12, 12))
     costs = {"sw": (66, 80) if config.scheme == "rk4" else (95, 200), "balance": (120, 280)}
+    more = 1 + 0.25 * config.has_terrain + 1.2 * config.is_forced + 0.3 * len(config.tracers or ())
     costs["balance"] = _MODEL_COSTS.get(config.balance_model, costs["balance"])
     steps = sum(count * (costs[side][0] * shared + costs[side][1] * fixed) for side, count in run_steps(config).items())
     share = {"both": 1.0, "balance": 0.7, "sw": 0.4}[config.model]
     output = share * (330 * shared + 6000 * fixed) + 1.6 * output_size(config) / _points(config) * shared
-    return steps + (config.outputs + 1) * output + 0.5
+    return more * steps + (config.outputs + 1) * output + 0.5
 
 
 def check_steps(config: Config) -> None:

@@ -3,7 +3,7 @@
 import math
 import shlex
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,10 @@ from typing import Any
 from ..diagnostics.probes import Probes
 from ..errors import ComputationError, InputError
 from ..models import origin_of, stated_origin
+from ..models.forcing import Forcing
 from ..parameters.config import COMPARED, MAX_OUTPUTS, Config, overridden
 from ..parameters.parsing import named_files
+from ..parameters.shapes import file_and_variable
 from ..runtime.feedback import Progress, silent, warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, any_rank, communicator, on_root, together
@@ -22,6 +24,8 @@ from ..storage.hdf5 import Entry
 from ..storage.results import Results, as_damage, read_results
 from ..storage.safefile import SafeFile
 from . import benchmark, resources
+from .fixed_fields import files_digest
+from .parts import equip, names_of, own_forcings
 from .stack import provenance
 from .start import checked, gather_parameters, make_grid, prepare
 
@@ -46,8 +50,15 @@ def stop_rule(stop: Stop | None, wall_time: float | None) -> Stop:
 
 class _Run:
     def __init__(
-        self, file: SafeFile, grid: Grid, config: Config, tracks: dict[str, runfile.Track], earlier: Results | None
+        self,
+        file: SafeFile,
+        grid: Grid,
+        config: Config,
+        tracks: dict[str, runfile.Track],
+        earlier: Results | None,
+        own: Sequence[Forcing],
     ) -> None:
+        self._own = {"own_forcing": names_of(own)} if own else {}
         self.file, self.grid, self.config, self.tracks = file, grid, config, tracks
         self.accounts = benchmark.Accounts(grid, earlier.attrs if earlier else {})
         self._known = earlier.names if earlier else None
@@ -65,7 +76,7 @@ class _Run:
     def describe(self) -> dict[str, Any]:
         config = self.config
         ends = {"t_end": config.end, "tau_end": config.tau_end or config.tau(config.end)}
-        about = {"output_interval": self.interval, "failure": "", **provenance("run", self.grid.comm)}
+        about = {"output_interval": self.interval, "failure": "", **self._own, **provenance("run", self.grid.comm)}
         if balance := self.tracks.get("balance"):
             about["balance_model_origin"] = origin_of(type(balance.model))
         about["format_version"] = format_of({**config.values(), **about})
@@ -94,6 +105,8 @@ class _Run:
         # A file of an earlier release goes on as it began, so that none of its variables has a gap.
         quantities = [item for item in quantities if self._known is None or item.name in self._known]
         entries += runfile.output(self.records, t, config.tau(t), quantities, flows, config.fields)
+        for side, track in self.tracks.items() if config.fields else ():
+            entries += runfile.tracer_entries(self.records, side, track)
         self.save("complete" if t == config.end else "running", entries, attrs)
         self.records, self.last_output = self.records + 1, t
         cutoff = next((item.value for item in quantities if item.name == "wave_cutoff"), 0)
@@ -149,15 +162,20 @@ class _Run:
             raise
 
 
-def start_run(file: SafeFile, given: dict[str, Any], stop: Stop, progress: Progress) -> None:
+def start_run(
+    file: SafeFile, given: dict[str, Any], stop: Stop, progress: Progress, own: Sequence[Forcing] = ()
+) -> None:
     prepared = prepare(given, file.comm)
     config, grid = prepared.config, prepared.grid
     resources.check_steps(config)
     resources.check_disk(2 * resources.run_disk(config), file.path, file.comm, resources.run_disk(config))
-    start, attrs = prepared.start(progress), prepared.attrs
-    job = _Run(file, grid, config, benchmark.begin(benchmark.make_models(grid, config), start), None)
+    start, attrs = prepared.start(progress), prepared.attrs | files_digest(config, file.comm)
+    tracks = benchmark.begin(models := benchmark.make_models(grid, config, prepared.terrain), start)
+    equip(models, own, prepared.fixed, start)
+    job = _Run(file, grid, config, tracks, None, own)
+    entries = runfile.axes(grid) + runfile.terrain_entries(prepared.terrain)
     del start, prepared
-    job.write_output(0.0, runfile.axes(grid), {**job.describe(), **attrs})
+    job.write_output(0.0, entries, {**job.describe(), **attrs})
     job.finish(stop, progress)
 
 
@@ -179,22 +197,28 @@ def _extended(stored: Results, given: dict[str, Any]) -> Config:
     return replace(config, outputs=Config.parse("outputs", min(len(times) - 1 + more, MAX_OUTPUTS + 1)))
 
 
-def resume_run(file: SafeFile, given: dict[str, Any], stop: Stop, progress: Progress) -> None:
+def resume_run(
+    file: SafeFile, given: dict[str, Any], stop: Stop, progress: Progress, own: Sequence[Forcing] = ()
+) -> None:
     comm = file.comm
     wanted = ("time", "sw_monitor_time", "balance_monitor_time", "probe_sw_time", "probe_balance_time")
     stored = on_root(comm, lambda: read_results(file.path, "run", wanted))
     config = _extended(stored, given)
     if stored.series["time"][-1] >= config.end and stored.attrs["status"] == "complete":
         return
+    if (needed := stored.attrs.get("own_forcing", "")) != names_of(own):
+        had = f"a user's own forcing, {needed}. Resume it from Python, with forcing=" if needed else "no such forcing"
+        raise InputError(f"{file.path} was made with {had}.")
     file.carry_on()
     resources.check_steps(config)
     size = resources.run_disk(config)
     resources.check_disk(2 * size - on_root(comm, lambda: file.path.stat().st_size), file.path, comm, size)
     grid = make_grid(config, comm)
-    models = benchmark.make_models(grid, config, stated_origin(stored.attrs))
+    models = benchmark.make_models(grid, config, runfile.read_terrain(stored, grid), stated_origin(stored.attrs))
+    equip(models, own, None, None)
     tracks = {side: runfile.restore(file.path, stored, side, model) for side, model in models.items()}
     with as_damage(file.path):
-        job = _Run(file, grid, config, tracks, stored)
+        job = _Run(file, grid, config, tracks, stored, own)
     job.save("running" if job.last_output < config.end else "complete", [], job.describe(), checkpoint=False)
     job.finish(stop, progress)
 
@@ -215,12 +239,20 @@ def _refuse_to_repeat(path: Path) -> None:
         raise InputError(f"{path} holds an unfinished run. Go on with: glsg resume {shlex.quote(str(path))}")
 
 
+def _inputs(config: Config) -> list[Path]:
+    return [
+        *named_files(config.initial),
+        *(path for text in config.field_files() for path in file_and_variable(text)[0]),
+    ]
+
+
 def run(
     output: str | Path,
     config: str | Path | None = None,
     *,
     overwrite: bool = False,
     resume: bool = False,
+    forcing: Forcing | Sequence[Forcing] | None = None,
     comm: Comm | None = None,
     progress: Progress = silent,
     stop: Stop | None = None,
@@ -234,13 +266,14 @@ def run(
     comm, path = communicator(comm), Path(output)
     given = gather_parameters(config, parameters, Config.names(), comm)
     settings = checked(given)
+    own = own_forcings(forcing, settings)
     with SafeFile(path, comm) as file:
         stop = stop_rule(stop, settings.wall_time)
         if resume and on_root(comm, path.exists):
-            resume_run(file, {key: given[key] for key in ("checkpoint_every",) if key in given}, stop, progress)
+            resume_run(file, {key: given[key] for key in ("checkpoint_every",) if key in given}, stop, progress, own)
         else:
             if not overwrite:
                 on_root(comm, lambda: _refuse_to_repeat(path))
-            file.start(overwrite, inputs=[config, *on_root(comm, lambda: named_files(settings.initial))])
-            start_run(file, given, stop, progress)
+            file.start(overwrite, inputs=[config, *on_root(comm, lambda: _inputs(settings))])
+            start_run(file, given, stop, progress, own)
         return result_of(path, comm)

@@ -6,11 +6,14 @@ from typing import Any
 
 from ..balancing import apply_method, check_method
 from ..diagnostics.probes import places
-from ..equations.flow import Flow, check_positive
-from ..equations.glsg import Inversion
+from ..equations.flow import Flow, check_positive, flow_under
+from ..equations.glsg_terrain import inversion_over
+from ..equations.terrain import Terrain
 from ..errors import ComputationError, InputError
 from ..models import balance_model
+from ..models.balance import BalanceModel
 from ..models.initial import STARTS, Start, check_resolved, named_height
+from ..models.over_terrain import build, check_takes_terrain
 from ..parameters.config import DEFAULT_K0, DEFAULT_N, Config, Reading, canonical_keys, overridden
 from ..parameters.configfile import read_config
 from ..parameters.parsing import word
@@ -18,6 +21,7 @@ from ..runtime.feedback import Progress, notice
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
 from ..spectral.grid import Grid, check_ranks
+from .fixed_fields import FixedFields
 from .resources import check_memory, run_memory
 
 
@@ -33,10 +37,11 @@ def gather_parameters(
     return overridden(stored, canonical_keys(keywords, known))
 
 
-def _from_pv(grid: Grid, config: Config, q: Array) -> Start:
+def _from_pv(grid: Grid, config: Config, terrain: Terrain | None, q: Array) -> Start:
     """The balance model's own flow with this q."""
     check_positive(grid, q, "the potential vorticity q")
-    model = balance_model(config.balance_model)(grid, config)
+    model = build(balance_model(config.balance_model), grid, config, terrain)
+    assert isinstance(model, BalanceModel)
     model.begin(Start(Flow(grid, config.eps, grid.plus(grid.zeros(), 1), grid.zeros(2)), q=q))
     if abs(shift := grid.mean(model.state[0] - q)) > 1e-6:
         notice(grid.comm, f"{shift:.3g} is added to q, which makes the mean depth 1.")
@@ -45,26 +50,30 @@ def _from_pv(grid: Grid, config: Config, q: Array) -> Start:
 
 @dataclass(frozen=True)
 class Prepared:
-    """A config with nothing left open, its grid, and what the initial file gave, if there is one."""
+    """A config with nothing left open, its grid, and what the initial file gave: q, or the surface and any u."""
 
     config: Config
-    grid: Grid
+    fixed: FixedFields
+    terrain: Terrain | None
     fields: Array | None
     attrs: dict[str, Any]
     is_pv: bool = False
 
+    @property
+    def grid(self) -> Grid:
+        return self.fixed.grid
+
     def start(self, progress: Progress) -> Start:
-        grid, config, fields = self.grid, self.config, self.fields
+        grid, config, terrain, fields = self.grid, self.config, self.terrain, self.fields
         try:
             if self.is_pv and fields is not None:
-                start = _from_pv(grid, config, fields[0])
+                start = _from_pv(grid, config, terrain, fields[0])
             elif fields is not None and len(fields) == 3:
-                start = Start(Flow(grid, config.eps, fields[0], fields[1:]))
+                start = Start(flow_under(fields, grid, config.eps, terrain))
             else:
                 height = named_height(grid, config) if fields is None else fields[0]
-                start = Start(
-                    Inversion(grid, config.eps, config.lam, config.tolerance).transform_height(height), height
-                )
+                inversion = inversion_over(terrain, grid, config.eps, config.lam, config.tolerance)
+                start = Start(inversion.transform_height(height), height)
         except ComputationError as error:
             raise ComputationError(f"the start failed: {error}. Try a smaller amplitude or eps.") from None
         start.flow.check()
@@ -95,12 +104,15 @@ def with_defaults(given: dict[str, Any]) -> Config:
 def checked(given: dict[str, Any]) -> Config:
     """All that can be checked and filled in without the initial file."""
     config = with_defaults(given)
-    balance_model(config.balance_model)
+    kind = balance_model(config.balance_model)
+    if config.has_terrain and config.model != "sw":
+        check_takes_terrain(kind, config.balance_model)
     for method in filter(None, (config.initial_balance, config.rebalance)):
-        check_method(method, config.balancing)
+        check_method(method, config.balancing, config.has_terrain)
     if not is_named(given):
         return config
-    if needless := [name for name in (*Reading.names(), "q_var") if getattr(config, name) is not None]:
+    reading = {*Reading.names(), "q_var"} - ({"f", "depth", "axes"} if config.field_files() else set())
+    if needless := [name for name in sorted(reading) if getattr(config, name) is not None]:
         raise InputError(f"{needless[0]} is for an initial file, but the start is {config.initial}.")
     n = config.n or DEFAULT_N
     aspect = config.aspect or Config.parse("aspect", n[1] / n[0])
@@ -113,7 +125,8 @@ def checked(given: dict[str, Any]) -> Config:
 def prepare(given: dict[str, Any], comm: Comm) -> Prepared:
     config = checked(given)
     if config.initial in STARTS:
-        return Prepared(config, make_grid(config, comm), None, {})
+        fixed = FixedFields(config, make_grid(config, comm))
+        return Prepared(config, fixed, fixed.terrain(fixed.ground()), None, {})
     from .from_file import prepare_from_file  # only now, since it loads xarray
 
     return prepare_from_file(given, comm)

@@ -12,7 +12,7 @@ from ..parameters.parsing import axis_named, shown, suggestion
 from ..runtime.kernels import Array
 from . import units
 from .axes import cf_axis, other_axes, role_of, time_axis
-from .stored import Container, Stored, size_of
+from .stored import Container, Stored, constant, size_of
 
 # In each list, a name of an earlier entry wins over the later ones.
 _DISPLACEMENTS = ("eta etan η ssh sla zos adt", "sossheig sshn eta_t sea_level ave_ssh")
@@ -33,8 +33,16 @@ _STANDARD = {
 _OWN_PREFIXES = ("sw_", "transformed_", "balanced_")
 _PV = "q pv potential_vorticity"
 _PRESSURES = r"p|pres.*|ps|phi(hyd|bot)?|geopot.*|gh"
-_NO_HEIGHTS = r"q|pv|psi|chi|zeta|ζ|omega|ω|rot|vort.*|div.*|delta|gamma|tracer.*|[cst]|temp.*|salt.*|mask.*|f"
+_NO_HEIGHTS = r"q|pv|psi|chi|zeta|ζ|omega|ω|rot|vort.*|div.*|delta|gamma|tracer.*|[cst]|temp.*|salt.*|mask.*"
+_NO_HEIGHTS += "|f|b|topography|coriolis"
 _FROM_PV = "A run can start from it alone, with glsg run --initial FILE --q-var NAME."
+
+
+@dataclass(frozen=True)
+class Lone(Reading):
+    """Asks for one field that is no height: `h_var`, or the first of `usual`, or else the only one."""
+
+    usual: str = ""
 
 
 @dataclass(frozen=True)
@@ -115,6 +123,15 @@ def _is_bottom(found: Found) -> bool:
     )
 
 
+def _spread(container: Container, line: Stored) -> Stored:
+    """A function of x alone or, unless its dimension says that, of y alone."""
+    values, (dim,) = np.broadcast_to(line.read(), line.shape * 2), line.dims
+    attrs = {"units": line.text("units")}
+    if role_of(container, dim) == "x":
+        return constant(line.name, values, ("y_spread", dim), **attrs)
+    return constant(line.name, values.T, (dim, "x_spread"), **attrs)
+
+
 class Catalogue:
     """The fields of all the files, with `select` applied."""
 
@@ -125,6 +142,7 @@ class Catalogue:
                 if "glsg_file" in container.attrs and item.name.startswith("restart_"):
                     continue
                 self.fields.setdefault(item.name, Found([])).parts.append((container, item))
+        self._containers = containers
         self.bottom: Found | None = None
         self.holds: str | None = None  # what stands in the height's place, if it is no height
 
@@ -288,9 +306,27 @@ class Catalogue:
             raise InputError(f"one velocity was found, but no {absent}; add its file, or name it with --{absent}-var.")
         return []
 
+    def _lone(self, wanted: Lone) -> Found:
+        lines = f"{wanted.usual} {wanted.h_var or ''}".lower().split()
+        for container in self._containers:  # f(y) is often saved as a line
+            for item in container.variables.values():
+                if len(item.shape) == 1 and item.is_real and item.short_name.lower() in lines:
+                    self.fields.setdefault(item.name, Found([(container, _spread(container, item))]))
+        if wanted.h_var:
+            return self._named(wanted.h_var)[0]
+        found = [f for name in wanted.usual.split() for f in self._matching(name)]
+        flow = " ".join([*_HEIGHTS, *_VELOCITIES[0], _PV])
+        if not found and (len(self.fields) != 1 or (wanted.usual.startswith(("b ", "f ")) and self._matching(flow))):
+            usual = " or ".join(wanted.usual.split()[:2])
+            raise InputError(f"there is no {usual} among {shown(list(self.fields))}. Name one, as in FILE:VARIABLE.")
+        return (found or list(self.fields.values()))[0]
+
     def choose(self) -> dict[str, Found]:
         """h alone, or h, u and v."""
         self._selected.clear()
+        if isinstance(self._options, Lone):
+            self.holds = "plain"
+            return {"h": self._one("h", [self._lone(self._options)])}
         if name := getattr(self._options, "q_var", None):
             self.holds, chosen = "pv", {"h": self._one("q", self._named(name))}
         else:
@@ -310,7 +346,11 @@ class Catalogue:
         """Variables that could be velocities, in a file where none were recognised."""
         shape = self.fields[height.name].item.shape
         others = [f.item for f in self.fields.values() if f.name != height.name and f.item.shape == shape]
-        return [item.name for item in others if item.short_name.lower() not in ("x", "y")]
+        return [
+            item.name
+            for item in others
+            if item.short_name.lower() not in ("x", "y", "b", "f", "topography", "coriolis")
+        ]
 
 
 def uniform_value(container: Container, *names: str) -> float | None:

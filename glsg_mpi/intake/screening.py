@@ -13,6 +13,10 @@ _SEAM = 4.0  # how much rougher than anywhere else a periodic field may be acros
 _CLIFF = 0.25  # the share of its greatest value that a velocity may have beside a patch of exact zeros
 
 
+class NotPeriodic(InputError):
+    """A field breaks across the edge of the box."""
+
+
 def screen(padded: Array, item: Stored, ny: int, comm: Comm, label: str, *, is_velocity: bool) -> None:
     """`padded` is this rank's rows, with one more on each side."""
     values = padded[1:-1]
@@ -38,4 +42,4 @@ def screen(padded: Array, item: Stored, ny: int, comm: Comm, label: str, *, is_v
             part[slab(ny, comm)] = squares.mean(axis=1)
         roughness = np.sqrt(comm.allreduce(part))  # the rms second difference across each line
         if max(roughness[0], roughness[-1]) > _SEAM * max(roughness[1:-1].max(), noise):
-            raise InputError(f"{label} is not periodic in {axis}: it breaks across the edge of the box.")
+            raise NotPeriodic(f"{label} is not periodic in {axis}: it breaks across the edge of the box.")

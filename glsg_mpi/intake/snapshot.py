@@ -1,7 +1,7 @@
 """One record of a user's data: its scales, the way to model units, and the way back."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from mpi4py import MPI
@@ -72,6 +72,14 @@ class Snapshot:
             if any(offsets.values()):
                 field *= full.shift(direction * self.sign * offsets["x"], direction * offsets["y"])
         return fields
+
+    def over(self, full: Grid, b: Array) -> "Snapshot":
+        """One whose model values have the surface h + b for the height. A displacement is that already."""
+        if self.source.quantities["h"] == "pv" or self.zero[0].mean() < -0.5 * self.unit[0].mean():
+            return self
+        zero = np.broadcast_to(self.zero, (3, *self.raw.shape[1:])).copy()
+        zero[0] -= self.unit[0] * full.to_grid(b)[:, :: self.sign]
+        return replace(self, zero=zero)
 
     def scaled(self, values: Array) -> Array:
         return (values - self.zero[: len(values)]) / self.unit[: len(values)]
@@ -179,7 +187,8 @@ def take_snapshot(source: UserFile, record: int, eps: float | None, k0: float | 
             raw[i] /= source.on_points_of(role, (raw[0] - zero[0]) * si[0])
     if record == source.records[0]:
         source.announce(said)
-        if resting and resting[1] - resting[0] > 1e-6 * resting[1]:
-            warn(comm, f"{source.name}: the depth at rest varies, but the bottom is taken to be flat.")
+        if resting and resting[1] - resting[0] > 1e-6 * resting[1] and not getattr(source.options, "topography", None):
+            advice = "but the bottom is taken to be flat. To use it, say --topography input"
+            warn(comm, f"{source.name}: the depth at rest varies, {advice}.")
     assert eps and k0
     return Snapshot(source, record, raw, eps, k0, zero[:, None, None], unit[:, None, None], scales)

@@ -57,6 +57,10 @@ class UserFile:
             self._stack = stack.pop_all()
         return self
 
+    @property
+    def data(self) -> list[Path] | xr.Dataset:
+        return self._source
+
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
@@ -81,6 +85,8 @@ class UserFile:
         elif ours == "run" and "f" in given:
             raise InputError(f"{self.name} is a run file, which is in model units; leave out f and g.")
         own = {name: attrs[name] for name in remembered if name in attrs and name in kind.names()}
+        terrain = [name for name in ("topography", "coriolis") if name in container.variables]
+        given = dict.fromkeys(terrain, "input") | given
         for name in own.keys() & given.keys():
             if kind.parse(name, given[name]) != own[name]:
                 warn(self.comm, f"{self.name} was made with {name} = {own[name]}, not {given[name]}.")

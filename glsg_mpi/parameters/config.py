@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from ..errors import InputError
 from . import parsing as p
+from . import shapes
 
 MAX_N = 32768
 MAX_OUTPUTS = 10_000
@@ -28,6 +29,7 @@ SERIES = {"delta-gamma": range(1, 7), "nnmd": range(9)}  # the orders of each; M
 LOW_ORDER = (*METHODS[:3], "nnmd-0")  # methods that leave waves far larger than the slaved δ_t and γ_t
 KEEPS = ("q", "linear-pv", "h", "vorticity")
 
+_STIRRING = ("stirring_k", "stirring_width", "stir")
 _ALIASES = {"epsilon": "eps", "ε": "eps", "ϵ": "eps", "lambda": "lam", "λ": "lam", "τ_end": "tau_end"}
 _POSITIVE = p.within(0, 1e30, above=True)
 _EPS = p.within(0, 1e3, above=True)
@@ -35,6 +37,7 @@ _LAM = p.within(-0.5, 1e3, above=True)
 _K0 = p.within(1e-3, 1e5)
 _ASPECT = p.within(1e-3, 1e3)
 _TOLERANCE = p.within(1e-15, 1e-2)
+_RATE = p.within(0, 1e6)
 _RAMP = p.within(0.1, 1e3)
 _SLOW_RAMP = p.within(1e-3, 1e3)
 
@@ -215,7 +218,21 @@ class Reading(Settings):
 
 
 @dataclass(frozen=True)
-class Config(Reading):
+class Ground(Reading):
+    """What lies under the fluid, and how fast it turns."""
+
+    topography: str | None = _parameter(
+        None, shapes.ground, "the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input"
+    )
+    coriolis: str | None = _parameter(None, shapes.rotation, "a varying f: sin:0.2, a file with f, or input")
+
+    @property
+    def has_terrain(self) -> bool:
+        return bool(self.topography or self.coriolis)
+
+
+@dataclass(frozen=True)
+class Config(Ground):
     """The parameters of a run. The defaults are the paper's."""
 
     eps: float = _parameter(0.125, _EPS, "Rossby number, as 0.125, 1/8 or 2^-3")
@@ -261,6 +278,21 @@ class Config(Reading):
         10.0, p.within(0, 1e12), "C in the damping rate C eps (k/(n/2))^6; 0 turns it off"
     )
     tolerance: float = _parameter(1e-9, _TOLERANCE, "bound on the rms error of each elliptic solve")
+    drag: float | None = _parameter(None, _RATE, "r in u_t = ... - r u; all forcing needs --model sw")
+    relaxation: float | None = _parameter(None, _RATE, "r in h_t = ... + r (target - h)")
+    relax_to: str | None = _parameter(
+        None, shapes.shape_or_file(shapes.TARGETS), "that target: rest (the default), start, a named start or a file"
+    )
+    stirring: float | None = _parameter(None, _RATE, "energy that a random force puts in, per unit of time")
+    stirring_k: float | None = _parameter(None, _POSITIVE, "the middle of its ring of wavenumbers (default: k0)")
+    stirring_width: float | None = _parameter(None, _POSITIVE, "the half-width of that ring (default: 1)")
+    stir: str | None = _parameter(
+        None, p.choice("balanced", "velocity"), "balanced (the default) stirs the height too, and makes no waves"
+    )
+    tracers: tuple[str, ...] | None = _parameter(
+        None, shapes.tracer_list, "passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]"
+    )
+    budgets: bool | None = _parameter(None, p.switch, "keep budgets and spectral fluxes (default: if forced)")
     fields: tuple[str, ...] = _parameter(FIELDS, _field_list, "fields to store: all, none, or as sw_q,balance_h")
     reproducible: bool = _parameter(False, p.switch, "give the same bits from run to run, a little slower")
     checkpoint_every: float = _parameter(
@@ -275,10 +307,33 @@ class Config(Reading):
             raise InputError("give tau_end or t_end, not both.")
         if self.rebalance and self.model == "balance":
             raise InputError("rebalance diagnoses shallow water, which model = balance leaves out.")
+        if self.is_forced:
+            self.check_unaccompanied()
+        if self.budgets and self.model == "balance":
+            raise InputError("the budgets are shallow water's, which model = balance leaves out.")
+        for name, needs in {"relax_to": "relaxation", **dict.fromkeys(_STIRRING, "stirring")}.items():
+            if getattr(self, name) and getattr(self, needs) is None:
+                raise InputError(f"{name} has no effect without a rate for {needs}.")
         if self.q_var and (self.h_var or self.u_var or self.v_var):
             raise InputError("q_var is for a start from q alone; leave out h_var, u_var and v_var.")
         if self.time_index == "all":
             raise InputError("time_index: a run starts from one record, not from all.")
+
+    @property
+    def is_forced(self) -> bool:
+        return bool(self.drag or self.relaxation or self.stirring)
+
+    def check_unaccompanied(self) -> None:
+        if self.model != "sw":
+            raise InputError(
+                "forcing is for shallow water alone, since a balance model beside it would feel none, and the "
+                "comparison would mean nothing. Add --model sw; --rebalance then shows the waves."
+            )
+
+    def field_files(self) -> list[str]:
+        """Those, besides the start's, that fields come from."""
+        named = (self.topography, self.coriolis, self.relax_to, *(self.tracers or ()))
+        return [text for text in named if text and not shapes.is_shape(text)]
 
     # τ = ε t / 4π
     def tau(self, t: float) -> float:
@@ -317,7 +372,7 @@ class Balancing(Settings):
 
 
 @dataclass(frozen=True)
-class FileBalancing(Balancing, Reading):
+class FileBalancing(Balancing, Ground):
     """The parameters for balancing a file."""
 
     method: tuple[str, ...] = _parameter(("delta-gamma",), _methods, f"one or more of {_METHOD_NAMES}; or all")

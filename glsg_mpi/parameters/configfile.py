@@ -97,13 +97,14 @@ def _strict(text: str) -> str:
 def _beside(name: Any, folder: Path) -> Any:
     if not (isinstance(name, str) and Path(name).suffix) or "\0" in name:
         return name
-    return str(folder / name) if (folder / name).exists() or glob.glob(name, root_dir=folder) else name
+    found = any((folder / file).exists() or glob.glob(file, root_dir=folder) for file in (name, name.rsplit(":", 1)[0]))
+    return str(folder / name) if found else name
 
 
 def _locate(table: dict[str, Any], folder: Path) -> None:
-    """Let `initial` name a file beside the config file."""
+    """Let a file be named by its place beside the config file."""
     for key, value in table.items():
-        if canonical(key) == "initial":
+        if canonical(key) in ("initial", "topography", "coriolis", "tracers", "relax_to"):
             table[key] = (
                 [_beside(name, folder) for name in value] if isinstance(value, list) else _beside(value, folder)
             )

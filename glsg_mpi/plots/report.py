@@ -20,6 +20,7 @@ from ..storage.sweepdir import Standing, SweepFolder, member_cells, member_colum
 from . import answers, curves, maps, spectra
 from .claims import describe_claims
 from .page import MODEL_UNITS, Page
+from .physics import describe_terrain
 from .rivals import contests, describe_rivals
 from .sheet import MARKERS, STYLE, SYMBOLS, Sheet, colour
 from .single import describe_run
@@ -37,6 +38,7 @@ def _describe_study(page: Page, study: Study) -> None:
     if not study.runs:
         page.missing("No figures: no run has an output yet.")
         return
+    describe_terrain(page, study.runs[0])
     figures: dict[int, tuple[str, Callable[[Study], maps.Drawn]]] = {
         1: ("What the transformation does to q", maps.transformation),
         2: ("The shallow-water flow", maps.evolution),
@@ -55,7 +57,7 @@ def _describe_study(page: Page, study: Study) -> None:
     page.draw("error-spectra", "Spectra of the differences", partial(spectra.of_errors, study))
     if "rebalance" in study.settings:
         page.draw("waves", "Waves and slow drift", partial(split_against_eps, study))
-    if has_lam(study.settings):
+    if has_lam(study.settings) and not study.runs[0].config.has_terrain:
         describe_claims(page, study)
 
 

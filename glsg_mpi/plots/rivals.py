@@ -43,7 +43,7 @@ class _Rival:
         causes = [self.study.causes(f"error_{name}", self.study.last, eps, self.lam) for eps in self.eps]
         eps = np.array(self.eps)[longest_clear(causes)]
         errors = np.array([self.value(f"error_{name}", value) for value in eps])
-        return f"{fitted_slope(eps, errors):.1f}" if len(eps) > 2 else "–"
+        return f"{round(fitted_slope(eps, errors), 1) + 0:.1f}" if len(eps) > 2 else "–"
 
     def seconds(self, eps: float) -> float:
         return float(np.mean([run.attrs["seconds_balance"] for run in self.study.select(eps, self.lam)]))

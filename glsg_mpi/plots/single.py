@@ -4,13 +4,14 @@ import numpy as np
 from matplotlib.animation import PillowWriter
 
 from ..diagnostics import SIDES
-from ..parameters.config import COMPARED
+from ..parameters.config import COMPARED, FIELDS
 from ..runtime.tables import Table
 from ..storage.results import Results
 from . import answers
 from .curves import error_label
 from .maps import OWN_SCALES, difference_maps, fields_in_time
 from .page import MODEL_UNITS, Page
+from .physics import closure, describe_budgets, describe_terrain, describe_tracers
 from .sheet import SYMBOLS, UNITS, Sheet, colour
 from .spectra import MARKS, finish, power_label
 from .study import box_of, map_of
@@ -22,7 +23,7 @@ _MOST_FRAMES = 200
 
 def _maps(page: Page, run: Results) -> None:
     last = len(run.series["time"]) - 1
-    sides = [side for side in SIDES if any(name.startswith(side) for name in run.fields)]
+    sides = [side for side in SIDES if any(name.startswith(side) and name in FIELDS for name in run.fields)]
     if not sides:
         page.missing("No maps: the run stored no fields.")
         return
@@ -59,7 +60,12 @@ def _invariants(page: Page, run: Results) -> None:
                     axes, SIDES[side], run.series["tau"], values / values[0] - 1, color=colour(i), marker="os"[i]
                 )
     sheet.legend(sheet.axes[0, 0])
-    page.figure("invariants", "The invariants", sheet, "They drift through hyperviscosity, the filter and the step.")
+    page.figure(
+        "invariants",
+        "The invariants",
+        sheet,
+        "They change through any forcing, hyperviscosity, the filter and the step.",
+    )
 
 
 def _spectra(page: Page, run: Results) -> None:
@@ -77,7 +83,7 @@ def _spectra(page: Page, run: Results) -> None:
 
 
 def _animation(page: Page, run: Results) -> None:
-    name = next((name for name in run.fields if name == "sw_q"), run.fields[0] if run.fields else None)
+    name = next((name for name in ("sw_q", *FIELDS) if name in run.fields), None)
     if name is None:
         page.missing("No animation: the run stored no fields.")
         return
@@ -103,10 +109,20 @@ def describe_run(page: Page, run: Results, animate: bool) -> None:
         page.missing(
             f"This run is {status}; its last output is at τ = {run.series['tau'][-1]:.4g}. {run.attrs['failure']}"
         )
-    page.answer([f"The run is {status}." * (status != "complete"), *answers.of_run(run)])
+    page.answer([f"The run is {status}." * (status != "complete"), *answers.of_run(run), closure(run)])
     page.settings(run.config.values())
     page.footnote(MODEL_UNITS)
-    for draw in (_maps, _errors, _invariants, _spectra, describe_waves, *[_animation] * animate):
+    for draw in (
+        describe_terrain,
+        _maps,
+        describe_tracers,
+        _errors,
+        _invariants,
+        describe_budgets,
+        _spectra,
+        describe_waves,
+        *[_animation] * animate,
+    ):
         draw(page, run)
     costs = [[key, f"{value:.4g}"] for key, value in run.attrs.items() if key.startswith(("seconds_", "count_"))]
     page.table(Table("Where the time went", ["", "on rank 0"], costs))

@@ -14,6 +14,7 @@ from . import frequencies
 from .answers import listed, span
 from .maps import OWN_SCALES
 from .page import Page
+from .physics import describe_terrain
 from .sheet import MARKERS, Sheet, colour, eps_text, map_sheet, number_text, typeset
 from .spectra import cut_off_round_off
 from .study import box_of, map_of
@@ -118,6 +119,7 @@ def describe_balance(page: Page, file: Results) -> None:
     describe_settings(page, file)
     for remark in filter(None, (file.attrs["failure"], file.attrs.get("advice"))):
         page.missing(remark)
+    describe_terrain(page, file)
     if len(file.series.get("time", ())) > 1 and "imbalance_u" in file.fields:
         _in_time(page, file, places)
 

@@ -8,7 +8,18 @@ from typing import Any
 os.environ.setdefault("OMPI_MCA_sharedfp", "^sm,lockedfile")
 
 FORMAT_VERSION = 2
-_SINCE_FORMAT_2 = {"rebalance", "probes", "slow_ramp", "q_var"}
+_SINCE_FORMAT_2 = {
+    "rebalance",
+    "probes",
+    "topography",
+    "coriolis",
+    "drag",
+    "relaxation",
+    "stirring",
+    "own_forcing",
+    "tracers",
+    "budgets",
+}
 
 
 def format_of(attrs: dict[str, Any]) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,10 @@ class BalanceLayout:
         yield Entry("k", ("k",), "shell wavenumber, in waves across the box", np.arange(shells))
         if self._present["balance"]:
             yield Entry("balance", ("balance",), "balancing method", np.array(self._methods, object))
+
+    def fixed(self, fields: dict[str, tuple[Array, dict[str, str]]]) -> Iterator[Entry]:
+        for name, (rows, attrs) in fields.items():
+            yield Entry(name, ("y", "x"), attrs["long_name"], partial(self._frame.pieces, (), rows), attrs=attrs)
 
     def entries(
         self, record: int, method: str, fields: dict[str, Array], quantities: list[Quantity]

@@ -60,9 +60,10 @@ def _in_physical_units(data: xr.Dataset, attrs: dict[str, Any]) -> xr.Dataset:
         "delta": (speed / length, "s-1"),
         "gamma": (sign * speed / length, "s-1"),
     }
-    for name in [name for name in data.data_vars if data[name].dims == ("time", "y", "x")]:
-        factor, units = scales[str(name).split("_")[1]]
-        long_name = data[name].attrs["long_name"].split(", in ")[0]
+    scales |= {"topography": (depth, "m"), "coriolis": (attrs["f"], "s-1")}
+    for name in [name for name in data.data_vars if data[name].dims[-2:] == ("y", "x") and "tracer" not in str(name)]:
+        factor, units = scales[str(name).split("_")[-1]]
+        long_name = data[name].attrs["long_name"].split(", ")[0]
         data[name] = data[name] * factor
         data[name].attrs = {"long_name": long_name, "units": units}
     return data.assign_coords(

@@ -10,8 +10,10 @@ import numpy as np
 from ..diagnostics import MEANINGS, SIDES, Quantity
 from ..diagnostics.probes import Probes
 from ..equations.flow import Flow
+from ..equations.terrain import Terrain
 from ..errors import InputError
 from ..models.model import Model
+from ..models.tracers import Tracers
 from ..runtime.kernels import Array
 from ..runtime.parallel import together
 from ..spectral.grid import Grid
@@ -25,6 +27,7 @@ _HEALTH = {
     "min_h": "least height",
     "iterations": "solver iterations in the step",
 }
+_TERRAIN = {"topography": "height of the ground, in mean depths", "coriolis": "Coriolis parameter, over its mean"}
 _RESTART_DIMS = ("restart_kx", "restart_ky", "restart_part")
 
 
@@ -38,6 +41,10 @@ class Track:
     health_stored: int = 0
     probes: Probes | None = None
 
+    @property
+    def tracers(self) -> dict[str, Array]:
+        return {name: c for part in self.model.parts if isinstance(part, Tracers) for name, c in part.fields.items()}
+
 
 def axes(grid: Grid) -> list[Entry]:
     derivative = {"comment": "The model's derivative is (1/k0) d/dx.", "k0": grid.k0}
@@ -50,6 +57,30 @@ def axes(grid: Grid) -> list[Entry]:
         Entry("restart_ky", ("restart_ky",), "y mode number, modulo ny", grid.mode_y[0] % grid.ny),
         Entry("restart_part", ("restart_part",), "0 real, 1 imaginary", np.arange(2)),
     ]
+
+
+def _rows(grid: Grid, a: Array, *leading: int) -> Callable[[], Pieces]:
+    return lambda: [((*leading, grid.rows), grid.to_grid(a))]
+
+
+def terrain_entries(terrain: Terrain | None) -> list[Entry]:
+    given = terrain.given.items() if terrain else ()
+    return [Entry(name, ("y", "x"), _TERRAIN[name], _rows(terrain.grid, a)) for name, a in given if terrain]
+
+
+def read_terrain(stored: Results, grid: Grid) -> Terrain | None:
+    if not stored.config.has_terrain:
+        return None
+    with together(grid.comm):
+        rows = [stored.field(name, grid.rows) if name in stored.attrs else None for name in _TERRAIN]
+    b, f = (None if values is None else grid.to_spectral(values) for values in rows)
+    return Terrain(grid, b, f)
+
+
+def tracer_entries(record: int, side: str, track: Track) -> Iterator[Entry]:
+    for (name, c), origin in zip(track.tracers.items(), track.model.config.tracers or (), strict=True):
+        long_name, rows = f"{SIDES[side]} tracer, from {origin}", _rows(track.model.grid, c, record)
+        yield Entry(f"{side}_{name}", ("time", "y", "x"), long_name, rows, attrs={"coordinates": "tau"})
 
 
 def output(
@@ -94,6 +125,7 @@ def _probe_rows(side: str, probes: Probes) -> Iterator[Entry]:
 
 def _spectral_fields(side: str, track: Track) -> dict[str, Array]:
     state = {f"restart_{side}_{row}": field for row, field in enumerate(track.model.state)}
+    state |= {f"restart_{side}_{name}": a for part in track.model.parts for name, a in part.fields.items()}
     return {**state, f"restart_{side}_first_q": track.first_q}
 
 
@@ -113,7 +145,8 @@ def checkpoint(side: str, track: Track) -> tuple[list[Entry], dict[str, Any]]:
     ]
     # Only here, so that the rows end where a resumed run goes on.
     entries += _probe_rows(side, track.probes) if track.probes else ()
-    return entries, {f"restart_{side}_time": model.t, f"{side}_steps": model.steps}
+    totals = {f"restart_{side}_{name}": total for part in model.parts for name, total in part.totals.items()}
+    return entries, {f"restart_{side}_time": model.t, f"{side}_steps": model.steps, **totals}
 
 
 def restore(path: Path, stored: Results, side: str, model: Model) -> Track:
@@ -128,6 +161,8 @@ def restore(path: Path, stored: Results, side: str, model: Model) -> Track:
                     raise ValueError(f"{name} is not finite")
             for name, values in model.memory().items():
                 values[:] = file[f"restart_{side}_{name}"][:]
+            for part in model.parts:
+                part.totals = {name: stored.attrs[f"restart_{side}_{name}"] for name in part.totals}
             model.restore(model.state, stored.attrs[f"restart_{side}_time"], stored.attrs[f"{side}_steps"])
         except (KeyError, ValueError, TypeError, OSError, RuntimeError) as error:
             raise InputError(f"the checkpoint in {path} is missing or damaged: {error}") from None

@@ -78,6 +78,8 @@ def _difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
         return f"{'the built-in' if old.get(_ORIGIN) else 'another'} class for {old['balance_model']}"
     if old.get("initial_sha256") != new.get("initial_sha256"):
         return "another initial file"
+    if old.get("fields_sha256") != new.get("fields_sha256"):
+        return "other files for the topography, f, the tracers or the target"
     for key in sorted((old.keys() | new.keys()) - {"fields", "initial" * ("initial_sha256" in new)}):
         if (was := old.get(key, defaults.get(key))) != (now := new.get(key, defaults.get(key))):
             return f"{key} = {was}, not {now}"
