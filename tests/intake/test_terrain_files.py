@@ -1,0 +1,95 @@
+"""The ground and f from files, in any units, and their refusals."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import TINY, assert_ok, assert_refused, flags, glsg, glsg_here, load, mesh, smooth_height
+
+import glsg_mpi
+
+F, G, DEPTH, SIDE = 1e-4, 0.02, 500.0, 1.2e6
+
+
+def ground(x, y):
+    return 0.1 * np.cos(2 * x - y + 0.5)
+
+
+def on_a_map(n, first=0.0, **fields):
+    """`fields` has each one's units and its function of x and y, which begin `first` cells in."""
+    line = (np.arange(n) + first) / n
+    x, y = np.meshgrid(2 * np.pi * line, 2 * np.pi * line)
+    data = {name: (("y", "x"), make(x, y), {"units": units}) for name, (units, make) in fields.items()}
+    return xr.Dataset(data, {name: (name, SIDE * line, {"units": "m"}) for name in "xy"})
+
+
+def sea(sign):
+    speed = sign * G * 20 / F * 2 * np.pi / SIDE
+    return on_a_map(
+        32,
+        eta=("m", lambda x, y: 20 * np.cos(x + y)),
+        u=("m/s", lambda x, y: speed * np.sin(x + y)),
+        v=("m/s", lambda x, y: -speed * np.sin(x + y)),
+        deptho=("m", lambda x, y: DEPTH * (1 - ground(x, y))),
+    )
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_every_way_to_say_it_gives_one_answer(sign):
+    data, options = sea(sign), {"f": sign * F, "g": G, "method": "delta-gamma-2"}
+    on_a_map(48, 0.5, elevation=("km", lambda x, y: DEPTH * ground(x, y) / 1e3 - 7)).to_netcdf("ground.nc")
+    f = sign * F * (1 + 0.2 * np.sin(2 * np.pi * data.y / SIDE))
+    f.assign_attrs(units="s-1").to_dataset(name="f").to_netcdf("f.nc")
+    first = glsg_mpi.balance_dataset(data, depth=DEPTH, topography="input", coriolis="sin:0.2", **options)
+    thick = data.assign(h=(data.eta + data.deptho).assign_attrs(units="m")).drop_vars(["eta", "deptho"])
+    thick.to_netcdf("thick.nc")
+    assert_ok(
+        glsg("balance", "thick.nc", *flags(**options, topography="ground.nc", coriolis="f.nc"), "-o=b.h5", ranks=3)
+    )
+    second = load("b.h5")
+    np.testing.assert_allclose(second.balanced_u, first.balanced_u, atol=1e-8)
+    np.testing.assert_allclose(second.balanced_h - data.deptho, first.balanced_h, atol=1e-6)
+    np.testing.assert_allclose(second.topography, DEPTH - data.deptho, atol=1e-9)
+    assert glsg_mpi.balance_file("b.h5", "again.h5", method="delta-gamma-2")[0].imbalance < 1e-6 < second.imbalance
+
+    glsg_mpi.run("run.h5", initial="thick.nc", f=sign * F, g=G, topography="ground.nc", model="sw", t_end=0.01)
+    run = glsg_mpi.open_results("run.h5", physical=True)
+    np.testing.assert_allclose(run.topography, DEPTH - data.deptho, atol=1e-9)
+    np.testing.assert_allclose(run.sw_h[0], thick.h, atol=1e-8)
+
+
+def test_a_run_file_brings_its_terrain_to_balance_and_to_the_report():
+    glsg_mpi.run("run.h5", **{**TINY, "n": 32}, topography="Ridge = 0.2", coriolis="sin", rebalance="delta-gamma-2")
+    (split,) = glsg_mpi.balance_file("run.h5", "split.h5", method="delta-gamma-2")
+    assert split.imbalance == pytest.approx(float(load("run.h5").imbalance[-1]), rel=0.01)
+    assert glsg_mpi.report(["run.h5", "split.h5"], "report").read_text("utf-8").count("<h3>The ground and") == 2
+
+
+def test_a_sweep_knows_its_ground_by_its_content():
+    np.savez("b.npz", b=ground(*mesh(16)))
+    glsg_mpi.sweep("study", **TINY, topography="b.npz")
+    np.savez("b.npz", b=-ground(*mesh(16)))
+    with pytest.raises(glsg_mpi.InputError, match="other files"):
+        glsg_mpi.sweep("study", **TINY, topography="b.npz", lam=1)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"topography": "seamount:1.5"}, "reaches the surface"),
+        ({"topography": "ridge:1.3:0.6", "amplitude": 0.7, "eps": 0.01}, "reaches the surface"),
+        ({"coriolis": "sin:1.2"}, "changes sign"),
+        ({"coriolis": "fields.npz:equator"}, "changes sign"),
+        ({"coriolis": "fields.npz:beta"}, "periodic shape is sin"),
+        ({"coriolis": "beta:0.1"}, "periodic shape is sin"),
+        ({"topography": "fields.npz:beta"}, "not periodic in y"),
+        ({"topography": "fields.npz"}, "FILE:VARIABLE"),
+        ({"topography": "seamont"}, "Did you mean seamount"),
+        ({"topography": "sin"}, "not one of seamount"),
+        ({"topography": "ridge", "balance_model": "quasi-geostrophic"}, "cannot take"),
+        ({"topography": "ridge", "initial_balance": "glsg-advected"}, "cannot take"),
+    ],
+)
+def test_refusals(options, cause):
+    x, y = mesh(16)
+    np.savez("fields.npz", equator=np.sin(y) + 0.1, beta=1 + 0.02 * (y - y.mean()), h=smooth_height(x, y))
+    assert_refused(glsg_here("run", *flags(**TINY, **options), "-o", "run.h5"), cause)
