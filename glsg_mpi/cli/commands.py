@@ -148,12 +148,18 @@ def _balance(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Ou
 
     splits = balance_file(**arguments, progress=hooks["progress"])
     formats = {"imbalance": ".4e", "height_imbalance": ".4e", "iterations": "", "residual": ".1e", "seconds": ".2f"}
-    rows = [[s.method, str(s.record), *(format(getattr(s, key), how) for key, how in formats.items())] for s in splits]
-    rows = [["–" if cell == "nan" else cell for cell in row] for row in rows]
-    rows = [[*row[:2], "failed", *[""] * 4] if s.failure else row for s, row in zip(splits, rows, strict=True)]
-    failures = list(dict.fromkeys(split.failure for split in splits if split.failure))
     header = ["method", "record", "imbalance of u", "imbalance of h", "iterations", "residual", "seconds"]
-    return "\n".join([table(header, rows), *failures, f"wrote {arguments['output']}"]), int(bool(failures))
+    if is_open := any(split.windows for split in splits):
+        formats |= {"correction": ".1%", "windows": "", "failed_windows": ""}
+        header += ["off geostrophy", "windows", "failed"]
+    rows = [[s.method, str(s.record), *(format(getattr(s, key), how) for key, how in formats.items())] for s in splits]
+    rows = [["–" if cell.startswith("nan") else cell for cell in row] for row in rows]
+    rows = [
+        [*row[:2], "failed", *[""] * 4, *row[7:]] if s.failure else row for s, row in zip(splits, rows, strict=True)
+    ]
+    failures = list(dict.fromkeys(split.failure for split in splits if split.failure))
+    text = "\n".join([table(header, rows), *failures[:20], f"wrote {arguments['output']}"])
+    return text, int(bool(failures) and not is_open)
 
 
 def _report(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outcome:

@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..intake.frames import like_input
 from ..intake.userfile import UserFile
 from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm, communicator
-from ..storage.balancefile import long_name, quantity_units
-from .balance import Job, asked_for
+from ..storage.balancefile import FLAG_TYPE, field_attrs, quantity_units, role_of
+from .balance import asked_for, make_job
 from .resources import check_memory
+
+_OF_FILES = ("coordinates", "x_offset", "y_offset", "comment")  # a Dataset's own coordinates say these
 
 
 def balance_dataset(
@@ -29,16 +30,16 @@ def balance_dataset(
     if not given.keys() & {"time", "time_index"}:
         given["time_index"] = "all"
     with UserFile(ds, comm) as source:
-        job = Job(source, given)
-        methods, shape = job.options.method, (len(source.records), *source.n[::-1])
-        check_memory(comm.size * 8 * 8 * len(methods) * math.prod(shape) * 2, comm)
+        job = make_job(source, given)
+        methods, shape = job.options.method, (len(source.records), *job.shape)
+        check_memory(comm.size * 8 * 11 * len(methods) * math.prod(shape) * 2, comm)
         periods, measured = dict[str, Any](), []
         for count, part in enumerate(job.parts(progress)):
             for name, rows in part.fields.items():
                 whole = periods.setdefault(name, np.empty((len(methods), *shape)))
                 whole[count % len(methods), count // len(methods)] = np.concatenate(comm.allgather(rows))
             measured.append(part.quantities)
-        attrs = {**job.attrs, **job.verdict()}
+        attrs, frame = job.verdict(), job.frame()
         fixed = {name: (np.concatenate(comm.allgather(rows)), about) for name, (rows, about) in job.fixed.items()}
 
     def by_method(arrays: list[xr.DataArray]) -> xr.DataArray:
@@ -46,10 +47,11 @@ def balance_dataset(
 
     out = xr.Dataset(attrs={key: value for key, value in attrs.items() if key != "c_grid" or not source.layout.marked})
     for name, whole in periods.items():
-        field = by_method([like_input(source, ds, name[-1], values) for values in whole])
-        out[name] = field.assign_attrs(long_name=long_name(name), units=source.units_of(name[-1]))
+        field = by_method([job.like_input(ds, role_of(name), values) for values in whole])
+        about = {key: value for key, value in field_attrs(name, frame).items() if key not in _OF_FILES}
+        out[name] = field.astype(FLAG_TYPE if name == "flags" else float).assign_attrs(about)
     for name, (whole, about) in fixed.items():
-        out[name] = like_input(source, ds, "h", np.broadcast_to(whole, shape)).assign_attrs(about)
+        out[name] = job.like_input(ds, "h", np.broadcast_to(whole, shape)).assign_attrs(about)
     height = source.layout.fields["h"].first
     time = [ds[height.item.name].dims[height.order["t"]]] if "t" in height.order else []
     time = [dim for dim in time if dim in out.dims]
@@ -60,9 +62,7 @@ def balance_dataset(
         dims, units = [*time, *[shells] * np.ndim(item.value)], quantity_units(item, source.units_of)
         series = by_method([xr.DataArray(one if time else one[0], dims=dims) for one in values])
         out[item.name] = series.assign_attrs(long_name=item.long_name, units=units)
-    out.coords[shells] = (
-        shells,
-        np.arange(out.sizes[shells]),
-        {"long_name": "shell wavenumber, in waves across the box"},
-    )
+    if shells in out.dims:
+        about = {"long_name": "shell wavenumber, in waves across the box"}
+        out.coords[shells] = shells, np.arange(out.sizes[shells]), about
     return out.assign_coords(balance=list(methods)) if len(methods) > 1 else out

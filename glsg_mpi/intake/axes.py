@@ -107,6 +107,7 @@ def find_axes(container: Container, field: Stored, options: Reading, like: "Plac
 class Coordinate:
     values: Array
     source: Stored
+    is_curved: bool = False  # then the values only count the points
 
     @cached_property
     def kind(self) -> str:
@@ -138,6 +139,12 @@ class Coordinate:
         return step
 
 
+def _unwrapped(values: Array, source: Stored, axis: str) -> Array:
+    """Longitudes, without the jump where they cross a seam."""
+    is_longitude = axis == "x" and values.size > 1 and Coordinate(values, source).kind == "degrees"
+    return np.unwrap(values, period=360) if is_longitude and np.ptp(np.diff(values)) > 300 else values
+
+
 @dataclass(frozen=True, eq=False)
 class Placed:
     """A variable, and which of its axes are y, x and, if it has one, t."""
@@ -157,10 +164,14 @@ class Placed:
         if len(source.shape) == 2 and min(source.shape) > 1:
             across = 1 - _mesh_axis(source)
             values, last = (source.narrowed(across, i).read().ravel() for i in (0, source.shape[across] - 1))
+            values, last = (_unwrapped(line, source, axis) for line in (values, last))
             if values.size == self.size(axis) and np.abs(last - values).max() > 0.02 * np.ptp(values) / values.size:
-                raise InputError(f"{source.name} changes along both axes, so the grid is curvilinear or rotated.")
+                raise InputError(
+                    f"{source.name} changes along both axes, so the grid is curvilinear or rotated. Regrid it."
+                )
         else:
             values = source.read().ravel() if size_of(source) == self.size(axis) else np.empty(0)
+            values = _unwrapped(values, source, axis)
         usable = values.size == self.size(axis) and np.isfinite(values).any() and np.nanmin(values) < np.nanmax(values)
         return Coordinate(values, source) if usable else None
 
@@ -192,7 +203,8 @@ class Placed:
                     continue
                 if not re.match("deg", source.text("units")):
                     raise
-                line = Coordinate(source.narrowed(1 - _mesh_axis(source), 0).read().ravel(), source)
+                edge = source.narrowed(1 - _mesh_axis(source), 0).read().ravel()
+                line = Coordinate(np.linspace(edge[0], edge[-1] + 1e-6, edge.size), source, is_curved=True)
             found += [line] if line else []
             if line and line.kind == "length":
                 break

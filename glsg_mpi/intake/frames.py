@@ -8,9 +8,51 @@ import xarray as xr
 from ..runtime.kernels import Array
 from ..spectral.grid import slab
 from ..storage.balancefile import Frame
-from ..storage.hdf5 import Entry
+from ..storage.hdf5 import Entry, Index, Pieces
+from .chart import Chart
 from .userfile import UserFile
 from .usergrid import ALONG
+
+_GEOGRAPHIC = {"longitude": "degrees_east", "latitude": "degrees_north"}
+
+
+def _time_axis(source: UserFile) -> list[Entry]:
+    if source.options.time_index != "all":
+        return []
+    times = source.layout.records.times
+    kept = {key: text for key in ("units", "calendar") if times and (text := times.source.text(key))}
+    values = times.values[source.records] if times else np.array(source.records)
+    return [Entry("time", ("time",), "time" if times else "record", values, attrs=kept)]
+
+
+def chart_frame(chart: Chart) -> Frame:
+    """x rises or falls steadily across a seam, and `longitude` has the file's own values."""
+    source, coordinates, labels = chart.source, [], []
+    for (name, axis), line, full in zip(source.layout.axes.items(), (chart.x, chart.y), _GEOGRAPHIC, strict=True):
+        own, count = axis.coordinate, line.shown_cells.size
+        unit = (
+            _GEOGRAPHIC[full] if chart.on_sphere else (own and own.source.text("units")) or "m" * chart.physical or "1"
+        )
+        values = own.values[:: axis.direction][line.shown_cells] if own else line.shown_cells * line.step
+        values = line.values[line.shown] if own and count == line.cells.size else values
+        coordinates.append(Entry(name, (name,), name, values, attrs={"units": unit, "axis": name.upper()}))
+        if chart.on_sphere and own:
+            if own.source.shape == (axis.size,):
+                values = own.source.read()[:: axis.direction][line.shown_cells]
+            labels.append(Entry(full, (name,), full, values, attrs={"units": unit, "standard_name": full}))
+    shared = {"coordinates": " ".join(_GEOGRAPHIC)} if labels else {}
+    attrs: dict[str, dict[str, Any]] = {role: {"units": source.units_of(role), **shared} for role in "huv"}
+    for role, offsets in chart.offsets.items():
+        attrs[role] |= {f"{name}_offset": cells for name, cells in offsets.items() if cells}
+    rows, direction = slab(size := len(chart.y.cells), source.comm), source.layout.axes["y"].direction
+    place = rows if direction > 0 else slice(size - rows.stop, size - rows.start)
+
+    height_name = source.layout.fields["h"].item.text("standard_name") * (source.quantities["h"] == "height")
+
+    def pieces(index: Index, values: Array) -> Pieces:
+        return [((*index, place), values[::direction, chart.x.shown])] * bool(len(values))
+
+    return Frame([*coordinates, *_time_axis(source), *labels], attrs, pieces, height_name)
 
 
 def file_frame(source: UserFile) -> Frame:
@@ -22,11 +64,7 @@ def file_frame(source: UserFile) -> Frame:
         if axis.coordinate and (axis.coordinate.kind == "length" or not options.length):
             values, unit = axis.coordinate.values, axis.coordinate.source.text("units") or unit
         coordinates.append(Entry(name, (name,), name, values, attrs={"units": unit, "axis": name.upper()}))
-    if options.time_index == "all":
-        times = layout.records.times
-        kept = {key: text for key in ("units", "calendar") if times and (text := times.source.text(key))}
-        values = times.values[source.records] if times else np.array(source.records)
-        coordinates.append(Entry("time", ("time",), "time" if times else "record", values, attrs=kept))
+    coordinates += _time_axis(source)
     attrs: dict[str, dict[str, Any]] = {role: {"units": source.units_of(role)} for role in "huv"}
     for role, offsets in layout.offsets.items():
         attrs[role] |= {f"{name}_offset": cells for name, cells in offsets.items() if cells}
@@ -36,14 +74,30 @@ def file_frame(source: UserFile) -> Frame:
     return Frame(coordinates, attrs, lambda index, rows: layout.pieces(index, slab(source.n[1], source.comm), rows))
 
 
-def like_input(source: UserFile, data: xr.Dataset, role: str, periods: Array) -> xr.DataArray:
+def periods_like(source: UserFile, data: xr.Dataset, role: str, periods: Array) -> xr.DataArray:
     """Whole periods [record, y, x] on the dimensions and coordinates that the variable has in `data`."""
     role = role if role in source.layout.fields else "h"
+    values = periods[:, source.layout.wrapped(role, "y")][:, :, source.layout.wrapped(role, "x")]
+    return _like_input(source, data, role, values, {})
+
+
+def region_like(chart: Chart, data: xr.Dataset, role: str, values: Array) -> xr.DataArray:
+    """The same for a chart's region."""
+    role, cells = role if role in chart.source.layout.fields else "h", {}
+    for dim, name, line in ((2, "x", chart.x), (1, "y", chart.y)):
+        axis, own = getattr(chart.source.layout.fields[role], name), line.shown_cells + chart.firsts[role][name]
+        there = (own >= 0) & (own < axis.size)
+        values = values.take(line.shown[there], dim)
+        cells[name] = own[there] if axis.direction > 0 else axis.size - 1 - own[there]
+    return _like_input(chart.source, data, role, values, cells)
+
+
+def _like_input(source: UserFile, data: xr.Dataset, role: str, values: Array, cells: dict[str, Array]) -> xr.DataArray:
     piece = source.layout.fields[role].first
     given = data[piece.item.name]
     dims = {axis: given.dims[i] for axis, i in piece.order.items()}
     picks: dict[Any, Any] = {given.dims[axis]: index for axis, index in piece.item.picks.items()}
-    values = periods[:, source.layout.wrapped(role, "y")][:, :, source.layout.wrapped(role, "x")]
+    picks |= {dims[name]: index for name, index in cells.items()}
     if "t" in dims:
         own = [source.layout.records.index[piece][record] for record in source.records]
         picks[dims["t"]] = own if source.options.time_index == "all" else own[0]

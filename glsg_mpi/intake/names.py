@@ -233,6 +233,8 @@ class Catalogue:
             for depth in (f for f in depths if others and (f.item.short_name == "H" or is_at_rest(f))):
                 self.bottom = depth
             found = [f for f in found if f is not self.bottom and not _is_bottom(f)]
+            if sorted(f.item.short_name.lower() for f in found) == ["adt", "sla"]:  # the second lacks the mean current
+                return self._one("h", self._matching("adt"))
             if len(found) == 2 and len(depths) == 1 and depths[0] in found and _says(depths[0].item, "thickness"):
                 return self._one("h", depths)  # a layer's own thickness, beside the level of the whole sea
             if found:

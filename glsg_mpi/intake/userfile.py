@@ -118,12 +118,10 @@ class UserFile:
         notice(self.comm, f"{self.name} states {' and '.join(f'{k} = {v:g}' for k, v in found.items())}.")
         return {**given, **found}
 
-    def inspect(self, options: Reading, aspect: float | None) -> None:
-        """Find the variables, the grid, the box and the records to read."""
+    def survey(self, options: Reading) -> None:
+        """Find the variables, their axes and the records to read."""
         self.options = options
         with self.locally():
-            if (options.f is None) != (options.g is None) or (options.depth and not options.f):
-                raise InputError("a file in physical units needs both f and g.")
             self.layout = layout = UserGrid(self._containers, options)
             holds = layout.catalogue.holds
             self.quantities = {role: holds or quantity(role, field.item) for role, field in layout.fields.items()}
@@ -132,6 +130,15 @@ class UserFile:
             if not (whole := [record for record in self.records if record not in layout.seldom]):
                 raise InputError(f"not all of the variables were saved at {layout.records.label(self.records[0])}.")
             self.records = whole
+
+    def inspect(self, options: Reading, aspect: float | None) -> None:
+        """`survey`, if that is still to do, and then find the periodic box."""
+        if (options.f is None) != (options.g is None) or (options.depth and not options.f):
+            raise InputError(f"{self.name}: a file in physical units needs both f and g.")
+        if not hasattr(self, "layout"):
+            self.survey(options)
+        self.options, layout = options, self.layout
+        with self.locally():
             layout.find_period(self.records[-1])
             self.n = Config.parse("n", (layout.n["x"], layout.n["y"]))
             check_ranks(self.n, self.comm.size)
@@ -142,7 +149,7 @@ class UserFile:
             square = self.n[1] / self.n[0]
             self.aspect = Config.parse("aspect", square if abs(own_aspect / square - 1) < 1e-6 else own_aspect)
 
-    def announce(self, scales: str) -> None:
+    def announce(self, scales: str, grid: str | None = None) -> None:
         """Say what the file was taken to be, since some of that is a guess."""
         layout, count = self.layout, self.layout.records.count
         made = {"geopotential": "/g", "transport": "/h", "volume flux": "/(h times the cell's width)"}
@@ -150,12 +157,12 @@ class UserFile:
             f"{role} = {field.item.name}{made.get(self.quantities[role], '')}" for role, field in layout.fields.items()
         ]
         said = [f"q = {layout.fields['h'].item.name}"] if layout.catalogue.holds else said
-        said += [f"{self.n[0]}x{self.n[1]} points"]
+        said += [grid or f"{self.n[0]}x{self.n[1]} points"]
         for name, lines in layout.repeats.items():
             said += [f"the last {name} repeats the first" if lines == 1 else f"{lines} halo lines in {name}"] * bool(
                 lines
             )
-        if layout.is_staggered:
+        if not grid and layout.is_staggered:
             said += [f"velocities on the {layout.staggering} faces" if layout.staggering else "staggered velocities"]
         if count > len(self.records) == 1:
             said += [f"record {self.records[0]} of 0 to {count - 1}"]
@@ -179,7 +186,7 @@ class UserFile:
             kind, source = axis.coordinate.kind, axis.coordinate.source
             if kind == "degrees" and not length:
                 raise InputError(
-                    f"{source.name} is a longitude or latitude, and the box must be a periodic plane. "
+                    f"{source.name} is a longitude or latitude, and the box must be a periodic plane here. "
                     "Only if the model ran on a plane, with the degrees as mere labels, give its size with --length."
                 )
             if kind in ("length", "bare") or (kind == "other" and not (length or self.options.f)):
@@ -203,7 +210,11 @@ class UserFile:
             before, after = (rows.start - 1) % ny, rows.stop % ny
             spans = (before, before + 1), (rows.start, rows.stop), (after, after + 1)
             padded = np.concatenate([self.layout.read(role, record, span) for span in spans])
-        screen(padded, item, ny, self.comm, f"{self.name}: {item.name}", is_velocity=role != "h")
+        try:
+            screen(padded, item, ny, self.comm, f"{self.name}: {item.name}", is_velocity=role != "h")
+        except InputError as error:
+            way_out = " For a window, or a sea with land in it, say --edges open." * hasattr(self.options, "edges")
+            raise type(error)(f"{error}{way_out}") from None
         if self.quantities[role] in ("height", "velocity") or self.layout.catalogue.holds:
             return padded[1:-1]
         with self.locally():
@@ -221,7 +232,7 @@ class UserFile:
     def units_of(self, role: str) -> str:
         """Those of the file, but for what is converted: a pressure to metres, and a transport to a velocity."""
         stated = self.quantities.get(role) in ("height", "velocity") and self.layout.fields[role].item.text("units")
-        return stated or (("m" if role == "h" else "m s-1") if self.options.f else "1")
+        return stated or (("m" if role == "h" else "m s-1") if self.options.g else "1")
 
     def full_grid(self, k0: float, reproducible: bool = False) -> Grid:
         """The file's own grid, with all its modes."""

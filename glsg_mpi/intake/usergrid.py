@@ -37,7 +37,7 @@ class UserGrid:
         self.seldom = set[int]()
         self.marked = False  # whether the data itself says where the velocities lie
         # By how many cells each variable's first point lies past the height's.
-        self._shifts = {role: {name: self._shift(role, name) for name in "xy"} for role in self.fields}
+        self.shifts = {role: {name: self._shift(role, name) for name in "xy"} for role in self.fields}
 
     def finished(self) -> int:
         """How many records come before those at the end that the model had not done writing."""
@@ -131,7 +131,7 @@ class UserGrid:
         self.offsets: dict[str, dict[str, float]] = {role: {} for role in self.fields}
         for role, field in self.fields.items():
             for name in "xy":
-                shift, start = self._shifts[role][name], self.repeats[name] // 2
+                shift, start = self.shifts[role][name], self.repeats[name] // 2
                 for offset in sorted((-0.5, 0.5), key=lambda offset: offset * shift < 0) if shift % 1 else [0.0]:
                     if 0 <= (first := round(start + offset - shift)) <= getattr(field, name).size - self.n[name]:
                         self.first[role][name], self.offsets[role][name] = first, offset
@@ -147,9 +147,10 @@ class UserGrid:
         field, n = self.fields[role], self.n[name]
         if self.repeats[name] or getattr(field, name).size != n + 1:
             return
+        way_out = "; for a window, say --edges open" * hasattr(self._options, "edges")
         first, last = (lines(field, record, name, (i, i + 1), (0, self.n["x" if name == "y" else "y"])) for i in (0, n))
         if np.abs(last - first).max() > max(field.item.noise(first), 1e-2 * np.abs([first, last]).max()):
-            raise InputError(f"{field.item.name} is not periodic in {name}: its first and last faces differ.")
+            raise InputError(f"{field.item.name} is not periodic in {name}: its first and last faces differ{way_out}.")
 
     @property
     def is_staggered(self) -> bool:

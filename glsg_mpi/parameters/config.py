@@ -1,6 +1,7 @@
 """Every parameter, declared once. The flags, the TOML keys and the Python keywords come from here."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
@@ -122,6 +123,22 @@ def _probes(value: Any) -> tuple[str, ...]:
     return tuple(":".join(repr(p.within(0, 1e4)(side)) for side in point) for point in points)
 
 
+def _region(value: Any) -> tuple[float, ...]:
+    def side(text: Any) -> float:
+        """Also as 75W or 30°N."""
+        if isinstance(text, str) and (match := re.fullmatch(r"([^-−]*?)°? ?([nsew]?)", text.lower())):
+            return p.number(match[1]) * (-1 if match[2] in ("s", "w") else 1)
+        return p.number(text.rstrip("°") if isinstance(text, str) else text)
+
+    sides = p.items(value.strip("[]() ") if isinstance(value, str) else value)
+    if len(sides) != 4:
+        raise InputError(f"{p.shown(value)} is not four numbers, W,E,S,N, as in -75,-55,30,45.")
+    west, east, south, north = map(side, sides)
+    if south >= north:
+        raise InputError(f"the order is W,E,S,N, and {south:g} is not south of {north:g}.")
+    return west, east, south, north
+
+
 def _files(value: Any) -> str:
     return ",".join(map(p.text, p.items(value))) if isinstance(value, list | tuple) else p.text(value)
 
@@ -184,7 +201,7 @@ class Settings:
                 single = len(value) == 1 or (item.name == "n" and value[0] == value[1])
                 value = value[0] if single else f"{value[0]}x{value[1]}"
             elif isinstance(value, tuple):
-                value = "all" if value == FIELDS else ",".join(value) or "none"
+                value = "all" if value == FIELDS else ",".join(map(str, value)) or "none"
             result[item.name] = value
         return result
 
@@ -375,6 +392,10 @@ class Balancing(Settings):
 class FileBalancing(Balancing, Ground):
     """The parameters for balancing a file."""
 
+    edges: str | None = _parameter(
+        None, p.choice("periodic", "open"), "periodic, or open for a window (default: open on longitude and latitude)"
+    )
+    region: tuple[float, ...] | None = _parameter(None, _region, "W,E,S,N in the file's coordinates, with open edges")
     method: tuple[str, ...] = _parameter(("delta-gamma",), _methods, f"one or more of {_METHOD_NAMES}; or all")
     eps: float | None = _parameter(None, _EPS, "Rossby number of a file in model units (a run file has its own)")
     k0: float | None = _parameter(None, _K0, "k0 of a file in model units (default: a run file's own, else 6)")

@@ -35,6 +35,7 @@ class Entry:
     values: Any
     index: Index = ()
     attrs: dict[str, Any] = field(default_factory=dict)
+    dtype: type = float  # in the file
 
     @property
     def grows(self) -> bool:
@@ -89,7 +90,7 @@ def _set_attributes(target: h5py.HLObject, attrs: dict[str, Any]) -> None:
 
 def _create(file: h5py.File, entry: Entry, shape: tuple[int, ...], late: bool) -> None:
     """A variable that joins `late` has NaN in the records before it."""
-    options: dict[str, Any] = {"dtype": float, "track_order": True}
+    options: dict[str, Any] = {"dtype": entry.dtype, "track_order": True}
     chunks = (max(1, 256 // math.prod(shape[1:])), *shape[1:])
     if entry.values is None or callable(entry.values):
         # MPI-IO cannot allocate from one rank, and filling would write everything twice.

@@ -80,7 +80,7 @@ def _check_attributes(attrs: dict[str, Any]) -> None:
         kinds |= dict.fromkeys(_RUN_PARAMETERS.split(), object) | dict.fromkeys(numbers, int | float)
         kinds |= {name: int | float for name in attrs if name.startswith(("seconds_", "count_", "restart_"))}
     else:
-        kinds |= {"method": str, "source": str, "eps": float, "lam": float}
+        kinds |= {"method": str, "source": str, "lam": float} | ({} if attrs.get("edges") == "open" else {"eps": float})
     for name, kind in kinds.items():
         if not isinstance(value := attrs[name], kind) or (isinstance(value, float) and not 0 <= abs(value) < math.inf):
             raise ValueError(f"its {name} is {shown(value)}")
@@ -114,7 +114,12 @@ def _read(path: Path, kind: str | None, only: Collection[str] | None) -> Results
             else:
                 series[name] = dataset.asstr()[()] if dataset.dtype.kind == "O" else dataset[()]
         compared = ["error_q", "error_delta", "error_gamma"] * (attrs.get("model") == "both")
-        for name in ["x", "y", "k", *(["tau", *compared] if is_run else ["imbalance"])]:
+        for name in [
+            "x",
+            "y",
+            *["k"] * (attrs.get("edges") != "open"),
+            *(["tau", *compared] if is_run else ["imbalance"]),
+        ]:
             if name not in file:
                 raise KeyError(name)
     return Results(path, attrs, series, labels, tuple(fields), names)
