@@ -95,6 +95,7 @@ def test_shellcheck():
         ("balance_file", r"the wave is (0.99|1.00|1.01) m high"),
         ("forced_turbulence", r"input: 1.20e-03\ndrag: -\S+e-04\n.*\nresidual: \S+e-0[6-9]"),
         ("seamount", r"lam = 0: E_q = \S+e-04\nlam = 0.5: E_q = \S+e-06"),
+        ("sea_level", r"geostrophic: up to 0.7\d m/s\nbalanced: up to 0.6\d m/s"),
         ("own_model", r"qg: E_q = \S+e-0[34]\nglsg: E_q = \S+e-0[56]"),
     ],
 )

@@ -19,6 +19,7 @@ from ..storage.results import Results, as_damage, read_results
 from ..storage.sweepdir import Standing, SweepFolder, member_cells, member_columns, read_json
 from . import answers, curves, maps, spectra
 from .claims import describe_claims
+from .currents import describe_currents
 from .page import MODEL_UNITS, Page
 from .physics import describe_terrain
 from .rivals import contests, describe_rivals
@@ -135,6 +136,8 @@ def _compose(page: Page, inputs: list[Path], animate: bool) -> None:
                     page.section(str(path))
                     if files[-1].kind == "run":
                         describe_run(page, files[-1], animate)
+                    elif "flags" in files[-1].fields:
+                        describe_currents(page, files[-1])
                     else:
                         describe_balance(page, files[-1])
     if len(files) > _MOST_DRAWN:
@@ -145,7 +148,7 @@ def _compose(page: Page, inputs: list[Path], animate: bool) -> None:
         page.section("The studies side by side")
         labelled = list(zip(distinctions(compared, keys=False), compared, strict=True))
         page.draw("comparison", "The errors against ε", lambda: curves.comparison(labelled))
-    compare_balances(page, [file for file in files if file.kind == "balance"])
+    compare_balances(page, [file for file in files if file.kind == "balance" and "flags" not in file.fields])
     page.write()
 
 

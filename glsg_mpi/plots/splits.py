@@ -36,7 +36,7 @@ def _units(file: Results, name: str) -> str:
     return typeset(file.labels[name]["units"])
 
 
-def _all_times(file: Results, name: str, at: tuple[int, ...]) -> Array:
+def all_times(file: Results, name: str, at: tuple[int, ...]) -> Array:
     return file.series[name][:, at[1]] if at[1:] else file.series[name]
 
 
@@ -53,7 +53,7 @@ def _answer(file: Results, good: Places) -> Iterator[str]:
     yield f"By {method} balance, {number_text(shares[method])} % of the rms velocity is not balanced{when}."
     if others := [f"{other} finds {number_text(share)} %" for other, share in shares.items() if other != method]:
         yield f"That is the least: {listed(others)}."
-    if when and (series := [100 * a for a in _all_times(file, "imbalance", good[method]) if np.isfinite(a)]):
+    if when and (series := [100 * a for a in all_times(file, "imbalance", good[method]) if np.isfinite(a)]):
         yield f"Over {len(series)} records it is {span(series)} %."
     high = [share for name, share in shares.items() if name not in LOW_ORDER]
     if len(high) > 1 and max(high) < 1.1 * min(high):
@@ -69,7 +69,7 @@ def _in_time(page: Page, file: Results, places: Places) -> None:
         clock = file.labels["time"]["long_name"] + typeset(stated)
         axes = sheet.frame(0, column, clock, f"imbalanced share of {what}", log="y")
         for i, (method, at) in enumerate(places.items()):
-            values = _all_times(file, name, at)
+            values = all_times(file, name, at)
             sheet.curve(axes, method, times, values, color=colour(i), marker="o" * (len(times) < 50))
     sheet.legend(sheet.axes[0, 0])
     page.figure("series", "The imbalance in time", sheet, "The rms of the imbalance over that of the flow.")
@@ -107,7 +107,7 @@ def _in_time(page: Page, file: Results, places: Places) -> None:
 def describe_settings(page: Page, file: Results) -> None:
     hidden = ("eps", "k0", "aspect") * ("f" in file.attrs)  # in physical units they are only an inner choice
     names = [name for name in ("source", *FileBalancing.names()) if name in file.attrs and name not in hidden]
-    stated = "those of the input" if "f" in file.attrs else "model units, with h in mean depths and u in U"
+    stated = "those of the input" if "g" in file.attrs else "model units, with h in mean depths and u in U"
     page.settings({name: file.attrs[name] for name in names} | {"units": stated})
 
 
