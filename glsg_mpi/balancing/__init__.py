@@ -12,6 +12,7 @@ from ..equations.over_terrain import spectral_operators
 from ..errors import ComputationError, InputError
 from ..parameters.config import SERIES, Balancing, method_name
 from ..runtime.feedback import Progress, silent, warn
+from ..spectral.anderson import NotConverged
 from . import delta_gamma, geostrophic, glsg, glsg_advected, nnmd, optimal
 from .iteration import Balanced, Problem
 
@@ -85,9 +86,10 @@ def apply_method(
     try:
         found = _METHODS[method].balance(Problem(flow, operators, options, progress))
     except ComputationError as error:
-        raise ComputationError(
+        raise NotConverged.at(
+            getattr(error, "step", None),
             f"{method} balance did not converge: {error}. The flow may be too strong or too rough for it. "
-            "Try another method or a lower order, or a larger tolerance or max_iterations."
+            "Try another method or a lower order, or a larger tolerance or max_iterations.",
         ) from None
     if found.advice:
         warn(flow.grid.comm, f"{method}: {found.advice}")

@@ -68,7 +68,7 @@ class _Sheet:
             self.sums[:-1, place[0], place[1]] += weight * np.concatenate([piece.fields, more])
 
     def joined(self) -> tuple[Array, Array, Array]:
-        """FIELDS; the flags; and the sums of the seams' square and of the speed's, with the same weights."""
+        """FIELDS; the flags; and sums of the seams' square and the speed's, at all points and at unflagged ones."""
         squares, self_weight, weight, covered = self.sums[-4:]
         land = self.flags & FLAGS["land"] > 0
         good = (weight >= 0.5) & ~land
@@ -80,8 +80,8 @@ class _Sheet:
         fields = self.sums[:-4] * scale
         speed2 = (fields[1:3] ** 2).sum(axis=0)
         # Two windows of weights w₁ and w₂ that differ by d have the variance w₁w₂d².
-        seams = [np.nansum(squares * scale - speed2), np.nansum(speed2 * (1 - self_weight * scale**2) / 2)]
-        return fields, flags, np.array(seams)
+        seams = np.stack([squares * scale - speed2, speed2 * (1 - self_weight * scale**2) / 2])
+        return fields, flags, np.stack([np.nansum(seams, axis=(1, 2)), np.nansum(seams * (flags == 0), axis=(1, 2))])
 
 
 def _completed(source: UserFile, options: FileBalancing, given: dict[str, Any]) -> FileBalancing:
@@ -225,14 +225,15 @@ class ChartJob(Job):
             f"imbalance_{r}": a for r, a in zip("huv", rest, strict=False)
         }
         fields = {name: a / chart.factors.get(name[-1], 1) ** (name[-2] == "_") for name, a in fields.items()}
-        mismatch, speed = comm.allreduce(seams)
+        seam, clear = (
+            math.sqrt(max(a, 0) / b) if len(self._windows) > 1 and b > 0 else 0.0 for a, b in comm.allreduce(seams)
+        )
         outcome = replace(outcome, windows=sum(counts), failed_windows=len(failed))
         outcome = replace(outcome, correction=self._ratio(values[1:3] - values[3:5], values[3:5]))
         more = [
             Quantity("correction", CORRECTION, outcome.correction),
-            Quantity(
-                "seam", _SEAM, math.sqrt(max(mismatch, 0) / speed) if len(self._windows) > 1 and speed > 0 else 0.0
-            ),
+            Quantity("seam", _SEAM, seam),
+            Quantity("unflagged_seam", f"{_SEAM}, at points with no flag", clear),
             Quantity("windows", "windows with sea in them", float(outcome.windows)),
             Quantity("failed_windows", "windows that did not converge", float(len(failed))),
         ]

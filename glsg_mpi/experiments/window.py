@@ -1,9 +1,7 @@
 """Balances one open window: continue it into a periodic box, balance that, and cut it out again."""
 
-import contextlib
 import functools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,17 +13,17 @@ from ..balancing import apply_method
 from ..balancing.iteration import Balanced
 from ..equations.flow import Flow
 from ..equations.window import OnWindow
-from ..errors import ComputationError
 from ..intake.chart import EARTH_RADIUS, EARTH_ROTATION, Chart
 from ..intake.continuation import continued, ramp
 from ..parameters.config import Balancing
 from ..runtime.kernels import Array
+from ..spectral.anderson import NotConverged
 from ..spectral.grid import Grid
 from .tiling import Window
 
 FIELDS = ("balanced_h", "balanced_u", "balanced_v", "geostrophic_u", "geostrophic_v", "rossby_number", "divergence")
 _GAP = 32  # cells, at least
-_PATIENCE = 40  # iterations before a stronger limiter is tried
+_ATTEMPTS, _PATIENCE = 4, 25  # with a limiter that is local, and the iterations of each
 
 
 @dataclass(frozen=True)
@@ -122,13 +120,21 @@ class Box:
         return self._fine.resample(self._coarse.to_spectral(np.broadcast_to(values, self._shape)), self._coarse)
 
     # A circular high has no balanced flow where the least eigenvalue e of ε∇∇η/f² is under −¼. There μ = −1/(4e).
-    def _limiters(self) -> Iterator[Array]:
-        yield np.ones(self._shape)
+    def _limiter(self, bound: Array | float) -> Array:
+        """With `bound` in the place of ¼. It is widened by three cells, and smoothed."""
         (xx, xy), (_, yy) = map(self._slope, self._slope(self._eta))
         least = self._eps * ((xx + yy) / 2 - np.hypot((xx - yy) / 2, xy)) / self._f**2
-        for bound in (1 / 4, 1 / 8):
-            widened = ndimage.minimum_filter(bound / np.maximum(-least, bound), 7, mode="wrap")
-            yield ndimage.gaussian_filter(widened, 1.5, mode="wrap")
+        widened = ndimage.minimum_filter(1 / np.maximum(-least / bound, 1), 7, mode="wrap")
+        result: Array = ndimage.gaussian_filter(widened, 1.5, mode="wrap")
+        return result
+
+    def _trouble(self, step: Array | None) -> Array:
+        """Where an iteration has failed, by its last correction. Without one, everywhere."""
+        if step is None or not np.isfinite(step).all():
+            return np.ones(self._shape, bool)
+        size = np.hypot(*(self._coarse.to_grid(self._coarse.resample(wave, self._fine)) for wave in step[1:]))
+        near: Array = ndimage.maximum_filter(size > 0.1 * size.max(), 7, mode="wrap")
+        return near
 
     def _solve(self, method: str, options: Balancing) -> tuple[Balanced, Array]:
         grid, a, linear = self._fine, self._a, method in ("geostrophic", "nnmd-0")
@@ -140,17 +146,21 @@ class Box:
             fields = self._refined(limiter * self._live), self._refined(outside / outside.mean())
             return apply_method(flow, method, options, operators=OnWindow(grid, self._eps, *fixed, *fields))
 
-        limiters = self._limiters()
-        limiter = next(limiters)
+        limiter, bound = np.ones(self._shape), np.full(self._shape, np.inf)
         if linear and self._chart.on_sphere:  # P z alone is the flow of a plane
             return attempt(0 * limiter, replace(options, keep=options.keep or "q"), "delta-gamma"), limiter
-        for stronger in limiters if not method.startswith("glsg") else ():
-            with contextlib.suppress(ComputationError):
+        if method.startswith("glsg"):  # which knows no B to limit
+            return attempt(limiter, options), limiter
+        # The test on e is cautious, since a straight jet balances at any e. So it is used only where it is needed.
+        for _ in range(_ATTEMPTS):
+            try:
                 return attempt(
                     limiter, replace(options, max_iterations=min(options.max_iterations, _PATIENCE))
                 ), limiter
-            limiter = stronger
-        return attempt(limiter, options), limiter
+            except NotConverged as failure:
+                bound = np.where(self._trouble(failure.step), np.minimum(bound, 1 / 2) / 2, bound)
+                limiter = self._limiter(bound)
+        return attempt(limiter := self._limiter(np.minimum(bound, 1 / 8)), options), limiter
 
     def balance(self, method: str, options: Balancing) -> Answer:
         (found, limiter), coarse, a = self._solve(method, options), self._coarse, self._a

@@ -27,7 +27,7 @@ _SHADES = {
     "land": ("land", "0.75"),
 }
 _LIMITS = "This is the balance of one equivalent layer, with no wind, tides or walls."
-_COLUMNS = ("correction", "imbalance", "seam", "windows", "failed_windows", "iterations", "seconds")
+_COLUMNS = ("correction", "imbalance", "seam", "unflagged_seam", "windows", "failed_windows", "iterations", "seconds")
 
 
 def _sheet(file: Results, panels: int) -> tuple[Sheet, Box, float]:
@@ -38,7 +38,7 @@ def _sheet(file: Results, panels: int) -> tuple[Sheet, Box, float]:
     shape = stretch * float(np.ptp(box[1]) / np.ptp(box[0]))
     columns = 1 if shape < 0.55 or panels == 1 else 2
     width = 4.4 if columns == 2 else 8.4 if shape < 0.55 else 5.5
-    panel = width, min(max((width - 1.1) * shape, 1.2), 5) + 0.35
+    panel = width, min(max((0.88 * width - 0.8) * shape, 1.2), 5) + 0.35
     sheet = Sheet(math.ceil(panels / columns), columns, panel=panel, sharex=True, sharey=True)
     sheet.axes[0, 0].locator_params(nbins=7, steps=[1, 2, 3, 5, 6, 10])
     return sheet, box, stretch
@@ -79,8 +79,9 @@ def _answer(file: Results, method: str, at: tuple[int, ...], flags: Array) -> It
     if found := [f"{number_text(share)} % {label}" for label, share in shares.items() if share]:
         yield f"Of the points at sea, these are flagged: {listed(found)}."
     if values["windows"] > 1:
-        yield f"{values['failed_windows']:g} of {values['windows']:g} windows failed, and neighbours differ by "
-        yield f"{number_text(100 * values['seam'])} % where they overlap."
+        yield f"{values['failed_windows']:g} of {values['windows']:g} windows failed. Before they are blended,"
+        seam, clear = (number_text(100 * values[name]) for name in ("seam", "unflagged_seam"))
+        yield f"neighbours differ by {seam} % where they overlap, and by {clear} % at points with no flag."
 
 
 def describe_currents(page: Page, file: Results) -> None:

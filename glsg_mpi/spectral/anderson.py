@@ -13,6 +13,16 @@ from .grid import Grid
 _DEPTH = 5
 
 
+class NotConverged(ComputationError):
+    step: Array | None = None  # the last correction, on this rank, which shows where the trouble is
+
+    @classmethod
+    def at(cls, step: Array | None, message: str) -> "NotConverged":
+        error = cls(message)
+        error.step = step
+        return error
+
+
 class FixedPoint:
     """Finds x with correction(x) = 0, where x ← x + correction(x) would creep toward it."""
 
@@ -48,7 +58,7 @@ class FixedPoint:
                 return x + step
             previous, first = previous and self.residual, first or self.residual
             if not self.residual < 1e6 * first:
-                raise ComputationError(f"the iteration diverged, to a residual of {self.residual:.2g}")
+                raise NotConverged.at(step, f"the iteration diverged, to a residual of {self.residual:.2g}")
             done = math.log(first / self.residual) / math.log(first / self._tolerance)
             progress(f"iteration {count + 1}, residual {self.residual:.1e}", max(done, 0.0))
 
@@ -65,4 +75,4 @@ class FixedPoint:
                 mixed = update - (mix / norms) @ moves[:used]
             last = residual, update
             x = mixed.view(complex).reshape(x.shape)
-        raise ComputationError(f"the residual was {self.residual:.2g} after {self._max_iterations} iterations")
+        raise NotConverged.at(step, f"the residual was {self.residual:.2g} after {self._max_iterations} iterations")

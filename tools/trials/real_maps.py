@@ -43,6 +43,6 @@ if MPI.COMM_WORLD.rank == 0:
     print(f"  the whole map there: {rms(velocity(world, inward=0) - u) / rms(u):.2%}")
     sea = (world.flags & 16 == 0) & (abs(world.y) >= 15) & (abs(world.y) <= 60)
     print(f"world: {seconds['world']:.0f} s, {world.failed_windows:.0f} of {world.windows:.0f} windows failed")
-    print(f"  seams {world.seam:.2%}, off geostrophy by {world.correction:.1%}")
+    print(f"  seams {world.seam:.2%}, unflagged {world.unflagged_seam:.2%}; off geostrophy by {world.correction:.1%}")
     print(f"  from 15° to 60°: {world.balanced_u.notnull().where(sea).mean():.2%} of the sea has an answer")
     print(f"  and {(world.flags & 4 > 0).where(sea).mean():.2%} is limited")
