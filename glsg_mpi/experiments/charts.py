@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from mpi4py import MPI
 from scipy import ndimage
 
 from ..balancing import bytes_a_point
@@ -113,7 +112,7 @@ class ChartJob(Job):
             self.chart = chart = Chart(source, options)
         self.shape, self._rows = (len(chart.y.cells), len(chart.x.cells)), slab(len(chart.y.cells), comm)
         self._depth = options.depth or (1.0 if chart.is_displacement and not chart.physical else None)
-        self._windows = windows(chart, self._depth or self._mean_thickness())
+        self._windows = windows(chart, self._depth or self._rough_depth())
         if not self._windows:
             raise InputError(
                 f"{source.name}: no balance holds near the equator. The region needs {LEAST_CELLS} rows or more "
@@ -135,37 +134,39 @@ class ChartJob(Job):
             notice(comm, "These velocities are geostrophic. For the flow that belongs to the sea level, say --keep h.")
         self.attrs = {**options.values(), "source": source.name, "format_version": 2}
 
-    def _mean_thickness(self) -> float:
-        with self.source.locally():
-            rows = self.chart.read("h", self.source.records[0], (self._rows.start, self._rows.stop))
-        total, count, negative = self.source.comm.allreduce(
-            np.array([np.nansum(rows), (rows > 0).sum(), (rows < 0).sum()])
-        )
-        if self.chart.is_displacement or negative:
-            raise InputError(
-                f"{self.source.name}: {self.source.layout.fields['h'].item.name} is a surface displacement; "
-                "give --depth. For sea level that is the eddies' equivalent depth, and 2 m suits most seas."
-            )
-        return float(total / count) if count else 1.0
-
     def _height(self, record: int, window: Window) -> tuple[Array, float]:
         """And the depth of the layer where it has its mean, which is NaN if all is land."""
         height = self.chart.read("h", record, window.y.span, window.x.span)
         return height, math.nan if np.isnan(height).all() else self._depth or float(np.nanmean(height))
 
-    def _check_depth(self) -> None:
-        comm, falls = self.source.comm, [-1.0]
+    def _rough_depth(self) -> float:
+        """Enough to size the windows by."""
         with self.source.locally():
-            tasks = [(record, window) for record in self.source.records for window in self._windows]
-            for height, depth in (self._height(*task) for task in tasks[slab(len(tasks), comm)]):
-                falls += [float(np.nanmean(height) - np.nanmin(height))] if depth > 0 else []
-        if (fall := comm.allreduce(max(falls), op=MPI.MAX)) < 0:
-            raise InputError(f"{self.source.name}: the region is all land, or has no values. Choose another --region.")
-        if self._depth and fall >= 0.95 * self._depth:
-            raise InputError(
-                f"{self.source.name}: the surface falls {fall:.3g} below its mean, so a layer of depth {self._depth:g} "
-                f"would run dry. --depth {float(f'{2 * fall:.2g}'):g} would do."
-            )
+            rows = self.chart.read("h", self.source.records[0], (self._rows.start, self._rows.stop))
+        total, count = self.source.comm.allreduce(np.array([rows[rows > 0].sum(), (rows > 0).sum()]))
+        return float(total / count) if count else 1.0
+
+    def _check_depth(self) -> None:
+        source, found = self.source, [(-1.0, -math.inf)]
+        with source.locally():
+            tasks = [(record, window) for record in source.records for window in self._windows]
+            for height, depth in (self._height(*task) for task in tasks[slab(len(tasks), source.comm)]):
+                found += [] if math.isnan(depth) else [(np.nanmean(height) - np.nanmin(height), -np.nanmin(height))]
+        fall, lowest = np.max(source.comm.allgather(np.max(found, axis=0)), axis=0).tolist()
+        if fall < 0:
+            cause = "the region is all land, or has no values. Choose another --region"
+            if source.layout.records.count > len(source.records):
+                cause += f", or with --time-index another record than {source.records[0]}"
+        elif lowest >= 999 and fall >= 0.95 * (self._depth or 0):
+            cause = f"the height falls to {-lowest:g}, which looks like a fill value. Declare it as _FillValue"
+        elif not self._depth and (self.chart.is_displacement or lowest > 0):
+            cause = "the height is a displacement, so give --depth. For sea level, 2 m suits the eddies of most seas"
+        elif self._depth and fall >= 0.95 * self._depth:
+            cause = f"the surface falls {fall:.3g} below its mean, so a layer of depth {self._depth:g} would run dry. "
+            cause += f"--depth {float(f'{2 * fall:.2g}'):g} would do"
+        else:
+            return
+        raise InputError(f"{source.name}: {cause}.")
 
     def _work(self, record: int, window: Window, sheets: dict[tuple[int, str], _Sheet]) -> Iterator[_Piece]:
         chart, options, began = self.chart, self.options, time.perf_counter()
@@ -179,7 +180,7 @@ class ChartJob(Job):
         rows, columns = np.arange(*window.y.span), np.arange(*window.x.span) % self.shape[1]
         box = None if land.all() else Box(chart, window, height, depth)
         if box:
-            reach = [max(_EDGE, (1 if options.keep == "h" else 5) * cells) for cells in box.radius]
+            reach = [max(_EDGE, (1.5 if options.keep == "h" else 5) * cells) for cells in box.radius]
             flags |= FLAGS["near_edge"] * (((window.y.edge < reach[0])[:, None] | (window.x.edge < reach[1])) & ~land)
             if roles:
                 box.take_velocity(np.where(land, np.nan, u))

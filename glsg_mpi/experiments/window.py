@@ -80,7 +80,7 @@ class Box:
         if chart.on_sphere:
             phi = _latitudes(abs(latitudes[:: self._sign]), my)[:, None]
             self._a, self._f = np.cos(phi) / math.cos(middle), np.sin(phi) / math.sin(middle)
-        self._live = (1 - _far_outside(ny, my))[:, None] * (1 - _far_outside(nx, mx))
+        self._outside = 1 - (1 - _far_outside(ny, my))[:, None] * (1 - _far_outside(nx, mx))
 
         level = float(np.nanmean(height))
         surface = continued(height[:: self._sign] - level, self._shape)
@@ -139,11 +139,11 @@ class Box:
     def _solve(self, method: str, options: Balancing) -> tuple[Balanced, Array]:
         grid, a, linear = self._fine, self._a, method in ("geostrophic", "nnmd-0")
         H, U, V = map(self._refined, (a * self._eta, a * self._u[0], self._u[1]))
-        flow, outside = Flow(grid, self._eps, grid.plus(H, 1), np.stack([U, V])), 1 - self._live
+        flow, outside = Flow(grid, self._eps, grid.plus(H, 1), np.stack([U, V])), self._outside
         fixed = self._refined(a), self._refined(self._f)
 
         def attempt(limiter: Array, options: Balancing, method: str = method) -> Balanced:
-            fields = self._refined(limiter * self._live), self._refined(outside / outside.mean())
+            fields = self._refined(limiter), self._refined(outside / outside.mean())
             return apply_method(flow, method, options, operators=OnWindow(grid, self._eps, *fixed, *fields))
 
         limiter, bound = np.ones(self._shape), np.full(self._shape, np.inf)

@@ -133,7 +133,8 @@ class Coordinate:
         values, source = self.values, self.source
         step = float(values[-1] - values[0]) / (values.size - 1)
         deviation = np.abs(values - np.linspace(values[0], values[-1], values.size)).max()
-        if not step or not deviation <= 1e-2 * abs(step) + source.noise(values):
+        rounded = self.kind == "degrees" and abs(step) > 0.04 and np.allclose(values, values.round(2), 0, 1e-4)
+        if not step or not deviation <= 1e-2 * abs(step) + source.noise(values) + 0.01 * rounded:
             sphere = ", and is a longitude or latitude" * (self.kind == "degrees")
             raise InputError(f"{source.name} has uneven spacing{sphere}; interpolate the fields to an even grid first.")
         return step

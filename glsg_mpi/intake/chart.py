@@ -86,7 +86,8 @@ class Chart:
         told = bool(coordinate and coordinate.kind in ("length", "bare"))
         if options.length and not (coordinate and coordinate.kind == "length"):
             side = options.length[-1 if name == "y" else 0]
-            return values, side / (axis.size if len(options.length) == 2 else axes["x"].size)
+            step = side / (axis.size if len(options.length) == 2 else axes["x"].size)
+            return step * np.arange(axis.size), step
         if self.physical and not told:
             raise InputError(
                 "it has no coordinates x and y, or longitude and latitude, that give its size; use --length."
@@ -120,6 +121,8 @@ class Chart:
         own = np.arange(axis.size) if not region else cells
         shown = own % len(cells) if not region else np.arange(len(cells))
         rising = np.unwrap(values[cells], period=360) if period else values[cells]
+        if region and period and rising[-1] - values[cells[-1]] > 180:  # across the seam, count as the region does
+            rising -= 360 * np.round((rising[0] - low) / 360)
         return Line(cells, rising, step, shown[:: axis.direction], own[:: axis.direction], len(cells) == period)
 
     def _rows(self, role: str, record: int, rows: Span) -> Array:
@@ -144,4 +147,8 @@ class Chart:
         if columns is None:
             return self._band[1][role]
         values = self._band[1][role].take(range(*columns), axis=1, mode="wrap")
-        return np.where(written_as_zeros(values), np.nan, values) if role == "h" else values
+        if role != "h":
+            return values
+        return np.where(
+            written_as_zeros(values) if self.is_displacement or (values < 0).any() else values == 0, np.nan, values
+        )

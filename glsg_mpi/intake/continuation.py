@@ -1,7 +1,7 @@
 """Makes a window with land in it into a smooth, periodic field."""
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from ..runtime.kernels import Array
@@ -17,14 +17,16 @@ def ramp(theta: Array) -> Array:
 
 
 def written_as_zeros(values: Array) -> Array:
-    """Land that a model wrote as a patch of zeros, which has a cliff around it."""
-    patch: Array = ndimage.binary_opening(values == 0, np.ones((2, 2)))
-    if patch.any():
-        rim, steps = values[ndimage.binary_dilation(patch) & ~patch], np.diff(np.where(patch, np.nan, values))
-        rim, steps = rim[np.isfinite(rim)], steps[np.isfinite(steps)]
-        if rim.size and steps.size and np.mean(rim**2) < 4 * np.mean(steps**2):
-            patch[:] = False
-    return patch
+    """Land that a model wrote as zeros: all of them, if from every side the field leads up to a cliff at one."""
+    zeros: Array = values == 0
+    if not zeros.any():
+        return zeros
+    rest, (j, i) = np.pad(np.where(zeros, np.nan, values), 2, constant_values=np.nan), np.argwhere(zeros).T + 2
+    bends = np.concatenate([np.diff(rest, 2, axis).ravel() for axis in (0, 1)])
+    usual = np.sqrt(np.nansum(bends**2) / max(np.isfinite(bends).sum(), 1))
+    near, far = (np.array([rest[j + n, i], rest[j - n, i], rest[j, i + n], rest[j, i - n]]) for n in (1, 2))
+    cliffs = np.fmin.reduce(abs(2 * near - far) - abs(near - far)) > 5 * usual
+    return zeros & cliffs.any()
 
 
 # (Δ² − Δ/ℓ²) a = 0 where a is missing, with no flux through the window's edges

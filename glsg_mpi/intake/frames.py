@@ -29,7 +29,12 @@ def chart_frame(chart: Chart) -> Frame:
     """x rises or falls steadily across a seam, and `longitude` has the file's own values."""
     source, coordinates, labels = chart.source, [], []
     for (name, axis), line, full in zip(source.layout.axes.items(), (chart.x, chart.y), _GEOGRAPHIC, strict=True):
-        own, count = axis.coordinate, line.shown_cells.size
+        own = (
+            axis.coordinate
+            if not source.options.length or (axis.coordinate and axis.coordinate.kind == "length")
+            else None
+        )
+        count = line.shown_cells.size
         unit = (
             _GEOGRAPHIC[full] if chart.on_sphere else (own and own.source.text("units")) or "m" * chart.physical or "1"
         )

@@ -28,7 +28,7 @@ from .usergrid import ALONG, UserGrid
 # What one of our own files knows about itself, so that the user need not say it again.
 _REMEMBERED = {
     "run": ("eps", "k0", "aspect"),
-    "balance": ("eps", "k0", "aspect", "f", "g", "depth", "c_grid", "numerics"),
+    "balance": ("eps", "k0", "aspect", "f", "g", "depth", "c_grid", "numerics", "edges"),
 }
 _CONSTANTS = {"f": ("f", "f0", "coriolis_parameter"), "g": ("g", "gravity", "gravitational_acceleration")}
 

@@ -86,7 +86,10 @@ def _answer(file: Results, method: str, at: tuple[int, ...], flags: Array) -> It
 
 def describe_currents(page: Page, file: Results) -> None:
     places, sentences = places_of(file), list[str]()
-    when, speed = " at the last time" * ("time" in file.series), typeset(file.labels["balanced_u"]["units"])
+    when, speed = "", typeset(file.labels["balanced_u"]["units"])
+    if "time" in file.series:
+        record = int(np.argwhere(np.isfinite(file.series["iterations"]))[-1, 0])  # the last with an answer
+        places, when = {method: (record, *at[1:]) for method, at in places.items()}, f" in record {record}"
     for method, at in places.items():
         if not np.isfinite(file.series["iterations"][at]):
             page.missing(f"{method} has no answer{when}. {file.attrs['failure']}")

@@ -50,9 +50,9 @@ def test_a_window_of_a_periodic_run_has_the_periodic_answer(periodic, method, ke
     np.testing.assert_allclose((part.balanced_u + part.imbalance_u), whole.balanced_u + whole.imbalance_u, atol=1e-14)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_a_steady_zonal_flow_on_the_sphere(sign):
-    data, u = zonal_flow(LON, sign * np.arange(30.125, 46, 0.25))  # in the south, the latitudes run downward
+@pytest.mark.parametrize(("sign", "first"), [(1, 30), (-1, 30), (1, 60)])
+def test_a_steady_zonal_flow_on_the_sphere(sign, first):
+    data, u = zonal_flow(LON, sign * (first + np.arange(0.125, 16, 0.25)))  # in the south, the latitudes run downward
     out = glsg_mpi.balance_dataset(data, **SEA_LEVEL)
     print(error(out, np.stack([u, 0 * u])))
     assert error(out, np.stack([u, 0 * u])) < 1e-4 < abs(out.geostrophic_u - u)[8:-8].max() / abs(u).max()
@@ -105,6 +105,17 @@ def test_land_is_filled_masked_and_flagged(land):
     out = glsg_mpi.balance_dataset((data + 0.5).where(~island, land), f=1e-4, g=G, edges="open", **SEA_LEVEL)
     assert ((out.flags & FLAGS["land"] > 0) == island).all() and (out.balanced_u.isnull() == island).all()
     assert out.flags[22, 50] == FLAGS["near_coast"] and error(out.fillna(0), exact) < 1e-3
+
+
+def test_a_lone_zero_is_land_only_if_it_is_a_cliff():
+    data, exact = eddy(-0.2, centre=(24, 28))
+    data["ssh"] += 0.5
+    data.ssh[20, 40] = data.ssh[0] = 0
+    out = glsg_mpi.balance_dataset(data, f=1e-4, g=G, edges="open", **SEA_LEVEL)
+    assert (out.balanced_u.isnull() == (data.ssh == 0)).all() and error(out.fillna(0), exact) < 0.01
+    data = eddy(-0.2, centre=(24, 28))[0]
+    for sea in (data.round(4), data - data.ssh[28, 27]):
+        assert glsg_mpi.balance_dataset(sea, f=1e-4, g=G, edges="open", **SEA_LEVEL).balanced_u.notnull().all()
 
 
 def test_the_limiter_acts_only_where_it_must():
@@ -176,6 +187,12 @@ def curvilinear(data):
         (lambda data: data, {"depth": None}, "give --depth"),
         (lambda data: data.assign_coords(lat=data.lat.copy(data=data.lat - 36)), {}, "equator"),
         (lambda data: data.where(False), {}, "all land"),
+        (lambda data: data.where(data.lon < 5, -9999), {}, "fill value"),
+        (
+            lambda data: xr.concat([data + 1, data - 1], "t").rename(adt="h"),
+            {"depth": None, "time_index": "all"},
+            "--depth",
+        ),
         (curvilinear, {}, "curvilinear"),
         (lambda data: data, {"region": "100,120,30,40"}, "0 cells in x"),
         (lambda data: data, {"region": "30,40,-5"}, "W,E,S,N"),
