@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..experiments import resources
 from ..experiments.cases import make_plan, sweep_parameters
 from ..experiments.converge import converge
+from ..experiments.fixed_fields import files_digest
 from ..experiments.resume import resume
 from ..experiments.run import RunResult, Stop, run
 from ..experiments.stack import libraries, try_out
@@ -83,6 +84,7 @@ def _run(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outcom
     given = gather_parameters(arguments.get("config"), flags, Config.names(), comm)
     config = checked(given) if is_named(given) else prepare(given, comm).config
     resources.check_steps(config)
+    files_digest(config, comm)
     steps = ", ".join(f"{count:.0f} {side}" for side, count in resources.run_steps(config).items())
     row = [*member_cells(config.values(), SWEEP_AXES), steps, *_needs(config, comm.size)[1]]
     return f"{table([*SWEEP_AXES, 'steps', 'time', 'memory', 'disk'], [row])}\n{_ESTIMATES}", 0

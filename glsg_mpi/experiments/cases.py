@@ -133,6 +133,10 @@ def _origin(config: Config) -> dict[str, str]:
     return {"balance_model_origin": BUILT_IN} if origin_of(balance_model(config.balance_model)) == BUILT_IN else {}
 
 
+def _model_in_name(config: Config, usual: str) -> dict[str, str]:
+    return {"balance_model": config.balance_model} if config.balance_model != usual else {}
+
+
 def _without_lam(name: str) -> str:
     return re.sub(r"_lam[^_]*", "", name, count=1)
 
@@ -171,8 +175,12 @@ def make_plan(tables: list[dict[str, Any]], comm: Comm, output: Path | None = No
             given = {**case, **dict(zip(axes, values, strict=True))}
             config = checked(given)
             check_steps(config)
-            extras = differing | ({"balance_model": config.balance_model} if config.balance_model != usual else {})
-            if (name := _name(config, extras)) not in known and not _uses_lam(config, initial.holds):
+            name = _name(config, extras := differing | _model_in_name(config, usual))
+            if name not in known and config.model == "sw" and initial.holds != "pv":  # no balance model has a part
+                given["balance_model"], extras = usual, differing
+                name = _name(config := replace(config, balance_model=usual), extras)
+            notes = {"any_lam": True} if not _uses_lam(config, initial.holds) else {}
+            if notes and name not in known:
                 given["lam"] = lams.setdefault(_without_lam(name), config.lam)  # so one run serves for every λ
                 name = _name(config := replace(config, lam=given["lam"]), extras)
             listed.append(name)
@@ -180,7 +188,7 @@ def make_plan(tables: list[dict[str, Any]], comm: Comm, output: Path | None = No
                 fields = Config.parse("fields", [*members[name].config.fields, *config.fields])
                 given, config = {**given, "fields": fields}, replace(config, fields=fields)
             contents = {key: value for key, value in own.items() if key.endswith("_sha256")}
-            members[name] = Member(name, given, config, config.values() | contents | _origin(config))
+            members[name] = Member(name, given, config, config.values() | contents | _origin(config) | notes)
     ordered = sorted(members.values(), key=lambda member: -run_seconds(member.config))
     wall_time = Config.parse("wall_time", top["wall_time"]) if "wall_time" in top else None
     return Plan(ordered, shared | {"balance_model": usual}, wall_time, listed)

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..equations.terrain import Terrain
 from ..errors import InputError
 from ..models.initial import STARTS, Start, named_height
-from ..models.shapes import shape
+from ..models.shapes import finest_wavenumber, shape
 from ..parameters import shapes
 from ..parameters.config import Config, Ground
 from ..parameters.parsing import suggestion
+from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
 from ..spectral.grid import Grid
@@ -29,16 +31,28 @@ _NAMES = {
 _SHAPES = dict(zip(_NAMES, (shapes.GROUNDS, shapes.ROTATIONS, shapes.TRACERS, shapes.TARGETS), strict=True))
 
 
+def _located(parameter: str, text: str) -> tuple[list[Path], str | None]:
+    paths, variable = shapes.file_and_variable(text)
+    if absent := [path for path in paths if not path.exists()]:
+        known = _SHAPES[parameter]
+        raise InputError(
+            f"{parameter}: there is no file {absent[0]}, and the names are {', '.join(known)}.{suggestion(text, known)}"
+        )
+    return paths, variable
+
+
+def _listed(value: Any) -> tuple[Any, ...]:
+    return value if isinstance(value, tuple) else (value,)
+
+
 def files_digest(config: Config, comm: Comm) -> dict[str, str]:
-    """Of those that exist. The others are refused when they are read."""
-    if not config.field_files():
+    if not (files := config.field_files()):
         return {}
     from ..intake.containers import fingerprint  # only now, since it loads xarray
 
     def digest() -> str:
-        return fingerprint(
-            [p for text in config.field_files() for p in shapes.file_and_variable(text)[0] if p.exists()]
-        )
+        named = [(name, text) for name in _NAMES for text in files if text in _listed(getattr(config, name))]
+        return fingerprint([path for each in named for path in _located(*each)[0]])
 
     return {"fields_sha256": on_root(comm, digest)}
 
@@ -51,23 +65,36 @@ class FixedFields:
     grid: Grid
     data: Any = None
     scales: dict[str, float] = field(default_factory=dict)
+    record: int | None = None  # of `data` that the flow is from
 
     def _read(self, parameter: str, text: str) -> "Static":
         from ..intake.names import Lone
         from ..intake.screening import NotPeriodic
         from ..intake.statics import read_static
 
-        comm, options, known = self.grid.comm, self.options, _SHAPES[parameter]
-        data, variable = (self.data, None) if text == "input" else on_root(comm, lambda: shapes.file_and_variable(text))
+        comm, options = self.grid.comm, self.options
+        data, variable = (self.data, None) if text == "input" else on_root(comm, lambda: _located(parameter, text))
         try:
             if data is None:
                 raise InputError("input means a field of the initial file, and this start has none.")
-            if text != "input" and not on_root(comm, data[0].exists):
-                raise InputError(
-                    f"there is no file {data[0]}, and the names are {', '.join(known)}.{suggestion(text, known)}"
+            same = {name: getattr(options, name) for name in ("axes", "length", "select")}
+            record = self.record if text == "input" or (isinstance(self.data, list) and data == self.data) else None
+            found = read_static(
+                data, Lone(h_var=variable, usual=_NAMES[parameter], **same), record, self.grid, self.scales, options.f
+            )
+            total, kept = (
+                grid.rms(a * (grid.K2 > 0)) for grid, a in ((found.grid, found.field), (self.grid, found.on(self.grid)))
+            )
+            if (
+                (lost := math.sqrt(max(total**2 - kept**2, 0)))
+                > 0.01 * total
+                > 1e-12 * abs(found.grid.mean(found.field))
+            ):
+                warn(
+                    comm,
+                    f"{parameter}: {lost / total:.0%} of the rms of {found.item.name} lies past n/3, and is dropped.",
                 )
-            wanted = Lone(h_var=variable, axes=options.axes, length=options.length, usual=_NAMES[parameter])
-            return read_static(data, wanted, options, self.grid, self.scales, comm)
+            return found
         except InputError as error:
             beta = " A true beta-plane is such a break; the periodic shape is sin, as sin:0.2."
             raise InputError(
@@ -79,6 +106,8 @@ class FixedFields:
         from ..intake import units
 
         stated, depth = found.item.text("units"), self.scales.get("depth_scale", self.options.depth)
+        if stated == "1":  # as in our own run files
+            return 1.0
         if units.is_stated(stated) and not depth:
             raise InputError(f"{parameter}: {found.item.name} has physical units; give the layer's mean --depth.")
         return units.to_si(found.item.name, stated) / depth if depth else 1.0
@@ -88,6 +117,8 @@ class FixedFields:
         if not (text := self.options.topography):
             return None
         if text != "input" and shapes.is_shape(text):
+            if min(self.grid.nx, self.grid.ny / self.grid.aspect) / 3 < (finest := finest_wavenumber(text)):
+                warn(self.grid.comm, f"topography: this grid smooths {text}, which needs n >= {3 * finest:.0f}.")
             return lambda grid: shape(grid, text) * (grid.K2 > 0)
         found = self._read("topography", text)
         factor, item, mean = self._in_depths("topography", found), found.item, found.grid.mean(found.field)

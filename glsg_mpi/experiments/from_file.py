@@ -48,7 +48,7 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
             raise InputError(f"in physical units k0 = {snapshot.k0:g} means eps = {eps:.6g}; give only one of them.")
         config = replace(config, eps=eps, k0=snapshot.k0)
         grid, full = make_grid(config, comm), source.full_grid(snapshot.k0, config.reproducible)
-        fixed = FixedFields(config, grid, source.data, snapshot.scales)
+        fixed = FixedFields(config, grid, source.data, snapshot.scales, snapshot.record)
         terrain = fixed.terrain(ground := fixed.ground())
         _, kept = take_in(snapshot.over(full, ground(full)) if ground else snapshot, full, grid, "is dropped")
     return Prepared(config, fixed, terrain, kept, {**digest, **snapshot.scales}, source.quantities["h"] == "pv")

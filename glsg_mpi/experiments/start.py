@@ -12,6 +12,7 @@ from ..equations.terrain import Terrain
 from ..errors import ComputationError, InputError
 from ..models import balance_model
 from ..models.balance import BalanceModel
+from ..models.forcing import ring_of
 from ..models.initial import STARTS, Start, check_resolved, named_height
 from ..models.over_terrain import build, check_takes_terrain
 from ..parameters.config import DEFAULT_K0, DEFAULT_N, Config, Reading, canonical_keys, overridden
@@ -104,6 +105,7 @@ def with_defaults(given: dict[str, Any]) -> Config:
 def checked(given: dict[str, Any]) -> Config:
     """All that can be checked and filled in without the initial file."""
     config = with_defaults(given)
+    config.check_together()
     kind = balance_model(config.balance_model)
     if config.has_terrain and config.model != "sw":
         check_takes_terrain(kind, config.balance_model)
@@ -117,6 +119,8 @@ def checked(given: dict[str, Any]) -> Config:
     n = config.n or DEFAULT_N
     aspect = config.aspect or Config.parse("aspect", n[1] / n[0])
     check_resolved(config.initial, n, config.k0 or DEFAULT_K0, aspect)
+    if config.stirring:
+        ring_of(config, n, aspect)
     if config.probes:
         places(config.probes, aspect)
     return replace(config, n=n, aspect=aspect)
@@ -125,6 +129,8 @@ def checked(given: dict[str, Any]) -> Config:
 def prepare(given: dict[str, Any], comm: Comm) -> Prepared:
     config = checked(given)
     if config.initial in STARTS:
+        if (config.f or 1) < 0:
+            notice(comm, "f is negative, so the run holds the mirror image in x of the fields in the files.")
         fixed = FixedFields(config, make_grid(config, comm))
         return Prepared(config, fixed, fixed.terrain(fixed.ground()), None, {})
     from .from_file import prepare_from_file  # only now, since it loads xarray

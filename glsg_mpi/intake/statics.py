@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 from ..errors import InputError
-from ..parameters.config import Reading
+from ..runtime.feedback import notice
 from ..runtime.kernels import Array
-from ..runtime.parallel import Comm
 from ..spectral.grid import Grid
 from .names import Lone
 from .stored import Stored
@@ -29,16 +29,29 @@ class Static:
 
 
 def read_static(
-    data: list[Path] | object, wanted: Lone, options: Reading, like: Grid, scales: dict[str, float], comm: Comm
+    data: list[Path] | xr.Dataset,
+    wanted: Lone,
+    record: int | None,
+    like: Grid,
+    scales: dict[str, float],
+    f: float | None,
 ) -> Static:
     """For the box of `like`. With the `scales` of a flow in physical units, it is also placed as that flow is."""
-    with UserFile(data, comm) as source:  # type: ignore[arg-type]
+    with UserFile(data, comm := like.comm) as source:
         source.inspect(wanted, None)
-        axes, sign = source.layout.axes, -1 if (options.f or 1) < 0 else 1
+        axes, count, item = source.layout.axes, source.layout.records.count, source.layout.fields["h"].item
+        is_ours = (
+            source.layout.fields["h"].first.container.attrs.get("glsg_file") == "run" and item.text("units") == "1"
+        )
+        sign = -1 if (f or 1) < 0 and not is_ours else 1  # a run file holds the mirror image already
+        if record is None or count == 1:
+            record = source.records[0]
+            if count > 1:
+                notice(comm, f"{source.name}: {item.name} is taken from its last record.")
         placed = all(axis.coordinate and axis.coordinate.kind != "index" for axis in axes.values())
         if placed and not math.isclose(source.aspect, like.aspect, rel_tol=1e-3):
             raise InputError(f"the box of {source.name} has the aspect {source.aspect:.6g}, not {like.aspect:.6g}.")
-        grid, record = Grid(source.n, like.k0, like.aspect, comm, dealias=False), source.records[0]
+        grid = Grid(source.n, like.k0, like.aspect, comm, dealias=False)
         field = grid.to_spectral(np.ascontiguousarray(source.read("h", record)[:, ::sign]))
         cells = {"x": 0.0, "y": 0.0}
         for (name, axis), side in zip(axes.items(), (1, like.aspect), strict=True):
@@ -50,4 +63,4 @@ def read_static(
                 mirrored = name == "x" and sign < 0
                 first = axis.least + step * (source.layout.first["h"][name] + (count - 1) * mirrored)
                 cells[name] = (scales[f"{name}_origin"] - first) / step * (-1 if mirrored else 1)
-        return Static(source.layout.fields["h"].item, grid, field * grid.shift(cells["x"], cells["y"]))
+        return Static(item, grid, field * grid.shift(cells["x"], cells["y"]))

@@ -1,12 +1,13 @@
 """Forces and sources for shallow water: drag, relaxation, random stirring, and a user's own."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..equations.flow import Flow
 from ..errors import InputError
-from ..parameters.config import Config
+from ..parameters.config import DEFAULT_K0, Config
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from ..stepping import STAGE_TIMES
@@ -55,15 +56,22 @@ class Relaxation(Forcing):
         return self._rate * (self._target - flow.surface)
 
 
+def ring_of(config: Config, n: tuple[int, int], aspect: float) -> tuple[float, float]:
+    middle, width = config.stirring_k or config.k0 or DEFAULT_K0, config.stirring_width or 1.0
+    if middle + width > min(n[0], n[1] / aspect) / 3:
+        raise InputError(f"the ring of the stirring reaches k = {middle + width:g}, and so passes n/3.")
+    return middle - width, middle + width
+
+
 class Stirring(Forcing):
     """F = ∇^⊥ψ, with R = ψ if it is balanced. ψ is new at each step, and depends on the seed and the step's number."""
 
     def __init__(self, grid: Grid, config: Config) -> None:
         self._power, self._balanced = config.stirring or 0.0, float(config.stir != "velocity")
-        middle, width, k = config.stirring_k or grid.k0, config.stirring_width or 1.0, grid.k0 * np.sqrt(grid.K2)
-        self._ring, self._psi = (abs(k - middle) <= width + 1e-9) & (k > 0) & grid.keep, grid.zeros()
-        if (top := middle + width) > min(grid.nx, grid.ny / grid.aspect) / 3 or not grid.sums(self._ring.sum())[0]:
-            raise InputError(f"the ring of the stirring, k = {middle - width:g} to {top:g}, is empty or passes n/3.")
+        (least, greatest), k = ring_of(replace(config, k0=grid.k0), grid.n, grid.aspect), grid.k0 * np.sqrt(grid.K2)
+        self._ring, self._psi = (least - 1e-9 <= k) & (k <= greatest + 1e-9) & (k > 0) & grid.keep, grid.zeros()
+        if not grid.sums(self._ring.sum())[0]:
+            raise InputError(f"the ring of the stirring, k = {least:g} to {greatest:g}, holds no modes.")
         self._stiffness = config.eps * grid.K2 + self._balanced
         # One step's kick, of speed √(2PΔt/ε), must itself obey the limit of advection.
         self.longest_step = (0.02 * grid.spacing**2 * config.eps / self._power) ** (1 / 3)

@@ -47,3 +47,9 @@ def shape(grid: Grid, text: str) -> Array:
         "blob": lambda: _bump(grid, 0.5),
     }
     return size * makers[name]()
+
+
+def finest_wavenumber(text: str) -> float:
+    """Of a ground. Past it a Gaussian's spectrum is under 1 % of its peak."""
+    name, _, width = text.split(":")
+    return _ROUGHEST if name == "rough" else 3 / float(width)

@@ -322,6 +322,15 @@ class Config(Ground):
     def __post_init__(self) -> None:
         if self.tau_end and self.t_end and not math.isclose(self.tau(self.t_end), self.tau_end):
             raise InputError("give tau_end or t_end, not both.")
+        if self.time_index == "all":
+            raise InputError("time_index: a run starts from one record, not from all.")
+
+    @property
+    def is_forced(self) -> bool:
+        return bool(self.drag or self.relaxation or self.stirring)
+
+    def check_together(self) -> None:
+        """Not when it is built, since a sweep's shared settings are only part of a run's."""
         if self.rebalance and self.model == "balance":
             raise InputError("rebalance diagnoses shallow water, which model = balance leaves out.")
         if self.is_forced:
@@ -333,12 +342,6 @@ class Config(Ground):
                 raise InputError(f"{name} has no effect without a rate for {needs}.")
         if self.q_var and (self.h_var or self.u_var or self.v_var):
             raise InputError("q_var is for a start from q alone; leave out h_var, u_var and v_var.")
-        if self.time_index == "all":
-            raise InputError("time_index: a run starts from one record, not from all.")
-
-    @property
-    def is_forced(self) -> bool:
-        return bool(self.drag or self.relaxation or self.stirring)
 
     def check_unaccompanied(self) -> None:
         if self.model != "sw":

@@ -2,6 +2,7 @@
 
 import codecs
 import glob
+import os
 import re
 import sys
 from pathlib import Path
@@ -95,6 +96,8 @@ def _strict(text: str) -> str:
 
 
 def _beside(name: Any, folder: Path) -> Any:
+    if isinstance(name, str) and "," in name and not os.path.exists(folder / name):
+        return ",".join(_beside(part.strip(), folder) for part in name.split(",")) if not os.path.exists(name) else name
     if not (isinstance(name, str) and Path(name).suffix) or "\0" in name:
         return name
     found = any((folder / file).exists() or glob.glob(file, root_dir=folder) for file in (name, name.rsplit(":", 1)[0]))

@@ -21,13 +21,13 @@ from . import answers, curves, maps, spectra
 from .claims import describe_claims
 from .currents import describe_currents
 from .page import MODEL_UNITS, Page
-from .physics import describe_terrain
+from .physics import describe_budgets, describe_terrain
 from .rivals import contests, describe_rivals
 from .sheet import MARKERS, STYLE, SYMBOLS, Sheet, colour
 from .single import describe_run
 from .splits import compare_balances, describe_balance
 from .study import Study, distinctions, has_lam, studies
-from .waves import split_against_eps
+from .waves import describe_waves, split_against_eps
 
 _MOST_DRAWN = 8  # studies, and single files, that get figures of their own
 
@@ -56,7 +56,11 @@ def _describe_study(page: Page, study: Study) -> None:
         if has_lam(study.settings) or number not in (1, 10):  # those two are about GLSG itself
             page.draw(f"figure{number:02}", f"Figure {number}. {title}", partial(figure, study))
     page.draw("error-spectra", "Spectra of the differences", partial(spectra.of_errors, study))
-    if "rebalance" in study.settings:
+    if "error_q" not in (run := study.runs[0]).series and {"flux_energy", "imbalance", "probe"} & run.series.keys():
+        page.paragraph(f"The next figures are of {run.path.name}. For another run, report its own file.")
+        describe_budgets(page, run)
+        describe_waves(page, run)
+    elif "rebalance" in study.settings:
         page.draw("waves", "Waves and slow drift", partial(split_against_eps, study))
     if has_lam(study.settings) and not study.runs[0].config.has_terrain:
         describe_claims(page, study)

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..runtime.kernels import Array
 from ..storage.results import Results
+from ..storage.sweepdir import NOTES
 from .sheet import MOST_PIXELS, Box, lam_text, typeset
 from .trust import deciders
 
-_FREE = ("eps", "lam", "seed", "fields", "monitor_every", "reproducible", "balance_model_origin")
+_FREE = ("eps", "lam", "seed", "fields", "monitor_every", "reproducible", *NOTES)
 PAPER_LAMS = (0.0, 0.5, 1.0)
 
 
@@ -87,7 +88,8 @@ class Study:
         if has_lam(self.settings):
             return f"λ = {lam_text(lam)}"
         model = "shallow water" if self.settings.get("model") == "sw" else str(self.settings["balance_model"])
-        return model + f", start from λ = {lam_text(lam)}" * (lam != 0.5 or len(self.values("lam", self.runs)) > 1)
+        told = len(self.values("lam", self.runs)) > 1 or (lam != 0.5 and "initial_sha256" not in self.settings)
+        return model + f", start from λ = {lam_text(lam)}" * told
 
     def _longest(self) -> Results:
         return max(self.runs, key=lambda run: len(run.series["time"]))

@@ -66,6 +66,11 @@ def _in_physical_units(data: xr.Dataset, attrs: dict[str, Any]) -> xr.Dataset:
         long_name = data[name].attrs["long_name"].split(", ")[0]
         data[name] = data[name] * factor
         data[name].attrs = {"long_name": long_name, "units": units}
+    for name in [str(name) for name in data.variables if str(name).startswith("probe_")]:
+        what, side = name.split("_")[-1], attrs["k0"] * length
+        factor, units = {"x": (sign * side, "m"), "y": (side, "m"), "time": (length / speed, "s"), **scales}[what]
+        about = {"long_name": data[name].attrs["long_name"].split(", ")[0], "units": units}
+        data[name] = data[name].dims, attrs.get(f"{what}_origin", 0) + factor * data[name].values, about
     return data.assign_coords(
         x=("x", attrs["x_origin"] + sign * data.x.values * attrs["k0"] * length, {"long_name": "x", "units": "m"}),
         y=("y", attrs["y_origin"] + data.y.values * attrs["k0"] * length, {"long_name": "y", "units": "m"}),
@@ -110,15 +115,16 @@ def _axes(members: list[dict[str, Any]]) -> dict[str, list[Any]]:
 def _open_sweep(folder: SweepFolder) -> xr.Dataset:
     members = folder.members()
     axes, standings = _axes(list(members.values())), {name: folder.standing(name, probe=True) for name in members}
-    shape, runs = tuple(map(len, axes.values())), {}
+    shape, runs = tuple(map(len, axes.values())), dict[tuple[int, ...], Results]()
     if math.prod(shape) > _MOST_VALUES // 100:
         raise InputError(f"the members of {folder.path} differ in too many ways for one Dataset; see summary.csv.")
     status = np.full(shape, "absent", "U8")
     for name, values in members.items():
         place = tuple(along.index(values.get(key, "")) for key, along in axes.items())
-        status[place] = standings[name].status
-        if standings[name].rows:
-            runs[place] = read_results(folder.run_file(name), "run")
+        run = read_results(folder.run_file(name), "run") if standings[name].rows else None
+        for lam in range(shape[1]) if values.get("any_lam") else [place[1]]:
+            status[place := (place[0], lam, *place[2:])] = standings[name].status
+            runs |= {place: run} if run else {}
     if not runs:
         raise InputError(f"no run in {folder.path} has an output yet.")
 

@@ -23,6 +23,7 @@ from .results import as_damage, check_version, read_results
 _FORMULA = re.compile(r"(?!-[\d.]+(e[+-]\d+)?\Z)[=+\-@\t\r]")
 _KNOWN, _NEEDED = set(Config.names()), {*SWEEP_AXES, "fields", "scheme"}
 _ORIGIN = "balance_model_origin"
+NOTES = (_ORIGIN, "any_lam")  # what the folder records of a member, besides its settings
 _SERIES = ("time", "tau", *(f"error_{name}" for name in COMPARED))
 
 
@@ -46,8 +47,10 @@ def csv_text(rows: list[list[Any]]) -> str:
 
 def member_columns(members: list[dict[str, Any]]) -> list[str]:
     """The settings that a table of these members shows."""
-    models, starts = ({values.get(key, "glsg") for values in members} for key in ("balance_model", "initial"))
-    return [*SWEEP_AXES, *["balance_model"] * (models != {"glsg"}), *["initial"] * (len(starts) > 1)]
+    keys = _KNOWN.intersection(key for values in members for key in values) - {*SWEEP_AXES, "fields"}
+    varying = {key for key in keys if len({values.get(key) for values in members}) > 1}
+    varying |= {"balance_model"} if members[0].get("balance_model", "glsg") != "glsg" else set()
+    return [*SWEEP_AXES, *sorted(varying)]
 
 
 def member_cells(values: dict[str, Any], columns: Sequence[str]) -> list[str]:
@@ -74,13 +77,11 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
 def _difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
     """A parameter that `old` lacks is younger than the sweep, and had its default."""
     defaults = Config().values()
-    if old.get("balance_model") == new.get("balance_model") and old.get(_ORIGIN) != new.get(_ORIGIN):
-        return f"{'the built-in' if old.get(_ORIGIN) else 'another'} class for {old['balance_model']}"
     if old.get("initial_sha256") != new.get("initial_sha256"):
         return "another initial file"
     if old.get("fields_sha256") != new.get("fields_sha256"):
         return "other files for the topography, f, the tracers or the target"
-    for key in sorted((old.keys() | new.keys()) - {"fields", "initial" * ("initial_sha256" in new)}):
+    for key in sorted((old.keys() | new.keys()) - {*NOTES, "fields", "initial" * ("initial_sha256" in new)}):
         if (was := old.get(key, defaults.get(key))) != (now := new.get(key, defaults.get(key))):
             return f"{key} = {was}, not {now}"
     if "fields" in new and set(Config.parse("fields", new["fields"])) - set(Config.parse("fields", old["fields"])):
@@ -131,7 +132,13 @@ class SweepFolder:
         """The manifest with these members in it, or None if it has them. Those that do not belong are refused."""
         old = self._read_manifest() if os.path.exists(self.manifest) else {"shared": shared, "members": {}}
         clashes = [_difference(old["shared"], shared)]
+        models = {each.get("balance_model"): each for each in old["members"].values() if each.get("model") != "sw"}
         for name, values in members.items():
+            same = models.get(values["balance_model"], values)
+            if values["model"] != "sw" and same.get(_ORIGIN) != values.get(_ORIGIN):
+                clashes.append(
+                    f"{'the built-in' if same.get(_ORIGIN) else 'another'} class for {same['balance_model']}"
+                )
             if name in old["members"]:
                 clashes.append(_difference(old["members"][name], values))
             elif os.path.exists(self.run_file(name)):
@@ -197,7 +204,7 @@ class SweepFolder:
         first = next(iter(members.values()))
         varying = {key for values in members.values() for key in {*values, *first} if values.get(key) != first.get(key)}
         varying |= {"balance_model"} if first.get("balance_model", "glsg") != "glsg" else set()
-        settings = ["scheme", *sorted(varying - {*SWEEP_AXES, "scheme", "fields", "time", _ORIGIN})]
+        settings = ["scheme", *sorted(varying - {*SWEEP_AXES, "scheme", "fields", "time", *NOTES})]
         table: list[list[Any]] = [[*SWEEP_AXES, *_SERIES, *settings, "status", "reason", "file"]]
         for name in sorted(members, key=lambda name: _place(members[name])):
             values, standing = members[name], self.standing(name)

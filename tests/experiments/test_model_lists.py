@@ -27,6 +27,8 @@ def test_a_lam_that_nothing_uses_makes_no_new_run():
     assert len(glsg_mpi.sweep("file", **options, initial="flow.npz", lam="1,0.5").members) == 3
     glsg_mpi.sweep("file", **options, initial="flow.npz", lam=0.25)
     assert len(list(Path("file").glob("*.h5"))) == 4
+    assert glsg_mpi.open_results("file").error_q.notnull().all()
+    assert len(glsg_mpi.sweep("sw", **{**options, "k0": 2}, model="sw").members) == 1
     assert len(glsg_mpi.sweep("named", **{**options, "k0": 2}, lam="1,0.5").members) == 4  # the start is T of λ
 
 

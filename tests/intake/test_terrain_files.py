@@ -93,3 +93,25 @@ def test_refusals(options, cause):
     x, y = mesh(16)
     np.savez("fields.npz", equator=np.sin(y) + 0.1, beta=1 + 0.02 * (y - y.mean()), h=smooth_height(x, y))
     assert_refused(glsg_here("run", *flags(**TINY, **options), "-o", "run.h5"), cause)
+
+
+def test_a_field_of_the_input_comes_from_the_flows_own_record_and_layer():
+    data = sea(1).assign(c=lambda data: data.eta.copy())
+    xr.concat([data, data.assign(c=3 * data.c)], "time").expand_dims(layer=2).to_netcdf("in.nc")
+    options = {"f": F, "g": G, "depth": DEPTH, "time_index": 0, "select": "layer=1", "t_end": 0.01, "outputs": 1}
+    glsg_mpi.run("run.h5", initial="in.nc", model="sw", tracers="input", topography="input", probes="0:0", **options)
+    run = glsg_mpi.open_results("run.h5", physical=True)
+    np.testing.assert_allclose(run.sw_tracer_0[0], data.c, atol=1e-12)
+    assert (
+        run.probe_sw_h[-1, 0].item() == pytest.approx(run.sw_h[-1, 0, 0].item())
+        and run.probe_sw_time[-1] == run.time[-1]
+    )
+    glsg_mpi.run("again.h5", initial="in.nc", model="sw", topography="run.h5", **options)
+    np.testing.assert_allclose(load("again.h5").topography, load("run.h5").topography, atol=1e-14)
+
+
+def test_ground_that_the_grid_drops_is_told_and_a_missing_file_spoils_no_folder():
+    np.savez("b.npz", b=0.1 * np.sin(12 * mesh(48)[0]))
+    for name, told in {"b.npz": "100% of the rms", "seamount:0.2:0.1": "needs n >= 90"}.items():
+        assert told in glsg_here("run", *flags(**TINY, topography=name), "-o", "run.h5", "--overwrite").stderr
+    assert_refused(glsg_here("sweep", *flags(**TINY, topography="absent.npz"), "-o", "study"), "no file")

@@ -52,3 +52,10 @@ def test_an_installed_class_wins_and_an_old_file_needs_it():
         assert file.attrs.pop("balance_model_origin") == "rival.Mine"
     assert_refused(glsg("resume", "run.h5", "--t-end=2"), "own class")
     assert_ok(glsg("resume", "run.h5", "--t-end=2", env=installed))
+
+
+def test_a_folder_never_mixes_two_classes_of_one_name():
+    Path("mine.py").write_text(MODEL.format(imports=IMPORTS).replace('"mine"', '"quasi-geostrophic"'))
+    words = ["sweep", *flags(**TINY, balance_model="quasi-geostrophic"), "-o", "study"]
+    assert_ok(glsg(*words, "--model-file=mine.py"))
+    assert_refused(glsg(*words, "--seed=2"), "another class")

@@ -67,7 +67,7 @@ def test_records_from_before_a_variable_was_lost_are_not_zeros(stopped):
         del file["sw_energy"], file["sw_h"]
     glsg_mpi.resume("bad.h5")
     with h5py.File("bad.h5") as file:
-        assert np.isnan([file["sw_energy"][0], file["sw_h"][0].max()]).all() and np.isfinite(file["sw_h"][-1]).all()
+        assert "sw_energy" not in file and np.isnan(file["sw_h"][0]).all() and np.isfinite(file["sw_h"][-1]).all()
 
 
 @pytest.mark.parametrize("lost", ["method", "imbalance", "spectrum_balanced_h", "balanced_u"])
