@@ -106,7 +106,8 @@ def _like_input(source: UserFile, data: xr.Dataset, role: str, values: Array, ce
     if "t" in dims:
         own = [source.layout.records.index[piece][record] for record in source.records]
         picks[dims["t"]] = own if source.options.time_index == "all" else own[0]
-    given = given.isel(picks)
+    # Older xarray cannot join variables that have a second index on a dimension, as our runs have in tau.
+    given = given.drop_indexes([name for name in given.xindexes if name not in given.dims]).isel(picks)
     u, v = (source.layout.fields[name if role in ALONG else "h"].item for name in "uv")
     if role in ALONG and u.name == v.name:  # the label of a vector's component would clash between the two
         components = {data[u.name].dims[axis] for axis in u.picks if u.picks[axis] != v.picks[axis]}

@@ -45,8 +45,9 @@ def parse(units: str) -> Unit | None:
     if not re.fullmatch(r"[a-z]{1,20}(-?\d)?([ /] *[a-z]{1,20}(-?\d)?){0,4}", text):
         return None
     text = re.sub(r"\b(h?|k|d)pa\b", r"\1Pa", re.sub(r"\bn\b", "N", re.sub(r"(-?\d)", r"**\1", text)))
+    registry = _registry()  # outside, so that a broken install is not taken for an unknown unit
     try:
-        quantity = _registry()(text).to_base_units()
+        quantity = registry(text).to_base_units()
     except Exception:  # pint raises many kinds
         return None
     powers = dict(quantity.dimensionality)

@@ -23,7 +23,12 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("compression", ["zstd", "bzip2", "blosc_lz4"])
 def test_filters_in_a_process_that_has_not_loaded_netcdf4(compression):
     data = sea.series(np.arange(8.0), 7)
-    saved(data, engine="netcdf4", encoding={name: {"compression": compression} for name in data})
+    try:
+        saved(data, engine="netcdf4", encoding={name: {"compression": compression} for name in data})
+    except Exception as error:
+        if "netCDF lib" not in str(error) and "undefined filter" not in str(error):
+            raise
+        pytest.skip("this build of netCDF4 cannot write the file")
     assert_ok(glsg("balance", "in.nc", *flags(**PHYSICS), "-o", "out.h5"))
     assert_right(load("out.h5"))
 
@@ -38,6 +43,7 @@ def test_classic_files_whole_and_cut(kind):
 
 @pytest.mark.parametrize("version", [2, 3])
 def test_zarr_in_a_group_and_zipped(version):
+    pytest.importorskip("zarr", minversion=str(version))
     sea.series([0, 1], 1).to_zarr("a.zarr", group="ocean", zarr_format=version, consolidated=False)
     assert_right(split("a.zarr"))
     assert_right(split(shutil.make_archive("a", "zip", "a.zarr")))

@@ -15,7 +15,7 @@ from glsg_mpi import InputError
 
 
 def bare(data):
-    return data.assign({name: a.drop_attrs(deep=False) for name, a in data.items()})
+    return data.assign({name: (a.dims, a.values) for name, a in data.items()})
 
 
 def b_grid():

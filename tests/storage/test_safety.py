@@ -52,7 +52,7 @@ def test_kill_9_at_any_moment_loses_nothing():
         words = ["resume", "run.h5"] if attempt else ["run", *flags(**options), "-o", "run.h5"]
         before, process = version(), launch(*words, ranks=2 * (attempt % 2))
         wait_for(lambda before=before: version() != before, process)
-        time.sleep(dice.uniform(0, 0.15))
+        time.sleep(dice.uniform(0, 0.15) * (seen < 60))  # on a fast disk, the run must not end before the last kill
         seen = max(seen, len(load("run.h5").time))
         kill(process)
         data = load("run.h5")
