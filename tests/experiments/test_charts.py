@@ -132,6 +132,7 @@ def wide_map(days=1):
     return xr.concat(maps, "time").assign_coords(time=np.arange(days).astype("M8[D]").astype("M8[ns]"))
 
 
+@pytest.mark.renders
 def test_a_map_is_joined_without_seams_on_any_number_of_ranks():
     wide_map(2).where(lambda data: (data.lon < 70) | (data.lat < 35)).to_netcdf("map.nc")
     words = ["balance", "map.nc", *flags(**SEA_LEVEL), "--time-index=all"]

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 from helpers import TINY, assert_ok, flags, glsg_here, smooth_flow
 
 import glsg_mpi
@@ -32,6 +33,7 @@ def test_a_lam_that_nothing_uses_makes_no_new_run():
     assert len(glsg_mpi.sweep("named", **{**options, "k0": 2}, lam="1,0.5").members) == 4  # the start is T of λ
 
 
+@pytest.mark.renders
 def test_the_rivals_are_ranked():
     assert_ok(glsg_here("sweep", "rivals", *flags(n=32, k0=2, eps="1/4,1/8", t_end=0.5, outputs=1), "-o", "study"))
     page = glsg_mpi.report("study", "report").read_text("utf-8")

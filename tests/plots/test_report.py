@@ -20,6 +20,7 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.renders
 def test_a_sweep_gives_all_ten_figures_with_their_numbers():
     cases = [{"eps": [0.25, 0.125], "lam": [0, 0.5], "seed": [1, 2]}, {"lam": 80}]
     result = sweep("study", cases=cases, n=24, k0=2, tau_end=0.02, outputs=2)
@@ -44,6 +45,7 @@ def test_an_unfinished_sweep_says_what_is_missing():
     assert "1 stopped, 1 pending" in page and "not drawn, because no run has balance_q" in page
 
 
+@pytest.mark.renders
 def test_one_run_with_an_animation_and_a_name_that_stays_text():
     name = "<script>$x^$&.h5"
     run(name, **TINY)
@@ -61,6 +63,7 @@ def test_runs_with_little_in_them(options):
     assert "No errors" in report(".", "report").read_text()
 
 
+@pytest.mark.renders
 def test_balance_files_show_both_parts_and_compare():
     for eps in (0.25, 0.125):
         run(f"{eps}.h5", eps=eps, **TINY)

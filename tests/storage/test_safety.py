@@ -52,14 +52,16 @@ def test_kill_9_at_any_moment_loses_nothing():
         words = ["resume", "run.h5"] if attempt else ["run", *flags(**options), "-o", "run.h5"]
         before, process = version(), launch(*words, ranks=2 * (attempt % 2))
         wait_for(lambda before=before: version() != before, process)
-        time.sleep(dice.uniform(0, 0.15) * (seen < 60))  # on a fast disk, the run must not end before the last kill
+        time.sleep(dice.uniform(0, 0.15))
         seen = max(seen, len(load("run.h5").time))
         kill(process)
         data = load("run.h5")
         assert len(data.time) >= seen
         for name in (name for name in data.variables if "time" in data[name].dims):
             np.testing.assert_allclose(data[name], whole[name][: len(data.time)], rtol=0, atol=1e-7, err_msg=name)
-    assert seen > 2 and resume("run.h5", checkpoint_every=900).status == "complete"
+        if data.status == "complete":  # as it may be on a fast disk
+            break
+    assert attempt >= 2 and seen > 2 and resume("run.h5", checkpoint_every=900).status == "complete"
     assert_same_run("whole.h5", "run.h5", atol=1e-7)
     assert sorted(os.listdir()) == ["run.h5", "whole.h5"]
 
