@@ -1,4 +1,4 @@
-# conda env create -f environment.yml, from the top of the checkout. This file has not been tried.
+# conda env create -f environment.yml, from the top of the checkout.
 name: glsg
 channels: [conda-forge]
 dependencies:
@@ -12,9 +12,9 @@ dependencies:
   - h5netcdf
   - hdf5plugin
   - netcdf4
-  - pint
+  - pint>=0.24.4
   - zarr
-  - matplotlib-base
+  - matplotlib-base>=3.10
   - numba
   - numpy>=2.0
   - psutil
