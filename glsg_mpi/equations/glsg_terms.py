@@ -9,13 +9,14 @@ from .flow import Flow
 def balance_terms(flow: Flow, lam: float) -> Iterator[tuple[str, str, Array]]:
     """The name, formula and field of each term, with α = ε(λ + ½) and β = ε(½ − λ)."""
     grid, eps, h, delta, gamma = flow.grid, flow.eps, flow.h, flow.delta, flow.gamma
+    del flow  # these terms set a run's peak memory
     alpha, beta = eps * (lam + 0.5), eps * (0.5 - lam)
     grad, perp_grad, laplacian = grid.grad, grid.perp_grad, grid.laplacian
 
     def hessian(a: Array) -> list[Array]:
         """a_xx, a_xy and a_yy."""
-        a_x, a_y = grad(a)
-        return [*grad(a_x), grad(a_y)[1].copy()]
+        Kx, Ky = grid.Kx[:, None], grid.Ky
+        return [-Kx * Kx * a, -Kx * Ky * a, -Ky * Ky * a]
 
     slope, curvature = grad(h), hessian(h)
 

@@ -23,7 +23,7 @@ from ..spectral.grid import Grid
 from ..stepping.limits import Extremes, advective_step
 
 # Measured; docs/performance.md has the method.
-_BYTES_A_POINT = {"both": 470, "sw": 250, "balance": 310}
+_BYTES_A_POINT = {"both": 490, "sw": 250, "balance": 370}
 _MODEL_COSTS = {
     "quasi-geostrophic": (35, 60),
     "semi-geostrophic": (330, 900),

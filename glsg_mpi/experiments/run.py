@@ -95,7 +95,7 @@ class _Run:
             self.file.commit(entries, attrs, size)
         self._saved = time.monotonic()
 
-    def write_output(self, t: float, entries: list[Entry], attrs: dict[str, Any]) -> None:
+    def write_output(self, t: float, others: Sequence[Entry], attrs: dict[str, Any]) -> None:
         config = self.config
         try:
             with self.accounts.output():
@@ -104,7 +104,7 @@ class _Run:
             raise ComputationError(f"the output at t = {t:.6g} failed: {error}. Try a smaller dt_factor.") from None
         # A file of an earlier release goes on as it began, so that none of its variables has a gap.
         quantities = [item for item in quantities if self._known is None or item.name in self._known]
-        entries += runfile.output(self.records, t, config.tau(t), quantities, flows, config.fields)
+        entries = [*others, *runfile.output(self.records, t, config.tau(t), quantities, flows, config.fields)]
         for side, track in self.tracks.items() if config.fields else ():
             entries += runfile.tracer_entries(self.records, side, track)
         self.save("complete" if t == config.end else "running", entries, attrs)

@@ -160,6 +160,8 @@ class Model:
             self._rate_is_current = False
             self._with_parts(self.state, self._rate, 0)
             self._stepper.step(self.state, self._rate, self.dt, self._with_parts)
+            if left == 1:  # the output that follows sets the peak of memory
+                self._stepper.release()
             self.grid.make_hermitian(self.state)
             self.t, self.steps = t_stop if left == 1 else self.t + self.dt, self.steps + 1
             self.rate()  # checks the new state before anything can store it

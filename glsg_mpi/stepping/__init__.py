@@ -14,5 +14,8 @@ class Stepper(Protocol):
     def step(self, state: Array, rate: Array, dt: float, tendency: Tendency) -> None:
         """Advance `state` in place. `rate` holds its tendency, and is used up."""
 
+    def release(self) -> None:
+        """Free the work arrays until the next step."""
+
     def log_gain(self, phase: Array) -> Array:
         """The logarithm of what one step leaves of a free, undamped wave with ωΔt = `phase`."""

@@ -19,5 +19,8 @@ class About:
         self._stepper.step(state, rate, dt, whole)
         state[0] += self._rest
 
+    def release(self) -> None:
+        self._stepper.release()
+
     def log_gain(self, phase: Array) -> Array:
         return self._stepper.log_gain(phase)

@@ -6,6 +6,7 @@ f((B − ν)Δt) = Re f(z)·I + Im f(z)/ω·B, with z = (iω − ν)Δt. The oth
 
 import cmath
 import math
+from functools import cached_property
 
 import numpy as np
 from numba.extending import register_jitable
@@ -128,8 +129,14 @@ class Exponential:
         self._block, self._others = float(whole), [0, *range(3, fields)]
         self._plain = np.zeros((6, *damping.shape))
         self._wave = np.zeros((6, *damping.shape), complex)
-        self._trial, self._later, self._spare = np.zeros((3, fields, *damping.shape), complex)
-        self._dt = 0.0
+        self._shape, self._dt = (fields, *damping.shape), 0.0
+
+    @cached_property
+    def _work(self) -> Array:
+        return np.empty((3, *self._shape), complex)
+
+    def release(self) -> None:
+        vars(self).pop("_work", None)
 
     def _set_step(self, dt: float) -> None:
         omega = np.sqrt(self._upper * self._lower)
@@ -139,10 +146,11 @@ class Exponential:
     def step(self, state: Array, rate: Array, dt: float, tendency: Tendency) -> None:
         if dt != self._dt:
             self._set_step(dt)
-        arrays = state, rate, self._trial, self._later, self._spare
+        trial, later, spare = self._work
+        arrays = state, rate, trial, later, spare
         for stage in range(4):
             if stage:
-                tendency(self._trial, rate, stage)
+                tendency(trial, rate, stage)
             _wave_stage(stage, *arrays, self._wave, self._upper, self._lower, self._block)
             for field in self._others:
                 _plain_stage(stage, *(a[field] for a in arrays), self._plain)  # type: ignore[call-arg]

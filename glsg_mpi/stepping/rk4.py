@@ -1,5 +1,7 @@
 """Classical RK4, with the damping taken exactly through an integrating factor."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..runtime.kernels import R1, R2, Array, kernel
@@ -36,15 +38,26 @@ class RK4:
     def __init__(self, fields: int, damping: Array) -> None:
         self._damping = np.repeat(damping.ravel(), 2)  # for the real and the imaginary part
         self._factor = np.ones_like(self._damping)
-        self.trial, self._total = np.zeros((2, fields, *damping.shape), complex)
-        self._dt = 0.0
+        self._shape, self._dt = (fields, *damping.shape), 0.0
+
+    @cached_property
+    def _work(self) -> Array:
+        return np.empty((2, *self._shape), complex)
+
+    @property
+    def trial(self) -> Array:
+        trial: Array = self._work[0]
+        return trial
+
+    def release(self) -> None:
+        vars(self).pop("_work", None)
 
     def stage(self, stage: int, state: Array, rate: Array, dt: float) -> None:
         """From the tendency at this stage, make the next `trial` state or, at the last, the new `state`."""
         if dt != self._dt:
             np.exp(-dt / 2 * self._damping, out=self._factor)
             self._dt = dt
-        y, k, trial, total = (a.reshape(len(a), -1).view(float) for a in (state, rate, self.trial, self._total))
+        y, k, trial, total = (a.reshape(len(a), -1).view(float) for a in (state, rate, *self._work))
         _stage(stage, y, k, trial, total, self._factor, dt)
 
     def step(self, state: Array, rate: Array, dt: float, tendency: Tendency) -> None:
