@@ -94,7 +94,8 @@ class Budgets(Part):
         yield from fluxes(self._model.flow())
 
 
-# Each shell holds ½Re(ε m*·u + s* s) of E, and ½Re((f + εζ)* q) of Z. The flux past k is what the shells up to k lose.
+# Each shell holds ½Re(ε m*·u + s* s) of E, and ½Re((f + εζ − h)* q) of ½ mean(h(q − 1)²), which is Z less a constant.
+# Taken about q = 1, a weak flow's shells are those of quasi-geostrophy. The flux is what the shells up to k lose.
 def fluxes(flow: Flow) -> Iterator[Quantity]:
     """By the equations without forcing or damping."""
     grid, eps, u, (m, bernoulli) = flow.grid, flow.eps, flow.u, energy_gradient(flow)
@@ -105,7 +106,7 @@ def fluxes(flow: Flow) -> Iterator[Quantity]:
     m_t = grid.product(h_t, u) + grid.product(flow.h, u_t)
     gains = {
         "energy": eps / 2 * (m.conj() * u_t + m_t.conj() * u).sum(axis=0) + flow.surface.conj() * h_t,
-        "enstrophy": (absolute.conj() * q_t + eps * grid.curl(u_t).conj() * flow.q) / 2,
+        "enstrophy": ((absolute - flow.h).conj() * q_t + (eps * grid.curl(u_t) - h_t).conj() * flow.q) / 2,
     }
     for name, gain in gains.items():
         flux = -np.cumsum(grid.shell_sums(gain.real))

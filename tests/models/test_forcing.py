@@ -7,7 +7,7 @@ import pytest
 from helpers import TINY, assert_ok, assert_refused, assert_same_run, flags, glsg, glsg_here, load, mesh, smooth_flow
 
 import glsg_mpi
-from glsg_mpi.diagnostics.budgets import TERMS
+from glsg_mpi.diagnostics.budgets import TERMS, fluxes
 
 FORCED = {"model": "sw", "n": 48, "k0": 2, "t_end": 10, "outputs": 2, "scheme": "exponential", "amplitude": 0.1}
 
@@ -74,19 +74,29 @@ def test_budgets_close_and_fluxes_add_up_to_nothing(more):
 
 
 def test_the_flux_is_what_the_large_scales_lose():
-    from glsg_mpi.diagnostics.budgets import fluxes
-
     model = glsg_mpi.make_model("sw", smooth_flow(48), hyperviscosity=0, tolerance=1e-14)
     before, middle, after = (model.advance(t) or model.flow() for t in (1, 1.001, 1.002))
     grid = middle.grid
 
     def below(flow):
         energy = flow.eps * (grid.product(flow.h, flow.u).conj() * flow.u).sum(axis=0) + abs(flow.h) ** 2
-        enstrophy = grid.product(flow.h, flow.q).conj() * flow.q
+        enstrophy = (grid.product(flow.h, flow.q) - flow.h).conj() * flow.q
         return np.array([np.cumsum(grid.shell_sums(a.real / 2)) for a in (energy, enstrophy)])
 
     for flux, loss in zip(fluxes(middle), (below(before) - below(after)) / 0.002, strict=True):
         np.testing.assert_allclose(flux.value, loss, atol=1e-3 * abs(loss).max())
+
+
+def test_a_weak_flow_has_the_enstrophy_flux_of_quasi_geostrophy():
+    (x, y), eps, size = mesh(32), 0.25, 1e-4
+    kx, ky = np.meshgrid(*[np.fft.fftfreq(32, 1 / 32)] * 2)
+    psi = np.fft.fft2(size * (np.cos(x) + np.cos(x + 2 * y + 1) + np.cos(2 * x + 2 * y)))
+    q = -(1 + eps * (kx**2 + ky**2)) * psi
+    h, u, v, q_x, q_y = np.fft.ifft2([psi, -1j * ky * psi, 1j * kx * psi, 1j * kx * q, 1j * ky * q]).real
+    loss = (q.conj() * np.fft.fft2(u * q_x + v * q_y)).real / 32**4
+    expected = np.array([loss[np.hypot(kx, ky) < k + 0.5].sum() for k in range(6)])
+    _, found = fluxes(glsg_mpi.Flow.from_arrays(1 + h, u, v, eps=eps, k0=1))
+    np.testing.assert_allclose(found.value[:6], expected, rtol=0, atol=0.01 * abs(expected).max())
 
 
 def test_a_tracer_moves_with_a_steady_jet():
