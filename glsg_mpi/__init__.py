@@ -11,17 +11,17 @@ from .errors import BusyError, ComputationError, GlsgError, InputError, StorageE
 
 if TYPE_CHECKING:
     from .balancing import balance
+    from .decomposition.dataset import balance_dataset
+    from .decomposition.files import balance_file
+    from .ensemble.converge import converge
+    from .ensemble.resume import resume
+    from .ensemble.sweep import sweep
     from .equations.flow import Flow
-    from .experiments.balance import balance_file
-    from .experiments.by_hand import make_model, transform
-    from .experiments.converge import converge
-    from .experiments.dataset import balance_dataset
-    from .experiments.resume import resume
-    from .experiments.run import run
-    from .experiments.sweep import sweep
     from .models.balance import BalanceModel
     from .models.forcing import Forcing
     from .plots.report import report
+    from .simulation.in_memory import make_model, transform
+    from .simulation.run import run
     from .storage.datasets import open_results
 
 __version__ = "1.0.0"
@@ -52,16 +52,16 @@ _HOMES = {
     "Flow": "equations.flow",
     "Forcing": "models.forcing",
     "balance": "balancing",
-    "balance_dataset": "experiments.dataset",
-    "balance_file": "experiments.balance",
-    "converge": "experiments.converge",
-    "make_model": "experiments.by_hand",
+    "balance_dataset": "decomposition.dataset",
+    "balance_file": "decomposition.files",
+    "converge": "ensemble.converge",
+    "make_model": "simulation.in_memory",
     "open_results": "storage.datasets",
     "report": "plots.report",
-    "resume": "experiments.resume",
-    "run": "experiments.run",
-    "sweep": "experiments.sweep",
-    "transform": "experiments.by_hand",
+    "resume": "ensemble.resume",
+    "run": "simulation.run",
+    "sweep": "ensemble.sweep",
+    "transform": "simulation.in_memory",
 }
 
 

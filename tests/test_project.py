@@ -12,7 +12,8 @@ import glsg_mpi
 from glsg_mpi.parameters.config import Config, FileBalancing
 
 LAYERS = [
-    "cli", "plots", "experiments", "intake", "storage", "diagnostics", "models", "balancing", "equations",
+    "cli", "plots", "decomposition", "ensemble", "simulation",
+    "intake", "storage", "diagnostics", "models", "balancing", "equations",
     "stepping", "spectral", "parameters", "runtime",
 ]  # fmt: skip
 ONLY_IN = {"h5py": "intake storage", "matplotlib": "plots", "mpi4py_fft": "spectral", "tqdm": "cli", "argparse": "cli"}

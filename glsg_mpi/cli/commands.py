@@ -8,22 +8,22 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from ..ensemble.cases import make_plan, sweep_parameters
+from ..ensemble.converge import converge
+from ..ensemble.resume import resume
+from ..ensemble.sweep import RANKS, MemberResult, SweepResult, standings, sweep
 from ..errors import InputError
-from ..experiments import resources
-from ..experiments.cases import make_plan, sweep_parameters
-from ..experiments.converge import converge
-from ..experiments.fixed_fields import files_digest
-from ..experiments.resume import resume
-from ..experiments.run import RunResult, Stop, run
-from ..experiments.stack import libraries, try_out
-from ..experiments.start import checked, gather_parameters, is_named, prepare
-from ..experiments.sweep import RANKS, MemberResult, SweepResult, standings, sweep
 from ..models import load_model_file
 from ..parameters.config import COMPARED, DEFAULT_N, SWEEP_AXES, Config
 from ..parameters.parsing import named
 from ..runtime.feedback import log, warn
 from ..runtime.parallel import Comm, communicator, on_root, together
 from ..runtime.tables import convergence_tables
+from ..simulation import resources
+from ..simulation.fixed_fields import files_digest
+from ..simulation.provenance import libraries, try_out
+from ..simulation.run import RunResult, Stop, run
+from ..simulation.start import checked, gather_parameters, is_named, prepare
 from ..spectral.grid import check_ranks
 from ..storage.hdf5 import is_parallel
 from ..storage.results import read_results
@@ -146,7 +146,7 @@ def _converge(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> O
 
 
 def _balance(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outcome:
-    from ..experiments.balance import balance_file
+    from ..decomposition.files import balance_file
 
     splits = balance_file(**arguments, progress=hooks["progress"])
     formats = {"imbalance": ".4e", "height_imbalance": ".4e", "iterations": "", "residual": ".1e", "seconds": ".2f"}

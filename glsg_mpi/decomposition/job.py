@@ -14,8 +14,8 @@ from ..intake.userfile import UserFile
 from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
+from ..simulation.provenance import provenance
 from ..storage.balancefile import Frame
-from .stack import provenance
 
 CORRECTION = "rms(balanced velocity - geostrophic velocity)/rms(geostrophic velocity)"
 

@@ -24,9 +24,9 @@ from ..storage.hdf5 import Entry
 from ..storage.results import Results, as_damage, read_results
 from ..storage.safefile import SafeFile
 from . import benchmark, resources
+from .attachments import equip, names_of, own_forcings
 from .fixed_fields import files_digest
-from .parts import equip, names_of, own_forcings
-from .stack import provenance
+from .provenance import provenance
 from .start import checked, gather_parameters, make_grid, prepare
 
 Stop = Callable[[], bool]

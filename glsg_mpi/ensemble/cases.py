@@ -14,10 +14,10 @@ from ..models import BUILT_IN, RELEASED_MODELS, balance_model, origin_of, stated
 from ..parameters.config import MAX_CASES, SWEEP_AXES, Config, canonical_keys, overridden
 from ..parameters.parsing import as_power, items
 from ..runtime.parallel import Comm, on_root
+from ..simulation.fixed_fields import files_digest
+from ..simulation.resources import check_steps, run_seconds
+from ..simulation.start import checked, gather_parameters, is_named, with_defaults
 from ..storage.sweepdir import SweepFolder
-from .fixed_fields import files_digest
-from .resources import check_steps, run_seconds
-from .start import checked, gather_parameters, is_named, with_defaults
 
 PRESETS = Path(__file__).parents[1] / "parameters" / "presets"
 _CASE_KEYS = ("case", "cases")
@@ -107,7 +107,7 @@ class _Initial:
 def _inspect_file(given: dict[str, Any], comm: Comm) -> _Initial:
     if is_named(given):
         return _Initial({}, {}, "height")
-    from .from_file import initial_file  # only now, since it loads xarray
+    from ..simulation.from_file import initial_file  # only now, since it loads xarray
 
     single = {key: value for key, value in given.items() if key not in _LISTS}
     with initial_file(single, comm) as (source, completed, digest):

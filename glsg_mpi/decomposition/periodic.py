@@ -22,11 +22,11 @@ from ..intake.userfile import UserFile
 from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress, notice, warn
 from ..runtime.kernels import Array
+from ..simulation.fixed_fields import FixedFields
+from ..simulation.resources import check_memory
 from ..spectral.grid import Grid
 from ..storage.balancefile import Frame
-from .balance_job import CORRECTION, Job, Part, Split, measures
-from .fixed_fields import FixedFields
-from .resources import check_memory
+from .job import CORRECTION, Job, Part, Split, measures
 
 
 class _State:

@@ -3,8 +3,8 @@ import tracemalloc
 import pytest
 
 from glsg_mpi import run
-from glsg_mpi.experiments.resources import run_memory
 from glsg_mpi.parameters.config import Config
+from glsg_mpi.simulation.resources import run_memory
 
 
 def peak(n, options):

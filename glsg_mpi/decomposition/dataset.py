@@ -10,9 +10,9 @@ from ..errors import InputError
 from ..intake.userfile import UserFile
 from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm, communicator
+from ..simulation.resources import check_memory
 from ..storage.balancefile import FLAG_TYPE, field_attrs, quantity_units, role_of
-from .balance import asked_for, make_job
-from .resources import check_memory
+from .files import asked_for, make_job
 
 _OF_FILES = ("coordinates", "x_offset", "y_offset", "comment")  # a Dataset's own coordinates say these
 

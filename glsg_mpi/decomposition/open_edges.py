@@ -21,10 +21,10 @@ from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress, notice, warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import together
+from ..simulation.resources import check_memory
 from ..spectral.grid import slab
 from ..storage.balancefile import FLAGS, Frame
-from .balance_job import CORRECTION, Job, Part, Split, measures
-from .resources import check_memory
+from .job import CORRECTION, Job, Part, Split, measures
 from .tiling import EQUATOR, POLE, Window, windows
 from .window import FIELDS, Box
 

@@ -16,14 +16,14 @@ from ..parameters.config import DEFAULT_N
 from ..parameters.parsing import named, whole
 from ..runtime.feedback import Progress, notice, silent, warn
 from ..runtime.parallel import Comm, any_rank, communicator, on_root, rest_until_all_arrive, together
+from ..simulation import resources
+from ..simulation.run import Stop, resume_run, start_run, stop_rule
 from ..spectral.grid import check_ranks
 from ..storage.hdf5 import as_storage_error
 from ..storage.lock import Lock, locks_are_off, replace_text
 from ..storage.safefile import SafeFile
 from ..storage.sweepdir import SweepFolder
-from . import resources
 from .cases import Member, Plan, make_plan, sweep_parameters
-from .run import Stop, resume_run, start_run, stop_rule
 
 RANKS = whole(1, 10**9)
 

@@ -6,7 +6,7 @@ import pytest
 from helpers import assert_ok, flags, glsg, mesh, smooth_height
 
 from glsg_mpi import InputError, converge, report
-from glsg_mpi.experiments.converge import observed_order
+from glsg_mpi.ensemble.converge import observed_order
 
 
 @pytest.fixture(autouse=True)

@@ -20,12 +20,12 @@ from ..parameters.config import COMPARED, Config
 from ..parameters.parsing import named, within
 from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm, communicator, on_root, together
+from ..simulation.run import Stop
 from ..spectral.grid import Grid
 from ..storage.lock import turn
 from ..storage.results import Results, as_damage, read_results
 from ..storage.sweepdir import write_json
 from .cases import Member, axis_values, make_plan, sweep_parameters
-from .run import Stop
 from .sweep import carry_out, group_size
 
 _FIELDS = ("sw_q", "sw_delta", "sw_gamma", "balance_q")

@@ -157,7 +157,7 @@ def test_a_whole_circle_has_no_edge():
 
 
 def test_a_window_that_fails_is_masked_and_counted(monkeypatch):
-    from glsg_mpi.experiments.window import Box
+    from glsg_mpi.decomposition.window import Box
 
     balance, calls = Box.balance, []
 

@@ -15,8 +15,8 @@ from ..parameters.parsing import word
 from ..runtime.feedback import silent
 from ..runtime.parallel import Comm, communicator
 from . import benchmark
+from .attachments import equip, own_forcings
 from .fixed_fields import FixedFields
-from .parts import equip, own_forcings
 from .start import checked, prepare
 
 _STEPPING: tuple[str, ...] = ("lam", "scheme", "dt_factor", "step_n", "hyperviscosity", "tolerance")

@@ -10,12 +10,12 @@ from ..models.forcing import Forcing
 from ..parameters.config import RESUME_PARAMETERS, Config, canonical_keys
 from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm, communicator, on_root
+from ..simulation.attachments import own_forcings
+from ..simulation.run import Stop, result_of, resume_run, stop_rule
 from ..storage.results import read_results
 from ..storage.safefile import SafeFile
 from ..storage.sweepdir import SweepFolder
 from .cases import stored_plan
-from .parts import own_forcings
-from .run import Stop, result_of, resume_run, stop_rule
 from .sweep import carry_out, group_size
 
 

@@ -14,11 +14,11 @@ from ..parameters.parsing import items, named_files, text
 from ..parameters.shapes import file_and_variable, is_shape
 from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm, communicator, on_root
+from ..simulation.resources import check_disk
 from ..storage.balancefile import BalanceLayout
 from ..storage.safefile import SafeFile
-from .balance_job import Job, Split
+from .job import Job, Split
 from .periodic import PeriodicJob
-from .resources import check_disk
 
 
 def asked_for(parameters: dict[str, Any]) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def make_job(source: UserFile, given: dict[str, Any]) -> Job:
         )
     if not (on_sphere or options.region or options.edges == "open"):
         return PeriodicJob(source, options, given)
-    from .charts import ChartJob  # only now, since it loads more of scipy
+    from .open_edges import ChartJob  # only now, since it loads more of scipy
 
     return ChartJob(source, options, given)
 

@@ -1,0 +1,1 @@
+"""Many runs: sweeps, their cases and folders, and convergence studies."""

@@ -1,1 +1,0 @@
-"""Runs, sweeps, convergence studies and the balancing of files."""

@@ -1,0 +1,1 @@
+"""One run: its start, its loop and its cost."""
