@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .equations.flow import Flow
     from .models.balance import BalanceModel
     from .models.forcing import Forcing
-    from .plots.report import report
+    from .reporting.report import report
     from .simulation.in_memory import make_model, transform
     from .simulation.run import run
     from .storage.datasets import open_results
@@ -57,7 +57,7 @@ _HOMES = {
     "converge": "ensemble.converge",
     "make_model": "simulation.in_memory",
     "open_results": "storage.datasets",
-    "report": "plots.report",
+    "report": "reporting.report",
     "resume": "ensemble.resume",
     "run": "simulation.run",
     "sweep": "ensemble.sweep",

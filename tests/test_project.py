@@ -12,11 +12,17 @@ import glsg_mpi
 from glsg_mpi.parameters.config import Config, FileBalancing
 
 LAYERS = [
-    "cli", "plots", "decomposition", "ensemble", "simulation",
+    "cli", "reporting", "analysis", "decomposition", "ensemble", "simulation",
     "intake", "storage", "diagnostics", "models", "balancing", "equations",
     "stepping", "spectral", "parameters", "runtime",
 ]  # fmt: skip
-ONLY_IN = {"h5py": "intake storage", "matplotlib": "plots", "mpi4py_fft": "spectral", "tqdm": "cli", "argparse": "cli"}
+ONLY_IN = {
+    "h5py": "intake storage",
+    "matplotlib": "reporting",
+    "mpi4py_fft": "spectral",
+    "tqdm": "cli",
+    "argparse": "cli",
+}
 MODULES = sorted(path.relative_to(ROOT / "glsg_mpi") for path in (ROOT / "glsg_mpi").rglob("*.py"))
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from ..analysis.tables import convergence_tables
 from ..ensemble.cases import make_plan, sweep_parameters
 from ..ensemble.converge import converge
 from ..ensemble.resume import resume
@@ -18,7 +19,6 @@ from ..parameters.config import COMPARED, DEFAULT_N, SWEEP_AXES, Config
 from ..parameters.parsing import named
 from ..runtime.feedback import log, warn
 from ..runtime.parallel import Comm, communicator, on_root, together
-from ..runtime.tables import convergence_tables
 from ..simulation import resources
 from ..simulation.fixed_fields import files_digest
 from ..simulation.provenance import libraries, try_out
@@ -165,7 +165,7 @@ def _balance(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Ou
 
 
 def _report(arguments: dict[str, Any], comm: Comm, hooks: dict[str, Any]) -> Outcome:
-    from ..plots.report import report
+    from ..reporting.report import report
 
     return f"wrote {report(**arguments)}", 0
 

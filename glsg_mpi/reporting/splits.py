@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..analysis.tables import Table
 from ..intake import units
 from ..parameters.config import LOW_ORDER, FileBalancing
 from ..runtime.kernels import Array
-from ..runtime.tables import Table
 from ..storage.results import Results
 from . import frequencies
 from .answers import listed, span

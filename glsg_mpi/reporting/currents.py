@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
+from ..analysis.tables import Table
 from ..runtime.kernels import Array
-from ..runtime.tables import Table
 from ..storage.balancefile import FLAGS
 from ..storage.results import Results
 from .answers import listed

@@ -7,13 +7,13 @@ from itertools import groupby
 
 import numpy as np
 
+from ..analysis.tables import Table
+from ..analysis.trust import deciders, longest_clear, remedy
 from ..runtime.kernels import Array
-from ..runtime.tables import Table
 from ..storage.results import Results
 from .page import Page
 from .sheet import SYMBOLS, eps_text, fitted_slope, lam_text
 from .study import PAPER_LAMS, Missing, Study
-from .trust import deciders, longest_clear, remedy
 
 _RULE = (
     "A claimed size or ratio agrees within a factor of 2, a spectral slope within 1, and a slope in ε within 0.5. "

@@ -11,9 +11,9 @@ from typing import Any
 import matplotlib
 import numpy as np
 
+from ..analysis.tables import Table, convergence_tables
 from ..errors import InputError
 from ..runtime.parallel import Comm, communicator, on_root
-from ..runtime.tables import Table, convergence_tables
 from ..storage.hdf5 import as_storage_error
 from ..storage.results import Results, as_damage, read_results
 from ..storage.sweepdir import Standing, SweepFolder, member_cells, member_columns, read_json

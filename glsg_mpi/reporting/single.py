@@ -3,9 +3,10 @@
 import numpy as np
 from matplotlib.animation import PillowWriter
 
+from ..analysis.tables import Table
+from ..analysis.trust import deciders
 from ..diagnostics import SIDES
 from ..parameters.config import COMPARED, FIELDS
-from ..runtime.tables import Table
 from ..storage.results import Results
 from . import answers
 from .curves import error_label
@@ -15,7 +16,6 @@ from .physics import closure, describe_budgets, describe_terrain, describe_trace
 from .sheet import SYMBOLS, UNITS, Sheet, colour
 from .spectra import MARKS, finish, power_label
 from .study import box_of, map_of
-from .trust import deciders
 from .waves import describe_waves
 
 _MOST_FRAMES = 200

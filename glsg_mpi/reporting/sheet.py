@@ -10,9 +10,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from ..analysis.trust import GRID, SCHEME, longest_clear
 from ..parameters.parsing import as_power
 from ..runtime.kernels import Array
-from .trust import GRID, SCHEME, longest_clear
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..analysis.tables import Table
+from ..analysis.trust import longest_clear
 from ..parameters.config import COMPARED
-from ..runtime.tables import Table
 from .answers import listed, trust_in
 from .curves import ERRORS, against_eps, error_label
 from .maps import Drawn
 from .page import Page
 from .sheet import SYMBOLS, Sheet, eps_text, fitted_slope, lam_text, number_text
 from .study import Study, distinctions, has_lam, nearest
-from .trust import longest_clear
 
 _METHOD = (
     "The models are ranked by E_q, at the ε nearest to 2⁻³ that all have. An order is the slope in ε over three or "

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.trust import deciders
 from ..runtime.kernels import Array
 from ..storage.results import Results
 from ..storage.sweepdir import NOTES
 from .sheet import MOST_PIXELS, Box, lam_text, typeset
-from .trust import deciders
 
 _FREE = ("eps", "lam", "seed", "fields", "monitor_every", "reproducible", *NOTES)
 PAPER_LAMS = (0.0, 0.5, 1.0)

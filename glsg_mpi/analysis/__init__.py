@@ -1,0 +1,1 @@
+"""What the results mean: rankings, the paper's claims and what to trust. Numbers go in, and numbers come out."""

@@ -1,1 +1,0 @@
-"""Figures and the report, made from files alone."""
