@@ -25,8 +25,8 @@ from ..simulation.provenance import libraries, try_out
 from ..simulation.run import RunResult, Stop, run
 from ..simulation.start import checked, gather_parameters, is_named, prepare
 from ..spectral.grid import check_ranks
-from ..storage.hdf5 import is_parallel
 from ..storage.results import read_results
+from ..storage.safe.hdf5 import is_parallel
 from ..storage.sweepdir import SweepFolder, member_cells, member_columns
 from .display import Display, duration, table
 

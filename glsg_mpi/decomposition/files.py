@@ -16,7 +16,7 @@ from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm, communicator, on_root
 from ..simulation.resources import check_disk
 from ..storage.balancefile import BalanceLayout
-from ..storage.safefile import SafeFile
+from ..storage.safe.safefile import SafeFile
 from .job import Job, Split
 from .periodic import PeriodicJob
 

@@ -14,8 +14,8 @@ from ..balancing import bytes_a_point
 from ..diagnostics import Quantity
 from ..errors import ComputationError, InputError
 from ..intake.chart import GRAVITY, LEAST_CELLS, Chart, is_geographic
+from ..intake.containers.variable import reading
 from ..intake.frames import chart_frame, region_like
-from ..intake.stored import reading
 from ..intake.userfile import UserFile
 from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress, notice, warn

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..intake.chart import EARTH_RADIUS, EARTH_ROTATION, LEAST_CELLS, Chart
 from ..intake.continuation import ramp
-from ..intake.mosaic import Span
+from ..intake.grids.mosaic import Span
 from ..runtime.kernels import Array
 
 EQUATOR, POLE = 10.0, 85.0  # degrees of latitude, between which there is an answer

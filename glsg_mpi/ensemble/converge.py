@@ -22,8 +22,8 @@ from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm, communicator, on_root, together
 from ..simulation.run import Stop
 from ..spectral.grid import Grid
-from ..storage.lock import turn
 from ..storage.results import Results, as_damage, read_results
+from ..storage.safe.lock import turn
 from ..storage.sweepdir import write_json
 from .cases import Member, axis_values, make_plan, sweep_parameters
 from .sweep import carry_out, group_size

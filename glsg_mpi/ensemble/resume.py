@@ -13,7 +13,7 @@ from ..runtime.parallel import Comm, communicator, on_root
 from ..simulation.attachments import own_forcings
 from ..simulation.run import Stop, result_of, resume_run, stop_rule
 from ..storage.results import read_results
-from ..storage.safefile import SafeFile
+from ..storage.safe.safefile import SafeFile
 from ..storage.sweepdir import SweepFolder
 from .cases import stored_plan
 from .sweep import carry_out, group_size

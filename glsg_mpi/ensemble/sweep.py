@@ -19,9 +19,9 @@ from ..runtime.parallel import Comm, any_rank, communicator, on_root, rest_until
 from ..simulation import resources
 from ..simulation.run import Stop, resume_run, start_run, stop_rule
 from ..spectral.grid import check_ranks
-from ..storage.hdf5 import as_storage_error
-from ..storage.lock import Lock, locks_are_off, replace_text
-from ..storage.safefile import SafeFile
+from ..storage.safe.hdf5 import as_storage_error
+from ..storage.safe.lock import Lock, locks_are_off, replace_text
+from ..storage.safe.safefile import SafeFile
 from ..storage.sweepdir import SweepFolder
 from .cases import Member, Plan, make_plan, sweep_parameters
 

@@ -9,11 +9,11 @@ import numpy as np
 from ..errors import InputError
 from ..parameters.config import DEFAULT_K0, FileBalancing
 from ..runtime.kernels import Array
-from . import units
-from .axes import Coordinate
 from .continuation import written_as_zeros
-from .mosaic import Span
-from .names import is_displacement
+from .grids.mosaic import Span
+from .meaning import units
+from .meaning.axes import Coordinate
+from .meaning.names import is_displacement
 from .userfile import UserFile
 
 EARTH_RADIUS, EARTH_ROTATION, GRAVITY = 6.371e6, 7.2921e-5, 9.81

@@ -8,10 +8,10 @@ import xarray as xr
 from ..runtime.kernels import Array
 from ..spectral.grid import slab
 from ..storage.balancefile import Frame
-from ..storage.hdf5 import Entry, Index, Pieces
+from ..storage.safe.hdf5 import Entry, Index, Pieces
 from .chart import Chart
+from .grids.usergrid import ALONG
 from .userfile import UserFile
-from .usergrid import ALONG
 
 _GEOGRAPHIC = {"longitude": "degrees_east", "latitude": "degrees_north"}
 

@@ -12,8 +12,8 @@ from ..parameters.config import DEFAULT_K0, Config
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
-from . import units
-from .names import is_displacement
+from .meaning import units
+from .meaning.names import is_displacement
 from .userfile import UserFile
 
 

@@ -11,8 +11,8 @@ from ..errors import InputError
 from ..runtime.feedback import notice
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
-from .names import Lone
-from .stored import Stored
+from .containers.variable import Stored
+from .meaning.names import Lone
 from .userfile import UserFile
 
 

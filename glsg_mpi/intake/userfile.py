@@ -18,12 +18,12 @@ from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, together
 from ..spectral.grid import Grid, check_ranks, slab
 from ..storage.results import check_version
-from . import units
-from .containers import from_groups, open_container
-from .names import quantity, uniform_value
-from .screening import screen
-from .stored import reading
-from .usergrid import ALONG, UserGrid
+from .containers.opening import from_groups, open_container
+from .containers.variable import reading
+from .grids.usergrid import ALONG, UserGrid
+from .meaning import units
+from .meaning.names import quantity, uniform_value
+from .meaning.screening import screen
 
 # What one of our own files knows about itself, so that the user need not say it again.
 _REMEMBERED = {

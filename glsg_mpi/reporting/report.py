@@ -14,8 +14,8 @@ import numpy as np
 from ..analysis.tables import Table, convergence_tables
 from ..errors import InputError
 from ..runtime.parallel import Comm, communicator, on_root
-from ..storage.hdf5 import as_storage_error
 from ..storage.results import Results, as_damage, read_results
+from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweepdir import Standing, SweepFolder, member_cells, member_columns, read_json
 from . import answers, curves, maps, spectra
 from .claims import describe_claims

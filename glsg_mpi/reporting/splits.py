@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..analysis.tables import Table
-from ..intake import units
+from ..intake.meaning import units
 from ..parameters.config import LOW_ORDER, FileBalancing
 from ..runtime.kernels import Array
 from ..storage.results import Results

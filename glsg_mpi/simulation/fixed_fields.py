@@ -48,7 +48,7 @@ def _listed(value: Any) -> tuple[Any, ...]:
 def files_digest(config: Config, comm: Comm) -> dict[str, str]:
     if not (files := config.field_files()):
         return {}
-    from ..intake.containers import fingerprint  # only now, since it loads xarray
+    from ..intake.containers.opening import fingerprint  # only now, since it loads xarray
 
     def digest() -> str:
         named = [(name, text) for name in _NAMES for text in files if text in _listed(getattr(config, name))]
@@ -68,8 +68,8 @@ class FixedFields:
     record: int | None = None  # of `data` that the flow is from
 
     def _read(self, parameter: str, text: str) -> "Static":
-        from ..intake.names import Lone
-        from ..intake.screening import NotPeriodic
+        from ..intake.meaning.names import Lone
+        from ..intake.meaning.screening import NotPeriodic
         from ..intake.statics import read_static
 
         comm, options = self.grid.comm, self.options
@@ -103,7 +103,7 @@ class FixedFields:
 
     def _in_depths(self, parameter: str, found: "Static") -> float:
         """The factor that takes a length to mean depths."""
-        from ..intake import units
+        from ..intake.meaning import units
 
         stated, depth = found.item.text("units"), self.scales.get("depth_scale", self.options.depth)
         if stated == "1":  # as in our own run files
@@ -169,7 +169,7 @@ class FixedFields:
             return start.flow.surface * (text == "start")
         if text in STARTS:
             return named_height(self.grid, replace(config, initial=text))
-        from ..intake.names import is_displacement
+        from ..intake.meaning.names import is_displacement
 
         found = self._read("relax_to", text)
         height = self._in_depths("relax_to", found) * found.on(self.grid)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
-from ..intake.containers import fingerprint
+from ..intake.containers.opening import fingerprint
 from ..intake.fields import take_in
 from ..intake.snapshot import take_snapshot
 from ..intake.userfile import UserFile

@@ -18,8 +18,8 @@ from ..errors import ComputationError
 from ..runtime.parallel import Comm, on_root
 from ..spectral.grid import Grid
 from ..spectral.plans import fftw_version
-from ..storage import hdf5
-from ..storage.writer import Writer
+from ..storage.safe import hdf5
+from ..storage.safe.writer import Writer
 
 
 @functools.cache

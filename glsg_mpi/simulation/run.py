@@ -20,9 +20,9 @@ from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, any_rank, communicator, on_root, together
 from ..spectral.grid import Grid
 from ..storage import format_of, runfile
-from ..storage.hdf5 import Entry
 from ..storage.results import Results, as_damage, read_results
-from ..storage.safefile import SafeFile
+from ..storage.safe.hdf5 import Entry
+from ..storage.safe.safefile import SafeFile
 from . import benchmark, resources
 from .attachments import equip, names_of, own_forcings
 from .fixed_fields import files_digest

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..diagnostics import Quantity
 from ..runtime.kernels import Array
-from .hdf5 import Entry, Index, Pieces
+from .safe.hdf5 import Entry, Index, Pieces
 
 _ROLES = {"h": "height", "u": "x velocity", "v": "y velocity"}
 _PARTS = {"balanced": "balanced", "imbalance": "imbalanced", "geostrophic": "geostrophic"}

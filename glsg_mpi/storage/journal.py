@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import GlsgError
-from .lock import Lock
+from .safe.lock import Lock
 
 
 class Journal:

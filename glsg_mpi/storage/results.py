@@ -15,9 +15,9 @@ from ..parameters.config import Config
 from ..parameters.parsing import shown
 from ..runtime.kernels import Array
 from . import FORMAT_VERSION
-from .hdf5 import open_to_read, plain
-from .lock import afresh
-from .seal import refuse_if_torn
+from .safe.hdf5 import open_to_read, plain
+from .safe.lock import afresh
+from .safe.seal import refuse_if_torn
 
 # Those that every run file has had. Later ones are stored only where they are set.
 _RUN_PARAMETERS = """eps lam n k0 aspect initial seed amplitude spectrum_exponent spectrum_power ramp_time tau_end t_end

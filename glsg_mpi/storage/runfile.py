@@ -17,8 +17,8 @@ from ..models.tracers import Tracers
 from ..runtime.kernels import Array
 from ..runtime.parallel import together
 from ..spectral.grid import Grid
-from .hdf5 import Entry, Pieces, open_to_read
 from .results import Results
+from .safe.hdf5 import Entry, Pieces, open_to_read
 
 _HEALTH = {
     "time": "model time, in L/U",

@@ -15,10 +15,10 @@ from typing import Any
 from ..errors import BusyError, InputError
 from ..parameters.config import COMPARED, SWEEP_AXES, Config
 from ..parameters.parsing import as_power
-from .hdf5 import as_storage_error
 from .journal import Journal
-from .lock import Lock, afresh, beside, is_held, replace_text, turn
 from .results import as_damage, check_version, read_results
+from .safe.hdf5 import as_storage_error
+from .safe.lock import Lock, afresh, beside, is_held, replace_text, turn
 
 _FORMULA = re.compile(r"(?!-[\d.]+(e[+-]\d+)?\Z)[=+\-@\t\r]")
 _KNOWN, _NEEDED = set(Config.names()), {*SWEEP_AXES, "fields", "scheme"}

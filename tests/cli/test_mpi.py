@@ -38,7 +38,7 @@ def test_one_two_and_three_ranks_agree():
 def test_both_writers_make_the_same_file():
     code = """
         import sys
-        from glsg_mpi.storage import hdf5
+        from glsg_mpi.storage.safe import hdf5
 
         hdf5.is_parallel = lambda: False
         from glsg_mpi.cli import main

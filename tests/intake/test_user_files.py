@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 
 import glsg_mpi
 from glsg_mpi import InputError, balance_file
-from glsg_mpi.intake import plain, units
+from glsg_mpi.intake.containers.opening import plain
+from glsg_mpi.intake.meaning import units
 from glsg_mpi.parameters.config import METHODS
 
 NX, NY, EPS, K0 = 32, 24, 0.125, 3

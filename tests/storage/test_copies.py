@@ -10,7 +10,7 @@ from helpers import TINY, assert_same_run, load
 
 import glsg_mpi
 from glsg_mpi import InputError, resume, run
-from glsg_mpi.storage import safefile
+from glsg_mpi.storage.safe import safefile
 
 OPTIONS = {**TINY, "t_end": 6, "outputs": 12}
 

@@ -16,7 +16,7 @@ import xarray as xr
 from helpers import TINY, assert_ok, assert_refused, assert_same_run, finish, flags, glsg_here, launch, load, script
 
 from glsg_mpi import StorageError, resume, run
-from glsg_mpi.storage import hdf5, safefile
+from glsg_mpi.storage.safe import hdf5, safefile
 
 
 def wait_for(condition, process):
@@ -116,7 +116,7 @@ def test_a_write_that_mpi_io_loses_is_noticed():
     code = f"""
         import glsg_mpi, pytest
         from mpi4py import MPI
-        from glsg_mpi.storage import hdf5, writer
+        from glsg_mpi.storage.safe import hdf5, writer
 
         def fill_up(label, fraction):
             if fraction > 0.6 and MPI.COMM_WORLD.rank:

@@ -14,7 +14,8 @@ import pytest
 from helpers import ENV, ROOT, TINY, assert_ok, assert_same_run, script
 
 from glsg_mpi import run, sweep
-from glsg_mpi.storage import hdf5, lock, sweepdir
+from glsg_mpi.storage import sweepdir
+from glsg_mpi.storage.safe import hdf5, lock
 from glsg_mpi.storage.sweepdir import SweepFolder
 
 QUICK = {**TINY, "fields": "none"}
@@ -99,7 +100,7 @@ def test_nobody_waits_for_the_summary_and_its_writer_goes_round_again(monkeypatc
 COUNTING = """
     import json, glsg_mpi
     from mpi4py import MPI
-    from glsg_mpi.storage import hdf5, writer
+    from glsg_mpi.storage.safe import hdf5, writer
 
     writer._BYTES_A_WRITER, opens, real = 40_000, [], hdf5.h5py.File
     hdf5.h5py.File = lambda *arguments, **options: opens.append(options.get("driver")) or real(*arguments, **options)

@@ -25,7 +25,8 @@ import numpy as np  # noqa: E402
 from mpi4py import MPI  # noqa: E402
 
 from glsg_mpi.cli import commands, main  # noqa: E402, F401
-from glsg_mpi.storage import results, writer  # noqa: E402
+from glsg_mpi.storage import results  # noqa: E402
+from glsg_mpi.storage.safe import writer  # noqa: E402
 
 writer._BYTES_A_WRITER = 1  # every rank writes through parallel HDF5, as in a large run
 CASE = "--n 12 --k0 2 --fields sw_q,balance_h --tolerance 1e-12 --checkpoint-every 1e-3"

@@ -17,12 +17,12 @@ import h5py
 import hdf5plugin  # noqa: F401  (importing it gives h5py the filters zstd, bzip2 and blosc)
 import xarray as xr
 
-from ..errors import InputError
-from ..runtime.kernels import Array
-from ..storage.hdf5 import open_to_read, plain
-from ..storage.seal import refuse_if_torn
+from ...errors import InputError
+from ...runtime.kernels import Array
+from ...storage.safe.hdf5 import open_to_read, plain
+from ...storage.safe.seal import refuse_if_torn
 from .plain import open_hdf5, open_npz
-from .stored import Block, Container, Stored, constant, reading
+from .variable import Block, Container, Stored, constant, reading
 
 # Decoding is by block, in `Stored.read`. open_groups ignores decode_cf=False, so each step is named.
 _STEPS = ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coords", "concat_characters", "cache")

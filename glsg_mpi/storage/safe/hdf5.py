@@ -14,8 +14,8 @@ import h5py
 import numpy as np
 from h5py import h5a, h5d, h5s, h5t
 
-from ..errors import InputError, StorageError
-from ..runtime.kernels import Array
+from ...errors import InputError, StorageError
+from ...runtime.kernels import Array
 
 Index = tuple[int | slice, ...]
 Pieces = list[tuple[Index, Array]]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..runtime.kernels import Array
+from ...runtime.kernels import Array
 from .mosaic import Mosaic
 
 

@@ -7,12 +7,12 @@ from typing import Any
 import cftime
 import numpy as np
 
-from ..errors import InputError
-from ..parameters.config import Reading
-from ..parameters.parsing import date_parts
-from ..runtime.kernels import Array
-from . import units
-from .axes import Coordinate, Placed
+from ...errors import InputError
+from ...parameters.config import Reading
+from ...parameters.parsing import date_parts
+from ...runtime.kernels import Array
+from ..meaning import units
+from ..meaning.axes import Coordinate, Placed
 
 _NEAR = 0.01  # how far a time may be from a record's, as a share of the spacing there
 _CALENDARS = {

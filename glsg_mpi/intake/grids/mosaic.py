@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import InputError
-from ..runtime.kernels import Array
-from .axes import Coordinate, Placed
+from ...errors import InputError
+from ...runtime.kernels import Array
+from ..meaning.axes import Coordinate, Placed
 from .records import Records
 
 Span = tuple[int, int]

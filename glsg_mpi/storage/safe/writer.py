@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import StorageError
-from ..runtime.parallel import Comm, together
+from ...errors import StorageError
+from ...runtime.parallel import Comm, together
 from . import hdf5
 from .hdf5 import Entry, Index, OpenFile, Pieces, as_storage_error
 from .seal import add_seal

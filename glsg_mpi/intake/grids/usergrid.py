@@ -4,16 +4,16 @@ import re
 
 import numpy as np
 
-from ..errors import InputError
-from ..parameters.config import Reading
-from ..runtime.kernels import Array
-from ..storage.hdf5 import Index, Pieces
-from .axes import Placed, find_axes
+from ...errors import InputError
+from ...parameters.config import Reading
+from ...runtime.kernels import Array
+from ...storage.safe.hdf5 import Index, Pieces
+from ..containers.variable import Container
+from ..meaning.axes import Placed, find_axes
+from ..meaning.names import Catalogue
 from .halos import find_repeats, lines
 from .mosaic import Axis, Mosaic, Span
-from .names import Catalogue
 from .records import Records
-from .stored import Container
 
 ALONG = {"u": "x", "v": "y"}  # the axis along which a C-grid shifts each velocity
 # Dimensions whose names tell their face, where no coordinate does.

@@ -13,10 +13,10 @@ import h5py
 import numpy as np
 from xarray.backends import CachingFileManager
 
-from ..errors import InputError
-from ..runtime.kernels import Array
-from ..storage.hdf5 import open_to_read, plain
-from .stored import Block, Container, Stored, constant
+from ...errors import InputError
+from ...runtime.kernels import Array
+from ...storage.safe.hdf5 import open_to_read, plain
+from .variable import Block, Container, Stored, constant
 
 MAX_NPZ_BYTES = 16 * 2**30  # unpacked; a compressed archive is read from its start by every rank
 _READ_BYTES = 2**22

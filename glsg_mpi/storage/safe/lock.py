@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
-from ..errors import BusyError, InputError, StorageError
+from ...errors import BusyError, InputError, StorageError
 
 T = TypeVar("T")
 

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import InputError
-from ..parameters.parsing import shown
+from ...errors import InputError
+from ...parameters.parsing import shown
 
 LENGTH, SPEED = (1, 0, 0), (1, -1, 0)
 GEOPOTENTIAL, PRESSURE = (2, -2, 0), (-1, -2, 1)

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..runtime.parallel import Comm, on_root
+from ...errors import InputError
+from ...runtime.parallel import Comm, on_root
 from . import hdf5
 from .lock import Lock, beside, is_held, is_open_elsewhere, sync
 from .seal import add_seal, break_seal

@@ -3,11 +3,11 @@
 import numpy as np
 from mpi4py import MPI
 
-from ..errors import InputError
-from ..runtime.kernels import Array
-from ..runtime.parallel import Comm
-from ..spectral.grid import slab
-from .containers import Stored
+from ...errors import InputError
+from ...runtime.kernels import Array
+from ...runtime.parallel import Comm
+from ...spectral.grid import slab
+from ..containers.opening import Stored
 
 _SEAM = 4.0  # how much rougher than anywhere else a periodic field may be across its edge
 _CLIFF = 0.25  # the share of its greatest value that a velocity may have beside a patch of exact zeros

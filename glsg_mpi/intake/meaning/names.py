@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..parameters.config import Config, Reading
-from ..parameters.parsing import axis_named, shown, suggestion
-from ..runtime.kernels import Array
+from ...errors import InputError
+from ...parameters.config import Config, Reading
+from ...parameters.parsing import axis_named, shown, suggestion
+from ...runtime.kernels import Array
+from ..containers.variable import Container, Stored, constant, size_of
 from . import units
 from .axes import cf_axis, other_axes, role_of, time_axis
-from .stored import Container, Stored, constant, size_of
 
 # In each list, a name of an earlier entry wins over the later ones.
 _DISPLACEMENTS = ("eta etan η ssh sla zos adt", "sossheig sshn eta_t sea_level ave_ssh")

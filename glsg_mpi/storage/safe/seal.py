@@ -10,7 +10,7 @@ import os
 import struct
 from pathlib import Path
 
-from ..errors import InputError
+from ...errors import InputError
 
 _WHOLE, _BROKEN = b"glsg-mpi: whole.", b"glsg-mpi: in use"
 # Version 0 of the superblock, with 8-byte addresses and no checksum. HDF5's file format specification, part II.A.

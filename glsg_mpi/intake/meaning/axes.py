@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from cf_xarray.criteria import coordinate_criteria
 
-from ..errors import InputError
-from ..parameters.config import MAX_N, Reading
-from ..parameters.parsing import axis_named
-from ..runtime.kernels import Array
+from ...errors import InputError
+from ...parameters.config import MAX_N, Reading
+from ...parameters.parsing import axis_named
+from ...runtime.kernels import Array
+from ..containers.variable import Container, Stored, size_of
 from . import units
-from .stored import Container, Stored, size_of
 
 _CF_AXES = {"X": "x", "Y": "y", "T": "t", "Z": "z", "longitude": "x", "latitude": "y"}
 _TIMES = ("time", "t", "sim_time", "ocean_time", "time_counter")

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 from h5netcdf.legacyapi import default_fillvals
 
-from ..errors import GlsgError, InputError
-from ..runtime.kernels import Array
+from ...errors import GlsgError, InputError
+from ...runtime.kernels import Array
 
 Block = tuple[slice, ...]
 _PACKING = ("scale_factor", "add_offset")

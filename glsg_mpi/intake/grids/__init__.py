@@ -1,0 +1,1 @@
+"""Step 3: place the variables in space and time, with their tiles, records, halos and staggering."""
