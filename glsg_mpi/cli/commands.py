@@ -18,7 +18,7 @@ from ..models import load_model_file
 from ..parameters.config import COMPARED, DEFAULT_N, SWEEP_AXES, Config
 from ..parameters.parsing import named
 from ..runtime.feedback import log, warn
-from ..runtime.parallel import Comm, communicator, on_root, together
+from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root
 from ..simulation import resources
 from ..simulation.fixed_fields import files_digest
 from ..simulation.provenance import libraries, try_out
@@ -194,7 +194,7 @@ def execute(command: str, arguments: dict[str, Any], stop: Stop) -> int:
     log.addHandler(display)
     log.setLevel(logging.INFO)
     try:
-        with together(comm):
+        with errors_on_all_ranks(comm):
             for path in arguments.pop("model_file", ()):
                 load_model_file(Path(path))
         text, status = _COMMANDS[command](arguments, comm, {"progress": display.progress, "stop": stop})

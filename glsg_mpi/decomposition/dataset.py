@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..intake.userfile import UserFile
+from ..intake.user_data import UserData
 from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm, communicator
 from ..simulation.resources import check_memory
@@ -29,7 +29,7 @@ def balance_dataset(
         raise InputError(f"balance_dataset takes an xarray.Dataset, not a {type(ds).__name__}.")
     if not given.keys() & {"time", "time_index"}:
         given["time_index"] = "all"
-    with UserFile(ds, comm) as source:
+    with UserData(ds, comm) as source:
         job = make_job(source, given)
         methods, shape = job.options.method, (len(source.records), *job.shape)
         check_memory(comm.size * 8 * 11 * len(methods) * math.prod(shape) * 2, comm)

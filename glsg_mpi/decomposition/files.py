@@ -8,7 +8,7 @@ from typing import Any
 from ..balancing import check_method, objection
 from ..errors import InputError
 from ..intake.chart import is_geographic
-from ..intake.userfile import UserFile
+from ..intake.user_data import UserData
 from ..parameters.config import METHODS, FileBalancing, canonical_keys
 from ..parameters.parsing import items, named_files, text
 from ..parameters.shapes import file_and_variable, is_shape
@@ -34,7 +34,7 @@ def asked_for(parameters: dict[str, Any]) -> dict[str, Any]:
     return given
 
 
-def make_job(source: UserFile, given: dict[str, Any]) -> Job:
+def make_job(source: UserData, given: dict[str, Any]) -> Job:
     options = FileBalancing.build(asked_for(given := source.completed(given, FileBalancing)))
     if not options.h_var and options.keep != "h":
         source.check_stored("huv")
@@ -50,9 +50,9 @@ def make_job(source: UserFile, given: dict[str, Any]) -> Job:
         )
     if not (on_sphere or options.region or options.edges == "open"):
         return PeriodicJob(source, options, given)
-    from .open_edges import ChartJob  # only now, since it loads more of scipy
+    from .open_edges import OpenEdgesJob  # only now, since it loads more of scipy
 
-    return ChartJob(source, options, given)
+    return OpenEdgesJob(source, options, given)
 
 
 def balance_file(
@@ -73,7 +73,7 @@ def balance_file(
         raise InputError("balance_file takes the names of files. For a Dataset, use glsg_mpi.balance_dataset.")
     names = [text(name) for name in ([path] if isinstance(path, str) else items(path))]
     paths = on_root(comm, lambda: [found for name in names for found in named_files(name)])
-    with UserFile(paths, comm) as source, SafeFile(Path(output), comm) as file:
+    with UserData(paths, comm) as source, SafeFile(Path(output), comm) as file:
         others = [str(given[key]) for key in ("topography", "coriolis") if not is_shape(str(given.get(key, "input")))]
         file.start(overwrite, inputs=[*paths, *(path for text in others for path in file_and_variable(text)[0])])
         job = make_job(source, given)

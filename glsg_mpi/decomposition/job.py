@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..diagnostics import Quantity
 from ..errors import ComputationError
-from ..intake.userfile import UserFile
+from ..intake.user_data import UserData
 from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
@@ -43,7 +43,7 @@ class Split:
 
 
 @dataclass(frozen=True)
-class Part:
+class Answer:
     """One method on one record: this rank's rows of each field, such as balanced_u, and what was measured."""
 
     outcome: Split
@@ -66,12 +66,12 @@ class Job(ABC):
 
     shape: tuple[int, int]  # of the fields that the ranks' rows make up
 
-    def __init__(self, source: UserFile, options: FileBalancing) -> None:
+    def __init__(self, source: UserData, options: FileBalancing) -> None:
         self.source, self.options, self.outcomes, self.attrs = source, options, list[Split](), dict[str, Any]()
         self.fixed: dict[str, tuple[Array, dict[str, str]]] = {}  # this rank's rows of b and f, and their attributes
 
     @abstractmethod
-    def _parts(self, progress: Progress) -> Iterator[Part]: ...
+    def _parts(self, progress: Progress) -> Iterator[Answer]: ...
 
     @abstractmethod
     def frame(self) -> Frame: ...
@@ -80,7 +80,7 @@ class Job(ABC):
     def like_input(self, data: xr.Dataset, role: str, values: Array) -> xr.DataArray:
         """Whole fields [record, y, x] on the dimensions that h, u or v has in `data`."""
 
-    def parts(self, progress: Progress) -> Iterator[Part]:
+    def parts(self, progress: Progress) -> Iterator[Answer]:
         """Record by record, and within each method by method."""
         for part in self._parts(progress):
             self.outcomes.append(part.outcome)

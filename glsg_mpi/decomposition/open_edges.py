@@ -13,20 +13,20 @@ from scipy import ndimage
 from ..balancing import bytes_a_point
 from ..diagnostics import Quantity
 from ..errors import ComputationError, InputError
-from ..intake.chart import GRAVITY, LEAST_CELLS, Chart, is_geographic
+from ..intake.chart import GRAVITY, LEAST_CELLS, OpenRegion, is_geographic
 from ..intake.containers.variable import reading
 from ..intake.frames import chart_frame, region_like
-from ..intake.userfile import UserFile
+from ..intake.user_data import UserData
 from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress, notice, warn
 from ..runtime.kernels import Array
-from ..runtime.parallel import together
+from ..runtime.parallel import errors_on_all_ranks
 from ..simulation.resources import check_memory
 from ..spectral.grid import slab
 from ..storage.balancefile import FLAGS, Frame
-from .job import CORRECTION, Job, Part, Split, measures
+from .job import CORRECTION, Answer, Job, Split, measures
 from .tiling import EQUATOR, POLE, Window, windows
-from .window import FIELDS, Box
+from .window import FIELDS, ExtendedWindow
 
 _COAST, _EDGE = 4, 8  # cells that are flagged
 _ROUND = 16  # windows that a rank does between two exchanges
@@ -83,7 +83,7 @@ class _Sheet:
         return fields, flags, np.stack([np.nansum(seams, axis=(1, 2)), np.nansum(seams * (flags == 0), axis=(1, 2))])
 
 
-def _completed(source: UserFile, options: FileBalancing, given: dict[str, Any]) -> FileBalancing:
+def _completed(source: UserData, options: FileBalancing, given: dict[str, Any]) -> FileBalancing:
     on_sphere = is_geographic(source)
     refusals = {
         "longitude and latitude, or a region, have open edges; leave out --edges periodic": options.edges == "periodic",
@@ -104,12 +104,12 @@ def _completed(source: UserFile, options: FileBalancing, given: dict[str, Any]) 
     return replace(options, edges="open", method=methods, tolerance=tolerance, g=g)
 
 
-class ChartJob(Job):
-    def __init__(self, source: UserFile, options: FileBalancing, given: dict[str, Any]) -> None:
+class OpenEdgesJob(Job):
+    def __init__(self, source: UserData, options: FileBalancing, given: dict[str, Any]) -> None:
         super().__init__(source, options := _completed(source, options, given))
         source.options, comm, height = options, source.comm, source.layout.fields["h"].item
         with source.locally():
-            self.chart = chart = Chart(source, options)
+            self.chart = chart = OpenRegion(source, options)
         self.shape, self._rows = (len(chart.y.cells), len(chart.x.cells)), slab(len(chart.y.cells), comm)
         self._depth = options.depth or (1.0 if chart.is_displacement and not chart.physical else None)
         self._windows = windows(chart, self._depth or self._rough_depth())
@@ -178,7 +178,7 @@ class ChartJob(Job):
         gaps = land | np.isnan(u).any(axis=0) if roles else land
         flags = FLAGS["land"] * land | FLAGS["near_coast"] * (ndimage.maximum_filter(gaps, 2 * _COAST + 1) & ~land)
         rows, columns = np.arange(*window.y.span), np.arange(*window.x.span) % self.shape[1]
-        box = None if land.all() else Box(chart, window, height, depth)
+        box = None if land.all() else ExtendedWindow(chart, window, height, depth)
         if box:
             reach = [max(_EDGE, (1.5 if options.keep == "h" else 5) * cells) for cells in box.radius]
             flags |= FLAGS["near_edge"] * (((window.y.edge < reach[0])[:, None] | (window.x.edge < reach[1])) & ~land)
@@ -206,7 +206,7 @@ class ChartJob(Job):
         top, bottom = self.source.comm.allreduce(np.array([(a[valid] ** 2).sum() for a in (part, whole)]))
         return math.sqrt(top / bottom) if bottom else math.nan
 
-    def _part(self, record: int, method: str, sheet: _Sheet) -> Part:
+    def _part(self, record: int, method: str, sheet: _Sheet) -> Answer:
         chart, comm, (values, flags, seams) = self.chart, self.source.comm, sheet.joined()
         with self.source.locally():
             given = np.stack([chart.read(role, record, (self._rows.start, self._rows.stop)) for role in chart.factors])
@@ -238,9 +238,9 @@ class ChartJob(Job):
             Quantity("windows", "windows with sea in them", float(outcome.windows)),
             Quantity("failed_windows", "windows that did not converge", float(len(failed))),
         ]
-        return Part(outcome, {**fields, "flags": flags}, [*measures(outcome), *more])
+        return Answer(outcome, {**fields, "flags": flags}, [*measures(outcome), *more])
 
-    def _parts(self, progress: Progress) -> Iterator[Part]:
+    def _parts(self, progress: Progress) -> Iterator[Answer]:
         comm, records, count = self.source.comm, self.source.records, len(self._windows)
         slabs = [slice(*edges) for edges in comm.allgather((self._rows.start, self._rows.stop))]
         together_with = max(1, comm.size // count)  # records, so that few windows still keep all ranks busy
@@ -250,7 +250,7 @@ class ChartJob(Job):
             tasks = [(record, window) for record in batch for window in self._windows]
             for start in range(0, len(tasks), _ROUND * comm.size):
                 pieces = list[_Piece]()
-                with together(comm):
+                with errors_on_all_ranks(comm):
                     for i in range(start + comm.rank, min(start + _ROUND * comm.size, len(tasks)), comm.size):
                         label = f"record {first + i // count + 1} of {len(records)}, window {i % count + 1} of {count}"
                         progress(label, (first + i / count) / len(records))

@@ -18,7 +18,7 @@ from ..errors import ComputationError, InputError
 from ..intake.fields import take_in
 from ..intake.frames import file_frame, periods_like
 from ..intake.snapshot import Snapshot, take_snapshot
-from ..intake.userfile import UserFile
+from ..intake.user_data import UserData
 from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress, notice, warn
 from ..runtime.kernels import Array
@@ -26,7 +26,7 @@ from ..simulation.fixed_fields import FixedFields
 from ..simulation.resources import check_memory
 from ..spectral.grid import Grid
 from ..storage.balancefile import Frame
-from .job import CORRECTION, Job, Part, Split, measures
+from .job import CORRECTION, Answer, Job, Split, measures
 
 
 class _State:
@@ -78,7 +78,7 @@ class _State:
             values,
         )
 
-    def part(self, method: str, progress: Progress) -> Part:
+    def part(self, method: str, progress: Progress) -> Answer:
         outcome, balanced, values = self._balance(method, progress)
         fields = {f"balanced_{role}": a for role, a in zip("huv", values, strict=True)}
         fields |= {f"imbalance_{role}": a - b for role, a, b in zip("huv", self.snapshot.raw, values, strict=False)}
@@ -94,11 +94,11 @@ class _State:
                 if f"{part}_{name}" in fields:
                     power = spectrum(self.full, a)
                     found.append(Quantity(f"spectrum_{part}_{name}", f"spectrum of the {part} {what}", power))
-        return Part(outcome, fields, found)
+        return Answer(outcome, fields, found)
 
 
 class PeriodicJob(Job):
-    def __init__(self, source: UserFile, options: FileBalancing, given: dict[str, Any]) -> None:
+    def __init__(self, source: UserData, options: FileBalancing, given: dict[str, Any]) -> None:
         if options.f and options.eps and options.k0:
             raise InputError("in physical units eps and k0 only choose the inner units; give one at most.")
         if options.f and options.slow_ramp and not options.eps:
@@ -129,7 +129,7 @@ class PeriodicJob(Job):
             rows = (f or 1) * terrain.grid.to_grid(terrain.f)[:, :: snapshot.sign]
             self.fixed["coriolis"] = rows, {"long_name": "Coriolis parameter", "units": "s-1" if f else "1"}
 
-    def _parts(self, progress: Progress) -> Iterator[Part]:
+    def _parts(self, progress: Progress) -> Iterator[Answer]:
         source, grids = self.source, None
         for place, record in enumerate(source.records):
             snapshot = take_snapshot(source, record, self.options.eps, self.options.k0)

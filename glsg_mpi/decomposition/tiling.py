@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..intake.chart import EARTH_RADIUS, EARTH_ROTATION, LEAST_CELLS, Chart
+from ..intake.chart import EARTH_RADIUS, EARTH_ROTATION, LEAST_CELLS, OpenRegion
 from ..intake.continuation import ramp
 from ..intake.grids.mosaic import Span
 from ..runtime.kernels import Array
@@ -68,7 +68,7 @@ def _radius(speed: float, latitude: float) -> float:
     return speed / (2 * EARTH_ROTATION * math.sin(math.radians(abs(latitude))) * EARTH_RADIUS)
 
 
-def _bands(chart: Chart, rows: Array, speed: float) -> list[Stretch]:
+def _bands(chart: OpenRegion, rows: Array, speed: float) -> list[Stretch]:
     """Of one hemisphere. f and cos φ change quickly near the equator and the pole, so windows are lower there."""
     latitudes, spans, start = abs(chart.y.values[rows]), list[Span](), 0
 
@@ -89,7 +89,7 @@ def _bands(chart: Chart, rows: Array, speed: float) -> list[Stretch]:
         start = stop - min(overlap, (stop - start) // 2)
 
 
-def windows(chart: Chart, depth: float) -> list[Window]:
+def windows(chart: OpenRegion, depth: float) -> list[Window]:
     """Band by band. There are none if no part lies between `EQUATOR` and `POLE`."""
     speed, x, y = math.sqrt(chart.g * depth), chart.x, chart.y
     if not chart.on_sphere:

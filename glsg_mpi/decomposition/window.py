@@ -13,7 +13,7 @@ from ..balancing import apply_method
 from ..balancing.iteration import Balanced
 from ..equations.flow import Flow
 from ..equations.window import OnWindow
-from ..intake.chart import EARTH_RADIUS, EARTH_ROTATION, Chart
+from ..intake.chart import EARTH_RADIUS, EARTH_ROTATION, OpenRegion
 from ..intake.continuation import continued, ramp
 from ..parameters.config import Balancing
 from ..runtime.kernels import Array
@@ -27,7 +27,7 @@ _ATTEMPTS, _PATIENCE = 4, 25  # with a limiter that is local, and the iterations
 
 
 @dataclass(frozen=True)
-class Answer:
+class BalancedWindow:
     fields: Array  # FIELDS, in the chart's units
     limited: Array
     iterations: int
@@ -59,10 +59,10 @@ def _far_outside(inside: int, size: int) -> Array:
     return np.r_[np.zeros(inside), ramp((np.minimum(past, past[::-1]) - 2) / (len(past) / 2 - 2))]
 
 
-class Box:
+class ExtendedWindow:
     """In units of the deformation radius and of f at the middle. A southern window is mirrored in y."""
 
-    def __init__(self, chart: Chart, window: Window, height: Array, depth: float) -> None:
+    def __init__(self, chart: OpenRegion, window: Window, height: Array, depth: float) -> None:
         """`depth` is the layer's where `height` has its mean."""
         latitudes = np.radians(chart.y.values[slice(*window.y.span)])
         self._chart, self._sign = chart, int(np.sign(latitudes[0] if chart.on_sphere else chart.f))
@@ -162,7 +162,7 @@ class Box:
                 limiter = self._limiter(bound)
         return attempt(limiter := self._limiter(np.minimum(bound, 1 / 8)), options), limiter
 
-    def balance(self, method: str, options: Balancing) -> Answer:
+    def balance(self, method: str, options: Balancing) -> BalancedWindow:
         (found, limiter), coarse, a = self._solve(method, options), self._coarse, self._a
         H, U, V = (coarse.resample(field, self._fine) for field in (found.flow.h, *found.flow.u))
         eta, u = (coarse.to_grid(H) - 1) / a, np.stack([coarse.to_grid(U) / a, coarse.to_grid(V)])
@@ -175,4 +175,6 @@ class Box:
         velocities = [part for each in (u, self._geostrophic) for part in mirror * self._moved(each, +1)]
         fields = np.stack([self._level + self._depth * eta, *velocities, rossby, divergence])[self._inside]
         limited = (limiter < 0.99)[self._inside]
-        return Answer(fields[:, :: self._sign], limited[:: self._sign], found.iterations, found.residual, found.advice)
+        return BalancedWindow(
+            fields[:, :: self._sign], limited[:: self._sign], found.iterations, found.residual, found.advice
+        )

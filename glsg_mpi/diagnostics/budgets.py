@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..equations.flow import Flow
+from ..models.attachment import Attachment
 from ..models.forcing import Forcing, energy_gradient, pushes
 from ..models.model import Model, damping_rate
-from ..models.part import Part
 from ..runtime.kernels import Array
 from ..spectral.grid import perp
 from ..spectral.helmholtz import Helmholtz
@@ -54,7 +54,7 @@ class _Sensitivity:
         return np.array([self._energy(push[:2], push[2]), enstrophy])
 
 
-class Budgets(Part):
+class Budgets(Attachment):
     """Adds up each term's own rate by the trapezoidal rule, so the residual is a true check."""
 
     def __init__(self, model: Model, forcings: list[Forcing]) -> None:

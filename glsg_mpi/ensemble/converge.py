@@ -19,7 +19,7 @@ from ..errors import ComputationError, InputError
 from ..parameters.config import COMPARED, Config
 from ..parameters.parsing import named, within
 from ..runtime.feedback import Progress, silent
-from ..runtime.parallel import Comm, communicator, on_root, together
+from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root
 from ..simulation.run import Stop
 from ..spectral.grid import Grid
 from ..storage.results import Results, as_damage, read_results
@@ -115,7 +115,7 @@ def _field_changes(rough: Results, better: Results, comm: Comm) -> dict[str, flo
     coarse, fine = (Grid(c.n, c.k0, c.aspect, comm) for c in configs if c.n and c.k0)
     changes = {}
     for name in _FIELDS:
-        with together(comm):
+        with errors_on_all_ranks(comm):
             slabs = rough.field(name, -1, coarse.rows), better.field(name, -1, fine.rows)
         a, b = coarse.to_spectral(slabs[0]), coarse.resample(fine.to_spectral(slabs[1]), fine)
         changes[name] = coarse.rms(a - b) / max(coarse.rms(b * (coarse.K2 > 0)), _ROUND_OFF)

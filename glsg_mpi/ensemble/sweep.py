@@ -15,7 +15,7 @@ from ..errors import BusyError, ComputationError, GlsgError, InputError, NoRoomE
 from ..parameters.config import DEFAULT_N
 from ..parameters.parsing import named, whole
 from ..runtime.feedback import Progress, notice, silent, warn
-from ..runtime.parallel import Comm, any_rank, communicator, on_root, rest_until_all_arrive, together
+from ..runtime.parallel import Comm, any_rank, communicator, errors_on_all_ranks, on_root, rest_until_all_arrive
 from ..simulation import resources
 from ..simulation.run import Stop, resume_run, start_run, stop_rule
 from ..spectral.grid import check_ranks
@@ -67,11 +67,11 @@ def group_size(ranks_per_run: int | str, comm: Comm) -> int:
 def _check_locks(folder: SweepFolder, comm: Comm) -> None:
     """Some cluster file systems keep locks within one node, and then two groups would take the same run."""
     lock = None
-    with together(comm):
+    with errors_on_all_ranks(comm):
         if comm.rank == 0:
             lock = Lock(folder.manifest, wait=True)
     try:
-        with together(comm):
+        with errors_on_all_ranks(comm):
             if lock is None:
                 try:
                     Lock(folder.manifest)
@@ -210,7 +210,7 @@ def carry_out(
         failure = error
     group.Free()
     rest_until_all_arrive(comm)
-    with together(comm):
+    with errors_on_all_ranks(comm):
         if failure:
             raise failure
     on_root(comm, folder.update_summary)

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..parameters.config import DEFAULT_K0, VARIABLES, Config
 from ..parameters.parsing import axis_named, choice
 from ..runtime.kernels import Array
-from ..runtime.parallel import Comm, communicator, together
+from ..runtime.parallel import Comm, communicator, errors_on_all_ranks
 from ..spectral.grid import Grid
 from .terrain import Terrain
 
@@ -126,7 +126,7 @@ def fields_from_arrays(arrays: dict[str, Any], config: Config, comm: Comm | None
     """A grid for the whole `arrays`, and their fields on it. The first is a height, and the terrain's may be None."""
     comm = communicator(comm)
     arrays = {name: array for name, array in arrays.items() if array is not None or name in ("h", "u", "v")}
-    with together(comm):
+    with errors_on_all_ranks(comm):
         first = next(iter(arrays.values()))
         values = [np.ma.asarray(_upright(array, first)) for array in arrays.values()]
         for name, value in zip(arrays, values, strict=True):

@@ -14,14 +14,14 @@ from .grids.mosaic import Span
 from .meaning import units
 from .meaning.axes import Coordinate
 from .meaning.names import is_displacement
-from .userfile import UserFile
+from .user_data import UserData
 
 EARTH_RADIUS, EARTH_ROTATION, GRAVITY = 6.371e6, 7.2921e-5, 9.81
 LEAST_CELLS = 8
 _REGRID = "Interpolate it to even longitudes and latitudes first, as with cdo remapbil or xESMF."
 
 
-def is_geographic(source: UserFile) -> bool:
+def is_geographic(source: UserData) -> bool:
     """Unless a length says that the degrees are mere labels."""
     kinds = [axis.coordinate and axis.coordinate.kind for axis in source.layout.axes.values()]
     return kinds == ["degrees", "degrees"] and not source.options.length
@@ -47,10 +47,10 @@ class Line:
     cyclic: bool = False
 
 
-class Chart:
+class OpenRegion:
     """Does no communication. Heights and speeds come out in SI units, or in model units with f = g = 1/ε."""
 
-    def __init__(self, source: UserFile, options: FileBalancing) -> None:
+    def __init__(self, source: UserData, options: FileBalancing) -> None:
         self.source, self.options, self.on_sphere, layout = source, options, is_geographic(source), source.layout
         self.physical, height = bool(self.on_sphere or options.f), layout.fields["h"].item
         self.f = options.f or 1 / (options.eps or 1)

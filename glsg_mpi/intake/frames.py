@@ -9,14 +9,14 @@ from ..runtime.kernels import Array
 from ..spectral.grid import slab
 from ..storage.balancefile import Frame
 from ..storage.safe.hdf5 import Entry, Index, Pieces
-from .chart import Chart
+from .chart import OpenRegion
 from .grids.usergrid import ALONG
-from .userfile import UserFile
+from .user_data import UserData
 
 _GEOGRAPHIC = {"longitude": "degrees_east", "latitude": "degrees_north"}
 
 
-def _time_axis(source: UserFile) -> list[Entry]:
+def _time_axis(source: UserData) -> list[Entry]:
     if source.options.time_index != "all":
         return []
     times = source.layout.records.times
@@ -25,7 +25,7 @@ def _time_axis(source: UserFile) -> list[Entry]:
     return [Entry("time", ("time",), "time" if times else "record", values, attrs=kept)]
 
 
-def chart_frame(chart: Chart) -> Frame:
+def chart_frame(chart: OpenRegion) -> Frame:
     """x rises or falls steadily across a seam, and `longitude` has the file's own values."""
     source, coordinates, labels = chart.source, [], []
     for (name, axis), line, full in zip(source.layout.axes.items(), (chart.x, chart.y), _GEOGRAPHIC, strict=True):
@@ -60,7 +60,7 @@ def chart_frame(chart: Chart) -> Frame:
     return Frame([*coordinates, *_time_axis(source), *labels], attrs, pieces, height_name)
 
 
-def file_frame(source: UserFile) -> Frame:
+def file_frame(source: UserData) -> Frame:
     layout, options, coordinates = source.layout, source.options, []
     for (name, axis), side in zip(
         layout.axes.items(), source.box or (2 * np.pi, 2 * np.pi * source.aspect), strict=True
@@ -79,14 +79,14 @@ def file_frame(source: UserFile) -> Frame:
     return Frame(coordinates, attrs, lambda index, rows: layout.pieces(index, slab(source.n[1], source.comm), rows))
 
 
-def periods_like(source: UserFile, data: xr.Dataset, role: str, periods: Array) -> xr.DataArray:
+def periods_like(source: UserData, data: xr.Dataset, role: str, periods: Array) -> xr.DataArray:
     """Whole periods [record, y, x] on the dimensions and coordinates that the variable has in `data`."""
     role = role if role in source.layout.fields else "h"
     values = periods[:, source.layout.wrapped(role, "y")][:, :, source.layout.wrapped(role, "x")]
     return _like_input(source, data, role, values, {})
 
 
-def region_like(chart: Chart, data: xr.Dataset, role: str, values: Array) -> xr.DataArray:
+def region_like(chart: OpenRegion, data: xr.Dataset, role: str, values: Array) -> xr.DataArray:
     """The same for a chart's region."""
     role, cells = role if role in chart.source.layout.fields else "h", {}
     for dim, name, line in ((2, "x", chart.x), (1, "y", chart.y)):
@@ -97,7 +97,7 @@ def region_like(chart: Chart, data: xr.Dataset, role: str, values: Array) -> xr.
     return _like_input(chart.source, data, role, values, cells)
 
 
-def _like_input(source: UserFile, data: xr.Dataset, role: str, values: Array, cells: dict[str, Array]) -> xr.DataArray:
+def _like_input(source: UserData, data: xr.Dataset, role: str, values: Array, cells: dict[str, Array]) -> xr.DataArray:
     piece = source.layout.fields[role].first
     given = data[piece.item.name]
     dims = {axis: given.dims[i] for axis, i in piece.order.items()}

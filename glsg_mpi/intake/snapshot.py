@@ -14,10 +14,10 @@ from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from .meaning import units
 from .meaning.names import is_displacement
-from .userfile import UserFile
+from .user_data import UserData
 
 
-def _resting_depth(source: UserFile) -> tuple[float, float] | None:
+def _resting_depth(source: UserData) -> tuple[float, float] | None:
     """The least and the greatest, in metres, on three cuts through a depth at rest that the data holds."""
     if not (bottom := source.layout.catalogue.bottom):
         return None
@@ -25,7 +25,7 @@ def _resting_depth(source: UserFile) -> tuple[float, float] | None:
     return (float(np.nanmin(abs(cuts))), float(np.nanmax(abs(cuts)))) if np.isfinite(cuts).any() else None
 
 
-def _below(source: UserFile, mean: float, least: float, resting: tuple[float, float] | None) -> float:
+def _below(source: UserData, mean: float, least: float, resting: tuple[float, float] | None) -> float:
     """What to add to the height variable, in metres, to get the depth of the layer."""
     height, depth = source.layout.fields["h"].item, source.options.depth
     displacement = is_displacement(height) or least <= 0
@@ -49,7 +49,7 @@ def _below(source: UserFile, mean: float, least: float, resting: tuple[float, fl
 class Snapshot:
     """A model value is (raw − zero)/unit, but for the mirror and the staggering."""
 
-    source: UserFile
+    source: UserData
     record: int
     raw: Array  # [variable, this rank's rows, x], in `source.units_of`
     eps: float
@@ -95,7 +95,7 @@ class Snapshot:
 
 # √ε L = √(gH)/|f|,   U = ε|f|L,   and the box is 2π k0 L wide
 def _scales(
-    source: UserFile, depth: float, eps: float | None, k0: float | None
+    source: UserData, depth: float, eps: float | None, k0: float | None
 ) -> tuple[float, float, dict[str, float]]:
     (f, g), box, layout = (source.options.f, source.options.g), source.box, source.layout
     assert f and g and box
@@ -114,7 +114,7 @@ def _scales(
     return eps, k0, scales
 
 
-def _check_model_units(source: UserFile, mean: float, k0: float | None) -> None:
+def _check_model_units(source: UserData, mean: float, k0: float | None) -> None:
     height = source.layout.fields["h"].item
     wanted = 0 if is_displacement(height) else 1
     if abs(mean - wanted) > MEAN_HEIGHT_SLACK:
@@ -127,14 +127,14 @@ def _check_model_units(source: UserFile, mean: float, k0: float | None) -> None:
     _check_width(source, k0)
 
 
-def _check_width(source: UserFile, k0: float | None) -> None:
+def _check_width(source: UserData, k0: float | None) -> None:
     width = source.box[0] / (2 * math.pi) if source.box else 1.0
     if k0 is None and not np.isclose(width, [1, DEFAULT_K0], rtol=1e-3).any():
         raise InputError(f"its box is not 2 pi wide. If x is in units of L, say --k0 {width:.10g}.")
 
 
 # q = (f + ζ)/h, which is f/H at rest
-def _pv_unit(source: UserFile, mean: float) -> float:
+def _pv_unit(source: UserData, mean: float) -> float:
     item, options = source.layout.fields["h"].item, source.options
     unit, stated = units.parse(item.text("units")), units.is_stated(item.text("units"))
     if stated and not (options.f and unit and unit.powers == (-1, -1, 0)):
@@ -152,7 +152,7 @@ def _pv_unit(source: UserFile, mean: float) -> float:
     return rest
 
 
-def take_snapshot(source: UserFile, record: int, eps: float | None, k0: float | None) -> Snapshot:
+def take_snapshot(source: UserData, record: int, eps: float | None, k0: float | None) -> Snapshot:
     """In physical units, `k0` fixes ε. Without it, `eps` fixes k0."""
     comm, fields = source.comm, source.layout.fields
     raw = np.stack([source.read(role, record) for role in fields])

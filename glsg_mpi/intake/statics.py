@@ -11,16 +11,16 @@ from ..errors import InputError
 from ..runtime.feedback import notice
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
-from .containers.variable import Stored
-from .meaning.names import Lone
-from .userfile import UserFile
+from .containers.variable import FileVariable
+from .meaning.names import SingleFieldReading
+from .user_data import UserData
 
 
 @dataclass(frozen=True)
-class Static:
+class StaticField:
     """In the file's units, on the file's own grid."""
 
-    item: Stored
+    item: FileVariable
     grid: Grid
     field: Array
 
@@ -30,14 +30,14 @@ class Static:
 
 def read_static(
     data: list[Path] | xr.Dataset,
-    wanted: Lone,
+    wanted: SingleFieldReading,
     record: int | None,
     like: Grid,
     scales: dict[str, float],
     f: float | None,
-) -> Static:
+) -> StaticField:
     """For the box of `like`. With the `scales` of a flow in physical units, it is also placed as that flow is."""
-    with UserFile(data, comm := like.comm) as source:
+    with UserData(data, comm := like.comm) as source:
         source.inspect(wanted, None)
         axes, count, item = source.layout.axes, source.layout.records.count, source.layout.fields["h"].item
         is_ours = (
@@ -63,4 +63,4 @@ def read_static(
                 mirrored = name == "x" and sign < 0
                 first = axis.least + step * (source.layout.first["h"][name] + (count - 1) * mirrored)
                 cells[name] = (scales[f"{name}_origin"] - first) / step * (-1 if mirrored else 1)
-        return Static(item, grid, field * grid.shift(cells["x"], cells["y"]))
+        return StaticField(item, grid, field * grid.shift(cells["x"], cells["y"]))

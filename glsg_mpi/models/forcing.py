@@ -11,9 +11,9 @@ from ..parameters.config import DEFAULT_K0, Config
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from ..stepping import STAGE_TIMES
+from .attachment import Attachment
 from .initial import random_phases
 from .model import Model
-from .part import Part
 
 
 class Forcing:
@@ -114,7 +114,7 @@ def pushes(forcing: Forcing, flow: Flow, t: float) -> Array:
     return total
 
 
-class Forced(Part):
+class Forced(Attachment):
     def __init__(self, model: Model, forcings: list[Forcing]) -> None:
         super().__init__()
         self._model, self._forcings = model, forcings

@@ -19,7 +19,7 @@ from ..spectral.transforms import Fields, Work
 from ..stepping import Stepper
 from ..stepping.limits import Extremes, advective_step
 from ..stepping.rk4 import RK4
-from .part import Part
+from .attachment import Attachment
 
 
 @kernel
@@ -55,7 +55,7 @@ class Model:
         self._fields = grid.zeros(6)  # u, v, ζ, h, q_x, q_y, as the last tendency left them
         self._rate_is_current = False
         self._stepper = self.make_stepper()
-        self.parts: list[Part] = []
+        self.attachments: list[Attachment] = []
 
     def make_stepper(self) -> Stepper:
         return RK4(self.rows, damping_rate(self.grid, self.config))
@@ -137,14 +137,14 @@ class Model:
     def steps_until(self, t_stop: float) -> int:
         """How many equal steps the step rule now asks for."""
         self.rate()
-        longest = min([self.step_rule(), *(part.longest_step for part in self.parts)])
+        longest = min([self.step_rule(), *(attachment.longest_step for attachment in self.attachments)])
         return max(1, math.ceil((t_stop - self.t) / (self.config.dt_factor * longest) - 1e-9))
 
     def _with_parts(self, state: Array, out: Array, stage: int) -> None:
         if stage:
             self.tendency(state, out, stage)
-        for part in self.parts:
-            part.add(state, out, stage)
+        for attachment in self.attachments:
+            attachment.add(state, out, stage)
 
     def step(self, t_stop: float) -> None:
         """Take one of the equal steps that land on `t_stop`."""
@@ -155,8 +155,8 @@ class Model:
             dt = (t_stop - self.t) / left
             if not math.isclose(dt, self.dt, rel_tol=1e-10):  # rounding alone is no reason for new coefficients
                 self.dt = dt
-            for part in self.parts:
-                part.begin_step()
+            for attachment in self.attachments:
+                attachment.begin_step()
             self._rate_is_current = False
             self._with_parts(self.state, self._rate, 0)
             self._stepper.step(self.state, self._rate, self.dt, self._with_parts)
@@ -165,8 +165,8 @@ class Model:
             self.grid.make_hermitian(self.state)
             self.t, self.steps = t_stop if left == 1 else self.t + self.dt, self.steps + 1
             self.rate()  # checks the new state before anything can store it
-            for part in self.parts:
-                part.end_step()
+            for attachment in self.attachments:
+                attachment.end_step()
         except ComputationError as error:
             raise ComputationError(
                 f"{self.label} failed at t = {self.t:.6g} (tau = {self.config.tau(self.t):.4g}, "

@@ -4,11 +4,11 @@ import numpy as np
 
 from ..runtime.kernels import Array
 from ..stepping.rk4 import RK4
+from .attachment import Attachment
 from .model import Model, damping_rate
-from .part import Part
 
 
-class Tracers(Part):
+class Tracers(Attachment):
     def __init__(self, model: Model, values: Array) -> None:
         super().__init__()
         self._model, self.values, self._rate = model, values.copy(), np.zeros_like(values)

@@ -235,7 +235,7 @@ class Reading(Settings):
 
 
 @dataclass(frozen=True)
-class Ground(Reading):
+class TerrainParameters(Reading):
     """What lies under the fluid, and how fast it turns."""
 
     topography: str | None = _parameter(
@@ -249,7 +249,7 @@ class Ground(Reading):
 
 
 @dataclass(frozen=True)
-class Config(Ground):
+class Config(TerrainParameters):
     """The parameters of a run. The defaults are the paper's."""
 
     eps: float = _parameter(0.125, _EPS, "Rossby number, as 0.125, 1/8 or 2^-3")
@@ -392,7 +392,7 @@ class Balancing(Settings):
 
 
 @dataclass(frozen=True)
-class FileBalancing(Balancing, Ground):
+class FileBalancing(Balancing, TerrainParameters):
     """The parameters for balancing a file."""
 
     edges: str | None = _parameter(

@@ -13,7 +13,7 @@ from ..storage.balancefile import FLAGS
 from ..storage.results import Results
 from .answers import listed
 from .page import Page
-from .sheet import COLOURS, Box, Sheet, colour, number_text, typeset
+from .sheet import COLOURS, MapAxes, Sheet, colour, number_text, typeset
 from .splits import all_times, describe_settings, places_of
 from .study import box_of, map_of
 
@@ -30,7 +30,7 @@ _LIMITS = "This is the balance of one equivalent layer, with no wind, tides or w
 _COLUMNS = ("correction", "imbalance", "seam", "unflagged_seam", "windows", "failed_windows", "iterations", "seconds")
 
 
-def _sheet(file: Results, panels: int) -> tuple[Sheet, Box, float]:
+def _sheet(file: Results, panels: int) -> tuple[Sheet, MapAxes, float]:
     """And how much taller than wide a degree is."""
     box, stretch = box_of(file), 1.0
     if "latitude" in file.series:

@@ -35,7 +35,7 @@ UNITS = {"q": "", "delta": " [U/L]", "gamma": " [U/L]", "h": "", "u": " [U]", "v
 MOST_PIXELS = 1024  # along a side of a map; larger fields are read with a stride
 _RINGS = {SCHEME: "o", GRID: "s"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-Box = tuple[Array, Array, str, str]  # x, y and their labels
+MapAxes = tuple[Array, Array, str, str]  # x, y and their labels
 
 
 def eps_text(eps: float) -> str:
@@ -178,7 +178,7 @@ class Sheet:
         title: str,
         values: Array | None,
         label: str,
-        box: Box,
+        box: MapAxes,
         *,
         limit: float = 0,
         signed: bool = True,
@@ -206,7 +206,7 @@ class Sheet:
         return image
 
 
-def map_sheet(rows: int, columns: int, box: Box) -> Sheet:
+def map_sheet(rows: int, columns: int, box: MapAxes) -> Sheet:
     width = 3.1 if columns > 2 else 4.3
     height = min(max((width - 0.9) * float(np.ptp(box[1]) / np.ptp(box[0])), 1.2), 4.5) + 0.35
     return Sheet(rows, columns, panel=(width, height), sharex=True, sharey=True)

@@ -11,7 +11,7 @@ from ..analysis.trust import deciders
 from ..runtime.kernels import Array
 from ..storage.results import Results
 from ..storage.sweepdir import NOTES
-from .sheet import MOST_PIXELS, Box, lam_text, typeset
+from .sheet import MOST_PIXELS, MapAxes, lam_text, typeset
 
 _FREE = ("eps", "lam", "seed", "fields", "monitor_every", "reproducible", *NOTES)
 PAPER_LAMS = (0.0, 0.5, 1.0)
@@ -21,7 +21,7 @@ class Missing(Exception):
     """The data do not allow a figure. The message says what it would need."""
 
 
-def box_of(run: Results) -> Box:
+def box_of(run: Results) -> MapAxes:
     """In km, if it is in metres and that wide."""
     x, y, units = run.series["x"], run.series["y"], run.labels["x"]["units"]
     if re.fullmatch("m|met(er|re)s?", units) and np.ptp(x) > 5e3:

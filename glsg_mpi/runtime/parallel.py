@@ -32,7 +32,7 @@ def communicator(comm: Comm | None) -> Comm:
 
 
 @contextmanager
-def together(comm: Comm) -> Iterator[None]:
+def errors_on_all_ranks(comm: Comm) -> Iterator[None]:
     """If the block fails on any rank, raise on all. The block itself must not communicate."""
     failure: Exception | None = None
     try:
@@ -54,7 +54,7 @@ def together(comm: Comm) -> Iterator[None]:
 def on_root(comm: Comm, job: Callable[[], T]) -> T:
     """Do `job` on rank 0, and give every rank its result or its error."""
     result = None
-    with together(comm):
+    with errors_on_all_ranks(comm):
         if comm.rank == 0:
             result = job()
     shared: T = comm.bcast(result)
@@ -63,7 +63,7 @@ def on_root(comm: Comm, job: Callable[[], T]) -> T:
 
 def any_rank(comm: Comm, question: Callable[[], object]) -> bool:
     """Whether a user's callback answers yes on any rank."""
-    with together(comm):
+    with errors_on_all_ranks(comm):
         answer = bool(question())
     return bool(comm.allreduce(answer, op=MPI.LOR))
 

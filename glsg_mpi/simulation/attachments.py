@@ -38,10 +38,10 @@ def equip(models: dict[str, Model], own: Sequence[Forcing], fixed: FixedFields |
         forcings += [Relaxation(config.relaxation, target)] if config.relaxation else []
         forcings += [Stirring(grid, config)] if config.stirring else []
         if forcings:
-            model.parts.append(Forced(model, forcings))
-            model.parts[-1].fields |= {"target": target} if config.relaxation else {}
+            model.attachments.append(Forced(model, forcings))
+            model.attachments[-1].fields |= {"target": target} if config.relaxation else {}
         if side == "sw" and (bool(forcings) if config.budgets is None else config.budgets):
-            model.parts.append(Budgets(model, forcings))
+            model.attachments.append(Budgets(model, forcings))
         if config.tracers:
             values = [fixed.tracer(text, model.state[0]) if fixed else grid.zeros() for text in config.tracers]
-            model.parts.append(Tracers(model, np.stack(values)))
+            model.attachments.append(Tracers(model, np.stack(values)))

@@ -23,7 +23,7 @@ from ..models.over_terrain import build
 from ..models.shallow_water import ShallowWater
 from ..parameters.config import Config
 from ..spectral.grid import Grid
-from ..storage.runfile import Track
+from ..storage.runfile import TrackedModel
 
 
 def make_models(grid: Grid, config: Config, terrain: Terrain | None, origin: str | None = None) -> dict[str, Model]:
@@ -33,7 +33,7 @@ def make_models(grid: Grid, config: Config, terrain: Terrain | None, origin: str
     return {side: build(kind, grid, config, terrain) for side, kind in kinds.items()}
 
 
-def begin(models: dict[str, Model], start: Start) -> dict[str, Track]:
+def begin(models: dict[str, Model], start: Start) -> dict[str, TrackedModel]:
     sw, balance, flow = models.get("sw"), models.get("balance"), start.flow
     own = start.height is not None or start.q is not None
     try:
@@ -45,10 +45,10 @@ def begin(models: dict[str, Model], start: Start) -> dict[str, Track]:
             sw.begin(flow, slaved=own and isinstance(balance, DeltaGamma))
     except ComputationError as error:
         raise ComputationError(f"the start failed: {error}") from None
-    return {side: Track(model, model.state[0].copy(), []) for side, model in models.items()}
+    return {side: TrackedModel(model, model.state[0].copy(), []) for side, model in models.items()}
 
 
-def measure(tracks: dict[str, Track]) -> tuple[dict[str, Flow], list[Quantity]]:
+def measure(tracks: dict[str, TrackedModel]) -> tuple[dict[str, Flow], list[Quantity]]:
     """The flows of every side now, and the numbers and spectra that an output stores."""
     flows: dict[str, Flow] = {}
     found: list[Quantity] = []
@@ -64,7 +64,12 @@ def measure(tracks: dict[str, Track]) -> tuple[dict[str, Flow], list[Quantity]]:
         found += series.motion(side, flows[side], track.first_q)
         if isinstance(model, ShallowWater):
             found += series.wave_loss(model.waves)
-        found += [item for part in model.parts if isinstance(part, Budgets) for item in part.quantities()]
+        found += [
+            item
+            for attachment in model.attachments
+            if isinstance(attachment, Budgets)
+            for item in attachment.quantities()
+        ]
         found += series.tracer_totals(side, flows[side], track.tracers)
         if isinstance(model, BalanceModel):
             found += series.shift(flows[side], flows["transformed"])

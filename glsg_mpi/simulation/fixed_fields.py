@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..models.initial import STARTS, Start, named_height
 from ..models.shapes import finest_wavenumber, shape
 from ..parameters import shapes
-from ..parameters.config import Config, Ground
+from ..parameters.config import Config, TerrainParameters
 from ..parameters.parsing import suggestion
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
@@ -19,7 +19,7 @@ from ..runtime.parallel import Comm, on_root
 from ..spectral.grid import Grid
 
 if TYPE_CHECKING:
-    from ..intake.statics import Static
+    from ..intake.statics import StaticField
 
 _DEPTHS = "bathymetry deptho depth bathy h0"  # these count downward
 _NAMES = {
@@ -61,14 +61,14 @@ def files_digest(config: Config, comm: Comm) -> dict[str, str]:
 class FixedFields:
     """For the box of `grid`. `data` is the flow's own files or Dataset, and `scales` are its, in physical units."""
 
-    options: Ground
+    options: TerrainParameters
     grid: Grid
     data: Any = None
     scales: dict[str, float] = field(default_factory=dict)
     record: int | None = None  # of `data` that the flow is from
 
-    def _read(self, parameter: str, text: str) -> "Static":
-        from ..intake.meaning.names import Lone
+    def _read(self, parameter: str, text: str) -> "StaticField":
+        from ..intake.meaning.names import SingleFieldReading
         from ..intake.meaning.screening import NotPeriodic
         from ..intake.statics import read_static
 
@@ -80,7 +80,12 @@ class FixedFields:
             same = {name: getattr(options, name) for name in ("axes", "length", "select")}
             record = self.record if text == "input" or (isinstance(self.data, list) and data == self.data) else None
             found = read_static(
-                data, Lone(h_var=variable, usual=_NAMES[parameter], **same), record, self.grid, self.scales, options.f
+                data,
+                SingleFieldReading(h_var=variable, usual=_NAMES[parameter], **same),
+                record,
+                self.grid,
+                self.scales,
+                options.f,
             )
             total, kept = (
                 grid.rms(a * (grid.K2 > 0)) for grid, a in ((found.grid, found.field), (self.grid, found.on(self.grid)))
@@ -101,7 +106,7 @@ class FixedFields:
                 f"{parameter}: {error}{beta * (isinstance(error, NotPeriodic) and parameter == 'coriolis')}"
             ) from None
 
-    def _in_depths(self, parameter: str, found: "Static") -> float:
+    def _in_depths(self, parameter: str, found: "StaticField") -> float:
         """The factor that takes a length to mean depths."""
         from ..intake.meaning import units
 

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..intake.containers.opening import fingerprint
 from ..intake.fields import take_in
 from ..intake.snapshot import take_snapshot
-from ..intake.userfile import UserFile
+from ..intake.user_data import UserData
 from ..models.initial import STARTS
 from ..parameters.config import Config
 from ..parameters.parsing import named_files, suggestion
@@ -21,7 +21,7 @@ from .start import Prepared, checked, make_grid
 
 
 @contextmanager
-def initial_file(given: dict[str, Any], comm: Comm) -> Iterator[tuple[UserFile, dict[str, Any], dict[str, str]]]:
+def initial_file(given: dict[str, Any], comm: Comm) -> Iterator[tuple[UserData, dict[str, Any], dict[str, str]]]:
     """The data, inspected; `given` with what the data says of itself; and its fingerprint."""
     paths = on_root(comm, lambda: named_files(checked(given).initial))
     if absent := on_root(comm, lambda: [str(path) for path in paths if not path.exists()]):
@@ -29,7 +29,7 @@ def initial_file(given: dict[str, Any], comm: Comm) -> Iterator[tuple[UserFile, 
         raise InputError(
             f"initial: there is no file {name}, and the named starts are {known}.{suggestion(name, STARTS)}"
         )
-    with UserFile(paths, comm) as source:
+    with UserData(paths, comm) as source:
         config = checked(given := source.completed(given, Config))
         if not (config.h_var or config.q_var):
             source.check_stored("huv")

@@ -18,7 +18,7 @@ from ..balancing import bytes_a_point
 from ..errors import InputError, NoRoomError
 from ..models.shallow_water import shallow_water_step
 from ..parameters.config import DEFAULT_K0, DEFAULT_N, MAX_STEPS, Config
-from ..runtime.parallel import Comm, on_root, together
+from ..runtime.parallel import Comm, errors_on_all_ranks, on_root
 from ..spectral.grid import Grid
 from ..stepping.limits import Extremes, advective_step
 
@@ -147,7 +147,7 @@ def check_memory(total: float, comm: Comm) -> None:
     for kind, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, getattr(used, "data", 0))):
         if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
             room = min(room, cap - taken)
-    with together(comm):
+    with errors_on_all_ranks(comm):
         if total / comm.size > max(room, 0):
             raise NoRoomError(
                 f"this job needs about {size_text(total)} of memory, {size_text(total / comm.size)} a rank, and a "

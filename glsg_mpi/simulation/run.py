@@ -17,7 +17,7 @@ from ..parameters.parsing import named_files
 from ..parameters.shapes import file_and_variable
 from ..runtime.feedback import Progress, silent, warn
 from ..runtime.kernels import Array
-from ..runtime.parallel import Comm, any_rank, communicator, on_root, together
+from ..runtime.parallel import Comm, any_rank, communicator, errors_on_all_ranks, on_root
 from ..spectral.grid import Grid
 from ..storage import format_of, runfile
 from ..storage.results import Results, as_damage, read_results
@@ -54,7 +54,7 @@ class _Run:
         file: SafeFile,
         grid: Grid,
         config: Config,
-        tracks: dict[str, runfile.Track],
+        tracks: dict[str, runfile.TrackedModel],
         earlier: Results | None,
         own: Sequence[Forcing],
     ) -> None:
@@ -136,7 +136,7 @@ class _Run:
                     track.health.append((model.t, model.dt, cfl, model.extremes.least_h, float(solves)))
                 t = sum(shares[name] * max(other.model.t, begin) for name, other in self.tracks.items())
                 t /= sum(shares.values())
-                with together(self.grid.comm):
+                with errors_on_all_ranks(self.grid.comm):
                     progress(f"tau = {config.tau(t):.3f}", t / config.end)
                     wishes = [stop(), time.monotonic() - self._saved > config.checkpoint_every]
                 stopping, due = self.grid.maxima(wishes)

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..models.model import Model
 from ..models.tracers import Tracers
 from ..runtime.kernels import Array
-from ..runtime.parallel import together
+from ..runtime.parallel import errors_on_all_ranks
 from ..spectral.grid import Grid
 from .results import Results
 from .safe.hdf5 import Entry, Pieces, open_to_read
@@ -32,7 +32,7 @@ _RESTART_DIMS = ("restart_kx", "restart_ky", "restart_part")
 
 
 @dataclass
-class Track:
+class TrackedModel:
     """A model, and what the run file keeps about it."""
 
     model: Model
@@ -43,7 +43,12 @@ class Track:
 
     @property
     def tracers(self) -> dict[str, Array]:
-        return {name: c for part in self.model.parts if isinstance(part, Tracers) for name, c in part.fields.items()}
+        return {
+            name: c
+            for attachment in self.model.attachments
+            if isinstance(attachment, Tracers)
+            for name, c in attachment.fields.items()
+        }
 
 
 def axes(grid: Grid) -> list[Entry]:
@@ -71,13 +76,13 @@ def terrain_entries(terrain: Terrain | None) -> list[Entry]:
 def read_terrain(stored: Results, grid: Grid) -> Terrain | None:
     if not stored.config.has_terrain:
         return None
-    with together(grid.comm):
+    with errors_on_all_ranks(grid.comm):
         rows = [stored.field(name, grid.rows) if name in stored.attrs else None for name in _TERRAIN]
     b, f = (None if values is None else grid.to_spectral(values) for values in rows)
     return Terrain(grid, b, f)
 
 
-def tracer_entries(record: int, side: str, track: Track) -> Iterator[Entry]:
+def tracer_entries(record: int, side: str, track: TrackedModel) -> Iterator[Entry]:
     for (name, c), origin in zip(track.tracers.items(), track.model.config.tracers or (), strict=True):
         long_name, rows = f"{SIDES[side]} tracer, from {origin}", _rows(track.model.grid, c, record)
         yield Entry(f"{side}_{name}", ("time", "y", "x"), long_name, rows, attrs={"coordinates": "tau"})
@@ -102,7 +107,7 @@ def output(
             yield Entry(full_name, ("time", "y", "x"), long_name, slab(flows[side], name), attrs=with_tau)
 
 
-def health(side: str, track: Track) -> Iterator[Entry]:
+def health(side: str, track: TrackedModel) -> Iterator[Entry]:
     """The rows that are not yet stored, which then count as stored."""
     rows, place = np.array(track.health), slice(track.health_stored, track.health_stored + len(track.health))
     track.health, track.health_stored = [], place.stop
@@ -123,13 +128,15 @@ def _probe_rows(side: str, probes: Probes) -> Iterator[Entry]:
         yield Entry(f"probe_{side}_{name}", (clock, "probe"), f"{SIDES[side]} {MEANINGS[name]}", rows[:, i], (place,))
 
 
-def _spectral_fields(side: str, track: Track) -> dict[str, Array]:
+def _spectral_fields(side: str, track: TrackedModel) -> dict[str, Array]:
     state = {f"restart_{side}_{row}": field for row, field in enumerate(track.model.state)}
-    state |= {f"restart_{side}_{name}": a for part in track.model.parts for name, a in part.fields.items()}
+    state |= {
+        f"restart_{side}_{name}": a for attachment in track.model.attachments for name, a in attachment.fields.items()
+    }
     return {**state, f"restart_{side}_first_q": track.first_q}
 
 
-def checkpoint(side: str, track: Track) -> tuple[list[Entry], dict[str, Any]]:
+def checkpoint(side: str, track: TrackedModel) -> tuple[list[Entry], dict[str, Any]]:
     model = track.model
 
     def slab(a: Array) -> Callable[[], Pieces]:
@@ -145,15 +152,17 @@ def checkpoint(side: str, track: Track) -> tuple[list[Entry], dict[str, Any]]:
     ]
     # Only here, so that the rows end where a resumed run goes on.
     entries += _probe_rows(side, track.probes) if track.probes else ()
-    totals = {f"restart_{side}_{name}": total for part in model.parts for name, total in part.totals.items()}
+    totals = {
+        f"restart_{side}_{name}": total for attachment in model.attachments for name, total in attachment.totals.items()
+    }
     return entries, {f"restart_{side}_time": model.t, f"{side}_steps": model.steps, **totals}
 
 
-def restore(path: Path, stored: Results, side: str, model: Model) -> Track:
+def restore(path: Path, stored: Results, side: str, model: Model) -> TrackedModel:
     """Put `model` where the file's checkpoint has it, on any number of ranks."""
     grid = model.grid
-    track = Track(model, grid.zeros(), [], len(stored.series.get(f"{side}_monitor_time", ())))
-    with together(grid.comm), open_to_read(path) as file:
+    track = TrackedModel(model, grid.zeros(), [], len(stored.series.get(f"{side}_monitor_time", ())))
+    with errors_on_all_ranks(grid.comm), open_to_read(path) as file:
         try:
             for name, a in _spectral_fields(side, track).items():
                 a[:] = file[name][grid.columns].view(complex)[..., 0].reshape(a.shape)
@@ -161,8 +170,8 @@ def restore(path: Path, stored: Results, side: str, model: Model) -> Track:
                     raise ValueError(f"{name} is not finite")
             for name, values in model.memory().items():
                 values[:] = file[f"restart_{side}_{name}"][:]
-            for part in model.parts:
-                part.totals = {name: stored.attrs[f"restart_{side}_{name}"] for name in part.totals}
+            for attachment in model.attachments:
+                attachment.totals = {name: stored.attrs[f"restart_{side}_{name}"] for name in attachment.totals}
             model.restore(model.state, stored.attrs[f"restart_{side}_time"], stored.attrs[f"{side}_steps"])
         except (KeyError, ValueError, TypeError, OSError, RuntimeError) as error:
             raise InputError(f"the checkpoint in {path} is missing or damaged: {error}") from None

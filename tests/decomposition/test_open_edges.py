@@ -157,16 +157,16 @@ def test_a_whole_circle_has_no_edge():
 
 
 def test_a_window_that_fails_is_masked_and_counted(monkeypatch):
-    from glsg_mpi.decomposition.window import Box
+    from glsg_mpi.decomposition.window import ExtendedWindow
 
-    balance, calls = Box.balance, []
+    balance, calls = ExtendedWindow.balance, []
 
     def second_fails(*arguments):
         if len(calls.append(0) or calls) == 2:
             raise glsg_mpi.ComputationError("it diverged")
         return balance(*arguments)
 
-    monkeypatch.setattr(Box, "balance", second_fails)
+    monkeypatch.setattr(ExtendedWindow, "balance", second_fails)
     wide_map().sel(lat=slice(28, 45)).to_netcdf("map.nc")
     assert_ok(done := glsg_here("balance", "map.nc", *flags(**SEA_LEVEL), "-o", "out.h5"))
     out = load("out.h5")

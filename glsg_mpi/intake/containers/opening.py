@@ -22,9 +22,9 @@ from ...runtime.kernels import Array
 from ...storage.safe.hdf5 import open_to_read, plain
 from ...storage.safe.seal import refuse_if_torn
 from .plain import open_hdf5, open_npz
-from .variable import Block, Container, Stored, constant, reading
+from .variable import Block, Container, FileVariable, constant, reading
 
-# Decoding is by block, in `Stored.read`. open_groups ignores decode_cf=False, so each step is named.
+# Decoding is by block, in `FileVariable.read`. open_groups ignores decode_cf=False, so each step is named.
 _STEPS = ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coords", "concat_characters", "cache")
 _UNDECODED: dict[str, Any] = dict.fromkeys(_STEPS, False)
 _ZARR_FILES = ("zarr.json", ".zarray", ".zgroup", ".zmetadata")
@@ -34,7 +34,7 @@ def _block(variable: xr.Variable, block: Block) -> Array:
     return variable[block].values
 
 
-def _as_numbers(name: str, variable: xr.Variable, dims: tuple[str | None, ...]) -> Stored | None:
+def _as_numbers(name: str, variable: xr.Variable, dims: tuple[str | None, ...]) -> FileVariable | None:
     """Times that xarray has decoded, as numbers again."""
     dates = variable.dtype.kind == "O" and variable.size and isinstance(variable.values.flat[0], cftime.datetime)
     if variable.dtype.kind not in "Mm" and not dates:
@@ -65,7 +65,7 @@ def from_groups(name: str, groups: Mapping[str, xr.Dataset], *, netcdf: bool, de
             attrs |= {"coordinates": variable.encoding["coordinates"]} if variable.encoding.get("coordinates") else {}
             from_netcdf = netcdf and (not decoded or "source" in variable.encoding)
             reader = partial(_block, variable)
-            item = Stored(full, variable.shape, variable.dtype, dims, attrs, reader, from_netcdf, encoding)
+            item = FileVariable(full, variable.shape, variable.dtype, dims, attrs, reader, from_netcdf, encoding)
             variables[full] = _as_numbers(full, variable, dims) or item
         if isinstance(time := plain(group.attrs.get("time")), int | float) and "glsg_file" not in group.attrs:
             variables.setdefault(prefixes[path] + "time", constant(prefixes[path] + "time", time))

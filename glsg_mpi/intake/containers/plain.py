@@ -16,7 +16,7 @@ from xarray.backends import CachingFileManager
 from ...errors import InputError
 from ...runtime.kernels import Array
 from ...storage.safe.hdf5 import open_to_read, plain
-from .variable import Block, Container, Stored, constant
+from .variable import Block, Container, FileVariable, constant
 
 MAX_NPZ_BYTES = 16 * 2**30  # unpacked; a compressed archive is read from its start by every rank
 _READ_BYTES = 2**22
@@ -53,7 +53,7 @@ def open_npz(path: Path, stack: ExitStack, *, verify: bool) -> Container:
                 first_version = npy.read_magic(member) == (1, 0)
                 header = (npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0)(member)
                 name, (shape, _, dtype), reader = info.filename[:-4], header, partial(read, info, member.tell(), header)
-            variables[name] = Stored(name, shape, dtype, (None,) * len(shape), {}, reader)
+            variables[name] = FileVariable(name, shape, dtype, (None,) * len(shape), {}, reader)
     return Container(str(path), variables, {})
 
 
@@ -104,7 +104,7 @@ def _dimension(axis: Any) -> str | None:
 def open_hdf5(path: Path, stack: ExitStack) -> Container:
     manager = CachingFileManager(open_to_read, path)  # there may be more files than a process can hold open
     stack.callback(manager.close)
-    file, variables, labels = manager.acquire(), dict[str, Stored](), dict[str | None, str]()
+    file, variables, labels = manager.acquire(), dict[str, FileVariable](), dict[str | None, str]()
     if "timeseries/t" in file and ("grid/Nx" in file or "grid/underlying_grid/Nx" in file):
         return Container(str(path), _timeseries(manager), {})
 
@@ -136,7 +136,7 @@ def open_hdf5(path: Path, stack: ExitStack) -> Container:
             attrs["components"] = "".join(own.values()).replace("t", "")
         if item.dtype.kind in "fiu" and abs(float(item.fillvalue)) >= 999:
             attrs.setdefault("_FillValue", item.fillvalue)
-        variables[name] = Stored(
+        variables[name] = FileVariable(
             name, item.shape, item.dtype, dims, attrs, partial(read, name), "_Netcdf4Dimid" in attrs
         )
 
@@ -146,7 +146,7 @@ def open_hdf5(path: Path, stack: ExitStack) -> Container:
     return Container(str(path), variables, _attributes(file))
 
 
-def _timeseries(manager: CachingFileManager) -> dict[str, Stored]:
+def _timeseries(manager: CachingFileManager) -> dict[str, FileVariable]:
     """Oceananigans' JLD2: timeseries/NAME/ITERATION as [z, y, x], perhaps with halos, and u and v on the low faces."""
     file = manager.acquire()
     grid, series = file.get("grid/underlying_grid", file["grid"]), file["timeseries"]
@@ -189,5 +189,7 @@ def _timeseries(manager: CachingFileManager) -> dict[str, Stored]:
                 attrs = {"units": "degrees" if "Δλᶜᵃᵃ" in grid else "m", "halo": halo}
                 variables[dim] = constant(dim, values - step / 2 * on_faces, (dim,), **attrs)
         shape = (len(steps), levels - 2 * depth_halo, *plane)
-        variables[name] = Stored(name, shape, first.dtype, ("time", "z", *dims), {}, partial(read, name, inside, shape))
+        variables[name] = FileVariable(
+            name, shape, first.dtype, ("time", "z", *dims), {}, partial(read, name, inside, shape)
+        )
     return variables

@@ -34,7 +34,7 @@ def reading(name: object) -> Iterator[None]:
 
 
 @dataclass(frozen=True, eq=False)
-class Stored:
+class FileVariable:
     """`dims` has None for an axis without a name, and the full name of its coordinate for one that has any."""
 
     name: str
@@ -61,7 +61,7 @@ class Stored:
     def dim_name(self, axis: int) -> str:
         return (self.dims[axis] or f"dim_{axis}").rsplit("/", 1)[-1]
 
-    def narrowed(self, axis: int, index: int) -> "Stored":
+    def narrowed(self, axis: int, index: int) -> "FileVariable":
         shape = (*self.shape[:axis], 1, *self.shape[axis + 1 :])
         return replace(self, shape=shape, picks={**self.picks, axis: index})
 
@@ -122,13 +122,13 @@ class Container:
     """One file, with the variables of all its groups."""
 
     name: str
-    variables: dict[str, Stored]
+    variables: dict[str, FileVariable]
     attrs: dict[str, Any]
 
-    def fields(self) -> list[Stored]:
+    def fields(self) -> list[FileVariable]:
         return [item for item in self.variables.values() if sum(size > 1 for size in item.shape) >= 2]
 
-    def near(self, item: Stored, *names: str) -> list[Stored]:
+    def near(self, item: FileVariable, *names: str) -> list[FileVariable]:
         """The real variables of these names, in the group of `item` or else anywhere."""
         found = [other for other in self.variables.values() if other.short_name.lower() in names and other.is_real]
         found.sort(key=lambda other: names.index(other.short_name.lower()))
@@ -136,11 +136,11 @@ class Container:
         return [other for other in found if other.name == group + other.short_name] or found
 
 
-def constant(name: str, values: Any, dims: tuple[str | None, ...] = (), **attrs: Any) -> Stored:
+def constant(name: str, values: Any, dims: tuple[str | None, ...] = (), **attrs: Any) -> FileVariable:
     """A small variable that is worked out, and not read."""
     array = np.asarray(values)
-    return Stored(name, array.shape, array.dtype, dims, attrs, array.__getitem__)
+    return FileVariable(name, array.shape, array.dtype, dims, attrs, array.__getitem__)
 
 
-def size_of(item: Stored) -> int:
+def size_of(item: FileVariable) -> int:
     return math.prod(item.shape)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...runtime.kernels import Array
-from ..meaning.axes import Coordinate, Placed
+from ..meaning.axes import Coordinate, OrientedVariable
 from .records import Records
 
 Span = tuple[int, int]
@@ -67,7 +67,7 @@ def _joined(parts: list[Axis], name: str, label: str) -> tuple[Axis, list[int]]:
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    piece: Placed
+    piece: OrientedVariable
     x: Axis
     y: Axis
     rows: Span  # in the whole
@@ -84,7 +84,7 @@ class Tile:
 
 
 class Mosaic:
-    def __init__(self, role: str, pieces: list[Placed], records: Records) -> None:
+    def __init__(self, role: str, pieces: list[OrientedVariable], records: Records) -> None:
         self.first, self.item, self._records = pieces[0], pieces[0].item, records
         for piece in pieces:
             if piece.item.text("units") != self.item.text("units"):

@@ -12,7 +12,7 @@ from ...parameters.config import Reading
 from ...parameters.parsing import date_parts
 from ...runtime.kernels import Array
 from ..meaning import units
-from ..meaning.axes import Coordinate, Placed
+from ..meaning.axes import Coordinate, OrientedVariable
 
 _NEAR = 0.01  # how far a time may be from a record's, as a share of the spacing there
 _CALENDARS = {
@@ -46,7 +46,7 @@ def _in_units_of(first: Coordinate, times: Coordinate) -> Array:
 class Records:
     """`index[piece]` says which of the piece's own records each of the common ones is."""
 
-    def __init__(self, pieces: list[Placed]) -> None:
+    def __init__(self, pieces: list[OrientedVariable]) -> None:
         timed = [(piece, piece.times) for piece in pieces if piece.times]
         self.times = timed[0][1] if timed else None
         values = {piece: _in_units_of(timed[0][1], times) for piece, times in timed}
@@ -64,10 +64,10 @@ class Records:
         else:
             self._merge(values, timed[0][1])
 
-    def _merge(self, values: dict[Placed, Array], first: Coordinate) -> None:
+    def _merge(self, values: dict[OrientedVariable, Array], first: Coordinate) -> None:
         every = np.unique(np.concatenate([v[np.isfinite(v)] for v in values.values()]))
         distinct = every[np.r_[True, np.diff(every) > self._noise]]
-        keys: dict[Placed, dict[tuple[int, int], int]] = {}
+        keys: dict[OrientedVariable, dict[tuple[int, int], int]] = {}
         for piece, times in values.items():
             seen, keys[piece] = Counter[int](), {}
             for own in np.flatnonzero(np.isfinite(times)).tolist():

@@ -9,7 +9,7 @@ from ...parameters.config import Reading
 from ...runtime.kernels import Array
 from ...storage.safe.hdf5 import Index, Pieces
 from ..containers.variable import Container
-from ..meaning.axes import Placed, find_axes
+from ..meaning.axes import OrientedVariable, find_axes
 from ..meaning.names import Catalogue
 from .halos import find_repeats, lines
 from .mosaic import Axis, Mosaic, Span
@@ -26,7 +26,7 @@ class UserGrid:
     def __init__(self, containers: list[Container], options: Reading) -> None:
         self.catalogue, self._options = Catalogue(containers, options), options
         self.found = self.catalogue.choose()
-        pieces: dict[str, list[Placed]] = {}
+        pieces: dict[str, list[OrientedVariable]] = {}
         for role, found in self.found.items():
             like = pieces["h"][0] if pieces else None
             pieces[role] = [find_axes(container, item, options, like) for container, item in found.parts]

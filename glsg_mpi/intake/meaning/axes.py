@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...parameters.config import MAX_N, Reading
 from ...parameters.parsing import axis_named
 from ...runtime.kernels import Array
-from ..containers.variable import Container, Stored, size_of
+from ..containers.variable import Container, FileVariable, size_of
 from . import units
 
 _CF_AXES = {"X": "x", "Y": "y", "T": "t", "Z": "z", "longitude": "x", "latitude": "y"}
@@ -19,7 +19,7 @@ _TIMES = ("time", "t", "sim_time", "ocean_time", "time_counter")
 _TAGGED = r"(x|y|lon|lat|glam|gphi)_?([uv])|.*_([uv])"  # a coordinate of one velocity alone
 
 
-def cf_axis(item: Stored) -> str | None:
+def cf_axis(item: FileVariable) -> str | None:
     """The axis that a coordinate's attributes give it."""
     for axis, role in _CF_AXES.items():
         if any(item.text(key).lower() in map(str.lower, texts) for key, texts in coordinate_criteria[axis].items()):
@@ -33,13 +33,13 @@ def role_of(container: Container, dim: str | None) -> str | None:
     return (dim in container.variables and cf_axis(container.variables[dim])) or axis_named(dim.rsplit("/", 1)[-1])
 
 
-def _mesh_axis(mesh: Stored) -> int:
+def _mesh_axis(mesh: FileVariable) -> int:
     """The axis along which a two-dimensional coordinate changes."""
     corner = mesh.read((slice(0, 2), slice(0, 2)))
     return int(abs(corner[0, 1] - corner[0, 0]) >= abs(corner[1, 0] - corner[0, 0]))
 
 
-def _x_comes_first(container: Container, field: Stored, plane: list[int], options: Reading) -> bool:
+def _x_comes_first(container: Container, field: FileVariable, plane: list[int], options: Reading) -> bool:
     roles = [role_of(container, field.dims[i]) for i in plane]
     if options.axes:
         return options.axes == "xy"
@@ -55,7 +55,7 @@ def _x_comes_first(container: Container, field: Stored, plane: list[int], option
     return bool(x and (x.shape == (sizes[0], 1) or (x.shape == sizes[:1] and told)))
 
 
-def time_axis(container: Container, field: Stored) -> int | None:
+def time_axis(container: Container, field: FileVariable) -> int | None:
     roles = [role_of(container, dim) for dim in field.dims]
     long = [i for i, size in enumerate(field.shape) if size != 1]
     if "t" in roles or len(long) != 3:
@@ -68,7 +68,7 @@ def time_axis(container: Container, field: Stored) -> int | None:
     return time if field.dims[time] is None or re.search(r"dim_?\d", str(field.dims[time])) else None
 
 
-def other_axes(container: Container, field: Stored) -> list[int]:
+def other_axes(container: Container, field: FileVariable) -> list[int]:
     """Those longer than one that are not x, y or time, as far as their names and places tell."""
     time = time_axis(container, field)
     long = [i for i, size in enumerate(field.shape) if size != 1 and i != time]
@@ -76,7 +76,9 @@ def other_axes(container: Container, field: Stored) -> list[int]:
     return sorted(unknown, key=lambda i: role_of(container, field.dims[i]) != "z")[: max(0, len(long) - 2)]
 
 
-def find_axes(container: Container, field: Stored, options: Reading, like: "Placed | None" = None) -> "Placed":
+def find_axes(
+    container: Container, field: FileVariable, options: Reading, like: "OrientedVariable | None" = None
+) -> "OrientedVariable":
     """Unnamed axes are ordered as in `like`."""
     time = time_axis(container, field)
     if others := other_axes(container, field):
@@ -100,13 +102,13 @@ def find_axes(container: Container, field: Stored, options: Reading, like: "Plac
     else:
         transposed = _x_comes_first(container, field, plane, options)
     y, x = plane[::-1] if transposed else plane
-    return Placed(container, field, {"y": y, "x": x} | ({} if time is None else {"t": time}))
+    return OrientedVariable(container, field, {"y": y, "x": x} | ({} if time is None else {"t": time}))
 
 
 @dataclass(frozen=True, eq=False)
 class Coordinate:
     values: Array
-    source: Stored
+    source: FileVariable
     is_curved: bool = False  # then the values only count the points
 
     @cached_property
@@ -140,18 +142,18 @@ class Coordinate:
         return step
 
 
-def _unwrapped(values: Array, source: Stored, axis: str) -> Array:
+def _unwrapped(values: Array, source: FileVariable, axis: str) -> Array:
     """Longitudes, without the jump where they cross a seam."""
     is_longitude = axis == "x" and values.size > 1 and Coordinate(values, source).kind == "degrees"
     return np.unwrap(values, period=360) if is_longitude and np.ptp(np.diff(values)) > 300 else values
 
 
 @dataclass(frozen=True, eq=False)
-class Placed:
+class OrientedVariable:
     """A variable, and which of its axes are y, x and, if it has one, t."""
 
     container: Container
-    item: Stored
+    item: FileVariable
     order: dict[str, int]
 
     def size(self, axis: str) -> int:
@@ -160,7 +162,7 @@ class Placed:
     def dim(self, axis: str) -> str | None:
         return self.item.dims[self.order[axis]]
 
-    def _line(self, source: Stored, axis: str) -> Coordinate | None:
+    def _line(self, source: FileVariable, axis: str) -> Coordinate | None:
         """The coordinate that `source` gives, unless it is of another size or holds nothing."""
         if len(source.shape) == 2 and min(source.shape) > 1:
             across = 1 - _mesh_axis(source)
@@ -176,7 +178,7 @@ class Placed:
         usable = values.size == self.size(axis) and np.isfinite(values).any() and np.nanmin(values) < np.nanmax(values)
         return Coordinate(values, source) if usable else None
 
-    def _candidates(self, axis: str, role: str) -> list[Stored]:
+    def _candidates(self, axis: str, role: str) -> list[FileVariable]:
         """The axis's own coordinate, then others on the same dimensions, the variable's own first."""
         container, item, dim = self.container, self.item, self.dim(axis)
         listed, found = item.text("coordinates").split(), []

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...parameters.config import Config, Reading
 from ...parameters.parsing import axis_named, shown, suggestion
 from ...runtime.kernels import Array
-from ..containers.variable import Container, Stored, constant, size_of
+from ..containers.variable import Container, FileVariable, constant, size_of
 from . import units
 from .axes import cf_axis, other_axes, role_of, time_axis
 
@@ -39,20 +39,20 @@ _FROM_PV = "A run can start from it alone, with glsg run --initial FILE --q-var 
 
 
 @dataclass(frozen=True)
-class Lone(Reading):
+class SingleFieldReading(Reading):
     """Asks for one field that is no height: `h_var`, or the first of `usual`, or else the only one."""
 
     usual: str = ""
 
 
 @dataclass(frozen=True)
-class Found:
+class VariableInFiles:
     """A variable as each of the files that hold it has it."""
 
-    parts: list[tuple[Container, Stored]]
+    parts: list[tuple[Container, FileVariable]]
 
     @property
-    def item(self) -> Stored:
+    def item(self) -> FileVariable:
         return self.parts[0][1]
 
     @property
@@ -71,24 +71,24 @@ class Found:
         lines = [item.narrowed(i, item.shape[i] * j // 7).read().ravel() for i in long[-2:] for j in (1, 3, 4)]
         return np.concatenate(lines)
 
-    def changed(self, change: Callable[[Container, Stored], Stored]) -> "Found":
-        return Found([(container, change(container, item)) for container, item in self.parts])
+    def changed(self, change: Callable[[Container, FileVariable], FileVariable]) -> "VariableInFiles":
+        return VariableInFiles([(container, change(container, item)) for container, item in self.parts])
 
 
-def _powers(item: Stored) -> tuple[int, ...] | None:
+def _powers(item: FileVariable) -> tuple[int, ...] | None:
     return unit.powers if (unit := units.parse(item.text("units"))) else None
 
 
-def _says(item: Stored, pattern: str) -> bool:
+def _says(item: FileVariable, pattern: str) -> bool:
     return bool(re.search(pattern, f"{item.text('standard_name')} {item.text('long_name')}".lower()))
 
 
-def is_displacement(height: Stored) -> bool:
+def is_displacement(height: FileVariable) -> bool:
     named = height.short_name.lower() in " ".join(_DISPLACEMENTS).split()
     return named or _says(height, r"displacement|sea_surface_[he]")
 
 
-def quantity(role: str, item: Stored) -> str:
+def quantity(role: str, item: FileVariable) -> str:
     """height, geopotential, velocity, transport or volume flux. A pressure that cannot be converted is refused."""
     name, stated, powers = item.short_name.lower(), item.text("units"), _powers(item)
     if role == "h":
@@ -107,11 +107,11 @@ def quantity(role: str, item: Stored) -> str:
     return "transport" if transport else "velocity"
 
 
-def _is_uniform(found: Found) -> bool:
+def _is_uniform(found: VariableInFiles) -> bool:
     return bool(np.ptp(found.cuts()) == 0)
 
 
-def _is_bottom(found: Found) -> bool:
+def _is_bottom(found: VariableInFiles) -> bool:
     """The depth at rest, by what the file says of it."""
     item = found.item
     if is_displacement(item) or _says(
@@ -123,7 +123,7 @@ def _is_bottom(found: Found) -> bool:
     )
 
 
-def _spread(container: Container, line: Stored) -> Stored:
+def _spread(container: Container, line: FileVariable) -> FileVariable:
     """A function of x alone or, unless its dimension says that, of y alone."""
     values, (dim,) = np.broadcast_to(line.read(), line.shape * 2), line.dims
     attrs = {"units": line.text("units")}
@@ -136,17 +136,17 @@ class Catalogue:
     """The fields of all the files, with `select` applied."""
 
     def __init__(self, containers: list[Container], options: Reading) -> None:
-        self._options, self.fields, self._selected = options, dict[str, Found](), set[str]()
+        self._options, self.fields, self._selected = options, dict[str, VariableInFiles](), set[str]()
         for container in containers:
             for item in container.fields():
                 if "glsg_file" in container.attrs and item.name.startswith("restart_"):
                     continue
-                self.fields.setdefault(item.name, Found([])).parts.append((container, item))
+                self.fields.setdefault(item.name, VariableInFiles([])).parts.append((container, item))
         self._containers = containers
-        self.bottom: Found | None = None
+        self.bottom: VariableInFiles | None = None
         self.holds: str | None = None  # what stands in the height's place, if it is no height
 
-    def _select(self, container: Container, item: Stored) -> Stored:
+    def _select(self, container: Container, item: FileVariable) -> FileVariable:
         for choice in self._options.select or ():
             name, index = choice.rsplit("=", 1)
             for axis, dim in enumerate(item.dims):
@@ -169,31 +169,31 @@ class Catalogue:
             for name, size in zip(f.item.dims, f.item.shape, strict=True)
         )
 
-    def _named(self, wanted: str) -> list[Found]:
+    def _named(self, wanted: str) -> list[VariableInFiles]:
         found = [f for f in self.fields.values() if wanted.lstrip("/") in (f.name, f.item.short_name)]
         if not found:
             raise InputError(f"there is no field {shown(wanted)}.{suggestion(wanted, self.fields)}")
         return [f for f in found if f.name == wanted.lstrip("/")] or found
 
-    def _matching(self, names: str) -> list[Found]:
+    def _matching(self, names: str) -> list[VariableInFiles]:
         return [found for found in self.fields.values() if found.named(names)]
 
-    def _standard(self, role: str) -> list[Found]:
+    def _standard(self, role: str) -> list[VariableInFiles]:
         return [f for f in self.fields.values() if re.fullmatch(_STANDARD[role], f.item.text("standard_name"))]
 
-    def _own(self, role: str) -> list[Found]:
+    def _own(self, role: str) -> list[VariableInFiles]:
         """Of our own files: the side that the height was taken from, or else the first whole one."""
         sides = [side for side in _OWN_PREFIXES if all(side + name in self.fields for name in "huv")]
         return [self.fields[side + role] for side in sides if self._options.h_var in (None, side + "h")][:1]
 
-    def _one(self, role: str, found: list[Found]) -> Found:
+    def _one(self, role: str, found: list[VariableInFiles]) -> VariableInFiles:
         if len(found) > 1:
             raise InputError(f"{role} could be {' or '.join(f.name for f in found)}; choose with --{role}-var.")
         if not all(item.is_real for _, item in found[0].parts):
             raise InputError(f"{found[0].name} does not hold real numbers, but {found[0].item.dtype}.")
         return found[0].changed(self._select)
 
-    def _could_be_heights(self, taken: list[Found]) -> list[Found]:
+    def _could_be_heights(self, taken: list[VariableInFiles]) -> list[VariableInFiles]:
         return [
             f
             for f in self.fields.values()
@@ -209,11 +209,11 @@ class Catalogue:
             )
         ]
 
-    def _height(self, velocities: list[Found]) -> Found:
+    def _height(self, velocities: list[VariableInFiles]) -> VariableInFiles:
         self.bottom = next(filter(_is_bottom, self.fields.values()), None)
         others = [f for f in self._could_be_heights(velocities) if not f.named("h height thickness")]
 
-        def is_at_rest(depth: Found) -> bool:
+        def is_at_rest(depth: VariableInFiles) -> bool:
             """Flat or timeless, beside a field that could be the displacement."""
             timed = [time_axis(*f.parts[0]) is not None for f in (depth, *velocities[:1])]
             return timed == [False, True] or (_is_uniform(depth) and not all(map(_is_uniform, others)))
@@ -251,7 +251,7 @@ class Catalogue:
             raise InputError(f"{resting}no field among {shown(list(self.fields))} can be the height.")
         raise InputError(f"{resting}no height was found among {shown([f.name for f in others])}; name it with --h-var.")
 
-    def _components(self, found: Found) -> list[Found]:
+    def _components(self, found: VariableInFiles) -> list[VariableInFiles]:
         """u and v, if `found` is a vector: it has an axis of two or three that no other field's levels lie on."""
         container, item = found.parts[0][0], self._select(*found.parts[0])
         heights = [f.item for names in _HEIGHTS for f in self._matching(names)]
@@ -274,15 +274,15 @@ class Catalogue:
             order = "".join("y" if re.match(r"[vyn]|merid|u_?y", word) else "x" for word in words)
         places = (1, 0) if order.startswith("yx") else (0, 1)
 
-        def component(index: int) -> Found:
-            def narrow(container: Container, part: Stored) -> Stored:
+        def component(index: int) -> VariableInFiles:
+            def narrow(container: Container, part: FileVariable) -> FileVariable:
                 return self._select(container, part).narrowed(axis, index)
 
             return found.changed(narrow)
 
         return [component(index) for index in places]
 
-    def _velocities(self) -> list[Found]:
+    def _velocities(self) -> list[VariableInFiles]:
         given = self._options.u_var, self._options.v_var
         pairs = [[self._matching(names) for names in pair] for pair in _VELOCITIES]
         pairs += [[look(role) for role in "uv"] for look in (self._own, self._standard)]
@@ -308,12 +308,12 @@ class Catalogue:
             raise InputError(f"one velocity was found, but no {absent}; add its file, or name it with --{absent}-var.")
         return []
 
-    def _lone(self, wanted: Lone) -> Found:
+    def _lone(self, wanted: SingleFieldReading) -> VariableInFiles:
         lines = f"{wanted.usual} {wanted.h_var or ''}".lower().split()
         for container in self._containers:  # f(y) is often saved as a line
             for item in container.variables.values():
                 if len(item.shape) == 1 and item.is_real and item.short_name.lower() in lines:
-                    self.fields.setdefault(item.name, Found([(container, _spread(container, item))]))
+                    self.fields.setdefault(item.name, VariableInFiles([(container, _spread(container, item))]))
         if wanted.h_var:
             return self._named(wanted.h_var)[0]
         found = [f for name in wanted.usual.split() for f in self._matching(name)]
@@ -323,10 +323,10 @@ class Catalogue:
             raise InputError(f"there is no {usual} among {shown(list(self.fields))}. Name one, as in FILE:VARIABLE.")
         return (found or list(self.fields.values()))[0]
 
-    def choose(self) -> dict[str, Found]:
+    def choose(self) -> dict[str, VariableInFiles]:
         """h alone, or h, u and v."""
         self._selected.clear()
-        if isinstance(self._options, Lone):
+        if isinstance(self._options, SingleFieldReading):
             self.holds = "plain"
             return {"h": self._one("h", [self._lone(self._options)])}
         if name := getattr(self._options, "q_var", None):
@@ -344,7 +344,7 @@ class Catalogue:
             )
         return chosen
 
-    def unused(self, height: Found) -> list[str]:
+    def unused(self, height: VariableInFiles) -> list[str]:
         """Variables that could be velocities, in a file where none were recognised."""
         shape = self.fields[height.name].item.shape
         others = [f.item for f in self.fields.values() if f.name != height.name and f.item.shape == shape]
@@ -360,5 +360,7 @@ def uniform_value(container: Container, *names: str) -> float | None:
     values = [value for key, value in container.attrs.items() if key.lower() in names and type(value) in (int, float)]
     for item in container.variables.values():
         if item.short_name.lower() in names and item.is_real:
-            values += np.unique(item.read() if size_of(item) < 2 else Found([(container, item)]).cuts()).tolist()
+            values += np.unique(
+                item.read() if size_of(item) < 2 else VariableInFiles([(container, item)]).cuts()
+            ).tolist()
     return float(values[0]) if len(set(values)) == 1 and np.isfinite(values[0]) else None

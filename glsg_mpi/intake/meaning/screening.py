@@ -7,7 +7,7 @@ from ...errors import InputError
 from ...runtime.kernels import Array
 from ...runtime.parallel import Comm
 from ...spectral.grid import slab
-from ..containers.opening import Stored
+from ..containers.opening import FileVariable
 
 _SEAM = 4.0  # how much rougher than anywhere else a periodic field may be across its edge
 _CLIFF = 0.25  # the share of its greatest value that a velocity may have beside a patch of exact zeros
@@ -17,7 +17,7 @@ class NotPeriodic(InputError):
     """A field breaks across the edge of the box."""
 
 
-def screen(padded: Array, item: Stored, ny: int, comm: Comm, label: str, *, is_velocity: bool) -> None:
+def screen(padded: Array, item: FileVariable, ny: int, comm: Comm, label: str, *, is_velocity: bool) -> None:
     """`padded` is this rank's rows, with one more on each side."""
     values = padded[1:-1]
     if missing := comm.allreduce(int(np.isnan(values).sum())):

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import StorageError
-from ...runtime.parallel import Comm, together
+from ...runtime.parallel import Comm, errors_on_all_ranks
 from . import hdf5
 from .hdf5 import Entry, Index, OpenFile, Pieces, as_storage_error
 from .seal import add_seal
@@ -59,7 +59,7 @@ class Writer:
                         small.append((index, values.copy()))
                 except (OSError, RuntimeError) as error:  # the other neighbours still wait to be heard
                     failure = error
-        with together(self._comm), as_storage_error(self._path):
+        with errors_on_all_ranks(self._comm), as_storage_error(self._path):
             if failure:
                 raise failure
         return places
@@ -67,12 +67,12 @@ class Writer:
     def _open_for_slabs(self, stack: ExitStack) -> OpenFile | None:
         comm, path = self._comm, self._path
         # MPI-IO would hang if only some ranks could open the file, as with a folder that is local to one node.
-        with together(comm), as_storage_error(path):
+        with errors_on_all_ranks(comm), as_storage_error(path):
             if self._writes:
                 self._handle = stack.enter_context(path.open("r+b"))
         writers = comm.Split(int(self._writes))
         stack.callback(writers.Free)
-        with together(comm), as_storage_error(path):
+        with errors_on_all_ranks(comm), as_storage_error(path):
             file = OpenFile(path, "r+", driver="mpio", comm=writers) if self._writes else None
         return file
 
@@ -100,7 +100,7 @@ class Writer:
         """Add to the file, or make it. First come the `repeats`, which this writer wrote to `source`."""
         comm, path, file = self._comm, self._path, None
         with ExitStack() as stack:
-            with together(comm), as_storage_error(path):
+            with errors_on_all_ranks(comm), as_storage_error(path):
                 if comm.rank == 0:
                     file = stack.enter_context(OpenFile(path, "a"))
                     file.lay_out([entry for entry, _ in repeats] + entries, attrs)
@@ -111,7 +111,7 @@ class Writer:
                 file = self._open_for_slabs(stack)
             written: Written = []
             try:
-                with together(comm), as_storage_error(path):
+                with errors_on_all_ranks(comm), as_storage_error(path):
                     if file and any(places for _, places in repeats):
                         self._repeat(file, repeats, source)
                 for entry in entries:  # a function would keep whole fields alive
@@ -122,12 +122,12 @@ class Writer:
                 raise
             # Not in a `finally`: closing is collective, and an error of one rank alone must reach MPI's Abort.
             self._close(file)
-            with together(comm), as_storage_error(path):
+            with errors_on_all_ranks(comm), as_storage_error(path):
                 if file and self.count > 1:
                     self._verify(repeats + written)
         return written
 
     def _close(self, file: OpenFile | None) -> None:
-        with together(self._comm), as_storage_error(self._path):
+        with errors_on_all_ranks(self._comm), as_storage_error(self._path):
             if file:
                 file.close()

@@ -5,7 +5,7 @@ import math
 from ..runtime.kernels import Array
 
 
-class Part:
+class Attachment:
     """A checkpoint keeps its `fields` and its `totals`."""
 
     longest_step = math.inf

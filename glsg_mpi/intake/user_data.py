@@ -15,7 +15,7 @@ from ..parameters.config import FIELDS, MAX_FILES, Config, Reading, Settings
 from ..parameters.parsing import shown
 from ..runtime.feedback import notice, warn
 from ..runtime.kernels import Array
-from ..runtime.parallel import Comm, together
+from ..runtime.parallel import Comm, errors_on_all_ranks
 from ..spectral.grid import Grid, check_ranks, slab
 from ..storage.results import check_version
 from .containers.opening import from_groups, open_container
@@ -33,7 +33,7 @@ _REMEMBERED = {
 _CONSTANTS = {"f": ("f", "f0", "coriolis_parameter"), "g": ("g", "gravity", "gravitational_acceleration")}
 
 
-class UserFile:
+class UserData:
     """A context. All methods are collective, and every InputError names the data."""
 
     def __init__(self, source: list[Path] | xr.Dataset, comm: Comm) -> None:
@@ -46,9 +46,9 @@ class UserFile:
         else:
             raise InputError(f"name from 1 to {MAX_FILES} files, not {len(source)}.")
 
-    def __enter__(self) -> "UserFile":
+    def __enter__(self) -> "UserData":
         with ExitStack() as stack:
-            with together(self.comm), reading(self.name):
+            with errors_on_all_ranks(self.comm), reading(self.name):
                 if isinstance(self._source, xr.Dataset):
                     self._containers = [from_groups(self.name, {"/": self._source}, netcdf=True, decoded=True)]
                 else:
@@ -66,7 +66,7 @@ class UserFile:
 
     @contextmanager
     def locally(self) -> Iterator[None]:
-        with together(self.comm), reading(self.name):
+        with errors_on_all_ranks(self.comm), reading(self.name):
             try:
                 yield
             except InputError as error:
