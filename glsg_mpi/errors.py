@@ -27,3 +27,13 @@ class ComputationError(GlsgError):
 
 class StorageError(GlsgError):
     """An output could not be written. What was written before is intact."""
+
+
+def damaged(path: object, cause: object) -> InputError:
+    """The error for a file of ours that is not as we wrote it. `cause` says what is wrong, as in "it lacks 'eps'"."""
+    return InputError(f"{path} is damaged: {on_one_line(cause).rstrip('.')}.")
+
+
+def on_one_line(text: object) -> str:
+    """`text` with single spaces for its line breaks, since libraries' messages may run over several lines."""
+    return " ".join(str(text).split())

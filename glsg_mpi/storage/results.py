@@ -10,7 +10,7 @@ from typing import Any
 
 import h5py
 
-from ..errors import GlsgError, InputError
+from ..errors import GlsgError, InputError, damaged
 from ..parameters.config import Config
 from ..parameters.parsing import shown
 from ..runtime.kernels import Array
@@ -51,7 +51,7 @@ class Results:
 
 def check_version(path: Path, version: Any) -> None:
     if not isinstance(version, int) or version < 1:
-        raise InputError(f"{path} is damaged: its format_version is {shown(version)}.")
+        raise damaged(path, f"its format_version is {shown(version)}")
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}, which needs a newer glsg-mpi.")
 
@@ -65,7 +65,7 @@ def as_damage(path: object, also: type[Exception] = OSError) -> Iterator[None]:
         if isinstance(error, GlsgError) and not isinstance(error, also):
             raise
         cause = f"it lacks {error}" if isinstance(error, KeyError) and len(str(error)) < 40 else str(error)
-        raise InputError(f"{path} is damaged: {' '.join(cause.split()).rstrip('.')}.") from None
+        raise damaged(path, cause) from error
 
 
 def _check_attributes(attrs: dict[str, Any]) -> None:
