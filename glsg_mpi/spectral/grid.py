@@ -198,6 +198,10 @@ class Grid:
             result[..., 0, 0] += constant
         return result
 
+    def without_mean(self, a: Array) -> Array:
+        """A copy of the field or vector `a` whose mean over the box is zero."""
+        return a * (self.K2 > 0)
+
     def make_hermitian(self, a: Array) -> None:
         """On kx = 0, a(k) ← ½(a(k) + conj a(−k)). Transforms do not see the rest, so it could grow unseen."""
         if self.has_mean:
