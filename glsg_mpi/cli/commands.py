@@ -27,7 +27,9 @@ from ..simulation.start import checked, gather_parameters, is_named, prepare
 from ..spectral.grid import check_ranks
 from ..storage.results import read_results
 from ..storage.safe.hdf5 import is_parallel
-from ..storage.sweepdir import SweepFolder, member_cells, member_columns
+from ..storage.sweep_manifest import Manifest
+from ..storage.sweep_summary import member_cells, member_columns
+from ..storage.sweepdir import SweepFolder
 from .display import Display, duration, table
 
 Outcome = tuple[str, int]
@@ -98,7 +100,7 @@ def _dry_run(arguments: dict[str, Any], comm: Comm) -> Outcome:
     status = dict.fromkeys(values, "pending")
     if output:
         folder = SweepFolder(Path(output))
-        on_root(comm, lambda: bool(folder.merged(plan.shared, values)))
+        on_root(comm, lambda: folder.check_may_join(Manifest(plan.shared, values)))
         status = on_root(comm, lambda: {name: folder.standing(name, probe=True).status for name in values})
     rows, seconds, disk, columns = [], 0.0, 0, member_columns(list(values.values()))
     for member in plan.members:

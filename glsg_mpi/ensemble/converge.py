@@ -22,9 +22,9 @@ from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root
 from ..simulation.run import Stop
 from ..spectral.grid import Grid
+from ..storage.jsonfile import write_json
 from ..storage.results import Results, as_damage, read_results
 from ..storage.safe.lock import turn
-from ..storage.sweepdir import write_json
 from .cases import Member, axis_values, make_plan, sweep_parameters
 from .sweep import carry_out, group_size
 

@@ -22,6 +22,7 @@ from ..spectral.grid import check_ranks
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.safe.lock import Lock, locks_are_off, replace_text
 from ..storage.safe.safefile import SafeFile
+from ..storage.sweep_manifest import Manifest
 from ..storage.sweepdir import SweepFolder
 from .cases import Member, Plan, make_plan, sweep_parameters
 
@@ -188,7 +189,7 @@ def carry_out(
     folder, members = SweepFolder(path, working=True), {member.name: member.values for member in plan.members}
     stop = stop_rule(stop, plan.wall_time)
     _check_fit(plan, folder, comm, size)
-    on_root(comm, lambda: folder.enrol(plan.shared, members))
+    on_root(comm, lambda: folder.enrol(Manifest(plan.shared, members)))
     if retry:
         on_root(comm, lambda: _mark_for_retry(folder, members))
     if size < comm.size:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..analysis.tables import Table
 from ..analysis.trust import GRID, RULE, SCHEME
-from ..storage.sweepdir import csv_text
+from ..storage.sweep_summary import csv_text
 from .sheet import Sheet
 from .study import Missing
 

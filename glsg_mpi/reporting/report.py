@@ -14,9 +14,12 @@ import numpy as np
 from ..analysis.tables import Table, convergence_tables
 from ..errors import InputError
 from ..runtime.parallel import Comm, communicator, on_root
+from ..storage.jsonfile import read_json
 from ..storage.results import Results, as_damage, read_results
 from ..storage.safe.hdf5 import as_storage_error
-from ..storage.sweepdir import Standing, SweepFolder, member_cells, member_columns, read_json
+from ..storage.sweep_standing import Standing
+from ..storage.sweep_summary import member_cells, member_columns
+from ..storage.sweepdir import SweepFolder
 from . import answers, curves, maps, spectra
 from .claims import describe_claims
 from .currents import describe_currents

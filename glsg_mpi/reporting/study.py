@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.trust import deciders
 from ..runtime.kernels import Array
 from ..storage.results import Results
-from ..storage.sweepdir import NOTES
+from ..storage.sweep_manifest import NOTES
 from .sheet import MOST_PIXELS, MapAxes, lam_text, typeset
 
 _FREE = ("eps", "lam", "seed", "fields", "monitor_every", "reproducible", *NOTES)

@@ -14,7 +14,7 @@ import pytest
 from helpers import ENV, ROOT, TINY, assert_ok, assert_same_run, script
 
 from glsg_mpi import run, sweep
-from glsg_mpi.storage import sweepdir
+from glsg_mpi.storage import sweep_standing, sweep_summary, sweepdir
 from glsg_mpi.storage.safe import hdf5, lock
 from glsg_mpi.storage.sweepdir import SweepFolder
 
@@ -72,7 +72,8 @@ def test_a_stale_handle_ends_no_sweep(module, name, monkeypatch):
 
 def test_each_members_file_is_read_a_few_times_however_many_jobs_there_are(monkeypatch):
     reads, real = Counter(), sweepdir.read_results
-    monkeypatch.setattr(sweepdir, "read_results", lambda path, *rest: reads.update([path]) or real(path, *rest))
+    for module in (sweepdir, sweep_standing):
+        monkeypatch.setattr(module, "read_results", lambda path, *rest: reads.update([path]) or real(path, *rest))
     for job in range(6):  # each does one more run, and is then told to stop
         sweep("study", seed=list(range(6)), stop=lambda job=job: len(reads) > job, **QUICK)
     assert [row["status"] for row in summary()] == ["complete"] * 18
@@ -81,7 +82,7 @@ def test_each_members_file_is_read_a_few_times_however_many_jobs_there_are(monke
 
 def test_nobody_waits_for_the_summary_and_its_writer_goes_round_again(monkeypatch):
     sweep("study", **QUICK)
-    first, real, passes = SweepFolder(Path("study")), sweepdir.replace_text, []
+    first, real, passes = SweepFolder(Path("study")), sweep_summary.replace_text, []
 
     def slow(path, text):
         passes.append(text)
@@ -90,7 +91,7 @@ def test_nobody_waits_for_the_summary_and_its_writer_goes_round_again(monkeypatc
         real(path, text)
 
     monkeypatch.setattr(
-        sweepdir, "replace_text", lambda path, text: (slow if path.suffix == ".csv" else real)(path, text)
+        sweep_summary, "replace_text", lambda path, text: (slow if path.suffix == ".csv" else real)(path, text)
     )
     first.update_summary()
     assert len(passes) == 2 and len(summary()) == 6

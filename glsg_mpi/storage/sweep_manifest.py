@@ -1,0 +1,148 @@
+"""A sweep's manifest, sweep.json: its members and their settings, and which new members may join them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, damaged
+from ..parameters.config import SWEEP_AXES, Config
+from ..parameters.parsing import shown
+from .jsonfile import read_json, write_json
+
+# Parameters by name, as `Config.values` gives them, together with the fingerprints of input files and the NOTES.
+Values = dict[str, Any]
+
+ORIGIN = "balance_model_origin"  # says that a balance model is the built-in one, and no user's class of that name
+ANY_LAM = "any_lam"  # says that λ has no part in a run, so that it stands for every λ
+NOTES = (ORIGIN, ANY_LAM)  # what the folder records of a member, besides its settings
+
+_PARAMETERS = frozenset(Config.names())
+_IN_EVERY_MEMBER = (*SWEEP_AXES, "fields", "scheme")
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """`members` has each member's values by its name. `shared` is what they have in common, unless a case differs."""
+
+    shared: Values
+    members: dict[str, Values]
+    as_read: dict[str, Any] = field(default_factory=dict)  # the whole file, so that writing it again loses nothing
+
+    def joined_by(self, members: dict[str, Values]) -> "Manifest":
+        """This manifest with `members` added. One that it lists already keeps its values."""
+        return replace(self, members={**members, **self.members})
+
+    def write(self, path: Path) -> None:
+        """Replace the file `path`. The caller holds its lock."""
+        write_json(path, {**self.as_read, "shared": self.shared, "members": self.members})
+
+
+def parameters_in(values: Values) -> Values:
+    """The values that are parameters of a run, and so neither fingerprints nor notes."""
+    return {key: value for key, value in values.items() if key in _PARAMETERS}
+
+
+def is_member_name(name: str) -> bool:
+    """Whether `name` can be that of a file in the folder. Any other might lead out of it."""
+    return Path(name).name == name and "\0" not in name
+
+
+def read_manifest(path: Path) -> Manifest:
+    """Read sweep.json, and refuse it if it is not as we write it."""
+    content = read_json(path)
+    for key in ("shared", "members"):
+        if key not in content:
+            raise damaged(path, f"it lacks {key!r}")
+        if not isinstance(content[key], dict):
+            raise damaged(path, f"its {key} is {shown(content[key])}")
+    manifest = Manifest(content["shared"], content["members"], as_read=content)
+
+    _check_values(path, manifest.shared)
+    for name, values in manifest.members.items():
+        if not isinstance(values, dict):
+            raise damaged(path, f"its member {shown(name)} is {shown(values)}")
+        _check_values(path, values)
+    has_members = any(is_member_name(name) for name in manifest.members)
+    if not has_members or not all(_is_whole_member(values) for values in manifest.members.values()):
+        raise damaged(path, "it lacks members, or their settings")
+    return manifest
+
+
+def _is_whole_member(values: Values) -> bool:
+    return all(values.get(key) is not None for key in _IN_EVERY_MEMBER)
+
+
+def _check_values(path: Path, values: Values) -> None:
+    """Refuse what is no valid parameter, and also a list or a number in quotes, which only a user may give."""
+    try:
+        config = Config.build(parameters_in(values))
+    except InputError as error:
+        raise damaged(path, error) from error
+    as_we_write = config.values()
+    for key, value in values.items():
+        is_other_kind = key in as_we_write and isinstance(value, str) != isinstance(as_we_write[key], str)
+        if isinstance(value, list | dict) or (value is not None and is_other_kind):
+            raise damaged(path, f"its {key} is {shown(value)}")
+
+
+def clashes(old: Manifest, new: Manifest, values_of_file: Callable[[str], Values | None]) -> list[str]:
+    """Why the members of `new` may not join those of `old`. Each reason completes "results made with …".
+
+    `values_of_file(name)` gives what a run file of that name in the folder was made with, or None if there is none.
+    """
+    return [reason for reason in _compare(old, new, values_of_file) if reason]
+
+
+def _compare(old: Manifest, new: Manifest, values_of_file: Callable[[str], Values | None]) -> Iterator[str | None]:
+    """Yield a reason, or None, for each thing that must agree."""
+    yield _difference(old.shared, new.shared)
+    old_by_model = {values.get("balance_model"): values for values in old.members.values() if _has_balance(values)}
+    for name, values in new.members.items():
+        if _has_balance(values) and values["balance_model"] in old_by_model:
+            yield _other_class(old_by_model[values["balance_model"]], values)
+        if name in old.members:
+            yield _difference(old.members[name], values)
+            continue
+        unlisted = values_of_file(name)
+        if unlisted is not None:
+            yield _difference({key: unlisted.get(key) for key in values}, values)
+
+
+def _has_balance(values: Values) -> bool:
+    """Whether a member runs a balance model."""
+    return values.get("model") != "sw"
+
+
+def _other_class(old: Values, new: Values) -> str | None:
+    """Say so if two members' balance models have one name, but only one of them is the built-in class."""
+    if old.get(ORIGIN) == new.get(ORIGIN):
+        return None
+    which = "the built-in" if old.get(ORIGIN) else "another"
+    return f"{which} class for {old['balance_model']}"
+
+
+def _difference(old: Values, new: Values) -> str | None:
+    """The first thing in which results made with `old` will not do for `new`, or None if they will."""
+    if old.get("initial_sha256") != new.get("initial_sha256"):
+        return "another initial file"
+    if old.get("fields_sha256") != new.get("fields_sha256"):
+        return "other files for the topography, f, the tracers or the target"
+
+    ignored = {*NOTES, "fields"}
+    if "initial_sha256" in new:  # a file is known by its content, under whatever name
+        ignored.add("initial")
+    defaults = Config().values()  # a parameter that `old` lacks is younger than the sweep, and had its default
+    for key in sorted((old.keys() | new.keys()) - ignored):
+        was = old.get(key, defaults.get(key))
+        now = new.get(key, defaults.get(key))
+        if was != now:
+            return f"{key} = {was}, not {now}"
+
+    if "fields" in new and not _stored_fields(new) <= _stored_fields(old):
+        return f"fields = {old['fields']}, not {new['fields']}"
+    return None
+
+
+def _stored_fields(values: Values) -> set[str]:
+    return set(Config.parse("fields", values["fields"]))
