@@ -14,7 +14,7 @@ from glsg_mpi.parameters.config import Config, FileBalancing
 LAYERS = [
     "cli", "reporting", "analysis", "decomposition", "ensemble", "simulation",
     "intake", "storage", "diagnostics", "models", "balancing", "equations",
-    "stepping", "spectral", "parameters", "runtime",
+    "stepping", "spectral", "variables", "parameters", "runtime",
 ]  # fmt: skip
 ONLY_IN = {
     "h5py": "intake storage",

@@ -1,0 +1,92 @@
+"""The table of the variables that a balance file can hold. `BALANCE`, at the end, puts its sections together.
+
+The dimensions here are those of one method on one record. A file puts `time` before them if all records were asked
+for, and then `balance` if there are several methods.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .dimensions import RATE
+from .flow import HEIGHT_ANOMALY, SHELL, TERRAIN, H, U, V
+from .variable import MAP, Section, Table, Variable
+
+# The bits of the variable `flags`.
+FLAGS = {"near_edge": 1, "near_coast": 2, "limiter": 4, "not_converged": 8, "land": 16, "near_equator_or_pole": 32}
+
+
+def _part_of(subject: Variable, name: str, adjective: str, ocean_name: str = "") -> Variable:
+    """A field that lies where `subject` does, and has the user's units for it."""
+    description = f"{adjective} {subject.description}"
+    return replace(subject, name=name, description=description, unit_note="", subject=subject, ocean_name=ocean_name)
+
+
+def _spectrum_of(subject: Variable, name: str, description: str) -> Variable:
+    """A power spectrum, in the square of the user's units for `subject`."""
+    dimension = subject.dimension**2
+    return Variable(name, ("k",), description, dimension, subject=subject, units_like=subject.units_like, units_power=2)
+
+
+def _parts() -> Iterator[Variable]:
+    yield _part_of(H, "balanced_h", "balanced")
+    yield _part_of(U, "balanced_u", "balanced", "eastward_sea_water_velocity")
+    yield _part_of(V, "balanced_v", "balanced", "northward_sea_water_velocity")
+    yield replace(_part_of(H, "imbalance_h", "imbalanced"), datum=None)  # it is a difference of two heights
+    yield _part_of(U, "imbalance_u", "imbalanced")
+    yield _part_of(V, "imbalance_v", "imbalanced")
+
+
+def _measures() -> Iterator[Variable]:
+    yield Variable("imbalance", (), "rms(imbalanced velocity)/rms(velocity)")
+    yield Variable("height_imbalance", (), "rms(imbalanced height)/rms(height anomaly)")
+    yield Variable("iterations", (), "iterations of the method")
+    yield Variable("residual", (), "last correction, relative to the flow")
+    yield Variable("seconds", (), "wall time of the method, in seconds")
+
+
+def _spectra() -> Iterator[Variable]:
+    for part in ("balanced", "imbalance"):
+        yield _spectrum_of(HEIGHT_ANOMALY, f"spectrum_{part}_h", f"spectrum of the {part} height anomaly")
+        yield _spectrum_of(U, f"spectrum_{part}_u", f"spectrum of the {part} velocity")
+
+
+def _geostrophy() -> Iterator[Variable]:
+    yield _part_of(U, "geostrophic_u", "geostrophic", "surface_geostrophic_eastward_sea_water_velocity")
+    yield _part_of(V, "geostrophic_v", "geostrophic", "surface_geostrophic_northward_sea_water_velocity")
+    yield Variable("correction", (), "rms(balanced velocity - geostrophic velocity)/rms(geostrophic velocity)")
+
+
+def _of_open_edges() -> Iterator[Variable]:
+    yield Variable("rossby_number", MAP, "balanced vorticity over f")
+    yield Variable("divergence", MAP, "balanced divergence", RATE, symbol="δ")
+    flag_attrs = {
+        "standard_name": "status_flag",
+        "flag_masks": np.array(list(FLAGS.values()), np.int8),
+        "flag_meanings": " ".join(FLAGS),
+    }
+    yield Variable("flags", MAP, "why a value is doubtful or missing", dtype=np.int8, attrs=flag_attrs)
+    seam = "rms difference of the velocity between overlapping windows, over the rms speed there"
+    yield Variable("seam", (), seam)
+    yield Variable("unflagged_seam", (), f"{seam}, at points with no flag")
+    yield Variable("windows", (), "windows with sea in them")
+    yield Variable("failed_windows", (), "windows that did not converge")
+
+
+# It is not called method, because xarray's sel(method=…) means something else.
+METHOD_AXIS = Variable("balance", ("balance",), "balancing method", dtype=str)
+
+BALANCE = Table(
+    Section(
+        "Coordinates",
+        "`x`, `y` and `time` are the input's own, and so are `longitude` and `latitude` on the sphere.",
+        [SHELL, METHOD_AXIS],
+    ),
+    Section("The two parts", "They add up to the input. From a height alone, the velocity has no imbalance.", _parts()),
+    Section("Measures of the split", "Every balance file has these.", _measures()),
+    Section("Spectra", "In a periodic box. The shells add up to the mean square.", _spectra()),
+    Section("Geostrophy", "From a height alone, and with open edges.", _geostrophy()),
+    Section("Open edges", "[Currents](currents.md#where-not-to-trust-it) explains the flags.", _of_open_edges()),
+    Section("Terrain", "With `topography` or `coriolis`.", [replace(variable, unit_note="") for variable in TERRAIN]),
+)

@@ -1,0 +1,81 @@
+"""Physical dimensions, as powers of the model's scales, and the size of those scales in SI units."""
+
+from dataclasses import dataclass, fields
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """The model's unit for a quantity, as powers of its scales. A divergence, in U/L, has speed=1 and length=-1.
+
+    The model has more scales than SI has units: both L and H are lengths, and both U/L and f are rates.
+    """
+
+    length: int = 0  # L
+    speed: int = 0  # U
+    depth: int = 0  # H, the mean depth
+    coriolis: int = 0  # |f|
+    k0: int = 0  # the pure number k0, since x and y count in k0 L
+    tracer: int = 0  # whatever unit a tracer was given in, which the model does not change
+
+    def __mul__(self, other: "Dimension") -> "Dimension":
+        powers = {scale.name: getattr(self, scale.name) + getattr(other, scale.name) for scale in fields(self)}
+        return Dimension(**powers)
+
+    def __pow__(self, exponent: int) -> "Dimension":
+        powers = {scale.name: exponent * getattr(self, scale.name) for scale in fields(self)}
+        return Dimension(**powers)
+
+    def __truediv__(self, other: "Dimension") -> "Dimension":
+        return self * other**-1
+
+    @property
+    def si_units(self) -> str:
+        """The SI unit as CF spells it, such as "m s-1". It is "1" for a pure number. A tracer's unit is left out."""
+        metres = self.length + self.speed + self.depth
+        seconds = -self.speed - self.coriolis
+        factors = [_power_text(unit, power) for unit, power in (("m", metres), ("s", seconds)) if power]
+        return " ".join(factors) or "1"
+
+
+def _power_text(unit: str, power: int) -> str:
+    return unit if power == 1 else f"{unit}{power}"
+
+
+NUMBER = Dimension()
+LENGTH = Dimension(length=1)
+SPEED = Dimension(speed=1)
+DEPTH = Dimension(depth=1)
+CORIOLIS = Dimension(coriolis=1)
+TRACER = Dimension(tracer=1)
+POSITION = Dimension(length=1, k0=1)
+TIME = LENGTH / SPEED
+RATE = SPEED / LENGTH
+POTENTIAL_VORTICITY = CORIOLIS / DEPTH
+# ½(h|u|² + g s²), for a unit of area and of density. Its unit is gH² = HU²/ε = HUfL.
+ENERGY = DEPTH * SPEED * CORIOLIS * LENGTH
+# ½hq²
+ENSTROPHY = DEPTH * POTENTIAL_VORTICITY**2
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The size of each of the model's scales, in SI units. For data that is in model units already, all are 1."""
+
+    length: float = 1.0
+    speed: float = 1.0
+    depth: float = 1.0
+    coriolis: float = 1.0
+    k0: float = 1.0
+
+    def size_of(self, dimension: Dimension) -> float:
+        """How large the model's unit of `dimension` is, in SI units."""
+        numerator = 1.0
+        denominator = 1.0
+        for scale in fields(self):
+            size = getattr(self, scale.name)
+            power = getattr(dimension, scale.name)
+            if power > 0:
+                numerator *= size**power
+            else:
+                denominator *= size**-power
+        return numerator / denominator

@@ -1,0 +1,223 @@
+"""The table of the variables that a run file can hold. `RUN`, at the end, puts its sections together."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ..parameters.config import COMPARED
+from ..parameters.shapes import MAX_TRACERS
+from .dimensions import DEPTH, ENERGY, ENSTROPHY, POSITION, POTENTIAL_VORTICITY, RATE, SPEED, TIME, TRACER
+from .flow import DELTA, FLOW, GAMMA, SHELL, TERRAIN, H, Q, U
+from .variable import MAP, Mirror, Section, Table, Variable
+
+# A run has two models. Its third side is the balance model's state in shallow-water variables, T[a].
+SIDES = {"sw": "shallow-water", "balance": "balance-model", "transformed": "transformed balance-model"}
+MODEL_SIDES = ("sw", "balance")
+
+SERIES = ("time",)  # one number at each output
+SPECTRUM = ("time", "k")
+FIELD = ("time", *MAP)
+
+COMPARED_VARIABLES = tuple(FLOW[name] for name in COMPARED)
+SPECTRA_OF = {"sw": COMPARED_VARIABLES, "balance": (Q, H, U), "transformed": COMPARED_VARIABLES}
+PROBED = (H, DELTA)
+INVARIANTS = {"energy": "energy", "enstrophy": "potential enstrophy"}
+BUDGET_TERMS = ("input", "drag", "relaxation", "hyperviscosity", "mean_q")
+_INVARIANT_DIMENSIONS = {"energy": ENERGY, "enstrophy": ENSTROPHY}
+_BALANCE_TERM_COUNTS = {DELTA: 5, GAMMA: 8}  # on the right of each equation in equations/glsg_terms.py
+
+
+def _size_of(subject: Variable, name: str, description: str, side: str | None = None) -> Variable:
+    """A number at each output that has the unit of `subject` and no sign, such as its rms."""
+    return Variable(name, SERIES, description, subject.dimension, side=side, subject=subject)
+
+
+def _spectrum_of(subject: Variable, name: str, description: str, side: str | None = None) -> Variable:
+    """A power spectrum at each output, which has the square of the unit of `subject`."""
+    return Variable(name, SPECTRUM, description, subject.dimension**2, side=side, subject=subject)
+
+
+def _values_of(subject: Variable, name: str, dims: tuple[str, ...], side: str) -> Variable:
+    """`subject` itself, as one side has it."""
+    description = f"{SIDES[side]} {subject.description}"
+    return replace(subject, name=name, dims=dims, description=description, side=side, subject=subject)
+
+
+def _noting_its_unit(variable: Variable) -> Variable:
+    """The same variable, with a long_name that ends in the unit of its subject."""
+    assert variable.subject
+    return replace(variable, unit_note=variable.subject.unit_note)
+
+
+def _clock(name: str, side: str | None = None) -> Variable:
+    # It has no attribute axis = T, which CF allows only with a date.
+    return Variable(name, (name,), "model time", TIME, unit_note="in L/U", symbol="t", side=side)
+
+
+def _coordinates() -> Iterator[Variable]:
+    yield _clock("time")
+    yield Variable("tau", SERIES, "slow time, eps t/(4 pi)", symbol="τ")
+    yield Variable(
+        "x", ("x",), "x", POSITION, Mirror.X_COMPONENT, unit_note="in a box 2 pi wide", datum="x", attrs={"axis": "X"}
+    )
+    yield Variable(
+        "y", ("y",), "y", POSITION, Mirror.Y_COMPONENT, unit_note="in the unit of x", datum="y", attrs={"axis": "Y"}
+    )
+    yield SHELL
+
+
+def _fields() -> Iterator[Variable]:
+    for side in SIDES:
+        for subject in FLOW.values():
+            yield _values_of(subject, f"{side}_{subject.name}", FIELD, side)
+
+
+def _errors() -> Iterator[Variable]:
+    for subject in COMPARED_VARIABLES:
+        what = f"error of the {subject.description}"
+        yield _noting_its_unit(_size_of(subject, f"error_{subject.name}", f"rms {what}"))
+        yield _noting_its_unit(_size_of(subject, f"max_error_{subject.name}", f"largest {what}"))
+
+
+def _invariants_and_motion() -> Iterator[Variable]:
+    for side in MODEL_SIDES:
+        whose = SIDES[side]
+        yield Variable(f"{side}_mass", SERIES, f"{whose} mass, mean(h)", DEPTH, side=side)
+        yield Variable(f"{side}_energy", SERIES, f"{whose} energy, as a mean over the box", ENERGY, side=side)
+        yield Variable(f"{side}_enstrophy", SERIES, f"{whose} potential enstrophy, mean(h q^2)/2", ENSTROPHY, side=side)
+        yield Variable(f"{side}_q_change", SERIES, f"{whose} rms(q - q at t = 0)", POTENTIAL_VORTICITY, side=side)
+        yield Variable(f"{side}_max_speed", SERIES, f"{whose} largest speed", SPEED, unit_note="in U", side=side)
+        yield Variable(f"{side}_mean_flow", SERIES, f"{whose} |mean(u)|", SPEED, unit_note="in U", side=side)
+
+
+def _shifts() -> Iterator[Variable]:
+    for subject in (Q, H):
+        name = subject.name
+        yield _size_of(subject, f"shift_{name}", f"rms(T[{name}] - {name})")
+        yield _size_of(subject, f"max_shift_{name}", f"max|T[{name}] - {name}|")
+
+
+def _wave_losses() -> Iterator[Variable]:
+    yield Variable("wave_cutoff", SERIES, "wavenumber from which the steps have halved free waves")
+    yield Variable("wave_survival", SERIES, "share of the start's free waves that the steps left")
+
+
+def _spectra() -> Iterator[Variable]:
+    for side, subjects in SPECTRA_OF.items():
+        for subject in subjects:
+            what = "the velocity vector" if subject is U else subject.name
+            description = f"{SIDES[side]} power spectrum of {what}"
+            yield _spectrum_of(subject, f"spectrum_{side}_{subject.name}", description, side)
+    for subject in COMPARED_VARIABLES:
+        yield _spectrum_of(subject, f"spectrum_error_{subject.name}", f"power spectrum of the error of {subject.name}")
+
+
+def _balance_terms() -> Iterator[Variable]:
+    for subject, count in _BALANCE_TERM_COUNTS.items():
+        equation = f"the balance relation for {subject.name}"
+        yield _spectrum_of(subject, f"spectrum_{subject.name}_lhs", f"power spectrum of the left side of {equation}")
+        for term in range(1, count + 1):
+            description = f"power spectrum of term {term} of {equation}"
+            yield _spectrum_of(subject, f"spectrum_{subject.name}_term_{term}", description)
+
+
+def _imbalances() -> Iterator[Variable]:
+    yield Variable("imbalance", SERIES, "shallow water's rms(imbalanced velocity)/rms(velocity)")
+    yield Variable("height_imbalance", SERIES, "shallow water's rms(imbalanced height anomaly)/rms(height anomaly)")
+    yield _spectrum_of(U, "spectrum_imbalance_u", "spectrum of the imbalanced velocity")
+    yield _spectrum_of(H, "spectrum_imbalance_h", "spectrum of the imbalanced height anomaly")
+    for subject in COMPARED_VARIABLES:
+        what = subject.description
+        yield _noting_its_unit(_size_of(subject, f"waves_{subject.name}", f"rms imbalanced {what}"))
+        yield _noting_its_unit(_size_of(subject, f"drift_{subject.name}", f"rms error against the balanced {what}"))
+
+
+def _probes() -> Iterator[Variable]:
+    yield Variable("probe", ("probe",), "number of the probe")
+    yield Variable("probe_x", ("probe",), "x of the probe", POSITION, Mirror.X_COMPONENT, datum="x")
+    yield Variable("probe_y", ("probe",), "y of the probe", POSITION, Mirror.Y_COMPONENT, datum="y")
+    for side in MODEL_SIDES:
+        clock = _clock(f"probe_{side}_time", side)
+        yield clock
+        for subject in PROBED:
+            yield _values_of(subject, f"probe_{side}_{subject.name}", (clock.name, "probe"), side)
+
+
+def tracer_variables(number: int) -> Iterator[Variable]:
+    """The variables of the tracer with this number, which counts from 0."""
+    for side in MODEL_SIDES:
+        name = f"{side}_tracer_{number}"
+        whose = SIDES[side]
+        yield Variable(name, FIELD, f"{whose} tracer", TRACER, symbol="c", side=side)
+        yield Variable(f"{name}_mass", SERIES, f"{whose} mean(h c)", DEPTH * TRACER, side=side)
+        yield Variable(f"{name}_square", SERIES, f"{whose} mean(h c^2)", DEPTH * TRACER**2, side=side)
+
+
+def _tracers() -> Iterator[Variable]:
+    for number in range(MAX_TRACERS):
+        yield from tracer_variables(number)
+
+
+def _budgets() -> Iterator[Variable]:
+    for name, what in INVARIANTS.items():
+        dimension = _INVARIANT_DIMENSIONS[name]
+        for term in BUDGET_TERMS:
+            yield Variable(f"budget_{name}_{term}", SERIES, f"{what} gained by {term}", dimension)
+        otherwise = f"{what} gained in other ways: the step and the filter"
+        yield Variable(f"budget_{name}_residual", SERIES, otherwise, dimension)
+        yield Variable(f"flux_{name}", SPECTRUM, f"flux of {what} to wavenumbers above k", dimension * RATE)
+
+
+def _health_records() -> Iterator[Variable]:
+    for side in MODEL_SIDES:
+        clock = _clock(f"{side}_monitor_time", side)
+        yield clock
+        yield Variable(f"{side}_monitor_dt", clock.dims, "time step", TIME, unit_note="in L/U", side=side)
+        yield Variable(f"{side}_monitor_cfl", clock.dims, "CFL number, max|u| dt/dx", side=side)
+        yield Variable(f"{side}_monitor_min_h", clock.dims, "least height", DEPTH, side=side)
+        yield Variable(f"{side}_monitor_iterations", clock.dims, "solver iterations in the step", side=side)
+
+
+FIELDS = Section("Fields", "A run stores those that its parameter `fields` names.", _fields())
+ERRORS = Section(
+    "Errors",
+    "The error of a is a_sw − T[a], where T takes the balance model's state to shallow-water variables.",
+    _errors(),
+)
+BALANCE_TERMS = Section(
+    "Terms of the balance relation",
+    "These are the GLSG model's, over a flat bottom. In a file, the `long_name` of each is the formula of its term.",
+    _balance_terms(),
+)
+PROBES = Section("Probes", "With `probes`. They are kept at every step, up to the last checkpoint.", _probes())
+TRACERS = Section(
+    "Tracers",
+    "With `tracers`. Further tracers have the numbers 1, 2 and so on. A tracer c keeps the unit that it was given in.",
+    _tracers(),
+)
+
+RUN = Table(
+    Section("Coordinates", "`x` spans [0, 2π), and the model's derivative is (1/k0) ∂/∂x.", _coordinates()),
+    FIELDS,
+    ERRORS,
+    Section("Invariants and motion", "Each model has these.", _invariants_and_motion()),
+    Section("The transformation", "These say how far T moves the balance model's state.", _shifts()),
+    Section(
+        "Waves lost to the time steps",
+        "`wave_cutoff` is the least k whose free waves the steps have halved so far: 0 for all, and `inf` for none. "
+        "`wave_survival` is the share of the rms δ of the start's free waves that is left.",
+        _wave_losses(),
+    ),
+    Section("Spectra", "Each gives the power in the shell k ± ½. The shells add up to the mean square.", _spectra()),
+    BALANCE_TERMS,
+    Section(
+        "Waves and slow drift",
+        "With `rebalance`. The waves are shallow water less its balanced part, and the drift is that part less T[a]. "
+        "All are NaN where the method failed.",
+        _imbalances(),
+    ),
+    PROBES,
+    Section("Terrain", "With `topography` or `coriolis`.", TERRAIN),
+    TRACERS,
+    Section("Budgets", "With forcing or `budgets`. Each budget is the gain since t = 0.", _budgets()),
+    Section("Health records", "They are kept every `monitor_every` steps.", _health_records()),
+)
