@@ -8,14 +8,13 @@ from typing import Any
 
 import xarray as xr
 
-from ..diagnostics import Quantity
 from ..errors import ComputationError
 from ..intake.user_data import UserData
 from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
 from ..simulation.provenance import provenance
-from ..storage.balancefile import Frame
+from ..storage.balancefile import Frame, Quantity
 
 CORRECTION = "rms(balanced velocity - geostrophic velocity)/rms(geostrophic velocity)"
 

@@ -11,7 +11,6 @@ import xarray as xr
 from scipy import ndimage
 
 from ..balancing import bytes_a_point
-from ..diagnostics import Quantity
 from ..errors import ComputationError, InputError
 from ..intake.chart import GRAVITY, LEAST_CELLS, OpenRegion, is_geographic
 from ..intake.containers.variable import reading
@@ -23,7 +22,7 @@ from ..runtime.kernels import Array
 from ..runtime.parallel import errors_on_all_ranks
 from ..simulation.resources import check_memory
 from ..spectral.grid import slab
-from ..storage.balancefile import FLAGS, Frame
+from ..storage.balancefile import FLAGS, Frame, Quantity
 from .job import CORRECTION, Answer, Job, Split, measures
 from .tiling import EQUATOR, POLE, Window, windows
 from .window import FIELDS, ExtendedWindow

@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 from ..balancing import apply_method, bytes_a_point, check_flow
-from ..diagnostics import Quantity
 from ..diagnostics.spectra import spectrum
 from ..equations.flow import Flow, flow_under
 from ..equations.terrain import Terrain
@@ -25,7 +24,7 @@ from ..runtime.kernels import Array
 from ..simulation.fixed_fields import FixedFields
 from ..simulation.resources import check_memory
 from ..spectral.grid import Grid
-from ..storage.balancefile import Frame
+from ..storage.balancefile import Frame, Quantity
 from .job import CORRECTION, Answer, Job, Split, measures
 
 

@@ -1,24 +1,14 @@
-"""Norms, invariants and spectra, each declared once with its description."""
+"""What is measured of a flow: norms, invariants, spectra and budgets. `variables/` says what each result is."""
 
 from dataclasses import dataclass
 
 from ..runtime.kernels import Array
-
-SIDES = {"sw": "shallow-water", "balance": "balance-model", "transformed": "transformed balance-model"}
-MEANINGS = {
-    "q": "potential vorticity",
-    "delta": "divergence, in U/L",
-    "gamma": "ageostrophic vorticity, in U/L",
-    "h": "height, in mean depths",
-    "u": "x velocity, in U",
-    "v": "y velocity, in U",
-}
+from ..variables.variable import Variable
 
 
 @dataclass(frozen=True)
-class Quantity:
-    """A number, or a spectrum over the shells, at one time. It is the same on every rank."""
+class Measurement:
+    """The value of a variable at one time: a number, or a spectrum over the shells. It is the same on every rank."""
 
-    name: str
-    long_name: str
+    variable: Variable
     value: float | Array

@@ -9,33 +9,51 @@ from ..equations.flow import Flow
 from ..errors import ComputationError
 from ..parameters.config import COMPARED, Balancing
 from ..runtime.feedback import warn
-from . import MEANINGS, Quantity
+from ..variables.run_file import RUN
+from . import Measurement
 from .spectra import spectrum
 
 
-# a_sw − T[a] = (a_sw − a_balanced) + (a_balanced − T[a]), which are the waves and the slow drift
-def diagnose(sw: Flow, transformed: Flow | None, method: str, options: Balancing) -> Iterator[Quantity]:
-    """All NaN if the method fails, since the run itself is sound."""
-    grid, sw, valid = sw.grid, sw.as_shallow_water(), 1.0
+def diagnose(sw: Flow, transformed: Flow | None, method: str, options: Balancing) -> Iterator[Measurement]:
+    """Balance `sw` by `method`, and measure what is left over. `transformed` is the balance model's flow, if any.
+
+    If the method fails, every value is NaN and the run goes on, since the run itself is sound.
+    """
+    sw = sw.as_shallow_water()
     try:
         balanced = apply_method(sw, method, options).flow
     except ComputationError as error:
-        warn(grid.comm, f"an output has NaN for its imbalance, since {error}")
-        balanced, valid = sw, np.nan
-    for name, what, part, whole in (
-        ("imbalance", "velocity", sw.u - balanced.u, sw.u),
-        ("height_imbalance", "height anomaly", sw.h - balanced.h, sw.surface * (grid.K2 > 0)),
-    ):
-        share = grid.rms(part) / (grid.rms(whole) or 1)
-        yield Quantity(name, f"shallow water's rms(imbalanced {what})/rms({what})", valid * share)
-        power = valid * spectrum(grid, part)
-        yield Quantity(
-            f"spectrum_imbalance_{'h' if part.ndim == 2 else 'u'}", f"spectrum of the imbalanced {what}", power
-        )
+        warn(sw.grid.comm, f"an output has NaN for its imbalance, since {error}")
+        for measurement in _measure(sw, sw, transformed):
+            yield Measurement(measurement.variable, np.nan * measurement.value)
+    else:
+        yield from _measure(sw, balanced, transformed)
+
+
+def _measure(sw: Flow, balanced: Flow, transformed: Flow | None) -> Iterator[Measurement]:
+    yield from _imbalances(sw, balanced)
+    yield from _waves_and_drift(sw, balanced, transformed)
+
+
+def _imbalances(sw: Flow, balanced: Flow) -> Iterator[Measurement]:
+    """The share of the velocity and of the height anomaly that is not balanced, and its spectrum."""
+    grid = sw.grid
+
+    imbalanced_u = sw.u - balanced.u
+    yield Measurement(RUN["imbalance"], grid.rms(imbalanced_u) / (grid.rms(sw.u) or 1))
+    yield Measurement(RUN["spectrum_imbalance_u"], spectrum(grid, imbalanced_u))
+
+    imbalanced_h = sw.h - balanced.h
+    anomaly = grid.without_mean(sw.surface)
+    yield Measurement(RUN["height_imbalance"], grid.rms(imbalanced_h) / (grid.rms(anomaly) or 1))
+    yield Measurement(RUN["spectrum_imbalance_h"], spectrum(grid, imbalanced_h))
+
+
+# a_sw − T[a] = (a_sw − a_balanced) + (a_balanced − T[a]), which are the waves and the slow drift
+def _waves_and_drift(sw: Flow, balanced: Flow, transformed: Flow | None) -> Iterator[Measurement]:
+    grid = sw.grid
     for name in COMPARED:
-        field = balanced.field(name)
-        waves = grid.rms(sw.field(name) - field)
-        yield Quantity(f"waves_{name}", f"rms imbalanced {MEANINGS[name]}", valid * waves)
+        balanced_field = balanced.field(name)
+        yield Measurement(RUN[f"waves_{name}"], grid.rms(sw.field(name) - balanced_field))
         if transformed:
-            drift = grid.rms(field - transformed.field(name))
-            yield Quantity(f"drift_{name}", f"rms error against the balanced {MEANINGS[name]}", valid * drift)
+            yield Measurement(RUN[f"drift_{name}"], grid.rms(balanced_field - transformed.field(name)))

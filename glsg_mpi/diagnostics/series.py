@@ -1,6 +1,6 @@
 """The numbers that a run records at each output."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -9,45 +9,56 @@ from ..equations.waves import WaveAccount
 from ..models.model import Model
 from ..parameters.config import COMPARED
 from ..runtime.kernels import Array
-from . import MEANINGS, SIDES, Quantity
+from ..variables.run_file import RUN
+from . import Measurement
 
 
 # E_a = rms(a_sw − T[a])
-def errors(sw: Flow, transformed: Flow) -> Iterator[Quantity]:
+def errors(sw: Flow, transformed: Flow) -> Iterator[Measurement]:
+    """How far the balance model, in shallow-water variables, is from shallow water."""
+    grid = sw.grid
     for name in COMPARED:
-        difference, what = sw.field(name) - transformed.field(name), f"error of the {MEANINGS[name]}"
-        yield Quantity(f"error_{name}", f"rms {what}", sw.grid.rms(difference))
-        yield Quantity(f"max_error_{name}", f"largest {what}", sw.grid.largest(difference))
+        difference = sw.field(name) - transformed.field(name)
+        yield Measurement(RUN[f"error_{name}"], grid.rms(difference))
+        yield Measurement(RUN[f"max_error_{name}"], grid.largest(difference))
 
 
-def invariants(side: str, model: Model, flow: Flow) -> Iterator[Quantity]:
-    grid, whose = flow.grid, SIDES[side]
-    yield Quantity(f"{side}_mass", f"{whose} mass, mean(h)", grid.mean(flow.h))
-    yield Quantity(f"{side}_energy", f"{whose} energy, as a mean over the box", model.energy())
-    yield Quantity(f"{side}_enstrophy", f"{whose} potential enstrophy, mean(h q^2)/2", model.enstrophy())
+def invariants(side: str, model: Model, flow: Flow) -> Iterator[Measurement]:
+    """What the model on this side, "sw" or "balance", should conserve. `flow` is its state now."""
+    yield Measurement(RUN[f"{side}_mass"], flow.grid.mean(flow.h))
+    yield Measurement(RUN[f"{side}_energy"], model.energy())
+    yield Measurement(RUN[f"{side}_enstrophy"], model.enstrophy())
 
 
-def motion(side: str, flow: Flow, first_q: Array) -> Iterator[Quantity]:
-    grid, whose = flow.grid, SIDES[side]
-    yield Quantity(f"{side}_q_change", f"{whose} rms(q - q at t = 0)", grid.rms(flow.q - first_q))
-    yield Quantity(f"{side}_max_speed", f"{whose} largest speed, in U", grid.largest(flow.u))
-    yield Quantity(f"{side}_mean_flow", f"{whose} |mean(u)|, in U", float(np.hypot(*grid.mean(flow.u))))
+def motion(side: str, flow: Flow, first_q: Array) -> Iterator[Measurement]:
+    """How fast the flow is, and how far its q has moved from `first_q`, which it had at t = 0."""
+    grid = flow.grid
+    yield Measurement(RUN[f"{side}_q_change"], grid.rms(flow.q - first_q))
+    yield Measurement(RUN[f"{side}_max_speed"], grid.largest(flow.u))
+    mean_u, mean_v = grid.mean(flow.u)
+    yield Measurement(RUN[f"{side}_mean_flow"], float(np.hypot(mean_u, mean_v)))
 
 
-def shift(balance: Flow, transformed: Flow) -> Iterator[Quantity]:
+# T[a] − a
+def shift(balance: Flow, transformed: Flow) -> Iterator[Measurement]:
+    """How far the transformation T moves the balance model's state."""
+    grid = balance.grid
     for name in ("q", "h"):
         difference = transformed.field(name) - balance.field(name)
-        yield Quantity(f"shift_{name}", f"rms(T[{name}] - {name})", balance.grid.rms(difference))
-        yield Quantity(f"max_shift_{name}", f"max|T[{name}] - {name}|", balance.grid.largest(difference))
+        yield Measurement(RUN[f"shift_{name}"], grid.rms(difference))
+        yield Measurement(RUN[f"max_shift_{name}"], grid.largest(difference))
 
 
-def wave_loss(account: WaveAccount) -> Iterator[Quantity]:
-    yield Quantity("wave_cutoff", "wavenumber from which the steps have halved free waves", account.cutoff())
-    yield Quantity("wave_survival", "share of the start's free waves that the steps left", account.survival())
+def wave_loss(account: WaveAccount) -> Iterator[Measurement]:
+    """How much of the free gravity waves the time steps have damped."""
+    yield Measurement(RUN["wave_cutoff"], account.cutoff())
+    yield Measurement(RUN["wave_survival"], account.survival())
 
 
-def tracer_totals(side: str, flow: Flow, tracers: dict[str, Array]) -> Iterator[Quantity]:
+# mean(hc) and mean(hc²)
+def tracer_totals(side: str, flow: Flow, tracers: Iterable[Array]) -> Iterator[Measurement]:
+    """The two totals of each tracer c that advection conserves."""
     grid = flow.grid
-    for name, c in tracers.items():
-        yield Quantity(f"{side}_{name}_mass", f"{SIDES[side]} mean(h c)", grid.inner(flow.h, c))
-        yield Quantity(f"{side}_{name}_square", f"{SIDES[side]} mean(h c^2)", grid.inner(grid.product(flow.h, c), c))
+    for number, c in enumerate(tracers):
+        yield Measurement(RUN[f"{side}_tracer_{number}_mass"], grid.inner(flow.h, c))
+        yield Measurement(RUN[f"{side}_tracer_{number}_square"], grid.inner(grid.product(flow.h, c), c))

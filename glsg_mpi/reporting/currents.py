@@ -9,8 +9,8 @@ from matplotlib.patches import Patch
 
 from ..analysis.tables import Table
 from ..runtime.kernels import Array
-from ..storage.balancefile import FLAGS
 from ..storage.results import Results
+from ..variables.balance_file import FLAGS
 from .answers import listed
 from .page import Page
 from .sheet import COLOURS, MapAxes, Sheet, colour, number_text, typeset

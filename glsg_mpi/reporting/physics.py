@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..diagnostics import SIDES
-from ..diagnostics.budgets import INVARIANTS, TERMS
 from ..storage.results import Results
+from ..variables.run_file import BUDGET_TERMS, INVARIANTS, SIDES
 from .maps import OWN_SCALES
 from .page import Page
 from .sheet import MARKERS, Sheet, colour, map_sheet, number_text, typeset
@@ -41,7 +40,7 @@ def closure(run: Results) -> str:
         return ""
     shares = []
     for name in INVARIANTS:
-        largest = max(abs(run.series[f"budget_{name}_{term}"]).max() for term in TERMS)
+        largest = max(abs(run.series[f"budget_{name}_{term}"]).max() for term in BUDGET_TERMS)
         shares.append(100 * abs(run.series[f"budget_{name}_residual"][-1]) / (largest or np.nan))
     if not np.isfinite(shares).all():
         return ""
@@ -56,7 +55,7 @@ def describe_budgets(page: Page, run: Results) -> None:
     series, sheet = run.series, Sheet(2, 2, panel=(4.2, 2.8))
     for column, (name, what) in enumerate(INVARIANTS.items()):
         axes = sheet.frame(0, column, "τ", f"{what} gained", log="")
-        for i, term in enumerate((*TERMS, "residual")):
+        for i, term in enumerate((*BUDGET_TERMS, "residual")):
             if (values := series[f"budget_{name}_{term}"]).any():
                 sheet.curve(axes, term, series["tau"], values, color=colour(i), marker=MARKERS[i] * (len(values) < 50))
         axes = sheet.frame(1, column, "k", f"flux of {what}", log="x")

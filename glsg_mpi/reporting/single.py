@@ -5,9 +5,9 @@ from matplotlib.animation import PillowWriter
 
 from ..analysis.tables import Table
 from ..analysis.trust import deciders
-from ..diagnostics import SIDES
 from ..parameters.config import COMPARED, FIELDS
 from ..storage.results import Results
+from ..variables.run_file import SIDES
 from . import answers
 from .curves import error_label
 from .maps import OWN_SCALES, difference_maps, fields_in_time

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..diagnostics import SIDES
 from ..parameters.config import COMPARED
 from ..storage.results import Results
+from ..variables.run_file import SIDES
 from . import frequencies
 from .curves import ERRORS, against_eps
 from .maps import Drawn

@@ -7,6 +7,8 @@ from .parallel import Comm
 
 # progress(label, fraction done) is called on every rank, often, and must not communicate.
 Progress = Callable[[str, float], object]
+# stop() is asked on every rank after each step, and must not communicate. If it is true on any, the work ends.
+Stop = Callable[[], bool]
 
 log = logging.getLogger("glsg_mpi")
 log.addHandler(logging.NullHandler())

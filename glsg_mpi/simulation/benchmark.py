@@ -1,15 +1,9 @@
-"""The models of one run, side by side, and what is measured of them."""
+"""The models of one run, side by side, and what is measured of them at each output."""
 
-import resource
-import sys
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from time import perf_counter
-from typing import Any
+from dataclasses import dataclass
 
-from ..diagnostics import Quantity, imbalance, series, spectra
+from ..diagnostics import Measurement, imbalance, series, spectra
 from ..diagnostics.budgets import Budgets
 from ..equations.flow import Flow
 from ..equations.terrain import Terrain
@@ -23,99 +17,84 @@ from ..models.over_terrain import build
 from ..models.shallow_water import ShallowWater
 from ..parameters.config import Config
 from ..spectral.grid import Grid
-from ..storage.runfile import TrackedModel
+from ..storage.tracked import TrackedModel
 
 
 def make_models(grid: Grid, config: Config, terrain: Terrain | None, origin: str | None = None) -> dict[str, Model]:
-    kinds: dict[str, type[Model]] = {"sw": ShallowWater} if config.model != "balance" else {}
+    """The run's models by their sides, "sw" and "balance". They have no state yet.
+
+    `origin` is what a run's file says of the class of its balance model, when the run is resumed.
+    """
+    kinds: dict[str, type[Model]] = {}
+    if config.model != "balance":
+        kinds["sw"] = ShallowWater
     if config.model != "sw":
         kinds["balance"] = balance_model(config.balance_model, origin)
     return {side: build(kind, grid, config, terrain) for side, kind in kinds.items()}
 
 
 def begin(models: dict[str, Model], start: Start) -> dict[str, TrackedModel]:
-    sw, balance, flow = models.get("sw"), models.get("balance"), start.flow
-    own = start.height is not None or start.q is not None
+    """Give each model its first state."""
+    sw = models.get("sw")
+    balance = models.get("balance")
+    # From a height or from q, shallow water starts where the balance model is. A given flow it takes as it is.
+    follows_balance_model = start.height is not None or start.q is not None
+    flow = start.flow
     try:
         if isinstance(balance, BalanceModel):
             balance.begin(start)
-            # From a height or q, shallow water starts where the balance model is. A given flow it takes as it is.
-            flow = balance.transformed() if own else flow
+            if follows_balance_model:
+                flow = balance.transformed()
         if isinstance(sw, ShallowWater):
-            sw.begin(flow, slaved=own and isinstance(balance, DeltaGamma))
+            sw.begin(flow, slaved=follows_balance_model and isinstance(balance, DeltaGamma))
     except ComputationError as error:
-        raise ComputationError(f"the start failed: {error}") from None
-    return {side: TrackedModel(model, model.state[0].copy(), []) for side, model in models.items()}
+        raise ComputationError(f"the start failed: {error}") from error
+    return {side: TrackedModel(model, first_q=model.state[0].copy()) for side, model in models.items()}
 
 
-def measure(tracks: dict[str, TrackedModel]) -> tuple[dict[str, Flow], list[Quantity]]:
-    """The flows of every side now, and the numbers and spectra that an output stores."""
+@dataclass(frozen=True)
+class Output:
+    """What one output stores."""
+
+    flows: dict[str, Flow]  # by side: "sw", "balance" and "transformed"
+    measurements: list[Measurement]
+
+
+def measure(tracked_models: dict[str, TrackedModel], config: Config) -> Output:
+    """The flow of every side now, with its numbers and spectra."""
     flows: dict[str, Flow] = {}
-    found: list[Quantity] = []
-    if "balance" in tracks and isinstance(balance := tracks["balance"].model, BalanceModel):
-        # First, while no other flow is held: these set the run's peak memory.
-        for name, formula, term in balance.terms():
-            found.append(Quantity(f"spectrum_{name}", formula, spectra.spectrum(balance.grid, term)))
+    measurements: list[Measurement] = []
+
+    balance = tracked_models["balance"].model if "balance" in tracked_models else None
+    if isinstance(balance, BalanceModel):
+        # These come first, while no other flow is held, since they set the run's peak of memory.
+        measurements += spectra.term_spectra(balance)
         flows["transformed"] = balance.transformed()
-    flows |= {side: track.model.flow() for side, track in tracks.items()}
-    for side, track in tracks.items():
-        model = track.model
-        found += series.invariants(side, model, flows[side])
-        found += series.motion(side, flows[side], track.first_q)
-        if isinstance(model, ShallowWater):
-            found += series.wave_loss(model.waves)
-        found += [
-            item
-            for attachment in model.attachments
-            if isinstance(attachment, Budgets)
-            for item in attachment.quantities()
-        ]
-        found += series.tracer_totals(side, flows[side], track.tracers)
-        if isinstance(model, BalanceModel):
-            found += series.shift(flows[side], flows["transformed"])
-    if len(tracks) == 2:
-        found += series.errors(flows["sw"], flows["transformed"])
-        found += spectra.error_spectra(flows["sw"], flows["transformed"])
+    for side, tracked in tracked_models.items():
+        flows[side] = tracked.model.flow()
+
+    for side, tracked in tracked_models.items():
+        measurements += _of_one_model(side, tracked, flows[side])
+    if balance:
+        measurements += series.shift(flows["balance"], flows["transformed"])
+    if balance and "sw" in flows:
+        measurements += series.errors(flows["sw"], flows["transformed"])
+        measurements += spectra.error_spectra(flows["sw"], flows["transformed"])
     for side, flow in flows.items():
-        found += spectra.spectra(side, flow)
-    if "sw" in tracks and (config := tracks["sw"].model.config).rebalance:
-        found += imbalance.diagnose(flows["sw"], flows.get("transformed"), config.rebalance, config.balancing)
-    return flows, found
+        measurements += spectra.spectra(side, flow)
+    if config.rebalance:
+        measurements += imbalance.diagnose(flows["sw"], flows.get("transformed"), config.rebalance, config.balancing)
+    return Output(flows, measurements)
 
 
-class Accounts:
-    """Where the time went on rank 0, summed over all the sittings of a run."""
-
-    def __init__(self, grid: Grid, earlier: dict[str, Any]) -> None:
-        self._grid = grid
-        self._totals: Any = Counter({k: v for k, v in earlier.items() if k.startswith(("seconds_", "count_"))})
-
-    @contextmanager
-    def stepping(self, side: str, model: Model) -> Iterator[None]:
-        costs, before, iterations = self._grid.costs, replace(self._grid.costs), model.iterations()
-        start = perf_counter()
-        yield
-        seconds = perf_counter() - start
-        transforms = costs.transform_seconds - before.transform_seconds
-        communication = costs.communication_seconds - before.communication_seconds
-        self._totals.update(
-            {
-                f"seconds_{side}": seconds,
-                "seconds_transforms": transforms,
-                "seconds_communication": communication,
-                "seconds_pointwise": seconds - transforms - communication,
-                "seconds_in_solver": costs.solver_seconds - before.solver_seconds,
-                f"count_{side}_transforms": costs.transforms - before.transforms,
-                f"count_{side}_iterations": model.iterations() - iterations,
-            }
-        )
-
-    @contextmanager
-    def output(self) -> Iterator[None]:
-        start = perf_counter()
-        yield
-        self._totals["seconds_output"] += perf_counter() - start
-
-    def attributes(self) -> dict[str, Any]:
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        return {**self._totals, "peak_bytes_a_rank": int(self._grid.maxima(peak)[0])}
+def _of_one_model(side: str, tracked: TrackedModel, flow: Flow) -> Iterator[Measurement]:
+    """What is measured of the model on this side by itself. `flow` is its state now."""
+    model = tracked.model
+    yield from series.invariants(side, model, flow)
+    yield from series.motion(side, flow, tracked.first_q)
+    if isinstance(model, ShallowWater):
+        yield from series.wave_loss(model.waves)
+    for attachment in model.attachments:
+        if isinstance(attachment, Budgets):
+            yield from attachment.measurements()
+    yield from series.tracer_totals(side, flow, tracked.tracers)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..diagnostics import Quantity
 from ..runtime.kernels import Array
+from ..variables.balance_file import FLAGS
 from .safe.hdf5 import Entry, Index, Pieces
 
 _ROLES = {"h": "height", "u": "x velocity", "v": "y velocity"}
@@ -19,8 +19,14 @@ _STANDARD = {
     "geostrophic_u": "surface_geostrophic_eastward_sea_water_velocity",
     "geostrophic_v": "surface_geostrophic_northward_sea_water_velocity",
 }
-FLAGS = {"near_edge": 1, "near_coast": 2, "limiter": 4, "not_converged": 8, "land": 16, "near_equator_or_pole": 32}
 FLAG_TYPE = np.int8
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    long_name: str
+    value: float | Array
 
 
 def role_of(field: str) -> str:

@@ -1,7 +1,6 @@
-"""Reads the files that this package writes."""
+"""Reads the run files and balance files that this package writes."""
 
-import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Container, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,49 +10,191 @@ from typing import Any
 import h5py
 
 from ..errors import GlsgError, InputError, damaged
-from ..parameters.config import Config
-from ..parameters.parsing import shown
+from ..parameters.config import Config, FileBalancing
 from ..runtime.kernels import Array
-from . import FORMAT_VERSION
+from ..variables.balance_file import BALANCE
+from ..variables.checkpoint import WAVE_ACCOUNT, is_checkpoint
+from ..variables.run_file import RUN
+from ..variables.variable import Table, Variable
+from . import validation
 from .safe.hdf5 import open_to_read, plain
 from .safe.lock import afresh
 from .safe.seal import refuse_if_torn
+from .versions import check_version
 
-# Those that every run file has had. Later ones are stored only where they are set.
-_RUN_PARAMETERS = """eps lam n k0 aspect initial seed amplitude spectrum_exponent spectrum_power ramp_time tau_end t_end
-outputs monitor_every model balance_model scheme dt_factor hyperviscosity tolerance fields reproducible"""
+TABLES = {"run": RUN, "balance": BALANCE}
+
+# Besides OSError, h5py raises these for faults inside a file. Our own bugs raise them too, so they are caught only
+# around calls of h5py.
+_FAULTS_INSIDE_A_FILE = (RuntimeError, KeyError, ValueError, TypeError, IndexError)
+H5PY_ERRORS = (OSError, *_FAULTS_INSIDE_A_FILE)
+
+_INPUT_AXES = ("x", "y", "time", "longitude", "latitude")  # which a balance file takes over from its input
+_PROVENANCE = ("code_version", "ranks", "source")
+
+
+class _Contents(dict[str, Any]):
+    """The variables or the attributes of one file, by name.
+
+    If a name that such a file can have is missing, the file is damaged. Any other name that is missing is a mistake in
+    our code, and stays a KeyError.
+    """
+
+    def __init__(self, path: Path, declared: Container[str]) -> None:
+        super().__init__()
+        self._path = path
+        self._declared = declared
+
+    def __missing__(self, name: str) -> Any:
+        if name in self._declared:
+            raise damaged(self._path, f"it lacks {name!r}")
+        raise KeyError(name)
 
 
 @dataclass(frozen=True)
 class Results:
-    """A run or balance file: its attributes and small variables. Fields are read on request."""
+    """A run or balance file: its attributes and its small variables. Fields are read on request."""
 
     path: Path
     attrs: dict[str, Any]
-    series: dict[str, Array]
+    series: dict[str, Array]  # every variable that is no field
     labels: dict[str, dict[str, str]]  # each variable's long_name and units
-    fields: tuple[str, ...]
-    names: frozenset[str] = frozenset()  # of all the variables
+    fields: tuple[str, ...]  # the names of the fields
+    names: frozenset[str] = frozenset()  # of all the variables, even if only some were read
 
     @property
     def kind(self) -> str:
+        """Either "run" or "balance"."""
         return str(self.attrs["glsg_file"])
+
+    @property
+    def table(self) -> Table:
+        """The declarations of the variables that this kind of file can hold."""
+        return TABLES[self.kind]
 
     @cached_property
     def config(self) -> Config:
-        return Config.build({name: self.attrs[name] for name in Config.names() if name in self.attrs})
+        """The parameters of a run."""
+        config: Config = validation.stated_settings(Config, self.attrs)
+        return config
 
     def field(self, name: str, *index: int | slice) -> Array:
-        with as_damage(self.path), open_to_read(self.path, rdcc_nbytes=0 if len(index) < 3 else None) as file:
-            values: Array = file[name][index]
-        return values
+        """The part `index` of the field `name`."""
+        # A chunk cache helps only where a part of each row is read, as with a stride.
+        cache_bytes = 0 if len(index) < 3 else None
+        with open_to_read(self.path, rdcc_nbytes=cache_bytes) as file:
+            try:
+                values: Array | None = file[name][index] if name in file else None
+            except H5PY_ERRORS as error:
+                raise damaged(self.path, error) from error
+        if values is not None:
+            return values
+        if name in self.table:
+            raise damaged(self.path, f"it lacks {name!r}")
+        raise KeyError(name)
 
 
-def check_version(path: Path, version: Any) -> None:
-    if not isinstance(version, int) or version < 1:
-        raise damaged(path, f"its format_version is {shown(version)}")
-    if version > FORMAT_VERSION:
-        raise InputError(f"{path} has format version {version}, which needs a newer glsg-mpi.")
+def read_results(path: Path, kind: str | None = None, only: Collection[str] | None = None) -> Results:
+    """Read and check one of our files, which must be of the `kind` "run" or "balance" if that is given.
+
+    With `only`, just those small variables are read, and no labels. That is much quicker.
+    """
+    try:
+        return afresh(lambda: _read(path, kind, only))
+    except OSError as error:
+        raise damaged(path, error) from error
+
+
+@contextmanager
+def _calling_h5py(path: Path) -> Iterator[None]:
+    """For calls of h5py alone. An OSError passes, since `afresh` may mend it by reading again."""
+    try:
+        yield
+    except _FAULTS_INSIDE_A_FILE as error:
+        raise damaged(path, error) from error
+
+
+def _read(path: Path, kind: str | None, only: Collection[str] | None) -> Results:
+    refuse_if_torn(path)
+    with open_to_read(path) as file:
+        reader = _Reader(path, file, _read_attributes(path, file, kind))
+        wanted = sorted(reader.names) if only is None else [name for name in only if name in reader.names]
+        for name in wanted:
+            if not is_checkpoint(name) or name in WAVE_ACCOUNT:
+                reader.read(name, with_label=only is None)
+    return Results(path, reader.attrs, reader.series, reader.labels, tuple(reader.fields), reader.names)
+
+
+def _read_attributes(path: Path, file: h5py.File, kind: str | None) -> dict[str, Any]:
+    with _calling_h5py(path):
+        stored = dict(file.attrs)
+    attrs = _Contents(path, {*Config.names(), *FileBalancing.names(), *_PROVENANCE})
+    attrs.update({name: plain(value) for name, value in stored.items()})
+    allowed = [kind] if kind else list(TABLES)
+    if str(attrs.get("glsg_file")) not in allowed:
+        raise InputError(f"{path} is not a {' or '.join(allowed)} file of glsg-mpi.")
+    check_version(path, attrs.get("format_version"))
+    validation.check_attributes(path, attrs)
+    return attrs
+
+
+class _Reader:
+    """Gathers the variables of an open file, and checks each against the table."""
+
+    def __init__(self, path: Path, file: h5py.File, attrs: dict[str, Any]) -> None:
+        self._path = path
+        self._file = file
+        self._table = TABLES[attrs["glsg_file"]]
+        self._axis_lengths: dict[str, int] = {}
+        self.attrs = attrs
+        with _calling_h5py(path):
+            self.names = frozenset(file)
+        declared = {*self._table, *_INPUT_AXES, *WAVE_ACCOUNT}
+        self.series: dict[str, Array] = _Contents(path, declared)
+        self.labels: dict[str, dict[str, str]] = _Contents(path, declared)
+        self.fields: list[str] = []
+        for name in validation.needed_variables(attrs):
+            if name not in self.names:
+                raise damaged(path, f"it lacks {name!r}")
+        if self._table is RUN and self._lengths(["time"]).get("time", 0) == 0:
+            raise damaged(path, "it has no output")
+
+    def read(self, name: str, *, with_label: bool) -> None:
+        """Add the variable `name` to the `series` or, by its name alone, to the `fields`."""
+        with _calling_h5py(self._path):
+            dataset = self._file[name]
+        variable = self._table.get(name)
+        if variable:
+            self._check(variable, dataset)
+        elif not isinstance(dataset, h5py.Dataset):
+            return
+        with _calling_h5py(self._path):
+            if with_label:
+                self.labels[name] = {key: str(plain(dataset.attrs.get(key, ""))) for key in ("long_name", "units")}
+            # A user may have added variables of their own, which only their dimensions tell apart.
+            is_field = variable.is_field if variable else dataset.ndim >= 2 and dataset.dims[-1].keys() == ["x"]
+            if is_field:
+                self.fields.append(name)
+            else:
+                self.series[name] = dataset.asstr()[()] if dataset.dtype.kind == "O" else dataset[()]
+
+    def _check(self, variable: Variable, dataset: h5py.HLObject) -> None:
+        """Refuse a `dataset` that is not of the type and the shape that the table gives it."""
+        is_array = isinstance(dataset, h5py.Dataset) and dataset.shape is not None
+        if not is_array or (variable.dtype is not str and dataset.dtype.kind not in "fiu"):
+            raise damaged(self._path, f"its {variable.name} is no array of numbers")
+        dims = validation.dims_in_file(variable, self.attrs, has_time="time" in self._lengths(["time"]))
+        validation.check_shape(self._path, variable.name, dataset.shape, dims, self._lengths(dims))
+
+    def _lengths(self, dims: Collection[str]) -> Mapping[str, int]:
+        """The lengths of the file's axes, which have those among `dims` that the file has."""
+        for dim in dims:
+            if dim in self.names and dim not in self._axis_lengths:
+                with _calling_h5py(self._path):
+                    shape = getattr(self._file[dim], "shape", None)
+                if shape and len(shape) == 1:
+                    self._axis_lengths[dim] = shape[0]
+        return self._axis_lengths
 
 
 @contextmanager
@@ -66,70 +207,3 @@ def as_damage(path: object, also: type[Exception] = OSError) -> Iterator[None]:
             raise
         cause = f"it lacks {error}" if isinstance(error, KeyError) and len(str(error)) < 40 else str(error)
         raise damaged(path, cause) from error
-
-
-def _check_attributes(attrs: dict[str, Any]) -> None:
-    """A parameter that had been lost would silently take its default."""
-    kinds: dict[str, Any] = {"status": str, "failure": str}
-    if attrs["glsg_file"] == "run":
-        sides = [side for side in ("sw", "balance") if attrs["model"] in ("both", side)]
-        numbers = [
-            "output_interval",
-            *(name.format(side) for side in sides for name in ("restart_{}_time", "{}_steps")),
-        ]
-        kinds |= dict.fromkeys(_RUN_PARAMETERS.split(), object) | dict.fromkeys(numbers, int | float)
-        kinds |= {name: int | float for name in attrs if name.startswith(("seconds_", "count_", "restart_"))}
-    else:
-        kinds |= {"method": str, "source": str, "lam": float} | ({} if attrs.get("edges") == "open" else {"eps": float})
-    for name, kind in kinds.items():
-        if not isinstance(value := attrs[name], kind) or (isinstance(value, float) and not 0 <= abs(value) < math.inf):
-            raise ValueError(f"its {name} is {shown(value)}")
-    if attrs["status"] not in ("running", "stopped", "failed", "complete") or attrs.get("output_interval", 1) <= 0:
-        raise ValueError(f"its status is {shown(attrs['status'])}, or its output_interval is not positive")
-
-
-def _read(path: Path, kind: str | None, only: Collection[str] | None) -> Results:
-    refuse_if_torn(path)
-    with open_to_read(path) as file:
-        attrs = {name: plain(value) for name, value in file.attrs.items()}
-        if str(attrs.get("glsg_file")) not in ([kind] if kind else ["run", "balance"]):
-            raise InputError(f"{path} is not a {kind or 'run or balance'} file of glsg-mpi.")
-        check_version(path, attrs.get("format_version"))
-        _check_attributes(attrs)
-        series, labels, fields, names = {}, {}, [], frozenset(file)
-        is_run = attrs["glsg_file"] == "run"
-        records = len(file["time"]) if is_run else None
-        for name in sorted(file) if only is None else [name for name in only if name in file]:
-            if (name.startswith("restart_") and "_wave_" not in name) or not isinstance(
-                dataset := file[name], h5py.Dataset
-            ):
-                continue
-            if only is None:
-                labels[name] = {key: str(plain(dataset.attrs.get(key, ""))) for key in ("long_name", "units")}
-            own_clock = "monitor" in name or name.startswith("probe_")
-            if is_run and dataset.maxshape[:1] == (None,) and not own_clock and len(dataset) != (records or -1):
-                raise ValueError(f"its {name} has {len(dataset)} records, and its time {records}")
-            if dataset.ndim >= 2 and dataset.dims[dataset.ndim - 1].keys() == ["x"]:
-                fields.append(name)
-            else:
-                series[name] = dataset.asstr()[()] if dataset.dtype.kind == "O" else dataset[()]
-        compared = ["error_q", "error_delta", "error_gamma"] * (attrs.get("model") == "both")
-        for name in [
-            "x",
-            "y",
-            *["k"] * (attrs.get("edges") != "open"),
-            *(["tau", *compared] if is_run else ["imbalance"]),
-        ]:
-            if name not in file:
-                raise KeyError(name)
-    return Results(path, attrs, series, labels, tuple(fields), names)
-
-
-def read_results(path: Path, kind: str | None = None, only: Collection[str] | None = None) -> Results:
-    """With `only`, read just those small variables, which is much quicker."""
-    with as_damage(path):
-        results = afresh(lambda: _read(path, kind, only))
-    if results.kind == "run":
-        with as_damage(path, also=InputError):
-            results.config  # noqa: B018
-    return results

@@ -9,7 +9,7 @@ from charts import SEA_LEVEL, G, eddies, eddy, error, on_sphere, zonal_flow
 from helpers import assert_ok, assert_refused, flags, glsg, glsg_here, load
 
 import glsg_mpi
-from glsg_mpi.storage.balancefile import FLAGS
+from glsg_mpi.variables.balance_file import FLAGS
 
 LON, LAT = np.arange(-5.875, 6, 0.25), np.arange(30.125, 42, 0.25)
 

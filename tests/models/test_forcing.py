@@ -7,7 +7,8 @@ import pytest
 from helpers import TINY, assert_ok, assert_refused, assert_same_run, flags, glsg, glsg_here, load, mesh, smooth_flow
 
 import glsg_mpi
-from glsg_mpi.diagnostics.budgets import TERMS, fluxes
+from glsg_mpi.diagnostics.fluxes import fluxes
+from glsg_mpi.variables.run_file import BUDGET_TERMS
 
 FORCED = {"model": "sw", "n": 48, "k0": 2, "t_end": 10, "outputs": 2, "scheme": "exponential", "amplitude": 0.1}
 
@@ -68,7 +69,7 @@ def test_budgets_close_and_fluxes_add_up_to_nothing(more):
     glsg_mpi.run("run.h5", **{**FORCED, "hyperviscosity": 300, **more}, dt_factor=0.5)
     last = load("run.h5").isel(time=-1)
     for name in ("energy", "enstrophy"):
-        largest = max(abs(last[f"budget_{name}_{term}"]) for term in TERMS)
+        largest = max(abs(last[f"budget_{name}_{term}"]) for term in BUDGET_TERMS)
         assert abs(last[f"budget_{name}_residual"]) < 0.01 * largest and last[f"budget_{name}_hyperviscosity"] < 0
         assert abs(last[f"flux_{name}"][-1]) < 0.01 * abs(last[f"flux_{name}"]).max()
 

@@ -11,7 +11,8 @@ import pytest
 from helpers import TINY, assert_refused, flags, glsg_here, load
 
 import glsg_mpi
-from glsg_mpi import GlsgError
+from glsg_mpi import GlsgError, InputError
+from glsg_mpi.storage.results import read_results
 
 QUICK = {**TINY, "fields": "sw_h,sw_u,sw_v"}
 
@@ -114,3 +115,32 @@ def test_a_damaged_journal_or_verdict():
     assert glsg_mpi.sweep("study", **QUICK).status == "complete" and Path("study/summary.csv").read_text() == before
     Path("study/convergence.json").write_text('{"format_version": 1, "errors": []}')
     assert_refused(glsg_here("report", "study", "-o", "report"), "damaged")
+
+
+def test_a_mistake_in_our_code_is_not_blamed_on_the_file(stopped, monkeypatch):
+    stored = read_results(Path("good.h5"))
+    with pytest.raises(KeyError):
+        stored.series["eror_q"]
+    with pytest.raises(InputError, match="damaged: it lacks 'flux_energy'"):
+        stored.series["flux_energy"]
+
+    def mistake(*_, **__):
+        raise TypeError("our own")
+
+    for place, call in [
+        ("storage.validation.check_shape", glsg_mpi.open_results),
+        ("storage.datasets.round_off", glsg_mpi.open_results),
+        ("simulation.recorder.Accounts", glsg_mpi.resume),
+        ("models.model.Model.restore", glsg_mpi.resume),
+    ]:
+        with monkeypatch.context() as patch, pytest.raises(TypeError, match="our own"):
+            patch.setattr(f"glsg_mpi.{place}", mistake)
+            call("good.h5")
+
+
+def test_the_librarys_error_stays_as_the_cause(stopped):
+    with spoiling() as file:
+        del file["restart_sw_1"]
+    with pytest.raises(InputError, match="checkpoint") as caught:
+        glsg_mpi.resume("bad.h5")
+    assert isinstance(caught.value.__cause__, KeyError)

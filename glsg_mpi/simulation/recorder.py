@@ -1,0 +1,149 @@
+"""Keeps a run's file up to date: its outputs, its checkpoint and its status."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from ..diagnostics import Measurement
+from ..diagnostics.probes import Probes
+from ..errors import ComputationError
+from ..models import origin_of
+from ..models.forcing import Forcing
+from ..parameters.config import Config
+from ..runtime.feedback import warn
+from ..spectral.grid import Grid
+from ..storage import runfile
+from ..storage.checkpoint import checkpoint_attrs, checkpoint_entries
+from ..storage.results import Results
+from ..storage.safe.hdf5 import Entry
+from ..storage.safe.safefile import SafeFile
+from ..storage.tracked import TrackedModel
+from ..storage.versions import format_of
+from . import benchmark, resources
+from .accounts import Accounts
+from .attachments import names_of
+from .provenance import provenance
+
+
+class Recorder:
+    """Writes one run to its `file`. Each of its writes is whole or not at all, and all its methods are collective."""
+
+    def __init__(
+        self, file: SafeFile, grid: Grid, config: Config, models: dict[str, TrackedModel], earlier: Results | None
+    ) -> None:
+        """`earlier` is what the file holds already, if the run is resumed."""
+        self.grid = grid
+        self.config = config
+        self.models = models
+        self.accounts = Accounts(grid, earlier.attrs if earlier else {})
+        self._file = file
+        self._earlier = earlier
+        self._saved_at = time.monotonic()
+        if earlier:
+            self._outputs_stored = len(earlier.series["time"])
+            self.last_output = float(earlier.series["time"][-1])
+            self.interval = earlier.attrs["output_interval"]
+        else:
+            self._outputs_stored = 0
+            self.last_output = 0.0
+            self.interval = config.end / config.outputs
+        if config.probes:
+            self._place_probes(config.probes)
+        file.usual_size = resources.checkpoint_size(config) + resources.output_size(config)
+
+    def _place_probes(self, probes: tuple[str, ...]) -> None:
+        for side, tracked in self.models.items():
+            if self._earlier:
+                tracked.probes = Probes(self.grid, probes, stored=len(self._earlier.series[f"probe_{side}_time"]))
+            else:
+                tracked.probes = Probes(self.grid, probes)
+                tracked.probes.record(tracked.model)
+
+    @property
+    def checkpoint_is_due(self) -> bool:
+        """Whether `checkpoint_every` has passed on this rank's clock."""
+        return time.monotonic() - self._saved_at > self.config.checkpoint_every
+
+    def description(self, own_forcings: Sequence[Forcing]) -> dict[str, Any]:
+        """The attributes that say what was run, and with what."""
+        config = self.config
+        attrs = {
+            **config.values(),
+            "checkpoint_every": config.checkpoint_every,
+            "t_end": config.end,
+            "tau_end": config.tau_end or config.tau(config.end),
+            "output_interval": self.interval,
+            "failure": "",
+        }
+        if own_forcings:
+            attrs["own_forcing"] = names_of(own_forcings)
+        attrs.update(provenance("run", self.grid.comm))
+        if "balance" in self.models:
+            attrs["balance_model_origin"] = origin_of(type(self.models["balance"].model))
+        attrs["format_version"] = format_of(attrs)
+        return attrs
+
+    def save_status(self, status: str, attrs: dict[str, Any] | None = None) -> None:
+        """Store a new status, and leave the checkpoint as it is."""
+        self._commit(status, [], attrs or {}, with_checkpoint=False)
+
+    def save_checkpoint(self, status: str) -> None:
+        """Store the models' states between two outputs."""
+        self._commit(status, [], {}, with_checkpoint=True)
+
+    def save_output(self, t: float, fixed_entries: Sequence[Entry] = (), attrs: dict[str, Any] | None = None) -> None:
+        """Store an output and a checkpoint of the models, which are at the time `t`.
+
+        The first output also brings the `fixed_entries`, such as the axes, and the `attrs` that describe the run.
+        """
+        config = self.config
+        record = self._outputs_stored
+        try:
+            with self.accounts.output():
+                output = benchmark.measure(self.models, config)
+        except ComputationError as error:
+            raise ComputationError(f"the output at t = {t:.6g} failed: {error}. Try a smaller dt_factor.") from error
+
+        measurements = output.measurements
+        if self._earlier:  # a file of an earlier release goes on as it began, so that no variable of it has a gap
+            measurements = [each for each in measurements if each.variable.name in self._earlier.names]
+        entries = list(fixed_entries)
+        entries += runfile.series_entries(record, t, config.tau(t), measurements)
+        entries += runfile.field_entries(record, output.flows, config.fields)
+        if config.fields:
+            for side, tracked in self.models.items():
+                entries += runfile.tracer_entries(record, side, tracked)
+        self._commit("complete" if t == config.end else "running", entries, attrs or {}, with_checkpoint=True)
+
+        self._outputs_stored += 1
+        self.last_output = t
+        if config.scheme == "slow" and record == 1:
+            self._warn_if_waves_survive(measurements)
+
+    def _commit(self, status: str, outputs: list[Entry], attrs: dict[str, Any], *, with_checkpoint: bool) -> None:
+        """Make one change to the file, which also brings the health records and the accounts up to date."""
+        size = resources.checkpoint_size(self.config)
+        if outputs:
+            size += resources.output_size(self.config)
+        entries = list(outputs)
+        attrs = {**attrs, **self.accounts.attributes(), "status": status}
+        for side, tracked in self.models.items():
+            entries += runfile.take_health_entries(side, tracked)
+            if with_checkpoint:
+                entries += checkpoint_entries(side, tracked)
+                attrs.update(checkpoint_attrs(side, tracked.model))
+            if with_checkpoint and tracked.probes:  # only now, so that their records end where a resumed run goes on
+                entries += runfile.take_probe_entries(side, tracked.probes)
+        with self.accounts.output():
+            self._file.commit(entries, attrs, size)
+        self._saved_at = time.monotonic()
+
+    def _warn_if_waves_survive(self, measurements: list[Measurement]) -> None:
+        """The slow scheme is meant to damp all free waves, which a short step does not do."""
+        values = {measurement.variable.name: measurement.value for measurement in measurements}
+        cutoff = values.get("wave_cutoff", 0)
+        if cutoff > 0:
+            which = f"with k < {cutoff:g}" if cutoff < math.inf else "of every wavenumber"
+            problem = f"the step of the slow scheme is so short that free waves {which} survive"
+            warn(self.grid.comm, f"{self._file.path}: {problem}.")

@@ -1,0 +1,200 @@
+"""A sweep's folder as one xarray Dataset, with a dimension for each setting that tells its members apart."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.core import indexing
+
+from ..errors import InputError
+from ..parameters.config import Config, round_off
+from ..runtime.kernels import Array
+from ..variables.checkpoint import is_checkpoint
+from ..variables.flow import TERRAIN
+from ..variables.run_file import RUN, SERIES, SPECTRUM
+from .results import Results, read_results
+from .sweepdir import SweepFolder
+
+_MOST_VALUES = 2**28  # of the series and spectra, which are held in memory
+_MOST_CELLS = _MOST_VALUES // 100  # combinations of the settings
+_SPECTRA_A_RUN = 30  # roughly
+_ALWAYS_AXES = ("eps", "lam", "seed")
+_PREFERRED_AXES = ("balance_model", "n", "dt_factor", "initial")
+
+Settings = dict[str, Any]  # of one member
+Cell = tuple[int, ...]  # an index on each of the settings' axes
+
+
+@dataclass(frozen=True)
+class _Member:
+    """A run that has outputs, and where those lie on the sweep's common time axis."""
+
+    run: Results
+    outputs: list[int]
+
+
+def open_sweep(path: Path) -> xr.Dataset:
+    """The Dataset of the sweep in the folder `path`. What a member lacks is NaN, and fields are read when used."""
+    folder = SweepFolder(path)
+    settings = folder.members()
+    axes = _axes(list(settings.values()))
+    shape = tuple(len(values) for values in axes.values())
+    if math.prod(shape) > _MOST_CELLS:
+        raise InputError(f"the members of {path} differ in too many ways for one Dataset; see summary.csv.")
+    status, runs = _place_members(folder, settings, axes)
+    if not runs:
+        raise InputError(f"no run in {path} has an output yet.")
+
+    # Runs at different ε share their outputs in τ if their end was given as a τ, and otherwise in t.
+    ends_in_tau = all("tau_end" in values for values in settings.values())
+    clock = "tau" if ends_in_tau else "time"
+    other_clock = "time" if ends_in_tau else "tau"
+    times, members = _on_common_times(runs, clock)
+    shell_count = max(len(run.series["k"]) for run in runs.values())
+    if math.prod(shape) * len(times) * shell_count * _SPECTRA_A_RUN > _MOST_VALUES:
+        raise InputError(f"the spectra of {path} are too many for one Dataset. Open its run files singly.")
+
+    sizes = {**dict(zip(axes, shape, strict=True)), clock: len(times)}
+    variables = _stacked_series(members, sizes, shell_count, clock)
+    coords = {**axes, clock: times, "k": np.arange(shell_count), other_clock: variables.pop(other_clock)}
+    first = next(iter(runs.values()))
+    if all(_same_grid(run, first) for run in runs.values()):
+        for name in ("x", "y"):
+            coords[name] = xr.Variable(name, first.series[name], first.labels[name])
+        variables.update(_stacked_fields(members, sizes, first))
+    variables["status"] = xr.Variable(tuple(axes), status)
+    return xr.Dataset(variables, coords, _shared_settings(list(settings.values())))
+
+
+def _axes(members: list[Settings]) -> dict[str, list[Any]]:
+    """The values of ε, λ and the seed, and of every further setting that is needed to tell the members apart."""
+
+    def combinations(names: list[str]) -> int:
+        return len({tuple(settings.get(name) for name in names) for settings in members})
+
+    names = list(_ALWAYS_AXES)
+    for name in (*_PREFERRED_AXES, *Config.names()):
+        if name != "fields" and combinations([*names, name]) > combinations(names):
+            names.append(name)
+
+    axes = {}
+    for name in names:
+        values = {settings.get(name, "") for settings in members}
+        axes[name] = sorted(values, key=lambda value: (isinstance(value, str), value))  # numbers before texts
+    return axes
+
+
+def _place_members(
+    folder: SweepFolder, settings: dict[str, Settings], axes: dict[str, list[Any]]
+) -> tuple[Array, dict[Cell, Results]]:
+    """The status of each cell, and the run in each cell that has one with an output."""
+    status = np.full([len(values) for values in axes.values()], "absent", "U8")
+    runs = {}
+    for name, values in settings.items():
+        standing = folder.standing(name, probe=True)
+        run = read_results(folder.run_file(name), "run") if standing.rows else None
+        served_lams = axes["lam"] if values.get("any_lam") else [values["lam"]]  # λ plays no part in some runs
+        for lam in served_lams:
+            served = {**values, "lam": lam}
+            cell = tuple(along.index(served.get(axis, "")) for axis, along in axes.items())
+            status[cell] = standing.status
+            if run:
+                runs[cell] = run
+    return status, runs
+
+
+def _on_common_times(runs: dict[Cell, Results], clock: str) -> tuple[list[float], dict[Cell, _Member]]:
+    """All the times at which any run has an output, and each run with the places of its own among them."""
+    own_times = {cell: [round_off(t) for t in run.series[clock]] for cell, run in runs.items()}
+    times = sorted(set(itertools.chain.from_iterable(own_times.values())))
+    place_of = {t: place for place, t in enumerate(times)}
+    members = {cell: _Member(run, [place_of[t] for t in own_times[cell]]) for cell, run in runs.items()}
+    return times, members
+
+
+def _is_stacked(name: str) -> bool:
+    """Whether this small variable has a value or a spectrum at each output. A user's own are taken to have."""
+    if name in RUN:
+        return RUN[name].dims in (SERIES, SPECTRUM)
+    return not is_checkpoint(name)
+
+
+def _stacked_series(
+    members: dict[Cell, _Member], sizes: dict[str, int], shell_count: int, clock: str
+) -> dict[str, xr.Variable]:
+    """Each number and spectrum of all the members, on the dimensions `sizes` and, for a spectrum, k."""
+    variables = {}
+    for cell, member in members.items():
+        for name, series in member.run.series.items():
+            if name == clock or not _is_stacked(name):
+                continue
+            is_spectrum = series.ndim == 2
+            if name not in variables:
+                own_sizes = {**sizes, "k": shell_count} if is_spectrum else sizes
+                empty = np.full(list(own_sizes.values()), np.nan)
+                variables[name] = xr.Variable(tuple(own_sizes), empty, member.run.labels[name])
+            in_cell = variables[name].data[cell]
+            if is_spectrum:  # a coarser grid has fewer shells
+                in_cell[member.outputs, : series.shape[1]] = series
+            else:
+                in_cell[member.outputs] = series
+    return variables
+
+
+def _same_grid(a: Results, b: Results) -> bool:
+    return all(np.array_equal(a.series[name], b.series[name]) for name in ("x", "y"))
+
+
+def _stacked_fields(members: dict[Cell, _Member], sizes: dict[str, int], first: Results) -> dict[str, xr.Variable]:
+    """Each field that changes in time, of all the members. They share the grid of the run `first`."""
+    sizes = {**sizes, "y": len(first.series["y"]), "x": len(first.series["x"])}
+    timeless = [variable.name for variable in TERRAIN]
+    labels = {}
+    records = {}
+    for cell, member in members.items():
+        labels.update({name: member.run.labels[name] for name in member.run.fields if name not in timeless})
+        for record, place in enumerate(member.outputs):
+            records[(*cell, place)] = (member.run, record)
+
+    variables = {}
+    for name, attrs in labels.items():
+        lazy_values = indexing.LazilyIndexedArray(_LazyField(name, tuple(sizes.values()), records))
+        variables[name] = xr.Variable(tuple(sizes), lazy_values, attrs)
+    return variables
+
+
+def _shared_settings(members: list[Settings]) -> Settings:
+    """The settings in which all the members agree."""
+    first, *others = members
+    return {name: value for name, value in first.items() if all(other.get(name) == value for other in others)}
+
+
+class _LazyField(xr.backends.BackendArray):
+    """One field of all the members, which xarray reads when it is used. What a member lacks is NaN."""
+
+    def __init__(self, name: str, shape: tuple[int, ...], records: dict[tuple[int, ...], tuple[Results, int]]) -> None:
+        """`records` has the run and its record for each index on the axes before y and x."""
+        self.name = name
+        self.shape = shape
+        self.dtype = np.dtype(float)
+        self._records = records
+
+    def __getitem__(self, key: Any) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Array:
+        """`key` has an index or a slice for each axis."""
+        picked = [np.atleast_1d(np.arange(size)[part]) for size, part in zip(self.shape, key, strict=True)]
+        values = np.full([len(indices) for indices in picked], np.nan)
+        rows, columns = key[-2:]
+        for slot in np.ndindex(values.shape[:-2]):
+            index = tuple(int(picked[axis][i]) for axis, i in enumerate(slot))
+            run, record = self._records.get(index, (None, 0))
+            if run and self.name in run.fields:
+                values[slot] = np.reshape(run.field(self.name, record, rows, columns), values.shape[-2:])
+        sliced_sizes = [size for size, part in zip(values.shape, key, strict=True) if isinstance(part, slice)]
+        return values.reshape(sliced_sizes)

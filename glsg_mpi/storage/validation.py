@@ -1,0 +1,118 @@
+"""Checks that a run or balance file is still as we wrote it, so that the code that uses it need not."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, damaged
+from ..parameters.config import Config, FileBalancing, Settings
+from ..parameters.parsing import shown
+from ..variables.checkpoint import checkpoint_name, is_checkpoint
+from ..variables.run_file import MODEL_SIDES
+from ..variables.variable import MAP, Variable
+
+_STATUSES = ("running", "stopped", "failed", "complete")
+_NUMBER = (int, float)
+# The parameters that every run file has had. Later ones are stored only where they are set.
+_RUN_PARAMETERS = (
+    "eps", "lam", "n", "k0", "aspect", "initial", "seed", "amplitude", "spectrum_exponent", "spectrum_power",
+    "ramp_time", "tau_end", "t_end", "outputs", "monitor_every", "model", "balance_model", "scheme", "dt_factor",
+    "hyperviscosity", "tolerance", "fields", "reproducible",
+)  # fmt: skip
+# A run that started from physical units has all of these.
+SCALE_ATTRS = ("length_scale", "velocity_scale", "depth_scale", "x_origin", "y_origin")
+_TALLY_PREFIXES = ("seconds_", "count_")
+
+
+def is_tally(name: str) -> bool:
+    """Whether this attribute of a run file adds up the time or the work of all its sittings."""
+    return name.startswith(_TALLY_PREFIXES)
+
+
+def check_attributes(path: Path, attrs: Mapping[str, Any]) -> None:
+    """Refuse a file that lacks an attribute or has a senseless one. A lost parameter would take its default unseen."""
+    is_run = attrs["glsg_file"] == "run"
+    kinds = {"status": str, "failure": str, **(_run_attributes(attrs) if is_run else _balance_attributes(attrs))}
+    for name, kind in kinds.items():
+        if name not in attrs:
+            raise damaged(path, f"it lacks {name!r}")
+        value = attrs[name]
+        if not isinstance(value, kind) or (isinstance(value, float) and not math.isfinite(value)):
+            raise damaged(path, f"its {name} is {shown(value)}")
+    if attrs["status"] not in _STATUSES:
+        raise damaged(path, f"its status is {shown(attrs['status'])}")
+    if is_run and attrs["output_interval"] <= 0:
+        raise damaged(path, "its output_interval is not positive")
+    try:
+        stated_settings(Config if is_run else FileBalancing, attrs)
+    except InputError as error:
+        raise damaged(path, error) from error
+
+
+def stated_settings(kind: type[Settings], attrs: Mapping[str, Any]) -> Any:
+    """The parameters among a file's attributes, as an instance of `kind`."""
+    return kind.build({name: attrs[name] for name in kind.names() if name in attrs})
+
+
+def _run_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """The attributes that this run file must have, each with its type."""
+    kinds: dict[str, Any] = dict.fromkeys(_RUN_PARAMETERS, object)
+    kinds["output_interval"] = _NUMBER
+    for side in MODEL_SIDES:
+        if str(attrs.get("model")) in ("both", side):
+            kinds[checkpoint_name(side, "time")] = _NUMBER
+            kinds[f"{side}_steps"] = _NUMBER
+    for name in attrs:
+        if is_tally(name) or is_checkpoint(name):
+            kinds[name] = _NUMBER
+    if "length_scale" in attrs:
+        kinds.update(dict.fromkeys((*SCALE_ATTRS, "f"), _NUMBER))
+    return kinds
+
+
+def _balance_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """The attributes that this balance file must have, each with its type."""
+    kinds: dict[str, Any] = {"method": str, "source": str, "lam": float}
+    if not _has_open_edges(attrs):
+        kinds["eps"] = float
+    return kinds
+
+
+def _has_open_edges(attrs: Mapping[str, Any]) -> bool:
+    return str(attrs.get("edges")) == "open"
+
+
+def needed_variables(attrs: Mapping[str, Any]) -> list[str]:
+    """The names of the variables without which a file with these attributes is of no use."""
+    if attrs["glsg_file"] == "balance":
+        return ["x", "y", "imbalance"] if _has_open_edges(attrs) else ["x", "y", "k", "imbalance"]
+    errors = ["error_q", "error_delta", "error_gamma"] if attrs["model"] == "both" else []
+    return ["time", "x", "y", "k", "tau", *errors]
+
+
+def dims_in_file(variable: Variable, attrs: Mapping[str, Any], has_time: bool) -> tuple[str, ...]:
+    """The dimensions that `variable` has in a file with these attributes, and with or without the axis `time`."""
+    is_axis = variable.dims == (variable.name,)
+    is_terrain = variable.name in ("topography", "coriolis")
+    if attrs["glsg_file"] == "run" or is_axis or is_terrain:
+        return variable.dims
+    leading_dims = ["time"] if has_time else []
+    if "," in attrs["method"]:
+        leading_dims.append("balance")
+    return (*leading_dims, *variable.dims)
+
+
+def check_shape(
+    path: Path, name: str, shape: tuple[int, ...], dims: tuple[str, ...], lengths: Mapping[str, int]
+) -> None:
+    """Refuse a variable whose `shape` is not that of its `dims`. `lengths` has those of the file's axes."""
+    if len(shape) != len(dims):
+        raise damaged(path, f"its {name} has the shape {shape}, and its dimensions are {dims}")
+    for dim, length in zip(dims, shape, strict=True):
+        if dim not in lengths:
+            raise damaged(path, f"it lacks {dim!r}")
+        # A staggered velocity that was saved from a Dataset may have one face more or fewer.
+        slack = 1 if dim in MAP else 0
+        if abs(length - lengths[dim]) > slack:
+            raise damaged(path, f"its {name} has {length} values along {dim}, and not {lengths[dim]}")
