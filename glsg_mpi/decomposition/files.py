@@ -7,7 +7,7 @@ from typing import Any
 
 from ..balancing import check_method, objection
 from ..errors import InputError
-from ..intake.chart import is_geographic
+from ..intake.open_region import is_geographic
 from ..intake.user_data import UserData
 from ..parameters.config import METHODS, FileBalancing, canonical_keys
 from ..parameters.parsing import items, named_files, text

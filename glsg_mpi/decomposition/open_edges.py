@@ -12,9 +12,9 @@ from scipy import ndimage
 
 from ..balancing import bytes_a_point
 from ..errors import ComputationError, InputError
-from ..intake.chart import GRAVITY, LEAST_CELLS, OpenRegion, is_geographic
 from ..intake.containers.variable import reading
 from ..intake.frames import chart_frame, region_like
+from ..intake.open_region import GRAVITY, LEAST_CELLS, OpenRegion, is_geographic
 from ..intake.user_data import UserData
 from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress, notice, warn

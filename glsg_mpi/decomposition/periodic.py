@@ -14,8 +14,8 @@ from ..diagnostics.spectra import spectrum
 from ..equations.flow import Flow, flow_under
 from ..equations.terrain import Terrain
 from ..errors import ComputationError, InputError
-from ..intake.fields import take_in
 from ..intake.frames import file_frame, periods_like
+from ..intake.plausibility import take_in
 from ..intake.snapshot import Snapshot, take_snapshot
 from ..intake.user_data import UserData
 from ..parameters.config import FileBalancing

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..intake.chart import EARTH_RADIUS, EARTH_ROTATION, LEAST_CELLS, OpenRegion
-from ..intake.continuation import ramp
 from ..intake.grids.mosaic import Span
+from ..intake.open_region import EARTH_RADIUS, EARTH_ROTATION, LEAST_CELLS, OpenRegion
 from ..runtime.kernels import Array
+from .continuation import ramp
 
 EQUATOR, POLE = 10.0, 85.0  # degrees of latitude, between which there is an answer
 _LARGEST = 1024  # cells along a side of a window

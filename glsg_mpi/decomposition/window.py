@@ -13,12 +13,12 @@ from ..balancing import apply_method
 from ..balancing.iteration import Balanced
 from ..equations.flow import Flow
 from ..equations.window import OnWindow
-from ..intake.chart import EARTH_RADIUS, EARTH_ROTATION, OpenRegion
-from ..intake.continuation import continued, ramp
+from ..intake.open_region import EARTH_RADIUS, EARTH_ROTATION, OpenRegion
 from ..parameters.config import Balancing
 from ..runtime.kernels import Array
 from ..spectral.anderson import NotConverged
 from ..spectral.grid import Grid
+from .continuation import continued, ramp
 from .tiling import Window
 
 FIELDS = ("balanced_h", "balanced_u", "balanced_v", "geostrophic_u", "geostrophic_v", "rossby_number", "divergence")

@@ -9,8 +9,8 @@ from ..runtime.kernels import Array
 from ..spectral.grid import slab
 from ..storage.balancefile import Frame
 from ..storage.safe.hdf5 import Entry, Index, Pieces
-from .chart import OpenRegion
 from .grids.usergrid import ALONG
+from .open_region import OpenRegion
 from .user_data import UserData
 
 _GEOGRAPHIC = {"longitude": "degrees_east", "latitude": "degrees_north"}

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
-from ..intake.fields import take_in
+from ..intake.plausibility import take_in
 from ..intake.snapshot import take_snapshot
 from ..intake.user_data import UserData
 from ..models.initial import STARTS

@@ -9,10 +9,10 @@ import numpy as np
 from ..errors import InputError
 from ..parameters.config import DEFAULT_K0, FileBalancing
 from ..runtime.kernels import Array
-from .continuation import written_as_zeros
 from .grids.mosaic import Span
 from .meaning import units
 from .meaning.axes import Coordinate
+from .meaning.land import written_as_zeros
 from .meaning.names import is_displacement
 from .user_data import UserData
 
