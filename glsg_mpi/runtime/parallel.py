@@ -1,9 +1,10 @@
 """Agreement between ranks, so that an error on one of them never leaves the others waiting."""
 
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import NamedTuple, NoReturn, TypeVar
 
 from mpi4py import MPI
 
@@ -13,18 +14,34 @@ from .launcher import launched
 Comm = MPI.Intracomm
 T = TypeVar("T")
 
+_REST_SECONDS = 0.02  # between two looks at whether the other ranks have arrived
+
+
+class RemoteTraceback(Exception):
+    """Stands as the cause of an error that arose on another rank. Its text is that rank's traceback."""
+
+
+class _SharedFailure(NamedTuple):
+    """What a rank that failed sends to the others. A traceback cannot be sent as it is, so it goes as text."""
+
+    error: GlsgError
+    traceback_text: str
+
 
 def check_launcher() -> None:
-    copies = launched()[0]
+    """Refuse a launcher of another MPI, whose processes would each do the whole job and write the same file."""
+    copies, _ = launched()
     if copies > 1 and MPI.COMM_WORLD.size == 1:
+        library, _ = MPI.get_vendor()
         raise InputError(
             f"the launcher started {copies} one-rank copies, so it does not belong to the MPI library in use "
-            f"({MPI.get_vendor()[0]}). Use that library's mpirun, or srun --mpi=pmix. "
+            f"({library}). Use that library's mpirun, or srun --mpi=pmix. "
             "In a shell that srun started, unset SLURM_STEP_NUM_TASKS to run on one rank."
         )
 
 
 def communicator(comm: Comm | None) -> Comm:
+    """The caller's communicator, or all the ranks if there is none."""
     if comm is None:
         check_launcher()
         return MPI.COMM_WORLD
@@ -33,22 +50,42 @@ def communicator(comm: Comm | None) -> Comm:
 
 @contextmanager
 def errors_on_all_ranks(comm: Comm) -> Iterator[None]:
-    """If the block fails on any rank, raise on all. The block itself must not communicate."""
+    """If the block fails on any rank, raise on all. The block itself must not communicate.
+
+    All raise the error of the lowest rank that failed. On a rank that did not fail, its cause is a RemoteTraceback.
+    """
     failure: Exception | None = None
     try:
         yield
     except Exception as error:
         failure = error
-    if not comm.allreduce(failure is not None, op=MPI.LOR):
+    no_rank = comm.size
+    first_failed = comm.allreduce(no_rank if failure is None else comm.rank, op=MPI.MIN)
+    if first_failed == no_rank:
         return
-    shareable = failure
-    if failure is not None and not isinstance(failure, GlsgError):
-        shareable = GlsgError(f"{type(failure).__name__} on rank {comm.rank}: {failure}")
-    first = next(error for error in comm.allgather(shareable) if error is not None)
-    # All ranks must take the same `except` branch, so a foreign error keeps its type only on one rank alone.
-    if failure is not None and comm.size == 1:
+    if failure is not None and comm.rank == first_failed:
+        _share_and_raise(failure, comm)
+    shared: _SharedFailure = comm.bcast(None, root=first_failed)
+    cause = RemoteTraceback(shared.traceback_text) if failure is None else failure
+    raise shared.error from cause
+
+
+def _share_and_raise(failure: Exception, comm: Comm) -> NoReturn:
+    """Send this rank's failure to the others, and raise here what they will raise.
+
+    All ranks must take the same `except` branch, and a foreign error may not survive the sending. So it keeps its
+    type only if this is the only rank.
+    """
+    if comm.size == 1:
         raise failure
-    raise first from failure
+    lines = traceback.format_exception(failure)
+    text = f'on rank {MPI.COMM_WORLD.rank}\n"""\n{"".join(lines)}"""'
+    if isinstance(failure, GlsgError):
+        comm.bcast(_SharedFailure(failure, text), root=comm.rank)
+        raise failure
+    stand_in = GlsgError(f"{type(failure).__name__} on rank {comm.rank}: {failure}")
+    comm.bcast(_SharedFailure(stand_in, text), root=comm.rank)
+    raise stand_in from failure
 
 
 def on_root(comm: Comm, job: Callable[[], T]) -> T:
@@ -69,7 +106,7 @@ def any_rank(comm: Comm, question: Callable[[], object]) -> bool:
 
 
 def rest_until_all_arrive(comm: Comm) -> None:
-    """A barrier that sleeps, since MPI's own spins on a core that others could use."""
+    """Wait for all ranks, asleep, since MPI's own barrier spins on a core that others could use."""
     request = comm.Ibarrier()
     while not request.Test():
-        time.sleep(0.02)
+        time.sleep(_REST_SECONDS)
