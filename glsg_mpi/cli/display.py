@@ -5,30 +5,107 @@ import os
 import sys
 import time
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import psutil
 from tqdm import tqdm
 
+_SECONDS_IN = {"d": 86400, "h": 3600, "min": 60}
 
-def _on_terminal() -> bool:
-    """mpirun gives its ranks a pseudo-terminal even in a batch job, so ask where its own output goes."""
-    if sys.stderr.isatty() or not sys.stdout.isatty():
-        return sys.stderr.isatty()
-    try:
-        launcher = psutil.Process().parent()
-        return "OMPI_COMM_WORLD_SIZE" in os.environ and os.readlink(f"/proc/{launcher.pid}/fd/2").startswith(
-            ("/dev/pts", "/dev/tty")
-        )
-    except (OSError, psutil.Error):
-        return False
+_BAR_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
+_BAR_WIDTH_UNDER_MPIRUN = 110  # characters; a rank cannot ask the terminal
+_FALL_THAT_RESTARTS_THE_BAR = 0.5  # progress that falls back so far is that of the next task
+
+# The pause between two lines of a batch log is a share of the time so far, within these limits in seconds.
+_PAUSE_SHARE = 0.25
+_SHORTEST_PAUSE = 10
+_LONGEST_PAUSE = 600
 
 
 def duration(seconds: float) -> str:
-    for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
+    """A time as text, in the largest unit of which it has at least two."""
+    for unit, size in _SECONDS_IN.items():
         if seconds >= 2 * size:
             return f"{seconds / size:.1f} {unit}"
     return f"{seconds:.1f} s"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """The header and the rows as lines of text, in columns that are aligned on the left."""
+    all_rows = [header, *rows]
+    widths = [max(len(cell) for cell in column) for column in zip(*all_rows, strict=True)]
+    lines = []
+    for row in all_rows:
+        cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)
+
+
+def _on_terminal() -> bool:
+    """Whether the output goes to a person's terminal, and not to a batch log."""
+    if sys.stderr.isatty():
+        return True
+    if not sys.stdout.isatty() or "OMPI_COMM_WORLD_SIZE" not in os.environ:
+        return False
+    # mpirun gives its ranks a pseudo-terminal even in a batch job, so ask where its own output goes.
+    try:
+        launcher = psutil.Process().parent()
+        destination = os.readlink(f"/proc/{launcher.pid}/fd/2")
+    except (OSError, psutil.Error):
+        return False
+    return destination.startswith(("/dev/pts", "/dev/tty"))
+
+
+class _ProgressBar:
+    """Progress on a terminal, as one line that is drawn again and again."""
+
+    def __init__(self) -> None:
+        self._bar: tqdm | None = None
+
+    def show(self, label: str, fraction: float) -> None:
+        if self._bar is None or fraction < self._bar.n - _FALL_THAT_RESTARTS_THE_BAR:
+            self.clear()
+            width = None if sys.stderr.isatty() else _BAR_WIDTH_UNDER_MPIRUN
+            self._bar = tqdm(total=1, initial=fraction, bar_format=_BAR_FORMAT, leave=False, ncols=width, miniters=0)
+        self._bar.set_description_str(label, refresh=False)
+        self._bar.update(min(fraction, 1) - self._bar.n)
+
+    def clear(self) -> None:
+        """Take the bar off the screen, until there is more progress to show."""
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+
+
+class _Milestone(NamedTuple):
+    """The fraction of the work that was done at some time."""
+
+    time: float
+    fraction: float
+
+
+class _ProgressLines:
+    """Progress in a batch log, as lines that come ever more seldom."""
+
+    def __init__(self) -> None:
+        self._began = time.monotonic()
+        self._next_line_due = self._began + _SHORTEST_PAUSE
+        self._first: _Milestone | None = None
+
+    def show(self, label: str, fraction: float) -> None:
+        now = time.monotonic()
+        if self._first is None or fraction < self._first.fraction:
+            self._first = _Milestone(now, fraction)  # what an earlier sitting did says nothing of the pace
+        if now <= self._next_line_due:
+            return
+        elapsed = now - self._began
+        self._next_line_due = now + min(max(_SHORTEST_PAUSE, _PAUSE_SHARE * elapsed), _LONGEST_PAUSE)
+        line = f"{label}, {fraction:.0%} done after {duration(elapsed)}"
+        gain = fraction - self._first.fraction
+        if gain > 0:
+            seconds_left = (now - self._first.time) * (1 - fraction) / gain
+            line += f", about {duration(seconds_left)} left"
+        print(line, flush=True)
 
 
 class Display(logging.Handler):
@@ -36,45 +113,29 @@ class Display(logging.Handler):
 
     def __init__(self, shows_progress: bool) -> None:
         super().__init__()
-        self._shows, self._terminal = shows_progress, shows_progress and _on_terminal()
-        self._bar: Any = None
-        self._began = time.monotonic()
-        self._due = self._began + 10
-        self._first: tuple[float, float] | None = None
-        self._said: set[str] = set()
+        self._shows_progress = shows_progress
+        self._on_terminal = shows_progress and _on_terminal()
+        self._bar = _ProgressBar()
+        self._lines = _ProgressLines()
+        self._printed: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        warning, message = record.levelno >= logging.WARNING, record.getMessage()
-        if message not in self._said:
-            self._said.add(message)
-            self.end_bar()
-            print("glsg: warning: " * warning + message, file=sys.stderr if warning else sys.stdout, flush=True)
+        """Print a notice or a warning, unless the same one has been printed before."""
+        message = record.getMessage()
+        if message in self._printed:
+            return
+        self._printed.add(message)
+        self.end_bar()
+        if record.levelno >= logging.WARNING:
+            print(f"glsg: warning: {message}", file=sys.stderr, flush=True)
+        else:
+            print(message, flush=True)
 
     def progress(self, label: str, fraction: float) -> None:
-        if self._terminal:
-            if self._bar is None or fraction < self._bar.n - 0.5:
-                self.end_bar()
-                shape = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
-                width = None if sys.stderr.isatty() else 110
-                self._bar = tqdm(total=1, initial=fraction, bar_format=shape, leave=False, ncols=width, miniters=0)
-            self._bar.set_description_str(label, refresh=False)
-            self._bar.update(min(fraction, 1) - self._bar.n)
-        elif self._shows:
-            now = time.monotonic()
-            if not self._first or fraction < self._first[1]:  # what an earlier sitting did says nothing of the pace
-                self._first = now, fraction
-            if now > self._due:
-                self._due, gain = now + min(max(10, (now - self._began) / 4), 600), fraction - self._first[1]
-                left = f", about {duration((now - self._first[0]) * (1 - fraction) / gain)} left" if gain > 0 else ""
-                print(f"{label}, {fraction:.0%} done after {duration(now - self._began)}{left}", flush=True)
+        if self._on_terminal:
+            self._bar.show(label, fraction)
+        elif self._shows_progress:
+            self._lines.show(label, fraction)
 
     def end_bar(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
-            self._bar = None
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [header, *rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+        self._bar.clear()
