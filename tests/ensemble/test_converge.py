@@ -1,12 +1,14 @@
 import json
 from pathlib import Path
+from unittest import mock
 
+import h5py
 import numpy as np
 import pytest
 from helpers import assert_ok, flags, glsg, mesh, smooth_height
 
 from glsg_mpi import InputError, converge, report
-from glsg_mpi.ensemble.converge import observed_order
+from glsg_mpi.ensemble.verdicts import observed_order
 
 
 @pytest.fixture(autouse=True)
@@ -52,3 +54,24 @@ def test_observed_order():
 def test_what_is_no_convergence_study(parameters):
     with pytest.raises(InputError, match="convergence study"):
         converge("check", **parameters)
+
+
+QUICK = {"n": [12, 16], "k0": 2, "t_end": 0.1, "outputs": 1}
+
+
+@pytest.mark.parametrize("bug", [TypeError, KeyError, ZeroDivisionError])
+def test_a_bug_in_the_judging_is_not_taken_for_damage(bug):
+    with mock.patch("glsg_mpi.ensemble.findings.judge", side_effect=bug("ours")), pytest.raises(bug):
+        converge("check", **QUICK)
+
+
+@pytest.mark.parametrize("name", ["wave_survival", "sw_energy", "spectrum_sw_q", "sw_q"])
+@pytest.mark.parametrize("shape", [None, (5,), (2, 3, 4)])
+def test_a_run_with_a_variable_lost_or_of_another_shape(name, shape):
+    reference = Path("check", converge("check", **QUICK).findings["reference"])
+    with h5py.File(reference, "r+") as file:
+        del file[name]
+        if shape:
+            file[name] = np.ones(shape)
+    with pytest.raises(InputError, match="is damaged"):
+        converge("check", **QUICK)

@@ -1,0 +1,148 @@
+"""Puts each command's result into words, and gives it an exit status."""
+
+import math
+import shlex
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .. import __version__
+from ..analysis.tables import convergence_tables
+from ..ensemble.converge import ConvergenceResult
+from ..ensemble.sweep import MemberResult, SweepResult
+from ..parameters.config import COMPARED
+from ..simulation.run import RunResult
+from ..storage.sweep_summary import member_cells, member_columns
+from .display import duration, table
+
+if TYPE_CHECKING:  # only then, since it loads xarray
+    from ..decomposition.job import Split
+
+_EXIT_STATUS = {"complete": 0, "running": 0, "failed": 1, "stopped": 75}
+_ROWS_AT_EACH_END = 20  # of a run's table that is too long to show whole
+_TIMED_PARTS = ("transforms", "communication", "pointwise", "output")
+_MOST_FAILURES_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The text that a command prints at its end, and its exit status."""
+
+    text: str
+    exit_status: int = 0
+
+
+def _how_to_resume(path: Path) -> str:
+    return f"stopped early; go on with: glsg resume {shlex.quote(str(path))}"
+
+
+def describe_run(result: RunResult, attrs: Mapping[str, Any]) -> Outcome:
+    """The errors at each output, where the time went, and how the run ended. `attrs` are those of its file."""
+    ending = _how_to_resume(result.path) if result.status == "stopped" else f"{result.path} is complete"
+    lines = [_error_table(result), *_cost_lines(attrs), ending]
+    return Outcome("\n".join(lines), _EXIT_STATUS[result.status])
+
+
+def _error_table(result: RunResult) -> str:
+    header = ["tau", "t"]
+    if result.errors:  # a run of one model alone has none
+        header += [f"E_{name}" for name in COMPARED]
+    rows = []
+    for output, tau in enumerate(result.tau):
+        errors = [f"{series[output]:.4e}" for series in result.errors.values()]
+        rows.append([f"{tau:.4g}", f"{result.time[output]:.6g}", *errors])
+    if len(rows) > 2 * _ROWS_AT_EACH_END + 1:
+        gap = ["..." for _ in header]
+        rows = [*rows[:_ROWS_AT_EACH_END], gap, *rows[-_ROWS_AT_EACH_END:]]
+    return table(header, rows)
+
+
+def _cost_lines(attrs: Mapping[str, Any]) -> list[str]:
+    """One line on where the time went, and one on the steps of each model that took any."""
+    parts = [f"{part} {duration(attrs.get(f'seconds_{part}', 0))}" for part in _TIMED_PARTS]
+    lines = ["time: " + ", ".join(parts)]
+    for side in ("sw", "balance"):
+        steps = attrs.get(f"{side}_steps")
+        if steps:
+            milliseconds = 1e3 * attrs.get(f"seconds_{side}", 0) / steps
+            iterations = attrs.get(f"count_{side}_iterations", 0) / steps
+            lines.append(f"{side}: {steps} steps, each {milliseconds:.3g} ms and {iterations:.1f} solver iterations")
+    return lines
+
+
+def describe_sweep(result: SweepResult) -> Outcome:
+    """The members that failed, a count of all by their status, and where to look or how to go on."""
+    failed = [member for member in result.members if member.status == "failed"]
+    ending = _how_to_resume(result.path) if result.status == "stopped" else f"see {result.path}/summary.csv"
+    return Outcome(f"{_members_text(result.members, listed=failed)}; {ending}", _EXIT_STATUS[result.status])
+
+
+def describe_standings(members: list[MemberResult]) -> Outcome:
+    """Where each member of a sweep stands. To have found that out is a success, whatever has become of them."""
+    return Outcome(_members_text(members, listed=members))
+
+
+def _members_text(members: list[MemberResult], listed: list[MemberResult]) -> str:
+    """A table of the `listed` members, if there are any, and a count of all `members` by their status."""
+    counts = Counter(member.status for member in members)
+    total = f"{len(members)} runs: " + ", ".join(f"{count} {status}" for status, count in counts.items())
+    if not listed:
+        return total
+    columns = member_columns([member.parameters for member in members])
+    rows = [
+        [*member_cells(member.parameters, columns), member.status, f"{member.tau:.3g}", member.reason]
+        for member in listed
+    ]
+    return table([*columns, "status", "tau", ""], rows) + "\n" + total
+
+
+def describe_convergence(result: ConvergenceResult) -> Outcome:
+    """The tables of a finished study. Its exit status is 0 whatever the verdicts are."""
+    if not result.findings:
+        return Outcome("some runs are unfinished; the same command goes on", _EXIT_STATUS[result.status])
+    sections = [f"{each.title}\n{table(each.header, each.rows)}" for each in convergence_tables(result.findings)]
+    return Outcome("\n\n".join(sections))
+
+
+def describe_splits(splits: Sequence["Split"], output: str) -> Outcome:
+    """A row for each method and record, and why any failed. With open edges, a failure leaves the status at 0."""
+    has_windows = any(split.windows for split in splits)
+    header = ["method", "record", "imbalance of u", "imbalance of h", "iterations", "residual", "seconds"]
+    if has_windows:
+        header += ["off geostrophy", "windows", "failed"]
+    rows = [_split_row(split, has_windows=has_windows) for split in splits]
+    distinct_failures = list(dict.fromkeys(split.failure for split in splits if split.failure))
+    lines = [table(header, rows), *distinct_failures[:_MOST_FAILURES_SHOWN], f"wrote {output}"]
+    status = "failed" if distinct_failures and not has_windows else "complete"
+    return Outcome("\n".join(lines), _EXIT_STATUS[status])
+
+
+def _split_row(split: "Split", *, has_windows: bool) -> list[str]:
+    row = [split.method, str(split.record)]
+    if split.failure:
+        row += ["failed", "", "", "", ""]
+    else:
+        row += [
+            _number_cell(split.imbalance, ".4e"),
+            _number_cell(split.height_imbalance, ".4e"),
+            _number_cell(split.iterations),
+            _number_cell(split.residual, ".1e"),
+            _number_cell(split.seconds, ".2f"),
+        ]
+    if has_windows:
+        row += [_number_cell(split.correction, ".1%"), str(split.windows), str(split.failed_windows)]
+    return row
+
+
+def _number_cell(value: float, style: str = "") -> str:
+    """A number in the format `style`, or a dash for NaN."""
+    return "–" if math.isnan(value) else format(value, style)
+
+
+def describe_installation(libraries: Mapping[str, str], ranks: int, *, parallel_hdf5: bool) -> Outcome:
+    """The versions of the libraries, once a trial has shown that they fit together."""
+    rows = [*libraries.items(), ("ranks", str(ranks)), ("hdf5 writer", "parallel" if parallel_hdf5 else "serial")]
+    verdict = "The launcher, MPI, FFTW and HDF5 fit together: a transform and a write across the ranks came out right."
+    return Outcome(f"{table(['glsg-mpi', __version__], rows)}\n{verdict}")

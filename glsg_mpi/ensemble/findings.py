@@ -1,0 +1,142 @@
+"""Gathers the findings of a convergence study from its finished runs. They are what convergence.json holds.
+
+The fields of the classes are keys in that file, in this order.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+from ..errors import damaged
+from ..parameters.config import COMPARED
+from ..runtime.kernels import Array
+from ..runtime.parallel import Comm, errors_on_all_ranks
+from ..spectral.grid import Grid
+from ..storage.results import Results
+from .verdicts import ROUND_OFF, JudgedError, effect_of, judge
+
+STUDIED_FIELDS = ("sw_q", "sw_delta", "sw_gamma", "balance_q")
+_INVARIANTS = ("sw_mass", "sw_energy", "sw_enstrophy", "balance_mass", "balance_energy", "balance_enstrophy")
+_TINY = 1e-300  # in the place of a power of zero, as a divisor
+
+
+@dataclass(frozen=True)
+class RunHealth:
+    """One run's numerical settings, and the signs of whether they were fine enough, at its end."""
+
+    file: str
+    n: int | str
+    dt_factor: float
+    hyperviscosity: float
+    sw_steps: int
+    wave_survival: float
+    tails: dict[str, float]  # by field: the share of the rms anomaly in the top quarter of the kept shells
+    drifts: dict[str, float]  # by invariant: its relative change since the start
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that a study has found, at the time `tau`. `reference` is the name of the file whose errors are judged."""
+
+    accuracy: float
+    tau: float
+    reference: str
+    errors: dict[str, JudgedError]  # by the error's name, such as error_q
+    runs: dict[str, list[RunHealth]]  # by series
+    field_changes: dict[str, list[dict[str, float]]]  # by series, then from each run to the next, then by field
+
+
+def gather_findings(series: dict[str, list[Results]], accuracy: float, comm: Comm) -> Findings:
+    """Judge the runs of each series, which go from the roughest to the best. All ranks must call this together."""
+    reference = series["plain"][-1]
+    errors = {f"error_{variable}": _judge_error(variable, series, reference, accuracy) for variable in COMPARED}
+    health = {}
+    field_changes = {}
+    for name, runs in series.items():
+        health[name] = [_health(run) for run in runs]
+        field_changes[name] = [_field_changes(rough, better, comm) for rough, better in pairwise(runs)]
+    return Findings(
+        accuracy=accuracy,
+        tau=_at_end(reference, "tau"),
+        reference=reference.path.name,
+        errors=errors,
+        runs=health,
+        field_changes=field_changes,
+    )
+
+
+def _at_end(run: Results, name: str) -> float:
+    return float(run.series[name][-1])
+
+
+def _judge_error(variable: str, series: dict[str, list[Results]], reference: Results, accuracy: float) -> JudgedError:
+    error = f"error_{variable}"
+    value = _at_end(reference, error)
+    effects = {}
+    for name, runs in series.items():
+        values = [_at_end(run, error) for run in runs]
+        effects[name] = effect_of(name, values, _refined_sizes(name, runs), value)
+    return judge(variable, value, effects, _at_end(reference, "wave_survival"), accuracy)
+
+
+def _refined_sizes(series: str, runs: list[Results]) -> list[float] | None:
+    """Each run's cell or step, in any unit, if the series refines one of those alone."""
+    if series == "grid":
+        return [1 / len(run.series["x"]) for run in runs]
+    if series == "step":
+        return [run.config.dt_factor for run in runs]
+    return None
+
+
+def _health(run: Results) -> RunHealth:
+    return RunHealth(
+        file=run.path.name,
+        n=run.config.values()["n"],
+        dt_factor=run.config.dt_factor,
+        hyperviscosity=run.config.hyperviscosity,
+        sw_steps=run.attrs["sw_steps"],
+        wave_survival=_at_end(run, "wave_survival"),
+        tails={field: _tail(run, field) for field in STUDIED_FIELDS},
+        drifts={invariant: _drift(run, invariant) for invariant in _INVARIANTS},
+    )
+
+
+def _tail(run: Results, field: str) -> float:
+    """The share of a field's rms anomaly that lies in the top quarter of the kept shells, at the end."""
+    last_spectrum = run.series[f"spectrum_{field}"][-1]
+    power = last_spectrum[1:]  # shell 0 is the mean
+    top_quarter = power[3 * power.size // 4 :]
+    return math.sqrt(top_quarter.sum() / max(power.sum(), _TINY))
+
+
+def _drift(run: Results, invariant: str) -> float:
+    values = run.series[invariant]
+    return float(values[-1] / values[0] - 1)
+
+
+def _field_changes(rough: Results, better: Results, comm: Comm) -> dict[str, float]:
+    """For each field, rms(difference)/rms(anomaly) of two runs at the end, on the modes that both keep."""
+    coarse = _grid_of(rough, comm)
+    fine = _grid_of(better, comm)
+    changes = {}
+    for name in STUDIED_FIELDS:
+        rough_field = _last_field(rough, name, coarse)
+        better_field = coarse.resample(_last_field(better, name, fine), fine)
+        anomaly = coarse.without_mean(better_field)
+        changes[name] = coarse.rms(rough_field - better_field) / max(coarse.rms(anomaly), ROUND_OFF)
+    return changes
+
+
+def _grid_of(run: Results, comm: Comm) -> Grid:
+    config = run.config
+    assert config.n and config.k0  # a run file has both
+    return Grid(config.n, config.k0, config.aspect, comm)
+
+
+def _last_field(run: Results, name: str, grid: Grid) -> Array:
+    """The Fourier modes of a stored field at the run's end."""
+    with errors_on_all_ranks(grid.comm):
+        rows = run.field(name, -1, grid.rows)
+        if rows.shape != (len(grid.y[grid.rows]), grid.nx):
+            raise damaged(run.path, f"its {name} does not fit its grid")
+    return grid.to_spectral(rows)

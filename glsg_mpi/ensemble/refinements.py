@@ -1,0 +1,70 @@
+"""Plans the runs of a convergence study, so that the effects of grid, step and hyperviscosity are kept apart.
+
+The reference is the run on the finest grid. Each series changes one thing from it:
+  grid            the coarser grids, with the reference's step and its damping rate ν(k)
+  step            shorter steps, on the second-finest grid of that series, where they cost less
+  hyperviscosity  twice the damping, on the finest grid
+The plain runs at each n, in which all three move together, are reported too.
+"""
+
+from ..errors import InputError
+from ..parameters.config import Config
+from .cases import Case, axis_values
+
+_DEFAULT_GRIDS = "128,256,512"
+_DEFAULT_STEP_SHARES = (1, 1 / 2, 1 / 4)  # of the step, if only one is given
+_DAMPING_POWER = 6  # of k in the damping rate
+
+
+def refinement_series(shared: Case) -> dict[str, list[Case]]:
+    """The cases of each series, by its name, from the roughest run to the best. Each case is one run."""
+    grids = _grids(shared)
+    dt_factors = _dt_factors(shared)
+    _check_one_flow(shared)
+    damping = Config.parse("hyperviscosity", shared.get("hyperviscosity", Config.hyperviscosity))
+
+    # A grid is a pair, so it goes into a list of one, or a sweep would take it for two grids.
+    plain = [{**shared, "n": [n], "dt_factor": dt_factors[0]} for n in grids]
+    reference = plain[-1]
+    coarser = [{**reference, **_matched(n, grids[-1], damping)} for n in grids[:-1]]
+    more_damped = [{**reference, "hyperviscosity": 2 * damping}] if damping else []
+    return {
+        "plain": plain,
+        "grid": [*coarser, reference],
+        "step": [{**coarser[-1], "dt_factor": factor} for factor in dt_factors],
+        "hyperviscosity": [*more_damped, reference],
+    }
+
+
+# ν(k) = C ε (k / (n/2))⁶, which stays the same on another grid if C goes as n⁶.
+def _matched(n: tuple[int, int], finest: tuple[int, int], damping: float) -> Case:
+    """The parameters that give the grid `n` the step and the damping rate of the `finest`, whose C is `damping`."""
+    nx, _ = n
+    finest_nx, _ = finest
+    return {"n": [n], "step_n": finest_nx, "hyperviscosity": damping * (nx / finest_nx) ** _DAMPING_POWER}
+
+
+def _grids(shared: Case) -> list[tuple[int, int]]:
+    """The grids, from the coarsest to the finest."""
+    grids = sorted(axis_values("n", shared.get("n", _DEFAULT_GRIDS)))
+    shapes = {nx / ny for nx, ny in grids}
+    if len(grids) < 2 or len(shapes) > 1:
+        raise InputError("n: a convergence study needs two or more grids of one shape, as in 128,256,512.")
+    return grids
+
+
+def _dt_factors(shared: Case) -> list[float]:
+    """The factors of the step, from the longest to the shortest."""
+    factors = sorted(axis_values("dt_factor", shared.get("dt_factor", 1)), reverse=True)
+    if len(factors) == 1:
+        return [factors[0] * share for share in _DEFAULT_STEP_SHARES]
+    return factors
+
+
+def _check_one_flow(shared: Case) -> None:
+    """Refuse parameters that ask for anything but one flow, in both models."""
+    for name in ("eps", "lam", "seed", "balance_model"):
+        if name in shared and len(axis_values(name, shared[name])) > 1:
+            raise InputError(f"{name}: a convergence study follows one flow, so give one value.")
+    if Config.parse("model", shared.get("model", "both")) != "both" or "step_n" in shared:
+        raise InputError("a convergence study needs model = both, and sets step_n itself.")
