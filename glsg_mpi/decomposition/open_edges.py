@@ -12,7 +12,6 @@ from scipy import ndimage
 
 from ..balancing import bytes_a_point
 from ..errors import ComputationError, InputError
-from ..intake.containers.variable import reading
 from ..intake.frames import chart_frame, region_like
 from ..intake.open_region import GRAVITY, LEAST_CELLS, OpenRegion, is_geographic
 from ..intake.user_data import UserData
@@ -169,10 +168,9 @@ class OpenEdgesJob(Job):
 
     def _work(self, record: int, window: Window, sheets: dict[tuple[int, str], _Sheet]) -> Iterator[_Piece]:
         chart, options, began = self.chart, self.options, time.perf_counter()
-        with reading(self.source.name):
-            height, depth = self._height(record, window)
-            roles = "uv" if options.keep != "h" else ""
-            u = np.array([chart.read(role, record, window.y.span, window.x.span) for role in roles])
+        height, depth = self._height(record, window)
+        roles = "uv" if options.keep != "h" else ""
+        u = np.array([chart.read(role, record, window.y.span, window.x.span) for role in roles])
         land = np.isnan(height)
         gaps = land | np.isnan(u).any(axis=0) if roles else land
         flags = FLAGS["land"] * land | FLAGS["near_coast"] * (ndimage.maximum_filter(gaps, 2 * _COAST + 1) & ~land)

@@ -18,8 +18,9 @@ from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, errors_on_all_ranks
 from ..spectral.grid import Grid, check_ranks, slab
 from ..storage.results import check_version
-from .containers.opening import from_groups, open_container
-from .containers.variable import reading
+from .containers.datasets import from_groups
+from .containers.faults import UnreadableError
+from .containers.opening import open_container
 from .grids.usergrid import ALONG, UserGrid
 from .meaning import units
 from .meaning.names import quantity, uniform_value
@@ -48,7 +49,7 @@ class UserData:
 
     def __enter__(self) -> "UserData":
         with ExitStack() as stack:
-            with errors_on_all_ranks(self.comm), reading(self.name):
+            with errors_on_all_ranks(self.comm):
                 if isinstance(self._source, xr.Dataset):
                     self._containers = [from_groups(self.name, {"/": self._source}, netcdf=True, decoded=True)]
                 else:
@@ -66,9 +67,11 @@ class UserData:
 
     @contextmanager
     def locally(self) -> Iterator[None]:
-        with errors_on_all_ranks(self.comm), reading(self.name):
+        with errors_on_all_ranks(self.comm):
             try:
                 yield
+            except UnreadableError:  # it names its file already
+                raise
             except InputError as error:
                 raise InputError(f"{self.name}: {error}") from None
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import glsg_mpi
 from glsg_mpi import InputError, balance_file
-from glsg_mpi.intake.containers.opening import plain
+from glsg_mpi.intake.containers.formats import npz
 from glsg_mpi.intake.meaning import units
 from glsg_mpi.parameters.config import METHODS
 
@@ -164,7 +164,7 @@ def test_a_total_depth_needs_no_depth_flag(truth):
 
 @pytest.mark.parametrize("form", ["npz", "compressed", "fortran", "xy", "mesh", "hdf5", "length"])
 def test_files_without_names_for_their_axes(form, truth, monkeypatch):
-    monkeypatch.setattr(plain, "_READ_BYTES", 500)
+    monkeypatch.setattr(npz, "_READ_BYTES", 500)
     arrays, options = {name: item.values for name, item in ocean().variables.items()}, {}
     if form == "mesh":
         arrays["x"], arrays["y"] = np.meshgrid(arrays["x"], arrays["y"])

@@ -1,146 +1,120 @@
-"""A variable of any container, of which any block can be read alone and comes out decoded."""
+"""The interface that every format is given: a container of variables, of which any block can be read alone."""
 
 import math
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
-from h5netcdf.legacyapi import default_fillvals
 
-from ...errors import GlsgError, InputError
 from ...runtime.kernels import Array
+from .decoding import Packing, is_missing, unpacked
+from .faults import as_number, reading, unreadable
 
-Block = tuple[slice, ...]
-_PACKING = ("scale_factor", "add_offset")
-_FILLS = ("_FillValue", "missing_value")
-
-
-@contextmanager
-def reading(name: object) -> Iterator[None]:
-    """A damaged file can make the libraries raise nearly anything, and their warnings are not for our users."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except (GlsgError, MemoryError):
-        raise
-    except Exception as error:
-        cause = getattr(error, "strerror", None) or f"it is damaged or incomplete ({error})"
-        raise InputError(f"cannot read {name}: {' '.join(str(cause).split())}.") from None
+Block = tuple[slice, ...]  # a slice for each axis
+Dims = tuple[str | None, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class FileVariable:
-    """`dims` has None for an axis without a name, and the full name of its coordinate for one that has any."""
+    """One array in a file. Its values stay there until `read` asks for them."""
 
-    name: str
+    name: str  # with the groups that it lies in, as in tasks/u
+    file: str  # what messages call its file
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
-    dims: tuple[str | None, ...]
+    dims: Dims  # for each axis the full name of its coordinate, or else the axis's own name, or else None
     attrs: dict[str, Any]
-    raw: Callable[[Block], Array]
+    raw: Callable[[Block], Array]  # gives a block as it is stored, and raises an InputError if the file is bad
     netcdf: bool = False  # then a cell that was never written holds netCDF's default for its type
-    encoding: dict[str, Any] | None = None  # of a variable that xarray has decoded already
+    encoding: dict[str, Any] | None = None  # how it was stored, if xarray has decoded it already
     picks: dict[int, int] = field(default_factory=dict)  # the index kept on each axis that was narrowed to one
 
     @property
     def short_name(self) -> str:
+        """Its name without the groups."""
         return self.name.rsplit("/", 1)[-1]
 
     @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
     def is_real(self) -> bool:
+        """Whether it holds floats or integers."""
         return self.dtype.kind in "fiu"
 
     def text(self, key: str) -> str:
+        """The attribute `key` as a text, which is empty if there is no such attribute."""
         return str(self.attrs.get(key, "")).strip()
 
+    def number(self, key: str, default: float = 0.0) -> float:
+        """The attribute `key`, or `default` if there is none. Anything but a finite number is refused."""
+        what = f"the {key} of {self.name}"
+        value = as_number(self.attrs.get(key, default), what, self.file)
+        if not math.isfinite(value):
+            raise unreadable(self.file, f"{what} is {value}")
+        return value
+
     def dim_name(self, axis: int) -> str:
+        """What the user calls an axis: its name without the groups, or dim_0, dim_1, … if it has none."""
         return (self.dims[axis] or f"dim_{axis}").rsplit("/", 1)[-1]
 
     def narrowed(self, axis: int, index: int) -> "FileVariable":
+        """The variable at one index along `axis`. The axis stays, with length one."""
         shape = (*self.shape[:axis], 1, *self.shape[axis + 1 :])
         return replace(self, shape=shape, picks={**self.picks, axis: index})
 
-    def _stored_as(self) -> tuple[np.dtype[Any], float, float]:
-        """The number type in the file, its scale and its offset."""
-        packing = self.attrs if self.encoding is None else self.encoding
-        dtype = np.dtype(self.dtype if self.encoding is None else self.encoding.get("dtype", self.dtype))
-        return dtype, float(packing.get("scale_factor", 1)), float(packing.get("add_offset", 0))
-
-    def _decoded(self, raw: Array) -> Array:
-        attrs = {key: self.attrs[key] for key in ("_Unsigned",) if key in self.attrs}
-        attrs |= {key: np.float64(self.attrs[key]) for key in _PACKING if key in self.attrs}  # not in single precision
-        with np.errstate(all="ignore"):
-            fills = [key for key in _FILLS if not isinstance(self.attrs.get(key, ""), str)]
-            attrs |= {key: np.asarray(self.attrs[key]).astype(raw.dtype)[()] for key in fills}
-        if attrs:
-            raw = xr.decode_cf(xr.Dataset({"a": ("i", raw.ravel(), attrs)})).a.values.reshape(raw.shape)
-        return raw.astype(float)
-
-    def _invalid(self, values: Array) -> Array:
-        """What netCDF counts as missing and xarray does not: values out of range, and the default fill."""
-        dtype, scale, offset = self._stored_as()
-        declared = {**self.attrs, **(self.encoding or {})}
-        unsigned = dtype.kind == "i" and str(declared.get("_Unsigned")).lower() == "true"
-        # Models mark land with 1e20, and the default fill of floats is 9.97e36.
-        invalid = ~(np.abs(values) < 9e19)
-        packed = np.round((values - offset) / scale) if dtype.kind in "iu" else (values - offset) / scale
-        limits = list(np.ravel(declared.get("valid_range", [])))
-        limits = limits if len(limits) == 2 else [declared.get("valid_min"), declared.get("valid_max")]
-        for limit, beyond in zip(limits, (np.less, np.greater), strict=True):
-            if isinstance(limit, float | np.floating) and dtype.kind in "iu":  # against the rule, but common
-                invalid |= beyond(values, limit) & (abs(values - limit) > abs(scale))
-            elif isinstance(limit, int | float | np.number):
-                invalid |= beyond(packed, int(limit) % 256**dtype.itemsize if unsigned else np.array(limit, dtype))
-        if self.netcdf and dtype.kind in "iu" and dtype.itemsize > 1 and not unsigned and "_FillValue" not in declared:
-            invalid |= packed == default_fillvals[dtype.str[1:]]
-        return invalid
-
     def read(self, block: Block = ()) -> Array:
-        """Unpacked as CF prescribes, with NaN where a value is missing."""
-        places = list(block or (slice(0, size) for size in self.shape))
+        """A block, or by default everything, as floats: unpacked as CF prescribes, and NaN where a value is missing."""
+        slices = list(block) if block else [slice(0, size) for size in self.shape]
         for axis, index in self.picks.items():
-            places[axis] = slice(index, index + 1)
-        values = self._decoded(np.asarray(self.raw(tuple(places))))
-        with np.errstate(invalid="ignore", over="ignore"):
-            return np.where(self._invalid(values), np.nan, values)
+            slices[axis] = slice(index, index + 1)
+        raw = np.asarray(self.raw(tuple(slices)))
+        values = unpacked(raw, self.attrs, self.name, self.file)
+        declared = {**self.attrs, **(self.encoding or {})}
+        missing = is_missing(values, self._packing(), declared, self.file, netcdf=self.netcdf)
+        return np.where(missing, np.nan, values)
 
     def noise(self, values: Array) -> float:
         """How far the file's number type may have moved `values`."""
-        dtype, scale, _ = self._stored_as()
-        if dtype.kind != "f":
-            return abs(scale) * (scale != 1)
-        return float(4 * np.finfo(dtype).eps * np.abs(values).max(initial=0, where=np.isfinite(values)))
+        return self._packing().noise(values)
+
+    def _packing(self) -> Packing:
+        if self.encoding is None:
+            declared = self.attrs
+            dtype = self.dtype
+        else:
+            declared = self.encoding
+            with reading(self.file):
+                dtype = np.dtype(self.encoding.get("dtype", self.dtype))
+        scale = as_number(declared.get("scale_factor", 1), f"the scale_factor of {self.name}", self.file)
+        offset = as_number(declared.get("add_offset", 0), f"the add_offset of {self.name}", self.file)
+        return Packing(dtype, scale, offset)
 
 
 @dataclass(frozen=True, eq=False)
 class Container:
-    """One file, with the variables of all its groups."""
+    """One file, with the variables of all its groups by their full names, and its global attributes."""
 
     name: str
     variables: dict[str, FileVariable]
     attrs: dict[str, Any]
 
     def fields(self) -> list[FileVariable]:
-        return [item for item in self.variables.values() if sum(size > 1 for size in item.shape) >= 2]
+        """The variables that extend along two axes or more."""
+        return [variable for variable in self.variables.values() if sum(size > 1 for size in variable.shape) >= 2]
 
-    def near(self, item: FileVariable, *names: str) -> list[FileVariable]:
-        """The real variables of these names, in the group of `item` or else anywhere."""
-        found = [other for other in self.variables.values() if other.short_name.lower() in names and other.is_real]
-        found.sort(key=lambda other: names.index(other.short_name.lower()))
-        group = item.name.removesuffix(item.short_name)
-        return [other for other in found if other.name == group + other.short_name] or found
+    def near(self, variable: FileVariable, *names: str) -> list[FileVariable]:
+        """The real variables with these lower-case names, in their order: in the group of `variable`, else anywhere."""
+        anywhere = [other for other in self.variables.values() if other.short_name.lower() in names and other.is_real]
+        anywhere.sort(key=lambda other: names.index(other.short_name.lower()))
+        group = variable.name.removesuffix(variable.short_name)
+        in_group = [other for other in anywhere if other.name == group + other.short_name]
+        return in_group or anywhere
 
 
-def constant(name: str, values: Any, dims: tuple[str | None, ...] = (), **attrs: Any) -> FileVariable:
-    """A small variable that is worked out, and not read."""
+def constant(name: str, file: str, values: Any, dims: Dims = (), attrs: dict[str, Any] | None = None) -> FileVariable:
+    """A small variable whose `values` are at hand, since they were worked out or read already."""
     array = np.asarray(values)
-    return FileVariable(name, array.shape, array.dtype, dims, attrs, array.__getitem__)
-
-
-def size_of(item: FileVariable) -> int:
-    return math.prod(item.shape)
+    return FileVariable(name, file, array.shape, array.dtype, dims, attrs or {}, raw=array.__getitem__)

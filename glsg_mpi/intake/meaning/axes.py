@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...parameters.config import MAX_N, Reading
 from ...parameters.parsing import axis_named
 from ...runtime.kernels import Array
-from ..containers.variable import Container, FileVariable, size_of
+from ..containers.variable import Container, FileVariable
 from . import units
 
 _CF_AXES = {"X": "x", "Y": "y", "T": "t", "Z": "z", "longitude": "x", "latitude": "y"}
@@ -173,7 +173,7 @@ class OrientedVariable:
                     f"{source.name} changes along both axes, so the grid is curvilinear or rotated. Regrid it."
                 )
         else:
-            values = source.read().ravel() if size_of(source) == self.size(axis) else np.empty(0)
+            values = source.read().ravel() if source.size == self.size(axis) else np.empty(0)
             values = _unwrapped(values, source, axis)
         usable = values.size == self.size(axis) and np.isfinite(values).any() and np.nanmin(values) < np.nanmax(values)
         return Coordinate(values, source) if usable else None
@@ -217,7 +217,7 @@ class OrientedVariable:
     def times(self) -> Coordinate | None:
         own = self.container.variables.get(self.dim("t") or "") if "t" in self.order else None
         for source in [own] if own else self.container.near(self.item, *_TIMES):
-            if source.is_real and size_of(source) == self.size("t"):
+            if source.is_real and source.size == self.size("t"):
                 if source.text("units").startswith("nanoseconds since"):  # xarray writes them, and cftime knows none
                     stated = re.sub(r"(\.\d{6})\d+", r"\1", source.text("units").removeprefix("nano"))
                     return Coordinate(

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...parameters.config import Config, Reading
 from ...parameters.parsing import axis_named, shown, suggestion
 from ...runtime.kernels import Array
-from ..containers.variable import Container, FileVariable, constant, size_of
+from ..containers.variable import Container, FileVariable, constant
 from . import units
 from .axes import cf_axis, other_axes, role_of, time_axis
 
@@ -128,8 +128,8 @@ def _spread(container: Container, line: FileVariable) -> FileVariable:
     values, (dim,) = np.broadcast_to(line.read(), line.shape * 2), line.dims
     attrs = {"units": line.text("units")}
     if role_of(container, dim) == "x":
-        return constant(line.name, values, ("y_spread", dim), **attrs)
-    return constant(line.name, values.T, (dim, "x_spread"), **attrs)
+        return constant(line.name, line.file, values, ("y_spread", dim), attrs)
+    return constant(line.name, line.file, values.T, (dim, "x_spread"), attrs)
 
 
 class Catalogue:
@@ -360,7 +360,5 @@ def uniform_value(container: Container, *names: str) -> float | None:
     values = [value for key, value in container.attrs.items() if key.lower() in names and type(value) in (int, float)]
     for item in container.variables.values():
         if item.short_name.lower() in names and item.is_real:
-            values += np.unique(
-                item.read() if size_of(item) < 2 else VariableInFiles([(container, item)]).cuts()
-            ).tolist()
+            values += np.unique(item.read() if item.size < 2 else VariableInFiles([(container, item)]).cuts()).tolist()
     return float(values[0]) if len(set(values)) == 1 and np.isfinite(values[0]) else None

@@ -7,7 +7,7 @@ from ...errors import InputError
 from ...runtime.kernels import Array
 from ...runtime.parallel import Comm
 from ...spectral.grid import slab
-from ..containers.opening import FileVariable
+from ..containers.variable import FileVariable
 
 _SEAM = 4.0  # how much rougher than anywhere else a periodic field may be across its edge
 _CLIFF = 0.25  # the share of its greatest value that a velocity may have beside a patch of exact zeros
