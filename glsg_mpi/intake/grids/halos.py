@@ -1,84 +1,154 @@
-"""Lines at the end of an axis that repeat those at its start: an end point, or halos of any width."""
+"""Finds the lines at the end of an axis that repeat those at its start: an end point, or halos of any width."""
 
-from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...runtime.kernels import Array
-from .mosaic import Mosaic
+from .joining import Axis
+from .mosaic import Mosaic, Span
+
+_LEAST_PERIOD = 4  # points
+_SAME = 1e-3  # two lines are the same if they differ by at most this share of the change between neighbours
+_VARIES = 10  # a field varies if it changes by more than this many times its noise
+_CUT_NINTHS = (2, 4, 5, 7)  # where the cuts along an axis lie, in ninths of the width across it
+_BOX_TOLERANCE = 1e-6  # relative; for a coordinate to span 2π
 
 
-def lines(field: Mosaic, record: int, axis: str, along: tuple[int, int], across: tuple[int, int]) -> Array:
-    """With the index along `axis` first."""
-    return field.read(record, along, across) if axis == "y" else field.read(record, across, along).T
-
-
-def _sizes(field: Mosaic, axis: str) -> tuple[int, int]:
-    return (field.y.size, field.x.size)[:: 1 if axis == "y" else -1]  # type: ignore[return-value]
-
-
-def _halo(fields: Iterable[Mosaic], record: int, axis: str, size: int) -> int:
-    """The number of repeated lines if it is two or more, judged by four cuts along the axis."""
-    cuts = []
-    for field in fields:
-        length, width = _sizes(field, axis)
-        places = [width * ninth // 9 for ninth in (2, 4, 5, 7)]
-        values = np.hstack([lines(field, record, axis, (0, length), (i, i + 1)) for i in places])
-        cuts.append((values, field.item.noise(values)))
-
-    def have_period(period: int, *, telling: bool = False) -> bool:
-        """With `telling`, some field must also vary within the lines that repeat."""
-        varies = False
-        for values, noise in cuts:
-            if len(values) > period:
-                steps = np.abs(np.diff(values[: len(values) - period + 1], axis=0))
-                if not np.abs(values[period:] - values[:-period]).max() <= max(noise, 1e-3 * steps.max()):
-                    return False
-                varies |= bool(steps[:-1].max(initial=0) > 10 * noise)
-        return varies or not telling
-
-    possible = np.ones(size, bool)  # by the first line alone, which leaves few to try
-    for values, noise in cuts:
-        slack = max(noise, 1e-3 * np.abs(np.diff(values, axis=0)).max())
-        possible[: len(values)] &= (np.abs(values[:size] - values[0]) <= slack).all(axis=1)
-    for period in np.flatnonzero(possible[: size - 1])[::-1].tolist():
-        if period >= 4 and have_period(period, telling=True):
-            # A pattern that fits the box several times repeats too, with or without an end point.
-            return 0 if have_period(size - period) or have_period(size - period - 1) else size - period
-    return 0
-
-
-def _repeats_its_end(fields: Iterable[Mosaic], record: int, axis: str, size: int) -> bool | None:
-    """Whether the last line is the first again, or None if the fields are too flat there to tell."""
-    verdict = None
-    for field in (field for field in fields if _sizes(field, axis)[0] >= size):
-        spans, across = ((size - 3, size), (0, 3)), (0, _sizes(field, axis)[1])
-        c, b, last, first, second, third = ends = np.vstack([lines(field, record, axis, s, across) for s in spans])
-        noise, step = field.item.noise(ends), max(np.abs(second - first).max(), np.abs(last - b).max())
-        same = max(noise, 1e-3 * step)
-        if not np.abs(last - first).max() <= same:
-            return False
-        if step > 10 * noise:
-            # A field that is even about a point between two cells has equal ends too. Take the smoother way.
-            kept, dropped = ([b, last, first, second, third], [c, b, first, second, third])
-            roughness = [np.abs(np.diff(five, 4, axis=0)).max() for five in (kept, dropped)]
-            even = np.abs(b - second).max() <= same
-            verdict = verdict or not even or bool(roughness[1] < roughness[0])
-    return verdict
+def lines(field: Mosaic, record: int, axis: str, along: Span, across: Span) -> Array:
+    """A block of a field, with the index along `axis` first."""
+    if axis == "y":
+        return field.read(record, along, across)
+    return field.read(record, across, along).T
 
 
 def find_repeats(fields: list[Mosaic], record: int) -> dict[str, int]:
-    """How many of the height's lines are repeats, in x and in y."""
-    axes, found = {"x": fields[0].x, "y": fields[0].y}, dict[str, int | None]()
-    for name, axis in axes.items():
-        if axis.coordinate and "halo" in axis.coordinate.source.attrs:
-            found[name] = 2 * int(axis.coordinate.source.attrs["halo"])
-        else:
-            found[name] = _halo(fields, record, name, axis.size) or _repeats_its_end(fields, record, name, axis.size)
-    repeats = {}
-    for (name, axis), other in zip(axes.items(), (found["y"], found["x"]), strict=True):
-        # Along an axis on which nothing varies, go by a box of 2π, or by the other axis.
-        spans_box = axis.step and abs(abs(axis.step) * (axis.size - 1) / (2 * np.pi) - 1) < 1e-6
-        alike = other if other and (other > 1 or axes["x"].size == axes["y"].size) and axis.size - other >= 4 else 0
-        repeats[name] = int(own if (own := found[name]) is not None else spans_box or alike)
-    return repeats
+    """How many of the height's lines are repeats, in x and in y. The height is the first of `fields`."""
+    height = fields[0]
+    x_repeats = _evident_repeats(fields, record, "x", height.x)
+    y_repeats = _evident_repeats(fields, record, "y", height.y)
+    return {
+        "x": _guessed_repeats(height.x, height.y, y_repeats) if x_repeats is None else x_repeats,
+        "y": _guessed_repeats(height.y, height.x, x_repeats) if y_repeats is None else y_repeats,
+    }
+
+
+def _evident_repeats(fields: list[Mosaic], record: int, name: str, axis: Axis) -> int | None:
+    """The repeats along the height's `axis` that the file states or the values show. None if they are too flat."""
+    if axis.coordinate and "halo" in axis.coordinate.source.attrs:
+        return 2 * int(axis.coordinate.source.number("halo"))
+    halo_lines = _halo_lines(fields, record, name, axis.size)
+    if halo_lines:
+        return halo_lines
+    repeats_its_end = _repeats_its_end(fields, record, name, axis.size)
+    return None if repeats_its_end is None else int(repeats_its_end)
+
+
+def _guessed_repeats(axis: Axis, other_axis: Axis, other_repeats: int | None) -> int:
+    """The repeats along an axis on which nothing varies. Go by a box of 2π, or else by the other axis."""
+    if axis.step:
+        first_to_last = abs(axis.step) * (axis.size - 1)
+        if abs(first_to_last / (2 * np.pi) - 1) < _BOX_TOLERANCE:
+            return 1
+    if not other_repeats or axis.size - other_repeats < _LEAST_PERIOD:
+        return 0
+    has_halos = other_repeats > 1
+    return other_repeats if has_halos or axis.size == other_axis.size else 0
+
+
+def _length(field: Mosaic, axis: str) -> int:
+    """The number of points along `axis`."""
+    return field.y.size if axis == "y" else field.x.size
+
+
+def _width(field: Mosaic, axis: str) -> int:
+    """The number of points across `axis`."""
+    return field.x.size if axis == "y" else field.y.size
+
+
+@dataclass(frozen=True)
+class _Cuts:
+    """A field's values on a few lines along an axis, as [point, line], and how far storing may have moved them."""
+
+    values: Array
+    noise: float
+
+    def points_like_the_first(self) -> Array:
+        """For each point, whether it has the values of the first."""
+        largest_step = np.abs(np.diff(self.values, axis=0)).max()
+        slack = max(self.noise, _SAME * largest_step)
+        return (np.abs(self.values - self.values[0]) <= slack).all(axis=1)
+
+    def have_period(self, period: int) -> bool:
+        """Whether the points from `period` on, if there are any, repeat those at the start."""
+        if len(self.values) <= period:
+            return True
+        slack = max(self.noise, _SAME * self._steps_at_start(period).max())
+        return bool(np.abs(self.values[period:] - self.values[:-period]).max() <= slack)
+
+    def vary_where_repeated(self, period: int) -> bool:
+        """Whether the values vary within the points that repeat. If not, their repeating tells nothing."""
+        if len(self.values) <= period:
+            return False
+        return bool(self._steps_at_start(period)[:-1].max(initial=0) > _VARIES * self.noise)
+
+    def _steps_at_start(self, period: int) -> Array:
+        """The size of the change from each point that would be repeated to the next."""
+        repeated = len(self.values) - period
+        return np.abs(np.diff(self.values[: repeated + 1], axis=0))
+
+
+def _read_cuts(field: Mosaic, record: int, axis: str) -> _Cuts:
+    places = [_width(field, axis) * ninths // 9 for ninths in _CUT_NINTHS]
+    whole_length = (0, _length(field, axis))
+    values = np.hstack([lines(field, record, axis, whole_length, (place, place + 1)) for place in places])
+    return _Cuts(values, field.item.noise(values))
+
+
+def _halo_lines(fields: list[Mosaic], record: int, axis: str, size: int) -> int:
+    """How many of the `size` lines along `axis` are repeats, if those are two or more. Otherwise 0."""
+    all_cuts = [_read_cuts(field, record, axis) for field in fields]
+
+    could_be_period = np.ones(size, bool)  # by the first point alone, which leaves few to try
+    for cuts in all_cuts:
+        could_be_period[: len(cuts.values)] &= cuts.points_like_the_first()[:size]
+    periods = [period for period in np.flatnonzero(could_be_period).tolist() if _LEAST_PERIOD <= period <= size - 2]
+
+    for period in reversed(periods):
+        if _all_have_period(all_cuts, period) and any(cuts.vary_where_repeated(period) for cuts in all_cuts):
+            repeats = size - period
+            # A pattern that fits the box several times repeats too, with or without an end point.
+            is_pattern = _all_have_period(all_cuts, repeats) or _all_have_period(all_cuts, repeats - 1)
+            return 0 if is_pattern else repeats
+    return 0
+
+
+def _all_have_period(all_cuts: list[_Cuts], period: int) -> bool:
+    return all(cuts.have_period(period) for cuts in all_cuts)
+
+
+def _repeats_its_end(fields: list[Mosaic], record: int, axis: str, size: int) -> bool | None:
+    """Whether the last of `size` lines is the first again, or None if the fields are too flat there to tell."""
+    verdicts = []
+    for field in fields:
+        if _length(field, axis) < size:
+            continue
+        across = (0, _width(field, axis))
+        end = lines(field, record, axis, (size - 3, size), across)
+        start = lines(field, record, axis, (0, 3), across)
+        noise = field.item.noise(np.vstack([end, start]))
+        step = max(np.abs(start[1] - start[0]).max(), np.abs(end[-1] - end[-2]).max())
+        slack = max(noise, _SAME * step)
+        if not np.abs(end[-1] - start[0]).max() <= slack:
+            return False
+        if step > _VARIES * noise:
+            # A field that is even about a point between two cells has equal ends too. Take the smoother way.
+            is_even = np.abs(end[-2] - start[1]).max() <= slack
+            is_smoother_without_last = _roughness(end[:-1], start) < _roughness(end[1:], start)
+            verdicts.append(not is_even or is_smoother_without_last)
+    return any(verdicts) if verdicts else None
+
+
+def _roughness(two_before: Array, three_after: Array) -> float:
+    """The largest fourth difference of five lines that would follow each other across the edge of the box."""
+    return float(np.abs(np.diff(np.vstack([two_before, three_after]), n=4, axis=0)).max())

@@ -2,182 +2,207 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
 from ...runtime.kernels import Array
-from ..meaning.axes import Coordinate, OrientedVariable
+from ..meaning.axes import OrientedVariable
+from .joining import Axis, join
 from .records import Records
 
-Span = tuple[int, int]
+Span = tuple[int, int]  # start and stop, as in a slice
 
 
-@dataclass
-class Axis:
-    """x or y of one variable. Points are counted in ascending order, whichever way the file runs."""
+class Rectangle(NamedTuple):
+    """Some rows and columns of the whole, counted in ascending order."""
 
-    size: int
-    coordinate: Coordinate | None
+    rows: Span
+    columns: Span
 
-    @property
-    def step(self) -> float | None:
-        """Signed, and in metres if the coordinate is a length."""
-        return self.coordinate.step * self.coordinate.metres if self.coordinate else None
+    def overlap(self, other: "Rectangle") -> "Rectangle | None":
+        """What the two have in common, if anything."""
+        rows = _common_span(self.rows, other.rows)
+        columns = _common_span(self.columns, other.columns)
+        return Rectangle(rows, columns) if rows and columns else None
 
-    @property
-    def least(self) -> float:
-        return float(self.coordinate.values.min()) * self.coordinate.metres if self.coordinate else 0.0
-
-    @property
-    def direction(self) -> int:
-        return -1 if self.step and self.step < 0 else 1
-
-    def place(self, start: int, stop: int) -> slice:
-        """Where the points start … stop are in the file."""
-        return slice(start, stop) if self.direction > 0 else slice(self.size - stop, self.size - start)
+    def within(self, outer: "Rectangle") -> "Rectangle":
+        """The same points, counted from the corner of `outer`."""
+        return Rectangle(_counted_from(self.rows, outer.rows), _counted_from(self.columns, outer.columns))
 
 
-def _joined(parts: list[Axis], name: str, label: str) -> tuple[Axis, list[int]]:
-    """The axis of the whole, and each part's first point on it."""
-    first = parts[0]
-    if not (first.coordinate and first.step and all(part.step for part in parts)):
-        if any(part.size != first.size or part.step for part in parts):
-            raise InputError(f"the files that hold {label} have no coordinates in {name} to place them by.")
-        return first, [0] * len(parts)
-    least, step = min(part.least for part in parts), abs(max(parts, key=lambda part: part.size).step or 1)
-    starts = [(part.least - least) / step for part in parts]
-    for part, start in zip(parts, starts, strict=True):
-        if max(abs(start - round(start)), abs(abs(part.step or 0) / step - 1) * part.size) > 0.05:
-            raise InputError(f"the files that hold {label} do not lie on one even grid in {name}.")
-    places = [round(start) for start in starts]
-    size = max(place + part.size for place, part in zip(places, parts, strict=True))
-    if size == first.size:
-        return first, places
-    if size > sum(part.size for part in parts):
-        raise InputError(f"the files that hold {label} leave a gap in {name}.")
-    values = (least + step * np.arange(size)) / first.coordinate.metres
-    for place, part in zip(places, parts, strict=True):  # the files' own values, to the last bit
-        assert part.coordinate
-        values[place : place + part.size] = np.sort(part.coordinate.values) * (
-            part.coordinate.metres / first.coordinate.metres
-        )
-    return Axis(size, Coordinate(values[:: first.direction], first.coordinate.source)), places
+def _common_span(a: Span, b: Span) -> Span | None:
+    start = max(a[0], b[0])
+    stop = min(a[1], b[1])
+    return (start, stop) if start < stop else None
+
+
+def _counted_from(span: Span, outer: Span) -> Span:
+    start, stop = span
+    origin, _ = outer
+    return start - origin, stop - origin
 
 
 @dataclass(frozen=True, eq=False)
 class Tile:
+    """What one file holds of the variable. An `index` is that of a record in this file."""
+
     piece: OrientedVariable
     x: Axis
     y: Axis
-    rows: Span  # in the whole
-    columns: Span
+    area: Rectangle  # where it lies in the whole
 
-    def overlap(self, rows: Span, columns: Span) -> tuple[Span, Span] | None:
-        y, x = ((max(a[0], b[0]), min(a[1], b[1])) for a, b in ((rows, self.rows), (columns, self.columns)))
-        return (y, x) if y[0] < y[1] and x[0] < x[1] else None
+    def read(self, index: int, part: Rectangle) -> Array:
+        """A part of the whole that lies in this tile, as [y, x] in ascending order."""
+        rows, columns = part.within(self.area)
+        values = self.piece.read(index, self.y.place(*rows), self.x.place(*columns))
+        return values[:: self.y.direction, :: self.x.direction]
 
-    def read(self, index: int, rows: Span, columns: Span) -> Array:
-        y = self.y.place(rows[0] - self.rows[0], rows[1] - self.rows[0])
-        x = self.x.place(columns[0] - self.columns[0], columns[1] - self.columns[0])
-        return self.piece.read(index, y, x)[:: self.y.direction, :: self.x.direction]
+    def blank_end(self, index: int) -> Literal["fill", "zeros"] | None:
+        """What a record ends in, if that could mean that it was never written to its end."""
+        if self.piece.order["x"] > self.piece.order["y"]:  # the file has it row by row
+            last_line = self.piece.read(index, slice(self.y.size - 1, self.y.size), slice(None)).ravel()
+        else:
+            last_line = self.piece.read(index, slice(None), slice(self.x.size - 1, self.x.size)).ravel()
+        if np.isnan(last_line[-2:]).all():
+            return "fill"
+        return None if last_line.any() else "zeros"
+
+    def last_written(self, last: int) -> int:
+        """The index of the last record up to `last` that the model has done writing."""
+        blank = self.blank_end(last)
+        if blank is None:
+            return last
+        if blank == "fill" and self.blank_end(0) == "fill":  # land, so spare the search
+            return last
+        for index in reversed(range(last)):
+            if self.blank_end(index) != blank:
+                return index
+        return last  # what is blank in every record is land, or at rest
+
+
+class _TileRecord(NamedTuple):
+    """A tile that holds some record of the whole, and its own index of that record."""
+
+    tile: Tile
+    own_index: int
 
 
 class Mosaic:
+    """A variable on its whole grid and on the common `records`, however many files it is spread over.
+
+    `role` is h, u or v. `first` is its piece in the first file and `item` that piece's variable, which stand for
+    all pieces in their names and attributes. `x` and `y` are the axes of the whole.
+    """
+
     def __init__(self, role: str, pieces: list[OrientedVariable], records: Records) -> None:
-        self.first, self.item, self._records = pieces[0], pieces[0].item, records
+        self.first = pieces[0]
+        self.item = pieces[0].item
+        self._records = records
         for piece in pieces:
             if piece.item.text("units") != self.item.text("units"):
                 raise InputError(f"{self.item.name} has other units in {piece.container.name} than in the other files.")
-        xs, ys = ([Axis(piece.size(axis), piece.coordinate(axis, role)) for piece in pieces] for axis in "xy")
-        (self.x, columns), (self.y, rows) = _joined(xs, "x", self.item.name), _joined(ys, "y", self.item.name)
-        self._tiles = [
-            Tile(piece, x, y, (row, row + y.size), (column, column + x.size))
-            for piece, x, y, row, column in zip(pieces, xs, ys, rows, columns, strict=True)
-        ]
+
+        x_axes = [Axis(piece.size("x"), piece.coordinate("x", role)) for piece in pieces]
+        y_axes = [Axis(piece.size("y"), piece.coordinate("y", role)) for piece in pieces]
+        self.x, first_columns = join(x_axes, "x", self.item.name)
+        self.y, first_rows = join(y_axes, "y", self.item.name)
+        self._tiles = []
+        for piece, x, y, row, column in zip(pieces, x_axes, y_axes, first_rows, first_columns, strict=True):
+            area = Rectangle(rows=(row, row + y.size), columns=(column, column + x.size))
+            self._tiles.append(Tile(piece, x, y, area))
 
     @cached_property
-    def _by_record(self) -> list[list[tuple[Tile, int]]]:
-        """The tiles of each record, and its index in each."""
-        found: list[list[tuple[Tile, int]]] = [[] for _ in range(self._records.count)]
+    def _by_record(self) -> list[list[_TileRecord]]:
+        """For each record, the tiles that hold it."""
+        holders: list[list[_TileRecord]] = [[] for _ in range(self._records.count)]
         for tile in self._tiles:
-            for record, index in self._records.index[tile.piece].items():
-                found[record].append((tile, index))
-        return found
-
-    def _clash(self, a: Tile, b: Tile, how: str) -> InputError:
-        return InputError(f"{a.piece.container.name} and {b.piece.container.name} clash: {how} of {self.item.name}.")
-
-    def gaps(self) -> list[int]:
-        """The records that the files do not cover. Files that hold the same thing twice are refused."""
-        seen: dict[object, Tile] = {}
-        for tile in self._tiles:
-            if (
-                other := seen.setdefault((tile.rows, tile.columns, *self._records.index[tile.piece]), tile)
-            ) is not tile:
-                placed = tile.x.coordinate and tile.y.coordinate
-                raise self._clash(
-                    other, tile, "both hold the same points" if placed else "no coordinates tell apart their parts"
-                )
-        covered: dict[object, bool] = {}
-        found = []
-        for record, tiles in enumerate(self._by_record):
-            if (places := tuple((tile.rows, tile.columns) for tile, _ in tiles)) not in covered:
-                ys, xs = (
-                    sorted({0, axis.size, *(e for place in places for e in place[i])})
-                    for i, axis in enumerate((self.y, self.x))
-                )
-                cells = np.zeros((len(ys) - 1, len(xs) - 1), bool)
-                for rows, columns in places:
-                    cells[slice(*map(ys.index, rows)), slice(*map(xs.index, columns))] = True
-                covered[places] = bool(cells.all())
-            found += [] if covered[places] else [record]
-            if len(set(places)) < len(places):  # stretches of time that overlap, as after a restart
-                self.read(record, (self.y.size // 2, self.y.size // 2 + 1), (0, self.x.size))
-        return found
-
-    def is_absent(self, record: int) -> bool:
-        """Whether each file goes from an earlier record straight to a later one."""
-        spans = [(min(own), max(own)) for tile in self._tiles if (own := self._records.index[tile.piece])]
-        return not self._by_record[record] and any(first < record < last for first, last in spans)
-
-    def is_being_written(self, record: int) -> bool:
-        """Whether a file holds this record after earlier ones."""
-        return any(index for _, index in self._by_record[record])
-
-    def finished(self, count: int) -> int:
-        """How many of the first `count` records come before those that end in fill values, or in zeros, unwritten."""
-
-        def last_line(tile: Tile, index: int) -> Array:
-            piece, block = tile.piece, [slice(size - 1, size) for size in (tile.y.size, tile.x.size)]
-            block[piece.order["x"] > piece.order["y"]] = slice(None)
-            return piece.read(index, *block).ravel()
-
-        def blank(tile: Tile, index: int) -> str | None:
-            line = last_line(tile, index)
-            return "fill" if np.isnan(line[-2:]).all() else None if line.any() else "zeros"
-
-        for tile, last in self._by_record[count - 1]:
-            index, kind = last, blank(tile, last)
-            if kind == "fill" and blank(tile, 0) == kind:  # land, so spare the search
-                continue
-            while kind and index >= 0 and blank(tile, index) == kind:
-                index -= 1
-            if 0 <= index < last:  # what is blank in every record is land, or at rest
-                count = min(count, next(r for r, own in self._records.index[tile.piece].items() if own == index) + 1)
-        return count
+            for record, own_index in self._records.index[tile.piece].items():
+                holders[record].append(_TileRecord(tile, own_index))
+        return holders
 
     def read(self, record: int, rows: Span, columns: Span) -> Array:
         """A block [y, x] in ascending order, in the file's units. Where files overlap, they must agree."""
+        wanted = Rectangle(rows, columns)
         values = np.full((rows[1] - rows[0], columns[1] - columns[0]), np.nan)
-        done: list[Tile] = []
-        for tile, index in self._by_record[record]:
-            if not (part := tile.overlap(rows, columns)):
+        tiles_read: list[Tile] = []
+        for tile, own_index in self._by_record[record]:
+            part = tile.area.overlap(wanted)
+            if part is None:
                 continue
-            (y0, y1), (x0, x1) = part
-            new, old = tile.read(index, *part), values[y0 - rows[0] : y1 - rows[0], x0 - columns[0] : x1 - columns[0]]
-            if done and (np.abs(new - old) > max(part.noise(new) for part in (tile.piece.item, self.item))).any():
-                raise self._clash(next(t for t in done if t.overlap(*part)), tile, "they overlap with different values")
-            np.copyto(old, new, where=np.isnan(old))
-            done.append(tile)
+            from_tile = tile.read(own_index, part)
+            place = part.within(wanted)
+            so_far = values[slice(*place.rows), slice(*place.columns)]
+            if tiles_read:
+                noise = max(tile.piece.item.noise(from_tile), self.item.noise(from_tile))
+                if (np.abs(from_tile - so_far) > noise).any():
+                    earlier = next(other for other in tiles_read if other.area.overlap(part))
+                    raise self._clash(earlier, tile, "they overlap with different values")
+            np.copyto(so_far, from_tile, where=np.isnan(so_far))
+            tiles_read.append(tile)
         return values
+
+    def gaps(self) -> list[int]:
+        """The records that the files do not cover. Files that hold the same thing twice are refused."""
+        self._refuse_duplicates()
+        is_covered: dict[tuple[Rectangle, ...], bool] = {}  # most records have the same tiles
+        gaps = []
+        for record, holders in enumerate(self._by_record):
+            areas = tuple(holder.tile.area for holder in holders)
+            if areas not in is_covered:
+                is_covered[areas] = self._is_covered_by(areas)
+            if not is_covered[areas]:
+                gaps.append(record)
+            if len(set(areas)) < len(areas):
+                # Stretches of time overlap, as after a restart. Reading one row checks that they agree.
+                middle = self.y.size // 2
+                self.read(record, (middle, middle + 1), (0, self.x.size))
+        return gaps
+
+    def is_absent(self, record: int) -> bool:
+        """Whether no file holds this record, and one of them goes from an earlier record straight to a later one."""
+        if self._by_record[record]:
+            return False
+        records_by_tile = [self._records.index[tile.piece] for tile in self._tiles]
+        return any(min(records) < record < max(records) for records in records_by_tile if records)
+
+    def is_being_written(self, record: int) -> bool:
+        """Whether a file holds this record after earlier ones."""
+        return any(holder.own_index > 0 for holder in self._by_record[record])
+
+    def finished(self, count: int) -> int:
+        """How many of the first `count` records come before unwritten ones, which end in fill values or in zeros."""
+        finished = count
+        for tile, last in self._by_record[count - 1]:
+            last_written = tile.last_written(last)
+            if last_written == last:
+                continue
+            record_of = {own_index: record for record, own_index in self._records.index[tile.piece].items()}
+            if last_written not in record_of:
+                raise InputError(f"{tile.piece.container.name} has no time to place its record {last_written} by.")
+            finished = min(finished, record_of[last_written] + 1)
+        return finished
+
+    def _refuse_duplicates(self) -> None:
+        """Refuse two files that hold the same points of the same records."""
+        seen: dict[tuple[Rectangle, tuple[int, ...]], Tile] = {}
+        for tile in self._tiles:
+            content = (tile.area, tuple(self._records.index[tile.piece]))
+            if content in seen:
+                is_placed = tile.x.coordinate and tile.y.coordinate
+                how = "both hold the same points" if is_placed else "no coordinates tell apart their parts"
+                raise self._clash(seen[content], tile, how)
+            seen[content] = tile
+
+    def _is_covered_by(self, areas: tuple[Rectangle, ...]) -> bool:
+        """Whether `areas` leave no point out. Their edges cut the whole into a few patches, which are ticked off."""
+        y_edges = sorted({0, self.y.size}.union(*(area.rows for area in areas)))
+        x_edges = sorted({0, self.x.size}.union(*(area.columns for area in areas)))
+        covered = np.zeros((len(y_edges) - 1, len(x_edges) - 1), bool)
+        for (bottom, top), (left, right) in areas:
+            covered[y_edges.index(bottom) : y_edges.index(top), x_edges.index(left) : x_edges.index(right)] = True
+        return bool(covered.all())
+
+    def _clash(self, a: Tile, b: Tile, how: str) -> InputError:
+        return InputError(f"{a.piece.container.name} and {b.piece.container.name} clash: {how} of {self.item.name}.")

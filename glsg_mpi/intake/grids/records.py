@@ -2,124 +2,168 @@
 
 import math
 from collections import Counter
-from typing import Any
+from typing import NamedTuple
 
-import cftime
 import numpy as np
 
 from ...errors import InputError
 from ...parameters.config import Reading
-from ...parameters.parsing import date_parts
 from ...runtime.kernels import Array
-from ..meaning import units
+from ..containers.decoding import ROUNDINGS
+from ..meaning import dates
 from ..meaning.axes import Coordinate, OrientedVariable
 
 _NEAR = 0.01  # how far a time may be from a record's, as a share of the spacing there
-_CALENDARS = {
-    "thirty_day_months": "360_day",
-    "360.0 days in every year": "360_day",
-}
-_CALENDARS |= {"365.0 days in every year": "noleap", "365.25 days in every year": "julian", "": "standard"}
+_FURTHEST = 0.25  # and how far at the most, however coarsely the times are stored
+_HOLE = 1.5  # a step of more than this many times the least one has skipped a record
+# A file's only time has no spacing to go by. It is matched to six printed digits, but within these bounds.
+_PRINTED_DIGITS = 1e-5
+_LEAST_SLACK = 1e-12
+_MOST_SLACK = 0.5
 
 
-def _calendar(times: Coordinate) -> dict[str, Any] | None:
-    stated, name = times.source.text("units"), times.source.text("calendar").lower()
-    return {"units": stated, "calendar": _CALENDARS.get(name, name)} if " since " in stated else None
+class _Moment(NamedTuple):
+    """Identifies a record across files. A time that one file repeats is two records."""
 
-
-def _in_units_of(first: Coordinate, times: Coordinate) -> Array:
-    """xarray, for one, counts each file's times from that file's first."""
-    ours, theirs = (_calendar(c) or c.source.text("units") for c in (first, times))
-    if ours == theirs:
-        return times.values
-    if isinstance(ours, dict) and isinstance(theirs, dict):
-        dates = cftime.num2date(times.values, **theirs)
-        if dates[0].calendar == cftime.num2date(0, **ours).calendar:
-            return np.asarray(cftime.date2num(dates, **ours), float)
-    elif isinstance(ours, str) and isinstance(theirs, str):
-        a, b = units.parse(ours), units.parse(theirs)
-        if a and b and a.powers == b.powers:
-            return times.values * b.factor / a.factor
-    raise InputError(f"the files count time in ways that cannot be compared: {ours} and {theirs}.")
+    time_index: int  # among the distinct times of all files
+    repetition: int  # how often the file has had this time before
 
 
 class Records:
-    """`index[piece]` says which of the piece's own records each of the common ones is."""
+    """The common time axis of some pieces, each of which is one variable in one file.
+
+    Attributes
+    ----------
+    count : the number of common records.
+    times : their times, or None if no file gives any.
+    index : `index[piece][record]` is the piece's own index of a common record. It lacks those that the piece lacks.
+    """
 
     def __init__(self, pieces: list[OrientedVariable]) -> None:
-        timed = [(piece, piece.times) for piece in pieces if piece.times]
-        self.times = timed[0][1] if timed else None
-        values = {piece: _in_units_of(timed[0][1], times) for piece, times in timed}
-        noise = max((times.source.noise(values[piece]) / 4 for piece, times in timed), default=0.0)
-        self.count, self._noise = pieces[0].size("t"), noise
-        first = values[timed[0][0]] if timed else np.empty(0)
-        if all(v.shape == first.shape and np.allclose(v, first, 0, noise, equal_nan=True) for v in values.values()):
-            if odd := next((piece for piece in pieces if piece.size("t") != self.count), None):
-                shapes = f"{odd.item.shape} and {pieces[0].item.shape}"
-                raise InputError(f"the shapes of {odd.item.name} and the height do not fit together: {shapes}.")
-            same = {record: record for record in range(self.count)}
-            self.index = dict.fromkeys(pieces, same)
-        elif len(timed) < len(pieces):
-            raise InputError(f"{next(p for p in pieces if not p.times).container.name} has no time to place it by.")
-        else:
-            self._merge(values, timed[0][1])
+        self.count = pieces[0].size("t")
+        self.times: Coordinate | None = None
+        self.index: dict[OrientedVariable, dict[int, int]] = {}
+        self._noise = 0.0  # times that differ by no more are the same
 
-    def _merge(self, values: dict[OrientedVariable, Array], first: Coordinate) -> None:
-        every = np.unique(np.concatenate([v[np.isfinite(v)] for v in values.values()]))
-        distinct = every[np.r_[True, np.diff(every) > self._noise]]
-        keys: dict[OrientedVariable, dict[tuple[int, int], int]] = {}
-        for piece, times in values.items():
-            seen, keys[piece] = Counter[int](), {}
-            for own in np.flatnonzero(np.isfinite(times)).tolist():
-                place = int(np.searchsorted(distinct, times[own], "right")) - 1
-                keys[piece][place, seen[place]] = own  # a time that one file repeats is two records
-                seen[place] += 1
-        order = {key: record for record, key in enumerate(sorted({key for own in keys.values() for key in own}))}
-        self.count, self.times = len(order), Coordinate(distinct[[place for place, _ in order]], first.source)
-        self.index = {piece: {order[key]: own for key, own in found.items()} for piece, found in keys.items()}
-        # Files that are evenly spaced but for a hole have lost one of their number.
-        steps, starts = np.diff(self.times.values), {min(found) for found in self.index.values() if found}
-        if steps.size > 1 and steps.min() > 0:
-            counts = steps / steps.min()
-            holes = [i for i in np.flatnonzero(counts > 1.5).tolist() if i + 1 in starts]
-            if holes and np.allclose(counts, counts.round(), 0, _NEAR) and (counts < 1.5).mean() >= 0.5:
+        times_by_piece = {}  # all in the units of the first
+        for piece in pieces:
+            if piece.times:
+                self.times = self.times or piece.times
+                times_by_piece[piece] = dates.in_units_of(self.times, piece.times)
+                one_rounding = piece.times.source.noise(times_by_piece[piece]) / ROUNDINGS
+                self._noise = max(self._noise, one_rounding)
+
+        if self.times is None or self._are_the_same(list(times_by_piece.values())):
+            self._match_by_position(pieces)
+            return
+        for piece in pieces:
+            if not piece.times:
+                raise InputError(f"{piece.container.name} has no time to place it by.")
+        self.times = self._match_by_time(times_by_piece, self.times)
+        self._refuse_holes(self.times.values)
+
+    def _are_the_same(self, time_axes: list[Array]) -> bool:
+        first = time_axes[0]
+        return all(
+            times.shape == first.shape and np.allclose(times, first, rtol=0, atol=self._noise, equal_nan=True)
+            for times in time_axes
+        )
+
+    def _match_by_position(self, pieces: list[OrientedVariable]) -> None:
+        """Take each piece to hold every record, in the same order."""
+        for piece in pieces:
+            if piece.size("t") != self.count:
+                shapes = f"{piece.item.shape} and {pieces[0].item.shape}"
+                raise InputError(f"the shapes of {piece.item.name} and the height do not fit together: {shapes}.")
+        same_order = {record: record for record in range(self.count)}
+        self.index = dict.fromkeys(pieces, same_order)
+
+    def _match_by_time(self, times_by_piece: dict[OrientedVariable, Array], first: Coordinate) -> Coordinate:
+        """Make a record of each time that any piece has, and return those times, in rising order."""
+        all_times = np.unique(np.concatenate([times[np.isfinite(times)] for times in times_by_piece.values()]))
+        if not all_times.size:
+            raise InputError(f"{first.source.file} has no time to place it by.")
+        distinct = all_times[np.r_[True, np.diff(all_times) > self._noise]]
+
+        moments_by_piece = {piece: _moments(times, distinct) for piece, times in times_by_piece.items()}
+        all_moments = sorted({moment for moments in moments_by_piece.values() for moment in moments})
+        record_of = {moment: record for record, moment in enumerate(all_moments)}
+        self.count = len(all_moments)
+        for piece, moments in moments_by_piece.items():
+            self.index[piece] = {record_of[moment]: own_index for moment, own_index in moments.items()}
+        return Coordinate(distinct[[moment.time_index for moment in all_moments]], first.source)
+
+    def _refuse_holes(self, times: Array) -> None:
+        """Refuse times that are evenly spaced but for a hole just before a file begins. A file is missing there."""
+        steps = np.diff(times)
+        if steps.size < 2 or not steps.min() > 0:
+            return
+        with np.errstate(all="ignore"):
+            multiples = steps / steps.min()
+        are_whole = np.allclose(multiples, multiples.round(), rtol=0, atol=_NEAR)
+        are_mostly_one = (multiples < _HOLE).mean() >= 0.5
+        if not (are_whole and are_mostly_one):
+            return
+        first_records = {min(records) for records in self.index.values() if records}
+        for before in np.flatnonzero(multiples > _HOLE).tolist():
+            if before + 1 in first_records:
                 raise InputError(
-                    f"there is a gap in time, between {self.label(holes[0])} and {self.label(holes[0] + 1)}. "
+                    f"there is a gap in time, between {self.label(before)} and {self.label(before + 1)}. "
                     "Add the file that is missing, or take the two stretches one at a time."
                 )
 
     def label(self, record: int) -> str:
-        if not self.times or not math.isfinite(value := self.times.values[record]):
+        """What messages call a record: its time, with the date if it has one, or else its number."""
+        if not self.times or not math.isfinite(self.times.values[record]):
             return f"record {record}"
-        try:
-            date = f" ({cftime.num2date(value, **dated).isoformat()})" if (dated := _calendar(self.times)) else ""
-        except (ValueError, OverflowError):
-            date = ""
-        return f"{value:.12g}{date}"
+        time = self.times.values[record]
+        date = dates.date_at(self.times, time)
+        return f"{time:.12g} ({date})" if date else f"{time:.12g}"
 
-    def _at(self, time: float | str) -> int:
-        if not self.times or not np.isfinite(times := self.times.values).any():
+    def choose(self, options: Reading, finished: int) -> list[int]:
+        """The records that `options` ask for: by default the last.
+
+        `finished` counts the records before any at the end that the model had not done writing.
+        """
+        index = options.time_index
+        if options.time is not None:
+            if index is not None:
+                raise InputError("give time or time_index, not both.")
+            index = self._record_at(options.time)
+        if index is None:
+            return list(range(finished))[-1:]
+        if isinstance(index, str):  # "all"
+            return list(range(finished))
+
+        if not -self.count <= index < self.count:
+            raise InputError(f"time_index is {index}, but the records are 0 to {self.count - 1}.")
+        record = index % self.count
+        if record >= finished:
+            raise InputError(f"record {record} was not written to its end, and has missing values.")
+        return [record]
+
+    def _record_at(self, time: float | str) -> int:
+        """The one record at a time, which is a number in the file's units or a date."""
+        if not self.times or not np.isfinite(self.times.values).any():
             raise InputError("time needs a time coordinate; use --time-index.")
-        value, slack = time, self._noise
+        times = self.times.values
         if isinstance(time, str):
-            if not (dated := _calendar(self.times)):
-                raise InputError(f"time is a date, but {self.times.source.name} has no units such as 'days since …'.")
-            try:
-                date = cftime.datetime(**date_parts(time), calendar=dated["calendar"])
-                value = float(cftime.date2num(date, **dated))
-            except ValueError as error:
-                raise InputError(
-                    f"time: {time} is no date that its calendar, {dated['calendar']}, knows ({error})."
-                ) from None
-            slack += (units.parse(dated["units"].split()[0]) or units.Unit((), math.inf)).factor ** -1  # one second
-        distance = np.nan_to_num(np.abs(times - value), nan=np.inf)
-        nearest = int(distance.argmin())
-        gaps = np.abs(times - times[nearest])
-        if (gaps > 0).any():
-            slack = min(max(slack, _NEAR * gaps[gaps > 0].min()), gaps[gaps > 0].min() / 4)
-        elif not isinstance(time, str):  # with one time there is no spacing, so allow for six printed digits
-            slack = max(slack, min(1e-5 * abs(time), 0.5), 1e-12)
-        matches = np.flatnonzero(distance <= slack).tolist()
+            wanted = dates.time_at(self.times, time)
+            slack = self._noise + dates.one_second(self.times)
+        else:
+            wanted = time
+            slack = self._noise
+
+        distances = np.nan_to_num(np.abs(times - wanted), nan=np.inf)
+        nearest = int(distances.argmin())
+        from_nearest = np.abs(times - times[nearest])
+        if (from_nearest > 0).any():
+            spacing = from_nearest[from_nearest > 0].min()
+            slack = min(max(slack, _NEAR * spacing), _FURTHEST * spacing)
+        elif not isinstance(time, str):
+            slack = max(slack, min(_PRINTED_DIGITS * abs(time), _MOST_SLACK), _LEAST_SLACK)
+
+        matches = np.flatnonzero(distances <= slack).tolist()
         if len(matches) > 1:
             raise InputError(
                 f"the records {matches[0]} and {matches[1]} both have that time; choose with --time-index."
@@ -128,17 +172,13 @@ class Records:
             raise InputError(f"there is no record at that time; the nearest is {self.label(nearest)}.")
         return nearest
 
-    def choose(self, options: Reading, finished: int) -> list[int]:
-        """`finished` counts the records before any at the end that the model had not done writing."""
-        index = options.time_index
-        if options.time is not None:
-            if index is not None:
-                raise InputError("give time or time_index, not both.")
-            index = self._at(options.time)
-        if index is None or isinstance(index, str):
-            return list(range(finished))[0 if index else -1 :]
-        if not -self.count <= index < self.count:
-            raise InputError(f"time_index is {index}, but the records are 0 to {self.count - 1}.")
-        if index % self.count >= finished:
-            raise InputError(f"record {index % self.count} was not written to its end, and has missing values.")
-        return [index % self.count]
+
+def _moments(times: Array, distinct: Array) -> dict[_Moment, int]:
+    """One piece's own index of each of its records. `distinct` has the times of all pieces, in rising order."""
+    repetitions: Counter[int] = Counter()
+    own_indices = {}
+    for own_index in np.flatnonzero(np.isfinite(times)).tolist():
+        time_index = int(np.searchsorted(distinct, times[own_index], side="right")) - 1
+        own_indices[_Moment(time_index, repetitions[time_index])] = own_index
+        repetitions[time_index] += 1
+    return own_indices
