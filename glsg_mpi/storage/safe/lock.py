@@ -1,4 +1,8 @@
-"""Locks that the kernel releases when their holder dies, and small files that are replaced whole."""
+"""Locks that the kernel releases when their holder dies, and small files that are replaced whole.
+
+On NFS, a file that another host has removed or replaced is "stale": any use of it fails with ESTALE, and the cure is
+to open the name again.
+"""
 
 import contextlib
 import errno
@@ -15,67 +19,99 @@ from ...errors import BusyError, InputError, StorageError
 
 T = TypeVar("T")
 
+_LOCK_ATTEMPTS = 1000
+_SECONDS_BETWEEN_LOCKS = 0.002
+_READ_RETRIES = 20
+_SECONDS_BETWEEN_READS = 0.01
+_READ_WRITE_FOR_ALL = 0o666  # less the umask
+
 
 def locks_are_off() -> bool:
+    """Whether the user has turned locking off, for a file system that lacks it."""
     return os.environ.get("GLSG_NO_LOCKS") == "1"
 
 
 def beside(path: Path, role: str) -> Path:
-    """The name of a working file that belongs to `path`."""
+    """The name of a working file that belongs to `path`, such as run.h5.glsg-lock for the role "lock"."""
     return path.with_name(f"{path.name}.glsg-{role}")
 
 
 class Lock:
-    """The right of this process to write `path`."""
+    """The right of this process to write `path`, from now until `release`. It is a flock on a file beside `path`."""
 
     def __init__(self, path: Path, *, wait: bool = False) -> None:
-        self._file = beside(path, "lock")
-        for _ in range(1000):
-            try:
-                if self._take(path, wait):
-                    return
-            except OSError as error:
-                if error.errno != errno.ESTALE:
-                    raise InputError(f"cannot write {path}: {error.strerror}.") from None
-                time.sleep(0.002)
-        raise BusyError(f"the lock of {path} keeps changing hands.")
-
-    def _take(self, path: Path, wait: bool) -> bool:
-        """The last holder removes the file, so the one just locked may be gone, or stale as NFS calls it."""
-        self._handle = os.open(self._file, os.O_RDWR | os.O_CREAT, 0o666)
-        with contextlib.ExitStack() as stack:
-            stack.callback(self._close)
-            try:
-                if not locks_are_off():
-                    fcntl.flock(self._handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-            except BlockingIOError:
-                raise BusyError(f"another process is writing {path}.") from None
-            except OSError as error:
-                if error.errno == errno.ESTALE:
-                    raise
-                raise InputError(
-                    f"cannot lock {path}: {error.strerror}. Use a file system with flock, or set "
-                    "GLSG_NO_LOCKS=1 and see to it that only one job writes here."
-                ) from None
-            with contextlib.suppress(FileNotFoundError):
-                if os.path.samestat(os.fstat(self._handle), self._file.stat()):
-                    stack.pop_all()
-                    return True
-        return False
-
-    def _close(self) -> None:
-        with contextlib.suppress(OSError):  # the handle is freed even so
-            os.close(self._handle)
+        """Take the lock. If another process has it, either `wait` for it or raise BusyError."""
+        self._path = path
+        self._lock_file = beside(path, "lock")
+        self._wait = wait
+        self._handle = self._take()
 
     def release(self) -> None:
         with contextlib.suppress(OSError):  # a lock file that stays does no harm
-            self._file.unlink()
-        self._close()
+            self._lock_file.unlink()
+        _close(self._handle)
+
+    def _take(self) -> int:
+        """Lock the lock file, and return its handle.
+
+        Each holder removes the file when it is done. So the one just locked may be gone or stale, and worth nothing.
+        """
+        for _ in range(_LOCK_ATTEMPTS):
+            try:
+                handle = self._try_to_take()
+            except OSError as error:
+                if error.errno != errno.ESTALE:
+                    raise InputError(f"cannot write {self._path}: {error.strerror}.") from error
+                time.sleep(_SECONDS_BETWEEN_LOCKS)
+                continue
+            if handle is not None:
+                return handle
+        raise BusyError(f"the lock of {self._path} keeps changing hands.")
+
+    def _try_to_take(self) -> int | None:
+        """Open the lock file and lock it. Returns its handle, or None if the last holder removed it meanwhile."""
+        handle = os.open(self._lock_file, os.O_RDWR | os.O_CREAT, _READ_WRITE_FOR_ALL)
+        with contextlib.ExitStack() as unless_taken:
+            unless_taken.callback(_close, handle)
+            if not locks_are_off():
+                self._flock(handle)
+            if not _is_still_named(handle, self._lock_file):
+                return None
+            unless_taken.pop_all()
+        return handle
+
+    def _flock(self, handle: int) -> None:
+        """Lock the open file. Only a stale handle comes out as an OSError, since that is worth another try."""
+        operation = fcntl.LOCK_EX if self._wait else fcntl.LOCK_EX | fcntl.LOCK_NB
+        try:
+            fcntl.flock(handle, operation)
+        except BlockingIOError as error:
+            raise BusyError(f"another process is writing {self._path}.") from error
+        except OSError as error:
+            if error.errno == errno.ESTALE:
+                raise
+            raise InputError(
+                f"cannot lock {self._path}: {error.strerror}. Use a file system with flock, or set "
+                "GLSG_NO_LOCKS=1 and see to it that only one job writes here."
+            ) from error
+
+
+def _is_still_named(handle: int, path: Path) -> bool:
+    """Whether `path` still leads to the open file `handle`."""
+    try:
+        return os.path.samestat(os.fstat(handle), path.stat())
+    except FileNotFoundError:
+        return False
+
+
+def _close(handle: int) -> None:
+    with contextlib.suppress(OSError):  # the handle is freed even so
+        os.close(handle)
 
 
 @contextlib.contextmanager
 def turn(path: Path) -> Iterator[None]:
-    """Wait until no other process is writing `path`."""
+    """Wait until no other process is writing `path`, and hold its lock during the block."""
     lock = Lock(path, wait=True)
     try:
         yield
@@ -84,18 +120,38 @@ def turn(path: Path) -> Iterator[None]:
 
 
 def is_held(path: Path, *, by_readers: bool = False) -> bool:
-    """Whether another open file holds an exclusive lock on `path`, or even a shared one as HDF5's readers do."""
-    # NFS grants an exclusive lock only on a file that is open for writing.
-    with contextlib.suppress(OSError), path.open("r+b" if by_readers else "rb") as file:
+    """Whether another open file holds an exclusive lock on `path`.
+
+    With `by_readers` a shared lock counts too, such as HDF5's readers take. The test is to try for a rival lock.
+    """
+    rival_lock = fcntl.LOCK_EX if by_readers else fcntl.LOCK_SH
+    mode = "r+b" if by_readers else "rb"  # NFS grants an exclusive lock only on a file that is open for writing
+    with contextlib.suppress(OSError), path.open(mode) as file:
         try:
-            fcntl.flock(file, (fcntl.LOCK_EX if by_readers else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+            fcntl.flock(file, rival_lock | fcntl.LOCK_NB)
         except BlockingIOError:
             return True
     return False
 
 
-def _leases(handle: int) -> bool:
-    """Linux grants a write lease only on a file that nobody else has open."""
+def is_open_elsewhere(path: Path) -> bool:
+    """Whether a program on this host, such as cp, is known to have `path` open with no lock.
+
+    Linux grants a write lease only on a file that nobody else has open. Where there are no leases, the answer is no.
+    """
+    if not hasattr(fcntl, "F_SETLEASE"):
+        return False
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        if _can_lease(file.fileno()):
+            return False
+        # NFS may refuse a lease on any file, so the refusal counts only if a file that nobody knows of gets one.
+        with tempfile.TemporaryFile(dir=path.parent) as fresh:
+            return _can_lease(fresh.fileno())
+    return False
+
+
+def _can_lease(handle: int) -> bool:
+    """Whether a write lease on the open file is granted. It is given back at once."""
     fcntl.fcntl(handle, fcntl.F_SETSIG, signal.SIGURG)  # the default signal, for a rival's open, would end us
     try:
         fcntl.fcntl(handle, fcntl.F_SETLEASE, fcntl.F_WRLCK)
@@ -105,28 +161,21 @@ def _leases(handle: int) -> bool:
     return True
 
 
-def is_open_elsewhere(path: Path) -> bool:
-    """Whether a program on this host, such as cp, is known to have `path` open with no lock."""
-    with contextlib.suppress(OSError, AttributeError), path.open("rb") as file:
-        if not _leases(file.fileno()):
-            with tempfile.TemporaryFile(dir=path.parent) as fresh:  # NFS may refuse a lease on any file
-                return _leases(fresh.fileno())
-    return False
-
-
 def afresh(read: Callable[[], T]) -> T:
-    """Read again if the file was replaced meanwhile, which on NFS makes the open one stale."""
-    for _ in range(20):
+    """Return what `read` returns, calling it again if the file that it reads went stale meanwhile."""
+    for _ in range(_READ_RETRIES):
         try:
             return read()
         except OSError as error:
-            if error.errno != errno.ESTALE and "Stale file" not in str(error):
+            is_stale = error.errno == errno.ESTALE or "Stale file" in str(error)
+            if not is_stale:
                 raise
-            time.sleep(0.01)
+            time.sleep(_SECONDS_BETWEEN_READS)
     return read()
 
 
 def sync(path: Path) -> None:
+    """Wait until the file or folder `path` is on disk."""
     handle = os.open(path, os.O_RDONLY)
     try:
         os.fsync(handle)
@@ -135,7 +184,7 @@ def sync(path: Path) -> None:
 
 
 def replace_text(path: Path, text: str) -> None:
-    """A reader finds the old text or the new one. The caller holds the lock."""
+    """Write `text` to `path`, so that a reader finds either the old text or the new one. The caller holds the lock."""
     draft = beside(path, "next")
     try:
         draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
@@ -143,4 +192,4 @@ def replace_text(path: Path, text: str) -> None:
         draft.replace(path)
     except OSError as error:
         draft.unlink(missing_ok=True)
-        raise StorageError(f"cannot write {path}: {error.strerror}.") from None
+        raise StorageError(f"cannot write {path}: {error.strerror}.") from error
