@@ -116,11 +116,11 @@ def test_a_write_that_mpi_io_loses_is_noticed():
     code = f"""
         import glsg_mpi, pytest
         from mpi4py import MPI
-        from glsg_mpi.storage.safe import hdf5, writer
+        from glsg_mpi.storage.safe import openfile, writer
 
         def fill_up(label, fraction):
             if fraction > 0.6 and MPI.COMM_WORLD.rank:
-                hdf5.OpenFile.write = lambda *_: None
+                openfile.OpenFile.write = lambda *_: None
 
         writer._BYTES_A_WRITER = 1
         with pytest.raises(glsg_mpi.StorageError, match="disk may be full"):

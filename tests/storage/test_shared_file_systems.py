@@ -16,6 +16,7 @@ from helpers import ENV, ROOT, TINY, assert_ok, assert_same_run, script
 from glsg_mpi import run, sweep
 from glsg_mpi.storage import sweep_standing, sweep_summary, sweepdir
 from glsg_mpi.storage.safe import hdf5, lock
+from glsg_mpi.storage.safe.openfile import OpenFile
 from glsg_mpi.storage.sweepdir import SweepFolder
 
 QUICK = {**TINY, "fields": "none"}
@@ -139,7 +140,7 @@ def test_slabs_that_are_written_in_turn_cost_their_own_size():
         return int(dict(line.split(": ") for line in Path("/proc/self/io").read_text().splitlines())["wchar"])
 
     axes = [hdf5.Entry("time", ("time",), "", 0.0, (0,)), *(hdf5.Entry(a, (a,), "", np.arange(512.0)) for a in "xy")]
-    with hdf5.OpenFile(Path("a.h5"), "a") as file:
+    with OpenFile(Path("a.h5"), "a") as file:
         file.lay_out([*axes, hdf5.Entry("h", ("time", "y", "x"), "", None)], {})
         before = written()
         for row in range(0, 512, 8):

@@ -1,8 +1,13 @@
 """An output file that is whole at every moment, whatever kills its writer.
 
-The file that users see is never open for writing. Each change goes to a second copy, which takes the first one's
-place by an atomic rename. The old file, one change behind, becomes the next second copy, so a change costs its
+The file that users see is never open for writing. Each change goes to a second copy, the draft, which takes the first
+one's place by an atomic rename. The old file, one change behind, becomes the next draft, so a change costs its
 own size and not the file's. A copy of the old file that is still under way then finds its seal broken.
+
+    run.h5              the target, which users see
+    run.h5.glsg-next    the draft
+    run.h5.glsg-last    the spare name, which holds the old file during the rename, and before it a test for room
+    run.h5.glsg-lock    the lock
 """
 
 import contextlib
@@ -17,153 +22,196 @@ from typing import Any
 
 from ...errors import InputError
 from ...runtime.parallel import Comm, on_root
-from . import hdf5
+from .hdf5 import Entry, as_storage_error
 from .lock import Lock, beside, is_held, is_open_elsewhere, sync
 from .seal import add_seal, break_seal
-from .writer import MOST_WRITERS, Writer, Written
+from .writer import MOST_WRITERS, Writer, WrittenEntry
 
-_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_NO_ROOM_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _HEADROOM = 2**20  # bytes, for metadata
 
 
 @dataclass(frozen=True)
 class _Change:
-    written: Written
+    """What one `commit` wrote. The next must write it again, since its draft is the file from before."""
+
+    written: list[WrittenEntry]
     attrs: dict[str, Any]
-    size: int
-
-
-def _can_allocate(handle: int) -> bool:
-    """Where the file system cannot, posix_fallocate makes a write for every 4 KiB. Linux's own call just fails."""
-    call = getattr(ctypes.CDLL(None, use_errno=True), "fallocate64", None)
-    if call is None:
-        return False
-    return not call(handle, 0, ctypes.c_int64(0), ctypes.c_int64(1)) or ctypes.get_errno() in _FULL
+    size: int  # in bytes, roughly
 
 
 class SafeFile:
-    """A context that holds the file's lock. All methods are collective."""
+    """A context that holds the lock of the output `path`. All public methods are collective.
+
+    Call `start` for a new file, or `carry_on` for one that is there. Then either `commit` each change, as a run does,
+    or `add` all the parts and `publish` them once.
+    """
 
     def __init__(self, path: Path, comm: Comm) -> None:
-        self.path, self.comm = path, comm
+        self.path = path
+        self.comm = comm
+        # The bytes of a usual change, which decide how many ranks write. If this is left at 0, the first change does.
+        self.usual_size = 0
         self._target = Path(os.path.realpath(path))  # write through a link, not over it
-        self._draft, self._spare = beside(self._target, "next"), beside(self._target, "last")
-        self.usual_size = 0  # of a change, if the first is not a usual one
-        self._lock: Lock | None = None
-        self._continues = False
-        self._behind: _Change | None = None
+        self._draft = beside(self._target, "next")
+        self._spare = beside(self._target, "last")
+        self._lock: Lock | None = None  # on rank 0 alone
+        self._builds_on_target = False  # whether the next version starts from the target, or from nothing
+        self._last_change: _Change | None = None
         self._writer: Writer | None = None
 
     def __enter__(self) -> "SafeFile":
-        on_root(self.comm, self._acquire)
+        on_root(self.comm, self._take_lock)
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._lock:
-            self._clear()
+            self._remove_working_files()
             self._lock.release()
 
-    def _acquire(self) -> None:
+    def start(self, overwrite: bool, inputs: Iterable[str | Path | None] = ()) -> None:
+        """Begin a new file. An old one stays until the first change is published.
+
+        Raises InputError if there is an old one and `overwrite` is false, or if it is one of the job's `inputs`.
+        """
+        on_root(self.comm, lambda: self._check_replaceable(inputs, overwrite=overwrite))
+
+    def carry_on(self) -> None:
+        """Let the changes add to the file that is there."""
+        on_root(self.comm, self._check_writable)
+        self._builds_on_target = True
+
+    def commit(self, entries: list[Entry], attrs: dict[str, Any], size: int) -> None:
+        """Make one change, of about `size` bytes, all or nothing."""
+        draft_is_behind = on_root(self.comm, self._prepare_draft)
+        missed = self._last_change if draft_is_behind else None
+        self._last_change = None  # if this change fails, its draft must not be used again
+        if missed:
+            rewritten = {entry.name for entry in entries if not entry.grows}
+            repeats = [earlier for earlier in missed.written if earlier.entry.name not in rewritten]
+            written = self.add(entries, {**missed.attrs, **attrs}, missed.size + size, repeats)
+        else:
+            written = self.add(entries, attrs, size)
+        self.publish()
+        self._last_change = _Change(written, attrs, size)
+
+    def add(
+        self, entries: list[Entry], attrs: dict[str, Any], size: int, repeats: list[WrittenEntry] | None = None
+    ) -> list[WrittenEntry]:
+        """Write about `size` bytes to the draft, where nobody sees them yet, and return what was written.
+
+        The `repeats` are written first. They are what the target has and the draft lacks.
+        """
+        on_root(self.comm, lambda: self._check_room(size))
+        if self._writer is None:
+            self._writer = Writer(self._draft, self.comm, self.usual_size or size)
+        return self._writer.write(entries, attrs, repeats or [], self._target)
+
+    def publish(self) -> None:
+        """Put the draft in the place of the file that users see."""
+        on_root(self.comm, self._swap_draft_and_target)
+        self._builds_on_target = True
+
+    # The methods from here on run on rank 0 alone.
+
+    def _take_lock(self) -> None:
+        """Lock the file, and remove what a writer that was killed has left."""
         if os.path.exists(self._target) and not self._target.is_file():
             raise InputError(f"cannot write {self.path}: it is not a regular file.")
         self._lock = Lock(self._target)
         if self._draft.exists():
-            self._clear_after_mpi()
-        self._clear()
+            self._remove_open_mpi_files()
+        self._remove_working_files()
 
-    def _clear(self) -> None:
+    def _remove_working_files(self) -> None:
         self._draft.unlink(missing_ok=True)
         self._spare.unlink(missing_ok=True)
 
-    def _clear_after_mpi(self) -> None:
+    def _remove_open_mpi_files(self) -> None:
         """Open MPI keeps two files for each writer while it has ours open, and a kill leaves them."""
         for writer in range(MOST_WRITERS):
             for kind in ("data", "metadata"):
                 Path(f"{self._draft}.{kind}.{writer}").unlink(missing_ok=True)
 
+    def _check_replaceable(self, inputs: Iterable[str | Path | None], *, overwrite: bool) -> None:
+        for name in inputs:
+            if name and os.path.exists(name) and self._target.exists() and self._target.samefile(name):
+                raise InputError(f"{self.path} is an input of this job; choose another output.")
+        if self._target.exists() and not overwrite:
+            raise InputError(f"{self.path} exists. Replacing it takes --overwrite.")
+        self._check_writable()
+
     def _check_writable(self) -> None:
         if self._target.exists() and not os.access(self._target, os.W_OK):
             raise InputError(f"cannot write {self.path}: it is read-only.")
 
-    def start(self, overwrite: bool, inputs: Iterable[str | Path | None] = ()) -> None:
-        """Begin a new file. An old one stays until the first `commit`, and one of the `inputs` for good."""
-
-        def check() -> None:
-            for name in inputs:
-                if name and os.path.exists(name) and self._target.exists() and self._target.samefile(name):
-                    raise InputError(f"{self.path} is an input of this job; choose another output.")
-            if self._target.exists() and not overwrite:
-                raise InputError(f"{self.path} exists. Replacing it takes --overwrite.")
-            self._check_writable()
-
-        on_root(self.comm, check)
-
-    def carry_on(self) -> None:
-        """Add to the file that is there."""
-        on_root(self.comm, self._check_writable)
-        self._continues = True
-
-    def _reserve(self, size: int) -> None:
+    def _check_room(self, size: int) -> None:
         """Meet a full disk or quota here, on one rank, and not inside HDF5."""
-        with hdf5.as_storage_error(self.path):
+        with as_storage_error(self.path):
             try:
-                with self._spare.open("wb") as probe:
-                    if _can_allocate(probe.fileno()):
-                        os.posix_fallocate(probe.fileno(), 0, size + _HEADROOM)
-                    elif shutil.disk_usage(self._spare).free < size + _HEADROOM:
-                        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+                _allocate(self._spare, size + _HEADROOM)
             except OSError as error:
-                if error.errno in _FULL:
+                if error.errno in _NO_ROOM_ERRORS:  # any other failure of the test says nothing about the room
                     raise
             finally:
                 self._spare.unlink(missing_ok=True)
 
     def _prepare_draft(self) -> bool:
-        """Returns whether the draft is one change behind."""
-        with hdf5.as_storage_error(self.path):
-            # Someone who opened the file before the last change, or linked to it, must keep what they have.
-            draft = self._draft
-            ours = self._behind and draft.exists() and draft.stat().st_nlink == 1
-            if ours and not (is_held(draft, by_readers=True) or is_open_elsewhere(draft)) and break_seal(draft):
+        """Make a draft ready for the next change, and return whether it lacks the last one.
+
+        If it does not, it is a fresh copy of the target, or for a new file it is not there yet.
+        """
+        with as_storage_error(self.path):
+            if self._last_change and self._draft_is_ours_alone() and break_seal(self._draft):
                 return True
-            self._clear()
-            if self._continues:
-                shutil.copy(self._target, draft)
+            self._remove_working_files()
+            if self._builds_on_target:
+                shutil.copy(self._target, self._draft)
         return False
 
-    def add(
-        self, entries: list[hdf5.Entry], attrs: dict[str, Any], size: int, repeats: Written | None = None
-    ) -> Written:
-        """Write about `size` bytes to the draft, where nobody sees them yet."""
-        on_root(self.comm, lambda: self._reserve(size))
-        self._writer = self._writer or Writer(self._draft, self.comm, self.usual_size or size)
-        return self._writer.write(entries, attrs, repeats or [], self._target)
+    def _draft_is_ours_alone(self) -> bool:
+        """The draft was the target until the last change. Whoever opened it or linked to it then must keep it as is."""
+        return (
+            self._draft.exists()
+            and self._draft.stat().st_nlink == 1
+            and not is_held(self._draft, by_readers=True)
+            and not is_open_elsewhere(self._draft)
+        )
 
-    def publish(self) -> None:
-        def swap() -> None:
-            with hdf5.as_storage_error(self.path):
-                add_seal(self._draft, whole=True, past=self._target.stat().st_size if self._continues else 0)
-                if self._continues:
-                    with contextlib.suppress(OSError):  # without hard links, the next draft is a fresh copy
-                        os.link(self._target, self._spare)
-                self._draft.replace(self._target)
-                if self._spare.exists():
-                    self._spare.replace(self._draft)
-            with contextlib.suppress(OSError):  # some file systems cannot sync a folder
-                sync(self._target.parent)
+    def _swap_draft_and_target(self) -> None:
+        """Seal the draft and rename it to the target. The old target becomes the next draft."""
+        with as_storage_error(self.path):
+            old_size = self._target.stat().st_size if self._builds_on_target else 0
+            add_seal(self._draft, whole=True, past=old_size)
+            if self._builds_on_target:
+                with contextlib.suppress(OSError):  # without hard links, the next draft is a fresh copy
+                    os.link(self._target, self._spare)
+            self._draft.replace(self._target)
+            if self._spare.exists():
+                self._spare.replace(self._draft)
+        with contextlib.suppress(OSError):  # some file systems cannot sync a folder
+            sync(self._target.parent)
 
-        on_root(self.comm, swap)
-        self._continues = True
 
-    def commit(self, entries: list[hdf5.Entry], attrs: dict[str, Any], size: int) -> None:
-        """Make one change, of about `size` bytes, all or nothing."""
-        behind = self._behind if on_root(self.comm, self._prepare_draft) else None
-        self._behind = None
-        if behind:
-            rewritten = {entry.name for entry in entries if not entry.grows}
-            missed = [(entry, places) for entry, places in behind.written if entry.name not in rewritten]
-            written = self.add(entries, {**behind.attrs, **attrs}, behind.size + size, missed)
-        else:
-            written = self.add(entries, attrs, size)
-        self.publish()
-        self._behind = _Change(written, attrs, size)
+def _allocate(path: Path, size: int) -> None:
+    """Make a file that takes up `size` bytes, or raise OSError. Where that would be slow, look at the free space."""
+    with path.open("wb") as file:
+        if _can_allocate(file.fileno()):
+            os.posix_fallocate(file.fileno(), 0, size)
+        elif shutil.disk_usage(path).free < size:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+def _can_allocate(handle: int) -> bool:
+    """Whether the file system can set space aside without writing it.
+
+    Where it cannot, posix_fallocate makes a write for every 4 KiB. Linux's own call just fails, so that is tried.
+    """
+    fallocate = getattr(ctypes.CDLL(None, use_errno=True), "fallocate64", None)
+    if fallocate is None:
+        return False
+    mode = 0
+    offset = ctypes.c_int64(0)
+    length = ctypes.c_int64(1)
+    succeeded = fallocate(handle, mode, offset, length) == 0
+    return succeeded or ctypes.get_errno() in _NO_ROOM_ERRORS
