@@ -4,7 +4,7 @@ import functools
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, cast, get_type_hints
+from typing import Annotated, Any, TypeVar, cast, get_args, get_type_hints
 
 import llvmlite.binding as llvm
 import numba
@@ -12,6 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+# Contiguous arrays, for the signatures of kernels. The digit is the number of dimensions, and the letter is the type:
+# I for integers, S for reals in single precision, R for reals in double precision, and C for complex numbers.
 I1 = Annotated[Array, numba.int64[::1]]
 I2 = Annotated[Array, numba.int64[:, ::1]]
 S1 = Annotated[Array, numba.float32[::1]]
@@ -24,14 +27,25 @@ C2 = Annotated[Array, numba.complex128[:, ::1]]
 C3 = Annotated[Array, numba.complex128[:, :, ::1]]
 
 _SCALARS = {int: numba.int64, float: numba.float64}
+_CACHE_LINE = 64  # bytes
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 @functools.cache
 def _build_tag(source: str) -> str:
+    """A checksum of all that the compiled kernels of the file `source` depend on: the code, numba and the processor."""
     target = f"{numba.__version__} {llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}"
     code = Path(source).read_bytes() + Path(__file__).with_name("simd.py").read_bytes()
     return f"{zlib.crc32(code + target.encode()):08x}"
+
+
+def _numba_type(annotation: Any) -> Any:
+    """numba's type for a kernel's parameter that is annotated as int, float, or one of the arrays above."""
+    if annotation in _SCALARS:
+        return _SCALARS[annotation]
+    _, array_type = get_args(annotation)
+    return array_type
 
 
 def kernel(function: F) -> F:
@@ -43,7 +57,7 @@ def kernel(function: F) -> F:
     function.__qualname__ += "_" + _build_tag(function.__code__.co_filename)
     hints = get_type_hints(function, include_extras=True)
     del hints["return"]
-    signature = tuple(_SCALARS.get(hint) or hint.__metadata__[0] for hint in hints.values())
+    signature = tuple(_numba_type(hint) for hint in hints.values())
     options = {"fastmath": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(signature, cache=True, **options)(function))
@@ -52,7 +66,8 @@ def kernel(function: F) -> F:
 
 
 def aligned(size: int, dtype: type) -> Array:
-    """Zeros that start on a cache line, which FFTW's SIMD plans and their stored wisdom need."""
-    raw = np.zeros(size * np.dtype(dtype).itemsize + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + raw.size - 64].view(dtype)
+    """`size` zeros that start on a cache line, which FFTW's SIMD plans and their stored wisdom need."""
+    length = size * np.dtype(dtype).itemsize
+    raw = np.zeros(length + _CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE  # the bytes from its address to the next cache line
+    return raw[start : start + length].view(dtype)

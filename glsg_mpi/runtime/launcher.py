@@ -1,7 +1,9 @@
-"""What mpirun or srun says that it started. Known without starting MPI."""
+"""What mpirun or srun says that it started. This is known without starting MPI."""
 
 import os
+from typing import NamedTuple
 
+# The environment variables in which each launcher gives the number of processes, and the number of this one.
 # Innermost launcher first: mpirun inside a SLURM step leaves SLURM's variables in place.
 _LAUNCHERS = (
     ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
@@ -11,9 +13,17 @@ _LAUNCHERS = (
 )
 
 
-def launched() -> tuple[int, int]:
-    """How many processes the launcher says that it started, and which of them this is."""
-    for size, rank in _LAUNCHERS:
-        if os.environ.get(size, "").isdigit():
-            return int(os.environ[size]), int(os.environ.get(rank) or 0)
-    return 1, 0
+class Launch(NamedTuple):
+    """The launcher started `size` processes, of which this is the one numbered `rank`, from 0."""
+
+    size: int
+    rank: int
+
+
+def launched() -> Launch:
+    """What the launcher says. Without a launcher there is one process."""
+    for size_variable, rank_variable in _LAUNCHERS:
+        size = os.environ.get(size_variable, "")
+        if size.isdigit():
+            return Launch(size=int(size), rank=int(os.environ.get(rank_variable) or 0))
+    return Launch(size=1, rank=0)
