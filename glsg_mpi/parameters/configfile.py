@@ -1,4 +1,8 @@
-"""TOML files as people save and type them."""
+"""TOML files as people save and type them.
+
+A file may have any usual encoding, curly quotes, and values without quotes such as 2^-3. It is rewritten as strict TOML
+in which every value is a string. So tomllib finds the structure, and `parsing` later reads the values.
+"""
 
 import codecs
 import glob
@@ -17,127 +21,226 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-MAX_BYTES = 16 * 2**20
-_DEEPEST = 4
+_MIB = 2**20
+MAX_BYTES = 16 * _MIB
+_MOST_OPEN_BRACKETS = 4
+_KEYS_THAT_NAME_FILES = ("initial", "topography", "coriolis", "tracers", "relax_to")
 
+_INVISIBLE = re.compile("[\ufeff\u200b\x1a]")  # a byte-order mark, a space of no width, and DOS's end of file
+_OTHER_LINE_END = re.compile(r"\r+\n|\r")
+_COLUMN_IN_MESSAGE = re.compile(r", column \d+")
+
+# Every character of a file belongs to one token, whose kind is the name of the first group that fits.
 _TOKEN = re.compile(
     r"""(?P<comment>\#[^\n]*)
-      | (?P<string>"(?:[^"\\\n]|\\.)*"|'[^'\n]*')
-      | (?P<smart>[“”„«][^“”»"\n]*[“”»"]|[‘’‚][^‘’'\n]*[‘’'])
-      | (?P<mark>[\[\]{}=,\n])
+      | (?P<string>"(?:[^"\\\n]|\\.)*"|'[^'\n]*')                   # in TOML's own quotes
+      | (?P<curly>[“”„«][^“”»"\n]*[“”»"]|[‘’‚][^‘’'\n]*[‘’'])       # in a word processor's quotes
+      | (?P<mark>[\[\]{}=,\n])                                      # what gives the file its structure
       | (?P<space>[^\S\n]+)
-      | (?P<bare>(?:\^\{[^}\n]*\}|[^\[\]{}=,\n\#"'])+)
-      | (?P<stray>.)""",
+      | (?P<bare>(?:\^\{[^}\n]*\}|[^\[\]{}=,\n\#"'])+)              # with no quotes; the braces of 2^{-3} are no marks
+      | (?P<stray>.)                                                # a quote with no partner
+    """,
     re.VERBOSE,
 )
 
+# Two whole numbers with only a comma between them, as in 0,125. Not in 0.5,1 or 1/4,1/8, which can only be lists.
+_TIGHT_COMMA = re.compile(r"(?<![\d.^/])\d+,\d+(?![\d.^/*])")
+# A comma and a space before a number, or a semicolon. If those separate a list's items, its tight commas do not.
+_LOOSE_SEPARATOR = re.compile(r",\s+[-+\d]|;")
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """The table in the file `path`, with every value as text or as a list. Raises InputError."""
+    text = _read_text(path)
+    try:
+        strict_text = _StrictToml().rewrite(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    try:
+        table = tomllib.loads(strict_text)
+    except tomllib.TOMLDecodeError as error:
+        complaint = _COLUMN_IN_MESSAGE.sub("", str(error))  # the columns are those of the rewritten text
+        raise InputError(f"{path}: {complaint}. Write one key = value a line, and lists as [1, 2].") from error
+    try:
+        _locate_files(table, path.parent)
+    except OSError as error:
+        raise _unreadable(path, error) from error
+    return table
+
+
+def _unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"cannot read {path}: {error.strerror}.")
+
+
+def _read_text(path: Path) -> str:
+    """The text of the file, with Unix line ends and no invisible characters."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise _unreadable(path, error) from error
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path}: a config file has at most {MAX_BYTES // _MIB} MiB.")
+
+    not_text = f"{path} is not a text file; save it as UTF-8."
+    try:
+        text = _decode(raw)
+    except UnicodeError as error:
+        raise InputError(not_text) from error
+    if "\0" in text:
+        raise InputError(not_text)
+
+    text = _INVISIBLE.sub("", text)
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty.")
+    return _OTHER_LINE_END.sub("\n", text)
+
 
 def _decode(raw: bytes) -> str:
+    """Guess the encoding of `raw`, and decode it. Raises UnicodeError if the guess does not fit."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return raw.decode("utf-32")
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16")
-    if b"\0" in raw:
-        return raw.decode("utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le")
+    if b"\0" in raw:  # UTF-16 with no mark, where the high byte of each ASCII character is zero
+        high_byte_first = raw[0::2].count(0) > raw[1::2].count(0)
+        return raw.decode("utf-16-be" if high_byte_first else "utf-16-le")
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
-        return raw.decode("cp1252")
+        return raw.decode("cp1252")  # Windows' western encoding
 
 
-def _check_commas(line: str, number: int, in_list: bool) -> None:
-    """Refuse 0,125 and [0,5, 1,5]. Strings are blanked out of `line`."""
-    tight = re.search(r"(?<![\d.^/])\d+,\d+(?![\d.^/*])", line)
-    if tight and (not in_list or re.search(r",\s+[-+\d]|;", line)):
-        raise InputError(
-            f"line {number}: {shown(line.strip())} seems to have a decimal comma. "
-            "Write decimals with a point, and lists as [1, 2]."
-        )
+class _StrictToml:
+    """Rewrites one file's text, token by token, with every key and value in TOML's quotes and on its own old line.
 
+    On the way it refuses the mistakes that tomllib would miss or would word badly.
+    """
 
-def _strict(text: str) -> str:
-    """Quote every bare key and value, so that tomllib sees the structure and `parsing` the values."""
-    out, bare_line, keys = [], "", [set[str]()]
-    number, depth, in_list, last = 1, 0, False, ""
-    for token in _TOKEN.finditer(text + "\n"):
-        kind, piece = token.lastgroup, token[0]
-        if kind == "space" and bare_line:
-            bare_line += " "
-        if kind in ("comment", "space"):
-            continue
-        if kind == "stray":
-            raise InputError(f"line {number}: a quote is not closed.")
-        if piece == "[" and not bare_line and not depth:
-            keys = [set()]
-        bare_line += piece if kind in ("bare", "mark") else '""'
-        if kind == "mark":
-            depth += (piece in "[{") - (piece in "]}")
-            in_list |= depth > 0
-            if depth > _DEEPEST:
-                raise InputError(f"line {number}: too many brackets.")
-            if piece == "{":
-                keys.append(set())
-            elif piece == "}" and len(keys) > 1:
-                keys.pop()
-            elif piece == "=":
-                if last in keys[-1]:
-                    raise InputError(f"line {number}: {last} is given twice.")
-                keys[-1].add(last)
-            elif piece == "\n":
-                _check_commas(bare_line, number, in_list)
-                number, bare_line, in_list = number + 1, "", depth > 0
+    def __init__(self) -> None:
+        self._output: list[str] = []
+        self._line_number = 1
+        self._line = ""  # the line so far, without its comment and with its quoted strings emptied
+        self._line_has_list = False  # whether any part of the line is inside brackets
+        self._open_brackets = 0
+        self._keys_of_tables: list[set[str]] = [set()]  # of the present table, and of each inline one that is open
+        self._last_word = ""  # in its canonical spelling; it turns out to be a key if = follows
+
+    def rewrite(self, text: str) -> str:
+        """The strict form of `text`. Raises InputError, with the number of the line."""
+        for match in _TOKEN.finditer(text + "\n"):
+            kind = match.lastgroup
+            token = match.group()
+            if kind == "stray":
+                raise self._mistake("a quote is not closed.")
+            if kind == "mark":
+                self._take_mark(token)
+            elif kind in ("bare", "string", "curly"):
+                self._take_word(token, kind)
+            elif kind == "space" and self._line:
+                self._line += " "
+        return "".join(self._output)
+
+    def _take_word(self, token: str, kind: str) -> None:
+        """Take a key or a value, and put it in TOML's quotes unless it has them."""
+        if kind == "bare":
+            content = token.strip()
+            self._line += token
         else:
-            inner = piece.strip() if kind == "bare" else piece[1:-1]
-            last = canonical(inner)
-            if kind != "string":
-                piece = '"' + inner.replace("\\", "\\\\").replace('"', '\\"') + '"'
-        out.append(piece)
-    return "".join(out)
+            content = token[1:-1]
+            self._line += '""'
+        self._last_word = canonical(content)
+        self._output.append(token if kind == "string" else _quoted(content))
 
+    def _take_mark(self, mark: str) -> None:
+        """Take a bracket, a brace, an equals sign, a comma or the end of a line."""
+        begins_table_header = mark == "[" and not self._line and self._open_brackets == 0
+        if begins_table_header:
+            self._keys_of_tables = [set()]
+        self._line += mark
+        self._output.append(mark)
+        self._count_brackets(mark)
+        if mark == "{":
+            self._keys_of_tables.append(set())
+        elif mark == "}" and len(self._keys_of_tables) > 1:
+            self._keys_of_tables.pop()
+        elif mark == "=":
+            self._note_key(self._last_word)
+        elif mark == "\n":
+            self._end_line()
 
-def _beside(name: Any, folder: Path) -> Any:
-    if isinstance(name, str) and "," in name and not os.path.exists(folder / name):
-        return ",".join(_beside(part.strip(), folder) for part in name.split(",")) if not os.path.exists(name) else name
-    if not (isinstance(name, str) and Path(name).suffix) or "\0" in name:
-        return name
-    found = any((folder / file).exists() or glob.glob(file, root_dir=folder) for file in (name, name.rsplit(":", 1)[0]))
-    return str(folder / name) if found else name
+    def _count_brackets(self, mark: str) -> None:
+        if mark in "[{":
+            self._open_brackets += 1
+        elif mark in "]}":
+            self._open_brackets -= 1
+        if self._open_brackets > 0:
+            self._line_has_list = True
+        if self._open_brackets > _MOST_OPEN_BRACKETS:
+            raise self._mistake("too many brackets.")
 
+    def _note_key(self, key: str) -> None:
+        """Refuse a key that its table has already. tomllib would miss it in another spelling, as Epsilon after eps."""
+        keys = self._keys_of_tables[-1]
+        if key in keys:
+            raise self._mistake(f"{key} is given twice.")
+        keys.add(key)
 
-def _locate(table: dict[str, Any], folder: Path) -> None:
-    """Let a file be named by its place beside the config file."""
-    for key, value in table.items():
-        if canonical(key) in ("initial", "topography", "coriolis", "tracers", "relax_to"):
-            table[key] = (
-                [_beside(name, folder) for name in value] if isinstance(value, list) else _beside(value, folder)
+    def _end_line(self) -> None:
+        if self._has_decimal_comma():
+            raise self._mistake(
+                f"{shown(self._line.strip())} seems to have a decimal comma. "
+                "Write decimals with a point, and lists as [1, 2]."
             )
-        elif isinstance(value, list):
+        self._line_number += 1
+        self._line = ""
+        self._line_has_list = self._open_brackets > 0
+
+    def _has_decimal_comma(self) -> bool:
+        """Whether the line has something like 0,125 or [0,5, 1,5]. The list [1,2] is in order."""
+        if not _TIGHT_COMMA.search(self._line):
+            return False
+        return not self._line_has_list or bool(_LOOSE_SEPARATOR.search(self._line))
+
+    def _mistake(self, complaint: str) -> InputError:
+        return InputError(f"line {self._line_number}: {complaint}")
+
+
+def _quoted(content: str) -> str:
+    """`content` as a TOML string."""
+    escaped = content.replace("\\", "\\\\").replace('"', '\\"')
+    return f'"{escaped}"'
+
+
+def _locate_files(table: dict[str, Any], folder: Path) -> None:
+    """Put the config file's `folder` before each name in `table` that is a file's there. The table is changed."""
+    for key, value in table.items():
+        if canonical(key) in _KEYS_THAT_NAME_FILES:
+            if isinstance(value, list):
+                table[key] = [_located(name, folder) for name in value]
+            else:
+                table[key] = _located(value, folder)
+        elif isinstance(value, list):  # such as a sweep's cases, each of which is a table
             for entry in value:
                 if isinstance(entry, dict):
-                    _locate(entry, folder)
+                    _locate_files(entry, folder)
 
 
-def read_config(path: Path) -> dict[str, Any]:
-    """The file's table, with every value as text or as a list."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
-        if len(raw) > MAX_BYTES:
-            raise InputError(f"a config file has at most {MAX_BYTES >> 20} MiB.")
-        text = re.sub("[\ufeff\u200b\x1a]", "", _decode(raw))
-        if "\0" in text:
-            raise UnicodeError
-        if not text.strip():
-            raise InputError("the file is empty.")
-        table = tomllib.loads(_strict(re.sub(r"\r+\n|\r", "\n", text)))
-        _locate(table, path.parent)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    except UnicodeError:
-        raise InputError(f"{path} is not a text file; save it as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        where = re.sub(r", column \d+", "", str(error))
-        raise InputError(f"{path}: {where}. Write one key = value a line, and lists as [1, 2].") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return table
+def _located(name: Any, folder: Path) -> Any:
+    """`name` with `folder` before it, if it is a file, a pattern or a FILE:VARIABLE there. Otherwise just `name`.
+
+    In a comma list each name is treated so.
+    """
+    if not isinstance(name, str):
+        return name
+    if "," in name and not os.path.exists(folder / name):
+        if os.path.exists(name):  # one file with a comma in its name, in the working folder
+            return name
+        return ",".join(_located(part.strip(), folder) for part in name.split(","))
+    if not Path(name).suffix or "\0" in name:  # a word such as jet stays one, even beside a file of that name
+        return name
+    without_variable = name.rsplit(":", 1)[0]
+    for candidate in (name, without_variable):
+        if (folder / candidate).exists() or glob.glob(candidate, root_dir=folder):
+            return str(folder / name)
+    return name

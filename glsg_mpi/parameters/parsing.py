@@ -1,4 +1,8 @@
-"""Values as people type them. Every parser also takes the Python value, and raises InputError."""
+"""Values as people type them.
+
+A parser is a function of one value, which is either text or the Python value itself. It returns the value in the one
+form that the rest of the code uses, or raises InputError. `within`, `whole` and `choice` make parsers.
+"""
 
 import difflib
 import glob
@@ -6,123 +10,132 @@ import math
 import numbers
 import os
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from .spelling import evaluate, normalised
 
 Parser = Callable[[Any], Any]
 
-_DECIMAL = r"[+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[ed][+-]?\d+)?"
-_EXPONENT = rf"(?:({_DECIMAL})|[({{]({_DECIMAL})(?:/({_DECIMAL}))?[)}}])"
-_POWER = re.compile(rf"({_DECIMAL})(?:\^{_EXPONENT})?", re.ASCII)
-_SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "⁄": "/", "×": "x"})
+_LONGEST = 200  # characters; no number is longer, and the patterns need not scan more
+_LONGEST_SHOWN = 60  # characters of a value in a message
+
+_COMMA_BETWEEN_NUMBERS = re.compile(r"\d,\s*[+-]?\d")
+_THOUSANDS_POINT = re.compile(r"\s*[1-9]\d{0,2}\.\d{3}\s*")  # 1.024 is 1024 in much of Europe
+
+_TRUE_WORDS = ("true", "yes", "on", "1")
+_FALSE_WORDS = ("false", "no", "off", "0")
+
+_SLURM_DURATION = re.compile(r"(?:(?P<d>\d+)-)?(?P<h>\d+):(?P<m>\d\d?):(?P<s>\d\d?)")  # its groups are units
+_DURATION_WITH_UNIT = re.compile(r"(?P<amount>.*[\d.]) ?(?P<unit>s|m|min|h|d)")
+_SECONDS_IN = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_MOST_SECONDS = 1e9
+
+# An ISO date in lower case. Its time of day may end early, or be left out, and its zone can only be UTC.
 _DATE = re.compile(
-    r"(\d{4})-(\d\d?)-(\d\d?)(?:[t ](\d\d?)(?::(\d\d)(?::(\d\d)(?:\.(\d{1,6})\d*)?)?)?)? ?(?:z|utc|\+00:00)?"
+    r"(?P<year>\d{4})-(?P<month>\d\d?)-(?P<day>\d\d?)"
+    r"(?:[t ](?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.(?P<decimals>\d{1,6})\d*)?)?)?)?"
+    r" ?(?:z|utc|\+00:00)?"
 )
+# Three numbers with the same mark between them, as in 31.1.2000, were meant as a date, even if it is not one of ours.
+_MEANT_AS_DATE = re.compile(r"\s*\d+([-−–/.])\d+\1\d")
+
+# What ocean and atmosphere models call the dimensions along each axis, in lower case. The first that fits counts.
 _AXIS_NAMES = {
+    # as x, xq, x_rho, xi_u, cell_x, longitude, nav_lon, easting, west_east, glamt, ni or i_g
     "x": r"n?x([a-z]{0,2}\d?|_.*)|xi(_.*)?|.*_x|(nav_|geo)?lon.*|east.*|west_east.*|glam.|n?i|i_g",
+    # as y, yq, y_rho, eta_v, cell_y, latitude, nav_lat, northing, south_north, gphit, nj or j_g
     "y": r"n?y([a-z]{0,2}\d?|_.*)|eta_.*|.*_y|(nav_|geo)?lat.*|north.*|south_north.*|gphi.|n?j|j_g",
+    # as t, nt or ocean_time
     "t": r"n?t|.*time.*",
+    # as z, zl, z_t, k, k_l, deptht, level, layer or s_rho
     "z": r"n?z([a-z]?\d?|_.*)|k(_[lup]1?)?|depth.*|lev.*|lay.*|s_(rho|w)",
 }
-_LONGEST = 200  # no number is longer, and the patterns need not scan more
 
 
 def shown(value: object) -> str:
     """A user's value, quoted and short enough for a one-line message."""
-    text = repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."
+    quoted = repr(value)
+    if len(quoted) <= _LONGEST_SHOWN:
+        return quoted
+    return quoted[: _LONGEST_SHOWN - len("...")] + "..."
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence for a message, which offers the `known` word that is nearest to `word`. Empty if none is near."""
     close = difflib.get_close_matches(word[:_LONGEST], list(known), n=1)
     return f" Did you mean {close[0]}?" if close else ""
 
 
 def named(name: str, parse: Parser, value: Any) -> Any:
-    """Parse, with the parameter's name in any message."""
+    """Parse `value`, and put the parameter's `name` before the message if it is refused."""
     try:
         return parse(value)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-
-
-def _plain(text: str) -> str:
-    # Unicode normalisation alone would read 2⁻³ as 2-3, and 1½ as 11/2.
-    text = _SUPERSCRIPTS.sub(lambda match: "^" + match[0], text)
-    text = re.sub(r"(?<=[\d.])(?=[¼-¾⅐-⅞])", " ", text)
-    text = unicodedata.normalize("NFKC", text).translate(_SIGNS).lower().replace("**", "^")
-    return re.sub(r" ?([\^/(){}x]) ?", r"\1", " ".join(text.split()))
-
-
-def _power(text: str) -> float:
-    match = _POWER.fullmatch(text)
-    if not match:
-        raise ValueError(text)
-    base, *exponent = (float(part.replace("d", "e")) if part else None for part in match.groups())
-    assert base is not None
-    bare, top, bottom = exponent
-    power = bare if top is None else top / (1.0 if bottom is None else bottom)
-    # The sign binds last, as in mathematics: -2^2 is -4.
-    return base if power is None else math.copysign(abs(base) ** power, base)
+        raise InputError(f"{name}: {error}") from error
 
 
 def number(value: Any) -> float:
-    """0.125, 1e-3, 1/8, 2^-3, 2**-3 or 2^(-3/2), as a finite float."""
+    """Parse 0.125, 1e-3, 1/8, 2^-3, 2**-3 or 2^(-3/2) as a finite float."""
+    result = None
     try:
         if isinstance(value, numbers.Real) and not isinstance(value, bool):
             result = float(value)
         elif isinstance(value, str) and len(value) <= _LONGEST:
-            top, *bottom = re.split(r"/(?![^({]*[)}])", _plain(value))
-            # 2^-3/2 may mean 2^(-3/2) or (2^-3)/2.
-            if len(bottom) > 1 or (bottom and re.search(r"\^[^({]", top)):
-                raise ValueError(value)
-            result = _power(top) / (_power(bottom[0]) if bottom else 1.0)
-        else:
-            raise ValueError(value)
-    except (ValueError, ArithmeticError):
-        if isinstance(value, str) and re.search(r"\d,\s*[+-]?\d", value):
-            raise InputError(
-                f"{shown(value)} has a comma. Write decimals with a point (0.125); only a sweep takes lists."
-            ) from None
-        raise InputError(f"{shown(value)} is not a finite number such as 0.125, 1/8 or 2^(-3/2).") from None
+            result = evaluate(value)
+    except ArithmeticError as error:  # as for 1/0 or 9^999
+        raise _not_a_number(value) from error
+    if result is None:
+        raise _not_a_number(value)
     if not math.isfinite(result):
         raise InputError(f"{shown(value)} is not a finite number.")
-    return result + 0.0  # -0.0 and 0.0 are one case
+    return result + 0.0  # turns -0.0 into 0.0, so that they are one case
+
+
+def _not_a_number(value: Any) -> InputError:
+    if isinstance(value, str) and _COMMA_BETWEEN_NUMBERS.search(value):
+        return InputError(f"{shown(value)} has a comma. Write decimals with a point (0.125); only a sweep takes lists.")
+    return InputError(f"{shown(value)} is not a finite number such as 0.125, 1/8 or 2^(-3/2).")
 
 
 def as_power(value: float) -> str:
-    """2^-4.5 for a whole or half power of 2 under 1, as the paper has its ε. Otherwise six digits."""
+    """Write a whole or half power of 2 under 1 as 2^-4.5, as the paper has its ε, and other numbers in six digits."""
     halves = 2 * math.log2(value)
-    return f"2^{round(halves) / 2:g}" if abs(halves - round(halves)) < 1e-9 and value < 0.9 else f"{value:.6g}"
+    nearest = round(halves)
+    if nearest < 0 and abs(halves - nearest) < 1e-9:
+        return f"2^{nearest / 2:g}"
+    return f"{value:.6g}"
 
 
 def within(low: float, high: float, *, above: bool = False) -> Parser:
-    """A number from `low` (left out if `above`) to `high`."""
+    """A parser of numbers from `low` to `high`. With `above`, `low` itself is refused."""
 
     def parse(value: Any) -> float:
         result = number(value)
-        if result < low or (above and result == low) or result > high:
-            start = "greater than" if above else "at least"
-            raise InputError(f"must be {start} {low:g} and at most {high:g}, not {result:g}.")
+        too_low = result <= low if above else result < low
+        if too_low or result > high:
+            bound = "greater than" if above else "at least"
+            raise InputError(f"must be {bound} {low:g} and at most {high:g}, not {result:g}.")
         return result
 
     return parse
 
 
 def nonzero(value: Any) -> float:
-    if (result := number(value)) == 0:
+    """Parse any number but zero."""
+    result = number(value)
+    if result == 0:
         raise InputError("must not be zero.")
     return result
 
 
 def whole(low: int, high: int) -> Parser:
+    """A parser of whole numbers from `low` to `high`. They may be spelled as any number is, so 2^8 and 1e3 will do."""
+
     def parse(value: Any) -> int:
-        if isinstance(value, str) and re.fullmatch(r"\s*[1-9]\d{0,2}\.\d{3}\s*", value):
+        if isinstance(value, str) and _THOUSANDS_POINT.fullmatch(value):
             raise InputError(f"{shown(value)} is ambiguous; write a whole number without a point.")
         result = number(value)
         if result != int(result) or not low <= result <= high:
@@ -133,15 +146,20 @@ def whole(low: int, high: int) -> Parser:
 
 
 def sides(value: Any) -> list[Any]:
-    """One value, or x by y as in 256x128."""
-    parts = _plain(value).split("x") if isinstance(value, str) else value
-    parts = list(parts) if isinstance(parts, list | tuple) else [parts]
+    """Split x by y, as in 256x128, into two values that are still to be parsed. One value is a list of one."""
+    if isinstance(value, str):
+        parts = normalised(value).split("x")
+    elif isinstance(value, list | tuple):
+        parts = list(value)
+    else:
+        parts = [value]
     if len(parts) not in (1, 2):
         raise InputError(f"{shown(value)} is not one value or two, as in 256 or 256x128.")
     return parts
 
 
 def text(value: Any) -> str:
+    """Parse a name or a path, which is kept just as it is spelled."""
     result = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(result, str) or not result.strip() or "\0" in result:
         raise InputError(f"{shown(value)} is not a name.")
@@ -149,12 +167,16 @@ def text(value: Any) -> str:
 
 
 def word(value: Any) -> str:
+    """Parse one of our own names, which is put in lower case with hyphens: Delta_Gamma is delta-gamma."""
     return text(value).strip().lower().replace("_", "-")
 
 
 def choice(*options: str) -> Parser:
+    """A parser of words that must be among the `options`."""
+
     def parse(value: Any) -> str:
-        if (result := word(value)) not in options:
+        result = word(value)
+        if result not in options:
             raise InputError(f"{shown(value)} is not one of {', '.join(options)}.{suggestion(result, options)}")
         return result
 
@@ -162,31 +184,42 @@ def choice(*options: str) -> Parser:
 
 
 def switch(value: Any) -> bool:
+    """Parse true or false, yes or no, on or off, 1 or 0."""
     answer = str(value).strip().lower()
-    if answer not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
-        raise InputError(f"{shown(value)} is not true or false.")
-    return answer in ("true", "yes", "on", "1")
+    if answer in _TRUE_WORDS:
+        return True
+    if answer in _FALSE_WORDS:
+        return False
+    raise InputError(f"{shown(value)} is not true or false.")
 
 
 def duration(value: Any) -> float:
-    """Seconds, from 90, 90s, 30m, 2h, 1d, or SLURM's HH:MM:SS and D-HH:MM:SS."""
+    """Parse 90, 90s, 30m, 2h, 1d, or SLURM's HH:MM:SS and D-HH:MM:SS, as a positive number of seconds."""
     if isinstance(value, str) and len(value) <= _LONGEST:
-        plain = _plain(value)
-        if match := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d?):(\d\d?)", plain):
-            days, hours, minutes, seconds = (int(part or 0) for part in match.groups())
-            value = ((days * 24 + hours) * 60 + minutes) * 60 + seconds
-        elif match := re.fullmatch(r"(.*[\d.]) ?(s|m|min|h|d)", plain):
-            value = number(match[1]) * {"s": 1, "m": 60, "h": 3600, "d": 86400}[match[2][0]]
-        elif ":" in plain:
-            raise InputError(f"{shown(value)} is ambiguous; write HH:MM:SS, or 90s, 30m or 2h.")
-    return float(within(0, 1e9, above=True)(value))
+        value = _in_seconds(value)
+    return float(within(0, _MOST_SECONDS, above=True)(value))
+
+
+def _in_seconds(typed: str) -> float | str:
+    """The seconds in a duration that has a unit or SLURM's form. Any other text comes back, to be read as a number."""
+    spelled = normalised(typed)
+    clock = _SLURM_DURATION.fullmatch(spelled)
+    if clock:
+        return sum(int(amount) * _SECONDS_IN[unit] for unit, amount in clock.groupdict(default="0").items())
+    with_unit = _DURATION_WITH_UNIT.fullmatch(spelled)
+    if with_unit:
+        return number(with_unit["amount"]) * _SECONDS_IN[with_unit["unit"]]
+    if ":" in spelled:
+        raise InputError(f"{shown(typed)} is ambiguous; write HH:MM:SS, or 90s, 30m or 2h.")
+    return typed
 
 
 def items(value: Any) -> list[Any]:
-    """The entries of a comma list or of a Python sequence. A single value is a list of one."""
+    """The entries of a comma list or of a Python sequence, still to be parsed. A single value is a list of one."""
+    is_scalar_array = getattr(value, "ndim", None) == 0  # which claims to be iterable, and is not
     if isinstance(value, str):
         parts: list[Any] = [part.strip() for part in value.split(",")]
-    elif isinstance(value, Iterable) and getattr(value, "ndim", None) != 0:
+    elif isinstance(value, Iterable) and not is_scalar_array:
         parts = list(value)
     else:
         parts = [value]
@@ -196,34 +229,48 @@ def items(value: Any) -> list[Any]:
 
 
 def date_parts(date: str) -> dict[str, Any]:
-    """From the year to the microsecond, for any calendar."""
-    if not (match := _DATE.fullmatch(_plain(date))):
+    """The keywords of a datetime, from `year` to `microsecond`. They are not checked, since the calendar may be any."""
+    match = _DATE.fullmatch(normalised(date))
+    if not match:
         raise InputError(f"{shown(date)} is not a date such as 2000-01-31 or 2000-01-31T06:00.")
-    parts = *(int(part or 0) for part in match.groups()[:6]), int((match[7] or "").ljust(6, "0"))
-    return dict(zip(("year", "month", "day", "hour", "minute", "second", "microsecond"), parts, strict=True))
+    digits = match.groupdict(default="0")
+    digits["microsecond"] = digits.pop("decimals").ljust(6, "0")
+    return {name: int(part) for name, part in digits.items()}
 
 
 def moment(value: Any) -> float | str:
-    """A number, or a date as text."""
-    if hasattr(value, "isoformat") or type(value).__name__ == "datetime64":
-        value = value.isoformat() if hasattr(value, "isoformat") else str(value)
-    if not (isinstance(value, str) and re.match(r"\s*\d+([-−–/.])\d+\1\d", value[:_LONGEST])):
+    """Parse a time, which is either a number or a date. A date comes back as text, such as 2000-01-31T06:00:00."""
+    if hasattr(value, "isoformat"):
+        value = value.isoformat()
+    elif type(value).__name__ == "datetime64":  # told by its name, which spares the import of numpy
+        value = str(value)
+    if not isinstance(value, str) or not _MEANT_AS_DATE.match(value[:_LONGEST]):
         return number(value)
-    *parts, micro = date_parts(value[:_LONGEST]).values()
-    return "{:04}-{:02}-{:02}T{:02}:{:02}:{:02}".format(*parts) + f".{micro:06}" * bool(micro)
+    parts = date_parts(value[:_LONGEST])
+    date = "{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}".format(**parts)
+    if parts["microsecond"]:
+        date += f".{parts['microsecond']:06}"
+    return date
 
 
 def axis_named(name: str) -> str | None:
-    """x, y, z or t, if models call such a dimension by this name."""
-    return next((axis for axis, pattern in _AXIS_NAMES.items() if re.fullmatch(pattern, name.lower())), None)
+    """Which of x, y, z and t a dimension of this `name` lies along, by the usage of other models. None if unknown."""
+    for axis, pattern in _AXIS_NAMES.items():
+        if re.fullmatch(pattern, name.lower()):
+            return axis
+    return None
 
 
 def named_files(names: str) -> list[Path]:
-    """One file, or several with commas between them. Each may be a pattern such as tile*.nc."""
+    """The paths of one file, or of several with commas between them. Each may be a pattern such as tile*.nc.
+
+    A file that exists is taken by its name, even if that has a comma or a star. A pattern that matches nothing stays
+    as it is, so that whoever opens it can say that it is missing.
+    """
     if os.path.lexists(names):
         return [Path(names)]
-    return [
-        Path(name)
-        for part in names.split(",")
-        for name in sorted(glob.glob(part)) * (not os.path.lexists(part)) or [part]
-    ]
+    paths = []
+    for name in names.split(","):
+        matches = [] if os.path.lexists(name) else sorted(glob.glob(name))
+        paths += [Path(match) for match in matches or [name]]
+    return paths

@@ -1,55 +1,83 @@
-"""Values that name a shape, with its numbers, or else a file."""
+"""Values that name a shape, with its numbers, or else a file. `models/shapes.py` makes the fields of the shapes."""
 
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from . import parsing as p
 
 MAX_TRACERS = 8
-_SIZE, _WIDTH = p.within(-1e3, 1e3), p.within(1e-3, 10)
-# Each number's parser and default.
-_Shapes = dict[str, tuple[tuple[p.Parser, float], ...]]
-GROUNDS: _Shapes = {
-    "seamount": ((_SIZE, 0.2), (_WIDTH, 0.5)),
-    "ridge": ((_SIZE, 0.2), (_WIDTH, 0.5)),
-    "rough": ((_SIZE, 0.05), (p.whole(0, 2**53 - 1), 1)),
-}
-ROTATIONS: _Shapes = {"sin": ((_SIZE, 0.2),)}
+
+
+class _Number(NamedTuple):
+    """One of the numbers that may follow a shape's name."""
+
+    parse: p.Parser
+    default: float
+
+
+# The name of each shape, and the numbers that it takes, in their order.
+_Shapes = dict[str, tuple[_Number, ...]]
+
+_SIZE = _Number(p.within(-1e3, 1e3), default=0.2)
+_RMS_SIZE = _Number(_SIZE.parse, default=0.05)
+_WIDTH = _Number(p.within(1e-3, 10), default=0.5)
+_SEED = _Number(p.whole(0, 2**53 - 1), default=1)  # up to the largest whole number that a float holds exactly
+
+GROUNDS: _Shapes = {"seamount": (_SIZE, _WIDTH), "ridge": (_SIZE, _WIDTH), "rough": (_RMS_SIZE, _SEED)}
+ROTATIONS: _Shapes = {"sin": (_SIZE,)}
 TRACERS: _Shapes = {"sin-x": (), "sin-y": (), "blob": (), "q": ()}
-TARGETS: _Shapes = dict.fromkeys(("rest", "start", "random", "jet", "vortex-pair"), ())
-_WORDS = {*GROUNDS, *ROTATIONS, *TRACERS, *TARGETS, "input"}
+TARGETS: _Shapes = {"rest": (), "start": (), "random": (), "jet": (), "vortex-pair": ()}
+_RESERVED_WORDS = {*GROUNDS, *ROTATIONS, *TRACERS, *TARGETS, "input"}
+
+_SEPARATOR = re.compile(r"\s*[:=]\s*|\s+")  # between a name and its numbers: a colon, an equals sign or spaces
+_BETA_PLANE = re.compile(r"(beta|β)(.?plane)?([:= ].*)?")  # as beta, β-plane or beta:0.1
 
 
 def shape_or_file(shapes: _Shapes) -> p.Parser:
-    """Gives a shape as name:size:width, and `input` for a field of the data itself."""
+    """A parser of one of the `shapes`, of a file's name, or of the word `input`, for a field of the data itself.
+
+    A shape comes back with all its numbers, as seamount:0.2:0.5, and a file's name as it was given.
+    """
+    known = ", ".join(shapes)
 
     def parse(value: Any) -> str:
         if not isinstance(value, str | os.PathLike):
-            raise InputError(f"{p.shown(value)} is not one of {', '.join(shapes)}, or a file.")
-        name, *numbers = re.split(r"\s*[:=]\s*|\s+", (text := p.text(value)).strip())
-        if p.word(name or text) == "input" and not numbers:
+            raise InputError(f"{p.shown(value)} is not one of {known}, or a file.")
+        text = p.text(value)
+        typed_name, *typed_numbers = _SEPARATOR.split(text.strip())
+        name = p.word(typed_name or text)  # there is no name if the text begins with a separator
+        if name == "input" and not typed_numbers:
             return "input"
-        if (known := shapes.get(p.word(name or text))) is None:
-            if is_shape(text):
-                raise InputError(f"{p.shown(text)} is not one of {', '.join(shapes)}. For a file, write ./{name}.")
-            return text
-        if len(numbers) > len(known):
-            raise InputError(f"{p.word(name)} takes {len(known)} numbers at most.")
-        given = [read(number) for (read, _), number in zip(known, numbers, strict=False)]
-        return ":".join([p.word(name), *map(repr, [*given, *(default for _, default in known[len(given) :])])])
+        if name in shapes:
+            return _spelled_in_full(name, typed_numbers, shapes[name])
+        if is_shape(text):  # one that belongs to another parameter
+            raise InputError(f"{p.shown(text)} is not one of {known}. For a file, write ./{typed_name}.")
+        return text
 
     return parse
 
 
+def _spelled_in_full(name: str, typed_numbers: list[str], numbers: tuple[_Number, ...]) -> str:
+    """The shape as name:number:number, with the defaults of those `numbers` that were not typed."""
+    if len(typed_numbers) > len(numbers):
+        raise InputError(f"{name} takes {len(numbers)} numbers at most.")
+    values = [number.default for number in numbers]
+    for position, typed in enumerate(typed_numbers):
+        values[position] = numbers[position].parse(typed)
+    return ":".join([name, *map(repr, values)])
+
+
 def ground(value: Any) -> str:
+    """Parse the parameter `topography`."""
     return str(shape_or_file(GROUNDS)(value))
 
 
 def rotation(value: Any) -> str:
-    if isinstance(value, str) and re.fullmatch(r"(beta|β)(.?plane)?([:= ].*)?", value.strip().lower()):
+    """Parse the parameter `coriolis`."""
+    if isinstance(value, str) and _BETA_PLANE.fullmatch(value.strip().lower()):
         raise InputError(
             "a beta-plane breaks across the edge of a periodic box. The periodic shape is sin, as sin:0.2."
         )
@@ -57,17 +85,25 @@ def rotation(value: Any) -> str:
 
 
 def tracer_list(value: Any) -> tuple[str, ...]:
-    listed = [item for entry in p.items(value) for item in p.items(p.text(entry))]
-    if len(listed) > MAX_TRACERS:
-        raise InputError(f"there can be {MAX_TRACERS} at most, not {len(listed)}.")
-    return tuple(map(shape_or_file(TRACERS), listed))
+    """Parse the parameter `tracers`. It is a list, whose entries may be comma lists themselves."""
+    tracers = []
+    for entry in p.items(value):
+        tracers += p.items(p.text(entry))
+    if len(tracers) > MAX_TRACERS:
+        raise InputError(f"there can be {MAX_TRACERS} at most, not {len(tracers)}.")
+    parse = shape_or_file(TRACERS)
+    return tuple(parse(tracer) for tracer in tracers)
 
 
 def is_shape(text: str) -> bool:
-    return text.split(":")[0] in _WORDS
+    """Whether a parsed value is a shape or the word `input`, and so is not the name of a file."""
+    name, _, _ = text.partition(":")
+    return name in _RESERVED_WORDS
 
 
 def file_and_variable(text: str) -> tuple[list[Path], str | None]:
-    """From FILE or FILE:VARIABLE."""
-    name, _, variable = text.rpartition(":")
-    return (p.named_files(text), None) if os.path.lexists(text) or not name else (p.named_files(name), variable)
+    """Split FILE:VARIABLE into the paths that FILE stands for and the variable's name, or None for a bare FILE."""
+    files, _, variable = text.rpartition(":")
+    if not files or os.path.lexists(text):  # a file may have a colon in its name
+        return p.named_files(text), None
+    return p.named_files(files), variable

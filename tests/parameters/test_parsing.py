@@ -2,6 +2,7 @@ import codecs
 import math
 from fractions import Fraction
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -116,6 +117,15 @@ def test_files_as_people_save_them(content):
 def test_ambiguous_files_name_the_cause(content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("where", "bug"),
+    [("parsing.evaluate", ValueError), ("configfile._quoted", UnicodeError), ("configfile._decode", OSError)],
+)
+def test_a_bug_is_not_blamed_on_the_input(where, bug):
+    with mock.patch(f"glsg_mpi.parameters.{where}", side_effect=bug("a bug")), pytest.raises(bug, match=r"^a bug$"):
+        read("eps = 1/8")
 
 
 PIECES = [
