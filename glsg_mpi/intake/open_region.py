@@ -11,9 +11,9 @@ from ..parameters.config import DEFAULT_K0, FileBalancing
 from ..runtime.kernels import Array
 from .grids.mosaic import Span
 from .meaning import units
-from .meaning.axes import Coordinate
+from .meaning.coordinates import Coordinate
 from .meaning.land import written_as_zeros
-from .meaning.names import is_displacement
+from .meaning.quantities import is_displacement
 from .user_data import UserData
 
 EARTH_RADIUS, EARTH_ROTATION, GRAVITY = 6.371e6, 7.2921e-5, 9.81

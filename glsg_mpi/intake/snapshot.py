@@ -13,7 +13,7 @@ from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from .meaning import units
-from .meaning.names import is_displacement
+from .meaning.quantities import is_displacement
 from .user_data import UserData
 
 

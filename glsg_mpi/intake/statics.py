@@ -12,7 +12,7 @@ from ..runtime.feedback import notice
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from .containers.variable import FileVariable
-from .meaning.names import SingleFieldReading
+from .meaning.single_field import SingleFieldReading
 from .user_data import UserData
 
 

@@ -23,7 +23,8 @@ from .containers.faults import UnreadableError
 from .containers.opening import open_container
 from .grids.usergrid import ALONG, UserGrid
 from .meaning import units
-from .meaning.names import quantity, uniform_value
+from .meaning.catalogue import uniform_value
+from .meaning.quantities import quantity
 from .meaning.screening import screen
 
 # What one of our own files knows about itself, so that the user need not say it again.

@@ -68,8 +68,8 @@ class FixedFields:
     record: int | None = None  # of `data` that the flow is from
 
     def _read(self, parameter: str, text: str) -> "StaticField":
-        from ..intake.meaning.names import SingleFieldReading
         from ..intake.meaning.screening import NotPeriodic
+        from ..intake.meaning.single_field import SingleFieldReading
         from ..intake.statics import read_static
 
         comm, options = self.grid.comm, self.options
@@ -174,7 +174,7 @@ class FixedFields:
             return start.flow.surface * (text == "start")
         if text in STARTS:
             return named_height(self.grid, replace(config, initial=text))
-        from ..intake.meaning.names import is_displacement
+        from ..intake.meaning.quantities import is_displacement
 
         found = self._read("relax_to", text)
         height = self._in_depths("relax_to", found) * found.on(self.grid)

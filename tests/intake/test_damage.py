@@ -15,6 +15,7 @@ from glsg_mpi import InputError
 from glsg_mpi.intake.containers import datasets, variable
 from glsg_mpi.intake.containers.formats import hdf5, jld2, npz
 from glsg_mpi.intake.grids import mosaic
+from glsg_mpi.intake.meaning import height
 
 ODD_VALUES = ["abc", "", 0, -1, 1e300, float("nan"), [1, 2], ["a", "b"], "eons since 2000-01-01", "days since x"]
 ATTRIBUTES = ["scale_factor", "add_offset", "missing_value", "valid_range", "valid_min", "units", "calendar", "halo"]
@@ -146,6 +147,7 @@ def test_the_message_names_the_file_whose_times_are_odd(attrs):
         ("jld2", jld2, "_Series"),
         ("netcdf4", datasets, "_full_dimension"),
         ("classic", variable, "is_missing"),
+        ("npz", height, "_could_be_height"),
         ("npz", mosaic, "_common_span"),
     ],
 )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ..meaning.axes import Coordinate
+from ..meaning.coordinates import Coordinate
 
 _MISFIT = 0.05  # how many cells a part's points may lie off the common grid
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...runtime.kernels import Array
-from ..meaning.axes import OrientedVariable
+from ..meaning.oriented import OrientedVariable
 from .joining import Axis, join
 from .records import Records
 

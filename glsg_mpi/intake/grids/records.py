@@ -11,7 +11,8 @@ from ...parameters.config import Reading
 from ...runtime.kernels import Array
 from ..containers.decoding import ROUNDINGS
 from ..meaning import dates
-from ..meaning.axes import Coordinate, OrientedVariable
+from ..meaning.coordinates import Coordinate
+from ..meaning.oriented import OrientedVariable
 
 _NEAR = 0.01  # how far a time may be from a record's, as a share of the spacing there
 _FURTHEST = 0.25  # and how far at the most, however coarsely the times are stored

@@ -9,10 +9,11 @@ from ...parameters.config import Reading
 from ...runtime.kernels import Array
 from ...storage.safe.hdf5 import Index, Pieces
 from ..containers.variable import Container
-from ..meaning.axes import OrientedVariable, find_axes
-from ..meaning.names import Catalogue
+from ..meaning.catalogue import Catalogue
+from ..meaning.oriented import OrientedVariable, find_axes
 from .halos import find_repeats, lines
-from .mosaic import Axis, Mosaic, Span
+from .joining import Axis
+from .mosaic import Mosaic, Span
 from .records import Records
 
 ALONG = {"u": "x", "v": "y"}  # the axis along which a C-grid shifts each velocity

@@ -10,7 +10,7 @@ from ...parameters.parsing import date_parts
 from ...runtime.kernels import Array
 from ..containers.faults import reading
 from . import units
-from .axes import Coordinate
+from .coordinates import Coordinate
 
 # What some models call their calendars, and what cftime calls them.
 _CALENDAR_NAMES = {

@@ -1,5 +1,7 @@
 """Checks of a user's field, slab by slab: missing values, land and periodicity."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from mpi4py import MPI
 
@@ -17,29 +19,60 @@ class NotPeriodic(InputError):
     """A field breaks across the edge of the box."""
 
 
+@dataclass(frozen=True)
+class _Neighbours:
+    """For each point of this rank's rows, the values on its two sides along one axis."""
+
+    before: Array
+    after: Array
+
+
 def screen(padded: Array, item: FileVariable, ny: int, comm: Comm, label: str, *, is_velocity: bool) -> None:
-    """`padded` is this rank's rows, with one more on each side."""
+    """Refuse a field that has missing values or land, or is not periodic. It is collective.
+
+    `padded` has this rank's share of the `ny` rows of the variable `item`, with one more row on each side.
+    Messages call the field `label`.
+    """
     values = padded[1:-1]
-    if missing := comm.allreduce(int(np.isnan(values).sum())):
+    missing = comm.allreduce(int(np.isnan(values).sum()))
+    if missing:
         raise InputError(
             f"{label} has {missing} missing values (land, a fill value or NaN). The methods need fluid everywhere."
         )
-    neighbours = {"x": (np.roll(values, 1, 1), np.roll(values, -1, 1)), "y": (padded[:-2], padded[2:])}
 
-    if is_velocity:  # ocean models often write land as zeros
-        cliff = _CLIFF * comm.allreduce(np.abs(values).max(), op=MPI.MAX)
-        coast = sum(((values == 0) & (a * b == 0) & (abs(a + b) > cliff)).sum() for a, b in neighbours.values())
-        if comm.allreduce(coast):
-            raise InputError(f"{label} jumps to a patch of exact zeros, like land. The methods need fluid everywhere.")
+    neighbours = {
+        "x": _Neighbours(np.roll(values, 1, axis=1), np.roll(values, -1, axis=1)),
+        "y": _Neighbours(padded[:-2], padded[2:]),
+    }
+    if is_velocity and _has_coast(values, neighbours, comm):
+        raise InputError(f"{label} jumps to a patch of exact zeros, like land. The methods need fluid everywhere.")
 
     noise = comm.allreduce(item.noise(values), op=MPI.MAX)
-    for axis, (before, after) in neighbours.items():
-        squares = (before - 2 * values + after) ** 2
-        if axis == "x":
-            part = squares.sum(axis=0) / ny
-        else:
-            part = np.zeros(ny)
-            part[slab(ny, comm)] = squares.mean(axis=1)
-        roughness = np.sqrt(comm.allreduce(part))  # the rms second difference across each line
-        if max(roughness[0], roughness[-1]) > _SEAM * max(roughness[1:-1].max(), noise):
+    for axis in ("x", "y"):
+        roughness = _roughness(values, neighbours[axis], axis, ny, comm)
+        at_edge = max(roughness[0], roughness[-1])
+        inside = max(roughness[1:-1].max(), noise)
+        if at_edge > _SEAM * inside:
             raise NotPeriodic(f"{label} is not periodic in {axis}: it breaks across the edge of the box.")
+
+
+def _has_coast(velocity: Array, neighbours: dict[str, _Neighbours], comm: Comm) -> bool:
+    """Whether two exact zeros in a row lie beside a large value anywhere. Ocean models often write land as zeros."""
+    cliff = _CLIFF * comm.allreduce(np.abs(velocity).max(), op=MPI.MAX)
+    coast_points = 0
+    for sides in neighbours.values():
+        one_side_is_zero = sides.before * sides.after == 0
+        other_side_is_large = abs(sides.before + sides.after) > cliff
+        coast_points += ((velocity == 0) & one_side_is_zero & other_side_is_large).sum()
+    return bool(comm.allreduce(coast_points))
+
+
+def _roughness(values: Array, sides: _Neighbours, axis: str, ny: int, comm: Comm) -> Array:
+    """For each point along `axis`, the rms over the whole box of the second difference along that axis."""
+    squares = (sides.before - 2 * values + sides.after) ** 2
+    if axis == "x":
+        share = squares.sum(axis=0) / ny
+    else:
+        share = np.zeros(ny)
+        share[slab(ny, comm)] = squares.mean(axis=1)
+    return np.sqrt(comm.allreduce(share))

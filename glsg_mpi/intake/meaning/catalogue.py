@@ -1,0 +1,101 @@
+"""Chooses which of a user's variables are h, u and v, and finds the constants that a file states."""
+
+import math
+
+import numpy as np
+
+from ...errors import InputError
+from ...parameters.config import Reading
+from ...parameters.parsing import shown, suggestion
+from ..containers.faults import as_number
+from ..containers.variable import Container
+from . import known_names
+from .field_index import FieldIndex, Part, VariableInFiles
+from .height import HeightSearch
+from .single_field import SingleFieldReading, find_single_field
+from .velocities import find_velocities
+
+
+class Catalogue:
+    """The fields of all the files, and the choice among them. `choose` sets the attributes.
+
+    Attributes
+    ----------
+    bottom : the depth at rest, if the files have one.
+    holds : what stands in the height's place, if it is no height: "pv", or "plain" for a `SingleFieldReading`.
+    """
+
+    def __init__(self, containers: list[Container], options: Reading) -> None:
+        self._options = options
+        self._index = FieldIndex(containers, options)
+        self.bottom: VariableInFiles | None = None
+        self.holds: str | None = None
+
+    def choose(self) -> dict[str, VariableInFiles]:
+        """The variables by their roles, h alone or h, u and v, with the user's selections applied."""
+        if isinstance(self._options, SingleFieldReading):
+            self.holds = "plain"
+            field = find_single_field(self._index, self._options)
+            return {"h": self._index.take_only("h", [field])}
+
+        q_name = getattr(self._options, "q_var", None)  # only a run has this parameter
+        if q_name:
+            self.holds = "pv"
+            chosen = {"h": self._index.take_only("q", self._index.asked_for(q_name))}
+        else:
+            chosen = self._choose_flow()
+        self._refuse_unmet_selections(chosen)
+        return chosen
+
+    def unused(self, height: VariableInFiles) -> list[str]:
+        """The names of the fields that could be velocities, in files where none were recognised."""
+        shape = self._index.fields[height.name].item.shape  # before any selection
+        return [
+            field.name
+            for field in self._index.fields.values()
+            if field.name != height.name and field.item.shape == shape and not field.is_named(known_names.NO_VELOCITIES)
+        ]
+
+    def _choose_flow(self) -> dict[str, VariableInFiles]:
+        velocities = find_velocities(self._index)
+        search = HeightSearch(self._index, velocities)
+        chosen = {"h": search.find()}
+        self.bottom = search.bottom
+        if search.is_pv:
+            self.holds = "pv"
+        if velocities:
+            chosen["u"], chosen["v"] = velocities
+
+        # The components of a vector have one name, and differ in their index.
+        distinct = {(field.name, tuple(field.item.picks.items())) for field in chosen.values()}
+        if len(distinct) < len(chosen):
+            raise InputError("h, u and v must be three different variables.")
+        return chosen
+
+    def _refuse_unmet_selections(self, chosen: dict[str, VariableInFiles]) -> None:
+        unmet = self._index.unmet_selections()
+        if not unmet:
+            return
+        dims = {field.item.dim_name(axis) for field in chosen.values() for axis in range(len(field.item.shape))}
+        raise InputError(
+            f"select: there is no dimension {shown(unmet[0])} among {sorted(dims)}.{suggestion(unmet[0], dims)}"
+        )
+
+
+def uniform_value(container: Container, *names: str) -> float | None:
+    """The constant that a file states under these lower-case names, as an attribute or as a variable.
+
+    It is None if the file states none, or different ones, or one that varies.
+    """
+    values = set()
+    for key, value in container.attrs.items():
+        if key.lower() in names and type(value) in (int, float):  # and not bool
+            values.add(as_number(value, f"its attribute {key}", container.name))
+    for variable in container.variables.values():
+        if variable.short_name.lower() in names and variable.is_real:
+            sample = variable.read() if variable.size < 2 else VariableInFiles([Part(container, variable)]).cuts()
+            values.update(np.unique(sample).tolist())
+    if len(values) != 1:
+        return None
+    value = values.pop()
+    return value if math.isfinite(value) else None

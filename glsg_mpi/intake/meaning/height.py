@@ -1,0 +1,137 @@
+"""Finds the height among the fields, and tells it from the depth at rest, which some models also call h."""
+
+import re
+
+from ...errors import InputError
+from ...parameters.config import Config
+from ...parameters.parsing import axis_named, shown
+from ..containers.variable import FileVariable
+from . import known_names, units
+from .axes import cf_axis, time_axis
+from .field_index import FieldIndex, VariableInFiles
+from .known_names import THICKNESSES
+from .quantities import is_bottom, is_described_as, powers_of, refuse_if_pressure
+
+_START_FROM_PV = "A run can start from it alone, with glsg run --initial FILE --q-var NAME."
+
+
+class HeightSearch:
+    """The search among the fields of `index`, of which `velocities` are taken already.
+
+    After `find`, `bottom` is the depth at rest if the files have one, and `is_pv` says whether a potential vorticity
+    stands in for the height.
+    """
+
+    def __init__(self, index: FieldIndex, velocities: list[VariableInFiles]) -> None:
+        self._index = index
+        self._velocities = velocities
+        fields = index.fields.values()
+        taken = {velocity.name for velocity in velocities}
+        # The fields that could be the displacement, if a variable called h turns out to be the depth at rest.
+        self._possible_displacements = [
+            field
+            for field in fields
+            if field.name not in taken and _could_be_height(field.item) and not field.is_named(THICKNESSES)
+        ]
+        self.bottom = next((field for field in fields if is_bottom(field.item)), None)
+        self.is_pv = False
+
+    def find(self) -> VariableInFiles:
+        """The field that the user named, or else the best that the known names give."""
+        if self._index.options.h_var:
+            return self._named_by_user(self._index.options.h_var)
+        for candidates in self._candidates_best_first():
+            heights = self._heights_among(candidates)
+            if heights:
+                return self._index.take_only("h", heights)
+
+        potential_vorticities = self._index.named(known_names.POTENTIAL_VORTICITIES)
+        if not potential_vorticities:
+            raise self._not_found()
+        is_for_a_run = isinstance(self._index.options, Config)
+        if self._velocities or not is_for_a_run:
+            name = potential_vorticities[0].name
+            raise InputError(f"it holds the potential vorticity {name}, and no height was found. {_START_FROM_PV}")
+        self.is_pv = True
+        return self._index.take_only("q", potential_vorticities)
+
+    def _named_by_user(self, name: str) -> VariableInFiles:
+        """The field `name`, unless it is clearly no height."""
+        height = self._index.take_only("h", self._index.asked_for(name))
+        if height.is_named(known_names.POTENTIAL_VORTICITIES) and powers_of(height.item) != units.LENGTH:
+            raise InputError(f"{height.name} is a potential vorticity, and no height. {_START_FROM_PV}")
+        if (is_bottom(height.item) or self._is_capital_h(height)) and self._is_at_rest(height):
+            raise InputError(f"{height.name} is the depth at rest, and not the thickness of the moving layer.")
+        return height
+
+    def _candidates_best_first(self) -> list[list[VariableInFiles]]:
+        """Lists of fields that could be the height. A list counts only if those before it gave none."""
+        index = self._index
+        surfaces = [
+            field
+            for field in index.named(known_names.DISPLACEMENT_OR_VORTICITY)
+            if powers_of(field.item) == units.LENGTH or is_described_as(field.item, "surface")
+        ]
+        geopotentials = [
+            field for field in index.named(known_names.GEOPOTENTIALS) if powers_of(field.item) == units.GEOPOTENTIAL
+        ]
+        return [
+            index.named(THICKNESSES + known_names.DISPLACEMENTS),
+            index.named(known_names.FALLBACK_DISPLACEMENTS),
+            index.in_our_own_file("h"),
+            surfaces,
+            index.with_standard_name("h"),
+            geopotentials,
+        ]
+
+    def _heights_among(self, candidates: list[VariableInFiles]) -> list[VariableInFiles]:
+        """The candidates without the depth at rest, which goes to `bottom`, and without the worse of a known pair."""
+        thicknesses = [field for field in candidates if field.is_named(THICKNESSES) and field.item.is_real]
+        for thickness in thicknesses:
+            if self._is_capital_h(thickness) or (self._possible_displacements and self._is_at_rest(thickness)):
+                self.bottom = thickness
+        heights = [field for field in candidates if field is not self.bottom and not is_bottom(field.item)]
+
+        if sorted(field.item.short_name.lower() for field in heights) == ["adt", "sla"]:
+            return self._index.named(("adt",))  # sla lacks the mean current
+        if len(heights) == 2 and len(thicknesses) == 1:
+            thickness = thicknesses[0]
+            if thickness in heights and is_described_as(thickness.item, "thickness"):
+                return [thickness]  # a layer's own thickness, beside the level of the whole sea
+        return heights
+
+    def _is_capital_h(self, field: VariableInFiles) -> bool:
+        """Beside a field that could be the displacement, H mostly means the depth at rest, even where it varies."""
+        return field.item.short_name == "H" and bool(self._possible_displacements)
+
+    def _is_at_rest(self, depth: VariableInFiles) -> bool:
+        """Whether a depth has no time though the velocity has, or is flat though a possible displacement is not."""
+        if self._velocities and _has_time(self._velocities[0]) and not _has_time(depth):
+            return True
+        return depth.is_uniform() and not all(field.is_uniform() for field in self._possible_displacements)
+
+    def _not_found(self) -> InputError:
+        """The error for files without a height. If a pressure is all that they have, that is refused instead."""
+        about_bottom = f"{self.bottom.name} seems to be the depth at rest, and " if self.bottom else ""
+        if self._possible_displacements:
+            names = [field.name for field in self._possible_displacements]
+            return InputError(f"{about_bottom}no height was found among {shown(names)}; name it with --h-var.")
+        pressures = self._index.named(known_names.PRESSURES)
+        if pressures:
+            refuse_if_pressure(pressures[0].item)
+        return InputError(f"{about_bottom}no field among {shown(list(self._index.fields))} can be the height.")
+
+
+def _has_time(field: VariableInFiles) -> bool:
+    return time_axis(field.container, field.item) is not None
+
+
+def _could_be_height(variable: FileVariable) -> bool:
+    """Whether it has the units of a height, or has no units and no name that is known for something else."""
+    is_coordinate = cf_axis(variable) or axis_named(variable.short_name) in ("x", "y")
+    if not variable.is_real or is_coordinate or is_bottom(variable):
+        return False
+    if units.is_stated(variable.text("units")):
+        return powers_of(variable) in (units.LENGTH, units.GEOPOTENTIAL)
+    name = variable.short_name.lower()
+    return not (re.fullmatch(known_names.NO_HEIGHT_PATTERN, name) or re.fullmatch(known_names.PRESSURE_PATTERN, name))

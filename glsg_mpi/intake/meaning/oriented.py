@@ -1,0 +1,100 @@
+"""A variable together with which of its axes are y, x and time, so that it can be read as [y, x]."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...errors import InputError
+from ...parameters.config import MAX_N, Reading
+from ...runtime.kernels import Array
+from ..containers.variable import Container, FileVariable
+from .axes import other_axes, role_of, space_axes, time_axis, x_comes_first
+from .coordinates import Coordinate, CoordinateSearch, find_times
+
+
+@dataclass(frozen=True, eq=False)
+class OrientedVariable:
+    """The variable `item` of one file. `order` has the place in its shape of "y", of "x" and, if it has one, of "t"."""
+
+    container: Container
+    item: FileVariable
+    order: dict[str, int]
+
+    def size(self, axis: str) -> int:
+        """The number of points along x, y or t. A variable without time has one record."""
+        return self.item.shape[self.order[axis]] if axis in self.order else 1
+
+    def dim(self, axis: str) -> str | None:
+        """The file's dimension for x, y or t."""
+        return self.item.dims[self.order[axis]]
+
+    def coordinate(self, axis: str, role: str) -> Coordinate | None:
+        """The coordinate along x or y, if the file has one. `role` says whether the variable is h, u or v."""
+        return CoordinateSearch(self.container, self.item, role, axis, self.dim(axis), self.size(axis)).find()
+
+    @cached_property
+    def times(self) -> Coordinate | None:
+        """The times of its records, if the file gives them."""
+        dim = self.dim("t") if "t" in self.order else None
+        return find_times(self.container, self.item, dim, self.size("t"))
+
+    def read(self, record: int, rows: slice, columns: slice) -> Array:
+        """A block [y, x] of one record. Each axis runs the way that it does in the file."""
+        block = [slice(0, 1)] * len(self.item.shape)
+        block[self.order["y"]] = rows
+        block[self.order["x"]] = columns
+        if "t" in self.order:
+            block[self.order["t"]] = slice(record, record + 1)
+        values = np.moveaxis(self.item.read(tuple(block)), (self.order["y"], self.order["x"]), (-2, -1))
+        return values.reshape(values.shape[-2:])
+
+
+def find_axes(
+    container: Container, field: FileVariable, options: Reading, like: OrientedVariable | None = None
+) -> OrientedVariable:
+    """Orient a field, which must be one layer. If its dimensions do not tell x from y, it is oriented as `like` is."""
+    first, second = _plane(container, field, options)
+    is_told = any(role_of(container, field.dims[axis]) in ("x", "y") for axis in (first, second))
+    if like and not is_told:
+        x_is_first = _x_comes_first_as_in(like, field.dims[first])
+    elif options.axes:
+        x_is_first = options.axes == "xy"
+    else:
+        x_is_first = x_comes_first(container, field, first, second)
+
+    order = {"y": second, "x": first} if x_is_first else {"y": first, "x": second}
+    time = time_axis(container, field)
+    if time is not None:
+        order["t"] = time
+    return OrientedVariable(container, field, order)
+
+
+def _plane(container: Container, field: FileVariable, options: Reading) -> list[int]:
+    """The two horizontal axes of a field, in the file's order. Anything but one layer is refused."""
+    further = other_axes(container, field)
+    if further:
+        extents = " and ".join(f"{field.shape[axis]} along {field.dim_name(axis)}" for axis in further)
+        raise InputError(
+            f"{field.name} has {extents}, and must be one layer on x and y, with or without time. "
+            f"Choose one by its index, as in --select {field.dim_name(further[-1])}=0."
+        )
+    plane = space_axes(container, field)
+    for axis in plane:
+        if role_of(container, field.dims[axis]) == "z" and not options.axes:
+            raise InputError(
+                f"{field.name} lies along {field.dim_name(axis)}, which seems vertical. If it is not, give --axes."
+            )
+    if len(plane) != 2 or 0 in field.shape:
+        raise InputError(f"{field.name} has the shape {field.shape}. It must be one layer on x and y.")
+    if max(field.shape[axis] for axis in plane) > 2 * MAX_N:  # twice, to leave room for halos
+        raise InputError(f"{field.name} has the shape {field.shape}; x and y need 4 to {MAX_N} points.")
+    return plane
+
+
+def _x_comes_first_as_in(like: OrientedVariable, first_dim: str | None) -> bool:
+    """Whether x comes first in a field whose plane begins with `first_dim`, if it has the axes of `like`."""
+    x_is_first_in_like = like.order["x"] < like.order["y"]
+    second_dim_of_like = like.dim("y" if x_is_first_in_like else "x")
+    is_transposed = bool(first_dim) and first_dim == second_dim_of_like
+    return not x_is_first_in_like if is_transposed else x_is_first_in_like

@@ -1,0 +1,70 @@
+"""What a variable really holds, going by its name, its units and its description."""
+
+import re
+
+from ...errors import InputError
+from ..containers.variable import FileVariable
+from . import known_names, units
+
+# Patterns that are searched for in a variable's standard name and long name.
+_DISPLACEMENT = r"displacement|sea_surface_[he]"  # height or elevation
+_PRESSURE = r"pressure|geopotential(?!.height)"  # a geopotential height is a length already
+_TRANSPORT = r"^(?!.*velocity).*(transport|flux|discharge)"  # a "transport velocity" is a velocity
+_DEPTH_AT_REST = r"sea_floor|bathy|bottom (depth|topo)|depth of the ocean|ocean depth|at rest|resting|undisturbed"
+# Measured from the bottom or from the level at rest, and yet moving with the surface.
+_MOVING_DEPTH = r"total|above|elevation|thickness(?!.*(rest|undisturbed))|below_sea_surface"
+
+
+def powers_of(variable: FileVariable) -> units.Powers | None:
+    """The physical dimension of a variable, or None if it has no units that we know."""
+    unit = units.parse(variable.text("units"))
+    return unit.powers if unit else None
+
+
+def is_described_as(variable: FileVariable, pattern: str) -> bool:
+    """Whether `pattern` occurs in the variable's standard name or long name, in lower case."""
+    description = f"{variable.text('standard_name')} {variable.text('long_name')}"
+    return bool(re.search(pattern, description.lower()))
+
+
+def is_displacement(height: FileVariable) -> bool:
+    """Whether the file says that a height is measured from the level at rest, and not from the bottom."""
+    names = known_names.DISPLACEMENTS + known_names.FALLBACK_DISPLACEMENTS
+    return height.short_name.lower() in names or is_described_as(height, _DISPLACEMENT)
+
+
+def is_bottom(variable: FileVariable) -> bool:
+    """Whether the file describes a variable as the depth at rest."""
+    if is_displacement(variable) or is_described_as(variable, _MOVING_DEPTH):
+        return False
+    return is_described_as(variable, _DEPTH_AT_REST)
+
+
+def refuse_if_pressure(variable: FileVariable) -> None:
+    """Refuse a pressure that g alone cannot turn into a height: one in pascals, or one with no units."""
+    is_named_so = re.fullmatch(known_names.PRESSURE_PATTERN, variable.short_name.lower())
+    seems_pressure = is_named_so or is_described_as(variable, _PRESSURE)
+    if powers_of(variable) == units.PRESSURE or (seems_pressure and not units.is_stated(variable.text("units"))):
+        raise InputError(
+            f"{variable.name} is a pressure, and not a height. Save the height, or the pressure over the density "
+            "with the units m2 s-2."
+        )
+
+
+def quantity(role: str, variable: FileVariable) -> str:
+    """What the variable that was chosen for the `role` h, u or v holds.
+
+    For h it is "height" or "geopotential". For u and v it is "velocity", "transport" or "volume flux".
+    """
+    powers = powers_of(variable)
+    if role == "h":
+        refuse_if_pressure(variable)
+        return "geopotential" if powers == units.GEOPOTENTIAL else "height"
+    if powers == units.TRANSPORT:
+        return "transport"
+    if powers == units.VOLUME_FLUX:
+        return "volume flux"
+    if units.is_stated(variable.text("units")):
+        return "velocity"
+    is_named_so = variable.short_name.lower() in known_names.TRANSPORTS.u + known_names.TRANSPORTS.v
+    return "transport" if is_named_so or is_described_as(variable, _TRANSPORT) else "velocity"

@@ -1,0 +1,68 @@
+"""Finds one field that is no part of the flow: the ground, f, a tracer or a target."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import InputError
+from ...parameters.config import Reading
+from ...parameters.parsing import shown
+from ..containers.variable import Container, FileVariable, constant
+from . import known_names
+from .axes import role_of
+from .field_index import FieldIndex, Part, VariableInFiles
+
+_FLOW_NAMES = (
+    *known_names.THICKNESSES,
+    *known_names.DISPLACEMENTS,
+    *known_names.FALLBACK_DISPLACEMENTS,
+    *known_names.USUAL_VELOCITIES.u,
+    *known_names.USUAL_VELOCITIES.v,
+    *known_names.POTENTIAL_VORTICITIES,
+)
+
+
+@dataclass(frozen=True)
+class SingleFieldReading(Reading):
+    """Asks for one field that is no height: `h_var`, or the first of `usual`, or else the only one."""
+
+    usual: str = ""  # lower-case names, with spaces between them
+
+
+def find_single_field(index: FieldIndex, wanted: SingleFieldReading) -> VariableInFiles:
+    """The field that is `wanted`. If the files have it as a line, it is spread over the plane and added to `index`."""
+    usual_names = wanted.usual.split()
+    _add_lines(index, f"{wanted.usual} {wanted.h_var or ''}".lower().split())
+    if wanted.h_var:
+        return index.asked_for(wanted.h_var)[0]
+    for name in usual_names:
+        fields = index.named((name,))
+        if fields:
+            return fields[0]
+
+    # A file's only field will do under any name, but a part of a flow is never the ground or f.
+    is_for_terrain = wanted.usual.startswith(("b ", "f "))
+    if len(index.fields) != 1 or (is_for_terrain and index.named(_FLOW_NAMES)):
+        expected = " or ".join(usual_names[:2])
+        raise InputError(f"there is no {expected} among {shown(list(index.fields))}. Name one, as in FILE:VARIABLE.")
+    return next(iter(index.fields.values()))
+
+
+def _add_lines(index: FieldIndex, names: list[str]) -> None:
+    """Add the one-dimensional variables of these names to the fields, since f(y) is often saved as a line."""
+    for container in index.containers:
+        for variable in container.variables.values():
+            if len(variable.shape) == 1 and variable.is_real and variable.short_name.lower() in names:
+                part = Part(container, _spread(container, variable))
+                index.fields.setdefault(variable.name, VariableInFiles([part]))
+
+
+def _spread(container: Container, line: FileVariable) -> FileVariable:
+    """A square field from a line. It is a function of y alone, unless the line's dimension says that it is x."""
+    size = line.shape[0]
+    dim = line.dims[0]
+    equal_rows = np.broadcast_to(line.read(), (size, size))
+    attrs = {"units": line.text("units")}
+    if role_of(container, dim) == "x":
+        return constant(line.name, line.file, equal_rows, ("y_spread", dim), attrs)
+    return constant(line.name, line.file, equal_rows.T, (dim, "x_spread"), attrs)
