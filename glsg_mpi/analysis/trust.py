@@ -1,8 +1,7 @@
 """Which errors the time scheme or the grid decides, and not the models."""
 
-import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -60,9 +59,3 @@ def remedy(causes: Iterable[str], run: Results) -> str:
     }
     which = " and ".join(f"the {cause}" for cause in causes)
     return f"{which} decide{'s' * (len(causes) == 1)} it; run {' '.join(map(flags.__getitem__, causes))}" * bool(causes)
-
-
-def longest_clear(causes: Sequence[set[str]]) -> list[int]:
-    """The places of the longest unbroken stretch of points that nothing decides."""
-    stretches = itertools.groupby(range(len(causes)), lambda i: not causes[i])
-    return max((list(places) for clear, places in stretches if clear), key=len, default=[])

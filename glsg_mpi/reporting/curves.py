@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.notation import SYMBOLS, eps_text
+from ..analysis.studies import Missing, Study, has_lam
 from .maps import Drawn
-from .sheet import MARKERS, SYMBOLS, UNITS, Sheet, colour, eps_text
-from .study import Missing, Study, has_lam
+from .sheet import MARKERS, UNITS, Sheet, colour
 
 ERRORS = ("gamma", "delta", "q")
 _BAND = " With several seeds, the line is their mean and the band their range."

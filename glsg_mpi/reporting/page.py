@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Mapping
 from html import escape
 from pathlib import Path
 
+from ..analysis.studies import Missing
 from ..analysis.tables import Table
 from ..analysis.trust import GRID, RULE, SCHEME
 from ..storage.sweep_summary import csv_text
 from .sheet import Sheet
-from .study import Missing
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">

@@ -1,13 +1,12 @@
 """The figures of a terrain, of tracers and of budgets."""
 
-import numpy as np
-
+from ..analysis.budgets import closure
 from ..storage.results import Results
 from ..variables.run_file import BUDGET_TERMS, INVARIANTS, SIDES
+from .fields import box_of, map_of
 from .maps import OWN_SCALES
 from .page import Page
-from .sheet import MARKERS, Sheet, colour, map_sheet, number_text, typeset
-from .study import box_of, map_of
+from .sheet import MARKERS, Sheet, colour, map_sheet, typeset
 
 _TERRAIN = {"topography": ("the ground", "b"), "coriolis": ("the Coriolis parameter", "f − its mean")}
 
@@ -33,20 +32,6 @@ def describe_tracers(page: Page, run: Results) -> None:
                 title = f"τ = {run.series['tau'][output]:.4g}"
                 sheet.map(row, column, title, map_of(run, name, output) - mean, f"tracer {row} − its mean", box)
         page.figure("tracers", f"The {SIDES[side]} tracers", sheet, OWN_SCALES)
-
-
-def closure(run: Results) -> str:
-    if "budget_energy_residual" not in run.series or len(run.series["time"]) < 2:
-        return ""
-    shares = []
-    for name in INVARIANTS:
-        largest = max(abs(run.series[f"budget_{name}_{term}"]).max() for term in BUDGET_TERMS)
-        shares.append(100 * abs(run.series[f"budget_{name}_residual"][-1]) / (largest or np.nan))
-    if not np.isfinite(shares).all():
-        return ""
-    advice = " A shorter step or a finer grid would close them better." * bool(max(shares) > 1)
-    energy, enstrophy = map(number_text, shares)
-    return f"The budgets of energy and enstrophy close to {energy} % and {enstrophy} % of their largest terms.{advice}"
 
 
 def describe_budgets(page: Page, run: Results) -> None:

@@ -11,6 +11,9 @@ from typing import Any
 import matplotlib
 import numpy as np
 
+from ..analysis.notation import SYMBOLS
+from ..analysis.rivals import contests
+from ..analysis.studies import Study, distinctions, has_lam, studies
 from ..analysis.tables import Table, convergence_tables
 from ..errors import InputError
 from ..runtime.parallel import Comm, communicator, on_root
@@ -25,11 +28,10 @@ from .claims import describe_claims
 from .currents import describe_currents
 from .page import MODEL_UNITS, Page
 from .physics import describe_budgets, describe_terrain
-from .rivals import contests, describe_rivals
-from .sheet import MARKERS, STYLE, SYMBOLS, Sheet, colour
+from .rivals import describe_rivals
+from .sheet import MARKERS, STYLE, Sheet, colour
 from .single import describe_run
 from .splits import compare_balances, describe_balance
-from .study import Study, distinctions, has_lam, studies
 from .waves import describe_waves, split_against_eps
 
 _MOST_DRAWN = 8  # studies, and single files, that get figures of their own

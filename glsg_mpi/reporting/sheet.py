@@ -10,8 +10,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from ..analysis.trust import GRID, SCHEME, longest_clear
-from ..parameters.parsing import as_power
+from ..analysis.notation import _RAISED, _decade, eps_text
+from ..analysis.slopes import fitted_slope, longest_clear
+from ..analysis.trust import GRID, SCHEME
 from ..runtime.kernels import Array
 
 STYLE: dict[Any, Any] = {
@@ -30,30 +31,10 @@ STYLE: dict[Any, Any] = {
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = "osD^v<>P"
-SYMBOLS = {"q": "q", "delta": "δ", "gamma": "γ", "h": "h", "u": "u", "v": "v"}
 UNITS = {"q": "", "delta": " [U/L]", "gamma": " [U/L]", "h": "", "u": " [U]", "v": " [U]"}
 MOST_PIXELS = 1024  # along a side of a map; larger fields are read with a stride
 _RINGS = {SCHEME: "o", GRID: "s"}
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 MapAxes = tuple[Array, Array, str, str]  # x, y and their labels
-
-
-def eps_text(eps: float) -> str:
-    base, _, power = as_power(eps).partition("^")
-    if "." in power:
-        power = f"{round(2 * float(power))}ᐟ2"
-    return base + power.translate(_RAISED) if power else f"{eps:.4g}"
-
-
-def lam_text(lam: float) -> str:
-    return "½" if lam == 0.5 else f"{lam:g}".replace("-", "−")
-
-
-def number_text(value: float) -> str:
-    """Two digits, as 0.25, 480 or 3.8×10⁻⁵."""
-    if not math.isfinite(value) or 0.01 <= abs(value) < 1e4:
-        return f"{float(f'{value:.2g}'):g}".replace("-", "−")
-    return _decade(float(f"{value:.2g}"), None)
 
 
 def typeset(units: str) -> str:
@@ -70,20 +51,6 @@ def typeset(units: str) -> str:
 
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
-
-
-def fitted_slope(x: Array, y: Array) -> float:
-    """Of log y against log x, by least squares."""
-    usable = np.isfinite(y) & (y > 0)
-    return float(np.polyfit(np.log(x[usable]), np.log(y[usable]), 1)[0]) if usable.sum() > 1 else math.nan
-
-
-def _decade(value: float, _: object) -> str:
-    if value == 0:
-        return "0"
-    power = math.floor(math.log10(abs(value)) + 1e-9)
-    factor = f"{value / 10.0**power:.2g}".replace("-", "−")
-    return {"1": "", "−1": "−"}.get(factor, factor + "×") + "10" + str(power).translate(_RAISED)
 
 
 def _label_decades(axis: Any) -> None:

@@ -3,6 +3,8 @@
 import numpy as np
 from matplotlib.animation import PillowWriter
 
+from ..analysis.budgets import closure
+from ..analysis.notation import SYMBOLS
 from ..analysis.tables import Table
 from ..analysis.trust import deciders
 from ..parameters.config import COMPARED, FIELDS
@@ -10,12 +12,12 @@ from ..storage.results import Results
 from ..variables.run_file import SIDES
 from . import answers
 from .curves import error_label
+from .fields import box_of, map_of
 from .maps import OWN_SCALES, difference_maps, fields_in_time
 from .page import MODEL_UNITS, Page
-from .physics import closure, describe_budgets, describe_terrain, describe_tracers
-from .sheet import SYMBOLS, UNITS, Sheet, colour
+from .physics import describe_budgets, describe_terrain, describe_tracers
+from .sheet import UNITS, Sheet, colour
 from .spectra import MARKS, finish, power_label
-from .study import box_of, map_of
 from .waves import describe_waves
 
 _MOST_FRAMES = 200

@@ -2,10 +2,11 @@
 
 import math
 
+from ..analysis.notation import SYMBOLS, eps_text
+from ..analysis.studies import Study
 from ..storage.results import Results
 from .maps import Drawn
-from .sheet import SYMBOLS, Sheet, colour, eps_text
-from .study import Study
+from .sheet import Sheet, colour
 
 MARKS = (
     " The dotted line is k0 and the solid one the filter. In the grey range, hyperviscosity alone would halve a mode "

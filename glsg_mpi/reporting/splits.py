@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..analysis.notation import eps_text, number_text
 from ..analysis.tables import Table
 from ..intake.meaning import units
 from ..parameters.config import LOW_ORDER, FileBalancing
@@ -12,12 +13,12 @@ from ..runtime.kernels import Array
 from ..storage.results import Results
 from . import frequencies
 from .answers import listed, span
+from .fields import box_of, map_of
 from .maps import OWN_SCALES
 from .page import Page
 from .physics import describe_terrain
-from .sheet import MARKERS, Sheet, colour, eps_text, map_sheet, number_text, typeset
+from .sheet import MARKERS, Sheet, colour, map_sheet, typeset
 from .spectra import cut_off_round_off
-from .study import box_of, map_of
 
 Places = dict[str, tuple[int, ...]]
 _PARTS = {"balanced": "-", "imbalance": "--"}

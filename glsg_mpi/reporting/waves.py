@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from ..analysis.notation import SYMBOLS
+from ..analysis.studies import Missing, Study
 from ..parameters.config import COMPARED
 from ..storage.results import Results
 from ..variables.run_file import SIDES
@@ -10,8 +12,7 @@ from . import frequencies
 from .curves import ERRORS, against_eps
 from .maps import Drawn
 from .page import Page
-from .sheet import MARKERS, SYMBOLS, UNITS, Sheet, colour
-from .study import Missing, Study
+from .sheet import MARKERS, UNITS, Sheet, colour
 
 _PARTS = {"error": "whole error", "waves": "waves", "drift": "slow drift"}
 _SPLIT = (

@@ -1,17 +1,16 @@
 """Runs that differ only in ε, λ and the seed, and the choice of those that a figure shows."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..analysis.trust import deciders
 from ..runtime.kernels import Array
 from ..storage.results import Results
 from ..storage.sweep_manifest import NOTES
-from .sheet import MOST_PIXELS, MapAxes, lam_text, typeset
+from .notation import lam_text
+from .trust import deciders
 
 _FREE = ("eps", "lam", "seed", "fields", "monitor_every", "reproducible", *NOTES)
 PAPER_LAMS = (0.0, 0.5, 1.0)
@@ -19,14 +18,6 @@ PAPER_LAMS = (0.0, 0.5, 1.0)
 
 class Missing(Exception):
     """The data do not allow a figure. The message says what it would need."""
-
-
-def box_of(run: Results) -> MapAxes:
-    """In km, if it is in metres and that wide."""
-    x, y, units = run.series["x"], run.series["y"], run.labels["x"]["units"]
-    if re.fullmatch("m|met(er|re)s?", units) and np.ptp(x) > 5e3:
-        x, y, units = x / 1e3, y / 1e3, "km"
-    return x, y, "x" + typeset(units), "y" + typeset(units)
 
 
 def model_name(settings: Mapping[str, Any]) -> str:
@@ -37,11 +28,6 @@ def model_name(settings: Mapping[str, Any]) -> str:
 def has_lam(settings: Mapping[str, Any]) -> bool:
     """Whether λ is the model's own, and not only its start's."""
     return settings.get("balance_model", "glsg") == "glsg" and settings.get("model") != "sw"
-
-
-def map_of(run: Results, name: str, *index: int) -> Array:
-    stride = math.ceil(max(len(run.series["x"]), len(run.series["y"])) / MOST_PIXELS)
-    return run.field(name, *index, slice(None, None, stride), slice(None, None, stride))
 
 
 def nearest(values: Iterable[float], wanted: float) -> float:
