@@ -8,7 +8,7 @@ from ..analysis.studies import Missing
 from ..analysis.tables import Table
 from ..analysis.trust import GRID, RULE, SCHEME
 from ..storage.sweep_summary import csv_text
-from .sheet import Sheet
+from .drawing.panels import Sheet
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">

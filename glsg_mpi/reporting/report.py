@@ -23,16 +23,17 @@ from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweep_standing import Standing
 from ..storage.sweep_summary import member_cells, member_columns
 from ..storage.sweepdir import SweepFolder
-from . import answers, curves, maps, spectra
-from .claims import describe_claims
-from .currents import describe_currents
+from .balances.open_edges import describe_currents
+from .balances.periodic import compare_balances, describe_balance
+from .drawing.panels import MARKERS, STYLE, Sheet, colour
 from .page import MODEL_UNITS, Page
-from .physics import describe_budgets, describe_terrain
-from .rivals import describe_rivals
-from .sheet import MARKERS, STYLE, Sheet, colour
-from .single import describe_run
-from .splits import compare_balances, describe_balance
-from .waves import describe_waves, split_against_eps
+from .runs.budgets import describe_budgets, describe_terrain
+from .runs.section import describe_run
+from .runs.waves import describe_waves, split_against_eps
+from .sweeps import curves, maps, spectra
+from .sweeps import summary as answers
+from .sweeps.claims import describe_claims
+from .sweeps.rivals import describe_rivals
 
 _MOST_DRAWN = 8  # studies, and single files, that get figures of their own
 

@@ -11,7 +11,7 @@ from matplotlib.image import imread
 from glsg_mpi import balance_file, report, run, sweep
 from glsg_mpi.analysis.claims import claims_table
 from glsg_mpi.analysis.studies import Study
-from glsg_mpi.reporting.sheet import Sheet
+from glsg_mpi.reporting.drawing.panels import Sheet
 from glsg_mpi.storage.results import Results
 
 

@@ -2,10 +2,10 @@
 
 from itertools import groupby
 
-from ..analysis.claims import claims_table
-from ..analysis.studies import Study
-from ..analysis.tables import Table
-from .page import Page
+from ...analysis.claims import claims_table
+from ...analysis.studies import Study
+from ...analysis.tables import Table
+from ..page import Page
 
 _RULE = (
     "A claimed size or ratio agrees within a factor of 2, a spectral slope within 1, and a slope in ε within 0.5. "

@@ -1,12 +1,12 @@
 """The figures of a terrain, of tracers and of budgets."""
 
-from ..analysis.budgets import closure
-from ..storage.results import Results
-from ..variables.run_file import BUDGET_TERMS, INVARIANTS, SIDES
-from .fields import box_of, map_of
-from .maps import OWN_SCALES
-from .page import Page
-from .sheet import MARKERS, Sheet, colour, map_sheet, typeset
+from ...analysis.budgets import closure
+from ...storage.results import Results
+from ...variables.run_file import BUDGET_TERMS, INVARIANTS, SIDES
+from ..drawing.maps import box_of, map_of
+from ..drawing.panels import MARKERS, Sheet, colour, map_sheet, typeset
+from ..page import Page
+from ..sweeps.maps import OWN_SCALES
 
 _TERRAIN = {"topography": ("the ground", "b"), "coriolis": ("the Coriolis parameter", "f − its mean")}
 

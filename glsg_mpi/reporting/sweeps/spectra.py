@@ -2,11 +2,11 @@
 
 import math
 
-from ..analysis.notation import SYMBOLS, eps_text
-from ..analysis.studies import Study
-from ..storage.results import Results
+from ...analysis.notation import SYMBOLS, eps_text
+from ...analysis.studies import Study
+from ...storage.results import Results
+from ..drawing.panels import Sheet, colour
 from .maps import Drawn
-from .sheet import Sheet, colour
 
 MARKS = (
     " The dotted line is k0 and the solid one the filter. In the grey range, hyperviscosity alone would halve a mode "

@@ -1,13 +1,13 @@
 """The paper's figures 1, 2, 4 and 5."""
 
-from ..analysis.notation import SYMBOLS, eps_text
-from ..analysis.studies import Missing, Study
-from ..analysis.trust import deciders, remedy
-from ..parameters.config import COMPARED
-from ..runtime.kernels import Array
-from ..storage.results import Results
-from .fields import box_of, map_of
-from .sheet import UNITS, Sheet, map_sheet
+from ...analysis.notation import SYMBOLS, eps_text
+from ...analysis.studies import Missing, Study
+from ...analysis.trust import deciders, remedy
+from ...parameters.config import COMPARED
+from ...runtime.kernels import Array
+from ...storage.results import Results
+from ..drawing.maps import box_of, map_of
+from ..drawing.panels import UNITS, Sheet, map_sheet
 
 Drawn = tuple[Sheet, str]
 OWN_SCALES = "Each map has its own colour scale, so read the bars to compare sizes."

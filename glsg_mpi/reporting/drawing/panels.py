@@ -10,10 +10,10 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from ..analysis.notation import _RAISED, _decade, eps_text
-from ..analysis.slopes import fitted_slope, longest_clear
-from ..analysis.trust import GRID, SCHEME
-from ..runtime.kernels import Array
+from ...analysis.notation import _RAISED, _decade, eps_text
+from ...analysis.slopes import fitted_slope, longest_clear
+from ...analysis.trust import GRID, SCHEME
+from ...runtime.kernels import Array
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.notation import SYMBOLS, eps_text
-from ..analysis.studies import Missing, Study, has_lam
+from ...analysis.notation import SYMBOLS, eps_text
+from ...analysis.studies import Missing, Study, has_lam
+from ..drawing.panels import MARKERS, UNITS, Sheet, colour
 from .maps import Drawn
-from .sheet import MARKERS, UNITS, Sheet, colour
 
 ERRORS = ("gamma", "delta", "q")
 _BAND = " With several seeds, the line is their mean and the band their range."

@@ -7,16 +7,16 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from ..analysis.notation import number_text
-from ..analysis.tables import Table
-from ..runtime.kernels import Array
-from ..storage.results import Results
-from ..variables.balance_file import FLAGS
-from .answers import listed
-from .fields import box_of, map_of
-from .page import Page
-from .sheet import COLOURS, MapAxes, Sheet, colour, typeset
-from .splits import all_times, describe_settings, places_of
+from ...analysis.notation import number_text
+from ...analysis.tables import Table
+from ...runtime.kernels import Array
+from ...storage.results import Results
+from ...variables.balance_file import FLAGS
+from ..drawing.maps import box_of, map_of
+from ..drawing.panels import COLOURS, MapAxes, Sheet, colour, typeset
+from ..page import Page
+from ..sweeps.summary import listed
+from .periodic import all_times, describe_settings, places_of
 
 # Later ones are drawn over earlier ones.
 _SHADES = {

@@ -3,21 +3,21 @@
 import numpy as np
 from matplotlib.animation import PillowWriter
 
-from ..analysis.budgets import closure
-from ..analysis.notation import SYMBOLS
-from ..analysis.tables import Table
-from ..analysis.trust import deciders
-from ..parameters.config import COMPARED, FIELDS
-from ..storage.results import Results
-from ..variables.run_file import SIDES
-from . import answers
-from .curves import error_label
-from .fields import box_of, map_of
-from .maps import OWN_SCALES, difference_maps, fields_in_time
-from .page import MODEL_UNITS, Page
-from .physics import describe_budgets, describe_terrain, describe_tracers
-from .sheet import UNITS, Sheet, colour
-from .spectra import MARKS, finish, power_label
+from ...analysis.budgets import closure
+from ...analysis.notation import SYMBOLS
+from ...analysis.tables import Table
+from ...analysis.trust import deciders
+from ...parameters.config import COMPARED, FIELDS
+from ...storage.results import Results
+from ...variables.run_file import SIDES
+from ..drawing.maps import box_of, map_of
+from ..drawing.panels import UNITS, Sheet, colour
+from ..page import MODEL_UNITS, Page
+from ..sweeps import summary as answers
+from ..sweeps.curves import error_label
+from ..sweeps.maps import OWN_SCALES, difference_maps, fields_in_time
+from ..sweeps.spectra import MARKS, finish, power_label
+from .budgets import describe_budgets, describe_terrain, describe_tracers
 from .waves import describe_waves
 
 _MOST_FRAMES = 200

@@ -3,16 +3,16 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..analysis.notation import SYMBOLS
-from ..analysis.studies import Missing, Study
-from ..parameters.config import COMPARED
-from ..storage.results import Results
-from ..variables.run_file import SIDES
-from . import frequencies
-from .curves import ERRORS, against_eps
-from .maps import Drawn
-from .page import Page
-from .sheet import MARKERS, UNITS, Sheet, colour
+from ...analysis.notation import SYMBOLS
+from ...analysis.studies import Missing, Study
+from ...parameters.config import COMPARED
+from ...storage.results import Results
+from ...variables.run_file import SIDES
+from ..drawing import frequencies
+from ..drawing.panels import MARKERS, UNITS, Sheet, colour
+from ..page import Page
+from ..sweeps.curves import ERRORS, against_eps
+from ..sweeps.maps import Drawn
 
 _PARTS = {"error": "whole error", "waves": "waves", "drift": "slow drift"}
 _SPLIT = (

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.signal import periodogram
 
-from ..runtime.kernels import Array
-from .sheet import Sheet
+from ...runtime.kernels import Array
+from .panels import Sheet
 
 LEAST_RECORDS = 8
 

@@ -1,15 +1,15 @@
 """Several balance models on the same starts, ranked by error, order in ε and cost."""
 
-from ..analysis.notation import SYMBOLS, eps_text, number_text
-from ..analysis.rivals import _Rival
-from ..analysis.studies import nearest
-from ..analysis.tables import Table
-from ..parameters.config import COMPARED
-from .answers import listed, trust_in
+from ...analysis.notation import SYMBOLS, eps_text, number_text
+from ...analysis.rivals import _Rival
+from ...analysis.studies import nearest
+from ...analysis.tables import Table
+from ...parameters.config import COMPARED
+from ..drawing.panels import Sheet
+from ..page import Page
 from .curves import ERRORS, against_eps, error_label
 from .maps import Drawn
-from .page import Page
-from .sheet import Sheet
+from .summary import listed, trust_in
 
 _METHOD = (
     "The models are ranked by E_q, at the ε nearest to 2⁻³ that all have. An order is the slope in ε over three or "

@@ -5,20 +5,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..analysis.notation import eps_text, number_text
-from ..analysis.tables import Table
-from ..intake.meaning import units
-from ..parameters.config import LOW_ORDER, FileBalancing
-from ..runtime.kernels import Array
-from ..storage.results import Results
-from . import frequencies
-from .answers import listed, span
-from .fields import box_of, map_of
-from .maps import OWN_SCALES
-from .page import Page
-from .physics import describe_terrain
-from .sheet import MARKERS, Sheet, colour, map_sheet, typeset
-from .spectra import cut_off_round_off
+from ...analysis.notation import eps_text, number_text
+from ...analysis.tables import Table
+from ...intake.meaning import units
+from ...parameters.config import LOW_ORDER, FileBalancing
+from ...runtime.kernels import Array
+from ...storage.results import Results
+from ..drawing import frequencies
+from ..drawing.maps import box_of, map_of
+from ..drawing.panels import MARKERS, Sheet, colour, map_sheet, typeset
+from ..page import Page
+from ..runs.budgets import describe_terrain
+from ..sweeps.maps import OWN_SCALES
+from ..sweeps.spectra import cut_off_round_off
+from ..sweeps.summary import listed, span
 
 Places = dict[str, tuple[int, ...]]
 _PARTS = {"balanced": "-", "imbalance": "--"}

@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
-from ..runtime.kernels import Array
-from ..storage.results import Results
-from .sheet import MOST_PIXELS, MapAxes, typeset
+from ...runtime.kernels import Array
+from ...storage.results import Results
+from .panels import MOST_PIXELS, MapAxes, typeset
 
 
 def box_of(run: Results) -> MapAxes:

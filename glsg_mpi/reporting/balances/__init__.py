@@ -1,0 +1,1 @@
+"""The sections of the report on the files that `glsg balance` writes."""

@@ -1,0 +1,1 @@
+"""How figures are drawn: the house style, panels of curves, maps and spectra."""
