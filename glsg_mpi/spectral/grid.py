@@ -1,9 +1,10 @@
 """The doubly periodic grid: its modes, operators, filtered products and global sums."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
+from functools import partial
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -13,27 +14,37 @@ from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
 from .transforms import MAX_FIELDS, Fields, Transforms, paired, split, unpaired
 
+_ROUNDING = 1e-9  # of a wavenumber, so that a mode on the outer edge of a shell is in it
+
+
+class Range(NamedTuple):
+    least: float
+    greatest: float
+
 
 def most_ranks(n: tuple[int, int]) -> int:
-    """Each rank needs a row of the grid and a kept column of modes."""
-    return min(n[1], n[0] // 3 + 1)
+    """How many ranks a grid of n = (nx, ny) points can use. Each needs a row of it and a kept column of modes."""
+    nx, ny = n
+    return min(ny, nx // 3 + 1)
 
 
 def check_ranks(n: tuple[int, int], ranks: int) -> None:
+    nx, ny = n
     if ranks > most_ranks(n):
-        raise InputError(f"too many ranks: a {n[0]}x{n[1]} grid can use at most {most_ranks(n)}, not {ranks}.")
+        raise InputError(f"too many ranks: a {nx}x{ny} grid can use at most {most_ranks(n)}, not {ranks}.")
 
 
 def slab(ny: int, comm: Comm) -> slice:
-    """The rows of the grid that this rank owns."""
-    return slice(*split(ny, comm.size)[comm.rank : comm.rank + 2].tolist())
+    """This rank's share of `ny` rows, or of so many columns."""
+    edges = split(ny, comm.size).tolist()
+    return slice(edges[comm.rank], edges[comm.rank + 1])
 
 
 class Grid:
     """The box [0, 2π) × [0, 2π·aspect), on which ∇ is (1/k0) ∂/∂x.
 
-    A field is the array of this rank's Fourier coefficients, and a vector is two of them stacked.
-    Methods that transform or sum are collective.
+    A field is the array of this rank's Fourier coefficients, [kx, ky], and a vector is two of them stacked. The mean
+    is at [0, 0] on the one rank that `has_mean`. Methods that transform or sum are collective.
     """
 
     def __init__(
@@ -48,15 +59,21 @@ class Grid:
     ) -> None:
         """With `dealias`, keep the modes in the ellipse k ≤ n/3. Without, keep all below the Nyquist ones."""
         check_ranks(n, comm.size)
-        self.n, self.k0, self.comm = n, k0, comm
-        self.nx, self.ny = nx, ny = n
+        nx, ny = n
+        self.n = n
+        self.nx = nx
+        self.ny = ny
+        self.k0 = k0
+        self.comm = comm
         self.aspect = aspect or ny / nx
-        self.spacing = 2 * math.pi * k0 * min(1 / nx, self.aspect / ny)
+        self.spacing = 2 * math.pi * k0 * min(1 / nx, self.aspect / ny)  # the lesser, in the model's unit of length
         self.x = 2 * np.pi * np.arange(nx) / nx
         self.y = 2 * np.pi * self.aspect * np.arange(ny) / ny
         self.rows = slab(ny, comm)
 
-        top_x, top_y = (size // 3 if dealias else (size - 1) // 2 for size in n)
+        # The mode numbers that are stored: 0 … top_x, shared among the ranks, and 0 … top_y, −top_y … −1.
+        top_x = nx // 3 if dealias else (nx - 1) // 2
+        top_y = ny // 3 if dealias else (ny - 1) // 2
         self.global_shape = (top_x + 1, 2 * top_y + 1)
         self.columns = slab(top_x + 1, comm)
         self.has_mean = self.columns.start == 0
@@ -64,57 +81,55 @@ class Grid:
         self.mode_y = np.r_[0 : top_y + 1, -top_y:0][None, :]
         # In integers, so that rounding never decides about a mode on the edge.
         inside = (3 * self.mode_x * ny) ** 2 + (3 * self.mode_y * nx) ** 2 <= (nx * ny) ** 2
-        self.keep = inside | (not dealias)
+        self.keep = inside if dealias else np.ones_like(inside)
         self.shape = self.keep.shape
 
-        self.Kx, self.Ky = self.mode_x[:, 0] / k0, self.mode_y[0] / (k0 * self.aspect)
+        self.Kx = self.mode_x.ravel() / k0
+        self.Ky = self.mode_y.ravel() / (k0 * self.aspect)
         self.K2 = self.Kx[:, None] ** 2 + self.Ky**2
         self.inverse_K2 = np.divide(1, self.K2, out=np.zeros(self.shape), where=self.K2 > 0)
-        self.multiplicity = np.where(self.mode_x[:, 0] == 0, 1.0, 2.0)  # kx > 0 stands for −kx too
-        self._transforms = Transforms(n, top_x + 1, self.keep, comm, reproducible)
-        self.pipe, self.costs, self.points = self._transforms.pipe, self._transforms.costs, self._transforms.points
-        self.largest_K2 = float(self.maxima(self.K2[self.keep].max(initial=0))[0])
+        self.multiplicity = np.where(self.mode_x.ravel() == 0, 1.0, 2.0)  # kx > 0 stands for −kx too
+
+        transforms = Transforms(n, top_x + 1, self.keep, comm, reproducible=reproducible)
+        self.pipe = transforms.pipe
+        self.costs = transforms.costs
+        self.points = transforms.points  # of one field on this rank, as `pipe` and `lift` have them
+        self.largest_K2 = self._maximum(self.K2[self.keep].max(initial=0))
+
+    def coordinates(self) -> tuple[Array, Array]:
+        """x and y of this rank's rows, in shapes that broadcast to [y, x]."""
+        return self.x, self.y[self.rows, None]
 
     def zeros(self, *leading: int) -> Array:
+        """A field of zeros, or with `leading` sizes a stack of them."""
         return np.zeros((*leading, *self.shape), complex)
 
     def _stacked(self, a: Array) -> Array:
+        """A field, a vector or any stack of them as [field, kx, ky]. It is a view where that can be."""
         return np.ascontiguousarray(a, complex).reshape(-1, *self.shape)
 
-    def _to_points(self, stack: Array, store: Callable[[slice, Array, slice], object]) -> None:
-        for first in range(0, len(stack), MAX_FIELDS):
-            part = slice(first, first + MAX_FIELDS)
-            self.pipe(stack[part], lambda values, _, span, part=part: store(part, values, span), [])  # type: ignore[misc]
-
     def to_grid(self, a: Array) -> Array:
-        """The values on this rank's rows, [..., y, x]."""
-        stack, nx = self._stacked(a), self.nx
-        rows = np.empty((len(stack), self.rows.stop - self.rows.start, nx))
-
-        def store(part: slice, values: Array, span: slice) -> None:
-            block = rows[part, span.start // nx : span.stop // nx]
-            block[:] = unpaired(values, nx)[:, : block.shape[1]]
-
-        self._to_points(stack, store)
-        return rows.reshape(*a.shape[:-2], -1, nx)
+        """The values of a field, or of a stack of them, on this rank's rows: [..., y, x]."""
+        stack = self._stacked(a)
+        rows = np.empty((len(stack), self.rows.stop - self.rows.start, self.nx))
+        for batch in _batches(len(stack)):
+            self.pipe(stack[batch], partial(_store_rows, rows[batch]), [])
+        return rows.reshape(*a.shape[:-2], -1, self.nx)
 
     def lift(self, a: Array) -> Array:
-        """The values as `pipe` has them, [field, point]."""
+        """The values of a field, or of a stack of them, in the order that `pipe` has: [field, point]."""
         stack = self._stacked(a)
         points = np.empty((len(stack), self.points))
-        self._to_points(stack, lambda part, values, span: np.copyto(points[part, span], values))
+        for batch in _batches(len(stack)):
+            self.pipe(stack[batch], partial(_store_points, points[batch]), [])
         return points
 
     def to_spectral(self, values: Array) -> Array:
-        """The filtered field that has `values` on this rank's rows."""
+        """The filtered field, or stack of fields, that has `values` on this rank's rows."""
         rows = values.reshape(-1, self.rows.stop - self.rows.start, self.nx)
         stack = self.zeros(len(rows))
-        for first in range(0, len(stack), MAX_FIELDS):
-
-            def load(_: Array, results: Array, span: slice, part: Array = rows[first : first + MAX_FIELDS]) -> None:
-                results[:] = paired(part[:, span.start // self.nx : span.stop // self.nx])
-
-            self.pipe([], load, stack[first : first + MAX_FIELDS])
+        for batch in _batches(len(stack)):
+            self.pipe([], partial(_load_rows, rows[batch]), stack[batch])
         return stack.reshape(*values.shape[:-2], *self.shape)
 
     def gather(self, a: Array) -> Array:
@@ -126,22 +141,26 @@ class Grid:
 
     def resample(self, a: Array, source: "Grid") -> Array:
         """One field of the grid `source` on this one: the modes that both keep."""
-        half = min(self.shape[1], source.shape[1]) // 2
-        common = np.r_[0 : half + 1, -half:0]
-        theirs, ours = (split(grid.global_shape[0], self.comm.size) for grid in (source, self))
-        send = np.diff(np.clip(ours, source.columns.start, source.columns.stop))
-        receive = np.diff(np.clip(theirs, self.columns.start, self.columns.stop))
-        arrived = np.empty((receive.sum(), common.size), complex)
-        leaving = np.ascontiguousarray(a[: send.sum(), common])
-        self.comm.Alltoallv([leaving, send * common.size], [arrived, receive * common.size])
+        top_y = min(self.shape[1], source.shape[1]) // 2
+        common_ky = np.r_[0 : top_y + 1, -top_y:0]
+        # The two grids share their columns among the ranks in different ways. These count the columns for each rank.
+        source_edges = split(source.global_shape[0], self.comm.size)
+        own_edges = split(self.global_shape[0], self.comm.size)
+        to_send = np.diff(np.clip(own_edges, source.columns.start, source.columns.stop))
+        to_receive = np.diff(np.clip(source_edges, self.columns.start, self.columns.stop))
+        arrived = np.empty((to_receive.sum(), common_ky.size), complex)
+        leaving = np.ascontiguousarray(a[: to_send.sum(), common_ky])
+        self.comm.Alltoallv([leaving, to_send * common_ky.size], [arrived, to_receive * common_ky.size])
         result = self.zeros()
-        result[: len(arrived), common] = arrived
+        result[: len(arrived), common_ky] = arrived
         return result * self.keep
 
     def _vector(self, a: Array, along_x: Array, along_y: Array) -> Array:
+        """The vector (along_x·a, along_y·a)."""
         result = np.empty((2, *a.shape), complex)
-        np.multiply(along_x, a, out=result[0])
-        np.multiply(along_y, a, out=result[1])
+        x_part, y_part = result
+        np.multiply(along_x, a, out=x_part)
+        np.multiply(along_y, a, out=y_part)
         return result
 
     def grad(self, a: Array) -> Array:
@@ -162,18 +181,25 @@ class Grid:
         return -self.K2 * a
 
     def inverse_laplacian(self, a: Array) -> Array:
+        """The field of mean zero whose Laplacian is `a`, less its mean."""
         return -self.inverse_K2 * a
 
     def shift(self, x_cells: float, y_cells: float) -> Array:
         """The factor that gives a field its values at points so many cells further on."""
-        return np.exp(2j * np.pi * x_cells * self.mode_x / self.nx) * np.exp(
-            2j * np.pi * y_cells * self.mode_y / self.ny
-        )
+        along_x = np.exp(2j * np.pi * x_cells * self.mode_x / self.nx)
+        along_y = np.exp(2j * np.pi * y_cells * self.mode_y / self.ny)
+        return along_x * along_y
 
-    def _combine(self, operation: Any, b: Array, a: Array) -> Array:
-        inputs = [*self._stacked(a), *self._stacked(b)]
+    def _combine(self, operation: np.ufunc, b: Array, a: Array) -> Array:
+        """The filtered operation(b, a), point by point, of the field or vector `b` and the field `a`."""
+
+        def work(values: Array, out: Array, _: slice) -> None:
+            a_values = values[0]
+            b_values = values[1:]
+            operation(b_values, a_values, out=out)
+
         result = np.empty(b.shape, complex)
-        self.pipe(inputs, lambda f, out, _: operation(f[1:], f[0], out=out), self._stacked(result))
+        self.pipe([*self._stacked(a), *self._stacked(b)], work, self._stacked(result))
         return result
 
     def product(self, a: Array, b: Array) -> Array:
@@ -186,10 +212,15 @@ class Grid:
 
     def dot(self, a: Fields, b: Fields) -> Array:
         """The filtered Σ a_i b_i, for up to three components."""
-        result, count = self.zeros(1), len(a)
-        inputs = [self._stacked(field)[0] for field in (*a, *b)]
-        self.pipe(inputs, lambda f, out, _: np.einsum("ip,ip->p", f[:count], f[count:], out=out[0]), result)
-        return result[0]
+        components = len(a)
+
+        def work(values: Array, out: Array, _: slice) -> None:
+            (total,) = out
+            np.einsum("ip,ip->p", values[:components], values[components:], out=total)
+
+        result = self.zeros()
+        self.pipe([self._stacked(field)[0] for field in (*a, *b)], work, [result])
+        return result
 
     def plus(self, a: Array, constant: Any) -> Array:
         """The field `a` plus a constant, or the vector `a` plus two."""
@@ -206,7 +237,7 @@ class Grid:
         """On kx = 0, a(k) ← ½(a(k) + conj a(−k)). Transforms do not see the rest, so it could grow unseen."""
         if self.has_mean:
             line = a[..., 0, :]
-            line[...] = 0.5 * (line + line[..., -self.mode_y[0]].conj())
+            line[...] = 0.5 * (line + line[..., -self.mode_y.ravel()].conj())
 
     def _reduce(self, values: Any, operation: MPI.Op) -> Array:
         start = perf_counter()
@@ -216,47 +247,83 @@ class Grid:
         return result
 
     def sums(self, values: Any) -> Array:
+        """The sums over the ranks of a number or of several, always as an array."""
         return self._reduce(values, MPI.SUM)
 
     def maxima(self, values: Any) -> Array:
-        """Over the ranks. NaN counts as infinite, since MPI's maximum of it may differ from rank to rank."""
+        """The maxima over the ranks of a number or of several, always as an array.
+
+        NaN counts as infinite, since MPI's maximum of it may differ from rank to rank.
+        """
         return self._reduce(np.where(np.isnan(values), np.inf, values), MPI.MAX)
+
+    def _maximum(self, value: float) -> float:
+        return self.maxima(value).item()
 
     def mean(self, a: Array) -> Any:
         """The mean over the box of a field, or of each component."""
-        means = self.sums(a[..., 0, 0].real * self.has_mean)
-        return means if a.ndim > 2 else float(means[0])
+        own_part = a[..., 0, 0].real if self.has_mean else np.zeros(a.shape[:-2])
+        means = self.sums(own_part)
+        return means if a.ndim > 2 else means.item()
 
     def local_inner(self, a: Array, b: Array) -> float:
         """This rank's part of `inner`."""
-        a, b = self._stacked(a).view(float), self._stacked(b).view(float)
-        return float(np.einsum("fij,fij->i", a, b) @ self.multiplicity)
+        for_each_kx = np.einsum("fij,fij->i", self._stacked(a).view(float), self._stacked(b).view(float))
+        return float(for_each_kx @ self.multiplicity)
 
     def inner(self, a: Array, b: Array) -> float:
         """mean(a·b), by Parseval's identity."""
-        return float(self.sums(self.local_inner(a, b))[0])
+        return self.sums(self.local_inner(a, b)).item()
 
     def rms(self, a: Array) -> float:
         """√mean(|a|²), with the mean of `a` left in."""
         return math.sqrt(self.inner(a, a))
 
-    def extremes(self, a: Array) -> tuple[float, float]:
+    def extremes(self, a: Array) -> Range:
         """The least and the greatest value on the grid."""
         values = self.lift(a)
-        least, greatest = self.maxima([-values.min(), values.max()])
-        return -float(least), float(greatest)
+        minus_least, greatest = self.maxima([-values.min(), values.max()]).tolist()
+        return Range(-minus_least, greatest)
 
     def largest(self, a: Array) -> float:
         """The greatest |a| of a field or vector on the grid."""
-        return math.sqrt(self.maxima((self.lift(a) ** 2).sum(axis=0).max())[0])
+        return math.sqrt(self._maximum((self.lift(a) ** 2).sum(axis=0).max()))
 
     def shell_sums(self, density: Array) -> Array:
         """The sum of `density` over each shell k − ½ < |k| ≤ k + ½ of the true wavenumber, k = 0, 1, …"""
-        shell = np.ceil(self.k0 * np.sqrt(self.K2[self.keep]) - 0.5 - 1e-9).astype(int)
-        count = math.ceil(self.k0 * math.sqrt(self.largest_K2) - 0.5 - 1e-9) + 1
+        shell = np.ceil(self.k0 * np.sqrt(self.K2[self.keep]) - 0.5 - _ROUNDING).astype(int)
+        count = math.ceil(self.k0 * math.sqrt(self.largest_K2) - 0.5 - _ROUNDING) + 1
         return self.sums(np.bincount(shell, (self.multiplicity[:, None] * density)[self.keep], count))
 
 
 # a^⊥ = (−a_y, a_x)
 def perp(a: Array) -> Array:
-    return np.stack([-a[1], a[0]])
+    a_x, a_y = a
+    return np.stack([-a_y, a_x])
+
+
+def flat(a: Array) -> Array:
+    """A view of contiguous fields as one line of reals, for kernels that treat all modes alike."""
+    return a.reshape(-1).view(float)
+
+
+def _batches(fields: int) -> Iterator[slice]:
+    """So many `fields`, in groups that `pipe` can take at once."""
+    for first in range(0, fields, MAX_FIELDS):
+        yield slice(first, first + MAX_FIELDS)
+
+
+# With their first argument filled in, these three are work for `pipe`.
+def _store_points(points: Array, values: Array, _: Array, span: slice) -> None:
+    points[:, span] = values
+
+
+def _store_rows(rows: Array, values: Array, _: Array, span: slice) -> None:
+    nx = rows.shape[-1]
+    block = rows[:, span.start // nx : span.stop // nx]
+    block[:] = unpaired(values, nx)[:, : block.shape[1]]  # without the double of an odd last row
+
+
+def _load_rows(rows: Array, _: Array, results: Array, span: slice) -> None:
+    nx = rows.shape[-1]
+    results[:] = paired(rows[:, span.start // nx : span.stop // nx])

@@ -15,12 +15,14 @@ from mpi4py_fft import fftw
 
 from ..runtime.kernels import Array
 
-# The wrappers of the same name put a prefix before the whole path, which breaks an absolute one.
+# FFTW in double precision. Its functions for wisdom are called directly, since mpi4py-fft's wrappers of the same names
+# put a prefix before the whole path, which breaks an absolute one.
 _LIBRARY = fftw.fftlib["D"]
 _WORTH_MEASURING = 2048  # values in a batch; under that, planning takes longer than any run gains
 
 
 def fftw_version() -> str:
+    """The version that the FFTW library states, or "unknown"."""
     with contextlib.suppress(OSError, ValueError):  # other libraries that pose as FFTW may lack the symbol
         symbol = ctypes.c_char.in_dll(ctypes.CDLL(_LIBRARY.__file__), "fftw_version")
         return ctypes.string_at(ctypes.addressof(symbol)).decode()
@@ -29,7 +31,7 @@ def fftw_version() -> str:
 
 @functools.cache
 def _wisdom_file() -> Path:
-    """One file for each kind of processor, since the nodes of a cluster share a home."""
+    """Where the wisdom is kept. Each kind of processor has a file, since the nodes of a cluster share a home."""
     processor = platform.machine()
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as info:
         processor += next((line for line in info if line.startswith("model name")), "")
@@ -38,6 +40,7 @@ def _wisdom_file() -> Path:
 
 
 def _save_wisdom() -> None:
+    """Replace the file whole, since other ranks may be reading it."""
     path = _wisdom_file()
     with contextlib.suppress(OSError):  # a cache that cannot be kept only costs time
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -48,16 +51,21 @@ def _save_wisdom() -> None:
 
 
 def plan(source: Array, target: Array, *, forward: bool, reproducible: bool) -> Callable[..., Any]:
-    """An unscaled transform of each complex line of `source`. Planning overwrites both arrays, and running `target`."""
+    """A function that writes the unscaled transform of each complex line of `source` to `target`.
+
+    Planning overwrites both arrays. The plan is measured, unless it is small or must be `reproducible`. Measuring is
+    the last resort, after the wisdom of this process and that of the file.
+    """
+    planner = fftw.fftn if forward else fftw.ifftn
 
     def make(*flags: int) -> Callable[..., Any]:
-        return (fftw.fftn if forward else fftw.ifftn)(source, axes=(1,), output_array=target, flags=flags)
+        return planner(source, axes=(1,), output_array=target, flags=flags)
 
     if reproducible:
         _LIBRARY.forget_wisdom()  # FFTW_ESTIMATE would use measured wisdom, which differs from run to run
     if reproducible or source.size < _WORTH_MEASURING:
         return make(fftw.FFTW_ESTIMATE)
-    with contextlib.suppress(RuntimeError):
+    with contextlib.suppress(RuntimeError):  # which says that there is no wisdom for this plan
         return make(fftw.FFTW_MEASURE, fftw.FFTW_WISDOM_ONLY)
     _LIBRARY.import_wisdom(bytearray(os.fsencode(_wisdom_file())))
     with contextlib.suppress(RuntimeError):

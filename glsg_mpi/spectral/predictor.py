@@ -7,10 +7,9 @@ The answers depend smoothly on one field, the key. If a new key is Σ c_j key_j 
 import numpy as np
 
 from ..runtime.kernels import R1, S1, S2, Array, kernel
-from .grid import Grid
-from .helmholtz import flat
+from .grid import Grid, flat
 
-_DEPTH = 6
+_DEPTH = 6  # how many earlier cases the fit draws on
 
 
 # change = weight·(key − last). Returns its products with each of `changes`, of which it is the last.
@@ -37,35 +36,46 @@ def _combine(out: R1, last: R1, changes: S2, c: R1) -> None:
 
 
 class Predictor:
+    """Call `predict` before each solve, and `learn` after those that later predictions should draw on."""
+
     def __init__(self, grid: Grid, components: int, weight: Array, tolerance: float) -> None:
-        """`weight` says how much each mode of the key matters."""
-        self._grid, self._tolerance = grid, tolerance
-        self._weight = np.repeat(weight.ravel(), 2).astype(np.float32)
-        self.last, self._last_key = grid.zeros(components), flat(grid.zeros())
-        # From each solved case to the next. They are small, so single precision does.
+        """An answer has so many `components`. `weight` says how much each mode of the key matters."""
+        self._grid = grid
+        self._tolerance = tolerance
+        self._weight = np.repeat(weight.ravel(), 2).astype(np.float32)  # for the real and the imaginary part
+        self.last = grid.zeros(components)  # the answers of the last case that was learnt
+        self._last_key = flat(grid.zeros())
+        # The changes from each solved case to the next, in rings. They are small, so single precision does.
         self._keys = np.zeros((_DEPTH + 1, self._weight.size), np.float32)  # the last row is the case at hand
         self._answers = np.zeros((_DEPTH, components * self._weight.size), np.float32)
-        self._gram, self._products = np.zeros((_DEPTH, _DEPTH)), np.zeros(_DEPTH + 1)
-        self._count = 0
+        self._gram = np.zeros((_DEPTH, _DEPTH))  # the products of the keys' changes with each other
+        self._products = np.zeros(_DEPTH + 1)  # those of the change at hand with each of them, and last with itself
+        self._count = 0  # of the cases that were learnt
 
     def predict(self, key: Array, out: Array) -> None:
+        """Write the likely answers for `key` to `out`."""
         _compare(flat(key), self._last_key, self._weight, self._keys, self._products)
         self._products = np.nan_to_num(self._grid.sums(self._products), posinf=0, neginf=0)  # a blow-up is told later
         # The ridge keeps the fit from amplifying the errors of the earlier solves.
         ridge = self._tolerance**2 + 1e-14 * self._gram.trace()
-        c = np.linalg.solve(self._gram + ridge * np.eye(_DEPTH), self._products[:-1])
+        c = np.linalg.solve(self._gram + ridge * np.eye(_DEPTH), self._products[:_DEPTH])
         _combine(flat(out), flat(self.last), self._answers, c)
 
     def learn(self, key: Array, answers: Array) -> None:
-        """For the key that was last predicted."""
-        if self._count:
+        """Remember the true `answers` for `key`, which must be the key that was last predicted."""
+        if self._count > 0:
             slot = self._count % _DEPTH
             self._keys[slot] = self._keys[-1]
             np.subtract(flat(answers), flat(self.last), out=self._answers[slot], casting="same_kind")
             self._products[slot] = self._products[-1]
-            self._gram[slot] = self._gram[:, slot] = self._products[:-1]
-        self._last_key[:], self.last[:], self._count = flat(key), answers, self._count + 1
+            self._gram[slot] = self._products[:_DEPTH]
+            self._gram[:, slot] = self._products[:_DEPTH]
+        self._last_key[:] = flat(key)
+        self.last[:] = answers
+        self._count += 1
 
     def forget(self) -> None:
-        """The next case does not follow from the earlier ones."""
-        self._keys[:] = self._answers[:] = self._gram[:] = self.last[:] = self._count = 0
+        """Start afresh, because the next case does not follow from the earlier ones."""
+        for remembered in (self._keys, self._answers, self._gram, self.last):
+            remembered.fill(0)
+        self._count = 0

@@ -10,7 +10,7 @@ import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -20,14 +20,16 @@ from ..runtime.parallel import Comm
 from . import packing
 from .plans import plan
 
-MAX_FIELDS = 6
+MAX_FIELDS = 6  # in one pass, each way
 _ROW_BLOCK = 4096  # points of one field in a block of rows
-_LEAST_ROWS = 16
+_LEAST_ROWS = 16  # in a block, however long they are
 _COLUMN_BLOCK = 8192  # modes in a block of columns
+_LEAST_COLUMNS = 4
 
 # work(fields, results, span): both arrays are [field, point], for the `span` of this rank's points.
 Work = Callable[[Array, Array, slice], Any]
 Fields = Array | list[Array]
+Plan = Callable[..., Any]  # when it is called, it transforms the arrays that it was made for
 
 
 @dataclass
@@ -45,15 +47,27 @@ def split(size: int, parts: int) -> Array:
     return np.arange(parts + 1, dtype=np.int64) * size // parts
 
 
-def _blocks(size: int, most: int) -> list[tuple[int, int]]:
-    return [(first, min(most, size - first)) for first in range(0, size, most)]
+def _blocks(size: int, most: int) -> list[slice]:
+    """range(size) in pieces of the length `most`, of which the last may be shorter."""
+    return [slice(first, min(first + most, size)) for first in range(0, size, most)]
+
+
+def _rounded_up_to_even(rows: int) -> int:
+    return rows + rows % 2
+
+
+def _rows_in_a_block(nx: int) -> int:
+    """The power of two that makes a block of about `_ROW_BLOCK` points."""
+    rows_that_fit = max(1, _ROW_BLOCK // nx)
+    return max(_LEAST_ROWS, 2 ** (rows_that_fit.bit_length() - 1))
 
 
 def paired(rows: Array) -> Array:
-    """[field, y, x] as the points that `pipe` has."""
-    if rows.shape[1] % 2:
+    """Values [field, y, x] as the [field, point] that `pipe` has. An odd last row is doubled."""
+    fields, count, nx = rows.shape
+    if count % 2:
         rows = np.concatenate([rows, rows[:, -1:]], axis=1)
-    return rows.reshape(len(rows), -1, 2, rows.shape[2]).swapaxes(2, 3).reshape(len(rows), -1)
+    return rows.reshape(fields, -1, 2, nx).swapaxes(2, 3).reshape(fields, -1)
 
 
 def unpaired(points: Array, nx: int) -> Array:
@@ -61,133 +75,232 @@ def unpaired(points: Array, nx: int) -> Array:
     return points.reshape(len(points), -1, nx, 2).swapaxes(2, 3).reshape(len(points), -1, nx)
 
 
-class Transforms:
-    """The buffer is [field, my column, y], then for each other rank [field, its column, my row]."""
+class _ColumnBlock(NamedTuple):
+    """All that the transform in y of a few columns of one field needs."""
 
-    def __init__(self, n: tuple[int, int], columns: int, keep: Array, comm: Comm, reproducible: bool) -> None:
+    columns: slice  # among this rank's
+    lines: Array  # [column, ky], with every ky: the input of an inverse transform, or the output of a forward one
+    transform: Plan
+    tops: Array  # the greatest kept ky of each column
+
+
+class _RowBlock(NamedTuple):
+    """All that the transforms in x of a few rows need, and the pointwise work between them."""
+
+    first: int  # among this rank's rows
+    rows: int
+    span: slice  # the same rows, as points
+    input_lines: Array  # the modes of the inputs, with two rows to a line
+    inverse: Plan | None  # from those to `fields`; None if there are no inputs
+    fields: Array  # [field, point]
+    results: Array  # [field, point]
+    forward: Plan | None  # from those to `output_lines`; None if there are no outputs
+    output_lines: Array
+
+
+class _Messages(NamedTuple):
+    """The two ends of an exchange, each as Alltoallw takes it: [buffer, counts, displacements in bytes, types]."""
+
+    columns: list[Any]
+    rows: list[Any]
+
+
+class Transforms:
+    """The plans and buffers of one grid on this rank. `pipe` is its one public method.
+
+    Between the transforms in y and in x, the data lie in one buffer. It begins with this rank's own columns, as
+    [field, my column, y]. Then comes a chunk for each other rank, as [field, its column, my row].
+    """
+
+    def __init__(self, n: tuple[int, int], columns: int, keep: Array, comm: Comm, *, reproducible: bool) -> None:
         """`columns` counts the kept kx of all ranks, and `keep` marks this rank's kept modes."""
         self.nx, self.ny = n
-        self.comm, self.costs = comm, Costs()
+        self.comm = comm
+        self.costs = Costs()
         self._reproducible = reproducible
-        self._tops = keep.sum(axis=1, dtype=np.int64) // 2
-        self._row_edges, column_edges = split(self.ny, comm.size), split(columns, comm.size)
-        heights, widths, me = np.diff(self._row_edges), np.diff(column_edges), comm.rank
-        self._height, self._width = height, width = int(heights[me]), int(widths[me])
-        self.points = (height + height % 2) * self.nx
+        self._tops = keep.sum(axis=1, dtype=np.int64) // 2  # the greatest kept ky of each column
 
-        sizes = widths * height * (np.arange(comm.size) != me)
-        own = MAX_FIELDS * width * self.ny
-        starts = own + MAX_FIELDS * (np.cumsum(sizes) - sizes)
-        self._buffer = aligned(own + MAX_FIELDS * int(sizes.sum()), complex)
-        self._own = self._buffer[:own].reshape(MAX_FIELDS, width, self.ny)
-        self._chunks = np.stack([column_edges[:-1], widths, starts, np.full(comm.size, height)], axis=1)
-        self._chunks[me, 2:] = self._row_edges[me], self.ny
-        self._sizes, self._starts = sizes, starts
-        self._messages: dict[int, tuple[list[Any], list[Any]]] = {}
+        # A rank's height is the number of its rows, and its width that of its columns.
+        me = comm.rank
+        self._row_edges = split(self.ny, comm.size)
+        column_edges = split(columns, comm.size)
+        widths = np.diff(column_edges)
+        self._height = int(np.diff(self._row_edges)[me])
+        self._width = int(widths[me])
+        self.points = _rounded_up_to_even(self._height) * self.nx
+
+        own_size = MAX_FIELDS * self._width * self.ny
+        self._chunk_sizes = widths * self._height  # for one field
+        self._chunk_sizes[me] = 0
+        self._chunk_offsets = MAX_FIELDS * (np.cumsum(self._chunk_sizes) - self._chunk_sizes)  # from the first chunk
+        self._buffer = aligned(own_size + MAX_FIELDS * int(self._chunk_sizes.sum()), complex)
+        self._own = self._buffer[:own_size].reshape(MAX_FIELDS, self._width, self.ny)
+
+        # The table by which `packing` finds this rank's rows of each rank's columns. Those of its own stay in place.
+        starts = own_size + self._chunk_offsets
+        starts[me] = self._row_edges[me]
+        strides = np.full(comm.size, self._height)
+        strides[me] = self.ny
+        self._chunks = np.stack([column_edges[:-1], widths, starts, strides], axis=1)
+
+        # FFTW's lines for one block. The padded ones serve nothing else, so that their middles stay zero.
+        self._block_rows = min(_rounded_up_to_even(self._height), _rows_in_a_block(self.nx))
+        row_lines_size = MAX_FIELDS * self._block_rows // 2 * self.nx
+        self._padded_rows = aligned(row_lines_size, complex)
+        self._field_rows = aligned(row_lines_size, complex)
+        self._result_rows = aligned(row_lines_size, complex)
+        self._block_columns = min(self._width, max(_LEAST_COLUMNS, _COLUMN_BLOCK // self.ny))
+        self._padded_columns = aligned(self._block_columns * self.ny, complex)
+        self._result_columns = aligned(self._block_columns * self.ny, complex)
+
+        # These are made at their first use, and kept: at 256², making the blocks would cost a tenth of the work.
+        self._column_passes: dict[tuple[int, bool], list[_ColumnBlock]] = {}
+        self._row_passes: dict[tuple[int, int], list[_RowBlock]] = {}
+        self._plans: dict[tuple[Any, ...], Plan] = {}
+        self._messages: dict[int, _Messages] = {}
         self._types: list[MPI.Datatype] = []
         weakref.finalize(self, _free, self._types)
-
-        self._block = min(height + height % 2, max(_LEAST_ROWS, 1 << (_ROW_BLOCK // self.nx or 1).bit_length() - 1))
-        self._row_lines = [aligned(MAX_FIELDS * self._block // 2 * self.nx, complex) for _ in range(3)]
-        self._column_block = min(width, max(4, _COLUMN_BLOCK // self.ny))
-        self._column_lines = [aligned(self._column_block * self.ny, complex) for _ in range(2)]
-        self._column_passes: dict[tuple[int, bool], list[tuple[Any, ...]]] = {}
-        self._row_passes: dict[tuple[int, int], list[tuple[Any, ...]]] = {}
-        self._plans: dict[tuple[Any, ...], Callable[..., Any]] = {}
-
-    def _plan(self, source: Array, target: Array, forward: bool) -> Callable[..., Any]:
-        key = source.ctypes.data, target.ctypes.data, source.shape, forward
-        if key not in self._plans:
-            kept = source.copy(), target.copy()
-            self._plans[key] = plan(source, target, forward=forward, reproducible=self._reproducible)
-            source[:], target[:] = kept
-        return self._plans[key]
-
-    def _column_blocks(self, field: int, forward: bool) -> list[tuple[Any, ...]]:
-        """Each block's plan and views, made once: at 256² making them costs a tenth of the work."""
-        if (field, forward) not in self._column_passes:
-            blocks = self._column_passes[field, forward] = []
-            for first, count in _blocks(self._width, self._column_block):
-                block = slice(first, first + count)
-                lines, own = self._column_lines[forward][: count * self.ny].reshape(count, -1), self._own[field, block]
-                execute = self._plan(own, lines, True) if forward else self._plan(lines, own, False)
-                blocks.append((block, lines, execute, self._tops[block]))
-        return self._column_passes[field, forward]
-
-    def _row_blocks(self, inputs: int, outputs: int) -> list[tuple[Any, ...]]:
-        if (inputs, outputs) not in self._row_passes:
-            blocks = self._row_passes[inputs, outputs] = []
-            for first, rows in _blocks(self._height, self._block):
-                pairs = (rows + 1) // 2
-
-                def lines(which: int, fields: int, pairs: int = pairs) -> Array:
-                    return self._row_lines[which][: fields * pairs * self.nx].reshape(-1, self.nx)
-
-                # The fields are dead once the results are formed, so the results' modes take their place.
-                modes, fields, results, done = lines(0, inputs), lines(1, inputs), lines(2, outputs), lines(1, outputs)
-                place, points = (self._buffer, self._chunks, first, rows), 2 * pairs * self.nx
-                inverse = inputs and self._plan(modes, fields, False)
-                forward = outputs and self._plan(results, done, True)
-                views = (a.view(float).reshape(-1, points) for a in (fields, results))
-                span = slice(first * self.nx, first * self.nx + points)
-                blocks.append(((modes, *place), inverse, *views, span, forward, (done, *place)))
-        return self._row_passes[inputs, outputs]
-
-    def _rows(self, inputs: int, work: Work, outputs: int) -> float:
-        """Returns the seconds spent in `work`."""
-        seconds = 0.0
-        for source, inverse, fields, results, span, forward, target in self._row_blocks(inputs, outputs):
-            if inputs:
-                packing.pair_rows(*source)
-                inverse()
-            start = perf_counter()
-            work(fields, results, span)
-            seconds += perf_counter() - start
-            if outputs:
-                forward()
-                packing.part_rows(*target)
-        return seconds
-
-    def _exchange(self, fields: int, direction: int) -> float:
-        """MPI itself picks each rank's rows out of the columns, and a rank sends nothing to itself."""
-        start = perf_counter()
-        if fields not in self._messages:
-            others, size = (self._sizes > 0).astype(int).tolist(), self._buffer.itemsize
-            heights = np.diff(self._row_edges).tolist()
-            number = MPI.DOUBLE_COMPLEX
-            kinds = {n: number.Create_vector(fields * self._width, n, self.ny).Commit() for n in set(heights)}
-            self._types += kinds.values()
-            columns = [self._buffer, others, (size * self._row_edges[:-1]).tolist(), [kinds[n] for n in heights]]
-            rest = self._buffer[self._own.size :]
-            places = (size * (self._starts - self._own.size)).tolist()
-            self._messages[fields] = columns, [rest, (fields * self._sizes).tolist(), places, [number] * len(others)]
-        self.comm.Alltoallw(*self._messages[fields][::direction])
-        return perf_counter() - start
 
     def pipe(self, inputs: Fields, work: Work, outputs: Fields) -> None:
         """Take `inputs` to the grid, let `work` form results, and filter those into `outputs`.
 
         Both are [field, kx, ky], with at most MAX_FIELDS fields. One may have none, and they may overlap.
         """
-        start, waiting = perf_counter(), 0.0
+        start = perf_counter()
+        waiting = 0.0
         for field, modes in enumerate(inputs):
-            for block, lines, execute, _ in self._column_blocks(field, False):
-                packing.pad_columns(lines, modes[block])
-                execute()
+            for block in self._column_blocks(field, forward=False):
+                packing.pad_columns(block.lines, modes[block.columns])
+                block.transform()
         if len(inputs):
-            waiting += self._exchange(len(inputs), 1)
-        pointwise = self._rows(len(inputs), work, len(outputs))
+            waiting += self._exchange(len(inputs), to_rows=True)
+        pointwise = self._work_on_rows(len(inputs), work, len(outputs))
         if len(outputs):
-            waiting += self._exchange(len(outputs), -1)
+            waiting += self._exchange(len(outputs), to_rows=False)
+        scale = 0.5 / (self.nx * self.ny)  # FFTW does not scale, and `part_rows` doubles
         for field, modes in enumerate(outputs):
-            for block, lines, execute, tops in self._column_blocks(field, True):
-                execute()
-                packing.trim_columns(modes[block], lines, tops, 0.5 / (self.nx * self.ny))
+            for block in self._column_blocks(field, forward=True):
+                block.transform()
+                packing.trim_columns(modes[block.columns], block.lines, block.tops, scale)
         self.costs.transforms += len(inputs) + len(outputs)
         self.costs.communication_seconds += waiting
         self.costs.transform_seconds += perf_counter() - start - waiting - pointwise
 
+    def _work_on_rows(self, inputs: int, work: Work, outputs: int) -> float:
+        """Take each block of rows out of the buffer, through `work`, and back. Returns the seconds spent in `work`."""
+        seconds = 0.0
+        for block in self._row_blocks(inputs, outputs):
+            if block.inverse is not None:
+                packing.pair_rows(block.input_lines, self._buffer, self._chunks, block.first, block.rows)
+                block.inverse()
+            start = perf_counter()
+            work(block.fields, block.results, block.span)
+            seconds += perf_counter() - start
+            if block.forward is not None:
+                block.forward()
+                packing.part_rows(block.output_lines, self._buffer, self._chunks, block.first, block.rows)
+        return seconds
+
+    def _exchange(self, fields: int, *, to_rows: bool) -> float:
+        """Send so many `fields` from the columns' owners to the rows' owners, or back. Returns the seconds it took."""
+        start = perf_counter()
+        if fields not in self._messages:
+            self._messages[fields] = self._make_messages(fields)
+        columns, rows = self._messages[fields]
+        if to_rows:
+            self.comm.Alltoallw(columns, rows)
+        else:
+            self.comm.Alltoallw(rows, columns)
+        return perf_counter() - start
+
+    def _make_messages(self, fields: int) -> _Messages:
+        """MPI itself picks each rank's rows out of the columns, by a strided type. A rank sends nothing to itself."""
+        number = MPI.DOUBLE_COMPLEX
+        bytes_a_number = self._buffer.itemsize
+        heights = np.diff(self._row_edges).tolist()
+        strided = {
+            height: number.Create_vector(fields * self._width, height, self.ny).Commit() for height in set(heights)
+        }
+        self._types += strided.values()
+        columns = [
+            self._buffer,
+            [1 if size > 0 else 0 for size in self._chunk_sizes],
+            (bytes_a_number * self._row_edges[:-1]).tolist(),
+            [strided[height] for height in heights],
+        ]
+        rows = [
+            self._buffer[self._own.size :],
+            (fields * self._chunk_sizes).tolist(),
+            (bytes_a_number * self._chunk_offsets).tolist(),
+            [number] * self.comm.size,
+        ]
+        return _Messages(columns, rows)
+
+    def _plan(self, source: Array, target: Array, *, forward: bool) -> Plan:
+        """The plan from `source` to `target`. Making it leaves both arrays as they were."""
+        key = (source.ctypes.data, target.ctypes.data, source.shape, forward)
+        if key not in self._plans:
+            saved_source = source.copy()
+            saved_target = target.copy()
+            self._plans[key] = plan(source, target, forward=forward, reproducible=self._reproducible)
+            source[:] = saved_source
+            target[:] = saved_target
+        return self._plans[key]
+
+    def _column_blocks(self, field: int, *, forward: bool) -> list[_ColumnBlock]:
+        """The blocks that transform the field at this place of the buffer."""
+        if (field, forward) not in self._column_passes:
+            self._column_passes[field, forward] = [
+                self._make_column_block(field, columns, forward=forward)
+                for columns in _blocks(self._width, self._block_columns)
+            ]
+        return self._column_passes[field, forward]
+
+    def _make_column_block(self, field: int, columns: slice, *, forward: bool) -> _ColumnBlock:
+        in_buffer = self._own[field, columns]
+        if forward:
+            lines = self._result_columns[: in_buffer.size].reshape(in_buffer.shape)
+            transform = self._plan(in_buffer, lines, forward=True)
+        else:
+            lines = self._padded_columns[: in_buffer.size].reshape(in_buffer.shape)
+            transform = self._plan(lines, in_buffer, forward=False)
+        return _ColumnBlock(columns, lines, transform, self._tops[columns])
+
+    def _row_blocks(self, inputs: int, outputs: int) -> list[_RowBlock]:
+        """The blocks of a pass with so many fields in and out."""
+        if (inputs, outputs) not in self._row_passes:
+            self._row_passes[inputs, outputs] = [
+                self._make_row_block(rows, inputs, outputs) for rows in _blocks(self._height, self._block_rows)
+            ]
+        return self._row_passes[inputs, outputs]
+
+    def _make_row_block(self, rows: slice, inputs: int, outputs: int) -> _RowBlock:
+        count = rows.stop - rows.start
+        points = _rounded_up_to_even(count) * self.nx  # of one field, two to a complex number
+
+        def lines(storage: Array, fields: int) -> Array:
+            return storage[: fields * points // 2].reshape(-1, self.nx)
+
+        input_lines = lines(self._padded_rows, inputs)
+        field_lines = lines(self._field_rows, inputs)
+        result_lines = lines(self._result_rows, outputs)
+        # The fields are dead once the results are formed, so the results' modes take their place.
+        output_lines = lines(self._field_rows, outputs)
+        return _RowBlock(
+            first=rows.start,
+            rows=count,
+            span=slice(rows.start * self.nx, rows.start * self.nx + points),
+            input_lines=input_lines,
+            inverse=self._plan(input_lines, field_lines, forward=False) if inputs else None,
+            fields=field_lines.view(float).reshape(-1, points),
+            results=result_lines.view(float).reshape(-1, points),
+            forward=self._plan(result_lines, output_lines, forward=True) if outputs else None,
+            output_lines=output_lines,
+        )
+
 
 def _free(types: list[MPI.Datatype]) -> None:
-    for kind in types if not MPI.Is_finalized() else ():
-        kind.Free()
+    """Give the `types` back to MPI, unless it has ended."""
+    if not MPI.Is_finalized():
+        for datatype in types:
+            datatype.Free()
