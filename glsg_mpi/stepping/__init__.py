@@ -8,11 +8,15 @@ from ..runtime.kernels import Array
 # tendency(state, out, stage) writes d(state)/dt, without the damping, at STAGE_TIMES[stage] of the step.
 Tendency = Callable[[Array, Array, int], None]
 STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)
+STAGES = len(STAGE_TIMES)
+LAST_STAGE = STAGES - 1
 
 
 class Stepper(Protocol):
+    """What a model asks of its time stepper. A state is a stack of fields."""
+
     def step(self, state: Array, rate: Array, dt: float, tendency: Tendency) -> None:
-        """Advance `state` in place. `rate` holds its tendency, and is used up."""
+        """Advance `state` in place. `rate` comes with its tendency, which is stage 0's, and is overwritten."""
 
     def release(self) -> None:
         """Free the work arrays until the next step."""

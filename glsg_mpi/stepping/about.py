@@ -3,21 +3,24 @@
 from ..runtime.kernels import Array
 from . import Stepper, Tendency
 
+_SHIFTED = 0  # the row of the state that is measured from rest
+
 
 class About:
     """Lets `stepper` see the first field less `rest`, so that `rest` is an exact fixed point of the damping."""
 
     def __init__(self, stepper: Stepper, rest: Array) -> None:
-        self._stepper, self._rest = stepper, rest
+        self._stepper = stepper
+        self._rest = rest
 
     def step(self, state: Array, rate: Array, dt: float, tendency: Tendency) -> None:
-        def whole(trial: Array, out: Array, stage: int) -> None:
-            trial[0] += self._rest  # no stepper reads a trial state's first field again
+        def tendency_of_anomaly(trial: Array, out: Array, stage: int) -> None:
+            trial[_SHIFTED] += self._rest  # no stepper reads a trial state's first field again
             tendency(trial, out, stage)
 
-        state[0] -= self._rest
-        self._stepper.step(state, rate, dt, whole)
-        state[0] += self._rest
+        state[_SHIFTED] -= self._rest
+        self._stepper.step(state, rate, dt, tendency_of_anomaly)
+        state[_SHIFTED] += self._rest
 
     def release(self) -> None:
         self._stepper.release()

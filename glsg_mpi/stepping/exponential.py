@@ -12,16 +12,20 @@ import numpy as np
 from numba.extending import register_jitable
 
 from ..runtime.kernels import C2, C3, R2, R3, Array, kernel
-from . import Tendency
+from . import STAGES, Tendency
 
-HALF, WHOLE, Q, F1, F2, F3 = range(6)
+# The rows of the coefficients: E½ = e^(z/2), E = e^z, and the weights that `_plain_stage` shows in use.
+_COEFFICIENTS = 6
+HALF, WHOLE, Q, F1, F2, F3 = range(_COEFFICIENTS)
+_PAIR = (1, 2)  # the rows of the state that oscillate
+# The Taylor series of φ₃, from its highest power down.
 _SERIES = tuple(1 / math.factorial(k) for k in range(16, 2, -1))
 
 
 # log H = −(ωΔt/2.6)³². Without H, waves with ωΔt near or past π grow.
 def _log_filter(phase: Array) -> Array:
-    power: Array = np.clip(np.abs(phase) / 2.6, 1e-3, 10.0)
-    for _ in range(5):  # many times quicker than **
+    power: Array = np.clip(np.abs(phase) / 2.6, 1e-3, 10.0)  # so that its 32nd power stays in range
+    for _ in range(5):  # five squarings are many times quicker than ** 32
         power *= power
     return -power
 
@@ -122,17 +126,26 @@ def _wave_stage(
 
 
 class Exponential:
-    """The tendency includes the block if it is `whole`. A negative step integrates backward."""
+    """Steps a stack of so many `fields`, with the rates of `damping` and the block of `upper` and `lower` exact.
+
+    If `whole`, the tendency that it is given includes the block's terms. A negative step integrates backward.
+    """
 
     def __init__(self, fields: int, damping: Array, upper: float, lower: Array, *, whole: bool = True) -> None:
-        self._damping, self._upper, self._lower = damping, upper, lower
-        self._block, self._others = float(whole), [0, *range(3, fields)]
-        self._plain = np.zeros((6, *damping.shape))
-        self._wave = np.zeros((6, *damping.shape), complex)
-        self._shape, self._dt = (fields, *damping.shape), 0.0
+        self._damping = damping
+        self._upper = upper
+        self._lower = lower
+        self._block_in_tendency = 1.0 if whole else 0.0  # how much of it `_wave_stage` must take out again
+        self._plain_rows = [row for row in range(fields) if row not in _PAIR]
+        self._shape = (fields, *damping.shape)
+        # The coefficients of the plain rows and of the pair, and the step that they were made for.
+        self._plain = np.zeros((_COEFFICIENTS, *damping.shape))
+        self._wave = np.zeros((_COEFFICIENTS, *damping.shape), complex)
+        self._dt = 0.0
 
     @cached_property
     def _work(self) -> Array:
+        """Three arrays like the state. They are made when they are needed, and kept until `release`."""
         return np.empty((3, *self._shape), complex)
 
     def release(self) -> None:
@@ -147,13 +160,14 @@ class Exponential:
         if dt != self._dt:
             self._set_step(dt)
         trial, later, spare = self._work
-        arrays = state, rate, trial, later, spare
-        for stage in range(4):
-            if stage:
+        for stage in range(STAGES):
+            if stage > 0:
                 tendency(trial, rate, stage)
-            _wave_stage(stage, *arrays, self._wave, self._upper, self._lower, self._block)
-            for field in self._others:
-                _plain_stage(stage, *(a[field] for a in arrays), self._plain)  # type: ignore[call-arg]
+            _wave_stage(
+                stage, state, rate, trial, later, spare, self._wave, self._upper, self._lower, self._block_in_tendency
+            )
+            for row in self._plain_rows:
+                _plain_stage(stage, state[row], rate[row], trial[row], later[row], spare[row], self._plain)
 
     def log_gain(self, phase: Array) -> Array:
         return _log_filter(phase)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..runtime.kernels import R1, R2, Array, kernel
-from . import Tendency
+from . import STAGES, Tendency
 
 
 # With E = exp(−νΔt/2):
@@ -32,21 +32,29 @@ def _stage(stage: int, ys: R2, ks: R2, trials: R2, totals: R2, E: R1, dt: float)
                 y[i] = total[i] + dt / 6 * k[i]
 
 
+def _as_reals(stack: Array) -> Array:
+    """A view of complex fields with a row of reals for each."""
+    return stack.reshape(len(stack), -1).view(float)
+
+
 class RK4:
-    """For y_t = tendency(y) − damping·y, where y is [field, ...] and `damping` has a rate for each mode."""
+    """Steps y_t = tendency(y) − damping·y, where y is [field, ...] and `damping` has a rate for each mode."""
 
     def __init__(self, fields: int, damping: Array) -> None:
         self._damping = np.repeat(damping.ravel(), 2)  # for the real and the imaginary part
-        self._factor = np.ones_like(self._damping)
-        self._shape, self._dt = (fields, *damping.shape), 0.0
+        self._factor = np.ones_like(self._damping)  # E
+        self._dt = 0.0  # the step that E was made for
+        self._shape = (fields, *damping.shape)
 
     @cached_property
     def _work(self) -> Array:
+        """The trial state and the running total. They are made when they are needed, and kept until `release`."""
         return np.empty((2, *self._shape), complex)
 
     @property
     def trial(self) -> Array:
-        trial: Array = self._work[0]
+        """The state whose tendency the next stage needs."""
+        trial, _ = self._work
         return trial
 
     def release(self) -> None:
@@ -57,12 +65,12 @@ class RK4:
         if dt != self._dt:
             np.exp(-dt / 2 * self._damping, out=self._factor)
             self._dt = dt
-        y, k, trial, total = (a.reshape(len(a), -1).view(float) for a in (state, rate, *self._work))
-        _stage(stage, y, k, trial, total, self._factor, dt)
+        trial, total = self._work
+        _stage(stage, _as_reals(state), _as_reals(rate), _as_reals(trial), _as_reals(total), self._factor, dt)
 
     def step(self, state: Array, rate: Array, dt: float, tendency: Tendency) -> None:
-        for stage in range(4):
-            if stage:
+        for stage in range(STAGES):
+            if stage > 0:
                 tendency(self.trial, rate, stage)
             self.stage(stage, state, rate, dt)
 
