@@ -6,60 +6,91 @@
 Nearly all such models share L. B is the quadratic part of Sadourny's energy-conserving scheme.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from .flow import Flow
-from .operators import Operators
+from .operators import HeightAndVorticity, Operators
+from .rows import ModeRow
+
+
+class _Fields(NamedTuple):
+    eta: Array
+    u: Array
+    v: Array
+    zeta: Array
 
 
 class CGrid(Operators):
+    """The operators of a C-grid. `d_x`, `d_y`, `A_x`, `A_y`, `c` and `K2` are the multipliers in the formulas above."""
+
     products = 6
 
     def __init__(self, grid: Grid, eps: float) -> None:
-        x, y = np.pi * grid.mode_x / grid.nx, np.pi * grid.mode_y / grid.ny  # K dx/2
-        dx, dy = 2 * np.pi * grid.k0 / grid.nx, 2 * np.pi * grid.k0 * grid.aspect / grid.ny
-        self.d_x, self.d_y, self.A_x, self.A_y = 2j / dx * np.sin(x), 2j / dy * np.sin(y), np.cos(x), np.cos(y)
-        self.c, self.K2 = self.A_x * self.A_y, -(self.d_x**2 + self.d_y**2).real
+        dx = 2 * np.pi * grid.k0 / grid.nx
+        dy = 2 * np.pi * grid.k0 * grid.aspect / grid.ny
+        half_phase_x = np.pi * grid.mode_x / grid.nx  # K_x dx/2
+        half_phase_y = np.pi * grid.mode_y / grid.ny
+        self.d_x = 2j / dx * np.sin(half_phase_x)
+        self.d_y = 2j / dy * np.sin(half_phase_y)
+        self.A_x = np.cos(half_phase_x)
+        self.A_y = np.cos(half_phase_y)
+        self.c = self.A_x * self.A_y
+        self.K2 = -(self.d_x**2 + self.d_y**2).real
         self._inverse_K2 = np.divide(1, self.K2, out=np.zeros(grid.shape), where=self.K2 > 0)
-        super().__init__(grid, eps, self.c**2 / eps + self.K2)
+        super().__init__(grid, eps, stiffness=self.c**2 / eps + self.K2)
 
     # σ = εζ − cη,   δ = ∇·u,   γ = cζ − Δη
     def _state(self, eta: Array, u: Array, v: Array) -> Array:
         zeta = self.d_x * v - self.d_y * u
         z = np.stack([self.eps * zeta - self.c * eta, self.d_x * u + self.d_y * v, self.c * zeta + self.K2 * eta])
         if self.grid.has_mean:
-            z[:, 0, 0] = 0, u[0, 0], v[0, 0]
+            z[ModeRow.SIGMA, 0, 0] = 0
+            z[ModeRow.WAVES, 0, 0] = u[0, 0], v[0, 0]
         return z
 
-    def _fields(self, z: Array) -> tuple[Array, Array, Array, Array]:
-        """η, u, v and ζ."""
-        eta = (z[2] - self.c * z[0] / self.eps) / self.stiffness * (self.K2 > 0)
-        zeta = (z[0] + self.c * eta) / self.eps
-        psi, chi = -self._inverse_K2 * zeta, -self._inverse_K2 * z[1]
-        u, v = self.d_x * chi - self.d_y * psi, self.d_y * chi + self.d_x * psi
+    # η = (γ − cσ/ε)/(εω²),   ζ = (σ + cη)/ε,   u = ū + ∇^⊥Δ⁻¹ζ + ∇Δ⁻¹δ
+    def _fields(self, z: Array) -> _Fields:
+        """The inverse of `_state`."""
+        sigma, delta, gamma = z
+        eta = self.grid.without_mean((gamma - self.c * sigma / self.eps) / self.stiffness)
+        zeta = (sigma + self.c * eta) / self.eps
+        psi = -self._inverse_K2 * zeta
+        chi = -self._inverse_K2 * delta
+        u = self.d_x * chi - self.d_y * psi
+        v = self.d_y * chi + self.d_x * psi
         if self.grid.has_mean:
-            u[0, 0], v[0, 0] = z[1:, 0, 0]
-        return eta, u, v, zeta
+            u[0, 0], v[0, 0] = z[ModeRow.WAVES, 0, 0]
+        return _Fields(eta, u, v, zeta)
 
     def state(self, flow: Flow) -> Array:
-        return self._state(flow.h, *flow.u)
+        u, v = flow.u
+        return self._state(flow.h, u, v)
 
     def flow(self, z: Array) -> Flow:
         eta, u, v, _ = self._fields(z)
         return Flow(self.grid, self.eps, self.grid.plus(eta, 1), np.stack([u, v]))
 
-    # Z = ζ − cη/ε = σ/ε
+    # (u, v, A_x η, A_y η, Z, A_x v, A_y u), with Z = ζ − cη/ε = σ/ε
     def factors(self, z: Array) -> Array:
         eta, u, v, _ = self._fields(z)
-        return np.stack([u, v, self.A_x * eta, self.A_y * eta, z[0] / self.eps, self.A_x * v, self.A_y * u])
+        Z = z[ModeRow.SIGMA] / self.eps
+        return np.stack([u, v, self.A_x * eta, self.A_y * eta, Z, self.A_x * v, self.A_y * u])
 
     # U = (A_x η) u,   V = (A_y η) v,   u²,   v²,   Z A_x v,   Z A_y u
     def multiply(self, a: Array, c: Array, out: Array, span: slice) -> None:
-        np.multiply(a[2:4, span], c[:2, span], out=out[:2])
-        np.multiply(a[:2, span], c[:2, span], out=out[2:4])
-        np.multiply(a[4, span], c[5:, span], out=out[4:])
+        u_a, v_a, Ax_eta, Ay_eta, Z, _, _ = a[:, span]
+        u, v, _, _, _, Ax_v, Ay_u = c[:, span]
+        U, V, u2, v2, Zv, Zu = out
+        np.multiply(Ax_eta, u, out=U)
+        np.multiply(Ay_eta, v, out=V)
+        np.multiply(u_a, u, out=u2)
+        np.multiply(v_a, v, out=v2)
+        np.multiply(Z, Ax_v, out=Zv)
+        np.multiply(Z, Ay_u, out=Zu)
 
     # η_t = −∂_x U − ∂_y V                    k = ½(A_x(u²) + A_y(v²))
     # u_t =  A_y(Z A_x v) + cV/ε − ∂_x k      v_t = −A_x(Z A_y u) − cU/ε − ∂_y k
@@ -68,16 +99,17 @@ class CGrid(Operators):
         k = (self.A_x * u2 + self.A_y * v2) / 2
         u_t = self.A_y * Zv + self.c / self.eps * V - self.d_x * k
         v_t = -self.A_x * Zu - self.c / self.eps * U - self.d_y * k
-        return self._state(-self.d_x * U - self.d_y * V, u_t, v_t)
+        eta_t = -self.d_x * U - self.d_y * V
+        return self._state(eta_t, u_t, v_t)
 
     # q = (1 + εζ)/h, with this grid's ζ
     def potential_vorticity(self, z: Array, lifted: Array) -> Array:
-        eta, _, _, zeta = self._fields(z)
+        eta, zeta = self.height_and_vorticity(z)
         return self.grid.quotient(self.grid.plus(self.eps * zeta, 1), self.grid.plus(eta, 1))
 
-    def height_and_vorticity(self, z: Array) -> tuple[Array, Array]:
-        eta, _, _, zeta = self._fields(z)
-        return eta, zeta
+    def height_and_vorticity(self, z: Array) -> HeightAndVorticity:
+        fields = self._fields(z)
+        return HeightAndVorticity(fields.eta, fields.zeta)
 
     # The geostrophic state (cψ, ∇^⊥ψ) has σ = −(c² + εK²)ψ, and q − 1 = −(c + εK²)ψ to first order.
     def pv_step(self, change: Array) -> Array:

@@ -1,6 +1,6 @@
 """A state of the fluid at one time."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from .terrain import Terrain
 
 MEAN_HEIGHT_SLACK = 1e-5  # what single precision, or six printed digits, can leave
 
+# The rows of a stack of fields that begins with (h, u, v).
+_HEIGHT = 0
+_VELOCITY = slice(1, 3)
+
 
 class Flow:
     """Height `h` and velocity `u` in model units, as fields of `grid`, at the Rossby number `eps`."""
@@ -22,7 +26,12 @@ class Flow:
         self, grid: Grid, eps: float, h: Array, u: Array, q: Array | None = None, terrain: Terrain | None = None
     ) -> None:
         """Give `q` where a model evolves it. Otherwise it is shallow water's."""
-        self.grid, self.eps, self.h, self.u, self._q, self.terrain = grid, eps, h, u, q, terrain
+        self.grid = grid
+        self.eps = eps
+        self.h = h
+        self.u = u
+        self._q = q
+        self.terrain = terrain
 
     @classmethod
     def from_arrays(
@@ -42,14 +51,17 @@ class Flow:
         config = Config.build({"eps": eps, "k0": k0, "aspect": aspect})
         arrays = {"h": h, "u": u, "v": v, "topography": topography, "coriolis": coriolis}
         grid, fields, terrain = fields_from_arrays(arrays, config, comm)
-        return cls(grid, config.eps, fields[0], fields[1:3], terrain=terrain)
+        return cls(grid, config.eps, fields[_HEIGHT], fields[_VELOCITY], terrain=terrain)
 
     # q = (f + εζ)/h
     @property
     def q(self) -> Array:
         if self._q is None:
-            grid, terrain, spin = self.grid, self.terrain, self.eps * self.grid.curl(self.u)
-            self._q = terrain.divide(terrain.f + spin, self.h) if terrain else grid.quotient(grid.plus(spin, 1), self.h)
+            eps_zeta = self.eps * self.grid.curl(self.u)
+            if self.terrain:
+                self._q = self.terrain.divide(self.terrain.f + eps_zeta, self.h)
+            else:
+                self._q = self.grid.quotient(self.grid.plus(eps_zeta, 1), self.h)
         return self._q
 
     # s = h + b
@@ -74,7 +86,10 @@ class Flow:
     def field(self, name: str) -> Array:
         """One of q, delta, gamma, h, u and v, as a field of the grid."""
         name = choice(*VARIABLES)(name)
-        result: Array = self.u["uv".index(name)] if name in ("u", "v") else getattr(self, name)
+        if name in ("u", "v"):  # the attribute `u` is the whole vector
+            u, v = self.u
+            return u if name == "u" else v
+        result: Array = getattr(self, name)
         return result
 
     def array(self, name: str) -> Array:
@@ -88,7 +103,9 @@ class Flow:
 
 
 def check_positive(grid: Grid, a: Array, name: str) -> None:
-    if not (least := grid.extremes(a)[0]) > 0:
+    """Raise InputError unless the field `a` is positive at every point. The message calls it `name`."""
+    least = grid.extremes(a).least
+    if not least > 0:
         raise InputError(
             f"{name} must be positive everywhere, but falls to {least:.3g} in model units. "
             "The flow is too strong for this Rossby number, or its units or the sign of f are wrong."
@@ -96,8 +113,13 @@ def check_positive(grid: Grid, a: Array, name: str) -> None:
 
 
 def check_depth(flow: Flow) -> None:
-    if flow.terrain and not (least := flow.grid.extremes(flow.h)[0]) > 0:
-        raise InputError(f"topography: the ground reaches the surface of this flow, whose depth falls to {least:.3g}.")
+    """Raise InputError unless h is positive at every point. Over a terrain, the message blames the ground."""
+    if flow.terrain:
+        least = flow.grid.extremes(flow.h).least
+        if not least > 0:
+            raise InputError(
+                f"topography: the ground reaches the surface of this flow, whose depth falls to {least:.3g}."
+            )
     check_positive(flow.grid, flow.h, "the height h")
 
 
@@ -110,41 +132,86 @@ def with_unit_mean(grid: Grid, h: Array) -> Array:
 
 
 def _upright(array: Any, like: Any) -> Any:
-    """A DataArray as [y, x] with rising coordinates, by the names of its dimensions or else as `like` has them."""
+    """The values of a DataArray as [y, x], with rising coordinates. Any other `array` comes back as it is.
+
+    The names of its dimensions tell which is which. Where they do not, it takes the order of the DataArray `like`.
+    """
     if not hasattr(array, "dims") or array.ndim != 2:
         return array
     if set(array.dims) == set(getattr(like, "dims", ())):
         array = array.transpose(*like.dims)
-    axes = [str(array[dim].attrs.get("axis", "")).lower() or axis_named(str(dim)) for dim in array.dims]
-    if "t" in axes or "z" in axes or axes[0] == axes[1] is not None:
+    first = _axis_of(array, array.dims[0])
+    second = _axis_of(array, array.dims[1])
+    is_one_axis_twice = first is not None and first == second
+    if first in ("t", "z") or second in ("t", "z") or is_one_axis_twice:
         raise InputError(f"the dimensions {array.dims} are not y and x.")
-    array = array.T if axes[0] == "x" or axes[1] == "y" else array
+    if first == "x" or second == "y":
+        array = array.T
     return array.sortby([dim for dim in array.dims if dim in array.coords]).values
 
 
-def fields_from_arrays(arrays: dict[str, Any], config: Config, comm: Comm | None) -> tuple[Grid, Array, Terrain | None]:
-    """A grid for the whole `arrays`, and their fields on it. The first is a height, and the terrain's may be None."""
+def _axis_of(array: Any, dim: Any) -> str | None:
+    """x, y, z or t for a dimension of a DataArray, by its attribute `axis` or else by its name. None if unknown."""
+    stated = str(array[dim].attrs.get("axis", "")).lower()
+    return stated or axis_named(str(dim))
+
+
+def _checked_arrays(arrays: dict[str, Any]) -> list[Array]:
+    """The values of the `arrays`, each as [y, x]. Raises InputError unless all are real, finite and of one shape."""
+    first = next(iter(arrays.values()))
+    values = [np.ma.asarray(_upright(array, like=first)) for array in arrays.values()]
+    shape = values[0].shape
+    for name, value in zip(arrays, values, strict=True):
+        is_real = value.dtype.kind in "fiu"  # floats, integers or unsigned integers
+        if value.ndim != 2 or value.shape != shape or not is_real:
+            raise InputError(f"{name} must be a real array [y, x], of the same shape as the others.")
+        if np.ma.is_masked(value) or not np.isfinite(value).all():
+            raise InputError(f"{name} has missing or infinite values.")
+    return [value.data for value in values]
+
+
+def _terrain_of(grid: Grid, b: Array | None, f: Array | None) -> Terrain | None:
+    """The terrain of a user's fields, with the mean of b taken off and that of f mended. None if there are neither."""
+    if b is None and f is None:
+        return None
+    if b is not None:
+        b = grid.without_mean(b)
+    if f is not None:
+        mean = grid.mean(f)
+        if not abs(mean - 1) <= MEAN_HEIGHT_SLACK:
+            raise InputError(f"in model units the mean of coriolis must be 1, not {mean:.8g}.")
+        f = f / mean
+    return Terrain(grid, b, f)
+
+
+class GriddedArrays(NamedTuple):
+    """A user's arrays as a stack of `fields`, in their given order, on a `grid` that was made for them."""
+
+    grid: Grid
+    fields: Array
+    terrain: Terrain | None
+
+
+def fields_from_arrays(arrays: dict[str, Any], config: Config, comm: Comm | None) -> GriddedArrays:
+    """Make a grid for whole `arrays`, which are the same on every rank, and put them on it.
+
+    The first is a height. Those named `topography` and `coriolis` make the terrain, and are left out if they are None.
+    """
     comm = communicator(comm)
     arrays = {name: array for name, array in arrays.items() if array is not None or name in ("h", "u", "v")}
     with errors_on_all_ranks(comm):
-        first = next(iter(arrays.values()))
-        values = [np.ma.asarray(_upright(array, first)) for array in arrays.values()]
-        for name, value in zip(arrays, values, strict=True):
-            if value.ndim != 2 or value.shape != values[0].shape or value.dtype.kind not in "fiu":
-                raise InputError(f"{name} must be a real array [y, x], of the same shape as the others.")
-            if np.ma.is_masked(value) or not np.isfinite(value).all():
-                raise InputError(f"{name} has missing or infinite values.")
-        n = Config.parse("n", values[0].shape[::-1])
+        values = _checked_arrays(arrays)
+        ny, nx = values[_HEIGHT].shape
+        n = Config.parse("n", (nx, ny))
     grid = Grid(n, config.k0 or DEFAULT_K0, config.aspect, comm)
-    fields = grid.to_spectral(np.array([value.data[grid.rows] for value in values], float))
-    fields[0] = with_unit_mean(grid, fields[0])
-    b, f = (dict(zip(arrays, fields, strict=True)).get(name) for name in ("topography", "coriolis"))
-    if f is not None and not abs(grid.mean(f) - 1) <= MEAN_HEIGHT_SLACK:
-        raise InputError(f"in model units the mean of coriolis must be 1, not {grid.mean(f):.8g}.")
-    b, f = None if b is None else b * (grid.K2 > 0), None if f is None else f / grid.mean(f)
-    return grid, fields, None if b is None and f is None else Terrain(grid, b, f)
+    fields = grid.to_spectral(np.array([value[grid.rows] for value in values], float))
+    fields[_HEIGHT] = with_unit_mean(grid, fields[_HEIGHT])
+    by_name = dict(zip(arrays, fields, strict=True))
+    return GriddedArrays(grid, fields, _terrain_of(grid, by_name.get("topography"), by_name.get("coriolis")))
 
 
 def flow_under(fields: Array, grid: Grid, eps: float, terrain: Terrain | None) -> Flow:
-    """From the surface and the velocity."""
-    return Flow(grid, eps, fields[0] - terrain.b if terrain else fields[0], fields[1:], terrain=terrain)
+    """The flow whose surface and velocity are the three `fields` (s, u, v)."""
+    surface = fields[_HEIGHT]
+    h = surface - terrain.b if terrain else surface
+    return Flow(grid, eps, h, fields[_VELOCITY], terrain=terrain)

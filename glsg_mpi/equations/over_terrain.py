@@ -1,19 +1,22 @@
 """Shallow water's operators over a terrain, where η = s − 1."""
 
-import numpy as np
-
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from .flow import Flow
-from .shallow_water import Spectral, fluxes
+from .rows import FieldRow, FluxRow
+from .shallow_water import Spectral, own_fluxes
 from .terrain import Terrain
 
 
 class SpectralOverTerrain(Spectral):
+    """The terrain enters through S alone: in the fluxes, (f − 1)/ε is added to ζ, and −b to η."""
+
     def __init__(self, grid: Grid, eps: float, terrain: Terrain) -> None:
         super().__init__(grid, eps)
-        self.terrain, (b, f) = terrain, terrain.on_grid
-        self._fixed = np.stack([(f - 1) / eps, -b])  # what joins ζ and η in their fluxes
+        self.terrain = terrain
+        b, f = terrain.on_grid
+        self._added_to_zeta = (f - 1) / eps
+        self._added_to_eta = -b
 
     def flow(self, z: Array) -> Flow:
         flat = super().flow(z)
@@ -21,29 +24,35 @@ class SpectralOverTerrain(Spectral):
 
     # S z = (∇·(b u), −(f − 1) u^⊥/ε)
     def add_S(self, c: Array, out: Array, span: slice) -> None:
-        out[:2] += self._fixed[0, span] * c[:2, span]
-        out[2:4] += self._fixed[1, span] * c[:2, span]
+        u = c[FieldRow.VELOCITY, span]
+        out[FluxRow.VORTICITY] += self._added_to_zeta[span] * u
+        out[FluxRow.MASS] += self._added_to_eta[span] * u
 
     def self_interaction(self, z: Array) -> Array:
         def work(fields: Array, out: Array, span: slice) -> None:
-            fields[2:] += self._fixed[:, span]
-            fluxes(fields, fields, out, 0)
+            fields[FieldRow.ZETA] += self._added_to_zeta[span]
+            fields[FieldRow.H] += self._added_to_eta[span]
+            own_fluxes(fields, out, span)
 
         self.grid.pipe(self.factors(z), work, self._products)
         return self.assemble(self._products)
 
     # q = q_rest + (εζ − q_rest η)/h, which is exact at rest
     def potential_vorticity(self, z: Array, lifted: Array) -> Array:
-        def anomaly(fields: Array, out: Array, span: slice) -> None:
-            zeta, eta = lifted[2:, span]
-            out[0] = (self.eps * zeta - fields[0] * eta) / (1 + eta + self._fixed[1, span])
+        def find_anomaly(fields: Array, out: Array, span: slice) -> None:
+            (resting_q,) = fields
+            zeta, eta = lifted[FieldRow.ZETA_AND_H, span]
+            out[:] = (self.eps * zeta - resting_q * eta) / (1 + eta + self._added_to_eta[span])
 
-        self.grid.pipe([self.terrain.resting_q], anomaly, q := self.grid.zeros(1))
-        return self.terrain.resting_q + q[0]
+        anomaly = self.grid.zeros()
+        self.grid.pipe([self.terrain.resting_q], find_anomaly, [anomaly])
+        return self.terrain.resting_q + anomaly
 
-    def momentum(self, z: Array) -> None:  # type: ignore[override]
+    def momentum(self, z: Array) -> None:
+        """mean(hu) = 0 holds only on a flat f-plane."""
         return None
 
 
 def spectral_operators(grid: Grid, eps: float, terrain: Terrain | None) -> Spectral:
+    """The operators with exact derivatives, over the `terrain` if there is one."""
     return SpectralOverTerrain(grid, eps, terrain) if terrain else Spectral(grid, eps)

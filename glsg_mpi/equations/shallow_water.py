@@ -6,7 +6,8 @@ from ..runtime.kernels import C2, C3, R1, R2, Array, kernel
 from ..spectral.grid import Grid
 from . import waves
 from .flow import Flow
-from .operators import Operators
+from .operators import HeightAndVorticity, Operators
+from .rows import FieldRow, FluxRow, ModeRow
 
 
 @kernel
@@ -26,6 +27,11 @@ def fluxes(a: R2, c: R2, out: R2, first: int) -> None:
         out[2, i], out[3, i] = h[i] * u[i], h[i] * v[i]
     for i in range(out.shape[1]):
         out[4, i] = (u_a[i] * u[i] + v_a[i] * v[i]) / 2
+
+
+def own_fluxes(fields: Array, out: Array, span: slice) -> None:
+    """The `fluxes` of one set of fields with itself, in the form that `Grid.pipe` takes."""
+    fluxes(fields, fields, out, 0)
 
 
 # (u, v, …, q_x, q_y) → q_t = −u·∇q, as the last of the products
@@ -59,23 +65,28 @@ def wave_tendencies(sigma_t: C2, out: C3, state: C3, flux: C3, Kx: R1, Ky: R1, e
 
 
 class Spectral(Operators):
-    """Exact derivatives. The factors are (u, v, ζ, η), with η = h − 1."""
+    """The operators of a flat f-plane, with exact derivatives. The factors are (u, v, ζ, η), with η = h − 1."""
 
-    products = 5
+    products = FluxRow.COUNT
 
     def __init__(self, grid: Grid, eps: float) -> None:
-        super().__init__(grid, eps, waves.wave_block(grid, eps)[1])
-        self._fields, self._rest = grid.zeros(4), grid.zeros(3)
+        super().__init__(grid, eps, stiffness=waves.wave_block(grid, eps).lower)
+        self._fields = grid.zeros(FieldRow.COUNT)
+        self._state_of_rest = grid.zeros(ModeRow.COUNT)
 
     def state(self, flow: Flow) -> Array:
         return waves.to_modes(flow)
 
     def flow(self, z: Array) -> Flow:
-        fields = waves.set_fields(self.grid, self.eps, self.grid.zeros(4), z)
-        return Flow(self.grid, self.eps, fields[3], fields[:2])
+        fields = self.grid.zeros(FieldRow.COUNT)
+        waves.set_fields(self.grid, self.eps, fields, z)
+        return Flow(self.grid, self.eps, fields[FieldRow.H], fields[FieldRow.VELOCITY])
 
     def factors(self, z: Array) -> Array:
-        waves.set_fields(self.grid, self.eps, self._fields, z)[3, 0, 0] -= self.grid.has_mean
+        """(u, v, ζ, η), in an array that the next call reuses."""
+        waves.set_fields(self.grid, self.eps, self._fields, z)
+        if self.grid.has_mean:
+            self._fields[FieldRow.H, 0, 0] -= 1
         return self._fields
 
     # B(a, c) = (−∇·(η_a u_c), −ζ_a u_c^⊥ − ½∇(u_a·u_c)) for (η, u)
@@ -83,25 +94,31 @@ class Spectral(Operators):
         fluxes(a, c, out, span.start)
 
     def self_interaction(self, z: Array) -> Array:
-        """In one pass, with no field kept on the grid."""
-        self.grid.pipe(self.factors(z), lambda fields, out, _: fluxes(fields, fields, out, 0), self._products)
+        """B(z, z) in one pass, with no field kept on the grid."""
+        self.grid.pipe(self.factors(z), own_fluxes, self._products)
         return self.assemble(self._products)
 
     def assemble(self, products: Array) -> Array:
-        out = np.empty_like(self._rest)
-        wave_tendencies(out[0], out, self._rest, products, self.grid.Kx, self.grid.Ky, self.eps)
+        out = np.empty_like(self._state_of_rest)
+        # Given the state of rest, the model's own kernel leaves out the linear terms.
+        wave_tendencies(out[ModeRow.SIGMA], out, self._state_of_rest, products, self.grid.Kx, self.grid.Ky, self.eps)
         return out
 
     # q = (1 + εζ)/h
     def potential_vorticity(self, z: Array, lifted: Array) -> Array:
-        q, zeta, eta = self.grid.zeros(), lifted[2], lifted[3]
-        self.grid.pipe([], lambda _, out, at: np.divide(1 + self.eps * zeta[at], 1 + eta[at], out=out[0]), [q])
+        def divide(_: Array, out: Array, span: slice) -> None:
+            zeta, eta = lifted[FieldRow.ZETA_AND_H, span]
+            np.divide(1 + self.eps * zeta, 1 + eta, out=out)
+
+        q = self.grid.zeros()
+        self.grid.pipe([], divide, [q])
         return q
 
-    def height_and_vorticity(self, z: Array) -> tuple[Array, Array]:
-        *_, zeta, eta = Spectral.factors(self, z)
-        return eta.copy(), zeta.copy()
+    def height_and_vorticity(self, z: Array) -> HeightAndVorticity:
+        zeta, eta = Spectral.factors(self, z)[FieldRow.ZETA_AND_H]
+        return HeightAndVorticity(eta.copy(), zeta.copy())
 
-    def momentum(self, z: Array) -> Array:
-        *u, _, h = waves.set_fields(self.grid, self.eps, self._fields, z)
-        return self.grid.sums([self.grid.local_inner(h, component) for component in u])
+    def momentum(self, z: Array) -> Array | None:
+        waves.set_fields(self.grid, self.eps, self._fields, z)
+        u, v, _, h = self._fields
+        return self.grid.sums([self.grid.local_inner(h, u), self.grid.local_inner(h, v)])

@@ -10,31 +10,37 @@ from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from ..spectral.helmholtz import Helmholtz
 
+_ROUND_OFF = 1e-14  # the tolerance of a division
+
 
 class Terrain:
+    """The fields `b` and `f` on `grid`. `given` has those of them that were given, by their parameters' names."""
+
     def __init__(self, grid: Grid, b: Array | None, f: Array | None) -> None:
         """The mean of b is 0, and that of f is 1. None is a flat bottom, or a constant f."""
-        self.grid, self.given = grid, {name: a for name, a in (("topography", b), ("coriolis", f)) if a is not None}
+        self.grid = grid
+        self.given = {name: field for name, field in {"topography": b, "coriolis": f}.items() if field is not None}
         self.b = grid.zeros() if b is None else b
         self.f = grid.plus(grid.zeros(), 1) if f is None else f
-        self.b_range, self.f_range = grid.extremes(self.b), grid.extremes(self.f)
-        if not self.b_range[1] < 1:
+        self.b_range = grid.extremes(self.b)
+        self.f_range = grid.extremes(self.f)
+        if not self.b_range.greatest < 1:
             raise InputError(
-                f"topography: the ground rises {self.b_range[1]:.3g} mean depths above its mean, and so reaches the "
-                "surface. Check its size and its units."
+                f"topography: the ground rises {self.b_range.greatest:.3g} mean depths above its mean, "
+                "and so reaches the surface. Check its size and its units."
             )
-        if not self.f_range[0] > 0:
+        if not self.f_range.least > 0:
             raise InputError("coriolis: f changes sign, and no balance holds where it is zero.")
 
     @cached_property
     def on_grid(self) -> Array:
-        """b and f."""
+        """The values of b and of f, stacked, as `Grid.lift` gives them."""
         return self.grid.lift(np.stack([self.b, self.f]))
 
     def divide(self, a: Array, h: Array) -> Array:
         """The x whose filtered product with h is `a`. Over rough ground the filtered quotient is not that."""
         x = self.grid.quotient(a, h)
-        solver = Helmholtz(self.grid, 0.0, 1e-14)
+        solver = Helmholtz(self.grid, a=0.0, tolerance=_ROUND_OFF)
         solver.set_coefficient(h)
         solver.solve(a[None], x[None])
         return x
@@ -42,9 +48,11 @@ class Terrain:
     # q = f + q b
     @cached_property
     def resting_q(self) -> Array:
+        """The potential vorticity of the fluid at rest, whose surface is level."""
         return self.divide(self.f, self.grid.plus(-self.b, 1))
 
     # ω = |K × ∇q|/(1 + εK²) ≤ |∇q|/(2√ε), and over steep ground ω ≤ Δq/ε
     def rossby_frequency(self, eps: float) -> float:
+        """A bound on the frequency of the Rossby waves that ride on q at rest."""
         least, greatest = self.grid.extremes(self.resting_q)
         return min(self.grid.largest(self.grid.grad(self.resting_q)) / (2 * math.sqrt(eps)), (greatest - least) / eps)

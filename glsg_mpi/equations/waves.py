@@ -4,19 +4,32 @@ A flow is three fields: σ = εζ − h, δ and γ. The means of δ and γ are z
 flow (ū, v̄), which obeys the same linear equations there.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..runtime.kernels import C2, C3, R1, R2, Array, kernel
 from ..spectral.grid import Grid
 from .flow import Flow
+from .rows import FieldRow, ModeRow
+
+_NO_WAVES = 1e-26  # a power of the start's waves that is only round-off
+
+
+class WaveBlock(NamedTuple):
+    """The linear equations of the waves, δ_t = upper·γ and γ_t = −lower·δ."""
+
+    upper: float
+    lower: Array  # for each mode
 
 
 # δ_t = γ/ε and γ_t = −εω²δ, with ω² = (1 + εK²)/ε²
-def wave_block(grid: Grid, eps: float) -> tuple[float, Array]:
-    return 1 / eps, 1 / eps + grid.K2
+def wave_block(grid: Grid, eps: float) -> WaveBlock:
+    return WaveBlock(upper=1 / eps, lower=1 / eps + grid.K2)
 
 
 def frequency(K2: Array | float, eps: float) -> Array:
+    """The frequency ω of a linear wave whose wavenumber has the square `K2`."""
     return np.asarray(np.sqrt(1 + eps * K2) / eps)
 
 
@@ -44,33 +57,40 @@ def velocity(fields: C3, delta: C2, gamma: C2, Kx: R1, Ky: R1, inverse_K2: R2) -
 
 
 def to_modes(flow: Flow) -> Array:
-    """(σ, δ, γ) of a flow."""
+    """The state (σ, δ, γ) of a flow, with its mean flow."""
     grid = flow.grid
     modes = np.stack([flow.eps * grid.curl(flow.u) - flow.surface, flow.delta, flow.gamma])
     if grid.has_mean:
-        modes[:, 0, 0] = 0, *flow.u[:, 0, 0]
+        modes[ModeRow.SIGMA, 0, 0] = 0
+        modes[ModeRow.WAVES, 0, 0] = flow.u[:, 0, 0]
     return modes
 
 
-def set_fields(grid: Grid, eps: float, fields: Array, modes: Array) -> Array:
-    """(u, v, ζ, h) of (σ, δ, γ)."""
-    height(fields[3], modes[0], modes[2], grid.K2, eps)
-    velocity(fields, modes[1], modes[2], grid.Kx, grid.Ky, grid.inverse_K2)
-    return fields
+def set_fields(grid: Grid, eps: float, fields: Array, modes: Array) -> None:
+    """Write to `fields` the (u, v, ζ, h) of the state `modes`, which is (σ, δ, γ)."""
+    sigma, delta, gamma = modes
+    height(fields[FieldRow.H], sigma, gamma, grid.K2, eps)
+    velocity(fields, delta, gamma, grid.Kx, grid.Ky, grid.inverse_K2)
 
 
 class WaveAccount:
-    """How much of each free linear wave the time steps have left, shell by shell. Hyperviscosity is apart."""
+    """How much of each free linear wave the time steps have left, shell by shell. Hyperviscosity is not counted.
+
+    For each shell, `power` is the mean δ² of the start's waves at their peak, `log_left` is the logarithm of the share
+    of their amplitude that is left, and `omega` is their frequency.
+    """
 
     def __init__(self, grid: Grid, eps: float) -> None:
-        self._grid, self._eps = grid, eps
+        self._grid = grid
+        self._eps = eps
         self.power = grid.shell_sums(np.zeros(grid.shape))
         self.log_left = np.zeros_like(self.power)
-        self.omega = frequency(np.minimum((np.arange(self.power.size) / grid.k0) ** 2, grid.largest_K2), eps)
+        K2_of_shells = (np.arange(self.power.size) / grid.k0) ** 2
+        self.omega = frequency(np.minimum(K2_of_shells, grid.largest_K2), eps)
 
     # A free wave has |δ|² = |δ_t/ω|² + |γ_t/(εω²)|² at its peak, whatever its phase.
     def open(self, delta_t: Array, gamma_t: Array) -> None:
-        """Note which waves the start holds."""
+        """Note which waves the start holds, from its rates of change."""
         omega2 = frequency(self._grid.K2, self._eps) ** 2
         density = abs(delta_t) ** 2 / omega2 + abs(gamma_t / (self._eps * omega2)) ** 2
         self.power[:] = self._grid.shell_sums(density)
@@ -83,4 +103,7 @@ class WaveAccount:
     def survival(self) -> float:
         """The share of the rms δ of the start's free waves that is left."""
         total = self.power.sum()
-        return float(np.sqrt(self.power @ np.exp(2 * np.minimum(self.log_left, 0)) / total)) if total > 1e-26 else 1.0
+        if not total > _NO_WAVES:
+            return 1.0
+        power_left = self.power @ np.exp(2 * np.minimum(self.log_left, 0))
+        return float(np.sqrt(power_left / total))

@@ -13,43 +13,66 @@ import numpy as np
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from .operators import Operators
+from .rows import FieldRow, FluxRow
 from .shallow_water import Spectral
 
 
 class OnWindow(Spectral):
+    """The operators of a window. The factors are (U, V, Z, H), in the rows of the plane's (u, v, ζ, η)."""
+
     def __init__(self, grid: Grid, eps: float, a: Array, f: Array, limiter: Array, outside: Array) -> None:
-        """All four are fields. `outside` has the mean 1, and is zero in the window."""
+        """`a`, `f`, `limiter` and `outside` are fields. `outside` has the mean 1, and is zero in the window."""
         super().__init__(grid, eps)
-        self._a, self._f, mu, mu_x, mu_y = grid.lift(np.stack([a, f, limiter, *grid.grad(limiter)]))
-        a, f, self._outside = self._a, self._f, outside
-        self._S = np.stack([(f / a - 1) / eps, (f * a - 1) / eps, 1 / a - 1, a - 1, (1 / a - 1) / eps])
-        self._B = np.stack([mu / a**2, mu, 1 / a**2, mu_x, mu_y])
+        self._outside = outside
+        a, f, mu, mu_x, mu_y = grid.lift(np.stack([a, f, limiter, *grid.grad(limiter)]))
+        # All that follows is on the grid.
+        self._a = a
+        self._f = f
+        self._mu = mu
+        self._mu_x = mu_x
+        self._mu_y = mu_y
+        self._inverse_a2 = 1 / a**2
+        self._limited_velocity = np.stack([mu / a**2, mu])  # times (U, V), this is μ(u/a, v)
+        # In S, the factors of (U, V) in the two fluxes, and that of H in the last product.
+        self._S_vorticity = np.stack([(f / a - 1) / eps, (f * a - 1) / eps])
+        self._S_mass = np.stack([1 / a - 1, a - 1])
+        self._S_pressure = (1 / a - 1) / eps
 
     # The products p make U_t = p₁ − ∂_x p₄, V_t = −p₀ − ∂_y p₄ and H_t = −∂_x p₂ − ∂_y p₃. μ∇k = ∇(μk) − k∇μ.
     def multiply(self, a: Array, c: Array, out: Array, span: slice) -> None:
-        a, c, weights = a[:, span], c[:2, span], self._B[:, span]
-        velocity, k = weights[:2] * c, (weights[2] * a[0] * c[0] + a[1] * c[1]) / 2
-        out[:2], out[2:4], out[4] = a[2] * velocity, a[3] * velocity, weights[1] * k
-        out[0] -= k * weights[4]
-        out[1] += k * weights[3]
+        U_a, V_a, Z, H = a[:, span]
+        U_c, V_c = c[FieldRow.VELOCITY, span]
+        velocity = self._limited_velocity[:, span] * c[FieldRow.VELOCITY, span]
+        k = (self._inverse_a2[span] * U_a * U_c + V_a * V_c) / 2
+        out[FluxRow.VORTICITY] = Z * velocity
+        out[FluxRow.MASS] = H * velocity
+        out[FluxRow.KINETIC_ENERGY] = self._mu[span] * k
+        p0, p1 = out[FluxRow.VORTICITY]
+        p0 -= k * self._mu_y[span]
+        p1 += k * self._mu_x[span]
 
     def add_S(self, c: Array, out: Array, span: slice) -> None:
-        out[:2] += self._S[:2, span] * c[:2, span]
-        out[2:4] += self._S[2:4, span] * c[:2, span]
-        out[4] += self._S[4, span] * c[3, span]
+        velocity = c[FieldRow.VELOCITY, span]
+        out[FluxRow.VORTICITY] += self._S_vorticity[:, span] * velocity
+        out[FluxRow.MASS] += self._S_mass[:, span] * velocity
+        out[FluxRow.KINETIC_ENERGY] += self._S_pressure[span] * c[FieldRow.H, span]
 
     def self_interaction(self, z: Array) -> Array:
+        """The general form, since the plane's shortcut would bypass `multiply` and `add_S`."""
         return Operators.self_interaction(self, z)
 
     # q = (f + εζ)/h = (af + εZ)/(a + H)
     def potential_vorticity(self, z: Array, lifted: Array) -> Array:
-        values = (self._a * self._f + self.eps * lifted[2]) / (self._a + lifted[3])
-        self.grid.pipe([], lambda _, out, span: np.copyto(out[0], values[span]), q := self.grid.zeros(1))
-        return q[0]
+        Z, H = lifted[FieldRow.ZETA_AND_H]
+        q_on_grid = (self._a * self._f + self.eps * Z) / (self._a + H)
+        q = self.grid.zeros()
+        self.grid.pipe([], lambda _, out, span: np.copyto(out, q_on_grid[span]), [q])
+        return q
 
     def pv_step(self, change: Array) -> Array:
         """A periodic box cannot keep the mean of q too. That is given up outside the window."""
         return change - self.grid.mean(change) * self._outside
 
-    def momentum(self, z: Array) -> None:  # type: ignore[override]
+    def momentum(self, z: Array) -> None:
+        """mean(hu) = 0 holds only on a flat, periodic f-plane."""
         return None

@@ -1,0 +1,57 @@
+"""Which row holds which field, in the stacks of fields that the equations and the models pass about.
+
+The kernels count on these orders, and so does code that unpacks a whole stack, as in `u, v, zeta, h = fields`.
+"""
+
+from ..runtime.kernels import Array
+
+
+class StateRow:
+    """A model's state. Every model has q first. The other rows are those of shallow water."""
+
+    Q = 0
+    DELTA = 1
+    GAMMA = 2
+    SIGMA = 3
+    WAVES = slice(1, 3)  # δ and γ, whose k = 0 places hold the mean flow (see `waves`)
+
+
+class ModeRow:
+    """The state z = (σ, δ, γ) that the operators and the balancing methods work on."""
+
+    SIGMA = 0
+    DELTA = 1
+    GAMMA = 2
+    WAVES = slice(1, 3)  # δ and γ, whose k = 0 places hold the mean flow (see `waves`)
+    COUNT = 3
+
+
+class FieldRow:
+    """The fields (u, v, ζ, h) that a tendency multiplies on the grid. The operators have η = h − 1 in the row of h."""
+
+    U = 0
+    V = 1
+    ZETA = 2
+    H = 3
+    VELOCITY = slice(0, 2)
+    ZETA_AND_H = slice(2, 4)
+    COUNT = 4
+
+
+class FluxRow:
+    """The products (ζu, ζv, hu, hv, |u|²/2) of those fields."""
+
+    VORTICITY = slice(0, 2)
+    MASS = slice(2, 4)
+    KINETIC_ENERGY = 4
+    COUNT = 5
+
+
+def vector_and_field(stack: Array) -> tuple[Array, Array]:
+    """Views of three rows, as the vector in the first two and the field in the third."""
+    return stack[:2], stack[2]
+
+
+def two_vectors(stack: Array) -> tuple[Array, Array]:
+    """Views of the first four rows, as two vectors."""
+    return stack[:2], stack[2:4]
