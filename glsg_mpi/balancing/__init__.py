@@ -19,25 +19,40 @@ from .iteration import Balanced, Problem
 
 @dataclass(frozen=True)
 class _Method:
+    """One line of the table of methods."""
+
     balance: Callable[[Problem], Balanced]
-    keeps: str  # unless it is told otherwise
-    lifted: int = 2  # states that it holds on the grid
+    keeps: str  # what stays as given, unless the option `keep` says otherwise
+    lifted: int = 2  # how many states it holds on the grid at once
     general: bool = True  # written on the operators alone, so for any grid, any `keep` and any sign of q
 
 
+def _delta_gamma(order: int) -> _Method:
+    return _Method(partial(delta_gamma.balance, order), keeps="q", lifted=order + 1)
+
+
+def _nnmd(order: int) -> _Method:
+    return _Method(partial(nnmd.balance, order), keeps="linear-pv", lifted=order * (order + 3) // 2)
+
+
 _METHODS = {
-    "geostrophic": _Method(geostrophic.balance, "linear-pv"),
-    "glsg": _Method(glsg.balance, "q", general=False),
-    "glsg-advected": _Method(glsg_advected.balance, "q", general=False),
-    "optimal": _Method(optimal.balance, "linear-pv"),
-    "delta-gamma": _Method(partial(delta_gamma.balance, 1), "q"),
-    **{f"delta-gamma-{n}": _Method(partial(delta_gamma.balance, n), "q", n + 1) for n in SERIES["delta-gamma"]},
-    **{f"nnmd-{n}": _Method(partial(nnmd.balance, n), "linear-pv", n * (n + 3) // 2) for n in SERIES["nnmd"]},
+    "geostrophic": _Method(geostrophic.balance, keeps="linear-pv"),
+    "glsg": _Method(glsg.balance, keeps="q", general=False),
+    "glsg-advected": _Method(glsg_advected.balance, keeps="q", general=False),
+    "optimal": _Method(optimal.balance, keeps="linear-pv"),
+    "delta-gamma": _delta_gamma(1),
+    **{f"delta-gamma-{order}": _delta_gamma(order) for order in SERIES["delta-gamma"]},
+    **{f"nnmd-{order}": _nnmd(order) for order in SERIES["nnmd"]},
 }
+
+# Memory for each point of the grid, in bytes.
+_BYTES_OF_ANY_METHOD = 550
+_BYTES_OF_A_LIFTED_STATE = {"spectral": 4 * 8, "c-grid": 7 * 8}  # so many factors, in doubles
 
 
 def bytes_a_point(method: str, options: Balancing) -> int:
-    return 550 + _METHODS[method].lifted * (56 if options.numerics == "c-grid" else 32)
+    """About how much memory the method needs for each point of the grid."""
+    return _BYTES_OF_ANY_METHOD + _METHODS[method].lifted * _BYTES_OF_A_LIFTED_STATE[options.numerics]
 
 
 def objection(method: str, options: Balancing, over_terrain: bool = False) -> str | None:
@@ -56,18 +71,24 @@ def objection(method: str, options: Balancing, over_terrain: bool = False) -> st
 
 
 def check_method(method: str, options: Balancing, over_terrain: bool = False) -> None:
-    if reason := objection(method, options, over_terrain):
+    """Raise InputError if the method cannot work with these options."""
+    reason = objection(method, options, over_terrain)
+    if reason:
         raise InputError(reason)
     if method.startswith("glsg") and options.lam < 0:
         raise InputError(f"the GLSG transformation has no inverse for lam < 0, and lam is {options.lam:g}.")
 
 
 def check_flow(flow: Flow, methods: tuple[str, ...]) -> None:
-    """Only the elliptic solves of GLSG need q > 0."""
+    """Refuse a flow that one of the `methods` cannot take.
+
+    All need h > 0. Only the elliptic solves of GLSG need q > 0, so for the others that is just a warning.
+    """
     if not all(_METHODS[method].general for method in methods):
         flow.check()
     check_depth(flow)
-    if (least := flow.grid.extremes(flow.q)[0]) <= 0:
+    least = flow.grid.extremes(flow.q).least
+    if least <= 0:
         warn(
             flow.grid.comm,
             f"the potential vorticity falls to {least:.2g} times that of rest, so the flow is inertially unstable "
@@ -75,25 +96,35 @@ def check_flow(flow: Flow, methods: tuple[str, ...]) -> None:
         )
 
 
+def _operators_for(flow: Flow, options: Balancing) -> Operators:
+    if options.numerics == "c-grid":
+        return CGrid(flow.grid, flow.eps)
+    return spectral_operators(flow.grid, flow.eps, flow.terrain)
+
+
 def apply_method(
     flow: Flow, method: str, options: Balancing, progress: Progress = silent, operators: Operators | None = None
 ) -> Balanced:
-    check_method(method, options, bool(flow.terrain))
-    if options.numerics == "c-grid":
-        operators = operators or CGrid(flow.grid, flow.eps)
-    operators = operators or spectral_operators(flow.grid, flow.eps, flow.terrain)
+    """Balance `flow` by the named method, with the `operators` that the options ask for unless others are given.
+
+    Raises NotConverged if the method fails.
+    """
+    check_method(method, options, over_terrain=flow.terrain is not None)
+    if operators is None:
+        operators = _operators_for(flow, options)
     options = replace(options, keep=options.keep or _METHODS[method].keeps)
     try:
-        found = _METHODS[method].balance(Problem(flow, operators, options, progress))
+        balanced = _METHODS[method].balance(Problem(flow, operators, options, progress))
     except ComputationError as error:
+        last_step = error.step if isinstance(error, NotConverged) else None
         raise NotConverged.at(
-            getattr(error, "step", None),
+            last_step,
             f"{method} balance did not converge: {error}. The flow may be too strong or too rough for it. "
             "Try another method or a lower order, or a larger tolerance or max_iterations.",
-        ) from None
-    if found.advice:
-        warn(flow.grid.comm, f"{method}: {found.advice}")
-    return found
+        ) from error
+    if balanced.advice:
+        warn(flow.grid.comm, f"{method}: {balanced.advice}")
+    return balanced
 
 
 def balance(flow: Flow, method: str = "delta-gamma", **options: Any) -> Balanced:
@@ -103,6 +134,7 @@ def balance(flow: Flow, method: str = "delta-gamma", **options: Any) -> Balanced
             f"balance takes a Flow, not a {type(flow).__name__}. For an xarray Dataset use glsg_mpi.balance_dataset, "
             "for files balance_file, and for arrays Flow.from_arrays."
         )
-    name, settings = method_name(method), Balancing.build(options)
+    name = method_name(method)
+    settings = Balancing.build(options)
     check_flow(flow, (name,))
     return apply_method(flow, name, settings)

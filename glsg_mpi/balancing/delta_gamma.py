@@ -4,24 +4,29 @@ import math
 from collections.abc import Iterator
 from itertools import islice
 
-from ..equations.operators import Operators
+from ..equations.operators import Operators, Term
+from ..equations.rows import ModeRow
 from ..runtime.kernels import Array
 from .iteration import Balanced, Problem
 from .keeping import Keeper
 
+_LOW_ORDERS = (1, 2)  # they fix the mean flow by its momentum, and are not compared with the other orders
+
 
 # z⁽ᵏ⁺¹⁾ = (L + S) z⁽ᵏ⁾ + Σ C(k, m) B(z⁽ᵐ⁾, z⁽ᵏ⁻ᵐ⁾)
 def _derivatives(operators: Operators, z: Array, lifted: list[Array]) -> Iterator[Array]:
-    """From the first on. Those before the latest gather in `lifted`."""
+    """The time derivatives z⁽¹⁾, z⁽²⁾, … without end. The list `lifted` gathers z, z⁽¹⁾, … on the grid as they go."""
     while True:
         lifted.append(operators.lift(z))
         k = len(lifted) - 1
-        terms = [(float(math.comb(k, m)), lifted[m], lifted[k - m]) for m in range(k + 1)]
-        yield (z := operators.L(z) + operators.nonlinear(lifted[k], terms))
+        terms = [Term(math.comb(k, m), lifted[m], lifted[k - m]) for m in range(k + 1)]
+        z = operators.L(z) + operators.nonlinear(lifted[k], terms)
+        yield z
 
 
 # −L⁻ᴺ W z⁽ᴺ⁾
 def _step(operators: Operators, order: int, derivative: Array) -> Array:
+    """The change of the waves that would cancel the `derivative` of this `order`, if the equations were linear."""
     step = -derivative
     for _ in range(order):
         step = operators.inverse_L(step)
@@ -30,21 +35,41 @@ def _step(operators: Operators, order: int, derivative: Array) -> Array:
 
 # z ← z − L⁻ᴺ W z⁽ᴺ⁾.   Orders 1 and 2 take ū ← ū − mean(hu) instead, where that is exact.
 def correction(operators: Operators, order: int, z: Array, keep: Keeper) -> Array:
+    """The change that brings the state z nearer to balance of this `order`, while `keep` holds its field as given."""
     lifted: list[Array] = []
-    step = _step(operators, order, next(islice(_derivatives(operators, z, lifted), order - 1, None)))
-    if order < 3 and (momentum := operators.momentum(z)) is not None and operators.grid.has_mean:
-        step[1:, 0, 0] = -momentum
-    return keep(z, step, lifted[0])
+    step = _step(operators, order, _nth(_derivatives(operators, z, lifted), order))
+    if order in _LOW_ORDERS:
+        momentum = operators.momentum(z)
+        if momentum is not None and operators.grid.has_mean:
+            step[ModeRow.WAVES, 0, 0] = -momentum
+    return keep(z, step, lifted=lifted[0])
+
+
+def _nth(values: Iterator[Array], n: int) -> Array:
+    """The n-th of the `values`, counted from 1. The earlier ones are not kept."""
+    return next(islice(values, n - 1, None))
+
+
+def _errors_of_orders(problem: Problem, order: int, z: Array) -> list[float]:
+    """Estimates of the errors of the orders from 0 to `order`, from the state z that is balanced to that order.
+
+    There a lower order's correction is about that order's error, and the next order's correction is about its own.
+    """
+    operators = problem.operators
+    errors = [problem.size(z - operators.P(z))]
+    derivatives = _derivatives(operators, z, lifted=[])
+    for k in range(1, order + 2):
+        errors.append(problem.size(_step(operators, k, next(derivatives))))
+    del errors[order]  # this order's own correction is nil, and the next one's takes its place
+    return errors
 
 
 def balance(order: int, problem: Problem) -> Balanced:
-    operators, (keep, z) = problem.operators, problem.keeper
-    found = problem.iterate(lambda z: correction(operators, order, z, keep), z)
-    if order < 3:
-        return found
-    # At this answer, a lower order's correction is about that order's error, and the next order's is its own.
-    z = operators.state(found.flow)
-    steps = (_step(operators, k, a) for k, a in enumerate(islice(_derivatives(operators, z, []), order + 1), 1))
-    errors = [problem.size(z - operators.P(z)), *map(problem.size, steps)]
-    del errors[order]
-    return problem.judged(found, "delta-gamma", errors)
+    """Iterate to δ–γ balance of this `order`. From the third on, check that the series has not begun to diverge."""
+    operators = problem.operators
+    keep, first_guess = problem.keeping
+    balanced = problem.iterate(lambda z: correction(operators, order, z, keep), first_guess)
+    if order in _LOW_ORDERS:
+        return balanced
+    errors = _errors_of_orders(problem, order, operators.state(balanced.flow))
+    return problem.judged(balanced, "delta-gamma", errors)

@@ -5,4 +5,4 @@ from .iteration import Balanced, Problem
 
 
 def balance(problem: Problem) -> Balanced:
-    return nnmd.balance(0, problem)
+    return nnmd.balance(order=0, problem=problem)

@@ -1,5 +1,7 @@
 """GLSG balance: the exact inverse of the transformation T, at fixed potential vorticity."""
 
+from typing import NamedTuple
+
 from ..equations.flow import Flow
 from ..equations.glsg import Inversion
 from ..equations.glsg_terrain import inversion_over
@@ -9,11 +11,21 @@ from ..runtime.kernels import Array
 from ..spectral.anderson import FixedPoint
 from .iteration import Balanced, Problem, flow_size, result_of
 
+_SOLVES_TIGHTER_BY = 1e-2  # the elliptic solves' tolerance, over that of the iteration round them
+_TIGHTEST_SOLVE = 1e-17
+
+
+class Inverted(NamedTuple):
+    """The `q` of a GLSG state, and that state's transformation, which is the `balanced` shallow-water flow."""
+
+    q: Array
+    balanced: Balanced
+
 
 def prepare(flow: Flow, options: Balancing) -> tuple[Inversion, FixedPoint]:
-    """An inversion whose solves are tight enough for the iteration, and the iteration."""
+    """The two tools of both GLSG methods: an inversion whose solves are tight enough, and the outer iteration."""
     size = flow_size(flow)
-    tolerance = max(1e-2 * options.tolerance * size, 1e-17)
+    tolerance = max(_SOLVES_TIGHTER_BY * options.tolerance * size, _TIGHTEST_SOLVE)
     inversion = inversion_over(flow.terrain, flow.grid, flow.eps, options.lam, tolerance)
     inversion.h[:] = flow.surface
     return inversion, FixedPoint(flow.grid, 1 / size, options.tolerance, options.max_iterations)
@@ -21,13 +33,15 @@ def prepare(flow: Flow, options: Balancing) -> tuple[Inversion, FixedPoint]:
 
 # q ← q + (q_sw − T[q])/s, where s = [1 + εK²((½ + λεK²)/(1 + αK²) + λ)]/(1 + αK²) is T's linear symbol.
 # The mean of q is the one that makes mean h = 1.
-def invert_transformation(flow: Flow, options: Balancing, progress: Progress) -> tuple[Array, Balanced]:
-    """The balance side's q, and its transformation."""
-    grid, lam = flow.grid, options.lam
+def invert_transformation(flow: Flow, options: Balancing, progress: Progress) -> Inverted:
+    """Find the GLSG state whose transformation has the q of the shallow-water `flow`."""
+    grid = flow.grid
+    lam = options.lam
     inversion, iteration = prepare(flow, options)
-    eps_K2, helmholtz = flow.eps * grid.K2, 1 + inversion.alpha * grid.K2
+    eps_K2 = flow.eps * grid.K2
+    helmholtz = 1 + inversion.alpha * grid.K2
     symbol = (1 + eps_K2 * ((0.5 + lam * eps_K2) / helmholtz + lam)) / helmholtz
-    transformed = flow
+    transformed = flow  # each correction leaves its own here, and the last is that of the answer
 
     def correction(q: Array) -> Array:
         nonlocal transformed
@@ -38,8 +52,8 @@ def invert_transformation(flow: Flow, options: Balancing, progress: Progress) ->
         return step
 
     q = iteration.solve(correction, flow.q, progress)
-    return q, result_of(iteration, transformed)
+    return Inverted(q, result_of(iteration, transformed))
 
 
 def balance(problem: Problem) -> Balanced:
-    return invert_transformation(problem.flow, problem.options, problem.progress)[1]
+    return invert_transformation(problem.flow, problem.options, problem.progress).balanced

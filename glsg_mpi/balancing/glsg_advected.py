@@ -11,25 +11,35 @@ from ..stepping.rk4 import RK4
 from .glsg import prepare
 from .iteration import Balanced, Problem, result_of
 
+_CELLS_A_STEP = 0.5  # the furthest that one step of the advection moves q
+
 
 # q′ + v·∇q = 0, from ε back to 0
 def _advect_back(grid: Grid, q: Array, v: Array, eps: float, steps: int) -> Array:
     def tendency(state: Array, out: Array, stage: int) -> None:
-        out[0] = -grid.dot(v, grid.grad(state[0]))
+        (q,) = state
+        out[:] = -grid.dot(v, grid.grad(q))
 
-    stepper, state, rate = RK4(1, np.zeros(grid.shape)), q[None].copy(), grid.zeros(1)
+    stepper = RK4(fields=1, damping=np.zeros(grid.shape))
+    state = q[None].copy()
+    rate = grid.zeros(1)
     for _ in range(steps):
         tendency(state, rate, 0)
         stepper.step(state, rate, -eps / steps, tendency)
-    return state[0]
+    (advected,) = state
+    return advected
 
 
 def balance(problem: Problem) -> Balanced:
-    flow, grid, eps = problem.flow, problem.flow.grid, problem.flow.eps
+    """Iterate the appendix's seven steps. The unknowns are the balance side's q and shallow water's height."""
+    flow = problem.flow
+    grid = flow.grid
+    eps = flow.eps
     inversion, iteration = prepare(flow, problem.options)
     first = inversion.flow(flow.q)
     # Fixed once: a count that changed between iterations would leave no fixed point.
-    steps = max(1, math.ceil(eps * grid.largest(inversion.displacement(first.h, first.u)) / (0.5 * grid.spacing)))
+    distance = eps * grid.largest(inversion.displacement(first.h, first.u))
+    steps = max(1, math.ceil(distance / (_CELLS_A_STEP * grid.spacing)))
     ageostrophic = grid.zeros(2)
 
     def correction(unknowns: Array) -> Array:
@@ -43,7 +53,7 @@ def balance(problem: Problem) -> Balanced:
         # Step 1: (q_sw − εΔ) h_sw = 1 + εγ, with the constant in q_sw that lets mean h_sw be 1.
         q_sw = grid.plus(flow.q, 1 - grid.inner(flow.q, h_sw))
         defect = eps * (transformed.gamma + grid.laplacian(h_sw)) - grid.product(q_sw, h_sw)
-        height_step = defect / (grid.mean(q_sw) + eps * grid.K2) * (grid.K2 > 0)
+        height_step = grid.without_mean(defect / (grid.mean(q_sw) + eps * grid.K2))
         # Step 2: the balance side's q.
         return np.stack([_advect_back(grid, q_sw, v, eps, steps) - q, height_step])
 

@@ -16,7 +16,9 @@ from ..runtime.feedback import Progress, silent
 from ..runtime.kernels import Array
 from ..spectral.anderson import FixedPoint
 from ..spectral.grid import Grid
-from .keeping import Keeper, keeper
+from .keeping import Keeping, keeper
+
+_LEAST_SIZE = 1e-6  # of a flow; it keeps a fluid at rest from asking for less than round-off
 
 
 @dataclass(frozen=True)
@@ -39,23 +41,24 @@ def mode_weights(grid: Grid, eps: float) -> Array:
 
 
 def flow_size(flow: Flow) -> float:
-    """What residuals are relative to. The floor keeps a fluid at rest from asking for less than round-off."""
-    return max(flow.grid.rms(mode_weights(flow.grid, flow.eps) * to_modes(flow)), 1e-6)
+    """The rms of the flow's weighted (σ, δ, γ, ū), which residuals are relative to."""
+    return max(flow.grid.rms(mode_weights(flow.grid, flow.eps) * to_modes(flow)), _LEAST_SIZE)
 
 
 def result_of(iteration: FixedPoint, flow: Flow) -> Balanced:
-    return Balanced(_wet(flow), iteration.iterations, iteration.residual)
+    """The result of an `iteration` that has ended at `flow`."""
+    _check_wet(flow)
+    return Balanced(flow, iteration.iterations, iteration.residual)
 
 
-def _wet(flow: Flow) -> Flow:
-    if not flow.grid.extremes(flow.h)[0] > 0:
+def _check_wet(flow: Flow) -> None:
+    if not flow.grid.extremes(flow.h).least > 0:
         raise ComputationError("the balanced layer would dry out")
-    return flow
 
 
 @dataclass(frozen=True)
 class Problem:
-    """What a method is given."""
+    """What a method is given: the `flow` to balance, the `operators` of its grid, and the options, with `keep` set."""
 
     flow: Flow
     operators: Operators
@@ -64,32 +67,40 @@ class Problem:
 
     @cached_property
     def weight(self) -> Array:
-        """Makes a correction of a state relative to the given flow."""
+        """The factors that make a correction of a state relative to the given flow."""
         return mode_weights(self.flow.grid, self.flow.eps) / flow_size(self.flow)
 
     @cached_property
-    def keeper(self) -> tuple[Keeper, Array]:
-        """And a first guess."""
+    def keeping(self) -> Keeping:
+        """How to hold the field that the option `keep` names, and the state to start from."""
         assert self.options.keep
         return keeper(self.options.keep, self.operators, self.operators.state(self.flow))
 
     def size(self, step: Array) -> float:
+        """The rms of a change of state, as a share of the given flow."""
         return self.flow.grid.rms(self.weight * step)
 
-    def judged(self, found: Balanced, family: str, errors: list[float]) -> Balanced:
-        """For an asymptotic series. `errors` estimates those of the orders from 0, as far as they are known."""
-        floor = 10 * self.options.tolerance
-        best = min(range(len(errors)), key=lambda order: np.nan_to_num(errors[order], nan=math.inf))
-        name = f"{family}-{best}" if best else "geostrophic"
-        if not errors[-1] <= max(errors[0], floor):
-            raise ComputationError(f"the series diverged, and {name} is its best order for this flow")
-        _wet(found.flow)
-        if errors[-1] <= max(errors[best], floor):
-            return found
-        sizes = f"its error is about {errors[best]:.1e} of the flow, and this order's {errors[-1]:.1e} or more"
-        return replace(found, advice=f"orders past {name} have stopped helping: {sizes}.")
+    def judged(self, balanced: Balanced, family: str, errors: list[float]) -> Balanced:
+        """Check the result of an asymptotic series, and return it, with advice if a lower order does better.
+
+        `errors` estimates those of the orders from 0, as far as they are known. Raises ComputationError if the last
+        is worse than geostrophic balance.
+        """
+        negligible = 10 * self.options.tolerance
+        best_order = int(np.argmin(np.nan_to_num(errors, nan=math.inf)))
+        best_name = "geostrophic" if best_order == 0 else f"{family}-{best_order}"
+        geostrophic_error = errors[0]
+        best_error = errors[best_order]
+        last_error = errors[-1]
+        if not last_error <= max(geostrophic_error, negligible):
+            raise ComputationError(f"the series diverged, and {best_name} is its best order for this flow")
+        _check_wet(balanced.flow)
+        if last_error <= max(best_error, negligible):
+            return balanced
+        sizes = f"its error is about {best_error:.1e} of the flow, and this order's {last_error:.1e} or more"
+        return replace(balanced, advice=f"orders past {best_name} have stopped helping: {sizes}.")
 
     def iterate(self, correction: Callable[[Array], Array], z: Array, previous: float = 0) -> Balanced:
-        """From the state z to the one that needs no correction."""
+        """Iterate from the state z to the one that needs no correction. `FixedPoint.solve` explains `previous`."""
         iteration = FixedPoint(self.flow.grid, self.weight, self.options.tolerance, self.options.max_iterations)
         return result_of(iteration, self.operators.flow(iteration.solve(correction, z, self.progress, previous)))

@@ -1,53 +1,78 @@
-"""What a method keeps. It finds the waves that are slaved, and then adds the geostrophic state that restores this."""
+"""What a method keeps as given: q, the linear PV, h or the vorticity.
 
-from typing import Protocol
+A method finds a correction of the waves, δ and γ. A keeper then adds the geostrophic state, which is a change of σ,
+that restores the kept field.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..equations.operators import Operators
+from ..equations.rows import ModeRow
 from ..runtime.kernels import Array
 
 
 class Keeper(Protocol):
     def __call__(self, z: Array, step: Array, lifted: Array | None = None) -> Array:
-        """`step`, a correction of the waves of z, with its σ set. `lifted` is z's, if that is at hand."""
+        """Set the σ of `step`, which is a correction of the waves of z, and return `step`.
+
+        If z is on the grid already, give that as `lifted`, to save the transforms.
+        """
+
+
+class Keeping(NamedTuple):
+    """A keeper, and the geostrophic state that has the kept field as given, to first order at least."""
+
+    keep: Keeper
+    first_guess: Array
 
 
 def linear_pv(z: Array, step: Array, lifted: Array | None = None) -> Array:
-    step[0] = 0
+    """The keeper of σ itself."""
+    step[ModeRow.SIGMA] = 0
     return step
 
 
 # σ ← σ + q_given − q, up to a constant
 def potential_vorticity(operators: Operators, q: Array) -> Keeper:
+    """A keeper that holds the potential vorticity at `q`."""
+
     def keep(z: Array, step: Array, lifted: Array | None = None) -> Array:
-        now = operators.potential_vorticity(z, operators.lift(z) if lifted is None else lifted)
-        step[0] = operators.pv_step(q - now) * (operators.grid.K2 > 0)
+        q_now = operators.potential_vorticity(z, operators.lift(z) if lifted is None else lifted)
+        step[ModeRow.SIGMA] = operators.grid.without_mean(operators.pv_step(q - q_now))
         return step
 
     return keep
 
 
 # ψ = η_given − η,   or   Δψ = ζ_given − ζ
-def _linear(operators: Operators, given: Array, which: int) -> Keeper:
+def _linear_field(operators: Operators, given: Array, field_of: Callable[[Array], Array]) -> Keeper:
+    """A keeper of a field that is linear in the state, which it holds at that of the state `given`."""
     grid = operators.grid
-    response = operators.height_and_vorticity(operators.P(grid.zeros(3) + 1))[which].real  # to σ = 1
+    response = field_of(operators.P(grid.zeros(ModeRow.COUNT) + 1)).real  # of each mode, to σ = 1
     inverse = np.divide(1, response, out=np.zeros(grid.shape), where=grid.K2 > 0)
 
     def keep(z: Array, step: Array, lifted: Array | None = None) -> Array:
-        step[0] = 0
-        step[0] = inverse * operators.height_and_vorticity(given - z - step)[which]
+        step[ModeRow.SIGMA] = 0  # so that the next line finds what the waves alone leave to be restored
+        step[ModeRow.SIGMA] = inverse * field_of(given - z - step)
         return step
 
     return keep
 
 
-def keeper(name: str, operators: Operators, given: Array) -> tuple[Keeper, Array]:
-    """For the state `given`; and the geostrophic state that keeps the same, to first order at least."""
-    start = operators.P(given)
+def keeper(name: str, operators: Operators, given: Array) -> Keeping:
+    """How to keep the field `name` as it is in the state `given`."""
+    geostrophic = operators.P(given)
     if name == "linear-pv":
-        return linear_pv, start
+        return Keeping(linear_pv, geostrophic)
     if name == "q":
-        return potential_vorticity(operators, operators.potential_vorticity(given, operators.lift(given))), start
-    keep = _linear(operators, given, ("h", "vorticity").index(name))
-    return keep, start + keep(start, np.zeros_like(start))
+        q = operators.potential_vorticity(given, operators.lift(given))
+        return Keeping(potential_vorticity(operators, q), geostrophic)
+    field_of = {
+        "h": lambda z: operators.height_and_vorticity(z).eta,
+        "vorticity": lambda z: operators.height_and_vorticity(z).zeta,
+    }[name]
+    keep = _linear_field(operators, given, field_of)
+    return Keeping(keep, geostrophic + keep(geostrophic, np.zeros_like(geostrophic)))

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..equations.operators import Operators
+from ..equations.operators import Operators, Term
+from ..equations.rows import ModeRow
 from ..runtime.kernels import Array
 from .iteration import Balanced, Problem
 
@@ -14,38 +15,55 @@ from .iteration import Balanced, Problem
 # F[k] = S c[n−1, k] + Σ_{i+j=n−1} Σ_m C(k, m) B(c[i, m], c[j, k−m])        k < n
 # P c[n, 0] = 0     P c[n, k+1] = P F[k]     W c[n, n] = 0     W c[n, k] = L⁻¹(W c[n, k+1] − W F[k])
 def terms(operators: Operators, order: int, z: Array) -> Iterator[Array]:
-    """c[n, 0] for n = 1 … `order`."""
-    c, lifted = [operators.P(z)], list[list[Array]]()
+    """The terms c[n, 0] of the series for the waves that are slaved to z, for n = 1 … `order`."""
+    c = [operators.P(z)]  # c[k] is c[n, k] for the latest n
+    lifted: list[list[Array]] = []  # lifted[i][k] is c[i, k] on the grid
     for n in range(1, order + 1):
         lifted.append([operators.lift(part) for part in c])
         c = [np.zeros_like(z) for _ in range(n + 1)]
         for k in reversed(range(n)):
-            products = [
-                (float(math.comb(k, m)), lifted[i][m], lifted[n - 1 - i][k - m])
-                for i in range(n)
-                for m in range(max(0, k - (n - 1 - i)), min(i, k) + 1)
-            ]
-            F = operators.nonlinear(lifted[n - 1][k], products)
-            c[k + 1][0] = F[0]
+            F = operators.nonlinear(lifted[n - 1][k], _products(lifted, n, k))
+            c[k + 1][ModeRow.SIGMA] = F[ModeRow.SIGMA]
             c[k] = operators.inverse_L(c[k + 1] - F)
         yield c[0]
 
 
+# Σ_{i+j=n−1} Σ_m C(k, m) B(c[i, m], c[j, k−m])
+def _products(lifted: list[list[Array]], n: int, k: int) -> list[Term]:
+    """The terms of that sum which are not zero. c[i, m] is zero for m > i."""
+    products = []
+    for i in range(n):
+        j = n - 1 - i
+        for m in range(max(0, k - j), min(i, k) + 1):
+            products.append(Term(math.comb(k, m), lifted[i][m], lifted[j][k - m]))
+    return products
+
+
 def balance(order: int, problem: Problem) -> Balanced:
-    """Order 0 is geostrophic balance. Only to keep q, h or ζ is there an iteration, on the linear PV."""
-    operators, (keep, z), sizes = problem.operators, problem.keeper, list[float]()
+    """Sum the series to this `order`, where 0 is geostrophic balance.
+
+    The series keeps the linear PV. To keep q, h or ζ instead, there is an iteration on the linear PV.
+    """
+    operators = problem.operators
+    keep, first_guess = problem.keeping
+    term_sizes: list[float] = []  # of the latest sum
 
     def slaved(z: Array) -> Array:
         total = operators.P(z)
-        sizes.clear()
+        term_sizes.clear()
         with np.errstate(all="ignore"):  # divergence is reported below
             for term in terms(operators, order, z):
                 total += term
-                sizes.append(problem.size(term))
+                term_sizes.append(problem.size(term))
         return total
 
-    if problem.options.keep == "linear-pv" or (not order and problem.options.keep != "q"):
-        found = Balanced(operators.flow(slaved(z)), 0, sizes[-1] if sizes else 0.0)
+    # At order 0 there are no waves, and the first guess already keeps any field that is linear in the state.
+    first_guess_is_exact = problem.options.keep == "linear-pv" or (order == 0 and problem.options.keep != "q")
+    if first_guess_is_exact:
+        flow = operators.flow(slaved(first_guess))
+        balanced = Balanced(flow, iterations=0, residual=term_sizes[-1] if term_sizes else 0.0)
     else:
-        found = problem.iterate(lambda z: keep(z, slaved(z) - z), z)
-    return problem.judged(found, "nnmd", sizes) if order else found  # a term is about the error of the order before
+        balanced = problem.iterate(lambda z: keep(z, slaved(z) - z), first_guess)
+    if order == 0:
+        return balanced
+    return problem.judged(balanced, "nnmd", errors=term_sizes)  # a term is about the error of the order before

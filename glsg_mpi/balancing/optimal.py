@@ -3,10 +3,12 @@
 import contextlib
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..equations.flow import Flow
+from ..equations.rows import ModeRow
 from ..equations.waves import frequency
 from ..errors import ComputationError
 from ..runtime.kernels import Array
@@ -17,70 +19,96 @@ from ..stepping.limits import Extremes, advective_step
 from . import delta_gamma
 from .iteration import Balanced, Problem
 
+_LONGEST_STEP = 0.5  # Δt/ε
+_MOST_PHASE = 1.8  # ωΔt of the fastest wave, which the stepper's filter still leaves alone
+_LEAST_STEPS = 20  # of a ramp
+_NEGLIGIBLE_RAMP = 1e-3  # times the tolerance; under it the nonlinear terms are not worked out
+_FIRST_GUESS_ITERATIONS = 25
+_ROUGH_SWEEP_STRIDE = 3  # how many times longer the steps of the first sweep are
+
 
 # ρ(θ) = e^(−1/θ)/(e^(−1/θ) + e^(−1/(1−θ)))
 def ramp(theta: float) -> float:
-    if not 0 < theta < 1:
-        return float(theta >= 1)
+    """The strength of the nonlinear terms, which rises smoothly from 0 to 1 as θ does."""
+    if theta <= 0:
+        return 0.0
+    if theta >= 1:
+        return 1.0
     return (1 + math.tanh((1 / (1 - theta) - 1 / theta) / 2)) / 2
 
 
 def _step_count(flow: Flow, duration: float) -> int:
-    """Enough that the stepper's filter touches no wave, and that the ramp itself is resolved."""
+    """The steps of one ramp: enough that the stepper's filter touches no wave, and that the ramp itself is resolved."""
     grid = flow.grid
-    extremes = Extremes(grid.largest(flow.u), grid.largest(grid.curl(flow.u)), 1.0, 1.0)
+    speed = grid.largest(flow.u)
+    vorticity = grid.largest(grid.curl(flow.u))
+    extremes = Extremes(speed, vorticity, least_h=1.0, greatest_h=1.0)
     fastest = float(frequency(grid.largest_K2, flow.eps))
-    if terrain := flow.terrain:  # S is stepped explicitly
-        fastest *= max(math.sqrt(1 - terrain.b_range[0]), terrain.f_range[1])
-    dt = min(0.5 * flow.eps, 1.8 / fastest, advective_step(grid.spacing, extremes))
-    return max(20, math.ceil(duration / dt - 1e-6))
+    if flow.terrain:  # S is stepped explicitly
+        fastest *= max(math.sqrt(1 - flow.terrain.b_range.least), flow.terrain.f_range.greatest)
+    dt = min(_LONGEST_STEP * flow.eps, _MOST_PHASE / fastest, advective_step(grid.spacing, extremes))
+    return max(_LEAST_STEPS, math.ceil(duration / dt - 1e-6))  # rounding adds no step
+
+
+# z_t = L z + ρ(S z + B(z, z)), where the stepper takes care of L z
+def _ramped_tendency(problem: Problem, thetas: list[float], z: Array, out: Array, stage: int) -> None:
+    """The tendency within one step, whose stages lie at the places `thetas` of the ramp."""
+    rho = ramp(thetas[stage])
+    if rho < _NEGLIGIBLE_RAMP * problem.options.tolerance:
+        out[:] = 0
+    else:
+        np.multiply(problem.operators.self_interaction(z).view(float), rho, out=out.view(float))
 
 
 def _sweep(problem: Problem, duration: float, steps: int) -> Callable[[Array], Array]:
-    """The correction of one sweep there and back, in `steps` steps each way."""
-    operators, grid = problem.operators, problem.flow.grid
-    stepper = Exponential(3, np.zeros(grid.shape), 1 / operators.eps, operators.stiffness, whole=False)
-    rate = grid.zeros(3)
+    """A function that gives a state's correction by one sweep down the ramp and up again, in `steps` steps each way."""
+    operators = problem.operators
+    grid = problem.flow.grid
+    no_damping = np.zeros(grid.shape)
+    stepper = Exponential(ModeRow.COUNT, no_damping, 1 / operators.eps, operators.stiffness, whole=False)
+    rate = grid.zeros(ModeRow.COUNT)
 
-    # z_t = L z + ρ(S z + B(z, z))
-    def integrate(modes: Array, direction: int) -> None:
+    def integrate(z: Array, *, forward: bool) -> None:
+        dt = duration / steps if forward else -duration / steps
         for step in range(steps):
+            shares_done = [(step + time) / steps for time in STAGE_TIMES]
+            thetas = shares_done if forward else [1 - share for share in shares_done]
+            tendency = partial(_ramped_tendency, problem, thetas)
+            tendency(z, rate, 0)
+            stepper.step(z, rate, dt, tendency)
+            grid.make_hermitian(z)
 
-            def tendency(state: Array, out: Array, stage: int, step: int = step) -> None:
-                theta = (step + STAGE_TIMES[stage]) / steps
-                if (rho := ramp(theta if direction > 0 else 1 - theta)) < 1e-3 * problem.options.tolerance:
-                    out[:] = 0
-                else:
-                    np.multiply(operators.self_interaction(state).view(float), rho, out=out.view(float))
-
-            tendency(modes, rate, 0)
-            stepper.step(modes, rate, direction * duration / steps, tendency)
-            grid.make_hermitian(modes)
-
-    def correction(modes: Array) -> Array:
-        state = modes.copy()
-        integrate(state, -1)
-        state = operators.P(state)
-        integrate(state, +1)
-        return problem.keeper[0](modes, state - modes)
+    def correction(z: Array) -> Array:
+        swept = z.copy()
+        integrate(swept, forward=False)
+        swept = operators.P(swept)
+        integrate(swept, forward=True)
+        return problem.keeping.keep(z, swept - z)
 
     return correction
 
 
 def _first_guess(problem: Problem) -> Array:
-    """Second-order δ–γ balance, which costs a fiftieth of a sweep, if it can be had."""
-    operators, (keep, start) = problem.operators, problem.keeper
-    iteration = FixedPoint(operators.grid, problem.weight, problem.options.tolerance, 25)
+    """Second-order δ–γ balance, which costs a fiftieth of a sweep. If that fails, the given state itself."""
+    operators = problem.operators
+    keep, geostrophic = problem.keeping
+    iteration = FixedPoint(operators.grid, problem.weight, problem.options.tolerance, _FIRST_GUESS_ITERATIONS)
     with contextlib.suppress(ComputationError):
-        return iteration.solve(lambda z: delta_gamma.correction(operators, 2, z, keep), start)
+        return iteration.solve(lambda z: delta_gamma.correction(operators, order=2, z=z, keep=keep), geostrophic)
     return operators.state(problem.flow)
 
 
 def balance(problem: Problem) -> Balanced:
-    duration = problem.options.periods(problem.flow.eps) * 2 * math.pi * problem.flow.eps
-    steps, z = _step_count(problem.flow, duration), _first_guess(problem)
-    with np.errstate(all="ignore"):  # a rough sweep first, which only improves the guess
-        step = _sweep(problem, duration, steps // 3)(z)
-    size = problem.size(step)
-    z, size = (z + step, size) if size < 1 else (z, 0.0)
-    return problem.iterate(_sweep(problem, duration, steps), z, size)
+    """Sweep until a sweep changes nothing. The first is a rough one, which only improves the guess."""
+    eps = problem.flow.eps
+    duration = problem.options.periods(eps) * 2 * math.pi * eps
+    steps = _step_count(problem.flow, duration)
+    z = _first_guess(problem)
+    with np.errstate(all="ignore"):  # its long steps may be unstable
+        rough_step = _sweep(problem, duration, steps // _ROUGH_SWEEP_STRIDE)(z)
+    residual = problem.size(rough_step)
+    if residual < 1:
+        z = z + rough_step
+    else:  # it went wrong, and tells nothing
+        residual = 0.0
+    return problem.iterate(_sweep(problem, duration, steps), z, previous=residual)
