@@ -6,66 +6,87 @@ import pkgutil
 import sys
 from importlib import metadata
 from pathlib import Path
+from types import ModuleType
 
 from ..errors import InputError
 from ..parameters.parsing import shown, suggestion, word
 from .balance import BalanceModel
 
-BUILT_IN = "built-in"
+BUILT_IN = "built-in"  # the origin of our own models. That of a user's model is the full name of its class
 RELEASED_MODELS = ("glsg", "delta-gamma")  # in a file that states no origin, any other name was a user's class
 
 
 @functools.cache
 def _import_models() -> None:
-    """A model registers itself when its file is imported. Users of release 1.0 kept theirs in the second folder."""
-    for folder in ("models", "balancing.forecasts"):
-        for module in pkgutil.iter_modules([str(Path(__file__).parents[1].joinpath(*folder.split(".")))]):
+    """Import every file in the two folders of models, since a model registers itself when its file is imported."""
+    for folder in ("models", "balancing.forecasts"):  # users of release 1.0 kept theirs in the second
+        path = Path(__file__).parents[1].joinpath(*folder.split("."))
+        for module in pkgutil.iter_modules([str(path)]):
             importlib.import_module(f"..{folder}.{module.name}", __name__)
 
 
 @functools.cache
 def _entry_points() -> dict[str, metadata.EntryPoint]:
+    """The balance models that installed packages offer, by name. None of them is imported yet."""
     return {word(point.name): point for point in metadata.entry_points(group="glsg_mpi.balance_models")}
 
 
 def _users_model(name: str) -> type[BalanceModel] | None:
-    """A script's or a file's, or else an installed package's. Only the package that has this name is imported."""
-    if name not in BalanceModel.registry and (point := _entry_points().get(name)):
-        try:
-            found = point.load()
-        except Exception as error:
-            raise InputError(f"the balance model {name} cannot be loaded from {point.value}: {error!r}.") from None
-        if isinstance(found, type) and issubclass(found, BalanceModel):
-            BalanceModel.registry[name] = found
-        elif name not in BalanceModel.registry:  # a module may have registered it
-            raise InputError(f"the balance model {name}, {point.value}, is no subclass of glsg_mpi.BalanceModel.")
+    """The class of this name that a script or a model file has defined, or else an installed package. None if none has.
+
+    Only the package that offers this name is imported.
+    """
+    if name not in BalanceModel.registry and name in _entry_points():
+        _load_entry_point(name, _entry_points()[name])
     return BalanceModel.registry.get(name)
 
 
+def _load_entry_point(name: str, point: metadata.EntryPoint) -> None:
+    """Import a package's model, and see to it that it is registered as `name`."""
+    try:
+        loaded = point.load()
+    except Exception as error:  # someone else's code may raise anything
+        raise InputError(f"the balance model {name} cannot be loaded from {point.value}: {error!r}.") from error
+    if isinstance(loaded, type) and issubclass(loaded, BalanceModel):
+        BalanceModel.registry[name] = loaded
+    elif name not in BalanceModel.registry:  # a module may have registered it
+        raise InputError(f"the balance model {name}, {point.value}, is no subclass of glsg_mpi.BalanceModel.")
+
+
 def load_model_file(path: Path) -> None:
-    """Only for a file that the user names on the command line."""
+    """Run the Python file `path`, whose classes then register themselves.
+
+    Call this only for a file that the user names on the command line, and never for one that another file names.
+    """
     _import_models()
-    before, name = dict(BalanceModel.registry), f"model_file_{path.stem}"
-    module = sys.modules[name] = type(sys)(name)
+    registered_before = dict(BalanceModel.registry)
+    module = ModuleType(f"model_file_{path.stem}")
     module.__file__ = str(path)
+    sys.modules[module.__name__] = module
     try:
         exec(compile(path.read_bytes(), path, "exec"), vars(module))
     except OSError as error:
-        raise InputError(f"cannot load {path}: {error.strerror}.") from None
-    except (Exception, SystemExit) as error:
-        raise InputError(f"cannot load {path}: {type(error).__name__}: {error}.") from None
-    if BalanceModel.registry == before:
+        raise InputError(f"cannot load {path}: {error.strerror}.") from error
+    except (Exception, SystemExit) as error:  # the user's code may raise anything
+        raise InputError(f"cannot load {path}: {type(error).__name__}: {error}.") from error
+    if BalanceModel.registry == registered_before:
         raise InputError(f'{path} defines no model, as in: class Mine(glsg_mpi.BalanceModel, name="mine").')
 
 
 def balance_model(name: str, origin: str | None = None) -> type[BalanceModel]:
-    """A user's class wins over ours. With the `origin` that a file states, it must be of the same kind."""
+    """The class of the balance model `name`. A user's class wins over ours of the same name.
+
+    To go on with a run, give the `origin` that its file states: the class must then be ours or a user's, as it was.
+    """
     _import_models()
     ours = BalanceModel.built_in.get(name)
-    if origin == BUILT_IN and ours:
+    if ours and origin == BUILT_IN:
         return ours
-    if found := _users_model(name) or (None if origin else ours):
-        return found
+    users = _users_model(name)
+    if users:
+        return users
+    if ours and not origin:
+        return ours
     if origin:
         raise InputError(
             f"this was made with a user's own class for the balance model {shown(name)} ({shown(origin)}). "
@@ -79,11 +100,12 @@ def balance_model(name: str, origin: str | None = None) -> type[BalanceModel]:
 
 
 def origin_of(kind: type) -> str:
-    ours = kind in BalanceModel.built_in.values() or kind.__module__ == f"{__name__}.over_terrain"
-    return BUILT_IN if ours else f"{kind.__module__}.{kind.__qualname__}"
+    """What a run file records of where the model class `kind` came from."""
+    is_ours = kind in BalanceModel.built_in.values() or kind.__module__ == f"{__name__}.over_terrain"
+    return BUILT_IN if is_ours else f"{kind.__module__}.{kind.__qualname__}"
 
 
 def stated_origin(values: dict[str, object]) -> str:
-    """Of the model in a run file's attributes, or in a sweep member's settings."""
-    usual = BUILT_IN if values["balance_model"] in RELEASED_MODELS else "not recorded"
-    return str(values.get("balance_model_origin", usual))
+    """The origin of the balance model, according to a run file's attributes or a sweep member's settings."""
+    if_unstated = BUILT_IN if values["balance_model"] in RELEASED_MODELS else "not recorded"
+    return str(values.get("balance_model_origin", if_unstated))

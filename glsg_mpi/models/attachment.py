@@ -6,18 +6,25 @@ from ..runtime.kernels import Array
 
 
 class Attachment:
-    """A checkpoint keeps its `fields` and its `totals`."""
+    """The base of forcing, tracers and budgets. A model calls these methods of each of its `attachments` at each step.
 
-    longest_step = math.inf
+    A checkpoint keeps the `fields` and the `totals`, so they must hold all that the attachment needs to go on.
+    """
+
+    longest_step = math.inf  # a limit on the model's step
 
     def __init__(self) -> None:
-        self.fields, self.totals = dict[str, Array](), dict[str, float]()
+        self.fields: dict[str, Array] = {}
+        self.totals: dict[str, float] = {}
 
     def begin_step(self) -> None:
-        """The model knows its `dt`."""
+        """Called before a step, once the model knows its `dt`."""
 
     def add(self, state: Array, out: Array, stage: int) -> None:
-        """The model has just written its tendency of `state` to `out`."""
+        """Called at each of the four stages, when the model has just written its tendency of `state` to `out`.
+
+        A forcing adds its own terms to `out`.
+        """
 
     def end_step(self) -> None:
-        """The model is at its new time."""
+        """Called after a step, when the model is at its new time."""

@@ -1,37 +1,49 @@
-"""The base of every balance model: advect q with the flow that q implies."""
+"""The base of every balance model: advect q with the flow that q implies.
+
+There are three places to put a new model's inversion, from the simplest to the most general:
+
+- `BalanceModel.invert`, if h and u follow from q directly, as in `quasi_geostrophic.py`;
+- `IteratedModel.linear_guess` and `solve`, if they take an iteration, as in `delta_gamma.py`;
+- `BalanceModel.diagnose`, if the model steps more fields than q, as in `glsg.py`.
+"""
 
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from ..equations.flow import Flow
+from ..equations.rows import FieldRow, StateRow
 from ..errors import ComputationError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from .initial import Start
 from .model import Model
 
+_MOST_SETTLING_ROUNDS = 30
+
 
 class BalanceModel(Model):
     """Subclass it with `name="..."` and define `invert`. The name is then a value of `balance_model`."""
 
     label = "the balance model"
-    uses_lam = True  # as far as is known
-    registry: ClassVar[dict[str, type["BalanceModel"]]] = {}  # users' classes
-    built_in: ClassVar[dict[str, type["BalanceModel"]]] = {}
+    uses_lam = True  # whether the parameter lam matters to it, which is assumed of a model that does not say
+    registry: ClassVar[dict[str, type["BalanceModel"]]] = {}  # users' classes, by name
+    built_in: ClassVar[dict[str, type["BalanceModel"]]] = {}  # ours
 
     def __init_subclass__(cls, name: str | None = None, built_in: bool = False, **kwargs: Any) -> None:
+        """Register a subclass under its `name`. One without a name is only a base for others."""
         super().__init_subclass__(**kwargs)
         if name:
-            (BalanceModel.built_in if built_in else BalanceModel.registry)[Config.parse("balance_model", name)] = cls
+            classes = BalanceModel.built_in if built_in else BalanceModel.registry
+            classes[Config.parse("balance_model", name)] = cls
 
     def invert(self, q: Array) -> tuple[Array, Array]:
         """The height and the velocity that belong to `q`."""
         raise NotImplementedError
 
     def begin(self, start: Start) -> None:
-        """Take the first state."""
+        """Take the first q: that of the shallow-water start, unless the start was made from a q of its own."""
         if start.q is None:
-            self.state[0] = start.flow.q
+            self.state[StateRow.Q] = start.flow.q
         else:
             self.settle(start.q)
 
@@ -39,11 +51,12 @@ class BalanceModel(Model):
     def settle(self, q: Array) -> None:
         """Take `q`, plus the constant with which shallow water can start from the same flow."""
         grid = self.grid
-        for _ in range(30):
-            self.state[0] = q
-            self.restore(self.state, 0.0, 0)
+        for _ in range(_MOST_SETTLING_ROUNDS):
+            self.state[StateRow.Q] = q
+            self.restore(self.state, t=0.0, steps=0)
             h = self.flow().h
-            if abs(shift := grid.mean(h) - grid.inner(q, h)) < self.config.tolerance:
+            shift = grid.mean(h) - grid.inner(q, h)
+            if abs(shift) < self.config.tolerance:
                 return
             q = grid.plus(q, shift)
         raise ComputationError("no constant added to q gives a layer of mean depth 1")
@@ -57,12 +70,19 @@ class BalanceModel(Model):
         return iter(())
 
     def diagnose(self, state: Array, out: Array, stage: int) -> tuple[Array, Array]:
-        """`invert`, for a model that keeps more than q in its state, or wants to know the stage."""
-        return self.invert(state[0])
+        """The height and the velocity of `state`, which is one of the four `stage`s of a step. By default, `invert`.
+
+        Override this in a model that steps more fields than q, and set `rows` to their number. Write their tendencies
+        to the rows of `out` after the first, which is q's and is filled in for you. At stage 0, `state` is the model's
+        own. At stages 1 to 3 it is a trial state of the stepper, which no output sees.
+        """
+        return self.invert(state[StateRow.Q])
 
     def tendency(self, state: Array, out: Array, stage: int) -> None:
         fields = self._fields
-        fields[3], fields[:2] = self.diagnose(state, out, stage)
+        fields[FieldRow.H], fields[FieldRow.VELOCITY] = self.diagnose(state, out, stage)
         if stage == 0:
-            fields[2] = self.grid.curl(fields[:2])
-        self.advect(state[0], fields[:4] if stage else fields, out[:1], stage)  # only the step rule needs ζ and h
+            fields[FieldRow.ZETA] = self.grid.curl(fields[FieldRow.VELOCITY])
+        else:  # only the step rule needs ζ and h on the grid, so here ∇q takes their rows
+            fields = fields[: FieldRow.COUNT]
+        self.advect(state[StateRow.Q], fields, [out[StateRow.Q]], stage)

@@ -2,18 +2,23 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..equations.flow import Flow
+from ..equations.rows import StateRow, vector_and_field
 from ..errors import InputError
 from ..parameters.config import DEFAULT_K0, Config
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
+from ..spectral.grid import Grid, Range
 from ..stepping import STAGE_TIMES
 from .attachment import Attachment
 from .initial import random_phases
 from .model import Model
+
+_MOST_DECAY_A_STEP = 0.1  # rΔt, for a drag or a relaxation at the rate r
+_ROUNDING = 1e-9  # of a wavenumber, so that a mode on the edge of the ring is in it
 
 
 class Forcing:
@@ -31,14 +36,17 @@ class Forcing:
         return None
 
     def _renew(self, model: Model) -> None:
-        """Before each step."""
+        """Called before each step of `model`, for a forcing that changes from step to step."""
 
 
 class Drag(Forcing):
+    """Linear drag on the velocity, at the given rate."""
+
     budget = "drag"
 
     def __init__(self, rate: float) -> None:
-        self._rate, self.longest_step = rate, 0.1 / rate
+        self._rate = rate
+        self.longest_step = _MOST_DECAY_A_STEP / rate
 
     # F = −r u
     def force(self, flow: Flow, t: float) -> Array:
@@ -46,78 +54,130 @@ class Drag(Forcing):
 
 
 class Relaxation(Forcing):
+    """Draws the surface toward the field `target`, at the given rate."""
+
     budget = "relaxation"
 
     def __init__(self, rate: float, target: Array) -> None:
-        self._rate, self._target, self.longest_step = rate, target, 0.1 / rate
+        self._rate = rate
+        self._target = target
+        self.longest_step = _MOST_DECAY_A_STEP / rate
 
     # R = r (s_target − s)
     def source(self, flow: Flow, t: float) -> Array:
         return self._rate * (self._target - flow.surface)
 
 
-def ring_of(config: Config, n: tuple[int, int], aspect: float) -> tuple[float, float]:
-    middle, width = config.stirring_k or config.k0 or DEFAULT_K0, config.stirring_width or 1.0
-    if middle + width > min(n[0], n[1] / aspect) / 3:
+def ring_of(config: Config, n: tuple[int, int], aspect: float) -> Range:
+    """The least and the greatest wavenumber that is stirred. Raises InputError if a grid of `n` points lacks some."""
+    nx, ny = n
+    middle = config.stirring_k or config.k0 or DEFAULT_K0
+    width = config.stirring_width or 1.0
+    if middle + width > min(nx, ny / aspect) / 3:
         raise InputError(f"the ring of the stirring reaches k = {middle + width:g}, and so passes n/3.")
-    return middle - width, middle + width
+    return Range(middle - width, middle + width)
 
 
 class Stirring(Forcing):
-    """F = ∇^⊥ψ, with R = ψ if it is balanced. ψ is new at each step, and depends on the seed and the step's number."""
+    """A random force on a ring of wavenumbers, which puts in energy at a steady rate P.
+
+    F = ∇^⊥ψ, with R = ψ if it is balanced. ψ is new at each step, and depends on the seed and the step's number.
+    """
 
     def __init__(self, grid: Grid, config: Config) -> None:
-        self._power, self._balanced = config.stirring or 0.0, float(config.stir != "velocity")
-        (least, greatest), k = ring_of(replace(config, k0=grid.k0), grid.n, grid.aspect), grid.k0 * np.sqrt(grid.K2)
-        self._ring, self._psi = (least - 1e-9 <= k) & (k <= greatest + 1e-9) & (k > 0) & grid.keep, grid.zeros()
-        if not grid.sums(self._ring.sum())[0]:
+        self._power = config.stirring or 0.0
+        self._R_over_psi = 0.0 if config.stir == "velocity" else 1.0
+        least, greatest = ring_of(replace(config, k0=grid.k0), grid.n, grid.aspect)
+        k = grid.k0 * np.sqrt(grid.K2)
+        self._ring = (least - _ROUNDING <= k) & (k <= greatest + _ROUNDING) & (k > 0) & grid.keep
+        (modes_in_ring,) = grid.sums(self._ring.sum())
+        if modes_in_ring == 0:
             raise InputError(f"the ring of the stirring, k = {least:g} to {greatest:g}, holds no modes.")
-        self._stiffness = config.eps * grid.K2 + self._balanced
+        self._psi = grid.zeros()
+        self._stiffness = config.eps * grid.K2 + self._R_over_psi
         # One step's kick, of speed √(2PΔt/ε), must itself obey the limit of advection.
         self.longest_step = (0.02 * grid.spacing**2 * config.eps / self._power) ** (1 / 3)
 
     # A step adds the energy Δt mean(gψ) + ½Δt² mean((εK² + 1)ψ²). ψ makes the first term 0, and the second PΔt.
     def _renew(self, model: Model) -> None:
-        grid, flow, key = model.grid, model.flow(), ((model.config.seed + 2**33) * 2**30 + model.steps) % 2**64
-        psi = self._ring * np.exp(1j * random_phases(grid, key))
+        grid = model.grid
+        flow = model.flow()
+        psi = self._ring * np.exp(1j * random_phases(grid, _seed_of_step(model.config.seed, model.steps)))
         m, bernoulli = energy_gradient(flow)
-        g = self._ring * (self._balanced * bernoulli - model.eps * grid.curl(m))
-        psi -= g * (grid.inner(g, psi) / (grid.inner(g, g) + 1e-6 * self._power * model.dt))
+        g = self._ring * (self._R_over_psi * bernoulli - model.eps * grid.curl(m))
+        floor = 1e-6 * self._power * model.dt  # for a fluid at rest, where g = 0
+        psi -= g * (grid.inner(g, psi) / (grid.inner(g, g) + floor))
         self._psi = psi * math.sqrt(2 * self._power / (model.dt * grid.inner(psi, self._stiffness * psi)))
 
     def force(self, flow: Flow, t: float) -> Array:
         return flow.grid.perp_grad(self._psi)
 
     def source(self, flow: Flow, t: float) -> Array | None:
-        return self._psi if self._balanced else None
+        return None if self._R_over_psi == 0 else self._psi
+
+
+def _seed_of_step(seed: int, step: int) -> int:
+    """A 64-bit seed for one step's phases. The step has the low 30 bits, and the offset makes it unlike a start's."""
+    return ((seed + 2**33) * 2**30 + step) % 2**64
+
+
+class EnergyGradient(NamedTuple):
+    """How the energy changes with the velocity and with the height."""
+
+    m: Array  # the vector hu
+    bernoulli: Array  # the field s + ε|u|²/2
 
 
 # δE = mean(ε m·δu + (s + ε|u|²/2) δh), with m = hu
-def energy_gradient(flow: Flow) -> tuple[Array, Array]:
-    def products(fields: Array, out: Array, _: slice) -> None:
-        out[:2], out[2] = fields[2] * fields[:2], fields[0] ** 2 + fields[1] ** 2
+def energy_gradient(flow: Flow) -> EnergyGradient:
+    def multiply(fields: Array, out: Array, _: slice) -> None:
+        u, v, h = fields
+        hu, hv, speed2 = out
+        hu[:] = h * u
+        hv[:] = h * v
+        speed2[:] = u**2 + v**2
 
-    flow.grid.pipe([*flow.u, flow.h], products, found := flow.grid.zeros(3))
-    return found[:2], flow.surface + flow.eps / 2 * found[2]
+    products = flow.grid.zeros(3)
+    flow.grid.pipe([*flow.u, flow.h], multiply, products)
+    m, speed2 = vector_and_field(products)
+    return EnergyGradient(m, bernoulli=flow.surface + flow.eps / 2 * speed2)
 
 
 def pushes(forcing: Forcing, flow: Flow, t: float) -> Array:
-    """(F, R) as three fields."""
-    total = flow.grid.zeros(3)
-    for name, place in (("force", total[:2]), ("source", total[2])):
-        if (value := getattr(forcing, name)(flow, t)) is not None:
-            if np.shape(value) != place.shape:
-                kind = "a vector" if name == "force" else "a field"
-                raise InputError(f"{type(forcing).__name__}.{name} must give {kind} of the grid; see to_spectral.")
-            np.multiply(value, flow.grid.keep, out=place)
-    total[2] *= flow.grid.K2 > 0
-    return total
+    """The force and the source of `forcing`, filtered, as the three fields (F_x, F_y, R). R has no mean."""
+    grid = flow.grid
+    stack = grid.zeros(3)
+    F, R = vector_and_field(stack)
+    name = type(forcing).__name__
+    _filter_into(F, forcing.force(flow, t), grid, f"{name}.force must give a vector")
+    _filter_into(R, forcing.source(flow, t), grid, f"{name}.source must give a field")
+    R *= grid.K2 > 0
+    return stack
+
+
+def _filter_into(out: Array, given: Array | None, grid: Grid, demand: str) -> None:
+    """Write the kept modes of what a forcing has `given`, if anything. One of the wrong shape is told the `demand`."""
+    if given is None:
+        return
+    if np.shape(given) != out.shape:
+        raise InputError(f"{demand} of the grid; see to_spectral.")
+    np.multiply(given, grid.keep, out=out)
+
+
+# (ε∇^⊥·F − qR)/h
+def _forcing_of_q(fields: Array, out: Array, _: slice) -> None:
+    eps_curl_F, q, R, h = fields
+    (q_t,) = out
+    np.divide(eps_curl_F - q * R, h, out=q_t)
 
 
 class Forced(Attachment):
+    """Adds the sum of the `forcings` to the tendency of a shallow-water `model`."""
+
     def __init__(self, model: Model, forcings: list[Forcing]) -> None:
         super().__init__()
-        self._model, self._forcings = model, forcings
+        self._model = model
+        self._forcings = forcings
         self.longest_step = min(forcing.longest_step for forcing in forcings)
 
     def begin_step(self) -> None:
@@ -126,13 +186,17 @@ class Forced(Attachment):
 
     # q_t += (ε∇^⊥·F − qR)/h     δ_t += ∇·F     γ_t += ∇^⊥·F − ΔR     ū_t += mean F     σ_t += ε∇^⊥·F − R
     def add(self, state: Array, out: Array, stage: int) -> None:
-        model, grid, flow = self._model, self._model.grid, self._model.stage_flow(state)
-        total = np.sum([pushes(each, flow, model.t + STAGE_TIMES[stage] * model.dt) for each in self._forcings], axis=0)
-        spin, R, q_t = grid.curl(total[:2]), total[2], grid.zeros(1)
-        grid.pipe([model.eps * spin, flow.q, R, flow.h], lambda f, o, _: np.divide(f[0] - f[1] * f[2], f[3], o[0]), q_t)
-        out[0] += q_t[0]
-        out[1] += grid.div(total[:2])
-        out[2] += spin + grid.K2 * R
-        out[3] += model.eps * spin - R
+        model = self._model
+        grid = model.grid
+        flow = model.stage_flow(state)
+        t = model.t + STAGE_TIMES[stage] * model.dt
+        F, R = vector_and_field(np.sum([pushes(forcing, flow, t) for forcing in self._forcings], axis=0))
+        curl_F = grid.curl(F)
+        q_t = grid.zeros()
+        grid.pipe([model.eps * curl_F, flow.q, R, flow.h], _forcing_of_q, [q_t])
+        out[StateRow.Q] += q_t
+        out[StateRow.DELTA] += grid.div(F)
+        out[StateRow.GAMMA] += curl_F + grid.K2 * R
+        out[StateRow.SIGMA] += model.eps * curl_F - R
         if grid.has_mean:
-            out[1:3, 0, 0] += total[:2, 0, 0]
+            out[StateRow.WAVES, 0, 0] += F[:, 0, 0]

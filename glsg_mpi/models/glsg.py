@@ -17,11 +17,18 @@ from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from ..spectral.predictor import Predictor
 from ..spectral.warmstart import WarmStart
+from ..stepping import LAST_STAGE
 from .balance import BalanceModel
 from .initial import Start
 
+_CARRIED_H = 1  # its row in the state
+_GUESSED_FIELDS = 3  # h and the two components of m's rest, which are the rows of `Inversion.guess`
+_GUESSED_H = 0
+
 
 class Glsg(BalanceModel, name="glsg", built_in=True):
+    """The GLSG model with the parameter `lam`. Its equations are in `equations/glsg.py`."""
+
     rows = 2
 
     def __init__(self, grid: Grid, config: Config) -> None:
@@ -29,54 +36,68 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
         self.lam = config.lam
         self.inversion = inversion_over(self.terrain, grid, config.eps, config.lam, config.tolerance)
         weight = np.sqrt(1 + grid.K2) / (1 + self.inversion.alpha * grid.K2)  # about what a change of q does to h and m
-        self._predictor = Predictor(grid, 3, weight, config.tolerance)
-        self._warm = WarmStart(grid, 3)
+        self._predictor = Predictor(grid, _GUESSED_FIELDS, weight, config.tolerance)
+        self._warm = WarmStart(grid, _GUESSED_FIELDS)
         self._transformed: Flow | None = None
 
     def set_height(self, h: Array) -> None:
-        self.restore(np.stack([self.inversion.potential_vorticity(h), h]), 0.0, 0)
+        """Start from the balanced state that has the height `h`."""
+        self.restore(np.stack([self.inversion.potential_vorticity(h), h]), t=0.0, steps=0)
 
     def begin(self, start: Start) -> None:
+        """Take the start's own height or q if it has one, or else the state whose transformation has its q."""
         if start.height is not None:
             self.set_height(start.height)
             return
         if start.q is not None:
-            self.state[1] = start.flow.surface
+            self.state[_CARRIED_H] = start.flow.surface
             self.settle(start.q)
             return
         check_method("glsg", Balancing(lam=self.lam))
         try:
-            q, _ = invert_transformation(start.flow, Balancing(lam=self.lam), silent)
+            q = invert_transformation(start.flow, Balancing(lam=self.lam), silent).q
         except ComputationError as error:
             raise ComputationError(
                 f"no GLSG state with lam = {self.lam:g} was found for this start: {error}. "
                 "Try a smoother start, another lam or balance_model, or model = sw."
-            ) from None
-        self.restore(np.stack([q, start.flow.surface]), 0.0, 0)
+            ) from error
+        self.restore(np.stack([q, start.flow.surface]), t=0.0, steps=0)
 
     def restore(self, state: Array, t: float, steps: int) -> None:
         super().restore(state, t, steps)
         self._predictor.forget()
-        self._warm = WarmStart(self.grid, 3)
+        self._warm = WarmStart(self.grid, _GUESSED_FIELDS)
 
     def diagnose(self, state: Array, out: Array, stage: int) -> tuple[Array, Array]:
-        """What the carried h lacks, and the rest of m, are predicted from the states of earlier steps.
+        """Invert q from a guess that is good enough to need hardly any iteration, and write h_t to `out`.
 
-        A trial state lies a little off their path. What that costs is taken from the same stage of earlier steps.
+        The guess has three parts. The first is the carried h. What that lacks, and the rest of m, are predicted from
+        the states of earlier steps. A trial state lies a little off their path, and what that costs is taken from the
+        same stage of earlier steps.
         """
-        (q, carried), inversion, guess = state, self.inversion, self.inversion.guess
-        self._predictor.predict(q, guess)
-        inversion.h += carried
-        self._warm.improve(guess, stage or 3, self.dt, again=not stage)  # a new state is near the last trial state
-        self._transformed, (h, u) = None, inversion.invert(q)
-        if stage:
-            self._warm.learn(guess, stage)
+        q, carried_h = state
+        inversion = self.inversion
+        guess = inversion.guess  # `inversion.h` is one of its rows, and the solves leave their answers in it
+        self._predictor.predict(q, out=guess)
+        inversion.h += carried_h
+        if stage == 0:  # a new state is near the last trial state
+            self._warm.improve(guess, LAST_STAGE, self.dt, again=True)
         else:
-            inversion.h -= carried
+            self._warm.improve(guess, stage, self.dt)
+
+        h, u = inversion.invert(q)
+        self._transformed = None
+
+        if stage == 0:
+            inversion.h -= carried_h
             self._predictor.learn(q, guess)
-            inversion.h += carried
-            carried[:], self._predictor.last[0] = inversion.h, 0
-        continuity(out[1], self.inversion.m, self.grid.Kx, self.grid.Ky)
+            inversion.h += carried_h
+            # From here on the carried h is the solved one, and so lacks nothing.
+            carried_h[:] = inversion.h
+            self._predictor.last[_GUESSED_H] = 0
+        else:
+            self._warm.learn(guess, stage)
+        continuity(out[_CARRIED_H], inversion.m, self.grid.Kx, self.grid.Ky)
         return h, u
 
     def height_on_grid(self) -> Array:
@@ -85,7 +106,8 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
     def transformed(self) -> Flow:
         self.rate()
         # Kept, since a second solve for m_t would differ within the tolerance, and the errors start from zero.
-        self._transformed = self._transformed or self.inversion.transform(self.flow())
+        if self._transformed is None:
+            self._transformed = self.inversion.transform(self.flow())
         return self._transformed
 
     def energy(self) -> float:

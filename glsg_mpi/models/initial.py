@@ -16,7 +16,7 @@ from ..spectral.grid import Grid, most_ranks
 
 @dataclass(frozen=True)
 class Start:
-    """A shallow-water `flow`, and the GLSG `height` or the balance model's `q` if it was made from one."""
+    """What the models start from: a shallow-water `flow`, and the GLSG `height` or the `q` it was made from, if any."""
 
     flow: Flow
     height: Array | None = None
@@ -32,8 +32,12 @@ def _mix(z: Array) -> Array:
 
 
 def random_phases(grid: Grid, seed: int) -> Array:
-    """A function of (seed, kx, ky) alone, and odd in k."""
-    mirrored = (grid.mode_x == 0) & (grid.mode_y < 0)
+    """A random angle for each mode.
+
+    It is a hash of (seed, kx, ky), and so the same on any grid and any number of ranks. It is odd in k, as the phases
+    of a real field are.
+    """
+    mirrored = (grid.mode_x == 0) & (grid.mode_y < 0)  # the only modes whose opposites are stored too
     key = _mix(np.full(grid.shape, seed, np.uint64))
     for modes in (grid.mode_x, np.where(mirrored, -grid.mode_y, grid.mode_y)):
         key = _mix(key ^ modes.astype(np.uint64))
@@ -42,6 +46,7 @@ def random_phases(grid: Grid, seed: int) -> Array:
 
 # Shell spectrum S = [k³/(k² + a k0²)^p]^power with a = (2p − 3)/3, and modulus √(S/k)
 def _random(grid: Grid, config: Config) -> Array:
+    """The paper's start: random phases, and a spectrum that peaks at k0."""
     p = config.spectrum_exponent
     a = (2 * p - 3) / 3
     K2 = np.where(grid.K2 > 0, grid.K2, 1)
@@ -51,15 +56,20 @@ def _random(grid: Grid, config: Config) -> Array:
 
 def _vortex_pair(grid: Grid, config: Config) -> Array:
     """A cyclone and an anticyclone: periodic Gaussians of radius L, 3L apart."""
-    x, y, k0, aspect = grid.x, grid.y[grid.rows, None], grid.k0, grid.aspect
+    x, y = grid.coordinates()
+    k0 = grid.k0
+    aspect = grid.aspect
     offset = min(1.5 / k0, np.pi / 2)
-    high, low = (np.exp(k0**2 * (np.cos(x - np.pi + shift) - 1)) for shift in (offset, -offset))
+    high = np.exp(k0**2 * (np.cos(x - np.pi + offset) - 1))
+    low = np.exp(k0**2 * (np.cos(x - np.pi - offset) - 1))
     return grid.to_spectral((high - low) * np.exp((k0 * aspect) ** 2 * (np.cos(y / aspect - np.pi) - 1)))
 
 
 def _jet(grid: Grid, config: Config) -> Array:
     """Two opposite Bickley jets of half-width L/2, with a slight meander that grows."""
-    x, y, k0, aspect = grid.x, grid.y[grid.rows, None], grid.k0, grid.aspect
+    x, y = grid.coordinates()
+    k0 = grid.k0
+    aspect = grid.aspect
     waves = max(1, round(k0))
     meander = 0.02 / k0 * (np.cos(waves * x) + np.cos((waves + 1) * x + 1))
     return grid.to_spectral(np.tanh(2 * k0 * aspect * np.sin((y - meander) / aspect)))
@@ -70,25 +80,37 @@ STARTS: dict[str, Shape] = {"random": _random, "vortex-pair": _vortex_pair, "jet
 
 
 def check_resolved(name: str, n: tuple[int, int], k0: float, aspect: float) -> None:
-    if min(n[0], n[1] / aspect) / 3 < 2 * k0 * (1 - 1e-12):
+    """Refuse a grid of `n` points that is too coarse for the start `name`."""
+    nx, ny = n
+    if min(nx, ny / aspect) / 3 < 2 * k0 * (1 - 1e-12):
         raise InputError(
             f"the {name} start needs n/3 >= 2 k0 on both axes: with k0 = {k0:g}, a grid of at least "
-            f"{math.ceil(6 * k0)}x{math.ceil(6 * k0 * aspect - 1e-9)}, not {n[0]}x{n[1]}. Raise n or lower k0."
+            f"{math.ceil(6 * k0)}x{math.ceil(6 * k0 * aspect - 1e-9)}, not {nx}x{ny}. Raise n or lower k0."
         )
 
 
 def _anomaly(shape: Shape, grid: Grid, config: Config) -> Array:
-    return shape(grid, config) * (grid.K2 > 0)
+    return grid.without_mean(shape(grid, config))
+
+
+def _reference_size(k0: float, aspect: float) -> tuple[int, int]:
+    """The grid on which a start's amplitude is measured. Changing it would change the size of every start.
+
+    It has 64 points to a wave of k0. For a large k0 that is cut to 512 points in all, but never to under 12 a wave.
+    """
+    affordable = max(512, 12 * k0)
+    nx = max(64, round(min(64 * k0, affordable)))
+    return nx, max(8, round(nx * aspect))
 
 
 def _peak(shape: Shape, grid: Grid, config: Config) -> float:
     """max|shape| on a grid that does not depend on n, so that a start is one flow at every n."""
-    size = max(64, round(min(64 * grid.k0, max(512, 12 * grid.k0))))
-    n = (size, max(8, round(size * grid.aspect)))
-    comm = grid.comm.Split(int(grid.comm.rank >= most_ranks(n)))
+    n = _reference_size(grid.k0, grid.aspect)
+    takes_part = grid.comm.rank < most_ranks(n)
+    comm = grid.comm.Split(color=0 if takes_part else 1)
     assert isinstance(comm, Comm)
     peak = 0.0
-    if grid.comm.rank < most_ranks(n):
+    if takes_part:
         reference = Grid(n, grid.k0, grid.aspect, comm, reproducible=True)
         peak = reference.largest(_anomaly(shape, reference, config))
     comm.Free()
@@ -96,6 +118,7 @@ def _peak(shape: Shape, grid: Grid, config: Config) -> float:
 
 
 def named_height(grid: Grid, config: Config) -> Array:
+    """The height of the start that `config.initial` names, with mean 1 and max|h − 1| = `config.amplitude`."""
     shape = STARTS[config.initial]
     peak = _peak(shape, grid, config)
     if peak == 0:

@@ -6,28 +6,37 @@ from ..spectral.grid import Grid
 from ..spectral.predictor import Predictor
 from .balance import BalanceModel
 
+_UNKNOWNS = 3  # fields
+MAX_ITERATIONS = 200  # of one solve
+
 
 class IteratedModel(BalanceModel):
-    """It has three unknown fields. What their linear guess misses is predicted from the latest inversions."""
+    """A balance model that finds its flow by iterating on three unknown fields, such as (σ, δ, γ) or (h, u, v).
+
+    A subclass chooses the unknowns, and defines `linear_guess` and `solve`. This class gives `solve` a good start: the
+    linear guess, plus a prediction of what that misses, from what it missed in the latest inversions.
+    """
 
     uses_lam = False
 
     def __init__(self, grid: Grid, config: Config) -> None:
         super().__init__(grid, config)
-        weight = (1 + grid.K2) ** 0.5 / (1 + self.eps * grid.K2)
-        self._predictor = Predictor(grid, 3, weight, config.tolerance)
+        weight = (1 + grid.K2) ** 0.5 / (1 + self.eps * grid.K2)  # about what a change of q does to h and u
+        self._predictor = Predictor(grid, _UNKNOWNS, weight, config.tolerance)
 
     def linear_guess(self, q: Array) -> Array:
+        """The three unknowns, stacked, as the linearised equations give them for `q`."""
         raise NotImplementedError
 
     def solve(self, q: Array, unknowns: Array) -> tuple[Array, Array]:
-        """Improve the `unknowns` in place, and give the height and the velocity."""
+        """Iterate from the guess in `unknowns`, and leave the answer there. Returns the height and the velocity."""
         raise NotImplementedError
 
     def invert(self, q: Array) -> tuple[Array, Array]:
-        linear, unknowns = self.linear_guess(q), self.grid.zeros(3)
-        self._predictor.predict(q, unknowns)
+        linear = self.linear_guess(q)
+        unknowns = self.grid.zeros(_UNKNOWNS)
+        self._predictor.predict(q, out=unknowns)
         unknowns += linear
-        found = self.solve(q, unknowns)
+        h, u = self.solve(q, unknowns)
         self._predictor.learn(q, unknowns - linear)
-        return found
+        return h, u

@@ -1,10 +1,11 @@
-"""The models that can take topography and a varying f."""
+"""The models that can take topography and a varying f. Each is a flat model with `_OverTerrain` mixed in."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from ..equations.rows import FieldRow
 from ..equations.terrain import Terrain
 from ..errors import InputError
 from ..parameters.config import Config
@@ -15,39 +16,48 @@ from ..stepping.about import About
 from .delta_gamma import DeltaGamma, DeltaGamma2
 from .glsg import Glsg
 from .model import Model
-from .shallow_water import ShallowWater
+from .shallow_water import RK4_MOST_PHASE, ShallowWater
+
+_MOST_ROSSBY_PHASE = 0.5  # ωΔt of the fastest Rossby wave
 
 
 class _OverTerrain(Model):
+    """What every model needs over a terrain: a limit on the step for Rossby waves, and damping toward rest."""
+
     terrain: Terrain
 
     def __init__(self, grid: Grid, config: Config, terrain: Terrain) -> None:
-        self.terrain = terrain
+        self.terrain = terrain  # first, since the flat model's constructor looks for it
         super().__init__(grid, config)
-        self._longest = 0.5 / max(terrain.rossby_frequency(config.eps), 1e-300)
+        frequency = max(terrain.rossby_frequency(config.eps), 1e-300)  # it is zero where q at rest is uniform
+        self._longest_step = _MOST_ROSSBY_PHASE / frequency
 
     def make_stepper(self) -> Stepper:
-        """Damping q itself would set a lake at rest in motion."""
+        """A stepper that damps q − q_rest, since damping q itself would set a lake at rest in motion."""
         return About(super().make_stepper(), self.terrain.resting_q)
 
     def step_rule(self) -> float:
-        return min(super().step_rule(), self._longest)
+        return min(super().step_rule(), self._longest_step)
 
 
 class _ShallowWater(_OverTerrain, ShallowWater):
+    """The flat model's h is the surface s here, until `_set_fields` turns it into the depth."""
+
     def __init__(self, grid: Grid, config: Config, terrain: Terrain) -> None:
         super().__init__(grid, config, terrain)
-        self._source = (terrain.f + self.eps * grid.laplacian(terrain.b)) * (grid.K2 > 0)
-        self._fixed = np.stack([grid.plus(terrain.f, -1) / self.eps, -terrain.b])
-        self._longest = min(self._longest, self._wave_step())
+        self._source = grid.without_mean(terrain.f + self.eps * grid.laplacian(terrain.b))
+        self._added_to_zeta_and_h = np.stack([grid.plus(terrain.f, -1) / self.eps, -terrain.b])
+        self._longest_step = min(self._longest_step, self._wave_step())
 
+    # ω² = (f² + εhK²)/ε²
     def _wave_step(self) -> float:
-        terrain, largest_K2 = self.terrain, self.grid.largest_K2 * self.refinement**2
-        if self.config.scheme == "rk4":  # ω² = (f² + εhK²)/ε²
-            return (
-                2.6 * self.eps / math.sqrt(terrain.f_range[1] ** 2 + self.eps * (1 - terrain.b_range[0]) * largest_K2)
-            )
-        return math.inf  # the vorticity's limit counts (f − 1)/ε too, and with the Rossby waves' that is enough
+        """The longest step that the fastest gravity wave allows, where the fluid is deepest and f is greatest."""
+        if self.config.scheme != "rk4":
+            return math.inf  # the vorticity's limit counts (f − 1)/ε too, and with the Rossby waves' that is enough
+        largest_K2 = self.grid.largest_K2 * self.refinement**2
+        f = self.terrain.f_range.greatest
+        h = 1 - self.terrain.b_range.least
+        return RK4_MOST_PHASE * self.eps / math.sqrt(f**2 + self.eps * h * largest_K2)
 
     # (q − εΔ) s = f + εγ + qb, which for h = s − b is (q − εΔ) h = f + εγ + εΔb
     def _solve(self, rhs: Array, s: Array, margin: float) -> None:
@@ -59,11 +69,12 @@ class _ShallowWater(_OverTerrain, ShallowWater):
     # The fluxes have ζ + (f − 1)/ε for ζ, and h = s − b.
     def _set_fields(self, state: Array, stage: int) -> None:
         super()._set_fields(state, stage)
-        self._fields[2:4] += self._fixed
+        self._fields[FieldRow.ZETA_AND_H] += self._added_to_zeta_and_h
 
 
 class _Glsg(_OverTerrain, Glsg):
     def terms(self) -> Iterator[tuple[str, str, Array]]:
+        """There are none: the balance relation is written in δ and γ only for a flat f-plane."""
         return iter(())
 
 
@@ -75,6 +86,7 @@ class _DeltaGamma2(_OverTerrain, DeltaGamma2):
     pass
 
 
+# Each flat model's counterpart over a terrain.
 _KINDS: dict[type[Model], type[_OverTerrain]] = {
     ShallowWater: _ShallowWater,
     Glsg: _Glsg,
@@ -84,6 +96,7 @@ _KINDS: dict[type[Model], type[_OverTerrain]] = {
 
 
 def check_takes_terrain(kind: type[Model], name: str) -> None:
+    """Refuse a model class that has no form over a terrain. The message calls it `name`."""
     if kind not in _KINDS:
         raise InputError(
             f"the {name} model cannot take topography or a varying f; glsg and the delta-gamma models can."
@@ -91,6 +104,7 @@ def check_takes_terrain(kind: type[Model], name: str) -> None:
 
 
 def build(kind: type[Model], grid: Grid, config: Config, terrain: Terrain | None) -> Model:
+    """A model of the class `kind`, or of its counterpart if there is a `terrain`."""
     if terrain is None:
         return kind(grid, config)
     check_takes_terrain(kind, config.balance_model)

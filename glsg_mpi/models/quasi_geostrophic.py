@@ -1,17 +1,20 @@
 """Quasi-geostrophy."""
 
 from ..equations.flow import Flow
+from ..equations.rows import StateRow
 from ..runtime.kernels import Array
 from .balance import BalanceModel
 
 
 class QuasiGeostrophic(BalanceModel, name="quasi-geostrophic", built_in=True):
+    """The simplest balance model: the height is linear in q, and the velocity is geostrophic."""
+
     uses_lam = False
 
     # (1 − εΔ)(h − 1) = mean q − q,   u = ∇^⊥h
     def invert(self, q: Array) -> tuple[Array, Array]:
         grid = self.grid
-        eta = q * ((grid.K2 > 0) / (-1 - self.eps * grid.K2))
+        eta = q * grid.without_mean(-1 / (1 + self.eps * grid.K2))
         return grid.plus(eta, 1), grid.perp_grad(eta)
 
     def transformed(self) -> Flow:
@@ -19,9 +22,11 @@ class QuasiGeostrophic(BalanceModel, name="quasi-geostrophic", built_in=True):
 
     # ½ mean(h² + ε|∇h|²)
     def energy(self) -> float:
-        grid, flow = self.grid, self.flow()
+        grid = self.grid
+        flow = self.flow()
         return (grid.inner(flow.h, flow.h) + self.eps * grid.inner(flow.u, flow.u)) / 2
 
     # ½ mean(q²), since the flow has no divergence
     def enstrophy(self) -> float:
-        return self.grid.inner(self.state[0], self.state[0]) / 2
+        q = self.state[StateRow.Q]
+        return self.grid.inner(q, q) / 2

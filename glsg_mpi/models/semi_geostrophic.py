@@ -3,68 +3,103 @@
 import numpy as np
 
 from ..equations.flow import Flow
+from ..equations.rows import two_vectors
 from ..errors import ComputationError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..spectral.anderson import FixedPoint
 from ..spectral.grid import Grid
 from .initial import Start
-from .iterated import IteratedModel
+from .iterated import MAX_ITERATIONS, IteratedModel
+
+# The rows of the unknowns.
+_H = 0
+_VELOCITY = slice(1, 3)
 
 
 class SemiGeostrophic(IteratedModel, name="semi-geostrophic", built_in=True):
+    """It iterates first for h and then for u. Each step divides the residual by the operator of a flat layer."""
+
     def __init__(self, grid: Grid, config: Config) -> None:
         super().__init__(grid, config)
-        Kx, Ky = grid.Kx[:, None], grid.Ky
-        self._hessian = np.stack(np.broadcast_arrays(1.0, -Kx * Kx, -Kx * Ky, -Ky * Ky))  # h itself, then ∇∇h
-        self._hessian[1:] *= self.eps
-        self._flat = 1 / (1 + self.eps * grid.K2)
-        self._iteration = FixedPoint(grid, np.sqrt(1 + grid.K2), config.tolerance, 200)
+        Kx = grid.Kx[:, None]
+        Ky = grid.Ky
+        hessian = [-Kx * Kx * self.eps, -Kx * Ky * self.eps, -Ky * Ky * self.eps]
+        # The factors that turn h into (h, εh_xx, εh_xy, εh_yy), and those four as the last height step had them.
+        self._with_hessian = np.stack(np.broadcast_arrays(1.0, *hessian))
         self._on_grid = np.empty((4, grid.points))
+        self._flat_inverse = 1 / (1 + self.eps * grid.K2)
+        self._iteration = FixedPoint(grid, np.sqrt(1 + grid.K2), config.tolerance, MAX_ITERATIONS)
 
+    # (1 − εΔ) h = 2 − q,   u = ∇^⊥h
     def linear_guess(self, q: Array) -> Array:
-        h = self.grid.plus(-self._flat * q, 2)
+        h = self.grid.plus(-self._flat_inverse * q, 2)
         return np.stack([h, *self.grid.perp_grad(h)])
 
     # q h = 1 + εΔh + ε² det ∇∇h = det(I + ε∇∇h)
     def _height_step(self, q_on_grid: Array, h: Array) -> Array:
-        def residual(fields: Array, out: Array, span: slice) -> None:
-            h, xx, xy, yy = self._on_grid[:, span] = fields
-            out[0] = (1 + xx) * (1 + yy) - xy * xy - q_on_grid[span] * h
+        """The correction of the guess `h`."""
 
-        self.grid.pipe(self._hessian * h, residual, step := self.grid.zeros(1))
-        return self._flat * step[0]
+        def find_residual(fields: Array, out: Array, span: slice) -> None:
+            self._on_grid[:, span] = fields
+            h, xx, xy, yy = fields
+            out[:] = (1 + xx) * (1 + yy) - xy * xy - q_on_grid[span] * h
+
+        residual = self.grid.zeros()
+        self.grid.pipe(self._with_hessian * h, find_residual, [residual])
+        return self._flat_inverse * residual
 
     # (I + ε∇∇h) u − ε∇∇·(hu) = ∇^⊥h, whose flat operator has the inverse I + ε∇∇·/(1 + εK²)
     def _velocity_step(self, geostrophic: Array, u: Array) -> Array:
-        def products(fields: Array, out: Array, span: slice) -> None:
-            (u, v), (h, xx, xy, yy) = fields, self._on_grid[:, span]
-            out[0], out[1], out[2], out[3] = xx * u + xy * v, xy * u + yy * v, h * u, h * v
+        """The correction of the guess `u`."""
+
+        def multiply(fields: Array, out: Array, span: slice) -> None:
+            u, v = fields
+            h, xx, xy, yy = self._on_grid[:, span]
+            hessian_u_x, hessian_u_y, hu, hv = out
+            hessian_u_x[:] = xx * u + xy * v
+            hessian_u_y[:] = xy * u + yy * v
+            hu[:] = h * u
+            hv[:] = h * v
 
         grid = self.grid
-        grid.pipe(u, products, found := grid.zeros(4))
-        rest = geostrophic - u - found[:2] + grid.grad(self.eps * grid.div(found[2:]))
-        return rest + grid.grad(self.eps * self._flat * grid.div(rest))
+        products = grid.zeros(4)
+        grid.pipe(u, multiply, products)
+        hessian_u, hu = two_vectors(products)
+        residual = geostrophic - u - hessian_u + grid.grad(self.eps * grid.div(hu))
+        return residual + grid.grad(self.eps * self._flat_inverse * grid.div(residual))
+
+    def _check_elliptic(self) -> None:
+        """Raise unless I + ε∇∇h is positive definite everywhere, for the h that was just found."""
+        _, xx, xy, yy = self._on_grid
+        (greatest_drop,) = self.grid.maxima((np.hypot((xx - yy) / 2, xy) - (xx + yy) / 2).max())
+        least = 1 - greatest_drop
+        if not least > 0:
+            raise ComputationError(f"it is no longer elliptic, since I + eps Hess h has the eigenvalue {least:.2g}")
 
     def solve(self, q: Array, unknowns: Array) -> tuple[Array, Array]:
-        grid, q_on_grid = self.grid, self.grid.lift(q)[0]
-        h = unknowns[0] = self._iteration.solve(lambda h: self._height_step(q_on_grid, h), unknowns[0])
-        _, xx, xy, yy = self._on_grid
-        if not (least := 1 - grid.maxima((np.hypot((xx - yy) / 2, xy) - (xx + yy) / 2).max())[0]) > 0:
-            raise ComputationError(f"it is no longer elliptic, since I + eps Hess h has the eigenvalue {least:.2g}")
-        geostrophic = grid.perp_grad(h)
-        u = unknowns[1:] = self._iteration.solve(lambda u: self._velocity_step(geostrophic, u), unknowns[1:])
+        (q_on_grid,) = self.grid.lift(q)
+        h = self._iteration.solve(lambda h: self._height_step(q_on_grid, h), unknowns[_H])
+        unknowns[_H] = h
+        self._check_elliptic()
+        geostrophic = self.grid.perp_grad(h)
+        u = self._iteration.solve(lambda u: self._velocity_step(geostrophic, u), unknowns[_VELOCITY])
+        unknowns[_VELOCITY] = u
         return h, u
 
     def begin(self, start: Start) -> None:
-        super().begin(start if start.height is None else Start(start.flow, q=start.flow.q))
+        """A start that was made from a GLSG height is taken by its q, with the constant that `settle` adds."""
+        if start.height is not None:
+            start = Start(start.flow, q=start.flow.q)
+        super().begin(start)
 
     def transformed(self) -> Flow:
         return self.flow().as_shallow_water()
 
     # ½ mean(h² + εh|∇h|²)
     def energy(self) -> float:
-        grid, h = self.grid, self.flow().h
+        grid = self.grid
+        h = self.flow().h
         slope = grid.grad(h)
         return (grid.inner(h, h) + self.eps * grid.inner(h, grid.dot(slope, slope))) / 2
 

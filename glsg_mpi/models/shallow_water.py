@@ -10,7 +10,8 @@ import numpy as np
 
 from ..equations import waves
 from ..equations.flow import Flow
-from ..equations.shallow_water import fluxes, wave_tendencies
+from ..equations.rows import FieldRow, FluxRow, StateRow
+from ..equations.shallow_water import own_fluxes, wave_tendencies
 from ..parameters.config import LOW_ORDER, Config
 from ..runtime.kernels import C2, R2, Array, kernel
 from ..spectral.grid import Grid
@@ -20,6 +21,11 @@ from ..stepping import Stepper
 from ..stepping.exponential import Exponential
 from ..stepping.limits import Extremes, advective_step
 from .model import Model, damping_rate
+
+RK4_MOST_PHASE = 2.6  # ωΔt of the fastest wave; RK4 is stable up to 2√2
+_EXPONENTIAL_STEP = 1.2  # Δt/ε, which keeps the waves that carry the energy
+# Stage 0's error enters σ, and so all later guesses, whose extrapolation amplifies it up to the tolerance.
+_STAGE_0_MARGIN = 20  # how much more tightly it is solved
 
 
 # σ = εγ − (1 + εK²) h
@@ -32,16 +38,19 @@ def _linear_pv(sigma: C2, h: C2, gamma: C2, K2: R2, eps: float) -> None:
 
 # rk4: Δt ≤ Δx√ε, and ωΔt ≤ 2.6 for the fastest kept wave.   exponential: Δt ≤ 1.2ε.   slow: no wave limit.
 def shallow_water_step(config: Config, spacing: float, largest_K2: float, extremes: Extremes) -> float:
+    """The longest step that the scheme allows, on a grid of this `spacing` whose finest mode has `largest_K2`."""
     fastest = float(waves.frequency(extremes.greatest_h * largest_K2, config.eps))
     wave_limit = {
-        "rk4": min(spacing * math.sqrt(config.eps), 2.6 / fastest),
-        "exponential": 1.2 * config.eps,
+        "rk4": min(spacing * math.sqrt(config.eps), RK4_MOST_PHASE / fastest),
+        "exponential": _EXPONENTIAL_STEP * config.eps,
         "slow": math.inf,
     }[config.scheme]
     return min(wave_limit, advective_step(spacing, extremes))
 
 
 class ShallowWater(Model):
+    """Shallow water on a flat f-plane. `waves` keeps the account of what its steps do to free waves."""
+
     label = "shallow water"
     rows = 4
 
@@ -49,53 +58,64 @@ class ShallowWater(Model):
         super().__init__(grid, config)
         self.waves = waves.WaveAccount(grid, self.eps)
         self._solver = Helmholtz(grid, self.eps, config.tolerance)
-        self._warm = WarmStart(grid, 1)
-        self._products = grid.zeros(5)
+        self._warm = WarmStart(grid, components=1)
+        self._products = grid.zeros(FluxRow.COUNT)
 
     def make_stepper(self) -> Stepper:
         if self.config.scheme == "rk4":
             return super().make_stepper()
         damping = damping_rate(self.grid, self.config)
-        return Exponential(self.rows, damping, *waves.wave_block(self.grid, self.eps))
+        block = waves.wave_block(self.grid, self.eps)
+        return Exponential(self.rows, damping, block.upper, block.lower)
 
     def begin(self, flow: Flow, *, slaved: bool = False) -> None:
-        """In a flow that is `slaved` to high order, δ_t and γ_t are no waves."""
+        """Start from `flow`, and note its free waves, which show in δ_t and γ_t.
+
+        In a flow that is `slaved`, or was balanced to high order, those rates are no waves, and none are noted.
+        """
         sigma, delta, gamma = waves.to_modes(flow)
-        self.restore(np.stack([flow.q, delta, gamma, sigma]), 0.0, 0)
+        self.restore(np.stack([flow.q, delta, gamma, sigma]), t=0.0, steps=0)
         rate = self.rate()
         if self.config.initial_balance in (None, *LOW_ORDER) and not slaved:
-            self.waves.open(*rate[1:3])
+            self.waves.open(rate[StateRow.DELTA], rate[StateRow.GAMMA])
 
     # (q − εΔ) h = 1 + εγ, with mean h = 1
     def _solve_height(self, state: Array, stage: int) -> None:
+        """Put the h of `state` among the fields. σ gives a guess, and at stage 0 is then set to agree with h."""
         q, _, gamma, sigma = state
-        h, rhs = self._fields[3:4], self._products[:1]
-        waves.height(h[0], sigma, gamma, self.grid.K2, self.eps)
-        if self._warm.improve(h, stage, self.dt) and stage:  # the state itself, which outputs see, is always solved for
+        h = self._fields[FieldRow.H]
+        waves.height(h, sigma, gamma, self.grid.K2, self.eps)
+        guess_will_do = self._warm.improve(h, stage, self.dt)
+        if guess_will_do and stage > 0:  # the state itself, which outputs see, is always solved for
             return
-        np.multiply(gamma.view(float), self.eps, out=rhs[0].view(float))
+        rhs = self._products[0]  # any row would do: they are all free until the fluxes are formed
+        np.multiply(gamma.view(float), self.eps, out=rhs.view(float))
         self._solver.set_coefficient(q)
-        # Stage 0's error enters σ, and so all later guesses, whose extrapolation amplifies it up to the tolerance.
-        self._solve(rhs, h, margin=1 if stage else 20)
+        self._solve(rhs, h, margin=_STAGE_0_MARGIN if stage == 0 else 1)
         self._warm.learn(h, stage, self._solver.guess_error, self.config.tolerance)
         if stage == 0:
-            _linear_pv(sigma, h[0], gamma, self.grid.K2, self.eps)
+            _linear_pv(sigma, h, gamma, self.grid.K2, self.eps)
 
     def _solve(self, rhs: Array, h: Array, margin: float) -> None:
-        self._solver.solve(rhs, h, fixed_mean=True, margin=margin)
+        """Improve the guess `h` in place. Its mean stays 1, so the constant in `rhs` does not matter."""
+        self._solver.solve(rhs[None], h[None], fixed_mean=True, margin=margin)
 
     def _set_fields(self, state: Array, stage: int) -> None:
+        """Find the (u, v, ζ, h) of `state`."""
+        grid = self.grid
         self._solve_height(state, stage)
-        waves.velocity(self._fields, state[1], state[2], self.grid.Kx, self.grid.Ky, self.grid.inverse_K2)
+        waves.velocity(self._fields, state[StateRow.DELTA], state[StateRow.GAMMA], grid.Kx, grid.Ky, grid.inverse_K2)
 
     def tendency(self, state: Array, out: Array, stage: int) -> None:
-        grid, products = self.grid, [*self._products, out[0]]
+        grid = self.grid
         self._set_fields(state, stage)
-        self.advect(state[0], self._fields, products, stage, lambda fields, out, _: fluxes(fields, fields, out, 0))
-        wave_tendencies(out[3], out, state, self._products, grid.Kx, grid.Ky, self.eps)
+        fluxes_and_q_t = [*self._products, out[StateRow.Q]]
+        self.advect(state[StateRow.Q], self._fields, fluxes_and_q_t, stage, multiply=own_fluxes)
+        wave_tendencies(out[StateRow.SIGMA], out, state, self._products, grid.Kx, grid.Ky, self.eps)
 
     def step_rule(self) -> float:
-        spacing, largest_K2 = self.grid.spacing / self.refinement, self.grid.largest_K2 * self.refinement**2
+        spacing = self.grid.spacing / self.refinement
+        largest_K2 = self.grid.largest_K2 * self.refinement**2
         return shallow_water_step(self.config, spacing, largest_K2, self.extremes)
 
     def step(self, t_stop: float) -> None:

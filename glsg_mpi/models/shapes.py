@@ -6,50 +6,63 @@ from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from .initial import random_phases
 
-_ROUGHEST = 10  # wavenumber
+_ROUGHEST = 10  # the greatest wavenumber of rough ground
+_ROUNDING = 1e-9  # of a wavenumber, so that a mode with exactly the greatest one is kept
+_ROUGH_SEED_OFFSET = 2**62  # makes the phases unlike those of any start
+_BLOB_WIDTH = 0.5
 
 
 def _bump(grid: Grid, width: float, *, along_y: bool = True) -> Array:
-    """A periodic exp(−r²/(2 width²)) in the middle of the box."""
-    x, y, aspect = grid.x, grid.y[grid.rows, None], grid.aspect
-    exponent = np.cos(x - np.pi) - 1 + along_y * aspect**2 * (np.cos(y / aspect - np.pi) - 1)
+    """A periodic exp(−r²/(2 width²)) in the middle of the box. Unless it varies `along_y` too, it is a ridge."""
+    x, y = grid.coordinates()
+    y_weight = grid.aspect**2 if along_y else 0.0
+    exponent = np.cos(x - np.pi) - 1 + y_weight * (np.cos(y / grid.aspect - np.pi) - 1)
     return grid.to_spectral(np.exp(exponent / width**2))
 
 
+def _rough_modulus(k: Array) -> Array:
+    """The size of the modes of wavenumber `k`, for the shell spectrum k⁻²."""
+    return np.where((k > 0) & (k < _ROUGHEST + _ROUNDING), np.maximum(k, 1) ** -1.5, 0)
+
+
 def _rough(grid: Grid, seed: int) -> Array:
-    """Of rms 1, with the shell spectrum k⁻², and the same at every n that keeps it."""
-
-    def modulus(k: Array) -> Array:
-        return np.where((k > 0) & (k < _ROUGHEST + 1e-9), np.maximum(k, 1) ** -1.5, 0)
-
-    top = int(_ROUGHEST * grid.aspect + 1e-9)
-    every = np.hypot(np.arange(-_ROUGHEST, _ROUGHEST + 1)[:, None], np.arange(-top, top + 1) / grid.aspect)
-    phases = random_phases(grid, seed + 2**62)  # unlike those of any start
-    return modulus(grid.k0 * np.sqrt(grid.K2)) * grid.keep * np.exp(1j * phases) / np.linalg.norm(modulus(every))
+    """Random ground of rms 1, which is the same on every grid that keeps all its modes."""
+    # The rms is taken over all its modes, whichever of them this grid or this rank has.
+    top_y = int(_ROUGHEST * grid.aspect + _ROUNDING)
+    all_kx = np.arange(-_ROUGHEST, _ROUGHEST + 1)[:, None]
+    all_ky = np.arange(-top_y, top_y + 1) / grid.aspect
+    rms = np.linalg.norm(_rough_modulus(np.hypot(all_kx, all_ky)))
+    phases = random_phases(grid, seed + _ROUGH_SEED_OFFSET)
+    return _rough_modulus(grid.k0 * np.sqrt(grid.K2)) * grid.keep * np.exp(1j * phases) / rms
 
 
 def _sine(grid: Grid, *, of_x: bool = False) -> Array:
+    """One wave across the box, along y or along x."""
     x, y = np.meshgrid(grid.x, grid.y[grid.rows] / grid.aspect)
     return grid.to_spectral(np.sin(x if of_x else y))
 
 
 def shape(grid: Grid, text: str) -> Array:
-    """Of a name with its numbers, as `parameters.shapes` spells it."""
-    name, *numbers = text.split(":")
-    size, extra = (*map(float, numbers), 1.0, 1.0)[:2]
-    makers = {
-        "seamount": lambda: _bump(grid, extra),
-        "ridge": lambda: _bump(grid, extra, along_y=False),
-        "rough": lambda: _rough(grid, int(extra)),
-        "sin": lambda: _sine(grid),
-        "sin-x": lambda: _sine(grid, of_x=True),
-        "sin-y": lambda: _sine(grid),
-        "blob": lambda: _bump(grid, 0.5),
-    }
-    return size * makers[name]()
+    """The field of a shape, whose name and numbers are in `text` as `parameters.shapes` spells them."""
+    match text.split(":"):
+        case ["seamount", size, width]:
+            return float(size) * _bump(grid, float(width))
+        case ["ridge", size, width]:
+            return float(size) * _bump(grid, float(width), along_y=False)
+        case ["rough", size, seed]:
+            return float(size) * _rough(grid, int(seed))
+        case ["sin", size]:
+            return float(size) * _sine(grid)
+        case ["sin-x"]:
+            return _sine(grid, of_x=True)
+        case ["sin-y"]:
+            return _sine(grid)
+        case ["blob"]:
+            return _bump(grid, _BLOB_WIDTH)
+    raise ValueError(f"{text} is not a shape that is spelled in full")
 
 
 def finest_wavenumber(text: str) -> float:
-    """Of a ground. Past it a Gaussian's spectrum is under 1 % of its peak."""
+    """The greatest wavenumber that a ground needs. Past it a Gaussian's spectrum is under 1 % of its peak."""
     name, _, width = text.split(":")
     return _ROUGHEST if name == "rough" else 3 / float(width)

@@ -7,24 +7,40 @@ from ..stepping.rk4 import RK4
 from .attachment import Attachment
 from .model import Model, damping_rate
 
+_TRACERS_A_PASS = 2  # with u and v, their gradients are the six fields that one pass can take to the grid
+
+
+# c_t = −u·∇c
+def _advection(fields: Array, rates: Array, _: slice) -> None:
+    """The `fields` are u and v, and then c_x and c_y of each tracer in turn."""
+    u, v = fields[:2]
+    c_x = fields[2::2]
+    c_y = fields[3::2]
+    rates[:] = -(u * c_x + v * c_y)
+
 
 class Tracers(Attachment):
+    """Advects the stack of fields `values` with the velocity of `model`."""
+
     def __init__(self, model: Model, values: Array) -> None:
         super().__init__()
-        self._model, self.values, self._rate = model, values.copy(), np.zeros_like(values)
+        self._model = model
+        self.values = values.copy()
+        self._rate = np.zeros_like(values)
         self._stepper = RK4(len(values), damping_rate(model.grid, model.config))
         self.fields = {f"tracer_{i}": field for i, field in enumerate(self.values)}
 
-    # c_t = −u·∇c, two tracers at a time
     def add(self, state: Array, out: Array, stage: int) -> None:
-        def advection(fields: Array, rates: Array, _: slice) -> None:
-            rates[:] = -(fields[0] * fields[2::2] + fields[1] * fields[3::2])
-
-        grid, u, now = self._model.grid, self._model.stage_flow(state).u, self._stepper.trial if stage else self.values
-        for i in range(0, len(now), 2):
-            grid.pipe(
-                [*u, *(slope for c in now[i : i + 2] for slope in grid.grad(c))], advection, self._rate[i : i + 2]
-            )
+        """Take the tracers through this stage of their own step. The model's tendency is left as it is."""
+        grid = self._model.grid
+        u = self._model.stage_flow(state).u
+        tracers = self.values if stage == 0 else self._stepper.trial
+        for first in range(0, len(tracers), _TRACERS_A_PASS):
+            batch = slice(first, first + _TRACERS_A_PASS)
+            fields = [*u]
+            for tracer in tracers[batch]:
+                fields.extend(grid.grad(tracer))
+            grid.pipe(fields, _advection, self._rate[batch])
         self._stepper.stage(stage, self.values, self._rate, self._model.dt)
 
     def end_step(self) -> None:
