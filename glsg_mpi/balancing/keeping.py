@@ -15,6 +15,8 @@ from ..runtime.kernels import Array
 
 
 class Keeper(Protocol):
+    """Completes a correction of the waves, so that one field stays as it was given."""
+
     def __call__(self, z: Array, step: Array, lifted: Array | None = None) -> Array:
         """Set the σ of `step`, which is a correction of the waves of z, and return `step`.
 

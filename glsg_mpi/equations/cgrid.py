@@ -18,6 +18,8 @@ from .rows import ModeRow
 
 
 class _Fields(NamedTuple):
+    """The centred fields of a state, with this grid's own vorticity."""
+
     eta: Array
     u: Array
     v: Array

@@ -25,6 +25,8 @@ class Term(NamedTuple):
 
 
 class HeightAndVorticity(NamedTuple):
+    """The height anomaly η and the vorticity ζ of a state, as fields."""
+
     eta: Array
     zeta: Array
 

@@ -114,7 +114,7 @@ def _peak(shape: Shape, grid: Grid, config: Config) -> float:
         reference = Grid(n, grid.k0, grid.aspect, comm, reproducible=True)
         peak = reference.largest(_anomaly(shape, reference, config))
     comm.Free()
-    return float(grid.maxima(peak)[0])
+    return grid.maxima(peak).item()
 
 
 def named_height(grid: Grid, config: Config) -> Array:

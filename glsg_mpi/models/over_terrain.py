@@ -73,17 +73,19 @@ class _ShallowWater(_OverTerrain, ShallowWater):
 
 
 class _Glsg(_OverTerrain, Glsg):
+    """Its constructor picks an inversion that takes the terrain."""
+
     def terms(self) -> Iterator[tuple[str, str, Array]]:
         """There are none: the balance relation is written in δ and γ only for a flat f-plane."""
         return iter(())
 
 
 class _DeltaGamma(_OverTerrain, DeltaGamma):
-    pass
+    """Its constructor picks operators that take the terrain."""
 
 
 class _DeltaGamma2(_OverTerrain, DeltaGamma2):
-    pass
+    """The second-order model over a terrain."""
 
 
 # Each flat model's counterpart over a terrain.

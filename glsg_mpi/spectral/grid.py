@@ -18,6 +18,8 @@ _ROUNDING = 1e-9  # of a wavenumber, so that a mode on the outer edge of a shell
 
 
 class Range(NamedTuple):
+    """The two ends of a range of values."""
+
     least: float
     greatest: float
 
@@ -171,11 +173,13 @@ class Grid:
         return self._vector(a, -1j * self.Ky, 1j * self.Kx[:, None])
 
     def div(self, u: Array) -> Array:
-        return 1j * self.Kx[:, None] * u[0] + 1j * self.Ky * u[1]
+        u_x, u_y = u
+        return 1j * self.Kx[:, None] * u_x + 1j * self.Ky * u_y
 
     # ∇^⊥·u
     def curl(self, u: Array) -> Array:
-        return 1j * self.Kx[:, None] * u[1] - 1j * self.Ky * u[0]
+        u_x, u_y = u
+        return 1j * self.Kx[:, None] * u_y - 1j * self.Ky * u_x
 
     def laplacian(self, a: Array) -> Array:
         return -self.K2 * a
