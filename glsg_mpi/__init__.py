@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from .errors import BusyError, ComputationError, GlsgError, InputError, StorageError
+from .runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .balancing import balance
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from .simulation.run import run
     from .storage.datasets import open_results
 
-__version__ = "1.0.0"
 __all__ = [
     "BalanceModel",
     "BusyError",

@@ -7,10 +7,10 @@ from dataclasses import Field, dataclass, fields
 from itertools import takewhile
 from typing import Any, NoReturn
 
-from .. import __version__
 from ..errors import InputError
 from ..parameters.config import RESUME_PARAMETERS, Config, FileBalancing, Reading, Settings
 from ..parameters.parsing import suggestion, switch
+from ..runtime.version import __version__
 from .spelling import END_OF_FLAGS, flag_of, long_flag, tidy
 
 # The arguments that were given, under the names of the Python keywords. Values are still text.

@@ -8,7 +8,7 @@ from ..ensemble.plan import Plan, make_plan
 from ..ensemble.sweep import parse_ranks_per_run
 from ..parameters.config import DEFAULT_N, SWEEP_AXES, Config
 from ..runtime.parallel import Comm, on_root
-from ..simulation import resources
+from ..simulation import resources, room
 from ..simulation.fixed_fields import files_digest
 from ..simulation.start import checked, gather_parameters, is_named, prepare
 from ..spectral.grid import check_ranks
@@ -32,7 +32,7 @@ class _Needs:
 
     def cells(self) -> list[str]:
         """The estimates as text, in the order of _NEEDS_HEADER."""
-        return [duration(self.seconds), resources.size_text(self.memory), resources.size_text(self.disk)]
+        return [duration(self.seconds), room.size_text(self.memory), room.size_text(self.disk)]
 
 
 def _needs_of(config: Config, ranks: int) -> _Needs:
@@ -76,7 +76,7 @@ def estimate_sweep(arguments: Arguments, comm: Comm) -> Outcome:
         if status not in ("complete", "failed"):
             core_seconds += needs.seconds * ranks
             disk += needs.disk
-    left = f"about {duration(core_seconds)} of one core, and {resources.size_text(disk)} of disk"
+    left = f"about {duration(core_seconds)} of one core, and {room.size_text(disk)} of disk"
     lines = [table([*columns, *_NEEDS_HEADER, "status"], rows), f"{len(rows)} runs. Left to do: {left}.", _FOOTNOTE]
     return Outcome("\n".join(lines))
 

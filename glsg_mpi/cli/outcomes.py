@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .. import __version__
 from ..analysis.tables import convergence_tables
 from ..ensemble.converge import ConvergenceResult
 from ..ensemble.sweep import MemberResult, SweepResult
 from ..parameters.config import COMPARED
+from ..runtime.version import __version__
 from ..simulation.run import RunResult
 from ..storage.sweep_summary import member_cells, member_columns
 from .display import duration, table

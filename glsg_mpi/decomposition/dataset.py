@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..intake.user_data import UserData
 from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm, communicator
-from ..simulation.resources import check_memory
+from ..simulation.room import check_memory
 from ..storage.balancefile import FLAG_TYPE, field_attrs, quantity_units, role_of
 from .files import asked_for, make_job
 

@@ -14,7 +14,7 @@ from ..parameters.parsing import items, named_files, text
 from ..parameters.shapes import file_and_variable, is_shape
 from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm, communicator, on_root
-from ..simulation.resources import check_disk
+from ..simulation.room import check_disk
 from ..storage.balancefile import BalanceLayout
 from ..storage.safe.safefile import SafeFile
 from .job import Job, Split

@@ -19,7 +19,7 @@ from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress, notice, warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import errors_on_all_ranks
-from ..simulation.resources import check_memory
+from ..simulation.room import check_memory
 from ..spectral.grid import slab
 from ..storage.balancefile import FLAGS, Frame, Quantity
 from .job import CORRECTION, Answer, Job, Split, measures

@@ -22,7 +22,7 @@ from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress, notice, warn
 from ..runtime.kernels import Array
 from ..simulation.fixed_fields import FixedFields
-from ..simulation.resources import check_memory
+from ..simulation.room import check_memory
 from ..spectral.grid import Grid
 from ..storage.balancefile import Frame, Quantity
 from .job import CORRECTION, Answer, Job, Split, measures

@@ -14,7 +14,7 @@ from ..parameters.config import DEFAULT_N
 from ..parameters.parsing import named, whole
 from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root, rest_until_all_arrive
-from ..simulation import resources
+from ..simulation import resources, room
 from ..simulation.run import Stop, stop_rule
 from ..spectral.grid import check_ranks
 from ..storage.safe.hdf5 import as_storage_error
@@ -151,8 +151,8 @@ def _check_fit(plan: Plan, folder: SweepFolder, comm: Comm, group_size: int) -> 
     groups = comm.size // group_size
     memory = sorted(resources.run_memory(config) for config in unstarted)
     disk = sorted(resources.run_disk(config) for config in unstarted)
-    resources.check_memory(sum(memory[-groups:]), comm)
-    resources.check_disk(sum(disk) + sum(disk[-groups:]), folder.path, comm, max(disk, default=0))
+    room.check_memory(sum(memory[-groups:]), comm)
+    room.check_disk(sum(disk) + sum(disk[-groups:]), folder.path, comm, max(disk, default=0))
 
 
 def _mark_for_retry(folder: SweepFolder, names: Iterable[str]) -> None:

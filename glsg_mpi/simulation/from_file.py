@@ -16,7 +16,8 @@ from ..parameters.config import Config
 from ..parameters.parsing import named_files, suggestion
 from ..runtime.parallel import Comm, on_root
 from .fixed_fields import FixedFields
-from .resources import check_memory, run_memory
+from .resources import run_memory
+from .room import check_memory
 from .start import Prepared, checked, make_grid
 
 

@@ -24,7 +24,7 @@ from ..storage.safe.safefile import SafeFile
 from ..variables.checkpoint import checkpoint_name
 from ..variables.run_file import MODEL_SIDES
 from ..variables.variable import CLOCKS
-from . import benchmark, resources
+from . import benchmark, resources, room
 from .attachments import equip, names_of, own_forcings
 from .fixed_fields import files_digest
 from .loop import ROUNDING, run_to_the_end
@@ -89,7 +89,7 @@ def start_run(
     grid = prepared.grid
     resources.check_steps(config)
     file_size = resources.run_disk(config)
-    resources.check_disk(2 * file_size, file.path, file.comm, file_size)
+    room.check_disk(2 * file_size, file.path, file.comm, file_size)
 
     start = prepared.start(progress)
     input_attrs = {**prepared.attrs, **files_digest(config, file.comm)}
@@ -118,7 +118,7 @@ def resume_run(
     resources.check_steps(config)
     file_size = resources.run_disk(config)
     size_so_far = on_root(comm, lambda: file.path.stat().st_size)
-    resources.check_disk(2 * file_size - size_so_far, file.path, comm, file_size)
+    room.check_disk(2 * file_size - size_so_far, file.path, comm, file_size)
 
     grid = make_grid(config, comm)
     models = benchmark.make_models(grid, config, runfile.read_terrain(stored, grid), stated_origin(stored.attrs))

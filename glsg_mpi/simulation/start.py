@@ -23,7 +23,8 @@ from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
 from ..spectral.grid import Grid, check_ranks
 from .fixed_fields import FixedFields
-from .resources import check_memory, run_memory
+from .resources import run_memory
+from .room import check_memory
 
 
 def gather_parameters(
