@@ -11,10 +11,10 @@ from ..ensemble.resume import resume
 from ..ensemble.sweep import SweepResult, standings, sweep
 from ..errors import InputError
 from ..models import load_model_file
-from ..runtime.feedback import Progress, log, warn
+from ..runtime.feedback import Progress, Stop, log, warn
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root
 from ..simulation.provenance import libraries
-from ..simulation.run import RunResult, Stop, run
+from ..simulation.run import RunResult, run
 from ..simulation.self_check import try_out
 from ..storage.results import read_results
 from ..storage.safe.hdf5 import is_parallel

@@ -9,8 +9,9 @@ from ..ensemble.sweep import parse_ranks_per_run
 from ..parameters.config import DEFAULT_N, SWEEP_AXES, Config
 from ..runtime.parallel import Comm, on_root
 from ..simulation import resources, room
-from ..simulation.fixed_fields import files_digest
-from ..simulation.start import checked, gather_parameters, is_named, prepare
+from ..simulation.fixed_fields import fields_fingerprint
+from ..simulation.preparation import prepare
+from ..simulation.settings import checked, gather_parameters, is_named
 from ..spectral.grid import check_ranks
 from ..storage.sweep_summary import member_cells, member_columns
 from ..storage.sweepdir import SweepFolder
@@ -50,7 +51,7 @@ def estimate_run(arguments: Arguments, comm: Comm) -> Outcome:
     given = gather_parameters(arguments.get("config"), flags, Config.names(), comm)
     config = checked(given) if is_named(given) else prepare(given, comm).config
     resources.check_steps(config)
-    files_digest(config, comm)  # for its check that the files can be read
+    fields_fingerprint(config, comm)  # for its check that the files can be read
     steps = ", ".join(f"{count:.0f} {side}" for side, count in resources.run_steps(config).items())
     header = [*SWEEP_AXES, "steps", *_NEEDS_HEADER]
     row = [*member_cells(config.values(), SWEEP_AXES), steps, *_needs_of(config, comm.size).cells()]

@@ -6,54 +6,83 @@ from scipy.sparse.linalg import spsolve
 
 from ..runtime.kernels import Array
 
-_ORDER = 10  # of the prediction
+_ORDER = 10  # how many earlier values predict the next
 _TENSION = 3.0  # cells inland over which a slope levels off
 
 
 def ramp(theta: Array) -> Array:
-    """From 0 to 1, with every derivative zero at both ends."""
+    """Rises from 0 at theta = 0 to 1 at theta = 1, with every derivative zero at both ends."""
     theta = np.clip(theta, 1e-9, 1 - 1e-9)
     return (1 + np.tanh((1 / (1 - theta) - 1 / theta) / 2)) / 2
 
 
+def continued(values: Array, shape: tuple[int, int]) -> Array:
+    """A periodic field of this larger `shape`, which begins with `values`. Where those are NaN, it is filled."""
+    rows, columns = shape
+    wider = _with_gap_closed(filled(values), columns - values.shape[1])
+    return _with_gap_closed(wider.T, rows - values.shape[0]).T
+
+
 # (Δ² − Δ/ℓ²) a = 0 where a is missing, with no flux through the window's edges
 def filled(values: Array) -> Array:
+    """`values`, with a smooth surface in the place of each patch of NaN."""
     missing = np.isnan(values).ravel()
     if not missing.any() or missing.all():
         return np.nan_to_num(values)
-    differences = [sparse.eye(size - 1, size, 1) - sparse.eye(size - 1, size) for size in values.shape[::-1]]
-    minus_laplacian = sparse.kronsum(*(d.T @ d for d in differences), "csr")
-    rows = minus_laplacian[missing] @ minus_laplacian + minus_laplacian[missing] / _TENSION**2
+    ny, nx = values.shape
+    minus_laplacian = sparse.kronsum(_minus_second_difference(nx), _minus_second_difference(ny), "csr")
+    equations = minus_laplacian[missing] @ minus_laplacian + minus_laplacian[missing] / _TENSION**2
     result = values.flatten()
-    result[missing] = spsolve(rows[:, missing].tocsc(), -(rows[:, ~missing] @ result[~missing]), "MMD_AT_PLUS_A")
+    known_terms = equations[:, ~missing] @ result[~missing]
+    result[missing] = spsolve(equations[:, missing].tocsc(), -known_terms, permc_spec="MMD_AT_PLUS_A")
     return result.reshape(values.shape)
 
 
-def _burg(rows: Array) -> Array:
-    """c in x[i] ≈ Σ c[j] x[i − p + j], one set for all rows. With Burg's recursion it cannot blow up."""
-    forward, backward, a, floor = rows[:, 1:], rows[:, :-1], np.ones(1), 1e-26 * (rows**2).sum()
-    for _ in range(min(_ORDER, rows.shape[1] // 2)):
-        if not (power := (forward**2).sum() + (backward**2).sum()) > floor:
-            break
-        k = -2 * (forward * backward).sum() / power
-        a = np.r_[a, 0] + k * np.r_[0, a[::-1]]
-        forward, backward = (forward + k * backward)[:, 1:], (backward + k * forward)[:, :-1]
-    return -a[:0:-1]
+def _minus_second_difference(size: int) -> sparse.spmatrix:
+    difference = sparse.eye(size - 1, size, 1) - sparse.eye(size - 1, size)
+    return difference.T @ difference
 
 
-def _closed(rows: Array, gap: int) -> Array:
-    """Each row predicted onward from both ends, and the two predictions blended."""
+def _with_gap_closed(rows: Array, gap: int) -> Array:
+    """`rows`, each with `gap` more values that lead from its end round to its start.
+
+    Each row is predicted onward from its end and backward from its start, and the two predictions are blended.
+    """
     mean = rows.mean(axis=1, keepdims=True)
-    c = _burg(anomaly := rows - mean)
-    lines = np.zeros((2, len(rows), c.size + gap))
-    lines[..., : c.size] = anomaly[:, rows.shape[1] - c.size :], anomaly[:, : c.size][:, ::-1]
-    for i in range(gap):
-        lines[..., c.size + i] = lines[..., i : i + c.size] @ c
+    anomaly = rows - mean
+    coefficients = _prediction_coefficients(anomaly)
+    onward = _predicted(anomaly, coefficients, gap)
+    backward = _predicted(anomaly[:, ::-1], coefficients, gap)[:, ::-1]
     weight = ramp(np.arange(1, gap + 1) / (gap + 1))
-    return np.hstack([rows, mean + (1 - weight) * lines[0, :, c.size :] + weight * lines[1, :, c.size :][:, ::-1]])
+    return np.hstack([rows, mean + (1 - weight) * onward + weight * backward])
 
 
-def continued(values: Array, shape: tuple[int, int]) -> Array:
-    """A periodic field of this `shape`, which begins with `values`."""
-    wide = _closed(filled(values), shape[1] - values.shape[1])
-    return _closed(wide.T, shape[0] - values.shape[0]).T
+# x[i] = Σ c[j] x[i − p + j], for the p coefficients c
+def _predicted(rows: Array, coefficients: Array, count: int) -> Array:
+    """The next `count` values of each row."""
+    order = coefficients.size
+    lines = np.zeros((len(rows), order + count))
+    lines[:, :order] = rows[:, rows.shape[1] - order :]
+    for i in range(count):
+        lines[:, order + i] = lines[:, i : i + order] @ coefficients
+    return lines[:, order:]
+
+
+def _prediction_coefficients(rows: Array) -> Array:
+    """One set of coefficients for all the rows, by Burg's recursion, with which a prediction cannot blow up."""
+    forward_errors = rows[:, 1:]
+    backward_errors = rows[:, :-1]
+    error_filter = np.ones(1)
+    round_off = 1e-26 * (rows**2).sum()
+    for _ in range(min(_ORDER, rows.shape[1] // 2)):
+        power = (forward_errors**2).sum() + (backward_errors**2).sum()
+        if not power > round_off:
+            break
+        reflection = -2 * (forward_errors * backward_errors).sum() / power
+        padded = np.append(error_filter, 0)
+        error_filter = padded + reflection * padded[::-1]
+        next_forward = forward_errors + reflection * backward_errors
+        next_backward = backward_errors + reflection * forward_errors
+        forward_errors = next_forward[:, 1:]
+        backward_errors = next_backward[:, :-1]
+    return -error_filter[:0:-1]

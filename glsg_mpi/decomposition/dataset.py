@@ -1,68 +1,113 @@
 """Splits an xarray Dataset into balanced flow and imbalance, in memory."""
 
 import math
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..intake.user_data import UserData
+from ..intake.source import Source
 from ..runtime.feedback import Progress, silent
+from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator
 from ..simulation.room import check_memory
-from ..storage.balancefile import FLAG_TYPE, field_attrs, quantity_units, role_of
-from .files import asked_for, make_job
+from ..variables.balance_file import METHOD_AXIS
+from ..variables.flow import SHELL
+from ..variables.variable import Variable
+from .attributes import attributes_of
+from .dataset_layout import like_input, time_dimension
+from .job import Job
+from .request import checked_parameters, make_job
 
-_OF_FILES = ("coordinates", "x_offset", "y_offset", "comment")  # a Dataset's own coordinates say these
+_BYTES_A_POINT = 8 * 11 * 2  # of each answer: eleven fields at most, as gathered and as given back
+
+
+@dataclass
+class _Gathered:
+    """All that a job gave, whole on every rank."""
+
+    values: dict[Variable, Array] = field(default_factory=dict)  # [method, record, the variable's own dimensions]
+    terrain: dict[Variable, Array] = field(default_factory=dict)  # [y, x]
 
 
 def balance_dataset(
     ds: xr.Dataset, *, comm: Comm | None = None, progress: Progress = silent, **parameters: Any
 ) -> xr.Dataset:
-    """The variables of a balance file, on the dimensions of `ds`. It takes the keywords of `balance_file`.
-
-    All records are balanced, unless `time` or `time_index` names one. Every rank gives and gets the whole Dataset.
-    """
-    comm, given = communicator(comm), asked_for(parameters)
+    """Balance `ds` into a new Dataset. `glsg_mpi.balance_dataset` describes the arguments."""
+    comm = communicator(comm)
+    given = checked_parameters(parameters)
     if not isinstance(ds, xr.Dataset):
         raise InputError(f"balance_dataset takes an xarray.Dataset, not a {type(ds).__name__}.")
-    if not given.keys() & {"time", "time_index"}:
+    if "time" not in given and "time_index" not in given:
         given["time_index"] = "all"
-    with UserData(ds, comm) as source:
+
+    with Source(ds, comm) as source:
         job = make_job(source, given)
-        methods, shape = job.options.method, (len(source.records), *job.shape)
-        check_memory(comm.size * 8 * 11 * len(methods) * math.prod(shape) * 2, comm)
-        periods, measured = dict[str, Any](), []
-        for count, part in enumerate(job.parts(progress)):
-            for name, rows in part.fields.items():
-                whole = periods.setdefault(name, np.empty((len(methods), *shape)))
-                whole[count % len(methods), count // len(methods)] = np.concatenate(comm.allgather(rows))
-            measured.append(part.quantities)
-        attrs, frame = job.verdict(), job.frame()
-        fixed = {name: (np.concatenate(comm.allgather(rows)), about) for name, (rows, about) in job.fixed.items()}
+        answer_count = len(job.options.method) * len(job.domain.data.records)
+        check_memory(comm.size * _BYTES_A_POINT * answer_count * math.prod(job.domain.shape), comm)
+        gathered = _gather(job, progress)
+        attrs = job.conclude()
+    if job.domain.data.grid.staggering.is_stated:  # the result's own coordinates then say so
+        attrs.pop("c_grid", None)
+    return _as_dataset(gathered, job, ds).assign_attrs(attrs)
 
-    def by_method(arrays: list[xr.DataArray]) -> xr.DataArray:
-        return xr.concat(arrays, "balance", coords="minimal", compat="override") if len(methods) > 1 else arrays[0]
 
-    out = xr.Dataset(attrs={key: value for key, value in attrs.items() if key != "c_grid" or not source.layout.marked})
-    for name, whole in periods.items():
-        field = by_method([job.like_input(ds, role_of(name), values) for values in whole])
-        about = {key: value for key, value in field_attrs(name, frame).items() if key not in _OF_FILES}
-        out[name] = field.astype(FLAG_TYPE if name == "flags" else float).assign_attrs(about)
-    for name, (whole, about) in fixed.items():
-        out[name] = job.like_input(ds, "h", np.broadcast_to(whole, shape)).assign_attrs(about)
-    height = source.layout.fields["h"].first
-    time = [ds[height.item.name].dims[height.order["t"]]] if "t" in height.order else []
-    time = [dim for dim in time if dim in out.dims]
-    shells = "shell" if "k" in ds.dims or "k" in ds.coords else "k"
-    for place, item in enumerate(measured[0]):
-        values = np.array([quantities[place].value for quantities in measured])
-        values = values.reshape(-1, len(methods), *values.shape[1:]).swapaxes(0, 1)
-        dims, units = [*time, *[shells] * np.ndim(item.value)], quantity_units(item, source.units_of)
-        series = by_method([xr.DataArray(one if time else one[0], dims=dims) for one in values])
-        out[item.name] = series.assign_attrs(long_name=item.long_name, units=units)
-    if shells in out.dims:
-        about = {"long_name": "shell wavenumber, in waves across the box"}
-        out.coords[shells] = shells, np.arange(out.sizes[shells]), about
-    return out.assign_coords(balance=list(methods)) if len(methods) > 1 else out
+def _gather(job: Job, progress: Progress) -> _Gathered:
+    """Do the job, and join the ranks' rows of each answer."""
+    comm = job.domain.comm
+    method_count = len(job.options.method)
+    record_count = len(job.domain.data.records)
+    gathered = _Gathered()
+
+    def keep(variable: Variable, value: float | Array, count: int) -> None:
+        if variable not in gathered.values:
+            gathered.values[variable] = np.empty((method_count, record_count, *np.shape(value)))
+        record, method = divmod(count, method_count)
+        gathered.values[variable][method, record] = value
+
+    for count, answer in enumerate(job.answers(progress)):
+        for variable, rows in answer.fields.items():
+            keep(variable, np.concatenate(comm.allgather(rows)), count)
+        for measurement in answer.measurements:
+            keep(measurement.variable, measurement.value, count)
+    for variable, rows in job.terrain_fields.items():
+        gathered.terrain[variable] = np.concatenate(comm.allgather(rows))
+    return gathered
+
+
+def _as_dataset(gathered: _Gathered, job: Job, ds: xr.Dataset) -> xr.Dataset:
+    """What was `gathered`, on the dimensions and the coordinates of the input `ds`."""
+    domain = job.domain
+    methods = job.options.method
+    shell_dim = "shell" if "k" in ds.dims or "k" in ds.coords else "k"
+    time_dim = time_dimension(domain, ds)
+
+    def of_one_method(variable: Variable, values: Array) -> xr.DataArray:
+        """`values` has the records first."""
+        if variable.is_field:
+            return like_input(domain, ds, variable, values)
+        own_dims = [shell_dim] if variable.dims else []
+        if time_dim is None:
+            return xr.DataArray(values[0], dims=own_dims)
+        return xr.DataArray(values, dims=[time_dim, *own_dims])
+
+    result = xr.Dataset()
+    for variable, values in gathered.values.items():
+        by_method = [of_one_method(variable, each) for each in values]
+        joined = by_method[0]
+        if len(methods) > 1:
+            joined = xr.concat(by_method, METHOD_AXIS.name, coords="minimal", compat="override")
+        result[variable.name] = joined.astype(variable.dtype).assign_attrs(attributes_of(variable, domain))
+    for variable, values in gathered.terrain.items():
+        in_every_record = np.broadcast_to(values, (len(domain.data.records), *values.shape))
+        placed = like_input(domain, ds, variable, in_every_record)
+        result[variable.name] = placed.assign_attrs(attributes_of(variable, domain))
+
+    if shell_dim in result.dims:
+        shells = np.arange(result.sizes[shell_dim])
+        result.coords[shell_dim] = xr.Variable(shell_dim, shells, {"long_name": SHELL.long_name})
+    if len(methods) > 1:
+        result.coords[METHOD_AXIS.name] = list(methods)
+    return result

@@ -1,21 +1,22 @@
-"""Balances the states of a periodic box, each on all the ranks."""
+"""Balances the records of a periodic box, each on all the ranks."""
 
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from ..balancing import apply_method, bytes_a_point, check_flow
+from ..diagnostics import Measurement
 from ..diagnostics.spectra import spectrum
 from ..equations.flow import Flow, flow_under
 from ..equations.terrain import Terrain
 from ..errors import ComputationError, InputError
-from ..intake.frames import file_frame, periods_like
-from ..intake.plausibility import take_in
+from ..intake.periodic_box import PeriodicBox
+from ..intake.plausibility import warn_of_doubts
 from ..intake.snapshot import Snapshot, take_snapshot
 from ..intake.user_data import UserData
 from ..parameters.config import FileBalancing
@@ -24,134 +25,168 @@ from ..runtime.kernels import Array
 from ..simulation.fixed_fields import FixedFields
 from ..simulation.room import check_memory
 from ..spectral.grid import Grid
-from ..storage.balancefile import Frame, Quantity
-from .job import CORRECTION, Answer, Job, Split, measures
+from ..storage.frames import frame_attrs
+from ..variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
+from ..variables.flow import VELOCITY, H, U, V
+from .answer import Answer, Effort, Split, converged, usual_measurements
+from .job import Job
+from .measures import Fields, correction_to_geostrophy, imbalance_of, imbalanced_part
 
 
-class _State:
-    """One record, on the file's full grid and on the dealiased one. A height alone is given its geostrophic flow."""
+@dataclass(frozen=True)
+class _Setting:
+    """What all the records share."""
 
-    def __init__(
-        self, snapshot: Snapshot, full: Grid, grid: Grid, terrain: Terrain | None, options: FileBalancing
-    ) -> None:
-        self.snapshot, self.full, self.options = snapshot, full, options
-        self.fields, kept = take_in(snapshot, full, grid, "is split by geostrophic balance")
-        self._has_velocity = len(kept) == 3
-        if not self._has_velocity:
-            self.fields = self._geostrophic(np.concatenate([self.fields, full.zeros(2)]), "h")
-            self.fields[0] = full.plus(self.fields[0], 1)
-            kept = np.stack([grid.resample(field, full) for field in self.fields])
-        self.flow = flow_under(kept, grid, snapshot.eps, terrain)
-        check_flow(self.flow, options.method)
-        # Modes past n/3 cannot enter dealiased products. Left out, all of them would count as imbalance.
-        rest = self.fields - np.stack([full.resample(field, grid) for field in kept])
-        self._fine = self._geostrophic(rest, options.keep if options.keep != "q" else None)
-
-    def _geostrophic(self, fields: Array, keep: str | None) -> Array:
-        flow = Flow(self.full, self.snapshot.eps, fields[0], fields[1:])
-        flow = apply_method(flow, "geostrophic", replace(self.options, keep=keep)).flow
-        return np.stack([flow.h * (self.full.K2 > 0), *flow.u])
-
-    def _ratio(self, part: Array, whole: Array) -> float:
-        top, bottom = self.full.sums([(part**2).sum(), (whole**2).sum()])
-        return math.sqrt(top / bottom) if bottom else math.inf if top else 0.0
-
-    def _balance(self, method: str, progress: Progress) -> tuple[Split, Array, Array]:
-        """The outcome, and the balanced part as fields of the full grid and as the user's values."""
-        began, snapshot, record = time.perf_counter(), self.snapshot, self.snapshot.record
-        try:
-            found = apply_method(
-                self.flow, method, self.options, lambda text, done: progress(f"{method}: {text}", done)
-            )
-        except ComputationError as error:
-            blank = np.full((3, *snapshot.raw.shape[1:]), np.nan)
-            return Split(method, record, failure=str(error)), self.fields * np.nan, blank
-        fields = self._fine + [self.full.resample(a, found.flow.grid) for a in (found.flow.surface, *found.flow.u)]
-        values, count = snapshot.from_model(self.full, fields), len(snapshot.raw)
-        whole, rest = snapshot.scaled(snapshot.raw), (snapshot.raw - values[:count]) / snapshot.unit[:count]
-        ratios = self._ratio(rest[1:], whole[1:]) if count > 1 else math.nan, self._ratio(rest[0], whole[0] - 1)
-        seconds = float(self.full.maxima(time.perf_counter() - began)[0])
-        return (
-            Split(method, record, *ratios, found.iterations, found.residual, seconds, "", found.advice),
-            fields,
-            values,
-        )
-
-    def part(self, method: str, progress: Progress) -> Answer:
-        outcome, balanced, values = self._balance(method, progress)
-        fields = {f"balanced_{role}": a for role, a in zip("huv", values, strict=True)}
-        fields |= {f"imbalance_{role}": a - b for role, a, b in zip("huv", self.snapshot.raw, values, strict=False)}
-        found, unit = measures(outcome), self.snapshot.unit.ravel()
-        if not self._has_velocity:
-            fields["geostrophic_u"], fields["geostrophic_v"] = self.snapshot.from_model(self.full, self.fields)[1:]
-            share = self.full.rms((balanced - self.fields)[1:]) / (self.full.rms(self.fields[1:]) or 1)
-            found.append(Quantity("correction", CORRECTION, share))
-            outcome = replace(outcome, correction=share)
-        for part, spectral in (("balanced", balanced), ("imbalance", self.fields - balanced)):
-            anomaly = unit[0] * spectral[0] * (self.full.K2 > 0)
-            for name, what, a in (("h", "height anomaly", anomaly), ("u", "velocity", unit[1] * spectral[1:])):
-                if f"{part}_{name}" in fields:
-                    power = spectrum(self.full, a)
-                    found.append(Quantity(f"spectrum_{part}_{name}", f"spectrum of the {part} {what}", power))
-        return Answer(outcome, fields, found)
+    full: Grid  # with all the modes of the data
+    dealiased: Grid  # with those up to n/3, on which the methods work
+    terrain: Terrain | None  # on `dealiased`
+    b: Array | None  # the ground, on `full`
 
 
 class PeriodicJob(Job):
-    def __init__(self, source: UserData, options: FileBalancing, given: dict[str, Any]) -> None:
+    """The job for data that is periodic in x and in y."""
+
+    fields_an_answer = 6
+
+    def __init__(self, data: UserData, options: FileBalancing, *, numerics_was_given: bool) -> None:
         if options.f and options.eps and options.k0:
             raise InputError("in physical units eps and k0 only choose the inner units; give one at most.")
         if options.f and options.slow_ramp and not options.eps:
             raise InputError("slow_ramp needs the flow's Rossby number: give eps too, or use ramp_time.")
-        source.inspect(options, options.aspect)
-        check_memory(max(bytes_a_point(m, options) for m in options.method) * math.prod(source.n), source.comm)
-        super().__init__(source, replace(options, aspect=source.aspect, c_grid=source.layout.staggering))
-        self.shape, self._numerics_given = source.n[::-1], "numerics" in given
+        self._box = PeriodicBox(data, options, options.aspect)
+        most_bytes_a_point = max(bytes_a_point(method, options) for method in options.method)
+        check_memory(most_bytes_a_point * math.prod(self._box.n), data.comm)
+        super().__init__(self._box, replace(options, aspect=self._box.aspect, c_grid=self._box.faces))
+        self._numerics_was_given = numerics_was_given
+        self._units_attrs: dict[str, float] = {}  # of the first record
 
-    def _hint(self) -> None:
-        source, spectral = self.source, self.options.numerics == "spectral"
-        if source.layout.staggering and spectral and not self._numerics_given:
-            notice(
-                source.comm,
-                "If a C-grid model made this, add --numerics c-grid: otherwise its truncation error counts as waves.",
-            )
-        if not (source.layout.staggering or spectral) and len(source.layout.fields) > 1:
-            warn(
-                source.comm, f"numerics = c-grid is for velocities on their faces, and those of {source.name} are not."
-            )
+    def _settings(self) -> dict[str, Any]:
+        return {**self.options.values(), **self._units_attrs}
 
-    def _keep_terrain(self, snapshot: Snapshot, full: Grid, terrain: Terrain | None, b: Array | None) -> None:
-        f = self.options.f
-        if b is not None:
-            rows = snapshot.unit[0] * full.to_grid(b)[:, :: snapshot.sign]
-            self.fixed["topography"] = rows, {"long_name": "height of the ground", "units": self.source.units_of("h")}
-        if terrain and "coriolis" in terrain.given:
-            rows = (f or 1) * terrain.grid.to_grid(terrain.f)[:, :: snapshot.sign]
-            self.fixed["coriolis"] = rows, {"long_name": "Coriolis parameter", "units": "s-1" if f else "1"}
-
-    def _parts(self, progress: Progress) -> Iterator[Answer]:
-        source, grids = self.source, None
-        for place, record in enumerate(source.records):
-            snapshot = take_snapshot(source, record, self.options.eps, self.options.k0)
-            if grids is None:
-                self.options = replace(self.options, k0=snapshot.k0)
-                self.attrs = {**self.options.values(), "eps": snapshot.eps, **snapshot.scales, "source": source.name}
-                grids = source.full_grid(snapshot.k0), Grid(source.n, snapshot.k0, source.aspect, source.comm)
-                fixed = FixedFields(self.options, grids[1], source.data, snapshot.scales)
-                terrain = fixed.terrain(ground := fixed.ground())
-                b = ground(grids[0]) if ground else None
-                self._keep_terrain(snapshot, grids[0], terrain, b)
-                self._hint()
-            state = _State(snapshot if b is None else snapshot.over(grids[0], b), *grids, terrain, self.options)
-
-            def among_records(label: str, done: float, place: int = place) -> None:
-                count = len(source.records)
-                progress(f"record {place + 1} of {count}, " * (count > 1) + label, (place + done) / count)
-
+    def _answers(self, progress: Progress) -> Iterator[Answer]:
+        records = self._box.data.records
+        setting = None
+        for place, record in enumerate(records):
+            snapshot = take_snapshot(self._box, record, self.options.eps, self.options.k0)
+            setting = setting or self._set_up(snapshot)
+            balancer = _RecordBalancer(snapshot, setting, self.options)
             for method in self.options.method:
-                yield state.part(method, among_records)
+                yield balancer.answer(method, partial(_report, progress, method, place, len(records)))
 
-    def frame(self) -> Frame:
-        return file_frame(self.source)
+    def _set_up(self, first: Snapshot) -> _Setting:
+        """Make the grids and the terrain. The `first` record fixes k0 for all."""
+        box = self._box
+        k0 = first.units.k0
+        self.options = replace(self.options, k0=k0)
+        self._units_attrs = {"eps": first.units.eps, **frame_attrs(first.frame)}
 
-    def like_input(self, data: xr.Dataset, role: str, values: Array) -> xr.DataArray:
-        return periods_like(self.source, data, role, values)
+        full = box.full_grid(k0)
+        dealiased = Grid(box.n, k0, box.aspect, box.comm)
+        fixed = FixedFields(self.options, dealiased, first.frame, box.data.source.origin)
+        ground = fixed.ground()
+        terrain = fixed.terrain(ground)
+        b = ground(full) if ground else None
+
+        if b is not None:
+            self.terrain_fields[BALANCE["topography"]] = first.frame.field_out(BALANCE["topography"], b, full)
+        if terrain and self.options.coriolis:
+            self.terrain_fields[BALANCE["coriolis"]] = first.frame.field_out(BALANCE["coriolis"], terrain.f, dealiased)
+        self._advise_on_numerics()
+        return _Setting(full, dealiased, terrain, b)
+
+    def _advise_on_numerics(self) -> None:
+        box = self._box
+        is_spectral = self.options.numerics == "spectral"
+        if box.faces and is_spectral and not self._numerics_was_given:
+            advice = "add --numerics c-grid: otherwise its truncation error counts as waves"
+            notice(box.comm, f"If a C-grid model made this, {advice}.")
+        if not box.faces and not is_spectral and box.data.has_velocity:
+            warn(box.comm, f"numerics = c-grid is for velocities on their faces, and those of {box.data.name} are not.")
+
+
+def _report(progress: Progress, method: str, place: int, count: int, label: str, fraction: float) -> None:
+    """Pass on the progress of one method on the record at this `place` among `count`, as a share of the whole job."""
+    which_record = f"record {place + 1} of {count}, " if count > 1 else ""
+    progress(f"{which_record}{method}: {label}", (place + fraction) / count)
+
+
+class _RecordBalancer:
+    """Balances one record by any method. Its stacks of fields are (surface, u, v), on the full grid."""
+
+    def __init__(self, snapshot: Snapshot, setting: _Setting, options: FileBalancing) -> None:
+        full = setting.full
+        if setting.b is not None:
+            snapshot = snapshot.over(full, setting.b)
+        self._snapshot = snapshot
+        self._full = full
+        self._options = options
+        self._has_velocity = snapshot.box.data.has_velocity
+
+        self._given = snapshot.to_model(full)
+        kept = setting.dealiased.resample_each(self._given, full)
+        warn_of_doubts(snapshot, full, self._given, setting.dealiased, kept, fate="is split by geostrophic balance")
+        if not self._has_velocity:  # a height alone is given its geostrophic flow
+            self._given = self._geostrophic_anomaly(np.concatenate([self._given, full.zeros(2)]), keep="h")
+            self._given[0] = full.plus(self._given[0], 1)
+            kept = setting.dealiased.resample_each(self._given, full)
+        self._flow = flow_under(kept, setting.dealiased, snapshot.units.eps, setting.terrain)
+        check_flow(self._flow, options.method)
+
+        # Modes past n/3 cannot enter dealiased products. Left out, all of them would count as imbalance.
+        fine_modes = self._given - full.resample_each(kept, setting.dealiased)
+        keep = None if options.keep == "q" else options.keep
+        self._balanced_fine_modes = self._geostrophic_anomaly(fine_modes, keep)
+
+    def _geostrophic_anomaly(self, fields: Array, keep: str | None) -> Array:
+        """The geostrophic part of a stack of fields, without the mean height."""
+        flow = Flow(self._full, self._snapshot.units.eps, h=fields[0], u=fields[1:])
+        geostrophic = apply_method(flow, "geostrophic", replace(self._options, keep=keep)).flow
+        return np.stack([self._full.without_mean(geostrophic.h), *geostrophic.u])
+
+    def answer(self, method: str, progress: Progress) -> Answer:
+        """Balance the record. If the method fails, the outcome says why, and its fields are NaN."""
+        snapshot = self._snapshot
+        comm = self._full.comm
+        began = time.perf_counter()
+        try:
+            result = apply_method(self._flow, method, self._options, progress)
+        except ComputationError as error:
+            balanced = self._given * np.nan
+            fields = self._to_user(balanced)
+            outcome = Split(method, snapshot.record, failure=str(error))
+        else:
+            coarse_modes = np.stack([result.flow.surface, *result.flow.u])
+            balanced = self._balanced_fine_modes + self._full.resample_each(coarse_modes, result.flow.grid)
+            fields = self._to_user(balanced)
+            own_effort = Effort(result.iterations, result.residual, time.perf_counter() - began, result.advice)
+            imbalance = imbalance_of(snapshot.rows, fields, snapshot.frame, comm)
+            outcome = converged(method, snapshot.record, imbalance, Effort.worst_of(comm.allgather(own_effort)))
+
+        measurements = usual_measurements(outcome)
+        if not self._has_velocity:
+            outcome = replace(outcome, correction=correction_to_geostrophy(fields, snapshot.frame, comm))
+            measurements.append(Measurement(BALANCE["correction"], outcome.correction))
+        measurements += self._spectra("balanced", balanced, with_velocity=True)
+        measurements += self._spectra("imbalance", self._given - balanced, with_velocity=self._has_velocity)
+        return Answer(outcome, fields, measurements)
+
+    def _to_user(self, balanced: Array) -> Fields:
+        """The fields to store, for this stack of balanced fields."""
+        frame = self._snapshot.frame
+        fields = {}
+        for variable, field in zip((H, U, V), balanced, strict=True):
+            fields[BALANCED[variable]] = frame.field_out(variable, field, self._full)
+        fields.update(imbalanced_part(self._snapshot.rows, fields))
+        if not self._has_velocity:
+            for variable, field in zip(VELOCITY, self._given[1:], strict=True):
+                fields[GEOSTROPHIC[variable]] = frame.field_out(variable, field, self._full)
+        return fields
+
+    def _spectra(self, part: str, fields: Array, *, with_velocity: bool) -> Iterator[Measurement]:
+        """The spectra of one stack of fields, which is the `part` "balanced" or "imbalance"."""
+        subjects = {"h": self._full.without_mean(fields[0])}
+        if with_velocity:
+            subjects["u"] = fields[1:]
+        for name, field in subjects.items():
+            variable = BALANCE[f"spectrum_{part}_{name}"]
+            yield Measurement(variable, self._snapshot.frame.to_user(variable, spectrum(self._full, field)))

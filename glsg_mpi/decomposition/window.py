@@ -1,180 +1,164 @@
 """Balances one open window: continue it into a periodic box, balance that, and cut it out again."""
 
-import functools
-import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from mpi4py import MPI
-from scipy import ndimage
-from scipy.fft import next_fast_len
 
 from ..balancing import apply_method
 from ..balancing.iteration import Balanced
 from ..equations.flow import Flow
 from ..equations.window import OnWindow
-from ..intake.open_region import EARTH_RADIUS, EARTH_ROTATION, OpenRegion
+from ..intake.open_region import OpenRegion
 from ..parameters.config import Balancing
 from ..runtime.kernels import Array
 from ..spectral.anderson import NotConverged
 from ..spectral.grid import Grid
-from .continuation import continued, ramp
+from ..variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
+from ..variables.dimensions import Scales
+from ..variables.flow import VELOCITY, H
+from ..variables.frame import Frame
+from ..variables.variable import MAP, Variable
+from .continuation import continued
+from .limiter import Limiter
 from .tiling import Window
+from .window_geometry import WindowGeometry
 
-FIELDS = ("balanced_h", "balanced_u", "balanced_v", "geostrophic_u", "geostrophic_v", "rossby_number", "divergence")
-_GAP = 32  # cells, at least
-_ATTEMPTS, _PATIENCE = 4, 25  # with a limiter that is local, and the iterations of each
+# What a window gives.
+WINDOW_FIELDS = (*BALANCED.values(), *GEOSTROPHIC.values(), BALANCE["rossby_number"], BALANCE["divergence"])
+
+_LINEAR_METHODS = ("geostrophic", "nnmd-0")
+_LOCAL_ATTEMPTS = 4  # with a limiter that acts only where the attempts before have failed
+_PATIENCE = 25  # iterations of each such attempt
+_LIMITED = 0.99  # a point counts as limited where the limiter is below this
 
 
 @dataclass(frozen=True)
 class BalancedWindow:
-    fields: Array  # FIELDS, in the chart's units
-    limited: Array
-    iterations: int
-    residual: float
-    advice: str
-
-
-@functools.lru_cache(2)
-def _grids(shape: tuple[int, int], k0: float, aspect: float) -> tuple[Grid, Grid]:
-    """The data's, and one whose filter drops none of its modes. Plans are not measured, as sizes keep changing."""
-    fine = (2 * next_fast_len(math.ceil(0.75 * math.sqrt(2) * size), True) for size in shape[::-1])
-    return (
-        Grid(shape[::-1], k0, aspect, MPI.COMM_SELF, dealias=False, reproducible=True),
-        Grid((next(fine), next(fine)), k0, aspect, MPI.COMM_SELF, reproducible=True),
-    )
-
-
-def _latitudes(inside: Array, size: int) -> Array:
-    """They level off past each edge, and blend across the gap."""
-    step, past = inside[1] - inside[0], np.arange(1.0, size - len(inside) + 1)
-    reach = min(4 * step, 0.2 * inside[0], 0.2 * (math.pi / 2 - inside[-1]))
-    onward, weight = reach * np.tanh(past * step / reach), ramp(past / (len(past) + 1))
-    return np.r_[inside, (1 - weight) * (inside[-1] + onward) + weight * (inside[0] - onward[::-1])]
-
-
-def _far_outside(inside: int, size: int) -> Array:
-    """0 in the window and beside it, and 1 in the middle of the gap."""
-    past = np.arange(1, size - inside + 1)
-    return np.r_[np.zeros(inside), ramp((np.minimum(past, past[::-1]) - 2) / (len(past) / 2 - 2))]
+    fields: dict[Variable, Array]  # WINDOW_FIELDS, in SI units and the user's orientation
+    is_limited: Array
+    result: Balanced  # with the method's iterations, residual and advice
 
 
 class ExtendedWindow:
-    """In units of the deformation radius and of f at the middle. A southern window is mirrored in y."""
+    """One record in one window, continued into a periodic box. It is given, and gives back, values in SI units."""
 
-    def __init__(self, chart: OpenRegion, window: Window, height: Array, depth: float) -> None:
-        """`depth` is the layer's where `height` has its mean."""
-        latitudes = np.radians(chart.y.values[slice(*window.y.span)])
-        self._chart, self._sign = chart, int(np.sign(latitudes[0] if chart.on_sphere else chart.f))
-        f0, dx, dy, middle = abs(chart.f), chart.x.step, chart.y.step, abs(float(latitudes.mean()))
-        if chart.on_sphere:
-            f0, dx, dy = 2 * EARTH_ROTATION * math.sin(middle), EARTH_RADIUS * math.cos(middle) * dx, EARTH_RADIUS * dy
-        length, (ny, nx) = math.sqrt(chart.g * depth) / f0, height.shape
-        self.radius = length / dy, length / dx  # in cells
-        gaps = (
-            int(np.clip(4 * cells, _GAP, max(_GAP, size))) for cells, size in zip(self.radius, (ny, nx), strict=True)
-        )
-        self._shape = my, mx = (ny + next(gaps)) | 1, (nx + next(gaps)) | 1  # odd, so that there is no Nyquist mode
-        self._coarse, self._fine = _grids(self._shape, mx * dx / (2 * math.pi * length), my * dy / (mx * dx))
-        self._inside, self._a, self._f = np.s_[..., :ny, :nx], np.ones((my, 1)), np.ones((my, 1))
-        if chart.on_sphere:
-            phi = _latitudes(abs(latitudes[:: self._sign]), my)[:, None]
-            self._a, self._f = np.cos(phi) / math.cos(middle), np.sin(phi) / math.sin(middle)
-        self._outside = 1 - (1 - _far_outside(ny, my))[:, None] * (1 - _far_outside(nx, mx))
+    def __init__(self, region: OpenRegion, window: Window, height: Array, depth: float) -> None:
+        """`height` is NaN on land. `depth` is that of the layer where `height` has its mean."""
+        geometry = WindowGeometry(region, window, depth)
+        self.geometry = geometry
+        frame = Frame(mirrored_axis="y" if geometry.is_mirrored else None, offsets=region.offsets)
 
         level = float(np.nanmean(height))
-        surface = continued(height[:: self._sign] - level, self._shape)
-        floor = min(np.nanmin(height) - level, -0.7 * depth)  # a prediction must not run dry
-        room = (depth + floor) / 2
-        surface = np.where(surface < floor, floor + room * np.tanh((surface - floor) / room), surface)
-        shift = float((self._a * surface).mean() / self._a.mean())
-        self._level, self._depth, self._f0 = level + shift, depth + shift, f0
-        self._eps, self._eta = self._depth / depth, (surface - shift) / self._depth
-        self._speed = self._eps * f0 * length
-        self._u = self._geostrophic = self._geostrophy(self._eta)
+        anomaly = frame.reflected(MAP, height - level)
+        surface = _kept_wet(continued(anomaly, geometry.shape), min(np.nanmin(anomaly), -0.7 * depth), depth)
+        # The model's depth is the mean over the whole box, in which the gap has moved the level a little.
+        rise = float((geometry.a * surface).mean() / geometry.a.mean())
+        mean_depth = depth + rise
+        self._eta = (surface - rise) / mean_depth
 
-    def _slope(self, a: Array) -> Array:
-        a_x, a_y = self._coarse.to_grid(self._coarse.grad(self._coarse.to_spectral(a)))
-        return np.stack([a_x / self._a, a_y])
+        # √ε L = √(gH)/|f| and U = ε|f|L, where L is the deformation radius for `depth`
+        self._eps = mean_depth / depth
+        length = geometry.deformation_radius
+        scales = Scales(length=length, speed=self._eps * geometry.f0 * length, depth=mean_depth, coriolis=geometry.f0)
+        self._frame = replace(frame, scales=scales).with_zero("h", level - depth)
 
-    # u = ∇^⊥η/f
-    def _geostrophy(self, eta: Array) -> Array:
-        eta_x, eta_y = self._slope(eta)
-        return np.stack([-eta_y, eta_x]) / self._f
+        self._geostrophic_velocity = geometry.geostrophic_velocity(self._eta)
+        self._velocity = self._geostrophic_velocity
 
-    def _moved(self, u: Array, direction: int) -> Array:
-        """From the height's points to the velocities' own (+1), or back (−1)."""
-        offsets = [self._chart.offsets.get(role, {"x": 0.0, "y": 0.0}) for role in "uv"]
-        if not any(cells for each in offsets for cells in each.values()):
-            return u
-        shifts = [self._coarse.shift(direction * each["x"], direction * self._sign * each["y"]) for each in offsets]
-        return self._coarse.to_grid(self._coarse.to_spectral(u) * shifts)
-
-    def take_velocity(self, u: Array) -> None:
-        """Only its ageostrophic part is filled and continued, which keeps the rest of the box near balance."""
-        mirrored = u[:, :: self._sign] * np.array([1, self._sign])[:, None, None] / self._speed
-        rest = mirrored - self._moved(self._geostrophic, +1)[self._inside]
-        self._u = self._geostrophic + self._moved(np.stack([continued(part, self._shape) for part in rest]), -1)
-
-    def _refined(self, values: Array) -> Array:
-        return self._fine.resample(self._coarse.to_spectral(np.broadcast_to(values, self._shape)), self._coarse)
-
-    # A circular high has no balanced flow where the least eigenvalue e of ε∇∇η/f² is under −¼. There μ = −1/(4e).
-    def _limiter(self, bound: Array | float) -> Array:
-        """With `bound` in the place of ¼. It is widened by three cells, and smoothed."""
-        (xx, xy), (_, yy) = map(self._slope, self._slope(self._eta))
-        least = self._eps * ((xx + yy) / 2 - np.hypot((xx - yy) / 2, xy)) / self._f**2
-        widened = ndimage.minimum_filter(1 / np.maximum(-least / bound, 1), 7, mode="wrap")
-        result: Array = ndimage.gaussian_filter(widened, 1.5, mode="wrap")
-        return result
-
-    def _trouble(self, step: Array | None) -> Array:
-        """Where an iteration has failed, by its last correction. Without one, everywhere."""
-        if step is None or not np.isfinite(step).all():
-            return np.ones(self._shape, bool)
-        size = np.hypot(*(self._coarse.to_grid(self._coarse.resample(wave, self._fine)) for wave in step[1:]))
-        near: Array = ndimage.maximum_filter(size > 0.1 * size.max(), 7, mode="wrap")
-        return near
-
-    def _solve(self, method: str, options: Balancing) -> tuple[Balanced, Array]:
-        grid, a, linear = self._fine, self._a, method in ("geostrophic", "nnmd-0")
-        H, U, V = map(self._refined, (a * self._eta, a * self._u[0], self._u[1]))
-        flow, outside = Flow(grid, self._eps, grid.plus(H, 1), np.stack([U, V])), self._outside
-        fixed = self._refined(a), self._refined(self._f)
-
-        def attempt(limiter: Array, options: Balancing, method: str = method) -> Balanced:
-            fields = self._refined(limiter), self._refined(outside / outside.mean())
-            return apply_method(flow, method, options, operators=OnWindow(grid, self._eps, *fixed, *fields))
-
-        limiter, bound = np.ones(self._shape), np.full(self._shape, np.inf)
-        if linear and self._chart.on_sphere:  # P z alone is the flow of a plane
-            return attempt(0 * limiter, replace(options, keep=options.keep or "q"), "delta-gamma"), limiter
-        if method.startswith("glsg"):  # which knows no B to limit
-            return attempt(limiter, options), limiter
-        # The test on e is cautious, since a straight jet balances at any e. So it is used only where it is needed.
-        for _ in range(_ATTEMPTS):
-            try:
-                return attempt(
-                    limiter, replace(options, max_iterations=min(options.max_iterations, _PATIENCE))
-                ), limiter
-            except NotConverged as failure:
-                bound = np.where(self._trouble(failure.step), np.minimum(bound, 1 / 2) / 2, bound)
-                limiter = self._limiter(bound)
-        return attempt(limiter := self._limiter(np.minimum(bound, 1 / 8)), options), limiter
+    def take_velocity(self, velocity: Array) -> None:
+        """Use the user's own u and v. Only their ageostrophic part is continued, which keeps the gap near balance."""
+        geometry = self.geometry
+        components = []
+        for variable, given, geostrophic in zip(VELOCITY, velocity, self._geostrophic_velocity, strict=True):
+            on_own_points = self._moved(self._frame.staggered, variable, geostrophic)
+            ageostrophic = self._frame.to_model(variable, given) - on_own_points[geometry.window_part]
+            over_whole_box = continued(ageostrophic, geometry.shape)
+            components.append(geostrophic + self._moved(self._frame.centred, variable, over_whole_box))
+        self._velocity = np.stack(components)
 
     def balance(self, method: str, options: Balancing) -> BalancedWindow:
-        (found, limiter), coarse, a = self._solve(method, options), self._coarse, self._a
-        H, U, V = (coarse.resample(field, self._fine) for field in (found.flow.h, *found.flow.u))
-        eta, u = (coarse.to_grid(H) - 1) / a, np.stack([coarse.to_grid(U) / a, coarse.to_grid(V)])
-        if method in ("geostrophic", "nnmd-0"):
-            u = self._geostrophy(eta)
-        (u_x, _), (_, av_y) = self._slope(u[0]), self._slope(a * u[1])
-        (v_x, _), (_, au_y) = self._slope(u[1]), self._slope(a * u[0])
-        rossby, divergence = self._eps * (v_x - au_y / a) / self._f, self._eps * self._f0 * (u_x + av_y / a)
-        mirror = self._speed * np.array([1, self._sign])[:, None, None]
-        velocities = [part for each in (u, self._geostrophic) for part in mirror * self._moved(each, +1)]
-        fields = np.stack([self._level + self._depth * eta, *velocities, rossby, divergence])[self._inside]
-        limited = (limiter < 0.99)[self._inside]
-        return BalancedWindow(
-            fields[:, :: self._sign], limited[:: self._sign], found.iterations, found.residual, found.advice
+        """Balance the box, and cut the window out of it."""
+        geometry = self.geometry
+        result, limiter = self._solve(method, options)
+
+        # The flow holds (aη, au, v), as equations/window.py explains.
+        eta = (geometry.to_points(result.flow.h) - 1) / geometry.a
+        if method in _LINEAR_METHODS:
+            velocity = geometry.geostrophic_velocity(eta)
+        else:
+            au, v = result.flow.u
+            velocity = np.stack([geometry.to_points(au) / geometry.a, geometry.to_points(v)])
+
+        in_box = {
+            BALANCED[H]: 1 + eta,
+            BALANCE["rossby_number"]: self._eps * geometry.vorticity(velocity) / geometry.f,
+            BALANCE["divergence"]: geometry.divergence(velocity),
+        }
+        for variable, balanced, geostrophic in zip(VELOCITY, velocity, self._geostrophic_velocity, strict=True):
+            in_box[BALANCED[variable]] = balanced
+            in_box[GEOSTROPHIC[variable]] = geostrophic
+        fields = {variable: self._cut_out(variable, values) for variable, values in in_box.items()}
+        is_limited = self._frame.reflected(MAP, limiter[geometry.window_part] < _LIMITED)
+        return BalancedWindow(fields, is_limited, result)
+
+    def _cut_out(self, variable: Variable, in_box: Array) -> Array:
+        """The window's part of a variable, on the user's points and in SI units."""
+        on_own_points = self._moved(self._frame.staggered, variable, in_box)
+        return self._frame.to_user(variable, on_own_points[self.geometry.window_part])
+
+    def _moved(self, move: Callable[[Variable, Array, Grid], Array], variable: Variable, values: Array) -> Array:
+        """`values` on the points of the box, after the frame's `staggered` or `centred` has moved them."""
+        if self._frame.offset(variable).is_zero:
+            return values
+        grid = self.geometry.coarse
+        return grid.to_grid(move(variable, grid.to_spectral(values), grid))
+
+    def _solve(self, method: str, options: Balancing) -> tuple[Balanced, Array]:
+        """The balanced box, and the values of the limiter that it took."""
+        limiter = Limiter(self.geometry, self._eps, self._eta)
+        attempt = partial(self._attempt, self._flow())
+
+        if method in _LINEAR_METHODS and self.geometry.on_sphere:
+            # Those methods give the geostrophic flow of a plane. The sphere's is δ–γ balance with no nonlinear terms.
+            no_nonlinear_terms = np.zeros(self.geometry.shape)
+            linear_options = replace(options, keep=options.keep or "q")
+            return attempt("delta-gamma", linear_options, no_nonlinear_terms), limiter.values
+        if method.startswith("glsg"):  # which does not use the terms that the limiter weakens
+            return attempt(method, options, limiter.values), limiter.values
+
+        impatient = replace(options, max_iterations=min(options.max_iterations, _PATIENCE))
+        for _ in range(_LOCAL_ATTEMPTS):
+            try:
+                return attempt(method, impatient, limiter.values), limiter.values
+            except NotConverged as failure:
+                limiter.tighten_near(failure.step)
+        limiter.tighten_everywhere()
+        return attempt(method, options, limiter.values), limiter.values
+
+    def _flow(self) -> Flow:
+        """The flow (aη, au, v) of the box, on the fine grid."""
+        geometry = self.geometry
+        u, v = self._velocity
+        height = geometry.fine.plus(geometry.to_fine_field(geometry.a * self._eta), 1)
+        velocity = np.stack([geometry.to_fine_field(geometry.a * u), geometry.to_fine_field(v)])
+        return Flow(geometry.fine, self._eps, height, velocity)
+
+    def _attempt(self, flow: Flow, method: str, options: Balancing, limiter: Array) -> Balanced:
+        geometry = self.geometry
+        operators = OnWindow(
+            geometry.fine,
+            self._eps,
+            a=geometry.to_fine_field(geometry.a),
+            f=geometry.to_fine_field(geometry.f),
+            limiter=geometry.to_fine_field(limiter),
+            outside=geometry.to_fine_field(geometry.outside / geometry.outside.mean()),
         )
+        return apply_method(flow, method, options, operators=operators)
+
+
+def _kept_wet(surface: Array, floor: float, depth: float) -> Array:
+    """A predicted `surface`, bent so that below `floor` it falls at most half of the way to the bottom at −depth."""
+    room = (depth + floor) / 2
+    return np.where(surface < floor, floor + room * np.tanh((surface - floor) / room), surface)

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..parameters.config import SWEEP_AXES, Config, canonical_keys, overridden
 from ..parameters.parsing import items
 from ..runtime.parallel import Comm
-from ..simulation.start import gather_parameters
+from ..simulation.settings import gather_parameters
 
 # Parameters by their declared names, with values as the user gave them. Those of LIST_PARAMETERS may be lists.
 Case = dict[str, Any]

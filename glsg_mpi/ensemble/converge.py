@@ -9,9 +9,8 @@ from typing import Any
 from ..errors import ComputationError, InputError
 from ..parameters.config import Config
 from ..parameters.parsing import named, within
-from ..runtime.feedback import Progress, silent
+from ..runtime.feedback import Progress, Stop, silent
 from ..runtime.parallel import Comm, communicator, on_root
-from ..simulation.run import Stop
 from ..storage.jsonfile import write_json
 from ..storage.results import Results, read_results
 from ..storage.safe.lock import turn

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from ..errors import InputError
 from ..parameters.config import Config
 from ..runtime.parallel import Comm
-from ..simulation.fixed_fields import files_digest
-from ..simulation.start import is_named
+from ..simulation.fixed_fields import fields_fingerprint
+from ..simulation.settings import is_named
 from .cases import Case, without_lists
 
 
@@ -37,7 +37,7 @@ class InputFiles:
         """The fingerprint of the files for the topography, f, tracers and target, as fields_sha256, if it has any."""
         files = tuple(config.field_files())
         if files not in self._fingerprints:
-            self._fingerprints[files] = files_digest(config, self._comm)
+            self._fingerprints[files] = fields_fingerprint(config, self._comm)
         return self._fingerprints[files]
 
 
@@ -47,11 +47,8 @@ def _inspect_initial(case: Case, comm: Comm) -> InitialInfo:
     from ..simulation.from_file import initial_file  # only now, since it loads xarray
 
     given = without_lists(case)
-    with initial_file(given, comm) as (source, completed, fingerprint):
-        if "f" in completed and "k0" in completed:
+    with initial_file(given, comm) as file:
+        if "f" in file.given and "k0" in file.given:
             raise InputError("in physical units k0 fixes eps, which is an axis of the sweep; give eps instead.")
-        added = {key: value for key, value in completed.items() if key not in given}
-        holds = source.layout.catalogue.holds
-        if not holds:
-            holds = "flow" if len(source.layout.fields) > 1 else "height"
-        return InitialInfo({"n": [source.n], **added}, fingerprint, holds)
+        added = {key: value for key, value in file.given.items() if key not in given}
+        return InitialInfo({"n": [file.box.n], **added}, file.fingerprint, file.holds)

@@ -12,7 +12,7 @@ from ..models import BUILT_IN, RELEASED_MODELS, balance_model, origin_of, stated
 from ..parameters.config import MAX_CASES, SWEEP_AXES, Config
 from ..runtime.parallel import Comm, on_root
 from ..simulation.resources import check_steps, run_seconds
-from ..simulation.start import checked, with_defaults
+from ..simulation.settings import checked, with_defaults
 from ..storage.sweep_manifest import ANY_LAM, ORIGIN, Manifest, Values, parameters_in
 from ..storage.sweepdir import SweepFolder
 from .cases import LIST_PARAMETERS, Case, Cases, axis_values, without_lists

@@ -7,10 +7,10 @@ from typing import Any
 from ..errors import InputError
 from ..models.forcing import Forcing
 from ..parameters.config import RESUME_PARAMETERS, canonical_keys
-from ..runtime.feedback import Progress, silent
+from ..runtime.feedback import Progress, Stop, silent
 from ..runtime.parallel import Comm, communicator, on_root
 from ..simulation.attachments import own_forcings
-from ..simulation.run import Stop, result_of, resume_run, stop_rule
+from ..simulation.run import result_of, resume_run, stop_rule
 from ..storage.results import read_results
 from ..storage.safe.safefile import SafeFile
 from ..storage.sweepdir import SweepFolder

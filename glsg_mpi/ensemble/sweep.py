@@ -12,10 +12,10 @@ from typing import Any
 from ..errors import BusyError, GlsgError, InputError
 from ..parameters.config import DEFAULT_N
 from ..parameters.parsing import named, whole
-from ..runtime.feedback import Progress, silent
+from ..runtime.feedback import Progress, Stop, silent
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root, rest_until_all_arrive
 from ..simulation import resources, room
-from ..simulation.run import Stop, stop_rule
+from ..simulation.run import stop_rule
 from ..spectral.grid import check_ranks
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.safe.lock import Lock, locks_are_off

@@ -4,10 +4,10 @@ import time
 from functools import partial
 
 from ..errors import BusyError, ComputationError, InputError, NoRoomError
-from ..runtime.feedback import Progress, notice, warn
+from ..runtime.feedback import Progress, Stop, notice, warn
 from ..runtime.parallel import Comm, any_rank, on_root
 from ..simulation import resources
-from ..simulation.run import Stop, resume_run, start_run
+from ..simulation.run import resume_run, start_run
 from ..storage.safe.lock import replace_text
 from ..storage.safe.safefile import SafeFile
 from ..storage.sweepdir import SweepFolder

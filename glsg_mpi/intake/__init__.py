@@ -1,1 +1,10 @@
-"""Other people's data: containers, names, units, grids and screening."""
+"""Other people's data, from their files to one description of fields on a grid.
+
+The subfolders are the three steps: `containers/` opens a file, `meaning/` says what its variables are, and `grids/`
+places them in space and time. The files here put the steps together:
+
+    Source     the open files, or a Dataset
+    UserData   the height, the velocities and the records that they hold
+    Domain     those fields on a grid, with their units. It is a PeriodicBox or an OpenRegion
+    Snapshot   one record of a periodic box, with the frame that takes it to model units
+"""

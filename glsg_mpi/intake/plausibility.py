@@ -1,74 +1,116 @@
-"""From a record of a user's data to fields of a grid, with warnings about what looks wrong."""
+"""Warnings about a record that looks misread, or that is too rough for the grid."""
 
-import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
+from ..variables.flow import U, V
+from ..variables.frame import Offset
+from ..variables.variable import Variable
+from .grids.staggering import faces_named
 from .snapshot import Snapshot
 
+_NOTABLE_LOSS = 0.01  # the share of a field's rms that may lie past n/3 without a warning
+_ROUND_OFF = 1e-12
 _FAR_BETTER = 0.7  # the share of the ageostrophic flow that may be left, for another reading to count as the right one
+_POSSIBLE_OFFSETS = (-0.5, 0.0, 0.5)
 
 
-def _misreading(grid: Grid, h: Array, u: Array) -> str | None:
-    """What to check, if the flow would be far more geostrophic when read another way."""
+def notable_loss(full: Grid, whole: Array, grid: Grid, kept: Array, typical_size: float = 1.0) -> float | None:
+    """The share of the rms anomaly of the field `whole` that `kept`, the same field on `grid`, lacks.
+
+    It is None if that is too little to tell the user of, or if the anomaly is only the round-off of `typical_size`.
+    """
+    total = full.rms(full.without_mean(whole))
+    lost = math.sqrt(max(total**2 - grid.rms(grid.without_mean(kept)) ** 2, 0))
+    return lost / total if lost > _NOTABLE_LOSS * total > _ROUND_OFF * typical_size else None
+
+
+def warn_of_doubts(snapshot: Snapshot, full: Grid, fields: Array, grid: Grid, kept: Array, fate: str) -> None:
+    """Warn of what looks wrong in a record. `fields` is the record on the grid `full`, and `kept` on `grid`.
+
+    `fate` says what becomes of the modes that `grid` does not keep, as in "is dropped".
+    """
+    data = snapshot.box.data
+    parts = {"height": slice(0, 1), "velocity": slice(1, 3)} if data.has_velocity else {"height": slice(0, 1)}
+    for name, part in parts.items():
+        share = notable_loss(full, fields[part], grid, kept[part])
+        if share:
+            warn(data.comm, f"{share:.0%} of the rms {name} in {data.name} lies past n/3, and {fate}.")
+
+    is_last = snapshot.record == data.records[-1]  # which is the likeliest to have spun up
+    if not (data.has_velocity and is_last):
+        return
+    suspect = _likely_misreading(grid, h=kept[0], u=kept[1:])
+    if suspect:
+        warn(data.comm, f"the flow in {data.name} is far from geostrophic as it was read. Check {suspect}.")
+    elif not data.grid.staggering.is_stated:
+        advice = _better_faces(snapshot, full, h=fields[0], u=fields[1:])
+        if advice:
+            warn(data.comm, f"{data.name}: {advice}.")
+
+
+def _likely_misreading(grid: Grid, h: Array, u: Array) -> str | None:
+    """What the user should check, if the flow would be far more geostrophic when read another way."""
     h_x, h_y = grid.grad(h)
-    speed, slope = grid.rms(u), math.hypot(grid.rms(h_x), grid.rms(h_y))
-    as_read, transposed, flipped = (grid.inner(u, np.stack(v)) for v in ((-h_y, h_x), (-h_x, h_y), (h_y, h_x)))
-    fit, cause = max(
+    speed = grid.rms(u)
+    slope = math.hypot(grid.rms(h_x), grid.rms(h_y))
+    perfect_fit = speed * slope
+
+    def fit_to(geostrophic_u: Array, geostrophic_v: Array) -> float:
+        return grid.inner(u, np.stack([geostrophic_u, geostrophic_v]))
+
+    as_read = fit_to(-h_y, h_x)
+    best_fit, suspect = max(
         (-as_read, "the sign of f"),
-        (abs(transposed), "the order of the axes (--axes)"),
-        (abs(flipped), "whether an axis runs downward"),
+        (abs(fit_to(-h_x, h_y)), "the order of the axes (--axes)"),
+        (abs(fit_to(h_y, h_x)), "whether an axis runs downward"),
     )
-    if fit > max(0.7 * speed * slope, as_read + 0.3 * speed * slope):
-        return cause
-    if as_read > 0.9 * speed * slope > 1e-24 and not 1 / 3 < speed / slope < 3:
-        return (
-            f"f, g and the units, or for a pressure or transports: it is {speed / slope:.3g} times the geostrophic flow"
-        )
+    if best_fit > max(0.7 * perfect_fit, as_read + 0.3 * perfect_fit):
+        return suspect
+
+    has_the_right_shape = as_read > 0.9 * perfect_fit > _ROUND_OFF**2
+    if has_the_right_shape and not 1 / 3 < speed / slope < 3:
+        size = f"it is {speed / slope:.3g} times the geostrophic flow"
+        return f"f, g and the units, or for a pressure or transports: {size}"
     return None
 
 
 def _better_faces(snapshot: Snapshot, grid: Grid, h: Array, u: Array) -> str | None:
-    """The advice, if the flow would be far more geostrophic with the velocities on other points."""
-    layout, geostrophic, places = snapshot.source.layout, grid.perp_grad(h), (-0.5, 0.0, 0.5)
-    now = layout.offsets["u"]["x"], layout.offsets["v"]["y"]
-    squares = [
-        {at: grid.rms(u[0] * grid.shift(snapshot.sign * (now[0] - at), 0) - geostrophic[0]) ** 2 for at in places},
-        {at: grid.rms(u[1] * grid.shift(0, now[1] - at) - geostrophic[1]) ** 2 for at in places},
-    ]
-    misfit = {
-        at: math.sqrt(squares[0][at[0]] + squares[1][at[1]])
-        for at in [*itertools.product(places[::2], repeat=2), (0, 0)]
-    }
-    best = min(misfit, key=lambda at: (round(misfit[at] / (misfit[now] or 1), 6), at[0] != at[1]))
-    if not misfit[best] < _FAR_BETTER * misfit[now] or misfit[now] < 1e-9 * grid.rms(u):
+    """Advice, if the flow would be far more geostrophic with the velocities on other points than they were read at."""
+    frame = snapshot.frame
+    geostrophic_u, geostrophic_v = grid.perp_grad(h)
+
+    def square_misfit(variable: Variable, component: Array, geostrophic: Array, offset: Offset) -> float:
+        """For one component of the velocity, if it had been read as lying at this `offset`."""
+        on_own_points = frame.staggered(variable, component, grid)
+        other_frame = replace(frame, offsets={variable.points: offset})
+        return grid.rms(other_frame.centred(variable, on_own_points, grid) - geostrophic) ** 2
+
+    of_u = {at: square_misfit(U, u[0], geostrophic_u, Offset(x=at)) for at in _POSSIBLE_OFFSETS}
+    of_v = {at: square_misfit(V, u[1], geostrophic_v, Offset(y=at)) for at in _POSSIBLE_OFFSETS}
+    # A reading is the pair of u's offset in x and v's in y: one of the four C-grids, or no staggering.
+    readings = [(-0.5, -0.5), (-0.5, 0.5), (0.5, -0.5), (0.5, 0.5), (0.0, 0.0)]
+    misfits = {(u_at, v_at): math.sqrt(of_u[u_at] + of_v[v_at]) for u_at, v_at in readings}
+    as_read = misfits[snapshot.box.offsets["u"].x, snapshot.box.offsets["v"].y]
+
+    def badness(reading: tuple[float, float]) -> tuple[float, bool]:
+        """Between readings that fit alike, the usual grids win, which shift u and v the same way."""
+        u_at, v_at = reading
+        return round(misfits[reading] / (as_read or 1), 6), u_at != v_at
+
+    u_at, v_at = min(readings, key=badness)
+    least = misfits[u_at, v_at]
+    if not least < _FAR_BETTER * as_read or as_read < 1e-9 * grid.rms(u):
         return None
-    gain = f"the flow is {misfit[now] / max(misfit[best], 1e-16 * misfit[now]):.2g} times closer to geostrophic"
-    if not any(best):
+    gain = f"the flow is {as_read / max(least, 1e-16 * as_read):.2g} times closer to geostrophic"
+    faces = faces_named(Offset(x=u_at), Offset(y=v_at))
+    if faces is None:
         return f"{gain} with the velocities on the height's points. If that is where they lie, leave out --c-grid"
-    faces = ("north" if best[1] > 0 else "south") + ("east" if best[0] > 0 else "west")
     return (
         f"{gain} with the velocities on the {faces} faces of a C-grid. If that is where they lie, say --c-grid {faces}"
     )
-
-
-def take_in(snapshot: Snapshot, full: Grid, grid: Grid, fate: str) -> tuple[Array, Array]:
-    """The fields on `full`, and on `grid`. `fate` says what becomes of the modes that `grid` does not keep."""
-    source, fields = snapshot.source, snapshot.to_model(full)
-    kept = np.stack([grid.resample(field, full) for field in fields])
-    for name, part in (("height", slice(1)), ("velocity", slice(1, 3))):
-        total = full.rms(fields[part] * (full.K2 > 0))
-        rest = math.sqrt(max(total**2 - grid.rms(kept[part] * (grid.K2 > 0)) ** 2, 0))
-        if rest > 0.01 * total > 1e-12:
-            warn(grid.comm, f"{rest / total:.0%} of the rms {name} in {source.name} lies past n/3, and {fate}.")
-    if len(kept) < 3 or snapshot.record != source.records[-1]:  # the last is the likeliest to have spun up
-        return fields, kept
-    if cause := _misreading(grid, kept[0], kept[1:]):
-        warn(grid.comm, f"the flow in {source.name} is far from geostrophic as it was read. Check {cause}.")
-    elif not source.layout.marked and (advice := _better_faces(snapshot, full, fields[0], fields[1:])):
-        warn(grid.comm, f"{source.name}: {advice}.")
-    return fields, kept

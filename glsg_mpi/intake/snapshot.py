@@ -1,41 +1,162 @@
-"""One record of a user's data: its scales, the way to model units, and the way back."""
+"""One record of a periodic box, and the frame that takes it to model units."""
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 
 from ..equations.flow import MEAN_HEIGHT_SLACK
 from ..errors import InputError
-from ..parameters.config import DEFAULT_K0, Config
+from ..parameters.config import DEFAULT_K0, Config, TerrainParameters
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
+from ..variables.dimensions import Scales
+from ..variables.flow import FLOW, TOPOGRAPHY, H, Q
+from ..variables.frame import Frame, mirror_for
+from ..variables.variable import MAP, Variable
 from .meaning import units
 from .meaning.quantities import is_displacement
-from .user_data import UserData
+from .periodic_box import PeriodicBox
+
+_RELATIVE_Q = Variable("q", MAP, "potential vorticity, over that of rest")
+_PER_METRE_AND_SECOND = (-1, -1, 0)  # the powers of m, s and kg in the units of a potential vorticity
 
 
-def _resting_depth(source: UserData) -> tuple[float, float] | None:
-    """The least and the greatest, in metres, on three cuts through a depth at rest that the data holds."""
-    if not (bottom := source.layout.catalogue.bottom):
-        return None
-    cuts = bottom.cuts() * units.to_si(bottom.name, bottom.item.text("units"))
-    return (float(np.nanmin(abs(cuts))), float(np.nanmax(abs(cuts)))) if np.isfinite(cuts).any() else None
+@dataclass(frozen=True)
+class ModelUnits:
+    """How one record goes to model units."""
+
+    frame: Frame
+    eps: float
+    k0: float
+    in_words: str
+    first_variable: Variable = H  # what stands in the role "h"
+    is_thickness: bool = False  # whether that is the thickness of the layer, and so not its surface
 
 
-def _below(source: UserData, mean: float, least: float, resting: tuple[float, float] | None) -> float:
-    """What to add to the height variable, in metres, to get the depth of the layer."""
-    height, depth = source.layout.fields["h"].item, source.options.depth
-    displacement = is_displacement(height) or least <= 0
-    if depth is None and displacement and resting and resting[0] == resting[1]:
-        depth = resting[0]
-    if depth is None:
-        if displacement:
-            raise InputError(f"{height.name} is a surface displacement, or has dry points; give --depth.")
+@dataclass(frozen=True)
+class Snapshot:
+    """This rank's rows of one record."""
+
+    box: PeriodicBox
+    record: int
+    rows: dict[Variable, Array]  # of H or a q, and of U and V if there are any, in the user's units
+    units: ModelUnits
+
+    @property
+    def frame(self) -> Frame:
+        return self.units.frame
+
+    def over(self, full: Grid, b: Array) -> "Snapshot":
+        """The same record over the ground b, a field of the grid `full`. Its H goes to the model as the surface."""
+        if not self.units.is_thickness:
+            return self
+        ground = self.frame.to_user(TOPOGRAPHY, full.to_grid(b))
+        frame = self.frame.with_zero("h", self.frame.zero(H) - ground)
+        return replace(self, units=replace(self.units, frame=frame))
+
+    def to_model(self, full: Grid) -> Array:
+        """The fields of `rows`, stacked, on the grid `full`."""
+        return np.stack([self.frame.field_in(variable, rows, full) for variable, rows in self.rows.items()])
+
+
+class _HeightRange(NamedTuple):
+    """Of the variable in the role "h", in the user's units."""
+
+    mean: float
+    least: float
+
+
+class _RestingDepth(NamedTuple):
+    """The range of a depth at rest that the data holds, in metres."""
+
+    least: float
+    greatest: float
+
+
+def take_snapshot(box: PeriodicBox, record: int, eps: float | None, k0: float | None) -> Snapshot:
+    """Read one record. In physical units `k0` fixes ε, and without it `eps` fixes k0. It is collective."""
+    data = box.data
+    rows = {role: box.read_own_rows(role, record) for role in data.roles}
+    height = _HeightRange(
+        mean=box.comm.allreduce(rows["h"].sum()) / math.prod(box.n),
+        least=box.comm.allreduce(rows["h"].min(), op=MPI.MIN),
+    )
+    with data.source.on_each_rank():
+        resting = _resting_depth(box)
+        if data.holds["h"] == "pv":
+            model_units = _units_of_potential_vorticity(box, height.mean, eps, k0)
+        elif box.is_physical:
+            model_units = _physical_units(box, height, resting, eps, k0)
+        else:
+            model_units = _model_units(box, height.mean, eps, k0)
+
+    for role in data.roles:
+        if data.holds[role] in ("transport", "volume flux"):  # u = (hu)/h
+            thickness = (rows["h"] - model_units.frame.zero(H)) * model_units.frame.user_units["h"]
+            rows[role] /= box.on_points_of(role, thickness)
+    if record == data.records[0]:
+        box.announce(model_units.in_words)
+        _warn_of_ignored_ground(box, resting)
+
+    variables = {**FLOW, "h": model_units.first_variable}
+    return Snapshot(box, record, {variables[role]: values for role, values in rows.items()}, model_units)
+
+
+def _model_units(box: PeriodicBox, mean: float, eps: float | None, k0: float | None) -> ModelUnits:
+    """For data that is in model units already. Its height may be h, or h − 1."""
+    height = box.data.variable("h")
+    is_thickness = not is_displacement(height)
+    wanted_mean = 1 if is_thickness else 0
+    if abs(mean - wanted_mean) > MEAN_HEIGHT_SLACK:
+        raise InputError(
+            f"in model units the mean of {height.name} must be {wanted_mean}, not {mean:.8g}. "
+            "For a file in physical units, give --f and --g."
+        )
+    frame = box.frame_to_si().with_zero("h", mean - 1)
+    k0 = _k0_of_model_units(box, k0)
+    assert eps
+    return ModelUnits(frame, eps, k0, f"model units with eps = {eps:g} and k0 = {k0:g}", is_thickness=is_thickness)
+
+
+def _k0_of_model_units(box: PeriodicBox, k0: float | None) -> float:
+    """The default k0 will do only if x is in our own unit, of which the box has 2π, or in L."""
+    turns = box.sides.x / (2 * math.pi) if box.sides else 1.0
+    if k0 is None and not np.isclose(turns, [1, DEFAULT_K0], rtol=1e-3).any():
+        raise InputError(f"its box is not 2 pi wide. If x is in units of L, say --k0 {turns:.10g}.")
+    return k0 or DEFAULT_K0
+
+
+def _physical_units(
+    box: PeriodicBox, height: _HeightRange, resting: _RestingDepth | None, eps: float | None, k0: float | None
+) -> ModelUnits:
+    """For a height, and any velocities, in physical units."""
+    assert box.sides
+    to_si = box.frame_to_si()
+    metres = to_si.user_units["h"]
+    below = _depth_below(box, height.mean * metres, height.least * metres, resting)
+    depth = below + height.mean * metres
+    frame, eps = _scaled(to_si.with_zero("h", -below / metres), box, depth, eps, k0)
+    in_words = f"a box of {box.sides.x:.6g} by {box.sides.y:.6g} m, {depth:.6g} m deep"
+    return ModelUnits(frame, eps, frame.scales.k0, in_words, is_thickness=below == 0)
+
+
+def _depth_below(box: PeriodicBox, mean: float, least: float, resting: _RestingDepth | None) -> float:
+    """What to add to the height variable to get the depth of the layer. All are in metres."""
+    height = box.data.variable("h")
+    depth = box.options.depth
+    may_be_displacement = is_displacement(height) or least <= 0
+    if depth is None and not may_be_displacement:
         return 0.0
-    if displacement and abs(mean) < 0.1 * depth:
+    if depth is None:
+        if not resting or resting.least != resting.greatest:
+            raise InputError(f"{height.name} is a surface displacement, or has dry points; give --depth.")
+        depth = resting.least
+
+    if may_be_displacement and abs(mean) < 0.1 * depth:
         return depth
     if least > 0 and math.isclose(mean, depth, rel_tol=0.01):
         return 0.0
@@ -45,150 +166,77 @@ def _below(source: UserData, mean: float, least: float, resting: tuple[float, fl
     )
 
 
-@dataclass(frozen=True)
-class Snapshot:
-    """A model value is (raw − zero)/unit, but for the mirror and the staggering."""
-
-    source: UserData
-    record: int
-    raw: Array  # [variable, this rank's rows, x], in `source.units_of`
-    eps: float
-    k0: float
-    zero: Array
-    unit: Array
-    scales: dict[str, float]  # of a file in physical units
-
-    @property
-    def sign(self) -> int:
-        """Of f. A flow with f < 0 is one with f > 0 seen in a mirror: x → −x and u → −u."""
-        return -1 if (self.source.options.f or 1) < 0 else 1
-
-    def _mirror(self, values: Array) -> Array:
-        return values[..., :: self.sign] * np.array([1, self.sign, 1][: len(values)])[:, None, None]
-
-    def _stagger(self, full: Grid, fields: Array, direction: int) -> Array:
-        """Move the velocities from the height's points to their own (+1), or back (−1)."""
-        for field, offsets in zip(fields, self.source.layout.offsets.values(), strict=False):
-            if any(offsets.values()):
-                field *= full.shift(direction * self.sign * offsets["x"], direction * offsets["y"])
-        return fields
-
-    def over(self, full: Grid, b: Array) -> "Snapshot":
-        """One whose model values have the surface h + b for the height. A displacement is that already."""
-        if self.source.quantities["h"] == "pv" or self.zero[0].mean() < -0.5 * self.unit[0].mean():
-            return self
-        zero = np.broadcast_to(self.zero, (3, *self.raw.shape[1:])).copy()
-        zero[0] -= self.unit[0] * full.to_grid(b)[:, :: self.sign]
-        return replace(self, zero=zero)
-
-    def scaled(self, values: Array) -> Array:
-        return (values - self.zero[: len(values)]) / self.unit[: len(values)]
-
-    def to_model(self, full: Grid) -> Array:
-        """The fields (h) or (h, u, v) on `full`."""
-        return self._stagger(full, full.to_spectral(self._mirror(self.scaled(self.raw))), -1)
-
-    def from_model(self, full: Grid, fields: Array) -> Array:
-        """The inverse of `to_model`, for (h, u, v)."""
-        return self._mirror(full.to_grid(self._stagger(full, fields.copy(), +1))) * self.unit + self.zero
-
-
 # √ε L = √(gH)/|f|,   U = ε|f|L,   and the box is 2π k0 L wide
-def _scales(
-    source: UserData, depth: float, eps: float | None, k0: float | None
-) -> tuple[float, float, dict[str, float]]:
-    (f, g), box, layout = (source.options.f, source.options.g), source.box, source.layout
-    assert f and g and box
+def _scaled(frame: Frame, box: PeriodicBox, depth: float, eps: float | None, k0: float | None) -> tuple[Frame, float]:
+    """`frame` with the scales, the mirror and the origin of a layer `depth` metres deep; and the ε that they mean."""
+    f = box.options.f
+    g = box.options.g
+    assert f and g and box.sides
     if depth <= 0:
         raise InputError(f"the mean depth is {depth:g} m.")
-    radius = math.sqrt(g * depth) / abs(f)
-    k0 = Config.parse("k0", k0 or box[0] * math.sqrt(eps or Config.eps) / (2 * math.pi * radius))
-    length = box[0] / (2 * math.pi * k0)
-    eps = Config.parse("eps", (radius / length) ** 2)
-    scales = {"length_scale": length, "velocity_scale": eps * abs(f) * length, "depth_scale": depth}
-    for (name, axis), side in zip(layout.axes.items(), box, strict=True):
-        in_metres = axis.coordinate and axis.coordinate.kind in ("length", "bare")
-        scales[f"{name}_origin"] = axis.least + layout.first["h"][name] * side / layout.n[name] if in_metres else 0.0
+    width = box.sides.x
+    deformation_radius = math.sqrt(g * depth) / abs(f)
+    if k0 is None:
+        k0 = width * math.sqrt(eps or Config.eps) / (2 * math.pi * deformation_radius)
+    k0 = float(Config.parse("k0", k0))
+    length = width / (2 * math.pi * k0)
+    eps = float(Config.parse("eps", (deformation_radius / length) ** 2))
+    scales = Scales(length=length, speed=eps * abs(f) * length, depth=depth, coriolis=abs(f), k0=k0)
+
+    x_origin = box.origin("x")
     if f < 0:  # the mirror puts the last point first
-        scales["x_origin"] += box[0] * (1 - 1 / source.n[0])
-    return eps, k0, scales
-
-
-def _check_model_units(source: UserData, mean: float, k0: float | None) -> None:
-    height = source.layout.fields["h"].item
-    wanted = 0 if is_displacement(height) else 1
-    if abs(mean - wanted) > MEAN_HEIGHT_SLACK:
-        raise InputError(
-            f"in model units the mean of {height.name} must be {wanted}, not {mean:.8g}. "
-            "For a file in physical units, give --f and --g."
-        )
-    if any(units.is_stated(source.units_of(role)) for role in source.layout.fields):
-        raise InputError("its variables have physical units; give --f and --g.")
-    _check_width(source, k0)
-
-
-def _check_width(source: UserData, k0: float | None) -> None:
-    width = source.box[0] / (2 * math.pi) if source.box else 1.0
-    if k0 is None and not np.isclose(width, [1, DEFAULT_K0], rtol=1e-3).any():
-        raise InputError(f"its box is not 2 pi wide. If x is in units of L, say --k0 {width:.10g}.")
+        x_origin += width * (1 - 1 / box.x.size)
+    frame = frame.with_zero("x", x_origin).with_zero("y", box.origin("y"))
+    return replace(frame, scales=scales, mirrored_axis=mirror_for(f)), eps
 
 
 # q = (f + ζ)/h, which is f/H at rest
-def _pv_unit(source: UserData, mean: float) -> float:
-    item, options = source.layout.fields["h"].item, source.options
-    unit, stated = units.parse(item.text("units")), units.is_stated(item.text("units"))
-    if stated and not (options.f and unit and unit.powers == (-1, -1, 0)):
-        raise InputError(f"{item.name} must be a pure number, or be in m-1 s-1 with --f, --g and --depth given.")
-    if options.f and not options.depth:
+def _units_of_potential_vorticity(box: PeriodicBox, mean: float, eps: float | None, k0: float | None) -> ModelUnits:
+    """For a start from q alone, which is a pure number or is in m⁻¹ s⁻¹."""
+    stored = box.data.variable("h")
+    f = box.options.f
+    depth = box.options.depth
+    has_units = units.is_stated(stored.text("units"))
+    unit = units.parse(stored.text("units"))
+    if has_units and not (f and unit and unit.powers == _PER_METRE_AND_SECOND):
+        raise InputError(f"{stored.name} must be a pure number, or be in m-1 s-1 with --f, --g and --depth given.")
+    if f and not depth:
         raise InputError("a potential vorticity does not tell the mean depth; give --depth.")
-    rest = options.f / options.depth / (unit.factor if unit else 1) if options.f and options.depth else 1.0
-    if options.f and not stated and 0.5 < mean < 2:
-        return 1.0
-    if not 0.5 < mean / rest < 2:
+
+    frame = Frame(user_units={"h": unit.factor if unit else 1.0})
+    if depth:
+        frame, eps = _scaled(frame, box, depth, eps, k0)
+    is_pure_number = not has_units and _is_near_one(mean)
+    variable = _RELATIVE_Q if is_pure_number else Q
+    at_rest = frame.factor(variable)
+    if not _is_near_one(mean / at_rest):
         raise InputError(
-            f"{item.name} has the mean {mean:.3g}, but the potential vorticity at rest is {rest:.3g}. "
+            f"{stored.name} has the mean {mean:.3g}, but the potential vorticity at rest is {at_rest:.3g}. "
             "Give all of (f + vorticity)/h, and not its anomaly."
         )
-    return rest
+    k0 = frame.scales.k0 if depth else _k0_of_model_units(box, k0)
+    assert eps
+    return ModelUnits(frame, eps, k0, f"eps = {eps:g} and k0 = {k0:g}", first_variable=variable)
 
 
-def take_snapshot(source: UserData, record: int, eps: float | None, k0: float | None) -> Snapshot:
-    """In physical units, `k0` fixes ε. Without it, `eps` fixes k0."""
-    comm, fields = source.comm, source.layout.fields
-    raw = np.stack([source.read(role, record) for role in fields])
-    mean = comm.allreduce(raw[0].sum()) / math.prod(source.n)
-    least = comm.allreduce(raw[0].min(), op=MPI.MIN)
-    zero, unit, si, scales = np.zeros(3), np.ones(3), np.ones(3), dict[str, float]()
-    with source.locally():
-        resting = _resting_depth(source)
-        if source.quantities["h"] == "pv":
-            unit[0] = _pv_unit(source, mean)
-            if source.options.depth:
-                eps, k0, scales = _scales(source, source.options.depth, eps, k0)
-            else:
-                _check_width(source, k0)
-            k0 = k0 or DEFAULT_K0
-            said = f"eps = {eps:g} and k0 = {k0:g}"
-        elif source.options.f and source.box:
-            si[: len(raw)] = [
-                units.to_si(f.item.name, source.units_of(r), velocity=r != "h") for r, f in fields.items()
-            ]
-            below = _below(source, mean * si[0], least * si[0], resting)
-            eps, k0, scales = _scales(source, below + mean * si[0], eps, k0)
-            zero[0] = -below / si[0]
-            unit = np.array([scales["depth_scale"], *[scales["velocity_scale"]] * 2]) / si
-            said = f"a box of {source.box[0]:.6g} by {source.box[1]:.6g} m, {scales['depth_scale']:.6g} m deep"
-        else:
-            _check_model_units(source, mean, k0)
-            zero[0], k0 = mean - 1, k0 or DEFAULT_K0
-            said = f"model units with eps = {eps:g} and k0 = {k0:g}"
-    for i, role in enumerate(fields):
-        if source.quantities[role] in ("transport", "volume flux"):
-            raw[i] /= source.on_points_of(role, (raw[0] - zero[0]) * si[0])
-    if record == source.records[0]:
-        source.announce(said)
-        if resting and resting[1] - resting[0] > 1e-6 * resting[1] and not getattr(source.options, "topography", None):
-            advice = "but the bottom is taken to be flat. To use it, say --topography input"
-            warn(comm, f"{source.name}: the depth at rest varies, {advice}.")
-    assert eps and k0
-    return Snapshot(source, record, raw, eps, k0, zero[:, None, None], unit[:, None, None], scales)
+def _is_near_one(value: float) -> bool:
+    return 0.5 < value < 2
+
+
+def _resting_depth(box: PeriodicBox) -> _RestingDepth | None:
+    """The range of the depth at rest on a few cuts through it, if the data holds one."""
+    bottom = box.data.grid.catalogue.bottom
+    if not bottom:
+        return None
+    depths = abs(bottom.cuts() * units.to_si(bottom.name, bottom.item.text("units")))
+    if not np.isfinite(depths).any():
+        return None
+    return _RestingDepth(float(np.nanmin(depths)), float(np.nanmax(depths)))
+
+
+def _warn_of_ignored_ground(box: PeriodicBox, resting: _RestingDepth | None) -> None:
+    varies = resting and resting.greatest - resting.least > 1e-6 * resting.greatest
+    has_topography = isinstance(box.options, TerrainParameters) and box.options.topography
+    if varies and not has_topography:
+        advice = "but the bottom is taken to be flat. To use it, say --topography input"
+        warn(box.comm, f"{box.data.name}: the depth at rest varies, {advice}.")

@@ -2,65 +2,89 @@
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
 from ..errors import InputError
 from ..runtime.feedback import notice
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
+from ..variables.dimensions import POSITION
+from ..variables.frame import Frame, Offset
+from ..variables.variable import MAP, Variable
 from .containers.variable import FileVariable
 from .meaning.single_field import SingleFieldReading
+from .periodic_box import PeriodicBox
+from .source import FilesOrDataset, Source
 from .user_data import UserData
+
+_AS_STORED = Variable("field", MAP, "a field that keeps its file's units and sign")
 
 
 @dataclass(frozen=True)
 class StaticField:
-    """In the file's units, on the file's own grid."""
+    """A `field` in the units of its file, on a `grid` that has all the file's modes."""
 
-    item: FileVariable
+    variable: FileVariable
     grid: Grid
     field: Array
 
     def on(self, grid: Grid) -> Array:
+        """The field on another grid of the same box."""
         return grid.resample(self.field, self.grid)
+
+    @property
+    def mean(self) -> float:
+        return float(self.grid.mean(self.field))
 
 
 def read_static(
-    data: list[Path] | xr.Dataset,
-    wanted: SingleFieldReading,
-    record: int | None,
-    like: Grid,
-    scales: dict[str, float],
-    f: float | None,
+    origin: FilesOrDataset, wanted: SingleFieldReading, record: int | None, like: Grid, flow_frame: Frame
 ) -> StaticField:
-    """For the box of `like`. With the `scales` of a flow in physical units, it is also placed as that flow is."""
-    with UserData(data, comm := like.comm) as source:
-        source.inspect(wanted, None)
-        axes, count, item = source.layout.axes, source.layout.records.count, source.layout.fields["h"].item
-        is_ours = (
-            source.layout.fields["h"].first.container.attrs.get("glsg_file") == "run" and item.text("units") == "1"
+    """Read a field for the box of the grid `like`, from this `record` if its file has several, or else from the last.
+
+    It is mirrored as `flow_frame` mirrors the flow. If both are in metres, it is also placed by its coordinates.
+    """
+    with Source(origin, like.comm) as source:
+        data = UserData(source, wanted)
+        box = PeriodicBox(data, wanted, aspect=None)
+        variable = data.variable("h")
+        has_several_records = data.grid.records.count > 1
+        if record is None and has_several_records:
+            notice(like.comm, f"{data.name}: {variable.name} is taken from its last record.")
+        if record is None or not has_several_records:
+            record = data.records[0]
+
+        has_coordinates = all(axis.coordinate and axis.coordinate.kind != "index" for axis in data.grid.axes.values())
+        if has_coordinates and not math.isclose(box.aspect, like.aspect, rel_tol=1e-3):
+            raise InputError(f"the box of {data.name} has the aspect {box.aspect:.6g}, not {like.aspect:.6g}.")
+        rows = box.read_own_rows("h", record)
+
+        file_attrs = data.grid.fields["h"].first.container.attrs
+        is_mirrored_already = str(file_attrs.get("glsg_file")) == "run" and variable.text("units") == "1"
+        mirrored_axis = None if is_mirrored_already else flow_frame.mirrored_axis
+        offset = Offset(
+            x=_cells_past_flow(box, "x", 2 * np.pi, flow_frame, from_last_point=mirrored_axis == "x"),
+            y=_cells_past_flow(box, "y", 2 * np.pi * like.aspect, flow_frame, from_last_point=False),
         )
-        sign = -1 if (f or 1) < 0 and not is_ours else 1  # a run file holds the mirror image already
-        if record is None or count == 1:
-            record = source.records[0]
-            if count > 1:
-                notice(comm, f"{source.name}: {item.name} is taken from its last record.")
-        placed = all(axis.coordinate and axis.coordinate.kind != "index" for axis in axes.values())
-        if placed and not math.isclose(source.aspect, like.aspect, rel_tol=1e-3):
-            raise InputError(f"the box of {source.name} has the aspect {source.aspect:.6g}, not {like.aspect:.6g}.")
-        grid = Grid(source.n, like.k0, like.aspect, comm, dealias=False)
-        field = grid.to_spectral(np.ascontiguousarray(source.read("h", record)[:, ::sign]))
-        cells = {"x": 0.0, "y": 0.0}
-        for (name, axis), side in zip(axes.items(), (1, like.aspect), strict=True):
-            if scales and axis.step and axis.coordinate and axis.coordinate.kind == "length":
-                step, count = abs(axis.step), source.layout.n[name]
-                side *= 2 * math.pi * like.k0 * scales["length_scale"]
-                if not math.isclose(step * count, side, rel_tol=1e-3):
-                    raise InputError(f"{source.name} spans {step * count:g} m in {name}, and the flow {side:g} m.")
-                mirrored = name == "x" and sign < 0
-                first = axis.least + step * (source.layout.first["h"][name] + (count - 1) * mirrored)
-                cells[name] = (scales[f"{name}_origin"] - first) / step * (-1 if mirrored else 1)
-        return StaticField(item, grid, field * grid.shift(cells["x"], cells["y"]))
+        frame = Frame(mirrored_axis=mirrored_axis, offsets={_AS_STORED.points: offset})
+        grid = Grid(box.n, like.k0, like.aspect, like.comm, dealias=False)
+        return StaticField(variable, grid, frame.field_in(_AS_STORED, rows, grid))
+
+
+def _cells_past_flow(box: PeriodicBox, name: str, side: float, flow_frame: Frame, *, from_last_point: bool) -> float:
+    """How far the first point of `box` lies past the flow's along the axis `name`, in its own cells.
+
+    It is 0 unless both are in metres. `side` is the flow's in model units. In a mirror, the last point is the first.
+    """
+    axis = box.data.grid.axes[name]
+    is_in_metres = axis.coordinate and axis.coordinate.kind == "length"
+    if name not in flow_frame.zeros or not is_in_metres or not axis.step:
+        return 0.0
+    own = box.x if name == "x" else box.y
+    step = abs(axis.step)
+    side_of_flow = side * flow_frame.scales.size_of(POSITION)
+    if not math.isclose(step * own.size, side_of_flow, rel_tol=1e-3):
+        raise InputError(f"{box.data.name} spans {step * own.size:g} m in {name}, and the flow {side_of_flow:g} m.")
+    first_point = own.alignments["h"].point + (own.size - 1 if from_last_point else 0)
+    return float(axis.least + step * first_point - flow_frame.zeros[name]) / step

@@ -329,12 +329,12 @@ class Config(TerrainParameters):
     def is_forced(self) -> bool:
         return bool(self.drag or self.relaxation or self.stirring)
 
-    def check_together(self) -> None:
+    def check_combination(self) -> None:
         """Not when it is built, since a sweep's shared settings are only part of a run's."""
         if self.rebalance and self.model == "balance":
             raise InputError("rebalance diagnoses shallow water, which model = balance leaves out.")
         if self.is_forced:
-            self.check_unaccompanied()
+            self.check_can_be_forced()
         if self.budgets and self.model == "balance":
             raise InputError("the budgets are shallow water's, which model = balance leaves out.")
         for name, needs in {"relax_to": "relaxation", **dict.fromkeys(_STIRRING, "stirring")}.items():
@@ -343,7 +343,7 @@ class Config(TerrainParameters):
         if self.q_var and (self.h_var or self.u_var or self.v_var):
             raise InputError("q_var is for a start from q alone; leave out h_var, u_var and v_var.")
 
-    def check_unaccompanied(self) -> None:
+    def check_can_be_forced(self) -> None:
         if self.model != "sw":
             raise InputError(
                 "forcing is for shallow water alone, since a balance model beside it would feel none, and the "

@@ -1,4 +1,4 @@
-"""Gives a run's models the parts that it asks for: forcing, budgets and tracers."""
+"""Gives a run's models the attachments that it asks for: forcing, budgets and tracers."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,31 +17,57 @@ from .fixed_fields import FixedFields
 
 
 def own_forcings(given: Any, config: Config) -> list[Forcing]:
-    found = list(given) if isinstance(given, list | tuple) else [given] * (given is not None)
-    if odd := [each for each in found if not isinstance(each, Forcing)]:
-        raise InputError(f"forcing takes instances of subclasses of glsg_mpi.Forcing, not {shown(odd[0])}.")
-    if found:
-        config.check_unaccompanied()
-    return found
+    """The user's argument `forcing` as a checked list."""
+    if given is None:
+        return []
+    forcings = list(given) if isinstance(given, list | tuple) else [given]
+    for forcing in forcings:
+        if not isinstance(forcing, Forcing):
+            raise InputError(f"forcing takes instances of subclasses of glsg_mpi.Forcing, not {shown(forcing)}.")
+    if forcings:
+        config.check_can_be_forced()
+    return forcings
 
 
-def names_of(own: Sequence[Forcing]) -> str:
-    return ",".join(sorted(type(each).__name__ for each in own))
+def names_of(forcings: Sequence[Forcing]) -> str:
+    """What a run's file records of the user's own forcings: the names of their classes."""
+    return ",".join(sorted(type(forcing).__name__ for forcing in forcings))
 
 
 def equip(models: dict[str, Model], own: Sequence[Forcing], fixed: FixedFields | None, start: Start | None) -> None:
-    """Without a `start`, the parts' fields are left for a checkpoint to fill."""
+    """Attach to each model what its config asks for, and the user's `own` forcings.
+
+    For a run that is resumed, `fixed` and `start` are None, and the attachments' fields are left for the checkpoint.
+    """
     for side, model in models.items():
-        grid, config, forcings = model.grid, model.config, list(own)
-        target = fixed.target(config, start) if fixed and start and config.relaxation else grid.zeros()
-        forcings += [Drag(config.drag)] if config.drag else []
-        forcings += [Relaxation(config.relaxation, target)] if config.relaxation else []
-        forcings += [Stirring(grid, config)] if config.stirring else []
-        if forcings:
-            model.attachments.append(Forced(model, forcings))
-            model.attachments[-1].fields |= {"target": target} if config.relaxation else {}
-        if side == "sw" and (bool(forcings) if config.budgets is None else config.budgets):
+        config = model.config
+        forcings = _attach_forcings(model, own, fixed, start)
+        keeps_budgets = bool(forcings) if config.budgets is None else config.budgets
+        if side == "sw" and keeps_budgets:
             model.attachments.append(Budgets(model, forcings))
         if config.tracers:
-            values = [fixed.tracer(text, model.state[0]) if fixed else grid.zeros() for text in config.tracers]
-            model.attachments.append(Tracers(model, np.stack(values)))
+            first_q = model.state[0]
+            tracers = [fixed.tracer(text, first_q) if fixed else model.grid.zeros() for text in config.tracers]
+            model.attachments.append(Tracers(model, np.stack(tracers)))
+
+
+def _attach_forcings(
+    model: Model, own: Sequence[Forcing], fixed: FixedFields | None, start: Start | None
+) -> list[Forcing]:
+    """Make the model feel the user's `own` forcings and those of its config. Returns them all."""
+    config = model.config
+    forcings = list(own)
+    fields_to_keep = {}
+    if config.drag:
+        forcings.append(Drag(config.drag))
+    if config.relaxation:
+        target = fixed.target(config, start) if fixed and start else model.grid.zeros()
+        forcings.append(Relaxation(config.relaxation, target))
+        fields_to_keep["target"] = target
+    if config.stirring:
+        forcings.append(Stirring(model.grid, config))
+    if forcings:
+        forced = Forced(model, forcings)
+        forced.fields.update(fields_to_keep)
+        model.attachments.append(forced)
+    return forcings

@@ -3,53 +3,106 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
-from ..intake.plausibility import take_in
-from ..intake.snapshot import take_snapshot
+from ..intake.periodic_box import PeriodicBox
+from ..intake.plausibility import warn_of_doubts
+from ..intake.snapshot import Snapshot, take_snapshot
+from ..intake.source import Source
+from ..intake.stated import check_run_has_a_flow, with_own_parameters
 from ..intake.user_data import UserData
 from ..models.initial import STARTS
 from ..parameters.config import Config
 from ..parameters.parsing import named_files, suggestion
 from ..runtime.parallel import Comm, on_root
+from ..storage.frames import frame_attrs
 from .fixed_fields import FixedFields
 from .resources import run_memory
 from .room import check_memory
-from .start import Prepared, checked, make_grid
+from .settings import checked
+from .start import InitialFields, Prepared, make_grid
+
+_BYTES_A_POINT_TO_READ = 100  # of the file's own grid
+
+
+@dataclass(frozen=True)
+class InitialFile:
+    """The file or files that the parameter `initial` names, open and looked into."""
+
+    box: PeriodicBox
+    given: dict[str, Any]  # the user's parameters, with those that the file states of itself
+    fingerprint: dict[str, str]  # of its content, under the key initial_sha256
+
+    @property
+    def holds(self) -> str:
+        """Whether it holds a "flow", or a "height" or a "pv" alone."""
+        if self.box.data.holds["h"] == "pv":
+            return "pv"
+        return "flow" if self.box.data.has_velocity else "height"
 
 
 @contextmanager
-def initial_file(given: dict[str, Any], comm: Comm) -> Iterator[tuple[UserData, dict[str, Any], dict[str, str]]]:
-    """The data, inspected; `given` with what the data says of itself; and its fingerprint."""
-    paths = on_root(comm, lambda: named_files(checked(given).initial))
-    if absent := on_root(comm, lambda: [str(path) for path in paths if not path.exists()]):
-        name, known = absent[0], ", ".join(STARTS)
-        raise InputError(
-            f"initial: there is no file {name}, and the named starts are {known}.{suggestion(name, STARTS)}"
-        )
-    with UserData(paths, comm) as source:
-        config = checked(given := source.completed(given, Config))
+def initial_file(given: dict[str, Any], comm: Comm) -> Iterator[InitialFile]:
+    """Open the initial file that the parameters `given` name. It is collective."""
+    paths = on_root(comm, lambda: _existing_files(checked(given).initial))
+    with Source(paths, comm) as source:
+        completed = with_own_parameters(source, given, Config)
+        config = checked(completed)
         if not (config.h_var or config.q_var):
-            source.check_stored("huv")
-        source.inspect(config, config.aspect)
-        yield source, given, {"initial_sha256": on_root(comm, lambda: fingerprint(paths))}
+            check_run_has_a_flow(source)
+        box = PeriodicBox(UserData(source, config), config, config.aspect)
+        yield InitialFile(box, completed, {"initial_sha256": on_root(comm, lambda: fingerprint(paths))})
+
+
+def _existing_files(initial: str) -> list[Path]:
+    paths = named_files(initial)
+    for path in paths:
+        if not path.exists():
+            hint = suggestion(str(path), STARTS)
+            raise InputError(f"initial: there is no file {path}, and the named starts are {', '.join(STARTS)}.{hint}")
+    return paths
 
 
 def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
-    with initial_file(given, comm) as (source, given, digest):
-        config = checked(given)
-        config = replace(config, n=config.n or source.n, aspect=source.aspect)
-        check_memory(run_memory(config) + 100 * math.prod(source.n), comm)
-        snapshot = take_snapshot(source, source.records[0], config.eps, config.k0)
-        eps = config.eps if math.isclose(snapshot.eps, config.eps) else snapshot.eps
-        if "eps" in given and eps != config.eps:
-            raise InputError(f"in physical units k0 = {snapshot.k0:g} means eps = {eps:.6g}; give only one of them.")
-        config = replace(config, eps=eps, k0=snapshot.k0)
-        grid, full = make_grid(config, comm), source.full_grid(snapshot.k0, config.reproducible)
-        fixed = FixedFields(config, grid, source.data, snapshot.scales, snapshot.record)
-        terrain = fixed.terrain(ground := fixed.ground())
-        _, kept = take_in(snapshot.over(full, ground(full)) if ground else snapshot, full, grid, "is dropped")
-    return Prepared(config, fixed, terrain, kept, {**digest, **snapshot.scales}, source.quantities["h"] == "pv")
+    """Read the start, and take it to model units on the run's grid."""
+    with initial_file(given, comm) as file:
+        box = file.box
+        config = checked(file.given)
+        config = replace(config, n=config.n or box.n, aspect=box.aspect)
+        check_memory(run_memory(config) + _BYTES_A_POINT_TO_READ * math.prod(box.n), comm)
+        snapshot = take_snapshot(box, box.data.records[0], config.eps, config.k0)
+        config = _with_units_of(snapshot, config, eps_was_given="eps" in file.given)
+
+        grid = make_grid(config, comm)
+        full = box.full_grid(snapshot.units.k0, reproducible=config.reproducible)
+        fixed = FixedFields(config, grid, snapshot.frame, box.data.source.origin, snapshot.record)
+        ground = fixed.ground()
+        terrain = fixed.terrain(ground)
+        if ground:
+            snapshot = snapshot.over(full, ground(full))
+        whole = snapshot.to_model(full)
+        kept = grid.resample_each(whole, full)
+        warn_of_doubts(snapshot, full, whole, grid, kept, fate="is dropped")
+
+    if file.holds == "flow":
+        initial = InitialFields(flow=kept)
+    elif file.holds == "pv":
+        initial = InitialFields(q=kept[0])
+    else:
+        initial = InitialFields(height=kept[0])
+    return Prepared(config, fixed, terrain, initial, attrs={**file.fingerprint, **frame_attrs(snapshot.frame)})
+
+
+def _with_units_of(snapshot: Snapshot, config: Config, *, eps_was_given: bool) -> Config:
+    """`config` with the snapshot's ε and k0. In physical units each of them fixes the other."""
+    eps = snapshot.units.eps
+    k0 = snapshot.units.k0
+    if math.isclose(eps, config.eps):
+        return replace(config, k0=k0)  # which keeps ε free of the round-off of the way through k0
+    if eps_was_given:
+        raise InputError(f"in physical units k0 = {k0:g} means eps = {eps:.6g}; give only one of them.")
+    return replace(config, eps=eps, k0=k0)

@@ -17,10 +17,15 @@ from ..runtime.parallel import Comm, communicator
 from . import benchmark
 from .attachments import equip, own_forcings
 from .fixed_fields import FixedFields
-from .start import checked, prepare
+from .preparation import prepare
+from .settings import checked
 
-_STEPPING: tuple[str, ...] = ("lam", "scheme", "dt_factor", "step_n", "hyperviscosity", "tolerance")
-_STEPPING += ("drag", "relaxation", "relax_to", "stirring", "stirring_k", "stirring_width", "stir", "seed")
+# A flow fixes the grid, ε and the start, so only these parameters can go with one.
+_WITH_A_FLOW = (
+    "lam", "scheme", "dt_factor", "step_n", "hyperviscosity", "tolerance",
+    "drag", "relaxation", "relax_to", "stirring", "stirring_k", "stirring_width", "stir", "seed",
+)  # fmt: skip
+_TRANSFORM_TOLERANCE = 1e-13
 
 
 def make_model(
@@ -31,25 +36,29 @@ def make_model(
     comm: Comm | None = None,
     **parameters: Any,
 ) -> Model:
-    """Shallow water ("sw") or a balance model at t = 0, to step with `advance(t, callback)`.
-
-    It starts from the shallow-water `flow`, or without one as a run with these parameters would.
-    """
-    which = {"model": "sw"} if word(name) == "sw" else {"model": "balance", "balance_model": name}
-    given = canonical_keys(parameters, [key for key in Config.names() if key not in which])
+    """The model `name` at t = 0. `glsg_mpi.make_model` describes the arguments."""
+    choice = {"model": "sw"} if word(name) == "sw" else {"model": "balance", "balance_model": name}
+    given = canonical_keys(parameters, [key for key in Config.names() if key not in choice])
     if flow is None:
-        prepared = prepare({**given, **which}, communicator(comm))
-        fields, config, start = prepared.fixed, prepared.config, prepared.start(silent)
+        prepared = prepare({**given, **choice}, communicator(comm))
+        config = prepared.config
+        fixed = prepared.fixed
+        start = prepared.start(silent)
     else:
-        if fixed := [key for key in given if key not in _STEPPING]:
-            raise InputError(f"with a flow, {fixed[0]} cannot be given; only {', '.join(_STEPPING)} can.")
+        for key in given:
+            if key not in _WITH_A_FLOW:
+                raise InputError(f"with a flow, {key} cannot be given; only {', '.join(_WITH_A_FLOW)} can.")
         flow.check()
-        config, start = checked({**given, **which, "eps": flow.eps}), Start(flow)
-        fields = FixedFields(config, flow.grid)
-    config, own = replace(config, budgets=False), own_forcings(forcing, config)  # only a run file shows budgets
-    (track,) = benchmark.begin(models := benchmark.make_models(fields.grid, config, start.flow.terrain), start).values()
-    equip(models, own, fields, start)
-    return track.model
+        config = checked({**given, **choice, "eps": flow.eps})
+        fixed = FixedFields(config, flow.grid)
+        start = Start(flow)
+
+    forcings = own_forcings(forcing, config)
+    config = replace(config, budgets=False)  # only a run's file could show them
+    models = benchmark.make_models(fixed.grid, config, start.flow.terrain)
+    benchmark.begin(models, start)
+    equip(models, forcings, fixed, start)
+    return models[choice["model"]]
 
 
 def transform(
@@ -63,8 +72,10 @@ def transform(
     topography: Any = None,
     coriolis: Any = None,
 ) -> Flow:
-    """The shallow-water flow T of the GLSG state whose height is the whole array `h`, [y, x]."""
+    """T of the GLSG state whose height is `h`. `glsg_mpi.transform` describes the arguments."""
     config = Config.build({"eps": eps, "lam": lam, "k0": k0, "aspect": aspect})
-    grid, fields, terrain = fields_from_arrays({"h": h, "topography": topography, "coriolis": coriolis}, config, comm)
-    surface = fields[0] + terrain.b if terrain else fields[0]
-    return inversion_over(terrain, grid, config.eps, config.lam, 1e-13).transform_height(surface)
+    arrays = {"h": h, "topography": topography, "coriolis": coriolis}
+    grid, fields, terrain = fields_from_arrays(arrays, config, comm)
+    height = fields[0]
+    surface = height + terrain.b if terrain else height
+    return inversion_over(terrain, grid, config.eps, config.lam, _TRANSFORM_TOLERANCE).transform_height(surface)

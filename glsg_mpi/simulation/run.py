@@ -26,10 +26,12 @@ from ..variables.run_file import MODEL_SIDES
 from ..variables.variable import CLOCKS
 from . import benchmark, resources, room
 from .attachments import equip, names_of, own_forcings
-from .fixed_fields import files_digest
+from .fixed_fields import fields_fingerprint
 from .loop import ROUNDING, run_to_the_end
+from .preparation import prepare
 from .recorder import Recorder
-from .start import checked, gather_parameters, make_grid, prepare
+from .settings import checked, gather_parameters
+from .start import make_grid
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ def start_run(
     room.check_disk(2 * file_size, file.path, file.comm, file_size)
 
     start = prepared.start(progress)
-    input_attrs = {**prepared.attrs, **files_digest(config, file.comm)}
+    input_attrs = {**prepared.attrs, **fields_fingerprint(config, file.comm)}
     models = benchmark.make_models(grid, config, prepared.terrain)
     tracked_models = benchmark.begin(models, start)
     equip(models, forcings, prepared.fixed, start)

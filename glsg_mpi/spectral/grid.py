@@ -157,6 +157,10 @@ class Grid:
         result[: len(arrived), common_ky] = arrived
         return result * self.keep
 
+    def resample_each(self, fields: Array, source: "Grid") -> Array:
+        """A stack of fields of the grid `source`, on this one."""
+        return np.stack([self.resample(field, source) for field in fields])
+
     def _vector(self, a: Array, along_x: Array, along_y: Array) -> Array:
         """The vector (along_x·a, along_y·a)."""
         result = np.empty((2, *a.shape), complex)

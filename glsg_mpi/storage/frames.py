@@ -8,7 +8,9 @@ from ..variables.frame import Frame, mirror_for
 
 
 def frame_attrs(frame: Frame) -> dict[str, float]:
-    """The attributes that record the `frame` of data in physical units."""
+    """The attributes that record the `frame` of data in physical units. Data in model units needs none."""
+    if not frame.has_scales:
+        return {}
     return {
         "length_scale": frame.scales.length,
         "velocity_scale": frame.scales.speed,

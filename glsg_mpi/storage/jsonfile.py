@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .results import check_version
 from .safe.lock import afresh, replace_text
+from .versions import check_version
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -90,3 +90,8 @@ BALANCE = Table(
     Section("Open edges", "[Currents](currents.md#where-not-to-trust-it) explains the flags.", _of_open_edges()),
     Section("Terrain", "With `topography` or `coriolis`.", [replace(variable, unit_note="") for variable in TERRAIN]),
 )
+
+# The stored parts of the height and of each velocity.
+BALANCED = {variable: BALANCE[f"balanced_{variable.name}"] for variable in (H, U, V)}
+IMBALANCED = {variable: BALANCE[f"imbalance_{variable.name}"] for variable in (H, U, V)}
+GEOSTROPHIC = {variable: BALANCE[f"geostrophic_{variable.name}"] for variable in (U, V)}

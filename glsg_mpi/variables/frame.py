@@ -55,6 +55,11 @@ class Frame:
     zeros: Mapping[str, float | Values] = field(default_factory=dict)  # the user's h, x and y where ours are 0
     offsets: Mapping[str, Offset] = field(default_factory=dict)  # of the user's u and v
 
+    @property
+    def has_scales(self) -> bool:
+        """Whether it leads from physical units to the model's, and not from data that is in model units already."""
+        return self.scales != Scales()
+
     def unit(self, variable: Variable) -> float:
         """The model's unit of `variable`, in the user's units."""
         size = self.scales.size_of(variable.dimension)

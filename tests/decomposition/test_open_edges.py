@@ -215,3 +215,17 @@ def test_an_anomaly_alone_gets_a_warning():
     data.assign(sla=data.adt / 2).to_netcdf("both.nc")
     assert "mean current" in glsg_here("balance", "sla.nc", *flags(**SEA_LEVEL), "-o", "a.h5").stderr
     assert "h = adt" in glsg_here("balance", "both.nc", *flags(**SEA_LEVEL), "-o", "b.h5").stdout
+
+
+def test_a_geopotential_comes_back_as_a_height_in_metres():
+    data, exact = eddy(-0.3)
+    geopotential = xr.Dataset({"phi": (G * data.ssh).assign_attrs(units="m2 s-2")})
+    out = glsg_mpi.balance_dataset(geopotential, f=1e-4, g=G, edges="open", **SEA_LEVEL)
+    assert out.balanced_h.units == "m" and error(out, exact) < 1e-3
+    np.testing.assert_allclose(out.balanced_h, data.ssh, atol=1e-12)
+
+
+def test_a_sea_at_rest_needs_no_correction():
+    data, _ = eddy(0.0)
+    out = glsg_mpi.balance_dataset(data + 0.25, f=1e-4, g=G, edges="open", **SEA_LEVEL)
+    assert out.correction == 0 and not out.balanced_u.any()

@@ -1,0 +1,47 @@
+"""Which options of `glsg balance` go with open edges, and their defaults there."""
+
+from dataclasses import replace
+
+from ..errors import InputError
+from ..intake.user_data import UserData
+from ..parameters.config import FileBalancing
+from . import earth
+
+_USUAL_TOLERANCE = 1e-5
+
+
+def for_open_edges(options: FileBalancing, data: UserData, *, tolerance_was_given: bool) -> FileBalancing:
+    """`options` with the defaults of open edges. Those that open edges cannot take are refused."""
+    objection = _objection(options, on_sphere=data.is_geographic)
+    if objection:
+        raise InputError(f"{data.name}: {objection}.")
+    options = replace(options, edges="open")
+    if not tolerance_was_given:
+        options = replace(options, tolerance=_USUAL_TOLERANCE)
+    if data.is_geographic:
+        methods = tuple(method for method in options.method if not method.startswith("glsg"))  # as "all" has them
+        options = replace(options, method=methods, g=options.g or earth.GRAVITY)
+    return options
+
+
+def _objection(options: FileBalancing, *, on_sphere: bool) -> str | None:
+    if options.edges == "periodic":
+        return "longitude and latitude, or a region, have open edges; leave out --edges periodic"
+    if on_sphere and (options.f or options.eps):
+        return (
+            "on longitude and latitude f comes from the latitude. Leave out --f and --eps, or give --length if the "
+            "model ran on a plane"
+        )
+    if not on_sphere and (options.f is None) != (options.g is None):
+        return "a file in physical units needs both f and g"
+    if options.has_terrain:
+        return "open edges cannot take topography or coriolis"
+    if options.numerics != "spectral":
+        return "open edges take spectral numerics only"
+    if options.keep == "vorticity":
+        return "a window's vorticity does not fix its flow; keep q or h"
+    if options.slow_ramp:
+        return "slow_ramp needs one Rossby number; with open edges use ramp_time"
+    if on_sphere and options.method[0].startswith("glsg"):
+        return "the glsg methods have no form on the sphere; use delta-gamma-2"
+    return None

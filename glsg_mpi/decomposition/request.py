@@ -1,0 +1,55 @@
+"""From a user's parameters and data to the job that balances it."""
+
+from typing import Any
+
+from ..balancing import check_method, objection
+from ..errors import InputError
+from ..intake.source import Source
+from ..intake.stated import check_run_has_a_flow, with_own_parameters, with_stated_constants
+from ..intake.user_data import UserData
+from ..parameters.config import METHODS, FileBalancing, canonical_keys
+from .job import Job
+from .periodic import PeriodicJob
+
+
+def checked_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
+    """The parameters under their declared names, checked as far as they can be without the data.
+
+    The method "all" becomes those methods that the other parameters allow.
+    """
+    given = canonical_keys(parameters, FileBalancing.names())
+    options = FileBalancing.build(given)
+    methods = list(options.method)
+    asks_for_all = options.method[: len(METHODS)] == METHODS
+    if asks_for_all:
+        possible = [method for method in methods if not objection(method, options, options.has_terrain)]
+        methods = possible or methods  # if none is possible, the first one's objection is raised below
+        given["method"] = methods
+    for method in methods:
+        check_method(method, options, options.has_terrain)
+    return given
+
+
+def make_job(source: Source, given: dict[str, Any]) -> Job:
+    """Look at the data, and choose between a periodic box and open edges."""
+    given = with_own_parameters(source, given, FileBalancing)
+    options = FileBalancing.build(checked_parameters(given))
+    if not options.h_var and options.keep != "h":
+        check_run_has_a_flow(source)
+    data = UserData(source, options)
+
+    if not data.is_geographic:
+        options = FileBalancing.build(checked_parameters(with_stated_constants(source, given)))
+        if not (options.f or options.g or options.eps):
+            raise InputError("give eps (and k0) for a file in model units, or f and g for one in physical units.")
+    if not data.has_velocity and options.keep != "h":
+        raise InputError(
+            f"{data.name} has no velocities that were recognised; name them with --u-var and --v-var. "
+            "For the flow that belongs to the height alone, say --keep h."
+        )
+
+    if data.is_geographic or options.region or options.edges == "open":
+        from .open_edges import OpenEdgesJob  # only now, since it loads more of scipy
+
+        return OpenEdgesJob(data, options, tolerance_was_given="tolerance" in given)
+    return PeriodicJob(data, options, numerics_was_given="numerics" in given)

@@ -1,0 +1,148 @@
+"""The periodic box into which one open window is continued: its size, its grids and the sphere's metric on it."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+from scipy.fft import next_fast_len
+
+from ..intake.open_region import OpenRegion
+from ..runtime.kernels import Array
+from ..spectral.grid import Grid
+from . import earth
+from .continuation import ramp
+from .tiling import Window
+
+LEAST_GAP = 32  # cells between the two ends of a window in its box
+
+
+class Grids(NamedTuple):
+    coarse: Grid  # the data's own
+    fine: Grid  # whose filter drops none of the data's modes
+
+
+class WindowGeometry:
+    """The window fills the first rows and columns of the box, and the rest is the gap. One rank holds all of it.
+
+    Lengths are in the deformation radius, and f is in its value at the window's middle. A window with f < 0 is
+    mirrored in y.
+    """
+
+    def __init__(self, region: OpenRegion, window: Window, depth: float) -> None:
+        """`depth` is that of the layer, in metres."""
+        self.on_sphere = region.on_sphere
+        dx = region.columns.step
+        dy = region.rows.step
+        latitudes = np.radians(region.rows.values[window.y.cells])  # these two are for the sphere alone
+        middle = abs(float(latitudes.mean()))
+        if self.on_sphere:
+            self.is_mirrored = bool(latitudes[0] < 0)
+            self.f0 = earth.coriolis_parameter(middle)
+            dx = earth.RADIUS * math.cos(middle) * dx
+            dy = earth.RADIUS * dy
+        else:
+            self.is_mirrored = region.f < 0
+            self.f0 = abs(region.f)
+        self.deformation_radius = math.sqrt(region.g * depth) / self.f0
+        self.rows_a_radius = self.deformation_radius / dy
+        self.columns_a_radius = self.deformation_radius / dx
+
+        window_rows = len(window.y.cells)
+        window_columns = len(window.x.cells)
+        rows = _with_gap(window_rows, self.rows_a_radius)
+        columns = _with_gap(window_columns, self.columns_a_radius)
+        self.shape = (rows, columns)
+        self.window_part = np.s_[..., :window_rows, :window_columns]
+        k0 = columns * dx / (2 * math.pi * self.deformation_radius)
+        self.coarse, self.fine = _grids(self.shape, k0, aspect=rows * dy / (columns * dx))
+
+        # a = cos φ/cos φ₀ and f = sin φ/sin φ₀, for each row
+        self.a = np.ones((rows, 1))
+        self.f = np.ones((rows, 1))
+        if self.on_sphere:
+            poleward = np.sort(abs(latitudes))
+            phi = _continued_latitudes(poleward, rows)[:, np.newaxis]
+            self.a = np.cos(phi) / math.cos(middle)
+            self.f = np.sin(phi) / math.sin(middle)
+
+        # This is 0 in the window and beside it, and 1 in the middle of the gap.
+        near_in_y = 1 - _far_outside(window_rows, rows)
+        near_in_x = 1 - _far_outside(window_columns, columns)
+        self.outside = 1 - np.outer(near_in_y, near_in_x)
+
+    # ∇ = ((1/a) ∂_x, ∂_y)
+    def gradient(self, values: Array) -> Array:
+        """The two components of the gradient of `values`, on the points of the box."""
+        along_x, along_y = self.coarse.to_grid(self.coarse.grad(self.coarse.to_spectral(values)))
+        return np.stack([along_x / self.a, along_y])
+
+    # u = ∇^⊥η/f
+    def geostrophic_velocity(self, eta: Array) -> Array:
+        eta_x, eta_y = self.gradient(eta)
+        return np.stack([-eta_y, eta_x]) / self.f
+
+    # ζ = (∂_x v − ∂_y(au))/a
+    def vorticity(self, velocity: Array) -> Array:
+        u, v = velocity
+        v_x, _ = self.gradient(v)
+        _, au_y = self.gradient(self.a * u)
+        return v_x - au_y / self.a
+
+    # δ = (∂_x u + ∂_y(av))/a
+    def divergence(self, velocity: Array) -> Array:
+        u, v = velocity
+        u_x, _ = self.gradient(u)
+        _, av_y = self.gradient(self.a * v)
+        return u_x + av_y / self.a
+
+    def to_fine_field(self, values: Array) -> Array:
+        """The field of the fine grid that has these values on the points of the box, or on each of its rows."""
+        return self.fine.resample(self.coarse.to_spectral(np.broadcast_to(values, self.shape)), self.coarse)
+
+    def to_points(self, fine_field: Array) -> Array:
+        """The values of a field of the fine grid, on the points of the box."""
+        return self.coarse.to_grid(self.coarse.resample(fine_field, self.fine))
+
+
+def _with_gap(cells: int, cells_a_radius: float) -> int:
+    """The size of the box along an axis on which the window has so many `cells`."""
+    gap = int(np.clip(4 * cells_a_radius, LEAST_GAP, max(LEAST_GAP, cells)))
+    size = cells + gap
+    return size if size % 2 else size + 1  # an odd size has no Nyquist mode
+
+
+@functools.lru_cache(2)
+def _grids(shape: tuple[int, int], k0: float, aspect: float) -> Grids:
+    """The two grids of a box. Their plans are not measured, since the sizes keep changing."""
+    ny, nx = shape
+    fine_n = (_fine_size(nx), _fine_size(ny))
+    return Grids(
+        coarse=Grid((nx, ny), k0, aspect, MPI.COMM_SELF, dealias=False, reproducible=True),
+        fine=Grid(fine_n, k0, aspect, MPI.COMM_SELF, reproducible=True),
+    )
+
+
+def _fine_size(size: int) -> int:
+    """An even size whose filter, at a third of it, keeps the corner modes of `size` points, at √2 × size/2."""
+    return 2 * int(next_fast_len(math.ceil(0.75 * math.sqrt(2) * size), real=True))
+
+
+def _continued_latitudes(inside: Array, rows: int) -> Array:
+    """The latitude of each row of the box. Past each edge of the window it levels off, and blends across the gap."""
+    step = inside[1] - inside[0]
+    reach = min(4 * step, 0.2 * inside[0], 0.2 * (math.pi / 2 - inside[-1]))  # well short of the equator and the pole
+    rows_past_end = np.arange(1.0, rows - len(inside) + 1)
+    overshoot = reach * np.tanh(rows_past_end * step / reach)
+    from_last_row = inside[-1] + overshoot
+    from_first_row = inside[0] - overshoot[::-1]
+    weight = ramp(rows_past_end / (len(rows_past_end) + 1))
+    return np.concatenate([inside, (1 - weight) * from_last_row + weight * from_first_row])
+
+
+def _far_outside(inside: int, size: int) -> Array:
+    """Along one axis of `size` cells: 0 in the window's `inside` cells and two beside them, and 1 amid the gap."""
+    past_end = np.arange(1, size - inside + 1)
+    from_window = np.minimum(past_end, past_end[::-1])
+    return np.concatenate([np.zeros(inside), ramp((from_window - 2) / (len(past_end) / 2 - 2))])

@@ -1,0 +1,116 @@
+"""The one description of a user's fields on a grid, whether its edges are periodic or open."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..parameters.config import Reading
+from ..runtime.kernels import Array
+from ..spectral.grid import slab
+from ..variables.frame import Frame, Offset
+from ..variables.variable import Variable
+from .grids.staggering import Alignment, faces_named
+from .meaning import units
+from .user_data import UserData
+
+_NEEDS_F_AND_G = "its variables have physical units; give --f and --g."
+
+
+class Placement(NamedTuple):
+    """Along one axis, the points of a variable that get an answer, in the order in which its file has them."""
+
+    in_file: Array  # the index of each in the file
+    in_domain: Array  # and the cell of the domain whose answer it gets
+
+
+@dataclass(frozen=True)
+class DomainAxis:
+    """The x or the y of a domain. Its cells count upward from 0, whichever way the user's file runs."""
+
+    size: int  # in cells
+    alignments: Mapping[str, Alignment]  # by role: the variable's point that goes with the first cell
+    placements: Mapping[str, Placement]  # by role
+    coordinate: Array  # of each point of the height that gets an answer
+    units: str  # of that coordinate
+    degrees: Array | None = None  # on the sphere, the file's own longitudes or latitudes of those points
+
+
+def runs_of(indices: Array) -> list[Array]:
+    """The places in `indices`, cut into stretches in each of which the indices count up by 1."""
+    places = np.arange(len(indices))
+    breaks = np.flatnonzero(np.diff(indices) != 1) + 1
+    return np.split(places, breaks) if len(indices) else []
+
+
+class Domain(ABC):
+    """The cells that a computation works on, the user's values there, and the units that those are in.
+
+    The ranks share the cells by rows. A pressure is read as a height in metres, and a transport in m² s⁻¹.
+    """
+
+    def __init__(self, data: UserData, options: Reading, x: DomainAxis, y: DomainAxis) -> None:
+        self.data = data
+        self.options = options
+        self.comm = data.comm
+        self.x = x
+        self.y = y
+        self.shape = (y.size, x.size)
+        self.own_rows = slab(y.size, self.comm)
+        self.is_physical = options.g is not None  # or else the data is in model units
+        self.offsets = {role: Offset(x.alignments[role].offset, y.alignments[role].offset) for role in data.roles}
+
+    @abstractmethod
+    def read_own_rows(self, role: str, record: int) -> Array:
+        """This rank's rows of one variable, in the units `units_of_role`. It is collective."""
+
+    @property
+    def faces(self) -> str | None:
+        """The value of the parameter c_grid that says where the velocities were found, if they are on a C-grid."""
+        return faces_named(self.offsets.get("u", Offset()), self.offsets.get("v", Offset()))
+
+    def units_of_role(self, role: str) -> str:
+        """The units in which "h", "u" or "v" is read and written: the file's, unless the variable is converted."""
+        is_as_stored = self.data.holds.get(role) in ("height", "velocity")
+        if is_as_stored and self.data.variable(role).text("units"):
+            return self.data.variable(role).text("units")
+        if not self.is_physical:
+            return "1"
+        return "m" if role == "h" else "m s-1"
+
+    def units_of(self, variable: Variable) -> str:
+        """The units in which a variable of the table goes back to the user."""
+        if variable.units_like is None:
+            return variable.dimension.si_units if self.is_physical else "1"
+        of_role = self.units_of_role(variable.units_like)
+        if variable.units_power == 1 or of_role == "1":
+            return of_role
+        return f"({of_role})^{variable.units_power}"
+
+    def frame_to_si(self) -> Frame:
+        """The frame from the user's heights and velocities to SI units. For data in model units, it changes none.
+
+        It has the staggering too. To reach the model, a frame also needs scales, zeros and, if f < 0, a mirror.
+        """
+        sizes = {}
+        for role in self.data.roles:
+            stated = self.units_of_role(role)
+            if units.is_stated(stated) and not self.is_physical:
+                raise InputError(_NEEDS_F_AND_G)
+            sizes[role] = units.to_si(self.data.variable(role).name, stated, velocity=role != "h")
+        return Frame(user_units=sizes, offsets=self.offsets)
+
+    def _conversion(self, role: str) -> float:
+        """The factor that makes a height of a geopotential, and takes a transport to SI units. Otherwise it is 1."""
+        holds = self.data.holds[role]
+        if holds not in ("geopotential", "transport", "volume flux"):
+            return 1.0
+        unit = units.parse(self.data.variable(role).text("units"))
+        if unit is None:
+            return 1.0
+        if self.options.g is None:
+            raise InputError(_NEEDS_F_AND_G)
+        return unit.factor / self.options.g if holds == "geopotential" else unit.factor

@@ -1,0 +1,68 @@
+"""A user's files or Dataset, held open on every rank."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import xarray as xr
+
+from ..errors import InputError
+from ..parameters.config import MAX_FILES
+from ..runtime.parallel import Comm, errors_on_all_ranks
+from .containers.datasets import from_groups
+from .containers.faults import UnreadableError
+from .containers.opening import open_container
+from .containers.variable import Container
+
+FilesOrDataset = list[Path] | xr.Dataset
+
+
+class Source:
+    """A context that opens the data and closes it again. `name` is what messages call the data."""
+
+    def __init__(self, origin: FilesOrDataset, comm: Comm) -> None:
+        self.origin = origin if isinstance(origin, xr.Dataset) else sorted(origin)
+        self.comm = comm
+        self.name = _name_of(self.origin)
+        self.containers: list[Container] = []
+        self._open_files = ExitStack()
+
+    def __enter__(self) -> "Source":
+        with ExitStack() as stack:
+            with errors_on_all_ranks(self.comm):
+                self.containers = self._open(stack)
+            self._open_files = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._open_files.close()
+
+    def _open(self, stack: ExitStack) -> list[Container]:
+        if isinstance(self.origin, xr.Dataset):
+            return [from_groups(self.name, {"/": self.origin}, netcdf=True, decoded=True)]
+        verifies_checksums = self.comm.rank == 0
+        return [open_container(path, stack, verify=verifies_checksums) for path in self.origin]
+
+    @contextmanager
+    def on_each_rank(self) -> Iterator[None]:
+        """For a block in which each rank reads or checks the data by itself, and does not communicate.
+
+        An InputError on any rank is raised on all, with the data's name before its message.
+        """
+        with errors_on_all_ranks(self.comm):
+            try:
+                yield
+            except UnreadableError:  # which names its file already
+                raise
+            except InputError as error:
+                raise InputError(f"{self.name}: {error}") from error
+
+
+def _name_of(origin: FilesOrDataset) -> str:
+    if isinstance(origin, xr.Dataset):
+        return "the dataset"
+    if not 0 < len(origin) <= MAX_FILES:
+        raise InputError(f"name from 1 to {MAX_FILES} files, not {len(origin)}.")
+    if len(origin) == 1:
+        return str(origin[0])
+    return f"{origin[0]} and {len(origin) - 1} more"

@@ -1,0 +1,81 @@
+"""Parameters that the data states about itself, so that the user need not give them again."""
+
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..parameters.config import Settings
+from ..runtime.feedback import notice, warn
+from ..storage.versions import check_version
+from ..variables.flow import TERRAIN
+from ..variables.run_file import FIELDS
+from .containers.variable import Container
+from .meaning.catalogue import uniform_value
+from .source import Source
+
+_UNITS_OF_THE_MODEL = ("eps", "k0", "aspect")
+_OF_A_BALANCE_FILE = (*_UNITS_OF_THE_MODEL, "f", "g", "depth", "c_grid", "numerics", "edges")
+_NAMES_OF_CONSTANTS = {"f": ("f", "f0", "coriolis_parameter"), "g": ("g", "gravity", "gravitational_acceleration")}
+
+
+def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settings]) -> dict[str, Any]:
+    """`given`, with those parameters of `kind` added that a run or balance file of ours was made with."""
+    container = source.containers[0]
+    attrs = container.attrs
+    if str(attrs.get("glsg_file")) not in ("run", "balance"):
+        return given
+    check_version(Path(source.name), attrs.get("format_version"))
+
+    names = _remembered_names(source, container, given)
+    remembered = {name: attrs[name] for name in names if name in attrs and name in kind.names()}
+    for name in remembered.keys() & given.keys():
+        if kind.parse(name, given[name]) != remembered[name]:
+            warn(source.comm, f"{source.name} was made with {name} = {remembered[name]}, not {given[name]}.")
+    if "f" in remembered:  # then ε and k0 were only a choice of units
+        remembered = {name: value for name, value in remembered.items() if name not in _UNITS_OF_THE_MODEL}
+
+    terrain = {variable.name: "input" for variable in TERRAIN if variable.name in container.variables}
+    return {**remembered, **terrain, **given}
+
+
+def _remembered_names(source: Source, container: Container, given: dict[str, Any]) -> tuple[str, ...]:
+    """The parameters that still hold for the values in this file of ours."""
+    if container.attrs["glsg_file"] == "balance":
+        return _OF_A_BALANCE_FILE
+    x = container.variables.get("x")
+    if x and x.text("units") == "m":  # as open_results(physical=True) gives a run
+        return ("f", "g")
+    if "f" in given:
+        raise InputError(f"{source.name} is a run file, which is in model units; leave out f and g.")
+    return _UNITS_OF_THE_MODEL
+
+
+def check_run_has_a_flow(source: Source) -> None:
+    """Refuse a run file of ours that did not store all of h, u and v for one side. Other data passes."""
+    container = source.containers[0]
+    if str(container.attrs.get("glsg_file")) != "run":
+        return
+    stored = [variable.name for variable in FIELDS.variables if variable.name in container.variables]
+    flows = {side: [f"{side}_{name}" for name in ("h", "u", "v")] for side in ("sw", "transformed")}
+    if any(set(names) <= set(stored) for names in flows.values()):
+        return
+    side = "transformed" if container.attrs.get("model") == "balance" else "sw"
+    raise InputError(
+        f"{source.name} stored {', '.join(stored) or 'no fields'}, which is too little. "
+        f"Run it again with --fields {','.join(flows[side])}."
+    )
+
+
+def with_stated_constants(source: Source, given: dict[str, Any]) -> dict[str, Any]:
+    """`given`, with f and g added if the data states all that it lacks of them, and no model units were asked for."""
+    lacking = [name for name in _NAMES_OF_CONSTANTS if name not in given]
+    asks_for_model_units = "eps" in given and len(lacking) == len(_NAMES_OF_CONSTANTS)
+    if asks_for_model_units or not lacking:
+        return given
+    with source.on_each_rank():
+        stated = {name: uniform_value(source.containers[0], *_NAMES_OF_CONSTANTS[name]) for name in lacking}
+    if not all(stated.values()):
+        return given
+    values = " and ".join(f"{name} = {value:g}" for name, value in stated.items())
+    notice(source.comm, f"{source.name} states {values}.")
+    return {**given, **stated}

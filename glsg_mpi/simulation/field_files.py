@@ -1,0 +1,170 @@
+"""Reads b, f, a tracer or a target from a user's file, and takes it to model units."""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..equations.terrain import Terrain
+from ..errors import InputError
+from ..intake.containers.opening import fingerprint
+from ..intake.containers.variable import FileVariable
+from ..intake.meaning import units
+from ..intake.meaning.quantities import is_displacement
+from ..intake.meaning.screening import NotPeriodic
+from ..intake.meaning.single_field import SingleFieldReading
+from ..intake.plausibility import notable_loss
+from ..intake.source import FilesOrDataset
+from ..intake.statics import StaticField, read_static
+from ..parameters import shapes
+from ..parameters.config import Config, TerrainParameters
+from ..parameters.parsing import suggestion
+from ..runtime.feedback import warn
+from ..runtime.kernels import Array
+from ..runtime.parallel import on_root
+from ..spectral.grid import Grid
+from ..variables.frame import Frame
+
+_DEPTH_NAMES = "bathymetry deptho depth bathy h0"  # a ground of one of these names counts downward
+_BETA_PLANE_HINT = " A true beta-plane is such a break; the periodic shape is sin, as sin:0.2."
+
+
+@dataclass(frozen=True)
+class _Parameter:
+    """One of the parameters that may name a file."""
+
+    name: str
+    usual_names: str  # of its variable in a file, the likeliest first
+    shape_names: Collection[str]  # what it may name instead of a file
+
+    def locate(self, text: str) -> tuple[list[Path], str | None]:
+        """The files that the value FILE or FILE:VARIABLE names, and the variable if it names one."""
+        paths, variable = shapes.file_and_variable(text)
+        for path in paths:
+            if not path.exists():
+                known = ", ".join(self.shape_names)
+                hint = suggestion(text, self.shape_names)
+                raise InputError(f"{self.name}: there is no file {path}, and the names are {known}.{hint}")
+        return paths, variable
+
+
+_TOPOGRAPHY = _Parameter(
+    "topography", f"b topography topo bottom bottom_height elevation {_DEPTH_NAMES}", shapes.GROUNDS
+)
+_CORIOLIS = _Parameter("coriolis", "f coriolis coriolis_parameter fcori ff_t", shapes.ROTATIONS)
+_TRACERS = _Parameter("tracers", "c tracer dye", shapes.TRACERS)
+_TARGET = _Parameter("relax_to", "h eta ssh height thickness sw_h", shapes.TARGETS)
+
+
+def fingerprint_of_all(config: Config) -> str:
+    """One checksum of all the files that a run's fixed fields come from."""
+    values: dict[str, list[str | None]] = {
+        _TOPOGRAPHY.name: [config.topography],
+        _CORIOLIS.name: [config.coriolis],
+        _TRACERS.name: list(config.tracers or ()),
+        _TARGET.name: [config.relax_to],
+    }
+    paths = []
+    for parameter in (_TOPOGRAPHY, _CORIOLIS, _TRACERS, _TARGET):
+        # A file counts once for each pair of its uses. Stored checksums were made so, and sweeps compare with them.
+        for text in config.field_files():
+            if text in values[parameter.name]:
+                files, _variable = parameter.locate(text)
+                paths += files
+    return fingerprint(paths)
+
+
+@dataclass(frozen=True)
+class FieldFiles:
+    """Each method reads the file that a parameter's value `text` names, for the box of `grid`, and is collective."""
+
+    options: TerrainParameters
+    grid: Grid
+    frame: Frame  # of the flow
+    flow_origin: FilesOrDataset | None  # where the flow is from, which is what "input" stands for
+    flow_record: int | None
+
+    def ground(self, text: str) -> Callable[[Grid], Array]:
+        """A function that gives b, with the mean 0, on any grid of the box."""
+        static = self._read(_TOPOGRAPHY, text)
+        factor = self._to_mean_depths(_TOPOGRAPHY, static.variable)
+        if _counts_downward(static.variable):
+            mean = static.mean
+            if abs(abs(factor * mean) - 1) > 0.02:
+                raise InputError(
+                    f"topography: {static.variable.name} is a depth, whose mean {abs(mean):.6g} is not the layer's. "
+                    "Give that as --depth, or save the ground's height as b."
+                )
+            factor = -math.copysign(factor, mean)  # some files count a depth as negative
+        return lambda grid: grid.without_mean(factor * static.on(grid))
+
+    def coriolis(self, text: str) -> Array:
+        """f over its mean."""
+        static = self._read(_CORIOLIS, text)
+        least, greatest = static.grid.extremes(static.field)
+        if least <= 0 <= greatest:
+            raise InputError("coriolis: f changes sign, and no balance holds where it is zero.")
+        mean = static.mean
+        if not any(math.isclose(mean, expected, rel_tol=1e-3) for expected in (1, self.options.f or 1)):
+            raise InputError(
+                f"coriolis: the mean of {static.variable.name} must be 1, or in physical units that of --f, "
+                f"and it is {mean:.6g}."
+            )
+        return static.on(self.grid) / mean
+
+    def tracer(self, text: str) -> Array:
+        """A tracer, in the units of its file."""
+        return self._read(_TRACERS, text).on(self.grid)
+
+    def target(self, text: str, terrain: Terrain | None) -> Array:
+        """The surface to relax to, up to a constant."""
+        static = self._read(_TARGET, text)
+        height = self._to_mean_depths(_TARGET, static.variable) * static.on(self.grid)
+        is_thickness = not is_displacement(static.variable)
+        return height + terrain.b if terrain and is_thickness else height
+
+    def _read(self, parameter: _Parameter, text: str) -> StaticField:
+        """The field as its file has it, with a warning if the grid drops much of it."""
+        origin = self.flow_origin
+        variable_name = None
+        if text != "input":
+            origin, variable_name = on_root(self.grid.comm, lambda: parameter.locate(text))
+        if origin is None:
+            raise InputError(f"{parameter.name}: input means a field of the initial file, and this start has none.")
+        is_flows_own = text == "input" or (isinstance(self.flow_origin, list) and origin == self.flow_origin)
+        wanted = SingleFieldReading(
+            h_var=variable_name,
+            usual=parameter.usual_names,
+            axes=self.options.axes,
+            length=self.options.length,
+            select=self.options.select,
+        )
+        try:
+            static = read_static(origin, wanted, self.flow_record if is_flows_own else None, self.grid, self.frame)
+        except InputError as error:
+            hint = _BETA_PLANE_HINT if parameter is _CORIOLIS and isinstance(error, NotPeriodic) else ""
+            raise InputError(f"{parameter.name}: {error}{hint}") from error
+
+        share = notable_loss(static.grid, static.field, self.grid, static.on(self.grid), abs(static.mean))
+        if share:
+            what = f"{share:.0%} of the rms of {static.variable.name}"
+            warn(self.grid.comm, f"{parameter.name}: {what} lies past n/3, and is dropped.")
+        return static
+
+    def _to_mean_depths(self, parameter: _Parameter, variable: FileVariable) -> float:
+        """The factor that takes a height in the units of `variable` to model units."""
+        stated = variable.text("units")
+        depth = self.frame.scales.depth if self.frame.has_scales else self.options.depth
+        if stated == "1":  # as in our own run files
+            return 1.0
+        if depth:
+            return units.to_si(variable.name, stated) / depth
+        if units.is_stated(stated):
+            raise InputError(f"{parameter.name}: {variable.name} has physical units; give the layer's mean --depth.")
+        return 1.0
+
+
+def _counts_downward(ground: FileVariable) -> bool:
+    """Whether the variable is the depth of the bottom, and not its height."""
+    has_such_a_name = ground.short_name.lower() in _DEPTH_NAMES.split() or ground.short_name in ("h", "H")
+    return has_such_a_name or "sea_floor_depth" in ground.text("standard_name")
