@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..parameters.config import COMPARED
+from ..parameters.constants import COMPARED
 from .notation import lam_text
 from .slopes import fitted_slope, longest_clear
 from .studies import Study, distinctions, has_lam

@@ -10,7 +10,9 @@ from ..equations.flow import Flow, check_depth
 from ..equations.operators import Operators
 from ..equations.over_terrain import spectral_operators
 from ..errors import ComputationError, InputError
-from ..parameters.config import SERIES, Balancing, method_name
+from ..parameters.compound import method_name
+from ..parameters.config import Balancing
+from ..parameters.constants import SERIES
 from ..runtime.feedback import Progress, silent, warn
 from ..spectral.anderson import NotConverged
 from . import delta_gamma, geostrophic, glsg, glsg_advected, nnmd, optimal

@@ -3,12 +3,14 @@
 import argparse
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import Field, dataclass, fields
+from dataclasses import dataclass
 from itertools import takewhile
 from typing import Any, NoReturn
 
 from ..errors import InputError
-from ..parameters.config import RESUME_PARAMETERS, Config, FileBalancing, Reading, Settings
+from ..parameters.config import Config, FileBalancing, Reading
+from ..parameters.constants import RESUME_PARAMETERS
+from ..parameters.declaration import Parameter, Settings
 from ..parameters.parsing import suggestion, switch
 from ..runtime.version import __version__
 from .spelling import END_OF_FLAGS, flag_of, long_flag, tidy
@@ -56,9 +58,9 @@ def _declare_resume(parser: argparse.ArgumentParser) -> None:
     _add_ranks_per_run(parser, "for a sweep: ranks in each group (default: 1)")
     _add_model_file(parser)
     group = parser.add_argument_group("parameters")
-    for parameter in fields(Config):
+    for parameter in Config.parameters():
         if parameter.name in RESUME_PARAMETERS:
-            description = _STATED_DEFAULT.sub("", parameter.metadata["doc"])
+            description = _STATED_DEFAULT.sub("", parameter.doc)
             if parameter.name != "wall_time":  # which a run file does not keep
                 description += " (default: the run's own)"
             _add_parameter(group, parameter, description)
@@ -192,21 +194,20 @@ def _add_parameters(parser: argparse.ArgumentParser, settings: type[Settings]) -
     """Add a flag for each parameter that `settings` declares, with its default in its description."""
     general = parser.add_argument_group("parameters")
     reading = parser.add_argument_group("reading a user's file")
-    defaults = settings().values() | settings().values(controls=True)
-    for parameter in fields(settings):
-        description = parameter.metadata["doc"]
-        if parameter.name in defaults and not _is_switch(parameter):
-            description += f" (default: {defaults[parameter.name]})"
+    for parameter in settings.parameters():
+        description = parameter.doc
+        if parameter.default is not None and not _is_switch(parameter):
+            description += f" (default: {parameter.spelled_default})"
         group = reading if parameter.name in Reading.names() else general
         _add_parameter(group, parameter, description)
 
 
-def _is_switch(parameter: Field[Any]) -> bool:
+def _is_switch(parameter: Parameter) -> bool:
     """Whether the parameter's flag takes no value."""
-    return parameter.metadata["parse"] is switch
+    return parameter.parse is switch
 
 
-def _add_parameter(group: argparse._ArgumentGroup, parameter: Field[Any], description: str) -> None:
+def _add_parameter(group: argparse._ArgumentGroup, parameter: Parameter, description: str) -> None:
     flag = flag_of(parameter.name)
     if _is_switch(parameter):  # not store_true, whose False would override the TOML file
         group.add_argument(flag, action="store_const", const=True, help=description)

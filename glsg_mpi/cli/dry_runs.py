@@ -6,7 +6,8 @@ from pathlib import Path
 from ..ensemble.cases import read_cases
 from ..ensemble.plan import Plan, make_plan
 from ..ensemble.sweep import parse_ranks_per_run
-from ..parameters.config import DEFAULT_N, SWEEP_AXES, Config
+from ..parameters.config import Config
+from ..parameters.constants import DEFAULT_N, SWEEP_AXES
 from ..runtime.parallel import Comm, on_root
 from ..simulation import resources, room
 from ..simulation.fixed_fields import fields_fingerprint

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..analysis.tables import convergence_tables
 from ..ensemble.converge import ConvergenceResult
 from ..ensemble.sweep import MemberResult, SweepResult
-from ..parameters.config import COMPARED
+from ..parameters.constants import COMPARED
 from ..runtime.version import __version__
 from ..simulation.run import RunResult
 from ..storage.sweep_summary import member_cells, member_columns

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..parameters.config import STAGGERINGS, canonical
+from ..parameters.constants import STAGGERINGS
+from ..parameters.declaration import canonical
 from ..parameters.parsing import suggestion
 
 # Two hyphens, or the dash that a word processor makes of them; a name that begins with a letter; perhaps "=value".

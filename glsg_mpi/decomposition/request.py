@@ -7,7 +7,9 @@ from ..errors import InputError
 from ..intake.source import Source
 from ..intake.stated import check_run_has_a_flow, with_own_parameters, with_stated_constants
 from ..intake.user_data import UserData
-from ..parameters.config import METHODS, FileBalancing, canonical_keys
+from ..parameters.config import FileBalancing
+from ..parameters.constants import METHODS
+from ..parameters.declaration import canonical_keys
 from .job import Job
 from .periodic import PeriodicJob
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..equations.flow import Flow
 from ..equations.waves import WaveAccount
 from ..models.model import Model
-from ..parameters.config import COMPARED
+from ..parameters.constants import COMPARED
 from ..runtime.kernels import Array
 from ..variables.run_file import RUN
 from . import Measurement

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ..equations.flow import Flow
 from ..models.balance import BalanceModel
-from ..parameters.config import COMPARED
+from ..parameters.constants import COMPARED
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from ..variables.flow import U

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..parameters.config import SWEEP_AXES, Config, canonical_keys, overridden
+from ..parameters.config import Config
+from ..parameters.constants import LIST_PARAMETERS
+from ..parameters.declaration import canonical_keys, overridden
 from ..parameters.parsing import items
 from ..runtime.parallel import Comm
 from ..simulation.settings import gather_parameters
@@ -14,7 +16,6 @@ from ..simulation.settings import gather_parameters
 Case = dict[str, Any]
 
 PRESETS = Path(__file__).parents[1] / "parameters" / "presets"
-LIST_PARAMETERS = (*SWEEP_AXES, "balance_model")
 _CASE_KEYS = ("case", "cases")
 
 

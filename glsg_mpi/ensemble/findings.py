@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ..errors import damaged
-from ..parameters.config import COMPARED
+from ..parameters.constants import COMPARED
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, errors_on_all_ranks
 from ..spectral.grid import Grid

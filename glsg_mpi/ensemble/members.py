@@ -5,7 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ..parameters.config import SWEEP_AXES, Config
+from ..parameters.config import Config
+from ..parameters.constants import SWEEP_AXES
 from ..parameters.parsing import as_power
 from ..storage.sweep_manifest import Values
 

@@ -9,13 +9,14 @@ from typing import Any
 
 from ..errors import InputError
 from ..models import BUILT_IN, RELEASED_MODELS, balance_model, origin_of, stated_origin
-from ..parameters.config import MAX_CASES, SWEEP_AXES, Config
+from ..parameters.config import Config
+from ..parameters.constants import LIST_PARAMETERS, MAX_CASES, SWEEP_AXES
 from ..runtime.parallel import Comm, on_root
 from ..simulation.resources import check_steps, run_seconds
 from ..simulation.settings import checked, with_defaults
 from ..storage.sweep_manifest import ANY_LAM, ORIGIN, Manifest, Values, parameters_in
 from ..storage.sweepdir import SweepFolder
-from .cases import LIST_PARAMETERS, Case, Cases, axis_values, without_lists
+from .cases import Case, Cases, axis_values, without_lists
 from .inputs import InitialInfo, InputFiles
 from .members import Member, member_name, without_lam
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..models.forcing import Forcing
-from ..parameters.config import RESUME_PARAMETERS, canonical_keys
+from ..parameters.constants import RESUME_PARAMETERS
+from ..parameters.declaration import canonical_keys
 from ..runtime.feedback import Progress, Stop, silent
 from ..runtime.parallel import Comm, communicator, on_root
 from ..simulation.attachments import own_forcings

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import BusyError, GlsgError, InputError
-from ..parameters.config import DEFAULT_N
+from ..parameters.constants import DEFAULT_N
 from ..parameters.parsing import named, whole
 from ..runtime.feedback import Progress, Stop, silent
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root, rest_until_all_arrive

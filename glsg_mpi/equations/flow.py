@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..parameters.config import DEFAULT_K0, VARIABLES, Config
+from ..parameters.config import Config
+from ..parameters.constants import DEFAULT_K0, VARIABLES
 from ..parameters.parsing import axis_named, choice
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..parameters.config import DEFAULT_K0, FileBalancing
+from ..parameters.config import FileBalancing
+from ..parameters.constants import DEFAULT_K0
 from ..runtime.kernels import Array
 from .domain import DomainAxis, Placement
 from .grids.staggering import Alignment, axis_of

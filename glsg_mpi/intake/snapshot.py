@@ -9,7 +9,8 @@ from mpi4py import MPI
 
 from ..equations.flow import MEAN_HEIGHT_SLACK
 from ..errors import InputError
-from ..parameters.config import DEFAULT_K0, Config, TerrainParameters
+from ..parameters.config import Config, TerrainParameters
+from ..parameters.constants import DEFAULT_K0
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid

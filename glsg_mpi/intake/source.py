@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from ..errors import InputError
-from ..parameters.config import MAX_FILES
+from ..parameters.constants import MAX_FILES
 from ..runtime.parallel import Comm, errors_on_all_ranks
 from .containers.datasets import from_groups
 from .containers.faults import UnreadableError

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..parameters.config import Settings
+from ..parameters.declaration import Settings
 from ..runtime.feedback import notice, warn
 from ..storage.versions import check_version
 from ..variables.flow import TERRAIN

@@ -9,7 +9,8 @@ import numpy as np
 from ..equations.flow import Flow
 from ..equations.rows import StateRow, vector_and_field
 from ..errors import InputError
-from ..parameters.config import DEFAULT_K0, Config
+from ..parameters.config import Config
+from ..parameters.constants import DEFAULT_K0
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid, Range
 from ..stepping import STAGE_TIMES

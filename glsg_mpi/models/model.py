@@ -11,7 +11,8 @@ from ..equations.rows import FieldRow, StateRow
 from ..equations.shallow_water import advection, gradient
 from ..equations.terrain import Terrain
 from ..errors import ComputationError, InputError
-from ..parameters.config import MAX_STEPS, Config
+from ..parameters.config import Config
+from ..parameters.constants import MAX_STEPS
 from ..parameters.parsing import number
 from ..runtime.kernels import R1, R2, Array, kernel
 from ..runtime.parallel import any_rank

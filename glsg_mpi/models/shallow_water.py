@@ -12,7 +12,8 @@ from ..equations import waves
 from ..equations.flow import Flow
 from ..equations.rows import FieldRow, FluxRow, StateRow
 from ..equations.shallow_water import own_fluxes, wave_tendencies
-from ..parameters.config import LOW_ORDER, Config
+from ..parameters.config import Config
+from ..parameters.constants import LOW_ORDER
 from ..runtime.kernels import C2, R2, Array, kernel
 from ..spectral.grid import Grid
 from ..spectral.helmholtz import Helmholtz

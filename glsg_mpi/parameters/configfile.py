@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .config import canonical
+from .declaration import canonical
 from .parsing import shown
 
 if sys.version_info >= (3, 11):

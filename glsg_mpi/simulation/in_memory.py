@@ -10,7 +10,9 @@ from ..errors import InputError
 from ..models.forcing import Forcing
 from ..models.initial import Start
 from ..models.model import Model
-from ..parameters.config import DEFAULT_K0, Config, canonical_keys
+from ..parameters.config import Config
+from ..parameters.constants import DEFAULT_K0
+from ..parameters.declaration import canonical_keys
 from ..parameters.parsing import word
 from ..runtime.feedback import silent
 from ..runtime.parallel import Comm, communicator

@@ -12,7 +12,8 @@ from mpi4py import MPI
 from ..balancing import bytes_a_point
 from ..errors import InputError
 from ..models.shallow_water import shallow_water_step
-from ..parameters.config import DEFAULT_K0, DEFAULT_N, MAX_STEPS, Config
+from ..parameters.config import Config
+from ..parameters.constants import DEFAULT_K0, DEFAULT_N, MAX_STEPS
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from ..stepping.limits import Extremes, advective_step

@@ -11,7 +11,9 @@ from typing import Any
 from ..errors import InputError
 from ..models import stated_origin
 from ..models.forcing import Forcing
-from ..parameters.config import COMPARED, MAX_OUTPUTS, Config, overridden
+from ..parameters.config import Config
+from ..parameters.constants import COMPARED, MAX_OUTPUTS
+from ..parameters.declaration import overridden
 from ..parameters.parsing import named_files
 from ..parameters.shapes import file_and_variable
 from ..runtime.feedback import Progress, Stop, silent

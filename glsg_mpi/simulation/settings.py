@@ -11,8 +11,10 @@ from ..models import balance_model
 from ..models.forcing import ring_of
 from ..models.initial import STARTS, check_resolved
 from ..models.over_terrain import check_takes_terrain
-from ..parameters.config import DEFAULT_K0, DEFAULT_N, Config, Reading, canonical_keys, overridden
+from ..parameters.config import Config, Reading
 from ..parameters.configfile import read_config
+from ..parameters.constants import DEFAULT_K0, DEFAULT_N
+from ..parameters.declaration import canonical_keys, overridden
 from ..parameters.parsing import word
 from ..runtime.parallel import Comm, on_root
 

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, damaged
-from ..parameters.config import SWEEP_AXES, Config
+from ..parameters.config import Config
+from ..parameters.constants import SWEEP_AXES
 from ..parameters.parsing import shown
 from .jsonfile import read_json, write_json
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..parameters.config import COMPARED
+from ..parameters.constants import COMPARED
 from .journal import FileVersion, Journal
 from .results import read_results
 from .safe.lock import afresh, beside, is_held

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import BusyError
-from ..parameters.config import SWEEP_AXES, Config
+from ..parameters.config import Config
+from ..parameters.constants import SWEEP_AXES
 from ..parameters.parsing import as_power
 from .safe.hdf5 import as_storage_error
 from .safe.lock import Lock, beside, replace_text

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, damaged
-from ..parameters.config import Config, FileBalancing, Settings
+from ..parameters.config import Config, FileBalancing
+from ..parameters.declaration import Settings
 from ..parameters.parsing import shown
 from ..variables.checkpoint import checkpoint_name, is_checkpoint
 from ..variables.run_file import MODEL_SIDES

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..parameters.config import COMPARED
+from ..parameters.constants import COMPARED
 from ..parameters.shapes import MAX_TRACERS
 from .dimensions import DEPTH, ENERGY, ENSTROPHY, POSITION, POTENTIAL_VORTICITY, RATE, SPEED, TIME, TRACER
 from .flow import DELTA, FLOW, GAMMA, SHELL, TERRAIN, H, Q, U

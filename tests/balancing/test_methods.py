@@ -9,7 +9,8 @@ from glsg_mpi.equations.flow import Flow
 from glsg_mpi.equations.shallow_water import Spectral
 from glsg_mpi.equations.waves import to_modes
 from glsg_mpi.models.glsg import Glsg
-from glsg_mpi.parameters.config import METHODS, Config
+from glsg_mpi.parameters.config import Config
+from glsg_mpi.parameters.constants import METHODS
 
 
 def test_delta_gamma_values_of_an_independent_code():

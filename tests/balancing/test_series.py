@@ -9,7 +9,7 @@ from helpers import assert_ok, assert_refused, distance, glsg, glsg_here, load, 
 from reference import geostrophic_start, misses
 
 import glsg_mpi
-from glsg_mpi.parameters.config import KEEPS
+from glsg_mpi.parameters.constants import KEEPS
 
 # h, u, v and δ from an independent code.
 VALUES = {

@@ -15,7 +15,7 @@ import glsg_mpi
 from glsg_mpi import InputError, balance_file
 from glsg_mpi.intake.containers.formats import npz
 from glsg_mpi.intake.meaning import units
-from glsg_mpi.parameters.config import METHODS
+from glsg_mpi.parameters.constants import METHODS
 
 NX, NY, EPS, K0 = 32, 24, 0.125, 3
 F, G, DEPTH = 1e-4, 0.02, 400.0

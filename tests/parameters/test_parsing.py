@@ -52,7 +52,12 @@ def test_any_value_gives_a_config_or_one_message(name, value):
     except InputError as error:
         assert name in str(error) and "\n" not in str(error)
     else:
-        assert Config.build(config.values() | config.values(controls=True)) == config
+        assert (
+            Config.build(
+                {**config.values(), "checkpoint_every": config.checkpoint_every, "wall_time": config.wall_time}
+            )
+            == config
+        )
         assert math.isfinite(config.eps)
 
 

@@ -22,7 +22,8 @@ from helpers import (
 
 import glsg_mpi
 from glsg_mpi import InputError, resume, run
-from glsg_mpi.parameters.config import FIELDS, Config
+from glsg_mpi.parameters.config import Config
+from glsg_mpi.parameters.constants import FIELDS
 
 
 def test_the_file_is_what_the_manual_says():

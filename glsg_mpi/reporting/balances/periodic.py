@@ -8,7 +8,8 @@ import numpy as np
 from ...analysis.notation import eps_text, number_text
 from ...analysis.tables import Table
 from ...intake.meaning import units
-from ...parameters.config import LOW_ORDER, FileBalancing
+from ...parameters.config import FileBalancing
+from ...parameters.constants import LOW_ORDER
 from ...runtime.kernels import Array
 from ...storage.results import Results
 from ..drawing import frequencies

@@ -7,7 +7,7 @@ from ...analysis.budgets import closure
 from ...analysis.notation import SYMBOLS
 from ...analysis.tables import Table
 from ...analysis.trust import deciders
-from ...parameters.config import COMPARED, FIELDS
+from ...parameters.constants import COMPARED, FIELDS
 from ...storage.results import Results
 from ...variables.run_file import SIDES
 from ..drawing.maps import box_of, map_of

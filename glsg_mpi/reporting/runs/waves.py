@@ -5,7 +5,7 @@ from scipy.interpolate import CubicSpline
 
 from ...analysis.notation import SYMBOLS
 from ...analysis.studies import Missing, Study
-from ...parameters.config import COMPARED
+from ...parameters.constants import COMPARED
 from ...storage.results import Results
 from ...variables.run_file import SIDES
 from ..drawing import frequencies

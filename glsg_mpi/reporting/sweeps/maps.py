@@ -3,7 +3,7 @@
 from ...analysis.notation import SYMBOLS, eps_text
 from ...analysis.studies import Missing, Study
 from ...analysis.trust import deciders, remedy
-from ...parameters.config import COMPARED
+from ...parameters.constants import COMPARED
 from ...runtime.kernels import Array
 from ...storage.results import Results
 from ..drawing.maps import box_of, map_of

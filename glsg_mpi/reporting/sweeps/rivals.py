@@ -4,7 +4,7 @@ from ...analysis.notation import SYMBOLS, eps_text, number_text
 from ...analysis.rivals import _Rival
 from ...analysis.studies import nearest
 from ...analysis.tables import Table
-from ...parameters.config import COMPARED
+from ...parameters.constants import COMPARED
 from ..drawing.panels import Sheet
 from ..page import Page
 from .curves import ERRORS, against_eps, error_label

@@ -10,7 +10,7 @@ import numpy as np
 from ...analysis.notation import SYMBOLS, eps_text, lam_text, number_text
 from ...analysis.studies import PAPER_LAMS, Study, has_lam, model_name
 from ...analysis.trust import GRID, SCHEME, deciders, remedy
-from ...parameters.config import COMPARED
+from ...parameters.constants import COMPARED
 from ...storage.results import Results
 
 _UNCHECKED = "No error is marked as decided by the scheme or the grid, but only glsg converge gives error bars."

@@ -1,0 +1,132 @@
+"""How a parameter is declared, and what its declaration gives: parsing, defaults and other spellings of its name."""
+
+import functools
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+from ..errors import InputError
+from .parsing import Parser, named, shown, suggestion
+
+_ALIASES = {"epsilon": "eps", "ε": "eps", "ϵ": "eps", "lambda": "lam", "λ": "lam", "τ_end": "tau_end"}
+_ENDS = {"tau_end", "t_end"}
+# What a Python user may give for a parameter of each plain type. A number may be typed as a text, such as "2^-3".
+_USUALLY_ACCEPTED = {float: float | str, int: int | str, str: str, bool: bool}
+
+S = TypeVar("S", bound="Settings")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter. It is the same as a flag, a key of a TOML file and a Python keyword."""
+
+    name: str
+    default: Any
+    parse: Parser
+    doc: str
+    accepts: Any  # the type of what a Python user may give
+    spell: Callable[[Any], Any]  # turns a parsed value into a number or a text that `parse` reads back
+    is_control: bool  # whether it only steers how a job runs, and so may differ between its sittings
+
+    @property
+    def spelled_default(self) -> Any:
+        """The default as a user would give it, or None if it has none or depends on other parameters."""
+        return None if self.default is None else self.spell(self.default)
+
+
+def _with_commas(value: Any) -> Any:
+    return ",".join(map(str, value)) if isinstance(value, tuple) else value
+
+
+def declare(
+    default: Any,
+    parse: Parser,
+    doc: str,
+    *,
+    accepts: Any = None,
+    spell: Callable[[Any], Any] = _with_commas,
+    is_control: bool = False,
+) -> Any:
+    """Declare a field of a subclass of `Settings` as a `Parameter`. A plain type needs no `accepts`."""
+    metadata = {"parse": parse, "doc": doc, "accepts": accepts, "spell": spell, "is_control": is_control}
+    return field(default=default, metadata=metadata)
+
+
+def _usually_accepted(declared_type: Any) -> Any:
+    for plain_type, accepted in _USUALLY_ACCEPTED.items():
+        if declared_type in (plain_type, plain_type | None):
+            return accepted
+    raise TypeError(f"a parameter of the type {declared_type} must say what it accepts")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A set of declared parameters, with their parsed values."""
+
+    @classmethod
+    @functools.cache
+    def _by_name(cls) -> dict[str, Parameter]:
+        parameters = {}
+        for declared in fields(cls):
+            if declared.metadata:  # or else it is an ordinary field
+                accepts = declared.metadata["accepts"] or _usually_accepted(declared.type)
+                details = {**declared.metadata, "accepts": accepts}
+                parameters[declared.name] = Parameter(name=declared.name, default=declared.default, **details)
+        return parameters
+
+    @classmethod
+    def parameters(cls) -> list[Parameter]:
+        return list(cls._by_name().values())
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return list(cls._by_name())
+
+    @classmethod
+    def parse(cls, name: str, value: Any) -> Any:
+        """The value of the parameter `name`, parsed and checked."""
+        return named(name, cls._by_name()[name].parse, value)
+
+    @classmethod
+    def build(cls: type[S], given: Mapping[str, Any]) -> S:
+        """The settings that have the values `given`, which may be typed or be Python's, and else their defaults."""
+        raw_values = canonical_keys(given, cls.names())
+        return cls(**{name: cls.parse(name, raw) for name, raw in raw_values.items()})
+
+    def values(self) -> dict[str, Any]:
+        """The parameters that are set, in a form that `build` reads back. The controls are left out."""
+        values = {}
+        for parameter in self.parameters():
+            value = getattr(self, parameter.name)
+            if value is not None and not parameter.is_control:
+                values[parameter.name] = parameter.spell(value)
+        return values
+
+
+def canonical(key: object) -> str:
+    """The declared name for a key as it was typed, such as tau_end for "Tau-End" and eps for "epsilon"."""
+    words = str(key).lower().replace("-", " ").split()
+    name = "_".join(words)
+    return _ALIASES.get(name, name)
+
+
+def canonical_keys(given: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
+    """`given` under the declared names, which must be among the `known`. A value of None counts as not given."""
+    known = list(known)
+    result = {}
+    for key, value in given.items():
+        name = canonical(key)
+        if name not in known:
+            raise InputError(f"unknown parameter {shown(key)}.{suggestion(name, [*known, *_ALIASES])}")
+        if name in result:
+            raise InputError(f"{name} is given twice, the second time as {shown(key)}.")
+        if value is not None:
+            result[name] = value
+    return result
+
+
+def overridden(base: Mapping[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `top` laid over it. tau_end and t_end are one setting, so either one in `top` hides both."""
+    hidden = _ENDS if _ENDS & top.keys() else set()
+    visible = {key: value for key, value in base.items() if key not in hidden}
+    return {**visible, **top}
