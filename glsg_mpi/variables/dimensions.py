@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, fields
 
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
 
 @dataclass(frozen=True)
 class Dimension:
@@ -35,6 +37,20 @@ class Dimension:
         seconds = -self.speed - self.coriolis
         factors = [_power_text(unit, power) for unit, power in (("m", metres), ("s", seconds)) if power]
         return " ".join(factors) or "1"
+
+    @property
+    def model_units(self) -> str:
+        """The model's unit as a figure shows it, such as "U/L" or "U²". It is empty unless made of U and L alone."""
+        if self != Dimension(length=self.length, speed=self.speed):
+            return ""
+        powers = {"U": self.speed, "L": self.length}
+        numerator = "".join(_raised(scale, power) for scale, power in powers.items() if power > 0)
+        denominator = "".join(_raised(scale, -power) for scale, power in powers.items() if power < 0)
+        return f"{numerator or 1}/{denominator}" if denominator else numerator
+
+
+def _raised(scale: str, power: int) -> str:
+    return scale if power == 1 else scale + str(power).translate(_SUPERSCRIPTS)
 
 
 def _power_text(unit: str, power: int) -> str:

@@ -98,6 +98,13 @@ class Table(Mapping[str, Variable]):
             raise KeyError(f"{name} is not declared in glsg_mpi/variables/")
         return self._by_name[name]
 
+    def subject_of(self, name: str) -> Variable:
+        """The variable of the flow that `name` holds or measures, such as δ for error_delta. It must have one."""
+        subject = self[name].subject
+        if subject is None:
+            raise KeyError(f"{name} is declared with no subject")
+        return subject
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._by_name)
 
