@@ -1,58 +1,102 @@
-"""Several balance models on the same starts."""
+"""Several balance models on the same starts, ranked by their error, with their order in ε and their cost."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..parameters.constants import COMPARED
-from .notation import lam_text
-from .slopes import fitted_slope, longest_clear
-from .studies import Study, distinctions, has_lam
+from ..errors import damaged
+from ..storage.sweep_manifest import Values
+from .slopes import slope_in_eps
+from .studies import MODERATE_EPS, Case, Study, lam_nearest_half, nearest_eps, settings_key
+from .trust import Causes
+
+# The report quotes this rule, so it must change with the code below.
+RANKING_RULE = (
+    "The models are ranked by E_q, at the ε nearest to 2⁻³ that all have. An order is the slope in ε over three or "
+    "more neighbouring values that neither the scheme nor the grid decides. The share of waves is "
+    "waves²/(waves² + drift²) in δ. The cost is the time that the balance model's own steps took."
+)
 
 
 @dataclass(frozen=True)
-class _Rival:
+class Rival:
+    """One balance model: its study, and the λ at which it competes. All its values are those of the last output."""
+
     study: Study
     lam: float
 
     @property
-    def name(self) -> str:
-        return f"glsg, λ = {lam_text(self.lam)}" if has_lam(self.study.settings) else self.study.label(self.lam)
+    def conditions(self) -> Values:
+        """The settings other than the model, which it shares with those that it can be ranked against."""
+        return {key: value for key, value in self.study.settings.items() if key != "balance_model"}
 
     @property
-    def eps(self) -> list[float]:
-        found = self.study.values("eps", self.study.select(lam=self.lam))
-        return [eps for eps in found if math.isfinite(self.value("error_q", eps))]
+    def eps_values(self) -> list[float]:
+        """The values of ε, rising, at which it has an error."""
+        return [eps for eps in self.study.eps_values(lam=self.lam) if math.isfinite(self.mean("error_q", eps))]
 
-    def value(self, name: str, eps: float) -> float:
-        return float(np.mean(self.study.samples(name, self.study.last, eps, self.lam) or np.nan))
+    def mean(self, name: str, eps: float) -> float:
+        """The series `name`, as the mean over the seeds. It is NaN if no run has it."""
+        return self.study.mean(name, self.study.last_output, Case(eps, self.lam))
 
-    def order(self, name: str) -> str:
-        causes = [self.study.causes(f"error_{name}", self.study.last, eps, self.lam) for eps in self.eps]
-        eps = np.array(self.eps)[longest_clear(causes)]
-        errors = np.array([self.value(f"error_{name}", value) for value in eps])
-        return f"{round(fitted_slope(eps, errors), 1) + 0:.1f}" if len(eps) > 2 else "–"
+    def causes(self, name: str, eps: float) -> Causes:
+        """The numerical causes that decide the series `name`, for any seed."""
+        return self.study.causes(name, self.study.last_output, Case(eps, self.lam))
+
+    def order_in_eps(self, error: str) -> float | None:
+        """The slope of the variable `error` against ε, or None if too few neighbouring errors can be trusted."""
+        eps_values = self.eps_values
+        fit = slope_in_eps(
+            eps=np.array(eps_values),
+            errors=np.array([self.mean(error, eps) for eps in eps_values]),
+            causes=[self.causes(error, eps) for eps in eps_values],
+        )
+        return fit.slope if fit else None
+
+    # waves² / (waves² + drift²)
+    def percent_of_waves(self, eps: float) -> float | None:
+        """How much of the error of δ is shallow water's waves, or None if the runs did not split the error."""
+        waves_squared = self.mean("waves_delta", eps) ** 2
+        drift_squared = self.mean("drift_delta", eps) ** 2
+        total = waves_squared + drift_squared
+        return 100 * waves_squared / total if total > 0 else None
 
     def seconds(self, eps: float) -> float:
-        return float(np.mean([run.attrs["seconds_balance"] for run in self.study.select(eps, self.lam)]))
+        """The wall time of the balance model's own steps, as the mean over the seeds."""
+        times = []
+        for run in self.study.select(eps=eps, lam=self.lam):
+            if "seconds_balance" not in run.attrs:
+                raise damaged(run.path, "it lacks 'seconds_balance'")
+            times.append(run.attrs["seconds_balance"])
+        return float(np.mean(times))
 
-    def row(self, eps: float) -> list[str]:
-        marks = [" †" * bool(self.study.causes(f"error_{n}", self.study.last, eps, self.lam)) for n in COMPARED]
-        errors = [f"{self.value(f'error_{name}', eps):.2e}{mark}" for name, mark in zip(COMPARED, marks, strict=True)]
-        waves, drift = (self.value(f"{part}_delta", eps) ** 2 for part in ("waves", "drift"))
-        share = f"{100 * waves / (waves + drift):.0f} %" if waves + drift > 0 else "–"
-        return [self.name, *errors, *map(self.order, COMPARED), share, f"{self.seconds(eps):.2g}"]
+
+@dataclass(frozen=True)
+class Ranking:
+    """The `rivals` that have an error at `eps`, from the least error in q to the most."""
+
+    eps: float
+    rivals: list[Rival]
 
 
-def contests(studies: list[Study]) -> dict[str, list[_Rival]]:
-    """The studies that differ in their model alone, by what tells one such set from another."""
-    groups: dict[str, list[_Rival]] = {}
-    for study in (study for study in studies if study.last):
-        key = repr(sorted((key, value) for key, value in study.settings.items() if key != "balance_model"))
-        lams = study.values("lam", study.select(having="error_q"))
-        if lams and (rival := _Rival(study, min(lams, key=lambda lam: abs(lam - 0.5)))).eps:
-            groups.setdefault(key, []).append(rival)
-    found = [sorted(group, key=lambda rival: rival.name) for group in groups.values() if len(group) > 1]
-    blind = [Study({**group[0].study.settings, "balance_model": ""}, [], []) for group in found]
-    return dict(zip(distinctions(blind, keys=False), found, strict=True))
+def find_contests(studies: Iterable[Study]) -> list[list[Rival]]:
+    """The sets of two or more studies that have errors, and differ in their balance model alone."""
+    by_conditions: dict[str, list[Rival]] = {}
+    for study in studies:
+        lams = study.lam_values(having="error_q")
+        if study.last_output == 0 or not lams:
+            continue
+        rival = Rival(study, lam_nearest_half(lams))
+        if rival.eps_values:
+            by_conditions.setdefault(settings_key(rival.conditions), []).append(rival)
+    return [rivals for rivals in by_conditions.values() if len(rivals) > 1]
+
+
+def rank(rivals: list[Rival]) -> Ranking:
+    """Rank the rivals of one contest. If they have no ε in common, it is one of the first rival's."""
+    common_eps = set.intersection(*(set(rival.eps_values) for rival in rivals))
+    eps = nearest_eps(common_eps or set(rivals[0].eps_values), MODERATE_EPS)
+    entrants = [rival for rival in rivals if eps in rival.eps_values]
+    return Ranking(eps, sorted(entrants, key=lambda rival: rival.mean("error_q", eps)))

@@ -1,134 +1,178 @@
-"""Runs that differ only in ε, λ and the seed, and the choice of those that a figure shows."""
+"""Groups the runs of a sweep into studies. The runs of one study differ only in ε, λ and the seed."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..runtime.kernels import Array
 from ..storage.results import Results
-from ..storage.sweep_manifest import NOTES
-from .notation import lam_text
-from .trust import deciders
+from ..storage.sweep_manifest import NOTES, Values
+from .trust import Causes, numerical_causes
 
-_FREE = ("eps", "lam", "seed", "fields", "monitor_every", "reproducible", *NOTES)
+# The cases that the paper of Dritschel, Gottwald & Oliver (2017) shows.
 PAPER_LAMS = (0.0, 0.5, 1.0)
+SMALL_EPS = 2**-5  # in its maps
+MODERATE_EPS = 2**-3  # in its spectra, and in its errors against λ
+EARLY_TAU = 0.1
+
+# The runs of a study may differ in these: its three axes, and what leaves the flow as it is.
+_FREE_SETTINGS = ("eps", "lam", "seed", "fields", "monitor_every", "reproducible", *NOTES)
 
 
-class Missing(Exception):
-    """The data do not allow a figure. The message says what it would need."""
+class MissingData(Exception):
+    """The runs do not allow a figure or a measurement. The message says what it would need."""
 
 
-def model_name(settings: Mapping[str, Any]) -> str:
-    name = str(settings.get("balance_model", "glsg"))
-    return f"the {'GLSG' if name == 'glsg' else name} model"
+class Case(NamedTuple):
+    """A place on a study's axes, for whatever seed."""
+
+    eps: float
+    lam: float
 
 
-def has_lam(settings: Mapping[str, Any]) -> bool:
-    """Whether λ is the model's own, and not only its start's."""
-    return settings.get("balance_model", "glsg") == "glsg" and settings.get("model") != "sw"
+@dataclass(frozen=True)
+class Member:
+    """A member of a sweep: its `values` in sweep.json, and its `run`, which is None if it is pending or has failed."""
 
-
-def nearest(values: Iterable[float], wanted: float) -> float:
-    return min(values, key=lambda value: abs(math.log(value / wanted)))
-
-
-def favourites(lams: Iterable[float]) -> list[float]:
-    """The paper's three values of λ if they are there, and otherwise up to three others."""
-    return sorted(sorted(set(lams), key=lambda lam: (lam not in PAPER_LAMS, abs(lam - 0.5)))[:3])
+    values: Values
+    run: Results | None
 
 
 class Study:
-    def __init__(self, settings: dict[str, object], runs: list[Results], failed: list[tuple[float, float]]) -> None:
-        """`failed` has the (ε, λ) of members that failed. Their outputs are not drawn."""
-        self.settings, self.failed = settings, failed
-        self.runs = sorted(runs, key=lambda run: run.attrs["seed"])
-        self.last = max((len(run.series["time"]) - 1 for run in runs), default=0)
-        self.early, self.middle = min(self.last, max(1, round(self.last / 10))), self.last // 2
-        if runs and "tau_end" in settings:
-            self.early = self.output_at(0.1) or self.early
+    """The `runs` that share the `settings`, sorted by seed, and the cases that `failed`, whose outputs go unused.
 
-    def select(self, eps: float | None = None, lam: float | None = None, *, having: str = "time") -> list[Results]:
+    Outputs are counted in the run that has come furthest, so other runs may lack them.
+    """
+
+    def __init__(self, settings: Values, runs: list[Results], failed: list[Case]) -> None:
+        self.settings = settings
+        self.runs = sorted(runs, key=lambda run: run.attrs["seed"])
+        self.failed = failed
+        self.last_output = max((last_output(run) for run in runs), default=0)
+        self.early_output = self._find_early_output()
+
+    @property
+    def counts_in_tau(self) -> bool:
+        """Whether the runs end at the same slow time τ. If not, they end at the same t."""
+        return "tau_end" in self.settings
+
+    @property
+    def longest_run(self) -> Results:
+        return max(self.runs, key=last_output)
+
+    def select(self, *, eps: float | None = None, lam: float | None = None, having: str = "time") -> list[Results]:
+        """The runs with this ε and this λ that store the variable `having`. None stands for any value."""
         return [
             run
             for run in self.runs
             if eps in (None, run.attrs["eps"]) and lam in (None, run.attrs["lam"]) and having in run.labels
         ]
 
-    def values(self, key: str, runs: Iterable[Results]) -> list[float]:
-        return sorted({float(run.attrs[key]) for run in runs})
+    def eps_values(self, *, lam: float | None = None, having: str = "time") -> list[float]:
+        """The values of ε, rising, of the runs that `select` gives."""
+        return sorted({float(run.attrs["eps"]) for run in self.select(lam=lam, having=having)})
 
-    def samples(self, name: str, output: int, eps: float, lam: float) -> list[Array]:
-        """A series or spectrum at one output, for each seed that has come so far."""
-        return [
-            run.series[name][output] for run in self.select(eps, lam, having=name) if len(run.series[name]) > output
-        ]
+    def lam_values(self, *, eps: float | None = None, having: str = "time") -> list[float]:
+        """The values of λ, rising, of the runs that `select` gives."""
+        return sorted({float(run.attrs["lam"]) for run in self.select(eps=eps, having=having)})
 
-    def causes(self, name: str, output: int, eps: float, lam: float) -> set[str]:
-        """What decides that value, for any seed."""
-        runs = [run for run in self.select(eps, lam, having=name) if len(run.series[name]) > output]
-        return {cause for run in runs for cause in deciders(run, name, output)}
+    def samples(self, name: str, output: int, case: Case) -> list[Array]:
+        """The series or spectrum `name` at one output, for each seed that has come so far."""
+        return [run.series[name][output] for run in self._runs_that_reach(name, output, case)]
 
-    def label(self, lam: float) -> str:
-        if has_lam(self.settings):
-            return f"λ = {lam_text(lam)}"
-        model = "shallow water" if self.settings.get("model") == "sw" else str(self.settings["balance_model"])
-        told = len(self.values("lam", self.runs)) > 1 or (lam != 0.5 and "initial_sha256" not in self.settings)
-        return model + f", start from λ = {lam_text(lam)}" * told
+    def mean(self, name: str, output: int, case: Case) -> float:
+        """The series `name` at one output, as the mean over the seeds that have come so far. With none, it is NaN."""
+        samples = self.samples(name, output, case)
+        return float(np.mean(samples)) if samples else math.nan
 
-    def _longest(self) -> Results:
-        return max(self.runs, key=lambda run: len(run.series["time"]))
+    def causes(self, name: str, output: int, case: Case) -> Causes:
+        """The numerical causes that decide `name` at one output, for any seed."""
+        causes: Causes = set()
+        for run in self._runs_that_reach(name, output, case):
+            causes |= numerical_causes(run, name, output)
+        return causes
 
-    def output_at(self, tau: float) -> int | None:
-        found = np.flatnonzero(np.isclose(self._longest().series["tau"], tau))
-        return int(found[0]) if found.size and "tau_end" in self.settings else None
+    def _runs_that_reach(self, name: str, output: int, case: Case) -> list[Results]:
+        runs = self.select(eps=case.eps, lam=case.lam, having=name)
+        return [run for run in runs if len(run.series[name]) > output]
 
-    def when(self, output: int) -> str:
-        name, symbol = ("tau", "τ") if "tau_end" in self.settings else ("time", "t")
-        return f"{symbol} = {self._longest().series[name][output]:.4g}"
-
-    def trio(self, having: str, eps: float) -> tuple[float, list[float]]:
-        """The ε nearest to `eps` among runs with that variable, and the values of λ to show there."""
-        runs = self.select(having=having)
-        if not runs:
-            raise Missing(f"no run has {having}")
-        eps = nearest(self.values("eps", runs), eps)
-        return eps, favourites(self.values("lam", self.select(eps, having=having)))
-
-    def lams_across_eps(self, having: str) -> list[float]:
-        lams = self.values("lam", self.runs)
-        lams = [lam for lam in lams if len(self.values("eps", self.select(lam=lam, having=having))) > 1]
-        if not lams or not self.last:
-            raise Missing(f"it needs {having} at two or more values of ε, after the start")
-        return favourites(lams)
+    def _find_early_output(self) -> int:
+        """The output at the paper's early time if there is one, and otherwise that a tenth of the way through."""
+        if self.runs and self.counts_in_tau:
+            at_early_tau = output_at(self.longest_run, EARLY_TAU)
+            if at_early_tau:
+                return at_early_tau
+        a_tenth_through = max(1, round(self.last_output / 10))
+        return min(a_tenth_through, self.last_output)
 
 
-def studies(members: list[tuple[dict[str, object], Results | None]]) -> list[Study]:
-    """Group members by their settings. A member without results is one that failed."""
-    groups: dict[str, list[tuple[dict[str, object], Results | None]]] = {}
+def group_into_studies(members: Iterable[Member]) -> list[Study]:
+    """A study for each set of settings among the members, in the order in which they first appear.
+
+    None of the members may be pending, since one with no run is taken to have failed.
+    """
+    groups: dict[str, list[Member]] = {}
     for member in members:
-        groups.setdefault(repr(sorted(_settings(member[0]).items())), []).append(member)
-    return [
-        Study(
-            _settings(group[0][0]),
-            [run for _, run in group if run],
-            [(float(str(values["eps"])), float(str(values["lam"]))) for values, run in group if not run],
-        )
-        for group in groups.values()
-    ]
+        groups.setdefault(settings_key(_study_settings(member)), []).append(member)
+    return [_study_of(group) for group in groups.values()]
 
 
-def _settings(values: dict[str, object]) -> dict[str, object]:
-    return {key: value for key, value in values.items() if key not in _FREE}
+def _study_settings(member: Member) -> Values:
+    return {key: value for key, value in member.values.items() if key not in _FREE_SETTINGS}
 
 
-def distinctions(found: list[Study], *, keys: bool = True) -> list[str]:
-    """For each study, the settings in which it differs from the others. Without `keys`, words stand alone."""
+def _study_of(members: list[Member]) -> Study:
+    runs = []
+    failed = []
+    for member in members:
+        if member.run is None:
+            failed.append(Case(float(member.values["eps"]), float(member.values["lam"])))
+        else:
+            runs.append(member.run)
+    return Study(_study_settings(members[0]), runs, failed)
 
-    def text(key: str, value: object) -> str:
-        return str(value) if not keys and key in ("scheme", "balance_model", "initial") else f"{key} = {value}"
 
-    names = dict.fromkeys(key for study in found for key in study.settings)
-    varying = [key for key in names if len({repr(study.settings.get(key)) for study in found}) > 1]
-    return [", ".join(text(key, study.settings.get(key, "–")) for key in varying) for study in found]
+def settings_key(settings: Values) -> str:
+    """A text that two sets of settings share only if they are the same, to group them by."""
+    return repr(sorted(settings.items()))
+
+
+def differing_settings(all_settings: Sequence[Values]) -> list[str]:
+    """The names of the settings that are not the same in all of these."""
+    names = dict.fromkeys(name for settings in all_settings for name in settings)
+    return [name for name in names if len({repr(settings.get(name)) for settings in all_settings}) > 1]
+
+
+def common_settings(studies: Sequence[Study]) -> Values:
+    """The settings that all the studies share, in alphabetical order."""
+    shared_items = set.intersection(*(set(study.settings.items()) for study in studies))
+    return dict(sorted(shared_items))
+
+
+def model_has_lam(settings: Mapping[str, Any]) -> bool:
+    """Whether λ is a parameter of the model that ran, which must be GLSG, and not only of its start."""
+    return settings.get("balance_model", "glsg") == "glsg" and settings.get("model") != "sw"
+
+
+def last_output(run: Results) -> int:
+    """The index of the run's last output. The start is output 0."""
+    return len(run.series["time"]) - 1
+
+
+def output_at(run: Results, tau: float) -> int | None:
+    """The index of the run's output at the slow time `tau`, or None if it has none there."""
+    matches = np.flatnonzero(np.isclose(run.series["tau"], tau))
+    return int(matches[0]) if matches.size else None
+
+
+def nearest_eps(eps_values: Iterable[float], wanted: float) -> float:
+    """The value that is nearest to `wanted` on a logarithmic axis."""
+    return min(eps_values, key=lambda eps: abs(math.log(eps / wanted)))
+
+
+def lam_nearest_half(lams: Iterable[float]) -> float:
+    """The value that is nearest to λ = ½, which the paper finds best."""
+    return min(lams, key=lambda lam: abs(lam - 0.5))

@@ -1,61 +1,116 @@
 """Which errors the time scheme or the grid decides, and not the models."""
 
 import math
-from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..equations.waves import frequency
 from ..storage.results import Results
+from ..variables.checkpoint import WAVE_ACCOUNT, checkpoint_name
+from ..variables.flow import GAMMA, Q
+from ..variables.run_file import COMPARED_VARIABLES, ERRORS, RUN
+from ..variables.variable import Variable
 
-SCHEME, GRID = "scheme", "grid"
-RULE = (
+# The two numerical causes that can decide an error.
+SCHEME = "scheme"
+GRID = "grid"
+CAUSES = (SCHEME, GRID)
+Causes = set[str]  # those of the two that decide one value. If it is empty, the value is the models' own
+
+# The report quotes this rule, so it must change with the two limits below.
+TRUST_RULE = (
     "The scheme decides an error if the gravity waves that its steps have removed would raise it by over 25 %. "
     "The grid decides it if over a fifth of its square lies in the finest third of the kept wavenumbers."
 )
+_MOST_RISE_BY_LOST_WAVES = 1.25
+_MOST_SHARE_OF_FINEST_SHELLS = 0.2
+_ROUND_OFF = 1e-14  # an error that is no larger is not judged
+
+# By shell: the power in the peak δ of the start's free waves, and the log of the share of their amplitude that is left.
+WAVE_POWER, _WAVE_LOG_LEFT = WAVE_ACCOUNT
+_WAVE_ACCOUNT_TIME = checkpoint_name("sw", "time")  # the attribute that says up to when that share was counted
 
 
-# A free wave has the mean square |δ|²/2 of its peak, and γ = εω δ.
-def _lost_waves(run: Results, name: str, output: int) -> float:
-    """The mean square that the start's free waves have lost to the steps."""
-    series, attrs = run.series, run.attrs
-    if name == "q" or "restart_sw_wave_power" not in series or not attrs["restart_sw_time"]:
-        return 0.0
-    log_left = np.minimum(series["restart_sw_wave_log_left"], 0) * series["time"][output] / attrs["restart_sw_time"]
-    weight = attrs["eps"] * frequency((series["k"] / attrs["k0"]) ** 2, attrs["eps"]) if name == "gamma" else 1
-    return float((series["restart_sw_wave_power"] * weight**2 * -np.expm1(2 * log_left)).sum() / 2)
+@dataclass(frozen=True)
+class Doubt:
+    """One `cause` decides the last error of each of the `subjects`, in one or more of the `runs`."""
+
+    cause: str
+    subjects: list[Variable]
+    runs: list[Results]
 
 
-def _finest_share(run: Results, name: str, output: int) -> float:
+def numerical_causes(run: Results, name: str, output: int) -> Causes:
+    """What decides the value of the variable `name` at one output. Only errors after the start are judged.
+
+    The largest error of a field is judged by its rms error.
+    """
+    if RUN[name] not in ERRORS.variables or output == 0:
+        return set()
+    subject = RUN.subject_of(name)
+    error = run.series[f"error_{subject.name}"][output]
+    if math.isnan(error) or error <= _ROUND_OFF:
+        return set()
+
+    causes = set()
+    rise_by_lost_waves = math.sqrt(1 + _lost_wave_power(run, subject, output) / error**2)
+    if rise_by_lost_waves > _MOST_RISE_BY_LOST_WAVES:
+        causes.add(SCHEME)
+    if _finest_error_power(run, subject, output) / error**2 > _MOST_SHARE_OF_FINEST_SHELLS:
+        causes.add(GRID)
+    return causes
+
+
+def doubts_about(runs: list[Results]) -> list[Doubt]:
+    """A doubt for each cause that decides some error at the last output of these runs, which all have errors."""
+    doubts = []
+    for cause in CAUSES:
+        decided_subjects = set()
+        decided_runs = {}  # by path, since one file may have been given twice
+        for run in runs:
+            for subject in COMPARED_VARIABLES:
+                if cause in numerical_causes(run, f"error_{subject.name}", output=-1):
+                    decided_subjects.add(subject)
+                    decided_runs[run.path] = run
+        if decided_runs:
+            subjects = [subject for subject in COMPARED_VARIABLES if subject in decided_subjects]
+            doubts.append(Doubt(cause, subjects, list(decided_runs.values())))
+    return doubts
+
+
+# A free wave has the mean square |δ|²/2 of its peak, and γ = εω δ. It has no q.
+def _lost_wave_power(run: Results, subject: Variable, output: int) -> float:
+    """The mean square of q, δ or γ that the start's free waves have lost to the steps, by this output."""
     series = run.series
-    if f"spectrum_error_{name}" in series:
-        power = series[f"spectrum_error_{name}"][output]
-    elif f"spectrum_sw_{name}" in series:  # an older file gives a lower bound
-        power = (
-            series[f"spectrum_sw_{name}"][output] ** 0.5 - series[f"spectrum_transformed_{name}"][output] ** 0.5
-        ) ** 2
+    if subject is Q or WAVE_POWER not in series:
+        return 0.0
+    account_time = run.attrs.get(_WAVE_ACCOUNT_TIME)
+    if not account_time:
+        return 0.0
+
+    # The steps are taken to have damped at an even rate.
+    log_left = np.minimum(series[_WAVE_LOG_LEFT], 0) * series["time"][output] / account_time
+    lost_share = -np.expm1(2 * log_left)
+    power = series[WAVE_POWER]
+    if subject is GAMMA:
+        eps = run.attrs["eps"]
+        wavenumber = series["k"] / run.attrs["k0"]
+        power = power * (eps * frequency(wavenumber**2, eps)) ** 2
+    return float((power * lost_share).sum() / 2)
+
+
+def _finest_error_power(run: Results, subject: Variable, output: int) -> float:
+    """The part of an error's mean square that lies in the finest third of the shells. It is 0 with no spectra."""
+    series = run.series
+    if f"spectrum_error_{subject.name}" in series:
+        power = series[f"spectrum_error_{subject.name}"][output]
+    elif f"spectrum_sw_{subject.name}" in series:
+        # An older file has only the spectra of the two fields, which give a lower bound.
+        sw_amplitude = series[f"spectrum_sw_{subject.name}"][output] ** 0.5
+        transformed_amplitude = series[f"spectrum_transformed_{subject.name}"][output] ** 0.5
+        power = (sw_amplitude - transformed_amplitude) ** 2
     else:
         return 0.0
-    return float(power[2 * power.size // 3 :].sum() / series[f"error_{name}"][output] ** 2)
-
-
-def deciders(run: Results, variable: str, output: int) -> set[str]:
-    """What decides a variable at one output. Only errors are judged."""
-    kind, _, name = variable.removeprefix("max_").partition("_")
-    if kind != "error" or not output or not (error := run.series[f"error_{name}"][output]) > 1e-14:
-        return set()
-    found = {SCHEME: math.sqrt(1 + _lost_waves(run, name, output) / error**2) > 1.25}
-    found[GRID] = _finest_share(run, name, output) > 0.2
-    return {cause for cause, decides in found.items() if decides}
-
-
-def remedy(causes: Iterable[str], run: Results) -> str:
-    """Says what decides, and names the run that gives the true value."""
-    attrs, causes = run.attrs, sorted(causes, reverse=True)
-    shorter = f"--dt-factor {attrs.get('dt_factor', 1) / 4:g}"
-    flags = {
-        SCHEME: shorter if attrs.get("scheme") == "exponential" else "--scheme exponential",
-        GRID: "--n " + "x".join(str(2 * size) for size in dict.fromkeys(len(run.series[axis]) for axis in "xy")),
-    }
-    which = " and ".join(f"the {cause}" for cause in causes)
-    return f"{which} decide{'s' * (len(causes) == 1)} it; run {' '.join(map(flags.__getitem__, causes))}" * bool(causes)
+    finest_third = power[2 * power.size // 3 :]
+    return float(finest_third.sum())

@@ -1,14 +1,18 @@
 """The report's page and its files. All text is escaped here, and the page loads nothing from elsewhere."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from html import escape
 from pathlib import Path
 
-from ..analysis.studies import Missing
+from ..analysis.studies import MissingData
 from ..analysis.tables import Table
-from ..analysis.trust import GRID, RULE, SCHEME
+from ..analysis.trust import CAUSES, GRID, SCHEME, TRUST_RULE
+from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweep_summary import csv_text
-from .drawing.panels import Sheet
+from .drawing.panels import CURVE_COLUMNS, CaptionedFigure
+
+PAGE_NAME = "index.html"
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
@@ -27,103 +31,162 @@ p, figcaption { overflow-wrap: anywhere } td { vertical-align: top } .long { dis
 </style></head><body>
 <h1>Balance in rotating shallow water</h1>
 """
-MODEL_UNITS = (
-    "Runs are in model units: x spans a box 2π wide, the length L is 1/k0 of that unit, speeds are in U and time t in "
-    "L/U, with τ = εt/4π. δ and γ are in U/L; the dimensional ones of Dritschel, Gottwald & Oliver (2017) are 4π and "
-    "16π²/ε times these."
-)
-_NUMBERS = ["panel", "curve", "x", "value", "least", "greatest", "samples", "decided by"]
-
-
-def _cell(text: str) -> str:
-    mark = f' class="{text}"' if text in ("agrees", "differs", "failed") else ""
-    content = f'<span class="{"short" if len(text) < 30 else "long"}">{escape(text)}</span>'
-    return f"<td{mark}>{content}</td>"
+_FOOT = "</body></html>\n"
+_COLOURED_CELLS = ("agrees", "differs", "failed")  # each is also the name of its class in the style above
+_LONG_CELL = 30  # a cell with this many characters may be broken over lines
+_RING_CAPTIONS = {
+    SCHEME: (
+        " A circle marks an error that the scheme decides; the true one needs --scheme exponential, or a shorter step."
+    ),
+    GRID: " A square marks an error that the grid decides; the true one needs a larger --n.",
+}
 
 
 class Page:
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._parts = folder, list[str]()
-        self._answers, self._settings, self._notes, self._title = list[str](), list[str](), dict[str, None](), ""
-        self._names: set[str] = set()
+    """Gathers a report, section by section. The page has three parts: the summaries, the sections, and the settings.
 
-    def _text(self, tag: str, text: str, attributes: str = "") -> None:
-        self._parts.append(f"<{tag}{attributes}>{escape(text)}</{tag}>")
+    Its files are written in the folder `draft`. Messages name the `destination`, to which they will be moved.
+    """
 
-    def section(self, title: str) -> None:
-        self._title = title
-        self._text("h2", title)
+    def __init__(self, draft: Path, destination: Path) -> None:
+        self._draft = draft
+        self._destination = destination
+        self._used_names: set[str] = set()
+        self._section_title = ""
+        # Lines of HTML.
+        self._summaries: list[str] = []
+        self._body: list[str] = []
+        self._settings: list[str] = []
+        self._footnotes: list[str] = []
 
-    def answer(self, sentences: Iterable[str], *, first: bool = False) -> None:
-        """What the section found. It opens the page."""
-        text = f"<p><b>{escape(self._title)}.</b> {escape(' '.join(filter(None, sentences)))}</p>"
-        self._answers.insert(0 if first else len(self._answers), text)
+    def start_section(self, title: str) -> None:
+        self._section_title = title
+        self._body.append(_element("h2", title))
 
-    def settings(self, values: Mapping[str, object]) -> None:
-        """The section's. They close the page."""
+    def add_summary(self, sentences: Iterable[str], *, first: bool = False) -> None:
+        """Say what this section found, at the top of the page. With `first`, it goes before the earlier summaries."""
+        summary = f"<p><b>{escape(self._section_title)}.</b> {escape(' '.join(sentences))}</p>"
+        if first:
+            self._summaries.insert(0, summary)
+        else:
+            self._summaries.append(summary)
+
+    def add_settings(self, values: Mapping[str, object]) -> None:
+        """List this section's settings, at the end of the page."""
         text = ", ".join(f"{key} = {value}" for key, value in values.items())
-        self._settings.append(f"<p><b>{escape(self._title)}:</b> {escape(text)}.</p>")
+        self._settings.append(f"<p><b>{escape(self._section_title)}:</b> {escape(text)}.</p>")
 
-    def footnote(self, text: str) -> None:
-        self._notes[f"<p>{escape(text)}</p>"] = None
+    def add_footnote(self, text: str) -> None:
+        """Add a definition to the end of the page, unless it is there already."""
+        footnote = _element("p", text)
+        if footnote not in self._footnotes:
+            self._footnotes.append(footnote)
 
-    def paragraph(self, text: str) -> None:
-        self._text("p", text)
+    def add_paragraph(self, text: str) -> None:
+        self._body.append(_element("p", text))
 
-    def missing(self, text: str) -> None:
-        self._text("p", text, ' class="missing"')
+    def add_notice(self, text: str) -> None:
+        """Add a highlighted paragraph, about something that is missing or has gone wrong."""
+        self._body.append(f'<p class="missing">{escape(text)}</p>')
 
-    def file(self, name: str, suffix: str) -> Path:
-        """A name of ours that no other part of the report has."""
-        stem = next(s for i in range(1, 10**6) if (s := f"{name}-{i}" if i > 1 else name) not in self._names)
-        self._names.add(stem)
-        return self._folder / f"{stem}{suffix}"
+    def add_table(self, table: Table, csv_name: str | None = None) -> None:
+        """Add a table. With a `csv_name`, it also gets a CSV file."""
+        head = "".join(_element("th", cell) for cell in table.header)
+        rows = "\n".join(_table_row(row) for row in table.rows)
+        self._body.append(_element("h3", table.title))
+        self._body.append(f'<div class="table"><table><tr>{head}</tr>\n{rows}</table></div>')
+        if csv_name:
+            path = self.new_file(csv_name, ".csv")
+            self._write_text(path, csv_text([table.header, *table.rows]))
+            self._body.append(f"<p>{_link(path)}</p>")
 
-    def table(self, table: Table, name: str | None = None) -> None:
-        """With a `name`, also as a CSV file."""
-        self._text("h3", table.title)
-        head = "".join(f"<th>{escape(cell)}</th>" for cell in table.header)
-        body = "\n".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in table.rows)
-        self._parts.append(f'<div class="table"><table><tr>{head}</tr>\n{body}</table></div>')
-        if name:
-            path = self.file(name, ".csv")
-            path.write_text(csv_text([table.header, *table.rows]), "utf-8", "backslashreplace")
-            self._parts.append(f'<p><a href="{path.name}">CSV</a></p>')
-
-    def image(self, path: Path, title: str, caption: str, others: list[Path]) -> None:
-        links = " · ".join(f'<a href="{file.name}">{file.suffix[1:].upper()}</a>' for file in (path, *others))
-        self._text("h3", title)
-        self._parts.append(
+    def add_image(self, path: Path, title: str, caption: str, other_files: Sequence[Path] = ()) -> None:
+        """Show an image that is already written, with links to it and to its `other_files`."""
+        links = " · ".join(_link(file) for file in (path, *other_files))
+        self._body.append(_element("h3", title))
+        self._body.append(
             f'<figure><a href="{path.name}"><img src="{path.name}" alt="{escape(title)}"></a>'
             f"<figcaption>{escape(caption)} {links}</figcaption></figure>"
         )
 
-    def figure(self, name: str, title: str, sheet: Sheet, caption: str) -> None:
-        png = self.file(name, ".png")
-        others = [png.with_suffix(".pdf")]
-        sheet.figure.savefig(png)
-        sheet.figure.set_layout_engine("none")  # laid out once is enough
-        sheet.figure.savefig(others[0])
-        if sheet.numbers:
-            others.append(png.with_suffix(".csv"))
-            others[1].write_text(csv_text([_NUMBERS, *sheet.numbers]), "utf-8", "backslashreplace")
-        for cause, shape, cure in (
-            (SCHEME, "circle", "--scheme exponential, or a shorter step"),
-            (GRID, "square", "a larger --n"),
-        ):
-            if cause in sheet.causes:
-                caption += f" A {shape} marks an error that the {cause} decides; the true one needs {cure}."
-                self.footnote(RULE)
-        self.image(png, title, caption, others)
+    def add_figure(self, name: str, title: str, drawn: CaptionedFigure) -> None:
+        """Write a figure as PNG and PDF, and the numbers of its curves as CSV, and show it."""
+        panels, caption = drawn
+        png = self.new_file(name, ".png")
+        pdf = png.with_suffix(".pdf")
+        with self.writing():
+            panels.figure.savefig(png)
+        panels.figure.set_layout_engine("none")  # laid out once is enough
+        with self.writing():
+            panels.figure.savefig(pdf)
 
-    def draw(self, name: str, title: str, figure: Callable[[], tuple[Sheet, str]]) -> None:
+        other_files = [pdf]
+        if panels.points:
+            csv = png.with_suffix(".csv")
+            rows = [list(point) for point in panels.points]
+            self._write_text(csv, csv_text([CURVE_COLUMNS, *rows]))
+            other_files.append(csv)
+
+        for cause in CAUSES:
+            if cause in panels.ringed_causes:
+                caption += _RING_CAPTIONS[cause]
+                self.add_footnote(TRUST_RULE)
+        self.add_image(png, title, caption, other_files)
+
+    def add_figure_if_possible(self, name: str, title: str, draw: Callable[[], CaptionedFigure]) -> None:
+        """Add the figure that `draw` gives. If that raises MissingData, say instead what the figure needs."""
         try:
-            self.figure(name, title, *figure())
-        except Missing as reason:
-            self.missing(f"{title}: not drawn, because {reason}.")
+            drawn = draw()
+        except MissingData as reason:
+            self.add_notice(f"{title}: not drawn, because {reason}.")
+        else:
+            self.add_figure(name, title, drawn)
+
+    def new_file(self, name: str, suffix: str) -> Path:
+        """The path for a new file of the report. If the name is taken, it becomes name-2, name-3 and so on."""
+        stem = name
+        count = 1
+        while stem in self._used_names:
+            count += 1
+            stem = f"{name}-{count}"
+        self._used_names.add(stem)
+        return self._draft / f"{stem}{suffix}"
+
+    def writing(self) -> AbstractContextManager[None]:
+        """For a call that writes one of the report's files. If it fails, the user is told that we cannot write."""
+        return as_storage_error(self._destination)
 
     def write(self) -> None:
-        top = ['<div class="answer">', *self._answers, "</div>"] * bool(self._answers)
-        end = ["<h2>Settings and definitions</h2>", *self._settings, *self._notes] * bool(self._settings or self._notes)
-        text = "\n".join([_HEAD, *top, *self._parts, *end, "</body></html>\n"])
-        (self._folder / "index.html").write_text(text, "utf-8", "backslashreplace")
+        """Write the page itself, once all its sections are there."""
+        lines = [_HEAD]
+        if self._summaries:
+            lines += ['<div class="answer">', *self._summaries, "</div>"]
+        lines += self._body
+        if self._settings or self._footnotes:
+            lines += ["<h2>Settings and definitions</h2>", *self._settings, *self._footnotes]
+        lines.append(_FOOT)
+        self._write_text(self._draft / PAGE_NAME, "\n".join(lines))
+
+    def _write_text(self, path: Path, text: str) -> None:
+        with self.writing():
+            path.write_text(text, encoding="utf-8", errors="backslashreplace")  # a file's name need not be UTF-8
+
+
+def _element(tag: str, text: str) -> str:
+    return f"<{tag}>{escape(text)}</{tag}>"
+
+
+def _link(file: Path) -> str:
+    """A link to one of the report's files, which reads as its format, such as PDF."""
+    file_format = file.suffix.removeprefix(".").upper()
+    return f'<a href="{file.name}">{file_format}</a>'
+
+
+def _table_row(cells: list[str]) -> str:
+    return f"<tr>{''.join(_table_cell(text) for text in cells)}</tr>"
+
+
+def _table_cell(text: str) -> str:
+    colour = f' class="{text}"' if text in _COLOURED_CELLS else ""
+    length = "short" if len(text) < _LONG_CELL else "long"
+    return f'<td{colour}><span class="{length}">{escape(text)}</span></td>'

@@ -9,9 +9,10 @@ from helpers import TINY, assert_refused, glsg_here, load
 from matplotlib.image import imread
 
 from glsg_mpi import balance_file, report, run, sweep
-from glsg_mpi.analysis.claims import claims_table
 from glsg_mpi.analysis.studies import Study
-from glsg_mpi.reporting.drawing.panels import Sheet
+from glsg_mpi.analysis.verdicts import Verdict, judge_claims
+from glsg_mpi.reporting.drawing.panels import Panels
+from glsg_mpi.reporting.sweeps.claims import claims_table
 from glsg_mpi.storage.results import Results
 
 
@@ -87,9 +88,10 @@ def test_the_claims_are_computed_from_the_runs():
         series = {"time": np.arange(3), "tau": np.array([0, 0.1, 1]), "error_gamma": errors, "max_error_gamma": errors}
         return Results(Path(), {"eps": eps, "lam": lam, "seed": 1}, series, {}, ())
 
-    table, untested = claims_table(
-        Study({}, [member(eps, lam) for eps in (2**-5, 2**-4, 2**-3) for lam in (0, 0.5, 1)], [])
-    )
+    runs = [member(eps, lam) for eps in (2**-5, 2**-4, 2**-3) for lam in (0, 0.5, 1)]
+    judgements = judge_claims(Study({}, runs, failed=[]))
+    table = claims_table(judgements, runs[0])
+    untested = sum(judgement.verdict is Verdict.UNTESTED for judgement in judgements)
     assert table.rows[0][0] == "differs" and table.rows[0][2:5] == ["250", "8", "Figures 4 and 5"] and table.rows[0][5]
     found = {row[1]: [*row[2:4], row[0]] for row in table.rows}
     assert found["The error of γ falls as ε² for λ = ½, at τ = 1."] == ["2", "2", "agrees"] and untested > 30
@@ -112,14 +114,15 @@ def test_what_the_scheme_decides_is_marked_and_never_fitted():
 
 
 def test_a_slope_stops_at_a_marked_point():
-    sheet, x = Sheet(1, 1), 2.0 ** np.arange(-5, 0)
-    axes = sheet.frame(0, 0, "ε", "error")
-    sheet.curve(
+    x = 2.0 ** np.arange(-5, 0)
+    panels = Panels(1, 1, panel_size=(3, 2))
+    axes = panels.prepare_against_eps(0, 0, y="error")
+    panels.draw_curve(
         axes,
         "a",
         x,
         x**2 * [1, 0.01, 1, 1, 1] * [9, 1, 1, 1, 1],
-        slope=True,
+        fit_slope=True,
         causes=[set(), {"scheme"}, set(), set(), set()],
     )
     assert axes.lines[0].get_label() == "a, slope 2.00 (2⁻³ to 2⁻¹)"

@@ -1,185 +1,125 @@
-"""The figures of files that `glsg balance` wrote."""
+"""The section on a balance file of a periodic box."""
 
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from ...analysis.notation import eps_text, number_text
+from ...analysis.methods import MethodResult, high_orders_agree, last_record, method_results
 from ...analysis.tables import Table
-from ...intake.meaning import units
-from ...parameters.config import FileBalancing
-from ...parameters.constants import LOW_ORDER
-from ...runtime.kernels import Array
 from ...storage.results import Results
-from ..drawing import frequencies
-from ..drawing.maps import box_of, map_of
-from ..drawing.panels import MARKERS, Sheet, colour, map_sheet, typeset
+from ...variables.flow import VELOCITY, H, U, V
+from ..drawing.maps import OWN_SCALES, MapPanels, map_coordinates, read_result_map
+from ..drawing.panels import CaptionedFigure, Panels, add_legend_beside
+from ..drawing.spectra import draw_spectrum, hide_round_off, mark_filter
+from ..drawing.style import colour
+from ..labels import file_units_suffix
+from ..notation import list_text, percent_text, range_text
 from ..page import Page
-from ..runs.budgets import describe_terrain
-from ..sweeps.maps import OWN_SCALES
-from ..sweeps.spectra import cut_off_round_off
-from ..sweeps.summary import listed, span
+from ..terrain import describe_terrain
+from .in_time import PART_LINESTYLES, describe_imbalance_in_time, part_power_label
+from .settings import describe_settings
 
-Places = dict[str, tuple[int, ...]]
-_PARTS = {"balanced": "-", "imbalance": "--"}
-_MOST_SAMPLES = 2**22  # values of one variable that a frequency spectrum reads
+_TABLE_COLUMNS = ("imbalance", "height_imbalance", "iterations", "residual", "seconds")
 
 
-def places_of(file: Results) -> Places:
-    """Each method's index into the variables, at the last time."""
-    last = (len(file.series["time"]) - 1,) if "time" in file.series else ()
-    if "balance" in file.series:
-        return {str(method): (*last, i) for i, method in enumerate(file.series["balance"])}
-    return {str(file.attrs["method"]): last}
+def describe_periodic_box(page: Page, file: Results) -> None:
+    """Add the two parts of the flow at the last record, by each method, and for several records their history."""
+    results = method_results(file, last_record(file))
+    converged = [result for result in results if result.converged]
+    when = _when(file)
+
+    page.add_summary(_summary(file, converged))
+    describe_settings(page, file)
+    for remark in (file.attrs["failure"], file.attrs.get("advice")):
+        if remark:
+            page.add_notice(str(remark))
+    describe_terrain(page, file)
+    if len(file.series.get("time", ())) > 1 and not _is_from_height_alone(file):
+        describe_imbalance_in_time(page, file, results)
+    for result in converged:
+        page.add_figure("parts", f"The two parts, by {result.method} balance{when}", _maps_of_parts(result))
+    page.add_figure("part-spectra", f"The spectra of both parts{when}", _spectra_of_parts(file, converged))
+    rows = [_table_row(result) for result in results]
+    page.add_table(Table(f"The imbalance that each method finds{when}", ["method", *_TABLE_COLUMNS], rows), "imbalance")
 
 
-def _units(file: Results, name: str) -> str:
-    return typeset(file.labels[name]["units"])
+def _when(file: Results) -> str:
+    """The words that follow a statement about the last record."""
+    return " at the last time" if "time" in file.series else ""
 
 
-def all_times(file: Results, name: str, at: tuple[int, ...]) -> Array:
-    return file.series[name][:, at[1]] if at[1:] else file.series[name]
+def _is_from_height_alone(file: Results) -> bool:
+    """Whether the input had no velocity, so that the balanced one can only be set against geostrophy."""
+    return "imbalance_u" not in file.fields
 
 
-def _answer(file: Results, good: Places) -> Iterator[str]:
-    if not good:
+def _summary(file: Results, converged: list[MethodResult]) -> Iterator[str]:
+    if not converged:
         yield "No method converged at the last time."
-        return
-    if "imbalance_u" not in file.fields:
-        changes = [f"{number_text(100 * file.series['correction'][at])} % by {method}" for method, at in good.items()]
-        yield f"The flow that belongs to this height differs from the geostrophic one, in rms, by {listed(changes)}."
-        return
-    shares = {method: 100 * float(file.series["imbalance"][at]) for method, at in good.items()}
-    method, when = min(shares, key=shares.__getitem__), " at the last time" * ("time" in file.series)
-    yield f"By {method} balance, {number_text(shares[method])} % of the rms velocity is not balanced{when}."
-    if others := [f"{other} finds {number_text(share)} %" for other, share in shares.items() if other != method]:
-        yield f"That is the least: {listed(others)}."
-    if when and (series := [100 * a for a in all_times(file, "imbalance", good[method]) if np.isfinite(a)]):
-        yield f"Over {len(series)} records it is {span(series)} %."
-    high = [share for name, share in shares.items() if name not in LOW_ORDER]
-    if len(high) > 1 and max(high) < 1.1 * min(high):
+    elif _is_from_height_alone(file):
+        changes = list_text([f"{percent_text(result.value('correction'))} by {result.method}" for result in converged])
+        yield f"The flow that belongs to this height differs from the geostrophic one, in rms, by {changes}."
+    else:
+        yield from _summary_of_imbalance(file, converged)
+
+
+def _summary_of_imbalance(file: Results, converged: list[MethodResult]) -> Iterator[str]:
+    best = min(converged, key=lambda result: result.value("imbalance"))
+    least = percent_text(best.value("imbalance"))
+    yield f"By {best.method} balance, {least} of the rms velocity is not balanced{_when(file)}."
+
+    losers = [result for result in converged if result is not best]
+    if losers:
+        findings = [f"{result.method} finds {percent_text(result.value('imbalance'))}" for result in losers]
+        yield f"That is the least: {list_text(findings)}."
+    if "time" in file.series:
+        percentages = [100 * share for share in best.history("imbalance") if math.isfinite(share)]
+        if percentages:
+            yield f"Over {len(percentages)} records it is {range_text(percentages)} %."
+    if high_orders_agree(converged):
         yield "The nonlinear methods agree to 10 %, so this is the flow's own imbalance, and not their error."
     else:
         yield "A method's own error counts as imbalance, so this is an upper bound until two of high order agree."
 
 
-def _in_time(page: Page, file: Results, places: Places) -> None:
-    times, stated = file.series["time"], file.labels["time"]["units"]
-    sheet = Sheet(1, 2, panel=(4.2, 2.8))
-    for column, (name, what) in enumerate((("imbalance", "u"), ("height_imbalance", "h"))):
-        clock = file.labels["time"]["long_name"] + typeset(stated)
-        axes = sheet.frame(0, column, clock, f"imbalanced share of {what}", log="y")
-        for i, (method, at) in enumerate(places.items()):
-            values = all_times(file, name, at)
-            sheet.curve(axes, method, times, values, color=colour(i), marker="o" * (len(times) < 50))
-    sheet.legend(sheet.axes[0, 0])
-    page.figure("series", "The imbalance in time", sheet, "The rms of the imbalance over that of the flow.")
-    if not frequencies.is_even(times):
-        page.missing(f"No frequency spectra: they need {frequencies.LEAST_RECORDS} or more evenly spaced records.")
-        return
-    unit, f = units.parse(stated.split(" since ")[0]), None
-    if "f" in file.attrs and unit and unit.powers == (0, 1, 0):
-        f = abs(file.attrs["f"]) * unit.factor
-    elif "f" not in file.attrs and file.labels["time"]["long_name"] == "time":
-        f = 1 / file.attrs["eps"]
-    stride = math.ceil(
-        math.sqrt(max(1 / 1024, len(times) / _MOST_SAMPLES) * len(file.series["x"]) * len(file.series["y"]))
-    )
-    sheet, spacing = Sheet(1, 2, panel=(4.2, 3.0)), float(np.diff(times).mean()) * (f or 1)
-    for column, name in enumerate("hu"):
-        axes = sheet.frame(
-            0,
-            column,
-            "ω/f" if f else "ω, per unit of time",
-            f"power of {name}" + _units(file, f"spectrum_balanced_{name}"),
-        )
-        for i, (method, at) in enumerate(places.items()):
-            for part, dashes in _PARTS.items():
-                values = file.field(f"{part}_{name}", slice(None), *at[1:], *[slice(None, None, stride)] * 2)
-                frequencies.draw(sheet, axes, f"{method}, {part}", values, spacing, color=colour(i), linestyle=dashes)
-        if f:
-            sheet.mark(axes, 1, "f")
-    sheet.legend(sheet.axes[0, 1], loc="center left", bbox_to_anchor=(1, 0.5))
-    aliased = " The records are too far apart to show waves, which appear at false, lower frequencies."
-    caption = "Gravity waves have ω ≥ f." + aliased * bool(f and spacing > math.pi)
-    page.figure("frequencies", "The frequency spectra of both parts", sheet, caption)
+def _maps_of_parts(result: MethodResult) -> CaptionedFigure:
+    """The balanced h, u and v in the top row, and below them what is not balanced."""
+    file = result.file
+    panels = MapPanels.fitted_to(map_coordinates(file), rows=2, columns=3)
+    for column, subject in enumerate((H, U, V)):
+        balanced = read_result_map(result, f"balanced_{subject.name}")
+        bar_label = subject.symbol + file_units_suffix(file, f"balanced_{subject.name}")
+        if subject is H:
+            panels.draw_map(0, column, balanced - balanced.mean(), title="balanced h − mean", bar_label=bar_label)
+        else:
+            panels.draw_map(0, column, balanced, title=f"balanced {subject.symbol}", bar_label=bar_label)
+
+        if subject in VELOCITY and _is_from_height_alone(file):
+            title = f"balanced − geostrophic {subject.symbol}"
+            remainder = balanced - read_result_map(result, f"geostrophic_{subject.name}")
+        else:
+            title = f"imbalanced {subject.symbol}"
+            remainder = read_result_map(result, f"imbalance_{subject.name}")
+        panels.draw_map(1, column, remainder, title=title, bar_label=bar_label)
+    return CaptionedFigure(panels, OWN_SCALES)
 
 
-def describe_settings(page: Page, file: Results) -> None:
-    hidden = ("eps", "k0", "aspect") * ("f" in file.attrs)  # in physical units they are only an inner choice
-    names = [name for name in ("source", *FileBalancing.names()) if name in file.attrs and name not in hidden]
-    stated = "those of the input" if "g" in file.attrs else "model units, with h in mean depths and u in U"
-    page.settings({name: file.attrs[name] for name in names} | {"units": stated})
+def _spectra_of_parts(file: Results, converged: list[MethodResult]) -> CaptionedFigure:
+    """The spectra of h and u, with a colour for each method and a kind of line for each part."""
+    panels = Panels(1, 2, panel_size=(4.0, 3.0))
+    for column, subject in enumerate((H, U)):
+        axes = panels.prepare(0, column, x="k", y=part_power_label(file, subject), log="xy")
+        for i, result in enumerate(converged):
+            for part, linestyle in PART_LINESTYLES.items():
+                spectra = file.series.get(f"spectrum_{part}_{subject.name}")
+                if spectra is not None:
+                    label = f"{result.method}, {part}"
+                    draw_spectrum(panels, axes, label, [spectra[result.index]], color=colour(i), linestyle=linestyle)
+        mark_filter(axes, file)
+    add_legend_beside(panels.axes[0, 1])
+    hide_round_off(panels)
+    return CaptionedFigure(panels, "k counts the waves across the box. Past n/3 every method is geostrophic balance.")
 
 
-def describe_balance(page: Page, file: Results) -> None:
-    places, columns = places_of(file), ("imbalance", "height_imbalance", "iterations", "residual", "seconds")
-    good = {method: at for method, at in places.items() if np.isfinite(file.series["iterations"][at])}
-    when = " at the last time" * ("time" in file.series)
-    page.answer(_answer(file, good))
-    describe_settings(page, file)
-    for remark in filter(None, (file.attrs["failure"], file.attrs.get("advice"))):
-        page.missing(remark)
-    describe_terrain(page, file)
-    if len(file.series.get("time", ())) > 1 and "imbalance_u" in file.fields:
-        _in_time(page, file, places)
-
-    for method, at in good.items():
-        sheet = map_sheet(2, 3, box := box_of(file))
-        for row, part in enumerate(_PARTS):
-            for column, name in enumerate("huv"):
-                anomaly = (part, name) == ("balanced", "h")
-                title = f"{'balanced' if row == 0 else 'imbalanced'} {name}{' − mean' * anomaly}"
-                if f"{part}_{name}" in file.fields:
-                    values = map_of(file, f"{part}_{name}", *at)
-                else:
-                    title = f"balanced − geostrophic {name}"
-                    values = map_of(file, f"balanced_{name}", *at) - map_of(file, f"geostrophic_{name}", *at)
-                label = name + _units(file, f"balanced_{name}")
-                sheet.map(row, column, title, values - anomaly * values.mean(), label, box)
-        page.figure("parts", f"The two parts, by {method} balance{when}", sheet, OWN_SCALES)
-
-    sheet = Sheet(1, 2, panel=(4.0, 3.0))
-    for column, name in enumerate("hu"):
-        axes = sheet.frame(0, column, "k", f"power of {name}{_units(file, f'spectrum_balanced_{name}')}")
-        for i, (method, at) in enumerate(good.items()):
-            for part, dashes in _PARTS.items():
-                if (power := file.series.get(f"spectrum_{part}_{name}")) is not None:
-                    sheet.spectrum(axes, f"{method}, {part}", [power[at]], color=colour(i), linestyle=dashes)
-        sheet.mark(axes, len(file.series["x"]) / 3, "n/3", "-")
-    sheet.legend(sheet.axes[0, 1], loc="center left", bbox_to_anchor=(1, 0.5))
-    cut_off_round_off(sheet)
-    caption = "k counts the waves across the box. Past n/3 every method is geostrophic balance."
-    page.figure("part-spectra", f"The spectra of both parts{when}", sheet, caption)
-    rows = [
-        [m, *(f"{file.series[name][at]:.4g}" if m in good else "failed" for name in columns)]
-        for m, at in places.items()
-    ]
-    page.table(Table(f"The imbalance that each method finds{when}", ["method", *columns], rows), "imbalance")
-
-
-def compare_balances(page: Page, files: list[Results]) -> None:
-    """Imbalance and cost against ε, for files in model units."""
-    found: dict[str, dict[float, list[tuple[float, float]]]] = {}
-    for file in (file for file in files if "f" not in file.attrs):
-        for method, at in places_of(file).items():
-            label = method + f", λ = {file.attrs['lam']:g}" * method.startswith("glsg")
-            pair = float(file.series["imbalance"][at]), float(file.series["seconds"][at])
-            found.setdefault(label, {}).setdefault(file.attrs["eps"], []).append(pair)
-    if not any(len(by_eps) > 1 for by_eps in found.values()):
-        return
-    page.section("The methods side by side")
-    eps = min(value for by_eps in found.values() for value in by_eps)
-    ranked = sorted((np.mean(by_eps[eps], axis=0)[0], label) for label, by_eps in found.items() if eps in by_eps)
-    shares = [f"{label} {number_text(share)}" for share, label in ranked if np.isfinite(share)]
-    page.answer([f"At ε = {eps_text(eps)}, from the least imbalance to the most: {', '.join(shares)}."], first=True)
-    sheet = Sheet(1, 2, panel=(4.3, 3.3))
-    for column, what in enumerate(("rms(imbalanced u)/rms(u)", "seconds a state")):
-        axes = sheet.frame(0, column, "ε", what)
-        for i, (label, by_eps) in enumerate(found.items()):
-            x, marker = np.array(sorted(by_eps)), MARKERS[i % len(MARKERS)]
-            samples = [[pair[column] for pair in by_eps[value]] for value in x]
-            sheet.curve(axes, label, x, samples, slope=column == 0, color=colour(i), marker=marker)
-    sheet.figure.legend(*sheet.axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    page.figure("methods", "Imbalance and cost against ε", sheet, "")
+def _table_row(result: MethodResult) -> list[str]:
+    cells = [f"{result.value(name):.4g}" if result.converged else "failed" for name in _TABLE_COLUMNS]
+    return [result.method, *cells]

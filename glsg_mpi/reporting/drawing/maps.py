@@ -1,23 +1,173 @@
-"""Reads fields and their axes for maps."""
+"""Reads fields from our files, and draws them as maps."""
 
 import math
 import re
+from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.image import AxesImage
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from ...analysis.methods import MethodResult
 from ...runtime.kernels import Array
 from ...storage.results import Results
-from .panels import MOST_PIXELS, MapAxes, typeset
+from ..notation import power_of_ten_text, units_suffix, with_true_minus
+from .panels import Panels
+from .style import LAND_GREY
+
+OWN_SCALES = "Each map has its own colour scale, so read the bars to compare sizes."
+
+_MOST_PIXELS = 1024  # along a side of a map; larger fields are read with a stride
+_METRES = re.compile("m|met(er|re)s?")
+_WIDEST_IN_METRES = 5e3  # a wider box is shown in km
+_COLOURED_QUANTILE = 0.999  # the colour scale ends there, so that a few extreme points do not stretch it
+_LEAST_PLAIN_LIMIT = 0.1  # a colour bar that ends outside this range takes a power of ten out of its labels
+_GREATEST_PLAIN_LIMIT = 1000
+
+# Sizes in inches.
+_LEAST_MAP_HEIGHT = 1.2
+_TITLE_HEIGHT = 0.35
 
 
-def box_of(run: Results) -> MapAxes:
-    """In km, if it is in metres and that wide."""
-    x, y, units = run.series["x"], run.series["y"], run.labels["x"]["units"]
-    if re.fullmatch("m|met(er|re)s?", units) and np.ptp(x) > 5e3:
-        x, y, units = x / 1e3, y / 1e3, "km"
-    return x, y, "x" + typeset(units), "y" + typeset(units)
+@dataclass(frozen=True)
+class MapCoordinates:
+    """The evenly spaced centres of a field's cells, and the labels of the two axes."""
+
+    x: Array
+    y: Array
+    x_label: str
+    y_label: str
+
+    @property
+    def height_over_width(self) -> float:
+        return float(np.ptp(self.y) / np.ptp(self.x))
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """The outer edges of the first and the last cell along x, and then along y, as `imshow` wants them."""
+        return (*_outer_edges(self.x), *_outer_edges(self.y))
+
+    def set_limits(self, axes: Axes) -> None:
+        """Show all the cells, with x and y rising even if the file has them falling."""
+        axes.set(xlim=sorted(_outer_edges(self.x)), ylim=sorted(_outer_edges(self.y)))
 
 
-def map_of(run: Results, name: str, *index: int) -> Array:
-    stride = math.ceil(max(len(run.series["x"]), len(run.series["y"])) / MOST_PIXELS)
-    return run.field(name, *index, slice(None, None, stride), slice(None, None, stride))
+def _outer_edges(centres: Array) -> tuple[float, float]:
+    half_cell = (centres[1] - centres[0]) / 2
+    return centres[0] - half_cell, centres[-1] + half_cell
+
+
+def map_coordinates(file: Results) -> MapCoordinates:
+    """The file's x and y, in its own units, or in km if those are metres and the box is wide."""
+    x = file.series["x"]
+    y = file.series["y"]
+    units = file.labels["x"]["units"]
+    if _METRES.fullmatch(units) and np.ptp(x) > _WIDEST_IN_METRES:
+        x = x / 1e3
+        y = y / 1e3
+        units = "km"
+    return MapCoordinates(x, y, x_label="x" + units_suffix(units), y_label="y" + units_suffix(units))
+
+
+def read_map(file: Results, name: str, *index: int) -> Array:
+    """The field `name` at the `index` of its leading axes, with no more points than a picture can show."""
+    longest_side = max(len(file.series["x"]), len(file.series["y"]))
+    thinned = slice(None, None, math.ceil(longest_side / _MOST_PIXELS))
+    return file.field(name, *index, thinned, thinned)
+
+
+def read_result_map(result: MethodResult, name: str) -> Array:
+    """The same for a field of a balance file, as one method found it for one record."""
+    return read_map(result.file, name, *result.index)
+
+
+def panel_height(map_height: float, *, at_most: float) -> float:
+    """The height of a panel in inches, for a map that its shape would make `map_height` tall, and its title."""
+    return min(max(map_height, _LEAST_MAP_HEIGHT), at_most) + _TITLE_HEIGHT
+
+
+class MapPanels(Panels):
+    """A figure whose panels are maps with the same `coordinates`."""
+
+    def __init__(self, coordinates: MapCoordinates, rows: int, columns: int, panel_size: tuple[float, float]) -> None:
+        super().__init__(rows, columns, panel_size=panel_size, sharex=True, sharey=True)
+        self.coordinates = coordinates
+
+    @classmethod
+    def fitted_to(cls, coordinates: MapCoordinates, *, rows: int, columns: int) -> "MapPanels":
+        """Panels that fit the page's width, and have about the shape of the box."""
+        width = 3.1 if columns > 2 else 4.3
+        map_width = width - 0.9  # the rest is for the colour bar
+        height = panel_height(map_width * coordinates.height_over_width, at_most=4.5)
+        return cls(coordinates, rows, columns, panel_size=(width, height))
+
+    def draw_map(
+        self,
+        row: int,
+        column: int,
+        values: Array | None,
+        *,
+        title: str,
+        bar_label: str,
+        limit: float = 0,
+        signed: bool = True,
+    ) -> AxesImage | None:
+        """Draw a map with a colour bar of its own, and return its image. With no values, the panel says so instead.
+
+        The colours run up to `limit`, which 0 leaves to the values. They start at −limit if `signed`, and else at 0.
+        """
+        axes = self.axes[row, column]
+        is_bottom_row = row == len(self.axes) - 1
+        axes.set(
+            title=title,
+            xlabel=self.coordinates.x_label if is_bottom_row else "",
+            ylabel=self.coordinates.y_label if column == 0 else "",
+        )
+        if values is None or not np.isfinite(values).any():
+            excuse = "not stored" if values is None else "no values"
+            axes.text(0.5, 0.5, excuse, horizontalalignment="center", transform=axes.transAxes)
+            return None
+
+        sizes = np.abs(values[np.isfinite(values)])
+        limit = limit or _colour_limit(sizes)
+        image: AxesImage = axes.imshow(
+            values,
+            origin="lower",
+            extent=self.coordinates.extent,
+            cmap="RdBu_r" if signed else "viridis",
+            norm=Normalize(-limit if signed else 0, limit),
+        )
+        axes.set_facecolor(LAND_GREY)
+        self.coordinates.set_limits(axes)
+        self._add_colour_bar(axes, image, bar_label, limit, signed=signed, is_exceeded=sizes.max() > limit)
+        return image
+
+    def _add_colour_bar(
+        self, axes: Axes, image: AxesImage, label: str, limit: float, *, signed: bool, is_exceeded: bool
+    ) -> None:
+        """The bar ends in arrows if some values exceed the `limit`."""
+        factor = 1.0
+        if not _LEAST_PLAIN_LIMIT <= limit < _GREATEST_PLAIN_LIMIT:
+            factor = 10.0 ** math.floor(math.log10(limit))
+            label += f", ×{power_of_ten_text(factor)}"
+        arrows = "neither"
+        if is_exceeded:
+            arrows = "both" if signed else "max"
+        self.figure.colorbar(
+            image,
+            cax=axes.inset_axes((1.04, 0, 0.05, 1)),  # as tall as the map, whatever its shape
+            label=label,
+            ticks=MaxNLocator(5, symmetric=signed, steps=[1, 2, 5, 10]),
+            format=FuncFormatter(lambda value, _position: with_true_minus(f"{value / factor:.3g}")),
+            extend=arrows,
+        )
+
+
+def _colour_limit(sizes: Array) -> float:
+    """Where the colour scale ends, for these absolute values. It is positive even if nearly all, or all, are 0."""
+    for limit in (np.quantile(sizes, _COLOURED_QUANTILE), sizes.max()):
+        if limit > 0:
+            return float(limit)
+    return 1.0

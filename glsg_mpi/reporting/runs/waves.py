@@ -1,79 +1,98 @@
-"""What `rebalance` and `probes` show of a run's waves."""
+"""What the parameters `rebalance` and `probes` show of a run's waves."""
+
+from functools import partial
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ...analysis.notation import SYMBOLS
-from ...analysis.studies import Missing, Study
-from ...parameters.constants import COMPARED
+from ...analysis.studies import MissingData, last_output
 from ...storage.results import Results
-from ...variables.run_file import SIDES
-from ..drawing import frequencies
-from ..drawing.panels import MARKERS, UNITS, Sheet, colour
+from ...variables.flow import DELTA, H, U
+from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES, SIDES
+from ...variables.variable import Variable
+from ..drawing.frequencies import LEAST_RECORDS, draw_frequency_spectrum
+from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend
+from ..drawing.spectra import draw_spectrum
+from ..drawing.style import colour, marker
+from ..drawing.ticks import use_short_y_labels
+from ..labels import symbol_with_units, tau_label
 from ..page import Page
-from ..sweeps.curves import ERRORS, against_eps
-from ..sweeps.maps import Drawn
 
-_PARTS = {"error": "whole error", "waves": "waves", "drift": "slow drift"}
-_SPLIT = (
-    "The waves are shallow water less its balanced part, by {}. The slow drift is that part less the balance model. "
-    "The two add up to the error as fields, and roughly as squares."
-)
-
-
-def _split(run: Results) -> Drawn:
-    series, sheet = run.series, Sheet(2, 3, panel=(2.9, 2.4))
-    for column, name in enumerate(COMPARED):
-        axes = sheet.frame(0, column, "τ", f"rms {SYMBOLS[name]}{UNITS[name]}", log="")
-        axes.ticklabel_format(axis="y", scilimits=(-2, 3))
-        for i, (part, label) in enumerate(_PARTS.items()):
-            if f"{part}_{name}" in series:
-                style = {"color": colour(i), "marker": MARKERS[i], "linestyle": ("-", "--", ":")[i]}
-                sheet.curve(axes, label, series["tau"], series[f"{part}_{name}"], **style)  # type: ignore[arg-type]
-    axes = sheet.frame(1, 0, "τ", "imbalanced share", log="y")
-    for i, (name, label) in enumerate({"imbalance": "of u", "height_imbalance": "of h"}.items()):
-        sheet.curve(axes, label, series["tau"], series[name], color=colour(i), marker=MARKERS[i])
-    for column, name in enumerate("uh", 1):
-        axes = sheet.frame(1, column, "k", f"power of the imbalanced {name}")
-        for i, output in enumerate(sorted({1 % len(series["tau"]), len(series["tau"]) - 1})):
-            power = series[f"spectrum_imbalance_{name}"][output]
-            sheet.spectrum(axes, f"τ = {series['tau'][output]:.4g}", [power], color=colour(i))
-    for axes in (sheet.axes[0, 0], *sheet.axes[1, :2]):
-        sheet.legend(axes)
-    return sheet, _SPLIT.format(run.attrs["rebalance"])
-
-
-def _frequencies(run: Results) -> Drawn:
-    sheet, eps = Sheet(1, 2, panel=(4.2, 3.0)), run.attrs["eps"]
-    for column, name in enumerate(("delta", "h")):
-        axes = sheet.frame(0, column, "ω/f", f"power of {SYMBOLS[name]}")
-        for i, side in enumerate(("sw", "balance")):
-            if len(times := run.series.get(f"probe_{side}_time", np.empty(0))) >= frequencies.LEAST_RECORDS:
-                even, step = np.linspace(times[0], times[-1], len(times), retstep=True)  # the steps vary a little
-                values = CubicSpline(times, run.series[f"probe_{side}_{name}"])(even)
-                frequencies.draw(sheet, axes, SIDES[side], values, float(step) / eps, color=colour(i))
-        sheet.mark(axes, 1, "f")
-    if not sheet.numbers:
-        raise Missing(f"they need {frequencies.LEAST_RECORDS} or more steps")
-    sheet.legend(sheet.axes[0, 0])
-    return sheet, "The mean over the probes, with a Hann window. Gravity waves have ω ≥ f."
+# An error and its two parts, each with its label. The file has them as error_q, waves_q, drift_q and so on.
+ERROR_PARTS = {"error": "whole error", "waves": "waves", "drift": "slow drift"}
+_LINESTYLES = {"error": "-", "waves": "--", "drift": ":"}
 
 
 def describe_waves(page: Page, run: Results) -> None:
+    """Add a figure for each of the two parameters that the run had."""
     if "imbalance" in run.series:
-        page.draw("waves", "Waves and slow drift", lambda: _split(run))
+        page.add_figure("waves", "Waves and slow drift", _waves_and_drift(run))
     if "probe" in run.series:
-        page.draw("frequencies", "The frequency spectra at the probes", lambda: _frequencies(run))
+        page.add_figure_if_possible("frequencies", "The frequency spectra at the probes", partial(_probe_spectra, run))
 
 
-def split_against_eps(study: Study) -> Drawn:
-    lams = study.lams_across_eps("drift_q")
-    sheet = Sheet(3, len(lams), panel=(3.6, 2.6), sharex=True, sharey="row")
-    for row, name in enumerate(ERRORS):
-        for column, lam in enumerate(lams):
-            axes = sheet.frame(row, column, "ε", f"rms {SYMBOLS[name]}{UNITS[name]}", study.label(lam))
-            for i, (part, label) in enumerate(_PARTS.items()):
-                if (part, name) != ("waves", "q"):  # the method keeps q, or nearly
-                    against_eps(sheet, axes, study, f"{part}_{name}", study.last, lam, label, i)
-            sheet.legend(axes)
-    return sheet, f"At {study.when(study.last)}. {_SPLIT.format(study.settings['rebalance'])}"
+def error_parts_note(method: str) -> str:
+    """Explain the two parts of an error, for a run that was rebalanced by this method."""
+    return (
+        f"The waves are shallow water less its balanced part, by {method}. "
+        "The slow drift is that part less the balance model. "
+        "The two add up to the error as fields, and roughly as squares."
+    )
+
+
+def _waves_and_drift(run: Results) -> CaptionedFigure:
+    """The parts of each error in the top row. Below are the imbalanced share of the flow, and its spectra."""
+    panels = Panels(2, 3, panel_size=(2.9, 2.4))
+    for column, subject in enumerate(COMPARED_VARIABLES):
+        _draw_error_parts(panels, column, run, subject)
+
+    axes = panels.prepare(1, 0, x="τ", y="imbalanced share", log="y")
+    panels.draw_curve(axes, "of u", run.series["tau"], run.series["imbalance"], color=colour(0), marker=marker(0))
+    height_imbalance = run.series["height_imbalance"]
+    panels.draw_curve(axes, "of h", run.series["tau"], height_imbalance, color=colour(1), marker=marker(1))
+
+    for column, subject in enumerate((U, H), start=1):
+        _draw_imbalance_spectra(panels, column, run, subject)
+    for axes in (panels.axes[0, 0], panels.axes[1, 0], panels.axes[1, 1]):
+        add_legend(axes)
+    return CaptionedFigure(panels, error_parts_note(run.attrs["rebalance"]))
+
+
+def _draw_error_parts(panels: Panels, column: int, run: Results, subject: Variable) -> None:
+    axes = panels.prepare(0, column, x="τ", y=f"rms {symbol_with_units(subject)}")
+    use_short_y_labels(axes)
+    tau = run.series["tau"]
+    for i, (part, label) in enumerate(ERROR_PARTS.items()):
+        values = run.series.get(f"{part}_{subject.name}")
+        if values is not None:  # shallow water alone has only its waves
+            panels.draw_curve(axes, label, tau, values, color=colour(i), marker=marker(i), linestyle=_LINESTYLES[part])
+
+
+def _draw_imbalance_spectra(panels: Panels, column: int, run: Results, subject: Variable) -> None:
+    axes = panels.prepare(1, column, x="k", y=f"power of the imbalanced {subject.symbol}", log="xy")
+    last = last_output(run)
+    first_after_start = min(1, last)
+    for i, output in enumerate(sorted({first_after_start, last})):
+        power = run.series[f"spectrum_imbalance_{subject.name}"][output]
+        draw_spectrum(panels, axes, tau_label(run, output), [power], color=colour(i))
+
+
+def _probe_spectra(run: Results) -> CaptionedFigure:
+    """The frequency spectra of δ and h, for each model that has taken enough steps."""
+    panels = Panels(1, 2, panel_size=(4.2, 3.0))
+    for column, subject in enumerate((DELTA, H)):
+        axes = panels.prepare(0, column, x="ω/f", y=f"power of {subject.symbol}", log="xy")
+        for i, side in enumerate(MODEL_SIDES):
+            times = run.series.get(f"probe_{side}_time")
+            if times is None or len(times) < LEAST_RECORDS:
+                continue
+            # The steps vary a little, so the values are taken to even times.
+            even_times, interval = np.linspace(times[0], times[-1], len(times), retstep=True)
+            values = CubicSpline(times, run.series[f"probe_{side}_{subject.name}"])(even_times)
+            interval_times_f = float(interval) / run.attrs["eps"]  # in model units, f = 1/ε
+            draw_frequency_spectrum(panels, axes, SIDES[side], values, interval_times_f, color=colour(i))
+        add_guide_line(axes, 1, "f")
+    if not panels.points:
+        raise MissingData(f"they need {LEAST_RECORDS} or more steps")
+    add_legend(panels.axes[0, 0])
+    return CaptionedFigure(panels, "The mean over the probes, with a Hann window. Gravity waves have ω ≥ f.")

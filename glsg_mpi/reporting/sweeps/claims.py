@@ -1,28 +1,68 @@
-"""The table of the paper's claims."""
+"""The table of the paper's claims, each beside the value that the runs give."""
 
-from itertools import groupby
+from collections import Counter
 
-from ...analysis.claims import claims_table
+from ...analysis.claims import AGREEMENT_RULE
 from ...analysis.studies import Study
 from ...analysis.tables import Table
+from ...analysis.verdicts import Judgement, Verdict, judge_claims
+from ...storage.results import Results
+from ..doubts import remedy
+from ..notation import eps_text
 from ..page import Page
 
-_RULE = (
-    "A claimed size or ratio agrees within a factor of 2, a spectral slope within 1, and a slope in ε within 0.5. "
-    "“Hardly depends” means that the largest is under twice the least, “flat or rising” a slope above −1, and a dip "
-    "an error below those at both neighbouring λ, each within 0.1. Spectral slopes are fitted over k = 32 to 63 "
-    "(n/8 to n/4 on grids under 256²), and slopes in ε over three or more neighbouring values that neither the scheme "
-    "nor the grid decides. Several seeds give the median and the range."
-)
+_HEADER = ["verdict", "claim", "paper", "these runs", "figure", "remark"]
+_LISTED_VERDICTS = (Verdict.DIFFERS, Verdict.NOT_JUDGED, Verdict.AGREES)  # in the order of the table
 
 
 def describe_claims(page: Page, study: Study) -> None:
-    table, untested = claims_table(study)
+    """List the claims that the study's runs bear on, and count the others."""
+    judgements = judge_claims(study)
+    table = claims_table(judgements, study.runs[0])
     if table.rows:
-        counts = ", ".join(f"{verdict}: {len(list(rows))}" for verdict, rows in groupby(table.rows, lambda row: row[0]))
-        page.table(Table(f"{table.title} ({counts})", table.header, table.rows), "claims")
-        page.footnote(_RULE)
+        page.add_table(table, "claims")
+        page.add_footnote(AGREEMENT_RULE)
+    untested = sum(judgement.verdict is Verdict.UNTESTED for judgement in judgements)
     if untested:
-        page.missing(
+        page.add_notice(
             f"{untested} of the paper's claims are not tested, because they need runs or times that are not here."
         )
+
+
+def claims_table(judgements: list[Judgement], run: Results) -> Table:
+    """A row for each claim that was tested. Advice on better settings starts from those of `run`."""
+    tested = [judgement for judgement in judgements if judgement.verdict in _LISTED_VERDICTS]
+    tested.sort(key=lambda judgement: _LISTED_VERDICTS.index(judgement.verdict))
+    counts = Counter(judgement.verdict for judgement in tested)
+    tally = ", ".join(f"{verdict.value}: {count}" for verdict, count in counts.items())
+    return Table(f"The paper's claims ({tally})", _HEADER, [_row(judgement, run) for judgement in tested])
+
+
+def _row(judgement: Judgement, run: Results) -> list[str]:
+    claim = judgement.claim
+    remarks = []
+    if judgement.causes:
+        remarks.append(_numerical_remark(judgement, run))
+    if judgement.verdict is Verdict.DIFFERS:
+        remarks.append(claim.why_it_may_differ)
+    measured = _measured_text(judgement)
+    return [judgement.verdict.value, claim.statement, claim.expected.text, measured, claim.figure, " ".join(remarks)]
+
+
+def _measured_text(judgement: Judgement) -> str:
+    """The median, and for several seeds the range."""
+    values = judgement.values
+    if not values:
+        return ""
+    if len(values) == 1:
+        return f"{judgement.median:.3g}"
+    return f"{judgement.median:.3g} ({min(values):.3g} to {max(values):.3g})"
+
+
+def _numerical_remark(judgement: Judgement, run: Results) -> str:
+    """Say what decides some of the errors behind a judgement, and where a slope was fitted because of that."""
+    advice = remedy(judgement.causes, run)
+    fit = judgement.partial_fit
+    if fit is None:
+        return f"{advice.capitalize()}."
+    return f"Fitted from ε = {eps_text(fit.least_eps)} to {eps_text(fit.greatest_eps)}. Elsewhere {advice}."

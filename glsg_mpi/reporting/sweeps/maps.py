@@ -1,84 +1,62 @@
-"""The paper's figures 1, 2, 4 and 5."""
+"""The maps of a study: the paper's figures 1, 2, 4 and 5. Each shows the first seed."""
 
-from ...analysis.notation import SYMBOLS, eps_text
-from ...analysis.studies import Missing, Study
-from ...analysis.trust import deciders, remedy
-from ...parameters.constants import COMPARED
-from ...runtime.kernels import Array
+from ...analysis.studies import SMALL_EPS, MissingData, Study, lam_nearest_half
 from ...storage.results import Results
-from ..drawing.maps import box_of, map_of
-from ..drawing.panels import UNITS, Sheet, map_sheet
-
-Drawn = tuple[Sheet, str]
-OWN_SCALES = "Each map has its own colour scale, so read the bars to compare sizes."
-
-
-def difference(run: Results, first: str, second: str, output: int) -> Array | None:
-    if first in run.fields and second in run.fields and output < len(run.series["time"]):
-        result: Array = map_of(run, first, output) - map_of(run, second, output)
-        return result
-    return None
+from ..drawing.maps import OWN_SCALES, MapPanels, map_coordinates
+from ..drawing.panels import CaptionedFigure
+from ..labels import lam_label, time_label
+from ..notation import eps_text
+from ..runs.maps import Snapshot, differences, fields_in_time, read_difference
+from .selection import select_near
 
 
-def _trio(study: Study, having: str) -> tuple[str, dict[str, Results]]:
-    """Words for the runs, and the runs by their titles."""
-    eps, lams = study.trio(having, 2**-5)
-    runs = {study.label(lam): study.select(eps, lam, having=having)[0] for lam in lams}
-    seeds = ", ".join(dict.fromkeys(str(run.attrs["seed"]) for run in runs.values()))
-    return f"ε = {eps_text(eps)}, seed {seeds}", runs
+def transformation(study: Study) -> CaptionedFigure:
+    """Figure 1: T[q] − q at the start, for each λ."""
+    runs = _runs_by_title(study, having="balance_q")
+    shifts = {title: read_difference(run, "transformed_q", "balance_q", output=0) for title, run in runs.items()}
+    if all(shift is None for shift in shifts.values()):
+        raise MissingData("no run has transformed_q")
+    first_run = next(iter(runs.values()))
+    panels = MapPanels.fitted_to(map_coordinates(first_run), rows=1, columns=len(runs))
+    for column, (title, shift) in enumerate(shifts.items()):
+        panels.draw_map(0, column, shift, title=title, bar_label="T[q] − q")
+    return CaptionedFigure(panels, f"At the start, for {_eps_and_seeds(list(runs.values()))}. {OWN_SCALES}")
 
 
-def transformation(study: Study) -> Drawn:
-    which, runs = _trio(study, "balance_q")
-    fields = {title: difference(run, "transformed_q", "balance_q", 0) for title, run in runs.items()}
-    if all(field is None for field in fields.values()):
-        raise Missing("no run has transformed_q")
-    sheet = map_sheet(1, len(runs), box := box_of(next(iter(runs.values()))))
-    for column, (title, field) in enumerate(fields.items()):
-        sheet.map(0, column, title, field, "T[q] − q", box)
-    return sheet, f"At the start, for {which}. {OWN_SCALES}"
+def evolution(study: Study) -> CaptionedFigure:
+    """Figure 2: shallow water's fields at the start, halfway and at the end."""
+    eps, lams = select_near(study, SMALL_EPS, having="sw_q")
+    lam = lam_nearest_half(lams)
+    run = study.select(eps=eps, lam=lam, having="sw_q")[0]
+    panels, caption = fields_in_time(run, "sw", outputs=[0, study.last_output // 2, study.last_output])
+    which = f"ε = {eps_text(eps)}, {lam_label(study, lam)}, seed {run.attrs['seed']}"
+    return CaptionedFigure(panels, f"For {which}. {caption}")
 
 
-def fields_in_time(run: Results, side: str, outputs: list[int]) -> Sheet:
-    names = [name for name in COMPARED if f"{side}_{name}" in run.fields]
-    names = names or [name for name in "huv" if f"{side}_{name}" in run.fields]
-    outputs = sorted({min(output, len(run.series["time"]) - 1) for output in outputs})
-    sheet = map_sheet(len(names), len(outputs), box := box_of(run))
-    for row, name in enumerate(names):
-        rest = name in ("q", "h")
-        for column, output in enumerate(outputs):
-            title, values = f"τ = {run.series['tau'][output]:.4g}", map_of(run, f"{side}_{name}", output) - rest
-            sheet.map(row, column, title, values, SYMBOLS[name] + " − 1" * rest + UNITS[name], box)
-    return sheet
+def early_differences(study: Study) -> CaptionedFigure:
+    """Figure 4: shallow water less the transformed balance model, soon after the start, for each λ."""
+    return _differences_at(study, study.early_output)
 
 
-def evolution(study: Study) -> Drawn:
-    eps, lams = study.trio("sw_q", 2**-5)
-    lam = min(lams, key=lambda lam: abs(lam - 0.5))
-    run = study.select(eps, lam, having="sw_q")[0]
-    sheet = fields_in_time(run, "sw", [0, study.middle, study.last])
-    return sheet, f"For ε = {eps_text(eps)}, {study.label(lam)}, seed {run.attrs['seed']}. {OWN_SCALES}"
+def late_differences(study: Study) -> CaptionedFigure:
+    """Figure 5: the same at the end."""
+    return _differences_at(study, study.last_output)
 
 
-def difference_maps(columns: dict[str, tuple[Results, int]]) -> Drawn:
-    """A column for each run and output, by its title."""
-    first = next(iter(columns.values()))[0]
-    names = [
-        n for n in COMPARED if any({f"sw_{n}", f"transformed_{n}"} <= set(run.fields) for run, _ in columns.values())
-    ]
-    if not names or not all(output for _, output in columns.values()):
-        raise Missing("it needs shallow-water and transformed fields after the start")
-    sheet, notes = map_sheet(len(names), len(columns), box := box_of(first)), dict[str, str]()
-    for row, name in enumerate(names):
-        for column, (title, (run, output)) in enumerate(columns.items()):
-            values = difference(run, f"sw_{name}", f"transformed_{name}", output)
-            if values is not None and (cure := remedy(deciders(run, f"error_{name}", output), run)):
-                title += " " + notes.setdefault(cure, "†‡§"[len(notes) % 3])
-            sheet.map(row, column, title, values, f"{SYMBOLS[name]} − T[{SYMBOLS[name]}]{UNITS[name]}", box)
-    return sheet, OWN_SCALES + "".join(f" {sign} {cure.capitalize()}." for cure, sign in notes.items())
+def _differences_at(study: Study, output: int) -> CaptionedFigure:
+    runs = _runs_by_title(study, having="sw_q")
+    panels, caption = differences({title: Snapshot(run, output) for title, run in runs.items()})
+    which = _eps_and_seeds(list(runs.values()))
+    return CaptionedFigure(panels, f"At {time_label(study, output)}, for {which}. {caption}")
 
 
-def differences(study: Study, output: int) -> Drawn:
-    which, runs = _trio(study, "sw_q")
-    sheet, caption = difference_maps({title: (run, output) for title, run in runs.items()})
-    return sheet, f"At {study.when(output)}, for {which}. {caption}"
+def _runs_by_title(study: Study, *, having: str) -> dict[str, Results]:
+    """A run for each column of maps. They have one ε and the field `having`, and differ in λ."""
+    eps, lams = select_near(study, SMALL_EPS, having=having)
+    return {lam_label(study, lam): study.select(eps=eps, lam=lam, having=having)[0] for lam in lams}
+
+
+def _eps_and_seeds(runs: list[Results]) -> str:
+    """Such as "ε = 2⁻⁵, seed 1", for runs that have one ε."""
+    seeds = dict.fromkeys(str(run.attrs["seed"]) for run in runs)
+    return f"ε = {eps_text(runs[0].attrs['eps'])}, seed {', '.join(seeds)}"

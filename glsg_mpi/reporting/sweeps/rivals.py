@@ -1,54 +1,116 @@
-"""Several balance models on the same starts, ranked by error, order in ε and cost."""
+"""The section that ranks several balance models on the same starts."""
 
-from ...analysis.notation import SYMBOLS, eps_text, number_text
-from ...analysis.rivals import _Rival
-from ...analysis.studies import nearest
+from matplotlib.artist import Artist
+
+from ...analysis.rivals import RANKING_RULE, Ranking, Rival, rank
+from ...analysis.studies import model_has_lam
 from ...analysis.tables import Table
-from ...parameters.constants import COMPARED
-from ..drawing.panels import Sheet
+from ...variables.run_file import COMPARED_VARIABLES
+from ..doubts import trust_sentences
+from ..drawing.panels import CaptionedFigure, Panels
+from ..labels import distinguishing_labels, error_label, lam_label, time_label
+from ..notation import eps_text, lam_text, list_text, number_text
 from ..page import Page
-from .curves import ERRORS, against_eps, error_label
-from .maps import Drawn
-from .summary import listed, trust_in
+from .curves import EpsScan, draw_against_eps
+from .selection import PAPER_ORDER
 
-_METHOD = (
-    "The models are ranked by E_q, at the ε nearest to 2⁻³ that all have. An order is the slope in ε over three or "
-    "more neighbouring values that neither the scheme nor the grid decides. The share of waves is "
-    "waves²/(waves² + drift²) in δ. The cost is the time that the balance model's own steps took."
-)
-
-
-def _errors(groups: dict[str, list[_Rival]]) -> Drawn:
-    sheet = Sheet(3, len(groups), panel=(3.3 + 1.2 / len(groups), 2.7), sharex=True, sharey="row")
-    names = sorted({rival.name for group in groups.values() for rival in group})
-    for row, name in enumerate(ERRORS):
-        for column, (title, group) in enumerate(groups.items()):
-            axes = sheet.frame(row, column, "ε", error_label(name), title)
-            for rival in group:
-                study, place = rival.study, names.index(rival.name)
-                against_eps(sheet, axes, study, f"error_{name}", study.last, rival.lam, rival.name, place, slope=False)
-    entries = {
-        label: line for axes in sheet.axes[0] for line, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    sheet.figure.legend(entries.values(), entries, loc="outside lower center", ncols=2 + len(groups))
-    study = next(iter(groups.values()))[0].study
-    return sheet, f"At {study.when(study.last)}."
+_MOST_DRAWN_CONTESTS = 4
+_NO_VALUE = "–"
+_HEADER = [
+    "model",
+    *(f"E_{subject.symbol}" for subject in COMPARED_VARIABLES),
+    *(f"order in {subject.symbol}" for subject in COMPARED_VARIABLES),
+    "waves in δ",
+    "seconds",
+]
 
 
-def describe_rivals(page: Page, groups: dict[str, list[_Rival]]) -> None:
-    page.section("The balance models, ranked")
-    symbols, sentences = [SYMBOLS[name] for name in COMPARED], []
-    header = ["model", *(f"E_{s}" for s in symbols), *(f"order in {s}" for s in symbols), "waves in δ", "seconds"]
-    for title, group in groups.items():
-        common = set.intersection(*(set(rival.eps) for rival in group)) or set(group[0].eps)
-        eps = nearest(common, 2**-3)
-        ranked = sorted((rival for rival in group if eps in rival.eps), key=lambda rival: rival.value("error_q", eps))
-        where = f"{title}, " * bool(title) + f"at ε = {eps_text(eps)} and {group[0].study.when(group[0].study.last)}"
-        errors = [f"{rival.name} ({number_text(rival.value('error_q', eps))})" for rival in ranked]
-        sentences.append(f"From the least error in q to the most, {'for ' * bool(title)}{where}: {listed(errors)}.")
-        page.table(Table(f"Ranking: {where}", header, [rival.row(eps) for rival in ranked]), "ranking")
-    rivals = [rival for group in groups.values() for rival in group]
-    runs = [run for rival in rivals for run in rival.study.select(lam=rival.lam)]
-    page.answer([*sentences, *trust_in(runs)], first=True)
-    page.paragraph(f"{_METHOD} † marks an error that the scheme or the grid decides.")
-    page.draw("rivals", "The errors against ε", lambda: _errors(dict(list(groups.items())[:4])))
+def describe_contests(page: Page, contests: list[list[Rival]]) -> None:
+    """Add a ranking for each contest, and one figure of their errors. The summary goes before all others."""
+    page.start_section("The balance models, ranked")
+    by_title = _by_title(contests)
+    sentences = []
+    runs = []
+    for title, rivals in by_title.items():
+        ranking = rank(rivals)
+        conditions = f"at ε = {eps_text(ranking.eps)} and {_last_time(rivals[0])}"
+        if title:
+            conditions = f"{title}, {conditions}"
+        rows = [_row(rival, ranking.eps) for rival in ranking.rivals]
+        page.add_table(Table(f"Ranking: {conditions}", _HEADER, rows), "ranking")
+        sentences.append(_ranking_sentence(ranking, f"for {conditions}" if title else conditions))
+        for rival in rivals:
+            runs += rival.study.select(lam=rival.lam)
+    page.add_summary([*sentences, *trust_sentences(runs)], first=True)
+    page.add_paragraph(f"{RANKING_RULE} † marks an error that the scheme or the grid decides.")
+
+    drawn_titles = list(by_title)[:_MOST_DRAWN_CONTESTS]
+    page.add_figure("rivals", "The errors against ε", _errors({title: by_title[title] for title in drawn_titles}))
+
+
+def _by_title(contests: list[list[Rival]]) -> dict[str, list[Rival]]:
+    """Each contest, in the order of its rivals' names, by what tells it from the others. A lone one has no title."""
+    contests = [sorted(rivals, key=_name) for rivals in contests]
+    titles = distinguishing_labels([rivals[0].conditions for rivals in contests], brief=True)
+    return dict(zip(titles, contests, strict=True))
+
+
+def _name(rival: Rival) -> str:
+    if model_has_lam(rival.study.settings):
+        return f"glsg, λ = {lam_text(rival.lam)}"
+    return lam_label(rival.study, rival.lam)
+
+
+def _last_time(rival: Rival) -> str:
+    return time_label(rival.study, rival.study.last_output)
+
+
+def _ranking_sentence(ranking: Ranking, conditions: str) -> str:
+    errors = [f"{_name(rival)} ({number_text(rival.mean('error_q', ranking.eps))})" for rival in ranking.rivals]
+    return f"From the least error in q to the most, {conditions}: {list_text(errors)}."
+
+
+def _row(rival: Rival, eps: float) -> list[str]:
+    """A rival's cells under the _HEADER."""
+    errors = []
+    orders = []
+    for subject in COMPARED_VARIABLES:
+        name = f"error_{subject.name}"
+        doubt = " †" if rival.causes(name, eps) else ""
+        errors.append(f"{rival.mean(name, eps):.2e}{doubt}")
+        orders.append(_order_text(rival.order_in_eps(name)))
+    percent_of_waves = rival.percent_of_waves(eps)
+    waves = _NO_VALUE if percent_of_waves is None else f"{percent_of_waves:.0f} %"
+    return [_name(rival), *errors, *orders, waves, f"{rival.seconds(eps):.2g}"]
+
+
+def _order_text(order: float | None) -> str:
+    if order is None:
+        return _NO_VALUE
+    text = f"{order:.1f}"
+    return "0.0" if text == "-0.0" else text
+
+
+def _errors(contests: dict[str, list[Rival]]) -> CaptionedFigure:
+    """The last errors against ε, with a column for each contest. A model has one colour throughout."""
+    all_rivals = [rival for rivals in contests.values() for rival in rivals]
+    names = sorted({_name(rival) for rival in all_rivals})
+    width = 3.3 + 1.2 / len(contests)
+    panels = Panels(len(PAPER_ORDER), len(contests), panel_size=(width, 2.7), sharex=True, sharey="row")
+    for row, subject in enumerate(PAPER_ORDER):
+        for column, (title, rivals) in enumerate(contests.items()):
+            axes = panels.prepare_against_eps(row, column, y=error_label(subject), title=title)
+            for rival in rivals:
+                scan = EpsScan(rival.study, rival.lam, _name(rival), style_number=names.index(_name(rival)))
+                draw_against_eps(panels, axes, scan, f"error_{subject.name}", rival.study.last_output, fit_slope=False)
+    _add_common_legend(panels, columns=2 + len(contests))
+    return CaptionedFigure(panels, f"At {_last_time(all_rivals[0])}.")
+
+
+def _add_common_legend(panels: Panels, columns: int) -> None:
+    """Below the figure, name each curve of the top row once."""
+    lines_by_label: dict[str, Artist] = {}
+    for axes in panels.axes[0]:
+        lines, labels = axes.get_legend_handles_labels()
+        lines_by_label.update(zip(labels, lines, strict=True))
+    panels.figure.legend(list(lines_by_label.values()), list(lines_by_label), loc="outside lower center", ncols=columns)

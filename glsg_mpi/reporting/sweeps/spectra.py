@@ -1,114 +1,110 @@
-"""The paper's figures 8, 9 and 10."""
+"""The spectra of a study: the paper's figures 8, 9 and 10, and the spectra of the errors."""
 
-import math
+from collections.abc import Mapping
+from typing import Any
 
-from ...analysis.notation import SYMBOLS, eps_text
-from ...analysis.studies import Study
-from ...storage.results import Results
-from ..drawing.panels import Sheet, colour
-from .maps import Drawn
+from matplotlib.axes import Axes
 
-MARKS = (
-    " The dotted line is k0 and the solid one the filter. In the grey range, hyperviscosity alone would halve a mode "
-    "within the run."
-)
-_UNITS = {"delta": " [U²/L²]", "gamma": " [U²/L²]", "u": " [U²]"}
+from ...analysis.studies import MODERATE_EPS, Case, Study
+from ...variables.flow import DELTA, GAMMA, H, Q, U
+from ...variables.run_file import BALANCE_TERMS
+from ...variables.variable import Variable
+from ..drawing.panels import CaptionedFigure, Panels, add_legend, add_legend_beside
+from ..drawing.spectra import WAVENUMBER_MARKS, draw_spectrum, finish_spectra
+from ..drawing.style import colour
+from ..labels import difference_symbol, lam_label, model_units_suffix, power_label, time_label
+from ..notation import eps_text
+from .selection import PAPER_ORDER, Selection, select_near
 
-
-def power_label(name: str) -> str:
-    return f"power of {SYMBOLS[name]}{_UNITS.get(name, '')}"
-
-
-def cut_off_round_off(sheet: Sheet) -> None:
-    """Show each row's top 14 decades. Below them, a spectrum shows only the solver's tolerance."""
-    for row in sheet.axes:
-        if peaks := [line.get_ydata().max() for axes in row for line in axes.lines if line.get_gid() != "mark"]:
-            bottom = max(min(axes.get_ylim()[0] for axes in row), max(peaks) * 1e-14)
-            for axes in row:
-                axes.set_ylim(bottom, 5 * max(peaks))
+_LAM_LINESTYLES = ("-.", "-", "--")  # so that of the paper's three values, ½ is solid
 
 
-# ν(k) t = ln 2, with ν = Cε(2k/n)⁶
-def finish(sheet: Sheet, run: Results) -> None:
-    """Choose the range, and mark k0, the filter and the damped wavenumbers of `run`."""
-    attrs, n = run.attrs, len(run.series["x"])
-    damping = attrs["hyperviscosity"] * attrs["eps"] * run.series["time"][-1]
-    cut_off_round_off(sheet)
-    for axes in sheet.axes.flat:
-        sheet.mark(axes, attrs["k0"], "k0")
-        sheet.mark(axes, n / 3, "n/3", "-")
-        if damping and (first := n / 2 * (math.log(2) / damping) ** (1 / 6)) < n / 3:
-            axes.axvspan(first, n / 3, color="0.5", alpha=0.15, linewidth=0)
-
-
-def of_errors(study: Study) -> Drawn:
-    eps, lams = study.trio("spectrum_error_q", 2**-3)
-    sheet = Sheet(1, 3, panel=(3.0, 2.7), sharex=True, sharey=True)
-    for column, name in enumerate(("gamma", "delta", "q")):
-        symbol = SYMBOLS[name]
-        axes = sheet.frame(
-            0, column, "k", f"power of {symbol} − T[{symbol}]{_UNITS.get(name, '')}", study.when(study.last)
-        )
-        for i, lam in enumerate(lams):
-            if powers := study.samples(f"spectrum_error_{name}", study.last, eps, lam):
-                sheet.spectrum(axes, study.label(lam), powers, color=colour(i), linestyle=("-.", "-", "--")[i])
-    sheet.legend(sheet.axes[0, 0], loc="lower right")
-    finish(sheet, study.select(eps)[0])
-    return sheet, f"For ε = {eps_text(eps)}. An error whose spectrum rises to the filter grows on a finer grid.{MARKS}"
-
-
-def against_shallow_water(study: Study) -> Drawn:
+def of_both_models(study: Study) -> CaptionedFigure:
+    """Figure 8: the spectra of γ, δ and q, at the start, early and late."""
     having = "spectrum_transformed_q" if study.select(having="spectrum_transformed_q") else "spectrum_sw_q"
-    eps, lams = study.trio(having, 2**-3)
-    outputs = sorted({0, study.early, study.last})
-    sheet = Sheet(3, len(outputs), panel=(2.9, 2.4), sharex=True, sharey="row")
-    for row, name in enumerate(("gamma", "delta", "q")):
+    eps, lams = select_near(study, MODERATE_EPS, having=having)
+    outputs = sorted({0, study.early_output, study.last_output})
+    panels = Panels(len(PAPER_ORDER), len(outputs), panel_size=(2.9, 2.4), sharex=True, sharey="row")
+    for row, subject in enumerate(PAPER_ORDER):
         for column, output in enumerate(outputs):
-            axes = sheet.frame(row, column, "k", power_label(name), study.when(output))
+            axes = panels.prepare(row, column, x="k", y=power_label(subject), title=time_label(study, output), log="xy")
             for i, lam in enumerate(lams):
-                for side, label, dashes in (("transformed", "T", "-"), ("sw", "shallow water", "--")):
-                    if powers := study.samples(f"spectrum_{side}_{name}", output, eps, lam):
-                        sheet.spectrum(axes, f"{label}, {study.label(lam)}", powers, color=colour(i), linestyle=dashes)
-    sheet.legend(sheet.axes[2, -1], loc="lower left")
-    finish(sheet, study.select(eps)[0])
-    return (
-        sheet,
-        f"For ε = {eps_text(eps)}. Solid lines are the transformed balance model, and dashed ones shallow water."
-        + MARKS,
-    )
+                for side, model, linestyle in (("transformed", "T", "-"), ("sw", "shallow water", "--")):
+                    spectra = study.samples(f"spectrum_{side}_{subject.name}", output, Case(eps, lam))
+                    label = f"{model}, {lam_label(study, lam)}"
+                    draw_spectrum(panels, axes, label, spectra, color=colour(i), linestyle=linestyle)
+    add_legend(panels.axes[-1, -1], loc="lower left")
+    caption = f"For ε = {eps_text(eps)}. Solid lines are the transformed balance model, and dashed ones shallow water."
+    return _finished(panels, study, eps, caption)
 
 
-def of_balance_model(study: Study) -> Drawn:
-    eps, lams = study.trio("spectrum_balance_q", 2**-3)
-    sheet = Sheet(1, 3, panel=(2.9, 2.7), sharex=True, sharey=True)
-    for column, name in enumerate("qhu"):
-        axes = sheet.frame(0, column, "k", power_label(name), study.when(study.last))
-        for i, lam in enumerate(lams):
-            if powers := study.samples(f"spectrum_balance_{name}", study.last, eps, lam):
-                sheet.spectrum(axes, study.label(lam), powers, color=colour(i), linestyle=("-.", "-", "--")[i])
-    sheet.legend(sheet.axes[0, 0], loc="lower left")
-    finish(sheet, study.select(eps)[0])
-    return sheet, f"For ε = {eps_text(eps)}. The power of u is that of both components.{MARKS}"
+def of_balance_model(study: Study) -> CaptionedFigure:
+    """Figure 9: the spectra of the balance model's own q, h and u, at the end."""
+    selection = select_near(study, MODERATE_EPS, having="spectrum_balance_q")
+    title = time_label(study, study.last_output)
+    panels = Panels(1, 3, panel_size=(2.9, 2.7), sharex=True, sharey=True)
+    for column, subject in enumerate((Q, H, U)):
+        axes = panels.prepare(0, column, x="k", y=power_label(subject), title=title, log="xy")
+        _draw_each_lam(panels, axes, study, selection, f"spectrum_balance_{subject.name}")
+    add_legend(panels.axes[0, 0], loc="lower left")
+    caption = f"For ε = {eps_text(selection.eps)}. The power of u is that of both components."
+    return _finished(panels, study, selection.eps, caption)
 
 
-def of_terms(study: Study) -> Drawn:
-    eps, lams = study.trio("spectrum_gamma_lhs", 2**-3)
+def of_terms(study: Study) -> CaptionedFigure:
+    """Figure 10: the spectra of the terms on the right of the equations for γ and δ, with a column for each λ."""
+    eps, lams = select_near(study, MODERATE_EPS, having="spectrum_gamma_lhs")
     labels = study.select(having="spectrum_gamma_lhs")[0].labels
-    sheet = Sheet(2, len(lams), panel=(2.8 + 1.6 / len(lams), 2.9), sharex=True, sharey="row")
-    for row, side in enumerate(("gamma", "delta")):
-        names = sorted(name for name in labels if name.startswith(f"spectrum_{side}_term"))
+    width = 2.8 + 1.6 / len(lams)  # each column has its share of the room for the legend
+    panels = Panels(2, len(lams), panel_size=(width, 2.9), sharex=True, sharey="row")
+    for row, subject in enumerate((GAMMA, DELTA)):
+        y_label = f"power in the {subject.symbol} equation{model_units_suffix(subject.dimension**2)}"
         for column, lam in enumerate(lams):
-            axes = sheet.frame(row, column, "k", f"power in the {SYMBOLS[side]} equation [U²/L²]", study.label(lam))
-            for i, name in enumerate(names):
-                if powers := study.samples(name, study.last, eps, lam):
-                    sheet.spectrum(
-                        axes, labels[name]["long_name"], powers, color=colour(i), linestyle="-" if i % 2 == 0 else "--"
-                    )
-        fullest = max(sheet.axes[row], key=lambda axes: len(axes.lines))
-        if fullest.lines:
-            sheet.axes[row, -1].legend(*fullest.get_legend_handles_labels(), loc="center left", bbox_to_anchor=(1, 0.5))
-    finish(sheet, study.select(eps)[0])
-    return sheet, (
-        f"At {study.when(study.last)}, for ε = {eps_text(eps)}, with α = ε(λ + ½) and β = ε(½ − λ). "
-        f"The terms in β vanish at λ = ½.{MARKS}"
+            axes = panels.prepare(row, column, x="k", y=y_label, title=lam_label(study, lam), log="xy")
+            for i, (name, formula) in enumerate(_formulas_of_terms(subject, labels).items()):
+                spectra = study.samples(name, study.last_output, Case(eps, lam))
+                draw_spectrum(panels, axes, formula, spectra, color=colour(i), linestyle="-" if i % 2 == 0 else "--")
+        fullest_panel = max(panels.axes[row], key=lambda axes: len(axes.lines))  # some terms vanish for some λ
+        add_legend_beside(panels.axes[row, -1], curves_of=fullest_panel)
+    caption = (
+        f"At {time_label(study, study.last_output)}, for ε = {eps_text(eps)}, with α = ε(λ + ½) and β = ε(½ − λ). "
+        "The terms in β vanish at λ = ½."
     )
+    return _finished(panels, study, eps, caption)
+
+
+def of_errors(study: Study) -> CaptionedFigure:
+    """The spectra of shallow water less the transformed balance model, at the end."""
+    selection = select_near(study, MODERATE_EPS, having="spectrum_error_q")
+    title = time_label(study, study.last_output)
+    panels = Panels(1, len(PAPER_ORDER), panel_size=(3.0, 2.7), sharex=True, sharey=True)
+    for column, subject in enumerate(PAPER_ORDER):
+        y_label = f"power of {difference_symbol(subject)}{model_units_suffix(subject.dimension**2)}"
+        axes = panels.prepare(0, column, x="k", y=y_label, title=title, log="xy")
+        _draw_each_lam(panels, axes, study, selection, f"spectrum_error_{subject.name}")
+    add_legend(panels.axes[0, 0], loc="lower right")
+    caption = f"For ε = {eps_text(selection.eps)}. An error whose spectrum rises to the filter grows on a finer grid."
+    return _finished(panels, study, selection.eps, caption)
+
+
+def _draw_each_lam(panels: Panels, axes: Axes, study: Study, selection: Selection, name: str) -> None:
+    """Draw the spectrum `name` at the last output, with a curve for each selected λ."""
+    for i, lam in enumerate(selection.lams):
+        spectra = study.samples(name, study.last_output, Case(selection.eps, lam))
+        draw_spectrum(panels, axes, lam_label(study, lam), spectra, color=colour(i), linestyle=_LAM_LINESTYLES[i])
+
+
+def _formulas_of_terms(subject: Variable, labels: Mapping[str, Any]) -> dict[str, str]:
+    """The formula of each term on the right of the equation for `subject`, by the name of its spectrum.
+
+    `labels` are those of a run file, which gives each formula as a long_name.
+    """
+    left_side = f"spectrum_{subject.name}_lhs"
+    terms = [term for term in BALANCE_TERMS.variables if term.subject is subject and term.name != left_side]
+    return {term.name: labels[term.name]["long_name"] for term in terms if term.name in labels}
+
+
+def _finished(panels: Panels, study: Study, eps: float, caption: str) -> CaptionedFigure:
+    """Mark the wavenumbers that matter at this ε, and explain the marks after the `caption`."""
+    finish_spectra(panels, study.select(eps=eps)[0])
+    return CaptionedFigure(panels, f"{caption} {WAVENUMBER_MARKS}")

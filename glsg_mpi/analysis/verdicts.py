@@ -1,0 +1,73 @@
+"""Judges each claim of the paper by the runs of a study."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from .claims import Claim, paper_claims
+from .measurements import Measurement, SeedRuns
+from .slopes import SlopeInEps
+from .studies import MissingData, Study
+from .trust import Causes
+
+
+class Verdict(Enum):
+    """What the runs say of a claim."""
+
+    DIFFERS = "differs"
+    NOT_JUDGED = "not judged"  # the runs are there, but the scheme or the grid decides too many of their errors
+    AGREES = "agrees"
+    UNTESTED = "untested"  # it needs runs or times that are not there
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """A claim, and its measurement for each seed whose runs allow one."""
+
+    claim: Claim
+    measurements: list[Measurement]
+
+    @property
+    def values(self) -> list[float]:
+        """The measured values that are finite."""
+        return [measurement.value for measurement in self.measurements if math.isfinite(measurement.value)]
+
+    @property
+    def median(self) -> float:
+        """The median of the `values`, by which the claim is judged. There must be some."""
+        return float(np.median(self.values))
+
+    @property
+    def causes(self) -> Causes:
+        """The numerical causes that decide any of the errors behind the measurements."""
+        return {cause for measurement in self.measurements for cause in measurement.causes}
+
+    @property
+    def partial_fit(self) -> SlopeInEps | None:
+        """The first slope among the seeds that had to leave out some values of ε, if any had to."""
+        return next((measurement.partial_fit for measurement in self.measurements if measurement.partial_fit), None)
+
+    @property
+    def verdict(self) -> Verdict:
+        if not self.values:
+            return Verdict.NOT_JUDGED if self.causes else Verdict.UNTESTED
+        return Verdict.AGREES if self.claim.expected.is_met_by(self.median) else Verdict.DIFFERS
+
+
+def judge_claims(study: Study) -> list[Judgement]:
+    """A judgement of every claim, in the paper's order."""
+    seeds = sorted({run.attrs["seed"] for run in study.runs})
+    runs_of_each_seed = [SeedRuns(run for run in study.runs if run.attrs["seed"] == seed) for seed in seeds]
+    return [_judge(claim, runs_of_each_seed) for claim in paper_claims()]
+
+
+def _judge(claim: Claim, runs_of_each_seed: list[SeedRuns]) -> Judgement:
+    measurements = []
+    for runs in runs_of_each_seed:
+        try:
+            measurements.append(claim.measure(runs))
+        except MissingData:
+            continue  # another seed may have come further
+    return Judgement(claim, measurements)

@@ -1,0 +1,45 @@
+"""The section that compares balancing methods over files with different ε."""
+
+import numpy as np
+
+from ...analysis.methods import MethodAcrossEps, methods_across_eps, rank_by_imbalance
+from ...storage.results import Results
+from ..drawing.panels import CaptionedFigure, Panels
+from ..drawing.style import colour, marker
+from ..notation import eps_text, number_text
+from ..page import Page
+
+_Y_LABELS = {"imbalance": "rms(imbalanced u)/rms(u)", "seconds": "seconds a state"}
+
+
+def describe_methods_across_eps(page: Page, files: list[Results]) -> None:
+    """Add imbalance and cost against ε, if the files in model units have some method at more than one ε."""
+    methods = methods_across_eps(files)
+    if not any(len(method.by_eps) > 1 for method in methods):
+        return
+    page.start_section("The methods side by side")
+    eps = min(min(method.by_eps) for method in methods)
+    ranked = rank_by_imbalance(methods, eps)
+    imbalances = ", ".join(f"{method.label} {number_text(method.mean_imbalance(eps))}" for method in ranked)
+    page.add_summary([f"At ε = {eps_text(eps)}, from the least imbalance to the most: {imbalances}."], first=True)
+    page.add_figure("methods", "Imbalance and cost against ε", _imbalance_and_cost(methods))
+
+
+def _imbalance_and_cost(methods: list[MethodAcrossEps]) -> CaptionedFigure:
+    panels = Panels(1, 2, panel_size=(4.3, 3.3))
+    for column, (name, y_label) in enumerate(_Y_LABELS.items()):
+        axes = panels.prepare_against_eps(0, column, y=y_label)
+        for i, method in enumerate(methods):
+            eps_values = sorted(method.by_eps)
+            panels.draw_curve(
+                axes,
+                method.label,
+                x=np.array(eps_values),
+                samples=[method.samples(name, eps) for eps in eps_values],
+                fit_slope=name == "imbalance",
+                color=colour(i),
+                marker=marker(i),
+            )
+    lines, labels = panels.axes[0, 0].get_legend_handles_labels()
+    panels.figure.legend(lines, labels, loc="outside lower center", ncols=3)
+    return CaptionedFigure(panels, caption="")

@@ -1,0 +1,17 @@
+"""The settings that a balance file was made with."""
+
+from ...analysis.methods import is_in_physical_units
+from ...parameters.config import FileBalancing
+from ...storage.results import Results
+from ..page import Page
+
+_INNER_CHOICES = ("eps", "k0", "aspect")  # with physical units these are ours, and tell the user nothing
+
+
+def describe_settings(page: Page, file: Results) -> None:
+    """List the file's source, its parameters and its units, at the end of the page."""
+    hidden = _INNER_CHOICES if is_in_physical_units(file) else ()
+    names = [name for name in ("source", *FileBalancing.names()) if name in file.attrs and name not in hidden]
+    settings = {name: file.attrs[name] for name in names}
+    settings["units"] = "those of the input" if "g" in file.attrs else "model units, with h in mean depths and u in U"
+    page.add_settings(settings)

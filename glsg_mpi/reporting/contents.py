@@ -1,0 +1,93 @@
+"""Decides what goes on the page: a section for each input, and then the sections that compare them."""
+
+import os
+from functools import partial
+from pathlib import Path
+
+from ..analysis.convergence import FINDINGS_FILE, read_findings
+from ..analysis.methods import has_open_edges
+from ..analysis.rivals import find_contests
+from ..analysis.studies import Study, common_settings, group_into_studies
+from ..storage.results import Results, read_results
+from .balances.comparison import describe_methods_across_eps
+from .balances.open_edges import describe_open_edges
+from .balances.periodic import describe_periodic_box
+from .convergence import describe_convergence
+from .labels import MODEL_UNITS_NOTE, distinguishing_labels
+from .page import Page
+from .runs.section import describe_run
+from .sweeps.curves import studies_side_by_side
+from .sweeps.members import describe_members, read_members
+from .sweeps.rivals import describe_contests
+from .sweeps.section import describe_study
+
+_MOST_DRAWN = 8  # studies of one sweep, and single files, that get figures of their own
+
+
+def fill_page(page: Page, inputs: list[Path], *, animate: bool) -> None:
+    """Describe the `inputs`, which are files of ours and the folders of sweeps and convergence studies."""
+    studies: list[Study] = []
+    files: list[Results] = []
+    for path in inputs:
+        if not os.path.isdir(path):
+            file = read_results(path)
+            files.append(file)
+            if len(files) <= _MOST_DRAWN:
+                _describe_file(page, file, animate=animate)
+        elif os.path.exists(path / FINDINGS_FILE):
+            page.start_section(str(path))
+            describe_convergence(page, read_findings(path / FINDINGS_FILE))
+        else:
+            studies += _describe_sweep(page, path)
+    if len(files) > _MOST_DRAWN:
+        page.add_notice(f"Only the first {_MOST_DRAWN} of {len(files)} files have figures of their own.")
+
+    _compare_studies(page, studies)
+    periodic_boxes = [file for file in files if file.kind == "balance" and not has_open_edges(file)]
+    describe_methods_across_eps(page, periodic_boxes)
+
+
+def _describe_file(page: Page, file: Results, *, animate: bool) -> None:
+    page.start_section(str(file.path))
+    if file.kind == "run":
+        describe_run(page, file, animate=animate)
+    elif has_open_edges(file):
+        describe_open_edges(page, file)
+    else:
+        describe_periodic_box(page, file)
+
+
+def _describe_sweep(page: Page, path: Path) -> list[Study]:
+    """Describe the sweep in the folder `path`, and return all its studies, even those that were too many to draw."""
+    page.start_section(str(path))
+    members = read_members(path)
+    describe_members(page, members)
+    studies = group_into_studies(member for member, standing in members if standing.status != "pending")
+    if not studies:
+        page.add_notice("No figures: no run has an output yet.")
+
+    if len(studies) > _MOST_DRAWN and find_contests(studies):
+        # The ranking of the models shows them all, so none is singled out.
+        page.add_settings(common_settings(studies))
+        page.add_footnote(MODEL_UNITS_NOTE)
+        return studies
+
+    labels = distinguishing_labels([study.settings for study in studies], brief=False)
+    for study, label in zip(studies[:_MOST_DRAWN], labels[:_MOST_DRAWN], strict=True):
+        if label:
+            page.start_section(f"{path}: {label}")
+        describe_study(page, study)
+    if len(studies) > _MOST_DRAWN:
+        page.add_notice(f"Only the first {_MOST_DRAWN} of {len(studies)} sets of settings are drawn.")
+    return studies
+
+
+def _compare_studies(page: Page, studies: list[Study]) -> None:
+    """Rank the balance models, and draw all the studies in one figure, unless they are many and the ranking will do."""
+    contests = find_contests(studies)
+    if contests:
+        describe_contests(page, contests)
+    ranking_will_do = len(studies) > _MOST_DRAWN and bool(contests)
+    if len(studies) > 1 and not ranking_will_do:
+        page.start_section("The studies side by side")
+        page.add_figure_if_possible("comparison", "The errors against ε", partial(studies_side_by_side, studies))

@@ -1,0 +1,44 @@
+"""The sentences that say which errors not to trust, and what to run for the true ones."""
+
+from collections.abc import Iterator
+
+from ..analysis.trust import GRID, SCHEME, Causes, doubts_about
+from ..storage.results import Results
+from .notation import list_text
+
+_NO_DOUBTS = "No error is marked as decided by the scheme or the grid, but only glsg converge gives error bars."
+_STEP_REFINEMENT = 4
+_GRID_REFINEMENT = 2
+
+
+def trust_sentences(runs: list[Results]) -> Iterator[str]:
+    """How far to trust the errors at each run's last output. Of runs that have no errors, nothing is said."""
+    runs = [run for run in runs if "error_q" in run.series]
+    doubts = doubts_about(runs)
+    for doubt in doubts:
+        errors = list_text([f"E_{subject.symbol}" for subject in doubt.subjects])
+        where = f" in {len(doubt.runs)} of {len(runs)} runs" if len(runs) > 1 else ""
+        yield f"Do not trust {errors}{where}: {remedy({doubt.cause}, doubt.runs[0])}."
+    if runs and not doubts:
+        yield _NO_DOUBTS
+
+
+def remedy(causes: Causes, run: Results) -> str:
+    """A clause that names one or both `causes` of an error of this run, and the flags that give the true value."""
+    if causes == {SCHEME}:
+        return f"the scheme decides it; run {_better_steps(run)}"
+    if causes == {GRID}:
+        return f"the grid decides it; run {_finer_grid(run)}"
+    return f"the scheme and the grid decide it; run {_better_steps(run)} {_finer_grid(run)}"
+
+
+def _better_steps(run: Results) -> str:
+    if run.attrs["scheme"] != "exponential":
+        return "--scheme exponential"
+    return f"--dt-factor {run.attrs['dt_factor'] / _STEP_REFINEMENT:g}"
+
+
+def _finer_grid(run: Results) -> str:
+    nx = _GRID_REFINEMENT * len(run.series["x"])
+    ny = _GRID_REFINEMENT * len(run.series["y"])
+    return f"--n {nx}" if nx == ny else f"--n {nx}x{ny}"

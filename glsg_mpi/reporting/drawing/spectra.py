@@ -1,0 +1,73 @@
+"""Draws spectra against the wavenumber, and marks the wavenumbers that matter to a run."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...runtime.kernels import Array
+from ...storage.results import Results
+from .panels import GUIDE_LINE, Panels, add_guide_line
+
+WAVENUMBER_MARKS = (
+    "The dotted line is k0 and the solid one the filter. In the grey range, hyperviscosity alone would halve a mode "
+    "within the run."
+)
+_LEAST_SHOWN_POWER = 1e-14  # over the peak. Below it, a spectrum shows only the solver's tolerance
+_HEADROOM = 5  # the top of the axis over the peak
+
+
+def draw_spectrum(panels: Panels, axes: Axes, label: str, spectra: list[Array], **style: Any) -> None:
+    """Draw the mean and the range of the `spectra`, if there are any.
+
+    The first shell is left out, since it is the field's mean, and so is the last, which the filter cuts.
+    """
+    if not spectra:
+        return
+    samples_by_shell = np.array(spectra).T[1:-1]
+    k = np.arange(1, len(samples_by_shell) + 1)
+    panels.draw_curve(axes, label, k, samples_by_shell, **style)
+
+
+def hide_round_off(panels: Panels) -> None:
+    """Give each row of spectra one range of powers, which has no more than its top 14 decades."""
+    for row in panels.axes:
+        curves = [line for axes in row for line in axes.lines if line.get_gid() != GUIDE_LINE]
+        if not curves:
+            continue
+        peak = max(curve.get_ydata().max() for curve in curves)
+        lowest_bottom = min(axes.get_ylim()[0] for axes in row)
+        bottom = max(lowest_bottom, peak * _LEAST_SHOWN_POWER)
+        for axes in row:
+            axes.set_ylim(bottom, _HEADROOM * peak)
+
+
+def mark_filter(axes: Axes, file: Results) -> None:
+    add_guide_line(axes, _filter_wavenumber(file), "n/3", linestyle="-")
+
+
+def finish_spectra(panels: Panels, run: Results) -> None:
+    """Choose the range of every panel, and draw the marks for `run` that WAVENUMBER_MARKS explains."""
+    hide_round_off(panels)
+    first_damped = _halved_wavenumber(run)
+    last_kept = _filter_wavenumber(run)
+    for axes in panels.axes.flat:
+        add_guide_line(axes, run.attrs["k0"], "k0")
+        mark_filter(axes, run)
+        if first_damped < last_kept:
+            axes.axvspan(first_damped, last_kept, color="0.5", alpha=0.15, linewidth=0)
+
+
+def _filter_wavenumber(file: Results) -> float:
+    return len(file.series["x"]) / 3
+
+
+# ν(k) t = ln 2, with ν = Cε(2k/n)⁶
+def _halved_wavenumber(run: Results) -> float:
+    """The k that hyperviscosity alone would have halved by the run's last output. With no damping, it is infinite."""
+    damping = run.attrs["hyperviscosity"] * run.attrs["eps"] * run.series["time"][-1]
+    if damping == 0:
+        return math.inf
+    n = len(run.series["x"])
+    return float(n / 2 * (math.log(2) / damping) ** (1 / 6))

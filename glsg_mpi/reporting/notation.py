@@ -1,0 +1,98 @@
+"""How numbers, units and lists are written on the page and in figures: in plain Unicode, with no formula parser."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from ..parameters.parsing import as_power
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LEAST_PLAIN_NUMBER = 0.01  # a number outside this range is written with a power of ten
+_GREATEST_PLAIN_NUMBER = 1e4
+_LOG_ROUND_OFF = 1e-9  # lets a power of ten that came out a little too small count as that power
+
+# The units that a file states, as CF spells them.
+_FACTOR = r"([a-zA-Z]+)\^?(-?\d)?"  # a unit and perhaps its power, such as m, s-1 or m^2
+_PRODUCT = re.compile(rf"{_FACTOR}( {_FACTOR})*")  # such as m s-1
+_LAST_DIVISOR = re.compile(r"/ ?([a-zA-Z]+)$")  # such as the /s of m/s
+_SQUARE = re.compile(r"\((.*)\)\^2")  # such as (m s-1)^2, which a spectrum has
+
+
+def eps_text(eps: float) -> str:
+    """A whole or half power of two as 2⁻⁵ or 2⁻⁹ᐟ², and any other ε with four digits."""
+    base, _, power = as_power(eps).partition("^")
+    if not power:
+        return f"{eps:.4g}"
+    if "." in power:
+        halves = round(2 * float(power))
+        power = f"{halves}ᐟ2"
+    return base + power.translate(_SUPERSCRIPTS)
+
+
+def lam_text(lam: float) -> str:
+    return "½" if lam == 0.5 else with_true_minus(f"{lam:g}")
+
+
+def number_text(value: float) -> str:
+    """Two digits, as 0.25, 480 or 3.8×10⁻⁵."""
+    rounded = float(f"{value:.2g}")
+    if not math.isfinite(value) or _LEAST_PLAIN_NUMBER <= abs(value) < _GREATEST_PLAIN_NUMBER:
+        return with_true_minus(f"{rounded:g}")
+    return power_of_ten_text(rounded)
+
+
+def percent_text(share: float) -> str:
+    """25 % for 0.25."""
+    return f"{number_text(100 * share)} %"
+
+
+def range_text(values: Sequence[float]) -> str:
+    """The least and the greatest value, as "2.1 to 14", or just one number if both look the same."""
+    least = number_text(min(values))
+    greatest = number_text(max(values))
+    return least if least == greatest else f"{least} to {greatest}"
+
+
+def power_of_ten_text(value: float) -> str:
+    """3.8×10⁻⁵, or 10⁻⁵ if the factor is 1."""
+    if value == 0:
+        return "0"
+    power = math.floor(math.log10(abs(value)) + _LOG_ROUND_OFF)
+    factor = with_true_minus(f"{value / 10.0**power:.2g}")
+    decade = "10" + str(power).translate(_SUPERSCRIPTS)
+    if factor == "1":
+        return decade
+    if factor == "−1":
+        return f"−{decade}"
+    return f"{factor}×{decade}"
+
+
+def with_true_minus(text: str) -> str:
+    return text.replace("-", "−")
+
+
+def list_text(words: Sequence[str]) -> str:
+    """One or more words, as "a, b and c"."""
+    if len(words) == 1:
+        return words[0]
+    return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def units_suffix(units: str) -> str:
+    """The end of a label for the `units` of a file: " [m² s⁻²]" for (m s-1)^2, and nothing for a pure number.
+
+    Units that are no plain product of powers are shown as they are.
+    """
+    if units in ("1", ""):
+        return ""
+    square = _SQUARE.fullmatch(units)
+    product = _LAST_DIVISOR.sub(r" \1-1", square[1] if square else units)
+    if not _PRODUCT.fullmatch(product):
+        return f" [{units}]"
+    factors = []
+    for name, stated_power in re.findall(_FACTOR, product):
+        power = int(stated_power or 1)
+        if square:
+            power *= 2
+        factors.append(name if power == 1 else name + str(power).translate(_SUPERSCRIPTS))
+    return f" [{' '.join(factors)}]"

@@ -1,0 +1,57 @@
+"""Reads the members of a sweep, and says where they stand."""
+
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+from ...analysis.studies import Member
+from ...analysis.tables import Table
+from ...errors import InputError, damaged
+from ...storage.results import read_results
+from ...storage.sweep_manifest import Values
+from ...storage.sweep_standing import Standing
+from ...storage.sweep_summary import member_cells, member_columns
+from ...storage.sweepdir import SweepFolder
+from ..page import Page
+
+
+class ListedMember(NamedTuple):
+    """A member that sweep.json lists, and where it stands. One that is pending or has failed has no run."""
+
+    member: Member
+    standing: Standing
+
+
+def read_members(path: Path) -> list[ListedMember]:
+    """Read the sweep in the folder `path`. A member whose file cannot be read counts as failed."""
+    folder = SweepFolder(path)
+    return [_read_member(folder, name, values) for name, values in folder.members().items()]
+
+
+def _read_member(folder: SweepFolder, name: str, values: Values) -> ListedMember:
+    try:
+        standing = folder.standing(name, probe=True)
+    except OSError as error:
+        raise damaged(folder.path, error) from error
+    run = None
+    if standing.status not in ("pending", "failed"):
+        try:
+            run = read_results(folder.run_file(name), "run")
+        except InputError as error:
+            standing = Standing("failed", str(error))
+    return ListedMember(Member(values, run), standing)
+
+
+def describe_members(page: Page, members: list[ListedMember]) -> None:
+    """Count the members by their status, and list those that are not complete."""
+    counts = Counter(standing.status for _member, standing in members)
+    page.add_paragraph("Runs: " + ", ".join(f"{count} {status}" for status, count in counts.items()) + ".")
+
+    columns = member_columns([member.values for member, _standing in members])
+    rows = [
+        [*member_cells(member.values, columns), standing.status, standing.reason]
+        for member, standing in members
+        if standing.status != "complete"
+    ]
+    if rows:
+        page.add_table(Table("Runs that are not complete", [*columns, "status", "reason"], rows))

@@ -1,0 +1,74 @@
+"""Puts together the section on one study: the paper's ten figures, further ones, and the paper's claims."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from ...analysis.studies import Study, model_has_lam
+from ..drawing.panels import CaptionedFigure
+from ..labels import MODEL_UNITS_NOTE
+from ..page import Page
+from ..runs.budgets import describe_budgets
+from ..runs.waves import describe_waves
+from ..terrain import describe_terrain
+from . import curves, maps, spectra
+from .claims import describe_claims
+from .summary import study_summary
+
+
+@dataclass(frozen=True)
+class _PaperFigure:
+    """One figure of the paper, and the function that draws it for a study."""
+
+    number: int
+    title: str
+    draw: Callable[[Study], CaptionedFigure]
+    is_about_glsg: bool = False  # if so, a study of another model goes without it
+
+
+_PAPER_FIGURES = (
+    _PaperFigure(1, "What the transformation does to q", maps.transformation, is_about_glsg=True),
+    _PaperFigure(2, "The shallow-water flow", maps.evolution),
+    _PaperFigure(3, "How far the flow evolves", curves.q_change),
+    _PaperFigure(4, "Early differences", maps.early_differences),
+    _PaperFigure(5, "Late differences", maps.late_differences),
+    _PaperFigure(6, "The errors against ε", curves.errors_against_eps),
+    _PaperFigure(7, "The errors against λ", curves.errors_against_lam),
+    _PaperFigure(8, "Spectra of both models", spectra.of_both_models),
+    _PaperFigure(9, "Spectra of the balance model", spectra.of_balance_model),
+    _PaperFigure(10, "Spectra of the terms of the balance relation", spectra.of_terms, is_about_glsg=True),
+)
+
+
+def describe_study(page: Page, study: Study) -> None:
+    """Add all that the study's runs allow. For a figure that they do not allow, say what it needs."""
+    page.add_summary(study_summary(study))
+    page.add_settings(study.settings)
+    page.add_footnote(MODEL_UNITS_NOTE)
+    if not study.runs:
+        page.add_notice("No figures: no run has an output yet.")
+        return
+
+    first_run = study.runs[0]
+    is_glsg = model_has_lam(study.settings)
+    describe_terrain(page, first_run)
+    for figure in _PAPER_FIGURES:
+        if is_glsg or not figure.is_about_glsg:
+            title = f"Figure {figure.number}. {figure.title}"
+            page.add_figure_if_possible(f"figure{figure.number:02}", title, partial(figure.draw, study))
+    page.add_figure_if_possible("error-spectra", "Spectra of the differences", partial(spectra.of_errors, study))
+    _describe_waves_and_budgets(page, study)
+    if is_glsg and not first_run.config.has_terrain:
+        describe_claims(page, study)
+
+
+def _describe_waves_and_budgets(page: Page, study: Study) -> None:
+    """Add the parts of the errors against ε. If one model ran alone, the first run's own figures stand in for them."""
+    run = study.runs[0]
+    has_budgets_or_waves = any(name in run.series for name in ("flux_energy", "imbalance", "probe"))
+    if "error_q" not in run.series and has_budgets_or_waves:
+        page.add_paragraph(f"The next figures are of {run.path.name}. For another run, report its own file.")
+        describe_budgets(page, run)
+        describe_waves(page, run)
+    elif "rebalance" in study.settings:
+        page.add_figure_if_possible("waves", "Waves and slow drift", partial(curves.error_parts_against_eps, study))
