@@ -1,0 +1,143 @@
+"""What analysis/ makes of runs whose numbers are made up, so that the right answer is known."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from glsg_mpi.analysis.best_lam import BestLam, find_best_lam
+from glsg_mpi.analysis.budgets import Closure, budget_closure
+from glsg_mpi.analysis.rivals import find_contests, rank
+from glsg_mpi.analysis.slopes import slope_in_eps
+from glsg_mpi.analysis.studies import Case, Member, Study, differing_settings, group_into_studies
+from glsg_mpi.analysis.trust import GRID, SCHEME, doubts_about, numerical_causes
+from glsg_mpi.analysis.verdicts import Verdict, judge_claims
+from glsg_mpi.storage.results import Results
+from glsg_mpi.variables.flow import DELTA
+from glsg_mpi.variables.run_file import BUDGET_TERMS
+
+EPS_VALUES = (2**-5, 2**-4, 2**-3)
+SHELLS = 6
+
+
+def made_up_run(eps=0.125, lam=0.5, seed=1, error=1.0, **more_series):
+    """A run with outputs at τ = 0, 0.1 and 1, whose errors all have one size."""
+    series = {"time": np.arange(3.0), "tau": np.array([0, 0.1, 1]), "k": np.arange(SHELLS)}
+    for name in ("error_q", "error_delta", "error_gamma", "max_error_delta", "max_error_gamma"):
+        series[name] = np.full(3, error)
+    series.update(more_series)
+    attrs = {"eps": eps, "lam": lam, "seed": seed, "k0": 2, "restart_sw_time": 2.0}
+    return Results(Path(f"{eps}-{lam}-{seed}.h5"), attrs, series, {name: {} for name in series}, fields=())
+
+
+def power_in_shell(shell, power=1.0):
+    spectra = np.zeros((3, SHELLS))
+    spectra[:, shell] = power
+    return spectra
+
+
+def judgement_of(words, runs):
+    (judgement,) = (each for each in judge_claims(Study({}, runs, [])) if words in each.claim.statement)
+    return judgement
+
+
+def test_members_that_differ_only_in_eps_lam_and_seed_make_one_study():
+    members = [
+        Member({"eps": 0.25, "lam": 0, "seed": 2, "n": 16}, made_up_run(0.25, 0, seed=2)),
+        Member({"eps": 0.25, "lam": 0, "seed": 1, "n": 32}, made_up_run(0.25, 0)),
+        Member({"eps": 0.125, "lam": 1, "seed": 1, "n": 16}, made_up_run(0.125, 1)),
+        Member({"eps": 0.125, "lam": 80, "seed": 1, "n": 16}, run=None),
+    ]
+    coarse, fine = group_into_studies(members)
+    assert [run.attrs["seed"] for run in coarse.runs] == [1, 2]
+    assert coarse.failed == [Case(0.125, 80)]
+    assert differing_settings([coarse.settings, fine.settings]) == ["n"]
+
+
+def test_the_grid_decides_an_error_that_lies_in_the_finest_shells():
+    fine = made_up_run(spectrum_error_delta=power_in_shell(SHELLS - 1))
+    assert numerical_causes(fine, "error_delta", 2) == {GRID}
+    assert numerical_causes(fine, "max_error_delta", 2) == {GRID}
+    assert not numerical_causes(fine, "error_delta", 0)
+    assert not numerical_causes(fine, "spectrum_error_delta", 2)
+
+    coarse = made_up_run(seed=2, spectrum_error_delta=power_in_shell(1))
+    (doubt,) = doubts_about([coarse, fine])
+    assert doubt.cause == GRID and doubt.subjects == [DELTA]
+    assert [run.path for run in doubt.runs] == [fine.path]
+
+
+@pytest.mark.parametrize(("lost_power", "causes"), [(0.5, set()), (0.6, {SCHEME})])
+def test_the_scheme_decides_an_error_that_the_lost_waves_would_raise_by_a_quarter(lost_power, causes):
+    peak_power = power_in_shell(1, 2 * lost_power)[0]
+    run = made_up_run(restart_sw_wave_power=peak_power, restart_sw_wave_log_left=np.full(SHELLS, -50.0))
+    assert numerical_causes(run, "error_delta", 2) == causes
+    assert not numerical_causes(run, "error_q", 2)
+
+
+def test_a_slope_needs_three_neighbouring_points_that_can_be_trusted():
+    eps = 2.0 ** np.arange(-5, 0)
+    fit = slope_in_eps(eps, eps**2 * [9, 0.01, 1, 1, 1], [set(), {GRID}, set(), set(), set()])
+    assert fit.slope == pytest.approx(2) and fit.is_partial
+    assert (fit.least_eps, fit.greatest_eps) == (2**-3, 2**-1)
+    assert slope_in_eps(eps, eps**2, [set(), set(), {GRID}, set(), set()]) is None
+
+
+def test_the_best_lam_is_set_against_the_papers_values_and_not_a_near_neighbour():
+    errors = {0: 8.0, 0.4: 1.5, 0.5: 1.0, 1: 4.0}
+    runs = [made_up_run(eps, lam, error=error) for eps in (0.25, 0.125) for lam, error in errors.items()]
+    assert find_best_lam(Study({}, runs, []), "error_q") == BestLam(0.5, [4, 4], comparisons=2, doubtful_comparisons=0)
+    assert find_best_lam(Study({}, runs[:1], []), "error_q") is None
+
+
+def test_rivals_are_ranked_only_under_the_same_conditions():
+    def study(model, order, n=16):
+        return Study({"balance_model": model, "n": n}, [made_up_run(eps, error=eps**order) for eps in EPS_VALUES], [])
+
+    (rivals,) = find_contests([study("first", 1), study("third", 3), study("alone", 2, n=32)])
+    ranking = rank(rivals)
+    assert ranking.eps == 2**-3
+    assert [rival.study.settings["balance_model"] for rival in ranking.rivals] == ["third", "first"]
+    assert [rival.order_in_eps("error_q") for rival in ranking.rivals] == pytest.approx([3, 1])
+
+
+def test_a_claim_is_judged_by_the_median_of_the_seeds():
+    orders = {1: 1.9, 2: 2.1, 3: 5}
+    runs = [made_up_run(eps, seed=seed, error=eps**order) for eps in EPS_VALUES for seed, order in orders.items()]
+    judgement = judgement_of("γ falls as ε² for λ = ½, at τ = 1.", runs)
+    assert judgement.verdict is Verdict.AGREES and judgement.median == pytest.approx(2.1)
+    assert judgement_of("γ falls as ε² for λ = 0, at τ = 1.", runs).verdict is Verdict.UNTESTED
+
+
+def test_a_claim_is_not_judged_by_errors_that_the_grid_decides():
+    runs = [made_up_run(eps, spectrum_error_gamma=power_in_shell(SHELLS - 1)) for eps in EPS_VALUES]
+    judgement = judgement_of("γ falls as ε² for λ = ½, at τ = 1.", runs)
+    assert judgement.verdict is Verdict.NOT_JUDGED and judgement.causes == {GRID}
+
+
+@pytest.mark.parametrize(
+    ("errors", "verdict"),
+    [
+        ({0.4: 2.0, 0.5: 1.0, 0.6: 3.0}, Verdict.AGREES),
+        ({0.4: 0.5, 0.5: 1.0, 0.6: 3.0}, Verdict.DIFFERS),
+        ({0.3: 2.0, 0.5: 1.0, 0.6: 3.0}, Verdict.UNTESTED),
+        ({0.4: 0.0, 0.5: 0.0, 0.6: 0.0}, Verdict.UNTESTED),
+    ],
+)
+def test_a_dip_needs_a_larger_error_close_by_on_either_side(errors, verdict):
+    runs = [made_up_run(lam=lam, error=error) for lam, error in errors.items()]
+    assert judgement_of("q has a dip at λ = ½", runs).verdict is verdict
+
+
+def test_a_budget_closes_to_a_share_of_its_largest_term():
+    def run_with(gain):
+        series = {}
+        for invariant, residual in {"energy": 0.02, "enstrophy": -0.5}.items():
+            series.update({f"budget_{invariant}_{term}": np.array([0, gain, 0]) for term in BUDGET_TERMS})
+            series[f"budget_{invariant}_residual"] = np.array([0, math.pi, residual])
+        return made_up_run(**series)
+
+    closure = budget_closure(run_with(-4.0))
+    assert closure == Closure(energy=0.5, enstrophy=12.5) and closure.is_poor
+    assert budget_closure(run_with(0.0)) is None
