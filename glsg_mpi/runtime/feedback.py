@@ -1,4 +1,4 @@
-"""How the library speaks without printing: a logger for notices, and a callback for progress."""
+"""How the library speaks without printing: a logger for notices and warnings, and callbacks for progress and stops."""
 
 import logging
 from collections.abc import Callable
@@ -10,8 +10,8 @@ Progress = Callable[[str, float], object]
 # stop() is asked on every rank after each step, and must not communicate. If it is true on any, the work ends.
 Stop = Callable[[], bool]
 
+# It has no handler, not even a NullHandler. So logging's last resort shows warnings to a user who has set up none.
 log = logging.getLogger("glsg_mpi")
-log.addHandler(logging.NullHandler())
 
 
 def silent(label: str, fraction: float) -> None:
@@ -19,10 +19,12 @@ def silent(label: str, fraction: float) -> None:
 
 
 def notice(comm: Comm, message: str) -> None:
+    """Log, once for all the ranks, something that a user may like to know."""
     if comm.rank == 0:
         log.info(message)
 
 
 def warn(comm: Comm, message: str) -> None:
+    """Log, once for all the ranks, something that may make a result wrong."""
     if comm.rank == 0:
         log.warning(message)
