@@ -12,7 +12,7 @@ import glsg_mpi
 from glsg_mpi.parameters.config import Config, FileBalancing
 
 LAYERS = [
-    "cli", "reporting", "analysis", "decomposition", "ensemble", "simulation",
+    "cli", "api", "reporting", "analysis", "decomposition", "ensemble", "simulation",
     "intake", "storage", "diagnostics", "models", "balancing", "equations",
     "stepping", "spectral", "variables", "parameters", "runtime",
 ]  # fmt: skip

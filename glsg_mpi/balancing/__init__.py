@@ -129,8 +129,8 @@ def apply_method(
     return balanced
 
 
-def balance(flow: Flow, method: str = "delta-gamma", **options: Any) -> Balanced:
-    """The balanced part of `flow`. The options are the methods' own among those of `glsg balance`, such as `keep`."""
+def balanced_part(flow: Flow, method: str, options: dict[str, Any]) -> Balanced:
+    """Do the work of `glsg_mpi.balance`: check what a user gives, and apply the method."""
     if not isinstance(flow, Flow):
         raise InputError(
             f"balance takes a Flow, not a {type(flow).__name__}. For an xarray Dataset use glsg_mpi.balance_dataset, "

@@ -23,9 +23,25 @@ _LEAST_SIZE = 1e-6  # of a flow; it keeps a fluid at rest from asking for less t
 
 @dataclass(frozen=True)
 class Balanced:
-    """The balanced `flow`. `residual` is the last correction, relative to the size of the given flow.
+    """What `balance` returns.
 
-    `advice` is empty unless a lower order would do as well.
+    Attributes
+    ----------
+    flow : Flow
+        The balanced flow.
+    iterations : int
+        How many the method took.
+    residual : float
+        Its last correction, relative to the size of the given flow.
+    advice : str
+        Empty, unless a lower order would do as well.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> result = glsg_mpi.balance(glsg_mpi.make_model("sw", n=36).flow(), tolerance=1e-6)
+    >>> result.residual < 1e-6
+    True
     """
 
     flow: Flow

@@ -6,15 +6,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..ensemble.converge import converge
-from ..ensemble.resume import resume
-from ..ensemble.sweep import SweepResult, standings, sweep
+from ..api.ensembles import converge, resume, sweep
+from ..api.runs import run
+from ..ensemble.sweep import SweepResult, standings
 from ..errors import InputError
 from ..models import load_model_file
 from ..runtime.feedback import Progress, Stop, log, warn
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root
 from ..simulation.provenance import libraries
-from ..simulation.run import RunResult, run
+from ..simulation.run import RunResult
 from ..simulation.self_check import try_out
 from ..storage.results import read_results
 from ..storage.safe.hdf5 import is_parallel
@@ -77,14 +77,14 @@ def _converge(arguments: Arguments, context: Context) -> Outcome:
 
 
 def _balance(arguments: Arguments, context: Context) -> Outcome:
-    from ..decomposition.files import balance_file  # only now, since it loads xarray
+    from ..api.splits import balance_file  # only now, since it loads xarray
 
     splits = balance_file(**arguments, progress=context.progress)
     return outcomes.describe_splits(splits, arguments["output"])
 
 
 def _report(arguments: Arguments, context: Context) -> Outcome:
-    from ..reporting.report import report  # only now, since it loads matplotlib
+    from ..api.reports import report  # only now, since it loads matplotlib
 
     page = report(**arguments)
     return Outcome(f"wrote {page}")

@@ -12,7 +12,35 @@ from ..variables.variable import Variable
 
 @dataclass(frozen=True)
 class Split:
-    """One method on one record. The imbalances are rms(Δu)/rms(u) and rms(Δh)/rms(h − mean h)."""
+    """How one method fared on one record. `balance_file` returns a list of these.
+
+    Attributes
+    ----------
+    method : str
+        The name of the method.
+    record : int
+        The index of the record in the input.
+    imbalance, height_imbalance : float
+        rms(Δu)/rms(u) and rms(Δh)/rms(h − mean h), where Δ is the part that is not balanced.
+    iterations, residual, seconds : float
+        What the method took. The residual is its last correction, relative to the flow.
+    failure : str
+        Why the method failed, in which case the numbers above are NaN. It is empty if the method converged.
+    advice : str
+        Empty, unless a lower order would do as well.
+    correction : float
+        rms(u − u_g)/rms(u_g) for the geostrophic flow u_g, from a height alone or with open edges.
+    windows, failed_windows : int
+        With open edges: how many windows have sea in them, and how many of those did not converge.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> result = glsg_mpi.run("run.h5", n=36, t_end=1, outputs=2)
+    >>> (split,) = glsg_mpi.balance_file("run.h5", "split.h5")
+    >>> split.method, split.record, split.imbalance < 0.01
+    ('delta-gamma', 2, True)
+    """
 
     method: str
     record: int

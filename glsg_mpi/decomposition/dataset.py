@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..errors import InputError
 from ..intake.source import Source
-from ..runtime.feedback import Progress, silent
+from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator
 from ..simulation.room import check_memory
@@ -32,10 +32,8 @@ class _Gathered:
     terrain: dict[Variable, Array] = field(default_factory=dict)  # [y, x]
 
 
-def balance_dataset(
-    ds: xr.Dataset, *, comm: Comm | None = None, progress: Progress = silent, **parameters: Any
-) -> xr.Dataset:
-    """Balance `ds` into a new Dataset. `glsg_mpi.balance_dataset` describes the arguments."""
+def split_dataset(ds: xr.Dataset, parameters: dict[str, Any], *, comm: Comm | None, progress: Progress) -> xr.Dataset:
+    """Do the work of `glsg_mpi.balance_dataset`, which describes the arguments."""
     comm = communicator(comm)
     given = checked_parameters(parameters)
     if not isinstance(ds, xr.Dataset):

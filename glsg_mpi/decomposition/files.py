@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..intake.source import Source
 from ..parameters.parsing import items, named_files, text
 from ..parameters.shapes import file_and_variable, is_shape
-from ..runtime.feedback import Progress, silent
+from ..runtime.feedback import Progress
 from ..runtime.parallel import Comm, communicator, on_root
 from ..simulation.room import check_disk
 from ..storage.safe.safefile import SafeFile
@@ -19,16 +19,16 @@ from .job import Job
 from .request import checked_parameters, make_job
 
 
-def balance_file(
+def split_files(
     path: str | Path | Iterable[str | Path],
     output: str | Path,
+    parameters: dict[str, Any],
     *,
-    overwrite: bool = False,
-    comm: Comm | None = None,
-    progress: Progress = silent,
-    **parameters: Any,
+    overwrite: bool,
+    comm: Comm | None,
+    progress: Progress,
 ) -> list[Split]:
-    """Balance the file or files `path` into the file `output`. `glsg_mpi.balance_file` describes the arguments."""
+    """Do the work of `glsg_mpi.balance_file`, which describes the arguments."""
     comm = communicator(comm)
     given = checked_parameters(parameters)
     if hasattr(path, "data_vars"):

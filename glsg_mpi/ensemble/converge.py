@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import ComputationError, InputError
 from ..parameters.config import Config
 from ..parameters.parsing import named, within
-from ..runtime.feedback import Progress, Stop, silent
+from ..runtime.feedback import Progress, Stop
 from ..runtime.parallel import Comm, communicator, on_root
 from ..storage.jsonfile import write_json
 from ..storage.results import Results, read_results
@@ -25,10 +25,23 @@ from .sweep import carry_out, checked_group_size
 
 @dataclass(frozen=True)
 class ConvergenceResult:
-    """How a convergence study ended. `path` is its folder, and `findings` is what convergence.json holds.
+    """What `converge` returns.
 
-    `status` is "complete" whatever the verdicts are. If runs are unfinished, it is "stopped" or "running", as a
-    sweep's is, and `findings` is empty.
+    Attributes
+    ----------
+    path : Path
+        The folder of the study.
+    status : str
+        "complete", whatever the verdicts are. If runs are unfinished it is "stopped" or "running", as a sweep's is.
+    findings : dict
+        What convergence.json holds. It is empty unless the study is complete.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> result = glsg_mpi.converge("check", n=[12, 16], k0=2, t_end=0.2, outputs=1)
+    >>> result.status, sorted(result.findings["errors"])
+    ('complete', ['error_delta', 'error_gamma', 'error_q'])
     """
 
     path: Path
@@ -36,18 +49,18 @@ class ConvergenceResult:
     findings: dict[str, Any]
 
 
-def converge(
+def study_convergence(
     output: str | Path,
-    config: str | Path | None = None,
+    config: str | Path | None,
+    parameters: dict[str, Any],
     *,
-    accuracy: float = 0.02,
-    ranks_per_run: int | None = None,
-    comm: Comm | None = None,
-    progress: Progress = silent,
-    stop: Stop | None = None,
-    **parameters: Any,
+    accuracy: float,
+    ranks_per_run: int | None,
+    comm: Comm | None,
+    progress: Progress,
+    stop: Stop | None,
 ) -> ConvergenceResult:
-    """Judge whether the errors on the finest of the grids `n` are right to the relative `accuracy`."""
+    """Do the work of `glsg_mpi.converge`, which describes the arguments."""
     comm = communicator(comm)
     path = Path(output)
     accuracy = named("accuracy", within(0, 1, above=True), accuracy)

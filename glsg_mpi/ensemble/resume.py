@@ -8,10 +8,10 @@ from ..errors import InputError
 from ..models.forcing import Forcing
 from ..parameters.constants import RESUME_PARAMETERS
 from ..parameters.declaration import canonical_keys
-from ..runtime.feedback import Progress, Stop, silent
+from ..runtime.feedback import Progress, Stop
 from ..runtime.parallel import Comm, communicator, on_root
 from ..simulation.attachments import own_forcings
-from ..simulation.run import result_of, resume_run, stop_rule
+from ..simulation.run import RunResult, result_of, resume_run, stop_rule
 from ..storage.results import read_results
 from ..storage.safe.safefile import SafeFile
 from ..storage.sweepdir import SweepFolder
@@ -19,19 +19,16 @@ from .plan import stored_plan, wall_time_in
 from .sweep import SweepResult, carry_out, checked_group_size
 
 
-def resume(
+def resume_path(
     path: str | Path,
+    parameters: dict[str, Any],
     *,
-    forcing: Forcing | Sequence[Forcing] | None = None,
-    comm: Comm | None = None,
-    progress: Progress = silent,
-    stop: Stop | None = None,
-    **parameters: Any,
-) -> Any:
-    """Finish a run, or extend it to `tau_end` or `t_end`. Also takes `wall_time` and `checkpoint_every`.
-
-    A sweep's folder is finished too, in groups of `ranks_per_run`. The result is that of `run` or of `sweep`.
-    """
+    forcing: Forcing | Sequence[Forcing] | None,
+    comm: Comm | None,
+    progress: Progress,
+    stop: Stop | None,
+) -> RunResult | SweepResult:
+    """Do the work of `glsg_mpi.resume`, which describes the arguments."""
     comm = communicator(comm)
     path = Path(path)
     is_sweep = on_root(comm, path.is_dir)

@@ -12,7 +12,7 @@ from typing import Any
 from ..errors import BusyError, GlsgError, InputError
 from ..parameters.constants import DEFAULT_N
 from ..parameters.parsing import named, whole
-from ..runtime.feedback import Progress, Stop, silent
+from ..runtime.feedback import Progress, Stop
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root, rest_until_all_arrive
 from ..simulation import resources, room
 from ..simulation.run import stop_rule
@@ -31,10 +31,27 @@ _MOST_RANKS = 10**9
 
 @dataclass(frozen=True)
 class MemberResult:
-    """Where one member of a sweep stands. `path` is its run file, and `parameters` are its settings.
+    """Where one run of a sweep stands.
 
-    `status` is "pending", "running", "stopped", "failed" or "complete". `reason` says why it failed, and is empty
-    otherwise. `tau` is the τ of its last output.
+    Attributes
+    ----------
+    path : Path
+        Its run file.
+    parameters : dict
+        Its settings.
+    status : str
+        "pending", "running", "stopped", "failed" or "complete".
+    reason : str
+        Why it failed. It is empty if it did not.
+    tau : float
+        The τ of its last output.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> member = glsg_mpi.sweep("study", eps=[0.25], n=36, tau_end=0.01, outputs=1).members[0]
+    >>> member.parameters["eps"], member.status, member.tau
+    (0.25, 'complete', 0.01)
     """
 
     path: Path
@@ -46,10 +63,24 @@ class MemberResult:
 
 @dataclass(frozen=True)
 class SweepResult:
-    """How a sweep ended. `path` is its folder, and `members` has a result for each run that it was asked for.
+    """What `sweep` returns.
 
-    `status` is the first of these that holds: "stopped" if it was told to stop with work left, "failed" if a member
-    failed, "running" if other jobs are still at work, and "complete".
+    Attributes
+    ----------
+    path : Path
+        The folder of the sweep.
+    status : str
+        The first of these that holds: "stopped" if it was told to stop with work left, "failed" if a member failed,
+        "running" if other jobs are still at work, and "complete".
+    members : list of MemberResult
+        One for each run that was asked for.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> result = glsg_mpi.sweep("study", seed=[1, 2], n=36, t_end=0.1, outputs=1)
+    >>> result.status, len(result.members)
+    ('complete', 2)
     """
 
     path: Path
@@ -57,22 +88,18 @@ class SweepResult:
     members: list[MemberResult]
 
 
-def sweep(
+def run_sweep(
     output: str | Path,
-    config: str | Path | None = None,
+    config: str | Path | None,
+    parameters: dict[str, Any],
     *,
-    ranks_per_run: int = 1,
-    retry_failed: bool = False,
-    comm: Comm | None = None,
-    progress: Progress = silent,
-    stop: Stop | None = None,
-    **parameters: Any,
+    ranks_per_run: int,
+    retry_failed: bool,
+    comm: Comm | None,
+    progress: Progress,
+    stop: Stop | None,
 ) -> SweepResult:
-    """Run every case that the folder `output` does not hold yet. `config` is a TOML file, or a preset.
-
-    eps, lam, seed, n, dt_factor and balance_model take lists, whose product is run. `cases` takes a list of dicts.
-    A member that fails is recorded, and raises nothing.
-    """
+    """Do the work of `glsg_mpi.sweep`, which describes the arguments."""
     comm = communicator(comm)
     path = Path(output)
     group_size = checked_group_size(ranks_per_run, comm)

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..parameters.config import Config
@@ -21,12 +22,34 @@ _VELOCITY = slice(1, 3)
 
 
 class Flow:
-    """Height `h` and velocity `u` in model units, as fields of `grid`, at the Rossby number `eps`."""
+    """The state of the fluid at one time, in model units.
+
+    Make one with `Flow.from_arrays` or `transform`, or take it from a model. `array` gives its values.
+
+    Parameters
+    ----------
+    grid : Grid
+        The grid, which has the operators. A field is this rank's array of Fourier coefficients on it.
+    eps : float
+        The Rossby number ε.
+    h, u : numpy.ndarray
+        The field of the height, and the two of the velocity stacked.
+    q : numpy.ndarray, optional
+        The potential vorticity, where a model evolves its own. Otherwise it is shallow water's.
+    terrain : Terrain, optional
+        The ground and the Coriolis parameter, unless the bottom is flat and f is constant.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> flow = glsg_mpi.make_model("sw", n=36).flow()
+    >>> print(f"{flow.array('h').mean():.6f}")
+    1.000000
+    """
 
     def __init__(
         self, grid: Grid, eps: float, h: Array, u: Array, q: Array | None = None, terrain: Terrain | None = None
     ) -> None:
-        """Give `q` where a model evolves it. Otherwise it is shallow water's."""
         self.grid = grid
         self.eps = eps
         self.h = h
@@ -37,18 +60,48 @@ class Flow:
     @classmethod
     def from_arrays(
         cls,
-        h: Any,
-        u: Any,
-        v: Any,
+        h: "ArrayLike",
+        u: "ArrayLike",
+        v: "ArrayLike",
         *,
         eps: float | str,
         k0: float = DEFAULT_K0,
         aspect: float | None = None,
         comm: Comm | None = None,
-        topography: Any = None,
-        coriolis: Any = None,
+        topography: "ArrayLike | None" = None,
+        coriolis: "ArrayLike | None" = None,
     ) -> "Flow":
-        """From whole arrays [y, x] or DataArrays, the same on every rank. Modes past n/3 are dropped."""
+        """Make a flow from its values in model units. Modes past n/3 are dropped.
+
+        Parameters
+        ----------
+        h, u, v : array or xarray.DataArray
+            The height, with the mean 1, and the velocity. Each is a whole array [y, x], the same on every rank. The
+            axes of a DataArray are told by their names.
+        eps : float or str
+            The Rossby number ε.
+        k0 : float, default 6.0
+            The unit of length is 1/k0 of a box 2π wide.
+        aspect : float, optional
+            The height of the box over its width. By default the cells are square.
+        comm : mpi4py.MPI.Intracomm, optional
+            The ranks that share the flow. The default is all of them.
+        topography, coriolis : array, optional
+            The height of the ground in mean depths, and the Coriolis parameter with the mean 1.
+
+        Returns
+        -------
+        Flow
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import glsg_mpi
+        >>> x = np.tile(np.linspace(0, 2 * np.pi, 16, endpoint=False), (16, 1))
+        >>> flow = glsg_mpi.Flow.from_arrays(h=1 + 0 * x, u=np.sin(x), v=0 * x, eps=0.1, k0=1)
+        >>> np.allclose(flow.array("delta"), np.cos(x))
+        True
+        """
         config = Config.build({"eps": eps, "k0": k0, "aspect": aspect})
         arrays = {"h": h, "u": u, "v": v, "topography": topography, "coriolis": coriolis}
         grid, fields, terrain = fields_from_arrays(arrays, config, comm)
@@ -94,7 +147,18 @@ class Flow:
         return result
 
     def array(self, name: str) -> Array:
-        """One of q, delta, gamma, h, u and v, as a whole array [y, x] on every rank."""
+        """Give the values of one variable. Every rank must call it, and gets them all.
+
+        Parameters
+        ----------
+        name : str
+            "q", "delta", "gamma", "h", "u" or "v".
+
+        Returns
+        -------
+        numpy.ndarray
+            The whole array [y, x].
+        """
         return self.grid.gather(self.field(name))
 
     def check(self) -> None:

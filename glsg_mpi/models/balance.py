@@ -22,7 +22,32 @@ _MOST_SETTLING_ROUNDS = 30
 
 
 class BalanceModel(Model):
-    """Subclass it with `name="..."` and define `invert`. The name is then a value of `balance_model`."""
+    """The base of a balance model of your own.
+
+    Subclass it with the keyword `name`, and define `invert`. The base class advects q with the velocity that `invert`
+    gives, and the name becomes a value of the parameter `balance_model`. Override `transformed` if the model's
+    variables are not shallow water's.
+
+    Attributes
+    ----------
+    eps : float
+        The Rossby number ε.
+    grid : Grid
+        The grid, which has the operators. A field is this rank's array of Fourier coefficients on it.
+
+    Examples
+    --------
+    Quasi-geostrophy has (1 − εΔ)(h − 1) = mean q − q, and u = ∇^⊥h:
+
+    >>> import glsg_mpi
+    >>> class Mine(glsg_mpi.BalanceModel, name="my-qg"):
+    ...     def invert(self, q):
+    ...         grid = self.grid
+    ...         eta = -grid.plus(q, -grid.mean(q)) / (1 + self.eps * grid.K2)
+    ...         return grid.plus(eta, 1), grid.perp_grad(eta)
+    >>> glsg_mpi.run("run.h5", balance_model="my-qg", n=36, t_end=1, outputs=1).status
+    'complete'
+    """
 
     label = "the balance model"
     uses_lam = True  # whether the parameter lam matters to it, which is assumed of a model that does not say
@@ -37,7 +62,18 @@ class BalanceModel(Model):
             classes[Config.parse("balance_model", name)] = cls
 
     def invert(self, q: Array) -> tuple[Array, Array]:
-        """The height and the velocity that belong to `q`."""
+        """Give the flow that belongs to a potential vorticity.
+
+        Parameters
+        ----------
+        q : numpy.ndarray
+            The field of the potential vorticity, which must not be changed.
+
+        Returns
+        -------
+        h, u : numpy.ndarray
+            The field of the height, and the two of the velocity stacked.
+        """
         raise NotImplementedError
 
     def begin(self, start: Start) -> None:
@@ -62,7 +98,13 @@ class BalanceModel(Model):
         raise ComputationError("no constant added to q gives a layer of mean depth 1")
 
     def transformed(self) -> Flow:
-        """The state now, in shallow-water variables."""
+        """Give the state now in shallow-water variables, in which the errors are measured.
+
+        Returns
+        -------
+        Flow
+            By default, the model's own flow.
+        """
         return self.flow()
 
     def terms(self) -> Iterator[tuple[str, str, Array]]:

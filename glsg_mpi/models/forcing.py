@@ -23,17 +23,64 @@ _ROUNDING = 1e-9  # of a wavenumber, so that a mode on the edge of the ring is i
 
 
 class Forcing:
-    """Subclass it, and define `force`, `source` or both. Steps are no longer than `longest_step`."""
+    """The base of a forcing of your own, for shallow water.
+
+    Subclass it, define `force`, `source` or both, and give an instance as the argument `forcing` of `run`, `resume` or
+    `make_model`. In the budgets it counts as input.
+
+    Attributes
+    ----------
+    longest_step : float
+        No step is longer than this. Set it if the forcing changes quickly.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> class Friction(glsg_mpi.Forcing):
+    ...     def force(self, flow, t):
+    ...         return -0.5 * flow.u
+    >>> model = glsg_mpi.make_model("sw", n=36, forcing=Friction())
+    >>> energy = model.energy()
+    >>> model.advance(1.0)
+    >>> model.energy() < energy
+    True
+    """
 
     longest_step = math.inf
     budget = "input"  # the term of the budgets that it counts under
 
     def force(self, flow: Flow, t: float) -> Array | None:
-        """The vector F in u_t = … + F."""
+        """Give the force F in u_t = … + F.
+
+        Parameters
+        ----------
+        flow : Flow
+            The flow, of which `grid`, `h` and `u` may be used. It must not be changed.
+        t : float
+            The model time.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            Two fields of the grid, stacked; or None for no force.
+        """
         return None
 
     def source(self, flow: Flow, t: float) -> Array | None:
-        """The field R in h_t = … + R. Its mean is dropped."""
+        """Give the source R in h_t = … + R. Its mean is dropped.
+
+        Parameters
+        ----------
+        flow : Flow
+            The flow, of which `grid`, `h` and `u` may be used. It must not be changed.
+        t : float
+            The model time.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            A field of the grid, or None for no source.
+        """
         return None
 
     def _renew(self, model: Model) -> None:

@@ -46,7 +46,28 @@ def damping_rate(grid: Grid, config: Config) -> Array:
 
 
 class Model:
-    """A model at the time `t`, after `steps` steps. Its methods are collective."""
+    """Shallow water or a balance model, at one time. `make_model` makes one. Every rank must call its methods.
+
+    Attributes
+    ----------
+    t : float
+        The model time.
+    steps : int
+        How many steps it has taken.
+    eps : float
+        The Rossby number ε.
+    grid : Grid
+        The grid, which has the operators.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> model = glsg_mpi.make_model("glsg", n=36)
+    >>> energy = model.energy()
+    >>> model.advance(1.0)
+    >>> model.t, abs(model.energy() / energy - 1) < 1e-3
+    (1.0, True)
+    """
 
     label = "the model"  # for messages
     rows = 1  # fields in the state; the first is q
@@ -119,7 +140,13 @@ class Model:
         self.extremes = Extremes(math.sqrt(speed2), vorticity, least_h, greatest_h)
 
     def flow(self) -> Flow:
-        """The state now, in the model's own variables."""
+        """Give the state now, in the model's own variables.
+
+        Returns
+        -------
+        Flow
+            A copy, which further steps do not change.
+        """
         self.rate()
         h = self._fields[FieldRow.H].copy()
         u = self._fields[FieldRow.VELOCITY].copy()
@@ -137,6 +164,13 @@ class Model:
 
     # ½ mean(ε h|u|² + s²)
     def energy(self) -> float:
+        """Give the energy that the model conserves, but for its damping.
+
+        Returns
+        -------
+        float
+            Its mean over the box, in model units.
+        """
         grid = self.grid
         flow = self.flow()
         kinetic = self.eps * grid.inner(grid.product(flow.h, flow.u), flow.u)
@@ -144,6 +178,7 @@ class Model:
 
     # ½ mean(h q²)
     def enstrophy(self) -> float:
+        """The potential enstrophy, as a mean over the box."""
         flow = self.flow()
         return self.grid.inner(self.grid.product(flow.h, flow.q), flow.q) / 2
 
@@ -221,7 +256,20 @@ class Model:
             attachment.end_step()
 
     def advance(self, t: float, callback: Callable[[Any], object] | None = None) -> None:
-        """Step to exactly the model time `t`. After each step, a true `callback(model)` ends it early."""
+        """Step to exactly the model time `t`.
+
+        Parameters
+        ----------
+        t : float
+            The time to reach, which is not before the model's own.
+        callback : callable, optional
+            ``callback(model)`` is called after each step. If it returns true on any rank, the stepping ends there.
+
+        Raises
+        ------
+        ComputationError
+            If the model blows up or dries out.
+        """
         t = number(t)
         if t < self.t:
             raise InputError(f"the model is at t = {self.t:g}, and cannot go back to {t:g}.")

@@ -11,7 +11,6 @@ from ..models.forcing import Forcing
 from ..models.initial import Start
 from ..models.model import Model
 from ..parameters.config import Config
-from ..parameters.constants import DEFAULT_K0
 from ..parameters.declaration import canonical_keys
 from ..parameters.parsing import word
 from ..runtime.feedback import silent
@@ -30,15 +29,15 @@ _WITH_A_FLOW = (
 _TRANSFORM_TOLERANCE = 1e-13
 
 
-def make_model(
+def started_model(
     name: str,
-    flow: Flow | None = None,
+    flow: Flow | None,
+    parameters: dict[str, Any],
     *,
-    forcing: Forcing | Sequence[Forcing] | None = None,
-    comm: Comm | None = None,
-    **parameters: Any,
+    forcing: Forcing | Sequence[Forcing] | None,
+    comm: Comm | None,
 ) -> Model:
-    """The model `name` at t = 0. `glsg_mpi.make_model` describes the arguments."""
+    """Do the work of `glsg_mpi.make_model`, which describes the arguments."""
     choice = {"model": "sw"} if word(name) == "sw" else {"model": "balance", "balance_model": name}
     given = canonical_keys(parameters, [key for key in Config.names() if key not in choice])
     if flow is None:
@@ -63,20 +62,9 @@ def make_model(
     return models[choice["model"]]
 
 
-def transform(
-    h: Any,
-    *,
-    eps: float | str,
-    lam: float | str = 0.5,
-    k0: float = DEFAULT_K0,
-    aspect: float | None = None,
-    comm: Comm | None = None,
-    topography: Any = None,
-    coriolis: Any = None,
-) -> Flow:
-    """T of the GLSG state whose height is `h`. `glsg_mpi.transform` describes the arguments."""
-    config = Config.build({"eps": eps, "lam": lam, "k0": k0, "aspect": aspect})
-    arrays = {"h": h, "topography": topography, "coriolis": coriolis}
+def transformed_height(arrays: dict[str, Any], parameters: dict[str, Any], comm: Comm | None) -> Flow:
+    """Do the work of `glsg_mpi.transform`. `arrays` are its h, topography and coriolis, by name."""
+    config = Config.build(parameters)
     grid, fields, terrain = fields_from_arrays(arrays, config, comm)
     height = fields[0]
     surface = height + terrain.b if terrain else height

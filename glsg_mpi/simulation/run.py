@@ -16,7 +16,7 @@ from ..parameters.constants import COMPARED, MAX_OUTPUTS
 from ..parameters.declaration import overridden
 from ..parameters.parsing import named_files
 from ..parameters.shapes import file_and_variable
-from ..runtime.feedback import Progress, Stop, silent
+from ..runtime.feedback import Progress, Stop
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator, on_root
 from ..storage import runfile
@@ -38,7 +38,27 @@ from .start import make_grid
 
 @dataclass(frozen=True)
 class RunResult:
-    """`status` is "complete", or "stopped" if the run can be resumed. `errors` is by q, delta and gamma."""
+    """What `run` returns.
+
+    Attributes
+    ----------
+    path : Path
+        The run file.
+    status : str
+        "complete", or "stopped" if `resume` can finish the run.
+    time, tau : numpy.ndarray
+        The model time t and the slow time τ of each output.
+    errors : dict of numpy.ndarray
+        The rms error of the balance model at each output, in "q", "delta" and "gamma". It is empty unless both models
+        ran.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> result = glsg_mpi.run("run.h5", n=36, t_end=1, outputs=2)
+    >>> sorted(result.errors), len(result.errors["q"])
+    (['delta', 'gamma', 'q'], 3)
+    """
 
     path: Path
     status: str
@@ -47,19 +67,19 @@ class RunResult:
     errors: dict[str, Array]
 
 
-def run(
+def start_or_resume(
     output: str | Path,
-    config: str | Path | None = None,
+    config: str | Path | None,
+    parameters: dict[str, Any],
     *,
-    overwrite: bool = False,
-    resume: bool = False,
-    forcing: Forcing | Sequence[Forcing] | None = None,
-    comm: Comm | None = None,
-    progress: Progress = silent,
-    stop: Stop | None = None,
-    **parameters: Any,
+    overwrite: bool,
+    resume: bool,
+    forcing: Forcing | Sequence[Forcing] | None,
+    comm: Comm | None,
+    progress: Progress,
+    stop: Stop | None,
 ) -> RunResult:
-    """Run one benchmark into the file `output`. `glsg_mpi.run` describes the arguments."""
+    """Do the work of `glsg_mpi.run`, which describes the arguments."""
     comm = communicator(comm)
     path = Path(output)
     given = gather_parameters(config, parameters, Config.names(), comm)

@@ -21,8 +21,8 @@ _CONVERTED = [*FIELDS.variables, *TERRAIN, *(variable for variable in PROBES.var
 _CONVERTED_AXES = [RUN["x"], RUN["y"], RUN["time"]]
 
 
-def open_results(path: str | Path, *, physical: bool = False) -> xr.Dataset:
-    """A run file, a balance file or a sweep's folder as a Dataset, without the checkpoints."""
+def open_as_dataset(path: str | Path, *, physical: bool) -> xr.Dataset:
+    """Do the work of `glsg_mpi.open_results`, which describes the arguments."""
     if Path(path).is_dir():
         if physical:
             raise InputError(f"physical is for one run file, and {path} is a folder.")

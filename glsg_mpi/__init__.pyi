@@ -1,0 +1,1389 @@
+# tools/generate writes this file, from glsg_mpi/api/ and glsg_mpi/parameters/config.py. Change those instead.
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .balancing.iteration import Balanced
+from .decomposition.answer import Split
+from .ensemble.converge import ConvergenceResult
+from .ensemble.sweep import MemberResult, SweepResult
+from .equations.flow import Flow
+from .errors import BusyError, ComputationError, GlsgError, InputError, StorageError
+from .models.balance import BalanceModel
+from .models.forcing import Forcing
+from .models.model import Model
+from .runtime.feedback import Progress, Stop
+from .runtime.parallel import Comm
+from .simulation.run import RunResult
+
+__version__: str
+__all__ = [
+    "BalanceModel",
+    "Balanced",
+    "BusyError",
+    "ComputationError",
+    "ConvergenceResult",
+    "Flow",
+    "Forcing",
+    "GlsgError",
+    "InputError",
+    "MemberResult",
+    "Model",
+    "RunResult",
+    "Split",
+    "StorageError",
+    "SweepResult",
+    "balance",
+    "balance_dataset",
+    "balance_file",
+    "converge",
+    "make_model",
+    "open_results",
+    "report",
+    "resume",
+    "run",
+    "sweep",
+    "transform",
+]
+
+def balance(
+    flow: Flow,
+    method: str = "delta-gamma",
+    *,
+    lam: float | str | None = 0.5,
+    ramp_time: float | str | None = 8.0,
+    tolerance: float | str | None = 1e-08,
+    max_iterations: int | str | None = 100,
+    numerics: str | None = "spectral",
+    keep: str | None = None,
+    slow_ramp: float | str | None = None,
+    **options: Any,
+) -> Balanced:
+    """Find the balanced part of a flow in memory.
+
+    Parameters
+    ----------
+    flow : Flow
+        A shallow-water flow. For an xarray Dataset use `balance_dataset`, and for files `balance_file`.
+    method : str, default "delta-gamma"
+        "geostrophic", "glsg", "glsg-advected", "optimal", "delta-gamma", "delta-gamma-N" for N from 1 to 6, or
+        "nnmd-N" for N from 0 to 8.
+    lam : float | str, default 0.5
+        lambda of the glsg methods, at least 0
+    ramp_time : float | str, default 8.0
+        ramp of the optimal method, in inertial periods
+    tolerance : float | str, default 1e-08
+        stop when the correction is this share of the flow
+    max_iterations : int | str, default 100
+        give up after this many iterations
+    numerics : str, default 'spectral'
+        the operators to balance with: spectral, or a c-grid model's
+    keep : str, optional
+        what stays as given: q, linear-pv, h or vorticity (default: the method's own)
+    slow_ramp : float | str, optional
+        instead of ramp_time, slow_ramp/eps inertial periods
+    **options
+        The same keywords in their other spellings, such as ``λ`` for ``lam``.
+
+    Returns
+    -------
+    Balanced
+        The balanced flow, and how well the method converged.
+
+    Raises
+    ------
+    ComputationError
+        If the method does not converge.
+
+    Examples
+    --------
+    A flow that only converges and diverges is all waves:
+
+    >>> import numpy as np
+    >>> import glsg_mpi
+    >>> x = np.tile(np.linspace(0, 2 * np.pi, 32, endpoint=False), (32, 1))
+    >>> flow = glsg_mpi.Flow.from_arrays(h=1 + 0 * x, u=0.1 * np.sin(x), v=0 * x, eps=0.1)
+    >>> balanced = glsg_mpi.balance(flow, "delta-gamma-2").flow
+    >>> print(f"{abs(balanced.array('u')).max():.6f}")
+    0.000000
+    """
+
+def balance_dataset(
+    ds: xr.Dataset,
+    *,
+    comm: Comm | None = None,
+    progress: Progress = ...,
+    topography: str | Path | None = None,
+    coriolis: str | Path | None = None,
+    lam: float | str | None = 0.5,
+    ramp_time: float | str | None = 8.0,
+    tolerance: float | str | None = 1e-08,
+    max_iterations: int | str | None = 100,
+    numerics: str | None = "spectral",
+    keep: str | None = None,
+    slow_ramp: float | str | None = None,
+    edges: str | None = None,
+    region: str | Sequence[float | str] | None = None,
+    method: str | Sequence[str] | None = "delta-gamma",
+    eps: float | str | None = None,
+    k0: float | str | None = None,
+    aspect: float | str | None = None,
+    f: float | str | None = None,
+    g: float | str | None = None,
+    depth: float | str | None = None,
+    length: float | str | Sequence[float] | None = None,
+    h_var: str | None = None,
+    u_var: str | None = None,
+    v_var: str | None = None,
+    axes: str | None = None,
+    c_grid: str | bool | None = None,
+    time_index: int | str | None = None,
+    time: float | str | date | None = None,
+    select: str | Sequence[str] | Mapping[str, int] | None = None,
+    **parameters: Any,
+) -> xr.Dataset:
+    """Split the flow in an xarray Dataset into its balanced part and the rest, in memory.
+
+    Give `f` and `g` for data in physical units, or `eps` for data in model units. All records are balanced, unless
+    `time` or `time_index` names one.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        The height and the velocities. Every rank gives the whole Dataset, and gets the whole answer.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that work together, which must all make this call. The default is all of them.
+    progress : callable, optional
+        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    topography : str | Path, optional
+        the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
+    coriolis : str | Path, optional
+        a varying f: sin:0.2, a file with f, or input
+    lam : float | str, default 0.5
+        lambda of the glsg methods, at least 0
+    ramp_time : float | str, default 8.0
+        ramp of the optimal method, in inertial periods
+    tolerance : float | str, default 1e-08
+        stop when the correction is this share of the flow (with open edges: 1e-5)
+    max_iterations : int | str, default 100
+        give up after this many iterations
+    numerics : str, default 'spectral'
+        the operators to balance with: spectral, or a c-grid model's
+    keep : str, optional
+        what stays as given: q, linear-pv, h or vorticity (default: the method's own)
+    slow_ramp : float | str, optional
+        instead of ramp_time, slow_ramp/eps inertial periods
+    edges : str, optional
+        periodic, or open for a window (default: open on longitude and latitude)
+    region : str | Sequence[float | str], optional
+        W,E,S,N in the file's coordinates, with open edges
+    method : str | Sequence[str], default 'delta-gamma'
+        one or more of geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-gamma-N (1 to 6), nnmd-N (0 to
+        8); or all
+    eps : float | str, optional
+        Rossby number of a file in model units (a run file has its own)
+    k0 : float | str, optional
+        k0 of a file in model units (default: a run file's own, else 6)
+    aspect : float | str, optional
+        height of the box over its width (default: from the coordinates, else square cells)
+    f : float | str, optional
+        Coriolis parameter in 1/s, for a file in physical units
+    g : float | str, optional
+        gravity, or reduced gravity, in m/s^2
+    depth : float | str, optional
+        mean depth in m, if the file holds a displacement
+    length : float | str | Sequence[float], optional
+        box in m, LX or LXxLY, if the coordinates do not give it
+    h_var : str, optional
+        name of the height or surface displacement in the file
+    u_var : str, optional
+        name of the x velocity in the file
+    v_var : str, optional
+        name of the y velocity in the file
+    axes : str, optional
+        order of the file's axes, yx or xy (default: by their names, else yx)
+    c_grid : str | bool, optional
+        velocities lie on a C-grid, on the southwest or northeast faces of their cell
+    time_index : int | str, optional
+        record to balance, from 0 (default: all)
+    time : float | str | date, optional
+        record of the file to read, by its time or its date
+    select : str | Sequence[str] | Mapping[str, int], optional
+        an index from 0 on a further dimension, as Layer=1; may be repeated
+    **parameters
+        The same keywords in their other spellings, such as ``epsilon`` for ``eps``.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of a balance file, such as `balanced_u` and `imbalance_u`, on the dimensions of `ds`. If `ds`
+        has a dimension `k`, that of the spectra is called `shell`.
+
+    Raises
+    ------
+    ComputationError
+        If every method fails on every record.
+
+    Examples
+    --------
+    A swell of the sea level, 10 cm high and 800 km long, is held up by a current of g∂η/∂x/f:
+
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import glsg_mpi
+    >>> metres = 25e3 * np.arange(32)
+    >>> eta = np.tile(0.1 * np.sin(2 * np.pi * metres / 800e3), (32, 1))
+    >>> ds = xr.Dataset({"eta": (("y", "x"), eta, {"units": "m"})}, {"x": metres, "y": metres})
+    >>> parts = glsg_mpi.balance_dataset(ds, f=1e-4, g=9.81, depth=4000, keep="h")
+    >>> print(f"{parts.balanced_v.max():.3f} {parts.balanced_v.units}")
+    0.077 m s-1
+    """
+
+def balance_file(
+    path: str | Path | Iterable[str | Path],
+    output: str | Path,
+    *,
+    overwrite: bool = False,
+    comm: Comm | None = None,
+    progress: Progress = ...,
+    topography: str | Path | None = None,
+    coriolis: str | Path | None = None,
+    lam: float | str | None = 0.5,
+    ramp_time: float | str | None = 8.0,
+    tolerance: float | str | None = 1e-08,
+    max_iterations: int | str | None = 100,
+    numerics: str | None = "spectral",
+    keep: str | None = None,
+    slow_ramp: float | str | None = None,
+    edges: str | None = None,
+    region: str | Sequence[float | str] | None = None,
+    method: str | Sequence[str] | None = "delta-gamma",
+    eps: float | str | None = None,
+    k0: float | str | None = None,
+    aspect: float | str | None = None,
+    f: float | str | None = None,
+    g: float | str | None = None,
+    depth: float | str | None = None,
+    length: float | str | Sequence[float] | None = None,
+    h_var: str | None = None,
+    u_var: str | None = None,
+    v_var: str | None = None,
+    axes: str | None = None,
+    c_grid: str | bool | None = None,
+    time_index: int | str | None = None,
+    time: float | str | date | None = None,
+    select: str | Sequence[str] | Mapping[str, int] | None = None,
+    **parameters: Any,
+) -> list[Split]:
+    """Split the flow in your own files into its balanced part and the rest, and write both to a balance file.
+
+    Give `f` and `g` for data in physical units, or `eps` for data in model units. A method that fails gives NaN, and
+    its result says why.
+
+    Parameters
+    ----------
+    path : str or Path, or a list of them
+        A netCDF, Zarr, HDF5, JLD2 or .npz file; or several that hold parts of one flow; or a pattern such as
+        "tile*.nc".
+    output : str or Path
+        The balance file to write. It has the input's own coordinates and units.
+    overwrite : bool, default False
+        Replace the output if it exists.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that work together, which must all make this call. The default is all of them.
+    progress : callable, optional
+        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    topography : str | Path, optional
+        the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
+    coriolis : str | Path, optional
+        a varying f: sin:0.2, a file with f, or input
+    lam : float | str, default 0.5
+        lambda of the glsg methods, at least 0
+    ramp_time : float | str, default 8.0
+        ramp of the optimal method, in inertial periods
+    tolerance : float | str, default 1e-08
+        stop when the correction is this share of the flow (with open edges: 1e-5)
+    max_iterations : int | str, default 100
+        give up after this many iterations
+    numerics : str, default 'spectral'
+        the operators to balance with: spectral, or a c-grid model's
+    keep : str, optional
+        what stays as given: q, linear-pv, h or vorticity (default: the method's own)
+    slow_ramp : float | str, optional
+        instead of ramp_time, slow_ramp/eps inertial periods
+    edges : str, optional
+        periodic, or open for a window (default: open on longitude and latitude)
+    region : str | Sequence[float | str], optional
+        W,E,S,N in the file's coordinates, with open edges
+    method : str | Sequence[str], default 'delta-gamma'
+        one or more of geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-gamma-N (1 to 6), nnmd-N (0 to
+        8); or all
+    eps : float | str, optional
+        Rossby number of a file in model units (a run file has its own)
+    k0 : float | str, optional
+        k0 of a file in model units (default: a run file's own, else 6)
+    aspect : float | str, optional
+        height of the box over its width (default: from the coordinates, else square cells)
+    f : float | str, optional
+        Coriolis parameter in 1/s, for a file in physical units
+    g : float | str, optional
+        gravity, or reduced gravity, in m/s^2
+    depth : float | str, optional
+        mean depth in m, if the file holds a displacement
+    length : float | str | Sequence[float], optional
+        box in m, LX or LXxLY, if the coordinates do not give it
+    h_var : str, optional
+        name of the height or surface displacement in the file
+    u_var : str, optional
+        name of the x velocity in the file
+    v_var : str, optional
+        name of the y velocity in the file
+    axes : str, optional
+        order of the file's axes, yx or xy (default: by their names, else yx)
+    c_grid : str | bool, optional
+        velocities lie on a C-grid, on the southwest or northeast faces of their cell
+    time_index : int | str, optional
+        record of the file to read, from 0; balance also takes all (default: the last)
+    time : float | str | date, optional
+        record of the file to read, by its time or its date
+    select : str | Sequence[str] | Mapping[str, int], optional
+        an index from 0 on a further dimension, as Layer=1; may be repeated
+    **parameters
+        The same keywords in their other spellings, such as ``epsilon`` for ``eps``.
+
+    Returns
+    -------
+    list of Split
+        One for each record and method, record by record.
+
+    Raises
+    ------
+    ComputationError
+        If every method fails on every record. Nothing is written then.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> result = glsg_mpi.run("run.h5", n=36, t_end=1, outputs=1)
+    >>> splits = glsg_mpi.balance_file("run.h5", "split.h5", method=["geostrophic", "delta-gamma"])
+    >>> min(splits, key=lambda split: split.imbalance).method
+    'delta-gamma'
+    """
+
+def converge(
+    output: str | Path,
+    config: str | Path | None = None,
+    *,
+    accuracy: float = 0.02,
+    ranks_per_run: int | None = None,
+    comm: Comm | None = None,
+    progress: Progress = ...,
+    stop: Stop | None = None,
+    topography: str | Path | None = None,
+    coriolis: str | Path | None = None,
+    eps: float | str | None = 0.125,
+    lam: float | str | None = 0.5,
+    n: int | str | Sequence[int] | Iterable[int | str | Sequence[int]] | None = "128,256,512",
+    k0: float | str | None = None,
+    aspect: float | str | None = None,
+    initial: str | Path | Sequence[str | Path] | None = "random",
+    q_var: str | None = None,
+    seed: int | str | None = 1,
+    amplitude: float | str | None = 0.2,
+    spectrum_exponent: float | str | None = 9.25,
+    spectrum_power: float | str | None = 2.0,
+    initial_balance: str | None = None,
+    ramp_time: float | str | None = 8.0,
+    slow_ramp: float | str | None = None,
+    tau_end: float | str | None = None,
+    t_end: float | str | None = None,
+    outputs: int | str | None = 10,
+    monitor_every: int | str | None = 10,
+    rebalance: str | None = None,
+    probes: int | str | Sequence[float | str | Sequence[float]] | None = None,
+    model: str | None = "both",
+    balance_model: str | None = "glsg",
+    scheme: str | None = "rk4",
+    dt_factor: float | str | Iterable[float | str] | None = 1.0,
+    step_n: int | str | None = None,
+    hyperviscosity: float | str | None = 10.0,
+    tolerance: float | str | None = 1e-09,
+    drag: float | str | None = None,
+    relaxation: float | str | None = None,
+    relax_to: str | Path | None = None,
+    stirring: float | str | None = None,
+    stirring_k: float | str | None = None,
+    stirring_width: float | str | None = None,
+    stir: str | None = None,
+    tracers: str | Path | Sequence[str | Path] | None = None,
+    budgets: bool | None = None,
+    fields: str | Sequence[str] | None = "none",
+    reproducible: bool | None = False,
+    checkpoint_every: float | str | None = 900.0,
+    wall_time: float | str | None = None,
+    f: float | str | None = None,
+    g: float | str | None = None,
+    depth: float | str | None = None,
+    length: float | str | Sequence[float] | None = None,
+    h_var: str | None = None,
+    u_var: str | None = None,
+    v_var: str | None = None,
+    axes: str | None = None,
+    c_grid: str | bool | None = None,
+    time_index: int | str | None = None,
+    time: float | str | date | None = None,
+    select: str | Sequence[str] | Mapping[str, int] | None = None,
+    **parameters: Any,
+) -> ConvergenceResult:
+    """Judge whether a run's errors have converged, by changing its grid, its step and its damping one at a time.
+
+    Parameters
+    ----------
+    output : str or Path
+        The folder for the runs and for convergence.json.
+    config : str or Path, optional
+        A TOML file of parameters. A keyword that is given overrides it, and one that is not given never does.
+    accuracy : float, default 0.02
+        An error has converged if none of the three changes moves it by more than this share of itself.
+    ranks_per_run : int, optional
+        How many ranks do each run together. The default is all of them.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that work together, which must all make this call. The default is all of them.
+    progress : callable, optional
+        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    stop : callable, optional
+        When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
+    topography : str | Path, optional
+        the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
+    coriolis : str | Path, optional
+        a varying f: sin:0.2, a file with f, or input
+    eps : float | str, default 0.125
+        Rossby number, as 0.125, 1/8 or 2^-3
+    lam : float | str, default 0.5
+        the GLSG model's lambda, above -1/2; 1/2 is Salmon's L1
+    n : int | str | Sequence[int] | Iterable[int | str | Sequence[int]], default '128,256,512'
+        two or more grids of one shape
+    k0 : float | str, optional
+        the length unit is 1/k0 of a box 2 pi wide (default: 6)
+    aspect : float | str, optional
+        height of the box over its width (default: square cells)
+    initial : str | Path | Sequence[str | Path], default 'random'
+        the start: random, vortex-pair, jet, or one or more files
+    q_var : str, optional
+        name of the potential vorticity, to start from it alone
+    seed : int | str, default 1
+        seed of the random start
+    amplitude : float | str, default 0.2
+        largest |h - 1| of a named start
+    spectrum_exponent : float | str, default 9.25
+        p in the random start's k^3/(k^2 + a k0^2)^p
+    spectrum_power : float | str, default 2.0
+        the power of that bracket which is the spectrum
+    initial_balance : str, optional
+        balance the shallow-water start by this method first
+    ramp_time : float | str, default 8.0
+        ramp of the optimal method, in inertial periods
+    slow_ramp : float | str, optional
+        instead, a ramp of slow_ramp/eps inertial periods
+    tau_end : float | str, optional
+        the end, as tau = eps t/(4 pi) (default: 1)
+    t_end : float | str, optional
+        the end, in model time
+    outputs : int | str, default 10
+        equal output intervals; t = 0 is written too
+    monitor_every : int | str, default 10
+        steps between health records; 0 for none
+    rebalance : str, optional
+        diagnose shallow water's waves at each output by this method
+    probes : int | str | Sequence[float | str | Sequence[float]], optional
+        keep delta and h at every step: at so many points, or at x:y,x:y
+    model : str, default 'both'
+        what to run: both, sw or balance
+    balance_model : str, default 'glsg'
+        glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own
+    scheme : str, default 'rk4'
+        shallow water's scheme: rk4, exponential or slow
+    dt_factor : float | str | Iterable[float | str], default 1.0
+        the factors of the steps; one alone is also halved twice
+    step_n : int | str, optional
+        not allowed, since the study sets it itself
+    hyperviscosity : float | str, default 10.0
+        C in the damping rate C eps (k/(n/2))^6; 0 turns it off
+    tolerance : float | str, default 1e-09
+        bound on the rms error of each elliptic solve
+    drag : float | str, optional
+        r in u_t = ... - r u; all forcing needs --model sw
+    relaxation : float | str, optional
+        r in h_t = ... + r (target - h)
+    relax_to : str | Path, optional
+        that target: rest (the default), start, a named start or a file
+    stirring : float | str, optional
+        energy that a random force puts in, per unit of time
+    stirring_k : float | str, optional
+        the middle of its ring of wavenumbers (default: k0)
+    stirring_width : float | str, optional
+        the half-width of that ring (default: 1)
+    stir : str, optional
+        balanced (the default) stirs the height too, and makes no waves
+    tracers : str | Path | Sequence[str | Path], optional
+        passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]
+    budgets : bool, optional
+        keep budgets and spectral fluxes (default: if forced)
+    fields : str | Sequence[str], default 'none'
+        fields to store besides those that the study needs
+    reproducible : bool, default False
+        give the same bits from run to run, a little slower
+    checkpoint_every : float | str, default 900.0
+        wall time between checkpoints, as 900, 15m or 00:15:00
+    wall_time : float | str, optional
+        checkpoint and stop, with exit status 75, after this time
+    f : float | str, optional
+        Coriolis parameter in 1/s, for a file in physical units
+    g : float | str, optional
+        gravity, or reduced gravity, in m/s^2
+    depth : float | str, optional
+        mean depth in m, if the file holds a displacement
+    length : float | str | Sequence[float], optional
+        box in m, LX or LXxLY, if the coordinates do not give it
+    h_var : str, optional
+        name of the height or surface displacement in the file
+    u_var : str, optional
+        name of the x velocity in the file
+    v_var : str, optional
+        name of the y velocity in the file
+    axes : str, optional
+        order of the file's axes, yx or xy (default: by their names, else yx)
+    c_grid : str | bool, optional
+        velocities lie on a C-grid, on the southwest or northeast faces of their cell
+    time_index : int | str, optional
+        record of the file to read, from 0; balance also takes all (default: the last)
+    time : float | str | date, optional
+        record of the file to read, by its time or its date
+    select : str | Sequence[str] | Mapping[str, int], optional
+        an index from 0 on a further dimension, as Layer=1; may be repeated
+    **parameters
+        The same keywords in their other spellings, such as ``epsilon`` for ``eps``.
+
+    Returns
+    -------
+    ConvergenceResult
+        The verdict on each error at the end of the run on the finest grid.
+
+    Raises
+    ------
+    ComputationError
+        If one of the runs fails.
+
+    Examples
+    --------
+    These grids are far too coarse:
+
+    >>> import glsg_mpi
+    >>> result = glsg_mpi.converge("check", n=[12, 16], k0=2, t_end=0.2, outputs=1)
+    >>> result.findings["errors"]["error_q"]["converged"]
+    False
+    """
+
+def make_model(
+    name: str,
+    flow: Flow | None = None,
+    *,
+    forcing: Forcing | Sequence[Forcing] | None = None,
+    comm: Comm | None = None,
+    topography: str | Path | None = None,
+    coriolis: str | Path | None = None,
+    eps: float | str | None = 0.125,
+    lam: float | str | None = 0.5,
+    n: int | str | Sequence[int] | None = None,
+    k0: float | str | None = None,
+    aspect: float | str | None = None,
+    initial: str | Path | Sequence[str | Path] | None = "random",
+    q_var: str | None = None,
+    seed: int | str | None = 1,
+    amplitude: float | str | None = 0.2,
+    spectrum_exponent: float | str | None = 9.25,
+    spectrum_power: float | str | None = 2.0,
+    initial_balance: str | None = None,
+    ramp_time: float | str | None = 8.0,
+    slow_ramp: float | str | None = None,
+    tau_end: float | str | None = None,
+    t_end: float | str | None = None,
+    outputs: int | str | None = 10,
+    monitor_every: int | str | None = 10,
+    rebalance: str | None = None,
+    probes: int | str | Sequence[float | str | Sequence[float]] | None = None,
+    scheme: str | None = "rk4",
+    dt_factor: float | str | None = 1.0,
+    step_n: int | str | None = None,
+    hyperviscosity: float | str | None = 10.0,
+    tolerance: float | str | None = 1e-09,
+    drag: float | str | None = None,
+    relaxation: float | str | None = None,
+    relax_to: str | Path | None = None,
+    stirring: float | str | None = None,
+    stirring_k: float | str | None = None,
+    stirring_width: float | str | None = None,
+    stir: str | None = None,
+    tracers: str | Path | Sequence[str | Path] | None = None,
+    budgets: bool | None = None,
+    fields: str | Sequence[str] | None = "all",
+    reproducible: bool | None = False,
+    checkpoint_every: float | str | None = 900.0,
+    wall_time: float | str | None = None,
+    f: float | str | None = None,
+    g: float | str | None = None,
+    depth: float | str | None = None,
+    length: float | str | Sequence[float] | None = None,
+    h_var: str | None = None,
+    u_var: str | None = None,
+    v_var: str | None = None,
+    axes: str | None = None,
+    c_grid: str | bool | None = None,
+    time_index: int | str | None = None,
+    time: float | str | date | None = None,
+    select: str | Sequence[str] | Mapping[str, int] | None = None,
+    **parameters: Any,
+) -> Model:
+    """Make shallow water or a balance model at t = 0, to step from your own script.
+
+    It writes no file, so the parameters for the end and the outputs have no effect.
+
+    Parameters
+    ----------
+    name : str
+        "sw" for shallow water, or a value of the parameter `balance_model`, such as "glsg".
+    flow : Flow, optional
+        The shallow-water flow to start from. It fixes the grid and ε, so only `lam`, `seed`, and the parameters of
+        the steps, the damping and the forcing can go with it. Without it, the model starts as a run would.
+    forcing : Forcing or list of Forcing, optional
+        Your own forcing of shallow water, which needs ``model="sw"``.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that work together, which must all make this call. The default is all of them.
+    topography : str | Path, optional
+        the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
+    coriolis : str | Path, optional
+        a varying f: sin:0.2, a file with f, or input
+    eps : float | str, default 0.125
+        Rossby number, as 0.125, 1/8 or 2^-3
+    lam : float | str, default 0.5
+        the GLSG model's lambda, above -1/2; 1/2 is Salmon's L1
+    n : int | str | Sequence[int], optional
+        grid, 256 or 256x128 (default: the initial file's, else 256)
+    k0 : float | str, optional
+        the length unit is 1/k0 of a box 2 pi wide (default: 6)
+    aspect : float | str, optional
+        height of the box over its width (default: square cells)
+    initial : str | Path | Sequence[str | Path], default 'random'
+        the start: random, vortex-pair, jet, or one or more files
+    q_var : str, optional
+        name of the potential vorticity, to start from it alone
+    seed : int | str, default 1
+        seed of the random start
+    amplitude : float | str, default 0.2
+        largest |h - 1| of a named start
+    spectrum_exponent : float | str, default 9.25
+        p in the random start's k^3/(k^2 + a k0^2)^p
+    spectrum_power : float | str, default 2.0
+        the power of that bracket which is the spectrum
+    initial_balance : str, optional
+        balance the shallow-water start by this method first
+    ramp_time : float | str, default 8.0
+        ramp of the optimal method, in inertial periods
+    slow_ramp : float | str, optional
+        instead, a ramp of slow_ramp/eps inertial periods
+    tau_end : float | str, optional
+        the end, as tau = eps t/(4 pi) (default: 1)
+    t_end : float | str, optional
+        the end, in model time
+    outputs : int | str, default 10
+        equal output intervals; t = 0 is written too
+    monitor_every : int | str, default 10
+        steps between health records; 0 for none
+    rebalance : str, optional
+        diagnose shallow water's waves at each output by this method
+    probes : int | str | Sequence[float | str | Sequence[float]], optional
+        keep delta and h at every step: at so many points, or at x:y,x:y
+    scheme : str, default 'rk4'
+        shallow water's scheme: rk4, exponential or slow
+    dt_factor : float | str, default 1.0
+        multiplies both models' step rules
+    step_n : int | str, optional
+        take the steps of a grid with this many points in x (default: its own)
+    hyperviscosity : float | str, default 10.0
+        C in the damping rate C eps (k/(n/2))^6; 0 turns it off
+    tolerance : float | str, default 1e-09
+        bound on the rms error of each elliptic solve
+    drag : float | str, optional
+        r in u_t = ... - r u; all forcing needs --model sw
+    relaxation : float | str, optional
+        r in h_t = ... + r (target - h)
+    relax_to : str | Path, optional
+        that target: rest (the default), start, a named start or a file
+    stirring : float | str, optional
+        energy that a random force puts in, per unit of time
+    stirring_k : float | str, optional
+        the middle of its ring of wavenumbers (default: k0)
+    stirring_width : float | str, optional
+        the half-width of that ring (default: 1)
+    stir : str, optional
+        balanced (the default) stirs the height too, and makes no waves
+    tracers : str | Path | Sequence[str | Path], optional
+        passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]
+    budgets : bool, optional
+        keep budgets and spectral fluxes (default: if forced)
+    fields : str | Sequence[str], default 'all'
+        fields to store: all, none, or as sw_q,balance_h
+    reproducible : bool, default False
+        give the same bits from run to run, a little slower
+    checkpoint_every : float | str, default 900.0
+        wall time between checkpoints, as 900, 15m or 00:15:00
+    wall_time : float | str, optional
+        checkpoint and stop, with exit status 75, after this time
+    f : float | str, optional
+        Coriolis parameter in 1/s, for a file in physical units
+    g : float | str, optional
+        gravity, or reduced gravity, in m/s^2
+    depth : float | str, optional
+        mean depth in m, if the file holds a displacement
+    length : float | str | Sequence[float], optional
+        box in m, LX or LXxLY, if the coordinates do not give it
+    h_var : str, optional
+        name of the height or surface displacement in the file
+    u_var : str, optional
+        name of the x velocity in the file
+    v_var : str, optional
+        name of the y velocity in the file
+    axes : str, optional
+        order of the file's axes, yx or xy (default: by their names, else yx)
+    c_grid : str | bool, optional
+        velocities lie on a C-grid, on the southwest or northeast faces of their cell
+    time_index : int | str, optional
+        record of the file to read, from 0; balance also takes all (default: the last)
+    time : float | str | date, optional
+        record of the file to read, by its time or its date
+    select : str | Sequence[str] | Mapping[str, int], optional
+        an index from 0 on a further dimension, as Layer=1; may be repeated
+    **parameters
+        The same keywords in their other spellings, such as ``epsilon`` for ``eps``.
+
+    Returns
+    -------
+    Model
+        The model, which `Model.advance` steps.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> model = glsg_mpi.make_model("sw", initial="vortex-pair", n=48)
+    >>> model.advance(0.5)
+    >>> model.flow().array("h").shape
+    (48, 48)
+    """
+
+def open_results(path: str | Path, *, physical: bool = False) -> xr.Dataset:
+    """Open a run file, a balance file or the folder of a sweep as an xarray Dataset.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file or the folder.
+    physical : bool, default False
+        For a run that started from a file in physical units: give its fields, terrain, probes and coordinates in
+        metres and seconds, and with f < 0 no longer as their mirror image. The other variables stay in model units.
+
+    Returns
+    -------
+    xarray.Dataset
+        The stored variables, without the checkpoint. Fields are read when they are used. A sweep has a dimension for
+        each setting that varies, and NaN where it has no run.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> result = glsg_mpi.run("run.h5", n=36, t_end=1, outputs=2)
+    >>> with glsg_mpi.open_results("run.h5") as data:
+    ...     print(data.sw_q.dims, data.sw_q.shape)
+    ('time', 'y', 'x') (3, 36, 36)
+    """
+
+def report(
+    inputs: str | Path | Iterable[str | Path],
+    output: str | Path,
+    *,
+    overwrite: bool = False,
+    animate: bool = False,
+    comm: Comm | None = None,
+) -> Path:
+    """Make a web page of findings and figures, with the numbers of each figure as a CSV file.
+
+    Parameters
+    ----------
+    inputs : str or Path, or a list of them
+        Run files, balance files, and folders of sweeps or of convergence studies.
+    output : str or Path
+        The folder to write.
+    overwrite : bool, default False
+        Replace the output if it exists.
+    animate : bool, default False
+        Add an animation of each run file.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that work together, which must all make this call. The default is all of them.
+
+    Returns
+    -------
+    Path
+        The page, index.html.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> result = glsg_mpi.run("run.h5", n=36, t_end=1, outputs=2)
+    >>> print(glsg_mpi.report("run.h5", "report"))
+    report/index.html
+    """
+
+def resume(
+    path: str | Path,
+    *,
+    forcing: Forcing | Sequence[Forcing] | None = None,
+    comm: Comm | None = None,
+    progress: Progress = ...,
+    stop: Stop | None = None,
+    tau_end: float | str | None = None,
+    t_end: float | str | None = None,
+    checkpoint_every: float | str | None = None,
+    wall_time: float | str | None = None,
+    ranks_per_run: int | None = None,
+    **parameters: Any,
+) -> RunResult | SweepResult:
+    """Finish or extend a run, or finish a sweep, on any number of ranks.
+
+    A run keeps its interval between outputs. An end between two of them gets an output of its own.
+
+    Parameters
+    ----------
+    path : str or Path
+        A run file, or the folder of a sweep.
+    forcing : Forcing or list of Forcing, optional
+        Your own forcing, if the run was started with one. A file cannot hold it.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that work together, which must all make this call. The default is all of them.
+    progress : callable, optional
+        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    stop : callable, optional
+        When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
+    tau_end : float | str, optional
+        a new end for a run, as tau = eps t/(4 pi)
+    t_end : float | str, optional
+        a new end for a run, in model time
+    checkpoint_every : float | str, optional
+        wall time between checkpoints, as 900, 15m or 00:15:00
+    wall_time : float | str, optional
+        checkpoint and stop, with exit status 75, after this time
+    ranks_per_run : int, optional
+        for a sweep: the ranks that do each run (default: 1)
+    **parameters
+        The same keywords in their other spellings, such as ``epsilon`` for ``eps``.
+
+    Returns
+    -------
+    RunResult or SweepResult
+        What `run` returns for a file, and what `sweep` returns for a folder.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> first = glsg_mpi.run("run.h5", n=36, t_end=1, outputs=2)
+    >>> print(glsg_mpi.resume("run.h5", t_end=2).time)
+    [0.  0.5 1.  1.5 2. ]
+    """
+
+def run(
+    output: str | Path,
+    config: str | Path | None = None,
+    *,
+    overwrite: bool = False,
+    resume: bool = False,
+    forcing: Forcing | Sequence[Forcing] | None = None,
+    comm: Comm | None = None,
+    progress: Progress = ...,
+    stop: Stop | None = None,
+    topography: str | Path | None = None,
+    coriolis: str | Path | None = None,
+    eps: float | str | None = 0.125,
+    lam: float | str | None = 0.5,
+    n: int | str | Sequence[int] | None = None,
+    k0: float | str | None = None,
+    aspect: float | str | None = None,
+    initial: str | Path | Sequence[str | Path] | None = "random",
+    q_var: str | None = None,
+    seed: int | str | None = 1,
+    amplitude: float | str | None = 0.2,
+    spectrum_exponent: float | str | None = 9.25,
+    spectrum_power: float | str | None = 2.0,
+    initial_balance: str | None = None,
+    ramp_time: float | str | None = 8.0,
+    slow_ramp: float | str | None = None,
+    tau_end: float | str | None = None,
+    t_end: float | str | None = None,
+    outputs: int | str | None = 10,
+    monitor_every: int | str | None = 10,
+    rebalance: str | None = None,
+    probes: int | str | Sequence[float | str | Sequence[float]] | None = None,
+    model: str | None = "both",
+    balance_model: str | None = "glsg",
+    scheme: str | None = "rk4",
+    dt_factor: float | str | None = 1.0,
+    step_n: int | str | None = None,
+    hyperviscosity: float | str | None = 10.0,
+    tolerance: float | str | None = 1e-09,
+    drag: float | str | None = None,
+    relaxation: float | str | None = None,
+    relax_to: str | Path | None = None,
+    stirring: float | str | None = None,
+    stirring_k: float | str | None = None,
+    stirring_width: float | str | None = None,
+    stir: str | None = None,
+    tracers: str | Path | Sequence[str | Path] | None = None,
+    budgets: bool | None = None,
+    fields: str | Sequence[str] | None = "all",
+    reproducible: bool | None = False,
+    checkpoint_every: float | str | None = 900.0,
+    wall_time: float | str | None = None,
+    f: float | str | None = None,
+    g: float | str | None = None,
+    depth: float | str | None = None,
+    length: float | str | Sequence[float] | None = None,
+    h_var: str | None = None,
+    u_var: str | None = None,
+    v_var: str | None = None,
+    axes: str | None = None,
+    c_grid: str | bool | None = None,
+    time_index: int | str | None = None,
+    time: float | str | date | None = None,
+    select: str | Sequence[str] | Mapping[str, int] | None = None,
+    **parameters: Any,
+) -> RunResult:
+    """Run a balance model beside shallow water, and measure how far they part.
+
+    Parameters
+    ----------
+    output : str or Path
+        The run file to write, which `open_results` opens.
+    config : str or Path, optional
+        A TOML file of parameters. A keyword that is given overrides it, and one that is not given never does.
+    overwrite : bool, default False
+        Replace the output if it exists.
+    resume : bool, default False
+        If `output` exists, finish it with the parameters that it holds. Of those that are given, only `wall_time`
+        and `checkpoint_every` then count.
+    forcing : Forcing or list of Forcing, optional
+        Your own forcing of shallow water, which needs ``model="sw"``.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that work together, which must all make this call. The default is all of them.
+    progress : callable, optional
+        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    stop : callable, optional
+        When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
+    topography : str | Path, optional
+        the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
+    coriolis : str | Path, optional
+        a varying f: sin:0.2, a file with f, or input
+    eps : float | str, default 0.125
+        Rossby number, as 0.125, 1/8 or 2^-3
+    lam : float | str, default 0.5
+        the GLSG model's lambda, above -1/2; 1/2 is Salmon's L1
+    n : int | str | Sequence[int], optional
+        grid, 256 or 256x128 (default: the initial file's, else 256)
+    k0 : float | str, optional
+        the length unit is 1/k0 of a box 2 pi wide (default: 6)
+    aspect : float | str, optional
+        height of the box over its width (default: square cells)
+    initial : str | Path | Sequence[str | Path], default 'random'
+        the start: random, vortex-pair, jet, or one or more files
+    q_var : str, optional
+        name of the potential vorticity, to start from it alone
+    seed : int | str, default 1
+        seed of the random start
+    amplitude : float | str, default 0.2
+        largest |h - 1| of a named start
+    spectrum_exponent : float | str, default 9.25
+        p in the random start's k^3/(k^2 + a k0^2)^p
+    spectrum_power : float | str, default 2.0
+        the power of that bracket which is the spectrum
+    initial_balance : str, optional
+        balance the shallow-water start by this method first
+    ramp_time : float | str, default 8.0
+        ramp of the optimal method, in inertial periods
+    slow_ramp : float | str, optional
+        instead, a ramp of slow_ramp/eps inertial periods
+    tau_end : float | str, optional
+        the end, as tau = eps t/(4 pi) (default: 1)
+    t_end : float | str, optional
+        the end, in model time
+    outputs : int | str, default 10
+        equal output intervals; t = 0 is written too
+    monitor_every : int | str, default 10
+        steps between health records; 0 for none
+    rebalance : str, optional
+        diagnose shallow water's waves at each output by this method
+    probes : int | str | Sequence[float | str | Sequence[float]], optional
+        keep delta and h at every step: at so many points, or at x:y,x:y
+    model : str, default 'both'
+        what to run: both, sw or balance
+    balance_model : str, default 'glsg'
+        glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own
+    scheme : str, default 'rk4'
+        shallow water's scheme: rk4, exponential or slow
+    dt_factor : float | str, default 1.0
+        multiplies both models' step rules
+    step_n : int | str, optional
+        take the steps of a grid with this many points in x (default: its own)
+    hyperviscosity : float | str, default 10.0
+        C in the damping rate C eps (k/(n/2))^6; 0 turns it off
+    tolerance : float | str, default 1e-09
+        bound on the rms error of each elliptic solve
+    drag : float | str, optional
+        r in u_t = ... - r u; all forcing needs --model sw
+    relaxation : float | str, optional
+        r in h_t = ... + r (target - h)
+    relax_to : str | Path, optional
+        that target: rest (the default), start, a named start or a file
+    stirring : float | str, optional
+        energy that a random force puts in, per unit of time
+    stirring_k : float | str, optional
+        the middle of its ring of wavenumbers (default: k0)
+    stirring_width : float | str, optional
+        the half-width of that ring (default: 1)
+    stir : str, optional
+        balanced (the default) stirs the height too, and makes no waves
+    tracers : str | Path | Sequence[str | Path], optional
+        passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]
+    budgets : bool, optional
+        keep budgets and spectral fluxes (default: if forced)
+    fields : str | Sequence[str], default 'all'
+        fields to store: all, none, or as sw_q,balance_h
+    reproducible : bool, default False
+        give the same bits from run to run, a little slower
+    checkpoint_every : float | str, default 900.0
+        wall time between checkpoints, as 900, 15m or 00:15:00
+    wall_time : float | str, optional
+        checkpoint and stop, with exit status 75, after this time
+    f : float | str, optional
+        Coriolis parameter in 1/s, for a file in physical units
+    g : float | str, optional
+        gravity, or reduced gravity, in m/s^2
+    depth : float | str, optional
+        mean depth in m, if the file holds a displacement
+    length : float | str | Sequence[float], optional
+        box in m, LX or LXxLY, if the coordinates do not give it
+    h_var : str, optional
+        name of the height or surface displacement in the file
+    u_var : str, optional
+        name of the x velocity in the file
+    v_var : str, optional
+        name of the y velocity in the file
+    axes : str, optional
+        order of the file's axes, yx or xy (default: by their names, else yx)
+    c_grid : str | bool, optional
+        velocities lie on a C-grid, on the southwest or northeast faces of their cell
+    time_index : int | str, optional
+        record of the file to read, from 0; balance also takes all (default: the last)
+    time : float | str | date, optional
+        record of the file to read, by its time or its date
+    select : str | Sequence[str] | Mapping[str, int], optional
+        an index from 0 on a further dimension, as Layer=1; may be repeated
+    **parameters
+        The same keywords in their other spellings, such as ``epsilon`` for ``eps``.
+
+    Returns
+    -------
+    RunResult
+        The run's status, and its errors at each output.
+
+    Raises
+    ------
+    InputError
+        If a parameter or a file is unusable. Nothing has been overwritten.
+    ComputationError
+        If a model blows up or dries out. The file keeps the outputs before that.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> result = glsg_mpi.run("run.h5", eps="2^-3", lam=0.5, n=36, t_end=1, outputs=2)
+    >>> result.status
+    'complete'
+    >>> print(result.time)
+    [0.  0.5 1. ]
+    """
+
+def sweep(
+    output: str | Path,
+    config: str | Path | None = None,
+    *,
+    ranks_per_run: int = 1,
+    retry_failed: bool = False,
+    comm: Comm | None = None,
+    progress: Progress = ...,
+    stop: Stop | None = None,
+    topography: str | Path | None = None,
+    coriolis: str | Path | None = None,
+    eps: float | str | Iterable[float | str] | None = 0.125,
+    lam: float | str | Iterable[float | str] | None = 0.5,
+    n: int | str | Sequence[int] | Iterable[int | str | Sequence[int]] | None = None,
+    k0: float | str | None = None,
+    aspect: float | str | None = None,
+    initial: str | Path | Sequence[str | Path] | None = "random",
+    q_var: str | None = None,
+    seed: int | str | Iterable[int | str] | None = 1,
+    amplitude: float | str | None = 0.2,
+    spectrum_exponent: float | str | None = 9.25,
+    spectrum_power: float | str | None = 2.0,
+    initial_balance: str | None = None,
+    ramp_time: float | str | None = 8.0,
+    slow_ramp: float | str | None = None,
+    tau_end: float | str | None = None,
+    t_end: float | str | None = None,
+    outputs: int | str | None = 10,
+    monitor_every: int | str | None = 10,
+    rebalance: str | None = None,
+    probes: int | str | Sequence[float | str | Sequence[float]] | None = None,
+    model: str | None = "both",
+    balance_model: str | Iterable[str] | None = "glsg",
+    scheme: str | None = "rk4",
+    dt_factor: float | str | Iterable[float | str] | None = 1.0,
+    step_n: int | str | None = None,
+    hyperviscosity: float | str | None = 10.0,
+    tolerance: float | str | None = 1e-09,
+    drag: float | str | None = None,
+    relaxation: float | str | None = None,
+    relax_to: str | Path | None = None,
+    stirring: float | str | None = None,
+    stirring_k: float | str | None = None,
+    stirring_width: float | str | None = None,
+    stir: str | None = None,
+    tracers: str | Path | Sequence[str | Path] | None = None,
+    budgets: bool | None = None,
+    fields: str | Sequence[str] | None = "all",
+    reproducible: bool | None = False,
+    checkpoint_every: float | str | None = 900.0,
+    wall_time: float | str | None = None,
+    f: float | str | None = None,
+    g: float | str | None = None,
+    depth: float | str | None = None,
+    length: float | str | Sequence[float] | None = None,
+    h_var: str | None = None,
+    u_var: str | None = None,
+    v_var: str | None = None,
+    axes: str | None = None,
+    c_grid: str | bool | None = None,
+    time_index: int | str | None = None,
+    time: float | str | date | None = None,
+    select: str | Sequence[str] | Mapping[str, int] | None = None,
+    cases: Sequence[Mapping[str, Any]] | None = None,
+    **parameters: Any,
+) -> SweepResult:
+    """Make a run for every combination of the values that are listed, unless the folder holds it already.
+
+    `eps`, `lam`, `seed`, `n`, `dt_factor` and `balance_model` take lists. A run that fails is recorded with its
+    reason, and raises nothing.
+
+    Parameters
+    ----------
+    output : str or Path
+        The folder of the sweep, which `open_results` opens as one Dataset.
+    config : str or Path, optional
+        A TOML file of parameters, or the preset "paper" or "rivals". A keyword that is given overrides it, and one
+        that is not given never does.
+    ranks_per_run : int, default 1
+        How many ranks do each run together. It must divide the number of ranks.
+    retry_failed : bool, default False
+        Run the members again that failed before.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that work together, which must all make this call. The default is all of them.
+    progress : callable, optional
+        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    stop : callable, optional
+        When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
+    topography : str | Path, optional
+        the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
+    coriolis : str | Path, optional
+        a varying f: sin:0.2, a file with f, or input
+    eps : float | str | Iterable[float | str], default 0.125
+        Rossby number, as 0.125, 1/8 or 2^-3; or a list
+    lam : float | str | Iterable[float | str], default 0.5
+        the GLSG model's lambda, above -1/2; 1/2 is Salmon's L1; or a list
+    n : int | str | Sequence[int] | Iterable[int | str | Sequence[int]], optional
+        grid, 256 or 256x128 (default: the initial file's, else 256); or a list
+    k0 : float | str, optional
+        the length unit is 1/k0 of a box 2 pi wide (default: 6)
+    aspect : float | str, optional
+        height of the box over its width (default: square cells)
+    initial : str | Path | Sequence[str | Path], default 'random'
+        the start: random, vortex-pair, jet, or one or more files
+    q_var : str, optional
+        name of the potential vorticity, to start from it alone
+    seed : int | str | Iterable[int | str], default 1
+        seed of the random start; or a list
+    amplitude : float | str, default 0.2
+        largest |h - 1| of a named start
+    spectrum_exponent : float | str, default 9.25
+        p in the random start's k^3/(k^2 + a k0^2)^p
+    spectrum_power : float | str, default 2.0
+        the power of that bracket which is the spectrum
+    initial_balance : str, optional
+        balance the shallow-water start by this method first
+    ramp_time : float | str, default 8.0
+        ramp of the optimal method, in inertial periods
+    slow_ramp : float | str, optional
+        instead, a ramp of slow_ramp/eps inertial periods
+    tau_end : float | str, optional
+        the end, as tau = eps t/(4 pi) (default: 1)
+    t_end : float | str, optional
+        the end, in model time
+    outputs : int | str, default 10
+        equal output intervals; t = 0 is written too
+    monitor_every : int | str, default 10
+        steps between health records; 0 for none
+    rebalance : str, optional
+        diagnose shallow water's waves at each output by this method
+    probes : int | str | Sequence[float | str | Sequence[float]], optional
+        keep delta and h at every step: at so many points, or at x:y,x:y
+    model : str, default 'both'
+        what to run: both, sw or balance
+    balance_model : str | Iterable[str], default 'glsg'
+        glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own; or a list
+    scheme : str, default 'rk4'
+        shallow water's scheme: rk4, exponential or slow
+    dt_factor : float | str | Iterable[float | str], default 1.0
+        multiplies both models' step rules; or a list
+    step_n : int | str, optional
+        take the steps of a grid with this many points in x (default: its own)
+    hyperviscosity : float | str, default 10.0
+        C in the damping rate C eps (k/(n/2))^6; 0 turns it off
+    tolerance : float | str, default 1e-09
+        bound on the rms error of each elliptic solve
+    drag : float | str, optional
+        r in u_t = ... - r u; all forcing needs --model sw
+    relaxation : float | str, optional
+        r in h_t = ... + r (target - h)
+    relax_to : str | Path, optional
+        that target: rest (the default), start, a named start or a file
+    stirring : float | str, optional
+        energy that a random force puts in, per unit of time
+    stirring_k : float | str, optional
+        the middle of its ring of wavenumbers (default: k0)
+    stirring_width : float | str, optional
+        the half-width of that ring (default: 1)
+    stir : str, optional
+        balanced (the default) stirs the height too, and makes no waves
+    tracers : str | Path | Sequence[str | Path], optional
+        passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]
+    budgets : bool, optional
+        keep budgets and spectral fluxes (default: if forced)
+    fields : str | Sequence[str], default 'all'
+        fields to store: all, none, or as sw_q,balance_h
+    reproducible : bool, default False
+        give the same bits from run to run, a little slower
+    checkpoint_every : float | str, default 900.0
+        wall time between checkpoints, as 900, 15m or 00:15:00
+    wall_time : float | str, optional
+        checkpoint and stop, with exit status 75, after this time
+    f : float | str, optional
+        Coriolis parameter in 1/s, for a file in physical units
+    g : float | str, optional
+        gravity, or reduced gravity, in m/s^2
+    depth : float | str, optional
+        mean depth in m, if the file holds a displacement
+    length : float | str | Sequence[float], optional
+        box in m, LX or LXxLY, if the coordinates do not give it
+    h_var : str, optional
+        name of the height or surface displacement in the file
+    u_var : str, optional
+        name of the x velocity in the file
+    v_var : str, optional
+        name of the y velocity in the file
+    axes : str, optional
+        order of the file's axes, yx or xy (default: by their names, else yx)
+    c_grid : str | bool, optional
+        velocities lie on a C-grid, on the southwest or northeast faces of their cell
+    time_index : int | str, optional
+        record of the file to read, from 0; balance also takes all (default: the last)
+    time : float | str | date, optional
+        record of the file to read, by its time or its date
+    select : str | Sequence[str] | Mapping[str, int], optional
+        an index from 0 on a further dimension, as Layer=1; may be repeated
+    cases : Sequence[Mapping[str, Any]], optional
+        dicts of parameters, each of which is laid over the others in turn
+    **parameters
+        The same keywords in their other spellings, such as ``epsilon`` for ``eps``.
+
+    Returns
+    -------
+    SweepResult
+        The status of the sweep, and of each of its runs.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> result = glsg_mpi.sweep("study", lam=[0, 0.5, 1], n=36, t_end=1, outputs=1)
+    >>> errors = glsg_mpi.open_results(result.path).error_q.isel(time=-1).squeeze()
+    >>> float(errors.idxmin("lam"))
+    0.5
+    """
+
+def transform(
+    h: ArrayLike,
+    *,
+    eps: float | str,
+    lam: float | str = 0.5,
+    k0: float = 6.0,
+    aspect: float | None = None,
+    comm: Comm | None = None,
+    topography: ArrayLike | None = None,
+    coriolis: ArrayLike | None = None,
+) -> Flow:
+    """Give the balanced shallow-water flow that the GLSG transformation T makes of a height.
+
+    Parameters
+    ----------
+    h : array or xarray.DataArray
+        The height of the GLSG model in model units, with the mean 1. It is a whole array [y, x], the same on every
+        rank. Modes past n/3 are dropped.
+    eps : float or str
+        The Rossby number ε.
+    lam : float or str, default 0.5
+        The λ of the GLSG model.
+    k0 : float, default 6.0
+        The unit of length is 1/k0 of a box 2π wide.
+    aspect : float, optional
+        The height of the box over its width. By default the cells are square.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that work together, which must all make this call. The default is all of them.
+    topography : array, optional
+        The height of the ground, in mean depths.
+    coriolis : array, optional
+        The Coriolis parameter, with the mean 1.
+
+    Returns
+    -------
+    Flow
+        The height and the velocity, in shallow-water variables.
+
+    Examples
+    --------
+    A weak ridge is held up by its geostrophic flow, v = ∂h/∂x:
+
+    >>> import numpy as np
+    >>> import glsg_mpi
+    >>> x = np.linspace(0, 2 * np.pi, 32, endpoint=False)
+    >>> flow = glsg_mpi.transform(np.tile(1 + 0.01 * np.sin(x), (32, 1)), eps=0.01, k0=1)
+    >>> print(f"{flow.array('v').max():.3f}")
+    0.010
+    """

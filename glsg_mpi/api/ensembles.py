@@ -1,0 +1,193 @@
+"""Sweeps and convergence studies, and `resume`, which takes a sweep as well as a run."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..ensemble.converge import ConvergenceResult, study_convergence
+from ..ensemble.resume import resume_path
+from ..ensemble.sweep import SweepResult, run_sweep
+from ..models.forcing import Forcing
+from ..parameters.config import Config
+from ..parameters.constants import LIST_PARAMETERS, RESUME_PARAMETERS
+from ..runtime.feedback import Progress, Stop, silent
+from ..runtime.parallel import Comm
+from ..simulation.run import RunResult
+from .keywords import Keyword, keywords_of, with_keywords
+
+_OF_A_RUN = {keyword.name: keyword for keyword in keywords_of(Config.parameters())}
+
+
+def _or_a_list(name: str) -> Keyword:
+    """The keyword of a run, as a sweep takes it."""
+    keyword = _OF_A_RUN[name]
+    list_type: Any = Iterable
+    return replace(keyword, accepts=keyword.accepts | list_type[keyword.accepts], doc=f"{keyword.doc}; or a list")
+
+
+_OF_A_SWEEP = {
+    **_OF_A_RUN,
+    **{name: _or_a_list(name) for name in LIST_PARAMETERS},
+    "cases": Keyword(
+        "cases", Sequence[Mapping[str, Any]], None, "dicts of parameters, each of which is laid over the others in turn"
+    ),
+}
+_OF_A_STUDY = {
+    **_OF_A_RUN,
+    "n": replace(_or_a_list("n"), default="128,256,512", doc="two or more grids of one shape"),
+    "dt_factor": replace(_or_a_list("dt_factor"), doc="the factors of the steps; one alone is also halved twice"),
+    "fields": replace(_OF_A_RUN["fields"], default="none", doc="fields to store besides those that the study needs"),
+    "step_n": replace(_OF_A_RUN["step_n"], doc="not allowed, since the study sets it itself"),
+}
+_OF_RESUME = {
+    **{name: _OF_A_RUN[name] for name in RESUME_PARAMETERS},
+    "tau_end": replace(_OF_A_RUN["tau_end"], doc="a new end for a run, as tau = eps t/(4 pi)"),
+    "t_end": replace(_OF_A_RUN["t_end"], doc="a new end for a run, in model time"),
+    "checkpoint_every": replace(_OF_A_RUN["checkpoint_every"], default=None),  # the run keeps its own
+    "ranks_per_run": Keyword("ranks_per_run", int, None, "for a sweep: the ranks that do each run (default: 1)"),
+}
+
+
+@with_keywords(_OF_A_SWEEP.values())
+def sweep(
+    output: str | Path,
+    config: str | Path | None = None,
+    *,
+    ranks_per_run: int = 1,
+    retry_failed: bool = False,
+    comm: Comm | None = None,
+    progress: Progress = silent,
+    stop: Stop | None = None,
+    **parameters: Any,
+) -> SweepResult:
+    """Make a run for every combination of the values that are listed, unless the folder holds it already.
+
+    `eps`, `lam`, `seed`, `n`, `dt_factor` and `balance_model` take lists. A run that fails is recorded with its
+    reason, and raises nothing.
+
+    Parameters
+    ----------
+    output : str or Path
+        The folder of the sweep, which `open_results` opens as one Dataset.
+    config : str or Path, optional
+        A TOML file of parameters, or the preset "paper" or "rivals". A keyword that is given overrides it, and one
+        that is not given never does.
+    ranks_per_run : int, default 1
+        How many ranks do each run together. It must divide the number of ranks.
+    retry_failed : bool, default False
+        Run the members again that failed before.
+
+    Returns
+    -------
+    SweepResult
+        The status of the sweep, and of each of its runs.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> result = glsg_mpi.sweep("study", lam=[0, 0.5, 1], n=36, t_end=1, outputs=1)
+    >>> errors = glsg_mpi.open_results(result.path).error_q.isel(time=-1).squeeze()
+    >>> float(errors.idxmin("lam"))
+    0.5
+    """
+    return run_sweep(
+        output,
+        config,
+        parameters,
+        ranks_per_run=ranks_per_run,
+        retry_failed=retry_failed,
+        comm=comm,
+        progress=progress,
+        stop=stop,
+    )
+
+
+@with_keywords(_OF_A_STUDY.values())
+def converge(
+    output: str | Path,
+    config: str | Path | None = None,
+    *,
+    accuracy: float = 0.02,
+    ranks_per_run: int | None = None,
+    comm: Comm | None = None,
+    progress: Progress = silent,
+    stop: Stop | None = None,
+    **parameters: Any,
+) -> ConvergenceResult:
+    """Judge whether a run's errors have converged, by changing its grid, its step and its damping one at a time.
+
+    Parameters
+    ----------
+    output : str or Path
+        The folder for the runs and for convergence.json.
+    accuracy : float, default 0.02
+        An error has converged if none of the three changes moves it by more than this share of itself.
+    ranks_per_run : int, optional
+        How many ranks do each run together. The default is all of them.
+
+    Returns
+    -------
+    ConvergenceResult
+        The verdict on each error at the end of the run on the finest grid.
+
+    Raises
+    ------
+    ComputationError
+        If one of the runs fails.
+
+    Examples
+    --------
+    These grids are far too coarse:
+
+    >>> import glsg_mpi
+    >>> result = glsg_mpi.converge("check", n=[12, 16], k0=2, t_end=0.2, outputs=1)
+    >>> result.findings["errors"]["error_q"]["converged"]
+    False
+    """
+    return study_convergence(
+        output,
+        config,
+        parameters,
+        accuracy=accuracy,
+        ranks_per_run=ranks_per_run,
+        comm=comm,
+        progress=progress,
+        stop=stop,
+    )
+
+
+@with_keywords(_OF_RESUME.values())
+def resume(
+    path: str | Path,
+    *,
+    forcing: Forcing | Sequence[Forcing] | None = None,
+    comm: Comm | None = None,
+    progress: Progress = silent,
+    stop: Stop | None = None,
+    **parameters: Any,
+) -> RunResult | SweepResult:
+    """Finish or extend a run, or finish a sweep, on any number of ranks.
+
+    A run keeps its interval between outputs. An end between two of them gets an output of its own.
+
+    Parameters
+    ----------
+    path : str or Path
+        A run file, or the folder of a sweep.
+    forcing : Forcing or list of Forcing, optional
+        Your own forcing, if the run was started with one. A file cannot hold it.
+
+    Returns
+    -------
+    RunResult or SweepResult
+        What `run` returns for a file, and what `sweep` returns for a folder.
+
+    Examples
+    --------
+    >>> import glsg_mpi
+    >>> first = glsg_mpi.run("run.h5", n=36, t_end=1, outputs=2)
+    >>> print(glsg_mpi.resume("run.h5", t_end=2).time)
+    [0.  0.5 1.  1.5 2. ]
+    """
+    return resume_path(path, parameters, forcing=forcing, comm=comm, progress=progress, stop=stop)
