@@ -9,7 +9,7 @@ from typing import Any
 
 import h5py
 
-from ..errors import GlsgError, InputError, damaged
+from ..errors import InputError, damaged
 from ..parameters.config import Config, FileBalancing
 from ..runtime.kernels import Array
 from ..variables.balance_file import BALANCE
@@ -75,8 +75,7 @@ class Results:
     @cached_property
     def config(self) -> Config:
         """The parameters of a run."""
-        config: Config = validation.stated_settings(Config, self.attrs)
-        return config
+        return validation.stated_settings(Config, self.attrs)
 
     def field(self, name: str, *index: int | slice) -> Array:
         """The part `index` of the field `name`."""
@@ -195,15 +194,3 @@ class _Reader:
                 if shape and len(shape) == 1:
                     self._axis_lengths[dim] = shape[0]
         return self._axis_lengths
-
-
-@contextmanager
-def as_damage(path: object, also: type[Exception] = OSError) -> Iterator[None]:
-    """For work on what one of our files holds, which fails only if the file is not as we wrote it."""
-    try:
-        yield
-    except (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError, ArithmeticError) as error:
-        if isinstance(error, GlsgError) and not isinstance(error, also):
-            raise
-        cause = f"it lacks {error}" if isinstance(error, KeyError) and len(str(error)) < 40 else str(error)
-        raise damaged(path, cause) from error

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError, damaged
 from ..parameters.config import Config, FileBalancing
-from ..parameters.declaration import Settings
+from ..parameters.declaration import S
 from ..parameters.parsing import shown
 from ..variables.checkpoint import checkpoint_name, is_checkpoint
 from ..variables.run_file import MODEL_SIDES
@@ -46,12 +46,15 @@ def check_attributes(path: Path, attrs: Mapping[str, Any]) -> None:
     if is_run and attrs["output_interval"] <= 0:
         raise damaged(path, "its output_interval is not positive")
     try:
-        stated_settings(Config if is_run else FileBalancing, attrs)
+        settings = stated_settings(Config, attrs) if is_run else stated_settings(FileBalancing, attrs)
     except InputError as error:
         raise damaged(path, error) from error
+    for name, value in settings.values().items():  # the parsers take a text for a number, but our readers do not
+        if isinstance(value, _NUMBER) and not isinstance(attrs.get(name, value), _NUMBER):
+            raise damaged(path, f"its {name} is {shown(attrs[name])}")
 
 
-def stated_settings(kind: type[Settings], attrs: Mapping[str, Any]) -> Any:
+def stated_settings(kind: type[S], attrs: Mapping[str, Any]) -> S:
     """The parameters among a file's attributes, as an instance of `kind`."""
     return kind.build({name: attrs[name] for name in kind.names() if name in attrs})
 

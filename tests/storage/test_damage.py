@@ -144,3 +144,10 @@ def test_the_librarys_error_stays_as_the_cause(stopped):
     with pytest.raises(InputError, match="checkpoint") as caught:
         glsg_mpi.resume("bad.h5")
     assert isinstance(caught.value.__cause__, KeyError)
+
+
+@pytest.mark.parametrize("name", ["eps", "lam", "k0", "hyperviscosity"])
+def test_a_number_that_has_become_a_text(stopped, name):
+    with spoiling("whole.h5") as file:
+        file.attrs[name] = str(file.attrs[name])
+    assert_refused(glsg_here("report", "bad.h5", "-o", "report"), f"damaged: its {name} is")
