@@ -13,6 +13,7 @@ import numpy as np
 
 from ...errors import InputError, StorageError, on_one_line
 from ...runtime.kernels import Array
+from ...variables.variable import CLOCKS
 
 # A place in a variable, along its leading axes. Each slice has a stop, and no step.
 Index = tuple[int | slice, ...]
@@ -35,7 +36,7 @@ class Entry:
     - a collective function that returns this rank's `Pieces`, for a field that is spread over the ranks in slabs;
     - None, which makes room for such slabs and writes nothing.
 
-    An axis is a variable named like its one dimension. Those whose names end in "time" can grow.
+    An axis is a variable named like its one dimension. Those among the `CLOCKS` can grow.
     """
 
     name: str
@@ -48,7 +49,7 @@ class Entry:
 
     @property
     def grows(self) -> bool:
-        return bool(self.dims) and self.dims[0].endswith("time")
+        return bool(self.dims) and self.dims[0] in CLOCKS
 
     @property
     def is_axis(self) -> bool:
