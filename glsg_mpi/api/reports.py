@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..reporting.report import report as write_report
+from ..reporting.report import write_report
 from ..runtime.parallel import Comm
 from .keywords import with_keywords
 

@@ -38,7 +38,7 @@ def like_input(domain: Domain, ds: xr.Dataset, variable: Variable, values: Array
 def _dimensions(domain: Domain, ds: xr.Dataset, role: str) -> dict[str, Hashable]:
     """The names in `ds` of the axes "x", "y" and, if it has one, "t" of the variable in this role."""
     oriented = domain.data.grid.fields[role].first
-    dims = ds[oriented.item.name].dims
+    dims = ds[oriented.variable.name].dims
     return {axis: dims[position] for axis, position in oriented.order.items()}
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..equations.flow import Flow
+from ..equations.rows import vector_and_field
 from ..models.attachment import Attachment
-from ..models.forcing import Forcing, energy_gradient, pushes
+from ..models.forcing import Forcing, energy_gradient, force_and_source
 from ..models.model import Model, damping_rate
 from ..runtime.kernels import Array
 from ..spectral.helmholtz import Helmholtz
@@ -74,9 +75,7 @@ class _Response:
         """The rates that the force F and the source R of `forcing` bring about at the time `t`."""
         flow = self.flow
         grid = flow.grid
-        force_and_source = pushes(forcing, flow, t)
-        force = force_and_source[:2]
-        source = force_and_source[2]
+        force, source = vector_and_field(force_and_source(forcing, flow, t))
         enstrophy_t = flow.eps * grid.local_inner(flow.q, grid.curl(force)) - grid.local_inner(self._half_q2, source)
         return np.array([self._energy_rate(force, source), enstrophy_t])
 

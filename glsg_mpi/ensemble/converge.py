@@ -13,7 +13,7 @@ from ..runtime.feedback import Progress, Stop
 from ..runtime.parallel import Comm, communicator, on_root
 from ..storage.jsonfile import write_json
 from ..storage.results import Results, read_results
-from ..storage.safe.lock import turn
+from ..storage.safe.lock import wait_for_lock
 from ..storage.sweepdir import SweepFolder
 from .cases import Case, Cases, read_cases
 from .findings import STUDIED_FIELDS, gather_findings
@@ -110,5 +110,5 @@ def _read_run(member: Member, folder: SweepFolder) -> Results:
 
 
 def _store(findings: dict[str, Any], path: Path) -> None:
-    with turn(path):
+    with wait_for_lock(path):
         write_json(path, findings)

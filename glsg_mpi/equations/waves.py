@@ -89,7 +89,7 @@ class WaveAccount:
         self.omega = frequency(np.minimum(K2_of_shells, grid.largest_K2), eps)
 
     # A free wave has |δ|² = |δ_t/ω|² + |γ_t/(εω²)|² at its peak, whatever its phase.
-    def open(self, delta_t: Array, gamma_t: Array) -> None:
+    def note_start(self, delta_t: Array, gamma_t: Array) -> None:
         """Note which waves the start holds, from its rates of change."""
         omega2 = frequency(self._grid.K2, self._eps) ** 2
         density = abs(delta_t) ** 2 / omega2 + abs(gamma_t / (self._eps * omega2)) ** 2

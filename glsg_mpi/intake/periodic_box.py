@@ -65,7 +65,7 @@ class PeriodicBox(Domain):
                 fitting = [alignment for alignment in candidates if 0 <= alignment.point <= last_possible]
                 if not fitting:
                     raise InputError(
-                        f"{field.item.name} does not cover the height's points in {name}. Is a file missing?"
+                        f"{field.variable.name} does not cover the height's points in {name}. Is a file missing?"
                     )
                 alignments[name][role] = fitting[0]
                 if last_possible == 1 and not self.repeats[name]:
@@ -78,10 +78,12 @@ class PeriodicBox(Domain):
         across = (0, sizes["x" if name == "y" else "y"])
         first = lines(field, record, name, (0, 1), across)
         last = lines(field, record, name, (size, size + 1), across)
-        allowed = max(field.item.noise(first), 1e-2 * np.abs([first, last]).max())
+        allowed = max(field.variable.noise(first), 1e-2 * np.abs([first, last]).max())
         if np.abs(last - first).max() > allowed:
             way_out = "; for a window, say --edges open" if self._may_have_open_edges else ""
-            raise InputError(f"{field.item.name} is not periodic in {name}: its first and last faces differ{way_out}.")
+            raise InputError(
+                f"{field.variable.name} is not periodic in {name}: its first and last faces differ{way_out}."
+            )
 
     def read_own_rows(self, role: str, record: int) -> Array:
         """This rank's rows of one variable. One with missing values, land or a break at its edge is refused."""

@@ -229,7 +229,7 @@ def _resting_depth(box: PeriodicBox) -> _RestingDepth | None:
     bottom = box.data.grid.catalogue.bottom
     if not bottom:
         return None
-    depths = abs(bottom.cuts() * units.to_si(bottom.name, bottom.item.text("units")))
+    depths = abs(bottom.cuts() * units.to_si(bottom.name, bottom.variable.text("units")))
     if not np.isfinite(depths).any():
         return None
     return _RestingDepth(float(np.nanmin(depths)), float(np.nanmax(depths)))

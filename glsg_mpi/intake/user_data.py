@@ -43,7 +43,7 @@ class UserData:
 
     def variable(self, role: str) -> FileVariable:
         """The variable in this role, as the first of its files has it."""
-        return self.grid.fields[role].item
+        return self.grid.fields[role].variable
 
     @property
     def has_velocity(self) -> bool:

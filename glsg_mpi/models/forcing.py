@@ -191,7 +191,7 @@ def energy_gradient(flow: Flow) -> EnergyGradient:
     return EnergyGradient(m, bernoulli=flow.surface + flow.eps / 2 * speed2)
 
 
-def pushes(forcing: Forcing, flow: Flow, t: float) -> Array:
+def force_and_source(forcing: Forcing, flow: Flow, t: float) -> Array:
     """The force and the source of `forcing`, filtered, as the three fields (F_x, F_y, R). R has no mean."""
     grid = flow.grid
     stack = grid.zeros(3)
@@ -238,7 +238,7 @@ class Forced(Attachment):
         grid = model.grid
         flow = model.stage_flow(state)
         t = model.t + STAGE_TIMES[stage] * model.dt
-        F, R = vector_and_field(np.sum([pushes(forcing, flow, t) for forcing in self._forcings], axis=0))
+        F, R = vector_and_field(np.sum([force_and_source(forcing, flow, t) for forcing in self._forcings], axis=0))
         curl_F = grid.curl(F)
         q_t = grid.zeros()
         grid.pipe([model.eps * curl_F, flow.q, R, flow.h], _forcing_of_q, [q_t])

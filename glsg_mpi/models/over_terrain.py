@@ -12,7 +12,7 @@ from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from ..stepping import Stepper
-from ..stepping.about import About
+from ..stepping.toward_rest import DampedTowardRest
 from .delta_gamma import DeltaGamma, DeltaGamma2
 from .glsg import Glsg
 from .model import Model
@@ -34,7 +34,7 @@ class _OverTerrain(Model):
 
     def make_stepper(self) -> Stepper:
         """A stepper that damps q − q_rest, since damping q itself would set a lake at rest in motion."""
-        return About(super().make_stepper(), self.terrain.resting_q)
+        return DampedTowardRest(super().make_stepper(), self.terrain.resting_q)
 
     def step_rule(self) -> float:
         return min(super().step_rule(), self._longest_step)

@@ -78,7 +78,7 @@ class ShallowWater(Model):
         self.restore(np.stack([flow.q, delta, gamma, sigma]), t=0.0, steps=0)
         rate = self.rate()
         if self.config.initial_balance in (None, *LOW_ORDER) and not slaved:
-            self.waves.open(rate[StateRow.DELTA], rate[StateRow.GAMMA])
+            self.waves.note_start(rate[StateRow.DELTA], rate[StateRow.GAMMA])
 
     # (q − εΔ) h = 1 + εγ, with mean h = 1
     def _solve_height(self, state: Array, stage: int) -> None:

@@ -17,15 +17,15 @@ from .drawing.style import HOUSE_STYLE
 from .page import PAGE_NAME, Page
 
 
-def report(
+def write_report(
     inputs: str | Path | Iterable[str | Path],
     output: str | Path,
     *,
-    overwrite: bool = False,
-    animate: bool = False,
-    comm: Comm | None = None,
+    overwrite: bool,
+    animate: bool,
+    comm: Comm | None,
 ) -> Path:
-    """Draw what the files and folders `inputs` allow into the folder `output`, and return its index.html."""
+    """Do the work of `glsg_mpi.report`, which describes the arguments."""
     paths = [Path(inputs)] if isinstance(inputs, str | Path) else [Path(path) for path in inputs]
     return on_root(communicator(comm), lambda: _make_report(paths, Path(output), overwrite=overwrite, animate=animate))
 

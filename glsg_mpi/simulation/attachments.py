@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..diagnostics.budgets import Budgets
+from ..equations.rows import StateRow
 from ..errors import InputError
 from ..models.forcing import Drag, Forced, Forcing, Relaxation, Stirring
 from ..models.initial import Start
@@ -46,7 +47,7 @@ def equip(models: dict[str, Model], own: Sequence[Forcing], fixed: FixedFields |
         if side == "sw" and keeps_budgets:
             model.attachments.append(Budgets(model, forcings))
         if config.tracers:
-            first_q = model.state[0]
+            first_q = model.state[StateRow.Q]
             tracers = [fixed.tracer(text, first_q) if fixed else model.grid.zeros() for text in config.tracers]
             model.attachments.append(Tracers(model, np.stack(tracers)))
 

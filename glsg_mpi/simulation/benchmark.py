@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..diagnostics import Measurement, imbalance, series, spectra
 from ..diagnostics.budgets import Budgets
 from ..equations.flow import Flow
+from ..equations.rows import StateRow
 from ..equations.terrain import Terrain
 from ..errors import ComputationError
 from ..models import balance_model
@@ -49,7 +50,7 @@ def begin(models: dict[str, Model], start: Start) -> dict[str, TrackedModel]:
             sw.begin(flow, slaved=follows_balance_model and isinstance(balance, DeltaGamma))
     except ComputationError as error:
         raise ComputationError(f"the start failed: {error}") from error
-    return {side: TrackedModel(model, first_q=model.state[0].copy()) for side, model in models.items()}
+    return {side: TrackedModel(model, first_q=model.state[StateRow.Q].copy()) for side, model in models.items()}
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ class Predictor:
         self._count += 1
 
     def forget(self) -> None:
-        """Start afresh, because the next case does not follow from the earlier ones."""
+        """Start retry_if_stale, because the next case does not follow from the earlier ones."""
         for remembered in (self._keys, self._answers, self._gram, self.last):
             remembered.fill(0)
         self._count = 0

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import GlsgError
-from .safe.lock import turn
+from .safe.lock import wait_for_lock
 
 
 class FileVersion(NamedTuple):
@@ -79,5 +79,5 @@ class Journal:
 
     def _append(self, text: bytes) -> None:
         # Under the lock, since appending is not atomic on NFS.
-        with contextlib.suppress(OSError, GlsgError), turn(self._path), self._path.open("ab") as file:
+        with contextlib.suppress(OSError, GlsgError), wait_for_lock(self._path), self._path.open("ab") as file:
             file.write(_checksum(text) + b" " + text)

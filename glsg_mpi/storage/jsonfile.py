@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .safe.lock import afresh, replace_text
+from .safe.lock import replace_text, retry_if_stale
 from .versions import check_version
 
 
 def read_json(path: Path) -> dict[str, Any]:
     """The content of one of our JSON files. Only its format_version is checked, and the rest is up to the caller."""
     try:
-        text = afresh(path.read_bytes)
+        text = retry_if_stale(path.read_bytes)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from error
     unreadable = f"cannot read {path}: it is damaged."

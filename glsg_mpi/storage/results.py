@@ -15,10 +15,10 @@ from ..runtime.kernels import Array
 from ..variables.balance_file import BALANCE
 from ..variables.checkpoint import WAVE_ACCOUNT, is_checkpoint
 from ..variables.run_file import RUN
-from ..variables.variable import Table, Variable
+from ..variables.variable import Variable, VariableTable
 from . import validation
-from .safe.hdf5 import open_to_read, plain
-from .safe.lock import afresh
+from .safe.hdf5 import open_to_read, plain_attribute
+from .safe.lock import retry_if_stale
 from .safe.seal import refuse_if_torn
 from .versions import check_version
 
@@ -68,7 +68,7 @@ class Results:
         return str(self.attrs["glsg_file"])
 
     @property
-    def table(self) -> Table:
+    def table(self) -> VariableTable:
         """The declarations of the variables that this kind of file can hold."""
         return TABLES[self.kind]
 
@@ -99,14 +99,14 @@ def read_results(path: Path, kind: str | None = None, only: Collection[str] | No
     With `only`, just those small variables are read, and no labels. That is much quicker.
     """
     try:
-        return afresh(lambda: _read(path, kind, only))
+        return retry_if_stale(lambda: _read(path, kind, only))
     except OSError as error:
         raise damaged(path, error) from error
 
 
 @contextmanager
 def _calling_h5py(path: Path) -> Iterator[None]:
-    """For calls of h5py alone. An OSError passes, since `afresh` may mend it by reading again."""
+    """For calls of h5py alone. An OSError passes, since `retry_if_stale` may mend it by reading again."""
     try:
         yield
     except _FAULTS_INSIDE_A_FILE as error:
@@ -128,7 +128,7 @@ def _read_attributes(path: Path, file: h5py.File, kind: str | None) -> dict[str,
     with _calling_h5py(path):
         stored = dict(file.attrs)
     attrs = _Contents(path, {*Config.names(), *FileBalancing.names(), *_PROVENANCE})
-    attrs.update({name: plain(value) for name, value in stored.items()})
+    attrs.update({name: plain_attribute(value) for name, value in stored.items()})
     allowed = [kind] if kind else list(TABLES)
     if str(attrs.get("glsg_file")) not in allowed:
         raise InputError(f"{path} is not a {' or '.join(allowed)} file of glsg-mpi.")
@@ -169,7 +169,9 @@ class _Reader:
             return
         with _calling_h5py(self._path):
             if with_label:
-                self.labels[name] = {key: str(plain(dataset.attrs.get(key, ""))) for key in ("long_name", "units")}
+                self.labels[name] = {
+                    key: str(plain_attribute(dataset.attrs.get(key, ""))) for key in ("long_name", "units")
+                }
             # A user may have added variables of their own, which only their dimensions tell apart.
             is_field = variable.is_field if variable else dataset.ndim >= 2 and dataset.dims[-1].keys() == ["x"]
             if is_field:

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..parameters.constants import COMPARED
 from .journal import FileVersion, Journal
 from .results import read_results
-from .safe.lock import afresh, beside, is_held
+from .safe.lock import beside, is_held, retry_if_stale
 
 ROW_SERIES = ("time", "tau", *(f"error_{name}" for name in COMPARED))
 
@@ -48,7 +48,7 @@ def _read_content(run_file: Path) -> _Content:
 def _version_of(run_file: Path) -> FileVersion | None:
     """The version of the file, or None if it does not exist."""
     try:
-        return FileVersion.of(afresh(run_file.stat))
+        return FileVersion.of(retry_if_stale(run_file.stat))
     except (FileNotFoundError, NotADirectoryError):
         return None
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from .results import read_results
-from .safe.lock import beside, turn
+from .safe.lock import beside, wait_for_lock
 from .sweep_manifest import Manifest, Values, clashes, is_member_name, read_manifest
 from .sweep_standing import Standing, StandingReader
 from .sweep_summary import SummaryEntry, update_summary
@@ -67,7 +67,7 @@ class SweepFolder:
             raise InputError(f"cannot make the folder {self.path}: {error.strerror}.") from error
         if self._manifest_with(newcomers) is None:  # so the tasks of an array need not queue for the lock
             return
-        with turn(self.manifest):
+        with wait_for_lock(self.manifest):
             if self.summary.exists() and not self.manifest.exists():
                 raise InputError(f"{self.summary} exists, and belongs to no sweep. Use another folder.")
             manifest = self._manifest_with(newcomers)  # again, since another job may have had its turn first

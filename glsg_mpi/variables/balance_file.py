@@ -11,7 +11,7 @@ import numpy as np
 
 from .dimensions import RATE
 from .flow import HEIGHT_ANOMALY, SHELL, TERRAIN, H, U, V
-from .variable import MAP, Section, Table, Variable
+from .variable import MAP, Section, Variable, VariableTable
 
 # The bits of the variable `flags`.
 FLAGS = {"near_edge": 1, "near_coast": 2, "limiter": 4, "not_converged": 8, "land": 16, "near_equator_or_pole": 32}
@@ -77,7 +77,7 @@ def _of_open_edges() -> Iterator[Variable]:
 # It is not called method, because xarray's sel(method=…) means something else.
 METHOD_AXIS = Variable("balance", ("balance",), "balancing method", dtype=str)
 
-BALANCE = Table(
+BALANCE = VariableTable(
     Section(
         "Coordinates",
         "`x`, `y` and `time` are the input's own, and so are `longitude` and `latitude` on the sphere.",

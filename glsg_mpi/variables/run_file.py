@@ -7,7 +7,7 @@ from ..parameters.constants import COMPARED
 from ..parameters.shapes import MAX_TRACERS
 from .dimensions import DEPTH, ENERGY, ENSTROPHY, POSITION, POTENTIAL_VORTICITY, RATE, SPEED, TIME, TRACER
 from .flow import DELTA, FLOW, GAMMA, SHELL, TERRAIN, H, Q, U
-from .variable import MAP, Mirror, Section, Table, Variable
+from .variable import MAP, Mirror, Section, Variable, VariableTable
 
 # A run has two models. Its third side is the balance model's state in shallow-water variables, T[a].
 SIDES = {"sw": "shallow-water", "balance": "balance-model", "transformed": "transformed balance-model"}
@@ -195,7 +195,7 @@ TRACERS = Section(
     _tracers(),
 )
 
-RUN = Table(
+RUN = VariableTable(
     Section("Coordinates", "`x` spans [0, 2π), and the model's derivative is (1/k0) ∂/∂x.", _coordinates()),
     FIELDS,
     ERRORS,

@@ -81,7 +81,7 @@ class Section:
         self.variables = tuple(variables)
 
 
-class Table(Mapping[str, Variable]):
+class VariableTable(Mapping[str, Variable]):
     """The variables of one kind of file, by name."""
 
     def __init__(self, *sections: Section) -> None:

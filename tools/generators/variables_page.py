@@ -6,7 +6,7 @@ from glsg_mpi.parameters.shapes import MAX_TRACERS
 from glsg_mpi.variables.balance_file import BALANCE
 from glsg_mpi.variables.dimensions import Dimension
 from glsg_mpi.variables.run_file import RUN, tracer_variables
-from glsg_mpi.variables.variable import Mirror, Table, Variable
+from glsg_mpi.variables.variable import Mirror, Variable, VariableTable
 
 INTRODUCTION = """\
 # Variables
@@ -61,7 +61,7 @@ def row(variable: Variable) -> str:
     return f"| {' | '.join(cells)} |"
 
 
-def print_table(title: str, table: Table) -> None:
+def print_table(title: str, table: VariableTable) -> None:
     print(f"\n## {title}")
     for section in table.sections:
         print(f"\n### {section.title}\n\n{textwrap.fill(section.note, 120)}\n")

@@ -11,7 +11,7 @@ import cftime
 import xarray as xr
 
 from ...runtime.kernels import Array
-from ...storage.safe.hdf5 import plain
+from ...storage.safe.hdf5 import plain_attribute
 from .faults import reading
 from .variable import Block, Container, Dims, FileVariable, constant
 
@@ -54,7 +54,7 @@ def from_groups(name: str, groups: Mapping[str, xr.Dataset], *, netcdf: bool, de
             else:
                 variables[full_name] = _file_variable(full_name, name, variable, dims, netcdf=netcdf, decoded=decoded)
 
-        time = plain(group.attrs.get("time"))  # a snapshot may have its time as an attribute
+        time = plain_attribute(group.attrs.get("time"))  # a snapshot may have its time as an attribute
         if isinstance(time, int | float) and "glsg_file" not in group.attrs:
             variables.setdefault(prefix + "time", constant(prefix + "time", name, time))
     root = next(iter(groups.values()))
@@ -81,7 +81,7 @@ def _full_dimension(dim: str, prefix: str, full_names: set[str]) -> str | None:
 
 
 def _plain_attributes(attrs: Mapping[Any, Any]) -> dict[str, Any]:
-    return {str(key): plain(value) for key, value in attrs.items()}
+    return {str(key): plain_attribute(value) for key, value in attrs.items()}
 
 
 def _file_variable(

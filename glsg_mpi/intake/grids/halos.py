@@ -102,7 +102,7 @@ def _read_cuts(field: Mosaic, record: int, axis: str) -> _Cuts:
     places = [_width(field, axis) * ninths // 9 for ninths in _CUT_NINTHS]
     whole_length = (0, _length(field, axis))
     values = np.hstack([lines(field, record, axis, whole_length, (place, place + 1)) for place in places])
-    return _Cuts(values, field.item.noise(values))
+    return _Cuts(values, field.variable.noise(values))
 
 
 def _halo_lines(fields: list[Mosaic], record: int, axis: str, size: int) -> int:
@@ -136,7 +136,7 @@ def _repeats_its_end(fields: list[Mosaic], record: int, axis: str, size: int) ->
         across = (0, _width(field, axis))
         end = lines(field, record, axis, (size - 3, size), across)
         start = lines(field, record, axis, (0, 3), across)
-        noise = field.item.noise(np.vstack([end, start]))
+        noise = field.variable.noise(np.vstack([end, start]))
         step = max(np.abs(start[1] - start[0]).max(), np.abs(end[-1] - end[-2]).max())
         slack = max(noise, _SAME * step)
         if not np.abs(end[-1] - start[0]).max() <= slack:

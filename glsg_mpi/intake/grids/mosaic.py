@@ -92,22 +92,24 @@ class _TileRecord(NamedTuple):
 class Mosaic:
     """A variable on its whole grid and on the common `records`, however many files it is spread over.
 
-    `role` is h, u or v. `first` is its piece in the first file and `item` that piece's variable, which stand for
+    `role` is h, u or v. `first` is its piece in the first file and `variable` that piece's variable, which stand for
     all pieces in their names and attributes. `x` and `y` are the axes of the whole.
     """
 
     def __init__(self, role: str, pieces: list[OrientedVariable], records: Records) -> None:
         self.first = pieces[0]
-        self.item = pieces[0].item
+        self.variable = pieces[0].variable
         self._records = records
         for piece in pieces:
-            if piece.item.text("units") != self.item.text("units"):
-                raise InputError(f"{self.item.name} has other units in {piece.container.name} than in the other files.")
+            if piece.variable.text("units") != self.variable.text("units"):
+                raise InputError(
+                    f"{self.variable.name} has other units in {piece.container.name} than in the other files."
+                )
 
         x_axes = [Axis(piece.size("x"), piece.coordinate("x", role)) for piece in pieces]
         y_axes = [Axis(piece.size("y"), piece.coordinate("y", role)) for piece in pieces]
-        self.x, first_columns = join(x_axes, "x", self.item.name)
-        self.y, first_rows = join(y_axes, "y", self.item.name)
+        self.x, first_columns = join(x_axes, "x", self.variable.name)
+        self.y, first_rows = join(y_axes, "y", self.variable.name)
         self._tiles = []
         for piece, x, y, row, column in zip(pieces, x_axes, y_axes, first_rows, first_columns, strict=True):
             area = Rectangle(rows=(row, row + y.size), columns=(column, column + x.size))
@@ -135,7 +137,7 @@ class Mosaic:
             place = part.within(wanted)
             so_far = values[slice(*place.rows), slice(*place.columns)]
             if tiles_read:
-                noise = max(tile.piece.item.noise(from_tile), self.item.noise(from_tile))
+                noise = max(tile.piece.variable.noise(from_tile), self.variable.noise(from_tile))
                 if (np.abs(from_tile - so_far) > noise).any():
                     earlier = next(other for other in tiles_read if other.area.overlap(part))
                     raise self._clash(earlier, tile, "they overlap with different values")
@@ -205,4 +207,6 @@ class Mosaic:
         return bool(covered.all())
 
     def _clash(self, a: Tile, b: Tile, how: str) -> InputError:
-        return InputError(f"{a.piece.container.name} and {b.piece.container.name} clash: {how} of {self.item.name}.")
+        return InputError(
+            f"{a.piece.container.name} and {b.piece.container.name} clash: {how} of {self.variable.name}."
+        )

@@ -74,8 +74,8 @@ class Records:
         """Take each piece to hold every record, in the same order."""
         for piece in pieces:
             if piece.size("t") != self.count:
-                shapes = f"{piece.item.shape} and {pieces[0].item.shape}"
-                raise InputError(f"the shapes of {piece.item.name} and the height do not fit together: {shapes}.")
+                shapes = f"{piece.variable.shape} and {pieces[0].variable.shape}"
+                raise InputError(f"the shapes of {piece.variable.name} and the height do not fit together: {shapes}.")
         same_order = {record: record for record in range(self.count)}
         self.index = dict.fromkeys(pieces, same_order)
 

@@ -73,13 +73,13 @@ class Staggering:
         if stated is not None and is_on_faces:
             faces_were_named = self._c_grid not in (None, "auto")
             if faces_were_named and stated == -asked_shift:
-                raise InputError(f"the coordinates of {velocity.item.name} contradict c_grid = {self._c_grid}.")
+                raise InputError(f"the coordinates of {velocity.variable.name} contradict c_grid = {self._c_grid}.")
             return stated
         if self._c_grid:
             return (stated or 0.0) + asked_shift
         if stated is None and not _share_dimension(velocity, self._height, name):
             raise InputError(
-                f"{velocity.item.name} has an axis of its own, with no coordinate. If it lies on a C-grid, say on "
+                f"{velocity.variable.name} has an axis of its own, with no coordinate. If it lies on a C-grid, say on "
                 "which faces: --c-grid southwest (MITgcm, Oceananigans) or --c-grid northeast (MOM6, NEMO, ROMS)."
             )
         return stated or 0.0
@@ -89,12 +89,12 @@ class Staggering:
         of_height = axis_of(self._height, name)
         of_velocity = axis_of(velocity, name)
         if stated_shift is None and of_velocity.size != of_height.size:
-            shapes = f"{velocity.item.shape} and {self._height.item.shape}"
-            raise InputError(f"the shapes of {velocity.item.name} and the height do not fit together: {shapes}.")
+            shapes = f"{velocity.variable.shape} and {self._height.variable.shape}"
+            raise InputError(f"the shapes of {velocity.variable.name} and the height do not fit together: {shapes}.")
         tells_direction = of_velocity.coordinate and of_velocity.coordinate.kind != "index"
         if of_height.direction < of_velocity.direction and not tells_direction:
             raise InputError(
-                f"the height's {name} runs downward, and {velocity.item.name} has no coordinate that says so."
+                f"the height's {name} runs downward, and {velocity.variable.name} has no coordinate that says so."
             )
 
 
@@ -105,8 +105,8 @@ def _share_dimension(velocity: Mosaic, height: Mosaic, name: str) -> bool:
 def _stated_shift(velocity: Mosaic, height: Mosaic, name: str) -> float | None:
     """The shift along the axis `name` by the surest sign that the data gives, or None if it gives none."""
     # One of our own balance files has it as an attribute.
-    if f"{name}_offset" in velocity.item.attrs and "glsg_file" in velocity.first.container.attrs:
-        return velocity.item.number(f"{name}_offset")
+    if f"{name}_offset" in velocity.variable.attrs and "glsg_file" in velocity.first.container.attrs:
+        return velocity.variable.number(f"{name}_offset")
 
     of_height = axis_of(height, name)
     extra_points = axis_of(velocity, name).size - of_height.size
@@ -121,7 +121,7 @@ def _stated_shift(velocity: Mosaic, height: Mosaic, name: str) -> float | None:
     if marked_shift or abs(extra_points) == 1:  # the outer or the inner faces, whatever the mark's sign
         return -extra_points / 2
     if not same_dimension:
-        dimension = velocity.first.item.dim_name(velocity.first.order[name]).lower()
+        dimension = velocity.first.variable.dim_name(velocity.first.order[name]).lower()
         for names, shift in _SHIFTS_BY_NAME.items():
             if re.fullmatch(names, dimension):
                 return shift * of_height.direction
@@ -153,5 +153,5 @@ def _shift_between_coordinates(velocity: Mosaic, height: Mosaic, name: str) -> f
     half_cells = 2 * (of_velocity.least - of_height.least) / abs(of_height.step)
     has_other_spacing = abs(abs(of_velocity.step / of_height.step) - 1) > 1e-3
     if has_other_spacing or abs(half_cells - round(half_cells)) > 0.04:
-        raise InputError(f"{velocity.item.name} and the height lie on different grids in {name}.")
+        raise InputError(f"{velocity.variable.name} and the height lie on different grids in {name}.")
     return round(half_cells) / 2

@@ -52,7 +52,7 @@ class UserGrid:
                 continue
             if not all(field.is_absent(record) for field in fields if record in gaps_of[field]):
                 when = f" at {self.records.label(record)}" if self.records.count > 1 else ""
-                name = field_that_lacks_it.item.name
+                name = field_that_lacks_it.variable.name
                 raise InputError(f"the files leave a gap in {name}{when}. One of them is missing.")
             partial.add(record)
         return Completeness(finished=min(field.finished(count) for field in fields), partial=partial)

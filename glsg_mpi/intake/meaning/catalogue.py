@@ -49,11 +49,13 @@ class Catalogue:
 
     def unused(self, height: VariableInFiles) -> list[str]:
         """The names of the fields that could be velocities, in files where none were recognised."""
-        shape = self._index.fields[height.name].item.shape  # before any selection
+        shape = self._index.fields[height.name].variable.shape  # before any selection
         return [
             field.name
             for field in self._index.fields.values()
-            if field.name != height.name and field.item.shape == shape and not field.is_named(known_names.NO_VELOCITIES)
+            if field.name != height.name
+            and field.variable.shape == shape
+            and not field.is_named(known_names.NO_VELOCITIES)
         ]
 
     def _choose_flow(self) -> dict[str, VariableInFiles]:
@@ -67,7 +69,7 @@ class Catalogue:
             chosen["u"], chosen["v"] = velocities
 
         # The components of a vector have one name, and differ in their index.
-        distinct = {(field.name, tuple(field.item.picks.items())) for field in chosen.values()}
+        distinct = {(field.name, tuple(field.variable.picks.items())) for field in chosen.values()}
         if len(distinct) < len(chosen):
             raise InputError("h, u and v must be three different variables.")
         return chosen
@@ -76,7 +78,7 @@ class Catalogue:
         unmet = self._index.unmet_selections()
         if not unmet:
             return
-        dims = {field.item.dim_name(axis) for field in chosen.values() for axis in range(len(field.item.shape))}
+        dims = {field.variable.dim_name(axis) for field in chosen.values() for axis in range(len(field.variable.shape))}
         raise InputError(
             f"select: there is no dimension {shown(unmet[0])} among {sorted(dims)}.{suggestion(unmet[0], dims)}"
         )

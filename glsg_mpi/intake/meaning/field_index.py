@@ -23,7 +23,7 @@ class Part(NamedTuple):
     """A variable as one file has it."""
 
     container: Container
-    item: FileVariable
+    variable: FileVariable
 
 
 @dataclass(frozen=True)
@@ -37,20 +37,20 @@ class VariableInFiles:
         return self.parts[0].container
 
     @property
-    def item(self) -> FileVariable:
-        return self.parts[0].item
+    def variable(self) -> FileVariable:
+        return self.parts[0].variable
 
     @property
     def name(self) -> str:
-        return self.item.name
+        return self.variable.name
 
     def is_named(self, names: Names) -> bool:
         """Whether it has one of these lower-case names, in any letter case and in any group."""
-        return self.item.short_name.lower() in names
+        return self.variable.short_name.lower() in names
 
     def cuts(self) -> Array:
         """A cheap sample of the first file: the values on three lines along each axis, in the last record."""
-        variable = self.item
+        variable = self.variable
         long_axes = [axis for axis, size in enumerate(variable.shape) if size > 1]
         for axis in long_axes[:-2]:
             variable = variable.narrowed(axis, variable.shape[axis] - 1)
@@ -95,7 +95,7 @@ class FieldIndex:
         wanted = name.lstrip("/")
         if wanted in self.fields:
             return [self.fields[wanted]]
-        in_groups = [field for field in self.fields.values() if field.item.short_name == wanted]
+        in_groups = [field for field in self.fields.values() if field.variable.short_name == wanted]
         if not in_groups:
             raise InputError(f"there is no field {shown(name)}.{suggestion(name, self.fields)}")
         return in_groups
@@ -107,7 +107,7 @@ class FieldIndex:
     def with_standard_name(self, role: str) -> list[VariableInFiles]:
         """The fields that CF's standard names give the `role` h, u or v."""
         pattern = known_names.STANDARD_NAME_PATTERNS[role]
-        return [field for field in self.fields.values() if re.fullmatch(pattern, field.item.text("standard_name"))]
+        return [field for field in self.fields.values() if re.fullmatch(pattern, field.variable.text("standard_name"))]
 
     def in_our_own_file(self, role: str) -> list[VariableInFiles]:
         """h, u or v of a file of ours: from the flow whose height the user named, or else from the first whole one."""
@@ -123,13 +123,13 @@ class FieldIndex:
             names = " or ".join(candidate.name for candidate in candidates)
             raise InputError(f"{role} could be {names}; choose with --{role}-var.")
         field = candidates[0]
-        if not all(part.item.is_real for part in field.parts):
-            raise InputError(f"{field.name} does not hold real numbers, but {field.item.dtype}.")
+        if not all(part.variable.is_real for part in field.parts):
+            raise InputError(f"{field.name} does not hold real numbers, but {field.variable.dtype}.")
         return field.changed(self.selected)
 
     def selected(self, part: Part) -> FileVariable:
         """A variable, narrowed to the selected index on each of its further dimensions."""
-        variable = part.item
+        variable = part.variable
         for dimension, index in self._selections.items():
             for axis in _axes_called(variable, dimension):
                 dim = variable.dims[axis]
@@ -153,7 +153,7 @@ class FieldIndex:
     def _has_levels(self, dim: str | None) -> bool:
         """Whether any field has more than one point along the dimension `dim`."""
         for field in self.fields.values():
-            for own_dim, size in zip(field.item.dims, field.item.shape, strict=True):
+            for own_dim, size in zip(field.variable.dims, field.variable.shape, strict=True):
                 if own_dim == dim and size > 1:
                     return True
         return False

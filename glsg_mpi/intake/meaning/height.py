@@ -31,9 +31,9 @@ class HeightSearch:
         self._possible_displacements = [
             field
             for field in fields
-            if field.name not in taken and _could_be_height(field.item) and not field.is_named(THICKNESSES)
+            if field.name not in taken and _could_be_height(field.variable) and not field.is_named(THICKNESSES)
         ]
-        self.bottom = next((field for field in fields if is_bottom(field.item)), None)
+        self.bottom = next((field for field in fields if is_bottom(field.variable)), None)
         self.is_pv = False
 
     def find(self) -> VariableInFiles:
@@ -58,9 +58,9 @@ class HeightSearch:
     def _named_by_user(self, name: str) -> VariableInFiles:
         """The field `name`, unless it is clearly no height."""
         height = self._index.take_only("h", self._index.asked_for(name))
-        if height.is_named(known_names.POTENTIAL_VORTICITIES) and powers_of(height.item) != units.LENGTH:
+        if height.is_named(known_names.POTENTIAL_VORTICITIES) and powers_of(height.variable) != units.LENGTH:
             raise InputError(f"{height.name} is a potential vorticity, and no height. {_START_FROM_PV}")
-        if (is_bottom(height.item) or self._is_capital_h(height)) and self._is_at_rest(height):
+        if (is_bottom(height.variable) or self._is_capital_h(height)) and self._is_at_rest(height):
             raise InputError(f"{height.name} is the depth at rest, and not the thickness of the moving layer.")
         return height
 
@@ -70,10 +70,10 @@ class HeightSearch:
         surfaces = [
             field
             for field in index.named(known_names.DISPLACEMENT_OR_VORTICITY)
-            if powers_of(field.item) == units.LENGTH or is_described_as(field.item, "surface")
+            if powers_of(field.variable) == units.LENGTH or is_described_as(field.variable, "surface")
         ]
         geopotentials = [
-            field for field in index.named(known_names.GEOPOTENTIALS) if powers_of(field.item) == units.GEOPOTENTIAL
+            field for field in index.named(known_names.GEOPOTENTIALS) if powers_of(field.variable) == units.GEOPOTENTIAL
         ]
         return [
             index.named(THICKNESSES + known_names.DISPLACEMENTS),
@@ -86,23 +86,23 @@ class HeightSearch:
 
     def _heights_among(self, candidates: list[VariableInFiles]) -> list[VariableInFiles]:
         """The candidates without the depth at rest, which goes to `bottom`, and without the worse of a known pair."""
-        thicknesses = [field for field in candidates if field.is_named(THICKNESSES) and field.item.is_real]
+        thicknesses = [field for field in candidates if field.is_named(THICKNESSES) and field.variable.is_real]
         for thickness in thicknesses:
             if self._is_capital_h(thickness) or (self._possible_displacements and self._is_at_rest(thickness)):
                 self.bottom = thickness
-        heights = [field for field in candidates if field is not self.bottom and not is_bottom(field.item)]
+        heights = [field for field in candidates if field is not self.bottom and not is_bottom(field.variable)]
 
-        if sorted(field.item.short_name.lower() for field in heights) == ["adt", "sla"]:
+        if sorted(field.variable.short_name.lower() for field in heights) == ["adt", "sla"]:
             return self._index.named(("adt",))  # sla lacks the mean current
         if len(heights) == 2 and len(thicknesses) == 1:
             thickness = thicknesses[0]
-            if thickness in heights and is_described_as(thickness.item, "thickness"):
+            if thickness in heights and is_described_as(thickness.variable, "thickness"):
                 return [thickness]  # a layer's own thickness, beside the level of the whole sea
         return heights
 
     def _is_capital_h(self, field: VariableInFiles) -> bool:
         """Beside a field that could be the displacement, H mostly means the depth at rest, even where it varies."""
-        return field.item.short_name == "H" and bool(self._possible_displacements)
+        return field.variable.short_name == "H" and bool(self._possible_displacements)
 
     def _is_at_rest(self, depth: VariableInFiles) -> bool:
         """Whether a depth has no time though the velocity has, or is flat though a possible displacement is not."""
@@ -118,12 +118,12 @@ class HeightSearch:
             return InputError(f"{about_bottom}no height was found among {shown(names)}; name it with --h-var.")
         pressures = self._index.named(known_names.PRESSURES)
         if pressures:
-            refuse_if_pressure(pressures[0].item)
+            refuse_if_pressure(pressures[0].variable)
         return InputError(f"{about_bottom}no field among {shown(list(self._index.fields))} can be the height.")
 
 
 def _has_time(field: VariableInFiles) -> bool:
-    return time_axis(field.container, field.item) is not None
+    return time_axis(field.container, field.variable) is not None
 
 
 def _could_be_height(variable: FileVariable) -> bool:

@@ -16,38 +16,38 @@ from .coordinates import Coordinate, CoordinateSearch, find_times
 
 @dataclass(frozen=True, eq=False)
 class OrientedVariable:
-    """The variable `item` of one file. `order` has the place in its shape of "y", of "x" and, if it has one, of "t"."""
+    """A `variable` of one file. `order` has the place in its shape of "y", of "x" and, if it has one, of "t"."""
 
     container: Container
-    item: FileVariable
+    variable: FileVariable
     order: dict[str, int]
 
     def size(self, axis: str) -> int:
         """The number of points along x, y or t. A variable without time has one record."""
-        return self.item.shape[self.order[axis]] if axis in self.order else 1
+        return self.variable.shape[self.order[axis]] if axis in self.order else 1
 
     def dim(self, axis: str) -> str | None:
         """The file's dimension for x, y or t."""
-        return self.item.dims[self.order[axis]]
+        return self.variable.dims[self.order[axis]]
 
     def coordinate(self, axis: str, role: str) -> Coordinate | None:
         """The coordinate along x or y, if the file has one. `role` says whether the variable is h, u or v."""
-        return CoordinateSearch(self.container, self.item, role, axis, self.dim(axis), self.size(axis)).find()
+        return CoordinateSearch(self.container, self.variable, role, axis, self.dim(axis), self.size(axis)).find()
 
     @cached_property
     def times(self) -> Coordinate | None:
         """The times of its records, if the file gives them."""
         dim = self.dim("t") if "t" in self.order else None
-        return find_times(self.container, self.item, dim, self.size("t"))
+        return find_times(self.container, self.variable, dim, self.size("t"))
 
     def read(self, record: int, rows: slice, columns: slice) -> Array:
         """A block [y, x] of one record. Each axis runs the way that it does in the file."""
-        block = [slice(0, 1)] * len(self.item.shape)
+        block = [slice(0, 1)] * len(self.variable.shape)
         block[self.order["y"]] = rows
         block[self.order["x"]] = columns
         if "t" in self.order:
             block[self.order["t"]] = slice(record, record + 1)
-        values = np.moveaxis(self.item.read(tuple(block)), (self.order["y"], self.order["x"]), (-2, -1))
+        values = np.moveaxis(self.variable.read(tuple(block)), (self.order["y"], self.order["x"]), (-2, -1))
         return values.reshape(values.shape[-2:])
 
 

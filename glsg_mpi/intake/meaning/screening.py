@@ -27,10 +27,10 @@ class _Neighbours:
     after: Array
 
 
-def screen(padded: Array, item: FileVariable, ny: int, comm: Comm, label: str, *, is_velocity: bool) -> None:
+def screen(padded: Array, variable: FileVariable, ny: int, comm: Comm, label: str, *, is_velocity: bool) -> None:
     """Refuse a field that has missing values or land, or is not periodic. It is collective.
 
-    `padded` has this rank's share of the `ny` rows of the variable `item`, with one more row on each side.
+    `padded` has this rank's share of the `ny` rows of `variable`, with one more row on each side.
     Messages call the field `label`.
     """
     values = padded[1:-1]
@@ -47,7 +47,7 @@ def screen(padded: Array, item: FileVariable, ny: int, comm: Comm, label: str, *
     if is_velocity and _has_coast(values, neighbours, comm):
         raise InputError(f"{label} jumps to a patch of exact zeros, like land. The methods need fluid everywhere.")
 
-    noise = comm.allreduce(item.noise(values), op=MPI.MAX)
+    noise = comm.allreduce(variable.noise(values), op=MPI.MAX)
     for axis in ("x", "y"):
         roughness = _roughness(values, neighbours[axis], axis, ny, comm)
         at_edge = max(roughness[0], roughness[-1])

@@ -95,20 +95,20 @@ def _components(index: FieldIndex, candidates: list[VariableInFiles]) -> list[Va
     axes = _possible_component_axes(index, vector)
     if len(axes) > 1:
         raise InputError(
-            f"{vector.name} has the shape {vector.item.shape}, and nothing says which axis has the components."
+            f"{vector.name} has the shape {vector.variable.shape}, and nothing says which axis has the components."
         )
     if not axes:
         return []
     axis = axes[0]
-    places = (1, 0) if _y_comes_first(vector.container, vector.item, axis) else (0, 1)
+    places = (1, 0) if _y_comes_first(vector.container, vector.variable, axis) else (0, 1)
     return [vector.changed(partial(_component, axis=axis, place=place)) for place in places]
 
 
 def _possible_component_axes(index: FieldIndex, field: VariableInFiles) -> list[int]:
     """The axes of two or three points that are not x, y, z or time, and that no height's levels lie on."""
-    variable = field.item
+    variable = field.variable
     height_names = known_names.THICKNESSES + known_names.DISPLACEMENTS + known_names.FALLBACK_DISPLACEMENTS
-    heights = [height.item for height in index.named(height_names)]
+    heights = [height.variable for height in index.named(height_names)]
     axes = [
         axis
         for axis, size in enumerate(variable.shape)
@@ -145,7 +145,7 @@ def _y_comes_first(container: Container, vector: FileVariable, axis: int) -> boo
 
 def _component(part: Part, axis: int, place: int) -> FileVariable:
     """One component of one file's part of a vector."""
-    vector = part.item
+    vector = part.variable
     if axis >= len(vector.shape) or place >= vector.shape[axis]:
         raise InputError(f"{vector.name} is a vector in the other files, and not in {part.container.name}.")
     return vector.narrowed(axis, place)

@@ -71,7 +71,7 @@ def versions() -> dict[str, str]:
     return {"h5py": h5py.version.version, "hdf5": h5py.version.hdf5_version}
 
 
-def plain(value: Any) -> Any:
+def plain_attribute(value: Any) -> Any:
     """The attribute `value` as a Python number or text, however the file spells it. Longer arrays stay arrays."""
     if isinstance(value, np.ndarray | np.generic) and value.size == 1:
         value = value.item()

@@ -110,7 +110,7 @@ def _close(handle: int) -> None:
 
 
 @contextlib.contextmanager
-def turn(path: Path) -> Iterator[None]:
+def wait_for_lock(path: Path) -> Iterator[None]:
     """Wait until no other process is writing `path`, and hold its lock during the block."""
     lock = Lock(path, wait=True)
     try:
@@ -161,7 +161,7 @@ def _can_lease(handle: int) -> bool:
     return True
 
 
-def afresh(read: Callable[[], T]) -> T:
+def retry_if_stale(read: Callable[[], T]) -> T:
     """Return what `read` returns, calling it again if the file that it reads went stale meanwhile."""
     for _ in range(_READ_RETRIES):
         try:

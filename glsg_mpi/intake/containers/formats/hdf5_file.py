@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 from xarray.backends import CachingFileManager
 
-from ....storage.safe.hdf5 import open_to_read, plain
+from ....storage.safe.hdf5 import open_to_read, plain_attribute
 from ..faults import reading, unreadable
 
 importlib.import_module("hdf5plugin")  # which gives h5py the filters zstd, bzip2 and blosc
@@ -82,7 +82,7 @@ class Hdf5File:
                     value = stored[key]
                 except (OSError, TypeError):  # a type that only its writer knows, as Julia's are
                     continue
-            attrs[key] = plain(value)
+            attrs[key] = plain_attribute(value)
         return attrs
 
     def shape(self, item: h5py.HLObject | None) -> tuple[int, ...] | None:

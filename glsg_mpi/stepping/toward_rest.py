@@ -6,7 +6,7 @@ from . import Stepper, Tendency
 _SHIFTED = 0  # the row of the state that is measured from rest
 
 
-class About:
+class DampedTowardRest:
     """Lets `stepper` see the first field less `rest`, so that `rest` is an exact fixed point of the damping."""
 
     def __init__(self, stepper: Stepper, rest: Array) -> None:
