@@ -118,6 +118,6 @@ def methods_across_eps(files: Iterable[Results]) -> list[MethodAcrossEps]:
 
 def rank_by_imbalance(methods: Iterable[MethodAcrossEps], eps: float) -> list[MethodAcrossEps]:
     """The methods that have an answer at this ε, from the least imbalance to the most."""
-    entrants = [method for method in methods if eps in method.by_eps]
-    ranked = sorted(entrants, key=lambda method: (method.mean_imbalance(eps), method.label))
-    return [method for method in ranked if math.isfinite(method.mean_imbalance(eps))]
+    tried = [method for method in methods if eps in method.by_eps]
+    answered = [method for method in tried if math.isfinite(method.mean_imbalance(eps))]  # NaN would spoil the sorting
+    return sorted(answered, key=lambda method: (method.mean_imbalance(eps), method.label))

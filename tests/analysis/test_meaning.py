@@ -2,12 +2,14 @@
 
 import math
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from glsg_mpi.analysis.best_lam import BestLam, find_best_lam
 from glsg_mpi.analysis.budgets import Closure, budget_closure
+from glsg_mpi.analysis.methods import MethodAcrossEps, rank_by_imbalance
 from glsg_mpi.analysis.rivals import find_contests, rank
 from glsg_mpi.analysis.slopes import slope_in_eps
 from glsg_mpi.analysis.studies import Case, Member, Study, differing_settings, group_into_studies
@@ -141,3 +143,11 @@ def test_a_budget_closes_to_a_share_of_its_largest_term():
     closure = budget_closure(run_with(-4.0))
     assert closure == Closure(energy=0.5, enstrophy=12.5) and closure.is_poor
     assert budget_closure(run_with(0.0)) is None
+
+
+def test_a_method_that_failed_does_not_upset_the_ranking_of_the_others():
+    methods = []
+    for label, imbalance in {"worst": 3.0, "failed": math.nan, "best": 1.0}.items():
+        methods.append(MethodAcrossEps(label))
+        methods[-1].by_eps[0.125] = [SimpleNamespace(value={"imbalance": imbalance}.get)]
+    assert [method.label for method in rank_by_imbalance(methods, 0.125)] == ["best", "worst"]
