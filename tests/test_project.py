@@ -1,6 +1,7 @@
 """The layout, the public names, the scripts, and the commands that the docs give."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -11,53 +12,90 @@ from helpers import ENV, ROOT, assert_ok
 import glsg_mpi
 from glsg_mpi.parameters.config import Config, FileBalancing
 
+# Imports go down this list, and never up.
 LAYERS = [
-    "cli", "api", "reporting", "analysis", "decomposition", "ensemble", "simulation",
-    "intake", "storage", "diagnostics", "models", "balancing", "equations",
-    "stepping", "spectral", "variables", "parameters", "runtime",
+    "cli", "api", "reporting", "analysis", "decomposition", "ensemble", "simulation", "intake", "storage",
+    "diagnostics", "models", "balancing", "equations", "stepping", "spectral", "variables", "parameters", "runtime",
+    "errors",
 ]  # fmt: skip
-ONLY_IN = {
-    "h5py": "intake storage",
-    "matplotlib": "reporting",
-    "mpi4py_fft": "spectral",
-    "tqdm": "cli",
-    "argparse": "cli",
+# The same holds for the subfolders of these two, below the files that put them to use.
+SUBFOLDERS = {"intake": ["grids", "meaning", "containers"], "storage": ["safe"]}
+LIBRARIES_ONLY_IN = {
+    "h5py": ["intake", "storage"],
+    "matplotlib": ["reporting"],
+    "mpi4py_fft": ["spectral"],
+    "tqdm": ["cli"],
+    "argparse": ["cli"],
+    "pickle": [],
+    "glsg_mpi": [],  # the package imports itself by relative names
 }
-MODULES = sorted(path.relative_to(ROOT / "glsg_mpi") for path in (ROOT / "glsg_mpi").rglob("*.py"))
+PACKAGE = ROOT / "glsg_mpi"
+# Each module by its name within the package, as ("models", "glsg") or ("models", "__init__").
+MODULES = {
+    path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text("utf-8"))
+    for path in sorted(PACKAGE.rglob("*.py"))
+}
+INNER_MODULES = [module for module in MODULES if module not in [("__init__",), ("__main__",)]]
 
 
-def depth(name):
-    return LAYERS.index(name) if name in LAYERS else len(LAYERS)
-
-
-def offences(path):
-    layer = path.parts[0]
-    for node in ast.walk(ast.parse((ROOT / "glsg_mpi" / path).read_text("utf-8"))):
+def own_imports(module):
+    """The modules of the package that `module` imports anywhere, inside functions and for type checking too."""
+    for node in ast.walk(MODULES[module]):
         if isinstance(node, ast.ImportFrom) and node.level:
+            source = (*module[: len(module) - node.level], *(node.module.split(".") if node.module else ()))
             for alias in node.names:
-                target = [*path.parts[: len(path.parts) - node.level], *(node.module or alias.name).split(".")]
-                if depth(target[0]) < depth(layer):
-                    yield f"{path} imports {target[0]}"
-        elif isinstance(node, ast.Import | ast.ImportFrom):
-            for name in [node.module] if isinstance(node, ast.ImportFrom) else [a.name for a in node.names]:
-                if layer not in ONLY_IN.get(name.split(".")[0], layer).split() or name.startswith(
-                    ("glsg_mpi", "pickle")
-                ):
-                    yield f"{path} imports {name}"
-        elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("print", "sys.exit", "exit") and layer != "cli":
-            yield f"{path} prints or exits"
+                candidates = [(*source, alias.name), (*source, alias.name, "__init__"), source, (*source, "__init__")]
+                yield next(candidate for candidate in candidates if candidate in MODULES)
 
 
-def test_imports_go_down_and_only_the_command_prints():
-    assert len(MODULES) > 50
-    assert not [
-        found for path in MODULES if str(path) not in ("__init__.py", "__main__.py") for found in offences(path)
-    ]
+def imported_libraries(module):
+    for node in ast.walk(MODULES[module]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield node.module.split(".")[0]
+
+
+def depth(module):
+    """Its place in the order of the imports."""
+    layer, *inside = module
+    subfolders = SUBFOLDERS.get(layer, [])
+    place_inside = subfolders.index(inside[0]) if inside and inside[0] in subfolders else -1
+    return LAYERS.index(layer), place_inside
+
+
+def test_imports_go_down():
+    assert len(INNER_MODULES) > 200
+    upward = [(module, used) for module in INNER_MODULES for used in own_imports(module) if depth(used) < depth(module)]
+    assert not upward
+
+
+def test_no_imports_go_round():
+    """The sorter raises an error that names the circle, if there is one."""
+    graph = {module: set(own_imports(module)) for module in MODULES}
+    assert ("simulation", "from_file") in graph["simulation", "preparation"]  # which is an import inside a function
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_each_library_stays_in_its_folder_and_only_the_command_prints():
+    for module in INNER_MODULES:
+        layer = module[0]
+        for library in imported_libraries(module):
+            assert layer in LIBRARIES_ONLY_IN.get(library, LAYERS), f"{module} imports {library}"
+        calls = {ast.unparse(node.func) for node in ast.walk(MODULES[module]) if isinstance(node, ast.Call)}
+        assert layer == "cli" or not calls & {"print", "sys.exit", "exit"}, f"{module} prints or exits"
+
+
+def test_no_error_loses_its_cause():
+    for module, tree in MODULES.items():
+        causes = [ast.unparse(node.cause) for node in ast.walk(tree) if isinstance(node, ast.Raise) and node.cause]
+        assert "None" not in causes, module
 
 
 def test_every_job_has_one_folder_and_the_tests_mirror_them():
-    assert {path.parts[0] for path in MODULES} == {*LAYERS, "__init__.py", "__main__.py", "errors.py"}
+    assert {module[0] for module in INNER_MODULES} == set(LAYERS)
     assert {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")} <= set(LAYERS)
+    assert not set(LAYERS) & set(glsg_mpi.__all__)
 
 
 def test_every_public_name_is_there_and_documented():
@@ -80,9 +118,16 @@ def test_the_table_of_equations_names_functions_that_exist():
 
 
 def test_links_in_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+    for page in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *(ROOT / "docs").glob("*.md")]:
         for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_files_that_the_docs_name_exist():
+    for page in [ROOT / "CONTRIBUTING.md", *(ROOT / "docs").glob("*.md")]:
+        prose = re.sub(r"(?s)```.*?```", "", page.read_text("utf-8"))  # a recipe's code may name a file that it makes
+        for name in re.findall(r"`((?:[a-z_]+/)+[a-z_0-9]*(?:\.pyi?)?)`", prose):
+            assert (ROOT / name).exists() or (PACKAGE / name).exists(), f"{page.name}: {name}"
 
 
 def run(*line):
