@@ -2,7 +2,7 @@ import os
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-import helpers  # noqa: F401  (it must see the environment before MPI starts)
+import helpers  # it must see the environment before MPI starts
 import pytest
 from hypothesis import settings
 
@@ -20,3 +20,14 @@ def unrendered(request, monkeypatch):
     """Rendering is most of a report's time, so only tests marked `renders`, and other processes, do it."""
     if not request.node.get_closest_marker("renders"):
         monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda figure, path: path.touch())
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="skip the tests that start mpirun or another process")
+
+
+@pytest.fixture(autouse=True)
+def no_other_processes_if_quick(request, monkeypatch):
+    """Each new process takes seconds to start, which is most of the suite's time."""
+    if request.config.getoption("--quick"):
+        monkeypatch.setattr(helpers, "command", lambda *_: pytest.skip("it starts another process"))
