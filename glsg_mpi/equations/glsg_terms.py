@@ -3,35 +3,47 @@
 from collections.abc import Iterator
 
 from ..runtime.kernels import Array
+from ..spectral.grid import Grid
 from .flow import Flow
+
+
+def _hessian(grid: Grid, a: Array) -> tuple[Array, Array, Array]:
+    """The second derivatives a_xx, a_xy and a_yy."""
+    Kx = grid.Kx[:, None]
+    Ky = grid.Ky
+    return -Kx * Kx * a, -Kx * Ky * a, -Ky * Ky * a
 
 
 def balance_terms(flow: Flow, lam: float) -> Iterator[tuple[str, str, Array]]:
     """The name, formula and field of each term, with α = ε(λ + ½) and β = ε(½ − λ)."""
-    grid, eps, h, delta, gamma = flow.grid, flow.eps, flow.h, flow.delta, flow.gamma
-    del flow  # these terms set a run's peak memory
-    alpha, beta = eps * (lam + 0.5), eps * (0.5 - lam)
-    grad, perp_grad, laplacian = grid.grad, grid.perp_grad, grid.laplacian
+    grid = flow.grid
+    eps = flow.eps
+    h = flow.h
+    delta = flow.delta
+    gamma = flow.gamma
+    del flow  # these terms set a run's peak of memory
+    alpha = eps * (lam + 0.5)
+    beta = eps * (0.5 - lam)
+    grad = grid.grad
+    perp_grad = grid.perp_grad
+    laplacian = grid.laplacian
 
-    def hessian(a: Array) -> list[Array]:
-        """a_xx, a_xy and a_yy."""
-        Kx, Ky = grid.Kx[:, None], grid.Ky
-        return [-Kx * Kx * a, -Kx * Ky * a, -Ky * Ky * a]
+    slope = grad(h)
+    h_xx, h_xy, h_yy = _hessian(grid, h)
 
-    slope, curvature = grad(h), hessian(h)
-
-    def along(vector: Array) -> Array:
-        return grid.dot(slope, vector)
+    # ∇h·a
+    def along(a: Array) -> Array:
+        return grid.dot(slope, a)
 
     # ∇∇h : ∇∇Δ⁻¹a
     def strain(a: Array) -> Array:
-        xx, xy, yy = hessian(grid.inverse_laplacian(a))
-        return grid.dot(curvature, [xx, 2 * xy, yy])
+        xx, xy, yy = _hessian(grid, grid.inverse_laplacian(a))
+        return grid.dot([h_xx, h_xy, h_yy], [xx, 2 * xy, yy])
 
     # ∇∇h : ∇∇^⊥Δ⁻¹a, which is −∇∇^⊥h : ∇∇Δ⁻¹a
     def twist(a: Array) -> Array:
-        xx, xy, yy = hessian(grid.inverse_laplacian(a))
-        return grid.dot(curvature, [-xy, xx - yy, xy])
+        xx, xy, yy = _hessian(grid, grid.inverse_laplacian(a))
+        return grid.dot([h_xx, h_xy, h_yy], [-xy, xx - yy, xy])
 
     yield "delta_lhs", "(1 − αhΔ)δ", delta - alpha * grid.product(h, laplacian(delta))
     yield "delta_term_1", "α ∇h·∇⊥Δh", alpha * along(perp_grad(laplacian(h)))
@@ -40,7 +52,7 @@ def balance_terms(flow: Flow, lam: float) -> Iterator[tuple[str, str, Array]]:
     yield "delta_term_4", "3α ∇h·∇δ", 3 * alpha * along(grad(delta))
     yield "delta_term_5", "2α ∇∇h:∇∇Δ⁻¹δ", 2 * alpha * strain(delta)
 
-    determinant = grid.dot(curvature[:2], [curvature[2], -curvature[1]])
+    determinant = grid.dot([h_xx, h_xy], [h_yy, -h_xy])
     yield "gamma_lhs", "(1 − αhΔ)γ", gamma - alpha * grid.product(h, laplacian(gamma))
     yield "gamma_term_1", "−2ε det ∇∇h", -2 * eps * determinant
     yield "gamma_term_2", "3α ∇h·∇γ", 3 * alpha * along(grad(gamma))
