@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_K0, VARIABLES
-from ..parameters.parsing import axis_named, choice
+from ..parameters.parsing import choice
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks
 from ..spectral.grid import Grid
+from ..variables.axis_names import axis_named
 from .terrain import Terrain
 
 MEAN_HEIGHT_SLACK = 1e-5  # what single precision, or six printed digits, can leave

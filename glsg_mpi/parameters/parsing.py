@@ -42,18 +42,6 @@ _DATE = re.compile(
 # Three numbers with the same mark between them, as in 31.1.2000, were meant as a date, even if it is not one of ours.
 _MEANT_AS_DATE = re.compile(r"\s*\d+([-−–/.])\d+\1\d")
 
-# What ocean and atmosphere models call the dimensions along each axis, in lower case. The first that fits counts.
-_AXIS_NAMES = {
-    # as x, xq, x_rho, xi_u, cell_x, longitude, nav_lon, easting, west_east, glamt, ni or i_g
-    "x": r"n?x([a-z]{0,2}\d?|_.*)|xi(_.*)?|.*_x|(nav_|geo)?lon.*|east.*|west_east.*|glam.|n?i|i_g",
-    # as y, yq, y_rho, eta_v, cell_y, latitude, nav_lat, northing, south_north, gphit, nj or j_g
-    "y": r"n?y([a-z]{0,2}\d?|_.*)|eta_.*|.*_y|(nav_|geo)?lat.*|north.*|south_north.*|gphi.|n?j|j_g",
-    # as t, nt or ocean_time
-    "t": r"n?t|.*time.*",
-    # as z, zl, z_t, k, k_l, deptht, level, layer or s_rho
-    "z": r"n?z([a-z]?\d?|_.*)|k(_[lup]1?)?|depth.*|lev.*|lay.*|s_(rho|w)",
-}
-
 
 def shown(value: object) -> str:
     """A user's value, quoted and short enough for a one-line message."""
@@ -251,14 +239,6 @@ def moment(value: Any) -> float | str:
     if parts["microsecond"]:
         date += f".{parts['microsecond']:06}"
     return date
-
-
-def axis_named(name: str) -> str | None:
-    """Which of x, y, z and t a dimension of this `name` lies along, by the usage of other models. None if unknown."""
-    for axis, pattern in _AXIS_NAMES.items():
-        if re.fullmatch(pattern, name.lower()):
-            return axis
-    return None
 
 
 def named_files(names: str) -> list[Path]:

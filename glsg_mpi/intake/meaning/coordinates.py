@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ...errors import InputError
-from ...parameters.parsing import axis_named
 from ...runtime.kernels import Array
+from ...variables.axis_names import axis_named
 from ..containers.variable import Container, FileVariable
 from . import known_names, units
 from .axes import cf_axis, mesh_axis, role_of

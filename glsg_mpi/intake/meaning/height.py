@@ -4,7 +4,8 @@ import re
 
 from ...errors import InputError
 from ...parameters.config import Config
-from ...parameters.parsing import axis_named, shown
+from ...parameters.parsing import shown
+from ...variables.axis_names import axis_named
 from ..containers.variable import FileVariable
 from . import known_names, units
 from .axes import cf_axis, time_axis

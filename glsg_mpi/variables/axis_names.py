@@ -1,0 +1,23 @@
+"""Tells which axis a dimension of a user's array lies along, by its name. Add a new model's names here."""
+
+import re
+
+# What ocean and atmosphere models call the dimensions along each axis, in lower case. The first that fits counts.
+_AXIS_NAMES = {
+    # as x, xq, x_rho, xi_u, cell_x, longitude, nav_lon, easting, west_east, glamt, ni or i_g
+    "x": r"n?x([a-z]{0,2}\d?|_.*)|xi(_.*)?|.*_x|(nav_|geo)?lon.*|east.*|west_east.*|glam.|n?i|i_g",
+    # as y, yq, y_rho, eta_v, cell_y, latitude, nav_lat, northing, south_north, gphit, nj or j_g
+    "y": r"n?y([a-z]{0,2}\d?|_.*)|eta_.*|.*_y|(nav_|geo)?lat.*|north.*|south_north.*|gphi.|n?j|j_g",
+    # as t, nt or ocean_time
+    "t": r"n?t|.*time.*",
+    # as z, zl, z_t, k, k_l, deptht, level, layer or s_rho
+    "z": r"n?z([a-z]?\d?|_.*)|k(_[lup]1?)?|depth.*|lev.*|lay.*|s_(rho|w)",
+}
+
+
+def axis_named(name: str) -> str | None:
+    """Which of x, y, z and t a dimension of this `name` lies along, by the usage of other models. None if unknown."""
+    for axis, pattern in _AXIS_NAMES.items():
+        if re.fullmatch(pattern, name.lower()):
+            return axis
+    return None
