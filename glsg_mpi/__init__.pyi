@@ -517,7 +517,7 @@ def converge(
     tolerance : float | str, default 1e-09
         bound on the rms error of each elliptic solve
     drag : float | str, optional
-        r in u_t = ... - r u; all forcing needs --model sw
+        r in u_t = ... - r u; all forcing needs model = sw
     relaxation : float | str, optional
         r in h_t = ... + r (target - h)
     relax_to : str | Path, optional
@@ -541,7 +541,7 @@ def converge(
     checkpoint_every : float | str, default 900.0
         wall time between checkpoints, as 900, 15m or 00:15:00
     wall_time : float | str, optional
-        checkpoint and stop, with exit status 75, after this time
+        checkpoint and stop after this time; the command then exits with status 75
     f : float | str, optional
         Coriolis parameter in 1/s, for a file in physical units
     g : float | str, optional
@@ -719,7 +719,7 @@ def make_model(
     tolerance : float | str, default 1e-09
         bound on the rms error of each elliptic solve
     drag : float | str, optional
-        r in u_t = ... - r u; all forcing needs --model sw
+        r in u_t = ... - r u; all forcing needs model = sw
     relaxation : float | str, optional
         r in h_t = ... + r (target - h)
     relax_to : str | Path, optional
@@ -743,7 +743,7 @@ def make_model(
     checkpoint_every : float | str, default 900.0
         wall time between checkpoints, as 900, 15m or 00:15:00
     wall_time : float | str, optional
-        checkpoint and stop, with exit status 75, after this time
+        checkpoint and stop after this time; the command then exits with status 75
     f : float | str, optional
         Coriolis parameter in 1/s, for a file in physical units
     g : float | str, optional
@@ -884,7 +884,7 @@ def resume(
     checkpoint_every : float | str, optional
         wall time between checkpoints, as 900, 15m or 00:15:00
     wall_time : float | str, optional
-        checkpoint and stop, with exit status 75, after this time
+        checkpoint and stop after this time; the command then exits with status 75
     ranks_per_run : int, optional
         for a sweep: the ranks that do each run (default: 1)
     **parameters
@@ -1049,7 +1049,7 @@ def run(
     tolerance : float | str, default 1e-09
         bound on the rms error of each elliptic solve
     drag : float | str, optional
-        r in u_t = ... - r u; all forcing needs --model sw
+        r in u_t = ... - r u; all forcing needs model = sw
     relaxation : float | str, optional
         r in h_t = ... + r (target - h)
     relax_to : str | Path, optional
@@ -1073,7 +1073,7 @@ def run(
     checkpoint_every : float | str, default 900.0
         wall time between checkpoints, as 900, 15m or 00:15:00
     wall_time : float | str, optional
-        checkpoint and stop, with exit status 75, after this time
+        checkpoint and stop after this time; the command then exits with status 75
     f : float | str, optional
         Coriolis parameter in 1/s, for a file in physical units
     g : float | str, optional
@@ -1132,6 +1132,7 @@ def sweep(
     comm: Comm | None = None,
     progress: Progress = ...,
     stop: Stop | None = None,
+    cases: Sequence[Mapping[str, Any]] | None = None,
     topography: str | Path | None = None,
     coriolis: str | Path | None = None,
     eps: float | str | Iterable[float | str] | None = 0.125,
@@ -1186,7 +1187,6 @@ def sweep(
     time_index: int | str | None = None,
     time: float | str | date | None = None,
     select: str | Sequence[str] | Mapping[str, int] | None = None,
-    cases: Sequence[Mapping[str, Any]] | None = None,
     **parameters: Any,
 ) -> SweepResult:
     """Make a run for every combination of the values that are listed, unless the folder holds it already.
@@ -1211,6 +1211,9 @@ def sweep(
         ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
+    cases : Sequence[Mapping[str, Any]], optional
+        sets of parameters that differ in other ways, as in [{"scheme": "slow"}, {"initial": "jet", "lam": [0, 1]}].
+        Each is laid over the other keywords, and swept by itself
     topography : str | Path, optional
         the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
     coriolis : str | Path, optional
@@ -1270,7 +1273,7 @@ def sweep(
     tolerance : float | str, default 1e-09
         bound on the rms error of each elliptic solve
     drag : float | str, optional
-        r in u_t = ... - r u; all forcing needs --model sw
+        r in u_t = ... - r u; all forcing needs model = sw
     relaxation : float | str, optional
         r in h_t = ... + r (target - h)
     relax_to : str | Path, optional
@@ -1294,7 +1297,7 @@ def sweep(
     checkpoint_every : float | str, default 900.0
         wall time between checkpoints, as 900, 15m or 00:15:00
     wall_time : float | str, optional
-        checkpoint and stop, with exit status 75, after this time
+        checkpoint and stop after this time; the command then exits with status 75
     f : float | str, optional
         Coriolis parameter in 1/s, for a file in physical units
     g : float | str, optional
@@ -1319,8 +1322,6 @@ def sweep(
         record of the file to read, by its time or its date
     select : str | Sequence[str] | Mapping[str, int], optional
         an index from 0 on a further dimension, as Layer=1; may be repeated
-    cases : Sequence[Mapping[str, Any]], optional
-        dicts of parameters, each of which is laid over the others in turn
     **parameters
         The same keywords in their other spellings, such as ``epsilon`` for ``eps``.
 

@@ -62,7 +62,12 @@ class Checks:
             )
         check = self.by_name[name]
         storing = [case for case in check.cases if name in cases[case].data.variables]
-        assert storing, f"none of the cases {check.cases} stores {name}: turn on what it needs in one of them"
+        assert storing, (
+            f"none of the cases {check.cases} stores {name}. Either no code measures it yet, or it needs a parameter "
+            "that none of them has."
+        )
         for case in storing:
-            print(f"checking {name} in the case {case!r}")  # pytest shows this if the check fails
+            # pytest shows this if the check fails.
+            print(f"checking {name} in {case!r}. If it is off by a factor or a sign, look at its declared dimension")
+            print("and mirror, and for a balance file at whether it went through frame.to_user.")
             check.function(cases[case].stored(name), cases[case])

@@ -17,6 +17,10 @@ from ..simulation.run import RunResult
 from .keywords import Keyword, keywords_of, with_keywords
 
 _OF_A_RUN = {keyword.name: keyword for keyword in keywords_of(Config.parameters())}
+_ABOUT_CASES = (
+    'sets of parameters that differ in other ways, as in [{"scheme": "slow"}, {"initial": "jet", "lam": [0, 1]}]. '
+    "Each is laid over the other keywords, and swept by itself"
+)
 
 
 def _or_a_list(name: str) -> Keyword:
@@ -27,11 +31,9 @@ def _or_a_list(name: str) -> Keyword:
 
 
 _OF_A_SWEEP = {
+    "cases": Keyword("cases", Sequence[Mapping[str, Any]], None, _ABOUT_CASES),
     **_OF_A_RUN,
     **{name: _or_a_list(name) for name in LIST_PARAMETERS},
-    "cases": Keyword(
-        "cases", Sequence[Mapping[str, Any]], None, "dicts of parameters, each of which is laid over the others in turn"
-    ),
 }
 _OF_A_STUDY = {
     **_OF_A_RUN,

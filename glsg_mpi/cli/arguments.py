@@ -96,8 +96,9 @@ def _declare_report(parser: argparse.ArgumentParser) -> None:
 
 
 def _declare_balance(parser: argparse.ArgumentParser) -> None:
-    formats = "netCDF, Zarr, HDF5, JLD2 or .npz"
-    parser.add_argument("path", nargs="+", metavar="FILE", help=f"{formats}; one, or several parts")
+    parser.add_argument(
+        "path", nargs="+", metavar="FILE", help="netCDF, Zarr, HDF5, JLD2 or .npz; one, or several parts"
+    )
     _add_output(parser, "file", required=True)
     _add_overwrite(parser, "file")
     _add_parameters(parser, FileBalancing)

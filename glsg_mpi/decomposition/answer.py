@@ -105,7 +105,7 @@ class Answer:
 
     outcome: Split
     fields: dict[Variable, Array]  # this rank's rows, in the user's frame
-    measurements: list[Measurement]
+    measurements: list[Measurement]  # in the user's frame too
 
 
 def usual_measurements(outcome: Split) -> list[Measurement]:

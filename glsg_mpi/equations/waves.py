@@ -28,6 +28,7 @@ def wave_block(grid: Grid, eps: float) -> WaveBlock:
     return WaveBlock(upper=1 / eps, lower=1 / eps + grid.K2)
 
 
+# ω² = (1 + εK²)/ε²
 def frequency(K2: Array | float, eps: float) -> Array:
     """The frequency ω of a linear wave whose wavenumber has the square `K2`."""
     return np.asarray(np.sqrt(1 + eps * K2) / eps)

@@ -151,7 +151,7 @@ class Config(TerrainParameters):
     )
     hyperviscosity: float = declare(10.0, p.within(0, 1e12), "C in the damping rate C eps (k/(n/2))^6; 0 turns it off")
     tolerance: float = declare(1e-9, _TOLERANCE, "bound on the rms error of each elliptic solve")
-    drag: float | None = declare(None, _RATE, "r in u_t = ... - r u; all forcing needs --model sw")
+    drag: float | None = declare(None, _RATE, "r in u_t = ... - r u; all forcing needs model = sw")
     relaxation: float | None = declare(None, _RATE, "r in h_t = ... + r (target - h)")
     relax_to: str | None = declare(
         None,
@@ -184,7 +184,7 @@ class Config(TerrainParameters):
         900.0, p.duration, "wall time between checkpoints, as 900, 15m or 00:15:00", is_control=True
     )
     wall_time: float | None = declare(
-        None, p.duration, "checkpoint and stop, with exit status 75, after this time", is_control=True
+        None, p.duration, "checkpoint and stop after this time; the command then exits with status 75", is_control=True
     )
 
     def __post_init__(self) -> None:

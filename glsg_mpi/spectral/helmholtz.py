@@ -154,6 +154,7 @@ class Helmholtz:
         else:
             self.grid.pipe(x, divide, quotient)
 
+    # (q − aΔ) x = b
     def solve(self, b: Array, x: Array, *, fixed_mean: bool = False, margin: float = 1.0, begun: bool = False) -> None:
         """Improve the guess `x` in place. Both it and `b` are stacks of fields. Raises ComputationError.
 

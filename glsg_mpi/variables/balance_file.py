@@ -77,6 +77,8 @@ def _of_open_edges() -> Iterator[Variable]:
 # It is not called method, because xarray's sel(method=…) means something else.
 METHOD_AXIS = Variable("balance", ("balance",), "balancing method", dtype=str)
 
+MEASURES = Section("Measures of the split", "Every balance file has these.", _measures())
+
 BALANCE = VariableTable(
     Section(
         "Coordinates",
@@ -84,7 +86,7 @@ BALANCE = VariableTable(
         [SHELL, METHOD_AXIS],
     ),
     Section("The two parts", "They add up to the input. From a height alone, the velocity has no imbalance.", _parts()),
-    Section("Measures of the split", "Every balance file has these.", _measures()),
+    MEASURES,
     Section("Spectra", "In a periodic box. The shells add up to the mean square.", _spectra()),
     Section("Geostrophy", "From a height alone, and with open edges.", _geostrophy()),
     Section("Open edges", "[Currents](currents.md#where-not-to-trust-it) explains the flags.", _of_open_edges()),

@@ -93,9 +93,9 @@ class Frame:
         scaled = (values - self.zero(variable)) / self.factor(variable)
         return self.reflected(variable.dims, scaled)
 
-    def to_user(self, variable: Variable, values: Values) -> Values:
-        """The user's values for the model's. It undoes `to_model`."""
-        return self.reflected(variable.dims, values) * self.factor(variable) + self.zero(variable)
+    def to_user(self, variable: Variable, values: Values | float) -> Values:
+        """The user's values for the model's, which may be one number. It undoes `to_model`."""
+        return self.reflected(variable.dims, np.asarray(values)) * self.factor(variable) + self.zero(variable)
 
     def offset(self, variable: Variable) -> Offset:
         """How far the variable's points lie past the height's, as the model sees them in its mirror."""

@@ -16,7 +16,7 @@ from si_calculus import Box
 from value_checks import Checks, assert_close
 
 import glsg_mpi
-from glsg_mpi.variables.balance_file import BALANCE
+from glsg_mpi.variables.balance_file import BALANCE, MEASURES
 from glsg_mpi.variables.flow import FLOW
 
 TERRAIN = ("terrain north", "terrain south")
@@ -342,6 +342,11 @@ def test_every_check_is_of_a_declared_variable():
 def test_the_cases_store_the_table_and_their_axes_and_nothing_else(splits):
     stored = {name for split in splits.values() for name in split.data.variables}
     assert stored - INPUT_AXES == set(BALANCE)
+
+
+@pytest.mark.parametrize("case_name", CASES)
+def test_every_file_has_the_measures_whatever_its_edges(case_name, splits):
+    assert {variable.name for variable in MEASURES.variables} <= set(splits[case_name].data.variables)
 
 
 def declared_units(variable, case):

@@ -10,6 +10,7 @@ import itertools
 import numpy as np
 import pytest
 import si_runs
+from helpers import TINY
 from si_calculus import dot, largest, mean, rms
 from si_equations import Flow, balance_terms, geostrophic_part
 from si_runs import BOX, DEPTH, EPS, FLAT, INTERVAL, LAM, OUTPUTS, F, G
@@ -523,6 +524,17 @@ def test_the_runs_store_the_table_and_a_checkpoint_and_nothing_else(runs):
         assert {name: run.data[name].dims for name in names} == {name: RUN[name].dims for name in names}
         stored.update(names)
     assert stored == set(RUN)
+
+
+@pytest.mark.parametrize(("model", "own_sides"), [("sw", {"sw"}), ("balance", {"balance", "transformed"})])
+def test_a_model_that_runs_alone_stores_its_own_variables_and_none_of_the_other(model, own_sides):
+    def names_of(sides, path):
+        with glsg_mpi.open_results(path) as data:
+            return {name for name in data.variables if RUN[name].side in sides}
+
+    glsg_mpi.run("both.h5", **TINY)
+    glsg_mpi.run("alone.h5", **TINY, model=model)
+    assert names_of(SIDES, "alone.h5") == names_of(own_sides, "both.h5")
 
 
 FIELD_UNITS = {"q": "m-1 s-1", "delta": "s-1", "gamma": "s-1", "h": "m", "u": "m s-1", "v": "m s-1"}

@@ -9,7 +9,8 @@ from .joining import Axis
 from .mosaic import Mosaic
 
 ALONG = {"u": "x", "v": "y"}  # the axis along which a C-grid shifts each velocity
-# The shift of a dimension whose name tells its face, for files in which no coordinate does.
+# The shift of a dimension whose name tells its face, for files in which no coordinate does. It is in cells:
+# −0.5 for the west or the south face, and 0.5 for the east or the north one. Each key is a regular expression.
 _SHIFTS_BY_NAME = {
     r"xi_u|eta_v|[xy]_right": 0.5,
     r"[ij]_g|[xy](f|p1|_faa|_afa|_left)|[xy]_faces.*": -0.5,
