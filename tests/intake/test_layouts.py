@@ -262,3 +262,19 @@ def test_a_quantity_that_nothing_names_gets_a_warning(caplog):
     data = bare(collocated())
     split(saved(data.assign(eta=G * data.eta)))
     assert "a pressure or transports" in caplog.text
+
+
+@pytest.mark.parametrize(("factor", "is_doubted"), [(0.25, True), (0.5, False), (2, False), (4, True)])
+def test_a_flow_far_slower_or_faster_than_geostrophy_gets_a_warning(factor, is_doubted, caplog):
+    data = bare(collocated())
+    glsg_mpi.balance_dataset(data.assign(u=factor * data.u, v=factor * data.v), method="geostrophic", **PHYSICS)
+    assert (f"it is {factor} times the geostrophic flow" in caplog.text) == is_doubted
+    assert ("far from geostrophic" in caplog.text) == is_doubted
+
+
+@pytest.mark.parametrize(("dim", "marks"), [("face", {"c_grid_axis_shift": -0.5}), ("j_g", {})])
+def test_a_face_that_comes_first_on_a_downward_axis_is_the_northern_one(dim, marks):
+    """Only the mark or the name tells where v lies, since its own axis just counts the rows."""
+    data = staggered(0.5).isel(y=slice(None, None, -1), yq=slice(None, None, -1)).rename(yq=dim)
+    data = data.assign_coords({dim: (dim, np.arange(NY)[::-1], marks)})
+    assert_right(split(saved(data)).sortby("y"))
