@@ -126,6 +126,14 @@ def test_the_limiter_acts_only_where_it_must():
     assert not out.flags[28, 46] and abs(out.balanced_v - exact[1])[28, 46:54].max() < 0.01
 
 
+@pytest.mark.parametrize("f", [1e-4, -1e-4])
+def test_the_limiters_flag_lies_on_the_high_in_either_hemisphere(f):
+    data, _ = eddy(0.9, centre=(24, 16))
+    out = glsg_mpi.balance_dataset(data, f=f, g=G, edges="open", **SEA_LEVEL)
+    rows, columns = np.nonzero(out.flags.values & FLAGS["limiter"])
+    assert (columns.mean(), rows.mean()) == pytest.approx((24, 16), abs=1)
+
+
 def wide_map(days=1):
     lon, lat = np.arange(0.25, 80, 0.5), np.arange(-5.75, 45, 0.5)
     maps = [on_sphere(lon, lat, lambda lam, phi, day=day: eddies(lam / 2 + day, phi / 2)) for day in range(days)]
