@@ -10,7 +10,7 @@ import pytest
 from glsg_mpi.analysis.best_lam import BestLam, find_best_lam
 from glsg_mpi.analysis.budgets import Closure, budget_closure
 from glsg_mpi.analysis.methods import MethodAcrossEps, rank_by_imbalance
-from glsg_mpi.analysis.rivals import find_contests, rank
+from glsg_mpi.analysis.rivals import Rival, find_contests, rank
 from glsg_mpi.analysis.slopes import slope_in_eps
 from glsg_mpi.analysis.studies import Case, Member, Study, differing_settings, group_into_studies
 from glsg_mpi.analysis.trust import GRID, SCHEME, doubts_about, numerical_causes
@@ -78,6 +78,15 @@ def test_the_scheme_decides_an_error_that_the_lost_waves_would_raise_by_a_quarte
     assert not numerical_causes(run, "error_q", 2)
 
 
+@pytest.mark.parametrize(("lost_power", "causes"), [(0.55, set()), (0.575, {SCHEME})])
+def test_a_lost_wave_counts_in_gamma_by_its_frequency_and_by_what_is_lost_so_far(lost_power, causes):
+    # Shell 4 has K = 4/k0 = 2, so γ²/δ² = 1 + εK² = 1.5.
+    # At output 1, half of the amplitude is left, so ¾ of the power is lost. The limit is 1.25² − 1 = 0.5625.
+    peak_power = power_in_shell(4, 2 * lost_power / (1.5 * 0.75))[0]
+    run = made_up_run(restart_sw_wave_power=peak_power, restart_sw_wave_log_left=np.full(SHELLS, math.log(1 / 4)))
+    assert numerical_causes(run, "error_gamma", 1) == causes
+
+
 def test_a_slope_needs_three_neighbouring_points_that_can_be_trusted():
     eps = 2.0 ** np.arange(-5, 0)
     fit = slope_in_eps(eps, eps**2 * [9, 0.01, 1, 1, 1], [set(), {GRID}, set(), set(), set()])
@@ -102,6 +111,15 @@ def test_rivals_are_ranked_only_under_the_same_conditions():
     assert ranking.eps == 2**-3
     assert [rival.study.settings["balance_model"] for rival in ranking.rivals] == ["third", "first"]
     assert [rival.order_in_eps("error_q") for rival in ranking.rivals] == pytest.approx([3, 1])
+
+
+def test_a_rivals_share_of_waves_is_of_the_squares_and_its_cost_a_mean_over_the_seeds():
+    runs = [made_up_run(seed=seed, waves_delta=np.full(3, 3.0), drift_delta=np.full(3, 4.0)) for seed in (1, 2)]
+    runs[0].attrs["seconds_balance"] = 10
+    runs[1].attrs["seconds_balance"] = 20
+    rival = Rival(Study({}, runs, []), lam=0.5)
+    assert rival.percent_of_waves(0.125) == pytest.approx(36)
+    assert rival.seconds(0.125) == 15
 
 
 def test_a_claim_is_judged_by_the_median_of_the_seeds():
