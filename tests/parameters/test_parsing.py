@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from glsg_mpi import InputError
 from glsg_mpi.parameters import parsing
-from glsg_mpi.parameters.config import Config
+from glsg_mpi.parameters.config import Config, FileBalancing
 from glsg_mpi.parameters.configfile import MAX_BYTES, read_config
 
 
@@ -64,6 +64,18 @@ def test_any_value_gives_a_config_or_one_message(name, value):
 @pytest.mark.parametrize(("text", "seconds"), [("90", 90), ("1.5m", 90), ("2 h", 7200), ("1-00:01:30", 86490)])
 def test_durations(text, seconds):
     assert parsing.duration(text) == seconds
+
+
+@pytest.mark.parametrize(
+    ("text", "sides"),
+    [
+        ("75W,55°W,45S,30°s", (-75, -55, -45, -30)),
+        ("10E,20°e,5S,30N", (10, 20, -5, 30)),
+        ("-9°,9,-5,5°", (-9, 9, -5, 5)),
+    ],
+)
+def test_west_and_south_are_negative(text, sides):
+    assert FileBalancing.parse("region", text) == sides
 
 
 def read(content):

@@ -1,0 +1,38 @@
+"""Each number that a command prints at its end stands under its own heading."""
+
+import re
+
+from helpers import TINY, flags, glsg_here, load
+
+from glsg_mpi.cli.outcomes import describe_splits
+from glsg_mpi.decomposition.answer import Split
+
+
+def row_of(text, number):
+    """One row of the table with which `text` begins, by the headings."""
+    header, *rows = [re.split(r"\s{2,}", line.strip()) for line in text.splitlines()]
+    return dict(zip(header, rows[number], strict=True))
+
+
+def test_the_table_of_a_balance():
+    measures = {"imbalance": 0.1, "height_imbalance": 0.2, "iterations": 7, "residual": 3e-7, "seconds": 1.5}
+    split = Split("glsg", record=4, **measures, correction=0.25, windows=9, failed_windows=2)
+    assert row_of(describe_splits([split], "out.h5").text, 0) == {
+        "method": "glsg",
+        "record": "4",
+        "imbalance of u": "1.0000e-01",
+        "imbalance of h": "2.0000e-01",
+        "iterations": "7",
+        "residual": "3.0e-07",
+        "seconds": "1.50",
+        "off geostrophy": "25.0%",
+        "windows": "9",
+        "failed": "2",
+    }
+
+
+def test_the_table_of_a_run():
+    printed = glsg_here("run", *flags(**TINY), "-o", "run.h5").stdout
+    stored = load("run.h5").isel(time=1)
+    errors = {f"E_{name}": f"{stored[f'error_{name}'].item():.4e}" for name in ("q", "delta", "gamma")}
+    assert row_of(printed, 1) == {"tau": f"{stored.tau.item():.4g}", "t": "0.5", **errors}
