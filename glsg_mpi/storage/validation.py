@@ -10,6 +10,7 @@ from ..parameters.config import Config, FileBalancing
 from ..parameters.declaration import S
 from ..parameters.parsing import shown
 from ..variables.checkpoint import checkpoint_name, is_checkpoint
+from ..variables.flow import TERRAIN
 from ..variables.run_file import MODEL_SIDES
 from ..variables.variable import MAP, Variable
 
@@ -98,7 +99,7 @@ def needed_variables(attrs: Mapping[str, Any]) -> list[str]:
 def dims_in_file(variable: Variable, attrs: Mapping[str, Any], has_time: bool) -> tuple[str, ...]:
     """The dimensions that `variable` has in a file with these attributes, and with or without the axis `time`."""
     is_axis = variable.dims == (variable.name,)
-    is_terrain = variable.name in ("topography", "coriolis")
+    is_terrain = variable.name in [field.name for field in TERRAIN]
     if attrs["glsg_file"] == "run" or is_axis or is_terrain:
         return variable.dims
     leading_dims = ["time"] if has_time else []
