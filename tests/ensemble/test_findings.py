@@ -5,7 +5,8 @@ import pytest
 from helpers import load
 
 from glsg_mpi import converge
-from glsg_mpi.ensemble.verdicts import Effect, effect_of, judge
+from glsg_mpi.ensemble.refinements import refinement_series
+from glsg_mpi.ensemble.verdicts import Effect, effect_of, judge, observed_order
 
 GRIDS = (20, 22, 26)  # so close that the last change shows only part of what remains
 
@@ -68,3 +69,36 @@ def test_each_bar_alone_decides_the_verdict(series, bar, has_converged):
     effects = dict.fromkeys(["grid", "step", "hyperviscosity"], Effect([], change=0, order=None, bar=0))
     effects[series] = Effect([], change=0, order=None, bar=bar)
     assert judge("q", 1.0, effects, wave_survival=1, accuracy=0.02).converged == has_converged
+
+
+def test_the_whole_change_of_a_step_series_that_turns_back_is_its_furthest():
+    effect = effect_of("step", values=[4.0, 4.5, 4.1], sizes=[1, 0.5, 0.25], reference=4.0)
+    assert effect.order is None
+    assert effect.bar == pytest.approx((0.5 + 0.4) / 4.0)
+
+
+def test_the_order_is_that_of_the_last_three_runs():
+    sizes = [1 / 32, 1 / 48, 1 / 64, 1 / 128]
+    assert observed_order(sizes, [7.0] + [5 + 1e4 * size**3 for size in sizes[1:]]) == 3
+
+
+def test_the_coarser_grids_of_an_oblong_box_have_the_references_step_and_damping_rate():
+    coarser, _reference = refinement_series({"n": "32x16,64x32", "hyperviscosity": 10})["grid"]
+    assert coarser["step_n"] == 64
+    assert coarser["hyperviscosity"] / 32**6 == pytest.approx(10 / 64**6)  # ν(k) goes as C (k/n)⁶
+
+
+def test_a_change_with_the_step_is_relative_to_the_lesser_of_its_last_error_and_the_references(study):
+    _, before, last = runs_of(study, "step")
+    reference = runs_of(study, "plain")[-1]
+    for name, error in study.findings["errors"].items():
+        change = abs(last[name] - before[name]).values[-1]
+        lesser = min(last[name].values[-1], reference[name].values[-1])
+        assert error["effects"]["step"]["change"] == pytest.approx(change / lesser)
+
+
+def test_the_waves_that_count_are_those_that_the_reference_has_left(study):
+    """The shortest step of the study leaves enough of them, but it is not the one that is judged."""
+    survival = runs_of(study, "plain")[-1].wave_survival.values[-1]
+    assert survival < 0.98 < runs_of(study, "step")[-1].wave_survival.values[-1]
+    assert f"damped the gravity waves to {100 * survival:.3g} %" in study.findings["errors"]["error_delta"]["verdict"]
