@@ -115,3 +115,15 @@ def test_ground_that_the_grid_drops_is_told_and_a_missing_file_spoils_no_folder(
     for name, told in {"b.npz": "100% of the rms", "seamount:0.2:0.1": "needs n >= 90"}.items():
         assert told in glsg_here("run", *flags(**TINY, topography=name), "-o", "run.h5", "--overwrite").stderr
     assert_refused(glsg_here("sweep", *flags(**TINY, topography="absent.npz"), "-o", "study"), "no file")
+
+
+@pytest.mark.parametrize(("sign", "counted"), [(1, -1), (-1, 1)])
+def test_a_depth_with_halos_and_of_either_sign_puts_the_ground_in_its_place(sign, counted):
+    data = sea(sign)
+    cells = np.arange(-2, 34)
+    line = ("x", SIDE / 32 * cells, {"units": "m"})
+    depth = data.deptho.isel(x=cells % 32).assign_coords(x=line).isel(y=slice(None, None, -1))
+    (counted * depth).assign_attrs(units="m").to_netcdf("ground.nc")
+    options = {"f": sign * F, "g": G, "depth": DEPTH, "method": "geostrophic"}
+    out = glsg_mpi.balance_dataset(data.drop_vars("deptho"), topography="ground.nc", **options)
+    np.testing.assert_allclose(out.topography, DEPTH - data.deptho, atol=1e-9)
