@@ -41,7 +41,12 @@ def open_zipped_zarr(path: Path, stack: ExitStack) -> Container:
 
 
 def _open_store(path: Path, store: Any, stack: ExitStack) -> Container:
-    groups = open_groups(path, store, stack, engine="zarr", consolidated=False)
+    import zarr.errors  # only now, since it is slow to load
+
+    # zarr 2 has this error for bad metadata, which is of none of the usual kinds.
+    own_errors = (zarr.errors.MetadataError,) if hasattr(zarr.errors, "MetadataError") else ()
+    with reading(path, own_errors):
+        groups = open_groups(path, store, stack, engine="zarr", consolidated=False)
     return from_groups(str(path), groups, netcdf=False)
 
 
