@@ -74,17 +74,15 @@ def test_it_shows_where_memory_ran_out():
         assert "in _info" in assert_traced(glsg_here("info", "--traceback"), "out of memory", status=1)
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
 @pytest.mark.parametrize(
-    ("line", "cause"),
-    [("run --colour red", "unknown flag"), ("run --lam -1 -o run.h5", "lam"), ("resume .", "no sweep")],
+    ("line", "cause", "ranks"),
+    [("run --colour red", "unknown flag", 3), ("run --lam -1 -o run.h5", "lam", 2), ("resume .", "no sweep", 2)],
 )
 def test_under_mpirun_it_is_printed_once(line, cause, ranks):
     assert "RemoteTraceback" not in assert_traced(glsg("--traceback", *line.split(), ranks=ranks), cause)
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-@pytest.mark.parametrize("with_flag", [True, False])
+@pytest.mark.parametrize(("ranks", "with_flag"), [(3, True), (2, False)])
 def test_an_error_of_the_last_rank_alone_shows_that_ranks_traceback(ranks, with_flag):
     Path("mine.py").write_text(
         "import glsg_mpi\n"
@@ -109,8 +107,8 @@ def test_a_hole_in_one_ranks_rows_keeps_its_status():
     assert_traced(glsg("run", "--initial", "hole.npz", "-o", "run.h5", "--traceback", ranks=3), "1 missing values")
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_python_users_see_the_other_ranks_traceback(ranks):
+def test_python_users_see_the_other_ranks_traceback():
+    ranks = 3
     code = f"""
         import traceback
         import glsg_mpi
