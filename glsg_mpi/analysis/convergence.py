@@ -17,7 +17,6 @@ from ..parameters.parsing import shown
 from ..storage.jsonfile import read_json
 from ..variables.run_file import COMPARED_VARIABLES
 
-FINDINGS_FILE = "convergence.json"
 _SERIES = ("plain", *EFFECTS)
 _GRID_SIZE = re.compile(r"([0-9]{1,9})(x[0-9]{1,9})?")  # such as 256, or 256x128
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..ensemble.findings import Findings
+from ..ensemble.findings import FINDINGS_FILE, Findings
 from ..variables.run_file import RUN
-from .convergence import FINDINGS_FILE, findings_from
+from .convergence import findings_from
 
 
 @dataclass(frozen=True)

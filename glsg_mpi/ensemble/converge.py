@@ -16,7 +16,7 @@ from ..storage.results import Results, read_results
 from ..storage.safe.lock import wait_for_lock
 from ..storage.sweepdir import SweepFolder
 from .cases import Case, Cases, read_cases
-from .findings import STUDIED_FIELDS, gather_findings
+from .findings import FINDINGS_FILE, STUDIED_FIELDS, gather_findings
 from .members import Member
 from .plan import Plan, make_plan
 from .refinements import refinement_series
@@ -80,7 +80,7 @@ def study_convergence(
 
     runs = on_root(comm, lambda: _read_series(series, plan, SweepFolder(path)))
     findings = asdict(gather_findings(runs, accuracy, comm))
-    on_root(comm, lambda: _store(findings, path / "convergence.json"))
+    on_root(comm, lambda: _store(findings, path / FINDINGS_FILE))
     return ConvergenceResult(path, "complete", findings)
 
 

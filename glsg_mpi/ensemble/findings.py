@@ -15,6 +15,7 @@ from ..spectral.grid import Grid
 from ..storage.results import Results
 from .verdicts import ROUND_OFF, JudgedError, effect_of, judge
 
+FINDINGS_FILE = "convergence.json"
 STUDIED_FIELDS = ("sw_q", "sw_delta", "sw_gamma", "balance_q")
 _INVARIANTS = ("sw_mass", "sw_energy", "sw_enstrophy", "balance_mass", "balance_energy", "balance_enstrophy")
 _TINY = 1e-300  # in the place of a power of zero, as a divisor

@@ -4,10 +4,11 @@ import os
 from functools import partial
 from pathlib import Path
 
-from ..analysis.convergence import FINDINGS_FILE, read_findings
+from ..analysis.convergence import read_findings
 from ..analysis.methods import has_open_edges
 from ..analysis.rivals import find_contests
 from ..analysis.studies import Study, common_settings, group_into_studies
+from ..ensemble.findings import FINDINGS_FILE
 from ..storage.results import Results, read_results
 from .balances.comparison import describe_methods_across_eps
 from .balances.open_edges import describe_open_edges
