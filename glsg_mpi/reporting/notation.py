@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 
 from ..parameters.parsing import as_power
+from ..variables.dimensions import raised, superscript
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LEAST_PLAIN_NUMBER = 0.01  # a number outside this range is written with a power of ten
 _GREATEST_PLAIN_NUMBER = 1e4
 _LOG_ROUND_OFF = 1e-9  # lets a power of ten that came out a little too small count as that power
@@ -26,7 +26,7 @@ def eps_text(eps: float) -> str:
     if "." in power:
         halves = round(2 * float(power))
         power = f"{halves}ᐟ2"
-    return base + power.translate(_SUPERSCRIPTS)
+    return base + superscript(power)
 
 
 def lam_text(lam: float) -> str:
@@ -59,7 +59,7 @@ def power_of_ten_text(value: float) -> str:
         return "0"
     power = math.floor(math.log10(abs(value)) + _LOG_ROUND_OFF)
     factor = with_true_minus(f"{value / 10.0**power:.2g}")
-    decade = "10" + str(power).translate(_SUPERSCRIPTS)
+    decade = "10" + superscript(power)
     if factor == "1":
         return decade
     if factor == "−1":
@@ -94,5 +94,5 @@ def units_suffix(units: str) -> str:
         power = int(stated_power or 1)
         if square:
             power *= 2
-        factors.append(name if power == 1 else name + str(power).translate(_SUPERSCRIPTS))
+        factors.append(raised(name, power))
     return f" [{' '.join(factors)}]"

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,19 @@ class Dimension:
         if self != Dimension(length=self.length, speed=self.speed):
             return ""
         powers = {"U": self.speed, "L": self.length}
-        numerator = "".join(_raised(scale, power) for scale, power in powers.items() if power > 0)
-        denominator = "".join(_raised(scale, -power) for scale, power in powers.items() if power < 0)
+        numerator = "".join(raised(scale, power) for scale, power in powers.items() if power > 0)
+        denominator = "".join(raised(scale, -power) for scale, power in powers.items() if power < 0)
         return f"{numerator or 1}/{denominator}" if denominator else numerator
 
 
-def _raised(scale: str, power: int) -> str:
-    return scale if power == 1 else scale + str(power).translate(_SUPERSCRIPTS)
+def superscript(power: int | str) -> str:
+    """A whole number in raised digits, such as "⁻²"."""
+    return str(power).translate(_SUPERSCRIPTS)
+
+
+def raised(symbol: str, power: int) -> str:
+    """A symbol to a power, such as "L⁻²". The power 1 is not written."""
+    return symbol if power == 1 else symbol + superscript(power)
 
 
 def _power_text(unit: str, power: int) -> str:

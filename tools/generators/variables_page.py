@@ -4,7 +4,7 @@ import textwrap
 
 from glsg_mpi.parameters.shapes import MAX_TRACERS
 from glsg_mpi.variables.balance_file import BALANCE
-from glsg_mpi.variables.dimensions import Dimension
+from glsg_mpi.variables.dimensions import Dimension, raised
 from glsg_mpi.variables.run_file import RUN, tracer_variables
 from glsg_mpi.variables.variable import Mirror, Variable, VariableTable
 
@@ -26,7 +26,6 @@ A balance file is in the units of its input, and is not mirrored. Its variables 
 records were asked for, and then `balance` if there are several methods."""
 
 SYMBOLS = {"k0": "k0", "depth": "H", "speed": "U", "coriolis": "f", "length": "L", "tracer": "c"}
-SUPERSCRIPTS = str.maketrans("-123", "⁻¹²³")
 # The first tracer stands for all.
 LEFT_OUT = {variable.name for number in range(1, MAX_TRACERS) for variable in tracer_variables(number)}
 
@@ -37,7 +36,7 @@ def model_unit(dimension: Dimension) -> str:
     below = []
     for scale, symbol in SYMBOLS.items():
         power = getattr(dimension, scale)
-        factor = symbol if power == 1 else symbol + str(power).translate(SUPERSCRIPTS)
+        factor = raised(symbol, power)
         if power > 0:
             above.append(factor)
         elif power < 0:
