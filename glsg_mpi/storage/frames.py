@@ -6,6 +6,9 @@ from typing import Any
 from ..variables.dimensions import Scales
 from ..variables.frame import Frame, mirror_for
 
+# A run that started from physical units has all of these.
+SCALE_ATTRS = ("length_scale", "velocity_scale", "depth_scale", "x_origin", "y_origin")
+
 
 def frame_attrs(frame: Frame) -> dict[str, float]:
     """The attributes that record the `frame` of data in physical units. Data in model units needs none."""

@@ -13,6 +13,7 @@ from ..variables.checkpoint import checkpoint_name, is_checkpoint
 from ..variables.flow import TERRAIN
 from ..variables.run_file import MODEL_SIDES
 from ..variables.variable import MAP, Variable
+from .frames import SCALE_ATTRS
 
 _STATUSES = ("running", "stopped", "failed", "complete")
 _NUMBER = (int, float)
@@ -22,8 +23,6 @@ _RUN_PARAMETERS = (
     "ramp_time", "tau_end", "t_end", "outputs", "monitor_every", "model", "balance_model", "scheme", "dt_factor",
     "hyperviscosity", "tolerance", "fields", "reproducible",
 )  # fmt: skip
-# A run that started from physical units has all of these.
-SCALE_ATTRS = ("length_scale", "velocity_scale", "depth_scale", "x_origin", "y_origin")
 _TALLY_PREFIXES = ("seconds_", "count_")
 
 
