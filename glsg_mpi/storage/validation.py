@@ -102,7 +102,8 @@ def dims_in_file(variable: Variable, attrs: Mapping[str, Any], has_time: bool) -
     if attrs["glsg_file"] == "run" or is_axis or is_terrain:
         return variable.dims
     leading_dims = ["time"] if has_time else []
-    if "," in attrs["method"]:
+    has_several_methods = "," in attrs["method"]
+    if has_several_methods:
         leading_dims.append("balance")
     return (*leading_dims, *variable.dims)
 
