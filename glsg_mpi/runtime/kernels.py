@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_args, get_type_hints
 
+import llvmlite
 import llvmlite.binding as llvm
 import numba
 import numpy as np
@@ -29,15 +30,19 @@ C3 = Annotated[Array, numba.complex128[:, :, ::1]]
 _SCALARS = {int: numba.int64, float: numba.float64}
 _CACHE_LINE = 64  # bytes
 
+# Besides its own file, a kernel is made of these: the types and options here, and the instructions of simd.py.
+_SHARED_SOURCES = (Path(__file__), Path(__file__).with_name("simd.py"))
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 @functools.cache
 def _build_tag(source: str) -> str:
-    """A checksum of all that the compiled kernels of the file `source` depend on: the code, numba and the processor."""
-    target = f"{numba.__version__} {llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}"
-    code = Path(source).read_bytes() + Path(__file__).with_name("simd.py").read_bytes()
-    return f"{zlib.crc32(code + target.encode()):08x}"
+    """A checksum of all that the compiled kernels of the file `source` depend on: code, compiler and processor."""
+    compiler = f"{numba.__version__} {llvmlite.__version__}"
+    processor = f"{llvm.get_host_cpu_name()} {llvm.get_host_cpu_features().flatten()}"
+    code = b"".join(path.read_bytes() for path in (Path(source), *_SHARED_SOURCES))
+    return f"{zlib.crc32(code + f'{compiler} {processor}'.encode()):08x}"
 
 
 def _numba_type(annotation: Any) -> Any:
