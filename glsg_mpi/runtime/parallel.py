@@ -1,10 +1,11 @@
 """Agreement between ranks, so that an error on one of them never leaves the others waiting."""
 
+import functools
 import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, NoReturn, TypeVar
+from typing import NamedTuple, NoReturn, TypeVar, cast
 
 from mpi4py import MPI
 
@@ -41,11 +42,27 @@ def check_launcher() -> None:
 
 
 def communicator(comm: Comm | None) -> Comm:
-    """The caller's communicator, or all the ranks if there is none."""
+    """Our own duplicate of the caller's communicator, or of all the ranks if there is none. It is collective.
+
+    On a duplicate, our messages and the caller's can never be taken for each other. MPI allows only so many, so the one
+    duplicate is kept as an attribute of its original, and is freed with it.
+    """
     if comm is None:
         check_launcher()
-        return MPI.COMM_WORLD
-    return comm
+        comm = MPI.COMM_WORLD
+    if not isinstance(comm, Comm) or comm == MPI.COMM_NULL:
+        raise InputError(f"comm must be a communicator of mpi4py that this rank is in, not {comm!r}.")
+    duplicate = comm.Get_attr(_duplicate_key())
+    if duplicate is None:
+        duplicate = comm.Dup()
+        comm.Set_attr(_duplicate_key(), duplicate)
+    return cast(Comm, duplicate)
+
+
+@functools.cache
+def _duplicate_key() -> int:
+    """The key under which MPI keeps our duplicate of a communicator."""
+    return Comm.Create_keyval(delete_fn=lambda _original, _key, duplicate: duplicate.Free())
 
 
 @contextmanager
