@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..intake.source import Source
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
-from ..runtime.parallel import Comm, communicator
+from ..runtime.parallel import Comm, all_rows, communicator
 from ..simulation.room import check_memory
 from ..variables.balance_file import METHOD_AXIS
 from ..variables.flow import SHELL
@@ -67,11 +67,11 @@ def _gather(job: Job, progress: Progress) -> _Gathered:
 
     for count, answer in enumerate(job.answers(progress)):
         for variable, rows in answer.fields.items():
-            keep(variable, np.concatenate(comm.allgather(rows)), count)
+            keep(variable, all_rows(rows, comm), count)
         for measurement in answer.measurements:
             keep(measurement.variable, measurement.value, count)
     for variable, rows in job.terrain_fields.items():
-        gathered.terrain[variable] = np.concatenate(comm.allgather(rows))
+        gathered.terrain[variable] = all_rows(rows, comm)
     return gathered
 
 

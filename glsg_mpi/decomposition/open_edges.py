@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from mpi4py.util import pkl5
 
 from ..balancing import bytes_a_point
 from ..diagnostics import Measurement
@@ -137,7 +138,8 @@ class OpenEdgesJob(Job):
         comm = self._region.comm
         slabs = comm.allgather(self._region.own_rows)
         for_each_rank = [[patch.within(slab) for patch in own_patches] for slab in slabs]
-        return [patch for from_one_rank in comm.alltoall(for_each_rank) for patch in from_one_rank]
+        arrived = pkl5.Intracomm(comm).alltoall(for_each_rank)  # whose messages may be larger than 2 GiB
+        return [patch for from_one_rank in arrived for patch in from_one_rank]
 
     def _answer(self, record: int, method: str, blend: Blend, own_tally: Tally) -> Answer:
         """Finish one method on one record, once all its windows are in the `blend`."""

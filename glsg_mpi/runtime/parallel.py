@@ -5,9 +5,11 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, NoReturn, TypeVar, cast
+from typing import Any, NamedTuple, NoReturn, TypeVar, cast
 
+import numpy as np
 from mpi4py import MPI
+from numpy.typing import NDArray
 
 from ..errors import GlsgError, InputError
 from .launcher import launched
@@ -113,6 +115,18 @@ def on_root(comm: Comm, job: Callable[[], T]) -> T:
             result = job()
     shared: T = comm.bcast(result)
     return shared
+
+
+def all_rows(own_rows: NDArray[Any], comm: Comm) -> NDArray[np.float64]:
+    """The whole field of which each rank has some rows, on every rank.
+
+    It counts in numbers, since a pickled message counts in bytes and so ends at 2 GiB.
+    """
+    rows = np.ascontiguousarray(own_rows, float)
+    counts = comm.allgather(rows.size)
+    whole = np.empty(sum(counts))
+    comm.Allgatherv(rows, [whole, counts])
+    return whole.reshape(-1, rows.shape[1])
 
 
 def any_rank(comm: Comm, question: Callable[[], object]) -> bool:

@@ -11,8 +11,9 @@ from mpi4py import MPI
 
 from ..errors import InputError
 from ..runtime.kernels import Array
-from ..runtime.parallel import Comm
-from .transforms import MAX_FIELDS, Fields, Transforms, paired, split, unpaired
+from ..runtime.parallel import Comm, all_rows
+from .exchange import MAX_FIELDS
+from .transforms import Fields, Transforms, paired, split, unpaired
 
 _ROUNDING = 1e-9  # of a wavenumber, so that a mode on the outer edge of a shell is in it
 
@@ -136,10 +137,7 @@ class Grid:
 
     def gather(self, a: Array) -> Array:
         """The whole of one field, [y, x], on every rank."""
-        whole = np.empty((self.ny, self.nx))
-        counts = np.diff(split(self.ny, self.comm.size)) * self.nx
-        self.comm.Allgatherv(self.to_grid(a), [whole, counts])
-        return whole
+        return all_rows(self.to_grid(a), self.comm)
 
     def resample(self, a: Array, source: "Grid") -> Array:
         """One field of the grid `source` on this one: the modes that both keep."""

@@ -18,9 +18,9 @@ from mpi4py import MPI
 from ..runtime.kernels import Array, aligned
 from ..runtime.parallel import Comm
 from . import packing
+from .exchange import MAX_FIELDS, BufferLayout
 from .plans import plan
 
-MAX_FIELDS = 6  # in one pass, each way
 _ROW_BLOCK = 4096  # points of one field in a block of rows
 _LEAST_ROWS = 16  # in a block, however long they are
 _COLUMN_BLOCK = 8192  # modes in a block of columns
@@ -108,8 +108,7 @@ class _Messages(NamedTuple):
 class Transforms:
     """The plans and buffers of one grid on this rank. `pipe` is its one public method.
 
-    Between the transforms in y and in x, the data lie in one buffer. It begins with this rank's own columns, as
-    [field, my column, y]. Then comes a chunk for each other rank, as [field, its column, my row].
+    Between the transforms in y and in x, the data lie in one buffer, which `exchange.py` lays out.
     """
 
     def __init__(self, n: tuple[int, int], columns: int, keep: Array, comm: Comm, *, reproducible: bool) -> None:
@@ -120,28 +119,13 @@ class Transforms:
         self._reproducible = reproducible
         self._tops = keep.sum(axis=1, dtype=np.int64) // 2  # the greatest kept ky of each column
 
-        # A rank's height is the number of its rows, and its width that of its columns.
-        me = comm.rank
-        self._row_edges = split(self.ny, comm.size)
-        column_edges = split(columns, comm.size)
-        widths = np.diff(column_edges)
-        self._height = int(np.diff(self._row_edges)[me])
-        self._width = int(widths[me])
+        self._layout = BufferLayout(split(self.ny, comm.size), split(columns, comm.size), comm.rank)
+        self._height = self._layout.height
+        self._width = self._layout.width
         self.points = _rounded_up_to_even(self._height) * self.nx
-
-        own_size = MAX_FIELDS * self._width * self.ny
-        self._chunk_sizes = widths * self._height  # for one field
-        self._chunk_sizes[me] = 0
-        self._chunk_offsets = MAX_FIELDS * (np.cumsum(self._chunk_sizes) - self._chunk_sizes)  # from the first chunk
-        self._buffer = aligned(own_size + MAX_FIELDS * int(self._chunk_sizes.sum()), complex)
-        self._own = self._buffer[:own_size].reshape(MAX_FIELDS, self._width, self.ny)
-
-        # The table by which `packing` finds this rank's rows of each rank's columns. Those of its own stay in place.
-        starts = own_size + self._chunk_offsets
-        starts[me] = self._row_edges[me]
-        strides = np.full(comm.size, self._height)
-        strides[me] = self.ny
-        self._chunks = np.stack([column_edges[:-1], widths, starts, strides], axis=1)
+        self._buffer = aligned(self._layout.size, complex)
+        self._own = self._buffer[: self._layout.own_size].reshape(MAX_FIELDS, self._width, self.ny)
+        self._chunks = self._layout.chunk_table()
 
         # FFTW's lines for one block. The padded ones serve nothing else, so that their middles stay zero.
         self._block_rows = min(_rounded_up_to_even(self._height), _rows_in_a_block(self.nx))
@@ -214,27 +198,10 @@ class Transforms:
         return perf_counter() - start
 
     def _make_messages(self, fields: int) -> _Messages:
-        """MPI itself picks each rank's rows out of the columns, by a strided type. A rank sends nothing to itself."""
-        number = MPI.DOUBLE_COMPLEX
-        bytes_a_number = self._buffer.itemsize
-        heights = np.diff(self._row_edges).tolist()
-        strided = {
-            height: number.Create_vector(fields * self._width, height, self.ny).Commit() for height in set(heights)
-        }
-        self._types += strided.values()
-        columns = [
-            self._buffer,
-            [1 if size > 0 else 0 for size in self._chunk_sizes],
-            (bytes_a_number * self._row_edges[:-1]).tolist(),
-            [strided[height] for height in heights],
-        ]
-        rows = [
-            self._buffer[self._own.size :],
-            (fields * self._chunk_sizes).tolist(),
-            (bytes_a_number * self._chunk_offsets).tolist(),
-            [number] * self.comm.size,
-        ]
-        return _Messages(columns, rows)
+        columns = self._layout.column_end(fields)
+        rows = self._layout.row_end(fields)
+        self._types += columns.types + rows.types
+        return _Messages(columns=[self._buffer, *columns], rows=[self._buffer[self._own.size :], *rows])
 
     def _plan(self, source: Array, target: Array, *, forward: bool) -> Plan:
         """The plan from `source` to `target`. Making it leaves both arrays as they were."""

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
+from mpi4py.util import pkl5
 
 from ...errors import StorageError
 from ...runtime.kernels import Array
@@ -52,6 +53,7 @@ class Writer:
         """Choose the ranks that write, for changes of about `size` bytes."""
         self._path = path
         self._comm = comm
+        self._post = pkl5.Intracomm(comm)  # whose messages may be larger than 2 GiB
         self.count = _count_writers(path, comm.size, size)
         self._group = _group_of(comm.rank, comm.size, self.count)
         self._is_writer = comm.rank == self._group.start
@@ -149,7 +151,7 @@ class Writer:
             slabs, failure = self._write_for_group(file, entry.name, pieces)
         else:
             # A synchronous send: the writer takes one rank's at a time, so that no rank holds the whole field.
-            self._comm.ssend(pieces, dest=self._group.start)
+            self._post.ssend(pieces, dest=self._group.start)
         with errors_on_all_ranks(self._comm):
             if failure:
                 raise failure
@@ -182,7 +184,7 @@ class Writer:
         """This rank's pieces and then each neighbour's, which are received only when their turn comes."""
         yield from own_pieces
         for neighbour in self._group[1:]:
-            yield from self._comm.recv(source=neighbour)
+            yield from self._post.recv(source=neighbour)
 
     def _close(self, file: OpenFile | None) -> None:
         with errors_on_all_ranks(self._comm):
