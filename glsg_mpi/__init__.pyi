@@ -117,7 +117,7 @@ def balance_dataset(
     ds: xr.Dataset,
     *,
     comm: Comm | None = None,
-    progress: Progress = ...,
+    progress: Progress | bool = ...,
     topography: str | Path | None = None,
     coriolis: str | Path | None = None,
     lam: float | str | None = 0.5,
@@ -158,8 +158,9 @@ def balance_dataset(
         The height and the velocities. Every rank gives the whole Dataset, and gets the whole answer.
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
-    progress : callable, optional
-        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    progress : bool or callable, optional
+        True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
+        It must not communicate.
     topography : str | Path, optional
         the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
     coriolis : str | Path, optional
@@ -250,7 +251,7 @@ def balance_file(
     *,
     overwrite: bool = False,
     comm: Comm | None = None,
-    progress: Progress = ...,
+    progress: Progress | bool = ...,
     topography: str | Path | None = None,
     coriolis: str | Path | None = None,
     lam: float | str | None = 0.5,
@@ -296,8 +297,9 @@ def balance_file(
         Replace the output if it exists.
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
-    progress : callable, optional
-        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    progress : bool or callable, optional
+        True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
+        It must not communicate.
     topography : str | Path, optional
         the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
     coriolis : str | Path, optional
@@ -382,7 +384,7 @@ def converge(
     accuracy: float = 0.02,
     ranks_per_run: int | None = None,
     comm: Comm | None = None,
-    progress: Progress = ...,
+    progress: Progress | bool = ...,
     stop: Stop | None = None,
     topography: str | Path | None = None,
     coriolis: str | Path | None = None,
@@ -454,8 +456,9 @@ def converge(
         How many ranks do each run together. The default is all of them.
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
-    progress : callable, optional
-        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    progress : bool or callable, optional
+        True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
+        It must not communicate.
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
     topography : str | Path, optional
@@ -852,7 +855,7 @@ def resume(
     *,
     forcing: Forcing | Sequence[Forcing] | None = None,
     comm: Comm | None = None,
-    progress: Progress = ...,
+    progress: Progress | bool = ...,
     stop: Stop | None = None,
     tau_end: float | str | None = None,
     t_end: float | str | None = None,
@@ -873,8 +876,9 @@ def resume(
         Your own forcing, if the run was started with one. A file cannot hold it.
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
-    progress : callable, optional
-        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    progress : bool or callable, optional
+        True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
+        It must not communicate.
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
     tau_end : float | str, optional
@@ -911,7 +915,7 @@ def run(
     resume: bool = False,
     forcing: Forcing | Sequence[Forcing] | None = None,
     comm: Comm | None = None,
-    progress: Progress = ...,
+    progress: Progress | bool = ...,
     stop: Stop | None = None,
     topography: str | Path | None = None,
     coriolis: str | Path | None = None,
@@ -986,8 +990,9 @@ def run(
         Your own forcing of shallow water, which needs ``model="sw"``.
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
-    progress : callable, optional
-        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    progress : bool or callable, optional
+        True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
+        It must not communicate.
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
     topography : str | Path, optional
@@ -1130,7 +1135,7 @@ def sweep(
     ranks_per_run: int = 1,
     retry_failed: bool = False,
     comm: Comm | None = None,
-    progress: Progress = ...,
+    progress: Progress | bool = ...,
     stop: Stop | None = None,
     cases: Sequence[Mapping[str, Any]] | None = None,
     topography: str | Path | None = None,
@@ -1207,8 +1212,9 @@ def sweep(
         Run the members again that failed before.
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
-    progress : callable, optional
-        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    progress : bool or callable, optional
+        True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
+        It must not communicate.
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
     cases : Sequence[Mapping[str, Any]], optional

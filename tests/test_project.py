@@ -24,7 +24,7 @@ LIBRARIES_ONLY_IN = {
     "h5py": ["intake", "storage"],
     "matplotlib": ["reporting"],
     "mpi4py_fft": ["spectral"],
-    "tqdm": ["cli"],
+    "tqdm": ["runtime"],
     "argparse": ["cli"],
     "pickle": [],
     "glsg_mpi": [],  # the package imports itself by relative names

@@ -11,6 +11,7 @@ from ..ensemble.sweep import SweepResult, run_sweep
 from ..models.forcing import Forcing
 from ..parameters.config import Config
 from ..parameters.constants import LIST_PARAMETERS, RESUME_PARAMETERS
+from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, Stop, silent
 from ..runtime.parallel import Comm
 from ..simulation.run import RunResult
@@ -59,7 +60,7 @@ def sweep(
     ranks_per_run: int = 1,
     retry_failed: bool = False,
     comm: Comm | None = None,
-    progress: Progress = silent,
+    progress: Progress | bool = silent,
     stop: Stop | None = None,
     **parameters: Any,
 ) -> SweepResult:
@@ -93,16 +94,17 @@ def sweep(
     >>> float(errors.idxmin("lam"))
     0.5
     """
-    return run_sweep(
-        output,
-        config,
-        parameters,
-        ranks_per_run=ranks_per_run,
-        retry_failed=retry_failed,
-        comm=comm,
-        progress=progress,
-        stop=stop,
-    )
+    with users_callbacks(progress, stop, comm) as callbacks:
+        return run_sweep(
+            output,
+            config,
+            parameters,
+            ranks_per_run=ranks_per_run,
+            retry_failed=retry_failed,
+            comm=comm,
+            progress=callbacks.progress,
+            stop=callbacks.stop,
+        )
 
 
 @with_keywords(_OF_A_STUDY.values())
@@ -113,7 +115,7 @@ def converge(
     accuracy: float = 0.02,
     ranks_per_run: int | None = None,
     comm: Comm | None = None,
-    progress: Progress = silent,
+    progress: Progress | bool = silent,
     stop: Stop | None = None,
     **parameters: Any,
 ) -> ConvergenceResult:
@@ -147,16 +149,17 @@ def converge(
     >>> result.findings["errors"]["error_q"]["converged"]
     False
     """
-    return study_convergence(
-        output,
-        config,
-        parameters,
-        accuracy=accuracy,
-        ranks_per_run=ranks_per_run,
-        comm=comm,
-        progress=progress,
-        stop=stop,
-    )
+    with users_callbacks(progress, stop, comm) as callbacks:
+        return study_convergence(
+            output,
+            config,
+            parameters,
+            accuracy=accuracy,
+            ranks_per_run=ranks_per_run,
+            comm=comm,
+            progress=callbacks.progress,
+            stop=callbacks.stop,
+        )
 
 
 @with_keywords(_OF_RESUME.values())
@@ -165,7 +168,7 @@ def resume(
     *,
     forcing: Forcing | Sequence[Forcing] | None = None,
     comm: Comm | None = None,
-    progress: Progress = silent,
+    progress: Progress | bool = silent,
     stop: Stop | None = None,
     **parameters: Any,
 ) -> RunResult | SweepResult:
@@ -192,4 +195,7 @@ def resume(
     >>> print(glsg_mpi.resume("run.h5", t_end=2).time)
     [0.  0.5 1.  1.5 2. ]
     """
-    return resume_path(path, parameters, forcing=forcing, comm=comm, progress=progress, stop=stop)
+    with users_callbacks(progress, stop, comm) as callbacks:
+        return resume_path(
+            path, parameters, forcing=forcing, comm=comm, progress=callbacks.progress, stop=callbacks.stop
+        )

@@ -30,8 +30,9 @@ _SHARED_ENTRIES = {
     Your own forcing of shallow water, which needs ``model="sw"``.""",
     "comm": """comm : mpi4py.MPI.Intracomm, optional
     The ranks that work together, which must all make this call. The default is all of them.""",
-    "progress": """progress : callable, optional
-    ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.""",
+    "progress": """progress : bool or callable, optional
+    True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
+    It must not communicate.""",
     "stop": """stop : callable, optional
     When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.""",
     "parameters": """**parameters

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..models.forcing import Forcing
 from ..parameters.config import Config
+from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, Stop, silent
 from ..runtime.parallel import Comm
 from ..simulation.run import RunResult, start_or_resume
@@ -21,7 +22,7 @@ def run(
     resume: bool = False,
     forcing: Forcing | Sequence[Forcing] | None = None,
     comm: Comm | None = None,
-    progress: Progress = silent,
+    progress: Progress | bool = silent,
     stop: Stop | None = None,
     **parameters: Any,
 ) -> RunResult:
@@ -56,14 +57,15 @@ def run(
     >>> print(result.time)
     [0.  0.5 1. ]
     """
-    return start_or_resume(
-        output,
-        config,
-        parameters,
-        overwrite=overwrite,
-        resume=resume,
-        forcing=forcing,
-        comm=comm,
-        progress=progress,
-        stop=stop,
-    )
+    with users_callbacks(progress, stop, comm) as callbacks:
+        return start_or_resume(
+            output,
+            config,
+            parameters,
+            overwrite=overwrite,
+            resume=resume,
+            forcing=forcing,
+            comm=comm,
+            progress=callbacks.progress,
+            stop=callbacks.stop,
+        )

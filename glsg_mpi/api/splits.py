@@ -11,6 +11,7 @@ from ..decomposition.answer import Split
 from ..decomposition.dataset import split_dataset
 from ..decomposition.files import split_files
 from ..parameters.config import FileBalancing
+from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, silent
 from ..runtime.parallel import Comm
 from .keywords import keywords_of, with_keywords
@@ -33,7 +34,7 @@ def balance_file(
     *,
     overwrite: bool = False,
     comm: Comm | None = None,
-    progress: Progress = silent,
+    progress: Progress | bool = silent,
     **parameters: Any,
 ) -> list[Split]:
     """Split the flow in your own files into its balanced part and the rest, and write both to a balance file.
@@ -67,12 +68,13 @@ def balance_file(
     >>> min(splits, key=lambda split: split.imbalance).method
     'delta-gamma'
     """
-    return split_files(path, output, parameters, overwrite=overwrite, comm=comm, progress=progress)
+    with users_callbacks(progress, None, comm) as callbacks:
+        return split_files(path, output, parameters, overwrite=overwrite, comm=comm, progress=callbacks.progress)
 
 
 @with_keywords(_OF_A_DATASET.values())
 def balance_dataset(
-    ds: xr.Dataset, *, comm: Comm | None = None, progress: Progress = silent, **parameters: Any
+    ds: xr.Dataset, *, comm: Comm | None = None, progress: Progress | bool = silent, **parameters: Any
 ) -> xr.Dataset:
     """Split the flow in an xarray Dataset into its balanced part and the rest, in memory.
 
@@ -109,4 +111,5 @@ def balance_dataset(
     >>> print(f"{parts.balanced_v.max():.3f} {parts.balanced_v.units}")
     0.077 m s-1
     """
-    return split_dataset(ds, parameters, comm=comm, progress=progress)
+    with users_callbacks(progress, None, comm) as callbacks:
+        return split_dataset(ds, parameters, comm=comm, progress=callbacks.progress)

@@ -8,13 +8,12 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import psutil
-from tqdm import tqdm
+
+from ..runtime.progress_bar import ProgressBar
 
 _SECONDS_IN = {"d": 86400, "h": 3600, "min": 60}
 
-_BAR_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
 _BAR_WIDTH_UNDER_MPIRUN = 110  # characters; a rank cannot ask the terminal
-_FALL_THAT_RESTARTS_THE_BAR = 0.5  # progress that falls back so far is that of the next task
 
 # The pause between two lines of a batch log is a share of the time so far, within these limits in seconds.
 _PAUSE_SHARE = 0.25
@@ -56,27 +55,6 @@ def _on_terminal() -> bool:
     return destination.startswith(("/dev/pts", "/dev/tty"))
 
 
-class _ProgressBar:
-    """Progress on a terminal, as one line that is drawn again and again."""
-
-    def __init__(self) -> None:
-        self._bar: tqdm | None = None
-
-    def show(self, label: str, fraction: float) -> None:
-        if self._bar is None or fraction < self._bar.n - _FALL_THAT_RESTARTS_THE_BAR:
-            self.clear()
-            width = None if sys.stderr.isatty() else _BAR_WIDTH_UNDER_MPIRUN
-            self._bar = tqdm(total=1, initial=fraction, bar_format=_BAR_FORMAT, leave=False, ncols=width, miniters=0)
-        self._bar.set_description_str(label, refresh=False)
-        self._bar.update(min(fraction, 1) - self._bar.n)
-
-    def clear(self) -> None:
-        """Take the bar off the screen, until there is more progress to show."""
-        if self._bar is not None:
-            self._bar.close()
-            self._bar = None
-
-
 class _Milestone(NamedTuple):
     """The fraction of the work that was done at some time."""
 
@@ -115,7 +93,7 @@ class Display(logging.Handler):
         super().__init__()
         self._shows_progress = shows_progress
         self._on_terminal = shows_progress and _on_terminal()
-        self._bar = _ProgressBar()
+        self._bar = ProgressBar(width=None if sys.stderr.isatty() else _BAR_WIDTH_UNDER_MPIRUN)
         self._lines = _ProgressLines()
         self._printed: set[str] = set()
 

@@ -20,6 +20,7 @@ from ..intake.plausibility import warn_of_doubts
 from ..intake.snapshot import Snapshot, take_snapshot
 from ..intake.user_data import UserData
 from ..parameters.config import FileBalancing
+from ..runtime.callbacks import on_all_ranks
 from ..runtime.feedback import Progress, notice, warn
 from ..runtime.kernels import Array
 from ..simulation.fixed_fields import FixedFields
@@ -65,6 +66,7 @@ class PeriodicJob(Job):
 
     def _answers(self, progress: Progress) -> Iterator[Answer]:
         records = self._box.data.records
+        progress = on_all_ranks(progress, self._box.comm)
         setting = None
         for place, record in enumerate(records):
             snapshot = take_snapshot(self._box, record, self.options.eps, self.options.k0)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..errors import ComputationError, InputError
 from ..parameters.config import Config
 from ..parameters.constants import MAX_STEPS
 from ..parameters.parsing import number
+from ..runtime.callbacks import callback_errors, guarded
 from ..runtime.kernels import R1, R2, Array, kernel
 from ..runtime.parallel import any_rank
 from ..spectral.grid import Grid
@@ -273,7 +275,11 @@ class Model:
         t = number(t)
         if t < self.t:
             raise InputError(f"the model is at t = {self.t:g}, and cannot go back to {t:g}.")
-        while self.t < t:
-            self.step(t)
-            if callback and any_rank(self.grid.comm, lambda: callback(self)):
-                return
+        if callback and not callable(callback):
+            raise InputError("callback must be a function callback(model).")
+        comm = self.grid.comm
+        with callback_errors():
+            while self.t < t:
+                self.step(t)
+                if callback and any_rank(comm, partial(guarded(callback, comm), self)):
+                    return

@@ -1,1 +1,1 @@
-"""Agreement between ranks, the launcher, progress, text tables and the kernel decorator."""
+"""Agreement between ranks, the launcher, a user's callbacks, the progress bar and the kernel decorator."""

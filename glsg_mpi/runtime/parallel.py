@@ -102,9 +102,14 @@ def _share_and_raise(failure: Exception, comm: Comm) -> NoReturn:
     if isinstance(failure, GlsgError):
         comm.bcast(_SharedFailure(failure, text), root=comm.rank)
         raise failure
-    stand_in = GlsgError(f"{type(failure).__name__} on rank {comm.rank}: {failure}")
+    stand_in = foreign_error(failure, comm)
     comm.bcast(_SharedFailure(stand_in, text), root=comm.rank)
     raise stand_in from failure
+
+
+def foreign_error(error: Exception, comm: Comm) -> GlsgError:
+    """What all ranks raise for an `error` on this rank that is none of ours."""
+    return GlsgError(f"{type(error).__name__} on rank {comm.rank}: {error}")
 
 
 def on_root(comm: Comm, job: Callable[[], T]) -> T:

@@ -13,6 +13,7 @@ from ..models.balance import BalanceModel
 from ..models.initial import Start, named_height
 from ..models.over_terrain import build
 from ..parameters.config import Config
+from ..runtime.callbacks import on_all_ranks
 from ..runtime.feedback import Progress, notice
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
@@ -53,6 +54,7 @@ class Prepared:
             raise ComputationError(f"the start failed: {error}. Try a smaller amplitude or eps.") from error
         start.flow.check()
         if self.config.initial_balance:
+            progress = on_all_ranks(progress, self.grid.comm)
             balanced = apply_method(start.flow, self.config.initial_balance, self.config.balancing, progress)
             return Start(balanced.flow)
         return start
