@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..parameters import units
 from ..parameters.config import Reading
 from ..runtime.kernels import Array
 from ..spectral.grid import slab
 from ..variables.frame import Frame, Offset
 from ..variables.variable import Variable
 from .grids.staggering import Alignment, faces_named
-from .meaning import units
 from .user_data import UserData
 
 _NEEDS_F_AND_G = "its variables have physical units; give --f and --g."

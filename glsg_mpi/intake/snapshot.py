@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from ..equations.flow import MEAN_HEIGHT_SLACK
 from ..errors import InputError
+from ..parameters import units
 from ..parameters.config import Config, TerrainParameters
 from ..parameters.constants import DEFAULT_K0
 from ..runtime.feedback import warn
@@ -18,7 +19,6 @@ from ..variables.dimensions import Scales
 from ..variables.flow import FLOW, TOPOGRAPHY, H, Q
 from ..variables.frame import Frame, mirror_for
 from ..variables.variable import MAP, Variable
-from .meaning import units
 from .meaning.quantities import is_displacement
 from .periodic_box import PeriodicBox
 

@@ -9,14 +9,13 @@ from ..equations.terrain import Terrain
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
 from ..intake.containers.variable import FileVariable
-from ..intake.meaning import units
 from ..intake.meaning.quantities import is_displacement
 from ..intake.meaning.screening import NotPeriodic
 from ..intake.meaning.single_field import SingleFieldReading
 from ..intake.plausibility import notable_loss
 from ..intake.source import FilesOrDataset
 from ..intake.statics import StaticField, read_static
-from ..parameters import shapes
+from ..parameters import shapes, units
 from ..parameters.config import Config, TerrainParameters
 from ..parameters.parsing import suggestion
 from ..runtime.feedback import warn

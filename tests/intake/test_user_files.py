@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import glsg_mpi
 from glsg_mpi import InputError, balance_file
 from glsg_mpi.intake.containers.formats import npz
-from glsg_mpi.intake.meaning import units
+from glsg_mpi.parameters import units
 from glsg_mpi.parameters.constants import METHODS
 
 NX, NY, EPS, K0 = 32, 24, 0.125, 3

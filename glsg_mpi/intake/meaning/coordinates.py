@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ...errors import InputError
+from ...parameters import units
 from ...runtime.kernels import Array
 from ...variables.axis_names import axis_named
 from ..containers.variable import Container, FileVariable
-from . import known_names, units
+from . import known_names
 from .axes import cf_axis, mesh_axis, role_of
 
 _KINDS_BEST_FIRST = ("length", "bare", "degrees", "other", "index")

@@ -6,10 +6,10 @@ import cftime
 import numpy as np
 
 from ...errors import InputError
+from ...parameters import units
 from ...parameters.parsing import date_parts
 from ...runtime.kernels import Array
 from ..containers.faults import reading
-from . import units
 from .coordinates import Coordinate
 
 # What some models call their calendars, and what cftime calls them.

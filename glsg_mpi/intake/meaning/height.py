@@ -3,11 +3,12 @@
 import re
 
 from ...errors import InputError
+from ...parameters import units
 from ...parameters.config import Config
 from ...parameters.parsing import shown
 from ...variables.axis_names import axis_named
 from ..containers.variable import FileVariable
-from . import known_names, units
+from . import known_names
 from .axes import cf_axis, time_axis
 from .field_index import FieldIndex, VariableInFiles
 from .known_names import THICKNESSES

@@ -3,8 +3,9 @@
 import re
 
 from ...errors import InputError
+from ...parameters import units
 from ..containers.variable import FileVariable
-from . import known_names, units
+from . import known_names
 
 # Patterns that are searched for in a variable's standard name and long name.
 _DISPLACEMENT = r"displacement|sea_surface_[he]"  # height or elevation

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...analysis.methods import MethodResult, is_in_physical_units
-from ...intake.meaning import units
+from ...parameters import units
 from ...storage.results import Results
 from ...variables.flow import H, U
 from ...variables.variable import Variable
