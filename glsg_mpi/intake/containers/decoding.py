@@ -1,5 +1,6 @@
 """From the numbers that a file stores to the values that they stand for, as CF and netCDF prescribe."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,8 @@ from ...runtime.kernels import Array
 from .faults import as_number, reading
 
 _PACKING_ATTRIBUTES = ("scale_factor", "add_offset")
-_FILL_ATTRIBUTES = ("_FillValue", "missing_value")
+FILL_ATTRIBUTES = ("_FillValue", "missing_value")
+RANGE_ATTRIBUTES = ("valid_range", "valid_min", "valid_max")
 _LARGEST_VALUE = 9e19  # models mark land with 1e20, and netCDF's default fill of floats is 9.97e36
 ROUNDINGS = 4  # a stored float is taken to be right to this many machine epsilons
 
@@ -50,20 +52,50 @@ def unpacked(raw: Array, attrs: Mapping[str, Any], name: str, file: str) -> Arra
     for key in _PACKING_ATTRIBUTES:
         if key in attrs:  # as a double, or xarray would unpack in single precision
             rules[key] = np.float64(as_number(attrs[key], f"the {key} of {name}", file))
-    fills = {key: attrs[key] for key in _FILL_ATTRIBUTES if key in attrs and not isinstance(attrs[key], str)}
-
+    fills = np.isin(raw, _stored_fills(attrs, raw.dtype, file))
     with reading(file), np.errstate(all="ignore"):
-        for key, fill in fills.items():
-            rules[key] = np.asarray(fill).astype(raw.dtype)[()]
-        if not rules:
-            return raw.astype(float)
-        decoded = xr.decode_cf(xr.Dataset({"a": ("i", raw.ravel(), rules)}))
-        return decoded["a"].values.reshape(raw.shape).astype(float)
+        values = raw
+        if rules:
+            values = xr.decode_cf(xr.Dataset({"a": ("i", raw.ravel(), rules)}))["a"].values.reshape(raw.shape)
+        return np.where(fills, np.nan, values.astype(float))
+
+
+def _stored_fills(attrs: Mapping[str, Any], dtype: np.dtype[Any], file: str) -> list[Any]:
+    """The declared fill values, as the type `dtype` stores them. One that it cannot hold matches nothing."""
+    fills = []
+    for key in FILL_ATTRIBUTES:
+        with reading(file):
+            declared = np.ravel(attrs.get(key, [])).tolist()
+        fills += [_as_stored(fill, dtype, unsigned=_is_unsigned(attrs, dtype)) for fill in declared]
+    return [fill for fill in fills if fill is not None]
+
+
+def _as_stored(fill: Any, dtype: np.dtype[Any], *, unsigned: bool) -> Any:
+    """The number of the type `dtype` that stands for `fill`, or None if there is none."""
+    try:
+        number = fill if isinstance(fill, int) else float(fill)  # some files have it as a text
+    except (TypeError, ValueError):
+        return None
+    if dtype.kind == "f":
+        with np.errstate(all="ignore"):
+            rounded = dtype.type(number)
+        return rounded if math.isclose(rounded, number, rel_tol=np.finfo(dtype).eps) else None
+    if dtype.kind not in "iu" or not math.isfinite(number) or number % 1:
+        return None
+    limits = np.iinfo(dtype)
+    if unsigned and number > limits.max:
+        number -= 256**dtype.itemsize
+    return dtype.type(number) if limits.min <= number <= limits.max else None
+
+
+def _is_unsigned(attrs: Mapping[str, Any], dtype: np.dtype[Any]) -> bool:
+    """Whether signed integers stand for unsigned ones, which classic netCDF lacks."""
+    return dtype.kind == "i" and str(attrs.get("_Unsigned")).lower() == "true"
 
 
 def is_missing(values: Array, packing: Packing, attrs: Mapping[str, Any], file: str, *, netcdf: bool) -> Array:
     """Where the unpacked `values` are missing by netCDF's rules and not by xarray's: out of range, or never written."""
-    unsigned = packing.dtype.kind == "i" and str(attrs.get("_Unsigned")).lower() == "true"
+    unsigned = _is_unsigned(attrs, packing.dtype)
     with np.errstate(all="ignore"):
         missing = ~(np.abs(values) < _LARGEST_VALUE)
         stored = packing.stored(values)
@@ -93,6 +125,6 @@ def _valid_range(attrs: Mapping[str, Any], file: str) -> list[Any]:
 def _stored_limit(limit: Any, dtype: np.dtype[Any], file: str, *, unsigned: bool) -> float:
     """A limit of the valid range, rounded or wrapped as the stored numbers are."""
     with reading(file):
-        if unsigned:
-            return float(int(limit) % 256**dtype.itemsize)
-        return float(np.array(limit, dtype))
+        if unsigned and limit < 0:
+            return float(limit) + 256**dtype.itemsize
+        return float(np.array(limit, dtype) if dtype.kind == "f" else limit)
