@@ -159,5 +159,5 @@ def domain_axis(data: UserData, options: FileBalancing, name: str, region: Regio
 
     degrees = values
     if coordinate.source.shape == (axis.size,):  # as the file has them, with any jump at the seam
-        degrees = coordinate.source.read()[:: axis.direction][height_points]
+        degrees = coordinate.source.read_coordinates()[:: axis.direction][height_points]
     return DomainAxis(region.size, alignments, placements, values, _DEGREE_UNITS[name], degrees)

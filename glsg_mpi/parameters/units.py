@@ -1,7 +1,7 @@
 """Units as files and people spell them, read as a factor and powers of metres, seconds and kilograms.
 
-The grammar is that of UDUNITS, which the CF conventions prescribe, with these differences. A name is tried in lower case
-first, since files have METERS and CM. ms-1 is a speed. A unit with a shifted zero is no unit here.
+The grammar is that of UDUNITS, which the CF conventions prescribe, with these differences. A name is tried in lower
+case first, since files have METERS and CM. ms-1 is a speed. A unit with a shifted zero is no unit here.
 """
 
 import functools

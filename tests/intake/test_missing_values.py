@@ -3,8 +3,10 @@
 import netCDF4
 import numpy as np
 import pytest
+import sea
 from sea import assert_right, collocated, saved, split
 
+import glsg_mpi
 from glsg_mpi.intake.containers.variable import constant
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -50,3 +52,36 @@ def test_stored_zeros_beside_a_float_missing_value_stay_sea():
     with netCDF4.Dataset("in.nc", "a") as file:
         file["eta"].setncattr("missing_value", np.float32(1e20))
     assert_right(split("in.nc"), accuracy=1e-4)
+
+
+@pytest.mark.parametrize("stale", [{"valid_min": 0.0, "valid_max": 1.0}, {"valid_range": [0.0, 1.0]}])
+@pytest.mark.parametrize("in_memory", [False, True])
+def test_a_stale_valid_range_leaves_the_coordinates_whole(stale, in_memory):
+    data = sea.series([10.0, 20.0, 30.0], 1, units="hours")
+    for name in ("time", "x", "y"):
+        data[name].attrs.update(stale)
+    result = glsg_mpi.balance_dataset(data, time=20, **sea.PHYSICS) if in_memory else split(saved(data), time=20)
+    assert_right(result)
+    np.testing.assert_array_equal(result.x, data.x)
+    if not in_memory:
+        np.testing.assert_array_equal(split("in.nc", time_index="all").time, [10, 20, 30])
+
+
+def test_a_coordinate_may_have_its_fill_among_its_values():
+    data = sea.series([0.0, 1.0, 2.0], 0, collocated(first=(-0.5, -0.5)))
+    saved(data, encoding={name: {"_FillValue": 0.0} for name in ("time", "x", "y")})
+    result = split("in.nc", time_index="all")
+    np.testing.assert_array_equal(result.time, [0, 1, 2])
+    np.testing.assert_array_equal(result.x, data.x)
+
+
+def test_a_time_that_was_never_written_stays_missing():
+    time = constant("time", "file", np.array([0.0, 1.0, -999.0]), ("time",), {"_FillValue": -999.0})
+    np.testing.assert_array_equal(time.read_coordinates(), [0, 1, np.nan])
+
+
+def test_the_range_of_packed_numbers_is_not_applied_to_values_that_were_unpacked():
+    data = collocated()
+    data.eta.attrs["valid_range"] = np.array([0, 30000], "i2")
+    assert_right(glsg_mpi.balance_dataset(data, **sea.PHYSICS))
+    assert_right(split(saved(data)))

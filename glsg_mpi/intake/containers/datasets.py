@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import cftime
+import numpy as np
 import xarray as xr
 
 from ...runtime.kernels import Array
 from ...storage.safe.hdf5 import plain_attribute
+from .decoding import RANGE_ATTRIBUTES
 from .faults import reading
 from .variable import Block, Container, Dims, FileVariable, constant
 
@@ -88,6 +90,8 @@ def _file_variable(
     name: str, file: str, variable: xr.Variable, dims: Dims, *, netcdf: bool, decoded: bool
 ) -> FileVariable:
     attrs = _plain_attributes(variable.attrs)
+    for key in _stale_limits(variable):
+        del attrs[key]
     is_unpacked = decoded and "scale_factor" not in attrs
     if variable.encoding.get("coordinates"):  # decoding moves this attribute
         attrs["coordinates"] = variable.encoding["coordinates"]
@@ -103,6 +107,20 @@ def _file_variable(
         netcdf=netcdf and came_from_file,
         encoding=variable.encoding if is_unpacked else None,
     )
+
+
+def _stale_limits(variable: xr.Variable) -> list[str]:
+    """The attributes that give the valid range of packed numbers, on floats that are no longer packed.
+
+    Most operations of xarray drop the packing and keep the attributes.
+    """
+    if variable.dtype.kind != "f" or not {"scale_factor", "add_offset"}.isdisjoint(
+        {*variable.attrs, *variable.encoding}
+    ):
+        return []
+    types = {key: np.asarray(variable.attrs[key]).dtype for key in RANGE_ATTRIBUTES if key in variable.attrs}
+    was_stored_as = np.dtype(variable.encoding.get("dtype", variable.dtype))
+    return [key for key, kind in types.items() if kind.kind in "iu" and kind.itemsize <= 2 and kind != was_stored_as]
 
 
 def _read_block(variable: xr.Variable, file: str, block: Block) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.kernels import Array
-from .decoding import Packing, is_missing, unpacked
+from .decoding import FILL_ATTRIBUTES, RANGE_ATTRIBUTES, Packing, is_missing, unpacked
 from .faults import as_number, reading, unreadable
 
 Block = tuple[slice, ...]  # a slice for each axis
@@ -76,6 +76,25 @@ class FileVariable:
         missing = is_missing(values, self._packing(), declared, self.file, netcdf=self.netcdf)
         return np.where(missing, np.nan, values)
 
+    def read_coordinates(self, block: Block = ()) -> Array:
+        """The same for a coordinate, which has no missing values but those that were never written.
+
+        Its valid range is often stale, and its fill value may be one of its values, such as a time of 0.
+        """
+        with_fills = self._without(RANGE_ATTRIBUTES).read(block)
+        if not np.isnan(with_fills).any():
+            return with_fills
+        as_stored = self._without((*RANGE_ATTRIBUTES, *FILL_ATTRIBUTES)).read(block)
+        return as_stored if _are_evenly_spaced(as_stored.ravel()) else with_fills
+
+    def _without(self, keys: tuple[str, ...]) -> "FileVariable":
+        """The same variable, without these attributes."""
+
+        def others(attrs: dict[str, Any]) -> dict[str, Any]:
+            return {key: value for key, value in attrs.items() if key not in keys}
+
+        return replace(self, attrs=others(self.attrs), encoding=self.encoding and others(self.encoding))
+
     def noise(self, values: Array) -> float:
         """How far the file's number type may have moved `values`."""
         return self._packing().noise(values)
@@ -91,6 +110,12 @@ class FileVariable:
         scale = as_number(declared.get("scale_factor", 1), f"the scale_factor of {self.name}", self.file)
         offset = as_number(declared.get("add_offset", 0), f"the add_offset of {self.name}", self.file)
         return Packing(dtype, scale, offset)
+
+
+def _are_evenly_spaced(values: Array) -> bool:
+    """Whether there are enough values to tell, and they rise or fall by one step."""
+    steps = np.diff(values)
+    return steps.size > 1 and steps[0] != 0 and bool(np.allclose(steps, steps[0], rtol=1e-2, atol=0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -70,7 +70,7 @@ def other_axes(container: Container, field: FileVariable) -> list[int]:
 
 def mesh_axis(mesh: FileVariable) -> int:
     """The axis along which a two-dimensional coordinate changes most."""
-    corner = mesh.read((slice(0, 2), slice(0, 2)))
+    corner = mesh.read_coordinates((slice(0, 2), slice(0, 2)))
     change_along_first = abs(corner[1, 0] - corner[0, 0])
     change_along_second = abs(corner[0, 1] - corner[0, 0])
     return 1 if change_along_second >= change_along_first else 0

@@ -79,7 +79,7 @@ def find_times(container: Container, field: FileVariable, dim: str | None, count
     source = next((time for time in candidates if time.is_real and time.size == count), None)
     if source is None:
         return None
-    values = source.read().ravel()
+    values = source.read_coordinates().ravel()
     stated = source.text("units")
     if not stated.startswith("nanoseconds since"):
         return Coordinate(values, source)
@@ -152,7 +152,7 @@ class CoordinateSearch:
         if _is_mesh(source):
             values = _edge(source, last=False)
         elif source.size == self.size:
-            values = source.read().ravel()
+            values = source.read_coordinates().ravel()
         else:
             return None
         return self._unwrapped(values, source) if values.size == self.size else None
@@ -187,7 +187,7 @@ def _edge(mesh: FileVariable, *, last: bool) -> Array:
     """The values of a mesh on its first or its last line along the axis on which it changes."""
     across = 1 - mesh_axis(mesh)
     index = mesh.shape[across] - 1 if last else 0
-    return mesh.narrowed(across, index).read().ravel()
+    return mesh.narrowed(across, index).read_coordinates().ravel()
 
 
 def _curved_coordinate(mesh: FileVariable) -> Coordinate:
