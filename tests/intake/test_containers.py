@@ -34,11 +34,29 @@ def test_filters_in_a_process_that_has_not_loaded_netcdf4(compression):
 
 
 @pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_DATA"])
-def test_classic_files_whole_and_cut(kind):
+@pytest.mark.parametrize("counts_as_large", [False, True])
+def test_classic_files_whole_and_cut(kind, counts_as_large, monkeypatch):
+    if counts_as_large:
+        monkeypatch.setattr("glsg_mpi.intake.containers.formats.netcdf._SMALL_FILE", 0)
     assert_right(split(saved(collocated(), format=kind, engine="netcdf4")))
     Path("cut.nc").write_bytes(Path("in.nc").read_bytes()[:-400])
     with pytest.raises(InputError, match="cut short"):
         split("cut.nc")
+
+
+@pytest.mark.parametrize("engine", ["scipy", "netcdf4"])
+@pytest.mark.parametrize("attributes", [60, 300, 1000])
+def test_a_classic_file_that_is_nearly_all_header_whole_and_cut(engine, attributes):
+    eta = np.outer(np.ones(4), [1.0, 0.0, -1.0, 0.0])
+    data = xr.Dataset({"eta": (("y", "x"), eta)}, attrs={f"note{i}": 50 * "x" for i in range(attributes)})
+    options = {"length": 4e5, "keep": "h", "method": "geostrophic"}
+    result = split(saved(data, format="NETCDF3_CLASSIC", engine=engine), **options)
+    np.testing.assert_allclose(result.balanced_h, eta, atol=1e-9)
+
+    content = Path("in.nc").read_bytes()
+    Path("cut.nc").write_bytes(content[: content.index(eta.astype(">f8").tobytes()) + eta.nbytes - 3])
+    with pytest.raises(InputError, match="cut short"):
+        split("cut.nc", **options)
 
 
 @pytest.mark.parametrize("version", [2, 3])

@@ -4,6 +4,7 @@ import mmap
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from ....errors import InputError
@@ -13,6 +14,9 @@ from ..faults import reading
 from ..variable import Container
 from .hdf5 import is_hdf5
 from .signature import begins_with
+
+_HEADER_BLOCK = 8192  # bytes, at most, that the library reads ahead
+_SMALL_FILE = 2**22  # bytes; a larger one is more than its header
 
 
 def is_classic(path: Path) -> bool:
@@ -28,21 +32,30 @@ def open_classic(path: Path, stack: ExitStack) -> Container:
 
 def _refuse_if_cut(path: Path) -> None:
     """Read each variable's last value from memory. From disk, the library reads what a cut file lacks as zeros."""
+    with reading(path), path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        if len(content) > _SMALL_FILE:
+            is_whole = _last_values(content) is not None
+        else:
+            # The library reads the header in blocks, and the last one may pass the end of a file that has little
+            # else. So give it more bytes. If the file is whole, its values do not depend on what those are.
+            with_zeros, with_ones = (_last_values(content[:] + byte * _HEADER_BLOCK) for byte in (b"\x00", b"\xff"))
+            is_whole = with_zeros is not None and with_zeros == with_ones
+    if not is_whole:
+        raise InputError(f"cannot read {path}: it is cut short.")
+
+
+def _last_values(content: mmap.mmap | bytes) -> list[bytes] | None:
+    """The bytes of the last value of each variable of a classic file, or None if one lies past its end."""
     import netCDF4  # only now, since no other format needs it
 
-    with (
-        reading(path),
-        path.open("rb") as file,
-        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content,
-        netCDF4.Dataset("content", memory=content) as dataset,
-    ):
+    with netCDF4.Dataset("content", memory=content) as dataset:
         dataset.set_auto_maskandscale(False)
+        dataset.set_auto_chartostring(False)
         try:
-            for variable in dataset.variables.values():
-                if variable.size:
-                    variable[(-1,) * variable.ndim]
-        except RuntimeError as error:
-            raise InputError(f"cannot read {path}: it is cut short.") from error
+            variables = [variable for variable in dataset.variables.values() if variable.size]
+            return [np.asarray(variable[(-1,) * variable.ndim]).tobytes() for variable in variables]
+        except RuntimeError:
+            return None
 
 
 def is_netcdf4(path: Path) -> bool:
