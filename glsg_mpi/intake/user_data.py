@@ -27,11 +27,22 @@ class UserData:
         self._options = options
         with source.on_each_rank():
             self.grid = UserGrid(source.containers, options)
+            self._warn_of_holes()
             self.roles = list(self.grid.fields)
             # By role: height, geopotential, velocity, transport or volume flux; or else pv or plain.
             self.holds = {role: self.grid.catalogue.holds or quantity(role, self.variable(role)) for role in self.roles}
             self._completeness = self.grid.completeness()
             self.records = self._chosen_records()
+
+    def _warn_of_holes(self) -> None:
+        """Rank 0 alone looks. One warning for each variable will do."""
+        if self.comm.rank > 0:
+            return
+        for field in self.grid.chosen.values():
+            warnings = (part.variable.holes.warning() for part in field.parts if part.variable.holes)
+            first = next(filter(None, warnings), None)
+            if first:
+                warn(self.comm, first)
 
     def _chosen_records(self) -> list[int]:
         """The records that the options ask for, less any in which a variable was not saved."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,6 +13,16 @@ from .faults import as_number, reading, unreadable
 
 Block = tuple[slice, ...]  # a slice for each axis
 Dims = tuple[str | None, ...]
+
+
+class Holes(Protocol):
+    """Parts of a variable that its file lacks, and that the format's library reads as numbers all the same."""
+
+    def within(self, block: Block) -> Array:
+        """Where `block` must count as missing."""
+
+    def warning(self) -> str | None:
+        """What to tell the user, if there are any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +39,7 @@ class FileVariable:
     netcdf: bool = False  # then a cell that was never written holds netCDF's default for its type
     encoding: dict[str, Any] | None = None  # how it was stored, if xarray has decoded it already
     picks: dict[int, int] = field(default_factory=dict)  # the index kept on each axis that was narrowed to one
+    holes: Holes | None = None
 
     @property
     def short_name(self) -> str:
@@ -70,7 +81,11 @@ class FileVariable:
         slices = list(block) if block else [slice(0, size) for size in self.shape]
         for axis, index in self.picks.items():
             slices[axis] = slice(index, index + 1)
-        raw = np.asarray(self.raw(tuple(slices)))
+        values = self.decoded(np.asarray(self.raw(tuple(slices))))
+        return np.where(self.holes.within(tuple(slices)), np.nan, values) if self.holes else values
+
+    def decoded(self, raw: Array) -> Array:
+        """The values that these stored numbers stand for."""
         values = unpacked(raw, self.attrs, self.name, self.file)
         declared = {**self.attrs, **(self.encoding or {})}
         missing = is_missing(values, self._packing(), declared, self.file, netcdf=self.netcdf)

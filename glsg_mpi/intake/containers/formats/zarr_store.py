@@ -2,20 +2,33 @@
 
 import json
 import os
+import posixpath
 import re
 import zipfile
+from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ....errors import InputError
 from ..datasets import from_groups, open_groups
 from ..faults import SYSTEM_ERRORS, reading
-from ..variable import Container
+from ..variable import Container, FileVariable
 from .npz import is_zip
+from .zarr_chunks import AbsentChunks
 
 _METADATA_FILES = ("zarr.json", ".zarray", ".zgroup", ".zmetadata")
 _PICKLE_CODEC = re.compile(r'"(id|name)": "(numcodecs\.)?pickle"')  # as json.dumps spells it, in either version
+
+
+@dataclass(frozen=True)
+class _Keys:
+    """What a store holds. A key is a path from the top group, such as eta/zarr.json."""
+
+    metadata: dict[str, bytes]  # the content of each metadata file
+    has: Callable[[str], bool]
 
 
 def is_zarr_folder(path: Path) -> bool:
@@ -23,39 +36,92 @@ def is_zarr_folder(path: Path) -> bool:
 
 
 def is_zipped_zarr(path: Path) -> bool:
-    return is_zip(path) and bool(_metadata_in_archive(path))
+    return is_zip(path) and any(posixpath.basename(name) in _METADATA_FILES for name in _names_in_archive(path))
 
 
 def open_zarr_folder(path: Path, stack: ExitStack) -> Container:
-    _refuse_pickles(path, _metadata_in_folder(path, path))
-    return _open_store(path, str(path), stack)
+    keys = _Keys(_metadata_in_folder(path, path), has=lambda key: os.path.isfile(path / key))
+    return _open_store(path, str(path), keys, stack)
 
 
 def open_zipped_zarr(path: Path, stack: ExitStack) -> Container:
+    """The archive holds either the store's content, or the store's folder."""
     import zarr.storage  # only now, since it is slow to load
 
-    _refuse_pickles(path, _metadata_in_archive(path))
-    with reading(path):
+    names = _names_in_archive(path)
+    metadata_names = [name for name in names if posixpath.basename(name) in _METADATA_FILES]
+    top = min((posixpath.dirname(name) for name in metadata_names), key=len)
+    prefix = f"{top}/" if top else ""
+    if not all(name.startswith(prefix) for name in metadata_names):
+        raise InputError(f"{path} holds several Zarr stores. Unpack it, and name the folders.")
+
+    with reading(path), zipfile.ZipFile(path) as archive:
+        metadata = {name.removeprefix(prefix): archive.read(name) for name in metadata_names}
         store = stack.enter_context(zarr.storage.ZipStore(str(path), mode="r"))
-    return _open_store(path, store, stack)
+    return _open_store(path, store, _Keys(metadata, has=lambda key: prefix + key in names), stack, top)
 
 
-def _open_store(path: Path, store: Any, stack: ExitStack) -> Container:
+def _open_store(path: Path, store: Any, keys: _Keys, stack: ExitStack, top: str = "") -> Container:
+    """`top` is the path of the top group within `store`."""
     import zarr.errors  # only now, since it is slow to load
 
+    arrays = _array_metadata(path, keys)
     # zarr 2 has this error for bad metadata, which is of none of the usual kinds.
     own_errors = (zarr.errors.MetadataError,) if hasattr(zarr.errors, "MetadataError") else ()
     with reading(path, own_errors):
-        groups = open_groups(path, store, stack, engine="zarr", consolidated=False)
-    return from_groups(str(path), groups, netcdf=False)
+        groups = open_groups(path, store, stack, engine="zarr", consolidated=False, group=top or None)
+    groups = {_path_below(top, name): group for name, group in groups.items()}
+    container = from_groups(str(path), groups, netcdf=False)
+
+    variables = dict(container.variables)
+    has_default_fills = _has_default_fills(arrays)
+    for name, variable in container.variables.items():
+        if name in arrays and variable.is_real:
+            variable = _without_fill_value(variable) if has_default_fills else variable
+            holes = AbsentChunks(variable, arrays[name], has_key=partial(_has_chunk, keys, name))
+            variables[name] = replace(variable, holes=holes)
+    return replace(container, variables=variables)
 
 
-def _refuse_pickles(path: Path, metadata: list[bytes]) -> None:
-    for text in metadata:
+def _path_below(top: str, group: str) -> str:
+    """The path of a `group`, counted from `top`. Some versions of xarray count it so already."""
+    return posixpath.normpath("/" + group.strip("/").removeprefix(top).strip("/"))
+
+
+def _has_chunk(keys: _Keys, array: str, key: str) -> bool:
+    return keys.has(f"{array}/{key}")
+
+
+def _array_metadata(path: Path, keys: _Keys) -> dict[str, dict[str, Any]]:
+    """The metadata of each array, by its full name. A store that xarray must not or cannot open is refused."""
+    arrays = {}
+    for key, text in keys.metadata.items():
         with reading(path):
-            in_one_spelling = json.dumps(json.loads(text))
-        if _PICKLE_CODEC.search(in_one_spelling):
+            metadata = json.loads(text)
+        if _PICKLE_CODEC.search(json.dumps(metadata)):
             raise InputError(f"{path} holds pickled objects, which could run code. Save it without them.")
+        if isinstance(metadata, dict) and metadata.get("shape"):
+            arrays[posixpath.dirname(key)] = metadata
+
+    for name, metadata in arrays.items():
+        if not (metadata.get("dimension_names") or metadata.get("_nczarr_array") or keys.has(f"{name}/.zattrs")):
+            raise InputError(
+                f"{path}: {name or 'its array'} has no names for its dimensions. Save it with xarray's to_zarr, "
+                "which gives them."
+            )
+    return arrays
+
+
+def _has_default_fills(arrays: dict[str, dict[str, Any]]) -> bool:
+    """Whether every array, coordinates too, has the fill_value 0 that zarr itself gives one in version 2.
+
+    xarray takes that for a _FillValue, which would make each true zero missing.
+    """
+    return all(metadata.get("zarr_format") == 2 and not metadata.get("fill_value") for metadata in arrays.values())
+
+
+def _without_fill_value(variable: FileVariable) -> FileVariable:
+    return replace(variable, attrs={key: value for key, value in variable.attrs.items() if key != "_FillValue"})
 
 
 def _metadata_files(folder: Path) -> list[Path]:
@@ -64,20 +130,19 @@ def _metadata_files(folder: Path) -> list[Path]:
         return [folder / name for name in _METADATA_FILES if (folder / name).is_file()]
 
 
-def _metadata_in_folder(store: Path, folder: Path) -> list[bytes]:
+def _metadata_in_folder(store: Path, folder: Path) -> dict[str, bytes]:
     """The content of each metadata file in `folder` and below it. `store` is the folder that the user named."""
     files = _metadata_files(folder)
     if not files:  # a folder of chunks
-        return []
+        return {}
     with reading(store, SYSTEM_ERRORS):
-        metadata = [file.read_bytes() for file in files]
+        metadata = {file.relative_to(store).as_posix(): file.read_bytes() for file in files}
         subfolders = [child for child in folder.iterdir() if child.is_dir()]
     for subfolder in subfolders:
-        metadata += _metadata_in_folder(store, subfolder)
+        metadata.update(_metadata_in_folder(store, subfolder))
     return metadata
 
 
-def _metadata_in_archive(path: Path) -> list[bytes]:
-    """The content of each metadata file in the zip archive."""
+def _names_in_archive(path: Path) -> set[str]:
     with reading(path), zipfile.ZipFile(path) as archive:
-        return [archive.read(name) for name in archive.namelist() if os.path.basename(name) in _METADATA_FILES]
+        return set(archive.namelist())
