@@ -11,6 +11,7 @@ from mpi4py.util import pkl5
 from ..balancing import bytes_a_point
 from ..diagnostics import Measurement
 from ..errors import InputError
+from ..intake.meaning.known_names import SEA_LEVEL_ANOMALIES
 from ..intake.open_region import OpenRegion
 from ..intake.region_axis import LEAST_CELLS
 from ..intake.user_data import UserData
@@ -80,8 +81,7 @@ class OpenEdgesJob(Job):
         data.announce([f"{region.x.size}x{region.y.size} points"], f"{where}, in {count}")
 
         height = data.variable("h")
-        is_anomaly = height.short_name.lower() == "sla" or height.text("standard_name").endswith("above_sea_level")
-        if is_anomaly:
+        if height.short_name.lower() == "sla" or height.text("standard_name") in SEA_LEVEL_ANOMALIES:
             advice = "Use adt, or add a mean topography"
             warn(data.comm, f"{height.name} lacks the mean current, and balance is nonlinear. {advice}.")
         if self.options.keep != "h" and "geostrophic" in data.variable("u").text("standard_name"):

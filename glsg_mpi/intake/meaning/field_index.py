@@ -1,6 +1,5 @@
 """The fields of all of a user's files: looking them up by name, and narrowing them as `--select` says."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -104,10 +103,9 @@ class FieldIndex:
         """The fields with one of these lower-case names."""
         return [field for field in self.fields.values() if field.is_named(names)]
 
-    def with_standard_name(self, role: str) -> list[VariableInFiles]:
-        """The fields that CF's standard names give the `role` h, u or v."""
-        pattern = known_names.STANDARD_NAME_PATTERNS[role]
-        return [field for field in self.fields.values() if re.fullmatch(pattern, field.variable.text("standard_name"))]
+    def with_standard_name(self, names: Names) -> list[VariableInFiles]:
+        """The fields that have one of these standard names of CF."""
+        return [field for field in self.fields.values() if field.variable.text("standard_name") in names]
 
     def in_our_own_file(self, role: str) -> list[VariableInFiles]:
         """h, u or v of a file of ours: from the flow whose height the user named, or else from the first whole one."""

@@ -82,7 +82,7 @@ class HeightSearch:
             index.named(known_names.FALLBACK_DISPLACEMENTS),
             index.in_our_own_file("h"),
             surfaces,
-            index.with_standard_name("h"),
+            index.with_standard_name(known_names.STANDARD_NAMES["h"]),
             geopotentials,
         ]
 
@@ -92,7 +92,7 @@ class HeightSearch:
         for thickness in thicknesses:
             if self._is_capital_h(thickness) or (self._possible_displacements and self._is_at_rest(thickness)):
                 self.bottom = thickness
-        heights = [field for field in candidates if field is not self.bottom and not is_bottom(field.variable)]
+        heights = [field for field in candidates if field is not self.bottom and not _is_ruled_out(field.variable)]
 
         if sorted(field.variable.short_name.lower() for field in heights) == ["adt", "sla"]:
             return self._index.named(("adt",))  # sla lacks the mean current
@@ -128,10 +128,15 @@ def _has_time(field: VariableInFiles) -> bool:
     return time_axis(field.container, field.variable) is not None
 
 
+def _is_ruled_out(variable: FileVariable) -> bool:
+    """Whether the file says that it is something else, whatever its own name is."""
+    return is_bottom(variable) or variable.text("standard_name").startswith(known_names.NO_SEA_LEVELS)
+
+
 def _could_be_height(variable: FileVariable) -> bool:
     """Whether it has the units of a height, or has no units and no name that is known for something else."""
     is_coordinate = cf_axis(variable) or axis_named(variable.short_name) in ("x", "y")
-    if not variable.is_real or is_coordinate or is_bottom(variable):
+    if not variable.is_real or is_coordinate or _is_ruled_out(variable):
         return False
     if units.is_stated(variable.text("units")):
         return powers_of(variable) in (units.LENGTH, units.GEOPOTENTIAL)

@@ -54,11 +54,51 @@ VECTORS = ("u", "velocity", "vel", "uv", "v", "uh", "hu")
 CERTAIN_VECTORS = ("velocity", "vel", "uv")
 
 # ---- CF's standard names, for variables of any other name ----
+# They are those of version 93 of CF's table, with their aliases.
 
-STANDARD_NAME_PATTERNS = {
-    "h": r"sea_surface_(height|elevation)\w*|cell_thickness",
-    "u": r"(barotropic_|surface_(geostrophic_)?)?(eastward_sea_water|sea_water_x)_velocity|(eastward|x)_wind",
-    "v": r"(barotropic_|surface_(geostrophic_)?)?(northward_sea_water|sea_water_y)_velocity|(northward|y)_wind",
+# The sea level less its mean over time, which lacks the mean current. The last name is in no table, but is common.
+SEA_LEVEL_ANOMALIES = (
+    "sea_surface_height_above_mean_sea_level",
+    "sea_surface_height_above_sea_level",
+    "sea_surface_height_anomaly",
+)
+SEA_LEVELS = (
+    "sea_surface_height_above_geoid",
+    "sea_surface_elevation",
+    "sea_surface_elevation_anomaly",
+    "sea_surface_height_above_geopotential_datum",
+    "sea_surface_height_above_reference_ellipsoid",
+    "sea_surface_height",
+    *SEA_LEVEL_ANOMALIES,
+)
+# How the names begin of what only corrects a sea level, such as a tide's amplitude.
+NO_SEA_LEVELS = ("sea_surface_height_amplitude", "sea_surface_height_bias", "sea_surface_height_correction")
+# The height of a surface of constant pressure in the atmosphere, and g times that.
+HEIGHTS_IN_AIR = ("geopotential_height", "geopotential")
+
+_CURRENTS_IN_X = (
+    "eastward_sea_water_velocity",
+    "sea_water_x_velocity",
+    "x_sea_water_velocity",
+    "barotropic_eastward_sea_water_velocity",
+    "barotropic_sea_water_x_velocity",
+    "surface_eastward_sea_water_velocity",
+    "surface_sea_water_x_velocity",
+    "surface_geostrophic_eastward_sea_water_velocity",
+    "surface_eastward_geostrophic_sea_water_velocity",
+    "surface_geostrophic_sea_water_x_velocity",
+)
+_WINDS_IN_X = ("eastward_wind", "x_wind", "grid_eastward_wind")
+
+
+def _in_y(name: str) -> str:
+    return name.replace("eastward", "northward").replace("x_", "y_")
+
+
+STANDARD_NAMES = {
+    "h": (*SEA_LEVELS, "cell_thickness"),
+    "u": (*_CURRENTS_IN_X, *_WINDS_IN_X),
+    "v": tuple(_in_y(name) for name in (*_CURRENTS_IN_X, *_WINDS_IN_X)),
 }
 
 # ---- Our own files ----
