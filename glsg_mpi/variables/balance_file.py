@@ -17,10 +17,12 @@ from .variable import MAP, Section, Variable, VariableTable
 FLAGS = {"near_edge": 1, "near_coast": 2, "limiter": 4, "not_converged": 8, "land": 16, "near_equator_or_pole": 32}
 
 
-def _part_of(subject: Variable, name: str, adjective: str, ocean_name: str = "") -> Variable:
+def _part_of(subject: Variable, name: str, adjective: str, **standard_names: str) -> Variable:
     """A field that lies where `subject` does, and has the user's units for it."""
     description = f"{adjective} {subject.description}"
-    return replace(subject, name=name, description=description, unit_note="", subject=subject, ocean_name=ocean_name)
+    return replace(
+        subject, name=name, description=description, unit_note="", subject=subject, standard_names=standard_names
+    )
 
 
 def _spectrum_of(subject: Variable, name: str, description: str) -> Variable:
@@ -31,8 +33,8 @@ def _spectrum_of(subject: Variable, name: str, description: str) -> Variable:
 
 def _parts() -> Iterator[Variable]:
     yield _part_of(H, "balanced_h", "balanced")
-    yield _part_of(U, "balanced_u", "balanced", "eastward_sea_water_velocity")
-    yield _part_of(V, "balanced_v", "balanced", "northward_sea_water_velocity")
+    yield _part_of(U, "balanced_u", "balanced", sea="eastward_sea_water_velocity", air="eastward_wind")
+    yield _part_of(V, "balanced_v", "balanced", sea="northward_sea_water_velocity", air="northward_wind")
     yield replace(_part_of(H, "imbalance_h", "imbalanced"), datum=None)  # it is a difference of two heights
     yield _part_of(U, "imbalance_u", "imbalanced")
     yield _part_of(V, "imbalance_v", "imbalanced")
@@ -53,8 +55,10 @@ def _spectra() -> Iterator[Variable]:
 
 
 def _geostrophy() -> Iterator[Variable]:
-    yield _part_of(U, "geostrophic_u", "geostrophic", "surface_geostrophic_eastward_sea_water_velocity")
-    yield _part_of(V, "geostrophic_v", "geostrophic", "surface_geostrophic_northward_sea_water_velocity")
+    for subject, direction in ((U, "eastward"), (V, "northward")):
+        current = f"surface_geostrophic_{direction}_sea_water_velocity"
+        wind = f"geostrophic_{direction}_wind"
+        yield _part_of(subject, f"geostrophic_{subject.name}", "geostrophic", sea=current, air=wind)
     yield Variable("correction", (), "rms(balanced velocity - geostrophic velocity)/rms(geostrophic velocity)")
 
 

@@ -55,7 +55,8 @@ class Variable:
     # How it is stored.
     dtype: type = float
     attrs: Mapping[str, object] = field(default_factory=dict, compare=False)
-    ocean_name: str = ""  # CF's standard name, which it gets on a map in longitude and latitude
+    # CF's standard name for it in the "sea" and in the "air", which it gets on a map in longitude and latitude.
+    standard_names: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     @property
     def long_name(self) -> str:

@@ -12,6 +12,8 @@ import glsg_mpi
 from glsg_mpi.variables.balance_file import FLAGS
 
 LON, LAT = np.arange(-5.875, 6, 0.25), np.arange(30.125, 42, 0.25)
+ABOVE_DATUM = "sea_surface_height_above_geopotential_datum"
+CURRENT = "eastward_sea_water_velocity"
 
 
 def speed(out):
@@ -231,6 +233,27 @@ def test_a_geopotential_comes_back_as_a_height_in_metres():
     out = glsg_mpi.balance_dataset(geopotential, f=1e-4, g=G, edges="open", **SEA_LEVEL)
     assert out.balanced_h.units == "m" and error(out, exact) < 1e-3
     np.testing.assert_allclose(out.balanced_h, data.ssh, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("factor", "attrs", "of_u", "of_h"),
+    [
+        (G, {"units": "m**2 s**-2", "standard_name": "geopotential"}, "eastward_wind", "geopotential_height"),
+        (G, {"units": "J kg-1", "long_name": "Geopotential"}, "eastward_wind", "geopotential_height"),
+        (1, {"units": "gpm"}, "eastward_wind", None),
+        (G, {"units": "m2 s-2", "long_name": "pressure over density"}, None, None),
+        (1, {"units": "m", "standard_name": ABOVE_DATUM}, CURRENT, ABOVE_DATUM),
+    ],
+)
+def test_winds_are_labelled_as_winds_and_currents_as_currents(factor, attrs, of_u, of_h):
+    sea, u = zonal_flow(LON[:20], LAT[:24])
+    data = xr.Dataset({"z": (factor * (sea.adt + 2)).assign_attrs(attrs)})
+    out = glsg_mpi.balance_dataset(data, h_var="z", **SEA_LEVEL)
+    assert error(out, np.stack([u, 0 * u])) < 1e-2
+    np.testing.assert_allclose(out.balanced_h, sea.adt + 2, rtol=1e-10)
+    assert out.balanced_h.units in ("m", "gpm")
+    assert (out.balanced_u.attrs.get("standard_name"), out.balanced_h.attrs.get("standard_name")) == (of_u, of_h)
+    assert (out.geostrophic_v.attrs.get("standard_name") == "geostrophic_northward_wind") == (of_u == "eastward_wind")
 
 
 def test_a_sea_at_rest_needs_no_correction():

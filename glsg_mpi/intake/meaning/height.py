@@ -84,6 +84,7 @@ class HeightSearch:
             surfaces,
             index.with_standard_name(known_names.STANDARD_NAMES["h"]),
             geopotentials,
+            index.with_standard_name(known_names.HEIGHTS_IN_AIR),
         ]
 
     def _heights_among(self, candidates: list[VariableInFiles]) -> list[VariableInFiles]:

@@ -1,6 +1,7 @@
 """What a variable really holds, going by its name, its units and its description."""
 
 import re
+from collections.abc import Mapping
 
 from ...errors import InputError
 from ...parameters import units
@@ -9,7 +10,7 @@ from . import known_names
 
 # Patterns that are searched for in a variable's standard name and long name.
 _DISPLACEMENT = r"displacement|sea_surface_[he]"  # height or elevation
-_PRESSURE = r"pressure|geopotential(?!.height)"  # a geopotential height is a length already
+_PRESSURE = r"pressure|geopotential(?!.(height|datum))"  # a geopotential height is a length already
 _TRANSPORT = r"^(?!.*velocity).*(transport|flux|discharge)"  # a "transport velocity" is a velocity
 _DEPTH_AT_REST = r"sea_floor|bathy|bottom (depth|topo)|depth of the ocean|ocean depth|at rest|resting|undisturbed"
 # Measured from the bottom or from the level at rest, and yet moving with the surface.
@@ -50,6 +51,18 @@ def refuse_if_pressure(variable: FileVariable) -> None:
             f"{variable.name} is a pressure, and not a height. Save the height, or the pressure over the density "
             "with the units m2 s-2."
         )
+
+
+def medium_of(flow: Mapping[str, FileVariable]) -> str | None:
+    """Whether the variables of a flow, by their roles, are of the "sea" or of the "air". None if nothing tells."""
+    height = flow["h"]
+    if "u" in flow and is_described_as(flow["u"], "sea.water|current"):
+        return "sea"
+    if "u" in flow and is_described_as(flow["u"], "wind"):
+        return "air"
+    if is_described_as(height, r"geopotential(?!.datum)") or height.text("units").lower().startswith("gp"):
+        return "air"
+    return None if powers_of(height) == units.GEOPOTENTIAL else "sea"  # ocean models have a pressure in those units
 
 
 def quantity(role: str, variable: FileVariable) -> str:
