@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..parameters import units
 from ..parameters.declaration import Settings
 from ..runtime.feedback import notice, warn
 from ..storage.versions import check_version
@@ -15,7 +16,11 @@ from .source import Source
 
 _UNITS_OF_THE_MODEL = ("eps", "k0", "aspect")
 _OF_A_BALANCE_FILE = (*_UNITS_OF_THE_MODEL, "f", "g", "depth", "c_grid", "numerics", "edges")
-_NAMES_OF_CONSTANTS = {"f": ("f", "f0", "coriolis_parameter"), "g": ("g", "gravity", "gravitational_acceleration")}
+# What files call each constant, and its dimension.
+_CONSTANTS = {
+    "f": (("f", "f0", "coriolis_parameter"), units.RATE),
+    "g": (("g", "gravity", "gravitational_acceleration"), units.ACCELERATION),
+}
 
 
 def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settings]) -> dict[str, Any]:
@@ -68,12 +73,12 @@ def check_run_has_a_flow(source: Source) -> None:
 
 def with_stated_constants(source: Source, given: dict[str, Any]) -> dict[str, Any]:
     """`given`, with f and g added if the data states all that it lacks of them, and no model units were asked for."""
-    lacking = [name for name in _NAMES_OF_CONSTANTS if name not in given]
-    asks_for_model_units = "eps" in given and len(lacking) == len(_NAMES_OF_CONSTANTS)
+    lacking = [name for name in _CONSTANTS if name not in given]
+    asks_for_model_units = "eps" in given and len(lacking) == len(_CONSTANTS)
     if asks_for_model_units or not lacking:
         return given
     with source.on_each_rank():
-        stated = {name: uniform_value(source.containers[0], *_NAMES_OF_CONSTANTS[name]) for name in lacking}
+        stated = {name: uniform_value(source.containers[0], *_CONSTANTS[name]) for name in lacking}
     if not all(stated.values()):
         return given
     values = " and ".join(f"{name} = {value:g}" for name, value in stated.items())

@@ -92,6 +92,8 @@ def _file_variable(
     attrs = _plain_attributes(variable.attrs)
     for key in _stale_limits(variable):
         del attrs[key]
+    if decoded and _has_own_units(variable):
+        attrs["units"] = f"{variable.data.units:D}"
     is_unpacked = decoded and "scale_factor" not in attrs
     if variable.encoding.get("coordinates"):  # decoding moves this attribute
         attrs["coordinates"] = variable.encoding["coordinates"]
@@ -107,6 +109,11 @@ def _file_variable(
         netcdf=netcdf and came_from_file,
         encoding=variable.encoding if is_unpacked else None,
     )
+
+
+def _has_own_units(variable: xr.Variable) -> bool:
+    """Whether its values are a Quantity of pint, as MetPy's are, whose unit `values` would drop."""
+    return hasattr(variable._data, "magnitude")  # not .data, which would load a variable that is still in its file
 
 
 def _stale_limits(variable: xr.Variable) -> list[str]:

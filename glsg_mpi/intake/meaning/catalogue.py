@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...errors import InputError
+from ...parameters import units
 from ...parameters.config import Reading
 from ...parameters.parsing import shown, suggestion
 from ..containers.faults import as_number
@@ -12,6 +13,7 @@ from ..containers.variable import Container
 from . import known_names
 from .field_index import FieldIndex, Part, VariableInFiles
 from .height import HeightSearch
+from .known_names import Names
 from .single_field import SingleFieldReading, find_single_field
 from .velocities import find_velocities
 
@@ -84,10 +86,10 @@ class Catalogue:
         )
 
 
-def uniform_value(container: Container, *names: str) -> float | None:
-    """The constant that a file states under these lower-case names, as an attribute or as a variable.
+def uniform_value(container: Container, names: Names, powers: units.Powers) -> float | None:
+    """The constant of these `powers` that a file states under these lower-case names, in SI units.
 
-    It is None if the file states none, or different ones, or one that varies.
+    It may be an attribute or a variable. It is None if the file states none, different ones, or one that varies.
     """
     values = set()
     for key, value in container.attrs.items():
@@ -95,8 +97,12 @@ def uniform_value(container: Container, *names: str) -> float | None:
             values.add(as_number(value, f"its attribute {key}", container.name))
     for variable in container.variables.values():
         if variable.short_name.lower() in names and variable.is_real:
+            stated = variable.text("units")
+            unit = units.parse(stated) if units.is_stated(stated) else None
+            if unit and unit.powers != powers:
+                continue
             sample = variable.read() if variable.size < 2 else VariableInFiles([Part(container, variable)]).cuts()
-            values.update(np.unique(sample).tolist())
+            values.update(np.unique(sample * (unit.factor if unit else 1)).tolist())
     if len(values) != 1:
         return None
     value = values.pop()
