@@ -39,3 +39,37 @@ def test_arrays_of_pint_keep_their_units():
     result = glsg_mpi.balance_dataset(xr.Dataset(in_cm, data.coords), **PHYSICS)
     assert result.balanced_h.units == "centimeter"
     assert_right(result / 100)
+
+
+# Times
+
+
+def test_a_scalar_time_of_any_name_places_its_file():
+    data = sea.series(DAYS, 1).rename(time="valid_time")
+    names = [saved(data.isel(valid_time=day), f"day{day}.nc") for day in range(3)]
+    assert_right(split(names, time="2020-01-02"))
+
+    height = saved(data[["eta"]].isel(valid_time=0), "height.nc")
+    velocity = saved(data[["u", "v"]].isel(valid_time=1), "velocity.nc")
+    with pytest.raises(InputError, match="gap"):
+        split([height, velocity])
+
+
+def test_the_two_gregorian_calendars_agree_on_modern_dates():
+    data = sea.series(DAYS, 1)
+    saved(data[["eta"]], "height.nc", encoding={"time": {"units": "hours since 2019-06-01", "calendar": "gregorian"}})
+    saved(data[["u", "v"]], "velocity.nc")
+    assert_right(split(["height.nc", "velocity.nc"], time="2020-01-02"))
+
+
+@pytest.mark.parametrize(("start_count", "choice"), [(1, {"time_index": 1}), (2, {"select": "lead_time=1"})])
+def test_a_forecast_with_a_start_and_a_lead_time(start_count, choice):
+    data = sea.series([0, 6, 12], 1).rename(time="lead_time").expand_dims(time=DAYS[:start_count])
+    assert_right(split(saved(data), **choice))
+
+
+def test_the_bounds_of_the_times_are_no_field():
+    data = sea.series([0.5, 1.5, 2.5], 2, bounds="time_bnds")
+    data["H"] = (data.eta + sea.DEPTH).assign_attrs(units="m")
+    data["time_bnds"] = (("time", "ends"), [[0.0, 1], [1, 2], [2, 3]])
+    assert_right(split(saved(data.drop_vars("eta"))))

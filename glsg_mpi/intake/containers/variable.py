@@ -142,8 +142,10 @@ class Container:
     attrs: dict[str, Any]
 
     def fields(self) -> list[FileVariable]:
-        """The variables that extend along two axes or more."""
-        return [variable for variable in self.variables.values() if sum(size > 1 for size in variable.shape) >= 2]
+        """The variables that extend along two axes or more, and are not the bounds of a coordinate's cells."""
+        bounds = {variable.text("bounds") for variable in self.variables.values()}
+        extended = [variable for variable in self.variables.values() if sum(size > 1 for size in variable.shape) >= 2]
+        return [variable for variable in extended if variable.short_name not in bounds]
 
     def near(self, variable: FileVariable, *names: str) -> list[FileVariable]:
         """The real variables with these lower-case names, in their order: in the group of `variable`, else anywhere."""

@@ -33,8 +33,9 @@ def role_of(container: Container, dim: str | None) -> str | None:
 def time_axis(container: Container, field: FileVariable) -> int | None:
     """The axis that is time by its role. Failing that, one of three long axes may be, unless it is named otherwise."""
     roles = [role_of(container, dim) for dim in field.dims]
-    if "t" in roles:
-        return roles.index("t")
+    named_time = [axis for axis, role in enumerate(roles) if role == "t"]
+    if named_time:  # a forecast has two, and the one that tells its records apart is the first that is long
+        return next((axis for axis in named_time if field.shape[axis] > 1), named_time[0])
     long_axes = [axis for axis, size in enumerate(field.shape) if size != 1]
     if len(long_axes) != 3:
         return None

@@ -75,7 +75,7 @@ def _has_two_decimals(values: Array) -> bool:
 def find_times(container: Container, field: FileVariable, dim: str | None, count: int) -> Coordinate | None:
     """The times of a field's `count` records, along the dimension `dim` if it has one."""
     own = container.variables.get(dim or "")
-    candidates = [own] if own else container.near(field, *known_names.TIMES)
+    candidates = [own] if own else container.near(field, *known_names.TIMES) + _listed_times(container, field)
     source = next((time for time in candidates if time.is_real and time.size == count), None)
     if source is None:
         return None
@@ -86,6 +86,13 @@ def find_times(container: Container, field: FileVariable, dim: str | None, count
     # xarray writes nanoseconds, and cftime knows none: neither as the unit, nor in the date.
     in_seconds = re.sub(_PAST_MICROSECONDS, r"\1", stated.removeprefix("nano"))
     return Coordinate(values / 1e9, replace(source, attrs={**source.attrs, "units": in_seconds}))
+
+
+def _listed_times(container: Container, field: FileVariable) -> list[FileVariable]:
+    """The times that a field lists among its coordinates. That of a forecast's start comes last."""
+    listed = container.near(field, *field.text("coordinates").lower().split())
+    times = [variable for variable in listed if cf_axis(variable) == "t"]
+    return sorted(times, key=lambda time: time.text("standard_name") == "forecast_reference_time")
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ _CALENDAR_NAMES = {
     "365.0 days in every year": "noleap",
     "365.25 days in every year": "julian",
 }
+_GREGORIAN_CALENDARS = {"standard", "proleptic_gregorian"}  # which name the same days alike from 1582 on
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ def in_units_of(reference: Coordinate, times: Coordinate) -> Array:
             target_calendar = cftime.num2date(0, target.units, target.calendar).calendar
         with reading(times.source.file):
             dates = cftime.num2date(times.values, given.units, given.calendar)
+            if {dates[0].calendar, target_calendar} == _GREGORIAN_CALENDARS:
+                dates = [date.change_calendar(target_calendar) for date in dates]
             if dates[0].calendar == target_calendar:  # one calendar may have two names
                 return np.asarray(cftime.date2num(dates, target.units, target.calendar), float)
     elif not target and not given:

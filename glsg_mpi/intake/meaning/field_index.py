@@ -12,7 +12,7 @@ from ...parameters.parsing import shown, suggestion
 from ...runtime.kernels import Array
 from ..containers.variable import Container, FileVariable
 from . import known_names
-from .axes import role_of
+from .axes import role_of, time_axis
 from .known_names import Names
 
 _CUT_SEVENTHS = (1, 3, 4)  # where the cuts through a field lie, in sevenths of its width
@@ -132,7 +132,8 @@ class FieldIndex:
             for axis in _axes_called(variable, dimension):
                 dim = variable.dims[axis]
                 size = variable.shape[axis]
-                if role_of(part.container, dim) in ("x", "y", "t"):
+                role = role_of(part.container, dim)
+                if role in ("x", "y") or (role == "t" and axis == time_axis(part.container, variable)):
                     raise InputError(
                         f"select: {dimension} is x, y or time. A record is chosen with --time or --time-index."
                     )
