@@ -1,5 +1,8 @@
 """Files that are right by CF, netCDF, HDF5 or xarray, in ways that are easy to overlook."""
 
+import h5py
+import netCDF4
+import numpy as np
 import pandas as pd
 import pint
 import pytest
@@ -73,3 +76,41 @@ def test_the_bounds_of_the_times_are_no_field():
     data["H"] = (data.eta + sea.DEPTH).assign_attrs(units="m")
     data["time_bnds"] = (("time", "ends"), [[0.0, 1], [1, 2], [2, 3]])
     assert_right(split(saved(data.drop_vars("eta"))))
+
+
+# Texts and links
+
+
+@pytest.mark.parametrize("form", ["characters", "zarr strings", "auxiliary"])
+def test_the_labels_of_a_vector_in_each_form_that_texts_take(form):
+    data = collocated()
+    data = xr.Dataset({"eta": data.eta, "velocity": xr.concat([data.v, data.u], "component")})
+    if form == "characters":
+        name = saved(data.assign_coords(component=["v", "u"]), format="NETCDF4_CLASSIC")
+    elif form == "auxiliary":
+        name = saved(data.assign_coords(name=("component", ["v", "u"])))
+    else:
+        name = "in.zarr"
+        data.assign_coords(component=np.array(["v", "u"], object)).to_zarr(name)
+    assert_right(split(name))
+
+
+def test_ragged_and_unwritten_variables_beside_the_flow():
+    saved(collocated(), engine="netcdf4")
+    with netCDF4.Dataset("in.nc", "a") as file:
+        file.createVariable("ragged", file.createVLType("i4", "list"), ("y",))
+        file.createDimension("entry", None)
+        file.createVariable("log", str, ("entry",))
+        file.createVariable("size", "f8", ("entry",))[:3] = 1
+    assert_right(split("in.nc"))
+
+
+def test_velocities_behind_links_to_another_file():
+    data = collocated()
+    with h5py.File("velocity.h5", "w") as file:
+        file.update({name: data[name].values for name in "uv"})
+    with h5py.File("in.h5", "w") as file:
+        file.update({name: data[name].values for name in ("eta", "x", "y")})
+        file.update({name: h5py.ExternalLink("velocity.h5", name) for name in "uv"})
+        file["lost"] = h5py.ExternalLink("nowhere.h5", "lost")
+    assert_right(split("in.h5"))

@@ -56,10 +56,17 @@ class Hdf5File:
             return self._manager.acquire()[name][block]
 
     def all_names(self) -> list[str]:
-        """The names of all groups and datasets, at any depth."""
+        """The names of all groups and datasets at any depth, and of the datasets that it links to in other files."""
         names: list[object] = []
         with reading(self.path):
-            self._manager.acquire().visit(names.append)
+            file = self._manager.acquire()
+
+            def note_if_external(name: str, link: object) -> None:
+                if isinstance(link, h5py.ExternalLink) and isinstance(file.get(name), h5py.Dataset):
+                    names.append(name)
+
+            file.visit(names.append)  # which follows no link, and gives one name of an item that has several
+            file.visititems_links(note_if_external)
         return [self._as_text(name) for name in names]
 
     def members(self, group: str) -> list[str]:

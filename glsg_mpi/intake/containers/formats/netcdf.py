@@ -1,9 +1,11 @@
 """netCDF through xarray: the classic formats, and netCDF-4, which is HDF5 inside."""
 
 import mmap
+import posixpath
 from contextlib import ExitStack
 from pathlib import Path
 
+import h5py
 import numpy as np
 import xarray as xr
 
@@ -74,5 +76,20 @@ def is_netcdf4(path: Path) -> bool:
 
 
 def open_netcdf4(path: Path, stack: ExitStack) -> Container:
-    groups = open_groups(path, path, stack, engine="h5netcdf", phony_dims="sort")
+    groups = open_groups(path, path, stack, engine="h5netcdf", phony_dims="sort", drop_variables=_ragged_names(path))
     return from_groups(str(path), groups, netcdf=True)
+
+
+def _ragged_names(path: Path) -> list[str]:
+    """The variables on which xarray would fail, and which are no fields: lists of any length, and growing texts."""
+    names = []
+
+    def note(name: str, item: h5py.HLObject) -> None:
+        if isinstance(item, h5py.Dataset) and h5py.check_vlen_dtype(item.dtype) is not None:
+            is_text = h5py.check_string_dtype(item.dtype) is not None
+            if not is_text or None in item.maxshape:
+                names.append(posixpath.basename(name))
+
+    with reading(path), open_to_read(path) as file:
+        file.visititems(note)
+    return names
