@@ -13,6 +13,7 @@ from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, all_rows, communicator
 from ..simulation.room import check_memory
+from ..storage.exportable import exportable
 from ..variables.balance_file import METHOD_AXIS
 from ..variables.flow import SHELL
 from ..variables.variable import Variable
@@ -49,7 +50,7 @@ def split_dataset(ds: xr.Dataset, parameters: dict[str, Any], *, comm: Comm | No
         attrs = job.conclude()
     if job.domain.data.grid.staggering.is_stated:  # the result's own coordinates then say so
         attrs.pop("c_grid", None)
-    return _as_dataset(gathered, job, ds).assign_attrs(attrs)
+    return exportable(_as_dataset(gathered, job, ds).assign_attrs(attrs))
 
 
 def _gather(job: Job, progress: Progress) -> _Gathered:
@@ -105,7 +106,7 @@ def _as_dataset(gathered: _Gathered, job: Job, ds: xr.Dataset) -> xr.Dataset:
 
     if shell_dim in result.dims:
         shells = np.arange(result.sizes[shell_dim])
-        result.coords[shell_dim] = xr.Variable(shell_dim, shells, {"long_name": SHELL.long_name})
+        result.coords[shell_dim] = xr.Variable(shell_dim, shells, {"long_name": SHELL.long_name, "units": "1"})
     if len(methods) > 1:
-        result.coords[METHOD_AXIS.name] = list(methods)
+        result.coords[METHOD_AXIS.name] = (METHOD_AXIS.name, list(methods), {"long_name": METHOD_AXIS.long_name})
     return result

@@ -12,6 +12,7 @@ from ..variables.checkpoint import is_checkpoint
 from ..variables.flow import TERRAIN
 from ..variables.frame import Frame
 from ..variables.run_file import FIELDS, PROBES, RUN
+from .exportable import exportable
 from .frames import stored_frame
 from .results import H5PY_ERRORS, read_results
 from .sweep_dataset import open_sweep
@@ -26,7 +27,7 @@ def open_as_dataset(path: str | Path, *, physical: bool) -> xr.Dataset:
     if Path(path).is_dir():
         if physical:
             raise InputError(f"physical is for one run file, and {path} is a folder.")
-        return open_sweep(Path(path))
+        return exportable(open_sweep(Path(path)))
 
     stored = read_results(Path(path), only=None if physical else ["time", "tau"])  # which checks what is used here
     frame = None
@@ -42,6 +43,7 @@ def open_as_dataset(path: str | Path, *, physical: bool) -> xr.Dataset:
         data = _in_physical_units(data, frame, path)
     if stored.kind == "run":
         data = _selectable_by_tau(data)
+    data = exportable(data)
     data.set_close(whole.close)
     return data
 
