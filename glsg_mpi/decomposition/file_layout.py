@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..intake.domain import Domain, runs_of
+from ..intake.domain import Domain, DomainAxis, runs_of
 from ..intake.grids.staggering import ALONG
 from ..runtime.kernels import Array
 from ..storage.entries import entry_for
 from ..storage.safe.hdf5 import Entry, Index, Pieces
+from ..variables.axis_names import plane_axis_attrs
 from ..variables.balance_file import METHOD_AXIS
 from ..variables.flow import SHELL
 from ..variables.variable import Variable
@@ -18,6 +19,15 @@ from .answer import Answer
 from .attributes import attributes_of
 
 _GEOGRAPHIC_NAMES = {"x": "longitude", "y": "latitude"}
+_TIME_ATTRS = ("units", "calendar", "units_metadata")  # which the file takes over from its input
+_CALENDARS_OF_THE_EARTH = ("standard", "gregorian", "proleptic_gregorian", "julian")  # CF asks these for leap seconds
+
+
+def _axis_attrs(name: str, axis: DomainAxis) -> dict[str, str]:
+    """The attributes of the axis "x" or "y"."""
+    if axis.degrees is not None:  # CF's tools want one longitude, and that is the variable of that name
+        return {"units": "degrees"}
+    return {"units": axis.units, **plane_axis_attrs(name, axis.units)}
 
 
 class FileLayout:
@@ -34,13 +44,14 @@ class FileLayout:
         """The file's coordinates. The `first` answer shows whether there are spectra, and how long."""
         axes = {"x": self._domain.x, "y": self._domain.y}
         for name, axis in axes.items():
-            yield Entry(name, (name,), name, axis.coordinate, attrs={"units": axis.units, "axis": name.upper()})
+            yield Entry(name, (name,), name, axis.coordinate, attrs=_axis_attrs(name, axis))
         if self._has_time:
             yield self._time_axis()
         for name, axis in axes.items():
             if axis.degrees is not None:
                 label = _GEOGRAPHIC_NAMES[name]
-                yield Entry(label, (name,), label, axis.degrees, attrs={"units": axis.units, "standard_name": label})
+                attrs = {"units": axis.units, "standard_name": label, "axis": name.upper()}
+                yield Entry(label, (name,), label, axis.degrees, attrs=attrs)
         spectra = [each.value for each in first.measurements if each.variable.dims == SHELL.dims]
         if spectra:
             yield entry_for(SHELL, np.arange(np.size(spectra[0])))
@@ -53,7 +64,11 @@ class FileLayout:
         times = self._domain.data.grid.records.times
         if times is None:
             return Entry("time", ("time",), "record", np.array(records))
-        attrs = {key: times.source.text(key) for key in ("units", "calendar") if times.source.text(key)}
+        attrs = {key: times.source.text(key) for key in _TIME_ATTRS if times.source.text(key)}
+        if " since " in attrs.get("units", ""):
+            attrs = {"standard_name": "time", "axis": "T", "calendar": "standard", **attrs}
+            if attrs["calendar"] in _CALENDARS_OF_THE_EARTH:
+                attrs.setdefault("units_metadata", "leap_seconds: unknown")
         return Entry("time", ("time",), "time", times.values[records], attrs=attrs)
 
     def timeless_entries(self, fields: dict[Variable, Array]) -> Iterator[Entry]:

@@ -2,6 +2,8 @@
 
 import re
 
+from ..parameters import units
+
 # What ocean and atmosphere models call the dimensions along each axis, in lower case. The first that fits counts.
 _AXIS_NAMES = {
     # as x, xq, x_rho, xi_u, cell_x, longitude, nav_lon, easting, west_east, glamt, ni or i_g
@@ -21,3 +23,11 @@ def axis_named(name: str) -> str | None:
         if re.fullmatch(pattern, name.lower()):
             return axis
     return None
+
+
+def plane_axis_attrs(name: str, stated_units: str) -> dict[str, str]:
+    """The attributes by which CF knows the axis "x" or "y" of a plane. It has a standard name only for a length."""
+    unit = units.parse(stated_units)
+    if unit and unit.powers == units.LENGTH:
+        return {"axis": name.upper(), "standard_name": f"projection_{name}_coordinate"}
+    return {"axis": name.upper()}

@@ -45,7 +45,7 @@ def _measures() -> Iterator[Variable]:
     yield Variable("height_imbalance", (), "rms(imbalanced height)/rms(height anomaly)")
     yield Variable("iterations", (), "iterations of the method")
     yield Variable("residual", (), "last correction, relative to the flow")
-    yield Variable("seconds", (), "wall time of the method, in seconds")
+    yield Variable("seconds", (), "wall time of the method, in seconds", attrs={"units": "s"})
 
 
 def _spectra() -> Iterator[Variable]:

@@ -2,6 +2,7 @@
 
 import cf_xarray  # noqa: F401
 import charts
+import netCDF4
 import numpy as np
 import pytest
 import sea
@@ -67,3 +68,34 @@ def test_what_balance_dataset_gives_can_be_saved(folder, name, options):
     with xr.open_dataset(folder / name) as given:
         assert_survives(glsg_mpi.balance_dataset(given, **options))
         assert np.isnan(given["x" if "x" in given.dims else "lon"].encoding["_FillValue"])  # the input is untouched
+
+
+# Labels
+
+
+@pytest.mark.parametrize("name", ["run.h5", "box.h5", "sphere.h5"])
+def test_each_float_that_may_be_missing_declares_it_and_no_axis_does(folder, name):
+    with netCDF4.Dataset(folder / name) as file:
+        for variable in file.variables.values():
+            may_be_missing = variable.dtype == float and variable.name not in file.dimensions
+            assert ("_FillValue" in variable.ncattrs()) == may_be_missing, variable.name
+            assert not may_be_missing or np.isnan(variable.getncattr("_FillValue"))
+
+
+def test_netcdf_masks_the_land(folder):
+    with netCDF4.Dataset(folder / "sphere.h5") as file:
+        assert file["balanced_u"][0].mask.sum() == 16
+
+
+def test_cf_xarray_finds_one_longitude_one_latitude_and_the_time(folder):
+    with glsg_mpi.open_results(folder / "sphere.h5") as data, xr.open_dataset(folder / "map.nc") as given:
+        for found in (data, data.balanced_u):
+            np.testing.assert_array_equal(found.cf["longitude"], given.lon)
+            np.testing.assert_array_equal(found.cf["latitude"], given.lat)
+            np.testing.assert_array_equal(found.cf["time"], given.time)
+
+
+@pytest.mark.parametrize("name", ["box.h5", "of_run.h5"])
+def test_the_wall_time_is_in_seconds(folder, name):
+    with glsg_mpi.open_results(folder / name) as data:
+        assert data.seconds.units == "s" and data.seconds.dtype == float

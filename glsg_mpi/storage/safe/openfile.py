@@ -146,7 +146,8 @@ class OpenFile:
         options = _creation_options(entry, shape, joins_late=joins_late)
         with self._h5py_errors():
             dataset = self._file.create_dataset(entry.name, shape, **options)
-        self._set_attributes(dataset, {"long_name": entry.long_name, "units": "1", **entry.attrs})
+        missing = {"_FillValue": np.array([options["fillvalue"]])} if "fillvalue" in options else {}
+        self._set_attributes(dataset, {**missing, "long_name": entry.long_name, "units": "1", **entry.attrs})
         with self._h5py_errors():
             if entry.is_axis:
                 dataset.make_scale(entry.name)
@@ -214,8 +215,10 @@ def _creation_options(entry: Entry, shape: Shape, *, joins_late: bool) -> dict[s
         properties = h5p.create(h5p.DATASET_CREATE)
         properties.set_alloc_time(h5d.ALLOC_TIME_EARLY)
         options.update(dcpl=properties, fill_time="never")
+    if options["dtype"] is float and not entry.is_axis:  # CF lets no axis have missing values
+        options.update(fillvalue=np.nan)
     if joins_late:
-        options.update(fill_time="alloc", fillvalue=np.nan)
+        options.update(fill_time="alloc")
     if entry.grows:
         chunk = _field_chunk(shape) if entry.is_in_slabs else _series_chunk(shape)
         options.update(chunks=chunk, maxshape=(None, *shape[1:]))
