@@ -94,6 +94,7 @@ class WaveAccount:
         """Note which waves the start holds, from its rates of change."""
         omega2 = frequency(self._grid.K2, self._eps) ** 2
         density = abs(delta_t) ** 2 / omega2 + abs(gamma_t / (self._eps * omega2)) ** 2
+        density *= self._grid.K2 > 0  # the k = 0 places hold the mean flow, which has no δ
         self.power[:] = self._grid.shell_sums(density)
 
     def cutoff(self) -> float:

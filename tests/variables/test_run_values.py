@@ -239,11 +239,6 @@ def wave_survival(stored, run):
     assert_close(1 - stored, 1 - survival, FILTER)  # the loss, since the share that is left is close to 1
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="WaveAccount.open takes the mean current for a δ, with a weight that depends on the choice of ε",
-)
 def test_a_mean_current_has_no_divergence_and_so_no_part_in_wave_survival(runs):
     run = runs["long_with_current"]
     wave_survival(run.stored("wave_survival"), run)
