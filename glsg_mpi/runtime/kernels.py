@@ -66,7 +66,7 @@ def kernel(function: F) -> F:
     options = {"fastmath": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(signature, cache=True, **options)(function))
-    except (RuntimeError, OSError):  # nowhere to keep the cache, or no room in it
+    except Exception:  # the cache has no place, no room, or a file that a crash has cut. Other errors come again
         return cast(F, numba.njit(signature, **options)(function))
 
 

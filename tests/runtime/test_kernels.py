@@ -39,3 +39,15 @@ def test_no_kernel_uses_a_name_from_a_file_that_the_tag_leaves_out():
                 used = {node.id for line in function.body for node in ast.walk(line) if isinstance(node, ast.Name)}
                 assert not used & foreign_names, f"{path.name}: {function.name}"
     assert kernel_count > 20
+
+
+def test_a_cache_that_a_crash_has_emptied_costs_only_time():
+    Path("mine.py").write_text(
+        "from glsg_mpi.runtime.kernels import kernel\n\n@kernel\ndef twice(x: float) -> float:\n    return 2 * x\n"
+    )
+    assert runpy.run_path("mine.py", run_name="runpy")["twice"](2.0) == 4
+    cached = list(Path("__pycache__").glob("*.nb[ic]"))
+    assert cached
+    for file in cached:
+        file.write_bytes(b"")
+    assert runpy.run_path("mine.py", run_name="runpy")["twice"](2.0) == 4
