@@ -11,7 +11,8 @@ from ..api.runs import run
 from ..ensemble.sweep import SweepResult, standings
 from ..errors import InputError
 from ..models import load_model_file
-from ..runtime.feedback import Progress, Stop, log, warn
+from ..runtime.feedback import Progress, Stop, warn
+from ..runtime.log import log
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root
 from ..simulation.provenance import libraries
 from ..simulation.run import RunResult

@@ -1,17 +1,14 @@
 """How the library speaks without printing: a logger for notices and warnings, and callbacks for progress and stops."""
 
-import logging
 from collections.abc import Callable
 
+from .log import log
 from .parallel import Comm
 
 # progress(label, fraction done) is called on every rank, often, and must not communicate.
 Progress = Callable[[str, float], object]
 # stop() is asked on every rank after each step, and must not communicate. If it is true on any, the work ends.
 Stop = Callable[[], bool]
-
-# It has no handler, not even a NullHandler. So logging's last resort shows warnings to a user who has set up none.
-log = logging.getLogger("glsg_mpi")
 
 
 def silent(label: str, fraction: float) -> None:

@@ -37,7 +37,7 @@ def open_as_dataset(path: str | Path, *, physical: bool) -> xr.Dataset:
             raise InputError(f"{path} did not start from a file in physical units.")
 
     with _reading(path):
-        whole = xr.open_dataset(path, engine="h5netcdf")
+        whole = xr.open_dataset(Path(path).resolve(), engine="h5netcdf")
     data = whole.drop_vars([name for name in whole.variables if is_checkpoint(str(name))])
     if frame:
         data = _in_physical_units(data, frame, path)

@@ -1,5 +1,6 @@
 """Reads the run files and balance files that this package writes."""
 
+import dataclasses
 from collections.abc import Collection, Container, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,8 +16,9 @@ from ..runtime.kernels import Array
 from ..variables.balance_file import BALANCE
 from ..variables.checkpoint import WAVE_ACCOUNT, is_checkpoint
 from ..variables.run_file import RUN
-from ..variables.variable import Variable, VariableTable
+from ..variables.variable import MAP, Variable, VariableTable
 from . import validation
+from .netcdf_rules import dims_of, values_of
 from .safe.hdf5 import open_to_read, plain_attribute
 from .safe.lock import retry_if_stale
 from .safe.seal import refuse_if_torn
@@ -61,6 +63,7 @@ class Results:
     labels: dict[str, dict[str, str]]  # each variable's long_name and units
     fields: tuple[str, ...]  # the names of the fields
     names: frozenset[str] = frozenset()  # of all the variables, even if only some were read
+    dims: dict[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)  # of each variable that was read
 
     @property
     def kind(self) -> str:
@@ -83,7 +86,7 @@ class Results:
         cache_bytes = 0 if len(index) < 3 else None
         with open_to_read(self.path, rdcc_nbytes=cache_bytes) as file:
             try:
-                values: Array | None = file[name][index] if name in file else None
+                values: Array | None = values_of(file[name], index) if name in file else None
             except H5PY_ERRORS as error:
                 raise damaged(self.path, error) from error
         if values is not None:
@@ -121,7 +124,7 @@ def _read(path: Path, kind: str | None, only: Collection[str] | None) -> Results
         for name in wanted:
             if not is_checkpoint(name) or name in WAVE_ACCOUNT:
                 reader.read(name, with_label=only is None)
-    return Results(path, reader.attrs, reader.series, reader.labels, tuple(reader.fields), reader.names)
+    return Results(path, reader.attrs, reader.series, reader.labels, tuple(reader.fields), reader.names, reader.dims)
 
 
 def _read_attributes(path: Path, file: h5py.File, kind: str | None) -> dict[str, Any]:
@@ -152,6 +155,7 @@ class _Reader:
         self.series: dict[str, Array] = _Contents(path, declared)
         self.labels: dict[str, dict[str, str]] = _Contents(path, declared)
         self.fields: list[str] = []
+        self.dims: dict[str, tuple[str, ...]] = {}
         for name in validation.needed_variables(attrs):
             if name not in self.names:
                 raise damaged(path, f"it lacks {name!r}")
@@ -173,19 +177,28 @@ class _Reader:
                     key: str(plain_attribute(dataset.attrs.get(key, ""))) for key in ("long_name", "units")
                 }
             # A user may have added variables of their own, which only their dimensions tell apart.
-            is_field = variable.is_field if variable else dataset.ndim >= 2 and dataset.dims[-1].keys() == ["x"]
-            if is_field:
+            if not variable:
+                self.dims[name] = dims_of(dataset)
+            if self.dims[name][-2:] == MAP:
                 self.fields.append(name)
             else:
-                self.series[name] = dataset.asstr()[()] if dataset.dtype.kind == "O" else dataset[()]
+                self.series[name] = values_of(dataset)
 
     def _check(self, variable: Variable, dataset: h5py.HLObject) -> None:
-        """Refuse a `dataset` that is not of the type and the shape that the table gives it."""
+        """Refuse a `dataset` that is not of the type and the shape that the table gives it, and note its dims."""
         is_array = isinstance(dataset, h5py.Dataset) and dataset.shape is not None
         if not is_array or (variable.dtype is not str and dataset.dtype.kind not in "fiu"):
             raise damaged(self._path, f"its {variable.name} is no array of numbers")
         dims = validation.dims_in_file(variable, self.attrs, has_time="time" in self._lengths(["time"]))
         validation.check_shape(self._path, variable.name, dataset.shape, dims, self._lengths(dims))
+        self.dims[variable.name] = dims
+
+        shape_tells_the_order = len(set(dataset.shape)) == len(dims)
+        if not shape_tells_the_order:
+            with _calling_h5py(self._path):
+                found = dims_of(dataset)
+            if found != dims and sorted(found) == sorted(dims):
+                raise damaged(self._path, f"its {variable.name} has the dimensions {found}, and not {dims}")
 
     def _lengths(self, dims: Collection[str]) -> Mapping[str, int]:
         """The lengths of the file's axes, which have those among `dims` that the file has."""

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.core import indexing
 
 from ..errors import InputError
 from ..parameters.config import Config, round_off
 from ..runtime.kernels import Array
-from ..variables.checkpoint import is_checkpoint
-from ..variables.flow import TERRAIN
-from ..variables.run_file import RUN, SERIES, SPECTRUM
+from ..runtime.log import log
+from ..variables.run_file import FIELD, SERIES, SPECTRUM
+from .lazy import Key, lazy_array
 from .results import Results, read_results
 from .sweepdir import SweepFolder
 
@@ -39,7 +38,7 @@ class _Member:
 
 def open_sweep(path: Path) -> xr.Dataset:
     """The Dataset of the sweep in the folder `path`. What a member lacks is NaN, and fields are read when used."""
-    folder = SweepFolder(path)
+    folder = SweepFolder(path.resolve())  # the fields may be read after the working folder has changed
     settings = folder.members()
     axes = _axes(list(settings.values()))
     shape = tuple(len(values) for values in axes.values())
@@ -97,6 +96,8 @@ def _place_members(
     for name, values in settings.items():
         standing = folder.standing(name, probe=True)
         run = read_results(folder.run_file(name), "run") if standing.rows else None
+        if standing.status == "failed" and not run and folder.run_file(name).exists():
+            log.warning(f"{name} is left out: {standing.reason}")
         served_lams = axes["lam"] if values.get("any_lam") else [values["lam"]]  # λ plays no part in some runs
         for lam in served_lams:
             served = {**values, "lam": lam}
@@ -116,11 +117,11 @@ def _on_common_times(runs: dict[Cell, Results], clock: str) -> tuple[list[float]
     return times, members
 
 
-def _is_stacked(name: str) -> bool:
-    """Whether this small variable has a value or a spectrum at each output. A user's own are taken to have."""
-    if name in RUN:
-        return RUN[name].dims in (SERIES, SPECTRUM)
-    return not is_checkpoint(name)
+def _is_stacked(run: Results, name: str) -> bool:
+    """Whether this small variable has a number or a spectrum at each output. It may be one that a user has added."""
+    values = np.asarray(run.series[name])
+    is_unnamed_series = run.dims[name] == ("",) and values.shape == run.series["time"].shape  # as h5py makes one
+    return values.dtype.kind in "fiu" and (run.dims[name] in (SERIES, SPECTRUM) or is_unnamed_series)
 
 
 def _stacked_series(
@@ -130,7 +131,7 @@ def _stacked_series(
     variables = {}
     for cell, member in members.items():
         for name, series in member.run.series.items():
-            if name == clock or not _is_stacked(name):
+            if name == clock or not _is_stacked(member.run, name):
                 continue
             is_spectrum = series.ndim == 2
             if name not in variables:
@@ -138,10 +139,11 @@ def _stacked_series(
                 empty = np.full(list(own_sizes.values()), np.nan)
                 variables[name] = xr.Variable(tuple(own_sizes), empty, member.run.labels[name])
             in_cell = variables[name].data[cell]
+            outputs = member.outputs[: len(series)]  # netCDF stores no more records of a variable than were written
             if is_spectrum:  # a coarser grid has fewer shells
-                in_cell[member.outputs, : series.shape[1]] = series
+                in_cell[outputs, : series.shape[1]] = series
             else:
-                in_cell[member.outputs] = series
+                in_cell[outputs] = series
     return variables
 
 
@@ -152,18 +154,17 @@ def _same_grid(a: Results, b: Results) -> bool:
 def _stacked_fields(members: dict[Cell, _Member], sizes: dict[str, int], first: Results) -> dict[str, xr.Variable]:
     """Each field that changes in time, of all the members. They share the grid of the run `first`."""
     sizes = {**sizes, "y": len(first.series["y"]), "x": len(first.series["x"])}
-    timeless = [variable.name for variable in TERRAIN]
     labels = {}
     records = {}
     for cell, member in members.items():
-        labels.update({name: member.run.labels[name] for name in member.run.fields if name not in timeless})
+        labels.update({name: member.run.labels[name] for name in member.run.fields if member.run.dims[name] == FIELD})
         for record, place in enumerate(member.outputs):
             records[(*cell, place)] = (member.run, record)
 
     variables = {}
     for name, attrs in labels.items():
-        lazy_values = indexing.LazilyIndexedArray(_LazyField(name, tuple(sizes.values()), records))
-        variables[name] = xr.Variable(tuple(sizes), lazy_values, attrs)
+        field = _StackedField(name, tuple(sizes.values()), records)
+        variables[name] = xr.Variable(tuple(sizes), lazy_array(field.shape, field.read), attrs)
     return variables
 
 
@@ -173,27 +174,21 @@ def _shared_settings(members: list[Settings]) -> Settings:
     return {name: value for name, value in first.items() if all(other.get(name) == value for other in others)}
 
 
-class _LazyField(xr.backends.BackendArray):
-    """One field of all the members, which xarray reads when it is used. What a member lacks is NaN."""
+@dataclass(frozen=True)
+class _StackedField:
+    """One field of all the members. What a member lacks is NaN."""
 
-    def __init__(self, name: str, shape: tuple[int, ...], records: dict[tuple[int, ...], tuple[Results, int]]) -> None:
-        """`records` has the run and its record for each index on the axes before y and x."""
-        self.name = name
-        self.shape = shape
-        self.dtype = np.dtype(float)
-        self._records = records
+    name: str
+    shape: tuple[int, ...]
+    records: dict[tuple[int, ...], tuple[Results, int]]  # the run and its record, by the index before y and x
 
-    def __getitem__(self, key: Any) -> Any:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
-
-    def _read(self, key: tuple[Any, ...]) -> Array:
-        """`key` has an index or a slice for each axis."""
+    def read(self, key: Key) -> Array:
         picked = [np.atleast_1d(np.arange(size)[part]) for size, part in zip(self.shape, key, strict=True)]
         values = np.full([len(indices) for indices in picked], np.nan)
         rows, columns = key[-2:]
         for slot in np.ndindex(values.shape[:-2]):
             index = tuple(int(picked[axis][i]) for axis, i in enumerate(slot))
-            run, record = self._records.get(index, (None, 0))
+            run, record = self.records.get(index, (None, 0))
             if run and self.name in run.fields:
                 values[slot] = np.reshape(run.field(self.name, record, rows, columns), values.shape[-2:])
         sliced_sizes = [size for size, part in zip(values.shape, key, strict=True) if isinstance(part, slice)]

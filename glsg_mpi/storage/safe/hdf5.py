@@ -1,6 +1,7 @@
 """What the readers and writers of HDF5 files share: how a variable is described, and how a failure is worded."""
 
 import errno
+import importlib
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ import numpy as np
 from ...errors import InputError, StorageError, on_one_line
 from ...runtime.kernels import Array
 from ...variables.variable import CLOCKS
+
+importlib.import_module("hdf5plugin")  # which gives h5py the filters zstd, bzip2 and blosc
 
 # A place in a variable, along its leading axes. Each slice has a stop, and no step.
 Index = tuple[int | slice, ...]
@@ -93,6 +96,15 @@ def open_to_read(path: Path, **options: Any) -> h5py.File:
             last_error = error
         time.sleep(_SECONDS_BETWEEN_ATTEMPTS)
     raise InputError(f"cannot read {path}: another program has it open for writing.") from last_error
+
+
+def takes_several_writers(path: Path) -> bool:
+    """Whether ranks can write slabs of the file side by side. A copy that was compressed or saved anew may not."""
+    with open_to_read(path) as file:
+        slabbed = [item for item in file.values() if isinstance(item, h5py.Dataset) and item.ndim >= 3]
+        layouts = [dataset.id.get_create_plist() for dataset in slabbed]
+        has_filters = any(layout.get_nfilters() for layout in layouts)
+        return not has_filters and all(layout.get_alloc_time() == h5py.h5d.ALLOC_TIME_EARLY for layout in layouts)
 
 
 def cannot_write(path: Path, cause: Exception | str) -> StorageError:

@@ -1,6 +1,5 @@
 """Access to a user's HDF5 file, such that any damage in it gives a plain message. For plain HDF5 and for JLD2."""
 
-import importlib
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +11,6 @@ from xarray.backends import CachingFileManager
 
 from ....storage.safe.hdf5 import open_to_read, plain_attribute
 from ..faults import reading, unreadable
-
-importlib.import_module("hdf5plugin")  # which gives h5py the filters zstd, bzip2 and blosc
 
 
 @dataclass(frozen=True)

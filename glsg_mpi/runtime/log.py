@@ -1,0 +1,6 @@
+"""The package's logger. It stands alone, so that code which must not start MPI can use it too."""
+
+import logging
+
+# It has no handler, not even a NullHandler. So logging's last resort shows warnings to a user who has set up none.
+log = logging.getLogger("glsg_mpi")
