@@ -79,6 +79,9 @@ class Recorder:
         if own_forcings:
             attrs["own_forcing"] = names_of(own_forcings)
         attrs.update(provenance("run", self.grid.comm))
+        for name in ("title", "history"):  # which a user may have edited
+            if self._earlier and name in self._earlier.attrs:
+                del attrs[name]
         if "balance" in self.models:
             attrs["balance_model_origin"] = origin_of(type(self.models["balance"].model))
         attrs["format_version"] = format_of(attrs)

@@ -22,6 +22,7 @@ from ..runtime.parallel import Comm, communicator, on_root
 from ..storage import runfile
 from ..storage.checkpoint import checkpoint_axes, restore
 from ..storage.results import Results, read_results
+from ..storage.resumable import check_resumable
 from ..storage.safe.safefile import SafeFile
 from ..variables.checkpoint import checkpoint_name
 from ..variables.run_file import MODEL_SIDES
@@ -138,13 +139,14 @@ def resume_run(
     if stored.series["time"][-1] >= config.end and stored.attrs["status"] == "complete":
         return
     _check_same_forcings(stored, forcings)
-    file.carry_on()
     resources.check_steps(config)
     file_size = resources.run_disk(config)
     size_so_far = on_root(comm, lambda: file.path.stat().st_size)
     room.check_disk(2 * file_size - size_so_far, file.path, comm, file_size)
 
     grid = make_grid(config, comm)
+    on_root(comm, lambda: check_resumable(stored, grid.x, grid.y))
+    file.carry_on()
     models = benchmark.make_models(grid, config, runfile.read_terrain(stored, grid), stated_origin(stored.attrs))
     equip(models, forcings, fixed=None, start=None)
     tracked_models = {side: restore(stored, side, model) for side, model in models.items()}

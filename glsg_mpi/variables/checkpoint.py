@@ -11,6 +11,7 @@ _PREFIX = "restart_"
 MODE_X = Variable("restart_kx", ("restart_kx",), "x mode number")
 MODE_Y = Variable("restart_ky", ("restart_ky",), "y mode number, modulo ny")
 COMPLEX_PART = Variable("restart_part", ("restart_part",), "0 real, 1 imaginary")
+FIELD_DIMS = (MODE_X.name, MODE_Y.name, COMPLEX_PART.name)
 
 
 def checkpoint_name(side: str, what: str) -> str:
@@ -20,8 +21,7 @@ def checkpoint_name(side: str, what: str) -> str:
 
 def checkpoint_field(side: str, what: str) -> Variable:
     """The variable that keeps one field of a model, as Fourier coefficients."""
-    dims = (MODE_X.name, MODE_Y.name, COMPLEX_PART.name)
-    return Variable(checkpoint_name(side, what), dims, "checkpoint: Fourier coefficients", side=side)
+    return Variable(checkpoint_name(side, what), FIELD_DIMS, "checkpoint: Fourier coefficients", side=side)
 
 
 def checkpoint_spectrum(side: str, what: str) -> Variable:

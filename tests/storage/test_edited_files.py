@@ -2,11 +2,13 @@
 
 import os
 import shutil
+from pathlib import Path
 
 import netCDF4
 import numpy as np
 import pytest
-from helpers import TINY, load
+import xarray as xr
+from helpers import TINY, assert_ok, assert_same_run, load, script
 
 import glsg_mpi
 from glsg_mpi import InputError
@@ -73,3 +75,50 @@ def test_a_sweeps_fields_are_its_own_after_a_change_of_folder_and_can_be_edited(
     os.chdir("../b")
     data.sw_h.values[...] -= 1
     np.testing.assert_array_equal(data.sw_h.squeeze(), exact - 1)
+
+
+# Resuming
+
+
+@pytest.mark.parametrize(
+    ("change", "how", "cause"),
+    [
+        (lambda data: data, {"encoding": PACKED}, "sw_h is packed"),
+        (lambda data: data.transpose(..., "x", "y"), {}, "sw_h has the dimensions"),
+        (lambda data: data.isel(y=slice(None, None, -1)), {}, "y is not the grid's"),
+        (lambda data: data.isel(time=slice(0, 3)), {}, "outputs end at t = 0.2"),
+    ],
+)
+def test_a_copy_that_new_outputs_would_not_fit_is_not_resumed(change, how, cause):
+    glsg_mpi.run("run.h5", **QUICK)
+    save_anew("run.h5", change, **how)
+    before = Path("run.h5").read_bytes()
+    with pytest.raises(InputError, match=cause):
+        glsg_mpi.resume("run.h5", t_end=0.8)
+    assert Path("run.h5").read_bytes() == before
+
+
+def test_a_compressed_copy_is_resumed_on_two_ranks():
+    glsg_mpi.run("run.h5", **QUICK)
+    shutil.copy("run.h5", "copy.h5")
+    save_anew("copy.h5", encoding={"sw_h": {"zlib": True}})
+    glsg_mpi.resume("run.h5", t_end=0.6)
+    code = """
+        import glsg_mpi
+        from glsg_mpi.storage.safe import writer
+
+        writer._BYTES_A_WRITER = 1024
+        glsg_mpi.resume("copy.h5", t_end=0.6)
+    """
+    assert_ok(script(code, 2))
+    assert_same_run("run.h5", "copy.h5", atol=1e-12)
+
+
+@pytest.mark.parametrize("t_end", [0.5, 0.6])
+def test_a_resume_keeps_the_users_title_and_permissions(t_end):
+    glsg_mpi.run("run.h5", **QUICK)
+    with netCDF4.Dataset("run.h5", "a") as file:
+        file.title = "Mine"
+    changes = iter([0o600])
+    glsg_mpi.resume("run.h5", t_end=t_end, progress=lambda *_: [os.chmod("run.h5", mode) for mode in changes])
+    assert xr.load_dataset("run.h5").title == "Mine" and Path("run.h5").stat().st_mode & 0o777 == 0o600

@@ -22,7 +22,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...runtime.parallel import Comm, on_root
-from .hdf5 import Entry, as_storage_error
+from .hdf5 import Entry, as_storage_error, takes_several_writers
 from .lock import Lock, beside, is_held, is_open_elsewhere, sync
 from .seal import add_seal, break_seal
 from .writer import MOST_WRITERS, Writer, WrittenEntry
@@ -80,6 +80,8 @@ class SafeFile:
         """Let the changes add to the file that is there."""
         on_root(self.comm, self._check_writable)
         self._builds_on_target = True
+        if self.comm.size > 1 and not on_root(self.comm, lambda: takes_several_writers(self._target)):
+            self._writer = Writer(self._draft, self.comm, size=0)  # for which one rank writes
 
     def commit(self, entries: list[Entry], attrs: dict[str, Any], size: int) -> None:
         """Make one change, of about `size` bytes, all or nothing."""
@@ -183,6 +185,8 @@ class SafeFile:
         with as_storage_error(self.path):
             old_size = self._target.stat().st_size if self._builds_on_target else 0
             add_seal(self._draft, whole=True, past=old_size)
+            with contextlib.suppress(OSError):  # there may be no target yet
+                shutil.copymode(self._target, self._draft)
             if self._builds_on_target:
                 with contextlib.suppress(OSError):  # without hard links, the next draft is a fresh copy
                     os.link(self._target, self._spare)
