@@ -788,16 +788,17 @@ def make_model(
     (48, 48)
     """
 
-def open_results(path: str | Path, *, physical: bool = False) -> xr.Dataset:
+def open_results(path: str | Path, *, physical: bool | str = False) -> xr.Dataset:
     """Open a run file, a balance file or the folder of a sweep as an xarray Dataset.
 
     Parameters
     ----------
     path : str or Path
         The file or the folder.
-    physical : bool, default False
-        For a run that started from a file in physical units: give its fields, terrain, probes and coordinates in
-        metres and seconds, and with f < 0 no longer as their mirror image. The other variables stay in model units.
+    physical : bool or "all", default False
+        For results that started from a file in physical units. "all" gives every variable in SI units, on the input's
+        own coordinates, and with f < 0 no longer as the mirror image. True does that only for the fields, the terrain,
+        the probes and the coordinates of one run, and leaves a balance file in its input's units.
 
     Returns
     -------

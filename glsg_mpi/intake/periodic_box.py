@@ -126,6 +126,16 @@ class PeriodicBox(Domain):
         own, side = (self.x, self.sides.x) if name == "x" else (self.y, self.sides.y)
         return axis.least + own.alignments["h"].point * side / own.size
 
+    def points(self) -> dict[str, Array]:
+        """The data's own x and y over one period, in metres and rising, if it has them."""
+        points = {}
+        for name, own in {"x": self.x, "y": self.y}.items():
+            coordinate = self.data.grid.axes[name].coordinate
+            if coordinate and (coordinate.kind == "length" or (coordinate.kind == "bare" and not self.options.length)):
+                first = own.alignments["h"].point
+                points[name] = coordinate.metres * np.sort(coordinate.values)[first : first + own.size]
+        return points
+
     def full_grid(self, k0: float, *, reproducible: bool = False) -> Grid:
         """The data's own grid, with all its modes."""
         return Grid(self.n, k0, self.aspect, self.comm, dealias=False, reproducible=reproducible)

@@ -188,7 +188,7 @@ def _scaled(frame: Frame, box: PeriodicBox, depth: float, eps: float | None, k0:
     if f < 0:  # the mirror puts the last point first
         x_origin += width * (1 - 1 / box.x.size)
     frame = frame.with_zero("x", x_origin).with_zero("y", box.origin("y"))
-    return replace(frame, scales=scales, mirrored_axis=mirror_for(f)), eps
+    return replace(frame, scales=scales, mirrored_axis=mirror_for(f), points=box.points()), eps
 
 
 # q = (f + ζ)/h, which is f/H at rest

@@ -43,12 +43,20 @@ def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settin
     return {**remembered, **terrain, **given}
 
 
+def is_in_model_frame(container: Container) -> bool:
+    """Whether it is a file of ours with the model's own values, which with f < 0 are the mirror image."""
+    x = container.variables.get("x")
+    kind = str(container.attrs.get("glsg_file"))
+    if kind == "run":
+        return not x or x.text("units") != "m"  # as `open_results` gives it with `physical`
+    return kind == "balance" and "g" not in container.attrs
+
+
 def _remembered_names(source: Source, container: Container, given: dict[str, Any]) -> tuple[str, ...]:
     """The parameters that still hold for the values in this file of ours."""
     if container.attrs["glsg_file"] == "balance":
         return _OF_A_BALANCE_FILE
-    x = container.variables.get("x")
-    if x and x.text("units") == "m":  # as open_results(physical=True) gives a run
+    if not is_in_model_frame(container):
         return ("f", "g")
     if "f" in given:
         raise InputError(f"{source.name} is a run file, which is in model units; leave out f and g.")

@@ -9,13 +9,15 @@ from ..errors import InputError
 from ..runtime.feedback import notice
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
+from ..storage.frames import stored_frame
 from ..variables.dimensions import POSITION
 from ..variables.frame import Frame, Offset
 from ..variables.variable import MAP, Variable
-from .containers.variable import FileVariable
+from .containers.variable import Container, FileVariable
 from .meaning.single_field import SingleFieldReading
 from .periodic_box import PeriodicBox
 from .source import FilesOrDataset, Source
+from .stated import is_in_model_frame
 from .user_data import UserData
 
 _AS_STORED = Variable("field", MAP, "a field that keeps its file's units and sign")
@@ -60,9 +62,7 @@ def read_static(
             raise InputError(f"the box of {data.name} has the aspect {box.aspect:.6g}, not {like.aspect:.6g}.")
         rows = box.read_own_rows("h", record)
 
-        file_attrs = data.grid.fields["h"].first.container.attrs
-        is_mirrored_already = str(file_attrs.get("glsg_file")) == "run" and variable.text("units") == "1"
-        mirrored_axis = None if is_mirrored_already else flow_frame.mirrored_axis
+        mirrored_axis = _mirror_to_flow(data.grid.fields["h"].first.container, flow_frame)
         offset = Offset(
             x=_cells_past_flow(box, "x", 2 * np.pi, flow_frame, from_last_point=mirrored_axis == "x"),
             y=_cells_past_flow(box, "y", 2 * np.pi * like.aspect, flow_frame, from_last_point=False),
@@ -70,6 +70,16 @@ def read_static(
         frame = Frame(mirrored_axis=mirrored_axis, offsets={_AS_STORED.points: offset})
         grid = Grid(box.n, like.k0, like.aspect, like.comm, dealias=False)
         return StaticField(variable, grid, frame.field_in(_AS_STORED, rows, grid))
+
+
+def _mirror_to_flow(container: Container, flow_frame: Frame) -> str | None:
+    """The axis to reverse, so that a field of this file lies as the model holds the flow."""
+    if not is_in_model_frame(container):
+        return flow_frame.mirrored_axis
+    own_frame = stored_frame(container.attrs)
+    if own_frame is None or not flow_frame.has_scales or own_frame.mirrored_axis == flow_frame.mirrored_axis:
+        return None
+    return "x"  # the two are of different hemispheres
 
 
 def _cells_past_flow(box: PeriodicBox, name: str, side: float, flow_frame: Frame, *, from_last_point: bool) -> float:

@@ -1,5 +1,7 @@
 """Passive tracers, which take the model's own stages and its hyperviscosity."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..runtime.kernels import Array
@@ -19,15 +21,23 @@ def _advection(fields: Array, rates: Array, _: slice) -> None:
     rates[:] = -(u * c_x + v * c_y)
 
 
-class Tracers(Attachment):
-    """Advects the stack of fields `values` with the velocity of `model`."""
+class Tracer(NamedTuple):
+    """A tracer's first field, and the units that its file gave it."""
 
-    def __init__(self, model: Model, values: Array) -> None:
+    field: Array
+    units: str | None = None
+
+
+class Tracers(Attachment):
+    """Advects the `tracers` with the velocity of `model`."""
+
+    def __init__(self, model: Model, tracers: list[Tracer]) -> None:
         super().__init__()
         self._model = model
-        self.values = values.copy()
-        self._rate = np.zeros_like(values)
-        self._stepper = RK4(len(values), damping_rate(model.grid, model.config))
+        self.values = np.stack([tracer.field for tracer in tracers])
+        self.units = [tracer.units for tracer in tracers]
+        self._rate = np.zeros_like(self.values)
+        self._stepper = RK4(len(tracers), damping_rate(model.grid, model.config))
         self.fields = {f"tracer_{i}": field for i, field in enumerate(self.values)}
 
     def add(self, state: Array, out: Array, stage: int) -> None:

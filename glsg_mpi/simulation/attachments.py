@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from ..diagnostics.budgets import Budgets
 from ..equations.rows import StateRow
 from ..errors import InputError
 from ..models.forcing import Drag, Forced, Forcing, Relaxation, Stirring
 from ..models.initial import Start
 from ..models.model import Model
-from ..models.tracers import Tracers
+from ..models.tracers import Tracer, Tracers
 from ..parameters.config import Config
 from ..parameters.parsing import shown
 from .fixed_fields import FixedFields
@@ -48,8 +46,9 @@ def equip(models: dict[str, Model], own: Sequence[Forcing], fixed: FixedFields |
             model.attachments.append(Budgets(model, forcings))
         if config.tracers:
             first_q = model.state[StateRow.Q]
-            tracers = [fixed.tracer(text, first_q) if fixed else model.grid.zeros() for text in config.tracers]
-            model.attachments.append(Tracers(model, np.stack(tracers)))
+            unread = Tracer(model.grid.zeros())
+            tracers = [fixed.tracer(text, first_q) if fixed else unread for text in config.tracers]
+            model.attachments.append(Tracers(model, tracers))
 
 
 def _attach_forcings(

@@ -15,6 +15,7 @@ from ..intake.meaning.single_field import SingleFieldReading
 from ..intake.plausibility import notable_loss
 from ..intake.source import FilesOrDataset
 from ..intake.statics import StaticField, read_static
+from ..models.tracers import Tracer
 from ..parameters import shapes, units
 from ..parameters.config import Config, TerrainParameters
 from ..parameters.parsing import suggestion
@@ -51,7 +52,7 @@ _TOPOGRAPHY = _Parameter(
     "topography", f"b topography topo bottom bottom_height elevation {_DEPTH_NAMES}", shapes.GROUNDS
 )
 _CORIOLIS = _Parameter("coriolis", "f coriolis coriolis_parameter fcori ff_t", shapes.ROTATIONS)
-_TRACERS = _Parameter("tracers", "c tracer dye", shapes.TRACERS)
+_TRACERS = _Parameter("tracers", "c tracer dye sw_tracer_0", shapes.TRACERS)
 _TARGET = _Parameter("relax_to", "h eta ssh height thickness sw_h", shapes.TARGETS)
 
 
@@ -111,9 +112,11 @@ class FieldFiles:
             )
         return static.on(self.grid) / mean
 
-    def tracer(self, text: str) -> Array:
+    def tracer(self, text: str) -> Tracer:
         """A tracer, in the units of its file."""
-        return self._read(_TRACERS, text).on(self.grid)
+        static = self._read(_TRACERS, text)
+        stated = static.variable.text("units")
+        return Tracer(static.on(self.grid), stated if units.is_stated(stated) else None)
 
     def target(self, text: str, terrain: Terrain | None) -> Array:
         """The surface to relax to, up to a constant."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from ..equations.terrain import Terrain
 from ..models.initial import STARTS, Start, named_height
 from ..models.shapes import finest_wavenumber, shape
+from ..models.tracers import Tracer
 from ..parameters.config import Config, TerrainParameters
 from ..parameters.shapes import is_shape
 from ..runtime.feedback import warn
@@ -78,12 +79,12 @@ class FixedFields:
         b = ground(self.grid) if ground else None
         return Terrain(self.grid, b, self._coriolis())
 
-    def tracer(self, text: str, q: Array) -> Array:
+    def tracer(self, text: str, q: Array) -> Tracer:
         """The first values of the tracer `text`, for a model that starts with this `q`."""
         if text == "q":
-            return q
+            return Tracer(q)
         if _is_named_shape(text):
-            return shape(self.grid, text)
+            return Tracer(shape(self.grid, text))
         return self._files().tracer(text)
 
     def target(self, config: Config, start: Start) -> Array:

@@ -20,6 +20,7 @@ from ..storage.safe.hdf5 import Entry
 from ..storage.safe.safefile import SafeFile
 from ..storage.tracked import TrackedModel
 from ..storage.versions import format_of
+from ..variables.run_file import tracer_units_attr
 from . import benchmark, resources
 from .accounts import Accounts
 from .attachments import names_of
@@ -78,6 +79,8 @@ class Recorder:
         }
         if own_forcings:
             attrs["own_forcing"] = names_of(own_forcings)
+        for tracked in self.models.values():
+            attrs.update({tracer_units_attr(number): units for number, units in tracked.tracer_units.items()})
         attrs.update(provenance("run", self.grid.comm))
         for name in ("title", "history"):  # which a user may have edited
             if self._earlier and name in self._earlier.attrs:

@@ -21,6 +21,7 @@ from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator, on_root
 from ..storage import runfile
 from ..storage.checkpoint import checkpoint_axes, restore
+from ..storage.frames import frame_entries
 from ..storage.results import Results, read_results
 from ..storage.resumable import check_resumable
 from ..storage.safe.safefile import SafeFile
@@ -124,6 +125,7 @@ def start_run(
 
     recorder = Recorder(file, grid, config, tracked_models, earlier=None)
     fixed_entries = [*runfile.axes(grid), *checkpoint_axes(grid), *runfile.terrain_entries(prepared.terrain)]
+    fixed_entries += frame_entries(prepared.fixed.frame)
     del start, prepared  # which hold whole fields that the run no longer needs
     recorder.save_output(0.0, fixed_entries, {**recorder.description(forcings), **input_attrs})
     run_to_the_end(recorder, stop, progress)

@@ -8,43 +8,67 @@ import xarray as xr
 
 from ..errors import InputError, damaged
 from ..parameters.config import round_off
+from ..parameters.parsing import shown
+from ..runtime.log import log
 from ..variables.checkpoint import is_checkpoint
 from ..variables.flow import TERRAIN
-from ..variables.frame import Frame
-from ..variables.run_file import FIELDS, PROBES, RUN
+from ..variables.input_axes import INPUT_AXES
+from ..variables.run_file import FIELDS, PROBES
+from .conversion import Conversion
 from .exportable import exportable
-from .frames import stored_frame
-from .results import H5PY_ERRORS, read_results
+from .physical_dataset import converted, in_base_units
+from .results import H5PY_ERRORS, Results, read_results
 from .sweep_dataset import open_sweep
 
-# What physical=True converts. Programs rely on it that the rest stays in model units.
-_CONVERTED = [*FIELDS.variables, *TERRAIN, *(variable for variable in PROBES.variables if variable.name != "probe")]
-_CONVERTED_AXES = [RUN["x"], RUN["y"], RUN["time"]]
+# What physical=True converts of a run. Programs rely on it that the rest stays in model units.
+_CONVERTED_BY_TRUE = {
+    "x",
+    "y",
+    "time",
+    *(variable.name for variable in (*FIELDS.variables, *TERRAIN, *PROBES.variables)),
+}
+_INPUT_AXES = [variable.name for variable in INPUT_AXES.values()]
 
 
-def open_as_dataset(path: str | Path, *, physical: bool) -> xr.Dataset:
+def open_as_dataset(path: str | Path, *, physical: bool | str) -> xr.Dataset:
     """Do the work of `glsg_mpi.open_results`, which describes the arguments."""
+    wants_all = isinstance(physical, str) and physical.strip().lower() == "all"
+    if isinstance(physical, str) and not wants_all:
+        raise InputError(f"physical must be False, True or 'all', not {shown(physical)}.")
     if Path(path).is_dir():
-        if physical:
-            raise InputError(f"physical is for one run file, and {path} is a folder.")
-        return exportable(open_sweep(Path(path)))
+        if physical and not wants_all:
+            raise InputError(f"physical=True is for one file, and {path} is a folder. Say physical='all'.")
+        return exportable(open_sweep(Path(path), in_si=wants_all))
 
-    stored = read_results(Path(path), only=None if physical else ["time", "tau"])  # which checks what is used here
-    frame = None
-    if physical and stored.kind == "run":  # a balance file is in the user's units already
-        frame = stored_frame(stored.attrs)
-        if frame is None:
-            raise InputError(f"{path} did not start from a file in physical units.")
-
+    stored = read_results(Path(path), only=["time", "tau", *_INPUT_AXES])  # which checks what is used here
     with _reading(path):
         whole = xr.open_dataset(Path(path).resolve(), engine="h5netcdf")
-    data = whole.drop_vars([name for name in whole.variables if is_checkpoint(str(name))])
-    if frame:
-        data = _in_physical_units(data, frame, path)
+    data = whole.drop_vars([name for name in whole.variables if is_checkpoint(str(name)) or name in _INPUT_AXES])
+    if physical:
+        with _reading(path):
+            data = _physical(data, stored, wants_all=wants_all)
     if stored.kind == "run":
         data = _selectable_by_tau(data)
     data = exportable(data)
     data.set_close(whole.close)
+    return data
+
+
+def _physical(data: xr.Dataset, stored: Results, *, wants_all: bool) -> xr.Dataset:
+    """The file's Dataset as `physical` asks for it."""
+    conversion = Conversion.of(stored.attrs, stored.table, stored.series, data.x.attrs.get("units", ""))
+    if conversion and (wants_all or stored.kind == "balance"):
+        return converted(data, conversion)
+    if conversion:
+        return converted(data, conversion, only=_CONVERTED_BY_TRUE).load()
+
+    is_in_users_units = stored.kind == "balance" and "g" in stored.attrs
+    if is_in_users_units:
+        return in_base_units(data) if wants_all else data
+    problem = f"{stored.path} did not start from a file in physical units"
+    if wants_all or stored.kind == "run":
+        raise InputError(f"{problem}.")
+    log.warning(f"{problem}, or from a run that had its scales, so it stays in model units.")
     return data
 
 
@@ -53,6 +77,8 @@ def _reading(path: str | Path) -> Iterator[None]:
     """For calls in which xarray reads the file. It passes h5py's errors on, and has its own for a lost dimension."""
     try:
         yield
+    except InputError:  # which is a ValueError too
+        raise
     except (*H5PY_ERRORS, AttributeError) as error:
         raise damaged(path, error) from error
 
@@ -66,18 +92,3 @@ def _selectable_by_tau(data: xr.Dataset) -> xr.Dataset:
     except KeyError:  # older xarray selects only by an index, which makes runs at other ε harder to combine
         return data.set_xindex("tau")
     return data
-
-
-def _in_physical_units(data: xr.Dataset, frame: Frame, path: str | Path) -> xr.Dataset:
-    """The run in metres and seconds, and with f < 0 no longer as its mirror image."""
-    converted = {}
-    for variable in (*_CONVERTED, *_CONVERTED_AXES):
-        if variable.name in data.variables:
-            with _reading(path):
-                values = data[variable.name].values
-            long_name = variable.name if variable in _CONVERTED_AXES else variable.description
-            attrs = {"long_name": long_name, "units": variable.dimension.si_units}
-            converted[variable.name] = xr.Variable(variable.dims, frame.to_user(variable, values), attrs)
-    if frame.mirrored_axis:  # for the fields that keep their units, which are the tracers
-        data = data.isel({frame.mirrored_axis: slice(None, None, -1)})
-    return data.assign(converted)

@@ -15,6 +15,7 @@ from ..parameters.config import Config, FileBalancing
 from ..runtime.kernels import Array
 from ..variables.balance_file import BALANCE
 from ..variables.checkpoint import WAVE_ACCOUNT, is_checkpoint
+from ..variables.frame import Frame
 from ..variables.run_file import RUN
 from ..variables.variable import MAP, Variable, VariableTable
 from . import validation
@@ -74,6 +75,16 @@ class Results:
     def table(self) -> VariableTable:
         """The declarations of the variables that this kind of file can hold."""
         return TABLES[self.kind]
+
+    @property
+    def as_stored(self) -> "Results":
+        """The file with the values that it stores. That is another only for what `in_si_units` gives."""
+        return self
+
+    @property
+    def frame(self) -> Frame:
+        """The way from the values of `as_stored` to these."""
+        return Frame()
 
     @cached_property
     def config(self) -> Config:

@@ -88,7 +88,8 @@ def tracer_entries(record: int, side: str, tracked: TrackedModel) -> Iterator[En
     for number, (tracer, origin) in enumerate(zip(tracked.tracers, origins, strict=True)):
         variable = RUN[f"{side}_tracer_{number}"]
         variable = variable.described_as(f"{variable.description}, from {origin}")
-        yield entry_for(variable, _own_rows(model.grid, tracer, record), attrs=_WITH_TAU)
+        attrs = {**_WITH_TAU, "units": tracked.tracer_units.get(number, "1")}
+        yield entry_for(variable, _own_rows(model.grid, tracer, record), attrs=attrs)
 
 
 def take_health_entries(side: str, tracked: TrackedModel) -> list[Entry]:

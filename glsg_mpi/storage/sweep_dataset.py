@@ -14,6 +14,7 @@ from ..parameters.config import Config, round_off
 from ..runtime.kernels import Array
 from ..runtime.log import log
 from ..variables.run_file import FIELD, SERIES, SPECTRUM
+from .in_si import in_si_units
 from .lazy import Key, lazy_array
 from .results import Results, read_results
 from .sweepdir import SweepFolder
@@ -21,6 +22,7 @@ from .sweepdir import SweepFolder
 _MOST_VALUES = 2**28  # of the series and spectra, which are held in memory
 _MOST_CELLS = _MOST_VALUES // 100  # combinations of the settings
 _SPECTRA_A_RUN = 30  # roughly
+_ROUND_OFF = 1e-12  # relative, of a time or a position that has gone through the scales
 _ALWAYS_AXES = ("eps", "lam", "seed")
 _PREFERRED_AXES = ("balance_model", "n", "dt_factor", "initial")
 
@@ -36,7 +38,7 @@ class _Member:
     outputs: list[int]
 
 
-def open_sweep(path: Path) -> xr.Dataset:
+def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
     """The Dataset of the sweep in the folder `path`. What a member lacks is NaN, and fields are read when used."""
     folder = SweepFolder(path.resolve())  # the fields may be read after the working folder has changed
     settings = folder.members()
@@ -47,6 +49,8 @@ def open_sweep(path: Path) -> xr.Dataset:
     status, runs = _place_members(folder, settings, axes)
     if not runs:
         raise InputError(f"no run in {path} has an output yet.")
+    if in_si:
+        runs = {cell: _with_scales(run) for cell, run in runs.items()}
 
     # Runs at different ε share their outputs in τ if their end was given as a τ, and otherwise in t.
     ends_in_tau = all("tau_end" in values for values in settings.values())
@@ -59,13 +63,18 @@ def open_sweep(path: Path) -> xr.Dataset:
 
     sizes = {**dict(zip(axes, shape, strict=True)), clock: len(times)}
     variables = _stacked_series(members, sizes, shell_count, clock)
-    coords = {**axes, clock: times, "k": np.arange(shell_count), other_clock: variables.pop(other_clock)}
     first = next(iter(runs.values()))
+    coords = {
+        **{name: xr.Variable(name, np.asarray(values), {"long_name": name}) for name, values in axes.items()},
+        clock: xr.Variable(clock, times, first.labels[clock]),
+        "k": xr.Variable("k", np.arange(shell_count), first.labels["k"]),
+        other_clock: variables.pop(other_clock),
+    }
     if all(_same_grid(run, first) for run in runs.values()):
         for name in ("x", "y"):
             coords[name] = xr.Variable(name, first.series[name], first.labels[name])
         variables.update(_stacked_fields(members, sizes, first))
-    variables["status"] = xr.Variable(tuple(axes), status)
+    variables["status"] = xr.Variable(tuple(axes), status, {"long_name": "where the run stands"})
     return xr.Dataset(variables, coords, _shared_settings(list(settings.values())))
 
 
@@ -108,11 +117,22 @@ def _place_members(
     return status, runs
 
 
+def _with_scales(run: Results) -> Results:
+    in_si = in_si_units(run)
+    if in_si is run:
+        raise InputError(f"{run.path} did not start from a file in physical units.")
+    return in_si
+
+
 def _on_common_times(runs: dict[Cell, Results], clock: str) -> tuple[list[float], dict[Cell, _Member]]:
     """All the times at which any run has an output, and each run with the places of its own among them."""
     own_times = {cell: [round_off(t) for t in run.series[clock]] for cell, run in runs.items()}
-    times = sorted(set(itertools.chain.from_iterable(own_times.values())))
-    place_of = {t: place for place, t in enumerate(times)}
+    times: list[float] = []
+    place_of = {}
+    for t in sorted(set(itertools.chain.from_iterable(own_times.values()))):
+        if not times or not math.isclose(t, times[-1], rel_tol=_ROUND_OFF):
+            times.append(t)
+        place_of[t] = len(times) - 1
     members = {cell: _Member(run, [place_of[t] for t in own_times[cell]]) for cell, run in runs.items()}
     return times, members
 
@@ -148,7 +168,12 @@ def _stacked_series(
 
 
 def _same_grid(a: Results, b: Results) -> bool:
-    return all(np.array_equal(a.series[name], b.series[name]) for name in ("x", "y"))
+    for name in ("x", "y"):
+        of_a = a.series[name]
+        of_b = b.series[name]
+        if of_a.shape != of_b.shape or np.abs(of_a - of_b).max() > _ROUND_OFF * np.abs(of_a).max():
+            return False
+    return True
 
 
 def _stacked_fields(members: dict[Cell, _Member], sizes: dict[str, int], first: Results) -> dict[str, xr.Variable]:

@@ -32,7 +32,14 @@ class TrackedModel:
     @property
     def tracers(self) -> list[Array]:
         """The field of each tracer, in the order of the parameter `tracers`."""
-        for attachment in self.model.attachments:
-            if isinstance(attachment, Tracers):
-                return list(attachment.fields.values())
-        return []
+        return [field for attachment in self._tracer_attachments for field in attachment.fields.values()]
+
+    @property
+    def tracer_units(self) -> dict[int, str]:
+        """The units of the tracers that have any, by their numbers. A run that is resumed has stored them already."""
+        all_units = [units for attachment in self._tracer_attachments for units in attachment.units]
+        return {number: units for number, units in enumerate(all_units) if units}
+
+    @property
+    def _tracer_attachments(self) -> list[Tracers]:
+        return [attachment for attachment in self.model.attachments if isinstance(attachment, Tracers)]

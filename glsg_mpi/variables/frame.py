@@ -54,6 +54,7 @@ class Frame:
     user_units: Mapping[str, float] = field(default_factory=dict)  # the SI size of the user's units of h, u and v
     zeros: Mapping[str, float | Values] = field(default_factory=dict)  # the user's h, x and y where ours are 0
     offsets: Mapping[str, Offset] = field(default_factory=dict)  # of the user's u and v
+    points: Mapping[str, Values] = field(default_factory=dict)  # the user's own x and y in metres, rising
 
     @property
     def has_scales(self) -> bool:

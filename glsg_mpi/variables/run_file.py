@@ -7,6 +7,7 @@ from ..parameters.constants import COMPARED
 from ..parameters.shapes import MAX_TRACERS
 from .dimensions import DEPTH, ENERGY, ENSTROPHY, POSITION, POTENTIAL_VORTICITY, RATE, SPEED, TIME, TRACER
 from .flow import DELTA, FLOW, GAMMA, SHELL, TERRAIN, H, Q, U
+from .input_axes import INPUT_AXES
 from .variable import MAP, Mirror, Section, Variable, VariableTable
 
 # A run has two models. Its third side is the balance model's state in shallow-water variables, T[a].
@@ -147,9 +148,14 @@ def tracer_variables(number: int) -> Iterator[Variable]:
     for side in MODEL_SIDES:
         name = f"{side}_tracer_{number}"
         whose = SIDES[side]
-        yield Variable(name, FIELD, f"{whose} tracer", TRACER, symbol="c", side=side)
-        yield Variable(f"{name}_mass", SERIES, f"{whose} mean(h c)", DEPTH * TRACER, side=side)
-        yield Variable(f"{name}_square", SERIES, f"{whose} mean(h c^2)", DEPTH * TRACER**2, side=side)
+        yield Variable(name, FIELD, f"{whose} tracer", TRACER, symbol="c", side=side, tracer=number)
+        yield Variable(f"{name}_mass", SERIES, f"{whose} mean(h c)", DEPTH * TRACER, side=side, tracer=number)
+        yield Variable(f"{name}_square", SERIES, f"{whose} mean(h c^2)", DEPTH * TRACER**2, side=side, tracer=number)
+
+
+def tracer_units_attr(number: int) -> str:
+    """The attribute of a run file that has the units of the tracer with this number, if its own file gave any."""
+    return f"tracer_{number}_units"
 
 
 def _tracers() -> Iterator[Variable]:
@@ -197,6 +203,11 @@ TRACERS = Section(
 
 RUN = VariableTable(
     Section("Coordinates", "`x` spans [0, 2π), and the model's derivative is (1/k0) ∂/∂x.", _coordinates()),
+    Section(
+        "The input's coordinates",
+        "Of a start in physical units. `open_results` hides them, and with `physical` gives them as `x` and `y`.",
+        INPUT_AXES.values(),
+    ),
     FIELDS,
     ERRORS,
     Section("Invariants and motion", "Each model has these.", _invariants_and_motion()),

@@ -45,6 +45,7 @@ class Variable:
     symbol: str = ""  # in figures
     side: str | None = None  # the model that it belongs to: "sw", "balance" or "transformed"
     subject: "Variable | None" = None  # the variable of the flow that it holds or measures
+    tracer: int | None = None  # the number of the tracer that it holds or measures
 
     # How it goes to and from a user's data, which has a height "h" and the velocities "u" and "v".
     points: str = "h"  # which of the three it shares its points with, on a staggered grid

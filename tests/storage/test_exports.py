@@ -54,7 +54,11 @@ def assert_survives(data):
 
 @pytest.mark.parametrize(
     ("name", "physical"),
-    [("run.h5", False), ("run.h5", True), ("sweep", False), ("cases", False), ("box.h5", False), ("sphere.h5", False)],
+    [
+        *[(name, False) for name in ("run.h5", "sweep", "cases", "box.h5", "sphere.h5")],
+        *[(name, "all") for name in ("run.h5", "sweep", "sphere.h5")],
+        ("run.h5", True),
+    ],
 )
 def test_what_open_results_gives_can_be_saved(folder, name, physical):
     with glsg_mpi.open_results(folder / name, physical=physical) as data:

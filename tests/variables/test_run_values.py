@@ -69,6 +69,7 @@ def slow_time(stored, run):
     assert_close(stored, EPS**2 * abs(F) * run.stored("time") / (4 * np.pi))
 
 
+@check("input_{axis}", axis="xy")
 @check("{axis}", axis="xy")
 def coordinate(stored, run, axis):
     assert_close(stored, getattr(BOX, axis))
@@ -555,6 +556,24 @@ def test_open_results_leaves_the_rest_in_model_units(runs):
     run = runs["hilly"]
     with glsg_mpi.open_results(run.path, physical=True) as physical:
         for name in set(physical.data_vars) - set(PHYSICAL_UNITS):
-            assert physical[name].units == "1", name
-            if not RUN[name].is_field:  # a tracer is turned back from its mirror image
+            is_tracer = RUN[name].is_field
+            assert physical[name].units == ("kg m-3" if is_tracer else "1"), name
+            if not is_tracer:  # which is turned back from its mirror image
                 np.testing.assert_array_equal(physical[name], run.data[name], err_msg=name)
+
+
+@pytest.mark.parametrize("case", ["flat", "forced"])
+def test_all_gives_every_variable_the_value_that_is_checked_above(runs, case):
+    run = runs[case]
+    with glsg_mpi.open_results(run.path, physical="all") as physical:
+        assert set(physical.variables) == {name for name in run.data.variables if name in RUN} - {"input_x", "input_y"}
+        for name, variable in physical.variables.items():
+            np.testing.assert_allclose(variable, run.stored(name), rtol=1e-12, err_msg=name)
+            assert RUN[name].dimension.tracer or variable.attrs["units"] == RUN[name].dimension.si_units, name
+            assert not RUN[name].unit_note or RUN[name].unit_note not in variable.attrs["long_name"]
+
+
+def test_a_tracer_and_its_totals_have_the_units_of_its_file(runs):
+    with glsg_mpi.open_results(runs["flat"].path, physical="all") as physical:
+        found = [physical[f"balance_tracer_3{total}"].units for total in ("", "_mass", "_square")]
+    assert found == ["kg m-3", "m (kg m-3)", "m (kg m-3)^2"]

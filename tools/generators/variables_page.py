@@ -20,7 +20,7 @@ A run file is in [model units](equations.md#units). The column "Model unit" give
 length L, the speed U, the mean depth H and the size f of the Coriolis parameter; c stands for the unit of a tracer. For
 a run that started from physical units, multiply by it to get a value in the SI unit. With f < 0 such a run holds the
 mirror image in x of the flow. The column "In a mirror" says which variables change sign in a mirror, and is empty for
-those that never do.
+those that never do. `open_results(path, physical="all")` does both for you.
 
 A balance file is in the units of its input, and is not mirrored. Its variables have the dimension `time` first if all
 records were asked for, and then `balance` if there are several methods."""
@@ -45,7 +45,8 @@ def model_unit(dimension: Dimension) -> str:
 
 
 def row(variable: Variable) -> str:
-    si_unit = variable.dimension.si_units
+    own_unit = variable.attrs.get("units")  # of a variable that is never in model units
+    si_unit = own_unit or variable.dimension.si_units
     if variable.dimension.tracer:
         tracer_unit = model_unit(Dimension(tracer=variable.dimension.tracer))
         si_unit = tracer_unit if si_unit == "1" else f"{si_unit} {tracer_unit}"
@@ -53,7 +54,7 @@ def row(variable: Variable) -> str:
         f"`{variable.name}`",
         ", ".join(variable.dims),
         variable.description.replace("|", "\\|"),
-        model_unit(variable.dimension),
+        own_unit or model_unit(variable.dimension),
         si_unit,
         "" if variable.mirror is Mirror.SCALAR else variable.mirror.value,
     ]
