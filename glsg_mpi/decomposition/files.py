@@ -8,11 +8,13 @@ from ..errors import InputError
 from ..intake.source import Source
 from ..parameters.parsing import items, named_files, text
 from ..parameters.shapes import file_and_variable, is_shape
-from ..runtime.feedback import Progress
+from ..runtime.feedback import Progress, notice
 from ..runtime.parallel import Comm, communicator, on_root
 from ..simulation.room import check_disk
+from ..storage.frames import frame_entries
 from ..storage.safe.safefile import SafeFile
 from ..variables.flow import TERRAIN
+from ..variables.frame import Frame
 from .answer import Split
 from .file_layout import FileLayout
 from .job import Job
@@ -40,6 +42,8 @@ def split_files(
         file.start(overwrite, inputs=[*paths, *_terrain_files(given)])
         job = make_job(source, given)
         _write(job, file, progress)
+    if job.heritage.frame:
+        notice(comm, f"{output} is in the run's model units and frame. open_results(physical='all') gives it in yours.")
     return job.outcomes
 
 
@@ -68,5 +72,5 @@ def _write(job: Job, file: SafeFile, progress: Progress) -> None:
             file.add([*layout.axes(answer), *layout.timeless_entries(job.terrain_fields), *entries], {}, file_bytes)
         else:
             file.add(entries, {}, answer_bytes)
-    file.add([], job.conclude(), 0)
+    file.add(frame_entries(job.heritage.frame or Frame()), job.conclude(), 0)
     file.publish()

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import ComputationError
 from ..intake.domain import Domain
+from ..intake.heritage import heritage_of
 from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
@@ -24,6 +25,7 @@ class Job(ABC):
     def __init__(self, domain: Domain, options: FileBalancing) -> None:
         self.domain = domain
         self.options = options
+        self.heritage = heritage_of(domain.data.source, options.eps, options.k0)
         self.outcomes: list[Split] = []  # of the answers so far
         self.terrain_fields: dict[Variable, Array] = {}  # this rank's rows, known by the time of the first answer
 
@@ -50,6 +52,7 @@ class Job(ABC):
         attrs = {
             **provenance("balance", self.domain.comm),
             **self._settings(),
+            **self.heritage.attrs("balance"),
             "source": self.domain.data.name,
             "status": "failed" if failures else "complete",
             "failure": " ".join(failures[:_MOST_QUOTED]),

@@ -84,7 +84,7 @@ class PeriodicJob(Job):
 
         full = box.full_grid(k0)
         dealiased = Grid(box.n, k0, box.aspect, box.comm)
-        fixed = FixedFields(self.options, dealiased, first.frame, box.data.source.origin)
+        fixed = FixedFields(self.options, dealiased, self.heritage.frame or first.frame, box.data.source.origin)
         ground = fixed.ground()
         terrain = fixed.terrain(ground)
         b = ground(full) if ground else None

@@ -1,5 +1,6 @@
 """Parameters that the data states about itself, so that the user need not give them again."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ from ..errors import InputError
 from ..parameters import units
 from ..parameters.declaration import Settings
 from ..runtime.feedback import notice, warn
+from ..storage.frames import stored_constants
 from ..storage.versions import check_version
 from ..variables.flow import TERRAIN
 from ..variables.run_file import FIELDS
@@ -31,6 +33,8 @@ def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settin
         return given
     check_version(Path(source.name), attrs.get("format_version"))
 
+    if is_in_model_frame(container):
+        given = _without_own_constants(given, attrs, kind)
     names = _remembered_names(source, container, given)
     remembered = {name: attrs[name] for name in names if name in attrs and name in kind.names()}
     for name in remembered.keys() & given.keys():
@@ -50,6 +54,23 @@ def is_in_model_frame(container: Container) -> bool:
     if kind == "run":
         return not x or x.text("units") != "m"  # as `open_results` gives it with `physical`
     return kind == "balance" and "g" not in container.attrs
+
+
+def _without_own_constants(given: dict[str, Any], attrs: dict[str, Any], kind: type[Settings]) -> dict[str, Any]:
+    """`given` without f, g and the depth, if they only repeat the scales of a file in model units.
+
+    So the parameters of a run in physical units will also do for a run that goes on from it.
+    """
+    constants = stored_constants(attrs)
+    if constants is None:
+        return given
+    own = {**constants, "depth": attrs["depth_scale"]}
+    # The mean depth has the mean of a displacement in it, which may be a tenth of the depth that was given.
+    tolerances = {"f": 1e-9, "g": 1e-9, "depth": 0.1}
+    repeated = own.keys() & given.keys()
+    if all(math.isclose(kind.parse(name, given[name]), own[name], rel_tol=tolerances[name]) for name in repeated):
+        return {name: value for name, value in given.items() if name not in repeated}
+    return given
 
 
 def _remembered_names(source: Source, container: Container, given: dict[str, Any]) -> tuple[str, ...]:

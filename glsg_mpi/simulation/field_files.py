@@ -23,6 +23,7 @@ from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import on_root
 from ..spectral.grid import Grid
+from ..variables.flow import CORIOLIS
 from ..variables.frame import Frame
 
 _DEPTH_NAMES = "bathymetry deptho depth bathy h0"  # a ground of one of these names counts downward
@@ -105,7 +106,8 @@ class FieldFiles:
         if least <= 0 <= greatest:
             raise InputError("coriolis: f changes sign, and no balance holds where it is zero.")
         mean = static.mean
-        if not any(math.isclose(mean, expected, rel_tol=1e-3) for expected in (1, self.options.f or 1)):
+        physical_f = self.frame.factor(CORIOLIS) if self.frame.has_scales else self.options.f
+        if not any(math.isclose(mean, expected, rel_tol=1e-3) for expected in (1, physical_f or 1)):
             raise InputError(
                 f"coriolis: the mean of {static.variable.name} must be 1, or in physical units that of --f, "
                 f"and it is {mean:.6g}."

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
+from ..intake.heritage import heritage_of
 from ..intake.periodic_box import PeriodicBox
 from ..intake.plausibility import warn_of_doubts
 from ..intake.snapshot import Snapshot, take_snapshot
@@ -79,7 +80,8 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
 
         grid = make_grid(config, comm)
         full = box.full_grid(snapshot.units.k0, reproducible=config.reproducible)
-        fixed = FixedFields(config, grid, snapshot.frame, box.data.source.origin, snapshot.record)
+        heritage = heritage_of(box.data.source, config.eps, config.k0)
+        fixed = FixedFields(config, grid, heritage.frame or snapshot.frame, box.data.source.origin, snapshot.record)
         ground = fixed.ground()
         terrain = fixed.terrain(ground)
         if ground:
@@ -94,7 +96,8 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
         initial = InitialFields(q=kept[0])
     else:
         initial = InitialFields(height=kept[0])
-    return Prepared(config, fixed, terrain, initial, attrs={**file.fingerprint, **frame_attrs(snapshot.frame)})
+    attrs = {**file.fingerprint, **frame_attrs(snapshot.frame), **heritage.attrs("run")}
+    return Prepared(config, fixed, terrain, initial, attrs)
 
 
 def _with_units_of(snapshot: Snapshot, config: Config, *, eps_was_given: bool) -> Config:

@@ -39,7 +39,7 @@ def frame_entries(frame: Frame) -> list[Entry]:
 def stored_constants(attrs: Mapping[str, Any]) -> dict[str, float] | None:
     """f and g, if these are the attributes of a file of ours that is in model units and has scales."""
     names = CONSTANT_ATTRS.get(str(attrs.get("glsg_file")), {})
-    needed = (*SCALE_ATTRS, "k0", *names.values())
+    needed = (*SCALE_ATTRS, "eps", "k0", *names.values())
     if not names or not all(isinstance(attrs.get(name), int | float) for name in needed):
         return None
     return {constant: attrs[name] for constant, name in names.items()}

@@ -1,0 +1,73 @@
+"""Runs and balance files that are made from a run."""
+
+import numpy as np
+import pytest
+import south
+from value_checks import assert_close
+
+import glsg_mpi
+from glsg_mpi import InputError, open_results
+
+BRIEF = {"model": "sw", "t_end": 0.1, "outputs": 1, "reproducible": True}
+
+
+@pytest.fixture
+def first_run():
+    glsg_mpi.run("first.h5", topography="input", coriolis="input", tracers="input", **{**south.save(), **BRIEF})
+    return open_results("first.h5", physical="all").isel(time=-1)
+
+
+@pytest.mark.parametrize("repeated", [{}, south.PHYSICS])
+def test_a_run_takes_over_the_scales_and_the_mirror(first_run, repeated):
+    glsg_mpi.run("second.h5", initial="first.h5", tracers="input,south.nc:dye", **repeated, **BRIEF)
+    second = open_results("second.h5", physical="all").isel(time=0)
+    np.testing.assert_array_equal(second.x, south.X)
+    for name in ("sw_h", "sw_u", "sw_q", "sw_tracer_0", "topography", "coriolis"):
+        assert_close(second[name].values, first_run[name].values)
+        assert second[name].units == first_run[name].units
+    assert_close(second.sw_tracer_1.values, south.dataset().dye.values)
+    # The stored arrays stay in the model's frame.
+    assert_close(open_results("second.h5").sw_u[0].values, open_results("first.h5").sw_u[-1].values)
+
+
+def test_another_f_is_refused_and_another_eps_drops_the_scales(first_run, caplog):
+    with pytest.raises(InputError, match="leave out f and g"):
+        glsg_mpi.run("second.h5", initial="first.h5", **{**south.PHYSICS, "f": -south.F}, **BRIEF)
+    glsg_mpi.run("second.h5", initial="first.h5", eps=0.2, **BRIEF)
+    assert "its scales are dropped" in caplog.text and "length_scale" not in open_results("second.h5").attrs
+
+
+def test_a_physical_copy_starts_the_same_flow_at_another_eps(first_run):
+    open_results("first.h5", physical="all").to_netcdf("copy.nc")
+    glsg_mpi.run("second.h5", initial="copy.nc", eps=0.3, tracers="input", **BRIEF)
+    second = open_results("second.h5", physical="all").isel(time=0)
+    for name in ("sw_h", "sw_u", "sw_tracer_0", "topography", "coriolis"):
+        assert_close(second[name].values, first_run[name].values)
+
+
+@pytest.mark.parametrize("physical", [True, "all"])
+@pytest.mark.parametrize("options", [{"topography": "south.nc"}, {"edges": "open", "method": "delta-gamma"}])
+def test_balancing_a_run_gives_what_balancing_its_input_does(options, physical):
+    glsg_mpi.run("run.h5", **{**south.save(), **BRIEF}, topography=options.get("topography"))
+    glsg_mpi.balance_file("run.h5", "of_run.h5", time_index="all", tolerance=1e-6, **options)
+    glsg_mpi.balance_file("south.nc", "of_input.h5", tolerance=1e-6, **south.PHYSICS, **options)
+
+    whole = open_results("of_run.h5", physical=physical)
+    np.testing.assert_array_equal(whole.time, open_results("run.h5", physical="all").time)
+    found = whole.isel(time=0)
+    exact = open_results("of_input.h5")
+    np.testing.assert_array_equal(found.x, exact.x)
+    assert (found.f, found.balanced_u.units) == (south.F, "m s-1")
+    # With open edges the run is mirrored in x and the input in y, which continues the window a little otherwise.
+    tolerance = 1e-3 if "edges" in options else 1e-5
+    assert_close(found.balanced_h.values - south.DEPTH + found.get("topography", 0), exact.balanced_h.values, tolerance)
+    for name in {"balanced_u", "balanced_v", "spectrum_balanced_u", "rossby_number", "topography"} & set(exact):
+        assert_close(found[name].values, exact[name].values, tolerance)
+    assert open_results("of_run.h5").balanced_u.units == "1"
+
+
+def test_the_scales_pass_through_a_balance_file(first_run):
+    glsg_mpi.balance_file("first.h5", "split.h5")
+    glsg_mpi.run("second.h5", initial="split.h5", **BRIEF)
+    second = open_results("second.h5", physical="all").isel(time=0)
+    assert_close(second.sw_u.values, open_results("split.h5", physical="all").balanced_u.values)
