@@ -1,7 +1,7 @@
 """What a file of ours hands down to the run or the balance file that is made from it, besides its fields."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..runtime.feedback import warn
@@ -18,30 +18,43 @@ class Heritage:
 
     frame: Frame | None = None  # from its model units to SI, if it goes back to a file in physical units
     constants: dict[str, float] = field(default_factory=dict)  # and the f and g of that file
+    stirred_runs: int = 0  # among itself and all the runs that it goes back to
 
     def attrs(self, kind: str) -> dict[str, Any]:
         """The attributes that record it in a file of this `kind`, which is "run" or "balance"."""
-        if self.frame is None:
-            return {}
-        constants = {CONSTANT_ATTRS[kind][name]: value for name, value in self.constants.items()}
-        return {**frame_attrs(self.frame), **constants}
+        attrs = {CONSTANT_ATTRS[kind][name]: value for name, value in self.constants.items()}
+        if self.frame:
+            attrs.update(frame_attrs(self.frame))
+        if self.stirred_runs:
+            attrs["stirring_generation"] = self.stirred_runs
+        return attrs
 
 
 def heritage_of(source: Source, eps: float | None, k0: float | None) -> Heritage:
     """What `source` hands down to a job that takes it to have this `eps` and `k0`. It is collective."""
     container = source.containers[0]
     attrs = container.attrs
+    without_scales = Heritage(stirred_runs=_stirred_runs(attrs))
     constants = stored_constants(attrs)
     if constants is None or not is_in_model_frame(container):
-        return Heritage()
+        return without_scales
     if not (math.isclose(eps or 0, attrs["eps"]) and math.isclose(k0 or 0, attrs["k0"])):
         warn(
             source.comm,
             f"with another eps or k0, the fields of {source.name} are another physical flow, so its scales are "
             "dropped. To keep the flow, start from a copy saved with open_results(path, physical='all').",
         )
-        return Heritage()
+        return without_scales
     axis_names = [axis.name for axis in INPUT_AXES.values() if axis.name in container.variables]
     with source.on_each_rank():
         frame = stored_frame(attrs, {name: container.variables[name].read() for name in axis_names})
-    return Heritage(frame, constants)
+    return replace(without_scales, frame=frame, constants=constants)
+
+
+def _stirred_runs(attrs: dict[str, Any]) -> int:
+    """How many stirred runs have gone into the file with these attributes."""
+    if "glsg_file" not in attrs:
+        return 0
+    earlier = attrs.get("stirring_generation")
+    was_stirred = isinstance(attrs.get("stirring"), float) and attrs["stirring"] > 0
+    return (earlier if isinstance(earlier, int) else 0) + was_stirred

@@ -20,6 +20,7 @@ from .model import Model
 
 _MOST_DECAY_A_STEP = 0.1  # rΔt, for a drag or a relaxation at the rate r
 _ROUNDING = 1e-9  # of a wavenumber, so that a mode on the edge of the ring is in it
+_SEEDS_A_GENERATION = 2_654_435_761  # odd, so that no generation comes round again, and far from any usual seed
 
 
 class Forcing:
@@ -129,7 +130,7 @@ def ring_of(config: Config, n: tuple[int, int], aspect: float) -> Range:
 class Stirring(Forcing):
     """A random force on a ring of wavenumbers, which puts in energy at a steady rate P.
 
-    F = ∇^⊥ψ, with R = ψ if it is balanced. ψ is new at each step, and depends on the seed and the step's number.
+    F = ∇^⊥ψ, with R = ψ if it is balanced. ψ is new at each step, and depends on `_seed_of_step`.
     """
 
     def __init__(self, grid: Grid, config: Config) -> None:
@@ -150,7 +151,7 @@ class Stirring(Forcing):
     def _renew(self, model: Model) -> None:
         grid = model.grid
         flow = model.flow()
-        psi = self._ring * np.exp(1j * random_phases(grid, _seed_of_step(model.config.seed, model.steps)))
+        psi = self._ring * np.exp(1j * random_phases(grid, _seed_of_step(model.config, model.steps)))
         m, bernoulli = energy_gradient(flow)
         g = self._ring * (self._R_over_psi * bernoulli - model.eps * grid.curl(m))
         floor = 1e-6 * self._power * model.dt  # for a fluid at rest, where g = 0
@@ -164,9 +165,10 @@ class Stirring(Forcing):
         return None if self._R_over_psi == 0 else self._psi
 
 
-def _seed_of_step(seed: int, step: int) -> int:
+def _seed_of_step(config: Config, step: int) -> int:
     """A 64-bit seed for one step's phases. The step has the low 30 bits, and the offset makes it unlike a start's."""
-    return ((seed + 2**33) * 2**30 + step) % 2**64
+    seed = config.seed + 2**33 + config.stirring_generation * _SEEDS_A_GENERATION
+    return (seed * 2**30 + step) % 2**64
 
 
 class EnergyGradient(NamedTuple):

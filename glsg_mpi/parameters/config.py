@@ -187,6 +187,9 @@ class Config(TerrainParameters):
         None, p.duration, "checkpoint and stop after this time; the command then exits with status 75", is_control=True
     )
 
+    # This is no parameter. It counts the stirred runs that the start goes back to, so that each gets a new force.
+    stirring_generation: int = 0
+
     def __post_init__(self) -> None:
         if self.tau_end and self.t_end and not math.isclose(self.tau(self.t_end), self.tau_end):
             raise InputError("give tau_end or t_end, not both.")

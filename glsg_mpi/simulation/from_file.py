@@ -77,10 +77,11 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
         check_memory(run_memory(config) + _BYTES_A_POINT_TO_READ * math.prod(box.n), comm)
         snapshot = take_snapshot(box, box.data.records[0], config.eps, config.k0)
         config = _with_units_of(snapshot, config, eps_was_given="eps" in file.given)
+        heritage = heritage_of(box.data.source, config.eps, config.k0)
+        config = replace(config, stirring_generation=heritage.stirred_runs)
 
         grid = make_grid(config, comm)
         full = box.full_grid(snapshot.units.k0, reproducible=config.reproducible)
-        heritage = heritage_of(box.data.source, config.eps, config.k0)
         fixed = FixedFields(config, grid, heritage.frame or snapshot.frame, box.data.source.origin, snapshot.record)
         ground = fixed.ground()
         terrain = fixed.terrain(ground)

@@ -77,6 +77,8 @@ class Recorder:
             "output_interval": self.interval,
             "failure": "",
         }
+        if config.stirring_generation:
+            attrs["stirring_generation"] = config.stirring_generation
         if own_forcings:
             attrs["own_forcing"] = names_of(own_forcings)
         for tracked in self.models.values():

@@ -172,6 +172,7 @@ def _with_new_end(stored: Results, given: dict[str, Any]) -> Config:
     """The run's own config, with the end and the controls in `given`. The interval between outputs stays."""
     old = stored.config
     config = Config.build(overridden({**old.values(), "checkpoint_every": old.checkpoint_every}, given))
+    config = replace(config, stirring_generation=old.stirring_generation)
     if math.isclose(config.end, old.end, rel_tol=1e-9):
         return replace(config, t_end=old.t_end, tau_end=old.tau_end)
 

@@ -89,7 +89,8 @@ class Results:
     @cached_property
     def config(self) -> Config:
         """The parameters of a run."""
-        return validation.stated_settings(Config, self.attrs)
+        config = validation.stated_settings(Config, self.attrs)
+        return dataclasses.replace(config, stirring_generation=self.attrs.get("stirring_generation", 0))
 
     def field(self, name: str, *index: int | slice) -> Array:
         """The part `index` of the field `name`."""

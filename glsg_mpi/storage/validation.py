@@ -70,6 +70,8 @@ def _run_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
     for name in attrs:
         if is_tally(name) or is_checkpoint(name):
             kinds[name] = _NUMBER
+    if "stirring_generation" in attrs or attrs["format_version"] == 3:
+        kinds["stirring_generation"] = int
     if "length_scale" in attrs:
         kinds.update(dict.fromkeys((*SCALE_ATTRS, "f"), _NUMBER))
     return kinds

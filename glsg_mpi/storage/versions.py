@@ -6,7 +6,7 @@ from typing import Any
 from ..errors import InputError, damaged
 from ..parameters.parsing import shown
 
-FORMAT_VERSION = 2  # the newest that this release reads
+FORMAT_VERSION = 3  # the newest that this release reads
 _MODELS_OF_FORMAT_1 = ("glsg", "delta-gamma")
 
 # A release that knows only format 1 would resume a run that has one of these attributes, and silently leave it out.
@@ -26,6 +26,8 @@ _SINCE_FORMAT_2 = {
 
 def format_of(attrs: dict[str, Any]) -> int:
     """The oldest format that will do for a run file with these attributes."""
+    if "stirring" in attrs and attrs.get("stirring_generation"):  # an older release would resume it with another force
+        return 3
     is_built_in = attrs.get("balance_model_origin") == "built-in"
     has_new_model = is_built_in and attrs["balance_model"] not in _MODELS_OF_FORMAT_1
     has_new_feature = not _SINCE_FORMAT_2.isdisjoint(attrs)

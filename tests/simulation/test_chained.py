@@ -71,3 +71,38 @@ def test_the_scales_pass_through_a_balance_file(first_run):
     glsg_mpi.run("second.h5", initial="split.h5", **BRIEF)
     second = open_results("second.h5", physical="all").isel(time=0)
     assert_close(second.sw_u.values, open_results("split.h5", physical="all").balanced_u.values)
+
+
+STIRRED = {"model": "sw", "stirring": 1e-4, "stirring_k": 4, "t_end": 0.2, "outputs": 2, "reproducible": True}
+
+
+def stirred_in(path, **parameters):
+    """What a stirred run adds to q. The flow is so weak that this is all but the force itself."""
+    glsg_mpi.run(path, **STIRRED, **parameters)
+    q = open_results(path).sw_q.values
+    return (q[-1] - q[0]).ravel()
+
+
+def test_each_run_of_a_chain_gets_a_new_random_force():
+    gains = [stirred_in("first.h5", n=24, k0=2, amplitude=0), stirred_in("second.h5", initial="first.h5")]
+    # The count must survive a run that is not stirred, a balance file and a saved Dataset.
+    glsg_mpi.run("calm.h5", initial="second.h5", **BRIEF)
+    glsg_mpi.balance_file("calm.h5", "split.h5")
+    open_results("split.h5").to_netcdf("copy.nc")
+    gains.append(stirred_in("third.h5", initial="copy.nc"))
+
+    # The ring has 28 independent modes, so unrelated forces correlate by about 0.13.
+    correlations = np.corrcoef(gains)[np.triu_indices(3, 1)]
+    assert abs(correlations).max() < 0.5
+    files = [open_results(f"{name}.h5") for name in ("first", "second", "calm", "third")]
+    assert [file.attrs.get("stirring_generation", 0) for file in files] == [0, 1, 2, 2]
+    assert [file.format_version for file in files] == [2, 3, 1, 3]
+
+
+def test_a_later_run_of_a_stirred_chain_resumes_with_its_own_force():
+    stirred_in("first.h5", n=24, k0=2, amplitude=0)
+    stirred_in("whole.h5", initial="first.h5")
+    glsg_mpi.run("parts.h5", initial="first.h5", **{**STIRRED, "t_end": 0.1, "outputs": 1})
+    glsg_mpi.resume("parts.h5", t_end=0.2)
+    assert_close(open_results("parts.h5").sw_q.values, open_results("whole.h5").sw_q.values)
+    assert open_results("parts.h5").format_version == 3
