@@ -1,7 +1,7 @@
 # tools/generate writes this file, from glsg_mpi/api/ and glsg_mpi/parameters/config.py. Change those instead.
 
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -162,7 +162,7 @@ def balance_dataset(
         True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
         It must not communicate.
     topography : str | Path, optional
-        the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
+        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input
     coriolis : str | Path, optional
         a varying f: sin:0.2, a file with f, or input
     lam : float | str, default 0.5
@@ -199,7 +199,7 @@ def balance_dataset(
     depth : float | str, optional
         mean depth in m, if the file holds a displacement
     length : float | str | Sequence[float], optional
-        box in m, LX or LXxLY, if the coordinates do not give it
+        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
         name of the height or surface displacement in the file
     u_var : str, optional
@@ -301,7 +301,7 @@ def balance_file(
         True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
         It must not communicate.
     topography : str | Path, optional
-        the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
+        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input
     coriolis : str | Path, optional
         a varying f: sin:0.2, a file with f, or input
     lam : float | str, default 0.5
@@ -338,7 +338,7 @@ def balance_file(
     depth : float | str, optional
         mean depth in m, if the file holds a displacement
     length : float | str | Sequence[float], optional
-        box in m, LX or LXxLY, if the coordinates do not give it
+        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
         name of the height or surface displacement in the file
     u_var : str, optional
@@ -403,7 +403,7 @@ def converge(
     ramp_time: float | str | None = 8.0,
     slow_ramp: float | str | None = None,
     tau_end: float | str | None = None,
-    t_end: float | str | None = None,
+    t_end: float | str | timedelta | None = None,
     outputs: int | str | None = 10,
     monitor_every: int | str | None = 10,
     rebalance: str | None = None,
@@ -462,7 +462,7 @@ def converge(
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
     topography : str | Path, optional
-        the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
+        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input
     coriolis : str | Path, optional
         a varying f: sin:0.2, a file with f, or input
     eps : float | str, default 0.125
@@ -495,8 +495,8 @@ def converge(
         instead, a ramp of slow_ramp/eps inertial periods
     tau_end : float | str, optional
         the end, as tau = eps t/(4 pi) (default: 1)
-    t_end : float | str, optional
-        the end, in model time
+    t_end : float | str | timedelta, optional
+        the end, in model time or with a unit, as 10d
     outputs : int | str, default 10
         equal output intervals; t = 0 is written too
     monitor_every : int | str, default 10
@@ -504,7 +504,7 @@ def converge(
     rebalance : str, optional
         diagnose shallow water's waves at each output by this method
     probes : int | str | Sequence[float | str | Sequence[float]], optional
-        keep delta and h at every step: at so many points, or at x:y,x:y
+        keep delta and h at every step: at so many points, or at x:y,x:y, as 1:2 or 200km:350km
     model : str, default 'both'
         what to run: both, sw or balance
     balance_model : str, default 'glsg'
@@ -520,13 +520,13 @@ def converge(
     tolerance : float | str, default 1e-09
         bound on the rms error of each elliptic solve
     drag : float | str, optional
-        r in u_t = ... - r u; all forcing needs model = sw
+        r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional
-        r in h_t = ... + r (target - h)
+        r in h_t = ... + r (target - h), as 0.01 or 0.1/d
     relax_to : str | Path, optional
         that target: rest (the default), start, a named start or a file
     stirring : float | str, optional
-        energy that a random force puts in, per unit of time
+        energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3
     stirring_k : float | str, optional
         the middle of its ring of wavenumbers (default: k0)
     stirring_width : float | str, optional
@@ -552,7 +552,7 @@ def converge(
     depth : float | str, optional
         mean depth in m, if the file holds a displacement
     length : float | str | Sequence[float], optional
-        box in m, LX or LXxLY, if the coordinates do not give it
+        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
         name of the height or surface displacement in the file
     u_var : str, optional
@@ -615,7 +615,7 @@ def make_model(
     ramp_time: float | str | None = 8.0,
     slow_ramp: float | str | None = None,
     tau_end: float | str | None = None,
-    t_end: float | str | None = None,
+    t_end: float | str | timedelta | None = None,
     outputs: int | str | None = 10,
     monitor_every: int | str | None = 10,
     rebalance: str | None = None,
@@ -668,7 +668,7 @@ def make_model(
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
     topography : str | Path, optional
-        the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
+        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input
     coriolis : str | Path, optional
         a varying f: sin:0.2, a file with f, or input
     eps : float | str, default 0.125
@@ -701,8 +701,8 @@ def make_model(
         instead, a ramp of slow_ramp/eps inertial periods
     tau_end : float | str, optional
         the end, as tau = eps t/(4 pi) (default: 1)
-    t_end : float | str, optional
-        the end, in model time
+    t_end : float | str | timedelta, optional
+        the end, in model time or with a unit, as 10d
     outputs : int | str, default 10
         equal output intervals; t = 0 is written too
     monitor_every : int | str, default 10
@@ -710,7 +710,7 @@ def make_model(
     rebalance : str, optional
         diagnose shallow water's waves at each output by this method
     probes : int | str | Sequence[float | str | Sequence[float]], optional
-        keep delta and h at every step: at so many points, or at x:y,x:y
+        keep delta and h at every step: at so many points, or at x:y,x:y, as 1:2 or 200km:350km
     scheme : str, default 'rk4'
         shallow water's scheme: rk4, exponential or slow
     dt_factor : float | str, default 1.0
@@ -722,13 +722,13 @@ def make_model(
     tolerance : float | str, default 1e-09
         bound on the rms error of each elliptic solve
     drag : float | str, optional
-        r in u_t = ... - r u; all forcing needs model = sw
+        r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional
-        r in h_t = ... + r (target - h)
+        r in h_t = ... + r (target - h), as 0.01 or 0.1/d
     relax_to : str | Path, optional
         that target: rest (the default), start, a named start or a file
     stirring : float | str, optional
-        energy that a random force puts in, per unit of time
+        energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3
     stirring_k : float | str, optional
         the middle of its ring of wavenumbers (default: k0)
     stirring_width : float | str, optional
@@ -754,7 +754,7 @@ def make_model(
     depth : float | str, optional
         mean depth in m, if the file holds a displacement
     length : float | str | Sequence[float], optional
-        box in m, LX or LXxLY, if the coordinates do not give it
+        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
         name of the height or surface displacement in the file
     u_var : str, optional
@@ -859,7 +859,7 @@ def resume(
     progress: Progress | bool = ...,
     stop: Stop | None = None,
     tau_end: float | str | None = None,
-    t_end: float | str | None = None,
+    t_end: float | str | timedelta | None = None,
     checkpoint_every: float | str | None = None,
     wall_time: float | str | None = None,
     ranks_per_run: int | None = None,
@@ -884,8 +884,8 @@ def resume(
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
     tau_end : float | str, optional
         a new end for a run, as tau = eps t/(4 pi)
-    t_end : float | str, optional
-        a new end for a run, in model time
+    t_end : float | str | timedelta, optional
+        a new end for a run, in model time or with a unit, as 20d
     checkpoint_every : float | str, optional
         wall time between checkpoints, as 900, 15m or 00:15:00
     wall_time : float | str, optional
@@ -935,7 +935,7 @@ def run(
     ramp_time: float | str | None = 8.0,
     slow_ramp: float | str | None = None,
     tau_end: float | str | None = None,
-    t_end: float | str | None = None,
+    t_end: float | str | timedelta | None = None,
     outputs: int | str | None = 10,
     monitor_every: int | str | None = 10,
     rebalance: str | None = None,
@@ -997,7 +997,7 @@ def run(
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
     topography : str | Path, optional
-        the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
+        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input
     coriolis : str | Path, optional
         a varying f: sin:0.2, a file with f, or input
     eps : float | str, default 0.125
@@ -1030,8 +1030,8 @@ def run(
         instead, a ramp of slow_ramp/eps inertial periods
     tau_end : float | str, optional
         the end, as tau = eps t/(4 pi) (default: 1)
-    t_end : float | str, optional
-        the end, in model time
+    t_end : float | str | timedelta, optional
+        the end, in model time or with a unit, as 10d
     outputs : int | str, default 10
         equal output intervals; t = 0 is written too
     monitor_every : int | str, default 10
@@ -1039,7 +1039,7 @@ def run(
     rebalance : str, optional
         diagnose shallow water's waves at each output by this method
     probes : int | str | Sequence[float | str | Sequence[float]], optional
-        keep delta and h at every step: at so many points, or at x:y,x:y
+        keep delta and h at every step: at so many points, or at x:y,x:y, as 1:2 or 200km:350km
     model : str, default 'both'
         what to run: both, sw or balance
     balance_model : str, default 'glsg'
@@ -1055,13 +1055,13 @@ def run(
     tolerance : float | str, default 1e-09
         bound on the rms error of each elliptic solve
     drag : float | str, optional
-        r in u_t = ... - r u; all forcing needs model = sw
+        r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional
-        r in h_t = ... + r (target - h)
+        r in h_t = ... + r (target - h), as 0.01 or 0.1/d
     relax_to : str | Path, optional
         that target: rest (the default), start, a named start or a file
     stirring : float | str, optional
-        energy that a random force puts in, per unit of time
+        energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3
     stirring_k : float | str, optional
         the middle of its ring of wavenumbers (default: k0)
     stirring_width : float | str, optional
@@ -1087,7 +1087,7 @@ def run(
     depth : float | str, optional
         mean depth in m, if the file holds a displacement
     length : float | str | Sequence[float], optional
-        box in m, LX or LXxLY, if the coordinates do not give it
+        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
         name of the height or surface displacement in the file
     u_var : str, optional
@@ -1156,7 +1156,7 @@ def sweep(
     ramp_time: float | str | None = 8.0,
     slow_ramp: float | str | None = None,
     tau_end: float | str | None = None,
-    t_end: float | str | None = None,
+    t_end: float | str | timedelta | None = None,
     outputs: int | str | None = 10,
     monitor_every: int | str | None = 10,
     rebalance: str | None = None,
@@ -1222,7 +1222,7 @@ def sweep(
         sets of parameters that differ in other ways, as in [{"scheme": "slow"}, {"initial": "jet", "lam": [0, 1]}].
         Each is laid over the other keywords, and swept by itself
     topography : str | Path, optional
-        the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input
+        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input
     coriolis : str | Path, optional
         a varying f: sin:0.2, a file with f, or input
     eps : float | str | Iterable[float | str], default 0.125
@@ -1255,8 +1255,8 @@ def sweep(
         instead, a ramp of slow_ramp/eps inertial periods
     tau_end : float | str, optional
         the end, as tau = eps t/(4 pi) (default: 1)
-    t_end : float | str, optional
-        the end, in model time
+    t_end : float | str | timedelta, optional
+        the end, in model time or with a unit, as 10d
     outputs : int | str, default 10
         equal output intervals; t = 0 is written too
     monitor_every : int | str, default 10
@@ -1264,7 +1264,7 @@ def sweep(
     rebalance : str, optional
         diagnose shallow water's waves at each output by this method
     probes : int | str | Sequence[float | str | Sequence[float]], optional
-        keep delta and h at every step: at so many points, or at x:y,x:y
+        keep delta and h at every step: at so many points, or at x:y,x:y, as 1:2 or 200km:350km
     model : str, default 'both'
         what to run: both, sw or balance
     balance_model : str | Iterable[str], default 'glsg'
@@ -1280,13 +1280,13 @@ def sweep(
     tolerance : float | str, default 1e-09
         bound on the rms error of each elliptic solve
     drag : float | str, optional
-        r in u_t = ... - r u; all forcing needs model = sw
+        r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional
-        r in h_t = ... + r (target - h)
+        r in h_t = ... + r (target - h), as 0.01 or 0.1/d
     relax_to : str | Path, optional
         that target: rest (the default), start, a named start or a file
     stirring : float | str, optional
-        energy that a random force puts in, per unit of time
+        energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3
     stirring_k : float | str, optional
         the middle of its ring of wavenumbers (default: k0)
     stirring_width : float | str, optional
@@ -1312,7 +1312,7 @@ def sweep(
     depth : float | str, optional
         mean depth in m, if the file holds a displacement
     length : float | str | Sequence[float], optional
-        box in m, LX or LXxLY, if the coordinates do not give it
+        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
         name of the height or surface displacement in the file
     u_var : str, optional

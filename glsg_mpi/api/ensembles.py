@@ -46,7 +46,7 @@ _OF_A_STUDY = {
 _OF_RESUME = {
     **{name: _OF_A_RUN[name] for name in RESUME_PARAMETERS},
     "tau_end": replace(_OF_A_RUN["tau_end"], doc="a new end for a run, as tau = eps t/(4 pi)"),
-    "t_end": replace(_OF_A_RUN["t_end"], doc="a new end for a run, in model time"),
+    "t_end": replace(_OF_A_RUN["t_end"], doc="a new end for a run, in model time or with a unit, as 20d"),
     "checkpoint_every": replace(_OF_A_RUN["checkpoint_every"], default=None),  # the run keeps its own
     "ranks_per_run": Keyword("ranks_per_run", int, None, "for a sweep: the ranks that do each run (default: 1)"),
 }

@@ -12,9 +12,13 @@ from ..analysis.tables import convergence_tables
 from ..ensemble.converge import ConvergenceResult
 from ..ensemble.sweep import MemberResult, SweepResult
 from ..parameters.constants import COMPARED
+from ..parameters.units import SECONDS_A_DAY
 from ..runtime.version import __version__
 from ..simulation.run import RunResult
+from ..storage.frames import stored_frame
 from ..storage.sweep_summary import member_cells, member_columns
+from ..variables.frame import Frame
+from ..variables.run_file import RUN
 from .display import duration, table
 
 if TYPE_CHECKING:  # only then, since it loads xarray
@@ -24,6 +28,9 @@ _EXIT_STATUS = {"complete": 0, "running": 0, "failed": 1, "stopped": 75}
 _ROWS_AT_EACH_END = 20  # of a run's table that is too long to show whole
 _TIMED_PARTS = ("transforms", "communication", "pointwise", "output")
 _MOST_FAILURES_SHOWN = 20
+_MODEL_UNITS_REMARK = (
+    "All but the days are in model units. The report, and open_results(physical='all'), give SI units."
+)
 
 
 @dataclass(frozen=True)
@@ -41,21 +48,27 @@ def _how_to_resume(path: Path) -> str:
 def describe_run(result: RunResult, attrs: Mapping[str, Any]) -> Outcome:
     """The errors at each output, where the time went, and how the run ended. `attrs` are those of its file."""
     ending = _how_to_resume(result.path) if result.status == "stopped" else f"{result.path} is complete"
-    lines = [_error_table(result), *_cost_lines(attrs), ending]
+    lines = [_error_table(result, stored_frame(attrs)), *_cost_lines(attrs), ending]
     return Outcome("\n".join(lines), _EXIT_STATUS[result.status])
 
 
-def _error_table(result: RunResult) -> str:
-    header = ["tau", "t"]
+def _error_table(result: RunResult, frame: Frame | None) -> str:
+    """With the `frame` of a run in physical units, it has the days too."""
+    clocks = {"tau": [f"{tau:.4g}" for tau in result.tau], "t": [f"{t:.6g}" for t in result.time]}
+    if frame:
+        clocks["days"] = [f"{seconds / SECONDS_A_DAY:.6g}" for seconds in frame.to_user(RUN["time"], result.time)]
+    header = list(clocks)
     if result.errors:  # a run of one model alone has none
         header += [f"E_{name}" for name in COMPARED]
     rows = []
-    for output, tau in enumerate(result.tau):
+    for output, times in enumerate(zip(*clocks.values(), strict=True)):
         errors = [f"{series[output]:.4e}" for series in result.errors.values()]
-        rows.append([f"{tau:.4g}", f"{result.time[output]:.6g}", *errors])
+        rows.append([*times, *errors])
     if len(rows) > 2 * _ROWS_AT_EACH_END + 1:
         gap = ["..." for _ in header]
         rows = [*rows[:_ROWS_AT_EACH_END], gap, *rows[-_ROWS_AT_EACH_END:]]
+    if frame:
+        return f"{table(header, rows)}\n{_MODEL_UNITS_REMARK}"
     return table(header, rows)
 
 

@@ -25,6 +25,7 @@ from ..runtime.feedback import Progress, notice, warn
 from ..runtime.kernels import Array
 from ..simulation.fixed_fields import FixedFields
 from ..simulation.room import check_memory
+from ..simulation.scaling import scaled
 from ..spectral.grid import Grid
 from ..storage.frames import frame_attrs
 from ..variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
@@ -79,12 +80,13 @@ class PeriodicJob(Job):
         """Make the grids and the terrain. The `first` record fixes k0 for all."""
         box = self._box
         k0 = first.units.k0
-        self.options = replace(self.options, k0=k0)
+        frame = self.heritage.frame or first.frame
+        self.options = scaled(replace(self.options, k0=k0), frame, box.comm)
         self._units_attrs = {"eps": first.units.eps, **frame_attrs(first.frame)}
 
         full = box.full_grid(k0)
         dealiased = Grid(box.n, k0, box.aspect, box.comm)
-        fixed = FixedFields(self.options, dealiased, self.heritage.frame or first.frame, box.data.source.origin)
+        fixed = FixedFields(self.options, dealiased, frame, box.data.source.origin)
         ground = fixed.ground()
         terrain = fixed.terrain(ground)
         b = ground(full) if ground else None

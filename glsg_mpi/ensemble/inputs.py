@@ -17,6 +17,7 @@ class InitialInfo:
     added: Case  # the parameters that an initial file gives of itself, such as its grid
     fingerprint: dict[str, str]  # of the file's content, under the key initial_sha256
     holds: str  # "height", "pv" or "flow"
+    inherited_f: float | None = None  # if it is a run of ours that has scales
 
 
 class InputFiles:
@@ -51,4 +52,4 @@ def _inspect_initial(case: Case, comm: Comm) -> InitialInfo:
         if "f" in file.given and "k0" in file.given:
             raise InputError("in physical units k0 fixes eps, which is an axis of the sweep; give eps instead.")
         added = {key: value for key, value in file.given.items() if key not in given}
-        return InitialInfo({"n": [file.box.n], **added}, file.fingerprint, file.holds)
+        return InitialInfo({"n": [file.box.n], **added}, file.fingerprint, file.holds, file.inherited_f)

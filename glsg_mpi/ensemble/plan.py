@@ -11,8 +11,10 @@ from ..errors import InputError
 from ..models import BUILT_IN, RELEASED_MODELS, balance_model, origin_of, stated_origin
 from ..parameters.config import Config
 from ..parameters.constants import LIST_PARAMETERS, MAX_CASES, SWEEP_AXES
+from ..parameters.quantities import no_scales
 from ..runtime.parallel import Comm, on_root
 from ..simulation.resources import check_steps, run_seconds
+from ..simulation.scaling import names_with_units
 from ..simulation.settings import checked, with_defaults
 from ..storage.sweep_manifest import ANY_LAM, ORIGIN, Manifest, Values, parameters_in
 from ..storage.sweepdir import SweepFolder
@@ -92,7 +94,7 @@ class _Planner:
     def add_case(self, case: Case) -> None:
         """Add a run for each combination of the values that the case lists."""
         facts = self._facts(case)
-        case = {**facts.initial.added, **case}
+        case = _with_f_for_units({**facts.initial.added, **case}, facts.initial)
         axes = {name: axis_values(name, case[name]) for name in LIST_PARAMETERS if name in case}
         total = len(self.listed) + math.prod(len(values) for values in axes.values())
         if total > MAX_CASES:
@@ -156,6 +158,16 @@ class _Planner:
         """The member with other values of some parameters, and the name that goes with those."""
         config = replace(member.config, **changes)
         return replace(member, name=self._name(config, facts), given=member.given | changes, config=config)
+
+
+def _with_f_for_units(case: Case, initial: InitialInfo) -> Case:
+    """The case, with the f that tells how long its runs are if it has numbers with units. With no f, it is refused."""
+    with_units = names_with_units(Config.build(without_lists(case)))
+    if not with_units or "f" in case:
+        return case
+    if not initial.inherited_f:
+        raise no_scales(with_units[0])
+    return {**case, "f": initial.inherited_f}
 
 
 def _usual_model(shared: Case, earlier: Manifest) -> str:

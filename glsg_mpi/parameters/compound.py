@@ -7,10 +7,12 @@ from typing import Any
 from ..errors import InputError
 from . import parsing as p
 from .constants import FIELD_SIDES, FIELDS, MAX_N, MAX_PROBES, METHODS, SERIES, STAGGERINGS, VARIABLES
+from .quantities import LENGTH, bare_or_in_si, check_alike
 
 METHOD_NAMES = "geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-gamma-N (1 to 6), nnmd-N (0 to 8)"
 
-positive = p.within(0, 1e30, above=True)
+_length = bare_or_in_si(LENGTH, p.positive, p.positive)
+_coordinate = bare_or_in_si(LENGTH, p.within(0, 1e4), p.number)
 _index = p.whole(0, 10**9)
 _WITH_COMPASS_POINT = re.compile(r"(?P<degrees>[^-−]*?)°? ?(?P<point>[nsew]?)")  # as 75w or 30°n
 
@@ -48,8 +50,10 @@ def grid_size(value: Any) -> tuple[int, int]:
 
 
 def box_size(value: Any) -> tuple[float, ...]:
-    """The width of a box, and its height if that is given too."""
-    return tuple(positive(side) for side in p.sides(value))
+    """The width of a box, and its height if that is given too, in metres."""
+    sides = [_length(side) for side in p.sides(value)]
+    check_alike(sides, value)
+    return tuple(float(side) for side in sides)
 
 
 def record_index(value: Any) -> int | str:
@@ -109,8 +113,15 @@ def probe_places(value: Any) -> tuple[str, ...]:
         points = [points[0] + points[1]]
     if len(points) > MAX_PROBES or any(len(point) != 2 for point in points):
         raise InputError(f"{p.shown(value)} is not a count, or up to {MAX_PROBES} points as in 1:2,3.5:4.")
-    coordinate = p.within(0, 1e4)
-    return tuple(f"{coordinate(x)!r}:{coordinate(y)!r}" for x, y in points)
+    places = [(_coordinate(x), _coordinate(y)) for x, y in points]
+    check_alike([number for place in places for number in place], value)
+    return tuple(f"{x!r}:{y!r}" for x, y in places)
+
+
+def probe_points(probes: tuple[str, ...]) -> list[tuple[float, float]]:
+    """The (x, y) of each place that `probe_places` gave. For a count there are none."""
+    pairs = [probe.split(":") for probe in probes if ":" in probe]
+    return [(_coordinate(x), _coordinate(y)) for x, y in pairs]
 
 
 def _split_points(value: Any) -> list[list[Any]]:

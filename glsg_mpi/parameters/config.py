@@ -3,22 +3,25 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 from ..errors import InputError
 from . import compound, shapes
 from . import parsing as p
-from .compound import METHOD_NAMES, method_name, positive
+from .compound import METHOD_NAMES, method_name
 from .constants import FIELDS, KEEPS, MAX_N, MAX_OUTPUTS, MAX_STEPS
 from .declaration import Settings, declare
+from .parsing import positive
+from .quantities import ACCELERATION, LENGTH, POWER_BY_MASS, RATE, TIME, InSI, always_in_si, bare_or_in_si, no_scales
 
 _EPS = p.within(0, 1e3, above=True)
 _LAM = p.within(-0.5, 1e3, above=True)
 _K0 = p.within(1e-3, 1e5)
 _ASPECT = p.within(1e-3, 1e3)
 _TOLERANCE = p.within(1e-15, 1e-2)
-_RATE = p.within(0, 1e6)
+_STRENGTH = p.within(0, 1e6)
+_RATE = bare_or_in_si(RATE, _STRENGTH, _STRENGTH)
 _RAMP = p.within(0.1, 1e3)
 _SLOW_RAMP = p.within(1e-3, 1e3)
 
@@ -38,13 +41,17 @@ def round_off(tau: float) -> float:
 class Reading(Settings):
     """How to read a user's file."""
 
-    f: float | None = declare(None, p.nonzero, "Coriolis parameter in 1/s, for a file in physical units")
-    g: float | None = declare(None, positive, "gravity, or reduced gravity, in m/s^2")
-    depth: float | None = declare(None, positive, "mean depth in m, if the file holds a displacement")
+    f: float | None = declare(
+        None, always_in_si(RATE, p.nonzero), "Coriolis parameter in 1/s, for a file in physical units"
+    )
+    g: float | None = declare(None, always_in_si(ACCELERATION, positive), "gravity, or reduced gravity, in m/s^2")
+    depth: float | None = declare(
+        None, always_in_si(LENGTH, positive), "mean depth in m, if the file holds a displacement"
+    )
     length: tuple[float, ...] | None = declare(
         None,
         compound.box_size,
-        "box in m, LX or LXxLY, if the coordinates do not give it",
+        "box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it",
         accepts=float | str | Sequence[float],
         spell=compound.spell_box_size,
     )
@@ -84,7 +91,7 @@ class TerrainParameters(Reading):
     topography: str | None = declare(
         None,
         shapes.ground,
-        "the ground: seamount:0.2, ridge:0.2, rough:0.05, a file with b, or input",
+        "the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input",
         accepts=_NAME_OR_FILE,
     )
     coriolis: str | None = declare(
@@ -128,14 +135,19 @@ class Config(TerrainParameters):
     ramp_time: float = declare(8.0, _RAMP, "ramp of the optimal method, in inertial periods")
     slow_ramp: float | None = declare(None, _SLOW_RAMP, "instead, a ramp of slow_ramp/eps inertial periods")
     tau_end: float | None = declare(None, positive, "the end, as tau = eps t/(4 pi) (default: 1)")
-    t_end: float | None = declare(None, positive, "the end, in model time")
+    t_end: float | None = declare(
+        None,
+        bare_or_in_si(TIME, positive, positive),
+        "the end, in model time or with a unit, as 10d",
+        accepts=float | str | timedelta,
+    )
     outputs: int = declare(10, p.whole(1, MAX_OUTPUTS), "equal output intervals; t = 0 is written too")
     monitor_every: int = declare(10, p.whole(0, MAX_STEPS), "steps between health records; 0 for none")
     rebalance: str | None = declare(None, method_name, "diagnose shallow water's waves at each output by this method")
     probes: tuple[str, ...] | None = declare(
         None,
         compound.probe_places,
-        "keep delta and h at every step: at so many points, or at x:y,x:y",
+        "keep delta and h at every step: at so many points, or at x:y,x:y, as 1:2 or 200km:350km",
         accepts=int | str | Sequence[float | str | Sequence[float]],
     )
     model: str = declare("both", p.choice("both", "sw", "balance"), "what to run: both, sw or balance")
@@ -151,15 +163,19 @@ class Config(TerrainParameters):
     )
     hyperviscosity: float = declare(10.0, p.within(0, 1e12), "C in the damping rate C eps (k/(n/2))^6; 0 turns it off")
     tolerance: float = declare(1e-9, _TOLERANCE, "bound on the rms error of each elliptic solve")
-    drag: float | None = declare(None, _RATE, "r in u_t = ... - r u; all forcing needs model = sw")
-    relaxation: float | None = declare(None, _RATE, "r in h_t = ... + r (target - h)")
+    drag: float | None = declare(None, _RATE, "r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw")
+    relaxation: float | None = declare(None, _RATE, "r in h_t = ... + r (target - h), as 0.01 or 0.1/d")
     relax_to: str | None = declare(
         None,
         shapes.shape_or_file(shapes.TARGETS),
         "that target: rest (the default), start, a named start or a file",
         accepts=_NAME_OR_FILE,
     )
-    stirring: float | None = declare(None, _RATE, "energy that a random force puts in, per unit of time")
+    stirring: float | None = declare(
+        None,
+        bare_or_in_si(POWER_BY_MASS, _STRENGTH, _STRENGTH),
+        "energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3",
+    )
     stirring_k: float | None = declare(None, positive, "the middle of its ring of wavenumbers (default: k0)")
     stirring_width: float | None = declare(None, positive, "the half-width of that ring (default: 1)")
     stir: str | None = declare(
@@ -191,8 +207,10 @@ class Config(TerrainParameters):
     stirring_generation: int = 0
 
     def __post_init__(self) -> None:
-        if self.tau_end and self.t_end and not math.isclose(self.tau(self.t_end), self.tau_end):
-            raise InputError("give tau_end or t_end, not both.")
+        if self.tau_end and self.t_end:
+            say_the_same = not isinstance(self.t_end, InSI) and math.isclose(self.tau(self.t_end), self.tau_end)
+            if not say_the_same:
+                raise InputError("give tau_end or t_end, not both.")
         if self.time_index == "all":
             raise InputError("time_index: a run starts from one record, not from all.")
 
@@ -238,6 +256,10 @@ class Config(TerrainParameters):
     @property
     def end(self) -> float:
         """The end, in model time."""
+        if isinstance(self.t_end, InSI):  # a sweep must know this before it reads the flow
+            if not self.f:
+                raise no_scales("t_end")
+            return self.t_end * self.eps * abs(self.f)  # the unit of time is 1/(ε|f|)
         if self.t_end:
             return self.t_end
         return 4 * math.pi * (self.tau_end or 1.0) / self.eps

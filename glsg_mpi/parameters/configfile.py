@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from . import units
 from .declaration import canonical
 from .parsing import shown
 
@@ -78,6 +79,9 @@ def _read_text(path: Path) -> str:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
     except OSError as error:
+        is_stray_unit = isinstance(error, FileNotFoundError) and not path.suffix and units.parse(str(path))
+        if is_stray_unit:  # as the d of --t-end 10 d, which a command takes for a config file
+            raise InputError(f"there is no file {path}. If it is a unit, join it to its number, as in 10d.") from error
         raise _unreadable(path, error) from error
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: a config file has at most {MAX_BYTES // _MIB} MiB.")

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from ..errors import InputError
 from .parsing import Parser, named, shown, suggestion
+from .quantities import spelled
 
 _ALIASES = {"epsilon": "eps", "ε": "eps", "ϵ": "eps", "lambda": "lam", "λ": "lam", "τ_end": "tau_end"}
 _ENDS = {"tau_end", "t_end"}
@@ -34,8 +35,8 @@ class Parameter:
         return None if self.default is None else self.spell(self.default)
 
 
-def _with_commas(value: Any) -> Any:
-    return ",".join(map(str, value)) if isinstance(value, tuple) else value
+def _as_typed(value: Any) -> Any:
+    return ",".join(map(str, value)) if isinstance(value, tuple) else spelled(value)
 
 
 def declare(
@@ -44,7 +45,7 @@ def declare(
     doc: str,
     *,
     accepts: Any = None,
-    spell: Callable[[Any], Any] = _with_commas,
+    spell: Callable[[Any], Any] = _as_typed,
     is_control: bool = False,
 ) -> Any:
     """Declare a field of a subclass of `Settings` as a `Parameter`. A plain type needs no `accepts`."""

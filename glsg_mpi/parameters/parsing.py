@@ -73,7 +73,7 @@ def number(value: Any) -> float:
             result = float(value)
         elif isinstance(value, str) and len(value) <= _LONGEST:
             result = evaluate(value)
-    except ArithmeticError as error:  # as for 1/0 or 9^999
+    except (ArithmeticError, TypeError) as error:  # as for 1/0 or 9^999, and for numpy's spans of time
         raise _not_a_number(value) from error
     if result is None:
         raise _not_a_number(value)
@@ -109,6 +109,9 @@ def within(low: float, high: float, *, above: bool = False) -> Parser:
         return result
 
     return parse
+
+
+positive = within(0, 1e30, above=True)
 
 
 def nonzero(value: Any) -> float:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError
 from . import parsing as p
+from .quantities import LENGTH, bare_or_in_si
 
 MAX_TRACERS = 8
 
@@ -22,17 +23,19 @@ class _Number(NamedTuple):
 _Shapes = dict[str, tuple[_Number, ...]]
 
 _SIZE = _Number(p.within(-1e3, 1e3), default=0.2)
-_RMS_SIZE = _Number(_SIZE.parse, default=0.05)
-_WIDTH = _Number(p.within(1e-3, 10), default=0.5)
+_HEIGHT = _Number(bare_or_in_si(LENGTH, _SIZE.parse, p.number), default=0.2)
+_RMS_HEIGHT = _Number(_HEIGHT.parse, default=0.05)
+_RADIUS = _Number(bare_or_in_si(LENGTH, p.within(1e-3, 10), p.positive), default=0.5)
 _SEED = _Number(p.whole(0, 2**53 - 1), default=1)  # up to the largest whole number that a float holds exactly
 
-GROUNDS: _Shapes = {"seamount": (_SIZE, _WIDTH), "ridge": (_SIZE, _WIDTH), "rough": (_RMS_SIZE, _SEED)}
+GROUNDS: _Shapes = {"seamount": (_HEIGHT, _RADIUS), "ridge": (_HEIGHT, _RADIUS), "rough": (_RMS_HEIGHT, _SEED)}
 ROTATIONS: _Shapes = {"sin": (_SIZE,)}
 TRACERS: _Shapes = {"sin-x": (), "sin-y": (), "blob": (), "q": ()}
 TARGETS: _Shapes = {"rest": (), "start": (), "random": (), "jet": (), "vortex-pair": ()}
 _RESERVED_WORDS = {*GROUNDS, *ROTATIONS, *TRACERS, *TARGETS, "input"}
 
-_SEPARATOR = re.compile(r"\s*[:=]\s*|\s+")  # between a name and its numbers: a colon, an equals sign or spaces
+# Between a name and its numbers: a colon, an equals sign, or spaces unless they lead from a number to its unit.
+_SEPARATOR = re.compile(r"\s*[:=]\s*|(?<![\d.\s])\s+|\s+(?![^\W\d]|\s)")
 _BETA_PLANE = re.compile(r"(beta|β)(.?plane)?([:= ].*)?")  # as beta, β-plane or beta:0.1
 
 
@@ -73,6 +76,19 @@ def _spelled_in_full(name: str, typed_numbers: list[str], numbers: tuple[_Number
 def ground(value: Any) -> str:
     """Parse the parameter `topography`."""
     return str(shape_or_file(GROUNDS)(value))
+
+
+def sizes_of_ground(text: str) -> list[float]:
+    """The height of a parsed `topography`, and its radius if it has one. A file has neither."""
+    name, *typed_numbers = text.split(":")
+    numbers = zip(GROUNDS.get(name, ()), typed_numbers, strict=False)
+    return [number.parse(typed) for number, typed in numbers if number is not _SEED]
+
+
+def with_sizes(text: str, sizes: list[float]) -> str:
+    """The same ground with other `sizes_of_ground`."""
+    name, *numbers = text.split(":")
+    return ":".join([name, *map(repr, sizes), *numbers[len(sizes) :]])
 
 
 def rotation(value: Any) -> str:

@@ -20,10 +20,11 @@ from ..models.initial import STARTS
 from ..parameters.config import Config
 from ..parameters.parsing import named_files, suggestion
 from ..runtime.parallel import Comm, on_root
-from ..storage.frames import frame_attrs
+from ..storage.frames import frame_attrs, stored_constants
 from .fixed_fields import FixedFields
 from .resources import run_memory
 from .room import check_memory
+from .scaling import scaled
 from .settings import checked
 from .start import InitialFields, Prepared, make_grid
 
@@ -37,6 +38,12 @@ class InitialFile:
     box: PeriodicBox
     given: dict[str, Any]  # the user's parameters, with those that the file states of itself
     fingerprint: dict[str, str]  # of its content, under the key initial_sha256
+
+    @property
+    def inherited_f(self) -> float | None:
+        """The f of a file of ours that is in model units, but goes back to one in physical units."""
+        constants = stored_constants(self.box.data.source.containers[0].attrs)
+        return constants["f"] if constants else None
 
     @property
     def holds(self) -> str:
@@ -78,11 +85,12 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
         snapshot = take_snapshot(box, box.data.records[0], config.eps, config.k0)
         config = _with_units_of(snapshot, config, eps_was_given="eps" in file.given)
         heritage = heritage_of(box.data.source, config.eps, config.k0)
-        config = replace(config, stirring_generation=heritage.stirred_runs)
+        frame = heritage.frame or snapshot.frame
+        config = scaled(replace(config, stirring_generation=heritage.stirred_runs), frame, comm)
 
         grid = make_grid(config, comm)
         full = box.full_grid(snapshot.units.k0, reproducible=config.reproducible)
-        fixed = FixedFields(config, grid, heritage.frame or snapshot.frame, box.data.source.origin, snapshot.record)
+        fixed = FixedFields(config, grid, frame, box.data.source.origin, snapshot.record)
         ground = fixed.ground()
         terrain = fixed.terrain(ground)
         if ground:

@@ -21,11 +21,12 @@ from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator, on_root
 from ..storage import runfile
 from ..storage.checkpoint import checkpoint_axes, restore
-from ..storage.frames import frame_entries
+from ..storage.frames import frame_entries, stored_frame
 from ..storage.results import Results, read_results
 from ..storage.resumable import check_resumable
 from ..storage.safe.safefile import SafeFile
 from ..variables.checkpoint import checkpoint_name
+from ..variables.frame import Frame
 from ..variables.run_file import MODEL_SIDES
 from ..variables.variable import CLOCKS
 from . import benchmark, resources, room
@@ -34,6 +35,7 @@ from .fixed_fields import fields_fingerprint
 from .loop import ROUNDING, run_to_the_end
 from .preparation import prepare
 from .recorder import Recorder
+from .scaling import scaled
 from .settings import checked, gather_parameters
 from .start import make_grid
 
@@ -137,7 +139,7 @@ def resume_run(
     """Carry on the run in `file` from its checkpoint. `given` may hold a new end and new controls."""
     comm = file.comm
     stored = on_root(comm, lambda: read_results(file.path, "run", only=CLOCKS))
-    config = _with_new_end(stored, given)
+    config = _with_new_end(stored, given, comm)
     if stored.series["time"][-1] >= config.end and stored.attrs["status"] == "complete":
         return
     _check_same_forcings(stored, forcings)
@@ -168,9 +170,12 @@ def result_of(path: Path, comm: Comm) -> RunResult:
     return RunResult(path=path, status=stored.attrs["status"], time=series["time"], tau=series["tau"], errors=errors)
 
 
-def _with_new_end(stored: Results, given: dict[str, Any]) -> Config:
+def _with_new_end(stored: Results, given: dict[str, Any], comm: Comm) -> Config:
     """The run's own config, with the end and the controls in `given`. The interval between outputs stays."""
     old = stored.config
+    if "t_end" in given:
+        new_end = scaled(Config.build({"t_end": given["t_end"]}), stored_frame(stored.attrs) or Frame(), comm)
+        given = {**given, "t_end": new_end.t_end}
     config = Config.build(overridden({**old.values(), "checkpoint_every": old.checkpoint_every}, given))
     config = replace(config, stirring_generation=old.stirring_generation)
     if math.isclose(config.end, old.end, rel_tol=1e-9):

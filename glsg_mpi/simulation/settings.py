@@ -17,6 +17,8 @@ from ..parameters.constants import DEFAULT_K0, DEFAULT_N
 from ..parameters.declaration import canonical_keys, overridden
 from ..parameters.parsing import word
 from ..runtime.parallel import Comm, on_root
+from ..variables.frame import Frame
+from .scaling import in_model_units
 
 _ALSO_FOR_FIELD_FILES = {"f", "depth", "axes"}  # these tell how to read a topography too, for one
 
@@ -71,6 +73,7 @@ def _for_named_start(config: Config) -> Config:
         if getattr(config, name) is not None:
             raise InputError(f"{name} is for an initial file, but the start is {config.initial}.")
 
+    config = in_model_units(config, Frame())  # which refuses any unit, since a named start has no scales
     nx, ny = config.n or DEFAULT_N
     aspect = config.aspect or Config.parse("aspect", ny / nx)
     check_resolved(config.initial, (nx, ny), config.k0 or DEFAULT_K0, aspect)

@@ -13,7 +13,7 @@ HEADER = """\
 # tools/generate writes this file, from glsg_mpi/api/ and glsg_mpi/parameters/config.py. Change those instead.
 
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
