@@ -73,10 +73,10 @@ def load(path):
     return xr.load_dataset(path, engine="h5netcdf")
 
 
-def assert_same_run(a, b, atol):
+def assert_same_run(a, b, atol, apart_from=()):
     """In every field, series and spectrum at the outputs."""
     a, b = load(a), load(b)
-    names = [name for name in a.variables if "time" in a[name].dims]
+    names = [name for name in a.variables if "time" in a[name].dims and name not in apart_from]
     assert len(names) > 10
     for name in names:
         np.testing.assert_allclose(a[name], b[name], rtol=0, atol=atol, equal_nan=False, err_msg=name)

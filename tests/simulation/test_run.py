@@ -131,7 +131,8 @@ def test_a_file_of_format_1_opens_and_resumes():
         assert data.status == "stopped" and len(data.time) == 2 and data.restart_sw_time > data.time[-1]
     assert resume("old.h5").status == "complete"
     run("new.h5", n="16x14", k0=2, t_end=3, outputs=3, fields="sw_q,balance_h", monitor_every=1)
-    assert_same_run("old.h5", "new.h5", atol=1e-8)
+    # That release counted the start's mean flow among its waves, and a resumed run keeps the account that it has.
+    assert_same_run("old.h5", "new.h5", atol=1e-8, apart_from=["wave_survival"])
     assert glsg_mpi.report("old.h5", "report").exists()
 
 
