@@ -111,6 +111,7 @@ _COMMANDS: dict[str, Callable[[Arguments, Context], Outcome]] = {
 def _display(comm: Comm) -> Iterator[Display]:
     """A display that prints the library's notices while the block lasts, and leaves no bar behind."""
     display = Display(shows_progress=comm.rank == 0)
+    level_before = log.level
     log.addHandler(display)
     log.setLevel(logging.INFO)
     try:
@@ -118,6 +119,7 @@ def _display(comm: Comm) -> Iterator[Display]:
     finally:
         display.end_bar()
         log.removeHandler(display)
+        log.setLevel(level_before)
 
 
 def execute(command: str, arguments: Arguments, stop: Stop) -> int:
