@@ -18,6 +18,7 @@ from ..errors import ComputationError, InputError
 from ..intake.periodic_box import PeriodicBox
 from ..intake.plausibility import warn_of_doubts
 from ..intake.snapshot import Snapshot, take_snapshot
+from ..intake.unused import warn_of_unused
 from ..intake.user_data import UserData
 from ..parameters.config import FileBalancing
 from ..runtime.callbacks import on_all_ranks
@@ -56,6 +57,7 @@ class PeriodicJob(Job):
         if options.f and options.slow_ramp and not options.eps:
             raise InputError("slow_ramp needs the flow's Rossby number: give eps too, or use ramp_time.")
         self._box = PeriodicBox(data, options, options.aspect)
+        warn_of_unused(data, options)
         most_bytes_a_point = max(bytes_a_point(method, options) for method in options.method)
         check_memory(most_bytes_a_point * math.prod(self._box.n), data.comm)
         super().__init__(self._box, replace(options, aspect=self._box.aspect, c_grid=self._box.faces))

@@ -10,9 +10,8 @@ from mpi4py import MPI
 from ..equations.flow import MEAN_HEIGHT_SLACK
 from ..errors import InputError
 from ..parameters import units
-from ..parameters.config import Config, TerrainParameters
+from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_K0
-from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from ..variables.dimensions import Scales
@@ -101,7 +100,6 @@ def take_snapshot(box: PeriodicBox, record: int, eps: float | None, k0: float | 
             rows[role] /= box.on_points_of(role, thickness)
     if record == data.records[0]:
         box.announce(model_units.in_words)
-        _warn_of_ignored_ground(box, resting)
 
     variables = {**FLOW, "h": model_units.first_variable}
     return Snapshot(box, record, {variables[role]: values for role, values in rows.items()}, model_units)
@@ -233,11 +231,3 @@ def _resting_depth(box: PeriodicBox) -> _RestingDepth | None:
     if not np.isfinite(depths).any():
         return None
     return _RestingDepth(float(np.nanmin(depths)), float(np.nanmax(depths)))
-
-
-def _warn_of_ignored_ground(box: PeriodicBox, resting: _RestingDepth | None) -> None:
-    varies = resting and resting.greatest - resting.least > 1e-6 * resting.greatest
-    has_topography = isinstance(box.options, TerrainParameters) and box.options.topography
-    if varies and not has_topography:
-        advice = "but the bottom is taken to be flat. To use it, say --topography input"
-        warn(box.comm, f"{box.data.name}: the depth at rest varies, {advice}.")

@@ -19,7 +19,7 @@ from .source import Source
 _UNITS_OF_THE_MODEL = ("eps", "k0", "aspect")
 _OF_A_BALANCE_FILE = (*_UNITS_OF_THE_MODEL, "f", "g", "depth", "c_grid", "numerics", "edges")
 # What files call each constant, and its dimension.
-_CONSTANTS = {
+CONSTANTS: dict[str, tuple[tuple[str, ...], units.Powers]] = {
     "f": (("f", "f0", "coriolis_parameter"), units.RATE),
     "g": (("g", "gravity", "gravitational_acceleration"), units.ACCELERATION),
 }
@@ -102,12 +102,12 @@ def check_run_has_a_flow(source: Source) -> None:
 
 def with_stated_constants(source: Source, given: dict[str, Any]) -> dict[str, Any]:
     """`given`, with f and g added if the data states all that it lacks of them, and no model units were asked for."""
-    lacking = [name for name in _CONSTANTS if name not in given]
-    asks_for_model_units = "eps" in given and len(lacking) == len(_CONSTANTS)
+    lacking = [name for name in CONSTANTS if name not in given]
+    asks_for_model_units = "eps" in given and len(lacking) == len(CONSTANTS)
     if asks_for_model_units or not lacking:
         return given
     with source.on_each_rank():
-        stated = {name: uniform_value(source.containers[0], *_CONSTANTS[name]) for name in lacking}
+        stated = {name: uniform_value(source.containers[0], *CONSTANTS[name]) for name in lacking}
     if not all(stated.values()):
         return given
     values = " and ".join(f"{name} = {value:g}" for name, value in stated.items())

@@ -9,6 +9,7 @@ from ..equations.terrain import Terrain
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
 from ..intake.containers.variable import FileVariable
+from ..intake.meaning import known_names
 from ..intake.meaning.quantities import is_displacement
 from ..intake.meaning.screening import NotPeriodic
 from ..intake.meaning.single_field import SingleFieldReading
@@ -26,7 +27,6 @@ from ..spectral.grid import Grid
 from ..variables.flow import CORIOLIS
 from ..variables.frame import Frame
 
-_DEPTH_NAMES = "bathymetry deptho depth bathy h0"  # a ground of one of these names counts downward
 _BETA_PLANE_HINT = " A true beta-plane is such a break; the periodic shape is sin, as sin:0.2."
 
 
@@ -49,10 +49,8 @@ class _Parameter:
         return paths, variable
 
 
-_TOPOGRAPHY = _Parameter(
-    "topography", f"b topography topo bottom bottom_height elevation {_DEPTH_NAMES}", shapes.GROUNDS
-)
-_CORIOLIS = _Parameter("coriolis", "f coriolis coriolis_parameter fcori ff_t", shapes.ROTATIONS)
+_TOPOGRAPHY = _Parameter("topography", " ".join(known_names.GROUNDS), shapes.GROUNDS)
+_CORIOLIS = _Parameter("coriolis", " ".join(known_names.ROTATIONS), shapes.ROTATIONS)
 _TRACERS = _Parameter("tracers", "c tracer dye sw_tracer_0", shapes.TRACERS)
 _TARGET = _Parameter("relax_to", "h eta ssh height thickness sw_h", shapes.TARGETS)
 
@@ -170,5 +168,5 @@ class FieldFiles:
 
 def _counts_downward(ground: FileVariable) -> bool:
     """Whether the variable is the depth of the bottom, and not its height."""
-    has_such_a_name = ground.short_name.lower() in _DEPTH_NAMES.split() or ground.short_name in ("h", "H")
+    has_such_a_name = ground.short_name.lower() in known_names.RESTING_DEPTHS or ground.short_name in ("h", "H")
     return has_such_a_name or "sea_floor_depth" in ground.text("standard_name")

@@ -15,6 +15,7 @@ from ..intake.plausibility import warn_of_doubts
 from ..intake.snapshot import Snapshot, take_snapshot
 from ..intake.source import Source
 from ..intake.stated import check_run_has_a_flow, with_own_parameters
+from ..intake.unused import warn_of_unused
 from ..intake.user_data import UserData
 from ..models.initial import STARTS
 from ..parameters.config import Config
@@ -80,6 +81,7 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
     with initial_file(given, comm) as file:
         box = file.box
         config = checked(file.given)
+        warn_of_unused(box.data, config)
         config = replace(config, n=config.n or box.n, aspect=box.aspect)
         check_memory(run_memory(config) + _BYTES_A_POINT_TO_READ * math.prod(box.n), comm)
         snapshot = take_snapshot(box, box.data.records[0], config.eps, config.k0)

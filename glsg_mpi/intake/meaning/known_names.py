@@ -130,3 +130,8 @@ COORDINATE_PATTERN = r"[xy](c|g|_?[tuvh]|_rho)?|(nav_|geo)?(lon|lat).*|glam.|gph
 ANGLE_PATTERN = r"(nav_|geo)?(lon|lat)|glam|gphi"
 # One that belongs to u alone or to v alone, as its last letter says: xu, lon_v, glamu.
 ONE_VELOCITY_PATTERN = r"(x|y|lon|lat|glam|gphi)_?[uv]|.*_[uv]"
+
+# The ground and the Coriolis parameter, the likeliest first. A ground with the name of a depth counts downward.
+RESTING_DEPTHS = ("bathymetry", "deptho", "depth", "bathy", "h0")
+GROUNDS = ("b", "topography", "topo", "bottom", "bottom_height", "elevation", *RESTING_DEPTHS)
+ROTATIONS = ("f", "coriolis", "coriolis_parameter", "fcori", "ff_t")

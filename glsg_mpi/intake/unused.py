@@ -1,0 +1,124 @@
+"""Warns of what a user's data says of its own ground, f and g, if a job goes by something else."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+from mpi4py import MPI
+
+from ..errors import InputError
+from ..parameters import units
+from ..parameters.config import TerrainParameters
+from ..runtime.feedback import warn
+from .containers.variable import FileVariable
+from .meaning import known_names
+from .meaning.axes import role_of
+from .meaning.catalogue import uniform_value
+from .meaning.field_index import Part
+from .meaning.known_names import Names
+from .meaning.quantities import is_bottom, is_described_as, powers_of
+from .stated import CONSTANTS
+from .user_data import UserData
+
+_VALUES_AT_ONCE = 2**20
+_ROUNDING = 1e-6  # of a field that is meant to be uniform, over its size
+_SAME_CONSTANT = 1e-3
+
+
+def warn_of_unused(data: UserData, options: TerrainParameters) -> None:
+    """Warn of a ground or an f that varies and is not used, and of an f or a g that differs. It is collective."""
+    if not options.topography:
+        grounds = _candidates(data, known_names.GROUNDS, units.LENGTH) + _described_grounds(data)
+        _warn_of_field(data, grounds, known_names.GROUNDS, "the bottom is taken to be flat", "the ground", "topography")
+    if not options.coriolis:
+        rotations = _candidates(data, known_names.ROTATIONS, units.RATE)
+        _warn_of_field(data, rotations, known_names.ROTATIONS, "f is taken to be constant", "f", "coriolis")
+    if options.f and "glsg_file" not in data.source.containers[0].attrs:  # `with_own_parameters` looks at ours
+        _warn_of_other_constants(data, options)
+
+
+def _variables(data: UserData) -> Iterator[Part]:
+    """Each file's variables that vary along x or y alone, or along both, apart from those of the flow."""
+    of_the_flow = {data.variable(role).name for role in data.roles}
+    for container in data.source.containers:
+        fields = {variable.name for variable in container.fields()}
+        for variable in container.variables.values():
+            is_axis = variable.dims == (variable.name,)
+            is_line = len(variable.shape) == 1 and not is_axis and role_of(container, variable.dims[0]) in ("x", "y")
+            if variable.is_real and variable.name not in of_the_flow and (is_line or variable.name in fields):
+                yield Part(container, variable)
+
+
+def _candidates(data: UserData, names: Names, powers: units.Powers) -> list[Part]:
+    """The variables of these `names`, the likeliest first, unless the file says that they are something else."""
+    found = [
+        part
+        for part in _variables(data)
+        if part.variable.short_name.lower() in names
+        and powers_of(part.variable) in (powers, units.Powers(), None)
+        and not is_described_as(part.variable, "buoyancy|forcing")
+    ]
+    return sorted(found, key=lambda part: names.index(part.variable.short_name.lower()))
+
+
+def _described_grounds(data: UserData) -> list[Part]:
+    """The variables that are a depth at rest by their description, or by the search for the height."""
+    bottom = data.grid.catalogue.bottom
+    bottom_name = bottom.name if bottom else None
+    return [part for part in _variables(data) if is_bottom(part.variable) or part.variable.name == bottom_name]
+
+
+def _warn_of_field(data: UserData, parts: list[Part], usual: Names, assumed: str, what: str, flag: str) -> None:
+    """Warn of the first of the `parts` that varies. The word input will do for it if it has the likeliest name."""
+    for name in dict.fromkeys(part.variable.name for part in parts):
+        same = [part for part in parts if part.variable.name == name]
+        if _varies(data, [part.variable for part in same]):
+            is_found_unasked = same[0] is parts[0] and same[0].variable.short_name.lower() in usual
+            value = "input" if is_found_unasked else f"{same[0].container.name}:{name}"
+            warn(data.comm, f"{data.name}: {name} varies, but {assumed}. If it is {what}, say --{flag} {value}.")
+            return
+
+
+def _varies(data: UserData, variables: list[FileVariable]) -> bool:
+    """Whether the `variables` have more than one value. They are read whole, since a hill may be small."""
+    comm = data.comm
+    least = math.inf
+    greatest = -math.inf
+    blocks = [(variable, block) for variable in variables for block in _blocks(variable)]
+    with suppress(InputError):  # a fault in what a job does not use is no reason to refuse it
+        for variable, block in blocks[comm.rank :: comm.size]:
+            values = variable.read(block)
+            finite = values[np.isfinite(values)]
+            least = finite.min(initial=least)
+            greatest = finite.max(initial=greatest)
+    least = comm.allreduce(least, op=MPI.MIN)
+    greatest = comm.allreduce(greatest, op=MPI.MAX)
+    return bool(greatest - least > _ROUNDING * max(abs(least), abs(greatest)))
+
+
+def _blocks(variable: FileVariable) -> Iterator[tuple[slice, ...]]:
+    """Strips that cover the plane of a variable, which is its last two long axes, in the last of any records."""
+    long_axes = [axis for axis, size in enumerate(variable.shape) if size > 1]
+    plane = long_axes[-2:]
+    block = [slice(0 if axis in plane else size - 1, size) for axis, size in enumerate(variable.shape)]
+    if len(plane) < 2:
+        yield tuple(block)
+        return
+    rows, columns = (variable.shape[axis] for axis in plane)
+    height = max(1, _VALUES_AT_ONCE // columns)
+    for first in range(0, rows, height):
+        block[plane[0]] = slice(first, min(first + height, rows))
+        yield tuple(block)
+
+
+def _warn_of_other_constants(data: UserData, options: TerrainParameters) -> None:
+    for name, (names, powers) in CONSTANTS.items():
+        if name == "f":
+            names += known_names.ROTATIONS
+        stated = None
+        with suppress(InputError):
+            stated = uniform_value(data.source.containers[0], names, powers)
+        given = getattr(options, name)
+        if stated and not math.isclose(stated, given, rel_tol=_SAME_CONSTANT):
+            warn(data.comm, f"{data.name} states {name} = {stated:g}, but the {given:g} that you gave is used.")
