@@ -654,7 +654,7 @@ def make_model(
 ) -> Model:
     """Make shallow water or a balance model at t = 0, to step from your own script.
 
-    It writes no file, so the parameters for the end and the outputs have no effect.
+    It writes no file, so the parameters for the end and the outputs have no effect, and get a warning.
 
     Parameters
     ----------

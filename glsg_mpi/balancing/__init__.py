@@ -1,6 +1,6 @@
 """Methods that find the balanced part of a shallow-water flow. Each maps a flow to a flow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -13,7 +13,8 @@ from ..errors import ComputationError, InputError
 from ..parameters.compound import method_name
 from ..parameters.config import Balancing
 from ..parameters.constants import SERIES
-from ..runtime.feedback import Progress, silent, warn
+from ..parameters.declaration import canonical_keys
+from ..runtime.feedback import Progress, silent, warn, warn_of_idle
 from ..spectral.anderson import NotConverged
 from . import delta_gamma, geostrophic, glsg, glsg_advected, nnmd, optimal
 from .iteration import Balanced, Problem
@@ -81,6 +82,18 @@ def check_method(method: str, options: Balancing, over_terrain: bool = False) ->
         raise InputError(f"the GLSG transformation has no inverse for lam < 0, and lam is {options.lam:g}.")
 
 
+def idle_options(methods: Sequence[str], options: Balancing) -> dict[str, str]:
+    """The options that none of these `methods` heeds, each with the reason."""
+    idle = {}
+    if not any(method.startswith("glsg") for method in methods):
+        idle["lam"] = "it is for the glsg methods alone"
+    if "optimal" not in methods:
+        idle.update(dict.fromkeys(("ramp_time", "slow_ramp"), "it is for the optimal method alone"))
+    elif options.slow_ramp:
+        idle["ramp_time"] = "slow_ramp takes its place"
+    return idle
+
+
 def check_flow(flow: Flow, methods: tuple[str, ...]) -> None:
     """Refuse a flow that one of the `methods` cannot take.
 
@@ -138,5 +151,6 @@ def balanced_part(flow: Flow, method: str, options: dict[str, Any]) -> Balanced:
         )
     name = method_name(method)
     settings = Balancing.build(options)
+    warn_of_idle(flow.grid.comm, canonical_keys(options, Balancing.names()), idle_options([name], settings))
     check_flow(flow, (name,))
     return apply_method(flow, name, settings)

@@ -8,9 +8,11 @@ from ..ensemble.plan import Plan, make_plan
 from ..ensemble.sweep import parse_ranks_per_run
 from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_N, SWEEP_AXES
+from ..runtime.feedback import warn_of_idle
 from ..runtime.parallel import Comm, on_root
 from ..simulation import resources, room
 from ..simulation.fixed_fields import fields_fingerprint
+from ..simulation.idle import idle_parameters
 from ..simulation.preparation import prepare
 from ..simulation.settings import checked, gather_parameters, is_named
 from ..spectral.grid import check_ranks
@@ -50,7 +52,9 @@ def estimate_run(arguments: Arguments, comm: Comm) -> Outcome:
     """Check a run's parameters and input files, and give its steps and its needs on all the ranks."""
     flags = {name: value for name, value in arguments.items() if name in Config.names()}
     given = gather_parameters(arguments.get("config"), flags, Config.names(), comm)
-    config = checked(given) if is_named(given) else prepare(given, comm).config
+    prepared = None if is_named(given) else prepare(given, comm)
+    config = prepared.config if prepared else checked(given)
+    warn_of_idle(comm, given, idle_parameters(config, prepared.initial.holds if prepared else "height"))
     resources.check_steps(config)
     fields_fingerprint(config, comm)  # for its check that the files can be read
     steps = ", ".join(f"{count:.0f} {side}" for side, count in resources.run_steps(config).items())

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..balancing import check_method, objection
+from ..balancing import check_method, idle_options, objection
 from ..errors import InputError
 from ..intake.source import Source
 from ..intake.stated import check_run_has_a_flow, with_own_parameters, with_stated_constants
@@ -10,6 +10,7 @@ from ..intake.user_data import UserData
 from ..parameters.config import FileBalancing
 from ..parameters.constants import METHODS
 from ..parameters.declaration import canonical_keys
+from ..runtime.feedback import warn_of_idle
 from .job import Job
 from .periodic import PeriodicJob
 
@@ -34,6 +35,7 @@ def checked_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
 
 def make_job(source: Source, given: dict[str, Any]) -> Job:
     """Look at the data, and choose between a periodic box and open edges."""
+    typed_names = list(given)
     given = with_own_parameters(source, given, FileBalancing)
     options = FileBalancing.build(checked_parameters(given))
     if not options.h_var and options.keep != "h":
@@ -49,6 +51,11 @@ def make_job(source: Source, given: dict[str, Any]) -> Job:
             f"{data.name} has no velocities that were recognised; name them with --u-var and --v-var. "
             "For the flow that belongs to the height alone, say --keep h."
         )
+
+    idle = idle_options(options.method, options)
+    if not data.has_velocity:
+        idle["c_grid"] = "the data has no velocities"
+    warn_of_idle(source.comm, typed_names, idle)
 
     if data.is_geographic or options.region or options.edges == "open":
         from .open_edges import OpenEdgesJob  # only now, since it loads more of scipy

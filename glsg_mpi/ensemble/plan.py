@@ -12,7 +12,9 @@ from ..models import BUILT_IN, RELEASED_MODELS, balance_model, origin_of, stated
 from ..parameters.config import Config
 from ..parameters.constants import LIST_PARAMETERS, MAX_CASES, SWEEP_AXES
 from ..parameters.quantities import no_scales
+from ..runtime.feedback import warn_of_idle
 from ..runtime.parallel import Comm, on_root
+from ..simulation.idle import Reasons, idle_parameters, uses_balance_model, uses_lam
 from ..simulation.resources import check_steps, run_seconds
 from ..simulation.scaling import names_with_units
 from ..simulation.settings import checked, with_defaults
@@ -43,6 +45,7 @@ def make_plan(cases: Cases, comm: Comm, output: Path | None = None) -> Plan:
     planner = _Planner(cases.shared, earlier, InputFiles(comm))
     for case in cases.each:
         planner.add_case(case)
+    warn_of_idle(comm, dict.fromkeys(name for case in cases.each for name in case), planner.idle)
     return Plan(
         members=_dearest_first(planner.members.values()),
         shared=planner.shared | {"balance_model": planner.usual_model},
@@ -88,6 +91,7 @@ class _Planner:
         self.usual_model = _usual_model(shared, earlier)
         self.members: dict[str, Member] = {}
         self.listed: list[str] = []
+        self.idle: Reasons = {}  # the parameters that have no effect on any run
         # The first λ that was met with each name, apart from its λ.
         self._first_lam = {without_lam(name): values["lam"] for name, values in earlier.members.items()}
 
@@ -128,13 +132,14 @@ class _Planner:
     def _add_run(self, given: dict[str, Any], facts: _CaseFacts) -> None:
         config = checked(given)
         check_steps(config)
+        self._note_idle(idle_parameters(config, facts.initial.holds))
         member = Member(self._name(config, facts), given, config, values={})
 
         # A setting that has no part in a run is given one value, so that one run serves for all of its values.
-        if member.name not in self._earlier_names and not _uses_balance_model(config, facts.initial):
+        if member.name not in self._earlier_names and not uses_balance_model(config, facts.initial.holds):
             member = self._changed(member, facts, balance_model=self.usual_model)
-        uses_lam = _uses_lam(member.config, facts.initial)
-        if member.name not in self._earlier_names and not uses_lam:
+        has_lam = uses_lam(member.config, facts.initial.holds)
+        if member.name not in self._earlier_names and not has_lam:
             first_lam = self._first_lam.setdefault(without_lam(member.name), member.config.lam)
             member = self._changed(member, facts, lam=first_lam)
 
@@ -143,10 +148,15 @@ class _Planner:
             member = self._changed(member, facts, fields=Config.parse("fields", fields))
 
         values = member.config.values() | facts.fingerprints | _origin_note(member.config)
-        if not uses_lam:
+        if not has_lam:
             values[ANY_LAM] = True
         self.members[member.name] = replace(member, values=values)
         self.listed.append(member.name)
+
+    def _note_idle(self, idle: Reasons) -> None:
+        """Keep those of the parameters that have had no effect so far which have none on a further run either."""
+        is_first_run = not self.listed
+        self.idle = {name: reason for name, reason in idle.items() if is_first_run or name in self.idle}
 
     def _name(self, config: Config, facts: _CaseFacts) -> str:
         extras = dict(facts.differing)
@@ -174,20 +184,6 @@ def _usual_model(shared: Case, earlier: Manifest) -> str:
     """The balance model that the names leave unsaid: the folder's, or else the only one asked for, or else glsg."""
     models = axis_values("balance_model", shared.get("balance_model", "glsg"))
     return earlier.shared.get("balance_model", models[0] if len(models) == 1 else "glsg")
-
-
-def _uses_balance_model(config: Config, initial: InitialInfo) -> bool:
-    """Whether the balance model has a part in a run: it is run, or it makes the start from q."""
-    return config.model != "sw" or initial.holds == "pv"
-
-
-def _uses_lam(config: Config, initial: InitialInfo) -> bool:
-    """Whether λ has a part in a run: in making a flow of a height, in a glsg method, or in the balance model."""
-    if initial.holds == "height":
-        return True
-    if any(method and method.startswith("glsg") for method in (config.initial_balance, config.rebalance)):
-        return True
-    return _uses_balance_model(config, initial) and balance_model(config.balance_model).uses_lam
 
 
 def _origin_note(config: Config) -> dict[str, str]:

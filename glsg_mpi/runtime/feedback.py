@@ -1,6 +1,6 @@
 """How the library speaks without printing: a logger for notices and warnings, and callbacks for progress and stops."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 
 from .log import log
 from .parallel import Comm
@@ -25,3 +25,10 @@ def warn(comm: Comm, message: str) -> None:
     """Log, once for all the ranks, something that may make a result wrong."""
     if comm.rank == 0:
         log.warning(message)
+
+
+def warn_of_idle(comm: Comm, given: Iterable[str], reasons: Mapping[str, str]) -> None:
+    """Warn of each parameter that was `given`, and that has no effect for one of these `reasons`."""
+    for name in given:
+        if name in reasons:
+            warn(comm, f"{name} has no effect, since {reasons[name]}.")

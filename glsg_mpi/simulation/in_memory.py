@@ -13,11 +13,12 @@ from ..models.model import Model
 from ..parameters.config import Config
 from ..parameters.declaration import canonical_keys
 from ..parameters.parsing import word
-from ..runtime.feedback import silent
+from ..runtime.feedback import silent, warn_of_idle
 from ..runtime.parallel import Comm, communicator
 from . import benchmark
 from .attachments import equip, own_forcings
 from .fixed_fields import FixedFields
+from .idle import IDLE_WITHOUT_A_FILE, idle_parameters
 from .preparation import prepare
 from .settings import checked
 
@@ -44,6 +45,7 @@ def started_model(
         prepared = prepare({**given, **choice}, communicator(comm))
         config = prepared.config
         fixed = prepared.fixed
+        holds = prepared.initial.holds
         start = prepared.start(silent)
     else:
         for key in given:
@@ -52,7 +54,9 @@ def started_model(
         flow.check()
         config = checked({**given, **choice, "eps": flow.eps})
         fixed = FixedFields(config, flow.grid)
+        holds = "flow"
         start = Start(flow)
+    warn_of_idle(fixed.grid.comm, given, {**idle_parameters(config, holds), **IDLE_WITHOUT_A_FILE})
 
     forcings = own_forcings(forcing, config)
     config = replace(config, budgets=False)  # only a run's file could show them

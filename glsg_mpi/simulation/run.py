@@ -16,7 +16,7 @@ from ..parameters.constants import COMPARED, MAX_OUTPUTS
 from ..parameters.declaration import overridden
 from ..parameters.parsing import named_files
 from ..parameters.shapes import file_and_variable
-from ..runtime.feedback import Progress, Stop
+from ..runtime.feedback import Progress, Stop, warn_of_idle
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator, on_root
 from ..storage import runfile
@@ -27,11 +27,13 @@ from ..storage.resumable import check_resumable
 from ..storage.safe.safefile import SafeFile
 from ..variables.checkpoint import checkpoint_name
 from ..variables.frame import Frame
+from ..variables.input_axes import INPUT_AXES
 from ..variables.run_file import MODEL_SIDES
 from ..variables.variable import CLOCKS
 from . import benchmark, resources, room
 from .attachments import equip, names_of, own_forcings
 from .fixed_fields import fields_fingerprint
+from .idle import idle_on_resuming, idle_parameters
 from .loop import ROUNDING, run_to_the_end
 from .preparation import prepare
 from .recorder import Recorder
@@ -93,12 +95,13 @@ def start_or_resume(
         stop = stop_rule(stop, settings.wall_time)
         if resume and on_root(comm, path.exists):
             controls = {"checkpoint_every": given["checkpoint_every"]} if "checkpoint_every" in given else {}
+            _warn_of_other_parameters(path, given, comm)
             resume_run(file, controls, stop, progress, forcings)
         else:
             if not overwrite:
                 on_root(comm, lambda: _refuse_if_unfinished(path))
             file.start(overwrite, inputs=[config, *on_root(comm, lambda: _input_files(settings))])
-            start_run(file, given, stop, progress, forcings)
+            start_run(file, given, stop, progress, forcings, typed_names=list(given))
         return result_of(path, comm)
 
 
@@ -109,11 +112,20 @@ def stop_rule(stop: Stop | None, wall_time: float | None) -> Stop:
 
 
 def start_run(
-    file: SafeFile, given: dict[str, Any], stop: Stop, progress: Progress, forcings: Sequence[Forcing] = ()
+    file: SafeFile,
+    given: dict[str, Any],
+    stop: Stop,
+    progress: Progress,
+    forcings: Sequence[Forcing] = (),
+    typed_names: Sequence[str] = (),
 ) -> None:
-    """Make the run that the parameters `given` describe, from t = 0. `forcings` are the user's own."""
+    """Make the run that the parameters `given` describe, from t = 0. `forcings` are the user's own.
+
+    Those of the `typed_names` that have no effect get a warning. A sweep has warned once for all its runs.
+    """
     prepared = prepare(given, file.comm)
     config = prepared.config
+    warn_of_idle(file.comm, typed_names, idle_parameters(config, prepared.initial.holds))
     grid = prepared.grid
     resources.check_steps(config)
     file_size = resources.run_disk(config)
@@ -195,6 +207,13 @@ def _with_new_end(stored: Results, given: dict[str, Any], comm: Comm) -> Config:
     outputs_to_come = math.ceil(config.end / interval - ROUNDING) - math.floor(times[-1] / interval + ROUNDING)
     outputs = min(outputs_so_far + outputs_to_come, MAX_OUTPUTS + 1)  # one too many is enough to be refused
     return replace(config, outputs=Config.parse("outputs", outputs))
+
+
+def _warn_of_other_parameters(path: Path, given: dict[str, Any], comm: Comm) -> None:
+    """With `resume`, the same command starts a run and finishes it. One that was changed in between is not heeded."""
+    stored = on_root(comm, lambda: read_results(path, "run", only=[axis.name for axis in INPUT_AXES.values()]))
+    frame = stored_frame(stored.attrs, stored.series) or Frame()
+    warn_of_idle(comm, given, idle_on_resuming(given, stored.config, frame, str(path)))
 
 
 def _check_same_forcings(stored: Results, forcings: Sequence[Forcing]) -> None:

@@ -31,6 +31,13 @@ class InitialFields:
     height: Array | None = None  # which is taken as the GLSG model's
     q: Array | None = None
 
+    @property
+    def holds(self) -> str:
+        """Whether the start is a "flow", or a "height" or a "pv" alone."""
+        if self.flow is not None:
+            return "flow"
+        return "height" if self.q is None else "pv"
+
 
 @dataclass(frozen=True)
 class Prepared:

@@ -1,0 +1,106 @@
+"""Which parameters have no effect on a run, and why. Who gives one expects an effect, and so gets a warning.
+
+A start `holds` a "flow", or a "height" or a "pv" alone. A named start is a height.
+"""
+
+import math
+from typing import Any
+
+from ..balancing import idle_options
+from ..models import balance_model
+from ..models.initial import STARTS
+from ..parameters.config import Config, Reading
+from ..variables.frame import Frame
+from ..variables.run_file import RUN
+from .scaling import in_model_units
+from .settings import with_defaults
+
+Reasons = dict[str, str]  # by the name of the parameter. Each completes "it has no effect, since …"
+
+_OF_THE_FILE = (
+    "tau_end", "t_end", "outputs", "monitor_every", "rebalance", "probes", "budgets", "fields", "checkpoint_every",
+    "wall_time",
+)  # fmt: skip
+IDLE_WITHOUT_A_FILE: Reasons = dict.fromkeys(_OF_THE_FILE, "make_model writes no file, and your script steps it")
+
+
+def uses_balance_model(config: Config, holds: str) -> bool:
+    """Whether the balance model has a part in a run: it is run, or it makes the start from q."""
+    return config.model != "sw" or holds == "pv"
+
+
+def uses_lam(config: Config, holds: str) -> bool:
+    """Whether λ has a part in a run: in making a flow of a height, in a glsg method, or in the balance model."""
+    if holds == "height" or "lam" not in _idle_in_methods(config):
+        return True
+    return uses_balance_model(config, holds) and balance_model(config.balance_model).uses_lam
+
+
+def idle_parameters(config: Config, holds: str) -> Reasons:
+    """All the parameters that would have no effect on this run, whether or not they were given."""
+    idle = {**_idle_in_methods(config), **_idle_in_the_start(config, holds), **_idle_in_the_forcing(config)}
+    idle.pop("lam", None)
+    if not uses_lam(config, holds):
+        idle["lam"] = "neither a GLSG model nor a glsg method has a part in this run"
+    if not uses_balance_model(config, holds):
+        idle["balance_model"] = "model = sw runs shallow water alone"
+    if config.model == "balance":
+        idle["scheme"] = "it is shallow water's, and a balance model always steps by rk4"
+    if config.fields and not any(_runs(RUN[name].side, config) for name in config.fields):
+        idle["fields"] = f"model = {config.model} has none of those fields"
+    if holds != "flow":
+        idle["c_grid"] = "the start has no velocities"
+    return idle
+
+
+def _idle_in_methods(config: Config) -> Reasons:
+    methods = [method for method in (config.initial_balance, config.rebalance) if method]
+    return idle_options(methods, config.balancing)
+
+
+def _idle_in_the_start(config: Config, holds: str) -> Reasons:
+    """The parameters of the named starts also shape a target that is one of them."""
+    named = [config.initial] if holds == "height" else []
+    if config.relaxation and config.relax_to:
+        named.append(config.relax_to)
+    idle = {}
+    if not any(name in STARTS for name in named):
+        idle["amplitude"] = "it sizes the named starts alone, and a flow of your own is taken as it is"
+    if "random" not in named:
+        idle.update(dict.fromkeys(("spectrum_exponent", "spectrum_power"), "it shapes the random start alone"))
+        if not config.stirring:
+            idle["seed"] = "there is no random start and no stirring"
+    return idle
+
+
+def _idle_in_the_forcing(config: Config) -> Reasons:
+    idle = {}
+    if not config.relaxation:
+        idle["relax_to"] = "relaxation is 0"
+    if not config.stirring:
+        idle.update(dict.fromkeys(("stirring_k", "stirring_width", "stir"), "stirring is 0"))
+    return idle
+
+
+def _runs(side: str | None, config: Config) -> bool:
+    """Whether the model runs to which the fields of this `side` belong."""
+    return config.model in ("both", "sw" if side == "sw" else "balance")
+
+
+def idle_on_resuming(given: dict[str, Any], stored: Config, frame: Frame, name_of_file: str) -> Reasons:
+    """Those of the parameters `given` that differ from the `stored` ones, with which a run is finished all the same."""
+    typed = with_defaults({"n": stored.n, "aspect": stored.aspect, **given})
+    asked = in_model_units(typed, frame).values()
+    kept = stored.values()
+    reason = f"{name_of_file} exists, and is finished with its own parameters. For a new end, use glsg resume"
+    return {
+        name: reason
+        for name in asked.keys() - Reading.names()  # which the file need not have stored as they were given
+        if not _are_the_same(asked[name], kept.get(name))
+    }
+
+
+def _are_the_same(asked: Any, kept: Any) -> bool:
+    if isinstance(asked, float) and isinstance(kept, float):
+        return math.isclose(asked, kept)
+    return bool(asked == kept)
