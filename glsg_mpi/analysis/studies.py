@@ -56,8 +56,13 @@ class Study:
 
     @property
     def counts_in_tau(self) -> bool:
-        """Whether the runs end at the same slow time τ. If not, they end at the same t."""
+        """Whether the runs end at the same slow time τ."""
         return "tau_end" in self.settings
+
+    @property
+    def counts_in_days(self) -> bool:
+        """Whether they end at the same physical time, which had a unit. Otherwise they end at the same model time."""
+        return isinstance(self.settings.get("t_end"), str)
 
     @property
     def longest_run(self) -> Results:

@@ -48,6 +48,7 @@ def numerical_causes(run: Results, name: str, output: int) -> Causes:
     """
     if RUN[name] not in ERRORS.variables or output == 0:
         return set()
+    run = run.as_stored  # the account of the waves is in model units
     subject = RUN.subject_of(name)
     error = run.series[f"error_{subject.name}"][output]
     if math.isnan(error) or error <= _ROUND_OFF:

@@ -9,6 +9,7 @@ from ..analysis.methods import has_open_edges
 from ..analysis.rivals import find_contests
 from ..analysis.studies import Study, common_settings, group_into_studies
 from ..ensemble.findings import FINDINGS_FILE
+from ..storage.in_si import in_si_units
 from ..storage.results import Results, read_results
 from .balances.comparison import describe_methods_across_eps
 from .balances.open_edges import describe_open_edges
@@ -34,7 +35,7 @@ def fill_page(page: Page, inputs: list[Path], *, animate: bool) -> None:
             file = read_results(path)
             files.append(file)
             if len(files) <= _MOST_DRAWN:
-                _describe_file(page, file, animate=animate)
+                _describe_file(page, in_si_units(file), animate=animate)
         elif os.path.exists(path / FINDINGS_FILE):
             page.start_section(str(path))
             describe_convergence(page, read_findings(path / FINDINGS_FILE))

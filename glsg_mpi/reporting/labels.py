@@ -1,12 +1,16 @@
 """What variables, times, models and studies are called, on axes, in legends and in sentences."""
 
+import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..analysis.studies import Study, differing_settings, model_has_lam
+from ..parameters.units import SECONDS_A_DAY
+from ..runtime.kernels import Array
+from ..storage.in_si import in_si_units, is_in_si
 from ..storage.results import Results
 from ..storage.sweep_manifest import Values
-from ..variables.dimensions import Dimension
+from ..variables.dimensions import POSITION, TIME, Dimension
 from ..variables.variable import Variable
 from .notation import lam_text, units_suffix
 
@@ -19,8 +23,22 @@ MODEL_UNITS_NOTE = (
 _SELF_EXPLAINING_SETTINGS = ("scheme", "balance_model", "initial")
 
 
-def model_units_suffix(dimension: Dimension) -> str:
-    """The end of a label in model units, such as " [U/L]". It is empty for q and h."""
+def si_units_note(run: Results) -> str:
+    """What MODEL_UNITS_NOTE is for a run that is shown in SI units."""
+    scales = run.frame.scales
+    width = 2 * math.pi * scales.size_of(POSITION)
+    return (
+        f"{run.path.name} is shown in SI units, on its input's own coordinates. H = {scales.depth:.4g} m is its mean "
+        f"depth, and the wavenumber k counts the waves across its width of {width / 1e3:.4g} km. Its settings are "
+        f"listed in model units, which have the length L = {scales.length / 1e3:.4g} km, the speed "
+        f"U = {scales.speed:.4g} m/s and the time L/U = {scales.size_of(TIME) / SECONDS_A_DAY:.4g} days."
+    )
+
+
+def dimension_suffix(dimension: Dimension, run: Results | None = None) -> str:
+    """The end of a label in model units, such as " [U/L]", which is empty for q and h; or in a `run`'s SI units."""
+    if run and is_in_si(run):
+        return units_suffix(dimension.si_units)
     return f" [{dimension.model_units}]" if dimension.model_units else ""
 
 
@@ -29,17 +47,17 @@ def file_units_suffix(file: Results, name: str) -> str:
     return units_suffix(file.labels[name]["units"])
 
 
-def symbol_with_units(subject: Variable) -> str:
+def symbol_with_units(subject: Variable, run: Results | None = None) -> str:
     """Such as "δ [U/L]"."""
-    return subject.symbol + model_units_suffix(subject.dimension)
+    return subject.symbol + dimension_suffix(subject.dimension, run)
 
 
-def error_label(subject: Variable) -> str:
-    return f"rms error of {symbol_with_units(subject)}"
+def error_label(subject: Variable, run: Results | None = None) -> str:
+    return f"rms error of {symbol_with_units(subject, run)}"
 
 
-def power_label(subject: Variable) -> str:
-    return f"power of {subject.symbol}{model_units_suffix(subject.dimension**2)}"
+def power_label(subject: Variable, run: Results | None = None) -> str:
+    return f"power of {subject.symbol}{dimension_suffix(subject.dimension**2, run)}"
 
 
 def difference_symbol(subject: Variable) -> str:
@@ -47,15 +65,39 @@ def difference_symbol(subject: Variable) -> str:
     return f"{subject.symbol} − T[{subject.symbol}]"
 
 
-def tau_label(run: Results, output: int) -> str:
-    """The slow time of one output, such as "τ = 0.1"."""
-    return f"τ = {run.series['tau'][output]:.4g}"
+class Clock(NamedTuple):
+    """The times of a run's outputs, for an axis with this `label`."""
+
+    label: str
+    times: Array
+
+
+def clock_of(run: Results) -> Clock:
+    """A run in SI units counts in days, and any other in the slow time τ."""
+    if is_in_si(run):
+        return Clock("time [days]", run.series["time"] / SECONDS_A_DAY)
+    return Clock("τ", run.series["tau"])
+
+
+def clock_of_balance_file(file: Results) -> Clock:
+    """The times of the records, as the input had them. Those of a run in SI units are in days."""
+    if is_in_si(file):
+        return clock_of(file)
+    return Clock(file.labels["time"]["long_name"] + file_units_suffix(file, "time"), file.series["time"])
+
+
+def output_label(run: Results, output: int) -> str:
+    """The time of one output, such as "τ = 0.1" or "day 2.5"."""
+    time = clock_of(run).times[output]
+    return f"day {time:.4g}" if is_in_si(run) else f"τ = {time:.4g}"
 
 
 def time_label(study: Study, output: int) -> str:
-    """The time of one output, in whichever of τ and t all the study's runs share."""
+    """The time of one output, in whichever of τ, the days and t all the study's runs share."""
     if study.counts_in_tau:
-        return tau_label(study.longest_run, output)
+        return output_label(study.longest_run, output)
+    if study.counts_in_days:
+        return output_label(in_si_units(study.longest_run), output)
     return f"t = {study.longest_run.series['time'][output]:.4g}"
 
 

@@ -79,20 +79,20 @@ def list_text(words: Sequence[str]) -> str:
 
 
 def units_suffix(units: str) -> str:
-    """The end of a label for the `units` of a file: " [m² s⁻²]" for (m s-1)^2, and nothing for a pure number.
+    """The end of a label for the `units` of a file, such as " [m s⁻¹]", and nothing for a pure number."""
+    return "" if units in ("1", "") else f" [{units_text(units)}]"
 
-    Units that are no plain product of powers are shown as they are.
-    """
-    if units in ("1", ""):
-        return ""
+
+def units_text(units: str) -> str:
+    """m² s⁻² for the `units` (m s-1)^2. Those that are no plain product of powers are shown as they are."""
     square = _SQUARE.fullmatch(units)
     product = _LAST_DIVISOR.sub(r" \1-1", square[1] if square else units)
     if not _PRODUCT.fullmatch(product):
-        return f" [{units}]"
+        return units
     factors = []
     for name, stated_power in re.findall(_FACTOR, product):
         power = int(stated_power or 1)
         if square:
             power *= 2
         factors.append(raised(name, power))
-    return f" [{' '.join(factors)}]"
+    return " ".join(factors)

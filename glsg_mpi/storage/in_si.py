@@ -38,6 +38,11 @@ def in_si_units(stored: Results) -> Results:
     return _ResultsInSI(stored.path, attrs, series, labels, stored.fields, stored.names, stored.dims, view=view)
 
 
+def is_in_si(file: Results) -> bool:
+    """Whether `in_si_units` has converted it."""
+    return file.frame.has_scales
+
+
 @dataclass(frozen=True)
 class _View:
     stored: Results

@@ -12,7 +12,7 @@ from ...variables.variable import Variable
 from ..drawing.frequencies import LEAST_RECORDS, allow_a_spectrum, draw_frequency_spectrum
 from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_legend_beside
 from ..drawing.style import colour, marker_unless_crowded
-from ..labels import file_units_suffix
+from ..labels import clock_of_balance_file, file_units_suffix
 from ..page import Page
 
 # The two parts of a flow, as the names of their variables begin.
@@ -38,8 +38,7 @@ def part_power_label(file: Results, subject: Variable) -> str:
 
 
 def _imbalance_in_time(file: Results, results: list[MethodResult]) -> CaptionedFigure:
-    times = file.series["time"]
-    x_label = file.labels["time"]["long_name"] + file_units_suffix(file, "time")
+    x_label, times = clock_of_balance_file(file)
     marker = marker_unless_crowded(0, len(times))
     panels = Panels(1, 2, panel_size=(4.2, 2.8))
     for column, (name, subject) in enumerate({"imbalance": U, "height_imbalance": H}.items()):

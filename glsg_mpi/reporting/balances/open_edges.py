@@ -10,7 +10,7 @@ from ...storage.results import Results
 from ...variables.balance_file import FLAGS
 from ..drawing.panels import CaptionedFigure, Panels, add_legend
 from ..drawing.style import colour
-from ..labels import file_units_suffix
+from ..labels import clock_of_balance_file
 from ..notation import list_text, percent_text
 from ..page import Page
 from . import region_maps
@@ -97,8 +97,9 @@ def _flagged_shares_of_sea(result: MethodResult) -> list[str]:
 
 def _correction_in_time(file: Results, results: list[MethodResult]) -> CaptionedFigure:
     panels = Panels(1, 1, panel_size=(6.0, 2.8))
-    axes = panels.prepare(0, 0, x="time" + file_units_suffix(file, "time"), y="rms(u − u_g)/rms(u_g)")
+    clock = clock_of_balance_file(file)
+    axes = panels.prepare(0, 0, x=clock.label, y="rms(u − u_g)/rms(u_g)")
     for i, result in enumerate(results):
-        panels.draw_curve(axes, result.method, file.series["time"], result.history("correction"), color=colour(i))
+        panels.draw_curve(axes, result.method, clock.times, result.history("correction"), color=colour(i))
     add_legend(axes)
     return CaptionedFigure(panels, caption="")

@@ -2,6 +2,7 @@
 
 from ...analysis.methods import is_in_physical_units
 from ...parameters.config import FileBalancing
+from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ..page import Page
 
@@ -13,5 +14,10 @@ def describe_settings(page: Page, file: Results) -> None:
     hidden = _INNER_CHOICES if is_in_physical_units(file) else ()
     names = [name for name in ("source", *FileBalancing.names()) if name in file.attrs and name not in hidden]
     settings = {name: file.attrs[name] for name in names}
-    settings["units"] = "those of the input" if "g" in file.attrs else "model units, with h in mean depths and u in U"
-    page.add_settings(settings)
+    page.add_settings({**settings, "units": _units(file)})
+
+
+def _units(file: Results) -> str:
+    if is_in_si(file):
+        return "SI units, on the coordinates of the run's input"
+    return "those of the input" if "g" in file.attrs else "model units, with h in mean depths and u in U"

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...runtime.kernels import Array
+from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from .panels import GUIDE_LINE, Panels, add_guide_line
 
@@ -30,9 +31,9 @@ def draw_spectrum(panels: Panels, axes: Axes, label: str, spectra: list[Array], 
     panels.draw_curve(axes, label, k, samples_by_shell, **style)
 
 
-def hide_round_off(panels: Panels) -> None:
-    """Give each row of spectra one range of powers, which has no more than its top 14 decades."""
-    for row in panels.axes:
+def hide_round_off(panels: Panels, *, each_alone: bool = False) -> None:
+    """Give each row of spectra, or each panel alone, one range of powers, which has no more than its top 14 decades."""
+    for row in panels.axes.reshape(-1, 1) if each_alone else panels.axes:
         curves = [line for axes in row for line in axes.lines if line.get_gid() != GUIDE_LINE]
         if not curves:
             continue
@@ -49,7 +50,7 @@ def mark_filter(axes: Axes, file: Results) -> None:
 
 def finish_spectra(panels: Panels, run: Results) -> None:
     """Choose the range of every panel, and draw the marks for `run` that WAVENUMBER_MARKS explains."""
-    hide_round_off(panels)
+    hide_round_off(panels, each_alone=is_in_si(run))
     first_damped = _halved_wavenumber(run)
     last_kept = _filter_wavenumber(run)
     for axes in panels.axes.flat:
@@ -63,10 +64,10 @@ def _filter_wavenumber(file: Results) -> float:
     return len(file.series["x"]) / 3
 
 
-# ν(k) t = ln 2, with ν = Cε(2k/n)⁶
+# ν(k) t = ln 2, with ν = Cε(2k/n)⁶ and εt = 4πτ
 def _halved_wavenumber(run: Results) -> float:
     """The k that hyperviscosity alone would have halved by the run's last output. With no damping, it is infinite."""
-    damping = run.attrs["hyperviscosity"] * run.attrs["eps"] * run.series["time"][-1]
+    damping = run.attrs["hyperviscosity"] * 4 * math.pi * run.series["tau"][-1]
     if damping == 0:
         return math.inf
     n = len(run.series["x"])

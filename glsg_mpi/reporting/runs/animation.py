@@ -6,6 +6,7 @@ from matplotlib.animation import PillowWriter
 
 from ...storage.results import Results
 from ..drawing.maps import MapPanels, map_coordinates
+from ..labels import output_label
 from ..page import Page
 from .maps import anomaly_label, read_anomaly, stored_fields
 
@@ -25,7 +26,9 @@ def describe_motion(page: Page, run: Results) -> None:
     limit = max(float(np.abs(read_anomaly(run, field, output)).max()) for output in outputs)
 
     panels = MapPanels(map_coordinates(run), rows=1, columns=1, panel_size=(4.4, 3.7))
-    image = panels.draw_map(0, 0, read_anomaly(run, field, 0), title="", bar_label=anomaly_label(field), limit=limit)
+    image = panels.draw_map(
+        0, 0, read_anomaly(run, field, 0), title="", bar_label=anomaly_label(run, field), limit=limit
+    )
     if image is None:
         page.add_notice(f"No animation: {field.name} has no values at the start.")
         return
@@ -36,7 +39,7 @@ def describe_motion(page: Page, run: Results) -> None:
     with matplotlib.rc_context({"savefig.bbox": None}):  # a user's "tight" would give the frames different sizes
         for output in outputs:
             image.set_data(read_anomaly(run, field, output))
-            panels.axes[0, 0].set_title(f"τ = {run.series['tau'][output]:.3f}")
+            panels.axes[0, 0].set_title(output_label(run, output))
             writer.grab_frame()
     with page.writing():
         writer.finish()

@@ -7,6 +7,7 @@ from ..drawing.panels import CaptionedFigure, Panels, add_legend
 from ..drawing.spectra import draw_spectrum
 from ..drawing.style import GUIDE_GREY, colour, marker_unless_crowded
 from ..drawing.ticks import use_short_y_labels
+from ..labels import clock_of, file_units_suffix
 from ..notation import number_text
 from ..page import Page
 
@@ -44,18 +45,21 @@ def closure_text(closure: Closure) -> str:
 
 
 def _draw_budget(panels: Panels, column: int, run: Results, invariant: str) -> None:
-    """In the top row, draw each term that is not always zero, against τ."""
-    tau = run.series["tau"]
-    axes = panels.prepare(0, column, x="τ", y=f"{INVARIANTS[invariant]} gained")
+    """In the top row, draw each term that is not always zero, against time."""
+    clock = clock_of(run)
+    units = file_units_suffix(run, f"budget_{invariant}_residual")
+    axes = panels.prepare(0, column, x=clock.label, y=f"{INVARIANTS[invariant]} gained{units}")
     for i, term in enumerate((*BUDGET_TERMS, "residual")):
         gain = run.series[f"budget_{invariant}_{term}"]
         if gain.any():
-            panels.draw_curve(axes, term, tau, gain, color=colour(i), marker=marker_unless_crowded(i, len(tau)))
+            marker = marker_unless_crowded(i, len(gain))
+            panels.draw_curve(axes, term, clock.times, gain, color=colour(i), marker=marker)
 
 
 def _draw_flux(panels: Panels, column: int, run: Results, invariant: str) -> None:
     """In the bottom row, draw the flux against k, over the later half of the outputs."""
-    axes = panels.prepare(1, column, x="k", y=f"flux of {INVARIANTS[invariant]}", log="x")
+    units = file_units_suffix(run, f"flux_{invariant}")
+    axes = panels.prepare(1, column, x="k", y=f"flux of {INVARIANTS[invariant]}{units}", log="x")
     fluxes = run.series[f"flux_{invariant}"]
     later_half = fluxes[len(fluxes) // 2 :]
     draw_spectrum(panels, axes, "flux", list(later_half), color=colour(0))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ...analysis.studies import MissingData, last_output
 from ...analysis.trust import numerical_causes
 from ...runtime.kernels import Array
+from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...variables.flow import H, Q
 from ...variables.run_file import COMPARED_VARIABLES, FIELDS, RUN, TRACERS
@@ -12,9 +13,9 @@ from ...variables.variable import Variable
 from ..doubts import remedy
 from ..drawing.maps import OWN_SCALES, MapPanels, map_coordinates, read_map
 from ..drawing.panels import CaptionedFigure
-from ..labels import difference_symbol, model_units_suffix, symbol_with_units, tau_label
+from ..labels import difference_symbol, dimension_suffix, file_units_suffix, output_label
 
-_ONE_AT_REST = (Q, H)  # the other variables of the flow are 0 at rest
+_AT_REST = {Q: "f/H", H: "H"}  # which are 1 in model units. The other variables of the flow are 0 at rest
 _NOTE_SIGNS = ("†", "‡", "§")
 
 
@@ -37,14 +38,26 @@ def stored_tracers(run: Results, side: str) -> list[Variable]:
 
 def read_anomaly(run: Results, field: Variable, output: int) -> Array:
     """The map of a field of the flow, less its value at rest."""
-    values = read_map(run, field.name, output)
-    return values - 1 if field.subject in _ONE_AT_REST else values
+    return read_map(run, field.name, output) - _at_rest(run, RUN.subject_of(field.name))
 
 
-def anomaly_label(field: Variable) -> str:
-    """The label of what `read_anomaly` gives, such as "q − 1" or "δ [U/L]"."""
+def _at_rest(run: Results, subject: Variable) -> float:
+    if subject not in _AT_REST:
+        return 0.0
+    if not is_in_si(run):
+        return 1.0
+    depth = run.frame.scales.depth
+    return depth if subject is H else float(run.attrs["f"]) / depth
+
+
+def anomaly_label(run: Results, field: Variable) -> str:
+    """The label of what `read_anomaly` gives, such as "q − 1", "δ [U/L]" or "h − H [m]"."""
     subject = RUN.subject_of(field.name)
-    return f"{subject.symbol} − 1" if subject in _ONE_AT_REST else symbol_with_units(subject)
+    units = dimension_suffix(subject.dimension, run)
+    if subject not in _AT_REST:
+        return subject.symbol + units
+    at_rest = _AT_REST[subject] if is_in_si(run) else "1"
+    return f"{subject.symbol} − {at_rest}{units}"
 
 
 def read_difference(run: Results, first: str, second: str, output: int) -> Array | None:
@@ -55,21 +68,26 @@ def read_difference(run: Results, first: str, second: str, output: int) -> Array
     return difference
 
 
-def fields_in_time(run: Results, side: str, outputs: list[int]) -> CaptionedFigure:
-    """A row of maps for each of q, δ and γ that one side has stored, or else for each of h, u and v.
+def field_groups(run: Results, side: str) -> list[list[Variable]]:
+    """Those of q, δ and γ that one side has stored, and then those of h, u and v. An empty group is left out."""
+    fields = [field for field in stored_fields(run) if field.side == side]
+    compared = [field for field in fields if field.subject in COMPARED_VARIABLES]
+    others = [field for field in fields if field not in compared]
+    return [group for group in (compared, others) if group]
+
+
+def fields_in_time(run: Results, fields: list[Variable], outputs: list[int]) -> CaptionedFigure:
+    """A row of maps for each of the `fields`.
 
     There is a column for each of the `outputs`. The run's last output stands in for any that it has not reached.
     """
-    all_fields = [field for field in stored_fields(run) if field.side == side]
-    compared_fields = [field for field in all_fields if field.subject in COMPARED_VARIABLES]
-    fields = compared_fields or all_fields
     outputs = sorted({min(output, last_output(run)) for output in outputs})
 
     panels = MapPanels.fitted_to(map_coordinates(run), rows=len(fields), columns=len(outputs))
     for row, field in enumerate(fields):
         for column, output in enumerate(outputs):
             values = read_anomaly(run, field, output)
-            panels.draw_map(row, column, values, title=tau_label(run, output), bar_label=anomaly_label(field))
+            panels.draw_map(row, column, values, title=output_label(run, output), bar_label=anomaly_label(run, field))
     return CaptionedFigure(panels, OWN_SCALES)
 
 
@@ -79,10 +97,11 @@ def tracers_in_time(run: Results, tracers: list[Variable]) -> CaptionedFigure:
     outputs = sorted({0, last // 2, last})
     panels = MapPanels.fitted_to(map_coordinates(run), rows=len(tracers), columns=len(outputs))
     for row, tracer in enumerate(tracers):
+        bar_label = f"tracer {row} − its mean{file_units_suffix(run, tracer.name)}"
         first_mean = read_map(run, tracer.name, 0).mean()
         for column, output in enumerate(outputs):
             values = read_map(run, tracer.name, output) - first_mean
-            panels.draw_map(row, column, values, title=tau_label(run, output), bar_label=f"tracer {row} − its mean")
+            panels.draw_map(row, column, values, title=output_label(run, output), bar_label=bar_label)
     return CaptionedFigure(panels, OWN_SCALES)
 
 
@@ -99,7 +118,7 @@ def differences(columns: dict[str, Snapshot]) -> CaptionedFigure:
     panels = MapPanels.fitted_to(map_coordinates(runs[0]), rows=len(subjects), columns=len(columns))
     signs: dict[str, str] = {}  # by the remedy that each stands for
     for row, subject in enumerate(subjects):
-        bar_label = difference_symbol(subject) + model_units_suffix(subject.dimension)
+        bar_label = difference_symbol(subject) + dimension_suffix(subject.dimension, runs[0])
         for column, (title, (run, output)) in enumerate(columns.items()):
             values = read_difference(run, f"sw_{subject.name}", f"transformed_{subject.name}", output)
             causes = set() if values is None else numerical_causes(run, f"error_{subject.name}", output)

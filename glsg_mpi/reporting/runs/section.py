@@ -4,10 +4,12 @@ from functools import partial
 
 from ...analysis.studies import last_output
 from ...analysis.tables import Table
+from ...simulation.scaling import si_meanings
+from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...storage.validation import is_tally
 from ...variables.run_file import SIDES
-from ..labels import MODEL_UNITS_NOTE, tau_label
+from ..labels import MODEL_UNITS_NOTE, output_label, si_units_note
 from ..page import Page
 from ..terrain import describe_terrain
 from . import curves, maps
@@ -21,10 +23,10 @@ def describe_run(page: Page, run: Results, *, animate: bool) -> None:
     """Add all that the run's file allows."""
     status = run.attrs["status"]
     if status != "complete":
-        page.add_notice(f"This run is {status}; its last output is at {tau_label(run, -1)}. {run.attrs['failure']}")
+        page.add_notice(f"This run is {status}; its last output is at {output_label(run, -1)}. {run.attrs['failure']}")
     page.add_summary(run_summary(run))
-    page.add_settings(run.config.values())
-    page.add_footnote(MODEL_UNITS_NOTE)
+    page.add_settings(_settings(run))
+    page.add_footnote(si_units_note(run) if is_in_si(run) else MODEL_UNITS_NOTE)
 
     describe_terrain(page, run)
     _describe_fields(page, run)
@@ -39,6 +41,14 @@ def describe_run(page: Page, run: Results, *, animate: bool) -> None:
     page.add_table(_costs_table(run))
 
 
+def _settings(run: Results) -> dict[str, object]:
+    """The run's parameters as it stored them, with what they come to in SI units if it has scales."""
+    settings = run.config.values()
+    for name, meaning in si_meanings(run.config, run.frame).items():
+        settings[name] = f"{settings[name]} ({meaning})"
+    return settings
+
+
 def _describe_fields(page: Page, run: Results) -> None:
     """Add maps of the first side that has fields, which is shallow water if it has any, and maps of the errors."""
     fields = maps.stored_fields(run)
@@ -48,11 +58,16 @@ def _describe_fields(page: Page, run: Results) -> None:
     side = fields[0].side
     assert side  # every field has one
     last = last_output(run)
-    page.add_figure("fields", f"The {SIDES[side]} fields", maps.fields_in_time(run, side, [0, last // 2, last]))
+    outputs = [0, last // 2, last]
+    first_group, *other_groups = maps.field_groups(run, side)
+    page.add_figure("fields", f"The {SIDES[side]} fields", maps.fields_in_time(run, first_group, outputs))
+    if other_groups and is_in_si(run):  # a sea is judged by its height and its currents
+        title = f"The {SIDES[side]} height and velocity"
+        page.add_figure("flow", title, maps.fields_in_time(run, other_groups[0], outputs))
 
     if "error_q" in run.series:
         first_after_start = min(1, last)
-        columns = {tau_label(run, output): maps.Snapshot(run, output) for output in (first_after_start, last)}
+        columns = {output_label(run, output): maps.Snapshot(run, output) for output in (first_after_start, last)}
         title = "Shallow water less the transformed balance model"
         page.add_figure_if_possible("differences", title, partial(maps.differences, columns))
 

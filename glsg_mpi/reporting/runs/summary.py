@@ -5,11 +5,14 @@ from collections.abc import Iterator
 
 from ...analysis.budgets import budget_closure
 from ...analysis.studies import last_output, model_has_lam
+from ...storage.in_si import is_in_si
 from ...storage.results import Results
-from ...variables.run_file import COMPARED_VARIABLES
+from ...variables.dimensions import ENERGY, Dimension
+from ...variables.flow import Q
+from ...variables.run_file import COMPARED_VARIABLES, RUN
 from ..doubts import trust_sentences
-from ..labels import model_name, tau_label
-from ..notation import eps_text, lam_text, list_text, number_text, percent_text
+from ..labels import model_name, output_label
+from ..notation import eps_text, lam_text, list_text, number_text, percent_text, units_text
 from .budgets import closure_text
 
 _ROUND_OFF = 1e-12  # a q that has moved no further is at rest
@@ -27,6 +30,9 @@ def run_summary(run: Results) -> Iterator[str]:
     else:
         yield from _of_one_model(run)
 
+    if is_in_si(run):
+        speeds = run.series["sw_max_speed" if "sw_max_speed" in run.series else "balance_max_speed"]
+        yield f"The fastest current went from {speeds[0]:.3g} m/s to {speeds[-1]:.3g} m/s."
     if _has_last_value(run, "imbalance"):
         share = percent_text(_last_value(run, "imbalance"))
         yield f"By {run.attrs['rebalance']}, {share} of shallow water's rms velocity is not balanced."
@@ -36,18 +42,15 @@ def run_summary(run: Results) -> Iterator[str]:
 
 
 def _of_both_models(run: Results) -> Iterator[str]:
-    errors = [
-        f"{number_text(_last_value(run, f'error_{subject.name}'))} in {subject.symbol}"
-        for subject in COMPARED_VARIABLES
-    ]
+    errors = [f"{_last_text(run, f'error_{subject.name}')} in {subject.symbol}" for subject in COMPARED_VARIABLES]
     yield f"{_opening(run)} {_balance_model(run)} differs from shallow water by {list_text(errors)} (rms)."
-    q_change = _q_change(run)
-    if q_change > _ROUND_OFF:
+    q_change = _last_value(run, _q_change_name(run))
+    if q_change > _ROUND_OFF * run.frame.unit(Q):
         yield f"The first is {number_text(100 * _last_value(run, 'error_q') / q_change)} % of how far q has moved."
     yield from trust_sentences([run])
     if _has_last_value(run, "drift_delta"):
-        waves = number_text(_last_value(run, "waves_delta"))
-        drift = number_text(_last_value(run, "drift_delta"))
+        waves = _last_text(run, "waves_delta")
+        drift = _last_text(run, "drift_delta")
         yield f"In δ, shallow water's waves are {waves}, and the slow drift is {drift}."
 
 
@@ -58,13 +61,13 @@ def _of_one_model(run: Results) -> Iterator[str]:
     else:
         model = _balance_model(run)
         energy = run.series["balance_energy"]
-    yield f"{_opening(run)} the q of {model} has moved by {number_text(_q_change(run))} rms,"
-    yield f"and its energy has changed by {number_text(energy[-1] - energy[0])}."
+    yield f"{_opening(run)} the q of {model} has moved by {_last_text(run, _q_change_name(run))} rms,"
+    yield f"and its energy has changed by {_with_units(energy[-1] - energy[0], ENERGY, run)}."
     yield "One model ran alone, so there are no errors."
 
 
 def _opening(run: Results) -> str:
-    return f"By {tau_label(run, -1)}, at ε = {eps_text(run.attrs['eps'])},"
+    return f"By {output_label(run, -1)}, at ε = {eps_text(run.attrs['eps'])},"
 
 
 def _balance_model(run: Results) -> str:
@@ -74,9 +77,18 @@ def _balance_model(run: Results) -> str:
     return model_name(run.attrs)
 
 
-def _q_change(run: Results) -> float:
-    """How far q has moved since the start: shallow water's, or else the balance model's."""
-    return _last_value(run, "sw_q_change" if "sw_q_change" in run.series else "balance_q_change")
+def _q_change_name(run: Results) -> str:
+    """The series of how far q has moved since the start: shallow water's, or else the balance model's."""
+    return "sw_q_change" if "sw_q_change" in run.series else "balance_q_change"
+
+
+def _with_units(value: float, dimension: Dimension, run: Results) -> str:
+    """Such as "2.1×10⁻⁷ s⁻¹". A value in model units stands alone."""
+    return f"{number_text(value)} {units_text(dimension.si_units)}" if is_in_si(run) else number_text(value)
+
+
+def _last_text(run: Results, name: str) -> str:
+    return _with_units(_last_value(run, name), RUN[name].dimension, run)
 
 
 def _last_value(run: Results, name: str) -> float:

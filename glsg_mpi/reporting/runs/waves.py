@@ -6,6 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ...analysis.studies import MissingData, last_output
+from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...variables.flow import DELTA, H, U
 from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES, SIDES
@@ -15,7 +16,7 @@ from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend
 from ..drawing.spectra import draw_spectrum
 from ..drawing.style import colour, marker
 from ..drawing.ticks import use_short_y_labels
-from ..labels import symbol_with_units, tau_label
+from ..labels import clock_of, file_units_suffix, output_label, power_label, symbol_with_units
 from ..page import Page
 
 # An error and its two parts, each with its label. The file has them as error_q, waves_q, drift_q and so on.
@@ -46,10 +47,10 @@ def _waves_and_drift(run: Results) -> CaptionedFigure:
     for column, subject in enumerate(COMPARED_VARIABLES):
         _draw_error_parts(panels, column, run, subject)
 
-    axes = panels.prepare(1, 0, x="τ", y="imbalanced share", log="y")
-    panels.draw_curve(axes, "of u", run.series["tau"], run.series["imbalance"], color=colour(0), marker=marker(0))
-    height_imbalance = run.series["height_imbalance"]
-    panels.draw_curve(axes, "of h", run.series["tau"], height_imbalance, color=colour(1), marker=marker(1))
+    clock = clock_of(run)
+    axes = panels.prepare(1, 0, x=clock.label, y="imbalanced share", log="y")
+    panels.draw_curve(axes, "of u", clock.times, run.series["imbalance"], color=colour(0), marker=marker(0))
+    panels.draw_curve(axes, "of h", clock.times, run.series["height_imbalance"], color=colour(1), marker=marker(1))
 
     for column, subject in enumerate((U, H), start=1):
         _draw_imbalance_spectra(panels, column, run, subject)
@@ -59,29 +60,33 @@ def _waves_and_drift(run: Results) -> CaptionedFigure:
 
 
 def _draw_error_parts(panels: Panels, column: int, run: Results, subject: Variable) -> None:
-    axes = panels.prepare(0, column, x="τ", y=f"rms {symbol_with_units(subject)}")
+    clock = clock_of(run)
+    axes = panels.prepare(0, column, x=clock.label, y=f"rms {symbol_with_units(subject, run)}")
     use_short_y_labels(axes)
-    tau = run.series["tau"]
     for i, (part, label) in enumerate(ERROR_PARTS.items()):
         values = run.series.get(f"{part}_{subject.name}")
         if values is not None:  # shallow water alone has only its waves
-            panels.draw_curve(axes, label, tau, values, color=colour(i), marker=marker(i), linestyle=_LINESTYLES[part])
+            panels.draw_curve(
+                axes, label, clock.times, values, color=colour(i), marker=marker(i), linestyle=_LINESTYLES[part]
+            )
 
 
 def _draw_imbalance_spectra(panels: Panels, column: int, run: Results, subject: Variable) -> None:
-    axes = panels.prepare(1, column, x="k", y=f"power of the imbalanced {subject.symbol}", log="xy")
+    units = file_units_suffix(run, f"spectrum_imbalance_{subject.name}")
+    axes = panels.prepare(1, column, x="k", y=f"power of the imbalanced {subject.symbol}{units}", log="xy")
     last = last_output(run)
     first_after_start = min(1, last)
     for i, output in enumerate(sorted({first_after_start, last})):
         power = run.series[f"spectrum_imbalance_{subject.name}"][output]
-        draw_spectrum(panels, axes, tau_label(run, output), [power], color=colour(i))
+        draw_spectrum(panels, axes, output_label(run, output), [power], color=colour(i))
 
 
 def _probe_spectra(run: Results) -> CaptionedFigure:
     """The frequency spectra of δ and h, for each model that has taken enough steps."""
+    f = abs(run.attrs["f"]) if is_in_si(run) else 1 / run.attrs["eps"]  # in the inverse of the unit of time
     panels = Panels(1, 2, panel_size=(4.2, 3.0))
     for column, subject in enumerate((DELTA, H)):
-        axes = panels.prepare(0, column, x="ω/f", y=f"power of {subject.symbol}", log="xy")
+        axes = panels.prepare(0, column, x="ω/f", y=power_label(subject, run), log="xy")
         for i, side in enumerate(MODEL_SIDES):
             times = run.series.get(f"probe_{side}_time")
             if times is None or len(times) < LEAST_RECORDS:
@@ -89,8 +94,7 @@ def _probe_spectra(run: Results) -> CaptionedFigure:
             # The steps vary a little, so the values are taken to even times.
             even_times, interval = np.linspace(times[0], times[-1], len(times), retstep=True)
             values = CubicSpline(times, run.series[f"probe_{side}_{subject.name}"])(even_times)
-            interval_times_f = float(interval) / run.attrs["eps"]  # in model units, f = 1/ε
-            draw_frequency_spectrum(panels, axes, SIDES[side], values, interval_times_f, color=colour(i))
+            draw_frequency_spectrum(panels, axes, SIDES[side], values, float(interval) * f, color=colour(i))
         add_guide_line(axes, 1, "f")
     if not panels.points:
         raise MissingData(f"they need {LEAST_RECORDS} or more steps")

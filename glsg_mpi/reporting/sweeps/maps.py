@@ -1,12 +1,14 @@
 """The maps of a study: the paper's figures 1, 2, 4 and 5. Each shows the first seed."""
 
 from ...analysis.studies import SMALL_EPS, MissingData, Study, lam_nearest_half
+from ...storage.in_si import in_si_units
 from ...storage.results import Results
+from ...variables.flow import Q
 from ..drawing.maps import OWN_SCALES, MapPanels, map_coordinates
 from ..drawing.panels import CaptionedFigure
-from ..labels import lam_label, time_label
+from ..labels import dimension_suffix, lam_label, time_label
 from ..notation import eps_text
-from ..runs.maps import Snapshot, differences, fields_in_time, read_difference
+from ..runs.maps import Snapshot, differences, field_groups, fields_in_time, read_difference
 from .selection import select_near
 
 
@@ -19,7 +21,7 @@ def transformation(study: Study) -> CaptionedFigure:
     first_run = next(iter(runs.values()))
     panels = MapPanels.fitted_to(map_coordinates(first_run), rows=1, columns=len(runs))
     for column, (title, shift) in enumerate(shifts.items()):
-        panels.draw_map(0, column, shift, title=title, bar_label="T[q] − q")
+        panels.draw_map(0, column, shift, title=title, bar_label="T[q] − q" + dimension_suffix(Q.dimension, first_run))
     return CaptionedFigure(panels, f"At the start, for {_eps_and_seeds(list(runs.values()))}. {OWN_SCALES}")
 
 
@@ -27,8 +29,9 @@ def evolution(study: Study) -> CaptionedFigure:
     """Figure 2: shallow water's fields at the start, halfway and at the end."""
     eps, lams = select_near(study, SMALL_EPS, having="sw_q")
     lam = lam_nearest_half(lams)
-    run = study.select(eps=eps, lam=lam, having="sw_q")[0]
-    panels, caption = fields_in_time(run, "sw", outputs=[0, study.last_output // 2, study.last_output])
+    run = in_si_units(study.select(eps=eps, lam=lam, having="sw_q")[0])
+    fields = field_groups(run, "sw")[0]
+    panels, caption = fields_in_time(run, fields, outputs=[0, study.last_output // 2, study.last_output])
     which = f"ε = {eps_text(eps)}, {lam_label(study, lam)}, seed {run.attrs['seed']}"
     return CaptionedFigure(panels, f"For {which}. {caption}")
 
@@ -53,7 +56,7 @@ def _differences_at(study: Study, output: int) -> CaptionedFigure:
 def _runs_by_title(study: Study, *, having: str) -> dict[str, Results]:
     """A run for each column of maps. They have one ε and the field `having`, and differ in λ."""
     eps, lams = select_near(study, SMALL_EPS, having=having)
-    return {lam_label(study, lam): study.select(eps=eps, lam=lam, having=having)[0] for lam in lams}
+    return {lam_label(study, lam): in_si_units(study.select(eps=eps, lam=lam, having=having)[0]) for lam in lams}
 
 
 def _eps_and_seeds(runs: list[Results]) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from ...analysis.studies import Study, model_has_lam
+from ...storage.in_si import in_si_units, is_in_si
 from ..drawing.panels import CaptionedFigure
 from ..labels import MODEL_UNITS_NOTE
 from ..page import Page
@@ -14,6 +15,11 @@ from ..terrain import describe_terrain
 from . import curves, maps, spectra
 from .claims import describe_claims
 from .summary import study_summary
+
+_PHYSICAL_NOTE = (
+    "For a sweep in physical units, the maps and the figures of a single run are in SI units, on the input's own "
+    "coordinates. What compares several runs stays in model units, as in the paper."
+)
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,9 @@ def describe_study(page: Page, study: Study) -> None:
         page.add_notice("No figures: no run has an output yet.")
         return
 
-    first_run = study.runs[0]
+    first_run = in_si_units(study.runs[0])
+    if is_in_si(first_run):
+        page.add_footnote(_PHYSICAL_NOTE)
     is_glsg = model_has_lam(study.settings)
     describe_terrain(page, first_run)
     for figure in _PAPER_FIGURES:
@@ -64,7 +72,7 @@ def describe_study(page: Page, study: Study) -> None:
 
 def _describe_waves_and_budgets(page: Page, study: Study) -> None:
     """Add the parts of the errors against ε. If one model ran alone, the first run's own figures stand in for them."""
-    run = study.runs[0]
+    run = in_si_units(study.runs[0])
     has_budgets_or_waves = any(name in run.series for name in ("flux_energy", "imbalance", "probe"))
     if "error_q" not in run.series and has_budgets_or_waves:
         page.add_paragraph(f"The next figures are of {run.path.name}. For another run, report its own file.")

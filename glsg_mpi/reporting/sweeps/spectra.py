@@ -12,7 +12,7 @@ from ...variables.variable import Variable
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, add_legend_beside
 from ..drawing.spectra import WAVENUMBER_MARKS, draw_spectrum, finish_spectra
 from ..drawing.style import colour
-from ..labels import difference_symbol, lam_label, model_units_suffix, power_label, time_label
+from ..labels import difference_symbol, dimension_suffix, lam_label, power_label, time_label
 from ..notation import eps_text
 from .selection import PAPER_ORDER, Selection, select_near
 
@@ -58,7 +58,7 @@ def of_terms(study: Study) -> CaptionedFigure:
     width = 2.8 + 1.6 / len(lams)  # each column has its share of the room for the legend
     panels = Panels(2, len(lams), panel_size=(width, 2.9), sharex=True, sharey="row")
     for row, subject in enumerate((GAMMA, DELTA)):
-        y_label = f"power in the {subject.symbol} equation{model_units_suffix(subject.dimension**2)}"
+        y_label = f"power in the {subject.symbol} equation{dimension_suffix(subject.dimension**2)}"
         for column, lam in enumerate(lams):
             axes = panels.prepare(row, column, x="k", y=y_label, title=lam_label(study, lam), log="xy")
             for i, (name, formula) in enumerate(_formulas_of_terms(subject, labels).items()):
@@ -79,7 +79,7 @@ def of_errors(study: Study) -> CaptionedFigure:
     title = time_label(study, study.last_output)
     panels = Panels(1, len(PAPER_ORDER), panel_size=(3.0, 2.7), sharex=True, sharey=True)
     for column, subject in enumerate(PAPER_ORDER):
-        y_label = f"power of {difference_symbol(subject)}{model_units_suffix(subject.dimension**2)}"
+        y_label = f"power of {difference_symbol(subject)}{dimension_suffix(subject.dimension**2)}"
         axes = panels.prepare(0, column, x="k", y=y_label, title=title, log="xy")
         _draw_each_lam(panels, axes, study, selection, f"spectrum_error_{subject.name}")
     add_legend(panels.axes[0, 0], loc="lower right")
