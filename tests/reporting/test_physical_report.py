@@ -9,7 +9,7 @@ from value_checks import assert_close
 
 import glsg_mpi
 from glsg_mpi.analysis.trust import numerical_causes
-from glsg_mpi.reporting.drawing.maps import MapPanels
+from glsg_mpi.reporting.drawing.maps import MapCoordinates, MapPanels
 from glsg_mpi.storage.in_si import in_si_units
 from glsg_mpi.storage.results import read_results
 
@@ -92,3 +92,13 @@ def test_a_sweep(maps):
     assert_map(maps["the ground", "b [m]"], south.dataset().b)
     assert_map(maps["day 0.5", "γ [s⁻¹]"], first.sw_gamma[-1])
     assert "at day 0.5, for one seed" in page
+
+
+def test_long_labels_stay_inside_the_figure():
+    coordinates = MapCoordinates(south.X / 100, south.Y / 100, "x [km]", "y [km]")
+    panels = MapPanels.fitted_to(coordinates, rows=3, columns=2)
+    for row, column in np.ndindex(3, 2):
+        panels.draw_map(row, column, 1e-8 * south.surface(), title="day 1", bar_label="δ − T[δ] [s⁻¹]")
+    panels.figure.draw_without_rendering()
+    drawn = panels.figure.get_tightbbox()
+    assert 0 <= drawn.x0 and drawn.x1 <= panels.figure.get_figwidth()

@@ -93,6 +93,7 @@ class MapPanels(Panels):
 
     def __init__(self, coordinates: MapCoordinates, rows: int, columns: int, panel_size: tuple[float, float]) -> None:
         super().__init__(rows, columns, panel_size=panel_size, sharex=True, sharey=True)
+        self.figure.set_layout_engine("compressed")  # with maps of a fixed shape, the usual one cuts off labels
         self.coordinates = coordinates
 
     @classmethod
