@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import south
 import xarray as xr
+from helpers import assert_ok, flags, glsg
 
 import glsg_mpi
 
@@ -48,9 +49,11 @@ def test_the_advice_works(name, variable, flag, value, caplog):
     assert glsg_mpi.open_results("out.h5")[flag].std() > 0
 
 
-def test_a_small_hill_is_seen(caplog):
-    glsg_mpi.balance_dataset(south.dataset().assign(b=(MAP, HILL)), method="geostrophic", **south.PHYSICS)
-    assert "b varies" in caplog.text
+def test_a_small_hill_is_seen_and_named_once_on_three_ranks():
+    south.dataset().assign(b=(MAP, HILL)).to_netcdf("in.nc")
+    done = glsg("run", *flags(initial="in.nc", **BRIEF), "-o", "run.h5", ranks=3)
+    assert_ok(done)
+    assert done.stderr.count("b varies") == 1
 
 
 @pytest.mark.parametrize(
@@ -59,7 +62,7 @@ def test_a_small_hill_is_seen(caplog):
         {"b": (MAP, WAVE, {"units": "m s-2"})},
         {"b": (MAP, WAVE, {"long_name": "buoyancy"})},
         {"b": (MAP, 0 * WAVE), "f": (MAP, south.F + 0 * WAVE)},
-        {"b": (MAP, WAVE, {"valid_range": "unknown"})},
+        {"b": (MAP, WAVE, {"scale_factor": "unknown"})},
         {"depth": xr.Variable("depth", [5.0, 15.0], {"units": "m"})},
     ],
 )
