@@ -101,4 +101,4 @@ def test_long_labels_stay_inside_the_figure():
         panels.draw_map(row, column, 1e-8 * south.surface(), title="day 1", bar_label="δ − T[δ] [s⁻¹]")
     panels.figure.draw_without_rendering()
     drawn = panels.figure.get_tightbbox()
-    assert 0 <= drawn.x0 and drawn.x1 <= panels.figure.get_figwidth()
+    assert drawn.x0 >= 0 and drawn.x1 <= panels.figure.get_figwidth()
