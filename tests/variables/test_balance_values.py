@@ -351,6 +351,8 @@ def test_every_file_has_the_measures_whatever_its_edges(case_name, splits):
 
 def declared_units(variable, case):
     """The units that the table gives a variable, as a file spells them."""
+    if variable.name == "seconds":  # wall time, which no scale of the model measures
+        return "s"
     if variable.units_like is None:
         return variable.dimension.si_units
     assert variable.dimension == FLOW[variable.units_like].dimension ** variable.units_power, variable.name
