@@ -13,6 +13,7 @@ from ..runtime.parallel import Comm
 from ..runtime.version import __version__
 from ..spectral.plans import fftw_version
 from ..storage.safe import hdf5
+from ..storage.versions import cf_attrs
 
 _PACKAGES = ("numpy", "numba", "mpi4py", "mpi4py-fft")
 
@@ -33,9 +34,7 @@ def libraries() -> dict[str, str]:
 def provenance(kind: str, comm: Comm) -> dict[str, Any]:
     """The attributes that every file carries. Its `kind` is "run" or "balance"."""
     return {
-        "Conventions": "CF-1.11",
-        "title": f"A {kind} file of glsg-mpi",
-        "history": f"Written by glsg-mpi {__version__}",
+        **cf_attrs(f"{kind} file"),
         "glsg_file": kind,
         "format_version": 1,
         "code_version": __version__,

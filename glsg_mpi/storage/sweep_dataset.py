@@ -18,6 +18,7 @@ from .in_si import in_si_units
 from .lazy import Key, lazy_array
 from .results import Results, read_results
 from .sweepdir import SweepFolder
+from .versions import cf_attrs
 
 _MOST_VALUES = 2**28  # of the series and spectra, which are held in memory
 _MOST_CELLS = _MOST_VALUES // 100  # combinations of the settings
@@ -75,7 +76,7 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
             coords[name] = xr.Variable(name, first.series[name], first.labels[name])
         variables.update(_stacked_fields(members, sizes, first))
     variables["status"] = xr.Variable(tuple(axes), status, {"long_name": "where the run stands"})
-    return xr.Dataset(variables, coords, _shared_settings(list(settings.values())))
+    return xr.Dataset(variables, coords, {**cf_attrs("sweep"), **_shared_settings(list(settings.values()))})
 
 
 def _axes(members: list[Settings]) -> dict[str, list[Any]]:

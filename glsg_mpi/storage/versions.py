@@ -1,10 +1,11 @@
-"""The versions of our file format."""
+"""The versions of our file format, and of the conventions that it follows."""
 
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, damaged
 from ..parameters.parsing import shown
+from ..runtime.version import __version__
 
 FORMAT_VERSION = 3  # the newest that this release reads
 _MODELS_OF_FORMAT_1 = ("glsg", "delta-gamma")
@@ -40,3 +41,8 @@ def check_version(path: Path, version: Any) -> None:
         raise damaged(path, f"its format_version is {shown(version)}")
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}, which needs a newer glsg-mpi.")
+
+
+def cf_attrs(what: str) -> dict[str, str]:
+    """The attributes that CF asks of every file. `what` it is completes its title, as "run file" does."""
+    return {"Conventions": "CF-1.11", "title": f"A {what} of glsg-mpi", "history": f"Written by glsg-mpi {__version__}"}

@@ -40,6 +40,7 @@ def folder(tmp_path_factory):
 
 
 def assert_survives(data):
+    assert data.Conventions == "CF-1.11" and data.title and data.history
     data.to_netcdf("first.nc", engine="netcdf4")
     data.to_netcdf("second.nc", engine="h5netcdf")
     data.to_zarr("third.zarr")
