@@ -30,6 +30,7 @@ class StaticField:
     variable: FileVariable
     grid: Grid
     field: Array
+    own_frame: Frame | None  # to SI units, if the file is one of ours that is in model units and has scales
 
     def on(self, grid: Grid) -> Array:
         """The field on another grid of the same box."""
@@ -62,21 +63,25 @@ def read_static(
             raise InputError(f"the box of {data.name} has the aspect {box.aspect:.6g}, not {like.aspect:.6g}.")
         rows = box.read_own_rows("h", record)
 
-        mirrored_axis = _mirror_to_flow(data.grid.fields["h"].first.container, flow_frame)
-        offset = Offset(
-            x=_cells_past_flow(box, "x", 2 * np.pi, flow_frame, from_last_point=mirrored_axis == "x"),
-            y=_cells_past_flow(box, "y", 2 * np.pi * like.aspect, flow_frame, from_last_point=False),
-        )
+        container = data.grid.fields["h"].first.container
+        own_frame = stored_frame(container.attrs) if is_in_model_frame(container) else None
+        mirrored_axis = _mirror_to_flow(container, own_frame, flow_frame)
+        if own_frame and flow_frame.has_scales:
+            offset = _offset_between_runs(box, own_frame, flow_frame)
+        else:
+            offset = Offset(
+                x=_cells_past_flow(box, "x", 2 * np.pi, flow_frame, from_last_point=mirrored_axis == "x"),
+                y=_cells_past_flow(box, "y", 2 * np.pi * like.aspect, flow_frame, from_last_point=False),
+            )
         frame = Frame(mirrored_axis=mirrored_axis, offsets={_AS_STORED.points: offset})
         grid = Grid(box.n, like.k0, like.aspect, like.comm, dealias=False)
-        return StaticField(variable, grid, frame.field_in(_AS_STORED, rows, grid))
+        return StaticField(variable, grid, frame.field_in(_AS_STORED, rows, grid), own_frame)
 
 
-def _mirror_to_flow(container: Container, flow_frame: Frame) -> str | None:
+def _mirror_to_flow(container: Container, own_frame: Frame | None, flow_frame: Frame) -> str | None:
     """The axis to reverse, so that a field of this file lies as the model holds the flow."""
     if not is_in_model_frame(container):
         return flow_frame.mirrored_axis
-    own_frame = stored_frame(container.attrs)
     if own_frame is None or not flow_frame.has_scales or own_frame.mirrored_axis == flow_frame.mirrored_axis:
         return None
     return "x"  # the two are of different hemispheres
@@ -93,8 +98,25 @@ def _cells_past_flow(box: PeriodicBox, name: str, side: float, flow_frame: Frame
         return 0.0
     own = box.x if name == "x" else box.y
     step = abs(axis.step)
-    side_of_flow = side * flow_frame.scales.size_of(POSITION)
-    if not math.isclose(step * own.size, side_of_flow, rel_tol=1e-3):
-        raise InputError(f"{box.data.name} spans {step * own.size:g} m in {name}, and the flow {side_of_flow:g} m.")
+    _check_same_side(box, name, step * own.size, side * flow_frame.scales.size_of(POSITION))
     first_point = own.alignments["h"].point + (own.size - 1 if from_last_point else 0)
     return float(axis.least + step * first_point - flow_frame.zeros[name]) / step
+
+
+def _offset_between_runs(box: PeriodicBox, own_frame: Frame, flow_frame: Frame) -> Offset:
+    """The same for a `box` in model units, whose `own_frame` says where it lies in metres."""
+    nx, ny = box.n
+    width = 2 * np.pi * own_frame.scales.size_of(POSITION)
+    _check_same_side(box, "x", width, 2 * np.pi * flow_frame.scales.size_of(POSITION))
+    x_cells = float(own_frame.zeros["x"] - flow_frame.zeros["x"]) / (width / nx)
+    y_cells = float(own_frame.zeros["y"] - flow_frame.zeros["y"]) / (width * box.aspect / ny)
+    if own_frame.mirrored_axis:  # its points are counted westward
+        x_cells = -x_cells
+    if own_frame.mirrored_axis != flow_frame.mirrored_axis:  # it will be reversed, so its last point is the first
+        x_cells += nx - 1
+    return Offset(x_cells, y_cells)
+
+
+def _check_same_side(box: PeriodicBox, axis: str, own_metres: float, metres_of_flow: float) -> None:
+    if not math.isclose(own_metres, metres_of_flow, rel_tol=1e-3):
+        raise InputError(f"{box.data.name} spans {own_metres:g} m in {axis}, and the flow {metres_of_flow:g} m.")

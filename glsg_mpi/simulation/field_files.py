@@ -86,7 +86,7 @@ class FieldFiles:
     def ground(self, text: str) -> Callable[[Grid], Array]:
         """A function that gives b, with the mean 0, on any grid of the box."""
         static = self._read(_TOPOGRAPHY, text)
-        factor = self._to_mean_depths(_TOPOGRAPHY, static.variable)
+        factor = self._to_mean_depths(_TOPOGRAPHY, static)
         if _counts_downward(static.variable):
             mean = static.mean
             if abs(abs(factor * mean) - 1) > 0.02:
@@ -105,10 +105,12 @@ class FieldFiles:
             raise InputError("coriolis: f changes sign, and no balance holds where it is zero.")
         mean = static.mean
         physical_f = self.frame.factor(CORIOLIS) if self.frame.has_scales else self.options.f
-        if not any(math.isclose(mean, expected, rel_tol=1e-3) for expected in (1, physical_f or 1)):
+        unit = units.parse(static.variable.text("units"))
+        mean_in_si = mean * unit.factor if unit and unit.powers == units.RATE else mean
+        if not any(math.isclose(mean_in_si, expected, rel_tol=1e-3) for expected in (1, physical_f or 1)):
             raise InputError(
                 f"coriolis: the mean of {static.variable.name} must be 1, or in physical units that of --f, "
-                f"and it is {mean:.6g}."
+                f"and it is {mean_in_si:.6g}."
             )
         return static.on(self.grid) / mean
 
@@ -121,7 +123,7 @@ class FieldFiles:
     def target(self, text: str, terrain: Terrain | None) -> Array:
         """The surface to relax to, up to a constant."""
         static = self._read(_TARGET, text)
-        height = self._to_mean_depths(_TARGET, static.variable) * static.on(self.grid)
+        height = self._to_mean_depths(_TARGET, static) * static.on(self.grid)
         is_thickness = not is_displacement(static.variable)
         return height + terrain.b if terrain and is_thickness else height
 
@@ -153,12 +155,13 @@ class FieldFiles:
             warn(self.grid.comm, f"{parameter.name}: {what} lies past n/3, and is dropped.")
         return static
 
-    def _to_mean_depths(self, parameter: _Parameter, variable: FileVariable) -> float:
-        """The factor that takes a height in the units of `variable` to model units."""
+    def _to_mean_depths(self, parameter: _Parameter, static: StaticField) -> float:
+        """The factor that takes a height in the units of its file to model units."""
+        variable = static.variable
         stated = variable.text("units")
         depth = self.frame.scales.depth if self.frame.has_scales else self.options.depth
-        if stated == "1":  # as in our own run files
-            return 1.0
+        if stated == "1":  # as in our own run files, whose mean depth may be another than this run's
+            return static.own_frame.scales.depth / depth if static.own_frame and depth else 1.0
         if depth:
             return units.to_si(variable.name, stated) / depth
         if units.is_stated(stated):

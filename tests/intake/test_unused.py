@@ -39,6 +39,7 @@ def test_a_run_names_the_flags_that_use_the_files_own_fields(caplog):
         ("H", (MAP, south.DEPTH + WAVE, {"units": "m"}), "topography", "in.nc:H"),
         ("zb", (MAP, south.DEPTH + WAVE, {"standard_name": "sea_floor_depth_below_geoid"}), "topography", "in.nc:zb"),
         ("f", ("y", south.F * (1 + 0.1 * south.wave(0, 1, 0.0)[:, 0])), "coriolis", "input"),
+        ("coriolis", (MAP, 86400 * south.F * (1 + 0.1 * WAVE), {"units": "1/day"}), "coriolis", "input"),
     ],
 )
 def test_the_advice_works(name, variable, flag, value, caplog):

@@ -106,3 +106,21 @@ def test_a_later_run_of_a_stirred_chain_resumes_with_its_own_force():
     glsg_mpi.resume("parts.h5", t_end=0.2)
     assert_close(open_results("parts.h5").sw_q.values, open_results("whole.h5").sw_q.values)
     assert open_results("parts.h5").format_version == 3
+
+
+@pytest.mark.parametrize("sign_of_run", [1, -1])
+@pytest.mark.parametrize("sign_of_flow", [1, -1])
+def test_a_field_of_a_run_keeps_its_place_and_its_metres_under_another_flow(sign_of_run, sign_of_flow):
+    sea = south.dataset()[["eta", "u", "v", "b", "dye"]]
+    sea.to_netcdf("sea.nc")
+    own = {**south.PHYSICS, "f": sign_of_run * south.F, "n": "30x28", "topography": "input", "tracers": "input"}
+    glsg_mpi.run("run.h5", initial="sea.nc", **own, **BRIEF)
+
+    # The other flow is twice as deep, and its box begins elsewhere.
+    x = south.X + 123e3
+    y = south.Y - 77e3
+    sea.assign_coords(x=sea.x.copy(data=x), y=sea.y.copy(data=y)).to_netcdf("other.nc")
+    other = {**south.PHYSICS, "f": sign_of_flow * south.F, "depth": 2 * south.DEPTH}
+    glsg_mpi.run("other.h5", initial="other.nc", topography="run.h5", **other, **BRIEF)
+    ground = open_results("other.h5", physical="all").topography
+    assert_close(ground.values, 15 * south.wave(1, -1, 1.7, x, y[:, None]))
