@@ -8,6 +8,7 @@ from ..runtime.feedback import warn
 from ..storage.frames import CONSTANT_ATTRS, frame_attrs, stored_constants, stored_frame
 from ..variables.frame import Frame
 from ..variables.input_axes import INPUT_AXES
+from .containers.variable import Container
 from .source import Source
 from .stated import is_in_model_frame
 
@@ -34,7 +35,7 @@ def heritage_of(source: Source, eps: float | None, k0: float | None) -> Heritage
     """What `source` hands down to a job that takes it to have this `eps` and `k0`. It is collective."""
     container = source.containers[0]
     attrs = container.attrs
-    without_scales = Heritage(stirred_runs=_stirred_runs(attrs))
+    without_scales = Heritage(stirred_runs=_stirred_runs(container))
     constants = stored_constants(attrs)
     if constants is None or not is_in_model_frame(container):
         return without_scales
@@ -51,10 +52,9 @@ def heritage_of(source: Source, eps: float | None, k0: float | None) -> Heritage
     return replace(without_scales, frame=frame, constants=constants)
 
 
-def _stirred_runs(attrs: dict[str, Any]) -> int:
-    """How many stirred runs have gone into the file with these attributes."""
-    if "glsg_file" not in attrs:
-        return 0
-    earlier = attrs.get("stirring_generation")
-    was_stirred = isinstance(attrs.get("stirring"), float) and attrs["stirring"] > 0
+def _stirred_runs(container: Container) -> int:
+    """How many stirred runs have gone into a file of ours, or into a member of a sweep that a user has saved."""
+    earlier = container.attrs.get("stirring_generation")
+    power = container.attrs.get("stirring")  # a sweep has it as a text if it had a unit, and as an axis if it varied
+    was_stirred = (isinstance(power, float | str) and bool(power)) or "stirring" in container.variables
     return (earlier if isinstance(earlier, int) else 0) + was_stirred

@@ -34,6 +34,7 @@ def warn_of_unused(data: UserData, options: TerrainParameters) -> None:
     if not options.coriolis:
         rotations = _candidates(data, known_names.ROTATIONS, units.RATE)
         _warn_of_field(data, rotations, known_names.ROTATIONS, "f is taken to be constant", "f", "coriolis")
+    _warn_of_lost_terrain(data, options)
     if options.f and "glsg_file" not in data.source.containers[0].attrs:  # `with_own_parameters` looks at ours
         _warn_of_other_constants(data, options)
 
@@ -110,6 +111,22 @@ def _blocks(variable: FileVariable) -> Iterator[tuple[slice, ...]]:
     for first in range(0, rows, height):
         block[plane[0]] = slice(first, min(first + height, rows))
         yield tuple(block)
+
+
+def _warn_of_lost_terrain(data: UserData, options: TerrainParameters) -> None:
+    """A member of a sweep that was saved from its Dataset names its ground and its f, and holds neither."""
+    container = data.source.containers[0]
+    if not any(name in container.variables for name in ("sw_h", "transformed_h")):
+        return
+    for name in ("topography", "coriolis"):
+        setting = container.variables.get(name)  # which is there if it varied in the sweep
+        was_made_with_it = setting.size == 1 if setting else name in container.attrs
+        if was_made_with_it and not getattr(options, name):
+            warn(
+                data.comm,
+                f"{data.name} comes from a run with a {name}, which it does not hold, and so is left out. "
+                f"Use the run's own file, or give that as --{name}.",
+            )
 
 
 def _warn_of_other_constants(data: UserData, options: TerrainParameters) -> None:

@@ -76,7 +76,11 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
             coords[name] = xr.Variable(name, first.series[name], first.labels[name])
         variables.update(_stacked_fields(members, sizes, first))
     variables["status"] = xr.Variable(tuple(axes), status, {"long_name": "where the run stands"})
-    return xr.Dataset(variables, coords, {**cf_attrs("sweep"), **_shared_settings(list(settings.values()))})
+    attrs = {**cf_attrs("sweep"), **_shared_settings(list(settings.values()))}
+    generation = max(run.config.stirring_generation for run in runs.values())
+    if generation:  # for a run that starts from a saved member
+        attrs["stirring_generation"] = generation
+    return xr.Dataset(variables, coords, attrs)
 
 
 def _axes(members: list[Settings]) -> dict[str, list[Any]]:

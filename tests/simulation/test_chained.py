@@ -124,3 +124,14 @@ def test_a_field_of_a_run_keeps_its_place_and_its_metres_under_another_flow(sign
     glsg_mpi.run("other.h5", initial="other.nc", topography="run.h5", **other, **BRIEF)
     ground = open_results("other.h5", physical="all").topography
     assert_close(ground.values, 15 * south.wave(1, -1, 1.7, x, y[:, None]))
+
+
+def test_a_saved_member_of_a_sweep_gets_a_new_force_and_a_warning_of_its_lost_ground(caplog):
+    stirred = {**BRIEF, "stirring": "1e-9W/kg", "stirring_k": 3}
+    glsg_mpi.run("first.h5", **{**south.save(with_terrain=False), **stirred}, topography="ridge:10m:100km")
+    glsg_mpi.sweep("sweep", initial="first.h5", **stirred)
+    open_results("sweep", physical="all").squeeze().to_netcdf("member.nc")
+    assert not caplog.messages
+    glsg_mpi.run("third.h5", initial="member.nc", f=south.F, g=south.G, **stirred)
+    assert open_results("third.h5").stirring_generation == 2
+    assert "member.nc comes from a run with a topography, which it does not hold" in caplog.text
