@@ -17,10 +17,12 @@ from ..spectral.grid import Grid
 from ..variables.frame import Frame
 
 if TYPE_CHECKING:
-    from ..intake.source import FilesOrDataset
+    from ..intake.source import FilesOrDataset, Source
     from .field_files import FieldFiles
 
 GroundOn = Callable[[Grid], Array]  # gives b, with the mean 0, on any grid of the box
+
+_SAME_GROUND = 1e-2  # of its height; another grid may have cut it otherwise
 
 
 def fields_fingerprint(config: Config, comm: Comm) -> dict[str, str]:
@@ -62,6 +64,20 @@ class FixedFields:
         if finest > min(self.grid.nx, self.grid.ny / self.grid.aspect) / 3:
             warn(self.grid.comm, f"topography: this grid smooths {text}, which needs n >= {3 * finest:.0f}.")
         return lambda grid: grid.without_mean(shape(grid, text))
+
+    def warn_if_ground_is_new(self, ground: GroundOn, source: "Source") -> None:
+        """A run's file has the depth h, so a ground that was not the run's own lifts the surface."""
+        container = source.containers[0]
+        if str(container.attrs.get("glsg_file")) != "run" or self.options.topography == "input":
+            return
+        b = ground(self.grid)
+        own_b = self._files().ground("input")(self.grid) if "topography" in container.variables else 0
+        if self.grid.largest(b - own_b) > _SAME_GROUND * self.grid.largest(b):
+            warn(
+                self.grid.comm,
+                f"topography: {source.name} was run over another ground. Its depth h is kept, so the surface moves "
+                "with the ground, and is out of balance. To keep the surface, save that as eta, with u and v.",
+            )
 
     def _coriolis(self) -> Array | None:
         """f over its mean, or None if it is constant."""

@@ -96,6 +96,7 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
         ground = fixed.ground()
         terrain = fixed.terrain(ground)
         if ground:
+            fixed.warn_if_ground_is_new(ground, box.data.source)
             snapshot = snapshot.over(full, ground(full))
         whole = snapshot.to_model(full)
         kept = grid.resample_each(whole, full)

@@ -135,3 +135,12 @@ def test_a_saved_member_of_a_sweep_gets_a_new_force_and_a_warning_of_its_lost_gr
     glsg_mpi.run("third.h5", initial="member.nc", f=south.F, g=south.G, **stirred)
     assert open_results("third.h5").stirring_generation == 2
     assert "member.nc comes from a run with a topography, which it does not hold" in caplog.text
+
+
+def test_another_ground_under_a_run_gets_a_warning(caplog):
+    hill = {"topography": "seamount:20m:100km", **BRIEF}
+    glsg_mpi.run("flat.h5", **{**south.save(with_terrain=False), **BRIEF})
+    glsg_mpi.run("lifted.h5", initial="flat.h5", **hill)
+    assert caplog.text.count("was run over another ground") == 1
+    glsg_mpi.run("again.h5", initial="lifted.h5", **hill)
+    assert caplog.text.count("was run over another ground") == 1
