@@ -34,7 +34,7 @@ def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settin
     check_version(Path(source.name), attrs.get("format_version"))
 
     if is_in_model_frame(container):
-        given = _without_own_constants(given, attrs, kind)
+        given = _without_own_constants(source, given, kind)
     names = _remembered_names(source, container, given)
     remembered = {name: attrs[name] for name in names if name in attrs and name in kind.names()}
     for name in remembered.keys() & given.keys():
@@ -56,21 +56,28 @@ def is_in_model_frame(container: Container) -> bool:
     return kind == "balance" and "g" not in container.attrs
 
 
-def _without_own_constants(given: dict[str, Any], attrs: dict[str, Any], kind: type[Settings]) -> dict[str, Any]:
-    """`given` without f, g and the depth, if they only repeat the scales of a file in model units.
+def _without_own_constants(source: Source, given: dict[str, Any], kind: type[Settings]) -> dict[str, Any]:
+    """`given` without f, g and the depth, which may only repeat the scales of a file in model units that has any.
 
     So the parameters of a run in physical units will also do for a run that goes on from it.
     """
+    attrs = source.containers[0].attrs
     constants = stored_constants(attrs)
     if constants is None:
         return given
     own = {**constants, "depth": attrs["depth_scale"]}
     # The mean depth has the mean of a displacement in it, which may be a tenth of the depth that was given.
     tolerances = {"f": 1e-9, "g": 1e-9, "depth": 0.1}
-    repeated = own.keys() & given.keys()
-    if all(math.isclose(kind.parse(name, given[name]), own[name], rel_tol=tolerances[name]) for name in repeated):
-        return {name: value for name, value in given.items() if name not in repeated}
-    return given
+    for name in sorted(own.keys() & given.keys()):
+        if not math.isclose(kind.parse(name, given[name]), own[name], rel_tol=tolerances[name]):
+            raise InputError(
+                f"{source.name} has its own scales, with {name} = {own[name]:g} and not {given[name]}; "
+                "leave out f and g, and the depth."
+            )
+    width = 2 * math.pi * attrs["k0"] * attrs["length_scale"]
+    if "length" in given and not math.isclose(kind.parse("length", given["length"])[0], width, rel_tol=1e-3):
+        warn(source.comm, f"length has no effect, since {source.name} has its own scales, and is {width:g} m wide.")
+    return {name: value for name, value in given.items() if name not in own}
 
 
 def _remembered_names(source: Source, container: Container, given: dict[str, Any]) -> tuple[str, ...]:

@@ -33,6 +33,10 @@ def test_a_run_takes_over_the_scales_and_the_mirror(first_run, repeated):
 def test_another_f_is_refused_and_another_eps_drops_the_scales(first_run, caplog):
     with pytest.raises(InputError, match="leave out f and g"):
         glsg_mpi.run("second.h5", initial="first.h5", **{**south.PHYSICS, "f": -south.F}, **BRIEF)
+    with pytest.raises(InputError, match="with depth = 500 and not 600"):
+        glsg_mpi.run("second.h5", initial="first.h5", depth=600, **BRIEF)
+    glsg_mpi.run("wider.h5", initial="first.h5", length="1400kmx1200km", **BRIEF)
+    assert "length has no effect" in caplog.text
     glsg_mpi.run("second.h5", initial="first.h5", eps=0.2, **BRIEF)
     assert "its scales are dropped" in caplog.text and "length_scale" not in open_results("second.h5").attrs
 
