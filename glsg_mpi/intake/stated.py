@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..parameters import units
 from ..parameters.declaration import Settings
 from ..runtime.feedback import notice, warn
-from ..storage.frames import stored_constants
+from ..storage.frames import stored_constants, stored_frame
 from ..storage.versions import check_version
 from ..variables.flow import TERRAIN
 from ..variables.run_file import FIELDS
@@ -35,6 +35,7 @@ def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settin
 
     if is_in_model_frame(container):
         given = _without_own_constants(source, given, kind)
+        _warn_of_other_length(source, given, kind)
     names = _remembered_names(source, container, given)
     remembered = {name: attrs[name] for name in names if name in attrs and name in kind.names()}
     for name in remembered.keys() & given.keys():
@@ -74,10 +75,18 @@ def _without_own_constants(source: Source, given: dict[str, Any], kind: type[Set
                 f"{source.name} has its own scales, with {name} = {own[name]:g} and not {given[name]}; "
                 "leave out f and g, and the depth."
             )
-    width = 2 * math.pi * attrs["k0"] * attrs["length_scale"]
-    if "length" in given and not math.isclose(kind.parse("length", given["length"])[0], width, rel_tol=1e-3):
-        warn(source.comm, f"length has no effect, since {source.name} has its own scales, and is {width:g} m wide.")
     return {name: value for name, value in given.items() if name not in own}
+
+
+def _warn_of_other_length(source: Source, given: dict[str, Any], kind: type[Settings]) -> None:
+    """A file in model units that has scales keeps its own box."""
+    frame = stored_frame(source.containers[0].attrs)
+    if frame is None or "length" not in given:
+        return
+    width = frame.scales.box_width
+    given_width, *_ = kind.parse("length", given["length"])
+    if not math.isclose(given_width, width, rel_tol=1e-3):
+        warn(source.comm, f"length has no effect, since {source.name} has its own scales, and is {width:g} m wide.")
 
 
 def _remembered_names(source: Source, container: Container, given: dict[str, Any]) -> tuple[str, ...]:

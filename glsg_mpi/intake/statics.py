@@ -106,10 +106,12 @@ def _cells_past_flow(box: PeriodicBox, name: str, side: float, flow_frame: Frame
 def _offset_between_runs(box: PeriodicBox, own_frame: Frame, flow_frame: Frame) -> Offset:
     """The same for a `box` in model units, whose `own_frame` says where it lies in metres."""
     nx, ny = box.n
-    width = 2 * np.pi * own_frame.scales.size_of(POSITION)
-    _check_same_side(box, "x", width, 2 * np.pi * flow_frame.scales.size_of(POSITION))
-    x_cells = float(own_frame.zeros["x"] - flow_frame.zeros["x"]) / (width / nx)
-    y_cells = float(own_frame.zeros["y"] - flow_frame.zeros["y"]) / (width * box.aspect / ny)
+    width = own_frame.scales.box_width
+    _check_same_side(box, "x", width, flow_frame.scales.box_width)
+    cell_width = width / nx
+    cell_height = width * box.aspect / ny
+    x_cells = float(own_frame.zeros["x"] - flow_frame.zeros["x"]) / cell_width
+    y_cells = float(own_frame.zeros["y"] - flow_frame.zeros["y"]) / cell_height
     if own_frame.mirrored_axis:  # its points are counted westward
         x_cells = -x_cells
     if own_frame.mirrored_axis != flow_frame.mirrored_axis:  # it will be reversed, so its last point is the first

@@ -1,6 +1,5 @@
 """What variables, times, models and studies are called, on axes, in legends and in sentences."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ from ..runtime.kernels import Array
 from ..storage.in_si import in_si_units, is_in_si
 from ..storage.results import Results
 from ..storage.sweep_manifest import Values
-from ..variables.dimensions import POSITION, TIME, Dimension
+from ..variables.dimensions import TIME, Dimension
 from ..variables.variable import Variable
 from .notation import lam_text, units_suffix
 
@@ -26,11 +25,10 @@ _SELF_EXPLAINING_SETTINGS = ("scheme", "balance_model", "initial")
 def si_units_note(run: Results) -> str:
     """What MODEL_UNITS_NOTE is for a run that is shown in SI units."""
     scales = run.frame.scales
-    width = 2 * math.pi * scales.size_of(POSITION)
     return (
         f"{run.path.name} is shown in SI units, on its input's own coordinates. H = {scales.depth:.4g} m is its mean "
-        f"depth, and the wavenumber k counts the waves across its width of {width / 1e3:.4g} km. Its settings are "
-        f"listed in model units, which have the length L = {scales.length / 1e3:.4g} km, the speed "
+        f"depth, and the wavenumber k counts the waves across its width of {scales.box_width / 1e3:.4g} km. "
+        f"Its settings are listed in model units, which have the length L = {scales.length / 1e3:.4g} km, the speed "
         f"U = {scales.speed:.4g} m/s and the time L/U = {scales.size_of(TIME) / SECONDS_A_DAY:.4g} days."
     )
 

@@ -1,6 +1,5 @@
 """Takes the variables of a file in model units to SI units and to the user's frame, by the table of variables."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from ..runtime.kernels import Array
 from ..variables.axis_names import plane_axis_attrs
-from ..variables.dimensions import POSITION, TIME
+from ..variables.dimensions import TIME
 from ..variables.frame import Frame
 from ..variables.run_file import RUN, tracer_units_attr
 from ..variables.variable import Variable, VariableTable
@@ -61,7 +60,7 @@ class Conversion:
 
     def _within_the_box(self, x: Array) -> Array:
         """In the mirror, the model's box begins one cell before the user's."""
-        width = 2 * math.pi * self.frame.scales.size_of(POSITION)
+        width = self.frame.scales.box_width
         lies_before = x < self.frame.points["x"][0] - 1e-9 * width
         return np.where(lies_before, x + width, x)
 

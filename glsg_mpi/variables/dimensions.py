@@ -1,5 +1,6 @@
 """Physical dimensions, as powers of the model's scales, and the size of those scales in SI units."""
 
+import math
 from dataclasses import dataclass, fields
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -88,6 +89,11 @@ class Scales:
     depth: float = 1.0
     coriolis: float = 1.0
     k0: float = 1.0
+
+    @property
+    def box_width(self) -> float:
+        """The width of the box, which is 2π in the unit of x."""
+        return 2 * math.pi * self.size_of(POSITION)
 
     def size_of(self, dimension: Dimension) -> float:
         """How large the model's unit of `dimension` is, in SI units."""
