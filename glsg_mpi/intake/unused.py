@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 from mpi4py import MPI
@@ -15,7 +16,7 @@ from .containers.variable import FileVariable
 from .meaning import known_names
 from .meaning.axes import role_of
 from .meaning.catalogue import uniform_value
-from .meaning.field_index import Part
+from .meaning.field_index import Part, VariableInFiles
 from .meaning.known_names import Names
 from .meaning.quantities import is_bottom, is_described_as, powers_of
 from .stated import CONSTANTS
@@ -26,58 +27,76 @@ _ROUNDING = 1e-6  # of a field that is meant to be uniform, over its size
 _SAME_CONSTANT = 1e-3
 
 
+@dataclass(frozen=True)
+class _TerrainField:
+    """The ground or f: how a file may hold it, and what a warning says of it."""
+
+    flag: str
+    usual_names: Names  # the likeliest first
+    powers: units.Powers
+    noun: str
+    assumption: str  # of a job that goes without it
+
+
+_GROUND = _TerrainField("topography", known_names.GROUNDS, units.LENGTH, "the ground", "the bottom is taken to be flat")
+_ROTATION = _TerrainField("coriolis", known_names.ROTATIONS, units.RATE, "f", "f is taken to be constant")
+
+
 def warn_of_unused(data: UserData, options: TerrainParameters) -> None:
     """Warn of a ground or an f that varies and is not used, and of an f or a g that differs. It is collective."""
+    others = _other_variables(data)
     if not options.topography:
-        grounds = _candidates(data, known_names.GROUNDS, units.LENGTH) + _described_grounds(data)
-        _warn_of_field(data, grounds, known_names.GROUNDS, "the bottom is taken to be flat", "the ground", "topography")
+        _warn_of_field(data, _GROUND, _named_as(_GROUND, others) + _described_grounds(data, others))
     if not options.coriolis:
-        rotations = _candidates(data, known_names.ROTATIONS, units.RATE)
-        _warn_of_field(data, rotations, known_names.ROTATIONS, "f is taken to be constant", "f", "coriolis")
+        _warn_of_field(data, _ROTATION, _named_as(_ROTATION, others))
     _warn_of_lost_terrain(data, options)
     if options.f and "glsg_file" not in data.source.containers[0].attrs:  # `with_own_parameters` looks at ours
         _warn_of_other_constants(data, options)
 
 
-def _variables(data: UserData) -> Iterator[Part]:
-    """Each file's variables that vary along x or y alone, or along both, apart from those of the flow."""
+def _other_variables(data: UserData) -> list[VariableInFiles]:
+    """The variables that vary along x or y alone, or along both, apart from those of the flow."""
     of_the_flow = {data.variable(role).name for role in data.roles}
+    by_name: dict[str, VariableInFiles] = {}
     for container in data.source.containers:
         fields = {variable.name for variable in container.fields()}
         for variable in container.variables.values():
             is_axis = variable.dims == (variable.name,)
             is_line = len(variable.shape) == 1 and not is_axis and role_of(container, variable.dims[0]) in ("x", "y")
             if variable.is_real and variable.name not in of_the_flow and (is_line or variable.name in fields):
-                yield Part(container, variable)
+                by_name.setdefault(variable.name, VariableInFiles([])).parts.append(Part(container, variable))
+    return list(by_name.values())
 
 
-def _candidates(data: UserData, names: Names, powers: units.Powers) -> list[Part]:
-    """The variables of these `names`, the likeliest first, unless the file says that they are something else."""
+def _named_as(wanted: _TerrainField, others: list[VariableInFiles]) -> list[VariableInFiles]:
+    """Those with a usual name, the likeliest first, unless the file says that they are something else."""
+    possible_powers = (wanted.powers, units.Powers(), None)  # a pure number, or no known unit, will do too
     found = [
-        part
-        for part in _variables(data)
-        if part.variable.short_name.lower() in names
-        and powers_of(part.variable) in (powers, units.Powers(), None)
-        and not is_described_as(part.variable, "buoyancy|forcing")
+        other
+        for other in others
+        if other.is_named(wanted.usual_names)
+        and powers_of(other.variable) in possible_powers
+        and not is_described_as(other.variable, "buoyancy|forcing")
     ]
-    return sorted(found, key=lambda part: names.index(part.variable.short_name.lower()))
+    return sorted(found, key=lambda other: wanted.usual_names.index(other.variable.short_name.lower()))
 
 
-def _described_grounds(data: UserData) -> list[Part]:
-    """The variables that are a depth at rest by their description, or by the search for the height."""
+def _described_grounds(data: UserData, others: list[VariableInFiles]) -> list[VariableInFiles]:
+    """Those that are a depth at rest by their description, or by the search for the height."""
     bottom = data.grid.catalogue.bottom
     bottom_name = bottom.name if bottom else None
-    return [part for part in _variables(data) if is_bottom(part.variable) or part.variable.name == bottom_name]
+    return [other for other in others if is_bottom(other.variable) or other.name == bottom_name]
 
 
-def _warn_of_field(data: UserData, parts: list[Part], usual: Names, assumed: str, what: str, flag: str) -> None:
-    """Warn of the first of the `parts` that varies. The word input will do for it if it has the likeliest name."""
-    for name in dict.fromkeys(part.variable.name for part in parts):
-        same = [part for part in parts if part.variable.name == name]
-        if _varies(data, [part.variable for part in same]):
-            is_found_unasked = same[0] is parts[0] and same[0].variable.short_name.lower() in usual
-            value = "input" if is_found_unasked else f"{same[0].container.name}:{name}"
-            warn(data.comm, f"{data.name}: {name} varies, but {assumed}. If it is {what}, say --{flag} {value}.")
+def _warn_of_field(data: UserData, wanted: _TerrainField, candidates: list[VariableInFiles]) -> None:
+    """Warn of the first candidate that varies. The word input will do for it if it has the likeliest name."""
+    each_once = {candidate.name: candidate for candidate in candidates}
+    for name, candidate in each_once.items():
+        if _varies(data, [part.variable for part in candidate.parts]):
+            is_found_unasked = candidate is candidates[0] and candidate.is_named(wanted.usual_names)
+            value = "input" if is_found_unasked else f"{candidate.container.name}:{name}"
+            advice = f"If it is {wanted.noun}, say --{wanted.flag} {value}"
+            warn(data.comm, f"{data.name}: {name} varies, but {wanted.assumption}. {advice}.")
             return
 
 
