@@ -52,9 +52,14 @@ def estimate_run(arguments: Arguments, comm: Comm) -> Outcome:
     """Check a run's parameters and input files, and give its steps and its needs on all the ranks."""
     flags = {name: value for name, value in arguments.items() if name in Config.names()}
     given = gather_parameters(arguments.get("config"), flags, Config.names(), comm)
-    prepared = None if is_named(given) else prepare(given, comm)
-    config = prepared.config if prepared else checked(given)
-    warn_of_idle(comm, given, idle_parameters(config, prepared.initial.holds if prepared else "height"))
+    if is_named(given):
+        config = checked(given)
+        holds = "height"
+    else:
+        prepared = prepare(given, comm)
+        config = prepared.config
+        holds = prepared.initial.holds
+    warn_of_idle(comm, given, idle_parameters(config, holds))
     resources.check_steps(config)
     fields_fingerprint(config, comm)  # for its check that the files can be read
     steps = ", ".join(f"{count:.0f} {side}" for side, count in resources.run_steps(config).items())

@@ -57,4 +57,5 @@ def _stirred_runs(container: Container) -> int:
     earlier = container.attrs.get("stirring_generation")
     power = container.attrs.get("stirring")  # a sweep has it as a text if it had a unit, and as an axis if it varied
     was_stirred = (isinstance(power, float | str) and bool(power)) or "stirring" in container.variables
-    return (earlier if isinstance(earlier, int) else 0) + was_stirred
+    count = earlier if isinstance(earlier, int) else 0
+    return count + 1 if was_stirred else count

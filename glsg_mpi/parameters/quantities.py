@@ -12,7 +12,9 @@ from .spelling import evaluate
 
 _LONGEST = 200  # characters
 # A unit begins with a name, or divides by a name or a bracket. So 86 400 s is not read as 86 times 400 s.
-_START_OF_A_UNIT = re.compile(r"\s*(?:[^\W\d]|(?:1\s*)?/\s*(?:[^\W\d]|\())")
+_LETTER = r"[^\W\d]"
+_DIVISION = r"(?:1\s*)?/\s*"  # the / of 1e-6/s, or the 1/ of 1e-6 1/s
+_START_OF_A_UNIT = re.compile(rf"\s*(?:{_LETTER}|{_DIVISION}(?:{_LETTER}|\())")
 # 1d2h would be Fortran's 100 hours, and since units are read in any letter case, 1Mm would be a millimetre.
 _AMBIGUOUS = re.compile(r"[\d.][dD][+-]?\d|M[ms]\b")
 

@@ -34,8 +34,14 @@ TRACERS: _Shapes = {"sin-x": (), "sin-y": (), "blob": (), "q": ()}
 TARGETS: _Shapes = {"rest": (), "start": (), "random": (), "jet": (), "vortex-pair": ()}
 _RESERVED_WORDS = {*GROUNDS, *ROTATIONS, *TRACERS, *TARGETS, "input"}
 
-# Between a name and its numbers: a colon, an equals sign, or spaces unless they lead from a number to its unit.
-_SEPARATOR = re.compile(r"\s*[:=]\s*|(?<![\d.\s])\s+|\s+(?![^\W\d]|\s)")
+# What stands between a name and its numbers. The spaces between a number and its unit do not count.
+_SEPARATOR = re.compile(
+    r"""\s*[:=]\s*              # a colon or an equals sign
+      | (?<![\d.\s])\s+         # spaces that follow no number
+      | \s+(?![^\W\d]|\s)       # spaces that no letter follows
+    """,
+    re.VERBOSE,
+)
 _BETA_PLANE = re.compile(r"(beta|β)(.?plane)?([:= ].*)?")  # as beta, β-plane or beta:0.1
 
 

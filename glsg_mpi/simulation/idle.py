@@ -31,7 +31,8 @@ def uses_balance_model(config: Config, holds: str) -> bool:
 
 def uses_lam(config: Config, holds: str) -> bool:
     """Whether λ has a part in a run: in making a flow of a height, in a glsg method, or in the balance model."""
-    if holds == "height" or "lam" not in _idle_in_methods(config):
+    has_glsg_method = "lam" not in _idle_in_methods(config)
+    if holds == "height" or has_glsg_method:
         return True
     return uses_balance_model(config, holds) and balance_model(config.balance_model).uses_lam
 
@@ -39,7 +40,7 @@ def uses_lam(config: Config, holds: str) -> bool:
 def idle_parameters(config: Config, holds: str) -> Reasons:
     """All the parameters that would have no effect on this run, whether or not they were given."""
     idle = {**_idle_in_methods(config), **_idle_in_the_start(config, holds), **_idle_in_the_forcing(config)}
-    idle.pop("lam", None)
+    idle.pop("lam", None)  # the methods are not all that may use it
     if not uses_lam(config, holds):
         idle["lam"] = "neither a GLSG model nor a glsg method has a part in this run"
     if not uses_balance_model(config, holds):

@@ -121,9 +121,9 @@ def _stale_limits(variable: xr.Variable) -> list[str]:
 
     Most operations of xarray drop the packing and keep the attributes.
     """
-    if variable.dtype.kind != "f" or not {"scale_factor", "add_offset"}.isdisjoint(
-        {*variable.attrs, *variable.encoding}
-    ):
+    attribute_names = {*variable.attrs, *variable.encoding}
+    is_packed = "scale_factor" in attribute_names or "add_offset" in attribute_names
+    if variable.dtype.kind != "f" or is_packed:
         return []
     types = {key: np.asarray(variable.attrs[key]).dtype for key in RANGE_ATTRIBUTES if key in variable.attrs}
     was_stored_as = np.dtype(variable.encoding.get("dtype", variable.dtype))

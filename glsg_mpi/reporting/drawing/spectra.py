@@ -33,14 +33,15 @@ def draw_spectrum(panels: Panels, axes: Axes, label: str, spectra: list[Array], 
 
 def hide_round_off(panels: Panels, *, each_alone: bool = False) -> None:
     """Give each row of spectra, or each panel alone, one range of powers, which has no more than its top 14 decades."""
-    for row in panels.axes.reshape(-1, 1) if each_alone else panels.axes:
-        curves = [line for axes in row for line in axes.lines if line.get_gid() != GUIDE_LINE]
+    groups = panels.axes.reshape(-1, 1) if each_alone else panels.axes
+    for group in groups:
+        curves = [line for axes in group for line in axes.lines if line.get_gid() != GUIDE_LINE]
         if not curves:
             continue
         peak = max(curve.get_ydata().max() for curve in curves)
-        lowest_bottom = min(axes.get_ylim()[0] for axes in row)
+        lowest_bottom = min(axes.get_ylim()[0] for axes in group)
         bottom = max(lowest_bottom, peak * _LEAST_SHOWN_POWER)
-        for axes in row:
+        for axes in group:
             axes.set_ylim(bottom, _HEADROOM * peak)
 
 
