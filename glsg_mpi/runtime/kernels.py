@@ -27,7 +27,7 @@ C1 = Annotated[Array, numba.complex128[::1]]
 C2 = Annotated[Array, numba.complex128[:, ::1]]
 C3 = Annotated[Array, numba.complex128[:, :, ::1]]
 
-_SCALARS = {int: numba.int64, float: numba.float64}
+_SCALARS = {bool: numba.boolean, int: numba.int64, float: numba.float64}
 _CACHE_LINE = 64  # bytes
 
 # Besides its own file, a kernel is made of these: the types and options here, and the instructions of simd.py.
@@ -46,7 +46,7 @@ def _build_tag(source: str) -> str:
 
 
 def _numba_type(annotation: Any) -> Any:
-    """numba's type for a kernel's parameter that is annotated as int, float, or one of the arrays above."""
+    """numba's type for a kernel's parameter that is annotated as bool, int, float, or one of the arrays above."""
     if annotation in _SCALARS:
         return _SCALARS[annotation]
     _, array_type = get_args(annotation)

@@ -1,4 +1,8 @@
-"""Instructions that numba does not emit by itself, for kernels that jump through memory."""
+"""Instructions that numba does not emit by itself, for kernels that jump through memory.
+
+They are written for LLVM's vectors, which it fits to whatever registers the processor has. The arrays are flat, and
+may be of either precision.
+"""
 
 from typing import Any
 
@@ -7,7 +11,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-_PAIR, _INT = ir.VectorType(ir.DoubleType(), 2), ir.IntType(32)
+TILE = 8  # a tile is so many complex numbers square, a power of two
+
+_INT = ir.IntType(32)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, pointee: Any) -> Any:
@@ -28,31 +34,90 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.int64), build
 
 
-def _butterfly(mix: Any) -> Any:
-    @intrinsic
-    def butterfly(_: Any, target: Any, i: Any, j: Any, source: Any, k: Any, m: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            def place(array: int, index: int) -> Any:
-                return _address(context, builder, signature.args[array], values[array], values[index], _PAIR)
+class _Vectors:
+    """Emits the instructions for vectors of TILE complex numbers, of the precision that `array_type` has."""
 
-            def turn(a: Any) -> Any:
-                return builder.shuffle_vector(a, a, ir.VectorType(_INT, 2)([1, 0]))
+    def __init__(self, context: Any, builder: Any, array_type: Any) -> None:
+        self._context = context
+        self._builder = builder
+        self._array_type = array_type
+        self._type = ir.VectorType(context.get_value_type(array_type.dtype.underlying_float), 2 * TILE)
+        self._alignment = array_type.dtype.underlying_float.bitwidth // 8
+        self.add = builder.fadd
+        self.subtract = builder.fsub
 
-            def conj(a: Any) -> Any:
-                return builder.fmul(a, _PAIR([1.0, -1.0]))
+    def _place(self, array: Any, start: Any, stride: Any, steps: int) -> Any:
+        index = self._builder.add(start, self._builder.mul(stride, stride.type(steps)))
+        return _address(self._context, self._builder, self._array_type, array, index, self._type)
 
-            a, b = (builder.load(place(3, index), align=8) for index in (4, 5))
-            for index, result in enumerate(mix(a, b, builder.fadd, builder.fsub, turn, conj), 1):
-                builder.store(result, place(0, index), align=8)
+    def load(self, array: Any, start: Any, stride: Any, steps: int) -> Any:
+        """The vector that begins at array[start + steps·stride]."""
+        return self._builder.load(self._place(array, start, stride, steps), align=self._alignment)
 
-        return types.void(target, types.int64, types.int64, source, types.int64, types.int64), build
+    def store(self, vector: Any, array: Any, start: Any, stride: Any, steps: int) -> None:
+        self._builder.store(vector, self._place(array, start, stride, steps), align=self._alignment)
 
-    return butterfly
+    def _pick(self, a: Any, b: Any, numbers: list[int], parts: tuple[int, int] = (0, 1)) -> Any:
+        """The vector of these complex `numbers` out of a and then b, each with its two `parts` in this order."""
+        reals = [2 * number + part for number in numbers for part in parts]
+        return self._builder.shuffle_vector(a, b, ir.VectorType(_INT, 2 * TILE)(reals))
+
+    def conjugate(self, a: Any) -> Any:
+        return self._builder.fmul(a, self._type([1.0, -1.0] * TILE))
+
+    def times_i(self, a: Any) -> Any:
+        conjugate = self.conjugate(a)
+        return self._pick(conjugate, conjugate, list(range(TILE)), parts=(1, 0))
+
+    def reverse(self, a: Any) -> Any:
+        return self._pick(a, a, list(reversed(range(TILE))))
+
+    def transpose(self, vectors: list[Any]) -> list[Any]:
+        """Riffle the tile's first half with its second, as one shuffles cards. log₂ TILE riffles transpose it."""
+        half = TILE // 2
+        riffled = [number + offset for number in range(TILE) for offset in (0, TILE)]
+        for _ in range(half.bit_length()):
+            pairs = zip(vectors[:half], vectors[half:], strict=True)
+            vectors = [self._pick(a, b, part) for a, b in pairs for part in (riffled[:TILE], riffled[TILE:])]
+        return vectors
 
 
-# Each sets target[i] and target[j] from a = source[k] and b = source[m], a complex number to a register.
-# `turn` swaps the real and the imaginary part, so that ib = turn(conj b).
-# a + ib and conj(a − ib)
-join = _butterfly(lambda a, b, add, sub, turn, conj: (add(a, ib := turn(conj(b))), conj(sub(a, ib))))
-# a + conj b and (a − conj b)/i
-separate = _butterfly(lambda a, b, add, sub, turn, conj: (add(a, conj(b)), conj(turn(sub(a, conj(b))))))
+# Both functions below go between a tile of `buffer`, of TILE columns by TILE rows, and TILE/2 of the `lines`.
+# The tile's columns begin at `start`, `stride` apart. The lines are n apart. In the first, the tile's k begin at
+# `plus`, and its −k, which are in the reverse order, begin at `minus`.
+def _tile_signature(lines: Any, buffer: Any) -> Any:
+    return types.void(lines, types.int64, types.int64, types.int64, buffer, types.int64, types.int64)
+
+
+# ẑ(k) = â + i b̂ and ẑ(−k) = conj(â − i b̂), for each two rows a and b
+@intrinsic
+def join_tile(_: Any, lines: Any, plus: Any, minus: Any, n: Any, buffer: Any, start: Any, stride: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        vectors = _Vectors(context, builder, signature.args[0])
+        lines, plus, minus, n, buffer, start, stride = values
+        rows = vectors.transpose([vectors.load(buffer, start, stride, column) for column in range(TILE)])
+        for pair in range(TILE // 2):
+            a = rows[2 * pair]
+            ib = vectors.times_i(rows[2 * pair + 1])
+            vectors.store(vectors.add(a, ib), lines, plus, n, pair)
+            vectors.store(vectors.reverse(vectors.conjugate(vectors.subtract(a, ib))), lines, minus, n, pair)
+
+    return _tile_signature(lines, buffer), build
+
+
+# 2â = ẑ(k) + conj ẑ(−k) and 2b̂ = i(conj ẑ(−k) − ẑ(k))
+@intrinsic
+def separate_tile(_: Any, lines: Any, plus: Any, minus: Any, n: Any, buffer: Any, start: Any, stride: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        vectors = _Vectors(context, builder, signature.args[0])
+        lines, plus, minus, n, buffer, start, stride = values
+        rows = []
+        for pair in range(TILE // 2):
+            z = vectors.load(lines, plus, n, pair)
+            mirrored = vectors.conjugate(vectors.reverse(vectors.load(lines, minus, n, pair)))
+            rows.append(vectors.add(z, mirrored))
+            rows.append(vectors.times_i(vectors.subtract(mirrored, z)))
+        for column, vector in enumerate(vectors.transpose(rows)):
+            vectors.store(vector, buffer, start, stride, column)
+
+    return _tile_signature(lines, buffer), build

@@ -5,10 +5,11 @@ loop is vectorised.
 """
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy import uint64 as unsigned
 
-from ..runtime.kernels import C1, C2, I1, I2, kernel
-from ..runtime.simd import join, prefetch, separate
+from ..runtime.kernels import C1, C2, I1, I2, Array, kernel
+from ..runtime.simd import TILE, join_tile, prefetch, separate_tile
 
 _AHEAD = 8  # columns: the processor cannot foresee strides as long as these
 
@@ -41,46 +42,64 @@ def trim_columns(modes: C2, lines: C2, tops: I1, scale: float) -> None:
 
 
 # Two real rows a and b are one complex line z = a + ib, so ẑ(k) = â(k) + i b̂(k) and ẑ(−k) = conj â(k) + i conj b̂(k).
-# `chunks` has a row for each rank's columns: its first kx, how many, where they start in `buffer`, and their stride.
+@register_jitable(inline="always")
+def _join(lines: Array, plus: int, minus: int, a: complex, b: complex) -> None:
+    if plus == minus:  # at k = 0, ignore what is not conjugate-symmetric, as a real transform does
+        lines[plus] = complex(a.real, b.real)
+    else:
+        lines[plus] = complex(a.real - b.imag, a.imag + b.real)
+        lines[minus] = complex(a.real + b.imag, b.real - a.imag)
+
+
+# 2â(k) = ẑ(k) + conj ẑ(−k) and 2b̂(k) = i(conj ẑ(−k) − ẑ(k))
+@register_jitable(inline="always")
+def _separate(lines: Array, plus: int, minus: int) -> tuple[complex, complex]:
+    z = lines[plus]
+    mirrored = lines[minus].conjugate()
+    return z + mirrored, complex(z.imag - mirrored.imag, mirrored.real - z.real)
+
+
 @kernel
-def pair_rows(lines: C2, buffer: C1, chunks: I2, first: int, rows: int) -> None:
-    """`rows` rows of each field, from row `first`, into lines whose middle stays zero. An odd last row is doubled."""
-    n, pairs = lines.shape[1], (rows + 1) // 2
+def move_rows(lines: C2, buffer: C1, chunks: I2, first: int, rows: int, to_lines: bool) -> None:
+    """Pair so many `rows` of each field into `lines`, or part the lines into twice those rows of the `buffer`.
+
+    The rows begin at the row `first`. An odd last row is paired with itself. The middles of the lines are left alone.
+    `chunks` has a row for each rank's columns: its first kx, how many, where they start in `buffer`, and their stride.
+    """
+    n = lines.shape[1]
+    pairs = (rows + 1) // 2
+    numbers = lines.reshape(-1)
     for field in range(lines.shape[0] // pairs):
         for chunk in range(chunks.shape[0]):
             low, width, start, stride = chunks[chunk, 0], chunks[chunk, 1], chunks[chunk, 2], chunks[chunk, 3]
-            for c in range(width):
-                k, a, line = low + c, start + (field * width + c) * stride + first, n * field * pairs
-                for row in range(0, rows, 4):
-                    prefetch(buffer, a + _AHEAD * stride + row)
-                if k == 0:  # as a real transform does, ignore what is not conjugate-symmetric
-                    for p in range(pairs):
-                        b = a + min(2 * p + 1, rows - 1)
-                        lines[field * pairs + p, 0] = complex(buffer[a + 2 * p].real, buffer[b].real)
-                    continue
-                for _ in range(rows // 2):
-                    join(lines, line + k, line + n - k, buffer, a, a + 1)
-                    a, line = a + 2, line + n
-                if rows % 2:
-                    join(lines, line + k, line + n - k, buffer, a, a)
+            corner = start + field * width * stride + first
+            first_tiled = 1 if low == 0 else 0  # kx = 0 has no partner
+            tiled_rows = rows - rows % TILE if width - first_tiled >= TILE else 0
 
+            for column in range(first_tiled, width, TILE):
+                c = min(column, width - TILE)  # the last tile may overlap the one before
+                for row in range(0, tiled_rows, TILE):
+                    place = corner + c * stride + row
+                    for ahead in range(_AHEAD, _AHEAD + TILE):
+                        prefetch(buffer, place + ahead * stride)
+                    line = n * (field * pairs + row // 2)
+                    plus = line + low + c
+                    minus = line + n - (low + c + TILE - 1)
+                    if to_lines:
+                        join_tile(numbers, plus, minus, n, buffer, place, stride)
+                    else:
+                        separate_tile(numbers, plus, minus, n, buffer, place, stride)
 
-# 2â(k) = ẑ(k) + conj ẑ(−k) and 2i b̂(k) = ẑ(k) − conj ẑ(−k)
-@kernel
-def part_rows(lines: C2, buffer: C1, chunks: I2, first: int, rows: int) -> None:
-    """The inverse of `pair_rows`, times two."""
-    n, pairs = lines.shape[1], (rows + 1) // 2
-    for field in range(lines.shape[0] // pairs):
-        for chunk in range(chunks.shape[0]):
-            low, width, start, stride = chunks[chunk, 0], chunks[chunk, 1], chunks[chunk, 2], chunks[chunk, 3]
-            for c in range(width):
-                k, a, line = low + c, start + (field * width + c) * stride + first, n * field * pairs
-                mirror = n - k if k else 0
-                for row in range(0, rows, 4):
-                    prefetch(buffer, a + _AHEAD * stride + row)
-                for _ in range(rows // 2):
-                    separate(buffer, a, a + 1, lines, line + k, line + mirror)
-                    a, line = a + 2, line + n
-                if rows % 2:
-                    last = lines[field * pairs + pairs - 1]
-                    buffer[a] = last[k] + last[mirror].conjugate()
+            for c in range(width if tiled_rows < rows else first_tiled):  # what the tiles have left
+                for row in range(tiled_rows if c >= first_tiled else 0, rows, 2):
+                    a = corner + c * stride + row
+                    b = a + 1 if row + 1 < rows else a
+                    line = n * (field * pairs + row // 2)
+                    plus = line + low + c
+                    minus = line + n - (low + c) if low + c else plus
+                    if to_lines:
+                        _join(numbers, plus, minus, buffer[a], buffer[b])
+                    else:
+                        twice_a, twice_b = _separate(numbers, plus, minus)
+                        buffer[b] = twice_b
+                        buffer[a] = twice_a  # last, since b may be the same place

@@ -161,7 +161,7 @@ class Transforms:
         pointwise = self._work_on_rows(len(inputs), work, len(outputs))
         if len(outputs):
             waiting += self._exchange(len(outputs), to_rows=False)
-        scale = 0.5 / (self.nx * self.ny)  # FFTW does not scale, and `part_rows` doubles
+        scale = 0.5 / (self.nx * self.ny)  # FFTW does not scale, and `move_rows` doubles
         for field, modes in enumerate(outputs):
             for block in self._column_blocks(field, forward=True):
                 block.transform()
@@ -175,14 +175,14 @@ class Transforms:
         seconds = 0.0
         for block in self._row_blocks(inputs, outputs):
             if block.inverse is not None:
-                packing.pair_rows(block.input_lines, self._buffer, self._chunks, block.first, block.rows)
+                packing.move_rows(block.input_lines, self._buffer, self._chunks, block.first, block.rows, True)
                 block.inverse()
             start = perf_counter()
             work(block.fields, block.results, block.span)
             seconds += perf_counter() - start
             if block.forward is not None:
                 block.forward()
-                packing.part_rows(block.output_lines, self._buffer, self._chunks, block.first, block.rows)
+                packing.move_rows(block.output_lines, self._buffer, self._chunks, block.first, block.rows, False)
         return seconds
 
     def _exchange(self, fields: int, *, to_rows: bool) -> float:

@@ -122,7 +122,7 @@ def test_a_solve_that_fails_in_a_run_marks_the_file(monkeypatch):
     assert load("run.h5").status == "failed"
 
 
-@pytest.mark.parametrize("where", ["spectral.packing.pair_rows", "storage.safe.writer.np.ascontiguousarray"])
+@pytest.mark.parametrize("where", ["spectral.packing.move_rows", "storage.safe.writer.np.ascontiguousarray"])
 def test_an_error_on_one_rank_hangs_no_other(where):
     code = f"""
         import os, sys
