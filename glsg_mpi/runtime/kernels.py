@@ -4,15 +4,25 @@ import functools
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, cast, get_args, get_type_hints
+from types import FunctionType
+from typing import Annotated, Any, NamedTuple, TypeVar, cast, get_args, get_type_hints
 
 import llvmlite
 import llvmlite.binding as llvm
 import numba
 import numpy as np
-from numpy.typing import NDArray
+from numba.extending import register_jitable
+from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
+
+
+class _ByPrecision(NamedTuple):
+    """The two types that a parameter of a kernel may have."""
+
+    double: Any
+    single: Any
+
 
 # Contiguous arrays, for the signatures of kernels. The digit is the number of dimensions, and the letter is the type:
 # I for integers, S for reals in single precision, R for reals in double precision, and C for complex numbers.
@@ -26,6 +36,20 @@ R3 = Annotated[Array, numba.float64[:, :, ::1]]
 C1 = Annotated[Array, numba.complex128[::1]]
 C2 = Annotated[Array, numba.complex128[:, ::1]]
 C3 = Annotated[Array, numba.complex128[:, :, ::1]]
+C4 = Annotated[Array, numba.complex128[:, :, :, ::1]]
+
+# Arrays of the transforms, which have the precision of those: P for reals, such as values at the points, and Z for
+# complex numbers. P0 is one real number.
+P0 = Annotated[float, _ByPrecision(numba.float64, numba.float32)]
+P1 = Annotated[Array, _ByPrecision(numba.float64[::1], numba.float32[::1])]
+P2 = Annotated[Array, _ByPrecision(numba.float64[:, ::1], numba.float32[:, ::1])]
+Z1 = Annotated[Array, _ByPrecision(numba.complex128[::1], numba.complex64[::1])]
+Z2 = Annotated[Array, _ByPrecision(numba.complex128[:, ::1], numba.complex64[:, ::1])]
+Z3 = Annotated[Array, _ByPrecision(numba.complex128[:, :, ::1], numba.complex64[:, :, ::1])]
+
+# A plain 1 or 0.5 would turn single-precision arithmetic into double. These are exact in both, and change neither.
+ONE = np.float32(1)
+ONE_HALF = np.float32(0.5)
 
 _SCALARS = {bool: numba.boolean, int: numba.int64, float: numba.float64}
 _CACHE_LINE = 64  # bytes
@@ -53,24 +77,77 @@ def _numba_type(annotation: Any) -> Any:
     return array_type
 
 
-def kernel(function: F) -> F:
-    """Compile `function` for exactly its annotated types, and cache the result on disk.
+def _compile(function: Callable[..., Any], signature: list[Any], precision: str) -> Any:
+    """Compile `function` for exactly this `signature`, and cache the result on disk.
 
     numba writes its index before the code, and reuses file names, so ranks that start at once could load stale or
     foreign code. With one signature, and the source and processor in the name, a name can only mean one thing.
     """
-    function.__qualname__ += "_" + _build_tag(function.__code__.co_filename)
-    hints = get_type_hints(function, include_extras=True)
-    del hints["return"]
-    signature = tuple(_numba_type(hint) for hint in hints.values())
+    named = FunctionType(function.__code__, function.__globals__)
+    named.__qualname__ = f"{function.__name__}_{precision}_{_build_tag(function.__code__.co_filename)}"
+    types = tuple(getattr(kind, precision) if isinstance(kind, _ByPrecision) else kind for kind in signature)
     options = {"fastmath": True, "error_model": "numpy"}
     try:
-        return cast(F, numba.njit(signature, cache=True, **options)(function))
+        return numba.njit(types, cache=True, **options)(named)
     except Exception:  # the cache has no place, no room, or a file that a crash has cut. Other errors come again
-        return cast(F, numba.njit(signature, **options)(function))
+        return numba.njit(types, **options)(named)
 
 
-def aligned(size: int, dtype: type) -> Array:
+class _SinglePrecision:
+    """Gives the kernels that take arrays of the transforms their second version, once somebody needs it."""
+
+    def __init__(self) -> None:
+        self._is_needed = False
+        self._waiting: list[tuple[Any, list[Any]]] = []
+
+    def offer(self, compiled: Any, signature: list[Any]) -> None:
+        self._waiting.append((compiled, signature))
+        if self._is_needed:
+            self.enable()
+
+    def enable(self) -> None:
+        self._is_needed = True
+        while self._waiting:
+            compiled, signature = self._waiting.pop()
+            (version,) = _compile(compiled.py_func, signature, "single").overloads.values()
+            compiled.add_overload(version)  # numba then picks the version that fits the arguments of each call
+
+
+_single_precision = _SinglePrecision()
+
+
+def enable_single_precision() -> None:
+    """From now on, let the kernels take arrays of the transforms in single precision too."""
+    _single_precision.enable()
+
+
+def kernel(function: F) -> F:
+    """Compile `function` for its annotated types."""
+    hints = get_type_hints(function, include_extras=True)
+    del hints["return"]
+    signature = [_numba_type(hint) for hint in hints.values()]
+    compiled = _compile(function, signature, "double")
+    if any(isinstance(kind, _ByPrecision) for kind in signature):
+        _single_precision.offer(compiled, signature)
+    return cast(F, compiled)
+
+
+@register_jitable(inline="always")
+def kept_modes(top: int, stored: int, line: int) -> tuple[tuple[Any, Any, Any], ...]:
+    """Where the modes 0 … top and −top … −1 lie in a column of `stored` modes, and in one of FFTW's `line`s.
+
+    For each of the two it gives (start, stop, gap): the mode j of the column is at j + gap of the line. They are
+    unsigned, since numba then drops its test for negative indices, and can vectorise the loop.
+    """
+    unsigned = np.uint64
+    return (unsigned(0), unsigned(top + 1), unsigned(0)), (
+        unsigned(stored - top),
+        unsigned(stored),
+        unsigned(line - stored),
+    )
+
+
+def aligned(size: int, dtype: DTypeLike) -> Array:
     """`size` zeros that start on a cache line, which FFTW's SIMD plans and their stored wisdom need."""
     length = size * np.dtype(dtype).itemsize
     raw = np.zeros(length + _CACHE_LINE, np.uint8)

@@ -5,8 +5,11 @@ import runpy
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import ROOT
+
+from glsg_mpi.runtime.kernels import enable_single_precision
 
 
 @pytest.mark.parametrize("changed", ["kernels.py", "simd.py", "model.py"])
@@ -51,3 +54,14 @@ def test_a_cache_that_a_crash_has_emptied_costs_only_time():
     for file in cached:
         file.write_bytes(b"")
     assert runpy.run_path("mine.py", run_name="runpy")["twice"](2.0) == 4
+
+
+def test_a_kernel_is_written_once_and_keeps_the_precision_of_its_arrays():
+    Path("mine.py").write_text(
+        "from glsg_mpi.runtime.kernels import ONE, P0, P1, kernel\n\n@kernel\n"
+        "def above_one(values: P1, factor: P0) -> bool:\n    return ONE + factor * values[0] > values[1]\n"
+    )
+    above_one = runpy.run_path("mine.py", run_name="runpy")["above_one"]
+    enable_single_precision()
+    assert above_one(np.array([1e-9, 1]), 0.5)
+    assert not above_one(np.array([1e-9, 1], np.float32), 0.5)
