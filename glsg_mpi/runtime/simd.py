@@ -1,4 +1,4 @@
-"""Instructions that numba does not emit by itself, for kernels that jump through memory.
+"""Instructions that numba does not emit by itself.
 
 They are written for LLVM's vectors, which it fits to whatever registers the processor has. The arrays are flat, and
 may be of either precision.
@@ -34,6 +34,25 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.int64), build
 
 
+def _extreme(instruction: str) -> Any:
+    @intrinsic
+    def extreme(_: Any, a: Any, b: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            real = values[0].type
+            kind = ir.FunctionType(real, [real, real])
+            function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{instruction}.f{a.bitwidth}")
+            return builder.call(function, values, fastmath=("fast",))
+
+        return a(a, a), build
+
+    return extreme
+
+
+# `max` and `min` of two reals of one type. A loop that has Python's own is not vectorised.
+larger = _extreme("maxnum")
+smaller = _extreme("minnum")
+
+
 class _Vectors:
     """Emits the instructions for vectors of TILE complex numbers, of the precision that `array_type` has."""
 
@@ -62,6 +81,10 @@ class _Vectors:
         reals = [2 * number + part for number in numbers for part in parts]
         return self._builder.shuffle_vector(a, b, ir.VectorType(_INT, 2 * TILE)(reals))
 
+    def scale(self, a: Any, factor: Any) -> Any:
+        first_is_factor = self._builder.insert_element(a, factor, _INT(0))
+        return self._builder.fmul(a, self._pick(first_is_factor, a, [0] * TILE, parts=(0, 0)))
+
     def conjugate(self, a: Any) -> Any:
         return self._builder.fmul(a, self._type([1.0, -1.0] * TILE))
 
@@ -85,8 +108,8 @@ class _Vectors:
 # Both functions below go between a tile of `buffer`, of TILE columns by TILE rows, and TILE/2 of the `lines`.
 # The tile's columns begin at `start`, `stride` apart. The lines are n apart. In the first, the tile's k begin at
 # `plus`, and its −k, which are in the reverse order, begin at `minus`.
-def _tile_signature(lines: Any, buffer: Any) -> Any:
-    return types.void(lines, types.int64, types.int64, types.int64, buffer, types.int64, types.int64)
+def _tile_types(lines: Any, buffer: Any) -> list[Any]:
+    return [lines, types.int64, types.int64, types.int64, buffer, types.int64, types.int64]
 
 
 # ẑ(k) = â + i b̂ and ẑ(−k) = conj(â − i b̂), for each two rows a and b
@@ -102,15 +125,17 @@ def join_tile(_: Any, lines: Any, plus: Any, minus: Any, n: Any, buffer: Any, st
             vectors.store(vectors.add(a, ib), lines, plus, n, pair)
             vectors.store(vectors.reverse(vectors.conjugate(vectors.subtract(a, ib))), lines, minus, n, pair)
 
-    return _tile_signature(lines, buffer), build
+    return types.void(*_tile_types(lines, buffer)), build
 
 
-# 2â = ẑ(k) + conj ẑ(−k) and 2b̂ = i(conj ẑ(−k) − ẑ(k))
+# 2â = ẑ(k) + conj ẑ(−k) and 2b̂ = i(conj ẑ(−k) − ẑ(k)), which are stored times `factor`
 @intrinsic
-def separate_tile(_: Any, lines: Any, plus: Any, minus: Any, n: Any, buffer: Any, start: Any, stride: Any) -> Any:
+def separate_tile(
+    _: Any, lines: Any, plus: Any, minus: Any, n: Any, buffer: Any, start: Any, stride: Any, factor: Any
+) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         vectors = _Vectors(context, builder, signature.args[0])
-        lines, plus, minus, n, buffer, start, stride = values
+        lines, plus, minus, n, buffer, start, stride, factor = values
         rows = []
         for pair in range(TILE // 2):
             z = vectors.load(lines, plus, n, pair)
@@ -118,6 +143,6 @@ def separate_tile(_: Any, lines: Any, plus: Any, minus: Any, n: Any, buffer: Any
             rows.append(vectors.add(z, mirrored))
             rows.append(vectors.times_i(vectors.subtract(mirrored, z)))
         for column, vector in enumerate(vectors.transpose(rows)):
-            vectors.store(vector, buffer, start, stride, column)
+            vectors.store(vectors.scale(vector, factor), buffer, start, stride, column)
 
-    return _tile_signature(lines, buffer), build
+    return types.void(*_tile_types(lines, buffer), buffer.dtype.underlying_float), build

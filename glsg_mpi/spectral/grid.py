@@ -1,5 +1,6 @@
 """The doubly periodic grid: its modes, operators, filtered products and global sums."""
 
+import copy
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -12,9 +13,14 @@ from mpi4py import MPI
 from ..errors import InputError
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, all_rows
-from .exchange import MAX_FIELDS
-from .transforms import Fields, Transforms, paired, split, unpaired
+from . import packing
+from .exchange import Exchange
+from .layout import MAX_FIELDS, BufferLayout
+from .node_memory import Neighbours, node_memory
+from .parts import Source
+from .transforms import Costs, Fields, Transforms, paired, split, unpaired
 
+_NUMBERS = {"double": np.complex128, "mixed": np.complex64}  # what the transforms work in, for each `precision`
 _ROUNDING = 1e-9  # of a wavenumber, so that a mode on the outer edge of a shell is in it
 
 
@@ -73,6 +79,7 @@ class Grid:
         self.x = 2 * np.pi * np.arange(nx) / nx
         self.y = 2 * np.pi * self.aspect * np.arange(ny) / ny
         self.rows = slab(ny, comm)
+        self.costs = Costs()
 
         # The mode numbers that are stored: 0 … top_x, shared among the ranks, and 0 … top_y, −top_y … −1.
         top_x = nx // 3 if dealias else (nx - 1) // 2
@@ -86,6 +93,7 @@ class Grid:
         inside = (3 * self.mode_x * ny) ** 2 + (3 * self.mode_y * nx) ** 2 <= (nx * ny) ** 2
         self.keep = inside if dealias else np.ones_like(inside)
         self.shape = self.keep.shape
+        self.tops = self.keep.sum(axis=1, dtype=np.int64) // 2  # the greatest kept ky of each column
 
         self.Kx = self.mode_x.ravel() / k0
         self.Ky = self.mode_y.ravel() / (k0 * self.aspect)
@@ -93,11 +101,39 @@ class Grid:
         self.inverse_K2 = np.divide(1, self.K2, out=np.zeros(self.shape), where=self.K2 > 0)
         self.multiplicity = np.where(self.mode_x.ravel() == 0, 1.0, 2.0)  # kx > 0 stands for −kx too
 
-        transforms = Transforms(n, top_x + 1, self.keep, comm, reproducible=reproducible)
-        self.pipe = transforms.pipe
-        self.costs = transforms.costs
-        self.points = transforms.points  # of one field on this rank, as `pipe` and `lift` have them
         self.largest_K2 = self._maximum(self.K2[self.keep].max(initial=0))
+
+        self._reproducible = reproducible
+        self._memory = node_memory(comm, lambda neighbours: self._layout(neighbours).size * np.complex128().nbytes)
+        self._transforms: dict[str, Transforms] = {}  # by precision; they share the memory
+        self._set_precision("double")
+
+    def _layout(self, neighbours: Neighbours) -> BufferLayout:
+        ranks = self.comm.size
+        return BufferLayout(split(self.ny, ranks), split(self.global_shape[0], ranks), self.comm.rank, neighbours)
+
+    def _set_precision(self, precision: str) -> None:
+        number = _NUMBERS[precision]
+        if precision not in self._transforms:
+            exchange = Exchange(self._layout(self._memory.neighbours), self._memory, number, self.comm)
+            transforms = Transforms(self.nx, self.tops, exchange, self.costs, reproducible=self._reproducible)
+            self._transforms[precision] = transforms
+        self.precision = precision
+        self.real = np.finfo(number).dtype  # the type of the values in `pipe` and from `lift`
+        self.pipe = self._transforms[precision].pipe
+        self.points = self._transforms[precision].points  # of one field on this rank, as those two have them
+
+    def with_precision(self, precision: str) -> "Grid":
+        """The same grid, whose transforms work in double or, for "mixed", in single precision. Fields stay in double.
+
+        Single precision rounds to 1e-7 of what is transformed. So give it only small deviations, and add the linear
+        terms to the modes afterwards.
+        """
+        if precision == self.precision:
+            return self
+        other = copy.copy(self)
+        other._set_precision(precision)
+        return other
 
     def coordinates(self) -> tuple[Array, Array]:
         """x and y of this rank's rows, in shapes that broadcast to [y, x]."""
@@ -122,7 +158,7 @@ class Grid:
     def lift(self, a: Array) -> Array:
         """The values of a field, or of a stack of them, in the order that `pipe` has: [field, point]."""
         stack = self._stacked(a)
-        points = np.empty((len(stack), self.points))
+        points = np.empty((len(stack), self.points), self.real)
         for batch in _batches(len(stack)):
             self.pipe(stack[batch], partial(_store_points, points[batch]), [])
         return points
@@ -169,6 +205,20 @@ class Grid:
 
     def grad(self, a: Array) -> Array:
         return self._vector(a, 1j * self.Kx[:, None], 1j * self.Ky)
+
+    def source_of_grad(self, a: Array) -> Source:
+        """The gradient of the field `a`, as an input of `pipe`."""
+        return Source(2, lambda lines, first: packing.pad_gradient(lines, first, a, self.Kx, self.Ky))
+
+    def source_of_deviation(self, a: Array, usual: float) -> Source:
+        """The field `a` less the constant `usual`, as an input of `pipe`."""
+
+        def form(lines: Array, first: int) -> None:
+            packing.pad_columns(lines[0], first, a)
+            if first == 0 and self.has_mean:
+                lines[0, 0, 0] = a[0, 0] - usual
+
+        return Source(1, form)
 
     # ∇^⊥ = (−∂_y, ∂_x)
     def perp_grad(self, a: Array) -> Array:

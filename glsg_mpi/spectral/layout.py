@@ -1,7 +1,8 @@
-"""The messages by which the owners of columns and the owners of rows swap their data.
+"""Where the data lie between the transforms in y and those in x.
 
-They lie in one buffer on each rank. It begins with the rank's own columns, as [field, my column, y]. Then comes a chunk
-for each other rank, as [field, its column, my row].
+Each rank has one segment of a buffer, which it shares with its neighbours on the node. The segment begins with the
+rank's own columns, as [field, my column, y]. Then comes a chunk for each rank that is no neighbour, as
+[field, its column, my row]. The chunks are filled and emptied by messages.
 """
 
 from dataclasses import dataclass
@@ -14,9 +15,7 @@ from mpi4py import MPI
 from ..runtime.kernels import Array
 
 MAX_FIELDS = 6  # in one exchange
-
-_NUMBER = MPI.DOUBLE_COMPLEX
-_BYTES_A_NUMBER = np.dtype(complex).itemsize
+_GAP = 8  # numbers after each column. Columns that lay a power of two apart would compete for one place in the cache
 
 
 class ExchangeEnd(NamedTuple):
@@ -34,10 +33,16 @@ class BufferLayout:
     row_edges: Array  # the first row of each rank, and then the number of all rows
     column_edges: Array  # and the same for the columns
     rank: int
+    neighbours: tuple[int, ...]  # the ranks whose segments are in the buffer, in their order; this one is among them
 
     @property
     def ny(self) -> int:
         return int(self.row_edges[-1])
+
+    @property
+    def stride(self) -> int:
+        """From one of a rank's own columns to the next."""
+        return self.ny + _GAP
 
     @property
     def height(self) -> int:
@@ -52,18 +57,18 @@ class BufferLayout:
     @property
     def own_size(self) -> int:
         """Of this rank's own columns, for all fields."""
-        return MAX_FIELDS * self.width * self.ny
+        return MAX_FIELDS * self.width * self.stride
 
     @property
     def size(self) -> int:
-        """Of the whole buffer."""
+        """Of this rank's segment."""
         return self.own_size + MAX_FIELDS * int(self._chunk_sizes.sum())
 
     @cached_property
     def _chunk_sizes(self) -> Array:
-        """For one field. A rank sends nothing to itself."""
+        """For one field. Nothing is sent to a neighbour."""
         sizes: Array = np.diff(self.column_edges) * self.height
-        sizes[self.rank] = 0
+        sizes[list(self.neighbours)] = 0
         return sizes
 
     @cached_property
@@ -71,34 +76,36 @@ class BufferLayout:
         """From the start of the first chunk."""
         return MAX_FIELDS * (np.cumsum(self._chunk_sizes) - self._chunk_sizes)
 
-    def chunk_table(self) -> Array:
-        """The table by which `packing` finds this rank's rows of each rank's columns. Its own stay in place."""
-        starts = self.own_size + self._chunk_offsets
-        starts[self.rank] = self.row_edges[self.rank]
+    def chunk_table(self, segment_size: int) -> Array:
+        """The table by which `packing` finds this rank's rows of each rank's columns. The neighbours' stay in place."""
+        segment_starts = segment_size * np.arange(len(self.neighbours))
+        own_start = segment_starts[self.neighbours.index(self.rank)]
+        starts = own_start + self.own_size + self._chunk_offsets
+        starts[list(self.neighbours)] = segment_starts + self.row_edges[self.rank]
         strides = np.full(len(starts), self.height)
-        strides[self.rank] = self.ny
+        strides[list(self.neighbours)] = self.stride
         return np.stack([self.column_edges[:-1], np.diff(self.column_edges), starts, strides], axis=1)
 
-    def column_end(self, fields: int) -> ExchangeEnd:
+    def column_end(self, fields: int, number: MPI.Datatype) -> ExchangeEnd:
         """The end at this rank's own columns. MPI itself picks each rank's rows out of them, by a strided type."""
         heights = np.diff(self.row_edges).tolist()
         return ExchangeEnd(
-            counts=self._one_for_each_other_rank(),
-            displacements=(_BYTES_A_NUMBER * self.row_edges[:-1]).tolist(),
-            types=[_NUMBER.Create_vector(fields * self.width, height, self.ny).Commit() for height in heights],
+            counts=self._one_for_each_message(),
+            displacements=(number.size * self.row_edges[:-1]).tolist(),
+            types=[number.Create_vector(fields * self.width, height, self.stride).Commit() for height in heights],
         )
 
-    def row_end(self, fields: int) -> ExchangeEnd:
+    def row_end(self, fields: int, number: MPI.Datatype) -> ExchangeEnd:
         """The end at the chunks.
 
         Before MPI 4 a displacement is a C int, which ends at 2 GiB. A type's own offset has no such limit, so it is the
         types that say where the chunks lie.
         """
         types = [
-            _NUMBER.Create_hindexed([fields * size], [_BYTES_A_NUMBER * offset]).Commit()
+            number.Create_hindexed([fields * size], [number.size * offset]).Commit()
             for size, offset in zip(self._chunk_sizes.tolist(), self._chunk_offsets.tolist(), strict=True)
         ]
-        return ExchangeEnd(counts=self._one_for_each_other_rank(), displacements=[0] * len(types), types=types)
+        return ExchangeEnd(counts=self._one_for_each_message(), displacements=[0] * len(types), types=types)
 
-    def _one_for_each_other_rank(self) -> list[int]:
+    def _one_for_each_message(self) -> list[int]:
         return [1 if size > 0 else 0 for size in self._chunk_sizes]

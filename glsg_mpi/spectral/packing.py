@@ -1,44 +1,55 @@
-"""Kernels that move modes to and from FFTW's lines.
+"""Kernels that move modes to and from FFTW's lines, which have a place for every ky, and not only for the kept ones."""
 
-Indices are unsigned, and count reals where a loop only copies: numba then drops its test for negative indices, and the
-loop is vectorised.
-"""
-
-import numpy as np
 from numba.extending import register_jitable
-from numpy import uint64 as unsigned
 
-from ..runtime.kernels import C1, C2, I1, I2, Array, kernel
+from ..runtime.kernels import C2, C3, I1, I2, P0, R1, Z1, Z2, Z3, Array, kept_modes, kernel
 from ..runtime.simd import TILE, join_tile, prefetch, separate_tile
 
 _AHEAD = 8  # columns: the processor cannot foresee strides as long as these
 
 
 @kernel
-def pad_columns(lines: C2, modes: C2) -> None:
-    """Kept ky (0 … m, −m … −1) into whole lines, whose middle stays zero."""
-    target, source = lines.view(np.float64), modes.view(np.float64)
-    low, gap = modes.shape[1] + 1, target.shape[1] - source.shape[1]
+def pad_columns(lines: Z2, first: int, field: C2) -> None:
+    """The columns of `field`, from `first` on, into `lines`, whose middle stays zero."""
+    stored = field.shape[1]
     for c in range(lines.shape[0]):
-        for j in range(low):
-            target[c, j] = source[c, j]
-        for j in range(low - 2):
-            target[c, unsigned(low + gap + j)] = source[c, unsigned(low + j)]
+        for start, stop, gap in kept_modes(stored // 2, stored, lines.shape[1]):
+            for j in range(start, stop):
+                lines[c, j + gap] = field[first + c, j]
 
 
 @kernel
-def trim_columns(modes: C2, lines: C2, tops: I1, scale: float) -> None:
-    """Whole lines into the stored ky, scaled. The filter keeps |ky| ≤ `tops` of each column."""
-    target, source = modes.view(np.float64), lines.view(np.float64)
+def pad_gradient(lines: Z3, first: int, field: C2, Kx: R1, Ky: R1) -> None:
+    """The same for the two components of the gradient of `field`."""
+    for c in range(lines.shape[1]):
+        kx = Kx[first + c]
+        for start, stop, gap in kept_modes(Ky.size // 2, Ky.size, lines.shape[2]):
+            for j in range(start, stop):
+                i_a = 1j * field[first + c, j]
+                lines[0, c, j + gap], lines[1, c, j + gap] = kx * i_a, Ky[j] * i_a
+
+
+@kernel
+def add_to_lines(lines: Z3, first: int, fields: C3) -> None:
+    """Add the columns of `fields`, from `first` on, to `lines` that have been formed."""
+    stored = fields.shape[2]
+    for f in range(lines.shape[0]):
+        for c in range(lines.shape[1]):
+            for start, stop, gap in kept_modes(stored // 2, stored, lines.shape[2]):
+                for j in range(start, stop):
+                    lines[f, c, j + gap] += fields[f, first + c, j]
+
+
+@kernel
+def trim_columns(lines: Z2, columns: C2, tops: I1) -> None:
+    """`lines` into as many `columns` of a field. The filter keeps |ky| ≤ `tops` of each."""
+    stored = columns.shape[1]
     for c in range(lines.shape[0]):
-        kept = 2 * tops[c]
-        end, far_end = target.shape[1] - kept, source.shape[1] - kept
-        for j in range(kept + 2):
-            target[c, j] = scale * source[c, j]
-        for j in range(end - kept - 2):
-            target[c, unsigned(kept + 2 + j)] = 0
-        for j in range(kept):
-            target[c, unsigned(end + j)] = scale * source[c, unsigned(far_end + j)]
+        top = tops[c]
+        for start, stop, gap in kept_modes(top, stored, lines.shape[1]):
+            for j in range(start, stop):
+                columns[c, j] = lines[c, j + gap]
+        columns[c, top + 1 : stored - top] = 0
 
 
 # Two real rows a and b are one complex line z = a + ib, so ẑ(k) = â(k) + i b̂(k) and ẑ(−k) = conj â(k) + i conj b̂(k).
@@ -60,15 +71,20 @@ def _separate(lines: Array, plus: int, minus: int) -> tuple[complex, complex]:
 
 
 @kernel
-def move_rows(lines: C2, buffer: C1, chunks: I2, first: int, rows: int, to_lines: bool) -> None:
-    """Pair so many `rows` of each field into `lines`, or part the lines into twice those rows of the `buffer`.
+def move_rows(lines: Z2, buffer: Z1, chunks: I2, first: int, rows: int, to_lines: bool, scale: P0) -> None:
+    """Pair so many `rows` of each field into `lines`, or part the lines into those rows of the `buffer`.
 
-    The rows begin at the row `first`. An odd last row is paired with itself. The middles of the lines are left alone.
+    Parted rows are doubled, and multiplied by `scale`.
+    The rows begin at the row `first`. An odd last row is paired with itself. The middles of the lines become zero.
     `chunks` has a row for each rank's columns: its first kx, how many, where they start in `buffer`, and their stride.
     """
     n = lines.shape[1]
     pairs = (rows + 1) // 2
     numbers = lines.reshape(-1)
+    if to_lines:
+        columns = chunks[-1, 0] + chunks[-1, 1]
+        for line in range(lines.shape[0]):
+            lines[line, columns : n - columns + 1] = 0
     for field in range(lines.shape[0] // pairs):
         for chunk in range(chunks.shape[0]):
             low, width, start, stride = chunks[chunk, 0], chunks[chunk, 1], chunks[chunk, 2], chunks[chunk, 3]
@@ -88,7 +104,7 @@ def move_rows(lines: C2, buffer: C1, chunks: I2, first: int, rows: int, to_lines
                     if to_lines:
                         join_tile(numbers, plus, minus, n, buffer, place, stride)
                     else:
-                        separate_tile(numbers, plus, minus, n, buffer, place, stride)
+                        separate_tile(numbers, plus, minus, n, buffer, place, stride, scale)
 
             for c in range(width if tiled_rows < rows else first_tiled):  # what the tiles have left
                 for row in range(tiled_rows if c >= first_tiled else 0, rows, 2):
@@ -101,5 +117,5 @@ def move_rows(lines: C2, buffer: C1, chunks: I2, first: int, rows: int, to_lines
                         _join(numbers, plus, minus, buffer[a], buffer[b])
                     else:
                         twice_a, twice_b = _separate(numbers, plus, minus)
-                        buffer[b] = twice_b
-                        buffer[a] = twice_a  # last, since b may be the same place
+                        buffer[b] = scale * twice_b
+                        buffer[a] = scale * twice_a  # last, since b may be the same place

@@ -11,42 +11,54 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from mpi4py_fft import fftw
 
+from ..errors import InputError
 from ..runtime.kernels import Array
 
-# FFTW in double precision. Its functions for wisdom are called directly, since mpi4py-fft's wrappers of the same names
-# put a prefix before the whole path, which breaks an absolute one.
-_LIBRARY = fftw.fftlib["D"]
+# FFTW has a library for each precision, with wisdom of its own. They are found by the letter of a complex dtype. Their
+# functions for wisdom are called directly, since mpi4py-fft's wrappers of the same names put a prefix before the whole
+# path, which breaks an absolute one.
+_LIBRARIES = fftw.fftlib
 _WORTH_MEASURING = 2048  # values in a batch; under that, planning takes longer than any run gains
 
 
 def fftw_version() -> str:
     """The version that the FFTW library states, or "unknown"."""
     with contextlib.suppress(OSError, ValueError):  # other libraries that pose as FFTW may lack the symbol
-        symbol = ctypes.c_char.in_dll(ctypes.CDLL(_LIBRARY.__file__), "fftw_version")
+        symbol = ctypes.c_char.in_dll(ctypes.CDLL(_LIBRARIES["D"].__file__), "fftw_version")
         return ctypes.string_at(ctypes.addressof(symbol)).decode()
     return "unknown"
 
 
+def check_library(number: np.dtype[Any]) -> None:
+    """Raise InputError unless FFTW can transform complex numbers of this type."""
+    if number.char not in _LIBRARIES:
+        raise InputError(
+            "precision = mixed needs FFTW in single precision (libfftw3f), and mpi4py-fft was built without it. "
+            "Install that and build mpi4py-fft again, or use precision = double."
+        )
+
+
 @functools.cache
-def _wisdom_file() -> Path:
+def _wisdom_file(letter: str) -> Path:
     """Where the wisdom is kept. Each kind of processor has a file, since the nodes of a cluster share a home."""
     processor = platform.machine()
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as info:
         processor += next((line for line in info if line.startswith("model name")), "")
     cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(cache, "glsg-mpi", f"wisdom-{zlib.crc32(processor.encode()):08x}")
+    return Path(cache, "glsg-mpi", f"wisdom-{zlib.crc32(processor.encode()):08x}-{letter}")
 
 
-def _save_wisdom() -> None:
+def _save_wisdom(letter: str) -> None:
     """Replace the file whole, since other ranks may be reading it."""
-    path = _wisdom_file()
+    path = _wisdom_file(letter)
     with contextlib.suppress(OSError):  # a cache that cannot be kept only costs time
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
             draft = Path(folder, "wisdom")
-            if _LIBRARY.export_wisdom(bytearray(os.fsencode(draft))):
+            if _LIBRARIES[letter].export_wisdom(bytearray(os.fsencode(draft))):
                 draft.replace(path)
 
 
@@ -56,20 +68,21 @@ def plan(source: Array, target: Array, *, forward: bool, reproducible: bool) -> 
     Planning overwrites both arrays. The plan is measured, unless it is small or must be `reproducible`. Measuring is
     the last resort, after the wisdom of this process and that of the file.
     """
+    letter = source.dtype.char
     planner = fftw.fftn if forward else fftw.ifftn
 
     def make(*flags: int) -> Callable[..., Any]:
         return planner(source, axes=(1,), output_array=target, flags=flags)
 
     if reproducible:
-        _LIBRARY.forget_wisdom()  # FFTW_ESTIMATE would use measured wisdom, which differs from run to run
+        _LIBRARIES[letter].forget_wisdom()  # FFTW_ESTIMATE would use measured wisdom, which differs from run to run
     if reproducible or source.size < _WORTH_MEASURING:
         return make(fftw.FFTW_ESTIMATE)
     with contextlib.suppress(RuntimeError):  # which says that there is no wisdom for this plan
         return make(fftw.FFTW_MEASURE, fftw.FFTW_WISDOM_ONLY)
-    _LIBRARY.import_wisdom(bytearray(os.fsencode(_wisdom_file())))
+    _LIBRARIES[letter].import_wisdom(bytearray(os.fsencode(_wisdom_file(letter))))
     with contextlib.suppress(RuntimeError):
         return make(fftw.FFTW_MEASURE, fftw.FFTW_WISDOM_ONLY)
     measured = make(fftw.FFTW_MEASURE)
-    _save_wisdom()
+    _save_wisdom(letter)
     return measured

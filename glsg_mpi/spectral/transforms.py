@@ -1,29 +1,30 @@
 """Slab-decomposed real FFTs of several fields at once, with pointwise work between them.
 
 On the grid a rank owns whole rows. In spectral space it owns whole columns, [kx, ky], and only the kept modes are
-stored, transformed in y, or sent. Rows go through inverse transform, pointwise work and forward transform a block at a
-time, while they are in cache. Two rows share one complex transform, so their points alternate: pointwise work need not
-know, and `paired` and `unpaired` convert.
+stored, transformed in y, or exchanged. All the work is done on blocks that fit in the cache: a block of columns is
+formed and transformed, or transformed and used, and a block of rows goes through inverse transform, pointwise work and
+forward transform. Two rows share one complex transform, so their points alternate: pointwise work need not know, and
+`paired` and `unpaired` convert.
 """
 
-import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
-from mpi4py import MPI
 
-from ..runtime.kernels import Array, aligned
-from ..runtime.parallel import Comm
+from ..runtime.kernels import Array, aligned, enable_single_precision
 from . import packing
-from .exchange import MAX_FIELDS, BufferLayout
-from .plans import plan
+from .exchange import Exchange
+from .layout import MAX_FIELDS
+from .parts import Inputs, Outputs, Sink, Source, from_field, into_field, visit_all
+from .plans import check_library, plan
 
-_ROW_BLOCK = 4096  # points of one field in a block of rows
-_LEAST_ROWS = 16  # in a block, however long they are
-_COLUMN_BLOCK = 8192  # modes in a block of columns
+# The sizes of the blocks were tuned for a cache of 1 MB a core. Smaller ones spend more time in the interpreter.
+_ROW_BLOCK_BYTES = 200_000  # of all the fields in a block of rows
+_LEAST_ROWS = 8  # in a block, however long they are
+_COLUMN_BLOCK_BYTES = 400_000  # of all the fields in a block of columns
 _LEAST_COLUMNS = 4
 
 # work(fields, results, span): both arrays are [field, point], for the `span` of this rank's points.
@@ -56,10 +57,8 @@ def _rounded_up_to_even(rows: int) -> int:
     return rows + rows % 2
 
 
-def _rows_in_a_block(nx: int) -> int:
-    """The power of two that makes a block of about `_ROW_BLOCK` points."""
-    rows_that_fit = max(1, _ROW_BLOCK // nx)
-    return max(_LEAST_ROWS, 2 ** (rows_that_fit.bit_length() - 1))
+def _power_of_two_up_to(count: int) -> int:
+    return int(2 ** (max(1, count).bit_length() - 1))
 
 
 def paired(rows: Array) -> Array:
@@ -76,12 +75,13 @@ def unpaired(points: Array, nx: int) -> Array:
 
 
 class _ColumnBlock(NamedTuple):
-    """All that the transform in y of a few columns of one field needs."""
+    """All that the transforms in y of a few columns need."""
 
-    columns: slice  # among this rank's
-    lines: Array  # [column, ky], with every ky: the input of an inverse transform, or the output of a forward one
-    transform: Plan
-    tops: Array  # the greatest kept ky of each column
+    first: int  # among this rank's columns
+    in_buffer: Array  # [field, column, y]
+    values: Array  # a copy of those in the cache. FFTW jumps about, and is slow in memory that is not there
+    lines: Array  # their modes, [field, column, ky] with every ky
+    transform: Plan  # between the last two
 
 
 class _RowBlock(NamedTuple):
@@ -98,110 +98,104 @@ class _RowBlock(NamedTuple):
     output_lines: Array
 
 
-class _Messages(NamedTuple):
-    """The two ends of an exchange, each as Alltoallw takes it: [buffer, counts, displacements in bytes, types]."""
-
-    columns: list[Any]
-    rows: list[Any]
-
-
 class Transforms:
-    """The plans and buffers of one grid on this rank. `pipe` is its one public method.
+    """The plans of one grid on this rank, in one precision. `pipe` is its one public method.
 
-    Between the transforms in y and in x, the data lie in one buffer, which `exchange.py` lays out.
+    Between the transforms in y and in x, the data lie in the buffer of the `exchange`, which sets the precision.
     """
 
-    def __init__(self, n: tuple[int, int], columns: int, keep: Array, comm: Comm, *, reproducible: bool) -> None:
-        """`columns` counts the kept kx of all ranks, and `keep` marks this rank's kept modes."""
-        self.nx, self.ny = n
-        self.comm = comm
-        self.costs = Costs()
+    def __init__(self, nx: int, tops: Array, exchange: Exchange, costs: Costs, *, reproducible: bool) -> None:
+        """`tops` has the greatest kept ky of each of this rank's columns."""
+        self._number = exchange.buffer.dtype
+        check_library(self._number)
+        if self._number == np.complex64:
+            enable_single_precision()
+        self._nx = nx
+        _, self._width, self._ny = exchange.own_columns.shape
+        self._height = exchange.layout.height
+        self._tops = tops
+        self._exchange = exchange
+        self._costs = costs
         self._reproducible = reproducible
-        self._tops = keep.sum(axis=1, dtype=np.int64) // 2  # the greatest kept ky of each column
+        self.points = _rounded_up_to_even(self._height) * nx
 
-        self._layout = BufferLayout(split(self.ny, comm.size), split(columns, comm.size), comm.rank)
-        self._height = self._layout.height
-        self._width = self._layout.width
-        self.points = _rounded_up_to_even(self._height) * self.nx
-        self._buffer = aligned(self._layout.size, complex)
-        self._own = self._buffer[: self._layout.own_size].reshape(MAX_FIELDS, self._width, self.ny)
-        self._chunks = self._layout.chunk_table()
-
-        # FFTW's lines for one block. The padded ones serve nothing else, so that their middles stay zero.
-        self._block_rows = min(_rounded_up_to_even(self._height), _rows_in_a_block(self.nx))
-        row_lines_size = MAX_FIELDS * self._block_rows // 2 * self.nx
-        self._padded_rows = aligned(row_lines_size, complex)
-        self._field_rows = aligned(row_lines_size, complex)
-        self._result_rows = aligned(row_lines_size, complex)
-        self._block_columns = min(self._width, max(_LEAST_COLUMNS, _COLUMN_BLOCK // self.ny))
-        self._padded_columns = aligned(self._block_columns * self.ny, complex)
-        self._result_columns = aligned(self._block_columns * self.ny, complex)
+        # FFTW's lines for one block. The padded columns serve nothing else, so that their middles stay zero.
+        counts = range(1, MAX_FIELDS + 1)
+        row_lines_size = max(fields * self._rows_in_a_block(fields) for fields in counts) // 2 * nx
+        self._rows_before = aligned(row_lines_size, self._number)  # a transform in x, either way
+        self._rows_after = aligned(row_lines_size, self._number)
+        column_lines_size = max(fields * self._columns_in_a_block(fields) for fields in counts) * self._ny
+        self._padded_columns = aligned(column_lines_size, self._number)
+        self._value_columns = aligned(column_lines_size, self._number)
+        self._result_columns = aligned(column_lines_size, self._number)
 
         # These are made at their first use, and kept: at 256², making the blocks would cost a tenth of the work.
         self._column_passes: dict[tuple[int, bool], list[_ColumnBlock]] = {}
         self._row_passes: dict[tuple[int, int], list[_RowBlock]] = {}
         self._plans: dict[tuple[Any, ...], Plan] = {}
-        self._messages: dict[int, _Messages] = {}
-        self._types: list[MPI.Datatype] = []
-        weakref.finalize(self, _free, self._types)
 
-    def pipe(self, inputs: Fields, work: Work, outputs: Fields) -> None:
+    def pipe(self, inputs: Inputs, work: Work, outputs: Outputs) -> None:
         """Take `inputs` to the grid, let `work` form results, and filter those into `outputs`.
 
-        Both are [field, kx, ky], with at most MAX_FIELDS fields. One may have none, and they may overlap.
+        Both are stacks of fields, or lists of the parts that `parts.py` describes, with at most MAX_FIELDS fields. One
+        may have none, and they may overlap.
         """
         start = perf_counter()
-        waiting = 0.0
-        for field, modes in enumerate(inputs):
-            for block in self._column_blocks(field, forward=False):
-                packing.pad_columns(block.lines, modes[block.columns])
-                block.transform()
-        if len(inputs):
-            waiting += self._exchange(len(inputs), to_rows=True)
-        pointwise = self._work_on_rows(len(inputs), work, len(outputs))
-        if len(outputs):
-            waiting += self._exchange(len(outputs), to_rows=False)
-        scale = 0.5 / (self.nx * self.ny)  # FFTW does not scale, and `move_rows` doubles
-        for field, modes in enumerate(outputs):
-            for block in self._column_blocks(field, forward=True):
-                block.transform()
-                packing.trim_columns(modes[block.columns], block.lines, block.tops, scale)
-        self.costs.transforms += len(inputs) + len(outputs)
-        self.costs.communication_seconds += waiting
-        self.costs.transform_seconds += perf_counter() - start - waiting - pointwise
+        sources = [part if isinstance(part, Source) else from_field(part) for part in inputs]
+        sinks = [part if isinstance(part, Sink) else into_field(part, self._tops) for part in outputs]
+        fields_in = sum(source.fields for source in sources)
+        fields_out = sum(sink.fields for sink in sinks)
+
+        self._exchange.check_open()
+        callers_seconds = self._form_columns(sources, fields_in)
+        waiting = self._exchange.to_rows(fields_in)
+        callers_seconds += self._work_on_rows(fields_in, work, fields_out)
+        waiting += self._exchange.to_columns(fields_out)
+        callers_seconds += self._use_columns(sinks, fields_out)
+
+        self._costs.transforms += fields_in + fields_out
+        self._costs.communication_seconds += waiting
+        self._costs.transform_seconds += perf_counter() - start - waiting - callers_seconds
+
+    def _form_columns(self, sources: Sequence[Source], fields: int) -> float:
+        """Form each block of columns, and transform it into the buffer. Returns the seconds spent in the `sources`."""
+        seconds = 0.0
+        for block in self._column_blocks(fields, forward=False):
+            start = perf_counter()
+            visit_all(sources, block.lines, block.first)
+            seconds += perf_counter() - start
+            block.transform()
+            block.in_buffer[...] = block.values
+        return seconds
 
     def _work_on_rows(self, inputs: int, work: Work, outputs: int) -> float:
         """Take each block of rows out of the buffer, through `work`, and back. Returns the seconds spent in `work`."""
+        buffer = self._exchange.buffer
+        chunks = self._exchange.chunks
+        scale = 0.5 / (self._nx * self._ny)  # FFTW does not scale, and parting the rows doubles them
         seconds = 0.0
         for block in self._row_blocks(inputs, outputs):
             if block.inverse is not None:
-                packing.move_rows(block.input_lines, self._buffer, self._chunks, block.first, block.rows, True)
+                packing.move_rows(block.input_lines, buffer, chunks, block.first, block.rows, True, scale)
                 block.inverse()
             start = perf_counter()
             work(block.fields, block.results, block.span)
             seconds += perf_counter() - start
             if block.forward is not None:
                 block.forward()
-                packing.move_rows(block.output_lines, self._buffer, self._chunks, block.first, block.rows, False)
+                packing.move_rows(block.output_lines, buffer, chunks, block.first, block.rows, False, scale)
         return seconds
 
-    def _exchange(self, fields: int, *, to_rows: bool) -> float:
-        """Send so many `fields` from the columns' owners to the rows' owners, or back. Returns the seconds it took."""
-        start = perf_counter()
-        if fields not in self._messages:
-            self._messages[fields] = self._make_messages(fields)
-        columns, rows = self._messages[fields]
-        if to_rows:
-            self.comm.Alltoallw(columns, rows)
-        else:
-            self.comm.Alltoallw(rows, columns)
-        return perf_counter() - start
-
-    def _make_messages(self, fields: int) -> _Messages:
-        columns = self._layout.column_end(fields)
-        rows = self._layout.row_end(fields)
-        self._types += columns.types + rows.types
-        return _Messages(columns=[self._buffer, *columns], rows=[self._buffer[self._own.size :], *rows])
+    def _use_columns(self, sinks: Sequence[Sink], fields: int) -> float:
+        """Transform each block of columns out of the buffer, and use it. Returns the seconds spent in the `sinks`."""
+        seconds = 0.0
+        for block in self._column_blocks(fields, forward=True):
+            block.values[...] = block.in_buffer
+            block.transform()
+            start = perf_counter()
+            visit_all(sinks, block.lines, block.first)
+            seconds += perf_counter() - start
+        return seconds
 
     def _plan(self, source: Array, target: Array, *, forward: bool) -> Plan:
         """The plan from `source` to `target`. Making it leaves both arrays as they were."""
@@ -214,60 +208,63 @@ class Transforms:
             target[:] = saved_target
         return self._plans[key]
 
-    def _column_blocks(self, field: int, *, forward: bool) -> list[_ColumnBlock]:
-        """The blocks that transform the field at this place of the buffer."""
-        if (field, forward) not in self._column_passes:
-            self._column_passes[field, forward] = [
-                self._make_column_block(field, columns, forward=forward)
-                for columns in _blocks(self._width, self._block_columns)
-            ]
-        return self._column_passes[field, forward]
+    def _columns_in_a_block(self, fields: int) -> int:
+        that_fit = _COLUMN_BLOCK_BYTES // (fields * self._ny * self._number.itemsize)
+        return min(self._width, max(_LEAST_COLUMNS, _power_of_two_up_to(that_fit)))
 
-    def _make_column_block(self, field: int, columns: slice, *, forward: bool) -> _ColumnBlock:
-        in_buffer = self._own[field, columns]
-        if forward:
-            lines = self._result_columns[: in_buffer.size].reshape(in_buffer.shape)
-            transform = self._plan(in_buffer, lines, forward=True)
-        else:
-            lines = self._padded_columns[: in_buffer.size].reshape(in_buffer.shape)
-            transform = self._plan(lines, in_buffer, forward=False)
-        return _ColumnBlock(columns, lines, transform, self._tops[columns])
+    def _column_blocks(self, fields: int, *, forward: bool) -> list[_ColumnBlock]:
+        """The blocks that transform so many fields."""
+        if fields == 0:
+            return []
+        if (fields, forward) not in self._column_passes:
+            self._column_passes[fields, forward] = [
+                self._make_column_block(columns, fields, forward=forward)
+                for columns in _blocks(self._width, self._columns_in_a_block(fields))
+            ]
+        return self._column_passes[fields, forward]
+
+    def _make_column_block(self, columns: slice, fields: int, *, forward: bool) -> _ColumnBlock:
+        in_buffer = self._exchange.own_columns[:fields, columns]
+        storage = self._result_columns if forward else self._padded_columns
+        lines = storage[: in_buffer.size].reshape(-1, self._ny)
+        values = self._value_columns[: in_buffer.size].reshape(-1, self._ny)
+        transform = self._plan(values, lines, forward=True) if forward else self._plan(lines, values, forward=False)
+        shape = in_buffer.shape
+        return _ColumnBlock(columns.start, in_buffer, values.reshape(shape), lines.reshape(shape), transform)
+
+    def _rows_in_a_block(self, fields: int) -> int:
+        that_fit = 2 * _ROW_BLOCK_BYTES // (fields * self._nx * self._number.itemsize)  # two rows to a line
+        return min(_rounded_up_to_even(self._height), max(_LEAST_ROWS, _power_of_two_up_to(that_fit)))
 
     def _row_blocks(self, inputs: int, outputs: int) -> list[_RowBlock]:
         """The blocks of a pass with so many fields in and out."""
         if (inputs, outputs) not in self._row_passes:
             self._row_passes[inputs, outputs] = [
-                self._make_row_block(rows, inputs, outputs) for rows in _blocks(self._height, self._block_rows)
+                self._make_row_block(rows, inputs, outputs)
+                for rows in _blocks(self._height, self._rows_in_a_block(max(inputs, outputs)))
             ]
         return self._row_passes[inputs, outputs]
 
     def _make_row_block(self, rows: slice, inputs: int, outputs: int) -> _RowBlock:
         count = rows.stop - rows.start
-        points = _rounded_up_to_even(count) * self.nx  # of one field, two to a complex number
+        points = _rounded_up_to_even(count) * self._nx  # of one field, two to a complex number
+        real = self._rows_before.real.dtype
 
         def lines(storage: Array, fields: int) -> Array:
-            return storage[: fields * points // 2].reshape(-1, self.nx)
+            return storage[: fields * points // 2].reshape(-1, self._nx)
 
-        input_lines = lines(self._padded_rows, inputs)
-        field_lines = lines(self._field_rows, inputs)
-        result_lines = lines(self._result_rows, outputs)
-        # The fields are dead once the results are formed, so the results' modes take their place.
-        output_lines = lines(self._field_rows, outputs)
+        input_lines = lines(self._rows_before, inputs)
+        field_lines = lines(self._rows_after, inputs)
+        result_lines = lines(self._rows_before, outputs)
+        output_lines = lines(self._rows_after, outputs)
         return _RowBlock(
             first=rows.start,
             rows=count,
-            span=slice(rows.start * self.nx, rows.start * self.nx + points),
+            span=slice(rows.start * self._nx, rows.start * self._nx + points),
             input_lines=input_lines,
             inverse=self._plan(input_lines, field_lines, forward=False) if inputs else None,
-            fields=field_lines.view(float).reshape(-1, points),
-            results=result_lines.view(float).reshape(-1, points),
+            fields=field_lines.view(real).reshape(-1, points),
+            results=result_lines.view(real).reshape(-1, points),
             forward=self._plan(result_lines, output_lines, forward=True) if outputs else None,
             output_lines=output_lines,
         )
-
-
-def _free(types: list[MPI.Datatype]) -> None:
-    """Give the `types` back to MPI, unless it has ended."""
-    if not MPI.Is_finalized():
-        for datatype in types:
-            datatype.Free()

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from glsg_mpi import ComputationError
 from glsg_mpi.diagnostics.spectra import spectrum
 from glsg_mpi.spectral import helmholtz
+from glsg_mpi.spectral.parts import Sink
 
 sizes = st.tuples(st.integers(4, 40), st.integers(4, 40))
 
@@ -51,6 +52,36 @@ def test_transforms_match_plain_pfft(ranks):
             assert np.array_equal(grid.resample(up, finer), ours)
     """
     assert_ok(script(code, ranks))
+
+
+@given(sizes)
+@settings(max_examples=20)
+def test_single_precision_rounds_to_1e_7_of_what_it_is_given(n):
+    grid = make_grid(n)
+    single = grid.with_precision("mixed")
+    a, b = noise(grid, 2)
+    exact = grid.product(a, b)
+    assert single.lift(a).dtype == np.float32 and grid.lift(a).dtype == np.float64
+    assert 1e-9 < grid.rms(single.product(a, b) - exact) / grid.rms(exact) < 1e-6
+
+    weak, found = 1e-6 * grid.without_mean(a), grid.zeros()
+    single.pipe([single.source_of_deviation(grid.plus(weak, 1), 1)], lambda a, out, _: np.copyto(out, a), [found])
+    assert grid.rms(found - weak) < 1e-6 * grid.rms(weak)
+
+
+def test_sources_and_sinks_stand_for_fields_in_every_block():
+    grid = make_grid((600, 250))
+    a, b = noise(grid, 2)
+    found = grid.zeros(3)
+    starts = []
+
+    def keep(lines, first):
+        starts.append(first)
+        found[:2, first : first + lines.shape[1]] = lines[:, :, grid.mode_y.ravel()]
+
+    grid.pipe([b, grid.source_of_grad(a)], lambda a, out, _: np.copyto(out, a), [Sink(2, keep), found[2]])
+    assert len(starts) > 2
+    assert grid.rms(found * grid.keep - np.stack([b, *grid.grad(a)])) < 1e-12
 
 
 def test_derivatives_in_a_rectangle_with_uneven_cells():

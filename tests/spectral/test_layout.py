@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 
 from glsg_mpi.parameters.constants import MAX_N
-from glsg_mpi.spectral.exchange import MAX_FIELDS, BufferLayout
+from glsg_mpi.spectral.layout import MAX_FIELDS, BufferLayout
 from glsg_mpi.spectral.transforms import split
 
 LARGEST_C_INT = 2**31 - 1
@@ -17,9 +18,9 @@ def test_each_number_fits_a_c_int_and_each_message_lies_where_the_packing_looks(
     rows = split(n, ranks)
     columns = split(n // kept_share + 1, ranks)
     for rank in {0, ranks // 2, ranks - 1}:
-        layout = BufferLayout(rows, columns, rank)
-        column_end = layout.column_end(MAX_FIELDS)
-        row_end = layout.row_end(MAX_FIELDS)
+        layout = BufferLayout(rows, columns, rank, neighbours=(rank,))
+        column_end = layout.column_end(MAX_FIELDS, MPI.C_DOUBLE_COMPLEX)
+        row_end = layout.row_end(MAX_FIELDS, MPI.C_DOUBLE_COMPLEX)
         for end in (column_end, row_end):
             assert max(*end.counts, *end.displacements) <= LARGEST_C_INT
             assert end.counts[rank] == 0
@@ -28,13 +29,13 @@ def test_each_number_fits_a_c_int_and_each_message_lies_where_the_packing_looks(
         for other in sorted(set(range(ranks)) - {rank}):
             first_byte, length = row_end.types[other].Get_true_extent()
             first_byte += 16 * layout.own_size + row_end.displacements[other]
-            assert first_byte == next_free_byte == 16 * layout.chunk_table()[other, 2]
+            assert first_byte == next_free_byte == 16 * layout.chunk_table(layout.size)[other, 2]
             assert row_end.counts[other] * length == 16 * MAX_FIELDS * np.diff(columns)[other] * np.diff(rows)[rank]
             next_free_byte += length
 
             _, span = column_end.types[other].Get_true_extent()
             assert column_end.displacements[other] == 16 * rows[other]
-            assert span == 16 * ((MAX_FIELDS * layout.width - 1) * n + np.diff(rows)[other])
+            assert span == 16 * ((MAX_FIELDS * layout.width - 1) * layout.stride + np.diff(rows)[other])
         assert next_free_byte == 16 * layout.size
 
         for datatype in column_end.types + row_end.types:
