@@ -2,41 +2,63 @@
 
 import numpy as np
 
-from ..runtime.kernels import C2, C3, R1, R2, Array, kernel
+from ..runtime.kernels import C2, C3, I1, ONE, ONE_HALF, P1, P2, R1, R2, Z3, Array, kept_modes, kernel
 from ..spectral.grid import Grid, perp
 from ..spectral.helmholtz import Helmholtz
+from ..spectral.parts import Sink, Source
 from .flow import Flow, check_positive
 from .shallow_water import advection
 from .terrain import Terrain
 
 
-# (h, Δh) → (hΔh, h²/2), and h is kept
+# h → (η, Δη), with η = h − 1
 @kernel
-def _height_products(fields: R2, out: R2, kept: R1) -> None:
-    h, laplacian_h = fields[0], fields[1]
-    for i in range(h.size):
-        out[0, i], out[1, i], kept[i] = h[i] * laplacian_h[i], h[i] ** 2 / 2, h[i]
+def _form_heights(lines: Z3, first: int, h: C2, K2: R2) -> None:
+    for c in range(lines.shape[1]):
+        i = first + c
+        for start, stop, gap in kept_modes(h.shape[1] // 2, h.shape[1], lines.shape[2]):
+            for j in range(start, stop):
+                lines[0, c, j + gap], lines[1, c, j + gap] = h[i, j], -K2[i, j] * h[i, j]
+        if K2[i, 0] == 0:
+            lines[0, c, 0] = h[i, 0] - 1
 
 
-# ∇^⊥B in place of the products, where B = h − ελ(2hΔh + |∇h|²) and 2hΔh + |∇h|² = hΔh + Δ(h²/2).
-# m = ∇^⊥φ + rest, where (1 − αΔ)φ = h²/2 + B − h leaves a rest of order ε(h − 1)².
+# (η, Δη) → (ηΔη, η²/2), and η is kept
 @kernel
-def _forcing(products: C3, m: C3, rest: C3, h: C2, Kx: R1, Ky: R1, eps_lam: float, alpha: float) -> None:
-    for i in range(Kx.size):
-        for j in range(Ky.size):
-            K2 = Kx[i] ** 2 + Ky[j] ** 2
-            B = h[i, j] - eps_lam * (products[0, i, j] - K2 * products[1, i, j])
-            phi = (products[1, i, j] + B - h[i, j]) * (1 / (1 + alpha * K2))
-            products[0, i, j], products[1, i, j] = -1j * Ky[j] * B, 1j * Kx[i] * B
-            m[0, i, j], m[1, i, j] = rest[0, i, j] - 1j * Ky[j] * phi, rest[1, i, j] + 1j * Kx[i] * phi
+def _height_products(fields: P2, out: P2, kept: P1) -> None:
+    eta, laplacian_eta = fields[0], fields[1]
+    for i in range(eta.size):
+        out[0, i], out[1, i], kept[i] = eta[i] * laplacian_eta[i], ONE_HALF * eta[i] * eta[i], eta[i]
 
 
-# u = m/h
+# ∇^⊥B from those products, where B = h − ελ(2hΔh + |∇h|²) and 2hΔh + |∇h|² = hΔh + Δ(h²/2).
+# Constants do not matter, so hΔh = Δh + ηΔη and h²/2 = h + η²/2.
+# m = ∇^⊥φ + rest, where (1 − αΔ)φ = h²/2 + B − h leaves a rest of order εη². `estimate` is that ∇^⊥φ.
 @kernel
-def _velocity(m: R2, u: R2, h: R1) -> None:
-    for i in range(h.size):
-        inverse = 1 / h[i]
-        u[0, i], u[1, i] = m[0, i] * inverse, m[1, i] * inverse
+def _forcing(
+    products: Z3, first: int, out: C3, estimate: C3, h: C2, Kx: R1, Ky: R1, tops: I1, eps_lam: float, alpha: float
+) -> None:
+    for c in range(products.shape[1]):
+        i = first + c
+        kx = Kx[i]
+        for start, stop, gap in kept_modes(tops[i], Ky.size, products.shape[2]):
+            for j in range(start, stop):
+                ky = Ky[j]
+                K2 = kx**2 + ky**2
+                h_laplacian_h = products[0, c, j + gap] - K2 * h[i, j]
+                half_h2 = products[1, c, j + gap] + h[i, j]
+                B = h[i, j] - eps_lam * (h_laplacian_h - K2 * half_h2)
+                phi = (half_h2 + B - h[i, j]) * (1 / (1 + alpha * K2))
+                out[0, i, j], out[1, i, j] = -1j * ky * B, 1j * kx * B
+                estimate[0, i, j], estimate[1, i, j] = -1j * ky * phi, 1j * kx * phi
+
+
+# u − m = m/h − m = −mη/h
+@kernel
+def velocity_less_transport(m: P2, out: P2, eta: P1) -> None:
+    for i in range(eta.size):
+        factor = -eta[i] / (ONE + eta[i])
+        out[0, i], out[1, i] = factor * m[0, i], factor * m[1, i]
 
 
 # h_t = −∇·m
@@ -66,8 +88,9 @@ class Inversion:
         self.guess = grid.zeros(3)
         self.h = self.guess[0]
         self.rest = self.guess[1:]
-        self.m, self._work, self._u, self._m_t = grid.zeros(4, 2)  # four vectors
-        self.h_on_grid = np.empty(grid.points)
+        self.m, self._estimate, self._forcing, self._u, self._m_t = grid.zeros(5, 2)  # five vectors
+        self._one = grid.plus(grid.zeros(1), 1)
+        self.eta_on_grid = np.empty(grid.points, grid.real)  # h − 1
 
     # q = (1 + αΔh)/h
     def potential_vorticity(self, h: Array) -> Array:
@@ -83,33 +106,31 @@ class Inversion:
         """The height and the velocity of `q`, in arrays that the next call reuses."""
         grid = self.grid
         h = self.h
-        work = self._work
-        one, laplacian_h = work  # its first uses; then it holds the products of h, and at last ∇^⊥B
-
         self.solver.set_coefficient(q)
-        one[:] = 0
-        if grid.has_mean:
-            one[0, 0] = 1
-        self.solver.solve(one[None], h[None])
+        self.solver.solve(self._one, h[None], usual=1.0)
 
-        np.multiply(grid.K2, h, out=laplacian_h)
-        np.negative(laplacian_h, out=laplacian_h)
-        grid.pipe([h, laplacian_h], self._multiply_heights, work)
-        _forcing(work, self.m, self.rest, h, grid.Kx, grid.Ky, self.eps * self.lam, self.alpha)
+        def form_heights(lines: Array, first: int) -> None:
+            _form_heights(lines, first, h, grid.K2)
 
-        self.rest -= self.m  # with the addition below, this gives `rest` whatever the solve changes in m
+        def multiply(fields: Array, out: Array, span: slice) -> None:
+            _height_products(fields, out, self.eta_on_grid[span])
+
+        def use_products(lines: Array, first: int) -> None:
+            eps_lam = self.eps * self.lam
+            _forcing(lines, first, self._forcing, self._estimate, h, grid.Kx, grid.Ky, grid.tops, eps_lam, self.alpha)
+
+        grid.pipe([Source(2, form_heights)], multiply, [Sink(2, use_products)])
+
+        np.add(self.rest, self._estimate, out=self.m)
         if self._is_first:  # from zero, so that a start is the same in every release, its solver's error included
             self.m[:] = 0
             self._is_first = False
-        self.solver.solve_and_divide(work, self.m, self._divide_by_height, self._u)
-        self.rest += self.m
+        self.solver.solve_and_divide(self._forcing, self.m, self._divide_by_height, self._u)
+        np.subtract(self.m, self._estimate, out=self.rest)
         return h, self._u
 
-    def _multiply_heights(self, fields: Array, out: Array, span: slice) -> None:
-        _height_products(fields, out, self.h_on_grid[span])
-
-    def _divide_by_height(self, m: Array, u: Array, span: slice) -> None:
-        _velocity(m, u, self.h_on_grid[span])
+    def _divide_by_height(self, m: Array, out: Array, span: slice) -> None:
+        velocity_less_transport(m, out, self.eta_on_grid[span])
 
     def flow(self, q: Array) -> Flow:
         """Invert `q`, and return a flow that later inversions leave alone."""

@@ -65,7 +65,7 @@ class InversionOverGround(Inversion):
             grad_s, depth = vector_and_field(fields)
             flux, slope2 = vector_and_field(out)
             w = self._w[span]
-            self.h_on_grid[span] = depth
+            self.eta_on_grid[span] = depth - 1
             slope = grad_s * w
             slope_x, slope_y = slope
             flux[:] = slope * (w * depth)
@@ -80,7 +80,7 @@ class InversionOverGround(Inversion):
         np.add(self.rest, estimate, out=self.m)
         self._solve_transport(forcing, self.m)
         np.subtract(self.m, estimate, out=self.rest)
-        grid.pipe(self.m, lambda m, u, span: np.divide(m, self.h_on_grid[span], out=u), self._u)
+        grid.pipe(self.m, lambda m, u, span: np.divide(m, 1 + self.eta_on_grid[span], out=u), self._u)
         return h, self._u
 
     # v = w u^⊥/2 + λw²∇s
@@ -97,7 +97,7 @@ class InversionOverGround(Inversion):
         def multiply(fields: Array, out: Array, span: slice) -> None:
             s_x, s_y, s_tx, s_ty, s_t = fields
             flux_t_x, flux_t_y, slopes = out
-            h = self.h_on_grid[span]
+            h = 1 + self.eta_on_grid[span]
             flux_t_x[:] = s_t * s_x + h * s_tx
             flux_t_y[:] = s_t * s_y + h * s_ty
             slopes[:] = s_x * s_tx + s_y * s_ty

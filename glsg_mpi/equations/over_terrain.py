@@ -31,7 +31,7 @@ class SpectralOverTerrain(Spectral):
     def self_interaction(self, z: Array) -> Array:
         def work(fields: Array, out: Array, span: slice) -> None:
             fields[FieldRow.ZETA] += self._added_to_zeta[span]
-            fields[FieldRow.H] += self._added_to_eta[span]
+            fields[FieldRow.ETA] += self._added_to_eta[span]
             own_fluxes(fields, out, span)
 
         self.grid.pipe(self.factors(z), work, self._products)
@@ -41,7 +41,7 @@ class SpectralOverTerrain(Spectral):
     def potential_vorticity(self, z: Array, lifted: Array) -> Array:
         def find_anomaly(fields: Array, out: Array, span: slice) -> None:
             (resting_q,) = fields
-            zeta, eta = lifted[FieldRow.ZETA_AND_H, span]
+            zeta, eta = lifted[FieldRow.ZETA_AND_ETA, span]
             out[:] = (self.eps * zeta - resting_q * eta) / (1 + eta + self._added_to_eta[span])
 
         anomaly = self.grid.zeros()

@@ -27,19 +27,19 @@ class ModeRow:
 
 
 class FieldRow:
-    """The fields (u, v, ζ, h) that a tendency multiplies on the grid. The operators have η = h − 1 in the row of h."""
+    """The fields (u, v, ζ, η) that a tendency multiplies on the grid, with η = h − 1."""
 
     U = 0
     V = 1
     ZETA = 2
-    H = 3
+    ETA = 3
     VELOCITY = slice(0, 2)
-    ZETA_AND_H = slice(2, 4)
+    ZETA_AND_ETA = slice(2, 4)
     COUNT = 4
 
 
 class FluxRow:
-    """The products (ζu, ζv, hu, hv, |u|²/2) of those fields."""
+    """The products (ζu, ζv, ηu, ηv, |u|²/2) of those fields."""
 
     VORTICITY = slice(0, 2)
     MASS = slice(2, 4)

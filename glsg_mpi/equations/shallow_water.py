@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..runtime.kernels import C2, C3, R1, R2, Array, kernel
+from ..runtime.kernels import C2, C3, I1, ONE_HALF, P2, R1, Z3, Array, kept_modes, kernel
 from ..spectral.grid import Grid
 from . import waves
 from .flow import Flow
@@ -10,23 +10,14 @@ from .operators import HeightAndVorticity, Operators
 from .rows import FieldRow, FluxRow, ModeRow
 
 
+# Two sets of (u, v, ζ, η), from the point `first` on → (ζ_a u_c, ζ_a v_c, η_a u_c, η_a v_c, u_a·u_c/2)
 @kernel
-def gradient(out: C3, a: C2, Kx: R1, Ky: R1) -> None:
-    for i in range(Kx.size):
-        for j in range(Ky.size):
-            out[0, i, j], out[1, i, j] = 1j * Kx[i] * a[i, j], 1j * Ky[j] * a[i, j]
-
-
-# Two sets of (u, v, ζ, h), from the point `first` on → (ζ_a u_c, ζ_a v_c, h_a u_c, h_a v_c, u_a·u_c/2)
-@kernel
-def fluxes(a: R2, c: R2, out: R2, first: int) -> None:
-    u_a, v_a, zeta, h, u, v = a[0, first:], a[1, first:], a[2, first:], a[3, first:], c[0, first:], c[1, first:]
+def fluxes(a: P2, c: P2, out: P2, first: int) -> None:
+    u_a, v_a, zeta, eta, u, v = a[0, first:], a[1, first:], a[2, first:], a[3, first:], c[0, first:], c[1, first:]
     for i in range(out.shape[1]):
         out[0, i], out[1, i] = zeta[i] * u[i], zeta[i] * v[i]
-    for i in range(out.shape[1]):
-        out[2, i], out[3, i] = h[i] * u[i], h[i] * v[i]
-    for i in range(out.shape[1]):
-        out[4, i] = (u_a[i] * u[i] + v_a[i] * v[i]) / 2
+        out[2, i], out[3, i] = eta[i] * u[i], eta[i] * v[i]
+        out[4, i] = ONE_HALF * (u_a[i] * u[i] + v_a[i] * v[i])
 
 
 def own_fluxes(fields: Array, out: Array, span: slice) -> None:
@@ -36,32 +27,49 @@ def own_fluxes(fields: Array, out: Array, span: slice) -> None:
 
 # (u, v, …, q_x, q_y) → q_t = −u·∇q, as the last of the products
 @kernel
-def advection(fields: R2, out: R2) -> None:
+def advection(fields: P2, out: P2) -> None:
     u, v, q_x, q_y, q_t = fields[0], fields[1], fields[-2], fields[-1], out[-1]
     for i in range(u.size):
         q_t[i] = -(u[i] * q_x[i] + v[i] * q_y[i])
 
 
+# With ∇·(hu) = δ + ∇·(ηu):
 # δ_t =  γ/ε + ∇^⊥·(ζu) − Δ|u|²/2
 # γ_t = −δ/ε − ∇·(ζu) + Δ∇·(hu)
-# σ_t = −δ − ε∇·(ζu) + ∇·(hu)
+# σ_t = −ε∇·(ζu) + ∇·(ηu)
 # ū_t = −ū^⊥/ε − mean(ζu^⊥)
 @kernel
-def wave_tendencies(sigma_t: C2, out: C3, state: C3, flux: C3, Kx: R1, Ky: R1, eps: float) -> None:
-    delta, gamma, delta_t, gamma_t, f = state[1], state[2], out[1], out[2], 1 / eps
-    for i in range(Kx.size):
-        for j in range(Ky.size):
-            K2 = Kx[i] ** 2 + Ky[j] ** 2
-            curl_zeta_u = 1j * (Kx[i] * flux[1, i, j] - Ky[j] * flux[0, i, j])
-            div_zeta_u = 1j * (Kx[i] * flux[0, i, j] + Ky[j] * flux[1, i, j])
-            div_h_u = 1j * (Kx[i] * flux[2, i, j] + Ky[j] * flux[3, i, j])
-            delta_t[i, j] = f * gamma[i, j] + curl_zeta_u + K2 * flux[4, i, j]
-            gamma_t[i, j] = -f * delta[i, j] - div_zeta_u - K2 * div_h_u
-            sigma_t[i, j] = -delta[i, j] - eps * div_zeta_u + div_h_u
-    if Kx[0] == 0:
-        delta_t[0, 0] += flux[1, 0, 0]
-        gamma_t[0, 0] -= flux[0, 0, 0]
-        sigma_t[0, 0] = 0
+def wave_tendencies(
+    flux: Z3, first: int, sigma_t: C2, out: C3, state: C3, Kx: R1, Ky: R1, tops: I1, eps: float
+) -> None:
+    """`flux` is a sink's lines or whole fields. It, `sigma_t` and `out` have the columns of `state` from `first` on."""
+    f = 1 / eps
+    for c in range(flux.shape[1]):
+        i = first + c
+        kx = Kx[i]
+        for start, stop, gap in kept_modes(tops[i], Ky.size, flux.shape[2]):
+            for j in range(start, stop):
+                ky = Ky[j]
+                K2 = kx**2 + ky**2
+                zeta_u, zeta_v, eta_u, eta_v = (
+                    flux[0, c, j + gap],
+                    flux[1, c, j + gap],
+                    flux[2, c, j + gap],
+                    flux[3, c, j + gap],
+                )
+                kinetic = flux[4, c, j + gap]
+                delta, gamma = state[1, i, j], state[2, i, j]
+                curl_zeta_u = 1j * (kx * zeta_v - ky * zeta_u)
+                div_zeta_u = 1j * (kx * zeta_u + ky * zeta_v)
+                div_eta_u = 1j * (kx * eta_u + ky * eta_v)
+                out[1, c, j] = f * gamma + curl_zeta_u + K2 * kinetic
+                out[2, c, j] = -f * delta - div_zeta_u - K2 * (delta + div_eta_u)
+                sigma_t[c, j] = div_eta_u - eps * div_zeta_u
+        filtered = slice(tops[i] + 1, Ky.size - tops[i])
+        out[1, c, filtered], out[2, c, filtered], sigma_t[c, filtered] = 0, 0, 0
+        if kx == 0:
+            out[1, c, 0] += flux[1, c, 0]
+            out[2, c, 0] -= flux[0, c, 0]
 
 
 class Spectral(Operators):
@@ -80,13 +88,11 @@ class Spectral(Operators):
     def flow(self, z: Array) -> Flow:
         fields = self.grid.zeros(FieldRow.COUNT)
         waves.set_fields(self.grid, self.eps, fields, z)
-        return Flow(self.grid, self.eps, fields[FieldRow.H], fields[FieldRow.VELOCITY])
+        return Flow(self.grid, self.eps, self.grid.plus(fields[FieldRow.ETA], 1), fields[FieldRow.VELOCITY])
 
     def factors(self, z: Array) -> Array:
         """(u, v, ζ, η), in an array that the next call reuses."""
         waves.set_fields(self.grid, self.eps, self._fields, z)
-        if self.grid.has_mean:
-            self._fields[FieldRow.H, 0, 0] -= 1
         return self._fields
 
     # B(a, c) = (−∇·(η_a u_c), −ζ_a u_c^⊥ − ½∇(u_a·u_c)) for (η, u)
@@ -99,26 +105,30 @@ class Spectral(Operators):
         return self.assemble(self._products)
 
     def assemble(self, products: Array) -> Array:
+        grid = self.grid
         out = np.empty_like(self._state_of_rest)
         # Given the state of rest, the model's own kernel leaves out the linear terms.
-        wave_tendencies(out[ModeRow.SIGMA], out, self._state_of_rest, products, self.grid.Kx, self.grid.Ky, self.eps)
+        wave_tendencies(
+            products, 0, out[ModeRow.SIGMA], out, self._state_of_rest, grid.Kx, grid.Ky, grid.tops, self.eps
+        )
         return out
 
-    # q = (1 + εζ)/h
+    # q = (1 + εζ)/h = 1 + (εζ − η)/h
     def potential_vorticity(self, z: Array, lifted: Array) -> Array:
         def divide(_: Array, out: Array, span: slice) -> None:
-            zeta, eta = lifted[FieldRow.ZETA_AND_H, span]
-            np.divide(1 + self.eps * zeta, 1 + eta, out=out)
+            zeta, eta = lifted[FieldRow.ZETA_AND_ETA, span]
+            np.divide(self.eps * zeta - eta, 1 + eta, out=out)
 
-        q = self.grid.zeros()
-        self.grid.pipe([], divide, [q])
-        return q
+        anomaly = self.grid.zeros()
+        self.grid.pipe([], divide, [anomaly])
+        return self.grid.plus(anomaly, 1)
 
     def height_and_vorticity(self, z: Array) -> HeightAndVorticity:
-        zeta, eta = Spectral.factors(self, z)[FieldRow.ZETA_AND_H]
+        zeta, eta = Spectral.factors(self, z)[FieldRow.ZETA_AND_ETA]
         return HeightAndVorticity(eta.copy(), zeta.copy())
 
     def momentum(self, z: Array) -> Array | None:
         waves.set_fields(self.grid, self.eps, self._fields, z)
-        u, v, _, h = self._fields
+        u, v, _, eta = self._fields
+        h = self.grid.plus(eta, 1)
         return self.grid.sums([self.grid.local_inner(h, u), self.grid.local_inner(h, v)])

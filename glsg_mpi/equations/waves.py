@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.kernels import C2, C3, R1, R2, Array, kernel
+from ..runtime.kernels import C2, R1, R2, Z3, Array, kept_modes, kernel
 from ..spectral.grid import Grid
+from ..spectral.parts import Source
 from .flow import Flow
 from .rows import FieldRow, ModeRow
 
@@ -44,17 +45,34 @@ def height(h: C2, sigma: C2, gamma: C2, K2: R2, eps: float) -> None:
         h[0, 0] = 1
 
 
-# ζ = γ + Δh and u = ū + ∇^⊥Δ⁻¹ζ + ∇Δ⁻¹δ, into the fields (u, v, ζ, h)
+# η = h − 1,   ζ = γ + Δh,   u = ū + ∇^⊥Δ⁻¹ζ + ∇Δ⁻¹δ
 @kernel
-def velocity(fields: C3, delta: C2, gamma: C2, Kx: R1, Ky: R1, inverse_K2: R2) -> None:
-    u, v, zeta, h = fields[0], fields[1], fields[2], fields[3]
-    for i in range(Kx.size):
-        for j in range(Ky.size):
-            zeta[i, j] = gamma[i, j] - (Kx[i] ** 2 + Ky[j] ** 2) * h[i, j]
-            psi, chi = -1j * inverse_K2[i, j] * zeta[i, j], -1j * inverse_K2[i, j] * delta[i, j]
-            u[i, j], v[i, j] = Kx[i] * chi - Ky[j] * psi, Ky[j] * chi + Kx[i] * psi
-    if Kx[0] == 0:
-        u[0, 0], v[0, 0], zeta[0, 0] = delta[0, 0], gamma[0, 0], 0
+def form_fields(fields: Z3, first: int, h: C2, delta: C2, gamma: C2, Kx: R1, Ky: R1, inverse_K2: R2) -> None:
+    """Write (u, v, ζ, η) to `fields`, which are a source's lines for the columns from `first` on, or whole fields."""
+    for c in range(fields.shape[1]):
+        i = first + c
+        kx = Kx[i]
+        for start, stop, gap in kept_modes(Ky.size // 2, Ky.size, fields.shape[2]):
+            for j in range(start, stop):
+                ky = Ky[j]
+                eta = h[i, j]
+                zeta = gamma[i, j] - (kx**2 + ky**2) * eta
+                i_psi = -1j * inverse_K2[i, j] * zeta
+                i_chi = -1j * inverse_K2[i, j] * delta[i, j]
+                fields[0, c, j + gap] = kx * i_chi - ky * i_psi
+                fields[1, c, j + gap] = ky * i_chi + kx * i_psi
+                fields[2, c, j + gap] = zeta
+                fields[3, c, j + gap] = eta
+        if kx == 0:
+            fields[0, c, 0], fields[1, c, 0], fields[2, c, 0], fields[3, c, 0] = delta[i, 0], gamma[i, 0], 0, 0
+
+
+def fields_of(grid: Grid, h: Array, delta: Array, gamma: Array) -> Source:
+    """The source of (u, v, ζ, η) for a pass of the transforms."""
+    return Source(
+        FieldRow.COUNT,
+        lambda lines, first: form_fields(lines, first, h, delta, gamma, grid.Kx, grid.Ky, grid.inverse_K2),
+    )
 
 
 def to_modes(flow: Flow) -> Array:
@@ -68,10 +86,11 @@ def to_modes(flow: Flow) -> Array:
 
 
 def set_fields(grid: Grid, eps: float, fields: Array, modes: Array) -> None:
-    """Write to `fields` the (u, v, ζ, h) of the state `modes`, which is (σ, δ, γ)."""
+    """Write to `fields` the (u, v, ζ, η) of the state `modes`, which is (σ, δ, γ)."""
     sigma, delta, gamma = modes
-    height(fields[FieldRow.H], sigma, gamma, grid.K2, eps)
-    velocity(fields, delta, gamma, grid.Kx, grid.Ky, grid.inverse_K2)
+    h = fields[FieldRow.ETA]
+    height(h, sigma, gamma, grid.K2, eps)
+    fields_of(grid, h, delta, gamma).visit(fields, 0)
 
 
 class WaveAccount:

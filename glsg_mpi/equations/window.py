@@ -55,7 +55,7 @@ class OnWindow(Spectral):
         velocity = c[FieldRow.VELOCITY, span]
         out[FluxRow.VORTICITY] += self._S_vorticity[:, span] * velocity
         out[FluxRow.MASS] += self._S_mass[:, span] * velocity
-        out[FluxRow.KINETIC_ENERGY] += self._S_pressure[span] * c[FieldRow.H, span]
+        out[FluxRow.KINETIC_ENERGY] += self._S_pressure[span] * c[FieldRow.ETA, span]
 
     def self_interaction(self, z: Array) -> Array:
         """The general form, since the plane's shortcut would bypass `multiply` and `add_S`."""
@@ -63,7 +63,7 @@ class OnWindow(Spectral):
 
     # q = (f + εζ)/h = (af + εZ)/(a + H)
     def potential_vorticity(self, z: Array, lifted: Array) -> Array:
-        Z, H = lifted[FieldRow.ZETA_AND_H]
+        Z, H = lifted[FieldRow.ZETA_AND_ETA]
         q_on_grid = (self._a * self._f + self.eps * Z) / (self._a + H)
         q = self.grid.zeros()
         self.grid.pipe([], lambda _, out, span: np.copyto(out, q_on_grid[span]), [q])

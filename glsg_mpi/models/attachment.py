@@ -20,10 +20,13 @@ class Attachment:
     def begin_step(self) -> None:
         """Called before a step, once the model knows its `dt`."""
 
-    def add(self, state: Array, out: Array, stage: int) -> None:
-        """Called at each of the four stages, when the model has just written its tendency of `state` to `out`.
+    def begin_stage(self, state: Array, stage: int) -> None:
+        """Called at each of the four stages, when the model has found the flow of `state`. See `Model.stage_flow`."""
 
-        A forcing adds its own terms to `out`.
+    def add(self, state: Array, rate: Array, first: int) -> None:
+        """Called with the model's tendency of `state`, as the `rate` of all columns or of those from `first` on.
+
+        A forcing adds its own terms to it. The columns before `first` may be a stage further already.
         """
 
     def end_step(self) -> None:

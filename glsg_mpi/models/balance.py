@@ -12,9 +12,12 @@ from typing import Any, ClassVar
 
 from ..equations.flow import Flow
 from ..equations.rows import FieldRow, StateRow
+from ..equations.shallow_water import advection
 from ..errors import ComputationError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
+from ..spectral.grid import Grid
+from .extremes import ExtremesFinder
 from .initial import Start
 from .model import Model
 
@@ -60,6 +63,12 @@ class BalanceModel(Model):
         if name:
             classes = BalanceModel.built_in if built_in else BalanceModel.registry
             classes[Config.parse("balance_model", name)] = cls
+
+    def __init__(self, grid: Grid, config: Config) -> None:
+        super().__init__(grid, config)
+        # The flow of the latest stage.
+        self._h = grid.zeros()
+        self._u = grid.zeros(2)
 
     def invert(self, q: Array) -> tuple[Array, Array]:
         """Give the flow that belongs to a potential vorticity.
@@ -120,11 +129,30 @@ class BalanceModel(Model):
         """
         return self.invert(state[StateRow.Q])
 
+    def _eta_on_grid(self) -> Array | None:
+        """h − 1 of the latest `diagnose` at the grid's points, if the model has that already. It saves a transform."""
+        return None
+
+    def stage_flow(self, state: Array) -> Flow:
+        return Flow(self.grid, self.eps, self._h, self._u, state[StateRow.Q], self.terrain)
+
+    # q_t = −u·∇q
     def tendency(self, state: Array, out: Array, stage: int) -> None:
-        fields = self._fields
-        fields[FieldRow.H], fields[FieldRow.VELOCITY] = self.diagnose(state, out, stage)
-        if stage == 0:
-            fields[FieldRow.ZETA] = self.grid.curl(fields[FieldRow.VELOCITY])
-        else:  # only the step rule needs ζ and h on the grid, so here ∇q takes their rows
-            fields = fields[: FieldRow.COUNT]
-        self.advect(state[StateRow.Q], fields, [out[StateRow.Q]], stage)
+        grid = self._step_grid
+        self._h[:], self._u[:] = self.diagnose(state, out, stage)
+        grad_q = grid.source_of_grad(state[StateRow.Q])
+        if stage > 0:
+            grid.pipe([*self._u, grad_q], lambda fields, q_t, _: advection(fields, q_t), [out[StateRow.Q]])
+            return
+
+        # The step rule needs ζ and h on the grid too.
+        finder = ExtremesFinder(grid)
+        known_eta = self._eta_on_grid()
+        eta = [grid.source_of_deviation(self._h, 1)] if known_eta is None else []
+
+        def work(fields: Array, q_t: Array, span: slice) -> None:
+            advection(fields, q_t)
+            finder.see(fields, fields[FieldRow.ETA] if known_eta is None else known_eta[span])
+
+        grid.pipe([*self._u, grid.curl(self._u), *eta, grad_q], work, [out[StateRow.Q]])
+        self.extremes = finder.extremes()

@@ -228,6 +228,7 @@ class Forced(Attachment):
         super().__init__()
         self._model = model
         self._forcings = forcings
+        self._terms = np.zeros_like(model.state)  # of the stage at hand
         self.longest_step = min(forcing.longest_step for forcing in forcings)
 
     def begin_step(self) -> None:
@@ -235,18 +236,20 @@ class Forced(Attachment):
             forcing._renew(self._model)
 
     # q_t += (ε∇^⊥·F − qR)/h     δ_t += ∇·F     γ_t += ∇^⊥·F − ΔR     ū_t += mean F     σ_t += ε∇^⊥·F − R
-    def add(self, state: Array, out: Array, stage: int) -> None:
+    def begin_stage(self, state: Array, stage: int) -> None:
         model = self._model
         grid = model.grid
         flow = model.stage_flow(state)
         t = model.t + STAGE_TIMES[stage] * model.dt
         F, R = vector_and_field(np.sum([force_and_source(forcing, flow, t) for forcing in self._forcings], axis=0))
         curl_F = grid.curl(F)
-        q_t = grid.zeros()
-        grid.pipe([model.eps * curl_F, flow.q, R, flow.h], _forcing_of_q, [q_t])
-        out[StateRow.Q] += q_t
-        out[StateRow.DELTA] += grid.div(F)
-        out[StateRow.GAMMA] += curl_F + grid.K2 * R
-        out[StateRow.SIGMA] += model.eps * curl_F - R
+        terms = self._terms
+        grid.pipe([model.eps * curl_F, flow.q, R, flow.h], _forcing_of_q, [terms[StateRow.Q]])
+        terms[StateRow.DELTA] = grid.div(F)
+        terms[StateRow.GAMMA] = curl_F + grid.K2 * R
+        terms[StateRow.SIGMA] = model.eps * curl_F - R
         if grid.has_mean:
-            out[StateRow.WAVES, 0, 0] += F[:, 0, 0]
+            terms[StateRow.WAVES, 0, 0] = F[:, 0, 0]
+
+    def add(self, state: Array, rate: Array, first: int) -> None:
+        rate += self._terms[:, first : first + rate.shape[1]]

@@ -5,39 +5,22 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ..equations.flow import Flow
-from ..equations.rows import FieldRow, StateRow
-from ..equations.shallow_water import advection, gradient
 from ..equations.terrain import Terrain
 from ..errors import ComputationError, InputError
 from ..parameters.config import Config
 from ..parameters.constants import MAX_STEPS
 from ..parameters.parsing import number
 from ..runtime.callbacks import callback_errors, guarded
-from ..runtime.kernels import R1, R2, Array, kernel
+from ..runtime.kernels import Array
 from ..runtime.parallel import any_rank
 from ..spectral.grid import Grid
-from ..spectral.transforms import Fields, Work
-from ..stepping import Stepper
+from ..stepping import STAGES, Stepper
 from ..stepping.limits import Extremes, advective_step
 from ..stepping.rk4 import RK4
 from .attachment import Attachment
 
-_BELOW_ALL = -1e300  # where a running maximum starts; the kernels' fast arithmetic may not be given infinities
 _ROUNDING = 1e-9  # of a number of steps, so that 10.0000000001 steps are 10
-
-
-# Raises the four running maxima in `found`, of |u|², |ζ|, −h and h, by one block of points.
-@kernel
-def _block_extremes(fields: R2, h: R1, found: R1) -> None:
-    u, v, zeta = fields[0], fields[1], fields[2]
-    speed2, vorticity, minus_h, plus_h = found[0], found[1], found[2], found[3]
-    for i in range(h.size):
-        speed2, vorticity = max(speed2, u[i] ** 2 + v[i] ** 2), max(vorticity, abs(zeta[i]))
-        minus_h, plus_h = max(minus_h, -h[i]), max(plus_h, h[i])
-    found[0], found[1], found[2], found[3] = speed2, vorticity, minus_h, plus_h
 
 
 # ν = C ε (k/(n/2))⁶, with k/n taken axis by axis
@@ -78,6 +61,7 @@ class Model:
     def __init__(self, grid: Grid, config: Config) -> None:
         self.grid = grid
         self.config = config
+        self._step_grid = grid.with_precision("double")  # for the nonlinear terms of a step
         self.eps = config.eps
         self.t = 0.0
         self.steps = 0
@@ -86,7 +70,6 @@ class Model:
         self.refinement = (config.step_n or grid.nx) / grid.nx  # how much finer a grid the step rule is to assume
         self.extremes = Extremes(speed=0.0, vorticity=0.0, least_h=1.0, greatest_h=1.0)
         self._rate = grid.zeros(self.rows)
-        self._fields = grid.zeros(FieldRow.COUNT + 2)  # u, v, ζ, h, q_x, q_y, as the last tendency left them
         self._rate_is_current = False
         self._stepper = self.make_stepper()
         self.attachments: list[Attachment] = []
@@ -99,48 +82,6 @@ class Model:
         """Write d(state)/dt, without the damping, to `out`. Stage 0 is the model's own state, and sets `extremes`."""
         raise NotImplementedError
 
-    def height_on_grid(self) -> Array | None:
-        """The latest tendency's h at the grid's points, if the model has that already. It saves a transform."""
-        return None
-
-    # q_t = −u·∇q
-    def advect(self, q: Array, fields: Array, products: Fields, stage: int, multiply: Work | None = None) -> None:
-        """Take `fields` to the grid, and write q_t to the last of the `products`.
-
-        The `fields` begin with (u, v), and at stage 0 with (u, v, ζ, h), from which `extremes` is set. Their last two
-        rows are overwritten with ∇q. `multiply` may form the other products in the same pass.
-        """
-        grid = self.grid
-        maxima = np.full(4, _BELOW_ALL)
-        known_h = self.height_on_grid()
-
-        def work(values: Array, out: Array, span: slice) -> None:
-            if multiply:
-                multiply(values, out, span)
-            advection(values, out)
-            if stage == 0:  # while they are on the grid anyway
-                h = values[FieldRow.H] if known_h is None else known_h[span]
-                _block_extremes(values, h, maxima)
-
-        gradient(fields[-2:], q, grid.Kx, grid.Ky)
-        inputs: Fields = fields
-        if stage == 0 and known_h is not None:
-            u, v, zeta, _, q_x, q_y = fields
-            inputs = [u, v, zeta, q_x, q_y]
-        grid.pipe(inputs, work, products)
-        if stage == 0:
-            self._set_extremes(maxima)
-
-    def _set_extremes(self, maxima: Array) -> None:
-        """Set `extremes` from each rank's `maxima` of |u|², |ζ|, −h and h. Raises if the flow has broken down."""
-        speed2, vorticity, minus_h, greatest_h = self.grid.maxima(maxima).tolist()
-        least_h = -minus_h
-        if not 0 <= speed2 < math.inf:
-            raise ComputationError("the flow blew up")
-        if least_h <= 0:
-            raise ComputationError(f"the layer dried out (least h = {least_h:.3g})")
-        self.extremes = Extremes(math.sqrt(speed2), vorticity, least_h, greatest_h)
-
     def flow(self) -> Flow:
         """Give the state now, in the model's own variables.
 
@@ -150,19 +91,12 @@ class Model:
             A copy, which further steps do not change.
         """
         self.rate()
-        h = self._fields[FieldRow.H].copy()
-        u = self._fields[FieldRow.VELOCITY].copy()
-        q = self.state[StateRow.Q].copy()
-        return Flow(self.grid, self.eps, h, u, q, self.terrain)
+        now = self.stage_flow(self.state)
+        return Flow(self.grid, self.eps, now.h.copy(), now.u.copy(), now.q.copy(), self.terrain)
 
     def stage_flow(self, state: Array) -> Flow:
-        """The flow that the latest tendency found for `state`, as views that the next one overwrites.
-
-        At stages 1 to 3 a balance model has overwritten h already.
-        """
-        h = self._fields[FieldRow.H]
-        u = self._fields[FieldRow.VELOCITY]
-        return Flow(self.grid, self.eps, h, u, state[StateRow.Q], self.terrain)
+        """The flow that the latest stage found for `state`. The next stage may overwrite its arrays."""
+        raise NotImplementedError
 
     # ½ mean(ε h|u|² + s²)
     def energy(self) -> float:
@@ -216,11 +150,22 @@ class Model:
         longest = min([self.step_rule(), *(attachment.longest_step for attachment in self.attachments)])
         return max(1, math.ceil((t_stop - self.t) / (self.config.dt_factor * longest) - _ROUNDING))
 
-    def _tendency_with_attachments(self, state: Array, out: Array, stage: int) -> None:
-        if stage > 0:  # at stage 0, `out` has the model's own tendency already, from `rate`
-            self.tendency(state, out, stage)
+    def _take_stage(self, stage: int) -> None:
+        """Find the tendency at one of the stages 1 to 3, and step on with it."""
+        trial = self._stepper.trial
+        self.tendency(trial, self._rate, stage)
+        self._begin_stage(trial, stage)
+        self._finish_stage(trial, stage, self._rate)
+
+    def _begin_stage(self, state: Array, stage: int) -> None:
         for attachment in self.attachments:
-            attachment.add(state, out, stage)
+            attachment.begin_stage(state, stage)
+
+    def _finish_stage(self, state: Array, stage: int, rate: Array, first: int = 0) -> None:
+        """Add the attachments' terms to the `rate` of `state`, and step its columns, the `first` and on."""
+        for attachment in self.attachments:
+            attachment.add(state, rate, first)
+        self._stepper.stage(stage, self.state, rate, self.dt, first)
 
     def step(self, t_stop: float) -> None:
         """Take one of the equal steps that land on `t_stop`."""
@@ -245,8 +190,10 @@ class Model:
             attachment.begin_step()
 
         self._rate_is_current = False
-        self._tendency_with_attachments(self.state, self._rate, stage=0)
-        self._stepper.step(self.state, self._rate, self.dt, self._tendency_with_attachments)
+        self._begin_stage(self.state, 0)  # whose tendency is there already, since the length of the step came from it
+        self._finish_stage(self.state, 0, self._rate)
+        for stage in range(1, STAGES):
+            self._take_stage(stage)
         if is_last:  # the output that follows sets the peak of memory
             self._stepper.release()
         self.grid.make_hermitian(self.state)

@@ -11,6 +11,8 @@ from ..errors import InputError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
+from ..spectral.packing import add_to_lines
+from ..spectral.parts import Source
 from ..stepping import Stepper
 from ..stepping.toward_rest import DampedTowardRest
 from .delta_gamma import DeltaGamma, DeltaGamma2
@@ -41,12 +43,12 @@ class _OverTerrain(Model):
 
 
 class _ShallowWater(_OverTerrain, ShallowWater):
-    """The flat model's h is the surface s here, until `_set_fields` turns it into the depth."""
+    """The flat model's h is the surface s here, until `_fields_of` turns it into the depth."""
 
     def __init__(self, grid: Grid, config: Config, terrain: Terrain) -> None:
         super().__init__(grid, config, terrain)
         self._source = grid.without_mean(terrain.f + self.eps * grid.laplacian(terrain.b))
-        self._added_to_zeta_and_h = np.stack([grid.plus(terrain.f, -1) / self.eps, -terrain.b])
+        self._added_to_zeta_and_eta = np.stack([grid.plus(terrain.f, -1) / self.eps, -terrain.b])
         self._longest_step = min(self._longest_step, self._wave_step())
 
     # ω² = (f² + εhK²)/ε²
@@ -67,9 +69,14 @@ class _ShallowWater(_OverTerrain, ShallowWater):
         s += self.terrain.b
 
     # The fluxes have ζ + (f − 1)/ε for ζ, and h = s − b.
-    def _set_fields(self, state: Array, stage: int) -> None:
-        super()._set_fields(state, stage)
-        self._fields[FieldRow.ZETA_AND_H] += self._added_to_zeta_and_h
+    def _fields_of(self, state: Array) -> Source:
+        of_the_surface = super()._fields_of(state)
+
+        def form(lines: Array, first: int) -> None:
+            of_the_surface.visit(lines, first)
+            add_to_lines(lines[FieldRow.ZETA_AND_ETA], first, self._added_to_zeta_and_eta)
+
+        return Source(FieldRow.COUNT, form)
 
 
 class _Glsg(_OverTerrain, Glsg):

@@ -5,22 +5,28 @@ potential vorticity σ is carried along only to predict h, whose solve then need
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..equations import waves
 from ..equations.flow import Flow
 from ..equations.rows import FieldRow, FluxRow, StateRow
-from ..equations.shallow_water import own_fluxes, wave_tendencies
+from ..equations.shallow_water import advection, fluxes, wave_tendencies
 from ..parameters.config import Config
 from ..parameters.constants import LOW_ORDER
 from ..runtime.kernels import C2, R2, Array, kernel
 from ..spectral.grid import Grid
 from ..spectral.helmholtz import Helmholtz
+from ..spectral.packing import trim_columns
+from ..spectral.parts import Sink, Source
+from ..spectral.transforms import Work
 from ..spectral.warmstart import WarmStart
 from ..stepping import Stepper
 from ..stepping.exponential import Exponential
 from ..stepping.limits import Extremes, advective_step
+from .extremes import ExtremesFinder
 from .model import Model, damping_rate
 
 RK4_MOST_PHASE = 2.6  # ωΔt of the fastest wave; RK4 is stable up to 2√2
@@ -58,9 +64,11 @@ class ShallowWater(Model):
     def __init__(self, grid: Grid, config: Config) -> None:
         super().__init__(grid, config)
         self.waves = waves.WaveAccount(grid, self.eps)
-        self._solver = Helmholtz(grid, self.eps, config.tolerance)
+        self._solver = Helmholtz(self._step_grid, self.eps, config.tolerance)
         self._warm = WarmStart(grid, components=1)
-        self._products = grid.zeros(FluxRow.COUNT)
+        self._h = grid.zeros()  # of the latest stage
+        self._rhs = grid.zeros()
+        self._rate_blocks: dict[int, Array] = {}
 
     def make_stepper(self) -> Stepper:
         if self.config.scheme == "rk4":
@@ -82,14 +90,14 @@ class ShallowWater(Model):
 
     # (q − εΔ) h = 1 + εγ, with mean h = 1
     def _solve_height(self, state: Array, stage: int) -> None:
-        """Put the h of `state` among the fields. σ gives a guess, and at stage 0 is then set to agree with h."""
+        """Find the h of `state`. σ gives a guess, and at stage 0 is then set to agree with h."""
         q, _, gamma, sigma = state
-        h = self._fields[FieldRow.H]
+        h = self._h
         waves.height(h, sigma, gamma, self.grid.K2, self.eps)
         guess_will_do = self._warm.improve(h, stage, self.dt)
         if guess_will_do and stage > 0:  # the state itself, which outputs see, is always solved for
             return
-        rhs = self._products[0]  # any row would do: they are all free until the fluxes are formed
+        rhs = self._rhs
         np.multiply(gamma.view(float), self.eps, out=rhs.view(float))
         self._solver.set_coefficient(q)
         self._solve(rhs, h, margin=_STAGE_0_MARGIN if stage == 0 else 1)
@@ -99,20 +107,66 @@ class ShallowWater(Model):
 
     def _solve(self, rhs: Array, h: Array, margin: float) -> None:
         """Improve the guess `h` in place. Its mean stays 1, so the constant in `rhs` does not matter."""
-        self._solver.solve(rhs[None], h[None], fixed_mean=True, margin=margin)
+        self._solver.solve(rhs[None], h[None], usual=1.0, fixed_mean=True, margin=margin)
 
-    def _set_fields(self, state: Array, stage: int) -> None:
-        """Find the (u, v, ζ, h) of `state`."""
-        grid = self.grid
-        self._solve_height(state, stage)
-        waves.velocity(self._fields, state[StateRow.DELTA], state[StateRow.GAMMA], grid.Kx, grid.Ky, grid.inverse_K2)
+    def _fields_of(self, state: Array) -> Source:
+        """The source of (u, v, ζ, η) of `state`, whose height has been solved for."""
+        return waves.fields_of(self.grid, self._h, state[StateRow.DELTA], state[StateRow.GAMMA])
+
+    def stage_flow(self, state: Array) -> Flow:
+        fields = self.grid.zeros(FieldRow.COUNT)
+        self._fields_of(state).visit(fields, 0)
+        h = self.grid.plus(fields[FieldRow.ETA], 1)
+        return Flow(self.grid, self.eps, h, fields[FieldRow.VELOCITY], state[StateRow.Q], self.terrain)
 
     def tendency(self, state: Array, out: Array, stage: int) -> None:
-        grid = self.grid
-        self._set_fields(state, stage)
-        fluxes_and_q_t = [*self._products, out[StateRow.Q]]
-        self.advect(state[StateRow.Q], self._fields, fluxes_and_q_t, stage, multiply=own_fluxes)
-        wave_tendencies(out[StateRow.SIGMA], out, state, self._products, grid.Kx, grid.Ky, self.eps)
+        finder = ExtremesFinder(self._step_grid)
+
+        def find_extremes(fields: Array, _products: Array, _span: slice) -> None:
+            finder.see(fields, fields[FieldRow.ETA])
+
+        def store(rate: Array, first: int) -> None:
+            out[:, first : first + rate.shape[1]] = rate
+
+        self._solve_height(state, stage)
+        self._form_tendency(state, [find_extremes], store)
+        if stage == 0:
+            self.extremes = finder.extremes()
+
+    def _take_stage(self, stage: int) -> None:
+        """The same as any model does, but the tendency is never stored: each block is stepped while in the cache."""
+        trial = self._stepper.trial
+        self._solve_height(trial, stage)
+        self._begin_stage(trial, stage)
+        self._form_tendency(trial, [], partial(self._finish_stage, trial, stage))
+
+    def _form_tendency(self, state: Array, more_work: list[Work], use: Callable[[Array, int], None]) -> None:
+        """Find the tendency of `state`, whose height has been solved for, in one pass of the transforms.
+
+        `more_work` follows the products, at each block of points. `use(rate, first)` gets each block of the tendency.
+        """
+        grid = self._step_grid
+
+        def multiply(fields: Array, products: Array, span: slice) -> None:
+            fluxes(fields, fields, products, 0)
+            advection(fields, products)
+            for work in more_work:
+                work(fields, products, span)
+
+        def assemble(products: Array, first: int) -> None:
+            rate = self._rate_block(products.shape[1])
+            trim_columns(products[-1], rate[StateRow.Q], grid.tops[first:])
+            wave_tendencies(products, first, rate[StateRow.SIGMA], rate, state, grid.Kx, grid.Ky, grid.tops, self.eps)
+            use(rate, first)
+
+        inputs = [self._fields_of(state), grid.source_of_grad(state[StateRow.Q])]
+        grid.pipe(inputs, multiply, [Sink(FluxRow.COUNT + 1, assemble)])
+
+    def _rate_block(self, columns: int) -> Array:
+        """Room for the tendency of so many columns."""
+        if columns not in self._rate_blocks:
+            self._rate_blocks[columns] = np.empty_like(self.state[:, :columns], order="C")
+        return self._rate_blocks[columns]
 
     def step_rule(self) -> float:
         spacing = self.grid.spacing / self.refinement

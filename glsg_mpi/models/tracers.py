@@ -40,17 +40,15 @@ class Tracers(Attachment):
         self._stepper = RK4(len(tracers), damping_rate(model.grid, model.config))
         self.fields = {f"tracer_{i}": field for i, field in enumerate(self.values)}
 
-    def add(self, state: Array, out: Array, stage: int) -> None:
-        """Take the tracers through this stage of their own step. The model's tendency is left as it is."""
-        grid = self._model.grid
+    def begin_stage(self, state: Array, stage: int) -> None:
+        """Take the tracers through this stage of their own step."""
+        grid = self._model._step_grid
         u = self._model.stage_flow(state).u
         tracers = self.values if stage == 0 else self._stepper.trial
         for first in range(0, len(tracers), _TRACERS_A_PASS):
             batch = slice(first, first + _TRACERS_A_PASS)
-            fields = [*u]
-            for tracer in tracers[batch]:
-                fields.extend(grid.grad(tracer))
-            grid.pipe(fields, _advection, self._rate[batch])
+            gradients = [grid.source_of_grad(tracer) for tracer in tracers[batch]]
+            grid.pipe([*u, *gradients], _advection, self._rate[batch])
         self._stepper.stage(stage, self.values, self._rate, self._model.dt)
 
     def end_step(self) -> None:

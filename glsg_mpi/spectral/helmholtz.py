@@ -6,41 +6,42 @@ from time import perf_counter
 import numpy as np
 
 from ..errors import ComputationError
-from ..runtime.kernels import C3, R1, R2, Array, kernel
+from ..runtime.kernels import C3, P1, P2, R1, R2, Array, kernel
+from ..runtime.simd import larger, smaller
 from .grid import Grid, flat
 from .transforms import Work
 
 MAX_ITERATIONS = 500
 
 
-# Copies `values` to q, and returns their least and greatest.
+# Copies `values` to `kept`, and returns their least and greatest.
 @kernel
-def _store(q: R1, values: R1) -> tuple[float, float]:
+def _store(kept: P1, values: P1) -> tuple[float, float]:
     least = greatest = values[0]
-    for i in range(q.size):
-        q[i] = values[i]
-        least, greatest = min(least, values[i]), max(greatest, values[i])
+    for i in range(kept.size):
+        kept[i] = values[i]
+        least, greatest = smaller(least, values[i]), larger(greatest, values[i])
     return least, greatest
 
 
-# (q − q_mid) x
+# (q − 1) x
 @kernel
-def _multiply(x: R2, out: R2, q: R1, mid: float) -> None:
+def _multiply(x: P2, out: P2, q_anomaly: P1) -> None:
     for f in range(x.shape[0]):
-        for i in range(q.size):
-            out[f, i] = (q[i] - mid) * x[f, i]
+        for i in range(q_anomaly.size):
+            out[f, i] = q_anomaly[i] * x[f, i]
 
 
-# Ax = (q − q_mid) x + (q_mid + aK²) x, from its first term. Returns x·Ax.
+# Ax = (q − 1) x + (1 + aK²) x, from its first term. Returns x·Ax.
 @kernel
-def _complete(Ax: C3, x: C3, K2: R2, weight: R1, mid: float, a: float) -> float:
+def _complete(Ax: C3, x: C3, K2: R2, weight: R1, a: float) -> float:
     total = 0.0
     for f in range(x.shape[0]):
         for i in range(x.shape[1]):
             line = 0.0
             for j in range(x.shape[2]):
                 value = x[f, i, j]
-                image = Ax[f, i, j] + (mid + a * K2[i, j]) * value
+                image = Ax[f, i, j] + (1 + a * K2[i, j]) * value
                 Ax[f, i, j] = image
                 line += value.real * image.real + value.imag * image.imag
             total += weight[i] * line
@@ -74,6 +75,13 @@ def _advance(x: R1, p: R1, z: R1, step: float, beta: float) -> None:
         p[i] = z[i] + beta * p[i]
 
 
+# out ← out + factor·x
+@kernel
+def _add_multiple(out: R1, x: R1, factor: float) -> None:
+    for i in range(out.size):
+        out[i] += factor * x[i]
+
+
 class Helmholtz:
     """Solves for up to `components` fields at once, to an rms error of about `tolerance`.
 
@@ -86,26 +94,32 @@ class Helmholtz:
         self.tolerance = tolerance
         self.iterations = 0  # applications of the operator, over all solves
         self.guess_error = 0.0  # a bound on the rms error of the last solve's guess
-        self._q = np.empty(grid.points)
+        self.q_anomaly_on_grid = np.empty(grid.points, grid.real)  # q − 1
+        self._q: Array
         # The residual, the direction of search, and the preconditioned residual, which shares its array with Ap.
         self._r, self._p, self._z = grid.zeros(3, components)
         self._mid = 1.0  # q_mid, the middle of the range of q
         self._gain = 1.0  # the error that the step x += z leaves, over |z|
 
     def set_coefficient(self, q: Array) -> None:
-        """Take the field `q` for the solves that follow. Raises ComputationError unless it is positive."""
+        """Take the field `q` for the solves that follow, and leave it as it is until then.
+
+        Raises ComputationError unless it is positive.
+        """
         start = perf_counter()
         least_of_blocks = []
         greatest_of_blocks = []
 
         def store(fields: Array, _: Array, span: slice) -> None:
-            least, greatest = _store(self._q[span], fields[0])
+            least, greatest = _store(self.q_anomaly_on_grid[span], fields[0])
             least_of_blocks.append(least)
             greatest_of_blocks.append(greatest)
 
-        self.grid.pipe([q], store, [])
-        minus_least, greatest = self.grid.maxima([-min(least_of_blocks), max(greatest_of_blocks)])
-        least = -minus_least
+        self._q = q
+        self.grid.pipe([self.grid.source_of_deviation(q, 1)], store, [])
+        deepest_drop, highest_rise = self.grid.maxima([-min(least_of_blocks), max(greatest_of_blocks)])
+        least = 1 - deepest_drop
+        greatest = 1 + highest_rise
         if not math.isfinite(greatest - least):
             raise ComputationError("the flow blew up")
         if least <= 0:
@@ -115,16 +129,24 @@ class Helmholtz:
         self._gain = (greatest - least) / (2 * least)
         self.grid.costs.solver_seconds += perf_counter() - start
 
-    def _times_q(self, x: Array, out: Array, span: slice) -> None:
-        _multiply(x, out, self._q[span], self._mid)
+    def _times_q_anomaly(self, x: Array, out: Array, span: slice) -> None:
+        _multiply(x, out, self.q_anomaly_on_grid[span])
 
-    def _apply_operator(self, x: Array, out: Array, *, begun: bool = False) -> float:
-        """Write Ax to `out`, and return this rank's part of x·Ax. If `begun`, `out` has (q − q_mid) x already."""
+    # (q − 1) x = (q − 1)(x − x₀) + (q − 1) x₀, for the constant x₀ = `usual`
+    def _multiply_guess(self, x: Array, out: Array, usual: float) -> None:
+        """Write (q − 1) x to `out`. Only what x deviates from its `usual` value goes through the transforms."""
         grid = self.grid
+        grid.pipe([grid.source_of_deviation(field, usual) for field in x], self._times_q_anomaly, out)
+        if usual:
+            for product in out:
+                _add_multiple(flat(product), flat(self._q), usual)
+            if grid.has_mean:
+                out[:, 0, 0] -= usual
+
+    def _complete_operator(self, x: Array, out: Array) -> float:
+        """Turn the (q − 1) x in `out` into Ax, and return this rank's part of x·Ax."""
         self.iterations += 1
-        if not begun:
-            grid.pipe(x, self._times_q, out)
-        return _complete(out, x, grid.K2, grid.multiplicity, self._mid, self.a)
+        return _complete(out, x, self.grid.K2, self.grid.multiplicity, self.a)
 
     def _update_residual(self, r: Array, Ap: Array, b: Array, step: float) -> Array:
         """Set r = b − step·Ap, and overwrite Ap with z, the preconditioned r. Returns r·z and z·z over all ranks."""
@@ -133,7 +155,7 @@ class Helmholtz:
 
     # 1/h lies within the range of q if (q − aΔ) h = 1. So x/h ≈ guess/h + q_mid z, to the bound on x's own error.
     def solve_and_divide(self, b: Array, x: Array, divide: Work, quotient: Array) -> None:
-        """`solve` for x, and then let `divide` write x/h to `quotient`, where h solves (q − aΔ) h = 1.
+        """`solve` for x, and write x/h to `quotient`, where h solves (q − aΔ) h = 1. `divide` forms x/h − x.
 
         A good guess is divided while it is on the grid anyway, which saves a pass.
         """
@@ -142,25 +164,32 @@ class Helmholtz:
         iterations_before = self.iterations
 
         def multiply_and_divide(values: Array, out: Array, span: slice) -> None:
-            self._times_q(values, out[:components], span)
+            self._times_q_anomaly(values, out[:components], span)
             divide(values, out[components:], span)
 
         self.grid.pipe(x, multiply_and_divide, [*z, *quotient])
-        self.solve(b, x, begun=True)
+        self._iterate(b, x)
         guess_was_good = self.iterations == iterations_before + 1
         if guess_was_good:
-            z *= self._mid
-            quotient += z
+            _add_multiple(flat(quotient), flat(z), self._mid - 1)
         else:
             self.grid.pipe(x, divide, quotient)
+        _add_multiple(flat(quotient), flat(x), 1.0)
 
     # (q − aΔ) x = b
-    def solve(self, b: Array, x: Array, *, fixed_mean: bool = False, margin: float = 1.0, begun: bool = False) -> None:
+    def solve(self, b: Array, x: Array, *, usual: float = 0.0, fixed_mean: bool = False, margin: float = 1.0) -> None:
         """Improve the guess `x` in place. Both it and `b` are stacks of fields. Raises ComputationError.
 
-        With `fixed_mean`, keep the mean of x and drop the k = 0 equation. The tolerance is divided by `margin`.
-        `begun` is for `solve_and_divide`, which has multiplied the guess by q already.
+        `usual` is a constant near which x lies, such as 1 for a height. With `fixed_mean`, keep the mean of x and drop
+        the k = 0 equation. The tolerance is divided by `margin`.
         """
+        start = perf_counter()
+        self._multiply_guess(x, self._z[: len(x)], usual)
+        self.grid.costs.solver_seconds += perf_counter() - start
+        self._iterate(b, x, fixed_mean=fixed_mean, margin=margin)
+
+    def _iterate(self, b: Array, x: Array, *, fixed_mean: bool = False, margin: float = 1.0) -> None:
+        """The rest of `solve`, once (q − 1) x is in the array of z."""
         start = perf_counter()
         grid = self.grid
         r = self._r[: len(x)]
@@ -168,7 +197,7 @@ class Helmholtz:
         z = self._z[: len(x)]
         pinned = fixed_mean and grid.has_mean
 
-        self._apply_operator(x, out=z, begun=begun)
+        self._complete_operator(x, z)
         if pinned:
             z[:, 0, 0] = b[:, 0, 0]
         rz, zz = self._update_residual(r, z, b, step=1.0)
@@ -183,10 +212,11 @@ class Helmholtz:
             if step != 0 or not converged:  # a guess that is good at once needs no direction
                 _advance(flat(x), flat(p), flat(z), step, beta)
             if converged:
-                x += z
+                _add_multiple(flat(x), flat(z), 1.0)
                 grid.costs.solver_seconds += perf_counter() - start
                 return
-            (pAp,) = grid.sums(self._apply_operator(p, out=z))
+            grid.pipe(p, self._times_q_anomaly, z)
+            (pAp,) = grid.sums(self._complete_operator(p, z))
             step = rz / pAp
             if pinned:
                 z[:, 0, 0] = 0

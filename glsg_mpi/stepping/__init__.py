@@ -1,7 +1,7 @@
 """Four-stage time steppers. They know arrays and rates, and no physics."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Protocol
 
 from ..runtime.kernels import Array
 
@@ -12,14 +12,32 @@ STAGES = len(STAGE_TIMES)
 LAST_STAGE = STAGES - 1
 
 
-class Stepper(Protocol):
-    """What a model asks of its time stepper. A state is a stack of fields."""
+class Stepper(ABC):
+    """What a model asks of its time stepper. A state is a stack of fields, [field, column, ky]."""
 
-    def step(self, state: Array, rate: Array, dt: float, tendency: Tendency) -> None:
-        """Advance `state` in place. `rate` comes with its tendency, which is stage 0's, and is overwritten."""
+    @property
+    @abstractmethod
+    def trial(self) -> Array:
+        """The state whose tendency the next stage needs."""
 
+    @abstractmethod
+    def stage(self, stage: int, state: Array, rate: Array, dt: float, first: int = 0) -> None:
+        """From the `rate` at this stage, make the next `trial` state or, at the last, the new `state`.
+
+        `rate` may have only some columns, from the column `first` on, and only those are stepped.
+        """
+
+    @abstractmethod
     def release(self) -> None:
         """Free the work arrays until the next step."""
 
+    @abstractmethod
     def log_gain(self, phase: Array) -> Array:
         """The logarithm of what one step leaves of a free, undamped wave with ωΔt = `phase`."""
+
+    def step(self, state: Array, rate: Array, dt: float, tendency: Tendency) -> None:
+        """Advance `state` in place. `rate` comes with its tendency, which is stage 0's, and is overwritten."""
+        for stage in range(STAGES):
+            if stage > 0:
+                tendency(self.trial, rate, stage)
+            self.stage(stage, state, rate, dt)

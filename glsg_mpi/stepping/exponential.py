@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 from numba.extending import register_jitable
 
-from ..runtime.kernels import C2, C3, R2, R3, Array, kernel
-from . import STAGES, Tendency
+from ..runtime.kernels import C3, C4, R2, R3, Array, kernel
+from . import Stepper
 
 # The rows of the coefficients: E½ = e^(z/2), E = e^z, and the weights that `_plain_stage` shows in use.
 _COEFFICIENTS = 6
@@ -82,34 +82,39 @@ def _pair(wave: complex, a: complex, b: complex, upper: float, lower: float) -> 
 # y ← E y + F1 N(y) + F2 (N(a) + N(b)) + F3 N(c)
 # `trial` is a, b and c in turn. `later` keeps E½ y for b, and `spare` keeps E½ a − Q N(y) for c.
 @kernel
-def _plain_stage(stage: int, y: C2, N: C2, trial: C2, later: C2, spare: C2, f: R3) -> None:
-    for i in range(y.shape[0]):
+def _plain_stage(stage: int, state: C3, rate: C3, work: C4, row: int, f: R3, first: int) -> None:
+    y, N = state[row], rate[row]
+    trial, later, spare = work[0, row], work[1, row], work[2, row]
+    for c in range(rate.shape[1]):
+        i = first + c
         if stage == 0:
             for j in range(y.shape[1]):
-                later[i, j], push = f[HALF, i, j] * y[i, j], f[Q, i, j] * N[i, j]
+                later[i, j], push = f[HALF, i, j] * y[i, j], f[Q, i, j] * N[c, j]
                 trial[i, j] = later[i, j] + push
                 spare[i, j] = f[HALF, i, j] * trial[i, j] - push
-                y[i, j] = f[WHOLE, i, j] * y[i, j] + f[F1, i, j] * N[i, j]
+                y[i, j] = f[WHOLE, i, j] * y[i, j] + f[F1, i, j] * N[c, j]
         elif stage < 3:
             base = later if stage == 1 else spare
             for j in range(y.shape[1]):
-                trial[i, j] = base[i, j] + stage * f[Q, i, j] * N[i, j]
-                y[i, j] += f[F2, i, j] * N[i, j]
+                trial[i, j] = base[i, j] + stage * f[Q, i, j] * N[c, j]
+                y[i, j] += f[F2, i, j] * N[c, j]
         else:
             for j in range(y.shape[1]):
-                y[i, j] += f[F3, i, j] * N[i, j]
+                y[i, j] += f[F3, i, j] * N[c, j]
 
 
 # The same for the pair. N is the tendency less `block` times B.
 @kernel
 def _wave_stage(
-    stage: int, y: C3, rate: C3, trial: C3, later: C3, spare: C3, f: C3, upper: float, lower: R2, block: float
+    stage: int, y: C3, rate: C3, work: C4, f: C3, upper: float, lower: R2, block: float, first: int
 ) -> None:
+    trial, later, spare = work[0], work[1], work[2]
     at, base = trial if stage else y, later if stage == 1 else spare
-    for i in range(y.shape[1]):
+    for c in range(rate.shape[1]):
+        i = first + c
         for j in range(y.shape[2]):
             low = lower[i, j]
-            Na, Nb = rate[1, i, j] - block * upper * at[2, i, j], rate[2, i, j] + block * low * at[1, i, j]
+            Na, Nb = rate[1, c, j] - block * upper * at[2, i, j], rate[2, c, j] + block * low * at[1, i, j]
             a, b = y[1, i, j], y[2, i, j]
             if stage == 0:
                 half_a, half_b = _pair(f[HALF, i, j], a, b, upper, low)
@@ -125,7 +130,7 @@ def _wave_stage(
             y[1, i, j], y[2, i, j] = a + gain_a, b + gain_b
 
 
-class Exponential:
+class Exponential(Stepper):
     """Steps a stack of so many `fields`, with the rates of `damping` and the block of `upper` and `lower` exact.
 
     If `whole`, the tendency that it is given includes the block's terms. A negative step integrates backward.
@@ -148,6 +153,11 @@ class Exponential:
         """Three arrays like the state. They are made when they are needed, and kept until `release`."""
         return np.empty((3, *self._shape), complex)
 
+    @property
+    def trial(self) -> Array:
+        trial: Array = self._work[0]
+        return trial
+
     def release(self) -> None:
         vars(self).pop("_work", None)
 
@@ -156,18 +166,13 @@ class Exponential:
         _coefficients(self._plain, self._wave, self._damping, omega, _log_filter(omega * dt), dt)
         self._dt = dt
 
-    def step(self, state: Array, rate: Array, dt: float, tendency: Tendency) -> None:
+    def stage(self, stage: int, state: Array, rate: Array, dt: float, first: int = 0) -> None:
         if dt != self._dt:
             self._set_step(dt)
-        trial, later, spare = self._work
-        for stage in range(STAGES):
-            if stage > 0:
-                tendency(trial, rate, stage)
-            _wave_stage(
-                stage, state, rate, trial, later, spare, self._wave, self._upper, self._lower, self._block_in_tendency
-            )
-            for row in self._plain_rows:
-                _plain_stage(stage, state[row], rate[row], trial[row], later[row], spare[row], self._plain)
+        work = self._work
+        _wave_stage(stage, state, rate, work, self._wave, self._upper, self._lower, self._block_in_tendency, first)
+        for row in self._plain_rows:
+            _plain_stage(stage, state, rate, work, row, self._plain, first)
 
     def log_gain(self, phase: Array) -> Array:
         return _log_filter(phase)

@@ -1,0 +1,46 @@
+"""The extremes of a flow, which are found while it is on the grid anyway."""
+
+import math
+
+import numpy as np
+
+from ..errors import ComputationError
+from ..runtime.kernels import P1, P2, Array, kernel
+from ..runtime.simd import larger
+from ..spectral.grid import Grid
+from ..stepping.limits import Extremes
+
+_BELOW_ALL = -1e30  # where a running maximum starts; the kernels' fast arithmetic may not be given infinities
+
+
+# Raises the four running maxima in `found`, of |u|², |ζ|, −η and η, by one block of points.
+@kernel
+def _raise_maxima(fields: P2, eta: P1, found: P1) -> None:
+    u, v, zeta = fields[0], fields[1], fields[2]
+    speed2, vorticity, minus_eta, plus_eta = found[0], found[1], found[2], found[3]
+    for i in range(eta.size):
+        speed2, vorticity = larger(speed2, u[i] * u[i] + v[i] * v[i]), larger(vorticity, abs(zeta[i]))
+        minus_eta, plus_eta = larger(minus_eta, -eta[i]), larger(plus_eta, eta[i])
+    found[0], found[1], found[2], found[3] = speed2, vorticity, minus_eta, plus_eta
+
+
+class ExtremesFinder:
+    """Show it each block of one pass of the transforms of `grid`, and then ask for the `extremes`."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._maxima = np.full(4, _BELOW_ALL, grid.real)
+
+    def see(self, fields: Array, eta: Array) -> None:
+        """The `fields` begin with (u, v, ζ), and `eta` is h − 1 at the same points."""
+        _raise_maxima(fields, eta, self._maxima)
+
+    def extremes(self) -> Extremes:
+        """Over all the ranks. Raises ComputationError if the flow has broken down."""
+        speed2, vorticity, minus_eta, greatest_eta = self._grid.maxima(self._maxima).tolist()
+        least_h = 1 - minus_eta
+        if not 0 <= speed2 < math.inf:
+            raise ComputationError("the flow blew up")
+        if least_h <= 0:
+            raise ComputationError(f"the layer dried out (least h = {least_h:.3g})")
+        return Extremes(math.sqrt(speed2), vorticity, least_h, 1 + greatest_eta)
