@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..equations.flow import Flow
 from ..equations.glsg import Inversion
-from ..equations.glsg_terrain import inversion_over
+from ..equations.inversions import inversion_over
 from ..parameters.config import Balancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array

@@ -7,15 +7,44 @@ The attribute `h`, which is the solves' guess, holds the surface s.
 
 import numpy as np
 
-from ..runtime.kernels import Array
-from ..spectral.anderson import FixedPoint
+from ..runtime.kernels import C2, C3, I1, ONE, P1, P2, R1, Z3, Array, kept_modes, kernel
 from ..spectral.grid import Grid, perp
+from ..spectral.parts import Sink
 from .flow import Flow, check_depth, check_positive
 from .glsg import Inversion
-from .rows import two_vectors, vector_and_field
+from .rows import vector_and_field
 from .terrain import Terrain
 
-_MAX_ITERATIONS = 300  # of one solve with a varying f
+
+# (s_x, s_y, η) → ((w²h − 1)∇s, w²|∇s|²), and η = h − 1 is kept
+@kernel
+def _slope_products(fields: P2, out: P2, w_anomaly: P1, kept: P1) -> None:
+    for i in range(kept.size):
+        s_x, s_y, eta = fields[0, i], fields[1, i], fields[2, i]
+        w2_anomaly = w_anomaly[i] * (ONE + ONE + w_anomaly[i])
+        factor = w2_anomaly + eta + w2_anomaly * eta
+        out[0, i], out[1, i] = factor * s_x, factor * s_y
+        out[2, i] = (ONE + w2_anomaly) * (s_x * s_x + s_y * s_y)
+        kept[i] = eta
+
+
+# ∇^⊥B from those products, and the `estimate` of m that a flat layer at rest would give
+@kernel
+def _forcing(
+    products: Z3, first: int, out: C3, estimate: C3, s: C2, Kx: R1, Ky: R1, tops: I1, eps_lam: float, alpha: float
+) -> None:
+    for c in range(products.shape[1]):
+        i = first + c
+        kx = Kx[i]
+        for start, stop, gap in kept_modes(tops[i], Ky.size, products.shape[2]):
+            for j in range(start, stop):
+                ky = Ky[j]
+                K2 = kx**2 + ky**2
+                div_flux = 1j * (kx * products[0, c, j + gap] + ky * products[1, c, j + gap]) - K2 * s[i, j]
+                B = s[i, j] + eps_lam * (products[2, c, j + gap] - 2 * div_flux)
+                phi = B * (1 / (1 + alpha * K2))
+                out[0, i, j], out[1, i, j] = -1j * ky * B, 1j * kx * B
+                estimate[0, i, j], estimate[1, i, j] = -1j * ky * phi, 1j * kx * phi
 
 
 class InversionOverGround(Inversion):
@@ -25,13 +54,16 @@ class InversionOverGround(Inversion):
         super().__init__(grid, eps, lam, tolerance)
         self.terrain: Terrain = terrain
         _, f = terrain.on_grid
-        self._w = 1 / f
-        self._flat_inverse = 1 / (1 + self.alpha * grid.K2)  # of both operators, for a flat layer at rest
+        self._w_anomaly = (1 / f - 1).astype(grid.real)  # w − 1 on the grid
+        self._height_source = terrain.f + self.alpha * grid.laplacian(terrain.b)
+
+    def _w(self, span: slice) -> Array:
+        return 1 + self._w_anomaly[span]
 
     def _weighted(self, a: Array, power: int) -> Array:
         """The vector `a` times w to that power."""
         result = np.empty_like(a)
-        self.grid.pipe(a, lambda values, out, span: np.multiply(values, self._w[span] ** power, out=out), result)
+        self.grid.pipe(a, lambda values, out, span: np.multiply(values, self._w(span) ** power, out=out), result)
         return result
 
     def potential_vorticity(self, s: Array) -> Array:
@@ -47,7 +79,7 @@ class InversionOverGround(Inversion):
     def _solve_height(self, q: Array, h: Array) -> None:
         """Improve the guess `h` in place, and keep `q` for the solves of the transport that follow."""
         self.solver.set_coefficient(q)
-        self.solver.solve((self.terrain.f + self.alpha * self.grid.laplacian(self.terrain.b))[None], h[None])
+        self.solver.solve(self._height_source[None], h[None], usual=1.0)
 
     def _solve_transport(self, forcing: Array, m: Array) -> None:
         """Improve the guess `m` in place, for the right-hand side `forcing`."""
@@ -55,32 +87,25 @@ class InversionOverGround(Inversion):
 
     def invert(self, q: Array) -> tuple[Array, Array]:
         grid = self.grid
-        h = self.h - self.terrain.b
+        s = self.h
+        h = s - self.terrain.b
         self._solve_height(q, h)
-        s = h + self.terrain.b
-        self.h[:] = s
+        np.add(h, self.terrain.b, out=s)
 
-        # w²h∇s and w²|∇s|²
         def multiply(fields: Array, out: Array, span: slice) -> None:
-            grad_s, depth = vector_and_field(fields)
-            flux, slope2 = vector_and_field(out)
-            w = self._w[span]
-            self.eta_on_grid[span] = depth - 1
-            slope = grad_s * w
-            slope_x, slope_y = slope
-            flux[:] = slope * (w * depth)
-            slope2[:] = slope_x**2 + slope_y**2
+            _slope_products(fields, out, self._w_anomaly[span], self.eta_on_grid[span])
 
-        products = grid.zeros(3)
-        grid.pipe([*grid.grad(s), h], multiply, products)
-        flux, slope2 = vector_and_field(products)
-        forcing = grid.perp_grad(s + self.eps * self.lam * (slope2 - 2 * grid.div(flux)))
+        def use_products(lines: Array, first: int) -> None:
+            eps_lam = self.eps * self.lam
+            _forcing(lines, first, self._forcing, self._estimate, s, grid.Kx, grid.Ky, grid.tops, eps_lam, self.alpha)
 
-        estimate = self._flat_inverse * forcing
-        np.add(self.rest, estimate, out=self.m)
-        self._solve_transport(forcing, self.m)
-        np.subtract(self.m, estimate, out=self.rest)
-        grid.pipe(self.m, lambda m, u, span: np.divide(m, 1 + self.eta_on_grid[span], out=u), self._u)
+        grid.pipe([grid.source_of_grad(s), grid.source_of_deviation(h, 1)], multiply, [Sink(3, use_products)])
+
+        np.add(self.rest, self._estimate, out=self.m)
+        self._solve_transport(self._forcing, self.m)
+        np.subtract(self.m, self._estimate, out=self.rest)
+        grid.pipe(self.m, self._divide_by_height, self._u)
+        self._u += self.m
         return h, self._u
 
     # v = w u^⊥/2 + λw²∇s
@@ -101,7 +126,7 @@ class InversionOverGround(Inversion):
             flux_t_x[:] = s_t * s_x + h * s_tx
             flux_t_y[:] = s_t * s_y + h * s_ty
             slopes[:] = s_x * s_tx + s_y * s_ty
-            out *= self._w[span] ** 2
+            out *= self._w(span) ** 2
 
         products = grid.zeros(3)
         grid.pipe([*grid.grad(flow.surface), *grid.grad(s_t), s_t], multiply, products)
@@ -112,75 +137,15 @@ class InversionOverGround(Inversion):
 
     # mean(s²/2 + ελ h w²|∇s|²)
     def energy(self, flow: Flow) -> float:
-        grid = self.grid
+        grid = flow.grid
         s = flow.surface
         grad_s = grid.lift(grid.grad(s))
+        _, f = self.terrain.on_grid
 
         # w²|∇s|²
         def multiply(_: Array, out: Array, span: slice) -> None:
-            out[:] = self._w[span] ** 2 * (grad_s[:, span] ** 2).sum(axis=0)
+            out[:] = (grad_s[:, span] ** 2).sum(axis=0) / f[span] ** 2
 
         slope2 = grid.zeros()
         grid.pipe([], multiply, [slope2])
         return grid.inner(s, s) / 2 + self.eps * self.lam * grid.inner(flow.h, slope2)
-
-
-class InversionWithVaryingF(InversionOverGround):
-    """With a varying f the operators are no longer q − αΔ, and that on m is not symmetric.
-
-    So each solve is a fixed-point iteration, whose correction is the residual divided by the operator of a flat layer.
-    """
-
-    def __init__(self, grid: Grid, eps: float, lam: float, tolerance: float, terrain: Terrain) -> None:
-        super().__init__(grid, eps, lam, tolerance, terrain)
-        self._iteration = FixedPoint(grid, weight=1.0, tolerance=tolerance, max_iterations=_MAX_ITERATIONS)
-        self._q_on_grid = np.empty(grid.points)
-
-    # q h = f + α∇·(w∇s)
-    def _solve_height(self, q: Array, h: Array) -> None:
-        grid = self.grid
-        (self._q_on_grid,) = grid.lift(q)
-        products = grid.zeros(3)
-
-        def multiply(fields: Array, out: Array, span: slice) -> None:
-            grad_s, h = vector_and_field(fields)
-            w_grad_s, qh = vector_and_field(out)
-            w_grad_s[:] = grad_s * self._w[span]
-            qh[:] = h * self._q_on_grid[span]
-
-        def correction(h: Array) -> Array:
-            grid.pipe([*grid.grad(h + self.terrain.b), h], multiply, products)
-            w_grad_s, qh = vector_and_field(products)
-            return self._flat_inverse * (self.terrain.f + self.alpha * grid.div(w_grad_s) - qh)
-
-        h[:] = self._iteration.solve(correction, h)
-
-    # (q m − αw∇∇·m) − α∇^⊥∇^⊥·(wm) = forcing
-    def _solve_transport(self, forcing: Array, m: Array) -> None:
-        grid = self.grid
-        products = grid.zeros(4)
-
-        def multiply(fields: Array, out: Array, span: slice) -> None:
-            m, alpha_grad_div_m = two_vectors(fields)
-            bracket, wm = two_vectors(out)
-            bracket[:] = self._q_on_grid[span] * m - self._w[span] * alpha_grad_div_m
-            wm[:] = self._w[span] * m
-
-        def correction(m: Array) -> Array:
-            grid.pipe([*m, *grid.grad(self.alpha * grid.div(m))], multiply, products)
-            bracket, wm = two_vectors(products)
-            return self._flat_inverse * (forcing - bracket + grid.perp_grad(self.alpha * grid.curl(wm)))
-
-        m[:] = self._iteration.solve(correction, m)
-
-    @property
-    def iterations(self) -> int:
-        return self._iteration.iterations
-
-
-def inversion_over(terrain: Terrain | None, grid: Grid, eps: float, lam: float, tolerance: float) -> Inversion:
-    """The simplest inversion that can take this `terrain`."""
-    if terrain is None:
-        return Inversion(grid, eps, lam, tolerance)
-    kind = InversionWithVaryingF if "coriolis" in terrain.given else InversionOverGround
-    return kind(grid, eps, lam, tolerance, terrain)

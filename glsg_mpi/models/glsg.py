@@ -9,7 +9,7 @@ from ..balancing.glsg import invert_transformation
 from ..equations.flow import Flow
 from ..equations.glsg import continuity
 from ..equations.glsg_terms import balance_terms
-from ..equations.glsg_terrain import inversion_over
+from ..equations.inversions import inversion_over
 from ..errors import ComputationError
 from ..parameters.config import Balancing, Config
 from ..runtime.feedback import silent

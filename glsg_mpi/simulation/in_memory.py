@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..equations.flow import Flow, fields_from_arrays
-from ..equations.glsg_terrain import inversion_over
+from ..equations.inversions import inversion_over
 from ..errors import InputError
 from ..models.forcing import Forcing
 from ..models.initial import Start

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..balancing import apply_method
 from ..equations.flow import Flow, check_positive, flow_under
-from ..equations.glsg_terrain import inversion_over
+from ..equations.inversions import inversion_over
 from ..equations.terrain import Terrain
 from ..errors import ComputationError
 from ..models import balance_model

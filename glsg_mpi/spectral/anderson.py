@@ -12,6 +12,7 @@ from .grid import Grid, flat
 
 _DEPTH = 5  # how many earlier iterations the acceleration draws on
 _DIVERGED = 1e6  # times the first residual
+_LEAST_IN_SINGLE = 1e-7  # the least residual that is surely reached through transforms in single precision
 _LEAST_NORM = 1e-150  # keeps a change of zero from dividing by zero
 _LEAST_SINGULAR_VALUE = 1e-12  # over the greatest; the fit ignores directions under it
 
@@ -73,11 +74,11 @@ class _Acceleration:
 class FixedPoint:
     """Finds x with correction(x) = 0, where x ← x + correction(x) would creep toward it."""
 
-    def __init__(self, grid: Grid, weight: Array | float, tolerance: float, max_iterations: int) -> None:
-        """The residual, which must fall to `tolerance`, is rms(weight · correction)."""
+    def __init__(self, grid: Grid, weight: Array | float | None, tolerance: float, max_iterations: int) -> None:
+        """The residual, which must fall to `tolerance`, is rms(weight · correction). None is a weight of 1."""
         self._grid = grid
         self._weight = weight
-        self._tolerance = tolerance
+        self._tolerance = tolerance if grid.precision == "double" else max(tolerance, _LEAST_IN_SINGLE)
         self._max_iterations = max_iterations
         self.iterations = 0  # over all solves
         self.residual = math.inf  # the latest
@@ -96,7 +97,7 @@ class FixedPoint:
             with np.errstate(all="ignore"):  # divergence is reported below
                 step = correction(x)
             grid.make_hermitian(step)
-            weighted = self._weight * step
+            weighted = step if self._weight is None else self._weight * step
             self.iterations += 1
             self.residual = grid.rms(weighted)
             if self.residual <= self._tolerance:
@@ -116,6 +117,18 @@ class FixedPoint:
 
             x = acceleration.mix(flat(weighted), flat(x + step)).view(complex).reshape(x.shape)
         raise NotConverged.at(step, f"the residual was {self.residual:.2g} after {self._max_iterations} iterations")
+
+    def improve(self, correction: Callable[[Array], Array], x: Array) -> None:
+        """`solve` in place, and add the last correction too. It is known anyway, and makes the next guesses better."""
+        last_step = x
+
+        def remembered(x: Array) -> Array:
+            nonlocal last_step
+            last_step = correction(x)
+            return last_step
+
+        answer = self.solve(remembered, x)
+        np.add(answer, last_step, out=x)
 
     def _next_will_do(self, previous: float) -> bool:
         """Whether the residual falls so fast that the next, at the same rate, will be well within the tolerance."""
