@@ -415,6 +415,7 @@ def converge(
     step_n: int | str | None = None,
     hyperviscosity: float | str | None = 10.0,
     tolerance: float | str | None = 1e-09,
+    precision: str | None = "double",
     drag: float | str | None = None,
     relaxation: float | str | None = None,
     relax_to: str | Path | None = None,
@@ -518,7 +519,9 @@ def converge(
     hyperviscosity : float | str, default 10.0
         C in the damping rate C eps (k/(n/2))^6; 0 turns it off
     tolerance : float | str, default 1e-09
-        bound on the rms error of each elliptic solve
+        bound on the rms error of each elliptic solve; 1e-7 with mixed precision
+    precision : str, default 'double'
+        double, or mixed: faster, with the nonlinear terms in single precision
     drag : float | str, optional
         r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional
@@ -625,6 +628,7 @@ def make_model(
     step_n: int | str | None = None,
     hyperviscosity: float | str | None = 10.0,
     tolerance: float | str | None = 1e-09,
+    precision: str | None = "double",
     drag: float | str | None = None,
     relaxation: float | str | None = None,
     relax_to: str | Path | None = None,
@@ -720,7 +724,9 @@ def make_model(
     hyperviscosity : float | str, default 10.0
         C in the damping rate C eps (k/(n/2))^6; 0 turns it off
     tolerance : float | str, default 1e-09
-        bound on the rms error of each elliptic solve
+        bound on the rms error of each elliptic solve; 1e-7 with mixed precision
+    precision : str, default 'double'
+        double, or mixed: faster, with the nonlinear terms in single precision
     drag : float | str, optional
         r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional
@@ -947,6 +953,7 @@ def run(
     step_n: int | str | None = None,
     hyperviscosity: float | str | None = 10.0,
     tolerance: float | str | None = 1e-09,
+    precision: str | None = "double",
     drag: float | str | None = None,
     relaxation: float | str | None = None,
     relax_to: str | Path | None = None,
@@ -1053,7 +1060,9 @@ def run(
     hyperviscosity : float | str, default 10.0
         C in the damping rate C eps (k/(n/2))^6; 0 turns it off
     tolerance : float | str, default 1e-09
-        bound on the rms error of each elliptic solve
+        bound on the rms error of each elliptic solve; 1e-7 with mixed precision
+    precision : str, default 'double'
+        double, or mixed: faster, with the nonlinear terms in single precision
     drag : float | str, optional
         r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional
@@ -1168,6 +1177,7 @@ def sweep(
     step_n: int | str | None = None,
     hyperviscosity: float | str | None = 10.0,
     tolerance: float | str | None = 1e-09,
+    precision: str | None = "double",
     drag: float | str | None = None,
     relaxation: float | str | None = None,
     relax_to: str | Path | None = None,
@@ -1278,7 +1288,9 @@ def sweep(
     hyperviscosity : float | str, default 10.0
         C in the damping rate C eps (k/(n/2))^6; 0 turns it off
     tolerance : float | str, default 1e-09
-        bound on the rms error of each elliptic solve
+        bound on the rms error of each elliptic solve; 1e-7 with mixed precision
+    precision : str, default 'double'
+        double, or mixed: faster, with the nonlinear terms in single precision
     drag : float | str, optional
         r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional

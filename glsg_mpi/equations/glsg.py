@@ -132,6 +132,11 @@ class Inversion:
     def _divide_by_height(self, m: Array, out: Array, span: slice) -> None:
         velocity_less_transport(m, out, self.eta_on_grid[span])
 
+    def begin_from(self, other: "Inversion") -> None:
+        """Take the last answer of the `other` as the guess."""
+        self.guess[:] = other.guess
+        self._is_first = False
+
     def flow(self, q: Array) -> Flow:
         """Invert `q`, and return a flow that later inversions leave alone."""
         h, u = self.invert(q)
@@ -170,7 +175,7 @@ class Inversion:
 
     # mean(h²/2 + ελ h|∇h|²)
     def energy(self, flow: Flow) -> float:
-        grid = self.grid
+        grid = flow.grid
         h = flow.h
         slope = grid.grad(h)
         return grid.inner(h, h) / 2 + self.eps * self.lam * grid.inner(h, grid.dot(slope, slope))

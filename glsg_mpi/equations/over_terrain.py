@@ -3,7 +3,7 @@
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from .flow import Flow
-from .rows import FieldRow, FluxRow
+from .rows import FieldRow, FluxRow, ModeRow
 from .shallow_water import Spectral, own_fluxes
 from .terrain import Terrain
 
@@ -15,8 +15,8 @@ class SpectralOverTerrain(Spectral):
         super().__init__(grid, eps)
         self.terrain = terrain
         b, f = terrain.on_grid
-        self._added_to_zeta = (f - 1) / eps
-        self._added_to_eta = -b
+        self._added_to_zeta = ((f - 1) / eps).astype(grid.real)
+        self._added_to_eta = (-b).astype(grid.real)
 
     def flow(self, z: Array) -> Flow:
         flat = super().flow(z)
@@ -37,16 +37,19 @@ class SpectralOverTerrain(Spectral):
         self.grid.pipe(self.factors(z), work, self._products)
         return self.assemble(self._products)
 
-    # q = q_rest + (εζ − q_rest η)/h, which is exact at rest
+    # q = q_rest + (εζ − q_rest η)/h = q_rest + σ − ((q_rest − 1)η + σ(h − 1))/h, which is exact at rest
     def potential_vorticity(self, z: Array, lifted: Array) -> Array:
-        def find_anomaly(fields: Array, out: Array, span: slice) -> None:
-            (resting_q,) = fields
-            zeta, eta = lifted[FieldRow.ZETA_AND_ETA, span]
-            out[:] = (self.eps * zeta - resting_q * eta) / (1 + eta + self._added_to_eta[span])
+        grid = self.grid
 
-        anomaly = self.grid.zeros()
-        self.grid.pipe([self.terrain.resting_q], find_anomaly, [anomaly])
-        return self.terrain.resting_q + anomaly
+        def divide(fields: Array, out: Array, span: slice) -> None:
+            (resting_q_anomaly,) = fields
+            zeta, eta = lifted[FieldRow.ZETA_AND_ETA, span]
+            h_anomaly = eta + self._added_to_eta[span]
+            out[:] = (resting_q_anomaly * eta + (self.eps * zeta - eta) * h_anomaly) / (1 + h_anomaly)
+
+        products = grid.zeros()
+        grid.pipe([grid.source_of_deviation(self.terrain.resting_q, 1)], divide, [products])
+        return self.terrain.resting_q + grid.without_mean(z[ModeRow.SIGMA]) - products
 
     def momentum(self, z: Array) -> None:
         """mean(hu) = 0 holds only on a flat f-plane."""

@@ -113,15 +113,15 @@ class Spectral(Operators):
         )
         return out
 
-    # q = (1 + εζ)/h = 1 + (εζ − η)/h
+    # q = (1 + εζ)/h = 1 + σ − ση/h, with σ = εζ − η
     def potential_vorticity(self, z: Array, lifted: Array) -> Array:
         def divide(_: Array, out: Array, span: slice) -> None:
             zeta, eta = lifted[FieldRow.ZETA_AND_ETA, span]
-            np.divide(self.eps * zeta - eta, 1 + eta, out=out)
+            np.divide((eta - self.eps * zeta) * eta, 1 + eta, out=out)
 
-        anomaly = self.grid.zeros()
-        self.grid.pipe([], divide, [anomaly])
-        return self.grid.plus(anomaly, 1)
+        nonlinear_part = self.grid.zeros()
+        self.grid.pipe([], divide, [nonlinear_part])
+        return self.grid.plus(self.grid.without_mean(z[ModeRow.SIGMA]) + nonlinear_part, 1)
 
     def height_and_vorticity(self, z: Array) -> HeightAndVorticity:
         zeta, eta = Spectral.factors(self, z)[FieldRow.ZETA_AND_ETA]

@@ -7,7 +7,7 @@ import numpy as np
 from ..balancing import check_method
 from ..balancing.glsg import invert_transformation
 from ..equations.flow import Flow
-from ..equations.glsg import continuity
+from ..equations.glsg import Inversion, continuity
 from ..equations.glsg_terms import balance_terms
 from ..equations.inversions import inversion_over
 from ..errors import ComputationError
@@ -40,9 +40,16 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
         self._warm = WarmStart(grid, _GUESSED_FIELDS)
         self._transformed: Flow | None = None
 
+    def _inversion_in_double(self) -> Inversion:
+        """The model's own, or with mixed precision a new one, for the start and the outputs."""
+        config = self.config
+        if config.precision == "double":
+            return self.inversion
+        return inversion_over(self.terrain, self.grid, self.eps, self.lam, config.strict_tolerance)
+
     def set_height(self, h: Array) -> None:
         """Start from the balanced state that has the height `h`."""
-        self.restore(np.stack([self.inversion.potential_vorticity(h), h]), t=0.0, steps=0)
+        self.restore(np.stack([self._inversion_in_double().potential_vorticity(h), h]), t=0.0, steps=0)
 
     def begin(self, start: Start) -> None:
         """Take the start's own height or q if it has one, or else the state whose transformation has its q."""
@@ -107,7 +114,12 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
         self.rate()
         # Kept, since a second solve for m_t would differ within the tolerance, and the errors start from zero.
         if self._transformed is None:
-            self._transformed = self.inversion.transform(self.flow())
+            inversion = self._inversion_in_double()
+            flow = self.flow()
+            if inversion is not self.inversion:
+                inversion.begin_from(self.inversion)
+                flow = inversion.flow(flow.q)
+            self._transformed = inversion.transform(flow)
         return self._transformed
 
     def energy(self) -> float:

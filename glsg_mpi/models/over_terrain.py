@@ -50,6 +50,8 @@ class _ShallowWater(_OverTerrain, ShallowWater):
         self._source = grid.without_mean(terrain.f + self.eps * grid.laplacian(terrain.b))
         self._added_to_zeta_and_eta = np.stack([grid.plus(terrain.f, -1) / self.eps, -terrain.b])
         self._longest_step = min(self._longest_step, self._wave_step())
+        if "coriolis" in terrain.given:  # (f − 1)/ε turns the errors of the heights into waves ten times as large
+            self._solver.tolerance = config.strict_tolerance
 
     # ω² = (f² + εhK²)/ε²
     def _wave_step(self) -> float:

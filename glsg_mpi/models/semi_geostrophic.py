@@ -25,29 +25,31 @@ class SemiGeostrophic(IteratedModel, name="semi-geostrophic", built_in=True):
         Kx = grid.Kx[:, None]
         Ky = grid.Ky
         hessian = [-Kx * Kx * self.eps, -Kx * Ky * self.eps, -Ky * Ky * self.eps]
-        # The factors that turn h into (h, εh_xx, εh_xy, εh_yy), and those four as the last height step had them.
+        # The factors that turn η = h − 1 into (η, εh_xx, εh_xy, εh_yy), and those four of the last height step.
         self._with_hessian = np.stack(np.broadcast_arrays(1.0, *hessian))
-        self._on_grid = np.empty((4, grid.points))
+        self._on_grid = np.empty((4, grid.points), self._step_grid.real)
         self._flat_inverse = 1 / (1 + self.eps * grid.K2)
-        self._iteration = FixedPoint(grid, np.sqrt(1 + grid.K2), config.tolerance, MAX_ITERATIONS)
+        self._iteration = FixedPoint(self._step_grid, np.sqrt(1 + grid.K2), config.tolerance, MAX_ITERATIONS)
 
     # (1 − εΔ) h = 2 − q,   u = ∇^⊥h
     def linear_guess(self, q: Array) -> Array:
         h = self.grid.plus(-self._flat_inverse * q, 2)
         return np.stack([h, *self.grid.perp_grad(h)])
 
-    # q h = 1 + εΔh + ε² det ∇∇h = det(I + ε∇∇h)
-    def _height_step(self, q_on_grid: Array, h: Array) -> Array:
+    # q h = 1 + εΔh + ε² det ∇∇h = det(I + ε∇∇h). With η = h − 1, the products are ε² det ∇∇h − (q − 1)η.
+    def _height_step(self, q: Array, q_anomaly_on_grid: Array, h: Array) -> Array:
         """The correction of the guess `h`."""
 
-        def find_residual(fields: Array, out: Array, span: slice) -> None:
+        def multiply(fields: Array, out: Array, span: slice) -> None:
             self._on_grid[:, span] = fields
-            h, xx, xy, yy = fields
-            out[:] = (1 + xx) * (1 + yy) - xy * xy - q_on_grid[span] * h
+            eta, xx, xy, yy = fields
+            out[:] = xx * yy - xy * xy - q_anomaly_on_grid[span] * eta
 
-        residual = self.grid.zeros()
-        self.grid.pipe(self._with_hessian * h, find_residual, [residual])
-        return self._flat_inverse * residual
+        grid = self._step_grid
+        eta = grid.plus(h, -1)
+        products = grid.zeros()
+        grid.pipe(self._with_hessian * eta, multiply, [products])
+        return self._flat_inverse * (products - grid.plus(q, -1)) - eta
 
     # (I + ε∇∇h) u − ε∇∇·(hu) = ∇^⊥h, whose flat operator has the inverse I + ε∇∇·/(1 + εK²)
     def _velocity_step(self, geostrophic: Array, u: Array) -> Array:
@@ -55,18 +57,18 @@ class SemiGeostrophic(IteratedModel, name="semi-geostrophic", built_in=True):
 
         def multiply(fields: Array, out: Array, span: slice) -> None:
             u, v = fields
-            h, xx, xy, yy = self._on_grid[:, span]
-            hessian_u_x, hessian_u_y, hu, hv = out
+            eta, xx, xy, yy = self._on_grid[:, span]
+            hessian_u_x, hessian_u_y, eta_u, eta_v = out
             hessian_u_x[:] = xx * u + xy * v
             hessian_u_y[:] = xy * u + yy * v
-            hu[:] = h * u
-            hv[:] = h * v
+            eta_u[:] = eta * u
+            eta_v[:] = eta * v
 
-        grid = self.grid
+        grid = self._step_grid
         products = grid.zeros(4)
         grid.pipe(u, multiply, products)
-        hessian_u, hu = two_vectors(products)
-        residual = geostrophic - u - hessian_u + grid.grad(self.eps * grid.div(hu))
+        hessian_u, eta_u = two_vectors(products)
+        residual = geostrophic - u - hessian_u + grid.grad(self.eps * grid.div(u + eta_u))
         return residual + grid.grad(self.eps * self._flat_inverse * grid.div(residual))
 
     def _check_elliptic(self) -> None:
@@ -78,8 +80,8 @@ class SemiGeostrophic(IteratedModel, name="semi-geostrophic", built_in=True):
             raise ComputationError(f"it is no longer elliptic, since I + eps Hess h has the eigenvalue {least:.2g}")
 
     def solve(self, q: Array, unknowns: Array) -> tuple[Array, Array]:
-        (q_on_grid,) = self.grid.lift(q)
-        h = self._iteration.solve(lambda h: self._height_step(q_on_grid, h), unknowns[_H])
+        (q_anomaly_on_grid,) = self._step_grid.lift(self.grid.plus(q, -1))
+        h = self._iteration.solve(lambda h: self._height_step(q, q_anomaly_on_grid, h), unknowns[_H])
         unknowns[_H] = h
         self._check_elliptic()
         geostrophic = self.grid.perp_grad(h)

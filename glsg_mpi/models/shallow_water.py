@@ -101,7 +101,7 @@ class ShallowWater(Model):
         np.multiply(gamma.view(float), self.eps, out=rhs.view(float))
         self._solver.set_coefficient(q)
         self._solve(rhs, h, margin=_STAGE_0_MARGIN if stage == 0 else 1)
-        self._warm.learn(h, stage, self._solver.guess_error, self.config.tolerance)
+        self._warm.learn(h, stage, self._solver.guess_error, self._solver.tolerance)
         if stage == 0:
             _linear_pv(sigma, h, gamma, self.grid.K2, self.eps)
 

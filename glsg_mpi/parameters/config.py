@@ -162,7 +162,12 @@ class Config(TerrainParameters):
         None, p.whole(4, MAX_N), "take the steps of a grid with this many points in x (default: its own)"
     )
     hyperviscosity: float = declare(10.0, p.within(0, 1e12), "C in the damping rate C eps (k/(n/2))^6; 0 turns it off")
-    tolerance: float = declare(1e-9, _TOLERANCE, "bound on the rms error of each elliptic solve")
+    tolerance: float = declare(
+        1e-9, _TOLERANCE, "bound on the rms error of each elliptic solve; 1e-7 with mixed precision"
+    )
+    precision: str = declare(
+        "double", p.choice("double", "mixed"), "double, or mixed: faster, with the nonlinear terms in single precision"
+    )
     drag: float | None = declare(None, _RATE, "r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw")
     relaxation: float | None = declare(None, _RATE, "r in h_t = ... + r (target - h), as 0.01 or 0.1/d")
     relax_to: str | None = declare(
@@ -217,6 +222,11 @@ class Config(TerrainParameters):
     @property
     def is_forced(self) -> bool:
         return bool(self.drag or self.relaxation or self.stirring)
+
+    @property
+    def strict_tolerance(self) -> float:
+        """The tolerance where a mixed run can be as strict as one in double, as in the solves for the start and T."""
+        return self.tolerance if self.precision == "double" else min(self.tolerance, Config.tolerance)
 
     def check_combination(self) -> None:
         """Refuse parameters that do not go together.

@@ -25,3 +25,4 @@ SERIES = {"delta-gamma": range(1, 7), "nnmd": range(9)}  # the methods that come
 # These methods leave waves far larger than the slaved δ_t and γ_t.
 LOW_ORDER = ("geostrophic", "glsg", "glsg-advected", "nnmd-0")
 KEEPS = ("q", "linear-pv", "h", "vorticity")
+MIXED_TOLERANCE = 1e-7  # the default with mixed precision. A much smaller one would lie under the rounding

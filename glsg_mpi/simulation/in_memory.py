@@ -24,7 +24,7 @@ from .settings import checked
 
 # A flow fixes the grid, ε and the start, so only these parameters can go with one.
 _WITH_A_FLOW = (
-    "lam", "scheme", "dt_factor", "step_n", "hyperviscosity", "tolerance",
+    "lam", "scheme", "dt_factor", "step_n", "hyperviscosity", "tolerance", "precision",
     "drag", "relaxation", "relax_to", "stirring", "stirring_k", "stirring_width", "stir", "seed",
 )  # fmt: skip
 _TRANSFORM_TOLERANCE = 1e-13

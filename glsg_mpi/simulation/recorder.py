@@ -77,7 +77,7 @@ class Recorder:
             "output_interval": self.interval,
             "failure": "",
         }
-        if config.stirring_generation:
+        if config.stirring_generation or config.stirring is not None:
             attrs["stirring_generation"] = config.stirring_generation
         if own_forcings:
             attrs["own_forcing"] = names_of(own_forcings)

@@ -13,7 +13,7 @@ from ..models.initial import STARTS, check_resolved
 from ..models.over_terrain import check_takes_terrain
 from ..parameters.config import Config, Reading
 from ..parameters.configfile import read_config
-from ..parameters.constants import DEFAULT_K0, DEFAULT_N
+from ..parameters.constants import DEFAULT_K0, DEFAULT_N, MIXED_TOLERANCE
 from ..parameters.declaration import canonical_keys, overridden
 from ..parameters.parsing import word
 from ..runtime.parallel import Comm, on_root
@@ -46,6 +46,8 @@ def with_defaults(given: dict[str, Any]) -> Config:
     config = Config.build(given)
     if not (config.t_end or config.tau_end):
         config = replace(config, tau_end=1.0)
+    if config.precision == "mixed" and "tolerance" not in given:
+        config = replace(config, tolerance=MIXED_TOLERANCE)
     if is_named(given):
         config = replace(config, initial=word(config.initial), k0=config.k0 or DEFAULT_K0)
     return config

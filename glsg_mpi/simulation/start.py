@@ -73,7 +73,7 @@ class Prepared:
         if self.initial.flow is not None:
             return Start(flow_under(self.initial.flow, self.grid, config.eps, self.terrain))
         height = named_height(self.grid, config) if self.initial.height is None else self.initial.height
-        inversion = inversion_over(self.terrain, self.grid, config.eps, config.lam, config.tolerance)
+        inversion = inversion_over(self.terrain, self.grid, config.eps, config.lam, config.strict_tolerance)
         return Start(inversion.transform_height(height), height=height)
 
     def _from_potential_vorticity(self, q: Array) -> Start:

@@ -67,6 +67,8 @@ def read_manifest(path: Path) -> Manifest:
     has_members = any(is_member_name(name) for name in manifest.members)
     if not has_members or not all(_is_whole_member(values) for values in manifest.members.values()):
         raise damaged(path, "it lacks members, or their settings")
+    for values in (manifest.shared, *manifest.members.values()):
+        values.setdefault("precision", Config.precision)  # so that an older member belongs with those added since
     return manifest
 
 

@@ -70,8 +70,11 @@ def _run_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
     for name in attrs:
         if is_tally(name) or is_checkpoint(name):
             kinds[name] = _NUMBER
-    if "stirring_generation" in attrs or attrs["format_version"] == 3:
+    version = attrs["format_version"]
+    if "stirring_generation" in attrs or version == 3 or (version > 3 and "stirring" in attrs):
         kinds["stirring_generation"] = int
+    if version == 4:
+        kinds["precision"] = str
     if "length_scale" in attrs:
         kinds.update(dict.fromkeys((*SCALE_ATTRS, "f"), _NUMBER))
     return kinds

@@ -7,7 +7,7 @@ from ..errors import InputError, damaged
 from ..parameters.parsing import shown
 from ..runtime.version import __version__
 
-FORMAT_VERSION = 3  # the newest that this release reads
+FORMAT_VERSION = 4  # the newest that this release reads
 _MODELS_OF_FORMAT_1 = ("glsg", "delta-gamma")
 
 # A release that knows only format 1 would resume a run that has one of these attributes, and silently leave it out.
@@ -27,6 +27,8 @@ _SINCE_FORMAT_2 = {
 
 def format_of(attrs: dict[str, Any]) -> int:
     """The oldest format that will do for a run file with these attributes."""
+    if attrs.get("precision") == "mixed":  # an older release would go on in double, and the file would not say so
+        return 4
     if "stirring" in attrs and attrs.get("stirring_generation"):  # an older release would resume it with another force
         return 3
     is_built_in = attrs.get("balance_model_origin") == "built-in"
