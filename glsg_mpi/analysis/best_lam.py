@@ -13,7 +13,7 @@ class BestLam:
     lam: float
     factors: list[float]  # at each ε where it is best: how many times larger the next best error is
     comparisons: int  # the number of values of ε at which λ could be compared
-    doubtful_comparisons: int  # how many of those rest on an error that the scheme or the grid decides
+    doubtful_comparisons: int  # how many of those rest on an error that the numerics decide
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Which errors the time scheme or the grid decides, and not the models."""
+"""Which errors the time scheme, the grid or the rounding decides, and not the models."""
 
 import math
 from dataclasses import dataclass
@@ -12,19 +12,26 @@ from ..variables.flow import GAMMA, Q
 from ..variables.run_file import COMPARED_VARIABLES, ERRORS, RUN
 from ..variables.variable import Variable
 
-# The two numerical causes that can decide an error.
+# The numerical causes that can decide an error.
 SCHEME = "scheme"
 GRID = "grid"
-CAUSES = (SCHEME, GRID)
-Causes = set[str]  # those of the two that decide one value. If it is empty, the value is the models' own
+ROUNDING = "rounding"  # of mixed precision
+CAUSES = (SCHEME, GRID, ROUNDING)
+Causes = set[str]  # those that decide one value. If it is empty, the value is the models' own
 
-# The report quotes this rule, so it must change with the two limits below.
+# The report quotes these rules, so they must change with the limits below.
 TRUST_RULE = (
     "The scheme decides an error if the gravity waves that its steps have removed would raise it by over 25 %. "
     "The grid decides it if over a fifth of its square lies in the finest third of the kept wavenumbers."
 )
 _MOST_RISE_BY_LOST_WAVES = 1.25
 _MOST_SHARE_OF_FINEST_SHELLS = 0.2
+ROUNDING_RULE = (
+    "The rounding of mixed precision decides an error that is within ten times its floor. "
+    "The floor is 1e-8 where the greatest speed is 0.2, and goes as the square of that speed."
+)
+_LEAST_MULTIPLE_OF_FLOOR = 10
+_SAMPLES_OF_F = 64  # along each axis, which is enough to see its range
 _ROUND_OFF = 1e-14  # an error that is no larger is not judged
 
 # By shell: the power in the peak δ of the start's free waves, and the log of the share of their amplitude that is left.
@@ -60,7 +67,20 @@ def numerical_causes(run: Results, name: str, output: int) -> Causes:
         causes.add(SCHEME)
     if _finest_error_power(run, subject, output) / error**2 > _MOST_SHARE_OF_FINEST_SHELLS:
         causes.add(GRID)
+    if run.attrs.get("precision") == "mixed" and error < _LEAST_MULTIPLE_OF_FLOOR * rounding_floor(run, output):
+        causes.add(ROUNDING)
     return causes
+
+
+# floor = 10⁻⁷ U (2.5 U + ½ max|f − 1|/ε), a fit to how far mixed runs lie from runs in double
+def rounding_floor(run: Results, output: int) -> float:
+    """About how much mixed precision has changed q, δ and γ by this output. It follows the size of the products."""
+    speed = run.series["sw_max_speed"][: output % len(run.series["time"]) + 1].max()
+    added_vorticity = 0.0
+    if "coriolis" in run.fields:
+        y, x = (slice(None, None, max(1, len(run.series[axis]) // _SAMPLES_OF_F)) for axis in "yx")
+        added_vorticity = np.abs(run.field("coriolis", y, x) - 1).max() / run.attrs["eps"]
+    return float(1e-7 * speed * (2.5 * speed + added_vorticity / 2))
 
 
 def doubts_about(runs: list[Results]) -> list[Doubt]:

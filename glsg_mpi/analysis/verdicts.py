@@ -17,7 +17,7 @@ class Verdict(Enum):
     """What the runs say of a claim."""
 
     DIFFERS = "differs"
-    NOT_JUDGED = "not judged"  # the runs are there, but the scheme or the grid decides too many of their errors
+    NOT_JUDGED = "not judged"  # the runs are there, but the numerics decide too many of their errors
     AGREES = "agrees"
     UNTESTED = "untested"  # it needs runs or times that are not there
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from ..analysis.trust import GRID, SCHEME, Causes, doubts_about
+from ..analysis.trust import CAUSES, GRID, ROUNDING, SCHEME, Causes, doubts_about
 from ..storage.results import Results
 from .notation import list_text
 
-_NO_DOUBTS = "No error is marked as decided by the scheme or the grid, but only glsg converge gives error bars."
+_NO_DOUBTS = "No error is marked as decided by the numerics, but only glsg converge gives error bars."
 _STEP_REFINEMENT = 4
 _GRID_REFINEMENT = 2
 
@@ -24,12 +24,12 @@ def trust_sentences(runs: list[Results]) -> Iterator[str]:
 
 
 def remedy(causes: Causes, run: Results) -> str:
-    """A clause that names one or both `causes` of an error of this run, and the flags that give the true value."""
-    if causes == {SCHEME}:
-        return f"the scheme decides it; run {_better_steps(run)}"
-    if causes == {GRID}:
-        return f"the grid decides it; run {_finer_grid(run)}"
-    return f"the scheme and the grid decide it; run {_better_steps(run)} {_finer_grid(run)}"
+    """A clause that names the `causes` of an error of this run, and the flags that give the true value."""
+    mends = {SCHEME: _better_steps(run), GRID: _finer_grid(run), ROUNDING: "--precision double"}
+    in_order = [cause for cause in CAUSES if cause in causes]
+    subject = list_text([f"the {cause}" for cause in in_order])
+    verb = "decides" if len(in_order) == 1 else "decide"
+    return f"{subject} {verb} it; run {' '.join(mends[cause] for cause in in_order)}"
 
 
 def _better_steps(run: Results) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..analysis.studies import MissingData
 from ..analysis.tables import Table
-from ..analysis.trust import CAUSES, GRID, SCHEME, TRUST_RULE
+from ..analysis.trust import CAUSES, GRID, ROUNDING, ROUNDING_RULE, SCHEME, TRUST_RULE
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweep_summary import csv_text
 from .drawing.panels import CURVE_COLUMNS, CaptionedFigure
@@ -39,6 +39,7 @@ _RING_CAPTIONS = {
         " A circle marks an error that the scheme decides; the true one needs --scheme exponential, or a shorter step."
     ),
     GRID: " A square marks an error that the grid decides; the true one needs a larger --n.",
+    ROUNDING: " A diamond marks an error that the rounding decides; the true one needs --precision double.",
 }
 
 
@@ -130,7 +131,7 @@ class Page:
         for cause in CAUSES:
             if cause in panels.ringed_causes:
                 caption += _RING_CAPTIONS[cause]
-                self.add_footnote(TRUST_RULE)
+                self.add_footnote(ROUNDING_RULE if cause == ROUNDING else TRUST_RULE)
         self.add_image(png, title, caption, other_files)
 
     def add_figure_if_possible(self, name: str, title: str, draw: Callable[[], CaptionedFigure]) -> None:

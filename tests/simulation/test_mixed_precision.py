@@ -10,6 +10,8 @@ from helpers import TINY, assert_ok, assert_same_run, distance, glsg, load, smoo
 
 import glsg_mpi
 from glsg_mpi import InputError, make_model, run
+from glsg_mpi.analysis.trust import ROUNDING, numerical_causes, rounding_floor
+from glsg_mpi.storage.results import read_results
 
 SMALL = {"n": 32, "k0": 3}
 TERRAIN = {"topography": "seamount", "coriolis": "sin"}
@@ -90,6 +92,17 @@ def test_a_mixed_run_resumes_as_one_on_other_ranks():
         del file.attrs["precision"]
     with pytest.raises(InputError, match="lacks 'precision'"):
         glsg_mpi.resume("whole.h5", t_end=2)
+
+
+@pytest.mark.parametrize(("precision", "is_marked"), [("double", False), ("mixed", True)])
+def test_an_error_near_the_floor_is_marked(precision, is_marked):
+    run("run.h5", n=48, k0=3, eps="1/64", t_end=0.05, outputs=1, scheme="exponential", precision=precision)
+    stored = read_results(Path("run.h5"))
+    assert 3e-9 < rounding_floor(stored, -1) < 3e-8
+    assert stored.series["error_q"][-1] < 3e-8 and stored.series["error_gamma"][-1] > 3e-7
+    assert (ROUNDING in numerical_causes(stored, "error_q", -1)) == is_marked
+    assert ROUNDING not in numerical_causes(stored, "error_gamma", -1)
+    assert ("--precision double" in glsg_mpi.report("run.h5", "report").read_text("utf-8")) == is_marked
 
 
 def test_a_sweep_from_before_there_was_a_choice_grows_in_double_alone():

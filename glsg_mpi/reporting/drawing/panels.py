@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...analysis.slopes import LEAST_POINTS_OF_A_SLOPE, slope_in_eps
-from ...analysis.trust import GRID, SCHEME, Causes
+from ...analysis.trust import GRID, ROUNDING, SCHEME, Causes
 from ...runtime.kernels import Array
 from ..notation import eps_text
 from .style import GUIDE_GREY
@@ -22,7 +22,7 @@ LogAxes = Literal["", "x", "y", "xy"]
 GUIDE_LINE = "guide"  # the id of a line that shows no data
 _EXTRA_WIDTH = 0.6  # in inches, for the labels around the panels
 _EXTRA_HEIGHT = 0.4
-_RING_MARKERS = {SCHEME: "o", GRID: "s"}
+_RING_MARKERS = {SCHEME: "o", GRID: "s", ROUNDING: "D"}
 
 
 class CurvePoint(NamedTuple):

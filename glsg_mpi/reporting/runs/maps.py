@@ -16,7 +16,7 @@ from ..drawing.panels import CaptionedFigure
 from ..labels import difference_symbol, dimension_suffix, file_units_suffix, output_label
 
 _AT_REST = {Q: "f/H", H: "H"}  # which are 1 in model units. The other variables of the flow are 0 at rest
-_NOTE_SIGNS = ("†", "‡", "§")
+_NOTE_SIGNS = ("†", "‡", "§", "¶", "‖", "#", "*")
 
 
 class Snapshot(NamedTuple):
@@ -108,7 +108,7 @@ def tracers_in_time(run: Results, tracers: list[Variable]) -> CaptionedFigure:
 def differences(columns: dict[str, Snapshot]) -> CaptionedFigure:
     """Maps of shallow water less the transformed balance model, with a column for each snapshot, by its title.
 
-    A map that the scheme or the grid decides gets a sign in its title, which the caption explains.
+    A map that the numerics decide gets a sign in its title, which the caption explains.
     """
     runs = [snapshot.run for snapshot in columns.values()]
     subjects = [subject for subject in COMPARED_VARIABLES if any(_has_both_sides(run, subject) for run in runs)]

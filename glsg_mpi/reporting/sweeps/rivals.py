@@ -42,7 +42,7 @@ def describe_contests(page: Page, contests: list[list[Rival]]) -> None:
         for rival in rivals:
             runs += rival.study.select(lam=rival.lam)
     page.add_summary([*sentences, *trust_sentences(runs)], first=True)
-    page.add_paragraph(f"{RANKING_RULE} † marks an error that the scheme or the grid decides.")
+    page.add_paragraph(f"{RANKING_RULE} † marks an error that the scheme, the grid or the rounding decides.")
 
     drawn_titles = list(by_title)[:_MOST_DRAWN_CONTESTS]
     page.add_figure("rivals", "The errors against ε", _errors({title: by_title[title] for title in drawn_titles}))
