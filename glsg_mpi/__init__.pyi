@@ -382,6 +382,7 @@ def converge(
     config: str | Path | None = None,
     *,
     accuracy: float = 0.02,
+    check_precision: bool = False,
     ranks_per_run: int | None = None,
     comm: Comm | None = None,
     progress: Progress | bool = ...,
@@ -452,7 +453,9 @@ def converge(
     config : str or Path, optional
         A TOML file of parameters. A keyword that is given overrides it, and one that is not given never does.
     accuracy : float, default 0.02
-        An error has converged if none of the three changes moves it by more than this share of itself.
+        An error has converged if none of the changes moves it by more than this share of itself.
+    check_precision : bool, default False
+        Repeat the run on the finest grid in the other precision, mixed or double, and judge that change too.
     ranks_per_run : int, optional
         How many ranks do each run together. The default is all of them.
     comm : mpi4py.MPI.Intracomm, optional

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
 
 from ..ensemble.findings import Findings, RunHealth
-from ..ensemble.verdicts import EFFECTS
+from ..ensemble.refinements import PRECISION_SERIES
+from ..ensemble.verdicts import EFFECTS, OPTIONAL_EFFECTS
 from ..errors import damaged
 from ..parameters.parsing import shown
 from ..storage.jsonfile import read_json
@@ -80,14 +81,16 @@ def _check_fit(findings: Findings, path: Path) -> None:
     if set(findings.errors) != {f"error_{subject.name}" for subject in COMPARED_VARIABLES}:
         raise damaged(path, f"its errors are {shown(list(findings.errors))}")
     all_effects = [error.effects for error in findings.errors.values()]
+    expected = {*_SERIES, *(name for name in OPTIONAL_EFFECTS if name in findings.runs)}
     for names in (list(findings.runs), list(findings.field_changes), *(list(effects) for effects in all_effects)):
-        if set(names) != set(_SERIES):
+        if set(names) != expected:
             raise damaged(path, f"its series are {shown(names)}")
 
     for series, runs in findings.runs.items():
         changes = findings.field_changes[series]
         has_all_values = all(len(effects[series].values) == len(runs) for effects in all_effects)
-        if not has_all_values or len(changes) != len(runs) - 1:
+        has_wrong_count = series == "precision" and len(runs) != len(PRECISION_SERIES)
+        if has_wrong_count or not has_all_values or len(changes) != len(runs) - 1:
             raise damaged(path, f"its series {series} has not the values of {len(runs)} runs")
         for run in runs:
             _check_run(run, path)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..ensemble.findings import FINDINGS_FILE, Findings
+from ..ensemble.refinements import PRECISION_SERIES
 from ..variables.run_file import RUN
 from .convergence import findings_from
 
@@ -48,7 +49,8 @@ def _runs_table(findings: Findings) -> Table:
     rows = []
     for series, runs in findings.runs.items():
         for index, run in enumerate(runs):
-            settings = [series, str(run.n), str(run.sw_steps), f"{run.hyperviscosity:.3g}"]
+            label = PRECISION_SERIES[index] if series == "precision" else series
+            settings = [label, str(run.n), str(run.sw_steps), f"{run.hyperviscosity:.3g}"]
             errors = [f"{error.effects[series].values[index]:.4e}" for error in findings.errors.values()]
             waves_left = f"{100 * run.wave_survival:.1f} %"
             if index == 0:

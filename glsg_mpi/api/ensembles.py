@@ -113,6 +113,7 @@ def converge(
     config: str | Path | None = None,
     *,
     accuracy: float = 0.02,
+    check_precision: bool = False,
     ranks_per_run: int | None = None,
     comm: Comm | None = None,
     progress: Progress | bool = silent,
@@ -126,7 +127,9 @@ def converge(
     output : str or Path
         The folder for the runs and for convergence.json.
     accuracy : float, default 0.02
-        An error has converged if none of the three changes moves it by more than this share of itself.
+        An error has converged if none of the changes moves it by more than this share of itself.
+    check_precision : bool, default False
+        Repeat the run on the finest grid in the other precision, mixed or double, and judge that change too.
     ranks_per_run : int, optional
         How many ranks do each run together. The default is all of them.
 
@@ -155,6 +158,7 @@ def converge(
             config,
             parameters,
             accuracy=accuracy,
+            check_precision=check_precision,
             ranks_per_run=ranks_per_run,
             comm=comm,
             progress=callbacks.progress,

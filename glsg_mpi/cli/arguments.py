@@ -84,6 +84,7 @@ def _declare_converge(parser: argparse.ArgumentParser) -> None:
     _add_output(parser, "folder", required=True)
     _add_ranks_per_run(parser, "ranks in each group (default: all)")
     parser.add_argument("--accuracy", action=_Once, metavar="X", help="relative accuracy to ask for (default: 0.02)")
+    parser.add_argument("--check-precision", action="store_true", help="compare a mixed run with one in double too")
     _add_model_file(parser)
     _add_parameters(parser, Config)
 

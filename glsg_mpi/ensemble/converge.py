@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import ComputationError, InputError
 from ..parameters.config import Config
-from ..parameters.parsing import named, within
+from ..parameters.parsing import named, switch, within
 from ..runtime.feedback import Progress, Stop
 from ..runtime.parallel import Comm, communicator, on_root
 from ..storage.jsonfile import write_json
@@ -55,6 +55,7 @@ def study_convergence(
     parameters: dict[str, Any],
     *,
     accuracy: float,
+    check_precision: bool,
     ranks_per_run: int | None,
     comm: Comm | None,
     progress: Progress,
@@ -67,7 +68,7 @@ def study_convergence(
     group_size = checked_group_size(ranks_per_run or comm.size, comm)
 
     shared = _shared_parameters(read_cases(config, parameters, comm))
-    series = refinement_series(shared)
+    series = refinement_series(shared, check_precision=named("check_precision", switch, check_precision))
     all_cases = list(chain.from_iterable(series.values()))
     plan = make_plan(Cases(shared, all_cases), comm, path)
 

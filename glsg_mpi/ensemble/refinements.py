@@ -4,6 +4,7 @@ The reference is the run on the finest grid. Each series changes one thing from 
   grid            the coarser grids, with the reference's step and its damping rate ν(k)
   step            shorter steps, on the second-finest grid of that series, where they cost less
   hyperviscosity  twice the damping, on the finest grid
+  precision       the other precision, on the finest grid, if that is asked for
 The plain runs at each n, in which all three move together, are reported too.
 """
 
@@ -11,12 +12,13 @@ from ..errors import InputError
 from ..parameters.config import Config
 from .cases import Case, axis_values
 
+PRECISION_SERIES = ("mixed", "double")
 _DEFAULT_GRIDS = "128,256,512"
 _DEFAULT_STEP_SHARES = (1, 1 / 2, 1 / 4)  # of the step, if only one is given
 _DAMPING_POWER = 6  # of k in the damping rate
 
 
-def refinement_series(shared: Case) -> dict[str, list[Case]]:
+def refinement_series(shared: Case, *, check_precision: bool = False) -> dict[str, list[Case]]:
     """The cases of each series, by its name, from the roughest run to the best. Each case is one run."""
     grids = _grids(shared)
     dt_factors = _dt_factors(shared)
@@ -28,12 +30,15 @@ def refinement_series(shared: Case) -> dict[str, list[Case]]:
     reference = plain[-1]
     coarser = [{**reference, **_matched(n, grids[-1], damping)} for n in grids[:-1]]
     more_damped = [{**reference, "hyperviscosity": 2 * damping}] if damping else []
-    return {
+    series = {
         "plain": plain,
         "grid": [*coarser, reference],
         "step": [{**coarser[-1], "dt_factor": factor} for factor in dt_factors],
         "hyperviscosity": [*more_damped, reference],
     }
+    if check_precision:
+        series["precision"] = [{**reference, "precision": precision} for precision in PRECISION_SERIES]
+    return series
 
 
 # ν(k) = C ε (k / (n/2))⁶, which stays the same on another grid if C goes as n⁶.

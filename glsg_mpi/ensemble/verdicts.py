@@ -9,6 +9,7 @@ import numpy as np
 
 ROUND_OFF = 1e-13  # errors and changes under this say nothing
 EFFECTS = ("grid", "step", "hyperviscosity")
+OPTIONAL_EFFECTS = ("precision",)  # which a study has only if they are asked for
 _TRIED_ORDERS = np.arange(0.1, 30, 0.01)
 
 
@@ -81,9 +82,8 @@ def judge(
 
     `wave_survival` is the share of the gravity waves' amplitude that the reference's steps have left.
     """
-    causes = [
-        f"the {name} moves it by {100 * effects[name].bar:.3g} %" for name in EFFECTS if effects[name].bar > accuracy
-    ]
+    bars = {name: effects[name].bar for name in (*EFFECTS, *OPTIONAL_EFFECTS) if name in effects}
+    causes = [f"the {name} moves it by {100 * bar:.3g} %" for name, bar in bars.items() if bar > accuracy]
     # Halving a step that has wiped out the waves changes nothing, so agreement alone proves nothing.
     if variable != "q" and wave_survival < 1 - accuracy:
         causes.append(f"the step has damped the gravity waves to {100 * wave_survival:.3g} % of their amplitude")

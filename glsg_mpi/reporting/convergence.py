@@ -12,7 +12,7 @@ from ..variables.run_file import RUN
 from .drawing.panels import CaptionedFigure, Panels, add_legend
 from .drawing.style import colour, marker
 from .labels import MODEL_UNITS_NOTE
-from .notation import number_text
+from .notation import list_text, number_text, percent_text
 from .page import Page
 
 # Each series of runs, and the setting that changes along it.
@@ -34,6 +34,9 @@ def _summary(findings: Findings) -> Iterator[str]:
     for name, error in findings.errors.items():
         verdict = f"has {error.verdict}" if math.isfinite(error.value) else "is not finite"
         yield f"E_{RUN.subject_of(name).symbol} = {number_text(error.value)} {verdict}."
+    if "precision" in findings.runs:
+        changes = [percent_text(error.effects["precision"].change) for error in findings.errors.values()]
+        yield f"Between mixed and double precision they differ by {list_text(changes)}."
 
 
 def _three_effects(findings: Findings) -> CaptionedFigure:

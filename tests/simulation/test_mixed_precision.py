@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import TINY, assert_ok, assert_same_run, distance, glsg, load, smooth_flow
+from helpers import TINY, assert_ok, assert_same_run, distance, flags, glsg, glsg_here, load, smooth_flow
 
 import glsg_mpi
 from glsg_mpi import InputError, make_model, run
@@ -103,6 +103,19 @@ def test_an_error_near_the_floor_is_marked(precision, is_marked):
     assert (ROUNDING in numerical_causes(stored, "error_q", -1)) == is_marked
     assert ROUNDING not in numerical_causes(stored, "error_gamma", -1)
     assert ("--precision double" in glsg_mpi.report("run.h5", "report").read_text("utf-8")) == is_marked
+
+
+@pytest.mark.parametrize("precision", ["double", "mixed"])
+def test_a_study_checks_the_other_precision(precision):
+    options = flags(n="12,16", k0=2, t_end=0.1, outputs=1, dt_factor="1,0.5", precision=precision, accuracy=1e-9)
+    done = glsg_here("converge", *options, "--check-precision", "-o", "check")
+    assert_ok(done)
+    findings = json.loads(Path("check/convergence.json").read_text())
+    mixed, double = (load(Path("check", each["file"])) for each in findings["runs"]["precision"])
+    assert (mixed.precision, mixed.tolerance, double.precision, double.tolerance) == ("mixed", 1e-7, "double", 1e-9)
+    change = findings["errors"]["error_q"]["effects"]["precision"]["change"]
+    assert change == pytest.approx(abs(mixed.error_q[-1] / double.error_q[-1] - 1).item(), rel=0.01) and change > 0
+    assert "the precision moves it by" in done.stdout
 
 
 def test_a_sweep_from_before_there_was_a_choice_grows_in_double_alone():
