@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..equations.flow import Flow
-from ..equations.rows import vector_and_field
+from ..equations.rows import StateRow
 from ..models.attachment import Attachment
-from ..models.forcing import Forcing, energy_gradient, force_and_source
-from ..models.model import Model, damping_rate
-from ..runtime.kernels import Array
+from ..models.forcing import Forcing, force_and_source
+from ..models.model import damping_rate
+from ..models.shallow_water import ShallowWater
+from ..runtime.kernels import C2, C3, R1, R2, Array, kernel
 from ..spectral.helmholtz import Helmholtz
 from ..variables.run_file import BUDGET_TERMS, INVARIANTS, RUN
 from . import Measurement
@@ -18,66 +18,70 @@ from .fluxes import fluxes
 _SOLVER_ACCURACY = 1e-6  # of h_t, relative to its source
 
 
-def _damping_products(fields: Array, out: Array, _: slice) -> None:
-    h, q, q_t = fields
-    out[0] = q * q / 2
-    out[1] = h * q
-    out[2] = h * q_t
+# (h, q, q_t) → (q²/2, hq, hq_t)
+@kernel
+def _damping_products(fields: R2, out: R2) -> None:
+    for i in range(fields.shape[1]):
+        h, q, q_t = fields[0, i], fields[1, i], fields[2, i]
+        out[0, i], out[1, i], out[2, i] = q * q / 2, h * q, h * q_t
+
+
+# The damping acts on q, δ and γ. With ζ_t = γ_t + Δh_t, it makes u_t = ∇^⊥(Δ⁻¹γ_t + h_t) + ∇Δ⁻¹δ_t.
+@kernel
+def _damped_velocity(u_t: C3, h_t: C2, delta: C2, gamma: C2, damping: R2, Kx: R1, Ky: R1, inverse_K2: R2) -> None:
+    for i in range(Kx.size):
+        for j in range(Ky.size):
+            factor = damping[i, j] * inverse_K2[i, j]
+            i_psi = 1j * (factor * gamma[i, j] + h_t[i, j])
+            i_chi = 1j * factor * delta[i, j]
+            u_t[0, i, j], u_t[1, i, j] = Kx[i] * i_chi - Ky[j] * i_psi, Ky[j] * i_chi + Kx[i] * i_psi
 
 
 class _Response:
-    """How E and Z of one flow answer to a change. Each rate is this rank's part of the pair (E_t, Z_t)."""
+    """How E and Z of a model's state answer to a change. Each rate is this rank's part of the pair (E_t, Z_t)."""
 
-    def __init__(self, flow: Flow, damping: Array, solver: Helmholtz) -> None:
-        grid = flow.grid
-        self.flow = flow
-        self._m, self._bernoulli = energy_gradient(flow)
+    def __init__(self, model: ShallowWater, damping: Array, solver: Helmholtz) -> None:
+        grid = model.grid
+        self._m, self._bernoulli = model.energy_gradient()
+        self.flow = flow = model.stage_flow(model.state)
+        self._perp_grad_q = grid.perp_grad(flow.q)
 
         damped_q = flow.q - flow.terrain.resting_q if flow.terrain else flow.q
         q_t = -damping * damped_q
-        products = grid.zeros(3)
-        grid.pipe([flow.h, flow.q, q_t], _damping_products, products)
+        products = np.empty((3, *grid.shape), complex)
+        grid.pipe([flow.h, flow.q, q_t], lambda fields, out, _: _damping_products(fields, out), products)
         self._half_q2, hq, hq_t = products
-        h_t, u_t = self._damped_height_and_velocity(damping, hq_t, solver)
 
-        # Z_t = mean(hq q_t + ½q² h_t)
-        enstrophy_t = grid.local_inner(hq, q_t) + grid.local_inner(self._half_q2, h_t)
-        # Z = ½ mean(h(q − q̄)²) + ½q̄² with q̄ = mean(hq). Damping q lets q̄ drift, which moves no fluid.
-        drift = grid.mean(hq) * (grid.local_inner(flow.h, q_t) + grid.local_inner(flow.q, h_t))
-        self.to_hyperviscosity = np.array([self._energy_rate(u_t, h_t), enstrophy_t - drift])
-        self.to_drift_of_mean_q = np.array([0, drift])
-
-    # The damping acts on q, δ and γ. Then (q − εΔ) h_t = εγ_t − h q_t, and ζ_t = γ_t + Δh_t.
-    def _damped_height_and_velocity(self, damping: Array, hq_t: Array, solver: Helmholtz) -> tuple[Array, Array]:
-        """The h_t and u_t that the hyperviscosity brings about."""
-        flow = self.flow
-        grid = flow.grid
-        gamma_t = -damping * flow.gamma
-        delta_t = -damping * flow.delta
-
-        source = flow.eps * gamma_t - hq_t
+        # (q − εΔ) h_t = εγ_t − h q_t
+        delta, gamma = model.state[StateRow.WAVES]
+        source = -model.eps * damping * gamma - hq_t
         h_t = grid.zeros()
         solver.tolerance = _SOLVER_ACCURACY * grid.rms(source) + 1e-30
         solver.set_coefficient(flow.q)
         solver.solve(source[None], h_t[None], fixed_mean=True)
+        u_t = np.empty_like(flow.u)
+        _damped_velocity(u_t, h_t, delta, gamma, damping, grid.Kx, grid.Ky, grid.inverse_K2)
 
-        u_t = grid.perp_grad(grid.inverse_laplacian(gamma_t) + h_t)
-        u_t += grid.grad(grid.inverse_laplacian(delta_t))
-        return h_t, u_t
+        # Z_t = mean(hq q_t + ½q² h_t)
+        inner = grid.local_inner
+        enstrophy_t = inner(hq, q_t) + inner(self._half_q2, h_t)
+        # Z = ½ mean(h(q − q̄)²) + ½q̄² with q̄ = mean(hq). Damping q lets q̄ drift, which moves no fluid.
+        drift = grid.mean(hq) * (inner(flow.h, q_t) + inner(flow.q, h_t))
+        energy_t = model.eps * inner(self._m, u_t) + inner(self._bernoulli, h_t)
+        self.to_hyperviscosity = np.array([energy_t, enstrophy_t - drift])
+        self.to_drift_of_mean_q = np.array([0, drift])
 
-    # E_t = mean(ε m·u_t + (s + ε|u|²/2) h_t)
-    def _energy_rate(self, u_t: Array, h_t: Array) -> float:
-        inner = self.flow.grid.local_inner
-        return self.flow.eps * inner(self._m, u_t) + inner(self._bernoulli, h_t)
-
-    # Z_t = mean(εq∇^⊥·F − q²R/2)
+    # E_t = mean(ε m·F + (s + ε|u|²/2) R)        Z_t = mean(−εF·∇^⊥q − q²R/2)
     def to_forcing(self, forcing: Forcing, t: float) -> Array:
         """The rates that the force F and the source R of `forcing` bring about at the time `t`."""
-        flow = self.flow
-        grid = flow.grid
-        force, source = vector_and_field(force_and_source(forcing, flow, t))
-        enstrophy_t = flow.eps * grid.local_inner(flow.q, grid.curl(force)) - grid.local_inner(self._half_q2, source)
-        return np.array([self._energy_rate(force, source), enstrophy_t])
+        inner = self.flow.grid.local_inner
+        force, source = force_and_source(forcing, self.flow, t)
+        rates = np.zeros(2)
+        if force is not None:
+            rates += self.flow.eps * np.array([inner(self._m, force), -inner(self._perp_grad_q, force)])
+        if source is not None:
+            rates += [inner(self._bernoulli, source), -inner(self._half_q2, source)]
+        return rates
 
 
 class Budgets(Attachment):
@@ -86,12 +90,12 @@ class Budgets(Attachment):
     Its `totals` are called energy_start, energy_drag, enstrophy_drag and so on.
     """
 
-    def __init__(self, model: Model, forcings: list[Forcing]) -> None:
+    def __init__(self, model: ShallowWater, forcings: list[Forcing]) -> None:
         super().__init__()
         self._model = model
         self._forcings = forcings
         self._damping = damping_rate(model.grid, model.config)
-        self._solver = Helmholtz(model.grid, model.eps, 1.0)
+        self._solver = Helmholtz(model.step_grid, model.eps, 1.0)
         self._response: _Response | None = None  # the end of one step is the start of the next, so it serves both
         self._rates_at_start = np.zeros((len(BUDGET_TERMS), len(INVARIANTS)))
         self.totals = {f"{name}_{term}": 0.0 for name in INVARIANTS for term in ("start", *BUDGET_TERMS)}
@@ -102,7 +106,7 @@ class Budgets(Attachment):
     def _rates(self) -> Array:
         """This rank's part of the rates now, as [term, invariant]."""
         if self._response is None:
-            self._response = _Response(self._model.flow(), self._damping, self._solver)
+            self._response = _Response(self._model, self._damping, self._solver)
         rates = {term: np.zeros(len(INVARIANTS)) for term in BUDGET_TERMS}
         rates["hyperviscosity"] += self._response.to_hyperviscosity
         rates["mean_q"] += self._response.to_drift_of_mean_q

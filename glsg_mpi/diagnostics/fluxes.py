@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..equations.energy import energy_gradient
 from ..equations.flow import Flow
-from ..models.forcing import energy_gradient
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid, perp
 from ..variables.run_file import RUN

@@ -3,6 +3,7 @@
 import math
 
 from ..runtime.kernels import Array
+from ..spectral.transforms import Work
 
 
 class Attachment:
@@ -22,6 +23,13 @@ class Attachment:
 
     def begin_stage(self, state: Array, stage: int) -> None:
         """Called at each of the four stages, when the model has found the flow of `state`. See `Model.stage_flow`."""
+
+    def work_on_grid(self) -> list[Work]:
+        """What to do to each block of points in shallow water's pass at stages 1 to 3, once its products are formed.
+
+        The fields begin with (u, v, ζ, η), and the last of the products is q_t.
+        """
+        return []
 
     def add(self, state: Array, rate: Array, first: int) -> None:
         """Called with the model's tendency of `state`, as the `rate` of all columns or of those from `first` on.

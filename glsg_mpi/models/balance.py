@@ -138,7 +138,7 @@ class BalanceModel(Model):
 
     # q_t = −u·∇q
     def tendency(self, state: Array, out: Array, stage: int) -> None:
-        grid = self._step_grid
+        grid = self.step_grid
         self._h[:], self._u[:] = self.diagnose(state, out, stage)
         grad_q = grid.source_of_grad(state[StateRow.Q])
         if stage > 0:

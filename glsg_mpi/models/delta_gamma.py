@@ -19,8 +19,8 @@ class DeltaGamma(IteratedModel, name="delta-gamma", built_in=True):
 
     def __init__(self, grid: Grid, config: Config) -> None:
         super().__init__(grid, config)
-        self._operators = spectral_operators(self._step_grid, self.eps, self.terrain)
-        self._iteration = FixedPoint(self._step_grid, mode_weights(grid, self.eps), config.tolerance, MAX_ITERATIONS)
+        self._operators = spectral_operators(self.step_grid, self.eps, self.terrain)
+        self._iteration = FixedPoint(self.step_grid, mode_weights(grid, self.eps), config.tolerance, MAX_ITERATIONS)
 
     # σ = q − q_rest, up to a constant, and no waves
     def linear_guess(self, q: Array) -> Array:

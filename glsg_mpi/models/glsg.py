@@ -34,7 +34,7 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
     def __init__(self, grid: Grid, config: Config) -> None:
         super().__init__(grid, config)
         self.lam = config.lam
-        self.inversion = inversion_over(self.terrain, self._step_grid, config.eps, config.lam, config.tolerance)
+        self.inversion = inversion_over(self.terrain, self.step_grid, config.eps, config.lam, config.tolerance)
         weight = np.sqrt(1 + grid.K2) / (1 + self.inversion.alpha * grid.K2)  # about what a change of q does to h and m
         self._predictor = Predictor(grid, _GUESSED_FIELDS, weight, config.tolerance)
         self._warm = WarmStart(grid, _GUESSED_FIELDS)

@@ -31,15 +31,15 @@ def _mix(z: Array) -> Array:
     return z ^ (z >> np.uint64(31))
 
 
-def random_phases(grid: Grid, seed: int) -> Array:
-    """A random angle for each mode.
+def random_phases(mode_x: Array, mode_y: Array, seed: int) -> Array:
+    """A random angle for each of these modes.
 
     It is a hash of (seed, kx, ky), and so the same on any grid and any number of ranks. It is odd in k, as the phases
     of a real field are.
     """
-    mirrored = (grid.mode_x == 0) & (grid.mode_y < 0)  # the only modes whose opposites are stored too
-    key = _mix(np.full(grid.shape, seed, np.uint64))
-    for modes in (grid.mode_x, np.where(mirrored, -grid.mode_y, grid.mode_y)):
+    mirrored = (mode_x == 0) & (mode_y < 0)  # the only modes whose opposites are stored too
+    key = _mix(np.full(mirrored.shape, seed, np.uint64))
+    for modes in (mode_x, np.where(mirrored, -mode_y, mode_y)):
         key = _mix(key ^ modes.astype(np.uint64))
     return np.where(mirrored, -2 * np.pi, 2 * np.pi) * (key / 2.0**64)
 
@@ -51,7 +51,10 @@ def _random(grid: Grid, config: Config) -> Array:
     a = (2 * p - 3) / 3
     K2 = np.where(grid.K2 > 0, grid.K2, 1)
     log_spectrum = config.spectrum_power * (1.5 * np.log(K2) - p * np.log((K2 + a) / (1 + a)))
-    return np.exp(log_spectrum / 2 - np.log(K2) / 4 + 1j * random_phases(grid, config.seed)) * grid.keep
+    return (
+        np.exp(log_spectrum / 2 - np.log(K2) / 4 + 1j * random_phases(grid.mode_x, grid.mode_y, config.seed))
+        * grid.keep
+    )
 
 
 def _vortex_pair(grid: Grid, config: Config) -> Array:

@@ -61,7 +61,7 @@ class Model:
     def __init__(self, grid: Grid, config: Config) -> None:
         self.grid = grid
         self.config = config
-        self._step_grid = grid.with_precision(config.precision)  # for the nonlinear terms of a step
+        self.step_grid = grid.with_precision(config.precision)  # for the nonlinear terms of a step
         self.eps = config.eps
         self.t = 0.0
         self.steps = 0

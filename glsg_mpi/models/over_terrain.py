@@ -43,7 +43,7 @@ class _OverTerrain(Model):
 
 
 class _ShallowWater(_OverTerrain, ShallowWater):
-    """The flat model's h is the surface s here, until `_fields_of` turns it into the depth."""
+    """The flat model's h is the surface s here, until `fields_of` turns it into the depth."""
 
     def __init__(self, grid: Grid, config: Config, terrain: Terrain) -> None:
         super().__init__(grid, config, terrain)
@@ -71,8 +71,8 @@ class _ShallowWater(_OverTerrain, ShallowWater):
         s += self.terrain.b
 
     # The fluxes have ζ + (f − 1)/ε for ζ, and h = s − b.
-    def _fields_of(self, state: Array) -> Source:
-        of_the_surface = super()._fields_of(state)
+    def fields_of(self, state: Array) -> Source:
+        of_the_surface = super().fields_of(state)
 
         def form(lines: Array, first: int) -> None:
             of_the_surface.visit(lines, first)

@@ -27,9 +27,9 @@ class SemiGeostrophic(IteratedModel, name="semi-geostrophic", built_in=True):
         hessian = [-Kx * Kx * self.eps, -Kx * Ky * self.eps, -Ky * Ky * self.eps]
         # The factors that turn η = h − 1 into (η, εh_xx, εh_xy, εh_yy), and those four of the last height step.
         self._with_hessian = np.stack(np.broadcast_arrays(1.0, *hessian))
-        self._on_grid = np.empty((4, grid.points), self._step_grid.real)
+        self._on_grid = np.empty((4, grid.points), self.step_grid.real)
         self._flat_inverse = 1 / (1 + self.eps * grid.K2)
-        self._iteration = FixedPoint(self._step_grid, np.sqrt(1 + grid.K2), config.tolerance, MAX_ITERATIONS)
+        self._iteration = FixedPoint(self.step_grid, np.sqrt(1 + grid.K2), config.tolerance, MAX_ITERATIONS)
 
     # (1 − εΔ) h = 2 − q,   u = ∇^⊥h
     def linear_guess(self, q: Array) -> Array:
@@ -45,7 +45,7 @@ class SemiGeostrophic(IteratedModel, name="semi-geostrophic", built_in=True):
             eta, xx, xy, yy = fields
             out[:] = xx * yy - xy * xy - q_anomaly_on_grid[span] * eta
 
-        grid = self._step_grid
+        grid = self.step_grid
         eta = grid.plus(h, -1)
         products = grid.zeros()
         grid.pipe(self._with_hessian * eta, multiply, [products])
@@ -64,7 +64,7 @@ class SemiGeostrophic(IteratedModel, name="semi-geostrophic", built_in=True):
             eta_u[:] = eta * u
             eta_v[:] = eta * v
 
-        grid = self._step_grid
+        grid = self.step_grid
         products = grid.zeros(4)
         grid.pipe(u, multiply, products)
         hessian_u, eta_u = two_vectors(products)
@@ -80,7 +80,7 @@ class SemiGeostrophic(IteratedModel, name="semi-geostrophic", built_in=True):
             raise ComputationError(f"it is no longer elliptic, since I + eps Hess h has the eigenvalue {least:.2g}")
 
     def solve(self, q: Array, unknowns: Array) -> tuple[Array, Array]:
-        (q_anomaly_on_grid,) = self._step_grid.lift(self.grid.plus(q, -1))
+        (q_anomaly_on_grid,) = self.step_grid.lift(self.grid.plus(q, -1))
         h = self._iteration.solve(lambda h: self._height_step(q, q_anomaly_on_grid, h), unknowns[_H])
         unknowns[_H] = h
         self._check_elliptic()

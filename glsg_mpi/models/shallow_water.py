@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from ..equations import waves
+from ..equations.energy import EnergyGradient
 from ..equations.flow import Flow
 from ..equations.rows import FieldRow, FluxRow, StateRow
 from ..equations.shallow_water import advection, fluxes, wave_tendencies
@@ -22,7 +23,7 @@ from ..spectral.helmholtz import Helmholtz
 from ..spectral.packing import trim_columns
 from ..spectral.parts import Sink, Source
 from ..spectral.transforms import Work
-from ..spectral.warmstart import WarmStart
+from ..spectral.warmstart import KickedWarmStart, WarmStart
 from ..stepping import Stepper
 from ..stepping.exponential import Exponential
 from ..stepping.limits import Extremes, advective_step
@@ -64,9 +65,12 @@ class ShallowWater(Model):
     def __init__(self, grid: Grid, config: Config) -> None:
         super().__init__(grid, config)
         self.waves = waves.WaveAccount(grid, self.eps)
-        self._solver = Helmholtz(self._step_grid, self.eps, config.tolerance)
+        self._solver = Helmholtz(self.step_grid, self.eps, config.tolerance)
         self._warm = WarmStart(grid, components=1)
-        self._h = grid.zeros()  # of the latest stage
+        self.surface = grid.zeros()  # of the latest stage; on a flat bottom that is h
+        self._solver_has_q = False  # of the latest stage
+        self._energy_products: Array | None = None  # they are kept once `energy_gradient` has been asked for
+        self._energy_gradient: EnergyGradient | None = None
         self._rhs = grid.zeros()
         self._rate_blocks: dict[int, Array] = {}
 
@@ -92,10 +96,13 @@ class ShallowWater(Model):
     def _solve_height(self, state: Array, stage: int) -> None:
         """Find the h of `state`. σ gives a guess, and at stage 0 is then set to agree with h."""
         q, _, gamma, sigma = state
-        h = self._h
+        h = self.surface
         waves.height(h, sigma, gamma, self.grid.K2, self.eps)
         guess_will_do = self._warm.improve(h, stage, self.dt)
-        if guess_will_do and stage > 0:  # the state itself, which outputs see, is always solved for
+        self._solver_has_q = (
+            stage == 0 or not guess_will_do
+        )  # the state itself, which outputs see, is always solved for
+        if not self._solver_has_q:
             return
         rhs = self._rhs
         np.multiply(gamma.view(float), self.eps, out=rhs.view(float))
@@ -109,18 +116,41 @@ class ShallowWater(Model):
         """Improve the guess `h` in place. Its mean stays 1, so the constant in `rhs` does not matter."""
         self._solver.solve(rhs[None], h[None], usual=1.0, fixed_mean=True, margin=margin)
 
-    def _fields_of(self, state: Array) -> Source:
+    def fields_of(self, state: Array) -> Source:
         """The source of (u, v, ζ, η) of `state`, whose height has been solved for."""
-        return waves.fields_of(self.grid, self._h, state[StateRow.DELTA], state[StateRow.GAMMA])
+        return waves.fields_of(self.grid, self.surface, state[StateRow.DELTA], state[StateRow.GAMMA])
+
+    def expect_kicks(self) -> None:
+        """Prepare for a force that jumps from step to step."""
+        self._warm = KickedWarmStart(self.grid, components=1)
+
+    def q_anomaly_on_grid(self, state: Array) -> Array:
+        """q − 1 at the points, for the `state` of the latest stage."""
+        if not self._solver_has_q:
+            self._solver.set_coefficient(state[StateRow.Q])
+            self._solver_has_q = True
+        return self._solver.q_anomaly_on_grid
+
+    def energy_gradient(self) -> EnergyGradient:
+        """That of the state now. From the first call on, the tendency keeps the products for it."""
+        self.rate()
+        if self._energy_products is None:
+            self._energy_products = self.grid.zeros(3)
+            self._form_tendency(self.state, [], lambda *_: None, self._energy_products)
+        if self._energy_gradient is None:
+            self._energy_gradient = EnergyGradient.from_products(self.stage_flow(self.state), self._energy_products)
+        return self._energy_gradient
 
     def stage_flow(self, state: Array) -> Flow:
-        fields = self.grid.zeros(FieldRow.COUNT)
-        self._fields_of(state).visit(fields, 0)
-        h = self.grid.plus(fields[FieldRow.ETA], 1)
+        fields = np.empty((FieldRow.COUNT, *self.grid.shape), complex)
+        self.fields_of(state).visit(fields, 0)
+        h = fields[FieldRow.ETA]
+        if self.grid.has_mean:
+            h[0, 0] += 1
         return Flow(self.grid, self.eps, h, fields[FieldRow.VELOCITY], state[StateRow.Q], self.terrain)
 
     def tendency(self, state: Array, out: Array, stage: int) -> None:
-        finder = ExtremesFinder(self._step_grid)
+        finder = ExtremesFinder(self.step_grid)
 
         def find_extremes(fields: Array, _products: Array, _span: slice) -> None:
             finder.see(fields, fields[FieldRow.ETA])
@@ -129,7 +159,8 @@ class ShallowWater(Model):
             out[:, first : first + rate.shape[1]] = rate
 
         self._solve_height(state, stage)
-        self._form_tendency(state, [find_extremes], store)
+        self._form_tendency(state, [find_extremes], store, self._energy_products)
+        self._energy_gradient = None
         if stage == 0:
             self.extremes = finder.extremes()
 
@@ -138,14 +169,18 @@ class ShallowWater(Model):
         trial = self._stepper.trial
         self._solve_height(trial, stage)
         self._begin_stage(trial, stage)
-        self._form_tendency(trial, [], partial(self._finish_stage, trial, stage))
+        more_work = [work for attachment in self.attachments for work in attachment.work_on_grid()]
+        self._form_tendency(trial, more_work, partial(self._finish_stage, trial, stage))
 
-    def _form_tendency(self, state: Array, more_work: list[Work], use: Callable[[Array, int], None]) -> None:
+    def _form_tendency(
+        self, state: Array, more_work: list[Work], use: Callable[[Array, int], None], kept: Array | None = None
+    ) -> None:
         """Find the tendency of `state`, whose height has been solved for, in one pass of the transforms.
 
         `more_work` follows the products, at each block of points. `use(rate, first)` gets each block of the tendency.
+        `kept` gets the products (ηu, ηv, |u|²/2).
         """
-        grid = self._step_grid
+        grid = self.step_grid
 
         def multiply(fields: Array, products: Array, span: slice) -> None:
             fluxes(fields, fields, products, 0)
@@ -158,8 +193,11 @@ class ShallowWater(Model):
             trim_columns(products[-1], rate[StateRow.Q], grid.tops[first:])
             wave_tendencies(products, first, rate[StateRow.SIGMA], rate, state, grid.Kx, grid.Ky, grid.tops, self.eps)
             use(rate, first)
+            if kept is not None:
+                for lines, field in zip(products[FluxRow.OF_THE_ENERGY], kept, strict=True):
+                    trim_columns(lines, field[first:], grid.tops[first:])
 
-        inputs = [self._fields_of(state), grid.source_of_grad(state[StateRow.Q])]
+        inputs = [self.fields_of(state), grid.source_of_grad(state[StateRow.Q])]
         grid.pipe(inputs, multiply, [Sink(FluxRow.COUNT + 1, assemble)])
 
     def _rate_block(self, columns: int) -> Array:

@@ -32,7 +32,7 @@ def _rough(grid: Grid, seed: int) -> Array:
     all_kx = np.arange(-_ROUGHEST, _ROUGHEST + 1)[:, None]
     all_ky = np.arange(-top_y, top_y + 1) / grid.aspect
     rms = np.linalg.norm(_rough_modulus(np.hypot(all_kx, all_ky)))
-    phases = random_phases(grid, seed + _ROUGH_SEED_OFFSET)
+    phases = random_phases(grid.mode_x, grid.mode_y, seed + _ROUGH_SEED_OFFSET)
     return _rough_modulus(grid.k0 * np.sqrt(grid.K2)) * grid.keep * np.exp(1j * phases) / rms
 
 

@@ -42,7 +42,7 @@ class Tracers(Attachment):
 
     def begin_stage(self, state: Array, stage: int) -> None:
         """Take the tracers through this stage of their own step."""
-        grid = self._model._step_grid
+        grid = self._model.step_grid
         u = self._model.stage_flow(state).u
         tracers = self.values if stage == 0 else self._stepper.trial
         for first in range(0, len(tracers), _TRACERS_A_PASS):

@@ -6,9 +6,12 @@ from typing import Any
 from ..diagnostics.budgets import Budgets
 from ..equations.rows import StateRow
 from ..errors import InputError
-from ..models.forcing import Drag, Forced, Forcing, Relaxation, Stirring
+from ..models.forcing import Forced, Forcing
 from ..models.initial import Start
+from ..models.linear_forcing import Drag, LinearForcing, LinearlyForced, Relaxation
 from ..models.model import Model
+from ..models.shallow_water import ShallowWater
+from ..models.stirring import Stirring
 from ..models.tracers import Tracer, Tracers
 from ..parameters.config import Config
 from ..parameters.parsing import shown
@@ -38,12 +41,13 @@ def equip(models: dict[str, Model], own: Sequence[Forcing], fixed: FixedFields |
 
     For a run that is resumed, `fixed` and `start` are None, and the attachments' fields are left for the checkpoint.
     """
-    for side, model in models.items():
+    for model in models.values():
         config = model.config
-        forcings = _attach_forcings(model, own, fixed, start)
-        keeps_budgets = bool(forcings) if config.budgets is None else config.budgets
-        if side == "sw" and keeps_budgets:
-            model.attachments.append(Budgets(model, forcings))
+        if isinstance(model, ShallowWater):
+            forcings = _attach_forcings(model, own, fixed, start)
+            keeps_budgets = bool(forcings) if config.budgets is None else config.budgets
+            if keeps_budgets:
+                model.attachments.append(Budgets(model, forcings))
         if config.tracers:
             first_q = model.state[StateRow.Q]
             unread = Tracer(model.grid.zeros())
@@ -52,11 +56,11 @@ def equip(models: dict[str, Model], own: Sequence[Forcing], fixed: FixedFields |
 
 
 def _attach_forcings(
-    model: Model, own: Sequence[Forcing], fixed: FixedFields | None, start: Start | None
+    model: ShallowWater, own: Sequence[Forcing], fixed: FixedFields | None, start: Start | None
 ) -> list[Forcing]:
     """Make the model feel the user's `own` forcings and those of its config. Returns them all."""
     config = model.config
-    forcings = list(own)
+    forcings: list[LinearForcing] = []
     fields_to_keep = {}
     if config.drag:
         forcings.append(Drag(config.drag))
@@ -66,8 +70,11 @@ def _attach_forcings(
         fields_to_keep["target"] = target
     if config.stirring:
         forcings.append(Stirring(model.grid, config))
+        model.expect_kicks()
     if forcings:
-        forced = Forced(model, forcings)
+        forced = LinearlyForced(model, forcings)
         forced.fields.update(fields_to_keep)
         model.attachments.append(forced)
-    return forcings
+    if own:
+        model.attachments.append(Forced(model, list(own)))
+    return [*own, *forcings]

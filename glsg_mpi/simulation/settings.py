@@ -8,9 +8,9 @@ from ..balancing import check_method
 from ..diagnostics.probes import places
 from ..errors import InputError
 from ..models import balance_model
-from ..models.forcing import ring_of
 from ..models.initial import STARTS, check_resolved
 from ..models.over_terrain import check_takes_terrain
+from ..models.stirring import ring_of
 from ..parameters.config import Config, Reading
 from ..parameters.configfile import read_config
 from ..parameters.constants import DEFAULT_K0, DEFAULT_N, MIXED_TOLERANCE

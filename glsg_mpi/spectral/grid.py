@@ -11,7 +11,7 @@ import numpy as np
 from mpi4py import MPI
 
 from ..errors import InputError
-from ..runtime.kernels import Array
+from ..runtime.kernels import R1, R3, Array, kernel
 from ..runtime.parallel import Comm, all_rows
 from . import packing
 from .exchange import Exchange
@@ -47,6 +47,19 @@ def slab(ny: int, comm: Comm) -> slice:
     """This rank's share of `ny` rows, or of so many columns."""
     edges = split(ny, comm.size).tolist()
     return slice(edges[comm.rank], edges[comm.rank + 1])
+
+
+# Σ weight_i a_fij b_fij
+@kernel
+def _inner(a: R3, b: R3, weight: R1) -> float:
+    total = 0.0
+    for f in range(a.shape[0]):
+        for i in range(a.shape[1]):
+            column = 0.0
+            for j in range(a.shape[2]):
+                column += a[f, i, j] * b[f, i, j]
+            total += weight[i] * column
+    return total
 
 
 class Grid:
@@ -324,8 +337,7 @@ class Grid:
 
     def local_inner(self, a: Array, b: Array) -> float:
         """This rank's part of `inner`."""
-        for_each_kx = np.einsum("fij,fij->i", self._stacked(a).view(float), self._stacked(b).view(float))
-        return float(for_each_kx @ self.multiplicity)
+        return _inner(self._stacked(a).view(float), self._stacked(b).view(float), self.multiplicity)
 
     def inner(self, a: Array, b: Array) -> float:
         """mean(a·b), by Parseval's identity."""

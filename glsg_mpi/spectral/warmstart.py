@@ -73,6 +73,23 @@ class WarmStart:
         self._stages[stage] = _Stage(newest, past.last, solves=past.solves + 1, age=0, gap=past.age, allowed=allowed)
 
 
+class KickedWarmStart(WarmStart):
+    """For a force that jumps from step to step, so that what stages 1 and 2 miss is no guide to the next step.
+
+    But their trial states err by the same second-order term, with opposite signs. So stage 1 is always solved for, from
+    the plain guess, and what that missed is taken off the guess of stage 2.
+    """
+
+    def improve(self, x: Array, stage: int, dt: float, *, again: bool = False) -> bool:
+        if stage == 1:
+            self._guess[:] = flat(x)
+            self._stages[stage].age += 1
+            return False
+        if stage == 2:
+            flat(x)[:] -= self._stages[1].last
+        return super().improve(x, stage, dt, again=again)
+
+
 # Extrapolating by m steps from two solves g apart errs in proportion to m(m + g).
 def _steps_until_next_solve(past: _Stage, error: float, tolerance: float) -> int:
     """The most steps that stay within `tolerance`, if the extrapolation from `past` has just erred by `error`.

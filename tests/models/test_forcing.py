@@ -4,10 +4,23 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import TINY, assert_ok, assert_refused, assert_same_run, flags, glsg, glsg_here, load, mesh, smooth_flow
+from helpers import (
+    TINY,
+    assert_ok,
+    assert_refused,
+    assert_same_run,
+    distance,
+    flags,
+    glsg,
+    glsg_here,
+    load,
+    mesh,
+    smooth_flow,
+)
 
 import glsg_mpi
 from glsg_mpi.diagnostics.fluxes import fluxes
+from glsg_mpi.models.forcing import Forced
 from glsg_mpi.variables.run_file import BUDGET_TERMS
 
 FORCED = {"model": "sw", "n": 48, "k0": 2, "t_end": 10, "outputs": 2, "scheme": "exponential", "amplitude": 0.1}
@@ -131,3 +144,38 @@ def test_the_random_force_is_the_same_on_any_ranks_and_across_a_stop(ranks):
 )
 def test_refusals(options, cause):
     assert_refused(glsg_here("run", *flags(**TINY, **options), "-o", "run.h5"), cause)
+
+
+class Copy(glsg_mpi.Forcing):
+    """Gives what one of our own forcings gives, and so sends that the way of a user's."""
+
+    def __init__(self, original):
+        self.force = original.force
+        self.source = original.source
+
+
+@pytest.mark.parametrize("terrain", [{}, {"topography": "seamount", "coriolis": "sin"}])
+def test_our_forcings_in_the_models_pass_do_what_their_formulas_do_in_a_pass_of_their_own(terrain):
+    options = {"n": 24, "k0": 2, "tolerance": 1e-13, "drag": 0.2, "relaxation": 0.3, "relax_to": "jet", **terrain}
+    ours, general = (glsg_mpi.make_model("sw", stirring=1e-4, **options) for _ in range(2))
+    (forced,) = general.attachments
+    general.attachments = [Forced(general, [Copy(forcing) for forcing in forced._forcings])]
+    general.attachments[0].begin_step = forced.begin_step
+    general.attachments[0].longest_step = forced.longest_step
+    for model in (ours, general):
+        model.advance(1)
+    assert ours.steps == general.steps and distance(ours.flow(), general.flow()) < 1e-12
+
+
+def test_what_a_kick_makes_stage_1_miss_foretells_stage_2():
+    model = glsg_mpi.make_model("sw", n=96, step_n=384, stirring=1e-6)
+    model.advance(0.5)
+    solve_height, errors = model._solve_height, {stage: [] for stage in range(4)}
+
+    def noted(state, stage):
+        solve_height(state, stage)
+        errors[stage].append(model._solver.guess_error)
+
+    model._solve_height = noted
+    model.advance(1)
+    assert np.median(errors[2]) < np.median(errors[1]) / 20

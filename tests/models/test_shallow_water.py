@@ -149,10 +149,10 @@ def test_heights_that_are_taken_without_a_solve_meet_the_tolerance(scheme, eps):
         before = model.iterations()
         solve_height(state, stage)
         if model.iterations() == before:
-            h = model._h[None].copy()
+            h = model.surface[None].copy()
             exact.set_coefficient(state[0])
             exact.solve(eps * state[2:3], h, fixed_mean=True)
-            errors.append(grid.rms(h[0] - model._h))
+            errors.append(grid.rms(h[0] - model.surface))
 
     model._solve_height = checked
     for t in (2, 2.01, 6):

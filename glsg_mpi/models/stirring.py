@@ -1,0 +1,80 @@
+"""Random stirring of shallow water."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..parameters.config import Config
+from ..parameters.constants import DEFAULT_K0
+from ..runtime.kernels import Array
+from ..spectral.grid import Grid, Range
+from .initial import random_phases
+from .linear_forcing import LinearForcing
+from .shallow_water import ShallowWater
+
+_ROUNDING = 1e-9  # of a wavenumber, so that a mode on the edge of the ring is in it
+_SEEDS_A_GENERATION = 2_654_435_761  # odd, so that no generation comes round again, and far from any usual seed
+
+
+def ring_of(config: Config, n: tuple[int, int], aspect: float) -> Range:
+    """The least and the greatest wavenumber that is stirred. Raises InputError if a grid of `n` points lacks some."""
+    nx, ny = n
+    middle = config.stirring_k or config.k0 or DEFAULT_K0
+    width = config.stirring_width or 1.0
+    if middle + width > min(nx, ny / aspect) / 3:
+        raise InputError(f"the ring of the stirring reaches k = {middle + width:g}, and so passes n/3.")
+    return Range(middle - width, middle + width)
+
+
+class Stirring(LinearForcing):
+    """A random force on a ring of wavenumbers, which puts in energy at a steady rate P.
+
+    F = ∇^⊥ψ, with R = ψ if it is balanced. ψ is new at each step, and depends on `_seed_of_step`.
+    """
+
+    def __init__(self, grid: Grid, config: Config) -> None:
+        self._grid = grid
+        self._power = config.stirring or 0.0
+        self._R_over_psi = 0.0 if config.stir == "velocity" else 1.0
+        least, greatest = ring_of(replace(config, k0=grid.k0), grid.n, grid.aspect)
+        k = grid.k0 * np.sqrt(grid.K2)
+        # The indices of this rank's modes in the ring. They are few, so ψ is worked out for them alone.
+        self._ring = np.nonzero((least - _ROUNDING <= k) & (k <= greatest + _ROUNDING) & (k > 0) & grid.keep)
+        self._columns, self._places = self._ring
+        (modes_in_ring,) = grid.sums(self._columns.size)
+        if modes_in_ring == 0:
+            raise InputError(f"the ring of the stirring, k = {least:g} to {greatest:g}, holds no modes.")
+        self.psi: Array = grid.zeros()
+        self.supply = self.psi if self._R_over_psi else None
+        # One step's kick, of speed √(2PΔt/ε), must itself obey the limit of advection.
+        self.longest_step = (0.02 * grid.spacing**2 * config.eps / self._power) ** (1 / 3)
+
+    def _own_inner(self, a: Array, b: Array) -> float:
+        """This rank's part of mean(ab), for two fields that are given on the ring."""
+        return float(self._grid.multiplicity[self._columns] @ (a * b.conj()).real)
+
+    # A step adds the energy Δt mean(gψ) + ½Δt² mean((εK² + 1)ψ²). ψ makes the first term 0, and the second PΔt.
+    def renew(self, model: ShallowWater) -> None:
+        grid = self._grid
+        ring = self._ring
+        seed = _seed_of_step(model.config, model.steps)
+        psi = np.exp(1j * random_phases(grid.mode_x[self._columns, 0], grid.mode_y[0, self._places], seed))
+
+        (m_x, m_y), bernoulli = model.energy_gradient()
+        curl_m = 1j * (grid.Kx[self._columns] * m_y[ring] - grid.Ky[self._places] * m_x[ring])
+        g = self._R_over_psi * bernoulli[ring] - model.eps * curl_m
+        g_psi, g_g = grid.sums([self._own_inner(g, psi), self._own_inner(g, g)])
+        floor = 1e-6 * self._power * model.dt  # for a fluid at rest, where g = 0
+        psi -= g * (g_psi / (g_g + floor))
+
+        stiffness = model.eps * grid.K2[ring] + self._R_over_psi
+        (size,) = grid.sums(self._own_inner(psi, stiffness * psi))
+        self.psi[ring] = psi * math.sqrt(2 * self._power / (model.dt * size))
+
+
+def _seed_of_step(config: Config, step: int) -> int:
+    """A 64-bit seed for one step's phases. The step has the low 30 bits, and the offset makes it unlike a start's."""
+    seed = config.seed + 2**33 + config.stirring_generation * _SEEDS_A_GENERATION
+    return (seed * 2**30 + step) % 2**64
