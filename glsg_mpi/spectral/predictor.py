@@ -35,6 +35,13 @@ def _combine(out: R1, last: R1, changes: S2, c: R1) -> None:
         out[i] = total
 
 
+@kernel
+def subtract_into_single(out: S1, a: R1, b: R1) -> None:
+    """a − b, which is small enough to be kept in single precision. numpy takes three times as long for it."""
+    for i in range(out.size):
+        out[i] = a[i] - b[i]
+
+
 class Predictor:
     """Call `predict` before each solve, and `learn` after those that later predictions should draw on."""
 
@@ -55,7 +62,8 @@ class Predictor:
     def predict(self, key: Array, out: Array) -> None:
         """Write the likely answers for `key` to `out`."""
         _compare(flat(key), self._last_key, self._weight, self._keys, self._products)
-        self._products = np.nan_to_num(self._grid.sums(self._products), posinf=0, neginf=0)  # a blow-up is told later
+        self._products = self._grid.sums(self._products)
+        self._products[~np.isfinite(self._products)] = 0  # a blow-up is told later
         # The ridge keeps the fit from amplifying the errors of the earlier solves.
         ridge = self._tolerance**2 + 1e-14 * self._gram.trace()
         c = np.linalg.solve(self._gram + ridge * np.eye(_DEPTH), self._products[:_DEPTH])
@@ -66,7 +74,7 @@ class Predictor:
         if self._count > 0:
             slot = self._count % _DEPTH
             self._keys[slot] = self._keys[-1]
-            np.subtract(flat(answers), flat(self.last), out=self._answers[slot], casting="same_kind")
+            subtract_into_single(self._answers[slot], flat(answers), flat(self.last))
             self._products[slot] = self._products[-1]
             self._gram[slot] = self._products[:_DEPTH]
             self._gram[:, slot] = self._products[:_DEPTH]
@@ -75,7 +83,7 @@ class Predictor:
         self._count += 1
 
     def forget(self) -> None:
-        """Start retry_if_stale, because the next case does not follow from the earlier ones."""
+        """Start afresh, because the next case does not follow from the earlier ones."""
         for remembered in (self._keys, self._answers, self._gram, self.last):
             remembered.fill(0)
         self._count = 0

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..runtime.kernels import R1, S1, Array, kernel
 from .grid import Grid, flat
+from .predictor import subtract_into_single
 
 _STAGES = 4
 _LONGEST_GAP = 8  # steps between two solves of a stage
@@ -68,7 +69,7 @@ class WarmStart:
         """
         past = self._stages[stage]
         newest = past.older  # its array is free
-        np.subtract(flat(x), self._guess, out=newest, casting="same_kind")
+        subtract_into_single(newest, flat(x), self._guess)
         allowed = _steps_until_next_solve(past, error, tolerance)
         self._stages[stage] = _Stage(newest, past.last, solves=past.solves + 1, age=0, gap=past.age, allowed=allowed)
 
