@@ -1,5 +1,7 @@
 """GLSG balance, with α = ε(λ + ½): the flow that belongs to a q, and its transformation T to shallow water."""
 
+import copy
+
 import numpy as np
 
 from ..runtime.kernels import C2, C3, I1, ONE, ONE_HALF, P1, P2, R1, R2, Z3, Array, kept_modes, kernel
@@ -33,10 +35,11 @@ def _height_products(fields: P2, out: P2, kept: P1) -> None:
 
 # ∇^⊥B from those products, where B = h − ελ(2hΔh + |∇h|²) and 2hΔh + |∇h|² = hΔh + Δ(h²/2).
 # Constants do not matter, so hΔh = Δh + ηΔη and h²/2 = h + η²/2.
-# m = ∇^⊥φ + rest, where (1 − αΔ)φ = h²/2 + B − h leaves a rest of order εη². `estimate` is that ∇^⊥φ.
+# m = ∇^⊥φ + rest, where (1 − αΔ)φ = h²/2 + B − h leaves a rest of order εη².
+# `rest` becomes −∇^⊥φ, to which the solved m is then added.
 @kernel
 def _forcing(
-    products: Z3, first: int, out: C3, estimate: C3, h: C2, Kx: R1, Ky: R1, tops: I1, eps_lam: float, alpha: float
+    products: Z3, first: int, out: C3, m: C3, rest: C3, h: C2, Kx: R1, Ky: R1, tops: I1, eps_lam: float, alpha: float
 ) -> None:
     for c in range(products.shape[1]):
         i = first + c
@@ -50,7 +53,8 @@ def _forcing(
                 B = h[i, j] - eps_lam * (h_laplacian_h - K2 * half_h2)
                 phi = (half_h2 + B - h[i, j]) * (1 / (1 + alpha * K2))
                 out[0, i, j], out[1, i, j] = -1j * ky * B, 1j * kx * B
-                estimate[0, i, j], estimate[1, i, j] = -1j * ky * phi, 1j * kx * phi
+                m[0, i, j], m[1, i, j] = rest[0, i, j] - 1j * ky * phi, rest[1, i, j] + 1j * kx * phi
+                rest[0, i, j], rest[1, i, j] = 1j * ky * phi, -1j * kx * phi
 
 
 # u − m = m/h − m = −mη/h
@@ -79,18 +83,16 @@ class Inversion:
     terrain: Terrain | None = None
 
     def __init__(self, grid: Grid, eps: float, lam: float, tolerance: float) -> None:
-        self.grid = grid
         self.eps = eps
         self.lam = lam
         self.alpha = eps * (lam + 0.5)
-        self.solver = Helmholtz(grid, self.alpha, tolerance, components=2)
         self._is_first = True
         self.guess = grid.zeros(3)
         self.h = self.guess[0]
         self.rest = self.guess[1:]
-        self.m, self._estimate, self._forcing, self._u, self._m_t = grid.zeros(5, 2)  # five vectors
+        self.m, self._forcing, self._u, self._m_t = grid.zeros(4, 2)  # four vectors
         self._one = grid.plus(grid.zeros(1), 1)
-        self.eta_on_grid = np.empty(grid.points, grid.real)  # h − 1
+        self._use_grid(grid, tolerance)
 
     # q = (1 + αΔh)/h
     def potential_vorticity(self, h: Array) -> Array:
@@ -117,25 +119,37 @@ class Inversion:
 
         def use_products(lines: Array, first: int) -> None:
             eps_lam = self.eps * self.lam
-            _forcing(lines, first, self._forcing, self._estimate, h, grid.Kx, grid.Ky, grid.tops, eps_lam, self.alpha)
+            _forcing(
+                lines, first, self._forcing, self.m, self.rest, h, grid.Kx, grid.Ky, grid.tops, eps_lam, self.alpha
+            )
 
         grid.pipe([Source(2, form_heights)], multiply, [Sink(2, use_products)])
 
-        np.add(self.rest, self._estimate, out=self.m)
         if self._is_first:  # from zero, so that a start is the same in every release, its solver's error included
             self.m[:] = 0
             self._is_first = False
         self.solver.solve_and_divide(self._forcing, self.m, self._divide_by_height, self._u)
-        np.subtract(self.m, self._estimate, out=self.rest)
+        self.rest += self.m
         return h, self._u
 
     def _divide_by_height(self, m: Array, out: Array, span: slice) -> None:
         velocity_less_transport(m, out, self.eta_on_grid[span])
 
-    def begin_from(self, other: "Inversion") -> None:
-        """Take the last answer of the `other` as the guess."""
-        self.guess[:] = other.guess
-        self._is_first = False
+    def in_double(self, tolerance: float) -> "Inversion":
+        """This inversion with transforms in double precision, and another `tolerance`.
+
+        To save memory the two share their fields, so the last answer of either is the guess of both.
+        """
+        other = copy.copy(self)
+        other._use_grid(self.grid.with_precision("double"), tolerance)
+        other.solver.share_work_arrays(self.solver)
+        return other
+
+    def _use_grid(self, grid: Grid, tolerance: float) -> None:
+        """Make all that depends on the precision of `grid`."""
+        self.grid = grid
+        self.solver = Helmholtz(grid, self.alpha, tolerance, components=2)
+        self.eta_on_grid = np.empty(grid.points, grid.real)  # h − 1
 
     def flow(self, q: Array) -> Flow:
         """Invert `q`, and return a flow that later inversions leave alone."""
@@ -152,7 +166,7 @@ class Inversion:
         """h_t and u_t of the `flow` that was last inverted, free of hyperviscosity."""
         grid = self.grid
         q_t, h_t = grid.zeros(2)
-        grid.pipe([*flow.u, *grid.grad(flow.q)], lambda fields, out, _: advection(fields, out), [q_t])
+        grid.pipe([*flow.u, grid.source_of_grad(flow.q)], lambda fields, out, _: advection(fields, out), [q_t])
         continuity(h_t, self.m, grid.Kx, grid.Ky)
         h = flow.h
         curvature_t = grid.dot([h, h_t], [grid.laplacian(h_t), grid.laplacian(h)])
@@ -167,11 +181,15 @@ class Inversion:
         grid = self.grid
         h = flow.h
         u = flow.u
-        v = self.displacement(flow.surface, u)
         v_t = self.displacement(*self.rates(flow))  # since v is linear in h and u
-        bracket = np.stack([grid.dot(u, grid.grad(v[i])) - grid.dot(v, grid.grad(u[i])) for i in range(2)])
+        v = self.displacement(flow.surface, u)
+        u_T = u + self.eps * v_t
+        del v_t  # T sets a run's peak of memory
+        for i in range(2):
+            u_T[i] += self.eps * grid.dot(u, grid.grad(v[i]))
+            u_T[i] -= self.eps * grid.dot(v, grid.grad(u[i]))
         h_T = h - self.eps * grid.div(grid.product(h, v))
-        return Flow(grid, self.eps, h_T, u + self.eps * (v_t + bracket), terrain=self.terrain)
+        return Flow(grid, self.eps, h_T, u_T, terrain=self.terrain)
 
     # mean(h²/2 + ελ h|∇h|²)
     def energy(self, flow: Flow) -> float:

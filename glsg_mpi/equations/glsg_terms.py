@@ -28,22 +28,24 @@ def balance_terms(flow: Flow, lam: float) -> Iterator[tuple[str, str, Array]]:
     perp_grad = grid.perp_grad
     laplacian = grid.laplacian
 
-    slope = grad(h)
     h_xx, h_xy, h_yy = _hessian(grid, h)
 
     # ∇h·a
     def along(a: Array) -> Array:
-        return grid.dot(slope, a)
+        return grid.dot(grad(h), a)
 
     # ∇∇h : ∇∇Δ⁻¹a
     def strain(a: Array) -> Array:
         xx, xy, yy = _hessian(grid, grid.inverse_laplacian(a))
-        return grid.dot([h_xx, h_xy, h_yy], [xx, 2 * xy, yy])
+        xy *= 2
+        return grid.dot([h_xx, h_xy, h_yy], [xx, xy, yy])
 
     # ∇∇h : ∇∇^⊥Δ⁻¹a, which is −∇∇^⊥h : ∇∇Δ⁻¹a
     def twist(a: Array) -> Array:
         xx, xy, yy = _hessian(grid, grid.inverse_laplacian(a))
-        return grid.dot([h_xx, h_xy, h_yy], [-xy, xx - yy, xy])
+        xx -= yy
+        del yy
+        return grid.dot([h_xx, h_xy, h_yy], [-xy, xx, xy])
 
     yield "delta_lhs", "(1 − αhΔ)δ", delta - alpha * grid.product(h, laplacian(delta))
     yield "delta_term_1", "α ∇h·∇⊥Δh", alpha * along(perp_grad(laplacian(h)))
@@ -52,9 +54,8 @@ def balance_terms(flow: Flow, lam: float) -> Iterator[tuple[str, str, Array]]:
     yield "delta_term_4", "3α ∇h·∇δ", 3 * alpha * along(grad(delta))
     yield "delta_term_5", "2α ∇∇h:∇∇Δ⁻¹δ", 2 * alpha * strain(delta)
 
-    determinant = grid.dot([h_xx, h_xy], [h_yy, -h_xy])
     yield "gamma_lhs", "(1 − αhΔ)γ", gamma - alpha * grid.product(h, laplacian(gamma))
-    yield "gamma_term_1", "−2ε det ∇∇h", -2 * eps * determinant
+    yield "gamma_term_1", "−2ε det ∇∇h", -2 * eps * grid.dot([h_xx, h_xy], [h_yy, -h_xy])
     yield "gamma_term_2", "3α ∇h·∇γ", 3 * alpha * along(grad(gamma))
     yield "gamma_term_3", "2α ∇∇h:∇∇Δ⁻¹γ", 2 * alpha * strain(gamma)
     yield "gamma_term_4", "α ∇⊥h·∇δ", -alpha * along(perp_grad(delta))

@@ -28,10 +28,11 @@ def _slope_products(fields: P2, out: P2, w_anomaly: P1, kept: P1) -> None:
         kept[i] = eta
 
 
-# ∇^⊥B from those products, and the `estimate` of m that a flat layer at rest would give
+# ∇^⊥B from those products, and m = ∇^⊥φ + rest, where (1 − αΔ)φ = B is what a flat layer at rest would give.
+# `rest` becomes −∇^⊥φ, to which the solved m is then added.
 @kernel
 def _forcing(
-    products: Z3, first: int, out: C3, estimate: C3, s: C2, Kx: R1, Ky: R1, tops: I1, eps_lam: float, alpha: float
+    products: Z3, first: int, out: C3, m: C3, rest: C3, s: C2, Kx: R1, Ky: R1, tops: I1, eps_lam: float, alpha: float
 ) -> None:
     for c in range(products.shape[1]):
         i = first + c
@@ -44,18 +45,22 @@ def _forcing(
                 B = s[i, j] + eps_lam * (products[2, c, j + gap] - 2 * div_flux)
                 phi = B * (1 / (1 + alpha * K2))
                 out[0, i, j], out[1, i, j] = -1j * ky * B, 1j * kx * B
-                estimate[0, i, j], estimate[1, i, j] = -1j * ky * phi, 1j * kx * phi
+                m[0, i, j], m[1, i, j] = rest[0, i, j] - 1j * ky * phi, rest[1, i, j] + 1j * kx * phi
+                rest[0, i, j], rest[1, i, j] = 1j * ky * phi, -1j * kx * phi
 
 
 class InversionOverGround(Inversion):
     """The inversion over topography. With a constant f, both operators are still q − αΔ."""
 
     def __init__(self, grid: Grid, eps: float, lam: float, tolerance: float, terrain: Terrain) -> None:
-        super().__init__(grid, eps, lam, tolerance)
         self.terrain: Terrain = terrain
-        _, f = terrain.on_grid
-        self._w_anomaly = (1 / f - 1).astype(grid.real)  # w − 1 on the grid
+        super().__init__(grid, eps, lam, tolerance)
         self._height_source = terrain.f + self.alpha * grid.laplacian(terrain.b)
+
+    def _use_grid(self, grid: Grid, tolerance: float) -> None:
+        super()._use_grid(grid, tolerance)
+        _, f = self.terrain.on_grid
+        self._w_anomaly = (1 / f - 1).astype(grid.real, copy=False)  # w − 1 on the grid
 
     def _w(self, span: slice) -> Array:
         return 1 + self._w_anomaly[span]
@@ -97,13 +102,14 @@ class InversionOverGround(Inversion):
 
         def use_products(lines: Array, first: int) -> None:
             eps_lam = self.eps * self.lam
-            _forcing(lines, first, self._forcing, self._estimate, s, grid.Kx, grid.Ky, grid.tops, eps_lam, self.alpha)
+            _forcing(
+                lines, first, self._forcing, self.m, self.rest, s, grid.Kx, grid.Ky, grid.tops, eps_lam, self.alpha
+            )
 
         grid.pipe([grid.source_of_grad(s), grid.source_of_deviation(h, 1)], multiply, [Sink(3, use_products)])
 
-        np.add(self.rest, self._estimate, out=self.m)
         self._solve_transport(self._forcing, self.m)
-        np.subtract(self.m, self._estimate, out=self.rest)
+        self.rest += self.m
         grid.pipe(self.m, self._divide_by_height, self._u)
         self._u += self.m
         return h, self._u

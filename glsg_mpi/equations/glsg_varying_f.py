@@ -12,7 +12,6 @@ from ..spectral.anderson import FixedPoint
 from ..spectral.grid import Grid
 from ..spectral.parts import Sink, Source
 from .glsg_terrain import InversionOverGround
-from .terrain import Terrain
 
 _MAX_ITERATIONS = 300  # of one solve
 
@@ -83,8 +82,8 @@ def _transport_step(
 class InversionWithVaryingF(InversionOverGround):
     """The inversion over any terrain."""
 
-    def __init__(self, grid: Grid, eps: float, lam: float, tolerance: float, terrain: Terrain) -> None:
-        super().__init__(grid, eps, lam, tolerance, terrain)
+    def _use_grid(self, grid: Grid, tolerance: float) -> None:
+        super()._use_grid(grid, tolerance)
         self._iteration = FixedPoint(grid, weight=None, tolerance=tolerance, max_iterations=_MAX_ITERATIONS)
         self._q_anomaly = np.empty(grid.points, grid.real)  # on the grid
 

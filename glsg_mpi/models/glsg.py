@@ -10,6 +10,7 @@ from ..equations.flow import Flow
 from ..equations.glsg import Inversion, continuity
 from ..equations.glsg_terms import balance_terms
 from ..equations.inversions import inversion_over
+from ..equations.rows import StateRow
 from ..errors import ComputationError
 from ..parameters.config import Balancing, Config
 from ..runtime.feedback import silent
@@ -41,11 +42,11 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
         self._transformed: Flow | None = None
 
     def _inversion_in_double(self) -> Inversion:
-        """The model's own, or with mixed precision a new one, for the start and the outputs."""
+        """The model's own, or with mixed precision a stricter copy, for the start and the outputs."""
         config = self.config
         if config.precision == "double":
             return self.inversion
-        return inversion_over(self.terrain, self.grid, self.eps, self.lam, config.strict_tolerance)
+        return self.inversion.in_double(config.strict_tolerance)
 
     def set_height(self, h: Array) -> None:
         """Start from the balanced state that has the height `h`."""
@@ -115,10 +116,7 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
         # Kept, since a second solve for m_t would differ within the tolerance, and the errors start from zero.
         if self._transformed is None:
             inversion = self._inversion_in_double()
-            flow = self.flow()
-            if inversion is not self.inversion:
-                inversion.begin_from(self.inversion)
-                flow = inversion.flow(flow.q)
+            flow = self.flow() if inversion is self.inversion else inversion.flow(self.state[StateRow.Q])
             self._transformed = inversion.transform(flow)
         return self._transformed
 

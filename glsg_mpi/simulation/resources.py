@@ -45,10 +45,11 @@ _OTHER_BALANCE_STEPS = {
 _OUTPUT = _Cost(330, 6000)  # of measuring both models
 _SHARE_OF_OUTPUT = {"both": 1.0, "balance": 0.7, "sw": 0.4}
 _TRANSFORMS_TO_WRITE = 1.6  # for each byte a point
+_MIXED_SHARE = 0.65  # of the time of a step in double
 _START_SECONDS = 0.5
 _SCALING = 0.85  # the time falls as the ranks to this power
 
-_BYTES_A_POINT = {"both": 490, "sw": 250, "balance": 370}
+_BYTES_A_POINT = {"both": 450, "sw": 210, "balance": 360}
 _ITERATED_MODELS = ("semi-geostrophic", "delta-gamma", "delta-gamma-2")
 _METADATA_BYTES = 300_000
 
@@ -73,7 +74,7 @@ def run_memory(config: Config) -> float:
     if config.scheme != "rk4":
         each_point += 50
     if config.has_terrain:
-        each_point += 120
+        each_point += 170
     if config.is_forced or config.budgets:
         each_point += 150
     if config.balance_model in _ITERATED_MODELS:
@@ -188,10 +189,13 @@ def run_seconds(config: Config, pace: Pace = typical_pace, ranks: int = 1) -> fl
 
 
 def _slowdown(config: Config) -> float:
-    """How many times longer a step takes with the terrain, the forcing and the tracers."""
+    """How many times longer a step takes with the terrain, the forcing, the tracers and the precision."""
     factor = 1.0
     if config.has_terrain:
         factor += 0.25
     if config.is_forced:
-        factor += 1.2
-    return factor + 0.3 * len(config.tracers or ())
+        factor += 0.5
+    if config.budgets or (config.is_forced and config.budgets is None):
+        factor += 0.6
+    factor += 0.3 * len(config.tracers or ())
+    return factor * _MIXED_SHARE if config.precision == "mixed" else factor

@@ -355,7 +355,9 @@ class Grid:
 
     def largest(self, a: Array) -> float:
         """The greatest |a| of a field or vector on the grid."""
-        return math.sqrt(self._maximum((self.lift(a) ** 2).sum(axis=0).max()))
+        of_blocks = []
+        self.pipe(self._stacked(a), lambda values, *_: of_blocks.append((values**2).sum(axis=0).max()), [])
+        return math.sqrt(self._maximum(np.max(of_blocks)))
 
     def shell_sums(self, density: Array) -> Array:
         """The sum of `density` over each shell k − ½ < |k| ≤ k + ½ of the true wavenumber, k = 0, 1, …"""

@@ -101,6 +101,10 @@ class Helmholtz:
         self._mid = 1.0  # q_mid, the middle of the range of q
         self._gain = 1.0  # the error that the step x += z leaves, over |z|
 
+    def share_work_arrays(self, other: "Helmholtz") -> None:
+        """Work in the arrays of the `other`, which has as many components. They hold nothing between two solves."""
+        self._r, self._p, self._z = other._r, other._p, other._z
+
     def set_coefficient(self, q: Array) -> None:
         """Take the field `q` for the solves that follow, and leave it as it is until then.
 

@@ -48,8 +48,8 @@ class RK4(Stepper):
     """Steps y_t = tendency(y) − damping·y, for so many `fields`. `damping` has a rate for each mode."""
 
     def __init__(self, fields: int, damping: Array) -> None:
-        self._damping = np.repeat(damping, 2, axis=-1)  # for the real and the imaginary part
-        self._factor = np.ones_like(self._damping)  # E
+        self._damping = damping
+        self._factor = np.repeat(np.ones_like(damping), 2, axis=-1)  # E, for the real and the imaginary part
         self._dt = 0.0  # the step that E was made for
         self._shape = (fields, *damping.shape)
 
@@ -68,7 +68,7 @@ class RK4(Stepper):
 
     def stage(self, stage: int, state: Array, rate: Array, dt: float, first: int = 0) -> None:
         if dt != self._dt:
-            np.exp(-dt / 2 * self._damping, out=self._factor)
+            self._factor = np.repeat(np.exp(-dt / 2 * self._damping), 2, axis=-1)
             self._dt = dt
         trial, total = self._work
         _stage(stage, state, rate, trial, total, self._factor, dt, first)

@@ -16,7 +16,9 @@ def peak(n, options):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("options", [{}, {"scheme": "slow"}, {"model": "sw"}, {"model": "balance"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"scheme": "slow"}, {"model": "sw"}, {"model": "balance"}, {"precision": "mixed"}]
+)
 def test_the_estimate_of_memory_covers_a_run(options):
     """The estimate also has room for the buffers that only several ranks need."""
     peak(16, options)  # loads the kernels
