@@ -16,6 +16,7 @@ from ..equations.shallow_water import advection
 from ..errors import ComputationError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
+from ..spectral.anderson import reachable
 from ..spectral.grid import Grid
 from .extremes import ExtremesFinder
 from .initial import Start
@@ -66,9 +67,9 @@ class BalanceModel(Model):
 
     def __init__(self, grid: Grid, config: Config) -> None:
         super().__init__(grid, config)
-        # The flow of the latest stage.
-        self._h = grid.zeros()
-        self._u = grid.zeros(2)
+        # The flow of the latest stage. The names are such that a user's subclass will not have them too.
+        self._stage_h = grid.zeros()
+        self._stage_u = grid.zeros(2)
 
     def invert(self, q: Array) -> tuple[Array, Array]:
         """Give the flow that belongs to a potential vorticity.
@@ -96,12 +97,13 @@ class BalanceModel(Model):
     def settle(self, q: Array) -> None:
         """Take `q`, plus the constant with which shallow water can start from the same flow."""
         grid = self.grid
+        tolerance = reachable(self.config.tolerance, self.step_grid)
         for _ in range(_MOST_SETTLING_ROUNDS):
             self.state[StateRow.Q] = q
             self.restore(self.state, t=0.0, steps=0)
             h = self.flow().h
             shift = grid.mean(h) - grid.inner(q, h)
-            if abs(shift) < self.config.tolerance:
+            if abs(shift) < tolerance:
                 return
             q = grid.plus(q, shift)
         raise ComputationError("no constant added to q gives a layer of mean depth 1")
@@ -134,25 +136,25 @@ class BalanceModel(Model):
         return None
 
     def stage_flow(self, state: Array) -> Flow:
-        return Flow(self.grid, self.eps, self._h, self._u, state[StateRow.Q], self.terrain)
+        return Flow(self.grid, self.eps, self._stage_h, self._stage_u, state[StateRow.Q], self.terrain)
 
     # q_t = −u·∇q
     def tendency(self, state: Array, out: Array, stage: int) -> None:
         grid = self.step_grid
-        self._h[:], self._u[:] = self.diagnose(state, out, stage)
+        self._stage_h[:], self._stage_u[:] = self.diagnose(state, out, stage)
         grad_q = grid.source_of_grad(state[StateRow.Q])
         if stage > 0:
-            grid.pipe([*self._u, grad_q], lambda fields, q_t, _: advection(fields, q_t), [out[StateRow.Q]])
+            grid.pipe([*self._stage_u, grad_q], lambda fields, q_t, _: advection(fields, q_t), [out[StateRow.Q]])
             return
 
         # The step rule needs ζ and h on the grid too.
         finder = ExtremesFinder(grid)
         known_eta = self._eta_on_grid()
-        eta = [grid.source_of_deviation(self._h, 1)] if known_eta is None else []
+        eta = [grid.source_of_deviation(self._stage_h, 1)] if known_eta is None else []
 
         def work(fields: Array, q_t: Array, span: slice) -> None:
             advection(fields, q_t)
             finder.see(fields, fields[FieldRow.ETA] if known_eta is None else known_eta[span])
 
-        grid.pipe([*self._u, grid.curl(self._u), *eta, grad_q], work, [out[StateRow.Q]])
+        grid.pipe([*self._stage_u, grid.curl(self._stage_u), *eta, grad_q], work, [out[StateRow.Q]])
         self.extremes = finder.extremes()

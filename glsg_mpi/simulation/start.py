@@ -1,6 +1,6 @@
 """What a run starts from: its grid, its terrain and its first flow."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..balancing import apply_method
@@ -80,7 +80,8 @@ class Prepared:
         """The flow that the run's balance model has for this q."""
         grid = self.grid
         check_positive(grid, q, "the potential vorticity q")
-        model = build(balance_model(self.config.balance_model), grid, self.config, self.terrain)
+        in_double = replace(self.config, precision="double", tolerance=self.config.strict_tolerance)
+        model = build(balance_model(self.config.balance_model), grid, in_double, self.terrain)
         assert isinstance(model, BalanceModel)
         at_rest = Flow(grid, self.config.eps, h=grid.plus(grid.zeros(), 1), u=grid.zeros(2))
         model.begin(Start(at_rest, q=q))

@@ -30,6 +30,11 @@ class NotConverged(ComputationError):
         return error
 
 
+def reachable(tolerance: float, grid: Grid) -> float:
+    """The `tolerance` for a residual that comes from the transforms of `grid`, raised above their rounding."""
+    return tolerance if grid.precision == "double" else max(tolerance, _LEAST_IN_SINGLE)
+
+
 class _Acceleration:
     """Mixes the latest plain updates, with the weights that make the same mixture of their residuals least.
 
@@ -78,7 +83,7 @@ class FixedPoint:
         """The residual, which must fall to `tolerance`, is rms(weight · correction). None is a weight of 1."""
         self._grid = grid
         self._weight = weight
-        self._tolerance = tolerance if grid.precision == "double" else max(tolerance, _LEAST_IN_SINGLE)
+        self._tolerance = reachable(tolerance, grid)
         self._max_iterations = max_iterations
         self.iterations = 0  # over all solves
         self.residual = math.inf  # the latest

@@ -60,6 +60,14 @@ def test_the_papers_errors_move_by_less_than_promised():
     assert stored.error_q[0] < 1e-14
 
 
+@pytest.mark.parametrize("balance_model", ["glsg", "delta-gamma"])
+def test_a_start_from_q_settles_whatever_the_tolerance(balance_model):
+    np.savez("q.npz", q=smooth_flow(24).array("q"))
+    options = {"initial": "q.npz", "q_var": "q", "k0": 3, "tolerance": 1e-13}
+    double, mixed = (make_model(balance_model, precision=each, **options) for each in ("double", "mixed"))
+    assert distance(double.flow(), mixed.flow()) < 3e-7
+
+
 def test_a_users_model_and_forcing_see_double():
     seen = []
 
@@ -70,6 +78,7 @@ def test_a_users_model_and_forcing_see_double():
     class Mine(glsg_mpi.BalanceModel, name="sees-double"):
         def invert(self, q):
             check(self.grid, q)
+            self._h = self._u = None  # a user's own names
             return q, 0.1 * self.grid.perp_grad(q)
 
     class Push(glsg_mpi.Forcing):
