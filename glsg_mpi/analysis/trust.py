@@ -28,7 +28,7 @@ _MOST_RISE_BY_LOST_WAVES = 1.25
 _MOST_SHARE_OF_FINEST_SHELLS = 0.2
 ROUNDING_RULE = (
     "The rounding of mixed precision decides an error that is within ten times its floor. "
-    "The floor is 1e-8 where the greatest speed is 0.2, and goes as the square of that speed."
+    "The floor is 1e-8, and more where the speed passes 0.2 or f varies."
 )
 _LEAST_MULTIPLE_OF_FLOOR = 10
 _SAMPLES_OF_F = 64  # along each axis, which is enough to see its range
@@ -72,15 +72,19 @@ def numerical_causes(run: Results, name: str, output: int) -> Causes:
     return causes
 
 
-# floor = 10⁻⁷ U (2.5 U + ½ max|f − 1|/ε), a fit to how far mixed runs lie from runs in double
+# floor = 10⁻⁷ max(0.1, U (2.5 U + ½ max|f − 1|/ε)), a fit to how far mixed runs lie from runs in double
 def rounding_floor(run: Results, output: int) -> float:
-    """About how much mixed precision has changed q, δ and γ by this output. It follows the size of the products."""
+    """About how much mixed precision has changed q, δ and γ by this output.
+
+    The rounding follows the size of the products. But the solves end at 1e-7 however weak the flow is, which leaves a
+    tenth of that.
+    """
     speed = run.series["sw_max_speed"][: output % len(run.series["time"]) + 1].max()
     added_vorticity = 0.0
     if "coriolis" in run.fields:
         y, x = (slice(None, None, max(1, len(run.series[axis]) // _SAMPLES_OF_F)) for axis in "yx")
         added_vorticity = np.abs(run.field("coriolis", y, x) - 1).max() / run.attrs["eps"]
-    return float(1e-7 * speed * (2.5 * speed + added_vorticity / 2))
+    return float(1e-7 * max(0.1, speed * (2.5 * speed + added_vorticity / 2)))
 
 
 def doubts_about(runs: list[Results]) -> list[Doubt]:

@@ -114,6 +114,16 @@ def test_an_error_near_the_floor_is_marked(precision, is_marked):
     assert ("--precision double" in glsg_mpi.report("run.h5", "report").read_text("utf-8")) == is_marked
 
 
+def test_what_the_tolerance_leaves_in_a_weak_flow_is_marked_too():
+    options = {"n": 32, "k0": 2, "eps": "1/32", "amplitude": 0.02, "t_end": 3, "balance_model": "delta-gamma"}
+    double = run("double.h5", outputs=1, **options)
+    mixed = run("mixed.h5", outputs=1, precision="mixed", **options)
+    stored = read_results(Path("mixed.h5"))
+    for name in ("q", "delta", "gamma"):
+        assert abs(mixed.errors[name][-1] - double.errors[name][-1]) < 2 * rounding_floor(stored, -1)
+        assert ROUNDING in numerical_causes(stored, f"error_{name}", -1)
+
+
 @pytest.mark.parametrize("precision", ["double", "mixed"])
 def test_a_study_checks_the_other_precision(precision):
     options = flags(n="12,16", k0=2, t_end=0.1, outputs=1, dt_factor="1,0.5", precision=precision, accuracy=1e-9)
