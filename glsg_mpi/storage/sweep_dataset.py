@@ -25,7 +25,7 @@ _MOST_CELLS = _MOST_VALUES // 100  # combinations of the settings
 _SPECTRA_A_RUN = 30  # roughly
 _ROUND_OFF = 1e-12  # relative, of a time or a position that has gone through the scales
 _ALWAYS_AXES = ("eps", "lam", "seed")
-_PREFERRED_AXES = ("balance_model", "n", "dt_factor", "initial")
+_PREFERRED_AXES = ("balance_model", "n", "dt_factor", "initial", "precision")  # the last brings its own tolerance
 
 Settings = dict[str, Any]  # of one member
 Cell = tuple[int, ...]  # an index on each of the settings' axes

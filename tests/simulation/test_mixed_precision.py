@@ -135,6 +135,8 @@ def test_a_study_checks_the_other_precision(precision):
     change = findings["errors"]["error_q"]["effects"]["precision"]["change"]
     assert change == pytest.approx(abs(mixed.error_q[-1] / double.error_q[-1] - 1).item(), rel=0.01) and change > 0
     assert "the precision moves it by" in done.stdout
+    with glsg_mpi.open_results("check") as study:
+        assert list(study.precision) == ["double", "mixed"] and "tolerance" not in study.dims
 
 
 def test_a_sweep_from_before_there_was_a_choice_grows_in_double_alone():
