@@ -158,7 +158,8 @@ class Grid:
 
     def _stacked(self, a: Array) -> Array:
         """A field, a vector or any stack of them as [field, kx, ky]. It is a view where that can be."""
-        return np.ascontiguousarray(a, complex).reshape(-1, *self.shape)
+        stack = np.ascontiguousarray(a, complex).reshape(-1, *self.shape)
+        return stack if stack.flags.writeable else stack.copy()  # the kernels take no other
 
     def to_grid(self, a: Array) -> Array:
         """The values of a field, or of a stack of them, on this rank's rows: [..., y, x]."""
@@ -337,6 +338,8 @@ class Grid:
 
     def local_inner(self, a: Array, b: Array) -> float:
         """This rank's part of `inner`."""
+        if np.shape(a) != np.shape(b):  # a vector and a field. The kernel checks no index
+            a, b = (np.array(each) for each in np.broadcast_arrays(a, b))
         return _inner(self._stacked(a).view(float), self._stacked(b).view(float), self.multiplicity)
 
     def inner(self, a: Array, b: Array) -> float:

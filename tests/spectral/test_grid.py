@@ -104,6 +104,15 @@ def test_parseval(n, aspect):
     assert grid.inner(u, u) == pytest.approx(mean_square, rel=1e-12)
 
 
+def test_the_inner_product_takes_a_vector_with_a_field_and_arrays_that_are_read_only():
+    grid = make_grid(12)
+    u = noise(grid, 2)
+    u.flags.writeable = False
+    values = grid.to_grid(u)
+    expected = (values * values[0]).sum(axis=0).mean()
+    assert grid.inner(u, u[0]) == pytest.approx(expected) and grid.inner(u[0], u) == pytest.approx(expected)
+
+
 def test_products_are_free_of_aliases():
     grid, fine = make_grid(20), make_grid(64)
     a, b = noise(grid, 2)
