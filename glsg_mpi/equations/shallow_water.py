@@ -51,12 +51,8 @@ def wave_tendencies(
             for j in range(start, stop):
                 ky = Ky[j]
                 K2 = kx**2 + ky**2
-                zeta_u, zeta_v, eta_u, eta_v = (
-                    flux[0, c, j + gap],
-                    flux[1, c, j + gap],
-                    flux[2, c, j + gap],
-                    flux[3, c, j + gap],
-                )
+                zeta_u, zeta_v = flux[0, c, j + gap], flux[1, c, j + gap]
+                eta_u, eta_v = flux[2, c, j + gap], flux[3, c, j + gap]
                 kinetic = flux[4, c, j + gap]
                 delta, gamma = state[1, i, j], state[2, i, j]
                 curl_zeta_u = 1j * (kx * zeta_v - ky * zeta_u)

@@ -99,10 +99,9 @@ class ShallowWater(Model):
         h = self.surface
         waves.height(h, sigma, gamma, self.grid.K2, self.eps)
         guess_will_do = self._warm.improve(h, stage, self.dt)
-        self._solver_has_q = (
-            stage == 0 or not guess_will_do
-        )  # the state itself, which outputs see, is always solved for
-        if not self._solver_has_q:
+        must_solve = stage == 0 or not guess_will_do  # the state itself, which outputs see, is always solved for
+        self._solver_has_q = must_solve
+        if not must_solve:
             return
         rhs = self._rhs
         np.multiply(gamma.view(float), self.eps, out=rhs.view(float))

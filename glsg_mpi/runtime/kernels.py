@@ -139,12 +139,9 @@ def kept_modes(top: int, stored: int, line: int) -> tuple[tuple[Any, Any, Any], 
     For each of the two it gives (start, stop, gap): the mode j of the column is at j + gap of the line. They are
     unsigned, since numba then drops its test for negative indices, and can vectorise the loop.
     """
-    unsigned = np.uint64
-    return (unsigned(0), unsigned(top + 1), unsigned(0)), (
-        unsigned(stored - top),
-        unsigned(stored),
-        unsigned(line - stored),
-    )
+    from_zero_up = (np.uint64(0), np.uint64(top + 1), np.uint64(0))
+    negative = (np.uint64(stored - top), np.uint64(stored), np.uint64(line - stored))
+    return from_zero_up, negative
 
 
 def aligned(size: int, dtype: DTypeLike) -> Array:
