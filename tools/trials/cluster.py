@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,22 +14,31 @@ import numpy as np
 
 HERE = Path(__file__).parent
 ALL_HOSTS = "node1:2,node2:2,node3:2"
+UNEVEN_HOSTS = "node1:3,node2:1,node3:2"
+IS_MPICH = "HYDRA" in subprocess.check_output(["mpirun", "--version"], text=True)
 SMALL = "--k0 3 --t-end 2 --outputs 2"
 
 
 def launcher(hosts: str) -> list[str]:
     """`hosts` as mpirun's -H takes them, or a number of ranks on this one."""
+    agent = str(Path("agent").absolute())
+    if IS_MPICH:
+        on_hosts = ["-launcher", "rsh", "-launcher-exec", agent, "-iface", "switch", "-hosts", hosts]
+        on_hosts += ["-genv", "UCX_TLS", "tcp,self"]  # or else it finds out that they are one machine
+        return ["mpirun", *(["-n", hosts] if hosts.isdigit() else on_hosts)]
     line = ["mpirun", "--mca", "mpi_yield_when_idle", "1", "--bind-to", "none"]
     if hosts.isdigit():
         return [*line, "-n", hosts]
-    agent = ["--mca", "plm_rsh_agent", str(Path("agent").absolute()), "--mca", "plm_rsh_no_tree_spawn", "1"]
-    return [*line, *agent, "-x", "PATH", "-H", hosts]
+    by_agent = ["--mca", "plm_rsh_agent", agent, "--mca", "plm_rsh_no_tree_spawn", "1"]
+    return [*line, *by_agent, "-x", "PATH", "-H", hosts]
 
 
-def glsg(hosts: str, words: str) -> None:
+def glsg(hosts: str, words: str) -> str:
+    """Returns what it warns of."""
     done = subprocess.run([*launcher(hosts), "glsg", *words.split()], capture_output=True, text=True, timeout=900)
     if done.returncode:
         sys.exit(f"FAILED: glsg {words} on {hosts}\n{done.stdout}{done.stderr}")
+    return done.stderr
 
 
 def difference(a: str | Path, b: str | Path) -> float:
@@ -46,8 +56,8 @@ def check(what: str, value: float, limit: float) -> None:
 
 
 def agreement() -> None:
-    for name, hosts in (("one", "1"), ("many", ALL_HOSTS)):
-        groups = f"--ranks-per-run {1 if name == 'one' else 3}"  # so that a group spans two hosts
+    for name, hosts in (("one", "1"), ("many", UNEVEN_HOSTS)):
+        groups = f"--ranks-per-run {1 if name == 'one' else 2}"  # so that a group spans two hosts
         glsg(hosts, f"run --n 256 --t-end 0.3 --outputs 2 -o {name}.h5")
         os.link(f"{name}.h5", f"{name}-first.h5")
         glsg(hosts, f"resume {name}.h5 --t-end 0.6")
@@ -59,6 +69,47 @@ def agreement() -> None:
     check("resume", difference("one.h5", "many.h5"), 1e-11)
     for kind in ("sweep", "converge"):
         check(kind, max(difference(a, f"many-{kind}/{a.name}") for a in Path(f"one-{kind}").glob("*.h5")), 1e-11)
+
+
+def memory() -> None:
+    """Ranks that share memory on some hosts, in both precisions; too little room for it; and what a kill leaves."""
+    line = "run --n 256 --t-end 0.2 --outputs 2 --overwrite"
+    for precision, limit in (("mixed", 1e-6), ("double", 1e-11)):
+        glsg("1", f"{line} --precision {precision} -o alone.h5")
+        for hosts in ("3", UNEVEN_HOSTS):
+            warnings = glsg(hosts, f"{line} --precision {precision} -o shared.h5")
+            check(f"{precision} on {hosts}, off one rank's", difference("alone.h5", "shared.h5"), limit)
+            check("  warnings", warnings.count("cannot share memory"), 0)
+
+    subprocess.run(["mount", "-o", "remount,size=64m", "/dev/shm"], check=True)  # as Docker has it
+    large = "run --n 1200 --model sw --t-end 0.02 --outputs 1 --overwrite"
+    glsg("1", f"{large} -o alone.h5")
+    warnings = glsg("2", f"{large} -o shared.h5")
+    check("with a small /dev/shm, off one rank's", difference("alone.h5", "shared.h5"), 1e-10)
+    check("  warnings more or fewer than one", abs(warnings.count("cannot share memory") - 1), 0)
+    subprocess.run(["mount", "-o", "remount,size=50%", "/dev/shm"], check=True)
+
+    room = shutil.disk_usage("/dev/shm").free
+    words = [*launcher("2"), "glsg", "run", "--n", "1024", "--model", "sw", "-o", "killed.h5"]
+    job = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while not Path("killed.h5").exists():
+        if job.poll() is not None:
+            sys.exit("FAILED: the run ended before it was killed")
+        time.sleep(0.1)
+    held = room - shutil.disk_usage("/dev/shm").free
+    for pid in descendants(job.pid):
+        os.kill(pid, signal.SIGKILL)
+    job.wait()
+    time.sleep(2)
+    left = room - shutil.disk_usage("/dev/shm").free
+    check(f"MB left in /dev/shm by a kill -9 of a job that held {held / 1e6:.0f}", left / 1e6, 1)  # of MPI's own
+    check("  MB that it lacked of the buffer's 33", 33 - held / 1e6, 0)
+
+
+def descendants(pid: int) -> list[int]:
+    """The process `pid`, and then all that it has started."""
+    children = [child for path in Path(f"/proc/{pid}/task").glob("*/children") for child in path.read_text().split()]
+    return [pid, *(each for child in children for each in descendants(int(child)))]
 
 
 def outputs(path: str) -> int:
@@ -115,13 +166,22 @@ def ranks() -> None:
 
 
 def traffic() -> None:
-    """docs/performance.md has the model."""
-    exchanges, bytes_a_point, n, size = 13, 290, 256, 3
-    line = [*launcher("node1:1,node2:1,node3:1"), sys.executable, str(HERE / "traffic.py"), str(n)]
-    found = json.loads(subprocess.run(line, capture_output=True, text=True, check=True).stdout)
-    model = {"exchanges": exchanges, "reductions": 4, "bytes": bytes_a_point * n**2 / size * (size - 1) / size}
-    for name, wanted in {**model, "bytes on the wire": model["bytes"]}.items():
-        check(f"{name} a step and rank, {found[name]:.4g} against {wanted:.4g}", abs(found[name] / wanted - 1), 0.25)
+    """docs/performance.md has the model. Rank 0 is on the first host."""
+    n = 256
+    for hosts, precision in (("node1:1,node2:1,node3:1", "double"), (UNEVEN_HOSTS, "double"), (UNEVEN_HOSTS, "mixed")):
+        counts = [int(host.split(":")[1]) for host in hosts.split(",")]
+        ranks = sum(counts)
+        neighbours = counts[0]
+        line = [*launcher(hosts), sys.executable, str(HERE / "traffic.py"), str(n), precision]
+        found = json.loads(subprocess.run(line, capture_output=True, text=True, check=True).stdout)
+        bytes_a_point = {"double": 280, "mixed": 140}[precision]
+        sent = bytes_a_point * n**2 / ranks * (ranks - neighbours) / ranks
+        model = {"exchanges": 12, "reductions": 4, "bytes": sent, "bytes on the host's wire": sent * neighbours}
+        if neighbours > 1:
+            model["fences"] = 14
+        print(f"{precision} on {hosts}, in a step of rank 0")
+        for name, wanted in model.items():
+            check(f"  {name}, {found[name]:.4g} against {wanted:.4g}", abs(found[name] / wanted - 1), 0.25)
 
 
 def kills() -> None:
@@ -129,7 +189,7 @@ def kills() -> None:
 
 
 if __name__ == "__main__":
-    trials = {trial.__name__: trial for trial in (agreement, faults, ranks, traffic, kills)}
+    trials = {trial.__name__: trial for trial in (agreement, memory, faults, ranks, traffic, kills)}
     if unknown := set(sys.argv[1:]) - trials.keys():
         sys.exit(f"unknown trial {unknown.pop()}; there are {', '.join(trials)}")
     for chosen in sys.argv[1:] or trials:
