@@ -1,47 +1,50 @@
-"""Time our rk4 step from the state in a file. It uses only what every commit has."""
+"""Our models, as a program for the benchmarks. Apart from the budgets, it uses only what every release has."""
 
-import json
-import resource
-import sys
-from time import perf_counter
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from mpi4py import MPI
-from mpi4py_fft import fftw
+from serving import serve
 
 import glsg_mpi
 
 
-def fftw_seconds(n: int) -> float:
-    """One pruned two-dimensional transform, from batches of lines that stay in cache: no packing, no exchange."""
-    lines = fftw.aligned((max(4, 8192 // n), n), dtype=complex)
-    execute = fftw.fftn(lines, axes=(1,), flags=(fftw.FFTW_MEASURE,))
-    lines[:] = 0
-    start = perf_counter()
-    for _ in range(2000):
-        execute()
-    return (perf_counter() - start) / 2000 / len(lines) * (n / 2 + n // 3 + 1)
+class OurFlow:
+    def __init__(self, end: float = 1000, budgets: bool = False, **arguments: Any) -> None:
+        """The steps are those that lead to the time `end`. The `arguments` are those of `make_model`."""
+        self._end = end
+        self._model = glsg_mpi.make_model(**arguments)
+        self._transforms_so_far: list[int] = []  # after each step
+        if budgets:
+            self._add_budgets()
 
+    def _add_budgets(self) -> None:
+        """`make_model` leaves them out, since only a run's file could show them. So equip the model as a run does."""
+        from glsg_mpi.simulation.attachments import equip
 
-def main(start: str, end: str, settings: str) -> None:
-    comm, options = MPI.COMM_WORLD, json.loads(settings)
-    model = glsg_mpi.make_model("sw", initial=start, eps=options["eps"], dt_factor=2)
-    dt, seconds = options["dt"], []
-    for step in range(options["warm"] + options["steps"]):
-        if step == options["warm"]:
-            before = model.grid.costs.transforms
-        comm.Barrier()
-        began = perf_counter()
-        model.step((step + 1) * dt)  # dt_factor lets the rule allow this step in one go
-        seconds.append(perf_counter() - began)
-    assert model.steps == len(seconds)
-    transforms = (model.grid.costs.transforms - before) / options["steps"]
-    peak = comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024, op=MPI.MAX)
-    alone = transforms * fftw_seconds(model.grid.nx) / comm.size
-    fields = {name: model.flow().array(name) for name in "huv"}
-    if comm.rank == 0:
-        np.savez(end, seconds=seconds[options["warm"] :], transforms=transforms, fftw=alone, peak=peak, **fields)
+        self._model.config = replace(self._model.config, budgets=True)
+        self._model.attachments.clear()
+        equip({"sw": self._model}, [], None, None)
+
+    @property
+    def t(self) -> float:
+        return self._model.t
+
+    def step(self) -> None:
+        try:
+            self._model.step(self._end)
+        except glsg_mpi.ComputationError as error:
+            raise FloatingPointError from error
+        self._transforms_so_far.append(self._model.grid.costs.transforms)
+
+    def transforms_a_step(self) -> float:
+        """The mean of the later half of the steps."""
+        return float(np.diff(self._transforms_so_far)[len(self._transforms_so_far) // 2 :].mean())
+
+    def fields(self) -> dict[str, np.ndarray]:
+        flow = self._model.flow()
+        return {name: flow.array(name) for name in "huv"}
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    serve(OurFlow)

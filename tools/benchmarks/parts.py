@@ -15,12 +15,6 @@ def main() -> None:
     found = {}
     with tempfile.TemporaryDirectory() as folder:
         run = partial(glsg_mpi.run, Path(folder, "run.h5"), overwrite=True, fields="none")
-        run(eps="1/16", scheme="slow")
-        with glsg_mpi.open_results(Path(folder, "run.h5")) as data:
-            for side, name in (("balance", "a GLSG step"), ("sw", "a `slow` step")):
-                steps = data.attrs[f"{side}_steps"]
-                found[f"{name} at 256², ε = 2⁻⁴, ms"] = 1e3 * data.attrs[f"seconds_{side}"] / steps
-                found[f"{name}, transforms"] = data.attrs[f"count_{side}_transforms"] / steps
         run(n=24, k0=3, t_end=2, outputs=100, fields="all")
         with glsg_mpi.open_results(Path(folder, "run.h5")) as data:
             found["an output at 24², ms"] = 1e3 * data.attrs["seconds_output"] / 101

@@ -1,0 +1,107 @@
+"""The time of one step: beside fluidsim's, beside an earlier commit's, and with each option."""
+
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from bursts import Flow, Program, alternate, milliseconds, papers_start, ratio, show
+
+EPS = 0.125
+AGREEMENT = 1e-4  # of the change over the steps; the codes differ in the variables that they damp and step
+_MOST_STEPS = 10_000
+
+_SW = {"name": "sw"}
+_GLSG = {"name": "glsg"}
+_STIRRED = _SW | {"stirring": 1e-6, "drag": 0.01}
+OPTIONS = {
+    "shallow water, `rk4`": _SW,
+    "`exponential`": _SW | {"scheme": "exponential"},
+    "`slow`": _SW | {"scheme": "slow"},
+    "over a seamount": _SW | {"topography": "seamount"},
+    "over rough ground, with a varying f": _SW | {"topography": "rough", "coriolis": "sin"},
+    "with a tracer": _SW | {"tracers": "blob"},
+    "with stirring and drag": _STIRRED,
+    "with their budgets too": _STIRRED | {"budgets": True},
+    "GLSG": _GLSG,
+    "GLSG over a seamount": _GLSG | {"topography": "seamount"},
+    "GLSG with a varying f": _GLSG | {"coriolis": "sin"},
+    **{
+        f"`{name}`": {"name": name}
+        for name in ("quasi-geostrophic", "semi-geostrophic", "delta-gamma", "delta-gamma-2")
+    },
+}
+
+
+def _check_agreement(start: dict[str, np.ndarray], ours: Flow, peer: Flow) -> None:
+    our_fields = ours.fields()
+    peers_fields = peer.fields()
+    for name in "huv":
+        difference = np.std(our_fields[name] - peers_fields[name]) / np.std(our_fields[name] - start[name])
+        if not difference < AGREEMENT:
+            sys.exit(f"the two codes differ by {difference:.1e} of the change in {name}, so their times mean nothing")
+
+
+def _beside_fluidsim(n: int, ranks: int, rounds: int, folder: Path) -> list[str]:
+    initial = folder / "start.npz"
+    start = papers_start(n, EPS, initial)
+    dt = 2 * math.pi * 6 / n * math.sqrt(EPS)  # which our rule takes too
+    shared = {"initial": str(initial), "eps": EPS}
+    with Program("ours", ranks) as double, Program("ours", ranks) as mixed, Program("fluidsim", ranks) as peer:
+        flows = {
+            "double": double.start(name="sw", end=_MOST_STEPS * dt, **shared),
+            "mixed": mixed.start(name="sw", end=_MOST_STEPS * dt, precision="mixed", **shared),
+            "peer": peer.start(solver="sw1l", dt=dt, **shared),
+        }
+        for flow in flows.values():
+            flow.warm_up()
+        megabytes = [f"{program.ask('peak_bytes') / 1e6:.0f}" for program in (double, peer)]
+        for precision in ("double", "mixed"):
+            _check_agreement(start, flows[precision], flows["peer"])
+        seconds = alternate(flows, n, rounds)
+    ratios = [ratio(seconds[precision], seconds["peer"]) for precision in ("double", "mixed")]
+    return [*map(milliseconds, seconds.values()), *ratios, " and ".join(megabytes)]
+
+
+def show_beside_fluidsim(sizes: list[int], rank_counts: list[int], rounds: int, folder: Path) -> None:
+    times = ["Double, ms", "Mixed, ms", "fluidsim, ms"]
+    show(["Grid", "Ranks", *times, "Double/fluidsim", "Mixed/fluidsim", "MB a rank, ours and its"], header=True)
+    for n in sizes:
+        for ranks in rank_counts:
+            show([f"{n}²", str(ranks), *_beside_fluidsim(n, ranks, rounds, folder)])
+
+
+def show_beside_commit(sizes: list[int], rank_counts: list[int], rounds: int, source: Path) -> None:
+    """`source` is the folder that holds the earlier commit's package."""
+    show(["Model", "Grid", "Ranks", "That commit, ms", "Double/that", "Mixed/that"], header=True)
+    for name in ("sw", "glsg"):
+        for n in sizes:
+            for ranks in rank_counts:
+                with Program("ours", ranks, source) as earlier, Program("ours", ranks) as now:
+                    flows = {"earlier": earlier.start(name=name, n=n)}
+                    for precision in ("double", "mixed"):
+                        flows[precision] = now.start(name=name, n=n, precision=precision)
+                    for flow in flows.values():
+                        flow.warm_up()
+                    before, *after = alternate(flows, n, rounds).values()
+                show([name, f"{n}²", str(ranks), milliseconds(before), *(ratio(each, before) for each in after)])
+
+
+def show_options(n: int, rounds: int) -> None:
+    """Each in plain `rk4` steps in double, on one rank."""
+    show([f"Step at {n}²", "Transforms", "In double", "In mixed"], header=True)
+    with Program("ours") as ours:
+        plain = ours.start(n=n, **_SW)
+        plain.warm_up()
+        for label, options in OPTIONS.items():
+            show([label, *_cost(options | {"n": n}, plain, rounds)])
+
+
+def _cost(options: dict[str, Any], plain: Flow, rounds: int) -> list[str]:
+    with Program("ours") as ours:
+        flows = {precision: ours.start(precision=precision, **options) for precision in ("double", "mixed")}
+        for flow in flows.values():
+            flow.warm_up()
+        *seconds, plain_seconds = alternate({**flows, "plain": plain}, options["n"], rounds).values()
+        return [f"{flows['double'].ask('transforms'):.0f}", *(ratio(each, plain_seconds) for each in seconds)]
