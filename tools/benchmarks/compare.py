@@ -3,6 +3,7 @@
 step            an rk4 step beside fluidsim's, after checking that they agree
 options         a step of each model, scheme and option
 parts           an output, and the balance methods
+work-precision  the time to an answer beside fluidsim and Dedalus, which takes about 40 minutes
 """
 
 import argparse
@@ -16,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import steps
 from bursts import HERE, ROOT, show
+from work_precision import show_work_and_precision
 
 _LAUNCHES = 3  # of the script that times the parts
 
@@ -42,12 +44,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         prog="tools/benchmark", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--only", choices=("step", "options", "parts"), help="default: all")
+    parser.add_argument(
+        "--only", choices=("step", "options", "parts", "work-precision"), help="default: the first three"
+    )
     parser.add_argument("--n", type=_whole_numbers, default="256,512,1024", help="grids (default: %(default)s)")
     parser.add_argument("--ranks", type=_whole_numbers, default="1,2", help="rank counts (default: %(default)s)")
     parser.add_argument("--rounds", type=int, default=15, help="bursts of each code (default: %(default)s)")
     parser.add_argument("--alone", action="store_true", help="leave the peers out")
     parser.add_argument("--against", metavar="COMMIT", help="time that commit too")
+    parser.add_argument("--output", type=Path, default=".", help="the folder for work-precision.png and .json")
     arguments = parser.parse_args()
     wanted = [arguments.only] if arguments.only else ["step", "options", "parts"]
     cases = (arguments.n, arguments.ranks, arguments.rounds)
@@ -67,6 +72,9 @@ def main() -> None:
             steps.show_options(arguments.n[0], arguments.rounds)
         if "parts" in wanted:
             show_parts(sources)
+        if "work-precision" in wanted:
+            arguments.output.mkdir(parents=True, exist_ok=True)
+            show_work_and_precision(folder, arguments.output)
 
 
 if __name__ == "__main__":
