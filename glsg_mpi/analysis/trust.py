@@ -79,11 +79,14 @@ def rounding_floor(run: Results, output: int) -> float:
     The rounding follows the size of the products. But the solves end at 1e-7 however weak the flow is, which leaves a
     tenth of that.
     """
-    speed = run.series["sw_max_speed"][: output % len(run.series["time"]) + 1].max()
+    greatest_speed_so_far = np.maximum.accumulate(run.series["sw_max_speed"])
+    speed = greatest_speed_so_far[output]
     added_vorticity = 0.0
     if "coriolis" in run.fields:
-        y, x = (slice(None, None, max(1, len(run.series[axis]) // _SAMPLES_OF_F)) for axis in "yx")
-        added_vorticity = np.abs(run.field("coriolis", y, x) - 1).max() / run.attrs["eps"]
+        stride_y = max(1, len(run.series["y"]) // _SAMPLES_OF_F)
+        stride_x = max(1, len(run.series["x"]) // _SAMPLES_OF_F)
+        f = run.field("coriolis", np.s_[::stride_y], np.s_[::stride_x])
+        added_vorticity = np.abs(f - 1).max() / run.attrs["eps"]
     return float(1e-7 * max(0.1, speed * (2.5 * speed + added_vorticity / 2)))
 
 

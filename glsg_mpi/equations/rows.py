@@ -44,7 +44,7 @@ class FluxRow:
     VORTICITY = slice(0, 2)
     MASS = slice(2, 4)
     KINETIC_ENERGY = 4
-    OF_THE_ENERGY = slice(2, 5)  # the last two together, which say how the energy changes
+    OF_THE_ENERGY = slice(2, 5)  # (ηu, ηv, |u|²/2), which say how the energy changes
     COUNT = 5
 
 

@@ -32,10 +32,14 @@ class LinearForcing(Forcing):
 
     def force(self, flow: Flow, t: float) -> Array | None:
         drag = -self.drag * flow.u if self.drag else None
-        return _sum(drag, None if self.psi is None else flow.grid.perp_grad(self.psi))
+        push = None if self.psi is None else flow.grid.perp_grad(self.psi)
+        return _sum(drag, push)
 
     def source(self, flow: Flow, t: float) -> Array | None:
-        return _sum(self.supply, -self.relaxation * flow.grid.plus(flow.surface, -1) if self.relaxation else None)
+        if not self.relaxation:
+            return self.supply
+        surface_anomaly = flow.grid.plus(flow.surface, -1)
+        return _sum(self.supply, -self.relaxation * surface_anomaly)
 
 
 def _sum(a: Array | None, b: Array | None) -> Array | None:

@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import ComputationError
+from ..parameters.constants import MIXED_TOLERANCE
 from ..runtime.feedback import Progress, silent
 from ..runtime.kernels import Array
 from .grid import Grid, flat
 
 _DEPTH = 5  # how many earlier iterations the acceleration draws on
 _DIVERGED = 1e6  # times the first residual
-_LEAST_IN_SINGLE = 1e-7  # the least residual that is surely reached through transforms in single precision
 _LEAST_NORM = 1e-150  # keeps a change of zero from dividing by zero
 _LEAST_SINGULAR_VALUE = 1e-12  # over the greatest; the fit ignores directions under it
 
@@ -32,7 +32,7 @@ class NotConverged(ComputationError):
 
 def reachable(tolerance: float, grid: Grid) -> float:
     """The `tolerance` for a residual that comes from the transforms of `grid`, raised above their rounding."""
-    return tolerance if grid.precision == "double" else max(tolerance, _LEAST_IN_SINGLE)
+    return tolerance if grid.precision == "double" else max(tolerance, MIXED_TOLERANCE)
 
 
 class _Acceleration:
