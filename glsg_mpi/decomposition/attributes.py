@@ -5,10 +5,10 @@ from typing import Any
 
 from ..intake.domain import Domain
 from ..intake.meaning.quantities import medium_of
+from ..parameters import earth
 from ..variables.balance_file import BALANCED
 from ..variables.flow import H
 from ..variables.variable import Variable
-from . import earth
 
 
 def attributes_of(variable: Variable, domain: Domain) -> dict[str, Any]:

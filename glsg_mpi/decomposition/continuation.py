@@ -23,6 +23,16 @@ def continued(values: Array, shape: tuple[int, int]) -> Array:
     return _with_gap_closed(wider.T, rows - values.shape[0]).T
 
 
+def levelled_off(values: Array, rows: int, *, cells: float) -> Array:
+    """`values` with more rows, periodic in y. Past each end the slope dies out over so many `cells`."""
+    past_end = np.arange(1.0, rows - len(values) + 1)[:, np.newaxis]
+    overshoot = cells * np.tanh(past_end / cells)
+    from_last_row = values[-1] + (values[-1] - values[-2]) * overshoot
+    from_first_row = values[0] + (values[0] - values[1]) * overshoot[::-1]
+    weight = ramp(past_end / (len(past_end) + 1))
+    return np.concatenate([values, (1 - weight) * from_last_row + weight * from_first_row])
+
+
 # (Δ² − Δ/ℓ²) a = 0 where a is missing, with no flux through the window's edges
 def filled(values: Array) -> Array:
     """`values`, with a smooth surface in the place of each patch of NaN."""

@@ -15,6 +15,7 @@ from ..intake.meaning.known_names import SEA_LEVEL_ANOMALIES
 from ..intake.open_region import OpenRegion
 from ..intake.region_axis import LEAST_CELLS
 from ..intake.user_data import UserData
+from ..parameters import earth
 from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress, notice, warn
 from ..runtime.kernels import Array
@@ -22,7 +23,6 @@ from ..runtime.parallel import errors_on_all_ranks
 from ..simulation.room import check_memory
 from ..variables.balance_file import BALANCE, FLAGS
 from ..variables.flow import FLOW, H
-from . import earth
 from .answer import Answer, Effort, Imbalance, Split, converged, usual_measurements
 from .blending import Blend, Patch
 from .job import Job

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from ..errors import InputError
 from ..intake.user_data import UserData
+from ..parameters import earth
 from ..parameters.config import FileBalancing
-from . import earth
 
 _USUAL_TOLERANCE = 1e-5
 

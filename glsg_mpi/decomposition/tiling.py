@@ -9,8 +9,8 @@ import numpy as np
 from ..intake.grids.mosaic import Span
 from ..intake.open_region import OpenRegion
 from ..intake.region_axis import LEAST_CELLS
+from ..parameters import earth
 from ..runtime.kernels import Array
-from . import earth
 from .continuation import ramp
 
 _WIDEST_OVERLAP = 256  # cells, which keeps the side of a window near 1024 at most

@@ -10,7 +10,6 @@ from ..balancing import apply_method
 from ..balancing.iteration import Balanced
 from ..equations.flow import Flow
 from ..equations.window import OnWindow
-from ..intake.open_region import OpenRegion
 from ..parameters.config import Balancing
 from ..runtime.kernels import Array
 from ..spectral.anderson import NotConverged
@@ -20,9 +19,9 @@ from ..variables.dimensions import Scales
 from ..variables.flow import VELOCITY, H
 from ..variables.frame import Frame
 from ..variables.variable import MAP, Variable
+from .chart import Chart
 from .continuation import continued
 from .limiter import Limiter
-from .tiling import Window
 from .window_geometry import WindowGeometry
 
 # What a window gives.
@@ -44,11 +43,11 @@ class BalancedWindow:
 class ExtendedWindow:
     """One record in one window, continued into a periodic box. It is given, and gives back, values in SI units."""
 
-    def __init__(self, region: OpenRegion, window: Window, height: Array, depth: float) -> None:
+    def __init__(self, chart: Chart, height: Array, depth: float) -> None:
         """`height` is NaN on land. `depth` is that of the layer where `height` has its mean."""
-        geometry = WindowGeometry(region, window, depth)
+        geometry = WindowGeometry(chart, depth)
         self.geometry = geometry
-        frame = Frame(mirrored_axis="y" if geometry.is_mirrored else None, offsets=region.offsets)
+        frame = Frame(mirrored_axis="y" if geometry.is_mirrored else None, offsets=chart.offsets)
 
         level = float(np.nanmean(height))
         anomaly = frame.reflected(MAP, height - level)
@@ -120,7 +119,7 @@ class ExtendedWindow:
         limiter = Limiter(self.geometry, self._eps, self._eta)
         attempt = partial(self._attempt, self._flow())
 
-        if method in _LINEAR_METHODS and self.geometry.on_sphere:
+        if method in _LINEAR_METHODS and not self.geometry.is_f_plane:
             # Those methods give the geostrophic flow of a plane. The sphere's is δ–γ balance with no nonlinear terms.
             no_nonlinear_terms = np.zeros(self.geometry.shape)
             linear_options = replace(options, keep=options.keep or "q")

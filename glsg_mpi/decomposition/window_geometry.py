@@ -8,12 +8,10 @@ import numpy as np
 from mpi4py import MPI
 from scipy.fft import next_fast_len
 
-from ..intake.open_region import OpenRegion
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
-from . import earth
+from .chart import Chart
 from .continuation import ramp
-from .tiling import Window
 
 LEAST_GAP = 32  # cells between the two ends of a window in its box
 
@@ -30,42 +28,23 @@ class WindowGeometry:
     mirrored in y.
     """
 
-    def __init__(self, region: OpenRegion, window: Window, depth: float) -> None:
+    def __init__(self, chart: Chart, depth: float) -> None:
         """`depth` is that of the layer, in metres."""
-        self.on_sphere = region.on_sphere
-        dx = region.columns.step
-        dy = region.rows.step
-        latitudes = np.radians(region.rows.values[window.y.cells])  # these two are for the sphere alone
-        middle = abs(float(latitudes.mean()))
-        if self.on_sphere:
-            self.is_mirrored = bool(latitudes[0] < 0)
-            self.f0 = earth.coriolis_parameter(middle)
-            dx = earth.RADIUS * math.cos(middle) * dx
-            dy = earth.RADIUS * dy
-        else:
-            self.is_mirrored = region.f < 0
-            self.f0 = abs(region.f)
-        self.deformation_radius = math.sqrt(region.g * depth) / self.f0
-        self.rows_a_radius = self.deformation_radius / dy
-        self.columns_a_radius = self.deformation_radius / dx
+        self.is_f_plane = chart.is_f_plane
+        self.is_mirrored = chart.f0 < 0
+        self.f0 = abs(chart.f0)
+        self.deformation_radius = math.sqrt(chart.g * depth) / self.f0
+        self.rows_a_radius = self.deformation_radius / chart.dy
+        self.columns_a_radius = self.deformation_radius / chart.dx
 
-        window_rows = len(window.y.cells)
-        window_columns = len(window.x.cells)
+        window_rows, window_columns = chart.shape
         rows = _with_gap(window_rows, self.rows_a_radius)
         columns = _with_gap(window_columns, self.columns_a_radius)
         self.shape = (rows, columns)
         self.window_part = np.s_[..., :window_rows, :window_columns]
-        k0 = columns * dx / (2 * math.pi * self.deformation_radius)
-        self.coarse, self.fine = _grids(self.shape, k0, aspect=rows * dy / (columns * dx))
-
-        # a = cos φ/cos φ₀ and f = sin φ/sin φ₀, for each row
-        self.a = np.ones((rows, 1))
-        self.f = np.ones((rows, 1))
-        if self.on_sphere:
-            poleward = np.sort(abs(latitudes))
-            phi = _continued_latitudes(poleward, rows)[:, np.newaxis]
-            self.a = np.cos(phi) / math.cos(middle)
-            self.f = np.sin(phi) / math.sin(middle)
+        k0 = columns * chart.dx / (2 * math.pi * self.deformation_radius)
+        self.coarse, self.fine = _grids(self.shape, k0, aspect=rows * chart.dy / (columns * chart.dx))
+        self.a, self.f = chart.metric(self.shape)
 
         # This is 0 in the window and beside it, and 1 in the middle of the gap.
         near_in_y = 1 - _far_outside(window_rows, rows)
@@ -127,18 +106,6 @@ def _grids(shape: tuple[int, int], k0: float, aspect: float) -> Grids:
 def _fine_size(size: int) -> int:
     """An even size whose filter, at a third of it, keeps the corner modes of `size` points, at √2 × size/2."""
     return 2 * int(next_fast_len(math.ceil(0.75 * math.sqrt(2) * size), real=True))
-
-
-def _continued_latitudes(inside: Array, rows: int) -> Array:
-    """The latitude of each row of the box. Past each edge of the window it levels off, and blends across the gap."""
-    step = inside[1] - inside[0]
-    reach = min(4 * step, 0.2 * inside[0], 0.2 * (math.pi / 2 - inside[-1]))  # well short of the equator and the pole
-    rows_past_end = np.arange(1.0, rows - len(inside) + 1)
-    overshoot = reach * np.tanh(rows_past_end * step / reach)
-    from_last_row = inside[-1] + overshoot
-    from_first_row = inside[0] - overshoot[::-1]
-    weight = ramp(rows_past_end / (len(rows_past_end) + 1))
-    return np.concatenate([inside, (1 - weight) * from_last_row + weight * from_first_row])
 
 
 def _far_outside(inside: int, size: int) -> Array:

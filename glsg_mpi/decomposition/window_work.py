@@ -15,6 +15,7 @@ from ..variables.balance_file import FLAGS
 from ..variables.flow import VELOCITY
 from .answer import Effort
 from .blending import Patch
+from .chart import OwnChart
 from .layer import Layer
 from .tiling import Window
 from .window import WINDOW_FIELDS, ExtendedWindow
@@ -63,7 +64,7 @@ class WindowWorker:
         extended = None
         flags = np.where(is_land, FLAGS["land"], 0)
         if not is_land.all():
-            extended = ExtendedWindow(self._region, window, height, self._layer.depth_under(height))
+            extended = ExtendedWindow(OwnChart(self._region, window), height, self._layer.depth_under(height))
             has_gap = is_land
             if self._options.keep != "h":
                 velocity = np.where(is_land, np.nan, self._velocity_in(record, window))
