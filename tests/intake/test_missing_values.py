@@ -40,6 +40,10 @@ def test_a_fill_that_it_can_hold_matches_just_that(stored, dtype, attrs):
     np.testing.assert_array_equal(read([0, stored, 1], dtype, **attrs), [0, np.nan, 1])
 
 
+def test_a_valid_range_from_zero_to_zero_is_none():
+    assert read([-1, 0, 1], "f4", valid_min=0.0, valid_max=0.0) == [-1, 0, 1]
+
+
 def test_a_tiny_fill_is_not_taken_for_zero():
     assert read([0, 1], "f4", missing_value=1e-60) == [0, 1]
 

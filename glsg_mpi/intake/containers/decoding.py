@@ -117,9 +117,11 @@ def _valid_range(attrs: Mapping[str, Any], file: str) -> list[Any]:
     """The least and the greatest valid value, as the attributes give them. One that is not given is None."""
     with reading(file):
         limits = list(np.ravel(attrs.get("valid_range", [])))
-    if len(limits) == 2:
-        return limits
-    return [attrs.get("valid_min"), attrs.get("valid_max")]
+    if len(limits) != 2:
+        limits = [attrs.get("valid_min"), attrs.get("valid_max")]
+    least, greatest = limits
+    is_placeholder = np.isscalar(least) and np.isscalar(greatest) and least == greatest  # NEMO's tools write 0 and 0
+    return [None, None] if is_placeholder else limits
 
 
 def _stored_limit(limit: Any, dtype: np.dtype[Any], file: str, *, unsigned: bool) -> float:
