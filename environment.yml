@@ -8,6 +8,7 @@ dependencies:
   - mpi4py-fft>=2.0.6
   - h5py>=3.12=mpi_openmpi_*
   - cf_xarray
+  - cfgrib
   - cftime
   - h5netcdf
   - hdf5plugin
@@ -18,6 +19,7 @@ dependencies:
   - numba
   - numpy>=2.0
   - psutil
+  - pyproj
   - scipy
   - tqdm
   - xarray

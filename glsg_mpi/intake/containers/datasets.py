@@ -95,8 +95,9 @@ def _file_variable(
     if decoded and _has_own_units(variable):
         attrs["units"] = f"{variable.data.units:D}"
     is_unpacked = decoded and "scale_factor" not in attrs
-    if variable.encoding.get("coordinates"):  # decoding moves this attribute
-        attrs["coordinates"] = variable.encoding["coordinates"]
+    for key in ("coordinates", "grid_mapping"):  # decoding moves these attributes
+        if variable.encoding.get(key):
+            attrs[key] = variable.encoding[key]
     came_from_file = not decoded or "source" in variable.encoding
     return FileVariable(
         name=name,

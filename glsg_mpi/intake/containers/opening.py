@@ -10,7 +10,7 @@ from pathlib import Path
 from ...errors import InputError
 from ...storage.safe.seal import refuse_if_torn
 from .faults import SYSTEM_ERRORS, reading
-from .formats import hdf5, jld2, netcdf, npz, zarr_store
+from .formats import grib, hdf5, jld2, netcdf, npz, zarr_store
 from .variable import Container
 
 _HASHED_AT_ONCE = 2**22  # bytes
@@ -35,8 +35,9 @@ FORMATS = (
     Format(netcdf.is_netcdf4, netcdf.open_netcdf4),
     Format(jld2.is_oceananigans_output, jld2.open_jld2),
     Format(hdf5.is_hdf5, hdf5.open_hdf5),
+    Format(grib.is_grib, grib.open_grib),
 )
-_FORMAT_NAMES = "an .npz, HDF5, netCDF, JLD2 or Zarr file"
+_FORMAT_NAMES = "an .npz, HDF5, netCDF, GRIB, JLD2 or Zarr file"
 
 
 def open_container(path: Path, stack: ExitStack, *, verify: bool) -> Container:
