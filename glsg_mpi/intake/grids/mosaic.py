@@ -1,5 +1,6 @@
 """One variable from the tiles, strips and stretches of time that several files hold of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -13,6 +14,24 @@ from .joining import Axis, join
 from .records import Records
 
 Span = tuple[int, int]  # start and stop, as in a slice
+
+
+# Reads a block [..., y, x] that goes with one record of one file's piece, as `OrientedVariable.read` does.
+PieceReader = Callable[[OrientedVariable, int, slice, slice], Array]
+
+
+class MapKey(NamedTuple):
+    """Picks one map out of a variable."""
+
+    record: int
+    further: tuple[int, ...] = ()  # the index on each of its further axes, such as levels and members
+
+
+def runs_of(indices: Array) -> list[Array]:
+    """The places in `indices`, cut into stretches in each of which the indices count up by 1."""
+    places = np.arange(len(indices))
+    breaks = np.flatnonzero(np.diff(indices) != 1) + 1
+    return np.split(places, breaks) if len(indices) else []
 
 
 class Rectangle(NamedTuple):
@@ -53,11 +72,11 @@ class Tile:
     y: Axis
     area: Rectangle  # where it lies in the whole
 
-    def read(self, index: int, part: Rectangle) -> Array:
-        """A part of the whole that lies in this tile, as [y, x] in ascending order."""
+    def read(self, reader: PieceReader, index: int, further: tuple[int, ...], part: Rectangle) -> Array:
+        """A part of the whole that lies in this tile, as [..., y, x] in ascending order."""
         rows, columns = part.within(self.area)
-        values = self.piece.read(index, self.y.place(*rows), self.x.place(*columns))
-        return values[:: self.y.direction, :: self.x.direction]
+        values = reader(self.piece.narrowed(further), index, self.y.place(*rows), self.x.place(*columns))
+        return values[..., :: self.y.direction, :: self.x.direction]
 
     def blank_end(self, index: int) -> Literal["fill", "zeros"] | None:
         """What a record ends in, if that could mean that it was never written to its end."""
@@ -96,7 +115,9 @@ class Mosaic:
     all pieces in their names and attributes. `x` and `y` are the axes of the whole.
     """
 
-    def __init__(self, role: str, pieces: list[OrientedVariable], records: Records) -> None:
+    def __init__(self, role: str, pieces: list[OrientedVariable], records: Records, *, by_index: bool = False) -> None:
+        """`by_index` is for a grid that need not be even. Its axes then have no coordinates, but to join tiles."""
+        self.pieces = pieces
         self.first = pieces[0]
         self.variable = pieces[0].variable
         self._records = records
@@ -106,8 +127,7 @@ class Mosaic:
                     f"{self.variable.name} has other units in {piece.container.name} than in the other files."
                 )
 
-        x_axes = [Axis(piece.size("x"), piece.coordinate("x", role)) for piece in pieces]
-        y_axes = [Axis(piece.size("y"), piece.coordinate("y", role)) for piece in pieces]
+        x_axes, y_axes = (_axes_of(pieces, axis, role, by_index=by_index) for axis in ("x", "y"))
         self.x, first_columns = join(x_axes, "x", self.variable.name)
         self.y, first_rows = join(y_axes, "y", self.variable.name)
         self._tiles = []
@@ -126,16 +146,21 @@ class Mosaic:
 
     def read(self, record: int, rows: Span, columns: Span) -> Array:
         """A block [y, x] in ascending order, in the file's units. Where files overlap, they must agree."""
+        return self.read_with(OrientedVariable.read, MapKey(record), rows, columns)
+
+    def read_with(self, reader: PieceReader, key: MapKey, rows: Span, columns: Span, *, components: int = 0) -> Array:
+        """The same for what a `reader` makes of each file's piece, which may have several `components`."""
         wanted = Rectangle(rows, columns)
-        values = np.full((rows[1] - rows[0], columns[1] - columns[0]), np.nan)
+        shape = (rows[1] - rows[0], columns[1] - columns[0])
+        values = np.full((components, *shape) if components else shape, np.nan)
         tiles_read: list[Tile] = []
-        for tile, own_index in self._by_record[record]:
+        for tile, own_index in self._by_record[key.record]:
             part = tile.area.overlap(wanted)
             if part is None:
                 continue
-            from_tile = tile.read(own_index, part)
+            from_tile = tile.read(reader, own_index, key.further, part)
             place = part.within(wanted)
-            so_far = values[slice(*place.rows), slice(*place.columns)]
+            so_far = values[..., slice(*place.rows), slice(*place.columns)]
             if tiles_read:
                 noise = max(tile.piece.variable.noise(from_tile), self.variable.noise(from_tile))
                 if (np.abs(from_tile - so_far) > noise).any():
@@ -210,3 +235,14 @@ class Mosaic:
         return InputError(
             f"{a.piece.container.name} and {b.piece.container.name} clash: {how} of {self.variable.name}."
         )
+
+
+def _axes_of(pieces: list[OrientedVariable], axis: str, role: str, *, by_index: bool) -> list[Axis]:
+    """The axis "x" or "y" of each piece."""
+    if not by_index:
+        return [Axis(piece.size(axis), piece.coordinate(axis, role)) for piece in pieces]
+    labels = [piece.labels(axis) for piece in pieces]
+    distinct = {each.values.tobytes() for each in labels if each}
+    return [
+        Axis(piece.size(axis), own if len(distinct) > 1 else None) for piece, own in zip(pieces, labels, strict=True)
+    ]

@@ -40,7 +40,7 @@ class Records:
     index : `index[piece][record]` is the piece's own index of a common record. It lacks those that the piece lacks.
     """
 
-    def __init__(self, pieces: list[OrientedVariable]) -> None:
+    def __init__(self, pieces: list[OrientedVariable], *, may_have_holes: bool = False) -> None:
         self.count = pieces[0].size("t")
         self.times: Coordinate | None = None
         self.index: dict[OrientedVariable, dict[int, int]] = {}
@@ -61,7 +61,8 @@ class Records:
             if not piece.times:
                 raise InputError(f"{piece.container.name} has no time to place it by.")
         self.times = self._match_by_time(times_by_piece, self.times)
-        self._refuse_holes(self.times.values)
+        if not may_have_holes:
+            self._refuse_holes(self.times.values)
 
     def _are_the_same(self, time_axes: list[Array]) -> bool:
         first = time_axes[0]

@@ -1,6 +1,7 @@
 """Chooses which of a user's variables are h, u and v, and finds the constants that a file states."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Catalogue:
             chosen = {"h": self._index.take_only("q", self._index.asked_for(q_name))}
         else:
             chosen = self._choose_flow()
-        self._refuse_unmet_selections(chosen)
+        refuse_unmet_selections(self._index, chosen.values())
         return chosen
 
     def unused(self, height: VariableInFiles) -> list[str]:
@@ -76,14 +77,16 @@ class Catalogue:
             raise InputError("h, u and v must be three different variables.")
         return chosen
 
-    def _refuse_unmet_selections(self, chosen: dict[str, VariableInFiles]) -> None:
-        unmet = self._index.unmet_selections()
-        if not unmet:
-            return
-        dims = {field.variable.dim_name(axis) for field in chosen.values() for axis in range(len(field.variable.shape))}
-        raise InputError(
-            f"select: there is no dimension {shown(unmet[0])} among {sorted(dims)}.{suggestion(unmet[0], dims)}"
-        )
+
+def refuse_unmet_selections(index: FieldIndex, chosen: Iterable[VariableInFiles]) -> None:
+    """Refuse a selection on a dimension that none of the `chosen` variables has."""
+    unmet = index.unmet_selections()
+    if not unmet:
+        return
+    dims = {field.variable.dim_name(axis) for field in chosen for axis in range(len(field.variable.shape))}
+    raise InputError(
+        f"select: there is no dimension {shown(unmet[0])} among {sorted(dims)}.{suggestion(unmet[0], dims)}"
+    )
 
 
 def uniform_value(container: Container, names: Names, powers: units.Powers) -> float | None:

@@ -18,6 +18,10 @@ DISPLACEMENTS = ("eta", "etan", "η", "ssh", "sla", "zos", "adt")
 FALLBACK_DISPLACEMENTS = ("sossheig", "sshn", "eta_t", "sea_level", "ave_ssh")
 # A displacement if it is in metres or is described as a surface, and otherwise a vorticity.
 DISPLACEMENT_OR_VORTICITY = ("zeta",)
+# A displacement too, but taken only from a file in which nothing else is a height.
+LAST_DISPLACEMENTS = ("ssha", "surf_el", "sfc", "mdt", "dot")
+# The height of a surface of constant pressure, if the units are gpm or m² s⁻², or it is described as a geopotential.
+NAMES_IN_AIR = ("z", "zg", "gh", "hgt", "ght", "h", "height", "geopotential_height")
 # g times the height, if the units are m² s⁻².
 GEOPOTENTIALS = ("p", "phi", "geopotential")
 
@@ -131,7 +135,32 @@ ANGLE_PATTERN = r"(nav_|geo)?(lon|lat)|glam|gphi"
 # One that belongs to u alone or to v alone, as its last letter says: xu, lon_v, glamu.
 ONE_VELOCITY_PATTERN = r"(x|y|lon|lat|glam|gphi)_?[uv]|.*_[uv]"
 
+# The same for any grid: a longitude and a latitude, such as nav_lon, lon_rho, geolon_u, TLONG, XLAT_V and gphit.
+LONGITUDE_PATTERN = r"(nav_|geo|[xtuv])?lon(g|gitude|[hqbt])?(_[a-z]+|_?\d)?|glam."
+LATITUDE_PATTERN = r"(nav_|geo|[xtuv])?lat(itude|[hqbt])?(_[a-z]+|_?\d)?|gphi."
+# They are about a pole of the model's own.
+ROTATED_ANGLES = ("rlon", "rlat")
+# The names of coordinates and masks that belong to u, to v or to the corners of the cells, and not to the height.
+OTHER_POINTS = {
+    "u": r".*_u|(x|y|lon|lat|glam|gphi)u|u(lon|lat|mask).*",
+    "v": r".*_v|(x|y|lon|lat|glam|gphi)v|v(lon|lat|mask).*",
+    "corner": r".*_(psi|f|q|b|c|corners?|bnds|bounds)|[xy]g|(glam|gphi)f|geo(lon|lat)b",
+}
+
+# ---- Land ----
+
+# Masks that are zero on land, masks that are zero at sea, and those of which only the file can tell.
+SEA_MASKS = ("mask_rho", "wetdry_mask_rho", "wet", "tmask", "tmaskutil", "maskc", "maskinc", "hfacc", "kmt", "sftof")
+LAND_MASKS = ("land", "lsm", "land_mask", "landmask", "sftlf")
+MASKS_OF_EITHER = ("mask", "sea_mask", "ocean_mask", "land_sea_mask", "lsmask")
+# The depth of the sea floor, if it has a value for each point. It may also have any name, and be described so.
+SEA_DEPTHS = ("depth", "deptho", "depth_ocean", "bathymetry", "bathy", "bathy_meter", "bathy_metry")
+# It is described so, but is not the depth that the model ran with.
+UNUSED_DEPTHS = ("hraw",)
+
 # The ground and the Coriolis parameter, the likeliest first. A ground with the name of a depth counts downward.
 RESTING_DEPTHS = ("bathymetry", "deptho", "depth", "bathy", "h0")
 GROUNDS = ("b", "topography", "topo", "bottom", "bottom_height", "elevation", *RESTING_DEPTHS)
 ROTATIONS = ("f", "coriolis", "coriolis_parameter", "fcori", "ff_t")
+# A single number that is f, as a variable or an attribute.
+CORIOLIS_CONSTANTS = ("f", "f0", "coriolis_parameter")

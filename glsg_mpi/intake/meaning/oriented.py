@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...parameters.config import Reading
 from ...parameters.constants import MAX_N
 from ...runtime.kernels import Array
-from ..containers.variable import Container, FileVariable
+from ..containers.variable import Block, Container, FileVariable
 from .axes import other_axes, role_of, space_axes, time_axis, x_comes_first
 from .coordinates import Coordinate, CoordinateSearch, find_times
 
@@ -21,6 +21,7 @@ class OrientedVariable:
     container: Container
     variable: FileVariable
     order: dict[str, int]
+    origin: "OrientedVariable | None" = None  # what it was narrowed from
 
     def size(self, axis: str) -> int:
         """The number of points along x, y or t. A variable without time has one record."""
@@ -40,14 +41,44 @@ class OrientedVariable:
         dim = self.dim("t") if "t" in self.order else None
         return find_times(self.container, self.variable, dim, self.size("t"))
 
-    def read(self, record: int, rows: slice, columns: slice) -> Array:
-        """A block [y, x] of one record. Each axis runs the way that it does in the file."""
+    def labels(self, axis: str) -> Coordinate | None:
+        """The values of the dimension x or y itself, which on a curvilinear grid only tell its lines apart."""
+        own = self.container.variables.get(self.dim(axis) or "")
+        is_usable = own and own.is_real and own.shape == (self.size(axis),)
+        return Coordinate(own.read_coordinates(), own) if own and is_usable else None
+
+    @property
+    def further_axes(self) -> list[int]:
+        """The axes that are not x, y or time, and have several points: levels, members and the like."""
+        return [axis for axis, size in enumerate(self.variable.shape) if size > 1 and axis not in self.order.values()]
+
+    def narrowed(self, further: tuple[int, ...]) -> "OrientedVariable":
+        """The same variable, at these indices on its `further_axes`."""
+        variable = self.variable
+        for axis, index in zip(self.further_axes, further, strict=False):
+            variable = variable.narrowed(axis, index)
+        return OrientedVariable(self.container, variable, self.order, origin=self) if further else self
+
+    @property
+    def whole(self) -> "OrientedVariable":
+        """The variable with all its levels and members."""
+        return self.origin or self
+
+    def block(self, record: int, rows: slice, columns: slice) -> Block:
+        """The part of the stored variable that holds these points of one record."""
         block = [slice(0, 1)] * len(self.variable.shape)
+        for axis, index in self.variable.picks.items():
+            block[axis] = slice(index, index + 1)
         block[self.order["y"]] = rows
         block[self.order["x"]] = columns
         if "t" in self.order:
             block[self.order["t"]] = slice(record, record + 1)
-        values = np.moveaxis(self.variable.read(tuple(block)), (self.order["y"], self.order["x"]), (-2, -1))
+        return tuple(block)
+
+    def read(self, record: int, rows: slice, columns: slice) -> Array:
+        """A block [y, x] of one record. Each axis runs the way that it does in the file."""
+        stored = self.variable.read(self.block(record, rows, columns))
+        values = np.moveaxis(stored, (self.order["y"], self.order["x"]), (-2, -1))
         return values.reshape(values.shape[-2:])
 
 

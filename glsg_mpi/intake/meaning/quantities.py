@@ -10,11 +10,13 @@ from . import known_names
 
 # Patterns that are searched for in a variable's standard name and long name.
 _DISPLACEMENT = r"displacement|sea_surface_[he]"  # height or elevation
+_ANOMALY = r"(sea.level|sea.surface.height|geopotential(.height)?).anomal"
 _PRESSURE = r"pressure|geopotential(?!.(height|datum))"  # a geopotential height is a length already
 _TRANSPORT = r"^(?!.*velocity).*(transport|flux|discharge)"  # a "transport velocity" is a velocity
 _DEPTH_AT_REST = r"sea_floor|bathy|bottom (depth|topo)|depth of the ocean|ocean depth|at rest|resting|undisturbed"
 # Measured from the bottom or from the level at rest, and yet moving with the surface.
 _MOVING_DEPTH = r"total|above|elevation|thickness(?!.*(rest|undisturbed))|below_sea_surface"
+_ANOMALY_NAME = r"(m?sla|ssha)(_.*)?"
 
 
 def powers_of(variable: FileVariable) -> units.Powers | None:
@@ -33,6 +35,21 @@ def is_displacement(height: FileVariable) -> bool:
     """Whether the file says that a height is measured from the level at rest, and not from the bottom."""
     names = known_names.DISPLACEMENTS + known_names.FALLBACK_DISPLACEMENTS
     return height.short_name.lower() in names or is_described_as(height, _DISPLACEMENT)
+
+
+def is_thickness(height: FileVariable) -> bool:
+    """Whether the file says that a height is measured from the bottom, by its name or its description."""
+    is_named_so = height.short_name.lower().removeprefix("sw_") in known_names.THICKNESSES
+    is_said_to_be = is_named_so or is_described_as(height, "thickness")
+    return is_said_to_be and not is_displacement(height) and medium_of({"h": height}) == "sea"
+
+
+def is_anomaly(height: FileVariable) -> bool:
+    """Whether the file says that a height lacks its mean over time. To a model, any displacement is an "anomaly"."""
+    standard_name = height.text("standard_name")
+    if standard_name in known_names.SEA_LEVEL_ANOMALIES or re.fullmatch(_ANOMALY_NAME, height.short_name.lower()):
+        return True
+    return standard_name != "sea_surface_height_above_geoid" and is_described_as(height, _ANOMALY)
 
 
 def is_bottom(variable: FileVariable) -> bool:
