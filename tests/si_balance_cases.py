@@ -126,7 +126,9 @@ def too_strong_a_high(points):
 
 
 def calm_in_the_north(points):
-    return np.where(points.mesh[1] > 0, DEPTH + 0.1, unsteady_eddies(points))
+    """The eddies fade toward the equator, since a flat patch behind a cliff would be land."""
+    latitude = points.mesh[1]
+    return DEPTH + 0.1 + np.clip(-latitude / 8, 0, 1) ** 2 * (unsteady_eddies(points) - DEPTH - 0.1)
 
 
 def ground(points):

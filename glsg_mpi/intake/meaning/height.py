@@ -12,7 +12,7 @@ from . import known_names
 from .axes import cf_axis, time_axis
 from .field_index import FieldIndex, VariableInFiles
 from .known_names import THICKNESSES
-from .quantities import is_bottom, is_described_as, powers_of, refuse_if_pressure
+from .quantities import is_bottom, is_described_as, medium_of, powers_of, refuse_if_pressure
 
 _START_FROM_PV = "A run can start from it alone, with glsg run --initial FILE --q-var NAME."
 
@@ -77,6 +77,11 @@ class HeightSearch:
         geopotentials = [
             field for field in index.named(known_names.GEOPOTENTIALS) if powers_of(field.variable) == units.GEOPOTENTIAL
         ]
+        in_air = [
+            field
+            for field in index.named(known_names.NAMES_IN_AIR)
+            if medium_of({"h": field.variable}) == "air" or powers_of(field.variable) == units.GEOPOTENTIAL
+        ]
         return [
             index.named(THICKNESSES + known_names.DISPLACEMENTS),
             index.named(known_names.FALLBACK_DISPLACEMENTS),
@@ -85,6 +90,8 @@ class HeightSearch:
             index.with_standard_name(known_names.STANDARD_NAMES["h"]),
             geopotentials,
             index.with_standard_name(known_names.HEIGHTS_IN_AIR),
+            in_air,
+            index.named(known_names.LAST_DISPLACEMENTS),
         ]
 
     def _heights_among(self, candidates: list[VariableInFiles]) -> list[VariableInFiles]:
