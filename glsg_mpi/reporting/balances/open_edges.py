@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from ...analysis.methods import MethodResult, last_converged_record, method_results
 from ...analysis.tables import Table
 from ...storage.results import Results
 from ...variables.balance_file import FLAGS
 from ..drawing.panels import CaptionedFigure, Panels, add_legend
+from ..drawing.regions import flagged_shares
 from ..drawing.style import colour
 from ..labels import clock_of_balance_file
 from ..notation import list_text, percent_text
@@ -59,10 +58,11 @@ def _has_imbalance(file: Results) -> bool:
 
 
 def _add_maps(page: Page, result: MethodResult, when: str) -> None:
-    page.add_figure("currents", f"The flow by {result.method}{when}", region_maps.currents(result))
+    true_map = region_maps.true_map_of(result.file)
+    page.add_figure("currents", f"The flow by {result.method}{when}", region_maps.currents(result, true_map))
     if _has_imbalance(result.file):
-        page.add_figure("parts", f"The imbalance by {result.method}{when}", region_maps.imbalance(result))
-    page.add_figure("flags", f"Where not to trust {result.method}{when}", region_maps.flags(result))
+        page.add_figure("parts", f"The imbalance by {result.method}{when}", region_maps.imbalance(result, true_map))
+    page.add_figure("flags", f"Where not to trust {result.method}{when}", region_maps.flags(result, true_map))
 
 
 def _summary(result: MethodResult) -> Iterator[str]:
@@ -71,7 +71,8 @@ def _summary(result: MethodResult) -> Iterator[str]:
     if _has_imbalance(result.file):
         yield f"{percent_text(result.value('imbalance'))} of the given velocity is not balanced."
 
-    flagged = _flagged_shares_of_sea(result)
+    flags = region_maps.read_flags(result)
+    flagged = flagged_shares(flags[(flags & FLAGS["land"]) == 0], region_maps.FLAG_SHADES)
     if flagged:
         yield f"Of the points at sea, these are flagged: {list_text(flagged)}."
 
@@ -81,18 +82,6 @@ def _summary(result: MethodResult) -> Iterator[str]:
             f"Before they are blended, neighbours differ by {percent_text(result.value('seam'))} where they overlap, "
             f"and by {percent_text(result.value('unflagged_seam'))} at points with no flag."
         )
-
-
-def _flagged_shares_of_sea(result: MethodResult) -> list[str]:
-    """A phrase such as "12 % near a coast", for each flag that some point at sea has."""
-    flags = region_maps.read_flags(result)
-    at_sea = flags[(flags & FLAGS["land"]) == 0]
-    phrases = []
-    for name, shade in region_maps.FLAG_SHADES.items():
-        share = float(np.mean((at_sea & FLAGS[name]) > 0))
-        if share:
-            phrases.append(f"{percent_text(share)} {shade.label}")
-    return phrases
 
 
 def _correction_in_time(file: Results, results: list[MethodResult]) -> CaptionedFigure:

@@ -19,7 +19,7 @@ from .style import LAND_GREY
 
 OWN_SCALES = "Each map has its own colour scale, so read the bars to compare sizes."
 
-_MOST_PIXELS = 1024  # along a side of a map; larger fields are read with a stride
+MOST_PIXELS = 1024  # along a side of a map; larger fields are read with a stride
 _METRES = re.compile("m|met(er|re)s?")
 _WIDEST_IN_METRES = 5e3  # a wider box is shown in km
 _COLOURED_QUANTILE = 0.999  # the colour scale ends there, so that a few extreme points do not stretch it
@@ -71,11 +71,15 @@ def map_coordinates(file: Results) -> MapCoordinates:
     return MapCoordinates(x, y, x_label="x" + units_suffix(units), y_label="y" + units_suffix(units))
 
 
-def read_map(file: Results, name: str, *index: int) -> Array:
-    """The field `name` at the `index` of its leading axes, with no more points than a picture can show."""
+def thinning(file: Results) -> slice:
+    """The points along each axis that are drawn, which are no more than a picture can show."""
     longest_side = max(len(file.series["x"]), len(file.series["y"]))
-    thinned = slice(None, None, math.ceil(longest_side / _MOST_PIXELS))
-    return file.field(name, *index, thinned, thinned)
+    return slice(None, None, math.ceil(longest_side / MOST_PIXELS))
+
+
+def read_map(file: Results, name: str, *index: int) -> Array:
+    """Those points of the field `name`, at the `index` of its leading axes."""
+    return file.field(name, *index, thinning(file), thinning(file))
 
 
 def read_result_map(result: MethodResult, name: str) -> Array:
