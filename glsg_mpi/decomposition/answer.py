@@ -32,6 +32,8 @@ class Split:
         rms(u − u_g)/rms(u_g) for the geostrophic flow u_g, from a height alone or with open edges.
     windows, failed_windows : int
         With open edges: how many windows have sea in them, and how many of those did not converge.
+    limited : float
+        With open edges: the share of the cells with an answer at which the nonlinear terms had to be weakened.
 
     Examples
     --------
@@ -54,6 +56,7 @@ class Split:
     correction: float = math.nan
     windows: int = 0
     failed_windows: int = 0
+    limited: float = math.nan
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,15 @@
 """Makes a window with land in it into a smooth, periodic field."""
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
+from ..intake.grids.stencils import blurred, with_nearest
 from ..runtime.kernels import Array
 
 _ORDER = 10  # how many earlier values predict the next
 _TENSION = 3.0  # cells inland over which a slope levels off
+_EXACT_CELLS = 5  # inland, to which a quick fill solves its equation
 
 
 def ramp(theta: Array) -> Array:
@@ -46,6 +48,14 @@ def filled(values: Array) -> Array:
     known_terms = equations[:, ~missing] @ result[~missing]
     result[missing] = spsolve(equations[:, missing].tocsc(), -known_terms, permc_spec="MMD_AT_PLUS_A")
     return result.reshape(values.shape)
+
+
+def quickly_filled(values: Array) -> Array:
+    """The same within a few cells of the known values, and only smooth further in. Its time goes with the coast."""
+    is_inland = ~ndimage.maximum_filter(np.isfinite(values), 2 * _EXACT_CELLS + 1)
+    if is_inland.any():
+        values = np.where(is_inland, blurred(with_nearest(values), _TENSION, _TENSION), values)
+    return filled(values)
 
 
 def _minus_second_difference(size: int) -> sparse.spmatrix:

@@ -20,7 +20,8 @@ def time_dimension(domain: Domain, ds: xr.Dataset) -> Hashable | None:
 
 def like_input(domain: Domain, ds: xr.Dataset, variable: Variable, values: Array) -> xr.DataArray:
     """Whole fields [record, y, x] of the domain, on the points that `variable` has in `ds`."""
-    role = variable.points if variable.points in domain.data.roles else "h"
+    has_own_points = variable.points in domain.data.roles and not domain.has_centred_velocities
+    role = variable.points if has_own_points else "h"
     dims = _dimensions(domain, ds, role)
     template = _template(domain, ds, role)
 

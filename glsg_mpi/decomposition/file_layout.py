@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..intake.domain import Domain, DomainAxis, runs_of
+from ..intake.domain import Domain, DomainAxis
+from ..intake.grids.mosaic import runs_of
 from ..intake.grids.staggering import ALONG
 from ..runtime.kernels import Array
 from ..storage.entries import entry_for
@@ -14,7 +15,8 @@ from ..storage.safe.hdf5 import Entry, Index, Pieces
 from ..variables.axis_names import plane_axis_attrs
 from ..variables.balance_file import METHOD_AXIS
 from ..variables.flow import SHELL
-from ..variables.variable import Variable
+from ..variables.places import places_on
+from ..variables.variable import MAP, Variable
 from .answer import Answer
 from .attributes import attributes_of
 
@@ -72,7 +74,10 @@ class FileLayout:
         return Entry("time", ("time",), "time", times.values[records], attrs=attrs)
 
     def timeless_entries(self, fields: dict[Variable, Array]) -> Iterator[Entry]:
-        """Fields that all records and methods share, from this rank's rows."""
+        """Fields that all records and methods share, from this rank's rows. It is collective."""
+        for name, rows in self._domain.own_places().items():
+            attrs = places_on(sphere=self._domain.data.is_geographic)[name]
+            yield Entry(name, MAP, attrs["long_name"], partial(self._pieces, (), rows), attrs=attrs)
         for variable, rows in fields.items():
             yield entry_for(variable, partial(self._pieces, (), rows), attrs=self._field_attrs(variable))
 
@@ -97,8 +102,8 @@ class FileLayout:
         """All fields share the file's x and y, so a staggered one has attributes that say where it really lies."""
         domain = self._domain
         attrs = attributes_of(variable, domain)
-        if domain.data.is_geographic:
-            attrs["coordinates"] = " ".join(_GEOGRAPHIC_NAMES.values())
+        if domain.data.is_geographic or domain.data.positions:
+            attrs["coordinates"] = " ".join(places_on(sphere=domain.data.is_geographic))
         offset = domain.offsets[variable.points]._asdict() if variable.points in domain.offsets else {}
         attrs.update({f"{name}_offset": cells for name, cells in offset.items() if cells})
         if domain.faces and variable.points in ALONG:

@@ -6,10 +6,9 @@ from typing import Any
 
 from ..errors import InputError
 from ..intake.source import Source
-from ..parameters.parsing import items, named_files, text
 from ..parameters.shapes import file_and_variable, is_shape
 from ..runtime.feedback import Progress, notice
-from ..runtime.parallel import Comm, communicator, on_root
+from ..runtime.parallel import Comm, communicator
 from ..simulation.room import check_disk
 from ..storage.frames import frame_entries
 from ..storage.safe.safefile import SafeFile
@@ -18,7 +17,7 @@ from ..variables.frame import Frame
 from .answer import Split
 from .file_layout import FileLayout
 from .job import Job
-from .request import checked_parameters, make_job
+from .request import checked_parameters, input_paths, make_job
 
 
 def split_files(
@@ -35,8 +34,7 @@ def split_files(
     given = checked_parameters(parameters)
     if hasattr(path, "data_vars"):
         raise InputError("balance_file takes the names of files. For a Dataset, use glsg_mpi.balance_dataset.")
-    patterns = [text(path)] if isinstance(path, str) else [text(name) for name in items(path)]
-    paths = on_root(comm, lambda: [file for pattern in patterns for file in named_files(pattern)])
+    paths = input_paths(path, comm)
 
     with Source(paths, comm) as source, SafeFile(Path(output), comm) as file:
         file.start(overwrite, inputs=[*paths, *_terrain_files(given)])

@@ -6,24 +6,33 @@ import numpy as np
 from mpi4py import MPI
 
 from ..errors import InputError
-from ..intake.open_region import OpenRegion
+from ..intake.meaning.known_names import DISPLACEMENT_OR_VORTICITY
+from ..intake.open_map import OpenMap
+from ..intake.snapshot import resting_depth
 from ..runtime.kernels import Array
 from ..spectral.grid import slab
 from ..variables.flow import H
 from .tiling import Window
 
 _DRY = 0.95  # the share of the depth by which the surface may fall below its mean
+_DEEPEST_FALL_OF_A_SEA = 4.0  # metres
 _LIKE_A_FILL_VALUE = -999.0
 
 
 class Layer:
     """The fluid under a `region`. Its heights and depths are in metres, unless the data is in model units."""
 
-    def __init__(self, region: OpenRegion) -> None:
+    def __init__(self, region: OpenMap) -> None:
         self._region = region
         self.given_depth = region.options.depth  # None if the height is itself the depth
+        is_zeta = region.data.variable("h").short_name.lower() in DISPLACEMENT_OR_VORTICITY
+        rises_from_rest = region.is_displacement or is_zeta
         if self.given_depth is None and region.is_displacement and not region.is_physical:
             self.given_depth = 1.0
+        elif self.given_depth is None and rises_from_rest and not region.on_sphere:
+            with region.data.source.on_each_rank():
+                resting = resting_depth(region.data)
+            self.given_depth = resting.least if resting and resting.least == resting.greatest else None
 
     def height_in(self, record: int, window: Window) -> Array:
         """The height in one window, with NaN on land. One rank may read it alone."""
@@ -76,11 +85,13 @@ class Layer:
         if lowest <= _LIKE_A_FILL_VALUE and would_run_dry:
             return f"the height falls to {lowest:g}, which looks like a fill value. Declare it as _FillValue"
         if not depth and (self._region.is_displacement or lowest < 0):
-            return "the height is a displacement, so give --depth. For sea level, 2 m suits the eddies of most seas"
+            return "the height is a displacement, so give --depth. For sea level, --depth 2 suits most seas' eddies"
         if depth and would_run_dry:
             enough = float(f"{2 * deepest_fall:.2g}")
+            may_hold_geoid = self._region.on_sphere and deepest_fall > _DEEPEST_FALL_OF_A_SEA
+            caution = ", but if the height holds the geoid, subtract that first" if may_hold_geoid else ""
             return (
                 f"the surface falls {deepest_fall:.3g} below its mean, so a layer of depth {depth:g} would run dry. "
-                f"--depth {enough:g} would do"
+                f"--depth {enough:g} would do{caution}"
             )
         return None

@@ -6,34 +6,32 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from mpi4py.util import pkl5
 
 from ..balancing import bytes_a_point
 from ..diagnostics import Measurement
-from ..errors import InputError
-from ..intake.meaning.known_names import SEA_LEVEL_ANOMALIES
-from ..intake.open_region import OpenRegion
+from ..errors import ComputationError, InputError
+from ..intake.meaning.quantities import is_anomaly
 from ..intake.region_axis import LEAST_CELLS
 from ..intake.user_data import UserData
 from ..parameters import earth
 from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress, notice, warn
 from ..runtime.kernels import Array
-from ..runtime.parallel import errors_on_all_ranks
 from ..simulation.room import check_memory
-from ..variables.balance_file import BALANCE, FLAGS
+from ..variables.balance_file import BALANCE, BALANCED, FLAGS
 from ..variables.flow import FLOW, H
 from .answer import Answer, Effort, Imbalance, Split, converged, usual_measurements
-from .blending import Blend, Patch
+from .blending import WINDOWS_A_ROUND, Patch, shared_out
 from .job import Job
 from .layer import Layer
 from .measures import correction_to_geostrophy, imbalance_of, imbalanced_part
 from .open_options import for_open_edges
-from .tiling import windows
+from .window_blend import WindowBlend
 from .window_geometry import LEAST_GAP
+from .window_kinds import OnOwnGrid, Resampled, WindowKind
 from .window_work import Tally, WindowWorker
 
-_WINDOWS_A_ROUND = 16  # that a rank does between two exchanges
+_WAY_OUT = "glsg currents gives the flow of any height, by keeping to the scales at which balance holds."
 # These estimate the memory.
 _FINE_POINTS_A_CELL = 5
 _BYTES_A_CELL_OF_A_PATCH = 200
@@ -47,10 +45,11 @@ class OpenEdgesJob(Job):
 
     def __init__(self, data: UserData, options: FileBalancing, *, tolerance_was_given: bool) -> None:
         options = for_open_edges(options, data, tolerance_was_given=tolerance_was_given)
-        self._region = OpenRegion(data, options)
+        kind: WindowKind = Resampled(data, options) if data.positions else OnOwnGrid(data, options)
+        self._region = kind.region
         super().__init__(self._region, options)
         layer = Layer(self._region)
-        self._windows = windows(self._region, layer.typical_depth())
+        self._windows = kind.windows(layer.typical_depth())
         if not self._windows:
             raise InputError(
                 f"{data.name}: no balance holds near the equator. The region needs {LEAST_CELLS} rows or more "
@@ -58,7 +57,7 @@ class OpenEdgesJob(Job):
             )
         layer.check(self._windows)
         check_memory(self._bytes_needed(), data.comm)
-        self._worker = WindowWorker(self._region, layer, options)
+        self._worker = WindowWorker(kind, layer, options)
         self._announce()
 
     def _bytes_needed(self) -> int:
@@ -68,7 +67,7 @@ class OpenEdgesJob(Job):
         most_columns = max(len(window.x.cells) for window in self._windows)
         box_cells = (most_rows + LEAST_GAP) * (most_columns + LEAST_GAP)
         to_balance = _FINE_POINTS_A_CELL * box_cells * max(bytes_a_point(method, self.options) for method in methods)
-        to_exchange = _BYTES_A_CELL_OF_A_PATCH * _WINDOWS_A_ROUND * box_cells
+        to_exchange = _BYTES_A_CELL_OF_A_PATCH * WINDOWS_A_ROUND * box_cells
         to_blend = _BYTES_A_CELL_OF_A_BLEND * len(methods) * math.prod(self._region.shape)
         return self._region.comm.size * (to_balance + to_exchange) + to_blend
 
@@ -77,11 +76,12 @@ class OpenEdgesJob(Job):
         region = self._region
         data = region.data
         where = "on the sphere" if region.on_sphere else "with open edges"
+        how = "resampled in" if data.positions else "in"
         count = "1 window" if len(self._windows) == 1 else f"{len(self._windows)} windows"
-        data.announce([f"{region.x.size}x{region.y.size} points"], f"{where}, in {count}")
+        data.announce([f"{region.x.size}x{region.y.size} points", *region.details], f"{where}, {how} {count}")
 
         height = data.variable("h")
-        if height.short_name.lower() == "sla" or height.text("standard_name") in SEA_LEVEL_ANOMALIES:
+        if is_anomaly(height):
             advice = "Use adt, or add a mean topography"
             warn(data.comm, f"{height.name} lacks the mean current, and balance is nonlinear. {advice}.")
         if self.options.keep != "h" and "geostrophic" in data.variable("u").text("standard_name"):
@@ -89,10 +89,16 @@ class OpenEdgesJob(Job):
             notice(data.comm, f"These velocities are geostrophic. {advice}.")
 
     def _settings(self) -> dict[str, Any]:
-        return {**self.options.values(), "format_version": 2}
+        settings = {**self.options.values(), "format_version": 2}
+        if self._region.has_centred_velocities:
+            settings.pop("c_grid", None)
+        return settings
 
     def conclude(self) -> dict[str, Any]:
-        attrs = super().conclude()
+        try:
+            attrs = super().conclude()
+        except ComputationError as error:
+            raise ComputationError(f"{error} {_WAY_OUT}") from error
         failed = sum(outcome.failed_windows for outcome in self.outcomes)
         total = sum(outcome.windows for outcome in self.outcomes)
         if failed:
@@ -113,35 +119,24 @@ class OpenEdgesJob(Job):
         records = region.data.records
         methods = self.options.method
         own_shape = (region.own_rows.stop - region.own_rows.start, region.x.size)
-        blends = {(records[place], method): Blend(own_shape) for place in places for method in methods}
+        blends = {(records[place], method): WindowBlend(own_shape) for place in places for method in methods}
         tallies = {records[place]: {method: Tally() for method in methods} for place in places}
 
         window_count = len(self._windows)
-        tasks = [(place, number) for place in places for number in range(window_count)]
-        tasks_a_round = _WINDOWS_A_ROUND * comm.size
-        for start in range(0, len(tasks), tasks_a_round):
-            own_tasks = tasks[start + comm.rank : start + tasks_a_round : comm.size]
-            patches: list[Patch] = []
-            with errors_on_all_ranks(comm):
-                for place, number in own_tasks:
-                    label = f"record {place + 1} of {len(records)}, window {number + 1} of {window_count}"
-                    progress(label, (place + number / window_count) / len(records))
-                    patches += self._worker.patches(records[place], self._windows[number], tallies[records[place]])
-            for patch in self._exchanged(patches):
-                blends[patch.record, patch.method].add(patch)
 
+        def work(task: tuple[int, int]) -> list[Patch]:
+            place, number = task
+            label = f"record {place + 1} of {len(records)}, window {number + 1} of {window_count}"
+            progress(label, (place + number / window_count) / len(records))
+            return self._worker.patches(records[place], self._windows[number], tallies[records[place]])
+
+        tasks = [(place, number) for place in places for number in range(window_count)]
+        for patch in shared_out(tasks, work, region.own_rows, comm):
+            blends[patch.key].add(patch)
         for (record, method), blend in blends.items():
             yield self._answer(record, method, blend, tallies[record][method])
 
-    def _exchanged(self, own_patches: list[Patch]) -> list[Patch]:
-        """Send each rank the parts of `own_patches` that lie in its rows, and give back those that arrive."""
-        comm = self._region.comm
-        slabs = comm.allgather(self._region.own_rows)
-        for_each_rank = [[patch.within(slab) for patch in own_patches] for slab in slabs]
-        arrived = pkl5.Intracomm(comm).alltoall(for_each_rank)  # whose messages may be larger than 2 GiB
-        return [patch for from_one_rank in arrived for patch in from_one_rank]
-
-    def _answer(self, record: int, method: str, blend: Blend, own_tally: Tally) -> Answer:
+    def _answer(self, record: int, method: str, blend: WindowBlend, own_tally: Tally) -> Answer:
         """Finish one method on one record, once all its windows are in the `blend`."""
         region = self._region
         comm = region.comm
@@ -153,7 +148,12 @@ class OpenEdgesJob(Job):
         fields[BALANCE["flags"]] = flags | np.where(np.isnan(given[H]), FLAGS["land"], 0)
 
         outcome = _outcome(method, record, imbalance_of(given, fields, to_si, comm), comm.allgather(own_tally))
-        outcome = replace(outcome, correction=correction_to_geostrophy(fields, to_si, comm))
+        has_answer = np.isfinite(fields[BALANCED[H]])
+        answered, limited = comm.allreduce(
+            np.array([has_answer.sum(), (flags[has_answer] & FLAGS["limiter"] > 0).sum()])
+        )
+        correction = correction_to_geostrophy(fields, to_si, comm)
+        outcome = replace(outcome, correction=correction, limited=float(limited / answered) if answered else math.nan)
         measurements = [
             *usual_measurements(outcome),
             Measurement(BALANCE["correction"], outcome.correction),
@@ -164,7 +164,7 @@ class OpenEdgesJob(Job):
         ]
         return Answer(outcome, fields, measurements)
 
-    def _seam(self, blend: Blend, where: Array) -> float:
+    def _seam(self, blend: WindowBlend, where: Array) -> float:
         return blend.seam(where, self._region.comm) if len(self._windows) > 1 else 0.0
 
 
@@ -173,7 +173,7 @@ def _outcome(method: str, record: int, imbalance: Imbalance, tallies: list[Tally
     window_count = sum(tally.windows for tally in tallies)
     failures = [failure for tally in tallies for failure in tally.failures]
     if window_count == 0:
-        outcome = Split(method, record, failure=f"record {record} has no values.")
+        outcome = Split(method, record, failure=f"record {record} has no values at a latitude that can be balanced.")
     elif len(failures) == window_count:
         outcome = Split(method, record, failure=failures[0])
     else:

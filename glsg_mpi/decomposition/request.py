@@ -1,16 +1,21 @@
 """From a user's parameters and data to the job that balances it."""
 
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from ..balancing import check_method, idle_options, objection
 from ..errors import InputError
+from ..intake.resampling import uneven_positions
 from ..intake.source import Source
-from ..intake.stated import check_run_has_a_flow, with_own_parameters, with_stated_constants
+from ..intake.stated import check_run_has_a_flow, stated_constants, with_own_parameters, with_stated_constants
 from ..intake.user_data import UserData
 from ..parameters.config import FileBalancing
 from ..parameters.constants import METHODS
 from ..parameters.declaration import canonical_keys
+from ..parameters.parsing import items, named_files, text
 from ..runtime.feedback import warn_of_idle
+from ..runtime.parallel import Comm, on_root
 from .job import Job
 from .periodic import PeriodicJob
 
@@ -33,6 +38,12 @@ def checked_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
     return given
 
 
+def input_paths(path: str | Path | Iterable[str | Path], comm: Comm) -> list[Path]:
+    """The files that a name, a pattern or a list of those stands for. It is collective."""
+    patterns = [text(path)] if isinstance(path, str) else [text(name) for name in items(path)]
+    return on_root(comm, lambda: [file for pattern in patterns for file in named_files(pattern)])
+
+
 def make_job(source: Source, given: dict[str, Any]) -> Job:
     """Look at the data, and choose between a periodic box and open edges."""
     typed_names = list(given)
@@ -40,16 +51,18 @@ def make_job(source: Source, given: dict[str, Any]) -> Job:
     options = FileBalancing.build(checked_parameters(given))
     if not options.h_var and options.keep != "h":
         check_run_has_a_flow(source)
-    data = UserData(source, options)
+    stated = stated_constants(source, given)
+    has_f = bool(options.f or options.eps or (stated.get("f") and (options.g or stated.get("g"))))
+    data = UserData(source, options, uneven_positions(source, options, has_f=has_f))
 
     if not data.is_geographic:
         options = FileBalancing.build(checked_parameters(with_stated_constants(source, given)))
         if not (options.f or options.g or options.eps):
-            raise InputError("give eps (and k0) for a file in model units, or f and g for one in physical units.")
+            raise InputError(_lack_of_constants(data, stated))
     if not data.has_velocity and options.keep != "h":
         raise InputError(
             f"{data.name} has no velocities that were recognised; name them with --u-var and --v-var. "
-            "For the flow that belongs to the height alone, say --keep h."
+            "For the flow that belongs to the height alone, say --keep h, or use glsg currents."
         )
 
     idle = idle_options(options.method, options)
@@ -62,3 +75,13 @@ def make_job(source: Source, given: dict[str, Any]) -> Job:
 
         return OpenEdgesJob(data, options, tolerance_was_given="tolerance" in given)
     return PeriodicJob(data, options, numerics_was_given="numerics" in given)
+
+
+def _lack_of_constants(data: UserData, stated: dict[str, float | None]) -> str:
+    """The message for a plane of which neither f and g nor ε is known."""
+    if stated.get("f"):
+        return f"{data.name} states f = {stated['f']:g}, and not g. Give --g, which is 9.81 for a free surface."
+    return (
+        "give eps (and k0) for a file in model units, or f and g for one in physical units. If it is a map projection, "
+        "name a file with its longitudes and latitudes too."
+    )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..intake.grids.any_grid import AnyGrid
 from ..intake.grids.mosaic import Span
 from ..intake.open_region import OpenRegion
 from ..intake.region_axis import LEAST_CELLS
@@ -16,6 +17,14 @@ from .continuation import ramp
 _WIDEST_OVERLAP = 256  # cells, which keeps the side of a window near 1024 at most
 _LEAST_BAND = 24  # rows that a band may always have, however quickly f changes across them
 _LEAST_NEW_ROWS = 8  # by which a band must begin past the one before it
+
+# The side of a block of any grid.
+_OVERLAPS_A_TILE = 5
+_LEAST_TILE = 384  # cells
+_WIDEST_CHART = 2800e3  # metres, or 25°
+_LEAST_CHART = 18  # cells
+
+COAST_CELLS = 4  # how near to a coast a point is flagged
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,23 @@ def windows(region: OpenRegion, depth: float) -> list[Window]:
     bands = _even_stretches(region.rows.size, _size_on_plane(deformation_radius / region.rows.step))
     stretches = _even_stretches(region.columns.size, _size_on_plane(deformation_radius / region.columns.step))
     return [Window(y=band, x=stretch) for band in bands for stretch in stretches]
+
+
+def tiles(grid: AnyGrid, reach: float, *, least_overlap: int, for_charts: bool) -> list[Window]:
+    """Blocks of the rows and columns of any grid, band by band. They overlap by about `reach` metres.
+
+    Blocks that are `for_charts` stay so small a part of the Earth that one chart can hold each.
+    """
+    stretches = {}
+    for axis, lines in (("y", grid.y), ("x", grid.x)):
+        spacing = grid.spacing[axis]
+        overlap = int(np.clip(reach / spacing.usual, least_overlap, _WIDEST_OVERLAP / 2))
+        width = max(_OVERLAPS_A_TILE * overlap, _LEAST_TILE)
+        if for_charts and grid.is_sphere:
+            width = int(np.clip(_WIDEST_CHART / spacing.greatest, _LEAST_CHART, width))
+        overlap = min(overlap, width // 3, lines.size // 3 if lines.is_cyclic else overlap)
+        stretches[axis] = _even_stretches(lines.size, _Size(width, overlap), is_cyclic=lines.is_cyclic)
+    return [Window(y=band, x=stretch) for band in stretches["y"] for stretch in stretches["x"]]
 
 
 def _size_on_plane(radius: float) -> _Size:

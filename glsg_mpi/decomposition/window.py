@@ -22,7 +22,7 @@ from ..variables.variable import MAP, Variable
 from .chart import Chart
 from .continuation import continued
 from .limiter import Limiter
-from .window_geometry import WindowGeometry
+from .window_geometry import KEEPING_ALL_MODES, WindowGeometry
 
 # What a window gives.
 WINDOW_FIELDS = (*BALANCED.values(), *GEOSTROPHIC.values(), BALANCE["rossby_number"], BALANCE["divergence"])
@@ -43,10 +43,15 @@ class BalancedWindow:
 class ExtendedWindow:
     """One record in one window, continued into a periodic box. It is given, and gives back, values in SI units."""
 
-    def __init__(self, chart: Chart, height: Array, depth: float) -> None:
-        """`height` is NaN on land. `depth` is that of the layer where `height` has its mean."""
-        geometry = WindowGeometry(chart, depth)
+    def __init__(self, chart: Chart, height: Array, depth: float, refinement: float = KEEPING_ALL_MODES) -> None:
+        """`height` is NaN on land. `depth` is that of the layer where `height` has its mean.
+
+        With a smaller `refinement` of the grid, the finest scales of the data are left out.
+        """
+        geometry = WindowGeometry(chart, depth, refinement)
         self.geometry = geometry
+        self.cells_a_radius = (geometry.rows_a_radius, geometry.columns_a_radius)
+        self.is_in_reach = np.ones(chart.shape, bool)  # where it gives an answer
         frame = Frame(mirrored_axis="y" if geometry.is_mirrored else None, offsets=chart.offsets)
 
         level = float(np.nanmean(height))
@@ -81,14 +86,9 @@ class ExtendedWindow:
         """Balance the box, and cut the window out of it."""
         geometry = self.geometry
         result, limiter = self._solve(method, options)
-
-        # The flow holds (aη, au, v), as equations/window.py explains.
-        eta = (geometry.to_points(result.flow.h) - 1) / geometry.a
+        eta, velocity = self._on_points(result.flow)
         if method in _LINEAR_METHODS:
             velocity = geometry.geostrophic_velocity(eta)
-        else:
-            au, v = result.flow.u
-            velocity = np.stack([geometry.to_points(au) / geometry.a, geometry.to_points(v)])
 
         in_box = {
             BALANCED[H]: 1 + eta,
@@ -99,8 +99,27 @@ class ExtendedWindow:
             in_box[BALANCED[variable]] = balanced
             in_box[GEOSTROPHIC[variable]] = geostrophic
         fields = {variable: self._cut_out(variable, values) for variable, values in in_box.items()}
-        is_limited = self._frame.reflected(MAP, limiter[geometry.window_part] < _LIMITED)
-        return BalancedWindow(fields, is_limited, result)
+        return BalancedWindow(fields, self._is_limited(limiter), result)
+
+    def nonlinear_flow(self, method: str, options: Balancing) -> tuple[Array, Array]:
+        """The balanced velocity less the geostrophic one in the window, and where that was limited."""
+        result, limiter = self._solve(method, options)
+        eta, velocity = self._on_points(result.flow)
+        correction = velocity - self.geometry.geostrophic_velocity(eta)
+        components = [
+            self._cut_out(BALANCED[variable], part) for variable, part in zip(VELOCITY, correction, strict=True)
+        ]
+        return np.stack(components), self._is_limited(limiter)
+
+    def _on_points(self, flow: Flow) -> tuple[Array, Array]:
+        """η and the velocity on the points of the box. The flow holds (aη, au, v), as equations/window.py explains."""
+        geometry = self.geometry
+        au, v = flow.u
+        eta = (geometry.to_points(flow.h) - 1) / geometry.a
+        return eta, np.stack([geometry.to_points(au) / geometry.a, geometry.to_points(v)])
+
+    def _is_limited(self, limiter: Array) -> Array:
+        return self._frame.reflected(MAP, limiter[self.geometry.window_part] < _LIMITED)
 
     def _cut_out(self, variable: Variable, in_box: Array) -> Array:
         """The window's part of a variable, on the user's points and in SI units."""

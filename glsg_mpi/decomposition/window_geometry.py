@@ -14,11 +14,13 @@ from .chart import Chart
 from .continuation import ramp
 
 LEAST_GAP = 32  # cells between the two ends of a window in its box
+# On a grid so many times finer, the filter at a third of its size keeps the data's corner modes, at √2 × size/2.
+KEEPING_ALL_MODES = 1.5 * math.sqrt(2)
 
 
 class Grids(NamedTuple):
     coarse: Grid  # the data's own
-    fine: Grid  # whose filter drops none of the data's modes
+    fine: Grid  # on which the products are formed
 
 
 class WindowGeometry:
@@ -28,8 +30,8 @@ class WindowGeometry:
     mirrored in y.
     """
 
-    def __init__(self, chart: Chart, depth: float) -> None:
-        """`depth` is that of the layer, in metres."""
+    def __init__(self, chart: Chart, depth: float, refinement: float) -> None:
+        """`depth` is that of the layer, in metres. The fine grid has `refinement` times the points along each axis."""
         self.is_f_plane = chart.is_f_plane
         self.is_mirrored = chart.f0 < 0
         self.f0 = abs(chart.f0)
@@ -43,7 +45,8 @@ class WindowGeometry:
         self.shape = (rows, columns)
         self.window_part = np.s_[..., :window_rows, :window_columns]
         k0 = columns * chart.dx / (2 * math.pi * self.deformation_radius)
-        self.coarse, self.fine = _grids(self.shape, k0, aspect=rows * chart.dy / (columns * chart.dx))
+        aspect = rows * chart.dy / (columns * chart.dx)
+        self.coarse, self.fine = _grids(self.shape, k0, aspect, refinement)
         self.a, self.f = chart.metric(self.shape)
 
         # This is 0 in the window and beside it, and 1 in the middle of the gap.
@@ -93,19 +96,18 @@ def _with_gap(cells: int, cells_a_radius: float) -> int:
 
 
 @functools.lru_cache(2)
-def _grids(shape: tuple[int, int], k0: float, aspect: float) -> Grids:
+def _grids(shape: tuple[int, int], k0: float, aspect: float, refinement: float) -> Grids:
     """The two grids of a box. Their plans are not measured, since the sizes keep changing."""
     ny, nx = shape
-    fine_n = (_fine_size(nx), _fine_size(ny))
+    fine_n = (_even_fast_size(refinement * nx), _even_fast_size(refinement * ny))
     return Grids(
         coarse=Grid((nx, ny), k0, aspect, MPI.COMM_SELF, dealias=False, reproducible=True),
         fine=Grid(fine_n, k0, aspect, MPI.COMM_SELF, reproducible=True),
     )
 
 
-def _fine_size(size: int) -> int:
-    """An even size whose filter, at a third of it, keeps the corner modes of `size` points, at √2 × size/2."""
-    return 2 * int(next_fast_len(math.ceil(0.75 * math.sqrt(2) * size), real=True))
+def _even_fast_size(least: float) -> int:
+    return 2 * int(next_fast_len(math.ceil(least / 2), real=True))
 
 
 def _far_outside(inside: int, size: int) -> Array:

@@ -8,21 +8,18 @@ from scipy import ndimage
 
 from ..balancing.iteration import Balanced
 from ..errors import ComputationError
-from ..intake.open_region import OpenRegion
 from ..parameters.config import FileBalancing
 from ..runtime.kernels import Array
 from ..variables.balance_file import FLAGS
 from ..variables.flow import VELOCITY
 from .answer import Effort
 from .blending import Patch
-from .chart import OwnChart
 from .layer import Layer
-from .tiling import Window
-from .window import WINDOW_FIELDS, ExtendedWindow
-from .window_geometry import WindowGeometry
+from .tiling import COAST_CELLS, Window
+from .window import WINDOW_FIELDS
+from .window_kinds import ReadyWindow, WindowKind
 
-# How near to a coast or an open edge a point is flagged.
-_COAST_CELLS = 4
+# How near to an open edge a point is flagged.
 _EDGE_CELLS = 8
 _EDGE_RADII = 5.0  # or this many deformation radii, if that is more
 _EDGE_RADII_KEEPING_H = 1.5
@@ -51,8 +48,9 @@ class Tally:
 class WindowWorker:
     """Balances any window of a region. It does no communication."""
 
-    def __init__(self, region: OpenRegion, layer: Layer, options: FileBalancing) -> None:
-        self._region = region
+    def __init__(self, kind: WindowKind, layer: Layer, options: FileBalancing) -> None:
+        self._kind = kind
+        self._region = kind.region
         self._layer = layer
         self._options = options
 
@@ -61,31 +59,23 @@ class WindowWorker:
         began = time.perf_counter()
         height = self._layer.height_in(record, window)
         is_land = np.isnan(height)
-        extended = None
         flags = np.where(is_land, FLAGS["land"], 0)
-        if not is_land.all():
-            extended = ExtendedWindow(OwnChart(self._region, window), height, self._layer.depth_under(height))
+        ready = None if is_land.all() else self._kind.ready(window, height, self._layer.depth_under(height))
+        if ready:
             has_gap = is_land
             if self._options.keep != "h":
                 velocity = np.where(is_land, np.nan, self._velocity_in(record, window))
-                extended.take_velocity(velocity)
+                ready.take_velocity(velocity)
                 has_gap = np.isnan(velocity[0]) | np.isnan(velocity[1])
-            flags[~is_land & ndimage.maximum_filter(has_gap, 2 * _COAST_CELLS + 1)] |= FLAGS["near_coast"]
-            flags[~is_land & self._is_near_edge(window, extended.geometry)] |= FLAGS["near_edge"]
+            flags[~is_land & ndimage.maximum_filter(has_gap, 2 * COAST_CELLS + 1)] |= FLAGS["near_coast"]
+            flags[~is_land & self._is_near_edge(window, ready)] |= FLAGS["near_edge"]
+            flags[~is_land & ~ready.is_in_reach] = FLAGS["near_equator_or_pole"]
 
         patches = []
         for method in self._options.method:
-            patch = Patch(
-                record=record,
-                method=method,
-                rows=window.y.cells,
-                columns=window.x.cells % self._region.x.size,
-                weight=np.outer(window.y.weight, window.x.weight),
-                flags=flags,
-                fields=None,
-            )
-            if extended:
-                patch = self._balanced(patch, extended, is_land, tallies[method])
+            patch = Patch.of((record, method), window, self._region.shape, flags)
+            if ready and ready.is_in_reach.any():
+                patch = self._balanced(patch, method, ready, is_land, tallies[method])
             patches.append(patch)
             ended = time.perf_counter()
             tallies[method].add_seconds(ended - began)
@@ -101,17 +91,19 @@ class WindowWorker:
             components.append(region.to_si.to_model(variable, values))
         return np.stack(components)
 
-    def _is_near_edge(self, window: Window, geometry: WindowGeometry) -> Array:
+    def _is_near_edge(self, window: Window, ready: ReadyWindow) -> Array:
         radii = _EDGE_RADII_KEEPING_H if self._options.keep == "h" else _EDGE_RADII
-        in_y = window.y.cells_to_edge < max(_EDGE_CELLS, radii * geometry.rows_a_radius)
-        in_x = window.x.cells_to_edge < max(_EDGE_CELLS, radii * geometry.columns_a_radius)
-        return in_y[:, np.newaxis] | in_x
+        rows_a_radius, columns_a_radius = ready.cells_a_radius
+        in_y = window.y.cells_to_edge < max(_EDGE_CELLS, radii * rows_a_radius)
+        in_x = window.x.cells_to_edge < max(_EDGE_CELLS, radii * columns_a_radius)
+        beside_no_answer = ndimage.maximum_filter(~ready.is_in_reach, 2 * _EDGE_CELLS + 1)
+        return in_y[:, np.newaxis] | in_x | beside_no_answer
 
-    def _balanced(self, patch: Patch, extended: ExtendedWindow, is_land: Array, tally: Tally) -> Patch:
-        """The empty `patch` with the fields that its method finds. If the method fails, it stays empty."""
+    def _balanced(self, patch: Patch, method: str, ready: ReadyWindow, is_land: Array, tally: Tally) -> Patch:
+        """The empty `patch` with the fields that the `method` finds. If the method fails, it stays empty."""
         tally.windows += 1
         try:
-            balanced = extended.balance(patch.method, self._options)
+            balanced = ready.balance(method, self._options)
         except ComputationError as error:
             tally.failures.append(str(error))
             return patch

@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from ..errors import InputError
 from ..parameters import units
 from ..parameters.config import Reading
@@ -39,13 +37,6 @@ class DomainAxis:
     degrees: Array | None = None  # on the sphere, the file's own longitudes or latitudes of those points
 
 
-def runs_of(indices: Array) -> list[Array]:
-    """The places in `indices`, cut into stretches in each of which the indices count up by 1."""
-    places = np.arange(len(indices))
-    breaks = np.flatnonzero(np.diff(indices) != 1) + 1
-    return np.split(places, breaks) if len(indices) else []
-
-
 class Domain(ABC):
     """The cells that a computation works on, the user's values there, and the units that those are in.
 
@@ -62,6 +53,11 @@ class Domain(ABC):
         self.own_rows = slab(y.size, self.comm)
         self.is_physical = options.g is not None  # or else the data is in model units
         self.offsets = {role: Offset(x.alignments[role].offset, y.alignments[role].offset) for role in data.roles}
+        self.has_centred_velocities = False  # whether they were moved from their own points to the height's
+
+    def own_places(self) -> dict[str, Array]:
+        """Where this rank's rows lie, by the names in `variables/places.py`, unless x and y tell. It is collective."""
+        return {}
 
     @abstractmethod
     def read_own_rows(self, role: str, record: int) -> Array:

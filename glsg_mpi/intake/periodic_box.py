@@ -63,6 +63,12 @@ class PeriodicBox(Domain):
                 last_possible = axis_of(field, name).size - size
                 candidates = data.grid.staggering.alignments(role, name, first_of_height)
                 fitting = [alignment for alignment in candidates if 0 <= alignment.point <= last_possible]
+                if not fitting and last_possible == -1:
+                    way_out = "Say --edges open" if self._may_have_open_edges else "A run needs a periodic box"
+                    raise InputError(
+                        f"{field.variable.name} has only the inner faces in {name}, so the box has walls or open "
+                        f"edges. {way_out}."
+                    )
                 if not fitting:
                     raise InputError(
                         f"{field.variable.name} does not cover the height's points in {name}. Is a file missing?"

@@ -18,7 +18,7 @@ from .user_data import UserData
 
 LEAST_CELLS = 8
 _DEGREE_UNITS = {"x": "degrees_east", "y": "degrees_north"}
-_REGRID = "Interpolate it to even longitudes and latitudes first, as with cdo remapbil or xESMF."
+_REGRID = "Name a grid file with the true longitude and latitude of each point too, or give it a grid_mapping."
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from ..variables.frame import Frame, mirror_for
 from ..variables.variable import MAP, Variable
 from .meaning.quantities import is_displacement
 from .periodic_box import PeriodicBox
+from .user_data import UserData
 
 _RELATIVE_Q = Variable("q", MAP, "potential vorticity, over that of rest")
 _PER_METRE_AND_SECOND = (-1, -1, 0)  # the powers of m, s and kg in the units of a potential vorticity
@@ -70,7 +71,7 @@ class _HeightRange(NamedTuple):
     least: float
 
 
-class _RestingDepth(NamedTuple):
+class RestingDepth(NamedTuple):
     """The range of a depth at rest that the data holds, in metres."""
 
     least: float
@@ -86,7 +87,7 @@ def take_snapshot(box: PeriodicBox, record: int, eps: float | None, k0: float | 
         least=box.comm.allreduce(rows["h"].min(), op=MPI.MIN),
     )
     with data.source.on_each_rank():
-        resting = _resting_depth(box)
+        resting = resting_depth(data)
         if data.holds["h"] == "pv":
             model_units = _units_of_potential_vorticity(box, height.mean, eps, k0)
         elif box.is_physical:
@@ -130,7 +131,7 @@ def _k0_of_model_units(box: PeriodicBox, k0: float | None) -> float:
 
 
 def _physical_units(
-    box: PeriodicBox, height: _HeightRange, resting: _RestingDepth | None, eps: float | None, k0: float | None
+    box: PeriodicBox, height: _HeightRange, resting: RestingDepth | None, eps: float | None, k0: float | None
 ) -> ModelUnits:
     """For a height, and any velocities, in physical units."""
     assert box.sides
@@ -143,7 +144,7 @@ def _physical_units(
     return ModelUnits(frame, eps, frame.scales.k0, in_words, is_thickness=below == 0)
 
 
-def _depth_below(box: PeriodicBox, mean: float, least: float, resting: _RestingDepth | None) -> float:
+def _depth_below(box: PeriodicBox, mean: float, least: float, resting: RestingDepth | None) -> float:
     """What to add to the height variable to get the depth of the layer. All are in metres."""
     height = box.data.variable("h")
     depth = box.options.depth
@@ -222,12 +223,12 @@ def _is_near_one(value: float) -> bool:
     return 0.5 < value < 2
 
 
-def _resting_depth(box: PeriodicBox) -> _RestingDepth | None:
+def resting_depth(data: UserData) -> RestingDepth | None:
     """The range of the depth at rest on a few cuts through it, if the data holds one."""
-    bottom = box.data.grid.catalogue.bottom
+    bottom = data.grid.catalogue.bottom
     if not bottom:
         return None
     depths = abs(bottom.cuts() * units.to_si(bottom.name, bottom.variable.text("units")))
     if not np.isfinite(depths).any():
         return None
-    return _RestingDepth(float(np.nanmin(depths)), float(np.nanmax(depths)))
+    return RestingDepth(float(np.nanmin(depths)), float(np.nanmax(depths)))

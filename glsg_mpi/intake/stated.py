@@ -14,13 +14,14 @@ from ..variables.flow import TERRAIN
 from ..variables.run_file import FIELDS
 from .containers.variable import Container
 from .meaning.catalogue import uniform_value
+from .meaning.known_names import CORIOLIS_CONSTANTS
 from .source import Source
 
 _UNITS_OF_THE_MODEL = ("eps", "k0", "aspect")
 _OF_A_BALANCE_FILE = (*_UNITS_OF_THE_MODEL, "f", "g", "depth", "c_grid", "numerics", "edges")
 # What files call each constant, and its dimension.
 CONSTANTS: dict[str, tuple[tuple[str, ...], units.Powers]] = {
-    "f": (("f", "f0", "coriolis_parameter"), units.RATE),
+    "f": (CORIOLIS_CONSTANTS, units.RATE),
     "g": (("g", "gravity", "gravitational_acceleration"), units.ACCELERATION),
 }
 
@@ -116,15 +117,19 @@ def check_run_has_a_flow(source: Source) -> None:
     )
 
 
+def stated_constants(source: Source, given: dict[str, Any]) -> dict[str, float | None]:
+    """What the data states for each of f and g that is not `given`. It is empty if model units were asked for."""
+    lacking = [name for name in CONSTANTS if name not in given]
+    if "eps" in given and len(lacking) == len(CONSTANTS):
+        return {}
+    with source.on_each_rank():
+        return {name: uniform_value(source.containers[0], *CONSTANTS[name]) for name in lacking}
+
+
 def with_stated_constants(source: Source, given: dict[str, Any]) -> dict[str, Any]:
     """`given`, with f and g added if the data states all that it lacks of them, and no model units were asked for."""
-    lacking = [name for name in CONSTANTS if name not in given]
-    asks_for_model_units = "eps" in given and len(lacking) == len(CONSTANTS)
-    if asks_for_model_units or not lacking:
-        return given
-    with source.on_each_rank():
-        stated = {name: uniform_value(source.containers[0], *CONSTANTS[name]) for name in lacking}
-    if not all(stated.values()):
+    stated = stated_constants(source, given)
+    if not stated or not all(stated.values()):
         return given
     values = " and ".join(f"{name} = {value:g}" for name, value in stated.items())
     notice(source.comm, f"{source.name} states {values}.")

@@ -6,6 +6,7 @@ from ..parameters.parsing import shown
 from ..runtime.feedback import notice, warn
 from .containers.variable import FileVariable
 from .grids.usergrid import UserGrid
+from .meaning.positions import Positions
 from .meaning.quantities import quantity
 from .source import Source
 
@@ -20,13 +21,15 @@ class UserData:
     vorticity, or a single field such as a tracer, stands in the role "h". Making it is collective.
     """
 
-    def __init__(self, source: Source, options: Reading) -> None:
+    def __init__(self, source: Source, options: Reading, positions: Positions | None = None) -> None:
+        """`positions` is given for a grid that is not even."""
+        self.positions = positions
         self.source = source
         self.name = source.name
         self.comm = source.comm
         self._options = options
         with source.on_each_rank():
-            self.grid = UserGrid(source.containers, options)
+            self.grid = UserGrid(source.containers, options, positions)
             self._warn_of_holes()
             self.roles = list(self.grid.fields)
             # By role: height, geopotential, velocity, transport or volume flux; or else pv or plain.
@@ -63,6 +66,8 @@ class UserData:
     @property
     def is_geographic(self) -> bool:
         """Whether x and y are longitude and latitude. The parameter `length` says that degrees are mere labels."""
+        if self.positions:
+            return self.positions.is_sphere
         in_degrees = all(axis.coordinate and axis.coordinate.kind == "degrees" for axis in self.grid.axes.values())
         return in_degrees and not self._options.length
 

@@ -86,14 +86,16 @@ MEASURES = Section("Measures of the split", "Every balance file has these.", _me
 BALANCE = VariableTable(
     Section(
         "Coordinates",
-        "`x`, `y` and `time` are the input's own, and so are `longitude` and `latitude` on the sphere.",
+        "`x`, `y` and `time` are the input's own, and so are `longitude` and `latitude` on the sphere. "
+        "On a grid that was resampled, `x` and `y` count its points, and `longitude` and `latitude`, or `plane_x` and "
+        "`plane_y`, say where each lies.",
         [SHELL, METHOD_AXIS],
     ),
     Section("The two parts", "They add up to the input. From a height alone, the velocity has no imbalance.", _parts()),
     MEASURES,
     Section("Spectra", "In a periodic box. The shells add up to the mean square.", _spectra()),
     Section("Geostrophy", "From a height alone, and with open edges.", _geostrophy()),
-    Section("Open edges", "[Currents](currents.md#where-not-to-trust-it) explains the flags.", _of_open_edges()),
+    Section("Open edges", "[Open edges](open-edges.md#where-not-to-trust-it) explains the flags.", _of_open_edges()),
     Section("Terrain", "With `topography` or `coriolis`.", [replace(variable, unit_note="") for variable in TERRAIN]),
 )
 

@@ -185,12 +185,6 @@ def test_a_window_that_fails_is_masked_and_counted(monkeypatch):
     assert_refused(glsg_here("balance", "map.nc", *flags(**SEA_LEVEL, max_iterations=1), "-o=no.h5"), "converge", 1)
 
 
-def curvilinear(data):
-    lon, lat = np.meshgrid(data.lon, data.lat)
-    coords = {"lon": (("j", "i"), lon + lat / 9, data.lon.attrs), "lat": (("j", "i"), lat - lon / 9, data.lat.attrs)}
-    return xr.Dataset({"adt": (("j", "i"), data.adt.values, data.adt.attrs)}, coords)
-
-
 @pytest.mark.parametrize(
     ("change", "options", "cause"),
     [
@@ -198,13 +192,13 @@ def curvilinear(data):
         (lambda data: data, {"depth": None}, "give --depth"),
         (lambda data: data.assign_coords(lat=data.lat.copy(data=data.lat - 36)), {}, "equator"),
         (lambda data: data.where(False), {}, "all land"),
-        (lambda data: data.where(data.lon < 5, -9999), {}, "fill value"),
         (
             lambda data: xr.concat([data + 1, data - 1], "t").rename(adt="h"),
             {"depth": None, "time_index": "all"},
             "--depth",
         ),
-        (curvilinear, {}, "curvilinear"),
+        (lambda data: data.rename(lon="rlon", lat="rlat"), {}, "rotated pole"),
+        (lambda data: data + 9 * np.sin(data.lon), {}, "holds the geoid"),
         (lambda data: data, {"region": "100,120,30,40"}, "0 cells in x"),
         (lambda data: data, {"region": "30,40,-5"}, "W,E,S,N"),
         (lambda data: data, {"f": 1e-4}, "comes from the latitude"),

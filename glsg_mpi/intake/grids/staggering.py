@@ -39,8 +39,12 @@ def faces_named(u: Offset, v: Offset) -> str | None:
 class Staggering:
     """By how many cells the first point of each variable lies past the height's, along x and along y."""
 
-    def __init__(self, fields: dict[str, Mosaic], c_grid: str | None) -> None:
-        """`c_grid` is the parameter of that name, for data that does not itself say where its velocities lie."""
+    def __init__(self, fields: dict[str, Mosaic], c_grid: str | None, measured: dict[str, dict[str, float]]) -> None:
+        """`c_grid` is the parameter of that name, for data that does not itself say where its velocities lie.
+
+        `measured` has, by role and axis, any shifts that are known from the coordinates of a grid that is not even.
+        """
+        self._measured = measured
         self._height = fields["h"]
         self._c_grid = c_grid
         self.is_stated = False  # whether the data does say so
@@ -63,6 +67,8 @@ class Staggering:
     def _find_shift(self, velocity: Mosaic, role: str, name: str) -> float:
         """What the data says of the shift along the axis `name`, together with what `c_grid` says."""
         stated = _stated_shift(velocity, self._height, name)
+        if axis_of(velocity, name).coordinate is None:
+            stated = self._measured.get(role, {}).get(name, stated)
         self._check_fit(velocity, name, stated)
         is_on_faces = stated is not None and stated % 1 != 0
         self.is_stated |= is_on_faces

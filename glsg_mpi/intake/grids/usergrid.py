@@ -6,7 +6,10 @@ from ...errors import InputError
 from ...parameters.config import Reading
 from ..containers.variable import Container
 from ..meaning.catalogue import Catalogue
+from ..meaning.meshes import naming_unstructured_meshes
 from ..meaning.oriented import OrientedVariable, find_axes
+from ..meaning.positions import Positions
+from .centring import measured_shifts
 from .mosaic import Mosaic
 from .records import Records
 from .staggering import Staggering
@@ -20,10 +23,18 @@ class Completeness:
     partial: set[int]  # those that lack a variable, because it is saved less often than another
 
 
+def orient_height(containers: list[Container], options: Reading) -> OrientedVariable:
+    """The height as its first file has it."""
+    with naming_unstructured_meshes(containers):
+        container, part = Catalogue(containers, options).choose()["h"].parts[0]
+        return find_axes(container, part, options)
+
+
 class UserGrid:
     """It does no communication: every rank reads the same few lines, and comes to the same answer."""
 
-    def __init__(self, containers: list[Container], options: Reading) -> None:
+    def __init__(self, containers: list[Container], options: Reading, positions: Positions | None = None) -> None:
+        """`positions` is given for a grid that is not even. Its axes then only count the points."""
         self.catalogue = Catalogue(containers, options)
         self.chosen = self.catalogue.choose()  # by role
 
@@ -32,9 +43,16 @@ class UserGrid:
             height = pieces["h"][0] if pieces else None  # a velocity's unnamed axes are taken to be in its order
             pieces[role] = [find_axes(container, part, options, height) for container, part in variable.parts]
         self.records = Records([piece for of_one_role in pieces.values() for piece in of_one_role])
-        self.fields = {role: Mosaic(role, of_one_role, self.records) for role, of_one_role in pieces.items()}
+        self.fields = {
+            role: Mosaic(role, of_one_role, self.records, by_index=bool(positions))
+            for role, of_one_role in pieces.items()
+        }
         self.axes = {"x": self.fields["h"].x, "y": self.fields["h"].y}
-        self.staggering = Staggering(self.fields, options.c_grid)
+        measured = {}
+        for role in ("u", "v"):
+            if positions and role in pieces:
+                measured[role] = measured_shifts(pieces["h"][0], positions, pieces[role][0], role, containers)
+        self.staggering = Staggering(self.fields, options.c_grid, measured)
 
     def completeness(self) -> Completeness:
         """Find the records that are whole. Data with a gap that only a lost file explains is refused."""

@@ -21,7 +21,15 @@ _SEAM_JUMP = 300  # degrees; a step of longitude that differs by more from anoth
 # Degrees are often rounded to two decimals. That is forgiven if the step is large enough to survive it.
 _ROUNDING_OF_DEGREES = 0.01
 _LEAST_ROUNDED_STEP = 0.04
+_EVEN_OR_OPEN = (
+    "A periodic box needs an even grid, so interpolate the fields first. glsg balance takes any grid in physical units "
+    "with --edges open."
+)
 _PAST_MICROSECONDS = r"(\.\d{6})\d+"  # the decimals of a date's seconds, of which the group has the first six
+
+
+class UnevenGridError(InputError):
+    """The points do not lie on even rows and columns."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +69,7 @@ class Coordinate:
             slack += _ROUNDING_OF_DEGREES
         if not step or not deviation <= slack:  # so written that a NaN is refused too
             on_sphere = ", and is a longitude or latitude" if self.kind == "degrees" else ""
-            raise InputError(
-                f"{self.source.name} has uneven spacing{on_sphere}; interpolate the fields to an even grid first."
-            )
+            raise UnevenGridError(f"{self.source.name} has uneven spacing{on_sphere}. {_EVEN_OR_OPEN}")
         return step
 
 
@@ -200,7 +206,9 @@ def _edge(mesh: FileVariable, *, last: bool) -> Array:
 def _curved_coordinate(mesh: FileVariable) -> Coordinate:
     """An even stand-in for a curvilinear mesh in degrees, since those may be mere labels. Any other is refused."""
     if not mesh.text("units").startswith("deg"):
-        raise InputError(f"{mesh.name} changes along both axes, so the grid is curvilinear or rotated. Regrid it.")
+        raise UnevenGridError(
+            f"{mesh.name} changes along both axes, so the grid is curvilinear or rotated. {_EVEN_OR_OPEN}"
+        )
     edge = _edge(mesh, last=False)
     end = edge[-1] + 1e-6  # so that the step is not zero where the two ends are equal
     return Coordinate(np.linspace(edge[0], end, edge.size), mesh, is_curved=True)

@@ -1,0 +1,82 @@
+"""What all maps with open edges share, whatever their grid: their units, their land, and reading by windows."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from ..errors import InputError
+from ..parameters.config import FileBalancing
+from ..runtime.kernels import Array
+from .domain import Domain, DomainAxis
+from .grids.mosaic import MapKey, Span
+from .meaning.land import written_as_zeros
+from .meaning.quantities import is_displacement
+from .sea import Sea
+from .user_data import UserData
+
+
+class OpenMap(Domain):
+    """Its cells are the region's, and land is NaN. Making it is collective.
+
+    `f` and `g` are in SI units. For data in model units both are 1/ε, which makes the equations the same.
+    """
+
+    def __init__(self, data: UserData, options: FileBalancing, x: DomainAxis, y: DomainAxis) -> None:
+        super().__init__(data, options, x, y)
+        self.on_sphere = data.is_geographic
+        self.f = options.f or 1 / (options.eps or 1)  # on the sphere, the latitude gives it instead
+        self.g = options.g or self.f
+        height = data.variable("h")
+        is_our_own_displacement = height.short_name == "balanced_h" and bool(options.depth)
+        self.is_displacement = is_displacement(height) or is_our_own_displacement
+        with data.source.on_each_rank():
+            _refuse_transports(data)
+            self._conversions = {role: self._conversion(role) for role in data.roles}
+            self.to_si = self.frame_to_si()
+
+        self._sea = Sea(data.source, data.grid.fields["h"])
+        for record in data.records:
+            self._sea.survey(MapKey(record))
+        self._sea.warn_of_unclear_masks()
+
+        # The latest rows that were read, by role, since a compressed file is slow to give up a small block.
+        self._band: dict[str, Array] = {}
+        self._band_is_of: tuple[int, Span] | None = None
+
+    @abstractmethod
+    def _read_from_file(self, role: str, record: int, rows: Span) -> dict[str, Array]:
+        """These rows of one variable, across the whole region, by its role. Others that come for free are there too."""
+
+    @property
+    def details(self) -> list[str]:
+        """Phrases on how it was read."""
+        return self._sea.in_words(MapKey(self.data.records[-1]))
+
+    def read_own_rows(self, role: str, record: int) -> Array:
+        with self.data.source.on_each_rank():
+            return self._whole_rows(role, record, (self.own_rows.start, self.own_rows.stop))
+
+    def read_window(self, role: str, record: int, rows: Span, columns: Span) -> Array:
+        """A block of one variable, which one rank may read alone. On a cyclic map, `columns` may run past the end."""
+        values = self._whole_rows(role, record, rows).take(range(*columns), axis=1, mode="wrap")
+        if role != "h":
+            return values
+        may_be_zero_at_sea = self.is_displacement or (values < 0).any()
+        land = written_as_zeros(values) if may_be_zero_at_sea else values == 0
+        return np.where(land, np.nan, values)
+
+    def _whole_rows(self, role: str, record: int, rows: Span) -> Array:
+        if self._band_is_of != (record, rows):
+            self._band = {}
+            self._band_is_of = (record, rows)
+        if role not in self._band:
+            for found, values in self._read_from_file(role, record, rows).items():
+                self._band[found] = self._conversions[found] * values
+        return self._band[role]
+
+
+def _refuse_transports(data: UserData) -> None:
+    for role in data.roles:
+        if data.holds[role] in ("transport", "volume flux"):
+            name = data.variable(role).name
+            raise InputError(f"{name} is a transport. With open edges, save the velocity, or the height alone.")
