@@ -30,6 +30,7 @@ _HOMES = {
     "balance_dataset": "api.splits",
     "balance_file": "api.splits",
     "converge": "api.ensembles",
+    "currents": "api.currents",
     "make_model": "api.flows",
     "open_results": "api.reading",
     "report": "api.reports",

@@ -42,6 +42,7 @@ __all__ = [
     "balance_dataset",
     "balance_file",
     "converge",
+    "currents",
     "make_model",
     "open_results",
     "report",
@@ -120,6 +121,7 @@ def balance_dataset(
     progress: Progress | bool = ...,
     topography: str | Path | None = None,
     coriolis: str | Path | None = None,
+    region: str | Sequence[float | str] | None = None,
     lam: float | str | None = 0.5,
     ramp_time: float | str | None = 8.0,
     tolerance: float | str | None = 1e-08,
@@ -128,7 +130,6 @@ def balance_dataset(
     keep: str | None = None,
     slow_ramp: float | str | None = None,
     edges: str | None = None,
-    region: str | Sequence[float | str] | None = None,
     method: str | Sequence[str] | None = "delta-gamma",
     eps: float | str | None = None,
     k0: float | str | None = None,
@@ -165,6 +166,8 @@ def balance_dataset(
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input
     coriolis : str | Path, optional
         a varying f: sin:0.2, a file with f, or input
+    region : str | Sequence[float | str], optional
+        the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates
     lam : float | str, default 0.5
         lambda of the glsg methods, at least 0
     ramp_time : float | str, default 8.0
@@ -181,8 +184,6 @@ def balance_dataset(
         instead of ramp_time, slow_ramp/eps inertial periods
     edges : str, optional
         periodic, or open for a window (default: open on longitude and latitude)
-    region : str | Sequence[float | str], optional
-        W,E,S,N in the file's coordinates, with open edges
     method : str | Sequence[str], default 'delta-gamma'
         one or more of geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-gamma-N (1 to 6), nnmd-N (0 to
         8); or all
@@ -254,6 +255,7 @@ def balance_file(
     progress: Progress | bool = ...,
     topography: str | Path | None = None,
     coriolis: str | Path | None = None,
+    region: str | Sequence[float | str] | None = None,
     lam: float | str | None = 0.5,
     ramp_time: float | str | None = 8.0,
     tolerance: float | str | None = 1e-08,
@@ -262,7 +264,6 @@ def balance_file(
     keep: str | None = None,
     slow_ramp: float | str | None = None,
     edges: str | None = None,
-    region: str | Sequence[float | str] | None = None,
     method: str | Sequence[str] | None = "delta-gamma",
     eps: float | str | None = None,
     k0: float | str | None = None,
@@ -304,6 +305,8 @@ def balance_file(
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input
     coriolis : str | Path, optional
         a varying f: sin:0.2, a file with f, or input
+    region : str | Sequence[float | str], optional
+        the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates
     lam : float | str, default 0.5
         lambda of the glsg methods, at least 0
     ramp_time : float | str, default 8.0
@@ -320,8 +323,6 @@ def balance_file(
         instead of ramp_time, slow_ramp/eps inertial periods
     edges : str, optional
         periodic, or open for a window (default: open on longitude and latitude)
-    region : str | Sequence[float | str], optional
-        W,E,S,N in the file's coordinates, with open edges
     method : str | Sequence[str], default 'delta-gamma'
         one or more of geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-gamma-N (1 to 6), nnmd-N (0 to
         8); or all
@@ -598,6 +599,103 @@ def converge(
     False
     """
 
+def currents(
+    ds: xr.Dataset | xr.DataArray,
+    *,
+    comm: Comm | None = None,
+    progress: Progress | bool = ...,
+    region: str | Sequence[float | str] | None = None,
+    noise: float | str | None = "auto",
+    as_is: bool | None = False,
+    f: float | str | None = None,
+    g: float | str | None = None,
+    depth: float | str | None = None,
+    length: float | str | Sequence[float] | None = None,
+    h_var: str | None = None,
+    u_var: str | None = None,
+    v_var: str | None = None,
+    axes: str | None = None,
+    c_grid: str | bool | None = None,
+    time_index: int | str | None = None,
+    time: float | str | date | None = None,
+    select: str | Sequence[str] | Mapping[str, int] | None = None,
+    **parameters: Any,
+) -> xr.Dataset:
+    """Find the currents that go with a map of sea level, or the winds that go with one of geopotential height.
+
+    The map may be on any structured grid, and needs no parameter. The answer is the geostrophic flow with its nonlinear
+    correction, each at the scales at which it holds. It has no flow that the wind drives, no tides and no waves.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset or xarray.DataArray
+        The height with its coordinates, and any mask or depth that marks the land. It may have times, levels and
+        members. Every rank gives the whole of it, and gets the whole answer.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that work together, which must all make this call. The default is all of them.
+    progress : bool or callable, optional
+        True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
+        It must not communicate.
+    region : str | Sequence[float | str], optional
+        the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates
+    noise : float | str, default 'auto'
+        the rms noise of the height: auto, none, or in m, as 0.003 or 3mm
+    as_is : bool, default False
+        take a height that looks wrong, such as one with the geoid in it
+    f : float | str, optional
+        Coriolis parameter in 1/s, for a plane whose file does not state it
+    g : float | str, optional
+        gravity, or reduced gravity, in m/s^2 (default: 9.81)
+    depth : float | str, optional
+        depth in m of the layer that the second order assumes (default: 2)
+    length : float | str | Sequence[float], optional
+        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
+    h_var : str, optional
+        name of the sea level or the geopotential in the file
+    u_var : str, optional
+        has no effect, since only the height is read
+    v_var : str, optional
+        has no effect, since only the height is read
+    axes : str, optional
+        order of the file's axes, yx or xy (default: by their names, else yx)
+    c_grid : str | bool, optional
+        has no effect, since only the height is read
+    time_index : int | str, optional
+        record of the file to read, from 0 (default: all)
+    time : float | str | date, optional
+        record of the file to read, by its time or its date
+    select : str | Sequence[str] | Mapping[str, int], optional
+        an index from 0 on a further dimension, as Layer=1; may be repeated
+    **parameters
+        The same keywords in their other spellings, such as ``epsilon`` for ``eps``.
+
+    Returns
+    -------
+    xarray.Dataset
+        On the height's own dimensions and coordinates: `u` and `v`, eastward and northward in m/s, and
+        `geostrophic_u`, `geostrophic_v`, `rossby_number` and `flags`. The velocities are NaN on land and within 5° of
+        the equator.
+
+    Raises
+    ------
+    InputError
+        If the height still holds the geoid, is on an unstructured mesh, or has nothing that says where it lies.
+
+    Examples
+    --------
+    A hollow in the sea, half a metre deep, turns more slowly than geostrophy says:
+
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import glsg_mpi
+    >>> lon = xr.DataArray(np.linspace(-64, -56, 65), dims="lon", attrs={"units": "degrees_east"})
+    >>> lat = xr.DataArray(np.linspace(35, 41, 61), dims="lat", attrs={"units": "degrees_north"})
+    >>> adt = -0.5 * np.exp(-((lat - 38) ** 2) - (0.79 * (lon + 60)) ** 2)
+    >>> flow = glsg_mpi.currents(adt.assign_coords(lon=lon, lat=lat).assign_attrs(units="m"))
+    >>> print(f"{flow.v.max():.2f} for {flow.geostrophic_v.max():.2f} {flow.v.units}")
+    0.40 for 0.42 m s-1
+    """
+
 def make_model(
     name: str,
     flow: Flow | None = None,
@@ -798,7 +896,7 @@ def make_model(
     """
 
 def open_results(path: str | Path, *, physical: bool | str = False) -> xr.Dataset:
-    """Open a run file, a balance file or the folder of a sweep as an xarray Dataset.
+    """Open a run file, a balance file, a currents file or the folder of a sweep as an xarray Dataset.
 
     Parameters
     ----------

@@ -8,7 +8,7 @@ from ..storage.datasets import open_as_dataset
 
 
 def open_results(path: str | Path, *, physical: bool | str = False) -> xr.Dataset:
-    """Open a run file, a balance file or the folder of a sweep as an xarray Dataset.
+    """Open a run file, a balance file, a currents file or the folder of a sweep as an xarray Dataset.
 
     Parameters
     ----------

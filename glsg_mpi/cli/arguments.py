@@ -2,13 +2,13 @@
 
 import argparse
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 from typing import Any, NoReturn
 
 from ..errors import InputError
-from ..parameters.config import Config, FileBalancing, Reading
+from ..parameters.config import CURRENTS_DOCS, Config, CurrentsOptions, FileBalancing, Reading
 from ..parameters.constants import RESUME_PARAMETERS
 from ..parameters.declaration import Parameter, Settings
 from ..parameters.parsing import suggestion, switch
@@ -90,19 +90,20 @@ def _declare_converge(parser: argparse.ArgumentParser) -> None:
 
 
 def _declare_report(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a run file, a balance file or a folder")
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a run, balance or currents file, or a folder")
     _add_output(parser, "folder", required=True)
     _add_overwrite(parser, "folder")
     parser.add_argument("--animate", action="store_true", help="add an animation of each run file")
 
 
 def _declare_balance(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "path", nargs="+", metavar="FILE", help="netCDF, Zarr, HDF5, JLD2 or .npz; one, or several parts"
-    )
-    _add_output(parser, "file", required=True)
-    _add_overwrite(parser, "file")
+    _add_files(parser)
     _add_parameters(parser, FileBalancing)
+
+
+def _declare_currents(parser: argparse.ArgumentParser) -> None:
+    _add_files(parser)
+    _add_parameters(parser, CurrentsOptions, CURRENTS_DOCS)
 
 
 def _declare_info(parser: argparse.ArgumentParser) -> None:
@@ -145,7 +146,7 @@ _COMMANDS = {
         declare=_declare_converge,
     ),
     "report": _Command(
-        job="figures and a web page, from runs, sweeps, studies or balance files",
+        job="figures and a web page, from runs, sweeps, studies, balance files or currents",
         usage="INPUT -o OUTPUT",
         example="glsg report study -o report",
         declare=_declare_report,
@@ -155,6 +156,12 @@ _COMMANDS = {
         usage="FILE -o OUTPUT",
         example="glsg balance state.nc --f -1e-4 --g 9.81 --depth 500 --method delta-gamma -o split.h5",
         declare=_declare_balance,
+    ),
+    "currents": _Command(
+        job="currents from a map of sea level, or winds from geopotential height, on any grid",
+        usage="FILE... -o OUTPUT",
+        example="glsg currents adt.nc -o currents.nc",
+        declare=_declare_currents,
     ),
     "info": _Command(
         job="which MPI, FFTW and HDF5 are in use, and whether they fit together",
@@ -167,6 +174,14 @@ _COMMANDS = {
 
 def _add_config_file(parser: argparse.ArgumentParser, presets: str = "") -> None:
     parser.add_argument("config", nargs="?", metavar="CONFIG", help=f"a TOML file, which flags override{presets}")
+
+
+def _add_files(parser: argparse.ArgumentParser) -> None:
+    """For a command that makes one file from a user's own."""
+    formats = "netCDF, Zarr, HDF5, GRIB, JLD2 or .npz"
+    parser.add_argument("path", nargs="+", metavar="FILE", help=f"{formats}; one, its parts, or with its grid file")
+    _add_output(parser, "file", required=True)
+    _add_overwrite(parser, "file")
 
 
 def _add_output(parser: argparse.ArgumentParser, kind: str, *, required: bool) -> None:
@@ -192,12 +207,12 @@ def _add_traceback(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_parameters(parser: argparse.ArgumentParser, settings: type[Settings]) -> None:
-    """Add a flag for each parameter that `settings` declares, with its default in its description."""
+def _add_parameters(parser: argparse.ArgumentParser, settings: type[Settings], docs: Mapping[str, str] = {}) -> None:
+    """Add a flag for each parameter that `settings` declares, with its default. `docs` replace descriptions."""
     general = parser.add_argument_group("parameters")
     reading = parser.add_argument_group("reading a user's file")
     for parameter in settings.parameters():
-        description = parameter.doc
+        description = docs.get(parameter.name, parameter.doc)
         if parameter.default is not None and not _is_switch(parameter):
             description += f" (default: {parameter.spelled_default})"
         group = reading if parameter.name in Reading.names() else general

@@ -84,6 +84,13 @@ def _balance(arguments: Arguments, context: Context) -> Outcome:
     return outcomes.describe_splits(splits, arguments["output"])
 
 
+def _currents(arguments: Arguments, context: Context) -> Outcome:
+    from ..api.currents import currents_file  # only now, since it loads xarray
+
+    tally = currents_file(**arguments, progress=context.progress)
+    return outcomes.describe_currents(tally, arguments["output"])
+
+
 def _report(arguments: Arguments, context: Context) -> Outcome:
     from ..api.reports import report  # only now, since it loads matplotlib
 
@@ -102,6 +109,7 @@ _COMMANDS: dict[str, Callable[[Arguments, Context], Outcome]] = {
     "sweep": _sweep,
     "converge": _converge,
     "balance": _balance,
+    "currents": _currents,
     "report": _report,
     "info": _info,
 }

@@ -22,6 +22,7 @@ from ..variables.run_file import RUN
 from .display import duration, table
 
 if TYPE_CHECKING:  # only then, since it loads xarray
+    from ..decomposition.from_height.tally import CurrentsTally
     from ..decomposition.job import Split
 
 _EXIT_STATUS = {"complete": 0, "running": 0, "failed": 1, "stopped": 75}
@@ -124,7 +125,7 @@ def describe_splits(splits: Sequence["Split"], output: str) -> Outcome:
     has_windows = any(split.windows for split in splits)
     header = ["method", "record", "imbalance of u", "imbalance of h", "iterations", "residual", "seconds"]
     if has_windows:
-        header += ["off geostrophy", "windows", "failed"]
+        header += ["off geostrophy", "limited", "windows", "failed"]
     rows = [_split_row(split, has_windows=has_windows) for split in splits]
     distinct_failures = list(dict.fromkeys(split.failure for split in splits if split.failure))
     lines = [table(header, rows), *distinct_failures[:_MOST_FAILURES_SHOWN], f"wrote {output}"]
@@ -145,13 +146,30 @@ def _split_row(split: "Split", *, has_windows: bool) -> list[str]:
             _number_cell(split.seconds, ".2f"),
         ]
     if has_windows:
-        row += [_number_cell(split.correction, ".1%"), str(split.windows), str(split.failed_windows)]
+        row += [
+            _number_cell(split.correction, ".1%"),
+            _number_cell(split.limited, ".1%"),
+            str(split.windows),
+            str(split.failed_windows),
+        ]
     return row
 
 
 def _number_cell(value: float, style: str = "") -> str:
     """A number in the format `style`, or a dash for NaN."""
     return "–" if math.isnan(value) else format(value, style)
+
+
+def describe_currents(tally: "CurrentsTally", output: str) -> Outcome:
+    """How fast the flow is, how it was found, and how to look at it."""
+    shares = tally.shares
+    lines = [
+        f"The rms speed is {tally.speed:.3g} m/s, and the flow differs from geostrophy by {tally.correction:.1%}.",
+        f"The height's noise was taken to be {1e3 * tally.noise:.3g} mm.",
+        f"{shares['first_order']:.1%} of the points are of first order, and {shares['limiter']:.1%} are limited.",
+        f"wrote {output}; to see it: glsg report {shlex.quote(output)} -o report",
+    ]
+    return Outcome("\n".join(lines))
 
 
 def describe_installation(libraries: Mapping[str, str], ranks: int, *, parallel_hdf5: bool) -> Outcome:

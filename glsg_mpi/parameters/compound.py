@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import InputError
 from . import parsing as p
 from .constants import FIELD_SIDES, FIELDS, MAX_N, MAX_PROBES, METHODS, SERIES, STAGGERINGS, VARIABLES
-from .quantities import LENGTH, bare_or_in_si, check_alike
+from .quantities import LENGTH, always_in_si, bare_or_in_si, check_alike
 
 METHOD_NAMES = "geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-gamma-N (1 to 6), nnmd-N (0 to 8)"
 
@@ -141,6 +141,19 @@ def region(value: Any) -> tuple[float, ...]:
     if south >= north:
         raise InputError(f"the order is W,E,S,N, and {south:g} is not south of {north:g}.")
     return west, east, south, north
+
+
+def noise_level(value: Any) -> float | str:
+    """ "auto", "none", or an rms in metres."""
+    word = value.strip().lower() if isinstance(value, str) else None
+    if word in ("auto", "none"):
+        return word
+    try:
+        return float(always_in_si(LENGTH, p.within(0, 1e3))(value))
+    except InputError as error:
+        raise InputError(
+            f"{p.shown(value)} is not auto, none or a length from 0 to 1000 m, as 0.003 or 3mm."
+        ) from error
 
 
 def _side_of_region(value: Any) -> float:

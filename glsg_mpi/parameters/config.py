@@ -304,14 +304,47 @@ class Balancing(Settings):
 
 
 @dataclass(frozen=True)
-class FileBalancing(Balancing, TerrainParameters):
+class RegionReading(Reading):
+    """How to read a part of a map."""
+
+    region: tuple[float, ...] | None = declare(
+        None,
+        compound.region,
+        "the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates",
+        accepts=str | Sequence[float | str],
+    )
+
+
+@dataclass(frozen=True)
+class CurrentsOptions(RegionReading):
+    """The parameters for finding the currents or the winds that go with a map of height."""
+
+    noise: float | str = declare(
+        "auto",
+        compound.noise_level,
+        "the rms noise of the height: auto, none, or in m, as 0.003 or 3mm",
+        accepts=float | str,
+    )
+    as_is: bool = declare(False, p.switch, "take a height that looks wrong, such as one with the geoid in it")
+
+
+# What some of the parameters for reading mean for the currents, where that differs from their declarations.
+CURRENTS_DOCS = {
+    "f": "Coriolis parameter in 1/s, for a plane whose file does not state it",
+    "g": "gravity, or reduced gravity, in m/s^2 (default: 9.81)",
+    "depth": "depth in m of the layer that the second order assumes (default: 2)",
+    "h_var": "name of the sea level or the geopotential in the file",
+    "time_index": "record of the file to read, from 0 (default: all)",
+    **dict.fromkeys(("u_var", "v_var", "c_grid"), "has no effect, since only the height is read"),
+}
+
+
+@dataclass(frozen=True)
+class FileBalancing(Balancing, RegionReading, TerrainParameters):
     """The parameters for balancing a file."""
 
     edges: str | None = declare(
         None, p.choice("periodic", "open"), "periodic, or open for a window (default: open on longitude and latitude)"
-    )
-    region: tuple[float, ...] | None = declare(
-        None, compound.region, "W,E,S,N in the file's coordinates, with open edges", accepts=str | Sequence[float | str]
     )
     method: tuple[str, ...] = declare(
         ("delta-gamma",), compound.method_list, f"one or more of {METHOD_NAMES}; or all", accepts=str | Sequence[str]

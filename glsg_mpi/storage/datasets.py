@@ -15,6 +15,7 @@ from ..variables.flow import TERRAIN
 from ..variables.input_axes import INPUT_AXES
 from ..variables.run_file import FIELDS, PROBES
 from .conversion import Conversion
+from .currents import is_currents_file, open_currents
 from .exportable import exportable
 from .physical_dataset import converted, in_base_units
 from .results import H5PY_ERRORS, Results, read_results
@@ -39,6 +40,8 @@ def open_as_dataset(path: str | Path, *, physical: bool | str) -> xr.Dataset:
         if physical and not wants_all:
             raise InputError(f"physical=True is for one file, and {path} is a folder. Say physical='all'.")
         return exportable(open_sweep(Path(path), in_si=wants_all))
+    if is_currents_file(Path(path)):  # which is in SI units already
+        return open_currents(Path(path))
 
     stored = read_results(Path(path), only=["time", "tau", *_INPUT_AXES])  # which checks what is used here
     with _reading(path):

@@ -4,6 +4,7 @@ import textwrap
 
 from glsg_mpi.parameters.shapes import MAX_TRACERS
 from glsg_mpi.variables.balance_file import BALANCE
+from glsg_mpi.variables.currents_file import CURRENTS
 from glsg_mpi.variables.dimensions import Dimension, raised
 from glsg_mpi.variables.run_file import RUN, tracer_variables
 from glsg_mpi.variables.variable import Mirror, Variable, VariableTable
@@ -75,3 +76,4 @@ if __name__ == "__main__":
     print(INTRODUCTION)
     print_table("Run files", RUN)
     print_table("Balance files", BALANCE)
+    print_table("Currents files", CURRENTS)

@@ -39,7 +39,8 @@ class Entry:
     - a collective function that returns this rank's `Pieces`, for a field that is spread over the ranks in slabs;
     - None, which makes room for such slabs and writes nothing.
 
-    An axis is a variable named like its one dimension. Those among the `CLOCKS` can grow.
+    An axis is a variable named like its one dimension. Those among the `CLOCKS` can grow. An
+    attribute that is None is left out.
     """
 
     name: str
@@ -49,6 +50,7 @@ class Entry:
     index: Index = ()
     attrs: dict[str, Any] = field(default_factory=dict)
     dtype: type = float  # in the file
+    is_bare_dimension: bool = False  # for an axis that netCDF readers are to see as a dimension with no variable
 
     @property
     def grows(self) -> bool:

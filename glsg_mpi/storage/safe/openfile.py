@@ -20,6 +20,8 @@ Shape = tuple[int, ...]
 _FIELD_CHUNK = 2**20  # about the most, for whole rows of one record of a field
 _SERIES_CHUNK = 256  # for whole records of a series or a spectrum, though never less than one record
 
+_NO_VARIABLE = "This is a netCDF dimension but not a netCDF variable."  # netCDF-4's own mark
+
 
 class _Block(NamedTuple):
     """A rectangular part of a variable, as HDF5's reads and writes take it."""
@@ -150,7 +152,7 @@ class OpenFile:
         self._set_attributes(dataset, {**missing, "long_name": entry.long_name, "units": "1", **entry.attrs})
         with self._h5py_errors():
             if entry.is_axis:
-                dataset.make_scale(entry.name)
+                dataset.make_scale(f"{_NO_VARIABLE}{shape[0]:10}" if entry.is_bare_dimension else entry.name)
             else:
                 for dimension, axis in zip(dataset.dims, entry.dims, strict=True):
                     dimension.attach_scale(self._file[axis])
@@ -169,12 +171,12 @@ class OpenFile:
         values = np.asarray(entry.values, order="C")
         if values.dtype == object:  # text, which h5py's usual layer converts
             with self._h5py_errors():
-                self._file[entry.name][entry.index] = values
+                self._file[entry.name][entry.index] = values[()]
         else:
             self.write(entry.name, entry.index, values)
 
     def _set_attributes(self, target: h5py.HLObject, attrs: dict[str, Any]) -> None:
-        storable = {name: _as_attribute(value) for name, value in attrs.items()}
+        storable = {name: _as_attribute(value) for name, value in attrs.items() if value is not None}
         with self._h5py_errors():
             for name, value in storable.items():
                 _set_attribute(target, name, value)

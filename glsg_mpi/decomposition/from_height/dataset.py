@@ -1,0 +1,81 @@
+"""The currents or the winds for an xarray Dataset or DataArray, in memory."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...errors import InputError
+from ...intake.grids.mosaic import MapKey
+from ...intake.source import Source
+from ...runtime.feedback import Progress
+from ...runtime.kernels import Array
+from ...runtime.parallel import Comm, all_rows, communicator
+from ...simulation.room import check_memory
+from ...storage.exportable import exportable
+from ...variables.currents_file import CURRENTS
+from ...variables.variable import Variable
+from .job import CurrentsJob, checked_options
+from .layout import MapLayout
+
+_UNNAMED = "ssh"  # what a DataArray without a name is called
+
+
+def currents_of(
+    data: xr.Dataset | xr.DataArray, parameters: dict[str, Any], *, comm: Comm | None, progress: Progress
+) -> xr.Dataset:
+    """Do the work of `glsg_mpi.currents`, which describes the arguments."""
+    comm = communicator(comm)
+    if isinstance(data, xr.DataArray):
+        name = _UNNAMED if data.name is None else str(data.name)
+        parameters = {"h_var": name, **{key: value for key, value in parameters.items() if value is not None}}
+        data = data.to_dataset(name=name)
+    if not isinstance(data, xr.Dataset):
+        raise InputError(
+            f"currents takes an xarray Dataset or DataArray, not a {type(data).__name__}. Open it with xarray."
+        )
+
+    with Source(data, comm) as source:
+        job = CurrentsJob(source, checked_options(parameters, comm))
+        with source.on_each_rank():
+            layout = MapLayout(job.maps)
+        check_memory(comm.size * 8 * len(CURRENTS) * math.prod(layout.sizes.values()), comm)
+        result = _gathered(job, layout, progress).assign_attrs(job.conclude(), **layout.place_attributes)
+
+    height = data[job.maps.height.variable.name]
+    chosen = {height.dims[axis]: indices for axis, indices in layout.indices.items()}
+    own_coords = (
+        height.coords.to_dataset().isel(chosen, missing_dims="ignore").drop_vars(CURRENTS, errors="ignore").coords
+    )
+    return exportable(result.assign_coords(own_coords))
+
+
+def _gathered(job: CurrentsJob, layout: MapLayout, progress: Progress) -> xr.Dataset:
+    """Do the job, and join the ranks' rows of each answer."""
+    shape = tuple(layout.sizes.values())
+    fields: dict[Variable, Array] = {variable: np.empty(shape, variable.dtype) for variable in CURRENTS.values()}
+    meshes = {mesh.name: np.empty([layout.sizes[dim] for dim in layout.mesh_dims]) for mesh in layout.meshes}
+
+    def fill(whole: Array, key: MapKey | None, own_rows: Array) -> None:
+        rows = all_rows(own_rows, job.comm)
+        for index, block in layout.pieces(key, slice(0, len(rows)), rows):
+            whole[index] = block
+
+    for count, answer in enumerate(job.answers(progress)):
+        for variable, rows in answer.fields.items():
+            fill(fields[variable], answer.key, rows)
+        if count == 0 or job.maps.grid_changes:
+            for mesh in layout.meshes:
+                key = answer.key if job.maps.grid_changes else None
+                fill(meshes[mesh.name], key, layout.mesh_rows(mesh, answer.key, answer.rows))
+
+    variables = {
+        variable.name: (tuple(layout.sizes), values, layout.attributes_of(variable))
+        for variable, values in fields.items()
+    }
+    coords = {
+        label.name: (label.dims, label.values, label.attrs) for label in (*layout.labels, layout.grid_mapping) if label
+    }
+    coords.update({mesh.name: (layout.mesh_dims, meshes[mesh.name], mesh.attrs) for mesh in layout.meshes})
+    return xr.Dataset(variables, coords)

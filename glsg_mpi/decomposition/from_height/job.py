@@ -1,0 +1,206 @@
+"""Finds the flow of each map. The ranks share its blocks, and each rank blends the answers for its own rows."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from ...errors import InputError
+from ...intake.grids.mosaic import MapKey, Span
+from ...intake.height_maps import HeightMaps
+from ...intake.region_axis import LEAST_CELLS
+from ...intake.source import Source
+from ...parameters import earth
+from ...parameters.config import CurrentsOptions
+from ...parameters.declaration import canonical_keys
+from ...runtime.feedback import Progress, warn, warn_of_idle
+from ...runtime.kernels import Array
+from ...simulation.provenance import provenance
+from ...simulation.room import check_memory
+from ...spectral.grid import slab
+from ...variables.currents_file import CURRENT_FLAGS, CURRENTS, FLOWS
+from ...variables.variable import Variable
+from ..blending import Blend, Patch, shared_out
+from ..tiling import Window, tiles
+from .second_order import COARSEST_CELL, FINEST_CELL, WAVE_SPEED
+from .tally import CurrentsTally
+from .tile import Method, flow_on_tile
+
+_EQUATORIAL_BAND = 5.0  # degrees on each side, in which there is no answer
+_EDGE_CELLS = 4  # how near to an open edge a point is flagged
+
+# How far a point feels its surroundings, in metres. Blocks overlap by this much.
+_REACH_AT_SEA = 200e3
+_REACH_IN_AIR = 1500e3
+_FASTEST_CURRENT = 3.0  # m/s, as an rms over a whole map
+_FASTEST_WIND = 100.0
+
+_BYTES_A_CELL_OF_A_BLEND = 250
+_BYTES_A_CELL_OF_A_BLOCK = 1500
+_FOR_VELOCITIES = "the flow is found from the height alone"
+
+
+@dataclass(frozen=True)
+class MapFlow:
+    """The answer for one map."""
+
+    key: MapKey
+    rows: slice  # of the grid's cells, which this rank has
+    fields: dict[Variable, Array]
+
+
+def checked_options(parameters: dict[str, Any], comm: MPI.Intracomm) -> CurrentsOptions:
+    """The options that the user gave, parsed."""
+    given = canonical_keys(parameters, CurrentsOptions.names())
+    warn_of_idle(comm, given, dict.fromkeys(("u_var", "v_var", "c_grid"), _FOR_VELOCITIES))
+    return CurrentsOptions.build(given)
+
+
+class CurrentsJob:
+    """Its methods are collective."""
+
+    def __init__(self, source: Source, options: CurrentsOptions) -> None:
+        self.maps = HeightMaps(source, options)
+        self.comm = source.comm
+        self.options = options
+        self.tally = CurrentsTally(self.comm)
+        self._least_f = self._find_least_f()
+        block_cells = max(len(tile.y.cells) * len(tile.x.cells) for tile in self._tiles())
+        to_blend = _BYTES_A_CELL_OF_A_BLEND * math.prod(self.maps.grid.shape)
+        check_memory(to_blend + self.comm.size * _BYTES_A_CELL_OF_A_BLOCK * block_cells, self.comm)
+
+    def _find_least_f(self) -> float:
+        """The |f| under which a point counts as near the equator. A plane has an equator only if its f falls off."""
+        grid = self.maps.grid
+        at_rim_of_band = earth.coriolis_parameter(math.radians(_EQUATORIAL_BAND - 1e-6))
+        own = slab(grid.y.size, self.comm)
+        with self.maps.source.on_each_rank():
+            size = abs(grid.coriolis((own.start, own.stop)))
+        least = self.comm.allreduce(np.nanmin(size, initial=np.inf), op=MPI.MIN)
+        greatest = self.comm.allreduce(np.nanmax(size, initial=0), op=MPI.MAX)
+        if not grid.is_sphere and least > greatest / 2:
+            return float(least)
+        if greatest < at_rim_of_band and not self.maps.grid_changes:
+            raise InputError(
+                f"{self.maps.source.name}: it all lies within {_EQUATORIAL_BAND:g} degrees of the equator, where the "
+                "height does not tell the flow. Take a map or a region that reaches further from it."
+            )
+        return at_rim_of_band
+
+    def _has_second_order(self) -> bool:
+        grid = self.maps.grid
+        cell = max(spacing.usual for spacing in grid.spacing.values())
+        is_wide_enough = min(grid.extent) >= LEAST_CELLS * FINEST_CELL
+        return not self.maps.is_air and cell <= COARSEST_CELL and is_wide_enough
+
+    def _tiles(self) -> list[Window]:
+        reach = _REACH_IN_AIR if self.maps.is_air else _REACH_AT_SEA
+        return tiles(self.maps.grid, reach, least_overlap=20, for_charts=self._has_second_order())
+
+    def answers(self, progress: Progress) -> Iterator[MapFlow]:
+        """The answers, map by map."""
+        maps = self.maps
+        keys = maps.keys()
+        done = 0
+        # With fewer blocks than ranks, several maps at a time keep all the ranks busy.
+        batch_size = 1 if maps.grid_changes else max(1, self.comm.size // len(self._tiles()))
+        while batch := list(itertools.islice(keys, batch_size)):
+            for key in batch:
+                maps.prepare(key)
+            yield from self._answers_for(batch, done, progress)
+            done += len(batch)
+
+    def _answers_for(self, keys: list[MapKey], done: int, progress: Progress) -> Iterator[MapFlow]:
+        """The answers for these maps, which come after so many that are `done`."""
+        grid = self.maps.grid
+        own_rows = slab(grid.y.size, self.comm)
+        all_tiles = self._tiles()
+        band: dict[tuple[MapKey, Span], Array] = {}  # the latest rows that were read, which several blocks share
+
+        def work(task: tuple[int, int]) -> list[Patch]:
+            place, number = task
+            label = f"map {done + place + 1} of {self.maps.count}, block {number + 1} of {len(all_tiles)}"
+            progress(label, (done + place + number / len(all_tiles)) / self.maps.count)
+            key = keys[place]
+            tile = all_tiles[number]
+            if (key, tile.y.span) not in band:
+                band.clear()
+                band[key, tile.y.span] = self.maps.read(key, tile.y.span)
+            return [self._patch(key, tile, band[key, tile.y.span].take(tile.x.cells, axis=1, mode="wrap"))]
+
+        blends = {key: Blend((own_rows.stop - own_rows.start, grid.x.size), len(FLOWS.variables)) for key in keys}
+        tasks = list(itertools.product(range(len(keys)), range(len(all_tiles))))
+        for patch in shared_out(tasks, work, own_rows, self.comm):
+            blends[patch.key].add(patch)
+        for key, blend in blends.items():
+            answer = MapFlow(key, own_rows, _finished(blend))
+            self.tally.add(answer.fields, is_answered=self._is_answered(own_rows))
+            yield answer
+
+    def _is_answered(self, rows: slice) -> Array:
+        """Which of the cells in these rows stand for a point of the file, and not for a gap."""
+        grid = self.maps.grid
+        return np.outer(grid.y.points[rows] >= 0, grid.x.points >= 0)
+
+    def _patch(self, key: MapKey, tile: Window, height: Array) -> Patch:
+        """The answer on one block, which has this `height`."""
+        grid = self.maps.grid
+        is_wet = np.isfinite(height)
+        flags = np.where(is_wet, 0, CURRENT_FLAGS["land"])
+        sheet = grid.sheet(tile.y.span, tile.x.span) if is_wet.any() else None
+        if sheet is None:
+            return Patch.of(key, tile, grid.shape, flags=np.full(height.shape, CURRENT_FLAGS["land"]))
+
+        found = flow_on_tile(sheet, height, self._method(height))
+        self.tally.add_noise(found.noise, points=is_wet.sum())
+        is_near_edge = np.minimum.outer(tile.y.cells_to_edge, tile.x.cells_to_edge) < _EDGE_CELLS
+        flags[is_wet] |= (found.flags | np.where(is_near_edge, CURRENT_FLAGS["near_edge"], 0))[is_wet]
+        flags[is_wet & (abs(sheet.f) < self._least_f)] = CURRENT_FLAGS["near_equator"]
+        fields = np.stack([*found.flow, *found.geostrophic_flow, found.rossby_number])
+        return Patch.of(key, tile, grid.shape, flags=flags, fields=fields)
+
+    def _method(self, height: Array) -> Method:
+        maps = self.maps
+        depth = None
+        if self._has_second_order():
+            own_depth = float(np.nanmean(height)) if maps.is_thickness and np.nanmin(height) > 0 else None
+            depth = self.options.depth or own_depth or WAVE_SPEED**2 / maps.g
+        noise = {"auto": None, "none": 0.0}.get(str(self.options.noise), self.options.noise)
+        assert not isinstance(noise, str)
+        return Method(g=maps.g, least_f=self._least_f, noise=noise, depth=depth)
+
+    def conclude(self) -> dict[str, Any]:
+        """The attributes of the output, once all the answers are in."""
+        maps = self.maps
+        name = maps.height.variable.name
+        self.tally.finish()
+        if not self.tally.points:
+            raise InputError(
+                f"{maps.source.name}: {name} has no value at sea, more than {_EQUATORIAL_BAND:g} degrees from the "
+                "equator. Choose another --region, time or variable."
+            )
+        if self.tally.speed > (_FASTEST_WIND if maps.is_air else _FASTEST_CURRENT):
+            warn(self.comm, f"an rms speed of {self.tally.speed:.3g} m/s is too fast. Check the units of {name}.")
+        return {
+            **provenance("currents", self.comm),
+            **self.options.values(),
+            "source": maps.source.name,
+            "h_var": name,
+            "g": maps.g,
+            "medium": "air" if maps.is_air else "sea",
+            "height_is_anomaly": maps.is_anomaly,
+            "noise_rms": self.tally.noise,
+        }
+
+
+def _finished(blend: Blend) -> dict[Variable, Array]:
+    """The variables of a currents file, once all the blocks are in the `blend`."""
+    flags = blend.flags()
+    has_no_answer = flags & (CURRENT_FLAGS["land"] | CURRENT_FLAGS["near_equator"]) > 0
+    fields = dict(zip(FLOWS.variables, np.where(has_no_answer, np.nan, blend.means()), strict=True))
+    flags[abs(fields[CURRENTS["rossby_number"]]) > 1] |= CURRENT_FLAGS["large_rossby_number"]
+    return {**fields, CURRENTS["flags"]: flags}

@@ -1,0 +1,65 @@
+"""A few numbers that sum up all the answers of a job."""
+
+import math
+
+import numpy as np
+
+from ...runtime.kernels import Array
+from ...runtime.parallel import Comm
+from ...variables.currents_file import CURRENT_FLAGS, CURRENTS
+from ...variables.variable import Variable
+
+
+class CurrentsTally:
+    """Each rank adds its own part, and `finish` then sets the attributes on all.
+
+    Attributes
+    ----------
+    maps, points : how many there are, of the second only those with an answer.
+    speed : the rms, in m/s.
+    correction : rms(u − u_g)/rms(u_g).
+    noise : the rms noise that was filtered out, in metres.
+    shares : for each flag's name, the share of the points with an answer that have it.
+    """
+
+    def __init__(self, comm: Comm) -> None:
+        self._comm = comm
+        self._sums = dict.fromkeys(
+            ["points", "flow", "geostrophic", "correction", "noise", "noisy", *CURRENT_FLAGS], 0.0
+        )
+        self.maps = 0
+        self.points = 0
+        self.speed = math.nan
+        self.correction = math.nan
+        self.noise = math.nan
+        self.shares: dict[str, float] = {}
+
+    def add(self, fields: dict[Variable, Array], is_answered: Array) -> None:
+        """Add this rank's rows of one map, at the cells that are `is_answered`."""
+        counts = is_answered & np.isfinite(fields[CURRENTS["u"]])
+        flow, geostrophic = (
+            fields[CURRENTS[f"{prefix}u"]][counts] + 1j * fields[CURRENTS[f"{prefix}v"]][counts]
+            for prefix in ("", "geostrophic_")
+        )
+        self.maps += 1
+        self._sums["points"] += counts.sum()
+        for name, velocity in {"flow": flow, "geostrophic": geostrophic, "correction": flow - geostrophic}.items():
+            self._sums[name] += (abs(velocity) ** 2).sum()
+        flags = fields[CURRENTS["flags"]][counts]
+        for name, bit in CURRENT_FLAGS.items():
+            self._sums[name] += np.count_nonzero(flags & bit)
+
+    def add_noise(self, noise: float, points: int) -> None:
+        """Add the noise of a block that has so many `points` at sea."""
+        self._sums["noise"] += points * noise**2
+        self._sums["noisy"] += points
+
+    def finish(self) -> None:
+        """It is collective."""
+        sums = dict(zip(self._sums, self._comm.allreduce(np.array(list(self._sums.values()))), strict=True))
+        self.points = int(sums["points"])
+        if self.points:
+            self.speed = math.sqrt(sums["flow"] / self.points)
+            self.correction = math.sqrt(sums["correction"] / sums["geostrophic"]) if sums["geostrophic"] else 0.0
+            self.noise = math.sqrt(sums["noise"] / sums["noisy"])
+            self.shares = {name: sums[name] / self.points for name in CURRENT_FLAGS}

@@ -1,0 +1,202 @@
+"""All the maps of height in a user's data, on any structured grid: each time, each level and each member."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..errors import InputError
+from ..parameters import earth, units
+from ..parameters.config import CurrentsOptions
+from ..runtime.feedback import notice, warn
+from ..runtime.kernels import Array
+from .any_region import cut_to_region
+from .grids.any_grid import AnyGrid
+from .grids.mosaic import MapKey, Mosaic, Span
+from .grids.records import Records
+from .meaning.axes import role_of
+from .meaning.catalogue import refuse_unmet_selections, uniform_value
+from .meaning.field_index import FieldIndex
+from .meaning.meshes import naming_unstructured_meshes
+from .meaning.quantities import is_anomaly, is_described_as, is_thickness, quantity
+from .meaning.surface import SurfaceSearch, find_map_axes, is_far_from_zero, objection_to_sea_level
+from .sea import Sea
+from .source import Source
+from .stated import CONSTANTS, is_in_model_frame
+
+_LEAST_REGION = 4  # cells along each axis
+_SAMPLED_ROWS = 64  # of a map whose values are judged
+_OVERRIDE = "If it is right as it is, say --as-is"
+
+
+class HeightMaps:
+    """The maps that the `options` ask for. Making it is collective.
+
+    Attributes
+    ----------
+    height : the variable, joined from its files.
+    records : all its records, and `chosen_records` those that are wanted.
+    grid : that of the map that was prepared last, cut to the region.
+    g : gravity, in m/s².
+    """
+
+    def __init__(self, source: Source, options: CurrentsOptions) -> None:
+        self.source = source
+        self.options = options
+        with source.on_each_rank(), naming_unstructured_meshes(source.containers):
+            self._find_height()
+            self.chosen_records = self._choose_records()
+            first_key = next(self.keys())
+            self.grid = AnyGrid(self.height, source.containers, options, first_key)
+            self.g = options.g or self._stated_gravity() or earth.GRAVITY
+            self._metres = self._metres_in_a_unit()
+        self._cut_to_region()
+        self._sea = Sea(source, self.height)
+        self.is_air = self._sea.is_air
+        self.is_thickness = is_thickness(self.height.variable)
+        self.is_anomaly = is_anomaly(self.height.variable)
+        self._has_been_announced = False
+
+    def _find_height(self) -> None:
+        containers = self.source.containers
+        if is_in_model_frame(containers[0]):
+            raise InputError("it is in model units. Give glsg_mpi.currents what open_results(physical='all') returns.")
+        index = FieldIndex(containers, self.options)
+        search = SurfaceSearch(index, velocities=[])
+        chosen = search.find()
+        refuse_unmet_selections(index, [chosen])
+        pieces = [find_map_axes(container, part, self.options) for container, part in chosen.parts]
+        further_sizes = {tuple(piece.variable.shape[axis] for axis in piece.further_axes) for piece in pieces}
+        if len(further_sizes) > 1:
+            raise InputError(f"{chosen.name} has other levels or members in some of the files than in others.")
+        (self.further_sizes,) = further_sizes
+        self.records = Records(pieces, may_have_holes=True)
+        self.height = Mosaic("h", pieces, self.records, by_index=True)
+
+        first = pieces[0]
+        has_layers = any(role_of(first.container, first.variable.dims[axis]) == "z" for axis in first.further_axes)
+        has_ground = search.bottom is not None and not search.bottom.is_uniform()
+        if is_thickness(first.variable) and (has_layers or has_ground) and not self.options.as_is:
+            raise InputError(
+                f"{chosen.name} is the thickness of a layer, and with other layers or uneven ground its slope is "
+                f"not the surface's. Name the sea level with --h-var. {_OVERRIDE}."
+            )
+
+    def _choose_records(self) -> list[int]:
+        options = (
+            self.options
+            if self.names_one_record or self.options.time_index
+            else replace(self.options, time_index="all")
+        )
+        chosen = self.records.choose(options, finished=self.records.count)
+        lacking = sorted(set(self.height.gaps()) & set(chosen))
+        if lacking:
+            when = f" at {self.records.label(lacking[0])}" if self.records.count > 1 else ""
+            raise InputError(f"the files leave a gap in {self.height.variable.name}{when}. One of them is missing.")
+        return chosen
+
+    def _stated_gravity(self) -> float | None:
+        """A model on a plane may have a reduced gravity."""
+        return None if self.grid.is_sphere else uniform_value(self.height.first.container, *CONSTANTS["g"])
+
+    def _metres_in_a_unit(self) -> float:
+        variable = self.height.variable
+        unit = units.parse(variable.text("units"))
+        if quantity("h", variable) == "geopotential" and unit:
+            return unit.factor / self.g
+        return units.to_si(variable.name, variable.text("units"))
+
+    def _cut_to_region(self) -> None:
+        if self.options.region:
+            cut_to_region(self.grid, self.options.region, self.source, _LEAST_REGION)
+
+    @property
+    def names_one_record(self) -> bool:
+        return self.options.time is not None or isinstance(self.options.time_index, int)
+
+    @property
+    def count(self) -> int:
+        return len(self.chosen_records) * math.prod(self.further_sizes)
+
+    def keys(self) -> Iterator[MapKey]:
+        """Each map, record by record."""
+        for record in self.chosen_records:
+            for further in itertools.product(*map(range, self.further_sizes)):
+                yield MapKey(record, further)
+
+    @property
+    def grid_changes(self) -> bool:
+        """Whether the coordinates have a dimension that tells the maps apart, as the faces of a cubed sphere do."""
+        first = self.height.first
+        others = set(first.further_axes) | ({first.order["t"]} if first.size("t") > 1 else set())
+        return any(others & set(coordinate.along.values()) for coordinate in self.grid.positions.stored)
+
+    def prepare(self, key: MapKey) -> None:
+        """Get ready to `read` one map: find its grid and its land, and refuse it if it is wrong. It is collective."""
+        self._follow_grid(key)
+        self._sea.survey(key)
+        sample = self._sample(key)
+        if not sample.size:
+            return
+        is_sea_level = self.grid.is_sphere and not self.is_air and not self._is_a_models_layer()
+        if is_sea_level and not self.options.as_is:
+            objection = objection_to_sea_level(sample * self.g / earth.GRAVITY, width=max(self.grid.extent))
+            if objection:
+                raise InputError(f"{self.source.name}: {self.height.variable.name} {objection}. {_OVERRIDE}.")
+        if not self._has_been_announced:
+            self._announce(key, is_offset=is_sea_level and is_far_from_zero(sample))
+
+    def _is_a_models_layer(self) -> bool:
+        """A mere name such as h or height does not tell that."""
+        return self.is_thickness and bool(self.options.g or is_described_as(self.height.variable, "thickness"))
+
+    def _follow_grid(self, key: MapKey) -> None:
+        with self.source.on_each_rank():
+            may_differ = self.grid_changes or (len(self.height.pieces) > 1 and not any(key.further))
+            if not may_differ or self.grid.is_also_that_of(key):
+                return
+            if not self.grid_changes or self.options.region:
+                mend = "Leave out --region" if self.grid_changes else "Take the files one at a time"
+                raise InputError(f"its maps lie in different places. {mend}.")
+            self.grid = AnyGrid(self.height, self.source.containers, self.options, key)
+
+    def _sample(self, key: MapKey) -> Array:
+        """The heights at sea on some of the rows, which are the same on any number of ranks."""
+        comm = self.source.comm
+        ny, nx = self.grid.shape
+        own_start, own_stop = (ny * rank // comm.size for rank in (comm.rank, comm.rank + 1))
+        stride = math.ceil(ny / _SAMPLED_ROWS)
+        with self.source.on_each_rank():
+            rows = self.read(key, (own_start, own_stop))[-own_start % stride :: stride, :: math.ceil(nx / 1024)]
+        return np.concatenate(comm.allgather(rows[np.isfinite(rows)]))
+
+    def read(self, key: MapKey, rows: Span) -> Array:
+        """These rows of cells, in metres and with NaN on land. One rank may read them alone."""
+        heights = self._metres * self.grid.on_cells(partial(self._sea.read, key), rows)
+        return np.where(heights == 0, np.nan, heights) if self._is_a_models_layer() else heights
+
+    def _announce(self, key: MapKey, *, is_offset: bool) -> None:
+        """Tell the user what the data was taken to be, and what may be wrong with that."""
+        self._has_been_announced = True
+        comm = self.source.comm
+        variable = self.height.variable
+        kind = "a height in the atmosphere" if self.is_air else "the sea level"
+        ny, nx = (len(lines.answered_points) for lines in (self.grid.y, self.grid.x))
+        maps = "1 map" if self.count == 1 else f"{self.count} maps"
+        details = [f"{maps} of {nx}x{ny} points", self.grid.positions.in_words, *self._sea.in_words(key)]
+        notice(comm, f"{self.source.name}: {variable.name} is taken as {kind}: {', '.join(details)}.")
+
+        if self.is_anomaly:
+            warn(
+                comm, f"{variable.name} is an anomaly, so the answer lacks the mean flow. Add the mean height for that."
+            )
+        if is_offset:
+            warn(
+                comm, f"{variable.name} lies metres from zero. If that is the geoid, these are not the sea's currents."
+            )
+        self._sea.warn_of_unclear_masks()
+        if any(is_described_as(each.variable, "nominal") for each in self.grid.positions.stored):
+            warn(comm, "its coordinates are only nominal. If the grid is curvilinear, name the model's grid file too.")

@@ -1,0 +1,51 @@
+"""The table of the variables of a currents file. Each has all the dimensions of the input's height, in their order."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .balance_file import FLAGS
+from .dimensions import SPEED
+from .variable import MAP, Section, Variable, VariableTable
+
+# The bits of the variable `flags`. Those that a balance file has too are the same.
+CURRENT_FLAGS = {
+    "near_edge": FLAGS["near_edge"],
+    "near_coast": FLAGS["near_coast"],
+    "limiter": FLAGS["limiter"],
+    "first_order": 8,
+    "land": FLAGS["land"],
+    "near_equator": 32,
+    "large_rossby_number": 64,
+}
+
+
+def _flows() -> Iterator[Variable]:
+    directions = {"u": "eastward", "v": "northward"}
+    for name, direction in directions.items():
+        names = {"sea": f"surface_{direction}_sea_water_velocity", "air": f"{direction}_wind"}
+        yield Variable(name, MAP, f"balanced velocity, {direction}", SPEED, standard_names=names)
+    for name, direction in directions.items():
+        names = {"sea": f"surface_geostrophic_{direction}_sea_water_velocity", "air": f"geostrophic_{direction}_wind"}
+        yield Variable(f"geostrophic_{name}", MAP, f"geostrophic velocity, {direction}", SPEED, standard_names=names)
+    yield Variable("rossby_number", MAP, "vorticity of the balanced velocity, over f")
+
+
+_FLAG_ATTRS = {
+    "standard_name": "status_flag",
+    "flag_masks": np.array(list(CURRENT_FLAGS.values()), np.int8),
+    "flag_meanings": " ".join(CURRENT_FLAGS),
+}
+FLOWS = Section(
+    "The flow",
+    "On a plane, eastward is along x and northward is along y. They are NaN on land and within 5° of the equator.",
+    _flows(),
+)
+CURRENTS = VariableTable(
+    FLOWS,
+    Section(
+        "Where not to trust it",
+        "[Currents](currents.md#where-not-to-trust-it) explains the flags.",
+        [Variable("flags", MAP, "why a value is doubtful or missing", dtype=np.int8, attrs=_FLAG_ATTRS)],
+    ),
+)
