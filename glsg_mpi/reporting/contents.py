@@ -9,12 +9,14 @@ from ..analysis.methods import has_open_edges
 from ..analysis.rivals import find_contests
 from ..analysis.studies import Study, common_settings, group_into_studies
 from ..ensemble.findings import FINDINGS_FILE
+from ..storage.currents import is_currents_file
 from ..storage.in_si import in_si_units
 from ..storage.results import Results, read_results
 from .balances.comparison import describe_methods_across_eps
 from .balances.open_edges import describe_open_edges
 from .balances.periodic import describe_periodic_box
 from .convergence import describe_convergence
+from .currents import describe_currents
 from .labels import MODEL_UNITS_NOTE, distinguishing_labels
 from .page import Page
 from .runs.section import describe_run
@@ -31,7 +33,10 @@ def fill_page(page: Page, inputs: list[Path], *, animate: bool) -> None:
     studies: list[Study] = []
     files: list[Results] = []
     for path in inputs:
-        if not os.path.isdir(path):
+        if not os.path.isdir(path) and is_currents_file(path):
+            page.start_section(str(path))
+            describe_currents(page, path)
+        elif not os.path.isdir(path):
             file = read_results(path)
             files.append(file)
             if len(files) <= _MOST_DRAWN:

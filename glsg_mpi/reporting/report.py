@@ -9,6 +9,7 @@ import matplotlib
 
 from ..errors import InputError
 from ..runtime.parallel import Comm, communicator, on_root
+from ..storage.currents import is_currents_file, open_currents
 from ..storage.results import read_results
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweepdir import SweepFolder
@@ -60,7 +61,10 @@ def _checked_inputs(path: Path) -> list[Path]:
     else:
         files = [path]
     for file in files:
-        read_results(file, only=())
+        if is_currents_file(file):
+            open_currents(file).close()
+        else:
+            read_results(file, only=())
     return files
 
 
