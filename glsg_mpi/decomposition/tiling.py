@@ -18,9 +18,9 @@ _WIDEST_OVERLAP = 256  # cells, which keeps the side of a window near 1024 at mo
 _LEAST_BAND = 24  # rows that a band may always have, however quickly f changes across them
 _LEAST_NEW_ROWS = 8  # by which a band must begin past the one before it
 
-# The side of a block of any grid.
-_OVERLAPS_A_TILE = 5
-_LEAST_TILE = 384  # cells
+# The side of a window of any grid.
+_OVERLAPS_A_WINDOW = 5
+_LEAST_WINDOW = 384  # cells
 _WIDEST_CHART = 2800e3  # metres, or 25°
 _LEAST_CHART = 18  # cells
 
@@ -64,16 +64,16 @@ def windows(region: OpenRegion, depth: float) -> list[Window]:
     return [Window(y=band, x=stretch) for band in bands for stretch in stretches]
 
 
-def tiles(grid: AnyGrid, reach: float, *, least_overlap: int, for_charts: bool) -> list[Window]:
-    """Blocks of the rows and columns of any grid, band by band. They overlap by about `reach` metres.
+def windows_of_any_grid(grid: AnyGrid, reach: float, *, least_overlap: int, for_charts: bool) -> list[Window]:
+    """Windows of the rows and columns of any grid, band by band. They overlap by about `reach` metres.
 
-    Blocks that are `for_charts` stay so small a part of the Earth that one chart can hold each.
+    Windows that are `for_charts` stay so small a part of the Earth that one chart can hold each.
     """
     stretches = {}
     for axis, lines in (("y", grid.y), ("x", grid.x)):
         spacing = grid.spacing[axis]
         overlap = int(np.clip(reach / spacing.usual, least_overlap, _WIDEST_OVERLAP / 2))
-        width = max(_OVERLAPS_A_TILE * overlap, _LEAST_TILE)
+        width = max(_OVERLAPS_A_WINDOW * overlap, _LEAST_WINDOW)
         if for_charts and grid.is_sphere:
             width = int(np.clip(_WIDEST_CHART / spacing.greatest, _LEAST_CHART, width))
         overlap = min(overlap, width // 3, lines.size // 3 if lines.is_cyclic else overlap)

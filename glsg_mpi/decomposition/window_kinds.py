@@ -12,7 +12,7 @@ from ..parameters.config import Balancing, FileBalancing
 from ..runtime.kernels import Array
 from .chart import OwnChart
 from .resampled_window import ResampledWindow
-from .tiling import Window, tiles, windows
+from .tiling import Window, windows, windows_of_any_grid
 from .window import BalancedWindow, ExtendedWindow
 
 _OVERLAP_RADII = 8  # deformation radii by which resampled windows overlap
@@ -62,7 +62,9 @@ class Resampled:
     def windows(self, depth: float) -> list[Window]:
         f = abs(self.region.options.f or earth.coriolis_parameter(math.radians(45)))
         radius = math.sqrt(self.region.g * depth) / f
-        return tiles(self.region.grid, _OVERLAP_RADII * radius, least_overlap=_LEAST_OVERLAP, for_charts=True)
+        return windows_of_any_grid(
+            self.region.grid, _OVERLAP_RADII * radius, least_overlap=_LEAST_OVERLAP, for_charts=True
+        )
 
     def ready(self, window: Window, height: Array, depth: float) -> ReadyWindow | None:
         sheet = self.region.grid.sheet(window.y.span, window.x.span)

@@ -89,7 +89,7 @@ def test_a_wind_straight_across_the_pole():
     np.testing.assert_allclose((flow.u + 1j * flow.v).sel(lat=90), exact, atol=0.01 * abs(exact).max())
 
 
-def test_blocks_join_without_a_seam_all_round_the_earth():
+def test_windows_join_without_a_seam_all_round_the_earth():
     vortices = [Vortex(lon, -45, dip=0.8, radius=170e3) for lon in range(0, 360, 24)]
     lon, lat = np.arange(0, 360, 0.5), np.arange(-52, -38, 0.4)
     flow = glsg_mpi.currents(world(lambda *at: sum(each.height(*at) for each in vortices), lon, lat, M).rename("adt"))

@@ -274,7 +274,7 @@ def test_refusals(make, flags, cause, tmp_path):
 
 
 def test_the_same_on_one_two_and_three_ranks():
-    """There are several blocks and maps, land with an unnamed fill, and a region."""
+    """There are several windows and maps, land with an unnamed fill, and a region."""
     lon, lat = np.arange(0, 80, 0.5), np.arange(48, 25, -0.5)
     height = sum(on_axes(Vortex(x, 35, radius=170e3), lon, lat).data.adt for x in (10, 22, 45))
     height = height.where((height.lon < 60) | (height.lat > 32), -9).assign_attrs(M)

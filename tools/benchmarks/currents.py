@@ -114,9 +114,8 @@ def growth(arguments):
     start, base, *_ = found.values()
     for name, values in found.items():
         whole, net = values / base, (values - start) / (base - start)
-        print(
-            f"{name}: {values[0]:.1f} s and {values[1]:.0f} MB; ratios {whole.round(1)}, past the start-up {net.round(1)}"
-        )
+        ratios = f"ratios {whole.round(1)}, and past the start-up {net.round(1)}"
+        print(f"{name}: {values[0]:.1f} s and {values[1]:.0f} MB; {ratios}")
 
 
 PARTS = {"accuracy": accuracy, "speed": speed, "world": world, "growth": growth}

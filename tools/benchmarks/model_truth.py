@@ -4,6 +4,7 @@ The seas are snapshots of eNATL60. Each is taken as it is, with 3 mm of white no
 it. The skies are levels of ERA-Interim and of NAM.
 """
 
+import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -119,7 +120,10 @@ def as_gridded_product(sea):
 
 def skies(folder):
     (era_file,) = folder.rglob("eraint_uvz.nc")
-    era = xr.load_dataset(era_file).sortby("latitude").sel(month=1, latitude=slice(20, 70), longitude=slice(-100, 20))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about its fill value of NaN for integers
+        era = xr.load_dataset(era_file)
+    era = era.sortby("latitude").sel(month=1, latitude=slice(20, 70), longitude=slice(-100, 20))
     lon, lat = np.meshgrid(era.longitude.astype(float), era.latitude.astype(float))
     for level in (200, 500):
         z, u, v = (era[name].sel(level=level).values for name in "zuv")

@@ -1,4 +1,4 @@
-"""Finds the flow of each map. The ranks share its blocks, and each rank blends the answers for its own rows."""
+"""Finds the flow of each map. The ranks share its windows, and each rank blends the answers for its own rows."""
 
 import itertools
 import math
@@ -25,22 +25,22 @@ from ...spectral.grid import slab
 from ...variables.currents_file import CURRENT_FLAGS, CURRENTS, FLOWS
 from ...variables.variable import Variable
 from ..blending import Blend, Patch, shared_out
-from ..tiling import Window, tiles
+from ..tiling import Window, windows_of_any_grid
+from .on_window import Method, flow_on_window
 from .second_order import COARSEST_CELL, FINEST_CELL, WAVE_SPEED
 from .tally import CurrentsTally
-from .tile import Method, flow_on_tile
 
 _EQUATORIAL_BAND = 5.0  # degrees on each side, in which there is no answer
 _EDGE_CELLS = 4  # how near to an open edge a point is flagged
 
-# How far a point feels its surroundings, in metres. Blocks overlap by this much.
+# How far a point feels its surroundings, in metres. Windows overlap by this much.
 _REACH_AT_SEA = 200e3
 _REACH_IN_AIR = 1500e3
 _FASTEST_CURRENT = 3.0  # m/s, as an rms over a whole map
 _FASTEST_WIND = 100.0
 
 _BYTES_A_CELL_OF_A_BLEND = 250
-_BYTES_A_CELL_OF_A_BLOCK = 1500
+_BYTES_A_CELL_OF_A_WINDOW = 1500
 _FOR_VELOCITIES = "the flow is found from the height alone"
 
 
@@ -69,9 +69,9 @@ class CurrentsJob:
         self.options = options
         self.tally = CurrentsTally(self.comm)
         self._least_f = self._find_least_f()
-        block_cells = max(len(tile.y.cells) * len(tile.x.cells) for tile in self._tiles())
+        window_cells = max(len(window.y.cells) * len(window.x.cells) for window in self._windows())
         to_blend = _BYTES_A_CELL_OF_A_BLEND * math.prod(self.maps.grid.shape)
-        check_memory(to_blend + self.comm.size * _BYTES_A_CELL_OF_A_BLOCK * block_cells, self.comm)
+        check_memory(to_blend + self.comm.size * _BYTES_A_CELL_OF_A_WINDOW * window_cells, self.comm)
 
     def _find_least_f(self) -> float:
         """The |f| under which a point counts as near the equator. A plane has an equator only if its f falls off."""
@@ -97,17 +97,17 @@ class CurrentsJob:
         is_wide_enough = min(grid.extent) >= LEAST_CELLS * FINEST_CELL
         return not self.maps.is_air and cell <= COARSEST_CELL and is_wide_enough
 
-    def _tiles(self) -> list[Window]:
+    def _windows(self) -> list[Window]:
         reach = _REACH_IN_AIR if self.maps.is_air else _REACH_AT_SEA
-        return tiles(self.maps.grid, reach, least_overlap=20, for_charts=self._has_second_order())
+        return windows_of_any_grid(self.maps.grid, reach, least_overlap=20, for_charts=self._has_second_order())
 
     def answers(self, progress: Progress) -> Iterator[MapFlow]:
         """The answers, map by map."""
         maps = self.maps
         keys = maps.keys()
         done = 0
-        # With fewer blocks than ranks, several maps at a time keep all the ranks busy.
-        batch_size = 1 if maps.grid_changes else max(1, self.comm.size // len(self._tiles()))
+        # With fewer windows than ranks, several maps at a time keep all the ranks busy.
+        batch_size = 1 if maps.grid_changes else max(1, self.comm.size // len(self._windows()))
         while batch := list(itertools.islice(keys, batch_size)):
             for key in batch:
                 maps.prepare(key)
@@ -118,22 +118,22 @@ class CurrentsJob:
         """The answers for these maps, which come after so many that are `done`."""
         grid = self.maps.grid
         own_rows = slab(grid.y.size, self.comm)
-        all_tiles = self._tiles()
-        band: dict[tuple[MapKey, Span], Array] = {}  # the latest rows that were read, which several blocks share
+        all_windows = self._windows()
+        band: dict[tuple[MapKey, Span], Array] = {}  # the latest rows that were read, which several windows share
 
         def work(task: tuple[int, int]) -> list[Patch]:
             place, number = task
-            label = f"map {done + place + 1} of {self.maps.count}, block {number + 1} of {len(all_tiles)}"
-            progress(label, (done + place + number / len(all_tiles)) / self.maps.count)
+            label = f"map {done + place + 1} of {self.maps.count}, window {number + 1} of {len(all_windows)}"
+            progress(label, (done + place + number / len(all_windows)) / self.maps.count)
             key = keys[place]
-            tile = all_tiles[number]
-            if (key, tile.y.span) not in band:
+            window = all_windows[number]
+            if (key, window.y.span) not in band:
                 band.clear()
-                band[key, tile.y.span] = self.maps.read(key, tile.y.span)
-            return [self._patch(key, tile, band[key, tile.y.span].take(tile.x.cells, axis=1, mode="wrap"))]
+                band[key, window.y.span] = self.maps.read(key, window.y.span)
+            return [self._patch(key, window, band[key, window.y.span].take(window.x.cells, axis=1, mode="wrap"))]
 
         blends = {key: Blend((own_rows.stop - own_rows.start, grid.x.size), len(FLOWS.variables)) for key in keys}
-        tasks = list(itertools.product(range(len(keys)), range(len(all_tiles))))
+        tasks = list(itertools.product(range(len(keys)), range(len(all_windows))))
         for patch in shared_out(tasks, work, own_rows, self.comm):
             blends[patch.key].add(patch)
         for key, blend in blends.items():
@@ -146,22 +146,22 @@ class CurrentsJob:
         grid = self.maps.grid
         return np.outer(grid.y.points[rows] >= 0, grid.x.points >= 0)
 
-    def _patch(self, key: MapKey, tile: Window, height: Array) -> Patch:
-        """The answer on one block, which has this `height`."""
+    def _patch(self, key: MapKey, window: Window, height: Array) -> Patch:
+        """The answer on one window, which has this `height`."""
         grid = self.maps.grid
         is_wet = np.isfinite(height)
         flags = np.where(is_wet, 0, CURRENT_FLAGS["land"])
-        sheet = grid.sheet(tile.y.span, tile.x.span) if is_wet.any() else None
+        sheet = grid.sheet(window.y.span, window.x.span) if is_wet.any() else None
         if sheet is None:
-            return Patch.of(key, tile, grid.shape, flags=np.full(height.shape, CURRENT_FLAGS["land"]))
+            return Patch.of(key, window, grid.shape, flags=np.full(height.shape, CURRENT_FLAGS["land"]))
 
-        found = flow_on_tile(sheet, height, self._method(height))
+        found = flow_on_window(sheet, height, self._method(height))
         self.tally.add_noise(found.noise, points=is_wet.sum())
-        is_near_edge = np.minimum.outer(tile.y.cells_to_edge, tile.x.cells_to_edge) < _EDGE_CELLS
+        is_near_edge = np.minimum.outer(window.y.cells_to_edge, window.x.cells_to_edge) < _EDGE_CELLS
         flags[is_wet] |= (found.flags | np.where(is_near_edge, CURRENT_FLAGS["near_edge"], 0))[is_wet]
         flags[is_wet & (abs(sheet.f) < self._least_f)] = CURRENT_FLAGS["near_equator"]
         fields = np.stack([*found.flow, *found.geostrophic_flow, found.rossby_number])
-        return Patch.of(key, tile, grid.shape, flags=flags, fields=fields)
+        return Patch.of(key, window, grid.shape, flags=flags, fields=fields)
 
     def _method(self, height: Array) -> Method:
         maps = self.maps
@@ -198,7 +198,7 @@ class CurrentsJob:
 
 
 def _finished(blend: Blend) -> dict[Variable, Array]:
-    """The variables of a currents file, once all the blocks are in the `blend`."""
+    """The variables of a currents file, once all the windows are in the `blend`."""
     flags = blend.flags()
     has_no_answer = flags & (CURRENT_FLAGS["land"] | CURRENT_FLAGS["near_equator"]) > 0
     fields = dict(zip(FLOWS.variables, np.where(has_no_answer, np.nan, blend.means()), strict=True))

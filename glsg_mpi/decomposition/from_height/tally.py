@@ -50,7 +50,7 @@ class CurrentsTally:
             self._sums[name] += np.count_nonzero(flags & bit)
 
     def add_noise(self, noise: float, points: int) -> None:
-        """Add the noise of a block that has so many `points` at sea."""
+        """Add the noise of a window that has so many `points` at sea."""
         self._sums["noise"] += points * noise**2
         self._sums["noisy"] += points
 

@@ -87,10 +87,11 @@ def _is_mask(variable: FileVariable) -> bool:
 
 
 def _is_depth(variable: FileVariable) -> bool:
-    is_length = powers_of(variable) == units.LENGTH or not units.is_stated(variable.text("units"))
     is_named_so = variable.short_name.lower() in known_names.SEA_DEPTHS
     is_described_so = is_bottom(variable) and variable.short_name.lower() not in known_names.UNUSED_DEPTHS
-    return is_length and (is_named_so or is_described_so)
+    if not (is_named_so or is_described_so):  # asked first, since a unit that we lack takes half a second to look up
+        return False
+    return powers_of(variable) == units.LENGTH or not units.is_stated(variable.text("units"))
 
 
 def _is_ground(variable: FileVariable) -> bool:

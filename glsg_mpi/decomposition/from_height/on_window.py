@@ -1,4 +1,4 @@
-"""The currents or the winds on one block of a map:  u = u_g(F η) + C(G η)."""
+"""The currents or the winds on one window of a map:  u = u_g(F η) + C(G η)."""
 
 from dataclasses import dataclass
 
@@ -15,24 +15,24 @@ from .first_order import FirstOrder
 from .noise import without_noise
 from .second_order import FINEST_CELL, second_order
 
-_GAP = 32  # cells at least between the two ends of a block in its periodic box
+_GAP = 32  # cells at least between the two ends of a window in its periodic box
 _BLUR_FOR_SECOND_ORDER = 0.75  # σ over ℓ
 _LEAST_BLUR = FINEST_CELL / 3  # in metres, so that finer scales do not fold back on its chart
 
 
 @dataclass(frozen=True)
 class Method:
-    """What holds for all the blocks of one map."""
+    """What holds for all the windows of one map."""
 
     g: float
     least_f: float  # where |f| is smaller there is no answer
-    noise: float | None  # its rms in metres, or None to find it in each block
+    noise: float | None  # its rms in metres, or None to find it in each window
     depth: float | None  # of the layer for the second order, or None for the first order alone
 
 
 @dataclass(frozen=True)
-class TileFlow:
-    """The answer on one block. Velocities are [eastward and northward, y, x], in m/s."""
+class WindowFlow:
+    """The answer on one window. Velocities are [eastward and northward, y, x], in m/s."""
 
     flow: Array
     geostrophic_flow: Array
@@ -41,7 +41,7 @@ class TileFlow:
     flags: Array
 
 
-def flow_on_tile(sheet: Sheet, height: Array, method: Method) -> TileFlow:
+def flow_on_window(sheet: Sheet, height: Array, method: Method) -> WindowFlow:
     """The flow that goes with a `height` in metres, which is NaN on land but not everywhere."""
     is_wet = np.isfinite(height)
     noise = white_noise(height) if method.noise is None else method.noise
@@ -66,7 +66,7 @@ def flow_on_tile(sheet: Sheet, height: Array, method: Method) -> TileFlow:
 
     flow = geostrophic_flow + correction
     flags[ndimage.maximum_filter(~is_wet, 2 * COAST_CELLS + 1)] |= CURRENT_FLAGS["near_coast"]
-    return TileFlow(
+    return WindowFlow(
         flow=sheet.components(flow),
         geostrophic_flow=sheet.components(geostrophic_flow),
         rossby_number=first.rossby_number_of(flow),
