@@ -8,7 +8,7 @@ from ..parameters.config import FileBalancing
 from ..runtime.kernels import Array
 from ..variables.places import places_on
 from .any_region import cut_to_region
-from .domain import DomainAxis, Placement
+from .domain import DomainAxis
 from .grids.any_grid import AnyGrid
 from .grids.centring import REACH, midpoints
 from .grids.joining import Axis
@@ -116,7 +116,6 @@ class CurvedRegion(OpenMap):
 
 def _domain_axis(data: UserData, lines: Lines, axis: Axis) -> DomainAxis:
     """Every variable goes back on the points of the height. The coordinate is the index of each in the file."""
-    in_file = np.arange(axis.size)[:: axis.direction][lines.answered_points][:: axis.direction]
-    placement = Placement(in_file=in_file, in_domain=lines.answering_cells[:: axis.direction])
+    placement = lines.placement(axis.size, axis.direction)
     centred = dict.fromkeys(data.roles, Alignment(0, 0.0))
-    return DomainAxis(lines.size, centred, dict.fromkeys(data.roles, placement), in_file.astype(float), "1")
+    return DomainAxis(lines.size, centred, dict.fromkeys(data.roles, placement), placement.in_file.astype(float), "1")

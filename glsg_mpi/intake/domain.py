@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ..errors import InputError
 from ..parameters import units
@@ -12,17 +11,11 @@ from ..runtime.kernels import Array
 from ..spectral.grid import slab
 from ..variables.frame import Frame, Offset
 from ..variables.variable import Variable
+from .grids.joining import Placement
 from .grids.staggering import Alignment, faces_named
 from .user_data import UserData
 
 _NEEDS_F_AND_G = "its variables have physical units; give --f and --g."
-
-
-class Placement(NamedTuple):
-    """Along one axis, the points of a variable that get an answer, in the order in which its file has them."""
-
-    in_file: Array  # the index of each in the file
-    in_domain: Array  # and the cell of the domain whose answer it gets
 
 
 @dataclass(frozen=True)

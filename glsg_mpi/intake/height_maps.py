@@ -13,6 +13,7 @@ from ..parameters import earth, units
 from ..parameters.config import CurrentsOptions
 from ..runtime.feedback import notice, warn
 from ..runtime.kernels import Array
+from ..spectral.grid import slab
 from .any_region import cut_to_region
 from .grids.any_grid import AnyGrid
 from .grids.mosaic import MapKey, Mosaic, Span
@@ -28,7 +29,7 @@ from .source import Source
 from .stated import CONSTANTS, is_in_model_frame
 
 _LEAST_REGION = 4  # cells along each axis
-_SAMPLED_ROWS = 64  # of a map whose values are judged
+_SAMPLES_A_ROW = 32  # of a map whose values are judged
 _OVERRIDE = "If it is right as it is, say --as-is"
 
 
@@ -164,14 +165,15 @@ class HeightMaps:
             self.grid = AnyGrid(self.height, self.source.containers, self.options, key)
 
     def _sample(self, key: MapKey) -> Array:
-        """The heights at sea on some of the rows, which are the same on any number of ranks."""
+        """Some of the heights at sea in each row. They are the same on any number of ranks."""
         comm = self.source.comm
-        ny, nx = self.grid.shape
-        own_start, own_stop = (ny * rank // comm.size for rank in (comm.rank, comm.rank + 1))
-        stride = math.ceil(ny / _SAMPLED_ROWS)
+        own = slab(self.grid.y.size, comm)
         with self.source.on_each_rank():
-            rows = self.read(key, (own_start, own_stop))[-own_start % stride :: stride, :: math.ceil(nx / 1024)]
-        return np.concatenate(comm.allgather(rows[np.isfinite(rows)]))
+            rows = self.read(key, (own.start, own.stop))
+        is_wet = np.isfinite(rows)
+        stride = math.ceil(self.grid.x.size / _SAMPLES_A_ROW)
+        is_sampled = is_wet & ((is_wet.cumsum(axis=1) - 1) % stride == 0)
+        return np.concatenate(comm.allgather(rows[is_sampled]))
 
     def read(self, key: MapKey, rows: Span) -> Array:
         """These rows of cells, in metres and with NaN on land. One rank may read them alone."""
@@ -189,14 +191,11 @@ class HeightMaps:
         details = [f"{maps} of {nx}x{ny} points", self.grid.positions.in_words, *self._sea.in_words(key)]
         notice(comm, f"{self.source.name}: {variable.name} is taken as {kind}: {', '.join(details)}.")
 
+        name = variable.name
         if self.is_anomaly:
-            warn(
-                comm, f"{variable.name} is an anomaly, so the answer lacks the mean flow. Add the mean height for that."
-            )
+            warn(comm, f"{name} is an anomaly, so the answer lacks the mean flow. Add the mean height for that.")
         if is_offset:
-            warn(
-                comm, f"{variable.name} lies metres from zero. If that is the geoid, these are not the sea's currents."
-            )
+            warn(comm, f"{name} lies metres from zero. If that is the geoid, these are not the sea's currents.")
         self._sea.warn_of_unclear_masks()
         if any(is_described_as(each.variable, "nominal") for each in self.grid.positions.stored):
             warn(comm, "its coordinates are only nominal. If the grid is curvilinear, name the model's grid file too.")

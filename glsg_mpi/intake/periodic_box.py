@@ -10,8 +10,9 @@ from ..errors import InputError
 from ..parameters.config import Config, FileBalancing, Reading
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid, check_ranks
-from .domain import Domain, DomainAxis, Placement
+from .domain import Domain, DomainAxis
 from .grids.halos import find_repeats, lines
+from .grids.joining import Placement
 from .grids.mosaic import Mosaic
 from .grids.staggering import Alignment, axis_of
 from .meaning.screening import screen

@@ -13,7 +13,7 @@ from ..runtime.kernels import Array
 from ..storage.currents import open_currents
 from ..storage.results import H5PY_ERRORS
 from ..variables.axis_names import axis_named
-from ..variables.currents_file import CURRENT_FLAGS, CURRENTS
+from ..variables.currents_file import CURRENT_FLAGS
 from .drawing.maps import MOST_PIXELS
 from .drawing.panels import CaptionedFigure
 from .drawing.regions import Shade, Shown, draw_flags, draw_maps, flagged_shares
@@ -37,6 +37,8 @@ _WHAT_IT_LACKS = {
     "sea": "A map of sea level cannot show currents that the wind drives, tides or inertial waves.",
     "air": "A map of height cannot show the effects of friction, convection or gravity waves.",
 }
+_SPEED_CAPTION = "The lines follow the flow. Grey is land, or has no answer. A scale holds at the middle latitude."
+_CORRECTION_CAPTION = "A cyclone (red) turns more slowly than geostrophy says, and an anticyclone (blue) faster."
 _FLAGS_CAPTION = (
     "Near an edge or a coast, the height had to be continued past it. Where the correction is limited, the flow is too "
     "strong for a balance, and the correction was weakened. Where the Rossby number is over 1, no balance holds well."
@@ -46,55 +48,56 @@ _FLAGS_CAPTION = (
 def describe_currents(page: Page, path: Path) -> None:
     """Add the flow of one of the file's maps, its correction to geostrophy, and its flags."""
     with open_currents(path) as whole:
+        plane = whole.attrs["plane_dimensions"].split("/")
+        chosen = {dim: _chosen_index(whole, dim) for dim in whole.u.dims if dim not in plane}
         try:
-            chosen = _chosen_map(whole)
-            flow = _thinned(whole.isel(chosen)).load()
+            flow = whole.isel(chosen).load()
         except H5PY_ERRORS as error:
             raise damaged(path, error) from error
-        map_count = math.prod(whole.sizes[dim] for dim in chosen)
+    map_count = math.prod(whole.sizes[dim] for dim in chosen)
     which = ", ".join(f"{dim} = {_label(flow, dim, index)}" for dim, index in chosen.items() if whole.sizes[dim] > 1)
-
-    x, y = (flow[flow.attrs[f"{axis}_coordinate"]].broadcast_like(flow.u).transpose(*flow.u.dims) for axis in "xy")
-    if flow.attrs["surface"] == "sphere":
-        to_degrees = math.degrees(1) if x.attrs.get("units", "").lower().startswith("rad") else 1
-        true_map = TrueMap(to_degrees * x.values, to_degrees * y.values, units=None)
-    else:
-        true_map = TrueMap(x.values, y.values, units=x.attrs.get("units", "m"))
-    u, v, geostrophic_u, geostrophic_v, rossby_number, flags = (flow[name].values for name in CURRENTS)
-    correction = np.hypot(u - geostrophic_u, v - geostrophic_v)
     noun = "wind" if flow.attrs["medium"] == "air" else "current"
 
-    sentences = list(_summary(flow, noun, correction))
-    if map_count > 1:
-        sentences.insert(0, f"The file has {map_count} maps, and this page shows that for {which}.")
-    page.add_summary(sentences)
+    opening = [f"The file has {map_count} maps, and this page shows that for {which}."] if map_count > 1 else []
+    page.add_summary([*opening, *_summary(flow, noun)])
     page.add_settings({name: flow.attrs[name] for name in ("source", *CurrentsOptions.names()) if name in flow.attrs})
-
-    speed = Shown(which, np.hypot(u, v), "speed [m s⁻¹]", signed=False, flow=(u, v))
-    caption = "The lines follow the flow. Grey is land, or has no answer. A scale holds at the middle latitude."
-    page.add_figure("currents", f"The {noun}", CaptionedFigure(draw_maps(true_map, [speed]), caption))
-    details = [
-        Shown("correction to geostrophy", correction, "|u − u_g| [m s⁻¹]", signed=False),
-        Shown("Rossby number", rossby_number, "ζ/f"),
-    ]
-    caption = "A cyclone (red) turns more slowly than geostrophy says, and an anticyclone (blue) faster."
-    page.add_figure(
-        "correction", "How it differs from geostrophy", CaptionedFigure(draw_maps(true_map, details), caption)
-    )
-    flag_map = draw_flags(true_map, flags.astype(int), _SHADES)
-    page.add_figure("flags", "Where not to trust it", CaptionedFigure(flag_map, _FLAGS_CAPTION))
+    _add_maps(page, _thinned(flow), noun, which)
 
 
-def _chosen_map(flow: xr.Dataset) -> dict[Hashable, int]:
-    """The index on each dimension but the plane's two: the last time, 500 hPa, and otherwise the first."""
-    plane = flow.attrs["plane_dimensions"].split("/")
-    chosen = {}
-    for dim in flow.u.dims:
-        if dim not in plane:
-            usual = np.flatnonzero([label in _USUAL_LEVELS for label in flow[dim].values.tolist()])
-            is_level = flow.attrs["medium"] == "air" and usual.size
-            chosen[dim] = flow.sizes[dim] - 1 if axis_named(str(dim)) == "t" else int(usual[0]) if is_level else 0
-    return chosen
+def _add_maps(page: Page, flow: xr.Dataset, noun: str, which: str) -> None:
+    true_map = _true_map(flow)
+    u = flow.u.values
+    v = flow.v.values
+    speed = draw_maps(true_map, [Shown(which, np.hypot(u, v), "speed [m s⁻¹]", signed=False, flow=(u, v))])
+    page.add_figure("currents", f"The {noun}", CaptionedFigure(speed, _SPEED_CAPTION))
+
+    correction = Shown("correction to geostrophy", _correction(flow), "|u − u_g| [m s⁻¹]", signed=False)
+    details = draw_maps(true_map, [correction, Shown("Rossby number", flow.rossby_number.values, "ζ/f")])
+    page.add_figure("correction", "How it differs from geostrophy", CaptionedFigure(details, _CORRECTION_CAPTION))
+
+    flags = draw_flags(true_map, flow["flags"].values.astype(int), _SHADES)
+    page.add_figure("flags", "Where not to trust it", CaptionedFigure(flags, _FLAGS_CAPTION))
+
+
+def _true_map(flow: xr.Dataset) -> TrueMap:
+    x, y = (flow[flow.attrs[f"{axis}_coordinate"]].broadcast_like(flow.u).transpose(*flow.u.dims) for axis in "xy")
+    if flow.attrs["surface"] == "plane":
+        return TrueMap(x.values, y.values, units=x.attrs.get("units", "m"))
+    to_degrees = math.degrees(1) if x.attrs.get("units", "").lower().startswith("rad") else 1
+    return TrueMap(to_degrees * x.values, to_degrees * y.values, units=None)
+
+
+def _correction(flow: xr.Dataset) -> Array:
+    """|u − u_g|."""
+    return np.hypot((flow.u - flow.geostrophic_u).values, (flow.v - flow.geostrophic_v).values)
+
+
+def _chosen_index(flow: xr.Dataset, dim: Hashable) -> int:
+    """The last time, 500 hPa, and otherwise the first."""
+    if axis_named(str(dim)) == "t":
+        return flow.sizes[dim] - 1
+    labels = flow[dim].values.tolist() if flow.attrs["medium"] == "air" and dim in flow.coords else []
+    return next((index for index, label in enumerate(labels) if label in _USUAL_LEVELS), 0)
 
 
 def _thinned(flow: xr.Dataset) -> xr.Dataset:
@@ -112,22 +115,25 @@ def _label(flow: xr.Dataset, dim: Hashable, index: int) -> str:
     return f"{value:g} {flow[dim].attrs.get('units', '')}".strip() if value.dtype.kind in "fiu" else str(value)
 
 
-def _summary(flow: xr.Dataset, noun: str, correction: Array) -> Iterator[str]:
+def _rms(values: Array) -> float:
+    return math.sqrt(np.mean(values**2))
+
+
+def _summary(flow: xr.Dataset, noun: str) -> Iterator[str]:
+    correction = _correction(flow)
     has_answer = np.isfinite(correction)
     if not has_answer.any():
         yield "This map has no values."
         return
     speed = np.hypot(flow.u, flow.v).values[has_answer]
     geostrophic_speed = np.hypot(flow.geostrophic_u, flow.geostrophic_v).values[has_answer]
-    rms, of_correction, of_geostrophy = (
-        np.sqrt(np.mean(each**2)) for each in (speed, correction[has_answer], geostrophic_speed)
-    )
     yield (
-        f"The {noun} that is in balance with {flow.attrs['h_var']} has an rms speed of {number_text(rms)} m/s, and "
-        f"reaches {number_text(speed.max())} m/s."
+        f"The {noun} that is in balance with {flow.attrs['h_var']} has an rms speed of {number_text(_rms(speed))} m/s, "
+        f"and reaches {number_text(speed.max())} m/s."
     )
-    if of_geostrophy:
-        yield f"It differs from the geostrophic {noun} by {percent_text(of_correction / of_geostrophy)}."
+    if geostrophic_speed.any():
+        share = _rms(correction[has_answer]) / _rms(geostrophic_speed)
+        yield f"It differs from the geostrophic {noun} by {percent_text(share)}."
     if flow.attrs.get("height_is_anomaly"):
         yield "The height is an anomaly, so the mean flow is not in it."
     flagged = flagged_shares(flow["flags"].values[has_answer].astype(int), _SHADES)

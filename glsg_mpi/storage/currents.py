@@ -1,10 +1,12 @@
 """Opens a currents file. It has the dimensions of its input, so xarray reads it, and not our own reader."""
 
+from collections.abc import Container, Iterable
+from contextlib import ExitStack
 from pathlib import Path
 
 import xarray as xr
 
-from ..errors import InputError, damaged
+from ..errors import damaged
 from ..variables.currents_file import CURRENTS
 from .results import H5PY_ERRORS
 from .safe.hdf5 import open_to_read, plain_attribute
@@ -27,23 +29,26 @@ def is_currents_file(path: Path) -> bool:
 
 def open_currents(path: Path) -> xr.Dataset:
     """The file, checked. Its times are dates, if xarray knows their unit."""
-    try:
+    with ExitStack() as until_checked:
         try:
-            data = xr.open_dataset(path.resolve(), engine="h5netcdf", decode_timedelta=False)
-        except ValueError:  # for the input's own "months since", which has no fixed length
-            data = xr.open_dataset(path.resolve(), engine="h5netcdf", decode_times=False, decode_timedelta=False)
-    except H5PY_ERRORS as error:
-        raise damaged(path, error) from error
-
-    try:
+            data = until_checked.enter_context(_opened(path.resolve()))
+        except H5PY_ERRORS as error:
+            raise damaged(path, error) from error
         check_version(path, plain_attribute(data.attrs.get("format_version")))
-        lacking = [name for name in _ATTRIBUTES if name not in data.attrs]
-        lacking = lacking or [
-            name for name in (*CURRENTS, *(data.attrs[key] for key in _PLACES)) if name not in data.variables
-        ]
-        if lacking:
-            raise damaged(path, f"it lacks {lacking[0]!r}")
-    except InputError:
-        data.close()
-        raise
+        _refuse_lack(path, _ATTRIBUTES, among=data.attrs)
+        _refuse_lack(path, [*CURRENTS, *(data.attrs[key] for key in _PLACES)], among=data.variables)
+        until_checked.pop_all()
     return data
+
+
+def _opened(path: Path) -> xr.Dataset:
+    try:
+        return xr.open_dataset(path, engine="h5netcdf", decode_timedelta=False)
+    except ValueError:  # for the input's own "months since", which has no fixed length
+        return xr.open_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False)
+
+
+def _refuse_lack(path: Path, names: Iterable[str], among: Container[object]) -> None:
+    for name in names:
+        if name not in among:
+            raise damaged(path, f"it lacks {name!r}")

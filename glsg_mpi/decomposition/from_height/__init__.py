@@ -1,10 +1,6 @@
 """The currents or the winds that go with any map of height. `docs/currents.md` has the method.
 
-tile.py           the method on one block of a map, as a list of its steps
-noise.py          finds the noise, and filters it out
-first_order.py    the geostrophic flow and its first correction, each at the scales at which it holds
-second_order.py   the correction by δ–γ balance
-job.py            shares the windows among the ranks, and blends their answers
-layout.py         the input's dimensions and coordinates, which the answer gets
-files.py, dataset.py    the answer as a file, and in memory
+`on_window.py` is the method on one window of a map, as a list of its steps. Those are in `noise.py`, `first_order.py`
+and `second_order.py`. `job.py` shares the windows among the ranks and blends their answers, which `tally.py` sums up.
+`layout.py` and `coordinates.py` put the answer on the input's dimensions, for `files.py` and `dataset.py`.
 """

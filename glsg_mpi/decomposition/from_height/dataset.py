@@ -16,6 +16,7 @@ from ...simulation.room import check_memory
 from ...storage.exportable import exportable
 from ...variables.currents_file import CURRENTS
 from ...variables.variable import Variable
+from .coordinates import MapCoordinates
 from .job import CurrentsJob, checked_options
 from .layout import MapLayout
 
@@ -40,22 +41,24 @@ def currents_of(
         job = CurrentsJob(source, checked_options(parameters, comm))
         with source.on_each_rank():
             layout = MapLayout(job.maps)
+            coordinates = MapCoordinates(job.maps, layout)
         check_memory(comm.size * 8 * len(CURRENTS) * math.prod(layout.sizes.values()), comm)
-        result = _gathered(job, layout, progress).assign_attrs(job.conclude(), **layout.place_attributes)
+        result = _gathered(job, layout, coordinates, progress)
+        result.attrs = {**job.conclude(), **coordinates.place_attributes}
 
+    # The height's own coordinates come back as the user has them, with their dates and their encoding.
     height = data[job.maps.height.variable.name]
     chosen = {height.dims[axis]: indices for axis, indices in layout.indices.items()}
-    own_coords = (
-        height.coords.to_dataset().isel(chosen, missing_dims="ignore").drop_vars(CURRENTS, errors="ignore").coords
-    )
-    return exportable(result.assign_coords(own_coords))
+    own = height.coords.to_dataset().drop_vars(CURRENTS, errors="ignore")
+    return exportable(result.assign_coords(own.isel(chosen, missing_dims="ignore").coords))
 
 
-def _gathered(job: CurrentsJob, layout: MapLayout, progress: Progress) -> xr.Dataset:
+def _gathered(job: CurrentsJob, layout: MapLayout, coordinates: MapCoordinates, progress: Progress) -> xr.Dataset:
     """Do the job, and join the ranks' rows of each answer."""
     shape = tuple(layout.sizes.values())
     fields: dict[Variable, Array] = {variable: np.empty(shape, variable.dtype) for variable in CURRENTS.values()}
-    meshes = {mesh.name: np.empty([layout.sizes[dim] for dim in layout.mesh_dims]) for mesh in layout.meshes}
+    mesh_shape = [layout.sizes[dim] for dim in coordinates.mesh_dims]
+    meshes = {mesh.name: np.empty(mesh_shape) for mesh in coordinates.meshes}
 
     def fill(whole: Array, key: MapKey | None, own_rows: Array) -> None:
         rows = all_rows(own_rows, job.comm)
@@ -66,16 +69,15 @@ def _gathered(job: CurrentsJob, layout: MapLayout, progress: Progress) -> xr.Dat
         for variable, rows in answer.fields.items():
             fill(fields[variable], answer.key, rows)
         if count == 0 or job.maps.grid_changes:
-            for mesh in layout.meshes:
+            for mesh in coordinates.meshes:
                 key = answer.key if job.maps.grid_changes else None
-                fill(meshes[mesh.name], key, layout.mesh_rows(mesh, answer.key, answer.rows))
+                fill(meshes[mesh.name], key, coordinates.mesh_rows(mesh, answer.key, answer.rows))
 
-    variables = {
-        variable.name: (tuple(layout.sizes), values, layout.attributes_of(variable))
-        for variable, values in fields.items()
-    }
-    coords = {
-        label.name: (label.dims, label.values, label.attrs) for label in (*layout.labels, layout.grid_mapping) if label
-    }
-    coords.update({mesh.name: (layout.mesh_dims, meshes[mesh.name], mesh.attrs) for mesh in layout.meshes})
-    return xr.Dataset(variables, coords)
+    result = xr.Dataset()
+    for variable, values in fields.items():
+        result[variable.name] = (tuple(layout.sizes), values, coordinates.attributes_of(variable))
+    for label in filter(None, (*coordinates.labels, coordinates.grid_mapping)):
+        result.coords[label.name] = (label.dims, label.values, label.attrs)
+    for mesh in coordinates.meshes:
+        result.coords[mesh.name] = (coordinates.mesh_dims, meshes[mesh.name], mesh.attrs)
+    return result

@@ -16,6 +16,7 @@ from ...storage.safe.hdf5 import Entry
 from ...storage.safe.safefile import SafeFile
 from ...variables.currents_file import CURRENTS
 from ..request import input_paths
+from .coordinates import MapCoordinates
 from .job import CurrentsJob, MapFlow, checked_options
 from .layout import MapLayout
 from .tally import CurrentsTally
@@ -41,26 +42,27 @@ def write_currents(
         job = CurrentsJob(source, options)
         with source.on_each_rank():
             layout = MapLayout(job.maps)
-        file_bytes = 8 * (len(CURRENTS) + len(layout.meshes)) * math.prod(layout.sizes.values())
+            coordinates = MapCoordinates(job.maps, layout)
+        file_bytes = 8 * (len(CURRENTS) + len(coordinates.meshes)) * math.prod(layout.sizes.values())
         check_disk(file_bytes, file.path, comm, file_bytes)
         file.usual_size = file_bytes // job.maps.count
 
         for count, answer in enumerate(job.answers(progress)):
-            entries = list(_fields(layout, answer))
+            entries = list(_fields(layout, coordinates, answer))
             if count == 0 or job.maps.grid_changes:
-                entries += _meshes(layout, answer, of_this_map=job.maps.grid_changes)
+                entries += _meshes(layout, coordinates, answer, of_this_map=job.maps.grid_changes)
             if count == 0:  # which makes room for all the answers
-                file.add([*_labels(layout), *entries], {}, file_bytes)
+                file.add([*_labels(layout, coordinates), *entries], {}, file_bytes)
             else:
                 file.add(entries, {}, file.usual_size)
-        file.add([], {**job.conclude(), **layout.place_attributes}, 0)
+        file.add([], {**job.conclude(), **coordinates.place_attributes}, 0)
         file.publish()
     return job.tally
 
 
-def _labels(layout: MapLayout) -> Iterator[Entry]:
+def _labels(layout: MapLayout, coordinates: MapCoordinates) -> Iterator[Entry]:
     """The dimensions, and then the small coordinates that lie along them."""
-    labels = {label.name: label for label in (*layout.labels, layout.grid_mapping) if label}
+    labels = {label.name: label for label in (*coordinates.labels, coordinates.grid_mapping) if label}
     for name, size in layout.sizes.items():
         label = labels.pop(name, None)
         if label and label.dims == (name,):
@@ -71,17 +73,16 @@ def _labels(layout: MapLayout) -> Iterator[Entry]:
         yield Entry(label.name, label.dims, label.name, label.values, attrs=_NO_ATTRIBUTES | label.attrs)
 
 
-def _meshes(layout: MapLayout, answer: MapFlow, *, of_this_map: bool) -> Iterator[Entry]:
-    for mesh in layout.meshes:
-        rows = layout.mesh_rows(mesh, answer.key, answer.rows)
+def _meshes(layout: MapLayout, coordinates: MapCoordinates, answer: MapFlow, *, of_this_map: bool) -> Iterator[Entry]:
+    for mesh in coordinates.meshes:
+        rows = coordinates.mesh_rows(mesh, answer.key, answer.rows)
         pieces = partial(layout.pieces, answer.key if of_this_map else None, answer.rows, rows)
-        yield Entry(mesh.name, layout.mesh_dims, mesh.name, pieces, attrs=_NO_ATTRIBUTES | mesh.attrs)
+        yield Entry(mesh.name, coordinates.mesh_dims, mesh.name, pieces, attrs=_NO_ATTRIBUTES | mesh.attrs)
 
 
-def _fields(layout: MapLayout, answer: MapFlow) -> Iterator[Entry]:
-    names = [each.name for each in layout.labels] + [each.name for each in layout.meshes]
-    listed = " ".join(name for name in names if name not in layout.sizes)
+def _fields(layout: MapLayout, coordinates: MapCoordinates, answer: MapFlow) -> Iterator[Entry]:
+    listed = " ".join(name for name in coordinates.names if name not in layout.sizes)
     for variable, rows in answer.fields.items():
-        attrs = {**layout.attributes_of(variable), "coordinates": listed or None}
+        attrs = {**coordinates.attributes_of(variable), "coordinates": listed or None}
         pieces = partial(layout.pieces, answer.key, answer.rows, rows)
         yield Entry(variable.name, tuple(layout.sizes), variable.long_name, pieces, attrs=attrs, dtype=variable.dtype)

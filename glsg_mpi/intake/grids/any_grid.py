@@ -102,9 +102,8 @@ class AnyGrid:
     def is_also_that_of(self, key: MapKey) -> bool:
         """Whether the points of another map lie where these do."""
         slack = 0.01 * min(spacing.usual for spacing in self.spacing.values())
-        return not any(
-            (length(places - self._samples[axis]) > slack).any() for axis, places in self.sampled_places(key).items()
-        )
+        distances = [length(places - self._samples[axis]) for axis, places in self.sampled_places(key).items()]
+        return not any((distance > slack).any() for distance in distances)
 
     def cut_to(self, rows: Array, columns: Array) -> None:
         """Keep only the block that has all the `rows` and `columns` that are true."""
@@ -112,26 +111,19 @@ class AnyGrid:
         self.x = self.x.cut_to(columns)
         self._band_places = {}
 
-    def on_cells(self, read: Callable[[Span, Span], Array], rows: Span) -> Array:
+    def on_cells(self, read: Callable[[Span, Span], Array], rows: Span, components: tuple[int, ...] = ()) -> Array:
         """These rows of cells, from a function that reads blocks of the file's points. The gaps are NaN."""
         points = self.y.points.take(range(*rows), mode="wrap")
         present_rows = np.flatnonzero(points != GAP)
         present_columns = np.flatnonzero(self.x.points != GAP)
-        first, last = self.x.points[present_columns].min(), self.x.points.max()
-        values = (
-            np.full((*read((0, 1), (0, 1)).shape[:-2], len(points), self.x.size), np.nan)
-            if not present_rows.size
-            else None
-        )
+        first = int(self.x.points[present_columns].min())
+        columns = (first, int(self.x.points.max()) + 1)
+        columns_in_block = self.x.points[present_columns] - first
+        values = np.full((*components, len(points), self.x.size), np.nan)
         for run in runs_of(points[present_rows]):
-            run_points = points[present_rows[run]]
-            block = read((int(run_points[0]), int(run_points[-1]) + 1), (int(first), int(last) + 1))
-            if values is None:
-                values = np.full((*block.shape[:-2], len(points), self.x.size), np.nan)
-            values[..., present_rows[run][:, np.newaxis], present_columns] = block[
-                ..., self.x.points[present_columns] - first
-            ]
-        assert values is not None
+            cells = present_rows[run]
+            block = read((int(points[cells[0]]), int(points[cells[-1]]) + 1), columns)
+            values[..., cells[:, np.newaxis], present_columns] = block[..., columns_in_block]
         return values
 
     def read(self, reader: PieceReader, key: MapKey, rows: Span) -> Array:
@@ -141,7 +133,7 @@ class AnyGrid:
     def places(self, rows: Span) -> Array:
         """Where these rows of cells lie. The latest are kept, since the windows of one band share them."""
         if rows not in self._band_places:
-            self._band_places = {rows: self.on_cells(functools.partial(self._places, self._key), rows)}
+            self._band_places = {rows: self.on_cells(functools.partial(self._places, self._key), rows, components=(3,))}
         return self._band_places[rows]
 
     def coordinates(self, rows: Span) -> Array:

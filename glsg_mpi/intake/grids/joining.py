@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...runtime.kernels import Array
 from ..meaning.coordinates import Coordinate
 
 _MISFIT = 0.05  # how many cells a part's points may lie off the common grid
@@ -39,6 +40,13 @@ class Axis:
         if self.direction > 0:
             return slice(start, stop)
         return slice(self.size - stop, self.size - start)
+
+
+class Placement(NamedTuple):
+    """Along one axis, the points of a variable that get an answer, in the order in which its file has them."""
+
+    in_file: Array  # the index of each in the file
+    in_domain: Array  # and the cell of the domain whose answer it gets
 
 
 class JoinedAxis(NamedTuple):

@@ -91,9 +91,8 @@ def shared_axes(variable: FileVariable, field: OrientedVariable, *, in_same_file
         field_axis = field_axis_of.get(variable.dim_name(axis)) if dim else None
         if field_axis is None:
             continue
-        if variable.shape[axis] == stored.shape[field_axis] or variable.shape[axis] > stored.picks.get(
-            field_axis, 1e99
-        ):
+        has_chosen_index = field_axis in stored.picks and stored.picks[field_axis] < variable.shape[axis]
+        if has_chosen_index or variable.shape[axis] == stored.shape[field_axis]:
             along[axis] = field_axis
         elif field_axis in plane:
             return {}

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..containers.variable import Container, FileVariable
 from . import known_names
 from .companions import Companion, companions
 from .oriented import OrientedVariable
-from .quantities import is_bottom, powers_of
+from .quantities import is_bottom
 
 # Models leave a film of water on a dry cell. It is this thin at most, in metres and as a share of the greatest depth.
 _THICKEST_FILM = 0.25
@@ -19,51 +20,73 @@ _FILM_SHARE = 0.02
 _SAMPLED_ROWS = 16
 
 
+@dataclass(frozen=True)
+class _Mask:
+    values: Companion
+    is_zero_on_land: bool
+
+
+@dataclass(frozen=True)
+class _Floor:
+    """The sea's floor."""
+
+    values: Companion
+    to_depth: float  # the factor that makes its values a depth in metres
+    film: float  # in metres; a cell with no more water than this is dry
+
+
 class LandMarks:
     """The variables that mark the land in one file's `height`. It is a displacement if `rises_from_rest`."""
 
     def __init__(self, height: OrientedVariable, containers: list[Container], *, rises_from_rest: bool) -> None:
-        self._metres = (
-            units.to_si("", height.variable.text("units")) if powers_of(height.variable) == units.LENGTH else 1
-        )
-        self._rises_from_rest = rises_from_rest
-        self._masks: list[tuple[Companion, bool]] = []  # each with whether it is zero on land
+        self._metres = _metres_in(height.variable) if rises_from_rest else None
+        self._floor = _find_floor(height, containers)
+        self._masks: list[_Mask] = []
         self.unclear: list[str] = []  # the names of masks of which it cannot be told which part is land
         for mask in _first_of_each_name(height, containers, _is_mask):
             is_zero_on_land = _is_zero_on_land(mask, height)
             if is_zero_on_land is not None:
-                self._masks.append((mask, is_zero_on_land))
+                self._masks.append(_Mask(mask, is_zero_on_land))
             elif np.ptp(np.nan_to_num(_sample(mask, height))) > 0:
                 self.unclear.append(mask.variable.name)
 
-        self._bottom = None
-        for bottom in _first_of_each_name(height, containers, _is_depth):
-            sample = np.nan_to_num(_sample(bottom, height))
-            if sample.any():  # one that is zero everywhere is the flat ground of a model
-                self._bottom = bottom
-                unit = units.parse(bottom.variable.text("units"))
-                downward = np.sign(sample[sample != 0].sum()) if not _is_ground(bottom.variable) else -1
-                self._metres_down = downward * (unit.factor if unit else 1.0)
-                self._film = min(_THICKEST_FILM, _FILM_SHARE * (self._metres_down * sample).max())
-                break
-
     @property
     def names(self) -> list[str]:
-        used = [mask for mask, _ in self._masks] + ([self._bottom] if self._bottom else [])
-        return [companion.variable.name for companion in used]
+        marks: list[_Mask | _Floor | None] = [*self._masks, self._floor]
+        return [mark.values.variable.name for mark in marks if mark]
 
     def without_land(self, height: OrientedVariable, record: int, rows: slice, columns: slice) -> Array:
         """What `height.read` gives, with NaN on land."""
         values = height.read(record, rows, columns)
         is_land = np.zeros(values.shape, bool)
-        for mask, is_zero_on_land in self._masks:
-            is_land |= _is_zero(mask.read(height, record, rows, columns)) == is_zero_on_land
-        if self._bottom:
-            depth = self._metres_down * self._bottom.read(height, record, rows, columns)
+        for mask in self._masks:
+            is_land |= _is_zero(mask.values.read(height, record, rows, columns)) == mask.is_zero_on_land
+        if self._floor:
+            depth = self._floor.to_depth * self._floor.values.read(height, record, rows, columns)
             is_land |= np.isnan(depth) | (depth == 0)
-            if self._rises_from_rest:
-                is_land |= depth + self._metres * values <= self._film
+            if self._metres:
+                is_land |= depth + self._metres * values <= self._floor.film
         return np.where(is_land, np.nan, values)
+
+
+def _metres_in(variable: FileVariable) -> float | None:
+    """The metres in one of its units, or None if it is no length."""
+    if not units.is_stated(variable.text("units")):
+        return 1.0
+    unit = units.parse(variable.text("units"))
+    return unit.factor if unit and unit.powers == units.LENGTH else None
+
+
+def _find_floor(height: OrientedVariable, containers: list[Container]) -> _Floor | None:
+    """It may count upward or downward. One that is zero everywhere is the flat ground of a model, and marks nothing."""
+    for floor in _first_of_each_name(height, containers, _is_depth):
+        sample = np.nan_to_num(_sample(floor, height))
+        metres = _metres_in(floor.variable)
+        if metres and sample.any():
+            counts_upward = floor.variable.text("positive").lower() == "up" or sample.sum() < 0
+            to_depth = -metres if counts_upward else metres
+            return _Floor(floor, to_depth, film=min(_THICKEST_FILM, _FILM_SHARE * (to_depth * sample).max()))
+    return None
 
 
 def _first_of_each_name(
@@ -78,25 +101,16 @@ def _first_of_each_name(
 
 
 def _is_mask(variable: FileVariable) -> bool:
-    names = known_names.SEA_MASKS + known_names.LAND_MASKS + known_names.MASKS_OF_EITHER
-    is_described_so = variable.text("standard_name") in ("sea_binary_mask", "land_binary_mask")
-    is_of_other_points = any(
-        re.fullmatch(names, variable.short_name.lower()) for names in known_names.OTHER_POINTS.values()
-    )
-    return variable.short_name.lower() in names or (is_described_so and not is_of_other_points)
+    name = variable.short_name.lower()
+    if name in known_names.SEA_MASKS + known_names.LAND_MASKS + known_names.MASKS_OF_EITHER:
+        return True
+    is_of_other_points = any(re.fullmatch(pattern, name) for pattern in known_names.OTHER_POINTS.values())
+    return variable.text("standard_name") in ("sea_binary_mask", "land_binary_mask") and not is_of_other_points
 
 
 def _is_depth(variable: FileVariable) -> bool:
-    is_named_so = variable.short_name.lower() in known_names.SEA_DEPTHS
-    is_described_so = is_bottom(variable) and variable.short_name.lower() not in known_names.UNUSED_DEPTHS
-    if not (is_named_so or is_described_so):  # asked first, since a unit that we lack takes half a second to look up
-        return False
-    return powers_of(variable) == units.LENGTH or not units.is_stated(variable.text("units"))
-
-
-def _is_ground(variable: FileVariable) -> bool:
-    """Whether it is said to count upward."""
-    return variable.text("positive").lower() == "up"
+    name = variable.short_name.lower()
+    return name in known_names.SEA_DEPTHS or (is_bottom(variable) and name not in known_names.UNUSED_DEPTHS)
 
 
 def _is_zero(mask: Array) -> Array:
@@ -135,9 +149,8 @@ def _is_zero_on_land(mask: Companion, height: OrientedVariable) -> bool | None:
     last = height.size("t") - 1
     values = np.concatenate([height.read(last, rows, slice(None)) for rows in _sampled_rows(height)])
     is_zero = _is_zero(_sample(mask, height))
-    varies_at_zero, varies_elsewhere = (
-        np.unique(values[part & np.isfinite(values)]).size > 1 for part in (is_zero, ~is_zero)
-    )
+    varies_at_zero = np.unique(values[is_zero & np.isfinite(values)]).size > 1
+    varies_elsewhere = np.unique(values[~is_zero & np.isfinite(values)]).size > 1
     if varies_at_zero != varies_elsewhere:
         return varies_elsewhere
     if name in known_names.LAND_MASKS:
