@@ -41,7 +41,7 @@ class CurvedRegion(OpenMap):
     @property
     def details(self) -> list[str]:
         turning = [self._convention.in_words] if self._convention else []
-        return [self.grid.positions.in_words, *turning, *super().details]
+        return [*self.grid.in_words(), *turning, *super().details]
 
     def own_places(self) -> dict[str, Array]:
         with self.data.source.on_each_rank():
@@ -82,7 +82,8 @@ class CurvedRegion(OpenMap):
             wanted = point + np.arange(stop - start)
             if offset:
                 wanted = np.arange(point - (offset > 0) - REACH + 1, wanted[-1] - (offset > 0) + REACH + 1)
-            wanted = wanted % lines.size if lines.is_cyclic else wanted
+            if lines.is_cyclic:
+                wanted = lines.points[(wanted - lines.points[0]) % lines.size]
             points.append(np.where(wanted < axis_of(field, name).size, wanted, -1))
             is_staggered.append(bool(offset))
 

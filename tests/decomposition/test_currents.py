@@ -116,6 +116,27 @@ def test_a_lone_bad_point_makes_no_large_correction():
     assert has(flow, "large_rossby_number").equals(abs(flow.rossby_number) > 1)
 
 
+def test_a_current_keeps_its_speed_up_to_a_coast_whatever_lies_behind_that():
+    """A lake 3 m higher lies in the sea, behind a dike that is one cell wide."""
+    metres = 1e4 * np.arange(50)
+    x, y = np.meshgrid(metres, metres)
+    from_lake = np.hypot(x - 3e5, y - 2e5)
+    height = np.where(from_lake < 7e4, 3, -2e-6 * y)
+    height[(abs(from_lake - 7e4) < 8e3) | (y > 4.5e5)] = np.nan
+    flow = glsg_mpi.currents(xr.DataArray(height, {"y": ("y", metres, M), "x": ("x", metres, M)}, attrs=M), f=1e-4)
+    speed = G * 2e-6 / 1e-4
+    error = abs(flow.u + 1j * flow.v - np.where(from_lake < 7e4, 0, speed)) / speed
+    assert error.where(from_lake > 1.5e5).max() < 0.02 and error.max() < 0.25
+
+
+def test_a_masked_halo_gets_the_answer_of_the_points_that_it_repeats():
+    lon, lat = np.arange(-3, 361, 3.0), np.arange(30, 60, 3.0)
+    height = world(lambda lon, lat: 0.3 * np.sin(np.radians(4 * lon + 9 * lat)), lon, lat, M).rename("ssh")
+    flow = glsg_mpi.currents(height.where((height.lon >= 0) & (height.lon < 360)).assign_attrs(M))
+    np.testing.assert_allclose(flow.v[:, 1:-1], glsg_mpi.currents(height[:, 1:-1]).v, atol=1e-12, equal_nan=False)
+    np.testing.assert_array_equal(flow.v[:, 0], flow.v[:, -2])
+
+
 def test_a_sea_at_rest_has_no_current():
     flow = glsg_mpi.currents(0 * on_axes().data)
     assert (flow.u == 0).all() and (flow.v == 0).all()

@@ -59,7 +59,7 @@ def test_coordinates_rounded_to_two_decimals_leave_the_gradient_smooth():
     ("lon", "points", "is_cyclic", "cells"),
     [
         (np.arange(0, 360, 30), range(12), True, range(12)),
-        (np.arange(-30, 390, 30), range(12), True, [*range(12), 0, 1]),
+        (np.arange(-30, 390, 30), range(1, 13), True, [11, *range(12), 0]),
         ([-179, -178, -177, -176, 177, 178, 179, 180], [4, 5, 6, 7, 0, 1, 2, 3], False, [4, 5, 6, 7, 0, 1, 2, 3]),
         ([0, 1, 2, 3, 6, 7, 8, 9], [0, 1, 2, 3, GAP, GAP, 4, 5, 6, 7], False, [0, 1, 2, 3, 6, 7, 8, 9]),
         ([0, 1, 2, 3, 5, 7, 9, 11], range(8), False, range(8)),

@@ -6,8 +6,7 @@ noise. So each term gets only the scales at which it holds.
 
 import numpy as np
 
-from ...intake.grids.sheet import Sheet, cross, dot
-from ...intake.grids.stencils import with_nearest
+from ...intake.grids.sheet import Sheet, cross, dot, length
 from ...runtime.kernels import Array
 
 # U is the rms, over a neighbourhood, of the geostrophic flow without its finest scales. These are their σ in metres.
@@ -23,14 +22,15 @@ _SHARPENINGS = 3
 
 
 class FirstOrder:
-    """The flows that go with a `height` in metres. They are vectors of the `sheet`, in m/s."""
+    """The flows that go with a height η. They are vectors of the `sheet`, in m/s."""
 
-    def __init__(self, sheet: Sheet, height: Array, is_wet: Array, g: float, least_f: float) -> None:
-        """`height` has no NaN. Where |f| is under `least_f`, the flows are finite but mean nothing."""
+    def __init__(self, sheet: Sheet, slope: Array, is_wet: Array, g: float, least_f: float) -> None:
+        """`slope` is ∇η, and has no NaN. Where |f| is under `least_f`, the flows are finite but mean nothing."""
         self._sheet = sheet
+        self._g = g
         self._f = np.where(sheet.f < 0, -1, 1) * np.maximum(abs(sheet.f), least_f)
         # f u_g = g k × ∇η. This is what is blurred and differenced, since it is smooth across the equator too.
-        self._f_times_flow = g * cross(sheet.up, with_nearest(sheet.gradient(height)))
+        self._f_times_flow = g * cross(sheet.up, slope)
         self.speed_nearby = self._speed_nearby(is_wet & (abs(sheet.f) >= least_f))
         self.advective_length = np.minimum(self.speed_nearby / abs(self._f), _LONGEST)
 
@@ -41,6 +41,10 @@ class FirstOrder:
         weight = np.where(counts, 1, _WEIGHT_OF_LAND)
         weighted_squares, weights = sheet.blurred(np.stack([weight * dot(flow, flow), weight]), _NEIGHBOURHOOD)
         return np.sqrt(np.maximum(weighted_squares / weights, 0))
+
+    # g|∇η|/|f|
+    def speed_of_slope(self, slope: Array) -> Array:
+        return self._g * length(slope) / abs(self._f)
 
     # u_g(F η), with F = 1 − (1 − G)³ for a Gaussian blur G
     def geostrophic_flow(self) -> Array:

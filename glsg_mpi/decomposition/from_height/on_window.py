@@ -3,21 +3,22 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from ...intake.grids.sheet import Sheet, length
-from ...intake.grids.stencils import white_noise
+from ...intake.grids.stencils import ALONG_X, ALONG_Y, difference, white_noise
 from ...runtime.kernels import Array
 from ...variables.currents_file import CURRENT_FLAGS
-from ..continuation import continued, quickly_filled
+from ..continuation import quickly_filled, ramp
 from ..tiling import COAST_CELLS
 from .first_order import FirstOrder
-from .noise import without_noise
+from .noise import NoiseFilter
 from .second_order import FINEST_CELL, second_order
 
-_GAP = 32  # cells at least between the two ends of a window in its periodic box
 _BLUR_FOR_SECOND_ORDER = 0.75  # σ over ℓ
 _LEAST_BLUR = FINEST_CELL / 3  # in metres, so that finer scales do not fold back on its chart
+_REACH_OF_A_FALSE_SLOPE = 20e3  # metres
+_AT_REST = 1e-9  # m/s
 
 
 @dataclass(frozen=True)
@@ -45,18 +46,25 @@ def flow_on_window(sheet: Sheet, height: Array, method: Method) -> WindowFlow:
     """The flow that goes with a `height` in metres, which is NaN on land but not everywhere."""
     is_wet = np.isfinite(height)
     noise = white_noise(height) if method.noise is None else method.noise
-    clean = _clean_height(sheet, height, noise)
+    dy, dx = (float(np.median(sizes[::4, ::4])) for sizes in (sheet.height_of_cells, sheet.width_of_cells))
+    without_noise = NoiseFilter(height, noise, dy, dx)
+    # The differences take in no land, so a sea on its other side may stand at any level.
+    slope = sheet.gradient_from(*(without_noise(difference(height, axis)) for axis in (ALONG_Y, ALONG_X)))
 
-    first = FirstOrder(sheet, clean, is_wet, method.g, method.least_f)
+    first = FirstOrder(sheet, slope, is_wet, method.g, method.least_f)
     geostrophic_flow = first.geostrophic_flow()
     correction = first.correction()
     flags = np.full(sheet.shape, CURRENT_FLAGS["first_order"])
     if method.depth:
-        blur = np.hypot(_BLUR_FOR_SECOND_ORDER * first.advective_length, _LEAST_BLUR)
-        second = second_order(sheet, sheet.blurred_with_slope(clean, blur), is_wet, method.g, method.depth)
-        correction += second.weight * (second.correction - correction)
-        flags[second.weight > 0.5] = 0
-        flags[second.is_limited] |= CURRENT_FLAGS["limiter"]
+        blur = np.hypot(_BLUR_FOR_SECOND_ORDER * first.advective_length, max(_LEAST_BLUR, without_noise.length))
+        smooth_height = sheet.blurred_with_slope(quickly_filled(_on_one_level(height)), blur)
+        second = second_order(sheet, smooth_height, is_wet, method.g, method.depth)
+        weight = second.weight
+        if not is_wet.all():
+            weight = weight * _trust_in_fill(sheet, first, sheet.gradient(smooth_height) - sheet.blurred(slope, blur))
+        correction += weight * (second.correction - correction)
+        flags[weight > 0.5] = 0
+        flags[second.is_limited & (weight > 0)] |= CURRENT_FLAGS["limiter"]
 
     # No balance changes a flow by more than its own size. It would at a lone bad point, which U hardly feels.
     size = length(correction)
@@ -75,11 +83,23 @@ def flow_on_window(sheet: Sheet, height: Array, method: Method) -> WindowFlow:
     )
 
 
-def _clean_height(sheet: Sheet, height: Array, noise: float) -> Array:
-    """The height less its mean, with its land filled and its noise filtered out."""
-    anomaly = height - np.nanmean(height)
-    rows, columns = sheet.shape
-    box_shape = (fft.next_fast_len(rows + _GAP, real=True), fft.next_fast_len(columns + _GAP, real=True))
-    box = continued(quickly_filled(anomaly), box_shape)
-    dy, dx = (float(np.median(sizes[::4, ::4])) for sizes in (sheet.height_of_cells, sheet.width_of_cells))
-    return without_noise(box, anomaly, noise, dy, dx)[:rows, :columns]
+def _on_one_level(height: Array) -> Array:
+    """The height less its mean, with each separate sea at the level of the largest where the two are nearest."""
+    seas, count = ndimage.label(np.isfinite(height))
+    if count > 1:
+        largest = np.bincount(seas.ravel())[1:].argmax() + 1
+        distance, (rows, columns) = ndimage.distance_transform_edt(seas != largest, return_indices=True)
+        step_from_largest = height - height[rows, columns]
+        nearest_points = ndimage.minimum_position(distance, seas, range(1, count + 1))
+        height = height - np.array([0, *(step_from_largest[point] for point in nearest_points)])[seas]
+    anomaly: Array = height - np.nanmean(height)
+    return anomaly
+
+
+def _trust_in_fill(sheet: Sheet, first: FirstOrder, false_slope: Array) -> Array:
+    """The second order needs a height on land too, and across an isthmus that may be a steep ramp.
+
+    This is 1 where the flow of such a `false_slope` is under half of U, and 0 where it exceeds U.
+    """
+    false_speed = sheet.blurred(first.speed_of_slope(false_slope), _REACH_OF_A_FALSE_SLOPE)
+    return 1 - ramp(2 * false_speed / (first.speed_nearby + _AT_REST) - 1)

@@ -59,7 +59,8 @@ def find_lines(places: Array, name: str, *, may_be_cyclic: bool) -> Lines:
     """The cells along the axis that messages call `name`, from the `places` [3, line, point] on a few lines."""
     size = places.shape[-1]
     period = _period(places) if may_be_cyclic else None
-    order = np.arange(period or size)
+    first = (size - period) // 2 if period else 0  # a halo lies at both ends, and may have been masked
+    order = first + np.arange(period or size)
     steps = np.roll(places[..., order], -1, axis=-1) - places[..., order]  # the last leads back to the first point
     if not period:
         steps = steps[..., :-1]
@@ -75,7 +76,8 @@ def find_lines(places: Array, name: str, *, may_be_cyclic: bool) -> Lines:
     points = np.full(cells[-1] + 1, GAP)
     points[cells] = order
     answered = np.arange(size)
-    return Lines(points, is_cyclic, answered, answering_cells=cells[np.argsort(order)][answered % len(order)])
+    cell_of_point = cells[np.argsort(order)]
+    return Lines(points, is_cyclic, answered, answering_cells=cell_of_point[(answered - first) % len(order)])
 
 
 def _typical(values: Array) -> Array:

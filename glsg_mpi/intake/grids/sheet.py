@@ -114,9 +114,12 @@ class Sheet:
         return along_y, along_x
 
     def gradient(self, values: Array) -> Array:
-        along_y, along_x = self.changes(values)
+        return self.gradient_from(difference(values, ALONG_Y), difference(values, ALONG_X))
+
+    def gradient_from(self, along_y: Array, along_x: Array) -> Array:
+        """The gradient of a field that has these differences from row to row, and from column to column."""
         of_rows, of_columns = self.index_gradients
-        return along_y * of_rows + along_x * of_columns
+        return self._past_poles(along_y, ALONG_Y) * of_rows + self._past_poles(along_x, ALONG_X) * of_columns
 
     # (u·∇)a
     def advection(self, velocity: Array, values: Array) -> Array:
