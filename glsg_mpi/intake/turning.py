@@ -12,7 +12,7 @@ from .grids.sheet import Sheet, cross, dot, unit
 from .grids.stencils import with_nearest
 
 _TELLS_EAST = r"eastward|zonal"  # in the description of u
-_TELLS_GRID = r"(?<![a-z])(x|i|xi)[_ -]|grid|u-momentum"
+_TELLS_GRID = r"(?<![a-z])(x|i|xi)[_ -]|grid.(eastward|relative)|u-momentum"
 
 
 class Convention(NamedTuple):
@@ -43,10 +43,12 @@ def possible_conventions(u: FileVariable, *, is_staggered: bool) -> list[Convent
     """Those that agree with what the file says. On a C-grid, a velocity follows the grid whatever it is called."""
     description = f"{u.text('standard_name')} {u.text('long_name')}".lower()
     follows_grid = u.text("GRIB_uvRelativeToGrid")
-    if is_staggered or follows_grid == "1" or re.search(_TELLS_GRID, description):
+    if is_staggered or follows_grid == "1":
         return _ALONG_GRID
-    if follows_grid == "0" or u.text("standard_name").count("eastward"):
+    if follows_grid == "0" or re.search("(?<!grid_)eastward", u.text("standard_name")):
         return [_AS_THEY_ARE]
+    if re.search(_TELLS_GRID, description):
+        return _ALONG_GRID
     return [_AS_THEY_ARE, *_ALONG_GRID] if re.search(_TELLS_EAST, description) else [*_ALONG_GRID, _AS_THEY_ARE]
 
 

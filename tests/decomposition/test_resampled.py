@@ -71,7 +71,13 @@ def eastward_unsaid(chart):
     return chart.data.assign(u=(YX, flow.real, SPEED), v=(YX, flow.imag, SPEED))
 
 
-@pytest.mark.parametrize("save", [as_roms, as_nemo, along_grid_unsaid, eastward_unsaid])
+def eastward_on_the_t_grid(chart):
+    data = eastward_unsaid(chart)
+    data["u"] = data.u.assign_attrs(standard_name="eastward_sea_water_velocity", long_name="x velocity on the T grid")
+    return data
+
+
+@pytest.mark.parametrize("save", [as_roms, as_nemo, along_grid_unsaid, eastward_unsaid, eastward_on_the_t_grid])
 def test_velocities_are_centred_and_turned(save):
     chart = turned()
     out = glsg_mpi.balance_dataset(save(chart), depth=2, method="delta-gamma-2")
