@@ -22,6 +22,12 @@ def _balance_dataset(**callback):
     glsg_mpi.balance_dataset(load("first.h5"), **callback)
 
 
+def _currents(**callback):
+    """It has as many maps as there may be ranks."""
+    heights = load("first.h5").sw_h.drop_attrs().reset_coords(drop=True).drop_vars(["x", "y"])
+    glsg_mpi.currents(heights.rename("eta"), f=1e-4, length=1e6, **callback)
+
+
 def _in_one_group(function, *arguments, **keywords):
     """Otherwise the rank on which the callback fails might get no run to do."""
     return partial(function, *arguments, ranks_per_run=MPI.COMM_WORLD.size, **keywords)
@@ -41,5 +47,6 @@ CALLS = {
     ("balance_file", "progress"): _balance_file,
     ("balance_file with open edges", "progress"): partial(_balance_file, edges="open", time_index="all"),
     ("balance_dataset", "progress"): _balance_dataset,
+    ("currents", "progress"): _currents,
     ("advance", "callback"): _advance,
 }

@@ -1,5 +1,6 @@
 """All the maps of height in a user's data, on any structured grid: each time, each level and each member."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from ..runtime.feedback import notice, warn
 from ..runtime.kernels import Array
 from ..spectral.grid import slab
 from .any_region import cut_to_region
-from .grids.any_grid import AnyGrid
+from .grids.any_grid import AnyGrid, BlankCoordinatesError
 from .grids.mosaic import MapKey, Mosaic, Span
 from .grids.records import Records
 from .meaning.axes import role_of
@@ -30,6 +31,7 @@ from .stated import CONSTANTS, is_in_model_frame
 
 _LEAST_REGION = 4  # cells along each axis
 _SAMPLES_A_ROW = 32  # of a map whose values are judged
+_MOST_BLANK_FACES = 100
 _OVERRIDE = "If it is right as it is, say --as-is"
 
 
@@ -50,14 +52,13 @@ class HeightMaps:
         with source.on_each_rank(), naming_unstructured_meshes(source.containers):
             self._find_height()
             self.chosen_records = self._choose_records()
-            first_key = next(self.keys())
-            self.grid = AnyGrid(self.height, source.containers, options, first_key)
+            self.grid = self._first_grid()
             self.g = options.g or self._stated_gravity() or earth.GRAVITY
             self._metres = self._metres_in_a_unit()
         self._cut_to_region()
-        self._sea = Sea(source, self.height)
+        self._sea = Sea(source, self.height, on_sphere=self.grid.is_sphere)
         self.is_air = self._sea.is_air
-        self.is_thickness = is_thickness(self.height.variable)
+        self.is_thickness = is_thickness(self.height.variable) and not self.is_air
         self.is_anomaly = is_anomaly(self.height.variable)
         self._has_been_announced = False
 
@@ -99,6 +100,14 @@ class HeightMaps:
             raise InputError(f"the files leave a gap in {self.height.variable.name}{when}. One of them is missing.")
         return chosen
 
+    def _first_grid(self) -> AnyGrid:
+        """That of the first map that has coordinates. A model leaves them blank on a face that is all land."""
+        *earlier_keys, last_key = itertools.islice(self.keys(), _MOST_BLANK_FACES)
+        for key in earlier_keys:
+            with contextlib.suppress(BlankCoordinatesError):
+                return AnyGrid(self.height, self.source.containers, self.options, key)
+        return AnyGrid(self.height, self.source.containers, self.options, last_key)
+
     def _stated_gravity(self) -> float | None:
         """A model on a plane may have a reduced gravity."""
         return None if self.grid.is_sphere else uniform_value(self.height.first.container, *CONSTANTS["g"])
@@ -129,11 +138,15 @@ class HeightMaps:
                 yield MapKey(record, further)
 
     @property
-    def grid_changes(self) -> bool:
-        """Whether the coordinates have a dimension that tells the maps apart, as the faces of a cubed sphere do."""
+    def axes_of_grids(self) -> set[int]:
+        """The height's axes along which its coordinates change from map to map, as for the faces of a cubed sphere."""
         first = self.height.first
         others = set(first.further_axes) | ({first.order["t"]} if first.size("t") > 1 else set())
-        return any(others & set(coordinate.along.values()) for coordinate in self.grid.positions.stored)
+        return {axis for coordinate in self.grid.positions.stored for axis in coordinate.along.values()} & others
+
+    @property
+    def grid_changes(self) -> bool:
+        return bool(self.axes_of_grids)
 
     def prepare(self, key: MapKey) -> None:
         """Get ready to `read` one map: find its grid and its land, and refuse it if it is wrong. It is collective."""
@@ -188,7 +201,7 @@ class HeightMaps:
         kind = "a height in the atmosphere" if self.is_air else "the sea level"
         ny, nx = (len(lines.answered_points) for lines in (self.grid.y, self.grid.x))
         maps = "1 map" if self.count == 1 else f"{self.count} maps"
-        details = [f"{maps} of {nx}x{ny} points", self.grid.positions.in_words, *self._sea.in_words(key)]
+        details = [f"{maps} of {nx}x{ny} points", *self.grid.in_words(), *self._sea.in_words(key)]
         notice(comm, f"{self.source.name}: {variable.name} is taken as {kind}: {', '.join(details)}.")
 
         name = variable.name

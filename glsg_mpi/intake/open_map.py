@@ -34,7 +34,7 @@ class OpenMap(Domain):
             self._conversions = {role: self._conversion(role) for role in data.roles}
             self.to_si = self.frame_to_si()
 
-        self._sea = Sea(data.source, data.grid.fields["h"])
+        self._sea = Sea(data.source, data.grid.fields["h"], on_sphere=self.on_sphere)
         for record in data.records:
             self._sea.survey(MapKey(record))
         self._sea.warn_of_unclear_masks()

@@ -21,11 +21,11 @@ _ROWS_A_BAND = 128  # in which a fill value is looked for. The bands are the sam
 class Sea:
     """Gives a `height` with NaN on land. Making it is collective, and so is `survey`, which must come before `read`."""
 
-    def __init__(self, source: Source, height: Mosaic) -> None:
+    def __init__(self, source: Source, height: Mosaic, *, on_sphere: bool) -> None:
         self._source = source
         self._height = height
         with source.on_each_rank():
-            self.is_air = is_in_air(height.first)  # which blows over the land too
+            self.is_air = is_in_air(height.first, on_sphere=on_sphere)
         self._marks_of = functools.cache(self._find_marks)
         self._fill_values: dict[MapKey, set[float]] = {}
 
@@ -33,7 +33,7 @@ class Sea:
         return LandMarks(piece, self._source.containers, rises_from_rest=not is_thickness(piece.variable))
 
     def _unmarked(self, piece: OrientedVariable, record: int, rows: slice, columns: slice) -> Array:
-        if self.is_air:
+        if self.is_air:  # which blows over the land too
             return piece.read(record, rows, columns)
         return self._marks_of(piece.whole).without_land(piece, record, rows, columns)
 

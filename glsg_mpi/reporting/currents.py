@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import damaged
+from ..parameters import units
 from ..parameters.config import CurrentsOptions
 from ..runtime.kernels import Array
 from ..storage.currents import open_currents
@@ -82,7 +83,8 @@ def _add_maps(page: Page, flow: xr.Dataset, noun: str, which: str) -> None:
 def _true_map(flow: xr.Dataset) -> TrueMap:
     x, y = (flow[flow.attrs[f"{axis}_coordinate"]].broadcast_like(flow.u).transpose(*flow.u.dims) for axis in "xy")
     if flow.attrs["surface"] == "plane":
-        return TrueMap(x.values, y.values, units=x.attrs.get("units", "m"))
+        x_metres, y_metres = (units.to_si(str(each.name), each.attrs.get("units", "")) * each.values for each in (x, y))
+        return TrueMap(x_metres, y_metres, units="m")
     to_degrees = math.degrees(1) if x.attrs.get("units", "").lower().startswith("rad") else 1
     return TrueMap(to_degrees * x.values, to_degrees * y.values, units=None)
 

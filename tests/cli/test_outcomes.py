@@ -16,7 +16,7 @@ def row_of(text, number):
 
 def test_the_table_of_a_balance():
     measures = {"imbalance": 0.1, "height_imbalance": 0.2, "iterations": 7, "residual": 3e-7, "seconds": 1.5}
-    split = Split("glsg", record=4, **measures, correction=0.25, windows=9, failed_windows=2)
+    split = Split("glsg", record=4, **measures, correction=0.25, windows=9, failed_windows=2, limited=0.125)
     assert row_of(describe_splits([split], "out.h5").text, 0) == {
         "method": "glsg",
         "record": "4",
@@ -26,6 +26,7 @@ def test_the_table_of_a_balance():
         "residual": "3.0e-07",
         "seconds": "1.50",
         "off geostrophy": "25.0%",
+        "limited": "12.5%",
         "windows": "9",
         "failed": "2",
     }

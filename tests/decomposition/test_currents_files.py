@@ -49,6 +49,16 @@ MARKS = {
     "a mask that only the values explain": (0.001, {"mask": 1 * LAND}),
     "CROCO's misnamed mask": (0.001, {"m": (1 * ~LAND).assign_attrs(standard_name="land_binary_mask")}),
     "a mask with levels": (ROUGH, {"tmask": xr.concat([1 * ~LAND, 0 * LAND], "z").expand_dims("t")}),
+    "a mask of what is not land": (ROUGH, {"mask": (1 * LAND).assign_attrs(flag_meanings="not_land land")}),
+    "a share of land": (ROUGH, {"lsm": xr.where(LAND, 0.9, 20 * ROUGH)}),
+    "POP's two depths": (
+        ROUGH,
+        {
+            "HU": (4e5 * ~LAND.roll(x=2)).assign_attrs(units="cm", long_name="ocean depth at U points"),
+            "HT": (4e5 * ~LAND).assign_attrs(units="cm", long_name="ocean depth at T points"),
+        },
+    ),
+    "an elevation, mostly of land": (0.0, {"bathymetry": xr.where(LAND, 3000, -40).assign_attrs(M)}),
     "a depth of 0": (ROUGH, {"Depth": (4000.0 * ~LAND).assign_attrs(M)}),
     "dry cells": (2.1 + ROUGH, {"h": xr.where(LAND, -2 - ROUGH, 50).assign_attrs(M, long_name="bathymetry")}),
 }
@@ -61,6 +71,18 @@ def test_land_is_found_however_it_is_marked(name, with_land):
     data["ssh"] = data.ssh.where(~LAND, fill).assign_attrs(M)
     assert with_land.u.isnull().values.tolist() == LAND.values.tolist()
     assert_same_flow(glsg_mpi.currents(data.assign(marks)), with_land)
+
+
+@pytest.mark.parametrize(
+    ("level", "marks"),
+    [
+        (-28, {"depth": (10 + 0 * LAND).assign_attrs(M)}),
+        (1.5, {"h": (5 * ~LAND).assign_attrs(M, long_name="bathymetry"), "wetdry_mask_rho": 1 + 0 * LAND}),
+        (0, {"mld": (50 + 0 * LAND).where(~LAND).assign_attrs(M, long_name="bottom depth of the mixed layer")}),
+    ],
+)
+def test_a_lake_and_a_flooded_flat_are_wet(level, marks):
+    assert glsg_mpi.currents((0.1 * small() + level).assign(marks)).u.notnull().all()
 
 
 def test_a_flat_sea_is_no_land_and_an_unclear_mask_is_named():
@@ -131,10 +153,13 @@ def test_a_file_for_each_tile():
 
 def test_faces_that_each_have_their_own_coordinates():
     faces = [on_mesh(Vortex(lat=lat), **SMALL).data for lat in (30, -50)]
-    _, flow = of_files(xr.concat(faces, "face", coords="all"))
-    for number, face in enumerate(faces):
-        assert_same_flow(flow.isel(face=number), glsg_mpi.currents(face))
-        np.testing.assert_array_equal(flow.lat[number], face.lat)
+    blank = faces[0].where(False).assign_coords(lon=0 * faces[0].lon, lat=0 * faces[0].lat)
+    data = xr.concat([blank, *faces], "face", coords="all").transpose("y", "face", "x")
+    _, flow = of_files(data.assign(ssh=data.ssh.expand_dims(time=2)))
+    assert flow.lat.dims == data.lat.dims and flow.u.isel(face=0).isnull().all()
+    for number, face in enumerate(faces, start=1):
+        assert_same_flow(flow.isel(face=number, time=1), glsg_mpi.currents(face))
+        np.testing.assert_array_equal(flow.lat.isel(face=number), face.lat)
 
 
 def test_a_projection_keeps_its_axes_and_gets_longitudes():
@@ -154,6 +179,13 @@ def test_a_region_may_cross_the_seam():
     assert flow.lon.equals(part.lon) and flow.lat.equals(part.lat)
 
 
+def test_x_and_y_that_only_the_grid_mapping_calls_degrees():
+    data = on_axes().data
+    raster = data.rename(lon="x", lat="y").drop_attrs().assign(crs=((), 0, {"grid_mapping_name": "latitude_longitude"}))
+    raster.adt.attrs["grid_mapping"] = "crs"
+    np.testing.assert_array_equal(glsg_mpi.currents(raster).u, glsg_mpi.currents(data).u)
+
+
 def test_arrays_without_names():
     chart = on_axes()
     np.savez("map.npz", ssh=chart.data.adt.values, lon=chart.data.lon.values, lat=chart.data.lat.values)
@@ -171,13 +203,15 @@ def sky():
     ("name", "factor", "attrs"),
     [
         ("z", G, {"units": "m**2 s**-2"}),
-        ("HGT", 1, {"units": "gpm"}),
+        ("HGT_500mb", 1, {"units": "gpm"}),
+        ("H", 1, {"units": "m"}),
         ("zg", 0.1, {"units": "dam", "long_name": "Geopotential Height"}),
     ],
 )
 def test_a_geopotential_gives_winds(name, factor, attrs):
     chart, height = sky()
-    flow = glsg_mpi.currents(xr.Dataset({name: (factor * height).assign_attrs(attrs), "lsm": 1 * (height > 5480)}))
+    land = (100 * (height > 5480)).assign_attrs(units="%")
+    flow = glsg_mpi.currents(xr.Dataset({name: (factor * height).assign_attrs(attrs), "lsm": land}))
     assert chart.error(flow.u, flow.v) < 0.03 < 0.1 < chart.error(flow.geostrophic_u, flow.geostrophic_v)
     assert flow.u.notnull().all() and flow.medium == "air"
 
@@ -252,6 +286,7 @@ def plane():
         (mesh_of_triangles, [], "unstructured mesh"),
         (lambda: mesh_of_triangles(0, 1, 2, 3, 4), [], "unstructured mesh"),
         (plane, [], "Give --f"),
+        (lambda: plane().assign_attrs(f0=1e-4, beta=2e-11), [], "states f and beta"),
         (small, ["--f", "1e-4"], "Leave out --f"),
         (small, ["--region", "0,10,0,10"], "the map lies within"),
         (small, ["--noise", "loud"], "auto, none or a length"),

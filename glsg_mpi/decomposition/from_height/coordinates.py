@@ -11,7 +11,7 @@ from ...intake.containers.variable import FileVariable
 from ...intake.grids.mosaic import MapKey
 from ...intake.height_maps import HeightMaps
 from ...intake.meaning.companions import Companion, shared_axes
-from ...intake.meaning.projection import grid_mapping_of
+from ...intake.meaning.projection import grid_mapping_of, is_unprojected
 from ...runtime.kernels import Array
 from ...storage.safe.hdf5 import plain_attribute
 from ...variables.currents_file import CURRENTS
@@ -65,7 +65,9 @@ class MapCoordinates:
         self._place_names = self._stored_places() or self._add_computed_places()
 
         mapping = grid_mapping_of(self._piece.variable, [self._piece.container])
-        self.grid_mapping = Label(mapping.short_name, (), np.array(0), _copied_attributes(mapping)) if mapping else None
+        self.grid_mapping = None
+        if mapping and not is_unprojected(mapping):
+            self.grid_mapping = Label(mapping.short_name, (), np.array(0), _copied_attributes(mapping))
 
     @property
     def names(self) -> list[str]:
@@ -73,7 +75,7 @@ class MapCoordinates:
 
     @property
     def mesh_dims(self) -> tuple[str, ...]:
-        return tuple(self._layout.sizes) if self._maps.grid_changes else self._layout.plane_dims
+        return tuple(self._layout.names[axis] for axis in self._layout.mesh_axes)
 
     def mesh_rows(self, mesh: Mesh, key: MapKey, rows: slice) -> Array:
         """A mesh in these rows of cells. It is collective."""

@@ -60,9 +60,9 @@ def _gathered(job: CurrentsJob, layout: MapLayout, coordinates: MapCoordinates, 
     mesh_shape = [layout.sizes[dim] for dim in coordinates.mesh_dims]
     meshes = {mesh.name: np.empty(mesh_shape) for mesh in coordinates.meshes}
 
-    def fill(whole: Array, key: MapKey | None, own_rows: Array) -> None:
+    def fill(whole: Array, key: MapKey, own_rows: Array, *, of_mesh: bool = False) -> None:
         rows = all_rows(own_rows, job.comm)
-        for index, block in layout.pieces(key, slice(0, len(rows)), rows):
+        for index, block in layout.pieces(key, slice(0, len(rows)), rows, of_mesh=of_mesh):
             whole[index] = block
 
     for count, answer in enumerate(job.answers(progress)):
@@ -70,8 +70,7 @@ def _gathered(job: CurrentsJob, layout: MapLayout, coordinates: MapCoordinates, 
             fill(fields[variable], answer.key, rows)
         if count == 0 or job.maps.grid_changes:
             for mesh in coordinates.meshes:
-                key = answer.key if job.maps.grid_changes else None
-                fill(meshes[mesh.name], key, coordinates.mesh_rows(mesh, answer.key, answer.rows))
+                fill(meshes[mesh.name], answer.key, coordinates.mesh_rows(mesh, answer.key, answer.rows), of_mesh=True)
 
     result = xr.Dataset()
     for variable, values in fields.items():

@@ -50,7 +50,7 @@ def write_currents(
         for count, answer in enumerate(job.answers(progress)):
             entries = list(_fields(layout, coordinates, answer))
             if count == 0 or job.maps.grid_changes:
-                entries += _meshes(layout, coordinates, answer, of_this_map=job.maps.grid_changes)
+                entries += _meshes(layout, coordinates, answer)
             if count == 0:  # which makes room for all the answers
                 file.add([*_labels(layout, coordinates), *entries], {}, file_bytes)
             else:
@@ -73,10 +73,10 @@ def _labels(layout: MapLayout, coordinates: MapCoordinates) -> Iterator[Entry]:
         yield Entry(label.name, label.dims, label.name, label.values, attrs=_NO_ATTRIBUTES | label.attrs)
 
 
-def _meshes(layout: MapLayout, coordinates: MapCoordinates, answer: MapFlow, *, of_this_map: bool) -> Iterator[Entry]:
+def _meshes(layout: MapLayout, coordinates: MapCoordinates, answer: MapFlow) -> Iterator[Entry]:
     for mesh in coordinates.meshes:
         rows = coordinates.mesh_rows(mesh, answer.key, answer.rows)
-        pieces = partial(layout.pieces, answer.key if of_this_map else None, answer.rows, rows)
+        pieces = partial(layout.pieces, answer.key, answer.rows, rows, of_mesh=True)
         yield Entry(mesh.name, coordinates.mesh_dims, mesh.name, pieces, attrs=_NO_ATTRIBUTES | mesh.attrs)
 
 

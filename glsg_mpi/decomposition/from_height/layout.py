@@ -19,6 +19,7 @@ class MapLayout:
     ----------
     indices : by axis, its indices that get an answer, or the one that was chosen.
     names : by axis, its dimension.
+    mesh_axes : those of the coordinates that have a value at each point.
     sizes : of the answer's dimensions, by name and in their order.
     """
 
@@ -32,9 +33,9 @@ class MapLayout:
         self.names = {axis: self._name_of(axis) for axis in sorted(self.indices)}
 
         self._axes = [axis for axis in self.names if not isinstance(self.indices[axis], int)]
-        self._plane_axes = sorted((order["y"], order["x"]))
+        self.mesh_axes = [axis for axis in self._axes if axis in {order["y"], order["x"], *maps.axes_of_grids}]
         self.sizes = {self.names[axis]: int(np.size(self.indices[axis])) for axis in self._axes}
-        self.plane_dims = tuple(self.names[axis] for axis in self._plane_axes)
+        self.plane_dims = tuple(self.names[axis] for axis in sorted((order["y"], order["x"])))
         if len(self.sizes) < len(self._axes) or self.sizes.keys() & CURRENTS.keys():
             name = self._piece.variable.name
             raise InputError(f"the dimensions of {name} must have different names, and none of {list(CURRENTS)}.")
@@ -57,17 +58,16 @@ class MapLayout:
         usual_names = {self._piece.order["y"]: "y", self._piece.order["x"]: "x", self.time_axis: "time"}
         return usual_names.get(axis, f"dim_{axis}")
 
-    def pieces(self, key: MapKey | None, rows: slice, values: Array) -> Pieces:
-        """The `values` of these rows of cells, for one map. With no `key`, they are for an array of the plane alone."""
+    def pieces(self, key: MapKey, rows: slice, values: Array, *, of_mesh: bool = False) -> Pieces:
+        """The `values` of these rows of cells, for one map. A mesh has only the axes `mesh_axes`."""
         grid = self._maps.grid
         height = self._maps.height
         order = self._piece.order
         cell_of_row = grid.y.placement(height.y.size, height.y.direction).in_domain - rows.start
         cell_of_column = grid.x.placement(height.x.size, height.x.direction).in_domain
         place: dict[int, int | slice] = {order["x"]: slice(0, len(cell_of_column))}
-        if key:
-            place.update(zip(self._piece.further_axes, key.further, strict=True))
-        if key and self.time_axis is not None:
+        place.update(zip(self._piece.further_axes, key.further, strict=True))
+        if self.time_axis is not None:
             place[self.time_axis] = self._place_of_record[key.record]
 
         own_rows = np.flatnonzero((cell_of_row >= 0) & (cell_of_row < len(values)))
@@ -75,7 +75,7 @@ class MapLayout:
         for run in runs_of(own_rows):
             place[order["y"]] = slice(int(own_rows[run[0]]), int(own_rows[run[-1]]) + 1)
             block = values[np.ix_(cell_of_row[own_rows[run]], cell_of_column)]
-            index: Index = tuple(place.get(axis, 0) for axis in (self._axes if key else self._plane_axes))
+            index: Index = tuple(place.get(axis, 0) for axis in (self.mesh_axes if of_mesh else self._axes))
             pieces.append((index, block if order["y"] < order["x"] else block.T))
         return pieces
 

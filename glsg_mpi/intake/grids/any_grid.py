@@ -23,6 +23,11 @@ from .mosaic import MapKey, Mosaic, PieceReader, Span, runs_of
 from .sheet import Sheet, length, places_of
 
 _SAMPLED_LINES = 7  # along each axis
+_PER_METRE_AND_SECOND = units.Powers(length=-1, time=-1)
+
+
+class BlankCoordinatesError(InputError):
+    """A map has variables for its coordinates, and nothing in them."""
 
 
 class Spacing(NamedTuple):
@@ -58,11 +63,11 @@ class AnyGrid:
             )
 
         self._samples = self.sampled_places(key)
+        self.spacing = {axis: _spacing(places) for axis, places in self._samples.items()}
         self.y, self.x = (
             find_lines(places, height.first.variable.dim_name(height.first.order[axis]), may_be_cyclic=self.is_sphere)
             for axis, places in self._samples.items()
         )
-        self.spacing = {axis: _spacing(places) for axis, places in self._samples.items()}
         self._band_places: dict[Span, Array] = {}
 
     @property
@@ -73,6 +78,16 @@ class AnyGrid:
     def extent(self) -> tuple[float, float]:
         """About how far it reaches along y and along x, in metres."""
         return self.y.size * self.spacing["y"].usual, self.x.size * self.spacing["x"].usual
+
+    def in_words(self) -> list[str]:
+        """Phrases on where its points were taken to lie."""
+        if self.is_sphere:
+            return [self.positions.in_words]
+        f = self._coriolis_of(self.height.first)
+        return [
+            self.positions.in_words,
+            f"with f = {f:g}" if isinstance(f, float) else f"with f from {f.variable.name}",
+        ]
 
     def _find_positions(self, piece: OrientedVariable) -> Positions:
         positions = PositionSearch(piece, self._containers).best(self._options)
@@ -172,6 +187,11 @@ class AnyGrid:
                 return field
         for container in (piece.container, *self._containers):
             stated = uniform_value(container, known_names.CORIOLIS_CONSTANTS, units.RATE)
+            if stated and uniform_value(container, ("beta",), _PER_METRE_AND_SECOND):
+                raise InputError(
+                    "it states f and beta, and not the y at which f has that value. Add a variable f, along y; or for "
+                    "a constant one, give --f."
+                )
             if stated:
                 return float(stated)
         raise InputError(
@@ -190,7 +210,7 @@ def _spacing(places: Array) -> Spacing:
     steps = length(np.diff(places))
     steps = steps[steps > 0]
     if not steps.size or not math.isfinite(steps.max()):
-        raise InputError("its coordinates are missing, or do not tell its points apart.")
+        raise BlankCoordinatesError("its coordinates are missing, or do not tell its points apart.")
     usual, greatest = np.percentile(steps, [50, 95])
     return Spacing(float(usual), float(greatest))
 

@@ -219,7 +219,8 @@ class Mosaic:
             if content in seen:
                 is_placed = tile.x.coordinate and tile.y.coordinate
                 how = "both hold the same points" if is_placed else "no coordinates tell apart their parts"
-                raise self._clash(seen[content], tile, how)
+                clash = self._clash(seen[content], tile, how)
+                raise InputError(f"{clash} If they are of different times, add a time to each, or take one at a time.")
             seen[content] = tile
 
     def _is_covered_by(self, areas: tuple[Rectangle, ...]) -> bool:

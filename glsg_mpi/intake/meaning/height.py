@@ -77,11 +77,7 @@ class HeightSearch:
         geopotentials = [
             field for field in index.named(known_names.GEOPOTENTIALS) if powers_of(field.variable) == units.GEOPOTENTIAL
         ]
-        in_air = [
-            field
-            for field in index.named(known_names.NAMES_IN_AIR)
-            if medium_of({"h": field.variable}) == "air" or powers_of(field.variable) == units.GEOPOTENTIAL
-        ]
+        in_air = [field for field in index.fields.values() if _is_height_in_air(field.variable)]
         return [
             index.named(THICKNESSES + known_names.DISPLACEMENTS),
             index.named(known_names.FALLBACK_DISPLACEMENTS),
@@ -130,6 +126,14 @@ class HeightSearch:
         if pressures:
             refuse_if_pressure(pressures[0].variable)
         return InputError(f"{about_bottom}no field among {shown(list(self._index.fields))} can be the height.")
+
+
+def _is_height_in_air(variable: FileVariable) -> bool:
+    """Whether it seems to be that of a surface of constant pressure, and not that of the ground."""
+    name = variable.short_name.lower()
+    if not re.fullmatch(known_names.HEIGHT_IN_AIR_PATTERN, name):
+        return False
+    return medium_of({"h": variable}) == "air" or powers_of(variable) == units.GEOPOTENTIAL
 
 
 def _has_time(field: VariableInFiles) -> bool:

@@ -22,6 +22,8 @@ DISPLACEMENT_OR_VORTICITY = ("zeta",)
 LAST_DISPLACEMENTS = ("ssha", "surf_el", "sfc", "mdt", "dot")
 # The height of a surface of constant pressure, if the units are gpm or m² s⁻², or it is described as a geopotential.
 NAMES_IN_AIR = ("z", "zg", "gh", "hgt", "ght", "h", "height", "geopotential_height")
+# The same with any level after them, as in Z500, HGT_500mb and Geopotential_height_isobaric.
+HEIGHT_IN_AIR_PATTERN = rf"({'|'.join(NAMES_IN_AIR)})(_?\d+(mb|hpa)?|_?isobaric\d*|prs)?"
 # g times the height, if the units are m² s⁻².
 GEOPOTENTIALS = ("p", "phi", "geopotential")
 
@@ -155,8 +157,8 @@ LAND_MASKS = ("land", "lsm", "land_mask", "landmask", "sftlf")
 MASKS_OF_EITHER = ("mask", "sea_mask", "ocean_mask", "land_sea_mask", "lsmask")
 # The depth of the sea floor, if it has a value for each point. It may also have any name, and be described so.
 SEA_DEPTHS = ("depth", "deptho", "depth_ocean", "bathymetry", "bathy", "bathy_meter", "bathy_metry")
-# It is described so, but is not the depth that the model ran with.
-UNUSED_DEPTHS = ("hraw",)
+# These are described so, but are not the depth that the model ran with, or are that under other points.
+UNUSED_DEPTHS = ("hraw", "hu", "hv", "hf")
 
 # The ground and the Coriolis parameter, the likeliest first. A ground with the name of a depth counts downward.
 RESTING_DEPTHS = ("bathymetry", "deptho", "depth", "bathy", "h0")

@@ -12,18 +12,25 @@ from ..containers.variable import Container, FileVariable
 from . import known_names
 from .companions import Companion, companions
 from .oriented import OrientedVariable
-from .quantities import is_bottom
+from .quantities import is_bottom, is_described_as
 
 # Models leave a film of water on a dry cell. It is this thin at most, in metres and as a share of the greatest depth.
 _THICKEST_FILM = 0.25
 _FILM_SHARE = 0.02
+_HIGHEST_TIDE = 8.0  # metres
 _SAMPLED_ROWS = 16
+_OTHER_DEPTHS = r"layer|\bice\b|cline|\b[uv].points?"  # in a description, which then is not the floor under the height
 
 
 @dataclass(frozen=True)
 class _Mask:
     values: Companion
     is_zero_on_land: bool
+    greatest: float  # of its values, which is 100 if they are percentages
+
+    def is_land(self, values: Array) -> Array:
+        """By a mask of the sea, a cell with any sea is sea. By one of the land, a cell that is mostly land is land."""
+        return _is_zero(values) if self.is_zero_on_land else values > self.greatest / 2
 
 
 @dataclass(frozen=True)
@@ -39,16 +46,26 @@ class LandMarks:
     """The variables that mark the land in one file's `height`. It is a displacement if `rises_from_rest`."""
 
     def __init__(self, height: OrientedVariable, containers: list[Container], *, rises_from_rest: bool) -> None:
-        self._metres = _metres_in(height.variable) if rises_from_rest else None
-        self._floor = _find_floor(height, containers)
         self._masks: list[_Mask] = []
         self.unclear: list[str] = []  # the names of masks of which it cannot be told which part is land
         for mask in _first_of_each_name(height, containers, _is_mask):
+            sample = np.nan_to_num(_sample(mask, height))
             is_zero_on_land = _is_zero_on_land(mask, height)
             if is_zero_on_land is not None:
-                self._masks.append(_Mask(mask, is_zero_on_land))
-            elif np.ptp(np.nan_to_num(_sample(mask, height))) > 0:
+                is_percentage = mask.variable.text("units") in ("%", "percent") or sample.max() == 100
+                self._masks.append(_Mask(mask, is_zero_on_land, greatest=100 if is_percentage else 1))
+            elif np.ptp(sample) > 0:
                 self.unclear.append(mask.variable.name)
+
+        self._floor = _find_floor(height, containers)
+        self._metres = _metres_in(height.variable)
+        self._may_run_dry = bool(self._floor) and rises_from_rest and self._has_the_floors_zero(height)
+
+    def _has_the_floors_zero(self, height: OrientedVariable) -> bool:
+        """A lake's level counts from the sea's, and its depth from its own."""
+        levels = _sample_of_height(height)
+        levels = np.unique(levels[np.isfinite(levels)])
+        return bool(self._metres and levels.size and abs(self._metres * np.median(levels)) < _HIGHEST_TIDE)
 
     @property
     def names(self) -> list[str]:
@@ -60,12 +77,13 @@ class LandMarks:
         values = height.read(record, rows, columns)
         is_land = np.zeros(values.shape, bool)
         for mask in self._masks:
-            is_land |= _is_zero(mask.values.read(height, record, rows, columns)) == mask.is_zero_on_land
+            is_land |= mask.is_land(mask.values.read(height, record, rows, columns))
         if self._floor:
             depth = self._floor.to_depth * self._floor.values.read(height, record, rows, columns)
-            is_land |= np.isnan(depth) | (depth == 0)
-            if self._metres:
-                is_land |= depth + self._metres * values <= self._floor.film
+            if not self._masks:  # which would know better, as of a flat that the tide floods
+                is_land |= np.isnan(depth) | (depth == 0)
+            if self._metres and self._may_run_dry:
+                is_land |= (depth + self._metres * values <= self._floor.film) & (depth != 0)
         return np.where(is_land, np.nan, values)
 
 
@@ -83,10 +101,19 @@ def _find_floor(height: OrientedVariable, containers: list[Container]) -> _Floor
         sample = np.nan_to_num(_sample(floor, height))
         metres = _metres_in(floor.variable)
         if metres and sample.any():
-            counts_upward = floor.variable.text("positive").lower() == "up" or sample.sum() < 0
+            at_sea = sample[_looks_wet(_sample_of_height(height))]
+            is_mostly_negative = np.sign(at_sea if at_sea.any() else sample).sum() < 0
+            counts_upward = floor.variable.text("positive").lower() == "up" or is_mostly_negative
             to_depth = -metres if counts_upward else metres
             return _Floor(floor, to_depth, film=min(_THICKEST_FILM, _FILM_SHARE * (to_depth * sample).max()))
     return None
+
+
+def _looks_wet(heights: Array) -> Array:
+    """Where a height has a value, and not the one that is commonest, which may be the land's."""
+    is_known: Array = np.isfinite(heights)
+    values, counts = np.unique(heights[is_known], return_counts=True)
+    return is_known & (heights != values[counts.argmax()]) if values.size else is_known
 
 
 def _first_of_each_name(
@@ -104,13 +131,19 @@ def _is_mask(variable: FileVariable) -> bool:
     name = variable.short_name.lower()
     if name in known_names.SEA_MASKS + known_names.LAND_MASKS + known_names.MASKS_OF_EITHER:
         return True
-    is_of_other_points = any(re.fullmatch(pattern, name) for pattern in known_names.OTHER_POINTS.values())
-    return variable.text("standard_name") in ("sea_binary_mask", "land_binary_mask") and not is_of_other_points
+    is_described_so = variable.text("standard_name") in ("sea_binary_mask", "land_binary_mask")
+    return is_described_so and not _is_of_other_points(variable)
 
 
 def _is_depth(variable: FileVariable) -> bool:
     name = variable.short_name.lower()
-    return name in known_names.SEA_DEPTHS or (is_bottom(variable) and name not in known_names.UNUSED_DEPTHS)
+    if name in known_names.UNUSED_DEPTHS or is_described_as(variable, _OTHER_DEPTHS):
+        return False
+    return name in known_names.SEA_DEPTHS or (is_bottom(variable) and not _is_of_other_points(variable))
+
+
+def _is_of_other_points(variable: FileVariable) -> bool:
+    return any(re.fullmatch(pattern, variable.short_name.lower()) for pattern in known_names.OTHER_POINTS.values())
 
 
 def _is_zero(mask: Array) -> Array:
@@ -129,6 +162,11 @@ def _sample(companion: Companion, height: OrientedVariable) -> Array:
     return np.concatenate([companion.read(height, last, rows, slice(None)) for rows in _sampled_rows(height)])
 
 
+def _sample_of_height(height: OrientedVariable) -> Array:
+    last = height.size("t") - 1
+    return np.concatenate([height.read(last, rows, slice(None)) for rows in _sampled_rows(height)])
+
+
 def _is_zero_on_land(mask: Companion, height: OrientedVariable) -> bool | None:
     """Which way round a mask is, or None if nothing tells.
 
@@ -140,14 +178,16 @@ def _is_zero_on_land(mask: Companion, height: OrientedVariable) -> bool | None:
     flag_values = np.ravel(variable.attrs.get("flag_values", range(len(meanings)))).tolist()
     meaning_of = dict(zip(flag_values, meanings, strict=False))
     zero_means = variable.text("option_0").lower() or meaning_of.get(0, "")
-    if "land" in zero_means or name in known_names.SEA_MASKS:
-        return True
+    is_negated = bool(re.match("not?n?[_-]", zero_means))
+    if "land" in zero_means:
+        return not is_negated
     if re.search("water|sea|ocean", zero_means) and len(meanings) <= 2:
-        return False
+        return is_negated
+    if name in known_names.SEA_MASKS:
+        return True
 
     # On land, a height is missing or has one value.
-    last = height.size("t") - 1
-    values = np.concatenate([height.read(last, rows, slice(None)) for rows in _sampled_rows(height)])
+    values = _sample_of_height(height)
     is_zero = _is_zero(_sample(mask, height))
     varies_at_zero = np.unique(values[is_zero & np.isfinite(values)]).size > 1
     varies_elsewhere = np.unique(values[~is_zero & np.isfinite(values)]).size > 1

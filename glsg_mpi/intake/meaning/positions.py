@@ -18,7 +18,7 @@ from . import known_names
 from .axes import cf_axis
 from .companions import Companion, companions
 from .oriented import OrientedVariable
-from .projection import Projection, grid_mapping_of
+from .projection import Projection, grid_mapping_of, is_unprojected
 
 _MARKS_OF_HOLES = (0.0, -1.0)  # what models write for both coordinates of a part that they did not compute
 _HIGHEST_LATITUDE = 90.01
@@ -165,6 +165,7 @@ class PositionSearch:
         self._field = field
         self._containers = containers
         self._role = role
+        self._mapping = grid_mapping_of(field.variable, [field.container, *containers])
 
     def best(self, options: Reading) -> Positions | None:
         """The truest way, unless the parameters `length` and `f` say that the model ran on a plane."""
@@ -178,17 +179,21 @@ class PositionSearch:
         angles = self._pair(angle_axis)
         if angles and angles[0].is_mesh(self._field):
             return Degrees(*angles)
-        mapping = grid_mapping_of(self._field.variable, [self._field.container, *self._containers])
+        mapping = self._mapping
         axes = (
             self._pair(lambda variable: None if angle_axis(variable) else coordinate_axis(variable))
             if mapping
             else None
         )
-        if mapping and axes:
+        if mapping and axes and not is_unprojected(mapping):
             return Projected(*axes, mapping)
+        if axes and not angles and not any(units.is_stated(axis.variable.text("units")) for axis in axes):
+            return Degrees(*axes)  # as GDAL's x and y are
         return Degrees(*angles) if angles else None
 
     def lengths(self) -> Positions | None:
+        if self._mapping and is_unprojected(self._mapping):
+            return None
         pair = self._pair(_length_axis)
         return Lengths(*pair) if pair and not any(map(self._only_counts, pair)) else None
 
@@ -242,6 +247,10 @@ class PositionSearch:
 
     def _varies(self, coordinate: Companion) -> bool:
         """A model on a plane may write longitudes that are all zero, or were never filled."""
-        sample = coordinate.sample(self._field)
-        known = sample[np.isfinite(sample)]
-        return known.size > 0 and np.ptp(known) > 0
+        sizes = [self._field.variable.shape[axis] for axis in self._field.further_axes]
+        for share in (0, 0.5, 0.99):  # of the way through its faces, if it has any
+            sample = coordinate.sample(self._field.narrowed(tuple(int(share * size) for size in sizes)))
+            known = sample[np.isfinite(sample)]
+            if known.size and np.ptp(known) > 0:
+                return True
+        return False

@@ -11,13 +11,18 @@ _PROJ_STRINGS = ("proj4_string", "proj4", "proj4text", "proj4_params")  # attrib
 
 
 def grid_mapping_of(field: FileVariable, containers: list[Container]) -> FileVariable | None:
-    """The variable that describes the projection of `field`. There is none for plain longitude and latitude."""
+    """The variable that describes the projection of `field`."""
     name = field.text("grid_mapping").split(":")[0].strip().lower()  # CF also allows "crs: x y"
     for container in containers:
         for variable in container.variables.values():
             if name and variable.short_name.lower() == name:
-                return None if variable.text("grid_mapping_name") == "latitude_longitude" else variable
+                return variable
     return None
+
+
+def is_unprojected(mapping: FileVariable) -> bool:
+    """Whether it says that x and y are plain longitude and latitude."""
+    return mapping.text("grid_mapping_name") == "latitude_longitude"
 
 
 class Projection:

@@ -16,7 +16,7 @@ from .field_index import VariableInFiles
 from .height import HeightSearch
 from .oriented import OrientedVariable
 from .positions import angle_axis
-from .quantities import is_thickness, medium_of
+from .quantities import is_described_as, is_displacement, is_thickness, medium_of
 
 _LEAST_POINTS = 4
 
@@ -25,6 +25,7 @@ _WIDEST_SEA = 10.0
 _FAR_FROM_ZERO = 5.0
 _STEEPEST_SEA = 5e-6  # the span of a whole map over its width
 _HIGHEST_GEOID = 110.0
+_LOWEST_LEVEL_IN_AIR = 500.0  # for a height that only its values tell from the sea's
 
 
 class SurfaceSearch(HeightSearch):
@@ -38,14 +39,17 @@ class SurfaceSearch(HeightSearch):
         return [*surfaces, index.named(known_names.THICKNESSES), *ranked]
 
 
-def is_in_air(height: OrientedVariable) -> bool:
-    """Whether a height is the atmosphere's. Of a geopotential that the file says no more about, its size tells."""
-    medium = medium_of({"h": height.variable})
-    if medium:
+def is_in_air(height: OrientedVariable, *, on_sphere: bool) -> bool:
+    """Whether a height is the atmosphere's. Where the file does not say, the size of its values tells."""
+    variable = height.variable
+    medium = medium_of({"h": variable})
+    has_name_of_air = on_sphere and variable.short_name.lower() in known_names.NAMES_IN_AIR
+    is_said_to_be_sea = is_displacement(variable) or is_described_as(variable, "thickness|sea|ocean|water")
+    if medium == "air" or (medium == "sea" and (is_said_to_be_sea or not has_name_of_air)):
         return medium == "air"
     middle = height.size("y") // 2
     row = height.read(0, slice(middle, middle + 1), slice(None))
-    return bool((abs(row) > earth.GRAVITY * _WIDEST_SEA).any())
+    return bool((abs(row) > (_LOWEST_LEVEL_IN_AIR if medium else earth.GRAVITY * _WIDEST_SEA)).any())
 
 
 def find_map_axes(container: Container, field: FileVariable, options: Reading) -> OrientedVariable:
@@ -70,9 +74,10 @@ def find_map_axes(container: Container, field: FileVariable, options: Reading) -
 def _axes_of_mesh(container: Container, field: FileVariable) -> list[int]:
     """The field's two axes along which a longitude has a value for each point, whatever they are called."""
     for variable in container.variables.values():
-        dims = [dim for dim, size in zip(variable.dims, variable.shape, strict=True) if size > 1]
+        sizes = {dim: size for dim, size in zip(variable.dims, variable.shape, strict=True) if size > 1}
+        dims = list(sizes)
         if len(dims) > 2:  # as with the faces of a cubed sphere, or a nest that moves
-            dims = [dim for dim in dims if role_of(container, dim) != "t"][-2:]
+            dims = sorted((dim for dim in dims if role_of(container, dim) != "t"), key=sizes.__getitem__)[-2:]
         if len(dims) == 2 and all(dim and dim in field.dims for dim in dims) and angle_axis(variable) == "x":
             return sorted(field.dims.index(dim) for dim in dims)
     return []
