@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import released
 import xarray as xr
+from globe import on_mesh
 from helpers import ROOT, TINY, load
 
 import glsg_mpi
@@ -99,3 +100,15 @@ def test_a_balance_file_of_format_1_is_an_input():
     (again,) = glsg_mpi.balance_file("old.h5", "again.h5")
     assert again.imbalance < 1e-7 < load("old.h5").imbalance
     np.testing.assert_array_equal(load("again.h5").x, load("old.h5").x)
+
+
+def test_a_currents_file_of_format_1_opens_whole_and_is_drawn():
+    path = DATA / "format-1-currents.nc"
+    chart = on_mesh(shape=(12, 14), cells_a_radius=3, turn=20)
+    with glsg_mpi.open_results(path) as flow:
+        assert list(flow) == ["u", "v", "geostrophic_u", "geostrophic_v", "rossby_number", "flags"]
+        assert flow.u.dims == ("time", "y", "x") and (flow.u.notnull() == (chart.lon > 149)).all()
+        assert flow.time == np.datetime64("2020-01-01")
+        np.testing.assert_allclose(flow.lat, chart.lat)
+        assert np.nanmedian(abs((flow.u + 1j * flow.v)[0] - chart.vortex.flow(chart.lon, chart.lat))) < 0.01
+    assert "rms speed" in glsg_mpi.report(path, "report").read_text("utf-8")
