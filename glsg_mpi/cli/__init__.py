@@ -1,9 +1,11 @@
 """The `glsg` command. Nothing heavy is imported until the arguments are known to be good."""
 
+import atexit
 import contextlib
+import gc
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from ..errors import GlsgError
 from ..runtime.launcher import launched
@@ -30,7 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     signals = StopSignals(command, arguments)
     signals.listen()
     with_traceback = arguments.pop("traceback", False)
-    status = _execute(command, arguments, signals.were_received, with_traceback=with_traceback)
+    status = _execute(
+        command, arguments, signals.were_received, with_traceback=with_traceback, owns_process=argv is None
+    )
     with contextlib.suppress(BrokenPipeError):
         sys.stdout.flush()
     if status:
@@ -53,12 +57,27 @@ def _escape_unprintable_text() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
-def _execute(command: str, arguments: Arguments, stop: Callable[[], bool], *, with_traceback: bool) -> int:
+@contextlib.contextmanager
+def _loading_for_good() -> Iterator[None]:
+    """For imports that last as long as the process. To search their objects for garbage would take a second in all."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+        atexit.register(gc.freeze)  # for those that come later, which Python would search once more as it ends
+
+
+def _execute(
+    command: str, arguments: Arguments, stop: Callable[[], bool], *, with_traceback: bool, owns_process: bool
+) -> int:
     """Start MPI and run the command. Whatever goes wrong is reported here, and becomes an exit status."""
     from mpi4py import MPI
 
     try:
-        from .commands import execute
+        with _loading_for_good() if owns_process else contextlib.nullcontext():
+            from .commands import execute
 
         return execute(command, arguments, stop)
     except GlsgError as error:
