@@ -79,30 +79,55 @@ def test_reproducible_gives_the_same_bits(tmp_path):
     assert_same_run("a.h5", "b.h5", atol=0)
 
 
-@pytest.mark.parametrize(
-    ("words", "cause"),
-    [
-        ("--lam -1 -o run.h5", "lam"),
-        ("--eps nan -o run.h5", "eps"),
-        ("--colour red -o run.h5", "unknown flag"),
-        ("unknown.toml -o run.h5", "unknown parameter"),
-        ("--n 24 -o run.h5", "n/3 >= 2 k0"),
-        ("--n 5 --k0 0.5 -o run.h5", "at most 2, not 3"),
-        ("--n 48 --amplitude 2 -o run.h5", "height h"),
-        ("--n 48 --eps 4 -o run.h5", "potential vorticity"),
-        ("--initial nowhere.npz -o run.h5", "no file"),
-        ("--initial hole.npz -o run.h5", "1 missing values"),
-        ("-o hole.npz", "exists"),
-        ("-o no/run.h5", "cannot write"),
-    ],
-)
-def test_bad_input_on_three_ranks(words, cause):
+BAD_INPUT = {
+    "--lam -1 -o run.h5": "lam",
+    "--eps nan -o run.h5": "eps",
+    "unknown.toml -o run.h5": "unknown parameter",
+    "--n 24 -o run.h5": "n/3 >= 2 k0",
+    "--n 5 --k0 0.5 -o run.h5": "at most 2, not 3",
+    "--n 48 --amplitude 2 -o run.h5": "height h",
+    "--n 48 --eps 4 -o run.h5": "potential vorticity",
+    "--initial nowhere.npz -o run.h5": "no file",
+    "-o hole.npz": "exists",
+    "-o no/run.h5": "cannot write",
+}
+
+
+@pytest.fixture
+def bad_files():
     h = np.ones((12, 12))
     h[9, 3] = np.nan  # on the last rank alone
     np.savez("hole.npz", h=h)
     Path("unknown.toml").write_text("colour = 1")
-    assert_refused(glsg("run", *words.split(), ranks=3), cause)
+    yield
     assert len(list(Path().iterdir())) == 2
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [("--colour red -o run.h5", "unknown flag"), ("--initial hole.npz -o run.h5", "1 missing values")],
+)
+def test_bad_input_ends_a_job_of_three_ranks(words, cause, bad_files):
+    """The first is found before MPI starts, and the second after."""
+    assert_refused(glsg("run", *words.split(), ranks=3), cause)
+
+
+def test_all_other_bad_input_is_refused_on_each_of_three_ranks(bad_files):
+    """They share one job, since its start is most of the time."""
+    code = f"""
+        from helpers import assert_refused, glsg_here
+        from mpi4py import MPI
+
+        import glsg_mpi.cli
+
+        glsg_mpi.cli.wait_for_the_message = MPI.COMM_WORLD.Barrier
+        for words, cause in {BAD_INPUT}.items():
+            done = glsg_here("run", *words.split())
+            assert done.returncode == 2, words
+            done.stderr = "".join(MPI.COMM_WORLD.allgather(done.stderr))
+            assert_refused(done, cause)
+    """
+    assert_ok(script(code, 3))
 
 
 def test_a_run_that_blows_up_stops_everywhere_and_stays_readable():
