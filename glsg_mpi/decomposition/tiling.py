@@ -19,7 +19,7 @@ _LEAST_BAND = 24  # rows that a band may always have, however quickly f changes 
 _LEAST_NEW_ROWS = 8  # by which a band must begin past the one before it
 
 # The side of a window of any grid.
-_OVERLAPS_A_WINDOW = 5
+_OVERLAPS_A_WINDOW = 7
 _LEAST_WINDOW = 384  # cells
 _WIDEST_CHART = 2800e3  # metres, or 25°
 _LEAST_CHART = 18  # cells

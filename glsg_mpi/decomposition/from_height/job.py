@@ -34,8 +34,9 @@ _EQUATORIAL_BAND = 5.0  # degrees on each side, in which there is no answer
 _EDGE_CELLS = 4  # how near to an open edge a point is flagged
 
 # How far a point feels its surroundings, in metres. Windows overlap by this much.
-_REACH_AT_SEA = 200e3
+_REACH_AT_SEA = 130e3
 _REACH_IN_AIR = 1500e3
+_LEAST_OVERLAP = 16  # cells
 _FASTEST_CURRENT = 3.0  # m/s, as an rms over a whole map
 _FASTEST_WIND = 100.0
 
@@ -99,7 +100,9 @@ class CurrentsJob:
 
     def _windows(self) -> list[Window]:
         reach = _REACH_IN_AIR if self.maps.is_air else _REACH_AT_SEA
-        return windows_of_any_grid(self.maps.grid, reach, least_overlap=20, for_charts=self._has_second_order())
+        return windows_of_any_grid(
+            self.maps.grid, reach, least_overlap=_LEAST_OVERLAP, for_charts=self._has_second_order()
+        )
 
     def answers(self, progress: Progress) -> Iterator[MapFlow]:
         """The answers, map by map."""
