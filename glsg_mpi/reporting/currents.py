@@ -73,7 +73,7 @@ def _add_maps(page: Page, flow: xr.Dataset, noun: str, which: str) -> None:
     page.add_figure("currents", f"The {noun}", CaptionedFigure(speed, _SPEED_CAPTION))
 
     correction = Shown("correction to geostrophy", _correction(flow), "|u − u_g| [m s⁻¹]", signed=False)
-    details = draw_maps(true_map, [correction, Shown("Rossby number", flow.rossby_number.values, "ζ/f")])
+    details = draw_maps(true_map, [correction, Shown("Rossby number", flow.rossby_number.values, "ζ/f", highest=1)])
     page.add_figure("correction", "How it differs from geostrophy", CaptionedFigure(details, _CORRECTION_CAPTION))
 
     flags = draw_flags(true_map, flow["flags"].values.astype(int), _SHADES)
@@ -140,5 +140,5 @@ def _summary(flow: xr.Dataset, noun: str) -> Iterator[str]:
         yield "The height is an anomaly, so the mean flow is not in it."
     flagged = flagged_shares(flow["flags"].values[has_answer].astype(int), _SHADES)
     if flagged:
-        yield f"Of the points with an answer, there are {list_text(flagged)}."
+        yield f"These shares of its points are flagged: {list_text(flagged)}."
     yield _WHAT_IT_LACKS["air" if noun == "wind" else "sea"]

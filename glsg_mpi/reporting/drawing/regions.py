@@ -25,6 +25,7 @@ class Shown:
     values: Array
     bar_label: str
     signed: bool = True
+    highest: float = math.inf  # the colours run no further, whatever the values are
     flow: tuple[Array, Array] | None = None  # eastward and northward, for streamlines
 
 
@@ -46,7 +47,10 @@ def draw_maps(true_map: TrueMap, maps: list[Shown]) -> MapPanels:
     for place, shown in enumerate(maps):
         row, column = divmod(place, columns)
         pixels = true_map.pixels(shown.values)
-        panels.draw_map(row, column, pixels, title=shown.title, bar_label=shown.bar_label, signed=shown.signed)
+        limit = shown.highest if (abs(pixels) > shown.highest).any() else 0
+        panels.draw_map(
+            row, column, pixels, title=shown.title, bar_label=shown.bar_label, limit=limit, signed=shown.signed
+        )
         if shown.flow:
             true_map.draw_streamlines(panels.axes[row, column], *shown.flow)
         true_map.finish(panels.axes[row, column])

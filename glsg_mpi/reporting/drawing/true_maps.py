@@ -44,11 +44,12 @@ class TrueMap:
         self.coordinates = MapCoordinates(centres_x, centres_y / self.stretch, *self._view.labels)
         self._pixels_a_cell = 2 * margin / pixel
 
-        # Each pixel shows the nearest point, if it lies in that point's cell.
+        # Each pixel shows the nearest point, if it lies in that point's cell or in a chink between cells.
         pixels = np.stack(np.meshgrid(centres_x, centres_y), axis=-1)
         distance, nearest = spatial.KDTree(known_places.T).query(pixels, distance_upper_bound=reach[is_known].max())
         self._point_of_pixel = np.flatnonzero(is_known).take(nearest, mode="clip")
-        self._is_covered = distance <= reach.ravel()[self._point_of_pixel]
+        is_in_a_cell = distance <= reach.ravel()[self._point_of_pixel]
+        self._is_covered = is_in_a_cell | (ndimage.binary_fill_holes(is_in_a_cell) & np.isfinite(distance))
 
     def pixels(self, values: Array) -> Array:
         """A field of the grid, on the pixels. Those that the grid does not cover are NaN."""
