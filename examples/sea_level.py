@@ -11,7 +11,7 @@ kilometres = 111.2 * np.hypot(lat - 36, (lon + 66) * np.cos(np.radians(36)))
 adt = (0.5 - 0.6 * np.exp(-((kilometres / 80) ** 2))).where(lat - lon < 109)
 sea = xr.Dataset({"adt": adt.assign_attrs(units="m")}, {"lon": lon, "lat": lat})
 
-currents = glsg_mpi.balance_dataset(sea, depth=2, keep="h", method="delta-gamma-2")
+currents = glsg_mpi.currents(sea)
 trusted = currents.where(currents.flags == 0)
-for part in ("geostrophic", "balanced"):
-    print(f"{part}: up to {float(np.hypot(trusted[f'{part}_u'], trusted[f'{part}_v']).max()):.2f} m/s")
+print(f"geostrophic: up to {np.hypot(trusted.geostrophic_u, trusted.geostrophic_v).max():.2f} m/s")
+print(f"balanced: up to {np.hypot(trusted.u, trusted.v).max():.2f} m/s")

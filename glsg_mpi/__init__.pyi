@@ -290,8 +290,8 @@ def balance_file(
     Parameters
     ----------
     path : str or Path, or a list of them
-        A netCDF, Zarr, HDF5, JLD2 or .npz file; or several that hold parts of one flow; or a pattern such as
-        "tile*.nc".
+        A netCDF, Zarr, HDF5, GRIB, JLD2 or .npz file; or several that hold parts of one flow; or a pattern such
+        as "tile*.nc".
     output : str or Path
         The balance file to write. It has the input's own coordinates and units.
     overwrite : bool, default False
@@ -935,7 +935,7 @@ def report(
     Parameters
     ----------
     inputs : str or Path, or a list of them
-        Run files, balance files, and folders of sweeps or of convergence studies.
+        Run files, balance files, currents files, and folders of sweeps or of convergence studies.
     output : str or Path
         The folder to write.
     overwrite : bool, default False

@@ -10,7 +10,7 @@ import pytest
 from helpers import ENV, ROOT, assert_ok
 
 import glsg_mpi
-from glsg_mpi.parameters.config import Config, FileBalancing
+from glsg_mpi.parameters.config import Config, CurrentsOptions, FileBalancing
 
 # Imports go down this list, and never up.
 LAYERS = [
@@ -106,7 +106,11 @@ def test_every_public_name_is_there_and_documented():
 
 def test_every_parameter_is_documented():
     manual = (ROOT / "docs/parameters.md").read_text("utf-8")
-    assert not [name for name in {*Config.names(), *FileBalancing.names()} if f"`{name}`" not in manual]
+    assert not [
+        name
+        for name in {*Config.names(), *FileBalancing.names(), *CurrentsOptions.names()}
+        if f"`{name}`" not in manual
+    ]
 
 
 def test_the_table_of_equations_names_functions_that_exist():

@@ -22,7 +22,7 @@ def report(
     Parameters
     ----------
     inputs : str or Path, or a list of them
-        Run files, balance files, and folders of sweeps or of convergence studies.
+        Run files, balance files, currents files, and folders of sweeps or of convergence studies.
     output : str or Path
         The folder to write.
     animate : bool, default False

@@ -45,8 +45,8 @@ def balance_file(
     Parameters
     ----------
     path : str or Path, or a list of them
-        A netCDF, Zarr, HDF5, JLD2 or .npz file; or several that hold parts of one flow; or a pattern such as
-        "tile*.nc".
+        A netCDF, Zarr, HDF5, GRIB, JLD2 or .npz file; or several that hold parts of one flow; or a pattern such
+        as "tile*.nc".
     output : str or Path
         The balance file to write. It has the input's own coordinates and units.
 

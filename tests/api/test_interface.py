@@ -14,7 +14,7 @@ import pytest
 from helpers import ENV, ROOT, TINY, assert_ok, load, smooth_flow
 
 import glsg_mpi
-from glsg_mpi.parameters.config import Balancing, Config, FileBalancing
+from glsg_mpi.parameters.config import Balancing, Config, CurrentsOptions, FileBalancing
 from glsg_mpi.parameters.constants import RESUME_PARAMETERS
 
 PUBLIC = {name: getattr(glsg_mpi, name) for name in glsg_mpi.__all__}
@@ -28,6 +28,7 @@ KEYWORDS = {
     "balance": Balancing.names(),
     "balance_file": FileBalancing.names(),
     "balance_dataset": FileBalancing.names(),
+    "currents": CurrentsOptions.names(),
 }
 
 
