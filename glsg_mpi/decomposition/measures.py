@@ -6,7 +6,7 @@ import numpy as np
 
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
-from ..variables.balance_file import BALANCED, GEOSTROPHIC, IMBALANCED
+from ..variables.balance_file import BALANCED, FLAGS, GEOSTROPHIC, IMBALANCED
 from ..variables.flow import VELOCITY, H
 from ..variables.frame import Frame
 from ..variables.variable import Variable
@@ -42,6 +42,13 @@ def correction_to_geostrophy(fields: Fields, frame: Frame, comm: Comm) -> float:
     balanced = _vector([BALANCED[component] for component in VELOCITY], fields, frame)
     geostrophic = _vector([GEOSTROPHIC[component] for component in VELOCITY], fields, frame)
     return rms_ratio(balanced - geostrophic, geostrophic, comm)
+
+
+def limited_share(fields: Fields, flags: Array, comm: Comm) -> float:
+    """Of the cells that have an answer in `fields`, the share that `flags` marks as limited. NaN if none has one."""
+    of_answers = flags[np.isfinite(fields[BALANCED[H]])]
+    limited, total = comm.allreduce(np.array([np.count_nonzero(of_answers & FLAGS["limiter"]), of_answers.size]))
+    return float(limited / total) if total else math.nan
 
 
 def _vector(components: list[Variable], fields: Fields, frame: Frame) -> Array:

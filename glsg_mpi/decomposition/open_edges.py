@@ -18,13 +18,13 @@ from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress, notice, warn
 from ..runtime.kernels import Array
 from ..simulation.room import check_memory
-from ..variables.balance_file import BALANCE, BALANCED, FLAGS
+from ..variables.balance_file import BALANCE, FLAGS
 from ..variables.flow import FLOW, H
 from .answer import Answer, Effort, Imbalance, Split, converged, usual_measurements
 from .blending import WINDOWS_A_ROUND, Patch, shared_out
 from .job import Job
 from .layer import Layer
-from .measures import correction_to_geostrophy, imbalance_of, imbalanced_part
+from .measures import correction_to_geostrophy, imbalance_of, imbalanced_part, limited_share
 from .open_options import for_open_edges
 from .window_blend import WindowBlend
 from .window_geometry import LEAST_GAP
@@ -148,12 +148,8 @@ class OpenEdgesJob(Job):
         fields[BALANCE["flags"]] = flags | np.where(np.isnan(given[H]), FLAGS["land"], 0)
 
         outcome = _outcome(method, record, imbalance_of(given, fields, to_si, comm), comm.allgather(own_tally))
-        has_answer = np.isfinite(fields[BALANCED[H]])
-        answered, limited = comm.allreduce(
-            np.array([has_answer.sum(), (flags[has_answer] & FLAGS["limiter"] > 0).sum()])
-        )
         correction = correction_to_geostrophy(fields, to_si, comm)
-        outcome = replace(outcome, correction=correction, limited=float(limited / answered) if answered else math.nan)
+        outcome = replace(outcome, correction=correction, limited=limited_share(fields, flags, comm))
         measurements = [
             *usual_measurements(outcome),
             Measurement(BALANCE["correction"], outcome.correction),

@@ -56,7 +56,7 @@ def make_job(source: Source, given: dict[str, Any]) -> Job:
     data = UserData(source, options, uneven_positions(source, options, has_f=has_f))
 
     if not data.is_geographic:
-        options = FileBalancing.build(checked_parameters(with_stated_constants(source, given)))
+        options = FileBalancing.build(checked_parameters(with_stated_constants(source, given, stated)))
         if not (options.f or options.g or options.eps):
             raise InputError(_lack_of_constants(data, stated))
     if not data.has_velocity and options.keep != "h":

@@ -76,7 +76,9 @@ def windows_of_any_grid(grid: AnyGrid, reach: float, *, least_overlap: int, for_
         width = max(_OVERLAPS_A_WINDOW * overlap, _LEAST_WINDOW)
         if for_charts and grid.is_sphere:
             width = int(np.clip(_WIDEST_CHART / spacing.greatest, _LEAST_CHART, width))
-        overlap = min(overlap, width // 3, lines.size // 3 if lines.is_cyclic else overlap)
+        overlap = min(overlap, width // 3)
+        if lines.is_cyclic:  # a window must not meet itself round the Earth
+            overlap = min(overlap, lines.size // 3)
         stretches[axis] = _even_stretches(lines.size, _Size(width, overlap), is_cyclic=lines.is_cyclic)
     return [Window(y=band, x=stretch) for band in stretches["y"] for stretch in stretches["x"]]
 

@@ -4,9 +4,10 @@ import numpy as np
 from mpi4py import MPI
 
 from ..errors import InputError
-from ..parameters import units
+from ..parameters import earth, units
 from ..spectral.grid import slab
 from .grids.any_grid import AnyGrid
+from .region_axis import lies_between
 from .source import Source
 
 _SLACK = 1e-4  # of a cell
@@ -24,13 +25,11 @@ def cut_to_region(grid: AnyGrid, region: tuple[float, ...], source: Source, leas
         x, y = grid.coordinates((own.start, own.stop)) / _size_of_unit(grid)
 
     west, east, south, north = region
-    slack = _SLACK * grid.spacing["y"].usual / (111e3 if grid.is_sphere else _size_of_unit(grid))
-    past_west = x - west + slack
-    width = east - west
-    if grid.is_sphere:
-        past_west %= 360
-        width = width if east > west else width % 360
-    is_inside = (past_west >= 0) & (past_west <= width + 2 * slack) & (south - slack <= y) & (y <= north + slack)
+    metres_a_unit = earth.METRES_A_DEGREE if grid.is_sphere else _size_of_unit(grid)
+    slack = _SLACK * grid.spacing["y"].usual / metres_a_unit
+    in_x = lies_between(x, west, east, slack) if grid.is_sphere else (west - slack <= x) & (x <= east + slack)
+    in_y = (south - slack <= y) & (y <= north + slack)
+    is_inside = in_x & in_y
     rows[own] = is_inside.any(axis=1)
     columns = is_inside.any(axis=0)
     for is_wanted in (rows, columns):

@@ -13,14 +13,15 @@ from .grids.any_grid import AnyGrid
 from .grids.centring import REACH, midpoints
 from .grids.joining import Axis
 from .grids.lines import Lines
-from .grids.mosaic import MapKey, Span
-from .grids.staggering import Alignment, axis_of
+from .grids.mosaic import MapKey, Mosaic, Span
+from .grids.staggering import Alignment
 from .open_map import OpenMap
 from .region_axis import LEAST_CELLS
 from .turning import Convention, fits_to_geostrophy, possible_conventions
 from .user_data import UserData
 
 _ROWS_A_BAND = 64  # in which velocities are turned. The bands are the same on any number of ranks
+_NEIGHBOURS = 4  # rows on each side that go into a difference
 _NEARLY_AS_GOOD = 1e-4  # by which share another convention must fit better than the likelier one
 
 
@@ -64,7 +65,7 @@ class CurvedRegion(OpenMap):
 
     def _with_neighbours(self, start: int) -> Span:
         """The band that begins at this row, with the rows that its geometry depends on."""
-        band = (start - 4, start + _ROWS_A_BAND + 4)
+        band = (start - _NEIGHBOURS, start + _ROWS_A_BAND + _NEIGHBOURS)
         return band if self.grid.y.is_cyclic else (max(band[0], 0), min(band[1], self.y.size))
 
     def _centred_in_si(self, record: int, rows: Span) -> Array:
@@ -74,45 +75,63 @@ class CurvedRegion(OpenMap):
 
     def _centred(self, role: str, record: int, rows: Span, columns: Span) -> Array:
         """One velocity on these points of the height, which are counted as its file does."""
-        field = self.data.grid.fields[role]
-        points = []
-        is_staggered = []
-        for name, (start, stop), lines in (("y", rows, self.grid.y), ("x", columns, self.grid.x)):
-            point, offset = self.data.grid.staggering.alignments(role, name, start)[0]
-            wanted = point + np.arange(stop - start)
-            if offset:
-                wanted = np.arange(point - (offset > 0) - REACH + 1, wanted[-1] - (offset > 0) + REACH + 1)
-            if lines.is_cyclic:
-                wanted = lines.points[(wanted - lines.points[0]) % lines.size]
-            points.append(np.where(wanted < axis_of(field, name).size, wanted, -1))
-            is_staggered.append(bool(offset))
-
-        present = [each[each >= 0] for each in points]
-        values = np.full([len(each) for each in points], np.nan)
-        if all(each.size for each in present):
-            block = field.read(record, *((int(each.min()), int(each.max()) + 1) for each in present))
-            values[np.ix_(*(each >= 0 for each in points))] = block[np.ix_(*(each - each.min() for each in present))]
-        for axis in np.flatnonzero(is_staggered):
-            values = midpoints(values, int(axis))
+        y_points = self._points_needed(role, "y", rows)
+        x_points = self._points_needed(role, "x", columns)
+        values = _read_points(self.data.grid.fields[role], record, y_points, x_points)
+        for axis, name in enumerate(("y", "x")):
+            if self._is_staggered(role, name):
+                values = midpoints(values, axis)
         return values
+
+    def _points_needed(self, role: str, name: str, span: Span) -> Array:
+        """Along the axis `name`, the points of a velocity that go into its values on this `span` of the height's."""
+        start, stop = span
+        first, offset = self.data.grid.staggering.alignments(role, name, start)[0]
+        count = stop - start
+        if offset:
+            point_before = first - 1 if offset > 0 else first  # of the two between which the height's first lies
+            first = point_before - (REACH - 1)
+            count += 2 * REACH - 1
+        points = first + np.arange(count)
+        lines = self.grid.y if name == "y" else self.grid.x
+        return lines.points[(points - lines.points[0]) % lines.size] if lines.is_cyclic else points
+
+    def _is_staggered(self, role: str, name: str) -> bool:
+        return self.data.grid.staggering.alignments(role, name, 0)[0].offset != 0
 
     def _find_convention(self) -> Convention:
         """Where the file leaves a choice, the one by which its last record is nearest to geostrophic."""
-        staggering = self.data.grid.staggering
-        is_staggered = any(staggering.alignments(role, axis, 0)[0].offset for role, axis in (("u", "x"), ("v", "y")))
-        is_on_c_grid = is_staggered and not staggering.alignments("u", "y", 0)[0].offset
-        conventions = possible_conventions(self.data.variable("u"), is_staggered=is_on_c_grid)
+        is_on_faces = self._is_staggered("u", "x") or self._is_staggered("v", "y")
+        is_on_corners = self._is_staggered("u", "y")
+        conventions = possible_conventions(self.data.variable("u"), is_staggered=is_on_faces and not is_on_corners)
+        if len(conventions) == 1:
+            return conventions[0]
+
         record = self.data.records[-1]
         fits = np.zeros(len(conventions))
         with self.data.source.on_each_rank():
             for start in range(0, self.y.size, _ROWS_A_BAND)[self.comm.rank :: self.comm.size]:
                 band = self._with_neighbours(start)
                 sheet = self.grid.sheet(band, (0, self.x.size))
-                if sheet and len(conventions) > 1:
+                if sheet:
                     height = self._read_from_file("h", record, band)["h"]
                     fits += fits_to_geostrophy(conventions, sheet, height, self._centred_in_si(record, band))
         fits = self.comm.allreduce(fits)
-        return conventions[int(np.argmax(fits >= fits.max() - _NEARLY_AS_GOOD * abs(fits.max())))]
+        is_among_the_best = fits >= fits.max() - _NEARLY_AS_GOOD * abs(fits.max())
+        return conventions[int(is_among_the_best.argmax())]  # the likeliest of those
+
+
+def _read_points(field: Mosaic, record: int, y_points: Array, x_points: Array) -> Array:
+    """A field on these rows and columns, in any order. Those that it lacks are NaN."""
+    has_row = (y_points >= 0) & (y_points < field.y.size)
+    has_column = (x_points >= 0) & (x_points < field.x.size)
+    rows = y_points[has_row]
+    columns = x_points[has_column]
+    values = np.full((len(y_points), len(x_points)), np.nan)
+    if rows.size and columns.size:
+        block = field.read(record, (int(rows.min()), int(rows.max()) + 1), (int(columns.min()), int(columns.max()) + 1))
+        values[np.ix_(has_row, has_column)] = block[np.ix_(rows - rows.min(), columns - columns.min())]
+    return values
 
 
 def _domain_axis(data: UserData, lines: Lines, axis: Axis) -> DomainAxis:

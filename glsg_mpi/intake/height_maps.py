@@ -88,11 +88,7 @@ class HeightMaps:
             )
 
     def _choose_records(self) -> list[int]:
-        options = (
-            self.options
-            if self.names_one_record or self.options.time_index
-            else replace(self.options, time_index="all")
-        )
+        options = self.options if self.names_one_record else replace(self.options, time_index="all")
         chosen = self.records.choose(options, finished=self.records.count)
         lacking = sorted(set(self.height.gaps()) & set(chosen))
         if lacking:

@@ -105,12 +105,17 @@ def _points_round_the_earth(step: float, available: int) -> int | None:
     return count if closes and available >= count else None
 
 
+def lies_between(longitudes: Array, west: float, east: float, slack: float) -> Array:
+    """Where the `longitudes` lie from `west` eastward to `east`."""
+    width = east - west if east > west else (east - west) % 360
+    return (longitudes - west + slack) % 360 <= width + 2 * slack
+
+
 def _eastward_between(longitudes: Array, west: float, east: float, slack: float) -> Array:
     """The indices of the `longitudes` that lie from `west` eastward to `east`, in that order."""
-    past_west = (longitudes - west + slack) % 360
-    width = east - west if east > west else (east - west) % 360
-    inside = np.flatnonzero(past_west <= width + 2 * slack)
-    return inside[np.argsort(past_west[inside])]
+    inside = np.flatnonzero(lies_between(longitudes, west, east, slack))
+    past_west = (longitudes[inside] - west + slack) % 360
+    return inside[np.argsort(past_west)]
 
 
 def _check_points(points: Array, period: int | None, values: Array, name: str) -> None:

@@ -23,7 +23,6 @@ from .periodic_box import PeriodicBox
 from .user_data import UserData
 
 _RELATIVE_Q = Variable("q", MAP, "potential vorticity, over that of rest")
-_PER_METRE_AND_SECOND = (-1, -1, 0)  # the powers of m, s and kg in the units of a potential vorticity
 
 
 @dataclass(frozen=True)
@@ -198,7 +197,7 @@ def _units_of_potential_vorticity(box: PeriodicBox, mean: float, eps: float | No
     depth = box.options.depth
     has_units = units.is_stated(stored.text("units"))
     unit = units.parse(stored.text("units"))
-    if has_units and not (f and unit and unit.powers == _PER_METRE_AND_SECOND):
+    if has_units and not (f and unit and unit.powers == units.PER_LENGTH_AND_TIME):
         raise InputError(f"{stored.name} must be a pure number, or be in m-1 s-1 with --f, --g and --depth given.")
     if f and not depth:
         raise InputError("a potential vorticity does not tell the mean depth; give --depth.")

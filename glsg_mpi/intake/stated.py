@@ -126,9 +126,8 @@ def stated_constants(source: Source, given: dict[str, Any]) -> dict[str, float |
         return {name: uniform_value(source.containers[0], *CONSTANTS[name]) for name in lacking}
 
 
-def with_stated_constants(source: Source, given: dict[str, Any]) -> dict[str, Any]:
-    """`given`, with f and g added if the data states all that it lacks of them, and no model units were asked for."""
-    stated = stated_constants(source, given)
+def with_stated_constants(source: Source, given: dict[str, Any], stated: dict[str, float | None]) -> dict[str, Any]:
+    """`given`, with the constants that are `stated` added, if the data states all that it lacks of them."""
     if not stated or not all(stated.values()):
         return given
     values = " and ".join(f"{name} = {value:g}" for name, value in stated.items())

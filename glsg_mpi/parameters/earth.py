@@ -3,6 +3,7 @@
 import math
 
 RADIUS = 6.371e6  # m
+METRES_A_DEGREE = math.radians(RADIUS)  # of latitude
 ROTATION = 7.2921e-5  # radians a second
 GRAVITY = 9.81  # m/s²
 

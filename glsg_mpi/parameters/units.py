@@ -33,6 +33,7 @@ class Powers(NamedTuple):
 LENGTH = Powers(length=1)
 TIME = Powers(time=1)
 RATE = Powers(time=-1)
+PER_LENGTH_AND_TIME = Powers(length=-1, time=-1)
 SPEED = Powers(length=1, time=-1)
 ACCELERATION = Powers(length=1, time=-2)
 GEOPOTENTIAL = Powers(length=2, time=-2)

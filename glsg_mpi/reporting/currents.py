@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import damaged
+from ..intake.meaning.positions import degrees_in
 from ..parameters import units
 from ..parameters.config import CurrentsOptions
 from ..runtime.kernels import Array
@@ -85,7 +86,7 @@ def _true_map(flow: xr.Dataset) -> TrueMap:
     if flow.attrs["surface"] == "plane":
         x_metres, y_metres = (units.to_si(str(each.name), each.attrs.get("units", "")) * each.values for each in (x, y))
         return TrueMap(x_metres, y_metres, units="m")
-    to_degrees = math.degrees(1) if x.attrs.get("units", "").lower().startswith("rad") else 1
+    to_degrees = degrees_in(x.attrs.get("units", ""))
     return TrueMap(to_degrees * x.values, to_degrees * y.values, units=None)
 
 

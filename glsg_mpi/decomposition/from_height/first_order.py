@@ -6,7 +6,8 @@ noise. So each term gets only the scales at which it holds.
 
 import numpy as np
 
-from ...intake.grids.sheet import Sheet, cross, dot, length
+from ...intake.grids.sheet import Sheet
+from ...intake.grids.vectors import cross, dot, length
 from ...runtime.kernels import Array
 
 # U is the rms, over a neighbourhood, of the geostrophic flow without its finest scales. These are their σ in metres.
@@ -31,6 +32,7 @@ class FirstOrder:
         self._f = np.where(sheet.f < 0, -1, 1) * np.maximum(abs(sheet.f), least_f)
         # f u_g = g k × ∇η. This is what is blurred and differenced, since it is smooth across the equator too.
         self._f_times_flow = g * cross(sheet.up, slope)
+        self._gradient_of_f = sheet.gradient(sheet.f)
         self.speed_nearby = self._speed_nearby(is_wet & (abs(sheet.f) >= least_f))
         self.advective_length = np.minimum(self.speed_nearby / abs(self._f), _LONGEST)
 
@@ -67,17 +69,13 @@ class FirstOrder:
         f_times_flow = sheet.blurred(self._f_times_flow, _FOR_CORRECTION * self.advective_length)
         flow = f_times_flow / f
         # The product rule keeps the pole of 1/f out of the differences.
-        acceleration = (sheet.advection(flow, f_times_flow) - flow * sheet.advection(flow, sheet.f)) / f
-        cyclonic = np.maximum(self.rossby_number(f_times_flow), 0)
+        acceleration = (sheet.advection(flow, f_times_flow) - flow * dot(flow, self._gradient_of_f)) / f
+        cyclonic = np.maximum(self.rossby_number(flow), 0)
         return np.nan_to_num(cross(sheet.up, acceleration) / (f * (1 + 2 * cyclonic)))
 
     # ζ/f, where fζ = k·∇×(fu) − k·(∇f × u)
-    def rossby_number(self, f_times_flow: Array) -> Array:
+    def rossby_number(self, flow: Array) -> Array:
+        """That of any `flow` on the sheet."""
         sheet = self._sheet
-        flow = f_times_flow / self._f
-        from_change_of_f = dot(sheet.up, cross(sheet.gradient(sheet.f), flow))
-        return np.nan_to_num((sheet.vorticity(f_times_flow) - from_change_of_f) / self._f**2)
-
-    def rossby_number_of(self, flow: Array) -> Array:
-        """ζ/f of any flow on the same sheet."""
-        return self.rossby_number(self._f * flow)
+        from_change_of_f = dot(sheet.up, cross(self._gradient_of_f, flow))
+        return np.nan_to_num((sheet.vorticity(self._f * flow) - from_change_of_f) / self._f**2)

@@ -31,6 +31,7 @@ from .second_order import COARSEST_CELL, FINEST_CELL, WAVE_SPEED
 from .tally import CurrentsTally
 
 _EQUATORIAL_BAND = 5.0  # degrees on each side, in which there is no answer
+_ROUND_OFF = 1e-6  # degrees, so that a row on the rim of that band has an answer
 _EDGE_CELLS = 4  # how near to an open edge a point is flagged
 
 # How far a point feels its surroundings, in metres. Windows overlap by this much.
@@ -42,6 +43,7 @@ _FASTEST_WIND = 100.0
 
 _BYTES_A_CELL_OF_A_BLEND = 250
 _BYTES_A_CELL_OF_A_WINDOW = 1500
+_NOISE_BY_NAME = {"auto": None, "none": 0.0}
 _FOR_VELOCITIES = "the flow is found from the height alone"
 
 
@@ -77,7 +79,7 @@ class CurrentsJob:
     def _find_least_f(self) -> float:
         """The |f| under which a point counts as near the equator. A plane has an equator only if its f falls off."""
         grid = self.maps.grid
-        at_rim_of_band = earth.coriolis_parameter(math.radians(_EQUATORIAL_BAND - 1e-6))
+        at_rim_of_band = earth.coriolis_parameter(math.radians(_EQUATORIAL_BAND - _ROUND_OFF))
         own = slab(grid.y.size, self.comm)
         with self.maps.source.on_each_rank():
             size = abs(grid.coriolis((own.start, own.stop)))
@@ -141,13 +143,8 @@ class CurrentsJob:
             blends[patch.key].add(patch)
         for key, blend in blends.items():
             answer = MapFlow(key, own_rows, _finished(blend))
-            self.tally.add(answer.fields, is_answered=self._is_answered(own_rows))
+            self.tally.add(answer.fields)
             yield answer
-
-    def _is_answered(self, rows: slice) -> Array:
-        """Which of the cells in these rows stand for a point of the file, and not for a gap."""
-        grid = self.maps.grid
-        return np.outer(grid.y.points[rows] >= 0, grid.x.points >= 0)
 
     def _patch(self, key: MapKey, window: Window, height: Array) -> Patch:
         """The answer on one window, which has this `height`."""
@@ -172,9 +169,9 @@ class CurrentsJob:
         if self._has_second_order():
             own_depth = float(np.nanmean(height)) if maps.is_thickness and np.nanmin(height) > 0 else None
             depth = self.options.depth or own_depth or WAVE_SPEED**2 / maps.g
-        noise = {"auto": None, "none": 0.0}.get(str(self.options.noise), self.options.noise)
-        assert not isinstance(noise, str)
-        return Method(g=maps.g, least_f=self._least_f, noise=noise, depth=depth)
+        noise = self.options.noise
+        rms_noise = _NOISE_BY_NAME[noise] if isinstance(noise, str) else noise
+        return Method(g=maps.g, least_f=self._least_f, noise=rms_noise, depth=depth)
 
     def conclude(self) -> dict[str, Any]:
         """The attributes of the output, once all the answers are in."""

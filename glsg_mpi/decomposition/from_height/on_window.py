@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ...intake.grids.sheet import Sheet, length
+from ...intake.grids.sheet import Sheet
 from ...intake.grids.stencils import ALONG_X, ALONG_Y, difference, white_noise
+from ...intake.grids.vectors import length
 from ...runtime.kernels import Array
 from ...variables.currents_file import CURRENT_FLAGS
 from ..continuation import quickly_filled, ramp
@@ -77,7 +78,7 @@ def flow_on_window(sheet: Sheet, height: Array, method: Method) -> WindowFlow:
     return WindowFlow(
         flow=sheet.components(flow),
         geostrophic_flow=sheet.components(geostrophic_flow),
-        rossby_number=first.rossby_number_of(flow),
+        rossby_number=first.rossby_number(flow),
         noise=noise,
         flags=flags,
     )

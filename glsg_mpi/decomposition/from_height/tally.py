@@ -15,7 +15,7 @@ class CurrentsTally:
 
     Attributes
     ----------
-    maps, points : how many there are, of the second only those with an answer.
+    points : how many have an answer.
     speed : the rms, in m/s.
     correction : rms(u − u_g)/rms(u_g).
     noise : the rms noise that was filtered out, in metres.
@@ -27,27 +27,23 @@ class CurrentsTally:
         self._sums = dict.fromkeys(
             ["points", "flow", "geostrophic", "correction", "noise", "noisy", *CURRENT_FLAGS], 0.0
         )
-        self.maps = 0
         self.points = 0
         self.speed = math.nan
         self.correction = math.nan
         self.noise = math.nan
         self.shares: dict[str, float] = {}
 
-    def add(self, fields: dict[Variable, Array], is_answered: Array) -> None:
-        """Add this rank's rows of one map, at the cells that are `is_answered`."""
-        counts = is_answered & np.isfinite(fields[CURRENTS["u"]])
-        flow, geostrophic = (
-            fields[CURRENTS[f"{prefix}u"]][counts] + 1j * fields[CURRENTS[f"{prefix}v"]][counts]
-            for prefix in ("", "geostrophic_")
-        )
-        self.maps += 1
-        self._sums["points"] += counts.sum()
+    def add(self, fields: dict[Variable, Array]) -> None:
+        """Add this rank's rows of one map."""
+        has_answer = np.isfinite(fields[CURRENTS["u"]])
+        values = {variable.name: rows[has_answer] for variable, rows in fields.items()}
+        flow = values["u"] + 1j * values["v"]
+        geostrophic = values["geostrophic_u"] + 1j * values["geostrophic_v"]
+        self._sums["points"] += flow.size
         for name, velocity in {"flow": flow, "geostrophic": geostrophic, "correction": flow - geostrophic}.items():
             self._sums[name] += (abs(velocity) ** 2).sum()
-        flags = fields[CURRENTS["flags"]][counts]
         for name, bit in CURRENT_FLAGS.items():
-            self._sums[name] += np.count_nonzero(flags & bit)
+            self._sums[name] += np.count_nonzero(values["flags"] & bit)
 
     def add_noise(self, noise: float, points: int) -> None:
         """Add the noise of a window that has so many `points` at sea."""

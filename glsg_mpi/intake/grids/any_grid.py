@@ -20,10 +20,10 @@ from ..meaning.positions import Positions, PositionSearch
 from ..meaning.quantities import powers_of
 from .lines import GAP, find_lines
 from .mosaic import MapKey, Mosaic, PieceReader, Span, runs_of
-from .sheet import Sheet, length, places_of
+from .sheet import Sheet
+from .vectors import length, places_of
 
 _SAMPLED_LINES = 7  # along each axis
-_PER_METRE_AND_SECOND = units.Powers(length=-1, time=-1)
 
 
 class BlankCoordinatesError(InputError):
@@ -187,7 +187,7 @@ class AnyGrid:
                 return field
         for container in (piece.container, *self._containers):
             stated = uniform_value(container, known_names.CORIOLIS_CONSTANTS, units.RATE)
-            if stated and uniform_value(container, ("beta",), _PER_METRE_AND_SECOND):
+            if stated and uniform_value(container, ("beta",), units.PER_LENGTH_AND_TIME):
                 raise InputError(
                     "it states f and beta, and not the y at which f has that value. Add a variable f, along y; or for "
                     "a constant one, give --f."

@@ -6,7 +6,7 @@ from ...runtime.kernels import Array
 from ..containers.variable import Container
 from ..meaning.oriented import OrientedVariable
 from ..meaning.positions import Positions, PositionSearch
-from .sheet import places_of
+from .vectors import places_of
 
 REACH = 3  # points on each side that go into a midpoint
 # The weights of the pairs round a midpoint, from the inside out, for the orders 6, 4 and 2.

@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ...runtime.kernels import Array
 from .joining import Placement
-from .sheet import dot, length
+from .vectors import dot, length
 
 GAP = -1  # stands for the point of a cell that the file lacks
 

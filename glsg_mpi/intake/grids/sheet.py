@@ -11,39 +11,13 @@ import numpy as np
 from ...parameters import earth
 from ...runtime.kernels import Array
 from .stencils import ALONG_X, ALONG_Y, blurred, difference, nearest_known, with_nearest
+from .vectors import cross, dot, length, unit
 
 _POLE = 1e-5  # a step that is less than this share of the other one has no length: its line is a pole
 _HARMLESS_JITTER = 1e-3  # of a step; coordinates that were rounded more coarsely are smoothed
 _WIDEST_SMOOTHING = 5.0  # cells
-
-
-def dot(a: Array, b: Array) -> Array:
-    product: Array = np.einsum("i...,i...->...", a, b)
-    return product
-
-
-def cross(a: Array, b: Array) -> Array:
-    return np.stack([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
-
-
-def length(a: Array) -> Array:
-    return np.sqrt(dot(a, a))
-
-
-def unit(a: Array) -> Array:
-    return a / length(a)
-
-
-def on_sphere(longitude: Array, latitude: Array) -> Array:
-    """The places that have these coordinates, in degrees."""
-    lam = np.radians(longitude)
-    phi = np.radians(latitude)
-    return earth.RADIUS * np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi) + 0 * lam])
-
-
-def places_of(first: Array, second: Array, *, is_sphere: bool) -> Array:
-    """The places that have these longitudes and latitudes, or on a plane these x and y in metres."""
-    return on_sphere(first, second) if is_sphere else np.stack([first, second, 0 * first + 0 * second])
+_SAMPLED_LINES = 8
+_SIXTH_DIFFERENCE_OF_NOISE = 20  # its median size, for white noise whose rms is 1
 
 
 class Sheet:
@@ -179,10 +153,18 @@ def _without_jitter(places: Array, steps: list[Array]) -> list[Array]:
     """The `steps` along y and x, smoothed if the coordinates were rounded so coarsely that it would show."""
     smoothed = []
     for axis, step in zip((ALONG_Y, ALONG_X), steps, strict=True):
-        sample = np.moveaxis(places, axis, -1)[:, :: max(1, min(places.shape[1:]) // 8)]
-        sixth = length(np.diff(sample, 6))
-        size = np.median(length(step[:, ::4, ::4]))
-        jitter = np.nanmedian(sixth) / 20 / size if np.isfinite(sixth).any() and size else 0.0
+        jitter = _jitter(places, step, axis)
         sigma = min(np.sqrt(jitter / _HARMLESS_JITTER), _WIDEST_SMOOTHING)
         smoothed.append(blurred(step, sigma, sigma) if jitter > _HARMLESS_JITTER else step)
     return smoothed
+
+
+def _jitter(places: Array, step: Array, axis: int) -> float:
+    """The noise of the `places` along `axis`, as a share of the usual `step`. It is judged on a few lines."""
+    stride = max(1, min(places.shape[1:]) // _SAMPLED_LINES)
+    lines = np.moveaxis(places, axis, -1)[:, ::stride]
+    sixth_differences = length(np.diff(lines, 6))
+    usual_step = np.median(length(step[:, ::4, ::4]))
+    if not (usual_step and np.isfinite(sixth_differences).any()):
+        return 0.0
+    return float(np.nanmedian(sixth_differences) / _SIXTH_DIFFERENCE_OF_NOISE / usual_step)

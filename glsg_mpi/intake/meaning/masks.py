@@ -3,16 +3,16 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ...parameters import units
 from ...runtime.kernels import Array
 from ..containers.variable import Container, FileVariable
 from . import known_names
 from .companions import Companion, companions
 from .oriented import OrientedVariable
-from .quantities import is_bottom, is_described_as
+from .quantities import is_bottom, is_described_as, metres_in, points_named
 
 # Models leave a film of water on a dry cell. It is this thin at most, in metres and as a share of the greatest depth.
 _THICKEST_FILM = 0.25
@@ -42,29 +42,48 @@ class _Floor:
     film: float  # in metres; a cell with no more water than this is dry
 
 
+class _Sampler:
+    """Reads a few rows of the last record, of a `height` and of its companions."""
+
+    def __init__(self, height: OrientedVariable) -> None:
+        self._height = height
+        self._record = height.size("t") - 1
+        rows = np.unique(np.linspace(0, height.size("y") - 1, _SAMPLED_ROWS).astype(int))
+        self._rows = [slice(row, row + 1) for row in rows]
+
+    @cached_property
+    def heights(self) -> Array:
+        return np.concatenate([self._height.read(self._record, rows, slice(None)) for rows in self._rows])
+
+    def of(self, companion: Companion) -> Array:
+        """With 0 where a value is missing."""
+        lines = [companion.read(self._height, self._record, rows, slice(None)) for rows in self._rows]
+        return np.nan_to_num(np.concatenate(lines))
+
+
 class LandMarks:
     """The variables that mark the land in one file's `height`. It is a displacement if `rises_from_rest`."""
 
     def __init__(self, height: OrientedVariable, containers: list[Container], *, rises_from_rest: bool) -> None:
+        sampler = _Sampler(height)
         self._masks: list[_Mask] = []
         self.unclear: list[str] = []  # the names of masks of which it cannot be told which part is land
         for mask in _first_of_each_name(height, containers, _is_mask):
-            sample = np.nan_to_num(_sample(mask, height))
-            is_zero_on_land = _is_zero_on_land(mask, height)
+            sample = sampler.of(mask)
+            is_zero_on_land = _is_zero_on_land(mask.variable, sample, sampler.heights)
             if is_zero_on_land is not None:
                 is_percentage = mask.variable.text("units") in ("%", "percent") or sample.max() == 100
                 self._masks.append(_Mask(mask, is_zero_on_land, greatest=100 if is_percentage else 1))
             elif np.ptp(sample) > 0:
                 self.unclear.append(mask.variable.name)
 
-        self._floor = _find_floor(height, containers)
-        self._metres = _metres_in(height.variable)
-        self._may_run_dry = bool(self._floor) and rises_from_rest and self._has_the_floors_zero(height)
+        self._floor = _find_floor(_first_of_each_name(height, containers, _is_depth), sampler)
+        self._metres = metres_in(height.variable)
+        self._may_run_dry = bool(self._floor) and rises_from_rest and self._has_the_floors_zero(sampler.heights)
 
-    def _has_the_floors_zero(self, height: OrientedVariable) -> bool:
+    def _has_the_floors_zero(self, heights: Array) -> bool:
         """A lake's level counts from the sea's, and its depth from its own."""
-        levels = _sample_of_height(height)
-        levels = np.unique(levels[np.isfinite(levels)])
+        levels = np.unique(heights[np.isfinite(heights)])
         return bool(self._metres and levels.size and abs(self._metres * np.median(levels)) < _HIGHEST_TIDE)
 
     @property
@@ -87,21 +106,13 @@ class LandMarks:
         return np.where(is_land, np.nan, values)
 
 
-def _metres_in(variable: FileVariable) -> float | None:
-    """The metres in one of its units, or None if it is no length."""
-    if not units.is_stated(variable.text("units")):
-        return 1.0
-    unit = units.parse(variable.text("units"))
-    return unit.factor if unit and unit.powers == units.LENGTH else None
-
-
-def _find_floor(height: OrientedVariable, containers: list[Container]) -> _Floor | None:
+def _find_floor(candidates: list[Companion], sampler: _Sampler) -> _Floor | None:
     """It may count upward or downward. One that is zero everywhere is the flat ground of a model, and marks nothing."""
-    for floor in _first_of_each_name(height, containers, _is_depth):
-        sample = np.nan_to_num(_sample(floor, height))
-        metres = _metres_in(floor.variable)
+    for floor in candidates:
+        sample = sampler.of(floor)
+        metres = metres_in(floor.variable)
         if metres and sample.any():
-            at_sea = sample[_looks_wet(_sample_of_height(height))]
+            at_sea = sample[_looks_wet(sampler.heights)]
             is_mostly_negative = np.sign(at_sea if at_sea.any() else sample).sum() < 0
             counts_upward = floor.variable.text("positive").lower() == "up" or is_mostly_negative
             to_depth = -metres if counts_upward else metres
@@ -132,18 +143,14 @@ def _is_mask(variable: FileVariable) -> bool:
     if name in known_names.SEA_MASKS + known_names.LAND_MASKS + known_names.MASKS_OF_EITHER:
         return True
     is_described_so = variable.text("standard_name") in ("sea_binary_mask", "land_binary_mask")
-    return is_described_so and not _is_of_other_points(variable)
+    return is_described_so and points_named(variable) == "h"
 
 
 def _is_depth(variable: FileVariable) -> bool:
     name = variable.short_name.lower()
     if name in known_names.UNUSED_DEPTHS or is_described_as(variable, _OTHER_DEPTHS):
         return False
-    return name in known_names.SEA_DEPTHS or (is_bottom(variable) and not _is_of_other_points(variable))
-
-
-def _is_of_other_points(variable: FileVariable) -> bool:
-    return any(re.fullmatch(pattern, variable.short_name.lower()) for pattern in known_names.OTHER_POINTS.values())
+    return name in known_names.SEA_DEPTHS or (is_bottom(variable) and points_named(variable) == "h")
 
 
 def _is_zero(mask: Array) -> Array:
@@ -152,27 +159,11 @@ def _is_zero(mask: Array) -> Array:
     return is_zero
 
 
-def _sampled_rows(height: OrientedVariable) -> list[slice]:
-    rows = np.unique(np.linspace(0, height.size("y") - 1, _SAMPLED_ROWS).astype(int))
-    return [slice(row, row + 1) for row in rows]
-
-
-def _sample(companion: Companion, height: OrientedVariable) -> Array:
-    last = height.size("t") - 1
-    return np.concatenate([companion.read(height, last, rows, slice(None)) for rows in _sampled_rows(height)])
-
-
-def _sample_of_height(height: OrientedVariable) -> Array:
-    last = height.size("t") - 1
-    return np.concatenate([height.read(last, rows, slice(None)) for rows in _sampled_rows(height)])
-
-
-def _is_zero_on_land(mask: Companion, height: OrientedVariable) -> bool | None:
-    """Which way round a mask is, or None if nothing tells.
+def _is_zero_on_land(variable: FileVariable, sample: Array, heights: Array) -> bool | None:
+    """Which way round a mask is, or None if nothing tells. `sample` has some of its values, and `heights` those there.
 
     CF's standard names count least, since CROCO has a land_binary_mask that is 1 at sea.
     """
-    variable = mask.variable
     name = variable.short_name.lower()
     meanings = variable.text("flag_meanings").lower().split()
     flag_values = np.ravel(variable.attrs.get("flag_values", range(len(meanings)))).tolist()
@@ -187,10 +178,9 @@ def _is_zero_on_land(mask: Companion, height: OrientedVariable) -> bool | None:
         return True
 
     # On land, a height is missing or has one value.
-    values = _sample_of_height(height)
-    is_zero = _is_zero(_sample(mask, height))
-    varies_at_zero = np.unique(values[is_zero & np.isfinite(values)]).size > 1
-    varies_elsewhere = np.unique(values[~is_zero & np.isfinite(values)]).size > 1
+    is_zero = _is_zero(sample)
+    varies_at_zero = np.unique(heights[is_zero & np.isfinite(heights)]).size > 1
+    varies_elsewhere = np.unique(heights[~is_zero & np.isfinite(heights)]).size > 1
     if varies_at_zero != varies_elsewhere:
         return varies_elsewhere
     if name in known_names.LAND_MASKS:

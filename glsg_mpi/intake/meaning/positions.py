@@ -19,6 +19,7 @@ from .axes import cf_axis
 from .companions import Companion, companions
 from .oriented import OrientedVariable
 from .projection import Projection, grid_mapping_of, is_unprojected
+from .quantities import metres_in, points_named
 
 _MARKS_OF_HOLES = (0.0, -1.0)  # what models write for both coordinates of a part that they did not compute
 _HIGHEST_LATITUDE = 90.01
@@ -48,18 +49,17 @@ class Degrees:
 
     def read(self, field: OrientedVariable, record: int, rows: slice, columns: slice) -> tuple[Array, Array]:
         longitude, latitude = (
-            degrees_in(angle.variable) * angle.read(field, record, rows, columns) for angle in self.stored
+            degrees_in(angle.variable.text("units")) * angle.read(field, record, rows, columns) for angle in self.stored
         )
         if not self.stored[0].is_mesh(field):
             if (abs(latitude) > _HIGHEST_LATITUDE).any():
                 raise InputError("its latitudes pass 90 degrees. If they are mere labels, give --length and --f.")
             return longitude, latitude
-        is_hole = holes_in(longitude, latitude)
-        return np.where(is_hole, np.nan, longitude), np.where(is_hole, np.nan, latitude)
+        return with_holes_as_nan(longitude, latitude)
 
 
-def holes_in(longitude: Array, latitude: Array) -> Array:
-    """Where a mesh has no true coordinates: they are impossible, a usual mark, or the same as a neighbour's."""
+def with_holes_as_nan(longitude: Array, latitude: Array) -> tuple[Array, Array]:
+    """A mesh has a hole where its coordinates are impossible, a usual mark, or the same as a neighbour's."""
     is_hole: Array = ~((abs(latitude) <= _HIGHEST_LATITUDE) & (abs(longitude) <= 720))
     is_hole |= (longitude == latitude) & np.isin(longitude, _MARKS_OF_HOLES)
     both = longitude + 1j * latitude
@@ -67,7 +67,7 @@ def holes_in(longitude: Array, latitude: Array) -> Array:
         is_repeated = both[before] == both[after]
         is_hole[before] |= is_repeated
         is_hole[after] |= is_repeated
-    return is_hole
+    return np.where(is_hole, np.nan, longitude), np.where(is_hole, np.nan, latitude)
 
 
 class Projected:
@@ -120,9 +120,9 @@ class EvenSteps:
         return x, y
 
 
-def degrees_in(angle: FileVariable) -> float:
-    """The degrees in one of its units."""
-    return math.degrees(1) if angle.text("units").lower().startswith("rad") else 1.0
+def degrees_in(angle_units: str) -> float:
+    """The degrees in one of these units."""
+    return math.degrees(1) if angle_units.lower().startswith("rad") else 1.0
 
 
 def coordinate_axis(variable: FileVariable) -> str | None:
@@ -152,10 +152,13 @@ def angle_axis(variable: FileVariable) -> str | None:
 
 def _length_axis(variable: FileVariable) -> str | None:
     """x or y for a coordinate that has the units of a length, or that has no units and is no angle."""
-    stated = variable.text("units")
-    unit = units.parse(stated)
-    is_length = unit.powers == units.LENGTH if unit and units.is_stated(stated) else not units.is_stated(stated)
-    return coordinate_axis(variable) if is_length and not angle_axis(variable) else None
+    axis = _axis_unless_angle(variable)
+    return axis if axis and metres_in(variable) else None
+
+
+def _axis_unless_angle(variable: FileVariable) -> str | None:
+    """x or y for any coordinate but a true longitude or latitude."""
+    return None if angle_axis(variable) else coordinate_axis(variable)
 
 
 class PositionSearch:
@@ -180,11 +183,7 @@ class PositionSearch:
         if angles and angles[0].is_mesh(self._field):
             return Degrees(*angles)
         mapping = self._mapping
-        axes = (
-            self._pair(lambda variable: None if angle_axis(variable) else coordinate_axis(variable))
-            if mapping
-            else None
-        )
+        axes = self._pair(_axis_unless_angle) if mapping else None
         if mapping and axes and not is_unprojected(mapping):
             return Projected(*axes, mapping)
         if axes and not angles and not any(units.is_stated(axis.variable.text("units")) for axis in axes):
@@ -240,9 +239,7 @@ class PositionSearch:
         """Less is better: a mesh, one that the field lists, and one that is named for the field's own points."""
         name = coordinate.variable.short_name
         is_listed = name in self._field.variable.text("coordinates").split()
-        points = next(
-            (key for key, names in known_names.OTHER_POINTS.items() if re.fullmatch(names, name.lower())), "h"
-        )
+        points = points_named(coordinate.variable)
         return not coordinate.is_mesh(self._field), not is_listed, points != self._role
 
     def _varies(self, coordinate: Companion) -> bool:

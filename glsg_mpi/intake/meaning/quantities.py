@@ -25,6 +25,22 @@ def powers_of(variable: FileVariable) -> units.Powers | None:
     return unit.powers if unit else None
 
 
+def metres_in(variable: FileVariable) -> float | None:
+    """The metres in one of its units, which is 1 if it has none. None if it is no length."""
+    if not units.is_stated(variable.text("units")):
+        return 1.0
+    unit = units.parse(variable.text("units"))
+    return unit.factor if unit and unit.powers == units.LENGTH else None
+
+
+def points_named(variable: FileVariable) -> str:
+    """The points that its name puts it on: those of "u", "v" or the "corner", and otherwise those of "h"."""
+    for points, pattern in known_names.OTHER_POINTS.items():
+        if re.fullmatch(pattern, variable.short_name.lower()):
+            return points
+    return "h"
+
+
 def is_described_as(variable: FileVariable, pattern: str) -> bool:
     """Whether `pattern` occurs in the variable's standard name or long name, in lower case."""
     description = f"{variable.text('standard_name')} {variable.text('long_name')}"

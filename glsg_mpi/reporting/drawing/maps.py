@@ -59,12 +59,17 @@ def _outer_edges(centres: Array) -> tuple[float, float]:
     return centres[0] - half_cell, centres[-1] + half_cell
 
 
+def is_shown_in_km(x: Array, units: str) -> bool:
+    """Whether a plane's coordinate is in metres, and so wide that kilometres read better."""
+    return bool(_METRES.fullmatch(units) and np.nanmax(x) - np.nanmin(x) > _WIDEST_IN_METRES)
+
+
 def map_coordinates(file: Results) -> MapCoordinates:
     """The file's x and y, in its own units, or in km if those are metres and the box is wide."""
     x = file.series["x"]
     y = file.series["y"]
     units = file.labels["x"]["units"]
-    if _METRES.fullmatch(units) and np.ptp(x) > _WIDEST_IN_METRES:
+    if is_shown_in_km(x, units):
         x = x / 1e3
         y = y / 1e3
         units = "km"

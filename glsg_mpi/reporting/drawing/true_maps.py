@@ -9,7 +9,7 @@ from matplotlib.font_manager import FontProperties
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from scipy import ndimage, spatial
 
-from ...intake.meaning.positions import holes_in
+from ...intake.meaning.positions import with_holes_as_nan
 from ...runtime.kernels import Array
 from .maps import MapCoordinates
 from .views import view_for
@@ -25,7 +25,7 @@ class TrueMap:
     """
 
     def __init__(self, x: Array, y: Array, units: str | None) -> None:
-        x, y = _without_holes(x, y) if units is None else (x, y)
+        x, y = with_holes_as_nan(x, y) if units is None else (x, y)
         self._view = view_for(x, y, units)
         self._x = x
         self._y = y
@@ -111,11 +111,6 @@ class TrueMap:
 def _centres(low: float, high: float, pixel: float) -> Array:
     """Of the pixels along one axis, of which there are two at least."""
     return low + pixel * (np.arange(max(round((high - low) / pixel), 2)) + 0.5)
-
-
-def _without_holes(longitude: Array, latitude: Array) -> tuple[Array, Array]:
-    is_hole = holes_in(longitude, latitude)
-    return np.where(is_hole, np.nan, longitude), np.where(is_hole, np.nan, latitude)
 
 
 def _reach(places: Array) -> Array:

@@ -10,12 +10,13 @@ from matplotlib.patheffects import AbstractPathEffect, withStroke
 from ...parameters import earth
 from ...runtime.kernels import Array
 from ..notation import units_suffix
-from .maps import MapCoordinates
+from .maps import MapCoordinates, is_shown_in_km
 from .style import GUIDE_GREY
 
 _POLAR_LATITUDE = 78.0  # a map that reaches so far, and stays in one hemisphere, is seen from above its pole
-_KM_A_DEGREE = math.radians(earth.RADIUS / 1e3)
-_WIDEST_IN_METRES = 5e3  # a wider plane is shown in km
+_KM_A_DEGREE = earth.METRES_A_DEGREE / 1e3
+_COARSEST_STEP = 15.0  # degrees; a wider gap between longitudes is no step of a grid
+_EASTERNMOST_MIDDLE = 200.0  # a map whose middle lies further east has negative longitudes
 _HALO: list[AbstractPathEffect] = [withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -41,9 +42,7 @@ class _PlaneView:
     km_a_unit: float | None = None
 
     def __init__(self, x: Array, units: str) -> None:
-        is_wide = (
-            units in ("m", "meter", "metre", "meters", "metres") and np.nanmax(x) - np.nanmin(x) > _WIDEST_IN_METRES
-        )
+        is_wide = is_shown_in_km(x, units)
         self._factor = 1e-3 if is_wide else 1.0
         suffix = units_suffix("km" if is_wide else units)
         self.labels = (f"x{suffix}", f"y{suffix}")
@@ -67,13 +66,7 @@ class _SideView:
         middle = math.radians(np.nanmin(latitude) + np.nanmax(latitude)) / 2
         self.stretch = 1 / math.cos(middle)
         self.km_a_unit: float | None = _KM_A_DEGREE * math.cos(middle)
-        # The map begins after the widest stretch of longitudes that it lacks. One of the whole world keeps its seam.
-        present = np.unique(longitude[np.isfinite(longitude)] % 360)
-        gaps = np.diff(present, append=present[0] + 360)
-        is_whole_circle = gaps.max() < 2 * np.sort(gaps)[-3:].min() and gaps.max() < 15
-        self._west = np.nanmin(longitude) if is_whole_circle else present[(gaps.argmax() + 1) % len(present)]
-        if not is_whole_circle and self._west + (360 - gaps.max()) / 2 > 200:
-            self._west -= 360
+        self._west = _western_edge(longitude)
 
     def project(self, x: Array, y: Array) -> Array:
         return np.stack([self._west + (x - self._west + 1e-6) % 360, y])
@@ -83,6 +76,20 @@ class _SideView:
 
     def decorate(self, axes: Axes, coordinates: MapCoordinates) -> None:
         axes.locator_params(nbins=6, steps=[1, 2, 3, 5, 6, 10])  # steps of 30° and 60° are round too
+
+
+def _western_edge(longitude: Array) -> float:
+    """A map begins after the widest stretch of longitudes that it lacks. One of the whole world keeps its seam."""
+    present = np.unique(longitude[np.isfinite(longitude)] % 360)
+    gaps = np.diff(present, append=present[0] + 360)
+    widest_gap = gaps.max()
+    third_widest_gap = np.sort(gaps)[-3:].min()
+    is_whole_circle = widest_gap < min(2 * third_widest_gap, _COARSEST_STEP)
+    if is_whole_circle:
+        return float(np.nanmin(longitude))
+    west = float(present[(gaps.argmax() + 1) % len(present)])
+    middle = west + (360 - widest_gap) / 2
+    return west - 360 if middle > _EASTERNMOST_MIDDLE else west
 
 
 class _PolarView:
