@@ -847,7 +847,7 @@ def make_model(
     budgets : bool, optional
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'all'
-        fields to store: all, none, or as sw_q,balance_h
+        fields to store: all, none, or as sw_q,balance_h or all,vorticity
     reproducible : bool, default False
         give the same bits from run to run, a little slower
     checkpoint_every : float | str, default 900.0
@@ -1183,7 +1183,7 @@ def run(
     budgets : bool, optional
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'all'
-        fields to store: all, none, or as sw_q,balance_h
+        fields to store: all, none, or as sw_q,balance_h or all,vorticity
     reproducible : bool, default False
         give the same bits from run to run, a little slower
     checkpoint_every : float | str, default 900.0
@@ -1411,7 +1411,7 @@ def sweep(
     budgets : bool, optional
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'all'
-        fields to store: all, none, or as sw_q,balance_h
+        fields to store: all, none, or as sw_q,balance_h or all,vorticity
     reproducible : bool, default False
         give the same bits from run to run, a little slower
     checkpoint_every : float | str, default 900.0

@@ -118,6 +118,7 @@ def make_runs(folder):
         "hyperviscosity": 0,
         "tolerance": 1e-13,
         "monitor_every": 1,
+        "fields": "all,vorticity",
         "reproducible": True,  # which spares the time to plan the transforms
     }
     both_models = {

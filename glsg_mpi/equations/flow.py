@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..parameters.compound import variable_name
 from ..parameters.config import Config
-from ..parameters.constants import DEFAULT_K0, VARIABLES
-from ..parameters.parsing import choice
+from ..parameters.constants import DEFAULT_K0
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks
 from ..spectral.grid import Grid
@@ -112,7 +112,7 @@ class Flow:
     @property
     def q(self) -> Array:
         if self._q is None:
-            eps_zeta = self.eps * self.grid.curl(self.u)
+            eps_zeta = self.eps * self.vorticity
             if self.terrain:
                 self._q = self.terrain.divide(self.terrain.f + eps_zeta, self.h)
             else:
@@ -129,18 +129,23 @@ class Flow:
     def delta(self) -> Array:
         return self.grid.div(self.u)
 
+    # ζ = ∇^⊥·u
+    @property
+    def vorticity(self) -> Array:
+        return self.grid.curl(self.u)
+
     # γ = ζ − Δs
     @property
     def gamma(self) -> Array:
-        return self.grid.curl(self.u) - self.grid.laplacian(self.surface)
+        return self.vorticity - self.grid.laplacian(self.surface)
 
     def as_shallow_water(self) -> "Flow":
         """The same height and velocity, with shallow water's q."""
         return Flow(self.grid, self.eps, self.h, self.u, terrain=self.terrain)
 
     def field(self, name: str) -> Array:
-        """One of q, delta, gamma, h, u and v, as a field of the grid."""
-        name = choice(*VARIABLES)(name)
+        """One of q, delta, gamma, h, u, v and vorticity, as a field of the grid."""
+        name = variable_name(name)
         if name in ("u", "v"):  # the attribute `u` is the whole vector
             u, v = self.u
             return u if name == "u" else v
@@ -153,7 +158,7 @@ class Flow:
         Parameters
         ----------
         name : str
-            "q", "delta", "gamma", "h", "u" or "v".
+            "q", "delta", "gamma", "h", "u", "v" or "vorticity".
 
         Returns
         -------

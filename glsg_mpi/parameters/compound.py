@@ -6,10 +6,30 @@ from typing import Any
 
 from ..errors import InputError
 from . import parsing as p
-from .constants import FIELD_SIDES, FIELDS, MAX_N, MAX_PROBES, METHODS, SERIES, STAGGERINGS, VARIABLES
+from .constants import (
+    FIELD_SIDES,
+    FIELDS,
+    MAX_N,
+    MAX_PROBES,
+    METHODS,
+    POSSIBLE_FIELDS,
+    SERIES,
+    STAGGERINGS,
+    USUAL_VARIABLES,
+    VARIABLES,
+)
 from .quantities import LENGTH, always_in_si, bare_or_in_si, check_alike
 
 METHOD_NAMES = "geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-gamma-N (1 to 6), nnmd-N (0 to 8)"
+
+# What else people call the variables. They are only suggested, since zeta is also a name for the sea level.
+_OTHER_NAMES = {
+    **dict.fromkeys(("zeta", "ζ", "vort", "curl"), "vorticity"),
+    **dict.fromkeys(("divergence", "div", "δ"), "delta"),
+    **dict.fromkeys(("eta", "ssh", "height", "depth"), "h"),
+    "pv": "q",
+    "γ": "gamma",
+}
 
 _length = bare_or_in_si(LENGTH, p.positive, p.positive)
 _coordinate = bare_or_in_si(LENGTH, p.within(0, 1e4), p.number)
@@ -25,7 +45,7 @@ def field_list(value: Any) -> tuple[str, ...]:
     chosen: set[str] = set()
     for entry in p.items(value):
         chosen.update(_fields_named(entry))
-    return tuple(name for name in FIELDS if name in chosen)
+    return tuple(name for name in POSSIBLE_FIELDS if name in chosen)
 
 
 def _fields_named(entry: Any) -> list[str]:
@@ -34,13 +54,28 @@ def _fields_named(entry: Any) -> list[str]:
         return list(FIELDS)
     if name == "none":
         return []
-    if name in FIELDS:
+    if name in POSSIBLE_FIELDS:
         return [name]
     if name in FIELD_SIDES:
-        return [f"{name}_{variable}" for variable in VARIABLES]
+        return [f"{name}_{variable}" for variable in USUAL_VARIABLES]
     if name in VARIABLES:
         return [f"{side}_{name}" for side in FIELD_SIDES]
-    raise InputError(f"{p.shown(entry)} is not all, none or a field such as sw_q.{p.suggestion(name, FIELDS)}")
+    raise InputError(f"{p.shown(entry)} is not all, none or a field such as sw_q.{field_suggestion(name)}")
+
+
+def field_suggestion(name: str) -> str:
+    """A sentence for a message, which offers the field that the user may mean by `name`. Empty if none is near."""
+    side, separator, variable = name.rpartition("_")
+    meant = side + separator + _OTHER_NAMES.get(variable, variable)
+    return p.suggestion(meant, (*POSSIBLE_FIELDS, *VARIABLES))
+
+
+def variable_name(value: Any) -> str:
+    """The name of one variable of a flow, such as q."""
+    name = p.word(value)
+    if name not in VARIABLES:
+        raise InputError(f"{p.shown(value)} is not one of {', '.join(VARIABLES)}.{field_suggestion(name)}")
+    return name
 
 
 def grid_size(value: Any) -> tuple[int, int]:

@@ -196,7 +196,7 @@ class Config(TerrainParameters):
     fields: tuple[str, ...] = declare(
         FIELDS,
         compound.field_list,
-        "fields to store: all, none, or as sw_q,balance_h",
+        "fields to store: all, none, or as sw_q,balance_h or all,vorticity",
         accepts=str | Sequence[str],
         spell=compound.spell_field_list,
     )

@@ -10,9 +10,11 @@ DEFAULT_N = (256, 256)
 DEFAULT_K0 = 6.0
 
 # What the parameter `fields` can name. variables/run_file.py says what each is.
-VARIABLES = ("q", "delta", "gamma", "h", "u", "v")
+USUAL_VARIABLES = ("q", "delta", "gamma", "h", "u", "v")  # which "all" and the name of a side stand for
+VARIABLES = (*USUAL_VARIABLES, "vorticity")
 FIELD_SIDES = ("sw", "balance", "transformed")
-FIELDS = tuple(f"{side}_{name}" for side in FIELD_SIDES for name in VARIABLES)
+FIELDS = tuple(f"{side}_{name}" for side in FIELD_SIDES for name in USUAL_VARIABLES)
+POSSIBLE_FIELDS = tuple(f"{side}_{name}" for side in FIELD_SIDES for name in VARIABLES)
 COMPARED = ("q", "delta", "gamma")  # the variables in which a balance model's error is measured
 
 SWEEP_AXES = ("eps", "lam", "seed", "n", "dt_factor")

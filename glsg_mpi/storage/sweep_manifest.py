@@ -10,6 +10,7 @@ from ..parameters.config import Config
 from ..parameters.constants import SWEEP_AXES
 from ..parameters.parsing import shown
 from .jsonfile import read_json, write_json
+from .versions import needs_format_5
 
 # Parameters by name, as `Config.values` gives them, together with the fingerprints of input files and the NOTES.
 Values = dict[str, Any]
@@ -36,7 +37,10 @@ class Manifest:
 
     def write(self, path: Path) -> None:
         """Replace the file `path`. The caller holds its lock."""
-        write_json(path, {**self.as_read, "shared": self.shared, "members": self.members})
+        content = {**self.as_read, "shared": self.shared, "members": self.members}
+        if any(needs_format_5(values) for values in self.members.values()):
+            content["format_version"] = 5
+        write_json(path, content)
 
 
 def parameters_in(values: Values) -> Values:

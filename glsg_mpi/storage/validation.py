@@ -73,7 +73,7 @@ def _run_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
     version = attrs["format_version"]
     if "stirring_generation" in attrs or version == 3 or (version > 3 and "stirring" in attrs):
         kinds["stirring_generation"] = int
-    if version == 4:
+    if version >= 4:
         kinds["precision"] = str
     if "length_scale" in attrs:
         kinds.update(dict.fromkeys((*SCALE_ATTRS, "f"), _NUMBER))

@@ -7,7 +7,7 @@ from ..errors import InputError, damaged
 from ..parameters.parsing import shown
 from ..runtime.version import __version__
 
-FORMAT_VERSION = 4  # the newest that this release reads
+FORMAT_VERSION = 5  # the newest that this release reads
 _MODELS_OF_FORMAT_1 = ("glsg", "delta-gamma")
 
 # A release that knows only format 1 would resume a run that has one of these attributes, and silently leave it out.
@@ -27,6 +27,8 @@ _SINCE_FORMAT_2 = {
 
 def format_of(attrs: dict[str, Any]) -> int:
     """The oldest format that will do for a run file with these attributes."""
+    if needs_format_5(attrs):
+        return 5
     if attrs.get("precision") == "mixed":  # an older release would go on in double, and the file would not say so
         return 4
     if "stirring" in attrs and attrs.get("stirring_generation"):  # an older release would resume it with another force
@@ -35,6 +37,11 @@ def format_of(attrs: dict[str, Any]) -> int:
     has_new_model = is_built_in and attrs["balance_model"] not in _MODELS_OF_FORMAT_1
     has_new_feature = not _SINCE_FORMAT_2.isdisjoint(attrs)
     return 2 if has_new_model or has_new_feature else 1
+
+
+def needs_format_5(attrs: dict[str, Any]) -> bool:
+    """Whether a run with these attributes or settings stores something that no earlier format has."""
+    return "vorticity" in attrs.get("fields", "")
 
 
 def check_version(path: Path, version: Any) -> None:

@@ -41,8 +41,11 @@ V = Variable(
     points="v",
     units_like="v",
 )
+VORTICITY = Variable(
+    "vorticity", MAP, "relative vorticity", dimensions.RATE, Mirror.PSEUDOSCALAR, unit_note="in U/L", symbol="ζ"
+)
 
-FLOW = {variable.name: variable for variable in (Q, DELTA, GAMMA, H, U, V)}
+FLOW = {variable.name: variable for variable in (Q, DELTA, GAMMA, H, U, V, VORTICITY)}
 VELOCITY = (U, V)
 # A difference of two heights, which has no datum.
 HEIGHT_ANOMALY = replace(H, name="eta", description="height anomaly", symbol="η", datum=None)

@@ -183,7 +183,9 @@ def _health_records() -> Iterator[Variable]:
         yield Variable(f"{side}_monitor_iterations", clock.dims, "solver iterations in the step", side=side)
 
 
-FIELDS = Section("Fields", "A run stores those that its parameter `fields` names.", _fields())
+FIELDS = Section(
+    "Fields", "A run stores those that its parameter `fields` names. `all` leaves out the vorticity.", _fields()
+)
 ERRORS = Section(
     "Errors",
     "The error of a is a_sw − T[a], where T takes the balance model's state to shallow-water variables.",

@@ -178,3 +178,14 @@ def test_any_file_gives_a_config_or_a_message(tmp_path_factory, content):
         assert Config.build(read_config(path)).eps > 0
     except InputError as error:
         assert "\n" not in str(error)
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("zeta", "vorticity"), ("sw_zeta", "sw_vorticity"), ("PV", "q")])
+def test_another_name_of_a_field_leads_to_ours(typed, meant):
+    with pytest.raises(InputError, match=rf"Did you mean {meant}\?"):
+        Config.parse("fields", typed)
+
+
+def test_the_vorticity_is_stored_only_on_request():
+    assert not [name for name in Config.parse("fields", "all,sw") if "vorticity" in name]
+    assert Config.parse("fields", "sw_vorticity,sw_q") == ("sw_q", "sw_vorticity")

@@ -14,4 +14,4 @@ def test_the_page_of_variables_is_in_step(capsys):
 
 
 def test_the_parameter_fields_chooses_among_the_tables_fields():
-    assert tuple(variable.name for variable in FIELDS.variables) == constants.FIELDS
+    assert tuple(variable.name for variable in FIELDS.variables) == constants.POSSIBLE_FIELDS

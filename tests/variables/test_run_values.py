@@ -128,6 +128,11 @@ def divergence_and_ageostrophic_vorticity(stored, run, side, name):
     assert_close(stored, getattr(run.flow(side), name))
 
 
+@check("{side}_vorticity", side=SIDES)
+def vorticity(stored, run, side):
+    assert_close(stored, BOX.curl(run.flow(side).velocity))
+
+
 @check("topography")
 def topography(stored, run):
     assert_close(stored, si_runs.GROUND)
@@ -533,7 +538,7 @@ def test_a_model_that_runs_alone_stores_its_own_variables_and_none_of_the_other(
     assert names_of(SIDES, "alone.h5") == names_of(own_sides, "both.h5")
 
 
-FIELD_UNITS = {"q": "m-1 s-1", "delta": "s-1", "gamma": "s-1", "h": "m", "u": "m s-1", "v": "m s-1"}
+FIELD_UNITS = {"q": "m-1 s-1", "delta": "s-1", "gamma": "s-1", "h": "m", "u": "m s-1", "v": "m s-1", "vorticity": "s-1"}
 PHYSICAL_UNITS = {
     **{f"{side}_{name}": units for side in SIDES for name, units in FIELD_UNITS.items()},
     **{f"probe_{side}_{name}": FIELD_UNITS[name] for side in MODELS for name in ("h", "delta")},

@@ -69,7 +69,7 @@ def read_difference(run: Results, first: str, second: str, output: int) -> Array
 
 
 def field_groups(run: Results, side: str) -> list[list[Variable]]:
-    """Those of q, δ and γ that one side has stored, and then those of h, u and v. An empty group is left out."""
+    """Those of q, δ and γ that one side has stored, and then the others. An empty group is left out."""
     fields = [field for field in stored_fields(run) if field.side == side]
     compared = [field for field in fields if field.subject in COMPARED_VARIABLES]
     others = [field for field in fields if field not in compared]

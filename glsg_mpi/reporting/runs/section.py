@@ -8,6 +8,7 @@ from ...simulation.scaling import si_meanings
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...storage.validation import is_tally
+from ...variables.flow import VORTICITY
 from ...variables.run_file import SIDES
 from ..labels import MODEL_UNITS_NOTE, output_label, si_units_note
 from ..page import Page
@@ -61,7 +62,8 @@ def _describe_fields(page: Page, run: Results) -> None:
     outputs = [0, last // 2, last]
     first_group, *other_groups = maps.field_groups(run, side)
     page.add_figure("fields", f"The {SIDES[side]} fields", maps.fields_in_time(run, first_group, outputs))
-    if other_groups and is_in_si(run):  # a sea is judged by its height and its currents
+    has_vorticity = any(field.subject is VORTICITY for field in fields)  # which is stored only on request
+    if other_groups and (is_in_si(run) or has_vorticity):  # a sea is judged by its height and its currents
         title = f"The {SIDES[side]} height and velocity"
         page.add_figure("flow", title, maps.fields_in_time(run, other_groups[0], outputs))
 
