@@ -426,9 +426,9 @@ def converge(
     stirring_width: float | str | None = None,
     stir: str | None = None,
     tracers: str | Path | Sequence[str | Path] | None = None,
-    budgets: bool | None = None,
+    budgets: bool | str | None = None,
     fields: str | Sequence[str] | None = "none",
-    reproducible: bool | None = False,
+    reproducible: bool | str | None = False,
     checkpoint_every: float | str | None = 900.0,
     wall_time: float | str | None = None,
     f: float | str | None = None,
@@ -542,11 +542,11 @@ def converge(
         balanced (the default) stirs the height too, and makes no waves
     tracers : str | Path | Sequence[str | Path], optional
         passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]
-    budgets : bool, optional
+    budgets : bool | str, optional
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'none'
         fields to store besides those that the study needs
-    reproducible : bool, default False
+    reproducible : bool | str, default False
         give the same bits from run to run, a little slower
     checkpoint_every : float | str, default 900.0
         wall time between checkpoints, as 900, 15m or 00:15:00
@@ -606,7 +606,7 @@ def currents(
     progress: Progress | bool = ...,
     region: str | Sequence[float | str] | None = None,
     noise: float | str | None = "auto",
-    as_is: bool | None = False,
+    as_is: bool | str | None = False,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -640,7 +640,7 @@ def currents(
         the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates
     noise : float | str, default 'auto'
         the rms noise of the height: auto, none, or in m, as 0.003 or 3mm
-    as_is : bool, default False
+    as_is : bool | str, default False
         take a height that looks wrong, such as one with the geoid in it
     f : float | str, optional
         Coriolis parameter in 1/s, for a plane whose file does not state it
@@ -738,9 +738,9 @@ def make_model(
     stirring_width: float | str | None = None,
     stir: str | None = None,
     tracers: str | Path | Sequence[str | Path] | None = None,
-    budgets: bool | None = None,
+    budgets: bool | str | None = None,
     fields: str | Sequence[str] | None = "all",
-    reproducible: bool | None = False,
+    reproducible: bool | str | None = False,
     checkpoint_every: float | str | None = 900.0,
     wall_time: float | str | None = None,
     f: float | str | None = None,
@@ -844,11 +844,11 @@ def make_model(
         balanced (the default) stirs the height too, and makes no waves
     tracers : str | Path | Sequence[str | Path], optional
         passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]
-    budgets : bool, optional
+    budgets : bool | str, optional
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'all'
         fields to store: all, none, or as sw_q,balance_h or all,vorticity
-    reproducible : bool, default False
+    reproducible : bool | str, default False
         give the same bits from run to run, a little slower
     checkpoint_every : float | str, default 900.0
         wall time between checkpoints, as 900, 15m or 00:15:00
@@ -1063,9 +1063,9 @@ def run(
     stirring_width: float | str | None = None,
     stir: str | None = None,
     tracers: str | Path | Sequence[str | Path] | None = None,
-    budgets: bool | None = None,
+    budgets: bool | str | None = None,
     fields: str | Sequence[str] | None = "all",
-    reproducible: bool | None = False,
+    reproducible: bool | str | None = False,
     checkpoint_every: float | str | None = 900.0,
     wall_time: float | str | None = None,
     f: float | str | None = None,
@@ -1180,11 +1180,11 @@ def run(
         balanced (the default) stirs the height too, and makes no waves
     tracers : str | Path | Sequence[str | Path], optional
         passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]
-    budgets : bool, optional
+    budgets : bool | str, optional
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'all'
         fields to store: all, none, or as sw_q,balance_h or all,vorticity
-    reproducible : bool, default False
+    reproducible : bool | str, default False
         give the same bits from run to run, a little slower
     checkpoint_every : float | str, default 900.0
         wall time between checkpoints, as 900, 15m or 00:15:00
@@ -1287,9 +1287,9 @@ def sweep(
     stirring_width: float | str | None = None,
     stir: str | None = None,
     tracers: str | Path | Sequence[str | Path] | None = None,
-    budgets: bool | None = None,
+    budgets: bool | str | None = None,
     fields: str | Sequence[str] | None = "all",
-    reproducible: bool | None = False,
+    reproducible: bool | str | None = False,
     checkpoint_every: float | str | None = 900.0,
     wall_time: float | str | None = None,
     f: float | str | None = None,
@@ -1408,11 +1408,11 @@ def sweep(
         balanced (the default) stirs the height too, and makes no waves
     tracers : str | Path | Sequence[str | Path], optional
         passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]
-    budgets : bool, optional
+    budgets : bool | str, optional
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'all'
         fields to store: all, none, or as sw_q,balance_h or all,vorticity
-    reproducible : bool, default False
+    reproducible : bool | str, default False
         give the same bits from run to run, a little slower
     checkpoint_every : float | str, default 900.0
         wall time between checkpoints, as 900, 15m or 00:15:00

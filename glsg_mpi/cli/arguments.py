@@ -13,7 +13,7 @@ from ..parameters.constants import RESUME_PARAMETERS
 from ..parameters.declaration import Parameter, Settings
 from ..parameters.parsing import suggestion, switch
 from ..runtime.version import __version__
-from .spelling import END_OF_FLAGS, flag_of, long_flag, tidy
+from .spelling import END_OF_FLAGS, flag_of, long_flag, take_answers, tidy
 
 # The arguments that were given, under the names of the Python keywords. Values are still text.
 Arguments = dict[str, Any]
@@ -271,11 +271,13 @@ def parse(argv: Sequence[str]) -> tuple[str, Arguments]:
     top, parsers = _build()
     before_command = [_TRACEBACK for _ in takewhile(_is_traceback_flag, argv)]
     words = list(argv[len(before_command) :])
+    answers = {}
     if words and not words[0].startswith("-"):
         command, *rest = words
         if command not in parsers:
             raise InputError(f"unknown command {command}.{suggestion(command, parsers)} See glsg --help.")
         words = [command, *tidy(rest, parsers[command])]
+        answers = take_answers(words, parsers[command])
     parsed = vars(top.parse_args([*before_command, *words]))
-    arguments = {name: value for name, value in parsed.items() if value is not None}
+    arguments = {name: value for name, value in parsed.items() if value is not None} | answers
     return arguments.pop("command"), arguments

@@ -14,7 +14,7 @@ from ..simulation import resources, room
 from ..simulation.fixed_fields import fields_fingerprint
 from ..simulation.idle import idle_parameters
 from ..simulation.preparation import prepare
-from ..simulation.settings import checked, gather_parameters, is_named
+from ..simulation.settings import checked, is_named, run_parameters
 from ..spectral.grid import check_ranks
 from ..storage.sweep_summary import member_cells, member_columns
 from ..storage.sweepdir import SweepFolder
@@ -51,7 +51,7 @@ def _needs_of(config: Config, ranks: int) -> _Needs:
 def estimate_run(arguments: Arguments, comm: Comm) -> Outcome:
     """Check a run's parameters and input files, and give its steps and its needs on all the ranks."""
     flags = {name: value for name, value in arguments.items() if name in Config.names()}
-    given = gather_parameters(arguments.get("config"), flags, Config.names(), comm)
+    given = run_parameters(arguments.get("config"), flags, comm)
     if is_named(given):
         config = checked(given)
         holds = "height"

@@ -4,6 +4,7 @@ import argparse
 import re
 from collections import deque
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from ..errors import InputError
@@ -15,6 +16,9 @@ from ..parameters.parsing import suggestion
 _LONG_FLAG = re.compile(r"(?:--|[–—])(?P<name>[^\W\d][^=]*)(?:=(?P<value>.*))?", re.DOTALL)
 # The name of a data file that is no flag, perhaps with a tile's number (a.nc.0001) or a folder's slash (a.zarr/).
 _DATA_FILE = re.compile(r"(?!-).*\.(nc\d?|cdf|h5|hdf5?|npz|zarr|zip|jld2)(\.\d+)?/?", re.IGNORECASE)
+
+# What may follow the flag of a switch, as in --budgets none. A sweep may have several.
+_ANSWERS = re.compile(r"((none|true|false|yes|no|on|off)(,|$))+", re.IGNORECASE)
 
 END_OF_FLAGS = "--"
 
@@ -71,15 +75,33 @@ def _tied_to_values(flag: LongFlag, remaining: deque[str], parser: argparse.Argu
     takes_value = actions[flag.declared].nargs is None
     if value is None and takes_value:
         value = _take_value(flag.declared, remaining)
+    elif value is None and remaining and _is_parameter(actions[flag.declared]) and _ANSWERS.fullmatch(remaining[0]):
+        value = remaining.popleft()
     tied = [flag.declared if value is None else f"{flag.declared}={value}"]
     while flag.declared == "--initial" and remaining and _DATA_FILE.fullmatch(remaining[0]):
         tied.append(f"--initial={remaining.popleft()}")  # as a shell expands tile*.nc
     return tied
 
 
+def _is_parameter(action: argparse.Action) -> bool:
+    """Whether a flag with no value is a parameter's, which is None until it is given. A command's own is False."""
+    return action.const is True and action.default is None
+
+
+def take_answers(words: list[str], parser: argparse.ArgumentParser) -> dict[str, str]:
+    """Take the switches that have a value, as --budgets=none, out of the tidied `words`. argparse allows them none."""
+    answers = {}
+    for word in list(takewhile(lambda word: word != END_OF_FLAGS, words)):
+        flag = long_flag(word)
+        if flag and flag.value is not None and _is_parameter(action := parser._option_string_actions[flag.declared]):
+            answers[action.dest] = flag.value
+            words.remove(word)
+    return answers
+
+
 def _take_value(flag: str, remaining: deque[str]) -> str | None:
     """Take a flag's value off the `remaining` words. It is None if they end, or go on with another flag."""
-    if flag == "--c-grid" and not (remaining and remaining[0].lower() in STAGGERINGS):
+    if flag == "--c-grid" and not (remaining and remaining[0].lower() in (*STAGGERINGS, "none")):
         return "auto"  # this flag may stand alone
     if remaining and not remaining[0].startswith(("--", "-o")):
         return remaining.popleft()

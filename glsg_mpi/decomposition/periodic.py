@@ -91,8 +91,7 @@ class PeriodicJob(Job):
         fixed = FixedFields(self.options, dealiased, frame, box.data.source.origin)
         ground = fixed.ground()
         terrain = fixed.terrain(ground)
-        if ground:
-            fixed.warn_if_ground_is_new(ground, box.data.source)
+        fixed.warn_if_ground_is_new(ground, box.data.source)
         b = ground(full) if ground else None
 
         if b is not None:

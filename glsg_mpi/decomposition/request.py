@@ -25,7 +25,7 @@ def checked_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
 
     The method "all" becomes those methods that the other parameters allow.
     """
-    given = canonical_keys(parameters, FileBalancing.names())
+    given = FileBalancing.switched_on(canonical_keys(parameters, FileBalancing.names()))
     options = FileBalancing.build(given)
     methods = list(options.method)
     asks_for_all = options.method[: len(METHODS)] == METHODS

@@ -47,7 +47,7 @@ def read_cases(config: str | Path | None, keywords: dict[str, Any], comm: Comm) 
         for table in tables:
             case = overridden(shared, canonical_keys(table, Config.names()))
             cases.append(overridden(case, overrides))
-    return Cases(shared, cases or [shared])
+    return Cases(Config.switched_on(shared), [Config.switched_on(case) for case in cases or [shared]])
 
 
 def _preset_or_file(config: str | Path | None) -> str | Path | None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..models.forcing import Forcing
+from ..parameters.config import Config
 from ..parameters.constants import RESUME_PARAMETERS
 from ..parameters.declaration import canonical_keys
 from ..runtime.feedback import Progress, Stop
@@ -32,7 +33,7 @@ def resume_path(
     comm = communicator(comm)
     path = Path(path)
     is_sweep = on_root(comm, path.is_dir)
-    given = canonical_keys(parameters, [*RESUME_PARAMETERS, "ranks_per_run"])
+    given = Config.switched_on(canonical_keys(parameters, [*RESUME_PARAMETERS, "ranks_per_run"]))
     wall_time = wall_time_in(given)
     if is_sweep:
         if forcing:

@@ -45,13 +45,18 @@ _ROTATION = _TerrainField("coriolis", known_names.ROTATIONS, units.RATE, "f", "f
 def warn_of_unused(data: UserData, options: TerrainParameters) -> None:
     """Warn of a ground or an f that varies and is not used, and of an f or a g that differs. It is collective."""
     others = _other_variables(data)
-    if not options.topography:
+    if _is_undecided("topography", options):
         _warn_of_field(data, _GROUND, _named_as(_GROUND, others) + _described_grounds(data, others))
-    if not options.coriolis:
+    if _is_undecided("coriolis", options):
         _warn_of_field(data, _ROTATION, _named_as(_ROTATION, others))
     _warn_of_lost_terrain(data, options)
     if options.f and "glsg_file" not in data.source.containers[0].attrs:  # `with_own_parameters` looks at ours
         _warn_of_other_constants(data, options)
+
+
+def _is_undecided(name: str, options: TerrainParameters) -> bool:
+    """Whether the user has neither given this field of the terrain, nor said none."""
+    return not getattr(options, name) and name not in options.switched_off
 
 
 def _other_variables(data: UserData) -> list[VariableInFiles]:
@@ -140,7 +145,7 @@ def _warn_of_lost_terrain(data: UserData, options: TerrainParameters) -> None:
     for name in ("topography", "coriolis"):
         setting = container.variables.get(name)  # which is there if it varied in the sweep
         was_made_with_it = setting.size == 1 if setting else name in container.attrs
-        if was_made_with_it and not getattr(options, name):
+        if was_made_with_it and _is_undecided(name, options):
             warn(
                 data.comm,
                 f"{data.name} comes from a run with a {name}, which it does not hold, and so is left out. "

@@ -11,7 +11,7 @@ from . import compound, shapes
 from . import parsing as p
 from .compound import METHOD_NAMES, method_name
 from .constants import FIELDS, KEEPS, MAX_N, MAX_OUTPUTS, MAX_STEPS
-from .declaration import Settings, declare
+from .declaration import RATES_NEEDED, Settings, declare
 from .parsing import positive
 from .quantities import ACCELERATION, LENGTH, POWER_BY_MASS, RATE, TIME, InSI, always_in_si, bare_or_in_si, no_scales
 
@@ -27,9 +27,6 @@ _SLOW_RAMP = p.within(1e-3, 1e3)
 
 _NAME_OR_FILE = str | Path
 _NAMES_OR_FILES = str | Path | Sequence[str | Path]
-
-# Parameters that mean nothing unless the rate on the right is given.
-_RATES_NEEDED = {"relax_to": "relaxation", "stirring_k": "stirring", "stirring_width": "stirring", "stir": "stirring"}
 
 
 def round_off(tau: float) -> float:
@@ -126,7 +123,7 @@ class Config(TerrainParameters):
     )
     q_var: str | None = declare(None, p.text, "name of the potential vorticity, to start from it alone")
     seed: int = declare(1, p.whole(0, 2**53 - 1), "seed of the random start")
-    amplitude: float = declare(0.2, p.within(0, 1e3), "largest |h - 1| of a named start")
+    amplitude: float = declare(0.2, p.within(0, 1e3), "largest |h - 1| of a named start", off=0.0)
     spectrum_exponent: float = declare(
         9.25, p.within(1.5, 100, above=True), "p in the random start's k^3/(k^2 + a k0^2)^p"
     )
@@ -142,7 +139,7 @@ class Config(TerrainParameters):
         accepts=float | str | timedelta,
     )
     outputs: int = declare(10, p.whole(1, MAX_OUTPUTS), "equal output intervals; t = 0 is written too")
-    monitor_every: int = declare(10, p.whole(0, MAX_STEPS), "steps between health records; 0 for none")
+    monitor_every: int = declare(10, p.whole(0, MAX_STEPS), "steps between health records; 0 for none", off=0)
     rebalance: str | None = declare(None, method_name, "diagnose shallow water's waves at each output by this method")
     probes: tuple[str, ...] | None = declare(
         None,
@@ -161,7 +158,9 @@ class Config(TerrainParameters):
     step_n: int | None = declare(
         None, p.whole(4, MAX_N), "take the steps of a grid with this many points in x (default: its own)"
     )
-    hyperviscosity: float = declare(10.0, p.within(0, 1e12), "C in the damping rate C eps (k/(n/2))^6; 0 turns it off")
+    hyperviscosity: float = declare(
+        10.0, p.within(0, 1e12), "C in the damping rate C eps (k/(n/2))^6; 0 turns it off", off=0.0
+    )
     tolerance: float = declare(
         1e-9, _TOLERANCE, "bound on the rms error of each elliptic solve; 1e-7 with mixed precision"
     )
@@ -192,7 +191,7 @@ class Config(TerrainParameters):
         "passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]",
         accepts=_NAMES_OR_FILES,
     )
-    budgets: bool | None = declare(None, p.switch, "keep budgets and spectral fluxes (default: if forced)")
+    budgets: bool | None = declare(None, p.switch, "keep budgets and spectral fluxes (default: if forced)", off=False)
     fields: tuple[str, ...] = declare(
         FIELDS,
         compound.field_list,
@@ -200,9 +199,9 @@ class Config(TerrainParameters):
         accepts=str | Sequence[str],
         spell=compound.spell_field_list,
     )
-    reproducible: bool = declare(False, p.switch, "give the same bits from run to run, a little slower")
+    reproducible: bool = declare(False, p.switch, "give the same bits from run to run, a little slower", off=False)
     checkpoint_every: float = declare(
-        900.0, p.duration, "wall time between checkpoints, as 900, 15m or 00:15:00", is_control=True
+        900.0, p.duration, "wall time between checkpoints, as 900, 15m or 00:15:00", off=p.MOST_SECONDS, is_control=True
     )
     wall_time: float | None = declare(
         None, p.duration, "checkpoint and stop after this time; the command then exits with status 75", is_control=True
@@ -239,7 +238,7 @@ class Config(TerrainParameters):
             self.check_can_be_forced()
         if self.budgets and self.model == "balance":
             raise InputError("the budgets are shallow water's, which model = balance leaves out.")
-        for name, rate in _RATES_NEEDED.items():
+        for name, rate in RATES_NEEDED.items():
             if getattr(self, name) and getattr(self, rate) is None:
                 raise InputError(f"{name} has no effect without a rate for {rate}.")
         if self.q_var and (self.h_var or self.u_var or self.v_var):
@@ -325,7 +324,9 @@ class CurrentsOptions(RegionReading):
         "the rms noise of the height: auto, none, or in m, as 0.003 or 3mm",
         accepts=float | str,
     )
-    as_is: bool = declare(False, p.switch, "take a height that looks wrong, such as one with the geoid in it")
+    as_is: bool = declare(
+        False, p.switch, "take a height that looks wrong, such as one with the geoid in it", off=False
+    )
 
 
 # What some of the parameters for reading mean for the currents, where that differs from their declarations.

@@ -6,13 +6,19 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from ..errors import InputError
-from .parsing import Parser, named, shown, suggestion
+from .parsing import Parser, is_none, named, shown, suggestion
 from .quantities import spelled
 
 _ALIASES = {"epsilon": "eps", "ε": "eps", "ϵ": "eps", "lambda": "lam", "λ": "lam", "τ_end": "tau_end"}
 _ENDS = {"tau_end", "t_end"}
 # What a Python user may give for a parameter of each plain type. A number may be typed as a text, such as "2^-3".
 _USUALLY_ACCEPTED = {float: float | str, int: int | str, str: str, bool: bool}
+
+ALWAYS_ON = object()  # for a parameter such as eps, which cannot be switched off
+# A start's own file may hand these down, so their none must still be there when that file is read.
+_HANDED_DOWN = ("topography", "coriolis")
+# Parameters that mean nothing unless the rate on the right is given.
+RATES_NEEDED = {"relax_to": "relaxation", "stirring_k": "stirring", "stirring_width": "stirring", "stir": "stirring"}
 
 S = TypeVar("S", bound="Settings")
 
@@ -27,6 +33,7 @@ class Parameter:
     doc: str
     accepts: Any  # the type of what a Python user may give
     spell: Callable[[Any], Any]  # turns a parsed value into a number or a text that `parse` reads back
+    off: Any  # the value that the word none gives it, or ALWAYS_ON
     is_control: bool  # whether it only steers how a job runs, and so may differ between its sittings
 
     @property
@@ -46,10 +53,16 @@ def declare(
     *,
     accepts: Any = None,
     spell: Callable[[Any], Any] = _as_typed,
+    off: Any = ALWAYS_ON,
     is_control: bool = False,
 ) -> Any:
-    """Declare a field of a subclass of `Settings` as a `Parameter`. A plain type needs no `accepts`."""
-    metadata = {"parse": parse, "doc": doc, "accepts": accepts, "spell": spell, "is_control": is_control}
+    """Declare a field of a subclass of `Settings` as a `Parameter`.
+
+    A plain type needs no `accepts`. A parameter whose default is None needs no `off`, since it is off by default.
+    """
+    if default is None and off is ALWAYS_ON:
+        off = None
+    metadata = {"parse": parse, "doc": doc, "accepts": accepts, "spell": spell, "off": off, "is_control": is_control}
     return field(default=default, metadata=metadata)
 
 
@@ -64,6 +77,8 @@ def _usually_accepted(declared_type: Any) -> Any:
 class Settings:
     """A set of declared parameters, with their parsed values."""
 
+    switched_off: frozenset[str] = field(default=frozenset(), compare=False)  # those that were given as none
+
     @classmethod
     @functools.cache
     def _by_name(cls) -> dict[str, Parameter]:
@@ -71,6 +86,8 @@ class Settings:
         for declared in fields(cls):
             if declared.metadata:  # or else it is an ordinary field
                 accepts = declared.metadata["accepts"] or _usually_accepted(declared.type)
+                if declared.metadata["off"] is not ALWAYS_ON:
+                    accepts |= str  # for the word none
                 details = {**declared.metadata, "accepts": accepts}
                 parameters[declared.name] = Parameter(name=declared.name, default=declared.default, **details)
         return parameters
@@ -86,13 +103,26 @@ class Settings:
     @classmethod
     def parse(cls, name: str, value: Any) -> Any:
         """The value of the parameter `name`, parsed and checked."""
-        return named(name, cls._by_name()[name].parse, value)
+        parameter = cls._by_name()[name]
+        if is_none(value) and parameter.off is not ALWAYS_ON:
+            return parameter.off
+        return named(name, parameter.parse, value)
+
+    @classmethod
+    def switched_on(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        """`given`, as if what the word none switches off had never been given, nor what only goes with that."""
+        optional = {parameter.name for parameter in cls.parameters() if parameter.off is None}
+        off = {name for name, value in given.items() if name in optional and is_none(value)}
+        dependent = {name for name, rate in RATES_NEEDED.items() if rate in off}
+        left_out = (off | dependent).difference(_HANDED_DOWN)
+        return {name: value for name, value in given.items() if name not in left_out}
 
     @classmethod
     def build(cls: type[S], given: Mapping[str, Any]) -> S:
         """The settings that have the values `given`, which may be typed or be Python's, and else their defaults."""
         raw_values = canonical_keys(given, cls.names())
-        return cls(**{name: cls.parse(name, raw) for name, raw in raw_values.items()})
+        values = {name: cls.parse(name, raw) for name, raw in raw_values.items()}
+        return cls(switched_off=frozenset(name for name, raw in raw_values.items() if is_none(raw)), **values)
 
     def values(self) -> dict[str, Any]:
         """The parameters that are set, in a form that `build` reads back. The controls are left out."""
@@ -128,6 +158,7 @@ def canonical_keys(given: Mapping[str, Any], known: Iterable[str]) -> dict[str, 
 
 def overridden(base: Mapping[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
     """`base` with `top` laid over it. tau_end and t_end are one setting, so either one in `top` hides both."""
-    hidden = _ENDS if _ENDS & top.keys() else set()
+    has_an_end = any(name in top and not is_none(top[name]) for name in _ENDS)
+    hidden = _ENDS if has_an_end else set()
     visible = {key: value for key, value in base.items() if key not in hidden}
     return {**visible, **top}

@@ -31,7 +31,7 @@ _FALSE_WORDS = ("false", "no", "off", "0")
 _SLURM_DURATION = re.compile(r"(?:(?P<d>\d+)-)?(?P<h>\d+):(?P<m>\d\d?):(?P<s>\d\d?)")  # its groups are units
 _DURATION_WITH_UNIT = re.compile(r"(?P<amount>.*[\d.]) ?(?P<unit>s|m|min|h|d)")
 _SECONDS_IN = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-_MOST_SECONDS = 1e9
+MOST_SECONDS = 1e9
 
 # An ISO date in lower case. Its time of day may end early, or be left out, and its zone can only be UTC.
 _DATE = re.compile(
@@ -162,6 +162,13 @@ def word(value: Any) -> str:
     return text(value).strip().lower().replace("_", "-")
 
 
+def is_none(value: Any) -> bool:
+    """Whether `value` is the word none, which switches an option off. A flag that may be repeated gives a list."""
+    if isinstance(value, list | tuple) and len(value) == 1:
+        (value,) = value
+    return isinstance(value, str) and value.strip().lower() == "none"
+
+
 def choice(*options: str) -> Parser:
     """A parser of words that must be among the `options`."""
 
@@ -188,7 +195,7 @@ def duration(value: Any) -> float:
     """Parse 90, 90s, 30m, 2h, 1d, or SLURM's HH:MM:SS and D-HH:MM:SS, as a positive number of seconds."""
     if isinstance(value, str) and len(value) <= _LONGEST:
         value = _in_seconds(value)
-    return float(within(0, _MOST_SECONDS, above=True)(value))
+    return float(within(0, MOST_SECONDS, above=True)(value))
 
 
 def _in_seconds(typed: str) -> float | str:

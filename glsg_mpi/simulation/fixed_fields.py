@@ -65,13 +65,16 @@ class FixedFields:
             warn(self.grid.comm, f"topography: this grid smooths {text}, which needs n >= {3 * finest:.0f}.")
         return lambda grid: grid.without_mean(shape(grid, text))
 
-    def warn_if_ground_is_new(self, ground: GroundOn, source: "Source") -> None:
-        """A run's file has the depth h, so a ground that was not the run's own lifts the surface."""
+    def warn_if_ground_is_new(self, ground: GroundOn | None, source: "Source") -> None:
+        """A run's file has the depth h, so a ground that was not the run's own, or none, moves the surface."""
         container = source.containers[0]
         if str(container.attrs.get("glsg_file")) != "run" or self.options.topography == "input":
             return
-        b = ground(self.grid)
-        own_b = self._files().ground("input")(self.grid) if "topography" in container.variables else 0
+        had_ground = "topography" in container.variables
+        if not (ground or had_ground):
+            return
+        b = ground(self.grid) if ground else self.grid.zeros()
+        own_b = self._files().ground("input")(self.grid) if had_ground else 0
         if self.grid.largest(b - own_b) > _SAME_GROUND * self.grid.largest(b):
             warn(
                 self.grid.comm,

@@ -95,8 +95,8 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
         fixed = FixedFields(config, grid, frame, box.data.source.origin, snapshot.record)
         ground = fixed.ground()
         terrain = fixed.terrain(ground)
+        fixed.warn_if_ground_is_new(ground, box.data.source)
         if ground:
-            fixed.warn_if_ground_is_new(ground, box.data.source)
             snapshot = snapshot.over(full, ground(full))
         whole = snapshot.to_model(full)
         kept = grid.resample_each(whole, full)

@@ -40,7 +40,7 @@ def started_model(
 ) -> Model:
     """Do the work of `glsg_mpi.make_model`, which describes the arguments."""
     choice = {"model": "sw"} if word(name) == "sw" else {"model": "balance", "balance_model": name}
-    given = canonical_keys(parameters, [key for key in Config.names() if key not in choice])
+    given = Config.switched_on(canonical_keys(parameters, [key for key in Config.names() if key not in choice]))
     if flow is None:
         prepared = prepare({**given, **choice}, communicator(comm))
         config = prepared.config

@@ -38,7 +38,7 @@ from .loop import ROUNDING, run_to_the_end
 from .preparation import prepare
 from .recorder import Recorder
 from .scaling import scaled
-from .settings import checked, gather_parameters
+from .settings import checked, run_parameters
 from .start import make_grid
 
 
@@ -88,7 +88,7 @@ def start_or_resume(
     """Do the work of `glsg_mpi.run`, which describes the arguments."""
     comm = communicator(comm)
     path = Path(output)
-    given = gather_parameters(config, parameters, Config.names(), comm)
+    given = run_parameters(config, parameters, comm)
     settings = checked(given)
     forcings = own_forcings(forcing, settings)
     with SafeFile(path, comm) as file:

@@ -35,6 +35,11 @@ def gather_parameters(
     return overridden(in_file, canonical_keys(keywords, known))
 
 
+def run_parameters(file: str | Path | None, keywords: dict[str, Any], comm: Comm) -> dict[str, Any]:
+    """The same for one run, without those that are switched off."""
+    return Config.switched_on(gather_parameters(file, keywords, Config.names(), comm))
+
+
 def is_named(given: dict[str, Any]) -> bool:
     """Whether the start is one of ours, such as "jet", and not a file."""
     initial = Config.parse("initial", given.get("initial", Config.initial))
