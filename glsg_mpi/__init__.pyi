@@ -428,6 +428,7 @@ def converge(
     tracers: str | Path | Sequence[str | Path] | None = None,
     budgets: bool | str | None = None,
     fields: str | Sequence[str] | None = "none",
+    averages: str | Sequence[str] | None = None,
     reproducible: bool | str | None = False,
     checkpoint_every: float | str | None = 900.0,
     wall_time: float | str | None = None,
@@ -546,6 +547,8 @@ def converge(
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'none'
         fields to store besides those that the study needs
+    averages : str | Sequence[str], optional
+        fields to average over each interval between outputs, as h,u,v or sw_q
     reproducible : bool | str, default False
         give the same bits from run to run, a little slower
     checkpoint_every : float | str, default 900.0
@@ -740,6 +743,7 @@ def make_model(
     tracers: str | Path | Sequence[str | Path] | None = None,
     budgets: bool | str | None = None,
     fields: str | Sequence[str] | None = "all",
+    averages: str | Sequence[str] | None = None,
     reproducible: bool | str | None = False,
     checkpoint_every: float | str | None = 900.0,
     wall_time: float | str | None = None,
@@ -848,6 +852,8 @@ def make_model(
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'all'
         fields to store: all, none, or as sw_q,balance_h or all,vorticity
+    averages : str | Sequence[str], optional
+        fields to average over each interval between outputs, as h,u,v or sw_q
     reproducible : bool | str, default False
         give the same bits from run to run, a little slower
     checkpoint_every : float | str, default 900.0
@@ -1065,6 +1071,7 @@ def run(
     tracers: str | Path | Sequence[str | Path] | None = None,
     budgets: bool | str | None = None,
     fields: str | Sequence[str] | None = "all",
+    averages: str | Sequence[str] | None = None,
     reproducible: bool | str | None = False,
     checkpoint_every: float | str | None = 900.0,
     wall_time: float | str | None = None,
@@ -1184,6 +1191,8 @@ def run(
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'all'
         fields to store: all, none, or as sw_q,balance_h or all,vorticity
+    averages : str | Sequence[str], optional
+        fields to average over each interval between outputs, as h,u,v or sw_q
     reproducible : bool | str, default False
         give the same bits from run to run, a little slower
     checkpoint_every : float | str, default 900.0
@@ -1289,6 +1298,7 @@ def sweep(
     tracers: str | Path | Sequence[str | Path] | None = None,
     budgets: bool | str | None = None,
     fields: str | Sequence[str] | None = "all",
+    averages: str | Sequence[str] | None = None,
     reproducible: bool | str | None = False,
     checkpoint_every: float | str | None = 900.0,
     wall_time: float | str | None = None,
@@ -1412,6 +1422,8 @@ def sweep(
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'all'
         fields to store: all, none, or as sw_q,balance_h or all,vorticity
+    averages : str | Sequence[str], optional
+        fields to average over each interval between outputs, as h,u,v or sw_q
     reproducible : bool | str, default False
         give the same bits from run to run, a little slower
     checkpoint_every : float | str, default 900.0

@@ -119,6 +119,7 @@ def make_runs(folder):
         "tolerance": 1e-13,
         "monitor_every": 1,
         "fields": "all,vorticity",
+        "averages": "all,vorticity",
         "reproducible": True,  # which spares the time to plan the transforms
     }
     both_models = {

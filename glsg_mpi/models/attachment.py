@@ -7,7 +7,7 @@ from ..spectral.transforms import Work
 
 
 class Attachment:
-    """The base of forcing, tracers and budgets. A model calls these methods of each of its `attachments` at each step.
+    """The base of forcing, tracers and the like. A model calls these methods of each of its `attachments` at each step.
 
     A checkpoint keeps the `fields` and the `totals`, so they must hold all that the attachment needs to go on.
     """

@@ -48,6 +48,11 @@ def field_list(value: Any) -> tuple[str, ...]:
     return tuple(name for name in POSSIBLE_FIELDS if name in chosen)
 
 
+def averaged_fields(value: Any) -> tuple[str, ...] | None:
+    """The fields to average, which are named in the same way. An empty list is as good as none."""
+    return field_list(value) or None
+
+
 def _fields_named(entry: Any) -> list[str]:
     name = p.word(entry).replace("-", "_")
     if name == "all":

@@ -199,6 +199,12 @@ class Config(TerrainParameters):
         accepts=str | Sequence[str],
         spell=compound.spell_field_list,
     )
+    averages: tuple[str, ...] | None = declare(
+        None,
+        compound.averaged_fields,
+        "fields to average over each interval between outputs, as h,u,v or sw_q",
+        accepts=str | Sequence[str],
+    )
     reproducible: bool = declare(False, p.switch, "give the same bits from run to run, a little slower", off=False)
     checkpoint_every: float = declare(
         900.0, p.duration, "wall time between checkpoints, as 900, 15m or 00:15:00", off=p.MOST_SECONDS, is_control=True

@@ -1,8 +1,9 @@
-"""Gives a run's models the attachments that it asks for: forcing, budgets and tracers."""
+"""Gives a run's models the attachments that it asks for: forcing, budgets, tracers and averages."""
 
 from collections.abc import Sequence
 from typing import Any
 
+from ..diagnostics.averages import Averages
 from ..diagnostics.budgets import Budgets
 from ..equations.rows import StateRow
 from ..errors import InputError
@@ -15,6 +16,7 @@ from ..models.stirring import Stirring
 from ..models.tracers import Tracer, Tracers
 from ..parameters.config import Config
 from ..parameters.parsing import shown
+from ..variables.run_file import fields_of_models
 from .fixed_fields import FixedFields
 
 
@@ -41,7 +43,7 @@ def equip(models: dict[str, Model], own: Sequence[Forcing], fixed: FixedFields |
 
     For a run that is resumed, `fixed` and `start` are None, and the attachments' fields are left for the checkpoint.
     """
-    for model in models.values():
+    for side, model in models.items():
         config = model.config
         if isinstance(model, ShallowWater):
             forcings = _attach_forcings(model, own, fixed, start)
@@ -53,6 +55,9 @@ def equip(models: dict[str, Model], own: Sequence[Forcing], fixed: FixedFields |
             unread = Tracer(model.grid.zeros())
             tracers = [fixed.tracer(text, first_q) if fixed else unread for text in config.tracers]
             model.attachments.append(Tracers(model, tracers))
+        averaged = fields_of_models(config.averages or (), side)
+        if averaged:
+            model.attachments.append(Averages(model, averaged))
 
 
 def _attach_forcings(

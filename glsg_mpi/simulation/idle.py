@@ -11,15 +11,15 @@ from ..models import balance_model
 from ..models.initial import STARTS
 from ..parameters.config import Config, Reading
 from ..variables.frame import Frame
-from ..variables.run_file import RUN
+from ..variables.run_file import fields_of_models
 from .scaling import in_model_units
 from .settings import with_defaults
 
 Reasons = dict[str, str]  # by the name of the parameter. Each completes "it has no effect, since …"
 
 _OF_THE_FILE = (
-    "tau_end", "t_end", "outputs", "monitor_every", "rebalance", "probes", "budgets", "fields", "checkpoint_every",
-    "wall_time",
+    "tau_end", "t_end", "outputs", "monitor_every", "rebalance", "probes", "budgets", "fields", "averages",
+    "checkpoint_every", "wall_time",
 )  # fmt: skip
 IDLE_WITHOUT_A_FILE: Reasons = dict.fromkeys(_OF_THE_FILE, "make_model writes no file, and your script steps it")
 
@@ -47,8 +47,9 @@ def idle_parameters(config: Config, holds: str) -> Reasons:
         idle["balance_model"] = "model = sw runs shallow water alone"
     if config.model == "balance":
         idle["scheme"] = "it is shallow water's, and a balance model always steps by rk4"
-    if config.fields and not any(_runs(RUN[name].side, config) for name in config.fields):
-        idle["fields"] = f"model = {config.model} has none of those fields"
+    for parameter, names in {"fields": config.fields, "averages": config.averages}.items():
+        if names and not fields_of_models(names, config.model):
+            idle[parameter] = f"model = {config.model} has none of those fields"
     if holds != "flow":
         idle["c_grid"] = "the start has no velocities"
     return idle
@@ -81,11 +82,6 @@ def _idle_in_the_forcing(config: Config) -> Reasons:
     if not config.stirring:
         idle.update(dict.fromkeys(("stirring_k", "stirring_width", "stir"), "stirring is 0"))
     return idle
-
-
-def _runs(side: str | None, config: Config) -> bool:
-    """Whether the model runs to which the fields of this `side` belong."""
-    return config.model in ("both", "sw" if side == "sw" else "balance")
 
 
 def idle_on_resuming(given: dict[str, Any], stored: Config, frame: Frame, name_of_file: str) -> Reasons:

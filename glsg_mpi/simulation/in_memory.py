@@ -59,7 +59,7 @@ def started_model(
     warn_of_idle(fixed.grid.comm, given, {**idle_parameters(config, holds), **IDLE_WITHOUT_A_FILE})
 
     forcings = own_forcings(forcing, config)
-    config = replace(config, budgets=False)  # only a run's file could show them
+    config = replace(config, budgets=False, averages=None)  # only a run's file could show them
     models = benchmark.make_models(fixed.grid, config, start.flow.terrain)
     benchmark.begin(models, start)
     equip(models, forcings, fixed, start)

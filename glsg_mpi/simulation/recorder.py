@@ -119,8 +119,9 @@ class Recorder:
         entries = list(fixed_entries)
         entries += runfile.series_entries(record, t, config.tau(t), measurements)
         entries += runfile.field_entries(record, output.flows, config.fields)
-        if config.fields:
-            for side, tracked in self.models.items():
+        for side, tracked in self.models.items():
+            entries += runfile.take_mean_entries(record, tracked)
+            if config.fields:
                 entries += runfile.tracer_entries(record, side, tracked)
         self._commit("complete" if t == config.end else "running", entries, attrs or {}, with_checkpoint=True)
 

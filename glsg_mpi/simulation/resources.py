@@ -17,7 +17,7 @@ from ..parameters.constants import DEFAULT_K0, DEFAULT_N, MAX_STEPS
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from ..stepping.limits import Extremes, advective_step
-from ..variables.run_file import MODEL_SIDES, RUN
+from ..variables.run_file import MODEL_SIDES, fields_of_models
 
 Pace = Callable[[tuple[int, int]], float]  # gives the seconds of one transform of a grid
 
@@ -68,9 +68,13 @@ def _tracer_count(config: Config) -> int:
     return len(config.tracers or ()) * len(_sides(config))
 
 
+def _mean_count(config: Config) -> int:
+    return len(fields_of_models(config.averages or (), config.model))
+
+
 def run_memory(config: Config) -> float:
     """Bytes over all the ranks, apart from the interpreter and its libraries."""
-    each_point = _BYTES_A_POINT[config.model] + 40 * _tracer_count(config)
+    each_point = _BYTES_A_POINT[config.model] + 40 * _tracer_count(config) + 15 * _mean_count(config)
     if config.scheme != "rk4":
         each_point += 50
     if config.has_terrain:
@@ -86,19 +90,17 @@ def run_memory(config: Config) -> float:
 
 def output_size(config: Config) -> int:
     """The bytes that one output adds to the file, at most."""
-    sides = set(_sides(config))
-    if "balance" in sides:
-        sides.add("transformed")
-    field_count = sum(RUN[name].side in sides for name in config.fields)
+    field_count = len(fields_of_models(config.fields, config.model))
     if field_count:
         field_count += _tracer_count(config)
+    field_count += _mean_count(config)
     spectra_bytes = 100 * max(config.n or DEFAULT_N)
     return 8 * field_count * _points(config) + spectra_bytes
 
 
 def checkpoint_size(config: Config) -> int:
     """The bytes of the checkpoint, and of the fields that are stored only once."""
-    each_point = 30 + 4 * _tracer_count(config)
+    each_point = 30 + 4 * (_tracer_count(config) + _mean_count(config))
     if config.has_terrain:
         each_point += 20
     if config.relaxation:

@@ -13,7 +13,7 @@ from ..runtime.log import log
 from ..variables.checkpoint import is_checkpoint
 from ..variables.flow import TERRAIN
 from ..variables.input_axes import INPUT_AXES
-from ..variables.run_file import FIELDS, PROBES
+from ..variables.run_file import FIELDS, MEANS, PROBES
 from .conversion import Conversion
 from .currents import is_currents_file, open_currents
 from .exportable import exportable
@@ -26,7 +26,7 @@ _CONVERTED_BY_TRUE = {
     "x",
     "y",
     "time",
-    *(variable.name for variable in (*FIELDS.variables, *TERRAIN, *PROBES.variables)),
+    *(variable.name for variable in (*FIELDS.variables, *MEANS.variables, *TERRAIN, *PROBES.variables)),
 }
 _INPUT_AXES = [variable.name for variable in INPUT_AXES.values()]
 

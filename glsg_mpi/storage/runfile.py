@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from ..diagnostics import Measurement
+from ..diagnostics.averages import Averages
 from ..diagnostics.probes import Probes
 from ..equations.flow import Flow
 from ..equations.terrain import Terrain
@@ -12,7 +13,7 @@ from ..runtime.kernels import Array
 from ..runtime.parallel import errors_on_all_ranks
 from ..spectral.grid import Grid
 from ..variables.flow import CORIOLIS, TOPOGRAPHY
-from ..variables.run_file import RUN
+from ..variables.run_file import RUN, mean_name
 from ..variables.variable import Variable
 from .entries import entry_for
 from .results import Results
@@ -90,6 +91,17 @@ def tracer_entries(record: int, side: str, tracked: TrackedModel) -> Iterator[En
         variable = variable.described_as(f"{variable.description}, from {origin}")
         attrs = {**_WITH_TAU, "units": tracked.tracer_units.get(number, "1")}
         yield entry_for(variable, _own_rows(model.grid, tracer, record), attrs=attrs)
+
+
+def take_mean_entries(record: int, tracked: TrackedModel) -> list[Entry]:
+    """The time means of one model since the last output. Its sums then begin anew."""
+    model = tracked.model
+    entries = []
+    for attachment in model.attachments:
+        if isinstance(attachment, Averages):
+            for name, mean in attachment.take_means().items():
+                entries.append(entry_for(RUN[mean_name(name)], _own_rows(model.grid, mean, record), attrs=_WITH_TAU))
+    return entries
 
 
 def take_health_entries(side: str, tracked: TrackedModel) -> list[Entry]:

@@ -41,7 +41,7 @@ def format_of(attrs: dict[str, Any]) -> int:
 
 def needs_format_5(attrs: dict[str, Any]) -> bool:
     """Whether a run with these attributes or settings stores something that no earlier format has."""
-    return "vorticity" in attrs.get("fields", "")
+    return "vorticity" in attrs.get("fields", "") or "averages" in attrs
 
 
 def check_version(path: Path, version: Any) -> None:

@@ -1,6 +1,6 @@
 """The table of the variables that a run file can hold. `RUN`, at the end, puts its sections together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from ..parameters.constants import COMPARED
@@ -13,6 +13,7 @@ from .variable import MAP, Mirror, Section, Variable, VariableTable
 # A run has two models. Its third side is the balance model's state in shallow-water variables, T[a].
 SIDES = {"sw": "shallow-water", "balance": "balance-model", "transformed": "transformed balance-model"}
 MODEL_SIDES = ("sw", "balance")
+OWNERS = {"sw": "sw", "balance": "balance", "transformed": "balance"}  # the model from which each side's flow comes
 
 SERIES = ("time",)  # one number at each output
 SPECTRUM = ("time", "k")
@@ -70,6 +71,22 @@ def _fields() -> Iterator[Variable]:
     for side in SIDES:
         for subject in FLOW.values():
             yield _values_of(subject, f"{side}_{subject.name}", FIELD, side)
+
+
+def mean_name(field: str) -> str:
+    """The name of the time mean of a field, such as mean_sw_h for sw_h."""
+    return f"mean_{field}"
+
+
+def _means() -> Iterator[Variable]:
+    for field in _fields():
+        description = f"time mean of the {field.description}"
+        yield replace(field, name=mean_name(field.name), description=description, attrs={"cell_methods": "time: mean"})
+
+
+def fields_of_models(names: Iterable[str], model: str) -> list[str]:
+    """Those of the fields `names` that the `model` "sw" or "balance" has. With "both", that is all of them."""
+    return [name for name in names if model in ("both", OWNERS[str(RUN[name].side)])]
 
 
 def _errors() -> Iterator[Variable]:
@@ -186,6 +203,11 @@ def _health_records() -> Iterator[Variable]:
 FIELDS = Section(
     "Fields", "A run stores those that its parameter `fields` names. `all` leaves out the vorticity.", _fields()
 )
+MEANS = Section(
+    "Time means",
+    "With `averages`. Each record is the mean since the output before it, and that at t = 0 is the start.",
+    _means(),
+)
 ERRORS = Section(
     "Errors",
     "The error of a is a_sw − T[a], where T takes the balance model's state to shallow-water variables.",
@@ -211,6 +233,7 @@ RUN = VariableTable(
         INPUT_AXES.values(),
     ),
     FIELDS,
+    MEANS,
     ERRORS,
     Section("Invariants and motion", "Each model has these.", _invariants_and_motion()),
     Section("The transformation", "These say how far T moves the balance model's state.", _shifts()),

@@ -133,6 +133,14 @@ def vorticity(stored, run, side):
     assert_close(stored, BOX.curl(run.flow(side).velocity))
 
 
+@check("mean_{side}_{name}", side=SIDES, name=(*COMPARED, "h", "u", "v", "vorticity"))
+def time_mean(stored, run, side, name):
+    """tests/diagnostics/test_averages.py has the exact sums over the steps."""
+    field = run.stored(f"{side}_{name}")
+    assert_close(stored[0], field[0])
+    assert_close(stored[1:], np.diff(integral(field), axis=0) / INTERVAL, TRAPEZOID)
+
+
 @check("topography")
 def topography(stored, run):
     assert_close(stored, si_runs.GROUND)
@@ -541,6 +549,7 @@ def test_a_model_that_runs_alone_stores_its_own_variables_and_none_of_the_other(
 FIELD_UNITS = {"q": "m-1 s-1", "delta": "s-1", "gamma": "s-1", "h": "m", "u": "m s-1", "v": "m s-1", "vorticity": "s-1"}
 PHYSICAL_UNITS = {
     **{f"{side}_{name}": units for side in SIDES for name, units in FIELD_UNITS.items()},
+    **{f"mean_{side}_{name}": units for side in SIDES for name, units in FIELD_UNITS.items()},
     **{f"probe_{side}_{name}": FIELD_UNITS[name] for side in MODELS for name in ("h", "delta")},
     **dict.fromkeys(["x", "y", "probe_x", "probe_y", "topography"], "m"),
     **dict.fromkeys(["time", "probe_sw_time", "probe_balance_time"], "s"),
