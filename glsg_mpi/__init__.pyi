@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .balancing.iteration import Balanced
 from .decomposition.answer import Split
+from .diagnostics.own import Diagnostics
 from .ensemble.converge import ConvergenceResult
 from .ensemble.sweep import MemberResult, SweepResult
 from .equations.flow import Flow
@@ -385,6 +386,7 @@ def converge(
     accuracy: float = 0.02,
     check_precision: bool = False,
     ranks_per_run: int | None = None,
+    diagnostics: Diagnostics | None = None,
     comm: Comm | None = None,
     progress: Progress | bool = ...,
     stop: Stop | None = None,
@@ -460,6 +462,10 @@ def converge(
         Repeat the run on the finest grid in the other precision, mixed or double, and judge that change too.
     ranks_per_run : int, optional
         How many ranks do each run together. The default is all of them.
+    diagnostics : dict of callable, optional
+        Your own results, as ``{name: function}``. ``function(flow, t)`` is called on every rank at each output, with
+        shallow water's `Flow`, or the balance model's if that runs alone. It gives a number, a field of the grid or a
+        whole array [y, x], which is stored as `name`. Where it fails, or is not given again to a resume, that is NaN.
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
     progress : bool or callable, optional
@@ -968,6 +974,7 @@ def resume(
     path: str | Path,
     *,
     forcing: Forcing | Sequence[Forcing] | None = None,
+    diagnostics: Diagnostics | None = None,
     comm: Comm | None = None,
     progress: Progress | bool = ...,
     stop: Stop | None = None,
@@ -988,6 +995,10 @@ def resume(
         A run file, or the folder of a sweep.
     forcing : Forcing or list of Forcing, optional
         Your own forcing, if the run was started with one. A file cannot hold it.
+    diagnostics : dict of callable, optional
+        Your own results, as ``{name: function}``. ``function(flow, t)`` is called on every rank at each output, with
+        shallow water's `Flow`, or the balance model's if that runs alone. It gives a number, a field of the grid or a
+        whole array [y, x], which is stored as `name`. Where it fails, or is not given again to a resume, that is NaN.
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
     progress : bool or callable, optional
@@ -1028,6 +1039,7 @@ def run(
     overwrite: bool = False,
     resume: bool = False,
     forcing: Forcing | Sequence[Forcing] | None = None,
+    diagnostics: Diagnostics | None = None,
     comm: Comm | None = None,
     progress: Progress | bool = ...,
     stop: Stop | None = None,
@@ -1104,6 +1116,10 @@ def run(
         and `checkpoint_every` then count.
     forcing : Forcing or list of Forcing, optional
         Your own forcing of shallow water, which needs ``model="sw"``.
+    diagnostics : dict of callable, optional
+        Your own results, as ``{name: function}``. ``function(flow, t)`` is called on every rank at each output, with
+        shallow water's `Flow`, or the balance model's if that runs alone. It gives a number, a field of the grid or a
+        whole array [y, x], which is stored as `name`. Where it fails, or is not given again to a resume, that is NaN.
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
     progress : bool or callable, optional
@@ -1254,6 +1270,7 @@ def sweep(
     *,
     ranks_per_run: int = 1,
     retry_failed: bool = False,
+    diagnostics: Diagnostics | None = None,
     comm: Comm | None = None,
     progress: Progress | bool = ...,
     stop: Stop | None = None,
@@ -1332,6 +1349,10 @@ def sweep(
         How many ranks do each run together. It must divide the number of ranks.
     retry_failed : bool, default False
         Run the members again that failed before.
+    diagnostics : dict of callable, optional
+        Your own results, as ``{name: function}``. ``function(flow, t)`` is called on every rank at each output, with
+        shallow water's `Flow`, or the balance model's if that runs alone. It gives a number, a field of the grid or a
+        whole array [y, x], which is stored as `name`. Where it fails, or is not given again to a resume, that is NaN.
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
     progress : bool or callable, optional

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..diagnostics.own import Diagnostics
 from ..ensemble.converge import ConvergenceResult, study_convergence
 from ..ensemble.resume import resume_path
 from ..ensemble.sweep import SweepResult, run_sweep
@@ -59,6 +60,7 @@ def sweep(
     *,
     ranks_per_run: int = 1,
     retry_failed: bool = False,
+    diagnostics: Diagnostics | None = None,
     comm: Comm | None = None,
     progress: Progress | bool = silent,
     stop: Stop | None = None,
@@ -101,6 +103,7 @@ def sweep(
             parameters,
             ranks_per_run=ranks_per_run,
             retry_failed=retry_failed,
+            diagnostics=diagnostics,
             comm=comm,
             progress=callbacks.progress,
             stop=callbacks.stop,
@@ -115,6 +118,7 @@ def converge(
     accuracy: float = 0.02,
     check_precision: bool = False,
     ranks_per_run: int | None = None,
+    diagnostics: Diagnostics | None = None,
     comm: Comm | None = None,
     progress: Progress | bool = silent,
     stop: Stop | None = None,
@@ -160,6 +164,7 @@ def converge(
             accuracy=accuracy,
             check_precision=check_precision,
             ranks_per_run=ranks_per_run,
+            diagnostics=diagnostics,
             comm=comm,
             progress=callbacks.progress,
             stop=callbacks.stop,
@@ -171,6 +176,7 @@ def resume(
     path: str | Path,
     *,
     forcing: Forcing | Sequence[Forcing] | None = None,
+    diagnostics: Diagnostics | None = None,
     comm: Comm | None = None,
     progress: Progress | bool = silent,
     stop: Stop | None = None,
@@ -201,5 +207,11 @@ def resume(
     """
     with users_callbacks(progress, stop, comm) as callbacks:
         return resume_path(
-            path, parameters, forcing=forcing, comm=comm, progress=callbacks.progress, stop=callbacks.stop
+            path,
+            parameters,
+            forcing=forcing,
+            diagnostics=diagnostics,
+            comm=comm,
+            progress=callbacks.progress,
+            stop=callbacks.stop,
         )

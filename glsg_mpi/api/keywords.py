@@ -28,6 +28,10 @@ _SHARED_ENTRIES = {
     Replace the output if it exists.""",
     "forcing": """forcing : Forcing or list of Forcing, optional
     Your own forcing of shallow water, which needs ``model="sw"``.""",
+    "diagnostics": """diagnostics : dict of callable, optional
+    Your own results, as ``{name: function}``. ``function(flow, t)`` is called on every rank at each output, with
+    shallow water's `Flow`, or the balance model's if that runs alone. It gives a number, a field of the grid or a
+    whole array [y, x], which is stored as `name`. Where it fails, or is not given again to a resume, that is NaN.""",
     "comm": """comm : mpi4py.MPI.Intracomm, optional
     The ranks that work together, which must all make this call. The default is all of them.""",
     "progress": """progress : bool or callable, optional

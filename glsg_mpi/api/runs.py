@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ..diagnostics.own import Diagnostics
 from ..models.forcing import Forcing
 from ..parameters.config import Config
 from ..runtime.callbacks import users_callbacks
@@ -21,6 +22,7 @@ def run(
     overwrite: bool = False,
     resume: bool = False,
     forcing: Forcing | Sequence[Forcing] | None = None,
+    diagnostics: Diagnostics | None = None,
     comm: Comm | None = None,
     progress: Progress | bool = silent,
     stop: Stop | None = None,
@@ -65,6 +67,7 @@ def run(
             overwrite=overwrite,
             resume=resume,
             forcing=forcing,
+            diagnostics=diagnostics,
             comm=comm,
             progress=callbacks.progress,
             stop=callbacks.stop,

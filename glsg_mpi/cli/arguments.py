@@ -49,14 +49,14 @@ def _declare_run(parser: argparse.ArgumentParser) -> None:
     _add_overwrite(parser, "file")
     parser.add_argument("--resume", action="store_true", help="if the file exists, finish it, as a requeued job must")
     parser.add_argument("--dry-run", action="store_true", help="only estimate the time, memory and disk")
-    _add_model_file(parser)
+    _add_own_code(parser)
     _add_parameters(parser, Config)
 
 
 def _declare_resume(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("path", metavar="PATH", help="a run file, or a sweep's folder")
     _add_ranks_per_run(parser, "for a sweep: ranks in each group (default: 1)")
-    _add_model_file(parser)
+    _add_own_code(parser)
     group = parser.add_argument_group("parameters")
     for parameter in Config.parameters():
         if parameter.name in RESUME_PARAMETERS:
@@ -73,7 +73,7 @@ def _declare_sweep(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--retry-failed", action="store_true", help="run the failed members again")
     parser.add_argument("--dry-run", action="store_true", help="list the cases, with estimated time, memory and disk")
     parser.add_argument("--status", action="store_true", help="show where the sweep in the folder stands")
-    _add_model_file(parser)
+    _add_own_code(parser)
     _add_parameters(parser, Config)
 
 
@@ -85,7 +85,7 @@ def _declare_converge(parser: argparse.ArgumentParser) -> None:
     _add_ranks_per_run(parser, "ranks in each group (default: all)")
     parser.add_argument("--accuracy", action=_Once, metavar="X", help="relative accuracy to ask for (default: 0.02)")
     parser.add_argument("--check-precision", action="store_true", help="compare a mixed run with one in double too")
-    _add_model_file(parser)
+    _add_own_code(parser)
     _add_parameters(parser, Config)
 
 
@@ -196,8 +196,10 @@ def _add_ranks_per_run(parser: argparse.ArgumentParser, description: str) -> Non
     parser.add_argument("--ranks-per-run", action=_Once, metavar="N", help=description)
 
 
-def _add_model_file(parser: argparse.ArgumentParser) -> None:
+def _add_own_code(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model-file", action="append", metavar="FILE.py", help="load your own balance models")
+    about_diagnostics = "store your own numbers and fields, from this file's diagnostics = {name: function(flow, t)}"
+    parser.add_argument("--diagnostics-file", action=_Once, metavar="FILE.py", help=about_diagnostics)
 
 
 def _add_traceback(parser: argparse.ArgumentParser) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..api.ensembles import converge, resume, sweep
 from ..api.runs import run
+from ..diagnostics.own import load_diagnostics
 from ..ensemble.sweep import SweepResult, standings
 from ..errors import InputError
 from ..models import load_model_file
@@ -137,6 +138,8 @@ def execute(command: str, arguments: Arguments, stop: Stop) -> int:
         with errors_on_all_ranks(comm):
             for path in arguments.pop("model_file", ()):
                 load_model_file(Path(path))
+            if "diagnostics_file" in arguments:
+                arguments["diagnostics"] = load_diagnostics(Path(arguments.pop("diagnostics_file")))
         outcome = _COMMANDS[command](arguments, Context(comm, display.progress, stop))
         if not is_parallel() and command != "report":
             warn(comm, _SERIAL)

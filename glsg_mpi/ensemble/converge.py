@@ -6,6 +6,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from ..diagnostics.own import Diagnostics
 from ..errors import ComputationError, InputError
 from ..parameters.config import Config
 from ..parameters.parsing import named, switch, within
@@ -57,6 +58,7 @@ def study_convergence(
     accuracy: float,
     check_precision: bool,
     ranks_per_run: int | None,
+    diagnostics: Diagnostics | None,
     comm: Comm | None,
     progress: Progress,
     stop: Stop | None,
@@ -72,7 +74,7 @@ def study_convergence(
     all_cases = list(chain.from_iterable(series.values()))
     plan = make_plan(Cases(shared, all_cases), comm, path)
 
-    swept = carry_out(plan, path, comm, group_size, progress=progress, stop=stop)
+    swept = carry_out(plan, path, comm, group_size, diagnostics=diagnostics, progress=progress, stop=stop)
     if swept.status == "failed":
         failed = next(member for member in swept.members if member.status == "failed")
         raise ComputationError(f"nothing has converged, since the run {failed.path.name} failed: {failed.reason}")

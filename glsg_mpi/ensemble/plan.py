@@ -41,7 +41,7 @@ class Plan:
 
 def make_plan(cases: Cases, comm: Comm, output: Path | None = None) -> Plan:
     """Make a member of each run that the cases ask for. What the folder `output` holds already keeps its names."""
-    earlier = on_root(comm, lambda: _earlier_manifest(output))
+    earlier = on_root(comm, SweepFolder(output).listed) if output else Manifest(shared={}, members={})
     planner = _Planner(cases.shared, earlier, InputFiles(comm))
     for case in cases.each:
         planner.add_case(case)
@@ -61,15 +61,6 @@ def wall_time_in(given: dict[str, Any]) -> float | None:
 
 def _dearest_first(members: Iterable[Member]) -> list[Member]:
     return sorted(members, key=lambda member: -run_seconds(member.config))
-
-
-def _earlier_manifest(output: Path | None) -> Manifest:
-    """What the folder `output` lists already, which may be nothing."""
-    if output is not None:
-        folder = SweepFolder(output)
-        if folder.holds_sweep():
-            return Manifest(folder.shared(), folder.members())
-    return Manifest(shared={}, members={})
 
 
 @dataclass(frozen=True)

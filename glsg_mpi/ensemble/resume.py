@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ..diagnostics.own import Diagnostics
 from ..errors import InputError
 from ..models.forcing import Forcing
 from ..parameters.config import Config
@@ -11,7 +12,7 @@ from ..parameters.constants import RESUME_PARAMETERS
 from ..parameters.declaration import canonical_keys
 from ..runtime.feedback import Progress, Stop
 from ..runtime.parallel import Comm, communicator, on_root
-from ..simulation.attachments import own_forcings
+from ..simulation.own_code import OwnCode
 from ..simulation.run import RunResult, result_of, resume_run, stop_rule
 from ..storage.results import read_results
 from ..storage.safe.safefile import SafeFile
@@ -25,6 +26,7 @@ def resume_path(
     parameters: dict[str, Any],
     *,
     forcing: Forcing | Sequence[Forcing] | None,
+    diagnostics: Diagnostics | None,
     comm: Comm | None,
     progress: Progress,
     stop: Stop | None,
@@ -38,21 +40,28 @@ def resume_path(
     if is_sweep:
         if forcing:
             raise InputError("a forcing of your own is for one run, and not for a sweep.")
-        return _resume_sweep(path, given, comm, progress, stop)
+        return _resume_sweep(path, given, diagnostics, comm, progress, stop)
 
     if "ranks_per_run" in given:
         raise InputError("ranks_per_run is for a sweep's folder; a run takes all the ranks.")
     stored = on_root(comm, lambda: read_results(path, "run", ()))
-    forcings = own_forcings(forcing, stored.config)
+    own = OwnCode.checked(forcing, diagnostics, stored.config)
     with SafeFile(path, comm) as file:
-        resume_run(file, given, stop_rule(stop, wall_time), progress, forcings)
+        resume_run(file, given, stop_rule(stop, wall_time), progress, own)
         return result_of(path, comm)
 
 
-def _resume_sweep(path: Path, given: dict[str, Any], comm: Comm, progress: Progress, stop: Stop | None) -> SweepResult:
+def _resume_sweep(
+    path: Path,
+    given: dict[str, Any],
+    diagnostics: Diagnostics | None,
+    comm: Comm,
+    progress: Progress,
+    stop: Stop | None,
+) -> SweepResult:
     if "tau_end" in given or "t_end" in given:
         raise InputError(f"{path} is a sweep, which keeps its end. Extend its run files one by one.")
     controls = dict(given)
     group_size = checked_group_size(controls.pop("ranks_per_run", 1), comm)
     plan = stored_plan(SweepFolder(path), controls, comm)
-    return carry_out(plan, path, comm, group_size, progress=progress, stop=stop)
+    return carry_out(plan, path, comm, group_size, diagnostics=diagnostics, progress=progress, stop=stop)

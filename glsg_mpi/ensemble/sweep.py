@@ -5,22 +5,27 @@ can get. Separate jobs on one folder, as in a job array, share the work in the s
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ..diagnostics.own import Diagnostics, checked_diagnostics
 from ..errors import BusyError, GlsgError, InputError
+from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_N
 from ..parameters.parsing import named, whole
-from ..runtime.feedback import Progress, Stop
+from ..runtime.feedback import Progress, Stop, warn
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root, rest_until_all_arrive
 from ..simulation import resources, room
+from ..simulation.own_code import OwnCode
+from ..simulation.own_outputs import lack_of_diagnostics
 from ..simulation.run import stop_rule
 from ..spectral.grid import check_ranks
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.safe.lock import Lock, locks_are_off
-from ..storage.sweep_manifest import Values
+from ..storage.sweep_manifest import Manifest, Values
 from ..storage.sweepdir import SweepFolder
+from ..variables.own import name_in_use
 from .cases import read_cases
 from .members import Member
 from .plan import Plan, make_plan
@@ -95,6 +100,7 @@ def run_sweep(
     *,
     ranks_per_run: int,
     retry_failed: bool,
+    diagnostics: Diagnostics | None,
     comm: Comm | None,
     progress: Progress,
     stop: Stop | None,
@@ -104,7 +110,9 @@ def run_sweep(
     path = Path(output)
     group_size = checked_group_size(ranks_per_run, comm)
     plan = make_plan(read_cases(config, parameters, comm), comm, path)
-    return carry_out(plan, path, comm, group_size, retry_failed=retry_failed, progress=progress, stop=stop)
+    return carry_out(
+        plan, path, comm, group_size, retry_failed=retry_failed, diagnostics=diagnostics, progress=progress, stop=stop
+    )
 
 
 def parse_ranks_per_run(ranks_per_run: int | str) -> int:
@@ -126,21 +134,25 @@ def carry_out(
     group_size: int,
     *,
     retry_failed: bool = False,
+    diagnostics: Diagnostics | None,
     progress: Progress,
     stop: Stop | None,
 ) -> SweepResult:
     """Enrol the plan's members in the folder `path`, and do what is left of them in groups of `group_size` ranks."""
     folder = SweepFolder(path, working=True)
-    manifest = plan.manifest()
+    own = OwnCode(diagnostics=checked_diagnostics(diagnostics))
+    manifest = replace(plan.manifest(), diagnostics=list(own.diagnostics))
     stop = stop_rule(stop, plan.wall_time)
     _check_fit(plan, folder, comm, group_size)
+    for warning in on_root(comm, lambda: _check_diagnostics(folder, manifest)):
+        warn(comm, warning)
     on_root(comm, lambda: folder.enrol(manifest))
     if retry_failed:
         on_root(comm, lambda: _mark_for_retry(folder, manifest.members))
     if group_size < comm.size:
         _check_locks(folder, comm)
 
-    was_stopped = _work_in_groups(plan.members, folder, comm, group_size, progress, stop)
+    was_stopped = _work_in_groups(plan.members, folder, comm, group_size, own, progress, stop)
 
     on_root(comm, folder.update_summary)
     results = on_root(comm, lambda: standings(folder, manifest.members))
@@ -182,6 +194,25 @@ def _check_fit(plan: Plan, folder: SweepFolder, comm: Comm, group_size: int) -> 
     room.check_disk(sum(disk) + sum(disk[-groups:]), folder.path, comm, max(disk, default=0))
 
 
+def _check_diagnostics(folder: SweepFolder, manifest: Manifest) -> list[str]:
+    """Refuse a diagnostic with the name of a possible dimension, and return warnings of runs that will lack any."""
+    for name in manifest.diagnostics:
+        if name in Config.names():
+            raise name_in_use(name)
+    earlier = folder.listed().diagnostics
+    lacking = [name for name in earlier if name not in manifest.diagnostics]
+    new = [name for name in manifest.diagnostics if name not in earlier]
+    if not (lacking or new):
+        return []
+    are_complete = [folder.standing(name).status == "complete" for name in manifest.members]
+    warnings = []
+    if lacking and not all(are_complete):
+        warnings.append(f"{folder.path} {lack_of_diagnostics(lacking)}")
+    if new and any(are_complete):
+        warnings.append(f"the runs that are complete in {folder.path} are not done again, and lack {', '.join(new)}.")
+    return warnings
+
+
 def _mark_for_retry(folder: SweepFolder, names: Iterable[str]) -> None:
     for name in names:
         if folder.standing(name).status == "failed":
@@ -221,7 +252,13 @@ def _check_locked_out(folder: SweepFolder) -> None:
 
 
 def _work_in_groups(
-    members: list[Member], folder: SweepFolder, comm: Comm, group_size: int, progress: Progress, stop: Stop
+    members: list[Member],
+    folder: SweepFolder,
+    comm: Comm,
+    group_size: int,
+    own: OwnCode,
+    progress: Progress,
+    stop: Stop,
 ) -> bool:
     """Split the ranks into groups that each work through the members. Return whether any was told to stop.
 
@@ -236,7 +273,7 @@ def _work_in_groups(
     try:
         order = _order_for_group(members, group_index, groups=comm.size // group_size)
         sweep_progress = SweepProgress(folder, order, progress, looks=comm.rank == 0)
-        was_stopped = Worker(folder, group, stop, sweep_progress).work_through(order)
+        was_stopped = Worker(folder, group, own, stop, sweep_progress).work_through(order)
     except Exception as error:
         if group.size > 1 and not isinstance(error, GlsgError):
             raise  # the rest of the group does not know of it, and would never arrive below

@@ -7,6 +7,7 @@ from ..errors import BusyError, ComputationError, InputError, NoRoomError
 from ..runtime.feedback import Progress, Stop, notice, warn
 from ..runtime.parallel import Comm, any_rank, on_root
 from ..simulation import resources
+from ..simulation.own_code import OwnCode
 from ..simulation.run import resume_run, start_run
 from ..storage.safe.lock import replace_text
 from ..storage.safe.safefile import SafeFile
@@ -65,7 +66,8 @@ class SweepProgress:
 class Worker:
     """The ranks `comm`, which do one run at a time together. Their rank 0 alone deals with the folder."""
 
-    def __init__(self, folder: SweepFolder, comm: Comm, stop: Stop, progress: SweepProgress) -> None:
+    def __init__(self, folder: SweepFolder, comm: Comm, own: OwnCode, stop: Stop, progress: SweepProgress) -> None:
+        self._own = own
         self._folder = folder
         self._comm = comm
         self._stop = stop
@@ -118,9 +120,9 @@ class Worker:
         progress = partial(self._progress.report, member)
         try:
             if is_resumed:
-                resume_run(file, {"checkpoint_every": member.config.checkpoint_every}, self._stop, progress)
+                resume_run(file, {"checkpoint_every": member.config.checkpoint_every}, self._stop, progress, self._own)
             else:
-                start_run(file, member.given, self._stop, progress)
+                start_run(file, member.given, self._stop, progress, self._own)
         except NoRoomError:  # the machine's state, and no fault of the member
             raise
         except (ComputationError, InputError) as error:

@@ -202,7 +202,7 @@ def with_unit_mean(grid: Grid, h: Array) -> Array:
     return grid.plus(h, 1 - mean)
 
 
-def _upright(array: Any, like: Any) -> Any:
+def upright(array: Any, like: Any) -> Any:
     """The values of a DataArray as [y, x], with rising coordinates. Any other `array` comes back as it is.
 
     The names of its dimensions tell which is which. Where they do not, it takes the order of the DataArray `like`.
@@ -230,7 +230,7 @@ def _axis_of(array: Any, dim: Any) -> str | None:
 def _checked_arrays(arrays: dict[str, Any]) -> list[Array]:
     """The values of the `arrays`, each as [y, x]. Raises InputError unless all are real, finite and of one shape."""
     first = next(iter(arrays.values()))
-    values = [np.ma.asarray(_upright(array, like=first)) for array in arrays.values()]
+    values = [np.ma.asarray(upright(array, like=first)) for array in arrays.values()]
     shape = values[0].shape
     for name, value in zip(arrays, values, strict=True):
         is_real = value.dtype.kind in "fiu"  # floats, integers or unsigned integers

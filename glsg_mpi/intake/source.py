@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
@@ -9,6 +10,7 @@ import xarray as xr
 from ..errors import InputError
 from ..parameters.constants import MAX_FILES
 from ..runtime.parallel import Comm, errors_on_all_ranks
+from ..variables.own import own_names
 from .containers.datasets import from_groups
 from .containers.faults import UnreadableError
 from .containers.opening import open_container
@@ -30,7 +32,7 @@ class Source:
     def __enter__(self) -> "Source":
         with ExitStack() as stack:
             with errors_on_all_ranks(self.comm):
-                self.containers = self._open(stack)
+                self.containers = [_without_own_diagnostics(container) for container in self._open(stack)]
             self._open_files = stack.pop_all()
         return self
 
@@ -56,6 +58,15 @@ class Source:
                 raise
             except InputError as error:
                 raise InputError(f"{self.name}: {error}") from error
+
+
+def _without_own_diagnostics(container: Container) -> Container:
+    """A run's diagnostics may be called eta, u or mask, and be none of what those names usually mean."""
+    set_aside = {name: container.variables[name] for name in own_names(container.attrs) if name in container.variables}
+    if not set_aside:
+        return container
+    others = {name: variable for name, variable in container.variables.items() if name not in set_aside}
+    return replace(container, variables=others, set_aside=set_aside)
 
 
 def _name_of(origin: FilesOrDataset) -> str:

@@ -3,13 +3,12 @@
 import functools
 import importlib
 import pkgutil
-import sys
 from importlib import metadata
 from pathlib import Path
-from types import ModuleType
 
 from ..errors import InputError
 from ..parameters.parsing import shown, suggestion, word
+from ..runtime.user_files import run_python_file
 from .balance import BalanceModel
 
 BUILT_IN = "built-in"  # the origin of our own models. That of a user's model is the full name of its class
@@ -54,21 +53,10 @@ def _load_entry_point(name: str, point: metadata.EntryPoint) -> None:
 
 
 def load_model_file(path: Path) -> None:
-    """Run the Python file `path`, whose classes then register themselves.
-
-    Call this only for a file that the user names on the command line, and never for one that another file names.
-    """
+    """Run the Python file `path`, whose classes then register themselves."""
     _import_models()
     registered_before = dict(BalanceModel.registry)
-    module = ModuleType(f"model_file_{path.stem}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    try:
-        exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    except OSError as error:
-        raise InputError(f"cannot load {path}: {error.strerror}.") from error
-    except (Exception, SystemExit) as error:  # the user's code may raise anything
-        raise InputError(f"cannot load {path}: {type(error).__name__}: {error}.") from error
+    run_python_file(path, f"model_file_{path.stem}")
     if BalanceModel.registry == registered_before:
         raise InputError(f'{path} defines no model, as in: class Mine(glsg_mpi.BalanceModel, name="mine").')
 

@@ -9,7 +9,6 @@ from ..diagnostics import Measurement
 from ..diagnostics.probes import Probes
 from ..errors import ComputationError
 from ..models import origin_of
-from ..models.forcing import Forcing
 from ..parameters.config import Config
 from ..runtime.feedback import warn
 from ..spectral.grid import Grid
@@ -24,6 +23,8 @@ from ..variables.run_file import tracer_units_attr
 from . import benchmark, resources
 from .accounts import Accounts
 from .attachments import names_of
+from .own_code import OwnCode
+from .own_outputs import OwnOutputs
 from .provenance import provenance
 
 
@@ -31,7 +32,13 @@ class Recorder:
     """Writes one run to its `file`. Each of its writes is whole or not at all, and all its methods are collective."""
 
     def __init__(
-        self, file: SafeFile, grid: Grid, config: Config, models: dict[str, TrackedModel], earlier: Results | None
+        self,
+        file: SafeFile,
+        grid: Grid,
+        config: Config,
+        models: dict[str, TrackedModel],
+        own: OwnCode,
+        earlier: Results | None,
     ) -> None:
         """`earlier` is what the file holds already, if the run is resumed."""
         self.grid = grid
@@ -40,6 +47,8 @@ class Recorder:
         self.accounts = Accounts(grid, earlier.attrs if earlier else {})
         self._file = file
         self._earlier = earlier
+        self._own_forcings = own.forcings
+        self._own_outputs = OwnOutputs(own.diagnostics, grid, earlier)
         self._saved_at = time.monotonic()
         if earlier:
             self._outputs_stored = len(earlier.series["time"])
@@ -66,7 +75,7 @@ class Recorder:
         """Whether `checkpoint_every` has passed on this rank's clock."""
         return time.monotonic() - self._saved_at > self.config.checkpoint_every
 
-    def description(self, own_forcings: Sequence[Forcing]) -> dict[str, Any]:
+    def description(self) -> dict[str, Any]:
         """The attributes that say what was run, and with what."""
         config = self.config
         attrs = {
@@ -79,8 +88,9 @@ class Recorder:
         }
         if config.stirring_generation or config.stirring is not None:
             attrs["stirring_generation"] = config.stirring_generation
-        if own_forcings:
-            attrs["own_forcing"] = names_of(own_forcings)
+        if self._own_forcings:
+            attrs["own_forcing"] = names_of(self._own_forcings)
+        attrs.update(self._own_outputs.attributes())
         for tracked in self.models.values():
             attrs.update({tracer_units_attr(number): units for number, units in tracked.tracer_units.items()})
         attrs.update(provenance("run", self.grid.comm))
@@ -123,7 +133,11 @@ class Recorder:
             entries += runfile.take_mean_entries(record, tracked)
             if config.fields:
                 entries += runfile.tracer_entries(record, side, tracked)
-        self._commit("complete" if t == config.end else "running", entries, attrs or {}, with_checkpoint=True)
+        is_last = t == config.end
+        with self.accounts.output():
+            flow = output.flows.get("sw") or output.flows["balance"]
+            entries += self._own_outputs.entries(record, flow, t, is_last=is_last)
+        self._commit("complete" if is_last else "running", entries, attrs or {}, with_checkpoint=True)
 
         self._outputs_stored += 1
         self.last_output = t
@@ -134,7 +148,7 @@ class Recorder:
         """Make one change to the file, which also brings the health records and the accounts up to date."""
         size = resources.checkpoint_size(self.config)
         if outputs:
-            size += resources.output_size(self.config)
+            size += resources.output_size(self.config) + self._own_outputs.size
         entries = list(outputs)
         attrs = {**attrs, **self.accounts.attributes(), "status": status}
         for side, tracked in self.models.items():

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ..diagnostics.own import Diagnostics
 from ..errors import InputError
 from ..models import stated_origin
 from ..models.forcing import Forcing
@@ -16,7 +17,7 @@ from ..parameters.constants import COMPARED, MAX_OUTPUTS
 from ..parameters.declaration import overridden
 from ..parameters.parsing import named_files
 from ..parameters.shapes import file_and_variable
-from ..runtime.feedback import Progress, Stop, warn_of_idle
+from ..runtime.feedback import Progress, Stop, warn, warn_of_idle
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator, on_root
 from ..storage import runfile
@@ -28,13 +29,15 @@ from ..storage.safe.safefile import SafeFile
 from ..variables.checkpoint import checkpoint_name
 from ..variables.frame import Frame
 from ..variables.input_axes import INPUT_AXES
+from ..variables.own import own_names
 from ..variables.run_file import MODEL_SIDES
 from ..variables.variable import CLOCKS
 from . import benchmark, resources, room
-from .attachments import equip, names_of, own_forcings
+from .attachments import equip, names_of
 from .fixed_fields import fields_fingerprint
 from .idle import idle_on_resuming, idle_parameters
 from .loop import ROUNDING, run_to_the_end
+from .own_code import OwnCode
 from .preparation import prepare
 from .recorder import Recorder
 from .scaling import scaled
@@ -81,6 +84,7 @@ def start_or_resume(
     overwrite: bool,
     resume: bool,
     forcing: Forcing | Sequence[Forcing] | None,
+    diagnostics: Diagnostics | None,
     comm: Comm | None,
     progress: Progress,
     stop: Stop | None,
@@ -90,18 +94,18 @@ def start_or_resume(
     path = Path(output)
     given = run_parameters(config, parameters, comm)
     settings = checked(given)
-    forcings = own_forcings(forcing, settings)
+    own = OwnCode.checked(forcing, diagnostics, settings)
     with SafeFile(path, comm) as file:
         stop = stop_rule(stop, settings.wall_time)
         if resume and on_root(comm, path.exists):
             controls = {"checkpoint_every": given["checkpoint_every"]} if "checkpoint_every" in given else {}
             _warn_of_other_parameters(path, given, comm)
-            resume_run(file, controls, stop, progress, forcings)
+            resume_run(file, controls, stop, progress, own)
         else:
             if not overwrite:
                 on_root(comm, lambda: _refuse_if_unfinished(path))
             file.start(overwrite, inputs=[config, *on_root(comm, lambda: _input_files(settings))])
-            start_run(file, given, stop, progress, forcings, typed_names=list(given))
+            start_run(file, given, stop, progress, own, typed_names=list(given))
         return result_of(path, comm)
 
 
@@ -116,10 +120,10 @@ def start_run(
     given: dict[str, Any],
     stop: Stop,
     progress: Progress,
-    forcings: Sequence[Forcing] = (),
+    own: OwnCode,
     typed_names: Sequence[str] = (),
 ) -> None:
-    """Make the run that the parameters `given` describe, from t = 0. `forcings` are the user's own.
+    """Make the run that the parameters `given` describe, from t = 0.
 
     Those of the `typed_names` that have no effect get a warning. A sweep has warned once for all its runs.
     """
@@ -135,26 +139,26 @@ def start_run(
     input_attrs = {**prepared.attrs, **fields_fingerprint(config, file.comm)}
     models = benchmark.make_models(grid, config, prepared.terrain)
     tracked_models = benchmark.begin(models, start)
-    equip(models, forcings, prepared.fixed, start)
+    equip(models, own.forcings, prepared.fixed, start)
 
-    recorder = Recorder(file, grid, config, tracked_models, earlier=None)
+    recorder = Recorder(file, grid, config, tracked_models, own, earlier=None)
     fixed_entries = [*runfile.axes(grid), *checkpoint_axes(grid), *runfile.terrain_entries(prepared.terrain)]
     fixed_entries += frame_entries(prepared.fixed.frame)
     del start, prepared  # which hold whole fields that the run no longer needs
-    recorder.save_output(0.0, fixed_entries, {**recorder.description(forcings), **input_attrs})
+    recorder.save_output(0.0, fixed_entries, {**recorder.description(), **input_attrs})
     run_to_the_end(recorder, stop, progress)
 
 
-def resume_run(
-    file: SafeFile, given: dict[str, Any], stop: Stop, progress: Progress, forcings: Sequence[Forcing] = ()
-) -> None:
+def resume_run(file: SafeFile, given: dict[str, Any], stop: Stop, progress: Progress, own: OwnCode) -> None:
     """Carry on the run in `file` from its checkpoint. `given` may hold a new end and new controls."""
     comm = file.comm
     stored = on_root(comm, lambda: read_results(file.path, "run", only=CLOCKS))
     config = _with_new_end(stored, given, comm)
     if stored.series["time"][-1] >= config.end and stored.attrs["status"] == "complete":
+        if own.diagnostics.keys() - own_names(stored.attrs):
+            warn(comm, f"{file.path} is complete, so it gets no new diagnostics. They need a later end, or a new run.")
         return
-    _check_same_forcings(stored, forcings)
+    _check_same_forcings(stored, own.forcings)
     resources.check_steps(config)
     file_size = resources.run_disk(config)
     size_so_far = on_root(comm, lambda: file.path.stat().st_size)
@@ -164,12 +168,12 @@ def resume_run(
     on_root(comm, lambda: check_resumable(stored, grid.x, grid.y))
     file.carry_on()
     models = benchmark.make_models(grid, config, runfile.read_terrain(stored, grid), stated_origin(stored.attrs))
-    equip(models, forcings, fixed=None, start=None)
+    equip(models, own.forcings, fixed=None, start=None)
     tracked_models = {side: restore(stored, side, model) for side, model in models.items()}
 
-    recorder = Recorder(file, grid, config, tracked_models, earlier=stored)
+    recorder = Recorder(file, grid, config, tracked_models, own, earlier=stored)
     status = "running" if recorder.last_output < config.end else "complete"
-    recorder.save_status(status, recorder.description(forcings))
+    recorder.save_status(status, recorder.description())
     run_to_the_end(recorder, stop, progress)
 
 

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -92,6 +92,7 @@ class Grid:
         self.x = 2 * np.pi * np.arange(nx) / nx
         self.y = 2 * np.pi * self.aspect * np.arange(ny) / ny
         self.rows = slab(ny, comm)
+        self.shape_of_rows = (self.rows.stop - self.rows.start, nx)  # of this rank's values of a field
         self.costs = Costs()
 
         # The mode numbers that are stored: 0 … top_x, shared among the ranks, and 0 … top_y, −top_y … −1.
@@ -148,6 +149,20 @@ class Grid:
         other._set_precision(precision)
         return other
 
+    def announcing(self, announce: Callable[[], None]) -> "Grid":
+        """The same grid, which calls `announce()` each time that it is about to transform or to sum."""
+
+        def announced(method: Callable[..., Any]) -> Callable[..., Any]:
+            def call(*arguments: Any, **keywords: Any) -> Any:
+                announce()
+                return method(*arguments, **keywords)
+
+            return call
+
+        other = copy.copy(self)
+        vars(other).update(pipe=announced(self.pipe), _reduce=announced(self._reduce))
+        return other
+
     def coordinates(self) -> tuple[Array, Array]:
         """x and y of this rank's rows, in shapes that broadcast to [y, x]."""
         return self.x, self.y[self.rows, None]
@@ -164,7 +179,7 @@ class Grid:
     def to_grid(self, a: Array) -> Array:
         """The values of a field, or of a stack of them, on this rank's rows: [..., y, x]."""
         stack = self._stacked(a)
-        rows = np.empty((len(stack), self.rows.stop - self.rows.start, self.nx))
+        rows = np.empty((len(stack), *self.shape_of_rows))
         for batch in _batches(len(stack)):
             self.pipe(stack[batch], partial(_store_rows, rows[batch]), [])
         return rows.reshape(*a.shape[:-2], -1, self.nx)
@@ -179,7 +194,7 @@ class Grid:
 
     def to_spectral(self, values: Array) -> Array:
         """The filtered field, or stack of fields, that has `values` on this rank's rows."""
-        rows = values.reshape(-1, self.rows.stop - self.rows.start, self.nx)
+        rows = values.reshape(-1, *self.shape_of_rows)
         stack = self.zeros(len(rows))
         for batch in _batches(len(stack)):
             self.pipe([], partial(_load_rows, rows[batch]), stack[batch])

@@ -66,7 +66,17 @@ def series_entries(record: int, t: float, tau: float, measurements: Iterable[Mea
     yield entry_for(RUN["time"], t, (record,))
     yield entry_for(RUN["tau"], tau, (record,))
     for measurement in measurements:
-        yield entry_for(measurement.variable, measurement.value, (record,), attrs=_WITH_TAU)
+        yield number_entry(record, measurement.variable, measurement.value)
+
+
+def number_entry(record: int, variable: Variable, value: float | Array) -> Entry:
+    """A number or a spectrum at one output."""
+    return entry_for(variable, value, (record,), attrs=_WITH_TAU)
+
+
+def rows_entry(record: int, variable: Variable, grid: Grid, rows: Array) -> Entry:
+    """A field at one output, of which this rank has the values on its `rows`."""
+    return entry_for(variable, lambda: [((record, grid.rows), rows)], attrs=_WITH_TAU)
 
 
 def field_entries(record: int, flows: dict[str, Flow], names: Iterable[str]) -> Iterator[Entry]:

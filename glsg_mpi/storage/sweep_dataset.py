@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..parameters.config import Config, round_off
 from ..runtime.kernels import Array
 from ..runtime.log import log
+from ..variables.own import OWN_ATTR, own_names
 from ..variables.run_file import FIELD, SERIES, SPECTRUM
 from .in_si import in_si_units
 from .lazy import Key, lazy_array
@@ -80,6 +81,9 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
     generation = max(run.config.stirring_generation for run in runs.values())
     if generation:  # for a run that starts from a saved member
         attrs["stirring_generation"] = generation
+    diagnostics = dict.fromkeys(name for run in runs.values() for name in own_names(run.attrs))
+    if diagnostics:
+        attrs[OWN_ATTR] = ",".join(diagnostics)
     return xr.Dataset(variables, coords, attrs)
 
 

@@ -29,15 +29,22 @@ class Manifest:
 
     shared: Values
     members: dict[str, Values]
+    diagnostics: list[str] = field(default_factory=list)  # the names of the user's own, which any member was given
     as_read: dict[str, Any] = field(default_factory=dict)  # the whole file, so that writing it again loses nothing
 
-    def joined_by(self, members: dict[str, Values]) -> "Manifest":
-        """This manifest with `members` added. One that it lists already keeps its values."""
-        return replace(self, members={**members, **self.members})
+    def joined_by(self, other: "Manifest") -> "Manifest":
+        """This manifest with the members of the `other` added. One that it lists already keeps its values."""
+        return replace(
+            self,
+            members={**other.members, **self.members},
+            diagnostics=list(dict.fromkeys([*self.diagnostics, *other.diagnostics])),
+        )
 
     def write(self, path: Path) -> None:
         """Replace the file `path`. The caller holds its lock."""
         content = {**self.as_read, "shared": self.shared, "members": self.members}
+        if self.diagnostics:
+            content["diagnostics"] = self.diagnostics
         if any(needs_format_5(values) for values in self.members.values()):
             content["format_version"] = 5
         write_json(path, content)
@@ -61,7 +68,9 @@ def read_manifest(path: Path) -> Manifest:
             raise damaged(path, f"it lacks {key!r}")
         if not isinstance(content[key], dict):
             raise damaged(path, f"its {key} is {shown(content[key])}")
-    manifest = Manifest(content["shared"], content["members"], as_read=content)
+    manifest = Manifest(
+        content["shared"], content["members"], diagnostics=_names_in(content, "diagnostics", path), as_read=content
+    )
 
     _check_values(path, manifest.shared)
     for name, values in manifest.members.items():
@@ -74,6 +83,14 @@ def read_manifest(path: Path) -> Manifest:
     for values in (manifest.shared, *manifest.members.values()):
         values.setdefault("precision", Config.precision)  # so that an older member belongs with those added since
     return manifest
+
+
+def _names_in(content: dict[str, Any], key: str, path: Path) -> list[str]:
+    """The list of names under a `key` that the file need not have."""
+    names = content.get(key, [])
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise damaged(path, f"its {key} is {shown(names)}")
+    return names
 
 
 def _is_whole_member(values: Values) -> bool:

@@ -8,6 +8,7 @@ summary.csv     the errors of all members, see sweep_summary.py
 """
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
@@ -48,12 +49,20 @@ class SweepFolder:
         """The values of each member, by its name."""
         if not self.holds_sweep():
             raise InputError(f"{self.path} holds no sweep.")
-        listed = read_manifest(self.manifest).members
-        return {name: values for name, values in listed.items() if is_member_name(name)}
+        return self.listed().members
 
     def shared(self) -> Values:
         """The settings that the members have in common, unless a case says otherwise."""
         return read_manifest(self.manifest).shared
+
+    def listed(self) -> Manifest:
+        """All that the folder lists, which is nothing if it holds no sweep yet."""
+        if not self.holds_sweep():
+            return Manifest(shared={}, members={})
+        manifest = read_manifest(self.manifest)
+        return replace(
+            manifest, members={name: values for name, values in manifest.members.items() if is_member_name(name)}
+        )
 
     def check_may_join(self, newcomers: Manifest) -> None:
         """Refuse members whose settings do not go with the results in the folder. Nothing is written."""
@@ -82,9 +91,8 @@ class SweepFolder:
             raise InputError(
                 f"{self.path} holds results made with {reasons[0]}. Use another folder for other settings."
             )
-        if newcomers.members.keys() <= old.members.keys():
-            return None
-        return old.joined_by(newcomers.members)
+        joined = old.joined_by(newcomers)
+        return None if joined == old else joined
 
     def _values_of_file(self, name: str) -> Values | None:
         """What the run file of this name was made with, or None if there is no such file."""

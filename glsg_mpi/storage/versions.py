@@ -6,6 +6,7 @@ from typing import Any
 from ..errors import InputError, damaged
 from ..parameters.parsing import shown
 from ..runtime.version import __version__
+from ..variables.own import OWN_ATTR
 
 FORMAT_VERSION = 5  # the newest that this release reads
 _MODELS_OF_FORMAT_1 = ("glsg", "delta-gamma")
@@ -41,7 +42,7 @@ def format_of(attrs: dict[str, Any]) -> int:
 
 def needs_format_5(attrs: dict[str, Any]) -> bool:
     """Whether a run with these attributes or settings stores something that no earlier format has."""
-    return "vorticity" in attrs.get("fields", "") or "averages" in attrs
+    return "vorticity" in attrs.get("fields", "") or "averages" in attrs or OWN_ATTR in attrs
 
 
 def check_version(path: Path, version: Any) -> None:

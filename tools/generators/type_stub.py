@@ -20,6 +20,7 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .diagnostics.own import Diagnostics
 from .runtime.feedback import Progress, Stop
 from .runtime.parallel import Comm"""
 

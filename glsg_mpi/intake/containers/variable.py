@@ -140,6 +140,7 @@ class Container:
     name: str
     variables: dict[str, FileVariable]
     attrs: dict[str, Any]
+    set_aside: dict[str, FileVariable] = field(default_factory=dict)  # further ones, to be read only if they are named
 
     def fields(self) -> list[FileVariable]:
         """The variables that extend along two axes or more, and are not the bounds of a coordinate's cells."""

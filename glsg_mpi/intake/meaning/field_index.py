@@ -77,8 +77,10 @@ class FieldIndex:
         self.containers = containers
         self.options = options
         self.fields: dict[str, VariableInFiles] = {}
+        named = (options.h_var, options.u_var, options.v_var, getattr(options, "q_var", None))
         for container in containers:
-            for variable in container.fields():
+            asked_for = [variable for name, variable in container.set_aside.items() if name in named]
+            for variable in [*container.fields(), *asked_for]:
                 is_checkpoint = "glsg_file" in container.attrs and variable.name.startswith("restart_")
                 if not is_checkpoint:
                     self.fields.setdefault(variable.name, VariableInFiles([])).parts.append(Part(container, variable))

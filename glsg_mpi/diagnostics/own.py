@@ -1,0 +1,108 @@
+"""A user's own diagnostics: what one is, and how it is called so that nothing it does can harm the run."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..equations.flow import Flow, upright
+from ..errors import InputError
+from ..parameters.parsing import shown
+from ..runtime.kernels import Array
+from ..runtime.lockstep import Attempt, Lockstep
+from ..runtime.user_files import run_python_file
+from ..variables.own import check_own_name
+
+Diagnostic = Callable[[Flow, float], Any]
+Diagnostics = Mapping[str, Diagnostic]
+
+MOST_DIAGNOSTICS = 256
+_SAME_NUMBER = 1e-9  # relative; how far the ranks' numbers may differ by round-off
+
+
+@dataclass(frozen=True)
+class Rows:
+    """This rank's rows of a field that a diagnostic gave."""
+
+    values: Array
+
+
+def checked_diagnostics(given: Any) -> Diagnostics:
+    """The user's argument `diagnostics`, which must give a function(flow, t) for each name."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(f"diagnostics takes a dict, as in {{'name': function}}, not {shown(given)}.")
+    if len(given) > MOST_DIAGNOSTICS:
+        raise InputError(f"diagnostics: there can be {MOST_DIAGNOSTICS} at most, not {len(given)}.")
+    for name, function in given.items():
+        check_own_name(name)
+        if not _takes_flow_and_time(function):
+            raise InputError(f"diagnostics: {name} must be a function of two arguments, as in: lambda flow, t: ...")
+    return dict(given)
+
+
+def _takes_flow_and_time(function: Any) -> bool:
+    try:
+        inspect.signature(function).bind("flow", "t")
+    except TypeError:  # which is also raised for what is no function
+        return False
+    except ValueError:  # a compiled function need not tell its signature
+        pass
+    return True
+
+
+def load_diagnostics(path: Path) -> Diagnostics:
+    """The dict `diagnostics` of the Python file `path`."""
+    module = run_python_file(path, f"diagnostics_file_{path.stem}")
+    if not hasattr(module, "diagnostics"):
+        raise InputError(f'{path} must define a dict, as in: diagnostics = {{"name": function}}.')
+    return checked_diagnostics(module.diagnostics)
+
+
+def description_of(function: Diagnostic) -> str:
+    """The first line of the function's docstring, if it has one of its own."""
+    docstring = inspect.getdoc(function) if inspect.isroutine(function) else None
+    return docstring.splitlines()[0].rstrip(".") if docstring else "a diagnostic of the user's own"
+
+
+def evaluate(function: Diagnostic, flow: Flow, t: float) -> Attempt:
+    """Call a diagnostic on all the ranks, with a copy of `flow`. If it succeeds, the result is a float or `Rows`."""
+    comm = flow.grid.comm
+    lockstep = Lockstep(comm)
+    grid = flow.grid.announcing(lockstep.meet)
+    copy = Flow(grid, flow.eps, flow.h.copy(), flow.u.copy(), flow.q.copy(), flow.terrain)
+    attempt = lockstep.attempt(partial(_value_of, function, copy, t))
+    if attempt.failure:
+        return attempt
+
+    is_field = isinstance(attempt.result, Rows)
+    numbers = comm.allgather(None if is_field else attempt.result)
+    if all(number is None for number in numbers):
+        return attempt
+    if None in numbers or not np.allclose(numbers, numbers[0], rtol=_SAME_NUMBER, atol=0, equal_nan=True):
+        return Attempt(failure="the ranks gave different values. Sum over the whole box, as flow.grid.mean does")
+    return Attempt(numbers[0])
+
+
+def _value_of(function: Diagnostic, flow: Flow, t: float) -> float | Rows:
+    given = function(flow, t)
+    values = np.ma.asarray(upright(given, like=None))
+    grid = flow.grid
+    is_real = values.dtype.kind in "fiub"
+    if (is_real or values.dtype.kind == "c") and values.shape == grid.shape:
+        return Rows(grid.to_grid(values.data * grid.keep))
+    if is_real:
+        numbers = np.ma.filled(values.astype(float), np.nan)
+        if numbers.size == 1:
+            return float(numbers.item())
+        if numbers.shape == (grid.ny, grid.nx):
+            return Rows(numbers[grid.rows])
+        if numbers.shape == grid.shape_of_rows:
+            return Rows(numbers)
+    what = f"an array of {values.dtype} with the shape {values.shape}" if values.ndim else shown(given)
+    raise TypeError(f"it must give a real number, a field of the grid or a whole array [y, x], and gave {what}")
