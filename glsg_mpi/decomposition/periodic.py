@@ -28,9 +28,9 @@ from ..simulation.fixed_fields import FixedFields
 from ..simulation.room import check_memory
 from ..simulation.scaling import scaled
 from ..spectral.grid import Grid
-from ..storage.frames import frame_attrs
 from ..variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
 from ..variables.flow import VELOCITY, H, U, V
+from ..variables.frame import frame_attrs
 from .answer import Answer, Effort, Split, converged, usual_measurements
 from .job import Job
 from .measures import Fields, correction_to_geostrophy, imbalance_of, imbalanced_part

@@ -16,6 +16,7 @@ from ..runtime.kernels import Array
 from ..runtime.lockstep import Attempt, Lockstep
 from ..runtime.user_files import run_python_file
 from ..variables.own import check_own_name
+from ..variables.variable import MAP
 
 Diagnostic = Callable[[Flow, float], Any]
 Diagnostics = Mapping[str, Diagnostic]
@@ -91,8 +92,10 @@ def evaluate(function: Diagnostic, flow: Flow, t: float) -> Attempt:
 
 def _value_of(function: Diagnostic, flow: Flow, t: float) -> float | Rows:
     given = function(flow, t)
-    values = np.ma.asarray(upright(given, like=None))
     grid = flow.grid
+    values = np.ma.asarray(upright(given, like=None))
+    if values.ndim == 2 and _is_in_metres(given):  # it was made from `to_dataset(physical=True)`, out of the mirror
+        values = np.ma.asarray(grid.frame.reflected(MAP, values))
     is_real = values.dtype.kind in "fiub"
     if (is_real or values.dtype.kind == "c") and values.shape == grid.shape:
         return Rows(grid.to_grid(values.data * grid.keep))
@@ -106,3 +109,9 @@ def _value_of(function: Diagnostic, flow: Flow, t: float) -> float | Rows:
             return Rows(numbers)
     what = f"an array of {values.dtype} with the shape {values.shape}" if values.ndim else shown(given)
     raise TypeError(f"it must give a real number, a field of the grid or a whole array [y, x], and gave {what}")
+
+
+def _is_in_metres(array: Any) -> bool:
+    """Whether it is a DataArray whose x is."""
+    x = getattr(array, "coords", {}).get("x")
+    return x is not None and x.attrs.get("units") == "m"

@@ -1,6 +1,6 @@
 """A state of the fluid at one time."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +9,16 @@ from ..errors import InputError
 from ..parameters.compound import variable_name
 from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_K0
+from ..parameters.parsing import named, switch
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks
 from ..spectral.grid import Grid
 from ..variables.axis_names import axis_named
+from ..variables.flow import FLOW, TERRAIN
 from .terrain import Terrain
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 MEAN_HEIGHT_SLACK = 1e-5  # what single precision, or six printed digits, can leave
 
@@ -166,6 +171,37 @@ class Flow:
             The whole array [y, x].
         """
         return self.grid.gather(self.field(name))
+
+    def to_dataset(self, *, physical: bool | str = False) -> "xr.Dataset":
+        """Give all the variables as an xarray Dataset. Every rank must call it, and gets them all.
+
+        Parameters
+        ----------
+        physical : bool or "all", default False
+            For a flow that goes back to data in physical units. True and "all" both give SI units, on that data's own
+            coordinates, and with f < 0 no longer as the mirror image.
+
+        Returns
+        -------
+        xarray.Dataset
+            `h`, `u`, `v`, `q`, `delta`, `gamma`, `vorticity` and any terrain, on `y` and `x`. Its attributes have ε
+            and the scales, so it needs no other parameter as the `initial` of a run.
+
+        Examples
+        --------
+        >>> import glsg_mpi
+        >>> data = glsg_mpi.make_model("sw", n=36).flow().to_dataset()
+        >>> data.vorticity.dims, data.eps
+        (('y', 'x'), 0.125)
+        """
+        from .flow_dataset import dataset_of  # only now, since it loads xarray
+
+        fields = {variable: self.field(name) for name, variable in FLOW.items()}
+        if self.terrain:
+            given = self.terrain.given
+            fields.update({variable: given[variable.name] for variable in TERRAIN if variable.name in given})
+        in_si = physical == "all" or named("physical", switch, physical)
+        return dataset_of(self.grid, self.eps, fields, in_si=in_si)
 
     def check(self) -> None:
         """Refuse a flow that no model here can take."""

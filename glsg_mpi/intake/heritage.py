@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..runtime.feedback import warn
-from ..storage.frames import CONSTANT_ATTRS, frame_attrs, stored_constants, stored_frame
-from ..variables.frame import Frame
+from ..storage.frames import CONSTANT_ATTRS, stored_constants, stored_frame
+from ..variables.frame import Frame, frame_attrs
 from ..variables.input_axes import INPUT_AXES
 from .containers.variable import Container
 from .source import Source

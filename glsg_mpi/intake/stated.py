@@ -27,10 +27,10 @@ CONSTANTS: dict[str, tuple[tuple[str, ...], units.Powers]] = {
 
 
 def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settings]) -> dict[str, Any]:
-    """`given`, with those parameters of `kind` added that a run or balance file of ours was made with."""
+    """`given`, with those parameters of `kind` added that a run, a flow or a balance file of ours was made with."""
     container = source.containers[0]
     attrs = container.attrs
-    if str(attrs.get("glsg_file")) not in ("run", "balance"):
+    if str(attrs.get("glsg_file")) not in ("run", "flow", "balance"):
         return given
     check_version(Path(source.name), attrs.get("format_version"))
 
@@ -53,7 +53,7 @@ def is_in_model_frame(container: Container) -> bool:
     """Whether it is a file of ours with the model's own values, which with f < 0 are the mirror image."""
     x = container.variables.get("x")
     kind = str(container.attrs.get("glsg_file"))
-    if kind == "run":
+    if kind in ("run", "flow"):
         return not x or x.text("units") != "m"  # as `open_results` gives it with `physical`
     return kind == "balance" and "g" not in container.attrs
 
@@ -97,7 +97,9 @@ def _remembered_names(source: Source, container: Container, given: dict[str, Any
     if not is_in_model_frame(container):
         return ("f", "g")
     if "f" in given:
-        raise InputError(f"{source.name} is a run file, which is in model units; leave out f and g.")
+        raise InputError(
+            f"{source.name} is a {container.attrs['glsg_file']} file, which is in model units; leave out f and g."
+        )
     return _UNITS_OF_THE_MODEL
 
 

@@ -68,7 +68,7 @@ class FixedFields:
     def warn_if_ground_is_new(self, ground: GroundOn | None, source: "Source") -> None:
         """A run's file has the depth h, so a ground that was not the run's own, or none, moves the surface."""
         container = source.containers[0]
-        if str(container.attrs.get("glsg_file")) != "run" or self.options.topography == "input":
+        if str(container.attrs.get("glsg_file")) not in ("run", "flow") or self.options.topography == "input":
             return
         had_ground = "topography" in container.variables
         if not (ground or had_ground):

@@ -21,7 +21,8 @@ from ..models.initial import STARTS
 from ..parameters.config import Config
 from ..parameters.parsing import named_files, suggestion
 from ..runtime.parallel import Comm, on_root
-from ..storage.frames import frame_attrs, stored_constants
+from ..storage.frames import stored_constants
+from ..variables.frame import frame_attrs
 from .fixed_fields import FixedFields
 from .resources import run_memory
 from .room import check_memory
@@ -90,7 +91,7 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
         frame = heritage.frame or snapshot.frame
         config = scaled(replace(config, stirring_generation=heritage.stirred_runs), frame, comm)
 
-        grid = make_grid(config, comm)
+        grid = make_grid(config, comm, frame)
         full = box.full_grid(snapshot.units.k0, reproducible=config.reproducible)
         fixed = FixedFields(config, grid, frame, box.data.source.origin, snapshot.record)
         ground = fixed.ground()

@@ -22,5 +22,5 @@ def prepare(given: dict[str, Any], comm: Comm) -> Prepared:
     frame = Frame(mirrored_axis=mirror_for(config.f))
     if frame.mirrored_axis:
         notice(comm, "f is negative, so the run holds the mirror image in x of the fields in the files.")
-    fixed = FixedFields(config, make_grid(config, comm), frame)
+    fixed = FixedFields(config, make_grid(config, comm, frame), frame)
     return Prepared(config, fixed, fixed.terrain(fixed.ground()))

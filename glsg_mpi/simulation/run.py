@@ -44,6 +44,8 @@ from .scaling import scaled
 from .settings import checked, run_parameters
 from .start import make_grid
 
+_INPUT_AXES = [axis.name for axis in INPUT_AXES.values()]
+
 
 @dataclass(frozen=True)
 class RunResult:
@@ -152,7 +154,7 @@ def start_run(
 def resume_run(file: SafeFile, given: dict[str, Any], stop: Stop, progress: Progress, own: OwnCode) -> None:
     """Carry on the run in `file` from its checkpoint. `given` may hold a new end and new controls."""
     comm = file.comm
-    stored = on_root(comm, lambda: read_results(file.path, "run", only=CLOCKS))
+    stored = on_root(comm, lambda: read_results(file.path, "run", only=[*CLOCKS, *_INPUT_AXES]))
     config = _with_new_end(stored, given, comm)
     if stored.series["time"][-1] >= config.end and stored.attrs["status"] == "complete":
         if own.diagnostics.keys() - own_names(stored.attrs):
@@ -164,7 +166,7 @@ def resume_run(file: SafeFile, given: dict[str, Any], stop: Stop, progress: Prog
     size_so_far = on_root(comm, lambda: file.path.stat().st_size)
     room.check_disk(2 * file_size - size_so_far, file.path, comm, file_size)
 
-    grid = make_grid(config, comm)
+    grid = make_grid(config, comm, _frame_of(stored))
     on_root(comm, lambda: check_resumable(stored, grid.x, grid.y))
     file.carry_on()
     models = benchmark.make_models(grid, config, runfile.read_terrain(stored, grid), stated_origin(stored.attrs))
@@ -186,11 +188,15 @@ def result_of(path: Path, comm: Comm) -> RunResult:
     return RunResult(path=path, status=stored.attrs["status"], time=series["time"], tau=series["tau"], errors=errors)
 
 
+def _frame_of(stored: Results) -> Frame:
+    return stored_frame(stored.attrs, stored.series) or Frame()
+
+
 def _with_new_end(stored: Results, given: dict[str, Any], comm: Comm) -> Config:
     """The run's own config, with the end and the controls in `given`. The interval between outputs stays."""
     old = stored.config
     if "t_end" in given:
-        new_end = scaled(Config.build({"t_end": given["t_end"]}), stored_frame(stored.attrs) or Frame(), comm)
+        new_end = scaled(Config.build({"t_end": given["t_end"]}), _frame_of(stored), comm)
         given = {**given, "t_end": new_end.t_end}
     config = Config.build(overridden({**old.values(), "checkpoint_every": old.checkpoint_every}, given))
     config = replace(config, stirring_generation=old.stirring_generation)
@@ -215,9 +221,8 @@ def _with_new_end(stored: Results, given: dict[str, Any], comm: Comm) -> Config:
 
 def _warn_of_other_parameters(path: Path, given: dict[str, Any], comm: Comm) -> None:
     """With `resume`, the same command starts a run and finishes it. One that was changed in between is not heeded."""
-    stored = on_root(comm, lambda: read_results(path, "run", only=[axis.name for axis in INPUT_AXES.values()]))
-    frame = stored_frame(stored.attrs, stored.series) or Frame()
-    warn_of_idle(comm, given, idle_on_resuming(given, stored.config, frame, str(path)))
+    stored = on_root(comm, lambda: read_results(path, "run", only=_INPUT_AXES))
+    warn_of_idle(comm, given, idle_on_resuming(given, stored.config, _frame_of(stored), str(path)))
 
 
 def _check_same_forcings(stored: Results, forcings: Sequence[Forcing]) -> None:

@@ -18,6 +18,7 @@ from ..runtime.feedback import Progress, notice
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
 from ..spectral.grid import Grid, check_ranks
+from ..variables.frame import Frame
 from .fixed_fields import FixedFields
 from .resources import run_memory
 from .room import check_memory
@@ -92,9 +93,9 @@ class Prepared:
         return Start(model.transformed(), q=settled_q)
 
 
-def make_grid(config: Config, comm: Comm) -> Grid:
-    """The grid of a run, unless the run cannot fit on these ranks."""
+def make_grid(config: Config, comm: Comm, frame: Frame) -> Grid:
+    """The grid of a run whose start has this `frame`, unless the run cannot fit on these ranks."""
     assert config.n and config.k0
     check_ranks(config.n, comm.size)
     check_memory(run_memory(config), comm)
-    return Grid(config.n, config.k0, config.aspect, comm, reproducible=config.reproducible)
+    return Grid(config.n, config.k0, config.aspect, comm, reproducible=config.reproducible, frame=frame.to_si())

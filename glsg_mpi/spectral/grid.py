@@ -13,6 +13,7 @@ from mpi4py import MPI
 from ..errors import InputError
 from ..runtime.kernels import R1, R3, Array, kernel
 from ..runtime.parallel import Comm, all_rows
+from ..variables.frame import Frame
 from . import packing
 from .exchange import Exchange
 from .layout import MAX_FIELDS, BufferLayout
@@ -78,8 +79,12 @@ class Grid:
         *,
         dealias: bool = True,
         reproducible: bool = False,
+        frame: Frame | None = None,
     ) -> None:
-        """With `dealias`, keep the modes in the ellipse k ≤ n/3. Without, keep all below the Nyquist ones."""
+        """With `dealias`, keep the modes in the ellipse k ≤ n/3. Without, keep all below the Nyquist ones.
+
+        The `frame` says where the box lies in SI units, if it goes back to data that had any.
+        """
         check_ranks(n, comm.size)
         nx, ny = n
         self.n = n
@@ -87,6 +92,7 @@ class Grid:
         self.ny = ny
         self.k0 = k0
         self.comm = comm
+        self.frame = frame or Frame()
         self.aspect = aspect or ny / nx
         self.spacing = 2 * math.pi * k0 * min(1 / nx, self.aspect / ny)  # the lesser, in the model's unit of length
         self.x = 2 * np.pi * np.arange(nx) / nx

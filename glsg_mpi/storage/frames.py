@@ -15,24 +15,15 @@ SCALE_ATTRS = ("length_scale", "velocity_scale", "depth_scale", "x_origin", "y_o
 
 # The attributes that hold f and g in each kind of file that is in model units. In a balance file, the plain names would
 # say that it is in its input's units.
-CONSTANT_ATTRS = {"run": {"f": "f", "g": "g"}, "balance": {"f": "source_f", "g": "source_g"}}
-
-
-def frame_attrs(frame: Frame) -> dict[str, float]:
-    """The attributes that record the `frame` of data in physical units. Data in model units needs none."""
-    if not frame.has_scales:
-        return {}
-    return {
-        "length_scale": frame.scales.length,
-        "velocity_scale": frame.scales.speed,
-        "depth_scale": frame.scales.depth,
-        "x_origin": float(frame.zeros["x"]),
-        "y_origin": float(frame.zeros["y"]),
-    }
+CONSTANT_ATTRS = {
+    "run": {"f": "f", "g": "g"},
+    "flow": {"f": "f", "g": "g"},
+    "balance": {"f": "source_f", "g": "source_g"},
+}
 
 
 def frame_entries(frame: Frame) -> list[Entry]:
-    """The variables that complete those attributes, for a file that is in model units."""
+    """The variables that complete `frame_attrs`, for a file that is in model units."""
     return [entry_for(INPUT_AXES[axis], values) for axis, values in frame.points.items()]
 
 

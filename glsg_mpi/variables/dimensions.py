@@ -95,6 +95,11 @@ class Scales:
         """The width of the box, which is 2π in the unit of x."""
         return 2 * math.pi * self.size_of(POSITION)
 
+    # gH = |f|UL
+    @property
+    def gravity(self) -> float:
+        return self.coriolis * self.speed * self.length / self.depth
+
     def size_of(self, dimension: Dimension) -> float:
         """How large the model's unit of `dimension` is, in SI units."""
         numerator = 1.0

@@ -80,6 +80,13 @@ class Frame:
         """The same frame, in which the model counts "h", "x" or "y" from another of the user's values."""
         return replace(self, zeros={**self.zeros, datum: zero})
 
+    def to_si(self) -> "Frame":
+        """The frame to the same box in SI units, in which h is the depth and all variables share their points."""
+        if not self.has_scales:
+            return Frame()
+        origin = {axis: self.zeros[axis] for axis in ("x", "y")}
+        return Frame(self.scales, self.mirrored_axis, zeros=origin, points=self.points)
+
     def reflected(self, dims: tuple[str, ...], values: Values) -> Values:
         """`values`, whose last axes are `dims`, in reverse order along the mirrored axis.
 
@@ -127,3 +134,16 @@ class Frame:
 def mirror_for(f: float | None, axis: str = "x") -> str | None:
     """The axis to reverse for a flow with this Coriolis parameter, or None if f is positive or not given."""
     return axis if f is not None and f < 0 else None
+
+
+def frame_attrs(frame: Frame) -> dict[str, float]:
+    """The attributes that record the `frame` of data in physical units. Data in model units needs none."""
+    if not frame.has_scales:
+        return {}
+    return {
+        "length_scale": frame.scales.length,
+        "velocity_scale": frame.scales.speed,
+        "depth_scale": frame.scales.depth,
+        "x_origin": float(frame.zeros["x"]),
+        "y_origin": float(frame.zeros["y"]),
+    }
