@@ -18,6 +18,7 @@ from .errors import BusyError, ComputationError, GlsgError, InputError, StorageE
 from .models.balance import BalanceModel
 from .models.forcing import Forcing
 from .models.model import Model
+from .parameters.in_memory import AnyFlow, ArrayOrDataset
 from .runtime.feedback import Progress, Stop
 from .runtime.parallel import Comm
 from .simulation.run import RunResult
@@ -120,8 +121,8 @@ def balance_dataset(
     *,
     comm: Comm | None = None,
     progress: Progress | bool = ...,
-    topography: str | Path | None = None,
-    coriolis: str | Path | None = None,
+    topography: str | Path | ArrayOrDataset | None = None,
+    coriolis: str | Path | ArrayOrDataset | None = None,
     region: str | Sequence[float | str] | None = None,
     lam: float | str | None = 0.5,
     ramp_time: float | str | None = 8.0,
@@ -163,10 +164,10 @@ def balance_dataset(
     progress : bool or callable, optional
         True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
         It must not communicate.
-    topography : str | Path, optional
-        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input
-    coriolis : str | Path, optional
-        a varying f: sin:0.2, a file with f, or input
+    topography : str | Path | ArrayOrDataset, optional
+        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
+    coriolis : str | Path | ArrayOrDataset, optional
+        a varying f: sin:0.2, a file with f, input, or an array
     region : str | Sequence[float | str], optional
         the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates
     lam : float | str, default 0.5
@@ -254,8 +255,8 @@ def balance_file(
     overwrite: bool = False,
     comm: Comm | None = None,
     progress: Progress | bool = ...,
-    topography: str | Path | None = None,
-    coriolis: str | Path | None = None,
+    topography: str | Path | ArrayOrDataset | None = None,
+    coriolis: str | Path | ArrayOrDataset | None = None,
     region: str | Sequence[float | str] | None = None,
     lam: float | str | None = 0.5,
     ramp_time: float | str | None = 8.0,
@@ -302,10 +303,10 @@ def balance_file(
     progress : bool or callable, optional
         True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
         It must not communicate.
-    topography : str | Path, optional
-        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input
-    coriolis : str | Path, optional
-        a varying f: sin:0.2, a file with f, or input
+    topography : str | Path | ArrayOrDataset, optional
+        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
+    coriolis : str | Path | ArrayOrDataset, optional
+        a varying f: sin:0.2, a file with f, input, or an array
     region : str | Sequence[float | str], optional
         the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates
     lam : float | str, default 0.5
@@ -390,14 +391,14 @@ def converge(
     comm: Comm | None = None,
     progress: Progress | bool = ...,
     stop: Stop | None = None,
-    topography: str | Path | None = None,
-    coriolis: str | Path | None = None,
+    topography: str | Path | ArrayOrDataset | None = None,
+    coriolis: str | Path | ArrayOrDataset | None = None,
     eps: float | str | None = 0.125,
     lam: float | str | None = 0.5,
     n: int | str | Sequence[int] | Iterable[int | str | Sequence[int]] | None = "128,256,512",
     k0: float | str | None = None,
     aspect: float | str | None = None,
-    initial: str | Path | Sequence[str | Path] | None = "random",
+    initial: str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow | None = "random",
     q_var: str | None = None,
     seed: int | str | None = 1,
     amplitude: float | str | None = 0.2,
@@ -422,12 +423,12 @@ def converge(
     precision: str | None = "double",
     drag: float | str | None = None,
     relaxation: float | str | None = None,
-    relax_to: str | Path | None = None,
+    relax_to: str | Path | ArrayOrDataset | None = None,
     stirring: float | str | None = None,
     stirring_k: float | str | None = None,
     stirring_width: float | str | None = None,
     stir: str | None = None,
-    tracers: str | Path | Sequence[str | Path] | None = None,
+    tracers: str | Path | ArrayOrDataset | Sequence[str | Path | ArrayOrDataset] | None = None,
     budgets: bool | str | None = None,
     fields: str | Sequence[str] | None = "none",
     averages: str | Sequence[str] | None = None,
@@ -473,10 +474,10 @@ def converge(
         It must not communicate.
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
-    topography : str | Path, optional
-        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input
-    coriolis : str | Path, optional
-        a varying f: sin:0.2, a file with f, or input
+    topography : str | Path | ArrayOrDataset, optional
+        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
+    coriolis : str | Path | ArrayOrDataset, optional
+        a varying f: sin:0.2, a file with f, input, or an array
     eps : float | str, default 0.125
         Rossby number, as 0.125, 1/8 or 2^-3
     lam : float | str, default 0.5
@@ -487,8 +488,8 @@ def converge(
         the length unit is 1/k0 of a box 2 pi wide (default: 6)
     aspect : float | str, optional
         height of the box over its width (default: square cells)
-    initial : str | Path | Sequence[str | Path], default 'random'
-        the start: random, vortex-pair, jet, or one or more files
+    initial : str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow, default 'random'
+        the start: random, vortex-pair, jet, or one or more files; in Python also a Dataset or a Flow
     q_var : str, optional
         name of the potential vorticity, to start from it alone
     seed : int | str, default 1
@@ -537,8 +538,8 @@ def converge(
         r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional
         r in h_t = ... + r (target - h), as 0.01 or 0.1/d
-    relax_to : str | Path, optional
-        that target: rest (the default), start, a named start or a file
+    relax_to : str | Path | ArrayOrDataset, optional
+        that target: rest (the default), start, a named start, a file or an array
     stirring : float | str, optional
         energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3
     stirring_k : float | str, optional
@@ -547,8 +548,8 @@ def converge(
         the half-width of that ring (default: 1)
     stir : str, optional
         balanced (the default) stirs the height too, and makes no waves
-    tracers : str | Path | Sequence[str | Path], optional
-        passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]
+    tracers : str | Path | ArrayOrDataset | Sequence[str | Path | ArrayOrDataset], optional
+        passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]; in Python also of arrays
     budgets : bool | str, optional
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'none'
@@ -711,14 +712,14 @@ def make_model(
     *,
     forcing: Forcing | Sequence[Forcing] | None = None,
     comm: Comm | None = None,
-    topography: str | Path | None = None,
-    coriolis: str | Path | None = None,
+    topography: str | Path | ArrayOrDataset | None = None,
+    coriolis: str | Path | ArrayOrDataset | None = None,
     eps: float | str | None = 0.125,
     lam: float | str | None = 0.5,
     n: int | str | Sequence[int] | None = None,
     k0: float | str | None = None,
     aspect: float | str | None = None,
-    initial: str | Path | Sequence[str | Path] | None = "random",
+    initial: str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow | None = "random",
     q_var: str | None = None,
     seed: int | str | None = 1,
     amplitude: float | str | None = 0.2,
@@ -741,12 +742,12 @@ def make_model(
     precision: str | None = "double",
     drag: float | str | None = None,
     relaxation: float | str | None = None,
-    relax_to: str | Path | None = None,
+    relax_to: str | Path | ArrayOrDataset | None = None,
     stirring: float | str | None = None,
     stirring_k: float | str | None = None,
     stirring_width: float | str | None = None,
     stir: str | None = None,
-    tracers: str | Path | Sequence[str | Path] | None = None,
+    tracers: str | Path | ArrayOrDataset | Sequence[str | Path | ArrayOrDataset] | None = None,
     budgets: bool | str | None = None,
     fields: str | Sequence[str] | None = "all",
     averages: str | Sequence[str] | None = None,
@@ -777,15 +778,16 @@ def make_model(
         "sw" for shallow water, or a value of the parameter `balance_model`, such as "glsg".
     flow : Flow, optional
         The shallow-water flow to start from. It fixes the grid and ε, so only `lam`, `seed`, and the parameters of
-        the steps, the damping and the forcing can go with it. Without it, the model starts as a run would.
+        the steps, the damping and the forcing can go with it. Without it, the model starts as a run would, from
+        `initial`, which may be a Flow too.
     forcing : Forcing or list of Forcing, optional
         Your own forcing of shallow water, which needs ``model="sw"``.
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
-    topography : str | Path, optional
-        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input
-    coriolis : str | Path, optional
-        a varying f: sin:0.2, a file with f, or input
+    topography : str | Path | ArrayOrDataset, optional
+        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
+    coriolis : str | Path | ArrayOrDataset, optional
+        a varying f: sin:0.2, a file with f, input, or an array
     eps : float | str, default 0.125
         Rossby number, as 0.125, 1/8 or 2^-3
     lam : float | str, default 0.5
@@ -796,8 +798,8 @@ def make_model(
         the length unit is 1/k0 of a box 2 pi wide (default: 6)
     aspect : float | str, optional
         height of the box over its width (default: square cells)
-    initial : str | Path | Sequence[str | Path], default 'random'
-        the start: random, vortex-pair, jet, or one or more files
+    initial : str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow, default 'random'
+        the start: random, vortex-pair, jet, or one or more files; in Python also a Dataset or a Flow
     q_var : str, optional
         name of the potential vorticity, to start from it alone
     seed : int | str, default 1
@@ -842,8 +844,8 @@ def make_model(
         r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional
         r in h_t = ... + r (target - h), as 0.01 or 0.1/d
-    relax_to : str | Path, optional
-        that target: rest (the default), start, a named start or a file
+    relax_to : str | Path | ArrayOrDataset, optional
+        that target: rest (the default), start, a named start, a file or an array
     stirring : float | str, optional
         energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3
     stirring_k : float | str, optional
@@ -852,8 +854,8 @@ def make_model(
         the half-width of that ring (default: 1)
     stir : str, optional
         balanced (the default) stirs the height too, and makes no waves
-    tracers : str | Path | Sequence[str | Path], optional
-        passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]
+    tracers : str | Path | ArrayOrDataset | Sequence[str | Path | ArrayOrDataset], optional
+        passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]; in Python also of arrays
     budgets : bool | str, optional
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'all'
@@ -1043,14 +1045,14 @@ def run(
     comm: Comm | None = None,
     progress: Progress | bool = ...,
     stop: Stop | None = None,
-    topography: str | Path | None = None,
-    coriolis: str | Path | None = None,
+    topography: str | Path | ArrayOrDataset | None = None,
+    coriolis: str | Path | ArrayOrDataset | None = None,
     eps: float | str | None = 0.125,
     lam: float | str | None = 0.5,
     n: int | str | Sequence[int] | None = None,
     k0: float | str | None = None,
     aspect: float | str | None = None,
-    initial: str | Path | Sequence[str | Path] | None = "random",
+    initial: str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow | None = "random",
     q_var: str | None = None,
     seed: int | str | None = 1,
     amplitude: float | str | None = 0.2,
@@ -1075,12 +1077,12 @@ def run(
     precision: str | None = "double",
     drag: float | str | None = None,
     relaxation: float | str | None = None,
-    relax_to: str | Path | None = None,
+    relax_to: str | Path | ArrayOrDataset | None = None,
     stirring: float | str | None = None,
     stirring_k: float | str | None = None,
     stirring_width: float | str | None = None,
     stir: str | None = None,
-    tracers: str | Path | Sequence[str | Path] | None = None,
+    tracers: str | Path | ArrayOrDataset | Sequence[str | Path | ArrayOrDataset] | None = None,
     budgets: bool | str | None = None,
     fields: str | Sequence[str] | None = "all",
     averages: str | Sequence[str] | None = None,
@@ -1127,10 +1129,10 @@ def run(
         It must not communicate.
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
-    topography : str | Path, optional
-        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input
-    coriolis : str | Path, optional
-        a varying f: sin:0.2, a file with f, or input
+    topography : str | Path | ArrayOrDataset, optional
+        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
+    coriolis : str | Path | ArrayOrDataset, optional
+        a varying f: sin:0.2, a file with f, input, or an array
     eps : float | str, default 0.125
         Rossby number, as 0.125, 1/8 or 2^-3
     lam : float | str, default 0.5
@@ -1141,8 +1143,8 @@ def run(
         the length unit is 1/k0 of a box 2 pi wide (default: 6)
     aspect : float | str, optional
         height of the box over its width (default: square cells)
-    initial : str | Path | Sequence[str | Path], default 'random'
-        the start: random, vortex-pair, jet, or one or more files
+    initial : str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow, default 'random'
+        the start: random, vortex-pair, jet, or one or more files; in Python also a Dataset or a Flow
     q_var : str, optional
         name of the potential vorticity, to start from it alone
     seed : int | str, default 1
@@ -1191,8 +1193,8 @@ def run(
         r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional
         r in h_t = ... + r (target - h), as 0.01 or 0.1/d
-    relax_to : str | Path, optional
-        that target: rest (the default), start, a named start or a file
+    relax_to : str | Path | ArrayOrDataset, optional
+        that target: rest (the default), start, a named start, a file or an array
     stirring : float | str, optional
         energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3
     stirring_k : float | str, optional
@@ -1201,8 +1203,8 @@ def run(
         the half-width of that ring (default: 1)
     stir : str, optional
         balanced (the default) stirs the height too, and makes no waves
-    tracers : str | Path | Sequence[str | Path], optional
-        passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]
+    tracers : str | Path | ArrayOrDataset | Sequence[str | Path | ArrayOrDataset], optional
+        passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]; in Python also of arrays
     budgets : bool | str, optional
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'all'
@@ -1275,14 +1277,14 @@ def sweep(
     progress: Progress | bool = ...,
     stop: Stop | None = None,
     cases: Sequence[Mapping[str, Any]] | None = None,
-    topography: str | Path | None = None,
-    coriolis: str | Path | None = None,
+    topography: str | Path | ArrayOrDataset | None = None,
+    coriolis: str | Path | ArrayOrDataset | None = None,
     eps: float | str | Iterable[float | str] | None = 0.125,
     lam: float | str | Iterable[float | str] | None = 0.5,
     n: int | str | Sequence[int] | Iterable[int | str | Sequence[int]] | None = None,
     k0: float | str | None = None,
     aspect: float | str | None = None,
-    initial: str | Path | Sequence[str | Path] | None = "random",
+    initial: str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow | None = "random",
     q_var: str | None = None,
     seed: int | str | Iterable[int | str] | None = 1,
     amplitude: float | str | None = 0.2,
@@ -1307,12 +1309,12 @@ def sweep(
     precision: str | None = "double",
     drag: float | str | None = None,
     relaxation: float | str | None = None,
-    relax_to: str | Path | None = None,
+    relax_to: str | Path | ArrayOrDataset | None = None,
     stirring: float | str | None = None,
     stirring_k: float | str | None = None,
     stirring_width: float | str | None = None,
     stir: str | None = None,
-    tracers: str | Path | Sequence[str | Path] | None = None,
+    tracers: str | Path | ArrayOrDataset | Sequence[str | Path | ArrayOrDataset] | None = None,
     budgets: bool | str | None = None,
     fields: str | Sequence[str] | None = "all",
     averages: str | Sequence[str] | None = None,
@@ -1363,10 +1365,10 @@ def sweep(
     cases : Sequence[Mapping[str, Any]], optional
         sets of parameters that differ in other ways, as in [{"scheme": "slow"}, {"initial": "jet", "lam": [0, 1]}].
         Each is laid over the other keywords, and swept by itself
-    topography : str | Path, optional
-        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input
-    coriolis : str | Path, optional
-        a varying f: sin:0.2, a file with f, or input
+    topography : str | Path | ArrayOrDataset, optional
+        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
+    coriolis : str | Path | ArrayOrDataset, optional
+        a varying f: sin:0.2, a file with f, input, or an array
     eps : float | str | Iterable[float | str], default 0.125
         Rossby number, as 0.125, 1/8 or 2^-3; or a list
     lam : float | str | Iterable[float | str], default 0.5
@@ -1377,8 +1379,8 @@ def sweep(
         the length unit is 1/k0 of a box 2 pi wide (default: 6)
     aspect : float | str, optional
         height of the box over its width (default: square cells)
-    initial : str | Path | Sequence[str | Path], default 'random'
-        the start: random, vortex-pair, jet, or one or more files
+    initial : str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow, default 'random'
+        the start: random, vortex-pair, jet, or one or more files; in Python also a Dataset or a Flow
     q_var : str, optional
         name of the potential vorticity, to start from it alone
     seed : int | str | Iterable[int | str], default 1
@@ -1427,8 +1429,8 @@ def sweep(
         r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional
         r in h_t = ... + r (target - h), as 0.01 or 0.1/d
-    relax_to : str | Path, optional
-        that target: rest (the default), start, a named start or a file
+    relax_to : str | Path | ArrayOrDataset, optional
+        that target: rest (the default), start, a named start, a file or an array
     stirring : float | str, optional
         energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3
     stirring_k : float | str, optional
@@ -1437,8 +1439,8 @@ def sweep(
         the half-width of that ring (default: 1)
     stir : str, optional
         balanced (the default) stirs the height too, and makes no waves
-    tracers : str | Path | Sequence[str | Path], optional
-        passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]
+    tracers : str | Path | ArrayOrDataset | Sequence[str | Path | ArrayOrDataset], optional
+        passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]; in Python also of arrays
     budgets : bool | str, optional
         keep budgets and spectral fluxes (default: if forced)
     fields : str | Sequence[str], default 'all'

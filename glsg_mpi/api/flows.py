@@ -37,7 +37,8 @@ def make_model(
         "sw" for shallow water, or a value of the parameter `balance_model`, such as "glsg".
     flow : Flow, optional
         The shallow-water flow to start from. It fixes the grid and ε, so only `lam`, `seed`, and the parameters of
-        the steps, the damping and the forcing can go with it. Without it, the model starts as a run would.
+        the steps, the damping and the forcing can go with it. Without it, the model starts as a run would, from
+        `initial`, which may be a Flow too.
 
     Returns
     -------

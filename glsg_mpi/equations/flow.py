@@ -317,8 +317,8 @@ def fields_from_arrays(arrays: dict[str, Any], config: Config, comm: Comm | None
     return GriddedArrays(grid, fields, _terrain_of(grid, by_name.get("topography"), by_name.get("coriolis")))
 
 
-def flow_under(fields: Array, grid: Grid, eps: float, terrain: Terrain | None) -> Flow:
+def flow_under(fields: Array, grid: Grid, eps: float, terrain: Terrain | None, q: Array | None = None) -> Flow:
     """The flow whose surface and velocity are the three `fields` (s, u, v)."""
     surface = fields[_HEIGHT]
     h = surface - terrain.b if terrain else surface
-    return Flow(grid, eps, h, fields[_VELOCITY], terrain=terrain)
+    return Flow(grid, eps, h, fields[_VELOCITY], q, terrain)

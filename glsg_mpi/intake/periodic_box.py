@@ -143,6 +143,13 @@ class PeriodicBox(Domain):
                 points[name] = coordinate.metres * np.sort(coordinate.values)[first : first + own.size]
         return points
 
+    @property
+    def is_upright(self) -> bool:
+        """Whether the height is stored as [y, x], or as the parameter `axes` says, and with both coordinates rising."""
+        height = self.data.grid.fields["h"]
+        has_usual_order = bool(self.options.axes) or height.first.order["y"] < height.first.order["x"]
+        return has_usual_order and height.x.direction > 0 and height.y.direction > 0
+
     def full_grid(self, k0: float, *, reproducible: bool = False) -> Grid:
         """The data's own grid, with all its modes."""
         return Grid(self.n, k0, self.aspect, self.comm, dealias=False, reproducible=reproducible)

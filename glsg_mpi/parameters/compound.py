@@ -18,6 +18,7 @@ from .constants import (
     USUAL_VARIABLES,
     VARIABLES,
 )
+from .in_memory import InMemory
 from .quantities import LENGTH, always_in_si, bare_or_in_si, check_alike
 
 METHOD_NAMES = "geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-gamma-N (1 to 6), nnmd-N (0 to 8)"
@@ -209,9 +210,16 @@ def _side_of_region(value: Any) -> float:
 
 def file_names(value: Any) -> str:
     """One name, or a list of them as one text with commas between them."""
-    if isinstance(value, list | tuple):
-        return ",".join(p.text(name) for name in p.items(value))
-    return p.text(value)
+    if not isinstance(value, list | tuple):
+        return p.text(value)
+    names = [p.text(name) for name in p.items(value)]
+    if len(names) == 1:
+        return names[0]
+    if any(isinstance(name, InMemory) for name in names):
+        raise InputError(
+            "a run starts from one Dataset or Flow. Join its parts with xarray; only a sweep takes a list."
+        )
+    return ",".join(names)
 
 
 def spell_grid_size(n: tuple[int, int]) -> int | str:

@@ -12,6 +12,7 @@ from . import parsing as p
 from .compound import METHOD_NAMES, method_name
 from .constants import FIELDS, KEEPS, MAX_N, MAX_OUTPUTS, MAX_STEPS
 from .declaration import RATES_NEEDED, Settings, declare
+from .in_memory import AnyFlow, ArrayOrDataset
 from .parsing import positive
 from .quantities import ACCELERATION, LENGTH, POWER_BY_MASS, RATE, TIME, InSI, always_in_si, bare_or_in_si, no_scales
 
@@ -25,8 +26,7 @@ _RATE = bare_or_in_si(RATE, _STRENGTH, _STRENGTH)
 _RAMP = p.within(0.1, 1e3)
 _SLOW_RAMP = p.within(1e-3, 1e3)
 
-_NAME_OR_FILE = str | Path
-_NAMES_OR_FILES = str | Path | Sequence[str | Path]
+_NAME_OR_FIELD = str | Path | ArrayOrDataset
 
 
 def round_off(tau: float) -> float:
@@ -88,11 +88,11 @@ class TerrainParameters(Reading):
     topography: str | None = declare(
         None,
         shapes.ground,
-        "the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, or input",
-        accepts=_NAME_OR_FILE,
+        "the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array",
+        accepts=_NAME_OR_FIELD,
     )
     coriolis: str | None = declare(
-        None, shapes.rotation, "a varying f: sin:0.2, a file with f, or input", accepts=_NAME_OR_FILE
+        None, shapes.rotation, "a varying f: sin:0.2, a file with f, input, or an array", accepts=_NAME_OR_FIELD
     )
 
     @property
@@ -118,8 +118,8 @@ class Config(TerrainParameters):
     initial: str = declare(
         "random",
         compound.file_names,
-        "the start: random, vortex-pair, jet, or one or more files",
-        accepts=_NAMES_OR_FILES,
+        "the start: random, vortex-pair, jet, or one or more files; in Python also a Dataset or a Flow",
+        accepts=str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow,
     )
     q_var: str | None = declare(None, p.text, "name of the potential vorticity, to start from it alone")
     seed: int = declare(1, p.whole(0, 2**53 - 1), "seed of the random start")
@@ -172,8 +172,8 @@ class Config(TerrainParameters):
     relax_to: str | None = declare(
         None,
         shapes.shape_or_file(shapes.TARGETS),
-        "that target: rest (the default), start, a named start or a file",
-        accepts=_NAME_OR_FILE,
+        "that target: rest (the default), start, a named start, a file or an array",
+        accepts=_NAME_OR_FIELD,
     )
     stirring: float | None = declare(
         None,
@@ -188,8 +188,8 @@ class Config(TerrainParameters):
     tracers: tuple[str, ...] | None = declare(
         None,
         shapes.tracer_list,
-        "passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]",
-        accepts=_NAMES_OR_FILES,
+        "passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]; in Python also of arrays",
+        accepts=_NAME_OR_FIELD | Sequence[_NAME_OR_FIELD],
     )
     budgets: bool | None = declare(None, p.switch, "keep budgets and spectral fluxes (default: if forced)", off=False)
     fields: tuple[str, ...] = declare(
@@ -259,7 +259,7 @@ class Config(TerrainParameters):
             )
 
     def field_files(self) -> list[str]:
-        """The values of topography, coriolis, relax_to and tracers that name a file, and not a shape."""
+        """The values of topography, coriolis, relax_to and tracers that name a file or data, and not a shape."""
         texts = [self.topography, self.coriolis, self.relax_to, *(self.tracers or ())]
         return [text for text in texts if text and not shapes.is_shape(text)]
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from ..errors import InputError
+from .in_memory import InMemory
 from .parsing import Parser, is_none, named, shown, suggestion
 from .quantities import spelled
 
@@ -43,6 +44,8 @@ class Parameter:
 
 
 def _as_typed(value: Any) -> Any:
+    if isinstance(value, InMemory):
+        return str(value)  # its label alone
     return ",".join(map(str, value)) if isinstance(value, tuple) else spelled(value)
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from .in_memory import InMemory
 from .spelling import evaluate, normalised
 
 Parser = Callable[[Any], Any]
@@ -215,8 +216,10 @@ def _in_seconds(typed: str) -> float | str:
 def items(value: Any) -> list[Any]:
     """The entries of a comma list or of a Python sequence, still to be parsed. A single value is a list of one."""
     is_scalar_array = getattr(value, "ndim", None) == 0  # which claims to be iterable, and is not
-    if isinstance(value, str):
-        parts: list[Any] = [part.strip() for part in value.split(",")]
+    if isinstance(value, InMemory):
+        parts: list[Any] = [value]
+    elif isinstance(value, str):
+        parts = [part.strip() for part in value.split(",")]
     elif isinstance(value, Iterable) and not is_scalar_array:
         parts = list(value)
     else:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -45,7 +46,7 @@ _SEPARATOR = re.compile(
 _BETA_PLANE = re.compile(r"(beta|β)(.?plane)?([:= ].*)?")  # as beta, β-plane or beta:0.1
 
 
-def shape_or_file(shapes: _Shapes) -> p.Parser:
+def shape_or_file(shapes: _Shapes) -> Callable[[Any], str]:
     """A parser of one of the `shapes`, of a file's name, or of the word `input`, for a field of the data itself.
 
     A shape comes back with all its numbers, as seamount:0.2:0.5, and a file's name as it was given.
@@ -81,7 +82,7 @@ def _spelled_in_full(name: str, typed_numbers: list[str], numbers: tuple[_Number
 
 def ground(value: Any) -> str:
     """Parse the parameter `topography`."""
-    return str(shape_or_file(GROUNDS)(value))
+    return shape_or_file(GROUNDS)(value)
 
 
 def sizes_of_ground(text: str) -> list[float]:
@@ -103,7 +104,7 @@ def rotation(value: Any) -> str:
         raise InputError(
             "a beta-plane breaks across the edge of a periodic box. The periodic shape is sin, as sin:0.2."
         )
-    return str(shape_or_file(ROTATIONS)(value))
+    return shape_or_file(ROTATIONS)(value)
 
 
 def tracer_list(value: Any) -> tuple[str, ...]:

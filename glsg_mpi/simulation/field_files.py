@@ -1,4 +1,4 @@
-"""Reads b, f, a tracer or a target from a user's file, and takes it to model units."""
+"""Reads b, f, a tracer or a target from a user's file or data, and takes it to model units."""
 
 import math
 from collections.abc import Callable, Collection
@@ -9,6 +9,7 @@ from ..equations.terrain import Terrain
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
 from ..intake.containers.variable import FileVariable
+from ..intake.from_memory import FROM_A_BARE_ARRAY, ONLY_VARIABLE
 from ..intake.meaning import known_names
 from ..intake.meaning.quantities import is_displacement
 from ..intake.meaning.screening import NotPeriodic
@@ -19,6 +20,7 @@ from ..intake.statics import StaticField, read_static
 from ..models.tracers import Tracer
 from ..parameters import shapes, units
 from ..parameters.config import Config, TerrainParameters
+from ..parameters.in_memory import InMemory
 from ..parameters.parsing import suggestion
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
@@ -64,13 +66,18 @@ def fingerprint_of_all(config: Config) -> str:
         _TARGET.name: [config.relax_to],
     }
     paths = []
+    digests = []
     for parameter in (_TOPOGRAPHY, _CORIOLIS, _TRACERS, _TARGET):
         # A file counts once for each pair of its uses. Stored checksums were made so, and sweeps compare with them.
         for text in config.field_files():
-            if text in values[parameter.name]:
+            if text not in values[parameter.name]:
+                continue
+            if isinstance(text, InMemory):
+                digests.append(text.digest)
+            else:
                 files, _variable = parameter.locate(text)
                 paths += files
-    return fingerprint(paths)
+    return fingerprint(paths, digests)
 
 
 @dataclass(frozen=True)
@@ -82,6 +89,7 @@ class FieldFiles:
     frame: Frame  # of the flow
     flow_origin: FilesOrDataset | None  # where the flow is from, which is what "input" stands for
     flow_record: int | None
+    flow_is_upright: bool  # whether the flow's own arrays are [y, x], with both rising
 
     def ground(self, text: str) -> Callable[[Grid], Array]:
         """A function that gives b, with the mean 0, on any grid of the box."""
@@ -131,11 +139,15 @@ class FieldFiles:
         """The field as its file has it, with a warning if the grid drops much of it."""
         origin = self.flow_origin
         variable_name = None
-        if text != "input":
+        if isinstance(text, InMemory):
+            origin = text.dataset
+            variable_name = text.dataset.attrs.get(ONLY_VARIABLE)
+            self._check_orientation(parameter, text)
+        elif text != "input":
             origin, variable_name = on_root(self.grid.comm, lambda: parameter.locate(text))
         if origin is None:
             raise InputError(f"{parameter.name}: input means a field of the initial file, and this start has none.")
-        is_flows_own = text == "input" or (isinstance(self.flow_origin, list) and origin == self.flow_origin)
+        is_flows_own = text == "input" or origin is self.flow_origin or _are_same_files(origin, self.flow_origin)
         wanted = SingleFieldReading(
             h_var=variable_name,
             usual=parameter.usual_names,
@@ -155,6 +167,14 @@ class FieldFiles:
             warn(self.grid.comm, f"{parameter.name}: {what} lies past n/3, and is dropped.")
         return static
 
+    def _check_orientation(self, parameter: _Parameter, data: InMemory) -> None:
+        """A bare array beside a flow that lies another way may have been meant either way."""
+        if FROM_A_BARE_ARRAY in data.dataset.attrs and not self.flow_is_upright:
+            raise InputError(
+                f"{parameter.name}: the start's arrays are not [y, x] with both rising, so it is unclear how a bare "
+                "array lies. Give an xarray.DataArray on the start's coordinates."
+            )
+
     def _to_mean_depths(self, parameter: _Parameter, static: StaticField) -> float:
         """The factor that takes a height in the units of its file to model units."""
         variable = static.variable
@@ -167,6 +187,10 @@ class FieldFiles:
         if units.is_stated(stated):
             raise InputError(f"{parameter.name}: {variable.name} has physical units; give the layer's mean --depth.")
         return 1.0
+
+
+def _are_same_files(a: FilesOrDataset, b: FilesOrDataset | None) -> bool:
+    return isinstance(a, list) and isinstance(b, list) and a == b
 
 
 def _counts_downward(ground: FileVariable) -> bool:

@@ -47,11 +47,12 @@ class FixedFields:
     frame: Frame = field(default_factory=Frame)  # of the flow
     flow_origin: "FilesOrDataset | None" = None  # where the flow is from, which is what "input" stands for
     flow_record: int | None = None
+    flow_is_upright: bool = True  # whether the flow's own arrays are [y, x], with both rising
 
     def _files(self) -> "FieldFiles":
         from .field_files import FieldFiles  # only now, since it loads xarray
 
-        return FieldFiles(self.options, self.grid, self.frame, self.flow_origin, self.flow_record)
+        return FieldFiles(self.options, self.grid, self.frame, self.flow_origin, self.flow_record, self.flow_is_upright)
 
     def ground(self) -> GroundOn | None:
         """The ground, or None if the bottom is flat."""

@@ -1,4 +1,4 @@
-"""A start from a user's files."""
+"""A start from a user's files, or from data in memory, which is read in the same way."""
 
 import math
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
+from ..intake.from_memory import FROM_A_FLOW
 from ..intake.heritage import heritage_of
 from ..intake.periodic_box import PeriodicBox
 from ..intake.plausibility import warn_of_doubts
@@ -19,9 +20,13 @@ from ..intake.unused import warn_of_unused
 from ..intake.user_data import UserData
 from ..models.initial import STARTS
 from ..parameters.config import Config
+from ..parameters.in_memory import InMemory
 from ..parameters.parsing import named_files, suggestion
+from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
+from ..spectral.grid import Grid
 from ..storage.frames import stored_constants
+from ..variables.flow import TERRAIN
 from ..variables.frame import frame_attrs
 from .fixed_fields import FixedFields
 from .resources import run_memory
@@ -58,14 +63,16 @@ class InitialFile:
 @contextmanager
 def initial_file(given: dict[str, Any], comm: Comm) -> Iterator[InitialFile]:
     """Open the initial file that the parameters `given` name. It is collective."""
-    paths = on_root(comm, lambda: _existing_files(checked(given).initial))
-    with Source(paths, comm) as source:
+    initial = checked(given).initial
+    origin = initial.dataset if isinstance(initial, InMemory) else on_root(comm, lambda: _existing_files(initial))
+    with Source(origin, comm) as source:
         completed = with_own_parameters(source, given, Config)
         config = checked(completed)
         if not (config.h_var or config.q_var):
             check_run_has_a_flow(source)
         box = PeriodicBox(UserData(source, config), config, config.aspect)
-        yield InitialFile(box, completed, {"initial_sha256": on_root(comm, lambda: fingerprint(paths))})
+        digest = initial.digest if isinstance(initial, InMemory) else on_root(comm, lambda: fingerprint(origin))
+        yield InitialFile(box, completed, {"initial_sha256": digest})
 
 
 def _existing_files(initial: str) -> list[Path]:
@@ -93,7 +100,7 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
 
         grid = make_grid(config, comm, frame)
         full = box.full_grid(snapshot.units.k0, reproducible=config.reproducible)
-        fixed = FixedFields(config, grid, frame, box.data.source.origin, snapshot.record)
+        fixed = FixedFields(config, grid, frame, box.data.source.origin, snapshot.record, box.is_upright)
         ground = fixed.ground()
         terrain = fixed.terrain(ground)
         fixed.warn_if_ground_is_new(ground, box.data.source)
@@ -104,13 +111,25 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
         warn_of_doubts(snapshot, full, whole, grid, kept, fate="is dropped")
 
     if file.holds == "flow":
-        initial = InitialFields(flow=kept)
+        initial = InitialFields(flow=kept, q_of_flow=_q_of_flow(config, grid))
     elif file.holds == "pv":
         initial = InitialFields(q=kept[0])
     else:
         initial = InitialFields(height=kept[0])
     attrs = {**file.fingerprint, **frame_attrs(snapshot.frame), **heritage.attrs("run")}
     return Prepared(config, fixed, terrain, initial, attrs)
+
+
+def _q_of_flow(config: Config, grid: Grid) -> Array | None:
+    """The q that a `Flow` carried, if the run takes that flow as it is. Then the run goes on from it exactly."""
+    if not isinstance(config.initial, InMemory) or FROM_A_FLOW not in config.initial.dataset.attrs:
+        return None
+    flow = config.initial.dataset
+    has_same_grid = flow.q.shape == (grid.ny, grid.nx) and (flow.eps, flow.k0) == (config.eps, config.k0)
+    has_same_terrain = all(
+        getattr(config, field.name) == ("input" if field.name in flow else None) for field in TERRAIN
+    )
+    return grid.to_spectral(flow.q.values[grid.rows]) if has_same_grid and has_same_terrain else None
 
 
 def _with_units_of(snapshot: Snapshot, config: Config, *, eps_was_given: bool) -> Config:

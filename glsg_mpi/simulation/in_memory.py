@@ -18,6 +18,7 @@ from ..runtime.parallel import Comm, communicator
 from . import benchmark
 from .attachments import equip, own_forcings
 from .fixed_fields import FixedFields
+from .given_data import DataLabels
 from .idle import IDLE_WITHOUT_A_FILE, idle_parameters
 from .preparation import prepare
 from .settings import checked
@@ -42,15 +43,15 @@ def started_model(
     choice = {"model": "sw"} if word(name) == "sw" else {"model": "balance", "balance_model": name}
     given = Config.switched_on(canonical_keys(parameters, [key for key in Config.names() if key not in choice]))
     if flow is None:
-        prepared = prepare({**given, **choice}, communicator(comm))
+        comm = communicator(comm)
+        prepared = prepare({**DataLabels(comm).label_all(given), **choice}, comm)
         config = prepared.config
         fixed = prepared.fixed
         holds = prepared.initial.holds
         start = prepared.start(silent)
     else:
-        for key in given:
-            if key not in _WITH_A_FLOW:
-                raise InputError(f"with a flow, {key} cannot be given; only {', '.join(_WITH_A_FLOW)} can.")
+        _check_with_a_flow(flow, given)
+        given = DataLabels(flow.grid.comm).label_all(given)
         flow.check()
         config = checked({**given, **choice, "eps": flow.eps})
         fixed = FixedFields(config, flow.grid)
@@ -64,6 +65,17 @@ def started_model(
     benchmark.begin(models, start)
     equip(models, forcings, fixed, start)
     return models[choice["model"]]
+
+
+def _check_with_a_flow(flow: Any, given: dict[str, Any]) -> None:
+    if not isinstance(flow, Flow):
+        raise InputError(f"flow takes a Flow, not a {type(flow).__name__}. Give a Dataset or a file as initial=.")
+    for key in given:
+        if key not in _WITH_A_FLOW:
+            raise InputError(
+                f"with a flow, {key} cannot be given; only {', '.join(_WITH_A_FLOW)} can. "
+                "For any other parameter, give the flow as initial=."
+            )
 
 
 def transformed_height(arrays: dict[str, Any], parameters: dict[str, Any], comm: Comm | None) -> Flow:

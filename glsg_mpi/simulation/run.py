@@ -15,6 +15,7 @@ from ..models.forcing import Forcing
 from ..parameters.config import Config
 from ..parameters.constants import COMPARED, MAX_OUTPUTS
 from ..parameters.declaration import overridden
+from ..parameters.in_memory import InMemory
 from ..parameters.parsing import named_files
 from ..parameters.shapes import file_and_variable
 from ..runtime.feedback import Progress, Stop, warn, warn_of_idle
@@ -249,8 +250,9 @@ def _refuse_if_unfinished(path: Path) -> None:
 
 def _input_files(config: Config) -> list[Path]:
     """All the files that the run reads, none of which its output may replace."""
-    paths = named_files(config.initial)
+    paths = [] if isinstance(config.initial, InMemory) else named_files(config.initial)
     for text in config.field_files():
-        files, _variable = file_and_variable(text)
-        paths += files
+        if not isinstance(text, InMemory):
+            files, _variable = file_and_variable(text)
+            paths += files
     return paths

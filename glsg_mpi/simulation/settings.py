@@ -18,6 +18,7 @@ from ..parameters.declaration import canonical_keys, overridden
 from ..parameters.parsing import word
 from ..runtime.parallel import Comm, on_root
 from ..variables.frame import Frame
+from .given_data import DataLabels
 from .scaling import in_model_units
 
 _ALSO_FOR_FIELD_FILES = {"f", "depth", "axes"}  # these tell how to read a topography too, for one
@@ -36,8 +37,9 @@ def gather_parameters(
 
 
 def run_parameters(file: str | Path | None, keywords: dict[str, Any], comm: Comm) -> dict[str, Any]:
-    """The same for one run, without those that are switched off."""
-    return Config.switched_on(gather_parameters(file, keywords, Config.names(), comm))
+    """The same for one run, without those that are switched off, and with any data in memory labelled."""
+    given = Config.switched_on(gather_parameters(file, keywords, Config.names(), comm))
+    return DataLabels(comm).label_all(given)
 
 
 def is_named(given: dict[str, Any]) -> bool:

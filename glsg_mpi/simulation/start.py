@@ -26,11 +26,12 @@ from .room import check_memory
 
 @dataclass(frozen=True)
 class InitialFields:
-    """What an initial file gave, as fields of the run's grid. At most one is set, and with a named start none."""
+    """What an initial file gave, as fields of the run's grid. A named start has none of them."""
 
     flow: Array | None = None  # the surface, u and v
     height: Array | None = None  # which is taken as the GLSG model's
     q: Array | None = None
+    q_of_flow: Array | None = None  # may go with `flow`, if that came from a model which carried its own
 
     @property
     def holds(self) -> str:
@@ -72,7 +73,7 @@ class Prepared:
         if self.initial.q is not None:
             return self._from_potential_vorticity(self.initial.q)
         if self.initial.flow is not None:
-            return Start(flow_under(self.initial.flow, self.grid, config.eps, self.terrain))
+            return Start(flow_under(self.initial.flow, self.grid, config.eps, self.terrain, self.initial.q_of_flow))
         height = named_height(self.grid, config) if self.initial.height is None else self.initial.height
         inversion = inversion_over(self.terrain, self.grid, config.eps, config.lam, config.strict_tolerance)
         return Start(inversion.transform_height(height), height=height)

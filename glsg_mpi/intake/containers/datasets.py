@@ -89,11 +89,10 @@ def _plain_attributes(attrs: Mapping[Any, Any]) -> dict[str, Any]:
 def _file_variable(
     name: str, file: str, variable: xr.Variable, dims: Dims, *, netcdf: bool, decoded: bool
 ) -> FileVariable:
+    variable = with_plain_values(variable)
     attrs = _plain_attributes(variable.attrs)
     for key in _stale_limits(variable):
         del attrs[key]
-    if decoded and _has_own_units(variable):
-        attrs["units"] = f"{variable.data.units:D}"
     is_unpacked = decoded and "scale_factor" not in attrs
     for key in ("coordinates", "grid_mapping"):  # decoding moves these attributes
         if variable.encoding.get(key):
@@ -112,9 +111,12 @@ def _file_variable(
     )
 
 
-def _has_own_units(variable: xr.Variable) -> bool:
-    """Whether its values are a Quantity of pint, as MetPy's are, whose unit `values` would drop."""
-    return hasattr(variable._data, "magnitude")  # not .data, which would load a variable that is still in its file
+def with_plain_values(variable: xr.Variable) -> xr.Variable:
+    """The same variable, with its unit as an attribute if its values are a Quantity of pint, as MetPy's are."""
+    if not hasattr(variable._data, "magnitude"):  # not .data, which would load a variable that is still in its file
+        return variable
+    attrs = {**variable.attrs, "units": f"{variable.data.units:D}"}
+    return xr.Variable(variable.dims, variable.data.magnitude, attrs, variable.encoding)
 
 
 def _stale_limits(variable: xr.Variable) -> list[str]:

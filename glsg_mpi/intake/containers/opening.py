@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -66,9 +66,12 @@ def _check_file(path: Path) -> None:
         refuse_if_torn(path)
 
 
-def fingerprint(paths: list[Path]) -> str:
-    """A SHA-256 of the content alone, whatever the files are called and in whatever order they are named."""
-    digests = []
+def fingerprint(paths: list[Path], of_other_data: Iterable[str] = ()) -> str:
+    """A SHA-256 of the content alone, whatever the files are called and in whatever order they are named.
+
+    The digests `of_other_data` count as those of further files.
+    """
+    digests = list(of_other_data)
     for path in paths:
         with reading(path, SYSTEM_ERRORS):
             is_folder = path.is_dir()

@@ -1,0 +1,64 @@
+"""Takes what a user has in memory, such as a Flow or an array, to a Dataset that the intake can read as a file."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..equations.flow import Flow
+from ..errors import InputError
+from .containers.datasets import with_plain_values
+
+# Attributes of such a Dataset, which say what it was made from.
+FROM_A_FLOW = "glsg_from_a_flow"  # so its q is the one that the model carried, and not only that of its h and u
+FROM_A_BARE_ARRAY = "glsg_from_a_bare_array"  # so nothing says which way its axes run
+ONLY_VARIABLE = "glsg_only_variable"  # the name of the array
+
+# What an array with no name is called, by its parameter. The intake knows each of these.
+_USUAL_NAMES = {"initial": "h", "topography": "b", "coriolis": "f", "relax_to": "eta", "tracers": "c"}
+_BARE_DIMS = ("rows", "columns")
+
+
+def as_dataset(parameter: str, data: Any) -> tuple[str, xr.Dataset]:
+    """A word for the `data` that this `parameter` was given, and its Dataset. For a Flow it is collective."""
+    if isinstance(data, Flow):
+        return "flow", data.to_dataset().assign_attrs({FROM_A_FLOW: 1})
+    if isinstance(data, xr.Dataset):
+        return "dataset", data
+    if isinstance(data, xr.DataArray):
+        has_own_name = data.name is not None and data.name not in data.coords
+        name = str(data.name) if has_own_name else _USUAL_NAMES[parameter]
+        return "array", data.to_dataset(name=name).assign_attrs({ONLY_VARIABLE: name})
+
+    if parameter == "initial":
+        raise InputError("initial takes a Dataset or a Flow. To start from bare arrays, use Flow.from_arrays.")
+    is_line_of_f = parameter == "coriolis" and data.ndim == 1
+    if data.ndim != 2 and not is_line_of_f:
+        raise InputError(f"{parameter}: an array must be [y, x], and this one has the shape {data.shape}.")
+    name = _USUAL_NAMES[parameter]
+    return "array", xr.Dataset(
+        {name: (_BARE_DIMS[: data.ndim], data)}, attrs={ONLY_VARIABLE: name, FROM_A_BARE_ARRAY: 1}
+    )
+
+
+def digest_of(dataset: xr.Dataset) -> str:
+    """A SHA-256 of the names, the attributes and the values. It holds one map of them at a time."""
+    digest = hashlib.sha256(_text_of(dataset.attrs).encode(errors="replace"))
+    for name in sorted(dataset.variables, key=str):
+        variable = with_plain_values(dataset.variables[name])
+        digest.update(f"{name} {dict(variable.sizes)} {_text_of(variable.attrs)}".encode(errors="replace"))
+        for index in np.ndindex(variable.shape[:-2]):
+            values = variable[index].values
+            digest.update(values.astype(str).tobytes() if values.dtype == object else values.tobytes())
+    return digest.hexdigest()
+
+
+def _text_of(attrs: dict[Any, Any]) -> str:
+    """Those that are a text or numbers. Any other object is not read, and its text may differ from rank to rank."""
+    plain = {
+        str(key): value
+        for key, value in attrs.items()
+        if isinstance(value, str | int | float | np.generic | np.ndarray)
+    }
+    return str(sorted((key, str(value)) for key, value in plain.items()))
