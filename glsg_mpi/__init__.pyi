@@ -1277,68 +1277,75 @@ def sweep(
     progress: Progress | bool = ...,
     stop: Stop | None = None,
     cases: Sequence[Mapping[str, Any]] | None = None,
-    topography: str | Path | ArrayOrDataset | None = None,
-    coriolis: str | Path | ArrayOrDataset | None = None,
+    topography: str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset] | None = None,
+    coriolis: str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset] | None = None,
     eps: float | str | Iterable[float | str] | None = 0.125,
     lam: float | str | Iterable[float | str] | None = 0.5,
     n: int | str | Sequence[int] | Iterable[int | str | Sequence[int]] | None = None,
-    k0: float | str | None = None,
-    aspect: float | str | None = None,
-    initial: str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow | None = "random",
-    q_var: str | None = None,
+    k0: float | str | Iterable[float | str] | None = None,
+    aspect: float | str | Iterable[float | str] | None = None,
+    initial: str
+    | Path
+    | Sequence[str | Path]
+    | ArrayOrDataset
+    | AnyFlow
+    | Iterable[str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow]
+    | None = "random",
+    q_var: str | Iterable[str] | None = None,
     seed: int | str | Iterable[int | str] | None = 1,
-    amplitude: float | str | None = 0.2,
-    spectrum_exponent: float | str | None = 9.25,
-    spectrum_power: float | str | None = 2.0,
-    initial_balance: str | None = None,
-    ramp_time: float | str | None = 8.0,
-    slow_ramp: float | str | None = None,
-    tau_end: float | str | None = None,
-    t_end: float | str | timedelta | None = None,
-    outputs: int | str | None = 10,
-    monitor_every: int | str | None = 10,
-    rebalance: str | None = None,
+    amplitude: float | str | Iterable[float | str] | None = 0.2,
+    spectrum_exponent: float | str | Iterable[float | str] | None = 9.25,
+    spectrum_power: float | str | Iterable[float | str] | None = 2.0,
+    initial_balance: str | Iterable[str] | None = None,
+    ramp_time: float | str | Iterable[float | str] | None = 8.0,
+    slow_ramp: float | str | Iterable[float | str] | None = None,
+    tau_end: float | str | Iterable[float | str] | None = None,
+    t_end: float | str | timedelta | Iterable[float | str | timedelta] | None = None,
+    outputs: int | str | Iterable[int | str] | None = 10,
+    monitor_every: int | str | Iterable[int | str] | None = 10,
+    rebalance: str | Iterable[str] | None = None,
     probes: int | str | Sequence[float | str | Sequence[float]] | None = None,
-    model: str | None = "both",
+    model: str | Iterable[str] | None = "both",
     balance_model: str | Iterable[str] | None = "glsg",
-    scheme: str | None = "rk4",
+    scheme: str | Iterable[str] | None = "rk4",
     dt_factor: float | str | Iterable[float | str] | None = 1.0,
-    step_n: int | str | None = None,
-    hyperviscosity: float | str | None = 10.0,
-    tolerance: float | str | None = 1e-09,
-    precision: str | None = "double",
-    drag: float | str | None = None,
-    relaxation: float | str | None = None,
-    relax_to: str | Path | ArrayOrDataset | None = None,
-    stirring: float | str | None = None,
-    stirring_k: float | str | None = None,
-    stirring_width: float | str | None = None,
-    stir: str | None = None,
+    step_n: int | str | Iterable[int | str] | None = None,
+    hyperviscosity: float | str | Iterable[float | str] | None = 10.0,
+    tolerance: float | str | Iterable[float | str] | None = 1e-09,
+    precision: str | Iterable[str] | None = "double",
+    drag: float | str | Iterable[float | str] | None = None,
+    relaxation: float | str | Iterable[float | str] | None = None,
+    relax_to: str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset] | None = None,
+    stirring: float | str | Iterable[float | str] | None = None,
+    stirring_k: float | str | Iterable[float | str] | None = None,
+    stirring_width: float | str | Iterable[float | str] | None = None,
+    stir: str | Iterable[str] | None = None,
     tracers: str | Path | ArrayOrDataset | Sequence[str | Path | ArrayOrDataset] | None = None,
-    budgets: bool | str | None = None,
+    budgets: bool | str | Iterable[bool | str] | None = None,
     fields: str | Sequence[str] | None = "all",
     averages: str | Sequence[str] | None = None,
-    reproducible: bool | str | None = False,
+    reproducible: bool | str | Iterable[bool | str] | None = False,
     checkpoint_every: float | str | None = 900.0,
     wall_time: float | str | None = None,
-    f: float | str | None = None,
-    g: float | str | None = None,
-    depth: float | str | None = None,
-    length: float | str | Sequence[float] | None = None,
-    h_var: str | None = None,
-    u_var: str | None = None,
-    v_var: str | None = None,
-    axes: str | None = None,
-    c_grid: str | bool | None = None,
-    time_index: int | str | None = None,
-    time: float | str | date | None = None,
+    f: float | str | Iterable[float | str] | None = None,
+    g: float | str | Iterable[float | str] | None = None,
+    depth: float | str | Iterable[float | str] | None = None,
+    length: float | str | Sequence[float] | Iterable[float | str | Sequence[float]] | None = None,
+    h_var: str | Iterable[str] | None = None,
+    u_var: str | Iterable[str] | None = None,
+    v_var: str | Iterable[str] | None = None,
+    axes: str | Iterable[str] | None = None,
+    c_grid: str | bool | Iterable[str | bool] | None = None,
+    time_index: int | str | Iterable[int | str] | None = None,
+    time: float | str | date | Iterable[float | str | date] | None = None,
     select: str | Sequence[str] | Mapping[str, int] | None = None,
     **parameters: Any,
 ) -> SweepResult:
     """Make a run for every combination of the values that are listed, unless the folder holds it already.
 
-    `eps`, `lam`, `seed`, `n`, `dt_factor` and `balance_model` take lists. A run that fails is recorded with its
-    reason, and raises nothing.
+    Any parameter that takes one value takes a list. But a list of files as `initial` is the parts of one start, and one
+    as `length` is the two sides of the box, so `cases` sweeps those. A run that fails is recorded with its reason, and
+    raises nothing.
 
     Parameters
     ----------
@@ -1365,116 +1372,117 @@ def sweep(
     cases : Sequence[Mapping[str, Any]], optional
         sets of parameters that differ in other ways, as in [{"scheme": "slow"}, {"initial": "jet", "lam": [0, 1]}].
         Each is laid over the other keywords, and swept by itself
-    topography : str | Path | ArrayOrDataset, optional
-        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
-    coriolis : str | Path | ArrayOrDataset, optional
-        a varying f: sin:0.2, a file with f, input, or an array
+    topography : str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset], optional
+        the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array; or a
+        list
+    coriolis : str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset], optional
+        a varying f: sin:0.2, a file with f, input, or an array; or a list
     eps : float | str | Iterable[float | str], default 0.125
         Rossby number, as 0.125, 1/8 or 2^-3; or a list
     lam : float | str | Iterable[float | str], default 0.5
         the GLSG model's lambda, above -1/2; 1/2 is Salmon's L1; or a list
     n : int | str | Sequence[int] | Iterable[int | str | Sequence[int]], optional
         grid, 256 or 256x128 (default: the initial file's, else 256); or a list
-    k0 : float | str, optional
-        the length unit is 1/k0 of a box 2 pi wide (default: 6)
-    aspect : float | str, optional
-        height of the box over its width (default: square cells)
-    initial : str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow, default 'random'
-        the start: random, vortex-pair, jet, or one or more files; in Python also a Dataset or a Flow
-    q_var : str, optional
-        name of the potential vorticity, to start from it alone
+    k0 : float | str | Iterable[float | str], optional
+        the length unit is 1/k0 of a box 2 pi wide (default: 6); or a list
+    aspect : float | str | Iterable[float | str], optional
+        height of the box over its width (default: square cells); or a list
+    initial : str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow | Iterable[str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow], default 'random'
+        the start: random, vortex-pair, jet, or one or more files; in Python also a Dataset or a Flow; or a list
+    q_var : str | Iterable[str], optional
+        name of the potential vorticity, to start from it alone; or a list
     seed : int | str | Iterable[int | str], default 1
         seed of the random start; or a list
-    amplitude : float | str, default 0.2
-        largest |h - 1| of a named start
-    spectrum_exponent : float | str, default 9.25
-        p in the random start's k^3/(k^2 + a k0^2)^p
-    spectrum_power : float | str, default 2.0
-        the power of that bracket which is the spectrum
-    initial_balance : str, optional
-        balance the shallow-water start by this method first
-    ramp_time : float | str, default 8.0
-        ramp of the optimal method, in inertial periods
-    slow_ramp : float | str, optional
-        instead, a ramp of slow_ramp/eps inertial periods
-    tau_end : float | str, optional
-        the end, as tau = eps t/(4 pi) (default: 1)
-    t_end : float | str | timedelta, optional
-        the end, in model time or with a unit, as 10d
-    outputs : int | str, default 10
-        equal output intervals; t = 0 is written too
-    monitor_every : int | str, default 10
-        steps between health records; 0 for none
-    rebalance : str, optional
-        diagnose shallow water's waves at each output by this method
+    amplitude : float | str | Iterable[float | str], default 0.2
+        largest |h - 1| of a named start; or a list
+    spectrum_exponent : float | str | Iterable[float | str], default 9.25
+        p in the random start's k^3/(k^2 + a k0^2)^p; or a list
+    spectrum_power : float | str | Iterable[float | str], default 2.0
+        the power of that bracket which is the spectrum; or a list
+    initial_balance : str | Iterable[str], optional
+        balance the shallow-water start by this method first; or a list
+    ramp_time : float | str | Iterable[float | str], default 8.0
+        ramp of the optimal method, in inertial periods; or a list
+    slow_ramp : float | str | Iterable[float | str], optional
+        instead, a ramp of slow_ramp/eps inertial periods; or a list
+    tau_end : float | str | Iterable[float | str], optional
+        the end, as tau = eps t/(4 pi) (default: 1); or a list
+    t_end : float | str | timedelta | Iterable[float | str | timedelta], optional
+        the end, in model time or with a unit, as 10d; or a list
+    outputs : int | str | Iterable[int | str], default 10
+        equal output intervals; t = 0 is written too; or a list
+    monitor_every : int | str | Iterable[int | str], default 10
+        steps between health records; 0 for none; or a list
+    rebalance : str | Iterable[str], optional
+        diagnose shallow water's waves at each output by this method; or a list
     probes : int | str | Sequence[float | str | Sequence[float]], optional
         keep delta and h at every step: at so many points, or at x:y,x:y, as 1:2 or 200km:350km
-    model : str, default 'both'
-        what to run: both, sw or balance
+    model : str | Iterable[str], default 'both'
+        what to run: both, sw or balance; or a list
     balance_model : str | Iterable[str], default 'glsg'
         glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own; or a list
-    scheme : str, default 'rk4'
-        shallow water's scheme: rk4, exponential or slow
+    scheme : str | Iterable[str], default 'rk4'
+        shallow water's scheme: rk4, exponential or slow; or a list
     dt_factor : float | str | Iterable[float | str], default 1.0
         multiplies both models' step rules; or a list
-    step_n : int | str, optional
-        take the steps of a grid with this many points in x (default: its own)
-    hyperviscosity : float | str, default 10.0
-        C in the damping rate C eps (k/(n/2))^6; 0 turns it off
-    tolerance : float | str, default 1e-09
-        bound on the rms error of each elliptic solve; 1e-7 with mixed precision
-    precision : str, default 'double'
-        double, or mixed: faster, with the nonlinear terms in single precision
-    drag : float | str, optional
-        r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
-    relaxation : float | str, optional
-        r in h_t = ... + r (target - h), as 0.01 or 0.1/d
-    relax_to : str | Path | ArrayOrDataset, optional
-        that target: rest (the default), start, a named start, a file or an array
-    stirring : float | str, optional
-        energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3
-    stirring_k : float | str, optional
-        the middle of its ring of wavenumbers (default: k0)
-    stirring_width : float | str, optional
-        the half-width of that ring (default: 1)
-    stir : str, optional
-        balanced (the default) stirs the height too, and makes no waves
+    step_n : int | str | Iterable[int | str], optional
+        take the steps of a grid with this many points in x (default: its own); or a list
+    hyperviscosity : float | str | Iterable[float | str], default 10.0
+        C in the damping rate C eps (k/(n/2))^6; 0 turns it off; or a list
+    tolerance : float | str | Iterable[float | str], default 1e-09
+        bound on the rms error of each elliptic solve; 1e-7 with mixed precision; or a list
+    precision : str | Iterable[str], default 'double'
+        double, or mixed: faster, with the nonlinear terms in single precision; or a list
+    drag : float | str | Iterable[float | str], optional
+        r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw; or a list
+    relaxation : float | str | Iterable[float | str], optional
+        r in h_t = ... + r (target - h), as 0.01 or 0.1/d; or a list
+    relax_to : str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset], optional
+        that target: rest (the default), start, a named start, a file or an array; or a list
+    stirring : float | str | Iterable[float | str], optional
+        energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3; or a list
+    stirring_k : float | str | Iterable[float | str], optional
+        the middle of its ring of wavenumbers (default: k0); or a list
+    stirring_width : float | str | Iterable[float | str], optional
+        the half-width of that ring (default: 1); or a list
+    stir : str | Iterable[str], optional
+        balanced (the default) stirs the height too, and makes no waves; or a list
     tracers : str | Path | ArrayOrDataset | Sequence[str | Path | ArrayOrDataset], optional
         passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]; in Python also of arrays
-    budgets : bool | str, optional
-        keep budgets and spectral fluxes (default: if forced)
+    budgets : bool | str | Iterable[bool | str], optional
+        keep budgets and spectral fluxes (default: if forced); or a list
     fields : str | Sequence[str], default 'all'
         fields to store: all, none, or as sw_q,balance_h or all,vorticity
     averages : str | Sequence[str], optional
         fields to average over each interval between outputs, as h,u,v or sw_q
-    reproducible : bool | str, default False
-        give the same bits from run to run, a little slower
+    reproducible : bool | str | Iterable[bool | str], default False
+        give the same bits from run to run, a little slower; or a list
     checkpoint_every : float | str, default 900.0
         wall time between checkpoints, as 900, 15m or 00:15:00
     wall_time : float | str, optional
         checkpoint and stop after this time; the command then exits with status 75
-    f : float | str, optional
-        Coriolis parameter in 1/s, for a file in physical units
-    g : float | str, optional
-        gravity, or reduced gravity, in m/s^2
-    depth : float | str, optional
-        mean depth in m, if the file holds a displacement
-    length : float | str | Sequence[float], optional
-        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
-    h_var : str, optional
-        name of the height or surface displacement in the file
-    u_var : str, optional
-        name of the x velocity in the file
-    v_var : str, optional
-        name of the y velocity in the file
-    axes : str, optional
-        order of the file's axes, yx or xy (default: by their names, else yx)
-    c_grid : str | bool, optional
-        velocities lie on a C-grid, on the southwest or northeast faces of their cell
-    time_index : int | str, optional
-        record of the file to read, from 0; balance also takes all (default: the last)
-    time : float | str | date, optional
-        record of the file to read, by its time or its date
+    f : float | str | Iterable[float | str], optional
+        Coriolis parameter in 1/s, for a file in physical units; or a list
+    g : float | str | Iterable[float | str], optional
+        gravity, or reduced gravity, in m/s^2; or a list
+    depth : float | str | Iterable[float | str], optional
+        mean depth in m, if the file holds a displacement; or a list
+    length : float | str | Sequence[float] | Iterable[float | str | Sequence[float]], optional
+        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it; or a list
+    h_var : str | Iterable[str], optional
+        name of the height or surface displacement in the file; or a list
+    u_var : str | Iterable[str], optional
+        name of the x velocity in the file; or a list
+    v_var : str | Iterable[str], optional
+        name of the y velocity in the file; or a list
+    axes : str | Iterable[str], optional
+        order of the file's axes, yx or xy (default: by their names, else yx); or a list
+    c_grid : str | bool | Iterable[str | bool], optional
+        velocities lie on a C-grid, on the southwest or northeast faces of their cell; or a list
+    time_index : int | str | Iterable[int | str], optional
+        record of the file to read, from 0; balance also takes all (default: the last); or a list
+    time : float | str | date | Iterable[float | str | date], optional
+        record of the file to read, by its time or its date; or a list
     select : str | Sequence[str] | Mapping[str, int], optional
         an index from 0 on a further dimension, as Layer=1; may be repeated
     **parameters

@@ -11,7 +11,7 @@ from ..ensemble.resume import resume_path
 from ..ensemble.sweep import SweepResult, run_sweep
 from ..models.forcing import Forcing
 from ..parameters.config import Config
-from ..parameters.constants import LIST_PARAMETERS, RESUME_PARAMETERS
+from ..parameters.constants import NEVER_LISTED, RESUME_PARAMETERS
 from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, Stop, silent
 from ..runtime.parallel import Comm
@@ -32,10 +32,11 @@ def _or_a_list(name: str) -> Keyword:
     return replace(keyword, accepts=keyword.accepts | list_type[keyword.accepts], doc=f"{keyword.doc}; or a list")
 
 
+_LISTED = [each.name for each in Config.parameters() if each.name not in NEVER_LISTED and not each.is_control]
 _OF_A_SWEEP = {
     "cases": Keyword("cases", Sequence[Mapping[str, Any]], None, _ABOUT_CASES),
     **_OF_A_RUN,
-    **{name: _or_a_list(name) for name in LIST_PARAMETERS},
+    **{name: _or_a_list(name) for name in _LISTED},
 }
 _OF_A_STUDY = {
     **_OF_A_RUN,
@@ -68,8 +69,9 @@ def sweep(
 ) -> SweepResult:
     """Make a run for every combination of the values that are listed, unless the folder holds it already.
 
-    `eps`, `lam`, `seed`, `n`, `dt_factor` and `balance_model` take lists. A run that fails is recorded with its
-    reason, and raises nothing.
+    Any parameter that takes one value takes a list. But a list of files as `initial` is the parts of one start, and one
+    as `length` is the two sides of the box, so `cases` sweeps those. A run that fails is recorded with its reason, and
+    raises nothing.
 
     Parameters
     ----------

@@ -134,7 +134,7 @@ _COMMANDS = {
         declare=_declare_resume,
     ),
     "sweep": _Command(
-        job="many runs; --eps, --lam, --seed, --n, --dt-factor and --balance-model take comma lists",
+        job="many runs: any parameter that takes one value takes a comma list",
         usage="[CONFIG] -o OUTPUT",
         example="mpirun -n 2 glsg sweep --eps 1/4,1/8 --lam -0.25,0,0.5 -o study",
         declare=_declare_sweep,

@@ -1,18 +1,18 @@
 """The cases of a sweep as the user gives them: keywords, a TOML file or a preset, with lists and [[case]] tables."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..parameters.config import Config
-from ..parameters.constants import LIST_PARAMETERS
+from ..parameters.constants import USUAL_LISTS
 from ..parameters.declaration import canonical_keys, overridden
-from ..parameters.parsing import items
 from ..runtime.parallel import Comm
 from ..simulation.settings import gather_parameters
 
-# Parameters by their declared names, with values as the user gave them. Those of LIST_PARAMETERS may be lists.
+# Parameters by their declared names, with values as the user gave them. Any may be a list, as lists.py has it.
 Case = dict[str, Any]
 
 PRESETS = Path(__file__).parents[1] / "parameters" / "presets"
@@ -36,7 +36,7 @@ def read_cases(config: str | Path | None, keywords: dict[str, Any], comm: Comm) 
     Keywords override the file's cases too. But cases that are given as a keyword override the other keywords.
     """
     known = [*Config.names(), *_CASE_KEYS]
-    flags = canonical_keys(keywords, known)
+    flags = _reusable(canonical_keys(keywords, known))
     shared = gather_parameters(_preset_or_file(config), flags, known, comm)
     table_lists = [shared.pop(key) for key in _CASE_KEYS if key in shared]
     overrides = {} if any(key in flags for key in _CASE_KEYS) else flags
@@ -45,9 +45,14 @@ def read_cases(config: str | Path | None, keywords: dict[str, Any], comm: Comm) 
         if not _is_list_of_tables(tables):
             raise InputError("the cases must be a list of tables, each under its own [[case]].")
         for table in tables:
-            case = overridden(shared, canonical_keys(table, Config.names()))
+            case = overridden(shared, _reusable(canonical_keys(table, Config.names())))
             cases.append(overridden(case, overrides))
     return Cases(Config.switched_on(shared), [Config.switched_on(case) for case in cases or [shared]])
+
+
+def _reusable(case: Case) -> Case:
+    """The case with a list for each generator, which could be read only once."""
+    return {name: list(value) if isinstance(value, Iterator) else value for name, value in case.items()}
 
 
 def _preset_or_file(config: str | Path | None) -> str | Path | None:
@@ -62,17 +67,6 @@ def _is_list_of_tables(value: object) -> bool:
     return isinstance(value, list | tuple) and len(value) > 0 and all(isinstance(table, dict) for table in value)
 
 
-def axis_values(name: str, value: Any) -> list[Any]:
-    """The distinct values that `value`, which is one value or a list, gives for the parameter `name`."""
-    try:
-        parsed = [Config.parse(name, entry) for entry in items(value)]
-    except InputError as error:
-        if isinstance(value, str) and "," in value:
-            raise InputError(f"{error} Commas part the values of a list; write decimals with a point.") from error
-        raise
-    return list(dict.fromkeys(parsed))
-
-
-def without_lists(case: Case) -> Case:
-    """The parameters of a case that are the same in all its runs."""
-    return {key: value for key, value in case.items() if key not in LIST_PARAMETERS}
+def without_usual_lists(case: Case) -> Case:
+    """The parameters of a case but ε, λ and the others that have their places in every member's name."""
+    return {key: value for key, value in case.items() if key not in USUAL_LISTS}

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 from ..errors import InputError
-from ..parameters.config import Config
+from ..parameters.config import Config, Reading
 from ..runtime.parallel import Comm
 from ..simulation.fixed_fields import fields_fingerprint
 from ..simulation.settings import is_named
-from .cases import Case, without_lists
+from .cases import Case, without_usual_lists
+
+_OF_READING_A_START = ("initial", "q_var", "k0", "aspect", *Reading.names())
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class InitialInfo:
     fingerprint: dict[str, str]  # of the file's content, under the key initial_sha256
     holds: str  # "height", "pv" or "flow"
     inherited_f: float | None = None  # if it is a run of ours that has scales
+    own_terrain: tuple[str, ...] = ()  # which of topography and coriolis it hands down
 
 
 class InputFiles:
@@ -25,14 +28,16 @@ class InputFiles:
 
     def __init__(self, comm: Comm) -> None:
         self._comm = comm
-        self._initials: dict[str, InitialInfo] = {}
+        self._initials: dict[tuple[object, ...], InitialInfo] = {}
         self._fingerprints: dict[tuple[str, ...], dict[str, str]] = {}
 
-    def initial(self, name: str, case: Case) -> InitialInfo:
-        """What is known of the start `name`. A file is read with the parameters of the first case that asks."""
-        if name not in self._initials:
-            self._initials[name] = _inspect_initial(case, self._comm)
-        return self._initials[name]
+    def initial(self, case: Case) -> InitialInfo:
+        """What is known of the start of a case, which has no lists but the usual ones."""
+        given = without_usual_lists(case)
+        how_it_is_read = tuple(Config.parse(name, given[name]) if name in given else "" for name in _OF_READING_A_START)
+        if how_it_is_read not in self._initials:
+            self._initials[how_it_is_read] = _inspect_initial(given, self._comm)
+        return self._initials[how_it_is_read]
 
     def fields_fingerprint(self, config: Config) -> dict[str, str]:
         """The fingerprint of the files for the topography, f, tracers and target, as fields_sha256, if it has any."""
@@ -42,14 +47,16 @@ class InputFiles:
         return self._fingerprints[files]
 
 
-def _inspect_initial(case: Case, comm: Comm) -> InitialInfo:
-    if is_named(case):
+def _inspect_initial(given: Case, comm: Comm) -> InitialInfo:
+    if is_named(given):
         return InitialInfo(added={}, fingerprint={}, holds="height")
     from ..simulation.from_file import initial_file  # only now, since it loads xarray
 
-    given = without_lists(case)
     with initial_file(given, comm) as file:
         if "f" in file.given and "k0" in file.given:
             raise InputError("in physical units k0 fixes eps, which is an axis of the sweep; give eps instead.")
         added = {key: value for key, value in file.given.items() if key not in given}
-        return InitialInfo({"n": [file.box.n], **added}, file.fingerprint, file.holds, file.inherited_f)
+        added.update(dict.fromkeys(file.own_terrain, "input"))
+        return InitialInfo(
+            {"n": [file.box.n], **added}, file.fingerprint, file.holds, file.inherited_f, file.own_terrain
+        )

@@ -1,20 +1,24 @@
-"""One run of a sweep, and the name of its file. Folders hold these names, so they must never change."""
+"""One run of a sweep, and the name of its file. A run that a folder lists keeps its name."""
 
 import hashlib
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ..parameters.config import Config
 from ..parameters.constants import SWEEP_AXES
+from ..parameters.in_memory import DATA_PARAMETERS
 from ..parameters.parsing import as_power
-from ..storage.sweep_manifest import Values
+from ..storage.sweep_manifest import FINGERPRINTS, Values, comparable
 
 # A name is as in eps0.125_lam0.5_seed1_n256_dt1_scheme-slow: the axes, and then a suffix with any other settings.
 _EPS_PART = re.compile(r"^eps[^_]*")
-_LAM_PART = re.compile(r"_lam[^_]*")
-_SAFE_SUFFIX = re.compile(r"[a-z0-9_.+-]{0,80}")  # short, and of characters that every file system tells apart
-_HASH_DIGITS = 16
+_UNSAFE = re.compile(r"[^a-z0-9_.+-]+")  # all but the characters that every file system takes and tells apart
+_LONGEST_SUFFIX = 100
+_HASH_DIGITS = 8
+
+Identity = frozenset[tuple[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -35,23 +39,63 @@ class Member:
         return _EPS_PART.sub(f"eps={as_power(self.config.eps)}", self.name)
 
 
-def member_name(config: Config, extras: Values) -> str:
-    """The name of a run, from its place on the axes and the `extras` that set it apart from the sweep's settings.
+def identity(values: Values, *, apart_from: tuple[str, ...] = ()) -> Identity:
+    """What the runs that give the same results have in common. An initial file counts by its content."""
+    return frozenset((key, value) for key, value in comparable(values).items() if key not in apart_from)
 
-    Each float is written with all its digits, so close values never share a file.
-    """
-    values = config.values()
+
+def _identity_by_names(values: Values) -> Identity:
+    """The same if files count by their names."""
+    return identity({key: value for key, value in values.items() if key not in FINGERPRINTS})
+
+
+class Names:
+    """Gives each run a name of its own that tells its settings, unless it is among the folder's `earlier` members."""
+
+    def __init__(self, earlier: dict[str, Values]) -> None:
+        self._earlier = {identity(values): name for name, values in earlier.items()}
+        # A run whose file has changed gets its old name too, and so is refused by the folder.
+        self._earlier_by_names = {_identity_by_names(values): name for name, values in earlier.items()}
+        self._earlier_values = earlier
+        self._new: dict[Identity, str] = {}
+        self._taken = set(earlier)
+
+    def is_earlier(self, values: Values) -> bool:
+        return identity(values) in self._earlier
+
+    def name_of(self, values: Values, telling: Values) -> str:
+        """The name of the run with these `values`. A new one shows the `telling` settings, besides the axes."""
+        run = identity(values)
+        known = self._earlier.get(run) or self._new.get(run) or self._earlier_by_names.get(_identity_by_names(values))
+        if known:
+            return known
+        suffix = "".join(f"_{key}-{_readable(key, value)}" for key, value in sorted(telling.items()))
+        name = _place_on_axes(values) + suffix[:_LONGEST_SUFFIX]
+        if len(suffix) > _LONGEST_SUFFIX or (name in self._taken and not self._contradicts(name, telling)):
+            name += "_" + hashlib.sha256(repr(sorted(run)).encode(errors="replace")).hexdigest()[:_HASH_DIGITS]
+        self._new[run] = name
+        self._taken.add(name)
+        return name
+
+    def _contradicts(self, name: str, telling: Values) -> bool:
+        """Whether the earlier run of this name is meant, but with other settings, which the folder will then refuse."""
+        earlier = self._earlier_values.get(name)
+        return earlier is not None and all(earlier.get(key) == value for key, value in telling.items())
+
+
+def _place_on_axes(values: Values) -> str:
+    """Each float is written with all its digits, so close values never share a file."""
     parts = []
     for axis in SWEEP_AXES:
         if axis in values:
             prefix = "dt" if axis == "dt_factor" else axis
             parts.append(prefix + str(values[axis]).removesuffix(".0"))
-    suffix = "".join(f"_{key}-{value}" for key, value in sorted(extras.items()))
-    if not _SAFE_SUFFIX.fullmatch(suffix):
-        suffix = "_" + hashlib.sha256(suffix.encode(errors="replace")).hexdigest()[:_HASH_DIGITS]
-    return "_".join(parts) + suffix
+    return "_".join(parts)
 
 
-def without_lam(name: str) -> str:
-    """What the names of members that differ only in λ have in common."""
-    return _LAM_PART.sub("", name, count=1)
+def _readable(key: str, value: Any) -> str:
+    """A setting as part of a file's name, such as seamount-0.2-0.5 or 1e-06-per-s."""
+    text = str(value)
+    if key in DATA_PARAMETERS:
+        text = ",".join(Path(part).name for part in text.split(","))
+    return _UNSAFE.sub("-", text.lower().replace("/", "-per-"))

@@ -10,7 +10,8 @@ The plain runs at each n, in which all three move together, are reported too.
 
 from ..errors import InputError
 from ..parameters.config import Config
-from .cases import Case, axis_values
+from .cases import Case
+from .lists import axis_values, further_lists
 
 PRECISION_SERIES = ("mixed", "double")
 _DEFAULT_GRIDS = "128,256,512"
@@ -71,5 +72,7 @@ def _check_one_flow(shared: Case) -> None:
     for name in ("eps", "lam", "seed", "balance_model"):
         if name in shared and len(axis_values(name, shared[name])) > 1:
             raise InputError(f"{name}: a convergence study follows one flow, so give one value.")
+    for name in further_lists(shared):
+        raise InputError(f"{name}: a convergence study follows one flow, so give one value.")
     if Config.parse("model", shared.get("model", "both")) != "both" or "step_n" in shared:
         raise InputError("a convergence study needs model = both, and sets step_n itself.")

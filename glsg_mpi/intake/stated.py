@@ -30,7 +30,7 @@ def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settin
     """`given`, with those parameters of `kind` added that a run, a flow or a balance file of ours was made with."""
     container = source.containers[0]
     attrs = container.attrs
-    if str(attrs.get("glsg_file")) not in ("run", "flow", "balance"):
+    if not _is_ours(container):
         return given
     check_version(Path(source.name), attrs.get("format_version"))
 
@@ -45,8 +45,17 @@ def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settin
     if "f" in remembered:  # then ε and k0 were only a choice of units
         remembered = {name: value for name, value in remembered.items() if name not in _UNITS_OF_THE_MODEL}
 
-    terrain = {variable.name: "input" for variable in TERRAIN if variable.name in container.variables}
-    return {**remembered, **terrain, **given}
+    return {**remembered, **dict.fromkeys(handed_down_terrain(source), "input"), **given}
+
+
+def _is_ours(container: Container) -> bool:
+    return str(container.attrs.get("glsg_file")) in ("run", "flow", "balance")
+
+
+def handed_down_terrain(source: Source) -> tuple[str, ...]:
+    """Which of topography and coriolis a file of ours holds. Other people's are used only on request."""
+    container = source.containers[0]
+    return tuple(variable.name for variable in TERRAIN if _is_ours(container) and variable.name in container.variables)
 
 
 def is_in_model_frame(container: Container) -> bool:

@@ -18,7 +18,9 @@ POSSIBLE_FIELDS = tuple(f"{side}_{name}" for side in FIELD_SIDES for name in VAR
 COMPARED = ("q", "delta", "gamma")  # the variables in which a balance model's error is measured
 
 SWEEP_AXES = ("eps", "lam", "seed", "n", "dt_factor")
-LIST_PARAMETERS = (*SWEEP_AXES, "balance_model")  # the parameters for which a sweep takes a list
+USUAL_LISTS = (*SWEEP_AXES, "balance_model")  # any sweep's folder may grow along these, listed before or not
+NEVER_LISTED = ("fields", "averages", "tracers", "probes", "select")  # whose one value is a list already
+RATES = ("drag", "relaxation", "stirring")  # for which 0 is the same as none
 RESUME_PARAMETERS = ("tau_end", "t_end", "checkpoint_every", "wall_time")
 STAGGERINGS = ("auto", "southwest", "northeast", "southeast", "northwest")
 

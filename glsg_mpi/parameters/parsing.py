@@ -85,8 +85,13 @@ def number(value: Any) -> float:
 
 def _not_a_number(value: Any) -> InputError:
     if isinstance(value, str) and _COMMA_BETWEEN_NUMBERS.search(value):
-        return InputError(f"{shown(value)} has a comma. Write decimals with a point (0.125); only a sweep takes lists.")
+        return has_a_comma(value)
     return InputError(f"{shown(value)} is not a finite number such as 0.125, 1/8 or 2^(-3/2).")
+
+
+def has_a_comma(value: str) -> InputError:
+    """The refusal of a comma in what must be one value."""
+    return InputError(f"{shown(value)} has a comma. Write decimals with a point (0.125); only a sweep takes lists.")
 
 
 def as_power(value: float) -> str:

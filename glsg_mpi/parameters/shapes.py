@@ -61,6 +61,8 @@ def shape_or_file(shapes: _Shapes) -> Callable[[Any], str]:
         name = p.word(typed_name or text)  # there is no name if the text begins with a separator
         if name == "input" and not typed_numbers:
             return "input"
+        if name in shapes and "," in text:
+            raise p.has_a_comma(text)
         if name in shapes:
             return _spelled_in_full(name, typed_numbers, shapes[name])
         if is_shape(text):  # one that belongs to another parameter
@@ -122,6 +124,12 @@ def is_shape(text: str) -> bool:
     """Whether a parsed value is a shape or the word `input`, and so is not the name of a file."""
     name, _, _ = text.partition(":")
     return name in _RESERVED_WORDS
+
+
+def begins_as_shape(typed: str) -> bool:
+    """The same for a value that is not yet parsed."""
+    name, *_numbers = _SEPARATOR.split(typed.strip())
+    return bool(name) and p.word(name) in _RESERVED_WORDS
 
 
 def file_and_variable(text: str) -> tuple[list[Path], str | None]:

@@ -15,7 +15,7 @@ from ..intake.periodic_box import PeriodicBox
 from ..intake.plausibility import warn_of_doubts
 from ..intake.snapshot import Snapshot, take_snapshot
 from ..intake.source import Source
-from ..intake.stated import check_run_has_a_flow, with_own_parameters
+from ..intake.stated import check_run_has_a_flow, handed_down_terrain, with_own_parameters
 from ..intake.unused import warn_of_unused
 from ..intake.user_data import UserData
 from ..models.initial import STARTS
@@ -51,6 +51,11 @@ class InitialFile:
         """The f of a file of ours that is in model units, but goes back to one in physical units."""
         constants = stored_constants(self.box.data.source.containers[0].attrs)
         return constants["f"] if constants else None
+
+    @property
+    def own_terrain(self) -> tuple[str, ...]:
+        """Which of topography and coriolis it hands down, unless they are given or switched off."""
+        return handed_down_terrain(self.box.data.source)
 
     @property
     def holds(self) -> str:

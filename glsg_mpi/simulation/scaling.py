@@ -14,8 +14,9 @@ from ..parameters.quantities import InSI, no_scales
 from ..parameters.units import SECONDS_A_DAY
 from ..runtime.feedback import notice
 from ..runtime.parallel import Comm
-from ..variables.dimensions import DEPTH, ENERGY, POSITION, RATE, TIME, Dimension
+from ..variables.dimensions import DEPTH, POSITION, RATE, TIME, Dimension
 from ..variables.frame import Frame
+from ..variables.parameters import PARAMETER_DIMENSIONS
 from ..variables.run_file import RUN
 
 T = TypeVar("T", bound=TerrainParameters)
@@ -112,10 +113,7 @@ def _position(metres: float, axis: str, side: float, cells: int, frame: Frame) -
 
 
 _SCALABLE: dict[str, _Scalable] = {
-    "t_end": _OneNumber(TIME),
-    "drag": _OneNumber(RATE),
-    "relaxation": _OneNumber(RATE),
-    "stirring": _OneNumber(ENERGY / DEPTH * RATE),  # a power for each unit of mass
+    **{name: _OneNumber(dimension) for name, dimension in PARAMETER_DIMENSIONS.items()},
     "topography": _Ground(),
     "probes": _Probes(),
 }

@@ -10,14 +10,17 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..parameters.config import Config, round_off
+from ..parameters.config import round_off
 from ..runtime.kernels import Array
 from ..runtime.log import log
+from ..variables.dimensions import Scales
 from ..variables.own import OWN_ATTR, own_names
 from ..variables.run_file import FIELD, SERIES, SPECTRUM
 from .in_si import in_si_units
 from .lazy import Key, lazy_array
 from .results import Results, read_results
+from .sweep_axes import Axis, axis_names, plain_axis, swept_axis
+from .sweep_manifest import ANY_LAM
 from .sweepdir import SweepFolder
 from .versions import cf_attrs
 
@@ -25,8 +28,7 @@ _MOST_VALUES = 2**28  # of the series and spectra, which are held in memory
 _MOST_CELLS = _MOST_VALUES // 100  # combinations of the settings
 _SPECTRA_A_RUN = 30  # roughly
 _ROUND_OFF = 1e-12  # relative, of a time or a position that has gone through the scales
-_ALWAYS_AXES = ("eps", "lam", "seed")
-_PREFERRED_AXES = ("balance_model", "n", "dt_factor", "initial", "precision")  # the last brings its own tolerance
+_DIMENSION_NAMES = {"time": "initial_time"}  # of the parameters whose own names a run's variables have
 
 Settings = dict[str, Any]  # of one member
 Cell = tuple[int, ...]  # an index on each of the settings' axes
@@ -44,15 +46,22 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
     """The Dataset of the sweep in the folder `path`. What a member lacks is NaN, and fields are read when used."""
     folder = SweepFolder(path.resolve())  # the fields may be read after the working folder has changed
     settings = folder.members()
-    axes = _axes(list(settings.values()))
-    shape = tuple(len(values) for values in axes.values())
-    if math.prod(shape) > _MOST_CELLS:
-        raise InputError(f"the members of {path} differ in too many ways for one Dataset; see summary.csv.")
-    status, runs = _place_members(folder, settings, axes)
-    if not runs:
+    statuses, runs_by_name = _read_members(folder, settings)
+    if not runs_by_name:
         raise InputError(f"no run in {path} has an output yet.")
     if in_si:
-        runs = {cell: _with_scales(run) for cell, run in runs.items()}
+        runs_by_name = {name: _with_scales(run) for name, run in runs_by_name.items()}
+
+    scales = [run.frame.scales for run in runs_by_name.values()] if in_si else []
+    axes = _axes(list(settings.values()), folder.listed().swept, scales)
+    shape = tuple(len(axis.values) for axis in axes.values())
+    if math.prod(shape) > _MOST_CELLS:
+        raise InputError(f"the members of {path} differ in too many ways for one Dataset; see summary.csv.")
+    names = _names_in_cells(settings, axes)
+    runs = {cell: runs_by_name[name] for cell, name in names.items() if name in runs_by_name}
+    status = np.full(shape, "absent", "U8")
+    for cell, name in names.items():
+        status[cell] = statuses[name]
 
     # Runs at different ε share their outputs in τ if their end was given as a τ, and otherwise in t.
     ends_in_tau = all("tau_end" in values for values in settings.values())
@@ -67,7 +76,7 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
     variables = _stacked_series(members, sizes, shell_count, clock)
     first = next(iter(runs.values()))
     coords = {
-        **{name: xr.Variable(name, np.asarray(values), {"long_name": name}) for name, values in axes.items()},
+        **{dimension: _coordinate(dimension, axis) for dimension, axis in axes.items()},
         clock: xr.Variable(clock, times, first.labels[clock]),
         "k": xr.Variable("k", np.arange(shell_count), first.labels["k"]),
         other_clock: variables.pop(other_clock),
@@ -87,43 +96,46 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
     return xr.Dataset(variables, coords, attrs)
 
 
-def _axes(members: list[Settings]) -> dict[str, list[Any]]:
-    """The values of ε, λ and the seed, and of every further setting that is needed to tell the members apart."""
+def _read_members(folder: SweepFolder, settings: dict[str, Settings]) -> tuple[dict[str, str], dict[str, Results]]:
+    """The status of each member, and the run of each that has an output, both by name."""
+    statuses = {}
+    runs = {}
+    for name in settings:
+        standing = folder.standing(name, probe=True)
+        statuses[name] = standing.status
+        if standing.rows:
+            runs[name] = read_results(folder.run_file(name), "run")
+        elif standing.status == "failed" and folder.run_file(name).exists():
+            log.warning(f"{name} is left out: {standing.reason}")
+    return statuses, runs
 
-    def combinations(names: list[str]) -> int:
-        return len({tuple(settings.get(name) for name in names) for settings in members})
 
-    names = list(_ALWAYS_AXES)
-    for name in (*_PREFERRED_AXES, *Config.names()):
-        if name != "fields" and combinations([*names, name]) > combinations(names):
-            names.append(name)
-
+def _axes(members: list[Settings], swept: list[str], scales: list[Scales]) -> dict[str, Axis]:
+    """The axes, by the names of their dimensions."""
     axes = {}
-    for name in names:
-        values = {settings.get(name, "") for settings in members}
-        axes[name] = sorted(values, key=lambda value: (isinstance(value, str), value))  # numbers before texts
+    for name in axis_names(members, swept):
+        axis = swept_axis(name, members, scales) if name in swept else plain_axis(name, members)
+        axes[_DIMENSION_NAMES.get(name, name)] = axis
     return axes
 
 
-def _place_members(
-    folder: SweepFolder, settings: dict[str, Settings], axes: dict[str, list[Any]]
-) -> tuple[Array, dict[Cell, Results]]:
-    """The status of each cell, and the run in each cell that has one with an output."""
-    status = np.full([len(values) for values in axes.values()], "absent", "U8")
-    runs = {}
+def _names_in_cells(settings: dict[str, Settings], axes: dict[str, Axis]) -> dict[Cell, str]:
+    """The name of the member in each cell that has one."""
+    indices = [{value: index for index, value in enumerate(axis.values)} for axis in axes.values()]
+    names = {}
     for name, values in settings.items():
-        standing = folder.standing(name, probe=True)
-        run = read_results(folder.run_file(name), "run") if standing.rows else None
-        if standing.status == "failed" and not run and folder.run_file(name).exists():
-            log.warning(f"{name} is left out: {standing.reason}")
-        served_lams = axes["lam"] if values.get("any_lam") else [values["lam"]]  # λ plays no part in some runs
+        served_lams = axes["lam"].values if values.get(ANY_LAM) else [values["lam"]]  # λ plays no part in some runs
         for lam in served_lams:
-            served = {**values, "lam": lam}
-            cell = tuple(along.index(served.get(axis, "")) for axis, along in axes.items())
-            status[cell] = standing.status
-            if run:
-                runs[cell] = run
-    return status, runs
+            places = [axis.place({**values, "lam": lam}) for axis in axes.values()]
+            names[tuple(along[place] for along, place in zip(indices, places, strict=True))] = name
+    return names
+
+
+def _coordinate(dimension: str, axis: Axis) -> xr.Variable:
+    attrs = {"long_name": f"{axis.name}, in model units" if axis.units == "1" else axis.name}
+    if axis.units:
+        attrs["units"] = axis.units
+    return xr.Variable(dimension, np.asarray(axis.values), attrs)
 
 
 def _with_scales(run: Results) -> Results:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError, damaged
 from ..parameters.config import Config
-from ..parameters.constants import SWEEP_AXES
+from ..parameters.constants import RATES, SWEEP_AXES
 from ..parameters.parsing import shown
 from .jsonfile import read_json, write_json
 from .versions import needs_format_5
@@ -19,7 +19,10 @@ ORIGIN = "balance_model_origin"  # says that a balance model is the built-in one
 ANY_LAM = "any_lam"  # says that λ has no part in a run, so that it stands for every λ
 NOTES = (ORIGIN, ANY_LAM)  # what the folder records of a member, besides its settings
 
+FINGERPRINTS = ("initial_sha256", "fields_sha256")
+
 _PARAMETERS = frozenset(Config.names())
+_DEFAULTS = Config().values()
 _IN_EVERY_MEMBER = (*SWEEP_AXES, "fields", "scheme")
 
 
@@ -29,6 +32,7 @@ class Manifest:
 
     shared: Values
     members: dict[str, Values]
+    swept: list[str] = field(default_factory=list)  # the parameters that have had a list, besides the usual ones
     diagnostics: list[str] = field(default_factory=list)  # the names of the user's own, which any member was given
     as_read: dict[str, Any] = field(default_factory=dict)  # the whole file, so that writing it again loses nothing
 
@@ -37,14 +41,15 @@ class Manifest:
         return replace(
             self,
             members={**other.members, **self.members},
+            swept=list(dict.fromkeys([*self.swept, *other.swept])),
             diagnostics=list(dict.fromkeys([*self.diagnostics, *other.diagnostics])),
         )
 
     def write(self, path: Path) -> None:
         """Replace the file `path`. The caller holds its lock."""
         content = {**self.as_read, "shared": self.shared, "members": self.members}
-        if self.diagnostics:
-            content["diagnostics"] = self.diagnostics
+        optional = {"swept": self.swept, "diagnostics": self.diagnostics}
+        content.update({key: value for key, value in optional.items() if value})
         if any(needs_format_5(values) for values in self.members.values()):
             content["format_version"] = 5
         write_json(path, content)
@@ -53,6 +58,16 @@ class Manifest:
 def parameters_in(values: Values) -> Values:
     """The values that are parameters of a run, and so neither fingerprints nor notes."""
     return {key: value for key, value in values.items() if key in _PARAMETERS}
+
+
+def comparable(values: Values) -> Values:
+    """What decides the results of a run with these values, however and by whichever release they were written."""
+    ignored = {*NOTES, "fields"}
+    if values.get("initial_sha256"):  # a file is known by its content, under whatever name
+        ignored.add("initial")
+    ignored.update(rate for rate in RATES if values.get(rate) is not None and not Config.parse(rate, values[rate]))
+    with_defaults = _DEFAULTS | values  # a parameter that they lack is younger than the sweep, and had its default
+    return {key: value for key, value in with_defaults.items() if key not in ignored}
 
 
 def is_member_name(name: str) -> bool:
@@ -69,9 +84,15 @@ def read_manifest(path: Path) -> Manifest:
         if not isinstance(content[key], dict):
             raise damaged(path, f"its {key} is {shown(content[key])}")
     manifest = Manifest(
-        content["shared"], content["members"], diagnostics=_names_in(content, "diagnostics", path), as_read=content
+        content["shared"],
+        content["members"],
+        swept=_names_in(content, "swept", path),
+        diagnostics=_names_in(content, "diagnostics", path),
+        as_read=content,
     )
 
+    if not _PARAMETERS.issuperset(manifest.swept):
+        raise damaged(path, f"its swept is {shown(manifest.swept)}")
     _check_values(path, manifest.shared)
     for name, values in manifest.members.items():
         if not isinstance(values, dict):
@@ -153,15 +174,11 @@ def _difference(old: Values, new: Values) -> str | None:
     if old.get("fields_sha256") != new.get("fields_sha256"):
         return "other files for the topography, f, the tracers or the target"
 
-    ignored = {*NOTES, "fields"}
-    if "initial_sha256" in new:  # a file is known by its content, under whatever name
-        ignored.add("initial")
-    defaults = Config().values()  # a parameter that `old` lacks is younger than the sweep, and had its default
-    for key in sorted((old.keys() | new.keys()) - ignored):
-        was = old.get(key, defaults.get(key))
-        now = new.get(key, defaults.get(key))
-        if was != now:
-            return f"{key} = {was}, not {now}"
+    was = comparable(old)
+    now = comparable(new)
+    for key in sorted(was.keys() | now.keys()):
+        if was.get(key) != now.get(key):
+            return f"{key} = {was.get(key, 'none')}, not {now.get(key, 'none')}"
 
     if "fields" in new and not _stored_fields(new) <= _stored_fields(old):
         return f"fields = {old['fields']}, not {new['fields']}"

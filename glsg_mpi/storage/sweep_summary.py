@@ -63,7 +63,7 @@ def member_columns(members: list[Values]) -> list[str]:
 
 def member_cells(values: Values, columns: Sequence[str]) -> list[str]:
     """One member's row in a table with these columns, as people read it."""
-    return [_setting_text(key, values.get(key, "")) for key in columns]
+    return [_setting_text(key, values.get(key, "none")) for key in columns]
 
 
 def _setting_text(key: str, value: Any) -> str:

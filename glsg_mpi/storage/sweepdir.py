@@ -51,10 +51,6 @@ class SweepFolder:
             raise InputError(f"{self.path} holds no sweep.")
         return self.listed().members
 
-    def shared(self) -> Values:
-        """The settings that the members have in common, unless a case says otherwise."""
-        return read_manifest(self.manifest).shared
-
     def listed(self) -> Manifest:
         """All that the folder lists, which is nothing if it holds no sweep yet."""
         if not self.holds_sweep():
@@ -89,7 +85,8 @@ class SweepFolder:
         reasons = clashes(old, newcomers, self._values_of_file)
         if reasons:
             raise InputError(
-                f"{self.path} holds results made with {reasons[0]}. Use another folder for other settings."
+                f"{self.path} holds results made with {reasons[0]}. Use another folder for other settings, "
+                "or give a list of values to sweep one."
             )
         joined = old.joined_by(newcomers)
         return None if joined == old else joined

@@ -1,0 +1,100 @@
+"""Which of a sweep's values are lists, and their entries.
+
+Any parameter that takes one value takes a list: a sequence, or a text with commas. But where a comma or a sequence
+makes one value, as it does of the tiles of a file, it goes on doing so.
+"""
+
+import os
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from ..errors import InputError
+from ..models.initial import STARTS
+from ..parameters import shapes
+from ..parameters.config import Config
+from ..parameters.constants import NEVER_LISTED, RATES, USUAL_LISTS
+from ..parameters.in_memory import DATA_PARAMETERS, InMemory
+from ..parameters.parsing import is_none, items, shown, word
+from ..parameters.quantities import check_alike
+
+_DECIMAL_COMMA = re.compile(r"(?<![\d.])\d+,0\d")  # as in 0,01, since nobody begins an entry of a list so
+_COMMAS = "Commas part the values of a list; write decimals with a point."
+
+
+def axis_values(name: str, value: Any) -> list[Any]:
+    """The distinct values that `value`, which is one value or a list, gives for the parameter `name`."""
+    return list(_entries_by_value(name, value))
+
+
+def further_lists(case: dict[str, Any]) -> dict[str, list[Any]]:
+    """The distinct entries, as they were given, of each list in `case` but the USUAL_LISTS."""
+    lists = {}
+    for name in Config.names():
+        if name in case and name not in USUAL_LISTS and _is_list(name, case[name]):
+            lists[name] = _checked_entries(name, case[name])
+    return lists
+
+
+def _is_list(name: str, value: Any) -> bool:
+    if name in NEVER_LISTED:
+        return False
+    if name == "initial":
+        return _is_list_of_starts(value)
+    if isinstance(value, str):
+        return "," in value and (name not in DATA_PARAMETERS or _is_list_of_shapes(value))
+    is_sequence = isinstance(value, Iterable) and getattr(value, "ndim", None) != 0
+    return is_sequence and name != "length"  # whose sequence is the two sides of one box
+
+
+def _is_list_of_starts(value: Any) -> bool:
+    """Files alone are the parts of one start."""
+    if isinstance(value, str) and os.path.lexists(value):
+        return False
+    entries = _entries("initial", value)
+    return len(entries) > 1 and any(_is_whole_start(entry) for entry in entries)
+
+
+def _is_whole_start(entry: Any) -> bool:
+    return isinstance(entry, InMemory) or (isinstance(entry, str) and bool(entry) and word(entry) in STARTS)
+
+
+def _is_list_of_shapes(text: str) -> bool:
+    """Files alone, with commas between them, are the parts of one field."""
+    return not os.path.lexists(text) and any(is_none(entry) or shapes.begins_as_shape(entry) for entry in items(text))
+
+
+def _entries(name: str, value: Any) -> list[Any]:
+    if name != "initial":
+        return items(value)
+    # Its flag may be repeated, and may have commas each time.
+    return [entry for part in items(value) for entry in (items(part) if isinstance(part, str) else [part])]
+
+
+def _entries_by_value(name: str, value: Any) -> dict[Any, Any]:
+    """The entries of a list as they were given, by their parsed values."""
+    by_value: dict[Any, Any] = {}
+    try:
+        for entry in _entries(name, value):
+            if name in RATES and is_none(entry):  # so that it has its place on an axis of numbers
+                entry = 0.0
+            by_value.setdefault(Config.parse(name, entry), entry)
+    except InputError as error:
+        if isinstance(value, str) and "," in value:
+            raise InputError(f"{error} {_COMMAS}") from error
+        raise
+    return by_value
+
+
+def _checked_entries(name: str, value: Any) -> list[Any]:
+    """The distinct entries of a list. One that may have been meant otherwise is refused."""
+    if name in ("wall_time", "checkpoint_every"):
+        raise InputError(f"{name} is for the whole job and changes no result, so give one value, with a decimal point.")
+    if isinstance(value, str) and _DECIMAL_COMMA.search(value):
+        raise InputError(f"{name}: {shown(value)} seems to have a decimal comma. {_COMMAS}")
+    by_value = _entries_by_value(name, value)
+    try:
+        check_alike([number for number in by_value if isinstance(number, float) and number != 0], value)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+    return list(by_value.values())

@@ -1,0 +1,183 @@
+"""Makes the members of a sweep from its cases: one for each combination of the values that a case lists."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..errors import InputError
+from ..models import BUILT_IN, RELEASED_MODELS, balance_model, origin_of
+from ..parameters.config import Config
+from ..parameters.constants import MAX_CASES, SWEEP_AXES, USUAL_LISTS
+from ..parameters.quantities import no_scales
+from ..simulation.idle import Reasons, idle_parameters, uses_balance_model, uses_lam
+from ..simulation.resources import check_steps
+from ..simulation.scaling import names_with_units
+from ..simulation.settings import checked, with_defaults
+from ..storage.sweep_manifest import ANY_LAM, FINGERPRINTS, ORIGIN, Manifest, Values
+from .cases import Case, Cases, without_usual_lists
+from .inputs import InitialInfo, InputFiles
+from .lists import axis_values, further_lists
+from .members import Member, Names, identity
+
+# The settings that change with a parameter, though nobody gave them.
+_FOLLOWERS = {
+    "initial": ("initial_sha256", "k0"),
+    "topography": ("fields_sha256",),
+    "coriolis": ("fields_sha256",),
+    "relax_to": ("fields_sha256",),
+    "precision": ("tolerance",),
+}
+_ONLY_IF_SET = ("k0", "tau_end", "t_end")  # a name need not say that a run lacks one of these
+
+
+@dataclass(frozen=True)
+class _CaseFacts:
+    """What the runs have in common that differ only in the usual lists."""
+
+    initial: InitialInfo
+    telling: Values  # the settings that go into their names
+    fingerprints: dict[str, str]  # of their input files
+
+
+class Planner:
+    """Collects the members of a sweep, case by case. Runs that would give the same results become one member."""
+
+    def __init__(self, cases: Cases, earlier: Manifest, files: InputFiles) -> None:
+        self._files = files
+        self._names = Names(earlier.members)
+        listed_now = [name for case in cases.each for name in further_lists(case)]
+        self.swept = list(dict.fromkeys([*earlier.swept, *listed_now]))
+        self.shared = self._shared_settings(cases.shared, earlier)
+        self.usual_model = _usual_model(cases.shared, earlier)
+        self.members: dict[str, Member] = {}
+        self.listed: list[str] = []
+        self.idle: Reasons = {}  # the parameters that have no effect on any run
+        # The first λ that was met with each set of the other settings.
+        self._first_lam = {identity(values, apart_from=("lam",)): values["lam"] for values in earlier.members.values()}
+
+    def add_case(self, case: Case) -> None:
+        """Add a run for each combination of the values that the case lists."""
+        further = further_lists(case)
+        usual = {name: axis_values(name, case[name]) for name in USUAL_LISTS if name in case}
+        total = len(self.listed) + math.prod(len(values) for values in (usual | further).values())
+        if total > MAX_CASES:
+            raise InputError(f"a sweep has at most {MAX_CASES} runs, and this one has {total} or more.")
+        for choice in _combinations(further):
+            self._add_runs(Config.switched_on(case | usual | choice))
+
+    def _add_runs(self, case: Case) -> None:
+        """The same for a case that has only the usual lists."""
+        facts = self._facts(case)
+        case = _with_f_for_units({**facts.initial.added, **case}, facts.initial)
+        for point in _combinations({name: axis_values(name, case[name]) for name in USUAL_LISTS if name in case}):
+            self._add_run(case | point, facts)
+
+    def _shared_settings(self, shared: Case, earlier: Manifest) -> Values:
+        """Those of the first entry of each list. But a folder keeps its own for what is swept, and so can grow."""
+        first_entries = {name: entries[0] for name, entries in further_lists(shared).items()}
+        settings = self._settings(Config.switched_on(shared | first_entries))
+        if not earlier.members:
+            return settings
+        free = {key for name in self.swept for key in (name, *_FOLLOWERS.get(name, ()))}
+        kept = {key: value for key, value in earlier.shared.items() if key in free}
+        return {key: value for key, value in settings.items() if key not in free} | kept
+
+    def _settings(self, case: Case) -> Values:
+        """The settings of a case but its usual lists, and the fingerprints of its files.
+
+        The stored fields are left out, since they are each member's own affair.
+        """
+        config = with_defaults(without_usual_lists(case))
+        values = {key: value for key, value in config.values().items() if key not in (*SWEEP_AXES, "fields")}
+        initial = self._files.initial(case)
+        declined = {name: "none" for name in initial.own_terrain if name in config.switched_off}
+        return values | declined | initial.fingerprint | self._files.fields_fingerprint(config)
+
+    def _facts(self, case: Case) -> _CaseFacts:
+        settings = self._settings(case)
+        initial = self._files.initial(case)
+        differing = {key for key in settings.keys() | self.shared.keys() if settings.get(key) != self.shared.get(key)}
+        if initial.fingerprint and "initial_sha256" not in differing:  # a file is known by its content
+            differing.discard("initial")
+        unsaid = {*FINGERPRINTS, *(key for key in _ONLY_IF_SET if key not in settings)}
+        return _CaseFacts(
+            initial=initial,
+            telling={key: settings.get(key) for key in (differing - unsaid).union(self.swept)},
+            fingerprints={key: settings[key] for key in FINGERPRINTS if key in settings},
+        )
+
+    def _add_run(self, given: dict[str, Any], facts: _CaseFacts) -> None:
+        config = checked(given)
+        check_steps(config)
+        holds = facts.initial.holds
+        self._note_idle(idle_parameters(config, holds))
+        member = Member("", given, config, config.values() | facts.fingerprints)
+
+        # A setting that has no part in a run is given one value, so that one run serves for all of its values.
+        if not self._names.is_earlier(member.values) and not uses_balance_model(config, holds):
+            member = _changed(member, balance_model=self.usual_model)
+        has_lam = uses_lam(member.config, holds)
+        if not self._names.is_earlier(member.values) and not has_lam:
+            first_lam = self._first_lam.setdefault(identity(member.values, apart_from=("lam",)), member.config.lam)
+            member = _changed(member, lam=first_lam)
+
+        name = self._name(member, facts)
+        if name in self.members:  # it stores what any of the cases asks for
+            fields = [*self.members[name].config.fields, *member.config.fields]
+            member = _changed(member, fields=Config.parse("fields", fields))
+
+        values = member.values | origin_note(member.config)
+        if not has_lam:
+            values[ANY_LAM] = True
+        self.members[name] = replace(member, name=name, values=values)
+        self.listed.append(name)
+
+    def _note_idle(self, idle: Reasons) -> None:
+        """Keep those of the parameters that have had no effect so far which have none on a further run either."""
+        is_first_run = not self.listed
+        self.idle = {name: reason for name, reason in idle.items() if is_first_run or name in self.idle}
+
+    def _name(self, member: Member, facts: _CaseFacts) -> str:
+        telling = dict(facts.telling)
+        if member.config.balance_model != self.usual_model:
+            telling["balance_model"] = member.config.balance_model
+        return self._names.name_of(member.values, telling)
+
+
+def _combinations(lists: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    """Each way to take one entry from each list. With no lists, there is one."""
+    for entries in itertools.product(*lists.values()):
+        yield dict(zip(lists, entries, strict=True))
+
+
+def _changed(member: Member, **changes: Any) -> Member:
+    """The member with other values of some parameters."""
+    config = replace(member.config, **changes)
+    return replace(member, given=member.given | changes, config=config, values=member.values | config.values())
+
+
+def _with_f_for_units(case: Case, initial: InitialInfo) -> Case:
+    """The case, with the f that tells how long its runs are if it has numbers with units. With no f, it is refused."""
+    with_units = names_with_units(Config.build(without_usual_lists(case)))
+    if not with_units or "f" in case:
+        return case
+    if not initial.inherited_f:
+        raise no_scales(with_units[0])
+    return {**case, "f": initial.inherited_f}
+
+
+def _usual_model(shared: Case, earlier: Manifest) -> str:
+    """The balance model that the names leave unsaid: the folder's, or else the only one asked for, or else glsg."""
+    models = axis_values("balance_model", shared.get("balance_model", "glsg"))
+    return earlier.shared.get("balance_model", models[0] if len(models) == 1 else "glsg")
+
+
+def origin_note(config: Config) -> dict[str, str]:
+    """The note that the balance model is the built-in one, for models whose names a user's class may have had first."""
+    if config.model == "sw" or config.balance_model in RELEASED_MODELS:
+        return {}
+    if origin_of(balance_model(config.balance_model)) != BUILT_IN:
+        return {}
+    return {ORIGIN: BUILT_IN}
