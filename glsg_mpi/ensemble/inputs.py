@@ -1,12 +1,15 @@
 """What a sweep must know of the user's input files before any run starts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError
 from ..parameters.config import Config, Reading
-from ..runtime.parallel import Comm
+from ..parameters.in_memory import DATA_PARAMETERS, InMemory
+from ..runtime.parallel import Comm, errors_on_all_ranks
 from ..simulation.fixed_fields import fields_fingerprint
 from ..simulation.settings import is_named
+from ..storage.sweepdir import SweepFolder
 from .cases import Case, without_usual_lists
 
 _OF_READING_A_START = ("initial", "q_var", "k0", "aspect", *Reading.names())
@@ -45,6 +48,43 @@ class InputFiles:
         if files not in self._fingerprints:
             self._fingerprints[files] = fields_fingerprint(config, self._comm)
         return self._fingerprints[files]
+
+
+class KeptData:
+    """The data that an earlier sitting was given in memory, from the `folder`. `digests` has that of each label."""
+
+    def __init__(self, folder: SweepFolder, digests: dict[str, str], comm: Comm) -> None:
+        self._folder = folder
+        self._digests = digests
+        self._comm = comm
+        self._opened: dict[str, InMemory] = {}
+
+    def put_back(self, given: Case) -> Case:
+        """A member's recorded parameters, with the data for each label. All ranks must ask together."""
+        with_data = dict(given)
+        for name in DATA_PARAMETERS:
+            if name == "tracers" and name in given:
+                with_data[name] = [self._data_for(text) for text in Config.parse(name, given[name])]
+            elif name in given:
+                with_data[name] = self._data_for(given[name])
+        return with_data
+
+    def _data_for(self, text: str) -> str:
+        if text in self._digests and text not in self._opened:
+            from ..storage.sweep_inputs import open_input  # only now, since it loads xarray
+
+            digest = self._digests[text]
+            with errors_on_all_ranks(self._comm):
+                self._opened[text] = InMemory.of(text, open_input(self._folder.input_file(digest)), digest)
+        return self._opened.get(text, text)
+
+
+def keep_in_folder(in_memory: Sequence[InMemory], folder: SweepFolder) -> None:
+    """Save the data that `KeptData` will need. One rank does it."""
+    for data in in_memory:
+        from ..storage.sweep_inputs import save_input  # only now, since it loads xarray
+
+        save_input(data.dataset, folder.input_file(data.digest))
 
 
 def _inspect_initial(given: Case, comm: Comm) -> InitialInfo:

@@ -1,6 +1,6 @@
 """The plan of a sweep: its members, named and checked. It is made from the cases, or read back from the folder."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,14 +8,16 @@ from typing import Any
 from ..errors import InputError
 from ..models import balance_model, stated_origin
 from ..parameters.config import Config
+from ..parameters.in_memory import InMemory
 from ..runtime.feedback import warn_of_idle
 from ..runtime.parallel import Comm, on_root
+from ..simulation.given_data import DataLabels
 from ..simulation.resources import run_seconds
 from ..simulation.settings import checked
 from ..storage.sweep_manifest import ORIGIN, Manifest, Values, parameters_in
 from ..storage.sweepdir import SweepFolder
 from .cases import Cases
-from .inputs import InputFiles
+from .inputs import InputFiles, KeptData
 from .members import Member
 from .planner import Planner, origin_note
 
@@ -29,15 +31,20 @@ class Plan:
     swept: list[str]  # the parameters that have had a list, besides the usual ones
     wall_time: float | None
     listed: list[str]  # the member's name for each run that the cases ask for, in their order, and so with repeats
+    in_memory: Sequence[InMemory] = ()  # the data that the folder must keep
 
     def manifest(self) -> Manifest:
         """What the folder is to record of this plan."""
-        return Manifest(self.shared, {member.name: member.values for member in self.members}, swept=self.swept)
+        members = {member.name: member.values for member in self.members}
+        digests = {str(data): data.digest for data in self.in_memory}
+        return Manifest(self.shared, members, swept=self.swept, in_memory=digests)
 
 
 def make_plan(cases: Cases, comm: Comm, output: Path | None = None) -> Plan:
     """Make a member of each run that the cases ask for. What the folder `output` holds already keeps its names."""
     earlier = on_root(comm, SweepFolder(output).listed) if output else Manifest(shared={}, members={})
+    labels = DataLabels(comm, earlier.in_memory)
+    cases = Cases(labels.label_all(cases.shared), [labels.label_all(case) for case in cases.each])
     planner = Planner(cases, earlier, InputFiles(comm))
     for case in cases.each:
         planner.add_case(case)
@@ -48,6 +55,7 @@ def make_plan(cases: Cases, comm: Comm, output: Path | None = None) -> Plan:
         swept=planner.swept,
         wall_time=wall_time_in(cases.shared),
         listed=planner.listed,
+        in_memory=labels.labelled,
     )
 
 
@@ -66,11 +74,13 @@ def stored_plan(folder: SweepFolder, controls: dict[str, Any], comm: Comm) -> Pl
     manifest = on_root(comm, folder.listed)
     unstarted = on_root(comm, lambda: {name for name in stored if not folder.run_file(name).exists()})
     files = InputFiles(comm)
+    kept_data = KeptData(folder, manifest.in_memory, comm)
     members = []
     for name, values in stored.items():
         # A member's values name the terrain that its start hands down, so any that they lack was switched off.
         given = {"topography": "none", "coriolis": "none", **parameters_in(values), **controls}
         if name in unstarted:  # only a run that is yet to start reads the input files
+            given = kept_data.put_back(given)
             _check_same_initial(values, given, files, folder)
         config = checked(given)
         if name in unstarted:

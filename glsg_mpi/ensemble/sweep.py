@@ -27,6 +27,7 @@ from ..storage.sweep_manifest import Manifest, Values
 from ..storage.sweepdir import SweepFolder
 from ..variables.own import name_in_use
 from .cases import read_cases
+from .inputs import keep_in_folder
 from .members import Member
 from .plan import Plan, make_plan
 from .worker import SweepProgress, Worker
@@ -147,6 +148,7 @@ def carry_out(
     for warning in on_root(comm, lambda: _check_diagnostics(folder, manifest)):
         warn(comm, warning)
     on_root(comm, lambda: folder.enrol(manifest))
+    on_root(comm, lambda: keep_in_folder(plan.in_memory, folder))
     if retry_failed:
         on_root(comm, lambda: _mark_for_retry(folder, manifest.members))
     if group_size < comm.size:
@@ -181,9 +183,8 @@ def _sweep_status(results: list[MemberResult], *, was_stopped: bool) -> str:
 
 def _check_fit(plan: Plan, folder: SweepFolder, comm: Comm, group_size: int) -> None:
     """Refuse a plan whose grids are too small for a group, or whose new runs would not fit in memory or on disk."""
-    unstarted = on_root(
-        comm, lambda: [member.config for member in plan.members if not folder.run_file(member.name).exists()]
-    )
+    have_started = on_root(comm, lambda: [folder.run_file(member.name).exists() for member in plan.members])
+    unstarted = [member.config for member, started in zip(plan.members, have_started, strict=True) if not started]
     for member in plan.members:
         check_ranks(member.config.n or DEFAULT_N, group_size)
     # At worst the largest runs are under way together, one in each group, and each has a second copy of its file.

@@ -25,11 +25,11 @@ def as_dataset(parameter: str, data: Any) -> tuple[str, xr.Dataset]:
     if isinstance(data, Flow):
         return "flow", data.to_dataset().assign_attrs({FROM_A_FLOW: 1})
     if isinstance(data, xr.Dataset):
-        return "dataset", data
+        return "dataset", _without_pint(data)
     if isinstance(data, xr.DataArray):
         has_own_name = data.name is not None and data.name not in data.coords
         name = str(data.name) if has_own_name else _USUAL_NAMES[parameter]
-        return "array", data.to_dataset(name=name).assign_attrs({ONLY_VARIABLE: name})
+        return "array", _without_pint(data.to_dataset(name=name)).assign_attrs({ONLY_VARIABLE: name})
 
     if parameter == "initial":
         raise InputError("initial takes a Dataset or a Flow. To start from bare arrays, use Flow.from_arrays.")
@@ -42,11 +42,18 @@ def as_dataset(parameter: str, data: Any) -> tuple[str, xr.Dataset]:
     )
 
 
+def _without_pint(dataset: xr.Dataset) -> xr.Dataset:
+    plain = {name: with_plain_values(variable) for name, variable in dataset.variables.items()}
+    return dataset.assign(
+        {name: variable for name, variable in plain.items() if variable is not dataset.variables[name]}
+    )
+
+
 def digest_of(dataset: xr.Dataset) -> str:
     """A SHA-256 of the names, the attributes and the values. It holds one map of them at a time."""
     digest = hashlib.sha256(_text_of(dataset.attrs).encode(errors="replace"))
     for name in sorted(dataset.variables, key=str):
-        variable = with_plain_values(dataset.variables[name])
+        variable = dataset.variables[name]
         digest.update(f"{name} {dict(variable.sizes)} {_text_of(variable.attrs)}".encode(errors="replace"))
         for index in np.ndindex(variable.shape[:-2]):
             values = variable[index].values

@@ -1,5 +1,6 @@
 """A sweep's manifest, sweep.json: its members and their settings, and which new members may join them."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -22,6 +23,7 @@ NOTES = (ORIGIN, ANY_LAM)  # what the folder records of a member, besides its se
 FINGERPRINTS = ("initial_sha256", "fields_sha256")
 
 _PARAMETERS = frozenset(Config.names())
+_SHA256 = re.compile("[0-9a-f]{64}")
 _DEFAULTS = Config().values()
 _IN_EVERY_MEMBER = (*SWEEP_AXES, "fields", "scheme")
 
@@ -34,6 +36,7 @@ class Manifest:
     members: dict[str, Values]
     swept: list[str] = field(default_factory=list)  # the parameters that have had a list, besides the usual ones
     diagnostics: list[str] = field(default_factory=list)  # the names of the user's own, which any member was given
+    in_memory: dict[str, str] = field(default_factory=dict)  # the SHA-256 of the data that each label stands for
     as_read: dict[str, Any] = field(default_factory=dict)  # the whole file, so that writing it again loses nothing
 
     def joined_by(self, other: "Manifest") -> "Manifest":
@@ -42,13 +45,14 @@ class Manifest:
             self,
             members={**other.members, **self.members},
             swept=list(dict.fromkeys([*self.swept, *other.swept])),
+            in_memory={**other.in_memory, **self.in_memory},
             diagnostics=list(dict.fromkeys([*self.diagnostics, *other.diagnostics])),
         )
 
     def write(self, path: Path) -> None:
         """Replace the file `path`. The caller holds its lock."""
         content = {**self.as_read, "shared": self.shared, "members": self.members}
-        optional = {"swept": self.swept, "diagnostics": self.diagnostics}
+        optional = {"swept": self.swept, "diagnostics": self.diagnostics, "in_memory": self.in_memory}
         content.update({key: value for key, value in optional.items() if value})
         if any(needs_format_5(values) for values in self.members.values()):
             content["format_version"] = 5
@@ -88,6 +92,7 @@ def read_manifest(path: Path) -> Manifest:
         content["members"],
         swept=_names_in(content, "swept", path),
         diagnostics=_names_in(content, "diagnostics", path),
+        in_memory=_digests_in(content, path),
         as_read=content,
     )
 
@@ -112,6 +117,14 @@ def _names_in(content: dict[str, Any], key: str, path: Path) -> list[str]:
     if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise damaged(path, f"its {key} is {shown(names)}")
     return names
+
+
+def _digests_in(content: dict[str, Any], path: Path) -> dict[str, str]:
+    """They name files in the folder, so anything but a SHA-256 is refused."""
+    digests = content.get("in_memory", {})
+    if not isinstance(digests, dict) or not all(_SHA256.fullmatch(str(digest)) for digest in digests.values()):
+        raise damaged(path, f"its in_memory is {shown(digests)}")
+    return digests
 
 
 def _is_whole_member(values: Values) -> bool:
@@ -142,6 +155,8 @@ def clashes(old: Manifest, new: Manifest, values_of_file: Callable[[str], Values
 def _compare(old: Manifest, new: Manifest, values_of_file: Callable[[str], Values | None]) -> Iterator[str | None]:
     """Yield a reason, or None, for each thing that must agree."""
     yield _difference(old.shared, new.shared)
+    for label in old.in_memory.keys() & new.in_memory.keys():  # another job may have just taken it
+        yield f"other data as {label}" if old.in_memory[label] != new.in_memory[label] else None
     old_by_model = {values.get("balance_model"): values for values in old.members.values() if _has_balance(values)}
     for name, values in new.members.items():
         if _has_balance(values) and values["balance_model"] in old_by_model:

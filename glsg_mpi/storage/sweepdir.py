@@ -3,6 +3,7 @@
 sweep.json      the members and their settings, see sweep_manifest.py
 NAME.h5         a member's run file, which tells where it stands, see sweep_standing.py
 NAME.failed     why a member could not start or resume
+inputs/         the data that was given in memory, see sweep_inputs.py
 sweep.journal   a cache of what the run files hold, see journal.py
 summary.csv     the errors of all members, see sweep_summary.py
 """
@@ -37,6 +38,10 @@ class SweepFolder:
     def failure_note(self, name: str) -> Path:
         """The file that says why a member could not start or resume, since then no run file does."""
         return self.path / f"{name}.failed"
+
+    def input_file(self, digest: str) -> Path:
+        """The file that keeps the data with this SHA-256, which was given in memory."""
+        return self.path / "inputs" / f"{digest[:16]}.nc"
 
     def retry_mark(self, name: str) -> Path:
         """The file that says that a failed member is to be tried once more. The group that does so removes it."""
