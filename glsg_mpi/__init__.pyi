@@ -449,7 +449,10 @@ def converge(
     select: str | Sequence[str] | Mapping[str, int] | None = None,
     **parameters: Any,
 ) -> ConvergenceResult:
-    """Judge whether a run's errors have converged, by changing its grid, its step and its damping one at a time.
+    """Judge whether a run has converged, by changing its grid, its step and its damping one at a time.
+
+    With both models it judges the errors. With one, as in a forced run, it judges the fields and the energy, and for a
+    stirred run their time means, with the sampling error of those.
 
     Parameters
     ----------
@@ -458,7 +461,7 @@ def converge(
     config : str or Path, optional
         A TOML file of parameters. A keyword that is given overrides it, and one that is not given never does.
     accuracy : float, default 0.02
-        An error has converged if none of the changes moves it by more than this share of itself.
+        A result has converged if none of the changes moves it by more than this share of itself.
     check_precision : bool, default False
         Repeat the run on the finest grid in the other precision, mixed or double, and judge that change too.
     ranks_per_run : int, optional
@@ -511,7 +514,7 @@ def converge(
     t_end : float | str | timedelta, optional
         the end, in model time or with a unit, as 10d
     outputs : int | str, default 10
-        equal output intervals; t = 0 is written too
+        equal output intervals; 64 for a stirred run
     monitor_every : int | str, default 10
         steps between health records; 0 for none
     rebalance : str, optional
@@ -592,7 +595,7 @@ def converge(
     Returns
     -------
     ConvergenceResult
-        The verdict on each error at the end of the run on the finest grid.
+        The verdict on each result of the run on the finest grid.
 
     Raises
     ------

@@ -1,18 +1,20 @@
 """Takes the findings of a convergence study back from convergence.json, and checks that they are as we wrote them.
 
-The layout of that file is declared once, by the class `Findings` and the classes of its fields.
+The layout of that file is declared once, by the classes `Findings` and `ModelFindings`, and those of their fields.
 """
 
 import math
 import re
 import sys
+from collections.abc import Mapping, Sequence
 from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
 
 from ..ensemble.findings import Findings, RunHealth
+from ..ensemble.one_model import ModelFindings, StudiedRun
 from ..ensemble.refinements import PRECISION_SERIES
-from ..ensemble.verdicts import EFFECTS, OPTIONAL_EFFECTS
+from ..ensemble.verdicts import EFFECTS, OPTIONAL_EFFECTS, JudgedError
 from ..errors import damaged
 from ..parameters.parsing import shown
 from ..storage.jsonfile import read_json
@@ -22,19 +24,23 @@ _SERIES = ("plain", *EFFECTS)
 _GRID_SIZE = re.compile(r"([0-9]{1,9})(x[0-9]{1,9})?")  # such as 256, or 256x128
 
 
-def read_findings(path: Path) -> Findings:
+def read_findings(path: Path) -> Findings | ModelFindings:
     """Read a convergence.json, and refuse it if it is damaged."""
     return findings_from(read_json(path), path)
 
 
-def findings_from(content: dict[str, Any], path: Path) -> Findings:
+def findings_from(content: dict[str, Any], path: Path) -> Findings | ModelFindings:
     """The findings in `content`, which is what the file `path` holds."""
+    if "quantities" in content:
+        of_one_model: ModelFindings = _decode(content, ModelFindings, path, where="content")
+        _check_series(of_one_model.runs, list(of_one_model.quantities.values()), path)
+        return of_one_model
     findings: Findings = _decode(content, Findings, path, where="content")
     _check_fit(findings, path)
     return findings
 
 
-def points_along_x(run: RunHealth) -> int:
+def points_along_x(run: RunHealth | StudiedRun) -> int:
     """The first number of the run's `n`, which may be a text such as 256x128."""
     grid_size = _GRID_SIZE.fullmatch(str(run.n))
     assert grid_size  # `findings_from` has checked it
@@ -80,25 +86,35 @@ def _check_fit(findings: Findings, path: Path) -> None:
     """Refuse findings whose parts, each of the right type, do not belong together."""
     if set(findings.errors) != {f"error_{subject.name}" for subject in COMPARED_VARIABLES}:
         raise damaged(path, f"its errors are {shown(list(findings.errors))}")
-    all_effects = [error.effects for error in findings.errors.values()]
-    expected = {*_SERIES, *(name for name in OPTIONAL_EFFECTS if name in findings.runs)}
-    for names in (list(findings.runs), list(findings.field_changes), *(list(effects) for effects in all_effects)):
-        if set(names) != expected:
-            raise damaged(path, f"its series are {shown(names)}")
-
+    _check_series(findings.runs, list(findings.errors.values()), path)
+    if findings.field_changes.keys() != findings.runs.keys():
+        raise damaged(path, f"its series are {shown(list(findings.field_changes))}")
     for series, runs in findings.runs.items():
         changes = findings.field_changes[series]
-        has_all_values = all(len(effects[series].values) == len(runs) for effects in all_effects)
+        if len(changes) != len(runs) - 1:
+            raise damaged(path, f"its series {series} has not the values of {len(runs)} runs")
+        if any(change.keys() != run.tails.keys() for run in runs for change in changes):
+            raise damaged(path, f"its series {series} has not the same fields throughout")
+
+
+def _check_series(
+    runs_by_series: Mapping[str, Sequence[RunHealth | StudiedRun]], judged: Sequence[JudgedError], path: Path
+) -> None:
+    """Refuse findings that lack a series, or a value of one of its runs."""
+    expected = {*_SERIES, *(name for name in OPTIONAL_EFFECTS if name in runs_by_series)}
+    for names in (list(runs_by_series), *(list(each.effects) for each in judged)):
+        if set(names) != expected:
+            raise damaged(path, f"its series are {shown(names)}")
+    for series, runs in runs_by_series.items():
+        has_all_values = bool(judged) and all(len(each.effects[series].values) == len(runs) for each in judged)
         has_wrong_count = series == "precision" and len(runs) != len(PRECISION_SERIES)
-        if has_wrong_count or not has_all_values or len(changes) != len(runs) - 1:
+        if has_wrong_count or not has_all_values:
             raise damaged(path, f"its series {series} has not the values of {len(runs)} runs")
         for run in runs:
             _check_run(run, path)
-            if any(change.keys() != run.tails.keys() for change in changes):
-                raise damaged(path, f"its series {series} has not the same fields throughout")
 
 
-def _check_run(run: RunHealth, path: Path) -> None:
+def _check_run(run: RunHealth | StudiedRun, path: Path) -> None:
     """Refuse a run whose settings could not be a place on an axis."""
     if not _GRID_SIZE.fullmatch(str(run.n)):
         raise damaged(path, f"its n is {shown(run.n)}")

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..equations.waves import frequency
+from ..ensemble.lost_waves import lost_wave_power
 from ..storage.results import Results
-from ..variables.checkpoint import WAVE_ACCOUNT, checkpoint_name
-from ..variables.flow import GAMMA, Q
 from ..variables.run_file import COMPARED_VARIABLES, ERRORS, RUN
 from ..variables.variable import Variable
 
@@ -34,10 +32,6 @@ _LEAST_MULTIPLE_OF_FLOOR = 10
 _SAMPLES_OF_F = 64  # along each axis, which is enough to see its range
 _ROUND_OFF = 1e-14  # an error that is no larger is not judged
 
-# By shell: the power in the peak δ of the start's free waves, and the log of the share of their amplitude that is left.
-WAVE_POWER, _WAVE_LOG_LEFT = WAVE_ACCOUNT
-_WAVE_ACCOUNT_TIME = checkpoint_name("sw", "time")  # the attribute that says up to when that share was counted
-
 
 @dataclass(frozen=True)
 class Doubt:
@@ -62,7 +56,7 @@ def numerical_causes(run: Results, name: str, output: int) -> Causes:
         return set()
 
     causes = set()
-    rise_by_lost_waves = math.sqrt(1 + _lost_wave_power(run, subject, output) / error**2)
+    rise_by_lost_waves = math.sqrt(1 + lost_wave_power(run, subject, output) / error**2)
     if rise_by_lost_waves > _MOST_RISE_BY_LOST_WAVES:
         causes.add(SCHEME)
     if _finest_error_power(run, subject, output) / error**2 > _MOST_SHARE_OF_FINEST_SHELLS:
@@ -105,27 +99,6 @@ def doubts_about(runs: list[Results]) -> list[Doubt]:
             subjects = [subject for subject in COMPARED_VARIABLES if subject in decided_subjects]
             doubts.append(Doubt(cause, subjects, list(decided_runs.values())))
     return doubts
-
-
-# A free wave has the mean square |δ|²/2 of its peak, and γ = εω δ. It has no q.
-def _lost_wave_power(run: Results, subject: Variable, output: int) -> float:
-    """The mean square of q, δ or γ that the start's free waves have lost to the steps, by this output."""
-    series = run.series
-    if subject is Q or WAVE_POWER not in series:
-        return 0.0
-    account_time = run.attrs.get(_WAVE_ACCOUNT_TIME)
-    if not account_time:
-        return 0.0
-
-    # The steps are taken to have damped at an even rate.
-    log_left = np.minimum(series[_WAVE_LOG_LEFT], 0) * series["time"][output] / account_time
-    lost_share = -np.expm1(2 * log_left)
-    power = series[WAVE_POWER]
-    if subject is GAMMA:
-        eps = run.attrs["eps"]
-        wavenumber = series["k"] / run.attrs["k0"]
-        power = power * (eps * frequency(wavenumber**2, eps)) ** 2
-    return float((power * lost_share).sum() / 2)
 
 
 def _finest_error_power(run: Results, subject: Variable, output: int) -> float:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..diagnostics.own import Diagnostics
-from ..ensemble.converge import ConvergenceResult, study_convergence
+from ..ensemble.converge import STIRRED_OUTPUTS, ConvergenceResult, study_convergence
 from ..ensemble.resume import resume_path
 from ..ensemble.sweep import SweepResult, run_sweep
 from ..models.forcing import Forcing
@@ -43,6 +43,7 @@ _OF_A_STUDY = {
     "n": replace(_or_a_list("n"), default="128,256,512", doc="two or more grids of one shape"),
     "dt_factor": replace(_or_a_list("dt_factor"), doc="the factors of the steps; one alone is also halved twice"),
     "fields": replace(_OF_A_RUN["fields"], default="none", doc="fields to store besides those that the study needs"),
+    "outputs": replace(_OF_A_RUN["outputs"], doc=f"equal output intervals; {STIRRED_OUTPUTS} for a stirred run"),
     "step_n": replace(_OF_A_RUN["step_n"], doc="not allowed, since the study sets it itself"),
 }
 _OF_RESUME = {
@@ -126,14 +127,17 @@ def converge(
     stop: Stop | None = None,
     **parameters: Any,
 ) -> ConvergenceResult:
-    """Judge whether a run's errors have converged, by changing its grid, its step and its damping one at a time.
+    """Judge whether a run has converged, by changing its grid, its step and its damping one at a time.
+
+    With both models it judges the errors. With one, as in a forced run, it judges the fields and the energy, and for a
+    stirred run their time means, with the sampling error of those.
 
     Parameters
     ----------
     output : str or Path
         The folder for the runs and for convergence.json.
     accuracy : float, default 0.02
-        An error has converged if none of the changes moves it by more than this share of itself.
+        A result has converged if none of the changes moves it by more than this share of itself.
     check_precision : bool, default False
         Repeat the run on the finest grid in the other precision, mixed or double, and judge that change too.
     ranks_per_run : int, optional
@@ -142,7 +146,7 @@ def converge(
     Returns
     -------
     ConvergenceResult
-        The verdict on each error at the end of the run on the finest grid.
+        The verdict on each result of the run on the finest grid.
 
     Raises
     ------

@@ -28,6 +28,7 @@ class Cases:
 
     shared: Case
     each: list[Case]
+    has_tables: bool = False
 
 
 def read_cases(config: str | Path | None, keywords: dict[str, Any], comm: Comm) -> Cases:
@@ -47,7 +48,9 @@ def read_cases(config: str | Path | None, keywords: dict[str, Any], comm: Comm) 
         for table in tables:
             case = overridden(shared, _reusable(canonical_keys(table, Config.names())))
             cases.append(overridden(case, overrides))
-    return Cases(Config.switched_on(shared), [Config.switched_on(case) for case in cases or [shared]])
+    return Cases(
+        Config.switched_on(shared), [Config.switched_on(case) for case in cases or [shared]], has_tables=bool(cases)
+    )
 
 
 def _reusable(case: Case) -> Case:

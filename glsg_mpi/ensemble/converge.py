@@ -19,9 +19,13 @@ from ..storage.sweepdir import SweepFolder
 from .cases import Case, Cases, read_cases
 from .findings import FINDINGS_FILE, STUDIED_FIELDS, gather_findings
 from .members import Member
+from .one_model import judge_one_model
 from .plan import Plan, make_plan
-from .refinements import refinement_series
+from .quantities import judged_fields
+from .refinements import check_one_flow, refinement_series
 from .sweep import carry_out, checked_group_size
+
+STIRRED_OUTPUTS = 64  # unless the user says otherwise
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,8 @@ class ConvergenceResult:
     status : str
         "complete", whatever the verdicts are. If runs are unfinished it is "stopped" or "running", as a sweep's is.
     findings : dict
-        What convergence.json holds. It is empty unless the study is complete.
+        What convergence.json holds. The verdicts are under "errors" if both models ran, and otherwise under
+        "quantities". It is empty unless the study is complete.
 
     Examples
     --------
@@ -82,17 +87,24 @@ def study_convergence(
         return ConvergenceResult(path, swept.status, findings={})
 
     runs = on_root(comm, lambda: _read_series(series, plan, SweepFolder(path)))
-    findings = asdict(gather_findings(runs, accuracy, comm))
+    judge = gather_findings if plan.members[0].config.model == "both" else judge_one_model
+    findings = asdict(judge(runs, accuracy, comm))
     on_root(comm, lambda: _store(findings, path / FINDINGS_FILE))
     return ConvergenceResult(path, "complete", findings)
 
 
 def _shared_parameters(cases: Cases) -> Case:
-    """The user's parameters, with the fields that the study compares added to those that are stored."""
-    if cases.each != [cases.shared]:
+    """The user's parameters, with what the study needs its runs to store."""
+    if cases.has_tables:
         raise InputError("a convergence study makes its own cases; leave out [[case]].")
-    users_fields = Config.parse("fields", cases.shared.get("fields", "none"))
-    return {**cases.shared, "fields": (*STUDIED_FIELDS, *users_fields)}
+    shared = cases.shared
+    check_one_flow(shared)
+    users_fields = Config.parse("fields", shared.get("fields", "none"))
+    if Config.parse("stirring", shared.get("stirring", 0)):  # its time means need many outputs, and no fields
+        return {"outputs": STIRRED_OUTPUTS, **shared, "fields": users_fields}
+    model = Config.parse("model", shared.get("model", Config.model))
+    studied_fields = STUDIED_FIELDS if model == "both" else judged_fields(model)
+    return {**shared, "fields": (*studied_fields, *users_fields)}
 
 
 def _read_series(series: dict[str, list[Case]], plan: Plan, folder: SweepFolder) -> dict[str, list[Results]]:
@@ -114,4 +126,4 @@ def _read_run(member: Member, folder: SweepFolder) -> Results:
 
 def _store(findings: dict[str, Any], path: Path) -> None:
     with wait_for_lock(path):
-        write_json(path, findings)
+        write_json(path, findings if "errors" in findings else {"format_version": 5, **findings})

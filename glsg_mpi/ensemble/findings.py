@@ -1,18 +1,16 @@
-"""Gathers the findings of a convergence study from its finished runs. They are what convergence.json holds.
+"""Gathers the findings of a convergence study of both models from its finished runs.
 
-The fields of the classes are keys in that file, in this order.
+The fields of the classes are keys in convergence.json, in this order.
 """
 
 import math
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ..errors import damaged
 from ..parameters.constants import COMPARED
-from ..runtime.kernels import Array
-from ..runtime.parallel import Comm, errors_on_all_ranks
-from ..spectral.grid import Grid
+from ..runtime.parallel import Comm
 from ..storage.results import Results
+from .quantities import grid_of, stored_field
 from .verdicts import ROUND_OFF, JudgedError, effect_of, judge
 
 FINDINGS_FILE = "convergence.json"
@@ -76,11 +74,11 @@ def _judge_error(variable: str, series: dict[str, list[Results]], reference: Res
     effects = {}
     for name, runs in series.items():
         values = [_at_end(run, error) for run in runs]
-        effects[name] = effect_of(name, values, _refined_sizes(name, runs), value)
+        effects[name] = effect_of(name, values, refined_sizes(name, runs), value)
     return judge(variable, value, effects, _at_end(reference, "wave_survival"), accuracy)
 
 
-def _refined_sizes(series: str, runs: list[Results]) -> list[float] | None:
+def refined_sizes(series: str, runs: list[Results]) -> list[float] | None:
     """Each run's cell or step, in any unit, if the series refines one of those alone."""
     if series == "grid":
         return [1 / len(run.series["x"]) for run in runs]
@@ -97,12 +95,12 @@ def _health(run: Results) -> RunHealth:
         hyperviscosity=run.config.hyperviscosity,
         sw_steps=run.attrs["sw_steps"],
         wave_survival=_at_end(run, "wave_survival"),
-        tails={field: _tail(run, field) for field in STUDIED_FIELDS},
+        tails={field: tail(run, field) for field in STUDIED_FIELDS},
         drifts={invariant: _drift(run, invariant) for invariant in _INVARIANTS},
     )
 
 
-def _tail(run: Results, field: str) -> float:
+def tail(run: Results, field: str) -> float:
     """The share of a field's rms anomaly that lies in the top quarter of the kept shells, at the end."""
     last_spectrum = run.series[f"spectrum_{field}"][-1]
     power = last_spectrum[1:]  # shell 0 is the mean
@@ -117,27 +115,12 @@ def _drift(run: Results, invariant: str) -> float:
 
 def _field_changes(rough: Results, better: Results, comm: Comm) -> dict[str, float]:
     """For each field, rms(difference)/rms(anomaly) of two runs at the end, on the modes that both keep."""
-    coarse = _grid_of(rough, comm)
-    fine = _grid_of(better, comm)
+    coarse = grid_of(rough, comm)
+    fine = grid_of(better, comm)
     changes = {}
     for name in STUDIED_FIELDS:
-        rough_field = _last_field(rough, name, coarse)
-        better_field = coarse.resample(_last_field(better, name, fine), fine)
+        rough_field = stored_field(rough, name, -1, coarse)
+        better_field = coarse.resample(stored_field(better, name, -1, fine), fine)
         anomaly = coarse.without_mean(better_field)
         changes[name] = coarse.rms(rough_field - better_field) / max(coarse.rms(anomaly), ROUND_OFF)
     return changes
-
-
-def _grid_of(run: Results, comm: Comm) -> Grid:
-    config = run.config
-    assert config.n and config.k0  # a run file has both
-    return Grid(config.n, config.k0, config.aspect, comm)
-
-
-def _last_field(run: Results, name: str, grid: Grid) -> Array:
-    """The Fourier modes of a stored field at the run's end."""
-    with errors_on_all_ranks(grid.comm):
-        rows = run.field(name, -1, grid.rows)
-        if rows.shape != (len(grid.y[grid.rows]), grid.nx):
-            raise damaged(run.path, f"its {name} does not fit its grid")
-    return grid.to_spectral(rows)

@@ -17,6 +17,7 @@ from ..parameters.constants import NEVER_LISTED, RATES, USUAL_LISTS
 from ..parameters.in_memory import DATA_PARAMETERS, InMemory
 from ..parameters.parsing import is_none, items, shown, word
 from ..parameters.quantities import check_alike
+from ..simulation.given_data import is_data
 
 _DECIMAL_COMMA = re.compile(r"(?<![\d.])\d+,0\d")  # as in 0,01, since nobody begins an entry of a list so
 _COMMAS = "Commas part the values of a list; write decimals with a point."
@@ -27,17 +28,18 @@ def axis_values(name: str, value: Any) -> list[Any]:
     return list(_entries_by_value(name, value))
 
 
+def names_of_further_lists(case: dict[str, Any]) -> list[str]:
+    """The parameters that have a list in `case`, besides the USUAL_LISTS."""
+    return [name for name in Config.names() if name in case and name not in USUAL_LISTS and _is_list(name, case[name])]
+
+
 def further_lists(case: dict[str, Any]) -> dict[str, list[Any]]:
-    """The distinct entries, as they were given, of each list in `case` but the USUAL_LISTS."""
-    lists = {}
-    for name in Config.names():
-        if name in case and name not in USUAL_LISTS and _is_list(name, case[name]):
-            lists[name] = _checked_entries(name, case[name])
-    return lists
+    """The distinct entries of each of those lists, as they were given."""
+    return {name: _checked_entries(name, case[name]) for name in names_of_further_lists(case)}
 
 
 def _is_list(name: str, value: Any) -> bool:
-    if name in NEVER_LISTED:
+    if name in NEVER_LISTED or (name in DATA_PARAMETERS and is_data(value)):
         return False
     if name == "initial":
         return _is_list_of_starts(value)
@@ -56,7 +58,8 @@ def _is_list_of_starts(value: Any) -> bool:
 
 
 def _is_whole_start(entry: Any) -> bool:
-    return isinstance(entry, InMemory) or (isinstance(entry, str) and bool(entry) and word(entry) in STARTS)
+    is_named = isinstance(entry, str) and bool(entry) and word(entry) in STARTS
+    return is_named or isinstance(entry, InMemory) or is_data(entry)
 
 
 def _is_list_of_shapes(text: str) -> bool:

@@ -11,7 +11,7 @@ The plain runs at each n, in which all three move together, are reported too.
 from ..errors import InputError
 from ..parameters.config import Config
 from .cases import Case
-from .lists import axis_values, further_lists
+from .lists import axis_values, names_of_further_lists
 
 PRECISION_SERIES = ("mixed", "double")
 _DEFAULT_GRIDS = "128,256,512"
@@ -23,7 +23,6 @@ def refinement_series(shared: Case, *, check_precision: bool = False) -> dict[st
     """The cases of each series, by its name, from the roughest run to the best. Each case is one run."""
     grids = _grids(shared)
     dt_factors = _dt_factors(shared)
-    _check_one_flow(shared)
     damping = Config.parse("hyperviscosity", shared.get("hyperviscosity", Config.hyperviscosity))
 
     # A grid is a pair, so it goes into a list of one, or a sweep would take it for two grids.
@@ -67,12 +66,11 @@ def _dt_factors(shared: Case) -> list[float]:
     return factors
 
 
-def _check_one_flow(shared: Case) -> None:
-    """Refuse parameters that ask for anything but one flow, in both models."""
-    for name in ("eps", "lam", "seed", "balance_model"):
-        if name in shared and len(axis_values(name, shared[name])) > 1:
-            raise InputError(f"{name}: a convergence study follows one flow, so give one value.")
-    for name in further_lists(shared):
-        raise InputError(f"{name}: a convergence study follows one flow, so give one value.")
-    if Config.parse("model", shared.get("model", "both")) != "both" or "step_n" in shared:
-        raise InputError("a convergence study needs model = both, and sets step_n itself.")
+def check_one_flow(shared: Case) -> None:
+    """Refuse parameters that ask for anything but one flow."""
+    usual = [name for name in ("eps", "lam", "seed", "balance_model") if name in shared]
+    listed = [name for name in usual if len(axis_values(name, shared[name])) > 1] + names_of_further_lists(shared)
+    if listed:
+        raise InputError(f"{listed[0]}: a convergence study follows one flow, so give one value, with a decimal point.")
+    if "step_n" in shared:
+        raise InputError("a convergence study sets step_n itself.")

@@ -52,19 +52,20 @@ def observed_order(sizes: list[float], values: list[float]) -> float | None:
     return float(p[np.abs(misfit).argmin()].round(2))
 
 
+# At second order, change = ((size before / last size)² − 1) × what remains.
+def unseen_factor(sizes: list[float] | None) -> float:
+    """How many times its last change a series may still lack, since a slight refinement shows only part of that."""
+    return 1.0 if sizes is None else 1 / min(1, (sizes[-2] / sizes[-1]) ** 2 - 1)
+
+
 def effect_of(series: str, values: list[float], sizes: list[float] | None, reference: float) -> Effect:
     """Measure a series from its `values` of an error, whose value in the reference run is `reference`.
 
     `sizes` has each run's cell or step, if the series refines one of those alone.
     """
     change = abs(values[-1] - values[-2]) if len(values) > 1 else 0.0
-    bar = change
-    order = None
-    if sizes is not None:
-        order = observed_order(sizes, values)
-        # At second order, change = ((size before / last size)² − 1) × what remains.
-        # So a slight refinement shows only part of what remains.
-        bar /= min(1, (sizes[-2] / sizes[-1]) ** 2 - 1)
+    order = None if sizes is None else observed_order(sizes, values)
+    bar = unseen_factor(sizes) * change
     if series == "step":  # the reference has this series' longest step, but the best grid and damping of theirs
         bar += max(abs(value - values[0]) for value in values)
     scale = max(min(values[-1], reference), ROUND_OFF)
@@ -82,10 +83,27 @@ def judge(
 
     `wave_survival` is the share of the gravity waves' amplitude that the reference's steps have left.
     """
-    bars = {name: effects[name].bar for name in (*EFFECTS, *OPTIONAL_EFFECTS) if name in effects}
-    causes = [f"the {name} moves it by {100 * bar:.3g} %" for name, bar in bars.items() if bar > accuracy]
+    causes = causes_among(effects, accuracy)
     # Halving a step that has wiped out the waves changes nothing, so agreement alone proves nothing.
     if variable != "q" and wave_survival < 1 - accuracy:
-        causes.append(f"the step has damped the gravity waves to {100 * wave_survival:.3g} % of their amplitude")
-    verdict = f"not converged: {'; '.join(causes)}" if causes else f"converged to {100 * accuracy:g} %"
-    return JudgedError(value, converged=not causes, verdict=verdict, effects=effects)
+        causes.append(f"the step has damped the gravity waves to {percent(wave_survival)} of their amplitude")
+    return JudgedError(value, converged=not causes, verdict=verdict_of(causes, accuracy), effects=effects)
+
+
+def judged_effects(effects: dict[str, Effect]) -> dict[str, Effect]:
+    """Those on which a verdict rests. The plain runs change three things at once, so they are not among them."""
+    return {name: effects[name] for name in (*EFFECTS, *OPTIONAL_EFFECTS) if name in effects}
+
+
+def causes_among(effects: dict[str, Effect], accuracy: float) -> list[str]:
+    """A clause for each effect that is larger than the `accuracy` allows."""
+    too_large = {name: effect.bar for name, effect in judged_effects(effects).items() if effect.bar > accuracy}
+    return [f"the {name} moves it by {percent(bar)}" for name, bar in too_large.items()]
+
+
+def verdict_of(causes: list[str], accuracy: float) -> str:
+    return f"not converged: {'; '.join(causes)}" if causes else f"converged to {100 * accuracy:g} %"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g} %"

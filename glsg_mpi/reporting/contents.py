@@ -4,7 +4,6 @@ import os
 from functools import partial
 from pathlib import Path
 
-from ..analysis.convergence import read_findings
 from ..analysis.methods import has_open_edges
 from ..analysis.rivals import find_contests
 from ..analysis.studies import Study, common_settings, group_into_studies
@@ -43,7 +42,7 @@ def fill_page(page: Page, inputs: list[Path], *, animate: bool) -> None:
                 _describe_file(page, in_si_units(file), animate=animate)
         elif os.path.exists(path / FINDINGS_FILE):
             page.start_section(str(path))
-            describe_convergence(page, read_findings(path / FINDINGS_FILE))
+            describe_convergence(page, path)
         else:
             studies += _describe_sweep(page, path)
     if len(files) > _MOST_DRAWN:

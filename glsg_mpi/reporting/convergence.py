@@ -1,16 +1,27 @@
 """The section of the report on a convergence study."""
 
 import math
+import os
+import textwrap
 from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from ..analysis.convergence import points_along_x
+from ..analysis.convergence import points_along_x, read_findings
+from ..analysis.studies import MissingData
 from ..analysis.tables import evidence_tables, verdicts_table
-from ..ensemble.findings import Findings
+from ..ensemble.findings import FINDINGS_FILE, Findings
+from ..ensemble.one_model import ModelFindings
+from ..ensemble.quantities import energy_above_rest
+from ..ensemble.verdicts import judged_effects
+from ..storage.results import Results, read_results
+from ..storage.sweep_manifest import is_member_name
 from ..variables.run_file import RUN
-from .drawing.panels import CaptionedFigure, Panels, add_legend
-from .drawing.style import colour, marker
+from .drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_legend_beside
+from .drawing.style import GUIDE_GREY, colour, marker
+from .drawing.ticks import use_short_y_labels
 from .labels import MODEL_UNITS_NOTE
 from .notation import list_text, number_text, percent_text
 from .page import Page
@@ -19,14 +30,27 @@ from .page import Page
 _CHANGED_SETTING = {"grid": "n", "step": "dt_factor", "hyperviscosity": "hyperviscosity"}
 
 
-def describe_convergence(page: Page, findings: Findings) -> None:
-    """Add the verdicts, a figure of the three effects, and the tables behind them."""
-    page.add_summary(_summary(findings))
+def describe_convergence(page: Page, folder: Path) -> None:
+    """Add the verdicts of the study in `folder`, figures of the effects, and the tables behind them."""
+    findings = read_findings(folder / FINDINGS_FILE)
     page.add_footnote(MODEL_UNITS_NOTE)
     page.add_table(verdicts_table(findings), "verdicts")
-    page.add_figure("convergence", "The three effects", _three_effects(findings))
+    if isinstance(findings, Findings):
+        page.add_summary(_summary(findings))
+        page.add_figure("convergence", "The three effects", _three_effects(findings))
+    else:
+        page.add_summary(_summary_of_one_model(findings))
+        page.add_figure("convergence", "What each effect does", _error_bars(findings))
+        page.add_figure_if_possible("energy", "The energy of the runs", partial(_energies, findings, folder))
     for table in evidence_tables(findings):
         page.add_table(table, "convergence-table")
+
+
+def read_run(folder: Path, name: str) -> Results:
+    """A run that the findings name. Raises MissingData if it has been removed since."""
+    if not is_member_name(name) or not os.path.exists(folder / name):
+        raise MissingData(f"the run {name} is no longer in {folder}")
+    return read_results(folder / name, "run")
 
 
 def _summary(findings: Findings) -> Iterator[str]:
@@ -54,3 +78,55 @@ def _three_effects(findings: Findings) -> CaptionedFigure:
             panels.draw_curve(axes, label, x, values / best, color=colour(i), marker=marker(i))
     add_legend(panels.axes[0, 0])
     return CaptionedFigure(panels, "A converged error is a flat line at 1.")
+
+
+def _summary_of_one_model(findings: ModelFindings) -> Iterator[str]:
+    model = "Shallow water" if findings.model == "sw" else "The balance model"
+    if findings.mean_from_tau is None:
+        yield f"{model} ran alone, and is judged on the finest grid at τ = {findings.tau:.4g}."
+    else:
+        span = f"τ = {findings.mean_from_tau:.4g} to {findings.tau:.4g}"
+        yield f"The run is stirred, so its time means from {span} are judged, on the finest grid."
+    by_verdict: dict[str, list[str]] = {}
+    for quantity in findings.quantities.values():
+        by_verdict.setdefault(quantity.verdict, []).append(f"the {quantity.description}")
+    for verdict, quantities in by_verdict.items():
+        yield f"For {list_text(quantities)}, the verdict is “{verdict}”."
+
+
+def _error_bars(findings: ModelFindings) -> CaptionedFigure:
+    """Each quantity has a place along x, with a marker for the bar of each effect."""
+    quantities = list(findings.quantities.values())
+    panels = Panels(1, 1, panel_size=(3.2 + 0.7 * len(quantities), 3.2))
+    axes = panels.prepare(0, 0, x="", y="error bar [%]", log="y")
+    places = np.arange(len(quantities))
+    for i, series in enumerate(judged_effects(quantities[0].effects)):
+        bars = [100 * quantity.effects[series].bar for quantity in quantities]
+        beside = places + 0.12 * (i - 1)  # so that equal bars do not hide each other
+        panels.draw_curve(axes, series, beside, bars, color=colour(i), marker=marker(i), markersize=6, linestyle="")
+    axes.axhline(100 * findings.accuracy, color=GUIDE_GREY, linewidth=0.8, label="accuracy asked for")
+    axes.set_xticks(places, [textwrap.fill(quantity.description, 12) for quantity in quantities])
+    axes.set_xlim(-0.5, len(quantities) - 0.5)
+    add_legend_beside(axes)
+    caption = "What has converged has all its markers under the line."
+    if findings.mean_from_tau is not None:
+        caption += " Each bar is the change between two runs, plus the sampling error of that change."
+    return CaptionedFigure(panels, caption)
+
+
+def _energies(findings: ModelFindings, folder: Path) -> CaptionedFigure:
+    """The energy against time, with a panel for each series."""
+    panels = Panels(1, len(_CHANGED_SETTING), panel_size=(2.9, 2.6), sharey=True)
+    for column, (series, setting) in enumerate(_CHANGED_SETTING.items()):
+        axes = panels.prepare(0, column, x="τ", y="energy above that of rest", title=f"the {series} alone")
+        use_short_y_labels(axes)
+        for i, studied in enumerate(findings.runs[series]):
+            run = read_run(folder, studied.file)
+            label = f"{setting} = {str(getattr(studied, setting)).removesuffix('.0')}"
+            panels.draw_curve(axes, label, run.series["tau"], energy_above_rest(run, findings.model), color=colour(i))
+        if findings.mean_from_tau is not None:
+            add_guide_line(axes, findings.mean_from_tau, "spin-up")
+        add_legend(axes)
+    is_stirred = findings.mean_from_tau is not None
+    caption = "The time means begin at the dotted line. By then the energy should have settled." if is_stirred else ""
+    return CaptionedFigure(panels, caption)

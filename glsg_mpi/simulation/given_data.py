@@ -35,7 +35,7 @@ class DataLabels:
         return labelled
 
     def _label(self, parameter: str, value: Any) -> Any:
-        if not _is_data(value):
+        if not is_data(value):
             return value
         key = (parameter, id(value))
         if key not in self._by_object:
@@ -58,7 +58,7 @@ class DataLabels:
         return InMemory.of(label, dataset, digest)
 
 
-def _is_data(value: Any) -> bool:
+def is_data(value: Any) -> bool:
     """Whether it is a Flow, a Dataset or an array of numbers. An array of names is a list."""
     if isinstance(value, Flow) or hasattr(value, "data_vars"):
         return True

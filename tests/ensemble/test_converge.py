@@ -50,7 +50,9 @@ def test_observed_order():
     assert observed_order(sizes, [1, 2, 1.5]) is None
 
 
-@pytest.mark.parametrize("parameters", [{"n": 64}, {"n": "64,128x64"}, {"lam": "0,1"}, {"model": "sw"}])
+@pytest.mark.parametrize(
+    "parameters", [{"n": 64}, {"n": "64,128x64"}, {"lam": "0,1"}, {"drag": "0,0.1"}, {"step_n": 64}]
+)
 def test_what_is_no_convergence_study(parameters):
     with pytest.raises(InputError, match="convergence study"):
         converge("check", **parameters)

@@ -1,6 +1,7 @@
 """The curves of one run: its errors and invariants in time, and its last spectra."""
 
-from ...analysis.trust import WAVE_POWER, numerical_causes
+from ...analysis.trust import numerical_causes
+from ...ensemble.lost_waves import WAVE_POWER
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES, SIDES

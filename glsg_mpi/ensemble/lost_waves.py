@@ -1,0 +1,34 @@
+"""How much of a field the time steps have taken, by damping the free gravity waves of the start."""
+
+import numpy as np
+
+from ..equations.waves import frequency
+from ..storage.results import Results
+from ..variables.checkpoint import WAVE_ACCOUNT, checkpoint_name
+from ..variables.flow import DELTA, GAMMA, H, Q, U
+from ..variables.variable import Variable
+
+# By shell: the power in the peak δ of the start's free waves, and the log of the share of their amplitude that is left.
+WAVE_POWER, _WAVE_LOG_LEFT = WAVE_ACCOUNT
+_WAVE_ACCOUNT_TIME = checkpoint_name("sw", "time")  # the attribute that says up to when that share was counted
+
+
+# A free wave has the mean square |δ|²/2 of its peak, and no q. In size γ = εωδ, h = δ/ω, and K²|u|² = δ² + (h/ε)².
+def lost_wave_power(run: Results, subject: Variable, output: int) -> float:
+    """The mean square of q, δ, γ, h or the velocity U that the start's free waves have lost by this output."""
+    series = run.series
+    if subject is Q or WAVE_POWER not in series:
+        return 0.0
+    account_time = run.attrs.get(_WAVE_ACCOUNT_TIME)
+    if not account_time:
+        return 0.0
+
+    # The steps are taken to have damped at an even rate.
+    log_left = np.minimum(series[_WAVE_LOG_LEFT], 0) * series["time"][output] / account_time
+    lost_share = -np.expm1(2 * log_left)
+    eps = run.attrs["eps"]
+    K2 = (series["k"] / run.attrs["k0"]) ** 2
+    omega = frequency(K2, eps)
+    inverse_K2 = np.divide(1, K2, out=np.zeros_like(K2), where=K2 > 0)
+    over_delta = {DELTA: 1, GAMMA: (eps * omega) ** 2, H: omega**-2, U: (1 + (eps * omega) ** -2) * inverse_K2}
+    return float((series[WAVE_POWER] * over_delta[subject] * lost_share).sum() / 2)
