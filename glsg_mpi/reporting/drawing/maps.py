@@ -123,10 +123,12 @@ class MapPanels(Panels):
         bar_label: str,
         limit: float = 0,
         signed: bool = True,
+        round_off: float = 0,
     ) -> AxesImage | None:
         """Draw a map with a colour bar of its own, and return its image. With no values, the panel says so instead.
 
         The colours run up to `limit`, which 0 leaves to the values. They start at −limit if `signed`, and else at 0.
+        If it is left to values that are no larger than `round_off`, the panel says that they are zero.
         """
         axes = self.axes[row, column]
         is_bottom_row = row == len(self.axes) - 1
@@ -136,11 +138,14 @@ class MapPanels(Panels):
             ylabel=self.coordinates.y_label if column == 0 else "",
         )
         if values is None or not np.isfinite(values).any():
-            excuse = "not stored" if values is None else "no values"
-            axes.text(0.5, 0.5, excuse, horizontalalignment="center", transform=axes.transAxes)
+            self._say(axes, "not stored" if values is None else "no values")
+            return None
+        sizes = np.abs(values[np.isfinite(values)])
+        if not limit and sizes.max() <= round_off:
+            within = f"\nto within {power_of_ten_text(sizes.max())}" if sizes.any() else ""
+            self._say(axes, f"{bar_label}\nis zero{within}")
             return None
 
-        sizes = np.abs(values[np.isfinite(values)])
         limit = limit or _colour_limit(sizes)
         image: AxesImage = axes.imshow(
             values,
@@ -153,6 +158,12 @@ class MapPanels(Panels):
         self.coordinates.set_limits(axes)
         self._add_colour_bar(axes, image, bar_label, limit, signed=signed, is_exceeded=sizes.max() > limit)
         return image
+
+    def _say(self, axes: Axes, text: str) -> None:
+        """Put words in the place of a map."""
+        axes.text(0.5, 0.5, text, horizontalalignment="center", verticalalignment="center", transform=axes.transAxes)
+        axes.set_aspect("equal")
+        self.coordinates.set_limits(axes)
 
     def _add_colour_bar(
         self, axes: Axes, image: AxesImage, label: str, limit: float, *, signed: bool, is_exceeded: bool

@@ -6,9 +6,10 @@ from matplotlib.animation import PillowWriter
 
 from ...storage.results import Results
 from ..drawing.maps import MapPanels, map_coordinates
+from ..fields import largest_in, shown_field
 from ..labels import output_label
 from ..page import Page
-from .maps import anomaly_label, read_anomaly, stored_fields
+from .maps import stored_fields
 
 _MOST_FRAMES = 200
 _SECONDS = 8  # about how long a film lasts, unless it has few frames
@@ -21,14 +22,12 @@ def describe_motion(page: Page, run: Results) -> None:
     if not fields:
         page.add_notice("No animation: the run stored no fields.")
         return
-    field = fields[0]
+    field = shown_field(run, fields[0].name)
     outputs = _filmed_outputs(run)
-    limit = max(float(np.abs(read_anomaly(run, field, output)).max()) for output in outputs)
+    limit = largest_in(field.read(output) for output in outputs)
 
     panels = MapPanels(map_coordinates(run), rows=1, columns=1, panel_size=(4.4, 3.7))
-    image = panels.draw_map(
-        0, 0, read_anomaly(run, field, 0), title="", bar_label=anomaly_label(run, field), limit=limit
-    )
+    image = panels.draw_map(0, 0, field.read(0), title="", bar_label=field.label, limit=limit or 1)
     if image is None:
         page.add_notice(f"No animation: {field.name} has no values at the start.")
         return
@@ -38,7 +37,7 @@ def describe_motion(page: Page, run: Results) -> None:
     writer.setup(panels.figure, path, dpi=100)
     with matplotlib.rc_context({"savefig.bbox": None}):  # a user's "tight" would give the frames different sizes
         for output in outputs:
-            image.set_data(read_anomaly(run, field, output))
+            image.set_data(field.read(output))
             panels.axes[0, 0].set_title(output_label(run, output))
             writer.grab_frame()
     with page.writing():

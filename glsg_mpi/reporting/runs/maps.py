@@ -4,18 +4,17 @@ from typing import NamedTuple
 
 from ...analysis.studies import MissingData, last_output
 from ...analysis.trust import numerical_causes
+from ...ensemble.verdicts import ROUND_OFF
 from ...runtime.kernels import Array
-from ...storage.in_si import is_in_si
 from ...storage.results import Results
-from ...variables.flow import H, Q
-from ...variables.run_file import COMPARED_VARIABLES, FIELDS, RUN, TRACERS
+from ...variables.run_file import COMPARED_VARIABLES, FIELDS, TRACERS
 from ...variables.variable import Variable
 from ..doubts import remedy
 from ..drawing.maps import OWN_SCALES, MapPanels, map_coordinates, read_map
 from ..drawing.panels import CaptionedFigure
-from ..labels import difference_symbol, dimension_suffix, file_units_suffix, output_label
+from ..fields import largest_in, shown_field
+from ..labels import difference_symbol, dimension_suffix, output_label
 
-_AT_REST = {Q: "f/H", H: "H"}  # which are 1 in model units. The other variables of the flow are 0 at rest
 _NOTE_SIGNS = ("†", "‡", "§", "¶", "‖", "#", "*")
 
 
@@ -31,33 +30,9 @@ def stored_fields(run: Results) -> list[Variable]:
     return [variable for variable in FIELDS.variables if variable.name in run.fields]
 
 
-def stored_tracers(run: Results, side: str) -> list[Variable]:
-    """The fields of the tracers that the run has stored for one side."""
-    return [variable for variable in TRACERS.variables if variable.side == side and variable.name in run.fields]
-
-
-def read_anomaly(run: Results, field: Variable, output: int) -> Array:
-    """The map of a field of the flow, less its value at rest."""
-    return read_map(run, field.name, output) - _at_rest(run, RUN.subject_of(field.name))
-
-
-def _at_rest(run: Results, subject: Variable) -> float:
-    if subject not in _AT_REST:
-        return 0.0
-    if not is_in_si(run):
-        return 1.0
-    depth = run.frame.scales.depth
-    return depth if subject is H else float(run.attrs["f"]) / depth
-
-
-def anomaly_label(run: Results, field: Variable) -> str:
-    """The label of what `read_anomaly` gives, such as "q − 1", "δ [U/L]" or "h − H [m]"."""
-    subject = RUN.subject_of(field.name)
-    units = dimension_suffix(subject.dimension, run)
-    if subject not in _AT_REST:
-        return subject.symbol + units
-    at_rest = _AT_REST[subject] if is_in_si(run) else "1"
-    return f"{subject.symbol} − {at_rest}{units}"
+def stored_tracers(run: Results, side: str) -> list[str]:
+    """The names of the tracers' fields that the run has stored for one side."""
+    return [variable.name for variable in TRACERS.variables if variable.side == side and variable.name in run.fields]
 
 
 def read_difference(run: Results, first: str, second: str, output: int) -> Array | None:
@@ -68,40 +43,33 @@ def read_difference(run: Results, first: str, second: str, output: int) -> Array
     return difference
 
 
-def field_groups(run: Results, side: str) -> list[list[Variable]]:
-    """Those of q, δ and γ that one side has stored, and then the others. An empty group is left out."""
+def field_groups(run: Results, side: str) -> list[list[str]]:
+    """The names of those of q, δ and γ that one side has stored, and then the others. An empty group is left out."""
     fields = [field for field in stored_fields(run) if field.side == side]
-    compared = [field for field in fields if field.subject in COMPARED_VARIABLES]
-    others = [field for field in fields if field not in compared]
+    compared = [field.name for field in fields if field.subject in COMPARED_VARIABLES]
+    others = [field.name for field in fields if field.name not in compared]
     return [group for group in (compared, others) if group]
 
 
-def fields_in_time(run: Results, fields: list[Variable], outputs: list[int]) -> CaptionedFigure:
-    """A row of maps for each of the `fields`.
+def fields_in_time(run: Results, names: list[str], outputs: list[int] | None = None) -> CaptionedFigure:
+    """A row of maps for each of the fields `names`.
 
-    There is a column for each of the `outputs`. The run's last output stands in for any that it has not reached.
+    There is a column for each of the `outputs`, by default the start, halfway and the end. The run's last output stands
+    in for any that it has not reached.
     """
-    outputs = sorted({min(output, last_output(run)) for output in outputs})
-
-    panels = MapPanels.fitted_to(map_coordinates(run), rows=len(fields), columns=len(outputs))
-    for row, field in enumerate(fields):
-        for column, output in enumerate(outputs):
-            values = read_anomaly(run, field, output)
-            panels.draw_map(row, column, values, title=output_label(run, output), bar_label=anomaly_label(run, field))
-    return CaptionedFigure(panels, OWN_SCALES)
-
-
-def tracers_in_time(run: Results, tracers: list[Variable]) -> CaptionedFigure:
-    """A row of maps for each tracer, at the start, halfway and at the end, less its mean at the start."""
     last = last_output(run)
-    outputs = sorted({0, last // 2, last})
-    panels = MapPanels.fitted_to(map_coordinates(run), rows=len(tracers), columns=len(outputs))
-    for row, tracer in enumerate(tracers):
-        bar_label = f"tracer {row} − its mean{file_units_suffix(run, tracer.name)}"
-        first_mean = read_map(run, tracer.name, 0).mean()
-        for column, output in enumerate(outputs):
-            values = read_map(run, tracer.name, output) - first_mean
-            panels.draw_map(row, column, values, title=output_label(run, output), bar_label=bar_label)
+    outputs = sorted({min(output, last) for output in outputs or (0, last // 2, last)})
+
+    panels = MapPanels.fitted_to(map_coordinates(run), rows=len(names), columns=len(outputs))
+    for row, name in enumerate(names):
+        field = shown_field(run, name)
+        maps = [field.read(output) for output in outputs]
+        round_off = field.round_off(largest_in(maps))
+        for column, (output, values) in enumerate(zip(outputs, maps, strict=True)):
+            title = output_label(run, output)
+            panels.draw_map(
+                row, column, values, title=title, bar_label=field.label, signed=field.signed, round_off=round_off
+            )
     return CaptionedFigure(panels, OWN_SCALES)
 
 
@@ -125,7 +93,8 @@ def differences(columns: dict[str, Snapshot]) -> CaptionedFigure:
             if causes:
                 next_sign = _NOTE_SIGNS[len(signs) % len(_NOTE_SIGNS)]
                 title += " " + signs.setdefault(remedy(causes, run), next_sign)
-            panels.draw_map(row, column, values, title=title, bar_label=bar_label)
+            round_off = ROUND_OFF * run.frame.unit(subject)
+            panels.draw_map(row, column, values, title=title, bar_label=bar_label, round_off=round_off)
     notes = [f"{sign} {advice.capitalize()}." for advice, sign in signs.items()]
     return CaptionedFigure(panels, " ".join([OWN_SCALES, *notes]))
 

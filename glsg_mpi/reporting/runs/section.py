@@ -59,13 +59,12 @@ def _describe_fields(page: Page, run: Results) -> None:
     side = fields[0].side
     assert side  # every field has one
     last = last_output(run)
-    outputs = [0, last // 2, last]
     first_group, *other_groups = maps.field_groups(run, side)
-    page.add_figure("fields", f"The {SIDES[side]} fields", maps.fields_in_time(run, first_group, outputs))
+    page.add_figure("fields", f"The {SIDES[side]} fields", maps.fields_in_time(run, first_group))
     has_vorticity = any(field.subject is VORTICITY for field in fields)  # which is stored only on request
     if other_groups and (is_in_si(run) or has_vorticity):  # a sea is judged by its height and its currents
         title = f"The {SIDES[side]} height and velocity"
-        page.add_figure("flow", title, maps.fields_in_time(run, other_groups[0], outputs))
+        page.add_figure("flow", title, maps.fields_in_time(run, other_groups[0]))
 
     if "error_q" in run.series:
         first_after_start = min(1, last)
@@ -79,7 +78,7 @@ def _describe_tracers(page: Page, run: Results) -> None:
     for side in SIDES:
         tracers = maps.stored_tracers(run, side)
         if tracers:
-            page.add_figure("tracers", f"The {SIDES[side]} tracers", maps.tracers_in_time(run, tracers))
+            page.add_figure("tracers", f"The {SIDES[side]} tracers", maps.fields_in_time(run, tracers))
             return
 
 

@@ -1,0 +1,89 @@
+"""Any stored field that changes in time, as the maps show it: less its value at rest, and with a label."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.kernels import Array
+from ..storage.in_si import is_in_si
+from ..storage.results import Results
+from ..variables.flow import H, Q
+from ..variables.run_file import MEANS, RUN
+from ..variables.variable import Variable
+from .drawing.maps import read_map
+from .labels import dimension_suffix, file_units_suffix
+
+_AT_REST = {Q: "f/H", H: "H"}  # which are 1 in model units. The other variables of the flow are 0 at rest
+_ROUND_OFF = 1e-11  # in model units, after two derivatives
+_SOLVER_NOISE = 100  # tolerances
+_NEGLIGIBLE = 1e-4  # beside the same field at another time
+_SMALL_VARIATION = 0.5  # of its largest value. A field of one sign that varies by less is shown less its mean
+
+
+@dataclass(frozen=True)
+class ShownField:
+    """The field `name` of a `file`, less an `offset`. A field that is not `signed` is nowhere negative."""
+
+    file: Results
+    name: str
+    label: str
+    offset: float = 0.0
+    signed: bool = True
+    unit: float = 0.0  # the model's, in the units that are shown. It is 0 if none is known
+
+    def read(self, output: int) -> Array:
+        """Its map at one output. Of several balancing methods, it is the first one's."""
+        further = [0] * (len(self.file.dims[self.name]) - 3)
+        return read_map(self.file, self.name, output, *further) - self.offset
+
+    def round_off(self, largest: float) -> float:
+        """Up to what size a map of it is only noise, if its `largest` value at any time is this.
+
+        The solves leave more than round-off, but a weak flow may be as small as that and be right.
+        """
+        solver_noise = _SOLVER_NOISE * self.file.attrs.get("tolerance", 0) * self.unit
+        return max(_ROUND_OFF * self.unit, min(solver_noise, _NEGLIGIBLE * largest))
+
+
+def largest_in(maps: Iterable[Array]) -> float:
+    """The greatest size among the finite values of these maps."""
+    return max(float(np.abs(values[np.isfinite(values)]).max(initial=0)) for values in maps)
+
+
+def shown_field(file: Results, name: str) -> ShownField:
+    """How to show the field `name`, whose first dimension is the time."""
+    variable = RUN.get(name) if file.kind == "run" else None
+    if variable and variable.subject:
+        return _of_the_flow(file, variable, variable.subject)
+    units = file_units_suffix(file, name)
+    if variable and variable.tracer is not None:
+        first_mean = float(read_map(file, name, 0).mean())
+        return ShownField(file, name, f"tracer {variable.tracer} − its mean{units}", first_mean, unit=abs(first_mean))
+    return _of_any_kind(file, name, units)
+
+
+def _of_the_flow(run: Results, variable: Variable, subject: Variable) -> ShownField:
+    """Its label is such as "q − 1", "δ [U/L]" or "mean h − H [m]"."""
+    label = f"mean {subject.symbol}" if variable in MEANS.variables else subject.symbol
+    at_rest = 0.0
+    if subject in _AT_REST:
+        label += f" − {_AT_REST[subject]}" if is_in_si(run) else " − 1"
+        at_rest = run.frame.factor(subject)
+    label += dimension_suffix(subject.dimension, run)
+    return ShownField(run, variable.name, label, at_rest, unit=run.frame.unit(subject))
+
+
+def _of_any_kind(file: Results, name: str, units: str) -> ShownField:
+    """Nothing is known of it, so its values at the start, halfway and at the end decide."""
+    last = len(file.series["time"]) - 1
+    as_stored = ShownField(file, name, name + units)
+    values = np.array([as_stored.read(output) for output in {0, last // 2, last}])
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return as_stored
+    size = float(np.abs(values).max())
+    if np.ptp(values) < _SMALL_VARIATION * size:
+        mean = float(f"{values.mean():.6g}")
+        return ShownField(file, name, f"{name} {'−' if mean > 0 else '+'} {abs(mean):g}{units}", mean, unit=size)
+    return ShownField(file, name, name + units, signed=bool(values.min() < 0), unit=size)
