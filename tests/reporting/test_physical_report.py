@@ -16,20 +16,6 @@ from glsg_mpi.storage.results import read_results
 TERRAIN = {"topography": "input", "coriolis": "input"}
 
 
-@pytest.fixture
-def maps(monkeypatch):
-    """The first map that is drawn with each title and label, as its coordinates and its values."""
-    drawn = {}
-    draw_map = MapPanels.draw_map
-
-    def noting(panels, row, column, values, *, title, bar_label, **options):
-        drawn.setdefault((title, bar_label), (panels.coordinates, values))
-        return draw_map(panels, row, column, values, title=title, bar_label=bar_label, **options)
-
-    monkeypatch.setattr(MapPanels, "draw_map", noting)
-    return drawn
-
-
 def assert_map(drawn, expected, tolerance=1e-8):
     coordinates, values = drawn
     assert (coordinates.x_label, coordinates.y_label) == ("x [km]", "y [km]")

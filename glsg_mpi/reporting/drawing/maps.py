@@ -14,7 +14,7 @@ from ...analysis.methods import MethodResult
 from ...runtime.kernels import Array
 from ...storage.results import Results
 from ..notation import power_of_ten_text, units_suffix, with_true_minus
-from .panels import Panels
+from .panels import Panels, grid_of_panels
 from .style import LAND_GREY
 
 OWN_SCALES = "Each map has its own colour scale, so read the bars to compare sizes."
@@ -112,6 +112,14 @@ class MapPanels(Panels):
         map_width = width - 0.9  # the rest is for the colour bar
         height = panel_height(map_width * coordinates.height_over_width, at_most=4.5)
         return cls(coordinates, rows, columns, panel_size=(width, height))
+
+    @classmethod
+    def side_by_side(cls, coordinates: MapCoordinates, count: int) -> "MapPanels":
+        """The same for so many maps, in as few rows as will do. They go to the first of its `places`."""
+        rows, columns = grid_of_panels(count)
+        panels = cls.fitted_to(coordinates, rows=rows, columns=columns)
+        panels.hide_after(count)
+        return panels
 
     def draw_map(
         self,

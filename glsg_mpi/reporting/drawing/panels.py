@@ -1,5 +1,6 @@
 """A figure of lettered panels, which remembers the numbers of every curve that is drawn on it."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from string import ascii_lowercase
@@ -20,6 +21,7 @@ Sharing = bool | Literal["row"]  # whether all panels, or those of each row, hav
 LogAxes = Literal["", "x", "y", "xy"]
 
 GUIDE_LINE = "guide"  # the id of a line that shows no data
+_MOST_COLUMNS = 3
 _EXTRA_WIDTH = 0.6  # in inches, for the labels around the panels
 _EXTRA_HEIGHT = 0.4
 _RING_MARKERS = {SCHEME: "o", GRID: "s", ROUNDING: "D"}
@@ -39,6 +41,12 @@ class CurvePoint(NamedTuple):
 
 
 CURVE_COLUMNS = ["panel", "curve", "x", "value", "least", "greatest", "samples", "decided by"]
+
+
+def grid_of_panels(count: int) -> tuple[int, int]:
+    """The rows and the columns for so many panels."""
+    rows = math.ceil(count / _MOST_COLUMNS)
+    return rows, math.ceil(count / rows)
 
 
 class Panels:
@@ -62,6 +70,17 @@ class Panels:
         if self.axes.size > 1:
             for letter, axes in zip(ascii_lowercase, self.axes.flat, strict=False):
                 axes.set_title(f"({letter})", loc="left", fontweight="bold")
+
+    @property
+    def places(self) -> list[tuple[int, int]]:
+        """The row and the column of each panel, in the order of reading."""
+        rows, columns = self.axes.shape
+        return list(itertools.product(range(rows), range(columns)))
+
+    def hide_after(self, count: int) -> None:
+        """Leave the places after so many empty."""
+        for axes in self.axes.flat[count:]:
+            axes.set_visible(False)
 
     def prepare(self, row: int, column: int, *, x: str, y: str, title: str = "", log: LogAxes = "") -> Axes:
         """Give a panel of curves the labels `x` and `y`, and return its axes. `log` names the logarithmic ones."""

@@ -16,6 +16,8 @@ from ..terrain import describe_terrain
 from . import curves, maps
 from .animation import describe_motion
 from .budgets import describe_budgets
+from .means import describe_means
+from .own import describe_own_diagnostics
 from .summary import run_summary
 from .waves import describe_waves
 
@@ -31,7 +33,9 @@ def describe_run(page: Page, run: Results, *, animate: bool) -> None:
 
     describe_terrain(page, run)
     _describe_fields(page, run)
+    describe_means(page, run)
     _describe_tracers(page, run)
+    describe_own_diagnostics(page, run)
     _describe_errors(page, run)
     page.add_figure("invariants", "The invariants", curves.invariants(run))
     describe_budgets(page, run)

@@ -1,0 +1,81 @@
+"""The time means of a run, over the later half of it. The figures of a sweep use them too."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...analysis.means import later_mean, mean_velocity_names
+from ...analysis.studies import last_output
+from ...ensemble.quantities import later_half
+from ...runtime.kernels import Array
+from ...storage.results import Results
+from ...variables.flow import TOPOGRAPHY, U
+from ...variables.run_file import MEANS
+from ..drawing.maps import MapCoordinates, MapPanels, map_coordinates, read_map
+from ..drawing.panels import CaptionedFigure
+from ..drawing.style import ORANGE
+from ..fields import largest_in, shown_field
+from ..labels import dimension_suffix, output_label
+from ..page import Page
+
+_FLOW_NOTE = "The white lines follow the mean flow."
+_GROUND_NOTE = "The orange ones are contours of the ground."
+
+
+def describe_means(page: Page, run: Results) -> None:
+    """Add maps of the mean flow, and of the other means of the first side that has any."""
+    stored = [variable for variable in MEANS.variables if variable.name in run.fields]
+    if not stored or last_output(run) == 0:
+        return
+    velocity = mean_velocity_names(run)
+    if velocity:
+        page.add_figure("mean-flow", "The mean flow", mean_flows({"": run}))
+    others = [variable.name for variable in stored if variable.side == stored[0].side and variable.name not in velocity]
+    if others:
+        page.add_figure("means", "The time means", _mean_fields(run, others))
+
+
+def mean_flows(runs: dict[str, Results]) -> CaptionedFigure:
+    """A map of the mean flow for each of the `runs`, by its title, with one colour scale. They have one box."""
+    velocities = [[_mean_map(run, name) for name in mean_velocity_names(run)] for run in runs.values()]
+    speeds = [np.hypot(u, v) for u, v in velocities]
+    first = next(iter(runs.values()))
+    round_off = shown_field(first, mean_velocity_names(first)[0]).round_off(largest=0)
+    limit = largest_in(speeds) if largest_in(speeds) > round_off else 0
+    bar_label = "speed of the mean flow" + dimension_suffix(U.dimension, first)
+
+    panels = MapPanels.side_by_side(map_coordinates(first), len(runs))
+    for place, (title, run), velocity, speed in zip(panels.places, runs.items(), velocities, speeds, strict=False):
+        if panels.draw_map(
+            *place, speed, title=title, bar_label=bar_label, limit=limit, signed=False, round_off=round_off
+        ):
+            _draw_lines(panels.axes[place], panels.coordinates, run, velocity)
+    has_ground = any(TOPOGRAPHY.name in run.fields for run in runs.values())
+    return CaptionedFigure(panels, f"{_span(first)} {_FLOW_NOTE} {_GROUND_NOTE if has_ground else ''}")
+
+
+def _draw_lines(axes: Axes, coordinates: MapCoordinates, run: Results, velocity: list[Array]) -> None:
+    u, v = velocity
+    rows, columns = u.shape
+    x = np.linspace(coordinates.x[0], coordinates.x[-1], columns)
+    y = np.linspace(coordinates.y[0], coordinates.y[-1], rows)
+    axes.streamplot(x, y, u, v, density=1.1, color="white", linewidth=0.5, arrowsize=0.6)
+    if TOPOGRAPHY.name in run.fields:
+        axes.contour(x, y, read_map(run, TOPOGRAPHY.name), levels=4, colors=ORANGE, linewidths=0.7, linestyles="solid")
+    coordinates.set_limits(axes)
+
+
+def _mean_fields(run: Results, names: list[str]) -> CaptionedFigure:
+    panels = MapPanels.side_by_side(map_coordinates(run), len(names))
+    for place, name in zip(panels.places, names, strict=False):
+        field = shown_field(run, name)
+        round_off = field.round_off(largest=0)
+        panels.draw_map(*place, _mean_map(run, name), title="", bar_label=field.label, round_off=round_off)
+    return CaptionedFigure(panels, _span(run))
+
+
+def _mean_map(run: Results, name: str) -> Array:
+    return later_mean(run, shown_field(run, name).read)
+
+
+def _span(run: Results) -> str:
+    return f"The mean from {output_label(run, later_half(run).start - 1)} to {output_label(run, -1)}."
