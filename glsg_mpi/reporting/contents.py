@@ -6,11 +6,13 @@ from pathlib import Path
 
 from ..analysis.methods import has_open_edges
 from ..analysis.rivals import find_contests
+from ..analysis.scans import find_scans
 from ..analysis.studies import Study, common_settings, group_into_studies
 from ..ensemble.findings import FINDINGS_FILE
 from ..storage.currents import is_currents_file
 from ..storage.in_si import in_si_units
 from ..storage.results import Results, read_results
+from ..storage.sweepdir import SweepFolder
 from .balances.comparison import describe_methods_across_eps
 from .balances.open_edges import describe_open_edges
 from .balances.periodic import describe_periodic_box
@@ -20,8 +22,9 @@ from .labels import MODEL_UNITS_NOTE, distinguishing_labels
 from .page import Page
 from .runs.section import describe_run
 from .sweeps.curves import studies_side_by_side
-from .sweeps.members import describe_members, read_members
+from .sweeps.members import describe_members, finished_members, read_members
 from .sweeps.rivals import describe_contests
+from .sweeps.scans import describe_scans
 from .sweeps.section import describe_study
 
 _MOST_DRAWN = 8  # studies of one sweep, and single files, that get figures of their own
@@ -72,8 +75,15 @@ def _describe_sweep(page: Page, path: Path) -> list[Study]:
     if not studies:
         page.add_notice("No figures: no run has an output yet.")
 
-    if len(studies) > _MOST_DRAWN and find_contests(studies):
-        # The ranking of the models shows them all, so none is singled out.
+    finished = finished_members(members)
+    scans = find_scans(finished, SweepFolder(path).listed().swept)
+    if scans:
+        describe_scans(page, scans)
+
+    have_errors = any(study.select(having="error_q") for study in studies)
+    scans_show_all = bool(scans) and len(studies) > 1 and not have_errors
+    ranking_shows_all = len(studies) > _MOST_DRAWN and bool(find_contests(studies))
+    if scans_show_all or ranking_shows_all:  # so none is singled out
         page.add_settings(common_settings(studies))
         page.add_footnote(MODEL_UNITS_NOTE)
         return studies
@@ -94,6 +104,7 @@ def _compare_studies(page: Page, studies: list[Study]) -> None:
     if contests:
         describe_contests(page, contests)
     ranking_will_do = len(studies) > _MOST_DRAWN and bool(contests)
-    if len(studies) > 1 and not ranking_will_do:
+    with_errors = [study for study in studies if study.select(having="error_q")]
+    if len(with_errors) > 1 and not ranking_will_do:
         page.start_section("The studies side by side")
         page.add_figure_if_possible("comparison", "The errors against ε", partial(studies_side_by_side, studies))

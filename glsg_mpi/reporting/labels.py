@@ -1,6 +1,6 @@
 """What variables, times, models and studies are called, on axes, in legends and in sentences."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..analysis.studies import Study, differing_settings, model_has_lam
@@ -8,10 +8,11 @@ from ..parameters.units import SECONDS_A_DAY
 from ..runtime.kernels import Array
 from ..storage.in_si import in_si_units, is_in_si
 from ..storage.results import Results
+from ..storage.sweep_axes import Axis
 from ..storage.sweep_manifest import Values
 from ..variables.dimensions import TIME, Dimension
 from ..variables.variable import Variable
-from .notation import lam_text, units_suffix
+from .notation import eps_text, lam_text, precise_text, units_suffix, units_text
 
 MODEL_UNITS_NOTE = (
     "Runs are in model units: x spans a box 2π wide, the length L is 1/k0 of that unit, speeds are in U and time t in "
@@ -132,3 +133,19 @@ def distinguishing_labels(all_settings: Sequence[Values], *, brief: bool) -> lis
             parts.append(str(value) if stands_alone else f"{name} = {value}")
         labels.append(", ".join(parts))
     return labels
+
+
+def place_text(axis: Axis, place: Any) -> str:
+    """A place on the axis of a sweep, without its unit."""
+    if axis.name == "eps":
+        return eps_text(place)
+    return precise_text(place) if isinstance(place, float) else str(place)
+
+
+def settings_text(places: Iterable[tuple[Axis, Any]]) -> str:
+    """Places on some axes of a sweep, such as "drag = 10⁻⁶ s⁻¹, scheme = slow"."""
+    texts = []
+    for axis, place in places:
+        units = "" if axis.units in (None, "1") or place == 0 else f" {units_text(str(axis.units))}"
+        texts.append(f"{axis.name} = {place_text(axis, place)}{units}")
+    return ", ".join(texts)

@@ -41,6 +41,13 @@ def number_text(value: float) -> str:
     return power_of_ten_text(rounded)
 
 
+def precise_text(value: float) -> str:
+    """The same with up to four digits, for a number that a user chose."""
+    if value == 0 or _LEAST_PLAIN_NUMBER / 10 <= abs(value) < _GREATEST_PLAIN_NUMBER:
+        return with_true_minus(f"{value:.4g}")
+    return power_of_ten_text(value, digits=4)
+
+
 def percent_text(share: float) -> str:
     """25 % for 0.25."""
     return f"{number_text(100 * share)} %"
@@ -53,12 +60,12 @@ def range_text(values: Sequence[float]) -> str:
     return least if least == greatest else f"{least} to {greatest}"
 
 
-def power_of_ten_text(value: float) -> str:
+def power_of_ten_text(value: float, digits: int = 2) -> str:
     """3.8×10⁻⁵, or 10⁻⁵ if the factor is 1."""
     if value == 0:
         return "0"
     power = math.floor(math.log10(abs(value)) + _LOG_ROUND_OFF)
-    factor = with_true_minus(f"{value / 10.0**power:.2g}")
+    factor = with_true_minus(f"{value / 10.0**power:.{digits}g}")
     decade = "10" + superscript(power)
     if factor == "1":
         return decade

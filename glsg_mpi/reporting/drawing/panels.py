@@ -7,6 +7,7 @@ from string import ascii_lowercase
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -32,7 +33,7 @@ class CurvePoint(NamedTuple):
 
     panel: str
     curve: str
-    x: float
+    x: float | str
     value: float
     least: float
     greatest: float
@@ -110,13 +111,14 @@ class Panels:
         *,
         causes: Sequence[Causes] = (),
         fit_slope: bool = False,
+        x_names: Sequence[str] = (),
         **style: Any,
     ) -> None:
         """Draw a curve with matplotlib's `style`, and keep its numbers.
 
         `samples` has a value, or a list of values, for each x. Several give their mean, and a band over their range.
         The points that have numerical `causes` are ringed. With `fit_slope`, x is ε, and the legend gives the slope,
-        which is never fitted through or across a ringed point.
+        which is never fitted through or across a ringed point. `x_names` is for an x that only counts off names.
         """
         curve = _Curve(x, samples, causes)
         can_be_shown = np.isfinite(curve.mean)
@@ -128,7 +130,7 @@ class Panels:
             if (curve.greatest > curve.least).any():
                 axes.fill_between(curve.x, curve.least, curve.greatest, color=line.get_color(), alpha=0.2, linewidth=0)
             self._ring_doubtful_points(axes, curve)
-        self._keep_points(axes, label, curve)
+        self._keep_points(axes, label, curve, x_names or curve.x.tolist())
 
     def _ring_doubtful_points(self, axes: Axes, curve: "_Curve") -> None:
         for cause, ring in _RING_MARKERS.items():
@@ -139,7 +141,7 @@ class Panels:
                 axes.plot(x, y, ring, markersize=8, fillstyle="none", color="0.2", markeredgewidth=0.7)
                 self.ringed_causes.add(cause)
 
-    def _keep_points(self, axes: Axes, label: str, curve: "_Curve") -> None:
+    def _keep_points(self, axes: Axes, label: str, curve: "_Curve", x: Sequence[float | str]) -> None:
         panel = f"{axes.get_ylabel()} against {axes.get_xlabel()}"
         if axes.get_title():
             panel += f"; {axes.get_title()}"
@@ -149,7 +151,7 @@ class Panels:
             point = CurvePoint(
                 panel=panel,
                 curve=label,
-                x=curve.x[i].item(),
+                x=x[i],
                 value=curve.mean[i].item(),
                 least=curve.least[i].item(),
                 greatest=curve.greatest[i].item(),
@@ -221,3 +223,14 @@ def add_legend_beside(axes: Axes, curves_of: Axes | None = None) -> None:
     handles, labels = (curves_of or axes).get_legend_handles_labels()
     if handles:
         axes.legend(handles, labels, loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def add_common_legend(panels: Panels, columns: int) -> None:
+    """Below the figure, name each curve of the top row once, if any has a name."""
+    lines_by_label: dict[str, Artist] = {}
+    for axes in panels.axes[0]:
+        lines, labels = axes.get_legend_handles_labels()
+        lines_by_label.update(zip(labels, lines, strict=True))
+    if lines_by_label:
+        lines = list(lines_by_label.values())
+        panels.figure.legend(lines, list(lines_by_label), loc="outside lower center", ncols=columns)

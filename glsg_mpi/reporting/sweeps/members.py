@@ -4,6 +4,7 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
+from ...analysis.scans import Finished, in_common_units
 from ...analysis.studies import Member
 from ...analysis.tables import Table
 from ...errors import InputError, damaged
@@ -55,3 +56,9 @@ def describe_members(page: Page, members: list[ListedMember]) -> None:
     ]
     if rows:
         page.add_table(Table("Runs that are not complete", [*columns, "status", "reason"], rows))
+
+
+def finished_members(members: list[ListedMember]) -> list[Finished]:
+    """Those that are complete, in SI units if they all have scales."""
+    complete = [member for member, standing in members if standing.status == "complete"]
+    return in_common_units([Finished(member.values, member.run) for member in complete if member.run])

@@ -1,13 +1,11 @@
 """The section that ranks several balance models on the same starts."""
 
-from matplotlib.artist import Artist
-
 from ...analysis.rivals import RANKING_RULE, Ranking, Rival, rank
 from ...analysis.studies import model_has_lam
 from ...analysis.tables import Table
 from ...variables.run_file import COMPARED_VARIABLES
 from ..doubts import trust_sentences
-from ..drawing.panels import CaptionedFigure, Panels
+from ..drawing.panels import CaptionedFigure, Panels, add_common_legend
 from ..labels import distinguishing_labels, error_label, lam_label, time_label
 from ..notation import eps_text, lam_text, list_text, number_text
 from ..page import Page
@@ -103,14 +101,5 @@ def _errors(contests: dict[str, list[Rival]]) -> CaptionedFigure:
             for rival in rivals:
                 scan = EpsScan(rival.study, rival.lam, _name(rival), style_number=names.index(_name(rival)))
                 draw_against_eps(panels, axes, scan, f"error_{subject.name}", rival.study.last_output, fit_slope=False)
-    _add_common_legend(panels, columns=2 + len(contests))
+    add_common_legend(panels, columns=2 + len(contests))
     return CaptionedFigure(panels, f"At {_last_time(all_rivals[0])}.")
-
-
-def _add_common_legend(panels: Panels, columns: int) -> None:
-    """Below the figure, name each curve of the top row once."""
-    lines_by_label: dict[str, Artist] = {}
-    for axes in panels.axes[0]:
-        lines, labels = axes.get_legend_handles_labels()
-        lines_by_label.update(zip(labels, lines, strict=True))
-    panels.figure.legend(list(lines_by_label.values()), list(lines_by_label), loc="outside lower center", ncols=columns)

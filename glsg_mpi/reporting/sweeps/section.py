@@ -18,7 +18,7 @@ from .summary import study_summary
 
 _PHYSICAL_NOTE = (
     "For a sweep in physical units, the maps and the figures of a single run are in SI units, on the input's own "
-    "coordinates. What compares several runs stays in model units, as in the paper."
+    "coordinates, and so are the results against a swept setting. The paper's curves and spectra stay in model units."
 )
 
 

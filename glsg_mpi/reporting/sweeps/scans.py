@@ -1,0 +1,220 @@
+"""The section of the report that draws a sweep's results against whatever was swept."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...analysis.means import mean_velocity_names
+from ...analysis.scans import MOST_CURVES, Result, Scan, results_of
+from ...analysis.studies import last_output
+from ...storage.in_si import is_in_si
+from ...storage.results import Results
+from ...storage.sweep_axes import Axis
+from ...variables.flow import VORTICITY
+from ...variables.run_file import FIELD
+from ..drawing.maps import MapPanels, map_coordinates
+from ..drawing.panels import CaptionedFigure, Panels, add_common_legend, grid_of_panels
+from ..drawing.style import colour, marker
+from ..drawing.ticks import use_short_y_labels
+from ..fields import largest_in, shown_field
+from ..labels import clock_of, dimension_suffix, output_label, place_text, settings_text
+from ..notation import number_text, units_suffix, units_text
+from ..page import Page
+from ..runs.maps import stored_fields
+from ..runs.means import mean_flows
+from ..runs.own import own_variables
+
+MOST_MAPS = 6
+_MOST_SCANS = 6
+_MOST_RESULTS = 12
+_MOST_TICKS = 8  # with more values, an axis of numbers has round ticks instead
+_SPAN_FOR_A_LOG_AXIS = 9  # the greatest value over the least
+
+
+def describe_scans(page: Page, scans: list[Scan]) -> None:
+    """Add a figure for each scan. Then show the runs of the first one's first curve side by side."""
+    results = results_of(_runs_in(scans))[:_MOST_RESULTS]
+    drawn = scans[:_MOST_SCANS]
+    page.add_summary([sentence for scan in drawn for sentence in _finding(scan, results[0])])
+    for scan in drawn:
+        name = scan.axis.name
+        page.add_figure(f"against-{name}", f"The results against {name}", _against(scan, results))
+    if len(scans) > len(drawn):
+        page.add_notice(f"Only the first {_MOST_SCANS} of {len(scans)} swept settings are drawn.")
+
+    runs = _first_curve(scans[0])
+    others = _others_text(scans[0], scans[0].curves[0].others)
+    which = f" With {others}." if others else ""
+    figures = {"in-time": ("The results in time", _in_time(evenly_chosen(runs, MOST_CURVES), results))}
+    figures.update(_maps(evenly_chosen(with_one_box(runs), MOST_MAPS)))
+    for name, (title, (panels, caption)) in figures.items():
+        page.add_figure(name, title, CaptionedFigure(panels, caption + which))
+
+
+def _runs_in(scans: list[Scan]) -> list[Results]:
+    return [run for scan in scans for curve in scan.curves for runs in curve.runs.values() for run in runs]
+
+
+def _first_curve(scan: Scan) -> dict[str, Results]:
+    """Its run at each place, by a title. Of several seeds, it is the first."""
+    return {settings_text([(scan.axis, place)]): runs[0] for place, runs in scan.curves[0].runs.items()}
+
+
+def evenly_chosen(runs: dict[str, Results], most: int) -> dict[str, Results]:
+    """All the `runs`, or an even choice from the first to the last if they are too many."""
+    titles = list(runs)
+    places = np.linspace(0, len(titles) - 1, min(len(titles), most)).round().astype(int)
+    return {titles[place]: runs[titles[place]] for place in places}
+
+
+def with_one_box(runs: dict[str, Results]) -> dict[str, Results]:
+    """Those whose maps can share their axes with the first one's."""
+
+    def box(run: Results) -> list[float]:
+        left, right, bottom, top = map_coordinates(run).extent
+        return [right - left, top - bottom]
+
+    first_box = box(next(iter(runs.values())))
+    return {title: run for title, run in runs.items() if np.allclose(box(run), first_box)}
+
+
+def _others_text(scan: Scan, others: Mapping[str, Any]) -> str:
+    return settings_text([(scan.other_axes[name], place) for name, place in others.items()])
+
+
+def _when(runs: list[Results]) -> str:
+    """Which value of a result is drawn."""
+    ends = {output_label(run, -1) for run in runs}
+    at_the_end = f"at {ends.pop()}" if len(ends) == 1 else "at the end of each run"
+    stirred = [bool(run.config.stirring) for run in runs]
+    if all(stirred):
+        return "as the mean over the later half of each run"
+    return f"{at_the_end}, or if it is stirred as the mean over its later half" if any(stirred) else at_the_end
+
+
+def _finding(scan: Scan, result: Result) -> Iterator[str]:
+    """Where the `result` is least and where it is greatest, along the first curve."""
+    curve = scan.curves[0]
+    means = {place: float(np.mean([result.of(run) for run in runs])) for place, runs in curve.runs.items()}
+    means = {place: mean for place, mean in means.items() if math.isfinite(mean)}
+    if len(means) < 2:
+        return
+    all_runs = [run for runs in curve.runs.values() for run in runs]
+    units = f" {units_text(result.dimension.si_units)}" if is_in_si(all_runs[0]) else ""
+
+    def value_at(place: Any) -> str:
+        return f"{number_text(means[place])}{units} for {settings_text([(scan.axis, place)])}"
+
+    least, *_, greatest = sorted(means, key=lambda place: means[place])
+    others = f", with {_others_text(scan, curve.others)}" if curve.others else ""
+    yield f"The {result.label}, {_when(all_runs)}, ranges from {value_at(least)} to {value_at(greatest)}{others}."
+
+
+def _panels_for(results: list[Result]) -> Panels:
+    panels = Panels(*grid_of_panels(len(results)), panel_size=(3.1 if len(results) > 2 else 4.2, 2.9))
+    panels.hide_after(len(results))
+    return panels
+
+
+def _against(scan: Scan, results: list[Result]) -> CaptionedFigure:
+    """A panel for each result, and in it a curve for each choice of the other settings."""
+    axis = scan.axis
+    all_runs = _runs_in([scan])
+    x_label = axis.name + units_suffix(axis.units or "")
+    panels = _panels_for(results)
+    for place, result in zip(panels.places, results, strict=False):
+        y_label = result.label + dimension_suffix(result.dimension, all_runs[0])
+        is_wide = _spans_decades([result.of(run) for run in all_runs])
+        axes = panels.prepare(*place, x=x_label, y=y_label, log="y" if is_wide else "")
+        if not is_wide:
+            use_short_y_labels(axes)
+        for i, curve in enumerate(scan.curves):
+            panels.draw_curve(
+                axes,
+                _others_text(scan, curve.others),
+                x=np.array([each if axis.is_numeric else axis.values.index(each) for each in curve.runs]),
+                samples=[[result.of(run) for run in runs] for runs in curve.runs.values()],
+                causes=[result.causes(runs) for runs in curve.runs.values()],
+                x_names=() if axis.is_numeric else list(curve.runs),
+                color=colour(i),
+                marker=marker(i),
+                markersize=5,
+                linestyle="-" if axis.is_numeric else ":",
+            )
+        _mark_places(axes, axis)
+    add_common_legend(panels, columns=2)
+
+    caption = f"Each is taken {_when(all_runs)}."
+    if any(len(runs) > 1 for curve in scan.curves for runs in curve.runs.values()):
+        caption += " The line is the mean of the seeds, and the band their range."
+    if scan.curves_left_out:
+        caption += f" {scan.curves_left_out} more choices of the other settings are left out."
+    return CaptionedFigure(panels, caption)
+
+
+def _spans_decades(values: list[float]) -> bool:
+    finite = [value for value in values if math.isfinite(value)]
+    return bool(finite) and min(finite) > 0 and max(finite) > _SPAN_FOR_A_LOG_AXIS * min(finite)
+
+
+def _mark_places(axes: Axes, axis: Axis) -> None:
+    """Scale the x axis for the values that were swept, and put a tick at each."""
+    values = axis.values
+    if not axis.is_numeric:
+        axes.set_xticks(range(len(values)), values, rotation=25, horizontalalignment="right", rotation_mode="anchor")
+        axes.set_xlim(-0.4, len(values) - 0.6)
+        return
+    not_zero = [value for value in values if value != 0]
+    is_geometric = _spans_decades(not_zero)
+    if is_geometric:
+        axes.set_xscale("symlog", linthresh=min(not_zero), linscale=0.6)  # which has room for 0 too
+    if is_geometric or len(values) <= _MOST_TICKS:
+        ticks = values[:: math.ceil(len(values) / _MOST_TICKS)]
+        axes.set_xticks(ticks, [place_text(axis, value) for value in ticks], rotation=0 if len(ticks) < 5 else 40)
+        axes.tick_params(axis="x", which="minor", bottom=False)
+
+
+def _in_time(runs: dict[str, Results], results: list[Result]) -> CaptionedFigure:
+    """A panel for each result, and in it a curve for each of the `runs`."""
+    first = next(iter(runs.values()))
+    panels = _panels_for(results)
+    for place, result in zip(panels.places, results, strict=False):
+        y_label = result.label + dimension_suffix(result.dimension, first)
+        axes = panels.prepare(*place, x=clock_of(first).label, y=y_label)
+        use_short_y_labels(axes)
+        for i, (title, run) in enumerate(runs.items()):
+            values = result.series(run)
+            if values is not None:
+                panels.draw_curve(axes, title, clock_of(run).times, values, color=colour(i))
+    add_common_legend(panels, columns=3)
+    return CaptionedFigure(panels, "For all the figures of one run, report its own file.")
+
+
+def _maps(runs: dict[str, Results]) -> Iterator[tuple[str, tuple[str, CaptionedFigure]]]:
+    """The name, the title and the figure of each set of maps that the `runs` allow."""
+    with_means = {title: run for title, run in runs.items() if mean_velocity_names(run)}
+    if with_means:
+        yield "mean-flow", ("The mean flow", mean_flows(with_means))
+    first = next(iter(runs.values()))
+    of_the_flow = sorted(stored_fields(first), key=lambda field: field.subject is not VORTICITY)  # which was asked for
+    names = [field.name for field in of_the_flow[:1]] + own_variables(first, FIELD)[:MOST_MAPS]
+    for number, name in enumerate(names):
+        having = {title: run for title, run in runs.items() if name in run.fields}
+        yield f"last-maps-{number + 1}", (f"{name} at the end", _last_maps(having, name))
+
+
+def _last_maps(runs: dict[str, Results], name: str) -> CaptionedFigure:
+    fields = [shown_field(run, name) for run in runs.values()]
+    maps = [field.read(last_output(field.file)) for field in fields]
+    round_off = fields[0].round_off(largest=0)
+    limit = largest_in(maps) if largest_in(maps) > round_off else 0
+    signed = any(field.signed for field in fields)
+    panels = MapPanels.side_by_side(map_coordinates(fields[0].file), len(runs))
+    for place, title, field, values in zip(panels.places, runs, fields, maps, strict=False):
+        panels.draw_map(
+            *place, values, title=title, bar_label=field.label, limit=limit, signed=signed, round_off=round_off
+        )
+    return CaptionedFigure(panels, "The maps have one colour scale.")
