@@ -945,6 +945,7 @@ def report(
     *,
     overwrite: bool = False,
     animate: bool = False,
+    movie: str | Iterable[str] | None = None,
     comm: Comm | None = None,
 ) -> Path:
     """Make a web page of findings and figures, with the numbers of each figure as a CSV file.
@@ -958,7 +959,10 @@ def report(
     overwrite : bool, default False
         Replace the output if it exists.
     animate : bool, default False
-        Add an animation of each run file.
+        Add a GIF of the first field of each run file.
+    movie : str, or a list of them, optional
+        A stored field to film, such as "sw_vorticity", with one colour scale throughout. It is an MP4 if ffmpeg is
+        installed, and otherwise a GIF. For a sweep it shows up to six runs side by side.
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
 

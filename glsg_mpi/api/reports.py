@@ -15,6 +15,7 @@ def report(
     *,
     overwrite: bool = False,
     animate: bool = False,
+    movie: str | Iterable[str] | None = None,
     comm: Comm | None = None,
 ) -> Path:
     """Make a web page of findings and figures, with the numbers of each figure as a CSV file.
@@ -26,7 +27,10 @@ def report(
     output : str or Path
         The folder to write.
     animate : bool, default False
-        Add an animation of each run file.
+        Add a GIF of the first field of each run file.
+    movie : str, or a list of them, optional
+        A stored field to film, such as "sw_vorticity", with one colour scale throughout. It is an MP4 if ffmpeg is
+        installed, and otherwise a GIF. For a sweep it shows up to six runs side by side.
 
     Returns
     -------
@@ -40,4 +44,4 @@ def report(
     >>> print(glsg_mpi.report("run.h5", "report"))
     report/index.html
     """
-    return write_report(inputs, output, overwrite=overwrite, animate=animate, comm=comm)
+    return write_report(inputs, output, overwrite=overwrite, animate=animate, movie=movie, comm=comm)

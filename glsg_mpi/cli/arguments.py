@@ -93,7 +93,9 @@ def _declare_report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a run, balance or currents file, or a folder")
     _add_output(parser, "folder", required=True)
     _add_overwrite(parser, "folder")
-    parser.add_argument("--animate", action="store_true", help="add an animation of each run file")
+    parser.add_argument("--animate", action="store_true", help="add a GIF of the first field of each run file")
+    about_movie = "film a stored field, as sw_vorticity: an MP4 if ffmpeg is installed, and otherwise a GIF"
+    parser.add_argument("--movie", action="append", metavar="FIELD", help=about_movie)
 
 
 def _declare_balance(parser: argparse.ArgumentParser) -> None:

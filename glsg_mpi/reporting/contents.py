@@ -19,6 +19,7 @@ from .balances.periodic import describe_periodic_box
 from .convergence import describe_convergence
 from .currents import describe_currents
 from .labels import MODEL_UNITS_NOTE, distinguishing_labels
+from .movies import describe_motion
 from .page import Page
 from .runs.section import describe_run
 from .sweeps.curves import studies_side_by_side
@@ -59,7 +60,9 @@ def fill_page(page: Page, inputs: list[Path], *, animate: bool) -> None:
 def _describe_file(page: Page, file: Results, *, animate: bool) -> None:
     page.start_section(str(file.path))
     if file.kind == "run":
-        describe_run(page, file, animate=animate)
+        describe_run(page, file)
+        if animate:
+            describe_motion(page, file)
     elif has_open_edges(file):
         describe_open_edges(page, file)
     else:

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..analysis.studies import MissingData
 from ..analysis.tables import Table
 from ..analysis.trust import CAUSES, GRID, ROUNDING, ROUNDING_RULE, SCHEME, TRUST_RULE
+from ..runtime.feedback import Progress, silent
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweep_summary import csv_text
 from .drawing.panels import CURVE_COLUMNS, CaptionedFigure
@@ -20,7 +21,7 @@ _HEAD = """<!DOCTYPE html>
 <style>
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 64rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
 h2 { border-bottom: 1px solid #ccc; margin-top: 3rem; overflow-wrap: anywhere }
-img { max-width: 100% } figure { margin: 0 } figcaption { font-size: 14px; color: #444 }
+img, video { max-width: 100% } figure { margin: 0 } figcaption { font-size: 14px; color: #444 }
 .table { overflow-x: auto } table { border-collapse: collapse; font-size: 14px }
 th, td { padding: .2rem .6rem; text-align: left; border-bottom: 1px solid #ddd }
 .short { white-space: nowrap }
@@ -49,7 +50,8 @@ class Page:
     Its files are written in the folder `draft`. Messages name the `destination`, to which they will be moved.
     """
 
-    def __init__(self, draft: Path, destination: Path) -> None:
+    def __init__(self, draft: Path, destination: Path, progress: Progress = silent) -> None:
+        self.progress = progress  # for whatever takes long to draw
         self._draft = draft
         self._destination = destination
         self._used_names: set[str] = set()
@@ -108,6 +110,14 @@ class Page:
         self._body.append(
             f'<figure><a href="{path.name}"><img src="{path.name}" alt="{escape(title)}"></a>'
             f"<figcaption>{escape(caption)} {links}</figcaption></figure>"
+        )
+
+    def add_video(self, path: Path, title: str, caption: str) -> None:
+        """Show a film that is already written."""
+        self._body.append(_element("h3", title))
+        self._body.append(
+            f'<figure><video src="{path.name}" controls loop muted autoplay playsinline></video>'
+            f"<figcaption>{escape(caption)} {_link(path)}</figcaption></figure>"
         )
 
     def add_figure(self, name: str, title: str, drawn: CaptionedFigure) -> None:

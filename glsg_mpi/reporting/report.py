@@ -8,6 +8,7 @@ from pathlib import Path
 import matplotlib
 
 from ..errors import InputError
+from ..parameters.parsing import is_none
 from ..runtime.parallel import Comm, communicator, on_root
 from ..storage.currents import is_currents_file, open_currents
 from ..storage.results import read_results
@@ -15,6 +16,7 @@ from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweepdir import SweepFolder
 from .contents import fill_page
 from .drawing.style import HOUSE_STYLE
+from .movies import Movies
 from .page import PAGE_NAME, Page
 
 
@@ -24,23 +26,31 @@ def write_report(
     *,
     overwrite: bool,
     animate: bool,
+    movie: str | Iterable[str] | None,
     comm: Comm | None,
 ) -> Path:
     """Do the work of `glsg_mpi.report`, which describes the arguments."""
     paths = [Path(inputs)] if isinstance(inputs, str | Path) else [Path(path) for path in inputs]
-    return on_root(communicator(comm), lambda: _make_report(paths, Path(output), overwrite=overwrite, animate=animate))
+    return on_root(
+        communicator(comm), lambda: _make_report(paths, Path(output), overwrite=overwrite, animate=animate, movie=movie)
+    )
 
 
-def _make_report(paths: list[Path], folder: Path, *, overwrite: bool, animate: bool) -> Path:
+def _make_report(
+    paths: list[Path], folder: Path, *, overwrite: bool, animate: bool, movie: str | Iterable[str] | None
+) -> Path:
     """Do all the work, on one rank. Nothing in `folder` is replaced until the whole report is drawn."""
     if not overwrite:
         _refuse_to_replace(folder, [PAGE_NAME])
     inputs = []
     for path in paths:
         inputs += _checked_inputs(path)
+    movies = None if movie is None or is_none(movie) else Movies(movie, inputs)
 
     with _draft_folder(folder) as draft, matplotlib.rc_context(HOUSE_STYLE):
         page = Page(Path(draft), destination=folder)
+        if movies:
+            movies.describe(page)
         fill_page(page, inputs, animate=animate)
         page.write()
         _move_into_place(Path(draft), folder, overwrite=overwrite)

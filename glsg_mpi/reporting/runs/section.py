@@ -14,7 +14,6 @@ from ..labels import MODEL_UNITS_NOTE, output_label, si_units_note
 from ..page import Page
 from ..terrain import describe_terrain
 from . import curves, maps
-from .animation import describe_motion
 from .budgets import describe_budgets
 from .means import describe_means
 from .own import describe_own_diagnostics
@@ -22,7 +21,7 @@ from .summary import run_summary
 from .waves import describe_waves
 
 
-def describe_run(page: Page, run: Results, *, animate: bool) -> None:
+def describe_run(page: Page, run: Results) -> None:
     """Add all that the run's file allows."""
     status = run.attrs["status"]
     if status != "complete":
@@ -41,8 +40,6 @@ def describe_run(page: Page, run: Results, *, animate: bool) -> None:
     describe_budgets(page, run)
     page.add_figure("spectra", "The spectra", curves.last_spectra(run))
     describe_waves(page, run)
-    if animate:
-        describe_motion(page, run)
     page.add_table(_costs_table(run))
 
 

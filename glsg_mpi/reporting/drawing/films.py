@@ -1,0 +1,86 @@
+"""Films fields as maps with one fixed colour scale, and writes the film as MP4 or as GIF."""
+
+import subprocess
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, PillowWriter
+
+from ...runtime.feedback import Progress
+from ...runtime.kernels import Array
+from .maps import MapCoordinates, MapPanels
+
+_MOST_FRAMES = {".gif": 200, ".mp4": 1000}  # Pillow holds all the frames of a GIF in memory
+FFMPEG_ERRORS = (OSError, subprocess.SubprocessError)
+_DOTS_AN_INCH = {".gif": 100, ".mp4": 150}
+_SECONDS = 8  # about how long a film lasts, unless it has few frames or very many
+_FRAMES_A_SECOND = (3, 30)  # the least and the most
+
+
+def has_ffmpeg() -> bool:
+    return FFMpegWriter.isAvailable()
+
+
+def frames_of(outputs: int, suffix: str) -> list[int]:
+    """All of so many outputs, or an even choice from the first to the last if they are too many for this format."""
+    places = np.linspace(0, outputs - 1, min(outputs, _MOST_FRAMES[suffix]))
+    return [round(place) for place in places.tolist()]
+
+
+@dataclass(frozen=True)
+class Reel:
+    """One panel of a film: its map and its title at each output."""
+
+    read: Callable[[int], Array]
+    title: Callable[[int], str]
+    bar_label: str
+
+
+@dataclass(frozen=True)
+class Film:
+    """`reels` side by side, at so many `outputs`. The colours run up to `limit`, from −limit if `signed`."""
+
+    reels: list[Reel]
+    coordinates: MapCoordinates
+    outputs: int
+    limit: float
+    signed: bool
+
+    def write(self, path: Path, progress: Progress) -> None:
+        """Write it in the format that the suffix of `path` names."""
+        panels = MapPanels.side_by_side(self.coordinates, len(self.reels))
+        images = []
+        for place, reel in zip(panels.places, self.reels, strict=False):
+            # The first frame may have no values, so the bar is made for a map that spans the whole scale.
+            whole_scale = np.full((2, 2), self.limit)
+            title = reel.title(self.outputs - 1)
+            images.append(
+                panels.draw_map(
+                    *place, whole_scale, title=title, bar_label=reel.bar_label, limit=self.limit, signed=self.signed
+                )
+            )
+        panels.figure.draw_without_rendering()
+        panels.figure.set_layout_engine("none")  # so that nothing moves from frame to frame
+
+        frames = frames_of(self.outputs, path.suffix)
+        writer = _writer(path.suffix, len(frames))
+        with (
+            matplotlib.rc_context({"savefig.bbox": None}),  # a user's "tight" would give the frames different sizes
+            writer.saving(panels.figure, path, _DOTS_AN_INCH[path.suffix]),
+        ):
+            for count, output in enumerate(frames):
+                for image, reel in zip(images, self.reels, strict=True):
+                    assert image
+                    image.set_data(reel.read(output))
+                    image.axes.set_title(reel.title(output))
+                writer.grab_frame()
+                progress(f"filming {path.name}", count / len(frames))
+
+
+def _writer(suffix: str, frames: int) -> AbstractMovieWriter:
+    fps = int(np.clip(frames // _SECONDS, *_FRAMES_A_SECOND))
+    # Browsers play H.264 only with these pixels. The extra arguments also keep out any that a user has set.
+    return PillowWriter(fps) if suffix == ".gif" else FFMpegWriter(fps, "h264", extra_args=["-pix_fmt", "yuv420p"])

@@ -1,0 +1,162 @@
+"""Movies of any stored field: which runs are filmed, and how the film gets onto the page."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ..analysis.convergence import read_findings
+from ..analysis.scans import in_order_of_axes, varying_axes
+from ..analysis.studies import MissingData
+from ..ensemble.findings import FINDINGS_FILE
+from ..errors import InputError
+from ..parameters.compound import field_suggestion
+from ..parameters.parsing import items, named, shown, suggestion, text
+from ..storage.currents import is_currents_file
+from ..storage.in_si import in_si_units
+from ..storage.results import Results, read_results
+from ..storage.sweepdir import SweepFolder
+from ..variables.run_file import SIDES
+from .convergence import read_run
+from .drawing.films import FFMPEG_ERRORS, Film, Reel, frames_of, has_ffmpeg
+from .drawing.maps import map_coordinates
+from .fields import ShownField, largest_in, shown_field
+from .labels import clock_of_balance_file, output_label, settings_text
+from .page import Page
+from .runs.maps import stored_fields
+from .sweeps.members import finished_members, read_members
+from .sweeps.scans import MOST_MAPS, evenly_chosen, with_one_box
+
+Cast = dict[str, Results]  # the files that one film shows side by side, by their titles. A lone one has none
+
+_NO_FFMPEG = " With ffmpeg installed, it would be an MP4."
+_MOST_NAMES_SHOWN = 30
+
+
+class Movies:
+    """The films of the fields that the user's argument `movie` names, for each of the `inputs` that has them.
+
+    Making it refuses a field that none has.
+    """
+
+    def __init__(self, movie: str | Iterable[str], inputs: list[Path]) -> None:
+        asked_for = [name for entry in named("movie", items, movie) for name in items(named("movie", text, entry))]
+        casts = {path: _cast_of(path) for path in inputs}
+        self._films: list[tuple[Path, str, Cast]] = []
+        for typed in dict.fromkeys(asked_for):
+            films = [(path, *found) for path, cast in casts.items() if (found := _having(cast, typed))]
+            if not films:
+                raise _not_stored(typed, [file for cast in casts.values() for file in cast.values()])
+            self._films += films
+
+    def describe(self, page: Page) -> None:
+        page.start_section("Movies")
+        for path, name, cast in self._films:
+            file_name = "movie-" + re.sub(r"[^A-Za-z0-9_]", "-", name)
+            _add_film(page, cast, name, file_name, f"{name} in {path}", as_gif=not has_ffmpeg(), remark=_NO_FFMPEG)
+
+
+def describe_motion(page: Page, run: Results) -> None:
+    """Add a GIF of the run's first field, which is shallow water's q if that is stored."""
+    fields = stored_fields(run)
+    if not fields:
+        page.add_notice("No animation: the run stored no fields.")
+    elif not np.isfinite(shown_field(run, fields[0].name).read(0)).any():
+        page.add_notice(f"No animation: {fields[0].name} has no values at the start.")
+    else:
+        _add_film(page, {"": run}, fields[0].name, "animation", "The flow in motion", as_gif=True, remark="")
+
+
+def _cast_of(path: Path) -> Cast:
+    """A file itself, the reference run of a convergence study, or the finished runs of a sweep."""
+    if not os.path.isdir(path):
+        return {} if is_currents_file(path) else {"": in_si_units(read_results(path))}
+    if os.path.exists(path / FINDINGS_FILE):
+        try:
+            return {"": in_si_units(read_run(path, read_findings(path / FINDINGS_FILE).reference))}
+        except MissingData:
+            return {}
+    members = finished_members(read_members(path))
+    if not members:
+        return {}
+    axes = varying_axes(members, SweepFolder(path).listed().swept)
+    return {
+        settings_text((axis, axis.place(values)) for axis in axes.values()).replace(", ", "\n"): run
+        for values, run in in_order_of_axes(members, axes)
+    }
+
+
+def _fields_in_time(file: Results) -> list[str]:
+    return [name for name in file.fields if file.dims[name][0] == "time"]
+
+
+def _having(cast: Cast, typed: str) -> tuple[str, Cast] | None:
+    """The field that the user means, and those of the `cast` that one film of it can show. A side may be left out."""
+    plain = typed.lower().replace("-", "_")
+    for name in (typed, plain, *(f"{side}_{plain}" for side in SIDES)):
+        having = {title: file for title, file in cast.items() if name in _fields_in_time(file)}
+        if having:
+            outputs = len(next(iter(having.values())).series["time"])
+            in_step = {title: file for title, file in having.items() if len(file.series["time"]) == outputs}
+            return name, evenly_chosen(with_one_box(in_step), MOST_MAPS)
+    return None
+
+
+def _not_stored(typed: str, files: list[Results]) -> InputError:
+    stored = list(dict.fromkeys(name for file in files for name in _fields_in_time(file)))
+    if not stored:
+        return InputError(
+            "movie: there is no field to film. It needs a run with --fields, a sweep with a finished run of that kind, "
+            "or a balance file with --time-index all."
+        )
+    hint = suggestion(typed, stored) or field_suggestion(typed.lower())
+    return InputError(
+        f"movie: {shown(typed)} was not stored. The fields are {', '.join(stored[:_MOST_NAMES_SHOWN])}. "
+        f"A run stores others with --fields or --averages.{hint}"
+    )
+
+
+def _time_label(file: Results, output: int) -> str:
+    if file.kind == "run":
+        return output_label(file, output)
+    clock = clock_of_balance_file(file)
+    return f"{clock.label} = {clock.times[output]:.6g}"
+
+
+def _reel(title: str, field: ShownField) -> Reel:
+    def title_at(output: int) -> str:
+        return f"{title}\n{_time_label(field.file, output)}".lstrip()
+
+    return Reel(field.read, title_at, field.label)
+
+
+def _add_film(page: Page, cast: Cast, name: str, file_name: str, title: str, *, as_gif: bool, remark: str) -> None:
+    """Add a film of the field `name`. The `remark` ends the caption of a GIF."""
+    fields = {label: shown_field(file, name) for label, file in cast.items()}
+    first = next(iter(fields.values()))
+    outputs = len(first.file.series["time"])
+    path = page.new_file(file_name, ".gif" if as_gif else ".mp4")
+    frames = frames_of(outputs, path.suffix)
+    limit = largest_in(field.read(output) for field in fields.values() for output in frames)
+    if limit <= first.round_off(largest=0):
+        page.add_notice(f"No film of {name}: {first.label} is zero, or has no values, at every output.")
+        return
+
+    reels = [_reel(label, field) for label, field in fields.items()]
+    signed = any(field.signed for field in fields.values())
+    film = Film(reels, map_coordinates(first.file), outputs, limit, signed)
+    if not as_gif:
+        try:
+            film.write(path, page.progress)
+        except FFMPEG_ERRORS:
+            path.unlink(missing_ok=True)
+            path = path.with_suffix(".gif")
+            remark = " It is a GIF, since ffmpeg could not write an MP4 with the codec H.264."
+        else:
+            page.add_video(path, title, f"{name} at {len(frames)} outputs, with one colour scale.")
+            return
+    with page.writing():
+        film.write(path, page.progress)
+    page.add_image(path, title, f"{name} at {len(frames_of(outputs, '.gif'))} outputs, with one colour scale.{remark}")
