@@ -162,8 +162,8 @@ def balance_dataset(
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
     progress : bool or callable, optional
-        True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
-        It must not communicate.
+        True shows a bar, and False none. By default a long call shows one in a notebook alone. A function
+        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
@@ -301,8 +301,8 @@ def balance_file(
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
     progress : bool or callable, optional
-        True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
-        It must not communicate.
+        True shows a bar, and False none. By default a long call shows one in a notebook alone. A function
+        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
@@ -473,8 +473,8 @@ def converge(
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
     progress : bool or callable, optional
-        True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
-        It must not communicate.
+        True shows a bar, and False none. By default a long call shows one in a notebook alone. A function
+        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
     topography : str | Path | ArrayOrDataset, optional
@@ -647,8 +647,8 @@ def currents(
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
     progress : bool or callable, optional
-        True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
-        It must not communicate.
+        True shows a bar, and False none. By default a long call shows one in a notebook alone. A function
+        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
     region : str | Sequence[float | str], optional
         the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates
     noise : float | str, default 'auto'
@@ -969,7 +969,7 @@ def report(
     Returns
     -------
     Path
-        The page, index.html.
+        The page, index.html. A notebook shows it inline.
 
     Examples
     --------
@@ -1011,8 +1011,8 @@ def resume(
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
     progress : bool or callable, optional
-        True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
-        It must not communicate.
+        True shows a bar, and False none. By default a long call shows one in a notebook alone. A function
+        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
     tau_end : float | str, optional
@@ -1132,8 +1132,8 @@ def run(
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
     progress : bool or callable, optional
-        True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
-        It must not communicate.
+        True shows a bar, and False none. By default a long call shows one in a notebook alone. A function
+        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
     topography : str | Path | ArrayOrDataset, optional
@@ -1372,8 +1372,8 @@ def sweep(
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
     progress : bool or callable, optional
-        True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
-        It must not communicate.
+        True shows a bar, and False none. By default a long call shows one in a notebook alone. A function
+        ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
     cases : Sequence[Mapping[str, Any]], optional

@@ -25,6 +25,7 @@ LIBRARIES_ONLY_IN = {
     "matplotlib": ["reporting"],
     "mpi4py_fft": ["spectral"],
     "tqdm": ["runtime"],
+    "IPython": ["runtime"],
     "argparse": ["cli"],
     "pickle": [],
     "glsg_mpi": [],  # the package imports itself by relative names

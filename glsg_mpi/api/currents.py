@@ -12,7 +12,7 @@ from ..decomposition.from_height.files import write_currents
 from ..decomposition.from_height.tally import CurrentsTally
 from ..parameters.config import CURRENTS_DOCS, CurrentsOptions
 from ..runtime.callbacks import users_callbacks
-from ..runtime.feedback import Progress, silent
+from ..runtime.feedback import Progress, only_in_a_notebook
 from ..runtime.parallel import Comm
 from .keywords import keywords_of, with_keywords
 
@@ -23,7 +23,11 @@ _KEYWORDS = [
 
 @with_keywords(_KEYWORDS)
 def currents(
-    ds: xr.Dataset | xr.DataArray, *, comm: Comm | None = None, progress: Progress | bool = silent, **parameters: Any
+    ds: xr.Dataset | xr.DataArray,
+    *,
+    comm: Comm | None = None,
+    progress: Progress | bool = only_in_a_notebook,
+    **parameters: Any,
 ) -> xr.Dataset:
     """Find the currents that go with a map of sea level, or the winds that go with one of geopotential height.
 
@@ -72,7 +76,7 @@ def currents_file(
     *,
     overwrite: bool = False,
     comm: Comm | None = None,
-    progress: Progress | bool = silent,
+    progress: Progress | bool = only_in_a_notebook,
     **parameters: Any,
 ) -> CurrentsTally:
     """The same from files to a file, as `glsg currents` does it. This is not public."""

@@ -13,7 +13,7 @@ from ..models.forcing import Forcing
 from ..parameters.config import Config
 from ..parameters.constants import NEVER_LISTED, RESUME_PARAMETERS
 from ..runtime.callbacks import users_callbacks
-from ..runtime.feedback import Progress, Stop, silent
+from ..runtime.feedback import Progress, Stop, only_in_a_notebook
 from ..runtime.parallel import Comm
 from ..simulation.run import RunResult
 from .keywords import Keyword, keywords_of, with_keywords
@@ -64,7 +64,7 @@ def sweep(
     retry_failed: bool = False,
     diagnostics: Diagnostics | None = None,
     comm: Comm | None = None,
-    progress: Progress | bool = silent,
+    progress: Progress | bool = only_in_a_notebook,
     stop: Stop | None = None,
     **parameters: Any,
 ) -> SweepResult:
@@ -123,7 +123,7 @@ def converge(
     ranks_per_run: int | None = None,
     diagnostics: Diagnostics | None = None,
     comm: Comm | None = None,
-    progress: Progress | bool = silent,
+    progress: Progress | bool = only_in_a_notebook,
     stop: Stop | None = None,
     **parameters: Any,
 ) -> ConvergenceResult:
@@ -184,7 +184,7 @@ def resume(
     forcing: Forcing | Sequence[Forcing] | None = None,
     diagnostics: Diagnostics | None = None,
     comm: Comm | None = None,
-    progress: Progress | bool = silent,
+    progress: Progress | bool = only_in_a_notebook,
     stop: Stop | None = None,
     **parameters: Any,
 ) -> RunResult | SweepResult:

@@ -35,8 +35,8 @@ _SHARED_ENTRIES = {
     "comm": """comm : mpi4py.MPI.Intracomm, optional
     The ranks that work together, which must all make this call. The default is all of them.""",
     "progress": """progress : bool or callable, optional
-    True shows a bar. A function ``progress(label, fraction)`` is called often, on every rank, as the work goes on.
-    It must not communicate.""",
+    True shows a bar, and False none. By default a long call shows one in a notebook alone. A function
+    ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.""",
     "stop": """stop : callable, optional
     When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.""",
     "parameters": """**parameters

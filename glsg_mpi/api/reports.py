@@ -35,7 +35,7 @@ def report(
     Returns
     -------
     Path
-        The page, index.html.
+        The page, index.html. A notebook shows it inline.
 
     Examples
     --------

@@ -8,7 +8,7 @@ from ..diagnostics.own import Diagnostics
 from ..models.forcing import Forcing
 from ..parameters.config import Config
 from ..runtime.callbacks import users_callbacks
-from ..runtime.feedback import Progress, Stop, silent
+from ..runtime.feedback import Progress, Stop, only_in_a_notebook
 from ..runtime.parallel import Comm
 from ..simulation.run import RunResult, start_or_resume
 from .keywords import keywords_of, with_keywords
@@ -24,7 +24,7 @@ def run(
     forcing: Forcing | Sequence[Forcing] | None = None,
     diagnostics: Diagnostics | None = None,
     comm: Comm | None = None,
-    progress: Progress | bool = silent,
+    progress: Progress | bool = only_in_a_notebook,
     stop: Stop | None = None,
     **parameters: Any,
 ) -> RunResult:

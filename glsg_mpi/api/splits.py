@@ -12,7 +12,7 @@ from ..decomposition.dataset import split_dataset
 from ..decomposition.files import split_files
 from ..parameters.config import FileBalancing
 from ..runtime.callbacks import users_callbacks
-from ..runtime.feedback import Progress, silent
+from ..runtime.feedback import Progress, only_in_a_notebook
 from ..runtime.parallel import Comm
 from .keywords import keywords_of, with_keywords
 
@@ -34,7 +34,7 @@ def balance_file(
     *,
     overwrite: bool = False,
     comm: Comm | None = None,
-    progress: Progress | bool = silent,
+    progress: Progress | bool = only_in_a_notebook,
     **parameters: Any,
 ) -> list[Split]:
     """Split the flow in your own files into its balanced part and the rest, and write both to a balance file.
@@ -74,7 +74,7 @@ def balance_file(
 
 @with_keywords(_OF_A_DATASET.values())
 def balance_dataset(
-    ds: xr.Dataset, *, comm: Comm | None = None, progress: Progress | bool = silent, **parameters: Any
+    ds: xr.Dataset, *, comm: Comm | None = None, progress: Progress | bool = only_in_a_notebook, **parameters: Any
 ) -> xr.Dataset:
     """Split the flow in an xarray Dataset into its balanced part and the rest, in memory.
 

@@ -14,6 +14,7 @@ from ..errors import ComputationError
 from ..parameters.config import Balancing
 from ..runtime.feedback import Progress, silent
 from ..runtime.kernels import Array
+from ..runtime.notebook import Summarised
 from ..spectral.anderson import FixedPoint
 from ..spectral.grid import Grid
 from .keeping import Keeping, keeper
@@ -21,8 +22,8 @@ from .keeping import Keeping, keeper
 _LEAST_SIZE = 1e-6  # of a flow; it keeps a fluid at rest from asking for less than round-off
 
 
-@dataclass(frozen=True)
-class Balanced:
+@dataclass(frozen=True, repr=False)
+class Balanced(Summarised):
     """What `balance` returns.
 
     Attributes
@@ -48,6 +49,10 @@ class Balanced:
     iterations: int
     residual: float
     advice: str = ""
+
+    def _summary(self) -> dict[str, str]:
+        summary = {**self.flow._summary(), "iterations": f"{self.iterations}, to a residual of {self.residual:.2g}"}
+        return {**summary, "advice": self.advice} if self.advice else summary
 
 
 def mode_weights(grid: Grid, eps: float) -> Array:

@@ -11,6 +11,7 @@ from ..errors import ComputationError, InputError
 from ..parameters.config import Config
 from ..parameters.parsing import named, switch, within
 from ..runtime.feedback import Progress, Stop
+from ..runtime.notebook import Summarised
 from ..runtime.parallel import Comm, communicator, on_root
 from ..storage.jsonfile import write_json
 from ..storage.results import Results, read_results
@@ -28,8 +29,8 @@ from .sweep import carry_out, checked_group_size
 STIRRED_OUTPUTS = 64  # unless the user says otherwise
 
 
-@dataclass(frozen=True)
-class ConvergenceResult:
+@dataclass(frozen=True, repr=False)
+class ConvergenceResult(Summarised):
     """What `converge` returns.
 
     Attributes
@@ -53,6 +54,11 @@ class ConvergenceResult:
     path: Path
     status: str
     findings: dict[str, Any]
+
+    def _summary(self) -> dict[str, str]:
+        judged = self.findings.get("errors") or self.findings.get("quantities", {})
+        verdicts = {name: f"{each['value']:.3g}, {each['verdict']}" for name, each in judged.items()}
+        return {"path": str(self.path), "status": self.status, **verdicts}
 
 
 def study_convergence(

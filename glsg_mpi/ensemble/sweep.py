@@ -4,6 +4,7 @@ There is no manager. Each group of ranks walks the same list, dearest first, and
 can get. Separate jobs on one folder, as in a job array, share the work in the same way.
 """
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_N
 from ..parameters.parsing import named, whole
 from ..runtime.feedback import Progress, Stop, warn
+from ..runtime.notebook import Summarised
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root, rest_until_all_arrive
 from ..simulation import resources, room
 from ..simulation.own_code import OwnCode
@@ -23,7 +25,9 @@ from ..simulation.run import stop_rule
 from ..spectral.grid import check_ranks
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.safe.lock import Lock, locks_are_off
+from ..storage.sweep_axes import axis_names, swept_axis
 from ..storage.sweep_manifest import Manifest, Values
+from ..storage.sweep_summary import setting_text
 from ..storage.sweepdir import SweepFolder
 from ..variables.own import name_in_use
 from .cases import read_cases
@@ -33,10 +37,11 @@ from .plan import Plan, make_plan
 from .worker import SweepProgress, Worker
 
 _MOST_RANKS = 10**9
+_MOST_VALUES_SHOWN = 8  # of one setting, in a summary
 
 
-@dataclass(frozen=True)
-class MemberResult:
+@dataclass(frozen=True, repr=False)
+class MemberResult(Summarised):
     """Where one run of a sweep stands.
 
     Attributes
@@ -66,9 +71,13 @@ class MemberResult:
     reason: str
     tau: float
 
+    def _summary(self) -> dict[str, str]:
+        status = f"{self.status}, at τ = {self.tau:.4g}"
+        return {"path": str(self.path), "status": f"{status}: {self.reason}" if self.reason else status}
 
-@dataclass(frozen=True)
-class SweepResult:
+
+@dataclass(frozen=True, repr=False)
+class SweepResult(Summarised):
     """What `sweep` returns.
 
     Attributes
@@ -92,6 +101,20 @@ class SweepResult:
     path: Path
     status: str
     members: list[MemberResult]
+
+    def _summary(self) -> dict[str, str]:
+        counts = Counter(member.status for member in self.members)
+        summary = {"path": str(self.path), "status": self.status}
+        summary["runs"] = ", ".join(f"{count} {status}" for status, count in counts.items())
+        all_values = [member.parameters for member in self.members]
+        for name in axis_names(all_values, swept=()):
+            texts = [setting_text(name, value) for value in swept_axis(name, all_values).places]
+            if len(texts) > 1:
+                summary[name] = ", ".join(texts) if len(texts) <= _MOST_VALUES_SHOWN else f"{len(texts)} values"
+        reasons = [member.reason for member in self.members if member.status == "failed"]
+        if reasons:
+            summary["first failure"] = reasons[0]
+        return summary
 
 
 def run_sweep(

@@ -11,6 +11,7 @@ from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_K0
 from ..parameters.parsing import named, switch
 from ..runtime.kernels import Array
+from ..runtime.notebook import Summarised
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks
 from ..spectral.grid import Grid
 from ..variables.axis_names import axis_named
@@ -27,7 +28,7 @@ _HEIGHT = 0
 _VELOCITY = slice(1, 3)
 
 
-class Flow:
+class Flow(Summarised):
     """The state of the fluid at one time, in model units.
 
     Make one with `Flow.from_arrays` or `transform`, or take it from a model. `array` gives its values.
@@ -203,10 +204,34 @@ class Flow:
         in_si = physical == "all" or named("physical", switch, physical)
         return dataset_of(self.grid, self.eps, fields, in_si=in_si)
 
+    def _summary(self) -> dict[str, str]:
+        summary = setting_in_words(self.grid, self.eps, self.terrain)
+        if self.grid.comm.size == 1:  # otherwise these would need the other ranks
+            least, greatest = self.grid.extremes(self.h)
+            summary["in model units"] = (
+                f"h from {least:.4g} to {greatest:.4g}, speed up to {self.grid.largest(self.u):.3g}"
+            )
+        return summary
+
     def check(self) -> None:
         """Refuse a flow that no model here can take."""
         check_depth(self)
         check_positive(self.grid, self.q, "the potential vorticity q")
+
+
+def setting_in_words(grid: Grid, eps: float, terrain: Terrain | None) -> dict[str, str]:
+    """What the summary of a flow and that of a model have in common."""
+    ranks = f", on {grid.comm.size} ranks" if grid.comm.size > 1 else ""
+    words = {"grid": f"{grid.nx} × {grid.ny} points, k0 = {grid.k0:.4g}{ranks}", "Rossby number": f"ε = {eps:.4g}"}
+    if terrain:
+        words["terrain"] = " and ".join(terrain.given)
+    if grid.frame.has_scales:
+        scales = grid.frame.scales
+        mirror = ", and mirrored in x since f < 0" if grid.frame.mirrored_axis else ""
+        words["scales"] = (
+            f"L = {scales.length / 1e3:.4g} km, U = {scales.speed:.4g} m/s, H = {scales.depth:.4g} m{mirror}"
+        )
+    return words
 
 
 def check_positive(grid: Grid, a: Array, name: str) -> None:

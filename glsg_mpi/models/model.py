@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..equations.flow import Flow
+from ..equations.flow import Flow, setting_in_words
 from ..equations.terrain import Terrain
 from ..errors import ComputationError, InputError
 from ..parameters.config import Config
@@ -13,6 +13,7 @@ from ..parameters.constants import MAX_STEPS
 from ..parameters.parsing import number
 from ..runtime.callbacks import callback_errors, guarded
 from ..runtime.kernels import Array
+from ..runtime.notebook import Summarised, progress_in_notebook
 from ..runtime.parallel import any_rank
 from ..spectral.grid import Grid
 from ..stepping import STAGES, Stepper
@@ -30,7 +31,7 @@ def damping_rate(grid: Grid, config: Config) -> Array:
     return config.hyperviscosity * config.eps * relative2**3
 
 
-class Model:
+class Model(Summarised):
     """Shallow water or a balance model, at one time. `make_model` makes one. Every rank must call its methods.
 
     Attributes
@@ -73,6 +74,17 @@ class Model:
         self._rate_is_current = False
         self._stepper = self.make_stepper()
         self.attachments: list[Attachment] = []
+
+    def _summary(self) -> dict[str, str]:
+        config = self.config
+        which = f"shallow water, by the scheme {config.scheme}" if config.model == "sw" else config.balance_model
+        if which == "glsg":
+            which += f", with λ = {config.lam:g}"
+        return {
+            "model": which,
+            "time": f"t = {self.t:.6g} (τ = {self.config.tau(self.t):.4g}), after {self.steps} steps",
+            **setting_in_words(self.grid, self.eps, self.terrain),
+        }
 
     def make_stepper(self) -> Stepper:
         """The time stepper, which also applies the damping."""
@@ -225,8 +237,10 @@ class Model:
         if callback and not callable(callback):
             raise InputError("callback must be a function callback(model).")
         comm = self.grid.comm
-        with callback_errors():
+        began = self.t
+        with callback_errors(), progress_in_notebook() as progress:
             while self.t < t:
                 self.step(t)
+                progress(f"t = {self.t:.4g}", (self.t - began) / (t - began))
                 if callback and any_rank(comm, partial(guarded(callback, comm), self)):
                     return

@@ -35,7 +35,8 @@ def fill_page(page: Page, inputs: list[Path], *, animate: bool) -> None:
     """Describe the `inputs`, which are files of ours and the folders of sweeps and convergence studies."""
     studies: list[Study] = []
     files: list[Results] = []
-    for path in inputs:
+    for done, path in enumerate(inputs):
+        page.share_done = done / len(inputs)
         if not os.path.isdir(path) and is_currents_file(path):
             page.start_section(str(path))
             describe_currents(page, path)

@@ -51,7 +51,8 @@ class Page:
     """
 
     def __init__(self, draft: Path, destination: Path, progress: Progress = silent) -> None:
-        self.progress = progress  # for whatever takes long to draw
+        self.progress = progress
+        self.share_done = 0.0  # of the inputs, since nobody knows how many figures are to come
         self._draft = draft
         self._destination = destination
         self._used_names: set[str] = set()
@@ -122,6 +123,7 @@ class Page:
 
     def add_figure(self, name: str, title: str, drawn: CaptionedFigure) -> None:
         """Write a figure as PNG and PDF, and the numbers of its curves as CSV, and show it."""
+        self.progress(f"drawing {title}", self.share_done)
         panels, caption = drawn
         png = self.new_file(name, ".png")
         pdf = png.with_suffix(".pdf")

@@ -9,6 +9,7 @@ import matplotlib
 
 from ..errors import InputError
 from ..parameters.parsing import is_none
+from ..runtime.notebook import progress_in_notebook
 from ..runtime.parallel import Comm, communicator, on_root
 from ..storage.currents import is_currents_file, open_currents
 from ..storage.results import read_results
@@ -16,6 +17,7 @@ from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweepdir import SweepFolder
 from .contents import fill_page
 from .drawing.style import HOUSE_STYLE
+from .inline import ReportPath
 from .movies import Movies
 from .page import PAGE_NAME, Page
 
@@ -47,14 +49,15 @@ def _make_report(
         inputs += _checked_inputs(path)
     movies = None if movie is None or is_none(movie) else Movies(movie, inputs)
 
-    with _draft_folder(folder) as draft, matplotlib.rc_context(HOUSE_STYLE):
-        page = Page(Path(draft), destination=folder)
+    with _draft_folder(folder) as draft, matplotlib.rc_context(HOUSE_STYLE), progress_in_notebook() as progress:
+        page = Page(Path(draft), destination=folder, progress=progress)
         if movies:
             movies.describe(page)
         fill_page(page, inputs, animate=animate)
         page.write()
+        progress("drawn", 1.0)
         _move_into_place(Path(draft), folder, overwrite=overwrite)
-    return folder / PAGE_NAME
+    return ReportPath(folder / PAGE_NAME)
 
 
 def _checked_inputs(path: Path) -> list[Path]:

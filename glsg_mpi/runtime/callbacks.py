@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from ..errors import GlsgError, InputError
-from .feedback import Progress, Stop, silent
+from .feedback import Progress, Stop, only_in_a_notebook, silent
+from .notebook import NotebookBar, in_notebook
 from .parallel import Comm, communicator, errors_on_all_ranks, foreign_error
 from .progress_bar import ProgressBar
 
@@ -35,7 +36,10 @@ def users_callbacks(progress: Progress | bool | None, stop: Stop | None, comm: C
         if stop and not callable(stop):
             raise InputError("stop must be a function stop(), which is true when the work should end.")
 
-    bar = ProgressBar()
+    is_unasked = progress in (only_in_a_notebook, None)
+    bar = NotebookBar(at_once=not is_unasked) if in_notebook() else ProgressBar()
+    if is_unasked:
+        progress = in_notebook()
     if not callable(progress):
         progress = bar.show if progress and comm.rank == 0 else silent
     try:

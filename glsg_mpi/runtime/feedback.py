@@ -15,6 +15,10 @@ def silent(label: str, fraction: float) -> None:
     """The progress callback that shows nothing."""
 
 
+def only_in_a_notebook(label: str, fraction: float) -> None:
+    """The default of a public function's `progress`, which stands for a bar in a notebook and for nothing elsewhere."""
+
+
 def notice(comm: Comm, message: str) -> None:
     """Log, once for all the ranks, something that a user may like to know."""
     if comm.rank == 0:

@@ -20,6 +20,7 @@ from ..parameters.parsing import named_files
 from ..parameters.shapes import file_and_variable
 from ..runtime.feedback import Progress, Stop, warn, warn_of_idle
 from ..runtime.kernels import Array
+from ..runtime.notebook import Summarised
 from ..runtime.parallel import Comm, communicator, on_root
 from ..storage import runfile
 from ..storage.checkpoint import checkpoint_axes, restore
@@ -48,8 +49,8 @@ from .start import make_grid
 _INPUT_AXES = [axis.name for axis in INPUT_AXES.values()]
 
 
-@dataclass(frozen=True)
-class RunResult:
+@dataclass(frozen=True, repr=False)
+class RunResult(Summarised):
     """What `run` returns.
 
     Attributes
@@ -77,6 +78,13 @@ class RunResult:
     time: Array
     tau: Array
     errors: dict[str, Array]
+
+    def _summary(self) -> dict[str, str]:
+        outputs = f"{len(self.time)}, up to t = {self.time[-1]:.6g} (τ = {self.tau[-1]:.4g})"
+        summary = {"path": str(self.path), "status": self.status, "outputs": outputs}
+        if self.errors:
+            summary["last errors"] = ", ".join(f"{values[-1]:.3g} in {name}" for name, values in self.errors.items())
+        return summary
 
 
 def start_or_resume(

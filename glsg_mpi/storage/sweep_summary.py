@@ -63,10 +63,13 @@ def member_columns(members: list[Values]) -> list[str]:
 
 def member_cells(values: Values, columns: Sequence[str]) -> list[str]:
     """One member's row in a table with these columns, as people read it."""
-    return [_setting_text(key, values.get(key, "none")) for key in columns]
+    return [setting_text(key, values.get(key)) for key in columns]
 
 
-def _setting_text(key: str, value: Any) -> str:
+def setting_text(key: str, value: Any) -> str:
+    """One setting as people read it. None stands for one that a member lacks."""
+    if value is None:
+        return "none"
     if key == "eps":
         return as_power(value)
     return f"{value:.6g}" if isinstance(value, float) else str(value)
