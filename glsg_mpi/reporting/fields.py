@@ -11,13 +11,14 @@ from ..storage.results import Results
 from ..variables.flow import H, Q
 from ..variables.run_file import MEANS, RUN
 from ..variables.variable import Variable
-from .drawing.maps import read_map
+from .drawing.maps import OWN_SCALES, read_map
 from .labels import dimension_suffix, file_units_suffix
 
 _AT_REST = {Q: "f/H", H: "H"}  # which are 1 in model units. The other variables of the flow are 0 at rest
 _ROUND_OFF = 1e-11  # in model units, after two derivatives
 _SOLVER_NOISE = 100  # tolerances
 _NEGLIGIBLE = 1e-4  # beside the same field at another time
+_MOST_CONTRAST = 10  # between maps that share a colour scale
 _SMALL_VARIATION = 0.5  # of its largest value. A field of one sign that varies by less is shown less its mean
 
 
@@ -49,6 +50,20 @@ class ShownField:
 def largest_in(maps: Iterable[Array]) -> float:
     """The greatest size among the finite values of these maps."""
     return max(float(np.abs(values[np.isfinite(values)]).max(initial=0)) for values in maps)
+
+
+def common_limit(maps: list[Array], round_off: float) -> float:
+    """Where one colour scale for all these maps would end. It is 0 if that would leave one of them all but blank."""
+    sizes = [largest_in([values]) for values in maps]
+    are_alike = min(sizes) > max(round_off, max(sizes) / _MOST_CONTRAST)
+    return max(sizes) if are_alike else 0.0
+
+
+def scales_note(limit: float, count: int) -> str:
+    """What a caption says of the colour scales of so many maps, given their `common_limit`."""
+    if count == 1:
+        return ""
+    return "The maps have one colour scale." if limit else OWN_SCALES
 
 
 def shown_field(file: Results, name: str) -> ShownField:

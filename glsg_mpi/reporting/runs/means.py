@@ -13,7 +13,7 @@ from ...variables.run_file import MEANS
 from ..drawing.maps import MapCoordinates, MapPanels, map_coordinates, read_map
 from ..drawing.panels import CaptionedFigure
 from ..drawing.style import ORANGE
-from ..fields import largest_in, shown_field
+from ..fields import common_limit, scales_note, shown_field
 from ..labels import dimension_suffix, output_label
 from ..page import Page
 
@@ -35,12 +35,12 @@ def describe_means(page: Page, run: Results) -> None:
 
 
 def mean_flows(runs: dict[str, Results]) -> CaptionedFigure:
-    """A map of the mean flow for each of the `runs`, by its title, with one colour scale. They have one box."""
+    """A map of the mean flow for each of the `runs`, by its title, which all have one box."""
     velocities = [[_mean_map(run, name) for name in mean_velocity_names(run)] for run in runs.values()]
     speeds = [np.hypot(u, v) for u, v in velocities]
     first = next(iter(runs.values()))
     round_off = shown_field(first, mean_velocity_names(first)[0]).round_off(largest=0)
-    limit = largest_in(speeds) if largest_in(speeds) > round_off else 0
+    limit = common_limit(speeds, round_off)
     bar_label = "speed of the mean flow" + dimension_suffix(U.dimension, first)
 
     panels = MapPanels.side_by_side(map_coordinates(first), len(runs))
@@ -50,7 +50,8 @@ def mean_flows(runs: dict[str, Results]) -> CaptionedFigure:
         ):
             _draw_lines(panels.axes[place], panels.coordinates, run, velocity)
     has_ground = any(TOPOGRAPHY.name in run.fields for run in runs.values())
-    return CaptionedFigure(panels, f"{_span(first)} {_FLOW_NOTE} {_GROUND_NOTE if has_ground else ''}")
+    notes = [_span(first), _FLOW_NOTE, _GROUND_NOTE if has_ground else "", scales_note(limit, len(runs))]
+    return CaptionedFigure(panels, " ".join(filter(None, notes)))
 
 
 def _draw_lines(axes: Axes, coordinates: MapCoordinates, run: Results, velocity: list[Array]) -> None:

@@ -64,7 +64,7 @@ def q_change(study: Study) -> CaptionedFigure:
     for scan in scans:
         draw_against_eps(panels, axes, scan, name, study.last_output, fit_slope=False)
     _mark_failed(axes, [eps for scan in scans for eps in scan.failed_eps])
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])  # a flat curve would lie on the frame
     add_legend(axes)
     return CaptionedFigure(panels, f"For the {model} model's q. {_SEEDS_NOTE}")
 

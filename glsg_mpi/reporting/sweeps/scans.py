@@ -19,7 +19,7 @@ from ..drawing.maps import MapPanels, map_coordinates
 from ..drawing.panels import CaptionedFigure, Panels, add_common_legend, grid_of_panels
 from ..drawing.style import colour, marker
 from ..drawing.ticks import use_short_y_labels
-from ..fields import largest_in, shown_field
+from ..fields import common_limit, scales_note, shown_field
 from ..labels import clock_of, dimension_suffix, output_label, place_text, settings_text
 from ..notation import number_text, units_suffix, units_text
 from ..page import Page
@@ -210,11 +210,11 @@ def _last_maps(runs: dict[str, Results], name: str) -> CaptionedFigure:
     fields = [shown_field(run, name) for run in runs.values()]
     maps = [field.read(last_output(field.file)) for field in fields]
     round_off = fields[0].round_off(largest=0)
-    limit = largest_in(maps) if largest_in(maps) > round_off else 0
+    limit = common_limit(maps, round_off)
     signed = any(field.signed for field in fields)
     panels = MapPanels.side_by_side(map_coordinates(fields[0].file), len(runs))
     for place, title, field, values in zip(panels.places, runs, fields, maps, strict=False):
         panels.draw_map(
             *place, values, title=title, bar_label=field.label, limit=limit, signed=signed, round_off=round_off
         )
-    return CaptionedFigure(panels, "The maps have one colour scale.")
+    return CaptionedFigure(panels, scales_note(limit, len(runs)))
