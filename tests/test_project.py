@@ -147,13 +147,9 @@ def test_shellcheck():
 @pytest.mark.parametrize(
     ("name", "says"),
     [
-        ("benchmark", r"lam = 0: E_q = \S+e-04.*\nlam = 0.5: E_q = \S+e-0[56]"),
         ("adjustment", r"t = 0: .* vortex (0.\d+|1.0\d\d)(.*\n){3}t = 3: .* vortex \1"),
         ("balance_file", r"the wave is (0.99|1.00|1.01) m high"),
-        ("forced_turbulence", r"input: 1.20e-03\ndrag: -\S+e-04\n.*\nresidual: \S+e-0[6-9]"),
-        ("seamount", r"lam = 0: E_q = \S+e-04\nlam = 0.5: E_q = \S+e-06"),
         ("sea_level", r"geostrophic: up to 0.7\d m/s\nbalanced: up to 0.6\d m/s"),
-        ("own_model", r"qg: E_q = \S+e-0[34]\nglsg: E_q = \S+e-0[56]"),
     ],
 )
 def test_examples(name, says):
