@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..parameters.config import Config
-from ..parameters.constants import SWEEP_AXES
+from ..parameters.constants import RATES, SWEEP_AXES
 from ..parameters.in_memory import DATA_PARAMETERS
 from ..parameters.parsing import as_power
 from ..storage.sweep_manifest import FINGERPRINTS, Values, comparable
@@ -39,34 +39,37 @@ class Member:
         return _EPS_PART.sub(f"eps={as_power(self.config.eps)}", self.name)
 
 
-def identity(values: Values, *, apart_from: tuple[str, ...] = ()) -> Identity:
-    """What the runs that give the same results have in common. An initial file counts by its content."""
-    return frozenset((key, value) for key, value in comparable(values).items() if key not in apart_from)
-
-
-def _identity_by_names(values: Values) -> Identity:
-    """The same if files count by their names."""
-    return identity({key: value for key, value in values.items() if key not in FINGERPRINTS})
-
-
 class Names:
     """Gives each run a name of its own that tells its settings, unless it is among the folder's `earlier` members."""
 
-    def __init__(self, earlier: dict[str, Values]) -> None:
-        self._earlier = {identity(values): name for name, values in earlier.items()}
+    def __init__(self, earlier: dict[str, Values], swept: list[str]) -> None:
+        # Along such a rate, a run that was made without it serves as that for 0.
+        self._swept_rates = [rate for rate in RATES if rate in swept]
+        self._earlier = {self.identity(values): name for name, values in earlier.items()}
         # A run whose file has changed gets its old name too, and so is refused by the folder.
-        self._earlier_by_names = {_identity_by_names(values): name for name, values in earlier.items()}
+        self._earlier_by_names = {self._identity_by_names(values): name for name, values in earlier.items()}
         self._earlier_values = earlier
         self._new: dict[Identity, str] = {}
         self._taken = set(earlier)
 
+    def identity(self, values: Values, *, apart_from: str = "") -> Identity:
+        """What the values of one and the same run have in common. An initial file counts by its content."""
+        settings = comparable(values, self._swept_rates)
+        return frozenset((key, value) for key, value in settings.items() if key != apart_from)
+
+    def _identity_by_names(self, values: Values) -> Identity:
+        """The same if files count by their names."""
+        return self.identity({key: value for key, value in values.items() if key not in FINGERPRINTS})
+
     def is_earlier(self, values: Values) -> bool:
-        return identity(values) in self._earlier
+        return self.identity(values) in self._earlier
 
     def name_of(self, values: Values, telling: Values) -> str:
         """The name of the run with these `values`. A new one shows the `telling` settings, besides the axes."""
-        run = identity(values)
-        known = self._earlier.get(run) or self._new.get(run) or self._earlier_by_names.get(_identity_by_names(values))
+        run = self.identity(values)
+        known = (
+            self._earlier.get(run) or self._new.get(run) or self._earlier_by_names.get(self._identity_by_names(values))
+        )
         if known:
             return known
         suffix = "".join(f"_{key}-{_readable(key, value)}" for key, value in sorted(telling.items()))

@@ -18,8 +18,8 @@ from ..simulation.settings import checked, with_defaults
 from ..storage.sweep_manifest import ANY_LAM, FINGERPRINTS, ORIGIN, Manifest, Values
 from .cases import Case, Cases, without_usual_lists
 from .inputs import InitialInfo, InputFiles
-from .lists import axis_values, further_lists
-from .members import Member, Names, identity
+from .lists import axis_values, further_lists, names_of_further_lists
+from .members import Identity, Member, Names
 
 # The settings that change with a parameter, though nobody gave them.
 _FOLLOWERS = {
@@ -46,16 +46,16 @@ class Planner:
 
     def __init__(self, cases: Cases, earlier: Manifest, files: InputFiles) -> None:
         self._files = files
-        self._names = Names(earlier.members)
-        listed_now = [name for case in cases.each for name in further_lists(case)]
+        listed_now = [name for case in cases.each for name in names_of_further_lists(case)]
         self.swept = list(dict.fromkeys([*earlier.swept, *listed_now]))
+        self._names = Names(earlier.members, self.swept)
         self.shared = self._shared_settings(cases.shared, earlier)
         self.usual_model = _usual_model(cases.shared, earlier)
         self.members: dict[str, Member] = {}
         self.listed: list[str] = []
         self.idle: Reasons = {}  # the parameters that have no effect on any run
         # The first λ that was met with each set of the other settings.
-        self._first_lam = {identity(values, apart_from=("lam",)): values["lam"] for values in earlier.members.values()}
+        self._first_lam = {self._without_lam(values): values["lam"] for values in earlier.members.values()}
 
     def add_case(self, case: Case) -> None:
         """Add a run for each combination of the values that the case lists."""
@@ -120,7 +120,7 @@ class Planner:
             member = _changed(member, balance_model=self.usual_model)
         has_lam = uses_lam(member.config, holds)
         if not self._names.is_earlier(member.values) and not has_lam:
-            first_lam = self._first_lam.setdefault(identity(member.values, apart_from=("lam",)), member.config.lam)
+            first_lam = self._first_lam.setdefault(self._without_lam(member.values), member.config.lam)
             member = _changed(member, lam=first_lam)
 
         name = self._name(member, facts)
@@ -133,6 +133,9 @@ class Planner:
             values[ANY_LAM] = True
         self.members[name] = replace(member, name=name, values=values)
         self.listed.append(name)
+
+    def _without_lam(self, values: Values) -> Identity:
+        return self._names.identity(values, apart_from="lam")
 
     def _note_idle(self, idle: Reasons) -> None:
         """Keep those of the parameters that have had no effect so far which have none on a further run either."""

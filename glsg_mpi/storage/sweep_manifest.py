@@ -1,7 +1,7 @@
 """A sweep's manifest, sweep.json: its members and their settings, and which new members may join them."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -64,12 +64,15 @@ def parameters_in(values: Values) -> Values:
     return {key: value for key, value in values.items() if key in _PARAMETERS}
 
 
-def comparable(values: Values) -> Values:
-    """What decides the results of a run with these values, however and by whichever release they were written."""
+def comparable(values: Values, rates: Iterable[str] = RATES) -> Values:
+    """What decides the results of a run with these values, however and by whichever release they were written.
+
+    For these `rates`, 0 is the same as none.
+    """
     ignored = {*NOTES, "fields"}
     if values.get("initial_sha256"):  # a file is known by its content, under whatever name
         ignored.add("initial")
-    ignored.update(rate for rate in RATES if values.get(rate) is not None and not Config.parse(rate, values[rate]))
+    ignored.update(rate for rate in rates if values.get(rate) is not None and not Config.parse(rate, values[rate]))
     with_defaults = _DEFAULTS | values  # a parameter that they lack is younger than the sweep, and had its default
     return {key: value for key, value in with_defaults.items() if key not in ignored}
 

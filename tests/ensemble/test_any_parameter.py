@@ -167,3 +167,7 @@ def test_bad_lists_start_nothing(flag, cause):
 def test_a_folder_with_only_the_usual_lists_records_no_more_than_it_did():
     sweep("study", lam=[0, 1], **QUICK)
     assert list(json.loads(Path("study/sweep.json").read_text())) == ["format_version", "shared", "members"]
+
+
+def test_a_case_with_a_rate_of_zero_stays_a_run_of_its_own():
+    assert suffixes(sweep("study", **ALONE, cases=[{"drag": 0}, {}])) == ["", "_drag-0.0"]
