@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..equations.flow import Flow
 from ..errors import InputError
+from ..variables.run_file import RUN
 from .containers.datasets import with_plain_values
 
 # Attributes of such a Dataset, which say what it was made from.
@@ -29,7 +30,8 @@ def as_dataset(parameter: str, data: Any) -> tuple[str, xr.Dataset]:
     if isinstance(data, xr.DataArray):
         has_own_name = data.name is not None and data.name not in data.coords
         name = str(data.name) if has_own_name else _USUAL_NAMES[parameter]
-        return "array", _without_pint(data.to_dataset(name=name)).assign_attrs({ONLY_VARIABLE: name})
+        dataset = _without_pint(data.to_dataset(name=name)).assign_attrs({ONLY_VARIABLE: name})
+        return "array", _in_model_frame(dataset, name) if parameter != "initial" and _is_ours(data) else dataset
 
     if parameter == "initial":
         raise InputError("initial takes a Dataset or a Flow. To start from bare arrays, use Flow.from_arrays.")
@@ -40,6 +42,17 @@ def as_dataset(parameter: str, data: Any) -> tuple[str, xr.Dataset]:
     return "array", xr.Dataset(
         {name: (_BARE_DIMS[: data.ndim], data)}, attrs={ONLY_VARIABLE: name, FROM_A_BARE_ARRAY: 1}
     )
+
+
+def _is_ours(array: xr.DataArray) -> bool:
+    """Whether it was taken out of one of our Datasets in model units. It has lost their attributes, but not their x."""
+    return "x" in array.coords and array.x.attrs.get("long_name") == RUN["x"].long_name
+
+
+def _in_model_frame(dataset: xr.Dataset, name: str) -> xr.Dataset:
+    """Marked as ours again, so that it is not mirrored a second time, nor taken to be in metres."""
+    array = dataset[name].assign_attrs({"units": "1", **dataset[name].attrs})
+    return dataset.assign({name: array}).assign_attrs(glsg_file="flow")
 
 
 def _without_pint(dataset: xr.Dataset) -> xr.Dataset:

@@ -93,3 +93,12 @@ def test_what_is_refused(parameters, cause):
     with pytest.raises(glsg_mpi.InputError, match=cause):
         glsg_mpi.run("run.h5", **usual, **parameters)
     assert not Path("run.h5").exists()
+
+
+def test_an_array_from_our_own_dataset_in_model_units_keeps_its_place_in_the_south():
+    sea = south.dataset()
+    ours = glsg_mpi.make_model("sw", initial=sea, topography=sea.b, **south.PHYSICS).flow().to_dataset()
+    half = ours.topography / 2
+    half.attrs = {}  # as older xarray leaves it
+    flow = glsg_mpi.make_model("sw", initial=sea, topography=half, **south.PHYSICS).flow()
+    assert_close(flow.to_dataset(physical=True).topography.values, sea.b.values / 2)
