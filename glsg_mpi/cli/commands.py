@@ -12,6 +12,7 @@ from ..diagnostics.own import load_diagnostics
 from ..ensemble.sweep import SweepResult, standings
 from ..errors import InputError
 from ..models import load_model_file
+from ..parameters.parsing import is_none
 from ..runtime.feedback import Progress, Stop, warn
 from ..runtime.log import log
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root
@@ -138,8 +139,9 @@ def execute(command: str, arguments: Arguments, stop: Stop) -> int:
         with errors_on_all_ranks(comm):
             for path in arguments.pop("model_file", ()):
                 load_model_file(Path(path))
-            if "diagnostics_file" in arguments:
-                arguments["diagnostics"] = load_diagnostics(Path(arguments.pop("diagnostics_file")))
+            diagnostics_file = arguments.pop("diagnostics_file", "none")
+            if not is_none(diagnostics_file):
+                arguments["diagnostics"] = load_diagnostics(Path(diagnostics_file))
         outcome = _COMMANDS[command](arguments, Context(comm, display.progress, stop))
         if not is_parallel() and command != "report":
             warn(comm, _SERIAL)

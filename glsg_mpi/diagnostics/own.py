@@ -11,10 +11,11 @@ import numpy as np
 
 from ..equations.flow import Flow, upright
 from ..errors import InputError
-from ..parameters.parsing import shown
+from ..parameters.parsing import is_none, shown
 from ..runtime.kernels import Array
 from ..runtime.lockstep import Attempt, Lockstep
 from ..runtime.user_files import run_python_file
+from ..spectral.grid import Grid
 from ..variables.own import check_own_name
 from ..variables.variable import MAP
 
@@ -32,9 +33,23 @@ class Rows:
     values: Array
 
 
+class _LentFlow(Flow):
+    """A copy of a flow on another `grid` of the same box, which notes whether the user has seen it in SI units."""
+
+    def __init__(self, flow: Flow, grid: Grid) -> None:
+        terrain = flow.terrain.copy() if flow.terrain else None
+        super().__init__(grid, flow.eps, flow.h.copy(), flow.u.copy(), flow.q.copy(), terrain)
+        self.was_seen_in_si = False
+
+    def to_dataset(self, *, physical: bool | str = False) -> Any:
+        data = super().to_dataset(physical=physical)
+        self.was_seen_in_si |= _is_in_metres(data)
+        return data
+
+
 def checked_diagnostics(given: Any) -> Diagnostics:
     """The user's argument `diagnostics`, which must give a function(flow, t) for each name."""
-    if given is None:
+    if given is None or is_none(given):
         return {}
     if not isinstance(given, Mapping):
         raise InputError(f"diagnostics takes a dict, as in {{'name': function}}, not {shown(given)}.")
@@ -75,8 +90,7 @@ def evaluate(function: Diagnostic, flow: Flow, t: float) -> Attempt:
     """Call a diagnostic on all the ranks, with a copy of `flow`. If it succeeds, the result is a float or `Rows`."""
     comm = flow.grid.comm
     lockstep = Lockstep(comm)
-    grid = flow.grid.announcing(lockstep.meet)
-    copy = Flow(grid, flow.eps, flow.h.copy(), flow.u.copy(), flow.q.copy(), flow.terrain)
+    copy = _LentFlow(flow, flow.grid.announcing(lockstep.meet))
     attempt = lockstep.attempt(partial(_value_of, function, copy, t))
     if attempt.failure:
         return attempt
@@ -90,13 +104,16 @@ def evaluate(function: Diagnostic, flow: Flow, t: float) -> Attempt:
     return Attempt(numbers[0])
 
 
-def _value_of(function: Diagnostic, flow: Flow, t: float) -> float | Rows:
+def _value_of(function: Diagnostic, flow: _LentFlow, t: float) -> float | Rows:
     given = function(flow, t)
     grid = flow.grid
     values = np.ma.asarray(upright(given, like=None))
     if values.ndim == 2 and _is_in_metres(given):  # it was made from `to_dataset(physical=True)`, out of the mirror
         values = np.ma.asarray(grid.frame.reflected(MAP, values))
     is_real = values.dtype.kind in "fiub"
+    is_bare_map = is_real and values.ndim == 2 and "x" not in getattr(given, "coords", {})
+    if is_bare_map and flow.was_seen_in_si and grid.frame.mirrored_axis:
+        raise TypeError("with f < 0 it is unclear whether this bare array is mirrored. Give a DataArray with its x")
     if (is_real or values.dtype.kind == "c") and values.shape == grid.shape:
         return Rows(grid.to_grid(values.data * grid.keep))
     if is_real:
@@ -112,6 +129,6 @@ def _value_of(function: Diagnostic, flow: Flow, t: float) -> float | Rows:
 
 
 def _is_in_metres(array: Any) -> bool:
-    """Whether it is a DataArray whose x is."""
+    """Whether it is a DataArray or a Dataset whose x is."""
     x = getattr(array, "coords", {}).get("x")
     return x is not None and x.attrs.get("units") == "m"

@@ -15,14 +15,14 @@ from ..models.shallow_water import ShallowWater
 from ..models.stirring import Stirring
 from ..models.tracers import Tracer, Tracers
 from ..parameters.config import Config
-from ..parameters.parsing import shown
+from ..parameters.parsing import is_none, shown
 from ..variables.run_file import fields_of_models
 from .fixed_fields import FixedFields
 
 
 def own_forcings(given: Any, config: Config) -> list[Forcing]:
     """The user's argument `forcing` as a checked list."""
-    if given is None:
+    if given is None or is_none(given):
         return []
     forcings = list(given) if isinstance(given, list | tuple) else [given]
     for forcing in forcings:

@@ -9,7 +9,7 @@ from helpers import TINY, assert_ok, assert_refused, assert_same_run, flags, gls
 
 import glsg_mpi
 
-FOUR = {**TINY, "outputs": 4}
+FOUR = {**TINY, "outputs": 4, "topography": "ridge:0.1:1", "reproducible": True}
 
 
 def mean_square(flow, t):
@@ -27,7 +27,7 @@ def field_from_halfway(flow, t):
 
 
 def spoil(flow, t):
-    flow.h[:] = flow.u[:] = flow.q[:] = np.nan
+    flow.h[:] = flow.u[:] = flow.q[:] = flow.terrain.b[:] = np.nan
     return t
 
 
@@ -52,7 +52,7 @@ def test_numbers_and_fields(model, side):
 
 
 def test_a_failure_is_nan_there_and_loses_nothing_else(caplog):
-    glsg_mpi.run("plain.h5", **FOUR, reproducible=True)
+    glsg_mpi.run("plain.h5", **FOUR, diagnostics="none")
     diagnostics = {
         "spoil": spoil,
         "late": field_from_halfway,
@@ -60,7 +60,7 @@ def test_a_failure_is_nan_there_and_loses_nothing_else(caplog):
         "exits": lambda flow, t: __import__("sys").exit(),
         "fickle": lambda flow, t: flow.h if t > 0.6 else 1,
     }
-    assert glsg_mpi.run("run.h5", **FOUR, reproducible=True, diagnostics=diagnostics).status == "complete"
+    assert glsg_mpi.run("run.h5", **FOUR, diagnostics=diagnostics).status == "complete"
     assert_same_run("plain.h5", "run.h5", atol=0)
     data = load("run.h5")
     np.testing.assert_allclose(data.late, data.sw_h.where((data.time > 0.4) & (data.time < 0.9)))

@@ -40,10 +40,12 @@ def test_a_southern_sea_comes_back_in_si_units_even_by_way_of_a_file(physical):
         assert_close(data.h.values - south.DEPTH, (sea.eta - sea.b).values)
 
 
-def test_a_diagnostic_in_si_units_keeps_its_place_in_the_south_across_a_resume():
+def test_a_diagnostic_in_si_units_keeps_its_place_in_the_south_across_a_resume(caplog):
     diagnostics = {"eastward": lambda flow, t: flow.to_dataset(physical=True).u.T}
+    diagnostics["unclear"] = lambda flow, t: flow.to_dataset(physical=True).u.values
     glsg_mpi.run("run.h5", **south.save(), **TERRAIN, model="sw", t_end="6h", outputs=1, diagnostics=diagnostics)
     glsg_mpi.resume("run.h5", t_end="12h", diagnostics=diagnostics)
     with glsg_mpi.open_results("run.h5", physical="all") as run:
         assert_close(run.eastward.values, run.sw_u.values)
+        assert run.unclear.isnull().all() and "Give a DataArray" in caplog.text
     assert load("run.h5").sizes["time"] == 3
