@@ -13,15 +13,16 @@ from functools import partial
 from itertools import accumulate, pairwise
 from pathlib import Path
 
+from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
 from ..spectral.grid import Grid
 from ..storage.results import Results
+from ..variables.own import own_names
 from .findings import refined_sizes, tail
 from .quantities import Field, Quantity, grid_of, later_half, quantities_of
 from .sampling import BLOCKS, TimeMean, blocks_of, standard_error, time_mean
 from .verdicts import (
-    ROUND_OFF,
     Effect,
     JudgedError,
     causes_among,
@@ -31,8 +32,6 @@ from .verdicts import (
     unseen_factor,
     verdict_of,
 )
-
-_SOLVER_NOISE = 10  # tolerances; a field that is no larger is zero
 
 
 @dataclass(frozen=True)
@@ -77,8 +76,13 @@ def judge_one_model(series: dict[str, list[Results]], accuracy: float, comm: Com
     runs = {run.path: run for runs_of_series in series.values() for run in runs_of_series}
     grid = grid_of(reference, comm)
 
+    quantities = quantities_of(list(runs.values()))
+    for name in own_names(reference.attrs):
+        if name not in quantities and name not in reference.fields:
+            warn(comm, f"the diagnostic {name} is not judged, since it lacks values in the later half of a run.")
+
     judged = {}
-    for name, quantity in quantities_of(list(runs.values())).items():
+    for name, quantity in quantities.items():
         block_means = {path: quantity.block_means(run, blocks, grid) for path, run in runs.items()}
         evidence = _Evidence(quantity, series, block_means, grid)
         judged[name] = evidence.judge_time_mean(accuracy) if is_stirred else evidence.judge_last_value(accuracy)
@@ -121,10 +125,10 @@ class _Evidence:
         self._grid = grid
         self._reference = series["plain"][-1]
         self._sizes = {path: quantity.size(means.mean(axis=0), grid) for path, means in block_means.items()}
-        noise = _SOLVER_NOISE * self._reference.config.tolerance if isinstance(quantity, Field) else ROUND_OFF
-        self._is_zero = max(abs(size) for size in self._sizes.values()) <= noise
+        largest = max(abs(size) for size in self._sizes.values())
+        self._is_zero = largest <= quantity.noise(self._reference)
         # What a change is relative to. If the quantity is zero, no change counts.
-        self._scale = math.inf if self._is_zero else max(abs(self._sizes[self._reference.path]), noise)
+        self._scale = math.inf if self._is_zero else abs(self._sizes[self._reference.path]) or largest
 
     def judge_last_value(self, accuracy: float) -> JudgedQuantity:
         effects = self._effects(self._effect_at_the_end)

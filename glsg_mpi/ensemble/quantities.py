@@ -19,7 +19,9 @@ from ..variables.own import own_names
 from ..variables.run_file import MEANS, RUN, SERIES
 from ..variables.variable import Variable
 from .lost_waves import lost_wave_power
+from .verdicts import ROUND_OFF
 
+_SOLVER_NOISE = 10  # tolerances
 # The variables whose fields are judged, by the model. U stands for both components of the velocity.
 _JUDGED_FIELDS = {"sw": (Q, H, U, DELTA, GAMMA), "balance": (Q, H, U)}
 
@@ -57,6 +59,9 @@ class Quantity(Protocol):
     @property
     def description(self) -> str: ...
 
+    def noise(self, run: Results) -> float:
+        """The size up to which it counts as zero."""
+
     def block_means(self, run: Results, blocks: list[range], grid: Grid) -> Array:
         """Its mean over each block of the run's outputs, stacked. A field is on `grid`, which is the study's finest."""
 
@@ -81,6 +86,10 @@ class Number:
     description: str
     series: Callable[[Results], Array]
     lost_to_the_steps: Callable[[Results], float] = _nothing_lost
+    round_off: float = ROUND_OFF
+
+    def noise(self, run: Results) -> float:
+        return self.round_off
 
     def block_means(self, run: Results, blocks: list[range], grid: Grid) -> Array:
         values = self.series(run)
@@ -100,6 +109,9 @@ class Field:
     description: str
     names: tuple[str, ...]
     lost_to_the_steps: Callable[[Results], float] = _nothing_lost
+
+    def noise(self, run: Results) -> float:
+        return _SOLVER_NOISE * run.config.tolerance
 
     def block_means(self, run: Results, blocks: list[range], grid: Grid) -> Array:
         own_grid = grid_of(run, grid.comm)
@@ -177,7 +189,7 @@ def _own_numbers(runs: list[Results]) -> Iterator[tuple[str, Quantity]]:
 
     for name in own_names(runs[0].attrs):
         if all(is_whole(run, name) for run in runs):
-            yield name, Number(name, partial(_series, name=name))
+            yield name, Number(name, partial(_series, name=name), round_off=0)  # since its unit is unknown
 
 
 def later_half(run: Results) -> range:

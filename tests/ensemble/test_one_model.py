@@ -136,3 +136,16 @@ def test_the_sampling_error_covers_the_true_mean_and_is_not_much_wider(memory):
     assert np.mean([abs(mean.value) < mean.sampling_error for mean in means]) > 0.9
     true_standard_error = np.std([mean.value for mean in means])
     assert np.median([mean.sampling_error for mean in means]) < 4 * true_standard_error
+
+
+def test_the_verdict_on_a_diagnostic_does_not_depend_on_its_unit(caplog):
+    diagnostics = {
+        "large": lambda flow, t: -flow.array("delta").max(),
+        "small": lambda flow, t: 1e-20 * flow.array("delta").max(),
+        "failing": lambda flow, t: 1 / (t - 1),
+    }
+    found = verdicts(
+        converge("check", model="sw", n=[12, 16], k0=2, t_end=1, outputs=1, diagnostics=diagnostics).findings
+    )
+    assert found["small"] == found["large"] and "the grid moves it" in found["small"]
+    assert "failing" not in found and "failing is not judged" in caplog.text
