@@ -11,7 +11,7 @@ from ..ensemble.resume import resume_path
 from ..ensemble.sweep import SweepResult, run_sweep
 from ..models.forcing import Forcing
 from ..parameters.config import Config
-from ..parameters.constants import NEVER_LISTED, RESUME_PARAMETERS
+from ..parameters.constants import CONTROLS, NEVER_LISTED, RESUME_PARAMETERS
 from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, Stop, only_in_a_notebook
 from ..runtime.parallel import Comm
@@ -32,7 +32,7 @@ def _or_a_list(name: str) -> Keyword:
     return replace(keyword, accepts=keyword.accepts | list_type[keyword.accepts], doc=f"{keyword.doc}; or a list")
 
 
-_LISTED = [each.name for each in Config.parameters() if each.name not in NEVER_LISTED and not each.is_control]
+_LISTED = [name for name in Config.names() if name not in (*NEVER_LISTED, *CONTROLS)]
 _OF_A_SWEEP = {
     "cases": Keyword("cases", Sequence[Mapping[str, Any]], None, _ABOUT_CASES),
     **_OF_A_RUN,

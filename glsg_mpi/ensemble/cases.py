@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..parameters.config import Config
 from ..parameters.constants import USUAL_LISTS
 from ..parameters.declaration import canonical_keys, overridden
+from ..parameters.parsing import is_none
 from ..runtime.parallel import Comm
 from ..simulation.settings import gather_parameters
 
@@ -29,6 +30,7 @@ class Cases:
     shared: Case
     each: list[Case]
     has_tables: bool = False
+    off_in_tables: tuple[str, ...] = ()  # the parameters that any table sets to none
 
 
 def read_cases(config: str | Path | None, keywords: dict[str, Any], comm: Comm) -> Cases:
@@ -42,14 +44,19 @@ def read_cases(config: str | Path | None, keywords: dict[str, Any], comm: Comm) 
     table_lists = [shared.pop(key) for key in _CASE_KEYS if key in shared]
     overrides = {} if any(key in flags for key in _CASE_KEYS) else flags
     cases = []
+    off_in_tables: list[str] = []
     for tables in table_lists:
         if not _is_list_of_tables(tables):
             raise InputError("the cases must be a list of tables, each under its own [[case]].")
         for table in tables:
-            case = overridden(shared, _reusable(canonical_keys(table, Config.names())))
-            cases.append(overridden(case, overrides))
+            own = _reusable(canonical_keys(table, Config.names()))
+            cases.append(overridden(overridden(shared, own), overrides))
+            off_in_tables += [name for name, value in own.items() if is_none(value)]
     return Cases(
-        Config.switched_on(shared), [Config.switched_on(case) for case in cases or [shared]], has_tables=bool(cases)
+        Config.switched_on(shared),
+        [Config.switched_on(case) for case in cases or [shared]],
+        has_tables=bool(cases),
+        off_in_tables=tuple(off_in_tables),
     )
 
 

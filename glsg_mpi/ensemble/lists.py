@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..models.initial import STARTS
 from ..parameters import shapes
 from ..parameters.config import Config
-from ..parameters.constants import NEVER_LISTED, RATES, USUAL_LISTS
+from ..parameters.constants import CONTROLS, NEVER_LISTED, RATES, USUAL_LISTS
 from ..parameters.in_memory import DATA_PARAMETERS, InMemory
 from ..parameters.parsing import is_none, items, shown, word
 from ..parameters.quantities import check_alike
@@ -91,8 +91,8 @@ def _entries_by_value(name: str, value: Any) -> dict[Any, Any]:
 
 def _checked_entries(name: str, value: Any) -> list[Any]:
     """The distinct entries of a list. One that may have been meant otherwise is refused."""
-    if name in ("wall_time", "checkpoint_every"):
-        raise InputError(f"{name} is for the whole job and changes no result, so give one value, with a decimal point.")
+    if name in CONTROLS:
+        raise InputError(f"{name} is for the whole job and changes no result, so give one value, and no list.")
     if isinstance(value, str) and _DECIMAL_COMMA.search(value):
         raise InputError(f"{name}: {shown(value)} seems to have a decimal comma. {_COMMAS}")
     by_value = _entries_by_value(name, value)

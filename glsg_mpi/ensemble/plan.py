@@ -1,7 +1,7 @@
 """The plan of a sweep: its members, named and checked. It is made from the cases, or read back from the folder."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,7 @@ def make_plan(cases: Cases, comm: Comm, output: Path | None = None) -> Plan:
     """Make a member of each run that the cases ask for. What the folder `output` holds already keeps its names."""
     earlier = on_root(comm, SweepFolder(output).listed) if output else Manifest(shared={}, members={})
     labels = DataLabels(comm, earlier.in_memory)
-    cases = Cases(labels.label_all(cases.shared), [labels.label_all(case) for case in cases.each])
+    cases = replace(cases, shared=labels.label_all(cases.shared), each=[labels.label_all(case) for case in cases.each])
     planner = Planner(cases, earlier, InputFiles(comm))
     for case in cases.each:
         planner.add_case(case)

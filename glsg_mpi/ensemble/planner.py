@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import InputError
 from ..models import BUILT_IN, RELEASED_MODELS, balance_model, origin_of
 from ..parameters.config import Config
-from ..parameters.constants import MAX_CASES, SWEEP_AXES, USUAL_LISTS
+from ..parameters.constants import CONTROLS, MAX_CASES, NEVER_LISTED, SWEEP_AXES, USUAL_LISTS
 from ..parameters.quantities import no_scales
 from ..simulation.idle import Reasons, idle_parameters, uses_balance_model, uses_lam
 from ..simulation.resources import check_steps
@@ -47,7 +47,9 @@ class Planner:
     def __init__(self, cases: Cases, earlier: Manifest, files: InputFiles) -> None:
         self._files = files
         listed_now = [name for case in cases.each for name in names_of_further_lists(case)]
-        self.swept = list(dict.fromkeys([*earlier.swept, *listed_now]))
+        # A case's none gets a place of that name on an axis, as it would in a list.
+        off_in_a_case = [name for name in cases.off_in_tables if name not in (*NEVER_LISTED, *CONTROLS)]
+        self.swept = list(dict.fromkeys([*earlier.swept, *listed_now, *off_in_a_case]))
         self._names = Names(earlier.members, self.swept)
         self.shared = self._shared_settings(cases.shared, earlier)
         self.usual_model = _usual_model(cases.shared, earlier)

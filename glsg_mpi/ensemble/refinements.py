@@ -71,6 +71,6 @@ def check_one_flow(shared: Case) -> None:
     usual = [name for name in ("eps", "lam", "seed", "balance_model") if name in shared]
     listed = [name for name in usual if len(axis_values(name, shared[name])) > 1] + names_of_further_lists(shared)
     if listed:
-        raise InputError(f"{listed[0]}: a convergence study follows one flow, so give one value, with a decimal point.")
+        raise InputError(f"{listed[0]}: a convergence study follows one flow, so give one value, and no list.")
     if "step_n" in shared:
         raise InputError("a convergence study sets step_n itself.")

@@ -15,7 +15,8 @@ from ..errors import BusyError, GlsgError, InputError
 from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_N
 from ..parameters.parsing import named, whole
-from ..runtime.feedback import Progress, Stop, warn
+from ..runtime.feedback import Progress, Stop
+from ..runtime.log import log
 from ..runtime.notebook import Summarised
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root, rest_until_all_arrive
 from ..simulation import resources, room
@@ -26,7 +27,7 @@ from ..spectral.grid import check_ranks
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.safe.lock import Lock, locks_are_off
 from ..storage.sweep_axes import axis_names, swept_axis
-from ..storage.sweep_manifest import Manifest, Values
+from ..storage.sweep_manifest import Values
 from ..storage.sweep_summary import setting_text
 from ..storage.sweepdir import SweepFolder
 from ..variables.own import name_in_use
@@ -165,11 +166,10 @@ def carry_out(
     """Enrol the plan's members in the folder `path`, and do what is left of them in groups of `group_size` ranks."""
     folder = SweepFolder(path, working=True)
     own = OwnCode(diagnostics=checked_diagnostics(diagnostics))
-    manifest = replace(plan.manifest(), diagnostics=list(own.diagnostics))
+    recorded = on_root(comm, lambda: _diagnostics_to_record(folder, plan, list(own.diagnostics)))
+    manifest = replace(plan.manifest(), diagnostics=recorded)
     stop = stop_rule(stop, plan.wall_time)
     _check_fit(plan, folder, comm, group_size)
-    for warning in on_root(comm, lambda: _check_diagnostics(folder, manifest)):
-        warn(comm, warning)
     on_root(comm, lambda: folder.enrol(manifest))
     on_root(comm, lambda: keep_in_folder(plan.in_memory, folder))
     if retry_failed:
@@ -218,23 +218,24 @@ def _check_fit(plan: Plan, folder: SweepFolder, comm: Comm, group_size: int) -> 
     room.check_disk(sum(disk) + sum(disk[-groups:]), folder.path, comm, max(disk, default=0))
 
 
-def _check_diagnostics(folder: SweepFolder, manifest: Manifest) -> list[str]:
-    """Refuse a diagnostic with the name of a possible dimension, and return warnings of runs that will lack any."""
-    for name in manifest.diagnostics:
-        if name in Config.names():
+def _diagnostics_to_record(folder: SweepFolder, plan: Plan, names: list[str]) -> list[str]:
+    """Those of the diagnostics `names` that any run will store. It warns of runs that will lack any."""
+    for name in names:
+        if name in Config.names():  # which may be a dimension of the sweep's Dataset
             raise name_in_use(name)
     earlier = folder.listed().diagnostics
-    lacking = [name for name in earlier if name not in manifest.diagnostics]
-    new = [name for name in manifest.diagnostics if name not in earlier]
+    lacking = [name for name in earlier if name not in names]
+    new = [name for name in names if name not in earlier]
     if not (lacking or new):
-        return []
-    are_complete = [folder.standing(name).status == "complete" for name in manifest.members]
-    warnings = []
-    if lacking and not all(are_complete):
-        warnings.append(f"{folder.path} {lack_of_diagnostics(lacking)}")
+        return names
+    are_complete = [folder.standing(member.name).status == "complete" for member in plan.members]
     if new and any(are_complete):
-        warnings.append(f"the runs that are complete in {folder.path} are not done again, and lack {', '.join(new)}.")
-    return warnings
+        log.warning(f"the runs that are complete in {folder.path} are not done again, and lack {', '.join(new)}.")
+    if all(are_complete):
+        return []
+    if lacking:
+        log.warning(f"{folder.path} {lack_of_diagnostics(lacking)}")
+    return names
 
 
 def _mark_for_retry(folder: SweepFolder, names: Iterable[str]) -> None:

@@ -79,6 +79,8 @@ def _idle_in_the_forcing(config: Config) -> Reasons:
     idle = {}
     if not config.relaxation:
         idle["relax_to"] = "relaxation is 0"
+    elif config.relax_to in STARTS and config.amplitude == 0:
+        idle["relax_to"] = "amplitude = 0 makes that target a fluid at rest too. Give the target as a file or an array"
     if not config.stirring:
         idle.update(dict.fromkeys(("stirring_k", "stirring_width", "stir"), "stirring is 0"))
     return idle

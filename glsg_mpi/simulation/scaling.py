@@ -158,7 +158,7 @@ def scaled(typed: T, frame: Frame, comm: Comm) -> T:
     options = in_model_units(typed, frame)
     typed_numbers = _numbers_by_name(typed)
     for name, meaning in si_meanings(options, frame).items():
-        if not all(isinstance(number, InSI) for number in typed_numbers[name]):
+        if not all(isinstance(number, InSI) or number == 0 for number in typed_numbers[name]):
             value = typed.values()[name]
             notice(comm, f"{name} = {value} is in model units, which makes it {meaning}. It may also take a unit.")
     return options

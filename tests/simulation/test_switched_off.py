@@ -54,3 +54,9 @@ def test_a_ground_that_is_switched_off_gets_no_warning_that_it_is_unused(caplog)
     glsg_mpi.make_model("sw", **south.save(), topography="none")
     (warning,) = caplog.messages
     assert "--coriolis input" in warning
+
+
+def test_a_named_target_with_no_amplitude_gets_a_warning(caplog):
+    glsg_mpi.make_model("sw", n=16, k0=2, amplitude="none", relaxation=0.1, relax_to="jet")
+    (warning,) = caplog.messages
+    assert "relax_to has no effect, since amplitude = 0" in warning
