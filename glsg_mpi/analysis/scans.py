@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..ensemble.quantities import energy_above_rest, later_half
+from ..parameters.units import SECONDS_A_DAY
 from ..runtime.kernels import Array
 from ..storage.in_si import in_si_units, is_in_si
 from ..storage.results import Results
 from ..storage.sweep_axes import Axis, axis_names, swept_axis
 from ..storage.sweep_manifest import Values
-from ..variables.dimensions import ENERGY, NUMBER, SPEED, Dimension
+from ..variables.dimensions import ENERGY, NUMBER, SPEED, TIME, Dimension
 from ..variables.own import own_names
 from ..variables.run_file import COMPARED_VARIABLES, RUN, SERIES
 from .studies import MODERATE_EPS, lam_nearest_half, nearest_eps
@@ -81,7 +82,14 @@ def varying_axes(members: Sequence[Finished], swept: Sequence[str]) -> dict[str,
     all_values = [values for values, _run in members]
     scales = [run.frame.scales for _values, run in members if is_in_si(run)]
     axes = {name: swept_axis(name, all_values, scales) for name in (*swept, *axis_names(all_values, swept))}
-    return {name: axis for name, axis in axes.items() if len(axis.values) > 1}
+    return {name: _in_days(axis) for name, axis in axes.items() if len(axis.values) > 1}
+
+
+def _in_days(axis: Axis) -> Axis:
+    """The same axis, in days if it is in seconds, as the report has all its times."""
+    if axis.units != TIME.si_units:
+        return axis
+    return Axis(axis.name, {value: seconds / SECONDS_A_DAY for value, seconds in axis.places.items()}, "days")
 
 
 def find_scans(members: Sequence[Finished], swept: Sequence[str]) -> list[Scan]:

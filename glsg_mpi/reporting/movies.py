@@ -13,12 +13,13 @@ from ..analysis.studies import MissingData
 from ..ensemble.findings import FINDINGS_FILE
 from ..errors import InputError
 from ..parameters.compound import field_suggestion
+from ..parameters.constants import VARIABLES
 from ..parameters.parsing import items, named, shown, suggestion, text
 from ..storage.currents import is_currents_file
 from ..storage.in_si import in_si_units
 from ..storage.results import Results, read_results
 from ..storage.sweepdir import SweepFolder
-from ..variables.run_file import SIDES
+from ..variables.run_file import RUN, SIDES
 from .convergence import read_run
 from .drawing.films import FFMPEG_ERRORS, Film, Reel, frames_of, has_ffmpeg
 from .drawing.maps import map_coordinates
@@ -111,9 +112,10 @@ def _not_stored(typed: str, files: list[Results]) -> InputError:
             "movie: there is no field to film. It needs a run with --fields, a sweep with a finished run of that kind, "
             "or a balance file with --time-index all."
         )
-    hint = suggestion(typed, stored) or field_suggestion(typed.lower())
+    is_ours = typed in RUN or typed in VARIABLES  # so that it is no slip of the pen
+    hint = "" if is_ours else suggestion(typed, stored) or field_suggestion(typed.lower())
     return InputError(
-        f"movie: {shown(typed)} was not stored. The fields are {', '.join(stored[:_MOST_NAMES_SHOWN])}. "
+        f"movie: {shown(typed)} is no field that was stored. The fields are {', '.join(stored[:_MOST_NAMES_SHOWN])}. "
         f"A run stores others with --fields or --averages.{hint}"
     )
 

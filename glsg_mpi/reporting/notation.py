@@ -42,7 +42,7 @@ def number_text(value: float) -> str:
 
 
 def precise_text(value: float) -> str:
-    """The same with up to four digits, for a number that a user chose."""
+    """The same with up to four digits, for numbers that must be told apart."""
     if value == 0 or _LEAST_PLAIN_NUMBER / 10 <= abs(value) < _GREATEST_PLAIN_NUMBER:
         return with_true_minus(f"{value:.4g}")
     return power_of_ten_text(value, digits=4)

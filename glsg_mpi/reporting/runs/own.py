@@ -48,6 +48,7 @@ def _curves(run: Results, names: list[str]) -> CaptionedFigure:
     marker = marker_unless_crowded(0, len(clock.times))
     for place, name in zip(panels.places, names, strict=False):
         axes = panels.prepare(*place, x=clock.label, y=name)
+        axes.locator_params(axis="x", nbins=4)
         use_short_y_labels(axes)
         panels.draw_curve(axes, name, clock.times, run.series[name], color=colour(0), marker=marker)
     return CaptionedFigure(panels, _legend(run, names))

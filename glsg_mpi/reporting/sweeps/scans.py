@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...analysis.means import mean_velocity_names
-from ...analysis.scans import MOST_CURVES, Result, Scan, results_of
+from ...analysis.scans import MOST_CURVES, Curve, Result, Scan, results_of
 from ...analysis.studies import last_output
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
@@ -21,7 +21,7 @@ from ..drawing.style import colour, marker
 from ..drawing.ticks import use_short_y_labels
 from ..fields import common_limit, scales_note, shown_field
 from ..labels import clock_of, dimension_suffix, output_label, place_text, settings_text
-from ..notation import number_text, units_suffix, units_text
+from ..notation import precise_text, units_suffix, units_text
 from ..page import Page
 from ..runs.maps import stored_fields
 from ..runs.means import mean_flows
@@ -49,9 +49,12 @@ def describe_scans(page: Page, scans: list[Scan]) -> None:
     others = _others_text(scans[0], scans[0].curves[0].others)
     which = f" With {others}." if others else ""
     figures = {"in-time": ("The results in time", _in_time(evenly_chosen(runs, MOST_CURVES), results))}
-    figures.update(_maps(evenly_chosen(with_one_box(runs), MOST_MAPS)))
+    mapped = evenly_chosen(with_one_box(runs), MOST_MAPS)
+    figures.update(_maps(mapped))
     for name, (title, (panels, caption)) in figures.items():
         page.add_figure(name, title, CaptionedFigure(panels, caption + which))
+    if len(figures) > 1 and len(mapped) < len(runs):
+        page.add_notice(f"The maps show {len(mapped)} of these {len(runs)} runs: up to {MOST_MAPS}, with one box.")
 
 
 def _runs_in(scans: list[Scan]) -> list[Results]:
@@ -96,21 +99,32 @@ def _when(runs: list[Results]) -> str:
 
 
 def _finding(scan: Scan, result: Result) -> Iterator[str]:
-    """Where the `result` is least and where it is greatest, along the first curve."""
-    curve = scan.curves[0]
-    means = {place: float(np.mean([result.of(run) for run in runs])) for place, runs in curve.runs.items()}
-    means = {place: mean for place, mean in means.items() if math.isfinite(mean)}
-    if len(means) < 2:
+    """Where the `result` is least and where it is greatest, along the curve on which it changes the most."""
+
+    def means_along(curve: Curve) -> dict[Any, float]:
+        means = {place: float(np.mean([result.of(run) for run in runs])) for place, runs in curve.runs.items()}
+        return {place: mean for place, mean in means.items() if math.isfinite(mean)}
+
+    curves = [curve for curve in scan.curves if len(means_along(curve)) > 1]
+    if not curves:
         return
+    curve = max(curves, key=lambda curve: np.ptp(list(means_along(curve).values())))
+    means = means_along(curve)
     all_runs = [run for runs in curve.runs.values() for run in runs]
     units = f" {units_text(result.dimension.si_units)}" if is_in_si(all_runs[0]) else ""
 
     def value_at(place: Any) -> str:
-        return f"{number_text(means[place])}{units} for {settings_text([(scan.axis, place)])}"
+        return f"{precise_text(means[place])}{units}"
+
+    def value_and_place(place: Any) -> str:
+        return f"{value_at(place)} for {settings_text([(scan.axis, place)])}"
 
     least, *_, greatest = sorted(means, key=lambda place: means[place])
+    finding = f"ranges from {value_and_place(least)} to {value_and_place(greatest)}"
+    if value_at(least) == value_at(greatest):
+        finding = f"is {value_at(least)} for every {scan.axis.name}"
     others = f", with {_others_text(scan, curve.others)}" if curve.others else ""
-    yield f"The {result.label}, {_when(all_runs)}, ranges from {value_at(least)} to {value_at(greatest)}{others}."
+    yield f"The {result.label}, {_when(all_runs)}, {finding}{others}."
 
 
 def _panels_for(results: list[Result]) -> Panels:
@@ -184,6 +198,7 @@ def _in_time(runs: dict[str, Results], results: list[Result]) -> CaptionedFigure
     for place, result in zip(panels.places, results, strict=False):
         y_label = result.label + dimension_suffix(result.dimension, first)
         axes = panels.prepare(*place, x=clock_of(first).label, y=y_label)
+        axes.locator_params(axis="x", nbins=4)
         use_short_y_labels(axes)
         for i, (title, run) in enumerate(runs.items()):
             values = result.series(run)
