@@ -1,4 +1,4 @@
-"""What has been released keeps working. tests/data/released.json and the format-1 files may only be added to."""
+"""What has been released keeps working. tests/data/released.json and the files beside it may only be added to."""
 
 import inspect
 import json
@@ -10,7 +10,7 @@ import pytest
 import released
 import xarray as xr
 from globe import on_mesh
-from helpers import ROOT, TINY, load
+from helpers import ROOT, TINY, assert_same_run, load, mesh
 
 import glsg_mpi
 from glsg_mpi.parameters.config import Config, FileBalancing
@@ -112,3 +112,31 @@ def test_a_currents_file_of_format_1_opens_whole_and_is_drawn():
         np.testing.assert_allclose(flow.lat, chart.lat)
         assert np.nanmedian(abs((flow.u + 1j * flow.v)[0] - chart.vortex.flow(chart.lon, chart.lat))) < 0.01
     assert "rms speed" in glsg_mpi.report(path, "report").read_text("utf-8")
+
+
+def test_a_sweep_of_format_5_resumes_from_its_folder_alone():
+    """Its terrain was an array. One run was stopped in the middle of a time mean, and the other has not begun."""
+    shutil.copytree(DATA / "format-5-sweep", "old")
+    diagnostics = {
+        "top_speed": lambda flow, t: np.hypot(flow.array("u"), flow.array("v")).max(),
+        "depth_squared": lambda flow, t: flow.array("h") ** 2,
+    }
+    assert glsg_mpi.resume("old", diagnostics=diagnostics).status == "complete"
+
+    x, y = mesh(12)
+    physics = {"model": "sw", "drag": [0.1, 0.2], "topography": 0.05 * np.cos(x + 2 * y)}
+    stored = {"fields": "vorticity", "averages": "u", "budgets": False, "diagnostics": diagnostics}
+    glsg_mpi.sweep("new", n=12, k0=2, t_end=1, outputs=2, **physics, **stored)
+    for drag in physics["drag"]:
+        name = f"eps0.125_lam0.5_seed1_n12_dt1_drag-{drag}.h5"
+        assert_same_run(f"old/{name}", f"new/{name}", atol=1e-8)
+    old = glsg_mpi.open_results("old")
+    assert list(old.drag) == physics["drag"]
+    assert {"sw_vorticity", "mean_sw_u", *diagnostics} <= set(old)
+
+
+def test_the_findings_for_one_model_of_format_5_are_reported():
+    """The runs of this study are left out, to keep the sample small."""
+    shutil.copytree(DATA / "format-5-convergence", "check")
+    page = glsg_mpi.report("check", "report").read_text("utf-8")
+    assert "with the sampling error it is known to 5.3 %" in page
