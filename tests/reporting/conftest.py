@@ -1,11 +1,12 @@
 import pytest
 
-from glsg_mpi.reporting.drawing.maps import MapPanels
-
 
 @pytest.fixture
 def maps(monkeypatch):
     """The first map that is drawn with each title and label, as its coordinates and its values."""
+    # At the top this would start MPI in pytest's own process, whose workers could then start no mpirun.
+    from glsg_mpi.reporting.drawing.maps import MapPanels
+
     drawn = {}
     draw_map = MapPanels.draw_map
 
