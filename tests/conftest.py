@@ -22,6 +22,17 @@ def unrendered(request, monkeypatch):
         monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda figure, path: path.touch())
 
 
+def pytest_configure(config):
+    """Give each worker its share of the cores, since a rank that waits would take time from the other's test."""
+    if not hasattr(config, "workerinput") or not hasattr(os, "sched_setaffinity"):
+        return
+    workers = config.workerinput["workercount"]
+    index = int(config.workerinput["workerid"].removeprefix("gw"))
+    cores = sorted(os.sched_getaffinity(0))
+    if workers <= len(cores):
+        os.sched_setaffinity(0, cores[index % workers :: workers])
+
+
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="skip the tests that start mpirun or another process")
 
