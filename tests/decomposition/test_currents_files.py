@@ -262,7 +262,7 @@ def test_the_geoid_is_told_by_the_values_and_an_anomaly_is_named():
         with_geoid = data.assign(ssh=(data.ssh + geoid).assign_attrs(M))
         assert_refused(of_files(with_geoid)[0], "geoid")
     assert_ok(of_files(with_geoid, flags=["--as-is"])[0])
-    done, of_lake = of_files(data.assign(ssh=(data.ssh + 183).assign_attrs(M)))
+    done, of_lake = of_files(data.assign(ssh=(data.ssh + 183).assign_attrs(data.ssh.attrs)))
     assert "lies metres from zero" in done.stderr and "mean flow" in done.stderr
     assert_same_flow(of_lake, flow, atol=1e-6)
 

@@ -44,7 +44,8 @@ def test_no_kernel_uses_a_name_from_a_file_that_the_tag_leaves_out():
     assert kernel_count > 20
 
 
-def test_a_cache_that_a_crash_has_emptied_costs_only_time():
+def test_a_cache_that_a_crash_has_emptied_costs_only_time(monkeypatch):
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")  # beside the file, whatever NUMBA_CACHE_DIR says
     Path("mine.py").write_text(
         "from glsg_mpi.runtime.kernels import kernel\n\n@kernel\ndef twice(x: float) -> float:\n    return 2 * x\n"
     )

@@ -48,7 +48,8 @@ def assert_survives(data):
         again = xr.load_dataset(name, engine=engine)
         assert again.attrs.keys() == data.attrs.keys()
         for variable in data.variables:
-            xr.testing.assert_equal(again.variables[variable], data.variables[variable].compute())
+            saved, original = (dataset.variables[variable].to_base_variable() for dataset in (again, data))
+            xr.testing.assert_equal(saved, original.compute())
     with xr.open_dataset("first.nc", decode_cf=False) as raw:
         assert not [dim for dim in raw.dims if "_FillValue" in raw[dim].attrs]
 
