@@ -70,7 +70,7 @@ def distance(a, b):
 
 
 def load(path):
-    return xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
+    return xr.load_dataset(path, engine="h5netcdf")
 
 
 def assert_same_run(a, b, atol, apart_from=()):

@@ -4,6 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 import sea
+import xarray as xr
 from sea import assert_right, collocated, saved, split
 
 import glsg_mpi
@@ -68,7 +69,9 @@ def test_a_stale_valid_range_leaves_the_coordinates_whole(stale, in_memory):
     assert_right(result)
     np.testing.assert_array_equal(result.x, data.x)
     if not in_memory:
-        np.testing.assert_array_equal(split("in.nc", time_index="all").time, [10, 20, 30])
+        split("in.nc", time_index="all")
+        stored = xr.load_dataset("out.h5", engine="h5netcdf", decode_timedelta=False)
+        np.testing.assert_array_equal(stored.time, [10, 20, 30])
 
 
 def test_a_coordinate_may_have_its_fill_among_its_values():
