@@ -7,11 +7,12 @@ from typing import Any
 
 from ..diagnostics.own import Diagnostics
 from ..ensemble.converge import STIRRED_OUTPUTS, ConvergenceResult, study_convergence
+from ..ensemble.lists import can_be_listed
 from ..ensemble.resume import resume_path
 from ..ensemble.sweep import SweepResult, run_sweep
 from ..models.forcing import Forcing
 from ..parameters.config import Config
-from ..parameters.constants import CONTROLS, NEVER_LISTED, RESUME_PARAMETERS
+from ..parameters.constants import RESUME_PARAMETERS
 from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, Stop, only_in_a_notebook
 from ..runtime.parallel import Comm
@@ -32,7 +33,7 @@ def _or_a_list(name: str) -> Keyword:
     return replace(keyword, accepts=keyword.accepts | list_type[keyword.accepts], doc=f"{keyword.doc}; or a list")
 
 
-_LISTED = [name for name in Config.names() if name not in (*NEVER_LISTED, *CONTROLS)]
+_LISTED = [name for name in Config.names() if can_be_listed(name)]
 _OF_A_SWEEP = {
     "cases": Keyword("cases", Sequence[Mapping[str, Any]], None, _ABOUT_CASES),
     **_OF_A_RUN,

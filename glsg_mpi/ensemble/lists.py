@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..models.initial import STARTS
 from ..parameters import shapes
 from ..parameters.config import Config
-from ..parameters.constants import CONTROLS, NEVER_LISTED, RATES, USUAL_LISTS
+from ..parameters.constants import NEVER_LISTED, RATES, USUAL_LISTS
 from ..parameters.in_memory import DATA_PARAMETERS, InMemory
 from ..parameters.parsing import is_none, items, shown, word
 from ..parameters.quantities import check_alike
@@ -74,6 +74,11 @@ def _entries(name: str, value: Any) -> list[Any]:
     return [entry for part in items(value) for entry in (items(part) if isinstance(part, str) else [part])]
 
 
+def can_be_listed(name: str) -> bool:
+    """Whether a sweep takes a list of values for this parameter."""
+    return name not in NEVER_LISTED and name not in Config.controls()
+
+
 def _entries_by_value(name: str, value: Any) -> dict[Any, Any]:
     """The entries of a list as they were given, by their parsed values."""
     by_value: dict[Any, Any] = {}
@@ -91,7 +96,7 @@ def _entries_by_value(name: str, value: Any) -> dict[Any, Any]:
 
 def _checked_entries(name: str, value: Any) -> list[Any]:
     """The distinct entries of a list. One that may have been meant otherwise is refused."""
-    if name in CONTROLS:
+    if name in Config.controls():
         raise InputError(f"{name} is for the whole job and changes no result, so give one value, and no list.")
     if isinstance(value, str) and _DECIMAL_COMMA.search(value):
         raise InputError(f"{name}: {shown(value)} seems to have a decimal comma. {_COMMAS}")

@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import InputError
 from ..models import BUILT_IN, RELEASED_MODELS, balance_model, origin_of
 from ..parameters.config import Config
-from ..parameters.constants import CONTROLS, MAX_CASES, NEVER_LISTED, SWEEP_AXES, USUAL_LISTS
+from ..parameters.constants import MAX_CASES, SWEEP_AXES, USUAL_LISTS
 from ..parameters.quantities import no_scales
 from ..simulation.idle import Reasons, idle_parameters, uses_balance_model, uses_lam
 from ..simulation.resources import check_steps
@@ -18,7 +18,7 @@ from ..simulation.settings import checked, with_defaults
 from ..storage.sweep_manifest import ANY_LAM, FINGERPRINTS, ORIGIN, Manifest, Values
 from .cases import Case, Cases, without_usual_lists
 from .inputs import InitialInfo, InputFiles
-from .lists import axis_values, further_lists, names_of_further_lists
+from .lists import axis_values, can_be_listed, further_lists, names_of_further_lists
 from .members import Identity, Member, Names
 
 # The settings that change with a parameter, though nobody gave them.
@@ -48,7 +48,7 @@ class Planner:
         self._files = files
         listed_now = [name for case in cases.each for name in names_of_further_lists(case)]
         # A case's none gets a place of that name on an axis, as it would in a list.
-        off_in_a_case = [name for name in cases.off_in_tables if name not in (*NEVER_LISTED, *CONTROLS)]
+        off_in_a_case = [name for name in cases.off_in_tables if can_be_listed(name)]
         self.swept = list(dict.fromkeys([*earlier.swept, *listed_now, *off_in_a_case]))
         self._names = Names(earlier.members, self.swept)
         self.shared = self._shared_settings(cases.shared, earlier)

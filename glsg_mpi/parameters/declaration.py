@@ -100,6 +100,11 @@ class Settings:
         return list(cls._by_name().values())
 
     @classmethod
+    def controls(cls) -> list[str]:
+        """The names of the parameters that only steer how a job runs, and change no result."""
+        return [parameter.name for parameter in cls.parameters() if parameter.is_control]
+
+    @classmethod
     def names(cls) -> list[str]:
         return list(cls._by_name())
 
