@@ -98,18 +98,21 @@ def _when(runs: list[Results]) -> str:
     return f"{at_the_end}, or if it is stirred as the mean over its later half" if any(stirred) else at_the_end
 
 
+def _means_along(curve: Curve, result: Result) -> dict[Any, float]:
+    """At each place where it is finite, the mean of the `result` over the seeds."""
+    means = {place: float(np.mean([result.of(run) for run in runs])) for place, runs in curve.runs.items()}
+    return {place: mean for place, mean in means.items() if math.isfinite(mean)}
+
+
 def _finding(scan: Scan, result: Result) -> Iterator[str]:
     """Where the `result` is least and where it is greatest, along the curve on which it changes the most."""
-
-    def means_along(curve: Curve) -> dict[Any, float]:
-        means = {place: float(np.mean([result.of(run) for run in runs])) for place, runs in curve.runs.items()}
-        return {place: mean for place, mean in means.items() if math.isfinite(mean)}
-
-    curves = [curve for curve in scan.curves if len(means_along(curve)) > 1]
-    if not curves:
+    all_means = [_means_along(curve, result) for curve in scan.curves]
+    spans = {index: np.ptp(list(means.values())) for index, means in enumerate(all_means) if len(means) > 1}
+    if not spans:
         return
-    curve = max(curves, key=lambda curve: np.ptp(list(means_along(curve).values())))
-    means = means_along(curve)
+    widest = max(spans, key=lambda index: spans[index])
+    curve = scan.curves[widest]
+    means = all_means[widest]
     all_runs = [run for runs in curve.runs.values() for run in runs]
     units = f" {units_text(result.dimension.si_units)}" if is_in_si(all_runs[0]) else ""
 
