@@ -39,6 +39,11 @@ def use_eps_scale(axes: Axes) -> None:
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
+def use_few_x_ticks(axes: Axes) -> None:
+    """For a narrow panel, in which the usual number of labels would run together."""
+    axes.locator_params(axis="x", nbins=4)
+
+
 def use_short_y_labels(axes: Axes) -> None:
     """Take a common power of ten out of the labels of a linear y axis, if its values are small or large."""
     axes.ticklabel_format(axis="y", scilimits=(-2, 3))

@@ -7,7 +7,7 @@ from ...variables.own import own_names
 from ...variables.run_file import FIELD, SERIES
 from ..drawing.panels import CaptionedFigure, Panels, grid_of_panels
 from ..drawing.style import colour, marker_unless_crowded
-from ..drawing.ticks import use_short_y_labels
+from ..drawing.ticks import use_few_x_ticks, use_short_y_labels
 from ..labels import clock_of
 from ..notation import list_text
 from ..page import Page
@@ -48,7 +48,7 @@ def _curves(run: Results, names: list[str]) -> CaptionedFigure:
     marker = marker_unless_crowded(0, len(clock.times))
     for place, name in zip(panels.places, names, strict=False):
         axes = panels.prepare(*place, x=clock.label, y=name)
-        axes.locator_params(axis="x", nbins=4)
+        use_few_x_ticks(axes)
         use_short_y_labels(axes)
         panels.draw_curve(axes, name, clock.times, run.series[name], color=colour(0), marker=marker)
     return CaptionedFigure(panels, _legend(run, names))

@@ -18,7 +18,7 @@ from ...variables.run_file import FIELD
 from ..drawing.maps import MapPanels, map_coordinates
 from ..drawing.panels import CaptionedFigure, Panels, add_common_legend, grid_of_panels
 from ..drawing.style import colour, marker
-from ..drawing.ticks import use_short_y_labels
+from ..drawing.ticks import use_few_x_ticks, use_short_y_labels
 from ..fields import common_limit, scales_note, shown_field
 from ..labels import clock_of, dimension_suffix, output_label, place_text, settings_text
 from ..notation import precise_text, units_suffix, units_text
@@ -201,7 +201,7 @@ def _in_time(runs: dict[str, Results], results: list[Result]) -> CaptionedFigure
     for place, result in zip(panels.places, results, strict=False):
         y_label = result.label + dimension_suffix(result.dimension, first)
         axes = panels.prepare(*place, x=clock_of(first).label, y=y_label)
-        axes.locator_params(axis="x", nbins=4)
+        use_few_x_ticks(axes)
         use_short_y_labels(axes)
         for i, (title, run) in enumerate(runs.items()):
             values = result.series(run)
