@@ -129,6 +129,6 @@ def _value_of(function: Diagnostic, flow: _LentFlow, t: float) -> float | Rows:
 
 
 def _is_in_metres(array: Any) -> bool:
-    """Whether it is a DataArray or a Dataset whose x is."""
+    """Whether it is a DataArray or a Dataset with a coordinate x in metres."""
     x = getattr(array, "coords", {}).get("x")
     return x is not None and x.attrs.get("units") == "m"

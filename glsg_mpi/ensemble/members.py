@@ -43,7 +43,7 @@ class Names:
     """Gives each run a name of its own that tells its settings, unless it is among the folder's `earlier` members."""
 
     def __init__(self, earlier: dict[str, Values], swept: list[str]) -> None:
-        # Along such a rate, a run that was made without it serves as that for 0.
+        # If a rate such as the drag is swept, an earlier run that had none serves as the run for 0.
         self._swept_rates = [rate for rate in RATES if rate in swept]
         self._earlier = {self.identity(values): name for name, values in earlier.items()}
         # A run whose file has changed gets its old name too, and so is refused by the folder.
@@ -67,11 +67,10 @@ class Names:
     def name_of(self, values: Values, telling: Values) -> str:
         """The name of the run with these `values`. A new one shows the `telling` settings, besides the axes."""
         run = self.identity(values)
-        known = (
-            self._earlier.get(run) or self._new.get(run) or self._earlier_by_names.get(self._identity_by_names(values))
-        )
-        if known:
+        if known := self._earlier.get(run) or self._new.get(run):
             return known
+        if before_its_file_changed := self._earlier_by_names.get(self._identity_by_names(values)):
+            return before_its_file_changed
         suffix = "".join(f"_{key}-{_readable(key, value)}" for key, value in sorted(telling.items()))
         name = _place_on_axes(values) + suffix[:_LONGEST_SUFFIX]
         if len(suffix) > _LONGEST_SUFFIX or (name in self._taken and not self._contradicts(name, telling)):

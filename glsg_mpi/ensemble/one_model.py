@@ -127,8 +127,9 @@ class _Evidence:
         self._sizes = {path: quantity.size(means.mean(axis=0), grid) for path, means in block_means.items()}
         largest = max(abs(size) for size in self._sizes.values())
         self._is_zero = largest <= quantity.noise(self._reference)
-        # What a change is relative to. If the quantity is zero, no change counts.
-        self._scale = math.inf if self._is_zero else abs(self._sizes[self._reference.path]) or largest
+        # A change is relative to the size in the reference run, or to the largest if that one happens to be 0.
+        size = abs(self._sizes[self._reference.path]) or largest
+        self._scale = math.inf if self._is_zero else size  # if it is zero in every run, no change counts
 
     def judge_last_value(self, accuracy: float) -> JudgedQuantity:
         effects = self._effects(self._effect_at_the_end)

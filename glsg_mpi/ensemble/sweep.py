@@ -219,7 +219,7 @@ def _check_fit(plan: Plan, folder: SweepFolder, comm: Comm, group_size: int) -> 
 
 
 def _diagnostics_to_record(folder: SweepFolder, plan: Plan, names: list[str]) -> list[str]:
-    """Those of the diagnostics `names` that any run will store. It warns of runs that will lack any."""
+    """The `names` of the diagnostics, or none if no run is left to store them. It warns of runs that will lack any."""
     for name in names:
         if name in Config.names():  # which may be a dimension of the sweep's Dataset
             raise name_in_use(name)

@@ -31,7 +31,9 @@ def as_dataset(parameter: str, data: Any) -> tuple[str, xr.Dataset]:
         has_own_name = data.name is not None and data.name not in data.coords
         name = str(data.name) if has_own_name else _USUAL_NAMES[parameter]
         dataset = _without_pint(data.to_dataset(name=name)).assign_attrs({ONLY_VARIABLE: name})
-        return "array", _in_model_frame(dataset, name) if parameter != "initial" and _is_ours(data) else dataset
+        if parameter != "initial" and _is_ours(data):
+            dataset = _in_model_frame(dataset, name)
+        return "array", dataset
 
     if parameter == "initial":
         raise InputError("initial takes a Dataset or a Flow. To start from bare arrays, use Flow.from_arrays.")

@@ -112,8 +112,10 @@ def _not_stored(typed: str, files: list[Results]) -> InputError:
             "movie: there is no field to film. It needs a run with --fields, a sweep with a finished run of that kind, "
             "or a balance file with --time-index all."
         )
-    is_ours = typed in RUN or typed in VARIABLES  # so that it is no slip of the pen
-    hint = "" if is_ours else suggestion(typed, stored) or field_suggestion(typed.lower())
+    is_spelled_right = typed in RUN or typed in VARIABLES
+    hint = ""
+    if not is_spelled_right:
+        hint = suggestion(typed, stored) or field_suggestion(typed.lower())
     return InputError(
         f"movie: {shown(typed)} is no field that was stored. The fields are {', '.join(stored[:_MOST_NAMES_SHOWN])}. "
         f"A run stores others with --fields or --averages.{hint}"

@@ -176,8 +176,5 @@ def test_a_case_with_a_rate_of_zero_stays_a_run_of_its_own():
 def test_a_case_that_says_none_has_that_place_in_the_dataset():
     sweep("study", **ALONE, drag=0.1, cases=[{"topography": "none"}, {"topography": "ridge:0.1:1", "drag": "none"}])
     data = open_results("study").squeeze()
-    assert (
-        data.status.sel(topography="none", drag=0.1)
-        == data.status.sel(topography="ridge:0.1:1.0", drag=0)
-        == "complete"
-    )
+    assert data.status.sel(topography="none", drag=0.1) == "complete"
+    assert data.status.sel(topography="ridge:0.1:1.0", drag=0) == "complete"
