@@ -15,7 +15,7 @@ from si_equations import Flow, Glsg, Layer
 import glsg_mpi
 from glsg_mpi.parameters.shapes import MAX_TRACERS
 from glsg_mpi.storage.frames import stored_frame
-from glsg_mpi.variables.run_file import RUN
+from glsg_mpi.variables.run_file import LARGE_SCALE_ERRORS, RUN
 
 BOX = Box(x=310e3 + 10e3 * np.arange(60), y=-170e3 + 8.4e3 * np.arange(50))
 F = -1.2e-4
@@ -63,7 +63,13 @@ class Run:
     def __init__(self, path, layer):
         self.path = path
         self.layer = layer
-        self.data = load(path)
+        with glsg_mpi.open_results(path) as opened:  # which adds the variables that follow from stored ones
+            derived = {
+                variable.name: opened[variable.name].variable
+                for variable in LARGE_SCALE_ERRORS.variables
+                if variable.name in opened
+            }
+        self.data = load(path).assign(derived)
         self.frame = stored_frame(self.data.attrs)
 
     def stored(self, name):

@@ -17,6 +17,7 @@ from ..variables.run_file import FIELDS, MEANS, PROBES
 from .conversion import Conversion
 from .currents import is_currents_file, open_currents
 from .exportable import exportable
+from .large_scales import derivations, large_scale_rms
 from .physical_dataset import converted, in_base_units
 from .results import H5PY_ERRORS, Results, read_results
 from .sweep_dataset import open_sweep
@@ -47,6 +48,8 @@ def open_as_dataset(path: str | Path, *, physical: bool | str) -> xr.Dataset:
     with _reading(path):
         whole = xr.open_dataset(Path(path).resolve(), engine="h5netcdf")
     data = whole.drop_vars([name for name in whole.variables if is_checkpoint(str(name)) or name in _INPUT_AXES])
+    with _reading(path):
+        data = _with_large_scale_errors(data, stored)
     if physical:
         with _reading(path):
             data = _physical(data, stored, wants_all=wants_all)
@@ -55,6 +58,16 @@ def open_as_dataset(path: str | Path, *, physical: bool | str) -> xr.Dataset:
     data = exportable(data)
     data.set_close(whole.close)
     return data
+
+
+def _with_large_scale_errors(data: xr.Dataset, stored: Results) -> xr.Dataset:
+    errors = {}
+    for derivation in derivations(data.variables):
+        spectra = data[derivation.spectrum].transpose(..., "k")
+        values = large_scale_rms(spectra.values, data.k.values, stored.attrs["k0"])
+        label = derivation.label(data[derivation.whole_error].attrs)
+        errors[derivation.variable.name] = xr.Variable(spectra.dims[:-1], values, label)
+    return data.assign(errors)
 
 
 def _physical(data: xr.Dataset, stored: Results, *, wants_all: bool) -> xr.Dataset:

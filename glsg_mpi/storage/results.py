@@ -19,6 +19,7 @@ from ..variables.frame import Frame
 from ..variables.run_file import RUN
 from ..variables.variable import MAP, Variable, VariableTable
 from . import validation
+from .large_scales import derivations, large_scale_rms
 from .netcdf_rules import dims_of, values_of
 from .safe.hdf5 import open_to_read, plain_attribute
 from .safe.lock import retry_if_stale
@@ -111,7 +112,7 @@ class Results:
 def read_results(path: Path, kind: str | None = None, only: Collection[str] | None = None) -> Results:
     """Read and check one of our files, which must be of the `kind` "run" or "balance" if that is given.
 
-    With `only`, just those small variables are read, and no labels. That is much quicker.
+    With `only`, just those stored variables are read, and no labels. That is much quicker.
     """
     try:
         return retry_if_stale(lambda: _read(path, kind, only))
@@ -136,6 +137,8 @@ def _read(path: Path, kind: str | None, only: Collection[str] | None) -> Results
         for name in wanted:
             if not is_checkpoint(name) or name in WAVE_ACCOUNT:
                 reader.read(name, with_label=only is None)
+    if only is None:
+        reader.add_large_scale_errors()
     return Results(path, reader.attrs, reader.series, reader.labels, tuple(reader.fields), reader.names, reader.dims)
 
 
@@ -195,6 +198,14 @@ class _Reader:
                 self.fields.append(name)
             else:
                 self.series[name] = values_of(dataset)
+
+    def add_large_scale_errors(self) -> None:
+        """Add them to the `series`, as if they were stored. All the small variables must have been read."""
+        for derivation in derivations(self.names):
+            name = derivation.variable.name
+            self.series[name] = large_scale_rms(self.series[derivation.spectrum], self.series["k"], self.attrs["k0"])
+            self.labels[name] = derivation.label(self.labels[derivation.whole_error])
+            self.dims[name] = derivation.variable.dims
 
     def _check(self, variable: Variable, dataset: h5py.HLObject) -> None:
         """Refuse a `dataset` that is not of the type and the shape that the table gives it, and note its dims."""

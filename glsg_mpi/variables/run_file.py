@@ -96,6 +96,12 @@ def _errors() -> Iterator[Variable]:
         yield _noting_its_unit(_size_of(subject, f"max_error_{subject.name}", f"largest {what}"))
 
 
+def _large_scale_errors() -> Iterator[Variable]:
+    for subject in COMPARED_VARIABLES:
+        description = f"rms error of the {subject.description} in the shells k <= 2 k0"
+        yield _noting_its_unit(_size_of(subject, f"large_scale_error_{subject.name}", description))
+
+
 def _invariants_and_motion() -> Iterator[Variable]:
     for side in MODEL_SIDES:
         whose = SIDES[side]
@@ -213,6 +219,12 @@ ERRORS = Section(
     "The error of a is a_sw − T[a], where T takes the balance model's state to shallow-water variables.",
     _errors(),
 )
+LARGE_SCALE_ERRORS = Section(
+    "Large-scale errors",
+    "These are the parts of the errors that converge as the grid is refined, even once the flow has filaments. The "
+    "file does not store them: `open_results` works them out from `spectrum_error_*`, if the file has those.",
+    _large_scale_errors(),
+)
 BALANCE_TERMS = Section(
     "Terms of the balance relation",
     "These are the GLSG model's, over a flat bottom. In a file, the `long_name` of each is the formula of its term.",
@@ -235,6 +247,7 @@ RUN = VariableTable(
     FIELDS,
     MEANS,
     ERRORS,
+    LARGE_SCALE_ERRORS,
     Section("Invariants and motion", "Each model has these.", _invariants_and_motion()),
     Section("The transformation", "These say how far T moves the balance model's state.", _shifts()),
     Section(

@@ -167,6 +167,12 @@ def rms_error(stored, run, name):
     assert_close(stored, rms(error(run, name)))
 
 
+@check("large_scale_error_{name}", name=COMPARED)
+def large_scale_error(stored, run, name):
+    last_shell = int(2 * run.data.attrs["k0"])
+    assert_close(stored, run.spectrum(error(run, name))[:, : last_shell + 1].sum(axis=1) ** 0.5)
+
+
 @check("max_error_{name}", name=COMPARED)
 def largest_error(stored, run, name):
     assert_close(stored, largest(error(run, name)))
