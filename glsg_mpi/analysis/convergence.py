@@ -11,16 +11,16 @@ from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
 
-from ..ensemble.findings import Findings, RunHealth
+from ..ensemble.findings import ERROR_NAMES, LARGE_SCALE_NAMES, Findings, RunHealth
 from ..ensemble.one_model import ModelFindings, StudiedRun
 from ..ensemble.refinements import PRECISION_SERIES
 from ..ensemble.verdicts import EFFECTS, OPTIONAL_EFFECTS, JudgedError
 from ..errors import damaged
 from ..parameters.parsing import shown
 from ..storage.jsonfile import read_json
-from ..variables.run_file import COMPARED_VARIABLES
 
 _SERIES = ("plain", *EFFECTS)
+_OPTIONAL_KEYS = ("large_scale_errors",)  # which earlier releases did not write
 _GRID_SIZE = re.compile(r"([0-9]{1,9})(x[0-9]{1,9})?")  # such as 256, or 256x128
 
 
@@ -66,9 +66,10 @@ def _decode_fields(content: dict[str, Any], kind: Any, path: Path) -> Any:
     """An instance of the dataclass `kind`, whose fields are the keys of `content`."""
     fields = {}
     for name, field_kind in get_type_hints(kind).items():
-        if name not in content:
+        if name in content:
+            fields[name] = _decode(content[name], field_kind, path, where=name)
+        elif name not in _OPTIONAL_KEYS:
             raise damaged(path, f"it lacks {name!r}")
-        fields[name] = _decode(content[name], field_kind, path, where=name)
     return kind(**fields)
 
 
@@ -84,9 +85,11 @@ def _is_plain_value_of(value: object, kind: Any) -> bool:
 
 def _check_fit(findings: Findings, path: Path) -> None:
     """Refuse findings whose parts, each of the right type, do not belong together."""
-    if set(findings.errors) != {f"error_{subject.name}" for subject in COMPARED_VARIABLES}:
+    if set(findings.errors) != set(ERROR_NAMES):
         raise damaged(path, f"its errors are {shown(list(findings.errors))}")
-    _check_series(findings.runs, list(findings.errors.values()), path)
+    if set(findings.large_scale_errors) not in (set(), set(LARGE_SCALE_NAMES)):
+        raise damaged(path, f"its large_scale_errors are {shown(list(findings.large_scale_errors))}")
+    _check_series(findings.runs, [*findings.errors.values(), *findings.large_scale_errors.values()], path)
     if findings.field_changes.keys() != findings.runs.keys():
         raise damaged(path, f"its series are {shown(list(findings.field_changes))}")
     for series, runs in findings.runs.items():

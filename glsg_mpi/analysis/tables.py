@@ -8,9 +8,14 @@ from typing import Any
 from ..ensemble.findings import FINDINGS_FILE, Findings
 from ..ensemble.one_model import ModelFindings
 from ..ensemble.refinements import PRECISION_SERIES
-from ..ensemble.verdicts import JudgedError
-from ..variables.run_file import RUN
+from ..ensemble.verdicts import JudgedError, error_bar
+from ..parameters.constants import COMPARED
 from .convergence import findings_from
+
+_SERIES_NOTE = (
+    "The series “plain” has ordinary runs, in which the step and the hyperviscosity follow the grid. Each other series "
+    "changes only the setting that it is named after."
+)
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,7 @@ class Table:
     title: str
     header: list[str]
     rows: list[list[str]]
+    note: str = ""  # says how to read it
 
 
 def convergence_tables(findings: dict[str, Any]) -> list[Table]:
@@ -32,16 +38,17 @@ def evidence_tables(findings: Findings | ModelFindings) -> list[Table]:
     """The tables of the numbers that the verdicts rest on."""
     if isinstance(findings, ModelFindings):
         return [_runs_of_one_model_table(findings), _effects_table("quantity", findings.quantities)]
-    errors = {_short_name(name): error for name, error in findings.errors.items()}
-    return [_runs_table(findings), _health_table(findings), _effects_table("error", errors)]
+    effects = _effects_table("error", _all_errors(findings))
+    return [_runs_table(findings), _field_changes_table(findings), _health_table(findings), effects]
 
 
 def verdicts_table(findings: Findings | ModelFindings) -> Table:
     """Each error or quantity on the finest grid, and whether it has converged."""
-    title = f"Verdicts on {findings.reference}"
+    title = f"The verdicts on the run with the finest grid, {findings.reference}"
     if isinstance(findings, Findings):
-        rows = [[_short_name(name), f"{error.value:.4e}", error.verdict] for name, error in findings.errors.items()]
-        return Table(title, ["error", "value", "verdict"], rows)
+        errors = _all_errors(findings)
+        rows = [[name, f"{each.value:.4e}", _percent(error_bar(each)), each.verdict] for name, each in errors.items()]
+        return Table(title, ["error", "value", "error bar", "verdict"], rows)
     if findings.mean_from_tau is None:
         rows = [[name, f"{each.value:.4e}", each.verdict] for name, each in findings.quantities.items()]
         return Table(title, ["quantity", "value or rms", "verdict"], rows)
@@ -50,6 +57,15 @@ def verdicts_table(findings: Findings | ModelFindings) -> Table:
         sampling_error = "" if each.sampling_error is None else _percent(each.sampling_error)
         rows.append([name, f"{each.value:.4e}", sampling_error, each.verdict])
     return Table(title, ["quantity", "time mean", "sampling error", "verdict"], rows)
+
+
+def _all_errors(findings: Findings) -> dict[str, JudgedError]:
+    """Each whole error with its large-scale part after it, by names such as E_delta and large-scale E_delta."""
+    errors = {}
+    for subject in COMPARED:
+        for name, error in findings.errors_of(subject).items():
+            errors[f"E_{subject}" if name in findings.errors else f"large-scale E_{subject}"] = error
+    return errors
 
 
 def _percent(share: float) -> str:
@@ -74,33 +90,37 @@ def _runs_of_one_model_table(findings: ModelFindings) -> Table:
     if findings.mean_from_tau is not None:
         title = f"The runs' time means from tau = {findings.mean_from_tau:.4g} to {findings.tau:.4g}"
     header = ["series", "n", "steps", "hyperviscosity", "tail of q", *findings.quantities]
-    return Table(f"{title}, in model units. The energy, and the rms of a field, count from rest", header, rows)
-
-
-def _short_name(error: str) -> str:
-    """E_delta for the variable error_delta, and so on."""
-    return f"E_{RUN.subject_of(error).name}"
+    note = (
+        f"{_SERIES_NOTE} The values are in model units. The energy, and the rms of a field, count from the fluid at "
+        "rest. The tail is the share of the rms that lies in the finest quarter of the wavenumbers."
+    )
+    return Table(title, header, rows, note)
 
 
 def _runs_table(findings: Findings) -> Table:
-    """A row for each run of each series."""
-    error_columns = [_short_name(name) for name in findings.errors]
-    field_columns = list(findings.runs["plain"][0].tails)
-    header = ["series", "n", "sw steps", "hyperviscosity", *error_columns, "waves left", *field_columns]
+    """A row for each run of each series, with its errors."""
+    errors = _all_errors(findings)
+    header = ["series", "n", "sw steps", "hyperviscosity", *errors, "waves left"]
     rows = []
     for series, runs in findings.runs.items():
         for index, run in enumerate(runs):
             settings = [_series_label(series, index), str(run.n), str(run.sw_steps), f"{run.hyperviscosity:.3g}"]
-            errors = [f"{error.effects[series].values[index]:.4e}" for error in findings.errors.values()]
-            waves_left = f"{100 * run.wave_survival:.1f} %"
-            if index == 0:
-                changes = [""] * len(run.tails)
-            else:
-                from_run_before = findings.field_changes[series][index - 1]
-                changes = [f"{from_run_before[field]:.1e}" for field in run.tails]
-            rows.append([*settings, *errors, waves_left, *changes])
-    title = f"The runs at tau = {findings.tau:.4g}, and each field's relative change from the row above"
-    return Table(title, header, rows)
+            values = [f"{error.effects[series].values[index]:.4e}" for error in errors.values()]
+            rows.append([*settings, *values, f"{100 * run.wave_survival:.1f} %"])
+    note = f"{_SERIES_NOTE} The last column says how much of the gravity waves' amplitude the time steps have left."
+    return Table(f"The errors of each run at tau = {findings.tau:.4g}", header, rows, note)
+
+
+def _field_changes_table(findings: Findings) -> Table:
+    """A row for each run of a series but the first."""
+    fields = list(findings.runs["plain"][0].tails)
+    rows = []
+    for series, runs in findings.runs.items():
+        for index, changes in enumerate(findings.field_changes[series], start=1):
+            settings = [_series_label(series, index), str(runs[index].n), str(runs[index].sw_steps)]
+            rows.append([*settings, *(f"{changes[field]:.1e}" for field in fields)])
+    note = "Each number is the rms change from the run before it in its series, as a share of the field's own rms."
+    return Table("How much the fields change from run to run", ["series", "n", "sw steps", *fields], rows, note)
 
 
 def _health_table(findings: Findings) -> Table:
@@ -111,8 +131,11 @@ def _health_table(findings: Findings) -> Table:
     for run in runs:
         values = [*run.tails.values(), *run.drifts.values()]
         rows.append([str(run.n), *(f"{value:.1e}" for value in values)])
-    title = "Spectral tails (share of the rms in the top quarter of the shells) and relative drifts of the plain runs"
-    return Table(title, header, rows)
+    note = (
+        "A tail is the share of a field's rms that lies in the finest quarter of the wavenumbers. The other columns "
+        "are the relative changes of what should be conserved. All of them shrink as the grid gets fine enough."
+    )
+    return Table("Signs of whether each grid is fine enough", header, rows, note)
 
 
 def _effects_table(noun: str, judged: Mapping[str, JudgedError]) -> Table:
@@ -124,4 +147,6 @@ def _effects_table(noun: str, judged: Mapping[str, JudgedError]) -> Table:
             # The plain runs change three things at once, so no verdict rests on their bar.
             bar = "" if series == "plain" else _percent(effect.bar)
             rows.append([name, series, _percent(effect.change), order, bar])
-    return Table("The effects, one at a time", [noun, "series", "last change", "order", "error bar"], rows)
+    note = "The last change is that between the two best runs of a series. An order is given where three runs show one."
+    header = [noun, "series", "last change", "order", "error bar"]
+    return Table("What each setting does when it alone is changed", header, rows, note)

@@ -40,8 +40,9 @@ class ConvergenceResult(Summarised):
     status : str
         "complete", whatever the verdicts are. If runs are unfinished it is "stopped" or "running", as a sweep's is.
     findings : dict
-        What convergence.json holds. The verdicts are under "errors" if both models ran, and otherwise under
-        "quantities". It is empty unless the study is complete.
+        What convergence.json holds. If both models ran, the verdicts are under "errors", and those on the errors'
+        large scales under "large_scale_errors". Otherwise they are under "quantities". It is empty unless the study
+        is complete.
 
     Examples
     --------
@@ -56,7 +57,8 @@ class ConvergenceResult(Summarised):
     findings: dict[str, Any]
 
     def _summary(self) -> dict[str, str]:
-        judged = self.findings.get("errors") or self.findings.get("quantities", {})
+        kinds = [self.findings.get(key, {}) for key in ("errors", "large_scale_errors", "quantities")]
+        judged = {name: each for kind in kinds for name, each in kind.items()}
         verdicts = {name: f"{each['value']:.3g}, {each['verdict']}" for name, each in judged.items()}
         return {"path": str(self.path), "status": self.status, **verdicts}
 

@@ -3,17 +3,23 @@
 The fields of the classes are keys in convergence.json, in this order.
 """
 
+import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from ..parameters.constants import COMPARED
 from ..runtime.parallel import Comm
 from ..storage.results import Results
+from ..variables.run_file import RUN
+from .lost_waves import large_scale_wave_survival
 from .quantities import grid_of, stored_field
 from .verdicts import ROUND_OFF, JudgedError, effect_of, judge
 
 FINDINGS_FILE = "convergence.json"
+ERROR_NAMES = tuple(f"error_{subject}" for subject in COMPARED)
+LARGE_SCALE_NAMES = tuple(f"large_scale_{name}" for name in ERROR_NAMES)
 STUDIED_FIELDS = ("sw_q", "sw_delta", "sw_gamma", "balance_q")
 _INVARIANTS = ("sw_mass", "sw_energy", "sw_enstrophy", "balance_mass", "balance_energy", "balance_enstrophy")
 _TINY = 1e-300  # in the place of a power of zero, as a divisor
@@ -43,12 +49,18 @@ class Findings:
     errors: dict[str, JudgedError]  # by the error's name, such as error_q
     runs: dict[str, list[RunHealth]]  # by series
     field_changes: dict[str, list[dict[str, float]]]  # by series, then from each run to the next, then by field
+    # By name too, such as large_scale_error_q. A study whose runs lack the spectra of their errors has none.
+    large_scale_errors: dict[str, JudgedError] = dataclasses.field(default_factory=dict)
+
+    def errors_of(self, subject: str) -> dict[str, JudgedError]:
+        """The whole error of q, delta or gamma, and then its large-scale part if there is one."""
+        judged = self.errors | self.large_scale_errors
+        return {name: judged[name] for name in (f"error_{subject}", f"large_scale_error_{subject}") if name in judged}
 
 
 def gather_findings(series: dict[str, list[Results]], accuracy: float, comm: Comm) -> Findings:
     """Judge the runs of each series, which go from the roughest to the best. All ranks must call this together."""
     reference = series["plain"][-1]
-    errors = {f"error_{variable}": _judge_error(variable, series, reference, accuracy) for variable in COMPARED}
     health = {}
     field_changes = {}
     for name, runs in series.items():
@@ -58,9 +70,10 @@ def gather_findings(series: dict[str, list[Results]], accuracy: float, comm: Com
         accuracy=accuracy,
         tau=_at_end(reference, "tau"),
         reference=reference.path.name,
-        errors=errors,
+        errors=_judge_errors(ERROR_NAMES, series, _at_end(reference, "wave_survival"), accuracy),
         runs=health,
         field_changes=field_changes,
+        large_scale_errors=_judge_large_scales(series, accuracy),
     )
 
 
@@ -68,14 +81,26 @@ def _at_end(run: Results, name: str) -> float:
     return float(run.series[name][-1])
 
 
-def _judge_error(variable: str, series: dict[str, list[Results]], reference: Results, accuracy: float) -> JudgedError:
-    error = f"error_{variable}"
-    value = _at_end(reference, error)
-    effects = {}
-    for name, runs in series.items():
-        values = [_at_end(run, error) for run in runs]
-        effects[name] = effect_of(name, values, refined_sizes(name, runs), value)
-    return judge(variable, value, effects, _at_end(reference, "wave_survival"), accuracy)
+def _judge_large_scales(series: dict[str, list[Results]], accuracy: float) -> dict[str, JudgedError]:
+    all_runs = [run for runs in series.values() for run in runs]
+    if not all(name in run.series for run in all_runs for name in LARGE_SCALE_NAMES):
+        return {}
+    return _judge_errors(LARGE_SCALE_NAMES, series, large_scale_wave_survival(series["plain"][-1]), accuracy)
+
+
+def _judge_errors(
+    names: Sequence[str], series: dict[str, list[Results]], wave_survival: float, accuracy: float
+) -> dict[str, JudgedError]:
+    """`wave_survival` is the reference's, at the scales of which these errors are."""
+    judged = {}
+    for error in names:
+        value = _at_end(series["plain"][-1], error)
+        effects = {}
+        for name, runs in series.items():
+            values = [_at_end(run, error) for run in runs]
+            effects[name] = effect_of(name, values, refined_sizes(name, runs), value)
+        judged[error] = judge(RUN.subject_of(error).name, value, effects, wave_survival, accuracy)
+    return judged
 
 
 def refined_sizes(series: str, runs: list[Results]) -> list[float] | None:

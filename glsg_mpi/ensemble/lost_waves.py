@@ -1,8 +1,12 @@
 """How much of a field the time steps have taken, by damping the free gravity waves of the start."""
 
+import math
+
 import numpy as np
 
 from ..equations.waves import frequency
+from ..runtime.kernels import Array
+from ..storage.large_scales import is_large_scale
 from ..storage.results import Results
 from ..variables.checkpoint import WAVE_ACCOUNT, checkpoint_name
 from ..variables.flow import DELTA, GAMMA, H, Q, U
@@ -14,14 +18,12 @@ _WAVE_ACCOUNT_TIME = checkpoint_name("sw", "time")  # the attribute that says up
 
 
 # A free wave has the mean square |δ|²/2 of its peak, and no q. In size γ = εωδ, h = δ/ω, and K²|u|² = δ² + (h/ε)².
-def lost_wave_power(run: Results, subject: Variable, output: int) -> float:
-    """The mean square of q, δ, γ, h or the velocity U that the start's free waves have lost by this output."""
+def lost_wave_spectrum(run: Results, subject: Variable, output: int) -> Array:
+    """In each shell, the mean square of q, δ, γ, h or the velocity U that the start's free waves have lost so far."""
     series = run.series
-    if subject is Q or WAVE_POWER not in series:
-        return 0.0
     account_time = run.attrs.get(_WAVE_ACCOUNT_TIME)
-    if not account_time:
-        return 0.0
+    if subject is Q or WAVE_POWER not in series or not account_time:
+        return np.zeros(len(series["k"]))
 
     # The steps are taken to have damped at an even rate.
     log_left = np.minimum(series[_WAVE_LOG_LEFT], 0) * series["time"][output] / account_time
@@ -31,4 +33,18 @@ def lost_wave_power(run: Results, subject: Variable, output: int) -> float:
     omega = frequency(K2, eps)
     inverse_K2 = np.divide(1, K2, out=np.zeros_like(K2), where=K2 > 0)
     over_delta = {DELTA: 1, GAMMA: (eps * omega) ** 2, H: omega**-2, U: (1 + (eps * omega) ** -2) * inverse_K2}
-    return float((series[WAVE_POWER] * over_delta[subject] * lost_share).sum() / 2)
+    lost: Array = series[WAVE_POWER] * over_delta[subject] * lost_share / 2
+    return lost
+
+
+def lost_wave_power(run: Results, subject: Variable, output: int) -> float:
+    """The same over all the shells."""
+    return float(lost_wave_spectrum(run, subject, output).sum())
+
+
+def large_scale_wave_survival(run: Results) -> float:
+    """What `wave_survival` is at the end, for the large scales alone, whose slower waves the steps damp less."""
+    shells = is_large_scale(run.series["k"], run.attrs["k0"])
+    at_the_start = run.series[WAVE_POWER][shells].sum() / 2
+    lost = lost_wave_spectrum(run, DELTA, output=-1)[shells].sum()
+    return math.sqrt(max(1 - lost / at_the_start, 0)) if at_the_start > 0 else 1.0

@@ -95,6 +95,11 @@ def judged_effects(effects: dict[str, Effect]) -> dict[str, Effect]:
     return {name: effects[name] for name in (*EFFECTS, *OPTIONAL_EFFECTS) if name in effects}
 
 
+def error_bar(judged: JudgedError) -> float:
+    """How far the value may be from its limit, as a share of it. The effects may all go one way, so they add up."""
+    return sum(effect.bar for effect in judged_effects(judged.effects).values())
+
+
 def causes_among(effects: dict[str, Effect], accuracy: float) -> list[str]:
     """A clause for each effect that is larger than the `accuracy` allows."""
     too_large = {name: effect.bar for name, effect in judged_effects(effects).items() if effect.bar > accuracy}

@@ -99,6 +99,8 @@ class Page:
         rows = "\n".join(_table_row(row) for row in table.rows)
         self._body.append(_element("h3", table.title))
         self._body.append(f'<div class="table"><table><tr>{head}</tr>\n{rows}</table></div>')
+        if table.note:
+            self._body.append(f'<p class="note">{escape(table.note)}</p>')
         if csv_name:
             path = self.new_file(csv_name, ".csv")
             self._write_text(path, csv_text([table.header, *table.rows]))

@@ -54,7 +54,8 @@ def test_any_part_lost_or_of_another_type_is_refused(content):
         except InputError as error:
             assert "is damaged" in str(error)
         else:
-            assert "drifts" in keys or "tails" in keys  # a table may go without one of those
+            # A table may go without a drift or a tail, and earlier releases wrote no large-scale errors.
+            assert "drifts" in keys or "tails" in keys or keys == ("large_scale_errors",)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from glsg_mpi.analysis.slopes import slope_in_eps
 from glsg_mpi.analysis.studies import Case, Member, Study, differing_settings, group_into_studies
 from glsg_mpi.analysis.trust import GRID, SCHEME, doubts_about, numerical_causes
 from glsg_mpi.analysis.verdicts import Verdict, judge_claims
+from glsg_mpi.ensemble.lost_waves import large_scale_wave_survival
 from glsg_mpi.storage.results import Results
 from glsg_mpi.variables.flow import DELTA
 from glsg_mpi.variables.run_file import BUDGET_TERMS
@@ -85,6 +86,13 @@ def test_a_lost_wave_counts_in_gamma_by_its_frequency_and_by_what_is_lost_so_far
     peak_power = power_in_shell(4, 2 * lost_power / (1.5 * 0.75))[0]
     run = made_up_run(restart_sw_wave_power=peak_power, restart_sw_wave_log_left=np.full(SHELLS, math.log(1 / 4)))
     assert numerical_causes(run, "error_gamma", 1) == causes
+
+
+def test_the_waves_of_the_large_scales_are_counted_apart():
+    """With k0 = 2 the large scales end at the shell 4. Its waves have been halved, and those of the next are gone."""
+    power = np.array([0, 3.0, 0, 0, 1, 50])
+    run = made_up_run(restart_sw_wave_power=power, restart_sw_wave_log_left=np.log([1, 1, 1, 1, 0.5, 1e-9]))
+    assert large_scale_wave_survival(run) == pytest.approx(math.sqrt((3 + 1 / 4) / 4))
 
 
 def test_a_slope_needs_three_neighbouring_points_that_can_be_trusted():

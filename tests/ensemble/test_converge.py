@@ -23,7 +23,7 @@ def test_a_converged_case_on_two_ranks():
     done = glsg("converge", *flags(n="32,48,64", t_end=1, dt_factor=0.5, **SMOOTH), "-o", "check", ranks=2)
     assert_ok(done)
     found = json.loads(Path("check/convergence.json").read_text())
-    assert all(error["converged"] for error in found["errors"].values()) and done.stdout.count("converged to 2 %") == 3
+    assert all(error["converged"] for error in found["errors"].values()) and done.stdout.count("converged to 2 %") == 6
     assert found["errors"]["error_delta"]["effects"]["step"]["order"] == pytest.approx(4, abs=0.7)
     rough, fine = (change["sw_q"] for change in found["field_changes"]["grid"])
     assert 0 < fine < rough / 10

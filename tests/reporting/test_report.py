@@ -85,7 +85,8 @@ def test_bad_inputs_make_no_folder():
 def test_the_claims_are_computed_from_the_runs():
     def member(eps, lam):
         errors = np.full(3, eps**2 * (1 + 7 * (lam != 0.5)))
-        series = {"time": np.arange(3), "tau": np.array([0, 0.1, 1]), "error_gamma": errors, "max_error_gamma": errors}
+        series = {"time": np.arange(3), "tau": np.array([0, 0.1, 1]), "k": np.arange(4)}
+        series.update(error_gamma=errors, max_error_gamma=errors)
         return Results(Path(), {"eps": eps, "lam": lam, "seed": 1}, series, {}, ())
 
     runs = [member(eps, lam) for eps in (2**-5, 2**-4, 2**-3) for lam in (0, 0.5, 1)]
