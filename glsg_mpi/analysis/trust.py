@@ -1,13 +1,14 @@
-"""Which errors the time scheme, the grid or the rounding decides, and not the models."""
+"""Which errors are not reliable, because the time scheme, the grid or the rounding sets them, and not the models."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..ensemble.lost_waves import lost_wave_power
+from ..ensemble.lost_waves import lost_wave_spectrum
+from ..storage.large_scales import is_large_scale
 from ..storage.results import Results
-from ..variables.run_file import COMPARED_VARIABLES, ERRORS, RUN
+from ..variables.run_file import COMPARED_VARIABLES, ERRORS, LARGE_SCALE_ERRORS, RUN
 from ..variables.variable import Variable
 
 # The numerical causes that can decide an error.
@@ -18,16 +19,26 @@ CAUSES = (SCHEME, GRID, ROUNDING)
 Causes = set[str]  # those that decide one value. If it is empty, the value is the models' own
 
 # The report quotes these rules, so they must change with the limits below.
-TRUST_RULE = (
-    "The scheme decides an error if the gravity waves that its steps have removed would raise it by over 25 %. "
-    "The grid decides it if over a fifth of its square lies in the finest third of the kept wavenumbers."
-)
+RULES = {
+    SCHEME: (
+        "The time steps count as too long for an error if the gravity waves that they have damped would raise it by "
+        "more than 25 %."
+    ),
+    GRID: (
+        "The grid counts as too coarse for an error if more than a fifth of its square lies in the finest third of the "
+        "wavenumbers that the grid keeps. For the large-scale part of an error, that matters only if the grid has "
+        "fewer than 15 k0 points. The grid is also too coarse, for every error, if its hyperviscosity has damped more "
+        "than 2 % of the variance of the potential vorticity that the run began with."
+    ),
+    ROUNDING: (
+        "In mixed precision, an error counts as rounding if it is less than ten times the floor that the rounding "
+        "leaves. That floor is 1e-8, and more where the speed passes 0.2 or f varies."
+    ),
+}
 _MOST_RISE_BY_LOST_WAVES = 1.25
 _MOST_SHARE_OF_FINEST_SHELLS = 0.2
-ROUNDING_RULE = (
-    "The rounding of mixed precision decides an error that is within ten times its floor. "
-    "The floor is 1e-8, and more where the speed passes 0.2 or f varies."
-)
+_POINTS_THAT_SHIELD_THE_LARGE_SCALES = 15  # times k0. The finest third then begins at 3.3 k0
+_MOST_DAMPED_SHARE_OF_Q = 0.02
 _LEAST_MULTIPLE_OF_FLOOR = 10
 _SAMPLES_OF_F = 64  # along each axis, which is enough to see its range
 _ROUND_OFF = 1e-14  # an error that is no larger is not judged
@@ -41,29 +52,62 @@ class Doubt:
     subjects: list[Variable]
     runs: list[Results]
 
+    @property
+    def spares_the_large_scales(self) -> bool:
+        """Whether the large-scale parts of all those errors are there, and are reliable."""
+        names = [f"large_scale_error_{subject.name}" for subject in self.subjects]
+        return all(name in run.series and not numerical_causes(run, name, -1) for run in self.runs for name in names)
+
 
 def numerical_causes(run: Results, name: str, output: int) -> Causes:
     """What decides the value of the variable `name` at one output. Only errors after the start are judged.
 
     The largest error of a field is judged by its rms error.
     """
-    if RUN[name] not in ERRORS.variables or output == 0:
+    is_large_scale_part = RUN[name] in LARGE_SCALE_ERRORS.variables
+    if output == 0 or not (is_large_scale_part or RUN[name] in ERRORS.variables):
         return set()
     run = run.as_stored  # the account of the waves is in model units
     subject = RUN.subject_of(name)
-    error = run.series[f"error_{subject.name}"][output]
+    error = run.series[name if is_large_scale_part else f"error_{subject.name}"][output]
     if math.isnan(error) or error <= _ROUND_OFF:
         return set()
 
     causes = set()
-    rise_by_lost_waves = math.sqrt(1 + lost_wave_power(run, subject, output) / error**2)
-    if rise_by_lost_waves > _MOST_RISE_BY_LOST_WAVES:
+    lost_waves = lost_wave_spectrum(run, subject, output)
+    if is_large_scale_part:
+        lost_waves = lost_waves[is_large_scale(run.series["k"], run.attrs["k0"])]
+    if math.sqrt(1 + lost_waves.sum() / error**2) > _MOST_RISE_BY_LOST_WAVES:
         causes.add(SCHEME)
-    if _finest_error_power(run, subject, output) / error**2 > _MOST_SHARE_OF_FINEST_SHELLS:
+    if _is_grid_too_coarse(run, subject, output, for_large_scales=is_large_scale_part):
         causes.add(GRID)
     if run.attrs.get("precision") == "mixed" and error < _LEAST_MULTIPLE_OF_FLOOR * rounding_floor(run, output):
         causes.add(ROUNDING)
     return causes
+
+
+def _is_grid_too_coarse(run: Results, subject: Variable, output: int, *, for_large_scales: bool) -> bool:
+    # A very coarse grid damps its finest shells so much that nothing is left there to give it away.
+    if _damped_share_of_q(run, output) > _MOST_DAMPED_SHARE_OF_Q:
+        return True
+    if for_large_scales and len(run.series["x"]) >= _POINTS_THAT_SHIELD_THE_LARGE_SCALES * run.attrs["k0"]:
+        return False
+    whole_error = run.series[f"error_{subject.name}"][output]
+    return bool(_finest_error_power(run, subject, output) > _MOST_SHARE_OF_FINEST_SHELLS * whole_error**2)
+
+
+# The share is Σ S(k) (1 − exp(−2ν(k)t)) / Σ S(k), for the spectrum S of the start, with ν = Cε(2k/n)⁶.
+def _damped_share_of_q(run: Results, output: int) -> float:
+    """How much of the variance of the start's q the hyperviscosity would by itself have removed by this output."""
+    if "spectrum_sw_q" not in run.series:
+        return 0.0
+    power = run.series["spectrum_sw_q"][0][1:]  # shell 0 is the mean
+    if power.sum() <= _ROUND_OFF**2:
+        return 0.0
+    k = run.series["k"][1:]
+    rate = run.attrs["hyperviscosity"] * run.attrs["eps"] * (2 * k / len(run.series["x"])) ** 6
+    damped = -np.expm1(-2 * rate * run.series["time"][output])
+    return float((power * damped).sum() / power.sum())
 
 
 # floor = 10⁻⁷ max(0.1, U (2.5 U + ½ max|f − 1|/ε)), a fit to how far mixed runs lie from runs in double

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..analysis.studies import MissingData
 from ..analysis.tables import Table
-from ..analysis.trust import CAUSES, GRID, ROUNDING, ROUNDING_RULE, SCHEME, TRUST_RULE
+from ..analysis.trust import CAUSES, GRID, ROUNDING, RULES, SCHEME
 from ..runtime.feedback import Progress, silent
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweep_summary import csv_text
@@ -145,7 +145,7 @@ class Page:
         for cause in CAUSES:
             if cause in panels.ringed_causes:
                 caption += _RING_CAPTIONS[cause]
-                self.add_footnote(ROUNDING_RULE if cause == ROUNDING else TRUST_RULE)
+                self.add_footnote(RULES[cause])
         self.add_image(png, title, caption, other_files)
 
     def add_figure_if_possible(self, name: str, title: str, draw: Callable[[], CaptionedFigure]) -> None:

@@ -88,6 +88,31 @@ def test_a_lost_wave_counts_in_gamma_by_its_frequency_and_by_what_is_lost_so_far
     assert numerical_causes(run, "error_gamma", 1) == causes
 
 
+@pytest.mark.parametrize(("n", "causes"), [(29, {GRID}), (30, set())])
+def test_an_error_in_the_finest_shells_spoils_the_large_scales_only_if_those_lie_near(n, causes):
+    run = made_up_run(x=np.arange(n), spectrum_error_q=power_in_shell(5), large_scale_error_q=np.full(3, 0.1))
+    assert numerical_causes(run, "error_q", 2) == {GRID}
+    assert numerical_causes(run, "large_scale_error_q", 2) == causes
+
+
+@pytest.mark.parametrize(("damped", "causes"), [(0.019, set()), (0.021, {GRID})])
+def test_a_grid_whose_hyperviscosity_eats_the_flow_is_too_coarse_for_every_error(damped, causes):
+    """All of q is in the shell n/4, where ν = Cε/64. The last output is at t = 2."""
+    run = made_up_run(x=np.arange(16), spectrum_sw_q=power_in_shell(4), spectrum_error_q=power_in_shell(1))
+    run.attrs["hyperviscosity"] = -math.log(1 - damped) / (2 * 2) * 64 / 0.125
+    assert numerical_causes(run, "error_q", 2) == causes
+
+
+def test_lost_waves_count_against_the_large_scales_only_if_they_were_large():
+    for shell, causes in {4: {SCHEME}, 5: set()}.items():
+        account = {
+            "restart_sw_wave_power": power_in_shell(shell, 9)[0],
+            "restart_sw_wave_log_left": np.full(SHELLS, -50),
+        }
+        run = made_up_run(x=np.arange(30), large_scale_error_delta=np.ones(3), **account)
+        assert numerical_causes(run, "large_scale_error_delta", 2) == causes
+
+
 def test_the_waves_of_the_large_scales_are_counted_apart():
     """With k0 = 2 the large scales end at the shell 4. Its waves have been halved, and those of the next are gone."""
     power = np.array([0, 3.0, 0, 0, 1, 50])
