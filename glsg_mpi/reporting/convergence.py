@@ -12,17 +12,18 @@ import numpy as np
 from ..analysis.convergence import points_along_x, read_findings
 from ..analysis.studies import MissingData
 from ..analysis.tables import evidence_tables, verdicts_table
-from ..ensemble.findings import FINDINGS_FILE, Findings
+from ..ensemble.findings import FINDINGS_FILE, Findings, RunHealth
 from ..ensemble.one_model import ModelFindings
 from ..ensemble.quantities import energy_above_rest
 from ..ensemble.verdicts import judged_effects
 from ..storage.results import Results, read_results
 from ..storage.sweep_manifest import is_member_name
-from ..variables.run_file import RUN
-from .drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_legend_beside
-from .drawing.style import GUIDE_GREY, colour, marker
+from ..variables.run_file import COMPARED_VARIABLES, RUN
+from .drawing.legends import add_legend, add_legend_beside
+from .drawing.panels import CaptionedFigure, Panels, add_guide_line
+from .drawing.style import BLACK, GUIDE_GREY, colour, linestyle, marker
 from .drawing.ticks import use_short_y_labels
-from .labels import MODEL_UNITS_NOTE
+from .labels import LARGE_SCALES_NOTE, MODEL_UNITS_NOTE, kinds_of_error
 from .notation import list_text, number_text, percent_text
 from .page import Page
 
@@ -64,20 +65,31 @@ def _summary(findings: Findings) -> Iterator[str]:
 
 
 def _three_effects(findings: Findings) -> CaptionedFigure:
-    """A panel for each series, with every error over its value in the best run of that series."""
-    panels = Panels(1, len(_CHANGED_SETTING), panel_size=(2.9, 2.6), sharey=True)
-    for column, (series, setting) in enumerate(_CHANGED_SETTING.items()):
-        axes = panels.prepare(0, column, x=setting, y="error over that of the best run", title=f"the {series} alone")
-        runs = findings.runs[series]
-        x = np.array([points_along_x(run) if setting == "n" else getattr(run, setting) for run in runs], dtype=float)
-        axes.set_xticks(x)
-        for i, (name, error) in enumerate(findings.errors.items()):
-            values = np.array(error.effects[series].values)
-            best = values[-1] if values[-1] != 0 else np.nan
-            label = f"error of {RUN.subject_of(name).symbol}"
-            panels.draw_curve(axes, label, x, values / best, color=colour(i), marker=marker(i))
-    add_legend(panels.axes[0, 0])
-    return CaptionedFigure(panels, "A converged error is a flat line at 1.")
+    """A row for each error and a column for each series, with the change from the best run of that series."""
+    panels = Panels(len(COMPARED_VARIABLES), len(_CHANGED_SETTING), panel_size=(2.9, 2.0), sharey="row")
+    for row, subject in enumerate(COMPARED_VARIABLES):
+        errors = findings.errors_of(subject.name)
+        for column, (series, setting) in enumerate(_CHANGED_SETTING.items()):
+            title = f"the {series} alone" if row == 0 else ""
+            axes = panels.prepare(row, column, x=setting, y=f"change of the error of {subject.symbol} [%]", title=title)
+            x = np.array([_place_of(run, setting) for run in findings.runs[series]])
+            axes.set_xticks(x)
+            axes.axhspan(-100 * findings.accuracy, 100 * findings.accuracy, color="0.5", alpha=0.15, linewidth=0)
+            for i, kind in enumerate(kinds_of_error(subject, among=errors)):
+                values = np.array(errors[kind.name].effects[series].values)
+                best = values[-1] if values[-1] != 0 else np.nan
+                change = 100 * (values / best - 1)
+                panels.draw_curve(axes, kind.label, x, change, color=BLACK, marker=marker(i), linestyle=kind.linestyle)
+    add_legend(panels)
+    caption = (
+        "Each column changes one setting, and shows how far each run is from the best run of that column. An error has "
+        f"converged if its last change stays in the grey band, which is the accuracy asked for. {LARGE_SCALES_NOTE}"
+    )
+    return CaptionedFigure(panels, caption)
+
+
+def _place_of(run: RunHealth, setting: str) -> float:
+    return float(points_along_x(run) if setting == "n" else getattr(run, setting))
 
 
 def _summary_of_one_model(findings: ModelFindings) -> Iterator[str]:
@@ -107,7 +119,7 @@ def _error_bars(findings: ModelFindings) -> CaptionedFigure:
     axes.axhline(100 * findings.accuracy, color=GUIDE_GREY, linewidth=0.8, label="accuracy asked for")
     axes.set_xticks(places, [textwrap.fill(quantity.description, 12) for quantity in quantities])
     axes.set_xlim(-0.5, len(quantities) - 0.5)
-    add_legend_beside(axes)
+    add_legend(panels)
     caption = "What has converged has all its markers under the line."
     if findings.mean_from_tau is not None:
         caption += " Each bar is the change between two runs, plus the sampling error of that change."
@@ -116,17 +128,20 @@ def _error_bars(findings: ModelFindings) -> CaptionedFigure:
 
 def _energies(findings: ModelFindings, folder: Path) -> CaptionedFigure:
     """The energy against time, with a panel for each series."""
-    panels = Panels(1, len(_CHANGED_SETTING), panel_size=(2.9, 2.6), sharey=True)
-    for column, (series, setting) in enumerate(_CHANGED_SETTING.items()):
-        axes = panels.prepare(0, column, x="τ", y="energy above that of rest", title=f"the {series} alone")
+    panels = Panels(len(_CHANGED_SETTING), 1, panel_size=(6.5, 2.0), sharex=True, sharey=True)
+    for row, (series, setting) in enumerate(_CHANGED_SETTING.items()):
+        axes = panels.prepare(row, 0, x="τ", y="energy above that of rest", title=f"the {series} alone")
         use_short_y_labels(axes)
         for i, studied in enumerate(findings.runs[series]):
             run = read_run(folder, studied.file)
             label = f"{setting} = {str(getattr(studied, setting)).removesuffix('.0')}"
-            panels.draw_curve(axes, label, run.series["tau"], energy_above_rest(run, findings.model), color=colour(i))
+            energy = energy_above_rest(run, findings.model)
+            panels.draw_curve(axes, label, run.series["tau"], energy, color=colour(i), linestyle=linestyle(i))
         if findings.mean_from_tau is not None:
             add_guide_line(axes, findings.mean_from_tau, "spin-up")
-        add_legend(axes)
+        add_legend_beside(axes, curves_of=axes)
     is_stirred = findings.mean_from_tau is not None
-    caption = "The time means begin at the dotted line. By then the energy should have settled." if is_stirred else ""
+    caption = "Curves that lie on top of each other have converged."
+    if is_stirred:
+        caption = "The time means begin at the dotted line. By then the energy should have settled."
     return CaptionedFigure(panels, caption)

@@ -7,6 +7,11 @@ from ..storage.results import Results
 from .notation import list_text
 
 _NO_DOUBTS = "No error is marked as decided by the numerics, but only glsg converge gives error bars."
+_WHAT_IS_WRONG = {
+    SCHEME: "the time steps have damped gravity waves that are a large part of the error",
+    GRID: "the value changes with the resolution",
+    ROUNDING: "the value is hardly larger than the rounding of mixed precision",
+}
 _STEP_REFINEMENT = 4
 _GRID_REFINEMENT = 2
 
@@ -21,6 +26,11 @@ def trust_sentences(runs: list[Results]) -> Iterator[str]:
         yield f"Do not trust {errors}{where}: {remedy({doubt.cause}, doubt.runs[0])}."
     if runs and not doubts:
         yield _NO_DOUBTS
+
+
+def reasons(causes: Causes) -> str:
+    """A clause that says what is wrong. Of several causes, any one may be at work."""
+    return " or ".join(_WHAT_IS_WRONG[cause] for cause in CAUSES if cause in causes)
 
 
 def remedy(causes: Causes, run: Results) -> str:

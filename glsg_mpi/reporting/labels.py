@@ -1,9 +1,10 @@
 """What variables, times, models and studies are called, on axes, in legends and in sentences."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..analysis.studies import Study, differing_settings, model_has_lam
+from ..analysis.methods import MethodResult
+from ..analysis.studies import Study, differing_settings, lam_nearest_half, model_has_lam
 from ..parameters.units import SECONDS_A_DAY
 from ..runtime.kernels import Array
 from ..storage.in_si import in_si_units, is_in_si
@@ -12,6 +13,7 @@ from ..storage.sweep_axes import Axis
 from ..storage.sweep_manifest import Values
 from ..variables.dimensions import TIME, Dimension
 from ..variables.variable import Variable
+from .drawing.palette import SHALLOW_WATER, Model
 from .notation import eps_text, lam_text, precise_text, units_suffix, units_text
 
 MODEL_UNITS_NOTE = (
@@ -19,6 +21,10 @@ MODEL_UNITS_NOTE = (
     "L/U, with τ = εt/4π. δ and γ are in U/L; the dimensional ones of Dritschel, Gottwald & Oliver (2017) are 4π and "
     "16π²/ε times these."
 )
+LARGE_SCALES_NOTE = (
+    "The large scales of an error are those with wavenumbers up to 2 k0, which is twice that of the start's eddies."
+)
+SIDE_NAMES = {"sw": "shallow water", "balance": "balance model", "transformed": "balance model, transformed"}
 # The value of each of these is a word that needs no name before it, such as "exponential".
 _SELF_EXPLAINING_SETTINGS = ("scheme", "balance_model", "initial")
 
@@ -53,6 +59,23 @@ def symbol_with_units(subject: Variable, run: Results | None = None) -> str:
 
 def error_label(subject: Variable, run: Results | None = None) -> str:
     return f"rms error of {symbol_with_units(subject, run)}"
+
+
+class KindOfError(NamedTuple):
+    """The variable `name` is the whole of an error or its large-scale part. The rest says how its curve is shown."""
+
+    name: str
+    label: str
+    linestyle: str
+
+
+def kinds_of_error(subject: Variable, among: Container[str]) -> list[KindOfError]:
+    """Those of the two kinds that are `among` the names of some variables."""
+    kinds = [
+        KindOfError(f"error_{subject.name}", "whole error", "-"),
+        KindOfError(f"large_scale_error_{subject.name}", "its large scales", "--"),
+    ]
+    return [kind for kind in kinds if kind.name in among]
 
 
 def power_label(subject: Variable, run: Results | None = None) -> str:
@@ -104,6 +127,29 @@ def model_name(settings: Mapping[str, Any]) -> str:
     """The balance model as a sentence names it, such as "the GLSG model"."""
     name = settings.get("balance_model", "glsg")
     return "the GLSG model" if name == "glsg" else f"the {name} model"
+
+
+def model_of(settings: Mapping[str, Any], lam: float) -> Model:
+    """What the palette knows the balance model by. If shallow water ran alone, it is that."""
+    if model_has_lam(settings):
+        return float(lam)
+    return SHALLOW_WATER if settings.get("model") == "sw" else str(settings["balance_model"])
+
+
+def model_of_side(run: Results, side: str) -> Model:
+    return SHALLOW_WATER if side == "sw" else model_of(run.attrs, run.attrs["lam"])
+
+
+def model_of_curve(study: Study, lam: float) -> Model:
+    """The same for a study's runs with one λ. If only their start has a λ, that must still tell them apart."""
+    model = model_of(study.settings, lam)
+    is_only_curve = model_has_lam(study.settings) or lam == lam_nearest_half(study.lam_values())
+    return model if is_only_curve else f"{model}, start from {lam}"
+
+
+def model_of_method(result: MethodResult) -> Model:
+    """A balancing method has the look of the model that is built on it."""
+    return float(result.file.attrs["lam"]) if result.method == "glsg" else result.method
 
 
 def lam_label(study: Study, lam: float) -> str:

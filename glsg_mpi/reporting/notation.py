@@ -48,6 +48,16 @@ def precise_text(value: float) -> str:
     return power_of_ten_text(value, digits=4)
 
 
+def decimal_text(value: float, places: int) -> str:
+    """With so many places after the point, and never as −0.0."""
+    return with_true_minus(f"{round(value, places) + 0:.{places}f}")
+
+
+def count_text(count: int, noun: str) -> str:
+    """Such as "1 run" or "1,200 runs"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def percent_text(share: float) -> str:
     """25 % for 0.25."""
     return f"{number_text(100 * share)} %"

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from ..analysis.studies import MissingData
 from ..analysis.tables import Table
-from ..analysis.trust import CAUSES, GRID, ROUNDING, RULES, SCHEME
+from ..analysis.trust import CAUSES, RULES
 from ..runtime.feedback import Progress, silent
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweep_summary import csv_text
+from .doubts import reasons
 from .drawing.panels import CURVE_COLUMNS, CaptionedFigure
 
 PAGE_NAME = "index.html"
@@ -35,13 +36,6 @@ p, figcaption { overflow-wrap: anywhere } td { vertical-align: top } .long { dis
 _FOOT = "</body></html>\n"
 _COLOURED_CELLS = ("agrees", "differs", "failed")  # each is also the name of its class in the style above
 _LONG_CELL = 30  # a cell with this many characters may be broken over lines
-_RING_CAPTIONS = {
-    SCHEME: (
-        " A circle marks an error that the scheme decides; the true one needs --scheme exponential, or a shorter step."
-    ),
-    GRID: " A square marks an error that the grid decides; the true one needs a larger --n.",
-    ROUNDING: " A diamond marks an error that the rounding decides; the true one needs --precision double.",
-}
 
 
 class Page:
@@ -142,9 +136,10 @@ class Page:
             self._write_text(csv, csv_text([CURVE_COLUMNS, *rows]))
             other_files.append(csv)
 
+        if panels.marked_causes:
+            caption += f" An open marker is not reliable, because {reasons(panels.marked_causes)}."
         for cause in CAUSES:
-            if cause in panels.ringed_causes:
-                caption += _RING_CAPTIONS[cause]
+            if cause in panels.marked_causes:
                 self.add_footnote(RULES[cause])
         self.add_image(png, title, caption, other_files)
 

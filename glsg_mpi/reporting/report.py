@@ -16,6 +16,7 @@ from ..storage.results import read_results
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweepdir import SweepFolder
 from .contents import fill_page
+from .drawing.palette import palette_of_one_report
 from .drawing.style import HOUSE_STYLE
 from .inline import ReportPath
 from .movies import Movies
@@ -49,7 +50,12 @@ def _make_report(
         inputs += _checked_inputs(path)
     movies = None if movie is None or is_none(movie) else Movies(movie, inputs)
 
-    with _draft_folder(folder) as draft, matplotlib.rc_context(HOUSE_STYLE), progress_in_notebook() as progress:
+    with (
+        _draft_folder(folder) as draft,
+        matplotlib.rc_context(HOUSE_STYLE),
+        palette_of_one_report(),
+        progress_in_notebook() as progress,
+    ):
         page = Page(Path(draft), destination=folder, progress=progress)
         if movies:
             movies.describe(page)

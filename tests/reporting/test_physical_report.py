@@ -23,9 +23,9 @@ def assert_map(drawn, expected, tolerance=1e-8):
     assert_close(values, np.asarray(expected), tolerance)
 
 
-def curve(name, label):
+def curve(name, label, subject=""):
     with open(f"report/{name}.csv", newline="", encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file) if row["curve"] == label]
+        rows = [row for row in csv.DictReader(file) if row["curve"] == label and subject in row["panel"]]
     rows = [row for row in rows if row["panel"] == rows[0]["panel"]]
     return rows[0]["panel"], np.array([[float(row["x"]), float(row["value"])] for row in rows]).T
 
@@ -42,7 +42,7 @@ def test_a_run(maps):
 
     run = glsg_mpi.open_results("run.h5", physical="all")
     assert_map(maps["day 4", "q − f/H [m⁻¹ s⁻¹]"], run.sw_q[-1] - south.F / south.DEPTH)
-    panel, (days, errors) = curve("errors", "E_delta")
+    panel, (days, errors) = curve("errors", "whole error", "δ")
     assert panel == "rms error of δ [s⁻¹] against time [days]"
     assert_close(days, [0, 2, 4])
     assert_close(errors, run.error_delta.values)
@@ -50,7 +50,7 @@ def test_a_run(maps):
     assert "By day 4," in page and "U/L" not in page
 
     # The longest waves have ω = 1.04 to 1.06 f, and the spectrum's points are 0.17 f apart.
-    _, (omega, power) = curve("frequencies", "shallow-water")
+    _, (omega, power) = curve("frequencies", "shallow water")
     assert omega[power.argmax()] == pytest.approx(1.05, abs=0.1)
 
 

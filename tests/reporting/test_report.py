@@ -53,7 +53,7 @@ def test_one_run_with_an_animation_and_a_name_that_stays_text():
     page = report(name, "report", animate=True).read_text()
     assert "<script>" not in page and "&lt;script&gt;" in page
     assert Path("report/animation.gif").read_bytes().startswith(b"GIF8")
-    found = [float(row["value"]) for row in rows("report/errors.csv") if row["curve"] == "E_q"]
+    found = [float(row["value"]) for row in rows("report/errors.csv") if row["curve"] == "whole error"][:3]
     assert found == load(name).error_q.values.tolist()
     assert_refused(glsg_here("report", name, "-o", "report"), "--overwrite")
 
@@ -126,7 +126,10 @@ def test_a_slope_stops_at_a_marked_point():
         fit_slope=True,
         causes=[set(), {"scheme"}, set(), set(), set()],
     )
-    assert axes.lines[0].get_label() == "a, slope 2.00 (2⁻³ to 2⁻¹)"
+    line, open_marker = axes.lines
+    assert panels.slopes[line] == pytest.approx(2)
+    assert open_marker.get_xdata() == x[1] and open_marker.get_markerfacecolor() == "white"
+    assert open_marker.get_color() == line.get_color()
 
 
 def test_an_error_that_grows_with_the_grid_is_marked():

@@ -4,8 +4,10 @@ import numpy as np
 
 from ...analysis.methods import MethodAcrossEps, methods_across_eps, rank_by_imbalance
 from ...storage.results import Results
+from ..drawing.legends import add_legend, add_slopes_beside
+from ..drawing.palette import look_of
 from ..drawing.panels import CaptionedFigure, Panels
-from ..drawing.style import colour, marker
+from ..labels import model_of_method
 from ..notation import eps_text, number_text
 from ..page import Page
 
@@ -29,7 +31,7 @@ def _imbalance_and_cost(methods: list[MethodAcrossEps]) -> CaptionedFigure:
     panels = Panels(1, 2, panel_size=(4.3, 3.3))
     for column, (name, y_label) in enumerate(_Y_LABELS.items()):
         axes = panels.prepare_against_eps(0, column, y=y_label)
-        for i, method in enumerate(methods):
+        for method in methods:
             eps_values = sorted(method.by_eps)
             panels.draw_curve(
                 axes,
@@ -37,9 +39,8 @@ def _imbalance_and_cost(methods: list[MethodAcrossEps]) -> CaptionedFigure:
                 x=np.array(eps_values),
                 samples=[method.samples(name, eps) for eps in eps_values],
                 fit_slope=name == "imbalance",
-                color=colour(i),
-                marker=marker(i),
+                **look_of(model_of_method(method.by_eps[eps_values[0]][0])).marked_line,
             )
-    lines, labels = panels.axes[0, 0].get_legend_handles_labels()
-    panels.figure.legend(lines, labels, loc="outside lower center", ncols=3)
-    return CaptionedFigure(panels, caption="")
+    add_slopes_beside(panels)
+    add_legend(panels)
+    return CaptionedFigure(panels, "The better a method is, the less of the same flow it leaves as imbalance.")

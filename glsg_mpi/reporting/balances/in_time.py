@@ -10,9 +10,11 @@ from ...storage.results import Results
 from ...variables.flow import H, U
 from ...variables.variable import Variable
 from ..drawing.frequencies import LEAST_RECORDS, allow_a_spectrum, draw_frequency_spectrum
-from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_legend_beside
-from ..drawing.style import colour, marker_unless_crowded
-from ..labels import clock_of_balance_file, file_units_suffix
+from ..drawing.legends import add_legend
+from ..drawing.palette import look_of
+from ..drawing.panels import CaptionedFigure, Panels, add_guide_line
+from ..drawing.style import is_crowded
+from ..labels import clock_of_balance_file, file_units_suffix, model_of_method
 from ..page import Page
 
 # The two parts of a flow, as the names of their variables begin.
@@ -39,13 +41,14 @@ def part_power_label(file: Results, subject: Variable) -> str:
 
 def _imbalance_in_time(file: Results, results: list[MethodResult]) -> CaptionedFigure:
     x_label, times = clock_of_balance_file(file)
-    marker = marker_unless_crowded(0, len(times))
     panels = Panels(1, 2, panel_size=(4.2, 2.8))
     for column, (name, subject) in enumerate({"imbalance": U, "height_imbalance": H}.items()):
         axes = panels.prepare(0, column, x=x_label, y=f"imbalanced share of {subject.symbol}", log="y")
-        for i, result in enumerate(results):
-            panels.draw_curve(axes, result.method, times, result.history(name), color=colour(i), marker=marker)
-    add_legend(panels.axes[0, 0])
+        for result in results:
+            look = look_of(model_of_method(result))
+            style = look.line if is_crowded(len(times)) else look.marked_line
+            panels.draw_curve(axes, result.method, times, result.history(name), **style)
+    add_legend(panels)
     return CaptionedFigure(panels, "The rms of the imbalance over that of the flow.")
 
 
@@ -61,14 +64,15 @@ def _frequency_spectra(file: Results, results: list[MethodResult]) -> CaptionedF
     panels = Panels(1, 2, panel_size=(4.2, 3.0))
     for column, subject in enumerate((H, U)):
         axes = panels.prepare(0, column, x=x_label, y=part_power_label(file, subject), log="xy")
-        for i, result in enumerate(results):
+        for result in results:
+            line = look_of(model_of_method(result)).line
             for part, linestyle in PART_LINESTYLES.items():
                 values = file.field(f"{part}_{subject.name}", *result.index_of_all_records, thinned, thinned)
                 label = f"{result.method}, {part}"
-                draw_frequency_spectrum(panels, axes, label, values, interval, color=colour(i), linestyle=linestyle)
+                draw_frequency_spectrum(panels, axes, label, values, interval, linestyle=linestyle, **line)
         if f:
             add_guide_line(axes, 1, "f")
-    add_legend_beside(panels.axes[0, 1])
+    add_legend(panels)
 
     caption = "Gravity waves have ω ≥ f."
     if f and interval > math.pi:  # the highest frequency that the records show, π/interval, is under f

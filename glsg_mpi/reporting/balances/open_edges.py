@@ -6,10 +6,11 @@ from ...analysis.methods import MethodResult, last_converged_record, method_resu
 from ...analysis.tables import Table
 from ...storage.results import Results
 from ...variables.balance_file import FLAGS
-from ..drawing.panels import CaptionedFigure, Panels, add_legend
+from ..drawing.legends import add_legend
+from ..drawing.palette import look_of
+from ..drawing.panels import CaptionedFigure, Panels
 from ..drawing.regions import flagged_shares
-from ..drawing.style import colour
-from ..labels import clock_of_balance_file
+from ..labels import clock_of_balance_file, model_of_method
 from ..notation import list_text, percent_text
 from ..page import Page
 from . import region_maps
@@ -88,7 +89,10 @@ def _correction_in_time(file: Results, results: list[MethodResult]) -> Captioned
     panels = Panels(1, 1, panel_size=(6.0, 2.8))
     clock = clock_of_balance_file(file)
     axes = panels.prepare(0, 0, x=clock.label, y="rms(u − u_g)/rms(u_g)")
-    for i, result in enumerate(results):
-        panels.draw_curve(axes, result.method, clock.times, result.history("correction"), color=colour(i))
-    add_legend(axes)
-    return CaptionedFigure(panels, caption="")
+    for result in results:
+        line = look_of(model_of_method(result)).line
+        panels.draw_curve(axes, result.method, clock.times, result.history("correction"), **line)
+    add_legend(panels)
+    return CaptionedFigure(
+        panels, "The rms difference between the balanced and the geostrophic flow, over the rms of the latter."
+    )

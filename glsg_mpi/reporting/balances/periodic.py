@@ -7,11 +7,12 @@ from ...analysis.methods import MethodResult, high_orders_agree, last_record, me
 from ...analysis.tables import Table
 from ...storage.results import Results
 from ...variables.flow import VELOCITY, H, U, V
+from ..drawing.legends import add_legend
 from ..drawing.maps import OWN_SCALES, MapPanels, map_coordinates, read_result_map
-from ..drawing.panels import CaptionedFigure, Panels, add_legend_beside
+from ..drawing.palette import look_of
+from ..drawing.panels import CaptionedFigure, Panels
 from ..drawing.spectra import draw_spectrum, hide_round_off, mark_filter
-from ..drawing.style import colour
-from ..labels import file_units_suffix
+from ..labels import file_units_suffix, model_of_method
 from ..notation import list_text, percent_text, range_text
 from ..page import Page
 from ..terrain import describe_terrain
@@ -108,14 +109,15 @@ def _spectra_of_parts(file: Results, converged: list[MethodResult]) -> Captioned
     panels = Panels(1, 2, panel_size=(4.0, 3.0))
     for column, subject in enumerate((H, U)):
         axes = panels.prepare(0, column, x="k", y=part_power_label(file, subject), log="xy")
-        for i, result in enumerate(converged):
+        for result in converged:
+            line = look_of(model_of_method(result)).line
             for part, linestyle in PART_LINESTYLES.items():
                 spectra = file.series.get(f"spectrum_{part}_{subject.name}")
                 if spectra is not None:
                     label = f"{result.method}, {part}"
-                    draw_spectrum(panels, axes, label, [spectra[result.index]], color=colour(i), linestyle=linestyle)
+                    draw_spectrum(panels, axes, label, [spectra[result.index]], linestyle=linestyle, **line)
         mark_filter(axes, file)
-    add_legend_beside(panels.axes[0, 1])
+    add_legend(panels)
     hide_round_off(panels)
     return CaptionedFigure(panels, "k counts the waves across the box. Past n/3 every method is geostrophic balance.")
 

@@ -7,15 +7,14 @@ from string import ascii_lowercase
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from ...analysis.slopes import LEAST_POINTS_OF_A_SLOPE, slope_in_eps
-from ...analysis.trust import GRID, ROUNDING, SCHEME, Causes
+from ...analysis.trust import Causes
 from ...runtime.kernels import Array
-from ..notation import eps_text
-from .style import GUIDE_GREY
+from .style import GUIDE_GREY, OPEN_MARKER
 from .ticks import label_powers_of_ten, use_eps_scale
 
 Sharing = bool | Literal["row"]  # whether all panels, or those of each row, have the same range on an axis
@@ -25,7 +24,6 @@ GUIDE_LINE = "guide"  # the id of a line that shows no data
 _MOST_COLUMNS = 3
 _EXTRA_WIDTH = 0.6  # in inches, for the labels around the panels
 _EXTRA_HEIGHT = 0.4
-_RING_MARKERS = {SCHEME: "o", GRID: "s", ROUNDING: "D"}
 
 
 class CurvePoint(NamedTuple):
@@ -67,7 +65,8 @@ class Panels:
         self.figure = Figure(figsize=size, layout="constrained")
         self.axes: Array = self.figure.subplots(rows, columns, squeeze=False, sharex=sharex, sharey=sharey)
         self.points: list[CurvePoint] = []
-        self.ringed_causes: Causes = set()  # those of all the points that have a ring
+        self.marked_causes: Causes = set()  # those of all the points that have an open marker
+        self.slopes: dict[Line2D, float] = {}  # of the curves that were fitted
         if self.axes.size > 1:
             for letter, axes in zip(ascii_lowercase, self.axes.flat, strict=False):
                 axes.set_title(f"({letter})", loc="left", fontweight="bold")
@@ -117,29 +116,37 @@ class Panels:
         """Draw a curve with matplotlib's `style`, and keep its numbers.
 
         `samples` has a value, or a list of values, for each x. Several give their mean, and a band over their range.
-        The points that have numerical `causes` are ringed. With `fit_slope`, x is ε, and the legend gives the slope,
-        which is never fitted through or across a ringed point. `x_names` is for an x that only counts off names.
+        The points that have numerical `causes` get open markers. With `fit_slope`, x is ε, and `slopes` gets the slope,
+        which is never fitted through or across such a point. `x_names` is for an x that only counts off names.
         """
         curve = _Curve(x, samples, causes)
         can_be_shown = np.isfinite(curve.mean)
         if axes.get_yscale() == "log":
             can_be_shown &= curve.mean > 0
         if can_be_shown.any():
-            legend_label = label + _slope_text(curve) if fit_slope else label
-            (line,) = axes.plot(curve.x, curve.mean, label=legend_label, **style)
+            (line,) = axes.plot(curve.x, curve.mean, label=label, **style)
             if (curve.greatest > curve.least).any():
                 axes.fill_between(curve.x, curve.least, curve.greatest, color=line.get_color(), alpha=0.2, linewidth=0)
-            self._ring_doubtful_points(axes, curve)
+            self._mark_doubtful_points(axes, line, curve)
+            if fit_slope:
+                self._fit_slope(line, curve)
         self._keep_points(axes, label, curve, x_names or curve.x.tolist())
 
-    def _ring_doubtful_points(self, axes: Axes, curve: "_Curve") -> None:
-        for cause, ring in _RING_MARKERS.items():
-            decided = np.array([cause in causes for causes in curve.causes])
-            if decided.any():
-                x = curve.x[decided]
-                y = curve.mean[decided]
-                axes.plot(x, y, ring, markersize=8, fillstyle="none", color="0.2", markeredgewidth=0.7)
-                self.ringed_causes.add(cause)
+    def _mark_doubtful_points(self, axes: Axes, line: Line2D, curve: "_Curve") -> None:
+        is_doubtful = np.array([bool(causes) for causes in curve.causes])
+        if is_doubtful.any():
+            shape = "o" if line.get_marker() in ("", "None") else line.get_marker()
+            axes.plot(
+                curve.x[is_doubtful], curve.mean[is_doubtful], color=line.get_color(), marker=shape, **OPEN_MARKER
+            )
+            self.marked_causes.update(*curve.causes)
+
+    def _fit_slope(self, line: Line2D, curve: "_Curve") -> None:
+        """It gets none if too few neighbouring points are reliable."""
+        least_points = min(LEAST_POINTS_OF_A_SLOPE, len(curve.x))  # a curve of just two points gets its slope too
+        fit = slope_in_eps(curve.x, curve.mean, curve.causes, least_points)
+        if fit and math.isfinite(fit.slope):
+            self.slopes[line] = fit.slope
 
     def _keep_points(self, axes: Axes, label: str, curve: "_Curve", x: Sequence[float | str]) -> None:
         panel = f"{axes.get_ylabel()} against {axes.get_xlabel()}"
@@ -183,17 +190,6 @@ class _Curve:
         return np.array([statistic(samples) if samples.size else np.nan for samples in self.samples])
 
 
-def _slope_text(curve: _Curve) -> str:
-    """The end of a curve's label in the legend. It is empty if too few neighbouring points can be trusted."""
-    least_points = min(LEAST_POINTS_OF_A_SLOPE, len(curve.x))  # a curve of just two points gets its slope too
-    fit = slope_in_eps(curve.x, curve.mean, curve.causes, least_points)
-    if fit is None or not math.isfinite(fit.slope):
-        return ""
-    if fit.is_partial:
-        return f", slope {fit.slope:.2f} ({eps_text(fit.least_eps)} to {eps_text(fit.greatest_eps)})"
-    return f", slope {fit.slope:.2f}"
-
-
 def add_guide_line(axes: Axes, x: float, name: str, linestyle: str = ":") -> None:
     """Draw a vertical line, with its name at the top."""
     axes.axvline(x, color=GUIDE_GREY, linestyle=linestyle, linewidth=0.8, gid=GUIDE_LINE)
@@ -209,28 +205,3 @@ def add_guide_line(axes: Axes, x: float, name: str, linestyle: str = ":") -> Non
         fontsize=7.5,
         color="0.25",
     )
-
-
-def add_legend(axes: Axes, **options: Any) -> None:
-    """Add a legend with matplotlib's `options`, unless the panel has no curve to name."""
-    handles, _labels = axes.get_legend_handles_labels()
-    if handles:
-        axes.legend(**options)
-
-
-def add_legend_beside(axes: Axes, curves_of: Axes | None = None) -> None:
-    """Add a legend to the right of a panel, for its own curves or for those of the panel `curves_of`."""
-    handles, labels = (curves_of or axes).get_legend_handles_labels()
-    if handles:
-        axes.legend(handles, labels, loc="center left", bbox_to_anchor=(1, 0.5))
-
-
-def add_common_legend(panels: Panels, columns: int) -> None:
-    """Below the figure, name each curve of the top row once, if any has a name."""
-    lines_by_label: dict[str, Artist] = {}
-    for axes in panels.axes[0]:
-        lines, labels = axes.get_legend_handles_labels()
-        lines_by_label.update(zip(labels, lines, strict=True))
-    if lines_by_label:
-        lines = list(lines_by_label.values())
-        panels.figure.legend(lines, list(lines_by_label), loc="outside lower center", ncols=columns)

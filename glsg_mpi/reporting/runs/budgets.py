@@ -3,7 +3,8 @@
 from ...analysis.budgets import Closure, budget_closure
 from ...storage.results import Results
 from ...variables.run_file import BUDGET_TERMS, INVARIANTS
-from ..drawing.panels import CaptionedFigure, Panels, add_legend
+from ..drawing.legends import add_legend
+from ..drawing.panels import CaptionedFigure, Panels
 from ..drawing.spectra import draw_spectrum
 from ..drawing.style import GUIDE_GREY, colour, marker_unless_crowded
 from ..drawing.ticks import use_short_y_labels
@@ -26,7 +27,7 @@ def describe_budgets(page: Page, run: Results) -> None:
         _draw_flux(panels, column, run, invariant)
     for axes in panels.axes.flat:
         use_short_y_labels(axes)
-    add_legend(panels.axes[0, 1])
+    add_legend(panels)
 
     closure = budget_closure(run)
     caption = f"{_FLUX_NOTE} {closure_text(closure) if closure else ''}"

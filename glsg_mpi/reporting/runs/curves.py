@@ -4,25 +4,30 @@ from ...analysis.trust import numerical_causes
 from ...ensemble.lost_waves import WAVE_POWER
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
-from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES, SIDES
-from ..drawing.panels import CaptionedFigure, Panels, add_legend
+from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES
+from ..drawing.legends import add_legend
+from ..drawing.palette import SHALLOW_WATER, look_of
+from ..drawing.panels import CaptionedFigure, Panels
 from ..drawing.spectra import WAVENUMBER_MARKS, draw_spectrum, finish_spectra
-from ..drawing.style import BLUE, GREEN, VERMILION, colour, marker
+from ..drawing.style import GUIDE_GREY, is_crowded
 from ..drawing.ticks import use_short_y_labels
-from ..labels import clock_of, error_label, output_label, power_label
+from ..labels import SIDE_NAMES, clock_of, error_label, kinds_of_error, model_of_side, output_label, power_label
 
 
 def errors(run: Results) -> CaptionedFigure:
-    """The errors of q, δ and γ against time, for a run of both models."""
+    """The errors of q, δ and γ against time, whole and at the large scales, for a run of both models."""
     clock = clock_of(run)
-    panels = Panels(1, len(COMPARED_VARIABLES), panel_size=(2.9, 2.4))
+    look = look_of(model_of_side(run, "balance"))
+    style = look.line if is_crowded(len(clock.times)) else look.marked_line
+    panels = Panels(1, len(COMPARED_VARIABLES), panel_size=(2.9, 2.6))
     for column, subject in enumerate(COMPARED_VARIABLES):
         axes = panels.prepare(0, column, x=clock.label, y=error_label(subject, run))
         use_short_y_labels(axes)
-        name = f"error_{subject.name}"
-        causes = [numerical_causes(run, name, output) for output in range(len(clock.times))]
-        label = f"E_{subject.name}"
-        panels.draw_curve(axes, label, clock.times, run.series[name], causes=causes, color=colour(column), marker="o")
+        for kind in kinds_of_error(subject, among=run.series):
+            causes = [numerical_causes(run, kind.name, output) for output in range(len(clock.times))]
+            values = run.series[kind.name]
+            panels.draw_curve(axes, kind.label, clock.times, values, causes=causes, linestyle=kind.linestyle, **style)
+    add_legend(panels)
 
     percent_left = 100 * run.series["wave_survival"][-1]
     started_with_waves = run.series[WAVE_POWER].any()
@@ -36,13 +41,18 @@ def invariants(run: Results) -> CaptionedFigure:
     panels = Panels(1, 3, panel_size=(2.9, 2.4))
     for column, invariant in enumerate(("mass", "energy", "enstrophy")):
         axes = panels.prepare(0, column, x=clock.label, y=f"relative change of the {invariant}")
-        for i, side in enumerate(MODEL_SIDES):
+        use_short_y_labels(axes)
+        for side in MODEL_SIDES:
             values = run.series.get(f"{side}_{invariant}")
             if values is not None:
                 change = values / values[0] - 1
-                panels.draw_curve(axes, SIDES[side], clock.times, change, color=colour(i), marker=marker(i))
-    add_legend(panels.axes[0, 0])
-    return CaptionedFigure(panels, "They change through any forcing, hyperviscosity, the filter and the step.")
+                panels.draw_curve(axes, SIDE_NAMES[side], clock.times, change, **look_of(model_of_side(run, side)).line)
+    add_legend(panels)
+    caption = (
+        "The exact equations conserve these. They change only through any forcing, and through the hyperviscosity, the "
+        "filter and the time steps, so without forcing smaller is better."
+    )
+    return CaptionedFigure(panels, caption)
 
 
 def last_spectra(run: Results) -> CaptionedFigure:
@@ -50,16 +60,20 @@ def last_spectra(run: Results) -> CaptionedFigure:
 
     In SI units they cannot share an axis, since q has other units than δ and γ.
     """
-    panels = Panels(1, len(COMPARED_VARIABLES), panel_size=(2.9, 2.6), sharey=not is_in_si(run))
+    balance_colour = look_of(model_of_side(run, "balance")).colour
+    panels = Panels(1, len(COMPARED_VARIABLES), panel_size=(2.9, 2.8), sharey=not is_in_si(run))
     for column, subject in enumerate(COMPARED_VARIABLES):
         axes = panels.prepare(0, column, x="k", y=power_label(subject, run), title=output_label(run, -1), log="xy")
         for name, label, line_colour, linestyle in (
-            (f"spectrum_transformed_{subject.name}", SIDES["transformed"], VERMILION, "-"),
-            (f"spectrum_sw_{subject.name}", SIDES["sw"], BLUE, "--"),
-            (f"spectrum_error_{subject.name}", "their difference", GREEN, ":"),
+            (f"spectrum_transformed_{subject.name}", SIDE_NAMES["transformed"], balance_colour, "-"),
+            (f"spectrum_sw_{subject.name}", SIDE_NAMES["sw"], look_of(SHALLOW_WATER).colour, "--"),
+            (f"spectrum_error_{subject.name}", "their difference", GUIDE_GREY, ":"),
         ):
             if name in run.series:
                 draw_spectrum(panels, axes, label, [run.series[name][-1]], color=line_colour, linestyle=linestyle)
-    add_legend(panels.axes[0, 0], loc="lower left")
+    add_legend(panels)
     finish_spectra(panels, run)
-    return CaptionedFigure(panels, f"Power in each shell of wavenumber k. {WAVENUMBER_MARKS}")
+    return CaptionedFigure(
+        panels,
+        f"How the variance is spread over the wavenumber k, which counts the waves across the box. {WAVENUMBER_MARKS}",
+    )

@@ -9,14 +9,24 @@ from ...analysis.studies import MissingData, last_output
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...variables.flow import DELTA, H, U
-from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES, SIDES
+from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES
 from ...variables.variable import Variable
 from ..drawing.frequencies import LEAST_RECORDS, draw_frequency_spectrum
-from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend
+from ..drawing.legends import add_legend, add_legend_beside
+from ..drawing.palette import look_of
+from ..drawing.panels import CaptionedFigure, Panels, add_guide_line
 from ..drawing.spectra import draw_spectrum
 from ..drawing.style import colour, marker
 from ..drawing.ticks import use_short_y_labels
-from ..labels import clock_of, file_units_suffix, output_label, power_label, symbol_with_units
+from ..labels import (
+    SIDE_NAMES,
+    clock_of,
+    file_units_suffix,
+    model_of_side,
+    output_label,
+    power_label,
+    symbol_with_units,
+)
 from ..page import Page
 
 # An error and its two parts, each with its label. The file has them as error_q, waves_q, drift_q and so on.
@@ -43,7 +53,7 @@ def error_parts_note(method: str) -> str:
 
 def _waves_and_drift(run: Results) -> CaptionedFigure:
     """The parts of each error in the top row. Below are the imbalanced share of the flow, and its spectra."""
-    panels = Panels(2, 3, panel_size=(2.9, 2.4))
+    panels = Panels(2, 3, panel_size=(3.3, 2.4))
     for column, subject in enumerate(COMPARED_VARIABLES):
         _draw_error_parts(panels, column, run, subject)
 
@@ -54,8 +64,8 @@ def _waves_and_drift(run: Results) -> CaptionedFigure:
 
     for column, subject in enumerate((U, H), start=1):
         _draw_imbalance_spectra(panels, column, run, subject)
-    for axes in (panels.axes[0, 0], panels.axes[1, 0], panels.axes[1, 1]):
-        add_legend(axes)
+    for row, column in ((0, 2), (1, 0), (1, 2)):
+        add_legend_beside(panels.axes[row, column], curves_of=panels.axes[row, column])
     return CaptionedFigure(panels, error_parts_note(run.attrs["rebalance"]))
 
 
@@ -87,16 +97,17 @@ def _probe_spectra(run: Results) -> CaptionedFigure:
     panels = Panels(1, 2, panel_size=(4.2, 3.0))
     for column, subject in enumerate((DELTA, H)):
         axes = panels.prepare(0, column, x="ω/f", y=power_label(subject, run), log="xy")
-        for i, side in enumerate(MODEL_SIDES):
+        for side in MODEL_SIDES:
             times = run.series.get(f"probe_{side}_time")
             if times is None or len(times) < LEAST_RECORDS:
                 continue
             # The steps vary a little, so the values are taken to even times.
             even_times, interval = np.linspace(times[0], times[-1], len(times), retstep=True)
             values = CubicSpline(times, run.series[f"probe_{side}_{subject.name}"])(even_times)
-            draw_frequency_spectrum(panels, axes, SIDES[side], values, float(interval) * f, color=colour(i))
+            line = look_of(model_of_side(run, side)).line
+            draw_frequency_spectrum(panels, axes, SIDE_NAMES[side], values, float(interval) * f, **line)
         add_guide_line(axes, 1, "f")
     if not panels.points:
         raise MissingData(f"they need {LEAST_RECORDS} or more steps")
-    add_legend(panels.axes[0, 0])
+    add_legend(panels)
     return CaptionedFigure(panels, "The mean over the probes, with a Hann window. Gravity waves have ω ≥ f.")

@@ -1,32 +1,50 @@
 """Curves against ε and λ: the paper's figures 3, 6 and 7, the parts of the errors, and studies side by side."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ...analysis.studies import MODERATE_EPS, Case, MissingData, Study, lam_nearest_half, model_has_lam
 from ...variables.flow import Q
-from ..drawing.panels import CaptionedFigure, Panels, add_legend, add_legend_beside
-from ..drawing.style import colour, marker
-from ..labels import distinguishing_labels, error_label, lam_label, symbol_with_units, time_label
+from ...variables.run_file import COMPARED_VARIABLES
+from ..drawing.legends import add_legend, add_slopes_beside
+from ..drawing.palette import Look, look_of
+from ..drawing.panels import CaptionedFigure, Panels, add_guide_line
+from ..drawing.style import BLACK, GREY, linestyle, marker, unused_marker
+from ..labels import (
+    LARGE_SCALES_NOTE,
+    distinguishing_labels,
+    error_label,
+    kinds_of_error,
+    lam_label,
+    model_of_curve,
+    symbol_with_units,
+    time_label,
+)
 from ..notation import eps_text
 from ..runs.waves import ERROR_PARTS, error_parts_note
 from .selection import PAPER_ORDER, lams_with_curves
 
-_SEEDS_NOTE = "With several seeds, the line is their mean and the band their range."
+_SLOPES_NOTE = "A slope of 2 means that the error falls as ε². Each is fitted to the longest run of filled markers."
 _FAILURE_HEIGHT = 0.97  # of the crosses for failed runs, as a share of the panel's height
 
 
 @dataclass(frozen=True)
 class EpsScan:
-    """The runs of a `study` with one λ, which make a curve against ε. Its `style_number` picks colour and marker."""
+    """The runs of a `study` with one λ, which make a curve against ε."""
 
     study: Study
     lam: float
     label: str
-    style_number: int
+    look: Look
+    linestyle: str = "-"
+
+    @classmethod
+    def of(cls, study: Study, lam: float, label: str = "") -> "EpsScan":
+        """With the look of its model, and unless a `label` is given with that model's name."""
+        return cls(study, lam, label or lam_label(study, lam), look_of(model_of_curve(study, lam)))
 
     @property
     def failed_eps(self) -> list[float]:
@@ -44,9 +62,15 @@ def draw_against_eps(panels: Panels, axes: Axes, scan: EpsScan, name: str, outpu
         samples=[study.samples(name, output, case) for case in cases],
         causes=[study.causes(name, output, case) for case in cases],
         fit_slope=fit_slope,
-        color=colour(scan.style_number),
-        marker=marker(scan.style_number),
+        linestyle=scan.linestyle,
+        **scan.look.marked_line,
     )
+
+
+def seeds_note(study: Study) -> str:
+    """What a caption says of the bands, which only a study with several seeds has."""
+    has_bands = len({run.attrs["seed"] for run in study.runs}) > 1
+    return "Each line is the mean over the seeds, and its band is their range." if has_bands else ""
 
 
 def q_change(study: Study) -> CaptionedFigure:
@@ -57,7 +81,7 @@ def q_change(study: Study) -> CaptionedFigure:
     else:
         name = "sw_q_change"
         model = "shallow-water"
-    scans = _scans_of(study, having=name)
+    scans = scans_of(study, having=name)
 
     panels = Panels(1, 1, panel_size=(4.2, 3.0))
     axes = panels.prepare_against_eps(0, 0, y="rms(q − q(0))", title=time_label(study, study.last_output), log_y=False)
@@ -65,13 +89,29 @@ def q_change(study: Study) -> CaptionedFigure:
         draw_against_eps(panels, axes, scan, name, study.last_output, fit_slope=False)
     _mark_failed(axes, [eps for scan in scans for eps in scan.failed_eps])
     axes.set_ylim(0, 1.1 * axes.get_ylim()[1])  # a flat curve would lie on the frame
-    add_legend(axes)
-    return CaptionedFigure(panels, f"For the {model} model's q. {_SEEDS_NOTE}")
+    add_legend(panels)
+    return CaptionedFigure(
+        panels, f"How far the {model} model's potential vorticity q has moved from its start. {seeds_note(study)}"
+    )
 
 
 def errors_against_eps(study: Study) -> CaptionedFigure:
     """Figure 6: the errors against ε, with a curve for each λ."""
-    return _errors_early_and_late(_scans_of(study, having="error_q"))
+    return _errors_early_and_late(scans_of(study, having="error_q"))
+
+
+def large_scale_errors_against_eps(study: Study) -> CaptionedFigure:
+    """The same for the errors' large scales, at the end."""
+    scans = scans_of(study, having="large_scale_error_q")
+    title = time_label(study, study.last_output)
+    panels = Panels(1, len(COMPARED_VARIABLES), panel_size=(3.4, 2.9), sharex=True)
+    for column, subject in enumerate(COMPARED_VARIABLES):
+        axes = panels.prepare_against_eps(0, column, y=f"large-scale {error_label(subject)}", title=title)
+        for scan in scans:
+            draw_against_eps(panels, axes, scan, f"large_scale_error_{subject.name}", study.last_output, fit_slope=True)
+    add_slopes_beside(panels)
+    add_legend(panels)
+    return CaptionedFigure(panels, f"{LARGE_SCALES_NOTE} {_SLOPES_NOTE} {seeds_note(study)}")
 
 
 def studies_side_by_side(studies: list[Study]) -> CaptionedFigure:
@@ -85,7 +125,14 @@ def studies_side_by_side(studies: list[Study]) -> CaptionedFigure:
             continue
         phrases = f"{distinction}, {lam_label(study, lam)}".split(", ")
         label = ", ".join(dict.fromkeys(phrases))  # both may name the model, and once is enough
-        scans.append(EpsScan(study, lam, label, style_number=len(scans)))
+        scan = EpsScan.of(study, lam, label)
+        repeats = sum(earlier.look.colour == scan.look.colour for earlier in scans)
+        if repeats:  # the same model keeps its colour, so the marker and the line must tell its studies apart
+            markers_in_use = [earlier.look.marker for earlier in scans]
+            scan = replace(
+                scan, look=scan.look._replace(marker=unused_marker(markers_in_use)), linestyle=linestyle(repeats)
+            )
+        scans.append(scan)
     if len(scans) < 2:
         raise MissingData("it needs errors at two or more values of ε in two studies")
     return _errors_early_and_late(scans)
@@ -98,25 +145,31 @@ def errors_against_lam(study: Study) -> CaptionedFigure:
     if len(cases) < 2 or study.last_output == 0:
         raise MissingData("it needs errors for two or more values of λ, after the start")
 
-    panels = Panels(1, 1, panel_size=(6.2, 3.6))
+    lams = np.array([case.lam for case in cases])
     x_label = "λ" if model_has_lam(study.settings) else "λ of the start"
-    axes = panels.prepare(0, 0, x=x_label, y="rms error (of δ and γ in U/L)", title=f"ε = {eps_text(eps)}", log="y")
-    for i, subject in enumerate(PAPER_ORDER):
-        name = f"error_{subject.name}"
-        for output in sorted({study.early_output, study.last_output}):
-            panels.draw_curve(
-                axes,
-                f"{subject.symbol}, {time_label(study, output)}",
-                x=np.array([case.lam for case in cases]),
-                samples=[study.samples(name, output, case) for case in cases],
-                causes=[study.causes(name, output, case) for case in cases],
-                color=colour(i),
-                linestyle="-" if output == study.last_output else "--",
-                marker=marker(i),
-            )
-    _mark_failed(axes, [case.lam for case in study.failed if case.eps == eps])
-    add_legend_beside(axes)
-    return CaptionedFigure(panels, f"Dashed lines are early, and solid ones late. {_SEEDS_NOTE}")
+    panels = Panels(1, len(COMPARED_VARIABLES), panel_size=(2.9, 3.0), sharex=True)
+    for column, subject in enumerate(COMPARED_VARIABLES):
+        axes = panels.prepare(0, column, x=x_label, y=error_label(subject), title=f"ε = {eps_text(eps)}", log="y")
+        for kind in kinds_of_error(subject, among=study.longest_run.series):
+            for output in sorted({study.early_output, study.last_output}, reverse=True):
+                is_late = output == study.last_output
+                panels.draw_curve(
+                    axes,
+                    f"{kind.label}, {time_label(study, output)}",
+                    x=lams,
+                    samples=[study.samples(kind.name, output, case) for case in cases],
+                    causes=[study.causes(kind.name, output, case) for case in cases],
+                    color=BLACK if is_late else GREY,  # a curve runs through many models, so it has the colour of none
+                    marker="o" if is_late else "s",
+                    markersize=3.5,
+                    linestyle=kind.linestyle,
+                )
+        if model_has_lam(study.settings) and lams[0] < 0.5 < lams[-1]:
+            add_guide_line(axes, 0.5, "L1")
+        _mark_failed(axes, [case.lam for case in study.failed if case.eps == eps])
+    add_legend(panels)
+    caption = "The lower a point lies, the closer the balance model with that λ has stayed to shallow water."
+    return CaptionedFigure(panels, f"{caption} {LARGE_SCALES_NOTE} {seeds_note(study)}")
 
 
 def error_parts_against_eps(study: Study) -> CaptionedFigure:
@@ -130,17 +183,19 @@ def error_parts_against_eps(study: Study) -> CaptionedFigure:
             for i, (part, label) in enumerate(ERROR_PARTS.items()):
                 if part == "waves" and subject is Q:  # the method keeps q, or nearly
                     continue
-                scan = EpsScan(study, lam, label, style_number=i)
+                look = look_of(model_of_curve(study, lam))._replace(marker=marker(i))
+                scan = EpsScan(study, lam, label, look, linestyle(i))
                 draw_against_eps(panels, axes, scan, f"{part}_{subject.name}", study.last_output, fit_slope=True)
-            add_legend(axes)
+    add_slopes_beside(panels)
+    add_legend(panels)
     note = error_parts_note(study.settings["rebalance"])
     return CaptionedFigure(panels, f"At {time_label(study, study.last_output)}. {note}")
 
 
-def _scans_of(study: Study, *, having: str) -> list[EpsScan]:
+def scans_of(study: Study, *, having: str) -> list[EpsScan]:
     """A scan for each λ that a figure of the variable `having` shows."""
     lams = lams_with_curves(study, having=having)
-    return [EpsScan(study, lam, lam_label(study, lam), style_number=i) for i, lam in enumerate(lams)]
+    return [EpsScan.of(study, lam) for lam in lams]
 
 
 def _errors_early_and_late(scans: list[EpsScan]) -> CaptionedFigure:
@@ -159,8 +214,9 @@ def _errors_early_and_late(scans: list[EpsScan]) -> CaptionedFigure:
             for scan in scans:
                 draw_against_eps(panels, axes, scan, f"error_{subject.name}", output_of(scan.study), fit_slope=True)
             _mark_failed(axes, [eps for scan in scans for eps in scan.failed_eps])
-            add_legend(axes)
-    return CaptionedFigure(panels, f"A slope is fitted to the longest stretch of unmarked points. {_SEEDS_NOTE}")
+    add_slopes_beside(panels)
+    add_legend(panels)
+    return CaptionedFigure(panels, f"{_SLOPES_NOTE} {seeds_note(first_study)}")
 
 
 def _eps_with_most_lams(study: Study) -> float:

@@ -5,7 +5,8 @@ from ...analysis.studies import model_has_lam
 from ...analysis.tables import Table
 from ...variables.run_file import COMPARED_VARIABLES
 from ..doubts import trust_sentences
-from ..drawing.panels import CaptionedFigure, Panels, add_common_legend
+from ..drawing.legends import add_legend
+from ..drawing.panels import CaptionedFigure, Panels
 from ..labels import distinguishing_labels, error_label, lam_label, time_label
 from ..notation import eps_text, lam_text, list_text, number_text
 from ..page import Page
@@ -90,16 +91,15 @@ def _order_text(order: float | None) -> str:
 
 
 def _errors(contests: dict[str, list[Rival]]) -> CaptionedFigure:
-    """The last errors against ε, with a column for each contest. A model has one colour throughout."""
+    """The last errors against ε, with a column for each contest."""
     all_rivals = [rival for rivals in contests.values() for rival in rivals]
-    names = sorted({_name(rival) for rival in all_rivals})
     width = 3.3 + 1.2 / len(contests)
     panels = Panels(len(PAPER_ORDER), len(contests), panel_size=(width, 2.7), sharex=True, sharey="row")
     for row, subject in enumerate(PAPER_ORDER):
         for column, (title, rivals) in enumerate(contests.items()):
             axes = panels.prepare_against_eps(row, column, y=error_label(subject), title=title)
             for rival in rivals:
-                scan = EpsScan(rival.study, rival.lam, _name(rival), style_number=names.index(_name(rival)))
+                scan = EpsScan.of(rival.study, rival.lam, _name(rival))
                 draw_against_eps(panels, axes, scan, f"error_{subject.name}", rival.study.last_output, fit_slope=False)
-    add_common_legend(panels, columns=2 + len(contests))
+    add_legend(panels)
     return CaptionedFigure(panels, f"At {_last_time(all_rivals[0])}.")

@@ -1,7 +1,7 @@
 """The section of the report that draws a sweep's results against whatever was swept."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,18 +9,20 @@ from matplotlib.axes import Axes
 
 from ...analysis.means import mean_velocity_names
 from ...analysis.scans import MOST_CURVES, Curve, Result, Scan, results_of
-from ...analysis.studies import last_output
+from ...analysis.studies import last_output, model_has_lam
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...storage.sweep_axes import Axis
 from ...variables.flow import VORTICITY
 from ...variables.run_file import FIELD
+from ..drawing.legends import add_legend
 from ..drawing.maps import MapPanels, map_coordinates
-from ..drawing.panels import CaptionedFigure, Panels, add_common_legend, grid_of_panels
+from ..drawing.palette import Look, look_of
+from ..drawing.panels import CaptionedFigure, Panels, grid_of_panels
 from ..drawing.style import colour, marker
 from ..drawing.ticks import use_few_x_ticks, use_short_y_labels
 from ..fields import common_limit, scales_note, shown_field
-from ..labels import clock_of, dimension_suffix, output_label, place_text, settings_text
+from ..labels import clock_of, dimension_suffix, model_of_side, output_label, place_text, settings_text
 from ..notation import precise_text, units_suffix, units_text
 from ..page import Page
 from ..runs.maps import stored_fields
@@ -48,7 +50,9 @@ def describe_scans(page: Page, scans: list[Scan]) -> None:
     runs = _first_curve(scans[0])
     others = _others_text(scans[0], scans[0].curves[0].others)
     which = f" With {others}." if others else ""
-    figures = {"in-time": ("The results in time", _in_time(evenly_chosen(runs, MOST_CURVES), results))}
+    figures = {
+        "in-time": ("The results in time", _in_time(evenly_chosen(runs, MOST_CURVES), scans[0].axis.name, results))
+    }
     mapped = evenly_chosen(with_one_box(runs), MOST_MAPS)
     figures.update(_maps(mapped))
     for name, (title, (panels, caption)) in figures.items():
@@ -156,13 +160,11 @@ def _against(scan: Scan, results: list[Result]) -> CaptionedFigure:
                 samples=[[result.of(run) for run in runs] for runs in curve.runs.values()],
                 causes=[result.causes(runs) for runs in curve.runs.values()],
                 x_names=() if axis.is_numeric else list(curve.runs),
-                color=colour(i),
-                marker=marker(i),
-                markersize=5,
+                **_look_of_curve(i, curve.others, next(iter(curve.runs.values()))[0]).marked_line,
                 linestyle="-" if axis.is_numeric else ":",
             )
         _mark_places(axes, axis)
-    add_common_legend(panels, columns=2)
+    add_legend(panels)
 
     caption = f"Each is taken {_when(all_runs)}."
     if any(len(runs) > 1 for curve in scan.curves for runs in curve.runs.values()):
@@ -170,6 +172,14 @@ def _against(scan: Scan, results: list[Result]) -> CaptionedFigure:
     if scan.curves_left_out:
         caption += f" {scan.curves_left_out} more choices of the other settings are left out."
     return CaptionedFigure(panels, caption)
+
+
+def _look_of_curve(index: int, differing: Collection[str], run: Results) -> Look:
+    """Curves that differ only in their model have the looks of those models. Any others are told apart by number."""
+    telling = {"lam"} if model_has_lam(run.attrs) else set()
+    if run.attrs["model"] != "sw" and set(differing) <= {"balance_model", *telling}:
+        return look_of(model_of_side(run, "balance"))
+    return Look(colour(index), marker(index))
 
 
 def _spans_decades(values: list[float]) -> bool:
@@ -194,8 +204,8 @@ def _mark_places(axes: Axes, axis: Axis) -> None:
         axes.tick_params(axis="x", which="minor", bottom=False)
 
 
-def _in_time(runs: dict[str, Results], results: list[Result]) -> CaptionedFigure:
-    """A panel for each result, and in it a curve for each of the `runs`."""
+def _in_time(runs: dict[str, Results], swept: str, results: list[Result]) -> CaptionedFigure:
+    """A panel for each result, and in it a curve for each of the `runs`, which differ in the setting `swept`."""
     first = next(iter(runs.values()))
     panels = _panels_for(results)
     for place, result in zip(panels.places, results, strict=False):
@@ -206,8 +216,8 @@ def _in_time(runs: dict[str, Results], results: list[Result]) -> CaptionedFigure
         for i, (title, run) in enumerate(runs.items()):
             values = result.series(run)
             if values is not None:
-                panels.draw_curve(axes, title, clock_of(run).times, values, color=colour(i))
-    add_common_legend(panels, columns=3)
+                panels.draw_curve(axes, title, clock_of(run).times, values, **_look_of_curve(i, [swept], run).line)
+    add_legend(panels)
     return CaptionedFigure(panels, "For all the figures of one run, report its own file.")
 
 

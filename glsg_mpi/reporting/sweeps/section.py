@@ -64,6 +64,8 @@ def describe_study(page: Page, study: Study) -> None:
         if is_glsg or not figure.is_about_glsg:
             title = f"Figure {figure.number}. {figure.title}"
             page.add_figure_if_possible(f"figure{figure.number:02}", title, partial(figure.draw, study))
+    large_scales = partial(curves.large_scale_errors_against_eps, study)
+    page.add_figure_if_possible("large-scale-errors", "The large-scale errors against ε", large_scales)
     page.add_figure_if_possible("error-spectra", "Spectra of the differences", partial(spectra.of_errors, study))
     _describe_waves_and_budgets(page, study)
     if is_glsg and not first_run.config.has_terrain:

@@ -9,10 +9,12 @@ from ...analysis.studies import MODERATE_EPS, Case, Study
 from ...variables.flow import DELTA, GAMMA, H, Q, U
 from ...variables.run_file import BALANCE_TERMS
 from ...variables.variable import Variable
-from ..drawing.panels import CaptionedFigure, Panels, add_legend, add_legend_beside
+from ..drawing.legends import add_legend, add_legend_beside
+from ..drawing.palette import look_of
+from ..drawing.panels import CaptionedFigure, Panels
 from ..drawing.spectra import WAVENUMBER_MARKS, draw_spectrum, finish_spectra
 from ..drawing.style import colour
-from ..labels import difference_symbol, dimension_suffix, lam_label, power_label, time_label
+from ..labels import difference_symbol, dimension_suffix, lam_label, model_of_curve, power_label, time_label
 from ..notation import eps_text
 from .selection import PAPER_ORDER, Selection, select_near
 
@@ -28,13 +30,17 @@ def of_both_models(study: Study) -> CaptionedFigure:
     for row, subject in enumerate(PAPER_ORDER):
         for column, output in enumerate(outputs):
             axes = panels.prepare(row, column, x="k", y=power_label(subject), title=time_label(study, output), log="xy")
-            for i, lam in enumerate(lams):
-                for side, model, linestyle in (("transformed", "T", "-"), ("sw", "shallow water", "--")):
+            for lam in lams:
+                line = look_of(model_of_curve(study, lam)).line
+                for side, model, linestyle in (("transformed", "balance model", "-"), ("sw", "shallow water", "--")):
                     spectra = study.samples(f"spectrum_{side}_{subject.name}", output, Case(eps, lam))
                     label = f"{model}, {lam_label(study, lam)}"
-                    draw_spectrum(panels, axes, label, spectra, color=colour(i), linestyle=linestyle)
-    add_legend(panels.axes[-1, -1], loc="lower left")
-    caption = f"For ε = {eps_text(eps)}. Solid lines are the transformed balance model, and dashed ones shallow water."
+                    draw_spectrum(panels, axes, label, spectra, linestyle=linestyle, **line)
+    add_legend(panels)
+    caption = (
+        f"For ε = {eps_text(eps)}. Solid lines are the transformed balance model, and dashed ones the shallow-water "
+        "run that began from it."
+    )
     return _finished(panels, study, eps, caption)
 
 
@@ -46,7 +52,7 @@ def of_balance_model(study: Study) -> CaptionedFigure:
     for column, subject in enumerate((Q, H, U)):
         axes = panels.prepare(0, column, x="k", y=power_label(subject), title=title, log="xy")
         _draw_each_lam(panels, axes, study, selection, f"spectrum_balance_{subject.name}")
-    add_legend(panels.axes[0, 0], loc="lower left")
+    add_legend(panels)
     caption = f"For ε = {eps_text(selection.eps)}. The power of u is that of both components."
     return _finished(panels, study, selection.eps, caption)
 
@@ -82,7 +88,7 @@ def of_errors(study: Study) -> CaptionedFigure:
         y_label = f"power of {difference_symbol(subject)}{dimension_suffix(subject.dimension**2)}"
         axes = panels.prepare(0, column, x="k", y=y_label, title=title, log="xy")
         _draw_each_lam(panels, axes, study, selection, f"spectrum_error_{subject.name}")
-    add_legend(panels.axes[0, 0], loc="lower right")
+    add_legend(panels)
     caption = f"For ε = {eps_text(selection.eps)}. An error whose spectrum rises to the filter grows on a finer grid."
     return _finished(panels, study, selection.eps, caption)
 
@@ -91,7 +97,8 @@ def _draw_each_lam(panels: Panels, axes: Axes, study: Study, selection: Selectio
     """Draw the spectrum `name` at the last output, with a curve for each selected λ."""
     for i, lam in enumerate(selection.lams):
         spectra = study.samples(name, study.last_output, Case(selection.eps, lam))
-        draw_spectrum(panels, axes, lam_label(study, lam), spectra, color=colour(i), linestyle=_LAM_LINESTYLES[i])
+        line = look_of(model_of_curve(study, lam)).line
+        draw_spectrum(panels, axes, lam_label(study, lam), spectra, linestyle=_LAM_LINESTYLES[i], **line)
 
 
 def _formulas_of_terms(subject: Variable, labels: Mapping[str, Any]) -> dict[str, str]:
