@@ -12,6 +12,7 @@ class BestLam:
 
     lam: float
     factors: list[float]  # at each ε where it is best: how many times larger the next best error is
+    opponents: list[float]  # the values of λ, rising, among which the next best was looked for
     comparisons: int  # the number of values of ε at which λ could be compared
     doubtful_comparisons: int  # how many of those rest on an error that the numerics decide
 
@@ -22,6 +23,7 @@ class _Comparison:
 
     winner: float
     factor: float
+    opponents: list[float]
     is_doubtful: bool
 
 
@@ -33,9 +35,11 @@ def find_best_lam(study: Study, error: str) -> BestLam | None:
         return None
     wins = Counter(comparison.winner for comparison in comparisons)
     best = max(wins, key=lambda lam: wins[lam])
+    won = [comparison for comparison in comparisons if comparison.winner == best]
     return BestLam(
         lam=best,
-        factors=[comparison.factor for comparison in comparisons if comparison.winner == best],
+        factors=[comparison.factor for comparison in won],
+        opponents=sorted({lam for comparison in won for lam in comparison.opponents}),
         comparisons=len(comparisons),
         doubtful_comparisons=sum(comparison.is_doubtful for comparison in comparisons),
     )
@@ -58,5 +62,6 @@ def _compare_at(study: Study, error: str, eps: float) -> _Comparison | None:
     return _Comparison(
         winner=winner.lam,
         factor=min(errors[case] for case in opponents) / errors[winner],
+        opponents=[case.lam for case in opponents],
         is_doubtful=any(study.causes(error, output, case) for case in (winner, *opponents)),
     )

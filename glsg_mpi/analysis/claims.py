@@ -14,8 +14,8 @@ AGREEMENT_RULE = (
     "A claimed size or ratio agrees within a factor of 2, a spectral slope within 1, and a slope in ε within 0.5. "
     "“Hardly depends” means that the largest is under twice the least, “flat or rising” a slope above −1, and a dip "
     "an error below those at both neighbouring λ, each within 0.1. Spectral slopes are fitted over k = 32 to 63 "
-    "(n/8 to n/4 on grids under 256²), and slopes in ε over three or more neighbouring values that neither the scheme "
-    "nor the grid decides. Several seeds give the median and the range."
+    "(n/8 to n/4 on grids under 256²), and slopes in ε over three or more neighbouring values that are reliable. "
+    "Several seeds give the median and the range."
 )
 
 # What is known of why a run may differ from the paper.

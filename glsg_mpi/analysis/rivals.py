@@ -14,9 +14,10 @@ from .trust import Causes
 
 # The report quotes this rule, so it must change with the code below.
 RANKING_RULE = (
-    "The models are ranked by E_q, at the ε nearest to 2⁻³ that all have. An order is the slope in ε over three or "
-    "more neighbouring values that neither the scheme nor the grid decides. The share of waves is "
-    "waves²/(waves² + drift²) in δ. The cost is the time that the balance model's own steps took."
+    "The models are ranked by their error in q. That is taken at the ε at which the most of them have a reliable one, "
+    "and among those at the nearest to 2⁻³. An order is the power of ε with which an error falls, fitted to three or "
+    "more neighbouring values that are reliable. The share of waves says how much of the squared error in δ is gravity "
+    "waves. The seconds are those that the balance model's own steps took."
 )
 
 
@@ -75,10 +76,11 @@ class Rival:
 
 @dataclass(frozen=True)
 class Ranking:
-    """The `rivals` that have an error at `eps`, from the least error in q to the most."""
+    """The `rivals` that have a reliable error in q at `eps`, from the least to the most, and those that have not."""
 
     eps: float
     rivals: list[Rival]
+    unranked: list[Rival]
 
 
 def find_contests(studies: Iterable[Study]) -> list[list[Rival]]:
@@ -96,7 +98,12 @@ def find_contests(studies: Iterable[Study]) -> list[list[Rival]]:
 
 def rank(rivals: list[Rival]) -> Ranking:
     """Rank the rivals of one contest. If they have no ε in common, it is one of the first rival's."""
-    common_eps = set.intersection(*(set(rival.eps_values) for rival in rivals))
-    eps = nearest_eps(common_eps or set(rivals[0].eps_values), MODERATE_EPS)
+    common_eps = set.intersection(*(set(rival.eps_values) for rival in rivals)) or set(rivals[0].eps_values)
+    doubts = {eps: sum(bool(rival.causes("error_q", eps)) for rival in rivals) for eps in common_eps}
+    least_doubtful = [eps for eps, count in doubts.items() if count == min(doubts.values())]
+    eps = nearest_eps(least_doubtful, MODERATE_EPS)
+
     entrants = [rival for rival in rivals if eps in rival.eps_values]
-    return Ranking(eps, sorted(entrants, key=lambda rival: rival.mean("error_q", eps)))
+    reliable = [rival for rival in entrants if not rival.causes("error_q", eps)]
+    unranked = [rival for rival in entrants if rival not in reliable]
+    return Ranking(eps, sorted(reliable, key=lambda rival: rival.mean("error_q", eps)), unranked)

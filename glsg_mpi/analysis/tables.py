@@ -2,15 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
-from ..ensemble.findings import FINDINGS_FILE, Findings
+from ..ensemble.findings import Findings
 from ..ensemble.one_model import ModelFindings
 from ..ensemble.refinements import PRECISION_SERIES
 from ..ensemble.verdicts import JudgedError, error_bar
 from ..parameters.constants import COMPARED
-from .convergence import findings_from
 
 _SERIES_NOTE = (
     "The series “plain” has ordinary runs, in which the step and the hyperviscosity follow the grid. Each other series "
@@ -26,12 +23,6 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     note: str = ""  # says how to read it
-
-
-def convergence_tables(findings: dict[str, Any]) -> list[Table]:
-    """All the tables of a convergence study, from the content of convergence.json. The verdicts come last."""
-    checked = findings_from(findings, Path(FINDINGS_FILE))
-    return [*evidence_tables(checked), verdicts_table(checked)]
 
 
 def evidence_tables(findings: Findings | ModelFindings) -> list[Table]:

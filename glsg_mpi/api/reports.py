@@ -44,4 +44,4 @@ def report(
     >>> print(glsg_mpi.report("run.h5", "report"))
     report/index.html
     """
-    return write_report(inputs, output, overwrite=overwrite, animate=animate, movie=movie, comm=comm)
+    return write_report(inputs, output, overwrite=overwrite, animate=animate, movie=movie, comm=comm).page

@@ -76,7 +76,7 @@ def _sweep(arguments: Arguments, context: Context) -> Outcome:
 
 def _converge(arguments: Arguments, context: Context) -> Outcome:
     result = converge(**arguments, progress=context.progress, stop=context.stop)
-    return outcomes.describe_convergence(result)
+    return outcomes.describe_convergence(result, context.comm)
 
 
 def _balance(arguments: Arguments, context: Context) -> Outcome:
@@ -94,10 +94,10 @@ def _currents(arguments: Arguments, context: Context) -> Outcome:
 
 
 def _report(arguments: Arguments, context: Context) -> Outcome:
-    from ..api.reports import report  # only now, since it loads matplotlib
+    from ..reporting.report import write_report  # only now, since it loads matplotlib
 
-    page = report(**arguments)
-    return Outcome(f"wrote {page}")
+    page, finding = write_report(**arguments, comm=context.comm)
+    return outcomes.describe_report(page, finding)
 
 
 def _info(arguments: Arguments, context: Context) -> Outcome:

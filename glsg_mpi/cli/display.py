@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import textwrap
 import time
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from ..runtime.progress_bar import ProgressBar
 
 _SECONDS_IN = {"d": 86400, "h": 3600, "min": 60}
 
+_TEXT_WIDTH = 110  # characters
 _BAR_WIDTH_UNDER_MPIRUN = 110  # characters; a rank cannot ask the terminal
 
 # The pause between two lines of a batch log is a share of the time so far, within these limits in seconds.
@@ -38,6 +40,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
         cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
         lines.append("  ".join(cells).rstrip())
     return "\n".join(lines)
+
+
+def wrapped(text: str) -> str:
+    """A paragraph, in lines that fit a usual terminal."""
+    return textwrap.fill(text, _TEXT_WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
 def _on_terminal() -> bool:

@@ -8,18 +8,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..analysis.tables import convergence_tables
+from ..analysis.convergence import findings_from
+from ..analysis.tables import evidence_tables, verdicts_table
 from ..ensemble.converge import ConvergenceResult
+from ..ensemble.findings import FINDINGS_FILE
 from ..ensemble.sweep import MemberResult, SweepResult
 from ..parameters.constants import COMPARED
 from ..parameters.units import SECONDS_A_DAY
+from ..reporting.convergence_summary import convergence_summary
+from ..reporting.summary import Command
+from ..runtime.parallel import Comm, on_root
 from ..runtime.version import __version__
 from ..simulation.run import RunResult
 from ..storage.frames import stored_frame
 from ..storage.sweep_summary import member_cells, member_columns
 from ..variables.frame import Frame
 from ..variables.run_file import RUN
-from .display import duration, table
+from .display import duration, table, wrapped
 
 if TYPE_CHECKING:  # only then, since it loads xarray
     from ..decomposition.from_height.tally import CurrentsTally
@@ -44,6 +49,11 @@ class Outcome:
 
 def _how_to_resume(path: Path) -> str:
     return f"stopped early; go on with: glsg resume {shlex.quote(str(path))}"
+
+
+def _how_to_report(path: str | Path) -> str:
+    folder = f"{Path(path).resolve().stem}-report"
+    return f"For a page with the findings and the figures: glsg report {shlex.join([str(path), '-o', folder])}"
 
 
 def describe_run(result: RunResult, attrs: Mapping[str, Any]) -> Outcome:
@@ -112,11 +122,17 @@ def _members_text(members: list[MemberResult], listed: list[MemberResult]) -> st
     return table([*columns, "status", "tau", ""], rows) + "\n" + total
 
 
-def describe_convergence(result: ConvergenceResult) -> Outcome:
-    """The tables of a finished study. Its exit status is 0 whatever the verdicts are."""
+def describe_convergence(result: ConvergenceResult, comm: Comm) -> Outcome:
+    """The tables of a finished study, and then what they mean. Its exit status is 0 whatever the verdicts are."""
     if not result.findings:
-        return Outcome("some runs are unfinished; the same command goes on", _EXIT_STATUS[result.status])
-    sections = [f"{each.title}\n{table(each.header, each.rows)}" for each in convergence_tables(result.findings)]
+        return Outcome("Some runs are unfinished. Give the same command again to go on.", _EXIT_STATUS[result.status])
+    findings = findings_from(result.findings, result.path / FINDINGS_FILE)
+    tables = [*evidence_tables(findings), verdicts_table(findings)]
+    sections = [f"{each.title}\n{table(each.header, each.rows)}\n{wrapped(each.note)}".rstrip() for each in tables]
+    summary = on_root(comm, lambda: convergence_summary(findings, result.path))
+    sections.append(wrapped(" ".join([summary.finding, *summary.further_findings])))
+    advice = [f"    {part}" if isinstance(part, Command) else wrapped(part) for part in summary.how_far_to_trust]
+    sections.append("\n".join([*advice, _how_to_report(result.path)]))
     return Outcome("\n\n".join(sections))
 
 
@@ -170,6 +186,11 @@ def describe_currents(tally: "CurrentsTally", output: str) -> Outcome:
         f"wrote {output}; to see it: glsg report {shlex.quote(output)} -o report",
     ]
     return Outcome("\n".join(lines))
+
+
+def describe_report(page: Path, finding: str) -> Outcome:
+    """The finding in one sentence, if there is one yet, and where to read on."""
+    return Outcome(f"{finding}\nThe report is {page}. Open it in a web browser.".lstrip())
 
 
 def describe_installation(libraries: Mapping[str, str], ranks: int, *, parallel_hdf5: bool) -> Outcome:

@@ -77,7 +77,7 @@ def _describe_sweep(page: Page, path: Path) -> list[Study]:
     describe_members(page, members)
     studies = group_into_studies(member for member, standing in members if standing.status != "pending")
     if not studies:
-        page.add_notice("No figures: no run has an output yet.")
+        page.add_notice("There are no figures, because no run has an output yet.")
 
     finished = finished_members(members)
     scans = find_scans(finished, SweepFolder(path).listed().swept)

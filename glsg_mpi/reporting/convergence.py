@@ -1,30 +1,24 @@
 """The section of the report on a convergence study."""
 
-import math
-import os
 import textwrap
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..analysis.convergence import points_along_x, read_findings
-from ..analysis.studies import MissingData
 from ..analysis.tables import evidence_tables, verdicts_table
 from ..ensemble.findings import FINDINGS_FILE, Findings, RunHealth
 from ..ensemble.one_model import ModelFindings
 from ..ensemble.quantities import energy_above_rest
 from ..ensemble.verdicts import judged_effects
-from ..storage.results import Results, read_results
-from ..storage.sweep_manifest import is_member_name
-from ..variables.run_file import COMPARED_VARIABLES, RUN
+from ..variables.run_file import COMPARED_VARIABLES
+from .convergence_summary import convergence_summary, read_run
 from .drawing.legends import add_legend, add_legend_beside
 from .drawing.panels import CaptionedFigure, Panels, add_guide_line
 from .drawing.style import BLACK, GUIDE_GREY, colour, linestyle, marker
 from .drawing.ticks import use_short_y_labels
 from .labels import LARGE_SCALES_NOTE, MODEL_UNITS_NOTE, kinds_of_error
-from .notation import list_text, number_text, percent_text
 from .page import Page
 
 # Each series of runs, and the setting that changes along it.
@@ -35,33 +29,15 @@ def describe_convergence(page: Page, folder: Path) -> None:
     """Add the verdicts of the study in `folder`, figures of the effects, and the tables behind them."""
     findings = read_findings(folder / FINDINGS_FILE)
     page.add_footnote(MODEL_UNITS_NOTE)
+    page.add_summary(convergence_summary(findings, folder))
     page.add_table(verdicts_table(findings), "verdicts")
     if isinstance(findings, Findings):
-        page.add_summary(_summary(findings))
-        page.add_figure("convergence", "The three effects", _three_effects(findings))
+        page.add_figure("convergence", "What the grid, the step and the hyperviscosity do", _three_effects(findings))
     else:
-        page.add_summary(_summary_of_one_model(findings))
-        page.add_figure("convergence", "What each effect does", _error_bars(findings))
+        page.add_figure("convergence", "What the grid, the step and the hyperviscosity do", _error_bars(findings))
         page.add_figure_if_possible("energy", "The energy of the runs", partial(_energies, findings, folder))
     for table in evidence_tables(findings):
         page.add_table(table, "convergence-table")
-
-
-def read_run(folder: Path, name: str) -> Results:
-    """A run that the findings name. Raises MissingData if it has been removed since."""
-    if not is_member_name(name) or not os.path.exists(folder / name):
-        raise MissingData(f"the run {name} is no longer in {folder}")
-    return read_results(folder / name, "run")
-
-
-def _summary(findings: Findings) -> Iterator[str]:
-    yield f"On the finest grid, at τ = {findings.tau:.4g}:"
-    for name, error in findings.errors.items():
-        verdict = f"has {error.verdict}" if math.isfinite(error.value) else "is not finite"
-        yield f"E_{RUN.subject_of(name).symbol} = {number_text(error.value)} {verdict}."
-    if "precision" in findings.runs:
-        changes = [percent_text(error.effects["precision"].change) for error in findings.errors.values()]
-        yield f"Between mixed and double precision they differ by {list_text(changes)}."
 
 
 def _three_effects(findings: Findings) -> CaptionedFigure:
@@ -92,20 +68,6 @@ def _place_of(run: RunHealth, setting: str) -> float:
     return float(points_along_x(run) if setting == "n" else getattr(run, setting))
 
 
-def _summary_of_one_model(findings: ModelFindings) -> Iterator[str]:
-    model = "Shallow water" if findings.model == "sw" else "The balance model"
-    if findings.mean_from_tau is None:
-        yield f"{model} ran alone, and is judged on the finest grid at τ = {findings.tau:.4g}."
-    else:
-        span = f"τ = {findings.mean_from_tau:.4g} to {findings.tau:.4g}"
-        yield f"The run is stirred, so its time means from {span} are judged, on the finest grid."
-    by_verdict: dict[str, list[str]] = {}
-    for quantity in findings.quantities.values():
-        by_verdict.setdefault(quantity.verdict, []).append(f"the {quantity.description}")
-    for verdict, quantities in by_verdict.items():
-        yield f"For {list_text(quantities)}, the verdict is “{verdict}”."
-
-
 def _error_bars(findings: ModelFindings) -> CaptionedFigure:
     """Each quantity has a place along x, with a marker for the bar of each effect."""
     quantities = list(findings.quantities.values())
@@ -120,7 +82,7 @@ def _error_bars(findings: ModelFindings) -> CaptionedFigure:
     axes.set_xticks(places, [textwrap.fill(quantity.description, 12) for quantity in quantities])
     axes.set_xlim(-0.5, len(quantities) - 0.5)
     add_legend(panels)
-    caption = "What has converged has all its markers under the line."
+    caption = "A quantity has converged if all its markers lie under the line."
     if findings.mean_from_tau is not None:
         caption += " Each bar is the change between two runs, plus the sampling error of that change."
     return CaptionedFigure(panels, caption)

@@ -23,13 +23,14 @@ from .drawing.style import GREEN, LAND_GREY, ORANGE, SKY_BLUE, VERMILION
 from .drawing.true_maps import TrueMap
 from .notation import list_text, number_text, percent_text
 from .page import Page
+from .summary import Summary
 
 # Later ones are drawn over earlier ones.
 _SHADES = (
-    Shade(CURRENT_FLAGS["first_order"], "of first order only", "#f0e9b8"),
+    Shade(CURRENT_FLAGS["first_order"], "with only a first-order correction", "#f0e9b8"),
     Shade(CURRENT_FLAGS["near_edge"], "near an edge", SKY_BLUE),
     Shade(CURRENT_FLAGS["near_coast"], "near a coast or a gap", GREEN),
-    Shade(CURRENT_FLAGS["limiter"], "limited", ORANGE),
+    Shade(CURRENT_FLAGS["limiter"], "too strong for a full balance", ORANGE),
     Shade(CURRENT_FLAGS["large_rossby_number"], "with a Rossby number over 1", VERMILION),
     Shade(CURRENT_FLAGS["near_equator"], "near the equator", "0.35"),
     Shade(CURRENT_FLAGS["land"], "land, or no data", LAND_GREY),
@@ -42,8 +43,8 @@ _WHAT_IT_LACKS = {
 _SPEED_CAPTION = "The lines follow the flow. Grey is land, or has no answer. A scale holds at the middle latitude."
 _CORRECTION_CAPTION = "A cyclone (red) turns more slowly than geostrophy says, and an anticyclone (blue) faster."
 _FLAGS_CAPTION = (
-    "Near an edge or a coast, the height had to be continued past it. Where the correction is limited, the flow is too "
-    "strong for a balance, and the correction was weakened. Where the Rossby number is over 1, no balance holds well."
+    "Near an edge or a coast, the height had to be continued past it. Where the flow is too strong for a full "
+    "balance, the correction was weakened. Where the Rossby number is over 1, no balance holds well."
 )
 
 
@@ -60,8 +61,8 @@ def describe_currents(page: Page, path: Path) -> None:
     which = ", ".join(f"{dim} = {_label(flow, dim, index)}" for dim, index in chosen.items() if whole.sizes[dim] > 1)
     noun = "wind" if flow.attrs["medium"] == "air" else "current"
 
-    opening = [f"The file has {map_count} maps, and this page shows that for {which}."] if map_count > 1 else []
-    page.add_summary([*opening, *_summary(flow, noun)])
+    choice = [f"The file has {map_count} maps, and this page shows that for {which}."] if map_count > 1 else []
+    page.add_summary(_summary(flow, noun, choice))
     page.add_settings({name: flow.attrs[name] for name in ("source", *CurrentsOptions.names()) if name in flow.attrs})
     _add_maps(page, _thinned(flow), noun, which)
 
@@ -122,24 +123,35 @@ def _rms(values: Array) -> float:
     return math.sqrt(np.mean(values**2))
 
 
-def _summary(flow: xr.Dataset, noun: str) -> Iterator[str]:
+def _summary(flow: xr.Dataset, noun: str, choice_of_map: list[str]) -> Summary:
+    height = f"{flow.attrs['h_var']} of {flow.attrs.get('source', 'the input')}"
+    setup = [
+        f"From the height {height}, the {noun} was found that is in balance with it. That is the geostrophic {noun}, "
+        "corrected for the curvature of the flow.",
+        *choice_of_map,
+    ]
     correction = _correction(flow)
     has_answer = np.isfinite(correction)
     if not has_answer.any():
-        yield "This map has no values."
-        return
+        return Summary("This map has no values.", setup, [], [])
+
     speed = np.hypot(flow.u, flow.v).values[has_answer]
-    geostrophic_speed = np.hypot(flow.geostrophic_u, flow.geostrophic_v).values[has_answer]
-    yield (
-        f"The {noun} that is in balance with {flow.attrs['h_var']} has an rms speed of {number_text(_rms(speed))} m/s, "
+    finding = (
+        f"The {noun} that is in balance with this map has an rms speed of {number_text(_rms(speed))} m/s, "
         f"and reaches {number_text(speed.max())} m/s."
     )
+    geostrophic_speed = np.hypot(flow.geostrophic_u, flow.geostrophic_v).values[has_answer]
+    further_findings = []
     if geostrophic_speed.any():
         share = _rms(correction[has_answer]) / _rms(geostrophic_speed)
-        yield f"It differs from the geostrophic {noun} by {percent_text(share)}."
+        further_findings.append(f"It differs from the geostrophic {noun} by {percent_text(share)}.")
+    return Summary(finding, setup, further_findings, list(_doubts(flow, noun, has_answer)))
+
+
+def _doubts(flow: xr.Dataset, noun: str, has_answer: Array) -> Iterator[str]:
+    yield _WHAT_IT_LACKS["air" if noun == "wind" else "sea"]
     if flow.attrs.get("height_is_anomaly"):
-        yield "The height is an anomaly, so the mean flow is not in it."
+        yield "The height is an anomaly, so the mean flow is missing. To include it, add the mean height first."
     flagged = flagged_shares(flow["flags"].values[has_answer].astype(int), _SHADES)
     if flagged:
-        yield f"These shares of its points are flagged: {list_text(flagged)}."
-    yield _WHAT_IT_LACKS["air" if noun == "wind" else "sea"]
+        yield f"Some points are less certain, and the last map shows where: {list_text(flagged)}."

@@ -1,31 +1,71 @@
-"""The sentences that say which errors not to trust, and what to run for the true ones."""
+"""The sentences that say which errors are not reliable, why, and what to run for the true ones."""
 
 from collections.abc import Iterator
 
-from ..analysis.trust import CAUSES, GRID, ROUNDING, SCHEME, Causes, doubts_about
+from ..analysis.trust import CAUSES, GRID, ROUNDING, SCHEME, Causes, Doubt, doubts_about
 from ..storage.results import Results
+from .commands import Changes, can_be_repeated, converge_command, flags_of, grid_text, repeat_command, repeated_with
 from .notation import list_text
+from .summary import Advice
 
-_NO_DOUBTS = "No error is marked as decided by the numerics, but only glsg converge gives error bars."
 _WHAT_IS_WRONG = {
     SCHEME: "the time steps have damped gravity waves that are a large part of the error",
     GRID: "the value changes with the resolution",
     ROUNDING: "the value is hardly larger than the rounding of mixed precision",
 }
+_MENDS = {SCHEME: "with time steps that keep the waves", GRID: "on a finer grid", ROUNDING: "in double precision"}
+_NAME_SUFFIXES = {SCHEME: "waves", GRID: "finer", ROUNDING: "double"}  # of the repeated run's file or folder
+_NO_DOUBTS = "The errors at the end pass this report's checks that the grid and the time steps are fine enough."
+_LARGE_SCALES_SPARED = (
+    "The large-scale parts are not affected. Once the flow has filaments, no grid may be fine enough for the whole "
+    "error, and those parts are then the numbers to quote."
+)
 _STEP_REFINEMENT = 4
 _GRID_REFINEMENT = 2
 
 
-def trust_sentences(runs: list[Results]) -> Iterator[str]:
-    """How far to trust the errors at each run's last output. Of runs that have no errors, nothing is said."""
-    runs = [run for run in runs if "error_q" in run.series]
-    doubts = doubts_about(runs)
+def trust_sentences(runs: list[Results]) -> Iterator[Advice]:
+    """How far to trust the last values of these runs. For error bars, it proposes a study of the first."""
+    with_errors = [run for run in runs if "error_q" in run.series]
+    doubts = doubts_about(with_errors)
     for doubt in doubts:
-        errors = list_text([f"E_{subject.symbol}" for subject in doubt.subjects])
-        where = f" in {len(doubt.runs)} of {len(runs)} runs" if len(runs) > 1 else ""
-        yield f"Do not trust {errors}{where}: {remedy({doubt.cause}, doubt.runs[0])}."
-    if runs and not doubts:
+        yield from _warning(doubt, len(with_errors))
+    if with_errors and not doubts:
         yield _NO_DOUBTS
+    if runs and not doubts:
+        yield from _how_to_get_error_bars(runs[0], is_one_of_many=len(runs) > 1)
+
+
+def _warning(doubt: Doubt, run_count: int) -> Iterator[Advice]:
+    symbols = list_text([subject.symbol for subject in doubt.subjects])
+    errors = f"error in {symbols} is" if len(doubt.subjects) == 1 else f"errors in {symbols} are"
+    opening = f"In {len(doubt.runs)} of the {run_count} runs, the" if run_count > 1 else "The"
+    yield f"{opening} {errors} not reliable, because {_WHAT_IS_WRONG[doubt.cause]}."
+    if doubt.cause == GRID and doubt.spares_the_large_scales:
+        yield _LARGE_SCALES_SPARED
+
+    first = doubt.runs[0]
+    if not can_be_repeated(first):
+        yield remedy({doubt.cause}, first)
+        return
+    repeated = repeated_with(first, doubt.runs)
+    which = "the run" if len(doubt.runs) == 1 else "those runs"
+    if len(repeated) < len(doubt.runs):
+        which = f"{len(repeated)} of those runs"
+    yield f"This repeats {which} {_MENDS[doubt.cause]}:"
+    yield repeat_command(repeated, better_settings(doubt.cause, first), suffix=_NAME_SUFFIXES[doubt.cause])
+
+
+def _how_to_get_error_bars(run: Results, *, is_one_of_many: bool) -> Iterator[Advice]:
+    yield "The values have no error bars yet."
+    if can_be_repeated(run):
+        yield f"This convergence study gives them{' for one of the runs' if is_one_of_many else ''}:"
+        grids = [grid_text(run), grid_text(run, _GRID_REFINEMENT)]
+        yield converge_command(run, {"n": grids}, output="check")
+    elif "own_forcing" in run.attrs:
+        yield "To get them, repeat the run on a finer grid, and with a smaller dt_factor."
+    else:
+        yield "To get them, call glsg_mpi.converge with the same parameters, and a list of grids for n."
 
 
 def reasons(causes: Causes) -> str:
@@ -34,21 +74,17 @@ def reasons(causes: Causes) -> str:
 
 
 def remedy(causes: Causes, run: Results) -> str:
-    """A clause that names the `causes` of an error of this run, and the flags that give the true value."""
-    mends = {SCHEME: _better_steps(run), GRID: _finer_grid(run), ROUNDING: "--precision double"}
-    in_order = [cause for cause in CAUSES if cause in causes]
-    subject = list_text([f"the {cause}" for cause in in_order])
-    verb = "decides" if len(in_order) == 1 else "decide"
-    return f"{subject} {verb} it; run {' '.join(mends[cause] for cause in in_order)}"
+    """A sentence with the flags that give the true value of an error of this run."""
+    flags = [word for cause in CAUSES if cause in causes for word in flags_of(better_settings(cause, run))]
+    return f"To mend that, run it again with {' '.join(flags)}."
 
 
-def _better_steps(run: Results) -> str:
+def better_settings(cause: str, run: Results) -> Changes:
+    """What to change in a run, so that this cause no longer decides its errors."""
+    if cause == GRID:
+        return {"n": grid_text(run, _GRID_REFINEMENT)}
+    if cause == ROUNDING:
+        return {"precision": "double", "tolerance": run.config.strict_tolerance}
     if run.attrs["scheme"] != "exponential":
-        return "--scheme exponential"
-    return f"--dt-factor {run.attrs['dt_factor'] / _STEP_REFINEMENT:g}"
-
-
-def _finer_grid(run: Results) -> str:
-    nx = _GRID_REFINEMENT * len(run.series["x"])
-    ny = _GRID_REFINEMENT * len(run.series["y"])
-    return f"--n {nx}" if nx == ny else f"--n {nx}x{ny}"
+        return {"scheme": "exponential"}
+    return {"dt_factor": run.attrs["dt_factor"] / _STEP_REFINEMENT}

@@ -17,9 +17,10 @@ from .drawing.palette import SHALLOW_WATER, Model
 from .notation import eps_text, lam_text, precise_text, units_suffix, units_text
 
 MODEL_UNITS_NOTE = (
-    "Runs are in model units: x spans a box 2π wide, the length L is 1/k0 of that unit, speeds are in U and time t in "
-    "L/U, with τ = εt/4π. δ and γ are in U/L; the dimensional ones of Dritschel, Gottwald & Oliver (2017) are 4π and "
-    "16π²/ε times these."
+    "The values are in model units. The box is 2π wide, and the unit of length, L, is 1/k0 of the unit of x. Speeds "
+    "are in the unit U, the time t is in L/U, and the slow time is τ = εt/4π. The divergence δ and the ageostrophic "
+    "vorticity γ are in U/L. “The paper” is Dritschel, Gottwald & Oliver (2017), whose δ and γ are 4π and 16π²/ε "
+    "times these."
 )
 LARGE_SCALES_NOTE = (
     "The large scales of an error are those with wavenumbers up to 2 k0, which is twice that of the start's eddies."
@@ -121,12 +122,6 @@ def time_label(study: Study, output: int) -> str:
     if study.counts_in_days:
         return output_label(in_si_units(study.longest_run), output)
     return f"t = {study.longest_run.series['time'][output]:.4g}"
-
-
-def model_name(settings: Mapping[str, Any]) -> str:
-    """The balance model as a sentence names it, such as "the GLSG model"."""
-    name = settings.get("balance_model", "glsg")
-    return "the GLSG model" if name == "glsg" else f"the {name} model"
 
 
 def model_of(settings: Mapping[str, Any], lam: float) -> Model:

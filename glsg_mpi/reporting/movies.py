@@ -20,7 +20,7 @@ from ..storage.in_si import in_si_units
 from ..storage.results import Results, read_results
 from ..storage.sweepdir import SweepFolder
 from ..variables.run_file import RUN, SIDES
-from .convergence import read_run
+from .convergence_summary import read_run
 from .drawing.films import FFMPEG_ERRORS, Film, Reel, frames_of, has_ffmpeg
 from .drawing.maps import map_coordinates
 from .fields import ShownField, largest_in, shown_field
@@ -63,9 +63,9 @@ def describe_motion(page: Page, run: Results) -> None:
     """Add a GIF of the run's first field, which is shallow water's q if that is stored."""
     fields = stored_fields(run)
     if not fields:
-        page.add_notice("No animation: the run stored no fields.")
+        page.add_notice("There is no animation, because the run stored no fields.")
     elif not np.isfinite(shown_field(run, fields[0].name).read(0)).any():
-        page.add_notice(f"No animation: {fields[0].name} has no values at the start.")
+        page.add_notice(f"There is no animation, because {fields[0].name} has no values at the start.")
     else:
         _add_film(page, {"": run}, fields[0].name, "animation", "The flow in motion", as_gif=True, remark="")
 
@@ -145,7 +145,9 @@ def _add_film(page: Page, cast: Cast, name: str, file_name: str, title: str, *, 
     frames = frames_of(outputs, path.suffix)
     limit = largest_in(field.read(output) for field in fields.values() for output in frames)
     if limit <= first.round_off(largest=0):
-        page.add_notice(f"No film of {name}: {first.label} is zero, or has no values, at every output.")
+        page.add_notice(
+            f"There is no film of {name}, because {first.label} is zero, or has no values, at every output."
+        )
         return
 
     reels = [_reel(label, field) for label, field in fields.items()]

@@ -1,9 +1,11 @@
 """The report's page and its files. All text is escaped here, and the page loads nothing from elsewhere."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from html import escape
+from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 from ..analysis.studies import MissingData
 from ..analysis.tables import Table
@@ -13,6 +15,7 @@ from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweep_summary import csv_text
 from .doubts import reasons
 from .drawing.panels import CURVE_COLUMNS, CaptionedFigure
+from .summary import Advice, Command, Summary
 
 PAGE_NAME = "index.html"
 
@@ -20,26 +23,41 @@ _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>glsg-mpi report</title><link rel="icon" href="data:,">
 <style>
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 64rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
-h2 { border-bottom: 1px solid #ccc; margin-top: 3rem; overflow-wrap: anywhere }
-img, video { max-width: 100% } figure { margin: 0 } figcaption { font-size: 14px; color: #444 }
-.table { overflow-x: auto } table { border-collapse: collapse; font-size: 14px }
-th, td { padding: .2rem .6rem; text-align: left; border-bottom: 1px solid #ddd }
-.short { white-space: nowrap }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 64rem; margin: 1.5rem auto; padding: 0 1rem; color: #222 }
+h1 { font-size: 1.5rem; line-height: 1.25 }
+h2 { border-bottom: 1px solid #ccc; margin-top: 3rem }
+h2, h3, p, li, figcaption { overflow-wrap: anywhere }
+img, video { max-width: 100% } figure { margin: 0 } figcaption, .note { font-size: 14px; color: #444 }
+.picture, .table { overflow-x: auto }
+table { border-collapse: collapse; font-size: 14px }
+th, td { padding: .2rem .6rem; text-align: left; vertical-align: top; border-bottom: 1px solid #ddd }
+.short { white-space: nowrap } .long { display: block; min-width: 14rem }
 .answer { background: #eef5fb; border-left: 4px solid #0072B2; padding: .1rem 1rem; margin: 1rem 0 }
-p, figcaption { overflow-wrap: anywhere } td { vertical-align: top } .long { display: block; min-width: 14rem }
+.finding { font-size: 1.15rem; font-weight: 600 }
+pre { background: #fff; padding: .5rem .8rem; font-size: 14px; white-space: pre-wrap; overflow-wrap: anywhere }
 .missing { background: #fff6e0; padding: .4rem .8rem }
 .agrees { color: #0060a0 } .differs, .failed { color: #b04000; font-weight: bold }
+/* On a phone a wide figure scrolls sideways, since its labels could not be read if it shrank any further. */
+@media (max-width: 40rem) { img.wide { max-width: none; width: 42rem } }
 </style></head><body>
 <h1>Balance in rotating shallow water</h1>
 """
 _FOOT = "</body></html>\n"
 _COLOURED_CELLS = ("agrees", "differs", "failed")  # each is also the name of its class in the style above
+_WIDE_FIGURE = 6  # inches
 _LONG_CELL = 30  # a cell with this many characters may be broken over lines
 
 
+class _PlacedSummary(NamedTuple):
+    """A summary, with the title of its section and the number of the line after that title."""
+
+    summary: Summary
+    section: str
+    line: int
+
+
 class Page:
-    """Gathers a report, section by section. The page has three parts: the summaries, the sections, and the settings.
+    """Gathers a report, section by section. The page opens with the main summary, and ends with the settings.
 
     Its files are written in the folder `draft`. Messages name the `destination`, to which they will be moved.
     """
@@ -51,23 +69,28 @@ class Page:
         self._destination = destination
         self._used_names: set[str] = set()
         self._section_title = ""
+        self._section_line = 0
+        self._summaries: list[_PlacedSummary] = []  # the main one is the first
+        self._figures_left_out: list[str] = []
         # Lines of HTML.
-        self._summaries: list[str] = []
         self._body: list[str] = []
         self._settings: list[str] = []
         self._footnotes: list[str] = []
 
+    @property
+    def main_finding(self) -> str:
+        """The sentence with which the page opens. It is empty if there is nothing to report yet."""
+        return self._summaries[0].summary.finding if self._summaries else ""
+
     def start_section(self, title: str) -> None:
         self._section_title = title
         self._body.append(_element("h2", title))
+        self._section_line = len(self._body)
 
-    def add_summary(self, sentences: Iterable[str], *, first: bool = False) -> None:
-        """Say what this section found, at the top of the page. With `first`, it goes before the earlier summaries."""
-        summary = f"<p><b>{escape(self._section_title)}.</b> {escape(' '.join(sentences))}</p>"
-        if first:
-            self._summaries.insert(0, summary)
-        else:
-            self._summaries.append(summary)
+    def add_summary(self, summary: Summary, *, first: bool = False) -> None:
+        """Say what this section found. The page opens with the first summary, or with one that is added as `first`."""
+        placed = _PlacedSummary(summary, self._section_title, self._section_line)
+        self._summaries.insert(0 if first else len(self._summaries), placed)
 
     def add_settings(self, values: Mapping[str, object]) -> None:
         """List this section's settings, at the end of the page."""
@@ -83,6 +106,10 @@ class Page:
     def add_paragraph(self, text: str) -> None:
         self._body.append(_element("p", text))
 
+    def add_note(self, text: str) -> None:
+        """Add a paragraph in small type."""
+        self._body.append(f'<p class="note">{escape(text)}</p>')
+
     def add_notice(self, text: str) -> None:
         """Add a highlighted paragraph, about something that is missing or has gone wrong."""
         self._body.append(f'<p class="missing">{escape(text)}</p>')
@@ -94,18 +121,21 @@ class Page:
         self._body.append(_element("h3", table.title))
         self._body.append(f'<div class="table"><table><tr>{head}</tr>\n{rows}</table></div>')
         if table.note:
-            self._body.append(f'<p class="note">{escape(table.note)}</p>')
+            self.add_note(table.note)
         if csv_name:
             path = self.new_file(csv_name, ".csv")
             self._write_text(path, csv_text([table.header, *table.rows]))
             self._body.append(f"<p>{_link(path)}</p>")
 
-    def add_image(self, path: Path, title: str, caption: str, other_files: Sequence[Path] = ()) -> None:
+    def add_image(
+        self, path: Path, title: str, caption: str, other_files: Sequence[Path] = (), *, is_wide: bool = False
+    ) -> None:
         """Show an image that is already written, with links to it and to its `other_files`."""
         links = " · ".join(_link(file) for file in (path, *other_files))
         self._body.append(_element("h3", title))
+        image = f'<img src="{path.name}" alt="{escape(title)}" class="{"wide" if is_wide else "narrow"}">'
         self._body.append(
-            f'<figure><a href="{path.name}"><img src="{path.name}" alt="{escape(title)}"></a>'
+            f'<figure><div class="picture"><a href="{path.name}">{image}</a></div>'
             f"<figcaption>{escape(caption)} {links}</figcaption></figure>"
         )
 
@@ -141,14 +171,14 @@ class Page:
         for cause in CAUSES:
             if cause in panels.marked_causes:
                 self.add_footnote(RULES[cause])
-        self.add_image(png, title, caption, other_files)
+        self.add_image(png, title, caption, other_files, is_wide=panels.figure.get_figwidth() > _WIDE_FIGURE)
 
     def add_figure_if_possible(self, name: str, title: str, draw: Callable[[], CaptionedFigure]) -> None:
         """Add the figure that `draw` gives. If that raises MissingData, say instead what the figure needs."""
         try:
             drawn = draw()
         except MissingData as reason:
-            self.add_notice(f"{title}: not drawn, because {reason}.")
+            self._figures_left_out.append(f"“{title}”, for {self._section_title}, is not drawn, because {reason}.")
         else:
             self.add_figure(name, title, drawn)
 
@@ -168,14 +198,25 @@ class Page:
 
     def write(self) -> None:
         """Write the page itself, once all its sections are there."""
-        lines = [_HEAD]
-        if self._summaries:
-            lines += ['<div class="answer">', *self._summaries, "</div>"]
-        lines += self._body
+        body = list(self._body)
+        for placed in sorted(self._summaries[1:], key=lambda placed: placed.line, reverse=True):
+            body.insert(placed.line, _summary_box(placed.summary))
+        lines = [_HEAD, *self._opening(), *body]
+        if self._figures_left_out:
+            lines += ["<h2>Figures that these runs do not allow</h2>", _list(self._figures_left_out)]
         if self._settings or self._footnotes:
             lines += ["<h2>Settings and definitions</h2>", *self._settings, *self._footnotes]
         lines.append(_FOOT)
         self._write_text(self._draft / PAGE_NAME, "\n".join(lines))
+
+    def _opening(self) -> Iterator[str]:
+        """The main summary in full, and the finding of each other one, which stands in full in its own section."""
+        if self._summaries:
+            yield _summary_box(self._summaries[0].summary)
+        others = [f"{placed.section}: {placed.summary.finding}" for placed in self._summaries[1:]]
+        if others:
+            yield "<p>Further down, each of these sections has a summary of its own.</p>"
+            yield _list(others)
 
     def _write_text(self, path: Path, text: str) -> None:
         with self.writing():
@@ -184,6 +225,32 @@ class Page:
 
 def _element(tag: str, text: str) -> str:
     return f"<{tag}>{escape(text)}</{tag}>"
+
+
+def _list(entries: Iterable[str]) -> str:
+    return f"<ul>{''.join(_element('li', entry) for entry in entries)}</ul>"
+
+
+def _summary_box(summary: Summary) -> str:
+    lines = [
+        f'<div class="answer"><p class="finding">{escape(summary.finding)}</p>',
+        *_paragraphs("What was run.", summary.what_was_run),
+        *_paragraphs("What else was found.", summary.further_findings),
+        *_paragraphs("How far to trust it.", summary.how_far_to_trust),
+        "</div>",
+    ]
+    return "\n".join(lines)
+
+
+def _paragraphs(heading: str, advice: Iterable[Advice]) -> Iterator[str]:
+    """Sentences run on in one paragraph, until a command ends it."""
+    opening = f"<b>{heading}</b> "
+    for is_command, parts in groupby(advice, key=lambda part: isinstance(part, Command)):
+        if is_command:
+            yield _element("pre", "\n".join(map(str, parts)))
+        else:
+            yield f"<p>{opening}{escape(' '.join(map(str, parts)))}</p>"
+            opening = ""
 
 
 def _link(file: Path) -> str:

@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import matplotlib
 
@@ -23,15 +24,22 @@ from .movies import Movies
 from .page import PAGE_NAME, Page
 
 
+class WrittenReport(NamedTuple):
+    """The `page` of a report, and the sentence with which it opens."""
+
+    page: Path
+    finding: str
+
+
 def write_report(
     inputs: str | Path | Iterable[str | Path],
     output: str | Path,
     *,
     overwrite: bool,
     animate: bool,
-    movie: str | Iterable[str] | None,
+    movie: str | Iterable[str] | None = None,
     comm: Comm | None,
-) -> Path:
+) -> WrittenReport:
     """Do the work of `glsg_mpi.report`, which describes the arguments."""
     paths = [Path(inputs)] if isinstance(inputs, str | Path) else [Path(path) for path in inputs]
     return on_root(
@@ -41,7 +49,7 @@ def write_report(
 
 def _make_report(
     paths: list[Path], folder: Path, *, overwrite: bool, animate: bool, movie: str | Iterable[str] | None
-) -> Path:
+) -> WrittenReport:
     """Do all the work, on one rank. Nothing in `folder` is replaced until the whole report is drawn."""
     if not overwrite:
         _refuse_to_replace(folder, [PAGE_NAME])
@@ -63,7 +71,7 @@ def _make_report(
         page.write()
         progress("drawn", 1.0)
         _move_into_place(Path(draft), folder, overwrite=overwrite)
-    return ReportPath(folder / PAGE_NAME)
+    return WrittenReport(ReportPath(folder / PAGE_NAME), page.main_finding)
 
 
 def _checked_inputs(path: Path) -> list[Path]:

@@ -9,7 +9,7 @@ import pytest
 
 from glsg_mpi import InputError, converge
 from glsg_mpi.analysis.convergence import findings_from, read_findings
-from glsg_mpi.analysis.tables import convergence_tables
+from glsg_mpi.analysis.tables import evidence_tables, verdicts_table
 
 PATH = Path("convergence.json")
 
@@ -50,7 +50,8 @@ def test_any_part_lost_or_of_another_type_is_refused(content):
         with pytest.raises(InputError, match=r"convergence\.json is damaged"):
             findings_from(spoiled(content, keys, [[]]), PATH)
         try:
-            convergence_tables(spoiled(content, keys))
+            findings = findings_from(spoiled(content, keys), PATH)
+            evidence_tables(findings), verdicts_table(findings)
         except InputError as error:
             assert "is damaged" in str(error)
         else:

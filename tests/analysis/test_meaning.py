@@ -131,7 +131,8 @@ def test_a_slope_needs_three_neighbouring_points_that_can_be_trusted():
 def test_the_best_lam_is_set_against_the_papers_values_and_not_a_near_neighbour():
     errors = {0: 8.0, 0.4: 1.5, 0.5: 1.0, 1: 4.0}
     runs = [made_up_run(eps, lam, error=error) for eps in (0.25, 0.125) for lam, error in errors.items()]
-    assert find_best_lam(Study({}, runs, []), "error_q") == BestLam(0.5, [4, 4], comparisons=2, doubtful_comparisons=0)
+    expected = BestLam(0.5, factors=[4, 4], opponents=[0, 1], comparisons=2, doubtful_comparisons=0)
+    assert find_best_lam(Study({}, runs, []), "error_q") == expected
     assert find_best_lam(Study({}, runs[:1], []), "error_q") is None
 
 
@@ -144,6 +145,20 @@ def test_rivals_are_ranked_only_under_the_same_conditions():
     assert ranking.eps == 2**-3
     assert [rival.study.settings["balance_model"] for rival in ranking.rivals] == ["third", "first"]
     assert [rival.order_in_eps("error_q") for rival in ranking.rivals] == pytest.approx([3, 1])
+
+
+def test_an_error_that_is_not_reliable_is_not_ranked():
+    def study(model, error, doubtful_at=()):
+        spectra = {eps: power_in_shell(SHELLS - 1 if eps in doubtful_at else 1, error**2) for eps in EPS_VALUES}
+        runs = [made_up_run(eps, error=error, spectrum_error_q=spectra[eps]) for eps in EPS_VALUES]
+        return Study({"balance_model": model}, runs, [])
+
+    studies = [study("poor", 3), study("too good", 1, EPS_VALUES), study("fair", 2, doubtful_at=[2**-3])]
+    (rivals,) = find_contests(studies)
+    ranking = rank(rivals)
+    assert ranking.eps == 2**-4
+    assert [rival.study.settings["balance_model"] for rival in ranking.rivals] == ["fair", "poor"]
+    assert [rival.study.settings["balance_model"] for rival in ranking.unranked] == ["too good"]
 
 
 def test_a_rivals_share_of_waves_is_of_the_squares_and_its_cost_a_mean_over_the_seeds():

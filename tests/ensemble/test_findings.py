@@ -5,7 +5,8 @@ import pytest
 from helpers import load
 
 from glsg_mpi import converge
-from glsg_mpi.analysis.tables import convergence_tables
+from glsg_mpi.analysis.convergence import read_findings
+from glsg_mpi.analysis.tables import verdicts_table
 from glsg_mpi.ensemble.refinements import refinement_series
 from glsg_mpi.ensemble.verdicts import Effect, effect_of, judge, observed_order
 
@@ -102,7 +103,7 @@ def test_the_large_scales_have_their_own_values_and_the_sum_of_their_bars(study)
     judged = study.findings["large_scale_errors"]["large_scale_error_q"]
     expected = [np.sqrt(run.spectrum_error_q.values[-1, :5].sum()) for run in runs_of(study, "grid")]
     assert judged["effects"]["grid"]["values"] == pytest.approx(expected, rel=1e-12, abs=0)
-    whole, large_scales, *_ = convergence_tables(study.findings)[-1].rows
+    whole, large_scales, *_ = verdicts_table(read_findings(study.path / "convergence.json")).rows
     assert [whole[0], large_scales[0]] == ["E_q", "large-scale E_q"]
     bars = [judged["effects"][name]["bar"] for name in ("grid", "step", "hyperviscosity")]
     assert float(large_scales[2].removesuffix(" %")) == pytest.approx(100 * sum(bars), rel=0.05)

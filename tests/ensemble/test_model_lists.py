@@ -1,5 +1,6 @@
 """Sweeps over balance models."""
 
+import csv
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,9 @@ def test_a_lam_that_nothing_uses_makes_no_new_run():
 def test_the_rivals_are_ranked():
     assert_ok(glsg_here("sweep", "rivals", *flags(n=32, k0=2, eps="1/4,1/8", t_end=0.5, outputs=1), "-o", "study"))
     page = glsg_mpi.report("study", "report").read_text("utf-8")
-    assert page.count("From the least error in q") == 3
+    assert page.count("the order from the least error in q") == 3
     rows = Path("report/ranking.csv").read_text("utf-8").splitlines()[1:]
-    assert len(rows) == 5 and rows[0].startswith("delta-gamma") and rows[-1].startswith("quasi-geostrophic")
+    by_error = sorted(csv.reader(rows), key=lambda row: float(row[2].removesuffix("†")))
+    assert len(rows) == 5 and by_error[0][1].startswith("delta-gamma") and by_error[-1][1] == "quasi-geostrophic"
+    is_reliable = ["†" not in row[2] for row in csv.reader(rows)]
+    assert is_reliable == sorted(is_reliable, reverse=True) == [not row.startswith("not ranked") for row in rows]

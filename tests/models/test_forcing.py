@@ -130,7 +130,9 @@ def test_the_random_force_is_the_same_on_any_ranks_and_across_a_stop(ranks):
     assert_ok(glsg("resume", "parts.h5", ranks=ranks))
     assert_same_run("whole.h5", "parts.h5", 1e-9)
     if ranks == 1:
-        assert "The budgets of energy" in glsg_mpi.report("parts.h5", "report").read_text("utf-8")
+        assert "What the budget of energy leaves unexplained" in glsg_mpi.report("parts.h5", "report").read_text(
+            "utf-8"
+        )
 
 
 @pytest.mark.parametrize(

@@ -56,11 +56,11 @@ def test_open_edges_with_no_answer_in_any_record():
     balance_file("run.h5", "split.h5", region="1,5,1,5", method="geostrophic", time_index="all")
     with h5py.File("split.h5", "r+") as file:
         file["iterations"][...] = np.nan
-    assert "No method converged in record 1." in report("split.h5", "report").read_text("utf-8")
+    assert "No method found a balanced flow in record 1." in report("split.h5", "report").read_text("utf-8")
 
 
 def test_no_animation_of_a_field_that_was_lost_at_the_start():
     run("run.h5", **TINY)
     with h5py.File("run.h5", "r+") as file:
         file["sw_q"][0] = np.nan
-    assert "No animation: sw_q has no values" in report("run.h5", "report", animate=True).read_text("utf-8")
+    assert "no animation, because sw_q has no values" in report("run.h5", "report", animate=True).read_text("utf-8")

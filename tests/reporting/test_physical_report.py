@@ -77,7 +77,7 @@ def test_a_sweep(maps):
     first = glsg_mpi.open_results("sweep", physical="all").sel(eps=0.1).squeeze()
     assert_map(maps["the ground", "b [m]"], south.dataset().b)
     assert_map(maps["day 0.5", "γ [s⁻¹]"], first.sw_gamma[-1])
-    assert "at day 0.5, for one seed" in page
+    assert "for 0.5 days" in page
 
 
 def test_long_labels_stay_inside_the_figure():

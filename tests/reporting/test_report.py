@@ -43,7 +43,7 @@ def test_an_unfinished_sweep_says_what_is_missing():
     calls = iter(range(10**6))
     sweep("study", lam=[0, 1], fields="none", stop=lambda: next(calls) > 1, **TINY)
     page = report("study", "report").read_text()
-    assert "1 stopped, 1 pending" in page and "not drawn, because no run has balance_q" in page
+    assert "1 stopped, 1 pending" in page and "not drawn, because no run has stored balance_q" in page
 
 
 @pytest.mark.renders
@@ -61,7 +61,7 @@ def test_one_run_with_an_animation_and_a_name_that_stays_text():
 @pytest.mark.parametrize("options", [{"model": "sw", "fields": "none"}, {"model": "balance", "amplitude": 0}])
 def test_runs_with_little_in_them(options):
     run("run.h5", **TINY, **options)
-    assert "No errors" in report(".", "report").read_text()
+    assert "There are no errors" in report(".", "report").read_text()
 
 
 @pytest.mark.renders
@@ -111,7 +111,11 @@ def test_what_the_scheme_decides_is_marked_and_never_fitted():
     (claim,) = (row for row in rows("slow-report/claims.csv") if "δ falls" in row["claim"])
     assert claim["verdict"] == "not judged" and "--scheme exponential" in claim["remark"]
     page = Path("slow-report/index.html").read_text()
-    assert page.index("Do not trust E_δ") < page.index("<img") < page.index("hyperviscosity = ")
+    assert (
+        page.index("not reliable, because the time steps have damped")
+        < page.index("<img")
+        < page.index("hyperviscosity = ")
+    )
 
 
 def test_a_slope_stops_at_a_marked_point():
@@ -135,7 +139,10 @@ def test_a_slope_stops_at_a_marked_point():
 def test_an_error_that_grows_with_the_grid_is_marked():
     errors = [run(f"{n}.h5", n=n, lam=1, scheme="slow", tau_end=0.5, outputs=1).errors["gamma"][-1] for n in (48, 96)]
     assert errors[1] > 1.5 * errors[0]
-    assert re.search(r"E_γ: the grid decides it; run --n 96", report("48.h5", "report").read_text())
+    page = report("48.h5", "report").read_text()
+    assert re.search(
+        r"γ are not reliable, because the value changes with the resolution.*\n<pre>glsg run .*--n 96", page
+    )
 
 
 def test_a_model_without_a_lambda_is_not_given_one():

@@ -4,27 +4,38 @@ from pathlib import Path
 
 import numpy as np
 
+from glsg_mpi.parameters.config import Config
 from glsg_mpi.reporting.runs.summary import run_summary
 from glsg_mpi.storage.results import Results
 
 
 def summary_of(**series):
     """For a run with two outputs, whose series are made up."""
-    attrs = {"status": "complete", "eps": 0.125, "lam": 0.5, "balance_model": "glsg", "rebalance": "geostrophic"}
-    series = {name: np.array(values) for name, values in {"time": [0, 8], "tau": [0, 1], **series}.items()}
-    return " ".join(run_summary(Results(Path("run.h5"), attrs, series, labels={}, fields=())))
+    attrs = {**Config().values(), "status": "complete", "rebalance": "geostrophic", "tau_end": 1.0}
+    usual = {"time": [0, 8], "tau": [0, 1], "x": range(8), "y": range(6), "k": range(3), "sw_max_speed": [1, 2]}
+    series = {name: np.array(values) for name, values in {**usual, **series}.items()}
+    return run_summary(Results(Path("run.h5"), attrs, series, labels={}, fields=()))
 
 
 def test_one_model_that_has_lost_energy():
-    text = summary_of(sw_energy=[2, 1.75], sw_q_change=[0, 0.5])
-    assert "has moved by 0.5 rms, and its energy has changed by −0.25." in text
+    summary = summary_of(sw_energy=[2, 1.75], sw_q_change=[0, 0.5])
+    assert summary.finding.endswith("has changed by 0.5 (rms), and its energy by −0.25.")
+    assert "on 8 × 6 grid points, up to the slow time τ = 1" in summary.what_was_run[0]
+
+
+ERRORS = {"error_q": [0, 0.1], "error_delta": [0, 0.2], "error_gamma": [0, 0.3], "sw_q_change": [0, 0.5]}
 
 
 def test_both_models():
-    errors = {"error_q": [0, 0.1], "error_delta": [0, 0.2], "error_gamma": [0, 0.3]}
     parts = {"waves_delta": [0, 0.16], "drift_delta": [0, 0.12], "imbalance": [0, 0.07]}
-    text = summary_of(**errors, **parts, sw_q_change=[0, 0.5], balance_q_change=[0, 0.4])
-    assert "by 0.1 in q, 0.2 in δ and 0.3 in γ (rms)" in text
-    assert "The first is 20 % of how far q has moved" in text
-    assert "waves are 0.16, and the slow drift is 0.12" in text
+    summary = summary_of(**ERRORS, **parts, balance_q_change=[0, 0.4])
+    assert summary.finding.endswith("by 0.1 (rms), which is 20 % of how much it has changed.")
+    text = " ".join(summary.further_findings)
+    assert "0.1 in q, 0.2 in δ and 0.3 in γ" in text
+    assert "0.16 is gravity waves in shallow water, and 0.12 is a slow drift" in text
     assert "7 % of shallow water's rms velocity" in text
+
+
+def test_a_finding_that_is_not_reliable_says_so_itself():
+    summary = summary_of(**ERRORS, spectrum_error_q=[[0, 0, 0], [0, 0, 0.01]])
+    assert summary.finding.endswith("but this value is not reliable.")

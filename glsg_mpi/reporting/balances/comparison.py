@@ -8,8 +8,9 @@ from ..drawing.legends import add_legend, add_slopes_beside
 from ..drawing.palette import look_of
 from ..drawing.panels import CaptionedFigure, Panels
 from ..labels import model_of_method
-from ..notation import eps_text, number_text
+from ..notation import eps_text, list_text, number_text
 from ..page import Page
+from ..summary import Summary
 
 _Y_LABELS = {"imbalance": "rms(imbalanced u)/rms(u)", "seconds": "seconds a state"}
 
@@ -22,9 +23,21 @@ def describe_methods_across_eps(page: Page, files: list[Results]) -> None:
     page.start_section("The methods side by side")
     eps = min(min(method.by_eps) for method in methods)
     ranked = rank_by_imbalance(methods, eps)
-    imbalances = ", ".join(f"{method.label} {number_text(method.mean_imbalance(eps))}" for method in ranked)
-    page.add_summary([f"At ε = {eps_text(eps)}, from the least imbalance to the most: {imbalances}."], first=True)
+    if ranked:
+        page.add_summary(_summary(ranked, eps, len(files)), first=True)
     page.add_figure("methods", "Imbalance and cost against ε", _imbalance_and_cost(methods))
+
+
+def _summary(ranked: list[MethodAcrossEps], eps: float, file_count: int) -> Summary:
+    best, *others = ranked
+    finding = (
+        f"At the Rossby number ε = {eps_text(eps)}, the method {best.label} leaves the least of the velocity as "
+        f"imbalance: a share of {number_text(best.mean_imbalance(eps))}."
+    )
+    shares = [f"{method.label} leaves {number_text(method.mean_imbalance(eps))}" for method in others]
+    setup = f"In {file_count} files, flows were split into a balanced part and the rest, which is called the imbalance."
+    trust = "A method's own error counts as imbalance, but so do any gravity waves that the flow really has."
+    return Summary(finding, [setup], [f"Of the others, {list_text(shares)}."] if shares else [], [trust])
 
 
 def _imbalance_and_cost(methods: list[MethodAcrossEps]) -> CaptionedFigure:

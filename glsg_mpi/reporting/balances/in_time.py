@@ -31,7 +31,9 @@ def describe_imbalance_in_time(page: Page, file: Results, results: list[MethodRe
     if allow_a_spectrum(file.series["time"]):
         page.add_figure("frequencies", "The frequency spectra of both parts", _frequency_spectra(file, results))
     else:
-        page.add_notice(f"No frequency spectra: they need {LEAST_RECORDS} or more evenly spaced records.")
+        page.add_notice(
+            f"There are no frequency spectra, because they need {LEAST_RECORDS} or more evenly spaced records."
+        )
 
 
 def part_power_label(file: Results, subject: Variable) -> str:

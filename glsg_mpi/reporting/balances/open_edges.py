@@ -13,10 +13,15 @@ from ..drawing.regions import flagged_shares
 from ..labels import clock_of_balance_file, model_of_method
 from ..notation import list_text, percent_text
 from ..page import Page
+from ..summary import Summary
 from . import region_maps
-from .settings import describe_settings
+from .settings import NO_ANSWER, WHAT_TO_TRY, describe_settings
 
-_LIMITS = "This is the balance of one equivalent layer, with no wind, tides or walls."
+_LIMITS = "This is the balance of a single layer of fluid, which knows nothing of the wind, tides or walls."
+_TABLE_NOTE = (
+    "The first four numbers are shares of the rms speed. The correction is the difference from geostrophy, and a seam "
+    "is the difference between two windows, which are the overlapping pieces in which a large region is balanced."
+)
 _TABLE_COLUMNS = (
     "correction",
     "imbalance",
@@ -35,22 +40,19 @@ def describe_open_edges(page: Page, file: Results) -> None:
     when = "" if record is None else f" in record {record}"
     results = method_results(file, record)
 
-    sentences: list[str] = []
     for result in results:
         if result.converged:
             _add_maps(page, result, when)
-            sentences += _summary(result)
         else:
             page.add_notice(f"{result.method} has no answer{when}. {file.attrs['failure']}")
-    if not sentences:
-        sentences.append(f"No method converged{when}.")
-    page.add_summary([*sentences, _LIMITS])
+    page.add_summary(_summary(file, [result for result in results if result.converged], when))
     describe_settings(page, file)
 
     if len(file.series.get("time", ())) > 1:
         page.add_figure("series", "The correction to geostrophy in time", _correction_in_time(file, results))
     rows = [[result.method, *(f"{result.value(name):.4g}" for name in _TABLE_COLUMNS)] for result in results]
-    page.add_table(Table(f"The figures of each method{when}", ["method", *_TABLE_COLUMNS], rows), "imbalance")
+    table = Table(f"What each method found{when}", ["method", *_TABLE_COLUMNS], rows, _TABLE_NOTE)
+    page.add_table(table, "imbalance")
 
 
 def _has_imbalance(file: Results) -> bool:
@@ -66,22 +68,39 @@ def _add_maps(page: Page, result: MethodResult, when: str) -> None:
     page.add_figure("flags", f"Where not to trust {result.method}{when}", region_maps.flags(result, true_map))
 
 
-def _summary(result: MethodResult) -> Iterator[str]:
-    correction = percent_text(result.value("correction"))
-    yield f"By {result.method}, the flow differs from the geostrophic one by {correction} rms."
-    if _has_imbalance(result.file):
-        yield f"{percent_text(result.value('imbalance'))} of the given velocity is not balanced."
+def _summary(file: Results, converged: list[MethodResult], when: str) -> Summary:
+    if not converged:
+        return Summary(NO_ANSWER.format(when=when), [], [], [WHAT_TO_TRY])
+    finding, *further_findings = [_finding(result) for result in converged]
+    source = file.attrs.get("source", "the input")
+    setup = f"From the height in {source}, the flow was found that is in balance with it."
+    if _has_imbalance(file):
+        setup = f"The flow in {source} was split into a balanced part, which has no gravity waves, and the rest."
+    trust = [sentence for result in converged for sentence in _doubts(result)]
+    return Summary(finding, [setup, "The region has open edges."], further_findings, [_LIMITS, *trust])
 
+
+def _finding(result: MethodResult) -> str:
+    correction = percent_text(result.value("correction"))
+    finding = (
+        f"By the method {result.method}, the balanced flow differs from the geostrophic flow by {correction} (rms)"
+    )
+    if _has_imbalance(result.file):
+        finding += f", and {percent_text(result.value('imbalance'))} of the given velocity is not balanced"
+    return finding + "."
+
+
+def _doubts(result: MethodResult) -> Iterator[str]:
     flags = region_maps.read_flags(result)
     flagged = flagged_shares(flags[(flags & FLAGS["land"]) == 0], region_maps.FLAG_SHADES)
     if flagged:
-        yield f"Of the points at sea, these are flagged: {list_text(flagged)}."
-
+        yield f"Some points at sea are less certain by {result.method}, and a map shows where: {list_text(flagged)}."
     if result.value("windows") > 1:
-        yield f"{result.value('failed_windows'):g} of {result.value('windows'):g} windows failed."
         yield (
-            f"Before they are blended, neighbours differ by {percent_text(result.value('seam'))} where they overlap, "
-            f"and by {percent_text(result.value('unflagged_seam'))} at points with no flag."
+            f"The region was balanced in {result.value('windows'):g} overlapping pieces, of which "
+            f"{result.value('failed_windows'):g} failed. Before they are blended, the pieces differ by "
+            f"{percent_text(result.value('seam'))} where they overlap, and by "
+            f"{percent_text(result.value('unflagged_seam'))} at the points that are not in doubt."
         )
 
 

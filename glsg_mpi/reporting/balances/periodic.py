@@ -13,13 +13,18 @@ from ..drawing.palette import look_of
 from ..drawing.panels import CaptionedFigure, Panels
 from ..drawing.spectra import draw_spectrum, hide_round_off, mark_filter
 from ..labels import file_units_suffix, model_of_method
-from ..notation import list_text, percent_text, range_text
+from ..notation import count_text, list_text, percent_text, range_text
 from ..page import Page
+from ..summary import Summary
 from ..terrain import describe_terrain
 from .in_time import PART_LINESTYLES, describe_imbalance_in_time, part_power_label
-from .settings import describe_settings
+from .settings import NO_ANSWER, WHAT_TO_TRY, describe_settings
 
 _TABLE_COLUMNS = ("imbalance", "height_imbalance", "iterations", "residual", "seconds")
+_TABLE_NOTE = (
+    "The imbalance is a share of the rms velocity, and height_imbalance is a share of the rms variation of the height. "
+    "The residual is how much one more iteration would have changed the flow."
+)
 
 
 def describe_periodic_box(page: Page, file: Results) -> None:
@@ -40,7 +45,8 @@ def describe_periodic_box(page: Page, file: Results) -> None:
         page.add_figure("parts", f"The two parts, by {result.method} balance{when}", _maps_of_parts(result))
     page.add_figure("part-spectra", f"The spectra of both parts{when}", _spectra_of_parts(file, converged))
     rows = [_table_row(result) for result in results]
-    page.add_table(Table(f"The imbalance that each method finds{when}", ["method", *_TABLE_COLUMNS], rows), "imbalance")
+    table = Table(f"The imbalance that each method finds{when}", ["method", *_TABLE_COLUMNS], rows, _TABLE_NOTE)
+    page.add_table(table, "imbalance")
 
 
 def _when(file: Results) -> str:
@@ -53,33 +59,47 @@ def _is_from_height_alone(file: Results) -> bool:
     return "imbalance_u" not in file.fields
 
 
-def _summary(file: Results, converged: list[MethodResult]) -> Iterator[str]:
+def _summary(file: Results, converged: list[MethodResult]) -> Summary:
+    source = file.attrs.get("source", "the input")
     if not converged:
-        yield "No method converged at the last time."
-    elif _is_from_height_alone(file):
+        return Summary(NO_ANSWER.format(when=_when(file)), [], [], [WHAT_TO_TRY])
+    if _is_from_height_alone(file):
         changes = list_text([f"{percent_text(result.value('correction'))} by {result.method}" for result in converged])
-        yield f"The flow that belongs to this height differs from the geostrophic one, in rms, by {changes}."
-    else:
-        yield from _summary_of_imbalance(file, converged)
+        finding = f"The balanced flow that belongs to this height differs from the geostrophic flow by {changes} (rms)."
+        setup = f"From the height in {source}, in a periodic box, the flow was found that is in balance with it."
+        trust = "The whole height is taken to be balanced, so any gravity waves or noise in it count as flow."
+        return Summary(finding, [setup], [], [trust])
 
-
-def _summary_of_imbalance(file: Results, converged: list[MethodResult]) -> Iterator[str]:
     best = min(converged, key=lambda result: result.value("imbalance"))
-    least = percent_text(best.value("imbalance"))
-    yield f"By {best.method} balance, {least} of the rms velocity is not balanced{_when(file)}."
+    finding = (
+        f"Of the flow's rms velocity{_when(file)}, {percent_text(best.value('imbalance'))} is gravity waves or other "
+        f"imbalance, by the method {best.method}."
+    )
+    setup = (
+        f"The flow in {source}, in a periodic box, was split into a balanced part, which has no gravity waves, and the "
+        "rest, which is called the imbalance."
+    )
+    return Summary(finding, [setup], list(_further_findings(best, converged)), list(_trust(converged)))
 
-    losers = [result for result in converged if result is not best]
-    if losers:
-        findings = [f"{result.method} finds {percent_text(result.value('imbalance'))}" for result in losers]
-        yield f"That is the least: {list_text(findings)}."
-    if "time" in file.series:
+
+def _further_findings(best: MethodResult, converged: list[MethodResult]) -> Iterator[str]:
+    yield f"Of the height's variations, the imbalance is {percent_text(best.value('height_imbalance'))}."
+    others = [f"{each.method} finds {percent_text(each.value('imbalance'))}" for each in converged if each is not best]
+    if others:
+        yield f"The other methods leave more of the velocity as imbalance: {list_text(others)}."
+    if "time" in best.file.series:
         percentages = [100 * share for share in best.history("imbalance") if math.isfinite(share)]
-        if percentages:
-            yield f"Over {len(percentages)} records it is {range_text(percentages)} %."
+        yield f"Over {count_text(len(percentages), 'record')}, that of {best.method} is {range_text(percentages)} %."
+
+
+def _trust(converged: list[MethodResult]) -> Iterator[str]:
     if high_orders_agree(converged):
         yield "The nonlinear methods agree to 10 %, so this is the flow's own imbalance, and not their error."
-    else:
-        yield "A method's own error counts as imbalance, so this is an upper bound until two of high order agree."
+        return
+    yield "A method's own error also counts as imbalance, so the true share may be smaller."
+    tried = {result.method for result in converged}
+    check = "nnmd-4,delta-gamma-3" if "delta-gamma-2" in tried else "delta-gamma,delta-gamma-2"
+    yield f"To find out, run glsg balance again with --method {check}. If the two agree, the share is the flow's own."
 
 
 def _maps_of_parts(result: MethodResult) -> CaptionedFigure:
@@ -119,7 +139,9 @@ def _spectra_of_parts(file: Results, converged: list[MethodResult]) -> Captioned
         mark_filter(axes, file)
     add_legend(panels)
     hide_round_off(panels)
-    return CaptionedFigure(panels, "k counts the waves across the box. Past n/3 every method is geostrophic balance.")
+    return CaptionedFigure(
+        panels, "The wavenumber k counts the waves across the box. Past n/3, every method is geostrophic."
+    )
 
 
 def _table_row(result: MethodResult) -> list[str]:

@@ -15,12 +15,16 @@ from ..drawing.style import GREEN, LAND_GREY, ORANGE, SKY_BLUE, VERMILION
 from ..drawing.true_maps import TrueMap
 from ..labels import file_units_suffix
 
+_FLAGS_CAPTION = (
+    "Near an edge or a coast, the flow had to be continued past it. Where the flow is too strong for a full balance, "
+    "its nonlinear terms were weakened. All of those points keep their values."
+)
 # Later ones are drawn over earlier ones.
 FLAG_SHADES = (
     Shade(FLAGS["near_edge"], "near an edge", SKY_BLUE),
     Shade(FLAGS["near_coast"], "near a coast", GREEN),
-    Shade(FLAGS["limiter"], "limited", ORANGE),
-    Shade(FLAGS["not_converged"], "not converged", VERMILION),
+    Shade(FLAGS["limiter"], "too strong for a full balance", ORANGE),
+    Shade(FLAGS["not_converged"], "without an answer", VERMILION),
     Shade(FLAGS["near_equator_or_pole"], "near the equator or a pole", "0.35"),
     Shade(FLAGS["land"], "land", LAND_GREY),
 )
@@ -71,4 +75,4 @@ def read_flags(result: MethodResult) -> Array:
 def flags(result: MethodResult, true_map: TrueMap) -> CaptionedFigure:
     """Each point in the shade of its gravest flag."""
     panels = draw_flags(true_map, read_flags(result), FLAG_SHADES)
-    return CaptionedFigure(panels, "Points near an edge or a coast, and those that were limited, keep their values.")
+    return CaptionedFigure(panels, _FLAGS_CAPTION)

@@ -1,4 +1,4 @@
-"""The settings that a balance file was made with."""
+"""What the sections on both kinds of balance file share: its settings, and the words for a failure."""
 
 from ...analysis.methods import is_in_physical_units
 from ...parameters.config import FileBalancing
@@ -6,6 +6,11 @@ from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ..page import Page
 
+NO_ANSWER = "No method found a balanced flow{when}."
+WHAT_TO_TRY = (
+    "The flow may be too strong or too rough for these methods. Run glsg balance again with --method geostrophic, "
+    "which always has an answer. For the currents of a map of sea level, use glsg currents."
+)
 _INNER_CHOICES = ("eps", "k0", "aspect")  # with physical units these are ours, and tell the user nothing
 
 

@@ -12,8 +12,8 @@ from ...storage.results import Results
 from .panels import GUIDE_LINE, Panels, add_guide_line
 
 WAVENUMBER_MARKS = (
-    "The dotted line is k0 and the solid one the filter. In the grey range, hyperviscosity alone would halve a mode "
-    "within the run."
+    "The wavenumber k counts the waves across the box. The dotted line marks k0, and the solid one the finest scale "
+    "that the grid keeps. In the grey range, the hyperviscosity would by itself halve a wave within the run."
 )
 _LEAST_SHOWN_POWER = 1e-14  # over the peak. Below it, a spectrum shows only the solver's tolerance
 _HEADROOM = 5  # the top of the axis over the peak

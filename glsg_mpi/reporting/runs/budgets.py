@@ -37,11 +37,14 @@ def describe_budgets(page: Page, run: Results) -> None:
 def closure_text(closure: Closure) -> str:
     """Say how well the budgets close, and what to do if they close poorly."""
     text = (
-        f"The budgets of energy and enstrophy close to {number_text(closure.energy)} % "
-        f"and {number_text(closure.enstrophy)} % of their largest terms."
+        f"What the budget of energy leaves unexplained is {number_text(closure.energy)} % of its largest term, and for "
+        f"the potential enstrophy it is {number_text(closure.enstrophy)} %."
     )
     if closure.is_poor:
-        text += " A shorter step or a finer grid would close them better."
+        text += (
+            " That rest is the work of the time steps and the grid, so a smaller --dt-factor or a larger --n shrinks "
+            "it."
+        )
     return text
 
 

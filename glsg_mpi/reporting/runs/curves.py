@@ -11,7 +11,16 @@ from ..drawing.panels import CaptionedFigure, Panels
 from ..drawing.spectra import WAVENUMBER_MARKS, draw_spectrum, finish_spectra
 from ..drawing.style import GUIDE_GREY, is_crowded
 from ..drawing.ticks import use_short_y_labels
-from ..labels import SIDE_NAMES, clock_of, error_label, kinds_of_error, model_of_side, output_label, power_label
+from ..labels import (
+    LARGE_SCALES_NOTE,
+    SIDE_NAMES,
+    clock_of,
+    error_label,
+    kinds_of_error,
+    model_of_side,
+    output_label,
+    power_label,
+)
 
 
 def errors(run: Results) -> CaptionedFigure:
@@ -32,7 +41,7 @@ def errors(run: Results) -> CaptionedFigure:
     percent_left = 100 * run.series["wave_survival"][-1]
     started_with_waves = run.series[WAVE_POWER].any()
     caption = f"The time steps have left {percent_left:.3g} % of the amplitude of the start's gravity waves."
-    return CaptionedFigure(panels, caption if started_with_waves else "")
+    return CaptionedFigure(panels, f"{LARGE_SCALES_NOTE} {caption if started_with_waves else ''}")
 
 
 def invariants(run: Results) -> CaptionedFigure:
@@ -75,5 +84,5 @@ def last_spectra(run: Results) -> CaptionedFigure:
     finish_spectra(panels, run)
     return CaptionedFigure(
         panels,
-        f"How the variance is spread over the wavenumber k, which counts the waves across the box. {WAVENUMBER_MARKS}",
+        f"How the variance is spread over the scales. {WAVENUMBER_MARKS}",
     )

@@ -9,7 +9,7 @@ from ...runtime.kernels import Array
 from ...storage.results import Results
 from ...variables.run_file import COMPARED_VARIABLES, FIELDS, TRACERS
 from ...variables.variable import Variable
-from ..doubts import remedy
+from ..doubts import reasons, remedy
 from ..drawing.maps import OWN_SCALES, MapPanels, map_coordinates, read_map
 from ..drawing.panels import CaptionedFigure
 from ..fields import largest_in, shown_field
@@ -84,18 +84,19 @@ def differences(columns: dict[str, Snapshot]) -> CaptionedFigure:
         raise MissingData("it needs shallow-water and transformed fields after the start")
 
     panels = MapPanels.fitted_to(map_coordinates(runs[0]), rows=len(subjects), columns=len(columns))
-    signs: dict[str, str] = {}  # by the remedy that each stands for
+    signs: dict[str, str] = {}  # by the warning that each stands for
     for row, subject in enumerate(subjects):
         bar_label = difference_symbol(subject) + dimension_suffix(subject.dimension, runs[0])
         for column, (title, (run, output)) in enumerate(columns.items()):
             values = read_difference(run, f"sw_{subject.name}", f"transformed_{subject.name}", output)
             causes = set() if values is None else numerical_causes(run, f"error_{subject.name}", output)
             if causes:
+                warning = f"This map is not reliable, because {reasons(causes)}. {remedy(causes, run)}"
                 next_sign = _NOTE_SIGNS[len(signs) % len(_NOTE_SIGNS)]
-                title += " " + signs.setdefault(remedy(causes, run), next_sign)
+                title += " " + signs.setdefault(warning, next_sign)
             round_off = ROUND_OFF * run.frame.unit(subject)
             panels.draw_map(row, column, values, title=title, bar_label=bar_label, round_off=round_off)
-    notes = [f"{sign} {advice.capitalize()}." for advice, sign in signs.items()]
+    notes = [f"{sign} {warning}" for warning, sign in signs.items()]
     return CaptionedFigure(panels, " ".join([OWN_SCALES, *notes]))
 
 

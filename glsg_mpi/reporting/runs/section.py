@@ -25,18 +25,20 @@ def describe_run(page: Page, run: Results) -> None:
     """Add all that the run's file allows."""
     status = run.attrs["status"]
     if status != "complete":
-        page.add_notice(f"This run is {status}; its last output is at {output_label(run, -1)}. {run.attrs['failure']}")
+        page.add_notice(
+            f"This run is {status}, with its last output at {output_label(run, -1)}. {run.attrs['failure']}"
+        )
     page.add_summary(run_summary(run))
     page.add_settings(_settings(run))
     page.add_footnote(si_units_note(run) if is_in_si(run) else MODEL_UNITS_NOTE)
 
     describe_terrain(page, run)
+    _describe_errors(page, run)
     _describe_fields(page, run)
     describe_means(page, run)
     _describe_tracers(page, run)
     describe_own_diagnostics(page, run)
-    _describe_errors(page, run)
-    page.add_figure("invariants", "The invariants", curves.invariants(run))
+    page.add_figure("invariants", "How well mass, energy and potential enstrophy are conserved", curves.invariants(run))
     describe_budgets(page, run)
     page.add_figure("spectra", "The spectra", curves.last_spectra(run))
     describe_waves(page, run)
@@ -55,7 +57,7 @@ def _describe_fields(page: Page, run: Results) -> None:
     """Add maps of the first side that has fields, which is shallow water if it has any, and maps of the errors."""
     fields = maps.stored_fields(run)
     if not fields:
-        page.add_notice("No maps: the run stored no fields.")
+        page.add_notice("There are no maps, because the run stored no fields. To get them, run it with --fields all.")
         return
     side = fields[0].side
     assert side  # every field has one
@@ -85,11 +87,12 @@ def _describe_tracers(page: Page, run: Results) -> None:
 
 def _describe_errors(page: Page, run: Results) -> None:
     if "error_q" in run.series and last_output(run) > 0:
-        page.add_figure("errors", "The errors", curves.errors(run))
+        page.add_figure("errors", "The errors in time", curves.errors(run))
     else:
-        page.add_notice("No errors: they need both models, after the start.")
+        page.add_note("There are no errors to show. They need a run of both models, with an output after the start.")
 
 
 def _costs_table(run: Results) -> Table:
     rows = [[name, f"{value:.4g}"] for name, value in run.attrs.items() if is_tally(name)]
-    return Table("Where the time went", ["", "on rank 0"], rows)
+    note = "The names are those of the file's attributes. The times are in seconds, and are those of the first process."
+    return Table("What the run cost", ["attribute", "value"], rows, note)

@@ -1,80 +1,102 @@
-"""The sentences on one run that open the page: how large its errors are, and how far to trust them."""
+"""The summary of one run: how large its errors are, and how far to trust them."""
 
 import math
 from collections.abc import Iterator
 
 from ...analysis.budgets import budget_closure
-from ...analysis.studies import last_output, model_has_lam
+from ...analysis.studies import last_output
+from ...analysis.trust import numerical_causes
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...variables.dimensions import ENERGY, Dimension
 from ...variables.flow import Q
 from ...variables.run_file import COMPARED_VARIABLES, RUN
 from ..doubts import trust_sentences
-from ..labels import model_name, output_label
-from ..notation import eps_text, lam_text, list_text, number_text, percent_text, units_text
+from ..experiment import balance_model_text, what_was_run
+from ..labels import output_label
+from ..notation import list_text, number_text, percent_text, units_text
+from ..summary import Advice, Command, Summary
 from .budgets import closure_text
 
 _ROUND_OFF = 1e-12  # a q that has moved no further is at rest
 
 
-def run_summary(run: Results) -> Iterator[str]:
-    """Yield the summary, piece by piece."""
-    if run.attrs["status"] != "complete":
-        yield f"The run is {run.attrs['status']}."
-
+def run_summary(run: Results) -> Summary:
+    """It is of the run's last output, whether or not the run is complete."""
     if last_output(run) == 0:
-        yield "There is no output after the start yet."
+        finding = "The run has no output after its start yet, so there is nothing to measure."
     elif "error_q" in run.series:
-        yield from _of_both_models(run)
+        finding = _finding_of_both_models(run)
     else:
-        yield from _of_one_model(run)
-
-    if is_in_si(run):
-        speeds = run.series["sw_max_speed" if "sw_max_speed" in run.series else "balance_max_speed"]
-        yield f"The fastest current went from {speeds[0]:.3g} m/s to {speeds[-1]:.3g} m/s."
-    if _has_last_value(run, "imbalance"):
-        share = percent_text(_last_value(run, "imbalance"))
-        yield f"By {run.attrs['rebalance']}, {share} of shallow water's rms velocity is not balanced."
-    closure = budget_closure(run)
-    if closure:
-        yield closure_text(closure)
+        finding = _finding_of_one_model(run)
+    return Summary(finding, list(what_was_run([run])), list(_further_findings(run)), list(_trust(run)))
 
 
-def _of_both_models(run: Results) -> Iterator[str]:
-    errors = [f"{_last_text(run, f'error_{subject.name}')} in {subject.symbol}" for subject in COMPARED_VARIABLES]
-    yield f"{_opening(run)} {_balance_model(run)} differs from shallow water by {list_text(errors)} (rms)."
+def _finding_of_both_models(run: Results) -> str:
+    model = balance_model_text(run.attrs, run.attrs["lam"])
+    finding = (
+        f"By {_end(run)}, the potential vorticity of {model} differs from that of shallow water by "
+        f"{_last_text(run, 'error_q')} (rms)"
+    )
     q_change = _last_value(run, _q_change_name(run))
     if q_change > _ROUND_OFF * run.frame.unit(Q):
-        yield f"The first is {number_text(100 * _last_value(run, 'error_q') / q_change)} % of how far q has moved."
-    yield from trust_sentences([run])
-    if _has_last_value(run, "drift_delta"):
-        waves = _last_text(run, "waves_delta")
-        drift = _last_text(run, "drift_delta")
-        yield f"In δ, shallow water's waves are {waves}, and the slow drift is {drift}."
+        finding += f", which is {percent_text(_last_value(run, 'error_q') / q_change)} of how much it has changed"
+    if numerical_causes(run, "error_q", output=-1):
+        finding += ", but this value is not reliable"
+    return finding + "."
 
 
-def _of_one_model(run: Results) -> Iterator[str]:
+def _finding_of_one_model(run: Results) -> str:
     if "sw_energy" in run.series:
         model = "shallow water"
         energy = run.series["sw_energy"]
     else:
-        model = _balance_model(run)
+        model = balance_model_text(run.attrs, run.attrs["lam"])
         energy = run.series["balance_energy"]
-    yield f"{_opening(run)} the q of {model} has moved by {_last_text(run, _q_change_name(run))} rms,"
-    yield f"and its energy has changed by {_with_units(energy[-1] - energy[0], ENERGY, run)}."
-    yield "One model ran alone, so there are no errors."
+    return (
+        f"By {_end(run)}, the potential vorticity of {model} has changed by {_last_text(run, _q_change_name(run))} "
+        f"(rms), and its energy by {_with_units(energy[-1] - energy[0], ENERGY, run)}."
+    )
 
 
-def _opening(run: Results) -> str:
-    return f"By {output_label(run, -1)}, at ε = {eps_text(run.attrs['eps'])},"
+def _end(run: Results) -> str:
+    return output_label(run, -1) if is_in_si(run) else f"the slow time {output_label(run, -1)}"
 
 
-def _balance_model(run: Results) -> str:
-    """Such as "the GLSG model with λ = ½"."""
-    if model_has_lam(run.attrs):
-        return f"{model_name(run.attrs)} with λ = {lam_text(run.attrs['lam'])}"
-    return model_name(run.attrs)
+def _further_findings(run: Results) -> Iterator[str]:
+    if "error_q" in run.series and last_output(run) > 0:
+        yield f"The errors are {_three_errors(run, 'error')}."
+        if all(f"large_scale_error_{subject.name}" in run.series for subject in COMPARED_VARIABLES):
+            yield f"Their large-scale parts are {_three_errors(run, 'large_scale_error')}."
+    if _has_last_value(run, "drift_delta"):
+        yield (
+            f"Of the error in δ, {_last_text(run, 'waves_delta')} is gravity waves in shallow water, and "
+            f"{_last_text(run, 'drift_delta')} is a slow drift between the two balanced flows."
+        )
+    speeds = run.series["sw_max_speed" if "sw_max_speed" in run.series else "balance_max_speed"]
+    units = " m/s" if is_in_si(run) else ""
+    yield f"The fastest current went from {speeds[0]:.3g}{units} to {speeds[-1]:.3g}{units}."
+    if _has_last_value(run, "imbalance"):
+        share = percent_text(_last_value(run, "imbalance"))
+        yield f"The method {run.attrs['rebalance']} finds that {share} of shallow water's rms velocity is not balanced."
+
+
+def _trust(run: Results) -> Iterator[Advice]:
+    if run.attrs["status"] == "failed":
+        yield "The run failed, so its last outputs may already be spoilt."
+    elif run.attrs["status"] != "complete":
+        yield "The run has not reached its end. Unless it is still running, this finishes it:"
+        yield Command(["glsg", "resume", str(run.path)])
+    closure = budget_closure(run)
+    if closure:
+        yield closure_text(closure)
+    if last_output(run) > 0:
+        yield from trust_sentences([run])
+
+
+def _three_errors(run: Results, kind: str) -> str:
+    errors = [f"{_last_text(run, f'{kind}_{subject.name}')} in {subject.symbol}" for subject in COMPARED_VARIABLES]
+    return list_text(errors)
 
 
 def _q_change_name(run: Results) -> str:

@@ -7,7 +7,7 @@ from ...analysis.studies import Study
 from ...analysis.tables import Table
 from ...analysis.verdicts import Judgement, Verdict, judge_claims
 from ...storage.results import Results
-from ..doubts import remedy
+from ..doubts import reasons, remedy
 from ..notation import eps_text
 from ..page import Page
 
@@ -24,8 +24,9 @@ def describe_claims(page: Page, study: Study) -> None:
         page.add_footnote(AGREEMENT_RULE)
     untested = sum(judgement.verdict is Verdict.UNTESTED for judgement in judgements)
     if untested:
-        page.add_notice(
-            f"{untested} of the paper's claims are not tested, because they need runs or times that are not here."
+        page.add_note(
+            f"These runs do not test {untested} of the paper's claims. The command glsg sweep paper -o study makes the "
+            "runs for all of them."
         )
 
 
@@ -61,8 +62,9 @@ def _measured_text(judgement: Judgement) -> str:
 
 def _numerical_remark(judgement: Judgement, run: Results) -> str:
     """Say what decides some of the errors behind a judgement, and where a slope was fitted because of that."""
-    advice = remedy(judgement.causes, run)
+    advice = f"not reliable, because {reasons(judgement.causes)}. {remedy(judgement.causes, run)}"
     fit = judgement.partial_fit
     if fit is None:
-        return f"{advice.capitalize()}."
-    return f"Fitted from ε = {eps_text(fit.least_eps)} to {eps_text(fit.greatest_eps)}. Elsewhere {advice}."
+        return f"Some of the errors behind this are {advice}"
+    fitted = f"It is fitted from ε = {eps_text(fit.least_eps)} to {eps_text(fit.greatest_eps)}."
+    return f"{fitted} The other errors are {advice}"

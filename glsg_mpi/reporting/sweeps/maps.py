@@ -11,6 +11,8 @@ from ..notation import eps_text
 from ..runs.maps import Snapshot, differences, field_groups, fields_in_time, read_difference
 from .selection import select_near
 
+_THE_FIELDS = "potential vorticity q, the divergence δ and the ageostrophic vorticity γ, as far as they were stored"
+
 
 def transformation(study: Study) -> CaptionedFigure:
     """Figure 1: T[q] − q at the start, for each λ."""
@@ -22,7 +24,11 @@ def transformation(study: Study) -> CaptionedFigure:
     panels = MapPanels.fitted_to(map_coordinates(first_run), rows=1, columns=len(runs))
     for column, (title, shift) in enumerate(shifts.items()):
         panels.draw_map(0, column, shift, title=title, bar_label="T[q] − q" + dimension_suffix(Q.dimension, first_run))
-    return CaptionedFigure(panels, f"At the start, for {_eps_and_seeds(list(runs.values()))}. {OWN_SCALES}")
+    what = (
+        "The transformation T takes the balance model's flow to shallow-water variables. These maps show its change "
+        "to q"
+    )
+    return CaptionedFigure(panels, f"{what} at the start, for {_eps_and_seeds(list(runs.values()))}. {OWN_SCALES}")
 
 
 def evolution(study: Study) -> CaptionedFigure:
@@ -33,11 +39,13 @@ def evolution(study: Study) -> CaptionedFigure:
     fields = field_groups(run, "sw")[0]
     panels, caption = fields_in_time(run, fields, outputs=[0, study.last_output // 2, study.last_output])
     which = f"ε = {eps_text(eps)}, {lam_label(study, lam)}, seed {run.attrs['seed']}"
-    return CaptionedFigure(panels, f"For {which}. {caption}")
+    return CaptionedFigure(panels, f"The {_THE_FIELDS}, for {which}. {caption}")
 
 
 def early_differences(study: Study) -> CaptionedFigure:
     """Figure 4: shallow water less the transformed balance model, soon after the start, for each λ."""
+    if study.early_output == study.last_output:
+        raise MissingData("it needs an output between the start and the end")
     return _differences_at(study, study.early_output)
 
 
@@ -50,7 +58,8 @@ def _differences_at(study: Study, output: int) -> CaptionedFigure:
     runs = _runs_by_title(study, having="sw_q")
     panels, caption = differences({title: Snapshot(run, output) for title, run in runs.items()})
     which = _eps_and_seeds(list(runs.values()))
-    return CaptionedFigure(panels, f"At {time_label(study, output)}, for {which}. {caption}")
+    what = "Shallow water less the balance model, whose flow T[…] has been transformed to shallow-water variables"
+    return CaptionedFigure(panels, f"{what}, at {time_label(study, output)}, for {which}. {caption}")
 
 
 def _runs_by_title(study: Study, *, having: str) -> dict[str, Results]:

@@ -13,7 +13,13 @@ from ...storage.sweep_manifest import Values
 from ...storage.sweep_standing import Standing
 from ...storage.sweep_summary import member_cells, member_columns
 from ...storage.sweepdir import SweepFolder
+from ..notation import count_text
 from ..page import Page
+
+_HOW_TO_FINISH = (
+    "To finish the runs that are stopped or pending, give glsg resume this folder. To try the failed ones again, "
+    "repeat the sweep's command with --retry-failed."
+)
 
 
 class ListedMember(NamedTuple):
@@ -46,7 +52,8 @@ def _read_member(folder: SweepFolder, name: str, values: Values) -> ListedMember
 def describe_members(page: Page, members: list[ListedMember]) -> None:
     """Count the members by their status, and list those that are not complete."""
     counts = Counter(standing.status for _member, standing in members)
-    page.add_paragraph("Runs: " + ", ".join(f"{count} {status}" for status, count in counts.items()) + ".")
+    tally = ", ".join(f"{count} {status}" for status, count in counts.items())
+    page.add_paragraph(f"This folder holds {count_text(len(members), 'run')}: {tally}.")
 
     columns = member_columns([member.values for member, _standing in members])
     rows = [
@@ -55,7 +62,7 @@ def describe_members(page: Page, members: list[ListedMember]) -> None:
         if standing.status != "complete"
     ]
     if rows:
-        page.add_table(Table("Runs that are not complete", [*columns, "status", "reason"], rows))
+        page.add_table(Table("Runs that are not complete", [*columns, "status", "reason"], rows, _HOW_TO_FINISH))
 
 
 def finished_members(members: list[ListedMember]) -> list[Finished]:

@@ -7,17 +7,20 @@ from ...variables.run_file import COMPARED_VARIABLES
 from ..doubts import trust_sentences
 from ..drawing.legends import add_legend
 from ..drawing.panels import CaptionedFigure, Panels
+from ..experiment import balance_model_text, sentence, what_was_run
 from ..labels import distinguishing_labels, error_label, lam_label, time_label
-from ..notation import eps_text, lam_text, list_text, number_text
+from ..notation import decimal_text, eps_text, lam_text, list_text, number_text
 from ..page import Page
+from ..summary import Summary
 from .curves import EpsScan, draw_against_eps
 from .selection import PAPER_ORDER
 
 _MOST_DRAWN_CONTESTS = 4
 _NO_VALUE = "–"
 _HEADER = [
+    "rank",
     "model",
-    *(f"E_{subject.symbol}" for subject in COMPARED_VARIABLES),
+    *(f"error in {subject.symbol}" for subject in COMPARED_VARIABLES),
     *(f"order in {subject.symbol}" for subject in COMPARED_VARIABLES),
     "waves in δ",
     "seconds",
@@ -28,20 +31,13 @@ def describe_contests(page: Page, contests: list[list[Rival]]) -> None:
     """Add a ranking for each contest, and one figure of their errors. The summary goes before all others."""
     page.start_section("The balance models, ranked")
     by_title = _by_title(contests)
-    sentences = []
-    runs = []
-    for title, rivals in by_title.items():
-        ranking = rank(rivals)
-        conditions = f"at ε = {eps_text(ranking.eps)} and {_last_time(rivals[0])}"
-        if title:
-            conditions = f"{title}, {conditions}"
-        rows = [_row(rival, ranking.eps) for rival in ranking.rivals]
-        page.add_table(Table(f"Ranking: {conditions}", _HEADER, rows), "ranking")
-        sentences.append(_ranking_sentence(ranking, f"for {conditions}" if title else conditions))
-        for rival in rivals:
-            runs += rival.study.select(lam=rival.lam)
-    page.add_summary([*sentences, *trust_sentences(runs)], first=True)
-    page.add_paragraph(f"{RANKING_RULE} † marks an error that the scheme, the grid or the rounding decides.")
+    rankings = {title: rank(rivals) for title, rivals in by_title.items()}
+    page.add_summary(_summary(rankings), first=True)
+    for title, ranking in rankings.items():
+        rows = [[str(place), *_row(rival, ranking.eps)] for place, rival in enumerate(ranking.rivals, start=1)]
+        rows += [["not ranked", *_row(rival, ranking.eps)] for rival in ranking.unranked]
+        page.add_table(Table(f"The ranking {_conditions(title, ranking)}", _HEADER, rows), "ranking")
+    page.add_note(f"{RANKING_RULE} The sign † marks an error that is not reliable.")
 
     drawn_titles = list(by_title)[:_MOST_DRAWN_CONTESTS]
     page.add_figure("rivals", "The errors against ε", _errors({title: by_title[title] for title in drawn_titles}))
@@ -56,7 +52,7 @@ def _by_title(contests: list[list[Rival]]) -> dict[str, list[Rival]]:
 
 def _name(rival: Rival) -> str:
     if model_has_lam(rival.study.settings):
-        return f"glsg, λ = {lam_text(rival.lam)}"
+        return f"glsg with λ = {lam_text(rival.lam)}"
     return lam_label(rival.study, rival.lam)
 
 
@@ -64,13 +60,61 @@ def _last_time(rival: Rival) -> str:
     return time_label(rival.study, rival.study.last_output)
 
 
+def _conditions(title: str, ranking: Ranking) -> str:
+    """Such as "for jet, at ε = 2⁻³ and τ = 0.1"."""
+    any_rival = [*ranking.rivals, *ranking.unranked][0]
+    when = f"at ε = {eps_text(ranking.eps)} and {_last_time(any_rival)}"
+    return f"for {title}, {when}" if title else when
+
+
+def _summary(rankings: dict[str, Ranking]) -> Summary:
+    """Its warnings are of the runs that the rankings rest on. The figure marks the others."""
+    ranked_runs = []
+    all_runs = []
+    for ranking in rankings.values():
+        for rival in (*ranking.rivals, *ranking.unranked):
+            ranked_runs += rival.study.select(eps=ranking.eps, lam=rival.lam)
+            all_runs += rival.study.select(lam=rival.lam)
+    lists = [_ranking_sentence(ranking, _conditions(title, ranking)) for title, ranking in rankings.items()]
+    setup = [*what_was_run(all_runs), "In each run, shallow water starts from that model's own balanced flow."]
+    return Summary(_finding(rankings), setup, lists, list(trust_sentences(ranked_runs)))
+
+
+def _finding(rankings: dict[str, Ranking]) -> str:
+    """Who wins the first contest that ranks two or more, and by how much."""
+    decided = [(title, ranking) for title, ranking in rankings.items() if len(ranking.rivals) > 1]
+    if not decided:
+        return "The balance models cannot be ranked, because too few of their errors are reliable."
+    title, ranking = decided[0]
+    winner, runner_up, *_others = ranking.rivals
+    least, next_least = (rival.mean("error_q", ranking.eps) for rival in (winner, runner_up))
+    lead = f"{number_text(next_least / least)} times smaller than" if least > 0 else "zero, unlike"
+    among = " among those with reliable errors" if ranking.unranked else ""
+    return (
+        f"{sentence(_in_words(winner))} follows shallow water best{among}: {_conditions(title, ranking)}, its error in "
+        f"potential vorticity is {lead} that of the next best, {_in_words(runner_up)}."
+    )
+
+
+def _in_words(rival: Rival) -> str:
+    return balance_model_text({"balance_model": "glsg", **rival.study.settings}, rival.lam)
+
+
 def _ranking_sentence(ranking: Ranking, conditions: str) -> str:
     errors = [f"{_name(rival)} ({number_text(rival.mean('error_q', ranking.eps))})" for rival in ranking.rivals]
-    return f"From the least error in q to the most, {conditions}: {list_text(errors)}."
+    text = (
+        f"{sentence(conditions)}, the order from the least error in q to the most is "
+        f"{list_text(errors or ['unknown'])}."
+    )
+    if ranking.unranked:
+        text += (
+            f" That leaves out {list_text([_name(rival) for rival in ranking.unranked])}, for lack of a reliable error."
+        )
+    return text
 
 
 def _row(rival: Rival, eps: float) -> list[str]:
-    """A rival's cells under the _HEADER."""
+    """A rival's cells under the _HEADER, but for its rank."""
     errors = []
     orders = []
     for subject in COMPARED_VARIABLES:
@@ -84,10 +128,7 @@ def _row(rival: Rival, eps: float) -> list[str]:
 
 
 def _order_text(order: float | None) -> str:
-    if order is None:
-        return _NO_VALUE
-    text = f"{order:.1f}"
-    return "0.0" if text == "-0.0" else text
+    return _NO_VALUE if order is None else decimal_text(order, 1)
 
 
 def _errors(contests: dict[str, list[Rival]]) -> CaptionedFigure:
@@ -102,4 +143,4 @@ def _errors(contests: dict[str, list[Rival]]) -> CaptionedFigure:
                 scan = EpsScan.of(rival.study, rival.lam, _name(rival))
                 draw_against_eps(panels, axes, scan, f"error_{subject.name}", rival.study.last_output, fit_slope=False)
     add_legend(panels)
-    return CaptionedFigure(panels, f"At {_last_time(all_rivals[0])}.")
+    return CaptionedFigure(panels, f"At {_last_time(all_rivals[0])}. The lower a curve lies, the better the model.")

@@ -15,19 +15,23 @@ from ...storage.results import Results
 from ...storage.sweep_axes import Axis
 from ...variables.flow import VORTICITY
 from ...variables.run_file import FIELD
+from ..doubts import trust_sentences
 from ..drawing.legends import add_legend
 from ..drawing.maps import MapPanels, map_coordinates
 from ..drawing.palette import Look, look_of
 from ..drawing.panels import CaptionedFigure, Panels, grid_of_panels
 from ..drawing.style import colour, marker
 from ..drawing.ticks import use_few_x_ticks, use_short_y_labels
+from ..experiment import what_was_run
 from ..fields import common_limit, scales_note, shown_field
 from ..labels import clock_of, dimension_suffix, model_of_side, output_label, place_text, settings_text
-from ..notation import precise_text, units_suffix, units_text
+from ..notation import list_text, precise_text, units_suffix, units_text
 from ..page import Page
 from ..runs.maps import stored_fields
 from ..runs.means import mean_flows
 from ..runs.own import own_variables
+from ..summary import Summary
+from .summary import most_typical_first
 
 MOST_MAPS = 6
 _MOST_SCANS = 6
@@ -40,7 +44,7 @@ def describe_scans(page: Page, scans: list[Scan]) -> None:
     """Add a figure for each scan. Then show the runs of the first one's first curve side by side."""
     results = results_of(_runs_in(scans))[:_MOST_RESULTS]
     drawn = scans[:_MOST_SCANS]
-    page.add_summary([sentence for scan in drawn for sentence in _finding(scan, results[0])])
+    page.add_summary(_summary(drawn, results[0]))
     for scan in drawn:
         name = scan.axis.name
         page.add_figure(f"against-{name}", f"The results against {name}", _against(scan, results))
@@ -59,6 +63,15 @@ def describe_scans(page: Page, scans: list[Scan]) -> None:
         page.add_figure(name, title, CaptionedFigure(panels, caption + which))
     if len(figures) > 1 and len(mapped) < len(runs):
         page.add_notice(f"The maps show {len(mapped)} of these {len(runs)} runs: up to {MOST_MAPS}, with one box.")
+
+
+def _summary(scans: list[Scan], main_result: Result) -> Summary:
+    runs = list({run.path: run for run in _runs_in(scans)}.values())
+    swept = list_text([scan.axis.name for scan in scans])
+    findings = [finding for scan in scans for finding in _finding(scan, main_result)]
+    finding, *further_findings = findings or [f"Too few runs are finished to show what {swept} does."]
+    setup = [*what_was_run(runs), f"The runs differ in {swept}."]
+    return Summary(finding, setup, further_findings, list(trust_sentences(most_typical_first(runs))))
 
 
 def _runs_in(scans: list[Scan]) -> list[Results]:
@@ -131,7 +144,8 @@ def _finding(scan: Scan, result: Result) -> Iterator[str]:
     if value_at(least) == value_at(greatest):
         finding = f"is {value_at(least)} for every {scan.axis.name}"
     others = f", with {_others_text(scan, curve.others)}" if curve.others else ""
-    yield f"The {result.label}, {_when(all_runs)}, {finding}{others}."
+    caveat = ", but not all of those values are reliable" if result.causes(all_runs) else ""
+    yield f"The {result.label}, {_when(all_runs)}, {finding}{others}{caveat}."
 
 
 def _panels_for(results: list[Result]) -> Panels:

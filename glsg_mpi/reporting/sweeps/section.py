@@ -23,26 +23,33 @@ _PHYSICAL_NOTE = (
 
 
 @dataclass(frozen=True)
-class _PaperFigure:
-    """One figure of the paper, and the function that draws it for a study."""
+class _Figure:
+    """One figure of a study, and the function that draws it. `name` is that of its files."""
 
-    number: int
+    name: str
     title: str
     draw: Callable[[Study], CaptionedFigure]
     is_about_glsg: bool = False  # if so, a study of another model goes without it
 
 
-_PAPER_FIGURES = (
-    _PaperFigure(1, "What the transformation does to q", maps.transformation, is_about_glsg=True),
-    _PaperFigure(2, "The shallow-water flow", maps.evolution),
-    _PaperFigure(3, "How far the flow evolves", curves.q_change),
-    _PaperFigure(4, "Early differences", maps.early_differences),
-    _PaperFigure(5, "Late differences", maps.late_differences),
-    _PaperFigure(6, "The errors against ε", curves.errors_against_eps),
-    _PaperFigure(7, "The errors against λ", curves.errors_against_lam),
-    _PaperFigure(8, "Spectra of both models", spectra.of_both_models),
-    _PaperFigure(9, "Spectra of the balance model", spectra.of_balance_model),
-    _PaperFigure(10, "Spectra of the terms of the balance relation", spectra.of_terms, is_about_glsg=True),
+def _of_the_paper(number: int, title: str, draw: Callable[[Study], CaptionedFigure], **options: bool) -> _Figure:
+    return _Figure(f"figure{number:02}", f"{title} (the paper's figure {number})", draw, **options)
+
+
+# Those that show the findings come first.
+_FIGURES = (
+    _of_the_paper(7, "The errors against λ", curves.errors_against_lam),
+    _of_the_paper(6, "The errors against ε", curves.errors_against_eps),
+    _Figure("large-scale-errors", "The large-scale errors against ε", curves.large_scale_errors_against_eps),
+    _of_the_paper(2, "The shallow-water flow", maps.evolution),
+    _of_the_paper(3, "How far the flow evolves", curves.q_change),
+    _of_the_paper(1, "What the transformation does to q", maps.transformation, is_about_glsg=True),
+    _of_the_paper(4, "Where the models differ early on", maps.early_differences),
+    _of_the_paper(5, "Where the models differ at the end", maps.late_differences),
+    _of_the_paper(8, "Spectra of both models", spectra.of_both_models),
+    _of_the_paper(9, "Spectra of the balance model", spectra.of_balance_model),
+    _of_the_paper(10, "Spectra of the terms of the balance relation", spectra.of_terms, is_about_glsg=True),
+    _Figure("error-spectra", "Spectra of the differences", spectra.of_errors),
 )
 
 
@@ -52,7 +59,7 @@ def describe_study(page: Page, study: Study) -> None:
     page.add_settings(study.settings)
     page.add_footnote(MODEL_UNITS_NOTE)
     if not study.runs:
-        page.add_notice("No figures: no run has an output yet.")
+        page.add_notice("There are no figures, because no run has an output yet.")
         return
 
     first_run = in_si_units(study.runs[0])
@@ -60,13 +67,9 @@ def describe_study(page: Page, study: Study) -> None:
         page.add_footnote(_PHYSICAL_NOTE)
     is_glsg = model_has_lam(study.settings)
     describe_terrain(page, first_run)
-    for figure in _PAPER_FIGURES:
+    for figure in _FIGURES:
         if is_glsg or not figure.is_about_glsg:
-            title = f"Figure {figure.number}. {figure.title}"
-            page.add_figure_if_possible(f"figure{figure.number:02}", title, partial(figure.draw, study))
-    large_scales = partial(curves.large_scale_errors_against_eps, study)
-    page.add_figure_if_possible("large-scale-errors", "The large-scale errors against ε", large_scales)
-    page.add_figure_if_possible("error-spectra", "Spectra of the differences", partial(spectra.of_errors, study))
+            page.add_figure_if_possible(figure.name, figure.title, partial(figure.draw, study))
     _describe_waves_and_budgets(page, study)
     if is_glsg and not first_run.config.has_terrain:
         describe_claims(page, study)

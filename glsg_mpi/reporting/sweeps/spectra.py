@@ -89,7 +89,7 @@ def of_errors(study: Study) -> CaptionedFigure:
         axes = panels.prepare(0, column, x="k", y=y_label, title=title, log="xy")
         _draw_each_lam(panels, axes, study, selection, f"spectrum_error_{subject.name}")
     add_legend(panels)
-    caption = f"For ε = {eps_text(selection.eps)}. An error whose spectrum rises to the filter grows on a finer grid."
+    caption = f"For ε = {eps_text(selection.eps)}. An error whose spectrum rises to the end grows on a finer grid."
     return _finished(panels, study, selection.eps, caption)
 
 

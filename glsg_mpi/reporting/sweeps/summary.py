@@ -1,47 +1,109 @@
-"""The sentences on a study that open the page: which λ is best, by how much, and how far to trust that."""
+"""The summary of a study: which λ is best and by how much, how the errors fall with ε, and how far to trust that."""
 
 from collections.abc import Iterator
 
 from ...analysis.best_lam import BestLam, find_best_lam
-from ...analysis.studies import Study, last_output
-from ...variables.run_file import COMPARED_VARIABLES
-from ...variables.variable import Variable
+from ...analysis.studies import MODERATE_EPS, Study, lam_nearest_half, last_output, model_has_lam, nearest_eps
+from ...analysis.trust import numerical_causes
+from ...storage.in_si import in_si_units
+from ...storage.results import Results
+from ...variables.flow import DELTA, GAMMA, Q
 from ..doubts import trust_sentences
-from ..labels import lam_label, model_name, time_label
-from ..notation import range_text
+from ..experiment import NAMES_IN_WORDS, balance_model_text, sentence, what_was_run
+from ..labels import lam_label, time_label
+from ..notation import count_text, lam_text, range_text
+from ..summary import Advice, Summary
+
+_UNRELIABLE = ", but that rests on errors which are not reliable"
 
 
-def study_summary(study: Study) -> Iterator[str]:
-    """Yield the summary, sentence by sentence. It is of the runs that have errors at the study's last output."""
+def study_summary(study: Study) -> Summary:
+    """It is of the runs that have errors at the study's last output."""
+    setup = list(what_was_run([in_si_units(run) for run in study.runs])) if study.runs else []
     runs = [run for run in study.select(having="error_q") if last_output(run) == study.last_output]
     if not runs or study.last_output == 0:
-        yield "No run has errors after the start, so nothing can be ranked."
-        return
+        finding = "No run has errors after its start, so no balance model can be judged."
+        return Summary(finding, setup, further_findings=[], how_far_to_trust=list(_trust(study, study.runs)))
+    finding, *further_findings = _findings(study, runs)
+    return Summary(finding, setup, further_findings, list(_trust(study, runs)))
 
-    seed_count = len({run.attrs["seed"] for run in runs})
-    seeds = f"the mean of {seed_count} seeds" if seed_count > 1 else "one seed"
-    when = time_label(study, study.last_output)
-    yield f"The errors of {model_name(study.settings)} against shallow water, at {when}, for {seeds}."
 
-    best_lams = {subject: find_best_lam(study, f"error_{subject.name}") for subject in COMPARED_VARIABLES}
-    for subject, best in best_lams.items():
+def _findings(study: Study, runs: list[Results]) -> Iterator[str]:
+    """The first is the main one."""
+    best_in_q = find_best_lam(study, "error_q")
+    if best_in_q:
+        winner = f"{sentence(_name(study, best_in_q.lam))} follows shallow water best{_where(best_in_q)}"
+        yield f"{winner}: its error in {NAMES_IN_WORDS[Q]} is {_lead(best_in_q)}."
+        if len(best_in_q.factors) > 1:
+            yield "The range is that over the Rossby numbers."
+    else:
+        yield _size_of_the_errors(study, runs)
+
+    best_at_large_scales = find_best_lam(study, "large_scale_error_q")
+    if best_at_large_scales:
+        yield f"At the large scales of q alone, {_winner(study, best_at_large_scales)}."
+    for subject in (DELTA, GAMMA):
+        best = find_best_lam(study, f"error_{subject.name}")
         if best:
-            yield _best_lam_sentence(study, subject, best)
-    if not any(best_lams.values()):
-        yield f"E_q is {range_text([run.series['error_q'][-1] for run in runs])}."
+            yield f"In the {NAMES_IN_WORDS[subject]}, {_winner(study, best)}."
 
-    yield from trust_sentences(runs)
+
+def _name(study: Study, lam: float) -> str:
+    """Unless the model is GLSG, λ only sets its start."""
+    model = balance_model_text(study.settings, lam)
+    return model if model_has_lam(study.settings) else f"{model}, started from λ = {lam_text(lam)},"
+
+
+def _lead(best: BestLam) -> str:
+    return f"{range_text(best.factors)} times smaller than {_opponents(best)}{_caveat(best)}"
+
+
+def _winner(study: Study, best: BestLam) -> str:
+    return f"{lam_label(study, best.lam)} is best{_where(best)}, with an error {_lead(best)}"
+
+
+def _opponents(best: BestLam) -> str:
+    lams = " or ".join(lam_text(lam) for lam in best.opponents)
+    return f"with λ = {lams}" if len(best.opponents) == 1 else f"with λ = {lams}, whichever does better"
+
+
+def _where(best: BestLam) -> str:
+    if len(best.factors) == best.comparisons:
+        return ""
+    return f" at {len(best.factors)} of the {best.comparisons} Rossby numbers"
+
+
+def _caveat(best: BestLam) -> str:
+    if best.doubtful_comparisons in (0, best.comparisons):
+        return _UNRELIABLE if best.doubtful_comparisons else ""
+    return f", but at {count_text(best.doubtful_comparisons, 'Rossby number')} the errors are not reliable"
+
+
+def _size_of_the_errors(study: Study, runs: list[Results]) -> str:
+    """For a study that has no two values of λ to compare."""
+    lams = {run.attrs["lam"] for run in runs}
+    model = balance_model_text(study.settings, min(lams)) if len(lams) == 1 else "the balance models"
+    errors = range_text([run.series["error_q"][-1] for run in runs])
+    caveat = _UNRELIABLE if any(numerical_causes(run, "error_q", output=-1) for run in runs) else ""
+    when = time_label(study, study.last_output)
+    return f"At {when}, the {NAMES_IN_WORDS[Q]} of {model} differs from shallow water's by {errors} (rms){caveat}."
+
+
+def _trust(study: Study, runs: list[Results]) -> Iterator[Advice]:
     if study.failed:
-        verb = "is" if len(study.failed) == 1 else "are"
-        yield f"{len(study.failed)} failed, and {verb} left out."
+        yield f"The results leave out {count_text(len(study.failed), 'run')} that failed."
+    seeds = {run.attrs["seed"] for run in runs}
+    if len(seeds) > 1:
+        yield f"The values are means over {len(seeds)} random starts, and the figures show their range."
+    elif runs and runs[0].config.initial == "random":
+        yield "All the runs begin from one random flow. To see how much that matters, sweep over --seed 1,2,3 too."
+    yield from trust_sentences(most_typical_first(runs))
 
 
-def _best_lam_sentence(study: Study, subject: Variable, best: BestLam) -> str:
-    sentence = f"In {subject.symbol}, {lam_label(study, best.lam)} is best"
-    if best.comparisons > 1:
-        sentence += f" at {len(best.factors)} of {best.comparisons} values of ε"
-    sentence += f", by a factor of {range_text(best.factors)}"
-    if best.doubtful_comparisons:
-        verb = "rests" if best.doubtful_comparisons == 1 else "rest"
-        sentence += f"; {best.doubtful_comparisons} of these comparisons {verb} on marked errors"
-    return sentence + "."
+def most_typical_first(runs: list[Results]) -> list[Results]:
+    """The same runs, beginning with those that are nearest to the paper's usual case."""
+    if not runs:
+        return []
+    eps = nearest_eps((run.attrs["eps"] for run in runs), MODERATE_EPS)
+    lam = lam_nearest_half(run.attrs["lam"] for run in runs)
+    return sorted(runs, key=lambda run: (run.attrs["eps"] != eps, run.attrs["lam"] != lam))

@@ -1,0 +1,158 @@
+"""The summary of a convergence study. The terminal shows it too, so nothing here draws."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from ..analysis.studies import MissingData
+from ..analysis.trust import ROUNDING, SCHEME
+from ..ensemble.findings import Findings
+from ..ensemble.one_model import ModelFindings
+from ..ensemble.verdicts import JudgedError, error_bar, judged_effects
+from ..storage.results import Results, read_results
+from ..storage.sweep_manifest import is_member_name
+from ..variables.flow import Q
+from ..variables.run_file import COMPARED_VARIABLES
+from ..variables.variable import Variable
+from .commands import can_be_repeated, converge_command, flags_of, grid_text, name_of_end
+from .doubts import better_settings
+from .experiment import NAMES_IN_WORDS, sentence, what_was_run
+from .notation import list_text, number_text, percent_text, power_of_ten_text
+from .summary import Advice, Summary
+
+_HOW_IT_WORKS = (
+    "That run was then repeated with a coarser grid, with shorter time steps and with twice the hyperviscosity, "
+    "changing one of them at a time."
+)
+_WHAT_A_BAR_IS = "An error bar is the sum of what those changes do. It is an estimate, and not a strict bound."
+_FILAMENTS = (
+    "Where only the large-scale part has converged, the usual cause is filaments, which reach any grid. The whole "
+    "error then has no limit, and its large-scale part is the number to quote."
+)
+_LONGER = 4  # how many times as long a run is proposed, if chance has left a time mean undecided
+
+
+def read_run(folder: Path, name: str) -> Results:
+    """A run that the findings name. Raises MissingData if it has been removed since."""
+    if not is_member_name(name) or not os.path.exists(folder / name):
+        raise MissingData(f"the run {name} is no longer in {folder}")
+    return read_results(folder / name, "run")
+
+
+def convergence_summary(findings: Findings | ModelFindings, folder: Path) -> Summary:
+    """The `findings` are those of the study in `folder`."""
+    try:
+        reference = read_run(folder, findings.reference)
+    except MissingData:
+        reference = None
+    setup = [*what_was_run([reference]), _HOW_IT_WORKS] if reference else []
+
+    if isinstance(findings, Findings):
+        finding, *further_findings = _of_both_models(findings)
+        # Of each error, the part that has the best chance to converge.
+        to_mend = [[*findings.errors_of(subject.name).values()][-1] for subject in COMPARED_VARIABLES]
+    else:
+        finding, *further_findings = _of_one_model(findings)
+        to_mend = list(findings.quantities.values())
+
+    trust: list[Advice] = [
+        f"A value counts as converged if no single change moves it by more than {percent_text(findings.accuracy)}.",
+        *_caveats(findings),
+    ]
+    unconverged = [judged for judged in to_mend if not judged.converged]
+    if unconverged and reference:
+        trust += _next_study(unconverged, findings, reference, folder)
+    return Summary(finding, setup, further_findings, trust)
+
+
+def _of_both_models(findings: Findings) -> Iterator[str]:
+    for subject in COMPARED_VARIABLES:
+        opening = f"At the slow time τ = {findings.tau:.4g}, the" if subject is Q else "The"
+        yield f"{opening} {_verdict_on(subject, findings)}."
+    if "precision" in findings.runs:
+        changes = [percent_text(error.effects["precision"].change) for error in findings.errors.values()]
+        yield f"Between mixed and double precision, the three errors differ by {list_text(changes)}."
+
+
+def _verdict_on(subject: Variable, findings: Findings) -> str:
+    whole, *large_scales = findings.errors_of(subject.name).values()
+    text = f"balance model's error in {NAMES_IN_WORDS[subject]} {_state_of(whole)}"
+    for part in large_scales:
+        link = "and" if part.converged == whole.converged else "but"
+        text += f", {link} its large-scale part {_state_of(part)}"
+    return text
+
+
+def _state_of(error: JudgedError) -> str:
+    if not math.isfinite(error.value):
+        return "is not finite"
+    if error.converged:
+        return f"has converged to {power_of_ten_text(error.value, digits=3)} ± {percent_text(error_bar(error))}"
+    _not_converged, _, causes = error.verdict.partition(": ")
+    return f"has not converged (it is {number_text(error.value)}, and {causes})"
+
+
+def _of_one_model(findings: ModelFindings) -> Iterator[str]:
+    quantities = list(findings.quantities.values())
+    model = "shallow water" if findings.model == "sw" else "the balance model"
+    what = f"quantities of {model} that were judged at the slow time τ = {findings.tau:.4g}"
+    if findings.mean_from_tau is not None:
+        what = f"time means of {model} that were judged, from τ = {findings.mean_from_tau:.4g} to {findings.tau:.4g}"
+    count = sum(quantity.converged for quantity in quantities)
+    converged = {0: "none has", 1: "1 has", len(quantities): "all have"}.get(count, f"{count} have")
+    yield f"Of the {len(quantities)} {what}, {converged} converged to {percent_text(findings.accuracy)}."
+
+    by_verdict: dict[str, list[str]] = {}
+    for quantity in quantities:
+        by_verdict.setdefault(quantity.verdict, []).append(f"the {quantity.description}")
+    for verdict, descriptions in by_verdict.items():
+        yield f"{sentence(list_text(descriptions))} {'is' if len(descriptions) == 1 else 'are'} {verdict}."
+
+
+def _caveats(findings: Findings | ModelFindings) -> Iterator[str]:
+    if isinstance(findings, ModelFindings):
+        if findings.mean_from_tau is not None:
+            yield "The stirring is random, so a mean is undecided if chance alone could hide a change of that size."
+        return
+    yield _WHAT_A_BAR_IS
+    verdicts = [[part.converged for part in findings.errors_of(each.name).values()] for each in COMPARED_VARIABLES]
+    if [False, True] in verdicts:
+        yield _FILAMENTS
+
+
+def _next_study(
+    unconverged: Iterable[JudgedError], findings: Findings | ModelFindings, reference: Results, folder: Path
+) -> Iterator[Advice]:
+    changes: dict[str, Any] = {}
+    for judged in unconverged:
+        changes |= _mends_for(judged, findings.accuracy, reference)
+    if not changes:
+        return
+    if not can_be_repeated(reference):
+        yield f"For the values that have not converged, run the study again with {' '.join(flags_of(changes))}."
+        return
+    grids = [str(run.n) for run in findings.runs["plain"]]
+    yield "For the values that have not converged, this is the study to try next:"
+    yield converge_command(
+        reference, {"n": grids, "accuracy": findings.accuracy, **changes}, output=f"{folder.resolve().name}-next"
+    )
+
+
+def _mends_for(judged: JudgedError, accuracy: float, reference: Results) -> dict[str, Any]:
+    """The parameters that would bring one value closer to convergence."""
+    if judged.verdict.startswith("undecided"):
+        end = name_of_end(reference)
+        return {end: _LONGER * getattr(reference.config, end)}
+    too_large = {name for name, effect in judged_effects(judged.effects).items() if effect.bar > accuracy}
+    changes: dict[str, Any] = {}
+    if too_large & {"grid", "hyperviscosity"}:  # a finer grid also damps each mode less
+        changes["n"] = [grid_text(reference), grid_text(reference, refinement=2)]
+    if "step" in too_large:
+        changes["dt_factor"] = reference.config.dt_factor / 2
+    if "precision" in too_large:
+        changes |= better_settings(ROUNDING, reference)
+    if "gravity waves" in judged.verdict:
+        changes |= better_settings(SCHEME, reference)
+    return changes

@@ -1,0 +1,102 @@
+"""The sentences that say what was run, in words that need no glossary."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from ..analysis.studies import model_has_lam
+from ..storage.in_si import is_in_si
+from ..storage.results import Results
+from ..variables.flow import DELTA, GAMMA, Q
+from .labels import clock_of
+from .notation import count_text, eps_text, lam_text, list_text
+
+NAMES_IN_WORDS = {Q: "potential vorticity", DELTA: "divergence", GAMMA: "ageostrophic vorticity"}
+WHAT_AN_ERROR_IS = (
+    "An error is the rms difference between the balance model and shallow water, in the potential vorticity q, the "
+    "divergence δ or the ageostrophic vorticity γ."
+)
+
+_STARTS = {"random": "a random flow", "jet": "a pair of jets", "vortex-pair": "a pair of vortices"}
+_FORCINGS = {"stirring": "random stirring", "drag": "drag", "relaxation": "relaxation of the height"}
+_TERRAINS = {"topography": "topography", "coriolis": "a varying Coriolis parameter"}
+_MOST_VALUES_LISTED = 3  # of more, only the range is given
+
+
+def balance_model_text(settings: Mapping[str, Any], lam: float) -> str:
+    """Such as "Salmon's L1 model (λ = ½)" or "the quasi-geostrophic model"."""
+    if not model_has_lam(settings):
+        return f"the {settings['balance_model']} model"
+    return "Salmon's L1 model (λ = ½)" if lam == 0.5 else f"the GLSG model with λ = {lam_text(lam)}"
+
+
+def sentence(text: str) -> str:
+    """The text with a capital at its start. Unlike `capitalize`, this leaves the other letters as they are."""
+    return text[0].upper() + text[1:]
+
+
+def what_was_run(runs: Sequence[Results]) -> Iterator[str]:
+    """For one run, or for several. What they do not all share is given as a list or a range, or goes unsaid."""
+    first = runs[0]
+    yield f"{_models(runs)} from {_starts(runs)}, {_grids(runs)}, {_ends(runs)}."
+
+    eps = _values_text([eps_text(value) for value in sorted({run.attrs["eps"] for run in runs})])
+    if len(runs) > 1:
+        yield f"There are {count_text(len(runs), 'run')}, in which the Rossby number is ε = {eps}."
+    elif not is_in_si(first):  # where ε only chooses the model's units
+        yield f"The Rossby number is ε = {eps}."
+    lams = sorted({run.attrs["lam"] for run in runs if model_has_lam(run.attrs)})
+    if len(lams) > 1:
+        values = _values_text([lam_text(lam) for lam in lams])
+        yield f"The parameter λ picks a balance model from the family called GLSG, and here λ = {values}."
+
+    physics = [text for name, text in (_TERRAINS | _FORCINGS).items() if any(getattr(run.config, name) for run in runs)]
+    if physics:
+        yield f"The physics includes {list_text(physics)}."
+    if any("error_q" in run.series for run in runs):
+        yield WHAT_AN_ERROR_IS
+
+
+def _models(runs: Sequence[Results]) -> str:
+    """The opening of the first sentence, with its verb."""
+    kinds = {run.attrs["model"] for run in runs}
+    if kinds == {"sw"}:
+        return "The rotating shallow-water equations were solved"
+    names = {balance_model_text(run.attrs, run.attrs["lam"]) for run in runs if run.attrs["model"] != "sw"}
+    subject = f"{sentence(min(names))} was" if len(names) == 1 else f"Each of {len(names)} balance models was"
+    return (
+        f"{subject} run alone," if kinds == {"balance"} else f"{subject} run beside the full shallow-water equations,"
+    )
+
+
+def _starts(runs: Sequence[Results]) -> str:
+    starts = dict.fromkeys(_start(run) for run in runs)
+    return list_text(list(starts)) if len(starts) <= _MOST_VALUES_LISTED else f"{len(starts)} different flows"
+
+
+def _start(run: Results) -> str:
+    initial = run.config.initial
+    if initial not in _STARTS:
+        return f"the flow in {initial}"
+    return _STARTS[initial] if run.config.amplitude else "rest"
+
+
+def _grids(runs: Sequence[Results]) -> str:
+    grids = sorted({(len(run.series["x"]), len(run.series["y"])) for run in runs})
+    return f"on {_values_text([f'{nx} × {ny}' for nx, ny in grids])} grid points"
+
+
+def _ends(runs: Sequence[Results]) -> str:
+    """In the clock that all the runs share, with what that clock means."""
+    days = {f"{clock_of(run).times[-1]:.4g}" for run in runs}
+    if len(days) == 1 and all(is_in_si(run) for run in runs):
+        return f"for {days.pop()} days"
+    taus = {f"{run.series['tau'][-1]:.4g}" for run in runs}
+    times = {f"{run.as_stored.series['time'][-1]:.4g}" for run in runs}
+    if len(taus) > 1 and len(times) == 1:
+        return f"up to the time t = {times.pop()}"
+    last = max(run.series["tau"][-1] for run in runs)
+    return f"up to the slow time τ = {last:.4g} (by τ = 1, the paper's flow has wound itself into thin filaments)"
+
+
+def _values_text(rising: list[str]) -> str:
+    return list_text(rising) if len(rising) <= _MOST_VALUES_LISTED else f"{rising[0]} to {rising[-1]}"

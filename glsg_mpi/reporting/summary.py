@@ -1,0 +1,31 @@
+"""The sentences with which a report opens."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Command:
+    """A command that the reader can paste into a shell."""
+
+    words: Sequence[str]
+
+    def __str__(self) -> str:
+        return shlex.join(self.words)
+
+
+Advice = str | Command  # a sentence, or the command that the sentence before it announces
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a reader who knows the physics, and not this package, needs to know of one input.
+
+    The `finding` is one sentence that can stand alone, as it does in the terminal. So it must carry its own caveat.
+    """
+
+    finding: str
+    what_was_run: Sequence[str]
+    further_findings: Sequence[str]
+    how_far_to_trust: Sequence[Advice]

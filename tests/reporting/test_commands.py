@@ -1,0 +1,87 @@
+"""The commands that a report proposes are run here, and must repeat the same flow."""
+
+import html
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+import south
+from helpers import TINY, assert_ok, assert_same_run, glsg_here, load, smooth_flow
+
+from glsg_mpi import converge, run, sweep
+from glsg_mpi.analysis.convergence import read_findings
+from glsg_mpi.reporting.commands import repeat_command
+from glsg_mpi.reporting.convergence_summary import convergence_summary
+from glsg_mpi.reporting.doubts import trust_sentences
+from glsg_mpi.reporting.summary import Command
+from glsg_mpi.storage.results import read_results
+
+QUICK = {**TINY, "t_end": 0.2, "outputs": 1}
+
+
+def obey(command):
+    """As a shell would read it. A parameter that has no effect would get a warning."""
+    program, *words = shlex.split(str(command))
+    done = glsg_here(*words)
+    assert_ok(done)
+    assert program == "glsg" and "no effect" not in done.stderr, done.stderr
+    return done
+
+
+def commands_among(advice):
+    return [part for part in advice if isinstance(part, Command)]
+
+
+def named_start():
+    return {**QUICK, "eps": "2^-2.5", "lam": -0.1, "n": "18x16", "aspect": 1, "hyperviscosity": 0, "budgets": True}
+
+
+def southern_sea():
+    return {**south.save(), "topography": "input", "coriolis": "input", "eps": 0.3, "t_end": "3h", "outputs": 1}
+
+
+def terrain_switched_off():
+    run("it's $hilly.h5", **QUICK, topography="seamount:0.05")
+    return {"initial": "it's $hilly.h5", "topography": "none", "t_end": 0.2, "outputs": 1}
+
+
+@pytest.mark.parametrize("parameters", [named_start, southern_sea, terrain_switched_off])
+def test_with_no_change_it_is_the_same_run(parameters):
+    first = run("my run.h5", **parameters())
+    obey(repeat_command([read_results(first.path)], {}, suffix="again"))
+    assert_same_run("my run.h5", "my run-again.h5", atol=1e-9)
+
+
+def test_the_report_of_a_coarse_sweep_gives_the_sweep_on_a_finer_grid():
+    sweep("study", **QUICK, lam=[0, 1], fields="none")
+    done = glsg_here("report", "study", "-o", "report")
+    finding, where = done.stdout.splitlines()
+    assert finding.endswith("not reliable.") and "report/index.html" in where
+    page = Path("report/index.html").read_text("utf-8")
+    assert page.index(html.escape(finding)) < page.index("What was run.") < page.index("How far to trust it.")
+
+    obey(html.unescape(re.search("<pre>(.*--n 32.*)</pre>", page)[1]))
+    finer = [load(path).attrs for path in sorted(Path("study-finer").glob("*.h5"))]
+    assert [(attrs["lam"], attrs["n"], attrs["k0"], attrs["t_end"]) for attrs in finer] == [
+        (0, 32, 2, 0.2),
+        (1, 32, 2, 0.2),
+    ]
+
+
+def test_a_study_that_has_not_converged_proposes_the_next():
+    first = converge("check", **{**QUICK, "n": [12, 16]}, dt_factor=[1, 0.5], accuracy=0.01)
+    summary = convergence_summary(read_findings(first.path / "convergence.json"), first.path)
+    assert "has not converged" in summary.finding
+    (command,) = commands_among(summary.how_far_to_trust)
+    obey(command)
+    second = read_findings(Path("check-next/convergence.json"))
+    assert [each.n for each in second.runs["plain"]] == [16, 32] and second.accuracy == 0.01
+    assert np.isclose(second.tau, first.findings["tau"])
+
+
+def test_no_command_is_given_for_data_that_only_a_script_has():
+    first = run("run.h5", initial=smooth_flow(), t_end=0.2, outputs=1, model="sw")
+    advice = list(trust_sentences([read_results(first.path)]))
+    assert not commands_among(advice) and "glsg_mpi.converge" in advice[-1]
