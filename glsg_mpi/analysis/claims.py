@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from ..variables.flow import DELTA, GAMMA, Q
 from . import measurements
@@ -23,7 +24,7 @@ _DEPENDS_ON_START = (
     "The paper does not give its random start, and this number moves with the start's strength and roughness."
 )
 _NONLINEAR_ALONE = "It is made by the nonlinear terms alone, so it moves with the start, which the paper does not give."
-_FILAMENTS = "By τ = 1 the flow has fine filaments, which may be why; that is not shown."
+_NOT_YET_ASYMPTOTIC = "The paper's values of ε are too large for the errors to follow their limiting power law."
 _NO_POWER_LAW = "The spectrum is no clean power law, and the paper does not say where it read the slope."
 _UNKNOWN = "The reason is not known."
 
@@ -39,6 +40,13 @@ class Expectation:
     is_met_by: Callable[[float], bool]
 
 
+class OrderOf(NamedTuple):
+    """The variable `error` of the model with this λ."""
+
+    error: str
+    lam: float
+
+
 @dataclass(frozen=True)
 class Claim:
     """One `statement` of the paper, which it makes of the `figure`."""
@@ -48,6 +56,7 @@ class Claim:
     expected: Expectation
     measure: Callable[[SeedRuns], Measurement]
     why_it_may_differ: str
+    is_order_of: OrderOf | None = None  # if it is of an order in ε that should hold in the limit
 
 
 def _about(size: float) -> Expectation:
@@ -63,6 +72,7 @@ def _under(limit: float) -> Expectation:
     return Expectation(f"under {limit:g}", lambda value: value < limit)
 
 
+SECOND_ORDER = _slope_of(2, within=0.5)
 _POSITIVE = Expectation("positive", lambda value: value > 0)
 _NO_DIP = Expectation("1 or more", lambda ratio: ratio >= 1)
 _FLAT_OR_RISING = Expectation("above −1", lambda slope: slope > -1)
@@ -146,9 +156,10 @@ def _of_errors_against_eps() -> Iterator[Claim]:
                 yield Claim(
                     figure="Figure 6",
                     statement=f"The error of {subject.symbol} falls as ε² for {_LAM_IS[lam]}, at τ = {tau}.",
-                    expected=_slope_of(2, within=0.5),
+                    expected=SECOND_ORDER,
                     measure=partial(measurements.order_in_eps, name=f"error_{subject.name}", lam=lam, tau=tau),
-                    why_it_may_differ=_FILAMENTS if tau == FINAL_TAU else _UNKNOWN,
+                    why_it_may_differ=_NOT_YET_ASYMPTOTIC,
+                    is_order_of=OrderOf(f"error_{subject.name}", lam),
                 )
     yield Claim(
         figure="Figure 6",

@@ -8,6 +8,7 @@ import numpy as np
 
 from .claims import Claim, paper_claims
 from .measurements import Measurement, SeedRuns
+from .orders import ErrorsAlongEps
 from .slopes import SlopeInEps
 from .studies import MissingData, Study
 from .trust import Causes
@@ -18,6 +19,7 @@ class Verdict(Enum):
 
     DIFFERS = "differs"
     NOT_JUDGED = "not judged"  # the runs are there, but the numerics decide too many of their errors
+    AGREES_AT_SMALLER_EPS = "agrees at smaller ε"  # an order that differs in the paper's range, and holds below it
     AGREES = "agrees"
     UNTESTED = "untested"  # it needs runs or times that are not there
 
@@ -28,6 +30,7 @@ class Judgement:
 
     claim: Claim
     measurements: list[Measurement]
+    at_smaller_eps: SlopeInEps | None = None  # for a claim of an order: that below the paper's range, at a fixed t
 
     @property
     def values(self) -> list[float]:
@@ -53,21 +56,28 @@ class Judgement:
     def verdict(self) -> Verdict:
         if not self.values:
             return Verdict.NOT_JUDGED if self.causes else Verdict.UNTESTED
-        return Verdict.AGREES if self.claim.expected.is_met_by(self.median) else Verdict.DIFFERS
+        if self.claim.expected.is_met_by(self.median):
+            return Verdict.AGREES
+        if self.at_smaller_eps and self.claim.expected.is_met_by(self.at_smaller_eps.slope):
+            return Verdict.AGREES_AT_SMALLER_EPS
+        return Verdict.DIFFERS
 
 
-def judge_claims(study: Study) -> list[Judgement]:
-    """A judgement of every claim, in the paper's order."""
+def judge_claims(study: Study, limit_study: Study | None = None) -> list[Judgement]:
+    """A judgement of every claim, in the paper's order. `limit_study` takes the same flow to smaller ε."""
     seeds = sorted({run.attrs["seed"] for run in study.runs})
     runs_of_each_seed = [SeedRuns(run for run in study.runs if run.attrs["seed"] == seed) for seed in seeds]
-    return [_judge(claim, runs_of_each_seed) for claim in paper_claims()]
+    return [_judge(claim, runs_of_each_seed, limit_study) for claim in paper_claims()]
 
 
-def _judge(claim: Claim, runs_of_each_seed: list[SeedRuns]) -> Judgement:
+def _judge(claim: Claim, runs_of_each_seed: list[SeedRuns], limit_study: Study | None) -> Judgement:
     measurements = []
     for runs in runs_of_each_seed:
         try:
             measurements.append(claim.measure(runs))
         except MissingData:
             continue  # another seed may have come further
+    if claim.is_order_of and limit_study:
+        errors = ErrorsAlongEps.of(limit_study, *claim.is_order_of)
+        return Judgement(claim, measurements, at_smaller_eps=errors.order_below_papers_range())
     return Judgement(claim, measurements)

@@ -80,7 +80,8 @@ def sweep(
     output : str or Path
         The folder of the sweep, which `open_results` opens as one Dataset.
     config : str or Path, optional
-        A TOML file of parameters, or the preset "paper" or "rivals". A keyword that is given overrides it, and one
+        A TOML file of parameters, or the preset "demo", "paper", "orders" or "rivals".
+        A keyword that is given overrides it, and one
         that is not given never does.
     ranks_per_run : int, default 1
         How many ranks do each run together. It must divide the number of ranks.

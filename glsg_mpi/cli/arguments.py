@@ -67,7 +67,7 @@ def _declare_resume(parser: argparse.ArgumentParser) -> None:
 
 
 def _declare_sweep(parser: argparse.ArgumentParser) -> None:
-    _add_config_file(parser, ", or a preset: paper, rivals")
+    _add_config_file(parser, ", or a preset: demo, paper, orders or rivals")
     _add_output(parser, "folder", required=False)  # a dry run has none
     _add_ranks_per_run(parser, "ranks in each group (default: 1)")
     parser.add_argument("--retry-failed", action="store_true", help="run the failed members again")

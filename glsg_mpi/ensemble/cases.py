@@ -1,5 +1,6 @@
 """The cases of a sweep as the user gives them: keywords, a TOML file or a preset, with lists and [[case]] tables."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,7 @@ from ..simulation.settings import gather_parameters
 Case = dict[str, Any]
 
 PRESETS = Path(__file__).parents[1] / "parameters" / "presets"
+_FIRST_PRESETS = ("paper", "rivals")  # which have always won over a file of the same name
 _CASE_KEYS = ("case", "cases")
 
 
@@ -68,9 +70,10 @@ def _reusable(case: Case) -> Case:
 def _preset_or_file(config: str | Path | None) -> str | Path | None:
     """The preset's file if `config` is the bare name of one, and otherwise `config` itself."""
     preset = PRESETS / f"{config}.toml"
-    if config and preset.parent == PRESETS and preset.exists():
-        return preset
-    return config
+    is_preset = bool(config) and preset.parent == PRESETS and preset.exists()
+    # A user may have had a file of that name before the preset came, and it must not silently become another sweep.
+    is_users_own = str(config) not in _FIRST_PRESETS and os.path.isfile(str(config))
+    return preset if is_preset and not is_users_own else config
 
 
 def _is_list_of_tables(value: object) -> bool:

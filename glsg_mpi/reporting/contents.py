@@ -3,6 +3,7 @@
 import os
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from ..analysis.methods import has_open_edges
 from ..analysis.rivals import find_contests
@@ -23,7 +24,7 @@ from .movies import describe_motion
 from .page import Page
 from .runs.section import describe_run
 from .sweeps.curves import studies_side_by_side
-from .sweeps.members import describe_members, finished_members, read_members
+from .sweeps.members import ListedMember, describe_members, finished_members, read_members
 from .sweeps.rivals import describe_contests
 from .sweeps.scans import describe_scans
 from .sweeps.section import describe_study
@@ -31,9 +32,17 @@ from .sweeps.section import describe_study
 _MOST_DRAWN = 8  # studies of one sweep, and single files, that get figures of their own
 
 
+class _Sweep(NamedTuple):
+    path: Path
+    members: list[ListedMember]
+    studies: list[Study]
+
+
 def fill_page(page: Page, inputs: list[Path], *, animate: bool) -> None:
     """Describe the `inputs`, which are files of ours and the folders of sweeps and convergence studies."""
-    studies: list[Study] = []
+    # One sweep may bear on the verdicts of another, so all are read first.
+    sweeps = {path: _read_sweep(path) for path in inputs if _is_sweep(path)}
+    studies = [study for sweep in sweeps.values() for study in sweep.studies]
     files: list[Results] = []
     for done, path in enumerate(inputs):
         page.share_done = done / len(inputs)
@@ -45,11 +54,11 @@ def fill_page(page: Page, inputs: list[Path], *, animate: bool) -> None:
             files.append(file)
             if len(files) <= _MOST_DRAWN:
                 _describe_file(page, in_si_units(file), animate=animate)
-        elif os.path.exists(path / FINDINGS_FILE):
+        elif path in sweeps:
+            _describe_sweep(page, sweeps[path], studies)
+        else:
             page.start_section(str(path))
             describe_convergence(page, path)
-        else:
-            studies += _describe_sweep(page, path)
     if len(files) > _MOST_DRAWN:
         page.add_notice(f"Only the first {_MOST_DRAWN} of {len(files)} files have figures of their own.")
 
@@ -70,12 +79,22 @@ def _describe_file(page: Page, file: Results, *, animate: bool) -> None:
         describe_periodic_box(page, file)
 
 
-def _describe_sweep(page: Page, path: Path) -> list[Study]:
-    """Describe the sweep in the folder `path`, and return all its studies, even those that were too many to draw."""
-    page.start_section(str(path))
+def _is_sweep(path: Path) -> bool:
+    """Whether it is the folder of a sweep, and not that of a finished convergence study."""
+    return os.path.isdir(path) and not os.path.exists(path / FINDINGS_FILE)
+
+
+def _read_sweep(path: Path) -> _Sweep:
     members = read_members(path)
-    describe_members(page, members)
     studies = group_into_studies(member for member, standing in members if standing.status != "pending")
+    return _Sweep(path, members, studies)
+
+
+def _describe_sweep(page: Page, sweep: _Sweep, all_studies: list[Study]) -> None:
+    """`all_studies` are those of all the inputs."""
+    path, members, studies = sweep
+    page.start_section(str(path))
+    describe_members(page, members)
     if not studies:
         page.add_notice("There are no figures, because no run has an output yet.")
 
@@ -90,16 +109,15 @@ def _describe_sweep(page: Page, path: Path) -> list[Study]:
     if scans_show_all or ranking_shows_all:  # so none is singled out
         page.add_settings(common_settings(studies))
         page.add_footnote(MODEL_UNITS_NOTE)
-        return studies
+        return
 
     labels = distinguishing_labels([study.settings for study in studies], brief=False)
     for study, label in zip(studies[:_MOST_DRAWN], labels[:_MOST_DRAWN], strict=True):
         if label:
             page.start_section(f"{path}: {label}")
-        describe_study(page, study)
+        describe_study(page, study, all_studies)
     if len(studies) > _MOST_DRAWN:
         page.add_notice(f"Only the first {_MOST_DRAWN} of {len(studies)} sets of settings are drawn.")
-    return studies
 
 
 def _compare_studies(page: Page, studies: list[Study]) -> None:

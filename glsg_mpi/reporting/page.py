@@ -43,7 +43,8 @@ pre { background: #fff; padding: .5rem .8rem; font-size: 14px; white-space: pre-
 <h1>Balance in rotating shallow water</h1>
 """
 _FOOT = "</body></html>\n"
-_COLOURED_CELLS = ("agrees", "differs", "failed")  # each is also the name of its class in the style above
+# The class, in the style above, of a cell that has one of these texts.
+_COLOURED_CELLS = {"agrees": "agrees", "agrees at smaller ε": "agrees", "differs": "differs", "failed": "failed"}
 _WIDE_FIGURE = 6  # inches
 _LONG_CELL = 30  # a cell with this many characters may be broken over lines
 
@@ -264,6 +265,6 @@ def _table_row(cells: list[str]) -> str:
 
 
 def _table_cell(text: str) -> str:
-    colour = f' class="{text}"' if text in _COLOURED_CELLS else ""
+    colour = f' class="{_COLOURED_CELLS[text]}"' if text in _COLOURED_CELLS else ""
     length = "short" if len(text) < _LONG_CELL else "long"
     return f'<td{colour}><span class="{length}">{escape(text)}</span></td>'

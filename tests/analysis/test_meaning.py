@@ -10,12 +10,14 @@ import pytest
 from glsg_mpi.analysis.best_lam import BestLam, find_best_lam
 from glsg_mpi.analysis.budgets import Closure, budget_closure
 from glsg_mpi.analysis.methods import MethodAcrossEps, rank_by_imbalance
+from glsg_mpi.analysis.orders import ErrorsAlongEps, limit_study_for
 from glsg_mpi.analysis.rivals import Rival, find_contests, rank
 from glsg_mpi.analysis.slopes import slope_in_eps
 from glsg_mpi.analysis.studies import Case, Member, Study, differing_settings, group_into_studies
 from glsg_mpi.analysis.trust import GRID, SCHEME, doubts_about, numerical_causes
 from glsg_mpi.analysis.verdicts import Verdict, judge_claims
 from glsg_mpi.ensemble.lost_waves import large_scale_wave_survival
+from glsg_mpi.reporting.sweeps.claims import claims_table
 from glsg_mpi.storage.results import Results
 from glsg_mpi.variables.flow import DELTA
 from glsg_mpi.variables.run_file import BUDGET_TERMS
@@ -217,3 +219,52 @@ def test_a_method_that_failed_does_not_upset_the_ranking_of_the_others():
         methods.append(MethodAcrossEps(label))
         methods[-1].by_eps[0.125] = [SimpleNamespace(value={"imbalance": imbalance}.get)]
     assert [method.label for method in rank_by_imbalance(methods, 0.125)] == ["best", "worst"]
+
+
+def study_at_fixed_t(error_of, doubtful=(), **settings):
+    runs = []
+    for eps in 2.0 ** np.arange(-9, -1):
+        spectrum = power_in_shell(SHELLS - 1 if eps in doubtful else 1, error_of(eps) ** 2)
+        runs.append(made_up_run(eps, error=error_of(eps), spectrum_error_delta=spectrum, x=np.arange(16)))
+    return Study({"t_end": 1.0, **settings}, runs, [])
+
+
+def bent_power_law(eps):
+    """Of the order 1 in the paper's range, and 2 below it."""
+    return eps * min(eps, 2**-5)
+
+
+def test_the_orders_in_the_papers_range_and_below_it():
+    errors = ErrorsAlongEps.of(study_at_fixed_t(bent_power_law), "error_delta", lam=0.5)
+    between, orders, _causes = errors.local_orders()
+    assert np.log2(between) == pytest.approx(np.arange(-8.5, -2)) and orders == pytest.approx([2, 2, 2, 2, 1, 1, 1])
+    assert errors.order_in_papers_range().slope == pytest.approx(1)
+    below = errors.order_below_papers_range()
+    assert below.slope == pytest.approx(2) and (below.least_eps, below.greatest_eps) == (2**-9, 2**-7)
+
+
+def test_a_floor_is_left_out_of_the_order_below_the_papers_range():
+    def floored(doubtful):
+        study = study_at_fixed_t(lambda eps: max(eps, max(doubtful)) ** 2, doubtful)
+        return ErrorsAlongEps.of(study, "error_delta", lam=0.5)
+
+    errors = floored([2**-9, 2**-8])
+    assert errors.local_orders()[2] == [{GRID}, {GRID}, *[set()] * 5]
+    assert errors.order_below_papers_range().slope == pytest.approx(2)
+    assert floored([2**-9, 2**-8, 2**-7]).order_below_papers_range() is None
+
+
+def test_an_order_that_holds_only_below_the_papers_range():
+    study = Study({"tau_end": 1.0, "n": 8}, [made_up_run(eps, error=eps) for eps in EPS_VALUES], [])
+    of_another_flow = study_at_fixed_t(bent_power_law, amplitude=0.1)
+    assert limit_study_for(study, [study, of_another_flow]) is None
+    for error_of, verdict in [(bent_power_law, Verdict.AGREES_AT_SMALLER_EPS), (lambda eps: eps, Verdict.DIFFERS)]:
+        limit_study = limit_study_for(study, [study_at_fixed_t(error_of, n=16)])
+        (judgement,) = (
+            each
+            for each in judge_claims(study, limit_study)
+            if "δ falls as ε² for λ = ½, at τ = 1." in each.claim.statement
+        )
+        assert judgement.verdict is verdict
+    remark = claims_table([judgement], study.runs[0], "t = 1").rows[0][-1]
+    assert "the order is 1.00" in remark and "ε = 2⁻⁹ to 2⁻⁷, it is 1.00" in remark and "fixed time t = 1" in remark

@@ -1,24 +1,30 @@
 """The table of the paper's claims, each beside the value that the runs give."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 from ...analysis.claims import AGREEMENT_RULE
 from ...analysis.studies import Study
 from ...analysis.tables import Table
-from ...analysis.verdicts import Judgement, Verdict, judge_claims
+from ...analysis.verdicts import Judgement, Verdict
 from ...storage.results import Results
 from ..doubts import reasons, remedy
-from ..notation import eps_text
+from ..labels import time_label
+from ..notation import count_text, decimal_text, list_text
 from ..page import Page
+from .orders import span_text
 
 _HEADER = ["verdict", "claim", "paper", "these runs", "figure", "remark"]
-_LISTED_VERDICTS = (Verdict.DIFFERS, Verdict.NOT_JUDGED, Verdict.AGREES)  # in the order of the table
+_LISTED_VERDICTS = (Verdict.DIFFERS, Verdict.NOT_JUDGED, Verdict.AGREES_AT_SMALLER_EPS, Verdict.AGREES)  # in this order
+_HOW_TO_GO_BELOW = (
+    "To measure the order at smaller ε, run glsg sweep orders -o orders, and give that folder to glsg report too."
+)
 
 
-def describe_claims(page: Page, study: Study) -> None:
+def describe_claims(page: Page, study: Study, judgements: list[Judgement], limit_study: Study | None) -> None:
     """List the claims that the study's runs bear on, and count the others."""
-    judgements = judge_claims(study)
-    table = claims_table(judgements, study.runs[0])
+    fixed_time = time_label(limit_study, limit_study.last_output) if limit_study else ""
+    table = claims_table(judgements, study.runs[0], fixed_time)
     if table.rows:
         page.add_table(table, "claims")
         page.add_footnote(AGREEMENT_RULE)
@@ -30,24 +36,54 @@ def describe_claims(page: Page, study: Study) -> None:
         )
 
 
-def claims_table(judgements: list[Judgement], run: Results) -> Table:
-    """A row for each claim that was tested. Advice on better settings starts from those of `run`."""
+def tally_sentences(judgements: list[Judgement]) -> Iterator[str]:
+    """For the summary: how many of the claims that were tested hold."""
+    counts = Counter(judgement.verdict for judgement in judgements)
+    tested = sum(counts[verdict] for verdict in _LISTED_VERDICTS)
+    outcomes = {
+        Verdict.AGREES: "agree with",
+        Verdict.AGREES_AT_SMALLER_EPS: "agree at smaller Rossby numbers with",
+        Verdict.DIFFERS: "differ from",
+        Verdict.NOT_JUDGED: "are not reliable enough to judge",
+    }
+    parts = [f"{outcome} {counts[verdict]}" for verdict, outcome in outcomes.items() if counts[verdict]]
+    if parts:
+        claims = count_text(tested, "claim")
+        yield f"The runs test {claims} of the paper by Dritschel, Gottwald & Oliver (2017). They {list_text(parts)}."
+
+
+def claims_table(judgements: list[Judgement], run: Results, fixed_time: str = "") -> Table:
+    """A row for each claim that was tested. Advice on better settings starts from those of `run`.
+
+    `fixed_time` is the end of any runs that went to smaller ε, such as "t = 1".
+    """
     tested = [judgement for judgement in judgements if judgement.verdict in _LISTED_VERDICTS]
     tested.sort(key=lambda judgement: _LISTED_VERDICTS.index(judgement.verdict))
-    counts = Counter(judgement.verdict for judgement in tested)
-    tally = ", ".join(f"{verdict.value}: {count}" for verdict, count in counts.items())
-    return Table(f"The paper's claims ({tally})", _HEADER, [_row(judgement, run) for judgement in tested])
+    rows = [_row(judgement, " ".join(_remarks(judgement, run, fixed_time))) for judgement in tested]
+    return Table("The paper's claims, beside what these runs give", _HEADER, rows)
 
 
-def _row(judgement: Judgement, run: Results) -> list[str]:
+def _row(judgement: Judgement, remark: str) -> list[str]:
     claim = judgement.claim
-    remarks = []
-    if judgement.causes:
-        remarks.append(_numerical_remark(judgement, run))
-    if judgement.verdict is Verdict.DIFFERS:
-        remarks.append(claim.why_it_may_differ)
     measured = _measured_text(judgement)
-    return [judgement.verdict.value, claim.statement, claim.expected.text, measured, claim.figure, " ".join(remarks)]
+    return [judgement.verdict.value, claim.statement, claim.expected.text, measured, claim.figure, remark]
+
+
+def _remarks(judgement: Judgement, run: Results, fixed_time: str) -> Iterator[str]:
+    below = judgement.at_smaller_eps
+    if below:
+        if judgement.values:
+            yield f"At this fixed τ, with the ε of these runs, the order is {decimal_text(judgement.median, 2)}."
+        yield (
+            f"Below the paper's range, for {span_text(below)}, it is {decimal_text(below.slope, 2)}. That value is at "
+            f"the fixed time {fixed_time}, and not at a fixed τ."
+        )
+    elif judgement.verdict is Verdict.DIFFERS:
+        yield judgement.claim.why_it_may_differ
+        if judgement.claim.is_order_of:
+            yield _HOW_TO_GO_BELOW
+    if judgement.causes:
+        yield _numerical_remark(judgement, run)
 
 
 def _measured_text(judgement: Judgement) -> str:
@@ -66,5 +102,4 @@ def _numerical_remark(judgement: Judgement, run: Results) -> str:
     fit = judgement.partial_fit
     if fit is None:
         return f"Some of the errors behind this are {advice}"
-    fitted = f"It is fitted from ε = {eps_text(fit.least_eps)} to {eps_text(fit.greatest_eps)}."
-    return f"{fitted} The other errors are {advice}"
+    return f"The fit of these runs is for {span_text(fit)}. Their other errors are {advice}"

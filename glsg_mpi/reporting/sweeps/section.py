@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from ...analysis.orders import limit_study_for, shows_the_limit
 from ...analysis.studies import Study, model_has_lam
+from ...analysis.verdicts import judge_claims
 from ...storage.in_si import in_si_units, is_in_si
 from ..drawing.panels import CaptionedFigure
 from ..labels import MODEL_UNITS_NOTE
@@ -14,6 +16,7 @@ from ..runs.waves import describe_waves
 from ..terrain import describe_terrain
 from . import curves, maps, spectra
 from .claims import describe_claims
+from .orders import local_orders, orders_table
 from .summary import study_summary
 
 _PHYSICAL_NOTE = (
@@ -53,9 +56,14 @@ _FIGURES = (
 )
 
 
-def describe_study(page: Page, study: Study) -> None:
-    """Add all that the study's runs allow. For a figure that they do not allow, say what it needs."""
-    page.add_summary(study_summary(study))
+def describe_study(page: Page, study: Study, all_studies: list[Study]) -> None:
+    """Add all that the study's runs allow. For a figure that they do not allow, say what it needs.
+
+    Another of `all_studies` may take the same flow to smaller ε, and then it bears on the paper's claims too.
+    """
+    limit_study = limit_study_for(study, all_studies)
+    judgements = judge_claims(study, limit_study) if _is_like_the_paper(study) else []
+    page.add_summary(study_summary(study, judgements))
     page.add_settings(study.settings)
     page.add_footnote(MODEL_UNITS_NOTE)
     if not study.runs:
@@ -67,12 +75,20 @@ def describe_study(page: Page, study: Study) -> None:
         page.add_footnote(_PHYSICAL_NOTE)
     is_glsg = model_has_lam(study.settings)
     describe_terrain(page, first_run)
+    if shows_the_limit(study):
+        page.add_figure("local-orders", "How fast the errors fall with ε", local_orders(study))
+        page.add_table(orders_table(study), "orders")
     for figure in _FIGURES:
         if is_glsg or not figure.is_about_glsg:
             page.add_figure_if_possible(figure.name, figure.title, partial(figure.draw, study))
     _describe_waves_and_budgets(page, study)
-    if is_glsg and not first_run.config.has_terrain:
-        describe_claims(page, study)
+    if judgements:
+        describe_claims(page, study, judgements, limit_study)
+
+
+def _is_like_the_paper(study: Study) -> bool:
+    """Whether the paper's claims are about such runs: of the GLSG model, over a flat bottom and with a constant f."""
+    return bool(study.runs) and model_has_lam(study.settings) and not study.runs[0].config.has_terrain
 
 
 def _describe_waves_and_budgets(page: Page, study: Study) -> None:

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from ...analysis.best_lam import BestLam, find_best_lam
+from ...analysis.orders import shows_the_limit
 from ...analysis.studies import MODERATE_EPS, Study, lam_nearest_half, last_output, model_has_lam, nearest_eps
 from ...analysis.trust import numerical_causes
+from ...analysis.verdicts import Judgement
 from ...storage.in_si import in_si_units
 from ...storage.results import Results
 from ...variables.flow import DELTA, GAMMA, Q
@@ -13,23 +15,26 @@ from ..experiment import NAMES_IN_WORDS, balance_model_text, sentence, what_was_
 from ..labels import lam_label, time_label
 from ..notation import count_text, lam_text, range_text
 from ..summary import Advice, Summary
+from .claims import tally_sentences
+from .orders import order_findings
 
 _UNRELIABLE = ", but that rests on errors which are not reliable"
 
 
-def study_summary(study: Study) -> Summary:
+def study_summary(study: Study, judgements: list[Judgement]) -> Summary:
     """It is of the runs that have errors at the study's last output."""
     setup = list(what_was_run([in_si_units(run) for run in study.runs])) if study.runs else []
     runs = [run for run in study.select(having="error_q") if last_output(run) == study.last_output]
     if not runs or study.last_output == 0:
         finding = "No run has errors after its start, so no balance model can be judged."
         return Summary(finding, setup, further_findings=[], how_far_to_trust=list(_trust(study, study.runs)))
-    finding, *further_findings = _findings(study, runs)
+    orders = list(order_findings(study)) if shows_the_limit(study) else []
+    finding, *further_findings = (*orders, *_findings(study, runs), *tally_sentences(judgements))
     return Summary(finding, setup, further_findings, list(_trust(study, runs)))
 
 
 def _findings(study: Study, runs: list[Results]) -> Iterator[str]:
-    """The first is the main one."""
+    """Which λ is best in each error. The sentence on q comes first."""
     best_in_q = find_best_lam(study, "error_q")
     if best_in_q:
         winner = f"{sentence(_name(study, best_in_q.lam))} follows shallow water best{_where(best_in_q)}"

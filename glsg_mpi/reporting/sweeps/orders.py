@@ -1,0 +1,108 @@
+"""The figure, the table and the sentences on how fast the errors fall as ε does."""
+
+from collections.abc import Iterator
+
+from ...analysis.claims import SECOND_ORDER
+from ...analysis.orders import ErrorsAlongEps
+from ...analysis.slopes import SlopeInEps
+from ...analysis.studies import SMALL_EPS, Study, lam_nearest_half
+from ...analysis.tables import Table
+from ...variables.flow import DELTA, GAMMA, Q
+from ...variables.run_file import COMPARED_VARIABLES
+from ..drawing.legends import add_legend
+from ..drawing.panels import GUIDE_LINE, CaptionedFigure, Panels
+from ..drawing.style import GUIDE_GREY
+from ..experiment import NAMES_IN_WORDS, balance_model_text
+from ..labels import lam_label, time_label
+from ..notation import decimal_text, eps_text, list_text
+from .curves import scans_of
+
+_HEADER = ["error in", "model", "order in the paper's range", "order below it", "verdict on ε²"]
+_NOT_MEASURED = "too few reliable errors"
+
+
+def local_orders(study: Study) -> CaptionedFigure:
+    """The order between each two neighbouring values of ε, with a panel for each error and a curve for each λ."""
+    eps_values = study.eps_values(having="error_q")
+    scans = scans_of(study, having="error_q")
+    title = time_label(study, study.last_output)
+    panels = Panels(1, len(COMPARED_VARIABLES), panel_size=(2.9, 2.9), sharex=True, sharey=True)
+    for column, subject in enumerate(COMPARED_VARIABLES):
+        axes = panels.prepare_against_eps(
+            0, column, y=f"order of the error of {subject.symbol}", title=title, log_y=False
+        )
+        for scan in scans:
+            eps, orders, causes = ErrorsAlongEps.of(study, f"error_{subject.name}", scan.lam).local_orders()
+            panels.draw_curve(axes, scan.label, eps, orders, causes=causes, **scan.look.marked_line)
+        axes.axhline(2, color=GUIDE_GREY, linestyle=":", linewidth=0.8, gid=GUIDE_LINE)
+        if eps_values[0] < SMALL_EPS < eps_values[-1]:
+            axes.axvspan(
+                SMALL_EPS, eps_values[-1], color="0.5", alpha=0.15, linewidth=0, label="the paper's range of ε"
+            )
+    add_legend(panels)
+    caption = (
+        "Each point is the power p for which the error goes as ε^p between two neighbouring runs. The dotted line is "
+        "the ε² that the paper gives for δ and γ. Much of those two errors is gravity waves, whose phase at the end "
+        "differs from run to run, and that makes single points swing."
+    )
+    return CaptionedFigure(panels, caption)
+
+
+def orders_table(study: Study) -> Table:
+    """For a study that shows the limit: each error's order in the paper's range of ε, and below that range."""
+    rows = []
+    for subject in (DELTA, GAMMA, Q):
+        for scan in scans_of(study, having="error_q"):
+            errors = ErrorsAlongEps.of(study, f"error_{subject.name}", scan.lam)
+            within = errors.order_in_papers_range()
+            below = errors.order_below_papers_range()
+            verdict = "the paper claims none" if subject is Q else _verdict(within, below)
+            rows.append([subject.symbol, scan.label, _fit_cell(within), _fit_cell(below), verdict])
+    note = (
+        f"All of these are at the fixed time {time_label(study, study.last_output)}. The paper's own runs end at a "
+        "fixed slow time τ, and so go on for longer as ε falls. An order agrees with ε² if it is within 0.5 of 2."
+    )
+    return Table("The orders in ε", _HEADER, rows, note)
+
+
+def _verdict(within: SlopeInEps | None, below: SlopeInEps | None) -> str:
+    if below is None:
+        return "not judged"
+    if not SECOND_ORDER.is_met_by(below.slope):
+        return "differs"
+    return "agrees" if within and SECOND_ORDER.is_met_by(within.slope) else "agrees at smaller ε"
+
+
+def _fit_cell(fit: SlopeInEps | None) -> str:
+    return f"{decimal_text(fit.slope, 2)} ({span_text(fit)})" if fit else _NOT_MEASURED
+
+
+def span_text(fit: SlopeInEps) -> str:
+    return f"ε = {eps_text(fit.least_eps)} to {eps_text(fit.greatest_eps)}"
+
+
+def order_findings(study: Study) -> Iterator[str]:
+    """For a study that shows the limit. The first sentence is of δ, for the λ that is nearest to ½."""
+    lams = study.lam_values(having="error_q")
+    lam = lam_nearest_half(lams)
+    errors = ErrorsAlongEps.of(study, "error_delta", lam)
+    below = errors.order_below_papers_range()
+    within = errors.order_in_papers_range()
+    subject = f"the error in {NAMES_IN_WORDS[DELTA]} of {balance_model_text(study.settings, lam)}"
+    if below is None:
+        yield f"At the smallest Rossby numbers, {subject} is not reliable, so its order in ε cannot be measured."
+    else:
+        finding = (
+            f"At small Rossby numbers ({span_text(below)}) and the fixed time {time_label(study, study.last_output)}, "
+            f"{subject} falls as ε to the power {decimal_text(below.slope, 2)}"
+        )
+        yield finding + (f", against {decimal_text(within.slope, 2)} in the paper's range of ε." if within else ".")
+    yield "The paper, by Dritschel, Gottwald & Oliver (2017), gives the power 2 for δ and γ."
+
+    for variable in (DELTA, GAMMA, Q):
+        fits = {
+            each: ErrorsAlongEps.of(study, f"error_{variable.name}", each).order_below_papers_range() for each in lams
+        }
+        orders = [f"{decimal_text(fit.slope, 2)} for {lam_label(study, each)}" for each, fit in fits.items() if fit]
+        if orders:
+            yield f"At the smallest ε, the power for {variable.symbol} is {list_text(orders)}."
