@@ -79,15 +79,16 @@ def balance(
     lam : float | str, default 0.5
         lambda of the glsg methods, at least 0
     ramp_time : float | str, default 8.0
-        ramp of the optimal method, in inertial periods
+        how slowly the method optimal switches the nonlinear terms on, in inertial periods
     tolerance : float | str, default 1e-08
         stop when the correction is this share of the flow
     max_iterations : int | str, default 100
         give up after this many iterations
     numerics : str, default 'spectral'
-        the operators to balance with: spectral, or a c-grid model's
+        how derivatives are taken: spectral, or c-grid as in a finite-difference model
     keep : str, optional
-        what stays as given: q, linear-pv, h or vorticity (default: the method's own)
+        what the balanced flow has in common with the given one: q, linear-pv, h or vorticity (default: the method's
+        own)
     slow_ramp : float | str, optional
         instead of ramp_time, slow_ramp/eps inertial periods
     **options
@@ -167,28 +168,29 @@ def balance_dataset(
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
-        a varying f: sin:0.2, a file with f, input, or an array
+        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
     region : str | Sequence[float | str], optional
         the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates
     lam : float | str, default 0.5
         lambda of the glsg methods, at least 0
     ramp_time : float | str, default 8.0
-        ramp of the optimal method, in inertial periods
+        how slowly the method optimal switches the nonlinear terms on, in inertial periods
     tolerance : float | str, default 1e-08
         stop when the correction is this share of the flow (with open edges: 1e-5)
     max_iterations : int | str, default 100
         give up after this many iterations
     numerics : str, default 'spectral'
-        the operators to balance with: spectral, or a c-grid model's
+        how derivatives are taken: spectral, or c-grid as in a finite-difference model
     keep : str, optional
-        what stays as given: q, linear-pv, h or vorticity (default: the method's own)
+        what the balanced flow has in common with the given one: q, linear-pv, h or vorticity (default: the method's
+        own)
     slow_ramp : float | str, optional
         instead of ramp_time, slow_ramp/eps inertial periods
     edges : str, optional
-        periodic, or open for a window (default: open on longitude and latitude)
+        periodic, or open for a region that does not repeat (default: open on longitude and latitude)
     method : str | Sequence[str], default 'delta-gamma'
-        one or more of geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-gamma-N (1 to 6), nnmd-N (0 to
-        8); or all
+        how to find the balanced part: one or more of geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-
+        gamma-N (1 to 6), nnmd-N (0 to 8); or all
     eps : float | str, optional
         Rossby number of a file in model units (a run file has its own)
     k0 : float | str, optional
@@ -200,9 +202,9 @@ def balance_dataset(
     g : float | str, optional
         gravity, or reduced gravity, in m/s^2
     depth : float | str, optional
-        mean depth in m, if the file holds a displacement
+        mean depth in m, if the file has the surface's displacement and not the thickness
     length : float | str | Sequence[float], optional
-        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
+        size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
         name of the height or surface displacement in the file
     u_var : str, optional
@@ -306,28 +308,29 @@ def balance_file(
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
-        a varying f: sin:0.2, a file with f, input, or an array
+        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
     region : str | Sequence[float | str], optional
         the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates
     lam : float | str, default 0.5
         lambda of the glsg methods, at least 0
     ramp_time : float | str, default 8.0
-        ramp of the optimal method, in inertial periods
+        how slowly the method optimal switches the nonlinear terms on, in inertial periods
     tolerance : float | str, default 1e-08
         stop when the correction is this share of the flow (with open edges: 1e-5)
     max_iterations : int | str, default 100
         give up after this many iterations
     numerics : str, default 'spectral'
-        the operators to balance with: spectral, or a c-grid model's
+        how derivatives are taken: spectral, or c-grid as in a finite-difference model
     keep : str, optional
-        what stays as given: q, linear-pv, h or vorticity (default: the method's own)
+        what the balanced flow has in common with the given one: q, linear-pv, h or vorticity (default: the method's
+        own)
     slow_ramp : float | str, optional
         instead of ramp_time, slow_ramp/eps inertial periods
     edges : str, optional
-        periodic, or open for a window (default: open on longitude and latitude)
+        periodic, or open for a region that does not repeat (default: open on longitude and latitude)
     method : str | Sequence[str], default 'delta-gamma'
-        one or more of geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-gamma-N (1 to 6), nnmd-N (0 to
-        8); or all
+        how to find the balanced part: one or more of geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-
+        gamma-N (1 to 6), nnmd-N (0 to 8); or all
     eps : float | str, optional
         Rossby number of a file in model units (a run file has its own)
     k0 : float | str, optional
@@ -339,9 +342,9 @@ def balance_file(
     g : float | str, optional
         gravity, or reduced gravity, in m/s^2
     depth : float | str, optional
-        mean depth in m, if the file holds a displacement
+        mean depth in m, if the file has the surface's displacement and not the thickness
     length : float | str | Sequence[float], optional
-        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
+        size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
         name of the height or surface displacement in the file
     u_var : str, optional
@@ -480,81 +483,83 @@ def converge(
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
-        a varying f: sin:0.2, a file with f, input, or an array
+        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
     eps : float | str, default 0.125
-        Rossby number, as 0.125, 1/8 or 2^-3
+        the Rossby number, as 0.125, 1/8 or 2^-3
     lam : float | str, default 0.5
-        the GLSG model's lambda, above -1/2; 1/2 is Salmon's L1
+        lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1
     n : int | str | Sequence[int] | Iterable[int | str | Sequence[int]], default '128,256,512'
         two or more grids of one shape
     k0 : float | str, optional
-        the length unit is 1/k0 of a box 2 pi wide (default: 6)
+        the wavenumber of the random start's eddies, which sets the unit of length (default: 6)
     aspect : float | str, optional
         height of the box over its width (default: square cells)
     initial : str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow, default 'random'
-        the start: random, vortex-pair, jet, or one or more files; in Python also a Dataset or a Flow
+        the flow to start from: random, vortex-pair, jet, or your own files; in Python also a Dataset or a Flow
     q_var : str, optional
         name of the potential vorticity, to start from it alone
     seed : int | str, default 1
-        seed of the random start
+        which random flow to start from
     amplitude : float | str, default 0.2
-        largest |h - 1| of a named start
+        how far the height departs from its mean of 1, in a start that is no file
     spectrum_exponent : float | str, default 9.25
-        p in the random start's k^3/(k^2 + a k0^2)^p
+        the exponent p in the random start's spectrum, [k^3/(k^2 + a k0^2)^p]^m
     spectrum_power : float | str, default 2.0
-        the power of that bracket which is the spectrum
+        the power m in that spectrum
     initial_balance : str, optional
-        balance the shallow-water start by this method first
+        first remove the start's gravity waves by this method, such as delta-gamma-2
     ramp_time : float | str, default 8.0
-        ramp of the optimal method, in inertial periods
+        how slowly the method optimal switches the nonlinear terms on, in inertial periods
     slow_ramp : float | str, optional
         instead, a ramp of slow_ramp/eps inertial periods
     tau_end : float | str, optional
-        the end, as tau = eps t/(4 pi) (default: 1)
+        when to end, in the paper's slow time tau = eps t/(4 pi) (default: 1)
     t_end : float | str | timedelta, optional
-        the end, in model time or with a unit, as 10d
+        or when to end in the model's time t, or with a unit, as 10d
     outputs : int | str, default 10
         equal output intervals; 64 for a stirred run
     monitor_every : int | str, default 10
-        steps between health records; 0 for none
+        every how many steps to note the step's length and its CFL number; 0 for never
     rebalance : str, optional
-        diagnose shallow water's waves at each output by this method
+        measure shallow water's gravity waves at each output by this method, such as delta-gamma-2
     probes : int | str | Sequence[float | str | Sequence[float]], optional
-        keep delta and h at every step: at so many points, or at x:y,x:y, as 1:2 or 200km:350km
+        store the divergence and the height at every step, at so many points, or at the places x:y,x:y, as 1:2 or
+        200km:350km
     model : str, default 'both'
-        what to run: both, sw or balance
+        what to run: both models, sw for shallow water alone, or balance for the balance model alone
     balance_model : str, default 'glsg'
-        glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own
+        the balance model: glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own
     scheme : str, default 'rk4'
-        shallow water's scheme: rk4, exponential or slow
+        how shallow water steps in time: rk4 is the paper's and damps gravity waves, exponential keeps them, and
+        slow removes them and is the fastest
     dt_factor : float | str | Iterable[float | str], default 1.0
         the factors of the steps; one alone is also halved twice
     step_n : int | str, optional
         not allowed, since the study sets it itself
     hyperviscosity : float | str, default 10.0
-        C in the damping rate C eps (k/(n/2))^6; 0 turns it off
+        how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off
     tolerance : float | str, default 1e-09
         bound on the rms error of each elliptic solve; 1e-7 with mixed precision
     precision : str, default 'double'
         double, or mixed: faster, with the nonlinear terms in single precision
     drag : float | str, optional
-        r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
+        the rate of a linear drag on the velocity, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional
-        r in h_t = ... + r (target - h), as 0.01 or 0.1/d
+        the rate at which the height relaxes to a target, as 0.01 or 0.1/d
     relax_to : str | Path | ArrayOrDataset, optional
         that target: rest (the default), start, a named start, a file or an array
     stirring : float | str, optional
         energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3
     stirring_k : float | str, optional
-        the middle of its ring of wavenumbers (default: k0)
+        the wavenumber at which that force acts (default: k0)
     stirring_width : float | str, optional
-        the half-width of that ring (default: 1)
+        how far its wavenumbers reach to either side of that (default: 1)
     stir : str, optional
-        balanced (the default) stirs the height too, and makes no waves
+        balanced (the default) stirs the height too, and so makes no gravity waves; velocity does not
     tracers : str | Path | ArrayOrDataset | Sequence[str | Path | ArrayOrDataset], optional
         passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]; in Python also of arrays
     budgets : bool | str, optional
-        keep budgets and spectral fluxes (default: if forced)
+        store the budgets of energy and enstrophy, and their fluxes between scales (default: if forced)
     fields : str | Sequence[str], default 'none'
         fields to store besides those that the study needs
     averages : str | Sequence[str], optional
@@ -570,9 +575,9 @@ def converge(
     g : float | str, optional
         gravity, or reduced gravity, in m/s^2
     depth : float | str, optional
-        mean depth in m, if the file holds a displacement
+        mean depth in m, if the file has the surface's displacement and not the thickness
     length : float | str | Sequence[float], optional
-        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
+        size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
         name of the height or surface displacement in the file
     u_var : str, optional
@@ -662,7 +667,7 @@ def currents(
     depth : float | str, optional
         depth in m of the layer that the second order assumes (default: 2)
     length : float | str | Sequence[float], optional
-        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
+        size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
         name of the sea level or the geopotential in the file
     u_var : str, optional
@@ -790,79 +795,81 @@ def make_model(
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
-        a varying f: sin:0.2, a file with f, input, or an array
+        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
     eps : float | str, default 0.125
-        Rossby number, as 0.125, 1/8 or 2^-3
+        the Rossby number, as 0.125, 1/8 or 2^-3
     lam : float | str, default 0.5
-        the GLSG model's lambda, above -1/2; 1/2 is Salmon's L1
+        lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1
     n : int | str | Sequence[int], optional
-        grid, 256 or 256x128 (default: the initial file's, else 256)
+        the number of grid points, as 256 or 256x128 (default: the initial file's, else 256)
     k0 : float | str, optional
-        the length unit is 1/k0 of a box 2 pi wide (default: 6)
+        the wavenumber of the random start's eddies, which sets the unit of length (default: 6)
     aspect : float | str, optional
         height of the box over its width (default: square cells)
     initial : str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow, default 'random'
-        the start: random, vortex-pair, jet, or one or more files; in Python also a Dataset or a Flow
+        the flow to start from: random, vortex-pair, jet, or your own files; in Python also a Dataset or a Flow
     q_var : str, optional
         name of the potential vorticity, to start from it alone
     seed : int | str, default 1
-        seed of the random start
+        which random flow to start from
     amplitude : float | str, default 0.2
-        largest |h - 1| of a named start
+        how far the height departs from its mean of 1, in a start that is no file
     spectrum_exponent : float | str, default 9.25
-        p in the random start's k^3/(k^2 + a k0^2)^p
+        the exponent p in the random start's spectrum, [k^3/(k^2 + a k0^2)^p]^m
     spectrum_power : float | str, default 2.0
-        the power of that bracket which is the spectrum
+        the power m in that spectrum
     initial_balance : str, optional
-        balance the shallow-water start by this method first
+        first remove the start's gravity waves by this method, such as delta-gamma-2
     ramp_time : float | str, default 8.0
-        ramp of the optimal method, in inertial periods
+        how slowly the method optimal switches the nonlinear terms on, in inertial periods
     slow_ramp : float | str, optional
         instead, a ramp of slow_ramp/eps inertial periods
     tau_end : float | str, optional
-        the end, as tau = eps t/(4 pi) (default: 1)
+        when to end, in the paper's slow time tau = eps t/(4 pi) (default: 1)
     t_end : float | str | timedelta, optional
-        the end, in model time or with a unit, as 10d
+        or when to end in the model's time t, or with a unit, as 10d
     outputs : int | str, default 10
-        equal output intervals; t = 0 is written too
+        how many times to store the results, besides at the start
     monitor_every : int | str, default 10
-        steps between health records; 0 for none
+        every how many steps to note the step's length and its CFL number; 0 for never
     rebalance : str, optional
-        diagnose shallow water's waves at each output by this method
+        measure shallow water's gravity waves at each output by this method, such as delta-gamma-2
     probes : int | str | Sequence[float | str | Sequence[float]], optional
-        keep delta and h at every step: at so many points, or at x:y,x:y, as 1:2 or 200km:350km
+        store the divergence and the height at every step, at so many points, or at the places x:y,x:y, as 1:2 or
+        200km:350km
     scheme : str, default 'rk4'
-        shallow water's scheme: rk4, exponential or slow
+        how shallow water steps in time: rk4 is the paper's and damps gravity waves, exponential keeps them, and
+        slow removes them and is the fastest
     dt_factor : float | str, default 1.0
-        multiplies both models' step rules
+        multiply the time steps of both models by this
     step_n : int | str, optional
         take the steps of a grid with this many points in x (default: its own)
     hyperviscosity : float | str, default 10.0
-        C in the damping rate C eps (k/(n/2))^6; 0 turns it off
+        how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off
     tolerance : float | str, default 1e-09
         bound on the rms error of each elliptic solve; 1e-7 with mixed precision
     precision : str, default 'double'
         double, or mixed: faster, with the nonlinear terms in single precision
     drag : float | str, optional
-        r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
+        the rate of a linear drag on the velocity, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional
-        r in h_t = ... + r (target - h), as 0.01 or 0.1/d
+        the rate at which the height relaxes to a target, as 0.01 or 0.1/d
     relax_to : str | Path | ArrayOrDataset, optional
         that target: rest (the default), start, a named start, a file or an array
     stirring : float | str, optional
         energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3
     stirring_k : float | str, optional
-        the middle of its ring of wavenumbers (default: k0)
+        the wavenumber at which that force acts (default: k0)
     stirring_width : float | str, optional
-        the half-width of that ring (default: 1)
+        how far its wavenumbers reach to either side of that (default: 1)
     stir : str, optional
-        balanced (the default) stirs the height too, and makes no waves
+        balanced (the default) stirs the height too, and so makes no gravity waves; velocity does not
     tracers : str | Path | ArrayOrDataset | Sequence[str | Path | ArrayOrDataset], optional
         passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]; in Python also of arrays
     budgets : bool | str, optional
-        keep budgets and spectral fluxes (default: if forced)
+        store the budgets of energy and enstrophy, and their fluxes between scales (default: if forced)
     fields : str | Sequence[str], default 'all'
-        fields to store: all, none, or as sw_q,balance_h or all,vorticity
+        which fields to store as maps: all, none, or a list such as sw_q,balance_h or all,vorticity
     averages : str | Sequence[str], optional
         fields to average over each interval between outputs, as h,u,v or sw_q
     reproducible : bool | str, default False
@@ -876,9 +883,9 @@ def make_model(
     g : float | str, optional
         gravity, or reduced gravity, in m/s^2
     depth : float | str, optional
-        mean depth in m, if the file holds a displacement
+        mean depth in m, if the file has the surface's displacement and not the thickness
     length : float | str | Sequence[float], optional
-        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
+        size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
         name of the height or surface displacement in the file
     u_var : str, optional
@@ -1139,83 +1146,85 @@ def run(
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
-        a varying f: sin:0.2, a file with f, input, or an array
+        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
     eps : float | str, default 0.125
-        Rossby number, as 0.125, 1/8 or 2^-3
+        the Rossby number, as 0.125, 1/8 or 2^-3
     lam : float | str, default 0.5
-        the GLSG model's lambda, above -1/2; 1/2 is Salmon's L1
+        lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1
     n : int | str | Sequence[int], optional
-        grid, 256 or 256x128 (default: the initial file's, else 256)
+        the number of grid points, as 256 or 256x128 (default: the initial file's, else 256)
     k0 : float | str, optional
-        the length unit is 1/k0 of a box 2 pi wide (default: 6)
+        the wavenumber of the random start's eddies, which sets the unit of length (default: 6)
     aspect : float | str, optional
         height of the box over its width (default: square cells)
     initial : str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow, default 'random'
-        the start: random, vortex-pair, jet, or one or more files; in Python also a Dataset or a Flow
+        the flow to start from: random, vortex-pair, jet, or your own files; in Python also a Dataset or a Flow
     q_var : str, optional
         name of the potential vorticity, to start from it alone
     seed : int | str, default 1
-        seed of the random start
+        which random flow to start from
     amplitude : float | str, default 0.2
-        largest |h - 1| of a named start
+        how far the height departs from its mean of 1, in a start that is no file
     spectrum_exponent : float | str, default 9.25
-        p in the random start's k^3/(k^2 + a k0^2)^p
+        the exponent p in the random start's spectrum, [k^3/(k^2 + a k0^2)^p]^m
     spectrum_power : float | str, default 2.0
-        the power of that bracket which is the spectrum
+        the power m in that spectrum
     initial_balance : str, optional
-        balance the shallow-water start by this method first
+        first remove the start's gravity waves by this method, such as delta-gamma-2
     ramp_time : float | str, default 8.0
-        ramp of the optimal method, in inertial periods
+        how slowly the method optimal switches the nonlinear terms on, in inertial periods
     slow_ramp : float | str, optional
         instead, a ramp of slow_ramp/eps inertial periods
     tau_end : float | str, optional
-        the end, as tau = eps t/(4 pi) (default: 1)
+        when to end, in the paper's slow time tau = eps t/(4 pi) (default: 1)
     t_end : float | str | timedelta, optional
-        the end, in model time or with a unit, as 10d
+        or when to end in the model's time t, or with a unit, as 10d
     outputs : int | str, default 10
-        equal output intervals; t = 0 is written too
+        how many times to store the results, besides at the start
     monitor_every : int | str, default 10
-        steps between health records; 0 for none
+        every how many steps to note the step's length and its CFL number; 0 for never
     rebalance : str, optional
-        diagnose shallow water's waves at each output by this method
+        measure shallow water's gravity waves at each output by this method, such as delta-gamma-2
     probes : int | str | Sequence[float | str | Sequence[float]], optional
-        keep delta and h at every step: at so many points, or at x:y,x:y, as 1:2 or 200km:350km
+        store the divergence and the height at every step, at so many points, or at the places x:y,x:y, as 1:2 or
+        200km:350km
     model : str, default 'both'
-        what to run: both, sw or balance
+        what to run: both models, sw for shallow water alone, or balance for the balance model alone
     balance_model : str, default 'glsg'
-        glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own
+        the balance model: glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own
     scheme : str, default 'rk4'
-        shallow water's scheme: rk4, exponential or slow
+        how shallow water steps in time: rk4 is the paper's and damps gravity waves, exponential keeps them, and
+        slow removes them and is the fastest
     dt_factor : float | str, default 1.0
-        multiplies both models' step rules
+        multiply the time steps of both models by this
     step_n : int | str, optional
         take the steps of a grid with this many points in x (default: its own)
     hyperviscosity : float | str, default 10.0
-        C in the damping rate C eps (k/(n/2))^6; 0 turns it off
+        how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off
     tolerance : float | str, default 1e-09
         bound on the rms error of each elliptic solve; 1e-7 with mixed precision
     precision : str, default 'double'
         double, or mixed: faster, with the nonlinear terms in single precision
     drag : float | str, optional
-        r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw
+        the rate of a linear drag on the velocity, as 0.01 or 1e-6/s; all forcing needs model = sw
     relaxation : float | str, optional
-        r in h_t = ... + r (target - h), as 0.01 or 0.1/d
+        the rate at which the height relaxes to a target, as 0.01 or 0.1/d
     relax_to : str | Path | ArrayOrDataset, optional
         that target: rest (the default), start, a named start, a file or an array
     stirring : float | str, optional
         energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3
     stirring_k : float | str, optional
-        the middle of its ring of wavenumbers (default: k0)
+        the wavenumber at which that force acts (default: k0)
     stirring_width : float | str, optional
-        the half-width of that ring (default: 1)
+        how far its wavenumbers reach to either side of that (default: 1)
     stir : str, optional
-        balanced (the default) stirs the height too, and makes no waves
+        balanced (the default) stirs the height too, and so makes no gravity waves; velocity does not
     tracers : str | Path | ArrayOrDataset | Sequence[str | Path | ArrayOrDataset], optional
         passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]; in Python also of arrays
     budgets : bool | str, optional
-        keep budgets and spectral fluxes (default: if forced)
+        store the budgets of energy and enstrophy, and their fluxes between scales (default: if forced)
     fields : str | Sequence[str], default 'all'
-        fields to store: all, none, or as sw_q,balance_h or all,vorticity
+        which fields to store as maps: all, none, or a list such as sw_q,balance_h or all,vorticity
     averages : str | Sequence[str], optional
         fields to average over each interval between outputs, as h,u,v or sw_q
     reproducible : bool | str, default False
@@ -1229,9 +1238,9 @@ def run(
     g : float | str, optional
         gravity, or reduced gravity, in m/s^2
     depth : float | str, optional
-        mean depth in m, if the file holds a displacement
+        mean depth in m, if the file has the surface's displacement and not the thickness
     length : float | str | Sequence[float], optional
-        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
+        size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
         name of the height or surface displacement in the file
     u_var : str, optional
@@ -1384,83 +1393,88 @@ def sweep(
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array; or a
         list
     coriolis : str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset], optional
-        a varying f: sin:0.2, a file with f, input, or an array; or a list
+        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array; or a list
     eps : float | str | Iterable[float | str], default 0.125
-        Rossby number, as 0.125, 1/8 or 2^-3; or a list
+        the Rossby number, as 0.125, 1/8 or 2^-3; or a list
     lam : float | str | Iterable[float | str], default 0.5
-        the GLSG model's lambda, above -1/2; 1/2 is Salmon's L1; or a list
+        lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1; or
+        a list
     n : int | str | Sequence[int] | Iterable[int | str | Sequence[int]], optional
-        grid, 256 or 256x128 (default: the initial file's, else 256); or a list
+        the number of grid points, as 256 or 256x128 (default: the initial file's, else 256); or a list
     k0 : float | str | Iterable[float | str], optional
-        the length unit is 1/k0 of a box 2 pi wide (default: 6); or a list
+        the wavenumber of the random start's eddies, which sets the unit of length (default: 6); or a list
     aspect : float | str | Iterable[float | str], optional
         height of the box over its width (default: square cells); or a list
     initial : str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow | Iterable[str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow], default 'random'
-        the start: random, vortex-pair, jet, or one or more files; in Python also a Dataset or a Flow; or a list
+        the flow to start from: random, vortex-pair, jet, or your own files; in Python also a Dataset or a Flow; or
+        a list
     q_var : str | Iterable[str], optional
         name of the potential vorticity, to start from it alone; or a list
     seed : int | str | Iterable[int | str], default 1
-        seed of the random start; or a list
+        which random flow to start from; or a list
     amplitude : float | str | Iterable[float | str], default 0.2
-        largest |h - 1| of a named start; or a list
+        how far the height departs from its mean of 1, in a start that is no file; or a list
     spectrum_exponent : float | str | Iterable[float | str], default 9.25
-        p in the random start's k^3/(k^2 + a k0^2)^p; or a list
+        the exponent p in the random start's spectrum, [k^3/(k^2 + a k0^2)^p]^m; or a list
     spectrum_power : float | str | Iterable[float | str], default 2.0
-        the power of that bracket which is the spectrum; or a list
+        the power m in that spectrum; or a list
     initial_balance : str | Iterable[str], optional
-        balance the shallow-water start by this method first; or a list
+        first remove the start's gravity waves by this method, such as delta-gamma-2; or a list
     ramp_time : float | str | Iterable[float | str], default 8.0
-        ramp of the optimal method, in inertial periods; or a list
+        how slowly the method optimal switches the nonlinear terms on, in inertial periods; or a list
     slow_ramp : float | str | Iterable[float | str], optional
         instead, a ramp of slow_ramp/eps inertial periods; or a list
     tau_end : float | str | Iterable[float | str], optional
-        the end, as tau = eps t/(4 pi) (default: 1); or a list
+        when to end, in the paper's slow time tau = eps t/(4 pi) (default: 1); or a list
     t_end : float | str | timedelta | Iterable[float | str | timedelta], optional
-        the end, in model time or with a unit, as 10d; or a list
+        or when to end in the model's time t, or with a unit, as 10d; or a list
     outputs : int | str | Iterable[int | str], default 10
-        equal output intervals; t = 0 is written too; or a list
+        how many times to store the results, besides at the start; or a list
     monitor_every : int | str | Iterable[int | str], default 10
-        steps between health records; 0 for none; or a list
+        every how many steps to note the step's length and its CFL number; 0 for never; or a list
     rebalance : str | Iterable[str], optional
-        diagnose shallow water's waves at each output by this method; or a list
+        measure shallow water's gravity waves at each output by this method, such as delta-gamma-2; or a list
     probes : int | str | Sequence[float | str | Sequence[float]], optional
-        keep delta and h at every step: at so many points, or at x:y,x:y, as 1:2 or 200km:350km
+        store the divergence and the height at every step, at so many points, or at the places x:y,x:y, as 1:2 or
+        200km:350km
     model : str | Iterable[str], default 'both'
-        what to run: both, sw or balance; or a list
+        what to run: both models, sw for shallow water alone, or balance for the balance model alone; or a list
     balance_model : str | Iterable[str], default 'glsg'
-        glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own; or a list
+        the balance model: glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own; or a
+        list
     scheme : str | Iterable[str], default 'rk4'
-        shallow water's scheme: rk4, exponential or slow; or a list
+        how shallow water steps in time: rk4 is the paper's and damps gravity waves, exponential keeps them, and
+        slow removes them and is the fastest; or a list
     dt_factor : float | str | Iterable[float | str], default 1.0
-        multiplies both models' step rules; or a list
+        multiply the time steps of both models by this; or a list
     step_n : int | str | Iterable[int | str], optional
         take the steps of a grid with this many points in x (default: its own); or a list
     hyperviscosity : float | str | Iterable[float | str], default 10.0
-        C in the damping rate C eps (k/(n/2))^6; 0 turns it off; or a list
+        how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off; or a list
     tolerance : float | str | Iterable[float | str], default 1e-09
         bound on the rms error of each elliptic solve; 1e-7 with mixed precision; or a list
     precision : str | Iterable[str], default 'double'
         double, or mixed: faster, with the nonlinear terms in single precision; or a list
     drag : float | str | Iterable[float | str], optional
-        r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw; or a list
+        the rate of a linear drag on the velocity, as 0.01 or 1e-6/s; all forcing needs model = sw; or a list
     relaxation : float | str | Iterable[float | str], optional
-        r in h_t = ... + r (target - h), as 0.01 or 0.1/d; or a list
+        the rate at which the height relaxes to a target, as 0.01 or 0.1/d; or a list
     relax_to : str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset], optional
         that target: rest (the default), start, a named start, a file or an array; or a list
     stirring : float | str | Iterable[float | str], optional
         energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3; or a list
     stirring_k : float | str | Iterable[float | str], optional
-        the middle of its ring of wavenumbers (default: k0); or a list
+        the wavenumber at which that force acts (default: k0); or a list
     stirring_width : float | str | Iterable[float | str], optional
-        the half-width of that ring (default: 1); or a list
+        how far its wavenumbers reach to either side of that (default: 1); or a list
     stir : str | Iterable[str], optional
-        balanced (the default) stirs the height too, and makes no waves; or a list
+        balanced (the default) stirs the height too, and so makes no gravity waves; velocity does not; or a list
     tracers : str | Path | ArrayOrDataset | Sequence[str | Path | ArrayOrDataset], optional
         passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]; in Python also of arrays
     budgets : bool | str | Iterable[bool | str], optional
-        keep budgets and spectral fluxes (default: if forced); or a list
+        store the budgets of energy and enstrophy, and their fluxes between scales (default: if forced); or a list
     fields : str | Sequence[str], default 'all'
-        fields to store: all, none, or as sw_q,balance_h or all,vorticity
+        which fields to store as maps: all, none, or a list such as sw_q,balance_h or all,vorticity
     averages : str | Sequence[str], optional
         fields to average over each interval between outputs, as h,u,v or sw_q
     reproducible : bool | str | Iterable[bool | str], default False
@@ -1474,9 +1488,9 @@ def sweep(
     g : float | str | Iterable[float | str], optional
         gravity, or reduced gravity, in m/s^2; or a list
     depth : float | str | Iterable[float | str], optional
-        mean depth in m, if the file holds a displacement; or a list
+        mean depth in m, if the file has the surface's displacement and not the thickness; or a list
     length : float | str | Sequence[float] | Iterable[float | str | Sequence[float]], optional
-        box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it; or a list
+        size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it; or a list
     h_var : str | Iterable[str], optional
         name of the height or surface displacement in the file; or a list
     u_var : str | Iterable[str], optional

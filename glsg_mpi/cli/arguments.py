@@ -2,17 +2,17 @@
 
 import argparse
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from itertools import takewhile
 from typing import Any, NoReturn
 
 from ..errors import InputError
-from ..parameters.config import CURRENTS_DOCS, Config, CurrentsOptions, FileBalancing, Reading
+from ..parameters.config import CURRENTS_DOCS, Config, CurrentsOptions, FileBalancing
 from ..parameters.constants import RESUME_PARAMETERS
 from ..parameters.declaration import Parameter, Settings
 from ..parameters.parsing import suggestion, switch
 from ..runtime.version import __version__
+from .help_text import ABOUT, COMMANDS, EXIT_STATUSES, FIRST_STEPS, CommandHelp
 from .spelling import END_OF_FLAGS, flag_of, long_flag, take_answers, tidy
 
 # The arguments that were given, under the names of the Python keywords. Values are still text.
@@ -20,7 +20,6 @@ Arguments = dict[str, Any]
 
 _REPEATABLE = ("select", "initial", "tracers")  # parameters whose flag may be given several times
 _STATED_DEFAULT = re.compile(r" \(default: .*\)")  # in a parameter's description
-_EXIT_STATUSES = "exit status: 0 done, 1 the computation failed, 2 bad input, 75 stopped early and resumable"
 _TRACEBACK = "--traceback"
 
 
@@ -32,6 +31,24 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See {self.prog} --help.")
+
+
+class _CommandParser(_Parser):
+    """The parser of one command. Its help has the examples and the usual flags first, and the others by topic."""
+
+    about: CommandHelp
+
+    def format_help(self) -> str:
+        formatter = self._get_formatter()
+        formatter.add_usage(self.usage, [], [])
+        formatter.add_text(self.about.description)
+        formatter.add_text(self.about.examples_text)
+        for heading, actions in self.about.sections(self._actions).items():
+            formatter.start_section(heading)
+            formatter.add_arguments(actions)
+            formatter.end_section()
+        formatter.add_text(EXIT_STATUSES)
+        return formatter.format_help()
 
 
 class _Once(argparse.Action):
@@ -47,7 +64,9 @@ def _declare_run(parser: argparse.ArgumentParser) -> None:
     _add_config_file(parser)
     _add_output(parser, "file", required=False)  # a dry run has none
     _add_overwrite(parser, "file")
-    parser.add_argument("--resume", action="store_true", help="if the file exists, finish it, as a requeued job must")
+    parser.add_argument(
+        "--resume", action="store_true", help="if the file exists, finish its run, as a job that is requeued must"
+    )
     parser.add_argument("--dry-run", action="store_true", help="only estimate the time, memory and disk")
     _add_own_code(parser)
     _add_parameters(parser, Config)
@@ -55,42 +74,41 @@ def _declare_run(parser: argparse.ArgumentParser) -> None:
 
 def _declare_resume(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("path", metavar="PATH", help="a run file, or a sweep's folder")
-    _add_ranks_per_run(parser, "for a sweep: ranks in each group (default: 1)")
+    _add_ranks_per_run(parser, "for a sweep: how many ranks work together on each run (default: 1)")
     _add_own_code(parser)
-    group = parser.add_argument_group("parameters")
     for parameter in Config.parameters():
         if parameter.name in RESUME_PARAMETERS:
             description = _STATED_DEFAULT.sub("", parameter.doc)
             if parameter.name != "wall_time":  # which a run file does not keep
                 description += " (default: the run's own)"
-            _add_parameter(group, parameter, description)
+            _add_parameter(parser, parameter, description)
 
 
 def _declare_sweep(parser: argparse.ArgumentParser) -> None:
     _add_config_file(parser, ", or a preset: demo, paper, orders or rivals")
     _add_output(parser, "folder", required=False)  # a dry run has none
-    _add_ranks_per_run(parser, "ranks in each group (default: 1)")
-    parser.add_argument("--retry-failed", action="store_true", help="run the failed members again")
-    parser.add_argument("--dry-run", action="store_true", help="list the cases, with estimated time, memory and disk")
-    parser.add_argument("--status", action="store_true", help="show where the sweep in the folder stands")
+    _add_ranks_per_run(parser, "how many ranks work together on each run (default: 1)")
+    parser.add_argument("--retry-failed", action="store_true", help="try the runs that failed again")
+    parser.add_argument("--dry-run", action="store_true", help="only list the runs, with their time, memory and disk")
+    parser.add_argument("--status", action="store_true", help="only show which runs in the folder are done")
     _add_own_code(parser)
     _add_parameters(parser, Config)
 
 
 def _declare_converge(parser: argparse.ArgumentParser) -> None:
-    lists = "--n lists the grids (default: 128,256,512), and --dt-factor the steps (default: 1,1/2,1/4)"
-    parser.description = f"{parser.description}\n{lists}"
     _add_config_file(parser)
     _add_output(parser, "folder", required=True)
-    _add_ranks_per_run(parser, "ranks in each group (default: all)")
-    parser.add_argument("--accuracy", action=_Once, metavar="X", help="relative accuracy to ask for (default: 0.02)")
-    parser.add_argument("--check-precision", action="store_true", help="compare a mixed run with one in double too")
+    _add_ranks_per_run(parser, "how many ranks work together on each run (default: all)")
+    parser.add_argument(
+        "--accuracy", action=_Once, metavar="X", help="by what share a converged value may change (default: 0.02)"
+    )
+    parser.add_argument("--check-precision", action="store_true", help="also compare mixed and double precision")
     _add_own_code(parser)
     _add_parameters(parser, Config)
 
 
 def _declare_report(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a run, balance or currents file, or a folder")
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a file or a folder that glsg wrote")
     _add_output(parser, "folder", required=True)
     _add_overwrite(parser, "folder")
     parser.add_argument("--animate", action="store_true", help="add a GIF of the first field of each run file")
@@ -112,76 +130,30 @@ def _declare_info(parser: argparse.ArgumentParser) -> None:
     """It has no flags of its own."""
 
 
-@dataclass(frozen=True)
-class _Command:
-    """A command as --help shows it. `usage` stands between its name and [options], and `declare` adds its flags."""
-
-    job: str
-    usage: str
-    example: str
-    declare: Callable[[argparse.ArgumentParser], None]
-
-
-_COMMANDS = {
-    "run": _Command(
-        job="one benchmark of a balance model against shallow water",
-        usage="[CONFIG] -o OUTPUT",
-        example="mpirun -n 2 glsg run --eps 2^-3 --lam 0.5 -o run.h5",
-        declare=_declare_run,
-    ),
-    "resume": _Command(
-        job="finish or extend a run, or finish a sweep, on any number of ranks",
-        usage="PATH",
-        example="glsg resume run.h5 --tau-end 2",
-        declare=_declare_resume,
-    ),
-    "sweep": _Command(
-        job="many runs: any parameter that takes one value takes a comma list",
-        usage="[CONFIG] -o OUTPUT",
-        example="mpirun -n 2 glsg sweep --eps 1/4,1/8 --lam -0.25,0,0.5 -o study",
-        declare=_declare_sweep,
-    ),
-    "converge": _Command(
-        job="refine grid, step and hyperviscosity, and say what has converged",
-        usage="[CONFIG] -o OUTPUT",
-        example="mpirun -n 2 glsg converge --n 128,256,512 --tau-end 0.1 -o check",
-        declare=_declare_converge,
-    ),
-    "report": _Command(
-        job="figures and a web page, from runs, sweeps, studies, balance files or currents",
-        usage="INPUT -o OUTPUT",
-        example="glsg report study -o report",
-        declare=_declare_report,
-    ),
-    "balance": _Command(
-        job="split a state into balanced flow and imbalance",
-        usage="FILE -o OUTPUT",
-        example="glsg balance state.nc --f -1e-4 --g 9.81 --depth 500 --method delta-gamma -o split.h5",
-        declare=_declare_balance,
-    ),
-    "currents": _Command(
-        job="currents from a map of sea level, or winds from geopotential height, on any grid",
-        usage="FILE... -o OUTPUT",
-        example="glsg currents adt.nc -o currents.nc",
-        declare=_declare_currents,
-    ),
-    "info": _Command(
-        job="which MPI, FFTW and HDF5 are in use, and whether they fit together",
-        usage="",
-        example="mpirun -n 2 glsg info",
-        declare=_declare_info,
-    ),
+_DECLARATIONS = {
+    "run": _declare_run,
+    "resume": _declare_resume,
+    "sweep": _declare_sweep,
+    "converge": _declare_converge,
+    "report": _declare_report,
+    "balance": _declare_balance,
+    "currents": _declare_currents,
+    "info": _declare_info,
 }
 
 
 def _add_config_file(parser: argparse.ArgumentParser, presets: str = "") -> None:
-    parser.add_argument("config", nargs="?", metavar="CONFIG", help=f"a TOML file, which flags override{presets}")
+    parser.add_argument(
+        "config", nargs="?", metavar="CONFIG", help=f"a TOML file of parameters{presets}. Flags override it"
+    )
 
 
 def _add_files(parser: argparse.ArgumentParser) -> None:
     """For a command that makes one file from a user's own."""
     formats = "netCDF, Zarr, HDF5, GRIB, JLD2 or .npz"
-    parser.add_argument("path", nargs="+", metavar="FILE", help=f"{formats}; one, its parts, or with its grid file")
+    parser.add_argument(
+        "path", nargs="+", metavar="FILE", help=f"your data, as {formats}. Name all its parts, and any grid file too"
+    )
     _add_output(parser, "file", required=True)
     _add_overwrite(parser, "file")
 
@@ -191,7 +163,7 @@ def _add_output(parser: argparse.ArgumentParser, kind: str, *, required: bool) -
 
 
 def _add_overwrite(parser: argparse.ArgumentParser, kind: str) -> None:
-    parser.add_argument("--overwrite", action="store_true", help=f"replace what is in the {kind}")
+    parser.add_argument("--overwrite", action="store_true", help=f"replace the {kind} if it exists")
 
 
 def _add_ranks_per_run(parser: argparse.ArgumentParser, description: str) -> None:
@@ -199,7 +171,9 @@ def _add_ranks_per_run(parser: argparse.ArgumentParser, description: str) -> Non
 
 
 def _add_own_code(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--model-file", action="append", metavar="FILE.py", help="load your own balance models")
+    parser.add_argument(
+        "--model-file", action="append", metavar="FILE.py", help="load your own balance models from this Python file"
+    )
     about_diagnostics = "store your own numbers and fields, from this file's diagnostics = {name: function(flow, t)}"
     parser.add_argument("--diagnostics-file", action=_Once, metavar="FILE.py", help=about_diagnostics)
 
@@ -213,14 +187,11 @@ def _add_traceback(parser: argparse.ArgumentParser) -> None:
 
 def _add_parameters(parser: argparse.ArgumentParser, settings: type[Settings], docs: Mapping[str, str] = {}) -> None:
     """Add a flag for each parameter that `settings` declares, with its default. `docs` replace descriptions."""
-    general = parser.add_argument_group("parameters")
-    reading = parser.add_argument_group("reading a user's file")
     for parameter in settings.parameters():
         description = docs.get(parameter.name, parameter.doc)
         if parameter.default is not None and not _is_switch(parameter):
             description += f" (default: {parameter.spelled_default})"
-        group = reading if parameter.name in Reading.names() else general
-        _add_parameter(group, parameter, description)
+        _add_parameter(parser, parameter, description)
 
 
 def _is_switch(parameter: Parameter) -> bool:
@@ -228,32 +199,29 @@ def _is_switch(parameter: Parameter) -> bool:
     return parameter.parse is switch
 
 
-def _add_parameter(group: argparse._ArgumentGroup, parameter: Parameter, description: str) -> None:
+def _add_parameter(parser: argparse.ArgumentParser, parameter: Parameter, description: str) -> None:
     flag = flag_of(parameter.name)
     if _is_switch(parameter):  # not store_true, whose False would override the TOML file
-        group.add_argument(flag, action="store_const", const=True, help=description)
+        parser.add_argument(flag, action="store_const", const=True, help=description)
     elif parameter.name in _REPEATABLE:
-        group.add_argument(flag, action="append", metavar="X", help=description)
+        parser.add_argument(flag, action="append", metavar="X", help=description)
     else:
-        group.add_argument(flag, action=_Once, metavar="X", help=description)
+        parser.add_argument(flag, action=_Once, metavar="X", help=description)
 
 
 def _build() -> tuple[_Parser, dict[str, argparse.ArgumentParser]]:
     """The parser of `glsg` itself, and each command's parser by its name."""
-    top = _Parser(prog="glsg", description="Balance in rotating shallow water.", epilog=_EXIT_STATUSES)
+    top = _Parser(prog="glsg", description=ABOUT, epilog=f"{FIRST_STEPS}\n\n{EXIT_STATUSES}")
     top.add_argument("--version", action="version", version=f"glsg-mpi {__version__}")
     _add_traceback(top)
-    choices = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    choices = top.add_subparsers(
+        title="commands", dest="command", required=True, metavar="COMMAND", parser_class=_CommandParser
+    )
     parsers: dict[str, argparse.ArgumentParser] = {}
-    for name, command in _COMMANDS.items():
-        parser = choices.add_parser(
-            name,
-            help=command.job,
-            description=command.job,
-            usage=f"glsg {name} {command.usage} [options]",
-            epilog=f"example:\n  {command.example}\n\n{_EXIT_STATUSES}",
-        )
-        command.declare(parser)
+    for name, about in COMMANDS.items():
+        parser = choices.add_parser(name, help=about.job, usage=f"glsg {name} {about.usage} [options]")
+        parser.about = about
+        _DECLARATIONS[name](parser)
         _add_traceback(parser)
         parsers[name] = parser
     return top, parsers

@@ -43,12 +43,14 @@ class Reading(Settings):
     )
     g: float | None = declare(None, always_in_si(ACCELERATION, positive), "gravity, or reduced gravity, in m/s^2")
     depth: float | None = declare(
-        None, always_in_si(LENGTH, positive), "mean depth in m, if the file holds a displacement"
+        None,
+        always_in_si(LENGTH, positive),
+        "mean depth in m, if the file has the surface's displacement and not the thickness",
     )
     length: tuple[float, ...] | None = declare(
         None,
         compound.box_size,
-        "box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it",
+        "size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it",
         accepts=float | str | Sequence[float],
         spell=compound.spell_box_size,
     )
@@ -92,7 +94,10 @@ class TerrainParameters(Reading):
         accepts=_NAME_OR_FIELD,
     )
     coriolis: str | None = declare(
-        None, shapes.rotation, "a varying f: sin:0.2, a file with f, input, or an array", accepts=_NAME_OR_FIELD
+        None,
+        shapes.rotation,
+        "a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array",
+        accepts=_NAME_OR_FIELD,
     )
 
     @property
@@ -104,62 +109,96 @@ class TerrainParameters(Reading):
 class Config(TerrainParameters):
     """The parameters of a run. The defaults are the paper's."""
 
-    eps: float = declare(0.125, _EPS, "Rossby number, as 0.125, 1/8 or 2^-3")
-    lam: float = declare(0.5, _LAM, "the GLSG model's lambda, above -1/2; 1/2 is Salmon's L1")
+    eps: float = declare(0.125, _EPS, "the Rossby number, as 0.125, 1/8 or 2^-3")
+    lam: float = declare(
+        0.5,
+        _LAM,
+        "lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1",
+    )
     n: tuple[int, int] | None = declare(
         None,
         compound.grid_size,
-        "grid, 256 or 256x128 (default: the initial file's, else 256)",
+        "the number of grid points, as 256 or 256x128 (default: the initial file's, else 256)",
         accepts=int | str | Sequence[int],
         spell=compound.spell_grid_size,
     )
-    k0: float | None = declare(None, _K0, "the length unit is 1/k0 of a box 2 pi wide (default: 6)")
+    k0: float | None = declare(
+        None, _K0, "the wavenumber of the random start's eddies, which sets the unit of length (default: 6)"
+    )
     aspect: float | None = declare(None, _ASPECT, "height of the box over its width (default: square cells)")
     initial: str = declare(
         "random",
         compound.file_names,
-        "the start: random, vortex-pair, jet, or one or more files; in Python also a Dataset or a Flow",
+        "the flow to start from: random, vortex-pair, jet, or your own files; in Python also a Dataset or a Flow",
         accepts=str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow,
     )
     q_var: str | None = declare(None, p.text, "name of the potential vorticity, to start from it alone")
-    seed: int = declare(1, p.whole(0, 2**53 - 1), "seed of the random start")
-    amplitude: float = declare(0.2, p.within(0, 1e3), "largest |h - 1| of a named start", off=0.0)
-    spectrum_exponent: float = declare(
-        9.25, p.within(1.5, 100, above=True), "p in the random start's k^3/(k^2 + a k0^2)^p"
+    seed: int = declare(1, p.whole(0, 2**53 - 1), "which random flow to start from")
+    amplitude: float = declare(
+        0.2, p.within(0, 1e3), "how far the height departs from its mean of 1, in a start that is no file", off=0.0
     )
-    spectrum_power: float = declare(2.0, p.within(0, 10, above=True), "the power of that bracket which is the spectrum")
-    initial_balance: str | None = declare(None, method_name, "balance the shallow-water start by this method first")
-    ramp_time: float = declare(8.0, _RAMP, "ramp of the optimal method, in inertial periods")
+    spectrum_exponent: float = declare(
+        9.25, p.within(1.5, 100, above=True), "the exponent p in the random start's spectrum, [k^3/(k^2 + a k0^2)^p]^m"
+    )
+    spectrum_power: float = declare(2.0, p.within(0, 10, above=True), "the power m in that spectrum")
+    initial_balance: str | None = declare(
+        None, method_name, "first remove the start's gravity waves by this method, such as delta-gamma-2"
+    )
+    ramp_time: float = declare(
+        8.0, _RAMP, "how slowly the method optimal switches the nonlinear terms on, in inertial periods"
+    )
     slow_ramp: float | None = declare(None, _SLOW_RAMP, "instead, a ramp of slow_ramp/eps inertial periods")
-    tau_end: float | None = declare(None, positive, "the end, as tau = eps t/(4 pi) (default: 1)")
+    tau_end: float | None = declare(
+        None, positive, "when to end, in the paper's slow time tau = eps t/(4 pi) (default: 1)"
+    )
     t_end: float | None = declare(
         None,
         bare_or_in_si(TIME, positive, positive),
-        "the end, in model time or with a unit, as 10d",
+        "or when to end in the model's time t, or with a unit, as 10d",
         accepts=float | str | timedelta,
     )
-    outputs: int = declare(10, p.whole(1, MAX_OUTPUTS), "equal output intervals; t = 0 is written too")
-    monitor_every: int = declare(10, p.whole(0, MAX_STEPS), "steps between health records; 0 for none", off=0)
-    rebalance: str | None = declare(None, method_name, "diagnose shallow water's waves at each output by this method")
+    outputs: int = declare(10, p.whole(1, MAX_OUTPUTS), "how many times to store the results, besides at the start")
+    monitor_every: int = declare(
+        10,
+        p.whole(0, MAX_STEPS),
+        "every how many steps to note the step's length and its CFL number; 0 for never",
+        off=0,
+    )
+    rebalance: str | None = declare(
+        None, method_name, "measure shallow water's gravity waves at each output by this method, such as delta-gamma-2"
+    )
     probes: tuple[str, ...] | None = declare(
         None,
         compound.probe_places,
-        "keep delta and h at every step: at so many points, or at x:y,x:y, as 1:2 or 200km:350km",
+        "store the divergence and the height at every step, at so many points, or at the places x:y,x:y, as 1:2 or "
+        "200km:350km",
         accepts=int | str | Sequence[float | str | Sequence[float]],
     )
-    model: str = declare("both", p.choice("both", "sw", "balance"), "what to run: both, sw or balance")
+    model: str = declare(
+        "both",
+        p.choice("both", "sw", "balance"),
+        "what to run: both models, sw for shallow water alone, or balance for the balance model alone",
+    )
     balance_model: str = declare(
-        "glsg", p.word, "glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own"
+        "glsg",
+        p.word,
+        "the balance model: glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own",
     )
     scheme: str = declare(
-        "rk4", p.choice("rk4", "exponential", "slow"), "shallow water's scheme: rk4, exponential or slow"
+        "rk4",
+        p.choice("rk4", "exponential", "slow"),
+        "how shallow water steps in time: rk4 is the paper's and damps gravity waves, exponential keeps them, and "
+        "slow removes them and is the fastest",
     )
-    dt_factor: float = declare(1.0, p.within(0, 1e3, above=True), "multiplies both models' step rules")
+    dt_factor: float = declare(1.0, p.within(0, 1e3, above=True), "multiply the time steps of both models by this")
     step_n: int | None = declare(
         None, p.whole(4, MAX_N), "take the steps of a grid with this many points in x (default: its own)"
     )
     hyperviscosity: float = declare(
-        10.0, p.within(0, 1e12), "C in the damping rate C eps (k/(n/2))^6; 0 turns it off", off=0.0
+        10.0,
+        p.within(0, 1e12),
+        "how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off",
+        off=0.0,
     )
     tolerance: float = declare(
         1e-9, _TOLERANCE, "bound on the rms error of each elliptic solve; 1e-7 with mixed precision"
@@ -167,8 +206,12 @@ class Config(TerrainParameters):
     precision: str = declare(
         "double", p.choice("double", "mixed"), "double, or mixed: faster, with the nonlinear terms in single precision"
     )
-    drag: float | None = declare(None, _RATE, "r in u_t = ... - r u, as 0.01 or 1e-6/s; all forcing needs model = sw")
-    relaxation: float | None = declare(None, _RATE, "r in h_t = ... + r (target - h), as 0.01 or 0.1/d")
+    drag: float | None = declare(
+        None, _RATE, "the rate of a linear drag on the velocity, as 0.01 or 1e-6/s; all forcing needs model = sw"
+    )
+    relaxation: float | None = declare(
+        None, _RATE, "the rate at which the height relaxes to a target, as 0.01 or 0.1/d"
+    )
     relax_to: str | None = declare(
         None,
         shapes.shape_or_file(shapes.TARGETS),
@@ -180,10 +223,14 @@ class Config(TerrainParameters):
         bare_or_in_si(POWER_BY_MASS, _STRENGTH, _STRENGTH),
         "energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3",
     )
-    stirring_k: float | None = declare(None, positive, "the middle of its ring of wavenumbers (default: k0)")
-    stirring_width: float | None = declare(None, positive, "the half-width of that ring (default: 1)")
+    stirring_k: float | None = declare(None, positive, "the wavenumber at which that force acts (default: k0)")
+    stirring_width: float | None = declare(
+        None, positive, "how far its wavenumbers reach to either side of that (default: 1)"
+    )
     stir: str | None = declare(
-        None, p.choice("balanced", "velocity"), "balanced (the default) stirs the height too, and makes no waves"
+        None,
+        p.choice("balanced", "velocity"),
+        "balanced (the default) stirs the height too, and so makes no gravity waves; velocity does not",
     )
     tracers: tuple[str, ...] | None = declare(
         None,
@@ -191,11 +238,16 @@ class Config(TerrainParameters):
         "passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]; in Python also of arrays",
         accepts=_NAME_OR_FIELD | Sequence[_NAME_OR_FIELD],
     )
-    budgets: bool | None = declare(None, p.switch, "keep budgets and spectral fluxes (default: if forced)", off=False)
+    budgets: bool | None = declare(
+        None,
+        p.switch,
+        "store the budgets of energy and enstrophy, and their fluxes between scales (default: if forced)",
+        off=False,
+    )
     fields: tuple[str, ...] = declare(
         FIELDS,
         compound.field_list,
-        "fields to store: all, none, or as sw_q,balance_h or all,vorticity",
+        "which fields to store as maps: all, none, or a list such as sw_q,balance_h or all,vorticity",
         accepts=str | Sequence[str],
         spell=compound.spell_field_list,
     )
@@ -290,14 +342,21 @@ class Balancing(Settings):
     """The options of the balancing methods."""
 
     lam: float = declare(0.5, _LAM, "lambda of the glsg methods, at least 0")
-    ramp_time: float = declare(8.0, _RAMP, "ramp of the optimal method, in inertial periods")
+    ramp_time: float = declare(
+        8.0, _RAMP, "how slowly the method optimal switches the nonlinear terms on, in inertial periods"
+    )
     tolerance: float = declare(1e-8, _TOLERANCE, "stop when the correction is this share of the flow")
     max_iterations: int = declare(100, p.whole(1, 10**5), "give up after this many iterations")
     numerics: str = declare(
-        "spectral", p.choice("spectral", "c-grid"), "the operators to balance with: spectral, or a c-grid model's"
+        "spectral",
+        p.choice("spectral", "c-grid"),
+        "how derivatives are taken: spectral, or c-grid as in a finite-difference model",
     )
     keep: str | None = declare(
-        None, p.choice(*KEEPS), "what stays as given: q, linear-pv, h or vorticity (default: the method's own)"
+        None,
+        p.choice(*KEEPS),
+        "what the balanced flow has in common with the given one: q, linear-pv, h or vorticity (default: the "
+        "method's own)",
     )
     slow_ramp: float | None = declare(None, _SLOW_RAMP, "instead of ramp_time, slow_ramp/eps inertial periods")
 
@@ -351,10 +410,15 @@ class FileBalancing(Balancing, RegionReading, TerrainParameters):
     """The parameters for balancing a file."""
 
     edges: str | None = declare(
-        None, p.choice("periodic", "open"), "periodic, or open for a window (default: open on longitude and latitude)"
+        None,
+        p.choice("periodic", "open"),
+        "periodic, or open for a region that does not repeat (default: open on longitude and latitude)",
     )
     method: tuple[str, ...] = declare(
-        ("delta-gamma",), compound.method_list, f"one or more of {METHOD_NAMES}; or all", accepts=str | Sequence[str]
+        ("delta-gamma",),
+        compound.method_list,
+        f"how to find the balanced part: one or more of {METHOD_NAMES}; or all",
+        accepts=str | Sequence[str],
     )
     eps: float | None = declare(None, _EPS, "Rossby number of a file in model units (a run file has its own)")
     k0: float | None = declare(None, _K0, "k0 of a file in model units (default: a run file's own, else 6)")

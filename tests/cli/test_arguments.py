@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -6,8 +7,9 @@ import numpy as np
 import pytest
 from helpers import ENV, TINY, assert_ok, assert_refused, flags, glsg, glsg_here, load, mesh
 
-from glsg_mpi.cli.arguments import parse
+from glsg_mpi.cli.arguments import _build, parse
 from glsg_mpi.cli.display import Display
+from glsg_mpi.cli.help_text import COMMANDS
 
 
 def test_negative_values_aliases_and_a_bare_c_grid():
@@ -26,6 +28,17 @@ def test_help_has_an_example_and_loads_nothing_heavy(command):
     assert_ok(done)
     assert "example:" in done.stdout and ("default:" in done.stdout or command in ("report", "info"))
     assert "numpy" not in done.stderr and "mpi4py" not in done.stderr
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_shows_each_flag_once_with_the_usual_ones_first_and_examples_that_parse(command):
+    parser = _build()[1][command]
+    shown = re.findall(r"(?m)^  (?:-\w(?: \w+)?, )?--([\w-]+)", parser.format_help())
+    declared = [action.option_strings[-1].removeprefix("--") for action in parser._actions if action.option_strings]
+    usual = [name.replace("_", "-") for name in COMMANDS[command].usual_flags]
+    assert sorted(shown) == sorted(declared) and shown[: len(usual)] == usual
+    for example in COMMANDS[command].examples.values():
+        assert parse(example.partition("glsg ")[2].split())[0] == command
 
 
 @pytest.mark.parametrize(
