@@ -8,6 +8,7 @@ from ..ensemble.plan import Plan, make_plan
 from ..ensemble.sweep import parse_ranks_per_run
 from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_N, SWEEP_AXES
+from ..reporting.notation import count_text
 from ..runtime.feedback import warn_of_idle
 from ..runtime.parallel import Comm, on_root
 from ..simulation import resources, room
@@ -23,7 +24,9 @@ from .display import duration, table
 from .outcomes import Outcome
 
 _NEEDS_HEADER = ("time", "memory", "disk")
-_FOOTNOTE = "Times are for this core as it is loaded now. Each rank needs about 200 MB more, for its libraries."
+_FOOTNOTE = (
+    "The times are estimates, for this core as it is loaded now. Each rank needs about 200 MB more, for its libraries."
+)
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,11 @@ def estimate_sweep(arguments: Arguments, comm: Comm) -> Outcome:
             core_seconds += needs.seconds * ranks
             disk += needs.disk
     left = f"about {duration(core_seconds)} of one core, and {room.size_text(disk)} of disk"
-    lines = [table([*columns, *_NEEDS_HEADER, "status"], rows), f"{len(rows)} runs. Left to do: {left}.", _FOOTNOTE]
+    lines = [
+        table([*columns, *_NEEDS_HEADER, "status"], rows),
+        f"The sweep has {count_text(len(rows), 'run')}. What is left to do takes {left}.",
+        _FOOTNOTE,
+    ]
     return Outcome("\n".join(lines))
 
 

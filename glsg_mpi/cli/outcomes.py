@@ -16,6 +16,7 @@ from ..ensemble.sweep import MemberResult, SweepResult
 from ..parameters.constants import COMPARED
 from ..parameters.units import SECONDS_A_DAY
 from ..reporting.convergence_summary import convergence_summary
+from ..reporting.notation import count_text, list_text
 from ..reporting.summary import Command
 from ..runtime.parallel import Comm, on_root
 from ..runtime.version import __version__
@@ -32,8 +33,26 @@ if TYPE_CHECKING:  # only then, since it loads xarray
 
 _EXIT_STATUS = {"complete": 0, "running": 0, "failed": 1, "stopped": 75}
 _ROWS_AT_EACH_END = 20  # of a run's table that is too long to show whole
-_TIMED_PARTS = ("transforms", "communication", "pointwise", "output")
+_TIMED_PARTS = {
+    "transforms": "Fourier transforms",
+    "communication": "communication",
+    "pointwise": "other arithmetic",
+    "output": "output",
+}
 _MOST_FAILURES_SHOWN = 20
+_CLOCKS_REMARK = "Here t is the model's time, and tau = eps t/(4 pi) is the slow time."
+_ERRORS_REMARK = (
+    "E_q, E_delta and E_gamma are the rms differences between the balance model and shallow water, in the potential "
+    "vorticity, the divergence and the ageostrophic vorticity."
+)
+_MODEL_NAMES = {"sw": "Shallow water", "balance": "The balance model"}
+_IMBALANCE_REMARK = (
+    "The imbalance is what is left when the balanced flow is taken away, which is mostly gravity waves. It is given as "
+    "a share of the rms velocity u, and of the rms variation of the height h."
+)
+_WINDOWS_REMARK = (
+    "The region was balanced in overlapping windows. Where it is limited, the flow was too strong for a full balance."
+)
 _MODEL_UNITS_REMARK = (
     "All but the days are in model units. The report, and open_results(physical='all'), give SI units."
 )
@@ -48,18 +67,26 @@ class Outcome:
 
 
 def _how_to_resume(path: Path) -> str:
-    return f"stopped early; go on with: glsg resume {shlex.quote(str(path))}"
+    return f"The work was stopped early; go on with: glsg resume {shlex.quote(str(path))}"
 
 
 def _how_to_report(path: str | Path) -> str:
     folder = f"{Path(path).resolve().stem}-report"
-    return f"For a page with the findings and the figures: glsg report {shlex.join([str(path), '-o', folder])}"
+    return f"To see its findings and figures: glsg report {shlex.join([str(path), '-o', folder])}"
+
+
+def _what_was_written(output: str) -> str:
+    return f"The result is in {output}. {_how_to_report(output)}"
 
 
 def describe_run(result: RunResult, attrs: Mapping[str, Any]) -> Outcome:
     """The errors at each output, where the time went, and how the run ended. `attrs` are those of its file."""
-    ending = _how_to_resume(result.path) if result.status == "stopped" else f"{result.path} is complete"
-    lines = [_error_table(result, stored_frame(attrs)), *_cost_lines(attrs), ending]
+    ending = f"{result.path} is complete. {_how_to_report(result.path)}"
+    if result.status == "stopped":
+        ending = _how_to_resume(result.path)
+    frame = stored_frame(attrs)
+    remarks = [_CLOCKS_REMARK, _ERRORS_REMARK if result.errors else "", _MODEL_UNITS_REMARK if frame else ""]
+    lines = [_error_table(result, frame), "", wrapped(" ".join(filter(None, remarks))), *_cost_lines(attrs), ending]
     return Outcome("\n".join(lines), _EXIT_STATUS[result.status])
 
 
@@ -78,29 +105,31 @@ def _error_table(result: RunResult, frame: Frame | None) -> str:
     if len(rows) > 2 * _ROWS_AT_EACH_END + 1:
         gap = ["..." for _ in header]
         rows = [*rows[:_ROWS_AT_EACH_END], gap, *rows[-_ROWS_AT_EACH_END:]]
-    if frame:
-        return f"{table(header, rows)}\n{_MODEL_UNITS_REMARK}"
     return table(header, rows)
 
 
 def _cost_lines(attrs: Mapping[str, Any]) -> list[str]:
     """One line on where the time went, and one on the steps of each model that took any."""
-    parts = [f"{part} {duration(attrs.get(f'seconds_{part}', 0))}" for part in _TIMED_PARTS]
-    lines = ["time: " + ", ".join(parts)]
-    for side in ("sw", "balance"):
+    parts = [f"{name} ({duration(attrs.get(f'seconds_{part}', 0))})" for part, name in _TIMED_PARTS.items()]
+    lines = [f"The time went to {list_text(parts)}."]
+    for side, model in _MODEL_NAMES.items():
         steps = attrs.get(f"{side}_steps")
         if steps:
             milliseconds = 1e3 * attrs.get(f"seconds_{side}", 0) / steps
             iterations = attrs.get(f"count_{side}_iterations", 0) / steps
-            lines.append(f"{side}: {steps} steps, each {milliseconds:.3g} ms and {iterations:.1f} solver iterations")
+            each = f"{milliseconds:.3g} ms and {iterations:.1f} solver iterations"
+            lines.append(f"{model} took {count_text(steps, 'step')}, each of {each}.")
     return lines
 
 
 def describe_sweep(result: SweepResult) -> Outcome:
     """The members that failed, a count of all by their status, and where to look or how to go on."""
     failed = [member for member in result.members if member.status == "failed"]
-    ending = _how_to_resume(result.path) if result.status == "stopped" else f"see {result.path}/summary.csv"
-    return Outcome(f"{_members_text(result.members, listed=failed)}; {ending}", _EXIT_STATUS[result.status])
+    lines = [f"{_members_text(result.members, listed=failed)} They are listed in {result.path}/summary.csv."]
+    if failed:
+        lines.append("Once you have mended the cause, give the command again with --retry-failed.")
+    lines.append(_how_to_resume(result.path) if result.status == "stopped" else _how_to_report(result.path))
+    return Outcome("\n".join(lines), _EXIT_STATUS[result.status])
 
 
 def describe_standings(members: list[MemberResult]) -> Outcome:
@@ -111,7 +140,8 @@ def describe_standings(members: list[MemberResult]) -> Outcome:
 def _members_text(members: list[MemberResult], listed: list[MemberResult]) -> str:
     """A table of the `listed` members, if there are any, and a count of all `members` by their status."""
     counts = Counter(member.status for member in members)
-    total = f"{len(members)} runs: " + ", ".join(f"{count} {status}" for status, count in counts.items())
+    tally = ", ".join(f"{count} {status}" for status, count in counts.items())
+    total = f"The sweep has {count_text(len(members), 'run')}: {tally}."
     if not listed:
         return total
     columns = member_columns([member.parameters for member in members])
@@ -144,7 +174,8 @@ def describe_splits(splits: Sequence["Split"], output: str) -> Outcome:
         header += ["off geostrophy", "limited", "windows", "failed"]
     rows = [_split_row(split, has_windows=has_windows) for split in splits]
     distinct_failures = list(dict.fromkeys(split.failure for split in splits if split.failure))
-    lines = [table(header, rows), *distinct_failures[:_MOST_FAILURES_SHOWN], f"wrote {output}"]
+    remarks = wrapped(f"{_IMBALANCE_REMARK} {_WINDOWS_REMARK if has_windows else ''}")
+    lines = [table(header, rows), "", remarks, *distinct_failures[:_MOST_FAILURES_SHOWN], _what_was_written(output)]
     status = "failed" if distinct_failures and not has_windows else "complete"
     return Outcome("\n".join(lines), _EXIT_STATUS[status])
 
@@ -182,8 +213,9 @@ def describe_currents(tally: "CurrentsTally", output: str) -> Outcome:
     lines = [
         f"The rms speed is {tally.speed:.3g} m/s, and the flow differs from geostrophy by {tally.correction:.1%}.",
         f"The height's noise was taken to be {1e3 * tally.noise:.3g} mm.",
-        f"{shares['first_order']:.1%} of the points are of first order, and {shares['limiter']:.1%} are limited.",
-        f"wrote {output}; to see it: glsg report {shlex.quote(output)} -o report",
+        f"At {shares['first_order']:.1%} of the points, the correction to geostrophy is of first order only.",
+        f"At {shares['limiter']:.1%}, the flow is too strong for a full balance, and the correction was weakened.",
+        _what_was_written(output),
     ]
     return Outcome("\n".join(lines))
 
