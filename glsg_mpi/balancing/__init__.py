@@ -61,15 +61,18 @@ def bytes_a_point(method: str, options: Balancing) -> int:
 def objection(method: str, options: Balancing, over_terrain: bool = False) -> str | None:
     """Why the method cannot work with these options, if it cannot."""
     if over_terrain and options.numerics != "spectral":
-        return f"numerics = {options.numerics} cannot take topography or a varying f; spectral can."
+        return f"numerics = {options.numerics} cannot take topography or a varying f. Use --numerics spectral."
     if over_terrain and method == "glsg-advected":
-        return "glsg-advected balance cannot take topography or a varying f; glsg can."
+        return "glsg-advected balance cannot take topography or a varying f. Use the method glsg."
     if _METHODS[method].general:
         return None
     if options.numerics != "spectral":
-        return f"{method} balance has no form for numerics = {options.numerics}; delta-gamma-2, for one, has."
+        return (
+            f"{method} balance has no form for numerics = {options.numerics}. Use another method, such as "
+            "delta-gamma-2."
+        )
     if options.keep not in (None, "q"):
-        return f"{method} balance keeps q, and cannot keep {options.keep}; delta-gamma-2, for one, can."
+        return f"{method} balance keeps q, and cannot keep {options.keep}. Use another method, such as delta-gamma-2."
     return None
 
 
@@ -79,7 +82,9 @@ def check_method(method: str, options: Balancing, over_terrain: bool = False) ->
     if reason:
         raise InputError(reason)
     if method.startswith("glsg") and options.lam < 0:
-        raise InputError(f"the GLSG transformation has no inverse for lam < 0, and lam is {options.lam:g}.")
+        raise InputError(
+            f"the GLSG transformation has no inverse for lam < 0, and lam is {options.lam:g}. Give --lam 0 or more."
+        )
 
 
 def idle_options(methods: Sequence[str], options: Balancing) -> dict[str, str]:

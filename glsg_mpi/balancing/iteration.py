@@ -119,7 +119,10 @@ class Problem:
         if last_error <= max(best_error, negligible):
             return balanced
         sizes = f"its error is about {best_error:.1e} of the flow, and this order's {last_error:.1e} or more"
-        return replace(balanced, advice=f"orders past {best_name} have stopped helping: {sizes}.")
+        return replace(
+            balanced,
+            advice=f"orders past {best_name} have stopped helping: {sizes}. Use the method {best_name} for this flow.",
+        )
 
     def iterate(self, correction: Callable[[Array], Array], z: Array, previous: float = 0) -> Balanced:
         """Iterate from the state z to the one that needs no correction. `FixedPoint.solve` explains `previous`."""

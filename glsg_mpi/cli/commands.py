@@ -43,7 +43,7 @@ def _run(arguments: Arguments, context: Context) -> Outcome:
     if arguments.pop("dry_run"):
         return dry_runs.estimate_run(arguments, context.comm)
     if "output" not in arguments:
-        raise InputError("name the run's file with -o.")
+        raise InputError("name the run's file with -o, as in: -o run.h5")
     result = run(**arguments, progress=context.progress, stop=context.stop)
     return _outcome_of_run(result, context.comm)
 
@@ -69,7 +69,7 @@ def _sweep(arguments: Arguments, context: Context) -> Outcome:
         members = on_root(context.comm, lambda: standings(folder, folder.members()))
         return outcomes.describe_standings(members)
     if "output" not in arguments:
-        raise InputError("name the sweep's folder with -o.")
+        raise InputError("name the sweep's folder with -o, as in: -o study")
     result = sweep(**arguments, progress=context.progress, stop=context.stop)
     return outcomes.describe_sweep(result)
 

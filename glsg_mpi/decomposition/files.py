@@ -41,7 +41,11 @@ def split_files(
         job = make_job(source, given)
         _write(job, file, progress)
     if job.heritage.frame:
-        notice(comm, f"{output} is in the run's model units and frame. open_results(physical='all') gives it in yours.")
+        notice(
+            comm,
+            f"{output} is in model units, as the run is. For SI units, open it with open_results(path, "
+            "physical='all').",
+        )
     return job.outcomes
 
 

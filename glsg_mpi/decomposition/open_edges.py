@@ -102,7 +102,11 @@ class OpenEdgesJob(Job):
         failed = sum(outcome.failed_windows for outcome in self.outcomes)
         total = sum(outcome.windows for outcome in self.outcomes)
         if failed:
-            warn(self._region.comm, f"{failed} of {total} windows did not converge. They are masked and flagged.")
+            warn(
+                self._region.comm,
+                f"{failed} of {total} windows did not converge. Their points are NaN, and are marked in the variable "
+                "flags. A lower order, such as --method geostrophic, may have an answer there.",
+            )
         return attrs
 
     def _answers(self, progress: Progress) -> Iterator[Answer]:
@@ -169,7 +173,11 @@ def _outcome(method: str, record: int, imbalance: Imbalance, tallies: list[Tally
     window_count = sum(tally.windows for tally in tallies)
     failures = [failure for tally in tallies for failure in tally.failures]
     if window_count == 0:
-        outcome = Split(method, record, failure=f"record {record} has no values at a latitude that can be balanced.")
+        outcome = Split(
+            method,
+            record,
+            failure=f"record {record} has no values at a latitude that can be balanced. Choose another with --time-index.",
+        )
     elif len(failures) == window_count:
         outcome = Split(method, record, failure=failures[0])
     else:

@@ -34,13 +34,13 @@ def _objection(options: FileBalancing, *, on_sphere: bool, is_resampled: bool) -
         )
     f_may_be_a_field = is_resampled and options.g
     if not on_sphere and (options.f is None) != (options.g is None) and not f_may_be_a_field:
-        return "a file in physical units needs both f and g"
+        return "a file in physical units needs both f and g. Give --f in 1/s, and --g in m/s^2"
     if options.has_terrain:
-        return "open edges cannot take topography or coriolis"
+        return "open edges cannot take topography or coriolis. Leave out --topography and --coriolis"
     if options.numerics != "spectral":
-        return "open edges take spectral numerics only"
+        return "open edges take spectral numerics only. Leave out --numerics"
     if options.keep == "vorticity":
-        return "a window's vorticity does not fix its flow; keep q or h"
+        return "a window's vorticity does not fix its flow. Say --keep q or --keep h"
     if options.slow_ramp:
         return "slow_ramp needs one Rossby number; with open edges use ramp_time"
     if (on_sphere or is_resampled) and options.method[0].startswith("glsg"):

@@ -53,7 +53,10 @@ class PeriodicJob(Job):
 
     def __init__(self, data: UserData, options: FileBalancing, *, numerics_was_given: bool) -> None:
         if options.f and options.eps and options.k0:
-            raise InputError("in physical units eps and k0 only choose the inner units; give one at most.")
+            raise InputError(
+                "in physical units eps and k0 only choose the units that are used inside, and each fixes the other; "
+                "give one at most."
+            )
         if options.f and options.slow_ramp and not options.eps:
             raise InputError("slow_ramp needs the flow's Rossby number: give eps too, or use ramp_time.")
         self._box = PeriodicBox(data, options, options.aspect)
@@ -108,7 +111,11 @@ class PeriodicJob(Job):
             advice = "add --numerics c-grid: otherwise its truncation error counts as waves"
             notice(box.comm, f"If a C-grid model made this, {advice}.")
         if not box.faces and not is_spectral and box.data.has_velocity:
-            warn(box.comm, f"numerics = c-grid is for velocities on their faces, and those of {box.data.name} are not.")
+            warn(
+                box.comm,
+                f"numerics = c-grid is for velocities on their faces, and those of {box.data.name} are not. Leave out "
+                "--numerics, or say where they lie with --c-grid.",
+            )
 
 
 def _report(progress: Progress, method: str, place: int, count: int, label: str, fraction: float) -> None:

@@ -79,7 +79,11 @@ def judge_one_model(series: dict[str, list[Results]], accuracy: float, comm: Com
     quantities = quantities_of(list(runs.values()))
     for name in own_names(reference.attrs):
         if name not in quantities and name not in reference.fields:
-            warn(comm, f"the diagnostic {name} is not judged, since it lacks values in the later half of a run.")
+            warn(
+                comm,
+                f"the diagnostic {name} is not judged, since it lacks values in the later half of a run. Mend it, and "
+                "use a new folder.",
+            )
 
     judged = {}
     for name, quantity in quantities.items():

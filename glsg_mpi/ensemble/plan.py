@@ -99,14 +99,17 @@ def _check_same_initial(values: Values, given: dict[str, Any], files: InputFiles
         reading.pop("k0", None)
     fingerprint = files.initial(reading).fingerprint
     if fingerprint.get("initial_sha256") != values["initial_sha256"]:
-        raise InputError(f"{values['initial']} is not the initial file that {folder.path} began with.")
+        raise InputError(
+            f"{values['initial']} is not the initial file that {folder.path} began with. Put the old file back, or "
+            "start a new folder."
+        )
 
 
 def _check_same_fields(values: Values, config: Config, files: InputFiles, folder: SweepFolder) -> None:
     """Refuse files for the topography, f, tracers or target that have changed since the member was listed."""
     names = ", ".join(config.field_files())
     if names and files.fields_fingerprint(config)["fields_sha256"] != values.get("fields_sha256"):
-        raise InputError(f"{names} is not what {folder.path} began with.")
+        raise InputError(f"{names} is not what {folder.path} began with. Put the old file back, or start a new folder.")
 
 
 def _check_same_class(values: Values, config: Config, folder: SweepFolder) -> None:
@@ -114,4 +117,7 @@ def _check_same_class(values: Values, config: Config, folder: SweepFolder) -> No
     if origin_note(config).get(ORIGIN) == values.get(ORIGIN):
         return
     balance_model(config.balance_model, stated_origin(values))  # this raises if a user's class is missing
-    raise InputError(f"{folder.path} was made with the built-in {config.balance_model}, and not your class.")
+    raise InputError(
+        f"{folder.path} was made with the built-in {config.balance_model}, and not your class. Leave out "
+        "--model-file, or start a new folder."
+    )

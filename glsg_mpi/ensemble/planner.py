@@ -65,7 +65,10 @@ class Planner:
         usual = {name: axis_values(name, case[name]) for name in USUAL_LISTS if name in case}
         total = len(self.listed) + math.prod(len(values) for values in (usual | further).values())
         if total > MAX_CASES:
-            raise InputError(f"a sweep has at most {MAX_CASES} runs, and this one has {total} or more.")
+            raise InputError(
+                f"a sweep has at most {MAX_CASES} runs, and this one has {total} or more. Split it into several "
+                "folders."
+            )
         for choice in _combinations(further):
             self._add_runs(Config.switched_on(case | usual | choice))
 

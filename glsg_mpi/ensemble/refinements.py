@@ -73,4 +73,4 @@ def check_one_flow(shared: Case) -> None:
     if listed:
         raise InputError(f"{listed[0]}: a convergence study follows one flow, so give one value, and no list.")
     if "step_n" in shared:
-        raise InputError("a convergence study sets step_n itself.")
+        raise InputError("a convergence study sets step_n itself, so leave out --step-n.")

@@ -148,7 +148,10 @@ def checked_group_size(ranks_per_run: int | str, comm: Comm) -> int:
     """The number of ranks that do a run together. The ranks of `comm` must make whole groups."""
     size = parse_ranks_per_run(ranks_per_run)
     if comm.size % size:
-        raise InputError(f"ranks_per_run is {size}, which does not divide the {comm.size} ranks.")
+        raise InputError(
+            f"ranks_per_run is {size}, which does not divide the {comm.size} ranks. Choose a number that does, such "
+            "as 1."
+        )
     return size
 
 
@@ -230,7 +233,10 @@ def _diagnostics_to_record(folder: SweepFolder, plan: Plan, names: list[str]) ->
         return names
     are_complete = [folder.standing(member.name).status == "complete" for member in plan.members]
     if new and any(are_complete):
-        log.warning(f"the runs that are complete in {folder.path} are not done again, and lack {', '.join(new)}.")
+        log.warning(
+            f"the runs that are complete in {folder.path} are not done again, and lack {', '.join(new)}. To have it "
+            "for them too, use a new folder."
+        )
     if all(are_complete):
         return []
     if lacking:

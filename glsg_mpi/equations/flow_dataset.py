@@ -15,7 +15,7 @@ from ..variables.variable import Variable
 def dataset_of(grid: Grid, eps: float, fields: dict[Variable, Array], *, in_si: bool) -> xr.Dataset:
     """The whole of each of these `fields` of the `grid`, on every rank. It is collective."""
     if in_si and not grid.frame.has_scales:
-        raise InputError("this flow did not start from data in physical units.")
+        raise InputError("this flow did not start from data in physical units. Leave out physical=True.")
     frame = grid.frame if in_si else Frame()
 
     def labelled(variable: Variable, values: Array, **attrs: Any) -> xr.Variable:

@@ -30,7 +30,7 @@ class Terrain:
                 "and so reaches the surface. Check its size and its units."
             )
         if not self.f_range.least > 0:
-            raise InputError("coriolis: f changes sign, and no balance holds where it is zero.")
+            raise InputError("coriolis: f changes sign, and no balance holds where it is zero. Give an f of one sign.")
 
     def copy(self) -> "Terrain":
         """One whose fields may be changed without harm to these."""

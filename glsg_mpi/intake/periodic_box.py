@@ -32,7 +32,7 @@ def _check_constants(name: str, options: Reading) -> None:
     """Refuse options that say only in part that the data called `name` is in physical units."""
     has_only_one = (options.f is None) != (options.g is None)
     if has_only_one or (options.depth and not options.f):
-        raise InputError(f"{name}: a file in physical units needs both f and g.")
+        raise InputError(f"{name}: a file in physical units needs both f and g. Give --f in 1/s, and --g in m/s^2.")
 
 
 class PeriodicBox(Domain):
@@ -230,7 +230,8 @@ def _sides(data: UserData, options: Reading, sizes: dict[str, int], aspect: floa
         metres_a_unit = 1 if in_metres else given.x / measured.x  # coordinates without units tell only the shape
         if not np.allclose(metres_a_unit * np.array(measured), given, rtol=1e-3, atol=0):
             raise InputError(
-                f"its coordinates give a box of {measured.x:g} by {measured.y:g}, which contradicts length."
+                f"its coordinates give a box of {measured.x:g} by {measured.y:g}, which contradicts length. Leave out "
+                "--length."
             )
     return given
 
@@ -241,7 +242,7 @@ def _aspect(sides: Sides | None, n: tuple[int, int], given: float | None) -> flo
     of_square_cells = ny / nx
     aspect = sides.y / sides.x if sides else given or of_square_cells
     if given and not math.isclose(given, aspect, rel_tol=1e-5):
-        raise InputError(f"its box has the aspect {aspect:.6g}, not {given:g}.")
+        raise InputError(f"its box has the aspect {aspect:.6g}, not {given:g}. Leave out --aspect.")
     if abs(aspect / of_square_cells - 1) < 1e-6:
         aspect = of_square_cells
     return float(Config.parse("aspect", aspect))

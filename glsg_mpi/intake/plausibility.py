@@ -40,7 +40,11 @@ def warn_of_doubts(snapshot: Snapshot, full: Grid, fields: Array, grid: Grid, ke
     for name, part in parts.items():
         share = notable_loss(full, fields[part], grid, kept[part])
         if share:
-            warn(data.comm, f"{share:.0%} of the rms {name} in {data.name} lies past n/3, and {fate}.")
+            warn(
+                data.comm,
+                f"{share:.0%} of the rms {name} in {data.name} lies past n/3, in the finest third of the scales that "
+                f"its grid can hold, and {fate}.",
+            )
 
     is_last = snapshot.record == data.records[-1]  # which is the likeliest to have spun up
     if not (data.has_velocity and is_last):

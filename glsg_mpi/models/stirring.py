@@ -24,7 +24,10 @@ def ring_of(config: Config, n: tuple[int, int], aspect: float) -> Range:
     middle = config.stirring_k or config.k0 or DEFAULT_K0
     width = config.stirring_width or 1.0
     if middle + width > min(nx, ny / aspect) / 3:
-        raise InputError(f"the ring of the stirring reaches k = {middle + width:g}, and so passes n/3.")
+        raise InputError(
+            f"the ring of the stirring reaches k = {middle + width:g}, and so passes n/3, the last wavenumber that "
+            "the grid keeps. Raise --n, or lower --stirring-k."
+        )
     return Range(middle - width, middle + width)
 
 
@@ -45,7 +48,9 @@ class Stirring(LinearForcing):
         self._columns, self._places = self._ring
         (modes_in_ring,) = grid.sums(self._columns.size)
         if modes_in_ring == 0:
-            raise InputError(f"the ring of the stirring, k = {least:g} to {greatest:g}, holds no modes.")
+            raise InputError(
+                f"the ring of the stirring, k = {least:g} to {greatest:g}, holds no modes. Raise --stirring-width."
+            )
         self.psi: Array = grid.zeros()
         self.supply = self.psi if self._R_over_psi else None
         # One step's kick, of speed √(2PΔt/ε), must itself obey the limit of advection.

@@ -119,4 +119,4 @@ def _move_into_place(draft: Path, folder: Path, *, overwrite: bool) -> None:
 def _refuse_to_replace(folder: Path, names: Iterable[str]) -> None:
     for name in names:
         if os.path.lexists(folder / name):
-            raise InputError(f"{folder / name} exists. Replacing it takes --overwrite.")
+            raise InputError(f"{folder / name} exists. To replace it, add --overwrite (in Python, overwrite=True).")

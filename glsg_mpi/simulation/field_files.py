@@ -110,7 +110,7 @@ class FieldFiles:
         static = self._read(_CORIOLIS, text)
         least, greatest = static.grid.extremes(static.field)
         if least <= 0 <= greatest:
-            raise InputError("coriolis: f changes sign, and no balance holds where it is zero.")
+            raise InputError("coriolis: f changes sign, and no balance holds where it is zero. Give an f of one sign.")
         mean = static.mean
         physical_f = self.frame.factor(CORIOLIS) if self.frame.has_scales else self.options.f
         unit = units.parse(static.variable.text("units"))
@@ -146,7 +146,10 @@ class FieldFiles:
         elif text != "input":
             origin, variable_name = on_root(self.grid.comm, lambda: parameter.locate(text))
         if origin is None:
-            raise InputError(f"{parameter.name}: input means a field of the initial file, and this start has none.")
+            raise InputError(
+                f"{parameter.name}: input means a field of the initial file, and this start has none. Name a file or "
+                "a shape instead."
+            )
         is_flows_own = text == "input" or origin is self.flow_origin or _are_same_files(origin, self.flow_origin)
         wanted = SingleFieldReading(
             h_var=variable_name,
@@ -164,7 +167,11 @@ class FieldFiles:
         share = notable_loss(static.grid, static.field, self.grid, static.on(self.grid), abs(static.mean))
         if share:
             what = f"{share:.0%} of the rms of {static.variable.name}"
-            warn(self.grid.comm, f"{parameter.name}: {what} lies past n/3, and is dropped.")
+            warn(
+                self.grid.comm,
+                f"{parameter.name}: {what} lies past n/3, and is dropped: it is finer than this grid can keep. To "
+                "keep it, raise --n.",
+            )
         return static
 
     def _check_orientation(self, parameter: _Parameter, data: InMemory) -> None:

@@ -63,7 +63,8 @@ class FixedFields:
             return self._files().ground(text)
         finest = finest_wavenumber(text)
         if finest > min(self.grid.nx, self.grid.ny / self.grid.aspect) / 3:
-            warn(self.grid.comm, f"topography: this grid smooths {text}, which needs n >= {3 * finest:.0f}.")
+            problem = f"this grid smooths {text}, which needs n >= {3 * finest:.0f}"
+            warn(self.grid.comm, f"topography: {problem}. To keep its shape, raise --n.")
         return lambda grid: grid.without_mean(shape(grid, text))
 
     def warn_if_ground_is_new(self, ground: GroundOn | None, source: "Source") -> None:

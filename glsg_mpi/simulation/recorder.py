@@ -27,6 +27,8 @@ from .own_code import OwnCode
 from .own_outputs import OwnOutputs
 from .provenance import provenance
 
+_FOR_ALL_WAVES_OR_NONE = "For the true errors in delta and gamma, keep them all with --scheme exponential."
+
 
 class Recorder:
     """Writes one run to its `file`. Each of its writes is whole or not at all, and all its methods are collective."""
@@ -169,4 +171,4 @@ class Recorder:
         if cutoff > 0:
             which = f"with k < {cutoff:g}" if cutoff < math.inf else "of every wavenumber"
             problem = f"the step of the slow scheme is so short that free waves {which} survive"
-            warn(self.grid.comm, f"{self._file.path}: {problem}.")
+            warn(self.grid.comm, f"{self._file.path}: {problem}. {_FOR_ALL_WAVES_OR_NONE}")

@@ -92,4 +92,7 @@ def _check_disk(needed: float, path: Path, largest_file: float) -> None:
         )
     allowed = _ulimit(resource.RLIMIT_FSIZE)
     if largest_file > allowed:
-        raise NoRoomError(f"the file needs {size_text(largest_file)}, and ulimit -f allows {size_text(allowed)}.")
+        raise NoRoomError(
+            f"the file needs {size_text(largest_file)}, and ulimit -f allows {size_text(allowed)}. Raise that limit, "
+            "or store fewer fields or outputs."
+        )

@@ -217,7 +217,8 @@ def _with_new_end(stored: Results, given: dict[str, Any], comm: Comm) -> Config:
         config = replace(config, t_end=reached, tau_end=None)
     if config.end < reached:
         raise InputError(
-            f"{stored.path} is already at t = {reached:.6g} (tau = {config.tau(reached):.6g}), past that end."
+            f"{stored.path} is already at t = {reached:.6g} (tau = {config.tau(reached):.6g}), past that end. Give a "
+            "later end, or start a new run."
         )
 
     interval = stored.attrs["output_interval"]
@@ -243,7 +244,7 @@ def _check_same_forcings(stored: Results, forcings: Sequence[Forcing]) -> None:
         raise InputError(
             f"{stored.path} was made with a user's own forcing, {needed}. Resume it from Python, with forcing=."
         )
-    raise InputError(f"{stored.path} was made with no such forcing.")
+    raise InputError(f"{stored.path} was made with no such forcing. Resume it without forcing=.")
 
 
 def _refuse_if_unfinished(path: Path) -> None:

@@ -23,7 +23,10 @@ def try_out(comm: Comm) -> None:
     _, slope = grid.to_grid(grid.grad(grid.to_spectral(np.sin(phase))))
     (error,) = grid.maxima(np.abs(slope - np.cos(phase)).max())
     if not error < 1e-10:
-        raise ComputationError("a distributed Fourier transform gave a wrong result.")
+        raise ComputationError(
+            "a distributed Fourier transform gave a wrong result. Build mpi4py and mpi4py-fft again, with the MPI "
+            "that you launch with."
+        )
 
     entries = [
         Entry("x", ("x",), "x", grid.x),

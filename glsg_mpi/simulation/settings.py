@@ -80,7 +80,10 @@ def _for_named_start(config: Config) -> Config:
         only_for_initial_files -= _ALSO_FOR_FIELD_FILES
     for name in sorted(only_for_initial_files):
         if getattr(config, name) is not None:
-            raise InputError(f"{name} is for an initial file, but the start is {config.initial}.")
+            raise InputError(
+                f"{name} is for an initial file, but the start is {config.initial}. Leave it out, or name a file with "
+                "--initial."
+            )
 
     config = in_model_units(config, Frame())  # which refuses any unit, since a named start has no scales
     nx, ny = config.n or DEFAULT_N

@@ -41,7 +41,9 @@ def most_ranks(n: tuple[int, int]) -> int:
 def check_ranks(n: tuple[int, int], ranks: int) -> None:
     nx, ny = n
     if ranks > most_ranks(n):
-        raise InputError(f"too many ranks: a {nx}x{ny} grid can use at most {most_ranks(n)}, not {ranks}.")
+        raise InputError(
+            f"too many ranks: a {nx}x{ny} grid can use at most {most_ranks(n)}, not {ranks}. Start it on fewer ranks."
+        )
 
 
 def slab(ny: int, comm: Comm) -> slice:

@@ -83,7 +83,7 @@ def _physical(data: xr.Dataset, stored: Results, *, wants_all: bool) -> xr.Datas
         return in_base_units(data) if wants_all else data
     problem = f"{stored.path} did not start from a file in physical units"
     if wants_all or stored.kind == "run":
-        raise InputError(f"{problem}.")
+        raise InputError(f"{problem}. Leave out physical.")
     log.warning(f"{problem}, or from a run that had its scales, so it stays in model units.")
     return data
 

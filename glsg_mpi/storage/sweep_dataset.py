@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import shlex
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -48,7 +49,7 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
     settings = folder.members()
     statuses, runs_by_name = _read_members(folder, settings)
     if not runs_by_name:
-        raise InputError(f"no run in {path} has an output yet.")
+        raise InputError(f"no run in {path} has an output yet. To finish them: glsg resume {shlex.quote(str(path))}")
     if in_si:
         runs_by_name = {name: _with_scales(run) for name, run in runs_by_name.items()}
 
@@ -141,7 +142,7 @@ def _coordinate(dimension: str, axis: Axis) -> xr.Variable:
 def _with_scales(run: Results) -> Results:
     in_si = in_si_units(run)
     if in_si is run:
-        raise InputError(f"{run.path} did not start from a file in physical units.")
+        raise InputError(f"{run.path} did not start from a file in physical units. Leave out physical.")
     return in_si
 
 

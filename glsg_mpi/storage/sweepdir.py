@@ -53,7 +53,7 @@ class SweepFolder:
     def members(self) -> dict[str, Values]:
         """The values of each member, by its name."""
         if not self.holds_sweep():
-            raise InputError(f"{self.path} holds no sweep.")
+            raise InputError(f"{self.path} holds no sweep. Name the folder that glsg sweep was given with -o.")
         return self.listed().members
 
     def listed(self) -> Manifest:

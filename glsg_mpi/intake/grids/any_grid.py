@@ -210,7 +210,9 @@ def _spacing(places: Array) -> Spacing:
     steps = length(np.diff(places))
     steps = steps[steps > 0]
     if not steps.size or not math.isfinite(steps.max()):
-        raise BlankCoordinatesError("its coordinates are missing, or do not tell its points apart.")
+        raise BlankCoordinatesError(
+            "its coordinates are missing, or do not tell its points apart. Name the model's grid file too."
+        )
     usual, greatest = np.percentile(steps, [50, 95])
     return Spacing(float(usual), float(greatest))
 

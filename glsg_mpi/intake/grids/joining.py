@@ -78,7 +78,7 @@ def join(parts: list[Axis], axis_name: str, variable_name: str) -> JoinedAxis:
     if size == first.size:
         return JoinedAxis(first, starts)
     if size > sum(part.size for part in parts):
-        raise InputError(f"{files} leave a gap in {axis_name}.")
+        raise InputError(f"{files} leave a gap in {axis_name}. Add the file that is missing.")
 
     # The whole has the units and the direction of the first part.
     assert first.coordinate

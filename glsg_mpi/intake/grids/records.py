@@ -141,7 +141,9 @@ class Records:
             raise InputError(f"time_index is {index}, but the records are 0 to {self.count - 1}.")
         record = index % self.count
         if record >= finished:
-            raise InputError(f"record {record} was not written to its end, and has missing values.")
+            raise InputError(
+                f"record {record} was not written to its end, and has missing values. Choose another with --time-index."
+            )
         return [record]
 
     def _record_at(self, time: float | str) -> int:

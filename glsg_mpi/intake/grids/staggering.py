@@ -80,7 +80,10 @@ class Staggering:
         if stated is not None and is_on_faces:
             faces_were_named = self._c_grid not in (None, "auto")
             if faces_were_named and stated == -asked_shift:
-                raise InputError(f"the coordinates of {velocity.variable.name} contradict c_grid = {self._c_grid}.")
+                raise InputError(
+                    f"the coordinates of {velocity.variable.name} contradict c_grid = {self._c_grid}. Leave out "
+                    "--c-grid, since they say where it lies."
+                )
             return stated
         if self._c_grid:
             return (stated or 0.0) + asked_shift

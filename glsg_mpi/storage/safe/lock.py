@@ -66,7 +66,7 @@ class Lock:
                 continue
             if handle is not None:
                 return handle
-        raise BusyError(f"the lock of {self._path} keeps changing hands.")
+        raise BusyError(f"the lock of {self._path} keeps changing hands, so other jobs are using it. Try again later.")
 
     def _try_to_take(self) -> int | None:
         """Open the lock file and lock it. Returns its handle, or None if the last holder removed it meanwhile."""
@@ -86,7 +86,9 @@ class Lock:
         try:
             fcntl.flock(handle, operation)
         except BlockingIOError as error:
-            raise BusyError(f"another process is writing {self._path}.") from error
+            raise BusyError(
+                f"another process is writing {self._path}. Wait until it ends, or choose another output."
+            ) from error
         except OSError as error:
             if error.errno == errno.ESTALE:
                 raise

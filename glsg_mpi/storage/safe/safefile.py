@@ -140,7 +140,7 @@ class SafeFile:
             if name and os.path.exists(name) and self._target.exists() and self._target.samefile(name):
                 raise InputError(f"{self.path} is an input of this job; choose another output.")
         if self._target.exists() and not overwrite:
-            raise InputError(f"{self.path} exists. Replacing it takes --overwrite.")
+            raise InputError(f"{self.path} exists. To replace it, add --overwrite (in Python, overwrite=True).")
         self._check_writable()
 
     def _check_writable(self) -> None:
