@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ..api.ensembles import converge, resume, sweep
 from ..api.runs import run
@@ -13,6 +14,8 @@ from ..ensemble.sweep import SweepResult, standings
 from ..errors import InputError
 from ..models import load_model_file
 from ..parameters.parsing import is_none
+from ..reporting.doubts import warnings_about
+from ..reporting.summary import Advice
 from ..runtime.feedback import Progress, Stop, warn
 from ..runtime.log import log
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root
@@ -49,8 +52,16 @@ def _run(arguments: Arguments, context: Context) -> Outcome:
 
 
 def _outcome_of_run(result: RunResult, comm: Comm) -> Outcome:
-    attrs = on_root(comm, lambda: read_results(result.path, "run", ()).attrs)
-    return outcomes.describe_run(result, attrs)
+    if not result.errors:
+        attrs = on_root(comm, lambda: read_results(result.path, "run", ()).attrs)
+        return outcomes.describe_run(result, attrs, warnings=[])
+    attrs, warnings = on_root(comm, lambda: _attrs_and_warnings(result.path))
+    return outcomes.describe_run(result, attrs, warnings)
+
+
+def _attrs_and_warnings(path: Path) -> tuple[dict[str, Any], list[Advice]]:
+    stored = read_results(path, "run")
+    return stored.attrs, warnings_about([stored])
 
 
 def _resume(arguments: Arguments, context: Context) -> Outcome:

@@ -17,7 +17,7 @@ from ..parameters.constants import COMPARED
 from ..parameters.units import SECONDS_A_DAY
 from ..reporting.convergence_summary import convergence_summary
 from ..reporting.notation import count_text, list_text
-from ..reporting.summary import Command
+from ..reporting.summary import Advice, Command
 from ..runtime.parallel import Comm, on_root
 from ..runtime.version import __version__
 from ..simulation.run import RunResult
@@ -79,15 +79,21 @@ def _what_was_written(output: str) -> str:
     return f"The result is in {output}. {_how_to_report(output)}"
 
 
-def describe_run(result: RunResult, attrs: Mapping[str, Any]) -> Outcome:
-    """The errors at each output, where the time went, and how the run ended. `attrs` are those of its file."""
+def _advice_text(advice: Sequence[Advice]) -> str:
+    """A command stays on one line, so that it can be pasted."""
+    return "\n".join(f"    {part}" if isinstance(part, Command) else wrapped(part) for part in advice)
+
+
+def describe_run(result: RunResult, attrs: Mapping[str, Any], warnings: Sequence[Advice]) -> Outcome:
+    """The errors at each output, where the time went, any `warnings`, and how the run ended. `attrs` are its file's."""
     ending = f"{result.path} is complete. {_how_to_report(result.path)}"
     if result.status == "stopped":
         ending = _how_to_resume(result.path)
     frame = stored_frame(attrs)
     remarks = [_CLOCKS_REMARK, _ERRORS_REMARK if result.errors else "", _MODEL_UNITS_REMARK if frame else ""]
-    lines = [_error_table(result, frame), "", wrapped(" ".join(filter(None, remarks))), *_cost_lines(attrs), ending]
-    return Outcome("\n".join(lines), _EXIT_STATUS[result.status])
+    explanation = "\n".join([wrapped(" ".join(filter(None, remarks))), *_cost_lines(attrs)])
+    paragraphs = [_error_table(result, frame), explanation, _advice_text(warnings), ending]
+    return Outcome("\n\n".join(filter(None, paragraphs)), _EXIT_STATUS[result.status])
 
 
 def _error_table(result: RunResult, frame: Frame | None) -> str:
@@ -161,8 +167,7 @@ def describe_convergence(result: ConvergenceResult, comm: Comm) -> Outcome:
     sections = [f"{each.title}\n{table(each.header, each.rows)}\n{wrapped(each.note)}".rstrip() for each in tables]
     summary = on_root(comm, lambda: convergence_summary(findings, result.path))
     sections.append(wrapped(" ".join([summary.finding, *summary.further_findings])))
-    advice = [f"    {part}" if isinstance(part, Command) else wrapped(part) for part in summary.how_far_to_trust]
-    sections.append("\n".join([*advice, _how_to_report(result.path)]))
+    sections += [_advice_text(summary.how_far_to_trust), _how_to_report(result.path)]
     return Outcome("\n\n".join(sections))
 
 

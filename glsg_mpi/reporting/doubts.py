@@ -27,13 +27,17 @@ _GRID_REFINEMENT = 2
 def trust_sentences(runs: list[Results]) -> Iterator[Advice]:
     """How far to trust the last values of these runs. For error bars, it proposes a study of the first."""
     with_errors = [run for run in runs if "error_q" in run.series]
-    doubts = doubts_about(with_errors)
-    for doubt in doubts:
-        yield from _warning(doubt, len(with_errors))
-    if with_errors and not doubts:
+    warnings = warnings_about(with_errors)
+    yield from warnings
+    if with_errors and not warnings:
         yield _NO_DOUBTS
-    if runs and not doubts:
+    if runs and not warnings:
         yield from _how_to_get_error_bars(runs[0], is_one_of_many=len(runs) > 1)
+
+
+def warnings_about(runs: list[Results]) -> list[Advice]:
+    """Which of the last errors of these runs are not reliable, why, and what mends that. All must have errors."""
+    return [advice for doubt in doubts_about(runs) for advice in _warning(doubt, len(runs))]
 
 
 def _warning(doubt: Doubt, run_count: int) -> Iterator[Advice]:
