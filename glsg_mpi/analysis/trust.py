@@ -25,10 +25,11 @@ RULES = {
         "more than 25 %."
     ),
     GRID: (
-        "The grid counts as too coarse for an error if more than a fifth of its square lies in the finest third of the "
-        "wavenumbers that the grid keeps. For the large-scale part of an error, that matters only if the grid has "
-        "fewer than 15 k0 points. The grid is also too coarse, for every error, if its hyperviscosity has damped more "
-        "than 2 % of the variance of the potential vorticity that the run began with."
+        "The grid counts as too coarse for an error if more than a fifth of its square lies in the finest third of "
+        "the wavenumbers that the grid keeps. For the large-scale part of an error, that matters only if the grid "
+        "has fewer than 15 k0 points, or if that part is less than (3 k0/n)² of the whole. The grid is also too "
+        "coarse, for every error, if its hyperviscosity has damped more than 2 % of the variance of the potential "
+        "vorticity that the run began with."
     ),
     ROUNDING: (
         "In mixed precision, an error counts as rounding if it is less than ten times the floor that the rounding "
@@ -38,6 +39,7 @@ RULES = {
 _MOST_RISE_BY_LOST_WAVES = 1.25
 _MOST_SHARE_OF_FINEST_SHELLS = 0.2
 _POINTS_THAT_SHIELD_THE_LARGE_SCALES = 15  # times k0. The finest third then begins at 3.3 k0
+_LEAK_FACTOR = 3  # with n = 16 k0 this allows for 3.5 % of the whole error, where the preset orders shows 0.7 %
 _MOST_DAMPED_SHARE_OF_Q = 0.02
 _LEAST_MULTIPLE_OF_FLOOR = 10
 _SAMPLES_OF_F = 64  # along each axis, which is enough to see its range
@@ -90,10 +92,18 @@ def _is_grid_too_coarse(run: Results, subject: Variable, output: int, *, for_lar
     # A very coarse grid damps its finest shells so much that nothing is left there to give it away.
     if _damped_share_of_q(run, output) > _MOST_DAMPED_SHARE_OF_Q:
         return True
-    if for_large_scales and len(run.series["x"]) >= _POINTS_THAT_SHIELD_THE_LARGE_SCALES * run.attrs["k0"]:
+    if for_large_scales and _are_large_scales_shielded(run, subject, output):
         return False
     whole_error = run.series[f"error_{subject.name}"][output]
     return bool(_finest_error_power(run, subject, output) > _MOST_SHARE_OF_FINEST_SHELLS * whole_error**2)
+
+
+def _are_large_scales_shielded(run: Results, subject: Variable, output: int) -> bool:
+    """Whether a fault in the finest shells leaves them alone. It does not if they lie near, or their error is tiny."""
+    points_over_k0 = len(run.series["x"]) / run.attrs["k0"]
+    share = run.series[f"large_scale_error_{subject.name}"][output] / run.series[f"error_{subject.name}"][output]
+    leak = (_LEAK_FACTOR / points_over_k0) ** 2
+    return bool(points_over_k0 >= _POINTS_THAT_SHIELD_THE_LARGE_SCALES and share > leak)
 
 
 # The share is Σ S(k) (1 − exp(−2ν(k)t)) / Σ S(k), for the spectrum S of the start, with ν = Cε(2k/n)⁶.

@@ -90,9 +90,9 @@ def test_a_lost_wave_counts_in_gamma_by_its_frequency_and_by_what_is_lost_so_far
     assert numerical_causes(run, "error_gamma", 1) == causes
 
 
-@pytest.mark.parametrize(("n", "causes"), [(29, {GRID}), (30, set())])
-def test_an_error_in_the_finest_shells_spoils_the_large_scales_only_if_those_lie_near(n, causes):
-    run = made_up_run(x=np.arange(n), spectrum_error_q=power_in_shell(5), large_scale_error_q=np.full(3, 0.1))
+@pytest.mark.parametrize(("n", "share", "causes"), [(29, 0.1, {GRID}), (30, 0.041, set()), (30, 0.039, {GRID})])
+def test_an_error_in_the_finest_shells_spoils_large_scales_that_lie_near_or_are_tiny(n, share, causes):
+    run = made_up_run(x=np.arange(n), spectrum_error_q=power_in_shell(5), large_scale_error_q=np.full(3, share))
     assert numerical_causes(run, "error_q", 2) == {GRID}
     assert numerical_causes(run, "large_scale_error_q", 2) == causes
 
