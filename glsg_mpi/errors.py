@@ -46,7 +46,7 @@ class BusyError(InputError):
     >>> import glsg_mpi
     >>> glsg_mpi.run("run.h5", n=36, t_end=1, progress=lambda label, fraction: glsg_mpi.resume("run.h5"))
     Traceback (most recent call last):
-    glsg_mpi.errors.BusyError: another process is writing ...run.h5.
+    glsg_mpi.errors.BusyError: another process is writing ...run.h5. Wait until it ends, or choose another output.
     """
 
 

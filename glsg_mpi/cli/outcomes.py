@@ -1,6 +1,7 @@
 """Puts each command's result into words, and gives it an exit status."""
 
 import math
+import re
 import shlex
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -71,7 +72,8 @@ def _how_to_resume(path: Path) -> str:
 
 
 def _how_to_report(path: str | Path) -> str:
-    folder = f"{Path(path).resolve().stem}-report"
+    name = re.sub(r"\.[a-zA-Z]\w*$", "", Path(path).resolve().name)  # less a suffix, which the .5 of lam0.5 is not
+    folder = f"{name}-report"
     return f"To see its findings and figures: glsg report {shlex.join([str(path), '-o', folder])}"
 
 

@@ -47,7 +47,8 @@ def _three_effects(findings: Findings) -> CaptionedFigure:
         errors = findings.errors_of(subject.name)
         for column, (series, setting) in enumerate(_CHANGED_SETTING.items()):
             title = f"the {series} alone" if row == 0 else ""
-            axes = panels.prepare(row, column, x=setting, y=f"change of the error of {subject.symbol} [%]", title=title)
+            axes = panels.prepare(row, column, x=setting, y=f"change of E_{subject.symbol} [%]", title=title)
+            axes.yaxis.label.set_visible(column == 0)
             x = np.array([_place_of(run, setting) for run in findings.runs[series]])
             axes.set_xticks(x)
             axes.axhspan(-100 * findings.accuracy, 100 * findings.accuracy, color="0.5", alpha=0.15, linewidth=0)
@@ -58,8 +59,9 @@ def _three_effects(findings: Findings) -> CaptionedFigure:
                 panels.draw_curve(axes, kind.label, x, change, color=BLACK, marker=marker(i), linestyle=kind.linestyle)
     add_legend(panels)
     caption = (
-        "Each column changes one setting, and shows how far each run is from the best run of that column. An error has "
-        f"converged if its last change stays in the grey band, which is the accuracy asked for. {LARGE_SCALES_NOTE}"
+        "The rows are for the errors of q, δ and γ. Each column changes one setting, and shows how far each run is "
+        "from the best run of that column. An error has converged if its last change stays in the grey band, which "
+        f"is the accuracy asked for. {LARGE_SCALES_NOTE}"
     )
     return CaptionedFigure(panels, caption)
 

@@ -89,9 +89,8 @@ def _state_of(error: JudgedError) -> str:
     if not math.isfinite(error.value):
         return "is not finite"
     if error.converged:
-        return f"has converged to {power_of_ten_text(error.value, digits=3)} ± {percent_text(error_bar(error))}"
-    _not_converged, _, causes = error.verdict.partition(": ")
-    return f"has not converged (it is {number_text(error.value)}, and {causes})"
+        return f"has converged (it is {power_of_ten_text(error.value, digits=4)} ± {percent_text(error_bar(error))})"
+    return f"has not converged (it is {number_text(error.value)} on the finest grid)"
 
 
 def _of_one_model(findings: ModelFindings) -> Iterator[str]:

@@ -13,7 +13,8 @@ from .notation import count_text, eps_text, lam_text, list_text
 NAMES_IN_WORDS = {Q: "potential vorticity", DELTA: "divergence", GAMMA: "ageostrophic vorticity"}
 WHAT_AN_ERROR_IS = (
     "An error is the rms difference between the balance model and shallow water, in the potential vorticity q, the "
-    "divergence δ or the ageostrophic vorticity γ."
+    "divergence δ or the ageostrophic vorticity γ. This is the test of “the paper”, by Dritschel, Gottwald & Oliver "
+    "(2017)."
 )
 
 _STARTS = {"random": "a random flow", "jet": "a pair of jets", "vortex-pair": "a pair of vortices"}
@@ -95,7 +96,7 @@ def _ends(runs: Sequence[Results]) -> str:
     if len(taus) > 1 and len(times) == 1:
         return f"up to the time t = {times.pop()}"
     last = max(run.series["tau"][-1] for run in runs)
-    return f"up to the slow time τ = {last:.4g} (by τ = 1, the paper's flow has wound itself into thin filaments)"
+    return f"up to the slow time τ = {last:.4g} (the usual flow takes until τ = 1 to wind itself into thin filaments)"
 
 
 def _values_text(rising: list[str]) -> str:

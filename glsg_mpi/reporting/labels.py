@@ -22,9 +22,7 @@ MODEL_UNITS_NOTE = (
     "vorticity γ are in U/L. “The paper” is Dritschel, Gottwald & Oliver (2017), whose δ and γ are 4π and 16π²/ε "
     "times these."
 )
-LARGE_SCALES_NOTE = (
-    "The large scales of an error are those with wavenumbers up to 2 k0, which is twice that of the start's eddies."
-)
+LARGE_SCALES_NOTE = "An error's large scales are its wavenumbers up to 2 k0. The random start has its eddies at k0."
 SIDE_NAMES = {"sw": "shallow water", "balance": "balance model", "transformed": "balance model, transformed"}
 # The value of each of these is a word that needs no name before it, such as "exponential".
 _SELF_EXPLAINING_SETTINGS = ("scheme", "balance_model", "initial")

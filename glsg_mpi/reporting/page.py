@@ -45,6 +45,7 @@ pre { background: #fff; padding: .5rem .8rem; font-size: 14px; white-space: pre-
 _FOOT = "</body></html>\n"
 # The class, in the style above, of a cell that has one of these texts.
 _COLOURED_CELLS = {"agrees": "agrees", "agrees at smaller ε": "agrees", "differs": "differs", "failed": "failed"}
+_PIXELS_AN_INCH = 110
 _WIDE_FIGURE = 6  # inches
 _LONG_CELL = 30  # a cell with this many characters may be broken over lines
 
@@ -129,12 +130,18 @@ class Page:
             self._body.append(f"<p>{_link(path)}</p>")
 
     def add_image(
-        self, path: Path, title: str, caption: str, other_files: Sequence[Path] = (), *, is_wide: bool = False
+        self, path: Path, title: str, caption: str, other_files: Sequence[Path] = (), *, inches: float | None = None
     ) -> None:
-        """Show an image that is already written, with links to it and to its `other_files`."""
+        """Show an image that is already written, with links to it and to its `other_files`.
+
+        Images that have their width in `inches` are all shown to one scale, so that their letters have one size.
+        """
         links = " · ".join(_link(file) for file in (path, *other_files))
         self._body.append(_element("h3", title))
-        image = f'<img src="{path.name}" alt="{escape(title)}" class="{"wide" if is_wide else "narrow"}">'
+        size = ""
+        if inches:
+            size = f' width="{round(_PIXELS_AN_INCH * inches)}"' + (' class="wide"' if inches > _WIDE_FIGURE else "")
+        image = f'<img src="{path.name}" alt="{escape(title)}"{size}>'
         self._body.append(
             f'<figure><div class="picture"><a href="{path.name}">{image}</a></div>'
             f"<figcaption>{escape(caption)} {links}</figcaption></figure>"
@@ -172,7 +179,7 @@ class Page:
         for cause in CAUSES:
             if cause in panels.marked_causes:
                 self.add_footnote(RULES[cause])
-        self.add_image(png, title, caption, other_files, is_wide=panels.figure.get_figwidth() > _WIDE_FIGURE)
+        self.add_image(png, title, caption, other_files, inches=panels.figure.get_figwidth())
 
     def add_figure_if_possible(self, name: str, title: str, draw: Callable[[], CaptionedFigure]) -> None:
         """Add the figure that `draw` gives. If that raises MissingData, say instead what the figure needs."""

@@ -156,7 +156,7 @@ def test_a_map_is_joined_without_seams_on_any_number_of_ranks():
     part = load("part.h5").isel(x=slice(8, -8), y=slice(8, -8))
     assert abs(part.balanced_u - one.balanced_u[-1]).max() < 0.003 * speed(part)
     page = glsg_mpi.report("one.h5", "report").read_text("utf-8")
-    assert "neighbours differ" in page and Path("report/flags.png").exists()
+    assert "the pieces differ" in page and Path("report/flags.png").exists()
 
 
 def test_a_whole_circle_has_no_edge():

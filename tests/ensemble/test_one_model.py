@@ -38,7 +38,7 @@ def test_a_forced_run_on_two_ranks():
     options = flags(model="sw", drag=0.1, n="24,36", t_end=1, dt_factor=0.2, **SMOOTH)
     assert_ok(done := glsg("converge", *options, "-o", "check", ranks=2))
     found = json.loads(Path("check/convergence.json").read_text())
-    assert done.stdout.count("converged to 2 %") == len(found["quantities"]) == 6
+    assert done.stdout.count("  converged to 2 %") == len(found["quantities"]) == 6
     for quantity in found["quantities"].values():
         assert quantity["effects"]["step"]["order"] == pytest.approx(4, abs=0.7)
 
@@ -110,7 +110,7 @@ def test_a_stirred_run_has_the_time_mean_that_its_budget_demands():
     mean_flow = found["quantities"]["mean_sw_u"]  # which is all chance
     assert mean_flow["value"] == pytest.approx(float(np.sqrt((reference.mean_sw_u[17:].mean("time") ** 2).mean())))
     assert mean_flow["sampling_error"] > 1 and mean_flow["verdict"].startswith("undecided")
-    assert "The run is stirred" in report("check", "report").read_text("utf-8")
+    assert "time means of shallow water that were judged" in report("check", "report").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -83,7 +83,10 @@ def assert_same_values(found, expected, tolerance=1e-7, apart_from=OF_THE_MODEL)
 
 @pytest.mark.parametrize("features", [UNFORCED, FORCED])
 def test_any_eps(features):
-    assert_same_values(answer("other.h5", **problem(features, eps=0.7)), answer("run.h5", **problem(features)))
+    # The large scales end at 2 k0, and k0 follows from ε.
+    large_scales = [f"large_scale_error_{name}" for name in ("q", "delta", "gamma")]
+    other = answer("other.h5", **problem(features, eps=0.7))
+    assert_same_values(other, answer("run.h5", **problem(features)), apart_from=(*OF_THE_MODEL, *large_scales))
 
 
 @pytest.mark.parametrize("features", [UNFORCED, FORCED])

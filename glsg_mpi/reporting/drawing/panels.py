@@ -17,7 +17,7 @@ from ...runtime.kernels import Array
 from .style import GUIDE_GREY, OPEN_MARKER
 from .ticks import label_powers_of_ten, use_eps_scale
 
-Sharing = bool | Literal["row"]  # whether all panels, or those of each row, have the same range on an axis
+Sharing = bool | Literal["row", "col"]  # whether all panels, or those of each row or column, share an axis
 LogAxes = Literal["", "x", "y", "xy"]
 
 GUIDE_LINE = "guide"  # the id of a line that shows no data

@@ -16,7 +16,7 @@ WAVENUMBER_MARKS = (
     "that the grid keeps. In the grey range, the hyperviscosity would by itself halve a wave within the run."
 )
 _LEAST_SHOWN_POWER = 1e-14  # over the peak. Below it, a spectrum shows only the solver's tolerance
-_HEADROOM = 5  # the top of the axis over the peak
+_HEADROOM = 0.12  # as a share of the decades that are shown. It leaves room for the names of the guide lines
 
 
 def draw_spectrum(panels: Panels, axes: Axes, label: str, spectra: list[Array], **style: Any) -> None:
@@ -42,7 +42,7 @@ def hide_round_off(panels: Panels, *, each_alone: bool = False) -> None:
         lowest_bottom = min(axes.get_ylim()[0] for axes in group)
         bottom = max(lowest_bottom, peak * _LEAST_SHOWN_POWER)
         for axes in group:
-            axes.set_ylim(bottom, _HEADROOM * peak)
+            axes.set_ylim(bottom, peak * (peak / bottom) ** _HEADROOM)
 
 
 def mark_filter(axes: Axes, file: Results) -> None:

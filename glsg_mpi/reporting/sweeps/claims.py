@@ -49,7 +49,7 @@ def tally_sentences(judgements: list[Judgement]) -> Iterator[str]:
     parts = [f"{outcome} {counts[verdict]}" for verdict, outcome in outcomes.items() if counts[verdict]]
     if parts:
         claims = count_text(tested, "claim")
-        yield f"The runs test {claims} of the paper by Dritschel, Gottwald & Oliver (2017). They {list_text(parts)}."
+        yield f"The runs test {claims} of the paper, and a table below has each. They {list_text(parts)}."
 
 
 def claims_table(judgements: list[Judgement], run: Results, fixed_time: str = "") -> Table:

@@ -199,16 +199,16 @@ def scans_of(study: Study, *, having: str) -> list[EpsScan]:
 
 
 def _errors_early_and_late(scans: list[EpsScan]) -> CaptionedFigure:
-    """A row for each error, a column for each of the two times, and in every panel a curve for each scan."""
-    # Each column gives the output that it shows of a study, since the studies may differ in that.
-    columns: list[Callable[[Study], int]] = [lambda study: study.last_output]
+    """A row for each of the two times, a column for each error, and in every panel a curve for each scan."""
+    # Each row gives the output that it shows of a study, since the studies may differ in that.
+    rows: list[Callable[[Study], int]] = [lambda study: study.last_output]
     first_study = scans[0].study
     if first_study.early_output < first_study.last_output:
-        columns.insert(0, lambda study: study.early_output)
+        rows.insert(0, lambda study: study.early_output)
 
-    panels = Panels(len(PAPER_ORDER), len(columns), panel_size=(4.2, 2.8), sharex=True, sharey="row")
-    for row, subject in enumerate(PAPER_ORDER):
-        for column, output_of in enumerate(columns):
+    panels = Panels(len(rows), len(COMPARED_VARIABLES), panel_size=(3.4, 2.8), sharex=True, sharey="col")
+    for row, output_of in enumerate(rows):
+        for column, subject in enumerate(COMPARED_VARIABLES):
             times = dict.fromkeys(time_label(scan.study, output_of(scan.study)) for scan in scans)
             axes = panels.prepare_against_eps(row, column, y=error_label(subject), title=" or ".join(times))
             for scan in scans:

@@ -97,7 +97,7 @@ def order_findings(study: Study) -> Iterator[str]:
             f"{subject} falls as ε to the power {decimal_text(below.slope, 2)}"
         )
         yield finding + (f", against {decimal_text(within.slope, 2)} in the paper's range of ε." if within else ".")
-    yield "The paper, by Dritschel, Gottwald & Oliver (2017), gives the power 2 for δ and γ."
+    yield "The paper gives the power 2 for δ and γ."
 
     for variable in (DELTA, GAMMA, Q):
         fits = {

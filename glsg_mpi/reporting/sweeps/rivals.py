@@ -13,7 +13,6 @@ from ..notation import decimal_text, eps_text, lam_text, list_text, number_text
 from ..page import Page
 from ..summary import Summary
 from .curves import EpsScan, draw_against_eps
-from .selection import PAPER_ORDER
 
 _MOST_DRAWN_CONTESTS = 4
 _NO_VALUE = "–"
@@ -132,12 +131,11 @@ def _order_text(order: float | None) -> str:
 
 
 def _errors(contests: dict[str, list[Rival]]) -> CaptionedFigure:
-    """The last errors against ε, with a column for each contest."""
+    """The last errors against ε, with a row for each contest."""
     all_rivals = [rival for rivals in contests.values() for rival in rivals]
-    width = 3.3 + 1.2 / len(contests)
-    panels = Panels(len(PAPER_ORDER), len(contests), panel_size=(width, 2.7), sharex=True, sharey="row")
-    for row, subject in enumerate(PAPER_ORDER):
-        for column, (title, rivals) in enumerate(contests.items()):
+    panels = Panels(len(contests), len(COMPARED_VARIABLES), panel_size=(3.0, 2.8), sharex=True, sharey="col")
+    for row, (title, rivals) in enumerate(contests.items()):
+        for column, subject in enumerate(COMPARED_VARIABLES):
             axes = panels.prepare_against_eps(row, column, y=error_label(subject), title=title)
             for rival in rivals:
                 scan = EpsScan.of(rival.study, rival.lam, _name(rival))

@@ -40,7 +40,7 @@ def _findings(study: Study, runs: list[Results]) -> Iterator[str]:
         winner = f"{sentence(_name(study, best_in_q.lam))} follows shallow water best{_where(best_in_q)}"
         yield f"{winner}: its error in {NAMES_IN_WORDS[Q]} is {_lead(best_in_q)}."
         if len(best_in_q.factors) > 1:
-            yield "The range is that over the Rossby numbers."
+            yield "Each lead is given as a range, since it depends on the Rossby number."
     else:
         yield _size_of_the_errors(study, runs)
 
