@@ -48,7 +48,7 @@ _ERRORS_REMARK = (
 )
 _MODEL_NAMES = {"sw": "Shallow water", "balance": "The balance model"}
 _IMBALANCE_REMARK = (
-    "The imbalance is what is left when the balanced flow is taken away, which is mostly gravity waves. It is given as "
+    "The imbalance is what is left when the balanced flow is taken away, such as gravity waves. It is given as "
     "a share of the rms velocity u, and of the rms variation of the height h."
 )
 _WINDOWS_REMARK = (

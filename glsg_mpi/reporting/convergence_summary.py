@@ -18,7 +18,7 @@ from ..variables.run_file import COMPARED_VARIABLES
 from ..variables.variable import Variable
 from .commands import can_be_repeated, converge_command, flags_of, grid_text, name_of_end
 from .doubts import better_settings
-from .experiment import NAMES_IN_WORDS, sentence, what_was_run
+from .experiment import NAMES_IN_WORDS, what_was_run
 from .notation import list_text, number_text, percent_text, power_of_ten_text
 from .summary import Advice, Summary
 
@@ -94,20 +94,24 @@ def _state_of(error: JudgedError) -> str:
 
 
 def _of_one_model(findings: ModelFindings) -> Iterator[str]:
-    quantities = list(findings.quantities.values())
-    model = "shallow water" if findings.model == "sw" else "the balance model"
-    what = f"quantities of {model} that were judged at the slow time τ = {findings.tau:.4g}"
-    if findings.mean_from_tau is not None:
-        what = f"time means of {model} that were judged, from τ = {findings.mean_from_tau:.4g} to {findings.tau:.4g}"
-    count = sum(quantity.converged for quantity in quantities)
-    converged = {0: "none has", 1: "1 has", len(quantities): "all have"}.get(count, f"{count} have")
-    yield f"Of the {len(quantities)} {what}, {converged} converged to {percent_text(findings.accuracy)}."
+    """The quantities by their verdicts, in one sentence. The table of the verdicts has the causes."""
+    by_state: dict[str, list[str]] = {}
+    for quantity in findings.quantities.values():
+        state = "not converged"
+        if quantity.converged:
+            state = f"converged to within {percent_text(findings.accuracy)}"
+        elif quantity.verdict.startswith("undecided"):
+            state = "not been run for long enough to tell"
+        by_state.setdefault(state, []).append(f"the {quantity.description}")
+    clauses = [
+        f"{list_text(names)} {'has' if len(names) == 1 else 'have'} {state}" for state, names in by_state.items()
+    ]
 
-    by_verdict: dict[str, list[str]] = {}
-    for quantity in quantities:
-        by_verdict.setdefault(quantity.verdict, []).append(f"the {quantity.description}")
-    for verdict, descriptions in by_verdict.items():
-        yield f"{sentence(list_text(descriptions))} {'is' if len(descriptions) == 1 else 'are'} {verdict}."
+    model = "shallow water" if findings.model == "sw" else "the balance model"
+    opening = f"For {model} at the slow time τ = {findings.tau:.4g}"
+    if findings.mean_from_tau is not None:
+        opening = f"As time means of {model}, from τ = {findings.mean_from_tau:.4g} to {findings.tau:.4g}"
+    yield f"{opening}, {'; '.join(clauses)}."
 
 
 def _caveats(findings: Findings | ModelFindings) -> Iterator[str]:
@@ -151,7 +155,7 @@ def _mends_for(judged: JudgedError, accuracy: float, reference: Results) -> dict
     if "step" in too_large:
         changes["dt_factor"] = reference.config.dt_factor / 2
     if "precision" in too_large:
-        changes |= better_settings(ROUNDING, reference)
+        changes |= better_settings({ROUNDING}, reference)
     if "gravity waves" in judged.verdict:
-        changes |= better_settings(SCHEME, reference)
+        changes |= better_settings({SCHEME}, reference)
     return changes

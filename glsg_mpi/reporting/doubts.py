@@ -1,10 +1,11 @@
 """The sentences that say which errors are not reliable, why, and what to run for the true ones."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from ..analysis.trust import CAUSES, GRID, ROUNDING, SCHEME, Causes, Doubt, doubts_about
 from ..storage.results import Results
-from .commands import Changes, can_be_repeated, converge_command, flags_of, grid_text, repeat_command, repeated_with
+from .commands import can_be_repeated, converge_command, flags_of, grid_text, repeat_command, repeated_with
 from .notation import list_text
 from .summary import Advice
 
@@ -14,11 +15,10 @@ _WHAT_IS_WRONG = {
     ROUNDING: "the value is hardly larger than the rounding of mixed precision",
 }
 _MENDS = {SCHEME: "with time steps that keep the waves", GRID: "on a finer grid", ROUNDING: "in double precision"}
-_NAME_SUFFIXES = {SCHEME: "waves", GRID: "finer", ROUNDING: "double"}  # of the repeated run's file or folder
 _NO_DOUBTS = "The errors at the end pass this report's checks that the grid and the time steps are fine enough."
 _LARGE_SCALES_SPARED = (
-    "The large-scale parts are not affected. Once the flow has filaments, no grid may be fine enough for the whole "
-    "error, and those parts are then the numbers to quote."
+    "The large scales do not depend on the resolution. In a long run no grid may be fine enough for the whole error, "
+    "and its large-scale part is then the number to quote."
 )
 _STEP_REFINEMENT = 4
 _GRID_REFINEMENT = 2
@@ -36,11 +36,15 @@ def trust_sentences(runs: list[Results]) -> Iterator[Advice]:
 
 
 def warnings_about(runs: list[Results]) -> list[Advice]:
-    """Which of the last errors of these runs are not reliable, why, and what mends that. All must have errors."""
-    return [advice for doubt in doubts_about(runs) for advice in _warning(doubt, len(runs))]
+    """Which of the last errors of these runs are not reliable, why, and what mends them. All must have errors."""
+    doubts = doubts_about(runs)
+    if not doubts:
+        return []
+    warnings = [sentence for doubt in doubts for sentence in _warning(doubt, len(runs))]
+    return [*warnings, *_how_to_mend(doubts)]
 
 
-def _warning(doubt: Doubt, run_count: int) -> Iterator[Advice]:
+def _warning(doubt: Doubt, run_count: int) -> Iterator[str]:
     symbols = list_text([subject.symbol for subject in doubt.subjects])
     errors = f"error in {symbols} is" if len(doubt.subjects) == 1 else f"errors in {symbols} are"
     opening = f"In {len(doubt.runs)} of the {run_count} runs, the" if run_count > 1 else "The"
@@ -48,16 +52,22 @@ def _warning(doubt: Doubt, run_count: int) -> Iterator[Advice]:
     if doubt.cause == GRID and doubt.spares_the_large_scales:
         yield _LARGE_SCALES_SPARED
 
-    first = doubt.runs[0]
-    if not can_be_repeated(first):
-        yield remedy({doubt.cause}, first)
+
+def _how_to_mend(doubts: list[Doubt]) -> Iterator[Advice]:
+    """One command mends all the causes, so that nobody pays for a second run only to meet the next warning."""
+    doubtful = list({run.path: run for doubt in doubts for run in doubt.runs}.values())
+    repeated = repeated_with(doubtful[0], doubtful) or doubtful[:1]
+    paths = {run.path for run in repeated}
+    causes = [doubt.cause for doubt in doubts if any(run.path in paths for run in doubt.runs)]
+    if not can_be_repeated(repeated[0]):
+        yield remedy(set(causes), repeated[0])
         return
-    repeated = repeated_with(first, doubt.runs)
-    which = "the run" if len(doubt.runs) == 1 else "those runs"
-    if len(repeated) < len(doubt.runs):
+
+    which = "the run" if len(doubtful) == 1 else "those runs"
+    if len(repeated) < len(doubtful):
         which = f"{len(repeated)} of those runs"
-    yield f"This repeats {which} {_MENDS[doubt.cause]}:"
-    yield repeat_command(repeated, better_settings(doubt.cause, first), suffix=_NAME_SUFFIXES[doubt.cause])
+    yield f"This repeats {which} {list_text([_MENDS[cause] for cause in causes])}:"
+    yield repeat_command(repeated, better_settings(set(causes), repeated[0]), suffix="better")
 
 
 def _how_to_get_error_bars(run: Results, *, is_one_of_many: bool) -> Iterator[Advice]:
@@ -79,16 +89,18 @@ def reasons(causes: Causes) -> str:
 
 def remedy(causes: Causes, run: Results) -> str:
     """A sentence with the flags that give the true value of an error of this run."""
-    flags = [word for cause in CAUSES if cause in causes for word in flags_of(better_settings(cause, run))]
-    return f"To mend that, run it again with {' '.join(flags)}."
+    return f"To mend that, run it again with {' '.join(flags_of(better_settings(causes, run)))}."
 
 
-def better_settings(cause: str, run: Results) -> Changes:
-    """What to change in a run, so that this cause no longer decides its errors."""
-    if cause == GRID:
-        return {"n": grid_text(run, _GRID_REFINEMENT)}
-    if cause == ROUNDING:
-        return {"precision": "double", "tolerance": run.config.strict_tolerance}
-    if run.attrs["scheme"] != "exponential":
-        return {"scheme": "exponential"}
-    return {"dt_factor": run.attrs["dt_factor"] / _STEP_REFINEMENT}
+def better_settings(causes: Causes, run: Results) -> dict[str, Any]:
+    """What to change in a run, so that these causes no longer decide its errors."""
+    changes: dict[str, Any] = {}
+    if SCHEME in causes and run.attrs["scheme"] != "exponential":
+        changes["scheme"] = "exponential"
+    elif SCHEME in causes:
+        changes["dt_factor"] = run.attrs["dt_factor"] / _STEP_REFINEMENT
+    if GRID in causes:
+        changes["n"] = grid_text(run, _GRID_REFINEMENT)
+    if ROUNDING in causes:
+        changes |= {"precision": "double", "tolerance": run.config.strict_tolerance}
+    return changes

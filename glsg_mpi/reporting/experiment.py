@@ -96,7 +96,7 @@ def _ends(runs: Sequence[Results]) -> str:
     if len(taus) > 1 and len(times) == 1:
         return f"up to the time t = {times.pop()}"
     last = max(run.series["tau"][-1] for run in runs)
-    return f"up to the slow time τ = {last:.4g} (the usual flow takes until τ = 1 to wind itself into thin filaments)"
+    return f"up to the slow time τ = εt/4π = {last:.4g}"
 
 
 def _values_text(rising: list[str]) -> str:

@@ -9,6 +9,7 @@ from ..variables.dimensions import raised, superscript
 
 _LEAST_PLAIN_NUMBER = 0.01  # a number outside this range is written with a power of ten
 _GREATEST_PLAIN_NUMBER = 1e4
+_LEAST_PLAIN_PERCENT = 1e-4
 _LOG_ROUND_OFF = 1e-9  # lets a power of ten that came out a little too small count as that power
 
 # The units that a file states, as CF spells them.
@@ -59,8 +60,11 @@ def count_text(count: int, noun: str) -> str:
 
 
 def percent_text(share: float) -> str:
-    """25 % for 0.25."""
-    return f"{number_text(100 * share)} %"
+    """25 % for 0.25, and 0.0042 % for 4.2e-5."""
+    percent = 100 * share
+    if _LEAST_PLAIN_PERCENT <= percent < _LEAST_PLAIN_NUMBER:
+        return f"{percent:.2g} %"
+    return f"{number_text(percent)} %"
 
 
 def range_text(values: Sequence[float]) -> str:

@@ -38,4 +38,4 @@ def test_the_table_of_a_run():
     errors = {f"E_{name}": f"{stored[f'error_{name}'].item():.4e}" for name in ("q", "delta", "gamma")}
     assert row_of(printed, 1) == {"tau": f"{stored.tau.item():.4g}", "t": "0.5", **errors}
     assert "not reliable, because the value changes with the resolution" in printed
-    assert re.search(r"(?m)^    glsg run --n 32 .* -o run-finer.h5$", printed)
+    assert re.search(r"(?m)^    glsg run --n 32 .* -o run-better.h5$", printed)

@@ -110,7 +110,7 @@ def test_a_stirred_run_has_the_time_mean_that_its_budget_demands():
     mean_flow = found["quantities"]["mean_sw_u"]  # which is all chance
     assert mean_flow["value"] == pytest.approx(float(np.sqrt((reference.mean_sw_u[17:].mean("time") ** 2).mean())))
     assert mean_flow["sampling_error"] > 1 and mean_flow["verdict"].startswith("undecided")
-    assert "time means of shallow water that were judged" in report("check", "report").read_text("utf-8")
+    assert "As time means of shallow water" in report("check", "report").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

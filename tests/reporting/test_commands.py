@@ -63,7 +63,7 @@ def test_the_report_of_a_coarse_sweep_gives_the_sweep_on_a_finer_grid():
     assert page.index(html.escape(finding)) < page.index("What was run.") < page.index("How far to trust it.")
 
     obey(html.unescape(re.search("<pre>(.*--n 32.*)</pre>", page)[1]))
-    finer = [load(path).attrs for path in sorted(Path("study-finer").glob("*.h5"))]
+    finer = [load(path).attrs for path in sorted(Path("study-better").glob("*.h5"))]
     assert [(attrs["lam"], attrs["n"], attrs["k0"], attrs["t_end"]) for attrs in finer] == [
         (0, 32, 2, 0.2),
         (1, 32, 2, 0.2),

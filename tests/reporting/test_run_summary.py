@@ -20,7 +20,7 @@ def summary_of(**series):
 def test_one_model_that_has_lost_energy():
     summary = summary_of(sw_energy=[2, 1.75], sw_q_change=[0, 0.5])
     assert summary.finding.endswith("has changed by 0.5 (rms), and its energy by −0.25.")
-    assert "on 8 × 6 grid points, up to the slow time τ = 1" in summary.what_was_run[0]
+    assert "on 8 × 6 grid points, up to the slow time τ = εt/4π = 1" in summary.what_was_run[0]
 
 
 ERRORS = {"error_q": [0, 0.1], "error_delta": [0, 0.2], "error_gamma": [0, 0.3], "sw_q_change": [0, 0.5]}

@@ -13,7 +13,7 @@ from ..drawing.palette import look_of
 from ..drawing.panels import CaptionedFigure, Panels
 from ..drawing.spectra import draw_spectrum, hide_round_off, mark_filter
 from ..labels import file_units_suffix, model_of_method
-from ..notation import count_text, list_text, percent_text, range_text
+from ..notation import count_text, list_text, percent_text
 from ..page import Page
 from ..summary import Summary
 from ..terrain import describe_terrain
@@ -88,8 +88,9 @@ def _further_findings(best: MethodResult, converged: list[MethodResult]) -> Iter
     if others:
         yield f"The other methods leave more of the velocity as imbalance: {list_text(others)}."
     if "time" in best.file.series:
-        percentages = [100 * share for share in best.history("imbalance") if math.isfinite(share)]
-        yield f"Over {count_text(len(percentages), 'record')}, that of {best.method} is {range_text(percentages)} %."
+        shares = [share for share in best.history("imbalance") if math.isfinite(share)]
+        span = f"{percent_text(min(shares))} and {percent_text(max(shares))}"
+        yield f"Over {count_text(len(shares), 'record')}, the share that {best.method} finds lies between {span}."
 
 
 def _trust(converged: list[MethodResult]) -> Iterator[str]:

@@ -68,7 +68,8 @@ def describe_scans(page: Page, scans: list[Scan]) -> None:
 def _summary(scans: list[Scan], main_result: Result) -> Summary:
     runs = list({run.path: run for run in _runs_in(scans)}.values())
     swept = list_text([scan.axis.name for scan in scans])
-    findings = [finding for scan in scans for finding in _finding(scan, main_result)]
+    by_effect = sorted(scans, key=lambda scan: -max(_spans(scan, main_result).values(), default=0))
+    findings = [finding for scan in by_effect for finding in _finding(scan, main_result)]
     finding, *further_findings = findings or [f"Too few runs are finished to show what {swept} does."]
     setup = [*what_was_run(runs), f"The runs differ in {swept}."]
     return Summary(finding, setup, further_findings, list(trust_sentences(most_typical_first(runs))))
@@ -121,15 +122,20 @@ def _means_along(curve: Curve, result: Result) -> dict[Any, float]:
     return {place: mean for place, mean in means.items() if math.isfinite(mean)}
 
 
+def _spans(scan: Scan, result: Result) -> dict[int, float]:
+    """How much the `result` changes along each curve that has two or more values of it, by the curve's index."""
+    all_means = [_means_along(curve, result) for curve in scan.curves]
+    return {index: float(np.ptp(list(means.values()))) for index, means in enumerate(all_means) if len(means) > 1}
+
+
 def _finding(scan: Scan, result: Result) -> Iterator[str]:
     """Where the `result` is least and where it is greatest, along the curve on which it changes the most."""
-    all_means = [_means_along(curve, result) for curve in scan.curves]
-    spans = {index: np.ptp(list(means.values())) for index, means in enumerate(all_means) if len(means) > 1}
+    spans = _spans(scan, result)
     if not spans:
         return
     widest = max(spans, key=lambda index: spans[index])
     curve = scan.curves[widest]
-    means = all_means[widest]
+    means = _means_along(curve, result)
     all_runs = [run for runs in curve.runs.values() for run in runs]
     units = f" {units_text(result.dimension.si_units)}" if is_in_si(all_runs[0]) else ""
 
