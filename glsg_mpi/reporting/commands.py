@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 from ..parameters.config import Config
@@ -28,8 +29,20 @@ def can_be_repeated(run: Results) -> bool:
 
 
 def repeated_with(first: Results, runs: Sequence[Results]) -> list[Results]:
-    """Those of the `runs` that one sweep can repeat together with the `first`."""
-    return [run for run in runs if can_be_repeated(run) and _unlisted(run) == _unlisted(first)]
+    """Those of the `runs` that one sweep repeats together with the `first`. It may do no other run."""
+    settings = _unlisted(first)
+    by_place = {_place(run): run for run in runs if can_be_repeated(run) and _unlisted(run) == settings}
+    lists = [{value} for value in _place(first)]
+    for place in by_place:
+        longer = [values | {value} for values, value in zip(lists, place, strict=True)]
+        if longer != lists and all(combination in by_place for combination in product(*longer)):
+            lists = longer
+    chosen = set(product(*lists))
+    return [run for place, run in by_place.items() if place in chosen]
+
+
+def _place(run: Results) -> tuple[Any, ...]:
+    return tuple(getattr(run.config, name) for name in _LISTED)
 
 
 def repeat_command(runs: Sequence[Results], changes: Changes, *, suffix: str) -> Command:

@@ -127,6 +127,8 @@ def _compare_studies(page: Page, studies: list[Study]) -> None:
         describe_contests(page, contests)
     ranking_will_do = len(studies) > _MOST_DRAWN and bool(contests)
     with_errors = [study for study in studies if study.select(having="error_q")]
-    if len(with_errors) > 1 and not ranking_will_do:
+    # Errors at a fixed t and at a fixed τ have other orders in ε, and would mislead in one figure.
+    comparable = [study for study in with_errors if study.counts_in_tau == with_errors[0].counts_in_tau]
+    if len(comparable) > 1 and not ranking_will_do:
         page.start_section("The studies side by side")
-        page.add_figure_if_possible("comparison", "The errors against ε", partial(studies_side_by_side, studies))
+        page.add_figure_if_possible("comparison", "The errors against ε", partial(studies_side_by_side, comparable))

@@ -45,8 +45,10 @@ def warnings_about(runs: list[Results]) -> list[Advice]:
 
 
 def _warning(doubt: Doubt, run_count: int) -> Iterator[str]:
-    symbols = list_text([subject.symbol for subject in doubt.subjects])
-    errors = f"error in {symbols} is" if len(doubt.subjects) == 1 else f"errors in {symbols} are"
+    symbols = [subject.symbol for subject in doubt.subjects]
+    errors = f"error in {' or '.join(symbols)} is"  # in several runs, it need not be the same one
+    if len(symbols) > 1 and len(doubt.runs) == 1:
+        errors = f"errors in {list_text(symbols)} are"
     opening = f"In {len(doubt.runs)} of the {run_count} runs, the" if run_count > 1 else "The"
     yield f"{opening} {errors} not reliable, because {_WHAT_IS_WRONG[doubt.cause]}."
     if doubt.cause == GRID and doubt.spares_the_large_scales:

@@ -267,4 +267,6 @@ def test_an_order_that_holds_only_below_the_papers_range():
         )
         assert judgement.verdict is verdict
     remark = claims_table([judgement], study.runs[0], "t = 1").rows[0][-1]
-    assert "the order is 1.00" in remark and "ε = 2⁻⁹ to 2⁻⁷, it is 1.00" in remark and "fixed time t = 1" in remark
+    assert (
+        "the order is 1.00" in remark and "ε = 2⁻⁹ to 2⁻⁷, the order is 1.00" in remark and "fixed time t = 1" in remark
+    )

@@ -12,11 +12,12 @@ from helpers import TINY, assert_ok, assert_same_run, glsg_here, load, smooth_fl
 
 from glsg_mpi import converge, run, sweep
 from glsg_mpi.analysis.convergence import read_findings
-from glsg_mpi.reporting.commands import repeat_command
+from glsg_mpi.parameters.config import Config
+from glsg_mpi.reporting.commands import repeat_command, repeated_with
 from glsg_mpi.reporting.convergence_summary import convergence_summary
 from glsg_mpi.reporting.doubts import trust_sentences
 from glsg_mpi.reporting.summary import Command
-from glsg_mpi.storage.results import read_results
+from glsg_mpi.storage.results import Results, read_results
 
 QUICK = {**TINY, "t_end": 0.2, "outputs": 1}
 
@@ -68,6 +69,15 @@ def test_the_report_of_a_coarse_sweep_gives_the_sweep_on_a_finer_grid():
         (0, 32, 2, 0.2),
         (1, 32, 2, 0.2),
     ]
+
+
+def test_a_proposed_sweep_does_no_run_that_was_not_in_doubt():
+    """The runs form a cross in ε and λ, and the product of both lists would have four more."""
+    cross = [(0.125, 0.5), (0.125, 0), (0.125, 1), (0.25, 0.5), (0.0625, 0.5)]
+    attrs = [{**Config().values(), "eps": eps, "lam": lam, "tau_end": 1.0} for eps, lam in cross]
+    runs = [Results(Path("study/run.h5"), each, {"x": range(8), "y": range(8)}, {}, ()) for each in attrs]
+    command = repeat_command(repeated_with(runs[0], runs), {"n": 16}, suffix="better")
+    assert str(command) == "glsg sweep --lam 0,0.5,1 --tau-end 1 --n 16 -o study-better"
 
 
 def test_a_study_that_has_not_converged_proposes_the_next():

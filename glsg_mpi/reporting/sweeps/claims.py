@@ -75,8 +75,8 @@ def _remarks(judgement: Judgement, run: Results, fixed_time: str) -> Iterator[st
         if judgement.values:
             yield f"At this fixed τ, with the ε of these runs, the order is {decimal_text(judgement.median, 2)}."
         yield (
-            f"Below the paper's range, for {span_text(below)}, it is {decimal_text(below.slope, 2)}. That value is at "
-            f"the fixed time {fixed_time}, and not at a fixed τ."
+            f"Below the paper's range, for {span_text(below)}, the order is {decimal_text(below.slope, 2)}. That "
+            f"value is at the fixed time {fixed_time}, and not at a fixed τ."
         )
     elif judgement.verdict is Verdict.DIFFERS:
         yield judgement.claim.why_it_may_differ

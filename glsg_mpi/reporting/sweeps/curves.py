@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -139,7 +140,7 @@ def studies_side_by_side(studies: list[Study]) -> CaptionedFigure:
 
 
 def errors_against_lam(study: Study) -> CaptionedFigure:
-    """Figure 7: the errors against λ, early and late."""
+    """Figure 7: the errors against λ, with a row for the early time and one for the end."""
     eps = _eps_with_most_lams(study)
     cases = [Case(eps, lam) for lam in study.lam_values(eps=eps, having="error_q")]
     if len(cases) < 2 or study.last_output == 0:
@@ -147,23 +148,19 @@ def errors_against_lam(study: Study) -> CaptionedFigure:
 
     lams = np.array([case.lam for case in cases])
     x_label = "λ" if model_has_lam(study.settings) else "λ of the start"
-    panels = Panels(1, len(COMPARED_VARIABLES), panel_size=(2.9, 3.0), sharex=True)
-    for column, subject in enumerate(COMPARED_VARIABLES):
-        axes = panels.prepare(0, column, x=x_label, y=error_label(subject), title=f"ε = {eps_text(eps)}", log="y")
-        for kind in kinds_of_error(subject, among=study.longest_run.series):
-            for output in sorted({study.early_output, study.last_output}, reverse=True):
-                is_late = output == study.last_output
-                panels.draw_curve(
-                    axes,
-                    f"{kind.label}, {time_label(study, output)}",
-                    x=lams,
-                    samples=[study.samples(kind.name, output, case) for case in cases],
-                    causes=[study.causes(kind.name, output, case) for case in cases],
-                    color=BLACK if is_late else GREY,  # a curve runs through many models, so it has the colour of none
-                    marker="o" if is_late else "s",
-                    markersize=3.5,
-                    linestyle=kind.linestyle,
-                )
+    outputs = sorted({study.early_output, study.last_output})
+    panels = Panels(len(outputs), len(COMPARED_VARIABLES), panel_size=(2.9, 2.8), sharex=True, sharey="col")
+    for row, column in panels.places:
+        output = outputs[row]
+        subject = COMPARED_VARIABLES[column]
+        title = f"ε = {eps_text(eps)}, {time_label(study, output)}"
+        axes = panels.prepare(row, column, x=x_label, y=error_label(subject), title=title, log="y")
+        # A curve runs through many models, so it has the colour of none.
+        for kind, grey in zip(kinds_of_error(subject, among=study.longest_run.series), (BLACK, GREY), strict=False):
+            samples = [study.samples(kind.name, output, case) for case in cases]
+            causes = [study.causes(kind.name, output, case) for case in cases]
+            style: dict[str, Any] = {"color": grey, "marker": "o", "linestyle": kind.linestyle}
+            panels.draw_curve(axes, kind.label, lams, samples, causes=causes, **style)
         if model_has_lam(study.settings) and lams[0] < 0.5 < lams[-1]:
             add_guide_line(axes, 0.5, "L1")
         _mark_failed(axes, [case.lam for case in study.failed if case.eps == eps])

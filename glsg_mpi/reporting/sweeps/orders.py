@@ -97,7 +97,7 @@ def order_findings(study: Study) -> Iterator[str]:
             f"{subject} falls as ε to the power {decimal_text(below.slope, 2)}"
         )
         yield finding + (f", against {decimal_text(within.slope, 2)} in the paper's range of ε." if within else ".")
-    yield "The paper gives the power 2 for δ and γ."
+    yield "The paper gives the power 2 for δ and γ, and here it is measured at the smallest ε."
 
     for variable in (DELTA, GAMMA, Q):
         fits = {
@@ -105,4 +105,4 @@ def order_findings(study: Study) -> Iterator[str]:
         }
         orders = [f"{decimal_text(fit.slope, 2)} for {lam_label(study, each)}" for each, fit in fits.items() if fit]
         if orders:
-            yield f"At the smallest ε, the power for {variable.symbol} is {list_text(orders)}."
+            yield f"For {variable.symbol}, it comes to {list_text(orders)}."

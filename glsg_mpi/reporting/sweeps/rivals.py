@@ -45,7 +45,7 @@ def describe_contests(page: Page, contests: list[list[Rival]]) -> None:
 def _by_title(contests: list[list[Rival]]) -> dict[str, list[Rival]]:
     """Each contest, in the order of its rivals' names, by what tells it from the others. A lone one has no title."""
     contests = [sorted(rivals, key=_name) for rivals in contests]
-    titles = distinguishing_labels([rivals[0].conditions for rivals in contests], brief=True)
+    titles = distinguishing_labels([rivals[0].conditions for rivals in contests], brief=False)
     return dict(zip(titles, contests, strict=True))
 
 
@@ -60,7 +60,7 @@ def _last_time(rival: Rival) -> str:
 
 
 def _conditions(title: str, ranking: Ranking) -> str:
-    """Such as "for jet, at ε = 2⁻³ and τ = 0.1"."""
+    """Such as "for initial = jet, at ε = 2⁻³ and τ = 0.1"."""
     any_rival = [*ranking.rivals, *ranking.unranked][0]
     when = f"at ε = {eps_text(ranking.eps)} and {_last_time(any_rival)}"
     return f"for {title}, {when}" if title else when
