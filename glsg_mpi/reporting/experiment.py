@@ -6,6 +6,7 @@ from typing import Any
 from ..analysis.studies import model_has_lam
 from ..storage.in_si import is_in_si
 from ..storage.results import Results
+from ..storage.sweep_manifest import ORIGIN
 from ..variables.flow import DELTA, GAMMA, Q
 from .labels import clock_of
 from .notation import count_text, eps_text, lam_text, list_text
@@ -25,6 +26,8 @@ _MOST_VALUES_LISTED = 3  # of more, only the range is given
 
 def balance_model_text(settings: Mapping[str, Any], lam: float) -> str:
     """Such as "Salmon's L1 model (λ = ½)" or "the quasi-geostrophic model"."""
+    if settings.get(ORIGIN, "built-in") != "built-in":
+        return f"your own model “{settings['balance_model']}”"
     if not model_has_lam(settings):
         return f"the {settings['balance_model']} model"
     return "Salmon's L1 model (λ = ½)" if lam == 0.5 else f"the GLSG model with λ = {lam_text(lam)}"
@@ -42,8 +45,8 @@ def what_was_run(runs: Sequence[Results]) -> Iterator[str]:
 
     eps = _values_text([eps_text(value) for value in sorted({run.attrs["eps"] for run in runs})])
     if len(runs) > 1:
-        yield f"There are {count_text(len(runs), 'run')}, in which the Rossby number is ε = {eps}."
-    elif not is_in_si(first):  # where ε only chooses the model's units
+        yield f"There are {count_text(len(runs), 'run')}."
+    if not is_in_si(first):  # where ε only chooses the model's units
         yield f"The Rossby number is ε = {eps}."
     lams = sorted({run.attrs["lam"] for run in runs if model_has_lam(run.attrs)})
     if len(lams) > 1:
