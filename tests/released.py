@@ -29,7 +29,7 @@ def member(owner, name):
 
 
 def objects():
-    """One of each kind of object that docs/python.md lets a program get hold of."""
+    """One of each kind of object that docs/reference/python.md lets a program get hold of."""
     flow, quick = smooth_flow(16), {**TINY, "t_end": 0.1, "outputs": 1}
     swept = glsg_mpi.sweep("study", **quick)
     return {

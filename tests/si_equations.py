@@ -1,4 +1,4 @@
-"""The equations of docs/equations.md in SI units and for either sign of f. They share no code with glsg_mpi."""
+"""The equations of docs/explanation/equations.md in SI units, for any f. They share no code with glsg_mpi."""
 
 from dataclasses import dataclass, replace
 

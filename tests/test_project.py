@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ENV, ROOT, assert_ok
+from helpers import ENV, ROOT, assert_ok, glsg_here
 
 import glsg_mpi
 from glsg_mpi.parameters.config import Config, CurrentsOptions, FileBalancing
@@ -100,13 +100,13 @@ def test_every_job_has_one_folder_and_the_tests_mirror_them():
 
 
 def test_every_public_name_is_there_and_documented():
-    manual = (ROOT / "docs/python.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference/python.md").read_text("utf-8")
     for name in glsg_mpi.__all__:
         assert getattr(glsg_mpi, name).__doc__ and f"`{name}" in manual, name
 
 
 def test_every_parameter_is_documented():
-    manual = (ROOT / "docs/parameters.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference/parameters.md").read_text("utf-8")
     assert not [
         name
         for name in {*Config.names(), *FileBalancing.names(), *CurrentsOptions.names()}
@@ -115,21 +115,38 @@ def test_every_parameter_is_documented():
 
 
 def test_the_table_of_equations_names_functions_that_exist():
-    rows = re.findall(r"(?m)^\|.*\| `(\S+\.py)` \| (.*) \|$", (ROOT / "docs/architecture.md").read_text("utf-8"))
+    rows = re.findall(
+        r"(?m)^\|.*\| `(\S+\.py)` \| (.*) \|$", (ROOT / "docs/explanation/architecture.md").read_text("utf-8")
+    )
     assert len(rows) > 15
     for file, names in rows:
         for name in re.findall(r"`(\w+)`", names):
             assert re.search(rf"(def|class) {name}\b", (ROOT / "glsg_mpi" / file).read_text("utf-8")), (file, name)
 
 
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def anchors_of(page):
+    """As GitHub and the site make them from the headings."""
+    headings = re.findall(r"(?m)^#+ (.*)$", page.read_text("utf-8"))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_links_in_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists() and (not anchor or anchor in anchors_of(target)), f"{page.name}: {path}#{anchor}"
+
+
+def test_the_index_lists_every_page():
+    listed = re.findall(r"(?m)^- \[.*?\]\((\S+\.md)\)", (ROOT / "docs/index.md").read_text("utf-8"))
+    assert sorted(ROOT / "docs" / page for page in [*listed, "index.md"]) == PAGES[2:]
 
 
 def test_the_files_that_the_docs_name_exist():
-    for page in [ROOT / "CONTRIBUTING.md", *(ROOT / "docs").glob("*.md")]:
+    for page in PAGES:
         prose = re.sub(r"(?s)```.*?```", "", page.read_text("utf-8"))  # a recipe's code may name a file that it makes
         for name in re.findall(r"`((?:[a-z_]+/)+[a-z_0-9]*(?:\.pyi?)?)`", prose):
             assert (ROOT / name).exists() or (PACKAGE / name).exists(), f"{page.name}: {name}"
@@ -162,11 +179,17 @@ def test_examples(name, says):
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
 def test_the_commands_in_the_docs(page):
-    """As written, but for the two that call this suite, and with the full-size runs cut short."""
+    """As written, but for the tools, one of which calls this suite, and with the runs cut down."""
     commands = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL))
     commands = re.sub(r"(?m)^(tools/|source ).*", "", commands)
-    commands = re.sub(
-        r"(glsg run (?!.*(--n |\.toml))|glsg sweep paper )", r"\1--n 36 --tau-end 0.002 --outputs 1 ", commands
-    )
-    assert commands.count("glsg ") >= 3
+    commands = commands.replace("sweep paper ", "sweep paper --n 36 --tau-end 0.002 --outputs 1 --eps 1/8 --lam 0,0.5 ")
+    commands = commands.replace("--n 128", "--n 36").replace(",192", ",40")
+    assert commands.count("glsg ") >= 2
     assert_ok(run("bash", "-euo", "pipefail", "-c", commands))
+
+
+def test_the_tutorials_first_run_prints_its_table():
+    tutorial = (ROOT / "docs/tutorial.md").read_text("utf-8")
+    done = glsg_here(*re.search(r"glsg (run .*first\.h5)", tutorial)[1].split())
+    _header, _round_off, *rows = re.search(r"(?s)```text\n(.*?)```", tutorial)[1].splitlines()
+    assert rows and all(row in done.stdout for row in rows) and "not reliable" not in done.stdout

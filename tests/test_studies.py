@@ -1,4 +1,4 @@
-"""The three studies of docs/studies.md and the notebook, as they are written but for their sizes."""
+"""The three studies of docs/how-to/studies.md and the notebook, as they are written but for their sizes."""
 
 import re
 from pathlib import Path
@@ -25,7 +25,7 @@ def study(name, changes):
 
 
 def test_the_manual_shows_them_as_they_are():
-    shown = re.findall(r"```python\n(.*?)```", (ROOT / "docs/studies.md").read_text("utf-8"), re.DOTALL)
+    shown = re.findall(r"```python\n(.*?)```", (ROOT / "docs/how-to/studies.md").read_text("utf-8"), re.DOTALL)
     assert shown == [study(name, {}) for name in STUDIES]
     assert max(len(code.splitlines()) for code in shown) <= 25
 

@@ -1,4 +1,4 @@
-"""Estimates of what a run will need in time, memory and disk. docs/performance.md says how they were measured."""
+"""Estimates of what a run will need in time, memory and disk. docs/reference/performance.md has their sources."""
 
 import functools
 import math

@@ -1,5 +1,5 @@
 """What each stored variable is, and the frame between a user's units and the model's.
 
 The table of variables is `RUN` in `run_file.py` and `BALANCE` in `balance_file.py`. Files, `open_results`, the labels
-of figures and docs/variables.md all take their facts from it, so no code needs to take a variable's name apart.
+of figures and the manual all take their facts from it, so no code needs to take a variable's name apart.
 """

@@ -95,7 +95,11 @@ BALANCE = VariableTable(
     MEASURES,
     Section("Spectra", "In a periodic box. The shells add up to the mean square.", _spectra()),
     Section("Geostrophy", "From a height alone, and with open edges.", _geostrophy()),
-    Section("Open edges", "[Open edges](open-edges.md#where-not-to-trust-it) explains the flags.", _of_open_edges()),
+    Section(
+        "Open edges",
+        "[Open edges](../how-to/open-edges.md#where-not-to-trust-it) explains the flags.",
+        _of_open_edges(),
+    ),
     Section("Terrain", "With `topography` or `coriolis`.", [replace(variable, unit_note="") for variable in TERRAIN]),
 )
 

@@ -45,7 +45,7 @@ CURRENTS = VariableTable(
     FLOWS,
     Section(
         "Where not to trust it",
-        "[Currents](currents.md#where-not-to-trust-it) explains the flags.",
+        "[Currents](../how-to/currents.md#where-not-to-trust-it) explains the flags.",
         [Variable("flags", MAP, "why a value is doubtful or missing", dtype=np.int8, attrs=_FLAG_ATTRS)],
     ),
 )

@@ -1,4 +1,4 @@
-"""The numbers of a convergence study, against its own run files and against the rules of docs/sweeps.md."""
+"""The numbers of a convergence study, against its own run files and against the rules of docs/explanation/trust.md."""
 
 import numpy as np
 import pytest

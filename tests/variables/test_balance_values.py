@@ -224,7 +224,7 @@ def divergence(stored, split):
     assert_close(inner(stored), inner(expected), FINITE_DIFFERENCES)
 
 
-# The bits of docs/currents.md.
+# The bits of docs/how-to/currents.md.
 NEAR_EDGE = 1
 NEAR_COAST = 2
 LIMITER = 4

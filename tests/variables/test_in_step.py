@@ -10,7 +10,7 @@ from glsg_mpi.variables.run_file import FIELDS
 
 def test_the_page_of_variables_is_in_step(capsys):
     runpy.run_path(ROOT / "tools/generators/variables_page.py", run_name="__main__")
-    assert capsys.readouterr().out == (ROOT / "docs/variables.md").read_text("utf-8"), "run tools/generate"
+    assert capsys.readouterr().out == (ROOT / "docs/reference/variables.md").read_text("utf-8"), "run tools/generate"
 
 
 def test_the_parameter_fields_chooses_among_the_tables_fields():

@@ -1,6 +1,7 @@
 """How right and how fast `glsg currents` is, beside geostrophy and jaxparrow. Run nothing else meanwhile.
 
-FOLDER holds the data that docs/currents.md names, anywhere under it. jaxparrow needs an environment of its own:
+FOLDER holds the data that docs/explanation/currents.md names, anywhere under it.
+jaxparrow needs an environment of its own:
 
     python -m venv peer && peer/bin/pip install jaxparrow==1.1.1
     python tools/benchmarks/currents.py FOLDER --jaxparrow peer/bin/python

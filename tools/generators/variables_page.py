@@ -1,4 +1,4 @@
-"""Print docs/variables.md, from the table of variables."""
+"""Print docs/reference/variables.md, from the table of variables."""
 
 import textwrap
 
@@ -14,10 +14,14 @@ INTRODUCTION = """\
 
 <!-- tools/generate writes this page, from glsg_mpi/variables/. Change that instead. -->
 
-This page lists every variable that a run file or a balance file can hold. [File formats](file-format.md) describes the
-files themselves, and the [glossary](glossary.md) has the symbols.
+This page lists every variable that glsg's files can hold, so that you can find the one you need and know its unit.
+[Output files](output-files.md) describes the files themselves. In the names, `sw` is shallow water, `balance` is the
+balance model, and `transformed` is the balance model after the transformation T to shallow-water variables. `q` is the
+potential vorticity, `delta` the divergence, `gamma` the ageostrophic vorticity and `h` the depth. The
+[glossary](glossary.md) has the other symbols.
 
-A run file is in [model units](equations.md#units). The column "Model unit" gives each variable's, in terms of the
+A run file is in [model units](../explanation/equations.md#units).
+The column "Model unit" gives each variable's, in terms of the
 length L, the speed U, the mean depth H and the size f of the Coriolis parameter; c stands for the unit of a tracer. For
 a run that started from physical units, multiply by it to get a value in the SI unit. With f < 0 such a run holds the
 mirror image in x of the flow. The column "In a mirror" says which variables change sign in a mirror, and is empty for

@@ -166,7 +166,7 @@ def ranks() -> None:
 
 
 def traffic() -> None:
-    """docs/performance.md has the model. Rank 0 is on the first host."""
+    """docs/reference/performance.md has the model. Rank 0 is on the first host."""
     n = 256
     for hosts, precision in (("node1:1,node2:1,node3:1", "double"), (UNEVEN_HOSTS, "double"), (UNEVEN_HOSTS, "mixed")):
         counts = [int(host.split(":")[1]) for host in hosts.split(",")]

@@ -1,4 +1,4 @@
-"""The diagnosed imbalance of each method, as the table of docs/results.md.
+"""The diagnosed imbalance of each method, as the table of docs/explanation/balancing.md.
 
 Balance the random start, run shallow water to t = 3 with no hyperviscosity, balance again, and take rms(Δu)/rms(u).
 """

@@ -1,4 +1,4 @@
-"""The figures of docs/open-edges.md, from a global ¼° map of sea level with `adt`, `ugos` and `vgos`.
+"""The figures of docs/explanation/balancing.md, from a global ¼° map of sea level with `adt`, `ugos` and `vgos`.
 
 mpirun -n 2 python tools/trials/real_maps.py MAP.nc FOLDER
 """
