@@ -140,3 +140,12 @@ def test_a_masked_halo_gets_the_answer_of_the_points_that_it_repeats():
 def test_a_sea_at_rest_has_no_current():
     flow = glsg_mpi.currents(0 * on_axes().data)
     assert (flow.u == 0).all() and (flow.v == 0).all()
+
+
+def test_still_water_round_a_lone_eddy_is_not_flagged_as_too_strong():
+    lon = xr.DataArray(-70 + np.arange(60) / 4, dims="lon", attrs={"units": "degrees_east"})
+    lat = xr.DataArray(30 + np.arange(48) / 4, dims="lat", attrs={"units": "degrees_north"})
+    km_squared = 111**2 * ((lat - 36) ** 2 + (np.cos(np.radians(36)) * (lon + 62.5)) ** 2)
+    adt = (0.4 * np.exp(-km_squared / (2 * 80**2))).assign_attrs(units="m")
+    flow = glsg_mpi.currents(xr.Dataset({"adt": adt}, {"lon": lon, "lat": lat}))
+    assert 0.3 < np.hypot(flow.u, flow.v).max() < 0.4 and not (flow["flags"] & 4).any()

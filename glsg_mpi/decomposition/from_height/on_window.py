@@ -20,6 +20,7 @@ _BLUR_FOR_SECOND_ORDER = 0.75  # σ over ℓ
 _LEAST_BLUR = FINEST_CELL / 3  # in metres, so that finer scales do not fold back on its chart
 _REACH_OF_A_FALSE_SLOPE = 20e3  # metres
 _AT_REST = 1e-9  # m/s
+_LEAST_FLAGGED_CUT = 1e-4  # m/s. In still water the least trace of a correction exceeds U, and that is no strong flow
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def flow_on_window(sheet: Sheet, height: Array, method: Method) -> WindowFlow:
     size = length(correction)
     is_too_large = size > first.speed_nearby
     correction[:, is_too_large] *= first.speed_nearby[is_too_large] / size[is_too_large]
-    flags[is_too_large] |= CURRENT_FLAGS["limiter"]
+    flags[size > first.speed_nearby + _LEAST_FLAGGED_CUT] |= CURRENT_FLAGS["limiter"]
 
     flow = geostrophic_flow + correction
     flags[ndimage.maximum_filter(~is_wet, 2 * COAST_CELLS + 1)] |= CURRENT_FLAGS["near_coast"]
