@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from glsg_mpi.analysis.best_lam import BestLam, find_best_lam
+from glsg_mpi.analysis.best_lam import Comparison, find_best_lam
 from glsg_mpi.analysis.budgets import Closure, budget_closure
 from glsg_mpi.analysis.methods import MethodAcrossEps, rank_by_imbalance
 from glsg_mpi.analysis.orders import ErrorsAlongEps, limit_study_for
@@ -133,8 +133,9 @@ def test_a_slope_needs_three_neighbouring_points_that_can_be_trusted():
 def test_the_best_lam_is_set_against_the_papers_values_and_not_a_near_neighbour():
     errors = {0: 8.0, 0.4: 1.5, 0.5: 1.0, 1: 4.0}
     runs = [made_up_run(eps, lam, error=error) for eps in (0.25, 0.125) for lam, error in errors.items()]
-    expected = BestLam(0.5, factors=[4, 4], opponents=[0, 1], comparisons=2, doubtful_comparisons=0)
-    assert find_best_lam(Study({}, runs, []), "error_q") == expected
+    best = find_best_lam(Study({}, runs, []), "error_q")
+    assert best.lam == 0.5 and [comparison.least_lead for comparison in best.won] == [4, 4]
+    assert best.typical == Comparison(0.125, winner=0.5, leads={0: 8, 1: 4}, is_doubtful=False)
     assert find_best_lam(Study({}, runs[:1], []), "error_q") is None
 
 

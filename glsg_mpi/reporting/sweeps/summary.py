@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...analysis.best_lam import BestLam, find_best_lam
+from ...analysis.best_lam import BestLam, Comparison, find_best_lam
 from ...analysis.orders import shows_the_limit
 from ...analysis.studies import MODERATE_EPS, Study, lam_nearest_half, last_output, model_has_lam, nearest_eps
 from ...analysis.trust import numerical_causes
@@ -13,7 +13,7 @@ from ...variables.flow import DELTA, GAMMA, Q
 from ..doubts import trust_sentences
 from ..experiment import NAMES_IN_WORDS, balance_model_text, sentence, what_was_run
 from ..labels import lam_label, time_label
-from ..notation import count_text, lam_text, range_text
+from ..notation import count_text, eps_text, lam_text, list_text, number_text, range_text
 from ..summary import Advice, Summary
 from .claims import tally_sentences
 from .orders import order_findings
@@ -38,19 +38,25 @@ def _findings(study: Study, runs: list[Results]) -> Iterator[str]:
     best_in_q = find_best_lam(study, "error_q")
     if best_in_q:
         winner = f"{sentence(_name(study, best_in_q.lam))} follows shallow water best{_where(best_in_q)}"
-        yield f"{winner}: its error in {NAMES_IN_WORDS[Q]} is {_lead(best_in_q)}."
-        if len(best_in_q.factors) > 1:
-            yield "Each lead is given as a range, since it depends on the Rossby number."
+        where = f"at the Rossby number {eps_text(best_in_q.typical.eps)}"
+        yield f"{winner}: {where}, its error in {NAMES_IN_WORDS[Q]} is {_leads(best_in_q.typical)}."
+        yield from _over_all_eps(best_in_q)
     else:
         yield _size_of_the_errors(study, runs)
 
-    best_at_large_scales = find_best_lam(study, "large_scale_error_q")
-    if best_at_large_scales:
-        yield f"At the large scales of q alone, {_winner(study, best_at_large_scales)}."
-    for subject in (DELTA, GAMMA):
-        best = find_best_lam(study, f"error_{subject.name}")
+    others = {
+        "large_scale_error_q": "Counting only the large scales of q, which depend least on the grid,",
+        "error_delta": f"In the {NAMES_IN_WORDS[DELTA]},",
+        "error_gamma": f"In the {NAMES_IN_WORDS[GAMMA]},",
+    }
+    for error, opening in others.items():
+        best = find_best_lam(study, error)
         if best:
-            yield f"In the {NAMES_IN_WORDS[subject]}, {_winner(study, best)}."
+            where = f"at ε = {eps_text(best.typical.eps)}, " if len(best.comparisons) > 1 else ""
+            yield (
+                f"{opening} {lam_label(study, best.lam)} is best{_where(best)}: {where}its error is "
+                f"{_leads(best.typical)}."
+            )
 
 
 def _name(study: Study, lam: float) -> str:
@@ -59,29 +65,25 @@ def _name(study: Study, lam: float) -> str:
     return model if model_has_lam(study.settings) else f"{model}, started from λ = {lam_text(lam)},"
 
 
-def _lead(best: BestLam) -> str:
-    return f"{range_text(best.factors)} times smaller than {_opponents(best)}{_caveat(best)}"
-
-
-def _winner(study: Study, best: BestLam) -> str:
-    return f"{lam_label(study, best.lam)} is best{_where(best)}, with an error {_lead(best)}"
-
-
-def _opponents(best: BestLam) -> str:
-    lams = " or ".join(lam_text(lam) for lam in best.opponents)
-    return f"with λ = {lams}" if len(best.opponents) == 1 else f"with λ = {lams}, whichever does better"
+def _leads(comparison: Comparison) -> str:
+    leads = [
+        f"{number_text(lead)} times smaller than with λ = {lam_text(lam)}" for lam, lead in comparison.leads.items()
+    ]
+    return list_text(leads) + (_UNRELIABLE if comparison.is_doubtful else "")
 
 
 def _where(best: BestLam) -> str:
-    if len(best.factors) == best.comparisons:
+    if len(best.won) == len(best.comparisons):
         return ""
-    return f" at {len(best.factors)} of the {best.comparisons} Rossby numbers"
+    return f" at {len(best.won)} of the {len(best.comparisons)} Rossby numbers"
 
 
-def _caveat(best: BestLam) -> str:
-    if best.doubtful_comparisons in (0, best.comparisons):
-        return _UNRELIABLE if best.doubtful_comparisons else ""
-    return f", but at {count_text(best.doubtful_comparisons, 'Rossby number')} the errors are not reliable"
+def _over_all_eps(best: BestLam) -> Iterator[str]:
+    reliable = [comparison for comparison in best.won if not comparison.is_doubtful]
+    if len(reliable) > 1:
+        span = f"{eps_text(reliable[0].eps)} to {eps_text(reliable[-1].eps)}"
+        leads = range_text([comparison.least_lead for comparison in reliable])
+        yield f"At the Rossby numbers from {span}, it beats the better of those by a factor of {leads}."
 
 
 def _size_of_the_errors(study: Study, runs: list[Results]) -> str:
