@@ -1,16 +1,19 @@
 """Writes the commands that repeat some runs with better settings."""
 
 import math
+import os
 import re
 from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
-from ..parameters.config import Config
+from ..analysis.methods import is_in_physical_units
+from ..parameters.config import Config, FileBalancing
 from ..parameters.constants import DEFAULT_K0
 from ..parameters.parsing import as_power
 from ..simulation.settings import is_named
 from ..storage.results import Results
+from ..storage.validation import stated_settings
 from .summary import Command
 
 _LISTED = ("eps", "lam", "seed", "balance_model")  # runs that differ only in these are repeated by one sweep
@@ -49,20 +52,40 @@ def repeat_command(runs: Sequence[Results], changes: Changes, *, suffix: str) ->
     """For runs that `repeated_with` has chosen. The new file or folder has the old name, and then the `suffix`."""
     first = runs[0]
     if len(runs) == 1:
-        return _command("run", {**_typed_settings(first), **changes}, output=f"{first.path.stem}-{suffix}.h5")
+        return _command("run", {**_typed_settings(first), **changes}, output=f"{name_of(first)}-{suffix}.h5")
     lists = {}
     for name in _LISTED:
         values = sorted({getattr(run.config, name) for run in runs})
         if values != [getattr(Config, name)]:
             lists[name] = values
-    folder = first.path.resolve().parent.name
-    return _command("sweep", {**lists, **_unlisted(first), **changes}, output=f"{folder}-{suffix}")
+    return _command(
+        "sweep", {**lists, **_unlisted(first), **changes}, output=f"{name_of(first, in_sweep=True)}-{suffix}"
+    )
+
+
+def balance_command(file: Results, methods: str) -> Command | None:
+    """For balancing the same flow by other `methods`. It is None unless that came from one file, which is there."""
+    source = str(file.attrs.get("source", ""))
+    if not os.path.exists(source):
+        return None
+    stated = stated_settings(FileBalancing, file.attrs).values()
+    defaults = FileBalancing().values()
+    settings = {name: value for name, value in stated.items() if value != defaults.get(name)}
+    if is_in_physical_units(file):  # where ε only chooses the units that are used inside, and k0 follows from it
+        settings = {name: value for name, value in settings.items() if name not in ("k0", "aspect")}
+    words = ["glsg", "balance", source, *flags_of({**settings, "method": methods}), "-o", f"{name_of(file)}-check.h5"]
+    return Command(words)
 
 
 def converge_command(run: Results, changes: Changes, *, output: str) -> Command:
     """For a convergence study of this run's flow."""
     settings = {name: value for name, value in _typed_settings(run).items() if name not in ("step_n", "fields")}
     return _command("converge", {**settings, **changes}, output)
+
+
+def name_of(run: Results, *, in_sweep: bool = False) -> str:
+    """What the user called the run, or its sweep. The names of new outputs begin with it, so that none is in use."""
+    return run.path.resolve().parent.name if in_sweep else run.path.stem
 
 
 def grid_text(run: Results, refinement: int = 1) -> str:

@@ -5,13 +5,13 @@ from typing import Any
 
 from ..analysis.trust import CAUSES, GRID, ROUNDING, SCHEME, Causes, Doubt, doubts_about
 from ..storage.results import Results
-from .commands import can_be_repeated, converge_command, flags_of, grid_text, repeat_command, repeated_with
+from .commands import can_be_repeated, converge_command, flags_of, grid_text, name_of, repeat_command, repeated_with
 from .notation import list_text
 from .summary import Advice
 
 _WHAT_IS_WRONG = {
     SCHEME: "the time steps have damped gravity waves that are a large part of the error",
-    GRID: "the value changes with the resolution",
+    GRID: "the grid is too coarse, so the value changes with the resolution",
     ROUNDING: "the value is hardly larger than the rounding of mixed precision",
 }
 _MENDS = {SCHEME: "with time steps that keep the waves", GRID: "on a finer grid", ROUNDING: "in double precision"}
@@ -77,7 +77,7 @@ def _how_to_get_error_bars(run: Results, *, is_one_of_many: bool) -> Iterator[Ad
     if can_be_repeated(run):
         yield f"This convergence study gives them{' for one of the runs' if is_one_of_many else ''}:"
         grids = [grid_text(run), grid_text(run, _GRID_REFINEMENT)]
-        yield converge_command(run, {"n": grids}, output="check")
+        yield converge_command(run, {"n": grids}, output=f"{name_of(run, in_sweep=is_one_of_many)}-check")
     elif "own_forcing" in run.attrs:
         yield "To get them, repeat the run on a finer grid, and with a smaller dt_factor."
     else:

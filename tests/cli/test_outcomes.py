@@ -37,5 +37,5 @@ def test_the_table_of_a_run():
     stored = load("run.h5").isel(time=1)
     errors = {f"E_{name}": f"{stored[f'error_{name}'].item():.4e}" for name in ("q", "delta", "gamma")}
     assert row_of(printed, 1) == {"tau": f"{stored.tau.item():.4g}", "t": "0.5", **errors}
-    assert "not reliable, because the value changes with the resolution" in printed
+    assert "not reliable, because the grid is too coarse" in printed
     assert re.search(r"(?m)^    glsg run --n 32 .* -o run-better.h5$", printed)

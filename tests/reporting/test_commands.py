@@ -10,10 +10,10 @@ import pytest
 import south
 from helpers import TINY, assert_ok, assert_same_run, glsg_here, load, smooth_flow
 
-from glsg_mpi import converge, run, sweep
+from glsg_mpi import balance_file, converge, run, sweep
 from glsg_mpi.analysis.convergence import read_findings
 from glsg_mpi.parameters.config import Config
-from glsg_mpi.reporting.commands import repeat_command, repeated_with
+from glsg_mpi.reporting.commands import balance_command, repeat_command, repeated_with
 from glsg_mpi.reporting.convergence_summary import convergence_summary
 from glsg_mpi.reporting.doubts import trust_sentences
 from glsg_mpi.reporting.summary import Command
@@ -95,3 +95,20 @@ def test_no_command_is_given_for_data_that_only_a_script_has():
     first = run("run.h5", initial=smooth_flow(), t_end=0.2, outputs=1, model="sw")
     advice = list(trust_sentences([read_results(first.path)]))
     assert not commands_among(advice) and "glsg_mpi.converge" in advice[-1]
+
+
+def a_run():
+    run("run.h5", **QUICK, topography="seamount:0.05")
+    return {"path": "run.h5", "time_index": 0}
+
+
+def a_sea():
+    sea = south.save()
+    return {"path": sea["initial"], **south.PHYSICS, "topography": "input", "keep": "linear-pv"}
+
+
+@pytest.mark.parametrize("parameters", [a_run, a_sea])
+def test_the_proposed_check_of_a_balance_takes_the_same_flow(parameters):
+    (first,) = balance_file(output="split.h5", method="delta-gamma-2", **parameters())
+    obey(balance_command(read_results(Path("split.h5")), "delta-gamma-2"))
+    assert load("split-check.h5").imbalance == pytest.approx(first.imbalance, rel=1e-6)

@@ -141,7 +141,8 @@ def test_an_error_that_grows_with_the_grid_is_marked():
     assert errors[1] > 1.5 * errors[0]
     page = report("48.h5", "report").read_text()
     assert re.search(
-        r"γ are not reliable, because the value changes with the resolution.*\n<pre>glsg run .*--n 96", page
+        r"γ are not reliable, because the grid is too coarse.*\n<pre>glsg run .*--n 96",
+        page,
     )
 
 

@@ -7,6 +7,7 @@ from ...analysis.methods import MethodResult, high_orders_agree, last_record, me
 from ...analysis.tables import Table
 from ...storage.results import Results
 from ...variables.flow import VELOCITY, H, U, V
+from ..commands import balance_command
 from ..drawing.legends import add_legend
 from ..drawing.maps import OWN_SCALES, MapPanels, map_coordinates, read_result_map
 from ..drawing.palette import look_of
@@ -15,7 +16,7 @@ from ..drawing.spectra import draw_spectrum, hide_round_off, mark_filter
 from ..labels import file_units_suffix, model_of_method
 from ..notation import count_text, list_text, percent_text
 from ..page import Page
-from ..summary import Summary
+from ..summary import Advice, Summary
 from ..terrain import describe_terrain
 from .in_time import PART_LINESTYLES, describe_imbalance_in_time, part_power_label
 from .settings import NO_ANSWER, WHAT_TO_TRY, describe_settings
@@ -93,14 +94,20 @@ def _further_findings(best: MethodResult, converged: list[MethodResult]) -> Iter
         yield f"Over {count_text(len(shares), 'record')}, the share that {best.method} finds lies between {span}."
 
 
-def _trust(converged: list[MethodResult]) -> Iterator[str]:
+def _trust(converged: list[MethodResult]) -> Iterator[Advice]:
     if high_orders_agree(converged):
         yield "The nonlinear methods agree to 10 %, so this is the flow's own imbalance, and not their error."
         return
     yield "A method's own error also counts as imbalance, so the true share may be smaller."
     tried = {result.method for result in converged}
     check = "nnmd-4,delta-gamma-3" if "delta-gamma-2" in tried else "delta-gamma,delta-gamma-2"
-    yield f"To find out, run glsg balance again with --method {check}. If the two agree, the share is the flow's own."
+    yield "If two accurate methods agree, the share is the flow's own."
+    command = balance_command(converged[0].file.as_stored, check)
+    if command:
+        yield "This tries two:"
+        yield command
+    else:
+        yield f"To find out, balance it again with the methods {check}."
 
 
 def _maps_of_parts(result: MethodResult) -> CaptionedFigure:
