@@ -9,9 +9,10 @@ from ..ensemble.refinements import PRECISION_SERIES
 from ..ensemble.verdicts import JudgedError, error_bar
 from ..parameters.constants import COMPARED
 
+_VERDICTS_NOTE = "The verdict only says whether the accuracy that was asked for is met. The error bar is often smaller."
 _SERIES_NOTE = (
     "The series “plain” has ordinary runs, in which the step and the hyperviscosity follow the grid. Each other series "
-    "changes only the setting that it is named after."
+    "changes only the setting that it is named after. In a name, sw stands for shallow water."
 )
 
 
@@ -39,7 +40,7 @@ def verdicts_table(findings: Findings | ModelFindings) -> Table:
     if isinstance(findings, Findings):
         errors = _all_errors(findings)
         rows = [[name, f"{each.value:.4e}", _percent(error_bar(each)), each.verdict] for name, each in errors.items()]
-        return Table(title, ["error", "value", "error bar", "verdict"], rows)
+        return Table(title, ["error", "value", "error bar", "verdict"], rows, _VERDICTS_NOTE)
     if findings.mean_from_tau is None:
         rows = [[name, f"{each.value:.4e}", each.verdict] for name, each in findings.quantities.items()]
         return Table(title, ["quantity", "value or rms", "verdict"], rows)

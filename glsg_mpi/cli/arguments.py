@@ -38,6 +38,11 @@ class _CommandParser(_Parser):
 
     about: CommandHelp
 
+    def error(self, message: str) -> NoReturn:
+        if "required" in message:
+            message += f". An example is: {next(iter(self.about.examples.values()))}"
+        super().error(message)
+
     def format_help(self) -> str:
         formatter = self._get_formatter()
         formatter.add_usage(self.usage, [], [])

@@ -27,8 +27,10 @@ exit status:
 
 # The flags that are not among a command's usual ones stand under these headings, in this order.
 _TOPICS = {
-    "the start": ("seed", "amplitude", "spectrum_exponent", "spectrum_power", "k0", "aspect", "initial_balance"),
-    "topography, rotation, forcing and tracers": (
+    "the flow and its box": (
+        "seed", "amplitude", "spectrum_exponent", "spectrum_power", "k0", "aspect", "initial_balance",
+    ),
+    "more physics": (
         "topography", "coriolis", "drag", "relaxation", "relax_to", "stirring", "stirring_k", "stirring_width", "stir",
         "tracers",
     ),

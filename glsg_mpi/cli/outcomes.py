@@ -1,6 +1,7 @@
 """Puts each command's result into words, and gives it an exit status."""
 
 import math
+import os
 import re
 import shlex
 from collections import Counter
@@ -17,7 +18,7 @@ from ..ensemble.sweep import MemberResult, SweepResult
 from ..parameters.constants import COMPARED
 from ..parameters.units import SECONDS_A_DAY
 from ..reporting.convergence_summary import convergence_summary
-from ..reporting.notation import count_text, list_text
+from ..reporting.notation import count_text, list_text, percent_text
 from ..reporting.summary import Advice, Command
 from ..runtime.parallel import Comm, on_root
 from ..runtime.version import __version__
@@ -46,6 +47,11 @@ _ERRORS_REMARK = (
     "E_q, E_delta and E_gamma are the rms differences between the balance model and shallow water, in the potential "
     "vorticity, the divergence and the ageostrophic vorticity."
 )
+_LEAST_NOISE_SHOWN = 1e-6  # metres
+_FLAGS_SHOWN = {
+    "first_order": "the correction to geostrophy is of first order only",
+    "limiter": "the flow is too strong for a full balance, and the correction was weakened",
+}
 _MODEL_NAMES = {"sw": "Shallow water", "balance": "The balance model"}
 _IMBALANCE_REMARK = (
     "The imbalance is what is left when the balanced flow is taken away, such as gravity waves. It is given as "
@@ -73,8 +79,10 @@ def _how_to_resume(path: Path) -> str:
 
 def _how_to_report(path: str | Path) -> str:
     name = re.sub(r"\.[a-zA-Z]\w*$", "", Path(path).resolve().name)  # less a suffix, which the .5 of lam0.5 is not
-    folder = f"{name}-report"
-    return f"To see its findings and figures: glsg report {shlex.join([str(path), '-o', folder])}"
+    words = ["glsg", "report", str(path), "-o", f"{name}-report"]
+    if os.path.exists(f"{name}-report/index.html"):
+        words.append("--overwrite")
+    return f"To see its findings and figures: {shlex.join(words)}"
 
 
 def _what_was_written(output: str) -> str:
@@ -216,15 +224,13 @@ def _number_cell(value: float, style: str = "") -> str:
 
 def describe_currents(tally: "CurrentsTally", output: str) -> Outcome:
     """How fast the flow is, how it was found, and how to look at it."""
-    shares = tally.shares
-    lines = [
-        f"The rms speed is {tally.speed:.3g} m/s, and the flow differs from geostrophy by {tally.correction:.1%}.",
-        f"The height's noise was taken to be {1e3 * tally.noise:.3g} mm.",
-        f"At {shares['first_order']:.1%} of the points, the correction to geostrophy is of first order only.",
-        f"At {shares['limiter']:.1%}, the flow is too strong for a full balance, and the correction was weakened.",
-        _what_was_written(output),
-    ]
-    return Outcome("\n".join(lines))
+    lines = [f"The rms speed is {tally.speed:.3g} m/s, and the flow differs from geostrophy by {tally.correction:.1%}."]
+    if tally.noise >= _LEAST_NOISE_SHOWN:
+        lines.append(f"The height's noise was taken to be {1e3 * tally.noise:.3g} mm.")
+    for flag, meaning in _FLAGS_SHOWN.items():
+        if tally.shares[flag]:
+            lines.append(f"At {percent_text(tally.shares[flag])} of the points, {meaning}.")
+    return Outcome("\n".join([*lines, _what_was_written(output)]))
 
 
 def describe_report(page: Path, finding: str) -> Outcome:

@@ -82,6 +82,7 @@ def _lack_of_constants(data: UserData, stated: dict[str, float | None]) -> str:
     if stated.get("f"):
         return f"{data.name} states f = {stated['f']:g}, and not g. Give --g, which is 9.81 for a free surface."
     return (
-        "give eps (and k0) for a file in model units, or f and g for one in physical units. If it is a map projection, "
-        "name a file with its longitudes and latitudes too."
+        "give eps (and k0) for a file in model units, as in --eps 1/8; or f and g for one in physical units, as in "
+        "--f 1e-4 --g 9.81, with --depth if its height is a displacement. If it is a map projection, name a file "
+        "with its longitudes and latitudes too."
     )

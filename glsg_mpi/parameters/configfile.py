@@ -79,6 +79,10 @@ def _read_text(path: Path) -> str:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
     except OSError as error:
+        is_stray_number = isinstance(error, FileNotFoundError) and re.fullmatch(r"[\d./^-]*\d", str(path))
+        if is_stray_number:  # as the 0.5 of --lam 0 0.5
+            advice = "If it belongs to a list, write that with commas and no spaces, as in --lam 0,0.5"
+            raise InputError(f"there is no file {path}. {advice}.") from error
         is_stray_unit = isinstance(error, FileNotFoundError) and not path.suffix and units.parse(str(path))
         if is_stray_unit:  # as the d of --t-end 10 d, which a command takes for a config file
             raise InputError(f"there is no file {path}. If it is a unit, join it to its number, as in 10d.") from error

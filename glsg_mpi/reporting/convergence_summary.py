@@ -13,12 +13,12 @@ from ..ensemble.one_model import ModelFindings
 from ..ensemble.verdicts import JudgedError, error_bar, judged_effects
 from ..storage.results import Results, read_results
 from ..storage.sweep_manifest import is_member_name
-from ..variables.flow import Q
+from ..variables.flow import DELTA, GAMMA, Q
 from ..variables.run_file import COMPARED_VARIABLES
 from ..variables.variable import Variable
 from .commands import can_be_repeated, converge_command, flags_of, grid_text, name_of_end
 from .doubts import better_settings
-from .experiment import NAMES_IN_WORDS, what_was_run
+from .experiment import NAMES_IN_WORDS, balance_model_text, what_was_run
 from .notation import list_text, number_text, percent_text, power_of_ten_text
 from .summary import Advice, Summary
 
@@ -50,7 +50,8 @@ def convergence_summary(findings: Findings | ModelFindings, folder: Path) -> Sum
     setup = [*what_was_run([reference]), _HOW_IT_WORKS] if reference else []
 
     if isinstance(findings, Findings):
-        finding, *further_findings = _of_both_models(findings)
+        model = balance_model_text(reference.attrs, reference.attrs["lam"]) if reference else "the balance model"
+        finding, *further_findings = _of_both_models(findings, model)
         # Of each error, the part that has the best chance to converge.
         to_mend = [[*findings.errors_of(subject.name).values()][-1] for subject in COMPARED_VARIABLES]
     else:
@@ -67,18 +68,18 @@ def convergence_summary(findings: Findings | ModelFindings, folder: Path) -> Sum
     return Summary(finding, setup, further_findings, trust)
 
 
-def _of_both_models(findings: Findings) -> Iterator[str]:
-    for subject in COMPARED_VARIABLES:
-        opening = f"At the slow time τ = {findings.tau:.4g}, the" if subject is Q else "The"
-        yield f"{opening} {_verdict_on(subject, findings)}."
+def _of_both_models(findings: Findings, model: str) -> Iterator[str]:
+    yield f"At the slow time τ = {findings.tau:.4g}, the {_verdict_on(Q, findings, of_model=f' of {model}')}."
+    for subject in (DELTA, GAMMA):
+        yield f"The {_verdict_on(subject, findings)}."
     if "precision" in findings.runs:
         changes = [percent_text(error.effects["precision"].change) for error in findings.errors.values()]
         yield f"Between mixed and double precision, the three errors differ by {list_text(changes)}."
 
 
-def _verdict_on(subject: Variable, findings: Findings) -> str:
+def _verdict_on(subject: Variable, findings: Findings, of_model: str = "") -> str:
     whole, *large_scales = findings.errors_of(subject.name).values()
-    text = f"balance model's error in {NAMES_IN_WORDS[subject]} {_state_of(whole)}"
+    text = f"error in {NAMES_IN_WORDS[subject]}{of_model} {_state_of(whole)}"
     for part in large_scales:
         link = "and" if part.converged == whole.converged else "but"
         text += f", {link} its large-scale part {_state_of(part)}"
@@ -120,6 +121,8 @@ def _caveats(findings: Findings | ModelFindings) -> Iterator[str]:
             yield "The stirring is random, so a mean is undecided if chance alone could hide a change of that size."
         return
     yield _WHAT_A_BAR_IS
+    if findings.large_scale_errors:
+        yield "The large-scale part of an error counts only the wavenumbers up to twice the parameter k0."
     verdicts = [[part.converged for part in findings.errors_of(each.name).values()] for each in COMPARED_VARIABLES]
     if [False, True] in verdicts:
         yield _FILAMENTS

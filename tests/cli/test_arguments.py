@@ -131,3 +131,11 @@ def test_info():
     done = glsg("info", ranks=2)
     assert_ok(done)
     assert done.stdout.count("fit together") == 1 and "fftw-3" in done.stdout and not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("words", "mend"),
+    [("sweep --lam 0 0.5 -o study", "--lam 0,0.5"), ("report run.h5", "An example is: glsg report study -o report")],
+)
+def test_a_newcomers_slip_gets_an_example(words, mend):
+    assert_refused(glsg_here(*words.split()), mend)

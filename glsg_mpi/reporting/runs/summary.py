@@ -67,15 +67,18 @@ def _further_findings(run: Results) -> Iterator[str]:
     if "error_q" in run.series and last_output(run) > 0:
         yield f"The errors are {_three_errors(run, 'error')}."
         if all(f"large_scale_error_{subject.name}" in run.series for subject in COMPARED_VARIABLES):
-            yield f"Their large-scale parts are {_three_errors(run, 'large_scale_error')}."
+            yield (
+                "Counting only the large scales, which depend least on the grid, they are "
+                f"{_three_errors(run, 'large_scale_error')}."
+            )
     if _has_last_value(run, "drift_delta"):
         yield (
             f"Of the error in δ, {_last_text(run, 'waves_delta')} is gravity waves in shallow water, and "
             f"{_last_text(run, 'drift_delta')} is a slow drift between the two balanced flows."
         )
-    speeds = run.series["sw_max_speed" if "sw_max_speed" in run.series else "balance_max_speed"]
-    units = " m/s" if is_in_si(run) else ""
-    yield f"The fastest current went from {speeds[0]:.3g}{units} to {speeds[-1]:.3g}{units}."
+    if is_in_si(run):
+        speeds = run.series["sw_max_speed" if "sw_max_speed" in run.series else "balance_max_speed"]
+        yield f"The fastest current went from {speeds[0]:.3g} m/s to {speeds[-1]:.3g} m/s."
     if _has_last_value(run, "imbalance"):
         share = percent_text(_last_value(run, "imbalance"))
         yield f"The method {run.attrs['rebalance']} finds that {share} of shallow water's rms velocity is not balanced."

@@ -31,8 +31,8 @@ def describe_claims(page: Page, study: Study, judgements: list[Judgement], limit
     untested = sum(judgement.verdict is Verdict.UNTESTED for judgement in judgements)
     if untested:
         page.add_note(
-            f"These runs do not test {untested} of the paper's claims. The command glsg sweep paper -o study makes the "
-            "runs for all of them."
+            f"These runs do not test {untested} of the paper's {len(judgements)} claims. The command glsg sweep paper "
+            "-o study makes the runs for all of them."
         )
 
 

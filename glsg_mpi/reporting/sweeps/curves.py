@@ -28,7 +28,11 @@ from ..notation import eps_text
 from ..runs.waves import ERROR_PARTS, error_parts_note
 from .selection import PAPER_ORDER, lams_with_curves
 
-_SLOPES_NOTE = "A slope of 2 means that the error falls as ε². Each is fitted to the longest run of filled markers."
+_SLOPES_NOTE = (
+    "A slope p means that the error falls as ε^p, and is fitted to neighbouring filled markers. Slopes under 2 are "
+    "to be expected in the paper's range of ε: those of δ and γ reach 2 only at smaller ε, which glsg sweep orders "
+    "shows."
+)
 _FAILURE_HEIGHT = 0.97  # of the crosses for failed runs, as a share of the panel's height
 
 
