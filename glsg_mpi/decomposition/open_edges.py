@@ -176,7 +176,7 @@ def _outcome(method: str, record: int, imbalance: Imbalance, tallies: list[Tally
         outcome = Split(
             method,
             record,
-            failure=f"record {record} has no values at a latitude that can be balanced. Choose another with --time-index.",
+            failure=f"record {record} has no values at a latitude that can be balanced. Choose another record.",
         )
     elif len(failures) == window_count:
         outcome = Split(method, record, failure=failures[0])
