@@ -51,7 +51,7 @@ def test_a_forced_run_on_two_ranks():
     h = reference.sw_h[-1].values
     energy = (0.125 * h * (velocity(reference) ** 2).sum(axis=0) + (h - 1) ** 2).mean() / 2
     assert found["quantities"]["sw_energy"]["value"] == pytest.approx(energy)
-    assert "Shallow water ran alone" in report("check", "report").read_text("utf-8")
+    assert "For shallow water at the slow time" in report("check", "report").read_text("utf-8")
 
 
 def test_a_balance_model_on_a_coarse_grid_has_not_converged():

@@ -1,4 +1,4 @@
-"""The base of models that iterate, with the example of CONTRIBUTING.md."""
+"""The base of models that iterate, with the example of docs/how-to/extend.md."""
 
 import re
 
@@ -12,7 +12,9 @@ from glsg_mpi.spectral.anderson import FixedPoint
 
 def test_a_model_with_one_unknown_field_solves_its_equation(monkeypatch):
     monkeypatch.setattr(glsg_mpi.BalanceModel, "built_in", dict(glsg_mpi.BalanceModel.built_in))
-    example = re.search(r"class GeostrophicPV.*?(?=```)", (ROOT / "CONTRIBUTING.md").read_text("utf-8"), re.DOTALL)[0]
+    example = re.search(
+        r"class GeostrophicPV.*?(?=```)", (ROOT / "docs/how-to/extend.md").read_text("utf-8"), re.DOTALL
+    )[0]
     exec(example, {"IteratedModel": IteratedModel, "FixedPoint": FixedPoint, "MAX_ITERATIONS": MAX_ITERATIONS})
 
     model = glsg_mpi.make_model("geostrophic-pv", smooth_flow(), tolerance=1e-12)
