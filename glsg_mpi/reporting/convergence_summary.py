@@ -29,7 +29,7 @@ _HOW_IT_WORKS = (
 _WHAT_A_BAR_IS = "An error bar is the sum of what those changes do. It is an estimate, and not a strict bound."
 _FILAMENTS = (
     "Where only the large-scale part has converged, the usual cause is filaments, which reach any grid. The whole "
-    "error then has no limit, and its large-scale part is the number to quote."
+    "error may then have no limit, and its large-scale part is the number to quote."
 )
 _LONGER = 4  # how many times as long a run is proposed, if chance has left a time mean undecided
 

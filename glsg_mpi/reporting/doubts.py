@@ -17,7 +17,7 @@ _WHAT_IS_WRONG = {
 _MENDS = {SCHEME: "with time steps that keep the waves", GRID: "on a finer grid", ROUNDING: "in double precision"}
 _NO_DOUBTS = "The errors at the end pass this report's checks that the grid and the time steps are fine enough."
 _LARGE_SCALES_SPARED = (
-    "The large scales do not depend on the resolution. In a long run no grid may be fine enough for the whole error, "
+    "The large scales pass that check. In a long run no grid may be fine enough for the whole error, "
     "and its large-scale part is then the number to quote."
 )
 _STEP_REFINEMENT = 4
@@ -46,7 +46,7 @@ def warnings_about(runs: list[Results]) -> list[Advice]:
 
 def _warning(doubt: Doubt, run_count: int) -> Iterator[str]:
     symbols = [subject.symbol for subject in doubt.subjects]
-    errors = f"error in {' or '.join(symbols)} is"  # in several runs, it need not be the same one
+    errors = f"error in {list_text(symbols, 'or')} is"  # in several runs, it need not be the same one
     if len(symbols) > 1 and len(doubt.runs) == 1:
         errors = f"errors in {list_text(symbols)} are"
     opening = f"In {len(doubt.runs)} of the {run_count} runs, the" if run_count > 1 else "The"

@@ -92,11 +92,11 @@ def with_true_minus(text: str) -> str:
     return text.replace("-", "−")
 
 
-def list_text(words: Sequence[str]) -> str:
+def list_text(words: Sequence[str], conjunction: str = "and") -> str:
     """One or more words, as "a, b and c"."""
     if len(words) == 1:
         return words[0]
-    return f"{', '.join(words[:-1])} and {words[-1]}"
+    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}"
 
 
 def units_suffix(units: str) -> str:

@@ -24,9 +24,7 @@ def test_the_report_marks_the_floor_of_a_coarse_grid():
         rows = [row for row in csv.DictReader(file) if "error of δ" in row["panel"]]
     assert float(rows[0]["value"]) < 0.5 and [row["decided by"] for row in rows] == ["grid", "grid"]
     assert "its order in ε cannot be measured" in page and "--n 192" in page
-    assert (
-        "large scales do not depend on the resolution" not in page
-    )  # that of q is half as large again as on a fine grid
+    assert "large scales pass that check" not in page  # that of q is half as large again as on a fine grid
 
 
 def test_a_users_own_file_keeps_the_name_of_a_newer_preset():
