@@ -71,8 +71,9 @@ def balance_command(file: Results, methods: str) -> Command | None:
     stated = stated_settings(FileBalancing, file.attrs).values()
     defaults = FileBalancing().values()
     settings = {name: value for name, value in stated.items() if value != defaults.get(name)}
-    if is_in_physical_units(file):  # where ε only chooses the units that are used inside, and k0 follows from it
-        settings = {name: value for name, value in settings.items() if name not in ("k0", "aspect")}
+    if is_in_physical_units(file):  # where the first three only choose the units inside, and slow_ramp needs ε
+        left_out = ("eps", "k0", "aspect", "slow_ramp")
+        settings = {name: value for name, value in settings.items() if name not in left_out}
     words = ["glsg", "balance", source, *flags_of({**settings, "method": methods}), "-o", f"{name_of(file)}-check.h5"]
     return Command(words)
 
