@@ -10,6 +10,7 @@ from ..parameters.constants import LOW_ORDER
 from ..runtime.kernels import Array
 from ..storage.results import Results
 
+INNER_CHOICES = ("eps", "k0", "aspect")  # with physical units these are ours, and tell the user nothing
 _AGREEING_RATIO = 1.1  # two methods agree if one finds less than this times the imbalance of the other
 
 

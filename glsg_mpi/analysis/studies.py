@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..models import BUILT_IN
 from ..runtime.kernels import Array
 from ..storage.results import Results
-from ..storage.sweep_manifest import NOTES, Values
+from ..storage.sweep_manifest import NOTES, ORIGIN, Values
 from .trust import Causes, numerical_causes
 
 # The cases that the paper of Dritschel, Gottwald & Oliver (2017) shows.
@@ -160,6 +161,11 @@ def common_settings(studies: Sequence[Study]) -> Values:
 def model_has_lam(settings: Mapping[str, Any]) -> bool:
     """Whether λ is a parameter of the model that ran, which must be GLSG, and not only of its start."""
     return settings.get("balance_model", "glsg") == "glsg" and settings.get("model") != "sw"
+
+
+def is_users_own_model(settings: Mapping[str, Any]) -> bool:
+    """Whether these settings, or a run's attributes, say that the balance model was a user's class."""
+    return bool(settings.get(ORIGIN, BUILT_IN) != BUILT_IN)
 
 
 def last_output(run: Results) -> int:

@@ -9,11 +9,11 @@ from typing import Any, NoReturn
 from ..errors import InputError
 from ..parameters.config import CURRENTS_DOCS, Config, CurrentsOptions, FileBalancing
 from ..parameters.constants import RESUME_PARAMETERS
-from ..parameters.declaration import Parameter, Settings
+from ..parameters.declaration import Parameter, Settings, flag_of
 from ..parameters.parsing import suggestion, switch
 from ..runtime.version import __version__
 from .help_text import ABOUT, COMMANDS, EXIT_STATUSES, FIRST_STEPS, CommandHelp
-from .spelling import END_OF_FLAGS, flag_of, long_flag, take_answers, tidy
+from .spelling import END_OF_FLAGS, long_flag, take_answers, tidy
 
 # The arguments that were given, under the names of the Python keywords. Values are still text.
 Arguments = dict[str, Any]

@@ -52,15 +52,14 @@ def _run(arguments: Arguments, context: Context) -> Outcome:
 
 
 def _outcome_of_run(result: RunResult, comm: Comm) -> Outcome:
-    if not result.errors:
-        attrs = on_root(comm, lambda: read_results(result.path, "run", ()).attrs)
-        return outcomes.describe_run(result, attrs, warnings=[])
-    attrs, warnings = on_root(comm, lambda: _attrs_and_warnings(result.path))
+    attrs, warnings = on_root(comm, lambda: _attrs_and_warnings(result))
     return outcomes.describe_run(result, attrs, warnings)
 
 
-def _attrs_and_warnings(path: Path) -> tuple[dict[str, Any], list[Advice]]:
-    stored = read_results(path, "run")
+def _attrs_and_warnings(result: RunResult) -> tuple[dict[str, Any], list[Advice]]:
+    if not result.errors:  # one model ran alone, so there is nothing to warn of, and its spectra need not be read
+        return read_results(result.path, "run", only=()).attrs, []
+    stored = read_results(result.path, "run")
     return stored.attrs, warnings_about([stored])
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..parameters.constants import STAGGERINGS
-from ..parameters.declaration import canonical
+from ..parameters.declaration import canonical, flag_of
 from ..parameters.parsing import suggestion
 
 # Two hyphens, or the dash that a word processor makes of them; a name that begins with a letter; perhaps "=value".
@@ -29,11 +29,6 @@ class LongFlag(NamedTuple):
     typed: str
     declared: str
     value: str | None
-
-
-def flag_of(parameter: str) -> str:
-    """The flag of a parameter, as --tau-end for tau_end."""
-    return "--" + parameter.replace("_", "-")
 
 
 def long_flag(word: str) -> LongFlag | None:

@@ -32,6 +32,11 @@ class JudgedError:
     verdict: str
     effects: dict[str, Effect]
 
+    @property
+    def is_undecided(self) -> bool:
+        """Whether chance has left it open, as it may a time mean."""
+        return self.verdict.startswith("undecided")
+
 
 # value = limit + C size^p. So for the sizes a > b > c, with the changes Δ₁ from a to b and Δ₂ from b to c,
 #     Δ₁ / Δ₂ = ((a/c)^p − (b/c)^p) / ((b/c)^p − 1)
@@ -100,10 +105,14 @@ def error_bar(judged: JudgedError) -> float:
     return sum(effect.bar for effect in judged_effects(judged.effects).values())
 
 
+def bars_beyond(effects: dict[str, Effect], accuracy: float) -> dict[str, float]:
+    """The bars that are larger than the `accuracy` allows, by the names of their series."""
+    return {name: effect.bar for name, effect in judged_effects(effects).items() if effect.bar > accuracy}
+
+
 def causes_among(effects: dict[str, Effect], accuracy: float) -> list[str]:
-    """A clause for each effect that is larger than the `accuracy` allows."""
-    too_large = {name: effect.bar for name, effect in judged_effects(effects).items() if effect.bar > accuracy}
-    return [f"the {name} moves it by {percent(bar)}" for name, bar in too_large.items()]
+    """A clause for each of those."""
+    return [f"the {name} moves it by {percent(bar)}" for name, bar in bars_beyond(effects, accuracy).items()]
 
 
 def verdict_of(causes: list[str], accuracy: float) -> str:

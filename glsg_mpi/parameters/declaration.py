@@ -132,6 +132,11 @@ class Settings:
         values = {name: cls.parse(name, raw) for name, raw in raw_values.items()}
         return cls(switched_off=frozenset(name for name, raw in raw_values.items() if is_none(raw)), **values)
 
+    def changed_values(self) -> dict[str, Any]:
+        """Those of the `values` that are not the defaults."""
+        defaults = type(self)().values()
+        return {name: value for name, value in self.values().items() if value != defaults.get(name)}
+
     def values(self) -> dict[str, Any]:
         """The parameters that are set, in a form that `build` reads back. The controls are left out."""
         values = {}
@@ -140,6 +145,11 @@ class Settings:
             if value is not None and not parameter.is_control:
                 values[parameter.name] = parameter.spell(value)
         return values
+
+
+def flag_of(parameter: str) -> str:
+    """The flag of a parameter, as --tau-end for tau_end."""
+    return "--" + parameter.replace("_", "-")
 
 
 def canonical(key: object) -> str:

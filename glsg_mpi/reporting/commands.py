@@ -7,9 +7,11 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
-from ..analysis.methods import is_in_physical_units
+from ..analysis.methods import INNER_CHOICES, is_in_physical_units
+from ..analysis.studies import is_users_own_model
 from ..parameters.config import Config, FileBalancing
 from ..parameters.constants import DEFAULT_K0
+from ..parameters.declaration import flag_of
 from ..parameters.parsing import as_power
 from ..simulation.settings import is_named
 from ..storage.results import Results
@@ -27,24 +29,27 @@ def can_be_repeated(run: Results) -> bool:
     config = run.config
     sources = [config.initial, *config.field_files()]
     has_data_from_memory = any(_LABEL_OF_DATA_IN_MEMORY.fullmatch(source) for source in sources)
-    has_own_model = run.attrs.get("balance_model_origin", "built-in") != "built-in"
-    return not (has_data_from_memory or has_own_model or "own_forcing" in run.attrs)
+    return not (has_data_from_memory or is_users_own_model(run.attrs) or "own_forcing" in run.attrs)
 
 
 def repeated_with(first: Results, runs: Sequence[Results]) -> list[Results]:
-    """Those of the `runs` that one sweep repeats together with the `first`. It may do no other run."""
+    """Those of the `runs` that one sweep repeats together with the `first`, which must be among them.
+
+    A sweep does every combination of its lists. So a run joins only if all the combinations that it adds are wanted.
+    """
     settings = _unlisted(first)
-    by_place = {_place(run): run for run in runs if can_be_repeated(run) and _unlisted(run) == settings}
+    candidates = {_place(run): run for run in runs if can_be_repeated(run) and _unlisted(run) == settings}
     lists = [{value} for value in _place(first)]
-    for place in by_place:
-        longer = [values | {value} for values, value in zip(lists, place, strict=True)]
-        if longer != lists and all(combination in by_place for combination in product(*longer)):
-            lists = longer
+    for place in candidates:
+        lists_with_it = [values | {value} for values, value in zip(lists, place, strict=True)]
+        if lists_with_it != lists and set(product(*lists_with_it)) <= candidates.keys():
+            lists = lists_with_it
     chosen = set(product(*lists))
-    return [run for place, run in by_place.items() if place in chosen]
+    return [run for place, run in candidates.items() if place in chosen]
 
 
 def _place(run: Results) -> tuple[Any, ...]:
+    """The run's value of each of the _LISTED parameters."""
     return tuple(getattr(run.config, name) for name in _LISTED)
 
 
@@ -52,15 +57,14 @@ def repeat_command(runs: Sequence[Results], changes: Changes, *, suffix: str) ->
     """For runs that `repeated_with` has chosen. The new file or folder has the old name, and then the `suffix`."""
     first = runs[0]
     if len(runs) == 1:
-        return _command("run", {**_typed_settings(first), **changes}, output=f"{name_of(first)}-{suffix}.h5")
+        return _command(["run"], {**_typed_settings(first), **changes}, output=f"{name_of(first)}-{suffix}.h5")
     lists = {}
     for name in _LISTED:
         values = sorted({getattr(run.config, name) for run in runs})
         if values != [getattr(Config, name)]:
             lists[name] = values
-    return _command(
-        "sweep", {**lists, **_unlisted(first), **changes}, output=f"{name_of(first, in_sweep=True)}-{suffix}"
-    )
+    folder = f"{name_of(first, in_sweep=True)}-{suffix}"
+    return _command(["sweep"], {**lists, **_unlisted(first), **changes}, output=folder)
 
 
 def balance_command(file: Results, methods: str) -> Command | None:
@@ -68,20 +72,16 @@ def balance_command(file: Results, methods: str) -> Command | None:
     source = str(file.attrs.get("source", ""))
     if not os.path.exists(source):
         return None
-    stated = stated_settings(FileBalancing, file.attrs).values()
-    defaults = FileBalancing().values()
-    settings = {name: value for name, value in stated.items() if value != defaults.get(name)}
-    if is_in_physical_units(file):  # where the first three only choose the units inside, and slow_ramp needs ε
-        left_out = ("eps", "k0", "aspect", "slow_ramp")
-        settings = {name: value for name, value in settings.items() if name not in left_out}
-    words = ["glsg", "balance", source, *flags_of({**settings, "method": methods}), "-o", f"{name_of(file)}-check.h5"]
-    return Command(words)
+    settings = stated_settings(FileBalancing, file.attrs).changed_values()
+    if is_in_physical_units(file):
+        settings = _without(settings, *INNER_CHOICES, "slow_ramp")  # the last would need ε
+    return _command(["balance", source], {**settings, "method": methods}, output=f"{name_of(file)}-check.h5")
 
 
 def converge_command(run: Results, changes: Changes, *, output: str) -> Command:
     """For a convergence study of this run's flow."""
-    settings = {name: value for name, value in _typed_settings(run).items() if name not in ("step_n", "fields")}
-    return _command("converge", {**settings, **changes}, output)
+    settings = _without(_typed_settings(run), "step_n", "fields")
+    return _command(["converge"], {**settings, **changes}, output)
 
 
 def name_of(run: Results, *, in_sweep: bool = False) -> str:
@@ -98,22 +98,27 @@ def grid_text(run: Results, refinement: int = 1) -> str:
 
 def name_of_end(run: Results) -> str:
     """Either tau_end or t_end. A run stores both, and the rounder one is that which the user gave."""
-    ends = {name: getattr(run.config, name) for name in ("tau_end", "t_end")}
-    return min((name for name in ends if ends[name]), key=lambda name: len(repr(ends[name])), default="tau_end")
+    ends = {"tau_end": run.config.tau_end, "t_end": run.config.t_end}
+    digits = {name: len(repr(end)) for name, end in ends.items() if end}
+    return min(digits, key=lambda name: digits[name], default="tau_end")
 
 
 def flags_of(settings: Changes) -> list[str]:
     """The words that give these parameters on a command line."""
     words = []
     for name, value in settings.items():
-        words.append("--" + name.replace("_", "-"))
+        words.append(flag_of(name))
         if value is not True:  # a switch takes no value
             words.append(_typed_value(name, value))
     return words
 
 
-def _command(name: str, settings: Changes, output: str) -> Command:
-    return Command(["glsg", name, *flags_of(settings), "-o", output])
+def _without(settings: Changes, *names: str) -> dict[str, Any]:
+    return {name: value for name, value in settings.items() if name not in names}
+
+
+def _command(first_words: list[str], settings: Changes, output: str) -> Command:
+    return Command(["glsg", *first_words, *flags_of(settings), "-o", output])
 
 
 def _typed_value(name: str, value: Any) -> str:
@@ -127,15 +132,13 @@ def _typed_value(name: str, value: Any) -> str:
 
 
 def _unlisted(run: Results) -> dict[str, Any]:
-    return {name: value for name, value in _typed_settings(run).items() if name not in _LISTED}
+    return _without(_typed_settings(run), *_LISTED)
 
 
 def _typed_settings(run: Results) -> dict[str, Any]:
     """The run's parameters as a user would have typed them: without the defaults, and what follows from the others."""
     config = run.config
-    defaults = Config().values()
-    settings = {name: value for name, value in config.values().items() if value != defaults.get(name)}
-
+    settings = config.changed_values()
     settings.pop("t_end" if name_of_end(run) == "tau_end" else "tau_end", None)
     if config.f or config.k0 == DEFAULT_K0:  # in physical units it follows from ε
         settings.pop("k0", None)

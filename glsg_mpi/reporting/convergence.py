@@ -16,7 +16,7 @@ from ..variables.run_file import COMPARED_VARIABLES
 from .convergence_summary import convergence_summary, read_run
 from .drawing.legends import add_legend, add_legend_beside
 from .drawing.panels import CaptionedFigure, Panels, add_guide_line
-from .drawing.style import BLACK, GUIDE_GREY, colour, linestyle, marker
+from .drawing.style import BLACK, GREY_BAND, GUIDE_GREY, colour, linestyle, marker
 from .drawing.ticks import use_short_y_labels
 from .labels import LARGE_SCALES_NOTE, MODEL_UNITS_NOTE, kinds_of_error
 from .page import Page
@@ -51,7 +51,7 @@ def _three_effects(findings: Findings) -> CaptionedFigure:
             axes.yaxis.label.set_visible(column == 0)
             x = np.array([_place_of(run, setting) for run in findings.runs[series]])
             axes.set_xticks(x)
-            axes.axhspan(-100 * findings.accuracy, 100 * findings.accuracy, color="0.5", alpha=0.15, linewidth=0)
+            axes.axhspan(-100 * findings.accuracy, 100 * findings.accuracy, **GREY_BAND)
             for i, kind in enumerate(kinds_of_error(subject, among=errors)):
                 values = np.array(errors[kind.name].effects[series].values)
                 best = values[-1] if values[-1] != 0 else np.nan

@@ -10,7 +10,7 @@ from ..analysis.studies import MissingData
 from ..analysis.trust import ROUNDING, SCHEME
 from ..ensemble.findings import Findings
 from ..ensemble.one_model import ModelFindings
-from ..ensemble.verdicts import JudgedError, error_bar, judged_effects
+from ..ensemble.verdicts import JudgedError, bars_beyond, error_bar
 from ..storage.results import Results, read_results
 from ..storage.sweep_manifest import is_member_name
 from ..variables.flow import DELTA, GAMMA, Q
@@ -18,7 +18,7 @@ from ..variables.run_file import COMPARED_VARIABLES
 from ..variables.variable import Variable
 from .commands import can_be_repeated, converge_command, flags_of, grid_text, name_of_end
 from .doubts import better_settings
-from .experiment import NAMES_IN_WORDS, balance_model_text, what_was_run
+from .experiment import balance_model_text, what_was_run
 from .notation import list_text, number_text, percent_text, power_of_ten_text
 from .summary import Advice, Summary
 
@@ -79,7 +79,7 @@ def _of_both_models(findings: Findings, model: str) -> Iterator[str]:
 
 def _verdict_on(subject: Variable, findings: Findings, of_model: str = "") -> str:
     whole, *large_scales = findings.errors_of(subject.name).values()
-    text = f"error in {NAMES_IN_WORDS[subject]}{of_model} {_state_of(whole)}"
+    text = f"error in {subject.description}{of_model} {_state_of(whole)}"
     for part in large_scales:
         link = "and" if part.converged == whole.converged else "but"
         text += f", {link} its large-scale part {_state_of(part)}"
@@ -101,7 +101,7 @@ def _of_one_model(findings: ModelFindings) -> Iterator[str]:
         state = "not converged"
         if quantity.converged:
             state = f"converged to within {percent_text(findings.accuracy)}"
-        elif quantity.verdict.startswith("undecided"):
+        elif quantity.is_undecided:
             state = "not been run for long enough to tell"
         by_state.setdefault(state, []).append(f"the {quantity.description}")
     clauses = [
@@ -148,12 +148,12 @@ def _next_study(
 
 def _mends_for(judged: JudgedError, accuracy: float, reference: Results) -> dict[str, Any]:
     """The parameters that would bring one value closer to convergence."""
-    if judged.verdict.startswith("undecided"):
+    if judged.is_undecided:
         end = name_of_end(reference)
         return {end: _LONGER * getattr(reference.config, end)}
-    too_large = {name for name, effect in judged_effects(judged.effects).items() if effect.bar > accuracy}
+    too_large = bars_beyond(judged.effects, accuracy)
     changes: dict[str, Any] = {}
-    if too_large & {"grid", "hyperviscosity"}:  # a finer grid also damps each mode less
+    if "grid" in too_large or "hyperviscosity" in too_large:  # a finer grid also damps each mode less
         changes["n"] = [grid_text(reference), grid_text(reference, refinement=2)]
     if "step" in too_large:
         changes["dt_factor"] = reference.config.dt_factor / 2

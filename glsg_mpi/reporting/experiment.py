@@ -3,15 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ..analysis.studies import model_has_lam
+from ..analysis.studies import is_users_own_model, model_has_lam
 from ..storage.in_si import is_in_si
 from ..storage.results import Results
-from ..storage.sweep_manifest import ORIGIN
-from ..variables.flow import DELTA, GAMMA, Q
 from .labels import clock_of
 from .notation import count_text, eps_text, lam_text, list_text
 
-NAMES_IN_WORDS = {Q: "potential vorticity", DELTA: "divergence", GAMMA: "ageostrophic vorticity"}
 WHAT_AN_ERROR_IS = (
     "An error is the rms difference between the balance model and shallow water, in the potential vorticity q, the "
     "divergence δ or the ageostrophic vorticity γ. This is the test of “the paper”, by Dritschel, Gottwald & Oliver "
@@ -26,7 +23,7 @@ _MOST_VALUES_LISTED = 3  # of more, only the range is given
 
 def balance_model_text(settings: Mapping[str, Any], lam: float) -> str:
     """Such as "Salmon's L1 model (λ = ½)" or "the quasi-geostrophic model"."""
-    if settings.get(ORIGIN, "built-in") != "built-in":
+    if is_users_own_model(settings):
         return f"your own model “{settings['balance_model']}”"
     if not model_has_lam(settings):
         return f"the {settings['balance_model']} model"

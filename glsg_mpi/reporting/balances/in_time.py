@@ -13,7 +13,6 @@ from ..drawing.frequencies import LEAST_RECORDS, allow_a_spectrum, draw_frequenc
 from ..drawing.legends import add_legend
 from ..drawing.palette import look_of
 from ..drawing.panels import CaptionedFigure, Panels, add_guide_line
-from ..drawing.style import is_crowded
 from ..labels import clock_of_balance_file, file_units_suffix, model_of_method
 from ..page import Page
 
@@ -47,8 +46,7 @@ def _imbalance_in_time(file: Results, results: list[MethodResult]) -> CaptionedF
     for column, (name, subject) in enumerate({"imbalance": U, "height_imbalance": H}.items()):
         axes = panels.prepare(0, column, x=x_label, y=f"imbalanced share of {subject.symbol}", log="y")
         for result in results:
-            look = look_of(model_of_method(result))
-            style = look.line if is_crowded(len(times)) else look.marked_line
+            style = look_of(model_of_method(result)).line_through(len(times))
             panels.draw_curve(axes, result.method, times, result.history(name), **style)
     add_legend(panels)
     return CaptionedFigure(panels, "The rms of the imbalance over that of the flow.")

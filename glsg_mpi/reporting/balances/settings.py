@@ -1,6 +1,6 @@
 """What the sections on both kinds of balance file share: its settings, and the words for a failure."""
 
-from ...analysis.methods import is_in_physical_units
+from ...analysis.methods import INNER_CHOICES, is_in_physical_units
 from ...parameters.config import FileBalancing
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
@@ -11,12 +11,11 @@ WHAT_TO_TRY = (
     "The flow may be too strong or too rough for these methods. Run glsg balance again with --method geostrophic, "
     "which always has an answer. For the currents of a map of sea level, use glsg currents."
 )
-_INNER_CHOICES = ("eps", "k0", "aspect")  # with physical units these are ours, and tell the user nothing
 
 
 def describe_settings(page: Page, file: Results) -> None:
     """List the file's source, its parameters and its units, at the end of the page."""
-    hidden = _INNER_CHOICES if is_in_physical_units(file) else ()
+    hidden = INNER_CHOICES if is_in_physical_units(file) else ()
     names = [name for name in ("source", *FileBalancing.names()) if name in file.attrs and name not in hidden]
     settings = {name: file.attrs[name] for name in names}
     page.add_settings({**settings, "units": _units(file)})

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from .style import BLACK, BLUE, BROWN, GREEN, ORANGE, PURPLE, SKY_BLUE, SPARE_COLOURS, VERMILION, marker
+from .style import BLACK, BLUE, BROWN, GREEN, ORANGE, PURPLE, SKY_BLUE, SPARE_COLOURS, VERMILION, is_crowded, marker
 
 SHALLOW_WATER = "shallow water"
 Model = str | float  # the name of a model or of a balancing method; or for the GLSG family, its λ
@@ -25,6 +25,10 @@ class Look(NamedTuple):
     @property
     def marked_line(self) -> dict[str, Any]:
         return {"color": self.colour, "marker": self.marker}
+
+    def line_through(self, points: int) -> dict[str, Any]:
+        """The line for a curve of so many points, which has markers unless they would hide it."""
+        return self.line if is_crowded(points) else self.marked_line
 
 
 # These are the same in every report, so that figures from several can stand in one paper.

@@ -10,6 +10,7 @@ from ...runtime.kernels import Array
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from .panels import GUIDE_LINE, Panels, add_guide_line
+from .style import GREY_BAND
 
 WAVENUMBER_MARKS = (
     "The wavenumber k counts the waves across the box. The dotted line marks k0, and the solid one the finest scale "
@@ -58,7 +59,7 @@ def finish_spectra(panels: Panels, run: Results) -> None:
         add_guide_line(axes, run.attrs["k0"], "k0")
         mark_filter(axes, run)
         if first_damped < last_kept:
-            axes.axvspan(first_damped, last_kept, color="0.5", alpha=0.15, linewidth=0)
+            axes.axvspan(first_damped, last_kept, **GREY_BAND)
 
 
 def _filter_wavenumber(file: Results) -> float:

@@ -40,6 +40,8 @@ _LINESTYLES = ("-", "--", ":", "-.")
 GUIDE_GREY = "0.35"  # of lines that guide the eye
 LAND_GREY = "0.75"  # of the points of a map that have no value
 
+GREY_BAND: dict[str, Any] = {"color": "0.5", "alpha": 0.15, "linewidth": 0}  # shades a range of an axis
+
 # A value that is not reliable keeps the shape and the colour of its marker, but is left open.
 OPEN_MARKER: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markersize": 5.5}
 

@@ -9,7 +9,7 @@ from ..drawing.legends import add_legend
 from ..drawing.palette import SHALLOW_WATER, look_of
 from ..drawing.panels import CaptionedFigure, Panels
 from ..drawing.spectra import WAVENUMBER_MARKS, draw_spectrum, finish_spectra
-from ..drawing.style import GUIDE_GREY, is_crowded
+from ..drawing.style import GUIDE_GREY
 from ..drawing.ticks import use_short_y_labels
 from ..labels import (
     LARGE_SCALES_NOTE,
@@ -26,8 +26,7 @@ from ..labels import (
 def errors(run: Results) -> CaptionedFigure:
     """The errors of q, δ and γ against time, whole and at the large scales, for a run of both models."""
     clock = clock_of(run)
-    look = look_of(model_of_side(run, "balance"))
-    style = look.line if is_crowded(len(clock.times)) else look.marked_line
+    style = look_of(model_of_side(run, "balance")).line_through(len(clock.times))
     panels = Panels(1, len(COMPARED_VARIABLES), panel_size=(2.9, 2.6))
     for column, subject in enumerate(COMPARED_VARIABLES):
         axes = panels.prepare(0, column, x=clock.label, y=error_label(subject, run))

@@ -7,12 +7,13 @@ from ...analysis.orders import ErrorsAlongEps
 from ...analysis.slopes import SlopeInEps
 from ...analysis.studies import SMALL_EPS, Study, lam_nearest_half
 from ...analysis.tables import Table
+from ...analysis.verdicts import Verdict
 from ...variables.flow import DELTA, GAMMA, Q
 from ...variables.run_file import COMPARED_VARIABLES
 from ..drawing.legends import add_legend
 from ..drawing.panels import GUIDE_LINE, CaptionedFigure, Panels
-from ..drawing.style import GUIDE_GREY
-from ..experiment import NAMES_IN_WORDS, balance_model_text
+from ..drawing.style import GREY_BAND, GUIDE_GREY
+from ..experiment import balance_model_text
 from ..labels import lam_label, time_label
 from ..notation import decimal_text, eps_text, list_text
 from .curves import scans_of
@@ -36,9 +37,7 @@ def local_orders(study: Study) -> CaptionedFigure:
             panels.draw_curve(axes, scan.label, eps, orders, causes=causes, **scan.look.marked_line)
         axes.axhline(2, color=GUIDE_GREY, linestyle=":", linewidth=0.8, gid=GUIDE_LINE)
         if eps_values[0] < SMALL_EPS < eps_values[-1]:
-            axes.axvspan(
-                SMALL_EPS, eps_values[-1], color="0.5", alpha=0.15, linewidth=0, label="the paper's range of ε"
-            )
+            axes.axvspan(SMALL_EPS, eps_values[-1], **GREY_BAND, label="the paper's range of ε")
     add_legend(panels)
     caption = (
         "Each point is the power p for which the error goes as ε^p between two neighbouring runs. The dotted line is "
@@ -56,7 +55,7 @@ def orders_table(study: Study) -> Table:
             errors = ErrorsAlongEps.of(study, f"error_{subject.name}", scan.lam)
             within = errors.order_in_papers_range()
             below = errors.order_below_papers_range()
-            verdict = "the paper claims none" if subject is Q else _verdict(within, below)
+            verdict = "the paper claims none" if subject is Q else _verdict(within, below).value
             rows.append([subject.symbol, scan.label, _fit_cell(within), _fit_cell(below), verdict])
     note = (
         f"All of these are at the fixed time {time_label(study, study.last_output)}. The paper's own runs end at a "
@@ -65,12 +64,12 @@ def orders_table(study: Study) -> Table:
     return Table("The orders in ε", _HEADER, rows, note)
 
 
-def _verdict(within: SlopeInEps | None, below: SlopeInEps | None) -> str:
+def _verdict(within: SlopeInEps | None, below: SlopeInEps | None) -> Verdict:
     if below is None:
-        return "not judged"
+        return Verdict.NOT_JUDGED
     if not SECOND_ORDER.is_met_by(below.slope):
-        return "differs"
-    return "agrees" if within and SECOND_ORDER.is_met_by(within.slope) else "agrees at smaller ε"
+        return Verdict.DIFFERS
+    return Verdict.AGREES if within and SECOND_ORDER.is_met_by(within.slope) else Verdict.AGREES_AT_SMALLER_EPS
 
 
 def _fit_cell(fit: SlopeInEps | None) -> str:
@@ -88,7 +87,7 @@ def order_findings(study: Study) -> Iterator[str]:
     errors = ErrorsAlongEps.of(study, "error_delta", lam)
     below = errors.order_below_papers_range()
     within = errors.order_in_papers_range()
-    subject = f"the error in {NAMES_IN_WORDS[DELTA]} of {balance_model_text(study.settings, lam)}"
+    subject = f"the error in {DELTA.description} of {balance_model_text(study.settings, lam)}"
     if below is None:
         yield f"At the smallest Rossby numbers, {subject} is not reliable, so its order in ε cannot be measured."
     else:

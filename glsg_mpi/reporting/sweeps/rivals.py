@@ -96,7 +96,7 @@ def _finding(rankings: dict[str, Ranking]) -> str:
 
 
 def _in_words(rival: Rival) -> str:
-    return balance_model_text({"balance_model": "glsg", **rival.study.settings}, rival.lam)
+    return balance_model_text(rival.study.settings, rival.lam)
 
 
 def _ranking_sentence(ranking: Ranking, conditions: str) -> str:

@@ -11,7 +11,7 @@ from ...storage.in_si import in_si_units
 from ...storage.results import Results
 from ...variables.flow import DELTA, GAMMA, Q
 from ..doubts import trust_sentences
-from ..experiment import NAMES_IN_WORDS, balance_model_text, sentence, what_was_run
+from ..experiment import balance_model_text, sentence, what_was_run
 from ..labels import lam_label, time_label
 from ..notation import count_text, eps_text, lam_text, list_text, number_text, range_text
 from ..summary import Advice, Summary
@@ -39,15 +39,15 @@ def _findings(study: Study, runs: list[Results]) -> Iterator[str]:
     if best_in_q:
         winner = f"{sentence(_name(study, best_in_q.lam))} follows shallow water best{_where(best_in_q)}"
         where = f"at the Rossby number {eps_text(best_in_q.typical.eps)}"
-        yield f"{winner}: {where}, its error in {NAMES_IN_WORDS[Q]} is {_leads(best_in_q.typical)}."
+        yield f"{winner}: {where}, its error in {Q.description} is {_leads(best_in_q.typical)}."
         yield from _over_all_eps(best_in_q)
     else:
         yield _size_of_the_errors(study, runs)
 
     others = {
         "large_scale_error_q": "Counting only the large scales of q, which depend least on the grid,",
-        "error_delta": f"In the {NAMES_IN_WORDS[DELTA]},",
-        "error_gamma": f"In the {NAMES_IN_WORDS[GAMMA]},",
+        "error_delta": f"In the {DELTA.description},",
+        "error_gamma": f"In the {GAMMA.description},",
     }
     for error, opening in others.items():
         best = find_best_lam(study, error)
@@ -93,7 +93,7 @@ def _size_of_the_errors(study: Study, runs: list[Results]) -> str:
     errors = range_text([run.series["error_q"][-1] for run in runs])
     caveat = _UNRELIABLE if any(numerical_causes(run, "error_q", output=-1) for run in runs) else ""
     when = time_label(study, study.last_output)
-    return f"At {when}, the {NAMES_IN_WORDS[Q]} of {model} differs from shallow water's by {errors} (rms){caveat}."
+    return f"At {when}, the {Q.description} of {model} differs from shallow water's by {errors} (rms){caveat}."
 
 
 def _trust(study: Study, runs: list[Results]) -> Iterator[Advice]:
