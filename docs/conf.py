@@ -43,7 +43,7 @@ def add_navigation(_app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {title}\n\n{pages}\n```\n"
 
 
-# Browsers show MathML by themselves, so the site needs no script from elsewhere, and a wrong formula stops the build.
+# Browsers show MathML by themselves, so the site needs no script from elsewhere.
 def write_inline_formula(writer: Any, formula: nodes.math) -> None:
     writer.body.append(tex2mathml(formula.astext()))
     raise nodes.SkipNode
