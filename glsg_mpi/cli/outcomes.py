@@ -100,10 +100,17 @@ def describe_run(result: RunResult, attrs: Mapping[str, Any], warnings: Sequence
     if result.status == "stopped":
         ending = _how_to_resume(result.path)
     frame = stored_frame(attrs)
-    remarks = [_CLOCKS_REMARK, _ERRORS_REMARK if result.errors else "", _MODEL_UNITS_REMARK if frame else ""]
-    explanation = "\n".join([wrapped(" ".join(filter(None, remarks))), *_cost_lines(attrs)])
-    paragraphs = [_error_table(result, frame), explanation, _advice_text(warnings), ending]
-    return Outcome("\n\n".join(filter(None, paragraphs)), _EXIT_STATUS[result.status])
+    remarks = [_CLOCKS_REMARK]
+    if result.errors:
+        remarks.append(_ERRORS_REMARK)
+    if frame:
+        remarks.append(_MODEL_UNITS_REMARK)
+
+    explanation = [wrapped(" ".join(remarks)), *_cost_lines(attrs)]
+    paragraphs = [_error_table(result, frame), "\n".join(explanation)]
+    if warnings:
+        paragraphs.append(_advice_text(warnings))
+    return Outcome("\n\n".join([*paragraphs, ending]), _EXIT_STATUS[result.status])
 
 
 def _error_table(result: RunResult, frame: Frame | None) -> str:

@@ -52,8 +52,12 @@ class Findings:
     # By name too, such as large_scale_error_q. A study whose runs lack the spectra of their errors has none.
     large_scale_errors: dict[str, JudgedError] = dataclasses.field(default_factory=dict)
 
+    def both_parts(self, subject: str) -> tuple[JudgedError, JudgedError | None]:
+        """The whole error of q, delta or gamma, and its large-scale part, which an older study lacks."""
+        return self.errors[f"error_{subject}"], self.large_scale_errors.get(f"large_scale_error_{subject}")
+
     def errors_of(self, subject: str) -> dict[str, JudgedError]:
-        """The whole error of q, delta or gamma, and then its large-scale part if there is one."""
+        """Those of the two that there are, by their names."""
         judged = self.errors | self.large_scale_errors
         return {name: judged[name] for name in (f"error_{subject}", f"large_scale_error_{subject}") if name in judged}
 

@@ -52,8 +52,8 @@ def convergence_summary(findings: Findings | ModelFindings, folder: Path) -> Sum
     if isinstance(findings, Findings):
         model = balance_model_text(reference.attrs, reference.attrs["lam"]) if reference else "the balance model"
         finding, *further_findings = _of_both_models(findings, model)
-        # Of each error, the part that has the best chance to converge.
-        to_mend = [[*findings.errors_of(subject.name).values()][-1] for subject in COMPARED_VARIABLES]
+        # A whole error may have no limit, so a further study aims at the large-scale parts if there are any.
+        to_mend = list((findings.large_scale_errors or findings.errors).values())
     else:
         finding, *further_findings = _of_one_model(findings)
         to_mend = list(findings.quantities.values())
@@ -78,11 +78,11 @@ def _of_both_models(findings: Findings, model: str) -> Iterator[str]:
 
 
 def _verdict_on(subject: Variable, findings: Findings, of_model: str = "") -> str:
-    whole, *large_scales = findings.errors_of(subject.name).values()
+    whole, large_scales = findings.both_parts(subject.name)
     text = f"error in {subject.description}{of_model} {_state_of(whole)}"
-    for part in large_scales:
-        link = "and" if part.converged == whole.converged else "but"
-        text += f", {link} its large-scale part {_state_of(part)}"
+    if large_scales:
+        link = "and" if large_scales.converged == whole.converged else "but"
+        text += f", {link} its large-scale part {_state_of(large_scales)}"
     return text
 
 
@@ -123,9 +123,13 @@ def _caveats(findings: Findings | ModelFindings) -> Iterator[str]:
     yield _WHAT_A_BAR_IS
     if findings.large_scale_errors:
         yield "The large-scale part of an error counts only the wavenumbers up to twice the parameter k0."
-    verdicts = [[part.converged for part in findings.errors_of(each.name).values()] for each in COMPARED_VARIABLES]
-    if [False, True] in verdicts:
+    if any(_has_converged_only_at_large_scales(subject, findings) for subject in COMPARED_VARIABLES):
         yield _FILAMENTS
+
+
+def _has_converged_only_at_large_scales(subject: Variable, findings: Findings) -> bool:
+    whole, large_scales = findings.both_parts(subject.name)
+    return large_scales is not None and large_scales.converged and not whole.converged
 
 
 def _next_study(

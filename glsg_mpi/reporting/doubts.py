@@ -58,18 +58,24 @@ def _warning(doubt: Doubt, run_count: int) -> Iterator[str]:
 def _how_to_mend(doubts: list[Doubt]) -> Iterator[Advice]:
     """One command mends all the causes, so that nobody pays for a second run only to meet the next warning."""
     doubtful = list({run.path: run for doubt in doubts for run in doubt.runs}.values())
-    repeated = repeated_with(doubtful[0], doubtful) or doubtful[:1]
-    paths = {run.path for run in repeated}
-    causes = [doubt.cause for doubt in doubts if any(run.path in paths for run in doubt.runs)]
-    if not can_be_repeated(repeated[0]):
-        yield remedy(set(causes), repeated[0])
+    first = doubtful[0]
+    if not can_be_repeated(first):
+        yield remedy(set(_causes_in([first], doubts)), first)
         return
 
+    repeated = repeated_with(first, doubtful)
+    causes = _causes_in(repeated, doubts)
     which = "the run" if len(doubtful) == 1 else "those runs"
     if len(repeated) < len(doubtful):
         which = f"{len(repeated)} of those runs"
     yield f"This repeats {which} {list_text([_MENDS[cause] for cause in causes])}:"
-    yield repeat_command(repeated, better_settings(set(causes), repeated[0]), suffix="better")
+    yield repeat_command(repeated, better_settings(set(causes), first), suffix="better")
+
+
+def _causes_in(runs: list[Results], doubts: list[Doubt]) -> list[str]:
+    """The causes of those `doubts` that touch any of the `runs`."""
+    paths = {run.path for run in runs}
+    return [doubt.cause for doubt in doubts if any(run.path in paths for run in doubt.runs)]
 
 
 def _how_to_get_error_bars(run: Results, *, is_one_of_many: bool) -> Iterator[Advice]:

@@ -51,7 +51,8 @@ def precise_text(value: float) -> str:
 
 def decimal_text(value: float, places: int) -> str:
     """With so many places after the point, and never as −0.0."""
-    return with_true_minus(f"{round(value, places) + 0:.{places}f}")
+    rounded = round(value, places) or 0.0  # which has no sign
+    return with_true_minus(f"{rounded:.{places}f}")
 
 
 def count_text(count: int, noun: str) -> str:

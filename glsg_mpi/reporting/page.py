@@ -138,10 +138,7 @@ class Page:
         """
         links = " · ".join(_link(file) for file in (path, *other_files))
         self._body.append(_element("h3", title))
-        size = ""
-        if inches:
-            size = f' width="{round(_PIXELS_AN_INCH * inches)}"' + (' class="wide"' if inches > _WIDE_FIGURE else "")
-        image = f'<img src="{path.name}" alt="{escape(title)}"{size}>'
+        image = f'<img src="{path.name}" alt="{escape(title)}"{_size_attributes(inches)}>'
         self._body.append(
             f'<figure><div class="picture"><a href="{path.name}">{image}</a></div>'
             f"<figcaption>{escape(caption)} {links}</figcaption></figure>"
@@ -233,6 +230,14 @@ class Page:
 
 def _element(tag: str, text: str) -> str:
     return f"<{tag}>{escape(text)}</{tag}>"
+
+
+def _size_attributes(inches: float | None) -> str:
+    """Those of an image that is so wide, each after a space."""
+    if not inches:
+        return ""
+    width = f' width="{round(_PIXELS_AN_INCH * inches)}"'
+    return f'{width} class="wide"' if inches > _WIDE_FIGURE else width
 
 
 def _list(entries: Iterable[str]) -> str:

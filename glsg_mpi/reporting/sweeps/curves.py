@@ -130,17 +130,19 @@ def studies_side_by_side(studies: list[Study]) -> CaptionedFigure:
             continue
         phrases = f"{distinction}, {lam_label(study, lam)}".split(", ")
         label = ", ".join(dict.fromkeys(phrases))  # both may name the model, and once is enough
-        scan = EpsScan.of(study, lam, label)
-        repeats = sum(earlier.look.colour == scan.look.colour for earlier in scans)
-        if repeats:  # the same model keeps its colour, so the marker and the line must tell its studies apart
-            markers_in_use = [earlier.look.marker for earlier in scans]
-            scan = replace(
-                scan, look=scan.look._replace(marker=unused_marker(markers_in_use)), linestyle=linestyle(repeats)
-            )
-        scans.append(scan)
+        scans.append(_told_apart(EpsScan.of(study, lam, label), earlier=scans))
     if len(scans) < 2:
         raise MissingData("it needs errors at two or more values of ε in two studies")
     return _errors_early_and_late(scans)
+
+
+def _told_apart(scan: EpsScan, earlier: list[EpsScan]) -> EpsScan:
+    """A model keeps its colour. So if an `earlier` scan has that too, this one gets another marker and another line."""
+    repeats = sum(other.look.colour == scan.look.colour for other in earlier)
+    if not repeats:
+        return scan
+    new_marker = unused_marker([other.look.marker for other in earlier])
+    return replace(scan, look=Look(scan.look.colour, new_marker), linestyle=linestyle(repeats))
 
 
 def errors_against_lam(study: Study) -> CaptionedFigure:

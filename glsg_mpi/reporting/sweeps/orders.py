@@ -99,9 +99,10 @@ def order_findings(study: Study) -> Iterator[str]:
     yield "The paper gives the power 2 for δ and γ, and here it is measured at the smallest ε."
 
     for variable in (DELTA, GAMMA, Q):
-        fits = {
-            each: ErrorsAlongEps.of(study, f"error_{variable.name}", each).order_below_papers_range() for each in lams
-        }
-        orders = [f"{decimal_text(fit.slope, 2)} for {lam_label(study, each)}" for each, fit in fits.items() if fit]
+        orders = []
+        for each_lam in lams:
+            fit = ErrorsAlongEps.of(study, f"error_{variable.name}", each_lam).order_below_papers_range()
+            if fit:
+                orders.append(f"{decimal_text(fit.slope, 2)} for {lam_label(study, each_lam)}")
         if orders:
             yield f"For {variable.symbol}, it comes to {list_text(orders)}."

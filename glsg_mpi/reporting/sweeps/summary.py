@@ -37,7 +37,7 @@ def _findings(study: Study, runs: list[Results]) -> Iterator[str]:
     """Which λ is best in each error. The sentence on q comes first."""
     best_in_q = find_best_lam(study, "error_q")
     if best_in_q:
-        winner = f"{sentence(_name(study, best_in_q.lam))} follows shallow water best{_where(best_in_q)}"
+        winner = f"{sentence(_name(study, best_in_q.lam))} follows shallow water best{_how_often(best_in_q)}"
         where = f"at the Rossby number {eps_text(best_in_q.typical.eps)}"
         yield f"{winner}: {where}, its error in {Q.description} is {_leads(best_in_q.typical)}."
         yield from _over_all_eps(best_in_q)
@@ -54,7 +54,7 @@ def _findings(study: Study, runs: list[Results]) -> Iterator[str]:
         if best:
             where = f"at ε = {eps_text(best.typical.eps)}, " if len(best.comparisons) > 1 else ""
             yield (
-                f"{opening} {lam_label(study, best.lam)} is best{_where(best)}: {where}its error is "
+                f"{opening} {lam_label(study, best.lam)} is best{_how_often(best)}: {where}its error is "
                 f"{_leads(best.typical)}."
             )
 
@@ -72,7 +72,8 @@ def _leads(comparison: Comparison) -> str:
     return list_text(leads) + (_UNRELIABLE if comparison.is_doubtful else "")
 
 
-def _where(best: BestLam) -> str:
+def _how_often(best: BestLam) -> str:
+    """The words that follow "is best". There are none if it is best at every ε."""
     if len(best.won) == len(best.comparisons):
         return ""
     return f" at {len(best.won)} of the {len(best.comparisons)} Rossby numbers"
