@@ -52,9 +52,10 @@ def test_the_stirred_turbulence(capsys, monkeypatch):
 def test_a_model_of_ones_own(monkeypatch):
     monkeypatch.setattr(glsg_mpi.BalanceModel, "registry", {})
     exec(study("own_model", {'"n": 192, "tau_end": 0.1': '"n": 128, "tau_end": 0.01', ', "2^-4", "2^-5"': ""}), {})
-    assert re.search(
-        r"to the most is glsg with λ = ½ .* and mine", Path("ranking-report/index.html").read_text("utf-8")
-    )
+    page = Path("ranking-report/index.html").read_text("utf-8")
+    assert re.search(r"to the most is glsg with λ = ½ .* and mine", page)
+    assert "our own model “mine”" in page  # with a capital Y where it starts a sentence
+    assert "he mine model" not in page
 
 
 def test_the_notebook(request):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ..analysis.studies import is_users_own_model, model_has_lam
+from ..analysis.studies import Study, is_users_own_model, model_has_lam
 from ..storage.in_si import is_in_si
 from ..storage.results import Results
 from .labels import clock_of
@@ -28,6 +28,12 @@ def balance_model_text(settings: Mapping[str, Any], lam: float) -> str:
     if not model_has_lam(settings):
         return f"the {settings['balance_model']} model"
     return "Salmon's L1 model (λ = ½)" if lam == 0.5 else f"the GLSG model with λ = {lam_text(lam)}"
+
+
+def studied_model_text(study: Study, lam: float) -> str:
+    """The same for a study. Only its runs, and not its settings, say whether the model was a user's own."""
+    settings = study.runs[0].attrs if study.runs else study.settings
+    return balance_model_text(settings, lam)
 
 
 def sentence(text: str) -> str:

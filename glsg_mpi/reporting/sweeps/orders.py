@@ -13,7 +13,7 @@ from ...variables.run_file import COMPARED_VARIABLES
 from ..drawing.legends import add_legend
 from ..drawing.panels import GUIDE_LINE, CaptionedFigure, Panels
 from ..drawing.style import GREY_BAND, GUIDE_GREY
-from ..experiment import balance_model_text
+from ..experiment import studied_model_text
 from ..labels import lam_label, time_label
 from ..notation import decimal_text, eps_text, list_text
 from .curves import scans_of
@@ -87,7 +87,7 @@ def order_findings(study: Study) -> Iterator[str]:
     errors = ErrorsAlongEps.of(study, "error_delta", lam)
     below = errors.order_below_papers_range()
     within = errors.order_in_papers_range()
-    subject = f"the error in {DELTA.description} of {balance_model_text(study.settings, lam)}"
+    subject = f"the error in {DELTA.description} of {studied_model_text(study, lam)}"
     if below is None:
         yield f"At the smallest Rossby numbers, {subject} is not reliable, so its order in ε cannot be measured."
     else:

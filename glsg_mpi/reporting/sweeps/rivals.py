@@ -7,7 +7,7 @@ from ...variables.run_file import COMPARED_VARIABLES
 from ..doubts import trust_sentences
 from ..drawing.legends import add_legend
 from ..drawing.panels import CaptionedFigure, Panels
-from ..experiment import balance_model_text, sentence, what_was_run
+from ..experiment import sentence, studied_model_text, what_was_run
 from ..labels import distinguishing_labels, error_label, lam_label, time_label
 from ..notation import decimal_text, eps_text, lam_text, list_text, number_text
 from ..page import Page
@@ -96,7 +96,7 @@ def _finding(rankings: dict[str, Ranking]) -> str:
 
 
 def _in_words(rival: Rival) -> str:
-    return balance_model_text(rival.study.settings, rival.lam)
+    return studied_model_text(rival.study, rival.lam)
 
 
 def _ranking_sentence(ranking: Ranking, conditions: str) -> str:

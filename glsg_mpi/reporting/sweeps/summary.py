@@ -11,7 +11,7 @@ from ...storage.in_si import in_si_units
 from ...storage.results import Results
 from ...variables.flow import DELTA, GAMMA, Q
 from ..doubts import trust_sentences
-from ..experiment import balance_model_text, sentence, what_was_run
+from ..experiment import sentence, studied_model_text, what_was_run
 from ..labels import lam_label, time_label
 from ..notation import count_text, eps_text, lam_text, list_text, number_text, range_text
 from ..summary import Advice, Summary
@@ -61,7 +61,7 @@ def _findings(study: Study, runs: list[Results]) -> Iterator[str]:
 
 def _name(study: Study, lam: float) -> str:
     """Unless the model is GLSG, λ only sets its start."""
-    model = balance_model_text(study.settings, lam)
+    model = studied_model_text(study, lam)
     return model if model_has_lam(study.settings) else f"{model}, started from λ = {lam_text(lam)},"
 
 
@@ -90,7 +90,7 @@ def _over_all_eps(best: BestLam) -> Iterator[str]:
 def _size_of_the_errors(study: Study, runs: list[Results]) -> str:
     """For a study that has no two values of λ to compare."""
     lams = {run.attrs["lam"] for run in runs}
-    model = balance_model_text(study.settings, min(lams)) if len(lams) == 1 else "the balance models"
+    model = studied_model_text(study, min(lams)) if len(lams) == 1 else "the balance models"
     errors = range_text([run.series["error_q"][-1] for run in runs])
     caveat = _UNRELIABLE if any(numerical_causes(run, "error_q", output=-1) for run in runs) else ""
     when = time_label(study, study.last_output)
