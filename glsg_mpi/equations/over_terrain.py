@@ -51,6 +51,10 @@ class SpectralOverTerrain(Spectral):
         grid.pipe([grid.source_of_deviation(self.terrain.resting_q, 1)], divide, [products])
         return self.terrain.resting_q + grid.without_mean(z[ModeRow.SIGMA]) - products
 
+    def _depth(self, lifted: Array, span: slice) -> Array:
+        depth: Array = super()._depth(lifted, span) + self._added_to_eta[span]
+        return depth
+
     def momentum(self, z: Array) -> None:
         """mean(hu) = 0 holds only on a flat f-plane."""
         return None

@@ -119,6 +119,16 @@ class Spectral(Operators):
         self.grid.pipe([], divide, [nonlinear_part])
         return self.grid.plus(self.grid.without_mean(z[ModeRow.SIGMA]) + nonlinear_part, 1)
 
+    def _depth(self, lifted: Array, span: slice) -> Array:
+        """h at the points `span` of a lifted state."""
+        return 1 + lifted[FieldRow.ETA, span]
+
+    def times_depth(self, a: Array, lifted: Array) -> Array:
+        """The filtered product of the field `a` and the h of a lifted state."""
+        product = self.grid.zeros()
+        self.grid.pipe([a], lambda values, out, span: np.multiply(values, self._depth(lifted, span), out), [product])
+        return product
+
     def height_and_vorticity(self, z: Array) -> HeightAndVorticity:
         zeta, eta = Spectral.factors(self, z)[FieldRow.ZETA_AND_ETA]
         return HeightAndVorticity(eta.copy(), zeta.copy())

@@ -24,6 +24,22 @@ def test_quasi_geostrophy_inverts_a_wave_exactly():
     np.testing.assert_allclose(flow.array("v"), 0.048 * np.sin(3 * x + 4 * y), atol=1e-14)
 
 
+@pytest.mark.parametrize("name", ["delta-gamma", "delta-gamma-2"])
+def test_a_deep_cyclone_in_its_own_balance_is_inverted_and_stays(name):
+    """Its q is so great that the linear guess of h is negative. A round vortex is steady, but for its neighbours."""
+    x, y = mesh(48)
+    r2 = ((x - np.pi) ** 2 + (y - np.pi) ** 2) / 0.8**2
+    turning = 0.55 * np.exp(-r2)
+    swirl = glsg_mpi.Flow.from_arrays(1 + 0 * x, -turning * (y - np.pi) * 2, turning * (x - np.pi) * 2, eps=1, k0=2)
+    flow = glsg_mpi.balance(swirl, name, keep="vorticity", tolerance=1e-10).flow
+    grid = flow.grid
+    assert grid.extremes(grid.without_mean(flow.q) / (1 + grid.K2)).greatest > 1
+    model = glsg_mpi.make_model(name, flow, hyperviscosity=0)
+    np.testing.assert_allclose(model.flow().array("u"), flow.array("u"), atol=1e-7)
+    model.advance(0.5)
+    np.testing.assert_allclose(model.flow().array("u"), flow.array("u"), atol=1e-3)
+
+
 @pytest.mark.parametrize("name", NEW)
 def test_invariants(name):
     model = glsg_mpi.make_model(name, smooth_flow(64), hyperviscosity=0, dt_factor=0.1, tolerance=1e-12)
