@@ -30,7 +30,8 @@ _TRUE_WORDS = ("true", "yes", "on", "1")
 _FALSE_WORDS = ("false", "no", "off", "0")
 
 _SLURM_DURATION = re.compile(r"(?:(?P<d>\d+)-)?(?P<h>\d+):(?P<m>\d\d?):(?P<s>\d\d?)")  # its groups are units
-_DURATION_WITH_UNIT = re.compile(r"(?P<amount>.*[\d.]) ?(?P<unit>s|m|min|h|d)")
+_DURATION_WITH_UNIT = re.compile(r"(?P<amount>[^d]*[\d.]) ?(?P<unit>s|m|min|h|d)")
+_DAYS_AND_MORE = re.compile(r"[\d.]+ ?d ?\d.*[a-z]")  # 1d2h, which as Fortran's number would be 100 hours
 _SECONDS_IN = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 MOST_SECONDS = 1e9
 
@@ -145,7 +146,7 @@ def whole(low: int, high: int) -> Parser:
 def sides(value: Any) -> list[Any]:
     """Split x by y, as in 256x128, into two values that are still to be parsed. One value is a list of one."""
     if isinstance(value, str):
-        parts = normalised(value).split("x")
+        parts = re.split("[xX×ｘＸ]", value)  # not in lower case, which would make a millimetre of 1Mm
     elif isinstance(value, list | tuple):
         parts = list(value)
     else:
@@ -213,7 +214,7 @@ def _in_seconds(typed: str) -> float | str:
     with_unit = _DURATION_WITH_UNIT.fullmatch(spelled)
     if with_unit:
         return number(with_unit["amount"]) * _SECONDS_IN[with_unit["unit"]]
-    if ":" in spelled:
+    if ":" in spelled or _DAYS_AND_MORE.fullmatch(spelled):
         raise InputError(f"{shown(typed)} is ambiguous; write HH:MM:SS, or 90s, 30m or 2h.")
     return typed
 

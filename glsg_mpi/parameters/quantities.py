@@ -17,6 +17,16 @@ _DIVISION = r"(?:1\s*)?/\s*"  # the / of 1e-6/s, or the 1/ of 1e-6 1/s
 _START_OF_A_UNIT = re.compile(rf"\s*(?:{_LETTER}|{_DIVISION}(?:{_LETTER}|\())")
 # 1d2h would be Fortran's 100 hours, and since units are read in any letter case, 1Mm would be a millimetre.
 _AMBIGUOUS = re.compile(r"[\d.][dD][+-]?\d|M[ms]\b")
+# The numbers that a unit may hold. Any other would multiply it unasked, and make 2 d 12 into 24 days.
+_NUMBER_OF_A_UNIT = re.compile(
+    rf"""(?:\^|\*\*) [\s({{]* [+−-]?\d+                                     # s^-1
+       | (?<={_LETTER}|\)) [\s(]* [−-]\d\d?                                 # s-1
+       | (?<={_LETTER}|\)) [(+]? (?!1\W*$)\d\d?                             # m2, but not the 1 of 2h1
+       | (?:[/*×]|\bper\b) [\s(]* (?:\d+\.?\d*|\.\d+)(?:[eE][+−-]?\d+)?     # 1/(10d), or 1d/2
+       | 1\s* (?=/\s*(?:{_LETTER}|\())                                      # 1/s
+    """,
+    re.VERBOSE,
+)
 
 
 @dataclass(frozen=True)
@@ -102,6 +112,11 @@ def _in_si(value: Any, kind: Kind) -> float | None:
     unit = units.parse(unit_text) if is_plain else None
     if number is None or unit is None or unit.powers != kind.powers:
         raise InputError(f"{p.shown(text)} is not a finite number, nor {kind.noun} such as {kind.examples}.")
+    if re.search(r"\d", _NUMBER_OF_A_UNIT.sub("", unit_text)):
+        raise InputError(
+            f"{p.shown(text)} is ambiguous, since a number follows its unit or another number. Write one number and "
+            f"one unit, such as {kind.examples}."
+        )
     return number * unit.factor
 
 

@@ -9,7 +9,7 @@ import pytest
 from glsg_mpi import InputError
 from glsg_mpi.parameters.config import Config
 
-TEN_DAYS = ["10d", "10 D", "10 days", "240h", "14400 min", "8.64e5s", "20/2 day"]
+TEN_DAYS = ["10d", "10 D", "10 days", "240h", "14400 min", "8.64e5s", "20/2 day", "20d/2", "5 d * 2"]
 TEN_DAYS += [timedelta(days=10), np.timedelta64(10, "D"), np.timedelta64(864 * 10**12, "ns")]
 
 
@@ -35,6 +35,9 @@ def test_ten_days(typed):
         "0.0864/d",
         "0.0864 d-1",
         "1/(1e6 s)",
+        "0.216 per (2.5 d)",
+        "1e-6 s**(-1)",
+        "1e-6 s(-1)",
     ],
 )
 def test_a_rate(typed):
@@ -46,6 +49,9 @@ def test_a_rate(typed):
     [
         ("stirring", "1e-9 W/kg", "1e-09m2/s3"),
         ("stirring", "1e-9 m2 s-3", "1e-09m2/s3"),
+        ("stirring", pint.Quantity(2.0, "m^2/s^3"), "2.0m2/s3"),
+        ("stirring", "2 m2.s-3", "2.0m2/s3"),
+        ("g", "2 m1 s-2", 2),
         ("relaxation", pint.Quantity(2.0, "1/s"), "2.0/s"),
         ("f", "-1e-4/s", -1e-4),
         ("g", "2 cm/s^2", 0.02),
@@ -76,6 +82,14 @@ def test_what_is_spelled_reads_back(name, typed, expected):
         ("t_end", "1d 2h", "nor a time"),
         ("t_end", "1d2h", "nor a time"),
         ("t_end", "86 400 s", "nor a time"),
+        *(("t_end", typed, "ambiguous") for typed in ("2 d 12", "1h 30", "2d.5", "2 d - 12", "2 d (12)", "2h1")),
+        *(("t_end", typed, "ambiguous") for typed in ("2 d 1/2", "1 d^1.5", "2 days 1e1")),
+        ("drag", "1/(86 400 s)", "ambiguous"),
+        ("f", "1e-4 s-1 2", "ambiguous"),
+        ("depth", "3 km 500", "ambiguous"),
+        ("length", "700km 5x600km", "ambiguous"),
+        ("length", "1Mm", "nor a length"),
+        ("wall_time", "1d2h", "ambiguous"),
         ("t_end", "1,5d", "has a comma"),
         ("t_end", "-1d", "greater than 0"),
         ("t_end", "1e999d", "not a finite number"),
