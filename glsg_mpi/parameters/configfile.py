@@ -1,7 +1,7 @@
 """TOML files as people save and type them.
 
-A file may have any usual encoding, curly quotes, and values without quotes such as 2^-3. It is rewritten as strict TOML
-in which every value is a string. So tomllib finds the structure, and `parsing` later reads the values.
+A file may have any usual encoding. If it is valid TOML, tomllib reads it as it is. One with curly quotes, or with a
+bare value such as 2^-3, is first rewritten as strict TOML. Every value comes out as text, which `parsing` later reads.
 """
 
 import codecs
@@ -34,6 +34,7 @@ _COLUMN_IN_MESSAGE = re.compile(r", column \d+")
 # Every character of a file belongs to one token, whose kind is the name of the first group that fits.
 _TOKEN = re.compile(
     r"""(?P<comment>\#[^\n]*)
+      | (?P<long>"{3}(?:[^\\]|\\[\s\S])*?"{3,5}|'{3}[\s\S]*?'{3,5}) # in triple quotes, over any number of lines
       | (?P<string>"(?:[^"\\\n]|\\.)*"|'[^'\n]*')                   # in TOML's own quotes
       | (?P<curly>[“”„«][^“”»"\n]*[“”»"]|[‘’‚][^‘’'\n]*[‘’'])       # in a word processor's quotes
       | (?P<mark>[\[\]{}=,\n])                                      # what gives the file its structure
@@ -53,12 +54,13 @@ _LOOSE_SEPARATOR = re.compile(r",\s+[-+\d]|;")
 def read_config(path: Path) -> dict[str, Any]:
     """The table in the file `path`, with every value as text or as a list. Raises InputError."""
     text = _read_text(path)
+    valid_table = _table_if_valid(text)
     try:
-        strict_text = _StrictToml().rewrite(text)
+        strict_text = _StrictToml().rewrite(text)  # of valid TOML too, since that may have a decimal comma: [0,5, 1,5]
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     try:
-        table = tomllib.loads(strict_text)
+        table = valid_table or tomllib.loads(strict_text)
     except tomllib.TOMLDecodeError as error:
         complaint = _COLUMN_IN_MESSAGE.sub("", str(error))  # the columns are those of the rewritten text
         raise InputError(f"{path}: {complaint}. Write one key = value a line, and lists as [1, 2].") from error
@@ -67,6 +69,24 @@ def read_config(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise _unreadable(path, error) from error
     return table
+
+
+def _table_if_valid(text: str) -> dict[str, Any] | None:
+    """The table of a `text` that is valid TOML as it stands, and otherwise None."""
+    try:
+        table: dict[str, Any] = _as_text(tomllib.loads(text, parse_float=str))
+    except (ValueError, RecursionError):  # besides TOML's own errors: a number too long, or brackets too deep
+        return None
+    return table
+
+
+def _as_text(value: Any) -> Any:
+    """A value of tomllib's, with text in the place of each number, truth and date in it."""
+    if isinstance(value, dict):
+        return {key: _as_text(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_as_text(entry) for entry in value]
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _unreadable(path: Path, error: OSError) -> InputError:
@@ -143,7 +163,7 @@ class _StrictToml:
                 raise self._mistake("a quote is not closed.")
             if kind == "mark":
                 self._take_mark(token)
-            elif kind in ("bare", "string", "curly"):
+            elif kind in ("bare", "long", "string", "curly"):
                 self._take_word(token, kind)
             elif kind == "space" and self._line:
                 self._line += " "
@@ -158,7 +178,8 @@ class _StrictToml:
             content = token[1:-1]
             self._line += '""'
         self._last_word = canonical(content)
-        self._output.append(token if kind == "string" else _quoted(content))
+        self._line_number += token.count("\n")
+        self._output.append(token if kind in ("long", "string") else _quoted(content))
 
     def _take_mark(self, mark: str) -> None:
         """Take a bracket, a brace, an equals sign, a comma or the end of a line."""

@@ -101,6 +101,10 @@ WANTED = Config(eps=0.125, lam=-0.25, t_end=2.0, scheme="slow", fields=("sw_q",)
         CLEAN.replace('"slow"', "“slow”").encode("cp1252"),
         CLEAN.replace('"slow"', "‘slow’"),
         CLEAN.replace('"', ""),
+        CLEAN.replace('"', '"""'),
+        CLEAN.replace('"', "'''"),
+        CLEAN.replace('"slow"', '"""\nsl\\\n  ow"""'),
+        CLEAN.replace('"slow"', '"""slow"""').replace('"2^-3"', "2^-3"),
         CLEAN.replace("-", "−"),
         CLEAN.replace(" = ", "\u00a0=\t"),
         CLEAN.replace("t_end", "t-end").replace("lam", "lambda").replace("eps", "epsilon"),
@@ -112,6 +116,15 @@ def test_files_as_people_save_them(content):
     assert read(content) == WANTED
 
 
+def test_valid_toml_means_what_its_specification_says():
+    config = read(
+        "seed = 0x10\nselect.Layer = 1\ntime = 2000-01-31T06:00:00Z\nwall_time = 00:15:00\nbudgets = true\n"
+        'h_var = \'\'\'it\'s #1,2\'\'\'\nu_var = """a "b""""'
+    )
+    assert (config.seed, config.select, config.time) == (16, ("Layer=1",), "2000-01-31T06:00:00")
+    assert (config.wall_time, config.budgets, config.h_var, config.u_var) == (900, True, "it's #1,2", 'a "b"')
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
@@ -119,6 +132,8 @@ def test_files_as_people_save_them(content):
         ('eps = "0,125"', "eps.*point"),
         ("lam = [0,5, 1,5]", "line 1.*decimal comma"),
         ("eps = 1\n\nEpsilon = 2", "line 3.*twice"),
+        ('fields = """\nsw_q\n"""\neps = 0,125', "line 4.*decimal comma"),
+        ("outputs = 1.000", "ambiguous"),
         ("lamda = 1", "lamda.*Did you mean lam"),
         ("scheme = slwo", "Did you mean slow"),
         ('scheme = "slow', "line 1.*quote"),
