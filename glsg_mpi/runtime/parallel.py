@@ -64,7 +64,17 @@ def communicator(comm: Comm | None) -> Comm:
 @functools.cache
 def _duplicate_key() -> int:
     """The key under which MPI keeps our duplicate of a communicator."""
-    return Comm.Create_keyval(delete_fn=lambda _original, _key, duplicate: duplicate.Free())
+    return key_that_frees(Comm.Free)
+
+
+def key_that_frees(free: Callable[[Any], None]) -> int:
+    """A key for an attribute of a communicator, which is given to `free` when that communicator is freed."""
+
+    def delete(_comm: Any, _key: int, attribute: Any) -> None:
+        if not MPI.Is_finalized():  # MPI.Finalize() comes here too. It frees all itself, and a call now would crash
+            free(attribute)
+
+    return Comm.Create_keyval(delete_fn=delete)
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from mpi4py import MPI
 from ..errors import InputError
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array, aligned
-from ..runtime.parallel import Comm
+from ..runtime.parallel import Comm, key_that_frees
 
 _FOLDER = "/dev/shm"  # where Linux keeps shared memory
 _MOST_OF_THE_ROOM = 0.5  # the rest is left for MPI's own messages, and for other jobs
@@ -123,7 +123,7 @@ def _node_of(comm: Comm) -> Comm:
 @functools.cache
 def _pool_key() -> int:
     """The key under which MPI keeps the pool of a communicator."""
-    return Comm.Create_keyval(delete_fn=lambda _comm, _key, pool: pool.free())
+    return key_that_frees(_Pool.free)
 
 
 def _pool_of(comm: Comm) -> _Pool:

@@ -52,3 +52,15 @@ def test_a_copy_of_a_communicator_gets_a_duplicate_of_its_own():
 def test_what_is_no_communicator_is_refused(comm):
     with pytest.raises(glsg_mpi.InputError, match="comm must be a communicator"):
         glsg_mpi.run("run.h5", comm=comm, **TINY)
+
+
+def test_a_script_may_end_mpi_itself():
+    code = """
+        import glsg_mpi
+        from mpi4py import MPI
+
+        comms = (None, MPI.COMM_WORLD.Dup(), MPI.COMM_SELF)
+        models = [glsg_mpi.make_model("sw", n=16, k0=2, comm=comm) for comm in comms]
+        MPI.Finalize()
+    """
+    assert_ok(script(code, 2))
