@@ -50,8 +50,8 @@ def test_a_gif_where_there_is_no_ffmpeg(no_ffmpeg):
 @pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")
 def test_an_mp4_where_there_is():
     run("run.h5", **FOUR, diagnostics=UNIFORM)
-    assert '<video src="movie-level.mp4"' in report("run.h5", "report", movie="level").read_text("utf-8")
-    subprocess.run(["ffmpeg", "-loglevel", "error", "-i", "report/movie-level.mp4", "%d.png"], check=True)
+    assert '<video src="movie-level.mp4"' in report("run.h5", "at:12", movie="level").read_text("utf-8")
+    subprocess.run(["ffmpeg", "-loglevel", "error", "-i", "./at:12/movie-level.mp4", "%d.png"], check=True)
     assert_one_scale(np.concatenate([frames_of(path) for path in sorted(Path().glob("*.png"))]))
 
 

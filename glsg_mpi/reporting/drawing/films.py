@@ -69,7 +69,8 @@ class Film:
         writer = _writer(path.suffix, len(frames))
         with (
             matplotlib.rc_context({"savefig.bbox": None}),  # a user's "tight" would give the frames different sizes
-            writer.saving(panels.figure, path, _DOTS_AN_INCH[path.suffix]),
+            # ffmpeg would take the relative path a:b/film.mp4 for a protocol, and -a/film.mp4 for an option.
+            writer.saving(panels.figure, path.absolute(), _DOTS_AN_INCH[path.suffix]),
         ):
             for count, output in enumerate(frames):
                 for image, reel in zip(images, self.reels, strict=True):
