@@ -16,6 +16,16 @@ launch=(srun --mpi=pmix --kill-on-bad-exit=0 --wait=120)
 # One thread a rank, unless the job asks for more with --cpus-per-task.
 export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1} SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1}
 
+# Try a command of SLURM's for half a minute, since a busy controller may not answer at once.
+patiently() {
+    local pause
+    for pause in 1 2 4 8 16; do
+        "$@" && return
+        sleep "$pause"
+    done
+    "$@"
+}
+
 # Run glsg on the job's ranks. Exit status 75 says that it stopped in a checkpoint: then queue the job again.
 run_and_requeue() {
     local status=0
@@ -25,8 +35,11 @@ run_and_requeue() {
         local job=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
         job=${job:-$SLURM_JOB_ID}
         # A job that was cancelled stops in a checkpoint too, and must stay cancelled.
-        [[ $(squeue --noheader --jobs "$job" --format %T) == RUNNING ]] || return "$status"
-        scontrol requeue "$job"
+        # If squeue never answers, this one was not: SLURM would have killed it by now (KillWait is 30 s by default).
+        local state
+        state=$(patiently squeue --noheader --jobs "$job" --format %T) || state=RUNNING
+        [[ $state == RUNNING ]] || return "$status"
+        patiently scontrol requeue "$job"
         return
     fi
     return "$status"
