@@ -22,10 +22,11 @@ from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root,
 from ..simulation import resources, room
 from ..simulation.own_code import OwnCode
 from ..simulation.own_outputs import lack_of_diagnostics
-from ..simulation.run import stop_rule
+from ..simulation.run import input_files, stop_rule
 from ..spectral.grid import check_ranks
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.safe.lock import Lock, locks_are_off
+from ..storage.safe.safefile import check_is_no_input
 from ..storage.sweep_axes import axis_names, swept_axis
 from ..storage.sweep_manifest import Values
 from ..storage.sweep_summary import setting_text
@@ -172,6 +173,7 @@ def carry_out(
     recorded = on_root(comm, lambda: _diagnostics_to_record(folder, plan, list(own.diagnostics)))
     manifest = replace(plan.manifest(), diagnostics=recorded)
     stop = stop_rule(stop, plan.wall_time)
+    on_root(comm, lambda: check_is_no_input(path, _input_files(plan)))
     _check_fit(plan, folder, comm, group_size)
     on_root(comm, lambda: folder.enrol(manifest))
     on_root(comm, lambda: keep_in_folder(plan.in_memory, folder))
@@ -205,6 +207,12 @@ def _sweep_status(results: list[MemberResult], *, was_stopped: bool) -> str:
     if "failed" in statuses:
         return "failed"
     return "complete" if statuses == {"complete"} else "running"
+
+
+def _input_files(plan: Plan) -> set[Path]:
+    """All the files that the members read. Those with the same names of files are looked at once."""
+    configs = {(member.config.initial, *member.config.field_files()): member.config for member in plan.members}
+    return {path for config in configs.values() for path in input_files(config)}
 
 
 def _check_fit(plan: Plan, folder: SweepFolder, comm: Comm, group_size: int) -> None:

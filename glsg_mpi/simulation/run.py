@@ -12,6 +12,7 @@ from ..diagnostics.own import Diagnostics
 from ..errors import InputError
 from ..models import stated_origin
 from ..models.forcing import Forcing
+from ..models.initial import STARTS
 from ..parameters.config import Config
 from ..parameters.constants import COMPARED, MAX_OUTPUTS
 from ..parameters.declaration import overridden
@@ -115,7 +116,7 @@ def start_or_resume(
         else:
             if not overwrite:
                 on_root(comm, lambda: _refuse_if_unfinished(path))
-            file.start(overwrite, inputs=[config, *on_root(comm, lambda: _input_files(settings))])
+            file.start(overwrite, inputs=[config, *on_root(comm, lambda: input_files(settings))])
             start_run(file, given, stop, progress, own, typed_names=list(given))
         return result_of(path, comm)
 
@@ -257,9 +258,10 @@ def _refuse_if_unfinished(path: Path) -> None:
         raise InputError(f"{path} holds an unfinished run. Go on with: glsg resume {shlex.quote(str(path))}")
 
 
-def _input_files(config: Config) -> list[Path]:
+def input_files(config: Config) -> list[Path]:
     """All the files that the run reads, none of which its output may replace."""
-    paths = [] if isinstance(config.initial, InMemory) else named_files(config.initial)
+    starts_from_files = not isinstance(config.initial, InMemory) and config.initial not in STARTS
+    paths = named_files(config.initial) if starts_from_files else []
     for text in config.field_files():
         if not isinstance(text, InMemory):
             files, _variable = file_and_variable(text)

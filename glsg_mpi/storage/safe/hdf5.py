@@ -2,9 +2,10 @@
 
 import errno
 import importlib
+import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -98,6 +99,24 @@ def open_to_read(path: Path, **options: Any) -> h5py.File:
             last_error = error
         time.sleep(_SECONDS_BETWEEN_ATTEMPTS)
     raise InputError(f"cannot read {path}: another program has it open for writing.") from last_error
+
+
+def linked_files(path: Path) -> list[Path]:
+    """Where the other files may lie that an HDF5 file takes data from, by virtual datasets or by external links."""
+    if not os.path.isfile(path):  # to open a pipe could wait for ever
+        return []
+    names: set[str] = set()
+    with suppress(OSError, KeyError, RuntimeError, ValueError), h5py.File(path, "r") as file:  # its reader says why
+
+        def note(name: str, link: object) -> None:
+            if isinstance(link, h5py.ExternalLink):
+                names.add(link.filename)
+            elif isinstance(item := file.get(name), h5py.Dataset) and item.is_virtual:
+                names.update(source.file_name for source in item.virtual_sources())
+
+        file.visititems_links(note)
+    names.discard(".")  # which stands for the file itself
+    return [place for name in names for place in (path.parent / name, Path(name), path.parent / Path(name).name)]
 
 
 def takes_several_writers(path: Path) -> bool:

@@ -22,7 +22,8 @@ from typing import Any
 
 from ...errors import InputError
 from ...runtime.parallel import Comm, on_root
-from .hdf5 import Entry, as_storage_error, takes_several_writers
+from ...runtime.user_files import python_files
+from .hdf5 import Entry, as_storage_error, linked_files, takes_several_writers
 from .lock import Lock, beside, is_held, is_open_elsewhere, sync
 from .seal import add_seal, break_seal
 from .writer import MOST_WRITERS, Writer, WrittenEntry
@@ -72,7 +73,7 @@ class SafeFile:
     def start(self, overwrite: bool, inputs: Iterable[str | Path | None] = ()) -> None:
         """Begin a new file. An old one stays until the first change is published.
 
-        Raises InputError if there is an old one and `overwrite` is false, or if it is one of the job's `inputs`.
+        Raises InputError if there is an old one and `overwrite` is false, or if it is or lies in one of the `inputs`.
         """
         on_root(self.comm, lambda: self._check_replaceable(inputs, overwrite=overwrite))
 
@@ -136,9 +137,7 @@ class SafeFile:
                 Path(f"{self._draft}.{kind}.{writer}").unlink(missing_ok=True)
 
     def _check_replaceable(self, inputs: Iterable[str | Path | None], *, overwrite: bool) -> None:
-        for name in inputs:
-            if name and os.path.exists(name) and self._target.exists() and self._target.samefile(name):
-                raise InputError(f"{self.path} is an input of this job; choose another output.")
+        check_is_no_input(self.path, inputs)
         if self._target.exists() and not overwrite:
             raise InputError(f"{self.path} exists. To replace it, add --overwrite (in Python, overwrite=True).")
         self._check_writable()
@@ -195,6 +194,31 @@ class SafeFile:
                 self._spare.replace(self._draft)
         with contextlib.suppress(OSError):  # some file systems cannot sync a folder
             sync(self._target.parent)
+
+
+def check_is_no_input(output: Path, inputs: Iterable[str | Path | None]) -> None:
+    """Refuse an `output` that is one of a job's `inputs` or of its Python files, or that is a part of an input."""
+    paths = [Path(name) for name in inputs if name]
+    # If the output is a link, it lies in two places: where its name is, and where it leads.
+    places = (Path(os.path.realpath(output.parent), output.name), Path(os.path.realpath(output)))
+    folders_above = {folder for place in places for folder in place.parents}
+    for path in paths:
+        if _is_among(path, [output]):
+            raise InputError(f"{output} is an input of this job; choose another output.")
+        is_folder_above = os.path.isdir(path) and _is_among(path, folders_above)
+        if is_folder_above or (os.path.isfile(output) and _is_among(output, linked_files(path))):
+            raise InputError(f"{output} lies within {path}, which is an input of this job; choose another output.")
+    if os.path.isfile(output) and _is_among(output, python_files()):
+        raise InputError(f"{output} is one of the Python files of this job; choose another output.")
+
+
+def _is_among(path: Path, others: Iterable[str | Path]) -> bool:
+    """Whether `path` is the same file or folder as one of the `others`, under whatever name."""
+    for other in others:
+        with contextlib.suppress(OSError, ValueError):  # what is not there is not the same
+            if path.samefile(other):
+                return True
+    return False
 
 
 def _allocate(path: Path, size: int) -> None:
