@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..equations.flow import Flow, upright
+from ..equations.lending import LentGrid, lent_terrain
 from ..errors import InputError
 from ..parameters.parsing import is_none, shown
 from ..runtime.kernels import Array
@@ -34,10 +35,10 @@ class Rows:
 
 
 class _LentFlow(Flow):
-    """A copy of a flow on another `grid` of the same box, which notes whether the user has seen it in SI units."""
+    """A copy of a flow on a lent `grid`, which notes whether the user has seen it in SI units."""
 
-    def __init__(self, flow: Flow, grid: Grid) -> None:
-        terrain = flow.terrain.copy() if flow.terrain else None
+    def __init__(self, flow: Flow, grid: LentGrid) -> None:
+        terrain = lent_terrain(flow.terrain, grid)
         super().__init__(grid, flow.eps, flow.h.copy(), flow.u.copy(), flow.q.copy(), terrain)
         self.was_seen_in_si = False
 
@@ -90,8 +91,8 @@ def evaluate(function: Diagnostic, flow: Flow, t: float) -> Attempt:
     """Call a diagnostic on all the ranks, with a copy of `flow`. If it succeeds, the result is a float or `Rows`."""
     comm = flow.grid.comm
     lockstep = Lockstep(comm)
-    copy = _LentFlow(flow, flow.grid.announcing(lockstep.meet))
-    attempt = lockstep.attempt(partial(_value_of, function, copy, t))
+    grid = flow.grid.announcing(lockstep.meet)
+    attempt = lockstep.attempt(partial(_value_of, function, _LentFlow(flow, LentGrid(grid)), t, grid))
     if attempt.failure:
         return attempt
 
@@ -104,9 +105,8 @@ def evaluate(function: Diagnostic, flow: Flow, t: float) -> Attempt:
     return Attempt(numbers[0])
 
 
-def _value_of(function: Diagnostic, flow: _LentFlow, t: float) -> float | Rows:
+def _value_of(function: Diagnostic, flow: _LentFlow, t: float, grid: Grid) -> float | Rows:
     given = function(flow, t)
-    grid = flow.grid
     values = np.ma.asarray(upright(given, like=None))
     if values.ndim == 2 and _is_in_metres(given):  # it was made from `to_dataset(physical=True)`, out of the mirror
         values = np.ma.asarray(grid.frame.reflected(MAP, values))

@@ -32,11 +32,6 @@ class Terrain:
         if not self.f_range.least > 0:
             raise InputError("coriolis: f changes sign, and no balance holds where it is zero. Give an f of one sign.")
 
-    def copy(self) -> "Terrain":
-        """One whose fields may be changed without harm to these."""
-        fields = {name: field.copy() for name, field in self.given.items()}
-        return Terrain(self.grid, fields.get("topography"), fields.get("coriolis"))
-
     @cached_property
     def on_grid(self) -> Array:
         """The values of b and of f, stacked, as `Grid.lift` gives them."""

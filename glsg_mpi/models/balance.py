@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from ..equations.flow import Flow
+from ..equations.lending import LentGrid
 from ..equations.rows import FieldRow, StateRow
 from ..equations.shallow_water import advection
 from ..errors import ComputationError
@@ -23,6 +24,7 @@ from .initial import Start
 from .model import Model
 
 _MOST_SETTLING_ROUNDS = 30
+_ADDED_ROWS = slice(StateRow.Q + 1, None)  # of a state
 
 
 class BalanceModel(Model):
@@ -77,7 +79,7 @@ class BalanceModel(Model):
         Parameters
         ----------
         q : numpy.ndarray
-            The field of the potential vorticity, which must not be changed.
+            A copy of the field of the potential vorticity.
 
         Returns
         -------
@@ -131,6 +133,15 @@ class BalanceModel(Model):
         """
         return self.invert(state[StateRow.Q])
 
+    def _diagnose_keeping_q(self, state: Array, out: Array, stage: int) -> tuple[Array, Array]:
+        """`diagnose`, for which a user's model gets a copy. Of that it may change only the rows that it has added."""
+        if not isinstance(self.grid, LentGrid):
+            return self.diagnose(state, out, stage)
+        lent = state.copy()
+        h, u = self.diagnose(lent, out, stage)
+        state[_ADDED_ROWS] = lent[_ADDED_ROWS]
+        return h, u
+
     def _eta_on_grid(self) -> Array | None:
         """h − 1 of the latest `diagnose` at the grid's points, if the model has that already. It saves a transform."""
         return None
@@ -141,7 +152,7 @@ class BalanceModel(Model):
     # q_t = −u·∇q
     def tendency(self, state: Array, out: Array, stage: int) -> None:
         grid = self.step_grid
-        self._stage_h[:], self._stage_u[:] = self.diagnose(state, out, stage)
+        self._stage_h[:], self._stage_u[:] = self._diagnose_keeping_q(state, out, stage)
         grad_q = grid.source_of_grad(state[StateRow.Q])
         if stage > 0:
             grid.pipe([*self._stage_u, grad_q], lambda fields, q_t, _: advection(fields, q_t), [out[StateRow.Q]])

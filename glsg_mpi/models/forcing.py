@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..equations.flow import Flow
+from ..equations.lending import LentGrid, copy_on, lent_terrain
 from ..equations.rows import StateRow, vector_and_field
 from ..errors import InputError
 from ..runtime.kernels import Array
@@ -46,7 +47,7 @@ class Forcing:
         Parameters
         ----------
         flow : Flow
-            The flow, of which `grid`, `h` and `u` may be used. It must not be changed.
+            A copy of the flow, of which `grid`, `h` and `u` may be used.
         t : float
             The model time.
 
@@ -63,7 +64,7 @@ class Forcing:
         Parameters
         ----------
         flow : Flow
-            The flow, of which `grid`, `h` and `u` may be used. It must not be changed.
+            A copy of the flow, of which `grid`, `h` and `u` may be used.
         t : float
             The model time.
 
@@ -75,12 +76,31 @@ class Forcing:
         return None
 
 
+class OwnForcing(Forcing):
+    """A user's `forcing` of a `model`. It is shown only copies, and what it gives is checked."""
+
+    def __init__(self, forcing: Forcing, model: Model) -> None:
+        self.longest_step = forcing.longest_step
+        self.budget = forcing.budget
+        self._forcing = forcing
+        self._name = type(forcing).__name__
+        self._grid = LentGrid(model.grid)  # the same at every call, since the forcing may keep what it works out on it
+        self._terrain = lent_terrain(model.terrain, self._grid)
+
+    def force(self, flow: Flow, t: float) -> Array | None:
+        force = self._forcing.force(copy_on(flow, self._grid, self._terrain), t)
+        return _checked(force, (2, *flow.grid.shape), f"{self._name}.force must give a vector")
+
+    def source(self, flow: Flow, t: float) -> Array | None:
+        source = self._forcing.source(copy_on(flow, self._grid, self._terrain), t)
+        return _checked(source, flow.grid.shape, f"{self._name}.source must give a field")
+
+
 def force_and_source(forcing: Forcing, flow: Flow, t: float) -> tuple[Array | None, Array | None]:
     """What `forcing` gives, as fields of the grid, but not yet filtered. The source is without its mean."""
     grid = flow.grid
-    name = type(forcing).__name__
-    force = _checked(forcing.force(flow, t), (2, *grid.shape), f"{name}.force must give a vector")
-    source = _checked(forcing.source(flow, t), grid.shape, f"{name}.source must give a field")
+    force = forcing.force(flow, t)
+    source = forcing.source(flow, t)
     if source is not None and grid.has_mean and source[0, 0] != 0:
         source = grid.without_mean(source)
     return force, source

@@ -1,5 +1,6 @@
 """The named starts. Each is a balance-side height with mean 1 and max|h − 1| = amplitude."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..equations.flow import Flow
+from ..equations.lending import LentGrid, copy_on
 from ..errors import InputError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
@@ -21,6 +23,12 @@ class Start:
     flow: Flow
     height: Array | None = None
     q: Array | None = None
+
+    def for_model_on(self, grid: Grid) -> "Start":
+        """The start as the model that has this `grid` may have it. A user's model, whose grid is lent, gets a copy."""
+        if not isinstance(grid, LentGrid):
+            return self
+        return Start(copy_on(self.flow, grid, terrain=None), copy.copy(self.height), copy.copy(self.q))
 
 
 def _mix(z: Array) -> Array:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from ..equations.flow import Flow, setting_in_words
+from ..equations.lending import unlent
 from ..equations.terrain import Terrain
 from ..errors import ComputationError, InputError
 from ..parameters.config import Config
@@ -27,6 +28,7 @@ _ROUNDING = 1e-9  # of a number of steps, so that 10.0000000001 steps are 10
 # ν = C ε (k/(n/2))⁶, with k/n taken axis by axis
 def damping_rate(grid: Grid, config: Config) -> Array:
     """The rate ν at which the hyperviscosity damps each mode."""
+    grid = unlent(grid)
     relative2 = (2 * grid.mode_x / grid.nx) ** 2 + (2 * grid.mode_y / grid.ny) ** 2
     return config.hyperviscosity * config.eps * relative2**3
 
@@ -136,7 +138,7 @@ class Model(Summarised):
 
     def step_rule(self) -> float:
         """The longest step that the present `extremes` allow, before the factor `dt_factor`."""
-        return advective_step(self.grid.spacing / self.refinement, self.extremes)
+        return advective_step(unlent(self.grid).spacing / self.refinement, self.extremes)
 
     def rate(self) -> Array:
         """The tendency now. The next step starts from it, so asking costs nothing more."""

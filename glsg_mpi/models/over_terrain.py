@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..equations.lending import LentGrid
 from ..equations.rows import FieldRow
 from ..equations.terrain import Terrain
 from ..errors import InputError
@@ -15,6 +16,7 @@ from ..spectral.packing import add_to_lines
 from ..spectral.parts import Source
 from ..stepping import Stepper
 from ..stepping.toward_rest import DampedTowardRest
+from .balance import BalanceModel
 from .delta_gamma import DeltaGamma, DeltaGamma2
 from .glsg import Glsg
 from .model import Model
@@ -115,8 +117,9 @@ def check_takes_terrain(kind: type[Model], name: str) -> None:
 
 
 def build(kind: type[Model], grid: Grid, config: Config, terrain: Terrain | None) -> Model:
-    """A model of the class `kind`, or of its counterpart if there is a `terrain`."""
+    """A model of the class `kind`, or of its counterpart if there is a `terrain`. A user's gets a lent grid."""
     if terrain is None:
-        return kind(grid, config)
+        is_users = issubclass(kind, BalanceModel) and kind not in BalanceModel.built_in.values()
+        return kind(LentGrid(grid) if is_users else grid, config)
     check_takes_terrain(kind, config.balance_model)
     return _KINDS[kind](grid, config, terrain)

@@ -7,7 +7,7 @@ from ..diagnostics.averages import Averages
 from ..diagnostics.budgets import Budgets
 from ..equations.rows import StateRow
 from ..errors import InputError
-from ..models.forcing import Forced, Forcing
+from ..models.forcing import Forced, Forcing, OwnForcing
 from ..models.initial import Start
 from ..models.linear_forcing import Drag, LinearForcing, LinearlyForced, Relaxation
 from ..models.model import Model
@@ -80,6 +80,7 @@ def _attach_forcings(
         forced = LinearlyForced(model, forcings)
         forced.fields.update(fields_to_keep)
         model.attachments.append(forced)
-    if own:
-        model.attachments.append(Forced(model, list(own)))
-    return [*own, *forcings]
+    guarded: list[Forcing] = [OwnForcing(forcing, model) for forcing in own]
+    if guarded:
+        model.attachments.append(Forced(model, guarded))
+    return [*guarded, *forcings]

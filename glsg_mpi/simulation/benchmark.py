@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..diagnostics import Measurement, imbalance, series, spectra
 from ..diagnostics.budgets import Budgets
 from ..equations.flow import Flow
+from ..equations.lending import taken_back
 from ..equations.rows import StateRow
 from ..equations.terrain import Terrain
 from ..errors import ComputationError
@@ -43,9 +44,9 @@ def begin(models: dict[str, Model], start: Start) -> dict[str, TrackedModel]:
     flow = start.flow
     try:
         if isinstance(balance, BalanceModel):
-            balance.begin(start)
+            balance.begin(start.for_model_on(balance.grid))
             if follows_balance_model:
-                flow = balance.transformed()
+                flow = taken_back(balance.transformed())
         if isinstance(sw, ShallowWater):
             sw.begin(flow, slaved=follows_balance_model and isinstance(balance, DeltaGamma))
     except ComputationError as error:
@@ -70,9 +71,9 @@ def measure(tracked_models: dict[str, TrackedModel], config: Config) -> Output:
     if isinstance(balance, BalanceModel):
         # These come first, while no other flow is held, since they set the run's peak of memory.
         measurements += spectra.term_spectra(balance)
-        flows["transformed"] = balance.transformed()
+        flows["transformed"] = taken_back(balance.transformed())
     for side, tracked in tracked_models.items():
-        flows[side] = tracked.model.flow()
+        flows[side] = taken_back(tracked.model.flow())
 
     for side, tracked in tracked_models.items():
         measurements += _of_one_model(side, tracked, flows[side])

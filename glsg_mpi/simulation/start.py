@@ -6,6 +6,7 @@ from typing import Any
 from ..balancing import apply_method
 from ..equations.flow import Flow, check_positive, flow_under
 from ..equations.inversions import inversion_over
+from ..equations.lending import taken_back
 from ..equations.terrain import Terrain
 from ..errors import ComputationError
 from ..models import balance_model
@@ -86,12 +87,12 @@ class Prepared:
         model = build(balance_model(self.config.balance_model), grid, in_double, self.terrain)
         assert isinstance(model, BalanceModel)
         at_rest = Flow(grid, self.config.eps, h=grid.plus(grid.zeros(), 1), u=grid.zeros(2))
-        model.begin(Start(at_rest, q=q))
+        model.begin(Start(at_rest, q=q).for_model_on(model.grid))
         settled_q = model.flow().q
         added = grid.mean(settled_q - q)
         if abs(added) > 1e-6:
             notice(grid.comm, f"{added:.3g} is added to q, which makes the mean depth 1.")
-        return Start(model.transformed(), q=settled_q)
+        return Start(taken_back(model.transformed()), q=settled_q)
 
 
 def make_grid(config: Config, comm: Comm, frame: Frame) -> Grid:
