@@ -1,6 +1,7 @@
 """Reads b, f, a tracer or a target from a user's file or data, and takes it to model units."""
 
 import math
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ from ..intake.containers.opening import fingerprint
 from ..intake.containers.variable import FileVariable
 from ..intake.from_memory import FROM_A_BARE_ARRAY, ONLY_VARIABLE
 from ..intake.meaning import known_names
-from ..intake.meaning.quantities import is_displacement
+from ..intake.meaning.quantities import is_described_as, is_displacement
 from ..intake.meaning.screening import NotPeriodic
 from ..intake.meaning.single_field import SingleFieldReading
 from ..intake.plausibility import notable_loss
@@ -30,6 +31,12 @@ from ..variables.flow import CORIOLIS
 from ..variables.frame import Frame
 
 _BETA_PLANE_HINT = " A true beta-plane is such a break; the periodic shape is sin, as sin:0.2."
+_SAME_DEPTH = 0.02  # in mean depths
+
+# Patterns for what a ground is called. The last is said of depths and of heights alike.
+_DEPTH = r"(?<!in mean )(?<!over mean )depth|positive.down"
+_HEIGHT = r"height|elevation|altitude|above|positive.up"
+_SEA_FLOOR = r"bathy|sea.?(floor|bed)|bottom topo"
 
 
 @dataclass(frozen=True)
@@ -95,15 +102,38 @@ class FieldFiles:
         """A function that gives b, with the mean 0, on any grid of the box."""
         static = self._read(_TOPOGRAPHY, text)
         factor = self._to_mean_depths(_TOPOGRAPHY, static)
-        if _counts_downward(static.variable):
-            mean = static.mean
-            if abs(abs(factor * mean) - 1) > 0.02:
-                raise InputError(
-                    f"topography: {static.variable.name} is a depth, whose mean {abs(mean):.6g} is not the layer's. "
-                    "Give that as --depth, or save the ground's height as b."
-                )
-            factor = -math.copysign(factor, mean)  # some files count a depth as negative
+        if self._counts_downward(static, mean_in_depths=factor * static.mean):
+            factor = -factor
         return lambda grid: grid.without_mean(factor * static.on(grid))
+
+    def _counts_downward(self, ground: StaticField, mean_in_depths: float) -> bool:
+        """Whether the values rise where the ground falls. A depth whose mean is not the layer's is refused."""
+        variable = ground.variable
+        is_layers_depth = abs(mean_in_depths - 1) <= _SAME_DEPTH
+        is_minus_layers_depth = abs(mean_in_depths + 1) <= _SAME_DEPTH  # some files count a depth as negative
+        is_anomaly = abs(mean_in_depths) <= _SAME_DEPTH
+        direction = variable.text("positive").lower()
+        if direction == "down" and is_anomaly:
+            return True
+
+        if _is_stated_depth(variable) or (_is_called_depth(variable) and mean_in_depths >= -_SAME_DEPTH):
+            if not (is_layers_depth or is_minus_layers_depth):
+                raise InputError(
+                    f"topography: {variable.name} is a depth, whose mean {abs(ground.mean):.6g} is not the layer's. "
+                    "Give that as --depth, or save the ground's height as b, with positive = up."
+                )
+            return is_layers_depth
+
+        if not is_layers_depth or direction == "up":
+            return False
+        if _is_called(variable, _SEA_FLOOR) and not _is_called(variable, _HEIGHT):
+            return True
+        warn(
+            self.grid.comm,
+            f"topography: {variable.name} is taken as the ground's height, though its mean is the layer's depth. If it "
+            "is a depth, the ground is upside down: give it the attribute positive = down, or the name depth.",
+        )
+        return False
 
     def coriolis(self, text: str) -> Array:
         """f over its mean."""
@@ -200,7 +230,19 @@ def _are_same_files(a: FilesOrDataset, b: FilesOrDataset | None) -> bool:
     return isinstance(a, list) and isinstance(b, list) and a == b
 
 
-def _counts_downward(ground: FileVariable) -> bool:
-    """Whether the variable is the depth of the bottom, and not its height."""
+def _is_stated_depth(ground: FileVariable) -> bool:
+    """Whether it is the depth of the bottom by CF's attributes, or by a name that models use for nothing else."""
     has_such_a_name = ground.short_name.lower() in known_names.RESTING_DEPTHS or ground.short_name in ("h", "H")
-    return has_such_a_name or "sea_floor_depth" in ground.text("standard_name")
+    points_down = ground.text("positive").lower() == "down"
+    return has_such_a_name or points_down or "sea_floor_depth" in ground.text("standard_name")
+
+
+def _is_called_depth(ground: FileVariable) -> bool:
+    """Whether its words say depth, and nothing says height, as "height above the greatest depth" does."""
+    points_up = ground.text("positive").lower() == "up"
+    return _is_called(ground, _DEPTH) and not _is_called(ground, _HEIGHT) and not points_up
+
+
+def _is_called(variable: FileVariable, pattern: str) -> bool:
+    """Whether `pattern` occurs in its name or its description."""
+    return bool(re.search(pattern, variable.short_name.lower())) or is_described_as(variable, pattern)

@@ -127,3 +127,47 @@ def test_a_depth_with_halos_and_of_either_sign_puts_the_ground_in_its_place(sign
     options = {"f": sign * F, "g": G, "depth": DEPTH, "method": "geostrophic"}
     out = glsg_mpi.balance_dataset(data.drop_vars("deptho"), topography="ground.nc", **options)
     np.testing.assert_allclose(out.topography, DEPTH - data.deptho, atol=1e-9)
+
+
+def ground_found(name, attrs, values):
+    """The ground that a balance takes from a file with these `values` of the true height b."""
+    data = sea(1)
+    b = DEPTH - data.deptho
+    values(b).rename(name).assign_attrs(units="m", **attrs).to_netcdf("ground.nc")
+    options = {"f": F, "g": G, "depth": DEPTH, "method": "geostrophic"}
+    return glsg_mpi.balance_dataset(data.drop_vars("deptho"), topography="ground.nc", **options).topography, b
+
+
+@pytest.mark.parametrize(
+    ("name", "attrs", "values"),
+    [
+        ("topography", {"positive": "Down"}, lambda b: DEPTH - b),
+        ("b", {"positive": "down"}, lambda b: -b),
+        ("topo", {"long_name": "Ocean depth"}, lambda b: DEPTH - b),
+        ("topo", {"standard_name": "sea_floor_depth_below_geoid"}, lambda b: DEPTH - b),
+        ("bottomDepth", {}, lambda b: DEPTH - b),
+        ("hraw", {"long_name": "bathymetry at RHO-points"}, lambda b: DEPTH - b),
+        # These are heights.
+        ("topo", {"long_name": "ocean depth"}, lambda b: b - 4000),
+        ("b", {"long_name": "bathymetry"}, lambda b: b + 50),
+        ("b", {"long_name": "height above the mean depth"}, lambda b: b),
+        ("b", {"long_name": "bathymetry", "positive": "up"}, lambda b: b + DEPTH),
+    ],
+)
+def test_a_ground_lies_the_way_that_it_says(name, attrs, values, caplog):
+    np.testing.assert_allclose(*ground_found(name, attrs, values), atol=1e-9)
+    assert "topography" not in caplog.text
+
+
+def test_a_ground_that_may_be_upside_down_is_not_taken_in_silence(caplog):
+    ground_found("topography", {}, lambda b: DEPTH - b)
+    assert "upside down" in caplog.text
+    with pytest.raises(glsg_mpi.InputError, match="is a depth, whose mean 4000"):
+        ground_found("topography", {"long_name": "water depth"}, lambda b: 4000 - b)
+
+
+def test_a_line_of_depths():
+    y = mesh(16)[1][:, 0]
+    xr.Dataset({"b": ("y", 1 - 0.1 * np.cos(y), {"positive": "down"})}).to_netcdf("line.nc")
+    glsg_mpi.run("run.h5", **TINY, model="sw", topography="line.nc")
+    np.testing.assert_allclose(load("run.h5").topography[:, 0], 0.1 * np.cos(y), atol=1e-14)

@@ -62,7 +62,7 @@ def _spread(container: Container, line: FileVariable) -> FileVariable:
     size = line.shape[0]
     dim = line.dims[0]
     equal_rows = np.broadcast_to(line.read(), (size, size))
-    attrs = {"units": line.text("units")}
+    attrs = {key: line.text(key) for key in ("units", "standard_name", "long_name", "positive")}
     if role_of(container, dim) == "x":
         return constant(line.name, line.file, equal_rows, ("y_spread", dim), attrs)
     return constant(line.name, line.file, equal_rows.T, (dim, "x_spread"), attrs)
