@@ -7,6 +7,7 @@ import numpy as np
 from ..equations.flow import Flow
 from ..equations.waves import WaveAccount
 from ..models.model import Model
+from ..models.tracers import unit_of
 from ..parameters.constants import COMPARED
 from ..runtime.kernels import Array
 from ..variables.run_file import RUN
@@ -59,6 +60,8 @@ def wave_loss(account: WaveAccount) -> Iterator[Measurement]:
 def tracer_totals(side: str, flow: Flow, tracers: Iterable[Array]) -> Iterator[Measurement]:
     """The two totals of each tracer c that advection conserves."""
     grid = flow.grid
-    for number, c in enumerate(tracers):
-        yield Measurement(RUN[f"{side}_tracer_{number}_mass"], grid.inner(flow.h, c))
-        yield Measurement(RUN[f"{side}_tracer_{number}_square"], grid.inner(grid.product(flow.h, c), c))
+    for number, tracer in enumerate(tracers):
+        unit = unit_of(grid, tracer)
+        c = tracer / unit
+        yield Measurement(RUN[f"{side}_tracer_{number}_mass"], grid.inner(flow.h, c) * unit)
+        yield Measurement(RUN[f"{side}_tracer_{number}_square"], grid.inner(grid.product(flow.h, c), c) * unit * unit)

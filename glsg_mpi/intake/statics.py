@@ -1,36 +1,40 @@
 """One field from a user's file that is no part of the flow: the ground, f, a tracer or a target."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from mpi4py import MPI
 
 from ..errors import InputError
+from ..models.tracers import unit_near
 from ..runtime.feedback import notice
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
+from ..spectral.grid import Grid, slab
 from ..storage.frames import stored_frame
 from ..variables.dimensions import POSITION
 from ..variables.frame import Frame, Offset
 from ..variables.variable import MAP, Variable
 from .containers.variable import Container, FileVariable
-from .meaning.single_field import SingleFieldReading
+from .meaning.single_field import LEAST_MARK, SingleFieldReading
 from .periodic_box import PeriodicBox
 from .source import FilesOrDataset, Source
 from .stated import is_in_model_frame
 from .user_data import UserData
 
 _AS_STORED = Variable("field", MAP, "a field that keeps its file's units and sign")
+_FAR_BELOW = 1e-3  # of a field's greatest value; a grid resolves no field whose next greatest is less
 
 
 @dataclass(frozen=True)
 class StaticField:
-    """A `field` in the units of its file, on a `grid` that has all the file's modes."""
+    """A `field` in the units of its file, or in multiples of a `unit`, on a `grid` that has all the file's modes."""
 
     variable: FileVariable
     grid: Grid
     field: Array
     own_frame: Frame | None  # to SI units, if the file is one of ours that is in model units and has scales
+    unit: float  # it is 1 but for a tracer that is huge or tiny
 
     def on(self, grid: Grid) -> Array:
         """The field on another grid of the same box."""
@@ -50,13 +54,16 @@ def read_static(
     """
     with Source(origin, like.comm) as source:
         data = UserData(source, wanted)
-        box = PeriodicBox(data, wanted, aspect=None)
         variable = data.variable("h")
         has_several_records = data.grid.records.count > 1
         if record is None and has_several_records:
             notice(like.comm, f"{data.name}: {variable.name} is taken from its last record.")
         if record is None or not has_several_records:
             record = data.records[0]
+        unit = _unit_of(data, record) if wanted.unit else 1.0
+        if unit != 1:
+            data = UserData(source, replace(wanted, unit=unit))
+        box = PeriodicBox(data, wanted, aspect=None)
 
         has_coordinates = all(axis.coordinate and axis.coordinate.kind != "index" for axis in data.grid.axes.values())
         if has_coordinates and not math.isclose(box.aspect, like.aspect, rel_tol=1e-3):
@@ -75,7 +82,24 @@ def read_static(
             )
         frame = Frame(mirrored_axis=mirrored_axis, offsets={_AS_STORED.points: offset})
         grid = Grid(box.n, like.k0, like.aspect, like.comm, dealias=False)
-        return StaticField(variable, grid, frame.field_in(_AS_STORED, rows, grid), own_frame)
+        return StaticField(variable, grid, frame.field_in(_AS_STORED, rows, grid), own_frame, unit)
+
+
+def _unit_of(data: UserData, record: int) -> float:
+    """A unit that suits a field of any size. One whose only huge value stands far above the rest has land there."""
+    comm = data.comm
+    field = data.grid.fields["h"]
+    rows = slab(field.y.size, comm)
+    with data.source.on_each_rank():
+        sizes = np.abs(field.read(record, (rows.start, rows.stop), (0, field.x.size)))
+    greatest = comm.allreduce(sizes.max(initial=0, where=sizes > 0), op=MPI.MAX)
+    next_greatest = comm.allreduce(sizes.max(initial=0, where=sizes < greatest), op=MPI.MAX)
+    if greatest > LEAST_MARK and 0 < next_greatest < _FAR_BELOW * greatest:
+        raise InputError(
+            f"{data.name}: {field.variable.name} seems to mark land or missing values with {greatest:.3g}. The methods "
+            "need fluid everywhere. If that is a true value, give the field in a larger unit."
+        )
+    return unit_near(greatest)
 
 
 def _mirror_to_flow(container: Container, own_frame: Frame | None, flow_frame: Frame) -> str | None:

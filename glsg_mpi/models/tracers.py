@@ -1,15 +1,20 @@
 """Passive tracers, which take the model's own stages and its hyperviscosity."""
 
+import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.kernels import Array
+from ..spectral.grid import Grid
 from ..stepping.rk4 import RK4
 from .attachment import Attachment
 from .model import Model, damping_rate
 
 _TRACERS_A_PASS = 2  # with u and v, their gradients are the six fields that one pass can take to the grid
+_ORDINARY_EXPONENT = 30  # of 2; sizes from 1e-9 to 1e9 need no unit of their own
+_GREATEST_EXPONENT = 1000  # of 2, so that a double holds the unit and its inverse
 
 
 # c_t = −u·∇c
@@ -21,6 +26,19 @@ def _advection(fields: Array, rates: Array, _: slice) -> None:
     rates[:] = -(u * c_x + v * c_y)
 
 
+def unit_near(size: float) -> float:
+    """A power of two near `size`, by which a field can be divided with no rounding. For an ordinary size it is 1."""
+    _, exponent = math.frexp(size)
+    if abs(exponent) <= _ORDINARY_EXPONENT:
+        return 1.0
+    return 2.0 ** min(max(exponent, -_GREATEST_EXPONENT), _GREATEST_EXPONENT)
+
+
+def unit_of(grid: Grid, field: Array) -> float:
+    """A unit in which the tracer `field` neither overflows nor underflows, if squared or in single precision."""
+    return unit_near(grid.maxima(np.abs(field).max()).item())
+
+
 class Tracer(NamedTuple):
     """A tracer's first field, and the units that its file gave it."""
 
@@ -29,7 +47,10 @@ class Tracer(NamedTuple):
 
 
 class Tracers(Attachment):
-    """Advects the `tracers` with the velocity of `model`."""
+    """Advects the `tracers` with the velocity of `model`.
+
+    `values` has them as they were given. Advection is linear, so a huge or tiny one is stepped in a unit of its own.
+    """
 
     def __init__(self, model: Model, tracers: list[Tracer]) -> None:
         super().__init__()
@@ -40,16 +61,28 @@ class Tracers(Attachment):
         self._stepper = RK4(len(tracers), damping_rate(model.grid, model.config))
         self.fields = {f"tracer_{i}": field for i, field in enumerate(self.values)}
 
+    @cached_property
+    def _sizes(self) -> Array:
+        """The unit of each. It is found at the first step, when a run that is resumed has filled in `values`."""
+        return np.array([unit_of(self._model.grid, field) for field in self.values])[:, None, None]
+
+    @cached_property
+    def _stepped(self) -> Array:
+        """The tracers in those units."""
+        return self.values if (self._sizes == 1).all() else self.values / self._sizes
+
     def begin_stage(self, state: Array, stage: int) -> None:
         """Take the tracers through this stage of their own step."""
         grid = self._model.step_grid
         u = self._model.stage_flow(state).u
-        tracers = self.values if stage == 0 else self._stepper.trial
+        tracers = self._stepped if stage == 0 else self._stepper.trial
         for first in range(0, len(tracers), _TRACERS_A_PASS):
             batch = slice(first, first + _TRACERS_A_PASS)
             gradients = [grid.source_of_grad(tracer) for tracer in tracers[batch]]
             grid.pipe([*u, *gradients], _advection, self._rate[batch])
-        self._stepper.stage(stage, self.values, self._rate, self._model.dt)
+        self._stepper.stage(stage, self._stepped, self._rate, self._model.dt)
 
     def end_step(self) -> None:
-        self._model.grid.make_hermitian(self.values)
+        self._model.grid.make_hermitian(self._stepped)
+        if self._stepped is not self.values:
+            np.multiply(self._stepped, self._sizes, out=self.values)

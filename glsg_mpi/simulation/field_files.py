@@ -156,7 +156,7 @@ class FieldFiles:
         """A tracer, in the units of its file."""
         static = self._read(_TRACERS, text)
         stated = static.variable.text("units")
-        return Tracer(static.on(self.grid), stated if units.is_stated(stated) else None)
+        return Tracer(static.unit * static.on(self.grid), stated if units.is_stated(stated) else None)
 
     def target(self, text: str, terrain: Terrain | None) -> Array:
         """The surface to relax to, up to a constant."""
@@ -184,6 +184,7 @@ class FieldFiles:
         wanted = SingleFieldReading(
             h_var=variable_name,
             usual=parameter.usual_names,
+            unit=1.0 if parameter is _TRACERS else None,
             axes=self.options.axes,
             length=self.options.length,
             select=self.options.select,

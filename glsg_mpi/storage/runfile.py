@@ -9,6 +9,7 @@ from ..diagnostics.averages import Averages
 from ..diagnostics.probes import Probes
 from ..equations.flow import Flow
 from ..equations.terrain import Terrain
+from ..models.tracers import unit_of
 from ..runtime.kernels import Array
 from ..runtime.parallel import errors_on_all_ranks
 from ..spectral.grid import Grid
@@ -94,13 +95,18 @@ def field_entries(record: int, flows: dict[str, Flow], names: Iterable[str]) -> 
 
 def tracer_entries(record: int, side: str, tracked: TrackedModel) -> Iterator[Entry]:
     """The tracers of one model at one output."""
-    model = tracked.model
-    origins = model.config.tracers or ()
+    grid = tracked.model.grid
+    origins = tracked.model.config.tracers or ()
+
+    def own_rows(tracer: Array) -> Callable[[], Pieces]:
+        unit = unit_of(grid, tracer)  # the transform of a huge one would overflow
+        return lambda: [((record, grid.rows), unit * grid.to_grid(tracer / unit))]
+
     for number, (tracer, origin) in enumerate(zip(tracked.tracers, origins, strict=True)):
         variable = RUN[f"{side}_tracer_{number}"]
         variable = variable.described_as(f"{variable.description}, from {origin}")
         attrs = {**_WITH_TAU, "units": tracked.tracer_units.get(number, "1")}
-        yield entry_for(variable, _own_rows(model.grid, tracer, record), attrs=attrs)
+        yield entry_for(variable, own_rows(tracer), attrs=attrs)
 
 
 def take_mean_entries(record: int, tracked: TrackedModel) -> list[Entry]:

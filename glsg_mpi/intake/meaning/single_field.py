@@ -3,14 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from h5netcdf.legacyapi import default_fillvals
 
 from ...errors import InputError
 from ...parameters.config import Reading
 from ...parameters.parsing import shown
+from ...runtime.kernels import Array
+from ..containers.decoding import unpacked
 from ..containers.variable import Container, FileVariable, constant
 from . import known_names
 from .axes import role_of
 from .field_index import FieldIndex, Part, VariableInFiles
+
+LEAST_MARK = 8e19  # a value above this may be a model's mark for land, such as 1e20
 
 _FLOW_NAMES = (
     *known_names.THICKNESSES,
@@ -27,10 +32,34 @@ class SingleFieldReading(Reading):
     """Asks for one field that is no height: `h_var`, or the first of `usual`, or else the only one."""
 
     usual: str = ""  # lower-case names, with spaces between them
+    unit: float | None = None  # for a field that may have any size, as a tracer may: it is read as multiples of this
+
+
+@dataclass(frozen=True, eq=False)
+class _OfAnySize(FileVariable):
+    """A variable that is read as multiples of `unit`, and in which a value is not missing just because it is huge."""
+
+    unit: float = 1.0
+
+    def decoded(self, raw: Array) -> Array:
+        values = unpacked(raw, self.attrs, self.name, self.file)
+        is_huge = np.isfinite(values) & (np.abs(values) > LEAST_MARK) & (values != default_fillvals["f8"])
+        return np.where(is_huge, values, super().decoded(raw)) / self.unit
+
+    def noise(self, values: Array) -> float:
+        return super().noise(values * self.unit) / self.unit
 
 
 def find_single_field(index: FieldIndex, wanted: SingleFieldReading) -> VariableInFiles:
     """The field that is `wanted`. If the files have it as a line, it is spread over the plane and added to `index`."""
+    field = _look_up(index, wanted)
+    unit = wanted.unit
+    if unit is None:
+        return field
+    return field.changed(lambda part: _OfAnySize(**vars(part.variable), unit=unit))
+
+
+def _look_up(index: FieldIndex, wanted: SingleFieldReading) -> VariableInFiles:
     usual_names = wanted.usual.split()
     _add_lines(index, f"{wanted.usual} {wanted.h_var or ''}".lower().split())
     if wanted.h_var:
@@ -61,7 +90,8 @@ def _spread(container: Container, line: FileVariable) -> FileVariable:
     """A square field from a line. It is a function of y alone, unless the line's dimension says that it is x."""
     size = line.shape[0]
     dim = line.dims[0]
-    equal_rows = np.broadcast_to(line.read(), (size, size))
+    values = _OfAnySize(**vars(line)).read()  # whether a huge value is missing is decided when the square is read
+    equal_rows = np.broadcast_to(values, (size, size))
     attrs = {key: line.text(key) for key in ("units", "standard_name", "long_name", "positive")}
     if role_of(container, dim) == "x":
         return constant(line.name, line.file, equal_rows, ("y_spread", dim), attrs)
