@@ -1,5 +1,6 @@
 """A state of the fluid at one time."""
 
+import re
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,13 +11,14 @@ from ..parameters.compound import variable_name
 from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_K0
 from ..parameters.parsing import named, switch
+from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks
 from ..spectral.grid import Grid
 from ..variables.axis_names import axis_named
 from ..variables.flow import FLOW, TERRAIN
-from .terrain import Terrain
+from .terrain import SAME_DEPTH, Terrain
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -316,6 +318,20 @@ def _terrain_of(grid: Grid, b: Array | None, f: Array | None) -> Terrain | None:
     return Terrain(grid, b, f)
 
 
+def _height_of_ground(grid: Grid, field: Array, array: Any) -> Array:
+    """The `field` of a user's `array` of the ground, turned over if that is a DataArray of the layer's depth."""
+    attrs = getattr(array, "attrs", {})
+    direction = str(attrs.get("positive", "")).lower()
+    words = f"{getattr(array, 'name', '')} {attrs.get('standard_name')} {attrs.get('long_name')}".lower()
+    says_depth = direction == "down" or (direction != "up" and re.search("depth|bathy", words))
+    mean = grid.mean(field)
+    if says_depth and abs(mean - 1) <= SAME_DEPTH:
+        return -field
+    if direction == "down" and mean >= -SAME_DEPTH:
+        warn(grid.comm, "topography says positive = down, but is taken as a height, since a depth has the mean 1.")
+    return field
+
+
 class GriddedArrays(NamedTuple):
     """A user's arrays as a stack of `fields`, in their given order, on a `grid` that was made for them."""
 
@@ -339,6 +355,8 @@ def fields_from_arrays(arrays: dict[str, Any], config: Config, comm: Comm | None
     fields = grid.to_spectral(np.array([value[grid.rows] for value in values], float))
     fields[_HEIGHT] = with_unit_mean(grid, fields[_HEIGHT])
     by_name = dict(zip(arrays, fields, strict=True))
+    if "topography" in by_name:
+        by_name["topography"] = _height_of_ground(grid, by_name["topography"], arrays["topography"])
     return GriddedArrays(grid, fields, _terrain_of(grid, by_name.get("topography"), by_name.get("coriolis")))
 
 

@@ -11,6 +11,7 @@ from ..spectral.grid import Grid
 from ..spectral.helmholtz import Helmholtz
 
 _ROUND_OFF = 1e-14  # the tolerance of a division
+SAME_DEPTH = 0.02  # in mean depths; how near the layer's depth the mean of a ground that is a depth must be
 
 
 class Terrain:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..equations.terrain import Terrain
+from ..equations.terrain import SAME_DEPTH, Terrain
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
 from ..intake.containers.variable import FileVariable
@@ -31,7 +31,6 @@ from ..variables.flow import CORIOLIS
 from ..variables.frame import Frame
 
 _BETA_PLANE_HINT = " A true beta-plane is such a break; the periodic shape is sin, as sin:0.2."
-_SAME_DEPTH = 0.02  # in mean depths
 
 # Patterns for what a ground is called. The last is said of depths and of heights alike.
 _DEPTH = r"(?<!in mean )(?<!over mean )depth|positive.down"
@@ -107,16 +106,14 @@ class FieldFiles:
         return lambda grid: grid.without_mean(factor * static.on(grid))
 
     def _counts_downward(self, ground: StaticField, mean_in_depths: float) -> bool:
-        """Whether the values rise where the ground falls. A depth whose mean is not the layer's is refused."""
-        variable = ground.variable
-        is_layers_depth = abs(mean_in_depths - 1) <= _SAME_DEPTH
-        is_minus_layers_depth = abs(mean_in_depths + 1) <= _SAME_DEPTH  # some files count a depth as negative
-        is_anomaly = abs(mean_in_depths) <= _SAME_DEPTH
-        direction = variable.text("positive").lower()
-        if direction == "down" and is_anomaly:
-            return True
+        """Whether the values rise where the ground falls. A depth whose mean is not the layer's is refused.
 
-        if _is_stated_depth(variable) or (_is_called_depth(variable) and mean_in_depths >= -_SAME_DEPTH):
+        That holds for a mean of zero too, since a height that was worked out from a depth may have kept its attributes.
+        """
+        variable = ground.variable
+        is_layers_depth = abs(mean_in_depths - 1) <= SAME_DEPTH
+        is_minus_layers_depth = abs(mean_in_depths + 1) <= SAME_DEPTH  # some files count a depth as negative
+        if _is_stated_depth(variable) or (_is_called_depth(variable) and mean_in_depths >= -SAME_DEPTH):
             if not (is_layers_depth or is_minus_layers_depth):
                 raise InputError(
                     f"topography: {variable.name} is a depth, whose mean {abs(ground.mean):.6g} is not the layer's. "
@@ -124,7 +121,7 @@ class FieldFiles:
                 )
             return is_layers_depth
 
-        if not is_layers_depth or direction == "up":
+        if not is_layers_depth or variable.text("positive").lower() == "up":
             return False
         if _is_called(variable, _SEA_FLOOR) and not _is_called(variable, _HEIGHT):
             return True

@@ -142,7 +142,6 @@ def ground_found(name, attrs, values):
     ("name", "attrs", "values"),
     [
         ("topography", {"positive": "Down"}, lambda b: DEPTH - b),
-        ("b", {"positive": "down"}, lambda b: -b),
         ("topo", {"long_name": "Ocean depth"}, lambda b: DEPTH - b),
         ("topo", {"standard_name": "sea_floor_depth_below_geoid"}, lambda b: DEPTH - b),
         ("bottomDepth", {}, lambda b: DEPTH - b),
@@ -164,6 +163,17 @@ def test_a_ground_that_may_be_upside_down_is_not_taken_in_silence(caplog):
     assert "upside down" in caplog.text
     with pytest.raises(glsg_mpi.InputError, match="is a depth, whose mean 4000"):
         ground_found("topography", {"long_name": "water depth"}, lambda b: 4000 - b)
+    with pytest.raises(glsg_mpi.InputError, match="is a depth"):
+        ground_found("b", {"positive": "down"}, lambda b: b)
+
+
+def test_an_array_of_depths_in_model_units():
+    b = ground(*mesh(16))
+    depth = xr.DataArray(1 - b, dims=("y", "x"), attrs={"positive": "down"})
+    flow = glsg_mpi.Flow.from_arrays(1 - b, 0 * b, 0 * b, eps=0.1, topography=depth)
+    np.testing.assert_allclose(flow.to_dataset().topography, b, atol=1e-14)
+    glsg_mpi.run("run.h5", **TINY, model="sw", topography=depth)
+    np.testing.assert_allclose(load("run.h5").topography, b, atol=1e-14)
 
 
 def test_a_line_of_depths():
