@@ -50,6 +50,11 @@ def _sum(a: Array | None, b: Array | None) -> Array | None:
     return total
 
 
+def longest_step_for_decay(rate: float) -> float:
+    """The limit that a drag or a relaxation at this `rate` sets on the step."""
+    return _MOST_DECAY_A_STEP / rate
+
+
 # F = −r u
 class Drag(LinearForcing):
     """Linear drag on the velocity, at the given rate."""
@@ -58,7 +63,7 @@ class Drag(LinearForcing):
 
     def __init__(self, rate: float) -> None:
         self.drag = rate
-        self.longest_step = _MOST_DECAY_A_STEP / rate
+        self.longest_step = longest_step_for_decay(rate)
 
 
 # R = k (s_target − s)
@@ -70,7 +75,7 @@ class Relaxation(LinearForcing):
     def __init__(self, rate: float, target: Array) -> None:
         self.relaxation = rate
         self._target = target
-        self.longest_step = _MOST_DECAY_A_STEP / rate
+        self.longest_step = longest_step_for_decay(rate)
 
     def renew(self, model: ShallowWater) -> None:
         if self.supply is None:  # only now, since a run that is resumed fills the target in after this is made

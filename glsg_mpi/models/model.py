@@ -183,19 +183,26 @@ class Model(Summarised):
 
     def step(self, t_stop: float) -> None:
         """Take one of the equal steps that land on `t_stop`."""
+        advice = "Try a smaller dt_factor or amplitude, a finer grid or more hyperviscosity."
         try:
-            self._take_step(t_stop)
+            steps_left = self.steps_until(t_stop)
+            if steps_left > MAX_STEPS:
+                advice = self._advice_on_short_steps()
+                raise ComputationError(f"more than {MAX_STEPS:.0e} steps would be needed")
+            self._take_step(t_stop, steps_left)
         except ComputationError as error:
             raise ComputationError(
                 f"{self.label} failed at t = {self.t:.6g} (tau = {self.config.tau(self.t):.4g}, "
-                f"step {self.steps}): {error}. "
-                "Try a smaller dt_factor or amplitude, a finer grid or more hyperviscosity."
+                f"step {self.steps}): {error}. {advice}"
             ) from error
 
-    def _take_step(self, t_stop: float) -> None:
-        steps_left = self.steps_until(t_stop)
-        if steps_left > MAX_STEPS:
-            raise ComputationError(f"more than {MAX_STEPS:.0e} steps would be needed")
+    def _advice_on_short_steps(self) -> str:
+        if any(attachment.longest_step < self.step_rule() for attachment in self.attachments):
+            return "The forcing keeps them short. Check its rates and their units, or end earlier."
+        speed = f"The speed is up to {self.extremes.speed:.3g} in model units"
+        return f"{speed}. If it was so at the start, check its units or end earlier. If not, the flow has blown up."
+
+    def _take_step(self, t_stop: float, steps_left: int) -> None:
         is_last = steps_left == 1
         dt = (t_stop - self.t) / steps_left
         if not math.isclose(dt, self.dt, rel_tol=1e-10):  # rounding alone is no reason for new coefficients

@@ -31,6 +31,11 @@ def ring_of(config: Config, n: tuple[int, int], aspect: float) -> Range:
     return Range(middle - width, middle + width)
 
 
+def longest_stirred_step(power: float, spacing: float, eps: float) -> float:
+    """One step's kick, of speed √(2PΔt/ε), must itself obey the limit of advection."""
+    return math.pow(0.02 * spacing**2 * eps / power, 1 / 3)
+
+
 class Stirring(LinearForcing):
     """A random force on a ring of wavenumbers, which puts in energy at a steady rate P.
 
@@ -53,8 +58,7 @@ class Stirring(LinearForcing):
             )
         self.psi: Array = grid.zeros()
         self.supply = self.psi if self._R_over_psi else None
-        # One step's kick, of speed √(2PΔt/ε), must itself obey the limit of advection.
-        self.longest_step = (0.02 * grid.spacing**2 * config.eps / self._power) ** (1 / 3)
+        self.longest_step = longest_stirred_step(self._power, grid.spacing, config.eps)
 
     def _own_inner(self, a: Array, b: Array) -> float:
         """This rank's part of mean(ab), for two fields that are given on the ring."""

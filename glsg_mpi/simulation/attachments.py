@@ -28,6 +28,8 @@ def own_forcings(given: Any, config: Config) -> list[Forcing]:
     for forcing in forcings:
         if not isinstance(forcing, Forcing):
             raise InputError(f"forcing takes instances of subclasses of glsg_mpi.Forcing, not {shown(forcing)}.")
+        if not forcing.longest_step > 0:
+            raise InputError(f"{type(forcing).__name__}.longest_step must be positive, not {forcing.longest_step}.")
     if forcings:
         config.check_can_be_forced()
     return forcings

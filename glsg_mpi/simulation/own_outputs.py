@@ -14,6 +14,8 @@ from ..storage import runfile
 from ..storage.results import Results, read_results
 from ..storage.safe.hdf5 import Entry
 from ..variables.own import OWN_ATTR, name_in_use, own_names, own_variable
+from .resources import OWN_FIELD_BYTES
+from .room import check_memory
 
 
 class OwnOutputs:
@@ -52,9 +54,14 @@ class OwnOutputs:
         return {OWN_ATTR: ",".join(self._names)} if self._names else {}
 
     @property
+    def field_count(self) -> int:
+        """How many of them are fields, as far as that is known."""
+        return sum(self._is_field.values())
+
+    @property
     def size(self) -> int:
         """The bytes that they add to an output, as far as that is known."""
-        return 8 * self._grid.nx * self._grid.ny * sum(self._is_field.values())
+        return 8 * self._grid.nx * self._grid.ny * self.field_count
 
     def entries(self, record: int, flow: Flow, t: float, *, is_last: bool) -> Iterator[Entry]:
         """The value of each for this `flow`. At the last output, one that has never had any counts as a number."""
@@ -62,6 +69,8 @@ class OwnOutputs:
             value = self._value(name, flow, t)
             if value is None and name not in self._is_field and not is_last:
                 continue
+            if isinstance(value, Rows) and name not in self._is_field:  # the next may be a field too
+                check_memory(OWN_FIELD_BYTES * self._grid.nx * self._grid.ny, self._grid.comm)
             is_field = self._is_field.setdefault(name, isinstance(value, Rows))
             function = self._diagnostics.get(name)
             variable = own_variable(name, description_of(function) if function else "", is_field=is_field)

@@ -11,6 +11,7 @@ from ..errors import ComputationError
 from ..models import origin_of
 from ..parameters.config import Config
 from ..runtime.feedback import warn
+from ..runtime.parallel import on_root
 from ..spectral.grid import Grid
 from ..storage import runfile
 from ..storage.checkpoint import checkpoint_attrs, checkpoint_entries
@@ -20,7 +21,7 @@ from ..storage.safe.safefile import SafeFile
 from ..storage.tracked import TrackedModel
 from ..storage.versions import format_of
 from ..variables.run_file import tracer_units_attr
-from . import benchmark, resources
+from . import benchmark, resources, room
 from .accounts import Accounts
 from .attachments import names_of
 from .own_code import OwnCode
@@ -63,6 +64,20 @@ class Recorder:
         if config.probes:
             self._place_probes(config.probes)
         file.usual_size = resources.checkpoint_size(config) + resources.output_size(config)
+        self._own_fields_checked = 0
+        self._check_room_for_own_fields()
+
+    def _check_room_for_own_fields(self) -> None:
+        """Refuse to go on if they will not fit on the disk. Only its first value tells that a diagnostic is a field."""
+        count = self._own_outputs.field_count
+        if count == self._own_fields_checked:
+            return
+        self._own_fields_checked = count
+        comm = self.grid.comm
+        path = self._file.path
+        file_size = resources.run_disk(self.config, resources.Survey(own_fields=count))
+        size_so_far = on_root(comm, lambda: path.stat().st_size) if self._outputs_stored else 0
+        room.check_disk(2 * (file_size - size_so_far), path, comm, file_size)
 
     def _place_probes(self, probes: tuple[str, ...]) -> None:
         for side, tracked in self.models.items():
@@ -139,6 +154,7 @@ class Recorder:
         with self.accounts.output():
             flow = output.flows.get("sw") or output.flows["balance"]
             entries += self._own_outputs.entries(record, flow, t, is_last=is_last)
+        self._check_room_for_own_fields()
         self._commit("complete" if is_last else "running", entries, attrs or {}, with_checkpoint=True)
 
         self._outputs_stored += 1

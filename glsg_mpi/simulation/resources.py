@@ -3,7 +3,7 @@
 import functools
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +11,19 @@ from mpi4py import MPI
 
 from ..balancing import bytes_a_point
 from ..errors import InputError
+from ..models.forcing import Forcing
+from ..models.linear_forcing import longest_step_for_decay
+from ..models.model import Model
 from ..models.shallow_water import shallow_water_step
+from ..models.stirring import longest_stirred_step
+from ..parameters.compound import probe_points
 from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_K0, DEFAULT_N, MAX_STEPS
+from ..parameters.quantities import InSI
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
 from ..stepping.limits import Extremes, advective_step
-from ..variables.run_file import MODEL_SIDES, fields_of_models
+from ..variables.run_file import MODEL_SIDES, PROBED, fields_of_models
 
 Pace = Callable[[tuple[int, int]], float]  # gives the seconds of one transform of a grid
 
@@ -31,6 +37,15 @@ class _Cost(NamedTuple):
     shared: float
     fixed: float
 
+
+class Survey(NamedTuple):
+    """What a run's parameters do not tell, and only its start can. `Survey()` knows nothing."""
+
+    steps: dict[str, float] | None = None  # of the model on each side
+    own_fields: int = 0  # how many of the user's diagnostics give a field
+
+
+_UNSURVEYED = Survey()
 
 _TINY_GRID = (12, 12)
 _RK4_STEP = _Cost(66, 80)
@@ -52,6 +67,9 @@ _SCALING = 0.85  # the time falls as the ranks to this power
 _BYTES_A_POINT = {"both": 450, "sw": 210, "balance": 360}
 _ITERATED_MODELS = ("semi-geostrophic", "delta-gamma", "delta-gamma-2")
 _METADATA_BYTES = 300_000
+_NEARLY_ALL = 0.99  # of a limit on the step; a step that is so long is held by that limit
+_HEALTH_BYTES = 40  # of one record
+OWN_FIELD_BYTES = 10  # of memory, a point; all the fields of one output's diagnostics are held at once
 
 
 def _points(config: Config) -> int:
@@ -72,9 +90,10 @@ def _mean_count(config: Config) -> int:
     return len(fields_of_models(config.averages or (), config.model))
 
 
-def run_memory(config: Config) -> float:
+def run_memory(config: Config, survey: Survey = _UNSURVEYED) -> float:
     """Bytes over all the ranks, apart from the interpreter and its libraries."""
     each_point = _BYTES_A_POINT[config.model] + 40 * _tracer_count(config) + 15 * _mean_count(config)
+    each_point += OWN_FIELD_BYTES * survey.own_fields
     if config.scheme != "rk4":
         each_point += 50
     if config.has_terrain:
@@ -88,12 +107,12 @@ def run_memory(config: Config) -> float:
     return _points(config) * each_point
 
 
-def output_size(config: Config) -> int:
+def output_size(config: Config, survey: Survey = _UNSURVEYED) -> int:
     """The bytes that one output adds to the file, at most."""
     field_count = len(fields_of_models(config.fields, config.model))
     if field_count:
         field_count += _tracer_count(config)
-    field_count += _mean_count(config)
+    field_count += _mean_count(config) + survey.own_fields
     spectra_bytes = 100 * max(config.n or DEFAULT_N)
     return 8 * field_count * _points(config) + spectra_bytes
 
@@ -108,21 +127,52 @@ def checkpoint_size(config: Config) -> int:
     return each_point * _points(config)
 
 
-def run_disk(config: Config) -> int:
+def _bytes_a_step(config: Config) -> float:
+    """What one model's health records and probes add to the file with each of its steps."""
+    health = _HEALTH_BYTES / config.monitor_every if config.monitor_every else 0
+    if not config.probes:
+        return health
+    count = len(probe_points(config.probes)) or int(config.probes[0])
+    return health + 8 * (1 + len(PROBED) * count)
+
+
+def run_disk(config: Config, survey: Survey = _UNSURVEYED) -> int:
     """The bytes of the finished file. While the run goes on, there are two copies of it."""
-    return (config.outputs + 1) * output_size(config) + checkpoint_size(config) + _METADATA_BYTES
+    of_outputs = (config.outputs + 1) * output_size(config, survey)
+    of_steps = round(sum(run_steps(config, survey).values()) * _bytes_a_step(config))
+    return of_outputs + of_steps + checkpoint_size(config) + _METADATA_BYTES
 
 
-def run_steps(config: Config) -> dict[str, float]:
-    """The steps of the model on each side, for a flow as strong as the random start of this amplitude."""
+def _spacing(config: Config) -> float:
     nx, ny = config.n or DEFAULT_N
     aspect = config.aspect or ny / nx
-    spacing = 2 * math.pi * (config.k0 or DEFAULT_K0) * min(1 / nx, aspect / ny) * nx / (config.step_n or nx)
+    return 2 * math.pi * (config.k0 or DEFAULT_K0) * min(1 / nx, aspect / ny)
+
+
+def _limits_of_forcing(config: Config) -> dict[str, float]:
+    """The longest step that each of the run's forcings allows, by the name of its parameter."""
+    limits = {}
+    for name, rate in {"drag": config.drag, "relaxation": config.relaxation}.items():
+        # A sweep must know this before it reads the flow. The unit of time is 1/(ε|f|).
+        unit = config.eps * abs(config.f or 1) if isinstance(rate, InSI) else 1
+        if rate:
+            limits[name] = longest_step_for_decay(rate) * unit
+    if config.stirring and not isinstance(config.stirring, InSI):
+        limits["stirring"] = longest_stirred_step(config.stirring, _spacing(config), config.eps)
+    return limits
+
+
+def run_steps(config: Config, survey: Survey = _UNSURVEYED) -> dict[str, float]:
+    """The steps of the model on each side. Without a survey, the flow is as the random start of this amplitude."""
+    if survey.steps:
+        return survey.steps
+    nx, _ = config.n or DEFAULT_N
+    spacing = _spacing(config) * nx / (config.step_n or nx)
     largest_K2 = (2 * math.pi / (3 * spacing)) ** 2
     size = config.amplitude
     typical = Extremes(speed=size, vorticity=2 * size, least_h=1 - size, greatest_h=1 + size)
     longest = {
-        "sw": shallow_water_step(config, spacing, largest_K2, typical),
+        "sw": min([shallow_water_step(config, spacing, largest_K2, typical), *_limits_of_forcing(config).values()]),
         "balance": advective_step(spacing, typical),
     }
 
@@ -134,14 +184,27 @@ def run_steps(config: Config) -> dict[str, float]:
     return steps
 
 
-def check_steps(config: Config) -> None:
-    """Refuse a run that would never end."""
-    steps = max(run_steps(config).values())
-    if steps > MAX_STEPS:
-        raise InputError(
-            f"this run would take about {steps:.1e} steps, and the limit is {MAX_STEPS:.0e}. "
-            "Check eps, dt_factor and the end time."
-        )
+def steps_from_start(models: dict[str, Model], config: Config) -> dict[str, float]:
+    """The steps of each of the `models`, which are at t = 0, if its flow stays as strong as it is."""
+    interval = config.end / config.outputs
+    return {side: float(config.outputs * model.steps_until(interval)) for side, model in models.items()}
+
+
+def check_steps(config: Config, survey: Survey = _UNSURVEYED, own_forcings: Sequence[Forcing] = ()) -> None:
+    """Refuse a run that would never end, and name what keeps its steps short."""
+    steps = max(run_steps(config, survey).values())
+    if steps <= MAX_STEPS:
+        return
+    limits = _limits_of_forcing(config)
+    limits |= {f"{type(forcing).__name__}.longest_step": forcing.longest_step for forcing in own_forcings}
+    shortest = min(limits, key=limits.__getitem__, default=None)
+    if shortest and config.end / steps > _NEARLY_ALL * config.dt_factor * limits[shortest]:
+        advice = f"It is {shortest} that keeps them so short. Check its size and its units, or end earlier."
+    elif survey.steps:
+        advice = "The start's speeds or its terrain keep them so short. Check their units, or end earlier."
+    else:
+        advice = "Check eps, dt_factor and the end time."
+    raise InputError(f"this run would take about {steps:.1e} steps, and the limit is {MAX_STEPS:.0e}. {advice}")
 
 
 def typical_pace(n: tuple[int, int]) -> float:
@@ -172,7 +235,7 @@ def measured_pace(n: tuple[int, int]) -> float:
     return (time.perf_counter() - began) / transforms
 
 
-def run_seconds(config: Config, pace: Pace = typical_pace, ranks: int = 1) -> float:
+def run_seconds(config: Config, pace: Pace = typical_pace, ranks: int = 1, survey: Survey = _UNSURVEYED) -> float:
     """The wall time of a run on so many `ranks`."""
     shared_transform = pace(config.n or DEFAULT_N) / ranks**_SCALING
     tiny_transform = pace(_TINY_GRID)
@@ -184,9 +247,9 @@ def run_seconds(config: Config, pace: Pace = typical_pace, ranks: int = 1) -> fl
         "sw": _RK4_STEP if config.scheme == "rk4" else _EXPONENTIAL_STEP,
         "balance": _OTHER_BALANCE_STEPS.get(config.balance_model, _GLSG_STEP),
     }
-    plain_steps = sum(count * seconds(step_costs[side]) for side, count in run_steps(config).items())
+    plain_steps = sum(count * seconds(step_costs[side]) for side, count in run_steps(config, survey).items())
     measuring = _SHARE_OF_OUTPUT[config.model] * seconds(_OUTPUT)
-    writing = _TRANSFORMS_TO_WRITE * output_size(config) / _points(config) * shared_transform
+    writing = _TRANSFORMS_TO_WRITE * output_size(config, survey) / _points(config) * shared_transform
     return _slowdown(config) * plain_steps + (config.outputs + 1) * (measuring + writing) + _START_SECONDS
 
 

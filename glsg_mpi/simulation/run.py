@@ -152,6 +152,7 @@ def start_run(
     models = benchmark.make_models(grid, config, prepared.terrain)
     tracked_models = benchmark.begin(models, start)
     equip(models, own.forcings, prepared.fixed, start)
+    resources.check_steps(config, resources.Survey(resources.steps_from_start(models, config)), own.forcings)
 
     recorder = Recorder(file, grid, config, tracked_models, own, earlier=None)
     fixed_entries = [*runfile.axes(grid), *checkpoint_axes(grid), *runfile.terrain_entries(prepared.terrain)]
@@ -182,6 +183,8 @@ def resume_run(file: SafeFile, given: dict[str, Any], stop: Stop, progress: Prog
     models = benchmark.make_models(grid, config, runfile.read_terrain(stored, grid), stated_origin(stored.attrs))
     equip(models, own.forcings, fixed=None, start=None)
     tracked_models = {side: restore(stored, side, model) for side, model in models.items()}
+    steps_left = {side: float(model.steps_until(config.end)) for side, model in models.items()}
+    resources.check_steps(config, resources.Survey(steps_left), own.forcings)
 
     recorder = Recorder(file, grid, config, tracked_models, own, earlier=stored)
     status = "running" if recorder.last_output < config.end else "complete"
