@@ -21,17 +21,14 @@ from ..variables.variable import MAP, Variable, VariableTable
 from . import validation
 from .large_scales import derivations, large_scale_rms
 from .netcdf_rules import dims_of, values_of
-from .safe.hdf5 import open_to_read, plain_attribute
+from .safe.hdf5 import FAULTS_INSIDE_A_FILE, open_to_read, plain_attribute
 from .safe.lock import retry_if_stale
 from .safe.seal import refuse_if_torn
 from .versions import check_version
 
 TABLES = {"run": RUN, "balance": BALANCE}
 
-# Besides OSError, h5py raises these for faults inside a file. Our own bugs raise them too, so they are caught only
-# around calls of h5py.
-_FAULTS_INSIDE_A_FILE = (RuntimeError, KeyError, ValueError, TypeError, IndexError)
-H5PY_ERRORS = (OSError, *_FAULTS_INSIDE_A_FILE)
+H5PY_ERRORS = (OSError, *FAULTS_INSIDE_A_FILE)
 
 _INPUT_AXES = ("x", "y", "time", "longitude", "latitude")  # which a balance file takes over from its input
 _PROVENANCE = ("code_version", "ranks", "source")
@@ -125,7 +122,7 @@ def _calling_h5py(path: Path) -> Iterator[None]:
     """For calls of h5py alone. An OSError passes, since `retry_if_stale` may mend it by reading again."""
     try:
         yield
-    except _FAULTS_INSIDE_A_FILE as error:
+    except FAULTS_INSIDE_A_FILE as error:
         raise damaged(path, error) from error
 
 

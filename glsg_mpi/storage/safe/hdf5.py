@@ -24,6 +24,9 @@ Index = tuple[int | slice, ...]
 # One rank's share of a variable: blocks of values, each with the place where it goes.
 Pieces = list[tuple[Index, Array]]
 
+# Besides OSError, h5py raises these for faults inside a file. Our own bugs raise them too, so they are caught only
+# around calls of h5py.
+FAULTS_INSIDE_A_FILE = (RuntimeError, KeyError, ValueError, TypeError, IndexError)
 # Errors of opening that soon pass: a writer holds HDF5's lock, or on NFS the file was just replaced.
 _PASSING_ERRORS = (errno.EAGAIN, errno.ESTALE)
 _OPEN_ATTEMPTS = 20
@@ -106,7 +109,7 @@ def linked_files(path: Path) -> list[Path]:
     if not os.path.isfile(path):  # to open a pipe could wait for ever
         return []
     names: set[str] = set()
-    with suppress(OSError, KeyError, RuntimeError, ValueError), h5py.File(path, "r") as file:  # its reader says why
+    with suppress(OSError, *FAULTS_INSIDE_A_FILE), h5py.File(path, "r") as file:  # its reader will say what is wrong
 
         def note(name: str, link: object) -> None:
             if isinstance(link, h5py.ExternalLink):
