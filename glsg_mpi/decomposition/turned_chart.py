@@ -25,6 +25,7 @@ _RIM = 6  # cells by which values are continued for a spline, which would otherw
 _FINE_CELLS = 10  # the chart is as fine as this percentile of the block's cells
 _MOST_REFINEMENT = 2.0  # but along each axis no more than so many times finer than their median
 _OVERHANG = 0.5  # a point of the chart may lie so many cells outside the block, and still get a value
+_DECIMALS = 6  # to which a count of cells is rounded, so that round-off does not decide about half a cell
 
 
 def hemispheres(sheet: Sheet, is_wet: Array) -> Iterator[Array]:
@@ -111,7 +112,8 @@ class TurnedChart:
             miss = targets - sheet.places[:, rows, columns]
             gradients = [gradient[:, rows, columns] for gradient in sheet.index_gradients]
             indices = whole + np.stack([dot(miss, gradient) for gradient in gradients])
-        is_inside = ((indices >= -_OVERHANG) & (indices <= last + _OVERHANG)).all(axis=0)
+        overhang = np.maximum(-indices, indices - last).round(_DECIMALS)
+        is_inside = (overhang <= _OVERHANG).all(axis=0)
         indices = np.clip(indices, -_OVERHANG, last + _OVERHANG)
         if self._order > 3:  # then the grid's bend within a cell would be the largest error
             miss = targets - np.stack([_spline_at(part, indices, order=3) for part in sheet.places])
@@ -168,7 +170,8 @@ def _spacing(sizes: Array) -> float:
 
 def _even_axis(covered: Array, step: float) -> Array:
     """Points that are `step` apart, and lie alike at both ends of the values that are to be `covered`."""
-    count = max(round(np.ptp(covered) / step) + 1, LEAST_CELLS)
+    cells = round(np.ptp(covered) / step, _DECIMALS)
+    count = max(round(cells) + 1, LEAST_CELLS)
     middle = (covered.min() + covered.max()) / 2
     return middle + step * (np.arange(count) - (count - 1) / 2)
 

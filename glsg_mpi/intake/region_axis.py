@@ -115,7 +115,7 @@ def _eastward_between(longitudes: Array, west: float, east: float, slack: float)
     """The indices of the `longitudes` that lie from `west` eastward to `east`, in that order."""
     inside = np.flatnonzero(lies_between(longitudes, west, east, slack))
     past_west = (longitudes[inside] - west + slack) % 360
-    return inside[np.argsort(past_west)]
+    return inside[np.argsort(past_west, kind="stable")]
 
 
 def _check_points(points: Array, period: int | None, values: Array, name: str) -> None:

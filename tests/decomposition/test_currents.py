@@ -149,3 +149,36 @@ def test_still_water_round_a_lone_eddy_is_not_flagged_as_too_strong():
     adt = (0.4 * np.exp(-km_squared / (2 * 80**2))).assign_attrs(units="m")
     flow = glsg_mpi.currents(xr.Dataset({"adt": adt}, {"lon": lon, "lat": lat}))
     assert 0.3 < np.hypot(flow.u, flow.v).max() < 0.4 and not (flow["flags"] & 4).any()
+
+
+def test_two_seas_are_levelled_alike_from_either_end_of_a_straight_gap():
+    """All of one shore is equally near to the other. The steps across are 1, 4, 9, 16 and 25 m."""
+    from glsg_mpi.decomposition.from_height.on_window import _on_one_level
+
+    height = np.zeros((5, 6))
+    height[:, 3] = np.nan
+    height[:, 4:] = np.arange(1, 6)[:, None] ** 2
+    for rows in (height, height[::-1]):
+        levelled = _on_one_level(rows)
+        np.testing.assert_allclose(levelled[:, 4] - levelled[:, 2], rows[:, 4] - 9, atol=1e-12)
+
+
+def rows_at_ten_and_eleven_degrees():
+    return on_axes(Vortex(150, 12, 0.1, 150e3), 147 + np.arange(25) / 4, 8 + np.arange(25) / 4).data, {}
+
+
+def cells_that_end_amid_those_of_the_chart(size):
+    metres = size * np.arange(30)
+    height = -0.1 * np.exp(-(np.add.outer((metres - 5e4) ** 2, (metres - 4e4) ** 2)) / 4e4**2)
+    return xr.DataArray(height, {"y": ("y", metres, M), "x": ("x", metres, M)}, attrs=M), {"f": 1e-4}
+
+
+@pytest.mark.parametrize(
+    ("data", "options"), [rows_at_ten_and_eleven_degrees(), *map(cells_that_end_amid_those_of_the_chart, (3e3, 4.5e3))]
+)
+def test_the_last_bit_of_a_coordinate_decides_nothing(data, options):
+    y = "lat" if "lat" in data.dims else "y"
+    nudged = [data.assign_coords({y: data[y].copy(data=data[y] * factor)}) for factor in (1 - 1e-15, 1 + 1e-15)]
+    lower, higher = (glsg_mpi.currents(each, **options) for each in nudged)
+    np.testing.assert_array_equal(lower["flags"], higher["flags"])
+    np.testing.assert_allclose(lower.u, higher.u, rtol=0, atol=1e-7)

@@ -92,8 +92,11 @@ def _on_one_level(height: Array) -> Array:
         largest = np.bincount(seas.ravel())[1:].argmax() + 1
         distance, (rows, columns) = ndimage.distance_transform_edt(seas != largest, return_indices=True)
         step_from_largest = height - height[rows, columns]
-        nearest_points = ndimage.minimum_position(distance, seas, range(1, count + 1))
-        height = height - np.array([0, *(step_from_largest[point] for point in nearest_points)])[seas]
+        numbers = np.arange(1, count + 1)
+        least_distance = np.r_[0, ndimage.minimum(distance, seas, numbers)]
+        # Along a straight gap many points are equally near. All of them count, so that no sort chooses among them.
+        nearest_shores = np.where(distance == least_distance[seas], seas, 0)
+        height = height - np.r_[0, ndimage.median(step_from_largest, nearest_shores, numbers)][seas]
     anomaly: Array = height - np.nanmean(height)
     return anomaly
 

@@ -69,7 +69,9 @@ def find_lines(places: Array, name: str, *, may_be_cyclic: bool) -> Lines:
 
     is_cyclic = bool(period) and not skipped.any()
     if period and not is_cyclic:  # a map that was sorted across the date line begins after its widest gap
-        start = _typical(length(steps)).argmax() + 1
+        widths = _typical(length(steps))
+        is_widest = np.isclose(widths, np.nanmax(widths))  # round-off must not choose between equal gaps
+        start = is_widest.argmax() + 1
         order = np.roll(order, -start)
         skipped = np.roll(skipped, -start)
     cells = np.arange(len(order)) + np.r_[0, np.cumsum(skipped[: len(order) - 1])]

@@ -17,6 +17,7 @@ _POLE = 1e-5  # a step that is less than this share of the other one has no leng
 _HARMLESS_JITTER = 1e-3  # of a step; coordinates that were rounded more coarsely are smoothed
 _WIDEST_SMOOTHING = 5.0  # cells
 _SAMPLED_LINES = 8
+_DECIMALS_OF_A_LATITUDE = 9
 _SIXTH_DIFFERENCE_OF_NOISE = 20  # its median size, for white noise whose rms is 1
 
 
@@ -128,8 +129,8 @@ class Sheet:
 
     @cached_property
     def latitude(self) -> Array:
-        """In degrees, on the sphere."""
-        return np.degrees(np.arcsin(np.clip(self.up[2], -1, 1)))
+        """In degrees, on the sphere. It is rounded, so that a row at 10° is at 10° on every processor."""
+        return np.degrees(np.arcsin(np.clip(self.up[2], -1, 1))).round(_DECIMALS_OF_A_LATITUDE)
 
     @cached_property
     def east_and_north(self) -> tuple[Array, Array]:
