@@ -691,8 +691,8 @@ def currents(
     -------
     xarray.Dataset
         On the height's own dimensions and coordinates: `u` and `v`, eastward and northward in m/s, and
-        `geostrophic_u`, `geostrophic_v`, `rossby_number` and `flags`. The velocities are NaN on land and within 5° of
-        the equator.
+        `geostrophic_u`, `geostrophic_v`, `rossby_number` and `flags`. The velocities are NaN on land, within 5° of
+        the equator, and where the height has no slope to take, as in a channel that is one cell wide.
 
     Raises
     ------

@@ -4,6 +4,9 @@ import math
 
 import numpy as np
 
+from ..errors import InputError
+from ..intake.source import Source
+from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
 from ..variables.balance_file import BALANCED, FLAGS, GEOSTROPHIC, IMBALANCED
@@ -13,6 +16,8 @@ from ..variables.variable import Variable
 from .answer import Imbalance
 
 Fields = dict[Variable, Array]  # in the user's frame
+
+_NOTABLE_LACK = 0.01  # the share of the points that may have no slope without a warning, as in the inlets of any coast
 
 
 def imbalanced_part(given: Fields, fields: Fields) -> Fields:
@@ -49,6 +54,17 @@ def limited_share(fields: Fields, flags: Array, comm: Comm) -> float:
     of_answers = flags[np.isfinite(fields[BALANCED[H]])]
     limited, total = comm.allreduce(np.array([np.count_nonzero(of_answers & FLAGS["limiter"]), of_answers.size]))
     return float(limited / total) if total else math.nan
+
+
+def judge_lack_of_slopes(source: Source, height_name: str, *, lacking: int, answered: int) -> None:
+    """Warn if many points are `lacking` a slope, and refuse the data if that has left none `answered`."""
+    cause = "no neighbour with a value along x, or none along y, and so no slope"
+    mend = "If whole rows or columns are missing, drop them or fill them in"
+    if lacking and not answered:
+        raise InputError(f"{source.name}: each point of {height_name} has {cause}. {mend}.")
+    if lacking > _NOTABLE_LACK * (lacking + answered):
+        share = lacking / (lacking + answered)
+        warn(source.comm, f"{share:.0%} of the points of {height_name} have {cause}. Their flow is NaN. {mend}.")
 
 
 def _vector(components: list[Variable], fields: Fields, frame: Frame) -> Array:

@@ -18,13 +18,13 @@ from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress, notice, warn
 from ..runtime.kernels import Array
 from ..simulation.room import check_memory
-from ..variables.balance_file import BALANCE, FLAGS
+from ..variables.balance_file import BALANCE, BALANCED, FLAGS
 from ..variables.flow import FLOW, H
 from .answer import Answer, Effort, Imbalance, Split, converged, usual_measurements
 from .blending import WINDOWS_A_ROUND, Patch, shared_out
 from .job import Job
 from .layer import Layer
-from .measures import correction_to_geostrophy, imbalance_of, imbalanced_part, limited_share
+from .measures import correction_to_geostrophy, imbalance_of, imbalanced_part, judge_lack_of_slopes, limited_share
 from .open_options import for_open_edges
 from .window_blend import WindowBlend
 from .window_geometry import LEAST_GAP
@@ -58,6 +58,8 @@ class OpenEdgesJob(Job):
         layer.check(self._windows)
         check_memory(self._bytes_needed(), data.comm)
         self._worker = WindowWorker(kind, layer, options)
+        self._points_with_answer = 0  # of this rank, in the answers so far
+        self._points_without_slope = 0
         self._announce()
 
     def _bytes_needed(self) -> int:
@@ -99,6 +101,10 @@ class OpenEdgesJob(Job):
             attrs = super().conclude()
         except ComputationError as error:
             raise ComputationError(f"{error} {_WAY_OUT}") from error
+        data = self._region.data
+        lacking = data.comm.allreduce(self._points_without_slope)
+        answered = data.comm.allreduce(self._points_with_answer)
+        judge_lack_of_slopes(data.source, data.variable("h").name, lacking=lacking, answered=answered)
         failed = sum(outcome.failed_windows for outcome in self.outcomes)
         total = sum(outcome.windows for outcome in self.outcomes)
         if failed:
@@ -150,6 +156,8 @@ class OpenEdgesJob(Job):
         fields.update(imbalanced_part(given, fields))
         flags = blend.flags()
         fields[BALANCE["flags"]] = flags | np.where(np.isnan(given[H]), FLAGS["land"], 0)
+        self._points_with_answer += int(np.isfinite(fields[BALANCED[H]]).sum())
+        self._points_without_slope += int(np.count_nonzero(flags & FLAGS["no_slope"]))
 
         outcome = _outcome(method, record, imbalance_of(given, fields, to_si, comm), comm.allgather(own_tally))
         correction = correction_to_geostrophy(fields, to_si, comm)

@@ -42,7 +42,7 @@ class WindowBlend(Blend):
             self._speed_squared[rows, columns] += weight * _speed_squared(patch.fields)
 
     def _is_left_out(self) -> Array:
-        return self._flags & (FLAGS["land"] | FLAGS["near_equator_or_pole"]) > 0
+        return self._flags & (FLAGS["land"] | FLAGS["near_equator_or_pole"] | FLAGS["no_slope"]) > 0
 
     def _has_answer(self) -> Array:
         return (self._weight >= _LEAST_WEIGHT_TO_ANSWER) & ~self._is_left_out()

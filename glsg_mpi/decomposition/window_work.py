@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from ..balancing.iteration import Balanced
 from ..errors import ComputationError
+from ..intake.grids.stencils import has_no_slope
 from ..parameters.config import FileBalancing
 from ..runtime.kernels import Array
 from ..variables.balance_file import FLAGS
@@ -69,6 +70,8 @@ class WindowWorker:
                 has_gap = np.isnan(velocity[0]) | np.isnan(velocity[1])
             flags[~is_land & ndimage.maximum_filter(has_gap, 2 * COAST_CELLS + 1)] |= FLAGS["near_coast"]
             flags[~is_land & self._is_near_edge(window, ready)] |= FLAGS["near_edge"]
+            if self._options.keep == "h":  # then the slope is all that tells the flow
+                flags[has_no_slope(height)] = FLAGS["no_slope"]
             flags[~is_land & ~ready.is_in_reach] = FLAGS["near_equator_or_pole"]
 
         patches = []

@@ -32,6 +32,7 @@ _SHADES = (
     Shade(CURRENT_FLAGS["near_coast"], "near a coast or a gap", GREEN),
     Shade(CURRENT_FLAGS["limiter"], "too strong for a full balance", ORANGE),
     Shade(CURRENT_FLAGS["large_rossby_number"], "with a Rossby number over 1", VERMILION),
+    Shade(CURRENT_FLAGS["no_slope"], "with no slope to take", "black"),
     Shade(CURRENT_FLAGS["near_equator"], "near the equator", "0.35"),
     Shade(CURRENT_FLAGS["land"], "land, or no data", LAND_GREY),
 )

@@ -14,7 +14,15 @@ from .flow import HEIGHT_ANOMALY, SHELL, TERRAIN, H, U, V
 from .variable import MAP, Section, Variable, VariableTable
 
 # The bits of the variable `flags`.
-FLAGS = {"near_edge": 1, "near_coast": 2, "limiter": 4, "not_converged": 8, "land": 16, "near_equator_or_pole": 32}
+FLAGS = {
+    "near_edge": 1,
+    "near_coast": 2,
+    "limiter": 4,
+    "not_converged": 8,
+    "land": 16,
+    "near_equator_or_pole": 32,
+    "no_slope": 64,
+}
 
 
 def _part_of(subject: Variable, name: str, adjective: str, **standard_names: str) -> Variable:

@@ -8,7 +8,7 @@ from .balance_file import FLAGS
 from .dimensions import SPEED
 from .variable import MAP, Section, Variable, VariableTable
 
-# The bits of the variable `flags`. Those that a balance file has too are the same.
+# The bits of the variable `flags`. Those that are taken from a balance file's are the same in both.
 CURRENT_FLAGS = {
     "near_edge": FLAGS["near_edge"],
     "near_coast": FLAGS["near_coast"],
@@ -17,7 +17,9 @@ CURRENT_FLAGS = {
     "land": FLAGS["land"],
     "near_equator": 32,
     "large_rossby_number": 64,
+    "no_slope": 128,
 }
+WITHOUT_AN_ANSWER = CURRENT_FLAGS["land"] | CURRENT_FLAGS["near_equator"] | CURRENT_FLAGS["no_slope"]
 
 
 def _flows() -> Iterator[Variable]:
@@ -33,12 +35,13 @@ def _flows() -> Iterator[Variable]:
 
 _FLAG_ATTRS = {
     "standard_name": "status_flag",
-    "flag_masks": np.array(list(CURRENT_FLAGS.values()), np.int8),
+    "flag_masks": np.array(list(CURRENT_FLAGS.values()), np.int16),
     "flag_meanings": " ".join(CURRENT_FLAGS),
 }
 FLOWS = Section(
     "The flow",
-    "On a plane, eastward is along x and northward is along y. They are NaN on land and within 5° of the equator.",
+    "On a plane, eastward is along x and northward is along y. They are NaN on land, within 5° of the equator, "
+    "and where the height has no slope to take.",
     _flows(),
 )
 CURRENTS = VariableTable(
@@ -46,6 +49,6 @@ CURRENTS = VariableTable(
     Section(
         "Where not to trust it",
         "[Currents](../how-to/currents.md#where-not-to-trust-it) explains the flags.",
-        [Variable("flags", MAP, "why a value is doubtful or missing", dtype=np.int8, attrs=_FLAG_ATTRS)],
+        [Variable("flags", MAP, "why a value is doubtful or missing", dtype=np.int16, attrs=_FLAG_ATTRS)],
     ),
 )

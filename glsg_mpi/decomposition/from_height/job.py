@@ -22,9 +22,10 @@ from ...runtime.kernels import Array
 from ...simulation.provenance import provenance
 from ...simulation.room import check_memory
 from ...spectral.grid import slab
-from ...variables.currents_file import CURRENT_FLAGS, CURRENTS, FLOWS
+from ...variables.currents_file import CURRENT_FLAGS, CURRENTS, FLOWS, WITHOUT_AN_ANSWER
 from ...variables.variable import Variable
 from ..blending import Blend, Patch, shared_out
+from ..measures import judge_lack_of_slopes
 from ..tiling import Window, windows_of_any_grid
 from .on_window import Method, flow_on_window
 from .second_order import COARSEST_CELL, FINEST_CELL, WAVE_SPEED
@@ -178,6 +179,7 @@ class CurrentsJob:
         maps = self.maps
         name = maps.height.variable.name
         self.tally.finish()
+        judge_lack_of_slopes(maps.source, name, lacking=self.tally.without_slope, answered=self.tally.points)
         if not self.tally.points:
             raise InputError(
                 f"{maps.source.name}: {name} has no value at sea, more than {_EQUATORIAL_BAND:g} degrees from the "
@@ -200,7 +202,7 @@ class CurrentsJob:
 def _finished(blend: Blend) -> dict[Variable, Array]:
     """The variables of a currents file, once all the windows are in the `blend`."""
     flags = blend.flags()
-    has_no_answer = flags & (CURRENT_FLAGS["land"] | CURRENT_FLAGS["near_equator"]) > 0
+    has_no_answer = flags & WITHOUT_AN_ANSWER > 0
     fields = dict(zip(FLOWS.variables, np.where(has_no_answer, np.nan, blend.means()), strict=True))
     flags[abs(fields[CURRENTS["rossby_number"]]) > 1] |= CURRENT_FLAGS["large_rossby_number"]
     return {**fields, CURRENTS["flags"]: flags}

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...intake.grids.sheet import Sheet
-from ...intake.grids.stencils import ALONG_X, ALONG_Y, difference, white_noise
+from ...intake.grids.stencils import ALONG_X, ALONG_Y, difference, has_no_slope, white_noise
 from ...intake.grids.vectors import length
 from ...runtime.kernels import Array
 from ...variables.currents_file import CURRENT_FLAGS
@@ -76,6 +76,7 @@ def flow_on_window(sheet: Sheet, height: Array, method: Method) -> WindowFlow:
 
     flow = geostrophic_flow + correction
     flags[ndimage.maximum_filter(~is_wet, 2 * COAST_CELLS + 1)] |= CURRENT_FLAGS["near_coast"]
+    flags[has_no_slope(height)] = CURRENT_FLAGS["no_slope"]
     return WindowFlow(
         flow=sheet.components(flow),
         geostrophic_flow=sheet.components(geostrophic_flow),

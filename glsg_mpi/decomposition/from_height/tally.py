@@ -16,6 +16,7 @@ class CurrentsTally:
     Attributes
     ----------
     points : how many have an answer.
+    without_slope : how many have a height, but no slope to take.
     speed : the rms, in m/s.
     correction : rms(u − u_g)/rms(u_g).
     noise : the rms noise that was filtered out, in metres.
@@ -25,9 +26,10 @@ class CurrentsTally:
     def __init__(self, comm: Comm) -> None:
         self._comm = comm
         self._sums = dict.fromkeys(
-            ["points", "flow", "geostrophic", "correction", "noise", "noisy", *CURRENT_FLAGS], 0.0
+            ["points", "flow", "geostrophic", "correction", "noise", "noisy", "without_slope", *CURRENT_FLAGS], 0.0
         )
         self.points = 0
+        self.without_slope = 0
         self.speed = math.nan
         self.correction = math.nan
         self.noise = math.nan
@@ -40,6 +42,7 @@ class CurrentsTally:
         flow = values["u"] + 1j * values["v"]
         geostrophic = values["geostrophic_u"] + 1j * values["geostrophic_v"]
         self._sums["points"] += flow.size
+        self._sums["without_slope"] += np.count_nonzero(fields[CURRENTS["flags"]] & CURRENT_FLAGS["no_slope"])
         for name, velocity in {"flow": flow, "geostrophic": geostrophic, "correction": flow - geostrophic}.items():
             self._sums[name] += (abs(velocity) ** 2).sum()
         for name, bit in CURRENT_FLAGS.items():
@@ -54,6 +57,7 @@ class CurrentsTally:
         """It is collective."""
         sums = dict(zip(self._sums, self._comm.allreduce(np.array(list(self._sums.values()))), strict=True))
         self.points = int(sums["points"])
+        self.without_slope = int(sums["without_slope"])
         if self.points:
             self.speed = math.sqrt(sums["flow"] / self.points)
             self.correction = math.sqrt(sums["correction"] / sums["geostrophic"]) if sums["geostrophic"] else 0.0

@@ -67,6 +67,23 @@ def _difference_along_rows(values: R3, is_known: I2, weights: R2, out: R3) -> No
                     out[component, row, i] = side * (line[i + side] - line[i])
 
 
+def has_no_slope(values: Array) -> Array:
+    """The points of a field [y, x] that have a value, but no neighbour with one along x, or none along y.
+
+    A notch that is one cell deep is not among them, since the sea at its mouth lends it a slope.
+    """
+    is_known = np.isfinite(values)
+    found = np.zeros(values.shape, bool)
+    if is_known.all():
+        return found
+    for axis in (ALONG_Y, ALONG_X):
+        has_difference = np.isfinite(difference(values, axis))
+        lacks_difference = is_known & ~has_difference
+        is_out_of_reach = lacks_difference & ~ndimage.binary_dilation(has_difference)
+        found |= ndimage.binary_propagation(is_out_of_reach, mask=lacks_difference)  # along the whole of a channel
+    return found
+
+
 def blurred(values: Array, in_rows: Array | float, in_columns: Array | float) -> Array:
     """`values` under a Gaussian whose σ is so many rows and columns, and may differ from point to point.
 

@@ -25,6 +25,7 @@ FLAG_SHADES = (
     Shade(FLAGS["near_coast"], "near a coast", GREEN),
     Shade(FLAGS["limiter"], "too strong for a full balance", ORANGE),
     Shade(FLAGS["not_converged"], "without an answer", VERMILION),
+    Shade(FLAGS["no_slope"], "with no slope to take", "black"),
     Shade(FLAGS["near_equator_or_pole"], "near the equator or a pole", "0.35"),
     Shade(FLAGS["land"], "land", LAND_GREY),
 )
