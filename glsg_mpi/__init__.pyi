@@ -625,6 +625,8 @@ def currents(
     region: str | Sequence[float | str] | None = None,
     noise: float | str | None = "auto",
     as_is: bool | str | None = False,
+    radius: float | str | None = None,
+    omega: float | str | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -660,6 +662,10 @@ def currents(
         the rms noise of the height: auto, none, or in m, as 0.003 or 3mm
     as_is : bool | str, default False
         take a height that looks wrong, such as one with the geoid in it
+    radius : float | str, optional
+        the planet's radius in m, or as 3389.5km (default: the Earth's, 6371km)
+    omega : float | str, optional
+        the planet's rotation in radians a second, negative if it is westward (default: the Earth's, 7.2921e-5)
     f : float | str, optional
         Coriolis parameter in 1/s, for a plane whose file does not state it
     g : float | str, optional

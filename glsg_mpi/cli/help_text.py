@@ -34,6 +34,7 @@ _TOPICS = {
         "topography", "coriolis", "drag", "relaxation", "relax_to", "stirring", "stirring_k", "stirring_width", "stir",
         "tracers",
     ),
+    "another planet": ("radius", "omega"),
     "what is stored": ("fields", "averages", "budgets", "rebalance", "probes", "monitor_every", "diagnostics_file"),
     "accuracy and speed": (
         "precision", "check_precision", "dt_factor", "step_n", "hyperviscosity", "tolerance", "max_iterations",
@@ -158,6 +159,7 @@ COMMANDS = {
         examples={
             "all of a file": "glsg currents adt.nc -o currents.nc",
             "the Gulf Stream on one day": "glsg currents adt.nc --region -80,-55,28,45 --time 2019-02-23 -o gulf.nc",
+            "the winds of Mars": "glsg currents zg.nc --radius 3389.5km --omega 7.088e-5 --g 3.71 -o mars.nc",
         },
         usual_flags=("output", "region", "time", "h_var", "noise", "overwrite"),
     ),

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..parameters import earth, units
 from ..parameters.config import CurrentsOptions
-from ..runtime.feedback import notice, warn
+from ..runtime.feedback import notice, warn, warn_of_idle
 from ..runtime.kernels import Array
 from ..spectral.grid import slab
 from .any_region import cut_to_region
@@ -44,6 +44,7 @@ class HeightMaps:
     records : all its records, and `chosen_records` those that are wanted.
     grid : that of the map that was prepared last, cut to the region.
     g : gravity, in m/s².
+    planet : on which it lies. The `grid` always has the Earth's radius and rotation, and a plane has the Earth here.
     """
 
     def __init__(self, source: Source, options: CurrentsOptions) -> None:
@@ -55,6 +56,7 @@ class HeightMaps:
             self.grid = self._first_grid()
             self.g = options.g or self._stated_gravity() or earth.GRAVITY
             self._metres = self._metres_in_a_unit()
+        self.planet = self._find_planet()
         self._cut_to_region()
         self._sea = Sea(source, self.height, on_sphere=self.grid.is_sphere)
         self.is_air = self._sea.is_air
@@ -107,6 +109,14 @@ class HeightMaps:
     def _stated_gravity(self) -> float | None:
         """A model on a plane may have a reduced gravity."""
         return None if self.grid.is_sphere else uniform_value(self.height.first.container, *CONSTANTS["g"])
+
+    def _find_planet(self) -> earth.Planet:
+        options = self.options
+        if self.grid.is_sphere:
+            return earth.Planet(options.radius or earth.RADIUS, options.omega or earth.ROTATION, self.g)
+        reasons = dict.fromkeys(("radius", "omega"), "the map lies on a plane")
+        warn_of_idle(self.source.comm, options.values(), reasons)
+        return earth.Planet(g=self.g)
 
     def _metres_in_a_unit(self) -> float:
         variable = self.height.variable
@@ -198,6 +208,9 @@ class HeightMaps:
         ny, nx = (len(lines.answered_points) for lines in (self.grid.y, self.grid.x))
         maps = "1 map" if self.count == 1 else f"{self.count} maps"
         details = [f"{maps} of {nx}x{ny} points", *self.grid.in_words(), *self._sea.in_words(key)]
+        if not self.planet.is_like_earth:
+            radius, omega, g = self.planet
+            details.append(f"on a planet of {radius / 1e3:g} km with omega = {omega:g} and g = {g:g}")
         notice(comm, f"{self.source.name}: {variable.name} is taken as {kind}: {', '.join(details)}.")
 
         name = variable.name

@@ -29,6 +29,12 @@ _SLOW_RAMP = p.within(1e-3, 1e3)
 _NAME_OR_FIELD = str | Path | ArrayOrDataset
 
 
+def _rate_of_rotation(value: object) -> float:
+    """Parse a rate of either sign."""
+    rate = p.nonzero(value)
+    return math.copysign(p.within(1e-12, 1e3)(abs(rate)), rate)
+
+
 def round_off(tau: float) -> float:
     """0.3 for 0.30000000000000004, so that an output can be looked up by its τ."""
     return float(f"{tau:.14g}")
@@ -391,6 +397,16 @@ class CurrentsOptions(RegionReading):
     )
     as_is: bool = declare(
         False, p.switch, "take a height that looks wrong, such as one with the geoid in it", off=False
+    )
+    radius: float | None = declare(
+        None,
+        always_in_si(LENGTH, p.within(1e-3, 1e12)),
+        "the planet's radius in m, or as 3389.5km (default: the Earth's, 6371km)",
+    )
+    omega: float | None = declare(
+        None,
+        always_in_si(RATE, _rate_of_rotation),
+        "the planet's rotation in radians a second, negative if it is westward (default: the Earth's, 7.2921e-5)",
     )
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..errors import damaged
 from ..intake.meaning.positions import degrees_in
-from ..parameters import units
+from ..parameters import earth, units
 from ..parameters.config import CurrentsOptions
 from ..runtime.kernels import Array
 from ..storage.currents import open_currents
@@ -73,7 +73,7 @@ def _add_maps(page: Page, flow: xr.Dataset, noun: str, which: str) -> None:
     u = flow.u.values
     v = flow.v.values
     speed = draw_maps(true_map, [Shown(which, np.hypot(u, v), "speed [m s⁻¹]", signed=False, flow=(u, v))])
-    page.add_figure("currents", f"The {noun}", CaptionedFigure(speed, _SPEED_CAPTION))
+    page.add_figure("currents", f"The {noun}", CaptionedFigure(speed, _speed_caption(flow)))
 
     correction = Shown("correction to geostrophy", _correction(flow), "|u − u_g| [m s⁻¹]", signed=False)
     details = draw_maps(true_map, [correction, Shown("Rossby number", flow.rossby_number.values, "ζ/f", highest=1)])
@@ -81,6 +81,13 @@ def _add_maps(page: Page, flow: xr.Dataset, noun: str, which: str) -> None:
 
     flags = draw_flags(true_map, flow["flags"].values.astype(int), _SHADES)
     page.add_figure("flags", "Where not to trust it", CaptionedFigure(flags, _FLAGS_CAPTION))
+
+
+def _speed_caption(flow: xr.Dataset) -> str:
+    size = flow.attrs.get("radius", earth.RADIUS) / earth.RADIUS
+    if size == 1 or flow.attrs["surface"] == "plane":
+        return _SPEED_CAPTION
+    return f"{_SPEED_CAPTION} It is drawn for the Earth: multiply it by {number_text(size)} for this planet."
 
 
 def _true_map(flow: xr.Dataset) -> TrueMap:

@@ -182,3 +182,26 @@ def test_the_last_bit_of_a_coordinate_decides_nothing(data, options):
     lower, higher = (glsg_mpi.currents(each, **options) for each in nudged)
     np.testing.assert_array_equal(lower["flags"], higher["flags"])
     np.testing.assert_allclose(lower.u, higher.u, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("omega", [7.088e-5, -3e-5])
+def test_a_wind_that_turns_with_the_whole_of_another_planet(omega):
+    """u = U cos φ has gη = −(aΩU + U²/2) sin²φ."""
+    fall = (3389.5e3 * omega * 5 + 12.5) / 3.71
+    lon, lat = np.arange(0, 360, 10.0), np.arange(-87.5, 90, 2.5)
+    height = world(lambda _, lat: 5900 - fall * np.sin(np.radians(lat)) ** 2, lon, lat, GPM)
+    flow = glsg_mpi.currents(height, radius="3389.5 km", omega=omega, g=3.71)
+    assert abs(flow.u - 5 * np.cos(np.radians(flow.lat))).max() < 0.02 and abs(flow.v).max() < 0.01
+    assert flow.u.isnull().equals((abs(flow.lat) < 5).broadcast_like(flow.u))
+    assert (flow.radius, flow.omega) == (3389.5e3, omega)
+
+
+@pytest.mark.parametrize("make", [on_axes, on_mesh])
+def test_a_vortex_has_its_gradient_wind_to_second_order_on_a_small_planet_that_turns_westward(make, monkeypatch):
+    planet = {"R": 2e6, "OMEGA": -1.5e-4, "G": 4.0}
+    for name, value in planet.items():
+        monkeypatch.setattr(f"globe.{name}", value)
+    chart = make(Vortex(radius=30e3))
+    flow = glsg_mpi.currents(chart.data, radius=2e6, omega="-1.5e-4 rad/s", g=4)
+    assert chart.error(flow.u, flow.v) < 0.01 < 0.025 < chart.error(flow.geostrophic_u, flow.geostrophic_v)
+    assert not has(flow, "first_order").any() and flow.rossby_number.max() > 0.2

@@ -161,9 +161,12 @@ class CurrentsJob:
         is_near_edge = np.minimum.outer(window.y.cells_to_edge, window.x.cells_to_edge) < _EDGE_CELLS
         flags[is_wet] |= (found.flags | np.where(is_near_edge, CURRENT_FLAGS["near_edge"], 0))[is_wet]
         flags[is_wet & (abs(sheet.f) < self._least_f)] = CURRENT_FLAGS["near_equator"]
-        fields = np.stack([*found.flow, *found.geostrophic_flow, found.rossby_number])
+        velocities = self.maps.planet.relative_speed * np.concatenate([found.flow, found.geostrophic_flow])
+        fields = np.stack([*velocities, found.rossby_number])
         return Patch.of(key, window, grid.shape, flags=flags, fields=fields)
 
+    # In units of the radius a and of 1/Ω, the equations know the planet only by g/(aΩ)². So another planet's flow is
+    # s times the one that the same height has on the Earth under the gravity g/s², where s is its relative speed.
     def _method(self, height: Array) -> Method:
         maps = self.maps
         depth = None
@@ -172,7 +175,8 @@ class CurrentsJob:
             depth = self.options.depth or own_depth or WAVE_SPEED**2 / maps.g
         noise = self.options.noise
         rms_noise = _NOISE_BY_NAME[noise] if isinstance(noise, str) else noise
-        return Method(g=maps.g, least_f=self._least_f, noise=rms_noise, depth=depth)
+        g_on_earth = maps.g / maps.planet.relative_speed**2
+        return Method(g=g_on_earth, least_f=self._least_f, noise=rms_noise, depth=depth)
 
     def conclude(self) -> dict[str, Any]:
         """The attributes of the output, once all the answers are in."""
