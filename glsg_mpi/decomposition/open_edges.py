@@ -12,6 +12,7 @@ from ..diagnostics import Measurement
 from ..errors import ComputationError, InputError
 from ..intake.meaning.quantities import is_anomaly
 from ..intake.region_axis import LEAST_CELLS
+from ..intake.unused import warn_of_ignored
 from ..intake.user_data import UserData
 from ..parameters import earth
 from ..parameters.config import FileBalancing
@@ -83,6 +84,7 @@ class OpenEdgesJob(Job):
         data.announce([f"{region.x.size}x{region.y.size} points", *region.details], f"{where}, {how} {count}")
 
         height = data.variable("h")
+        warn_of_ignored(data.source, height, self.options, earth.Planet(g=region.g) if region.on_sphere else None)
         if is_anomaly(height):
             advice = "Use adt, or add a mean topography"
             warn(data.comm, f"{height.name} lacks the mean current, and balance is nonlinear. {advice}.")

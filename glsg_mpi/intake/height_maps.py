@@ -23,11 +23,13 @@ from .meaning.axes import role_of
 from .meaning.catalogue import refuse_unmet_selections, uniform_value
 from .meaning.field_index import FieldIndex
 from .meaning.meshes import naming_unstructured_meshes
-from .meaning.quantities import is_anomaly, is_described_as, is_thickness, quantity
+from .meaning.projection import grid_mapping_of
+from .meaning.quantities import is_anomaly, is_described_as, is_thickness, metres_in, quantity
 from .meaning.surface import SurfaceSearch, find_map_axes, is_far_from_zero, objection_to_sea_level
 from .sea import Sea
 from .source import Source
 from .stated import CONSTANTS, is_in_model_frame
+from .unused import stated_values, warn_of_ignored
 
 _LEAST_REGION = 4  # cells along each axis
 _SAMPLES_A_ROW = 32  # of a map whose values are judged
@@ -219,5 +221,17 @@ class HeightMaps:
         if is_offset:
             warn(comm, f"{name} lies metres from zero. If that is the geoid, these are not the sea's currents.")
         self._sea.warn_of_unclear_masks()
+        warn_of_ignored(self.source, variable, self.options, self.planet if self.grid.is_sphere else None)
+        if not self.planet.is_like_earth and self._is_projected_from_earth():
+            advice = "Give its grid_mapping the planet's radius, as earth_radius"
+            warn(comm, f"its projection states no radius, so its points are placed as on the Earth. {advice}.")
         if any(is_described_as(each.variable, "nominal") for each in self.grid.positions.stored):
             warn(comm, "its coordinates are only nominal. If the grid is curvilinear, name the model's grid file too.")
+
+    def _is_projected_from_earth(self) -> bool:
+        """Whether its places come from lengths on a projection, which is the Earth's since it does not say."""
+        positions = self.grid.positions
+        if positions.is_as_stored or not metres_in(positions.stored[0].variable):
+            return False
+        mapping = grid_mapping_of(self.height.variable, self.source.containers)
+        return mapping is not None and not any(stated_values("radius", mapping.attrs.items()))

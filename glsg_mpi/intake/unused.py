@@ -1,24 +1,30 @@
-"""Warns of what a user's data says of its own ground, f and g, if a job goes by something else."""
+"""Warns of what a user's data states and a job goes without: its ground, f, g, its planet, or a part of its height."""
 
 import math
-from collections.abc import Iterator
+import re
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
 from ..errors import InputError
-from ..parameters import units
-from ..parameters.config import TerrainParameters
+from ..parameters import earth, quantities, units
+from ..parameters.config import Reading, TerrainParameters
+from ..parameters.parsing import number
 from ..runtime.feedback import warn
+from ..runtime.parallel import Comm
 from .containers.variable import FileVariable
 from .meaning import known_names
 from .meaning.axes import role_of
 from .meaning.catalogue import uniform_value
 from .meaning.field_index import Part, VariableInFiles
 from .meaning.known_names import Names
-from .meaning.quantities import is_bottom, is_described_as, powers_of
+from .meaning.quantities import is_bottom, is_described_as, medium_of, powers_of
+from .source import Source
 from .stated import CONSTANTS
 from .user_data import UserData
 
@@ -42,16 +48,73 @@ _GROUND = _TerrainField("topography", known_names.GROUNDS, units.LENGTH, "the gr
 _ROTATION = _TerrainField("coriolis", known_names.ROTATIONS, units.RATE, "f", "f is taken to be constant")
 
 
+@dataclass(frozen=True)
+class _Addition:
+    """A field that must be added to a sea level before its slope tells the current. The patterns are in lower case."""
+
+    noun: str
+    names: str
+    description: str
+    when_added: str  # in the name or the description of a height that has it already
+    mend: str
+
+
+_ADDITIONS = (
+    _Addition(
+        "the weight of the ice",
+        names=r"(s|sea_?)?ice_?load(ing)?|snwice_mass",
+        description=r"\bice\b.*\bload|\b(load|loading|weight)\b.*\bice\b",
+        when_added=r"dynamic sea|(?<!not )\bcorrected for.*\bice\b",
+        mend="divide it by the water's density and add that",
+    ),
+    _Addition(
+        "a crossover correction",
+        names=r"(.*_)?(xover|cross_?over)(_cor.*)?",
+        description=r"(correction|calibration).*(xover|cross.?over)|(xover|cross.?over).*(correction|calibration)",
+        when_added=r"xover|(?<!not )\bcalibrated|(?<!not )\bcorrected for.*cross.?over",
+        mend="add it",
+    ),
+)
+
+# For each constant of a planet, what it measures, and a pattern of its names in lower case and without underscores.
+_BODY = "(earth|planet|planetary|sphere)"
+_PLANET = {
+    "radius": (
+        quantities.LENGTH,
+        rf"(grib)?{_BODY}?(mean|equatorial)?radius(of(the)?{_BODY})?|r{_BODY}|.*(semi|earth)majoraxis",
+    ),
+    "omega": (quantities.RATE, rf"{_BODY}?(omega|rotationrate|angularvelocity)|{_BODY}rotation"),
+    "g": (quantities.ACCELERATION, rf"g|{_BODY}?(grav|gravity|gravitationalacceleration)"),
+}
+_WIDEST_EDDY = 1e6  # metres. A number that is only called radius may be an eddy's
+_CRS = re.compile(r"\+(proj|a|R)=|[A-Z_]+\[|(IAU\w*|ESRI):\d")  # how a PROJ string, a WKT or a planet's code begins
+
+
 def warn_of_unused(data: UserData, options: TerrainParameters) -> None:
-    """Warn of a ground or an f that varies and is not used, and of an f or a g that differs. It is collective."""
+    """For a periodic box: warn of a ground or an f that varies and is not used, and as `warn_of_ignored` does."""
     others = _other_variables(data)
     if _is_undecided("topography", options):
         _warn_of_field(data, _GROUND, _named_as(_GROUND, others) + _described_grounds(data, others))
     if _is_undecided("coriolis", options):
         _warn_of_field(data, _ROTATION, _named_as(_ROTATION, others))
     _warn_of_lost_terrain(data, options)
-    if options.f and "glsg_file" not in data.source.containers[0].attrs:  # `with_own_parameters` looks at ours
-        _warn_of_other_constants(data, options)
+    warn_of_ignored(data.source, data.variable("h"), options, planet=None)
+
+
+def warn_of_ignored(source: Source, height: FileVariable, options: Reading, planet: earth.Planet | None) -> None:
+    """Warn of a field that the `height` lacks, and of a constant that is not the one in use. It is collective.
+
+    `planet` is the one in use, and None for a plane.
+    """
+    if "glsg_file" in source.containers[0].attrs:  # `with_own_parameters` looks at ours
+        return
+    if medium_of({"h": height}) != "air":
+        for addition in _ADDITIONS:
+            _warn_of_addition(source, height, addition)
+    if planet:
+        _warn_of_other_planet(source, height, options, planet)
+    else:
+        _warn_of_other_constants(source, options)
 
 
 def _is_undecided(name: str, options: TerrainParameters) -> bool:
@@ -97,7 +160,7 @@ def _warn_of_field(data: UserData, wanted: _TerrainField, candidates: list[Varia
     """Warn of the first candidate that varies. The word input will do for it if it has the likeliest name."""
     each_once = {candidate.name: candidate for candidate in candidates}
     for name, candidate in each_once.items():
-        if _varies(data, [part.variable for part in candidate.parts]):
+        if _varies(data.comm, [part.variable for part in candidate.parts]):
             is_found_unasked = candidate is candidates[0] and candidate.is_named(wanted.usual_names)
             value = "input" if is_found_unasked else f"{candidate.container.name}:{name}"
             advice = f"If it is {wanted.noun}, say --{wanted.flag} {value}"
@@ -105,9 +168,8 @@ def _warn_of_field(data: UserData, wanted: _TerrainField, candidates: list[Varia
             return
 
 
-def _varies(data: UserData, variables: list[FileVariable]) -> bool:
+def _varies(comm: Comm, variables: list[FileVariable]) -> bool:
     """Whether the `variables` have more than one value. They are read whole, since a hill may be small."""
-    comm = data.comm
     least = math.inf
     greatest = -math.inf
     blocks = [(variable, block) for variable in variables for block in _blocks(variable)]
@@ -117,8 +179,12 @@ def _varies(data: UserData, variables: list[FileVariable]) -> bool:
             finite = values[np.isfinite(values)]
             least = finite.min(initial=least)
             greatest = finite.max(initial=greatest)
-    least = comm.allreduce(least, op=MPI.MIN)
-    greatest = comm.allreduce(greatest, op=MPI.MAX)
+            if _differ(least, greatest):
+                break
+    return _differ(comm.allreduce(least, op=MPI.MIN), comm.allreduce(greatest, op=MPI.MAX))
+
+
+def _differ(least: float, greatest: float) -> bool:
     return bool(greatest - least > _ROUNDING * max(abs(least), abs(greatest)))
 
 
@@ -153,13 +219,106 @@ def _warn_of_lost_terrain(data: UserData, options: TerrainParameters) -> None:
             )
 
 
-def _warn_of_other_constants(data: UserData, options: TerrainParameters) -> None:
+def _warn_of_other_constants(source: Source, options: Reading) -> None:
     for name, (names, powers) in CONSTANTS.items():
+        given = getattr(options, name)
+        if not given:
+            continue
         if name == "f":
             names += known_names.ROTATIONS
         stated = None
         with suppress(InputError):
-            stated = uniform_value(data.source.containers[0], names, powers)
-        given = getattr(options, name)
+            stated = uniform_value(source.containers[0], names, powers)
         if stated and not math.isclose(stated, given, rel_tol=_SAME_CONSTANT):
-            warn(data.comm, f"{data.name} states {name} = {stated:g}, but the {given:g} that you gave is used.")
+            warn(source.comm, f"{source.name} states {name} = {stated:g}, but the {given:g} that you gave is used.")
+
+
+def _warn_of_addition(source: Source, height: FileVariable, addition: _Addition) -> None:
+    """One that is the same everywhere has no slope, and does no harm."""
+    if re.search(addition.when_added, f"{height.short_name.lower()} {_description(height)}"):
+        return
+    fields = [field for container in source.containers for field in container.fields() if field.name != height.name]
+    found = [field for field in fields if _is_addition(field, addition)]
+    if found and _varies(source.comm, [record for field in found for record in _records(field)]):
+        warn(
+            source.comm,
+            f"{source.name}: {found[0].name} is {addition.noun}, and is not used. Unless {height.name} has it already, "
+            f"its slope is not the current's: {addition.mend} to {height.name} first.",
+        )
+
+
+def _is_addition(field: FileVariable, addition: _Addition) -> bool:
+    description = _description(field)
+    seems_so = re.fullmatch(addition.names, field.short_name.lower()) or re.search(addition.description, description)
+    is_only_about_it = re.search("flag|quality|sea surface height|sea level", description)
+    return bool(field.is_real and seems_so and not is_only_about_it)
+
+
+def _description(variable: FileVariable) -> str:
+    """In lower case, with spaces between its words."""
+    texts = [variable.text(key) for key in ("standard_name", "long_name", "description")]
+    return " ".join(texts).lower().replace("_", " ")
+
+
+def _records(field: FileVariable) -> list[FileVariable]:
+    """Each of its times, since ice may be gone by the last."""
+    return [field.narrowed(0, index) for index in range(field.shape[0])] if len(field.shape) > 2 else [field]
+
+
+def _warn_of_other_planet(source: Source, height: FileVariable, options: Reading, planet: earth.Planet) -> None:
+    statements = list(_statements(source, height))
+    for name, used in planet._asdict().items():
+        meant = [used, used / 1e3] if name == "radius" else [used]  # some files give it in km, and do not say so
+        for key, stated in stated_values(name, statements):
+            if not np.isclose(stated, meant, rtol=earth.SAME_PLANET, atol=0).any():
+                mend = f"give --{name}" if name in options.names() else f"use glsg currents, which takes --{name}"
+                warn(
+                    source.comm,
+                    f"{source.name}: by its {key}, the planet has {name} = {stated:g}, but {used:g} is used. "
+                    f"If the file is right, the speeds are wrong: {mend}.",
+                )
+                break
+
+
+def _statements(source: Source, height: FileVariable) -> Iterator[tuple[str, Any]]:
+    """By name, what may state a constant in the height's first file or a grid file: attributes, and single numbers."""
+    yield from height.attrs.items()
+    grid_files = [container for container in source.containers if height.name not in container.variables]
+    own_file = next((container for container in source.containers if container.name == height.file), None)
+    for container in filter(None, (own_file, *grid_files)):
+        yield from container.attrs.items()
+        for variable in container.variables.values():
+            if variable.size == 1 or "grid_mapping_name" in variable.attrs:
+                yield from variable.attrs.items()
+            if variable.size == 1 and variable.is_real:
+                yield variable.short_name, variable
+
+
+def stated_values(name: str, statements: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, float]]:
+    """Those of the `statements` that give the planet's radius, omega or g, each with that value in SI units."""
+    kind, names = _PLANET[name]
+    parse = quantities.always_in_si(kind, number)
+    for key, value in statements:
+        stated = None
+        if re.fullmatch(names, key.lower().replace("_", "")):
+            with suppress(InputError):  # what is no such number says nothing of the planet
+                stated = parse(_with_its_unit(value) if isinstance(value, FileVariable) else value)
+        elif name == "radius" and isinstance(value, str) and _CRS.match(value.lstrip()):
+            stated = _radius_of_crs(value)
+        if stated is not None and (key.lower() != "radius" or stated > _WIDEST_EDDY):
+            yield key, stated
+
+
+def _with_its_unit(single_number: FileVariable) -> str:
+    unit = single_number.text("units")
+    return f"{single_number.read().item()} {unit if units.is_stated(unit) else ''}".strip()
+
+
+def _radius_of_crs(text: str) -> float | None:
+    import pyproj  # only now, since few maps need it
+
+    with suppress(pyproj.exceptions.CRSError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of spellings that are old
+        ellipsoid = pyproj.CRS(text).ellipsoid
+        return ellipsoid.semi_major_metre if ellipsoid else None
+    return None

@@ -3,9 +3,10 @@
 from functools import partial
 
 import numpy as np
+import pyproj
 import pytest
 import xarray as xr
-from globe import YX, G, M
+from globe import YX, G, M, Vortex, mercator_metres, on_axes
 
 import glsg_mpi
 from glsg_mpi.variables.balance_file import FLAGS
@@ -54,3 +55,65 @@ def test_a_map_with_no_slope_anywhere_is_refused(job, axes):
     is_wet = np.indices((24, 24))[axes].sum(axis=0) % 2 == 0
     with pytest.raises(glsg_mpi.InputError, match="no slope"):
         job(sloping_sea(is_wet))
+
+
+MAP = ("lat", "lon")
+MARS = 3389.5e3
+TILT = np.linspace(0, 1, 16) * np.ones((16, 1))
+balance_on_sphere = partial(glsg_mpi.balance_dataset, depth=2, keep="h", method="geostrophic")
+
+
+def small_sea():
+    return on_axes(Vortex(dip=0.1), 148 + np.arange(16) / 4, 33 + np.arange(16) / 4).data
+
+
+@pytest.mark.parametrize("job", [glsg_mpi.currents, balance_on_sphere])
+@pytest.mark.parametrize(
+    ("variables", "attrs", "said"),
+    [
+        ({"sIceLoad": (MAP, 900 * TILT)}, {}, "sIceLoad is the weight of the ice"),
+        ({"w": (("t", *MAP), [TILT, 0 * TILT], {"long_name": "Sea-ice loading"})}, {}, "w is the weight of the ice"),
+        ({"height_cor_xover": (MAP, TILT, M)}, {}, "height_cor_xover is a crossover correction"),
+        ({"crs": ((), 0, {"semi_major_axis": 3396190})}, {}, "semi_major_axis, the planet has radius = 3.39619e+06"),
+        ({"crs": ((), 0, {"crs_wkt": pyproj.CRS(f"+proj=longlat +R={MARS}").to_wkt()})}, {}, "radius = 3.3895e+06"),
+        ({"radius": ((), 3389.5, {"units": "km"})}, {}, "radius = 3.3895e+06"),
+        ({}, {"proj4": f"+proj=longlat +R={MARS}"}, "radius = 3.3895e+06"),
+        ({}, {"planet_radius": MARS}, "radius = 3.3895e+06"),
+        ({}, {"rotation_rate": "-7.292e-5 rad/s"}, "omega = -7.292e-05"),
+        ({}, {"gravity": 3.71}, "g = 3.71"),
+    ],
+)
+def test_what_a_file_states_and_is_not_used_gets_one_warning(job, variables, attrs, said, caplog):
+    job(small_sea().assign(variables).assign_attrs(attrs))
+    (message,) = caplog.messages
+    assert said in message
+
+
+def test_what_changes_nothing_gets_no_warning(caplog):
+    harmless = {
+        "sIceLoad": (MAP, 0 * TILT),
+        "hice": (MAP, TILT, {"long_name": "ice thickness"}),
+        "height_cor_xover_qual": (MAP, TILT.round(), {"long_name": "quality flag for the crossover correction"}),
+        "crs": ((), 0, {"semi_major_axis": 6378137.0, "spatial_ref": "GEOGCS[broken"}),
+    }
+    attrs = {"earth_radius": 6371.229, "radius": 9e4, "g": 9.8, "omega": "unknown"}
+    glsg_mpi.currents(small_sea().assign(harmless).assign_attrs(attrs))
+    calibrated = small_sea().adt.assign_attrs(long_name="calibrated sea level")
+    glsg_mpi.currents(xr.Dataset({"adt": calibrated, "height_cor_xover": (MAP, TILT, M)}))
+    glsg_mpi.currents(small_sea().assign_attrs(planet_radius=MARS), radius=MARS)
+    assert not caplog.messages
+
+
+def test_a_periodic_box_is_told_of_its_ice_too(caplog):
+    wave = np.cos(2 * np.pi * METRES / 24e4) * np.ones((24, 1))
+    data = on_plane(ETAN=(YX, 0.01 * wave, M), sIceLoad=(YX, 900 + 10 * wave))
+    glsg_mpi.balance_dataset(data, f=F, g=G, depth=2, keep="h", method="geostrophic")
+    assert "the weight of the ice" in caplog.text
+
+
+def test_a_radius_that_cannot_place_the_points_gets_a_warning(caplog):
+    data = mercator_metres().data.isel(x=slice(8), y=slice(8))
+    del data.crs.attrs["earth_radius"]
+    glsg_mpi.currents(data, radius=MARS)
+    currents_on_plane(sloping_sea(np.ones((24, 24), bool)), radius=MARS)
+    assert "its projection states no radius" in caplog.text and "radius has no effect" in caplog.text
