@@ -89,7 +89,7 @@ class Layer:
         if depth and would_run_dry:
             enough = float(f"{2 * deepest_fall:.2g}")
             may_hold_geoid = self._region.on_sphere and deepest_fall > _DEEPEST_FALL_OF_A_SEA
-            caution = ", but if the height holds the geoid, subtract that first" if may_hold_geoid else ""
+            caution = ", but first check its units, and whether it holds the geoid" if may_hold_geoid else ""
             return (
                 f"the surface falls {deepest_fall:.3g} below its mean, so a layer of depth {depth:g} would run dry. "
                 f"--depth {enough:g} would do{caution}"

@@ -20,18 +20,26 @@ from ..runtime.feedback import Progress, notice, warn
 from ..runtime.kernels import Array
 from ..simulation.room import check_memory
 from ..variables.balance_file import BALANCE, BALANCED, FLAGS
-from ..variables.flow import FLOW, H
+from ..variables.flow import FLOW, VELOCITY, H
 from .answer import Answer, Effort, Imbalance, Split, converged, usual_measurements
 from .blending import WINDOWS_A_ROUND, Patch, shared_out
 from .job import Job
 from .layer import Layer
-from .measures import correction_to_geostrophy, imbalance_of, imbalanced_part, judge_lack_of_slopes, limited_share
+from .measures import (
+    Fields,
+    correction_to_geostrophy,
+    imbalance_of,
+    imbalanced_part,
+    judge_lack_of_slopes,
+    limited_share,
+)
 from .open_options import for_open_edges
 from .window_blend import WindowBlend
 from .window_geometry import LEAST_GAP
 from .window_kinds import OnOwnGrid, Resampled, WindowKind
 from .window_work import Tally, WindowWorker
 
+_IF_TOO_STRONG = "If the flow should not be so strong, check the units, g and f."
 _WAY_OUT = "glsg currents gives the flow of any height, by keeping to the scales at which balance holds."
 # These estimate the memory.
 _FINE_POINTS_A_CELL = 5
@@ -102,7 +110,7 @@ class OpenEdgesJob(Job):
         try:
             attrs = super().conclude()
         except ComputationError as error:
-            raise ComputationError(f"{error} {_WAY_OUT}") from error
+            raise ComputationError(f"{error} {_IF_TOO_STRONG} {_WAY_OUT}") from error
         data = self._region.data
         lacking = data.comm.allreduce(self._points_without_slope)
         answered = data.comm.allreduce(self._points_with_answer)
@@ -113,7 +121,7 @@ class OpenEdgesJob(Job):
             warn(
                 self._region.comm,
                 f"{failed} of {total} windows did not converge. Their points are NaN, and are marked in the variable "
-                "flags. A lower order, such as --method geostrophic, may have an answer there.",
+                f"flags. A lower order, such as --method geostrophic, may have an answer there. {_IF_TOO_STRONG}",
             )
         return attrs
 
@@ -160,6 +168,7 @@ class OpenEdgesJob(Job):
         fields[BALANCE["flags"]] = flags | np.where(np.isnan(given[H]), FLAGS["land"], 0)
         self._points_with_answer += int(np.isfinite(fields[BALANCED[H]]).sum())
         self._points_without_slope += int(np.count_nonzero(flags & FLAGS["no_slope"]))
+        self._warn_if_too_fast(given, fields)
 
         outcome = _outcome(method, record, imbalance_of(given, fields, to_si, comm), comm.allgather(own_tally))
         correction = correction_to_geostrophy(fields, to_si, comm)
@@ -173,6 +182,15 @@ class OpenEdgesJob(Job):
             Measurement(BALANCE["failed_windows"], float(outcome.failed_windows)),
         ]
         return Answer(outcome, fields, measurements)
+
+    def _warn_if_too_fast(self, given: Fields, fields: Fields) -> None:
+        """Judge the balanced velocity, and the user's own if there is one."""
+        to_si = self._region.to_si
+        speed = np.hypot(*(to_si.to_model(component, fields[BALANCED[component]]) for component in VELOCITY))
+        if self._region.data.has_velocity:
+            speed = np.fmax(speed, np.hypot(*(to_si.to_model(component, given[component]) for component in VELOCITY)))
+        at_sea = np.isfinite(given[H])
+        self._region.warn_if_too_fast(speed[at_sea], to_si.to_model(H, given[H]))
 
     def _seam(self, blend: WindowBlend, where: Array) -> float:
         return blend.seam(where, self._region.comm) if len(self._windows) > 1 else 0.0

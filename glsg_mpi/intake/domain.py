@@ -13,6 +13,7 @@ from ..variables.frame import Frame, Offset
 from ..variables.variable import Variable
 from .grids.joining import Placement
 from .grids.staggering import Alignment, faces_named
+from .speeds import SpeedWatch
 from .user_data import UserData
 
 _NEEDS_F_AND_G = "its variables have physical units; give --f and --g."
@@ -47,6 +48,12 @@ class Domain(ABC):
         self.is_physical = options.g is not None  # or else the data is in model units
         self.offsets = {role: Offset(x.alignments[role].offset, y.alignments[role].offset) for role in data.roles}
         self.has_centred_velocities = False  # whether they were moved from their own points to the height's
+        self._speeds = SpeedWatch(data.source, {role: data.variable(role) for role in data.roles})
+
+    def warn_if_too_fast(self, speed: Array, height: Array) -> None:
+        """Judge this rank's rows of one record, in SI units. Model units have no such limit. It is collective."""
+        if self.is_physical:
+            self._speeds.check(speed, self._speeds.medium_under(height))
 
     def own_places(self) -> dict[str, Array]:
         """Where this rank's rows lie, by the names in `variables/places.py`, unless x and y tell. It is collective."""

@@ -35,6 +35,7 @@ _LEAST_REGION = 4  # cells along each axis
 _SAMPLES_A_ROW = 32  # of a map whose values are judged
 _MOST_BLANK_FACES = 100
 _OVERRIDE = "If it is right as it is, say --as-is"
+_OTHER_UNITS = "It may also be in other units than it states, such as centimetres; then correct its attribute units"
 
 
 class HeightMaps:
@@ -167,7 +168,8 @@ class HeightMaps:
         if is_sea_level and not self.options.as_is:
             objection = objection_to_sea_level(sample * self.g / earth.GRAVITY, width=max(self.grid.extent))
             if objection:
-                raise InputError(f"{self.source.name}: {self.height.variable.name} {objection}. {_OVERRIDE}.")
+                name = self.height.variable.name
+                raise InputError(f"{self.source.name}: {name} {objection}. {_OTHER_UNITS}. {_OVERRIDE}.")
         if not self._has_been_announced:
             self._announce(key, is_offset=is_sea_level and is_far_from_zero(sample))
 
@@ -219,7 +221,7 @@ class HeightMaps:
         if self.is_anomaly:
             warn(comm, f"{name} is an anomaly, so the answer lacks the mean flow. Add the mean height for that.")
         if is_offset:
-            warn(comm, f"{name} lies metres from zero. If that is the geoid, these are not the sea's currents.")
+            warn(comm, f"{name} lies metres from zero. If that is the geoid or a wrong unit, the currents are wrong.")
         self._sea.warn_of_unclear_masks()
         warn_of_ignored(self.source, variable, self.options, self.planet if self.grid.is_sphere else None)
         if not self.planet.is_like_earth and self._is_projected_from_earth():

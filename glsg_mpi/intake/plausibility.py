@@ -8,7 +8,7 @@ import numpy as np
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..spectral.grid import Grid
-from ..variables.flow import U, V
+from ..variables.flow import H, U, V
 from ..variables.frame import Offset
 from ..variables.variable import Variable
 from .grids.staggering import faces_named
@@ -46,6 +46,9 @@ def warn_of_doubts(snapshot: Snapshot, full: Grid, fields: Array, grid: Grid, ke
                 f"its grid can hold, and {fate}.",
             )
 
+    if snapshot.box.is_physical and data.holds["h"] != "pv":
+        _warn_if_too_fast(snapshot, full, fields)
+
     is_last = snapshot.record == data.records[-1]  # which is the likeliest to have spun up
     if not (data.has_velocity and is_last):
         return
@@ -56,6 +59,13 @@ def warn_of_doubts(snapshot: Snapshot, full: Grid, fields: Array, grid: Grid, ke
         advice = _better_faces(snapshot, full, h=fields[0], u=fields[1:])
         if advice:
             warn(data.comm, f"{data.name}: {advice}.")
+
+
+def _warn_if_too_fast(snapshot: Snapshot, full: Grid, fields: Array) -> None:
+    """A height alone is judged by its geostrophic flow."""
+    frame = snapshot.frame
+    u, v = full.to_grid(fields[1:] if snapshot.box.data.has_velocity else full.perp_grad(fields[0]))
+    snapshot.box.warn_if_too_fast(frame.scales.speed * np.hypot(u, v), frame.user_units["h"] * snapshot.rows[H])
 
 
 def _likely_misreading(grid: Grid, h: Array, u: Array) -> str | None:

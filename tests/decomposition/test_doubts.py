@@ -117,3 +117,40 @@ def test_a_radius_that_cannot_place_the_points_gets_a_warning(caplog):
     glsg_mpi.currents(data, radius=MARS)
     currents_on_plane(sloping_sea(np.ones((24, 24), bool)), radius=MARS)
     assert "its projection states no radius" in caplog.text and "radius has no effect" in caplog.text
+
+
+SPEED = {"units": "m s-1"}
+
+
+@pytest.mark.parametrize("job", [glsg_mpi.currents, partial(balance_on_sphere, depth=5000)])
+@pytest.mark.parametrize(("name", "dip", "units", "medium"), [("adt", 8, "m", "sea"), ("zg", 1500, "gpm", "sky")])
+def test_a_speed_that_no_sea_or_sky_has_gets_one_warning(job, name, dip, units, medium, caplog):
+    """The geostrophic speed reaches 0.86 g dip/(f radius), which is 8 or 190 m/s, in the second map of three."""
+    size = 1 if medium == "sea" else 8
+    steps = size * np.arange(-12, 12) / 4
+    hollow = on_axes(Vortex(150, 35, -dip, size * 1e5), 150 + steps, 35 + steps).data.adt
+    maps = xr.concat([hollow / 100, hollow, hollow], "time").assign_attrs(units=units)
+    job(maps[:1].to_dataset(name=name))
+    assert not caplog.messages
+    job(maps.to_dataset(name=name))
+    assert caplog.text.count(f"too fast for any {medium}. Check the units of {name}") == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "height", "has_velocity", "is_too_fast"),
+    [("ssh", 40, True, True), ("eta", 40, True, False), ("eta", 40, False, True), ("eta", 0.4, False, False)],
+)
+def test_a_periodic_layer_is_judged_as_a_sea_unless_it_may_be_a_sky(name, height, has_velocity, is_too_fast, caplog):
+    k = 2 * np.pi / 24e4
+    phase = k * METRES * np.ones((24, 1))
+    flow = {name: (YX, height * np.sin(phase), M)}
+    if has_velocity:
+        flow |= {"u": (YX, 0 * phase, SPEED), "v": (YX, G * height * k / F * np.cos(phase), SPEED)}
+    glsg_mpi.balance_dataset(on_plane(**flow), f=F, g=G, depth=8000, keep="h", method="geostrophic")
+    assert (f"up to {G * height * k / F:.3g} m/s" in caplog.text) == ("too fast" in caplog.text) == is_too_fast
+
+
+def test_centimetres_called_metres_are_among_the_causes_of_a_refusal():
+    for job in (glsg_mpi.currents, balance_on_sphere):
+        with pytest.raises(glsg_mpi.InputError, match="units"):
+            job((500 * small_sea().adt).assign_attrs(M).to_dataset())

@@ -14,10 +14,11 @@ from ...intake.grids.mosaic import MapKey, Span
 from ...intake.height_maps import HeightMaps
 from ...intake.region_axis import LEAST_CELLS
 from ...intake.source import Source
+from ...intake.speeds import SEA, SpeedWatch, sky_of
 from ...parameters import earth
 from ...parameters.config import CurrentsOptions
 from ...parameters.declaration import canonical_keys
-from ...runtime.feedback import Progress, warn, warn_of_idle
+from ...runtime.feedback import Progress, warn_of_idle
 from ...runtime.kernels import Array
 from ...simulation.provenance import provenance
 from ...simulation.room import check_memory
@@ -39,8 +40,6 @@ _EDGE_CELLS = 4  # how near to an open edge a point is flagged
 _REACH_AT_SEA = 130e3
 _REACH_IN_AIR = 1500e3
 _LEAST_OVERLAP = 16  # cells
-_FASTEST_CURRENT = 3.0  # m/s, as an rms over a whole map
-_FASTEST_WIND = 100.0
 
 _BYTES_A_CELL_OF_A_BLEND = 250
 _BYTES_A_CELL_OF_A_WINDOW = 1500
@@ -72,6 +71,7 @@ class CurrentsJob:
         self.comm = source.comm
         self.options = options
         self.tally = CurrentsTally(self.comm)
+        self._speeds = SpeedWatch(source, {"h": self.maps.height.variable})
         self._least_f = self._find_least_f()
         window_cells = max(len(window.y.cells) * len(window.x.cells) for window in self._windows())
         to_blend = _BYTES_A_CELL_OF_A_BLEND * math.prod(self.maps.grid.shape)
@@ -145,6 +145,8 @@ class CurrentsJob:
         for key, blend in blends.items():
             answer = MapFlow(key, own_rows, _finished(blend))
             self.tally.add(answer.fields)
+            speed = np.hypot(answer.fields[CURRENTS["u"]], answer.fields[CURRENTS["v"]])
+            self._speeds.check(speed, sky_of(self.maps.planet) if self.maps.is_air else SEA)
             yield answer
 
     def _patch(self, key: MapKey, window: Window, height: Array) -> Patch:
@@ -189,8 +191,6 @@ class CurrentsJob:
                 f"{maps.source.name}: {name} has no value at sea, more than {_EQUATORIAL_BAND:g} degrees from the "
                 "equator. Choose another --region, time or variable."
             )
-        if self.tally.speed > (_FASTEST_WIND if maps.is_air else _FASTEST_CURRENT):
-            warn(self.comm, f"an rms speed of {self.tally.speed:.3g} m/s is too fast. Check the units of {name}.")
         return {
             **provenance("currents", self.comm),
             **self.options.values(),
