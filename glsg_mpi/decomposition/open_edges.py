@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from ..balancing import bytes_a_point
 from ..diagnostics import Measurement
@@ -41,6 +42,9 @@ from .window_work import Tally, WindowWorker
 
 _IF_TOO_STRONG = "If the flow should not be so strong, check the units, g and f."
 _WAY_OUT = "glsg currents gives the flow of any height, by keeping to the scales at which balance holds."
+# In a window of fewer deformation radii, over 6 % of a long wave passes for balanced flow.
+_LEAST_WIDTH = 6.0
+_PLANETARY_RADIUS = earth.RADIUS / 10  # over a deformation radius of this size, f changes much
 # These estimate the memory.
 _FINE_POINTS_A_CELL = 5
 _BYTES_A_CELL_OF_A_PATCH = 200
@@ -58,7 +62,8 @@ class OpenEdgesJob(Job):
         self._region = kind.region
         super().__init__(self._region, options)
         layer = Layer(self._region)
-        self._windows = kind.windows(layer.typical_depth())
+        self._depth = layer.typical_depth()
+        self._windows = kind.windows(self._depth)
         if not self._windows:
             raise InputError(
                 f"{data.name}: no balance holds near the equator. The region needs {LEAST_CELLS} rows or more "
@@ -107,6 +112,7 @@ class OpenEdgesJob(Job):
         return settings
 
     def conclude(self) -> dict[str, Any]:
+        of_narrow_windows = self._warn_of_narrow_windows()
         try:
             attrs = super().conclude()
         except ComputationError as error:
@@ -123,7 +129,25 @@ class OpenEdgesJob(Job):
                 f"{failed} of {total} windows did not converge. Their points are NaN, and are marked in the variable "
                 f"flags. A lower order, such as --method geostrophic, may have an answer there. {_IF_TOO_STRONG}",
             )
-        return attrs
+        return {**attrs, **of_narrow_windows}
+
+    def _warn_of_narrow_windows(self) -> dict[str, float]:
+        """Warn if a window is too small for the deformation radius, and give the attribute that says so."""
+        region = self._region
+        width = region.comm.allreduce(float(self._worker.least_width), op=MPI.MIN)
+        radius = math.sqrt(region.g * self._depth) / earth.coriolis_parameter(math.radians(45))
+        # The flow of a height depends only on what is close by, unless f changes much within a deformation radius.
+        is_local = self.options.keep == "h" and not (region.on_sphere and radius > _PLANETARY_RADIUS)
+        if width >= _LEAST_WIDTH or is_local:
+            return {}
+        warn(
+            region.comm,
+            f"the narrowest window is {width:.2g} deformation radii wide, and balance needs {_LEAST_WIDTH:g} or more. "
+            "So its edges spoil all of it: a balanced flow may count as waves, and waves as balanced. Take a larger "
+            "region, or check --depth, which for a sea's eddies is a metre or two. A deep layer over the whole "
+            "planet cannot be split in windows; glsg currents gives the flow of its height.",
+        )
+        return {"narrowest_window": width}
 
     def _answers(self, progress: Progress) -> Iterator[Answer]:
         record_count = len(self._region.data.records)

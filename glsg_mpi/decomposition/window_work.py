@@ -1,5 +1,6 @@
 """What one rank does with one window of one record: read it, flag it, and balance it by each method."""
 
+import math
 import time
 from dataclasses import dataclass, field, replace
 
@@ -47,13 +48,19 @@ class Tally:
 
 
 class WindowWorker:
-    """Balances any window of a region. It does no communication."""
+    """Balances any window of a region. It does no communication.
+
+    Attributes
+    ----------
+    least_width : the shortest side of any window that it has balanced, in deformation radii.
+    """
 
     def __init__(self, kind: WindowKind, layer: Layer, options: FileBalancing) -> None:
         self._kind = kind
         self._region = kind.region
         self._layer = layer
         self._options = options
+        self.least_width = math.inf
 
     def patches(self, record: int, window: Window, tallies: dict[str, Tally]) -> list[Patch]:
         """One patch for each method. How each fared is added to `tallies`, which is by method."""
@@ -73,6 +80,8 @@ class WindowWorker:
             if self._options.keep == "h":  # then the slope is all that tells the flow
                 flags[has_no_slope(height)] = FLAGS["no_slope"]
             flags[~is_land & ~ready.is_in_reach] = FLAGS["near_equator_or_pole"]
+            if ready.is_in_reach.any():
+                self.least_width = min(self.least_width, *np.divide(height.shape, ready.cells_a_radius))
 
         patches = []
         for method in self._options.method:

@@ -6,7 +6,8 @@ import numpy as np
 import pyproj
 import pytest
 import xarray as xr
-from globe import YX, G, M, Vortex, mercator_metres, on_axes
+from globe import LAT, LON, OMEGA, YX, G, M, R, Vortex, mercator_metres, on_axes
+from helpers import glsg_here
 
 import glsg_mpi
 from glsg_mpi.variables.balance_file import FLAGS
@@ -131,7 +132,7 @@ def test_a_speed_that_no_sea_or_sky_has_gets_one_warning(job, name, dip, units, 
     hollow = on_axes(Vortex(150, 35, -dip, size * 1e5), 150 + steps, 35 + steps).data.adt
     maps = xr.concat([hollow / 100, hollow, hollow], "time").assign_attrs(units=units)
     job(maps[:1].to_dataset(name=name))
-    assert not caplog.messages
+    assert "too fast" not in caplog.text
     job(maps.to_dataset(name=name))
     assert caplog.text.count(f"too fast for any {medium}. Check the units of {name}") == 1
 
@@ -154,3 +155,34 @@ def test_centimetres_called_metres_are_among_the_causes_of_a_refusal():
     for job in (glsg_mpi.currents, balance_on_sphere):
         with pytest.raises(glsg_mpi.InputError, match="units"):
             job((500 * small_sea().adt).assign_attrs(M).to_dataset())
+
+
+@pytest.mark.parametrize("radii", [2, 12])
+def test_a_window_that_is_too_small_to_tell_a_wave_gets_a_warning(radii, caplog):
+    """The wave has no potential vorticity, so none of it is balanced."""
+    depth = (F * 24e4 / radii) ** 2 / G
+    k = 2 * np.pi / 75e4
+    phase = k * (0.8 * METRES + 0.6 * METRES[:, None]) + 1
+    frequency = np.sqrt(F**2 + G * depth * k**2)
+    velocity = 0.01 * (0.8 + 0.6j) * (np.cos(phase) + 1j * F / frequency * np.sin(phase))
+    height = 0.01 * k * depth / frequency * np.cos(phase)
+    wave = on_plane(eta=(YX, height, M), u=(YX, velocity.real, SPEED), v=(YX, velocity.imag, SPEED))
+    split = glsg_mpi.balance_dataset(wave, f=F, g=G, depth=depth, edges="open")
+    error = np.sqrt((split.balanced_u**2 + split.balanced_v**2).mean() / np.mean(abs(velocity) ** 2))
+    assert ("is 2 deformation radii wide" in caplog.text) == bool(caplog.messages) == (error > 0.05) == (radii == 2)
+    caplog.clear()
+    glsg_mpi.balance_dataset(wave, f=F, g=G, depth=depth, edges="open", keep="h")
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize("keep", ["q", "h"])
+def test_a_deep_layer_on_the_sphere_gets_that_warning_in_its_report_too(keep):
+    """u = U cos φ is steady if gη = −(RΩU + U²/2) sin²φ."""
+    lon, lat = 3.75 * np.arange(16), 15 + 3.75 * np.arange(16)
+    phi = np.radians(lat)[:, None] + 0 * lon
+    height = 600 - (R * OMEGA * 40 + 800) / G * np.sin(phi) ** 2
+    flow = {"eta": (MAP, height, M), "u": (MAP, 40 * np.cos(phi), SPEED), "v": (MAP, 0 * phi, SPEED)}
+    xr.Dataset(flow, {"lon": ("lon", lon, LON), "lat": ("lat", lat, LAT)}).to_netcdf("in.nc")
+    done = glsg_here("balance", "in.nc", "--depth=8500", "--method=geostrophic", f"--keep={keep}", "-o", "out.h5")
+    assert done.stderr.count("warning") == 1 and "deformation radii wide" in done.stderr
+    assert keep == "h" or "radii wide" in glsg_mpi.report("out.h5", "report").read_text("utf-8")

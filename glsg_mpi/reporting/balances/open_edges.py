@@ -18,6 +18,10 @@ from . import region_maps
 from .settings import NO_ANSWER, WHAT_TO_TRY, describe_settings
 
 _LIMITS = "This is the balance of a single layer of fluid, which knows nothing of the wind, tides or walls."
+_TOO_NARROW = (
+    "Do not trust these numbers. The narrowest piece in which the region was balanced is only {width:.2g} deformation "
+    "radii wide, so a balanced flow may count as waves, and waves as balanced."
+)
 _TABLE_NOTE = (
     "The first four numbers are shares of the rms speed. The correction is the difference from geostrophy, and a seam "
     "is the difference between two windows, which are the overlapping pieces in which a large region is balanced."
@@ -77,6 +81,8 @@ def _summary(file: Results, converged: list[MethodResult], when: str) -> Summary
     if _has_imbalance(file):
         setup = f"The flow in {source} was split into a balanced part, which has no gravity waves, and the rest."
     trust = [sentence for result in converged for sentence in _doubts(result)]
+    if "narrowest_window" in file.attrs:
+        trust.insert(0, _TOO_NARROW.format(width=file.attrs["narrowest_window"]))
     return Summary(finding, [setup, "The region has open edges."], further_findings, [_LIMITS, *trust])
 
 
