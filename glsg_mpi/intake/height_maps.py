@@ -224,7 +224,8 @@ class HeightMaps:
             warn(comm, f"{name} lies metres from zero. If that is the geoid or a wrong unit, the currents are wrong.")
         self._sea.warn_of_unclear_masks()
         warn_of_ignored(self.source, variable, self.options, self.planet if self.grid.is_sphere else None)
-        if not self.planet.is_like_earth and self._is_projected_from_earth():
+        has_size_of_earth = math.isclose(self.planet.radius, earth.RADIUS, rel_tol=earth.SAME_PLANET)
+        if not has_size_of_earth and self._is_projected_from_earth():
             advice = "Give its grid_mapping the planet's radius, as earth_radius"
             warn(comm, f"its projection states no radius, so its points are placed as on the Earth. {advice}.")
         if any(is_described_as(each.variable, "nominal") for each in self.grid.positions.stored):

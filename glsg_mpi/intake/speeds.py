@@ -28,7 +28,7 @@ class Medium(NamedTuple):
 _IN_THE_AIR = "a height that is the orography or lies on model levels, or tides near the equator"
 SEA = Medium("sea", 5.0, 3.0, "a geoid, tides or a bad value in the height, or land that is not marked")
 SKY = Medium("sky", 150.0, 100.0, _IN_THE_AIR)
-OTHER_SKY = Medium("sky", 600.0, 400.0, f"a wrong radius or omega, {_IN_THE_AIR}")  # Neptune's winds come near these
+OTHER_SKY = Medium("sky", 600.0, 400.0, _IN_THE_AIR)  # Neptune's winds come near these
 
 _NAMES_IN_ANY_MODEL = ("eta", "η")
 _HIGHEST_SEA = 10.0  # metres from its level at rest
@@ -62,8 +62,8 @@ class SpeedWatch:
         warn(
             comm,
             f"{self._source.name}: a speed of up to {top:.3g} m/s, with an rms of {rms:.3g}, is too fast for any "
-            f"{medium.noun}. Check the units of {names} and of the coordinates. Other likely causes are a wrong g or "
-            f"f, {medium.causes}.",
+            f"{medium.noun}. Check the units of {names} and of the coordinates. Other likely causes are a wrong g, "
+            f"f or planet, {medium.causes}.",
         )
 
     def medium_under(self, height: Array) -> Medium:

@@ -317,7 +317,7 @@ def _with_its_unit(single_number: FileVariable) -> str:
 def _radius_of_crs(text: str) -> float | None:
     import pyproj  # only now, since few maps need it
 
-    with suppress(pyproj.exceptions.CRSError), warnings.catch_warnings():
+    with suppress(pyproj.exceptions.CRSError, UnicodeError), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of spellings that are old
         ellipsoid = pyproj.CRS(text).ellipsoid
         return ellipsoid.semi_major_metre if ellipsoid else None

@@ -97,7 +97,7 @@ def test_what_changes_nothing_gets_no_warning(caplog):
         "height_cor_xover_qual": (MAP, TILT.round(), {"long_name": "quality flag for the crossover correction"}),
         "crs": ((), 0, {"semi_major_axis": 6378137.0, "spatial_ref": "GEOGCS[broken"}),
     }
-    attrs = {"earth_radius": 6371.229, "radius": 9e4, "g": 9.8, "omega": "unknown"}
+    attrs = {"earth_radius": 6371.229, "radius": 9e4, "g": 9.8, "omega": "unknown", "wkt": "GEOGCS[\udcff"}
     glsg_mpi.currents(small_sea().assign(harmless).assign_attrs(attrs))
     calibrated = small_sea().adt.assign_attrs(long_name="calibrated sea level")
     glsg_mpi.currents(xr.Dataset({"adt": calibrated, "height_cor_xover": (MAP, TILT, M)}))
