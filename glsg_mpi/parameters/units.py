@@ -70,7 +70,7 @@ _OWN_NAMES = {
     "s": Unit(TIME),
     "h": Unit(TIME, 3600.0),
     "d": Unit(TIME, SECONDS_A_DAY),
-    **dict.fromkeys(("gpm", "mgp", "geopotential_meter", "geopotential_metre"), Unit(LENGTH)),
+    **dict.fromkeys(("gpm", "mgp"), Unit(LENGTH)),
     **dict.fromkeys(("gpdm", "gpdam"), Unit(LENGTH, 10.0)),
 }
 _WITH_CAPITALS = {"n": "N", "j": "J", "w": "W", "pa": "Pa", "hpa": "hPa", "kpa": "kPa", "dpa": "dPa"}
@@ -78,6 +78,7 @@ _WITH_CAPITALS = {"n": "N", "j": "J", "w": "W", "pa": "Pa", "hpa": "hPa", "kpa":
 # Each pattern is replaced, in this order, until a power is ^ and a whole number, and a quotient is /.
 _SUPERSCRIPTS = str.maketrans("⁻−⁰¹²³⁴⁵⁶⁷⁸⁹{}", "--0123456789()")
 _REWRITINGS = (
+    (r"\bgeopotential[\s_-]+", ""),  # a geopotential metre is taken as a metre
     (r"[\s_]+per[\s_]+|^per\s+", "/"),
     (r"\b(?:square|sq) (\w+)", r"\1^2"),
     (r"\bcubic (\w+)", r"\1^3"),

@@ -9,10 +9,10 @@ from glsg_mpi.parameters.units import GEOPOTENTIAL, LENGTH, PRESSURE, RATE, SPEE
 
 # For each unit, its spellings, with | between them.
 SPELLINGS = {
-    (LENGTH, 1): "m|M|meters|METRES|(m)|m.|gpm|GPM|1 m",
+    (LENGTH, 1): "m|M|meters|METRES|(m)|m.|gpm|GPM|1 m|geopotential meters|Geopotential_Metres|geopotential m",
     (LENGTH, 0.01): "cm|CM|0.01 m|1e-2 m|1.e-2*m|10^-2 m|10-2 m|m/100|0.01m|10 mm",
     (LENGTH, 0.001): "mm|MM|Mm",
-    (LENGTH, 10): "dam|gpdm",
+    (LENGTH, 10): "dam|gpdm|geopotential decameters",
     (LENGTH, 1852): "nautical_mile",
     (SPEED, 1): "m/s|m s-1|ms-1|ms^-1|m.s-1|m-s-1|m s**-1|m s^{-1}|m s^(-1)|m·s⁻¹|m / sec|meter_per_second|m s -1",
     (SPEED, 0.01): "cms-1|cm/s|0.01 m s-1|centimeters per second",

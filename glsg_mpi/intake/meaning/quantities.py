@@ -93,7 +93,7 @@ def medium_of(flow: Mapping[str, FileVariable]) -> str | None:
         return "sea"
     if "u" in flow and is_described_as(flow["u"], "wind"):
         return "air"
-    if is_described_as(height, r"geopotential(?!.datum)") or height.text("units").lower().startswith("gp"):
+    if is_described_as(height, r"geopotential(?!.datum)") or height.text("units").lower().startswith(("gp", "geopot")):
         return "air"
     return None if powers_of(height) == units.GEOPOTENTIAL else "sea"  # ocean models have a pressure in those units
 
