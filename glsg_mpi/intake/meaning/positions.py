@@ -1,6 +1,5 @@
 """Finds where the points of a field lie, on any structured grid. Each way of saying that is one class here."""
 
-import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -18,7 +17,7 @@ from . import known_names
 from .axes import cf_axis
 from .companions import Companion, companions
 from .oriented import OrientedVariable
-from .projection import Projection, grid_mapping_of, is_unprojected
+from .projection import Projection, degrees_in, grid_mapping_of, is_rotated_pole, is_unprojected
 from .quantities import metres_in, points_named
 
 _MARKS_OF_HOLES = (0.0, -1.0)  # what models write for both coordinates of a part that they did not compute
@@ -78,7 +77,7 @@ class Projected:
 
     def __init__(self, x: Companion, y: Companion, mapping: FileVariable) -> None:
         self.stored: tuple[Companion, ...] = (x, y)
-        self._projection = Projection(mapping, x.variable)
+        self._projection = Projection(mapping, x.variable, y.variable)
         self.in_words = f"in the projection {self._projection.name}"
 
     def read(self, field: OrientedVariable, record: int, rows: slice, columns: slice) -> tuple[Array, Array]:
@@ -120,11 +119,6 @@ class EvenSteps:
         return x, y
 
 
-def degrees_in(angle_units: str) -> float:
-    """The degrees in one of these units."""
-    return math.degrees(1) if angle_units.lower().startswith("rad") else 1.0
-
-
 def coordinate_axis(variable: FileVariable) -> str | None:
     """x or y, if its attributes or its name say that a variable is that coordinate."""
     name = variable.short_name.lower()
@@ -161,6 +155,14 @@ def _axis_unless_angle(variable: FileVariable) -> str | None:
     return None if angle_axis(variable) else coordinate_axis(variable)
 
 
+def _axis_unless_surely_true(variable: FileVariable) -> str | None:
+    """x or y for a coordinate that may be about a rotated pole, since the file does not clearly call it a true one."""
+    is_in_plain_degrees = variable.text("units").lower() in ("degrees", "degree", "deg", "°")
+    is_named_so = re.match(known_names.ANGLE_PATTERN, variable.short_name.lower()) and not is_in_plain_degrees
+    is_true = is_named_so or variable.text("standard_name") in ("longitude", "latitude")
+    return None if is_true else coordinate_axis(variable)
+
+
 class PositionSearch:
     """The ways in which the `containers` say where the points of `field` lie. Each gives None if they do not."""
 
@@ -184,6 +186,8 @@ class PositionSearch:
             return Degrees(*angles)
         mapping = self._mapping
         axes = self._pair(_axis_unless_angle) if mapping else None
+        if mapping and is_rotated_pole(mapping):
+            axes = axes or self._pair(_axis_unless_surely_true)
         if mapping and axes and not is_unprojected(mapping):
             return Projected(*axes, mapping)
         if axes and not angles and not any(units.is_stated(axis.variable.text("units")) for axis in axes):
