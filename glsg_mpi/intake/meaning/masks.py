@@ -1,9 +1,11 @@
 """Land that another variable marks: a mask, a depth of 0, or a cell that has run dry."""
 
+import itertools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +23,12 @@ _HIGHEST_TIDE = 8.0  # metres
 _SAMPLED_ROWS = 16
 _OTHER_DEPTHS = r"layer|\bice\b|cline|\b[uv].points?"  # in a description, which then is not the floor under the height
 
+# What a flag means, in words with spaces between them. Neither "sea ice" nor "near land" is the sea or the land itself.
+_NOT = r"no[tn]? "
+_LAND = r"(land (or|and) .*|(?!no[tn]? |near |.*\b(sea|ocean|water|contamin|free$))(.* )?(land|dry|grounded)( .*)?)"
+_SEA = r"(?!no[tn]? |.*\b(land|inland|ice(?! free)))(.* )?(sea|seawater|ocean|water|wet)( .*)?"
+_ANY_WATER = r"\b(sea|ocean|water|lake|river|ice)\b"
+
 
 @dataclass(frozen=True)
 class _Mask:
@@ -31,6 +39,34 @@ class _Mask:
     def is_land(self, values: Array) -> Array:
         """By a mask of the sea, a cell with any sea is sea. By one of the land, a cell that is mostly land is land."""
         return _is_zero(values) if self.is_zero_on_land else values > self.greatest / 2
+
+
+class _Flag(NamedTuple):
+    """One of CF's flags. It has `bits` from flag_masks, a `value` from flag_values, or both."""
+
+    meaning: str
+    bits: int | None
+    value: int | None
+
+    def is_set(self, values: Array) -> Array:
+        """Where the bits have the value, or without a value where any of them is set. A missing value counts as 0."""
+        numbers = np.nan_to_num(values).round().astype(np.int64)
+        relevant = numbers if self.bits is None else numbers & self.bits
+        is_set: Array = relevant != 0 if self.value is None else relevant == self.value
+        return is_set
+
+
+@dataclass(frozen=True)
+class _FlaggedMask:
+    """A mask whose CF flags say what its values mean."""
+
+    values: Companion
+    flags: list[_Flag]
+    flags_mark_land: bool  # or else the sea
+
+    def is_land(self, values: Array) -> Array:
+        is_flagged: Array = np.any([flag.is_set(values) for flag in self.flags], axis=0)
+        return is_flagged if self.flags_mark_land else ~is_flagged
 
 
 @dataclass(frozen=True)
@@ -66,9 +102,13 @@ class LandMarks:
 
     def __init__(self, height: OrientedVariable, containers: list[Container], *, rises_from_rest: bool) -> None:
         sampler = _Sampler(height)
-        self._masks: list[_Mask] = []
+        self._masks: list[_Mask | _FlaggedMask] = []
         self.unclear: list[str] = []  # the names of masks of which it cannot be told which part is land
         for mask in _first_of_each_name(height, containers, _is_mask):
+            flagged = _by_flags(mask)
+            if flagged:
+                self._masks.append(flagged)
+                continue
             sample = sampler.of(mask)
             is_zero_on_land = _is_zero_on_land(mask.variable, sample, sampler.heights)
             if is_zero_on_land is not None:
@@ -88,7 +128,7 @@ class LandMarks:
 
     @property
     def names(self) -> list[str]:
-        marks: list[_Mask | _Floor | None] = [*self._masks, self._floor]
+        marks: list[_Mask | _FlaggedMask | _Floor | None] = [*self._masks, self._floor]
         return [mark.values.variable.name for mark in marks if mark]
 
     def without_land(self, height: OrientedVariable, record: int, rows: slice, columns: slice) -> Array:
@@ -143,7 +183,46 @@ def _is_mask(variable: FileVariable) -> bool:
     if name in known_names.SEA_MASKS + known_names.LAND_MASKS + known_names.MASKS_OF_EITHER:
         return True
     is_described_so = variable.text("standard_name") in ("sea_binary_mask", "land_binary_mask")
-    return is_described_so and points_named(variable) == "h"
+    has_flag_of_land = "land" in variable.text("flag_meanings").lower().split()
+    return (is_described_so or has_flag_of_land) and points_named(variable) == "h"
+
+
+def _by_flags(mask: Companion) -> _FlaggedMask | None:
+    """The land is where a flag of land is set. If there is no such flag, it is where no flag of water is."""
+    flags = _flags_of(mask.variable)
+    of_land = [flag for flag in flags if _means_land(flag.meaning)]
+    if of_land:
+        return _FlaggedMask(mask, of_land, flags_mark_land=True)
+    if any(_means_sea(flag.meaning) for flag in flags):
+        of_water = [flag for flag in flags if _means_sea(flag.meaning) or re.search(_ANY_WATER, flag.meaning)]
+        return _FlaggedMask(mask, of_water, flags_mark_land=False)
+    return None
+
+
+def _flags_of(variable: FileVariable) -> list[_Flag]:
+    """Its flags, or none if their attributes do not fit together. Meanings alone are those of 0, 1, 2 and so on."""
+    meanings = [re.sub("[_-]", " ", meaning) for meaning in variable.text("flag_meanings").lower().split()]
+    bits = _whole_numbers(variable, "flag_masks")
+    values = _whole_numbers(variable, "flag_values")
+    if not (bits or values):
+        values = list(range(len(meanings)))
+    if any(numbers and len(numbers) != len(meanings) for numbers in (bits, values)):
+        return []
+    return [_Flag(*parts) for parts in itertools.zip_longest(meanings, bits, values)]
+
+
+def _whole_numbers(variable: FileVariable, key: str) -> list[int]:
+    """Those of an attribute, which some files have as a text, such as "1b, 2b"."""
+    text = str(np.ravel(variable.attrs.get(key, [])).tolist())
+    return [int(number) for number in re.findall(r"(-?\d+)(?:\.\d*)?", text)]
+
+
+def _means_land(meaning: str) -> bool:
+    return bool(re.fullmatch(f"{_LAND}|{_NOT}{_SEA}", meaning))
+
+
+def _means_sea(meaning: str) -> bool:
+    return bool(re.fullmatch(f"{_SEA}|{_NOT}{_LAND}", meaning))
 
 
 def _is_depth(variable: FileVariable) -> bool:
@@ -165,15 +244,9 @@ def _is_zero_on_land(variable: FileVariable, sample: Array, heights: Array) -> b
     CF's standard names count least, since CROCO has a land_binary_mask that is 1 at sea.
     """
     name = variable.short_name.lower()
-    meanings = variable.text("flag_meanings").lower().split()
-    flag_values = np.ravel(variable.attrs.get("flag_values", range(len(meanings)))).tolist()
-    meaning_of = dict(zip(flag_values, meanings, strict=False))
-    zero_means = variable.text("option_0").lower() or meaning_of.get(0, "")
-    is_negated = bool(re.match("not?n?[_-]", zero_means))
-    if "land" in zero_means:
-        return not is_negated
-    if re.search("water|sea|ocean", zero_means) and len(meanings) <= 2:
-        return is_negated
+    zero_means = variable.text("option_0").lower()  # as ROMS has it
+    if _means_land(zero_means) or _means_sea(zero_means):
+        return _means_land(zero_means)
     if name in known_names.SEA_MASKS:
         return True
 
