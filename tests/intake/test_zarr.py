@@ -59,6 +59,29 @@ def test_a_lost_chunk_of_packed_numbers_is_missing_and_named(version, zipped, ca
     assert is_land[:5, :12].all() and is_land.sum() == 60
 
 
+@pytest.mark.parametrize(("index_location", "zipped"), [("end", False), ("start", False), ("end", True)])
+def test_a_chunk_that_a_shard_lacks_is_missing_and_named(index_location, zipped, caplog):
+    pytest.importorskip("zarr", minversion="3")
+    collocated().drop_vars("eta").to_zarr("a.zarr", zarr_format=3, consolidated=False)
+    eta = collocated().eta
+    counts = np.round((eta.values - 3) / 1e-3).astype("i2")
+    counts[5:10, 6:12] = 0  # the fill_value, so that the chunk is not stored
+    array = zarr.create_array(
+        "a.zarr/eta",
+        shape=counts.shape,
+        dtype=counts.dtype,
+        chunks=(5, 6),
+        shards={"shape": (15, 12), "index_location": index_location},
+        dimension_names=eta.dims,
+        attributes={**eta.attrs, "scale_factor": 1e-3, "add_offset": 3.0},
+    )
+    array[:] = counts
+    store = shutil.make_archive("a", "zip", ".", "a.zarr") if zipped else "a.zarr"
+    is_land = split(store, edges="open", keep="h", method="geostrophic").balanced_h.isnull()
+    np.testing.assert_array_equal(is_land.squeeze(), counts == 0)
+    assert "eta lacks chunks, such as one in c/0/0" in caplog.text
+
+
 def test_a_packed_sea_at_rest_has_no_chunks_and_is_read(version):
     save_packed(collocated().map(lambda field: 0 * field, keep_attrs=True), version, offset=0.0)
     np.testing.assert_allclose(split("a.zarr", method="geostrophic").balanced_h, 0, atol=1e-10)
@@ -68,7 +91,8 @@ def write_without_xarray(data, *, with_names):
     pytest.importorskip("zarr", minversion="3")
     group = zarr.open_group("a.zarr", mode="w", zarr_format=2 if with_names else 3)
     for name, variable in data.variables.items():
-        array = group.create_array(name, data=variable.values)
+        array = group.create_array(name, shape=variable.shape, dtype=variable.dtype)
+        array[:] = variable.values
         if with_names:
             array.attrs.update(variable.attrs, _ARRAY_DIMENSIONS=list(variable.dims))
 

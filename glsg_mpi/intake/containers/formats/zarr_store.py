@@ -1,14 +1,11 @@
 """Zarr of version 2 or 3, as a folder or as a zip archive, through xarray."""
 
 import json
-import os
 import posixpath
 import re
 import zipfile
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +25,7 @@ class _Keys:
     """What a store holds. A key is a path from the top group, such as eta/zarr.json."""
 
     metadata: dict[str, bytes]  # the content of each metadata file
-    has: Callable[[str], bool]
+    top: Folder
 
 
 def is_zarr_folder(path: Path) -> bool:
@@ -40,7 +37,7 @@ def is_zipped_zarr(path: Path) -> bool:
 
 
 def open_zarr_folder(path: Path, stack: ExitStack) -> Container:
-    keys = _Keys(_metadata_in_folder(path, path), has=lambda key: os.path.isfile(path / key))
+    keys = _Keys(_metadata_in_folder(path, path), top=path)
     return _open_store(path, str(path), keys, stack)
 
 
@@ -55,10 +52,11 @@ def open_zipped_zarr(path: Path, stack: ExitStack) -> Container:
     if not all(name.startswith(prefix) for name in metadata_names):
         raise InputError(f"{path} holds several Zarr stores. Unpack it, and name the folders.")
 
-    with reading(path), zipfile.ZipFile(path) as archive:
+    with reading(path):
+        archive = stack.enter_context(zipfile.ZipFile(path))
         metadata = {name.removeprefix(prefix): archive.read(name) for name in metadata_names}
         store = stack.enter_context(zarr.storage.ZipStore(str(path), mode="r"))
-    return _open_store(path, store, _Keys(metadata, has=lambda key: prefix + key in names), stack, top)
+    return _open_store(path, store, _Keys(metadata, top=zipfile.Path(archive, prefix)), stack, top)
 
 
 def _open_store(path: Path, store: Any, keys: _Keys, stack: ExitStack, top: str = "") -> Container:
@@ -78,7 +76,7 @@ def _open_store(path: Path, store: Any, keys: _Keys, stack: ExitStack, top: str 
     for name, variable in container.variables.items():
         if name in arrays and variable.is_real:
             variable = _without_fill_value(variable) if has_default_fills else variable
-            holes = AbsentChunks(variable, arrays[name], has_key=partial(_has_chunk, keys, name))
+            holes = AbsentChunks(variable, arrays[name], keys.top / name)
             variables[name] = replace(variable, holes=holes)
     return replace(container, variables=variables)
 
@@ -86,10 +84,6 @@ def _open_store(path: Path, store: Any, keys: _Keys, stack: ExitStack, top: str 
 def _path_below(top: str, group: str) -> str:
     """The path of a `group`, counted from `top`. Some versions of xarray count it so already."""
     return posixpath.normpath("/" + group.strip("/").removeprefix(top).strip("/"))
-
-
-def _has_chunk(keys: _Keys, array: str, key: str) -> bool:
-    return keys.has(f"{array}/{key}")
 
 
 def _array_metadata(path: Path, keys: _Keys) -> dict[str, dict[str, Any]]:
@@ -104,7 +98,8 @@ def _array_metadata(path: Path, keys: _Keys) -> dict[str, dict[str, Any]]:
             arrays[posixpath.dirname(key)] = metadata
 
     for name, metadata in arrays.items():
-        if not (metadata.get("dimension_names") or metadata.get("_nczarr_array") or keys.has(f"{name}/.zattrs")):
+        has_attributes = (keys.top / name / ".zattrs").is_file()
+        if not (metadata.get("dimension_names") or metadata.get("_nczarr_array") or has_attributes):
             raise InputError(
                 f"{path}: {name or 'its array'} has no names for its dimensions. Save it with xarray's to_zarr, "
                 "which gives them."
