@@ -184,6 +184,6 @@ def test_a_zip_of_something_else_and_a_plain_folder():
     with zipfile.ZipFile("a.zip", "w") as archive:
         archive.writestr("notes.txt", "hello")
     Path("folder").mkdir()
-    for name, cause in [("a.zip", "no field"), ("folder", "no Zarr store")]:
+    for name, cause in [("a.zip", "zip archive"), ("folder", "no Zarr store")]:
         with pytest.raises(InputError, match=cause):
             split(name)

@@ -11,9 +11,18 @@ from ...errors import InputError
 from ...storage.safe.seal import refuse_if_torn
 from .faults import SYSTEM_ERRORS, reading
 from .formats import grib, hdf5, jld2, netcdf, npz, zarr_store
+from .formats.signature import begins_with
 from .variable import Container
 
 _HASHED_AT_ONCE = 2**22  # bytes
+# The byte at which each kind has its mark, and that mark.
+_ARCHIVES = {
+    "zip": (0, b"PK"),
+    "gzip": (0, b"\x1f\x8b"),
+    "bzip2": (0, b"BZh"),
+    "xz": (0, b"\xfd7zXZ"),
+    "tar": (257, b"ustar"),
+}
 
 
 @dataclass(frozen=True)
@@ -25,12 +34,25 @@ class Format:
     verify: Callable[[Path], None] | None = None  # a check of the whole file, which one rank does for all
 
 
+def _kind_of_archive(path: Path) -> str | None:
+    return next((kind for kind, (start, mark) in _ARCHIVES.items() if begins_with(path, mark, start)), None)
+
+
+def _refuse_archive(path: Path, stack: ExitStack) -> Container:
+    """A download is often one, under the name of the file that was asked for."""
+    raise InputError(
+        f"{path} is a {_kind_of_archive(path)} archive, and no .npz or zipped Zarr store. Unpack it, and name the "
+        "files that it holds."
+    )
+
+
 # To add a format, give it a file in formats/, a row here, and its name below. The first row that recognises a file
 # opens it, so a special case stands above the general one: netCDF-4 and JLD2 are HDF5 too.
 FORMATS = (
     Format(zarr_store.is_zarr_folder, zarr_store.open_zarr_folder),
     Format(zarr_store.is_zipped_zarr, zarr_store.open_zipped_zarr),
-    Format(npz.is_zip, npz.open_npz, verify=npz.verify_checksums),
+    Format(npz.is_npz, npz.open_npz, verify=npz.verify_checksums),
+    Format(lambda path: bool(_kind_of_archive(path)), _refuse_archive),  # HDF5 would open a tar archive's first file
     Format(netcdf.is_classic, netcdf.open_classic),
     Format(netcdf.is_netcdf4, netcdf.open_netcdf4),
     Format(jld2.is_oceananigans_output, jld2.open_jld2),

@@ -38,7 +38,11 @@ class Catalogue:
         """The variables by their roles, h alone or h, u and v, with the user's selections applied."""
         if isinstance(self._options, SingleFieldReading):
             self.holds = "plain"
-            field = find_single_field(self._index, self._options)
+            try:
+                field = find_single_field(self._index, self._options)
+            except InputError:
+                self._index.refuse_if_no_maps()  # only now, since the search may have made a field of a line
+                raise
             return {"h": self._index.take_only("h", [field])}
 
         q_name = getattr(self._options, "q_var", None)  # only a run has this parameter

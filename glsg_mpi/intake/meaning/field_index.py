@@ -98,8 +98,23 @@ class FieldIndex:
             return [self.fields[wanted]]
         in_groups = [field for field in self.fields.values() if field.variable.short_name == wanted]
         if not in_groups:
+            self.refuse_if_no_maps(wanted)
             raise InputError(f"there is no field {shown(name)}.{suggestion(name, self.fields)}")
         return in_groups
+
+    def refuse_if_no_maps(self, name: str | None = None) -> None:
+        """Refuse files that have no fields at all, or whose variable `name` is too thin to be one."""
+        variables = [variable for container in self.containers for variable in container.variables.values()]
+        suspects = [variable for variable in variables if name in (variable.name, variable.short_name)]
+        if self.fields and not suspects:
+            return
+        if not variables:
+            raise InputError("it holds no variables.")
+        likeliest = max(suspects or variables, key=lambda each: (len(each.shape), each.dims != (each.name,), each.size))
+        raise InputError(
+            f"a map needs several rows and several columns, and {likeliest.name} has the shape {likeliest.shape}. "
+            "Save a wider part of the data."
+        )
 
     def named(self, names: Names) -> list[VariableInFiles]:
         """The fields with one of these lower-case names."""

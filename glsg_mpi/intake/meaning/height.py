@@ -118,6 +118,7 @@ class HeightSearch:
 
     def _not_found(self) -> InputError:
         """The error for files without a height. If a pressure is all that they have, that is refused instead."""
+        self._index.refuse_if_no_maps()
         about_bottom = f"{self.bottom.name} seems to be the depth at rest, and " if self.bottom else ""
         if self._possible_displacements:
             names = [field.name for field in self._possible_displacements]

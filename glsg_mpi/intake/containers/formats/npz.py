@@ -19,8 +19,16 @@ MAX_NPZ_BYTES = 16 * 2**30  # unpacked; a compressed archive is read from its st
 _READ_BYTES = 2**22  # a larger array is read piece by piece
 
 
-def is_zip(path: Path) -> bool:
-    return begins_with(path, b"PK\x03")
+def names_in_zip(path: Path) -> list[str]:
+    """The members of a zip archive. Anything else has none."""
+    if not begins_with(path, b"PK\x03"):
+        return []
+    with reading(path), zipfile.ZipFile(path) as archive:
+        return archive.namelist()
+
+
+def is_npz(path: Path) -> bool:
+    return any(name.endswith(".npy") for name in names_in_zip(path))
 
 
 def verify_checksums(path: Path) -> None:

@@ -13,8 +13,8 @@ from ....errors import InputError
 from ..datasets import from_groups, open_groups
 from ..faults import SYSTEM_ERRORS, reading
 from ..variable import Container, FileVariable
-from .npz import is_zip
-from .zarr_chunks import AbsentChunks
+from .npz import names_in_zip
+from .zarr_chunks import AbsentChunks, Folder
 
 _METADATA_FILES = ("zarr.json", ".zarray", ".zgroup", ".zmetadata")
 _PICKLE_CODEC = re.compile(r'"(id|name)": "(numcodecs\.)?pickle"')  # as json.dumps spells it, in either version
@@ -33,7 +33,7 @@ def is_zarr_folder(path: Path) -> bool:
 
 
 def is_zipped_zarr(path: Path) -> bool:
-    return is_zip(path) and any(posixpath.basename(name) in _METADATA_FILES for name in _names_in_archive(path))
+    return any(posixpath.basename(name) in _METADATA_FILES for name in names_in_zip(path))
 
 
 def open_zarr_folder(path: Path, stack: ExitStack) -> Container:
@@ -45,8 +45,7 @@ def open_zipped_zarr(path: Path, stack: ExitStack) -> Container:
     """The archive holds either the store's content, or the store's folder."""
     import zarr.storage  # only now, since it is slow to load
 
-    names = _names_in_archive(path)
-    metadata_names = [name for name in names if posixpath.basename(name) in _METADATA_FILES]
+    metadata_names = [name for name in names_in_zip(path) if posixpath.basename(name) in _METADATA_FILES]
     top = min((posixpath.dirname(name) for name in metadata_names), key=len)
     prefix = f"{top}/" if top else ""
     if not all(name.startswith(prefix) for name in metadata_names):
@@ -136,8 +135,3 @@ def _metadata_in_folder(store: Path, folder: Path) -> dict[str, bytes]:
     for subfolder in subfolders:
         metadata.update(_metadata_in_folder(store, subfolder))
     return metadata
-
-
-def _names_in_archive(path: Path) -> set[str]:
-    with reading(path), zipfile.ZipFile(path) as archive:
-        return set(archive.namelist())
