@@ -55,6 +55,8 @@ def from_groups(name: str, groups: Mapping[str, xr.Dataset], *, netcdf: bool, de
                 variables[full_name] = _times_as_numbers(full_name, name, variable, dims)
             else:
                 variables[full_name] = _file_variable(full_name, name, variable, dims, netcdf=netcdf, decoded=decoded)
+                if decoded and key in group.data_vars:
+                    _list_labels(variables[full_name], group[key])
 
         time = plain_attribute(group.attrs.get("time"))  # a snapshot may have its time as an attribute
         if isinstance(time, int | float) and "glsg_file" not in group.attrs:
@@ -111,6 +113,13 @@ def _file_variable(
     )
 
 
+def _list_labels(variable: FileVariable, array: xr.DataArray) -> None:
+    """List the `array`'s times, levels and the like as its coordinates, as a file would."""
+    plane = set(array.dims[-2:])
+    labels = [str(name) for name, label in array.coords.items() if plane.isdisjoint(label.dims)]
+    variable.attrs["coordinates"] = " ".join(dict.fromkeys([*variable.text("coordinates").split(), *labels]))
+
+
 def with_plain_values(variable: xr.Variable) -> xr.Variable:
     """The same variable, with its unit as an attribute if its values are a Quantity of pint, as MetPy's are."""
     if not hasattr(variable._data, "magnitude"):  # not .data, which would load a variable that is still in its file
@@ -156,4 +165,5 @@ def _times_as_numbers(name: str, file: str, variable: xr.Variable, dims: Dims) -
     with reading(file):
         encoded = xr.conventions.encode_cf_variable(xr.Variable(variable.dims, variable.values, encoding=encoding))
         numbers = encoded.values
-    return constant(name, file, numbers, dims, dict(encoded.attrs))
+    kind_of_time = {key: variable.attrs[key] for key in ("standard_name",) if key in variable.attrs}
+    return constant(name, file, numbers, dims, {**encoded.attrs, **kind_of_time})

@@ -40,6 +40,7 @@ class FileVariable:
     encoding: dict[str, Any] | None = None  # how it was stored, if xarray has decoded it already
     picks: dict[int, int] = field(default_factory=dict)  # the index kept on each axis that was narrowed to one
     holes: Holes | None = None
+    axis_of_steps: int | None = None  # that of a forecast's steps, if they are its records
 
     @property
     def short_name(self) -> str:
@@ -141,6 +142,7 @@ class Container:
     variables: dict[str, FileVariable]
     attrs: dict[str, Any]
     set_aside: dict[str, FileVariable] = field(default_factory=dict)  # further ones, to be read only if they are named
+    caveat: str | None = None  # a warning of what the file holds, and `variables` leaves out
 
     def fields(self) -> list[FileVariable]:
         """The variables that extend along two axes or more, and are not the bounds of a coordinate's cells."""
@@ -155,6 +157,10 @@ class Container:
         group = variable.name.removesuffix(variable.short_name)
         in_group = [other for other in anywhere if other.name == group + other.short_name]
         return in_group or anywhere
+
+    def coordinates_of(self, variable: FileVariable) -> list[FileVariable]:
+        """The real variables that its attribute `coordinates` lists."""
+        return self.near(variable, *variable.text("coordinates").lower().split())
 
 
 def constant(name: str, file: str, values: Any, dims: Dims = (), attrs: dict[str, Any] | None = None) -> FileVariable:

@@ -8,8 +8,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...parameters import units
 from ...runtime.kernels import Array
 from ..meaning.oriented import OrientedVariable
+from ..meaning.quantities import powers_of
 from .joining import Axis, join
 from .records import Records
 
@@ -126,6 +128,7 @@ class Mosaic:
                 raise InputError(
                     f"{self.variable.name} has other units in {piece.container.name} than in the other files."
                 )
+        _refuse_other_levels_or_members(pieces)
 
         x_axes, y_axes = (_axes_of(pieces, axis, role, by_index=by_index) for axis in ("x", "y"))
         self.x, first_columns = join(x_axes, "x", self.variable.name)
@@ -236,6 +239,25 @@ class Mosaic:
         return InputError(
             f"{a.piece.container.name} and {b.piece.container.name} clash: {how} of {self.variable.name}."
         )
+
+
+def _refuse_other_levels_or_members(pieces: list[OrientedVariable]) -> None:
+    """Files are joined in space and in time alone, and the first one's labels then stand for all."""
+    first_labels: dict[str, Array] = {}
+    for piece in pieces if len(pieces) > 1 else []:
+        container, variable = piece.container, piece.variable
+        dimensions = [container.variables[dim] for dim in variable.dims if dim in container.variables]
+        for label in [*dimensions, *container.coordinates_of(variable)]:
+            is_level_or_member = powers_of(label) == units.PRESSURE or label.text("standard_name") == "realization"
+            if not (is_level_or_member and label.is_real and len(label.shape) <= 1):
+                continue
+            picks = [index for axis, index in variable.picks.items() if variable.dims[axis] in label.dims]
+            values = label.read_coordinates().ravel()[picks or slice(None)].astype(np.float32)
+            if not np.array_equal(first_labels.setdefault(label.name, values), values):
+                raise InputError(
+                    f"{variable.name} has another {label.name} in {container.name} than in {pieces[0].container.name}. "
+                    "Take one level or member at a time, or join them in one file."
+                )
 
 
 def _axes_of(pieces: list[OrientedVariable], axis: str, role: str, *, by_index: bool) -> list[Axis]:

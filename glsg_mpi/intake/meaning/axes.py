@@ -32,6 +32,8 @@ def role_of(container: Container, dim: str | None) -> str | None:
 
 def time_axis(container: Container, field: FileVariable) -> int | None:
     """The axis that is time by its role. Failing that, one of three long axes may be, unless it is named otherwise."""
+    if field.axis_of_steps is not None:
+        return field.axis_of_steps
     roles = [role_of(container, dim) for dim in field.dims]
     named_time = [axis for axis, role in enumerate(roles) if role == "t"]
     if named_time:  # a forecast has two, and the one that tells its records apart is the first that is long

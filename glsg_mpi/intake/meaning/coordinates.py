@@ -25,6 +25,7 @@ _EVEN_OR_OPEN = (
     "A periodic box needs an even grid, so interpolate the fields first. glsg balance takes any grid in physical units "
     "with --edges open."
 )
+_TIMES_OF_A_FORECAST = ("forecast_reference_time", "forecast_period")  # when it began, and how long it has run
 _PAST_MICROSECONDS = r"(\.\d{6})\d+"  # the decimals of a date's seconds, of which the group has the first six
 
 
@@ -85,6 +86,8 @@ def find_times(container: Container, field: FileVariable, dim: str | None, count
     source = next((time for time in candidates if time.is_real and time.size == count), None)
     if source is None:
         return None
+    if source.text("standard_name") in _TIMES_OF_A_FORECAST:
+        source = _valid_times(container, field, count) or source
     values = source.read_coordinates().ravel()
     stated = source.text("units")
     if not stated.startswith("nanoseconds since"):
@@ -94,10 +97,20 @@ def find_times(container: Container, field: FileVariable, dim: str | None, count
     return Coordinate(values / 1e9, replace(source, attrs={**source.attrs, "units": in_seconds}))
 
 
+def _valid_times(container: Container, field: FileVariable, count: int) -> FileVariable | None:
+    """The times for which a forecast's `count` records hold, if the file has them."""
+    for time in _listed_times(container, field):
+        for axis, index in field.picks.items():
+            if field.dims[axis] in time.dims:
+                time = time.narrowed(time.dims.index(field.dims[axis]), index)
+        if time.text("standard_name") == "time" and time.size == count:
+            return time
+    return None
+
+
 def _listed_times(container: Container, field: FileVariable) -> list[FileVariable]:
     """The times that a field lists among its coordinates. That of a forecast's start comes last."""
-    listed = container.near(field, *field.text("coordinates").lower().split())
-    times = [variable for variable in listed if cf_axis(variable) == "t"]
+    times = [variable for variable in container.coordinates_of(field) if cf_axis(variable) == "t"]
     return sorted(times, key=lambda time: time.text("standard_name") == "forecast_reference_time")
 
 

@@ -1,7 +1,7 @@
 """The fields of all of a user's files: looking them up by name, and narrowing them as `--select` says."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +64,13 @@ class VariableInFiles:
         """Whether it has one value all along its cuts."""
         cuts = self.cuts()
         return bool(cuts.size and np.ptp(cuts) == 0)
+
+    def warning(self) -> str | None:
+        """What to tell the user of parts that were left out, or that a file lacks. That of one file will do."""
+        warnings = (
+            variable.holes.warning() if variable.holes else container.caveat for container, variable in self.parts
+        )
+        return next(filter(None, warnings), None)
 
     def changed(self, change: Callable[[Part], FileVariable]) -> "VariableInFiles":
         """The same variable, with what `change` makes of each file's part."""
@@ -140,7 +147,7 @@ class FieldIndex:
         field = candidates[0]
         if not all(part.variable.is_real for part in field.parts):
             raise InputError(f"{field.name} does not hold real numbers, but {field.variable.dtype}.")
-        return field.changed(self.selected)
+        return _with_steps_as_records(field.changed(self.selected))
 
     def selected(self, part: Part) -> FileVariable:
         """A variable, narrowed to the selected index on each of its further dimensions."""
@@ -173,6 +180,24 @@ class FieldIndex:
                 if own_dim == dim and size > 1:
                     return True
         return False
+
+
+def _with_steps_as_records(field: VariableInFiles) -> VariableInFiles:
+    """The steps of one forecast are its records. Of several forecasts each is a record, which has all its steps."""
+    starts = set()
+    for container, variable in field.parts:
+        for start in container.coordinates_of(variable):
+            if start.text("standard_name") == "forecast_reference_time":
+                starts |= {(value, start.text("units")) for value in start.read_coordinates().ravel().tolist()}
+
+    def marked(part: Part) -> FileVariable:
+        for axis, dim in enumerate(part.variable.dims):
+            steps = part.container.variables.get(dim or "")
+            if steps and steps.text("standard_name") == "forecast_period" and part.variable.shape[axis] > 1:
+                return replace(part.variable, axis_of_steps=axis)
+        return part.variable
+
+    return field.changed(marked) if len(starts) == 1 else field
 
 
 def _axes_called(variable: FileVariable, dimension: str) -> list[int]:

@@ -5,29 +5,46 @@ no other can get in the way.
 """
 
 import contextlib
-import tempfile
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from ....errors import InputError
+from ....runtime.kernels import Array
 from ..datasets import from_groups
 from ..faults import LIBRARY_ERRORS, SYSTEM_ERRORS, reading
 from ..variable import Container
+from .grib_scanning import GRIDS_OF_ROWS, MessagesInRows
 
 _LONGEST_HEADER = 256  # bytes; a bulletin has a few lines of text before its first message
-_ON_PRESSURE_LEVELS = {"typeOfLevel": "isobaricInhPa"}
-# By ecCodes' short names. A geopotential on any other kind of level, such as the ground, drives no wind.
-_HEIGHTS: list[dict[str, Any]] = [
-    {"shortName": "gh", **_ON_PRESSURE_LEVELS},
-    {"shortName": "z", **_ON_PRESSURE_LEVELS},
-    {"shortName": "zos"},
-    {"shortName": "sshg"},
-    {"shortName": "dslm"},
-]
-_WINDS: list[dict[str, Any]] = [{"shortName": name, **_ON_PRESSURE_LEVELS} for name in ("u", "v")]
+# These are ecCodes' names, the best first. A geopotential on any other kind of level drives no wind.
+_PRESSURE_LEVELS = ("isobaricInhPa", "isobaricInPa")
+_GEOPOTENTIALS = ("gh", "z", "orog")
+_SEA_LEVELS = ("zos", "sshg", "dslm")
+_WINDS = ("u", "v")
+# The maps of one variable may differ in these, as an ensemble's control does from its members. Without the last,
+# cfgrib shares no places with the rest of the process, which may have read the same grid in another order.
+_IGNORED_KEYS = ("dataType", "edition", "centre", "centreDescription", "subCentre", "md5GridSection")
+_SAME_PLACE = 2e-3  # degrees; the first edition rounds them to three decimals
+_SPLIT_IT = "Split it first, as with grib_copy."
+
+
+class _Header(NamedTuple):
+    """What one message says of itself."""
+
+    offset: Any  # where cfgrib finds it again
+    name: str
+    kind_of_level: str
+    level: float
+    member: int | None
+    start: tuple[int, int]  # the date and the time at which its forecast began
+    valid_time: tuple[int, int]  # and those of the map itself
+    kind_of_grid: str
+    grid_checksum: str
 
 
 def is_grib(path: Path) -> bool:
@@ -40,28 +57,142 @@ def is_grib(path: Path) -> bool:
 
 
 def open_grib(path: Path, stack: ExitStack) -> Container:
-    try:
-        import cfgrib  # noqa: F401
-        import eccodes
-    except (ImportError, RuntimeError) as error:  # the second, if ecCodes' own library is missing
-        raise InputError(f"{path} is a GRIB file. To read those: pip install 'glsg-mpi[grib]'.") from error
-
-    # cfgrib keeps an index of the file. It must not go beside the user's data, nor be taken from there.
-    index = Path(stack.enter_context(tempfile.TemporaryDirectory()), "{short_hash}.idx")
-
-    def opened(keys: dict[str, Any]) -> xr.Dataset:
-        with reading(path, (*LIBRARY_ERRORS, eccodes.GribInternalError)):
-            options = {"indexpath": str(index), "filter_by_keys": keys, "errors": "raise"}
-            found = xr.open_dataset(path, engine="cfgrib", decode_times=False, cache=False, backend_kwargs=options)
-        return stack.enter_context(found)
-
-    groups = {"/": next((found for found in map(opened, _HEIGHTS) if found.data_vars), xr.Dataset())}
-    for wind in map(opened, _WINDS):
-        for name in wind.data_vars:
-            groups[f"/{name}"] = wind
+    """No file stays open, since cfgrib opens it anew for each message."""
+    file = _GribFile(path)
+    heights = file.best_heights()
+    groups = {"/": file.open(heights) if heights else xr.Dataset()}
+    for name in _WINDS:
+        winds = [wind for wind in file.on_pressure_levels(name) if wind.kind_of_grid in GRIDS_OF_ROWS]
+        if winds:
+            groups[f"/{name}"] = file.open(winds)
             with contextlib.suppress(ValueError):  # a wind on other levels than the height stays in a group of its own
-                groups["/"] = xr.merge([groups["/"], wind], join="exact", compat="no_conflicts")
+                groups["/"] = xr.merge([groups["/"], groups[f"/{name}"]], join="exact", compat="no_conflicts")
                 del groups[f"/{name}"]
+
+    others = ", ".join(file.geopotentials_apart_from(heights))
+    left_out = f" These are left out: {others}." if others else ""
     if not groups["/"].data_vars:
-        raise InputError(f"{path} holds no sea level, and no geopotential or geopotential height on pressure levels.")
-    return from_groups(str(path), groups, netcdf=False, decoded=True)
+        raise InputError(
+            f"{path} holds no sea level, and no geopotential or geopotential height on pressure levels.{left_out}"
+        )
+    container = from_groups(str(path), groups, netcdf=False, decoded=True)
+    if not others or (heights and heights[0].name in _SEA_LEVELS):
+        return container
+    return replace(container, caveat=f"{path}: a geopotential is read on one kind of pressure level alone.{left_out}")
+
+
+class _GribFile:
+    """The headers of the heights and the winds in the file at `path`, and the Dataset of any of them."""
+
+    def __init__(self, path: Path) -> None:
+        try:
+            import cfgrib
+            import eccodes
+        except (ImportError, RuntimeError) as error:  # the second, if ecCodes' own library is missing
+            raise InputError(f"{path} is a GRIB file. To read those: pip install 'glsg-mpi[grib]'.") from error
+
+        self._path = path
+        self._errors = (*LIBRARY_ERRORS, eccodes.GribInternalError)
+        self._stream = cfgrib.FileStream(str(path), errors="raise")
+        wanted = _GEOPOTENTIALS + _SEA_LEVELS + _WINDS
+        with self._reading():
+            messages = self._stream.items()
+            self._headers = [_header(offset, message) for offset, message in messages if message["shortName"] in wanted]
+
+    def _reading(self) -> AbstractContextManager[None]:
+        return reading(self._path, self._errors)
+
+    def _named(self, *names: str) -> list[_Header]:
+        return [header for header in self._headers if header.name in names]
+
+    def on_pressure_levels(self, name: str) -> list[_Header]:
+        """The messages of one variable, on the best kind of pressure level that it has."""
+        by_kind = ([each for each in self._named(name) if each.kind_of_level == kind] for kind in _PRESSURE_LEVELS)
+        return next(filter(None, by_kind), [])
+
+    def best_heights(self) -> list[_Header]:
+        candidates = [*map(self.on_pressure_levels, _GEOPOTENTIALS), *map(self._named, _SEA_LEVELS)]
+        return next(filter(None, candidates), [])
+
+    def geopotentials_apart_from(self, heights: list[_Header]) -> list[str]:
+        """Phrases for those on other kinds of level than the `heights`, such as "z on hybrid"."""
+        kinds_read = {header.kind_of_level for header in heights}
+        others = [header for header in self._named(*_GEOPOTENTIALS) if header.kind_of_level not in kinds_read]
+        return sorted({f"{header.name} on {header.kind_of_level}" for header in others})
+
+    def open(self, headers: list[_Header]) -> xr.Dataset:
+        """One variable, from the messages with these `headers`."""
+        self._refuse_unless_on_one_grid(headers)
+        self._refuse_rivals(headers)
+        dataset = self._open_along(("time", "step"), headers)
+        forecasts = {(header.start, header.valid_time) for header in headers}
+        has_empty_maps = len(forecasts) < dataset["time"].size * dataset["step"].size
+        if has_empty_maps and len({header.valid_time for header in headers}) == len(forecasts):
+            dataset = self._open_along(("valid_time",), headers)
+        has_members = any(header.member is not None for header in headers)
+        return dataset if has_members else dataset.drop_vars("number")
+
+    def _open_along(self, time_dims: tuple[str, ...], headers: list[_Header]) -> xr.Dataset:
+        from cfgrib import DatasetBuildError
+
+        options: dict[str, Any] = {"time_dims": time_dims, "ignore_keys": _IGNORED_KEYS, "errors": "raise"}
+        messages: Any = self._messages(headers)
+        with self._reading():
+            try:
+                return xr.open_dataset(messages, engine="cfgrib", decode_times=False, cache=False, **options)
+            except DatasetBuildError as error:
+                _, key, _ = error.args
+                raise self._refusal(headers, f"differ in their {key}. {_SPLIT_IT}") from error
+
+    def _messages(self, headers: list[_Header]) -> MessagesInRows:
+        return MessagesInRows(self._stream, [header.offset for header in headers])
+
+    def _refuse_unless_on_one_grid(self, headers: list[_Header]) -> None:
+        """cfgrib would put them all on the first one's."""
+        one_of_each = list({header.grid_checksum: header for header in headers}.values())
+        for header in one_of_each:
+            if header.kind_of_grid not in GRIDS_OF_ROWS:
+                raise self._refusal(
+                    headers,
+                    f"are on a grid of the type {header.kind_of_grid}. Reduced grids, unstructured meshes and the like "
+                    "are not read: interpolate them to longitude and latitude first, as with cdo.",
+                )
+        if len(one_of_each) == 1:
+            return
+        with self._reading():
+            first, *others = (message.places() for message in self._messages(one_of_each).values())
+        if not all(_are_the_same_places(first, other) for other in others):
+            raise self._refusal(headers, f"lie on different grids. {_SPLIT_IT}")
+
+    def _refuse_rivals(self, headers: list[_Header]) -> None:
+        """Refuse two different maps for one place in the Dataset, of which cfgrib would take one without a word."""
+        first_at: dict[tuple[Any, ...], _Header] = {}
+        for header in headers:
+            first = first_at.setdefault((header.start, header.valid_time, header.level, header.member or 0), header)
+            if first is header:
+                continue
+            with self._reading():
+                one, other = (message["values"] for message in self._messages([first, header]).values())
+            if not np.array_equal(one, other):
+                raise self._refusal(headers, f"include different ones for one time, level and member. {_SPLIT_IT}")
+
+    def _refusal(self, headers: list[_Header], fault: str) -> InputError:
+        return InputError(f"{self._path}: the maps of {headers[0].name} {fault}")
+
+
+def _are_the_same_places(first: Array, other: Array) -> bool:
+    return first.shape == other.shape and bool(abs((other - first + 180) % 360 - 180).max() < _SAME_PLACE)
+
+
+def _header(offset: Any, message: Any) -> _Header:
+    return _Header(
+        offset=offset,
+        name=message["shortName"],
+        kind_of_level=message["typeOfLevel"],
+        level=message.get("level:float"),
+        member=message.get("number"),
+        start=(message["dataDate"], message["dataTime"]),
+        valid_time=(message["validityDate"], message["validityTime"]),
+        kind_of_grid=message["gridType"],
+        grid_checksum=message["md5GridSection"],
+    )
