@@ -12,6 +12,7 @@ from . import known_names
 from .axes import cf_axis, time_axis
 from .field_index import FieldIndex, VariableInFiles
 from .known_names import THICKNESSES
+from .levels import is_geopotential, other_surface
 from .quantities import is_bottom, is_described_as, medium_of, powers_of, refuse_if_pressure
 
 _START_FROM_PV = "A run can start from it alone, with glsg run --initial FILE --q-var NAME."
@@ -42,10 +43,14 @@ class HeightSearch:
         """The field that the user named, or else the best that the known names give."""
         if self._index.options.h_var:
             return self._named_by_user(self._index.options.h_var)
+        passed_over = []
         for candidates in self._candidates_best_first():
             heights = self._heights_among(candidates)
-            if heights:
-                return self._index.take_only("h", heights)
+            usable = [field for field in heights if not self._other_surface(field)]
+            if usable:
+                return self._index.take_only("h", usable)
+            passed_over += heights
+        self._refuse_other_surfaces(passed_over)
 
         potential_vorticities = self._index.named(known_names.POTENTIAL_VORTICITIES)
         if not potential_vorticities:
@@ -64,7 +69,26 @@ class HeightSearch:
             raise InputError(f"{height.name} is a potential vorticity, and no height. {_START_FROM_PV}")
         if (is_bottom(height.variable) or self._is_capital_h(height)) and self._is_at_rest(height):
             raise InputError(f"{height.name} is the depth at rest, and not the thickness of the moving layer.")
+        self._refuse_other_surfaces([self._index.fields[height.name]])
         return height
+
+    def _other_surface(self, field: VariableInFiles) -> str | None:
+        """What in any of its files places a geopotential on no pressure level."""
+        if getattr(self._index.options, "as_is", False):  # only the currents have this parameter
+            return None
+        surfaces = (other_surface(part.container, self._index.selected(part)) for part in field.parts)
+        return next(filter(None, surfaces), None)
+
+    def _refuse_other_surfaces(self, fields: list[VariableInFiles]) -> None:
+        for field in fields:
+            surface = self._other_surface(field)
+            if surface:
+                override = " If it is right as it is, say --as-is." if hasattr(self._index.options, "as_is") else ""
+                raise InputError(
+                    f"{field.name} is not on a pressure level, going by {surface}. On the ground, on a model's own "
+                    "levels and on any other surface, its slope does not give the wind. Interpolate it to pressure "
+                    f"levels, or name another height with --h-var.{override}"
+                )
 
     def _candidates_best_first(self) -> list[list[VariableInFiles]]:
         """Lists of fields that could be the height. A list counts only if those before it gave none."""
@@ -117,8 +141,10 @@ class HeightSearch:
         return depth.is_uniform() and not all(field.is_uniform() for field in self._possible_displacements)
 
     def _not_found(self) -> InputError:
-        """The error for files without a height. If a pressure is all that they have, that is refused instead."""
+        """The error for files without a height. A more telling cause, such as a pressure, is raised instead."""
         self._index.refuse_if_no_maps()
+        geopotentials = [field for field in self._possible_displacements if is_geopotential(field.variable)]
+        self._refuse_other_surfaces(geopotentials)
         about_bottom = f"{self.bottom.name} seems to be the depth at rest, and " if self.bottom else ""
         if self._possible_displacements:
             names = [field.name for field in self._possible_displacements]
@@ -126,7 +152,9 @@ class HeightSearch:
         pressures = self._index.named(known_names.PRESSURES)
         if pressures:
             refuse_if_pressure(pressures[0].variable)
-        return InputError(f"{about_bottom}no field among {shown(list(self._index.fields))} can be the height.")
+        caveats = "".join(f" {container.caveat}" for container in self._index.containers[:1] if container.caveat)
+        fields = shown(list(self._index.fields))
+        return InputError(f"{about_bottom}no field among {fields} can be the height.{caveats}")
 
 
 def _is_height_in_air(variable: FileVariable) -> bool:
