@@ -75,6 +75,9 @@ class HeightMaps:
         search = SurfaceSearch(index, velocities=[])
         chosen = search.find()
         refuse_unmet_selections(index, [chosen])
+        warning = chosen.warning() if self.source.comm.rank == 0 else None  # it may have to look for every chunk
+        if warning:
+            warn(self.source.comm, warning)
         pieces = [find_map_axes(container, part, self.options) for container, part in chosen.parts]
         further_sizes = {tuple(piece.variable.shape[axis] for axis in piece.further_axes) for piece in pieces}
         if len(further_sizes) > 1:

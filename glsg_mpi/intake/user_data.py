@@ -41,11 +41,9 @@ class UserData:
         """Rank 0 alone looks. One warning for each variable will do."""
         if self.comm.rank > 0:
             return
-        for field in self.grid.chosen.values():
-            warnings = (part.variable.holes.warning() for part in field.parts if part.variable.holes)
-            first = next(filter(None, warnings), None)
-            if first:
-                warn(self.comm, first)
+        warnings = dict.fromkeys(field.warning() for field in self.grid.chosen.values())
+        for warning in filter(None, warnings):
+            warn(self.comm, warning)
 
     def _chosen_records(self) -> list[int]:
         """The records that the options ask for, less any in which a variable was not saved."""

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import damaged
-from ..intake.meaning.positions import degrees_in
+from ..intake.meaning.projection import degrees_in
 from ..parameters import earth, units
 from ..parameters.config import CurrentsOptions
 from ..runtime.kernels import Array

@@ -191,3 +191,11 @@ def test_spherical_harmonics_are_not_called_damage():
 
 def test_levels_in_pascals_are_pressure_levels():
     assert answer([{"scaleFactorOfFirstFixedSurface": 0, "scaledValueOfFirstFixedSurface": 40}]).isobaricInPa == 40
+
+
+def test_a_geopotential_on_another_kind_of_level_is_left_out_with_a_warning():
+    done = currents([{"typeOfLevel": "hybrid", "level": 90}, {}])
+    assert_ok(done)
+    assert "1 map" in done.stdout and done.stderr.count("left out: gh on hybrid") == 1
+    done = glsg_here("balance", "0.grib", "--depth", 8000, "--method", "geostrophic", "--edges", "open", "-o", "b.h5")
+    assert done.stderr.count("left out: gh on hybrid") == 1

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import sea
 import zarr
+from helpers import glsg_here
 from sea import assert_right, collocated, split
 
 from glsg_mpi import InputError
@@ -80,6 +81,7 @@ def test_a_chunk_that_a_shard_lacks_is_missing_and_named(index_location, zipped,
     is_land = split(store, edges="open", keep="h", method="geostrophic").balanced_h.isnull()
     np.testing.assert_array_equal(is_land.squeeze(), counts == 0)
     assert "eta lacks chunks, such as one in c/0/0" in caplog.text
+    assert "eta lacks chunks" in glsg_here("currents", store, "--f", sea.F, "-o", "flow.nc").stderr
 
 
 def test_a_packed_sea_at_rest_has_no_chunks_and_is_read(version):
