@@ -146,6 +146,12 @@ def test_forecasts_that_overlap_keep_their_starts_and_their_steps():
     assert flow.u.dims[:2] == ("time", "step") and hours(flow.time) == [0, 6]
 
 
+def test_forecasts_for_one_time_are_told_apart_by_their_starts():
+    flow = answer([at(6, dataTime=600)], [at(12)])
+    assert hours(flow[flow.u.dims[0]]) == [0, 6]
+    np.testing.assert_allclose(strengths(flow), [1, 1.1 / 1.2], rtol=1e-4)
+
+
 def member(number, **keys):
     kind = "pf" if number else "cf"
     return {

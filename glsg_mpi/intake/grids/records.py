@@ -30,6 +30,18 @@ class _Moment(NamedTuple):
     repetition: int  # how often the file has had this time before
 
 
+def _are_rival_forecasts(pieces: list[OrientedVariable]) -> bool:
+    """Whether some of them are forecasts for one time from different starts, which only their starts tell apart."""
+    first = pieces[0]
+    forecasts: set[tuple[float, float]] = set()
+    for piece in pieces:
+        if not (first.starts and first.times and piece.starts and piece.times):
+            return False
+        starts = dates.in_units_of(first.starts, piece.starts)
+        forecasts.update(zip(starts, dates.in_units_of(first.times, piece.times), strict=True))
+    return len({time for _start, time in forecasts}) < len(forecasts)
+
+
 class Records:
     """The common time axis of some pieces, each of which is one variable in one file.
 
@@ -47,11 +59,13 @@ class Records:
         self._noise = 0.0  # times that differ by no more are the same
 
         times_by_piece = {}  # all in the units of the first
+        go_by_starts = _are_rival_forecasts(pieces)
         for piece in pieces:
-            if piece.times:
-                self.times = self.times or piece.times
-                times_by_piece[piece] = dates.in_units_of(self.times, piece.times)
-                one_rounding = piece.times.source.noise(times_by_piece[piece]) / ROUNDINGS
+            times = piece.starts if go_by_starts else piece.times
+            if times:
+                self.times = self.times or times
+                times_by_piece[piece] = dates.in_units_of(self.times, times)
+                one_rounding = times.source.noise(times_by_piece[piece]) / ROUNDINGS
                 self._noise = max(self._noise, one_rounding)
 
         if self.times is None or self._are_the_same(list(times_by_piece.values())):

@@ -79,14 +79,21 @@ def _has_two_decimals(values: Array) -> bool:
     return bool(np.allclose(values, values.round(2), rtol=0, atol=1e-4))
 
 
-def find_times(container: Container, field: FileVariable, dim: str | None, count: int) -> Coordinate | None:
-    """The times of a field's `count` records, along the dimension `dim` if it has one."""
+def find_times(
+    container: Container, field: FileVariable, dim: str | None, count: int, *, of_starts: bool = False
+) -> Coordinate | None:
+    """The times of a field's `count` records, along the dimension `dim` if it has one.
+
+    With `of_starts`, those at which their forecasts began, and None unless each record is a forecast of its own.
+    """
     own = container.variables.get(dim or "")
     candidates = [own] if own else container.near(field, *known_names.TIMES) + _listed_times(container, field)
     source = next((time for time in candidates if time.is_real and time.size == count), None)
     if source is None:
         return None
-    if source.text("standard_name") in _TIMES_OF_A_FORECAST:
+    if of_starts and source.text("standard_name") != "forecast_reference_time":
+        return None
+    if not of_starts and source.text("standard_name") in _TIMES_OF_A_FORECAST:
         source = _valid_times(container, field, count) or source
     values = source.read_coordinates().ravel()
     stated = source.text("units")

@@ -41,6 +41,12 @@ class OrientedVariable:
         dim = self.dim("t") if "t" in self.order else None
         return find_times(self.container, self.variable, dim, self.size("t"))
 
+    @cached_property
+    def starts(self) -> Coordinate | None:
+        """When the forecast of each record began, if each is a forecast of its own."""
+        dim = self.dim("t") if "t" in self.order else None
+        return find_times(self.container, self.variable, dim, self.size("t"), of_starts=True)
+
     def labels(self, axis: str) -> Coordinate | None:
         """The values of the dimension x or y itself, which on a curvilinear grid only tell its lines apart."""
         own = self.container.variables.get(self.dim(axis) or "")
