@@ -305,7 +305,8 @@ def stated_values(name: str, statements: Iterable[tuple[str, Any]]) -> Iterator[
                 stated = parse(_with_its_unit(value) if isinstance(value, FileVariable) else value)
         elif name == "radius" and isinstance(value, str) and _CRS.match(value.lstrip()):
             stated = _radius_of_crs(value)
-        if stated is not None and (key.lower() != "radius" or stated > _WIDEST_EDDY):
+        least = _WIDEST_EDDY if key.lower() == "radius" else 0  # GRIB gives a missing size as a negative one
+        if stated is not None and (name == "omega" or stated > least):
             yield key, stated
 
 

@@ -205,3 +205,14 @@ def test_a_geopotential_on_another_kind_of_level_is_left_out_with_a_warning():
     assert "1 map" in done.stdout and done.stderr.count("left out: gh on hybrid") == 1
     done = glsg_here("balance", "0.grib", "--depth", 8000, "--method", "geostrophic", "--edges", "open", "-o", "b.h5")
     assert done.stderr.count("left out: gh on hybrid") == 1
+
+
+def test_another_planets_radius_is_noticed():
+    mars = {
+        "shapeOfTheEarth": 1,
+        "scaleFactorOfRadiusOfSphericalEarth": 0,
+        "scaledValueOfRadiusOfSphericalEarth": 3389500,
+    }
+    assert "radius = 3.3895e+06" in currents([mars]).stderr
+    for shape_of_the_earth in (0, 1, 2, 3, 5, 6, 7):  # of which 1, 3 and 7 leave their sizes to be given
+        assert "radius" not in currents([{"shapeOfTheEarth": shape_of_the_earth}]).stderr

@@ -29,6 +29,7 @@ _WINDS = ("u", "v")
 # The maps of one variable may differ in these, as an ensemble's control does from its members. Without the last,
 # cfgrib shares no places with the rest of the process, which may have read the same grid in another order.
 _IGNORED_KEYS = ("dataType", "edition", "centre", "centreDescription", "subCentre", "md5GridSection")
+_SIZES_OF_THE_PLANET = ["radius", "earthMajorAxis"]  # which become attributes, so that another planet is noticed
 _SAME_PLACE = 2e-3  # degrees; the first edition rounds them to three decimals
 _SPLIT_IT = "Split it first, as with grib_copy."
 
@@ -136,6 +137,7 @@ class _GribFile:
         from cfgrib import DatasetBuildError
 
         options: dict[str, Any] = {"time_dims": time_dims, "ignore_keys": _IGNORED_KEYS, "errors": "raise"}
+        options["read_keys"] = _SIZES_OF_THE_PLANET
         messages: Any = self._messages(headers)
         with self._reading():
             try:
