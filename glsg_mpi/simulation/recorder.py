@@ -19,7 +19,7 @@ from ..storage.results import Results
 from ..storage.safe.hdf5 import Entry
 from ..storage.safe.safefile import SafeFile
 from ..storage.tracked import TrackedModel
-from ..storage.versions import format_of
+from ..storage.versions import FORMAT_VERSION, format_after_resuming
 from ..variables.run_file import tracer_units_attr
 from . import benchmark, resources, room
 from .accounts import Accounts
@@ -116,7 +116,9 @@ class Recorder:
                 del attrs[name]
         if "balance" in self.models:
             attrs["balance_model_origin"] = origin_of(type(self.models["balance"].model))
-        attrs["format_version"] = format_of(attrs)
+        attrs["format_version"] = FORMAT_VERSION
+        if self._earlier:
+            attrs["format_version"] = format_after_resuming(self._earlier.attrs["format_version"], attrs)
         return attrs
 
     def save_status(self, status: str, attrs: dict[str, Any] | None = None) -> None:

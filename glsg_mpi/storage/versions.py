@@ -8,36 +8,12 @@ from ..parameters.parsing import shown
 from ..runtime.version import __version__
 from ..variables.own import OWN_ATTR
 
-FORMAT_VERSION = 5  # the newest that this release reads
-_MODELS_OF_FORMAT_1 = ("glsg", "delta-gamma")
-
-# A release that knows only format 1 would resume a run that has one of these attributes, and silently leave it out.
-_SINCE_FORMAT_2 = {
-    "rebalance",
-    "probes",
-    "topography",
-    "coriolis",
-    "drag",
-    "relaxation",
-    "stirring",
-    "own_forcing",
-    "tracers",
-    "budgets",
-}
+FORMAT_VERSION = 6  # the newest that this release reads, and that of each new run
 
 
-def format_of(attrs: dict[str, Any]) -> int:
-    """The oldest format that will do for a run file with these attributes."""
-    if needs_format_5(attrs):
-        return 5
-    if attrs.get("precision") == "mixed":  # an older release would go on in double, and the file would not say so
-        return 4
-    if "stirring" in attrs and attrs.get("stirring_generation"):  # an older release would resume it with another force
-        return 3
-    is_built_in = attrs.get("balance_model_origin") == "built-in"
-    has_new_model = is_built_in and attrs["balance_model"] not in _MODELS_OF_FORMAT_1
-    has_new_feature = not _SINCE_FORMAT_2.isdisjoint(attrs)
-    return 2 if has_new_model or has_new_feature else 1
+def format_after_resuming(earlier_version: int, attrs: dict[str, Any]) -> int:
+    """A run goes on in the format that it began with, unless it gains a user's own diagnostics."""
+    return max(earlier_version, 5) if needs_format_5(attrs) else earlier_version
 
 
 def needs_format_5(attrs: dict[str, Any]) -> bool:

@@ -100,7 +100,6 @@ def test_each_run_of_a_chain_gets_a_new_random_force():
     assert abs(correlations).max() < 0.5
     files = [open_results(f"{name}.h5") for name in ("first", "second", "calm", "third")]
     assert [file.attrs.get("stirring_generation", 0) for file in files] == [0, 1, 2, 2]
-    assert [file.format_version for file in files] == [2, 3, 1, 3]
 
 
 def test_a_later_run_of_a_stirred_chain_resumes_with_its_own_force():
@@ -109,7 +108,7 @@ def test_a_later_run_of_a_stirred_chain_resumes_with_its_own_force():
     glsg_mpi.run("parts.h5", initial="first.h5", **{**STIRRED, "t_end": 0.1, "outputs": 1})
     glsg_mpi.resume("parts.h5", t_end=0.2)
     assert_close(open_results("parts.h5").sw_q.values, open_results("whole.h5").sw_q.values)
-    assert open_results("parts.h5").format_version == 3
+    assert open_results("parts.h5").stirring_generation == 1
 
 
 @pytest.mark.parametrize("sign_of_run", [1, -1])

@@ -52,7 +52,7 @@ def test_the_papers_errors_move_by_less_than_promised():
     for name, errors in double.errors.items():
         assert 0 < abs(mixed.errors[name][-1] / errors[-1] - 1) < 2e-3
     stored = load("mixed.h5")
-    assert (stored.precision, stored.tolerance, stored.format_version) == ("mixed", 1e-7, 4)
+    assert (stored.precision, stored.tolerance) == ("mixed", 1e-7)
     assert (load("double.h5").precision, load("double.h5").tolerance) == ("double", 1e-9)
     np.testing.assert_allclose(stored.sw_tracer_0, load("double.h5").sw_tracer_0, atol=1e-5)
     # The start and T are in double.

@@ -41,7 +41,7 @@ def test_the_file_is_what_the_manual_says():
     np.testing.assert_allclose(data.sw_energy, energy, rtol=1e-7)
     np.testing.assert_allclose(data.balance_enstrophy, (data.balance_h * data.balance_q**2).mean(["x", "y"]) / 2)
     assert len(data.sw_monitor_time) == data.sw_steps // 2 and (data.sw_monitor_cfl < 0.7).all()
-    assert data.status == "complete" and data.format_version == 1 and data.seconds_transforms > 0
+    assert data.status == "complete" and data.format_version == 6 and data.seconds_transforms > 0
     assert [path.name for path in Path().iterdir()] == ["run.h5"]
 
 
@@ -129,7 +129,7 @@ def test_a_file_of_format_1_opens_and_resumes():
     shutil.copy(ROOT / "tests/data/format-1.h5", "old.h5")
     with glsg_mpi.open_results("old.h5") as data:
         assert data.status == "stopped" and len(data.time) == 2 and data.restart_sw_time > data.time[-1]
-    assert resume("old.h5").status == "complete"
+    assert resume("old.h5").status == "complete" and load("old.h5").format_version == 1
     run("new.h5", n="16x14", k0=2, t_end=3, outputs=3, fields="sw_q,balance_h", monitor_every=1)
     # That release counted the start's mean flow among its waves, and a resumed run keeps the account that it has.
     assert_same_run("old.h5", "new.h5", atol=1e-8, apart_from=["wave_survival"])
