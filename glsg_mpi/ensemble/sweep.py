@@ -12,7 +12,6 @@ from typing import Any
 
 from ..diagnostics.own import Diagnostics, checked_diagnostics
 from ..errors import BusyError, GlsgError, InputError
-from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_N
 from ..parameters.parsing import named, whole
 from ..runtime.feedback import Progress, Stop
@@ -32,6 +31,7 @@ from ..storage.sweep_manifest import Values
 from ..storage.sweep_summary import setting_text
 from ..storage.sweepdir import SweepFolder
 from ..variables.own import name_in_use
+from ..variables.reserved_names import RESERVED_IN_A_SWEEP
 from .cases import read_cases
 from .inputs import keep_in_folder
 from .members import Member
@@ -231,10 +231,13 @@ def _check_fit(plan: Plan, folder: SweepFolder, comm: Comm, group_size: int) -> 
 
 def _diagnostics_to_record(folder: SweepFolder, plan: Plan, names: list[str]) -> list[str]:
     """The `names` of the diagnostics, or none if no run is left to store them. It warns of runs that will lack any."""
-    for name in names:
-        if name in Config.names():  # which may be a dimension of the sweep's Dataset
+    listed = folder.listed()
+    earlier = listed.diagnostics
+    members = [*listed.members.values(), *(member.values for member in plan.members)]
+    dimensions = axis_names(members, plan.swept)  # of the sweep's Dataset
+    for name in (*names, *earlier):
+        if name in RESERVED_IN_A_SWEEP or name in dimensions:
             raise name_in_use(name)
-    earlier = folder.listed().diagnostics
     lacking = [name for name in earlier if name not in names]
     new = [name for name in names if name not in earlier]
     if not (lacking or new):

@@ -53,6 +53,10 @@ class OwnOutputs:
         """What the run's file records of them."""
         return {OWN_ATTR: ",".join(self._names)} if self._names else {}
 
+    def has_any_of(self, *names: str) -> bool:
+        """Whether a diagnostic has one of these names."""
+        return any(name in self._names for name in names)
+
     @property
     def field_count(self) -> int:
         """How many of them are fields, as far as that is known."""

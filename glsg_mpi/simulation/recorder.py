@@ -21,6 +21,7 @@ from ..storage.safe.safefile import SafeFile
 from ..storage.tracked import TrackedModel
 from ..storage.versions import FORMAT_VERSION, format_after_resuming
 from ..variables.run_file import tracer_units_attr
+from ..variables.variable import Variable
 from . import benchmark, resources, room
 from .accounts import Accounts
 from .attachments import names_of
@@ -163,6 +164,13 @@ class Recorder:
         self.last_output = t
         if config.scheme == "slow" and record == 1:
             self._warn_if_waves_survive(measurements)
+
+    def _stores(self, variable: Variable) -> bool:
+        """Whether the file has a place for this variable of ours."""
+        if self._own_outputs.has_any_of(variable.name, *variable.dims):  # a user's program may have had the name first
+            return False
+        # A file of an earlier release goes on as it began, so that no variable of it has a gap.
+        return not self._earlier or variable.name in self._earlier.names
 
     def _commit(self, status: str, outputs: list[Entry], attrs: dict[str, Any], *, with_checkpoint: bool) -> None:
         """Make one change to the file, which also brings the health records and the accounts up to date."""

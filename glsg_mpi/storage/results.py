@@ -16,6 +16,7 @@ from ..runtime.kernels import Array
 from ..variables.balance_file import BALANCE
 from ..variables.checkpoint import WAVE_ACCOUNT, is_checkpoint
 from ..variables.frame import Frame
+from ..variables.own import own_names
 from ..variables.run_file import RUN
 from ..variables.variable import MAP, Variable, VariableTable
 from . import validation
@@ -32,6 +33,11 @@ H5PY_ERRORS = (OSError, *FAULTS_INSIDE_A_FILE)
 
 _INPUT_AXES = ("x", "y", "time", "longitude", "latitude")  # which a balance file takes over from its input
 _PROVENANCE = ("code_version", "ranks", "source")
+
+
+def table_of(attrs: Mapping[str, Any]) -> VariableTable:
+    """Our variables that a file with these attributes can hold. A user's diagnostic may have taken the name of one."""
+    return TABLES[attrs["glsg_file"]].without(own_names(attrs))
 
 
 class _Contents(dict[str, Any]):
@@ -71,8 +77,14 @@ class Results:
 
     @property
     def table(self) -> VariableTable:
-        """The declarations of the variables that this kind of file can hold."""
-        return TABLES[self.kind]
+        """The declarations of the variables that this file can hold."""
+        return table_of(self.attrs)
+
+    @property
+    def our_series(self) -> dict[str, Array]:
+        """The `series` less the user's own, for looking up a name that is not reserved."""
+        own = own_names(self.attrs)
+        return {name: values for name, values in self.series.items() if name not in own}
 
     @property
     def as_stored(self) -> "Results":
@@ -158,7 +170,7 @@ class _Reader:
     def __init__(self, path: Path, file: h5py.File, attrs: dict[str, Any]) -> None:
         self._path = path
         self._file = file
-        self._table = TABLES[attrs["glsg_file"]]
+        self._table = table_of(attrs)
         self._axis_lengths: dict[str, int] = {}
         self.attrs = attrs
         with _calling_h5py(path):
@@ -171,7 +183,7 @@ class _Reader:
         for name in validation.needed_variables(attrs):
             if name not in self.names:
                 raise damaged(path, f"it lacks {name!r}")
-        if self._table is RUN and self._lengths(["time"]).get("time", 0) == 0:
+        if attrs["glsg_file"] == "run" and self._lengths(["time"]).get("time", 0) == 0:
             raise damaged(path, "it has no output")
 
     def read(self, name: str, *, with_label: bool) -> None:

@@ -6,7 +6,8 @@ import numpy as np
 from ..errors import InputError, damaged
 from ..runtime.kernels import Array
 from ..variables.checkpoint import FIELD_DIMS, checkpoint_name, is_checkpoint
-from ..variables.run_file import MODEL_SIDES, RUN
+from ..variables.run_file import MODEL_SIDES
+from ..variables.variable import VariableTable
 from .netcdf_rules import dims_of, is_packed
 from .results import H5PY_ERRORS, Results
 from .safe.hdf5 import open_to_read
@@ -18,7 +19,7 @@ def check_resumable(stored: Results, x: Array, y: Array) -> None:
     """Raise InputError unless the run can go on in its file, on a grid with these `x` and `y`."""
     with open_to_read(stored.path) as file:
         try:
-            change = _changed_variable(file) or _changed_axis(file, {"x": x, "y": y})
+            change = _changed_variable(file, stored.table) or _changed_axis(file, {"x": x, "y": y})
         except H5PY_ERRORS as error:
             raise damaged(stored.path, error) from error
     change = change or _lost_outputs(stored)
@@ -26,13 +27,13 @@ def check_resumable(stored: Results, x: Array, y: Array) -> None:
         raise InputError(f"{stored.path} is a changed copy of a run: {change}. Resume the run's own file.")
 
 
-def _changed_variable(file: h5py.File) -> str | None:
+def _changed_variable(file: h5py.File, table: VariableTable) -> str | None:
     for name, dataset in file.items():
-        if not isinstance(dataset, h5py.Dataset) or not (name in RUN or is_checkpoint(name)):
+        if not isinstance(dataset, h5py.Dataset) or not (name in table or is_checkpoint(name)):
             continue
         if is_packed(dataset):
             return f"its {name} is packed into integers"
-        our_dims = RUN[name].dims if name in RUN else FIELD_DIMS
+        our_dims = table[name].dims if name in table else FIELD_DIMS
         if dataset.ndim > 1 and dims_of(dataset) != our_dims:
             return f"its {name} has the dimensions {dims_of(dataset)}"
     return None

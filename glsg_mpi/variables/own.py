@@ -7,12 +7,12 @@ from typing import Any
 from ..errors import InputError
 from ..parameters.parsing import shown
 from .checkpoint import is_checkpoint
-from .run_file import FIELD, RUN, SERIES
+from .reserved_names import RESERVED_IN_A_RUN
+from .run_file import FIELD, SERIES
 from .variable import Variable
 
 OWN_ATTR = "own_diagnostics"  # the attribute that has those names, with commas between them
 _STORABLE_NAME = re.compile(r"[^\W\d_]([\w .-]{0,62}\w)?")
-_OF_A_SWEEP = ("status",)  # what the Dataset of a sweep has besides the variables of its runs
 
 
 def own_variable(name: str, description: str, *, is_field: bool) -> Variable:
@@ -26,13 +26,13 @@ def own_names(attrs: Mapping[str, Any]) -> list[str]:
 
 
 def check_own_name(name: Any) -> None:
-    """Refuse a name that a file cannot hold, or that is one of ours."""
+    """Refuse a name that a file cannot hold, or that is reserved."""
     if not isinstance(name, str) or not _STORABLE_NAME.fullmatch(name):
         raise InputError(
             f"diagnostics: {shown(name)} cannot name a variable. Begin with a letter, and use up to 64 letters, digits "
             "and underscores."
         )
-    if name in RUN or name in _OF_A_SWEEP or is_checkpoint(name):
+    if name in RESERVED_IN_A_RUN or is_checkpoint(name):
         raise name_in_use(name)
 
 

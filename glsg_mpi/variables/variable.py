@@ -1,6 +1,6 @@
 """What is declared about a variable, and the table that holds the declarations."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 
@@ -99,6 +99,12 @@ class VariableTable(Mapping[str, Variable]):
         if name not in self._by_name:
             raise KeyError(f"{name} is not declared in glsg_mpi/variables/")
         return self._by_name[name]
+
+    def without(self, names: Collection[str]) -> "VariableTable":
+        """The same table, less any variables of these names."""
+        if self._by_name.keys().isdisjoint(names):
+            return self
+        return VariableTable(Section("", "", (each for each in self.values() if each.name not in names)))
 
     def subject_of(self, name: str) -> Variable:
         """The variable of the flow that `name` holds or measures, such as δ for error_delta. It must have one."""
