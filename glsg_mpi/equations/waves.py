@@ -93,6 +93,16 @@ def set_fields(grid: Grid, eps: float, fields: Array, modes: Array) -> None:
     fields_of(grid, h, delta, gamma).visit(fields, 0)
 
 
+# A free wave has |δ|² = |δ_t/ω|² + |γ_t/(εω²)|² at its peak, whatever its phase.
+def peak_divergence2(grid: Grid, eps: float, delta_t: Array, gamma_t: Array) -> Array:
+    """For each mode, that |δ|² of the wave with these rates. At k = 0 it is the inertial oscillation's |ū|²."""
+    omega2 = (1 + eps * grid.K2) / eps**2
+    delta_t2 = delta_t.real**2 + delta_t.imag**2
+    gamma_t2 = gamma_t.real**2 + gamma_t.imag**2
+    peak2: Array = (delta_t2 + gamma_t2 / (eps**2 * omega2)) / omega2
+    return peak2
+
+
 class WaveAccount:
     """How much of each free linear wave the time steps have left, shell by shell. Hyperviscosity is not counted.
 
@@ -108,11 +118,9 @@ class WaveAccount:
         K2_of_shells = (np.arange(self.power.size) / grid.k0) ** 2
         self.omega = frequency(np.minimum(K2_of_shells, grid.largest_K2), eps)
 
-    # A free wave has |δ|² = |δ_t/ω|² + |γ_t/(εω²)|² at its peak, whatever its phase.
     def note_start(self, delta_t: Array, gamma_t: Array) -> None:
         """Note which waves the start holds, from its rates of change."""
-        omega2 = frequency(self._grid.K2, self._eps) ** 2
-        density = abs(delta_t) ** 2 / omega2 + abs(gamma_t / (self._eps * omega2)) ** 2
+        density = peak_divergence2(self._grid, self._eps, delta_t, gamma_t)
         density *= self._grid.K2 > 0  # the k = 0 places hold the mean flow, which has no δ
         self.power[:] = self._grid.shell_sums(density)
 

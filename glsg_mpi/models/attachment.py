@@ -9,14 +9,21 @@ from ..spectral.transforms import Work
 class Attachment:
     """The base of forcing, tracers and the like. A model calls these methods of each of its `attachments` at each step.
 
-    A checkpoint keeps the `fields` and the `totals`, so they must hold all that the attachment needs to go on.
+    A checkpoint keeps the `fields`, the `spectra` and the `totals`, so they must hold all that the attachment needs to
+    go on.
     """
 
     longest_step = math.inf  # a limit on the model's step
+    since_format = 1  # a file of an older format may lack its checkpoint, and it then begins anew
 
     def __init__(self) -> None:
         self.fields: dict[str, Array] = {}
+        self.spectra: dict[str, Array] = {}  # the same on every rank
         self.totals: dict[str, float] = {}
+
+    def step_rule(self) -> float:
+        """The longest step that it allows now."""
+        return self.longest_step
 
     def begin_step(self) -> None:
         """Called before a step, once the model knows its `dt`."""
@@ -39,3 +46,6 @@ class Attachment:
 
     def end_step(self) -> None:
         """Called after a step, when the model is at its new time."""
+
+    def end_advance(self) -> None:
+        """Called when `Model.advance` has reached the time that a script asked for."""

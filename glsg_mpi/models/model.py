@@ -161,7 +161,7 @@ class Model(Summarised):
     def steps_until(self, t_stop: float) -> int:
         """How many equal steps to `t_stop` the step rule and the attachments now ask for."""
         self.rate()
-        longest = min([self.step_rule(), *(attachment.longest_step for attachment in self.attachments)])
+        longest = min([self.step_rule(), *(attachment.step_rule() for attachment in self.attachments)])
         return max(1, math.ceil((t_stop - self.t) / (self.config.dt_factor * longest) - _ROUNDING))
 
     def _take_stage(self, stage: int) -> None:

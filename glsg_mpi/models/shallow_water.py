@@ -31,7 +31,7 @@ from .extremes import ExtremesFinder
 from .model import Model, damping_rate
 
 RK4_MOST_PHASE = 2.6  # ωΔt of the fastest wave; RK4 is stable up to 2√2
-_EXPONENTIAL_STEP = 1.2  # Δt/ε, which keeps the waves that carry the energy
+EXPONENTIAL_STEP = 1.2  # Δt/ε, which keeps the longest waves; `held_waves.py` shortens it for faster ones
 # Stage 0's error enters σ, and so all later guesses, whose extrapolation amplifies it up to the tolerance.
 _STAGE_0_MARGIN = 20  # how much more tightly it is solved
 
@@ -50,7 +50,7 @@ def shallow_water_step(config: Config, spacing: float, largest_K2: float, extrem
     fastest = float(waves.frequency(extremes.greatest_h * largest_K2, config.eps))
     wave_limit = {
         "rk4": min(spacing * math.sqrt(config.eps), RK4_MOST_PHASE / fastest),
-        "exponential": _EXPONENTIAL_STEP * config.eps,
+        "exponential": EXPONENTIAL_STEP * config.eps,
         "slow": math.inf,
     }[config.scheme]
     return min(wave_limit, advective_step(spacing, extremes))
@@ -73,6 +73,8 @@ class ShallowWater(Model):
         self._energy_gradient: EnergyGradient | None = None
         self._rhs = grid.zeros()
         self._rate_blocks: dict[int, Array] = {}
+        self._log_gain = np.zeros_like(self.waves.omega)
+        self._dt_of_log_gain = 0.0
 
     def make_stepper(self) -> Stepper:
         if self.config.scheme == "rk4":
@@ -212,7 +214,14 @@ class ShallowWater(Model):
 
     def step(self, t_stop: float) -> None:
         super().step(t_stop)
-        self.waves.log_left += self._stepper.log_gain(self.waves.omega * self.dt)
+        self.waves.log_left += self.log_gain_of_waves().real
+
+    def log_gain_of_waves(self) -> Array:
+        """The `Stepper.log_gain` of the latest step, for the free waves of each shell."""
+        if self._dt_of_log_gain != self.dt:
+            self._log_gain = self._stepper.log_gain(self.waves.omega * self.dt)
+            self._dt_of_log_gain = self.dt
+        return self._log_gain
 
     def iterations(self) -> int:
         return self._solver.iterations

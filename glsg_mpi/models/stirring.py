@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..equations.waves import frequency
 from ..errors import InputError
 from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_K0
@@ -16,24 +17,42 @@ from .shallow_water import ShallowWater
 
 _ROUNDING = 1e-9  # of a wavenumber, so that a mode on the edge of the ring is in it
 _SEEDS_A_GENERATION = 2_654_435_761  # odd, so that no generation comes round again, and far from any usual seed
+_REACH_OF_THE_WAVES = 3  # in wavenumbers of the ring
+_PHASE_OF_THE_WAVES = 1.8  # ωΔt of the fastest of them
+
+
+def _ring(config: Config) -> Range:
+    middle = config.stirring_k or config.k0 or DEFAULT_K0
+    width = config.stirring_width or 1.0
+    return Range(middle - width, middle + width)
 
 
 def ring_of(config: Config, n: tuple[int, int], aspect: float) -> Range:
     """The least and the greatest wavenumber that is stirred. Raises InputError if a grid of `n` points lacks some."""
     nx, ny = n
-    middle = config.stirring_k or config.k0 or DEFAULT_K0
-    width = config.stirring_width or 1.0
-    if middle + width > min(nx, ny / aspect) / 3:
+    ring = _ring(config)
+    if ring.greatest > min(nx, ny / aspect) / 3:
         raise InputError(
-            f"the ring of the stirring reaches k = {middle + width:g}, and so passes n/3, the last wavenumber that "
+            f"the ring of the stirring reaches k = {ring.greatest:g}, and so passes n/3, the last wavenumber that "
             "the grid keeps. Raise --n, or lower --stirring-k."
         )
-    return Range(middle - width, middle + width)
+    return ring
 
 
-def longest_stirred_step(power: float, spacing: float, eps: float) -> float:
-    """One step's kick, of speed √(2PΔt/ε), must itself obey the limit of advection."""
-    return math.pow(0.02 * spacing**2 * eps / power, 1 / 3)
+def longest_stirred_step(config: Config, nx: int, spacing: float) -> float:
+    """The longest step that the stirring allows, on a grid with `nx` points along x and this `spacing`."""
+    assert config.stirring
+    # One step's kick, of speed √(2PΔt/ε), must itself obey the limit of advection.
+    of_the_kick = math.pow(0.02 * spacing**2 * config.eps / config.stirring, 1 / 3)
+    if config.scheme != "exponential":
+        return of_the_kick
+
+    # The step would follow the waves that the stirring makes anyway. But the force depends on the steps, so the runs of
+    # a convergence study feel the same one only if a limit that does not depend on the flow comes first.
+    finest_K = 2 * math.pi / (3 * spacing) * (config.step_n or nx) / nx
+    reached_K = _REACH_OF_THE_WAVES * _ring(config).greatest / (config.k0 or DEFAULT_K0)
+    fastest = float(frequency(min(reached_K, finest_K) ** 2, config.eps))
+    return min(of_the_kick, _PHASE_OF_THE_WAVES / fastest)
 
 
 class Stirring(LinearForcing):
@@ -46,7 +65,8 @@ class Stirring(LinearForcing):
         self._grid = grid
         self._power = config.stirring or 0.0
         self._R_over_psi = 0.0 if config.stir == "velocity" else 1.0
-        least, greatest = ring_of(replace(config, k0=grid.k0), grid.n, grid.aspect)
+        config = replace(config, k0=grid.k0)
+        least, greatest = ring_of(config, grid.n, grid.aspect)
         k = grid.k0 * np.sqrt(grid.K2)
         # The indices of this rank's modes in the ring. They are few, so ψ is worked out for them alone.
         self._ring = np.nonzero((least - _ROUNDING <= k) & (k <= greatest + _ROUNDING) & (k > 0) & grid.keep)
@@ -58,7 +78,7 @@ class Stirring(LinearForcing):
             )
         self.psi: Array = grid.zeros()
         self.supply = self.psi if self._R_over_psi else None
-        self.longest_step = longest_stirred_step(self._power, grid.spacing, config.eps)
+        self.longest_step = longest_stirred_step(config, grid.nx, grid.spacing)
 
     def _own_inner(self, a: Array, b: Array) -> float:
         """This rank's part of mean(ab), for two fields that are given on the ring."""

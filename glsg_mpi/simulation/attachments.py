@@ -8,6 +8,7 @@ from ..diagnostics.budgets import Budgets
 from ..equations.rows import StateRow
 from ..errors import InputError
 from ..models.forcing import Forced, Forcing, OwnForcing
+from ..models.held_waves import HeldWaves
 from ..models.initial import Start
 from ..models.linear_forcing import Drag, LinearForcing, LinearlyForced, Relaxation
 from ..models.model import Model
@@ -47,6 +48,7 @@ def equip(models: dict[str, Model], own: Sequence[Forcing], fixed: FixedFields |
     """
     for side, model in models.items():
         config = model.config
+        forcings: list[Forcing] = []
         if isinstance(model, ShallowWater):
             forcings = _attach_forcings(model, own, fixed, start)
             keeps_budgets = bool(forcings) if config.budgets is None else config.budgets
@@ -60,6 +62,10 @@ def equip(models: dict[str, Model], own: Sequence[Forcing], fixed: FixedFields |
         averaged = fields_of_models(config.averages or (), side)
         if averaged:
             model.attachments.append(Averages(model, averaged))
+        held_waves = None
+        if isinstance(model, ShallowWater) and config.scheme != "slow":  # which is meant to remove the waves
+            held_waves = HeldWaves(model, forcings)
+            model.attachments.append(held_waves)
 
 
 def _attach_forcings(

@@ -158,7 +158,8 @@ def _limits_of_forcing(config: Config) -> dict[str, float]:
         if rate:
             limits[name] = longest_step_for_decay(rate) * unit
     if config.stirring and not isinstance(config.stirring, InSI):
-        limits["stirring"] = longest_stirred_step(config.stirring, _spacing(config), config.eps)
+        nx, _ = config.n or DEFAULT_N
+        limits["stirring"] = longest_stirred_step(config, nx, _spacing(config))
     return limits
 
 

@@ -33,7 +33,10 @@ class Stepper(ABC):
 
     @abstractmethod
     def log_gain(self, phase: Array) -> Array:
-        """The logarithm of what one step leaves of a free, undamped wave with ωΔt = `phase`."""
+        """The logarithm of what one step makes of a free, undamped wave with ωΔt = `phase`, over the exact wave.
+
+        Its real part is the loss of amplitude, and any imaginary part is the error in the phase.
+        """
 
     def step(self, state: Array, rate: Array, dt: float, tendency: Tendency) -> None:
         """Advance `state` in place. `rate` comes with its tendency, which is stage 0's, and is overwritten."""

@@ -20,14 +20,21 @@ HALF, WHOLE, Q, F1, F2, F3 = range(_COEFFICIENTS)
 _PAIR = (1, 2)  # the rows of the state that oscillate
 # The Taylor series of φ₃, from its highest power down.
 _SERIES = tuple(1 / math.factorial(k) for k in range(16, 2, -1))
+_FILTERED_PHASE = 2.6
 
 
 # log H = −(ωΔt/2.6)³². Without H, waves with ωΔt near or past π grow.
 def _log_filter(phase: Array) -> Array:
-    power: Array = np.clip(np.abs(phase) / 2.6, 1e-3, 10.0)  # so that its 32nd power stays in range
+    power: Array = np.clip(np.abs(phase) / _FILTERED_PHASE, 1e-3, 10.0)  # so that its 32nd power stays in range
     for _ in range(5):  # five squarings are many times quicker than ** 32
         power *= power
     return -power
+
+
+def phase_that_damps(loss: Array) -> Array:
+    """The ωΔt at which one step takes this small share of a free wave's amplitude."""
+    phase: Array = _FILTERED_PHASE * loss ** (1 / 32)
+    return phase
 
 
 # φ₀ = H e^z and φₖ₊₁ = (φₖ − 1/k!)/z. That cancels for small z, where H = 1 and the series takes over.

@@ -73,6 +73,9 @@ class RK4(Stepper):
         trial, total = self._work
         _stage(stage, state, rate, trial, total, self._factor, dt, first)
 
-    # |R(ix)|² = 1 − x⁶/72 + x⁸/576
+    # R(ix) = 1 − x²/2 + x⁴/24 + i(x − x³/6),   |R(ix)|² = 1 − x⁶/72 + x⁸/576
     def log_gain(self, phase: Array) -> Array:
-        return 0.5 * np.log1p(phase**8 / 576 - phase**6 / 72)
+        log_amplitude = 0.5 * np.log1p(phase**8 / 576 - phase**6 / 72)
+        turn = np.arctan2(phase - phase**3 / 6, 1 - phase**2 / 2 + phase**4 / 24)
+        log_gain: Array = log_amplitude + 1j * (turn - phase)
+        return log_gain

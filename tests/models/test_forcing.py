@@ -160,7 +160,7 @@ class Copy(glsg_mpi.Forcing):
 def test_our_forcings_in_the_models_pass_do_what_their_formulas_do_in_a_pass_of_their_own(terrain):
     options = {"n": 24, "k0": 2, "tolerance": 1e-13, "drag": 0.2, "relaxation": 0.3, "relax_to": "jet", **terrain}
     ours, general = (glsg_mpi.make_model("sw", stirring=1e-4, **options) for _ in range(2))
-    (forced,) = general.attachments
+    forced, *_checks = general.attachments
     general.attachments = [Forced(general, [Copy(forcing) for forcing in forced._forcings])]
     general.attachments[0].begin_step = forced.begin_step
     general.attachments[0].longest_step = forced.longest_step

@@ -78,5 +78,5 @@ def test_log_gain_is_what_a_step_does_to_a_free_wave(kind):
     omega = np.linspace(0.1, 2.7, 14)[None]
     stepper = RK4(3, 0 * omega) if kind == "rk4" else Exponential(3, 0 * omega, 1.0, omega**2)
     end = integrate(stepper, np.array([0, 1, 0])[:, None] + 0 * omega, oscillator(1, omega**2), 1.0, 1)
-    amplitude = np.hypot(end[1].real, end[2].real / omega[0])
-    np.testing.assert_allclose(np.log(amplitude), stepper.log_gain(omega[0]), atol=1e-12)
+    wave = end[1].real - 1j * end[2].real / omega[0]  # which would be exp(iω) after an exact step
+    np.testing.assert_allclose(wave, np.exp(1j * omega[0] + stepper.log_gain(omega[0])), atol=1e-12)

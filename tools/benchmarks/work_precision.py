@@ -82,7 +82,7 @@ class _Problem:
         """The q and δ to which this code converges. Dedalus would take hours, so fluidsim finds its limit for it."""
         with Program("ours" if code == "ours" else "fluidsim") as program:
             if code == "ours":
-                dt_factor = _REFERENCE_STEP / 1.2  # its rule is 1.2ε
+                dt_factor = _REFERENCE_STEP / 1.2  # its rule is 1.2ε at most
                 flow = self.start_ours(program, scheme="exponential", dt_factor=dt_factor, tolerance=1e-11)
             else:
                 flow = self.start_peer(program, "sw1l.exactlin", _REFERENCE_STEP, as_dedalus=code == "Dedalus")
