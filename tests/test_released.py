@@ -129,7 +129,14 @@ def test_a_sweep_of_format_5_resumes_from_its_folder_alone():
     glsg_mpi.sweep("new", n=12, k0=2, t_end=1, outputs=2, **physics, **stored)
     for drag in physics["drag"]:
         name = f"eps0.125_lam0.5_seed1_n12_dt1_drag-{drag}.h5"
-        assert_same_run(f"old/{name}", f"new/{name}", atol=1e-8)
+        assert_same_run(f"old/{name}", f"new/{name}", atol=1e-8, apart_from=["mean_sw_u"] if drag == 0.2 else [])
+
+    # That release had summed its one step by the trapezoidal rule.
+    glsg_mpi.run("steps.h5", n=12, k0=2, t_end=1, outputs=4, **{**physics, "drag": 0.2}, fields="u", averages="u")
+    steps = load("steps.h5")
+    of_steps = np.array([steps.sw_u[:2].mean("time"), *steps.mean_sw_u[2:]])
+    np.testing.assert_allclose(load(f"old/{name}").mean_sw_u[1:], (of_steps[::2] + of_steps[1::2]) / 2, atol=1e-8)
+    assert load(f"old/{name}").format_version == 5
     old = glsg_mpi.open_results("old")
     assert list(old.drag) == physics["drag"]
     assert {"sw_vorticity", "mean_sw_u", *diagnostics} <= set(old)

@@ -8,6 +8,7 @@ from ..runtime.kernels import Array
 # tendency(state, out, stage) writes d(state)/dt, without the damping, at STAGE_TIMES[stage] of the step.
 Tendency = Callable[[Array, Array, int], None]
 STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)
+STAGE_WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)  # of the stages in a step, where there is no damping and no wave
 STAGES = len(STAGE_TIMES)
 LAST_STAGE = STAGES - 1
 

@@ -1,4 +1,4 @@
-"""Time means, against sums that are made by hand and against an exact solution."""
+"""Time means, against shorter steps and against exact solutions, and their bounds."""
 
 import itertools
 import signal
@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import TINY, assert_ok, assert_same_run, finish, flags, glsg, launch, load, mesh
+from scipy.integrate import simpson
 
 import glsg_mpi
 
@@ -15,32 +16,30 @@ EXACT = {"n": 16, "k0": 2, "tolerance": 1e-13}
 
 
 @pytest.mark.parametrize(("side", "name"), [("sw", "sw"), ("balance", "glsg"), ("transformed", "glsg")])
-def test_a_mean_is_the_trapezoidal_rule_on_the_steps(side, name):
-    glsg_mpi.run("run.h5", **EXACT, dt_factor=0.2, t_end=2, outputs=2, averages="u", fields="none")
-    stored = load("run.h5")[f"mean_{side}_u"]
+def test_a_mean_is_as_accurate_as_the_snapshot(side, name):
+    """Against Simpson's rule on much shorter steps."""
+    glsg_mpi.run("run.h5", **EXACT, t_end=2, outputs=2, averages="u", fields="u")
+    stored = load("run.h5")
 
-    model = glsg_mpi.make_model(name, **EXACT, dt_factor=0.2)
+    model = glsg_mpi.make_model(name, **EXACT)
     flow_of_model = model.transformed if side == "transformed" else model.flow
-    history = {}
-
-    def note(model):
-        history[model.t] = flow_of_model().array("u")
-
-    note(model)
-    np.testing.assert_allclose(stored[0], history[0], atol=1e-12)
-    for end in (1, 2):
-        model.advance(end, note)
-        times = [t for t in history if t >= end - 1]
-        assert len(times) > 2
-        np.testing.assert_allclose(stored[end], np.trapezoid([history[t] for t in times], times, axis=0), atol=1e-11)
+    np.testing.assert_allclose(stored[f"mean_{side}_u"][0], flow_of_model().array("u"), atol=1e-12)
+    history = []
+    for t in np.linspace(1, 2, 41):
+        while model.t < t:
+            model.advance(min(t, model.t + 0.025))
+        history.append(flow_of_model().array("u"))
+    error_of_mean = np.linalg.norm(stored[f"mean_{side}_u"][2] - simpson(history, dx=0.025, axis=0))
+    error_of_snapshot = np.linalg.norm(stored[f"{side}_u"][2] - history[-1])
+    assert error_of_mean < max(3 * error_of_snapshot, 1e-4 * np.linalg.norm(history[-1]))
 
 
-def test_the_mean_of_an_inertial_oscillation_converges_at_second_order():
+def test_the_mean_of_an_inertial_oscillation_converges_at_fourth_order():
     """u + iv = 0.1 exp(−it/ε), whose mean over a quarter of a period is 0.1 (1 − i) 2/π."""
     x, _ = mesh(8)
     np.savez("current.npz", h=1 + 0 * x, u=0.1 + 0 * x, v=0 * x)
     errors = []
-    for factor in (0.05, 0.025):
+    for factor in (0.2, 0.1):
         options = {"model": "sw", "scheme": "exponential", "eps": 0.5, "t_end": np.pi / 4, "outputs": 1}
         glsg_mpi.run("run.h5", initial="current.npz", **options, dt_factor=factor, averages="u,v", overwrite=True)
         last = load("run.h5").isel(time=-1)

@@ -135,7 +135,7 @@ def vorticity(stored, run, side):
 
 @check("mean_{side}_{name}", side=SIDES, name=(*COMPARED, "h", "u", "v", "vorticity"))
 def time_mean(stored, run, side, name):
-    """tests/diagnostics/test_averages.py has the exact sums over the steps."""
+    """tests/diagnostics/test_averages.py has exact solutions."""
     field = run.stored(f"{side}_{name}")
     assert_close(stored[0], field[0])
     assert_close(stored[1:], np.diff(integral(field), axis=0) / INTERVAL, TRAPEZOID)
