@@ -20,7 +20,7 @@ from ..storage.safe.hdf5 import Entry
 from ..storage.safe.safefile import SafeFile
 from ..storage.tracked import TrackedModel
 from ..storage.versions import FORMAT_VERSION, format_after_resuming
-from ..variables.run_file import tracer_units_attr
+from ..variables.run_file import TIME_BOUNDS, fields_of_models, tracer_units_attr
 from ..variables.variable import Variable
 from . import benchmark, resources, room
 from .accounts import Accounts
@@ -143,11 +143,12 @@ class Recorder:
         except ComputationError as error:
             raise ComputationError(f"the output at t = {t:.6g} failed: {error}. Try a smaller dt_factor.") from error
 
-        measurements = output.measurements
-        if self._earlier:  # a file of an earlier release goes on as it began, so that no variable of it has a gap
-            measurements = [each for each in measurements if each.variable.name in self._earlier.names]
+        measurements = [each for each in output.measurements if self._stores(each.variable)]
+        has_means = bool(fields_of_models(config.averages or (), config.model))
+        means_since = self.last_output if has_means and self._stores(TIME_BOUNDS) else None
         entries = list(fixed_entries)
-        entries += runfile.series_entries(record, t, config.tau(t), measurements)
+        entries += runfile.time_entries(record, t, config.tau(t), means_since)
+        entries += [runfile.number_entry(record, each.variable, each.value) for each in measurements]
         entries += runfile.field_entries(record, output.flows, config.fields)
         for side, tracked in self.models.items():
             entries += runfile.take_mean_entries(record, tracked)

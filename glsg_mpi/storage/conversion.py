@@ -10,7 +10,7 @@ from ..runtime.kernels import Array
 from ..variables.axis_names import plane_axis_attrs
 from ..variables.dimensions import TIME
 from ..variables.frame import Frame
-from ..variables.run_file import RUN, tracer_units_attr
+from ..variables.run_file import RUN, TIME_BOUNDS, tracer_units_attr
 from ..variables.variable import Variable, VariableTable
 from .frames import CONSTANT_ATTRS, stored_frame
 
@@ -70,7 +70,7 @@ class Conversion:
         if variable.name in ("x", "y"):
             return {"long_name": variable.name, "units": units, **plane_axis_attrs(variable.name, units)}
         long_name = str(stored.get("long_name", "")).removesuffix(f", {variable.unit_note}")
-        is_clock = variable.dimension == TIME and variable.dims == (variable.name,)
+        is_clock = variable is TIME_BOUNDS or (variable.dimension == TIME and variable.dims == (variable.name,))
         return {**stored, "long_name": "time" if is_clock else long_name, "units": units}
 
     def _units(self, variable: Variable) -> str:

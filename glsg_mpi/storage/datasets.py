@@ -13,7 +13,7 @@ from ..runtime.log import log
 from ..variables.checkpoint import is_checkpoint
 from ..variables.flow import TERRAIN
 from ..variables.input_axes import INPUT_AXES
-from ..variables.run_file import FIELDS, MEANS, PROBES
+from ..variables.run_file import FIELDS, MEANS, PROBES, TIME_BOUNDS
 from .conversion import Conversion
 from .currents import is_currents_file, open_currents
 from .exportable import exportable
@@ -27,6 +27,7 @@ _CONVERTED_BY_TRUE = {
     "x",
     "y",
     "time",
+    TIME_BOUNDS.name,
     *(variable.name for variable in (*FIELDS.variables, *MEANS.variables, *TERRAIN, *PROBES.variables)),
 }
 _INPUT_AXES = [variable.name for variable in INPUT_AXES.values()]
@@ -48,6 +49,8 @@ def open_as_dataset(path: str | Path, *, physical: bool | str) -> xr.Dataset:
     with _reading(path):
         whole = xr.open_dataset(Path(path).resolve(), engine="h5netcdf")
     data = whole.drop_vars([name for name in whole.variables if is_checkpoint(str(name)) or name in _INPUT_AXES])
+    if TIME_BOUNDS.name in data.variables and TIME_BOUNDS.name in stored.table:
+        data[TIME_BOUNDS.name].attrs.setdefault("units", data.time.attrs.get("units", "1"))  # xarray saves it without
     with _reading(path):
         data = _with_large_scale_errors(data, stored)
     if physical:

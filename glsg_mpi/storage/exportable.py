@@ -12,4 +12,6 @@ def exportable(data: xr.Dataset) -> xr.Dataset:
         if coordinate.dims == (name,):  # xarray would give it NaN as one, which CF forbids
             coordinate.encoding.pop("missing_value", None)
             coordinate.encoding["_FillValue"] = None
+        if coordinate.attrs.get("bounds") in data.variables:  # and its bounds too
+            data[coordinate.attrs["bounds"]].encoding["_FillValue"] = None
     return data

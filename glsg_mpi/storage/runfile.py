@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from ..diagnostics import Measurement
 from ..diagnostics.averages import Averages
 from ..diagnostics.probes import Probes
 from ..equations.flow import Flow
@@ -14,7 +13,7 @@ from ..runtime.kernels import Array
 from ..runtime.parallel import errors_on_all_ranks
 from ..spectral.grid import Grid
 from ..variables.flow import CORIOLIS, TOPOGRAPHY
-from ..variables.run_file import RUN, mean_name
+from ..variables.run_file import RUN, TIME_BOUNDS, mean_name
 from ..variables.variable import Variable
 from .entries import entry_for
 from .results import Results
@@ -62,12 +61,16 @@ def read_terrain(stored: Results, grid: Grid) -> Terrain | None:
     return Terrain(grid, read(TOPOGRAPHY), read(CORIOLIS))
 
 
-def series_entries(record: int, t: float, tau: float, measurements: Iterable[Measurement]) -> Iterator[Entry]:
-    """The time of one output, and its numbers and spectra."""
-    yield entry_for(RUN["time"], t, (record,))
+def time_entries(record: int, t: float, tau: float, means_since: float | None) -> Iterator[Entry]:
+    """The time of one output. If it has means since an earlier time, the two are its bounds."""
+    yield entry_for(RUN["time"], t, (record,), attrs={} if means_since is None else {"bounds": TIME_BOUNDS.name})
     yield entry_for(RUN["tau"], tau, (record,))
-    for measurement in measurements:
-        yield number_entry(record, measurement.variable, measurement.value)
+    if means_since is None:
+        return
+    if record == 0:
+        _time, ends = TIME_BOUNDS.dims
+        yield Entry(ends, (ends,), "the two ends of an interval", np.arange(2), is_bare_dimension=True)
+    yield entry_for(TIME_BOUNDS, np.array([means_since, t]), (record,), attrs={"_FillValue": None})  # as CF asks
 
 
 def number_entry(record: int, variable: Variable, value: float | Array) -> Entry:

@@ -16,7 +16,7 @@ from ..runtime.kernels import Array
 from ..runtime.log import log
 from ..variables.dimensions import Scales
 from ..variables.own import OWN_ATTR, own_names
-from ..variables.run_file import FIELD, SERIES, SPECTRUM
+from ..variables.run_file import FIELD, SERIES, SPECTRUM, TIME_BOUNDS
 from .in_si import in_si_units
 from .lazy import Key, lazy_array
 from .results import Results, read_results
@@ -82,6 +82,7 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
         "k": xr.Variable("k", np.arange(shell_count), first.labels["k"]),
         other_clock: variables.pop(other_clock),
     }
+    _add_time_bounds(variables, coords["time"], members, sizes)
     if all(_same_grid(run, first) for run in runs.values()):
         for name in ("x", "y"):
             coords[name] = xr.Variable(name, first.series[name], first.labels[name])
@@ -187,6 +188,31 @@ def _stacked_series(
             else:
                 in_cell[outputs] = series
     return variables
+
+
+def _add_time_bounds(
+    variables: dict[str, xr.Variable], time: xr.Variable, members: dict[Cell, _Member], sizes: dict[str, int]
+) -> None:
+    """Add the first and the last time of each mean, if any run has means.
+
+    CF gives one time one pair of bounds. If the runs differ in that, each has its own, and `time` does not name them.
+    """
+    _, ends = TIME_BOUNDS.dims
+    averaging = {cell: member for cell, member in members.items() if TIME_BOUNDS.name in member.run.our_series}
+    if not averaging or TIME_BOUNDS.name in variables or ends in variables:
+        return
+    values = np.full([*sizes.values(), 2], np.nan)
+    for cell, member in averaging.items():
+        times = member.run.series["time"]
+        values[cell][member.outputs] = np.stack([np.r_[times[0], times[:-1]], times], axis=-1)
+    bounds = xr.Variable((*sizes, ends), values, dict(time.attrs))
+
+    settings = [dimension for dimension in sizes if dimension not in time.dims]
+    common = bounds.max(settings, keep_attrs=True)
+    if not (common - bounds > _ROUND_OFF * common).any():
+        bounds = common
+        time.attrs = {**time.attrs, "bounds": TIME_BOUNDS.name}
+    variables[TIME_BOUNDS.name] = bounds
 
 
 def _same_grid(a: Results, b: Results) -> bool:

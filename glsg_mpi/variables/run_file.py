@@ -206,6 +206,9 @@ def _health_records() -> Iterator[Variable]:
         yield Variable(f"{side}_monitor_iterations", clock.dims, "solver iterations in the step", side=side)
 
 
+# CF asks that the bounds of a coordinate have its own description and units.
+TIME_BOUNDS = replace(_clock("time"), name="time_bounds", dims=("time", "bnds"))
+
 FIELDS = Section(
     "Fields", "A run stores those that its parameter `fields` names. `all` leaves out the vorticity.", _fields()
 )
@@ -246,6 +249,11 @@ RUN = VariableTable(
     ),
     FIELDS,
     MEANS,
+    Section(
+        "Time bounds",
+        "With `averages`. They are the first and the last time of each mean, as the CF conventions have them.",
+        [TIME_BOUNDS],
+    ),
     ERRORS,
     LARGE_SCALE_ERRORS,
     Section("Invariants and motion", "Each model has these.", _invariants_and_motion()),

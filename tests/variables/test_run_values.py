@@ -141,6 +141,11 @@ def time_mean(stored, run, side, name):
     assert_close(stored[1:], np.diff(integral(field), axis=0) / INTERVAL, TRAPEZOID)
 
 
+@check("time_bounds")
+def time_bounds(stored, run):
+    assert_close(stored, INTERVAL * np.array([[0, 0], *itertools.pairwise(range(OUTPUTS + 1))]))
+
+
 @check("topography")
 def topography(stored, run):
     assert_close(stored, si_runs.GROUND)
@@ -558,7 +563,7 @@ PHYSICAL_UNITS = {
     **{f"mean_{side}_{name}": units for side in SIDES for name, units in FIELD_UNITS.items()},
     **{f"probe_{side}_{name}": FIELD_UNITS[name] for side in MODELS for name in ("h", "delta")},
     **dict.fromkeys(["x", "y", "probe_x", "probe_y", "topography"], "m"),
-    **dict.fromkeys(["time", "probe_sw_time", "probe_balance_time"], "s"),
+    **dict.fromkeys(["time", "time_bounds", "probe_sw_time", "probe_balance_time"], "s"),
     "coriolis": "s-1",
 }
 
