@@ -485,7 +485,7 @@ def converge(
     coriolis : str | Path | ArrayOrDataset, optional
         a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
     eps : float | str, default 0.125
-        the Rossby number, as 0.125, 1/8 or 2^-3
+        the nominal Rossby number, as 0.125, 1/8 or 2^-3
     lam : float | str, default 0.5
         lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1
     n : int | str | Sequence[int] | Iterable[int | str | Sequence[int]], default '128,256,512'
@@ -803,7 +803,7 @@ def make_model(
     coriolis : str | Path | ArrayOrDataset, optional
         a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
     eps : float | str, default 0.125
-        the Rossby number, as 0.125, 1/8 or 2^-3
+        the nominal Rossby number, as 0.125, 1/8 or 2^-3
     lam : float | str, default 0.5
         lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1
     n : int | str | Sequence[int], optional
@@ -1154,7 +1154,7 @@ def run(
     coriolis : str | Path | ArrayOrDataset, optional
         a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
     eps : float | str, default 0.125
-        the Rossby number, as 0.125, 1/8 or 2^-3
+        the nominal Rossby number, as 0.125, 1/8 or 2^-3
     lam : float | str, default 0.5
         lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1
     n : int | str | Sequence[int], optional
@@ -1269,7 +1269,7 @@ def run(
     Returns
     -------
     RunResult
-        The run's status, and its errors at each output.
+        The run's status, its errors at each output, and its warnings.
 
     Raises
     ------
@@ -1401,7 +1401,7 @@ def sweep(
     coriolis : str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset], optional
         a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array; or a list
     eps : float | str | Iterable[float | str], default 0.125
-        the Rossby number, as 0.125, 1/8 or 2^-3; or a list
+        the nominal Rossby number, as 0.125, 1/8 or 2^-3; or a list
     lam : float | str | Iterable[float | str], default 0.5
         lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1; or
         a list

@@ -32,6 +32,10 @@ SURFACE = DEPTH + 9 * BOX.wave(1, 1, 0.3) + 6 * BOX.wave(2, -1, 1.0) + 5 * BOX.w
 _WAVES = np.stack([0.03 * BOX.wave(1, -1, 0.5), 0.02 * BOX.wave(2, 1, 4.0)])
 MEAN_CURRENT = np.array([0.02, -0.01])[:, None, None]
 VELOCITY = G / F * perp(BOX.grad(SURFACE)) + _WAVES + MEAN_CURRENT
+PATCHES = F / DEPTH * (1 + 0.3 * np.tanh(6 * (BOX.wave(3, 1, 0.2) + BOX.wave(1, -2, 1.1))))  # a q with steep edges
+RIPPLES = 0.3 * (BOX.wave(8, 3, 0.2) + BOX.wave(6, -7, 1.1))  # weak, but their products reach the finest scales
+WAVENUMBER = 2 * np.pi * 3 / BOX.width  # of a lone small gravity wave, which travels along x
+FREQUENCY = np.sqrt(F**2 + G * DEPTH * WAVENUMBER**2)
 GROUND = 12 * BOX.wave(1, -1, 1.7)
 CORIOLIS = F * (1 + 0.05 * BOX.wave(1, 1, 2.6))
 TRACERS = [2 + number + BOX.wave(1, -1, number) for number in range(MAX_TRACERS)]
@@ -105,6 +109,14 @@ def _save_inputs(folder):
     save("height.nc", height)
     for name, (u, v) in {"flow.nc": VELOCITY, "no_current.nc": VELOCITY - MEAN_CURRENT}.items():
         save(name, {**height, "u": field(u, "m s-1"), "v": field(v, "m s-1")})
+    save("ripples.nc", {"eta": field(RIPPLES, "m")})
+    save("patches.nc", {"q": field(PATCHES, "m-1 s-1")})
+    speed = 1e-5 / (WAVENUMBER * DEPTH)
+    along, across = FREQUENCY * speed * BOX.wave(3, 0, 0), F * speed * BOX.wave(3, 0, -np.pi / 2)
+    save(
+        "wave.nc",
+        {"eta": field(1e-5 * BOX.wave(3, 0, 0), "m"), "u": field(along, "m s-1"), "v": field(across, "m s-1")},
+    )
     save("ground.nc", {"b": field(GROUND, "m")})
     save("rotation.nc", {"f": field(CORIOLIS, "s-1")})
     save("dyes.nc", {f"dye{number}": field(values, "kg m-3") for number, values in enumerate(TRACERS)})
@@ -155,4 +167,9 @@ def make_runs(folder):
         "forced": run("forced", HILLY, **forcing, **terrain, model="sw"),
         "long": run("long", FLAT, **long_steps, initial=folder / "no_current.nc"),
         "long_with_current": run("long_with_current", FLAT, **long_steps),
+        "wave": run("wave", FLAT, **long_steps, initial=folder / "wave.nc", averages=None),
+        # With so few steps, the signs of these two are of the outputs alone.
+        "patches": run("patches", FLAT, initial=folder / "patches.nc", t_end=2, averages=None),
+        "ripples": run("ripples", FLAT, initial=folder / "ripples.nc", t_end=0.3, averages=None, hyperviscosity=100),
+        "alone": run("alone", HILLY, **terrain, model="balance", averages=None),
     }

@@ -16,7 +16,7 @@ from ..storage.sweep_axes import Axis, axis_names, swept_axis
 from ..storage.sweep_manifest import Values
 from ..variables.dimensions import ENERGY, NUMBER, SPEED, TIME, Dimension
 from ..variables.own import own_names
-from ..variables.run_file import COMPARED_VARIABLES, RUN, SERIES
+from ..variables.run_file import COMPARED_VARIABLES, RUN, SERIES, main_side
 from .studies import MODERATE_EPS, lam_nearest_half, nearest_eps
 from .trust import Causes, numerical_causes
 
@@ -148,7 +148,7 @@ def _usual_results() -> Iterator[Result]:
         name = f"error_{subject.name}"
         yield Result(name, f"rms error of {subject.symbol}", subject.dimension, partial(_stored, name=name))
     yield Result("energy", "energy above rest", ENERGY, _energy)
-    yield Result("speed", "largest speed", SPEED, lambda run: run.series[f"{_main_model(run)}_max_speed"])
+    yield Result("speed", "largest speed", SPEED, lambda run: run.series[f"{main_side(run.config.model)}_max_speed"])
     yield Result("imbalance", "imbalanced share of u", NUMBER, partial(_stored, name="imbalance"))
 
 
@@ -156,9 +156,5 @@ def _stored(run: Results, name: str) -> Array | None:
     return run.series[name] if run.dims.get(name) == SERIES else None
 
 
-def _main_model(run: Results) -> str:
-    return "balance" if run.attrs["model"] == "balance" else "sw"
-
-
 def _energy(run: Results) -> Array:
-    return run.frame.scales.size_of(ENERGY) * energy_above_rest(run.as_stored, _main_model(run))
+    return run.frame.scales.size_of(ENERGY) * energy_above_rest(run.as_stored, main_side(run.config.model))

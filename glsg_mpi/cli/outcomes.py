@@ -18,6 +18,7 @@ from ..ensemble.sweep import MemberResult, SweepResult
 from ..parameters.constants import COMPARED
 from ..parameters.units import SECONDS_A_DAY
 from ..reporting.convergence_summary import convergence_summary
+from ..reporting.experiment import strength_sentences
 from ..reporting.notation import count_text, list_text, percent_text
 from ..reporting.summary import Advice, Command
 from ..runtime.parallel import Comm, on_root
@@ -105,6 +106,7 @@ def describe_run(result: RunResult, attrs: Mapping[str, Any], warnings: Sequence
         remarks.append(_ERRORS_REMARK)
     if frame:
         remarks.append(_MODEL_UNITS_REMARK)
+    remarks += strength_sentences([(result.rossby_number, result.froude_number)])
 
     explanation = [wrapped(" ".join(remarks)), *_cost_lines(attrs)]
     paragraphs = [_error_table(result, frame), "\n".join(explanation)]

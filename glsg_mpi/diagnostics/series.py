@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..equations.flow import Flow
+from ..equations.flow import Flow, froude_number, rossby_number
 from ..equations.waves import WaveAccount
 from ..models.model import Model
 from ..models.tracers import unit_of
@@ -38,6 +38,12 @@ def motion(side: str, flow: Flow, first_q: Array) -> Iterator[Measurement]:
     yield Measurement(RUN[f"{side}_max_speed"], grid.largest(flow.u))
     mean_u, mean_v = grid.mean(flow.u)
     yield Measurement(RUN[f"{side}_mean_flow"], float(np.hypot(mean_u, mean_v)))
+
+
+def strength(side: str, flow: Flow) -> Iterator[Measurement]:
+    """The flow's own Rossby and Froude numbers."""
+    yield Measurement(RUN[f"{side}_rossby_number"], rossby_number(flow))
+    yield Measurement(RUN[f"{side}_froude_number"], froude_number(flow))
 
 
 # T[a] − a

@@ -1,5 +1,6 @@
 """A state of the fluid at one time."""
 
+import math
 import re
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -213,6 +214,8 @@ class Flow(Summarised):
             summary["in model units"] = (
                 f"h from {least:.4g} to {greatest:.4g}, speed up to {self.grid.largest(self.u):.3g}"
             )
+            summary["Rossby number"] = f"{rossby_number(self):.2g}, as rms ζ/f"
+            summary["Froude number"] = f"{froude_number(self):.2g}, as rms |u|/c"
         return summary
 
     def check(self) -> None:
@@ -221,10 +224,24 @@ class Flow(Summarised):
         check_positive(self.grid, self.q, "the potential vorticity q")
 
 
+# rms ζ over rms f, where the Coriolis parameter is f/ε
+def rossby_number(flow: Flow) -> float:
+    """The Rossby number that the flow really has. ε is that of a flow of the speed U at the scale L."""
+    grid = flow.grid
+    rms_f = grid.rms(flow.terrain.f) if flow.terrain else 1.0
+    return flow.eps * grid.rms(flow.vorticity) / rms_f
+
+
+# rms |u| over c = 1/√ε
+def froude_number(flow: Flow) -> float:
+    """The flow's speed, over that of gravity waves on the mean depth."""
+    return math.sqrt(flow.eps) * flow.grid.rms(flow.u)
+
+
 def setting_in_words(grid: Grid, eps: float, terrain: Terrain | None) -> dict[str, str]:
     """What the summary of a flow and that of a model have in common."""
     ranks = f", on {grid.comm.size} ranks" if grid.comm.size > 1 else ""
-    words = {"grid": f"{grid.nx} × {grid.ny} points, k0 = {grid.k0:.4g}{ranks}", "Rossby number": f"ε = {eps:.4g}"}
+    words = {"grid": f"{grid.nx} × {grid.ny} points, k0 = {grid.k0:.4g}{ranks}", "units": f"ε = {eps:.4g}"}
     if terrain:
         words["terrain"] = " and ".join(terrain.given)
     if grid.frame.has_scales:

@@ -115,7 +115,7 @@ class TerrainParameters(Reading):
 class Config(TerrainParameters):
     """The parameters of a run. The defaults are the paper's."""
 
-    eps: float = declare(0.125, _EPS, "the Rossby number, as 0.125, 1/8 or 2^-3")
+    eps: float = declare(0.125, _EPS, "the nominal Rossby number, as 0.125, 1/8 or 2^-3")
     lam: float = declare(
         0.5,
         _LAM,

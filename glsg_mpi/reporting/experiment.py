@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..analysis.studies import Study, is_users_own_model, model_has_lam
+from ..runtime.kernels import Array
+from ..simulation.run import strength_of
 from ..storage.in_si import is_in_si
 from ..storage.results import Results
 from .labels import clock_of
-from .notation import count_text, eps_text, lam_text, list_text
+from .notation import count_text, eps_text, lam_text, list_text, number_text, range_text
 
 WHAT_AN_ERROR_IS = (
     "An error is the rms difference between the balance model and shallow water, in the potential vorticity q, the "
@@ -19,6 +21,7 @@ _STARTS = {"random": "a random flow", "jet": "a pair of jets", "vortex-pair": "a
 _FORCINGS = {"stirring": "random stirring", "drag": "drag", "relaxation": "relaxation of the height"}
 _TERRAINS = {"topography": "topography", "coriolis": "a varying Coriolis parameter"}
 _MOST_VALUES_LISTED = 3  # of more, only the range is given
+_NEXT_TO_NOTHING = 1e-3
 
 
 def balance_model_text(settings: Mapping[str, Any], lam: float) -> str:
@@ -50,7 +53,8 @@ def what_was_run(runs: Sequence[Results]) -> Iterator[str]:
     if len(runs) > 1:
         yield f"There are {count_text(len(runs), 'run')}."
     if not is_in_si(first):  # where ε only chooses the model's units
-        yield f"The Rossby number is ε = {eps}."
+        yield f"The parameter ε, which is a nominal Rossby number, is {eps}."
+    yield from strength_sentences([strength_of(run) for run in runs])
     lams = sorted({run.attrs["lam"] for run in runs if model_has_lam(run.attrs)})
     if len(lams) > 1:
         values = _values_text([lam_text(lam) for lam in lams])
@@ -61,6 +65,23 @@ def what_was_run(runs: Sequence[Results]) -> Iterator[str]:
         yield f"The physics includes {list_text(physics)}."
     if any("error_q" in run.series for run in runs):
         yield WHAT_AN_ERROR_IS
+
+
+def strength_sentences(strengths: Sequence[tuple[Array, Array]]) -> Iterator[str]:
+    """How strong the flows are that have these series of Rossby and Froude numbers. Old files have empty ones."""
+    rossby = [float(value) for series, _ in strengths for value in series]
+    froude = [float(value) for _, series in strengths for value in series]
+    if rossby and froude:
+        yield (
+            f"The flow's real Rossby number, the rms vorticity over f, is {_sizes_text(rossby)}. Its Froude number, "
+            f"the rms speed over that of gravity waves, is {_sizes_text(froude)}."
+        )
+
+
+def _sizes_text(values: Sequence[float]) -> str:
+    """Their range. The least one of a flow that starts from rest is round-off, and goes unsaid."""
+    is_from_rest = min(values) < _NEXT_TO_NOTHING * max(values)
+    return f"up to {number_text(max(values))}" if is_from_rest else range_text(values)
 
 
 def _models(runs: Sequence[Results]) -> str:

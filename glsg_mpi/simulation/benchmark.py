@@ -20,6 +20,7 @@ from ..models.shallow_water import ShallowWater
 from ..parameters.config import Config
 from ..spectral.grid import Grid
 from ..storage.tracked import TrackedModel
+from ..variables.run_file import main_side
 
 
 def make_models(grid: Grid, config: Config, terrain: Terrain | None, origin: str | None = None) -> dict[str, Model]:
@@ -77,6 +78,7 @@ def measure(tracked_models: dict[str, TrackedModel], config: Config) -> Output:
 
     for side, tracked in tracked_models.items():
         measurements += _of_one_model(side, tracked, flows[side])
+    measurements += series.strength(main_side(config.model), flows[main_side(config.model)])
     if balance:
         measurements += series.shift(flows["balance"], flows["transformed"])
     if balance and "sw" in flows:

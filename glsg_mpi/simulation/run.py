@@ -4,9 +4,11 @@ import math
 import shlex
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..diagnostics.own import Diagnostics
 from ..errors import InputError
@@ -33,7 +35,7 @@ from ..variables.checkpoint import checkpoint_name
 from ..variables.frame import Frame
 from ..variables.input_axes import INPUT_AXES
 from ..variables.own import own_names
-from ..variables.run_file import MODEL_SIDES
+from ..variables.run_file import MODEL_SIDES, main_side
 from ..variables.variable import CLOCKS
 from . import benchmark, resources, room
 from .attachments import equip, names_of
@@ -65,6 +67,10 @@ class RunResult(Summarised):
     errors : dict of numpy.ndarray
         The rms error of the balance model at each output, in "q", "delta" and "gamma". It is empty unless both models
         ran.
+    rossby_number, froude_number : numpy.ndarray
+        The flow's rms ζ/f and rms ``|u|/c`` at each output. They are empty for a file that does not store them.
+    warnings : tuple of str
+        What is not reliable and why, in sentences, and then how to mend it. It is empty if the run passes its checks.
 
     Examples
     --------
@@ -79,12 +85,20 @@ class RunResult(Summarised):
     time: Array
     tau: Array
     errors: dict[str, Array]
+    rossby_number: Array = field(default_factory=lambda: np.empty(0))
+    froude_number: Array = field(default_factory=lambda: np.empty(0))
+    warnings: tuple[str, ...] = ()
 
     def _summary(self) -> dict[str, str]:
         outputs = f"{len(self.time)}, up to t = {self.time[-1]:.6g} (τ = {self.tau[-1]:.4g})"
         summary = {"path": str(self.path), "status": self.status, "outputs": outputs}
         if self.errors:
             summary["last errors"] = ", ".join(f"{values[-1]:.3g} in {name}" for name, values in self.errors.items())
+        if self.rossby_number.size and self.froude_number.size:
+            summary["last Rossby number"] = f"{self.rossby_number[-1]:.2g}, as rms ζ/f"
+            summary["last Froude number"] = f"{self.froude_number[-1]:.2g}, as rms |u|/c"
+        if self.warnings:
+            summary["warnings"] = " ".join(self.warnings)
         return summary
 
 
@@ -195,10 +209,18 @@ def resume_run(file: SafeFile, given: dict[str, Any], stop: Stop, progress: Prog
 def result_of(path: Path, comm: Comm) -> RunResult:
     """How the run in the file `path` stands."""
     error_names = {name: f"error_{name}" for name in COMPARED}
-    stored = on_root(comm, lambda: read_results(path, "run", only=["time", "tau", *error_names.values()]))
+    numbers = [f"{side}_{kind}_number" for side in MODEL_SIDES for kind in ("rossby", "froude")]
+    stored = on_root(comm, lambda: read_results(path, "run", only=["time", "tau", *error_names.values(), *numbers]))
     series = stored.series
     errors = {name: series[error_name] for name, error_name in error_names.items() if error_name in series}
-    return RunResult(path=path, status=stored.attrs["status"], time=series["time"], tau=series["tau"], errors=errors)
+    return RunResult(path, stored.attrs["status"], series["time"], series["tau"], errors, *strength_of(stored))
+
+
+def strength_of(run: Results) -> tuple[Array, Array]:
+    """The Rossby and the Froude number of the run's flow at each output. Each is empty if the file lacks it."""
+    series = run.our_series
+    side = main_side(run.attrs["model"])
+    return series.get(f"{side}_rossby_number", np.empty(0)), series.get(f"{side}_froude_number", np.empty(0))
 
 
 def _frame_of(stored: Results) -> Frame:

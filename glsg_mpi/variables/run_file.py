@@ -28,6 +28,11 @@ _INVARIANT_DIMENSIONS = {"energy": ENERGY, "enstrophy": ENSTROPHY}
 _BALANCE_TERM_COUNTS = {DELTA: 5, GAMMA: 8}  # on the right of each equation in equations/glsg_terms.py
 
 
+def main_side(model: str) -> str:
+    """The side that stands for a run with this value of the parameter `model`: shallow water, if that runs."""
+    return "balance" if model == "balance" else "sw"
+
+
 def _size_of(subject: Variable, name: str, description: str, side: str | None = None) -> Variable:
     """A number at each output that has the unit of `subject` and no sign, such as its rms."""
     return Variable(name, SERIES, description, subject.dimension, side=side, subject=subject)
@@ -111,6 +116,13 @@ def _invariants_and_motion() -> Iterator[Variable]:
         yield Variable(f"{side}_q_change", SERIES, f"{whose} rms(q - q at t = 0)", POTENTIAL_VORTICITY, side=side)
         yield Variable(f"{side}_max_speed", SERIES, f"{whose} largest speed", SPEED, unit_note="in U", side=side)
         yield Variable(f"{side}_mean_flow", SERIES, f"{whose} |mean(u)|", SPEED, unit_note="in U", side=side)
+
+
+def _strengths() -> Iterator[Variable]:
+    for side in MODEL_SIDES:
+        whose = SIDES[side]
+        yield Variable(f"{side}_rossby_number", SERIES, f"{whose} Rossby number, rms(vorticity)/rms(f)", side=side)
+        yield Variable(f"{side}_froude_number", SERIES, f"{whose} Froude number, rms(speed)/sqrt(g H)", side=side)
 
 
 def _shifts() -> Iterator[Variable]:
@@ -257,6 +269,11 @@ RUN = VariableTable(
     ERRORS,
     LARGE_SCALE_ERRORS,
     Section("Invariants and motion", "Each model has these.", _invariants_and_motion()),
+    Section(
+        "Rossby and Froude numbers",
+        "These are shallow water's, or the balance model's if that runs alone. H is the mean depth.",
+        _strengths(),
+    ),
     Section("The transformation", "These say how far T moves the balance model's state.", _shifts()),
     Section(
         "Waves lost to the time steps",

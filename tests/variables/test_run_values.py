@@ -232,6 +232,16 @@ def mean_flow(stored, run, side):
     assert_close(stored, np.hypot(*mean(run.flow(side).velocity)))
 
 
+@check("{side}_rossby_number", side=MODELS, only=("flat", "hilly", "alone"))
+def rossby_number(stored, run, side):
+    assert_close(stored, rms(run.flow(side).vorticity) / np.sqrt(np.mean(np.square(run.layer.f))))
+
+
+@check("{side}_froude_number", side=MODELS, only=("flat", "hilly", "alone"))
+def froude_number(stored, run, side):
+    assert_close(stored, rms(run.flow(side).speed) / np.sqrt(G * DEPTH))
+
+
 # Waves lost to the time steps
 
 
@@ -554,7 +564,8 @@ def test_a_model_that_runs_alone_stores_its_own_variables_and_none_of_the_other(
 
     glsg_mpi.run("both.h5", **TINY)
     glsg_mpi.run("alone.h5", **TINY, model=model)
-    assert names_of(SIDES, "alone.h5") == names_of(own_sides, "both.h5")
+    numbers = {f"{model}_rossby_number", f"{model}_froude_number"}  # which of two models are shallow water's alone
+    assert names_of(SIDES, "alone.h5") == names_of(own_sides, "both.h5") | numbers
 
 
 FIELD_UNITS = {"q": "m-1 s-1", "delta": "s-1", "gamma": "s-1", "h": "m", "u": "m s-1", "v": "m s-1", "vorticity": "s-1"}

@@ -38,7 +38,7 @@ def _findings(study: Study, runs: list[Results]) -> Iterator[str]:
     best_in_q = find_best_lam(study, "error_q")
     if best_in_q:
         winner = f"{sentence(_name(study, best_in_q.lam))} follows shallow water best{_how_often(best_in_q)}"
-        where = f"at the Rossby number {eps_text(best_in_q.typical.eps)}"
+        where = f"at ε = {eps_text(best_in_q.typical.eps)}"
         yield f"{winner}: {where}, its error in {Q.description} is {_leads(best_in_q.typical)}."
         yield from _over_all_eps(best_in_q)
     else:
@@ -76,7 +76,7 @@ def _how_often(best: BestLam) -> str:
     """The words that follow "is best". There are none if it is best at every ε."""
     if len(best.won) == len(best.comparisons):
         return ""
-    return f" at {len(best.won)} of the {len(best.comparisons)} Rossby numbers"
+    return f" at {len(best.won)} of the {len(best.comparisons)} values of ε"
 
 
 def _over_all_eps(best: BestLam) -> Iterator[str]:
@@ -84,7 +84,7 @@ def _over_all_eps(best: BestLam) -> Iterator[str]:
     if len(reliable) > 1:
         span = f"{eps_text(reliable[0].eps)} to {eps_text(reliable[-1].eps)}"
         leads = range_text([comparison.least_lead for comparison in reliable])
-        yield f"At the Rossby numbers from {span}, it beats the better of those by a factor of {leads}."
+        yield f"For ε from {span}, it beats the better of those by a factor of {leads}."
 
 
 def _size_of_the_errors(study: Study, runs: list[Results]) -> str:
