@@ -133,6 +133,11 @@ def script(code, ranks):
     return subprocess.run(line, env=env, text=True, capture_output=True, timeout=120, stdin=subprocess.DEVNULL)
 
 
+def messages(caplog):
+    """What was logged, but for a run's closing verdict, which the errors on so tiny a grid nearly always get."""
+    return [record.getMessage() for record in caplog.records if record.name != "glsg_mpi.verdict"]
+
+
 def assert_ok(done):
     assert done.returncode == 0, done.stdout + done.stderr
 

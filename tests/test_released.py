@@ -142,6 +142,15 @@ def test_a_sweep_of_format_5_resumes_from_its_folder_alone():
     assert {"sw_vorticity", "mean_sw_u", *diagnostics} <= set(old)
 
 
+def test_a_run_of_format_6_resumes_with_its_waves_and_its_signs():
+    """It was stopped between two outputs, with a step that its waves had shortened. It must never be made again."""
+    shutil.copy(DATA / "format-6.h5", "old.h5")
+    assert load("old.h5").restart_sw_wave_step < 1.2 and glsg_mpi.resume("old.h5").status == "complete"
+    options = {"n": 12, "k0": 1, "eps": 1, "model": "sw", "scheme": "exponential", "fields": "u", "averages": "u"}
+    glsg_mpi.run("new.h5", t_end=8, outputs=2, **options)
+    assert_same_run("old.h5", "new.h5", atol=1e-7)
+
+
 def test_the_findings_for_one_model_of_format_5_are_reported():
     """The runs of this study are left out, to keep the sample small."""
     shutil.copytree(DATA / "format-5-convergence", "check")

@@ -1,19 +1,19 @@
-"""Which errors are not reliable, because the time scheme, the grid or the rounding sets them, and not the models."""
+"""Which flows and errors are not reliable, because the time scheme, the grid or the rounding has decided them."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..diagnostics.checks import CHECKS, DIVERGENCE, GRID, SCHEME, Check, failed_checks
 from ..ensemble.lost_waves import lost_wave_spectrum
 from ..storage.large_scales import is_large_scale
 from ..storage.results import Results
+from ..variables.checkpoint import WAVE_ACCOUNT
 from ..variables.run_file import COMPARED_VARIABLES, ERRORS, LARGE_SCALE_ERRORS, RUN
 from ..variables.variable import Variable
 
 # The numerical causes that can decide an error.
-SCHEME = "scheme"
-GRID = "grid"
 ROUNDING = "rounding"  # of mixed precision
 CAUSES = (SCHEME, GRID, ROUNDING)
 Causes = set[str]  # those that decide one value. If it is empty, the value is the models' own
@@ -45,6 +45,23 @@ _LEAST_MULTIPLE_OF_FLOOR = 10
 _SAMPLES_OF_F = 64  # along each axis, which is enough to see its range
 _ROUND_OFF = 1e-14  # an error that is no larger is not judged
 
+# All that `faults_in` and `doubts_about` read of a run's file.
+VARIABLES_OF_THE_CHECKS = (
+    *("time", "x", "y", "k", "coriolis", "sw_max_speed", *WAVE_ACCOUNT),
+    *(check.sign for check in (*CHECKS, DIVERGENCE)),
+    *(f"{kind}_{subject.name}" for subject in COMPARED_VARIABLES for kind in ("error", "spectrum_error")),
+    *(f"spectrum_{side}_{subject.name}" for subject in COMPARED_VARIABLES for side in ("sw", "transformed")),
+)
+
+
+@dataclass(frozen=True)
+class Fault:
+    """For one `cause`, the flows of the `runs` have failed some checks. `worst` has the worst sign of each check."""
+
+    cause: str
+    worst: dict[Check, float]
+    runs: list[Results]
+
 
 @dataclass(frozen=True)
 class Doubt:
@@ -59,6 +76,34 @@ class Doubt:
         """Whether the large-scale parts of all those errors are there, and are reliable."""
         names = [f"large_scale_error_{subject.name}" for subject in self.subjects]
         return all(name in run.series and not numerical_causes(run, name, -1) for run in self.runs for name in names)
+
+
+def failures_of(run: Results) -> dict[Check, float]:
+    """The checks of its flow that the run has failed, each with the value of its sign. An old file has no signs."""
+    series = run.our_series
+    signs = {check.sign: float(series[check.sign][-1]) for check in (*CHECKS, DIVERGENCE) if check.sign in series}
+    failed = failed_checks(signs)
+    # Beside a balance model, the check of the error in δ says the same.
+    is_divergence_off = run.attrs["model"] == "sw" and signs.get(DIVERGENCE.sign, 0) > DIVERGENCE.limit
+    if is_divergence_off and not any(check.cause == SCHEME for check in failed):
+        failed.append(DIVERGENCE)
+    return {check: signs[check.sign] for check in failed}
+
+
+def faults_in(runs: list[Results]) -> list[Fault]:
+    """A fault for each cause that has spoilt the flow of any of these runs."""
+    faults = []
+    for cause in CAUSES:
+        worst: dict[Check, float] = {}
+        spoilt_runs = {}  # by path, since one file may have been given twice
+        for run in runs:
+            for check, value in failures_of(run).items():
+                if check.cause == cause:
+                    worst[check] = max(value, worst.get(check, 0))
+                    spoilt_runs[run.path] = run
+        if worst:
+            faults.append(Fault(cause, worst, list(spoilt_runs.values())))
+    return faults
 
 
 def numerical_causes(run: Results, name: str, output: int) -> Causes:

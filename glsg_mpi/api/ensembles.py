@@ -13,6 +13,7 @@ from ..ensemble.sweep import SweepResult, run_sweep
 from ..models.forcing import Forcing
 from ..parameters.config import Config
 from ..parameters.constants import RESUME_PARAMETERS
+from ..reporting.verdict import judged
 from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, Stop, only_in_a_notebook
 from ..runtime.parallel import Comm
@@ -214,7 +215,7 @@ def resume(
     [0.  0.5 1.  1.5 2. ]
     """
     with users_callbacks(progress, stop, comm) as callbacks:
-        return resume_path(
+        result = resume_path(
             path,
             parameters,
             forcing=forcing,
@@ -223,3 +224,4 @@ def resume(
             progress=callbacks.progress,
             stop=callbacks.stop,
         )
+    return judged(result, comm) if isinstance(result, RunResult) else result

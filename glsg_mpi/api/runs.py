@@ -7,6 +7,7 @@ from typing import Any
 from ..diagnostics.own import Diagnostics
 from ..models.forcing import Forcing
 from ..parameters.config import Config
+from ..reporting.verdict import judged
 from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, Stop, only_in_a_notebook
 from ..runtime.parallel import Comm
@@ -41,7 +42,7 @@ def run(
     Returns
     -------
     RunResult
-        The run's status, and its errors at each output.
+        The run's status, its errors at each output, and its warnings.
 
     Raises
     ------
@@ -60,7 +61,7 @@ def run(
     [0.  0.5 1. ]
     """
     with users_callbacks(progress, stop, comm) as callbacks:
-        return start_or_resume(
+        result = start_or_resume(
             output,
             config,
             parameters,
@@ -72,3 +73,4 @@ def run(
             progress=callbacks.progress,
             stop=callbacks.stop,
         )
+    return judged(result, comm)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ..api.ensembles import converge, resume, sweep
 from ..api.runs import run
@@ -14,8 +13,6 @@ from ..ensemble.sweep import SweepResult, standings
 from ..errors import InputError
 from ..models import load_model_file
 from ..parameters.parsing import is_none
-from ..reporting.doubts import warnings_about
-from ..reporting.summary import Advice
 from ..runtime.feedback import Progress, Stop, warn
 from ..runtime.log import log
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root
@@ -52,15 +49,8 @@ def _run(arguments: Arguments, context: Context) -> Outcome:
 
 
 def _outcome_of_run(result: RunResult, comm: Comm) -> Outcome:
-    attrs, warnings = on_root(comm, lambda: _attrs_and_warnings(result))
-    return outcomes.describe_run(result, attrs, warnings)
-
-
-def _attrs_and_warnings(result: RunResult) -> tuple[dict[str, Any], list[Advice]]:
-    if not result.errors:  # one model ran alone, so there is nothing to warn of, and its spectra need not be read
-        return read_results(result.path, "run", only=()).attrs, []
-    stored = read_results(result.path, "run")
-    return stored.attrs, warnings_about([stored])
+    attrs = on_root(comm, lambda: read_results(result.path, "run", only=()).attrs)
+    return outcomes.describe_run(result, attrs)
 
 
 def _resume(arguments: Arguments, context: Context) -> Outcome:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import psutil
 
+from ..runtime.log import verdict_log
 from ..runtime.progress_bar import ProgressBar
 
 _SECONDS_IN = {"d": 86400, "h": 3600, "min": 60}
@@ -107,7 +108,7 @@ class Display(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         """Print a notice or a warning, unless the same one has been printed before."""
         message = record.getMessage()
-        if message in self._printed:
+        if message in self._printed or record.name == verdict_log.name:
             return
         self._printed.add(message)
         self.end_bar()

@@ -95,8 +95,8 @@ def _advice_text(advice: Sequence[Advice]) -> str:
     return "\n".join(f"    {part}" if isinstance(part, Command) else wrapped(part) for part in advice)
 
 
-def describe_run(result: RunResult, attrs: Mapping[str, Any], warnings: Sequence[Advice]) -> Outcome:
-    """The errors at each output, where the time went, any `warnings`, and how the run ended. `attrs` are its file's."""
+def describe_run(result: RunResult, attrs: Mapping[str, Any]) -> Outcome:
+    """The errors at each output, where the time went, any warnings, and how the run ended. `attrs` are its file's."""
     ending = f"{result.path} is complete. {_how_to_report(result.path)}"
     if result.status == "stopped":
         ending = _how_to_resume(result.path)
@@ -110,8 +110,8 @@ def describe_run(result: RunResult, attrs: Mapping[str, Any], warnings: Sequence
 
     explanation = [wrapped(" ".join(remarks)), *_cost_lines(attrs)]
     paragraphs = [_error_table(result, frame), "\n".join(explanation)]
-    if warnings:
-        paragraphs.append(_advice_text(warnings))
+    if result.warnings:
+        paragraphs.append(_advice_text(result.warnings))
     return Outcome("\n\n".join([*paragraphs, ending]), _EXIT_STATUS[result.status])
 
 

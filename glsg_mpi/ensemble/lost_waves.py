@@ -34,6 +34,8 @@ def lost_wave_spectrum(run: Results, subject: Variable, output: int) -> Array:
     inverse_K2 = np.divide(1, K2, out=np.zeros_like(K2), where=K2 > 0)
     over_delta = {DELTA: 1, GAMMA: (eps * omega) ** 2, H: omega**-2, U: (1 + (eps * omega) ** -2) * inverse_K2}
     lost: Array = series[WAVE_POWER] * over_delta[subject] * lost_share / 2
+    if subject is U:  # the mean flow is an inertial oscillation, which has no δ
+        lost[0] += series["sw_mean_flow"][0] ** 2 * lost_share[0]
     return lost
 
 

@@ -25,12 +25,18 @@ from .attachment import Attachment
 _ROUNDING = 1e-9  # of a number of steps, so that 10.0000000001 steps are 10
 
 
-# ν = C ε (k/(n/2))⁶, with k/n taken axis by axis
+# (k/(n/2))², with k/n taken axis by axis
+def relative_wavenumber2(grid: Grid) -> Array:
+    """The square of each mode's wavenumber, over that of the shortest wave that the grid's points can show."""
+    grid = unlent(grid)
+    relative2: Array = (2 * grid.mode_x / grid.nx) ** 2 + (2 * grid.mode_y / grid.ny) ** 2
+    return relative2
+
+
+# ν = C ε (k/(n/2))⁶
 def damping_rate(grid: Grid, config: Config) -> Array:
     """The rate ν at which the hyperviscosity damps each mode."""
-    grid = unlent(grid)
-    relative2 = (2 * grid.mode_x / grid.nx) ** 2 + (2 * grid.mode_y / grid.ny) ** 2
-    return config.hyperviscosity * config.eps * relative2**3
+    return config.hyperviscosity * config.eps * relative_wavenumber2(grid) ** 3
 
 
 class Model(Summarised):
@@ -252,4 +258,6 @@ class Model(Summarised):
                 self.step(t)
                 progress(f"t = {self.t:.4g}", (self.t - began) / (t - began))
                 if callback and any_rank(comm, partial(guarded(callback, comm), self)):
-                    return
+                    break
+        for attachment in self.attachments:
+            attachment.end_advance()

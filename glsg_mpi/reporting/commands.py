@@ -118,7 +118,7 @@ def _without(settings: Changes, *names: str) -> dict[str, Any]:
 
 
 def _command(first_words: list[str], settings: Changes, output: str) -> Command:
-    return Command(["glsg", *first_words, *flags_of(settings), "-o", output])
+    return Command.of(["glsg", *first_words, *flags_of(settings), "-o", output])
 
 
 def _typed_value(name: str, value: Any) -> str:

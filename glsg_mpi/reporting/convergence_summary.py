@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.studies import MissingData
-from ..analysis.trust import ROUNDING, SCHEME
+from ..analysis.trust import ROUNDING
+from ..diagnostics.checks import SCHEME
 from ..ensemble.findings import Findings
 from ..ensemble.one_model import ModelFindings
 from ..ensemble.verdicts import JudgedError, bars_beyond, error_bar

@@ -1,12 +1,13 @@
-"""The sentences that say which errors are not reliable, why, and what to run for the true ones."""
+"""The sentences that say which flows and errors are not reliable, why, and what to run for the true ones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..analysis.trust import CAUSES, GRID, ROUNDING, SCHEME, Causes, Doubt, doubts_about
+from ..analysis.trust import CAUSES, ROUNDING, Causes, Doubt, Fault, doubts_about, faults_in
+from ..diagnostics.checks import CHECKS, DIVERGENCE, GRID, SCHEME, WHAT_IS_WRONG
 from ..storage.results import Results
 from .commands import can_be_repeated, converge_command, flags_of, grid_text, name_of, repeat_command, repeated_with
-from .notation import list_text
+from .notation import list_text, percent_text
 from .summary import Advice
 
 _WHAT_IS_WRONG = {
@@ -16,6 +17,12 @@ _WHAT_IS_WRONG = {
 }
 _MENDS = {SCHEME: "with time steps that keep the waves", GRID: "on a finer grid", ROUNDING: "in double precision"}
 _NO_DOUBTS = "The errors at the end pass this report's checks that the grid and the time steps are fine enough."
+_NO_FAULTS = "The flow passes the run's checks that the grid resolves it, and that the time steps keep its waves."
+_NO_FAULTS_OF_THE_GRID = "The flow passes the run's checks that the grid resolves it."
+_ONLY_THE_DIVERGENCE = "Those waves are too weak to matter to the velocity or the height."
+_NO_GRID_MAY_DO = (
+    "Filaments and bores reach any grid. If a finer one fails too, raise --hyperviscosity until the run passes."
+)
 _LARGE_SCALES_SPARED = (
     "The large scales pass that check. In a long run no grid may be fine enough for the whole error, "
     "and its large-scale part is then the number to quote."
@@ -26,22 +33,38 @@ _GRID_REFINEMENT = 2
 
 def trust_sentences(runs: list[Results]) -> Iterator[Advice]:
     """How far to trust the last values of these runs. For error bars, it proposes a study of the first."""
-    with_errors = [run for run in runs if "error_q" in run.series]
-    warnings = warnings_about(with_errors)
+    warnings = warnings_about(runs)
     yield from warnings
-    if with_errors and not warnings:
+    if warnings or not runs:
+        return
+    if all(any(check.sign in run.our_series for check in CHECKS) for run in runs):  # an old file has no signs
+        yield _NO_FAULTS if all("wave_error" in run.our_series for run in runs) else _NO_FAULTS_OF_THE_GRID
+    if any("error_q" in run.series for run in runs):
         yield _NO_DOUBTS
-    if runs and not warnings:
-        yield from _how_to_get_error_bars(runs[0], is_one_of_many=len(runs) > 1)
+    yield from _how_to_get_error_bars(runs[0], is_one_of_many=len(runs) > 1)
 
 
 def warnings_about(runs: list[Results]) -> list[Advice]:
-    """Which of the last errors of these runs are not reliable, why, and what mends them. All must have errors."""
-    doubts = doubts_about(runs)
-    if not doubts:
+    """Which flows and last errors of these runs are not reliable, why, and what mends them."""
+    faults = faults_in(runs)
+    doubts = doubts_about([run for run in runs if "error_q" in run.series])
+    if not faults and not doubts:
         return []
-    warnings = [sentence for doubt in doubts for sentence in _warning(doubt, len(runs))]
-    return [*warnings, *_how_to_mend(doubts)]
+    warnings = [sentence for fault in faults for sentence in _warning_of_a_flow(fault, len(runs))]
+    warnings += [sentence for doubt in doubts for sentence in _warning(doubt, len(runs))]
+    return [*warnings, *_how_to_mend([*faults, *doubts])]
+
+
+def _warning_of_a_flow(fault: Fault, run_count: int) -> Iterator[str]:
+    up_to = "up to " if len(fault.runs) > 1 else ""
+    evidence = [check.evidence.format(up_to + percent_text(value)) for check, value in fault.worst.items()]
+    what = "divergence" if list(fault.worst) == [DIVERGENCE] else "flow"
+    opening = f"In {len(fault.runs)} of the {run_count} runs, the" if run_count > 1 else "The"
+    yield f"{opening} {what} is not reliable, because {WHAT_IS_WRONG[fault.cause]}: {'; '.join(evidence)}."
+    if what == "divergence":
+        yield _ONLY_THE_DIVERGENCE
+    if fault.cause == GRID and not any(check.wants_less_damping for check in fault.worst):
+        yield _NO_GRID_MAY_DO
 
 
 def _warning(doubt: Doubt, run_count: int) -> Iterator[str]:
@@ -55,7 +78,7 @@ def _warning(doubt: Doubt, run_count: int) -> Iterator[str]:
         yield _LARGE_SCALES_SPARED
 
 
-def _how_to_mend(doubts: list[Doubt]) -> Iterator[Advice]:
+def _how_to_mend(doubts: Sequence[Fault | Doubt]) -> Iterator[Advice]:
     """One command mends all the causes, so that nobody pays for a second run only to meet the next warning."""
     doubtful = list({run.path: run for doubt in doubts for run in doubt.runs}.values())
     first = doubtful[0]
@@ -72,10 +95,11 @@ def _how_to_mend(doubts: list[Doubt]) -> Iterator[Advice]:
     yield repeat_command(repeated, better_settings(set(causes), first), suffix="better")
 
 
-def _causes_in(runs: list[Results], doubts: list[Doubt]) -> list[str]:
+def _causes_in(runs: list[Results], doubts: Sequence[Fault | Doubt]) -> list[str]:
     """The causes of those `doubts` that touch any of the `runs`."""
     paths = {run.path for run in runs}
-    return [doubt.cause for doubt in doubts if any(run.path in paths for run in doubt.runs)]
+    causes = {doubt.cause for doubt in doubts if any(run.path in paths for run in doubt.runs)}
+    return [cause for cause in CAUSES if cause in causes]
 
 
 def _how_to_get_error_bars(run: Results, *, is_one_of_many: bool) -> Iterator[Advice]:

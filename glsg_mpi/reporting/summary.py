@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 
-@dataclass(frozen=True)
-class Command:
+class Command(str):
     """A command that the reader can paste into a shell."""
 
-    words: Sequence[str]
-
-    def __str__(self) -> str:
-        return shlex.join(self.words)
+    @classmethod
+    def of(cls, words: Sequence[str]) -> "Command":
+        return cls(shlex.join(words))
 
 
 Advice = str | Command  # a sentence, or the command that the sentence before it announces

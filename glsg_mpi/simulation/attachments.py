@@ -1,10 +1,11 @@
-"""Gives a run's models the attachments that it asks for: forcing, budgets, tracers and averages."""
+"""Gives a run's models the attachments that it asks for: forcing, budgets, tracers, averages and its checks."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from ..diagnostics.averages import Averages
 from ..diagnostics.budgets import Budgets
+from ..diagnostics.signs import Signs
 from ..equations.rows import StateRow
 from ..errors import InputError
 from ..models.forcing import Forced, Forcing, OwnForcing
@@ -41,8 +42,10 @@ def names_of(forcings: Sequence[Forcing]) -> str:
     return ",".join(sorted(type(forcing).__name__ for forcing in forcings))
 
 
-def equip(models: dict[str, Model], own: Sequence[Forcing], fixed: FixedFields | None, start: Start | None) -> None:
-    """Attach to each model what its config asks for, and the user's `own` forcings.
+def equip(
+    models: dict[str, Model], own: Sequence[Forcing], fixed: FixedFields | None, start: Start | None, run: str = ""
+) -> None:
+    """Attach to each model its checks, what its config asks for, and the user's `own` forcings. `run` names them.
 
     For a run that is resumed, `fixed` and `start` are None, and the attachments' fields are left for the checkpoint.
     """
@@ -66,6 +69,7 @@ def equip(models: dict[str, Model], own: Sequence[Forcing], fixed: FixedFields |
         if isinstance(model, ShallowWater) and config.scheme != "slow":  # which is meant to remove the waves
             held_waves = HeldWaves(model, forcings)
             model.attachments.append(held_waves)
+        model.attachments.append(Signs(model, side, held_waves, is_forced=bool(forcings), run=run))
 
 
 def _attach_forcings(

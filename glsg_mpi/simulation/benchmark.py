@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..diagnostics import Measurement, imbalance, series, spectra
 from ..diagnostics.budgets import Budgets
+from ..diagnostics.signs import Signs
 from ..equations.flow import Flow
 from ..equations.lending import taken_back
 from ..equations.rows import StateRow
@@ -99,6 +100,6 @@ def _of_one_model(side: str, tracked: TrackedModel, flow: Flow) -> Iterator[Meas
     if isinstance(model, ShallowWater):
         yield from series.wave_loss(model.waves)
     for attachment in model.attachments:
-        if isinstance(attachment, Budgets):
+        if isinstance(attachment, Budgets | Signs):
             yield from attachment.measurements()
     yield from series.tracer_totals(side, flow, tracked.tracers)

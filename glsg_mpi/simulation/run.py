@@ -165,7 +165,7 @@ def start_run(
     input_attrs = {**prepared.attrs, **fields_fingerprint(config, file.comm)}
     models = benchmark.make_models(grid, config, prepared.terrain)
     tracked_models = benchmark.begin(models, start)
-    equip(models, own.forcings, prepared.fixed, start)
+    equip(models, own.forcings, prepared.fixed, start, run=str(file.path))
     resources.check_steps(config, resources.Survey(resources.steps_from_start(models, config)), own.forcings)
 
     recorder = Recorder(file, grid, config, tracked_models, own, earlier=None)
@@ -195,7 +195,7 @@ def resume_run(file: SafeFile, given: dict[str, Any], stop: Stop, progress: Prog
     on_root(comm, lambda: check_resumable(stored, grid.x, grid.y))
     file.carry_on()
     models = benchmark.make_models(grid, config, runfile.read_terrain(stored, grid), stated_origin(stored.attrs))
-    equip(models, own.forcings, fixed=None, start=None)
+    equip(models, own.forcings, fixed=None, start=None, run=str(file.path))
     tracked_models = {side: restore(stored, side, model) for side, model in models.items()}
     steps_left = {side: float(model.steps_until(config.end)) for side, model in models.items()}
     resources.check_steps(config, resources.Survey(steps_left), own.forcings)

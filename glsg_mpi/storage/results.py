@@ -146,8 +146,7 @@ def _read(path: Path, kind: str | None, only: Collection[str] | None) -> Results
         for name in wanted:
             if not is_checkpoint(name) or name in WAVE_ACCOUNT:
                 reader.read(name, with_label=only is None)
-    if only is None:
-        reader.add_large_scale_errors()
+    reader.add_large_scale_errors()
     return Results(path, reader.attrs, reader.series, reader.labels, tuple(reader.fields), reader.names, reader.dims)
 
 
@@ -209,12 +208,13 @@ class _Reader:
                 self.series[name] = values_of(dataset)
 
     def add_large_scale_errors(self) -> None:
-        """Add them to the `series`, as if they were stored. All the small variables must have been read."""
-        for derivation in derivations(self.names):
+        """Add them to the `series`, as if they were stored, as far as their spectra have been read."""
+        for derivation in derivations(self.series if "k" in self.series else ()):
             name = derivation.variable.name
             self.series[name] = large_scale_rms(self.series[derivation.spectrum], self.series["k"], self.attrs["k0"])
-            self.labels[name] = derivation.label(self.labels[derivation.whole_error])
             self.dims[name] = derivation.variable.dims
+            if derivation.whole_error in self.labels:
+                self.labels[name] = derivation.label(self.labels[derivation.whole_error])
 
     def _check(self, variable: Variable, dataset: h5py.HLObject) -> None:
         """Refuse a `dataset` that is not of the type and the shape that the table gives it, and note its dims."""

@@ -137,6 +137,20 @@ def _wave_losses() -> Iterator[Variable]:
     yield Variable("wave_survival", SERIES, "share of the start's free waves that the steps left")
 
 
+def _signs() -> Iterator[Variable]:
+    for side in MODEL_SIDES:
+        whose = SIDES[side]
+        pile_up = f"share of the {whose} squared gradients that the finest scales have gained"
+        overshoot = f"how far the {whose} q has left its first range, over that range"
+        loss = f"share of the first {whose} energy that the hyperviscosity has taken"
+        yield Variable(f"{side}_pile_up", SERIES, pile_up, side=side)
+        yield Variable(f"{side}_q_overshoot", SERIES, overshoot, side=side)
+        yield Variable(f"{side}_energy_loss", SERIES, loss, side=side)
+    yield Variable("sw_energy_rise", SERIES, "rise of the shallow-water energy, over its first value", side="sw")
+    yield Variable("wave_error", SERIES, "error of the steps in the free waves, over the rms velocity or height")
+    yield Variable("wave_error_delta", SERIES, "error of the steps in the free waves, over the rms divergence")
+
+
 def _spectra() -> Iterator[Variable]:
     for side, subjects in SPECTRA_OF.items():
         for subject in subjects:
@@ -240,6 +254,13 @@ LARGE_SCALE_ERRORS = Section(
     "file does not store them: `open_results` works them out from `spectrum_error_*`, if the file has those.",
     _large_scale_errors(),
 )
+SIGNS = Section(
+    "Signs of numerical trouble",
+    "Each is the worst value so far. [The checks](../explanation/trust.md#how-a-run-checks-its-flow) say how they are "
+    "defined, and give their limits. An energy counts from the fluid at rest. A forced run has none of those of q "
+    "and the energy, and `slow` has no errors of waves.",
+    _signs(),
+)
 BALANCE_TERMS = Section(
     "Terms of the balance relation",
     "These are the GLSG model's, over a flat bottom. In a file, the `long_name` of each is the formula of its term.",
@@ -281,6 +302,7 @@ RUN = VariableTable(
         "`wave_survival` is the share of the rms δ of the start's free waves that is left.",
         _wave_losses(),
     ),
+    SIGNS,
     Section("Spectra", "Each gives the power in the shell k ± ½. The shells add up to the mean square.", _spectra()),
     BALANCE_TERMS,
     Section(

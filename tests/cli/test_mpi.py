@@ -169,7 +169,8 @@ def test_the_interface_takes_a_communicator_and_prints_nothing():
         from mpi4py import MPI
 
         rank = MPI.COMM_WORLD.rank
-        assert glsg_mpi.run(f"{{rank}}.h5", comm=MPI.COMM_SELF, seed=rank, scheme="slow", **{TINY}).status == "complete"
+        result = glsg_mpi.run(f"{{rank}}.h5", comm=MPI.COMM_SELF, seed=rank, model="sw", scheme="slow", **{TINY})
+        assert result.status == "complete"
         try:
             glsg_mpi.make_model("sw", n=16, k0=2).advance(1, callback=lambda model: 1 / rank)
         except glsg_mpi.GlsgError as error:

@@ -1,13 +1,16 @@
 """A user's own diagnostics."""
 
 import itertools
+import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import TINY, assert_ok, assert_refused, assert_same_run, flags, glsg_here, load, script
+from helpers import TINY, assert_ok, assert_refused, assert_same_run, flags, glsg_here, load, mesh, messages, script
 
 import glsg_mpi
+from glsg_mpi.variables.reserved_names import RESERVED_IN_A_RUN, RESERVED_IN_A_SWEEP
+from glsg_mpi.variables.run_file import RUN, TIME_BOUNDS
 
 FOUR = {**TINY, "outputs": 4, "topography": "ridge:0.1:1", "reproducible": True}
 
@@ -66,14 +69,14 @@ def test_a_failure_is_nan_there_and_loses_nothing_else(caplog):
     np.testing.assert_allclose(data.late, data.sw_h.where((data.time > 0.4) & (data.time < 0.9)))
     np.testing.assert_array_equal(data.fickle, [1, 1, 1, np.nan, np.nan])
     assert data.never.shape == (5,) and data.never.isnull().all() and data.exits.isnull().all()
-    assert len(caplog.messages) == 4 and "late failed at t = 0" in caplog.messages[0]
-    assert "out of range" in caplog.messages[0] and "of test_own.py" in caplog.messages[0]
+    assert len(messages(caplog)) == 4 and "late failed at t = 0" in messages(caplog)[0]
+    assert "out of range" in messages(caplog)[0] and "of test_own.py" in messages(caplog)[0]
 
 
 def test_a_resume_without_one_stores_nan_and_a_new_one_joins(caplog):
     glsg_mpi.run("run.h5", **TINY, diagnostics=ALL_KINDS)
     glsg_mpi.resume("run.h5", t_end=1.5, diagnostics={"square": mean_square, "new": own_rows})
-    (warning,) = caplog.messages
+    (warning,) = messages(caplog)
     assert "modes, rows, whole" in warning and "--diagnostics-file" in warning
     glsg_mpi.resume("run.h5", t_end=2, diagnostics=ALL_KINDS)
     data = load("run.h5")
@@ -137,7 +140,7 @@ def test_their_names_are_not_taken_for_a_flow_or_a_terrain(caplog):
     model = glsg_mpi.make_model("sw", initial="first.h5", tracers="first.h5:eta")
     np.testing.assert_allclose(model.state, glsg_mpi.make_model("sw", initial="plain.h5").state, atol=1e-12)
     np.testing.assert_allclose(model.grid.gather(model.attachments[0].values[0]), load("first.h5").sw_q[-1])
-    assert not caplog.messages
+    assert not messages(caplog)
 
 
 def test_from_a_file_for_a_sweep_that_is_resumed(caplog):
@@ -152,3 +155,40 @@ def test_from_a_file_for_a_sweep_that_is_resumed(caplog):
     assert_ok(glsg_here("resume", "study", "--diagnostics-file", "mine.py"))
     last = glsg_mpi.open_results("study").isel(time=-1)
     np.testing.assert_allclose(last.peak, last.sw_h.max(["y", "x"]), equal_nan=False)
+
+
+def test_the_reserved_names_never_change():
+    """They are those that users' programs have had to avoid. Any other may be in use in one."""
+    names = " ".join(sorted(RESERVED_IN_A_RUN) + sorted(RESERVED_IN_A_SWEEP))
+    assert zlib.crc32(names.encode()) == 0x4C3A2CEB
+
+
+def test_a_later_variable_of_ours_gives_way_to_a_diagnostic_of_its_name(caplog):
+    later = [name for name in [*RUN, *TIME_BOUNDS.dims] if name not in RESERVED_IN_A_RUN]
+    assert {"sw_rossby_number", "wave_error", "time_bounds", "bnds"} < set(later)
+    diagnostics = {name: own_rows if number % 2 else lambda flow, t: 7.0 for number, name in enumerate(later)}
+    x, _ = mesh(16)
+    np.savez("sea.npz", eta=np.cos(x), u=0 * x, v=0 * x)
+    sea = {"initial": "sea.npz", "f": 1e-4, "g": 0.02, "depth": 500, "length": 8e5, "scheme": "exponential"}
+    options = {**sea, "model": "sw", "t_end": "1h", "outputs": 1, "averages": "u", "fields": "none"}
+    (member,) = glsg_mpi.sweep("study", diagnostics=diagnostics, **options).members
+    result = glsg_mpi.resume(member.path, t_end="2h", diagnostics=diagnostics)
+    assert not result.warnings and not caplog.messages and result.rossby_number.size == 0
+    for path in (member.path, "study"):
+        data = glsg_mpi.open_results(path, physical="all")
+        assert all((data[name] == 7).all() for name in later[::2]) and all(
+            "x" in data[name].dims for name in later[1::2]
+        )
+        assert "bounds" not in data.time.attrs
+
+
+def test_a_name_is_refused_where_it_truly_collides(monkeypatch):
+    glsg_mpi.run("run.h5", **TINY)
+    with pytest.raises(glsg_mpi.InputError, match="in use"):  # the file has ours already
+        glsg_mpi.resume("run.h5", t_end=2, diagnostics={"sw_rossby_number": mean_square})
+
+    monkeypatch.setattr("glsg_mpi.ensemble.sweep.RESERVED_IN_A_SWEEP", ())  # as if drag were a later parameter
+    options = {**TINY, "model": "sw", "diagnostics": {"drag": mean_square}}
+    glsg_mpi.sweep("study", drag=0.1, **options)
+    with pytest.raises(glsg_mpi.InputError, match="in use"):
+        glsg_mpi.sweep("study", drag=[0.1, 0.2], **options)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import TINY, load, mesh
+from helpers import TINY, load, mesh, messages
 
 import glsg_mpi
 
@@ -20,7 +20,7 @@ def test_any_size_through_a_resume(precision, rounding, caplog):
     glsg_mpi.run("run.h5", **TINY, model="sw", precision=precision, tracers=[size * dye() for size in SIZES])
     glsg_mpi.resume("run.h5", t_end=2)
     run = load("run.h5")
-    assert abs(run.sw_tracer_0[-1] - dye()).max() > 1e-2 and not caplog.messages
+    assert abs(run.sw_tracer_0[-1] - dye()).max() > 1e-2 and not messages(caplog)
     for number, size in enumerate(SIZES):
         name = f"sw_tracer_{number}"
         np.testing.assert_allclose(run[name] / size, run.sw_tracer_0, rtol=0, atol=rounding)

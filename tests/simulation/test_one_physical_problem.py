@@ -6,6 +6,7 @@ import south
 from helpers import assert_ok, flags, glsg
 
 import glsg_mpi
+from glsg_mpi.variables.run_file import SIGNS
 
 PROBES = [(200e3, 350e3), (650e3, 10e3)]
 UNFORCED = {"model": "both"}
@@ -105,6 +106,7 @@ def test_one_run_or_two():
         second[name] = second[name].copy(data=first[name] + second[name])
 
     since_the_start = ("tau", "q_change", "wave_cutoff", "wave_survival", "probe_sw_time")
+    since_the_start += tuple(variable.name for variable in SIGNS.variables)
     of_the_steps = ("residual", *(name for name in whole.variables if "monitor" in name))
     # The second run takes q anew from h, u and v. So it loses the drift of the constant in q, which is 1e-7 of f/H.
     assert_same_values(second, whole, 1e-5, apart_from=(*since_the_start, *of_the_steps))

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import south
-from helpers import TINY, assert_ok, assert_same_run, flags, glsg_here, load
+from helpers import TINY, assert_ok, assert_same_run, flags, glsg_here, load, messages
 
 import glsg_mpi
 from glsg_mpi.parameters.config import Config, FileBalancing
@@ -23,7 +23,7 @@ def test_every_option_at_once_leaves_the_plain_run_and_its_plain_split(caplog):
     assert_same_run("plain.h5", "off.h5", atol=0)
     (plain,) = glsg_mpi.balance_file("plain.h5", "a.h5")
     (off,) = glsg_mpi.balance_file("plain.h5", "b.h5", **dict.fromkeys(optional(FileBalancing), "none"))
-    assert off.imbalance == pytest.approx(plain.imbalance) and not caplog.messages
+    assert off.imbalance == pytest.approx(plain.imbalance) and not messages(caplog)
 
 
 def test_flags_switch_off_what_a_config_file_has():

@@ -242,6 +242,54 @@ def froude_number(stored, run, side):
     assert_close(stored, rms(run.flow(side).speed) / np.sqrt(G * DEPTH))
 
 
+# Signs of numerical trouble
+
+
+def worst_so_far(values):
+    return np.maximum.accumulate(np.maximum(values, 0))
+
+
+def energy_of_modes(flow):
+    return (
+        DEPTH * (abs(BOX.modes(flow.velocity)) ** 2).sum(axis=0) + G * abs(BOX.modes(flow.surface - DEPTH)) ** 2
+    ) / 2
+
+
+@check("{side}_pile_up", side=MODELS, only=("ripples",))
+def pile_up(stored, run, side):
+    gradients = BOX.k2 * energy_of_modes(run.flow(side))
+    is_fine = np.hypot(BOX.kx * BOX.dx, BOX.ky * BOX.dy) > 2 / 3 * 2 * np.pi / 3
+    assert_close(stored, worst_so_far(change(mean(gradients * is_fine)) / mean(gradients)))
+
+
+@check("{side}_q_overshoot", side=MODELS, only=("patches",))
+def q_overshoot(stored, run, side):
+    q = run.stored(f"{side}_q")
+    beyond = np.maximum(change(q.max(axis=(1, 2))), -change(q.min(axis=(1, 2))))
+    assert_close(stored, worst_so_far(beyond / np.ptp(q[0])))
+
+
+@check("sw_energy_rise", only=("patches",))
+def energy_rise(stored, run):
+    excess = run.stored("sw_energy") - G * DEPTH**2 / 2
+    assert_close(stored, worst_so_far(change(excess) / excess[0]), FILTER)
+
+
+@check("{side}_energy_loss", side=MODELS, only=("ripples",))
+def energy_loss(stored, run, side):
+    """It is an estimate, from the energy of each shell at the outputs."""
+    energy = mean(energy_of_modes(run.flow(side)))
+    assert_close(stored, -change(energy) / energy[0], 0.02)
+
+
+@check("wave_error{name}", name=("", "_delta"), only=("wave",))
+def wave_error(stored, run, name):
+    """The flow is one travelling wave, so all its fields are off by the same share."""
+    phase = si_runs.FREQUENCY * run.stored("time")[:, None, None]
+    exact = 1e-5 * BOX.wave(3, 0, -phase)
+    assert_close(stored, rms(run.stored("sw_h") - DEPTH - exact) / rms(exact), 1e-3)
+
+
 # Waves lost to the time steps
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from ...analysis.budgets import budget_closure
 from ...analysis.studies import last_output
-from ...analysis.trust import numerical_causes
+from ...analysis.trust import failures_of, numerical_causes
+from ...diagnostics.checks import DIVERGENCE
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...variables.dimensions import ENERGY, Dimension
@@ -42,8 +43,8 @@ def _finding_of_both_models(run: Results) -> str:
     if q_change > _ROUND_OFF * run.frame.unit(Q):
         finding += f", which is {percent_text(_last_value(run, 'error_q') / q_change)} of how much it has changed"
     if numerical_causes(run, "error_q", output=-1):
-        finding += ", but this value is not reliable"
-    return finding + "."
+        return finding + ", but this value is not reliable."
+    return finding + _caveat_of_the_flow(run) + "."
 
 
 def _finding_of_one_model(run: Results) -> str:
@@ -55,8 +56,12 @@ def _finding_of_one_model(run: Results) -> str:
         energy = run.series["balance_energy"]
     return (
         f"By {_end(run)}, the potential vorticity of {model} has changed by {_last_text(run, _q_change_name(run))} "
-        f"(rms), and its energy by {_with_units(energy[-1] - energy[0], ENERGY, run)}."
+        f"(rms), and its energy by {_with_units(energy[-1] - energy[0], ENERGY, run)}{_caveat_of_the_flow(run)}."
     )
+
+
+def _caveat_of_the_flow(run: Results) -> str:
+    return ", but the flow is not reliable" if failures_of(run).keys() - {DIVERGENCE} else ""
 
 
 def _end(run: Results) -> str:
@@ -89,7 +94,7 @@ def _trust(run: Results) -> Iterator[Advice]:
         yield "The run failed, so its last outputs may already be spoilt."
     elif run.attrs["status"] != "complete":
         yield "The run has not reached its end. Unless it is still running, this finishes it:"
-        yield Command(["glsg", "resume", str(run.path)])
+        yield Command.of(["glsg", "resume", str(run.path)])
     closure = budget_closure(run)
     if closure:
         yield closure_text(closure)

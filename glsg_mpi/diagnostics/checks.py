@@ -1,0 +1,66 @@
+"""The checks that a run makes of its own flow: the limit of each sign in `signs.py`, and the words for a failure.
+
+tools/trials/self_checks.py measures how well the limits tell wrong runs from right ones.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ..variables.run_file import MODEL_SIDES
+
+# The numerical causes that can spoil a flow.
+SCHEME = "scheme"
+GRID = "grid"
+
+WHAT_IS_WRONG = {
+    SCHEME: "the time steps have damped or delayed gravity waves that matter",
+    GRID: "the grid does not resolve the flow",
+}
+_MODELS = {"sw": "shallow water", "balance": "the balance model"}
+
+
+class Check(NamedTuple):
+    """A run fails it if the variable `sign` passes the `limit`."""
+
+    sign: str
+    limit: float
+    cause: str
+    evidence: str  # a clause, with {} where the value of the sign goes
+    wants_less_damping: bool = False  # where the other faults of the grid want more
+
+
+def _checks_of_the_grid(side: str) -> list[Check]:
+    model = _MODELS[side]
+    piling_up = f"in {model}, {{}} of the squared gradients have piled up at the finest scales"
+    overshooting = f"the potential vorticity of {model} has left its first range by {{}} of that range"
+    losing = f"the hyperviscosity has taken {{}} of the energy of {model}"
+    return [
+        Check(f"{side}_pile_up", 0.02, GRID, piling_up),
+        Check(f"{side}_q_overshoot", 0.15, GRID, overshooting),
+        Check(f"{side}_energy_loss", 0.1, GRID, losing, wants_less_damping=True),
+    ]
+
+
+CHECKS = (
+    Check("wave_error", 0.02, SCHEME, "the velocity or the height is off by {}"),
+    *(check for side in MODEL_SIDES for check in _checks_of_the_grid(side)),
+    Check("sw_energy_rise", 0.005, GRID, "the energy has risen by {}, with no forcing"),
+)
+# Most of the divergence of a balanced flow may be waves that nothing else feels, so this is no fault of the flow.
+DIVERGENCE = Check("wave_error_delta", 0.2, SCHEME, "the divergence is off by {}")
+
+
+def failed_checks(signs: Mapping[str, float]) -> list[Check]:
+    """Those of the `CHECKS` that these values fail. A sign that is not among them fails none."""
+    return [check for check in CHECKS if signs.get(check.sign, 0) > check.limit]
+
+
+def mend_for(check: Check, scheme: str) -> str:
+    """A sentence that names the flags for a run with this `scheme` that has failed the `check`."""
+    if check.cause == SCHEME and scheme == "exponential":
+        return "Keep the waves with a smaller --dt-factor."
+    if check.cause == SCHEME:
+        return "Keep the waves with --scheme exponential."
+    if check.wants_less_damping:
+        return "Use a larger --n, which also damps each wave less, or a smaller --hyperviscosity."
+    return "Use a larger --n. Filaments and bores reach any grid, and also need a larger --hyperviscosity."
