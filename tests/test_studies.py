@@ -69,8 +69,9 @@ def test_the_notebook(request):
     NotebookClient(notebook, timeout=120).execute(env=ENV)
 
     outputs = [output for cell in cells for output in cell.outputs]
-    assert not [output.text for output in outputs if output.output_type == "stream"]
-    shown = "".join(output.data.get("text/html", "") for output in outputs)
+    printed = [line for output in outputs if output.output_type == "stream" for line in output.text.splitlines()]
+    assert not [line for line in printed if "no velocities" not in line and "does not resolve" not in line]  # on 36²
+    shown = "".join(output.get("data", {}).get("text/html", "") for output in outputs)
     assert re.search(
         r"glsg_mpi.Flow.*<progress.*glsg_mpi.SweepResult.*3 complete.*<iframe.*data:image/png", shown, re.DOTALL
     )

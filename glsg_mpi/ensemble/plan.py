@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..models import balance_model, stated_origin
 from ..parameters.config import Config
 from ..parameters.in_memory import InMemory
-from ..runtime.feedback import warn_of_idle
+from ..runtime.feedback import notice, warn_of_idle
 from ..runtime.parallel import Comm, on_root
 from ..simulation.given_data import DataLabels
 from ..simulation.resources import run_seconds
@@ -49,6 +49,8 @@ def make_plan(cases: Cases, comm: Comm, output: Path | None = None) -> Plan:
     for case in cases.each:
         planner.add_case(case)
     warn_of_idle(comm, dict.fromkeys(name for case in cases.each for name in case), planner.idle)
+    for note in filter(None, planner.made_up):
+        notice(comm, note)
     return Plan(
         members=_dearest_first(planner.members.values()),
         shared=planner.shared | {"balance_model": planner.usual_model},

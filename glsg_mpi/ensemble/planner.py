@@ -15,6 +15,7 @@ from ..simulation.idle import Reasons, idle_parameters, uses_balance_model, uses
 from ..simulation.resources import check_steps
 from ..simulation.scaling import names_with_units
 from ..simulation.settings import checked, with_defaults
+from ..simulation.start import what_was_made_up
 from ..storage.sweep_manifest import ANY_LAM, FINGERPRINTS, ORIGIN, Manifest, Values
 from .cases import Case, Cases, without_usual_lists
 from .inputs import InitialInfo, InputFiles
@@ -56,6 +57,7 @@ class Planner:
         self.members: dict[str, Member] = {}
         self.listed: list[str] = []
         self.idle: Reasons = {}  # the parameters that have no effect on any run
+        self.made_up: dict[str, None] = {}  # the different notes on what is made up for the starts, in order
         # The first λ that was met with each set of the other settings.
         self._first_lam = {self._without_lam(values): values["lam"] for values in earlier.members.values()}
 
@@ -118,6 +120,7 @@ class Planner:
         check_steps(config)
         holds = facts.initial.holds
         self._note_idle(idle_parameters(config, holds))
+        self.made_up[what_was_made_up(config, holds)] = None
         member = Member("", given, config, config.values() | facts.fingerprints)
 
         # A setting that has no part in a run is given one value, so that one run serves for all of its values.

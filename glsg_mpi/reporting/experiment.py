@@ -6,6 +6,7 @@ from typing import Any
 from ..analysis.studies import Study, is_users_own_model, model_has_lam
 from ..runtime.kernels import Array
 from ..simulation.run import strength_of
+from ..simulation.start import HOLDS_ATTR, what_was_made_up
 from ..storage.in_si import is_in_si
 from ..storage.results import Results
 from .labels import clock_of
@@ -63,6 +64,8 @@ def what_was_run(runs: Sequence[Results]) -> Iterator[str]:
     physics = [text for name, text in (_TERRAINS | _FORCINGS).items() if any(getattr(run.config, name) for run in runs)]
     if physics:
         yield f"The physics includes {list_text(physics)}."
+    notes = (what_was_made_up(run.config, run.attrs[HOLDS_ATTR]) for run in runs if HOLDS_ATTR in run.attrs)
+    yield from filter(None, dict.fromkeys(notes))
     if any("error_q" in run.series for run in runs):
         yield WHAT_AN_ERROR_IS
 

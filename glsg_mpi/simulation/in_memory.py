@@ -13,7 +13,7 @@ from ..models.model import Model
 from ..parameters.config import Config
 from ..parameters.declaration import canonical_keys
 from ..parameters.parsing import word
-from ..runtime.feedback import silent, warn_of_idle
+from ..runtime.feedback import silent, warn, warn_of_idle
 from ..runtime.parallel import Comm, communicator
 from . import benchmark
 from .attachments import equip, own_forcings
@@ -22,6 +22,7 @@ from .given_data import DataLabels
 from .idle import IDLE_WITHOUT_A_FILE, idle_parameters
 from .preparation import prepare
 from .settings import checked
+from .start import what_was_made_up
 
 # A flow fixes the grid, ε and the start, so only these parameters can go with one.
 _WITH_A_FLOW = (
@@ -58,6 +59,9 @@ def started_model(
         holds = "flow"
         start = Start(flow)
     warn_of_idle(fixed.grid.comm, given, {**idle_parameters(config, holds), **IDLE_WITHOUT_A_FILE})
+    made_up = what_was_made_up(config, holds)
+    if made_up:
+        warn(fixed.grid.comm, made_up)
 
     forcings = own_forcings(forcing, config)
     config = replace(config, budgets=False, averages=None)  # only a run's file could show them

@@ -47,7 +47,7 @@ from .preparation import prepare
 from .recorder import Recorder
 from .scaling import scaled
 from .settings import checked, run_parameters
-from .start import make_grid
+from .start import HOLDS_ATTR, make_grid, what_was_made_up
 
 _INPUT_AXES = [axis.name for axis in INPUT_AXES.values()]
 
@@ -151,18 +151,22 @@ def start_run(
 ) -> None:
     """Make the run that the parameters `given` describe, from t = 0.
 
-    Those of the `typed_names` that have no effect get a warning. A sweep has warned once for all its runs.
+    Those of the `typed_names` that have no effect get a warning, and so does what is made up for the start. A sweep
+    gives none, since it has said all that once for all its runs.
     """
     prepared = prepare(given, file.comm)
     config = prepared.config
     warn_of_idle(file.comm, typed_names, idle_parameters(config, prepared.initial.holds))
+    made_up = what_was_made_up(config, prepared.initial.holds)
+    if made_up and typed_names:
+        warn(file.comm, made_up)
     grid = prepared.grid
     resources.check_steps(config)
     file_size = resources.run_disk(config)
     room.check_disk(2 * file_size, file.path, file.comm, file_size)
 
     start = prepared.start(progress)
-    input_attrs = {**prepared.attrs, **fields_fingerprint(config, file.comm)}
+    input_attrs = {**prepared.attrs, HOLDS_ATTR: prepared.initial.holds, **fields_fingerprint(config, file.comm)}
     models = benchmark.make_models(grid, config, prepared.terrain)
     tracked_models = benchmark.begin(models, start)
     equip(models, own.forcings, prepared.fixed, start, run=str(file.path))

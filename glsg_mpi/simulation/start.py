@@ -11,7 +11,7 @@ from ..equations.terrain import Terrain
 from ..errors import ComputationError
 from ..models import balance_model
 from ..models.balance import BalanceModel
-from ..models.initial import Start, named_height
+from ..models.initial import STARTS, Start, named_height
 from ..models.over_terrain import build
 from ..parameters.config import Config
 from ..runtime.callbacks import on_all_ranks
@@ -23,6 +23,8 @@ from ..variables.frame import Frame
 from .fixed_fields import FixedFields
 from .resources import run_memory
 from .room import check_memory
+
+HOLDS_ATTR = "initial_holds"  # the attribute of a run file that has `InitialFields.holds`
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,35 @@ class Prepared:
         if abs(added) > 1e-6:
             notice(grid.comm, f"{added:.3g} is added to q, which makes the mean depth 1.")
         return Start(taken_back(model.transformed()), q=settled_q)
+
+
+def what_was_made_up(config: Config, holds: str) -> str:
+    """What shallow water's start has that the user did not give, and how to change that. It is empty if all is plain.
+
+    The given start `holds` a "flow", or a "height" or a "pv" alone.
+    """
+    if holds == "flow" or config.model == "balance" or config.initial_balance:
+        return ""
+    follows_delta_gamma = config.balance_model.startswith("delta-gamma") and (holds == "pv" or config.model == "both")
+    waves = ""
+    if not follows_delta_gamma:
+        waves = (
+            " That balance is not exact, so the start has gravity waves of its own, which the flow did not emit. "
+            "--initial-balance delta-gamma-2 removes them."
+        )
+    if holds == "pv":
+        return (
+            f"The start has a potential vorticity alone, so the model {config.balance_model} made its height and its "
+            f"velocities; --balance-model chooses another.{waves}"
+        )
+    if config.initial not in STARTS:
+        return (
+            "The start has no velocities, so it was given balanced velocities, and will not adjust. To start from "
+            f"rest, give it a u and a v of zero; --u-var and --v-var name them.{waves}"
+        )
+    if config.rebalance and config.amplitude and waves:  # where they would be taken for a finding
+        return f"The start was given balanced velocities.{waves}"
+    return ""
 
 
 def make_grid(config: Config, comm: Comm, frame: Frame) -> Grid:
