@@ -68,8 +68,9 @@ class Averages(Attachment):
         """The mean of each field since the last call, and then begin anew. Before any step, it is the field itself."""
         span = self.totals[_SPAN]
         if span == 0:
+            fields = self._fields_of(self._model.flow())
             shifts = self._shifts_now()
-            return {name: field + shifts.get(name, 0) for name, field in self._fields_of(self._model.flow()).items()}
+            return {name: field + shifts.get(name, 0) for name, field in fields.items()}
         means = {name: integral / span for name, integral in self._integrals.items()}
         for integral in self._integrals.values():
             integral[:] = 0

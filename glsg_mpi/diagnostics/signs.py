@@ -18,6 +18,7 @@ from . import Measurement
 from .checks import WHAT_IS_WRONG, Check, failed_checks, mend_for
 
 _STEPS_BETWEEN_LOOKS = 32
+_GROWTH_BETWEEN_LOOKS = 1.25  # of the number of steps, for a look at the end of a script's `advance`
 _FINEST_THIRD_BEGINS = 4 / 9  # in k/(n/2); the grid keeps the wavenumbers up to 2/3
 _LEAST_FLOW = 1e-12  # in model units; any weaker one is round-off
 _NOISE_OVER_TOLERANCE = 100
@@ -67,7 +68,7 @@ class Signs(Attachment):
 
     def end_advance(self) -> None:
         """A script may advance by one step at a time, and a look at each would slow it."""
-        if self._model.steps > 1.25 * self._steps_at_last_look:
+        if self._model.steps > _GROWTH_BETWEEN_LOOKS * self._steps_at_last_look:
             self._look()
 
     def measurements(self) -> Iterator[Measurement]:
@@ -153,9 +154,10 @@ class Signs(Attachment):
         drain = self._grid.shell_sums(2 * damping_rate(self._grid, model.config) * energies)
         first_energy = self._first("linear_energy", energy.sum())
         elapsed = model.t - self.totals["last_look"] if self.totals["has_looked"] else 0.0
-        x = elapsed * (self._last_drain + drain) / (self._last_energy + energy + self._noise**2)
-        w = np.divide(x, -np.expm1(-x), out=np.ones_like(x), where=x > 0) - 1
-        lost = (x - w) @ self._last_energy + w @ energy
+        e_foldings = elapsed * (self._last_drain + drain) / (self._last_energy + energy + self._noise**2)  # x
+        damped_share = -np.expm1(-e_foldings)
+        weight_of_now = np.divide(e_foldings, damped_share, out=np.ones_like(energy), where=e_foldings > 0) - 1  # w
+        lost = (e_foldings - weight_of_now) @ self._last_energy + weight_of_now @ energy
         self._last_energy[:] = energy
         self._last_drain[:] = drain
         return float(self.totals[f"{self._side}_energy_loss"] + lost / (first_energy + self._noise**2))

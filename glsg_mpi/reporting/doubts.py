@@ -37,11 +37,18 @@ def trust_sentences(runs: list[Results]) -> Iterator[Advice]:
     yield from warnings
     if warnings or not runs:
         return
-    if all(any(check.sign in run.our_series for check in CHECKS) for run in runs):  # an old file has no signs
-        yield _NO_FAULTS if all("wave_error" in run.our_series for run in runs) else _NO_FAULTS_OF_THE_GRID
+    if all(_has_signs(run) for run in runs):
+        were_waves_checked = all("wave_error" in run.our_series for run in runs)
+        yield _NO_FAULTS if were_waves_checked else _NO_FAULTS_OF_THE_GRID
     if any("error_q" in run.series for run in runs):
         yield _NO_DOUBTS
     yield from _how_to_get_error_bars(runs[0], is_one_of_many=len(runs) > 1)
+
+
+def _has_signs(run: Results) -> bool:
+    """Whether the run has stored its checks of its flow. One of an older format has not."""
+    series = run.our_series
+    return any(check.sign in series for check in CHECKS)
 
 
 def warnings_about(runs: list[Results]) -> list[Advice]:
@@ -55,13 +62,19 @@ def warnings_about(runs: list[Results]) -> list[Advice]:
     return [*warnings, *_how_to_mend([*faults, *doubts])]
 
 
+def _opening(affected_count: int, run_count: int) -> str:
+    """The first words of a warning, up to its subject."""
+    return f"In {affected_count} of the {run_count} runs, the" if run_count > 1 else "The"
+
+
 def _warning_of_a_flow(fault: Fault, run_count: int) -> Iterator[str]:
     up_to = "up to " if len(fault.runs) > 1 else ""
     evidence = [check.evidence.format(up_to + percent_text(value)) for check, value in fault.worst.items()]
-    what = "divergence" if list(fault.worst) == [DIVERGENCE] else "flow"
-    opening = f"In {len(fault.runs)} of the {run_count} runs, the" if run_count > 1 else "The"
+    is_only_the_divergence = list(fault.worst) == [DIVERGENCE]
+    what = "divergence" if is_only_the_divergence else "flow"
+    opening = _opening(len(fault.runs), run_count)
     yield f"{opening} {what} is not reliable, because {WHAT_IS_WRONG[fault.cause]}: {'; '.join(evidence)}."
-    if what == "divergence":
+    if is_only_the_divergence:
         yield _ONLY_THE_DIVERGENCE
     if fault.cause == GRID and not any(check.wants_less_damping for check in fault.worst):
         yield _NO_GRID_MAY_DO
@@ -72,7 +85,7 @@ def _warning(doubt: Doubt, run_count: int) -> Iterator[str]:
     errors = f"error in {list_text(symbols, 'or')} is"  # in several runs, it need not be the same one
     if len(symbols) > 1 and len(doubt.runs) == 1:
         errors = f"errors in {list_text(symbols)} are"
-    opening = f"In {len(doubt.runs)} of the {run_count} runs, the" if run_count > 1 else "The"
+    opening = _opening(len(doubt.runs), run_count)
     yield f"{opening} {errors} not reliable, because {_WHAT_IS_WRONG[doubt.cause]}."
     if doubt.cause == GRID and doubt.spares_the_large_scales:
         yield _LARGE_SCALES_SPARED

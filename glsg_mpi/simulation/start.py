@@ -104,7 +104,8 @@ def what_was_made_up(config: Config, holds: str) -> str:
     """
     if holds == "flow" or config.model == "balance" or config.initial_balance:
         return ""
-    follows_delta_gamma = config.balance_model.startswith("delta-gamma") and (holds == "pv" or config.model == "both")
+    follows_balance_model = holds == "pv" or config.model == "both"  # or else the start is T of the height
+    follows_delta_gamma = follows_balance_model and config.balance_model.startswith("delta-gamma")
     waves = ""
     if not follows_delta_gamma:
         waves = (

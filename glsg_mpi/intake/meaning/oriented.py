@@ -38,14 +38,16 @@ class OrientedVariable:
     @cached_property
     def times(self) -> Coordinate | None:
         """The times of its records, if the file gives them."""
-        dim = self.dim("t") if "t" in self.order else None
-        return find_times(self.container, self.variable, dim, self.size("t"))
+        return self._find_times(of_starts=False)
 
     @cached_property
     def starts(self) -> Coordinate | None:
         """When the forecast of each record began, if each is a forecast of its own."""
+        return self._find_times(of_starts=True)
+
+    def _find_times(self, *, of_starts: bool) -> Coordinate | None:
         dim = self.dim("t") if "t" in self.order else None
-        return find_times(self.container, self.variable, dim, self.size("t"), of_starts=True)
+        return find_times(self.container, self.variable, dim, self.size("t"), of_starts=of_starts)
 
     def labels(self, axis: str) -> Coordinate | None:
         """The values of the dimension x or y itself, which on a curvilinear grid only tell its lines apart."""
