@@ -18,8 +18,12 @@ LAYERS = [
     "diagnostics", "models", "balancing", "equations", "stepping", "spectral", "variables", "parameters", "runtime",
     "errors",
 ]  # fmt: skip
-# The same holds for the subfolders of these two, below the files that put them to use.
-SUBFOLDERS = {"intake": ["grids", "meaning", "containers"], "storage": ["safe"]}
+# The same holds for the rooms, and a few files, inside these folders.
+OTHER_FILES = "the folder's other files"
+ROOMS = {
+    "intake": ["domains", OTHER_FILES, "grids", "meaning", "containers"],
+    "storage": [OTHER_FILES, "safe"],
+}
 LIBRARIES_ONLY_IN = {
     "h5py": ["intake", "storage"],
     "matplotlib": ["reporting"],
@@ -60,9 +64,9 @@ def imported_libraries(module):
 def depth(module):
     """Its place in the order of the imports."""
     layer, *inside = module
-    subfolders = SUBFOLDERS.get(layer, [])
-    place_inside = subfolders.index(inside[0]) if inside and inside[0] in subfolders else -1
-    return LAYERS.index(layer), place_inside
+    rooms = ROOMS.get(layer, [OTHER_FILES])
+    room = inside[0] if inside and inside[0] in rooms else OTHER_FILES
+    return LAYERS.index(layer), rooms.index(room)
 
 
 def test_imports_go_down():

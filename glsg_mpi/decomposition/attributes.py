@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ..intake.domain import Domain
+from ..intake.domains.domain import Domain
 from ..intake.meaning.quantities import medium_of
 from ..parameters import earth
 from ..variables.balance_file import BALANCED

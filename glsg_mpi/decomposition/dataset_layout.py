@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..intake.domain import Domain
+from ..intake.domains.domain import Domain
 from ..runtime.kernels import Array
 from ..variables.variable import Variable
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..intake.domain import Domain, DomainAxis
+from ..intake.domains.domain import Domain, DomainAxis
 from ..intake.grids.mosaic import runs_of
 from ..intake.grids.staggering import ALONG
 from ..runtime.kernels import Array

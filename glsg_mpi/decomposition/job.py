@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..errors import ComputationError
-from ..intake.domain import Domain
+from ..intake.domains.domain import Domain
 from ..intake.heritage import heritage_of
 from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress

@@ -6,9 +6,9 @@ import numpy as np
 from mpi4py import MPI
 
 from ..errors import InputError
+from ..intake.domains.open_map import OpenMap
+from ..intake.domains.snapshot import resting_depth
 from ..intake.meaning.known_names import DISPLACEMENT_OR_VORTICITY
-from ..intake.open_map import OpenMap
-from ..intake.snapshot import resting_depth
 from ..runtime.kernels import Array
 from ..spectral.grid import slab
 from ..variables.flow import H

@@ -15,9 +15,9 @@ from ..diagnostics.spectra import spectrum
 from ..equations.flow import Flow, flow_under
 from ..equations.terrain import Terrain
 from ..errors import ComputationError, InputError
-from ..intake.periodic_box import PeriodicBox
-from ..intake.plausibility import warn_of_doubts
-from ..intake.snapshot import Snapshot, take_snapshot
+from ..intake.domains.periodic_box import PeriodicBox
+from ..intake.domains.plausibility import warn_of_doubts
+from ..intake.domains.snapshot import Snapshot, take_snapshot
 from ..intake.unused import warn_of_unused
 from ..intake.user_data import UserData
 from ..parameters.config import FileBalancing

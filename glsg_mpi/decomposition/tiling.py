@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..intake.domains.open_region import OpenRegion
+from ..intake.domains.region_axis import LEAST_CELLS
 from ..intake.grids.any_grid import AnyGrid
 from ..intake.grids.mosaic import Span
-from ..intake.open_region import OpenRegion
-from ..intake.region_axis import LEAST_CELLS
 from ..parameters import earth
 from ..runtime.kernels import Array
 from .continuation import ramp

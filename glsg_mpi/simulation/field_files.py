@@ -10,14 +10,14 @@ from ..equations.terrain import SAME_DEPTH, Terrain
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
 from ..intake.containers.variable import FileVariable
+from ..intake.domains.plausibility import notable_loss
+from ..intake.domains.statics import StaticField, read_static
 from ..intake.from_memory import FROM_A_BARE_ARRAY, ONLY_VARIABLE
 from ..intake.meaning import known_names
 from ..intake.meaning.quantities import is_described_as, is_displacement
 from ..intake.meaning.screening import NotPeriodic
 from ..intake.meaning.single_field import SingleFieldReading
-from ..intake.plausibility import notable_loss
 from ..intake.source import FilesOrDataset
-from ..intake.statics import StaticField, read_static
 from ..models.tracers import Tracer
 from ..parameters import shapes, units
 from ..parameters.config import Config, TerrainParameters

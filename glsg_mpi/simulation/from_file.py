@@ -9,11 +9,11 @@ from typing import Any
 
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
+from ..intake.domains.periodic_box import PeriodicBox
+from ..intake.domains.plausibility import warn_of_doubts
+from ..intake.domains.snapshot import Snapshot, take_snapshot
 from ..intake.from_memory import FROM_A_FLOW
 from ..intake.heritage import heritage_of
-from ..intake.periodic_box import PeriodicBox
-from ..intake.plausibility import warn_of_doubts
-from ..intake.snapshot import Snapshot, take_snapshot
 from ..intake.source import Source
 from ..intake.stated import check_run_has_a_flow, handed_down_terrain, with_own_parameters
 from ..intake.unused import warn_of_unused

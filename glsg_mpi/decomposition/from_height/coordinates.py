@@ -8,8 +8,8 @@ import numpy as np
 
 from ...intake.containers.decoding import FILL_ATTRIBUTES, RANGE_ATTRIBUTES
 from ...intake.containers.variable import FileVariable
+from ...intake.domains.height_maps import HeightMaps
 from ...intake.grids.mosaic import MapKey
-from ...intake.height_maps import HeightMaps
 from ...intake.meaning.companions import Companion, shared_axes
 from ...intake.meaning.projection import grid_mapping_of, is_unprojected
 from ...runtime.kernels import Array

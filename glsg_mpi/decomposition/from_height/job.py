@@ -10,9 +10,9 @@ import numpy as np
 from mpi4py import MPI
 
 from ...errors import InputError
+from ...intake.domains.height_maps import HeightMaps
+from ...intake.domains.region_axis import LEAST_CELLS
 from ...intake.grids.mosaic import MapKey, Span
-from ...intake.height_maps import HeightMaps
-from ...intake.region_axis import LEAST_CELLS
 from ...intake.source import Source
 from ...intake.speeds import SEA, SpeedWatch, sky_of
 from ...parameters import earth

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...errors import InputError
+from ...intake.domains.height_maps import HeightMaps
 from ...intake.grids.mosaic import MapKey, runs_of
-from ...intake.height_maps import HeightMaps
 from ...runtime.kernels import Array
 from ...storage.safe.hdf5 import Index, Pieces
 from ...variables.currents_file import CURRENTS

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from ..errors import InputError
-from ..parameters.config import FileBalancing
-from ..runtime.kernels import Array
-from .grids.mosaic import MapKey, Span, runs_of
+from ...errors import InputError
+from ...parameters.config import FileBalancing
+from ...runtime.kernels import Array
+from ..grids.mosaic import MapKey, Span, runs_of
+from ..user_data import UserData
 from .open_map import OpenMap
 from .region_axis import domain_axis, region_axis
-from .user_data import UserData
 
 
 class OpenRegion(OpenMap):

@@ -4,21 +4,21 @@ from functools import partial
 
 import numpy as np
 
-from ..parameters.config import FileBalancing
-from ..runtime.kernels import Array
-from ..variables.places import places_on
+from ...parameters.config import FileBalancing
+from ...runtime.kernels import Array
+from ...variables.places import places_on
+from ..grids.any_grid import AnyGrid
+from ..grids.centring import REACH, midpoints
+from ..grids.joining import Axis
+from ..grids.lines import Lines
+from ..grids.mosaic import MapKey, Mosaic, Span
+from ..grids.staggering import Alignment
+from ..user_data import UserData
 from .any_region import cut_to_region
 from .domain import DomainAxis
-from .grids.any_grid import AnyGrid
-from .grids.centring import REACH, midpoints
-from .grids.joining import Axis
-from .grids.lines import Lines
-from .grids.mosaic import MapKey, Mosaic, Span
-from .grids.staggering import Alignment
 from .open_map import OpenMap
 from .region_axis import LEAST_CELLS
 from .turning import Convention, fits_to_geostrophy, possible_conventions
-from .user_data import UserData
 
 _ROWS_A_BAND = 64  # in which velocities are turned. The bands are the same on any number of ranks
 _NEIGHBOURS = 4  # rows on each side that go into a difference

@@ -3,12 +3,12 @@
 import numpy as np
 from mpi4py import MPI
 
-from ..errors import InputError
-from ..parameters import earth, units
-from ..spectral.grid import slab
-from .grids.any_grid import AnyGrid
+from ...errors import InputError
+from ...parameters import earth, units
+from ...spectral.grid import slab
+from ..grids.any_grid import AnyGrid
+from ..source import Source
 from .region_axis import lies_between
-from .source import Source
 
 _SLACK = 1e-4  # of a cell
 

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..parameters.config import Config, FileBalancing, Reading
-from ..runtime.kernels import Array
-from ..spectral.grid import Grid, check_ranks
+from ...errors import InputError
+from ...parameters.config import Config, FileBalancing, Reading
+from ...runtime.kernels import Array
+from ...spectral.grid import Grid, check_ranks
+from ..grids.halos import find_repeats, lines
+from ..grids.joining import Placement
+from ..grids.mosaic import Mosaic
+from ..grids.staggering import Alignment, axis_of
+from ..meaning.screening import screen
+from ..user_data import UserData
 from .domain import Domain, DomainAxis
-from .grids.halos import find_repeats, lines
-from .grids.joining import Placement
-from .grids.mosaic import Mosaic
-from .grids.staggering import Alignment, axis_of
-from .meaning.screening import screen
-from .user_data import UserData
 
 _LEAST_POINTS = 4
 

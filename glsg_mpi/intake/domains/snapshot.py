@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from ..equations.flow import MEAN_HEIGHT_SLACK
-from ..errors import InputError
-from ..parameters import units
-from ..parameters.config import Config
-from ..parameters.constants import DEFAULT_K0
-from ..runtime.kernels import Array
-from ..spectral.grid import Grid
-from ..variables.dimensions import Scales
-from ..variables.flow import FLOW, TOPOGRAPHY, H, Q
-from ..variables.frame import Frame, mirror_for
-from ..variables.variable import MAP, Variable
-from .meaning.quantities import is_displacement
+from ...equations.flow import MEAN_HEIGHT_SLACK
+from ...errors import InputError
+from ...parameters import units
+from ...parameters.config import Config
+from ...parameters.constants import DEFAULT_K0
+from ...runtime.kernels import Array
+from ...spectral.grid import Grid
+from ...variables.dimensions import Scales
+from ...variables.flow import FLOW, TOPOGRAPHY, H, Q
+from ...variables.frame import Frame, mirror_for
+from ...variables.variable import MAP, Variable
+from ..meaning.quantities import is_displacement
+from ..user_data import UserData
 from .periodic_box import PeriodicBox
-from .user_data import UserData
 
 _RELATIVE_Q = Variable("q", MAP, "potential vorticity, over that of rest")
 

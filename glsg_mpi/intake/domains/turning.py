@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.kernels import Array
-from .containers.variable import FileVariable
-from .grids.sheet import Sheet
-from .grids.stencils import with_nearest
-from .grids.vectors import cross, dot, unit
+from ...runtime.kernels import Array
+from ..containers.variable import FileVariable
+from ..grids.sheet import Sheet
+from ..grids.stencils import with_nearest
+from ..grids.vectors import cross, dot, unit
 
 _TELLS_EAST = r"eastward|zonal"  # in the description of u
 _TELLS_GRID = r"(?<![a-z])(x|i|xi)[_ -]|grid.(eastward|relative)|u-momentum"

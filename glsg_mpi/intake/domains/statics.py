@@ -6,21 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from mpi4py import MPI
 
-from ..errors import InputError
-from ..models.tracers import unit_near
-from ..runtime.feedback import notice
-from ..runtime.kernels import Array
-from ..spectral.grid import Grid, slab
-from ..storage.frames import stored_frame
-from ..variables.dimensions import POSITION
-from ..variables.frame import Frame, Offset
-from ..variables.variable import MAP, Variable
-from .containers.variable import Container, FileVariable
-from .meaning.single_field import LEAST_MARK, SingleFieldReading
+from ...errors import InputError
+from ...models.tracers import unit_near
+from ...runtime.feedback import notice
+from ...runtime.kernels import Array
+from ...spectral.grid import Grid, slab
+from ...storage.frames import stored_frame
+from ...variables.dimensions import POSITION
+from ...variables.frame import Frame, Offset
+from ...variables.variable import MAP, Variable
+from ..containers.variable import Container, FileVariable
+from ..meaning.single_field import LEAST_MARK, SingleFieldReading
+from ..source import FilesOrDataset, Source
+from ..stated import is_in_model_frame
+from ..user_data import UserData
 from .periodic_box import PeriodicBox
-from .source import FilesOrDataset, Source
-from .stated import is_in_model_frame
-from .user_data import UserData
 
 _AS_STORED = Variable("field", MAP, "a field that keeps its file's units and sign")
 _FAR_BELOW = 1e-3  # of a field's greatest value; a grid resolves no field whose next greatest is less

@@ -4,16 +4,16 @@ import functools
 
 import numpy as np
 
-from ..parameters.parsing import shown
-from ..runtime.feedback import warn
-from ..runtime.kernels import Array
-from .grids.mosaic import MapKey, Mosaic, Span
-from .meaning.land import fill_values_in, has_fill_value
-from .meaning.masks import LandMarks
-from .meaning.oriented import OrientedVariable
-from .meaning.quantities import is_thickness
-from .meaning.surface import is_in_air
-from .source import Source
+from ...parameters.parsing import shown
+from ...runtime.feedback import warn
+from ...runtime.kernels import Array
+from ..grids.mosaic import MapKey, Mosaic, Span
+from ..meaning.land import fill_values_in, has_fill_value
+from ..meaning.masks import LandMarks
+from ..meaning.oriented import OrientedVariable
+from ..meaning.quantities import is_thickness
+from ..meaning.surface import is_in_air
+from ..source import Source
 
 _ROWS_A_BAND = 128  # in which a fill value is looked for. The bands are the same on any number of ranks
 

@@ -9,27 +9,27 @@ from functools import partial
 
 import numpy as np
 
-from ..errors import InputError
-from ..parameters import earth, units
-from ..parameters.config import CurrentsOptions
-from ..runtime.feedback import notice, warn, warn_of_idle
-from ..runtime.kernels import Array
-from ..spectral.grid import slab
+from ...errors import InputError
+from ...parameters import earth, units
+from ...parameters.config import CurrentsOptions
+from ...runtime.feedback import notice, warn, warn_of_idle
+from ...runtime.kernels import Array
+from ...spectral.grid import slab
+from ..grids.any_grid import AnyGrid, BlankCoordinatesError
+from ..grids.mosaic import MapKey, Mosaic, Span
+from ..grids.records import Records
+from ..meaning.axes import role_of
+from ..meaning.catalogue import refuse_unmet_selections, uniform_value
+from ..meaning.field_index import FieldIndex
+from ..meaning.meshes import naming_unstructured_meshes
+from ..meaning.projection import grid_mapping_of
+from ..meaning.quantities import is_anomaly, is_described_as, is_thickness, metres_in, quantity
+from ..meaning.surface import SurfaceSearch, find_map_axes, is_far_from_zero, objection_to_sea_level
+from ..source import Source
+from ..stated import CONSTANTS, is_in_model_frame
+from ..unused import stated_values, warn_of_ignored
 from .any_region import cut_to_region
-from .grids.any_grid import AnyGrid, BlankCoordinatesError
-from .grids.mosaic import MapKey, Mosaic, Span
-from .grids.records import Records
-from .meaning.axes import role_of
-from .meaning.catalogue import refuse_unmet_selections, uniform_value
-from .meaning.field_index import FieldIndex
-from .meaning.meshes import naming_unstructured_meshes
-from .meaning.projection import grid_mapping_of
-from .meaning.quantities import is_anomaly, is_described_as, is_thickness, metres_in, quantity
-from .meaning.surface import SurfaceSearch, find_map_axes, is_far_from_zero, objection_to_sea_level
 from .sea import Sea
-from .source import Source
-from .stated import CONSTANTS, is_in_model_frame
-from .unused import stated_values, warn_of_ignored
 
 _LEAST_REGION = 4  # cells along each axis
 _SAMPLES_A_ROW = 32  # of a map whose values are judged

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..parameters.config import FileBalancing
-from ..parameters.constants import DEFAULT_K0
-from ..runtime.kernels import Array
+from ...errors import InputError
+from ...parameters.config import FileBalancing
+from ...parameters.constants import DEFAULT_K0
+from ...runtime.kernels import Array
+from ..grids.joining import Placement
+from ..grids.staggering import Alignment, axis_of
+from ..meaning.coordinates import Coordinate
+from ..user_data import UserData
 from .domain import DomainAxis
-from .grids.joining import Placement
-from .grids.staggering import Alignment, axis_of
-from .meaning.coordinates import Coordinate
-from .user_data import UserData
 
 LEAST_CELLS = 8
 _DEGREE_UNITS = {"x": "degrees_east", "y": "degrees_north"}

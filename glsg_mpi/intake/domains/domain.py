@@ -4,17 +4,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..errors import InputError
-from ..parameters import units
-from ..parameters.config import Reading
-from ..runtime.kernels import Array
-from ..spectral.grid import slab
-from ..variables.frame import Frame, Offset
-from ..variables.variable import Variable
-from .grids.joining import Placement
-from .grids.staggering import Alignment, faces_named
-from .speeds import SpeedWatch
-from .user_data import UserData
+from ...errors import InputError
+from ...parameters import units
+from ...parameters.config import Reading
+from ...runtime.kernels import Array
+from ...spectral.grid import slab
+from ...variables.frame import Frame, Offset
+from ...variables.variable import Variable
+from ..grids.joining import Placement
+from ..grids.staggering import Alignment, faces_named
+from ..speeds import SpeedWatch
+from ..user_data import UserData
 
 _NEEDS_F_AND_G = "its variables have physical units; give --f and --g."
 

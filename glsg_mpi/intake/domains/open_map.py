@@ -4,15 +4,15 @@ from abc import abstractmethod
 
 import numpy as np
 
-from ..errors import InputError
-from ..parameters.config import FileBalancing
-from ..runtime.kernels import Array
+from ...errors import InputError
+from ...parameters.config import FileBalancing
+from ...runtime.kernels import Array
+from ..grids.mosaic import MapKey, Span
+from ..meaning.land import written_as_zeros
+from ..meaning.quantities import is_displacement
+from ..user_data import UserData
 from .domain import Domain, DomainAxis
-from .grids.mosaic import MapKey, Span
-from .meaning.land import written_as_zeros
-from .meaning.quantities import is_displacement
 from .sea import Sea
-from .user_data import UserData
 
 
 class OpenMap(Domain):

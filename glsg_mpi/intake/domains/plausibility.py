@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..runtime.feedback import warn
-from ..runtime.kernels import Array
-from ..spectral.grid import Grid
-from ..variables.flow import H, U, V
-from ..variables.frame import Offset
-from ..variables.variable import Variable
-from .grids.staggering import faces_named
+from ...runtime.feedback import warn
+from ...runtime.kernels import Array
+from ...spectral.grid import Grid
+from ...variables.flow import H, U, V
+from ...variables.frame import Offset
+from ...variables.variable import Variable
+from ..grids.staggering import faces_named
 from .snapshot import Snapshot
 
 _NOTABLE_LOSS = 0.01  # the share of a field's rms that may lie past n/3 without a warning
