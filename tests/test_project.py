@@ -22,7 +22,7 @@ LAYERS = [
 OTHER_FILES = "the folder's other files"
 ROOMS = {
     "intake": ["domains", OTHER_FILES, "grids", "meaning", "containers"],
-    "storage": [OTHER_FILES, "safe"],
+    "storage": ["datasets", "sweeps", "runs", OTHER_FILES, "safe"],
 }
 LIBRARIES_ONLY_IN = {
     "h5py": ["intake", "storage"],

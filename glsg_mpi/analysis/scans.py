@@ -12,8 +12,8 @@ from ..parameters.units import SECONDS_A_DAY
 from ..runtime.kernels import Array
 from ..storage.in_si import in_si_units, is_in_si
 from ..storage.results import Results
-from ..storage.sweep_axes import Axis, axis_names, swept_axis
-from ..storage.sweep_manifest import Values
+from ..storage.sweeps.axes import Axis, axis_names, swept_axis
+from ..storage.sweeps.manifest import Values
 from ..variables.dimensions import ENERGY, NUMBER, SPEED, TIME, Dimension
 from ..variables.own import own_names
 from ..variables.run_file import COMPARED_VARIABLES, RUN, SERIES, main_side

@@ -10,7 +10,7 @@ import numpy as np
 from ..models import BUILT_IN
 from ..runtime.kernels import Array
 from ..storage.results import Results
-from ..storage.sweep_manifest import NOTES, ORIGIN, Values
+from ..storage.sweeps.manifest import NOTES, ORIGIN, Values
 from .trust import Causes, numerical_causes
 
 # The cases that the paper of Dritschel, Gottwald & Oliver (2017) shows.

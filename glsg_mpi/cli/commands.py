@@ -21,7 +21,7 @@ from ..simulation.run import RunResult
 from ..simulation.self_check import try_out
 from ..storage.results import read_results
 from ..storage.safe.hdf5 import is_parallel
-from ..storage.sweepdir import SweepFolder
+from ..storage.sweeps.folder import SweepFolder
 from . import dry_runs, outcomes
 from .arguments import Arguments
 from .display import Display

@@ -28,8 +28,8 @@ from ..simulation.resources import Survey
 from ..simulation.settings import checked, is_named, run_parameters
 from ..simulation.start import Prepared
 from ..spectral.grid import check_ranks
-from ..storage.sweep_summary import member_cells, member_columns
-from ..storage.sweepdir import SweepFolder
+from ..storage.sweeps.folder import SweepFolder
+from ..storage.sweeps.summary import member_cells, member_columns
 from .arguments import Arguments
 from .display import duration, table
 from .outcomes import Outcome

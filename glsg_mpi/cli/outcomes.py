@@ -25,7 +25,7 @@ from ..runtime.parallel import Comm, on_root
 from ..runtime.version import __version__
 from ..simulation.run import RunResult
 from ..storage.frames import stored_frame
-from ..storage.sweep_summary import member_cells, member_columns
+from ..storage.sweeps.summary import member_cells, member_columns
 from ..variables.frame import Frame
 from ..variables.run_file import RUN
 from .display import duration, table, wrapped

@@ -16,7 +16,7 @@ from ..runtime.parallel import Comm, communicator, on_root
 from ..storage.jsonfile import write_json
 from ..storage.results import Results, read_results
 from ..storage.safe.lock import wait_for_lock
-from ..storage.sweepdir import SweepFolder
+from ..storage.sweeps.folder import SweepFolder
 from .cases import Case, Cases, read_cases
 from .findings import FINDINGS_FILE, STUDIED_FIELDS, gather_findings
 from .members import Member

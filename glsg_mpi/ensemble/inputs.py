@@ -9,7 +9,7 @@ from ..parameters.in_memory import DATA_PARAMETERS, InMemory
 from ..runtime.parallel import Comm, errors_on_all_ranks
 from ..simulation.fixed_fields import fields_fingerprint
 from ..simulation.settings import is_named
-from ..storage.sweepdir import SweepFolder
+from ..storage.sweeps.folder import SweepFolder
 from .cases import Case, without_usual_lists
 
 _OF_READING_A_START = ("initial", "q_var", "k0", "aspect", *Reading.names())
@@ -71,7 +71,7 @@ class KeptData:
 
     def _data_for(self, text: str) -> str:
         if text in self._digests and text not in self._opened:
-            from ..storage.sweep_inputs import open_input  # only now, since it loads xarray
+            from ..storage.sweeps.inputs import open_input  # only now, since it loads xarray
 
             digest = self._digests[text]
             with errors_on_all_ranks(self._comm):
@@ -82,7 +82,7 @@ class KeptData:
 def keep_in_folder(in_memory: Sequence[InMemory], folder: SweepFolder) -> None:
     """Save the data that `KeptData` will need. One rank does it."""
     for data in in_memory:
-        from ..storage.sweep_inputs import save_input  # only now, since it loads xarray
+        from ..storage.sweeps.inputs import save_input  # only now, since it loads xarray
 
         save_input(data.dataset, folder.input_file(data.digest))
 

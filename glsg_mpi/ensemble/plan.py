@@ -14,8 +14,8 @@ from ..runtime.parallel import Comm, on_root
 from ..simulation.given_data import DataLabels
 from ..simulation.resources import run_seconds
 from ..simulation.settings import checked
-from ..storage.sweep_manifest import ORIGIN, Manifest, Values, parameters_in
-from ..storage.sweepdir import SweepFolder
+from ..storage.sweeps.folder import SweepFolder
+from ..storage.sweeps.manifest import ORIGIN, Manifest, Values, parameters_in
 from .cases import Cases
 from .inputs import InputFiles, KeptData
 from .members import Member

@@ -16,7 +16,7 @@ from ..simulation.resources import check_steps
 from ..simulation.scaling import names_with_units
 from ..simulation.settings import checked, with_defaults
 from ..simulation.start import what_was_made_up
-from ..storage.sweep_manifest import ANY_LAM, FINGERPRINTS, ORIGIN, Manifest, Values
+from ..storage.sweeps.manifest import ANY_LAM, FINGERPRINTS, ORIGIN, Manifest, Values
 from .cases import Case, Cases, without_usual_lists
 from .inputs import InitialInfo, InputFiles
 from .lists import axis_values, can_be_listed, further_lists, names_of_further_lists

@@ -13,7 +13,7 @@ from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, errors_on_all_ranks
 from ..spectral.grid import Grid
 from ..storage.results import Results
-from ..storage.runfile import read_terrain
+from ..storage.runs.runfile import read_terrain
 from ..variables.flow import DELTA, GAMMA, VELOCITY, H, Q, U
 from ..variables.own import own_names
 from ..variables.run_file import MEANS, RUN, SERIES

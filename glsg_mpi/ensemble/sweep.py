@@ -26,10 +26,10 @@ from ..spectral.grid import check_ranks
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.safe.lock import Lock, locks_are_off
 from ..storage.safe.safefile import check_is_no_input
-from ..storage.sweep_axes import axis_names, swept_axis
-from ..storage.sweep_manifest import Values
-from ..storage.sweep_summary import setting_text
-from ..storage.sweepdir import SweepFolder
+from ..storage.sweeps.axes import axis_names, swept_axis
+from ..storage.sweeps.folder import SweepFolder
+from ..storage.sweeps.manifest import Values
+from ..storage.sweeps.summary import setting_text
 from ..variables.own import name_in_use
 from ..variables.reserved_names import RESERVED_IN_A_SWEEP
 from .cases import read_cases

@@ -11,7 +11,7 @@ from ..simulation.own_code import OwnCode
 from ..simulation.run import resume_run, start_run
 from ..storage.safe.lock import replace_text
 from ..storage.safe.safefile import SafeFile
-from ..storage.sweepdir import SweepFolder
+from ..storage.sweeps.folder import SweepFolder
 from .members import Member
 
 _ROUNDS = 2  # the second round takes what a job that has since died was holding

@@ -13,7 +13,7 @@ from ..ensemble.findings import FINDINGS_FILE
 from ..storage.currents import is_currents_file
 from ..storage.in_si import in_si_units
 from ..storage.results import Results, read_results
-from ..storage.sweepdir import SweepFolder
+from ..storage.sweeps.folder import SweepFolder
 from .balances.comparison import describe_methods_across_eps
 from .balances.open_edges import describe_open_edges
 from .balances.periodic import describe_periodic_box

@@ -13,7 +13,7 @@ from ..ensemble.findings import Findings
 from ..ensemble.one_model import ModelFindings
 from ..ensemble.verdicts import JudgedError, bars_beyond, error_bar
 from ..storage.results import Results, read_results
-from ..storage.sweep_manifest import is_member_name
+from ..storage.sweeps.manifest import is_member_name
 from ..variables.flow import DELTA, GAMMA, Q
 from ..variables.run_file import COMPARED_VARIABLES
 from ..variables.variable import Variable

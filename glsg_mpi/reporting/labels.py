@@ -9,8 +9,8 @@ from ..parameters.units import SECONDS_A_DAY
 from ..runtime.kernels import Array
 from ..storage.in_si import in_si_units, is_in_si
 from ..storage.results import Results
-from ..storage.sweep_axes import Axis
-from ..storage.sweep_manifest import Values
+from ..storage.sweeps.axes import Axis
+from ..storage.sweeps.manifest import Values
 from ..variables.dimensions import TIME, Dimension
 from ..variables.variable import Variable
 from .drawing.palette import SHALLOW_WATER, Model

@@ -18,7 +18,7 @@ from ..parameters.parsing import items, named, shown, suggestion, text
 from ..storage.currents import is_currents_file
 from ..storage.in_si import in_si_units
 from ..storage.results import Results, read_results
-from ..storage.sweepdir import SweepFolder
+from ..storage.sweeps.folder import SweepFolder
 from ..variables.run_file import RUN, SIDES
 from .convergence_summary import read_run
 from .drawing.films import FFMPEG_ERRORS, Film, Reel, frames_of, has_ffmpeg

@@ -12,7 +12,7 @@ from ..analysis.tables import Table
 from ..analysis.trust import CAUSES, RULES
 from ..runtime.feedback import Progress, silent
 from ..storage.safe.hdf5 import as_storage_error
-from ..storage.sweep_summary import csv_text
+from ..storage.sweeps.summary import csv_text
 from .doubts import reasons
 from .drawing.panels import CURVE_COLUMNS, CaptionedFigure
 from .summary import Advice, Command, Summary

@@ -15,7 +15,7 @@ from ..runtime.parallel import Comm, communicator, on_root
 from ..storage.currents import is_currents_file, open_currents
 from ..storage.results import read_results
 from ..storage.safe.hdf5 import as_storage_error
-from ..storage.sweepdir import SweepFolder
+from ..storage.sweeps.folder import SweepFolder
 from .contents import fill_page
 from .drawing.palette import palette_of_one_report
 from .drawing.style import HOUSE_STYLE

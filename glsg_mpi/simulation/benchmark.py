@@ -20,7 +20,7 @@ from ..models.over_terrain import build
 from ..models.shallow_water import ShallowWater
 from ..parameters.config import Config
 from ..spectral.grid import Grid
-from ..storage.tracked import TrackedModel
+from ..storage.runs.tracked import TrackedModel
 from ..variables.run_file import main_side
 
 

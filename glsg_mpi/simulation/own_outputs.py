@@ -10,8 +10,8 @@ from ..equations.flow import Flow
 from ..runtime.feedback import warn
 from ..runtime.parallel import on_root
 from ..spectral.grid import Grid
-from ..storage import runfile
 from ..storage.results import Results, read_results
+from ..storage.runs import runfile
 from ..storage.safe.hdf5 import Entry
 from ..variables.own import OWN_ATTR, name_in_use, own_names, own_variable
 from .resources import OWN_FIELD_BYTES

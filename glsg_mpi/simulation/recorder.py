@@ -13,12 +13,12 @@ from ..parameters.config import Config
 from ..runtime.feedback import warn
 from ..runtime.parallel import on_root
 from ..spectral.grid import Grid
-from ..storage import runfile
-from ..storage.checkpoint import checkpoint_attrs, checkpoint_entries
 from ..storage.results import Results
+from ..storage.runs import runfile
+from ..storage.runs.checkpoint import checkpoint_attrs, checkpoint_entries
+from ..storage.runs.tracked import TrackedModel
 from ..storage.safe.hdf5 import Entry
 from ..storage.safe.safefile import SafeFile
-from ..storage.tracked import TrackedModel
 from ..storage.versions import FORMAT_VERSION, format_after_resuming
 from ..variables.run_file import TIME_BOUNDS, fields_of_models, tracer_units_attr
 from ..variables.variable import Variable

@@ -25,11 +25,11 @@ from ..runtime.feedback import Progress, Stop, warn, warn_of_idle
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised
 from ..runtime.parallel import Comm, communicator, on_root
-from ..storage import runfile
-from ..storage.checkpoint import checkpoint_axes, restore
 from ..storage.frames import frame_entries, stored_frame
 from ..storage.results import Results, read_results
-from ..storage.resumable import check_resumable
+from ..storage.runs import runfile
+from ..storage.runs.checkpoint import checkpoint_axes, restore
+from ..storage.runs.resumable import check_resumable
 from ..storage.safe.safefile import SafeFile
 from ..variables.checkpoint import checkpoint_name
 from ..variables.frame import Frame

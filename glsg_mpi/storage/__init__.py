@@ -1,4 +1,4 @@
-"""Our own files: runs, balance files and sweep folders. `safe/` has the safe writing of any file."""
+"""Our own files. `runs/` writes a run, `sweeps/` keeps the folder of a sweep, and `safe/` writes any file safely."""
 
 import os
 

@@ -20,7 +20,7 @@ from .exportable import exportable
 from .large_scales import derivations, large_scale_rms
 from .physical_dataset import converted, in_base_units
 from .results import H5PY_ERRORS, Results, read_results
-from .sweep_dataset import open_sweep
+from .sweeps.dataset import open_sweep
 
 # What physical=True converts of a run. Programs rely on it that the rest stays in model units.
 _CONVERTED_BY_TRUE = {

@@ -14,10 +14,12 @@ import pytest
 from helpers import ENV, ROOT, TINY, assert_ok, assert_same_run, script
 
 from glsg_mpi import run, sweep
-from glsg_mpi.storage import sweep_standing, sweep_summary, sweepdir
 from glsg_mpi.storage.safe import hdf5, lock
 from glsg_mpi.storage.safe.openfile import OpenFile
-from glsg_mpi.storage.sweepdir import SweepFolder
+from glsg_mpi.storage.sweeps import folder as sweepdir
+from glsg_mpi.storage.sweeps import standing as sweep_standing
+from glsg_mpi.storage.sweeps import summary as sweep_summary
+from glsg_mpi.storage.sweeps.folder import SweepFolder
 
 QUICK = {**TINY, "fields": "none"}
 

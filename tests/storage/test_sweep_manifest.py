@@ -7,7 +7,7 @@ from unittest import mock
 import pytest
 from helpers import ROOT, assert_refused, glsg_here
 
-from glsg_mpi.storage.sweepdir import SweepFolder
+from glsg_mpi.storage.sweeps.folder import SweepFolder
 
 
 @pytest.fixture
@@ -62,7 +62,7 @@ def test_a_name_that_leads_out_of_the_folder_is_no_member(content):
     assert_all_refuse(json.dumps(content | {"members": {"../a": values}}), "it lacks members")
 
 
-@pytest.mark.parametrize("where", ["sweep_manifest.Config.build", "jsonfile.check_version"])
+@pytest.mark.parametrize("where", ["sweeps.manifest.Config.build", "jsonfile.check_version"])
 @pytest.mark.parametrize("bug", [TypeError, KeyError, ValueError])
 def test_a_bug_comes_out_as_itself(content, where, bug):
     Path("study/sweep.json").write_text(json.dumps(content))

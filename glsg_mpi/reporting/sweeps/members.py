@@ -9,10 +9,10 @@ from ...analysis.studies import Member
 from ...analysis.tables import Table
 from ...errors import InputError, damaged
 from ...storage.results import read_results
-from ...storage.sweep_manifest import Values
-from ...storage.sweep_standing import Standing
-from ...storage.sweep_summary import member_cells, member_columns
-from ...storage.sweepdir import SweepFolder
+from ...storage.sweeps.folder import SweepFolder
+from ...storage.sweeps.manifest import Values
+from ...storage.sweeps.standing import Standing
+from ...storage.sweeps.summary import member_cells, member_columns
 from ..notation import count_text
 from ..page import Page
 

@@ -12,7 +12,7 @@ from ...analysis.scans import MOST_CURVES, Curve, Result, Scan, results_of
 from ...analysis.studies import last_output, model_has_lam
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
-from ...storage.sweep_axes import Axis
+from ...storage.sweeps.axes import Axis
 from ...variables.flow import VORTICITY
 from ...variables.run_file import FIELD
 from ..doubts import trust_sentences

@@ -11,8 +11,8 @@ import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..errors import GlsgError
-from .safe.lock import wait_for_lock
+from ...errors import GlsgError
+from ..safe.lock import wait_for_lock
 
 
 class FileVersion(NamedTuple):

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError, on_one_line
-from .results import H5PY_ERRORS
-from .safe.hdf5 import as_storage_error, cannot_write
-from .safe.lock import sync
+from ...errors import InputError, on_one_line
+from ..results import H5PY_ERRORS
+from ..safe.hdf5 import as_storage_error, cannot_write
+from ..safe.lock import sync
 
 # How a variable was once stored tells the intake how exact it is. To store it so again would round it.
 _ENCODING_ATTR = "glsg_encoding"

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..diagnostics.probes import Probes
-from ..models.model import Model
-from ..models.tracers import Tracers
-from ..runtime.kernels import Array
+from ...diagnostics.probes import Probes
+from ...models.model import Model
+from ...models.tracers import Tracers
+from ...runtime.kernels import Array
 
 
 class HealthRecord(NamedTuple):

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError
-from ..parameters.constants import COMPARED
+from ...errors import InputError
+from ...parameters.constants import COMPARED
+from ..results import read_results
+from ..safe.lock import beside, is_held, retry_if_stale
 from .journal import FileVersion, Journal
-from .results import read_results
-from .safe.lock import beside, is_held, retry_if_stale
 
 ROW_SERIES = ("time", "tau", *(f"error_{name}" for name in COMPARED))
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, damaged
-from ..parameters.config import Config
-from ..parameters.constants import RATES, SWEEP_AXES
-from ..parameters.parsing import shown
-from .jsonfile import read_json, write_json
-from .versions import needs_format_5
+from ...errors import InputError, damaged
+from ...parameters.config import Config
+from ...parameters.constants import RATES, SWEEP_AXES
+from ...parameters.parsing import shown
+from ..jsonfile import read_json, write_json
+from ..versions import needs_format_5
 
 # Parameters by name, as `Config.values` gives them, together with the fingerprints of input files and the NOTES.
 Values = dict[str, Any]

@@ -9,14 +9,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..errors import BusyError
-from ..parameters.config import Config
-from ..parameters.constants import SWEEP_AXES
-from ..parameters.parsing import as_power
-from .safe.hdf5 import as_storage_error
-from .safe.lock import Lock, beside, replace_text
-from .sweep_manifest import NOTES, Values, parameters_in
-from .sweep_standing import ROW_SERIES, Standing
+from ...errors import BusyError
+from ...parameters.config import Config
+from ...parameters.constants import SWEEP_AXES
+from ...parameters.parsing import as_power
+from ..safe.hdf5 import as_storage_error
+from ..safe.lock import Lock, beside, replace_text
+from .manifest import NOTES, Values, parameters_in
+from .standing import ROW_SERIES, Standing
 
 # A spreadsheet takes text for a formula if it begins with = + - @, a tab or a return, and is no negative number.
 _NEGATIVE_NUMBER = r"-[\d.]+(e[+-]\d+)?\Z"

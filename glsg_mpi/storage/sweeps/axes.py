@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..parameters.config import Config, round_off
-from ..parameters.constants import RATES
-from ..parameters.quantities import InSI
-from ..variables.dimensions import Scales
-from ..variables.parameters import PARAMETER_DIMENSIONS, PARAMETER_UNITS
-from .sweep_manifest import Values
+from ...parameters.config import Config, round_off
+from ...parameters.constants import RATES
+from ...parameters.quantities import InSI
+from ...variables.dimensions import Scales
+from ...variables.parameters import PARAMETER_DIMENSIONS, PARAMETER_UNITS
+from .manifest import Values
 
 _ALWAYS_AXES = ("eps", "lam", "seed")
 _PREFERRED_AXES = ("balance_model", "n", "dt_factor", "initial", "precision")  # the last brings its own tolerance

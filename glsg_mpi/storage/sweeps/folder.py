@@ -1,23 +1,23 @@
 """A sweep's folder, which many processes may share.
 
-sweep.json      the members and their settings, see sweep_manifest.py
-NAME.h5         a member's run file, which tells where it stands, see sweep_standing.py
+sweep.json      the members and their settings, see manifest.py
+NAME.h5         a member's run file, which tells where it stands, see standing.py
 NAME.failed     why a member could not start or resume
-inputs/         the data that was given in memory, see sweep_inputs.py
+inputs/         the data that was given in memory, see inputs.py
 sweep.journal   a cache of what the run files hold, see journal.py
-summary.csv     the errors of all members, see sweep_summary.py
+summary.csv     the errors of all members, see summary.py
 """
 
 import os
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import InputError
-from .results import read_results
-from .safe.lock import beside, wait_for_lock
-from .sweep_manifest import Manifest, Values, clashes, is_member_name, read_manifest
-from .sweep_standing import Standing, StandingReader
-from .sweep_summary import SummaryEntry, update_summary
+from ...errors import InputError
+from ..results import read_results
+from ..safe.lock import beside, wait_for_lock
+from .manifest import Manifest, Values, clashes, is_member_name, read_manifest
+from .standing import Standing, StandingReader
+from .summary import SummaryEntry, update_summary
 
 
 class SweepFolder:

@@ -4,20 +4,20 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from ..diagnostics.averages import Averages
-from ..diagnostics.probes import Probes
-from ..equations.flow import Flow
-from ..equations.terrain import Terrain
-from ..models.tracers import unit_of
-from ..runtime.kernels import Array
-from ..runtime.parallel import errors_on_all_ranks
-from ..spectral.grid import Grid
-from ..variables.flow import CORIOLIS, TOPOGRAPHY
-from ..variables.run_file import RUN, TIME_BOUNDS, mean_name
-from ..variables.variable import Variable
-from .entries import entry_for
-from .results import Results
-from .safe.hdf5 import Entry, Pieces
+from ...diagnostics.averages import Averages
+from ...diagnostics.probes import Probes
+from ...equations.flow import Flow
+from ...equations.terrain import Terrain
+from ...models.tracers import unit_of
+from ...runtime.kernels import Array
+from ...runtime.parallel import errors_on_all_ranks
+from ...spectral.grid import Grid
+from ...variables.flow import CORIOLIS, TOPOGRAPHY
+from ...variables.run_file import RUN, TIME_BOUNDS, mean_name
+from ...variables.variable import Variable
+from ..entries import entry_for
+from ..results import Results
+from ..safe.hdf5 import Entry, Pieces
 from .tracked import HealthRecord, TrackedModel
 
 _WITH_TAU = {"coordinates": "tau"}  # which makes xarray take tau for a second label of the time axis

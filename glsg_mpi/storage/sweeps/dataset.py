@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
-from ..parameters.config import round_off
-from ..runtime.kernels import Array
-from ..runtime.log import log
-from ..variables.dimensions import Scales
-from ..variables.own import OWN_ATTR, own_names
-from ..variables.run_file import FIELD, SERIES, SPECTRUM, TIME_BOUNDS
-from .in_si import in_si_units
-from .lazy import Key, lazy_array
-from .results import Results, read_results
-from .sweep_axes import Axis, axis_names, plain_axis, swept_axis
-from .sweep_manifest import ANY_LAM
-from .sweepdir import SweepFolder
-from .versions import cf_attrs
+from ...errors import InputError
+from ...parameters.config import round_off
+from ...runtime.kernels import Array
+from ...runtime.log import log
+from ...variables.dimensions import Scales
+from ...variables.own import OWN_ATTR, own_names
+from ...variables.run_file import FIELD, SERIES, SPECTRUM, TIME_BOUNDS
+from ..in_si import in_si_units
+from ..lazy import Key, lazy_array
+from ..results import Results, read_results
+from ..versions import cf_attrs
+from .axes import Axis, axis_names, plain_axis, swept_axis
+from .folder import SweepFolder
+from .manifest import ANY_LAM
 
 _MOST_VALUES = 2**28  # of the series and spectra, which are held in memory
 _MOST_CELLS = _MOST_VALUES // 100  # combinations of the settings

@@ -3,14 +3,14 @@
 import h5py
 import numpy as np
 
-from ..errors import InputError, damaged
-from ..runtime.kernels import Array
-from ..variables.checkpoint import FIELD_DIMS, checkpoint_name, is_checkpoint
-from ..variables.run_file import MODEL_SIDES
-from ..variables.variable import VariableTable
-from .netcdf_rules import dims_of, is_packed
-from .results import H5PY_ERRORS, Results
-from .safe.hdf5 import open_to_read
+from ...errors import InputError, damaged
+from ...runtime.kernels import Array
+from ...variables.checkpoint import FIELD_DIMS, checkpoint_name, is_checkpoint
+from ...variables.run_file import MODEL_SIDES
+from ...variables.variable import VariableTable
+from ..netcdf_rules import dims_of, is_packed
+from ..results import H5PY_ERRORS, Results
+from ..safe.hdf5 import open_to_read
 
 _ROUNDING = 1e-6  # of the interval between outputs
 
