@@ -17,7 +17,7 @@ from ..parameters.parsing import items, named_files, text
 from ..runtime.feedback import warn_of_idle
 from ..runtime.parallel import Comm, on_root
 from .job import Job
-from .periodic import PeriodicJob
+from .periodic.job import PeriodicJob
 
 
 def checked_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
@@ -71,7 +71,7 @@ def make_job(source: Source, given: dict[str, Any]) -> Job:
     warn_of_idle(source.comm, typed_names, idle)
 
     if data.is_geographic or options.region or options.edges == "open":
-        from .open_edges import OpenEdgesJob  # only now, since it loads more of scipy
+        from .windows.job import OpenEdgesJob  # only now, since it loads more of scipy
 
         return OpenEdgesJob(data, options, tolerance_was_given="tolerance" in given)
     return PeriodicJob(data, options, numerics_was_given="numerics" in given)

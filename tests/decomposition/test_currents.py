@@ -37,7 +37,7 @@ def test_the_first_order_goes_where_the_second_cannot(lat):
 
 
 def test_a_window_that_fails_gets_the_first_order_and_its_flag(monkeypatch):
-    from glsg_mpi.decomposition.window import ExtendedWindow
+    from glsg_mpi.decomposition.windows.window import ExtendedWindow
 
     def fail(*_):
         raise glsg_mpi.ComputationError("the iteration diverged")
@@ -153,7 +153,7 @@ def test_still_water_round_a_lone_eddy_is_not_flagged_as_too_strong():
 
 def test_two_seas_are_levelled_alike_from_either_end_of_a_straight_gap():
     """All of one shore is equally near to the other. The steps across are 1, 4, 9, 16 and 25 m."""
-    from glsg_mpi.decomposition.from_height.on_window import _on_one_level
+    from glsg_mpi.decomposition.currents.on_window import _on_one_level
 
     height = np.zeros((5, 6))
     height[:, 3] = np.nan

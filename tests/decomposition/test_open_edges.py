@@ -167,7 +167,7 @@ def test_a_whole_circle_has_no_edge():
 
 
 def test_a_window_that_fails_is_masked_and_counted(monkeypatch):
-    from glsg_mpi.decomposition.window import ExtendedWindow
+    from glsg_mpi.decomposition.windows.window import ExtendedWindow
 
     balance, calls = ExtendedWindow.balance, []
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from ..runtime.kernels import Array
-from .window_geometry import WindowGeometry
+from ...runtime.kernels import Array
+from .geometry import WindowGeometry
 
 _NEIGHBOURHOOD = 7  # cells across, so three on each side of a point
 

@@ -5,13 +5,13 @@ import math
 import numpy as np
 from mpi4py import MPI
 
-from ..errors import InputError
-from ..intake.domains.open_map import OpenMap
-from ..intake.domains.snapshot import resting_depth
-from ..intake.meaning.known_names import DISPLACEMENT_OR_VORTICITY
-from ..runtime.kernels import Array
-from ..spectral.grid import slab
-from ..variables.flow import H
+from ...errors import InputError
+from ...intake.domains.open_map import OpenMap
+from ...intake.domains.snapshot import resting_depth
+from ...intake.meaning.known_names import DISPLACEMENT_OR_VORTICITY
+from ...runtime.kernels import Array
+from ...spectral.grid import slab
+from ...variables.flow import H
 from .tiling import Window
 
 _DRY = 0.95  # the share of the depth by which the surface may fall below its mean

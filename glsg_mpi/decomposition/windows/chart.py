@@ -6,10 +6,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..intake.domains.open_region import OpenRegion
-from ..parameters import earth
-from ..runtime.kernels import Array
-from ..variables.frame import Offset
+from ...intake.domains.open_region import OpenRegion
+from ...parameters import earth
+from ...runtime.kernels import Array
+from ...variables.frame import Offset
 from .continuation import levelled_off
 from .tiling import Window
 

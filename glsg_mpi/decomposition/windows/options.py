@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from ..errors import InputError
-from ..intake.user_data import UserData
-from ..parameters import earth
-from ..parameters.config import FileBalancing
+from ...errors import InputError
+from ...intake.user_data import UserData
+from ...parameters import earth
+from ...parameters.config import FileBalancing
 
 _USUAL_TOLERANCE = 1e-5
 

@@ -10,8 +10,8 @@ from ...intake.grids.stencils import ALONG_X, ALONG_Y, difference, has_no_slope,
 from ...intake.grids.vectors import length
 from ...runtime.kernels import Array
 from ...variables.currents_file import CURRENT_FLAGS
-from ..continuation import quickly_filled, ramp
-from ..tiling import COAST_CELLS
+from ..windows.continuation import quickly_filled, ramp
+from ..windows.tiling import COAST_CELLS
 from .first_order import FirstOrder
 from .noise import NoiseFilter
 from .second_order import FINEST_CELL, second_order

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
-from ..intake.grids.stencils import blurred, with_nearest
-from ..runtime.kernels import Array
+from ...intake.grids.stencils import blurred, with_nearest
+from ...runtime.kernels import Array
 
 _ORDER = 10  # how many earlier values predict the next
 _TENSION = 3.0  # cells inland over which a slope levels off

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 from mpi4py.util import pkl5
 
-from ..runtime.kernels import Array
-from ..runtime.parallel import Comm, errors_on_all_ranks
+from ...runtime.kernels import Array
+from ...runtime.parallel import Comm, errors_on_all_ranks
 from .tiling import Window
 
 Task = TypeVar("Task")

@@ -9,9 +9,9 @@ from ...intake.grids.sheet import Sheet
 from ...parameters import earth
 from ...parameters.config import Balancing
 from ...runtime.kernels import Array
-from ..continuation import quickly_filled, ramp
-from ..turned_chart import TurnedChart, hemispheres
-from ..window import ExtendedWindow
+from ..windows.continuation import quickly_filled, ramp
+from ..windows.turned_chart import TurnedChart, hemispheres
+from ..windows.window import ExtendedWindow
 
 WAVE_SPEED = (earth.GRAVITY * 2.0) ** 0.5  # m/s, of the layer that carries the sea's eddies. It is 2 m deep
 FINEST_CELL = 9e3  # of the chart, in metres

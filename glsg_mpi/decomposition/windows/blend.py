@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..runtime.kernels import Array
-from ..runtime.parallel import Comm
-from ..variables.balance_file import BALANCED, FLAGS
-from ..variables.flow import U, V
-from ..variables.variable import Variable
+from ...runtime.kernels import Array
+from ...runtime.parallel import Comm
+from ...variables.balance_file import BALANCED, FLAGS
+from ...variables.flow import U, V
+from ...variables.variable import Variable
 from .blending import Blend, Patch
 from .window import WINDOW_FIELDS
 

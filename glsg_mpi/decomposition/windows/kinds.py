@@ -3,13 +3,13 @@
 import math
 from typing import Protocol
 
-from ..intake.domains.curved_region import CurvedRegion
-from ..intake.domains.open_map import OpenMap
-from ..intake.domains.open_region import OpenRegion
-from ..intake.user_data import UserData
-from ..parameters import earth
-from ..parameters.config import Balancing, FileBalancing
-from ..runtime.kernels import Array
+from ...intake.domains.curved_region import CurvedRegion
+from ...intake.domains.open_map import OpenMap
+from ...intake.domains.open_region import OpenRegion
+from ...intake.user_data import UserData
+from ...parameters import earth
+from ...parameters.config import Balancing, FileBalancing
+from ...runtime.kernels import Array
 from .chart import OwnChart
 from .resampled_window import ResampledWindow
 from .tiling import Window, windows, windows_of_any_grid

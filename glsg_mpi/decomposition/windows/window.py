@@ -6,23 +6,23 @@ from functools import partial
 
 import numpy as np
 
-from ..balancing import apply_method
-from ..balancing.iteration import Balanced
-from ..equations.flow import Flow
-from ..equations.window import OnWindow
-from ..parameters.config import Balancing
-from ..runtime.kernels import Array
-from ..spectral.anderson import NotConverged
-from ..spectral.grid import Grid
-from ..variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
-from ..variables.dimensions import Scales
-from ..variables.flow import VELOCITY, H
-from ..variables.frame import Frame
-from ..variables.variable import MAP, Variable
+from ...balancing import apply_method
+from ...balancing.iteration import Balanced
+from ...equations.flow import Flow
+from ...equations.window import OnWindow
+from ...parameters.config import Balancing
+from ...runtime.kernels import Array
+from ...spectral.anderson import NotConverged
+from ...spectral.grid import Grid
+from ...variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
+from ...variables.dimensions import Scales
+from ...variables.flow import VELOCITY, H
+from ...variables.frame import Frame
+from ...variables.variable import MAP, Variable
 from .chart import Chart
 from .continuation import continued
+from .geometry import KEEPING_ALL_MODES, WindowGeometry
 from .limiter import Limiter
-from .window_geometry import KEEPING_ALL_MODES, WindowGeometry
 
 # What a window gives.
 WINDOW_FIELDS = (*BALANCED.values(), *GEOSTROPHIC.values(), BALANCE["rossby_number"], BALANCE["divergence"])

@@ -25,9 +25,9 @@ from ...simulation.room import check_memory
 from ...spectral.grid import slab
 from ...variables.currents_file import CURRENT_FLAGS, CURRENTS, FLOWS, WITHOUT_AN_ANSWER
 from ...variables.variable import Variable
-from ..blending import Blend, Patch, shared_out
 from ..measures import judge_lack_of_slopes
-from ..tiling import Window, windows_of_any_grid
+from ..windows.blending import Blend, Patch, shared_out
+from ..windows.tiling import Window, windows_of_any_grid
 from .on_window import Method, flow_on_window
 from .second_order import COARSEST_CELL, FINEST_CELL, WAVE_SPEED
 from .tally import CurrentsTally

@@ -8,25 +8,23 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from ..balancing import bytes_a_point
-from ..diagnostics import Measurement
-from ..errors import ComputationError, InputError
-from ..intake.domains.region_axis import LEAST_CELLS
-from ..intake.meaning.quantities import is_anomaly
-from ..intake.unused import warn_of_ignored
-from ..intake.user_data import UserData
-from ..parameters import earth
-from ..parameters.config import FileBalancing
-from ..runtime.feedback import Progress, notice, warn
-from ..runtime.kernels import Array
-from ..simulation.room import check_memory
-from ..variables.balance_file import BALANCE, BALANCED, FLAGS
-from ..variables.flow import FLOW, VELOCITY, H
-from .answer import Answer, Effort, Imbalance, Split, converged, usual_measurements
-from .blending import WINDOWS_A_ROUND, Patch, shared_out
-from .job import Job
-from .layer import Layer
-from .measures import (
+from ...balancing import bytes_a_point
+from ...diagnostics import Measurement
+from ...errors import ComputationError, InputError
+from ...intake.domains.region_axis import LEAST_CELLS
+from ...intake.meaning.quantities import is_anomaly
+from ...intake.unused import warn_of_ignored
+from ...intake.user_data import UserData
+from ...parameters import earth
+from ...parameters.config import FileBalancing
+from ...runtime.feedback import Progress, notice, warn
+from ...runtime.kernels import Array
+from ...simulation.room import check_memory
+from ...variables.balance_file import BALANCE, BALANCED, FLAGS
+from ...variables.flow import FLOW, VELOCITY, H
+from ..answer import Answer, Effort, Imbalance, Split, converged, usual_measurements
+from ..job import Job
+from ..measures import (
     Fields,
     correction_to_geostrophy,
     imbalance_of,
@@ -34,11 +32,13 @@ from .measures import (
     judge_lack_of_slopes,
     limited_share,
 )
-from .open_options import for_open_edges
-from .window_blend import WindowBlend
-from .window_geometry import LEAST_GAP
-from .window_kinds import OnOwnGrid, Resampled, WindowKind
-from .window_work import Tally, WindowWorker
+from .blend import WindowBlend
+from .blending import WINDOWS_A_ROUND, Patch, shared_out
+from .geometry import LEAST_GAP
+from .kinds import OnOwnGrid, Resampled, WindowKind
+from .layer import Layer
+from .options import for_open_edges
+from .work import Tally, WindowWorker
 
 _IF_TOO_STRONG = "If the flow should not be so strong, check the units, g and f."
 _WAY_OUT = "glsg currents gives the flow of any height, by keeping to the scales at which balance holds."

@@ -9,31 +9,31 @@ from typing import Any
 
 import numpy as np
 
-from ..balancing import apply_method, bytes_a_point, check_flow
-from ..diagnostics import Measurement
-from ..diagnostics.spectra import spectrum
-from ..equations.flow import Flow, flow_under
-from ..equations.terrain import Terrain
-from ..errors import ComputationError, InputError
-from ..intake.domains.periodic_box import PeriodicBox
-from ..intake.domains.plausibility import warn_of_doubts
-from ..intake.domains.snapshot import Snapshot, take_snapshot
-from ..intake.unused import warn_of_unused
-from ..intake.user_data import UserData
-from ..parameters.config import FileBalancing
-from ..runtime.callbacks import on_all_ranks
-from ..runtime.feedback import Progress, notice, warn
-from ..runtime.kernels import Array
-from ..simulation.fixed_fields import FixedFields
-from ..simulation.room import check_memory
-from ..simulation.scaling import scaled
-from ..spectral.grid import Grid
-from ..variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
-from ..variables.flow import VELOCITY, H, U, V
-from ..variables.frame import frame_attrs
-from .answer import Answer, Effort, Split, converged, usual_measurements
-from .job import Job
-from .measures import Fields, correction_to_geostrophy, imbalance_of, imbalanced_part
+from ...balancing import apply_method, bytes_a_point, check_flow
+from ...diagnostics import Measurement
+from ...diagnostics.spectra import spectrum
+from ...equations.flow import Flow, flow_under
+from ...equations.terrain import Terrain
+from ...errors import ComputationError, InputError
+from ...intake.domains.periodic_box import PeriodicBox
+from ...intake.domains.plausibility import warn_of_doubts
+from ...intake.domains.snapshot import Snapshot, take_snapshot
+from ...intake.unused import warn_of_unused
+from ...intake.user_data import UserData
+from ...parameters.config import FileBalancing
+from ...runtime.callbacks import on_all_ranks
+from ...runtime.feedback import Progress, notice, warn
+from ...runtime.kernels import Array
+from ...simulation.fixed_fields import FixedFields
+from ...simulation.room import check_memory
+from ...simulation.scaling import scaled
+from ...spectral.grid import Grid
+from ...variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
+from ...variables.flow import VELOCITY, H, U, V
+from ...variables.frame import frame_attrs
+from ..answer import Answer, Effort, Split, converged, usual_measurements
+from ..job import Job
+from ..measures import Fields, correction_to_geostrophy, imbalance_of, imbalanced_part
 
 
 @dataclass(frozen=True)

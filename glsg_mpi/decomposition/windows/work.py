@@ -7,19 +7,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import ndimage
 
-from ..balancing.iteration import Balanced
-from ..errors import ComputationError
-from ..intake.grids.stencils import has_no_slope
-from ..parameters.config import FileBalancing
-from ..runtime.kernels import Array
-from ..variables.balance_file import FLAGS
-from ..variables.flow import VELOCITY
-from .answer import Effort
+from ...balancing.iteration import Balanced
+from ...errors import ComputationError
+from ...intake.grids.stencils import has_no_slope
+from ...parameters.config import FileBalancing
+from ...runtime.kernels import Array
+from ...variables.balance_file import FLAGS
+from ...variables.flow import VELOCITY
+from ..answer import Effort
 from .blending import Patch
+from .kinds import ReadyWindow, WindowKind
 from .layer import Layer
 from .tiling import COAST_CELLS, Window
 from .window import WINDOW_FIELDS
-from .window_kinds import ReadyWindow, WindowKind
 
 # How near to an open edge a point is flagged.
 _EDGE_CELLS = 8

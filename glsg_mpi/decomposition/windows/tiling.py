@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..intake.domains.open_region import OpenRegion
-from ..intake.domains.region_axis import LEAST_CELLS
-from ..intake.grids.any_grid import AnyGrid
-from ..intake.grids.mosaic import Span
-from ..parameters import earth
-from ..runtime.kernels import Array
+from ...intake.domains.open_region import OpenRegion
+from ...intake.domains.region_axis import LEAST_CELLS
+from ...intake.grids.any_grid import AnyGrid
+from ...intake.grids.mosaic import Span
+from ...parameters import earth
+from ...runtime.kernels import Array
 from .continuation import ramp
 
 _WIDEST_OVERLAP = 256  # cells, which keeps the side of a window near 1024 at most

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..intake.grids.sheet import Sheet
-from ..parameters.config import Balancing
-from ..runtime.kernels import Array
-from ..variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
-from ..variables.flow import VELOCITY, H
+from ...intake.grids.sheet import Sheet
+from ...parameters.config import Balancing
+from ...runtime.kernels import Array
+from ...variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
+from ...variables.flow import VELOCITY, H
 from .continuation import filled
 from .turned_chart import TurnedChart, hemispheres
 from .window import WINDOW_FIELDS, BalancedWindow, ExtendedWindow

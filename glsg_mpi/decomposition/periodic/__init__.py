@@ -1,0 +1,1 @@
+"""Balances a doubly periodic box, all of it at once."""

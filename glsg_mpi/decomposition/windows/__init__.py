@@ -1,0 +1,1 @@
+"""Balances a map with open edges, window by window."""
