@@ -47,7 +47,7 @@ def smooth_height(x, y):
 def make_grid(n, k0=1.0, aspect=None, **options):
     from mpi4py import MPI
 
-    from glsg_mpi.spectral.grid import Grid
+    from glsg_mpi.spectral.plane.grid import Grid
 
     return Grid(n if isinstance(n, tuple) else (n, n), k0, aspect, MPI.COMM_WORLD, **options)
 

@@ -24,6 +24,7 @@ ROOMS = {
     "decomposition": ["currents", "files", "dataset", "request", "windows", "periodic", OTHER_FILES],
     "intake": ["domains", OTHER_FILES, "grids", "meaning", "containers"],
     "storage": ["datasets", "sweeps", "runs", OTHER_FILES, "safe"],
+    "spectral": ["helmholtz", "anderson", "warmstart", "predictor", "plane", OTHER_FILES],
 }
 LIBRARIES_ONLY_IN = {
     "h5py": ["intake", "storage"],

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..equations.flow import Flow
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..stepping.rk4 import RK4
 from .glsg import prepare
 from .iteration import Balanced, Problem, result_of

@@ -16,7 +16,7 @@ from ..runtime.feedback import Progress, silent
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised
 from ..spectral.anderson import FixedPoint
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from .keeping import Keeping, keeper
 
 _LEAST_SIZE = 1e-6  # of a flow; it keeps a fluid at rest from asking for less than round-off

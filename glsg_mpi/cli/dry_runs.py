@@ -27,7 +27,7 @@ from ..simulation.preparation import prepare
 from ..simulation.resources import Survey
 from ..simulation.settings import checked, is_named, run_parameters
 from ..simulation.start import Prepared
-from ..spectral.grid import check_ranks
+from ..spectral.plane.grid import check_ranks
 from ..storage.sweeps.folder import SweepFolder
 from ..storage.sweeps.summary import member_cells, member_columns
 from .arguments import Arguments

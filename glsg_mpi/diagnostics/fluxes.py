@@ -7,7 +7,7 @@ import numpy as np
 from ..equations.energy import energy_gradient
 from ..equations.flow import Flow
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid, perp
+from ..spectral.plane.grid import Grid, perp
 from ..variables.run_file import RUN
 from . import Measurement
 

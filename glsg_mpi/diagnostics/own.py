@@ -16,7 +16,7 @@ from ..parameters.parsing import is_none, shown
 from ..runtime.kernels import Array
 from ..runtime.lockstep import Attempt, Lockstep
 from ..runtime.user_files import run_python_file
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..variables.own import check_own_name
 from ..variables.variable import MAP
 

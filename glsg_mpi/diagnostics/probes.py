@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..models.model import Model
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..variables.run_file import PROBED
 
 _GOLDEN_RATIO = (5**0.5 - 1) / 2

@@ -6,7 +6,7 @@ from ..equations.flow import Flow
 from ..models.balance import BalanceModel
 from ..parameters.constants import COMPARED
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..variables.flow import U
 from ..variables.run_file import RUN, SPECTRA_OF, SPECTRUM
 from ..variables.variable import Variable

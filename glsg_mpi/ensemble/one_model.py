@@ -16,7 +16,7 @@ from pathlib import Path
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..storage.results import Results
 from ..variables.own import own_names
 from .findings import refined_sizes, tail

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import damaged
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, errors_on_all_ranks
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..storage.results import Results
 from ..storage.runs.runfile import read_terrain
 from ..variables.flow import DELTA, GAMMA, VELOCITY, H, Q, U

@@ -22,7 +22,7 @@ from ..simulation import resources, room
 from ..simulation.own_code import OwnCode
 from ..simulation.own_outputs import lack_of_diagnostics
 from ..simulation.run import input_files, stop_rule
-from ..spectral.grid import check_ranks
+from ..spectral.plane.grid import check_ranks
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.safe.lock import Lock, locks_are_off
 from ..storage.safe.safefile import check_is_no_input

@@ -16,7 +16,7 @@ from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..variables.axis_names import axis_named
 from ..variables.flow import FLOW, TERRAIN
 from .terrain import SAME_DEPTH, Terrain

@@ -6,7 +6,7 @@ import xarray as xr
 
 from ..errors import InputError
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..variables.frame import Frame, frame_attrs
 from ..variables.run_file import RUN
 from ..variables.variable import Variable

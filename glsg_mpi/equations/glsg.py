@@ -5,9 +5,9 @@ import copy
 import numpy as np
 
 from ..runtime.kernels import C2, C3, I1, ONE, ONE_HALF, P1, P2, R1, R2, Z3, Array, kept_modes, kernel
-from ..spectral.grid import Grid, perp
 from ..spectral.helmholtz import Helmholtz
 from ..spectral.parts import Sink, Source
+from ..spectral.plane.grid import Grid, perp
 from .flow import Flow, check_positive
 from .shallow_water import advection
 from .terrain import Terrain

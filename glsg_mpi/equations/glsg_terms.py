@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from .flow import Flow
 
 

@@ -1,6 +1,6 @@
 """Picks the GLSG inversion for a terrain."""
 
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from .glsg import Inversion
 from .glsg_terrain import InversionOverGround
 from .glsg_varying_f import InversionWithVaryingF

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from .flow import Flow
 from .terrain import Terrain
 

@@ -1,7 +1,7 @@
 """Shallow water's operators over a terrain, where η = s − 1."""
 
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from .flow import Flow
 from .rows import FieldRow, FluxRow, ModeRow
 from .shallow_water import Spectral, own_fluxes

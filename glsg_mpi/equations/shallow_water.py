@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..runtime.kernels import C2, C3, I1, ONE_HALF, P2, R1, Z3, Array, kept_modes, kernel
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from . import waves
 from .flow import Flow
 from .operators import HeightAndVorticity, Operators

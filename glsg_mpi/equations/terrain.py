@@ -7,8 +7,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
 from ..spectral.helmholtz import Helmholtz
+from ..spectral.plane.grid import Grid
 
 _ROUND_OFF = 1e-14  # the tolerance of a division
 SAME_DEPTH = 0.02  # in mean depths; how near the layer's depth the mean of a ground that is a depth must be

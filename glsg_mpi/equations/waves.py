@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.kernels import C2, R1, R2, Z3, Array, kept_modes, kernel
-from ..spectral.grid import Grid
 from ..spectral.parts import Source
+from ..spectral.plane.grid import Grid
 from .flow import Flow
 from .rows import FieldRow, ModeRow
 

@@ -11,7 +11,7 @@ B is multiplied by the limiter μ.
 import numpy as np
 
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from .operators import Operators
 from .rows import FieldRow, FluxRow
 from .shallow_water import Spectral

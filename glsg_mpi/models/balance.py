@@ -18,7 +18,7 @@ from ..errors import ComputationError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..spectral.anderson import reachable
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from .extremes import ExtremesFinder
 from .initial import Start
 from .model import Model

@@ -8,8 +8,8 @@ from ..equations.rows import ModeRow
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..spectral.anderson import FixedPoint
-from ..spectral.grid import Grid
 from ..spectral.helmholtz import Helmholtz
+from ..spectral.plane.grid import Grid
 from .iterated import MAX_ITERATIONS, IteratedModel
 
 _THIN = 0.7  # a depth under which weighing the steps of σ saves more iterations than it costs

@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import ComputationError
 from ..runtime.kernels import P1, P2, Array, kernel
 from ..runtime.simd import larger
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..stepping.limits import Extremes
 
 _BELOW_ALL = -1e30  # where a running maximum starts; the kernels' fast arithmetic may not be given infinities

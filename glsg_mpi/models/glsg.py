@@ -15,7 +15,7 @@ from ..errors import ComputationError
 from ..parameters.config import Balancing, Config
 from ..runtime.feedback import silent
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..spectral.predictor import Predictor
 from ..spectral.warmstart import WarmStart
 from ..stepping import LAST_STAGE

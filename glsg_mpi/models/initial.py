@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
-from ..spectral.grid import Grid, most_ranks
+from ..spectral.plane.grid import Grid, most_ranks
 
 
 @dataclass(frozen=True)

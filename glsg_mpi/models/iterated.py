@@ -2,7 +2,7 @@
 
 from ..parameters.config import Config
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..spectral.predictor import Predictor
 from .balance import BalanceModel
 

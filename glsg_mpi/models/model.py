@@ -16,7 +16,7 @@ from ..runtime.callbacks import callback_errors, guarded
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised, progress_in_notebook
 from ..runtime.parallel import any_rank
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..stepping import STAGES, Stepper
 from ..stepping.limits import Extremes, advective_step
 from ..stepping.rk4 import RK4

@@ -11,9 +11,9 @@ from ..equations.terrain import Terrain
 from ..errors import InputError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
 from ..spectral.packing import add_to_lines
 from ..spectral.parts import Source
+from ..spectral.plane.grid import Grid
 from ..stepping import Stepper
 from ..stepping.toward_rest import DampedTowardRest
 from .balance import BalanceModel

@@ -8,7 +8,7 @@ from ..errors import ComputationError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..spectral.anderson import FixedPoint
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from .initial import Start
 from .iterated import MAX_ITERATIONS, IteratedModel
 

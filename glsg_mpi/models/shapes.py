@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from .initial import random_phases
 
 _ROUGHEST = 10  # the greatest wavenumber of rough ground

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_K0
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid, Range
+from ..spectral.plane.grid import Grid, Range
 from .initial import random_phases
 from .linear_forcing import LinearForcing
 from .shallow_water import ShallowWater

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..stepping.rk4 import RK4
 from .attachment import Attachment
 from .model import Model, damping_rate

@@ -9,7 +9,7 @@ from time import perf_counter
 from typing import Any
 
 from ..models.model import Model
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..storage.validation import is_tally
 
 

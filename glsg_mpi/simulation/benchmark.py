@@ -19,7 +19,7 @@ from ..models.model import Model
 from ..models.over_terrain import build
 from ..models.shallow_water import ShallowWater
 from ..parameters.config import Config
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..storage.runs.tracked import TrackedModel
 from ..variables.run_file import main_side
 

@@ -26,7 +26,7 @@ from ..parameters.parsing import suggestion
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import on_root
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..variables.flow import CORIOLIS
 from ..variables.frame import Frame
 

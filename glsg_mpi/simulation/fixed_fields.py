@@ -13,7 +13,7 @@ from ..parameters.shapes import is_shape
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..variables.frame import Frame
 
 if TYPE_CHECKING:

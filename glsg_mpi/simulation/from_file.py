@@ -24,7 +24,7 @@ from ..parameters.in_memory import InMemory
 from ..parameters.parsing import named_files, suggestion
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..storage.frames import stored_constants
 from ..variables.flow import TERRAIN
 from ..variables.frame import frame_attrs

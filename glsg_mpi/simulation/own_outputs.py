@@ -9,7 +9,7 @@ from ..diagnostics.own import Diagnostics, Rows, description_of, evaluate
 from ..equations.flow import Flow
 from ..runtime.feedback import warn
 from ..runtime.parallel import on_root
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..storage.results import Results, read_results
 from ..storage.runs import runfile
 from ..storage.safe.hdf5 import Entry

@@ -21,7 +21,7 @@ from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_K0, DEFAULT_N, MAX_STEPS
 from ..parameters.quantities import InSI
 from ..runtime.kernels import Array
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..stepping.limits import Extremes, advective_step
 from ..variables.run_file import MODEL_SIDES, PROBED, fields_of_models
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import ComputationError
 from ..runtime.parallel import Comm, on_root
-from ..spectral.grid import Grid
+from ..spectral.plane.grid import Grid
 from ..storage.safe.hdf5 import Entry
 from ..storage.safe.writer import Writer
 

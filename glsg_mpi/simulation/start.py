@@ -18,7 +18,7 @@ from ..runtime.callbacks import on_all_ranks
 from ..runtime.feedback import Progress, notice
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
-from ..spectral.grid import Grid, check_ranks
+from ..spectral.plane.grid import Grid, check_ranks
 from ..variables.frame import Frame
 from .fixed_fields import FixedFields
 from .resources import run_memory

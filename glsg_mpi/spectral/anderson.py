@@ -9,7 +9,7 @@ from ..errors import ComputationError
 from ..parameters.constants import MIXED_TOLERANCE
 from ..runtime.feedback import Progress, silent
 from ..runtime.kernels import Array
-from .grid import Grid, flat
+from .plane.grid import Grid, flat
 
 _DEPTH = 5  # how many earlier iterations the acceleration draws on
 _DIVERGED = 1e6  # times the first residual

@@ -7,7 +7,7 @@ The answers depend smoothly on one field, the key. If a new key is Σ c_j key_j 
 import numpy as np
 
 from ..runtime.kernels import R1, S1, S2, Array, kernel
-from .grid import Grid, flat
+from .plane.grid import Grid, flat
 
 _DEPTH = 6  # how many earlier cases the fit draws on
 

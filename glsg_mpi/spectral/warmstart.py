@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.kernels import R1, S1, Array, kernel
-from .grid import Grid, flat
+from .plane.grid import Grid, flat
 from .predictor import subtract_into_single
 
 _STAGES = 4

@@ -12,7 +12,7 @@ PRELUDE = """
 
     from glsg_mpi import InputError
     from glsg_mpi.spectral import node_memory
-    from glsg_mpi.spectral.grid import Grid
+    from glsg_mpi.spectral.plane.grid import Grid
 
     world = MPI.COMM_WORLD
     warnings = []

@@ -21,7 +21,7 @@ from glsg_mpi.balancing import apply_method, optimal
 from glsg_mpi.balancing.iteration import Problem
 from glsg_mpi.equations.shallow_water import Spectral
 from glsg_mpi.parameters.config import Balancing
-from glsg_mpi.spectral.grid import Grid
+from glsg_mpi.spectral.plane.grid import Grid
 from glsg_mpi.stepping.exponential import Exponential
 
 PUBLISHED = {0.5: 4.5e-3, 0.216: 2.6e-5, 0.142: 1.0e-6, 0.116: 2.7e-7, 0.094: 9.5e-8, 0.076: 1.5e-8, 0.05: 4.1e-9}

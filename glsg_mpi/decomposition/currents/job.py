@@ -22,7 +22,7 @@ from ...runtime.feedback import Progress, warn_of_idle
 from ...runtime.kernels import Array
 from ...simulation.provenance import provenance
 from ...simulation.room import check_memory
-from ...spectral.grid import slab
+from ...spectral.plane.grid import slab
 from ...variables.currents_file import CURRENT_FLAGS, CURRENTS, FLOWS, WITHOUT_AN_ANSWER
 from ...variables.variable import Variable
 from ..measures import judge_lack_of_slopes

@@ -27,7 +27,7 @@ from ...runtime.kernels import Array
 from ...simulation.fixed_fields import FixedFields
 from ...simulation.room import check_memory
 from ...simulation.scaling import scaled
-from ...spectral.grid import Grid
+from ...spectral.plane.grid import Grid
 from ...variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
 from ...variables.flow import VELOCITY, H, U, V
 from ...variables.frame import frame_attrs

@@ -9,7 +9,7 @@ from mpi4py import MPI
 from scipy.fft import next_fast_len
 
 from ...runtime.kernels import Array
-from ...spectral.grid import Grid
+from ...spectral.plane.grid import Grid
 from .chart import Chart
 from .continuation import ramp
 

@@ -10,7 +10,7 @@ from ...intake.domains.open_map import OpenMap
 from ...intake.domains.snapshot import resting_depth
 from ...intake.meaning.known_names import DISPLACEMENT_OR_VORTICITY
 from ...runtime.kernels import Array
-from ...spectral.grid import slab
+from ...spectral.plane.grid import slab
 from ...variables.flow import H
 from .tiling import Window
 

@@ -13,7 +13,7 @@ from ...equations.window import OnWindow
 from ...parameters.config import Balancing
 from ...runtime.kernels import Array
 from ...spectral.anderson import NotConverged
-from ...spectral.grid import Grid
+from ...spectral.plane.grid import Grid
 from ...variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
 from ...variables.dimensions import Scales
 from ...variables.flow import VELOCITY, H

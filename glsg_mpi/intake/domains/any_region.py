@@ -5,7 +5,7 @@ from mpi4py import MPI
 
 from ...errors import InputError
 from ...parameters import earth, units
-from ...spectral.grid import slab
+from ...spectral.plane.grid import slab
 from ..grids.any_grid import AnyGrid
 from ..source import Source
 from .region_axis import lies_between

@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...parameters.config import Config, FileBalancing, Reading
 from ...runtime.kernels import Array
-from ...spectral.grid import Grid, check_ranks
+from ...spectral.plane.grid import Grid, check_ranks
 from ..grids.halos import find_repeats, lines
 from ..grids.joining import Placement
 from ..grids.mosaic import Mosaic

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...runtime.feedback import warn
 from ...runtime.kernels import Array
-from ...spectral.grid import Grid
+from ...spectral.plane.grid import Grid
 from ...variables.flow import H, U, V
 from ...variables.frame import Offset
 from ...variables.variable import Variable

@@ -13,7 +13,7 @@ from ...parameters import units
 from ...parameters.config import Config
 from ...parameters.constants import DEFAULT_K0
 from ...runtime.kernels import Array
-from ...spectral.grid import Grid
+from ...spectral.plane.grid import Grid
 from ...variables.dimensions import Scales
 from ...variables.flow import FLOW, TOPOGRAPHY, H, Q
 from ...variables.frame import Frame, mirror_for

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...models.tracers import unit_near
 from ...runtime.feedback import notice
 from ...runtime.kernels import Array
-from ...spectral.grid import Grid, slab
+from ...spectral.plane.grid import Grid, slab
 from ...storage.frames import stored_frame
 from ...variables.dimensions import POSITION
 from ...variables.frame import Frame, Offset

@@ -12,7 +12,7 @@ from ...models.attachment import Attachment
 from ...models.model import Model
 from ...runtime.kernels import Array
 from ...runtime.parallel import errors_on_all_ranks
-from ...spectral.grid import Grid
+from ...spectral.plane.grid import Grid
 from ...variables.checkpoint import COMPLEX_PART, MODE_X, MODE_Y, checkpoint_field, checkpoint_name, checkpoint_spectrum
 from ..entries import entry_for
 from ..results import H5PY_ERRORS, Results

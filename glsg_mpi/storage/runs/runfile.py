@@ -11,7 +11,7 @@ from ...equations.terrain import Terrain
 from ...models.tracers import unit_of
 from ...runtime.kernels import Array
 from ...runtime.parallel import errors_on_all_ranks
-from ...spectral.grid import Grid
+from ...spectral.plane.grid import Grid
 from ...variables.flow import CORIOLIS, TOPOGRAPHY
 from ...variables.run_file import RUN, TIME_BOUNDS, mean_name
 from ...variables.variable import Variable

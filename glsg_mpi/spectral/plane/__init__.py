@@ -1,0 +1,1 @@
+"""The doubly periodic plane."""
