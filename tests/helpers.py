@@ -129,7 +129,7 @@ def glsg(*arguments, ranks=0, env=None):
 
 def script(code, ranks):
     line = command(["-m", "mpi4py", "-c", textwrap.dedent(code)], ranks)
-    env = {**ENV, "PYTHONPATH": str(ROOT / "tests")}
+    env = {**ENV, "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}"}
     return subprocess.run(line, env=env, text=True, capture_output=True, timeout=120, stdin=subprocess.DEVNULL)
 
 
