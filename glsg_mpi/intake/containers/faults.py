@@ -1,4 +1,4 @@
-"""Turns what the libraries raise for a bad file into one plain message that names the file."""
+"""Looks into a user's file so that whatever a library raises for a bad one becomes a plain message that names it."""
 
 import lzma
 import struct
@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from ...errors import GlsgError, InputError, on_one_line
@@ -70,3 +71,13 @@ def as_number(value: Any, what: str, file: object) -> float:
         return float(value)
     except (TypeError, ValueError, OverflowError) as error:
         raise unreadable(file, f"{what} is not a number") from error
+
+
+def begins_with(path: Path, signature: bytes, start: int = 0) -> bool:
+    """Whether `path` is a file, and has these bytes first, or from the byte `start` on."""
+    with reading(path, SYSTEM_ERRORS):
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            file.seek(start)
+            return file.read(len(signature)) == signature

@@ -9,9 +9,8 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...storage.safe.seal import refuse_if_torn
-from .faults import SYSTEM_ERRORS, reading
+from .faults import SYSTEM_ERRORS, begins_with, reading
 from .formats import grib, hdf5, jld2, netcdf, npz, zarr_store
-from .formats.signature import begins_with
 from .variable import Container
 
 _HASHED_AT_ONCE = 2**22  # bytes

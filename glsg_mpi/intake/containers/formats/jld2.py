@@ -15,8 +15,7 @@ import numpy as np
 from ....runtime.kernels import Array
 from ..faults import as_number, reading, unreadable
 from ..variable import Block, Container, FileVariable, constant
-from .hdf5 import is_hdf5
-from .hdf5_file import Hdf5File
+from .hdf5 import Hdf5File, is_hdf5
 
 _CONSTANTS = {"f": "coriolis/f", "g": "gravitational_acceleration"}  # our names, and where the file has them
 _CELL_CENTRES = {"x": "xᶜᵃᵃ", "y": "yᵃᶜᵃ"}

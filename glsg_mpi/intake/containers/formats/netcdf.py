@@ -12,10 +12,9 @@ import xarray as xr
 from ....errors import InputError
 from ....storage.safe.hdf5 import open_to_read
 from ..datasets import UNDECODED, from_groups, open_groups
-from ..faults import reading
+from ..faults import begins_with, reading
 from ..variable import Container
 from .hdf5 import is_hdf5
-from .signature import begins_with
 
 _HEADER_BLOCK = 8192  # bytes, at most, that the library reads ahead
 _SMALL_FILE = 2**22  # bytes; a larger one is more than its header

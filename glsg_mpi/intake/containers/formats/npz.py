@@ -11,9 +11,8 @@ import numpy as np
 
 from ....errors import InputError
 from ....runtime.kernels import Array
-from ..faults import reading, unreadable
+from ..faults import begins_with, reading, unreadable
 from ..variable import Block, Container, FileVariable
-from .signature import begins_with
 
 MAX_NPZ_BYTES = 16 * 2**30  # unpacked; a compressed archive is read from its start by every rank
 _READ_BYTES = 2**22  # a larger array is read piece by piece
