@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import ComputationError
 from ..intake.domains.domain import Domain
-from ..intake.heritage import heritage_of
+from ..intake.stated import heritage_of
 from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array

@@ -6,10 +6,9 @@ from typing import Any
 
 from ..balancing import check_method, idle_options, objection
 from ..errors import InputError
-from ..intake.resampling import uneven_positions
 from ..intake.source import Source
 from ..intake.stated import check_run_has_a_flow, stated_constants, with_own_parameters, with_stated_constants
-from ..intake.user_data import UserData
+from ..intake.user_data import UserData, uneven_positions
 from ..parameters.config import FileBalancing
 from ..parameters.constants import METHODS
 from ..parameters.declaration import canonical_keys

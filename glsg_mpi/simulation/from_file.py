@@ -13,9 +13,8 @@ from ..intake.domains.periodic_box import PeriodicBox
 from ..intake.domains.plausibility import warn_of_doubts
 from ..intake.domains.snapshot import Snapshot, take_snapshot
 from ..intake.from_memory import FROM_A_FLOW
-from ..intake.heritage import heritage_of
 from ..intake.source import Source
-from ..intake.stated import check_run_has_a_flow, handed_down_terrain, with_own_parameters
+from ..intake.stated import check_run_has_a_flow, handed_down_terrain, heritage_of, with_own_parameters
 from ..intake.unused import warn_of_unused
 from ..intake.user_data import UserData
 from ..models.initial import STARTS

@@ -7,7 +7,7 @@ from globe import R, axes_at
 from glsg_mpi.intake.grids.lines import GAP, find_lines
 from glsg_mpi.intake.grids.sheet import Sheet
 from glsg_mpi.intake.grids.stencils import ALONG_X, ALONG_Y, blurred, difference, white_noise
-from glsg_mpi.intake.grids.vectors import on_sphere
+from glsg_mpi.intake.meaning.positions import on_sphere
 
 
 def test_differences_are_exact_for_polynomials_of_their_order():

@@ -6,8 +6,7 @@ noise. So each term gets only the scales at which it holds.
 
 import numpy as np
 
-from ...intake.grids.sheet import Sheet
-from ...intake.grids.vectors import cross, dot, length
+from ...intake.grids.sheet import Sheet, cross, dot, length
 from ...runtime.kernels import Array
 
 # U is the rms, over a neighbourhood, of the geostrophic flow without its finest scales. These are their σ in metres.

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ...intake.grids.sheet import Sheet
+from ...intake.grids.sheet import Sheet, length
 from ...intake.grids.stencils import ALONG_X, ALONG_Y, difference, has_no_slope, white_noise
-from ...intake.grids.vectors import length
 from ...runtime.kernels import Array
 from ...variables.currents_file import CURRENT_FLAGS
 from ..windows.continuation import quickly_filled, ramp

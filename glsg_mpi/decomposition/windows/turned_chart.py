@@ -12,9 +12,8 @@ import numpy as np
 from scipy import ndimage, spatial
 
 from ...intake.domains.region_axis import LEAST_CELLS
-from ...intake.grids.sheet import Sheet
+from ...intake.grids.sheet import Sheet, cross, dot, length, unit
 from ...intake.grids.stencils import with_nearest
-from ...intake.grids.vectors import cross, dot, length, unit
 from ...parameters import earth
 from ...runtime.kernels import Array
 from ...variables.frame import Offset

@@ -8,11 +8,9 @@ from ...parameters.config import FileBalancing
 from ...runtime.kernels import Array
 from ...variables.places import places_on
 from ..grids.any_grid import AnyGrid
-from ..grids.centring import REACH, midpoints
-from ..grids.joining import Axis
 from ..grids.lines import Lines
-from ..grids.mosaic import MapKey, Mosaic, Span
-from ..grids.staggering import Alignment
+from ..grids.mosaic import Axis, MapKey, Mosaic, Span
+from ..grids.staggering import REACH, Alignment, midpoints
 from ..user_data import UserData
 from .any_region import cut_to_region
 from .domain import DomainAxis

@@ -11,7 +11,7 @@ from ...runtime.kernels import Array
 from ...spectral.plane.grid import slab
 from ...variables.frame import Frame, Offset
 from ...variables.variable import Variable
-from ..grids.joining import Placement
+from ..grids.mosaic import Placement
 from ..grids.staggering import Alignment, faces_named
 from ..speeds import SpeedWatch
 from ..user_data import UserData

@@ -21,7 +21,7 @@ from ..grids.records import Records
 from ..meaning.axes import role_of
 from ..meaning.catalogue import refuse_unmet_selections, uniform_value
 from ..meaning.field_index import FieldIndex
-from ..meaning.meshes import naming_unstructured_meshes
+from ..meaning.positions import naming_unstructured_meshes
 from ..meaning.projection import grid_mapping_of
 from ..meaning.quantities import is_anomaly, is_described_as, is_thickness, metres_in, quantity
 from ..meaning.surface import SurfaceSearch, find_map_axes, is_far_from_zero, objection_to_sea_level

@@ -11,8 +11,7 @@ from ...parameters.config import Config, FileBalancing, Reading
 from ...runtime.kernels import Array
 from ...spectral.plane.grid import Grid, check_ranks
 from ..grids.halos import find_repeats, lines
-from ..grids.joining import Placement
-from ..grids.mosaic import Mosaic
+from ..grids.mosaic import Mosaic, Placement
 from ..grids.staggering import Alignment, axis_of
 from ..meaning.screening import screen
 from ..user_data import UserData

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...parameters.config import FileBalancing
 from ...parameters.constants import DEFAULT_K0
 from ...runtime.kernels import Array
-from ..grids.joining import Placement
+from ..grids.mosaic import Placement
 from ..grids.staggering import Alignment, axis_of
 from ..meaning.coordinates import Coordinate
 from ..user_data import UserData

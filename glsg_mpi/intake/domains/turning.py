@@ -8,9 +8,8 @@ import numpy as np
 
 from ...runtime.kernels import Array
 from ..containers.variable import FileVariable
-from ..grids.sheet import Sheet
+from ..grids.sheet import Sheet, cross, dot, unit
 from ..grids.stencils import with_nearest
-from ..grids.vectors import cross, dot, unit
 
 _TELLS_EAST = r"eastward|zonal"  # in the description of u
 _TELLS_GRID = r"(?<![a-z])(x|i|xi)[_ -]|grid.(eastward|relative)|u-momentum"

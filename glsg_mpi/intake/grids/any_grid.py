@@ -16,12 +16,11 @@ from ..meaning import known_names
 from ..meaning.catalogue import uniform_value
 from ..meaning.companions import Companion, companions
 from ..meaning.oriented import OrientedVariable
-from ..meaning.positions import Positions, PositionSearch
+from ..meaning.positions import Positions, PositionSearch, places_of
 from ..meaning.quantities import powers_of
 from .lines import GAP, find_lines
 from .mosaic import MapKey, Mosaic, PieceReader, Span, runs_of
-from .sheet import Sheet
-from .vectors import length, places_of
+from .sheet import Sheet, length
 
 _SAMPLED_LINES = 7  # along each axis
 

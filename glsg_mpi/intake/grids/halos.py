@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...runtime.kernels import Array
-from .joining import Axis
-from .mosaic import Mosaic, Span
+from .mosaic import Axis, Mosaic, Span
 
 _LEAST_PERIOD = 4  # points
 _SAME = 1e-3  # two lines are the same if they differ by at most this share of the change between neighbours

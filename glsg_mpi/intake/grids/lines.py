@@ -11,8 +11,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...runtime.kernels import Array
-from .joining import Placement
-from .vectors import dot, length
+from .mosaic import Placement
+from .sheet import dot, length
 
 GAP = -1  # stands for the point of a cell that the file lacks
 

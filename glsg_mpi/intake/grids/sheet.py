@@ -11,7 +11,6 @@ import numpy as np
 from ...parameters import earth
 from ...runtime.kernels import Array
 from .stencils import ALONG_X, ALONG_Y, blurred, difference, nearest_known, with_nearest
-from .vectors import cross, dot, length, unit
 
 _POLE = 1e-5  # a step that is less than this share of the other one has no length: its line is a pole
 _HARMLESS_JITTER = 1e-3  # of a step; coordinates that were rounded more coarsely are smoothed
@@ -19,6 +18,23 @@ _WIDEST_SMOOTHING = 5.0  # cells
 _SAMPLED_LINES = 8
 _DECIMALS_OF_A_LATITUDE = 9
 _SIXTH_DIFFERENCE_OF_NOISE = 20  # its median size, for white noise whose rms is 1
+
+
+def dot(a: Array, b: Array) -> Array:
+    product: Array = np.einsum("i...,i...->...", a, b)
+    return product
+
+
+def cross(a: Array, b: Array) -> Array:
+    return np.stack([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
+
+
+def length(a: Array) -> Array:
+    return np.sqrt(dot(a, a))
+
+
+def unit(a: Array) -> Array:
+    return a / length(a)
 
 
 class Sheet:

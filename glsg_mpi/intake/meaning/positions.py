@@ -1,17 +1,22 @@
-"""Finds where the points of a field lie, on any structured grid. Each way of saying that is one class here."""
+"""Finds where the points of a field lie, on any structured grid. Each way of saying that is one class here.
+
+An unstructured mesh or a track is recognised too, so that its refusal can say what it is.
+"""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from ...errors import InputError
-from ...parameters import units
+from ...parameters import earth, units
 from ...parameters.config import Reading
 from ...runtime.kernels import Array
 from ...variables.axis_names import axis_named
+from ..containers.faults import UnreadableError
 from ..containers.variable import Container, FileVariable
 from . import known_names
 from .axes import cf_axis
@@ -255,3 +260,46 @@ class PositionSearch:
             if known.size and np.ptp(known) > 0:
                 return True
         return False
+
+
+def on_sphere(longitude: Array, latitude: Array) -> Array:
+    """The places that have these coordinates, in degrees."""
+    lam = np.radians(longitude)
+    phi = np.radians(latitude)
+    return earth.RADIUS * np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi) + 0 * lam])
+
+
+def places_of(first: Array, second: Array, *, is_sphere: bool) -> Array:
+    """The places that have these longitudes and latitudes, or on a plane these x and y in metres."""
+    return on_sphere(first, second) if is_sphere else np.stack([first, second, 0 * first + 0 * second])
+
+
+@contextmanager
+def naming_unstructured_meshes(containers: list[Container]) -> Iterator[None]:
+    """For a block that looks for fields on rows and columns. If it finds none in a mesh, that is given as the cause."""
+    try:
+        yield
+    except UnreadableError:
+        raise
+    except InputError as error:
+        nodes = _dimension_of_nodes(containers)
+        if nodes is None:
+            raise
+        raise InputError(
+            f"its points are one list, along {nodes}, as on an unstructured mesh, a reduced grid or a track. They must "
+            "lie in rows and columns: interpolate them first, as with cdo remapdis or xESMF."
+        ) from error
+
+
+def _dimension_of_nodes(containers: list[Container]) -> str | None:
+    """The one dimension along which both x and y change, if no coordinates make rows and columns."""
+    dims: dict[str, set[str]] = {"x": set(), "y": set()}
+    for container in containers:
+        for variable in container.variables.values():
+            axis = coordinate_axis(variable) if variable.is_real else None
+            long_axes = [place for place, size in enumerate(variable.shape) if size > 1]
+            if axis and len(long_axes) == 1 and variable.dims[long_axes[0]]:
+                dims[axis].add(variable.dim_name(long_axes[0]))
+            elif axis and len(long_axes) > 1 and min(variable.shape[place] for place in long_axes) > 8:  # no vertices
+                return None
+    return min(dims["x"]) if dims["x"] and dims["x"] == dims["y"] else None
