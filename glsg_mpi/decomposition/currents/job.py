@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 from ...errors import InputError
 from ...intake.domains.height_maps import HeightMaps
-from ...intake.domains.region_axis import LEAST_CELLS
+from ...intake.domains.region import LEAST_CELLS
 from ...intake.grids.mosaic import MapKey, Span
 from ...intake.source import Source
 from ...intake.speeds import SEA, SpeedWatch, sky_of

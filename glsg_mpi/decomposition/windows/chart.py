@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...intake.domains.open_region import OpenRegion
+from ...intake.domains.open_map import OpenRegion
 from ...parameters import earth
 from ...runtime.kernels import Array
 from ...variables.frame import Offset

@@ -11,7 +11,7 @@ from mpi4py import MPI
 from ...balancing import bytes_a_point
 from ...diagnostics import Measurement
 from ...errors import ComputationError, InputError
-from ...intake.domains.region_axis import LEAST_CELLS
+from ...intake.domains.region import LEAST_CELLS
 from ...intake.meaning.quantities import is_anomaly
 from ...intake.unused import warn_of_ignored
 from ...intake.user_data import UserData

@@ -4,8 +4,7 @@ import math
 from typing import Protocol
 
 from ...intake.domains.curved_region import CurvedRegion
-from ...intake.domains.open_map import OpenMap
-from ...intake.domains.open_region import OpenRegion
+from ...intake.domains.open_map import OpenMap, OpenRegion
 from ...intake.user_data import UserData
 from ...parameters import earth
 from ...parameters.config import Balancing, FileBalancing

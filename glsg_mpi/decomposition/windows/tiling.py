@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...intake.domains.open_region import OpenRegion
-from ...intake.domains.region_axis import LEAST_CELLS
+from ...intake.domains.open_map import OpenRegion
+from ...intake.domains.region import LEAST_CELLS
 from ...intake.grids.any_grid import AnyGrid
 from ...intake.grids.mosaic import Span
 from ...parameters import earth

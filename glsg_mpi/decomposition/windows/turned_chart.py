@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage, spatial
 
-from ...intake.domains.region_axis import LEAST_CELLS
+from ...intake.domains.region import LEAST_CELLS
 from ...intake.grids.sheet import Sheet, cross, dot, length, unit
 from ...intake.grids.stencils import with_nearest
 from ...parameters import earth

@@ -28,7 +28,7 @@ from ..meaning.surface import SurfaceSearch, find_map_axes, is_far_from_zero, ob
 from ..source import Source
 from ..stated import CONSTANTS, is_in_model_frame
 from ..unused import stated_values, warn_of_ignored
-from .any_region import cut_to_region
+from .region import cut_to_region
 from .sea import Sea
 
 _LEAST_REGION = 4  # cells along each axis

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ...errors import InputError
-from ...parameters import earth
 from ...parameters.config import Reading
 from ...parameters.constants import MAX_N
 from ...runtime.kernels import Array
@@ -16,7 +15,7 @@ from .field_index import VariableInFiles
 from .height import HeightSearch
 from .oriented import OrientedVariable
 from .positions import angle_axis
-from .quantities import is_described_as, is_displacement, is_thickness, medium_of
+from .quantities import is_thickness
 
 _LEAST_POINTS = 4
 
@@ -25,7 +24,6 @@ _WIDEST_SEA = 10.0
 _FAR_FROM_ZERO = 5.0
 _STEEPEST_SEA = 5e-6  # the span of a whole map over its width
 _HIGHEST_GEOID = 110.0
-_LOWEST_LEVEL_IN_AIR = 500.0  # for a height that only its values tell from the sea's
 
 
 class SurfaceSearch(HeightSearch):
@@ -37,19 +35,6 @@ class SurfaceSearch(HeightSearch):
         ranked = [index.named(known_names.DISPLACEMENTS), *others]
         surfaces = [[field for field in fields if not is_thickness(field.variable)] for fields in ranked]
         return [*surfaces, index.named(known_names.THICKNESSES), *ranked]
-
-
-def is_in_air(height: OrientedVariable, *, on_sphere: bool) -> bool:
-    """Whether a height is the atmosphere's. Where the file does not say, the size of its values tells."""
-    variable = height.variable
-    medium = medium_of({"h": variable})
-    has_name_of_air = on_sphere and variable.short_name.lower() in known_names.NAMES_IN_AIR
-    is_said_to_be_sea = is_displacement(variable) or is_described_as(variable, "thickness|sea|ocean|water")
-    if medium == "air" or (medium == "sea" and (is_said_to_be_sea or not has_name_of_air)):
-        return medium == "air"
-    middle = height.size("y") // 2
-    row = height.read(0, slice(middle, middle + 1), slice(None))
-    return bool((abs(row) > (_LOWEST_LEVEL_IN_AIR if medium else earth.GRAVITY * _WIDEST_SEA)).any())
 
 
 def find_map_axes(container: Container, field: FileVariable, options: Reading) -> OrientedVariable:

@@ -1,4 +1,4 @@
-"""Along x or along y, which cells of a map with open edges lie in the region that is asked for, and how far apart."""
+"""Which cells of a map with open edges lie in the region that is asked for: on an even grid, and on any other."""
 
 import math
 import re
@@ -6,20 +6,28 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from mpi4py import MPI
 
 from ...errors import InputError
+from ...parameters import earth, units
 from ...parameters.config import FileBalancing
 from ...parameters.constants import DEFAULT_K0
 from ...runtime.kernels import Array
+from ...spectral.plane.grid import slab
+from ..grids.any_grid import AnyGrid
 from ..grids.mosaic import Placement
 from ..grids.staggering import Alignment, axis_of
 from ..meaning.coordinates import Coordinate
+from ..source import Source
 from ..user_data import UserData
 from .domain import DomainAxis
 
 LEAST_CELLS = 8
 _DEGREE_UNITS = {"x": "degrees_east", "y": "degrees_north"}
 _REGRID = "Name a grid file with the true longitude and latitude of each point too, or give it a grid_mapping."
+
+
+_SLACK = 1e-4  # of a cell
 
 
 @dataclass(frozen=True)
@@ -167,3 +175,44 @@ def domain_axis(data: UserData, options: FileBalancing, name: str, region: Regio
     if coordinate.source.shape == (axis.size,):  # as the file has them, with any jump at the seam
         degrees = coordinate.source.read_coordinates()[:: axis.direction][height_points]
     return DomainAxis(region.size, alignments, placements, values, _DEGREE_UNITS[name], degrees)
+
+
+def cut_to_region(grid: AnyGrid, region: tuple[float, ...], source: Source, least_cells: int) -> None:
+    """Keep the rows and the columns of `grid` that have a point in `region`. It is collective.
+
+    That is W,E,S,N in degrees, or on a plane in the units of its x and y.
+    """
+    comm = source.comm
+    own = slab(grid.y.size, comm)
+    rows = np.zeros(grid.y.size, bool)
+    with source.on_each_rank():
+        x, y = grid.coordinates((own.start, own.stop)) / _size_of_unit(grid)
+
+    west, east, south, north = region
+    metres_a_unit = earth.METRES_A_DEGREE if grid.is_sphere else _size_of_unit(grid)
+    slack = _SLACK * grid.spacing["y"].usual / metres_a_unit
+    in_x = lies_between(x, west, east, slack) if grid.is_sphere else (west - slack <= x) & (x <= east + slack)
+    in_y = (south - slack <= y) & (y <= north + slack)
+    is_inside = in_x & in_y
+    rows[own] = is_inside.any(axis=1)
+    columns = is_inside.any(axis=0)
+    for is_wanted in (rows, columns):
+        comm.Allreduce(MPI.IN_PLACE, is_wanted, op=MPI.LOR)
+
+    if min(rows.sum(), columns.sum()) < least_cells:
+        known = np.isfinite(x)
+        lows = np.min(comm.allgather([part[known].min(initial=np.inf) for part in (x, y)]), axis=0)
+        highs = np.max(comm.allgather([part[known].max(initial=-np.inf) for part in (x, y)]), axis=0)
+        raise InputError(
+            f"{source.name}: the region has {columns.sum()} by {rows.sum()} points, and needs {least_cells} each way. "
+            f"It is W,E,S,N, and the map lies within {lows[0]:.5g},{highs[0]:.5g},{lows[1]:.5g},{highs[1]:.5g}."
+        )
+    grid.cut_to(rows, columns)
+
+
+def _size_of_unit(grid: AnyGrid) -> float:
+    """On a plane, the metres in a unit of its coordinates. Otherwise 1."""
+    if grid.is_sphere or not grid.positions.stored:
+        return 1.0
+    x = grid.positions.stored[0].variable
+    return units.to_si(x.name, x.text("units"))
