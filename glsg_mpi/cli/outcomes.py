@@ -31,7 +31,7 @@ from ..variables.run_file import RUN
 from .display import duration, table, wrapped
 
 if TYPE_CHECKING:  # only then, since it loads xarray
-    from ..decomposition.currents.tally import CurrentsTally
+    from ..decomposition.currents.job import CurrentsTally
     from ..decomposition.job import Split
 
 _EXIT_STATUS = {"complete": 0, "running": 0, "failed": 1, "stopped": 75}

@@ -17,9 +17,8 @@ from ...storage.safe.safefile import SafeFile
 from ...variables.currents_file import CURRENTS
 from ..request import input_paths
 from .coordinates import MapCoordinates
-from .job import CurrentsJob, MapFlow, checked_options
+from .job import CurrentsJob, CurrentsTally, MapFlow, checked_options
 from .layout import MapLayout
-from .tally import CurrentsTally
 
 _NO_ATTRIBUTES = {"long_name": None, "units": None}  # a coordinate gets only those that it had
 

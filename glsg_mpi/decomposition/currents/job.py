@@ -20,17 +20,17 @@ from ...parameters.config import CurrentsOptions
 from ...parameters.declaration import canonical_keys
 from ...runtime.feedback import Progress, warn_of_idle
 from ...runtime.kernels import Array
+from ...runtime.parallel import Comm
 from ...simulation.provenance import provenance
 from ...simulation.room import check_memory
 from ...spectral.plane.grid import slab
 from ...variables.currents_file import CURRENT_FLAGS, CURRENTS, FLOWS, WITHOUT_AN_ANSWER
 from ...variables.variable import Variable
-from ..measures import judge_lack_of_slopes
+from ..answer import judge_lack_of_slopes
 from ..windows.blending import Blend, Patch, shared_out
 from ..windows.tiling import Window, windows_of_any_grid
 from .on_window import Method, flow_on_window
 from .second_order import COARSEST_CELL, FINEST_CELL, WAVE_SPEED
-from .tally import CurrentsTally
 
 _EQUATORIAL_BAND = 5.0  # degrees on each side, in which there is no answer
 _ROUND_OFF = 1e-6  # degrees, so that a row on the rim of that band has an answer
@@ -45,6 +45,61 @@ _BYTES_A_CELL_OF_A_BLEND = 250
 _BYTES_A_CELL_OF_A_WINDOW = 1500
 _NOISE_BY_NAME = {"auto": None, "none": 0.0}
 _FOR_VELOCITIES = "the flow is found from the height alone"
+
+
+class CurrentsTally:
+    """A few numbers that sum up all the answers. Each rank adds its own part, and `finish` then sets them on all.
+
+    Attributes
+    ----------
+    points : how many have an answer.
+    without_slope : how many have a height, but no slope to take.
+    speed : the rms, in m/s.
+    correction : rms(u − u_g)/rms(u_g).
+    noise : the rms noise that was filtered out, in metres.
+    shares : for each flag's name, the share of the points with an answer that have it.
+    """
+
+    def __init__(self, comm: Comm) -> None:
+        self._comm = comm
+        self._sums = dict.fromkeys(
+            ["points", "flow", "geostrophic", "correction", "noise", "noisy", "without_slope", *CURRENT_FLAGS], 0.0
+        )
+        self.points = 0
+        self.without_slope = 0
+        self.speed = math.nan
+        self.correction = math.nan
+        self.noise = math.nan
+        self.shares: dict[str, float] = {}
+
+    def add(self, fields: dict[Variable, Array]) -> None:
+        """Add this rank's rows of one map."""
+        has_answer = np.isfinite(fields[CURRENTS["u"]])
+        values = {variable.name: rows[has_answer] for variable, rows in fields.items()}
+        flow = values["u"] + 1j * values["v"]
+        geostrophic = values["geostrophic_u"] + 1j * values["geostrophic_v"]
+        self._sums["points"] += flow.size
+        self._sums["without_slope"] += np.count_nonzero(fields[CURRENTS["flags"]] & CURRENT_FLAGS["no_slope"])
+        for name, velocity in {"flow": flow, "geostrophic": geostrophic, "correction": flow - geostrophic}.items():
+            self._sums[name] += (abs(velocity) ** 2).sum()
+        for name, bit in CURRENT_FLAGS.items():
+            self._sums[name] += np.count_nonzero(values["flags"] & bit)
+
+    def add_noise(self, noise: float, points: int) -> None:
+        """Add the noise of a window that has so many `points` at sea."""
+        self._sums["noise"] += points * noise**2
+        self._sums["noisy"] += points
+
+    def finish(self) -> None:
+        """It is collective."""
+        sums = dict(zip(self._sums, self._comm.allreduce(np.array(list(self._sums.values()))), strict=True))
+        self.points = int(sums["points"])
+        self.without_slope = int(sums["without_slope"])
+        if self.points:
+            self.speed = math.sqrt(sums["flow"] / self.points)
+            self.correction = math.sqrt(sums["correction"] / sums["geostrophic"]) if sums["geostrophic"] else 0.0
+            self.noise = math.sqrt(sums["noise"] / sums["noisy"])
+            self.shares = {name: sums[name] / self.points for name in CURRENT_FLAGS}
 
 
 @dataclass(frozen=True)

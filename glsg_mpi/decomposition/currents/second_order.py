@@ -9,8 +9,8 @@ from ...intake.grids.sheet import Sheet
 from ...parameters import earth
 from ...parameters.config import Balancing
 from ...runtime.kernels import Array
+from ..windows.chart import TurnedChart, hemispheres
 from ..windows.continuation import quickly_filled, ramp
-from ..windows.turned_chart import TurnedChart, hemispheres
 from ..windows.window import ExtendedWindow
 
 WAVE_SPEED = (earth.GRAVITY * 2.0) ** 0.5  # m/s, of the layer that carries the sea's eddies. It is 2 m deep

@@ -31,9 +31,18 @@ from ...spectral.plane.grid import Grid
 from ...variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
 from ...variables.flow import VELOCITY, H, U, V
 from ...variables.frame import frame_attrs
-from ..answer import Answer, Effort, Split, converged, usual_measurements
+from ..answer import (
+    Answer,
+    Effort,
+    Fields,
+    Split,
+    converged,
+    correction_to_geostrophy,
+    imbalance_of,
+    imbalanced_part,
+    usual_measurements,
+)
 from ..job import Job
-from ..measures import Fields, correction_to_geostrophy, imbalance_of, imbalanced_part
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from ...parameters.config import Balancing
 from ...runtime.kernels import Array
 from ...variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
 from ...variables.flow import VELOCITY, H
+from .chart import TurnedChart, hemispheres
 from .continuation import filled
-from .turned_chart import TurnedChart, hemispheres
 from .window import WINDOW_FIELDS, BalancedWindow, ExtendedWindow
 
 _SCALARS = (BALANCE["rossby_number"], BALANCE["divergence"])

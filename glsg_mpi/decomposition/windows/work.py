@@ -1,30 +1,95 @@
-"""What one rank does with one window of one record: read it, flag it, and balance it by each method."""
+"""What one rank does with one window of one record: read it, flag it, and balance it by each method.
+
+A `WindowKind` is one of the two ways to cut a map into windows and to balance one: on its own even grid, or resampled.
+"""
 
 import math
 import time
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 from scipy import ndimage
 
 from ...balancing.iteration import Balanced
 from ...errors import ComputationError
+from ...intake.domains.curved_region import CurvedRegion
+from ...intake.domains.open_map import OpenMap, OpenRegion
 from ...intake.grids.stencils import has_no_slope
-from ...parameters.config import FileBalancing
+from ...intake.user_data import UserData
+from ...parameters import earth
+from ...parameters.config import Balancing, FileBalancing
 from ...runtime.kernels import Array
 from ...variables.balance_file import FLAGS
 from ...variables.flow import VELOCITY
 from ..answer import Effort
 from .blending import Patch
-from .kinds import ReadyWindow, WindowKind
+from .chart import OwnChart
 from .layer import Layer
-from .tiling import COAST_CELLS, Window
-from .window import WINDOW_FIELDS
+from .resampled_window import ResampledWindow
+from .tiling import COAST_CELLS, Window, windows, windows_of_any_grid
+from .window import WINDOW_FIELDS, BalancedWindow, ExtendedWindow
+
+_OVERLAP_RADII = 8  # deformation radii by which resampled windows overlap
+_LEAST_OVERLAP = 32  # cells
+
 
 # How near to an open edge a point is flagged.
 _EDGE_CELLS = 8
 _EDGE_RADII = 5.0  # or this many deformation radii, if that is more
 _EDGE_RADII_KEEPING_H = 1.5
+
+
+class ReadyWindow(Protocol):
+    """One record in one window, ready to be balanced. Its values are in SI units."""
+
+    is_in_reach: Array  # where it gives an answer
+    cells_a_radius: tuple[float, float]  # the rows and the columns in a deformation radius
+
+    def take_velocity(self, velocity: Array) -> None:
+        """Use the user's own u and v, and not the geostrophic ones."""
+
+    def balance(self, method: str, options: Balancing) -> BalancedWindow:
+        """Raises ComputationError if the method fails."""
+
+
+class WindowKind(Protocol):
+    @property
+    def region(self) -> OpenMap:
+        """The map."""
+
+    def windows(self, depth: float) -> list[Window]:
+        """Its windows, for a layer of about this `depth`."""
+
+    def ready(self, window: Window, height: Array, depth: float) -> ReadyWindow | None:
+        """One of them, with this `height` and so deep a layer. It is None if it has no coordinates."""
+
+
+class OnOwnGrid:
+    def __init__(self, data: UserData, options: FileBalancing) -> None:
+        self.region = OpenRegion(data, options)
+
+    def windows(self, depth: float) -> list[Window]:
+        return windows(self.region, depth)
+
+    def ready(self, window: Window, height: Array, depth: float) -> ReadyWindow | None:
+        return ExtendedWindow(OwnChart(self.region, window), height, depth)
+
+
+class Resampled:
+    def __init__(self, data: UserData, options: FileBalancing) -> None:
+        self.region = CurvedRegion(data, options)
+
+    def windows(self, depth: float) -> list[Window]:
+        f = abs(self.region.options.f or earth.coriolis_parameter(math.radians(45)))
+        radius = math.sqrt(self.region.g * depth) / f
+        return windows_of_any_grid(
+            self.region.grid, _OVERLAP_RADII * radius, least_overlap=_LEAST_OVERLAP, for_charts=True
+        )
+
+    def ready(self, window: Window, height: Array, depth: float) -> ReadyWindow | None:
+        sheet = self.region.grid.sheet(window.y.span, window.x.span)
+        return ResampledWindow(sheet, height, depth, self.region.g) if sheet else None
 
 
 @dataclass
