@@ -13,7 +13,7 @@ from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, all_rows, communicator
 from ..simulation.room import check_memory
-from ..storage.exportable import exportable
+from ..storage.datasets import exportable
 from ..variables.balance_file import METHOD_AXIS
 from ..variables.flow import SHELL
 from ..variables.variable import Variable

@@ -1,9 +1,10 @@
-"""A run file or a balance file as an xarray Dataset."""
+"""Our files as xarray Datasets, and the last step for every Dataset that we return."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from ..errors import InputError, damaged
@@ -14,9 +15,8 @@ from ..variables.checkpoint import is_checkpoint
 from ..variables.flow import TERRAIN
 from ..variables.input_axes import INPUT_AXES
 from ..variables.run_file import FIELDS, MEANS, PROBES, TIME_BOUNDS
-from .conversion import Conversion
 from .currents import is_currents_file, open_currents
-from .exportable import exportable
+from .frames import Conversion
 from .large_scales import derivations, large_scale_rms
 from .physical_dataset import converted, in_base_units
 from .results import H5PY_ERRORS, Results, read_results
@@ -110,4 +110,20 @@ def _selectable_by_tau(data: xr.Dataset) -> xr.Dataset:
         data.sel(tau=0.0)
     except KeyError:  # older xarray selects only by an index, which makes runs at other ε harder to combine
         return data.set_xindex("tau")
+    return data
+
+
+def exportable(data: xr.Dataset) -> xr.Dataset:
+    """`data` such that netCDF and Zarr can store it, and store it as CF asks.
+
+    It has 0 and 1 for attributes that are false or true, and no fill value for its coordinates.
+    """
+    attrs = {name: int(value) if isinstance(value, bool | np.bool_) else value for name, value in data.attrs.items()}
+    data = data.copy().assign_attrs(attrs)
+    for name, coordinate in data.coords.items():
+        if coordinate.dims == (name,):  # xarray would give it NaN as one, which CF forbids
+            coordinate.encoding.pop("missing_value", None)
+            coordinate.encoding["_FillValue"] = None
+        if coordinate.attrs.get("bounds") in data.variables:  # and its bounds too
+            data[coordinate.attrs["bounds"]].encoding["_FillValue"] = None
     return data

@@ -8,7 +8,7 @@ import numpy as np
 from ..runtime.kernels import Array
 from ..variables.frame import Frame
 from ..variables.variable import Variable
-from .conversion import Conversion
+from .frames import Conversion
 from .results import Results
 
 

@@ -1,15 +1,18 @@
-"""The Dataset of one file, taken to physical units."""
+"""The Dataset of one file, taken to physical units. xarray still reads a field only where, and when, it is used."""
 
 from collections.abc import Callable, Collection
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.core import indexing
 
 from ..parameters import units
 from ..runtime.kernels import Array
-from .conversion import Conversion
-from .lazy import Key, lazy_array
+from .frames import Conversion
+
+Key = tuple[int | slice, ...]  # an index or a slice for each axis
 
 
 def converted(data: xr.Dataset, conversion: Conversion, only: Collection[str] | None = None) -> xr.Dataset:
@@ -45,3 +48,19 @@ def _changed(stored: xr.Variable, change: Callable[[Array], Array]) -> xr.Variab
 
 def _read(stored: xr.Variable, change: Callable[[Array], Array], key: Key) -> Array:
     return np.asarray(change(stored[key].values))
+
+
+def lazy_array(shape: tuple[int, ...], read: Callable[[Key], Array]) -> Any:
+    """The data for an `xarray.Variable`. Like that of a file, it is copied when it is first changed."""
+    unread: Any = indexing.LazilyIndexedArray(_Unread(shape, read))
+    return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(unread))
+
+
+class _Unread(xr.backends.BackendArray):
+    def __init__(self, shape: tuple[int, ...], read: Callable[[Key], Array]) -> None:
+        self.shape = shape
+        self.dtype = np.dtype(float)
+        self._read = read
+
+    def __getitem__(self, key: Any) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)

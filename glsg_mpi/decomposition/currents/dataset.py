@@ -13,7 +13,7 @@ from ...runtime.feedback import Progress
 from ...runtime.kernels import Array
 from ...runtime.parallel import Comm, all_rows, communicator
 from ...simulation.room import check_memory
-from ...storage.exportable import exportable
+from ...storage.datasets import exportable
 from ...variables.currents_file import CURRENTS
 from ...variables.variable import Variable
 from .coordinates import MapCoordinates

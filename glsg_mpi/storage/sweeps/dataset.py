@@ -18,7 +18,7 @@ from ...variables.dimensions import Scales
 from ...variables.own import OWN_ATTR, own_names
 from ...variables.run_file import FIELD, SERIES, SPECTRUM, TIME_BOUNDS
 from ..in_si import in_si_units
-from ..lazy import Key, lazy_array
+from ..physical_dataset import Key, lazy_array
 from ..results import Results, read_results
 from ..versions import cf_attrs
 from .axes import Axis, axis_names, plain_axis, swept_axis
