@@ -146,7 +146,7 @@ def test_the_message_names_the_file_whose_times_are_odd(attrs):
         ("hdf5", hdf5, "_dimension"),
         ("jld2", jld2, "_Series"),
         ("netcdf4", datasets, "_full_dimension"),
-        ("classic", variable, "is_missing"),
+        ("classic", variable.Decoder, "is_invalid"),
         ("npz", height, "_could_be_height"),
         ("npz", mosaic, "_common_span"),
     ],

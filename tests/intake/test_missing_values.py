@@ -1,5 +1,7 @@
 """What counts as missing, by the rules of netCDF and CF, and what must not."""
 
+import dataclasses
+
 import netCDF4
 import numpy as np
 import pytest
@@ -39,6 +41,20 @@ def test_a_fill_that_the_stored_type_cannot_hold_matches_nothing(dtype, key, fil
 )
 def test_a_fill_that_it_can_hold_matches_just_that(stored, dtype, attrs):
     np.testing.assert_array_equal(read([0, stored, 1], dtype, **attrs), [0, np.nan, 1])
+
+
+@pytest.mark.parametrize(
+    ("stored", "dtype", "says", "meant"),
+    [(-2, "i1", "true", 254), (-2, ">i2", "True", 65534), (254, "u1", "false", -2)],
+)
+def test_integers_have_the_sign_that_the_file_means(stored, dtype, says, meant):
+    assert read([stored], dtype, _Unsigned=says, scale_factor=0.5) == [meant / 2]
+
+
+@pytest.mark.parametrize("dtype", ["i2", "i4", "i8", "u2", "u4", "u8"])
+def test_integers_that_netcdf_never_wrote_are_missing(dtype):
+    variable = constant("a", "file", np.array([1, netCDF4.default_fillvals[dtype]], dtype), ("i",))
+    np.testing.assert_array_equal(dataclasses.replace(variable, netcdf=True).read(), [1, np.nan])
 
 
 def test_a_valid_range_from_zero_to_zero_is_none():

@@ -39,6 +39,16 @@ def test_a_packed_member_is_unpacked():
     np.testing.assert_allclose(glsg_mpi.open_results("study").sw_h.squeeze(), exact, rtol=0, atol=1e-5)
 
 
+def test_a_member_is_decoded_in_a_sweep_as_it_is_alone():
+    path = only_member()
+    with netCDF4.Dataset(path, "a") as file:
+        file["sw_h"][0, 0, 0] = -999
+        file["sw_h"].missing_value = -999.0
+    in_sweep = glsg_mpi.open_results("study").sw_h.squeeze()
+    assert int(in_sweep.isnull().sum()) == 1
+    np.testing.assert_array_equal(in_sweep, glsg_mpi.open_results(path).sw_h)
+
+
 def test_a_transposed_member_is_not_read_askew():
     save_anew(only_member(), lambda data: data.transpose(..., "x", "y"))
     with pytest.raises(InputError, match="sw_h has the dimensions"):

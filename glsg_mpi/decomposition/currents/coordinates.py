@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...intake.containers.decoding import FILL_ATTRIBUTES, RANGE_ATTRIBUTES
 from ...intake.containers.variable import FileVariable
 from ...intake.domains.height_maps import HeightMaps
 from ...intake.grids.mosaic import MapKey
 from ...intake.meaning.companions import Companion, shared_axes
 from ...intake.meaning.projection import grid_mapping_of, is_unprojected
 from ...runtime.kernels import Array
+from ...storage.netcdf_rules import ENCODING_ATTRIBUTES, is_packed
 from ...storage.safe.hdf5 import plain_attribute
 from ...variables.currents_file import CURRENTS
 from ...variables.places import places_on
@@ -21,8 +21,8 @@ from .layout import MapLayout
 
 # Attributes of a coordinate that describe how its own file stored it, or that name what is not taken over.
 _NOT_COPIED = {
-    *FILL_ATTRIBUTES, *RANGE_ATTRIBUTES, "scale_factor", "add_offset", "bounds", "climatology", "coordinates",
-    "formula_terms", "grid_mapping", "CLASS", "NAME", "DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST",
+    *ENCODING_ATTRIBUTES, "bounds", "climatology", "coordinates", "formula_terms", "grid_mapping",
+    "CLASS", "NAME", "DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST",
 }  # fmt: skip
 
 
@@ -175,9 +175,8 @@ class MapCoordinates:
 def _whole_values(variable: FileVariable) -> Array | None:
     """Whole numbers stay whole, and names stay text. Any other kind gives None."""
     everything = tuple(slice(0, size) for size in variable.shape)
-    is_packed = "scale_factor" in variable.attrs or "add_offset" in variable.attrs
-    if variable.dtype.kind in "iu" and not is_packed:
-        return np.asarray(variable.raw(everything), np.int64)
+    if variable.dtype.kind in "iu" and not is_packed(variable.attrs):
+        return variable.decoder.with_meant_sign(np.asarray(variable.raw(everything))).astype(np.int64)
     if variable.is_real:
         return variable.read_coordinates()
     if variable.dtype.kind not in "OSUT":

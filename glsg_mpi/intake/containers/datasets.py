@@ -12,8 +12,8 @@ import numpy as np
 import xarray as xr
 
 from ...runtime.kernels import Array
+from ...storage.netcdf_rules import RANGE_ATTRIBUTES, is_packed
 from ...storage.safe.hdf5 import plain_attribute
-from .decoding import RANGE_ATTRIBUTES
 from .faults import reading
 from .variable import Block, Container, Dims, FileVariable, constant
 
@@ -133,9 +133,7 @@ def _stale_limits(variable: xr.Variable) -> list[str]:
 
     Most operations of xarray drop the packing and keep the attributes.
     """
-    attribute_names = {*variable.attrs, *variable.encoding}
-    is_packed = "scale_factor" in attribute_names or "add_offset" in attribute_names
-    if variable.dtype.kind != "f" or is_packed:
+    if variable.dtype.kind != "f" or is_packed({*variable.attrs, *variable.encoding}):
         return []
     types = {key: np.asarray(variable.attrs[key]).dtype for key in RANGE_ATTRIBUTES if key in variable.attrs}
     was_stored_as = np.dtype(variable.encoding.get("dtype", variable.dtype))

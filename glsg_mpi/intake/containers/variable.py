@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...runtime.kernels import Array
-from .decoding import FILL_ATTRIBUTES, RANGE_ATTRIBUTES, Packing, is_missing, unpacked
+from ...storage.netcdf_rules import FILL_ATTRIBUTES, RANGE_ATTRIBUTES, Decoder, DecodingError
 from .faults import as_number, reading, unreadable
 
 Block = tuple[slice, ...]  # a slice for each axis
@@ -87,10 +87,24 @@ class FileVariable:
 
     def decoded(self, raw: Array) -> Array:
         """The values that these stored numbers stand for."""
-        values = unpacked(raw, self.attrs, self.name, self.file)
-        declared = {**self.attrs, **(self.encoding or {})}
-        missing = is_missing(values, self._packing(), declared, self.file, netcdf=self.netcdf)
-        return np.where(missing, np.nan, values)
+        values = self.unpacked(raw)
+        with reading(self.file, (DecodingError,)):
+            is_invalid = self.decoder.is_invalid(values, netcdf=self.netcdf)
+        return np.where(is_invalid, np.nan, values)
+
+    def unpacked(self, raw: Array) -> Array:
+        """The same, but that only a declared fill value counts as missing."""
+        with reading(self.file, (DecodingError,)):
+            return Decoder(self.name, raw.dtype, self.attrs).unpacked(raw)
+
+    @property
+    def decoder(self) -> Decoder:
+        """The rules by which its file stores it, even if xarray has decoded it since."""
+        encoding = self.encoding or {}
+        with reading(self.file):
+            dtype = np.dtype(encoding.get("dtype", self.dtype))
+        with reading(self.file, (DecodingError,)):
+            return Decoder(self.name, dtype, {**self.attrs, **encoding})
 
     def read_coordinates(self, block: Block = ()) -> Array:
         """The same for a coordinate, which has no missing values but those that were never written.
@@ -113,19 +127,7 @@ class FileVariable:
 
     def noise(self, values: Array) -> float:
         """How far the file's number type may have moved `values`."""
-        return self._packing().noise(values)
-
-    def _packing(self) -> Packing:
-        if self.encoding is None:
-            declared = self.attrs
-            dtype = self.dtype
-        else:
-            declared = self.encoding
-            with reading(self.file):
-                dtype = np.dtype(self.encoding.get("dtype", self.dtype))
-        scale = as_number(declared.get("scale_factor", 1), f"the scale_factor of {self.name}", self.file)
-        offset = as_number(declared.get("add_offset", 0), f"the add_offset of {self.name}", self.file)
-        return Packing(dtype, scale, offset)
+        return self.decoder.noise(values)
 
 
 def _are_evenly_spaced(values: Array) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...parameters.config import Reading
 from ...runtime.kernels import Array
-from ..containers.decoding import ROUNDINGS
+from ...storage.netcdf_rules import ROUNDINGS
 from ..meaning import dates
 from ..meaning.coordinates import Coordinate
 from ..meaning.oriented import OrientedVariable

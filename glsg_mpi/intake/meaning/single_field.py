@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from h5netcdf.legacyapi import default_fillvals
 
 from ...errors import InputError
 from ...parameters.config import Reading
 from ...parameters.parsing import shown
 from ...runtime.kernels import Array
-from ..containers.decoding import unpacked
+from ...storage.netcdf_rules import DEFAULT_FLOAT_FILL
 from ..containers.variable import Container, FileVariable, constant
 from . import known_names
 from .axes import role_of
@@ -42,8 +41,8 @@ class _OfAnySize(FileVariable):
     unit: float = 1.0
 
     def decoded(self, raw: Array) -> Array:
-        values = unpacked(raw, self.attrs, self.name, self.file)
-        is_huge = np.isfinite(values) & (np.abs(values) > LEAST_MARK) & (values != default_fillvals["f8"])
+        values = self.unpacked(raw)
+        is_huge = np.isfinite(values) & (np.abs(values) > LEAST_MARK) & (values != DEFAULT_FLOAT_FILL)
         return np.where(is_huge, values, super().decoded(raw)) / self.unit
 
     def noise(self, values: Array) -> float:

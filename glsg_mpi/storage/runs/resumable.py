@@ -31,7 +31,7 @@ def _changed_variable(file: h5py.File, table: VariableTable) -> str | None:
     for name, dataset in file.items():
         if not isinstance(dataset, h5py.Dataset) or not (name in table or is_checkpoint(name)):
             continue
-        if is_packed(dataset):
+        if dataset.dtype.kind in "iu" and is_packed(dataset.attrs):
             return f"its {name} is packed into integers"
         our_dims = table[name].dims if name in table else FIELD_DIMS
         if dataset.ndim > 1 and dims_of(dataset) != our_dims:

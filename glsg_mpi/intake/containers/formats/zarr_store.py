@@ -23,6 +23,7 @@ import numpy as np
 
 from ....errors import InputError
 from ....runtime.kernels import Array
+from ....storage.netcdf_rules import is_packed
 from ..datasets import from_groups, open_groups
 from ..faults import SYSTEM_ERRORS, reading
 from ..variable import Block, Container, FileVariable
@@ -219,8 +220,7 @@ class AbsentChunks:
     @property
     def _count_as_missing(self) -> bool:
         """A patch of zeros is left as it is, since a flow may be at rest, and the checks for land will find it."""
-        is_packed = not {"scale_factor", "add_offset"}.isdisjoint(self.variable.attrs)
-        return is_packed and self._value_of_fill != 0
+        return is_packed(self.variable.attrs) and self._value_of_fill != 0
 
     def _key(self, index: ChunkIndex) -> str:
         """The name of a file of chunks, by the specification of either version: as 0.1 or c/0/1."""
