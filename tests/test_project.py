@@ -21,7 +21,7 @@ LAYERS = [
 # The same holds for the rooms, and a few files, inside these folders.
 OTHER_FILES = "the folder's other files"
 ROOMS = {
-    "decomposition": ["currents", "files", "dataset", "request", "windows", "periodic", OTHER_FILES],
+    "decomposition": ["currents", "request", "windows", "periodic", OTHER_FILES],
     "intake": ["domains", OTHER_FILES, "grids", "meaning", "containers"],
     "storage": ["datasets", "sweeps", "runs", OTHER_FILES, "safe"],
     "spectral": ["helmholtz", "anderson", "warmstart", "predictor", "plane", OTHER_FILES],

@@ -7,9 +7,8 @@ from typing import Any
 
 import xarray as xr
 
-from ..decomposition.currents.dataset import currents_of
-from ..decomposition.currents.files import write_currents
 from ..decomposition.currents.job import CurrentsTally
+from ..decomposition.currents.request import currents_of, write_currents
 from ..parameters.config import CURRENTS_DOCS, CurrentsOptions
 from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, only_in_a_notebook

@@ -8,8 +8,7 @@ from typing import Any
 import xarray as xr
 
 from ..decomposition.answer import Split
-from ..decomposition.dataset import split_dataset
-from ..decomposition.files import split_files
+from ..decomposition.request import split_dataset, split_files
 from ..parameters.config import FileBalancing
 from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, only_in_a_notebook

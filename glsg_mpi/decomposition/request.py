@@ -1,25 +1,89 @@
-"""From a user's parameters and data to the job that balances it."""
+"""From a user's parameters and data to the job that balances it, and on to a balance file or a Dataset."""
 
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from ..balancing import check_method, idle_options, objection
 from ..errors import InputError
-from ..intake.source import Source
+from ..intake.source import Source, input_paths
 from ..intake.stated import check_run_has_a_flow, stated_constants, with_own_parameters, with_stated_constants
 from ..intake.user_data import UserData, uneven_positions
 from ..parameters.config import FileBalancing
 from ..parameters.constants import METHODS
 from ..parameters.declaration import canonical_keys
-from ..parameters.parsing import items, named_files, text
-from ..runtime.feedback import warn_of_idle
-from ..runtime.parallel import Comm, on_root
+from ..parameters.shapes import file_and_variable, is_shape
+from ..runtime.feedback import Progress, notice, warn_of_idle
+from ..runtime.parallel import Comm, communicator
+from ..storage.safe.safefile import SafeFile
+from ..variables.flow import TERRAIN
+from .answer import Split
 from .job import Job
+from .output import BalancedDataset, BalanceFile
 from .periodic.job import PeriodicJob
+from .writer import gather, write_file
 
 
-def checked_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
+def split_files(
+    path: str | Path | Iterable[str | Path],
+    output: str | Path,
+    parameters: dict[str, Any],
+    *,
+    overwrite: bool,
+    comm: Comm | None,
+    progress: Progress,
+) -> list[Split]:
+    """Do the work of `glsg_mpi.balance_file`, which describes the arguments."""
+    comm = communicator(comm)
+    given = _checked_parameters(parameters)
+    if hasattr(path, "data_vars"):
+        raise InputError("balance_file takes the names of files. For a Dataset, use glsg_mpi.balance_dataset.")
+    paths = input_paths(path, comm)
+
+    with Source(paths, comm) as source, SafeFile(Path(output), comm) as file:
+        file.start(overwrite, inputs=[*paths, *_terrain_files(given)])
+        job = _make_job(source, given)
+        write_file(BalanceFile(job), file, progress)
+    if job.heritage.frame:
+        notice(
+            comm,
+            f"{output} is in model units, as the run is. For SI units, open it with open_results(path, "
+            "physical='all').",
+        )
+    return job.outcomes
+
+
+def _terrain_files(given: dict[str, Any]) -> list[Path]:
+    """The files that the parameters topography and coriolis name, if they name any."""
+    paths = []
+    for variable in TERRAIN:
+        if variable.name in given and not is_shape(str(given[variable.name])):
+            files, _variable = file_and_variable(str(given[variable.name]))
+            paths += files
+    return paths
+
+
+def split_dataset(ds: xr.Dataset, parameters: dict[str, Any], *, comm: Comm | None, progress: Progress) -> xr.Dataset:
+    """Do the work of `glsg_mpi.balance_dataset`, which describes the arguments."""
+    from ..storage.datasets import exportable  # only now, since it loads the readers of all our files
+
+    comm = communicator(comm)
+    given = _checked_parameters(parameters)
+    if not isinstance(ds, xr.Dataset):
+        raise InputError(f"balance_dataset takes an xarray.Dataset, not a {type(ds).__name__}.")
+    if "time" not in given and "time_index" not in given:
+        given["time_index"] = "all"
+
+    with Source(ds, comm) as source:
+        output = BalancedDataset(_make_job(source, given), ds)
+        variables = gather(output, comm, progress)
+        attrs = output.attrs()
+    return exportable(output.with_coordinates(variables).assign_attrs(attrs))
+
+
+def _checked_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
     """The parameters under their declared names, checked as far as they can be without the data.
 
     The method "all" becomes those methods that the other parameters allow.
@@ -37,17 +101,11 @@ def checked_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
     return given
 
 
-def input_paths(path: str | Path | Iterable[str | Path], comm: Comm) -> list[Path]:
-    """The files that a name, a pattern or a list of those stands for. It is collective."""
-    patterns = [text(path)] if isinstance(path, str) else [text(name) for name in items(path)]
-    return on_root(comm, lambda: [file for pattern in patterns for file in named_files(pattern)])
-
-
-def make_job(source: Source, given: dict[str, Any]) -> Job:
+def _make_job(source: Source, given: dict[str, Any]) -> Job:
     """Look at the data, and choose between a periodic box and open edges."""
     typed_names = list(given)
     given = with_own_parameters(source, given, FileBalancing)
-    options = FileBalancing.build(checked_parameters(given))
+    options = FileBalancing.build(_checked_parameters(given))
     if not options.h_var and options.keep != "h":
         check_run_has_a_flow(source)
     stated = stated_constants(source, given)
@@ -55,7 +113,7 @@ def make_job(source: Source, given: dict[str, Any]) -> Job:
     data = UserData(source, options, uneven_positions(source, options, has_f=has_f))
 
     if not data.is_geographic:
-        options = FileBalancing.build(checked_parameters(with_stated_constants(source, given, stated)))
+        options = FileBalancing.build(_checked_parameters(with_stated_constants(source, given, stated)))
         if not (options.f or options.g or options.eps):
             raise InputError(_lack_of_constants(data, stated))
     if not data.has_velocity and options.keep != "h":

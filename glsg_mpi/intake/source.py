@@ -1,6 +1,6 @@
 """A user's files or Dataset, held open on every rank."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +9,8 @@ import xarray as xr
 
 from ..errors import InputError
 from ..parameters.constants import MAX_FILES
-from ..runtime.parallel import Comm, errors_on_all_ranks
+from ..parameters.parsing import items, named_files, text
+from ..runtime.parallel import Comm, errors_on_all_ranks, on_root
 from ..variables.own import own_names
 from .containers.datasets import from_groups
 from .containers.faults import UnreadableError
@@ -77,3 +78,9 @@ def _name_of(origin: FilesOrDataset) -> str:
     if len(origin) == 1:
         return str(origin[0])
     return f"{origin[0]} and {len(origin) - 1} more"
+
+
+def input_paths(path: str | Path | Iterable[str | Path], comm: Comm) -> list[Path]:
+    """The files that a name, a pattern or a list of those stands for. It is collective."""
+    patterns = [text(path)] if isinstance(path, str) else [text(name) for name in items(path)]
+    return on_root(comm, lambda: [file for pattern in patterns for file in named_files(pattern)])

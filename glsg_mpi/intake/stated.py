@@ -151,7 +151,10 @@ def with_stated_constants(source: Source, given: dict[str, Any], stated: dict[st
 
 @dataclass(frozen=True)
 class Heritage:
-    """`Heritage()` is that of other people's data, which is nothing."""
+    """What a file of ours passes on, besides its fields, to the run or the balance file that is made from it.
+
+    Other people's data passes on nothing, which is `Heritage()`.
+    """
 
     frame: Frame | None = None  # from its model units to SI, if it goes back to a file in physical units
     constants: dict[str, float] = field(default_factory=dict)  # and the f and g of that file
@@ -168,7 +171,7 @@ class Heritage:
 
 
 def heritage_of(source: Source, eps: float | None, k0: float | None) -> Heritage:
-    """What `source` hands down to a job that takes it to have this `eps` and `k0`. It is collective."""
+    """What `source` passes on to a job that takes it to have this `eps` and `k0`. It is collective."""
     container = source.containers[0]
     attrs = container.attrs
     without_scales = Heritage(stirred_runs=_stirred_runs(container))

@@ -17,8 +17,7 @@ from ...intake.source import Source
 from ...intake.speeds import SEA, SpeedWatch, sky_of
 from ...parameters import earth
 from ...parameters.config import CurrentsOptions
-from ...parameters.declaration import canonical_keys
-from ...runtime.feedback import Progress, warn_of_idle
+from ...runtime.feedback import Progress
 from ...runtime.kernels import Array
 from ...runtime.parallel import Comm
 from ...simulation.provenance import provenance
@@ -44,7 +43,6 @@ _LEAST_OVERLAP = 16  # cells
 _BYTES_A_CELL_OF_A_BLEND = 250
 _BYTES_A_CELL_OF_A_WINDOW = 1500
 _NOISE_BY_NAME = {"auto": None, "none": 0.0}
-_FOR_VELOCITIES = "the flow is found from the height alone"
 
 
 class CurrentsTally:
@@ -109,13 +107,6 @@ class MapFlow:
     key: MapKey
     rows: slice  # of the grid's cells, which this rank has
     fields: dict[Variable, Array]
-
-
-def checked_options(parameters: dict[str, Any], comm: MPI.Intracomm) -> CurrentsOptions:
-    """The options that the user gave, parsed."""
-    given = canonical_keys(parameters, CurrentsOptions.names())
-    warn_of_idle(comm, given, dict.fromkeys(("u_var", "v_var", "c_grid"), _FOR_VELOCITIES))
-    return CurrentsOptions.build(given)
 
 
 class CurrentsJob:

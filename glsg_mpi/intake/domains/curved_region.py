@@ -189,6 +189,6 @@ def _read_points(field: Mosaic, record: int, y_points: Array, x_points: Array) -
 
 def _domain_axis(data: UserData, lines: Lines, axis: Axis) -> DomainAxis:
     """Every variable goes back on the points of the height. The coordinate is the index of each in the file."""
-    placement = lines.placement(axis.size, axis.direction)
+    placement = lines.placement(axis)
     centred = dict.fromkeys(data.roles, Alignment(0, 0.0))
     return DomainAxis(lines.size, centred, dict.fromkeys(data.roles, placement), placement.in_file.astype(float), "1")

@@ -158,8 +158,7 @@ def domain_axis(data: UserData, options: FileBalancing, name: str, region: Regio
         own_axis = axis_of(field, name)
         points = height_points + alignments[role].point
         exists = (points >= 0) & (points < own_axis.size)  # a staggered variable may lack a line at the end
-        in_file = points if own_axis.direction > 0 else own_axis.size - 1 - points
-        placements[role] = Placement(in_file=in_file[exists], in_domain=cells[exists])
+        placements[role] = Placement(in_file=own_axis.in_file(points[exists]), in_domain=cells[exists])
 
     usual_units = "m" if options.f else "1"
     coordinate = axis.coordinate

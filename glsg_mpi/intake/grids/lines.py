@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...runtime.kernels import Array
-from .mosaic import Placement
+from .mosaic import Axis, Placement
 from .sheet import dot, length
 
 GAP = -1  # stands for the point of a cell that the file lacks
@@ -36,10 +36,10 @@ class Lines:
     def size(self) -> int:
         return len(self.points)
 
-    def placement(self, size: int, direction: int) -> Placement:
-        """The same two lists in the order of a file that has so many points, and runs downward if `direction` is −1."""
-        in_file = self.answered_points if direction > 0 else size - 1 - self.answered_points
-        return Placement(in_file=in_file[::direction], in_domain=self.answering_cells[::direction])
+    def placement(self, axis: Axis) -> Placement:
+        """The same two lists, in the order of a file that has this `axis`."""
+        in_file = axis.in_file(self.answered_points)
+        return Placement(in_file[:: axis.direction], in_domain=self.answering_cells[:: axis.direction])
 
     def cut_to(self, is_wanted: Array) -> "Lines":
         """The shortest stretch that has all the wanted cells. One that crosses the file's seam stays in one piece."""

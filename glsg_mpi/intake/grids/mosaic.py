@@ -48,6 +48,10 @@ class Axis:
         """−1 if the file runs downward, and otherwise 1."""
         return -1 if self.step and self.step < 0 else 1
 
+    def in_file(self, points: Array) -> Array:
+        """The index that the file has for each of these `points`."""
+        return points if self.direction > 0 else self.size - 1 - points
+
     def place(self, start: int, stop: int) -> slice:
         """Where the points start … stop − 1 are in the file."""
         if self.direction > 0:
