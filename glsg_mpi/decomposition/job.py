@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import ComputationError
 from ..intake.domains.domain import Domain
-from ..intake.stated import heritage_of
+from ..intake.stated import carried_over_from
 from ..parameters.config import FileBalancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
@@ -25,7 +25,7 @@ class Job(ABC):
     def __init__(self, domain: Domain, options: FileBalancing) -> None:
         self.domain = domain
         self.options = options
-        self.heritage = heritage_of(domain.data.source, options.eps, options.k0)
+        self.carried_over = carried_over_from(domain.data.source, options.eps, options.k0)
         self.outcomes: list[Split] = []  # of the answers so far
         self.terrain_fields: dict[Variable, Array] = {}  # this rank's rows, known by the time of the first answer
 
@@ -52,7 +52,7 @@ class Job(ABC):
         attrs = {
             **provenance("balance", self.domain.comm),
             **self._settings(),
-            **self.heritage.attrs("balance"),
+            **self.carried_over.attrs("balance"),
             "source": self.domain.data.name,
             "status": "failed" if failures else "complete",
             "failure": " ".join(failures[:_MOST_QUOTED]),

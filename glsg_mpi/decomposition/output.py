@@ -86,7 +86,7 @@ class BalanceFile(_BalanceOutput):
             items += [self._field(variable, rows, all_maps, position) for variable, rows in answer.fields.items()]
             items += [self._measured(each, leading, position, SHELL.name) for each in answer.measurements]
             yield items
-        frame = self._job.heritage.frame
+        frame = self._job.carried_over.frame
         if frame and frame.points:
             yield [_axis(INPUT_AXES[name], values) for name, values in frame.points.items()]
 

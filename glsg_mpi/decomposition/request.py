@@ -46,7 +46,7 @@ def split_files(
         file.start(overwrite, inputs=[*paths, *_terrain_files(given)])
         job = _make_job(source, given)
         write_file(BalanceFile(job), file, progress)
-    if job.heritage.frame:
+    if job.carried_over.frame:
         notice(
             comm,
             f"{output} is in model units, as the run is. For SI units, open it with open_results(path, "

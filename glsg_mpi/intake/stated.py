@@ -150,10 +150,10 @@ def with_stated_constants(source: Source, given: dict[str, Any], stated: dict[st
 
 
 @dataclass(frozen=True)
-class Heritage:
+class CarriedOver:
     """What a file of ours passes on, besides its fields, to the run or the balance file that is made from it.
 
-    Other people's data passes on nothing, which is `Heritage()`.
+    Other people's data passes on nothing, which is `CarriedOver()`.
     """
 
     frame: Frame | None = None  # from its model units to SI, if it goes back to a file in physical units
@@ -170,11 +170,11 @@ class Heritage:
         return attrs
 
 
-def heritage_of(source: Source, eps: float | None, k0: float | None) -> Heritage:
+def carried_over_from(source: Source, eps: float | None, k0: float | None) -> CarriedOver:
     """What `source` passes on to a job that takes it to have this `eps` and `k0`. It is collective."""
     container = source.containers[0]
     attrs = container.attrs
-    without_scales = Heritage(stirred_runs=_stirred_runs(container))
+    without_scales = CarriedOver(stirred_runs=_stirred_runs(container))
     constants = stored_constants(attrs)
     if constants is None or not is_in_model_frame(container):
         return without_scales

@@ -14,7 +14,7 @@ from ..intake.domains.plausibility import warn_of_doubts
 from ..intake.domains.snapshot import Snapshot, take_snapshot
 from ..intake.from_memory import FROM_A_FLOW
 from ..intake.source import Source
-from ..intake.stated import check_run_has_a_flow, handed_down_terrain, heritage_of, with_own_parameters
+from ..intake.stated import carried_over_from, check_run_has_a_flow, handed_down_terrain, with_own_parameters
 from ..intake.unused import warn_of_unused
 from ..intake.user_data import UserData
 from ..models.initial import STARTS
@@ -98,9 +98,9 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
         check_memory(run_memory(config) + _BYTES_A_POINT_TO_READ * math.prod(box.n), comm)
         snapshot = take_snapshot(box, box.data.records[0], config.eps, config.k0)
         config = _with_units_of(snapshot, config, eps_was_given="eps" in file.given)
-        heritage = heritage_of(box.data.source, config.eps, config.k0)
-        frame = heritage.frame or snapshot.frame
-        config = scaled(replace(config, stirring_generation=heritage.stirred_runs), frame, comm)
+        carried_over = carried_over_from(box.data.source, config.eps, config.k0)
+        frame = carried_over.frame or snapshot.frame
+        config = scaled(replace(config, stirring_generation=carried_over.stirred_runs), frame, comm)
 
         grid = make_grid(config, comm, frame)
         full = box.full_grid(snapshot.units.k0, reproducible=config.reproducible)
@@ -120,7 +120,7 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
         initial = InitialFields(q=kept[0])
     else:
         initial = InitialFields(height=kept[0])
-    attrs = {**file.fingerprint, **frame_attrs(snapshot.frame), **heritage.attrs("run")}
+    attrs = {**file.fingerprint, **frame_attrs(snapshot.frame), **carried_over.attrs("run")}
     return Prepared(config, fixed, terrain, initial, attrs)
 
 

@@ -94,7 +94,7 @@ class PeriodicJob(Job):
         """Make the grids and the terrain. The `first` record fixes k0 for all."""
         box = self._box
         k0 = first.units.k0
-        frame = self.heritage.frame or first.frame
+        frame = self.carried_over.frame or first.frame
         self.options = scaled(replace(self.options, k0=k0), frame, box.comm)
         self._units_attrs = {"eps": first.units.eps, **frame_attrs(first.frame)}
 
