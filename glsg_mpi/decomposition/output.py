@@ -111,7 +111,7 @@ class BalanceFile(_BalanceOutput):
     def _time_axis(self) -> Item:
         """The input's own times, or without any the numbers of its records."""
         records = self._domain.data.records
-        times = self._domain.data.grid.records.times
+        times = self._domain.data.all_records.times
         if times is None:
             return whole("time", ["time"], np.array(records), {"long_name": "record", "units": "1"})
         attrs = {key: times.source.text(key) for key in _TIME_ATTRS if times.source.text(key)}
@@ -169,10 +169,10 @@ class BalancedDataset(_BalanceOutput):
 
     def _answered_part(self, role: str) -> AnsweredPart:
         domain = self._domain
-        stored = domain.data.grid.fields[role].first
+        stored = domain.data.fields[role].first
         records: list[int] | int | None = None
         if "t" in stored.order:
-            indices = [domain.data.grid.records.index[stored][record] for record in domain.data.records]
+            indices = [domain.data.all_records.index[stored][record] for record in domain.data.records]
             records = indices if self._has_all_records else indices[0]
         dims: Any = self._given[stored.variable.name].dims
         return AnsweredPart(stored, domain.y.placements[role], domain.x.placements[role], records, dims)
@@ -198,7 +198,7 @@ class BalancedDataset(_BalanceOutput):
 
     def attrs(self) -> dict[str, Any]:
         attrs = super().attrs()
-        if self._domain.data.grid.staggering.is_stated:  # the result's own coordinates then say so
+        if self._domain.data.staggering.is_stated:  # the result's own coordinates then say so
             attrs.pop("c_grid", None)
         return attrs
 

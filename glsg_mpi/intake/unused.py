@@ -151,7 +151,7 @@ def _named_as(wanted: _TerrainField, others: list[VariableInFiles]) -> list[Vari
 
 def _described_grounds(data: UserData, others: list[VariableInFiles]) -> list[VariableInFiles]:
     """Those that are a depth at rest by their description, or by the search for the height."""
-    bottom = data.grid.catalogue.bottom
+    bottom = data.catalogue.bottom
     bottom_name = bottom.name if bottom else None
     return [other for other in others if is_bottom(other.variable) or other.name == bottom_name]
 

@@ -1,10 +1,8 @@
 """What a user's data holds: which variables are the flow, what each of them is, and which records are wanted.
 
-First `uneven_positions` decides whether the data must be resampled. Then `UserGrid` joins each variable from its files,
-on one time axis and one grid, and `UserData` chooses the records.
+First `uneven_positions` decides whether the data must be resampled. Then `UserData` joins each variable from its files,
+on one time axis and one grid.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,12 +10,13 @@ from ..errors import InputError
 from ..parameters.config import FileBalancing, Reading
 from ..parameters.parsing import shown
 from ..runtime.feedback import notice, warn
-from .containers.variable import Container, FileVariable
+from .containers.variable import FileVariable
 from .grids.mosaic import Mosaic
-from .grids.records import Records
-from .grids.staggering import Staggering, measured_shifts
+from .grids.records import Records, names_one_record
+from .grids.staggering import Staggering
 from .meaning.catalogue import Catalogue
 from .meaning.coordinates import Coordinate, UnevenGridError
+from .meaning.field_index import warn_of_holes
 from .meaning.oriented import OrientedVariable, find_axes
 from .meaning.positions import Positions, PositionSearch, naming_unstructured_meshes
 from .meaning.quantities import quantity
@@ -38,7 +37,9 @@ def uneven_positions(source: Source, options: FileBalancing, *, has_f: bool) -> 
     if options.length:
         return None
     with source.on_each_rank():
-        height = orient_height(source.containers, options)
+        with naming_unstructured_meshes(source.containers):
+            container, variable = Catalogue(source.containers, options).choose()["h"].parts[0]
+            height = find_axes(container, variable, options)
         search = PositionSearch(height, source.containers)
         own = [_own_coordinate(height, axis) for axis in ("x", "y")]
         is_in_degrees = all(coordinate and coordinate.kind == "degrees" for coordinate in own)
@@ -79,52 +80,62 @@ def _agree(positions: Positions, height: OrientedVariable, own: list[Coordinate 
     return True
 
 
-@dataclass(frozen=True)
-class Completeness:
-    """Which of the records can be used."""
+class UserData:
+    """The data of a `Source`, as far as it can be known without asking whether its edges are periodic or open.
 
-    finished: int  # how many come before those at the end that the model had not done writing
-    partial: set[int]  # those that lack a variable, because it is saved less often than another
+    Each variable has a role: "h" for the height, and "u" and "v" for the velocities if there are any. A potential
+    vorticity, or a single field such as a tracer, stands in the role "h". Making it is collective.
 
+    Attributes
+    ----------
+    fields : by role, the variable as it is joined from its files.
+    holds : by role, "height", "geopotential", "velocity", "transport" or "volume flux"; or else "pv" or "plain".
+    axes : the x and the y of the height.
+    staggering : where the velocities lie beside the height.
+    all_records : the common time axis, and `records` those on it that are wanted.
+    """
 
-def orient_height(containers: list[Container], options: Reading) -> OrientedVariable:
-    """The height as its first file has it."""
-    with naming_unstructured_meshes(containers):
-        container, part = Catalogue(containers, options).choose()["h"].parts[0]
-        return find_axes(container, part, options)
-
-
-class UserGrid:
-    """It does no communication: every rank reads the same few lines, and comes to the same answer."""
-
-    def __init__(self, containers: list[Container], options: Reading, positions: Positions | None = None) -> None:
+    def __init__(self, source: Source, options: Reading, positions: Positions | None = None) -> None:
         """`positions` is given for a grid that is not even. Its axes then only count the points."""
-        self.catalogue = Catalogue(containers, options)
-        self.chosen = self.catalogue.choose()  # by role
+        self.positions = positions
+        self.source = source
+        self.name = source.name
+        self.comm = source.comm
+        self._options = options
+        with source.on_each_rank():  # every rank reads the same few lines, and comes to the same answer
+            self.catalogue = Catalogue(source.containers, options)
+            self._chosen = self.catalogue.choose()
+            self.roles = list(self._chosen)
+            pieces = self._oriented_pieces()
+            self.all_records = Records([piece for role in self.roles for piece in pieces[role]])
+            self.fields = {
+                role: Mosaic(role, pieces[role], self.all_records, by_index=bool(positions)) for role in self.roles
+            }
+            self.axes = self.fields["h"].axes
+            self.staggering = Staggering(self.fields, options.c_grid, positions, source.containers)
+            warn_of_holes(self._chosen.values(), self.comm)
+            self.holds = {role: self.catalogue.holds or quantity(role, self.variable(role)) for role in self.roles}
+            self._finished, partial = self._completeness()
+            self.records = self._chosen_records(partial)
 
+    def _oriented_pieces(self) -> dict[str, list[OrientedVariable]]:
+        """By role, the variable in each of its files."""
         pieces: dict[str, list[OrientedVariable]] = {}
-        for role, variable in self.chosen.items():
+        for role, variable in self._chosen.items():
             height = pieces["h"][0] if pieces else None  # a velocity's unnamed axes are taken to be in its order
-            pieces[role] = [find_axes(container, part, options, height) for container, part in variable.parts]
-        self.records = Records([piece for of_one_role in pieces.values() for piece in of_one_role])
-        self.fields = {
-            role: Mosaic(role, of_one_role, self.records, by_index=bool(positions))
-            for role, of_one_role in pieces.items()
-        }
-        self.axes = {"x": self.fields["h"].x, "y": self.fields["h"].y}
-        measured = {}
-        for role in ("u", "v"):
-            if positions and role in pieces:
-                measured[role] = measured_shifts(pieces["h"][0], positions, pieces[role][0], role, containers)
-        self.staggering = Staggering(self.fields, options.c_grid, measured)
+            pieces[role] = [find_axes(container, part, self._options, height) for container, part in variable.parts]
+        return pieces
 
-    def completeness(self) -> Completeness:
-        """Find the records that are whole. Data with a gap that only a lost file explains is refused."""
+    def _completeness(self) -> tuple[int, set[int]]:
+        """How many records come before any that the model had not done writing, and which of those lack a variable.
+
+        One may be saved less often than another. Data with a gap that only a lost file explains is refused.
+        """
         fields = list(self.fields.values())
         gaps_of = {field: set(field.gaps()) for field in fields}
         field_with_gap = {record: field for field in fields for record in gaps_of[field]}
 
-        count = self.records.count
+        count = self.all_records.count
         while count - 1 in field_with_gap and any(field.is_being_written(count - 1) for field in fields):
             count -= 1
 
@@ -133,55 +144,21 @@ class UserGrid:
             if record >= count:
                 continue
             if not all(field.is_absent(record) for field in fields if record in gaps_of[field]):
-                when = f" at {self.records.label(record)}" if self.records.count > 1 else ""
-                name = field_that_lacks_it.variable.name
-                raise InputError(f"the files leave a gap in {name}{when}. One of them is missing.")
+                raise field_that_lacks_it.lost_file(record)
             partial.add(record)
-        return Completeness(finished=min(field.finished(count) for field in fields), partial=partial)
+        return min(field.finished(count) for field in fields), partial
 
-
-class UserData:
-    """The data of a `Source`, as far as it can be known without asking whether its edges are periodic or open.
-
-    Each variable has a role: "h" for the height, and "u" and "v" for the velocities if there are any. A potential
-    vorticity, or a single field such as a tracer, stands in the role "h". Making it is collective.
-    """
-
-    def __init__(self, source: Source, options: Reading, positions: Positions | None = None) -> None:
-        """`positions` is given for a grid that is not even."""
-        self.positions = positions
-        self.source = source
-        self.name = source.name
-        self.comm = source.comm
-        self._options = options
-        with source.on_each_rank():
-            self.grid = UserGrid(source.containers, options, positions)
-            self._warn_of_holes()
-            self.roles = list(self.grid.fields)
-            # By role: height, geopotential, velocity, transport or volume flux; or else pv or plain.
-            self.holds = {role: self.grid.catalogue.holds or quantity(role, self.variable(role)) for role in self.roles}
-            self._completeness = self.grid.completeness()
-            self.records = self._chosen_records()
-
-    def _warn_of_holes(self) -> None:
-        """Rank 0 alone looks. One warning for each variable will do."""
-        if self.comm.rank > 0:
-            return
-        warnings = dict.fromkeys(field.warning() for field in self.grid.chosen.values())
-        for warning in filter(None, warnings):
-            warn(self.comm, warning)
-
-    def _chosen_records(self) -> list[int]:
-        """The records that the options ask for, less any in which a variable was not saved."""
-        asked_for = self.grid.records.choose(self._options, self._completeness.finished)
-        records = [record for record in asked_for if record not in self._completeness.partial]
+    def _chosen_records(self, partial: set[int]) -> list[int]:
+        """The records that the options ask for, less the `partial` ones."""
+        asked_for = self.all_records.choose(self._options, self._finished)
+        records = [record for record in asked_for if record not in partial]
         if not records:
-            raise InputError(f"not all of the variables were saved at {self.grid.records.label(asked_for[0])}.")
+            raise InputError(f"not all of the variables were saved at {self.all_records.label(asked_for[0])}.")
         return records
 
     def variable(self, role: str) -> FileVariable:
         """The variable in this role, as the first of its files has it."""
-        return self.grid.fields[role].variable
+        return self.fields[role].variable
 
     @property
     def has_velocity(self) -> bool:
@@ -192,12 +169,12 @@ class UserData:
         """Whether x and y are longitude and latitude. The parameter `length` says that degrees are mere labels."""
         if self.positions:
             return self.positions.is_sphere
-        in_degrees = all(axis.coordinate and axis.coordinate.kind == "degrees" for axis in self.grid.axes.values())
+        in_degrees = all(axis.coordinate and axis.coordinate.kind == "degrees" for axis in self.axes.values())
         return in_degrees and not self._options.length
 
     def announce(self, grid_details: list[str], conclusion: str) -> None:
         """Tell the user what the data was taken to be, since some of that is a guess."""
-        count = self.grid.records.count
+        count = self.all_records.count
         details = [*self._variables_in_words(), *grid_details]
         if count > 1 and len(self.records) == 1:
             details.append(f"record {self.records[0]} of 0 to {count - 1}")
@@ -206,22 +183,20 @@ class UserData:
         self._warn_of_unrecognised_velocities()
 
     def _variables_in_words(self) -> list[str]:
-        if self.grid.catalogue.holds:
+        if self.catalogue.holds:
             return [f"q = {self.variable('h').name}"]
         return [f"{role} = {self.variable(role).name}{_CONVERSIONS.get(self.holds[role], '')}" for role in self.roles]
 
     def _warn_of_unfinished_records(self) -> None:
-        finished = self._completeness.finished
-        one_was_named = self._options.time is not None or isinstance(self._options.time_index, int)
-        if finished < self.grid.records.count and not one_was_named:
-            warn(self.comm, f"{self.name} is unfinished from record {finished} on, which is passed over.")
+        if self._finished < self.all_records.count and not names_one_record(self._options):
+            warn(self.comm, f"{self.name} is unfinished from record {self._finished} on, which is passed over.")
 
     def _warn_of_unrecognised_velocities(self) -> None:
         """A start from a height alone is allowed, so a velocity with an unusual name could be left out unseen."""
         keeps_height = isinstance(self._options, FileBalancing) and self._options.keep
-        if self.has_velocity or keeps_height or self.grid.catalogue.holds:
+        if self.has_velocity or keeps_height or self.catalogue.holds:
             return
-        unused = self.grid.catalogue.unused(self.grid.chosen["h"])
+        unused = self.catalogue.unused(self._chosen["h"])
         if unused:
             warn(
                 self.comm,

@@ -16,6 +16,7 @@ from ...errors import InputError
 from ...intake.containers.variable import FileVariable
 from ...intake.domains.height_maps import HeightMaps
 from ...intake.grids.mosaic import MapKey
+from ...intake.grids.records import names_one_record
 from ...intake.meaning.companions import Companion, shared_axes
 from ...intake.meaning.projection import grid_mapping_of, is_unprojected
 from ...runtime.feedback import Progress
@@ -138,7 +139,7 @@ def _answered_part(maps: HeightMaps) -> AnsweredPart:
     height = maps.height
     y = maps.grid.y.placement(height.y)
     x = maps.grid.x.placement(height.x)
-    records = maps.chosen_records[0] if maps.names_one_record else maps.chosen_records
+    records = maps.chosen_records[0] if names_one_record(maps.options) else maps.chosen_records
     has_time = "t" in height.first.order or maps.records.count > 1
     part = AnsweredPart(height.first, y, x, records if has_time else None)
     dims = part.layout.sizes.keys()

@@ -76,7 +76,7 @@ class Layer:
         depth = self.given_depth
         if lowest == math.inf:
             cause = "the region is all land, or has no values. Choose another --region"
-            has_other_records = data.grid.records.count > len(data.records)
+            has_other_records = data.all_records.count > len(data.records)
             return (
                 f"{cause}, or with --time-index another record than {data.records[0]}" if has_other_records else cause
             )

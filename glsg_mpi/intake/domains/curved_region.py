@@ -16,7 +16,7 @@ from ...variables.places import places_on
 from ..containers.variable import FileVariable
 from ..grids.any_grid import AnyGrid
 from ..grids.lines import Lines
-from ..grids.mosaic import Axis, MapKey, Mosaic, Span
+from ..grids.mosaic import Axis, MapKey, Span, read_points
 from ..grids.sheet import Sheet, cross, dot, unit
 from ..grids.staggering import REACH, Alignment, midpoints
 from ..grids.stencils import with_nearest
@@ -83,11 +83,11 @@ class CurvedRegion(OpenMap):
 
     def __init__(self, data: UserData, options: FileBalancing) -> None:
         with data.source.on_each_rank():
-            self.grid = AnyGrid(data.grid.fields["h"], data.source.containers, options, MapKey(data.records[0]))
+            self.grid = AnyGrid(data.fields["h"], data.source.containers, options, MapKey(data.records[0]))
         if options.region:
             cut_to_region(self.grid, options.region, data.source, LEAST_CELLS)
-        x = _domain_axis(data, self.grid.x, data.grid.axes["x"])
-        y = _domain_axis(data, self.grid.y, data.grid.axes["y"])
+        x = _domain_axis(data, self.grid.x, data.axes["x"])
+        y = _domain_axis(data, self.grid.y, data.axes["y"])
         super().__init__(data, options, x, y)
         self.has_centred_velocities = True
         self._convention = self._find_convention() if data.has_velocity else None
@@ -130,7 +130,8 @@ class CurvedRegion(OpenMap):
         """One velocity on these points of the height, which are counted as its file does."""
         y_points = self._points_needed(role, "y", rows)
         x_points = self._points_needed(role, "x", columns)
-        values = _read_points(self.data.grid.fields[role], record, y_points, x_points)
+        field = self.data.fields[role]
+        values = read_points(partial(field.read, record), field, y_points, x_points)
         for axis, name in enumerate(("y", "x")):
             if self._is_staggered(role, name):
                 values = midpoints(values, axis)
@@ -139,7 +140,7 @@ class CurvedRegion(OpenMap):
     def _points_needed(self, role: str, name: str, span: Span) -> Array:
         """Along the axis `name`, the points of a velocity that go into its values on this `span` of the height's."""
         start, stop = span
-        first, offset = self.data.grid.staggering.alignments(role, name, start)[0]
+        first, offset = self.data.staggering.alignments(role, name, start)[0]
         count = stop - start
         if offset:
             point_before = first - 1 if offset > 0 else first  # of the two between which the height's first lies
@@ -150,7 +151,7 @@ class CurvedRegion(OpenMap):
         return lines.points[(points - lines.points[0]) % lines.size] if lines.is_cyclic else points
 
     def _is_staggered(self, role: str, name: str) -> bool:
-        return self.data.grid.staggering.alignments(role, name, 0)[0].offset != 0
+        return self.data.staggering.alignments(role, name, 0)[0].offset != 0
 
     def _find_convention(self) -> Convention:
         """Where the file leaves a choice, the one by which its last record is nearest to geostrophic."""
@@ -172,19 +173,6 @@ class CurvedRegion(OpenMap):
         fits = self.comm.allreduce(fits)
         is_among_the_best = fits >= fits.max() - _NEARLY_AS_GOOD * abs(fits.max())
         return conventions[int(is_among_the_best.argmax())]  # the likeliest of those
-
-
-def _read_points(field: Mosaic, record: int, y_points: Array, x_points: Array) -> Array:
-    """A field on these rows and columns, in any order. Those that it lacks are NaN."""
-    has_row = (y_points >= 0) & (y_points < field.y.size)
-    has_column = (x_points >= 0) & (x_points < field.x.size)
-    rows = y_points[has_row]
-    columns = x_points[has_column]
-    values = np.full((len(y_points), len(x_points)), np.nan)
-    if rows.size and columns.size:
-        block = field.read(record, (int(rows.min()), int(rows.max()) + 1), (int(columns.min()), int(columns.max()) + 1))
-        values[np.ix_(has_row, has_column)] = block[np.ix_(rows - rows.min(), columns - columns.min())]
-    return values
 
 
 def _domain_axis(data: UserData, lines: Lines, axis: Axis) -> DomainAxis:

@@ -17,10 +17,10 @@ from ...runtime.kernels import Array
 from ...spectral.plane.grid import slab
 from ..grids.any_grid import AnyGrid, BlankCoordinatesError
 from ..grids.mosaic import MapKey, Mosaic, Span
-from ..grids.records import Records
+from ..grids.records import Records, names_one_record
 from ..meaning.axes import role_of
 from ..meaning.catalogue import refuse_unmet_selections, uniform_value
-from ..meaning.field_index import FieldIndex
+from ..meaning.field_index import FieldIndex, warn_of_holes
 from ..meaning.positions import naming_unstructured_meshes
 from ..meaning.projection import grid_mapping_of
 from ..meaning.quantities import is_anomaly, is_described_as, is_thickness, metres_in, quantity
@@ -75,9 +75,7 @@ class HeightMaps:
         search = SurfaceSearch(index, velocities=[])
         chosen = search.find()
         refuse_unmet_selections(index, [chosen])
-        warning = chosen.warning() if self.source.comm.rank == 0 else None  # it may have to look for every chunk
-        if warning:
-            warn(self.source.comm, warning)
+        warn_of_holes([chosen], self.source.comm)
         pieces = [find_map_axes(container, part, self.options) for container, part in chosen.parts]
         further_sizes = {tuple(piece.variable.shape[axis] for axis in piece.further_axes) for piece in pieces}
         if len(further_sizes) > 1:
@@ -96,12 +94,11 @@ class HeightMaps:
             )
 
     def _choose_records(self) -> list[int]:
-        options = self.options if self.names_one_record else replace(self.options, time_index="all")
+        options = self.options if names_one_record(self.options) else replace(self.options, time_index="all")
         chosen = self.records.choose(options, finished=self.records.count)
         lacking = sorted(set(self.height.gaps()) & set(chosen))
         if lacking:
-            when = f" at {self.records.label(lacking[0])}" if self.records.count > 1 else ""
-            raise InputError(f"the files leave a gap in {self.height.variable.name}{when}. One of them is missing.")
+            raise self.height.lost_file(lacking[0])
         return chosen
 
     def _first_grid(self) -> AnyGrid:
@@ -134,10 +131,6 @@ class HeightMaps:
     def _cut_to_region(self) -> None:
         if self.options.region:
             cut_to_region(self.grid, self.options.region, self.source, _LEAST_REGION)
-
-    @property
-    def names_one_record(self) -> bool:
-        return self.options.time is not None or isinstance(self.options.time_index, int)
 
     @property
     def count(self) -> int:

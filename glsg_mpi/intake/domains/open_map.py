@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ...parameters.config import FileBalancing
 from ...runtime.kernels import Array
-from ..grids.mosaic import MapKey, Span, runs_of
+from ..grids.mosaic import MapKey, Span, read_points, runs_of
 from ..meaning.quantities import is_displacement
 from ..user_data import UserData
 from .domain import Domain, DomainAxis
@@ -39,7 +39,7 @@ class OpenMap(Domain):
             self._conversions = {role: self._conversion(role) for role in data.roles}
             self.to_si = self.frame_to_si()
 
-        self._sea = Sea(data.source, data.grid.fields["h"], on_sphere=self.on_sphere)
+        self._sea = Sea(data.source, data.fields["h"], on_sphere=self.on_sphere)
         for record in data.records:
             self._sea.survey(MapKey(record))
         self._sea.warn_of_unclear_masks()
@@ -102,21 +102,9 @@ class OpenRegion(OpenMap):
 
     def _read_from_file(self, role: str, record: int, rows: Span) -> dict[str, Array]:
         """A line that a staggered variable lacks at its end counts as missing."""
-        field = self.data.grid.fields[role]
+        field = self.data.fields[role]
         read = partial(self._sea.read, MapKey(record)) if role == "h" else partial(field.read, record)
         y_points = self.rows.points[slice(*rows)] + self.y.alignments[role].point
         x_points = self.columns.points + self.x.alignments[role].point
-        band = np.full((len(y_points), len(x_points)), np.nan)
-        present_rows = np.flatnonzero((y_points >= 0) & (y_points < field.y.size))
-        present_columns = np.flatnonzero((x_points >= 0) & (x_points < field.x.size))
-        if present_rows.size == 0:
-            return {role: band}
-        for run in runs_of(x_points[present_columns]):  # there are two if the region crosses the file's seam
-            columns = present_columns[run]
-            band[np.ix_(present_rows, columns)] = read(_span_of(y_points[present_rows]), _span_of(x_points[columns]))
-        return {role: band}
-
-
-def _span_of(points: Array) -> Span:
-    """The span that these consecutive points fill."""
-    return int(points[0]), int(points[-1]) + 1
+        runs = runs_of(x_points)  # there are two if the region crosses the file's seam
+        return {role: np.hstack([read_points(read, field, y_points, x_points[run]) for run in runs])}

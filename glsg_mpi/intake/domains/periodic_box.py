@@ -12,7 +12,7 @@ from ...runtime.kernels import Array
 from ...spectral.plane.grid import Grid, check_ranks
 from ..grids.halos import find_repeats, lines
 from ..grids.mosaic import Mosaic, Placement
-from ..grids.staggering import Alignment, axis_of
+from ..grids.staggering import Alignment
 from ..meaning.screening import screen
 from ..user_data import UserData
 from .domain import Domain, DomainAxis
@@ -43,7 +43,7 @@ class PeriodicBox(Domain):
         self._may_have_open_edges = isinstance(options, FileBalancing)  # a run may not
         with data.source.on_each_rank():
             self.repeats = _count_repeats(data)  # how many lines at the end of x and of y repeat the first ones
-            sizes = {name: axis.size - self.repeats[name] for name, axis in data.grid.axes.items()}
+            sizes = {name: axis.size - self.repeats[name] for name, axis in data.axes.items()}
             alignments = self._align(data, sizes)
             self.n: tuple[int, int] = Config.parse("n", (sizes["x"], sizes["y"]))
             check_ranks(self.n, data.comm.size)
@@ -57,11 +57,11 @@ class PeriodicBox(Domain):
     def _align(self, data: UserData, sizes: dict[str, int]) -> dict[str, dict[str, Alignment]]:
         """By axis and by role, the point at which the period of each variable begins."""
         alignments: dict[str, dict[str, Alignment]] = {"x": {}, "y": {}}
-        for role, field in data.grid.fields.items():
+        for role, field in data.fields.items():
             for name, size in sizes.items():
                 first_of_height = self.repeats[name] // 2  # half of the repeated lines are taken to be at each end
-                last_possible = axis_of(field, name).size - size
-                candidates = data.grid.staggering.alignments(role, name, first_of_height)
+                last_possible = field.axes[name].size - size
+                candidates = data.staggering.alignments(role, name, first_of_height)
                 fitting = [alignment for alignment in candidates if 0 <= alignment.point <= last_possible]
                 if not fitting and last_possible == -1:
                     way_out = "Say --edges open" if self._may_have_open_edges else "A run needs a periodic box"
@@ -122,11 +122,11 @@ class PeriodicBox(Domain):
         first_column = self.x.alignments[role].point
         rows = (first_row + start, first_row + stop)
         columns = (first_column, first_column + self.x.size)
-        return self.data.grid.fields[role].read(record, rows, columns)
+        return self.data.fields[role].read(record, rows, columns)
 
     def origin(self, name: str) -> float:
         """The coordinate "x" or "y" of the first cell, in metres. It is 0 if the data has no such coordinate."""
-        axis = self.data.grid.axes[name]
+        axis = self.data.axes[name]
         if not (self.sides and axis.coordinate and axis.coordinate.kind in ("length", "bare")):
             return 0.0
         own, side = (self.x, self.sides.x) if name == "x" else (self.y, self.sides.y)
@@ -136,7 +136,7 @@ class PeriodicBox(Domain):
         """The data's own x and y over one period, in metres and rising, if it has them."""
         points = {}
         for name, own in {"x": self.x, "y": self.y}.items():
-            coordinate = self.data.grid.axes[name].coordinate
+            coordinate = self.data.axes[name].coordinate
             if coordinate and (coordinate.kind == "length" or (coordinate.kind == "bare" and not self.options.length)):
                 first = own.alignments["h"].point
                 points[name] = coordinate.metres * np.sort(coordinate.values)[first : first + own.size]
@@ -145,7 +145,7 @@ class PeriodicBox(Domain):
     @property
     def is_upright(self) -> bool:
         """Whether the height is stored as [y, x], or as the parameter `axes` says, and with both coordinates rising."""
-        height = self.data.grid.fields["h"]
+        height = self.data.fields["h"]
         has_usual_order = bool(self.options.axes) or height.first.order["y"] < height.first.order["x"]
         return has_usual_order and height.x.direction > 0 and height.y.direction > 0
 
@@ -184,16 +184,16 @@ class PeriodicBox(Domain):
 
 
 def _count_repeats(data: UserData) -> dict[str, int]:
-    if min(axis.size for axis in data.grid.axes.values()) < _LEAST_POINTS:
+    if min(axis.size for axis in data.axes.values()) < _LEAST_POINTS:
         height = data.variable("h")
         raise InputError(f"{height.name} has the shape {height.shape}; x and y need {_LEAST_POINTS} points.")
-    return find_repeats(list(data.grid.fields.values()), data.records[-1])
+    return find_repeats(list(data.fields.values()), data.records[-1])
 
 
 def _sides_by_coordinates(data: UserData, options: Reading, sizes: dict[str, int]) -> Sides | None:
     """The sides that the coordinates give, or None unless both give one."""
     sides = {}
-    for name, axis in data.grid.axes.items():
+    for name, axis in data.axes.items():
         if not (axis.coordinate and axis.step):
             continue
         kind = axis.coordinate.kind
@@ -225,7 +225,7 @@ def _sides(data: UserData, options: Reading, sizes: dict[str, int], aspect: floa
         given = Sides(width, width * (aspect or sizes["y"] / sizes["x"]))
 
     if measured:
-        in_metres = any(axis.coordinate and axis.coordinate.kind == "length" for axis in data.grid.axes.values())
+        in_metres = any(axis.coordinate and axis.coordinate.kind == "length" for axis in data.axes.values())
         metres_a_unit = 1 if in_metres else given.x / measured.x  # coordinates without units tell only the shape
         if not np.allclose(metres_a_unit * np.array(measured), given, rtol=1e-3, atol=0):
             raise InputError(
@@ -252,13 +252,13 @@ def _domain_axis(
 ) -> DomainAxis:
     """The axis "x" or "y". Every point of the file gets an answer, and those of a halo repeat the period's."""
     placements = {}
-    for role, field in data.grid.fields.items():
-        own_axis = axis_of(field, name)
+    for role, field in data.fields.items():
+        own_axis = field.axes[name]
         points = np.arange(own_axis.size)
         cells = (points - alignments[role].point) % size
         placements[role] = Placement(in_file=points, in_domain=cells[:: own_axis.direction])
 
-    axis = data.grid.axes[name]
+    axis = data.axes[name]
     usual_units = "m" if options.f else "1"
     if axis.coordinate and (axis.coordinate.kind == "length" or not options.length):
         coordinate = axis.coordinate.values

@@ -55,7 +55,7 @@ def warn_of_doubts(snapshot: Snapshot, full: Grid, fields: Array, grid: Grid, ke
     suspect = _likely_misreading(grid, h=kept[0], u=kept[1:])
     if suspect:
         warn(data.comm, f"the flow in {data.name} is far from geostrophic as it was read. Check {suspect}.")
-    elif not data.grid.staggering.is_stated:
+    elif not data.staggering.is_stated:
         advice = _better_faces(snapshot, full, h=fields[0], u=fields[1:])
         if advice:
             warn(data.comm, f"{data.name}: {advice}.")

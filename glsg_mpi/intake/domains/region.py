@@ -16,7 +16,7 @@ from ...runtime.kernels import Array
 from ...spectral.plane.grid import slab
 from ..grids.any_grid import AnyGrid
 from ..grids.mosaic import Placement
-from ..grids.staggering import Alignment, axis_of
+from ..grids.staggering import Alignment
 from ..meaning.coordinates import Coordinate
 from ..source import Source
 from ..user_data import UserData
@@ -75,14 +75,14 @@ def region_axis(data: UserData, options: FileBalancing, name: str) -> RegionAxis
 
 
 def _spacing(data: UserData, options: FileBalancing, name: str) -> _Spacing:
-    axis = data.grid.axes[name]
+    axis = data.axes[name]
     coordinate = axis.coordinate
     if coordinate and axis.step and data.is_geographic:
         _check_regular(coordinate)
         return _Spacing(coordinate.values[:: axis.direction], math.radians(abs(axis.step)))
 
     kind = coordinate.kind if coordinate else None
-    nx = data.grid.axes["x"].size
+    nx = data.axes["x"].size
     if options.length and kind != "length":
         has_both_sides = len(options.length) == 2
         side = options.length[1] if has_both_sides and name == "y" else options.length[0]
@@ -141,7 +141,7 @@ def _check_points(points: Array, period: int | None, values: Array, name: str) -
 
 def domain_axis(data: UserData, options: FileBalancing, name: str, region: RegionAxis) -> DomainAxis:
     """How the cells of `region` go back to the user's file along the axis `name`."""
-    axis = data.grid.axes[name]
+    axis = data.axes[name]
     if options.region:
         height_points = region.points
         cells = np.arange(region.size)
@@ -153,9 +153,9 @@ def domain_axis(data: UserData, options: FileBalancing, name: str, region: Regio
 
     alignments: dict[str, Alignment] = {}
     placements = {}
-    for role, field in data.grid.fields.items():
-        alignments[role] = data.grid.staggering.alignments(role, name, height_point=0)[0]
-        own_axis = axis_of(field, name)
+    for role, field in data.fields.items():
+        alignments[role] = data.staggering.alignments(role, name, height_point=0)[0]
+        own_axis = field.axes[name]
         points = height_points + alignments[role].point
         exists = (points >= 0) & (points < own_axis.size)  # a staggered variable may lack a line at the end
         placements[role] = Placement(in_file=own_axis.in_file(points[exists]), in_domain=cells[exists])

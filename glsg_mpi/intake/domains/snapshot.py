@@ -224,7 +224,7 @@ def _is_near_one(value: float) -> bool:
 
 def resting_depth(data: UserData) -> RestingDepth | None:
     """The range of the depth at rest on a few cuts through it, if the data holds one."""
-    bottom = data.grid.catalogue.bottom
+    bottom = data.catalogue.bottom
     if not bottom:
         return None
     depths = abs(bottom.cuts() * units.to_si(bottom.name, bottom.variable.text("units")))

@@ -55,7 +55,7 @@ def read_static(
     with Source(origin, like.comm) as source:
         data = UserData(source, wanted)
         variable = data.variable("h")
-        has_several_records = data.grid.records.count > 1
+        has_several_records = data.all_records.count > 1
         if record is None and has_several_records:
             notice(like.comm, f"{data.name}: {variable.name} is taken from its last record.")
         if record is None or not has_several_records:
@@ -65,12 +65,12 @@ def read_static(
             data = UserData(source, replace(wanted, unit=unit))
         box = PeriodicBox(data, wanted, aspect=None)
 
-        has_coordinates = all(axis.coordinate and axis.coordinate.kind != "index" for axis in data.grid.axes.values())
+        has_coordinates = all(axis.coordinate and axis.coordinate.kind != "index" for axis in data.axes.values())
         if has_coordinates and not math.isclose(box.aspect, like.aspect, rel_tol=1e-3):
             raise InputError(f"the box of {data.name} has the aspect {box.aspect:.6g}, not {like.aspect:.6g}.")
         rows = box.read_own_rows("h", record)
 
-        container = data.grid.fields["h"].first.container
+        container = data.fields["h"].first.container
         own_frame = stored_frame(container.attrs) if is_in_model_frame(container) else None
         mirrored_axis = _mirror_to_flow(container, own_frame, flow_frame)
         if own_frame and flow_frame.has_scales:
@@ -88,7 +88,7 @@ def read_static(
 def _unit_of(data: UserData, record: int) -> float:
     """A unit that suits a field of any size. One whose only huge value stands far above the rest has land there."""
     comm = data.comm
-    field = data.grid.fields["h"]
+    field = data.fields["h"]
     rows = slab(field.y.size, comm)
     with data.source.on_each_rank():
         sizes = np.abs(field.read(record, (rows.start, rows.stop), (0, field.x.size)))
@@ -116,7 +116,7 @@ def _cells_past_flow(box: PeriodicBox, name: str, side: float, flow_frame: Frame
 
     It is 0 unless both are in metres. `side` is the flow's in model units. In a mirror, the last point is the first.
     """
-    axis = box.data.grid.axes[name]
+    axis = box.data.axes[name]
     is_in_metres = axis.coordinate and axis.coordinate.kind == "length"
     if name not in flow_frame.zeros or not is_in_metres or not axis.step:
         return 0.0

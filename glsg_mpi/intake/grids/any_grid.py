@@ -18,8 +18,8 @@ from ..meaning.companions import Companion, companions
 from ..meaning.oriented import OrientedVariable
 from ..meaning.positions import Positions, PositionSearch, places_of
 from ..meaning.quantities import powers_of
-from .lines import GAP, find_lines
-from .mosaic import MapKey, Mosaic, PieceReader, Span, runs_of
+from .lines import find_lines
+from .mosaic import MapKey, Mosaic, PieceReader, Span, read_points
 from .sheet import Sheet, length
 
 _SAMPLED_LINES = 7  # along each axis
@@ -128,17 +128,7 @@ class AnyGrid:
     def on_cells(self, read: Callable[[Span, Span], Array], rows: Span, components: tuple[int, ...] = ()) -> Array:
         """These rows of cells, from a function that reads blocks of the file's points. The gaps are NaN."""
         points = self.y.points.take(range(*rows), mode="wrap")
-        present_rows = np.flatnonzero(points != GAP)
-        present_columns = np.flatnonzero(self.x.points != GAP)
-        first = int(self.x.points[present_columns].min())
-        columns = (first, int(self.x.points.max()) + 1)
-        columns_in_block = self.x.points[present_columns] - first
-        values = np.full((*components, len(points), self.x.size), np.nan)
-        for run in runs_of(points[present_rows]):
-            cells = present_rows[run]
-            block = read((int(points[cells[0]]), int(points[cells[-1]]) + 1), columns)
-            values[..., cells[:, np.newaxis], present_columns] = block[..., columns_in_block]
-        return values
+        return read_points(read, self.height, points, self.x.points, components)
 
     def read(self, reader: PieceReader, key: MapKey, rows: Span) -> Array:
         """What `reader` gives for these rows of cells."""

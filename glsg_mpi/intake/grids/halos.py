@@ -55,11 +55,6 @@ def _guessed_repeats(axis: Axis, other_axis: Axis, other_repeats: int | None) ->
     return other_repeats if has_halos or axis.size == other_axis.size else 0
 
 
-def _length(field: Mosaic, axis: str) -> int:
-    """The number of points along `axis`."""
-    return field.y.size if axis == "y" else field.x.size
-
-
 def _width(field: Mosaic, axis: str) -> int:
     """The number of points across `axis`."""
     return field.x.size if axis == "y" else field.y.size
@@ -99,7 +94,7 @@ class _Cuts:
 
 def _read_cuts(field: Mosaic, record: int, axis: str) -> _Cuts:
     places = [_width(field, axis) * ninths // 9 for ninths in _CUT_NINTHS]
-    whole_length = (0, _length(field, axis))
+    whole_length = (0, field.axes[axis].size)
     values = np.hstack([lines(field, record, axis, whole_length, (place, place + 1)) for place in places])
     return _Cuts(values, field.variable.noise(values))
 
@@ -130,7 +125,7 @@ def _repeats_its_end(fields: list[Mosaic], record: int, axis: str, size: int) ->
     """Whether the last of `size` lines is the first again, or None if the fields are too flat there to tell."""
     verdicts = []
     for field in fields:
-        if _length(field, axis) < size:
+        if field.axes[axis].size < size:
             continue
         across = (0, _width(field, axis))
         end = lines(field, record, axis, (size - 3, size), across)

@@ -14,7 +14,7 @@ from ...runtime.kernels import Array
 from .mosaic import Axis, Placement
 from .sheet import dot, length
 
-GAP = -1  # stands for the point of a cell that the file lacks
+GAP = -1  # stands for the point of a cell that the file lacks. Like any point outside the file, it reads as NaN
 
 _JUMP = 1.6  # a step of more than so many of those beside it has skipped a line
 _LIKE_A_STEP = 0.6  # the share of a step by which the one that closes a circle may differ from it

@@ -206,7 +206,7 @@ class Mosaic:
     """A variable on its whole grid and on the common `records`, however many files it is spread over.
 
     `role` is h, u or v. `first` is its piece in the first file and `variable` that piece's variable, which stand for
-    all pieces in their names and attributes. `x` and `y` are the axes of the whole.
+    all pieces in their names and attributes. `x` and `y` are the axes of the whole, which `axes` has by name.
     """
 
     def __init__(self, role: str, pieces: list[OrientedVariable], records: Records, *, by_index: bool = False) -> None:
@@ -225,6 +225,7 @@ class Mosaic:
         x_axes, y_axes = (_axes_of(pieces, axis, role, by_index=by_index) for axis in ("x", "y"))
         self.x, first_columns = join(x_axes, "x", self.variable.name)
         self.y, first_rows = join(y_axes, "y", self.variable.name)
+        self.axes = {"x": self.x, "y": self.y}
         self._tiles = []
         for piece, x, y, row, column in zip(pieces, x_axes, y_axes, first_rows, first_columns, strict=True):
             area = Rectangle(rows=(row, row + y.size), columns=(column, column + x.size))
@@ -281,6 +282,11 @@ class Mosaic:
                 middle = self.y.size // 2
                 self.read(record, (middle, middle + 1), (0, self.x.size))
         return gaps
+
+    def lost_file(self, record: int) -> InputError:
+        """The error for one of the `gaps` that nothing else explains."""
+        when = f" at {self._records.label(record)}" if self._records.count > 1 else ""
+        return InputError(f"the files leave a gap in {self.variable.name}{when}. One of them is missing.")
 
     def is_absent(self, record: int) -> bool:
         """Whether no file holds this record, and one of them goes from an earlier record straight to a later one."""
@@ -361,3 +367,24 @@ def _axes_of(pieces: list[OrientedVariable], axis: str, role: str, *, by_index: 
     return [
         Axis(piece.size(axis), own if len(distinct) > 1 else None) for piece, own in zip(pieces, labels, strict=True)
     ]
+
+
+def read_points(
+    read: Callable[[Span, Span], Array], whole: Mosaic, rows: Array, columns: Array, components: tuple[int, ...] = ()
+) -> Array:
+    """The values on these `rows` and `columns` of the `whole`, in any order. Those that it lacks are NaN.
+
+    `read` gives a block. It is asked for each run of rows, across all the columns that lie between those wanted.
+    """
+    values = np.full((*components, len(rows), len(columns)), np.nan)
+    present_rows = np.flatnonzero((rows >= 0) & (rows < whole.y.size))
+    present_columns = np.flatnonzero((columns >= 0) & (columns < whole.x.size))
+    if not present_columns.size:
+        return values
+    wanted_columns = columns[present_columns]
+    across = (int(wanted_columns.min()), int(wanted_columns.max()) + 1)
+    for run in runs_of(rows[present_rows]):
+        own_rows = present_rows[run]
+        block = read((int(rows[own_rows[0]]), int(rows[own_rows[-1]]) + 1), across)
+        values[..., own_rows[:, np.newaxis], present_columns] = block[..., wanted_columns - across[0]]
+    return values

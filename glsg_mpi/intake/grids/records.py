@@ -42,6 +42,11 @@ def _are_rival_forecasts(pieces: list[OrientedVariable]) -> bool:
     return len({time for _start, time in forecasts}) < len(forecasts)
 
 
+def names_one_record(options: Reading) -> bool:
+    """Whether the user has chosen one, by its time or by its index."""
+    return options.time is not None or isinstance(options.time_index, int)
+
+
 class Records:
     """The common time axis of some pieces, each of which is one variable in one file.
 

@@ -14,7 +14,7 @@ from ...variables.frame import Offset
 from ..containers.variable import Container
 from ..meaning.oriented import OrientedVariable
 from ..meaning.positions import Positions, PositionSearch, places_of
-from .mosaic import Axis, Mosaic
+from .mosaic import Mosaic
 
 ALONG = {"u": "x", "v": "y"}  # the axis along which a C-grid shifts each velocity
 # The shift of a dimension whose name tells its face, for files in which no coordinate does. It is in cells:
@@ -38,11 +38,6 @@ class Alignment(NamedTuple):
     offset: float  # how far it lies past the height's point, in cells
 
 
-def axis_of(field: Mosaic, name: str) -> Axis:
-    """The field's own axis "x" or "y"."""
-    return field.x if name == "x" else field.y
-
-
 def faces_named(u: Offset, v: Offset) -> str | None:
     """The value of the parameter c_grid for velocities with these offsets, or None if they are on no C-grid."""
     if not (u.x and v.y) or u.y or v.x:
@@ -53,12 +48,18 @@ def faces_named(u: Offset, v: Offset) -> str | None:
 class Staggering:
     """By how many cells the first point of each variable lies past the height's, along x and along y."""
 
-    def __init__(self, fields: dict[str, Mosaic], c_grid: str | None, measured: dict[str, dict[str, float]]) -> None:
+    def __init__(
+        self, fields: dict[str, Mosaic], c_grid: str | None, positions: Positions | None, containers: list[Container]
+    ) -> None:
         """`c_grid` is the parameter of that name, for data that does not itself say where its velocities lie.
 
-        `measured` has, by role and axis, any shifts that are known from the coordinates of a grid that is not even.
+        `positions` are the height's on a grid that is not even, where the velocities may have others of their own.
         """
-        self._measured = measured
+        self._measured = {
+            role: _measured_shifts(fields["h"].first, positions, field.first, role, containers)
+            for role, field in fields.items()
+            if positions and role != "h"
+        }
         self._height = fields["h"]
         self._c_grid = c_grid
         self.is_stated = False  # whether the data does say so
@@ -81,7 +82,7 @@ class Staggering:
     def _find_shift(self, velocity: Mosaic, role: str, name: str) -> float:
         """What the data says of the shift along the axis `name`, together with what `c_grid` says."""
         stated = _stated_shift(velocity, self._height, name)
-        if axis_of(velocity, name).coordinate is None:
+        if velocity.axes[name].coordinate is None:
             stated = self._measured.get(role, {}).get(name, stated)
         self._check_fit(velocity, name, stated)
         is_on_faces = stated is not None and stated % 1 != 0
@@ -110,8 +111,8 @@ class Staggering:
 
     def _check_fit(self, velocity: Mosaic, name: str, stated_shift: float | None) -> None:
         """Refuse a velocity that nothing places beside the height along the axis `name`."""
-        of_height = axis_of(self._height, name)
-        of_velocity = axis_of(velocity, name)
+        of_height = self._height.axes[name]
+        of_velocity = velocity.axes[name]
         if stated_shift is None and of_velocity.size != of_height.size:
             shapes = f"{velocity.variable.shape} and {self._height.variable.shape}"
             raise InputError(f"the shapes of {velocity.variable.name} and the height do not fit together: {shapes}.")
@@ -132,8 +133,8 @@ def _stated_shift(velocity: Mosaic, height: Mosaic, name: str) -> float | None:
     if f"{name}_offset" in velocity.variable.attrs and "glsg_file" in velocity.first.container.attrs:
         return velocity.variable.number(f"{name}_offset")
 
-    of_height = axis_of(height, name)
-    extra_points = axis_of(velocity, name).size - of_height.size
+    of_height = height.axes[name]
+    extra_points = velocity.axes[name].size - of_height.size
     same_dimension = _share_dimension(velocity, height, name)
     marked_shift = _comodo_shift(velocity, name) - _comodo_shift(height, name)
 
@@ -160,8 +161,8 @@ def _comodo_shift(field: Mosaic, name: str) -> float:
 
 def _shift_between_coordinates(velocity: Mosaic, height: Mosaic, name: str) -> float | None:
     """The shift by the two variables' own coordinates, or None if they have none that can be compared."""
-    of_height = axis_of(height, name)
-    of_velocity = axis_of(velocity, name)
+    of_height = height.axes[name]
+    of_velocity = velocity.axes[name]
     if not (of_height.coordinate and of_velocity.coordinate and of_height.step and of_velocity.step):
         return None
     if of_height.coordinate.source is of_velocity.coordinate.source:
@@ -181,7 +182,7 @@ def _shift_between_coordinates(velocity: Mosaic, height: Mosaic, name: str) -> f
     return round(half_cells) / 2
 
 
-def measured_shifts(
+def _measured_shifts(
     height: OrientedVariable, positions: Positions, velocity: OrientedVariable, role: str, containers: list[Container]
 ) -> dict[str, float]:
     """By axis, how many cells a point of the `velocity` lies past the height's of the same index.

@@ -1,6 +1,6 @@
 """The fields of all of a user's files: looking them up by name, and narrowing them as `--select` says."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,7 +9,9 @@ import numpy as np
 from ...errors import InputError
 from ...parameters.config import Reading
 from ...parameters.parsing import shown, suggestion
+from ...runtime.feedback import warn
 from ...runtime.kernels import Array
+from ...runtime.parallel import Comm
 from ..containers.variable import Container, FileVariable
 from . import known_names
 from .axes import role_of, time_axis
@@ -75,6 +77,13 @@ class VariableInFiles:
     def changed(self, change: Callable[[Part], FileVariable]) -> "VariableInFiles":
         """The same variable, with what `change` makes of each file's part."""
         return VariableInFiles([Part(part.container, change(part)) for part in self.parts])
+
+
+def warn_of_holes(fields: Iterable[VariableInFiles], comm: Comm) -> None:
+    """Give each distinct warning of the `fields`. Rank 0 alone looks, since it may have to look for every chunk."""
+    if comm.rank == 0:
+        for warning in filter(None, dict.fromkeys(field.warning() for field in fields)):
+            warn(comm, warning)
 
 
 class FieldIndex:

@@ -103,9 +103,15 @@ def find_axes(
     else:
         x_is_first = x_comes_first(container, field, first, second)
 
-    order = {"y": second, "x": first} if x_is_first else {"y": first, "x": second}
+    return oriented(container, field, [first, second], x_is_first=x_is_first)
+
+
+def oriented(container: Container, field: FileVariable, plane: list[int], *, x_is_first: bool) -> OrientedVariable:
+    """A field whose two horizontal axes are the `plane`, in the file's order."""
+    y, x = reversed(plane) if x_is_first else plane
+    order = {"y": y, "x": x}
     time = time_axis(container, field)
-    if time is not None:
+    if time is not None and time not in plane:
         order["t"] = time
     return OrientedVariable(container, field, order)
 

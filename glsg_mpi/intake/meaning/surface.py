@@ -10,10 +10,10 @@ from ...parameters.constants import MAX_N
 from ...runtime.kernels import Array
 from ..containers.variable import Container, FileVariable
 from . import known_names
-from .axes import other_axes, role_of, space_axes, time_axis, x_comes_first
+from .axes import other_axes, role_of, space_axes, x_comes_first
 from .field_index import VariableInFiles
 from .height import HeightSearch
-from .oriented import OrientedVariable
+from .oriented import OrientedVariable, oriented
 from .positions import angle_axis
 from .quantities import is_thickness
 
@@ -47,13 +47,8 @@ def find_map_axes(container: Container, field: FileVariable, options: Reading) -
             f"{field.name} has the shape {field.shape}. It must be a map, with {_LEAST_POINTS} to {2 * MAX_N} points "
             "along x and along y."
         )
-    first, second = plane
-    x_is_first = options.axes == "xy" if options.axes else x_comes_first(container, field, first, second)
-    order = {"y": second, "x": first} if x_is_first else {"y": first, "x": second}
-    time = time_axis(container, field)
-    if time is not None and time not in plane:
-        order["t"] = time
-    return OrientedVariable(container, field, order)
+    x_is_first = options.axes == "xy" if options.axes else x_comes_first(container, field, *plane)
+    return oriented(container, field, plane, x_is_first=x_is_first)
 
 
 def _axes_of_mesh(container: Container, field: FileVariable) -> list[int]:
