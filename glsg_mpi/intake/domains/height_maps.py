@@ -72,7 +72,7 @@ class HeightMaps:
         if is_in_model_frame(containers[0]):
             raise InputError("it is in model units. Give glsg_mpi.currents what open_results(physical='all') returns.")
         index = FieldIndex(containers, self.options)
-        search = SurfaceSearch(index, velocities=[])
+        search = SurfaceSearch(index, as_is=self.options.as_is)
         chosen = search.find()
         refuse_unmet_selections(index, [chosen])
         warn_of_holes([chosen], self.source.comm)

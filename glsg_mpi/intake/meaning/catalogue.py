@@ -45,10 +45,9 @@ class Catalogue:
                 raise
             return {"h": self._index.take_only("h", [field])}
 
-        q_name = getattr(self._options, "q_var", None)  # only a run has this parameter
-        if q_name:
+        if self._index.q_var:
             self.holds = "pv"
-            chosen = {"h": self._index.take_only("q", self._index.asked_for(q_name))}
+            chosen = {"h": self._index.take_only("q", self._index.asked_for(self._index.q_var))}
         else:
             chosen = self._choose_flow()
         refuse_unmet_selections(self._index, chosen.values())

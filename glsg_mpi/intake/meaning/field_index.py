@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...parameters.config import Reading
+from ...parameters.config import Config, Reading
 from ...parameters.parsing import shown, suggestion
 from ...runtime.feedback import warn
 from ...runtime.kernels import Array
@@ -93,7 +93,8 @@ class FieldIndex:
         self.containers = containers
         self.options = options
         self.fields: dict[str, VariableInFiles] = {}
-        named = (options.h_var, options.u_var, options.v_var, getattr(options, "q_var", None))
+        self.q_var = options.q_var if isinstance(options, Config) else None  # only a run can start from q
+        named = (options.h_var, options.u_var, options.v_var, self.q_var)
         for container in containers:
             asked_for = [variable for name, variable in container.set_aside.items() if name in named]
             for variable in [*container.fields(), *asked_for]:

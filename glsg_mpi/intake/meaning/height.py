@@ -25,6 +25,8 @@ class HeightSearch:
     stands in for the height.
     """
 
+    _how_to_override = ""  # ends the refusal of a height that is on no pressure level
+
     def __init__(self, index: FieldIndex, velocities: list[VariableInFiles]) -> None:
         self._index = index
         self._velocities = velocities
@@ -74,8 +76,6 @@ class HeightSearch:
 
     def _other_surface(self, field: VariableInFiles) -> str | None:
         """What in any of its files places a geopotential on no pressure level."""
-        if getattr(self._index.options, "as_is", False):  # only the currents have this parameter
-            return None
         surfaces = (other_surface(part.container, self._index.selected(part)) for part in field.parts)
         return next(filter(None, surfaces), None)
 
@@ -83,11 +83,10 @@ class HeightSearch:
         for field in fields:
             surface = self._other_surface(field)
             if surface:
-                override = " If it is right as it is, say --as-is." if hasattr(self._index.options, "as_is") else ""
                 raise InputError(
                     f"{field.name} is not on a pressure level, going by {surface}. On the ground, on a model's own "
                     "levels and on any other surface, its slope does not give the wind. Interpolate it to pressure "
-                    f"levels, or name another height with --h-var.{override}"
+                    f"levels, or name another height with --h-var.{self._how_to_override}"
                 )
 
     def _candidates_best_first(self) -> list[list[VariableInFiles]]:

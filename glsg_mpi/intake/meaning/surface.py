@@ -11,7 +11,7 @@ from ...runtime.kernels import Array
 from ..containers.variable import Container, FileVariable
 from . import known_names
 from .axes import other_axes, role_of, space_axes, x_comes_first
-from .field_index import VariableInFiles
+from .field_index import FieldIndex, VariableInFiles
 from .height import HeightSearch
 from .oriented import OrientedVariable, oriented
 from .positions import angle_axis
@@ -28,6 +28,16 @@ _HIGHEST_GEOID = 110.0
 
 class SurfaceSearch(HeightSearch):
     """Prefers the level of the surface to the thickness of a layer, which is only the same over flat ground."""
+
+    _how_to_override = " If it is right as it is, say --as-is."
+
+    def __init__(self, index: FieldIndex, *, as_is: bool) -> None:
+        """With `as_is`, a geopotential is taken on whatever surface it lies."""
+        super().__init__(index, velocities=[])
+        self._as_is = as_is
+
+    def _other_surface(self, field: VariableInFiles) -> str | None:
+        return None if self._as_is else super()._other_surface(field)
 
     def _candidates_best_first(self) -> list[list[VariableInFiles]]:
         index = self._index
