@@ -7,6 +7,7 @@ on one time axis and one grid.
 import numpy as np
 
 from ..errors import InputError
+from ..parameters import units
 from ..parameters.config import FileBalancing, Reading
 from ..parameters.parsing import shown
 from ..runtime.feedback import notice, warn
@@ -171,6 +172,15 @@ class UserData:
             return self.positions.is_sphere
         in_degrees = all(axis.coordinate and axis.coordinate.kind == "degrees" for axis in self.axes.values())
         return in_degrees and not self._options.length
+
+    def uniform_resting_depth(self) -> float | None:
+        """The depth at rest in metres, if the data holds one that is the same all along a few cuts through it."""
+        bottom = self.catalogue.bottom
+        if not bottom:
+            return None
+        depths = abs(bottom.cuts() * units.to_si(bottom.name, bottom.variable.text("units")))
+        distinct = np.unique(depths[np.isfinite(depths)])
+        return float(distinct[0]) if distinct.size == 1 else None
 
     def announce(self, grid_details: list[str], conclusion: str) -> None:
         """Tell the user what the data was taken to be, since some of that is a guess."""

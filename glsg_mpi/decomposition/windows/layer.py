@@ -7,7 +7,6 @@ from mpi4py import MPI
 
 from ...errors import InputError
 from ...intake.domains.open_map import OpenMap
-from ...intake.domains.snapshot import resting_depth
 from ...intake.meaning.known_names import DISPLACEMENT_OR_VORTICITY
 from ...runtime.kernels import Array
 from ...spectral.plane.grid import slab
@@ -31,8 +30,7 @@ class Layer:
             self.given_depth = 1.0
         elif self.given_depth is None and rises_from_rest and not region.on_sphere:
             with region.data.source.on_each_rank():
-                resting = resting_depth(region.data)
-            self.given_depth = resting.least if resting and resting.least == resting.greatest else None
+                self.given_depth = region.data.uniform_resting_depth()
 
     def height_in(self, record: int, window: Window) -> Array:
         """The height in one window, with NaN on land. One rank may read it alone."""

@@ -1,8 +1,14 @@
-"""One record of a periodic box, and the frame that takes it to model units."""
+"""One record of a periodic box, and the frame that takes it to model units.
+
+The data is of one of three kinds, and `_UnitFinder` has a method for each:
+
+    a height in model units     It needs no scales. The user gives ε.
+    a height in physical units  f, g, the mean depth and the box's width give the scales. The user may choose ε or k0.
+    a potential vorticity       It may be in either units, but does not tell the depth, which the user gives.
+"""
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -19,10 +25,13 @@ from ...variables.flow import FLOW, TOPOGRAPHY, H, Q
 from ...variables.frame import Frame, mirror_for
 from ...variables.variable import MAP, Variable
 from ..meaning.quantities import is_displacement
-from ..user_data import UserData
 from .periodic_box import PeriodicBox
 
 _RELATIVE_Q = Variable("q", MAP, "potential vorticity, over that of rest")
+
+# These are shares of the depth that the user gives.
+_GREATEST_MEAN_DISPLACEMENT = 0.1
+_SAME_DEPTH = 0.01  # by which the mean of a thickness may differ from it
 
 
 @dataclass(frozen=True)
@@ -32,8 +41,8 @@ class ModelUnits:
     frame: Frame
     eps: float
     k0: float
-    in_words: str
-    first_variable: Variable = H  # what stands in the role "h"
+    in_words: str  # for the user
+    first_variable: Variable = H  # what the data has in the role "h": the height, or a q
     is_thickness: bool = False  # whether that is the thickness of the layer, and so not its surface
 
 
@@ -50,12 +59,13 @@ class Snapshot:
     def frame(self) -> Frame:
         return self.units.frame
 
+    # surface = thickness + b
     def over(self, full: Grid, b: Array) -> "Snapshot":
         """The same record over the ground b, a field of the grid `full`. Its H goes to the model as the surface."""
         if not self.units.is_thickness:
             return self
         ground = self.frame.to_user(TOPOGRAPHY, full.to_grid(b))
-        frame = self.frame.with_zero("h", self.frame.zero(H) - ground)
+        frame = self.frame.with_zero("h", self.frame.zero(H) - ground)  # to lower the zero is to add the ground
         return replace(self, units=replace(self.units, frame=frame))
 
     def to_model(self, full: Grid) -> Array:
@@ -63,171 +73,171 @@ class Snapshot:
         return np.stack([self.frame.field_in(variable, rows, full) for variable, rows in self.rows.items()])
 
 
-class _HeightRange(NamedTuple):
-    """Of the variable in the role "h", in the user's units."""
-
-    mean: float
-    least: float
-
-
-class RestingDepth(NamedTuple):
-    """The range of a depth at rest that the data holds, in metres."""
-
-    least: float
-    greatest: float
-
-
 def take_snapshot(box: PeriodicBox, record: int, eps: float | None, k0: float | None) -> Snapshot:
     """Read one record. In physical units `k0` fixes ε, and without it `eps` fixes k0. It is collective."""
     data = box.data
     rows = {role: box.read_own_rows(role, record) for role in data.roles}
-    height = _HeightRange(
-        mean=box.comm.allreduce(rows["h"].sum()) / math.prod(box.n),
-        least=box.comm.allreduce(rows["h"].min(), op=MPI.MIN),
-    )
+    finder = _UnitFinder(box, rows["h"], eps, k0)
     with data.source.on_each_rank():
-        resting = resting_depth(data)
-        if data.holds["h"] == "pv":
-            model_units = _units_of_potential_vorticity(box, height.mean, eps, k0)
-        elif box.is_physical:
-            model_units = _physical_units(box, height, resting, eps, k0)
-        else:
-            model_units = _model_units(box, height.mean, eps, k0)
-
+        model_units = finder.find()
     for role in data.roles:
-        if data.holds[role] in ("transport", "volume flux"):  # u = (hu)/h
-            thickness = (rows["h"] - model_units.frame.zero(H)) * model_units.frame.user_units["h"]
-            rows[role] /= box.on_points_of(role, thickness)
+        if data.holds[role] in ("transport", "volume flux"):
+            rows[role] = _velocity_from_transport(box, role, rows, model_units.frame)
     if record == data.records[0]:
         box.announce(model_units.in_words)
+    variable_in_role = {**FLOW, "h": model_units.first_variable}
+    rows_by_variable = {variable_in_role[role]: values for role, values in rows.items()}
+    return Snapshot(box, record, rows_by_variable, model_units)
 
-    variables = {**FLOW, "h": model_units.first_variable}
-    return Snapshot(box, record, {variables[role]: values for role, values in rows.items()}, model_units)
+
+# u = (hu)/h
+def _velocity_from_transport(box: PeriodicBox, role: str, rows: dict[str, Array], frame: Frame) -> Array:
+    metres_a_unit = frame.user_units["h"]
+    thickness = (rows["h"] - frame.zero(H)) * metres_a_unit
+    return rows[role] / box.on_points_of(role, thickness)
 
 
-def _model_units(box: PeriodicBox, mean: float, eps: float | None, k0: float | None) -> ModelUnits:
-    """For data that is in model units already. Its height may be h, or h − 1."""
-    height = box.data.variable("h")
-    is_thickness = not is_displacement(height)
-    wanted_mean = 1 if is_thickness else 0
-    if abs(mean - wanted_mean) > MEAN_HEIGHT_SLACK:
+class _UnitFinder:
+    """Works out the `ModelUnits` of one record. Making it is collective, and its methods do not communicate."""
+
+    def __init__(self, box: PeriodicBox, own_rows: Array, eps: float | None, k0: float | None) -> None:
+        """`own_rows` are those of the variable in the role "h". `eps` and `k0` are the user's, if any were given."""
+        self._box = box
+        self._variable = box.data.variable("h")
+        self._given_eps = eps
+        self._given_k0 = k0
+        # Over the whole box, in the user's units.
+        self._mean = box.comm.allreduce(own_rows.sum()) / math.prod(box.n)
+        self._least = box.comm.allreduce(own_rows.min(), op=MPI.MIN)
+
+    def find(self) -> ModelUnits:
+        if self._box.data.holds["h"] == "pv":
+            return self._for_potential_vorticity()
+        if self._box.is_physical:
+            return self._for_physical_height()
+        return self._for_model_height()
+
+    def _for_model_height(self) -> ModelUnits:
+        """The height may be the thickness h, or the displacement h − 1."""
+        is_thickness = not is_displacement(self._variable)
+        wanted_mean = 1 if is_thickness else 0
+        if abs(self._mean - wanted_mean) > MEAN_HEIGHT_SLACK:
+            raise InputError(
+                f"in model units the mean of {self._variable.name} must be {wanted_mean}, not {self._mean:.8g}. "
+                "For a file in physical units, give --f and --g."
+            )
+        bottom = self._mean - 1  # so that the mean depth is 1 exactly
+        frame = self._box.frame_to_si().with_zero("h", bottom)
+        eps, k0 = self._eps_and_k0_without_scales()
+        return ModelUnits(frame, eps, k0, f"model units with eps = {eps:g} and k0 = {k0:g}", is_thickness=is_thickness)
+
+    def _for_physical_height(self) -> ModelUnits:
+        """The height may be the thickness of the layer, or the displacement of its surface."""
+        frame = self._box.frame_to_si()
+        metres_a_unit = frame.user_units["h"]
+        mean = self._mean * metres_a_unit
+        depth_of_zero = self._depth_under_zero(mean, least=self._least * metres_a_unit)
+        mean_depth = depth_of_zero + mean
+        frame = frame.with_zero("h", -depth_of_zero / metres_a_unit)  # the model counts heights from the bottom
+        frame, eps = self._with_scales(frame, mean_depth)
+        sides = self._box.sides
+        assert sides, "a box in physical units has a size"
+        in_words = f"a box of {sides.x:.6g} by {sides.y:.6g} m, {mean_depth:.6g} m deep"
+        return ModelUnits(frame, eps, frame.scales.k0, in_words, is_thickness=depth_of_zero == 0)
+
+    def _depth_under_zero(self, mean: float, least: float) -> float:
+        """How far the bottom lies under the height's zero: 0 for a thickness. All are in metres."""
+        name = self._variable.name
+        may_be_displacement = is_displacement(self._variable) or least <= 0
+        depth = self._box.options.depth
+        if depth is None and not may_be_displacement:
+            return 0.0
+        if depth is None:
+            depth = self._box.data.uniform_resting_depth()
+        if depth is None:
+            raise InputError(f"{name} is a surface displacement, or has dry points; give --depth.")
+
+        if may_be_displacement and abs(mean) < _GREATEST_MEAN_DISPLACEMENT * depth:
+            return depth
+        if least > 0 and math.isclose(mean, depth, rel_tol=_SAME_DEPTH):
+            return 0.0
         raise InputError(
-            f"in model units the mean of {height.name} must be {wanted_mean}, not {mean:.8g}. "
-            "For a file in physical units, give --f and --g."
+            f"{name} has a mean of {mean:g} m and a least value of {least:g} m, so it is neither a "
+            f"displacement of a layer {depth:g} m deep, nor that layer's depth with no land."
         )
-    frame = box.frame_to_si().with_zero("h", mean - 1)
-    k0 = _k0_of_model_units(box, k0)
-    assert eps
-    return ModelUnits(frame, eps, k0, f"model units with eps = {eps:g} and k0 = {k0:g}", is_thickness=is_thickness)
+
+    # q = (f + ζ)/h, which is f/H at rest
+    def _for_potential_vorticity(self) -> ModelUnits:
+        """For a start from q alone. It is in m⁻¹ s⁻¹, or is a pure number that is 1 at rest."""
+        name = self._variable.name
+        options = self._box.options
+        has_units = units.is_stated(self._variable.text("units"))
+        unit = units.parse(self._variable.text("units"))
+        has_units_of_q = unit is not None and unit.powers == units.PER_LENGTH_AND_TIME
+        if has_units and not (has_units_of_q and options.f):
+            raise InputError(f"{name} must be a pure number, or be in m-1 s-1 with --f, --g and --depth given.")
+        if options.f and not options.depth:
+            raise InputError("a potential vorticity does not tell the mean depth; give --depth.")
+
+        frame = Frame(user_units={"h": unit.factor if unit else 1.0})
+        is_pure_number = not has_units and _is_near_one(self._mean)
+        variable = _RELATIVE_Q if is_pure_number else Q
+        if options.depth:
+            frame, eps = self._with_scales(frame, options.depth)
+            k0 = frame.scales.k0
+        at_rest = frame.factor(variable)
+        if not _is_near_one(self._mean / at_rest):
+            raise InputError(
+                f"{name} has the mean {self._mean:.3g}, but the potential vorticity at rest is {at_rest:.3g}. "
+                "Give all of (f + vorticity)/h, and not its anomaly."
+            )
+        if not options.depth:
+            eps, k0 = self._eps_and_k0_without_scales()
+        return ModelUnits(frame, eps, k0, f"eps = {eps:g} and k0 = {k0:g}", first_variable=variable)
+
+    def _eps_and_k0_without_scales(self) -> tuple[float, float]:
+        """For data in model units. The default k0 will do only if the box is 2π wide, or 2π times that k0."""
+        sides = self._box.sides
+        width_over_two_pi = sides.x / (2 * math.pi) if sides else 1.0
+        suits_default_k0 = np.isclose(width_over_two_pi, [1, DEFAULT_K0], rtol=1e-3).any()
+        if self._given_k0 is None and not suits_default_k0:
+            raise InputError(f"its box is not 2 pi wide. If x is in units of L, say --k0 {width_over_two_pi:.10g}.")
+        assert self._given_eps, "data in model units is refused without it"
+        return self._given_eps, self._given_k0 or DEFAULT_K0
+
+    # √ε L = √(gH)/|f|,   U = ε|f|L,   and the box is 2π k0 L wide
+    def _with_scales(self, frame: Frame, depth: float) -> tuple[Frame, float]:
+        """`frame` with the scales of a layer that is `depth` metres deep, and placed; and the ε that they mean."""
+        f = self._box.options.f
+        g = self._box.options.g
+        assert f and g and self._box.sides, "a box in physical units has all of these"
+        if depth <= 0:
+            raise InputError(f"the mean depth is {depth:g} m.")
+        width = self._box.sides.x
+        deformation_radius = math.sqrt(g * depth) / abs(f)
+        k0 = self._given_k0
+        if k0 is None:
+            k0 = width * math.sqrt(self._given_eps or Config.eps) / (2 * math.pi * deformation_radius)
+        k0 = _checked("k0", k0)
+        length = width / (2 * math.pi * k0)
+        eps = _checked("eps", (deformation_radius / length) ** 2)
+        scales = Scales(length=length, speed=eps * abs(f) * length, depth=depth, coriolis=abs(f), k0=k0)
+        return self._placed(replace(frame, scales=scales), f, width), eps
+
+    def _placed(self, frame: Frame, f: float, width: float) -> Frame:
+        """`frame` with the origin and the points of the box. The model has f > 0, so it sees any other in a mirror."""
+        box = self._box
+        x_origin = box.origin("x")
+        if f < 0:  # the mirror puts the last point first
+            x_origin += width * (1 - 1 / box.x.size)
+        frame = frame.with_zero("x", x_origin).with_zero("y", box.origin("y"))
+        return replace(frame, mirrored_axis=mirror_for(f), points=box.points())
 
 
-def _k0_of_model_units(box: PeriodicBox, k0: float | None) -> float:
-    """The default k0 will do only if x is in our own unit, of which the box has 2π, or in L."""
-    turns = box.sides.x / (2 * math.pi) if box.sides else 1.0
-    if k0 is None and not np.isclose(turns, [1, DEFAULT_K0], rtol=1e-3).any():
-        raise InputError(f"its box is not 2 pi wide. If x is in units of L, say --k0 {turns:.10g}.")
-    return k0 or DEFAULT_K0
-
-
-def _physical_units(
-    box: PeriodicBox, height: _HeightRange, resting: RestingDepth | None, eps: float | None, k0: float | None
-) -> ModelUnits:
-    """For a height, and any velocities, in physical units."""
-    assert box.sides
-    to_si = box.frame_to_si()
-    metres = to_si.user_units["h"]
-    below = _depth_below(box, height.mean * metres, height.least * metres, resting)
-    depth = below + height.mean * metres
-    frame, eps = _scaled(to_si.with_zero("h", -below / metres), box, depth, eps, k0)
-    in_words = f"a box of {box.sides.x:.6g} by {box.sides.y:.6g} m, {depth:.6g} m deep"
-    return ModelUnits(frame, eps, frame.scales.k0, in_words, is_thickness=below == 0)
-
-
-def _depth_below(box: PeriodicBox, mean: float, least: float, resting: RestingDepth | None) -> float:
-    """What to add to the height variable to get the depth of the layer. All are in metres."""
-    height = box.data.variable("h")
-    depth = box.options.depth
-    may_be_displacement = is_displacement(height) or least <= 0
-    if depth is None and not may_be_displacement:
-        return 0.0
-    if depth is None:
-        if not resting or resting.least != resting.greatest:
-            raise InputError(f"{height.name} is a surface displacement, or has dry points; give --depth.")
-        depth = resting.least
-
-    if may_be_displacement and abs(mean) < 0.1 * depth:
-        return depth
-    if least > 0 and math.isclose(mean, depth, rel_tol=0.01):
-        return 0.0
-    raise InputError(
-        f"{height.name} has a mean of {mean:g} m and a least value of {least:g} m, so it is neither a "
-        f"displacement of a layer {depth:g} m deep, nor that layer's depth with no land."
-    )
-
-
-# √ε L = √(gH)/|f|,   U = ε|f|L,   and the box is 2π k0 L wide
-def _scaled(frame: Frame, box: PeriodicBox, depth: float, eps: float | None, k0: float | None) -> tuple[Frame, float]:
-    """`frame` with the scales, the mirror and the origin of a layer `depth` metres deep; and the ε that they mean."""
-    f = box.options.f
-    g = box.options.g
-    assert f and g and box.sides
-    if depth <= 0:
-        raise InputError(f"the mean depth is {depth:g} m.")
-    width = box.sides.x
-    deformation_radius = math.sqrt(g * depth) / abs(f)
-    if k0 is None:
-        k0 = width * math.sqrt(eps or Config.eps) / (2 * math.pi * deformation_radius)
-    k0 = float(Config.parse("k0", k0))
-    length = width / (2 * math.pi * k0)
-    eps = float(Config.parse("eps", (deformation_radius / length) ** 2))
-    scales = Scales(length=length, speed=eps * abs(f) * length, depth=depth, coriolis=abs(f), k0=k0)
-
-    x_origin = box.origin("x")
-    if f < 0:  # the mirror puts the last point first
-        x_origin += width * (1 - 1 / box.x.size)
-    frame = frame.with_zero("x", x_origin).with_zero("y", box.origin("y"))
-    return replace(frame, scales=scales, mirrored_axis=mirror_for(f), points=box.points()), eps
-
-
-# q = (f + ζ)/h, which is f/H at rest
-def _units_of_potential_vorticity(box: PeriodicBox, mean: float, eps: float | None, k0: float | None) -> ModelUnits:
-    """For a start from q alone, which is a pure number or is in m⁻¹ s⁻¹."""
-    stored = box.data.variable("h")
-    f = box.options.f
-    depth = box.options.depth
-    has_units = units.is_stated(stored.text("units"))
-    unit = units.parse(stored.text("units"))
-    if has_units and not (f and unit and unit.powers == units.PER_LENGTH_AND_TIME):
-        raise InputError(f"{stored.name} must be a pure number, or be in m-1 s-1 with --f, --g and --depth given.")
-    if f and not depth:
-        raise InputError("a potential vorticity does not tell the mean depth; give --depth.")
-
-    frame = Frame(user_units={"h": unit.factor if unit else 1.0})
-    if depth:
-        frame, eps = _scaled(frame, box, depth, eps, k0)
-    is_pure_number = not has_units and _is_near_one(mean)
-    variable = _RELATIVE_Q if is_pure_number else Q
-    at_rest = frame.factor(variable)
-    if not _is_near_one(mean / at_rest):
-        raise InputError(
-            f"{stored.name} has the mean {mean:.3g}, but the potential vorticity at rest is {at_rest:.3g}. "
-            "Give all of (f + vorticity)/h, and not its anomaly."
-        )
-    k0 = frame.scales.k0 if depth else _k0_of_model_units(box, k0)
-    assert eps
-    return ModelUnits(frame, eps, k0, f"eps = {eps:g} and k0 = {k0:g}", first_variable=variable)
+def _checked(parameter: str, value: float) -> float:
+    """A value that was worked out must lie in the range that a user could have given."""
+    return float(Config.parse(parameter, value))
 
 
 def _is_near_one(value: float) -> bool:
     return 0.5 < value < 2
-
-
-def resting_depth(data: UserData) -> RestingDepth | None:
-    """The range of the depth at rest on a few cuts through it, if the data holds one."""
-    bottom = data.catalogue.bottom
-    if not bottom:
-        return None
-    depths = abs(bottom.cuts() * units.to_si(bottom.name, bottom.variable.text("units")))
-    if not np.isfinite(depths).any():
-        return None
-    return RestingDepth(float(np.nanmin(depths)), float(np.nanmax(depths)))
