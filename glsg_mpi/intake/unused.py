@@ -22,7 +22,7 @@ from .meaning import known_names
 from .meaning.axes import role_of
 from .meaning.catalogue import uniform_value
 from .meaning.field_index import Part, VariableInFiles
-from .meaning.known_names import Names
+from .meaning.known_names import Names, any_of
 from .meaning.quantities import is_bottom, is_described_as, medium_of, powers_of
 from .source import Source
 from .stated import CONSTANTS
@@ -59,35 +59,51 @@ class _Addition:
     mend: str
 
 
+_ICE = r"\bice\b"
+_CROSSOVER = any_of("xover", "cross.?over")
+_CORRECTION = any_of("correction", "calibration")
+_UNDENIED = r"(?<!not )\b"  # the start of a word that does not follow "not"
 _ADDITIONS = (
     _Addition(
         "the weight of the ice",
-        names=r"(s|sea_?)?ice_?load(ing)?|snwice_mass",
-        description=r"\bice\b.*\bload|\b(load|loading|weight)\b.*\bice\b",
-        when_added=r"dynamic sea|(?<!not )\bcorrected for.*\bice\b",
+        names=any_of(
+            "(s|sea_?)?ice_?load(ing)?",  # sIceLoad, sea_ice_loading
+            "snwice_mass",
+        ),
+        description=any_of(rf"{_ICE}.*\bload", rf"\b(load|loading|weight)\b.*{_ICE}"),
+        when_added=any_of("dynamic sea", f"{_UNDENIED}corrected for.*{_ICE}"),
         mend="divide it by the water's density and add that",
     ),
     _Addition(
         "a crossover correction",
-        names=r"(.*_)?(xover|cross_?over)(_cor.*)?",
-        description=r"(correction|calibration).*(xover|cross.?over)|(xover|cross.?over).*(correction|calibration)",
-        when_added=r"xover|(?<!not )\bcalibrated|(?<!not )\bcorrected for.*cross.?over",
+        names="(.*_)?(xover|cross_?over)(_cor.*)?",  # height_cor_xover, crossover_correction
+        description=any_of(f"{_CORRECTION}.*{_CROSSOVER}", f"{_CROSSOVER}.*{_CORRECTION}"),
+        when_added=any_of("xover", f"{_UNDENIED}calibrated", f"{_UNDENIED}corrected for.*cross.?over"),
         mend="add it",
     ),
 )
 
-# For each constant of a planet, what it measures, and a pattern of its names in lower case and without underscores.
-_BODY = "(earth|planet|planetary|sphere)"
+# What files call the constants of a planet, in lower case and without underscores.
+_BODY = any_of("earth", "planet", "planetary", "sphere")
+_NAMES_OF_RADIUS = any_of(
+    f"(grib)?{_BODY}?(mean|equatorial)?radius(of(the)?{_BODY})?",  # GRIB_radius, earth_mean_radius, radius_of_the_earth
+    f"r{_BODY}",  # rSphere
+    ".*(semi|earth)majoraxis",
+)
+_NAMES_OF_OMEGA = any_of(f"{_BODY}?(omega|rotationrate|angularvelocity)", f"{_BODY}rotation")
+_NAMES_OF_G = any_of("g", f"{_BODY}?(grav|gravity|gravitationalacceleration)")
+# For each, what it measures and those names.
 _PLANET = {
-    "radius": (
-        quantities.LENGTH,
-        rf"(grib)?{_BODY}?(mean|equatorial)?radius(of(the)?{_BODY})?|r{_BODY}|.*(semi|earth)majoraxis",
-    ),
-    "omega": (quantities.RATE, rf"{_BODY}?(omega|rotationrate|angularvelocity)|{_BODY}rotation"),
-    "g": (quantities.ACCELERATION, rf"g|{_BODY}?(grav|gravity|gravitationalacceleration)"),
+    "radius": (quantities.LENGTH, _NAMES_OF_RADIUS),
+    "omega": (quantities.RATE, _NAMES_OF_OMEGA),
+    "g": (quantities.ACCELERATION, _NAMES_OF_G),
 }
 _WIDEST_EDDY = 1e6  # metres. A number that is only called radius may be an eddy's
-_CRS = re.compile(r"\+(proj|a|R)=|[A-Z_]+\[|(IAU\w*|ESRI):\d")  # how a PROJ string, a WKT or a planet's code begins
+_START_OF_A_CRS = any_of(
+    r"\+(proj|a|R)=",  # a PROJ string
+    r"[A-Z_]+\[",  # a WKT
+    r"(IAU\w*|ESRI):\d",  # a planet's code
+)
 
 
 def warn_of_unused(data: UserData, options: TerrainParameters) -> None:
@@ -303,7 +319,7 @@ def stated_values(name: str, statements: Iterable[tuple[str, Any]]) -> Iterator[
         if re.fullmatch(names, key.lower().replace("_", "")):
             with suppress(InputError):  # what is no such number says nothing of the planet
                 stated = parse(_with_its_unit(value) if isinstance(value, FileVariable) else value)
-        elif name == "radius" and isinstance(value, str) and _CRS.match(value.lstrip()):
+        elif name == "radius" and isinstance(value, str) and re.match(_START_OF_A_CRS, value.lstrip()):
             stated = _radius_of_crs(value)
         least = _WIDEST_EDDY if key.lower() == "radius" else 0  # GRIB gives a missing size as a negative one
         if stated is not None and (name == "omega" or stated > least):

@@ -8,6 +8,12 @@ from typing import NamedTuple
 
 Names = tuple[str, ...]
 
+
+def any_of(*patterns: str) -> str:
+    """The pattern that matches what any of these does. It may stand inside a longer one."""
+    return f"(?:{'|'.join(patterns)})"
+
+
 # ---- The height ----
 
 # The thickness of the layer. Some models use these names for the depth at rest, which `height.py` tells apart.

@@ -8,23 +8,64 @@ from ...parameters import units
 from ..containers.variable import Container, FileVariable, constant
 from . import known_names
 from .axes import other_axes, role_of
+from .known_names import any_of
 from .quantities import is_described_as, is_displacement, medium_of, powers_of
 
 # The attributes in which CF, WRF, NCEP and the converters of GRIB say what a variable is, and where it lies.
 _DESCRIPTIONS = ("standard_name", "long_name", "description", "level", "level_desc", "level_type", "GRIB_typeOfLevel")
 
 # These patterns are searched for in a name and in each description, as lower-case words with spaces between them.
-_PRESSURE_LEVEL = r"pressure|isobar|\d ?(hpa|mb|millibar)|^[a-z]+ ?[1-9]\d0$"  # the last as in Z500
-_MODEL_LEVEL = r"hybrid|model (level|layer)|bottom top|atmosphere (sigma|sleve)|ref (full|half) pressure"
-_OTHER_LEVEL = (
-    rf"{_MODEL_LEVEL}|sigma|ocean s\b|terrain following|^(th)?eta( ?lev.*)?$|\b(th)?eta (level|surface|coord|value)"
-    r"|isentrop|potential (temperature|vorticity)|tropopause|isotherm|cloud|max(imum)? wind|(above|from) ground"
+_PRESSURE_LEVEL = any_of(
+    "pressure",
+    "isobar",
+    r"\d ?(hpa|mb|millibar)",  # 500 hPa
+    r"^[a-z]+ ?[1-9]\d0$",  # Z500
 )
-_EARTH = r"(the )?(earth's |model )?(surface|sfc|ground|terrain|orography|topography)"
-_GROUND = (
-    rf"^{_EARTH}($| or water| altitude| geopotential(?!.*anomal))|^terrain height|^(phis|orog)$"
-    rf"|(^(z|zg|gh|hgt|phi|geopotential|geopotential height)| at| of| on| @) {_EARTH}\b(?! of| =)"
+_MODEL_LEVEL = any_of(
+    "hybrid",
+    "model (level|layer)",
+    "bottom top",  # WRF's dimension
+    "atmosphere (sigma|sleve)",  # CF's standard names
+    "ref (full|half) pressure",  # which only labels a hybrid level
 )
+_OTHER_LEVEL = any_of(
+    _MODEL_LEVEL,
+    "sigma",
+    r"ocean s\b",  # CF's ocean_s_coordinate
+    "terrain following",
+    "^(th)?eta( ?lev.*)?$",  # eta, theta or theta level as the whole text, since eta is a displacement too
+    r"\b(th)?eta (level|surface|coord|value)",
+    "isentrop",
+    "potential (temperature|vorticity)",
+    "tropopause",
+    "isotherm",
+    "cloud",
+    "max(imum)? wind",
+    "(above|from) ground",
+)
+_EARTH = "(the )?(earth's |model )?" + any_of("surface", "sfc", "ground", "terrain", "orography", "topography")
+_A_GEOPOTENTIAL = any_of("z", "zg", "gh", "hgt", "phi", "geopotential", "geopotential height")
+_NO_OTHER_SURFACE = r"\b(?! of| =)"  # as "the surface of constant pressure" is
+_GROUND = any_of(
+    f"^{_EARTH}$",
+    f"^{_EARTH} or water",  # "ground or water surface"
+    f"^{_EARTH} altitude",
+    f"^{_EARTH} geopotential(?!.*anomal)",  # an anomaly of that is the sea's
+    "^terrain height",
+    "^(phis|orog)$",
+    f"^{_A_GEOPOTENTIAL} {_EARTH}{_NO_OTHER_SURFACE}",  # HGT_surface
+    f" (at|of|on|@) {_EARTH}{_NO_OTHER_SURFACE}",  # "height at the surface"
+)
+_GEOPOTENTIAL = any_of(
+    "geopotential(?! datum)",  # a sea level may count from a geopotential datum
+    "^(phis|orog)",
+    "surface altitude",
+)
+_BETWEEN_WORDS = any_of(
+    "[_-]",
+    "(?<=[a-z]{2})(?=[A-Z])",  # before a capital, as in heightAboveGround, but not in hPa
+)
+
 _PARTS_IN_WRF = ("PH", "PHB")  # whose sum is the geopotential of its own levels
 _UNITS_OF_OTHER_LEVELS = ("k", "kelvin", "pvu", "sigma_level")
 _PRESSURE_FIELDS = ("p", "pres", "pressure", "air_pressure")
@@ -39,7 +80,7 @@ def is_geopotential(variable: FileVariable) -> bool:
         return True
     if variable.short_name in _PARTS_IN_WRF and powers_of(variable) == units.GEOPOTENTIAL:
         return True
-    is_described_so = _saying(variable, r"geopotential(?! datum)|^(phis|orog)|surface altitude")
+    is_described_so = _saying(variable, _GEOPOTENTIAL)
     return bool(is_described_so) or medium_of({"h": variable}) == "air"
 
 
@@ -70,7 +111,7 @@ def other_surface(container: Container, height: FileVariable) -> str | None:
         return None
     if height.short_name in _PARTS_IN_WRF:
         return "its name, which is WRF's"
-    if _saying(height, f"{_OTHER_LEVEL}|{_PRESSURE_LEVEL}"):
+    if _saying(height, any_of(_OTHER_LEVEL, _PRESSURE_LEVEL)):
         return _saying(height, _OTHER_LEVEL)
     others = (f"its coordinate {each.name}" for each in coordinates if _is_other_level(each))
     return next(others, None) or _uneven_pressure(container, height, dims)
@@ -80,7 +121,7 @@ def _saying(variable: FileVariable, pattern: str) -> str | None:
     """The name or the description of a variable in which `pattern` occurs, as a phrase."""
     texts = {key: variable.text(key) for key in _DESCRIPTIONS} | {"name": variable.short_name}
     for key, text in texts.items():
-        words = re.sub(r"[_-]|(?<=[a-z]{2})(?=[A-Z])", " ", text).lower()  # also of heightAboveGround
+        words = re.sub(_BETWEEN_WORDS, " ", text).lower()
         if re.search(pattern, words):
             return f"its {key}, {text!r}"
     return None
@@ -88,7 +129,7 @@ def _saying(variable: FileVariable, pattern: str) -> str | None:
 
 def _is_other_level(coordinate: FileVariable) -> bool:
     has_other_units = coordinate.text("units").lower() in _UNITS_OF_OTHER_LEVELS
-    if has_other_units or _saying(coordinate, f"{_OTHER_LEVEL}|{_GROUND}"):
+    if has_other_units or _saying(coordinate, any_of(_OTHER_LEVEL, _GROUND)):
         return True
     if _saying(coordinate, _PRESSURE_LEVEL) or powers_of(coordinate) == units.PRESSURE:
         return False

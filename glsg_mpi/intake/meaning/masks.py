@@ -13,6 +13,7 @@ from ...runtime.kernels import Array
 from ..containers.variable import Container, FileVariable
 from . import known_names
 from .companions import Companion, companions
+from .known_names import any_of
 from .oriented import OrientedVariable
 from .quantities import is_bottom, is_described_as, metres_in, points_named
 
@@ -21,13 +22,28 @@ _THICKEST_FILM = 0.25
 _FILM_SHARE = 0.02
 _HIGHEST_TIDE = 8.0  # metres
 _SAMPLED_ROWS = 16
-_OTHER_DEPTHS = r"layer|\bice\b|cline|\b[uv].points?"  # in a description, which then is not the floor under the height
 
-# What a flag means, in words with spaces between them. Neither "sea ice" nor "near land" is the sea or the land itself.
-_NOT = r"no[tn]? "
-_LAND = r"(land (or|and) .*|(?!no[tn]? |near |.*\b(sea|ocean|water|contamin|free$))(.* )?(land|dry|grounded)( .*)?)"
-_SEA = r"(?!no[tn]? |.*\b(land|inland|ice(?! free)))(.* )?(sea|seawater|ocean|water|wet)( .*)?"
+# A depth that is described by one of these is not that of the floor under the height.
+_OTHER_DEPTHS = any_of(
+    "layer",
+    r"\bice\b",
+    r"cline",  # as of the thermocline
+    r"\b[uv].points?",  # the floor under a velocity
+)
+
+# The words in what a flag means. Neither "sea ice" nor "near land" is the sea or the land itself.
+_NEGATIONS = ("no", "not", "non")
+_WORDS_FOR_LAND = {"land", "dry", "grounded"}
+_WORDS_FOR_SEA = {"sea", "seawater", "ocean", "water", "wet"}
+_RULES_OUT_LAND = any_of(
+    r"^near ",
+    r"\b(sea|ocean|water)",
+    r"\bcontamin",  # sea that land has contaminated
+    r"\bfree$",  # as in "land free"
+)
+_RULES_OUT_SEA = any_of(r"\bland", r"\binland", r"\bice(?! free)")
 _ANY_WATER = r"\b(sea|ocean|water|lake|river|ice)\b"
+_WHOLE_NUMBER = r"(-?\d+)(?:\.\d*)?"  # the group leaves out any decimals
 
 
 @dataclass(frozen=True)
@@ -214,15 +230,39 @@ def _flags_of(variable: FileVariable) -> list[_Flag]:
 def _whole_numbers(variable: FileVariable, key: str) -> list[int]:
     """Those of an attribute, which some files have as a text, such as "1b, 2b"."""
     text = str(np.ravel(variable.attrs.get(key, [])).tolist())
-    return [int(number) for number in re.findall(r"(-?\d+)(?:\.\d*)?", text)]
+    return [int(number) for number in re.findall(_WHOLE_NUMBER, text)]
 
 
 def _means_land(meaning: str) -> bool:
-    return bool(re.fullmatch(f"{_LAND}|{_NOT}{_SEA}", meaning))
+    """`meaning` is in lower case, with spaces between its words."""
+    denied = _what_is_denied(meaning)
+    return _names_land(meaning) if denied is None else _names_sea(denied)
 
 
 def _means_sea(meaning: str) -> bool:
-    return bool(re.fullmatch(f"{_SEA}|{_NOT}{_LAND}", meaning))
+    denied = _what_is_denied(meaning)
+    return _names_sea(meaning) if denied is None else _names_land(denied)
+
+
+def _what_is_denied(meaning: str) -> str | None:
+    """That is "sea" for "not sea", and None for a meaning that denies nothing."""
+    first_word, _, rest = meaning.partition(" ")
+    return rest if first_word in _NEGATIONS else None
+
+
+def _names_land(phrase: str) -> bool:
+    if phrase.startswith(("land or ", "land and ")):  # whatever else it takes in
+        return True
+    return _has_word(phrase, _WORDS_FOR_LAND) and not re.search(_RULES_OUT_LAND, phrase)
+
+
+def _names_sea(phrase: str) -> bool:
+    return _has_word(phrase, _WORDS_FOR_SEA) and not re.search(_RULES_OUT_SEA, phrase)
+
+
+def _has_word(phrase: str, words: set[str]) -> bool:
+    """Whether it has one of the `words`, and does not deny it."""
+    return _what_is_denied(phrase) is None and not words.isdisjoint(phrase.split(" "))
 
 
 def _is_depth(variable: FileVariable) -> bool:
