@@ -180,19 +180,20 @@ class _UnitFinder:
             raise InputError("a potential vorticity does not tell the mean depth; give --depth.")
 
         frame = Frame(user_units={"h": unit.factor if unit else 1.0})
-        is_pure_number = not has_units and _is_near_one(self._mean)
-        variable = _RELATIVE_Q if is_pure_number else Q
         if options.depth:
             frame, eps = self._with_scales(frame, options.depth)
             k0 = frame.scales.k0
+        else:
+            eps, k0 = self._eps_and_k0_without_scales()
+
+        is_pure_number = not has_units and _is_near_one(self._mean)
+        variable = _RELATIVE_Q if is_pure_number else Q
         at_rest = frame.factor(variable)
         if not _is_near_one(self._mean / at_rest):
             raise InputError(
                 f"{name} has the mean {self._mean:.3g}, but the potential vorticity at rest is {at_rest:.3g}. "
                 "Give all of (f + vorticity)/h, and not its anomaly."
             )
-        if not options.depth:
-            eps, k0 = self._eps_and_k0_without_scales()
         return ModelUnits(frame, eps, k0, f"eps = {eps:g} and k0 = {k0:g}", first_variable=variable)
 
     def _eps_and_k0_without_scales(self) -> tuple[float, float]:
