@@ -25,7 +25,6 @@ from .source import Source
 
 _AGREEMENT = 0.02  # of a step, within which a mesh is the same as two even axes
 
-
 # How a variable that is no height or velocity becomes one.
 _CONVERSIONS = {"geopotential": "/g", "transport": "/h", "volume flux": "/(h times the cell's width)"}
 

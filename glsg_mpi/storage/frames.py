@@ -31,7 +31,6 @@ CONSTANT_ATTRS = {
     "balance": {"f": "source_f", "g": "source_g"},
 }
 
-
 _AXES = ("x", "y", "time")  # which a balance file takes over from its run
 _SAME_PLACE = 0.05  # cells; a file's coordinates may be rounded
 

@@ -1,4 +1,8 @@
-"""The ranks share the overlapping windows of a map, and each blends the answers for its own rows."""
+"""The ranks share the overlapping windows of a map, and each blends the answers for its own rows.
+
+A `Blend` is the weighted mean of the windows, which is all that the currents need. For `glsg balance`, a
+`BalanceBlend` also knows where a window has failed, and measures how far the windows disagree.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -20,7 +24,6 @@ Task = TypeVar("Task")
 
 WINDOWS_A_ROUND = 16  # that a rank does between two exchanges
 _LEAST_WEIGHT_TO_FLAG = 0.01  # a window's flags count where it has more weight than this
-
 
 _LEAST_WEIGHT_TO_ANSWER = 0.5  # of the windows that converged, for a point to have a value
 _FULL_WEIGHT = 0.99
@@ -112,7 +115,7 @@ def _speed_squared(fields: Array) -> Array:
     return u**2 + v**2
 
 
-class WindowBlend(Blend):
+class BalanceBlend(Blend):
     """One method on one record. Some of its windows may have failed."""
 
     def __init__(self, shape: tuple[int, int]) -> None:

@@ -25,7 +25,6 @@ from .tiling import Window
 
 LEVELLING_CELLS = 4  # past the edge of a window, its latitude goes on changing for about so many cells
 
-
 _RIM = 6  # cells by which values are continued for a spline, which would otherwise ring at their edge
 _FINE_CELLS = 10  # the chart is as fine as this percentile of the block's cells
 _MOST_REFINEMENT = 2.0  # but along each axis no more than so many times finer than their median

@@ -37,7 +37,7 @@ from ..answer import (
     usual_measurements,
 )
 from ..job import Job
-from .blending import WINDOWS_A_ROUND, Patch, WindowBlend, shared_out
+from .blending import WINDOWS_A_ROUND, BalanceBlend, Patch, shared_out
 from .geometry import LEAST_GAP
 from .layer import Layer
 from .work import OnOwnGrid, Resampled, Tally, WindowKind, WindowWorker
@@ -51,7 +51,6 @@ _PLANETARY_RADIUS = earth.RADIUS / 10  # over a deformation radius of this size,
 _FINE_POINTS_A_CELL = 5
 _BYTES_A_CELL_OF_A_PATCH = 200
 _BYTES_A_CELL_OF_A_BLEND = 250
-
 
 _USUAL_TOLERANCE = 1e-5
 
@@ -168,7 +167,7 @@ class OpenEdgesJob(Job):
         records = region.data.records
         methods = self.options.method
         own_shape = (region.own_rows.stop - region.own_rows.start, region.x.size)
-        blends = {(records[place], method): WindowBlend(own_shape) for place in places for method in methods}
+        blends = {(records[place], method): BalanceBlend(own_shape) for place in places for method in methods}
         tallies = {records[place]: {method: Tally() for method in methods} for place in places}
 
         window_count = len(self._windows)
@@ -185,7 +184,7 @@ class OpenEdgesJob(Job):
         for (record, method), blend in blends.items():
             yield self._answer(record, method, blend, tallies[record][method])
 
-    def _answer(self, record: int, method: str, blend: WindowBlend, own_tally: Tally) -> Answer:
+    def _answer(self, record: int, method: str, blend: BalanceBlend, own_tally: Tally) -> Answer:
         """Finish one method on one record, once all its windows are in the `blend`."""
         region = self._region
         comm = region.comm
@@ -221,7 +220,7 @@ class OpenEdgesJob(Job):
         at_sea = np.isfinite(given[H])
         self._region.warn_if_too_fast(speed[at_sea], to_si.to_model(H, given[H]))
 
-    def _seam(self, blend: WindowBlend, where: Array) -> float:
+    def _seam(self, blend: BalanceBlend, where: Array) -> float:
         return blend.seam(where, self._region.comm) if len(self._windows) > 1 else 0.0
 
 

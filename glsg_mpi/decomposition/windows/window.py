@@ -26,7 +26,6 @@ from .geometry import KEEPING_ALL_MODES, WindowGeometry
 
 _NEIGHBOURHOOD = 7  # cells across, so three on each side of a point
 
-
 # What a window gives.
 WINDOW_FIELDS = (*BALANCED.values(), *GEOSTROPHIC.values(), BALANCE["rossby_number"], BALANCE["divergence"])
 

@@ -33,7 +33,6 @@ from .window import WINDOW_FIELDS, BalancedWindow, ExtendedWindow
 _OVERLAP_RADII = 8  # deformation radii by which resampled windows overlap
 _LEAST_OVERLAP = 32  # cells
 
-
 # How near to an open edge a point is flagged.
 _EDGE_CELLS = 8
 _EDGE_RADII = 5.0  # or this many deformation radii, if that is more

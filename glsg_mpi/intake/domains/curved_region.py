@@ -28,7 +28,6 @@ from .region import LEAST_CELLS, cut_to_region
 _TELLS_EAST = r"eastward|zonal"  # in the description of u
 _TELLS_GRID = r"(?<![a-z])(x|i|xi)[_ -]|grid.(eastward|relative)|u-momentum"
 
-
 _ROWS_A_BAND = 64  # in which velocities are turned. The bands are the same on any number of ranks
 _NEIGHBOURS = 4  # rows on each side that go into a difference
 _NEARLY_AS_GOOD = 1e-4  # by which share another convention must fit better than the likelier one

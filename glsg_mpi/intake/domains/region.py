@@ -26,7 +26,6 @@ LEAST_CELLS = 8
 _DEGREE_UNITS = {"x": "degrees_east", "y": "degrees_north"}
 _REGRID = "Name a grid file with the true longitude and latitude of each point too, or give it a grid_mapping."
 
-
 _SLACK = 1e-4  # of a cell
 
 

@@ -23,7 +23,6 @@ from ..source import Source
 
 _ROWS_A_BAND = 128  # in which a fill value is looked for. The bands are the same on any number of ranks
 
-
 # For a height that only its values tell from the sea's.
 _LOWEST_LEVEL_IN_AIR = 500.0  # metres
 _HIGHEST_GEOPOTENTIAL_AT_SEA = earth.GRAVITY * 10.0

@@ -18,9 +18,7 @@ from .records import Records
 
 _MISFIT = 0.05  # how many cells a part's points may lie off the common grid
 
-
 Span = tuple[int, int]  # start and stop, as in a slice
-
 
 # Reads a block [..., y, x] that goes with one record of one file's piece, as `OrientedVariable.read` does.
 PieceReader = Callable[[OrientedVariable, int, slice, slice], Array]

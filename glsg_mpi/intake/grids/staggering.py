@@ -24,7 +24,6 @@ _SHIFTS_BY_NAME = {
     r"[ij]_g|[xy](f|p1|_faa|_afa|_left)|[xy]_faces.*": -0.5,
 }
 
-
 REACH = 3  # points on each side that go into a midpoint
 # The weights of the pairs round a midpoint, from the inside out, for the orders 6, 4 and 2.
 _MIDPOINT_WEIGHTS = ((150 / 256, -25 / 256, 3 / 256), (9 / 16, -1 / 16), (1 / 2,))

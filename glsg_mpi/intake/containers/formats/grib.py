@@ -38,7 +38,6 @@ GRIDS_OF_ROWS = (
     *_PROJECTED_STEPS,
 )
 
-
 _LONGEST_HEADER = 256  # bytes; a bulletin has a few lines of text before its first message
 # These are ecCodes' names, the best first. A geopotential on any other kind of level drives no wind.
 _PRESSURE_LEVELS = ("isobaricInhPa", "isobaricInPa")

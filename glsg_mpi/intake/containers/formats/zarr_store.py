@@ -32,7 +32,6 @@ from .npz import names_in_zip
 _METADATA_FILES = ("zarr.json", ".zarray", ".zgroup", ".zmetadata")
 _PICKLE_CODEC = re.compile(r'"(id|name)": "(numcodecs\.)?pickle"')  # as json.dumps spells it, in either version
 
-
 ChunkIndex = tuple[int, ...]
 Folder = Path | zipfile.Path
 
