@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..errors import damaged
 from ..variables.currents_file import CURRENTS
-from .results import H5PY_ERRORS
+from .results import as_damage
 from .safe.hdf5 import open_to_read, plain_attribute
 from .safe.seal import refuse_if_torn
 from .versions import check_version
@@ -20,20 +20,15 @@ _ATTRIBUTES = (*_PLACES, "plane_dimensions", "surface", "medium", "h_var")
 def is_currents_file(path: Path) -> bool:
     """Whether a file says that it is one. Raises InputError if it is no HDF5 file at all."""
     refuse_if_torn(path)
-    with open_to_read(path) as file:
-        try:
-            return str(plain_attribute(file.attrs.get("glsg_file"))) == "currents"
-        except H5PY_ERRORS as error:
-            raise damaged(path, error) from error
+    with open_to_read(path) as file, as_damage(path):
+        return str(plain_attribute(file.attrs.get("glsg_file"))) == "currents"
 
 
 def open_currents(path: Path) -> xr.Dataset:
     """The file, checked. Its times are dates, if xarray knows their unit."""
     with ExitStack() as until_checked:
-        try:
+        with as_damage(path):
             data = until_checked.enter_context(_opened(path.resolve()))
-        except H5PY_ERRORS as error:
-            raise damaged(path, error) from error
         check_version(path, plain_attribute(data.attrs.get("format_version")))
         _refuse_lack(path, _ATTRIBUTES, among=data.attrs)
         _refuse_lack(path, [*CURRENTS, *(data.attrs[key] for key in _PLACES)], among=data.variables)

@@ -1,13 +1,11 @@
 """Our files as xarray Datasets, and the last step for every Dataset that we return."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError, damaged
+from ..errors import InputError
 from ..parameters.config import round_off
 from ..parameters.parsing import shown
 from ..runtime.log import log
@@ -19,7 +17,7 @@ from .currents import is_currents_file, open_currents
 from .frames import Conversion
 from .large_scales import derivations, large_scale_rms
 from .physical_dataset import converted, in_base_units
-from .results import H5PY_ERRORS, Results, read_results
+from .results import H5PY_ERRORS, Results, as_damage, read_results
 from .sweeps.dataset import open_sweep
 
 # What physical=True converts of a run. Programs rely on it that the rest stays in model units.
@@ -30,6 +28,7 @@ _CONVERTED_BY_TRUE = {
     TIME_BOUNDS.name,
     *(variable.name for variable in (*FIELDS.variables, *MEANS.variables, *TERRAIN, *PROBES.variables)),
 }
+_XARRAY_ERRORS = (*H5PY_ERRORS, AttributeError)  # it passes h5py's on, and has its own for a lost dimension
 _INPUT_AXES = [variable.name for variable in INPUT_AXES.values()]
 
 
@@ -46,15 +45,15 @@ def open_as_dataset(path: str | Path, *, physical: bool | str) -> xr.Dataset:
         return open_currents(Path(path))
 
     stored = read_results(Path(path), only=["time", "tau", *_INPUT_AXES])  # which checks what is used here
-    with _reading(path):
+    with as_damage(path, _XARRAY_ERRORS):
         whole = xr.open_dataset(Path(path).resolve(), engine="h5netcdf")
     data = whole.drop_vars([name for name in whole.variables if is_checkpoint(str(name)) or name in _INPUT_AXES])
     if TIME_BOUNDS.name in data.variables and TIME_BOUNDS.name in stored.table:
         data[TIME_BOUNDS.name].attrs.setdefault("units", data.time.attrs.get("units", "1"))  # xarray saves it without
-    with _reading(path):
+    with as_damage(path, _XARRAY_ERRORS):
         data = _with_large_scale_errors(data, stored)
     if physical:
-        with _reading(path):
+        with as_damage(path, _XARRAY_ERRORS):
             data = _physical(data, stored, wants_all=wants_all)
     if stored.kind == "run":
         data = _selectable_by_tau(data)
@@ -89,17 +88,6 @@ def _physical(data: xr.Dataset, stored: Results, *, wants_all: bool) -> xr.Datas
         raise InputError(f"{problem}. Leave out physical.")
     log.warning(f"{problem}, or from a run that had its scales, so it stays in model units.")
     return data
-
-
-@contextmanager
-def _reading(path: str | Path) -> Iterator[None]:
-    """For calls in which xarray reads the file. It passes h5py's errors on, and has its own for a lost dimension."""
-    try:
-        yield
-    except InputError:  # which is a ValueError too
-        raise
-    except (*H5PY_ERRORS, AttributeError) as error:
-        raise damaged(path, error) from error
 
 
 def _selectable_by_tau(data: xr.Dataset) -> xr.Dataset:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Collection, Container, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -38,6 +38,17 @@ _PROVENANCE = ("code_version", "ranks", "source")
 def table_of(attrs: Mapping[str, Any]) -> VariableTable:
     """Our variables that a file with these attributes can hold. A user's diagnostic may have taken the name of one."""
     return TABLES[attrs["glsg_file"]].without(own_names(attrs))
+
+
+@contextmanager
+def as_damage(path: str | Path, errors: tuple[type[Exception], ...] = H5PY_ERRORS) -> Iterator[None]:
+    """For a library's calls that read the file at `path`. Their `errors` mean that the file is damaged."""
+    try:
+        yield
+    except InputError:  # which is a ValueError too
+        raise
+    except errors as error:
+        raise damaged(path, error) from error
 
 
 class _Contents(dict[str, Any]):
@@ -106,13 +117,10 @@ class Results:
         """The part `index` of the field `name`."""
         # A chunk cache helps only where a part of each row is read, as with a stride.
         cache_bytes = 0 if len(index) < 3 else None
-        with open_to_read(self.path, rdcc_nbytes=cache_bytes) as file:
-            try:
-                values: Array | None = values_of(file[name], index) if name in file else None
-            except H5PY_ERRORS as error:
-                raise damaged(self.path, error) from error
-        if values is not None:
-            return values
+        with open_to_read(self.path, rdcc_nbytes=cache_bytes) as file, as_damage(self.path):
+            if name in file:
+                values: Array = values_of(file[name], index)
+                return values
         if name in self.table:
             raise damaged(self.path, f"it lacks {name!r}")
         raise KeyError(name)
@@ -123,19 +131,13 @@ def read_results(path: Path, kind: str | None = None, only: Collection[str] | No
 
     With `only`, just those stored variables are read, and no labels. That is much quicker.
     """
-    try:
+    with as_damage(path, (OSError,)):
         return retry_if_stale(lambda: _read(path, kind, only))
-    except OSError as error:
-        raise damaged(path, error) from error
 
 
-@contextmanager
-def _calling_h5py(path: Path) -> Iterator[None]:
-    """For calls of h5py alone. An OSError passes, since `retry_if_stale` may mend it by reading again."""
-    try:
-        yield
-    except FAULTS_INSIDE_A_FILE as error:
-        raise damaged(path, error) from error
+def _calling_h5py(path: Path) -> AbstractContextManager[None]:
+    """An OSError passes, since `retry_if_stale` may mend it by reading again."""
+    return as_damage(path, FAULTS_INSIDE_A_FILE)
 
 
 def _read(path: Path, kind: str | None, only: Collection[str] | None) -> Results:
