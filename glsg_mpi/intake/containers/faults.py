@@ -73,11 +73,15 @@ def as_number(value: Any, what: str, file: object) -> float:
         raise unreadable(file, f"{what} is not a number") from error
 
 
-def begins_with(path: Path, signature: bytes, start: int = 0) -> bool:
-    """Whether `path` is a file, and has these bytes first, or from the byte `start` on."""
+def first_bytes(path: Path, count: int) -> bytes:
+    """At most so many from the start of a file. Anything else, such as a folder, has none."""
     with reading(path, SYSTEM_ERRORS):
         if not path.is_file():
-            return False
+            return b""
         with path.open("rb") as file:
-            file.seek(start)
-            return file.read(len(signature)) == signature
+            return file.read(count)
+
+
+def begins_with(path: Path, signature: bytes, start: int = 0) -> bool:
+    """Whether `path` is a file, and has these bytes first, or from the byte `start` on."""
+    return first_bytes(path, start + len(signature))[start:] == signature

@@ -20,7 +20,7 @@ import xarray as xr
 from ....errors import InputError
 from ....runtime.kernels import Array
 from ..datasets import from_groups
-from ..faults import LIBRARY_ERRORS, SYSTEM_ERRORS, reading
+from ..faults import LIBRARY_ERRORS, first_bytes, reading
 from ..variable import Container
 
 # ecCodes takes the first point of these to be the lower left one. Each has the keys of its steps along x and y.
@@ -144,11 +144,7 @@ class _Header(NamedTuple):
 
 
 def is_grib(path: Path) -> bool:
-    with reading(path, SYSTEM_ERRORS):
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            _, signature, rest = file.read(_LONGEST_HEADER).partition(b"GRIB")
+    _, signature, rest = first_bytes(path, _LONGEST_HEADER).partition(b"GRIB")
     return bool(signature) and rest[3:4] in (b"\x01", b"\x02")  # which is the edition
 
 
