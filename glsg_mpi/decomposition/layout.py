@@ -1,5 +1,6 @@
 """Where the answer for one map goes among the dimensions of an output, be that a file or a Dataset."""
 
+import math
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -40,6 +41,11 @@ class Layout:
     def plane(self) -> list[str]:
         """The map's two dimensions, in their order."""
         return [dim for dim in self.sizes if dim in (self.y, self.x)]
+
+    @property
+    def points(self) -> int:
+        """How many values a field has."""
+        return math.prod(self.sizes.values())
 
     def behind(self, leading: dict[str, int]) -> "Layout":
         """The same, with dimensions of these sizes before its own."""

@@ -20,7 +20,7 @@ from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
 from ..variables.axis_names import plane_axis_attrs
 from ..variables.balance_file import BALANCE, BALANCED, METHOD_AXIS
-from ..variables.flow import SHELL, H
+from ..variables.flow import SHELL, TERRAIN, H
 from ..variables.input_axes import INPUT_AXES
 from ..variables.places import places_on
 from ..variables.variable import Variable
@@ -165,6 +165,8 @@ class BalancedDataset(_BalanceOutput):
         super().__init__(job)
         self._given = given
         self._parts = {role: self._answered_part(role) for role in self._domain.data.roles}
+        if job.options.has_terrain:  # which it has in every record
+            self.size += 8 * len(TERRAIN) * self._parts["h"].layout.points
         self._shell_dim = "shell" if SHELL.name in given.dims or SHELL.name in given.coords else SHELL.name
 
     def _answered_part(self, role: str) -> AnsweredPart:

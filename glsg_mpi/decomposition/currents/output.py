@@ -4,7 +4,6 @@ Their fields have all the dimensions of the user's height. They take over its co
 not place the points.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -56,19 +55,16 @@ class CurrentsOutput:
             self._part = _answered_part(maps)
             self._coordinates = _Coordinates(maps, self._part)
         self._layout = self._part.layout
+        self._mesh_layout = self._layout.only([self._part.names[axis] for axis in maps.axes_of_grids])
         self._place_of_record = {record: place for place, record in enumerate(maps.chosen_records)}
         self.answer_count = maps.count
-        self.size = 8 * (len(CURRENTS) + len(self._coordinates.meshes)) * math.prod(self._layout.sizes.values())
+        self.size = 8 * (len(CURRENTS) * self._layout.points + len(self._coordinates.meshes) * self._mesh_layout.points)
 
     def batches(self, progress: Progress) -> Iterator[list[Item]]:
         for count, answer in enumerate(self._job.answers(progress)):
             position = self._position_of(answer.key)
             items = list(self._labels()) if count == 0 else []
-            for variable, rows in answer.fields.items():
-                attrs = self._attributes_of(variable)
-                items.append(
-                    rows_of_map(variable.name, attrs, self._layout, position, answer.rows, rows, variable.dtype)
-                )
+            items += self._fields(answer, position)
             if count == 0 or self._maps.grid_changes:
                 items += self._meshes(answer, position)
             yield items
@@ -109,10 +105,14 @@ class CurrentsOutput:
             yield label if label and list(label.sizes) == [name] else Item(name, {name: size}, attrs={}, values=None)
         yield from labels.values()
 
+    def _fields(self, answer: MapFlow, position: Position) -> Iterator[Item]:
+        for variable, rows in answer.fields.items():
+            attrs = self._attributes_of(variable)
+            yield rows_of_map(variable.name, attrs, self._layout, position, answer.rows, rows, variable.dtype)
+
     def _meshes(self, answer: MapFlow, position: Position) -> Iterator[Item]:
         """The coordinates that have a value at each point, in this rank's rows. It is collective."""
         maps = self._maps
-        layout = self._layout.only([self._part.names[axis] for axis in maps.axes_of_grids])
         rows = (answer.rows.start, answer.rows.stop)
         for mesh in self._coordinates.meshes:
             with maps.source.on_each_rank():
@@ -120,7 +120,7 @@ class CurrentsOutput:
                     values = maps.grid.coordinates(rows)[mesh.source]
                 else:
                     values = maps.grid.read(mesh.source.as_in_each_file(maps.height.first), answer.key, rows)
-            yield rows_of_map(mesh.name, mesh.attrs, layout, position, answer.rows, values, float)
+            yield rows_of_map(mesh.name, mesh.attrs, self._mesh_layout, position, answer.rows, values, float)
 
     def _attributes_of(self, variable: Variable) -> dict[str, Any]:
         """Those of a variable of the table, some of which depend on where it lies."""
@@ -129,9 +129,9 @@ class CurrentsOutput:
             attrs["standard_name"] = variable.standard_names["air" if self._maps.is_air else "sea"]
         if self._coordinates.grid_mapping:
             attrs["grid_mapping"] = self._coordinates.grid_mapping.name
-        attrs["coordinates"] = (
-            " ".join(name for name in self._coordinates.names if name not in self._layout.sizes) or None
-        )
+        auxiliary = [name for name in self._coordinates.names if name not in self._layout.sizes]
+        if auxiliary:
+            attrs["coordinates"] = " ".join(auxiliary)
         return attrs
 
 

@@ -57,7 +57,7 @@ def region_axis(data: UserData, options: FileBalancing, name: str) -> RegionAxis
     if options.region:
         west, east, south, north = options.region
         low, high = (west, east) if name == "x" else (south, north)
-        slack = 1e-4 * abs(values[1] - values[0])
+        slack = _SLACK * abs(values[1] - values[0])
         if is_longitude:
             points = _eastward_between(values[points], low, high, slack)
         else:
