@@ -14,10 +14,8 @@ from ..ensemble.quantities import energy_above_rest
 from ..ensemble.verdicts import judged_effects
 from ..variables.run_file import COMPARED_VARIABLES
 from .convergence_summary import convergence_summary, read_run
-from .drawing.legends import add_legend, add_legend_beside
-from .drawing.panels import CaptionedFigure, Panels, add_guide_line
+from .drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_legend_beside, use_short_y_labels
 from .drawing.style import BLACK, GREY_BAND, GUIDE_GREY, colour, linestyle, marker
-from .drawing.ticks import use_short_y_labels
 from .labels import LARGE_SCALES_NOTE, MODEL_UNITS_NOTE, kinds_of_error
 from .page import Page
 

@@ -13,7 +13,7 @@ from ..storage.sweeps.axes import Axis
 from ..storage.sweeps.manifest import Values
 from ..variables.dimensions import TIME, Dimension
 from ..variables.variable import Variable
-from .drawing.palette import SHALLOW_WATER, Model
+from .drawing.style import SHALLOW_WATER, Model
 from .notation import eps_text, lam_text, precise_text, units_suffix, units_text
 
 MODEL_UNITS_NOTE = (

@@ -17,8 +17,7 @@ from ..storage.results import read_results
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweeps.folder import SweepFolder
 from .contents import fill_page
-from .drawing.palette import palette_of_one_report
-from .drawing.style import HOUSE_STYLE
+from .drawing.style import HOUSE_STYLE, palette_of_one_report
 from .inline import ReportPath
 from .movies import Movies
 from .page import PAGE_NAME, Page

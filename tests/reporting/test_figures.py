@@ -9,8 +9,7 @@ from helpers import TINY
 from matplotlib.colors import to_rgb
 
 from glsg_mpi import report, sweep
-from glsg_mpi.reporting.drawing.palette import FIXED_LOOKS, look_of, palette_of_one_report
-from glsg_mpi.reporting.drawing.style import SPARE_COLOURS
+from glsg_mpi.reporting.drawing.style import FIXED_LOOKS, SPARE_COLOURS, look_of, palette_of_one_report
 
 # What each kind of sight makes of linear RGB (Machado, Oliveira & Fernandes 2009, at full severity).
 SIGHTS = {

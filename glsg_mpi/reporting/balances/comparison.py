@@ -4,9 +4,8 @@ import numpy as np
 
 from ...analysis.methods import MethodAcrossEps, methods_across_eps, rank_by_imbalance
 from ...storage.results import Results
-from ..drawing.legends import add_legend, add_slopes_beside
-from ..drawing.palette import look_of
-from ..drawing.panels import CaptionedFigure, Panels
+from ..drawing.panels import CaptionedFigure, Panels, add_legend, add_slopes_beside
+from ..drawing.style import look_of
 from ..labels import model_of_method
 from ..notation import eps_text, list_text, number_text
 from ..page import Page

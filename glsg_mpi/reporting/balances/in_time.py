@@ -9,10 +9,9 @@ from ...parameters import units
 from ...storage.results import Results
 from ...variables.flow import H, U
 from ...variables.variable import Variable
-from ..drawing.frequencies import LEAST_RECORDS, allow_a_spectrum, draw_frequency_spectrum
-from ..drawing.legends import add_legend
-from ..drawing.palette import look_of
-from ..drawing.panels import CaptionedFigure, Panels, add_guide_line
+from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend
+from ..drawing.spectra import LEAST_RECORDS, allow_a_spectrum, draw_frequency_spectrum
+from ..drawing.style import look_of
 from ..labels import clock_of_balance_file, file_units_suffix, model_of_method
 from ..page import Page
 

@@ -6,10 +6,9 @@ from ...analysis.methods import MethodResult, last_converged_record, method_resu
 from ...analysis.tables import Table
 from ...storage.results import Results
 from ...variables.balance_file import FLAGS
-from ..drawing.legends import add_legend
-from ..drawing.palette import look_of
-from ..drawing.panels import CaptionedFigure, Panels
+from ..drawing.panels import CaptionedFigure, Panels, add_legend
 from ..drawing.regions import flagged_shares
+from ..drawing.style import look_of
 from ..labels import clock_of_balance_file, model_of_method
 from ..notation import list_text, percent_text
 from ..page import Page

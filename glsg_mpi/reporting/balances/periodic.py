@@ -8,11 +8,10 @@ from ...analysis.tables import Table
 from ...storage.results import Results
 from ...variables.flow import VELOCITY, H, U, V
 from ..commands import balance_command
-from ..drawing.legends import add_legend
 from ..drawing.maps import OWN_SCALES, MapPanels, map_coordinates, read_result_map
-from ..drawing.palette import look_of
-from ..drawing.panels import CaptionedFigure, Panels
+from ..drawing.panels import CaptionedFigure, Panels, add_legend
 from ..drawing.spectra import draw_spectrum, hide_round_off, mark_filter
+from ..drawing.style import look_of
 from ..labels import file_units_suffix, model_of_method
 from ..notation import count_text, list_text, percent_text
 from ..page import Page

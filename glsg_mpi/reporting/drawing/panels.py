@@ -1,21 +1,29 @@
-"""A figure of lettered panels, which remembers the numbers of every curve that is drawn on it."""
+"""A figure of lettered panels, with its ticks and legends. It remembers the numbers of every curve on it.
+
+Legends stand outside the panels, so that none can cover a curve. The ticks of a logarithmic axis get labels of ours,
+since matplotlib's own need the formula parser, which the house style turns off.
+"""
 
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from string import ascii_lowercase
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from ...analysis.slopes import LEAST_POINTS_OF_A_SLOPE, slope_in_eps
 from ...analysis.trust import Causes
 from ...runtime.kernels import Array
+from ..notation import decimal_text, eps_text, power_of_ten_text
 from .style import GUIDE_GREY, OPEN_MARKER
-from .ticks import label_powers_of_ten, use_eps_scale
 
 Sharing = bool | Literal["row", "col"]  # whether all panels, or those of each row or column, share an axis
 LogAxes = Literal["", "x", "y", "xy"]
@@ -24,6 +32,14 @@ GUIDE_LINE = "guide"  # the id of a line that shows no data
 _MOST_COLUMNS = 3
 _EXTRA_WIDTH = 0.6  # in inches, for the labels around the panels
 _EXTRA_HEIGHT = 0.4
+
+# A logarithmic axis whose ends differ by less than these factors has too few powers of ten to be read by.
+_SPAN_TO_LABEL_ALL_TICKS = 3
+_SPAN_TO_LABEL_2_AND_5 = 20
+
+# In inches: about what an entry of a legend takes.
+_WIDTH_OF_A_SAMPLE = 0.6
+_WIDTH_OF_A_LETTER = 0.062
 
 
 class CurvePoint(NamedTuple):
@@ -205,3 +221,68 @@ def add_guide_line(axes: Axes, x: float, name: str, linestyle: str = ":") -> Non
         fontsize=7.5,
         color="0.25",
     )
+
+
+def label_powers_of_ten(axis: Axis) -> None:
+    """Label the ticks of a logarithmic axis."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _position: power_of_ten_text(value)))
+    axis.set_minor_formatter(FuncFormatter(partial(_minor_tick_label, axis)))
+
+
+def _minor_tick_label(axis: Axis, value: float, _position: int) -> str:
+    low, high = axis.get_view_interval()
+    span = high / low
+    leading_digit = round(value / 10 ** math.floor(math.log10(value)))
+    if span < _SPAN_TO_LABEL_ALL_TICKS or (span < _SPAN_TO_LABEL_2_AND_5 and leading_digit in (2, 5)):
+        return power_of_ten_text(value)
+    return ""
+
+
+def use_eps_scale(axes: Axes) -> None:
+    """Make the x axis logarithmic, with ticks at the powers of two, as the paper has its ε."""
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda eps, _position: eps_text(eps)))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def use_few_x_ticks(axes: Axes) -> None:
+    """For a narrow panel, in which the usual number of labels would run together."""
+    axes.locator_params(axis="x", nbins=4)
+
+
+def use_short_y_labels(axes: Axes) -> None:
+    """Take a common power of ten out of the labels of a linear y axis, if its values are small or large."""
+    axes.ticklabel_format(axis="y", scilimits=(-2, 3))
+
+
+def add_legend(panels: Panels) -> None:
+    """Below the figure, name each of its curves once, and explain the open markers if it has any."""
+    entries: dict[str, Artist] = {}
+    for axes in panels.axes.flat:
+        lines, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, lines, strict=True))
+    if panels.marked_causes:
+        entries["open markers: not reliable"] = Line2D([], [], color=GUIDE_GREY, marker="o", **OPEN_MARKER)
+    if not entries:
+        return
+    entry_width = _WIDTH_OF_A_SAMPLE + _WIDTH_OF_A_LETTER * max(len(label) for label in entries)
+    most_columns = max(1, int(panels.figure.get_figwidth() / entry_width))
+    rows = math.ceil(len(entries) / most_columns)
+    columns = math.ceil(len(entries) / rows)
+    panels.figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+
+
+def add_legend_beside(axes: Axes, curves_of: Axes) -> None:
+    """To the right of a row of panels, name the curves of the panel `curves_of`."""
+    lines, labels = curves_of.get_legend_handles_labels()
+    if lines:
+        axes.legend(lines, labels, loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def add_slopes_beside(panels: Panels) -> None:
+    """To the right of each panel, give the slopes that were fitted to its curves."""
+    for axes in panels.axes.flat:
+        lines = [line for line in axes.lines if line in panels.slopes]
+        labels = [decimal_text(panels.slopes[line], 2) for line in lines]
+        if lines:
+            axes.legend(lines, labels, title="slope", loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.4)

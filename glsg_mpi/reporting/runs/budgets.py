@@ -3,11 +3,9 @@
 from ...analysis.budgets import Closure, budget_closure
 from ...storage.results import Results
 from ...variables.run_file import BUDGET_TERMS, INVARIANTS
-from ..drawing.legends import add_legend
-from ..drawing.panels import CaptionedFigure, Panels
+from ..drawing.panels import CaptionedFigure, Panels, add_legend, use_short_y_labels
 from ..drawing.spectra import draw_spectrum
 from ..drawing.style import GUIDE_GREY, colour, marker_unless_crowded
-from ..drawing.ticks import use_short_y_labels
 from ..labels import clock_of, file_units_suffix
 from ..notation import number_text
 from ..page import Page

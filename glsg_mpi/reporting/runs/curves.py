@@ -5,12 +5,9 @@ from ...ensemble.lost_waves import WAVE_POWER
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES
-from ..drawing.legends import add_legend
-from ..drawing.palette import SHALLOW_WATER, look_of
-from ..drawing.panels import CaptionedFigure, Panels
+from ..drawing.panels import CaptionedFigure, Panels, add_legend, use_short_y_labels
 from ..drawing.spectra import WAVENUMBER_MARKS, draw_spectrum, finish_spectra
-from ..drawing.style import GUIDE_GREY
-from ..drawing.ticks import use_short_y_labels
+from ..drawing.style import GUIDE_GREY, SHALLOW_WATER, look_of
 from ..labels import (
     LARGE_SCALES_NOTE,
     SIDE_NAMES,

@@ -5,9 +5,8 @@ import numpy as np
 from ...storage.results import Results
 from ...variables.own import own_names
 from ...variables.run_file import FIELD, SERIES
-from ..drawing.panels import CaptionedFigure, Panels, grid_of_panels
+from ..drawing.panels import CaptionedFigure, Panels, grid_of_panels, use_few_x_ticks, use_short_y_labels
 from ..drawing.style import colour, marker_unless_crowded
-from ..drawing.ticks import use_few_x_ticks, use_short_y_labels
 from ..labels import clock_of
 from ..notation import list_text
 from ..page import Page

@@ -11,13 +11,9 @@ from ...storage.results import Results
 from ...variables.flow import DELTA, H, U
 from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES
 from ...variables.variable import Variable
-from ..drawing.frequencies import LEAST_RECORDS, draw_frequency_spectrum
-from ..drawing.legends import add_legend, add_legend_beside
-from ..drawing.palette import look_of
-from ..drawing.panels import CaptionedFigure, Panels, add_guide_line
-from ..drawing.spectra import draw_spectrum
-from ..drawing.style import colour, marker
-from ..drawing.ticks import use_short_y_labels
+from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_legend_beside, use_short_y_labels
+from ..drawing.spectra import LEAST_RECORDS, draw_frequency_spectrum, draw_spectrum
+from ..drawing.style import colour, look_of, marker
 from ..labels import (
     SIDE_NAMES,
     clock_of,

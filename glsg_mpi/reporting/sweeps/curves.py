@@ -10,10 +10,8 @@ from matplotlib.axes import Axes
 from ...analysis.studies import MODERATE_EPS, Case, MissingData, Study, lam_nearest_half, model_has_lam
 from ...variables.flow import Q
 from ...variables.run_file import COMPARED_VARIABLES
-from ..drawing.legends import add_legend, add_slopes_beside
-from ..drawing.palette import Look, look_of
-from ..drawing.panels import CaptionedFigure, Panels, add_guide_line
-from ..drawing.style import BLACK, GREY, linestyle, marker, unused_marker
+from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_slopes_beside
+from ..drawing.style import BLACK, GREY, Look, linestyle, look_of, marker, unused_marker
 from ..labels import (
     LARGE_SCALES_NOTE,
     distinguishing_labels,

@@ -10,8 +10,7 @@ from ...analysis.tables import Table
 from ...analysis.verdicts import Verdict
 from ...variables.flow import DELTA, GAMMA, Q
 from ...variables.run_file import COMPARED_VARIABLES
-from ..drawing.legends import add_legend
-from ..drawing.panels import GUIDE_LINE, CaptionedFigure, Panels
+from ..drawing.panels import GUIDE_LINE, CaptionedFigure, Panels, add_legend
 from ..drawing.style import GREY_BAND, GUIDE_GREY
 from ..experiment import studied_model_text
 from ..labels import lam_label, time_label

@@ -5,8 +5,7 @@ from ...analysis.studies import model_has_lam
 from ...analysis.tables import Table
 from ...variables.run_file import COMPARED_VARIABLES
 from ..doubts import trust_sentences
-from ..drawing.legends import add_legend
-from ..drawing.panels import CaptionedFigure, Panels
+from ..drawing.panels import CaptionedFigure, Panels, add_legend
 from ..experiment import sentence, studied_model_text, what_was_run
 from ..labels import distinguishing_labels, error_label, lam_label, time_label
 from ..notation import decimal_text, eps_text, lam_text, list_text, number_text

@@ -16,12 +16,9 @@ from ...storage.sweeps.axes import Axis
 from ...variables.flow import VORTICITY
 from ...variables.run_file import FIELD
 from ..doubts import trust_sentences
-from ..drawing.legends import add_legend
 from ..drawing.maps import MapPanels, map_coordinates
-from ..drawing.palette import Look, look_of
-from ..drawing.panels import CaptionedFigure, Panels, grid_of_panels
-from ..drawing.style import colour, marker
-from ..drawing.ticks import use_few_x_ticks, use_short_y_labels
+from ..drawing.panels import CaptionedFigure, Panels, add_legend, grid_of_panels, use_few_x_ticks, use_short_y_labels
+from ..drawing.style import Look, colour, look_of, marker
 from ..experiment import what_was_run
 from ..fields import common_limit, scales_note, shown_field
 from ..labels import clock_of, dimension_suffix, model_of_side, output_label, place_text, settings_text

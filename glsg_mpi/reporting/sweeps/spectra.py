@@ -9,11 +9,9 @@ from ...analysis.studies import MODERATE_EPS, Case, Study
 from ...variables.flow import DELTA, GAMMA, H, Q, U
 from ...variables.run_file import BALANCE_TERMS
 from ...variables.variable import Variable
-from ..drawing.legends import add_legend, add_legend_beside
-from ..drawing.palette import look_of
-from ..drawing.panels import CaptionedFigure, Panels
+from ..drawing.panels import CaptionedFigure, Panels, add_legend, add_legend_beside
 from ..drawing.spectra import WAVENUMBER_MARKS, draw_spectrum, finish_spectra
-from ..drawing.style import colour
+from ..drawing.style import colour, look_of
 from ..labels import difference_symbol, dimension_suffix, lam_label, model_of_curve, power_label, time_label
 from ..notation import eps_text
 from .selection import PAPER_ORDER, Selection, select_near
