@@ -13,7 +13,7 @@ from ..ensemble.sweep import SweepResult, run_sweep
 from ..models.forcing import Forcing
 from ..parameters.config import Config
 from ..parameters.constants import RESUME_PARAMETERS
-from ..reporting.verdict import judged
+from ..reporting.doubts import judged
 from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, Stop, only_in_a_notebook
 from ..runtime.parallel import Comm

@@ -7,7 +7,7 @@ from typing import Any
 from ..diagnostics.own import Diagnostics
 from ..models.forcing import Forcing
 from ..parameters.config import Config
-from ..reporting.verdict import judged
+from ..reporting.doubts import judged
 from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, Stop, only_in_a_notebook
 from ..runtime.parallel import Comm

@@ -1,11 +1,18 @@
-"""The sentences that say which flows and errors are not reliable, why, and what to run for the true ones."""
+"""Says which flows and errors are not reliable, why, and what to run for the true ones.
+
+A report has these sentences in its summary, and a run gives them as its warnings when it ends.
+"""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
-from ..analysis.trust import CAUSES, ROUNDING, Causes, Doubt, Fault, doubts_about, faults_in
+from ..analysis.trust import CAUSES, ROUNDING, VARIABLES_OF_THE_CHECKS, Causes, Doubt, Fault, doubts_about, faults_in
 from ..diagnostics.checks import CHECKS, DIVERGENCE, GRID, SCHEME, WHAT_IS_WRONG
-from ..storage.results import Results
+from ..runtime.log import verdict_log
+from ..runtime.parallel import Comm, communicator, on_root
+from ..simulation.run import RunResult
+from ..storage.results import Results, read_results
 from .commands import can_be_repeated, converge_command, flags_of, grid_text, name_of, repeat_command, repeated_with
 from .notation import list_text, percent_text
 from .summary import Advice
@@ -29,6 +36,20 @@ _LARGE_SCALES_SPARED = (
 )
 _STEP_REFINEMENT = 4
 _GRID_REFINEMENT = 2
+
+
+def judged(result: RunResult, comm: Comm | None) -> RunResult:
+    """The same result with its `warnings`, which are logged too. It is collective."""
+    warnings = on_root(communicator(comm), lambda: _logged_warnings(result))
+    return replace(result, warnings=warnings)
+
+
+def _logged_warnings(result: RunResult) -> tuple[str, ...]:
+    stored = read_results(result.path, "run", only=VARIABLES_OF_THE_CHECKS)
+    warnings = warnings_about([stored])
+    if warnings:
+        verdict_log.warning(f"{result.path}: {' '.join(warnings)}")
+    return tuple(warnings)
 
 
 def trust_sentences(runs: list[Results]) -> Iterator[Advice]:

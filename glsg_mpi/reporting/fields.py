@@ -1,4 +1,4 @@
-"""Any stored field that changes in time, as the maps show it: less its value at rest, and with a label."""
+"""Stored fields as the maps show them, less their values at rest and with a label; and the maps of the terrain."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,11 +8,13 @@ import numpy as np
 from ..runtime.kernels import Array
 from ..storage.in_si import is_in_si
 from ..storage.results import Results
-from ..variables.flow import H, Q
+from ..variables.flow import CORIOLIS, TERRAIN, TOPOGRAPHY, H, Q
 from ..variables.run_file import MEANS, RUN
 from ..variables.variable import Variable
-from .drawing.maps import OWN_SCALES, read_map
+from .drawing.maps import OWN_SCALES, MapPanels, map_coordinates, read_map
+from .drawing.panels import CaptionedFigure
 from .labels import dimension_suffix, file_units_suffix
+from .page import Page
 
 _AT_REST = {Q: "f/H", H: "H"}  # which are 1 in model units. The other variables of the flow are 0 at rest
 _ROUND_OFF = 1e-11  # in model units, after two derivatives
@@ -20,6 +22,9 @@ _SOLVER_NOISE = 100  # tolerances
 _NEGLIGIBLE = 1e-4  # beside the same field at another time
 _MOST_CONTRAST = 10  # between maps that share a colour scale
 _SMALL_VARIATION = 0.5  # of its largest value. A field of one sign that varies by less is shown less its mean
+
+_TERRAIN_TITLES = {TOPOGRAPHY: "the ground", CORIOLIS: "the Coriolis parameter"}
+_TERRAIN_LABELS = {TOPOGRAPHY: TOPOGRAPHY.symbol, CORIOLIS: f"{CORIOLIS.symbol} − its mean"}
 
 
 @dataclass(frozen=True)
@@ -102,3 +107,17 @@ def _of_any_kind(file: Results, name: str, units: str) -> ShownField:
         mean = float(f"{values.mean():.6g}")
         return ShownField(file, name, f"{name} {'−' if mean > 0 else '+'} {abs(mean):g}{units}", mean, unit=size)
     return ShownField(file, name, name + units, signed=bool(values.min() < 0), unit=size)
+
+
+def describe_terrain(page: Page, file: Results) -> None:
+    """Add a map of each field of the terrain that the file has."""
+    variables = [variable for variable in TERRAIN if variable.name in file.fields]
+    if not variables:
+        return
+    panels = MapPanels.fitted_to(map_coordinates(file), rows=1, columns=len(variables))
+    for column, variable in enumerate(variables):
+        values = read_map(file, variable.name)
+        bar_label = _TERRAIN_LABELS[variable] + file_units_suffix(file, variable.name)
+        panels.draw_map(0, column, values - values.mean(), title=_TERRAIN_TITLES[variable], bar_label=bar_label)
+    caption = "h is the depth, so the surface is h + b."
+    page.add_figure("terrain", "The ground and the rotation", CaptionedFigure(panels, caption))

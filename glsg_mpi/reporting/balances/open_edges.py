@@ -1,19 +1,25 @@
-"""The section on a balance file with open edges."""
+"""The section on a balance file with open edges: maps of its currents, its imbalance and its flags."""
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ...analysis.methods import MethodResult, last_converged_record, method_results
 from ...analysis.tables import Table
+from ...runtime.kernels import Array
 from ...storage.results import Results
-from ...variables.balance_file import FLAGS
+from ...variables.balance_file import BALANCE, FLAGS
+from ...variables.flow import VELOCITY
+from ...variables.places import ON_PLANE, ON_SPHERE
+from ..drawing.maps import read_map, read_result_map, thinning
 from ..drawing.panels import CaptionedFigure, Panels, add_legend
-from ..drawing.regions import flagged_shares
-from ..drawing.style import look_of
-from ..labels import clock_of_balance_file, model_of_method
+from ..drawing.regions import Shade, Shown, draw_flags, draw_maps, flagged_shares
+from ..drawing.style import GREEN, LAND_GREY, ORANGE, SKY_BLUE, VERMILION, look_of
+from ..drawing.true_maps import TrueMap
+from ..labels import clock_of_balance_file, file_units_suffix, model_of_method
 from ..notation import list_text, percent_text
 from ..page import Page
 from ..summary import Summary
-from . import region_maps
 from .settings import NO_ANSWER, WHAT_TO_TRY, describe_settings
 
 _LIMITS = "This is the balance of a single layer of fluid, which knows nothing of the wind, tides or walls."
@@ -34,6 +40,21 @@ _TABLE_COLUMNS = (
     "failed_windows",
     "iterations",
     "seconds",
+)
+
+_FLAGS_CAPTION = (
+    "Near an edge or a coast, the flow had to be continued past it. Where the flow is too strong for a full balance, "
+    "its nonlinear terms were weakened. All of those points keep their values."
+)
+# Later ones are drawn over earlier ones.
+_FLAG_SHADES = (
+    Shade(FLAGS["near_edge"], "near an edge", SKY_BLUE),
+    Shade(FLAGS["near_coast"], "near a coast", GREEN),
+    Shade(FLAGS["limiter"], "too strong for a full balance", ORANGE),
+    Shade(FLAGS["not_converged"], "without an answer", VERMILION),
+    Shade(FLAGS["no_slope"], "with no slope to take", "black"),
+    Shade(FLAGS["near_equator_or_pole"], "near the equator or a pole", "0.35"),
+    Shade(FLAGS["land"], "land", LAND_GREY),
 )
 
 
@@ -64,11 +85,11 @@ def _has_imbalance(file: Results) -> bool:
 
 
 def _add_maps(page: Page, result: MethodResult, when: str) -> None:
-    true_map = region_maps.true_map_of(result.file)
-    page.add_figure("currents", f"The flow by {result.method}{when}", region_maps.currents(result, true_map))
+    true_map = _true_map_of(result.file)
+    page.add_figure("currents", f"The flow by {result.method}{when}", _currents_maps(result, true_map))
     if _has_imbalance(result.file):
-        page.add_figure("parts", f"The imbalance by {result.method}{when}", region_maps.imbalance(result, true_map))
-    page.add_figure("flags", f"Where not to trust {result.method}{when}", region_maps.flags(result, true_map))
+        page.add_figure("parts", f"The imbalance by {result.method}{when}", _imbalance_maps(result, true_map))
+    page.add_figure("flags", f"Where not to trust {result.method}{when}", _flags_map(result, true_map))
 
 
 def _summary(file: Results, converged: list[MethodResult], when: str) -> Summary:
@@ -96,8 +117,8 @@ def _finding(result: MethodResult) -> str:
 
 
 def _doubts(result: MethodResult) -> Iterator[str]:
-    flags = region_maps.read_flags(result)
-    flagged = flagged_shares(flags[(flags & FLAGS["land"]) == 0], region_maps.FLAG_SHADES)
+    flags = _read_flags(result)
+    flagged = flagged_shares(flags[(flags & FLAGS["land"]) == 0], _FLAG_SHADES)
     if flagged:
         yield f"Some points at sea are less certain by {result.method}, and a map shows where: {list_text(flagged)}."
     if result.value("windows") > 1:
@@ -120,3 +141,51 @@ def _correction_in_time(file: Results, results: list[MethodResult]) -> Captioned
     return CaptionedFigure(
         panels, "The rms difference between the balanced and the geostrophic flow, over the rms of the latter."
     )
+
+
+def _true_map_of(file: Results) -> TrueMap:
+    """Where the points lie that `read_map` gives. A grid that was resampled has the place of each."""
+    for names, units in ((ON_SPHERE, None), (ON_PLANE, "m")):
+        if set(names) <= set(file.fields):
+            x, y = (read_map(file, name) for name in names)
+            return TrueMap(x, y, units)
+    x, y = np.meshgrid(file.series["x"][thinning(file)], file.series["y"][thinning(file)])
+    return TrueMap(x, y, None if "latitude" in file.series else file.labels["x"]["units"])
+
+
+def _currents_maps(result: MethodResult, true_map: TrueMap) -> CaptionedFigure:
+    """The balanced flow: its speed, how far it is from geostrophy, its vorticity and its divergence."""
+    file = result.file
+    u = read_result_map(result, "balanced_u")
+    v = read_result_map(result, "balanced_v")
+    correction = np.hypot(u - read_result_map(result, "geostrophic_u"), v - read_result_map(result, "geostrophic_v"))
+    speed_units = file_units_suffix(file, "balanced_u")
+    divergence_label = BALANCE["divergence"].symbol + file_units_suffix(file, "divergence")
+    maps = [
+        Shown("speed", np.hypot(u, v), f"|u|{speed_units}", signed=False),
+        Shown("correction to geostrophy", correction, f"|u − u_g|{speed_units}", signed=False),
+        Shown("Rossby number", read_result_map(result, "rossby_number"), "ζ/f"),
+        Shown("divergence", read_result_map(result, "divergence"), divergence_label),
+    ]
+    return CaptionedFigure(draw_maps(true_map, maps), "Grey is land, or has no answer.")
+
+
+def _imbalance_maps(result: MethodResult, true_map: TrueMap) -> CaptionedFigure:
+    """The two components of the velocity that is not balanced."""
+    speed_units = file_units_suffix(result.file, "balanced_u")
+    maps = [
+        Shown(subject.symbol, read_result_map(result, f"imbalance_{subject.name}"), subject.symbol + speed_units)
+        for subject in VELOCITY
+    ]
+    return CaptionedFigure(draw_maps(true_map, maps), "The given flow less the balanced one.")
+
+
+def _read_flags(result: MethodResult) -> Array:
+    """The map of the flags, with the bits that FLAGS names."""
+    return read_result_map(result, "flags").astype(int)
+
+
+def _flags_map(result: MethodResult, true_map: TrueMap) -> CaptionedFigure:
+    """Each point in the shade of its gravest flag."""
+    panels = draw_flags(true_map, _read_flags(result), _FLAG_SHADES)
+    return CaptionedFigure(panels, _FLAGS_CAPTION)

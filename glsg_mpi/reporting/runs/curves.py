@@ -1,13 +1,13 @@
-"""The curves of one run: its errors and invariants in time, and its last spectra."""
+"""The curves of one run: its errors, invariants and own diagnostics in time, and its last spectra."""
 
 from ...analysis.trust import numerical_causes
 from ...ensemble.lost_waves import WAVE_POWER
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES
-from ..drawing.panels import CaptionedFigure, Panels, add_legend, use_short_y_labels
+from ..drawing.panels import CaptionedFigure, Panels, add_legend, grid_of_panels, use_few_x_ticks, use_short_y_labels
 from ..drawing.spectra import WAVENUMBER_MARKS, draw_spectrum, finish_spectra
-from ..drawing.style import GUIDE_GREY, SHALLOW_WATER, look_of
+from ..drawing.style import GUIDE_GREY, SHALLOW_WATER, colour, look_of, marker_unless_crowded
 from ..labels import (
     LARGE_SCALES_NOTE,
     SIDE_NAMES,
@@ -82,3 +82,21 @@ def last_spectra(run: Results) -> CaptionedFigure:
         panels,
         f"How the variance is spread over the scales. {WAVENUMBER_MARKS}",
     )
+
+
+def own_numbers(run: Results, names: list[str]) -> CaptionedFigure:
+    """The user's own diagnostics with these names, against time."""
+    clock = clock_of(run)
+    panels = Panels(*grid_of_panels(len(names)), panel_size=(2.9 if len(names) > 2 else 4.2, 2.6))
+    panels.hide_after(len(names))
+    marker = marker_unless_crowded(0, len(clock.times))
+    for place, name in zip(panels.places, names, strict=False):
+        axes = panels.prepare(*place, x=clock.label, y=name)
+        use_few_x_ticks(axes)
+        use_short_y_labels(axes)
+        panels.draw_curve(axes, name, clock.times, run.series[name], color=colour(0), marker=marker)
+    return CaptionedFigure(panels, long_names_text(run, names))
+
+
+def long_names_text(run: Results, names: list[str]) -> str:
+    return " ".join(f"{name}: {run.labels[name]['long_name']}." for name in names)

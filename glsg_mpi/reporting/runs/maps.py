@@ -7,6 +7,7 @@ from ...analysis.trust import numerical_causes
 from ...ensemble.verdicts import ROUND_OFF
 from ...runtime.kernels import Array
 from ...storage.results import Results
+from ...variables.own import own_names
 from ...variables.run_file import COMPARED_VARIABLES, FIELDS, TRACERS
 from ...variables.variable import Variable
 from ..doubts import reasons, remedy
@@ -102,3 +103,8 @@ def differences(columns: dict[str, Snapshot]) -> CaptionedFigure:
 
 def _has_both_sides(run: Results, subject: Variable) -> bool:
     return f"sw_{subject.name}" in run.fields and f"transformed_{subject.name}" in run.fields
+
+
+def own_variables(run: Results, dims: tuple[str, ...]) -> list[str]:
+    """The names of the run's own diagnostics that have these dimensions."""
+    return [name for name in own_names(run.attrs) if run.dims.get(name) == dims]

@@ -1,15 +1,16 @@
 """The time means of a run, over the later half of it. The figures of a sweep use them too."""
 
+from collections.abc import Callable
+
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...analysis.means import later_mean, mean_velocity_names
 from ...analysis.studies import last_output
 from ...ensemble.quantities import later_half
 from ...runtime.kernels import Array
 from ...storage.results import Results
 from ...variables.flow import TOPOGRAPHY, U
-from ...variables.run_file import MEANS
+from ...variables.run_file import MEANS, SIDES, mean_name
 from ..drawing.maps import MapCoordinates, MapPanels, map_coordinates, read_map
 from ..drawing.panels import CaptionedFigure
 from ..drawing.style import ORANGE
@@ -75,8 +76,26 @@ def _mean_fields(run: Results, names: list[str]) -> CaptionedFigure:
 
 
 def _mean_map(run: Results, name: str) -> Array:
-    return later_mean(run, shown_field(run, name).read)
+    return _later_mean(run, shown_field(run, name).read)
 
 
 def _span(run: Results) -> str:
     return f"The mean from {output_label(run, later_half(run).start - 1)} to {output_label(run, -1)}."
+
+
+def mean_velocity_names(run: Results) -> list[str]:
+    """The names of the mean u and v of the first side that has both. It is empty if none has."""
+    for side in SIDES:
+        names = [mean_name(f"{side}_u"), mean_name(f"{side}_v")]
+        if all(name in run.fields for name in names):
+            return names
+    return []
+
+
+def _later_mean(run: Results, read: Callable[[int], Array]) -> Array:
+    """The mean of what `read(output)` gives, each weighed by the interval before that output. It needs one."""
+    outputs = later_half(run)
+    intervals = np.diff(run.series["time"])[outputs.start - 1 :]
+    total = sum(interval * read(output) for interval, output in zip(intervals, outputs, strict=True))
+    mean: Array = total / intervals.sum()
+    return mean

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from ...analysis.studies import last_output
 from ...analysis.tables import Table
 from ...simulation.scaling import si_meanings
@@ -9,16 +11,20 @@ from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...storage.validation import is_tally
 from ...variables.flow import VORTICITY
-from ...variables.run_file import SIDES
+from ...variables.run_file import FIELD, SERIES, SIDES
+from ..drawing.panels import CaptionedFigure
+from ..fields import describe_terrain
 from ..labels import MODEL_UNITS_NOTE, output_label, si_units_note
+from ..notation import list_text
 from ..page import Page
-from ..terrain import describe_terrain
 from . import curves, maps
 from .budgets import describe_budgets
 from .means import describe_means
-from .own import describe_own_diagnostics
 from .summary import run_summary
 from .waves import describe_waves
+
+_OWN_NUMBERS_A_FIGURE = 9
+_OWN_FIELDS_A_FIGURE = 4
 
 
 def describe_run(page: Page, run: Results) -> None:
@@ -37,7 +43,7 @@ def describe_run(page: Page, run: Results) -> None:
     _describe_fields(page, run)
     describe_means(page, run)
     _describe_tracers(page, run)
-    describe_own_diagnostics(page, run)
+    _describe_own_diagnostics(page, run)
     page.add_figure("invariants", "How well mass, energy and potential enstrophy are conserved", curves.invariants(run))
     describe_budgets(page, run)
     page.add_figure("spectra", "The spectra", curves.last_spectra(run))
@@ -83,6 +89,24 @@ def _describe_tracers(page: Page, run: Results) -> None:
         if tracers:
             page.add_figure("tracers", f"The {SIDES[side]} tracers", maps.fields_in_time(run, tracers))
             return
+
+
+def _describe_own_diagnostics(page: Page, run: Results) -> None:
+    """Add curves of the user's own diagnostics that are numbers, and maps of those that are fields."""
+    numbers = maps.own_variables(run, SERIES)
+    with_gaps = [name for name in numbers if np.isnan(run.series[name]).any()]
+    if with_gaps:
+        page.add_notice(f"Of your own diagnostics, these have no value at some outputs: {list_text(with_gaps)}.")
+    for first in range(0, len(numbers), _OWN_NUMBERS_A_FIGURE):
+        names = numbers[first : first + _OWN_NUMBERS_A_FIGURE]
+        page.add_figure("diagnostics", "Your own numbers", curves.own_numbers(run, names))
+
+    fields = maps.own_variables(run, FIELD)
+    for first in range(0, len(fields), _OWN_FIELDS_A_FIGURE):
+        names = fields[first : first + _OWN_FIELDS_A_FIGURE]
+        panels, caption = maps.fields_in_time(run, names)
+        caption = f"{curves.long_names_text(run, names)} {caption}"
+        page.add_figure("diagnostic-fields", "Your own fields", CaptionedFigure(panels, caption))
 
 
 def _describe_errors(page: Page, run: Results) -> None:

@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...analysis.studies import MODERATE_EPS, Case, MissingData, Study, lam_nearest_half, model_has_lam
+from ...analysis.studies import (
+    MODERATE_EPS,
+    PAPER_ORDER,
+    Case,
+    MissingData,
+    Study,
+    lam_nearest_half,
+    lams_with_curves,
+    model_has_lam,
+)
 from ...variables.flow import Q
 from ...variables.run_file import COMPARED_VARIABLES
 from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_slopes_beside
@@ -24,7 +33,6 @@ from ..labels import (
 )
 from ..notation import eps_text
 from ..runs.waves import ERROR_PARTS, error_parts_note
-from .selection import PAPER_ORDER, lams_with_curves
 
 _SLOPES_NOTE = (
     "A slope p means that the error falls as ε^p, and is fitted to neighbouring filled markers. Slopes under 2 are "

@@ -1,6 +1,6 @@
 """The maps of a study: the paper's figures 1, 2, 4 and 5. Each shows the first seed."""
 
-from ...analysis.studies import SMALL_EPS, MissingData, Study, lam_nearest_half
+from ...analysis.studies import SMALL_EPS, MissingData, Study, lam_nearest_half, select_near
 from ...storage.in_si import in_si_units
 from ...storage.results import Results
 from ...variables.flow import Q
@@ -9,7 +9,6 @@ from ..drawing.panels import CaptionedFigure
 from ..labels import dimension_suffix, lam_label, time_label
 from ..notation import eps_text
 from ..runs.maps import Snapshot, differences, field_groups, fields_in_time, read_difference
-from .selection import select_near
 
 _THE_FIELDS = "potential vorticity q, the divergence δ and the ageostrophic vorticity γ, as far as they were stored"
 

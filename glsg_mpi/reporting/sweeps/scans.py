@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...analysis.means import mean_velocity_names
 from ...analysis.scans import MOST_CURVES, Curve, Result, Scan, results_of
 from ...analysis.studies import last_output, model_has_lam
 from ...storage.in_si import is_in_si
@@ -24,9 +23,8 @@ from ..fields import common_limit, scales_note, shown_field
 from ..labels import clock_of, dimension_suffix, model_of_side, output_label, place_text, settings_text
 from ..notation import list_text, precise_text, units_suffix, units_text
 from ..page import Page
-from ..runs.maps import stored_fields
-from ..runs.means import mean_flows
-from ..runs.own import own_variables
+from ..runs.maps import own_variables, stored_fields
+from ..runs.means import mean_flows, mean_velocity_names
 from ..summary import Summary
 from .summary import most_typical_first
 

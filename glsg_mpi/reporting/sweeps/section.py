@@ -9,11 +9,11 @@ from ...analysis.studies import Study, model_has_lam
 from ...analysis.verdicts import judge_claims
 from ...storage.in_si import in_si_units, is_in_si
 from ..drawing.panels import CaptionedFigure
+from ..fields import describe_terrain
 from ..labels import MODEL_UNITS_NOTE
 from ..page import Page
 from ..runs.budgets import describe_budgets
 from ..runs.waves import describe_waves
-from ..terrain import describe_terrain
 from . import curves, maps, spectra
 from .claims import describe_claims
 from .orders import local_orders, orders_table

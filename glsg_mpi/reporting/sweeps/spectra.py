@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from ...analysis.studies import MODERATE_EPS, Case, Study
+from ...analysis.studies import MODERATE_EPS, PAPER_ORDER, Case, Selection, Study, select_near
 from ...variables.flow import DELTA, GAMMA, H, Q, U
 from ...variables.run_file import BALANCE_TERMS
 from ...variables.variable import Variable
@@ -14,7 +14,6 @@ from ..drawing.spectra import WAVENUMBER_MARKS, draw_spectrum, finish_spectra
 from ..drawing.style import colour, look_of
 from ..labels import difference_symbol, dimension_suffix, lam_label, model_of_curve, power_label, time_label
 from ..notation import eps_text
-from .selection import PAPER_ORDER, Selection, select_near
 
 _LAM_LINESTYLES = ("-.", "-", "--")  # so that of the paper's three values, ½ is solid
 
