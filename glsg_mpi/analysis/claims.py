@@ -1,14 +1,23 @@
-"""The claims of Dritschel, Gottwald & Oliver (2017), figure by figure, each with the measurement that tests it."""
+"""The claims of Dritschel, Gottwald & Oliver (2017), figure by figure, and the verdict of a study's runs on each.
 
+measurements.py has the measurement that tests each claim.
+"""
+
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from enum import Enum
 from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from ..variables.flow import DELTA, GAMMA, Q
 from . import measurements
 from .measurements import FINAL_TAU, Measurement, SeedRuns
-from .studies import EARLY_TAU, PAPER_LAMS, SMALL_EPS, Case
+from .orders import ErrorsAlongEps, SlopeInEps
+from .studies import EARLY_TAU, PAPER_LAMS, SMALL_EPS, Case, MissingData, Study
+from .trust import Causes
 
 # The report quotes this rule, so it must change with the expectations below and with measurements.py.
 AGREEMENT_RULE = (
@@ -219,3 +228,72 @@ def _of_a_spectrum(figure: str, what: str, name: str, *, lam: float, slope: int 
         measure=partial(measurements.spectral_slope, name=name, lam=lam),
         why_it_may_differ=_NO_POWER_LAW,
     )
+
+
+class Verdict(Enum):
+    """What the runs say of a claim."""
+
+    DIFFERS = "differs"
+    NOT_JUDGED = "not judged"  # the runs are there, but the numerics decide too many of their errors
+    AGREES_AT_SMALLER_EPS = "agrees at smaller ε"  # an order that differs in the paper's range, and holds below it
+    AGREES = "agrees"
+    UNTESTED = "untested"  # it needs runs or times that are not there
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """A claim, and its measurement for each seed whose runs allow one."""
+
+    claim: Claim
+    measurements: list[Measurement]
+    at_smaller_eps: SlopeInEps | None = None  # for a claim of an order: that below the paper's range, at a fixed t
+
+    @property
+    def values(self) -> list[float]:
+        """The measured values that are finite."""
+        return [measurement.value for measurement in self.measurements if math.isfinite(measurement.value)]
+
+    @property
+    def median(self) -> float:
+        """The median of the `values`, by which the claim is judged. There must be some."""
+        return float(np.median(self.values))
+
+    @property
+    def causes(self) -> Causes:
+        """The numerical causes that decide any of the errors behind the measurements."""
+        return {cause for measurement in self.measurements for cause in measurement.causes}
+
+    @property
+    def partial_fit(self) -> SlopeInEps | None:
+        """The first slope among the seeds that had to leave out some values of ε, if any had to."""
+        return next((measurement.partial_fit for measurement in self.measurements if measurement.partial_fit), None)
+
+    @property
+    def verdict(self) -> Verdict:
+        if not self.values:
+            return Verdict.NOT_JUDGED if self.causes else Verdict.UNTESTED
+        if self.claim.expected.is_met_by(self.median):
+            return Verdict.AGREES
+        if self.at_smaller_eps and self.claim.expected.is_met_by(self.at_smaller_eps.slope):
+            return Verdict.AGREES_AT_SMALLER_EPS
+        return Verdict.DIFFERS
+
+
+def judge_claims(study: Study, limit_study: Study | None = None) -> list[Judgement]:
+    """A judgement of every claim, in the paper's order. `limit_study` takes the same flow to smaller ε."""
+    seeds = sorted({run.attrs["seed"] for run in study.runs})
+    runs_of_each_seed = [SeedRuns(run for run in study.runs if run.attrs["seed"] == seed) for seed in seeds]
+    return [_judge(claim, runs_of_each_seed, limit_study) for claim in paper_claims()]
+
+
+def _judge(claim: Claim, runs_of_each_seed: list[SeedRuns], limit_study: Study | None) -> Judgement:
+    measurements = []
+    for runs in runs_of_each_seed:
+        try:
+            measurements.append(claim.measure(runs))
+        except MissingData:
+            continue  # another seed may have come further
+    if claim.is_order_of and limit_study:
+        errors = ErrorsAlongEps.of(limit_study, *claim.is_order_of)
+        return Judgement(claim, measurements, at_smaller_eps=errors.order_below_papers_range())
+    return Judgement(claim, measurements)

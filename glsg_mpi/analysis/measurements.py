@@ -11,7 +11,7 @@ import numpy as np
 
 from ..runtime.kernels import Array
 from ..storage.results import Results
-from .slopes import LEAST_POINTS_OF_A_SLOPE, SlopeInEps, fitted_slope, slope_in_eps
+from .orders import LEAST_POINTS_OF_A_SLOPE, SlopeInEps, fitted_slope, slope_in_eps
 from .studies import MODERATE_EPS, PAPER_LAMS, SMALL_EPS, Case, MissingData, output_at
 from .trust import Causes, numerical_causes
 

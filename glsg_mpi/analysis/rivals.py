@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import damaged
 from ..storage.sweeps.manifest import Values
-from .slopes import slope_in_eps
+from .orders import slope_in_eps
 from .studies import MODERATE_EPS, Case, Study, lam_nearest_half, nearest_eps, settings_key
 from .trust import Causes
 

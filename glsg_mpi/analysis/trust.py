@@ -1,4 +1,8 @@
-"""Which flows and errors are not reliable, because the time scheme, the grid or the rounding has decided them."""
+"""How far to trust a run.
+
+A flow or an error is not reliable if the time scheme, the grid or the rounding has decided it. How well the budgets
+close tells of the same.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +14,7 @@ from ..ensemble.lost_waves import lost_wave_spectrum
 from ..storage.large_scales import is_large_scale
 from ..storage.results import Results
 from ..variables.checkpoint import WAVE_ACCOUNT
-from ..variables.run_file import COMPARED_VARIABLES, ERRORS, LARGE_SCALE_ERRORS, RUN
+from ..variables.run_file import BUDGET_TERMS, COMPARED_VARIABLES, ERRORS, LARGE_SCALE_ERRORS, RUN
 from ..variables.variable import Variable
 
 # The numerical causes that can decide an error.
@@ -52,6 +56,8 @@ VARIABLES_OF_THE_CHECKS = (
     *(f"{kind}_{subject.name}" for subject in COMPARED_VARIABLES for kind in ("error", "spectrum_error")),
     *(f"spectrum_{side}_{subject.name}" for subject in COMPARED_VARIABLES for side in ("sw", "transformed")),
 )
+
+_GOOD_CLOSURE_PERCENT = 1
 
 
 @dataclass(frozen=True)
@@ -214,3 +220,33 @@ def _finest_error_power(run: Results, subject: Variable, output: int) -> float:
         return 0.0
     finest_third = power[2 * power.size // 3 :]
     return float(finest_third.sum())
+
+
+@dataclass(frozen=True)
+class Closure:
+    """The last residual of each budget, in percent of that budget's largest term."""
+
+    energy: float
+    enstrophy: float
+
+    @property
+    def is_poor(self) -> bool:
+        """Whether the step and the filter have a part in either budget that one would notice."""
+        return max(self.energy, self.enstrophy) > _GOOD_CLOSURE_PERCENT
+
+
+def budget_closure(run: Results) -> Closure | None:
+    """The closure at the run's last output, or None if it has no budgets, or nothing has entered one of them yet."""
+    if "budget_energy_residual" not in run.series or len(run.series["time"]) == 1:
+        return None
+    energy = _residual_percent(run, "energy")
+    enstrophy = _residual_percent(run, "enstrophy")
+    if math.isfinite(energy) and math.isfinite(enstrophy):
+        return Closure(energy, enstrophy)
+    return None
+
+
+def _residual_percent(run: Results, invariant: str) -> float:
+    largest_term = max(abs(run.series[f"budget_{invariant}_{term}"]).max() for term in BUDGET_TERMS)
+    residual = abs(run.series[f"budget_{invariant}_residual"][-1])
+    return float(100 * residual / largest_term) if largest_term != 0 else math.nan

@@ -8,14 +8,12 @@ import numpy as np
 import pytest
 
 from glsg_mpi.analysis.best_lam import Comparison, find_best_lam
-from glsg_mpi.analysis.budgets import Closure, budget_closure
+from glsg_mpi.analysis.claims import Verdict, judge_claims
 from glsg_mpi.analysis.methods import MethodAcrossEps, rank_by_imbalance
-from glsg_mpi.analysis.orders import ErrorsAlongEps, limit_study_for
+from glsg_mpi.analysis.orders import ErrorsAlongEps, limit_study_for, slope_in_eps
 from glsg_mpi.analysis.rivals import Rival, find_contests, rank
-from glsg_mpi.analysis.slopes import slope_in_eps
 from glsg_mpi.analysis.studies import Case, Member, Study, differing_settings, group_into_studies
-from glsg_mpi.analysis.trust import GRID, SCHEME, doubts_about, numerical_causes
-from glsg_mpi.analysis.verdicts import Verdict, judge_claims
+from glsg_mpi.analysis.trust import GRID, SCHEME, Closure, budget_closure, doubts_about, numerical_causes
 from glsg_mpi.ensemble.lost_waves import large_scale_wave_survival
 from glsg_mpi.reporting.sweeps.claims import claims_table
 from glsg_mpi.storage.results import Results

@@ -9,8 +9,8 @@ from helpers import TINY, assert_refused, glsg_here, load
 from matplotlib.image import imread
 
 from glsg_mpi import balance_file, report, run, sweep
+from glsg_mpi.analysis.claims import Verdict, judge_claims
 from glsg_mpi.analysis.studies import Study
-from glsg_mpi.analysis.verdicts import Verdict, judge_claims
 from glsg_mpi.reporting.drawing.panels import Panels
 from glsg_mpi.reporting.sweeps.claims import claims_table
 from glsg_mpi.storage.results import Results

@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from ...analysis.slopes import LEAST_POINTS_OF_A_SLOPE, slope_in_eps
+from ...analysis.orders import LEAST_POINTS_OF_A_SLOPE, slope_in_eps
 from ...analysis.trust import Causes
 from ...runtime.kernels import Array
 from ..notation import decimal_text, eps_text, power_of_ten_text

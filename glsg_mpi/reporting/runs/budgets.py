@@ -1,6 +1,6 @@
 """The budgets of a run's energy and potential enstrophy, and their fluxes through the wavenumbers."""
 
-from ...analysis.budgets import Closure, budget_closure
+from ...analysis.trust import Closure, budget_closure
 from ...storage.results import Results
 from ...variables.run_file import BUDGET_TERMS, INVARIANTS
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, use_short_y_labels

@@ -3,9 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from ...analysis.budgets import budget_closure
 from ...analysis.studies import last_output
-from ...analysis.trust import failures_of, numerical_causes
+from ...analysis.trust import budget_closure, failures_of, numerical_causes
 from ...diagnostics.checks import DIVERGENCE
 from ...storage.in_si import is_in_si
 from ...storage.results import Results

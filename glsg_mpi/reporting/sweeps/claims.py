@@ -3,10 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ...analysis.claims import AGREEMENT_RULE
+from ...analysis.claims import AGREEMENT_RULE, Judgement, Verdict
 from ...analysis.studies import Study
 from ...analysis.tables import Table
-from ...analysis.verdicts import Judgement, Verdict
 from ...storage.results import Results
 from ..doubts import reasons, remedy
 from ..labels import time_label

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 
-from ...analysis.claims import SECOND_ORDER
-from ...analysis.orders import ErrorsAlongEps
-from ...analysis.slopes import SlopeInEps
+from ...analysis.claims import SECOND_ORDER, Verdict
+from ...analysis.orders import ErrorsAlongEps, SlopeInEps
 from ...analysis.studies import SMALL_EPS, Study, lam_nearest_half
 from ...analysis.tables import Table
-from ...analysis.verdicts import Verdict
 from ...variables.flow import DELTA, GAMMA, Q
 from ...variables.run_file import COMPARED_VARIABLES
 from ..drawing.panels import GUIDE_LINE, CaptionedFigure, Panels, add_legend

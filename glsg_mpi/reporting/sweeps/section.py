@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from ...analysis.claims import judge_claims
 from ...analysis.orders import limit_study_for, shows_the_limit
 from ...analysis.studies import Study, model_has_lam
-from ...analysis.verdicts import judge_claims
 from ...storage.in_si import in_si_units, is_in_si
 from ..drawing.panels import CaptionedFigure
 from ..fields import describe_terrain

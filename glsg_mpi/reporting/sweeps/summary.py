@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from ...analysis.best_lam import BestLam, Comparison, find_best_lam
+from ...analysis.claims import Judgement
 from ...analysis.orders import shows_the_limit
 from ...analysis.studies import MODERATE_EPS, Study, lam_nearest_half, last_output, model_has_lam, nearest_eps
 from ...analysis.trust import numerical_causes
-from ...analysis.verdicts import Judgement
 from ...storage.in_si import in_si_units
 from ...storage.results import Results
 from ...variables.flow import DELTA, GAMMA, Q
