@@ -21,7 +21,7 @@ from .cases import Case, Cases, read_cases
 from .findings import FINDINGS_FILE, STUDIED_FIELDS, gather_findings
 from .members import Member
 from .one_model import judge_one_model
-from .plan import Plan, make_plan
+from .planner import Plan, make_plan
 from .quantities import judged_fields
 from .refinements import check_one_flow, refinement_series
 from .sweep import carry_out, checked_group_size
