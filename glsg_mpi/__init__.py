@@ -15,7 +15,7 @@ _HOMES = {
     "BalanceModel": "models.balance",
     "BusyError": "errors",
     "ComputationError": "errors",
-    "ConvergenceResult": "ensemble.converge",
+    "ConvergenceResult": "ensemble.convergence.study",
     "Flow": "equations.flow",
     "Forcing": "models.forcing",
     "GlsgError": "errors",

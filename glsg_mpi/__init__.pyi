@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .balancing.iteration import Balanced
 from .decomposition.answer import Split
 from .diagnostics.own import Diagnostics
-from .ensemble.converge import ConvergenceResult
+from .ensemble.convergence.study import ConvergenceResult
 from .ensemble.sweep import MemberResult, SweepResult
 from .equations.flow import Flow
 from .errors import BusyError, ComputationError, GlsgError, InputError, StorageError

@@ -11,10 +11,10 @@ from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any, get_args, get_origin, get_type_hints
 
-from ..ensemble.findings import ERROR_NAMES, LARGE_SCALE_NAMES, Findings, RunHealth
-from ..ensemble.one_model import ModelFindings, StudiedRun
-from ..ensemble.refinements import PRECISION_SERIES
-from ..ensemble.verdicts import EFFECTS, OPTIONAL_EFFECTS, JudgedError
+from ..ensemble.convergence.findings import ERROR_NAMES, LARGE_SCALE_NAMES, Findings, RunHealth
+from ..ensemble.convergence.judge import EFFECTS, OPTIONAL_EFFECTS, JudgedError
+from ..ensemble.convergence.one_model import ModelFindings, StudiedRun
+from ..ensemble.convergence.refinements import PRECISION_SERIES
 from ..errors import damaged
 from ..parameters.parsing import shown
 from ..storage.jsonfile import read_json

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..ensemble.quantities import energy_above_rest, later_half
+from ..ensemble.convergence.quantities import energy_above_rest, later_half
 from ..parameters.units import SECONDS_A_DAY
 from ..runtime.kernels import Array
 from ..storage.in_si import in_si_units, is_in_si

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..diagnostics.own import Diagnostics
-from ..ensemble.converge import STIRRED_OUTPUTS, ConvergenceResult, study_convergence
+from ..ensemble.convergence.study import STIRRED_OUTPUTS, ConvergenceResult, study_convergence
 from ..ensemble.lists import can_be_listed
 from ..ensemble.resume import resume_path
 from ..ensemble.sweep import SweepResult, run_sweep

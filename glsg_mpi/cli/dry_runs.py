@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 from ..diagnostics.own import Diagnostics, evaluate
 from ..ensemble.cases import read_cases
-from ..ensemble.planner import Plan, make_plan
+from ..ensemble.plan import Plan, make_plan
 from ..ensemble.sweep import parse_ranks_per_run
 from ..equations.lending import taken_back
 from ..errors import ComputationError, NoRoomError

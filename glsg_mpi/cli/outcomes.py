@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..analysis.convergence import findings_from
-from ..analysis.tables import evidence_tables, verdicts_table
-from ..ensemble.converge import ConvergenceResult
-from ..ensemble.findings import FINDINGS_FILE
+from ..ensemble.convergence.findings import FINDINGS_FILE
+from ..ensemble.convergence.study import ConvergenceResult
 from ..ensemble.sweep import MemberResult, SweepResult
 from ..parameters.constants import COMPARED
 from ..parameters.units import SECONDS_A_DAY
-from ..reporting.convergence_summary import convergence_summary
+from ..reporting.convergence.summary import convergence_summary
+from ..reporting.convergence.tables import evidence_tables, verdicts_table
 from ..reporting.experiment import strength_sentences
 from ..reporting.notation import count_text, list_text, percent_text
 from ..reporting.summary import Advice, Command

@@ -17,7 +17,7 @@ from ..simulation.run import RunResult, result_of, resume_run, stop_rule
 from ..storage.results import read_results
 from ..storage.safe.safefile import SafeFile
 from ..storage.sweeps.folder import SweepFolder
-from .planner import stored_plan, wall_time_in
+from .plan import stored_plan, wall_time_in
 from .sweep import SweepResult, carry_out, checked_group_size
 
 

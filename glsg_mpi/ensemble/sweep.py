@@ -35,7 +35,7 @@ from ..variables.reserved_names import RESERVED_IN_A_SWEEP
 from .cases import read_cases
 from .inputs import keep_in_folder
 from .members import Member
-from .planner import Plan, make_plan
+from .plan import Plan, make_plan
 from .worker import SweepProgress, Worker
 
 _MOST_RANKS = 10**9

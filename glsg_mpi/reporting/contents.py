@@ -9,7 +9,7 @@ from ..analysis.methods import has_open_edges
 from ..analysis.rivals import find_contests
 from ..analysis.scans import find_scans
 from ..analysis.studies import Study, common_settings, group_into_studies
-from ..ensemble.findings import FINDINGS_FILE
+from ..ensemble.convergence.findings import FINDINGS_FILE
 from ..storage.currents import is_currents_file
 from ..storage.in_si import in_si_units
 from ..storage.results import Results, read_results
@@ -17,7 +17,7 @@ from ..storage.sweeps.folder import SweepFolder
 from .balances.comparison import describe_methods_across_eps
 from .balances.open_edges import describe_open_edges
 from .balances.periodic import describe_periodic_box
-from .convergence import describe_convergence
+from .convergence.section import describe_convergence
 from .currents import describe_currents
 from .labels import MODEL_UNITS_NOTE, distinguishing_labels
 from .movies import describe_motion

@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.convergence import read_findings
 from ..analysis.scans import in_order_of_axes, varying_axes
 from ..analysis.studies import MissingData
-from ..ensemble.findings import FINDINGS_FILE
+from ..ensemble.convergence.findings import FINDINGS_FILE
 from ..errors import InputError
 from ..parameters.compound import field_suggestion
 from ..parameters.constants import VARIABLES
@@ -20,7 +20,7 @@ from ..storage.in_si import in_si_units
 from ..storage.results import Results, read_results
 from ..storage.sweeps.folder import SweepFolder
 from ..variables.run_file import RUN, SIDES
-from .convergence_summary import read_run
+from .convergence.summary import read_run
 from .drawing.films import FFMPEG_ERRORS, Film, Reel, frames_of, has_ffmpeg
 from .drawing.maps import map_coordinates
 from .fields import ShownField, largest_in, shown_field

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..analysis.studies import MissingData
-from ..analysis.tables import Table
 from ..analysis.trust import CAUSES, RULES
 from ..runtime.feedback import Progress, silent
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweeps.summary import csv_text
+from .convergence.tables import Table
 from .doubts import reasons
 from .drawing.panels import CURVE_COLUMNS, CaptionedFigure
 from .summary import Advice, Command, Summary

@@ -8,7 +8,7 @@ import pytest
 from helpers import assert_ok, flags, glsg, mesh, smooth_height
 
 from glsg_mpi import InputError, converge, report
-from glsg_mpi.ensemble.verdicts import observed_order
+from glsg_mpi.ensemble.convergence.judge import observed_order
 
 
 @pytest.fixture(autouse=True)
@@ -63,7 +63,7 @@ QUICK = {"n": [12, 16], "k0": 2, "t_end": 0.1, "outputs": 1}
 
 @pytest.mark.parametrize("bug", [TypeError, KeyError, ZeroDivisionError])
 def test_a_bug_in_the_judging_is_not_taken_for_damage(bug):
-    with mock.patch("glsg_mpi.ensemble.findings.judge", side_effect=bug("ours")), pytest.raises(bug):
+    with mock.patch("glsg_mpi.ensemble.convergence.findings.judge", side_effect=bug("ours")), pytest.raises(bug):
         converge("check", **QUICK)
 
 

@@ -6,9 +6,9 @@ from helpers import load
 
 from glsg_mpi import converge
 from glsg_mpi.analysis.convergence import read_findings
-from glsg_mpi.analysis.tables import verdicts_table
-from glsg_mpi.ensemble.refinements import refinement_series
-from glsg_mpi.ensemble.verdicts import Effect, effect_of, judge, observed_order
+from glsg_mpi.ensemble.convergence.judge import Effect, effect_of, judge, observed_order
+from glsg_mpi.ensemble.convergence.refinements import refinement_series
+from glsg_mpi.reporting.convergence.tables import verdicts_table
 
 GRIDS = (20, 22, 26)  # so close that the last change shows only part of what remains
 

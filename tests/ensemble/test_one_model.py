@@ -11,8 +11,8 @@ from scipy.signal import lfilter
 
 from glsg_mpi import InputError, converge, report
 from glsg_mpi.analysis.convergence import read_findings
+from glsg_mpi.ensemble.convergence.sampling import blocks_of, time_mean
 from glsg_mpi.ensemble.lost_waves import lost_wave_power
-from glsg_mpi.ensemble.sampling import blocks_of, time_mean
 from glsg_mpi.storage.results import read_results
 from glsg_mpi.variables.flow import H, U
 

@@ -14,7 +14,7 @@ from glsg_mpi import balance_file, converge, run, sweep
 from glsg_mpi.analysis.convergence import read_findings
 from glsg_mpi.parameters.config import Config
 from glsg_mpi.reporting.commands import balance_command, repeat_command, repeated_with
-from glsg_mpi.reporting.convergence_summary import convergence_summary
+from glsg_mpi.reporting.convergence.summary import convergence_summary
 from glsg_mpi.reporting.doubts import trust_sentences
 from glsg_mpi.reporting.summary import Command
 from glsg_mpi.storage.results import Results, read_results

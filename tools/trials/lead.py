@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from glsg_mpi.analysis.convergence import read_findings
-from glsg_mpi.ensemble.verdicts import error_bar
+from glsg_mpi.ensemble.convergence.judge import error_bar
 
 
 def judged_errors(folder):

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...analysis.methods import MethodResult, last_converged_record, method_results
-from ...analysis.tables import Table
 from ...runtime.kernels import Array
 from ...storage.results import Results
 from ...variables.balance_file import BALANCE, FLAGS
 from ...variables.flow import VELOCITY
 from ...variables.places import ON_PLANE, ON_SPHERE
+from ..convergence.tables import Table
 from ..drawing.maps import read_map, read_result_map, thinning
 from ..drawing.panels import CaptionedFigure, Panels, add_legend
 from ..drawing.regions import Shade, Shown, draw_flags, draw_maps, flagged_shares

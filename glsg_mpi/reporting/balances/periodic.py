@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...analysis.methods import MethodResult, high_orders_agree, is_in_physical_units, last_record, method_results
-from ...analysis.tables import Table
 from ...parameters import units
 from ...storage.results import Results
 from ...variables.flow import VELOCITY, H, U, V
 from ...variables.variable import Variable
 from ..commands import balance_command
+from ..convergence.tables import Table
 from ..drawing.maps import OWN_SCALES, MapPanels, map_coordinates, read_result_map
 from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend
 from ..drawing.spectra import (

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...analysis.studies import last_output
-from ...ensemble.quantities import later_half
+from ...ensemble.convergence.quantities import later_half
 from ...runtime.kernels import Array
 from ...storage.results import Results
 from ...variables.flow import TOPOGRAPHY, U

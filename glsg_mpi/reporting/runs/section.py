@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 
 from ...analysis.studies import last_output
-from ...analysis.tables import Table
 from ...simulation.scaling import si_meanings
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...storage.validation import is_tally
 from ...variables.flow import VORTICITY
 from ...variables.run_file import FIELD, SERIES, SIDES
+from ..convergence.tables import Table
 from ..drawing.panels import CaptionedFigure
 from ..fields import describe_terrain
 from ..labels import MODEL_UNITS_NOTE, output_label, si_units_note

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from ...analysis.claims import AGREEMENT_RULE, Judgement, Verdict
 from ...analysis.studies import Study
-from ...analysis.tables import Table
 from ...storage.results import Results
+from ..convergence.tables import Table
 from ..doubts import reasons, remedy
 from ..labels import time_label
 from ..notation import count_text, decimal_text, list_text

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from ...analysis.scans import Finished, in_common_units
 from ...analysis.studies import Member
-from ...analysis.tables import Table
 from ...errors import InputError, damaged
 from ...storage.results import read_results
 from ...storage.sweeps.folder import SweepFolder
 from ...storage.sweeps.manifest import Values
 from ...storage.sweeps.standing import Standing
 from ...storage.sweeps.summary import member_cells, member_columns
+from ..convergence.tables import Table
 from ..notation import count_text
 from ..page import Page
 

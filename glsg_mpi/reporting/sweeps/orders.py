@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from ...analysis.claims import SECOND_ORDER, Verdict
 from ...analysis.orders import ErrorsAlongEps, SlopeInEps
 from ...analysis.studies import SMALL_EPS, Study, lam_nearest_half
-from ...analysis.tables import Table
 from ...variables.flow import DELTA, GAMMA, Q
 from ...variables.run_file import COMPARED_VARIABLES
+from ..convergence.tables import Table
 from ..drawing.panels import GUIDE_LINE, CaptionedFigure, Panels, add_legend
 from ..drawing.style import GREY_BAND, GUIDE_GREY
 from ..experiment import studied_model_text

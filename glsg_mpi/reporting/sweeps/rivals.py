@@ -2,8 +2,8 @@
 
 from ...analysis.rivals import RANKING_RULE, Ranking, Rival, rank
 from ...analysis.studies import model_has_lam
-from ...analysis.tables import Table
 from ...variables.run_file import COMPARED_VARIABLES
+from ..convergence.tables import Table
 from ..doubts import trust_sentences
 from ..drawing.panels import CaptionedFigure, Panels, add_legend
 from ..experiment import sentence, studied_model_text, what_was_run

@@ -6,22 +6,22 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ..analysis.studies import MissingData
-from ..analysis.trust import ROUNDING
-from ..diagnostics.checks import SCHEME
-from ..ensemble.findings import Findings
-from ..ensemble.one_model import ModelFindings
-from ..ensemble.verdicts import JudgedError, bars_beyond, error_bar
-from ..storage.results import Results, read_results
-from ..storage.sweeps.manifest import is_member_name
-from ..variables.flow import DELTA, GAMMA, Q
-from ..variables.run_file import COMPARED_VARIABLES
-from ..variables.variable import Variable
-from .commands import can_be_repeated, converge_command, flags_of, grid_text, name_of_end
-from .doubts import better_settings
-from .experiment import balance_model_text, what_was_run
-from .notation import list_text, number_text, percent_text, power_of_ten_text
-from .summary import Advice, Summary
+from ...analysis.studies import MissingData
+from ...analysis.trust import ROUNDING
+from ...diagnostics.checks import SCHEME
+from ...ensemble.convergence.findings import Findings
+from ...ensemble.convergence.judge import JudgedError, bars_beyond, error_bar
+from ...ensemble.convergence.one_model import ModelFindings
+from ...storage.results import Results, read_results
+from ...storage.sweeps.manifest import is_member_name
+from ...variables.flow import DELTA, GAMMA, Q
+from ...variables.run_file import COMPARED_VARIABLES
+from ...variables.variable import Variable
+from ..commands import can_be_repeated, converge_command, flags_of, grid_text, name_of_end
+from ..doubts import better_settings
+from ..experiment import balance_model_text, what_was_run
+from ..notation import list_text, number_text, percent_text, power_of_ten_text
+from ..summary import Advice, Summary
 
 _HOW_IT_WORKS = (
     "That run was then repeated with a coarser grid, with shorter time steps and with twice the hyperviscosity, "

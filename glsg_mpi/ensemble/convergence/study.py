@@ -6,25 +6,25 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ..diagnostics.own import Diagnostics
-from ..errors import ComputationError, InputError
-from ..parameters.config import Config
-from ..parameters.parsing import named, switch, within
-from ..runtime.feedback import Progress, Stop
-from ..runtime.notebook import Summarised
-from ..runtime.parallel import Comm, communicator, on_root
-from ..storage.jsonfile import write_json
-from ..storage.results import Results, read_results
-from ..storage.safe.lock import wait_for_lock
-from ..storage.sweeps.folder import SweepFolder
-from .cases import Case, Cases, read_cases
+from ...diagnostics.own import Diagnostics
+from ...errors import ComputationError, InputError
+from ...parameters.config import Config
+from ...parameters.parsing import named, switch, within
+from ...runtime.feedback import Progress, Stop
+from ...runtime.notebook import Summarised
+from ...runtime.parallel import Comm, communicator, on_root
+from ...storage.jsonfile import write_json
+from ...storage.results import Results, read_results
+from ...storage.safe.lock import wait_for_lock
+from ...storage.sweeps.folder import SweepFolder
+from ..cases import Case, Cases, read_cases
+from ..members import Member
+from ..plan import Plan, make_plan
+from ..sweep import carry_out, checked_group_size
 from .findings import FINDINGS_FILE, STUDIED_FIELDS, gather_findings
-from .members import Member
 from .one_model import judge_one_model
-from .planner import Plan, make_plan
 from .quantities import judged_fields
 from .refinements import check_one_flow, refinement_series
-from .sweep import carry_out, checked_group_size
 
 STIRRED_OUTPUTS = 64  # unless the user says otherwise
 

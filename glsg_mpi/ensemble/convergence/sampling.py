@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.kernels import Array
+from ...runtime.kernels import Array
 
 BLOCKS = 8  # into which a record is cut
 _LEAST_BLOCKS = 4  # with fewer, their scatter says nothing

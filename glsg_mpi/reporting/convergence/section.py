@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.convergence import points_along_x, read_findings
-from ..analysis.tables import evidence_tables, verdicts_table
-from ..ensemble.findings import FINDINGS_FILE, Findings, RunHealth
-from ..ensemble.one_model import ModelFindings
-from ..ensemble.quantities import energy_above_rest
-from ..ensemble.verdicts import judged_effects
-from ..variables.run_file import COMPARED_VARIABLES
-from .convergence_summary import convergence_summary, read_run
-from .drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_legend_beside, use_short_y_labels
-from .drawing.style import BLACK, GREY_BAND, GUIDE_GREY, colour, linestyle, marker
-from .labels import LARGE_SCALES_NOTE, MODEL_UNITS_NOTE, kinds_of_error
-from .page import Page
+from ...analysis.convergence import points_along_x, read_findings
+from ...ensemble.convergence.findings import FINDINGS_FILE, Findings, RunHealth
+from ...ensemble.convergence.judge import judged_effects
+from ...ensemble.convergence.one_model import ModelFindings
+from ...ensemble.convergence.quantities import energy_above_rest
+from ...variables.run_file import COMPARED_VARIABLES
+from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_legend_beside, use_short_y_labels
+from ..drawing.style import BLACK, GREY_BAND, GUIDE_GREY, colour, linestyle, marker
+from ..labels import LARGE_SCALES_NOTE, MODEL_UNITS_NOTE, kinds_of_error
+from ..page import Page
+from .summary import convergence_summary, read_run
+from .tables import evidence_tables, verdicts_table
 
 # Each series of runs, and the setting that changes along it.
 _CHANGED_SETTING = {"grid": "n", "step": "dt_factor", "hyperviscosity": "hyperviscosity"}

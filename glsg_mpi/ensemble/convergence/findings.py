@@ -9,13 +9,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ..parameters.constants import COMPARED
-from ..runtime.parallel import Comm
-from ..storage.results import Results
-from ..variables.run_file import RUN
-from .lost_waves import large_scale_wave_survival
+from ...parameters.constants import COMPARED
+from ...runtime.parallel import Comm
+from ...storage.results import Results
+from ...variables.run_file import RUN
+from ..lost_waves import large_scale_wave_survival
+from .judge import ROUND_OFF, JudgedError, effect_of, judge
 from .quantities import grid_of, stored_field
-from .verdicts import ROUND_OFF, JudgedError, effect_of, judge
 
 FINDINGS_FILE = "convergence.json"
 ERROR_NAMES = tuple(f"error_{subject}" for subject in COMPARED)

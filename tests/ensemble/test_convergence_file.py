@@ -9,7 +9,7 @@ import pytest
 
 from glsg_mpi import InputError, converge
 from glsg_mpi.analysis.convergence import findings_from, read_findings
-from glsg_mpi.analysis.tables import evidence_tables, verdicts_table
+from glsg_mpi.reporting.convergence.tables import evidence_tables, verdicts_table
 
 PATH = Path("convergence.json")
 

@@ -13,25 +13,16 @@ from functools import partial
 from itertools import accumulate, pairwise
 from pathlib import Path
 
-from ..runtime.feedback import warn
-from ..runtime.kernels import Array
-from ..runtime.parallel import Comm
-from ..spectral.plane.grid import Grid
-from ..storage.results import Results
-from ..variables.own import own_names
+from ...runtime.feedback import warn
+from ...runtime.kernels import Array
+from ...runtime.parallel import Comm
+from ...spectral.plane.grid import Grid
+from ...storage.results import Results
+from ...variables.own import own_names
 from .findings import refined_sizes, tail
+from .judge import Effect, JudgedError, causes_among, effect_of, judged_effects, percent, unseen_factor, verdict_of
 from .quantities import Field, Quantity, grid_of, later_half, quantities_of
 from .sampling import BLOCKS, TimeMean, blocks_of, standard_error, time_mean
-from .verdicts import (
-    Effect,
-    JudgedError,
-    causes_among,
-    effect_of,
-    judged_effects,
-    percent,
-    unseen_factor,
-    verdict_of,
-)
 
 
 @dataclass(frozen=True)

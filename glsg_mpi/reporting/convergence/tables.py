@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..ensemble.findings import Findings
-from ..ensemble.one_model import ModelFindings
-from ..ensemble.refinements import PRECISION_SERIES
-from ..ensemble.verdicts import JudgedError, error_bar
-from ..parameters.constants import COMPARED
+from ...ensemble.convergence.findings import Findings
+from ...ensemble.convergence.judge import JudgedError, error_bar
+from ...ensemble.convergence.one_model import ModelFindings
+from ...ensemble.convergence.refinements import PRECISION_SERIES
+from ...parameters.constants import COMPARED
 
 _VERDICTS_NOTE = "The verdict only says whether the accuracy that was asked for is met. The error bar is often smaller."
 _SERIES_NOTE = (

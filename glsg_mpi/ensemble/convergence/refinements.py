@@ -8,10 +8,10 @@ The reference is the run on the finest grid. Each series changes one thing from 
 The plain runs at each n, in which all three move together, are reported too.
 """
 
-from ..errors import InputError
-from ..parameters.config import Config
-from .cases import Case
-from .lists import axis_values, names_of_further_lists
+from ...errors import InputError
+from ...parameters.config import Config
+from ..cases import Case
+from ..lists import axis_values, names_of_further_lists
 
 PRECISION_SERIES = ("mixed", "double")
 _DEFAULT_GRIDS = "128,256,512"

@@ -8,18 +8,18 @@ from typing import Protocol
 
 import numpy as np
 
-from ..errors import damaged
-from ..runtime.kernels import Array
-from ..runtime.parallel import Comm, errors_on_all_ranks
-from ..spectral.plane.grid import Grid
-from ..storage.results import Results
-from ..storage.runs.runfile import read_terrain
-from ..variables.flow import DELTA, GAMMA, VELOCITY, H, Q, U
-from ..variables.own import own_names
-from ..variables.run_file import MEANS, RUN, SERIES
-from ..variables.variable import Variable
-from .lost_waves import lost_wave_power
-from .verdicts import ROUND_OFF
+from ...errors import damaged
+from ...runtime.kernels import Array
+from ...runtime.parallel import Comm, errors_on_all_ranks
+from ...spectral.plane.grid import Grid
+from ...storage.results import Results
+from ...storage.runs.runfile import read_terrain
+from ...variables.flow import DELTA, GAMMA, VELOCITY, H, Q, U
+from ...variables.own import own_names
+from ...variables.run_file import MEANS, RUN, SERIES
+from ...variables.variable import Variable
+from ..lost_waves import lost_wave_power
+from .judge import ROUND_OFF
 
 _SOLVER_NOISE = 10  # tolerances
 # The variables whose fields are judged, by the model. U stands for both components of the velocity.
