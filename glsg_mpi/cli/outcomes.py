@@ -20,7 +20,7 @@ from ..reporting.convergence.summary import convergence_summary
 from ..reporting.convergence.tables import evidence_tables, verdicts_table
 from ..reporting.experiment import strength_sentences
 from ..reporting.notation import count_text, list_text, percent_text
-from ..reporting.summary import Advice, Command
+from ..reporting.text_blocks import Advice, Command
 from ..runtime.parallel import Comm, on_root
 from ..runtime.version import __version__
 from ..simulation.run import RunResult

@@ -16,7 +16,7 @@ from ..parameters.parsing import as_power
 from ..simulation.settings import is_named
 from ..storage.results import Results
 from ..storage.validation import stated_settings
-from .summary import Command
+from .text_blocks import Command
 
 _LISTED = ("eps", "lam", "seed", "balance_model")  # runs that differ only in these are repeated by one sweep
 _LABEL_OF_DATA_IN_MEMORY = re.compile(r"(dataset|flow|array)-\d+")

@@ -23,7 +23,7 @@ from .drawing.style import GREEN, LAND_GREY, ORANGE, SKY_BLUE, VERMILION
 from .drawing.true_maps import TrueMap
 from .notation import list_text, number_text, percent_text
 from .page import Page
-from .summary import Summary
+from .text_blocks import Summary
 
 # Later ones are drawn over earlier ones.
 _SHADES = (

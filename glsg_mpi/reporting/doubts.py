@@ -15,7 +15,7 @@ from ..simulation.run import RunResult
 from ..storage.results import Results, read_results
 from .commands import can_be_repeated, converge_command, flags_of, grid_text, name_of, repeat_command, repeated_with
 from .notation import list_text, percent_text
-from .summary import Advice
+from .text_blocks import Advice
 
 _WHAT_IS_WRONG = {
     SCHEME: "the time steps have damped gravity waves that are a large part of the error",

@@ -12,10 +12,9 @@ from ..analysis.trust import CAUSES, RULES
 from ..runtime.feedback import Progress, silent
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.sweeps.summary import csv_text
-from .convergence.tables import Table
 from .doubts import reasons
 from .drawing.panels import CURVE_COLUMNS, CaptionedFigure
-from .summary import Advice, Command, Summary
+from .text_blocks import Advice, Command, Summary, Table
 
 PAGE_NAME = "index.html"
 

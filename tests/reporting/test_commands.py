@@ -16,7 +16,7 @@ from glsg_mpi.parameters.config import Config
 from glsg_mpi.reporting.commands import balance_command, repeat_command, repeated_with
 from glsg_mpi.reporting.convergence.summary import convergence_summary
 from glsg_mpi.reporting.doubts import trust_sentences
-from glsg_mpi.reporting.summary import Command
+from glsg_mpi.reporting.text_blocks import Command
 from glsg_mpi.storage.results import Results, read_results
 
 QUICK = {**TINY, "t_end": 0.2, "outputs": 1}

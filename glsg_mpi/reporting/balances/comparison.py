@@ -9,7 +9,7 @@ from ..drawing.style import look_of
 from ..labels import model_of_method
 from ..notation import eps_text, list_text, number_text
 from ..page import Page
-from ..summary import Summary
+from ..text_blocks import Summary
 
 _Y_LABELS = {"imbalance": "rms(imbalanced u)/rms(u)", "seconds": "seconds a state"}
 

@@ -10,7 +10,6 @@ from ...storage.results import Results
 from ...variables.balance_file import BALANCE, FLAGS
 from ...variables.flow import VELOCITY
 from ...variables.places import ON_PLANE, ON_SPHERE
-from ..convergence.tables import Table
 from ..drawing.maps import read_map, read_result_map, thinning
 from ..drawing.panels import CaptionedFigure, Panels, add_legend
 from ..drawing.regions import Shade, Shown, draw_flags, draw_maps, flagged_shares
@@ -19,7 +18,7 @@ from ..drawing.true_maps import TrueMap
 from ..labels import clock_of_balance_file, file_units_suffix, model_of_method
 from ..notation import list_text, percent_text
 from ..page import Page
-from ..summary import Summary
+from ..text_blocks import Summary, Table
 from .settings import NO_ANSWER, WHAT_TO_TRY, describe_settings
 
 _LIMITS = "This is the balance of a single layer of fluid, which knows nothing of the wind, tides or walls."

@@ -11,7 +11,6 @@ from ...storage.results import Results
 from ...variables.flow import VELOCITY, H, U, V
 from ...variables.variable import Variable
 from ..commands import balance_command
-from ..convergence.tables import Table
 from ..drawing.maps import OWN_SCALES, MapPanels, map_coordinates, read_result_map
 from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend
 from ..drawing.spectra import (
@@ -27,7 +26,7 @@ from ..fields import describe_terrain
 from ..labels import clock_of_balance_file, file_units_suffix, model_of_method
 from ..notation import count_text, list_text, percent_text
 from ..page import Page
-from ..summary import Advice, Summary
+from ..text_blocks import Advice, Summary, Table
 from .settings import NO_ANSWER, WHAT_TO_TRY, describe_settings
 
 _TABLE_COLUMNS = ("imbalance", "height_imbalance", "iterations", "residual", "seconds")

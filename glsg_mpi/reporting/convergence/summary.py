@@ -21,7 +21,7 @@ from ..commands import can_be_repeated, converge_command, flags_of, grid_text, n
 from ..doubts import better_settings
 from ..experiment import balance_model_text, what_was_run
 from ..notation import list_text, number_text, percent_text, power_of_ten_text
-from ..summary import Advice, Summary
+from ..text_blocks import Advice, Summary
 
 _HOW_IT_WORKS = (
     "That run was then repeated with a coarser grid, with shorter time steps and with twice the hyperviscosity, "

@@ -1,29 +1,19 @@
-"""Tables that both the terminal and the report show."""
+"""The tables of a convergence study, which both the terminal and the report show."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from ...ensemble.convergence.findings import Findings
 from ...ensemble.convergence.judge import JudgedError, error_bar
 from ...ensemble.convergence.one_model import ModelFindings
 from ...ensemble.convergence.refinements import PRECISION_SERIES
 from ...parameters.constants import COMPARED
+from ..text_blocks import Table
 
 _VERDICTS_NOTE = "The verdict only says whether the accuracy that was asked for is met. The error bar is often smaller."
 _SERIES_NOTE = (
     "The series “plain” has ordinary runs, in which the step and the hyperviscosity follow the grid. Each other series "
     "changes only the setting that it is named after. In a name, sw stands for shallow water."
 )
-
-
-@dataclass(frozen=True)
-class Table:
-    """A table of text. Each of the `rows` has a cell for each column of the `header`."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    note: str = ""  # says how to read it
 
 
 def evidence_tables(findings: Findings | ModelFindings) -> list[Table]:

@@ -11,12 +11,12 @@ from ...storage.results import Results
 from ...storage.validation import is_tally
 from ...variables.flow import VORTICITY
 from ...variables.run_file import FIELD, SERIES, SIDES
-from ..convergence.tables import Table
 from ..drawing.panels import CaptionedFigure
 from ..fields import describe_terrain
 from ..labels import MODEL_UNITS_NOTE, output_label, si_units_note
 from ..notation import list_text
 from ..page import Page
+from ..text_blocks import Table
 from . import curves, maps
 from .budgets import describe_budgets
 from .means import describe_means

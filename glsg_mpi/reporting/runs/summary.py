@@ -15,7 +15,7 @@ from ..doubts import trust_sentences
 from ..experiment import balance_model_text, what_was_run
 from ..labels import output_label
 from ..notation import list_text, number_text, percent_text, units_text
-from ..summary import Advice, Command, Summary
+from ..text_blocks import Advice, Command, Summary
 from .budgets import closure_text
 
 _ROUND_OFF = 1e-12  # a q that has moved no further is at rest

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from ...analysis.claims import AGREEMENT_RULE, Judgement, Verdict
 from ...analysis.studies import Study
 from ...storage.results import Results
-from ..convergence.tables import Table
 from ..doubts import reasons, remedy
 from ..labels import time_label
 from ..notation import count_text, decimal_text, list_text
 from ..page import Page
+from ..text_blocks import Table
 from .orders import span_text
 
 _HEADER = ["verdict", "claim", "paper", "these runs", "figure", "remark"]

@@ -12,9 +12,9 @@ from ...storage.sweeps.folder import SweepFolder
 from ...storage.sweeps.manifest import Values
 from ...storage.sweeps.standing import Standing
 from ...storage.sweeps.summary import member_cells, member_columns
-from ..convergence.tables import Table
 from ..notation import count_text
 from ..page import Page
+from ..text_blocks import Table
 
 _HOW_TO_FINISH = (
     "To finish the runs that are stopped or pending, give glsg resume this folder. To try the failed ones again, "

@@ -7,12 +7,12 @@ from ...analysis.orders import ErrorsAlongEps, SlopeInEps
 from ...analysis.studies import SMALL_EPS, Study, lam_nearest_half
 from ...variables.flow import DELTA, GAMMA, Q
 from ...variables.run_file import COMPARED_VARIABLES
-from ..convergence.tables import Table
 from ..drawing.panels import GUIDE_LINE, CaptionedFigure, Panels, add_legend
 from ..drawing.style import GREY_BAND, GUIDE_GREY
 from ..experiment import studied_model_text
 from ..labels import lam_label, time_label
 from ..notation import decimal_text, eps_text, list_text
+from ..text_blocks import Table
 from .curves import scans_of
 
 _HEADER = ["error in", "model", "order in the paper's range", "order below it", "verdict on ε²"]

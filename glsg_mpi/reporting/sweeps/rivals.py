@@ -3,14 +3,13 @@
 from ...analysis.rivals import RANKING_RULE, Ranking, Rival, rank
 from ...analysis.studies import model_has_lam
 from ...variables.run_file import COMPARED_VARIABLES
-from ..convergence.tables import Table
 from ..doubts import trust_sentences
 from ..drawing.panels import CaptionedFigure, Panels, add_legend
 from ..experiment import sentence, studied_model_text, what_was_run
 from ..labels import distinguishing_labels, error_label, lam_label, time_label
 from ..notation import decimal_text, eps_text, lam_text, list_text, number_text
 from ..page import Page
-from ..summary import Summary
+from ..text_blocks import Summary, Table
 from .curves import EpsScan, draw_against_eps
 
 _MOST_DRAWN_CONTESTS = 4

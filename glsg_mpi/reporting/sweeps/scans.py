@@ -25,7 +25,7 @@ from ..notation import list_text, precise_text, units_suffix, units_text
 from ..page import Page
 from ..runs.maps import own_variables, stored_fields
 from ..runs.means import mean_flows, mean_velocity_names
-from ..summary import Summary
+from ..text_blocks import Summary
 from .summary import most_typical_first
 
 MOST_MAPS = 6

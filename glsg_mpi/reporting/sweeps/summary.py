@@ -14,7 +14,7 @@ from ..doubts import trust_sentences
 from ..experiment import sentence, studied_model_text, what_was_run
 from ..labels import lam_label, time_label
 from ..notation import count_text, eps_text, lam_text, list_text, number_text, range_text
-from ..summary import Advice, Summary
+from ..text_blocks import Advice, Summary
 from .claims import tally_sentences
 from .orders import order_findings
 

@@ -1,4 +1,4 @@
-"""The sentences with which a report opens."""
+"""The blocks of text that both the page and the terminal show: a summary, a command and a table."""
 
 import shlex
 from collections.abc import Sequence
@@ -27,3 +27,13 @@ class Summary:
     what_was_run: Sequence[str]
     further_findings: Sequence[str]
     how_far_to_trust: Sequence[Advice]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table of text. Each of the `rows` has a cell for each column of the `header`."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    note: str = ""  # says how to read it
