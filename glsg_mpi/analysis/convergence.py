@@ -5,11 +5,9 @@ The layout of that file is declared once, by the classes `Findings` and `ModelFi
 
 import math
 import re
-import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import is_dataclass
 from pathlib import Path
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any
 
 from ..ensemble.convergence.findings import ERROR_NAMES, LARGE_SCALE_NAMES, Findings, RunHealth
 from ..ensemble.convergence.judge import EFFECTS, OPTIONAL_EFFECTS, JudgedError
@@ -17,10 +15,9 @@ from ..ensemble.convergence.one_model import ModelFindings, StudiedRun
 from ..ensemble.convergence.refinements import PRECISION_SERIES
 from ..errors import damaged
 from ..parameters.parsing import shown
-from ..storage.jsonfile import read_json
+from ..storage.jsonfile import decode, read_json
 
 _SERIES = ("plain", *EFFECTS)
-_OPTIONAL_KEYS = ("large_scale_errors",)  # which earlier releases did not write
 _GRID_SIZE = re.compile(r"([0-9]{1,9})(x[0-9]{1,9})?")  # such as 256, or 256x128
 
 
@@ -32,10 +29,10 @@ def read_findings(path: Path) -> Findings | ModelFindings:
 def findings_from(content: dict[str, Any], path: Path) -> Findings | ModelFindings:
     """The findings in `content`, which is what the file `path` holds."""
     if "quantities" in content:
-        of_one_model: ModelFindings = _decode(content, ModelFindings, path, where="content")
+        of_one_model: ModelFindings = decode(content, ModelFindings, path)
         _check_series(of_one_model.runs, list(of_one_model.quantities.values()), path)
         return of_one_model
-    findings: Findings = _decode(content, Findings, path, where="content")
+    findings: Findings = decode(content, Findings, path)
     _check_fit(findings, path)
     return findings
 
@@ -45,42 +42,6 @@ def points_along_x(run: RunHealth | StudiedRun) -> int:
     grid_size = _GRID_SIZE.fullmatch(str(run.n))
     assert grid_size  # `findings_from` has checked it
     return int(grid_size[1])
-
-
-def _decode(value: object, kind: Any, path: Path, where: str) -> Any:
-    """Turn a JSON `value` into the type `kind`, and refuse one of another type. `where` is its key, for the message."""
-    if is_dataclass(kind) and isinstance(value, dict):
-        return _decode_fields(value, kind, path)
-    if get_origin(kind) is dict and isinstance(value, dict):
-        _key_kind, item_kind = get_args(kind)
-        return {key: _decode(item, item_kind, path, where=key) for key, item in value.items()}
-    if get_origin(kind) is list and isinstance(value, list):
-        (item_kind,) = get_args(kind)
-        return [_decode(item, item_kind, path, where) for item in value]
-    if not _is_plain_value_of(value, kind):
-        raise damaged(path, f"its {where} is {shown(value)}")
-    return value
-
-
-def _decode_fields(content: dict[str, Any], kind: Any, path: Path) -> Any:
-    """An instance of the dataclass `kind`, whose fields are the keys of `content`."""
-    fields = {}
-    for name, field_kind in get_type_hints(kind).items():
-        if name in content:
-            fields[name] = _decode(content[name], field_kind, path, where=name)
-        elif name not in _OPTIONAL_KEYS:
-            raise damaged(path, f"it lacks {name!r}")
-    return kind(**fields)
-
-
-def _is_plain_value_of(value: object, kind: Any) -> bool:
-    """Whether `value` is of a type such as str, or of a union such as float | None. A whole number does for a float."""
-    if get_origin(kind) in (dict, list):
-        return False
-    allowed_types = get_args(kind) or (kind,)
-    if type(value) is int and float in allowed_types:
-        return abs(value) <= sys.float_info.max
-    return type(value) in allowed_types
 
 
 def _check_fit(findings: Findings, path: Path) -> None:

@@ -10,7 +10,7 @@ from ...errors import InputError, damaged
 from ...parameters.config import Config
 from ...parameters.constants import RATES, SWEEP_AXES
 from ...parameters.parsing import shown
-from ..jsonfile import read_json, write_json
+from ..jsonfile import decode, read_json, write_json
 from ..versions import needs_format_5
 
 # Parameters by name, as `Config.values` gives them, together with the fingerprints of input files and the NOTES.
@@ -33,7 +33,7 @@ class Manifest:
     """`members` has each member's values by its name. `shared` is what they have in common, unless a case differs."""
 
     shared: Values
-    members: dict[str, Values]
+    members: dict[str, Any]  # each is a member's Values
     swept: list[str] = field(default_factory=list)  # the parameters that have had a list, besides the usual ones
     diagnostics: list[str] = field(default_factory=list)  # the names of the user's own, which any member was given
     in_memory: dict[str, str] = field(default_factory=dict)  # the SHA-256 of the data that each label stands for
@@ -85,20 +85,9 @@ def is_member_name(name: str) -> bool:
 def read_manifest(path: Path) -> Manifest:
     """Read sweep.json, and refuse it if it is not as we write it."""
     content = read_json(path)
-    for key in ("shared", "members"):
-        if key not in content:
-            raise damaged(path, f"it lacks {key!r}")
-        if not isinstance(content[key], dict):
-            raise damaged(path, f"its {key} is {shown(content[key])}")
-    manifest = Manifest(
-        content["shared"],
-        content["members"],
-        swept=_names_in(content, "swept", path),
-        diagnostics=_names_in(content, "diagnostics", path),
-        in_memory=_digests_in(content, path),
-        as_read=content,
-    )
-
+    manifest: Manifest = decode({**content, "as_read": content}, Manifest, path)
+    if not all(_SHA256.fullmatch(digest) for digest in manifest.in_memory.values()):  # they name files in the folder
+        raise damaged(path, f"its in_memory is {shown(manifest.in_memory)}")
     if not _PARAMETERS.issuperset(manifest.swept):
         raise damaged(path, f"its swept is {shown(manifest.swept)}")
     _check_values(path, manifest.shared)
@@ -112,22 +101,6 @@ def read_manifest(path: Path) -> Manifest:
     for values in (manifest.shared, *manifest.members.values()):
         values.setdefault("precision", Config.precision)  # so that an older member belongs with those added since
     return manifest
-
-
-def _names_in(content: dict[str, Any], key: str, path: Path) -> list[str]:
-    """The list of names under a `key` that the file need not have."""
-    names = content.get(key, [])
-    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
-        raise damaged(path, f"its {key} is {shown(names)}")
-    return names
-
-
-def _digests_in(content: dict[str, Any], path: Path) -> dict[str, str]:
-    """They name files in the folder, so anything but a SHA-256 is refused."""
-    digests = content.get("in_memory", {})
-    if not isinstance(digests, dict) or not all(_SHA256.fullmatch(str(digest)) for digest in digests.values()):
-        raise damaged(path, f"its in_memory is {shown(digests)}")
-    return digests
 
 
 def _is_whole_member(values: Values) -> bool:
