@@ -10,8 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..analysis.convergence import findings_from
-from ..ensemble.convergence.findings import FINDINGS_FILE
+from ..ensemble.convergence.findings import FINDINGS_FILE, findings_from
 from ..ensemble.convergence.study import ConvergenceResult
 from ..ensemble.sweep import MemberResult, SweepResult
 from ..parameters.constants import COMPARED

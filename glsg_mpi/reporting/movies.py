@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.convergence import read_findings
 from ..analysis.scans import in_order_of_axes, varying_axes
 from ..analysis.studies import MissingData
-from ..ensemble.convergence.findings import FINDINGS_FILE
+from ..ensemble.convergence.findings import FINDINGS_FILE, read_findings
 from ..errors import InputError
 from ..parameters.compound import field_suggestion
 from ..parameters.constants import VARIABLES

@@ -63,7 +63,7 @@ QUICK = {"n": [12, 16], "k0": 2, "t_end": 0.1, "outputs": 1}
 
 @pytest.mark.parametrize("bug", [TypeError, KeyError, ZeroDivisionError])
 def test_a_bug_in_the_judging_is_not_taken_for_damage(bug):
-    with mock.patch("glsg_mpi.ensemble.convergence.findings.judge", side_effect=bug("ours")), pytest.raises(bug):
+    with mock.patch("glsg_mpi.ensemble.convergence.study.judge", side_effect=bug("ours")), pytest.raises(bug):
         converge("check", **QUICK)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from glsg_mpi import InputError, converge
-from glsg_mpi.analysis.convergence import findings_from, read_findings
+from glsg_mpi.ensemble.convergence.findings import findings_from, read_findings
 from glsg_mpi.reporting.convergence.tables import evidence_tables, verdicts_table
 
 PATH = Path("convergence.json")

@@ -5,8 +5,8 @@ import pytest
 from helpers import load
 
 from glsg_mpi import converge
-from glsg_mpi.analysis.convergence import read_findings
-from glsg_mpi.ensemble.convergence.judge import Effect, effect_of, judge, observed_order
+from glsg_mpi.ensemble.convergence.findings import Effect, read_findings
+from glsg_mpi.ensemble.convergence.judge import Evidence, effect_of, judge, observed_order
 from glsg_mpi.ensemble.convergence.refinements import refinement_series
 from glsg_mpi.reporting.convergence.tables import verdicts_table
 
@@ -68,9 +68,15 @@ def test_the_bar_of_the_step_is_the_whole_change_and_the_last_over_the_lesser_er
 @pytest.mark.parametrize("series", ["grid", "step", "hyperviscosity"])
 @pytest.mark.parametrize(("bar", "has_converged"), [(0.019, True), (0.021, False)])
 def test_each_bar_alone_decides_the_verdict(series, bar, has_converged):
-    effects = dict.fromkeys(["grid", "step", "hyperviscosity"], Effect([], change=0, order=None, bar=0))
-    effects[series] = Effect([], change=0, order=None, bar=bar)
-    assert judge("q", 1.0, effects, wave_survival=1, accuracy=0.02).converged == has_converged
+    class OneBar(Evidence):
+        def value(self, run):
+            return 1.0
+
+        def effect(self, name):
+            return Effect([], change=0, order=None, bar=bar if name == series else 0)
+
+    evidence = OneBar({name: ["a run"] for name in ("plain", "grid", "step", "hyperviscosity")})
+    assert judge(evidence, accuracy=0.02).converged == has_converged
 
 
 def test_the_whole_change_of_a_step_series_that_turns_back_is_its_furthest():

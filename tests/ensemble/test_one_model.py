@@ -10,7 +10,7 @@ from helpers import assert_ok, flags, glsg, load, mesh, smooth_height
 from scipy.signal import lfilter
 
 from glsg_mpi import InputError, converge, report
-from glsg_mpi.analysis.convergence import read_findings
+from glsg_mpi.ensemble.convergence.findings import read_findings
 from glsg_mpi.ensemble.convergence.sampling import blocks_of, time_mean
 from glsg_mpi.ensemble.lost_waves import lost_wave_power
 from glsg_mpi.storage.results import read_results

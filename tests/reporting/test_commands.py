@@ -11,7 +11,7 @@ import south
 from helpers import TINY, assert_ok, assert_same_run, glsg_here, load, smooth_flow
 
 from glsg_mpi import balance_file, converge, run, sweep
-from glsg_mpi.analysis.convergence import read_findings
+from glsg_mpi.ensemble.convergence.findings import read_findings
 from glsg_mpi.parameters.config import Config
 from glsg_mpi.reporting.commands import balance_command, repeat_command, repeated_with
 from glsg_mpi.reporting.convergence.summary import convergence_summary

@@ -8,8 +8,7 @@ Each folder holds a convergence study with the same grids. The bar of a lead is 
 import sys
 from pathlib import Path
 
-from glsg_mpi.analysis.convergence import read_findings
-from glsg_mpi.ensemble.convergence.judge import error_bar
+from glsg_mpi.ensemble.convergence.findings import read_findings
 
 
 def judged_errors(folder):
@@ -25,9 +24,9 @@ def print_row(label, values, relative_bar, *, converged):
 l1_folder, *other_folders = sys.argv[1:]
 for name, l1 in judged_errors(l1_folder).items():
     l1_values = l1.effects["plain"].values
-    print_row(f"{name}, {l1_folder}", l1_values, error_bar(l1), converged=l1.converged)
+    print_row(f"{name}, {l1_folder}", l1_values, l1.error_bar, converged=l1.converged)
     for folder in other_folders:
         other = judged_errors(folder)[name]
         leads = [theirs / ours for theirs, ours in zip(other.effects["plain"].values, l1_values, strict=True)]
-        bar = error_bar(l1) + error_bar(other)
+        bar = l1.error_bar + other.error_bar
         print_row(f"its lead over {folder}", leads, bar, converged=l1.converged and other.converged)

@@ -1,155 +1,213 @@
-"""Gathers the findings of a convergence study of both models from its finished runs.
+"""The findings of a convergence study, and their file convergence.json.
 
-The fields of the classes are keys in convergence.json, in this order.
+The layout of that file is declared once: the fields of the classes here are its keys, in this order.
 """
 
-import dataclasses
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+import re
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
 
+from ...errors import damaged
 from ...parameters.constants import COMPARED
-from ...runtime.parallel import Comm
-from ...storage.results import Results
-from ...variables.run_file import RUN
-from ..lost_waves import large_scale_wave_survival
-from .judge import ROUND_OFF, JudgedError, effect_of, judge
-from .quantities import grid_of, stored_field
+from ...parameters.parsing import shown
+from ...storage.jsonfile import decode, read_json, write_json
+from ...storage.safe.lock import wait_for_lock
+from .refinements import EFFECTS, OPTIONAL_EFFECTS, PRECISION_SERIES
 
 FINDINGS_FILE = "convergence.json"
 ERROR_NAMES = tuple(f"error_{subject}" for subject in COMPARED)
 LARGE_SCALE_NAMES = tuple(f"large_scale_{name}" for name in ERROR_NAMES)
-STUDIED_FIELDS = ("sw_q", "sw_delta", "sw_gamma", "balance_q")
-_INVARIANTS = ("sw_mass", "sw_energy", "sw_enstrophy", "balance_mass", "balance_energy", "balance_enstrophy")
-_TINY = 1e-300  # in the place of a power of zero, as a divisor
+_GRID_SIZE = re.compile(r"[0-9]{1,9}(x[0-9]{1,9})?")  # such as 256, or 256x128
 
 
 @dataclass(frozen=True)
-class RunHealth:
-    """One run's numerical settings, and the signs of whether they were fine enough, at its end."""
+class Effect:
+    """What one series of runs does to a value. `change` and `bar` are relative to that value."""
+
+    values: list[float]  # in each run, from the roughest to the best
+    change: float  # between the last two runs
+    order: float | None  # of the convergence, if it can be seen
+    bar: float  # an estimate of how far this effect puts the reference's value from its limit
+
+
+@dataclass(frozen=True)
+class JudgedValue:
+    """The reference run's `value`, the verdict on it, and the `effects` by the name of their series."""
+
+    value: float
+    converged: bool
+    verdict: str
+    effects: dict[str, Effect]
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether chance has left it open, as it may a time mean."""
+        return self.verdict.startswith("undecided")
+
+    @property
+    def error_bar(self) -> float:
+        """How far the value may be from its limit, as a share of it. The effects may all go one way, so they add up."""
+        return sum(effect.bar for effect in judged_effects(self.effects).values())
+
+
+def judged_effects(effects: dict[str, Effect]) -> dict[str, Effect]:
+    """Those on which a verdict rests. The plain runs change three things at once, so they are not among them."""
+    return {name: effects[name] for name in (*EFFECTS, *OPTIONAL_EFFECTS) if name in effects}
+
+
+@dataclass(frozen=True)
+class JudgedQuantity(JudgedValue):
+    """The `value` of a field is its rms. `sampling_error` is relative to that, and None unless it is a time mean."""
+
+    description: str
+    sampling_error: float | None
+
+
+@dataclass(frozen=True)
+class StudiedRun:
+    """One run's numerical settings."""
 
     file: str
-    n: int | str
+    n: int | str  # a text such as 256x128 if the grid is not square
     dt_factor: float
     hyperviscosity: float
+
+
+@dataclass(frozen=True)
+class RunOfBothModels(StudiedRun):
+    """It also has the signs of whether those settings were fine enough, at its end."""
+
     sw_steps: int
     wave_survival: float
     tails: dict[str, float]  # by field: the share of the rms anomaly in the top quarter of the kept shells
     drifts: dict[str, float]  # by invariant: its relative change since the start
 
+    @property
+    def steps(self) -> int:
+        return self.sw_steps
+
 
 @dataclass(frozen=True)
-class Findings:
-    """All that a study has found, at the time `tau`. `reference` is the name of the file whose errors are judged."""
+class RunOfOneModel(StudiedRun):
+    """`tail` is the share of the rms of q in the top quarter of the kept shells."""
+
+    steps: int
+    tail: float
+
+
+@dataclass(frozen=True)
+class _Heading:
+    """The values are judged to the relative `accuracy`, at the time `tau`, in the run file called `reference`."""
 
     accuracy: float
     tau: float
     reference: str
-    errors: dict[str, JudgedError]  # by the error's name, such as error_q
-    runs: dict[str, list[RunHealth]]  # by series
-    field_changes: dict[str, list[dict[str, float]]]  # by series, then from each run to the next, then by field
-    # By name too, such as large_scale_error_q. A study whose runs lack the spectra of their errors has none.
-    large_scale_errors: dict[str, JudgedError] = dataclasses.field(default_factory=dict)
 
-    def both_parts(self, subject: str) -> tuple[JudgedError, JudgedError | None]:
-        """The whole error of q, delta or gamma, and its large-scale part, which an older study lacks."""
+
+@dataclass(frozen=True)
+class BothModelsFindings(_Heading):
+    """All that a study of both models has found. What it judges is their errors against each other."""
+
+    errors: dict[str, JudgedValue]  # by the error's name, such as error_q
+    runs: dict[str, list[RunOfBothModels]]  # by series
+    field_changes: dict[str, list[dict[str, float]]]  # by series, then from each run to the next, then by field
+    # By name too, such as large_scale_error_q. An older study, or one whose runs lack their errors' spectra, has none.
+    large_scale_errors: dict[str, JudgedValue] = field(default_factory=dict)
+
+    def both_parts(self, subject: str) -> tuple[JudgedValue, JudgedValue | None]:
+        """The whole error of q, delta or gamma, and its large-scale part if there is one."""
         return self.errors[f"error_{subject}"], self.large_scale_errors.get(f"large_scale_error_{subject}")
 
-    def errors_of(self, subject: str) -> dict[str, JudgedError]:
-        """Those of the two that there are, by their names."""
-        judged = self.errors | self.large_scale_errors
-        return {name: judged[name] for name in (f"error_{subject}", f"large_scale_error_{subject}") if name in judged}
+    @property
+    def judged(self) -> dict[str, JudgedValue]:
+        """Each whole error with its large-scale part after it, by labels such as E_delta and large-scale E_delta."""
+        judged = {}
+        for subject in COMPARED:
+            whole, large_scales = self.both_parts(subject)
+            judged[f"E_{subject}"] = whole
+            if large_scales:
+                judged[f"large-scale E_{subject}"] = large_scales
+        return judged
 
 
-def gather_findings(series: dict[str, list[Results]], accuracy: float, comm: Comm) -> Findings:
-    """Judge the runs of each series, which go from the roughest to the best. All ranks must call this together."""
-    reference = series["plain"][-1]
-    health = {}
-    field_changes = {}
-    for name, runs in series.items():
-        health[name] = [_health(run) for run in runs]
-        field_changes[name] = [_field_changes(rough, better, comm) for rough, better in pairwise(runs)]
-    return Findings(
-        accuracy=accuracy,
-        tau=_at_end(reference, "tau"),
-        reference=reference.path.name,
-        errors=_judge_errors(ERROR_NAMES, series, _at_end(reference, "wave_survival"), accuracy),
-        runs=health,
-        field_changes=field_changes,
-        large_scale_errors=_judge_large_scales(series, accuracy),
-    )
+@dataclass(frozen=True)
+class OneModelFindings(_Heading):
+    """All that a study of one model has found. It has no errors, so its fields and its energy are judged."""
+
+    model: str  # "sw" or "balance"
+    mean_from_tau: float | None  # where the time means begin, if the run is stirred
+    quantities: dict[str, JudgedQuantity]
+    runs: dict[str, list[RunOfOneModel]]  # by series
+
+    @property
+    def judged(self) -> dict[str, JudgedValue]:
+        return dict(self.quantities)
 
 
-def _at_end(run: Results, name: str) -> float:
-    return float(run.series[name][-1])
+Findings = BothModelsFindings | OneModelFindings
 
 
-def _judge_large_scales(series: dict[str, list[Results]], accuracy: float) -> dict[str, JudgedError]:
-    all_runs = [run for runs in series.values() for run in runs]
-    if not all(name in run.series for run in all_runs for name in LARGE_SCALE_NAMES):
-        return {}
-    return _judge_errors(LARGE_SCALE_NAMES, series, large_scale_wave_survival(series["plain"][-1]), accuracy)
+def write_findings(findings: Findings, path: Path) -> None:
+    """Replace the file `path`. Studies of one model came with format 5, and an older release must refuse them."""
+    version = 5 if isinstance(findings, OneModelFindings) else 1
+    with wait_for_lock(path):
+        write_json(path, {"format_version": version, **asdict(findings)})
 
 
-def _judge_errors(
-    names: Sequence[str], series: dict[str, list[Results]], wave_survival: float, accuracy: float
-) -> dict[str, JudgedError]:
-    """`wave_survival` is the reference's, at the scales of which these errors are."""
-    judged = {}
-    for error in names:
-        value = _at_end(series["plain"][-1], error)
-        effects = {}
-        for name, runs in series.items():
-            values = [_at_end(run, error) for run in runs]
-            effects[name] = effect_of(name, values, refined_sizes(name, runs), value)
-        judged[error] = judge(RUN.subject_of(error).name, value, effects, wave_survival, accuracy)
-    return judged
+def read_findings(path: Path) -> Findings:
+    """Read a convergence.json, and refuse it if it is damaged."""
+    return findings_from(read_json(path), path)
 
 
-def refined_sizes(series: str, runs: list[Results]) -> list[float] | None:
-    """Each run's cell or step, in any unit, if the series refines one of those alone."""
-    if series == "grid":
-        return [1 / len(run.series["x"]) for run in runs]
-    if series == "step":
-        return [run.config.dt_factor for run in runs]
-    return None
+def findings_from(content: dict[str, Any], path: Path) -> Findings:
+    """The findings in `content`, which is what the file `path` holds."""
+    findings: Findings = decode(content, OneModelFindings if "quantities" in content else BothModelsFindings, path)
+    if isinstance(findings, BothModelsFindings):
+        _check_both_models(findings, path)
+    else:
+        _check_series(findings, path)
+    return findings
 
 
-def _health(run: Results) -> RunHealth:
-    return RunHealth(
-        file=run.path.name,
-        n=run.config.values()["n"],
-        dt_factor=run.config.dt_factor,
-        hyperviscosity=run.config.hyperviscosity,
-        sw_steps=run.attrs["sw_steps"],
-        wave_survival=_at_end(run, "wave_survival"),
-        tails={field: tail(run, field) for field in STUDIED_FIELDS},
-        drifts={invariant: _drift(run, invariant) for invariant in _INVARIANTS},
-    )
+def _check_both_models(findings: BothModelsFindings, path: Path) -> None:
+    """Refuse findings whose parts, each of the right type, do not belong together."""
+    if set(findings.errors) != set(ERROR_NAMES):
+        raise damaged(path, f"its errors are {shown(list(findings.errors))}")
+    if set(findings.large_scale_errors) not in (set(), set(LARGE_SCALE_NAMES)):
+        raise damaged(path, f"its large_scale_errors are {shown(list(findings.large_scale_errors))}")
+    _check_series(findings, path)
+    if findings.field_changes.keys() != findings.runs.keys():
+        raise damaged(path, f"its series are {shown(list(findings.field_changes))}")
+    for series, runs in findings.runs.items():
+        changes = findings.field_changes[series]
+        if len(changes) != len(runs) - 1:
+            raise damaged(path, f"its series {series} has not the values of {len(runs)} runs")
+        if any(change.keys() != run.tails.keys() for run in runs for change in changes):
+            raise damaged(path, f"its series {series} has not the same fields throughout")
 
 
-def tail(run: Results, field: str) -> float:
-    """The share of a field's rms anomaly that lies in the top quarter of the kept shells, at the end."""
-    last_spectrum = run.series[f"spectrum_{field}"][-1]
-    power = last_spectrum[1:]  # shell 0 is the mean
-    top_quarter = power[3 * power.size // 4 :]
-    return math.sqrt(top_quarter.sum() / max(power.sum(), _TINY))
+def _check_series(findings: Findings, path: Path) -> None:
+    """Refuse findings that lack a series, or a value of one of its runs."""
+    judged = findings.judged.values()
+    expected = {"plain", *EFFECTS, *(name for name in OPTIONAL_EFFECTS if name in findings.runs)}
+    for names in (list(findings.runs), *(list(each.effects) for each in judged)):
+        if set(names) != expected:
+            raise damaged(path, f"its series are {shown(names)}")
+    for series, runs in findings.runs.items():
+        has_all_values = bool(judged) and all(len(each.effects[series].values) == len(runs) for each in judged)
+        has_wrong_count = series == "precision" and len(runs) != len(PRECISION_SERIES)
+        if has_wrong_count or not has_all_values:
+            raise damaged(path, f"its series {series} has not the values of {len(runs)} runs")
+        for run in runs:
+            _check_run(run, path)
 
 
-def _drift(run: Results, invariant: str) -> float:
-    values = run.series[invariant]
-    return float(values[-1] / values[0] - 1)
-
-
-def _field_changes(rough: Results, better: Results, comm: Comm) -> dict[str, float]:
-    """For each field, rms(difference)/rms(anomaly) of two runs at the end, on the modes that both keep."""
-    coarse = grid_of(rough, comm)
-    fine = grid_of(better, comm)
-    changes = {}
-    for name in STUDIED_FIELDS:
-        rough_field = stored_field(rough, name, -1, coarse)
-        better_field = coarse.resample(stored_field(better, name, -1, fine), fine)
-        anomaly = coarse.without_mean(better_field)
-        changes[name] = coarse.rms(rough_field - better_field) / max(coarse.rms(anomaly), ROUND_OFF)
-    return changes
+def _check_run(run: StudiedRun, path: Path) -> None:
+    """Refuse a run whose settings could not be a place on an axis."""
+    if not _GRID_SIZE.fullmatch(str(run.n)):
+        raise damaged(path, f"its n is {shown(run.n)}")
+    for name, value in {"dt_factor": run.dt_factor, "hyperviscosity": run.hyperviscosity}.items():
+        if not math.isfinite(value):
+            raise damaged(path, f"its {name} is {shown(value)}")

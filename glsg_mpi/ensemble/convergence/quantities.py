@@ -19,8 +19,8 @@ from ...variables.own import own_names
 from ...variables.run_file import MEANS, RUN, SERIES
 from ...variables.variable import Variable
 from ..lost_waves import lost_wave_power
-from .judge import ROUND_OFF
 
+ROUND_OFF = 1e-13  # errors and changes under this say nothing
 _SOLVER_NOISE = 10  # tolerances
 # The variables whose fields are judged, by the model. U stands for both components of the velocity.
 _JUDGED_FIELDS = {"sw": (Q, H, U, DELTA, GAMMA), "balance": (Q, H, U)}

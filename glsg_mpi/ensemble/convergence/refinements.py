@@ -13,6 +13,8 @@ from ...parameters.config import Config
 from ..cases import Case
 from ..lists import axis_values, names_of_further_lists
 
+EFFECTS = ("grid", "step", "hyperviscosity")  # the series that each change one thing
+OPTIONAL_EFFECTS = ("precision",)  # which a study has only if they are asked for
 PRECISION_SERIES = ("mixed", "double")
 _DEFAULT_GRIDS = "128,256,512"
 _DEFAULT_STEP_SHARES = (1, 1 / 2, 1 / 4)  # of the step, if only one is given

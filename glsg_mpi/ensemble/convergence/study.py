@@ -1,8 +1,9 @@
-"""A convergence study: refinements.py plans its runs, a sweep does them, and findings.py gathers what they show."""
+"""Makes a convergence study: refinements.py plans its runs, a sweep does them, and their findings are gathered here."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -10,23 +11,39 @@ from ...diagnostics.own import Diagnostics
 from ...errors import ComputationError, InputError
 from ...parameters.config import Config
 from ...parameters.parsing import named, switch, within
-from ...runtime.feedback import Progress, Stop
+from ...runtime.feedback import Progress, Stop, warn
 from ...runtime.notebook import Summarised
 from ...runtime.parallel import Comm, communicator, on_root
-from ...storage.jsonfile import write_json
 from ...storage.results import Results, read_results
-from ...storage.safe.lock import wait_for_lock
 from ...storage.sweeps.folder import SweepFolder
+from ...variables.own import own_names
 from ..cases import Case, Cases, read_cases
+from ..lost_waves import large_scale_wave_survival
 from ..members import Member
 from ..plan import Plan, make_plan
 from ..sweep import carry_out, checked_group_size
-from .findings import FINDINGS_FILE, STUDIED_FIELDS, gather_findings
-from .one_model import judge_one_model
-from .quantities import judged_fields
+from .findings import (
+    ERROR_NAMES,
+    FINDINGS_FILE,
+    LARGE_SCALE_NAMES,
+    BothModelsFindings,
+    Findings,
+    JudgedQuantity,
+    JudgedValue,
+    OneModelFindings,
+    RunOfBothModels,
+    RunOfOneModel,
+    write_findings,
+)
+from .judge import ErrorAtTheEnd, QuantityAtTheEnd, QuantityInTheMean, Series, distinct_runs, judge, steps_of
+from .quantities import ROUND_OFF, grid_of, judged_fields, later_half, quantities_of, stored_field
 from .refinements import check_one_flow, refinement_series
+from .sampling import blocks_of
 
 STIRRED_OUTPUTS = 64  # unless the user says otherwise
+_STUDIED_FIELDS = ("sw_q", "sw_delta", "sw_gamma", "balance_q")  # if both models run
+_INVARIANTS = ("sw_mass", "sw_energy", "sw_enstrophy", "balance_mass", "balance_energy", "balance_enstrophy")
+_TINY = 1e-300  # in the place of a power of zero, as a divisor
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,10 +112,9 @@ def study_convergence(
         return ConvergenceResult(path, swept.status, findings={})
 
     runs = on_root(comm, lambda: _read_series(series, plan, SweepFolder(path)))
-    judge = gather_findings if plan.members[0].config.model == "both" else judge_one_model
-    findings = asdict(judge(runs, accuracy, comm))
-    on_root(comm, lambda: _store(findings, path / FINDINGS_FILE))
-    return ConvergenceResult(path, "complete", findings)
+    findings = _gather_findings(runs, accuracy, comm)
+    on_root(comm, lambda: write_findings(findings, path / FINDINGS_FILE))
+    return ConvergenceResult(path, "complete", asdict(findings))
 
 
 def _shared_parameters(cases: Cases) -> Case:
@@ -111,11 +127,11 @@ def _shared_parameters(cases: Cases) -> Case:
     if Config.parse("stirring", shared.get("stirring", 0)):  # its time means need many outputs, and no fields
         return {"outputs": STIRRED_OUTPUTS, **shared, "fields": users_fields}
     model = Config.parse("model", shared.get("model", Config.model))
-    studied_fields = STUDIED_FIELDS if model == "both" else judged_fields(model)
+    studied_fields = _STUDIED_FIELDS if model == "both" else judged_fields(model)
     return {**shared, "fields": (*studied_fields, *users_fields)}
 
 
-def _read_series(series: dict[str, list[Case]], plan: Plan, folder: SweepFolder) -> dict[str, list[Results]]:
+def _read_series(series: dict[str, list[Case]], plan: Plan, folder: SweepFolder) -> Series:
     """The finished run for each case of each series."""
     members = {member.name: member for member in plan.members}
     names = iter(plan.listed)  # one for each case, in the order in which the series have them
@@ -132,6 +148,123 @@ def _read_run(member: Member, folder: SweepFolder) -> Results:
     return run
 
 
-def _store(findings: dict[str, Any], path: Path) -> None:
-    with wait_for_lock(path):
-        write_json(path, findings if "errors" in findings else {"format_version": 5, **findings})
+def _gather_findings(series: Series, accuracy: float, comm: Comm) -> Findings:
+    """Judge the runs of each series. All ranks must call this together."""
+    reference = series["plain"][-1]
+    heading: dict[str, Any] = {
+        "accuracy": accuracy,
+        "tau": float(reference.series["tau"][-1]),
+        "reference": reference.path.name,
+    }
+    if reference.config.model == "both":
+        return BothModelsFindings(
+            **heading,
+            errors=_judge_errors(ERROR_NAMES, series, _wave_survival(reference), accuracy),
+            runs={name: [_run_of_both_models(run) for run in runs] for name, runs in series.items()},
+            field_changes={name: _field_changes_along(runs, comm) for name, runs in series.items()},
+            large_scale_errors=_judge_large_scales(series, accuracy),
+        )
+    blocks = _judged_outputs(reference)
+    return OneModelFindings(
+        **heading,
+        model=reference.config.model,
+        mean_from_tau=float(reference.series["tau"][blocks[0].start - 1]) if reference.config.stirring else None,
+        quantities=_judge_quantities(series, blocks, accuracy, comm),
+        runs={name: [_run_of_one_model(run) for run in runs] for name, runs in series.items()},
+    )
+
+
+def _judge_errors(
+    names: Sequence[str], series: Series, wave_survival: float, accuracy: float
+) -> dict[str, JudgedValue]:
+    return {name: judge(ErrorAtTheEnd(name, series, wave_survival), accuracy) for name in names}
+
+
+def _judge_large_scales(series: Series, accuracy: float) -> dict[str, JudgedValue]:
+    if not all(name in run.series for run in distinct_runs(series) for name in LARGE_SCALE_NAMES):
+        return {}
+    return _judge_errors(LARGE_SCALE_NAMES, series, large_scale_wave_survival(series["plain"][-1]), accuracy)
+
+
+def _judged_outputs(run: Results) -> list[range]:
+    """The later half of a stirred run in blocks, and otherwise the last output alone."""
+    count = len(run.series["time"])
+    return blocks_of(later_half(run) if run.config.stirring else range(count - 1, count))
+
+
+def _judge_quantities(series: Series, blocks: list[range], accuracy: float, comm: Comm) -> dict[str, JudgedQuantity]:
+    reference = series["plain"][-1]
+    grid = grid_of(reference, comm)
+    quantities = quantities_of(distinct_runs(series))
+    for name in own_names(reference.attrs):
+        if name not in quantities and name not in reference.fields:
+            warn(
+                comm,
+                f"the diagnostic {name} is not judged, since it lacks values in the later half of a run. Mend it, and "
+                "use a new folder.",
+            )
+
+    kind_of_evidence = QuantityInTheMean if reference.config.stirring else QuantityAtTheEnd
+    judged = {}
+    for name, quantity in quantities.items():
+        evidence = kind_of_evidence(quantity, series, blocks, grid)
+        verdict = vars(judge(evidence, accuracy))
+        judged[name] = JudgedQuantity(
+            **verdict, description=quantity.description, sampling_error=evidence.sampling_error
+        )
+    return judged
+
+
+def _settings(run: Results) -> dict[str, Any]:
+    """The fields of a StudiedRun."""
+    config = run.config
+    n = config.values()["n"]
+    return {"file": run.path.name, "n": n, "dt_factor": config.dt_factor, "hyperviscosity": config.hyperviscosity}
+
+
+def _run_of_one_model(run: Results) -> RunOfOneModel:
+    return RunOfOneModel(**_settings(run), steps=steps_of(run), tail=_tail(run, f"{run.config.model}_q"))
+
+
+def _run_of_both_models(run: Results) -> RunOfBothModels:
+    return RunOfBothModels(
+        **_settings(run),
+        sw_steps=run.attrs["sw_steps"],
+        wave_survival=_wave_survival(run),
+        tails={field: _tail(run, field) for field in _STUDIED_FIELDS},
+        drifts={invariant: _drift(run, invariant) for invariant in _INVARIANTS},
+    )
+
+
+def _wave_survival(run: Results) -> float:
+    return float(run.series["wave_survival"][-1])
+
+
+def _tail(run: Results, field: str) -> float:
+    """The share of a field's rms anomaly that lies in the top quarter of the kept shells, at the end."""
+    last_spectrum = run.series[f"spectrum_{field}"][-1]
+    power = last_spectrum[1:]  # shell 0 is the mean
+    top_quarter = power[3 * power.size // 4 :]
+    return math.sqrt(top_quarter.sum() / max(power.sum(), _TINY))
+
+
+def _drift(run: Results, invariant: str) -> float:
+    values = run.series[invariant]
+    return float(values[-1] / values[0] - 1)
+
+
+def _field_changes_along(runs: list[Results], comm: Comm) -> list[dict[str, float]]:
+    return [_field_changes(rough, better, comm) for rough, better in pairwise(runs)]
+
+
+def _field_changes(rough: Results, better: Results, comm: Comm) -> dict[str, float]:
+    """For each field, rms(difference)/rms(anomaly) of two runs at the end, on the modes that both keep."""
+    coarse = grid_of(rough, comm)
+    fine = grid_of(better, comm)
+    changes = {}
+    for name in _STUDIED_FIELDS:
+        rough_field = stored_field(rough, name, -1, coarse)
+        better_field = coarse.resample(stored_field(better, name, -1, fine), fine)
+        anomaly = coarse.without_mean(better_field)
+        changes[name] = coarse.rms(rough_field - better_field) / max(coarse.rms(anomaly), ROUND_OFF)
+    return changes

@@ -6,10 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ...analysis.convergence import points_along_x, read_findings
-from ...ensemble.convergence.findings import FINDINGS_FILE, Findings, RunHealth
-from ...ensemble.convergence.judge import judged_effects
-from ...ensemble.convergence.one_model import ModelFindings
+from ...ensemble.convergence.findings import (
+    FINDINGS_FILE,
+    BothModelsFindings,
+    OneModelFindings,
+    StudiedRun,
+    judged_effects,
+    read_findings,
+)
 from ...ensemble.convergence.quantities import energy_above_rest
 from ...variables.run_file import COMPARED_VARIABLES
 from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_legend_beside, use_short_y_labels
@@ -29,20 +33,19 @@ def describe_convergence(page: Page, folder: Path) -> None:
     page.add_footnote(MODEL_UNITS_NOTE)
     page.add_summary(convergence_summary(findings, folder))
     page.add_table(verdicts_table(findings), "verdicts")
-    if isinstance(findings, Findings):
-        page.add_figure("convergence", "What the grid, the step and the hyperviscosity do", _three_effects(findings))
-    else:
-        page.add_figure("convergence", "What the grid, the step and the hyperviscosity do", _error_bars(findings))
+    effects = _three_effects(findings) if isinstance(findings, BothModelsFindings) else _error_bars(findings)
+    page.add_figure("convergence", "What the grid, the step and the hyperviscosity do", effects)
+    if isinstance(findings, OneModelFindings):
         page.add_figure_if_possible("energy", "The energy of the runs", partial(_energies, findings, folder))
     for table in evidence_tables(findings):
         page.add_table(table, "convergence-table")
 
 
-def _three_effects(findings: Findings) -> CaptionedFigure:
+def _three_effects(findings: BothModelsFindings) -> CaptionedFigure:
     """A row for each error and a column for each series, with the change from the best run of that series."""
     panels = Panels(len(COMPARED_VARIABLES), len(_CHANGED_SETTING), panel_size=(2.9, 2.0), sharey="row")
+    errors = findings.errors | findings.large_scale_errors
     for row, subject in enumerate(COMPARED_VARIABLES):
-        errors = findings.errors_of(subject.name)
         for column, (series, setting) in enumerate(_CHANGED_SETTING.items()):
             title = f"the {series} alone" if row == 0 else ""
             axes = panels.prepare(row, column, x=setting, y=f"change of E_{subject.symbol} [%]", title=title)
@@ -64,11 +67,12 @@ def _three_effects(findings: Findings) -> CaptionedFigure:
     return CaptionedFigure(panels, caption)
 
 
-def _place_of(run: RunHealth, setting: str) -> float:
-    return float(points_along_x(run) if setting == "n" else getattr(run, setting))
+def _place_of(run: StudiedRun, setting: str) -> float:
+    """The place of a grid such as 256x128 is its number of points along x."""
+    return float(str(run.n).partition("x")[0] if setting == "n" else getattr(run, setting))
 
 
-def _error_bars(findings: ModelFindings) -> CaptionedFigure:
+def _error_bars(findings: OneModelFindings) -> CaptionedFigure:
     """Each quantity has a place along x, with a marker for the bar of each effect."""
     quantities = list(findings.quantities.values())
     panels = Panels(1, 1, panel_size=(3.2 + 0.7 * len(quantities), 3.2))
@@ -88,7 +92,7 @@ def _error_bars(findings: ModelFindings) -> CaptionedFigure:
     return CaptionedFigure(panels, caption)
 
 
-def _energies(findings: ModelFindings, folder: Path) -> CaptionedFigure:
+def _energies(findings: OneModelFindings, folder: Path) -> CaptionedFigure:
     """The energy against time, with a panel for each series."""
     panels = Panels(len(_CHANGED_SETTING), 1, panel_size=(6.5, 2.0), sharex=True, sharey=True)
     for row, (series, setting) in enumerate(_CHANGED_SETTING.items()):

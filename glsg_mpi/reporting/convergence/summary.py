@@ -9,9 +9,13 @@ from typing import Any
 from ...analysis.studies import MissingData
 from ...analysis.trust import ROUNDING
 from ...diagnostics.checks import SCHEME
-from ...ensemble.convergence.findings import Findings
-from ...ensemble.convergence.judge import JudgedError, bars_beyond, error_bar
-from ...ensemble.convergence.one_model import ModelFindings
+from ...ensemble.convergence.findings import (
+    BothModelsFindings,
+    Findings,
+    JudgedValue,
+    OneModelFindings,
+)
+from ...ensemble.convergence.judge import bars_beyond
 from ...storage.results import Results, read_results
 from ...storage.sweeps.manifest import is_member_name
 from ...variables.flow import DELTA, GAMMA, Q
@@ -42,7 +46,7 @@ def read_run(folder: Path, name: str) -> Results:
     return read_results(folder / name, "run")
 
 
-def convergence_summary(findings: Findings | ModelFindings, folder: Path) -> Summary:
+def convergence_summary(findings: Findings, folder: Path) -> Summary:
     """The `findings` are those of the study in `folder`."""
     try:
         reference = read_run(folder, findings.reference)
@@ -50,7 +54,7 @@ def convergence_summary(findings: Findings | ModelFindings, folder: Path) -> Sum
         reference = None
     setup = [*what_was_run([reference]), _HOW_IT_WORKS] if reference else []
 
-    if isinstance(findings, Findings):
+    if isinstance(findings, BothModelsFindings):
         model = balance_model_text(reference.attrs, reference.attrs["lam"]) if reference else "the balance model"
         finding, *further_findings = _of_both_models(findings, model)
         # A whole error may have no limit, so a further study aims at the large-scale parts if there are any.
@@ -69,7 +73,7 @@ def convergence_summary(findings: Findings | ModelFindings, folder: Path) -> Sum
     return Summary(finding, setup, further_findings, trust)
 
 
-def _of_both_models(findings: Findings, model: str) -> Iterator[str]:
+def _of_both_models(findings: BothModelsFindings, model: str) -> Iterator[str]:
     yield f"At the slow time τ = {findings.tau:.4g}, the {_verdict_on(Q, findings, of_model=f' of {model}')}."
     for subject in (DELTA, GAMMA):
         yield f"The {_verdict_on(subject, findings)}."
@@ -78,7 +82,7 @@ def _of_both_models(findings: Findings, model: str) -> Iterator[str]:
         yield f"Between mixed and double precision, the three errors differ by {list_text(changes)}."
 
 
-def _verdict_on(subject: Variable, findings: Findings, of_model: str = "") -> str:
+def _verdict_on(subject: Variable, findings: BothModelsFindings, of_model: str = "") -> str:
     whole, large_scales = findings.both_parts(subject.name)
     text = f"error in {subject.description}{of_model} {_state_of(whole)}"
     if large_scales:
@@ -87,15 +91,15 @@ def _verdict_on(subject: Variable, findings: Findings, of_model: str = "") -> st
     return text
 
 
-def _state_of(error: JudgedError) -> str:
+def _state_of(error: JudgedValue) -> str:
     if not math.isfinite(error.value):
         return "is not finite"
     if error.converged:
-        return f"has converged (it is {power_of_ten_text(error.value, digits=4)} ± {percent_text(error_bar(error))})"
+        return f"has converged (it is {power_of_ten_text(error.value, digits=4)} ± {percent_text(error.error_bar)})"
     return f"has not converged (it is {number_text(error.value)} on the finest grid)"
 
 
-def _of_one_model(findings: ModelFindings) -> Iterator[str]:
+def _of_one_model(findings: OneModelFindings) -> Iterator[str]:
     """The quantities by their verdicts, in one sentence. The table of the verdicts has the causes."""
     by_state: dict[str, list[str]] = {}
     for quantity in findings.quantities.values():
@@ -116,8 +120,8 @@ def _of_one_model(findings: ModelFindings) -> Iterator[str]:
     yield f"{opening}, {'; '.join(clauses)}."
 
 
-def _caveats(findings: Findings | ModelFindings) -> Iterator[str]:
-    if isinstance(findings, ModelFindings):
+def _caveats(findings: Findings) -> Iterator[str]:
+    if isinstance(findings, OneModelFindings):
         if findings.mean_from_tau is not None:
             yield "The stirring is random, so a mean is undecided if chance alone could hide a change of that size."
         return
@@ -128,13 +132,13 @@ def _caveats(findings: Findings | ModelFindings) -> Iterator[str]:
         yield _FILAMENTS
 
 
-def _has_converged_only_at_large_scales(subject: Variable, findings: Findings) -> bool:
+def _has_converged_only_at_large_scales(subject: Variable, findings: BothModelsFindings) -> bool:
     whole, large_scales = findings.both_parts(subject.name)
     return large_scales is not None and large_scales.converged and not whole.converged
 
 
 def _next_study(
-    unconverged: Iterable[JudgedError], findings: Findings | ModelFindings, reference: Results, folder: Path
+    unconverged: Iterable[JudgedValue], findings: Findings, reference: Results, folder: Path
 ) -> Iterator[Advice]:
     changes: dict[str, Any] = {}
     for judged in unconverged:
@@ -151,7 +155,7 @@ def _next_study(
     )
 
 
-def _mends_for(judged: JudgedError, accuracy: float, reference: Results) -> dict[str, Any]:
+def _mends_for(judged: JudgedValue, accuracy: float, reference: Results) -> dict[str, Any]:
     """The parameters that would bring one value closer to convergence."""
     if judged.is_undecided:
         end = name_of_end(reference)

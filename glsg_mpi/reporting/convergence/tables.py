@@ -1,13 +1,19 @@
 """The tables of a convergence study, which both the terminal and the report show."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from typing import TypeVar
 
-from ...ensemble.convergence.findings import Findings
-from ...ensemble.convergence.judge import JudgedError, error_bar
-from ...ensemble.convergence.one_model import ModelFindings
+from ...ensemble.convergence.findings import (
+    BothModelsFindings,
+    Findings,
+    OneModelFindings,
+    RunOfBothModels,
+    RunOfOneModel,
+)
 from ...ensemble.convergence.refinements import PRECISION_SERIES
-from ...parameters.constants import COMPARED
 from ..text_blocks import Table
+
+Run = TypeVar("Run", RunOfBothModels, RunOfOneModel)
 
 _VERDICTS_NOTE = "The verdict only says whether the accuracy that was asked for is met. The error bar is often smaller."
 _SERIES_NOTE = (
@@ -16,20 +22,20 @@ _SERIES_NOTE = (
 )
 
 
-def evidence_tables(findings: Findings | ModelFindings) -> list[Table]:
+def evidence_tables(findings: Findings) -> list[Table]:
     """The tables of the numbers that the verdicts rest on."""
-    if isinstance(findings, ModelFindings):
-        return [_runs_of_one_model_table(findings), _effects_table("quantity", findings.quantities)]
-    effects = _effects_table("error", _all_errors(findings))
-    return [_runs_table(findings), _field_changes_table(findings), _health_table(findings), effects]
+    if isinstance(findings, OneModelFindings):
+        return [_runs_of_one_model_table(findings), _effects_table("quantity", findings)]
+    effects = _effects_table("error", findings)
+    return [_runs_of_both_models_table(findings), _field_changes_table(findings), _health_table(findings), effects]
 
 
-def verdicts_table(findings: Findings | ModelFindings) -> Table:
+def verdicts_table(findings: Findings) -> Table:
     """Each error or quantity on the finest grid, and whether it has converged."""
     title = f"The verdicts on the run with the finest grid, {findings.reference}"
-    if isinstance(findings, Findings):
-        errors = _all_errors(findings)
-        rows = [[name, f"{each.value:.4e}", _percent(error_bar(each)), each.verdict] for name, each in errors.items()]
+    if isinstance(findings, BothModelsFindings):
+        errors = findings.judged
+        rows = [[name, f"{each.value:.4e}", _percent(each.error_bar), each.verdict] for name, each in errors.items()]
         return Table(title, ["error", "value", "error bar", "verdict"], rows, _VERDICTS_NOTE)
     if findings.mean_from_tau is None:
         rows = [[name, f"{each.value:.4e}", each.verdict] for name, each in findings.quantities.items()]
@@ -39,15 +45,6 @@ def verdicts_table(findings: Findings | ModelFindings) -> Table:
         sampling_error = "" if each.sampling_error is None else _percent(each.sampling_error)
         rows.append([name, f"{each.value:.4e}", sampling_error, each.verdict])
     return Table(title, ["quantity", "time mean", "sampling error", "verdict"], rows)
-
-
-def _all_errors(findings: Findings) -> dict[str, JudgedError]:
-    """Each whole error with its large-scale part after it, by names such as E_delta and large-scale E_delta."""
-    errors = {}
-    for subject in COMPARED:
-        for name, error in findings.errors_of(subject).items():
-            errors[f"E_{subject}" if name in findings.errors else f"large-scale E_{subject}"] = error
-    return errors
 
 
 def _percent(share: float) -> str:
@@ -60,14 +57,17 @@ def _series_label(series: str, index: int) -> str:
     return PRECISION_SERIES[index] if series == "precision" else series
 
 
-def _runs_of_one_model_table(findings: ModelFindings) -> Table:
-    """A row for each run of each series."""
-    rows = []
-    for series, runs in findings.runs.items():
+def _each_run(by_series: dict[str, list[Run]], findings: Findings) -> Iterator[tuple[Run, list[str], list[str]]]:
+    """Each run of each series, with the cells of its settings and those of its judged values."""
+    for series, runs in by_series.items():
         for index, run in enumerate(runs):
             settings = [_series_label(series, index), str(run.n), str(run.steps), f"{run.hyperviscosity:.3g}"]
-            values = [f"{each.effects[series].values[index]:.4e}" for each in findings.quantities.values()]
-            rows.append([*settings, f"{run.tail:.1e}", *values])
+            yield run, settings, [f"{each.effects[series].values[index]:.4e}" for each in findings.judged.values()]
+
+
+def _runs_of_one_model_table(findings: OneModelFindings) -> Table:
+    """A row for each run of each series."""
+    rows = [[*settings, f"{run.tail:.1e}", *values] for run, settings, values in _each_run(findings.runs, findings)]
     title = f"The runs at tau = {findings.tau:.4g}"
     if findings.mean_from_tau is not None:
         title = f"The runs' time means from tau = {findings.mean_from_tau:.4g} to {findings.tau:.4g}"
@@ -79,21 +79,17 @@ def _runs_of_one_model_table(findings: ModelFindings) -> Table:
     return Table(title, header, rows, note)
 
 
-def _runs_table(findings: Findings) -> Table:
+def _runs_of_both_models_table(findings: BothModelsFindings) -> Table:
     """A row for each run of each series, with its errors."""
-    errors = _all_errors(findings)
-    header = ["series", "n", "sw steps", "hyperviscosity", *errors, "waves left"]
+    header = ["series", "n", "sw steps", "hyperviscosity", *findings.judged, "waves left"]
     rows = []
-    for series, runs in findings.runs.items():
-        for index, run in enumerate(runs):
-            settings = [_series_label(series, index), str(run.n), str(run.sw_steps), f"{run.hyperviscosity:.3g}"]
-            values = [f"{error.effects[series].values[index]:.4e}" for error in errors.values()]
-            rows.append([*settings, *values, f"{100 * run.wave_survival:.1f} %"])
+    for run, settings, values in _each_run(findings.runs, findings):
+        rows.append([*settings, *values, f"{100 * run.wave_survival:.1f} %"])
     note = f"{_SERIES_NOTE} The last column says how much of the gravity waves' amplitude the time steps have left."
     return Table(f"The errors of each run at tau = {findings.tau:.4g}", header, rows, note)
 
 
-def _field_changes_table(findings: Findings) -> Table:
+def _field_changes_table(findings: BothModelsFindings) -> Table:
     """A row for each run of a series but the first."""
     fields = list(findings.runs["plain"][0].tails)
     rows = []
@@ -105,7 +101,7 @@ def _field_changes_table(findings: Findings) -> Table:
     return Table("How much the fields change from run to run", ["series", "n", "sw steps", *fields], rows, note)
 
 
-def _health_table(findings: Findings) -> Table:
+def _health_table(findings: BothModelsFindings) -> Table:
     """A row for each grid, with the signs of whether it is fine enough."""
     runs = findings.runs["plain"]
     header = ["n", *(f"tail {field}" for field in runs[0].tails), *runs[0].drifts]
@@ -120,10 +116,10 @@ def _health_table(findings: Findings) -> Table:
     return Table("Signs of whether each grid is fine enough", header, rows, note)
 
 
-def _effects_table(noun: str, judged: Mapping[str, JudgedError]) -> Table:
-    """A row for what each series does to each of the `judged`, which are what the `noun` says."""
+def _effects_table(noun: str, findings: Findings) -> Table:
+    """A row for what each series does to each judged value, which is what the `noun` says."""
     rows = []
-    for name, each in judged.items():
+    for name, each in findings.judged.items():
         for series, effect in each.effects.items():
             order = "" if effect.order is None else f"{effect.order:.1f}"
             # The plain runs change three things at once, so no verdict rests on their bar.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ...analysis.studies import MissingData, last_output
 from ...analysis.trust import numerical_causes
-from ...ensemble.convergence.judge import ROUND_OFF
+from ...ensemble.convergence.quantities import ROUND_OFF
 from ...runtime.kernels import Array
 from ...storage.results import Results
 from ...variables.own import own_names
