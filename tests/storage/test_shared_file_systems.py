@@ -17,7 +17,7 @@ from glsg_mpi import run, sweep
 from glsg_mpi.storage.safe import hdf5, lock
 from glsg_mpi.storage.safe.openfile import OpenFile
 from glsg_mpi.storage.sweeps import folder as sweepdir
-from glsg_mpi.storage.sweeps import journal as sweep_standing
+from glsg_mpi.storage.sweeps import status as sweep_standing
 from glsg_mpi.storage.sweeps import summary as sweep_summary
 from glsg_mpi.storage.sweeps.folder import SweepFolder
 

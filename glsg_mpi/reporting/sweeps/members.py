@@ -9,8 +9,8 @@ from ...analysis.studies import Member
 from ...errors import InputError, damaged
 from ...storage.results import read_results
 from ...storage.sweeps.folder import SweepFolder
-from ...storage.sweeps.journal import Standing
 from ...storage.sweeps.manifest import Values
+from ...storage.sweeps.status import Standing
 from ...storage.sweeps.summary import member_cells, member_columns
 from ..notation import count_text
 from ..page import Page

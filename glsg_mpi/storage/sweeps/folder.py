@@ -15,8 +15,8 @@ from pathlib import Path
 from ...errors import InputError
 from ..results import read_results
 from ..safe.lock import beside, wait_for_lock
-from .journal import Standing, StandingReader
 from .manifest import Manifest, Values, clashes, is_member_name, read_manifest
+from .status import Standing, StandingReader
 from .summary import SummaryEntry, update_summary
 
 

@@ -15,8 +15,8 @@ from ...parameters.constants import SWEEP_AXES
 from ...parameters.parsing import as_power
 from ..safe.hdf5 import as_storage_error
 from ..safe.lock import Lock, beside, replace_text
-from .journal import ROW_SERIES, Standing
 from .manifest import NOTES, Values, parameters_in
+from .status import ROW_SERIES, Standing
 
 # A spreadsheet takes text for a formula if it begins with = + - @, a tab or a return, and is no negative number.
 _NEGATIVE_NUMBER = r"-[\d.]+(e[+-]\d+)?\Z"
