@@ -9,7 +9,7 @@ from pathlib import Path
 from ..api.ensembles import converge, resume, sweep
 from ..api.runs import run
 from ..diagnostics.own import load_diagnostics
-from ..ensemble.sweep import SweepResult, standings
+from ..ensemble.sweep import SweepResult, member_results
 from ..errors import InputError
 from ..models import load_model_file
 from ..parameters.parsing import is_none
@@ -66,8 +66,8 @@ def _sweep(arguments: Arguments, context: Context) -> Outcome:
     path = arguments.get("output", arguments.get("config"))  # with --status, the folder needs no -o
     if arguments.pop("status") and path:
         folder = SweepFolder(Path(path))
-        members = on_root(context.comm, lambda: standings(folder, folder.members()))
-        return outcomes.describe_standings(members)
+        members = on_root(context.comm, lambda: member_results(folder, folder.members()))
+        return outcomes.describe_members(members)
     if "output" not in arguments:
         raise InputError("name the sweep's folder with -o, as in: -o study")
     result = sweep(**arguments, progress=context.progress, stop=context.stop)

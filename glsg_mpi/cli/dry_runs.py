@@ -155,4 +155,4 @@ def _statuses(plan: Plan, output: Path | None) -> dict[str, str]:
         return {member.name: "pending" for member in plan.members}
     folder = SweepFolder(output)
     folder.check_may_join(plan.manifest())
-    return {member.name: folder.standing(member.name, probe=True).status for member in plan.members}
+    return {member.name: folder.status_of(member.name, probe=True).state for member in plan.members}

@@ -156,7 +156,7 @@ def describe_sweep(result: SweepResult) -> Outcome:
     return Outcome("\n".join(lines), _EXIT_STATUS[result.status])
 
 
-def describe_standings(members: list[MemberResult]) -> Outcome:
+def describe_members(members: list[MemberResult]) -> Outcome:
     """Where each member of a sweep stands. To have found that out is a success, whatever has become of them."""
     return Outcome(_members_text(members, listed=members))
 

@@ -185,17 +185,17 @@ def carry_out(
     was_stopped = _work_in_groups(plan.members, folder, comm, group_size, own, progress, stop)
 
     on_root(comm, folder.update_summary)
-    results = on_root(comm, lambda: standings(folder, manifest.members))
+    results = on_root(comm, lambda: member_results(folder, manifest.members))
     return SweepResult(path, _sweep_status(results, was_stopped=was_stopped), results)
 
 
-def standings(folder: SweepFolder, members: dict[str, Values]) -> list[MemberResult]:
-    """Where each of these members stands now. They are given by name, with their values."""
+def member_results(folder: SweepFolder, members: dict[str, Values]) -> list[MemberResult]:
+    """How far each of these members has come. They are given by name, with their values."""
     results = []
     for name, values in members.items():
-        standing = folder.standing(name, probe=True)
-        tau = standing.rows[-1]["tau"] if standing.rows else 0.0
-        results.append(MemberResult(folder.run_file(name), values, standing.status, standing.reason, tau))
+        status = folder.status_of(name, probe=True)
+        tau = status.rows[-1]["tau"] if status.rows else 0.0
+        results.append(MemberResult(folder.run_file(name), values, status.state, status.reason, tau))
     return results
 
 
@@ -242,7 +242,7 @@ def _diagnostics_to_record(folder: SweepFolder, plan: Plan, names: list[str]) ->
     new = [name for name in names if name not in earlier]
     if not (lacking or new):
         return names
-    are_complete = [folder.standing(member.name).status == "complete" for member in plan.members]
+    are_complete = [folder.status_of(member.name).state == "complete" for member in plan.members]
     if new and any(are_complete):
         log.warning(
             f"the runs that are complete in {folder.path} are not done again, and lack {', '.join(new)}. To have it "
@@ -257,7 +257,7 @@ def _diagnostics_to_record(folder: SweepFolder, plan: Plan, names: list[str]) ->
 
 def _mark_for_retry(folder: SweepFolder, names: Iterable[str]) -> None:
     for name in names:
-        if folder.standing(name).status == "failed":
+        if folder.status_of(name).state == "failed":
             retry_mark = folder.retry_mark(name)
             with as_storage_error(folder.path):
                 retry_mark.touch()

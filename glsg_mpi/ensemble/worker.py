@@ -105,9 +105,9 @@ class Worker:
 
     def _claim(self, name: str) -> bool:
         """Whether there is work to do on a member whose lock this group holds. If so, an old failure is forgotten."""
-        status = self._folder.standing(name).status
+        state = self._folder.status_of(name).state
         retry_mark = self._folder.retry_mark(name)
-        has_work = retry_mark.exists() if status == "failed" else status != "complete"
+        has_work = retry_mark.exists() if state == "failed" else state != "complete"
         retry_mark.unlink(missing_ok=True)
         if has_work:
             self._folder.failure_note(name).unlink(missing_ok=True)
@@ -128,7 +128,7 @@ class Worker:
         except (ComputationError, InputError) as error:
             self._record_failure(member, str(error))
             return
-        is_complete = self._status(member) == "complete"
+        is_complete = self._state(member) == "complete"
         if is_complete:
             self._progress.count_as_done(member.name)
         ending = "finished" if is_complete else "stopped"
@@ -137,11 +137,11 @@ class Worker:
         notice(self._comm, f"{member.label} {ending} after {time.monotonic() - began:.1f} s")
 
     def _record_failure(self, member: Member, reason: str) -> None:
-        if self._status(member) != "failed":  # no run file says why, so a note must
+        if self._state(member) != "failed":  # no run file says why, so a note must
             note = self._folder.failure_note(member.name)
             on_root(self._comm, lambda: replace_text(note, reason + "\n"))
         self._progress.count_as_done(member.name)
         warn(self._comm, f"{member.label} failed: {reason}")
 
-    def _status(self, member: Member) -> str:
-        return on_root(self._comm, lambda: self._folder.standing(member.name).status)
+    def _state(self, member: Member) -> str:
+        return on_root(self._comm, lambda: self._folder.status_of(member.name).state)

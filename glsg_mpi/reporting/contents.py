@@ -86,7 +86,7 @@ def _is_sweep(path: Path) -> bool:
 
 def _read_sweep(path: Path) -> _Sweep:
     members = read_members(path)
-    studies = group_into_studies(member for member, standing in members if standing.status != "pending")
+    studies = group_into_studies(member for member, status in members if status.state != "pending")
     return _Sweep(path, members, studies)
 
 

@@ -17,7 +17,7 @@ from glsg_mpi import run, sweep
 from glsg_mpi.storage.safe import hdf5, lock
 from glsg_mpi.storage.safe.openfile import OpenFile
 from glsg_mpi.storage.sweeps import folder as sweepdir
-from glsg_mpi.storage.sweeps import status as sweep_standing
+from glsg_mpi.storage.sweeps import status as sweep_status
 from glsg_mpi.storage.sweeps import summary as sweep_summary
 from glsg_mpi.storage.sweeps.folder import SweepFolder
 
@@ -75,7 +75,7 @@ def test_a_stale_handle_ends_no_sweep(module, name, monkeypatch):
 
 def test_each_members_file_is_read_a_few_times_however_many_jobs_there_are(monkeypatch):
     reads, real = Counter(), sweepdir.read_results
-    for module in (sweepdir, sweep_standing):
+    for module in (sweepdir, sweep_status):
         monkeypatch.setattr(module, "read_results", lambda path, *rest: reads.update([path]) or real(path, *rest))
     for job in range(6):  # each does one more run, and is then told to stop
         sweep("study", seed=list(range(6)), stop=lambda job=job: len(reads) > job, **QUICK)

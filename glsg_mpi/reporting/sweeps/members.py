@@ -10,7 +10,7 @@ from ...errors import InputError, damaged
 from ...storage.results import read_results
 from ...storage.sweeps.folder import SweepFolder
 from ...storage.sweeps.manifest import Values
-from ...storage.sweeps.status import Standing
+from ...storage.sweeps.status import MemberStatus
 from ...storage.sweeps.summary import member_cells, member_columns
 from ..notation import count_text
 from ..page import Page
@@ -26,7 +26,7 @@ class ListedMember(NamedTuple):
     """A member that sweep.json lists, and where it stands. One that is pending or has failed has no run."""
 
     member: Member
-    standing: Standing
+    status: MemberStatus
 
 
 def read_members(path: Path) -> list[ListedMember]:
@@ -37,29 +37,29 @@ def read_members(path: Path) -> list[ListedMember]:
 
 def _read_member(folder: SweepFolder, name: str, values: Values) -> ListedMember:
     try:
-        standing = folder.standing(name, probe=True)
+        status = folder.status_of(name, probe=True)
     except OSError as error:
         raise damaged(folder.path, error) from error
     run = None
-    if standing.status not in ("pending", "failed"):
+    if status.state not in ("pending", "failed"):
         try:
             run = read_results(folder.run_file(name), "run")
         except InputError as error:
-            standing = Standing("failed", str(error))
-    return ListedMember(Member(values, run), standing)
+            status = MemberStatus("failed", str(error))
+    return ListedMember(Member(values, run), status)
 
 
 def describe_members(page: Page, members: list[ListedMember]) -> None:
     """Count the members by their status, and list those that are not complete."""
-    counts = Counter(standing.status for _member, standing in members)
+    counts = Counter(status.state for _member, status in members)
     tally = ", ".join(f"{count} {status}" for status, count in counts.items())
     page.add_paragraph(f"This folder holds {count_text(len(members), 'run')}: {tally}.")
 
-    columns = member_columns([member.values for member, _standing in members])
+    columns = member_columns([member.values for member, _status in members])
     rows = [
-        [*member_cells(member.values, columns), standing.status, standing.reason]
-        for member, standing in members
-        if standing.status != "complete"
+        [*member_cells(member.values, columns), status.state, status.reason]
+        for member, status in members
+        if status.state != "complete"
     ]
     if rows:
         page.add_table(Table("Runs that are not complete", [*columns, "status", "reason"], rows, _HOW_TO_FINISH))
@@ -67,5 +67,5 @@ def describe_members(page: Page, members: list[ListedMember]) -> None:
 
 def finished_members(members: list[ListedMember]) -> list[Finished]:
     """Those that are complete, in SI units if they all have scales."""
-    complete = [member for member, standing in members if standing.status == "complete"]
+    complete = [member for member, status in members if status.state == "complete"]
     return in_common_units([Finished(member.values, member.run) for member in complete if member.run])

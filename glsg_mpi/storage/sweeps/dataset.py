@@ -47,7 +47,7 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
     """The Dataset of the sweep in the folder `path`. What a member lacks is NaN, and fields are read when used."""
     folder = SweepFolder(path.resolve())  # the fields may be read after the working folder has changed
     settings = folder.members()
-    statuses, runs_by_name = _read_members(folder, settings)
+    states, runs_by_name = _read_members(folder, settings)
     if not runs_by_name:
         raise InputError(f"no run in {path} has an output yet. To finish them: glsg resume {shlex.quote(str(path))}")
     if in_si:
@@ -62,7 +62,7 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
     runs = {cell: runs_by_name[name] for cell, name in names.items() if name in runs_by_name}
     status = np.full(shape, "absent", "U8")
     for cell, name in names.items():
-        status[cell] = statuses[name]
+        status[cell] = states[name]
 
     # Runs at different ε share their outputs in τ if their end was given as a τ, and otherwise in t.
     ends_in_tau = all("tau_end" in values for values in settings.values())
@@ -99,17 +99,17 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
 
 
 def _read_members(folder: SweepFolder, settings: dict[str, Settings]) -> tuple[dict[str, str], dict[str, Results]]:
-    """The status of each member, and the run of each that has an output, both by name."""
-    statuses = {}
+    """The state of each member, and the run of each that has an output, both by name."""
+    states = {}
     runs = {}
     for name in settings:
-        standing = folder.standing(name, probe=True)
-        statuses[name] = standing.status
-        if standing.rows:
+        status = folder.status_of(name, probe=True)
+        states[name] = status.state
+        if status.rows:
             runs[name] = read_results(folder.run_file(name), "run")
-        elif standing.status == "failed" and folder.run_file(name).exists():
-            log.warning(f"{name} is left out: {standing.reason}")
-    return statuses, runs
+        elif status.state == "failed" and folder.run_file(name).exists():
+            log.warning(f"{name} is left out: {status.reason}")
+    return states, runs
 
 
 def _axes(members: list[Settings], swept: list[str], scales: list[Scales]) -> dict[str, Axis]:

@@ -1,22 +1,23 @@
 """A sweep's folder, which many processes may share.
 
 sweep.json      the members and their settings, see manifest.py
-NAME.h5         a member's run file, which tells where it stands, see standing.py
+NAME.h5         a member's run file, which tells its status, see status.py
 NAME.failed     why a member could not start or resume
 inputs/         the data that was given in memory, see inputs.py
-sweep.journal   a cache of what the run files hold, see journal.py
+sweep.journal   a cache of what the run files hold, see status.py
 summary.csv     the errors of all members, see summary.py
 """
 
+import contextlib
 import os
 from dataclasses import replace
 from pathlib import Path
 
 from ...errors import InputError
 from ..results import read_results
-from ..safe.lock import beside, wait_for_lock
+from ..safe.lock import beside, is_held, wait_for_lock
 from .manifest import Manifest, Values, clashes, is_member_name, read_manifest
-from .status import Standing, StandingReader
+from .status import Journal, MemberStatus
 from .summary import SummaryEntry, update_summary
 
 
@@ -30,7 +31,7 @@ class SweepFolder:
         self.path = path
         self.manifest = path / "sweep.json"
         self.summary = path / "summary.csv"
-        self._standings = StandingReader(path / "sweep.journal", shares=working)
+        self._journal = Journal(path / "sweep.journal", shares=working)
 
     def run_file(self, name: str) -> Path:
         return self.path / f"{name}.h5"
@@ -105,11 +106,18 @@ class SweepFolder:
 
     def is_known_complete(self, name: str) -> bool:
         """Whether the journal knows the member to be complete. This is quick, since no run file is opened."""
-        return self._standings.is_known_complete(self.run_file(name))
+        return self._journal.is_known_complete(self.run_file(name))
 
-    def standing(self, name: str, *, probe: bool = False) -> Standing:
-        """Where a member stands. With `probe`, a running member is told from a killed one, by its lock."""
-        return self._standings.standing(self.run_file(name), self.failure_note(name), probe=probe)
+    def status_of(self, name: str, *, probe: bool = False) -> MemberStatus:
+        """How far a member has come. With `probe`, a running member is told from a killed one, by its lock."""
+        stored = self._journal.status_in(self.run_file(name))
+        if stored.state != "complete":
+            with contextlib.suppress(OSError):  # most members have no note
+                reason = self.failure_note(name).read_text("utf-8", "replace").strip()
+                return MemberStatus("failed", reason, stored.series)
+        if probe and stored.state == "running" and not is_held(beside(self.run_file(name), "lock")):
+            return MemberStatus("stopped", series=stored.series)
+        return stored
 
     def update_summary(self, *, unless_within: float = 0) -> None:
         """Write summary.csv anew, unless it was written in the last `unless_within` seconds. This never waits."""
@@ -117,6 +125,6 @@ class SweepFolder:
 
     def _summary_entries(self) -> list[SummaryEntry]:
         return [
-            SummaryEntry(self.run_file(name).name, values, self.standing(name))
+            SummaryEntry(self.run_file(name).name, values, self.status_of(name))
             for name, values in self.members().items()
         ]

@@ -16,7 +16,7 @@ from ...parameters.parsing import as_power
 from ..safe.hdf5 import as_storage_error
 from ..safe.lock import Lock, beside, replace_text
 from .manifest import NOTES, Values, parameters_in
-from .status import ROW_SERIES, Standing
+from .status import ROW_SERIES, MemberStatus
 
 # A spreadsheet takes text for a formula if it begins with = + - @, a tab or a return, and is no negative number.
 _NEGATIVE_NUMBER = r"-[\d.]+(e[+-]\d+)?\Z"
@@ -28,7 +28,7 @@ class SummaryEntry(NamedTuple):
 
     file_name: str
     values: Values
-    standing: Standing
+    status: MemberStatus
 
 
 def csv_text(rows: list[list[Any]]) -> str:
@@ -86,15 +86,15 @@ def _summary_table(entries: list[SummaryEntry]) -> list[list[Any]]:
     # The parameter "time", which picks a record of the initial file, would have the name of a series.
     settings = ["scheme", *sorted(telling - {*SWEEP_AXES, "scheme", "fields", "time", *NOTES})]
     table: list[list[Any]] = [[*SWEEP_AXES, *ROW_SERIES, *settings, "status", "reason", "file"]]
-    for file_name, values, standing in sorted(entries, key=_place_on_axes):
+    for file_name, values, status in sorted(entries, key=_place_on_axes):
         axis_cells = [values[axis] for axis in SWEEP_AXES]
         setting_cells = [values.get(key, "") for key in settings]
-        outputs = standing.rows
-        if not outputs and standing.status == "failed":
-            outputs = ({},)
+        outputs = status.rows
+        if not outputs and status.state == "failed":
+            outputs = [{}]
         for output in outputs:
             output_cells = [output.get(name, "") for name in ROW_SERIES]
-            table.append([*axis_cells, *output_cells, *setting_cells, standing.status, standing.reason, file_name])
+            table.append([*axis_cells, *output_cells, *setting_cells, status.state, status.reason, file_name])
     return table
 
 
