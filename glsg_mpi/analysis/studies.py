@@ -4,7 +4,7 @@ The runs of one study differ only in ε, λ and the seed.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -152,18 +152,6 @@ def _study_of(members: list[Member]) -> Study:
 def settings_key(settings: Values) -> str:
     """A text that two sets of settings share only if they are the same, to group them by."""
     return repr(sorted(settings.items()))
-
-
-def differing_settings(all_settings: Sequence[Values]) -> list[str]:
-    """The names of the settings that are not the same in all of these."""
-    names = dict.fromkeys(name for settings in all_settings for name in settings)
-    return [name for name in names if len({repr(settings.get(name)) for settings in all_settings}) > 1]
-
-
-def common_settings(studies: Sequence[Study]) -> Values:
-    """The settings that all the studies share, in alphabetical order."""
-    shared_items = set.intersection(*(set(study.settings.items()) for study in studies))
-    return dict(sorted(shared_items))
 
 
 def model_has_lam(settings: Mapping[str, Any]) -> bool:

@@ -4,7 +4,6 @@ import math
 import os
 import re
 import shlex
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,7 +23,7 @@ from ..runtime.parallel import Comm, on_root
 from ..runtime.version import __version__
 from ..simulation.run import RunResult
 from ..storage.frames import stored_frame
-from ..storage.sweeps.summary import member_cells, member_columns
+from ..storage.sweeps.summary import member_cells, member_columns, tally_text
 from ..variables.frame import Frame
 from ..variables.run_file import RUN
 from .display import duration, table, wrapped
@@ -163,8 +162,7 @@ def describe_members(members: list[MemberResult]) -> Outcome:
 
 def _members_text(members: list[MemberResult], listed: list[MemberResult]) -> str:
     """A table of the `listed` members, if there are any, and a count of all `members` by their status."""
-    counts = Counter(member.status for member in members)
-    tally = ", ".join(f"{count} {status}" for status, count in counts.items())
+    tally = tally_text(member.status for member in members)
     total = f"The sweep has {count_text(len(members), 'run')}: {tally}."
     if not listed:
         return total

@@ -26,7 +26,7 @@ from ..simulation.scaling import names_with_units
 from ..simulation.settings import checked, with_defaults
 from ..simulation.start import what_was_made_up
 from ..storage.sweeps.folder import SweepFolder
-from ..storage.sweeps.manifest import ANY_LAM, FINGERPRINTS, ORIGIN, Manifest, Values, parameters_in
+from ..storage.sweeps.manifest import ANY_LAM, FINGERPRINTS, ORIGIN, Manifest, Values, differing_settings, parameters_in
 from .cases import Case, Cases, without_usual_lists
 from .inputs import InitialInfo, InputFiles, KeptData
 from .lists import axis_values, can_be_listed, further_lists, names_of_further_lists
@@ -218,7 +218,7 @@ class _Planner:
     def _facts(self, case: Case) -> _CaseFacts:
         settings = self._settings(case)
         initial = self._files.initial(case)
-        differing = {key for key in settings.keys() | self.shared.keys() if settings.get(key) != self.shared.get(key)}
+        differing = set(differing_settings([settings, self.shared]))
         if initial.fingerprint and "initial_sha256" not in differing:  # a file is known by its content
             differing.discard("initial")
         unsaid = {*FINGERPRINTS, *(key for key in _ONLY_IF_SET if key not in settings)}

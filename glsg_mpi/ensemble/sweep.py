@@ -4,7 +4,6 @@ There is no manager. Each group of ranks walks the same list, dearest first, and
 can get. Separate jobs on one folder, as in a job array, share the work in the same way.
 """
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -29,7 +28,7 @@ from ..storage.safe.safefile import check_is_no_input
 from ..storage.sweeps.axes import axis_names, swept_axis
 from ..storage.sweeps.folder import SweepFolder
 from ..storage.sweeps.manifest import Values
-from ..storage.sweeps.summary import setting_text
+from ..storage.sweeps.summary import setting_text, tally_text
 from ..variables.own import name_in_use
 from ..variables.reserved_names import RESERVED_IN_A_SWEEP
 from .cases import read_cases
@@ -105,9 +104,8 @@ class SweepResult(Summarised):
     members: list[MemberResult]
 
     def _summary(self) -> dict[str, str]:
-        counts = Counter(member.status for member in self.members)
         summary = {"path": str(self.path), "status": self.status}
-        summary["runs"] = ", ".join(f"{count} {status}" for status, count in counts.items())
+        summary["runs"] = tally_text(member.status for member in self.members)
         all_values = [member.parameters for member in self.members]
         for name in axis_names(all_values, swept=()):
             texts = [setting_text(name, value) for value in swept_axis(name, all_values).places]

@@ -8,12 +8,13 @@ from typing import NamedTuple
 from ..analysis.methods import has_open_edges
 from ..analysis.rivals import find_contests
 from ..analysis.scans import find_scans
-from ..analysis.studies import Study, common_settings, group_into_studies
+from ..analysis.studies import Study, group_into_studies
 from ..ensemble.convergence.findings import FINDINGS_FILE
 from ..storage.currents import is_currents_file
 from ..storage.in_si import in_si_units
 from ..storage.results import Results, read_results
 from ..storage.sweeps.folder import SweepFolder
+from ..storage.sweeps.manifest import shared_settings
 from .balances.comparison import describe_methods_across_eps
 from .balances.open_edges import describe_open_edges
 from .balances.periodic import describe_periodic_box
@@ -107,7 +108,8 @@ def _describe_sweep(page: Page, sweep: _Sweep, all_studies: list[Study]) -> None
     scans_show_all = bool(scans) and len(studies) > 1 and not have_errors
     ranking_shows_all = len(studies) > _MOST_DRAWN and bool(find_contests(studies))
     if scans_show_all or ranking_shows_all:  # so none is singled out
-        page.add_settings(common_settings(studies))
+        shared = shared_settings([study.settings for study in studies])
+        page.add_settings(dict(sorted(shared.items())))
         page.add_footnote(MODEL_UNITS_NOTE)
         return
 

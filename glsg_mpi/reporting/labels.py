@@ -4,13 +4,13 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..analysis.methods import MethodResult
-from ..analysis.studies import Study, differing_settings, lam_nearest_half, model_has_lam
+from ..analysis.studies import Study, lam_nearest_half, model_has_lam
 from ..parameters.units import SECONDS_A_DAY
 from ..runtime.kernels import Array
 from ..storage.in_si import in_si_units, is_in_si
 from ..storage.results import Results
 from ..storage.sweeps.axes import Axis
-from ..storage.sweeps.manifest import Values
+from ..storage.sweeps.manifest import Values, differing_settings
 from ..variables.dimensions import TIME, Dimension
 from ..variables.variable import Variable
 from .drawing.style import SHALLOW_WATER, Model

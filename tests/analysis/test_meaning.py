@@ -12,11 +12,12 @@ from glsg_mpi.analysis.claims import Verdict, judge_claims
 from glsg_mpi.analysis.methods import MethodAcrossEps, rank_by_imbalance
 from glsg_mpi.analysis.orders import ErrorsAlongEps, limit_study_for, slope_in_eps
 from glsg_mpi.analysis.rivals import Rival, find_contests, rank
-from glsg_mpi.analysis.studies import Case, Member, Study, differing_settings, group_into_studies
+from glsg_mpi.analysis.studies import Case, Member, Study, group_into_studies
 from glsg_mpi.analysis.trust import GRID, SCHEME, Closure, budget_closure, doubts_about, numerical_causes
 from glsg_mpi.ensemble.lost_waves import large_scale_wave_survival
 from glsg_mpi.reporting.sweeps.claims import claims_table
 from glsg_mpi.storage.results import Results
+from glsg_mpi.storage.sweeps.manifest import differing_settings
 from glsg_mpi.variables.flow import DELTA
 from glsg_mpi.variables.run_file import BUDGET_TERMS
 

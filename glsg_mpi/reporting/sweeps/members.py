@@ -1,6 +1,5 @@
 """Reads the members of a sweep, and says where they stand."""
 
-from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from ...storage.results import read_results
 from ...storage.sweeps.folder import SweepFolder
 from ...storage.sweeps.manifest import Values
 from ...storage.sweeps.status import MemberStatus
-from ...storage.sweeps.summary import member_cells, member_columns
+from ...storage.sweeps.summary import member_cells, member_columns, tally_text
 from ..notation import count_text
 from ..page import Page
 from ..text_blocks import Table
@@ -51,8 +50,7 @@ def _read_member(folder: SweepFolder, name: str, values: Values) -> ListedMember
 
 def describe_members(page: Page, members: list[ListedMember]) -> None:
     """Count the members by their status, and list those that are not complete."""
-    counts = Counter(status.state for _member, status in members)
-    tally = ", ".join(f"{count} {status}" for status, count in counts.items())
+    tally = tally_text(status.state for _member, status in members)
     page.add_paragraph(f"This folder holds {count_text(len(members), 'run')}: {tally}.")
 
     columns = member_columns([member.values for member, _status in members])

@@ -5,7 +5,6 @@ import math
 import shlex
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -23,7 +22,7 @@ from ..results import Results, read_results
 from ..versions import cf_attrs
 from .axes import Axis, axis_names, plain_axis, swept_axis
 from .folder import SweepFolder
-from .manifest import ANY_LAM
+from .manifest import ANY_LAM, Values, shared_settings
 
 _MOST_VALUES = 2**28  # of the series and spectra, which are held in memory
 _MOST_CELLS = _MOST_VALUES // 100  # combinations of the settings
@@ -31,7 +30,6 @@ _SPECTRA_A_RUN = 30  # roughly
 _ROUND_OFF = 1e-12  # relative, of a time or a position that has gone through the scales
 _DIMENSION_NAMES = {"time": "initial_time"}  # of the parameters whose own names a run's variables have
 
-Settings = dict[str, Any]  # of one member
 Cell = tuple[int, ...]  # an index on each of the settings' axes
 
 
@@ -88,7 +86,7 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
             coords[name] = xr.Variable(name, first.series[name], first.labels[name])
         variables.update(_stacked_fields(members, sizes, first))
     variables["status"] = xr.Variable(tuple(axes), status, {"long_name": "where the run stands"})
-    attrs = {**cf_attrs("sweep"), **_shared_settings(list(settings.values()))}
+    attrs = {**cf_attrs("sweep"), **shared_settings(list(settings.values()))}
     generation = max(run.config.stirring_generation for run in runs.values())
     if generation:  # for a run that starts from a saved member
         attrs["stirring_generation"] = generation
@@ -98,7 +96,7 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
     return xr.Dataset(variables, coords, attrs)
 
 
-def _read_members(folder: SweepFolder, settings: dict[str, Settings]) -> tuple[dict[str, str], dict[str, Results]]:
+def _read_members(folder: SweepFolder, settings: dict[str, Values]) -> tuple[dict[str, str], dict[str, Results]]:
     """The state of each member, and the run of each that has an output, both by name."""
     states = {}
     runs = {}
@@ -112,7 +110,7 @@ def _read_members(folder: SweepFolder, settings: dict[str, Settings]) -> tuple[d
     return states, runs
 
 
-def _axes(members: list[Settings], swept: list[str], scales: list[Scales]) -> dict[str, Axis]:
+def _axes(members: list[Values], swept: list[str], scales: list[Scales]) -> dict[str, Axis]:
     """The axes, by the names of their dimensions."""
     axes = {}
     for name in axis_names(members, swept):
@@ -121,7 +119,7 @@ def _axes(members: list[Settings], swept: list[str], scales: list[Scales]) -> di
     return axes
 
 
-def _names_in_cells(settings: dict[str, Settings], axes: dict[str, Axis]) -> dict[Cell, str]:
+def _names_in_cells(settings: dict[str, Values], axes: dict[str, Axis]) -> dict[Cell, str]:
     """The name of the member in each cell that has one."""
     indices = [{value: index for index, value in enumerate(axis.values)} for axis in axes.values()]
     names = {}
@@ -239,12 +237,6 @@ def _stacked_fields(members: dict[Cell, _Member], sizes: dict[str, int], first: 
         field = _StackedField(name, tuple(sizes.values()), records)
         variables[name] = xr.Variable(tuple(sizes), lazy_array(field.shape, field.read), attrs)
     return variables
-
-
-def _shared_settings(members: list[Settings]) -> Settings:
-    """The settings in which all the members agree."""
-    first, *others = members
-    return {name: value for name, value in first.items() if all(other.get(name) == value for other in others)}
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A sweep's manifest, sweep.json: its members and their settings, and which new members may join them."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -75,6 +75,18 @@ def comparable(values: Values, rates: Iterable[str] = RATES) -> Values:
     ignored.update(rate for rate in rates if values.get(rate) is not None and not Config.parse(rate, values[rate]))
     with_defaults = _DEFAULTS | values  # a parameter that they lack is younger than the sweep, and had its default
     return {key: value for key, value in with_defaults.items() if key not in ignored}
+
+
+def differing_settings(all_values: Sequence[Values]) -> list[str]:
+    """The names of the settings that are not the same in all of these, in the order in which they first appear."""
+    names = dict.fromkeys(name for values in all_values for name in values)
+    return [name for name in names if any(values.get(name) != all_values[0].get(name) for values in all_values)]
+
+
+def shared_settings(all_values: Sequence[Values]) -> Values:
+    """The settings in which all of these agree."""
+    differing = differing_settings(all_values)
+    return {name: value for name, value in all_values[0].items() if name not in differing}
 
 
 def is_member_name(name: str) -> bool:

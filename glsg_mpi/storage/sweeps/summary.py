@@ -5,7 +5,8 @@ import csv
 import io
 import re
 import time
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from ...parameters.constants import SWEEP_AXES
 from ...parameters.parsing import as_power
 from ..safe.hdf5 import as_storage_error
 from ..safe.lock import Lock, beside, replace_text
-from .manifest import NOTES, Values, parameters_in
+from .manifest import NOTES, Values, differing_settings, parameters_in
 from .status import ROW_SERIES, MemberStatus
 
 # A spreadsheet takes text for a formula if it begins with = + - @, a tab or a return, and is no negative number.
@@ -46,11 +47,8 @@ def _as_plain_cell(cell: Any) -> Any:
 
 def _telling_keys(members: list[Values]) -> set[str]:
     """The keys whose values differ among the members, and the balance model also if it is not the default one."""
-    first = members[0]
-    keys: set[str] = set()
-    for values in members:
-        keys.update(key for key in values.keys() | first.keys() if values.get(key) != first.get(key))
-    if first.get("balance_model", "glsg") != "glsg":
+    keys = set(differing_settings(members))
+    if members[0].get("balance_model", "glsg") != "glsg":
         keys.add("balance_model")
     return keys
 
@@ -64,6 +62,11 @@ def member_columns(members: list[Values]) -> list[str]:
 def member_cells(values: Values, columns: Sequence[str]) -> list[str]:
     """One member's row in a table with these columns, as people read it."""
     return [setting_text(key, values.get(key)) for key in columns]
+
+
+def tally_text(states: Iterable[str]) -> str:
+    """How many members are in each state, such as "3 complete, 1 failed"."""
+    return ", ".join(f"{count} {state}" for state, count in Counter(states).items())
 
 
 def setting_text(key: str, value: Any) -> str:
