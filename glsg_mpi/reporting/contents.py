@@ -20,12 +20,12 @@ from .balances.open_edges import describe_open_edges
 from .balances.periodic import describe_periodic_box
 from .convergence.section import describe_convergence
 from .currents import describe_currents
+from .inputs import ListedMember, describe_members, finished_members, read_members
 from .labels import MODEL_UNITS_NOTE, distinguishing_labels
 from .movies import describe_motion
 from .page import Page
 from .runs.section import describe_run
 from .sweeps.curves import studies_side_by_side
-from .sweeps.members import ListedMember, describe_members, finished_members, read_members
 from .sweeps.rivals import describe_contests
 from .sweeps.scans import describe_scans
 from .sweeps.section import describe_study

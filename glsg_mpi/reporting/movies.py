@@ -23,10 +23,10 @@ from .convergence.summary import read_run
 from .drawing.films import FFMPEG_ERRORS, Film, Reel, frames_of, has_ffmpeg
 from .drawing.maps import map_coordinates
 from .fields import ShownField, largest_in, shown_field
+from .inputs import finished_members, read_members
 from .labels import clock_of_balance_file, output_label, settings_text
 from .page import Page
 from .runs.maps import stored_fields
-from .sweeps.members import finished_members, read_members
 from .sweeps.scans import MOST_MAPS, evenly_chosen, with_one_box
 
 Cast = dict[str, Results]  # the files that one film shows side by side, by their titles. A lone one has none

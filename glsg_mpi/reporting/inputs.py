@@ -3,17 +3,17 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from ...analysis.scans import Finished, in_common_units
-from ...analysis.studies import Member
-from ...errors import InputError, damaged
-from ...storage.results import read_results
-from ...storage.sweeps.folder import SweepFolder
-from ...storage.sweeps.manifest import Values
-from ...storage.sweeps.status import MemberStatus
-from ...storage.sweeps.summary import member_cells, member_columns, tally_text
-from ..notation import count_text
-from ..page import Page
-from ..text_blocks import Table
+from ..analysis.scans import Finished, in_common_units
+from ..analysis.studies import Member
+from ..errors import InputError, damaged
+from ..storage.results import read_results
+from ..storage.sweeps.folder import SweepFolder
+from ..storage.sweeps.manifest import Values
+from ..storage.sweeps.status import MemberStatus
+from ..storage.sweeps.summary import member_cells, member_columns, tally_text
+from .notation import count_text
+from .page import Page
+from .text_blocks import Table
 
 _HOW_TO_FINISH = (
     "To finish the runs that are stopped or pending, give glsg resume this folder. To try the failed ones again, "
