@@ -48,6 +48,8 @@ class Member:
 
     values: Values
     run: Results | None
+    state: str = "complete"
+    reason: str = ""  # why it failed
 
 
 class Study:

@@ -1,26 +1,20 @@
 """Decides what goes on the page: a section for each input, and then the sections that compare them."""
 
-import os
 from functools import partial
-from pathlib import Path
-from typing import NamedTuple
 
 from ..analysis.methods import has_open_edges
 from ..analysis.rivals import find_contests
 from ..analysis.scans import find_scans
-from ..analysis.studies import Study, group_into_studies
-from ..ensemble.convergence.findings import FINDINGS_FILE
-from ..storage.currents import is_currents_file
+from ..analysis.studies import Study
 from ..storage.in_si import in_si_units
-from ..storage.results import Results, read_results
-from ..storage.sweeps.folder import SweepFolder
+from ..storage.results import Results
 from ..storage.sweeps.manifest import shared_settings
 from .balances.comparison import describe_methods_across_eps
 from .balances.open_edges import describe_open_edges
 from .balances.periodic import describe_periodic_box
 from .convergence.section import describe_convergence
 from .currents import describe_currents
-from .inputs import ListedMember, describe_members, finished_members, read_members
+from .inputs import ConvergenceStudy, CurrentsFile, Input, Sweep
 from .labels import MODEL_UNITS_NOTE, distinguishing_labels
 from .movies import describe_motion
 from .page import Page
@@ -28,38 +22,32 @@ from .runs.section import describe_run
 from .sweeps.curves import studies_side_by_side
 from .sweeps.rivals import describe_contests
 from .sweeps.scans import describe_scans
-from .sweeps.section import describe_study
+from .sweeps.section import describe_members, describe_study
 
 _MOST_DRAWN = 8  # studies of one sweep, and single files, that get figures of their own
 
 
-class _Sweep(NamedTuple):
-    path: Path
-    members: list[ListedMember]
-    studies: list[Study]
-
-
-def fill_page(page: Page, inputs: list[Path], *, animate: bool) -> None:
-    """Describe the `inputs`, which are files of ours and the folders of sweeps and convergence studies."""
-    # One sweep may bear on the verdicts of another, so all are read first.
-    sweeps = {path: _read_sweep(path) for path in inputs if _is_sweep(path)}
+def fill_page(page: Page, inputs: list[Input], *, animate: bool) -> None:
+    """Describe the `inputs`."""
+    sweeps = {each.path: each for each in inputs if isinstance(each, Sweep)}  # one may have been given twice
     studies = [study for sweep in sweeps.values() for study in sweep.studies]
     files: list[Results] = []
-    for done, path in enumerate(inputs):
+    for done, each in enumerate(inputs):
         page.share_done = done / len(inputs)
-        if not os.path.isdir(path) and is_currents_file(path):
-            page.start_section(str(path))
-            describe_currents(page, path)
-        elif not os.path.isdir(path):
-            file = read_results(path)
-            files.append(file)
-            if len(files) <= _MOST_DRAWN:
-                _describe_file(page, in_si_units(file), animate=animate)
-        elif path in sweeps:
-            _describe_sweep(page, sweeps[path], studies)
-        else:
-            page.start_section(str(path))
-            describe_convergence(page, path)
+        if isinstance(each, Results):
+            files.append(each)
+            if len(files) > _MOST_DRAWN:
+                continue
+        page.start_section(str(each.path))
+        match each:
+            case Results():
+                _describe_file(page, in_si_units(each), animate=animate)
+            case CurrentsFile():
+                describe_currents(page, each.path)
+            case ConvergenceStudy():
+                describe_convergence(page, each.findings, each.path)
+            case Sweep():
+                _describe_sweep(page, each, studies)
     if len(files) > _MOST_DRAWN:
         page.add_notice(f"Only the first {_MOST_DRAWN} of {len(files)} files have figures of their own.")
 
@@ -69,7 +57,6 @@ def fill_page(page: Page, inputs: list[Path], *, animate: bool) -> None:
 
 
 def _describe_file(page: Page, file: Results, *, animate: bool) -> None:
-    page.start_section(str(file.path))
     if file.kind == "run":
         describe_run(page, file)
         if animate:
@@ -80,27 +67,14 @@ def _describe_file(page: Page, file: Results, *, animate: bool) -> None:
         describe_periodic_box(page, file)
 
 
-def _is_sweep(path: Path) -> bool:
-    """Whether it is the folder of a sweep, and not that of a finished convergence study."""
-    return os.path.isdir(path) and not os.path.exists(path / FINDINGS_FILE)
-
-
-def _read_sweep(path: Path) -> _Sweep:
-    members = read_members(path)
-    studies = group_into_studies(member for member, status in members if status.state != "pending")
-    return _Sweep(path, members, studies)
-
-
-def _describe_sweep(page: Page, sweep: _Sweep, all_studies: list[Study]) -> None:
-    """`all_studies` are those of all the inputs."""
-    path, members, studies = sweep
-    page.start_section(str(path))
-    describe_members(page, members)
+def _describe_sweep(page: Page, sweep: Sweep, all_studies: list[Study]) -> None:
+    """`all_studies` are those of all the inputs, since one sweep may bear on the verdicts of another."""
+    studies = sweep.studies
+    describe_members(page, sweep.members)
     if not studies:
         page.add_notice("There are no figures, because no run has an output yet.")
 
-    finished = finished_members(members)
-    scans = find_scans(finished, SweepFolder(path).listed().swept)
+    scans = find_scans(sweep.finished, sweep.swept)
     if scans:
         describe_scans(page, scans)
 
@@ -116,7 +90,7 @@ def _describe_sweep(page: Page, sweep: _Sweep, all_studies: list[Study]) -> None
     labels = distinguishing_labels([study.settings for study in studies], brief=False)
     for study, label in zip(studies[:_MOST_DRAWN], labels[:_MOST_DRAWN], strict=True):
         if label:
-            page.start_section(f"{path}: {label}")
+            page.start_section(f"{sweep.path}: {label}")
         describe_study(page, study, all_studies)
     if len(studies) > _MOST_DRAWN:
         page.add_notice(f"Only the first {_MOST_DRAWN} of {len(studies)} sets of settings are drawn.")

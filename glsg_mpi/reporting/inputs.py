@@ -1,69 +1,89 @@
-"""Reads the members of a sweep, and says where they stand."""
+"""Reads what a report is given: files of ours, and the folders of sweeps and of convergence studies."""
 
+import os
+from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from ..analysis.scans import Finished, in_common_units
-from ..analysis.studies import Member
+from ..analysis.studies import Member, group_into_studies
+from ..ensemble.convergence.findings import FINDINGS_FILE, Findings, read_findings
 from ..errors import InputError, damaged
-from ..storage.results import read_results
+from ..storage.currents import is_currents_file, open_currents
+from ..storage.results import Results, read_results
 from ..storage.sweeps.folder import SweepFolder
 from ..storage.sweeps.manifest import Values
-from ..storage.sweeps.status import MemberStatus
-from ..storage.sweeps.summary import member_cells, member_columns, tally_text
-from .notation import count_text
-from .page import Page
-from .text_blocks import Table
-
-_HOW_TO_FINISH = (
-    "To finish the runs that are stopped or pending, give glsg resume this folder. To try the failed ones again, "
-    "repeat the sweep's command with --retry-failed."
-)
 
 
-class ListedMember(NamedTuple):
-    """A member that sweep.json lists, and where it stands. One that is pending or has failed has no run."""
+class CurrentsFile(NamedTuple):
+    """Only the one map that is drawn will be read of it."""
 
-    member: Member
-    status: MemberStatus
+    path: Path
 
 
-def read_members(path: Path) -> list[ListedMember]:
-    """Read the sweep in the folder `path`. A member whose file cannot be read counts as failed."""
+class ConvergenceStudy(NamedTuple):
+    """The folder of a study that is finished. Until then it counts as a sweep."""
+
+    path: Path
+    findings: Findings
+
+
+class Sweep:
+    """The `members` that a folder lists, and the `studies` that they make. `swept` has what was given as a list."""
+
+    def __init__(self, folder: SweepFolder) -> None:
+        self.path = folder.path
+        self.members = [_read_member(folder, name, values) for name, values in folder.members().items()]
+        self.studies = group_into_studies(member for member in self.members if member.state != "pending")
+        self.swept = folder.listed().swept
+
+    @cached_property
+    def finished(self) -> list[Finished]:
+        """The members that are complete, in SI units if they all have scales."""
+        complete = [member for member in self.members if member.state == "complete"]
+        return in_common_units([Finished(member.values, member.run) for member in complete if member.run])
+
+
+Input = Results | CurrentsFile | ConvergenceStudy | Sweep  # the first is a run file or a balance file
+
+
+def read_inputs(paths: Iterable[Path]) -> list[Input]:
+    """What the `paths` stand for. Anything that is not ours is refused here, before any drawing."""
+    inputs: list[Input] = []
+    for path in paths:
+        is_folder = os.path.isdir(path)  # Path.is_dir would raise for a name that is too long
+        inputs += _read_folder(path) if is_folder else [_read_file(path)]
+    return inputs
+
+
+def _read_file(path: Path) -> Input:
+    if is_currents_file(path):
+        open_currents(path).close()  # this refuses a damaged one
+        return CurrentsFile(path)
+    return read_results(path)
+
+
+def _read_folder(path: Path) -> list[Input]:
+    """A plain folder stands for the files in it."""
     folder = SweepFolder(path)
-    return [_read_member(folder, name, values) for name, values in folder.members().items()]
+    if not folder.holds_sweep() and (files := sorted(path.glob("*.h5"))):
+        return [_read_file(file) for file in files]
+    folder.members()  # this refuses a folder with no sweep, or with a damaged one
+    if os.path.exists(path / FINDINGS_FILE):
+        return [ConvergenceStudy(path, read_findings(path / FINDINGS_FILE))]
+    return [Sweep(folder)]
 
 
-def _read_member(folder: SweepFolder, name: str, values: Values) -> ListedMember:
+def _read_member(folder: SweepFolder, name: str, values: Values) -> Member:
+    """A member whose file cannot be read counts as failed."""
     try:
         status = folder.status_of(name, probe=True)
     except OSError as error:
         raise damaged(folder.path, error) from error
-    run = None
-    if status.state not in ("pending", "failed"):
-        try:
-            run = read_results(folder.run_file(name), "run")
-        except InputError as error:
-            status = MemberStatus("failed", str(error))
-    return ListedMember(Member(values, run), status)
-
-
-def describe_members(page: Page, members: list[ListedMember]) -> None:
-    """Count the members by their status, and list those that are not complete."""
-    tally = tally_text(status.state for _member, status in members)
-    page.add_paragraph(f"This folder holds {count_text(len(members), 'run')}: {tally}.")
-
-    columns = member_columns([member.values for member, _status in members])
-    rows = [
-        [*member_cells(member.values, columns), status.state, status.reason]
-        for member, status in members
-        if status.state != "complete"
-    ]
-    if rows:
-        page.add_table(Table("Runs that are not complete", [*columns, "status", "reason"], rows, _HOW_TO_FINISH))
-
-
-def finished_members(members: list[ListedMember]) -> list[Finished]:
-    """Those that are complete, in SI units if they all have scales."""
-    complete = [member for member, status in members if status.state == "complete"]
-    return in_common_units([Finished(member.values, member.run) for member in complete if member.run])
+    if status.state in ("pending", "failed"):
+        return Member(values, None, status.state, status.reason)
+    try:
+        return Member(values, read_results(folder.run_file(name), "run"), status.state, status.reason)
+    except InputError as error:
+        return Member(values, None, "failed", str(error))

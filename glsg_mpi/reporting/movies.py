@@ -1,6 +1,6 @@
 """Movies of any stored field: which runs are filmed, and how the film gets onto the page."""
 
-import os
+import contextlib
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,27 +9,24 @@ import numpy as np
 
 from ..analysis.scans import in_order_of_axes, varying_axes
 from ..analysis.studies import MissingData
-from ..ensemble.convergence.findings import FINDINGS_FILE, read_findings
 from ..errors import InputError
 from ..parameters.compound import field_suggestion
 from ..parameters.constants import VARIABLES
 from ..parameters.parsing import items, named, shown, suggestion, text
-from ..storage.currents import is_currents_file
 from ..storage.in_si import in_si_units
-from ..storage.results import Results, read_results
-from ..storage.sweeps.folder import SweepFolder
+from ..storage.results import Results
 from ..variables.run_file import RUN, SIDES
 from .convergence.summary import read_run
 from .drawing.films import FFMPEG_ERRORS, Film, Reel, frames_of, has_ffmpeg
 from .drawing.maps import map_coordinates
 from .fields import ShownField, largest_in, shown_field
-from .inputs import finished_members, read_members
+from .inputs import ConvergenceStudy, Input, Sweep
 from .labels import clock_of_balance_file, output_label, settings_text
 from .page import Page
 from .runs.maps import stored_fields
 from .sweeps.scans import MOST_MAPS, evenly_chosen, with_one_box
 
-Cast = dict[str, Results]  # the files that one film shows side by side, by their titles. A lone one has none
+FilesByTitle = dict[str, Results]  # the files that one film shows side by side, by their titles. A lone one has none
 
 _NO_FFMPEG = " With ffmpeg installed, it would be an MP4."
 _MOST_NAMES_SHOWN = 30
@@ -41,21 +38,21 @@ class Movies:
     Making it refuses a field that none has.
     """
 
-    def __init__(self, movie: str | Iterable[str], inputs: list[Path]) -> None:
+    def __init__(self, movie: str | Iterable[str], inputs: list[Input]) -> None:
         asked_for = [name for entry in named("movie", items, movie) for name in items(named("movie", text, entry))]
-        casts = {path: _cast_of(path) for path in inputs}
-        self._films: list[tuple[Path, str, Cast]] = []
+        files_by_input = {each.path: _files_to_film(each) for each in inputs}
+        self._films: list[tuple[Path, str, FilesByTitle]] = []
         for typed in dict.fromkeys(asked_for):
-            films = [(path, *found) for path, cast in casts.items() if (found := _having(cast, typed))]
+            films = [(path, *found) for path, files in files_by_input.items() if (found := _having(files, typed))]
             if not films:
-                raise _not_stored(typed, [file for cast in casts.values() for file in cast.values()])
+                raise _not_stored(typed, [file for files in files_by_input.values() for file in files.values()])
             self._films += films
 
     def describe(self, page: Page) -> None:
         page.start_section("Movies")
-        for path, name, cast in self._films:
+        for path, name, files in self._films:
             file_name = "movie-" + re.sub(r"[^A-Za-z0-9_]", "-", name)
-            _add_film(page, cast, name, file_name, f"{name} in {path}", as_gif=not has_ffmpeg(), remark=_NO_FFMPEG)
+            _add_film(page, files, name, file_name, f"{name} in {path}", as_gif=not has_ffmpeg(), remark=_NO_FFMPEG)
 
 
 def describe_motion(page: Page, run: Results) -> None:
@@ -69,34 +66,32 @@ def describe_motion(page: Page, run: Results) -> None:
         _add_film(page, {"": run}, fields[0].name, "animation", "The flow in motion", as_gif=True, remark="")
 
 
-def _cast_of(path: Path) -> Cast:
+def _files_to_film(source: Input) -> FilesByTitle:
     """A file itself, the reference run of a convergence study, or the finished runs of a sweep."""
-    if not os.path.isdir(path):
-        return {} if is_currents_file(path) else {"": in_si_units(read_results(path))}
-    if os.path.exists(path / FINDINGS_FILE):
-        try:
-            return {"": in_si_units(read_run(path, read_findings(path / FINDINGS_FILE).reference))}
-        except MissingData:
-            return {}
-    members = finished_members(read_members(path))
-    if not members:
-        return {}
-    axes = varying_axes(members, SweepFolder(path).listed().swept)
-    return {
-        settings_text((axis, axis.place(values)) for axis in axes.values()).replace(", ", "\n"): run
-        for values, run in in_order_of_axes(members, axes)
-    }
+    match source:
+        case Results():
+            return {"": in_si_units(source)}
+        case ConvergenceStudy(path, findings):
+            with contextlib.suppress(MissingData):  # the run may have been removed since
+                return {"": in_si_units(read_run(path, findings.reference))}
+        case Sweep() if source.finished:
+            axes = varying_axes(source.finished, source.swept)
+            return {
+                settings_text((axis, axis.place(values)) for axis in axes.values()).replace(", ", "\n"): run
+                for values, run in in_order_of_axes(source.finished, axes)
+            }
+    return {}
 
 
 def _fields_in_time(file: Results) -> list[str]:
     return [name for name in file.fields if file.dims[name][0] == "time"]
 
 
-def _having(cast: Cast, typed: str) -> tuple[str, Cast] | None:
-    """The field that the user means, and those of the `cast` that one film of it can show. A side may be left out."""
+def _having(files: FilesByTitle, typed: str) -> tuple[str, FilesByTitle] | None:
+    """The field that the user means, and those of the `files` that one film of it can show. A side may be left out."""
     plain = typed.lower().replace("-", "_")
     for name in (typed, plain, *(f"{side}_{plain}" for side in SIDES)):
-        having = {title: file for title, file in cast.items() if name in _fields_in_time(file)}
+        having = {title: file for title, file in files.items() if name in _fields_in_time(file)}
         if having:
             outputs = len(next(iter(having.values())).series["time"])
             in_step = {title: file for title, file in having.items() if len(file.series["time"]) == outputs}
@@ -135,9 +130,11 @@ def _reel(title: str, field: ShownField) -> Reel:
     return Reel(field.read, title_at, field.label)
 
 
-def _add_film(page: Page, cast: Cast, name: str, file_name: str, title: str, *, as_gif: bool, remark: str) -> None:
+def _add_film(
+    page: Page, files: FilesByTitle, name: str, file_name: str, title: str, *, as_gif: bool, remark: str
+) -> None:
     """Add a film of the field `name`. The `remark` ends the caption of a GIF."""
-    fields = {label: shown_field(file, name) for label, file in cast.items()}
+    fields = {label: shown_field(file, name) for label, file in files.items()}
     first = next(iter(fields.values()))
     outputs = len(first.file.series["time"])
     path = page.new_file(file_name, ".gif" if as_gif else ".mp4")

@@ -1,4 +1,4 @@
-"""Checks the inputs of a report, has it made in a draft folder, and moves its files into place or into a notebook."""
+"""Has a report made in a draft folder, and moves its files into place. A notebook shows the finished page."""
 
 import base64
 import mimetypes
@@ -16,12 +16,10 @@ from ..errors import InputError
 from ..parameters.parsing import is_none
 from ..runtime.notebook import progress_in_notebook
 from ..runtime.parallel import Comm, communicator, on_root
-from ..storage.currents import is_currents_file, open_currents
-from ..storage.results import read_results
 from ..storage.safe.hdf5 import as_storage_error
-from ..storage.sweeps.folder import SweepFolder
 from .contents import fill_page
 from .drawing.style import HOUSE_STYLE, palette_of_one_report
+from .inputs import read_inputs
 from .movies import Movies
 from .page import PAGE_NAME, Page
 
@@ -86,9 +84,7 @@ def _make_report(
     """Do all the work, on one rank. Nothing in `folder` is replaced until the whole report is drawn."""
     if not overwrite:
         _refuse_to_replace(folder, [PAGE_NAME])
-    inputs = []
-    for path in paths:
-        inputs += _checked_inputs(path)
+    inputs = read_inputs(paths)
     movies = None if movie is None or is_none(movie) else Movies(movie, inputs)
 
     with (
@@ -105,27 +101,6 @@ def _make_report(
         progress("drawn", 1.0)
         _move_into_place(Path(draft), folder, overwrite=overwrite)
     return WrittenReport(ReportPath(folder / PAGE_NAME), page.main_finding)
-
-
-def _checked_inputs(path: Path) -> list[Path]:
-    """What `path` stands for: a file of ours, a sweep's folder, or the files in a plain folder.
-
-    Anything else is refused here, before any drawing.
-    """
-    if os.path.isdir(path):  # Path.is_dir would raise for a name that is too long
-        folder = SweepFolder(path)
-        files = [] if folder.holds_sweep() else sorted(path.glob("*.h5"))
-        if not files:
-            folder.members()  # this refuses a folder with no sweep, or with a damaged one
-            return [path]
-    else:
-        files = [path]
-    for file in files:
-        if is_currents_file(file):
-            open_currents(file).close()
-        else:
-            read_results(file, only=())
-    return files
 
 
 def _draft_folder(folder: Path) -> tempfile.TemporaryDirectory[str]:

@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from ...ensemble.convergence.findings import (
-    FINDINGS_FILE,
     BothModelsFindings,
+    Findings,
     OneModelFindings,
     StudiedRun,
     judged_effects,
-    read_findings,
 )
 from ...ensemble.convergence.quantities import energy_above_rest
 from ...variables.run_file import COMPARED_VARIABLES
@@ -27,9 +26,8 @@ from .tables import evidence_tables, verdicts_table
 _CHANGED_SETTING = {"grid": "n", "step": "dt_factor", "hyperviscosity": "hyperviscosity"}
 
 
-def describe_convergence(page: Page, folder: Path) -> None:
+def describe_convergence(page: Page, findings: Findings, folder: Path) -> None:
     """Add the verdicts of the study in `folder`, figures of the effects, and the tables behind them."""
-    findings = read_findings(folder / FINDINGS_FILE)
     page.add_footnote(MODEL_UNITS_NOTE)
     page.add_summary(convergence_summary(findings, folder))
     page.add_table(verdicts_table(findings), "verdicts")

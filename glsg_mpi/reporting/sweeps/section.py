@@ -1,4 +1,4 @@
-"""Puts together the section on one study: the paper's ten figures, further ones, and the paper's claims."""
+"""Puts together the section on a sweep: its members, and for each study the paper's figures, others, and its claims."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,19 +6,26 @@ from functools import partial
 
 from ...analysis.claims import judge_claims
 from ...analysis.orders import limit_study_for, shows_the_limit
-from ...analysis.studies import Study, model_has_lam
+from ...analysis.studies import Member, Study, model_has_lam
 from ...storage.in_si import in_si_units, is_in_si
+from ...storage.sweeps.summary import member_cells, member_columns, tally_text
 from ..drawing.panels import CaptionedFigure
 from ..fields import describe_terrain
 from ..labels import MODEL_UNITS_NOTE
+from ..notation import count_text
 from ..page import Page
 from ..runs.budgets import describe_budgets
 from ..runs.waves import describe_waves
+from ..text_blocks import Table
 from . import curves, maps, spectra
 from .claims import describe_claims
 from .orders import local_orders, orders_table
 from .summary import study_summary
 
+_HOW_TO_FINISH = (
+    "To finish the runs that are stopped or pending, give glsg resume this folder. To try the failed ones again, "
+    "repeat the sweep's command with --retry-failed."
+)
 _PHYSICAL_NOTE = (
     "For a sweep in physical units, the maps and the figures of a single run are in SI units, on the input's own "
     "coordinates, and so are the results against a swept setting. The paper's curves and spectra stay in model units."
@@ -54,6 +61,18 @@ _FIGURES = (
     _of_the_paper(10, "Spectra of the terms of the balance relation", spectra.of_terms, is_about_glsg=True),
     _Figure("error-spectra", "Spectra of the differences", spectra.of_errors),
 )
+
+
+def describe_members(page: Page, members: list[Member]) -> None:
+    """Count the members by their state, and list those that are not complete."""
+    tally = tally_text(member.state for member in members)
+    page.add_paragraph(f"This folder holds {count_text(len(members), 'run')}: {tally}.")
+
+    columns = member_columns([member.values for member in members])
+    unfinished = [member for member in members if member.state != "complete"]
+    rows = [[*member_cells(member.values, columns), member.state, member.reason] for member in unfinished]
+    if rows:
+        page.add_table(Table("Runs that are not complete", [*columns, "status", "reason"], rows, _HOW_TO_FINISH))
 
 
 def describe_study(page: Page, study: Study, all_studies: list[Study]) -> None:
