@@ -1,7 +1,7 @@
 """Reads what a report is given: files of ours, and the folders of sweeps and of convergence studies."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -55,6 +55,12 @@ def read_inputs(paths: Iterable[Path]) -> list[Input]:
         is_folder = os.path.isdir(path)  # Path.is_dir would raise for a name that is too long
         inputs += _read_folder(path) if is_folder else [_read_file(path)]
     return inputs
+
+
+def files_of(inputs: Iterable[Input]) -> Iterator[Path]:
+    """The HDF5 files among the inputs and in their folders. Not the folders themselves: a report may go into one."""
+    for each in inputs:
+        yield from each.path.glob("*.h5") if isinstance(each, Sweep | ConvergenceStudy) else [each.path]
 
 
 def _read_file(path: Path) -> Input:

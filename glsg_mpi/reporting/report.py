@@ -13,13 +13,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import matplotlib
 
 from ..errors import InputError
+from ..intake.containers.formats.hdf5 import is_hdf5
 from ..parameters.parsing import is_none
 from ..runtime.notebook import progress_in_notebook
 from ..runtime.parallel import Comm, communicator, on_root
 from ..storage.safe.hdf5 import as_storage_error
+from ..storage.safe.safefile import check_is_no_input
 from .contents import fill_page
 from .drawing.style import HOUSE_STYLE, palette_of_one_report
-from .inputs import read_inputs
+from .inputs import Input, files_of, read_inputs
 from .movies import Movies
 from .page import PAGE_NAME, Page
 
@@ -82,9 +84,8 @@ def _make_report(
     paths: list[Path], folder: Path, *, overwrite: bool, animate: bool, movie: str | Iterable[str] | None
 ) -> WrittenReport:
     """Do all the work, on one rank. Nothing in `folder` is replaced until the whole report is drawn."""
-    if not overwrite:
-        _refuse_to_replace(folder, [PAGE_NAME])
     inputs = read_inputs(paths)
+    _check_may_replace(folder, [PAGE_NAME], inputs, overwrite=overwrite)
     movies = None if movie is None or is_none(movie) else Movies(movie, inputs)
 
     with (
@@ -99,7 +100,7 @@ def _make_report(
         fill_page(page, inputs, animate=animate)
         page.write()
         progress("drawn", 1.0)
-        _move_into_place(Path(draft), folder, overwrite=overwrite)
+        _move_into_place(Path(draft), folder, inputs, overwrite=overwrite)
     return WrittenReport(ReportPath(folder / PAGE_NAME), page.main_finding)
 
 
@@ -112,22 +113,25 @@ def _draft_folder(folder: Path) -> tempfile.TemporaryDirectory[str]:
         raise InputError(f"cannot write in {folder}: {error.strerror}.") from error
 
 
-def _move_into_place(draft: Path, folder: Path, *, overwrite: bool) -> None:
+def _move_into_place(draft: Path, folder: Path, inputs: list[Input], *, overwrite: bool) -> None:
     """Move all the files of the draft. The page comes last, so that it never links to a file that is not there."""
     with as_storage_error(folder):
         drafted = os.listdir(draft)
     names = [*(name for name in drafted if name != PAGE_NAME), PAGE_NAME]
-    if not overwrite:
-        _refuse_to_replace(folder, names)
+    _check_may_replace(folder, names, inputs, overwrite=overwrite)
     with as_storage_error(folder):
         for name in names:
             (draft / name).replace(folder / name)
 
 
-def _refuse_to_replace(folder: Path, names: Iterable[str]) -> None:
-    for name in names:
-        if os.path.lexists(folder / name):
-            raise InputError(f"{folder / name} exists. To replace it, add --overwrite (in Python, overwrite=True).")
+def _check_may_replace(folder: Path, names: Iterable[str], inputs: list[Input], *, overwrite: bool) -> None:
+    """Refuse to replace a file of one of these `names` unless the user allows it, and an input even then."""
+    for path in (folder / name for name in names):
+        # The guard opens every input, so it is spared the files of an earlier report, none of which is HDF5.
+        if os.path.isfile(path) and is_hdf5(path):
+            check_is_no_input(path, files_of(inputs))
+        if os.path.lexists(path) and not overwrite:
+            raise InputError(f"{path} exists. To replace it, add --overwrite (in Python, overwrite=True).")
 
 
 def _as_url(file: Path) -> str:

@@ -9,6 +9,7 @@ import pytest
 from helpers import TINY, assert_refused, glsg_here
 
 from glsg_mpi import StorageError, balance_file, report, run, sweep
+from glsg_mpi.reporting.text_blocks import Table
 
 
 @pytest.mark.parametrize("kind", [KeyError, TypeError, RuntimeError, ValueError])
@@ -64,3 +65,22 @@ def test_no_animation_of_a_field_that_was_lost_at_the_start():
     with h5py.File("run.h5", "r+") as file:
         file["sw_q"][0] = np.nan
     assert "no animation, because sw_q has no values" in report("run.h5", "report", animate=True).read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", ["index.html", "spectra.csv"])
+def test_an_input_that_has_the_name_of_one_of_the_reports_files_is_not_replaced(name, monkeypatch):
+    def one_table(page, *_, **__):
+        page.add_table(Table("a table", ["k"], [["1"]]), "spectra")
+
+    monkeypatch.setattr("glsg_mpi.reporting.report.fill_page", one_table)
+    (member,) = sweep("study", **TINY).members
+    Path("report").mkdir()
+    precious = member.path.rename(Path("report", name))
+    member.path.symlink_to(precious.resolve())
+    before = precious.read_bytes()
+
+    for given in (precious, member.path, "study"):  # the file itself, a link to it, and a sweep with such a link
+        done = glsg_here("report", given, "-o", "report", "--overwrite")
+        assert_refused(done, f"report/{name} is an input of this job")
+        assert list(Path("report").iterdir()) == [precious] and precious.read_bytes() == before
+    assert report("study", "study/report").exists()  # the folder of a sweep may still hold its report
