@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from ...analysis.methods import MethodAcrossEps, methods_across_eps, rank_by_imbalance
+from ...analysis.methods import (
+    INNER_CHOICES,
+    MethodAcrossEps,
+    is_in_physical_units,
+    methods_across_eps,
+    rank_by_imbalance,
+)
+from ...parameters.config import FileBalancing
+from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, add_slopes_beside
 from ..drawing.style import look_of
@@ -11,7 +19,27 @@ from ..notation import eps_text, list_text, number_text
 from ..page import Page
 from ..text_blocks import Summary
 
+NO_ANSWER = "No method found a balanced flow{when}."
+WHAT_TO_TRY = (
+    "The flow may be too strong or too rough for these methods. Run glsg balance again with --method geostrophic, "
+    "which always has an answer. For the currents of a map of sea level, use glsg currents."
+)
+
 _Y_LABELS = {"imbalance": "rms(imbalanced u)/rms(u)", "seconds": "seconds a state"}
+
+
+def describe_settings(page: Page, file: Results) -> None:
+    """List the file's source, its parameters and its units, at the end of the page."""
+    hidden = INNER_CHOICES if is_in_physical_units(file) else ()
+    names = [name for name in ("source", *FileBalancing.names()) if name in file.attrs and name not in hidden]
+    settings = {name: file.attrs[name] for name in names}
+    page.add_settings({**settings, "units": _units(file)})
+
+
+def _units(file: Results) -> str:
+    if is_in_si(file):
+        return "SI units, on the coordinates of the run's input"
+    return "those of the input" if "g" in file.attrs else "model units, with h in mean depths and u in U"
 
 
 def describe_methods_across_eps(page: Page, files: list[Results]) -> None:
