@@ -9,9 +9,9 @@ from ..analysis.studies import Study
 from ..storage.in_si import in_si_units
 from ..storage.results import Results
 from ..storage.sweeps.manifest import shared_settings
-from .balances.comparison import describe_methods_across_eps
 from .balances.open_edges import describe_open_edges
 from .balances.periodic import describe_periodic_box
+from .balances.section import describe_methods_across_eps
 from .convergence.section import describe_convergence
 from .currents import describe_currents
 from .inputs import ConvergenceStudy, CurrentsFile, Input, Sweep

@@ -19,7 +19,7 @@ from ..labels import clock_of_balance_file, file_units_suffix, model_of_method
 from ..notation import list_text, percent_text
 from ..page import Page
 from ..text_blocks import Summary, Table
-from .comparison import NO_ANSWER, WHAT_TO_TRY, describe_settings
+from .section import NO_ANSWER, WHAT_TO_TRY, describe_settings
 
 _LIMITS = "This is the balance of a single layer of fluid, which knows nothing of the wind, tides or walls."
 _TOO_NARROW = (

@@ -27,7 +27,7 @@ from ..labels import clock_of_balance_file, file_units_suffix, model_of_method
 from ..notation import count_text, list_text, percent_text
 from ..page import Page
 from ..text_blocks import Advice, Summary, Table
-from .comparison import NO_ANSWER, WHAT_TO_TRY, describe_settings
+from .section import NO_ANSWER, WHAT_TO_TRY, describe_settings
 
 _TABLE_COLUMNS = ("imbalance", "height_imbalance", "iterations", "residual", "seconds")
 _TABLE_NOTE = (
