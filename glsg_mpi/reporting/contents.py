@@ -9,9 +9,7 @@ from ..analysis.studies import Study
 from ..storage.in_si import in_si_units
 from ..storage.results import Results
 from ..storage.sweeps.manifest import shared_settings
-from .balances.open_edges import describe_open_edges
-from .balances.periodic import describe_periodic_box
-from .balances.section import describe_methods_across_eps
+from .balances.section import describe_balance_file, describe_methods_across_eps
 from .convergence.section import describe_convergence
 from .currents import describe_currents
 from .inputs import ConvergenceStudy, CurrentsFile, Input, Sweep
@@ -61,10 +59,8 @@ def _describe_file(page: Page, file: Results, *, animate: bool) -> None:
         describe_run(page, file)
         if animate:
             describe_motion(page, file)
-    elif has_open_edges(file):
-        describe_open_edges(page, file)
     else:
-        describe_periodic_box(page, file)
+        describe_balance_file(page, file)
 
 
 def _describe_sweep(page: Page, sweep: Sweep, all_studies: list[Study]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...analysis.methods import MethodResult, last_converged_record, method_results
+from ...analysis.methods import MethodResult
 from ...runtime.kernels import Array
 from ...storage.results import Results
 from ...variables.balance_file import BALANCE, FLAGS
@@ -19,7 +19,6 @@ from ..labels import clock_of_balance_file, file_units_suffix, model_of_method
 from ..notation import list_text, percent_text
 from ..page import Page
 from ..text_blocks import Summary, Table
-from .section import NO_ANSWER, WHAT_TO_TRY, describe_settings
 
 _LIMITS = "This is the balance of a single layer of fluid, which knows nothing of the wind, tides or walls."
 _TOO_NARROW = (
@@ -57,19 +56,16 @@ _FLAG_SHADES = (
 )
 
 
-def describe_open_edges(page: Page, file: Results) -> None:
-    """Add each method's currents and flags, at the last record that has an answer."""
-    record = last_converged_record(file)
-    when = "" if record is None else f" in record {record}"
-    results = method_results(file, record)
-
+def describe_open_edges(page: Page, file: Results, results: list[MethodResult], when: str) -> None:
+    """Add each method's currents and flags, and for several records their history. `when` names the record."""
+    converged = [result for result in results if result.converged]
+    if converged:
+        page.add_summary(_summary(file, converged))
     for result in results:
         if result.converged:
             _add_maps(page, result, when)
         else:
             page.add_notice(f"{result.method} has no answer{when}. {file.attrs['failure']}")
-    page.add_summary(_summary(file, [result for result in results if result.converged], when))
-    describe_settings(page, file)
 
     if len(file.series.get("time", ())) > 1:
         page.add_figure("series", "The correction to geostrophy in time", _correction_in_time(file, results))
@@ -91,9 +87,7 @@ def _add_maps(page: Page, result: MethodResult, when: str) -> None:
     page.add_figure("flags", f"Where not to trust {result.method}{when}", _flags_map(result, true_map))
 
 
-def _summary(file: Results, converged: list[MethodResult], when: str) -> Summary:
-    if not converged:
-        return Summary(NO_ANSWER.format(when=when), [], [], [WHAT_TO_TRY])
+def _summary(file: Results, converged: list[MethodResult]) -> Summary:
     finding, *further_findings = [_finding(result) for result in converged]
     source = file.attrs.get("source", "the input")
     setup = f"From the height in {source}, the flow was found that is in balance with it."

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...analysis.methods import MethodResult, high_orders_agree, is_in_physical_units, last_record, method_results
+from ...analysis.methods import MethodResult, high_orders_agree, is_in_physical_units
 from ...parameters import units
 from ...storage.results import Results
 from ...variables.flow import VELOCITY, H, U, V
@@ -27,7 +27,6 @@ from ..labels import clock_of_balance_file, file_units_suffix, model_of_method
 from ..notation import count_text, list_text, percent_text
 from ..page import Page
 from ..text_blocks import Advice, Summary, Table
-from .section import NO_ANSWER, WHAT_TO_TRY, describe_settings
 
 _TABLE_COLUMNS = ("imbalance", "height_imbalance", "iterations", "residual", "seconds")
 _TABLE_NOTE = (
@@ -43,14 +42,11 @@ _MOST_POINTS = 1024
 _MOST_VALUES = 2**22
 
 
-def describe_periodic_box(page: Page, file: Results) -> None:
-    """Add the two parts of the flow at the last record, by each method, and for several records their history."""
-    results = method_results(file, last_record(file))
+def describe_periodic_box(page: Page, file: Results, results: list[MethodResult], when: str) -> None:
+    """Add the two parts of the flow by each method, and for several records their history. `when` names the record."""
     converged = [result for result in results if result.converged]
-    when = _when(file)
-
-    page.add_summary(_summary(file, converged))
-    describe_settings(page, file)
+    if converged:
+        page.add_summary(_summary(file, converged, when))
     for remark in (file.attrs["failure"], file.attrs.get("advice")):
         if remark:
             page.add_notice(str(remark))
@@ -65,20 +61,13 @@ def describe_periodic_box(page: Page, file: Results) -> None:
     page.add_table(table, "imbalance")
 
 
-def _when(file: Results) -> str:
-    """The words that follow a statement about the last record."""
-    return " at the last time" if "time" in file.series else ""
-
-
 def _is_from_height_alone(file: Results) -> bool:
     """Whether the input had no velocity, so that the balanced one can only be set against geostrophy."""
     return "imbalance_u" not in file.fields
 
 
-def _summary(file: Results, converged: list[MethodResult]) -> Summary:
+def _summary(file: Results, converged: list[MethodResult], when: str) -> Summary:
     source = file.attrs.get("source", "the input")
-    if not converged:
-        return Summary(NO_ANSWER.format(when=_when(file)), [], [], [WHAT_TO_TRY])
     if _is_from_height_alone(file):
         changes = list_text([f"{percent_text(result.value('correction'))} by {result.method}" for result in converged])
         finding = f"The balanced flow that belongs to this height differs from the geostrophic flow by {changes} (rms)."
@@ -88,7 +77,7 @@ def _summary(file: Results, converged: list[MethodResult]) -> Summary:
 
     best = min(converged, key=lambda result: result.value("imbalance"))
     finding = (
-        f"Of the flow's rms velocity{_when(file)}, {percent_text(best.value('imbalance'))} is gravity waves or other "
+        f"Of the flow's rms velocity{when}, {percent_text(best.value('imbalance'))} is gravity waves or other "
         f"imbalance, by the method {best.method}."
     )
     setup = (

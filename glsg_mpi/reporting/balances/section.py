@@ -1,11 +1,15 @@
-"""The section that compares balancing methods over files with different ε."""
+"""Puts together the section on a balance file of either kind, and that which compares the methods over several ε."""
 
 import numpy as np
 
 from ...analysis.methods import (
     INNER_CHOICES,
     MethodAcrossEps,
+    has_open_edges,
     is_in_physical_units,
+    last_converged_record,
+    last_record,
+    method_results,
     methods_across_eps,
     rank_by_imbalance,
 )
@@ -18,9 +22,10 @@ from ..labels import model_of_method
 from ..notation import eps_text, list_text, number_text
 from ..page import Page
 from ..text_blocks import Summary
+from .open_edges import describe_open_edges
+from .periodic import describe_periodic_box
 
-NO_ANSWER = "No method found a balanced flow{when}."
-WHAT_TO_TRY = (
+_WHAT_TO_TRY = (
     "The flow may be too strong or too rough for these methods. Run glsg balance again with --method geostrophic, "
     "which always has an answer. For the currents of a map of sea level, use glsg currents."
 )
@@ -28,7 +33,24 @@ WHAT_TO_TRY = (
 _Y_LABELS = {"imbalance": "rms(imbalanced u)/rms(u)", "seconds": "seconds a state"}
 
 
-def describe_settings(page: Page, file: Results) -> None:
+def describe_balance_file(page: Page, file: Results) -> None:
+    """Add what each method found at the last record, or with open edges at the last one that has an answer."""
+    if has_open_edges(file):
+        record = last_converged_record(file)
+        when = "" if record is None else f" in record {record}"
+        describe_results = describe_open_edges
+    else:
+        record = last_record(file)
+        when = "" if record is None else " at the last time"
+        describe_results = describe_periodic_box
+    results = method_results(file, record)
+    if not any(result.converged for result in results):
+        page.add_summary(Summary(f"No method found a balanced flow{when}.", [], [], [_WHAT_TO_TRY]))
+    _describe_settings(page, file)
+    describe_results(page, file, results, when)
+
+
+def _describe_settings(page: Page, file: Results) -> None:
     """List the file's source, its parameters and its units, at the end of the page."""
     hidden = INNER_CHOICES if is_in_physical_units(file) else ()
     names = [name for name in ("source", *FileBalancing.names()) if name in file.attrs and name not in hidden]
