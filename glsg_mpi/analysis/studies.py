@@ -187,21 +187,14 @@ def lam_nearest_half(lams: Iterable[float]) -> float:
     return min(lams, key=lambda lam: abs(lam - 0.5))
 
 
-class Selection(NamedTuple):
-    """One ε, and the values of λ to show there."""
-
-    eps: float
-    lams: list[float]
-
-
-def select_near(study: Study, eps: float, *, having: str) -> Selection:
-    """Select among the runs that have the variable `having`, at the nearest ε to `eps` that any of them has."""
+def select_near(study: Study, eps: float, *, having: str) -> tuple[float, list[float]]:
+    """The nearest ε to `eps` at which any run has the variable `having`, and the values of λ to show there."""
     eps_values = study.eps_values(having=having)
     if not eps_values:
         remedy = " (the parameter fields chooses which are stored)" if RUN[having].is_field else ""
         raise MissingData(f"no run has stored {having}{remedy}")
     nearest = nearest_eps(eps_values, eps)
-    return Selection(nearest, _lams_to_show(study.lam_values(eps=nearest, having=having)))
+    return nearest, _lams_to_show(study.lam_values(eps=nearest, having=having))
 
 
 def lams_with_curves(study: Study, *, having: str) -> list[float]:

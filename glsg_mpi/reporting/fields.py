@@ -57,18 +57,24 @@ def largest_in(maps: Iterable[Array]) -> float:
     return max(float(np.abs(values[np.isfinite(values)]).max(initial=0)) for values in maps)
 
 
-def common_limit(maps: list[Array], round_off: float) -> float:
-    """Where one colour scale for all these maps would end. It is 0 if that would leave one of them all but blank."""
+def compared_maps(titles: Iterable[str], fields: list[ShownField], maps: list[Array]) -> tuple[MapPanels, str]:
+    """The `maps` of these `fields` side by side, and what a caption says of their colour scales.
+
+    They have one scale, unless that would leave one of them all but blank.
+    """
+    round_off = fields[0].round_off(largest=0)
     sizes = [largest_in([values]) for values in maps]
     are_alike = min(sizes) > max(round_off, max(sizes) / _MOST_CONTRAST)
-    return max(sizes) if are_alike else 0.0
-
-
-def scales_note(limit: float, count: int) -> str:
-    """What a caption says of the colour scales of so many maps, given their `common_limit`."""
-    if count == 1:
-        return ""
-    return "The maps have one colour scale." if limit else OWN_SCALES
+    limit = max(sizes) if are_alike else 0.0
+    signed = any(field.signed for field in fields)
+    panels = MapPanels.side_by_side(map_coordinates(fields[0].file), len(maps))
+    for place, title, field, values in zip(panels.places, titles, fields, maps, strict=False):
+        panels.draw_map(
+            *place, values, title=title, bar_label=field.label, limit=limit, signed=signed, round_off=round_off
+        )
+    if len(maps) == 1:
+        return panels, ""
+    return panels, "The maps have one colour scale." if are_alike else OWN_SCALES
 
 
 def shown_field(file: Results, name: str) -> ShownField:

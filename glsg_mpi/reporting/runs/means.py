@@ -1,6 +1,7 @@
 """The time means of a run, over the later half of it. The figures of a sweep use them too."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +15,7 @@ from ...variables.run_file import MEANS, SIDES, mean_name
 from ..drawing.maps import MapCoordinates, MapPanels, map_coordinates, read_map
 from ..drawing.panels import CaptionedFigure
 from ..drawing.style import ORANGE
-from ..fields import common_limit, scales_note, shown_field
+from ..fields import compared_maps, shown_field
 from ..labels import dimension_suffix, output_label
 from ..page import Page
 
@@ -40,18 +41,15 @@ def mean_flows(runs: dict[str, Results]) -> CaptionedFigure:
     velocities = [[_mean_map(run, name) for name in mean_velocity_names(run)] for run in runs.values()]
     speeds = [np.hypot(u, v) for u, v in velocities]
     first = next(iter(runs.values()))
-    round_off = shown_field(first, mean_velocity_names(first)[0]).round_off(largest=0)
-    limit = common_limit(speeds, round_off)
-    bar_label = "speed of the mean flow" + dimension_suffix(U.dimension, first)
+    label = "speed of the mean flow" + dimension_suffix(U.dimension, first)
+    speed = replace(shown_field(first, mean_velocity_names(first)[0]), label=label, signed=False)
 
-    panels = MapPanels.side_by_side(map_coordinates(first), len(runs))
-    for place, (title, run), velocity, speed in zip(panels.places, runs.items(), velocities, speeds, strict=False):
-        if panels.draw_map(
-            *place, speed, title=title, bar_label=bar_label, limit=limit, signed=False, round_off=round_off
-        ):
-            _draw_lines(panels.axes[place], panels.coordinates, run, velocity)
+    panels, scales_note = compared_maps(runs, [speed] * len(runs), speeds)
+    for axes, run, velocity in zip(panels.axes.flat, runs.values(), velocities, strict=False):
+        if axes.images:  # and not only words that say that it is zero
+            _draw_lines(axes, panels.coordinates, run, velocity)
     has_ground = any(TOPOGRAPHY.name in run.fields for run in runs.values())
-    notes = [_span(first), _FLOW_NOTE, _GROUND_NOTE if has_ground else "", scales_note(limit, len(runs))]
+    notes = [_span(first), _FLOW_NOTE, _GROUND_NOTE if has_ground else "", scales_note]
     return CaptionedFigure(panels, " ".join(filter(None, notes)))
 
 

@@ -1,6 +1,6 @@
 """Curves against ε and λ: the paper's figures 3, 6 and 7, the parts of the errors, and studies side by side."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -44,38 +44,58 @@ _FAILURE_HEIGHT = 0.97  # of the crosses for failed runs, as a share of the pane
 
 @dataclass(frozen=True)
 class EpsScan:
-    """The runs of a `study` with one λ, which make a curve against ε."""
+    """The runs of a `study` with one λ, which make a curve against ε at one `output`."""
 
     study: Study
     lam: float
+    output: int
     label: str
     look: Look
     linestyle: str = "-"
 
     @classmethod
     def of(cls, study: Study, lam: float, label: str = "") -> "EpsScan":
-        """With the look of its model, and unless a `label` is given with that model's name."""
-        return cls(study, lam, label or lam_label(study, lam), look_of(model_of_curve(study, lam)))
+        """At the last output, with the look of its model, and unless a `label` is given with that model's name."""
+        return cls(study, lam, study.last_output, label or lam_label(study, lam), look_of(model_of_curve(study, lam)))
 
     @property
     def failed_eps(self) -> list[float]:
         return [case.eps for case in self.study.failed if case.lam == self.lam]
 
 
-def draw_against_eps(panels: Panels, axes: Axes, scan: EpsScan, name: str, output: int, *, fit_slope: bool) -> None:
-    """Draw the series `name` at one output."""
+def _draw_against_eps(panels: Panels, axes: Axes, scan: EpsScan, name: str, *, fit_slope: bool) -> None:
+    """Draw the series `name`."""
     study = scan.study
     cases = [Case(eps, scan.lam) for eps in study.eps_values(lam=scan.lam, having=name)]
     panels.draw_curve(
         axes,
         scan.label,
         x=np.array([case.eps for case in cases]),
-        samples=[study.samples(name, output, case) for case in cases],
-        causes=[study.causes(name, output, case) for case in cases],
+        samples=[study.samples(name, scan.output, case) for case in cases],
+        causes=[study.causes(name, scan.output, case) for case in cases],
         fit_slope=fit_slope,
         linestyle=scan.linestyle,
         **scan.look.marked_line,
     )
+
+
+def error_panels(
+    rows: Sequence[tuple[str, list[EpsScan]]],
+    panel_size: tuple[float, float],
+    *,
+    large_scales: bool = False,
+    fit_slopes: bool = True,
+) -> Panels:
+    """The errors against ε, whole or at the `large_scales`, in a column each. Each row has its title and its curves."""
+    kind, adjective = ("large_scale_error", "large-scale ") if large_scales else ("error", "")
+    panels = Panels(len(rows), len(COMPARED_VARIABLES), panel_size=panel_size, sharex=True, sharey="col")
+    for row, (title, scans) in enumerate(rows):
+        for column, subject in enumerate(COMPARED_VARIABLES):
+            axes = panels.prepare_against_eps(row, column, y=adjective + error_label(subject), title=title)
+            for scan in scans:
+                _draw_against_eps(panels, axes, scan, f"{kind}_{subject.name}", fit_slope=fit_slopes)
+    add_slopes_beside(panels)
+    return panels
 
 
 def seeds_note(study: Study) -> str:
@@ -97,7 +117,7 @@ def q_change(study: Study) -> CaptionedFigure:
     panels = Panels(1, 1, panel_size=(4.2, 3.0))
     axes = panels.prepare_against_eps(0, 0, y="rms(q − q(0))", title=time_label(study, study.last_output), log_y=False)
     for scan in scans:
-        draw_against_eps(panels, axes, scan, name, study.last_output, fit_slope=False)
+        _draw_against_eps(panels, axes, scan, name, fit_slope=False)
     _mark_failed(axes, [eps for scan in scans for eps in scan.failed_eps])
     axes.set_ylim(0, 1.1 * axes.get_ylim()[1])  # a flat curve would lie on the frame
     add_legend(panels)
@@ -114,13 +134,7 @@ def errors_against_eps(study: Study) -> CaptionedFigure:
 def large_scale_errors_against_eps(study: Study) -> CaptionedFigure:
     """The same for the errors' large scales, at the end."""
     scans = scans_of(study, having="large_scale_error_q")
-    title = time_label(study, study.last_output)
-    panels = Panels(1, len(COMPARED_VARIABLES), panel_size=(3.4, 2.9), sharex=True)
-    for column, subject in enumerate(COMPARED_VARIABLES):
-        axes = panels.prepare_against_eps(0, column, y=f"large-scale {error_label(subject)}", title=title)
-        for scan in scans:
-            draw_against_eps(panels, axes, scan, f"large_scale_error_{subject.name}", study.last_output, fit_slope=True)
-    add_slopes_beside(panels)
+    panels = error_panels([(time_label(study, study.last_output), scans)], (3.4, 2.9), large_scales=True)
     add_legend(panels)
     return CaptionedFigure(panels, f"{LARGE_SCALES_NOTE} {_SLOPES_NOTE} {seeds_note(study)}")
 
@@ -193,8 +207,8 @@ def error_parts_against_eps(study: Study) -> CaptionedFigure:
                 if part == "waves" and subject is Q:  # the method keeps q, or nearly
                     continue
                 look = look_of(model_of_curve(study, lam))._replace(marker=marker(i))
-                scan = EpsScan(study, lam, label, look, linestyle(i))
-                draw_against_eps(panels, axes, scan, f"{part}_{subject.name}", study.last_output, fit_slope=True)
+                scan = EpsScan(study, lam, study.last_output, label, look, linestyle(i))
+                _draw_against_eps(panels, axes, scan, f"{part}_{subject.name}", fit_slope=True)
     add_slopes_beside(panels)
     add_legend(panels)
     note = error_parts_note(study.settings["rebalance"])
@@ -208,22 +222,16 @@ def scans_of(study: Study, *, having: str) -> list[EpsScan]:
 
 
 def _errors_early_and_late(scans: list[EpsScan]) -> CaptionedFigure:
-    """A row for each of the two times, a column for each error, and in every panel a curve for each scan."""
-    # Each row gives the output that it shows of a study, since the studies may differ in that.
-    rows: list[Callable[[Study], int]] = [lambda study: study.last_output]
+    """A row for each of the two times, in which the studies may differ."""
     first_study = scans[0].study
-    if first_study.early_output < first_study.last_output:
-        rows.insert(0, lambda study: study.early_output)
-
-    panels = Panels(len(rows), len(COMPARED_VARIABLES), panel_size=(3.4, 2.8), sharex=True, sharey="col")
-    for row, output_of in enumerate(rows):
-        for column, subject in enumerate(COMPARED_VARIABLES):
-            times = dict.fromkeys(time_label(scan.study, output_of(scan.study)) for scan in scans)
-            axes = panels.prepare_against_eps(row, column, y=error_label(subject), title=" or ".join(times))
-            for scan in scans:
-                draw_against_eps(panels, axes, scan, f"error_{subject.name}", output_of(scan.study), fit_slope=True)
-            _mark_failed(axes, [eps for scan in scans for eps in scan.failed_eps])
-    add_slopes_beside(panels)
+    early = [replace(scan, output=scan.study.early_output) for scan in scans]
+    rows = []
+    for row in (early, scans) if first_study.early_output < first_study.last_output else (scans,):
+        times = dict.fromkeys(time_label(scan.study, scan.output) for scan in row)
+        rows.append((" or ".join(times), row))
+    panels = error_panels(rows, (3.4, 2.8))
+    for axes in panels.axes.flat:
+        _mark_failed(axes, [eps for scan in scans for eps in scan.failed_eps])
     add_legend(panels)
     return CaptionedFigure(panels, f"{_SLOPES_NOTE} {seeds_note(first_study)}")
 

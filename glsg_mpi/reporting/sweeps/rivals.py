@@ -4,13 +4,13 @@ from ...analysis.rivals import RANKING_RULE, Ranking, Rival, rank
 from ...analysis.studies import model_has_lam
 from ...variables.run_file import COMPARED_VARIABLES
 from ..doubts import trust_sentences
-from ..drawing.panels import CaptionedFigure, Panels, add_legend
+from ..drawing.panels import CaptionedFigure, add_legend
 from ..experiment import sentence, studied_model_text, what_was_run
-from ..labels import distinguishing_labels, error_label, lam_label, time_label
+from ..labels import distinguishing_labels, lam_label, time_label
 from ..notation import decimal_text, eps_text, lam_text, list_text, number_text
 from ..page import Page
 from ..text_blocks import Summary, Table
-from .curves import EpsScan, draw_against_eps
+from .curves import EpsScan, error_panels
 
 _MOST_DRAWN_CONTESTS = 4
 _NO_VALUE = "–"
@@ -131,12 +131,9 @@ def _order_text(order: float | None) -> str:
 def _errors(contests: dict[str, list[Rival]]) -> CaptionedFigure:
     """The last errors against ε, with a row for each contest."""
     all_rivals = [rival for rivals in contests.values() for rival in rivals]
-    panels = Panels(len(contests), len(COMPARED_VARIABLES), panel_size=(3.0, 2.8), sharex=True, sharey="col")
-    for row, (title, rivals) in enumerate(contests.items()):
-        for column, subject in enumerate(COMPARED_VARIABLES):
-            axes = panels.prepare_against_eps(row, column, y=error_label(subject), title=title)
-            for rival in rivals:
-                scan = EpsScan.of(rival.study, rival.lam, _name(rival))
-                draw_against_eps(panels, axes, scan, f"error_{subject.name}", rival.study.last_output, fit_slope=False)
+    rows = []
+    for title, rivals in contests.items():
+        rows.append((title, [EpsScan.of(rival.study, rival.lam, _name(rival)) for rival in rivals]))
+    panels = error_panels(rows, (3.0, 2.8), fit_slopes=False)
     add_legend(panels)
     return CaptionedFigure(panels, f"At {_last_time(all_rivals[0])}. The lower a curve lies, the better the model.")

@@ -15,11 +15,11 @@ from ...storage.sweeps.axes import Axis
 from ...variables.flow import VORTICITY
 from ...variables.run_file import FIELD
 from ..doubts import trust_sentences
-from ..drawing.maps import MapPanels, map_coordinates
+from ..drawing.maps import map_coordinates
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, grid_of_panels, use_few_x_ticks, use_short_y_labels
 from ..drawing.style import Look, colour, look_of, marker
 from ..experiment import what_was_run
-from ..fields import common_limit, scales_note, shown_field
+from ..fields import compared_maps, shown_field
 from ..labels import clock_of, dimension_suffix, model_of_side, output_label, place_text, settings_text
 from ..notation import list_text, precise_text, units_suffix, units_text
 from ..page import Page
@@ -252,12 +252,4 @@ def _maps(runs: dict[str, Results]) -> Iterator[tuple[str, tuple[str, CaptionedF
 def _last_maps(runs: dict[str, Results], name: str) -> CaptionedFigure:
     fields = [shown_field(run, name) for run in runs.values()]
     maps = [field.read(last_output(field.file)) for field in fields]
-    round_off = fields[0].round_off(largest=0)
-    limit = common_limit(maps, round_off)
-    signed = any(field.signed for field in fields)
-    panels = MapPanels.side_by_side(map_coordinates(fields[0].file), len(runs))
-    for place, title, field, values in zip(panels.places, runs, fields, maps, strict=False):
-        panels.draw_map(
-            *place, values, title=title, bar_label=field.label, limit=limit, signed=signed, round_off=round_off
-        )
-    return CaptionedFigure(panels, scales_note(limit, len(runs)))
+    return CaptionedFigure(*compared_maps(runs, fields, maps))

@@ -3,9 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from matplotlib.axes import Axes
-
-from ...analysis.studies import MODERATE_EPS, PAPER_ORDER, Case, Selection, Study, select_near
+from ...analysis.studies import MODERATE_EPS, PAPER_ORDER, Case, Study, select_near
 from ...variables.flow import DELTA, GAMMA, H, Q, U
 from ...variables.run_file import BALANCE_TERMS
 from ...variables.variable import Variable
@@ -43,15 +41,8 @@ def of_both_models(study: Study) -> CaptionedFigure:
 
 def of_balance_model(study: Study) -> CaptionedFigure:
     """Figure 9: the spectra of the balance model's own q, h and u, at the end."""
-    selection = select_near(study, MODERATE_EPS, having="spectrum_balance_q")
-    title = time_label(study, study.last_output)
-    panels = Panels(1, 3, panel_size=(2.9, 2.7), sharex=True, sharey=True)
-    for column, subject in enumerate((Q, H, U)):
-        axes = panels.prepare(0, column, x="k", y=power_label(subject), title=title, log="xy")
-        _draw_each_lam(panels, axes, study, selection, f"spectrum_balance_{subject.name}")
-    add_legend(panels)
-    caption = f"For ε = {eps_text(selection.eps)}. The power of u is that of both components."
-    return _finished(panels, study, selection.eps, caption)
+    y_labels = {subject: power_label(subject) for subject in (Q, H, U)}
+    return _at_the_end(study, "balance", y_labels, "The power of u is that of both components.", width=2.9)
 
 
 def of_terms(study: Study) -> CaptionedFigure:
@@ -78,24 +69,27 @@ def of_terms(study: Study) -> CaptionedFigure:
 
 def of_errors(study: Study) -> CaptionedFigure:
     """The spectra of shallow water less the transformed balance model, at the end."""
-    selection = select_near(study, MODERATE_EPS, having="spectrum_error_q")
+    y_labels = {
+        subject: f"power of {difference_symbol(subject)}{dimension_suffix(subject.dimension**2)}"
+        for subject in PAPER_ORDER
+    }
+    remark = "An error whose spectrum rises to the end grows on a finer grid."
+    return _at_the_end(study, "error", y_labels, remark, width=3.0)
+
+
+def _at_the_end(study: Study, kind: str, labels: dict[Variable, str], remark: str, *, width: float) -> CaptionedFigure:
+    """A panel for each variable's spectrum of this `kind`, such as spectrum_error_q, with a curve for each λ."""
+    eps, lams = select_near(study, MODERATE_EPS, having=f"spectrum_{kind}_q")
     title = time_label(study, study.last_output)
-    panels = Panels(1, len(PAPER_ORDER), panel_size=(3.0, 2.7), sharex=True, sharey=True)
-    for column, subject in enumerate(PAPER_ORDER):
-        y_label = f"power of {difference_symbol(subject)}{dimension_suffix(subject.dimension**2)}"
+    panels = Panels(1, len(labels), panel_size=(width, 2.7), sharex=True, sharey=True)
+    for column, (subject, y_label) in enumerate(labels.items()):
         axes = panels.prepare(0, column, x="k", y=y_label, title=title, log="xy")
-        _draw_each_lam(panels, axes, study, selection, f"spectrum_error_{subject.name}")
+        for lam, linestyle in zip(lams, _LAM_LINESTYLES, strict=False):
+            spectra = study.samples(f"spectrum_{kind}_{subject.name}", study.last_output, Case(eps, lam))
+            line = look_of(model_of_curve(study, lam)).line
+            draw_spectrum(panels, axes, lam_label(study, lam), spectra, linestyle=linestyle, **line)
     add_legend(panels)
-    caption = f"For ε = {eps_text(selection.eps)}. An error whose spectrum rises to the end grows on a finer grid."
-    return _finished(panels, study, selection.eps, caption)
-
-
-def _draw_each_lam(panels: Panels, axes: Axes, study: Study, selection: Selection, name: str) -> None:
-    """Draw the spectrum `name` at the last output, with a curve for each selected λ."""
-    for i, lam in enumerate(selection.lams):
-        spectra = study.samples(name, study.last_output, Case(selection.eps, lam))
-        line = look_of(model_of_curve(study, lam)).line
-        draw_spectrum(panels, axes, lam_label(study, lam), spectra, linestyle=_LAM_LINESTYLES[i], **line)
+    return _finished(panels, study, eps, f"For ε = {eps_text(eps)}. {remark}")
 
 
 def _formulas_of_terms(subject: Variable, labels: Mapping[str, Any]) -> dict[str, str]:
