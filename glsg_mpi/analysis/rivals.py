@@ -83,7 +83,7 @@ class Ranking:
     unranked: list[Rival]
 
 
-def find_contests(studies: Iterable[Study]) -> list[list[Rival]]:
+def groups_of_rivals(studies: Iterable[Study]) -> list[list[Rival]]:
     """The sets of two or more studies that have errors, and differ in their balance model alone."""
     by_conditions: dict[str, list[Rival]] = {}
     for study in studies:
@@ -97,7 +97,7 @@ def find_contests(studies: Iterable[Study]) -> list[list[Rival]]:
 
 
 def rank(rivals: list[Rival]) -> Ranking:
-    """Rank the rivals of one contest. If they have no ε in common, it is one of the first rival's."""
+    """Rank the rivals of one group. If they have no ε in common, it is one of the first rival's."""
     common_eps = set.intersection(*(set(rival.eps_values) for rival in rivals)) or set(rivals[0].eps_values)
     doubts = {eps: sum(bool(rival.causes("error_q", eps)) for rival in rivals) for eps in common_eps}
     least_doubtful = [eps for eps, count in doubts.items() if count == min(doubts.values())]

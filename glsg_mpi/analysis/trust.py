@@ -49,7 +49,7 @@ _LEAST_MULTIPLE_OF_FLOOR = 10
 _SAMPLES_OF_F = 64  # along each axis, which is enough to see its range
 _ROUND_OFF = 1e-14  # an error that is no larger is not judged
 
-# All that `faults_in` and `doubts_about` read of a run's file.
+# All that `unreliable_flows` and `unreliable_errors` read of a run's file.
 VARIABLES_OF_THE_CHECKS = (
     *("time", "x", "y", "k", "coriolis", "sw_max_speed", *WAVE_ACCOUNT),
     *(check.sign for check in (*CHECKS, DIVERGENCE)),
@@ -61,7 +61,7 @@ _GOOD_CLOSURE_PERCENT = 1
 
 
 @dataclass(frozen=True)
-class Fault:
+class UnreliableFlow:
     """For one `cause`, the flows of the `runs` have failed some checks. `worst` has the worst sign of each check."""
 
     cause: str
@@ -70,7 +70,7 @@ class Fault:
 
 
 @dataclass(frozen=True)
-class Doubt:
+class UnreliableErrors:
     """One `cause` decides the last error of each of the `subjects`, in one or more of the `runs`."""
 
     cause: str
@@ -96,8 +96,8 @@ def failures_of(run: Results) -> dict[Check, float]:
     return {check: signs[check.sign] for check in failed}
 
 
-def faults_in(runs: list[Results]) -> list[Fault]:
-    """A fault for each cause that has spoilt the flow of any of these runs."""
+def unreliable_flows(runs: list[Results]) -> list[UnreliableFlow]:
+    """One for each cause that has spoilt the flow of any of these runs."""
     faults = []
     for cause in CAUSES:
         worst: dict[Check, float] = {}
@@ -108,7 +108,7 @@ def faults_in(runs: list[Results]) -> list[Fault]:
                     worst[check] = max(value, worst.get(check, 0))
                     spoilt_runs[run.path] = run
         if worst:
-            faults.append(Fault(cause, worst, list(spoilt_runs.values())))
+            faults.append(UnreliableFlow(cause, worst, list(spoilt_runs.values())))
     return faults
 
 
@@ -189,8 +189,8 @@ def rounding_floor(run: Results, output: int) -> float:
     return float(1e-7 * max(0.1, speed * (2.5 * speed + added_vorticity / 2)))
 
 
-def doubts_about(runs: list[Results]) -> list[Doubt]:
-    """A doubt for each cause that decides some error at the last output of these runs, which all have errors."""
+def unreliable_errors(runs: list[Results]) -> list[UnreliableErrors]:
+    """One for each cause that decides some error at the last output of these runs, which all have errors."""
     doubts = []
     for cause in CAUSES:
         decided_subjects = set()
@@ -202,7 +202,7 @@ def doubts_about(runs: list[Results]) -> list[Doubt]:
                     decided_runs[run.path] = run
         if decided_runs:
             subjects = [subject for subject in COMPARED_VARIABLES if subject in decided_subjects]
-            doubts.append(Doubt(cause, subjects, list(decided_runs.values())))
+            doubts.append(UnreliableErrors(cause, subjects, list(decided_runs.values())))
     return doubts
 
 

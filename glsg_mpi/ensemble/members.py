@@ -64,25 +64,25 @@ class Names:
     def is_earlier(self, values: Values) -> bool:
         return self.identity(values) in self._earlier
 
-    def name_of(self, values: Values, telling: Values) -> str:
-        """The name of the run with these `values`. A new one shows the `telling` settings, besides the axes."""
+    def name_of(self, values: Values, distinguishing: Values) -> str:
+        """The name of the run with these `values`. A new one shows the `distinguishing` settings, besides the axes."""
         run = self.identity(values)
         if known := self._earlier.get(run) or self._new.get(run):
             return known
         if before_its_file_changed := self._earlier_by_names.get(self._identity_by_names(values)):
             return before_its_file_changed
-        suffix = "".join(f"_{key}-{_readable(key, value)}" for key, value in sorted(telling.items()))
+        suffix = "".join(f"_{key}-{_readable(key, value)}" for key, value in sorted(distinguishing.items()))
         name = _place_on_axes(values) + suffix[:_LONGEST_SUFFIX]
-        if len(suffix) > _LONGEST_SUFFIX or (name in self._taken and not self._contradicts(name, telling)):
+        if len(suffix) > _LONGEST_SUFFIX or (name in self._taken and not self._contradicts(name, distinguishing)):
             name += "_" + hashlib.sha256(repr(sorted(run)).encode(errors="replace")).hexdigest()[:_HASH_DIGITS]
         self._new[run] = name
         self._taken.add(name)
         return name
 
-    def _contradicts(self, name: str, telling: Values) -> bool:
+    def _contradicts(self, name: str, distinguishing: Values) -> bool:
         """Whether the earlier run of this name is meant, but with other settings, which the folder will then refuse."""
         earlier = self._earlier_values.get(name)
-        return earlier is not None and all(earlier.get(key) == value for key, value in telling.items())
+        return earlier is not None and all(earlier.get(key) == value for key, value in distinguishing.items())
 
 
 def _place_on_axes(values: Values) -> str:

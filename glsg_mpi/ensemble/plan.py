@@ -45,7 +45,7 @@ _ONLY_IF_SET = ("k0", "tau_end", "t_end")  # a name need not say that a run lack
 
 @dataclass(frozen=True)
 class Plan:
-    """`members` has the dearest first. `shared` is what all have in common, unless a case or a list says otherwise."""
+    """`members` has the longest first. `shared` is what all have in common, unless a case or a list says otherwise."""
 
     members: list[Member]
     shared: Values
@@ -73,7 +73,7 @@ def make_plan(cases: Cases, comm: Comm, output: Path | None = None) -> Plan:
     for note in filter(None, planner.made_up):
         notice(comm, note)
     return Plan(
-        members=_dearest_first(planner.members.values()),
+        members=_longest_first(planner.members.values()),
         shared=planner.shared | {"balance_model": planner.usual_model},
         swept=planner.swept,
         wall_time=wall_time_in(cases.shared),
@@ -87,7 +87,7 @@ def wall_time_in(given: dict[str, Any]) -> float | None:
     return Config.parse("wall_time", given["wall_time"]) if "wall_time" in given else None
 
 
-def _dearest_first(members: Iterable[Member]) -> list[Member]:
+def _longest_first(members: Iterable[Member]) -> list[Member]:
     return sorted(members, key=lambda member: -run_seconds(member.config))
 
 
@@ -110,7 +110,7 @@ def stored_plan(folder: SweepFolder, controls: dict[str, Any], comm: Comm) -> Pl
             _check_same_fields(values, config, files, folder)
         _check_same_class(values, config, folder)
         members.append(Member(name, given, config, values))
-    return Plan(_dearest_first(members), manifest.shared, manifest.swept, wall_time_in(controls), listed=list(stored))
+    return Plan(_longest_first(members), manifest.shared, manifest.swept, wall_time_in(controls), listed=list(stored))
 
 
 def _check_same_initial(values: Values, given: dict[str, Any], files: InputFiles, folder: SweepFolder) -> None:
@@ -151,7 +151,7 @@ class _CaseFacts:
     """What the runs have in common that differ only in the usual lists."""
 
     initial: InitialInfo
-    telling: Values  # the settings that go into their names
+    distinguishing: Values  # the settings that go into their names
     fingerprints: dict[str, str]  # of their input files
 
 
@@ -224,7 +224,7 @@ class _Planner:
         unsaid = {*FINGERPRINTS, *(key for key in _ONLY_IF_SET if key not in settings)}
         return _CaseFacts(
             initial=initial,
-            telling={key: settings.get(key) for key in (differing - unsaid).union(self.swept)},
+            distinguishing={key: settings.get(key) for key in (differing - unsaid).union(self.swept)},
             fingerprints={key: settings[key] for key in FINGERPRINTS if key in settings},
         )
 
@@ -264,10 +264,10 @@ class _Planner:
         self.idle = {name: reason for name, reason in idle.items() if is_first_run or name in self.idle}
 
     def _name(self, member: Member, facts: _CaseFacts) -> str:
-        telling = dict(facts.telling)
+        distinguishing = dict(facts.distinguishing)
         if member.config.balance_model != self.usual_model:
-            telling["balance_model"] = member.config.balance_model
-        return self._names.name_of(member.values, telling)
+            distinguishing["balance_model"] = member.config.balance_model
+        return self._names.name_of(member.values, distinguishing)
 
 
 def _combinations(lists: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:

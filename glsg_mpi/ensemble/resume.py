@@ -18,7 +18,7 @@ from ..storage.results import read_results
 from ..storage.safe.safefile import SafeFile
 from ..storage.sweeps.folder import SweepFolder
 from .plan import stored_plan, wall_time_in
-from .sweep import SweepResult, carry_out, checked_group_size
+from .sweep import SweepResult, checked_group_size, run_plan
 
 
 def resume_path(
@@ -64,4 +64,4 @@ def _resume_sweep(
     controls = dict(given)
     group_size = checked_group_size(controls.pop("ranks_per_run", 1), comm)
     plan = stored_plan(SweepFolder(path), controls, comm)
-    return carry_out(plan, path, comm, group_size, diagnostics=diagnostics, progress=progress, stop=stop)
+    return run_plan(plan, path, comm, group_size, diagnostics=diagnostics, progress=progress, stop=stop)

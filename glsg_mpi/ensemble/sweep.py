@@ -1,6 +1,6 @@
 """Runs a sweep.
 
-There is no manager. Each group of ranks walks the same list, dearest first, and takes every run whose lock it
+There is no manager. Each group of ranks walks the same list, longest first, and takes every run whose lock it
 can get. Separate jobs on one folder, as in a job array, share the work in the same way.
 """
 
@@ -134,7 +134,7 @@ def run_sweep(
     path = Path(output)
     group_size = checked_group_size(ranks_per_run, comm)
     plan = make_plan(read_cases(config, parameters, comm), comm, path)
-    return carry_out(
+    return run_plan(
         plan, path, comm, group_size, retry_failed=retry_failed, diagnostics=diagnostics, progress=progress, stop=stop
     )
 
@@ -154,7 +154,7 @@ def checked_group_size(ranks_per_run: int | str, comm: Comm) -> int:
     return size
 
 
-def carry_out(
+def run_plan(
     plan: Plan,
     path: Path,
     comm: Comm,
@@ -165,7 +165,7 @@ def carry_out(
     progress: Progress,
     stop: Stop | None,
 ) -> SweepResult:
-    """Enrol the plan's members in the folder `path`, and do what is left of them in groups of `group_size` ranks."""
+    """Add the plan's members to the folder `path`, and do what is left of them in groups of `group_size` ranks."""
     folder = SweepFolder(path, working=True)
     own = OwnCode(diagnostics=checked_diagnostics(diagnostics))
     recorded = on_root(comm, lambda: _diagnostics_to_record(folder, plan, list(own.diagnostics)))
@@ -173,7 +173,7 @@ def carry_out(
     stop = stop_rule(stop, plan.wall_time)
     on_root(comm, lambda: check_is_no_input(path, _input_files(plan)))
     _check_fit(plan, folder, comm, group_size)
-    on_root(comm, lambda: folder.enrol(manifest))
+    on_root(comm, lambda: folder.add_members(manifest))
     on_root(comm, lambda: keep_in_folder(plan.in_memory, folder))
     if retry_failed:
         on_root(comm, lambda: _mark_for_retry(folder, manifest.members))

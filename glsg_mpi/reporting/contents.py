@@ -3,7 +3,7 @@
 from functools import partial
 
 from ..analysis.methods import has_open_edges
-from ..analysis.rivals import find_contests
+from ..analysis.rivals import groups_of_rivals
 from ..analysis.scans import find_scans
 from ..analysis.studies import Study
 from ..storage.in_si import in_si_units
@@ -18,7 +18,7 @@ from .movies import describe_motion
 from .page import Page
 from .runs.section import describe_run
 from .sweeps.curves import studies_side_by_side
-from .sweeps.rivals import describe_contests
+from .sweeps.rivals import describe_rivals
 from .sweeps.scans import describe_scans
 from .sweeps.section import describe_members, describe_study
 
@@ -76,7 +76,7 @@ def _describe_sweep(page: Page, sweep: Sweep, all_studies: list[Study]) -> None:
 
     have_errors = any(study.select(having="error_q") for study in studies)
     scans_show_all = bool(scans) and len(studies) > 1 and not have_errors
-    ranking_shows_all = len(studies) > _MOST_DRAWN and bool(find_contests(studies))
+    ranking_shows_all = len(studies) > _MOST_DRAWN and bool(groups_of_rivals(studies))
     if scans_show_all or ranking_shows_all:  # so none is singled out
         shared = shared_settings([study.settings for study in studies])
         page.add_settings(dict(sorted(shared.items())))
@@ -94,10 +94,10 @@ def _describe_sweep(page: Page, sweep: Sweep, all_studies: list[Study]) -> None:
 
 def _compare_studies(page: Page, studies: list[Study]) -> None:
     """Rank the balance models, and draw all the studies in one figure, unless they are many and the ranking will do."""
-    contests = find_contests(studies)
-    if contests:
-        describe_contests(page, contests)
-    ranking_will_do = len(studies) > _MOST_DRAWN and bool(contests)
+    groups = groups_of_rivals(studies)
+    if groups:
+        describe_rivals(page, groups)
+    ranking_will_do = len(studies) > _MOST_DRAWN and bool(groups)
     with_errors = [study for study in studies if study.select(having="error_q")]
     # Errors at a fixed t and at a fixed τ have other orders in ε, and would mislead in one figure.
     comparable = [study for study in with_errors if study.counts_in_tau == with_errors[0].counts_in_tau]

@@ -7,7 +7,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..analysis.trust import CAUSES, ROUNDING, VARIABLES_OF_THE_CHECKS, Causes, Doubt, Fault, doubts_about, faults_in
+from ..analysis.trust import (
+    CAUSES,
+    ROUNDING,
+    VARIABLES_OF_THE_CHECKS,
+    Causes,
+    UnreliableErrors,
+    UnreliableFlow,
+    unreliable_errors,
+    unreliable_flows,
+)
 from ..diagnostics.checks import CHECKS, DIVERGENCE, GRID, SCHEME, WHAT_IS_WRONG
 from ..runtime.log import verdict_log
 from ..runtime.parallel import Comm, communicator, on_root
@@ -74,8 +83,8 @@ def _has_signs(run: Results) -> bool:
 
 def warnings_about(runs: list[Results]) -> list[Advice]:
     """Which flows and last errors of these runs are not reliable, why, and what mends them."""
-    faults = faults_in(runs)
-    doubts = doubts_about([run for run in runs if "error_q" in run.series])
+    faults = unreliable_flows(runs)
+    doubts = unreliable_errors([run for run in runs if "error_q" in run.series])
     if not faults and not doubts:
         return []
     warnings = [sentence for fault in faults for sentence in _warning_of_a_flow(fault, len(runs))]
@@ -88,7 +97,7 @@ def _opening(affected_count: int, run_count: int) -> str:
     return f"In {affected_count} of the {run_count} runs, the" if run_count > 1 else "The"
 
 
-def _warning_of_a_flow(fault: Fault, run_count: int) -> Iterator[str]:
+def _warning_of_a_flow(fault: UnreliableFlow, run_count: int) -> Iterator[str]:
     up_to = "up to " if len(fault.runs) > 1 else ""
     evidence = [check.evidence.format(up_to + percent_text(value)) for check, value in fault.worst.items()]
     is_only_the_divergence = list(fault.worst) == [DIVERGENCE]
@@ -101,7 +110,7 @@ def _warning_of_a_flow(fault: Fault, run_count: int) -> Iterator[str]:
         yield _NO_GRID_MAY_DO
 
 
-def _warning(doubt: Doubt, run_count: int) -> Iterator[str]:
+def _warning(doubt: UnreliableErrors, run_count: int) -> Iterator[str]:
     symbols = [subject.symbol for subject in doubt.subjects]
     errors = f"error in {list_text(symbols, 'or')} is"  # in several runs, it need not be the same one
     if len(symbols) > 1 and len(doubt.runs) == 1:
@@ -112,7 +121,7 @@ def _warning(doubt: Doubt, run_count: int) -> Iterator[str]:
         yield _LARGE_SCALES_SPARED
 
 
-def _how_to_mend(doubts: Sequence[Fault | Doubt]) -> Iterator[Advice]:
+def _how_to_mend(doubts: Sequence[UnreliableFlow | UnreliableErrors]) -> Iterator[Advice]:
     """One command mends all the causes, so that nobody pays for a second run only to meet the next warning."""
     doubtful = list({run.path: run for doubt in doubts for run in doubt.runs}.values())
     first = doubtful[0]
@@ -129,7 +138,7 @@ def _how_to_mend(doubts: Sequence[Fault | Doubt]) -> Iterator[Advice]:
     yield repeat_command(repeated, better_settings(set(causes), first), suffix="better")
 
 
-def _causes_in(runs: list[Results], doubts: Sequence[Fault | Doubt]) -> list[str]:
+def _causes_in(runs: list[Results], doubts: Sequence[UnreliableFlow | UnreliableErrors]) -> list[str]:
     """The causes of those `doubts` that touch any of the `runs`."""
     paths = {run.path for run in runs}
     causes = {doubt.cause for doubt in doubts if any(run.path in paths for run in doubt.runs)}

@@ -17,7 +17,7 @@ from ..storage.in_si import in_si_units
 from ..storage.results import Results
 from ..variables.run_file import RUN, SIDES
 from .convergence.summary import read_run
-from .drawing.films import FFMPEG_ERRORS, Film, Reel, frames_of, has_ffmpeg
+from .drawing.films import FFMPEG_ERRORS, Film, FilmPanel, frames_of, has_ffmpeg
 from .drawing.maps import map_coordinates
 from .fields import ShownField, largest_in, shown_field
 from .inputs import ConvergenceStudy, Input, Sweep
@@ -123,11 +123,11 @@ def _time_label(file: Results, output: int) -> str:
     return f"{clock.label} = {clock.times[output]:.6g}"
 
 
-def _reel(title: str, field: ShownField) -> Reel:
+def _film_panel(title: str, field: ShownField) -> FilmPanel:
     def title_at(output: int) -> str:
         return f"{title}\n{_time_label(field.file, output)}".lstrip()
 
-    return Reel(field.read, title_at, field.label)
+    return FilmPanel(field.read, title_at, field.label)
 
 
 def _add_film(
@@ -146,9 +146,9 @@ def _add_film(
         )
         return
 
-    reels = [_reel(label, field) for label, field in fields.items()]
+    panels = [_film_panel(label, field) for label, field in fields.items()]
     signed = any(field.signed for field in fields.values())
-    film = Film(reels, map_coordinates(first.file), outputs, limit, signed)
+    film = Film(panels, map_coordinates(first.file), outputs, limit, signed)
     if not as_gif:
         try:
             film.write(path, page.progress)

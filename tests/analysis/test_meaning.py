@@ -11,9 +11,9 @@ from glsg_mpi.analysis.best_lam import Comparison, find_best_lam
 from glsg_mpi.analysis.claims import Verdict, judge_claims
 from glsg_mpi.analysis.methods import MethodAcrossEps, rank_by_imbalance
 from glsg_mpi.analysis.orders import ErrorsAlongEps, limit_study_for, slope_in_eps
-from glsg_mpi.analysis.rivals import Rival, find_contests, rank
+from glsg_mpi.analysis.rivals import Rival, groups_of_rivals, rank
 from glsg_mpi.analysis.studies import Case, Member, Study, group_into_studies
-from glsg_mpi.analysis.trust import GRID, SCHEME, Closure, budget_closure, doubts_about, numerical_causes
+from glsg_mpi.analysis.trust import GRID, SCHEME, Closure, budget_closure, numerical_causes, unreliable_errors
 from glsg_mpi.ensemble.lost_waves import large_scale_wave_survival
 from glsg_mpi.reporting.sweeps.claims import claims_table
 from glsg_mpi.storage.results import Results
@@ -67,7 +67,7 @@ def test_the_grid_decides_an_error_that_lies_in_the_finest_shells():
     assert not numerical_causes(fine, "spectrum_error_delta", 2)
 
     coarse = made_up_run(seed=2, spectrum_error_delta=power_in_shell(1))
-    (doubt,) = doubts_about([coarse, fine])
+    (doubt,) = unreliable_errors([coarse, fine])
     assert doubt.cause == GRID and doubt.subjects == [DELTA]
     assert [run.path for run in doubt.runs] == [fine.path]
 
@@ -142,7 +142,7 @@ def test_rivals_are_ranked_only_under_the_same_conditions():
     def study(model, order, n=16):
         return Study({"balance_model": model, "n": n}, [made_up_run(eps, error=eps**order) for eps in EPS_VALUES], [])
 
-    (rivals,) = find_contests([study("first", 1), study("third", 3), study("alone", 2, n=32)])
+    (rivals,) = groups_of_rivals([study("first", 1), study("third", 3), study("alone", 2, n=32)])
     ranking = rank(rivals)
     assert ranking.eps == 2**-3
     assert [rival.study.settings["balance_model"] for rival in ranking.rivals] == ["third", "first"]
@@ -156,7 +156,7 @@ def test_an_error_that_is_not_reliable_is_not_ranked():
         return Study({"balance_model": model}, runs, [])
 
     studies = [study("poor", 3), study("too good", 1, EPS_VALUES), study("fair", 2, doubtful_at=[2**-3])]
-    (rivals,) = find_contests(studies)
+    (rivals,) = groups_of_rivals(studies)
     ranking = rank(rivals)
     assert ranking.eps == 2**-4
     assert [rival.study.settings["balance_model"] for rival in ranking.rivals] == ["fair", "poor"]

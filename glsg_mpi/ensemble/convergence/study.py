@@ -21,7 +21,7 @@ from ..cases import Case, Cases, read_cases
 from ..lost_waves import large_scale_wave_survival
 from ..members import Member
 from ..plan import Plan, make_plan
-from ..sweep import carry_out, checked_group_size
+from ..sweep import checked_group_size, run_plan
 from .findings import (
     ERROR_NAMES,
     FINDINGS_FILE,
@@ -104,7 +104,7 @@ def study_convergence(
     all_cases = list(chain.from_iterable(series.values()))
     plan = make_plan(Cases(shared, all_cases), comm, path)
 
-    swept = carry_out(plan, path, comm, group_size, diagnostics=diagnostics, progress=progress, stop=stop)
+    swept = run_plan(plan, path, comm, group_size, diagnostics=diagnostics, progress=progress, stop=stop)
     if swept.status == "failed":
         failed = next(member for member in swept.members if member.status == "failed")
         raise ComputationError(f"nothing has converged, since the run {failed.path.name} failed: {failed.reason}")

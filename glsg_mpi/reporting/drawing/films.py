@@ -31,7 +31,7 @@ def frames_of(outputs: int, suffix: str) -> list[int]:
 
 
 @dataclass(frozen=True)
-class Reel:
+class FilmPanel:
     """One panel of a film: its map and its title at each output."""
 
     read: Callable[[int], Array]
@@ -41,9 +41,9 @@ class Reel:
 
 @dataclass(frozen=True)
 class Film:
-    """`reels` side by side, at so many `outputs`. The colours run up to `limit`, from −limit if `signed`."""
+    """`film_panels` side by side, at so many `outputs`. Colours run up to `limit`, from −limit if `signed`."""
 
-    reels: list[Reel]
+    film_panels: list[FilmPanel]
     coordinates: MapCoordinates
     outputs: int
     limit: float
@@ -51,15 +51,20 @@ class Film:
 
     def write(self, path: Path, progress: Progress) -> None:
         """Write it in the format that the suffix of `path` names."""
-        panels = MapPanels.side_by_side(self.coordinates, len(self.reels))
+        panels = MapPanels.side_by_side(self.coordinates, len(self.film_panels))
         images = []
-        for place, reel in zip(panels.places, self.reels, strict=False):
+        for place, film_panel in zip(panels.places, self.film_panels, strict=False):
             # The first frame may have no values, so the bar is made for a map that spans the whole scale.
             whole_scale = np.full((2, 2), self.limit)
-            title = reel.title(self.outputs - 1)
+            title = film_panel.title(self.outputs - 1)
             images.append(
                 panels.draw_map(
-                    *place, whole_scale, title=title, bar_label=reel.bar_label, limit=self.limit, signed=self.signed
+                    *place,
+                    whole_scale,
+                    title=title,
+                    bar_label=film_panel.bar_label,
+                    limit=self.limit,
+                    signed=self.signed,
                 )
             )
         panels.figure.draw_without_rendering()
@@ -73,10 +78,10 @@ class Film:
             writer.saving(panels.figure, path.absolute(), _DOTS_AN_INCH[path.suffix]),
         ):
             for count, output in enumerate(frames):
-                for image, reel in zip(images, self.reels, strict=True):
+                for image, film_panel in zip(images, self.film_panels, strict=True):
                     assert image
-                    image.set_data(reel.read(output))
-                    image.axes.set_title(reel.title(output))
+                    image.set_data(film_panel.read(output))
+                    image.axes.set_title(film_panel.title(output))
                 writer.grab_frame()
                 progress(f"filming {path.name}", count / len(frames))
 

@@ -43,7 +43,7 @@ _FAILURE_HEIGHT = 0.97  # of the crosses for failed runs, as a share of the pane
 
 
 @dataclass(frozen=True)
-class EpsScan:
+class EpsCurve:
     """The runs of a `study` with one λ, which make a curve against ε at one `output`."""
 
     study: Study
@@ -54,7 +54,7 @@ class EpsScan:
     linestyle: str = "-"
 
     @classmethod
-    def of(cls, study: Study, lam: float, label: str = "") -> "EpsScan":
+    def of(cls, study: Study, lam: float, label: str = "") -> "EpsCurve":
         """At the last output, with the look of its model, and unless a `label` is given with that model's name."""
         return cls(study, lam, study.last_output, label or lam_label(study, lam), look_of(model_of_curve(study, lam)))
 
@@ -63,24 +63,24 @@ class EpsScan:
         return [case.eps for case in self.study.failed if case.lam == self.lam]
 
 
-def _draw_against_eps(panels: Panels, axes: Axes, scan: EpsScan, name: str, *, fit_slope: bool) -> None:
+def _draw_against_eps(panels: Panels, axes: Axes, curve: EpsCurve, name: str, *, fit_slope: bool) -> None:
     """Draw the series `name`."""
-    study = scan.study
-    cases = [Case(eps, scan.lam) for eps in study.eps_values(lam=scan.lam, having=name)]
+    study = curve.study
+    cases = [Case(eps, curve.lam) for eps in study.eps_values(lam=curve.lam, having=name)]
     panels.draw_curve(
         axes,
-        scan.label,
+        curve.label,
         x=np.array([case.eps for case in cases]),
-        samples=[study.samples(name, scan.output, case) for case in cases],
-        causes=[study.causes(name, scan.output, case) for case in cases],
+        samples=[study.samples(name, curve.output, case) for case in cases],
+        causes=[study.causes(name, curve.output, case) for case in cases],
         fit_slope=fit_slope,
-        linestyle=scan.linestyle,
-        **scan.look.marked_line,
+        linestyle=curve.linestyle,
+        **curve.look.marked_line,
     )
 
 
 def error_panels(
-    rows: Sequence[tuple[str, list[EpsScan]]],
+    rows: Sequence[tuple[str, list[EpsCurve]]],
     panel_size: tuple[float, float],
     *,
     large_scales: bool = False,
@@ -89,11 +89,11 @@ def error_panels(
     """The errors against ε, whole or at the `large_scales`, in a column each. Each row has its title and its curves."""
     kind, adjective = ("large_scale_error", "large-scale ") if large_scales else ("error", "")
     panels = Panels(len(rows), len(COMPARED_VARIABLES), panel_size=panel_size, sharex=True, sharey="col")
-    for row, (title, scans) in enumerate(rows):
+    for row, (title, curves) in enumerate(rows):
         for column, subject in enumerate(COMPARED_VARIABLES):
             axes = panels.prepare_against_eps(row, column, y=adjective + error_label(subject), title=title)
-            for scan in scans:
-                _draw_against_eps(panels, axes, scan, f"{kind}_{subject.name}", fit_slope=fit_slopes)
+            for curve in curves:
+                _draw_against_eps(panels, axes, curve, f"{kind}_{subject.name}", fit_slope=fit_slopes)
     add_slopes_beside(panels)
     return panels
 
@@ -112,13 +112,13 @@ def q_change(study: Study) -> CaptionedFigure:
     else:
         name = "sw_q_change"
         model = "shallow-water"
-    scans = scans_of(study, having=name)
+    curves = eps_curves_of(study, having=name)
 
     panels = Panels(1, 1, panel_size=(4.2, 3.0))
     axes = panels.prepare_against_eps(0, 0, y="rms(q − q(0))", title=time_label(study, study.last_output), log_y=False)
-    for scan in scans:
-        _draw_against_eps(panels, axes, scan, name, fit_slope=False)
-    _mark_failed(axes, [eps for scan in scans for eps in scan.failed_eps])
+    for curve in curves:
+        _draw_against_eps(panels, axes, curve, name, fit_slope=False)
+    _mark_failed(axes, [eps for curve in curves for eps in curve.failed_eps])
     axes.set_ylim(0, 1.1 * axes.get_ylim()[1])  # a flat curve would lie on the frame
     add_legend(panels)
     return CaptionedFigure(
@@ -128,20 +128,20 @@ def q_change(study: Study) -> CaptionedFigure:
 
 def errors_against_eps(study: Study) -> CaptionedFigure:
     """Figure 6: the errors against ε, with a curve for each λ."""
-    return _errors_early_and_late(scans_of(study, having="error_q"))
+    return _errors_early_and_late(eps_curves_of(study, having="error_q"))
 
 
 def large_scale_errors_against_eps(study: Study) -> CaptionedFigure:
     """The same for the errors' large scales, at the end."""
-    scans = scans_of(study, having="large_scale_error_q")
-    panels = error_panels([(time_label(study, study.last_output), scans)], (3.4, 2.9), large_scales=True)
+    curves = eps_curves_of(study, having="large_scale_error_q")
+    panels = error_panels([(time_label(study, study.last_output), curves)], (3.4, 2.9), large_scales=True)
     add_legend(panels)
     return CaptionedFigure(panels, f"{LARGE_SCALES_NOTE} {_SLOPES_NOTE} {seeds_note(study)}")
 
 
 def studies_side_by_side(studies: list[Study]) -> CaptionedFigure:
     """Like figure 6, with a curve for each study, at its λ nearest to ½."""
-    scans: list[EpsScan] = []
+    curves: list[EpsCurve] = []
     distinctions = distinguishing_labels([study.settings for study in studies], brief=True)
     for study, distinction in zip(studies, distinctions, strict=True):
         try:
@@ -150,19 +150,19 @@ def studies_side_by_side(studies: list[Study]) -> CaptionedFigure:
             continue
         phrases = f"{distinction}, {lam_label(study, lam)}".split(", ")
         label = ", ".join(dict.fromkeys(phrases))  # both may name the model, and once is enough
-        scans.append(_told_apart(EpsScan.of(study, lam, label), earlier=scans))
-    if len(scans) < 2:
+        curves.append(_told_apart(EpsCurve.of(study, lam, label), earlier=curves))
+    if len(curves) < 2:
         raise MissingData("it needs errors at two or more values of ε in two studies")
-    return _errors_early_and_late(scans)
+    return _errors_early_and_late(curves)
 
 
-def _told_apart(scan: EpsScan, earlier: list[EpsScan]) -> EpsScan:
-    """A model keeps its colour. So if an `earlier` scan has that too, this one gets another marker and another line."""
-    repeats = sum(other.look.colour == scan.look.colour for other in earlier)
+def _told_apart(curve: EpsCurve, earlier: list[EpsCurve]) -> EpsCurve:
+    """A model keeps its colour. So if an `earlier` curve has that too, this one gets another marker and line."""
+    repeats = sum(other.look.colour == curve.look.colour for other in earlier)
     if not repeats:
-        return scan
+        return curve
     new_marker = unused_marker([other.look.marker for other in earlier])
-    return replace(scan, look=Look(scan.look.colour, new_marker), linestyle=linestyle(repeats))
+    return replace(curve, look=Look(curve.look.colour, new_marker), linestyle=linestyle(repeats))
 
 
 def errors_against_lam(study: Study) -> CaptionedFigure:
@@ -207,31 +207,31 @@ def error_parts_against_eps(study: Study) -> CaptionedFigure:
                 if part == "waves" and subject is Q:  # the method keeps q, or nearly
                     continue
                 look = look_of(model_of_curve(study, lam))._replace(marker=marker(i))
-                scan = EpsScan(study, lam, study.last_output, label, look, linestyle(i))
-                _draw_against_eps(panels, axes, scan, f"{part}_{subject.name}", fit_slope=True)
+                curve = EpsCurve(study, lam, study.last_output, label, look, linestyle(i))
+                _draw_against_eps(panels, axes, curve, f"{part}_{subject.name}", fit_slope=True)
     add_slopes_beside(panels)
     add_legend(panels)
     note = error_parts_note(study.settings["rebalance"])
     return CaptionedFigure(panels, f"At {time_label(study, study.last_output)}. {note}")
 
 
-def scans_of(study: Study, *, having: str) -> list[EpsScan]:
-    """A scan for each λ that a figure of the variable `having` shows."""
+def eps_curves_of(study: Study, *, having: str) -> list[EpsCurve]:
+    """A curve for each λ that a figure of the variable `having` shows."""
     lams = lams_with_curves(study, having=having)
-    return [EpsScan.of(study, lam) for lam in lams]
+    return [EpsCurve.of(study, lam) for lam in lams]
 
 
-def _errors_early_and_late(scans: list[EpsScan]) -> CaptionedFigure:
+def _errors_early_and_late(curves: list[EpsCurve]) -> CaptionedFigure:
     """A row for each of the two times, in which the studies may differ."""
-    first_study = scans[0].study
-    early = [replace(scan, output=scan.study.early_output) for scan in scans]
+    first_study = curves[0].study
+    early = [replace(curve, output=curve.study.early_output) for curve in curves]
     rows = []
-    for row in (early, scans) if first_study.early_output < first_study.last_output else (scans,):
-        times = dict.fromkeys(time_label(scan.study, scan.output) for scan in row)
+    for row in (early, curves) if first_study.early_output < first_study.last_output else (curves,):
+        times = dict.fromkeys(time_label(curve.study, curve.output) for curve in row)
         rows.append((" or ".join(times), row))
     panels = error_panels(rows, (3.4, 2.8))
     for axes in panels.axes.flat:
-        _mark_failed(axes, [eps for scan in scans for eps in scan.failed_eps])
+        _mark_failed(axes, [eps for curve in curves for eps in curve.failed_eps])
     add_legend(panels)
     return CaptionedFigure(panels, f"{_SLOPES_NOTE} {seeds_note(first_study)}")
 

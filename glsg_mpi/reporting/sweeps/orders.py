@@ -13,7 +13,7 @@ from ..experiment import studied_model_text
 from ..labels import lam_label, time_label
 from ..notation import decimal_text, eps_text, list_text
 from ..text_blocks import Table
-from .curves import scans_of
+from .curves import eps_curves_of
 
 _HEADER = ["error in", "model", "order in the paper's range", "order below it", "verdict on ε²"]
 _NOT_MEASURED = "too few reliable errors"
@@ -22,16 +22,16 @@ _NOT_MEASURED = "too few reliable errors"
 def local_orders(study: Study) -> CaptionedFigure:
     """The order between each two neighbouring values of ε, with a panel for each error and a curve for each λ."""
     eps_values = study.eps_values(having="error_q")
-    scans = scans_of(study, having="error_q")
+    curves = eps_curves_of(study, having="error_q")
     title = time_label(study, study.last_output)
     panels = Panels(1, len(COMPARED_VARIABLES), panel_size=(2.9, 2.9), sharex=True, sharey=True)
     for column, subject in enumerate(COMPARED_VARIABLES):
         axes = panels.prepare_against_eps(
             0, column, y=f"order of the error of {subject.symbol}", title=title, log_y=False
         )
-        for scan in scans:
-            eps, orders, causes = ErrorsAlongEps.of(study, f"error_{subject.name}", scan.lam).local_orders()
-            panels.draw_curve(axes, scan.label, eps, orders, causes=causes, **scan.look.marked_line)
+        for curve in curves:
+            eps, orders, causes = ErrorsAlongEps.of(study, f"error_{subject.name}", curve.lam).local_orders()
+            panels.draw_curve(axes, curve.label, eps, orders, causes=causes, **curve.look.marked_line)
         axes.axhline(2, color=GUIDE_GREY, linestyle=":", linewidth=0.8, gid=GUIDE_LINE)
         if eps_values[0] < SMALL_EPS < eps_values[-1]:
             axes.axvspan(SMALL_EPS, eps_values[-1], **GREY_BAND, label="the paper's range of ε")
@@ -48,12 +48,12 @@ def orders_table(study: Study) -> Table:
     """For a study that shows the limit: each error's order in the paper's range of ε, and below that range."""
     rows = []
     for subject in (DELTA, GAMMA, Q):
-        for scan in scans_of(study, having="error_q"):
-            errors = ErrorsAlongEps.of(study, f"error_{subject.name}", scan.lam)
+        for curve in eps_curves_of(study, having="error_q"):
+            errors = ErrorsAlongEps.of(study, f"error_{subject.name}", curve.lam)
             within = errors.order_in_papers_range()
             below = errors.order_below_papers_range()
             verdict = "the paper claims none" if subject is Q else _verdict(within, below).value
-            rows.append([subject.symbol, scan.label, _fit_cell(within), _fit_cell(below), verdict])
+            rows.append([subject.symbol, curve.label, _fit_cell(within), _fit_cell(below), verdict])
     note = (
         f"All of these are at the fixed time {time_label(study, study.last_output)}. The paper's own runs end at a "
         "fixed slow time τ, and so go on for longer as ε falls. An order agrees with ε² if it is within 0.5 of 2."

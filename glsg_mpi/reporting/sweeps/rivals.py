@@ -10,9 +10,9 @@ from ..labels import distinguishing_labels, lam_label, time_label
 from ..notation import decimal_text, eps_text, lam_text, list_text, number_text
 from ..page import Page
 from ..text_blocks import Summary, Table
-from .curves import EpsScan, error_panels
+from .curves import EpsCurve, error_panels
 
-_MOST_DRAWN_CONTESTS = 4
+_MOST_DRAWN_GROUPS = 4
 _NO_VALUE = "–"
 _HEADER = [
     "rank",
@@ -24,10 +24,10 @@ _HEADER = [
 ]
 
 
-def describe_contests(page: Page, contests: list[list[Rival]]) -> None:
-    """Add a ranking for each contest, and one figure of their errors. The summary goes before all others."""
+def describe_rivals(page: Page, groups: list[list[Rival]]) -> None:
+    """Add a ranking for each group, and one figure of their errors. The summary goes before all others."""
     page.start_section("The balance models, ranked")
-    by_title = _by_title(contests)
+    by_title = _by_title(groups)
     rankings = {title: rank(rivals) for title, rivals in by_title.items()}
     page.add_summary(_summary(rankings), first=True)
     for title, ranking in rankings.items():
@@ -36,15 +36,15 @@ def describe_contests(page: Page, contests: list[list[Rival]]) -> None:
         page.add_table(Table(f"The ranking {_conditions(title, ranking)}", _HEADER, rows), "ranking")
     page.add_note(f"{RANKING_RULE} The sign † marks an error that is not reliable.")
 
-    drawn_titles = list(by_title)[:_MOST_DRAWN_CONTESTS]
+    drawn_titles = list(by_title)[:_MOST_DRAWN_GROUPS]
     page.add_figure("rivals", "The errors against ε", _errors({title: by_title[title] for title in drawn_titles}))
 
 
-def _by_title(contests: list[list[Rival]]) -> dict[str, list[Rival]]:
-    """Each contest, in the order of its rivals' names, by what tells it from the others. A lone one has no title."""
-    contests = [sorted(rivals, key=_name) for rivals in contests]
-    titles = distinguishing_labels([rivals[0].conditions for rivals in contests], brief=False)
-    return dict(zip(titles, contests, strict=True))
+def _by_title(groups: list[list[Rival]]) -> dict[str, list[Rival]]:
+    """Each group, in the order of its rivals' names, by what tells it from the others. A lone one has no title."""
+    groups = [sorted(rivals, key=_name) for rivals in groups]
+    titles = distinguishing_labels([rivals[0].conditions for rivals in groups], brief=False)
+    return dict(zip(titles, groups, strict=True))
 
 
 def _name(rival: Rival) -> str:
@@ -78,7 +78,7 @@ def _summary(rankings: dict[str, Ranking]) -> Summary:
 
 
 def _finding(rankings: dict[str, Ranking]) -> str:
-    """Who wins the first contest that ranks two or more, and by how much."""
+    """Who wins the first group that ranks two or more, and by how much."""
     decided = [(title, ranking) for title, ranking in rankings.items() if len(ranking.rivals) > 1]
     if not decided:
         return "The balance models cannot be ranked, because too few of their errors are reliable."
@@ -128,12 +128,12 @@ def _order_text(order: float | None) -> str:
     return _NO_VALUE if order is None else decimal_text(order, 1)
 
 
-def _errors(contests: dict[str, list[Rival]]) -> CaptionedFigure:
-    """The last errors against ε, with a row for each contest."""
-    all_rivals = [rival for rivals in contests.values() for rival in rivals]
+def _errors(groups: dict[str, list[Rival]]) -> CaptionedFigure:
+    """The last errors against ε, with a row for each group."""
+    all_rivals = [rival for rivals in groups.values() for rival in rivals]
     rows = []
-    for title, rivals in contests.items():
-        rows.append((title, [EpsScan.of(rival.study, rival.lam, _name(rival)) for rival in rivals]))
+    for title, rivals in groups.items():
+        rows.append((title, [EpsCurve.of(rival.study, rival.lam, _name(rival)) for rival in rivals]))
     panels = error_panels(rows, (3.0, 2.8), fit_slopes=False)
     add_legend(panels)
     return CaptionedFigure(panels, f"At {_last_time(all_rivals[0])}. The lower a curve lies, the better the model.")

@@ -191,8 +191,8 @@ def _against(scan: Scan, results: list[Result]) -> CaptionedFigure:
 
 def _look_of_curve(index: int, differing: Collection[str], run: Results) -> Look:
     """Curves that differ only in their model have the looks of those models. Any others are told apart by number."""
-    telling = {"lam"} if model_has_lam(run.attrs) else set()
-    if run.attrs["model"] != "sw" and set(differing) <= {"balance_model", *telling}:
+    distinguishing = {"lam"} if model_has_lam(run.attrs) else set()
+    if run.attrs["model"] != "sw" and set(differing) <= {"balance_model", *distinguishing}:
         return look_of(model_of_side(run, "balance"))
     return Look(colour(index), marker(index))
 

@@ -70,7 +70,7 @@ class SweepFolder:
         """Refuse members whose settings do not go with the results in the folder. Nothing is written."""
         self._manifest_with(newcomers)
 
-    def enrol(self, newcomers: Manifest) -> None:
+    def add_members(self, newcomers: Manifest) -> None:
         """Add members to sweep.json, and make the folder if need be. Those that do not belong are refused."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)

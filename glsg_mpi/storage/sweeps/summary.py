@@ -45,7 +45,7 @@ def _as_plain_cell(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
-def _telling_keys(members: list[Values]) -> set[str]:
+def _distinguishing_keys(members: list[Values]) -> set[str]:
     """The keys whose values differ among the members, and the balance model also if it is not the default one."""
     keys = set(differing_settings(members))
     if members[0].get("balance_model", "glsg") != "glsg":
@@ -55,8 +55,8 @@ def _telling_keys(members: list[Values]) -> set[str]:
 
 def member_columns(members: list[Values]) -> list[str]:
     """The settings that a table of these members shows: the axes of a sweep, and what else tells them apart."""
-    telling = _telling_keys([parameters_in(values) for values in members])
-    return [*SWEEP_AXES, *sorted(telling - {*SWEEP_AXES, "fields"})]
+    distinguishing = _distinguishing_keys([parameters_in(values) for values in members])
+    return [*SWEEP_AXES, *sorted(distinguishing - {*SWEEP_AXES, "fields"})]
 
 
 def member_cells(values: Values, columns: Sequence[str]) -> list[str]:
@@ -85,9 +85,9 @@ def _place_on_axes(entry: SummaryEntry) -> list[Any]:
 
 def _summary_table(entries: list[SummaryEntry]) -> list[list[Any]]:
     """The header, and a row for each output of each member. A member that failed before any output has one row."""
-    telling = _telling_keys([entry.values for entry in entries])
+    distinguishing = _distinguishing_keys([entry.values for entry in entries])
     # The parameter "time", which picks a record of the initial file, would have the name of a series.
-    settings = ["scheme", *sorted(telling - {*SWEEP_AXES, "scheme", "fields", "time", *NOTES})]
+    settings = ["scheme", *sorted(distinguishing - {*SWEEP_AXES, "scheme", "fields", "time", *NOTES})]
     table: list[list[Any]] = [[*SWEEP_AXES, *ROW_SERIES, *settings, "status", "reason", "file"]]
     for file_name, values, status in sorted(entries, key=_place_on_axes):
         axis_cells = [values[axis] for axis in SWEEP_AXES]
