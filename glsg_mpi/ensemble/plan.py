@@ -21,8 +21,8 @@ from ..runtime.feedback import notice, warn_of_idle
 from ..runtime.parallel import Comm, on_root
 from ..simulation.given_data import DataLabels
 from ..simulation.idle import Reasons, idle_parameters, uses_balance_model, uses_lam
+from ..simulation.parameter_units import names_with_units
 from ..simulation.resources import check_steps, run_seconds
-from ..simulation.scaling import names_with_units
 from ..simulation.settings import checked, with_defaults
 from ..simulation.start import what_was_made_up
 from ..storage.sweeps.folder import SweepFolder

@@ -28,9 +28,9 @@ from ..storage.frames import stored_constants
 from ..variables.flow import TERRAIN
 from ..variables.frame import frame_attrs
 from .fixed_fields import FixedFields
+from .parameter_units import scaled
 from .resources import run_memory
 from .room import check_memory
-from .scaling import scaled
 from .settings import checked
 from .start import InitialFields, Prepared, make_grid
 

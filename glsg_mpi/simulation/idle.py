@@ -12,7 +12,7 @@ from ..models.initial import STARTS
 from ..parameters.config import Config, Reading
 from ..variables.frame import Frame
 from ..variables.run_file import fields_of_models
-from .scaling import in_model_units
+from .parameter_units import in_model_units
 from .settings import with_defaults
 
 Reasons = dict[str, str]  # by the name of the parameter. Each completes "it has no effect, since …"

@@ -43,9 +43,9 @@ from .fixed_fields import fields_fingerprint
 from .idle import idle_on_resuming, idle_parameters
 from .loop import ROUNDING, run_to_the_end
 from .own_code import OwnCode
+from .parameter_units import scaled
 from .preparation import prepare
 from .recorder import Recorder
-from .scaling import scaled
 from .settings import checked, run_parameters
 from .start import HOLDS_ATTR, make_grid, what_was_made_up
 

@@ -19,7 +19,7 @@ from ..parameters.parsing import word
 from ..runtime.parallel import Comm, on_root
 from ..variables.frame import Frame
 from .given_data import DataLabels
-from .scaling import in_model_units
+from .parameter_units import in_model_units
 
 _ALSO_FOR_FIELD_FILES = {"f", "depth", "axes"}  # these tell how to read a topography too, for one
 

@@ -25,8 +25,8 @@ from ...runtime.callbacks import on_all_ranks
 from ...runtime.feedback import Progress, notice, warn
 from ...runtime.kernels import Array
 from ...simulation.fixed_fields import FixedFields
+from ...simulation.parameter_units import scaled
 from ...simulation.room import check_memory
-from ...simulation.scaling import scaled
 from ...spectral.plane.grid import Grid
 from ...variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
 from ...variables.flow import VELOCITY, H, U, V

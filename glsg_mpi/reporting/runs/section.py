@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ...analysis.studies import last_output
-from ...simulation.scaling import si_meanings
+from ...simulation.parameter_units import si_meanings
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...storage.validation import is_tally
