@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..ensemble.convergence.quantities import energy_above_rest, later_half
+from ..parameters.dimensions import ENERGY, NUMBER, SPEED, TIME, Dimension
 from ..parameters.units import SECONDS_A_DAY
 from ..runtime.kernels import Array
 from ..storage.in_si import in_si_units, is_in_si
 from ..storage.results import Results
 from ..storage.sweeps.axes import Axis, axis_names, swept_axis
 from ..storage.sweeps.manifest import Values
-from ..variables.dimensions import ENERGY, NUMBER, SPEED, TIME, Dimension
 from ..variables.own import own_names
 from ..variables.run_file import COMPARED_VARIABLES, RUN, SERIES, main_side
 from .studies import MODERATE_EPS, lam_nearest_half, nearest_eps

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 from ..analysis.methods import MethodResult
 from ..analysis.studies import Study, lam_nearest_half, model_has_lam
+from ..parameters.dimensions import TIME, Dimension
 from ..parameters.units import SECONDS_A_DAY
 from ..runtime.kernels import Array
 from ..storage.in_si import in_si_units, is_in_si
 from ..storage.results import Results
 from ..storage.sweeps.axes import Axis
 from ..storage.sweeps.manifest import Values, differing_settings
-from ..variables.dimensions import TIME, Dimension
 from ..variables.variable import Variable
 from .drawing.style import SHALLOW_WATER, Model
 from .notation import eps_text, lam_text, precise_text, units_suffix, units_text

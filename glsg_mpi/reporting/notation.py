@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
+from ..parameters.dimensions import raised, superscript
 from ..parameters.parsing import as_power
-from ..variables.dimensions import raised, superscript
 
 _LEAST_PLAIN_NUMBER = 0.01  # a number outside this range is written with a power of ten
 _GREATEST_PLAIN_NUMBER = 1e4

@@ -10,11 +10,11 @@ from ..errors import InputError
 from ..parameters import shapes
 from ..parameters.compound import probe_points
 from ..parameters.config import Config, TerrainParameters
+from ..parameters.dimensions import DEPTH, POSITION, RATE, TIME, Dimension
 from ..parameters.quantities import InSI, no_scales
 from ..parameters.units import SECONDS_A_DAY
 from ..runtime.feedback import notice
 from ..runtime.parallel import Comm
-from ..variables.dimensions import DEPTH, POSITION, RATE, TIME, Dimension
 from ..variables.frame import Frame
 from ..variables.parameters import PARAMETER_DIMENSIONS
 from ..variables.run_file import RUN

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ..parameters.dimensions import TIME, Scales
 from ..runtime.kernels import Array
 from ..variables.axis_names import plane_axis_attrs
-from ..variables.dimensions import TIME, Scales
 from ..variables.frame import Frame, mirror_for
 from ..variables.input_axes import INPUT_AXES
 from ..variables.run_file import RUN, TIME_BOUNDS, tracer_units_attr

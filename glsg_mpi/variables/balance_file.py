@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .dimensions import RATE
+from ..parameters.dimensions import RATE
 from .flow import HEIGHT_ANOMALY, SHELL, TERRAIN, H, U, V
 from .variable import MAP, Section, Variable, VariableTable
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..parameters.dimensions import SPEED
 from .balance_file import FLAGS
-from .dimensions import SPEED
 from .variable import MAP, Section, Variable, VariableTable
 
 # The bits of the variable `flags`. Those that are taken from a balance file's are the same in both.

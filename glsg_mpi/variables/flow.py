@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from . import dimensions
+from ..parameters import dimensions
 from .variable import MAP, Mirror, Variable
 
 Q = Variable(

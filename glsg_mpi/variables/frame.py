@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .dimensions import Scales
+from ..parameters.dimensions import Scales
 from .variable import Variable
 
 Values = NDArray[Any]

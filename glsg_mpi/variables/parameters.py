@@ -1,6 +1,6 @@
 """The physical dimensions of the parameters that are one number, and may be given with a unit."""
 
-from .dimensions import DEPTH, ENERGY, RATE, TIME
+from ..parameters.dimensions import DEPTH, ENERGY, RATE, TIME
 
 # A bare number for one of these is in model units. The stirring is a power for each unit of mass.
 PARAMETER_DIMENSIONS = {"t_end": TIME, "drag": RATE, "relaxation": RATE, "stirring": ENERGY / DEPTH * RATE}

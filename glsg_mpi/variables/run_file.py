@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from ..parameters.constants import COMPARED
+from ..parameters.dimensions import DEPTH, ENERGY, ENSTROPHY, POSITION, POTENTIAL_VORTICITY, RATE, SPEED, TIME, TRACER
 from ..parameters.shapes import MAX_TRACERS
-from .dimensions import DEPTH, ENERGY, ENSTROPHY, POSITION, POTENTIAL_VORTICITY, RATE, SPEED, TIME, TRACER
 from .flow import DELTA, FLOW, GAMMA, SHELL, TERRAIN, H, Q, U
 from .input_axes import INPUT_AXES
 from .variable import MAP, Mirror, Section, Variable, VariableTable

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 
-from .dimensions import NUMBER, Dimension
+from ..parameters.dimensions import NUMBER, Dimension
 
 MAP = ("y", "x")
 # The dimensions that grow while a run goes on. Each has its own times.

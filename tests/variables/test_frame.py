@@ -11,9 +11,9 @@ from si_equations import Flow
 from si_runs import GROUND, HILLY, SURFACE, VELOCITY
 from value_checks import assert_close
 
-from glsg_mpi.variables import dimensions
+from glsg_mpi.parameters import dimensions
+from glsg_mpi.parameters.dimensions import Dimension, Scales
 from glsg_mpi.variables.balance_file import BALANCE
-from glsg_mpi.variables.dimensions import Dimension, Scales
 from glsg_mpi.variables.flow import CORIOLIS, FLOW, HEIGHT_ANOMALY, TOPOGRAPHY, H, U, V
 from glsg_mpi.variables.frame import Frame, Offset, mirror_for
 from glsg_mpi.variables.run_file import RUN

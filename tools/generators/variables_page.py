@@ -2,10 +2,10 @@
 
 import textwrap
 
+from glsg_mpi.parameters.dimensions import Dimension, raised
 from glsg_mpi.parameters.shapes import MAX_TRACERS
 from glsg_mpi.variables.balance_file import BALANCE
 from glsg_mpi.variables.currents_file import CURRENTS
-from glsg_mpi.variables.dimensions import Dimension, raised
 from glsg_mpi.variables.run_file import RUN, tracer_variables
 from glsg_mpi.variables.variable import Mirror, Variable, VariableTable
 

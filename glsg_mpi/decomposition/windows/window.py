@@ -12,11 +12,11 @@ from ...balancing.iteration import Balanced
 from ...equations.flow import Flow
 from ...equations.window import OnWindow
 from ...parameters.config import Balancing
+from ...parameters.dimensions import Scales
 from ...runtime.kernels import Array
 from ...spectral.anderson import NotConverged
 from ...spectral.plane.grid import Grid
 from ...variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
-from ...variables.dimensions import Scales
 from ...variables.flow import VELOCITY, H
 from ...variables.frame import Frame
 from ...variables.variable import MAP, Variable

@@ -18,9 +18,9 @@ from ...errors import InputError
 from ...parameters import units
 from ...parameters.config import Config
 from ...parameters.constants import DEFAULT_K0
+from ...parameters.dimensions import Scales
 from ...runtime.kernels import Array
 from ...spectral.plane.grid import Grid
-from ...variables.dimensions import Scales
 from ...variables.flow import FLOW, TOPOGRAPHY, H, Q
 from ...variables.frame import Frame, mirror_for
 from ...variables.variable import MAP, Variable

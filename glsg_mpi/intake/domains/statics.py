@@ -8,11 +8,11 @@ from mpi4py import MPI
 
 from ...errors import InputError
 from ...models.tracers import unit_near
+from ...parameters.dimensions import POSITION
 from ...runtime.feedback import notice
 from ...runtime.kernels import Array
 from ...spectral.plane.grid import Grid, slab
 from ...storage.frames import stored_frame
-from ...variables.dimensions import POSITION
 from ...variables.frame import Frame, Offset
 from ...variables.variable import MAP, Variable
 from ..containers.variable import Container, FileVariable

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from ...analysis.studies import last_output
 from ...analysis.trust import budget_closure, failures_of, numerical_causes
 from ...diagnostics.checks import DIVERGENCE
+from ...parameters.dimensions import ENERGY, Dimension
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
-from ...variables.dimensions import ENERGY, Dimension
 from ...variables.flow import Q
 from ...variables.run_file import COMPARED_VARIABLES, RUN
 from ..doubts import trust_sentences

@@ -8,8 +8,8 @@ from typing import Any
 
 from ...parameters.config import Config, round_off
 from ...parameters.constants import RATES
+from ...parameters.dimensions import Scales
 from ...parameters.quantities import InSI
-from ...variables.dimensions import Scales
 from ...variables.parameters import PARAMETER_DIMENSIONS, PARAMETER_UNITS
 from .manifest import Values
 
