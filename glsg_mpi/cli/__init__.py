@@ -10,8 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from ..errors import GlsgError
 from ..runtime.launcher import launched
 from .arguments import Arguments, asks_for_traceback, parse
-from .failures import report_crash, report_error, wait_for_the_message
-from .signals import StopSignals
+from .endings import StopSignals, report_crash, report_error, wait_for_the_message
 
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
