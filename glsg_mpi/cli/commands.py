@@ -13,8 +13,7 @@ from ..ensemble.sweep import SweepResult, member_results
 from ..errors import InputError
 from ..models import load_model_file
 from ..parameters.parsing import is_none
-from ..runtime.feedback import Progress, Stop, warn
-from ..runtime.log import log
+from ..runtime.feedback import Progress, Stop, log, warn
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root
 from ..simulation.provenance import libraries
 from ..simulation.run import RunResult

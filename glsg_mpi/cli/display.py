@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import psutil
 
-from ..runtime.log import verdict_log
-from ..runtime.progress_bar import ProgressBar
+from ..runtime.feedback import ProgressBar, verdict_log
 
 _SECONDS_IN = {"d": 86400, "h": 3600, "min": 60}
 

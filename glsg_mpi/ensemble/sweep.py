@@ -13,8 +13,7 @@ from ..diagnostics.own import Diagnostics, checked_diagnostics
 from ..errors import BusyError, GlsgError, InputError
 from ..parameters.constants import DEFAULT_N
 from ..parameters.parsing import named, whole
-from ..runtime.feedback import Progress, Stop
-from ..runtime.log import log
+from ..runtime.feedback import Progress, Stop, log
 from ..runtime.notebook import Summarised
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root, rest_until_all_arrive
 from ..simulation import resources, room

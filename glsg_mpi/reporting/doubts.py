@@ -18,7 +18,7 @@ from ..analysis.trust import (
     unreliable_flows,
 )
 from ..diagnostics.checks import CHECKS, DIVERGENCE, GRID, SCHEME, WHAT_IS_WRONG
-from ..runtime.log import verdict_log
+from ..runtime.feedback import verdict_log
 from ..runtime.parallel import Comm, communicator, on_root
 from ..simulation.run import RunResult
 from ..storage.results import Results, read_results

@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from ..errors import GlsgError, InputError
-from .feedback import Progress, Stop, only_in_a_notebook, silent
+from .feedback import Progress, ProgressBar, Stop, only_in_a_notebook, silent
 from .notebook import NotebookBar, in_notebook
 from .parallel import Comm, communicator, errors_on_all_ranks, foreign_error
-from .progress_bar import ProgressBar
 
 
 class _Carrier(GlsgError):

@@ -8,7 +8,7 @@ import xarray as xr
 from ..errors import InputError
 from ..parameters.config import round_off
 from ..parameters.parsing import shown
-from ..runtime.log import log
+from ..runtime.feedback import log
 from ..variables.checkpoint import is_checkpoint
 from ..variables.flow import TERRAIN
 from ..variables.input_axes import INPUT_AXES

@@ -12,8 +12,8 @@ import xarray as xr
 from ...errors import InputError
 from ...parameters.config import round_off
 from ...parameters.dimensions import Scales
+from ...runtime.feedback import log
 from ...runtime.kernels import Array
-from ...runtime.log import log
 from ...variables.own import OWN_ATTR, own_names
 from ...variables.run_file import FIELD, SERIES, SPECTRUM, TIME_BOUNDS
 from ..in_si import in_si_units
