@@ -14,8 +14,7 @@ from ..equations.lending import LentGrid, lent_terrain
 from ..errors import InputError
 from ..parameters.parsing import is_none, shown
 from ..runtime.kernels import Array
-from ..runtime.lockstep import Attempt, Lockstep
-from ..runtime.user_files import run_python_file
+from ..runtime.user_code import Attempt, Lockstep, run_python_file
 from ..spectral.plane.grid import Grid
 from ..variables.own import check_own_name
 from ..variables.variable import MAP

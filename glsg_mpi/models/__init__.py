@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..parameters.parsing import shown, suggestion, word
-from ..runtime.user_files import run_python_file
+from ..runtime.user_code import run_python_file
 from .balance import BalanceModel
 
 BUILT_IN = "built-in"  # the origin of our own models. That of a user's model is the full name of its class

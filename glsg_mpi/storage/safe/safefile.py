@@ -22,7 +22,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...runtime.parallel import Comm, on_root
-from ...runtime.user_files import python_files
+from ...runtime.user_code import python_files
 from .hdf5 import Entry, as_storage_error, linked_files, takes_several_writers
 from .lock import Lock, beside, is_held, is_open_elsewhere, sync
 from .seal import add_seal, break_seal

@@ -1,12 +1,18 @@
-"""Keeps the ranks in step through a user's function that communicates, even if it fails on only some of them."""
+"""Runs a user's own Python: loads the file that they name, and keeps the ranks in step through their function.
 
+Such a function may communicate, and may fail on only some of the ranks.
+"""
+
+import inspect
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from traceback import extract_tb
+from types import ModuleType
 from typing import Any
 
-from ..errors import on_one_line
+from ..errors import InputError, on_one_line
 from .parallel import Comm
 
 # What a rank tells the others when they meet. Anything else says why it has failed.
@@ -14,6 +20,32 @@ _GOING_ON = None
 _FINISHED = ""
 _OUT_OF_STEP = "the ranks did not all make the same calls"
 _PACKAGE = Path(__file__).parents[1]
+
+_files_run: list[Path] = []  # two of them may have one name, and so only one place in sys.modules
+
+
+def python_files() -> list[str | Path]:
+    """The files of the code in this process: the script, all that is imported, and those that the user has named."""
+    of_modules = [inspect.getattr_static(module, "__file__", None) for module in list(sys.modules.values())]
+    return [*sys.argv[:1], *_files_run, *(name for name in of_modules if isinstance(name, str))]
+
+
+def run_python_file(path: Path, module_name: str) -> ModuleType:
+    """Run the file `path` as a module of this name.
+
+    Call this only for a file that the user names on the command line, and never for one that another file names.
+    """
+    module = ModuleType(module_name)
+    module.__file__ = str(path)
+    sys.modules[module_name] = module
+    _files_run.append(path.absolute())
+    try:
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    except OSError as error:
+        raise InputError(f"cannot load {path}: {error.strerror}.") from error
+    except (Exception, SystemExit) as error:  # the user's code may raise anything
+        raise InputError(f"cannot load {path}: {type(error).__name__}: {error}.") from error
+    return module
 
 
 class _Abandoned(BaseException):
