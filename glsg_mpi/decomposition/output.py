@@ -18,11 +18,9 @@ from ..intake.meaning.quantities import medium_of
 from ..parameters import earth
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
-from ..variables.axis_names import plane_axis_attrs
+from ..variables.axes import INPUT_AXES, places_on, plane_axis_attrs
 from ..variables.balance_file import BALANCE, BALANCED, METHOD_AXIS
 from ..variables.flow import SHELL, TERRAIN, H
-from ..variables.input_axes import INPUT_AXES
-from ..variables.places import places_on
 from ..variables.variable import Variable
 from .answer import Answer
 from .job import Job

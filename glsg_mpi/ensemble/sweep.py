@@ -28,8 +28,7 @@ from ..storage.sweeps.axes import axis_names, swept_axis
 from ..storage.sweeps.folder import SweepFolder
 from ..storage.sweeps.manifest import Values
 from ..storage.sweeps.summary import setting_text, tally_text
-from ..variables.own import name_in_use
-from ..variables.reserved_names import RESERVED_IN_A_SWEEP
+from ..variables.own import RESERVED_IN_A_SWEEP, name_in_use
 from .cases import read_cases
 from .inputs import keep_in_folder
 from .members import Member

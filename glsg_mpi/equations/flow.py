@@ -17,7 +17,7 @@ from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks
 from ..spectral.plane.grid import Grid
-from ..variables.axis_names import axis_named
+from ..variables.axes import axis_named
 from ..variables.flow import FLOW, TERRAIN
 from .terrain import SAME_DEPTH, Terrain
 

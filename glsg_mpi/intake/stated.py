@@ -11,9 +11,9 @@ from ..parameters.declaration import Settings
 from ..runtime.feedback import notice, warn
 from ..storage.frames import CONSTANT_ATTRS, stored_constants, stored_frame
 from ..storage.versions import check_version
+from ..variables.axes import INPUT_AXES
 from ..variables.flow import TERRAIN
 from ..variables.frame import Frame, frame_attrs
-from ..variables.input_axes import INPUT_AXES
 from ..variables.run_file import FIELDS
 from .containers.variable import Container
 from .meaning.catalogue import uniform_value

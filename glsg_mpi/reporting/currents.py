@@ -14,7 +14,7 @@ from ..parameters.config import CurrentsOptions
 from ..runtime.kernels import Array
 from ..storage.currents import open_currents
 from ..storage.results import H5PY_ERRORS
-from ..variables.axis_names import axis_named
+from ..variables.axes import axis_named
 from ..variables.currents_file import CURRENT_FLAGS
 from .drawing.maps import MOST_PIXELS
 from .drawing.panels import CaptionedFigure

@@ -31,9 +31,9 @@ from ..storage.runs import runfile
 from ..storage.runs.checkpoint import checkpoint_axes, restore
 from ..storage.runs.resumable import check_resumable
 from ..storage.safe.safefile import SafeFile
+from ..variables.axes import INPUT_AXES
 from ..variables.checkpoint import checkpoint_name
 from ..variables.frame import Frame
-from ..variables.input_axes import INPUT_AXES
 from ..variables.own import own_names
 from ..variables.run_file import MODEL_SIDES, main_side
 from ..variables.variable import CLOCKS

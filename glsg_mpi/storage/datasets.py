@@ -9,9 +9,9 @@ from ..errors import InputError
 from ..parameters.config import round_off
 from ..parameters.parsing import shown
 from ..runtime.feedback import log
+from ..variables.axes import INPUT_AXES
 from ..variables.checkpoint import is_checkpoint
 from ..variables.flow import TERRAIN
-from ..variables.input_axes import INPUT_AXES
 from ..variables.run_file import FIELDS, MEANS, PROBES, TIME_BOUNDS
 from .currents import is_currents_file, open_currents
 from .frames import Conversion

@@ -12,9 +12,8 @@ import numpy as np
 
 from ..parameters.dimensions import TIME, Scales
 from ..runtime.kernels import Array
-from ..variables.axis_names import plane_axis_attrs
+from ..variables.axes import INPUT_AXES, plane_axis_attrs
 from ..variables.frame import Frame, mirror_for
-from ..variables.input_axes import INPUT_AXES
 from ..variables.run_file import RUN, TIME_BOUNDS, tracer_units_attr
 from ..variables.variable import Variable, VariableTable
 from .entries import entry_for

@@ -6,8 +6,8 @@ from dataclasses import replace
 from ..parameters.constants import COMPARED
 from ..parameters.dimensions import DEPTH, ENERGY, ENSTROPHY, POSITION, POTENTIAL_VORTICITY, RATE, SPEED, TIME, TRACER
 from ..parameters.shapes import MAX_TRACERS
+from .axes import INPUT_AXES
 from .flow import DELTA, FLOW, GAMMA, SHELL, TERRAIN, H, Q, U
-from .input_axes import INPUT_AXES
 from .variable import MAP, Mirror, Section, Variable, VariableTable
 
 # A run has two models. Its third side is the balance model's state in shallow-water variables, T[a].

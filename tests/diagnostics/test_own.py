@@ -9,7 +9,7 @@ import pytest
 from helpers import TINY, assert_ok, assert_refused, assert_same_run, flags, glsg_here, load, mesh, messages, script
 
 import glsg_mpi
-from glsg_mpi.variables.reserved_names import RESERVED_IN_A_RUN, RESERVED_IN_A_SWEEP
+from glsg_mpi.variables.own import RESERVED_IN_A_RUN, RESERVED_IN_A_SWEEP
 from glsg_mpi.variables.run_file import RUN, TIME_BOUNDS
 
 FOUR = {**TINY, "outputs": 4, "topography": "ridge:0.1:1", "reproducible": True}

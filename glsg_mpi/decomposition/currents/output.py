@@ -22,8 +22,8 @@ from ...runtime.feedback import Progress
 from ...runtime.kernels import Array
 from ...storage.netcdf_rules import ENCODING_ATTRIBUTES, is_packed
 from ...storage.safe.hdf5 import plain_attribute
+from ...variables.axes import places_on
 from ...variables.currents_file import CURRENTS
-from ...variables.places import places_on
 from ...variables.variable import Variable
 from ..layout import AnsweredPart, Position
 from ..writer import Item, rows_of_map, whole

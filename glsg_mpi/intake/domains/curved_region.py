@@ -12,7 +12,7 @@ import numpy as np
 
 from ...parameters.config import FileBalancing
 from ...runtime.kernels import Array
-from ...variables.places import places_on
+from ...variables.axes import places_on
 from ..containers.variable import FileVariable
 from ..grids.any_grid import AnyGrid
 from ..grids.lines import Lines

@@ -56,7 +56,7 @@ class Domain(ABC):
             self._speeds.check(speed, self._speeds.medium_under(height))
 
     def own_places(self) -> dict[str, Array]:
-        """Where this rank's rows lie, by the names in `variables/places.py`, unless x and y tell. It is collective."""
+        """Where this rank's rows lie, by the names in `variables/axes.py`, unless x and y tell. It is collective."""
         return {}
 
     @abstractmethod

@@ -4,7 +4,7 @@ import re
 
 from cf_xarray.criteria import coordinate_criteria
 
-from ...variables.axis_names import axis_named
+from ...variables.axes import axis_named
 from ..containers.variable import Container, FileVariable
 from . import known_names
 

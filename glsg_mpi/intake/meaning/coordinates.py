@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...parameters import units
 from ...runtime.kernels import Array
-from ...variables.axis_names import axis_named
+from ...variables.axes import axis_named
 from ..containers.variable import Container, FileVariable
 from . import known_names
 from .axes import cf_axis, mesh_axis, role_of

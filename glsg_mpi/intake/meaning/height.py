@@ -6,7 +6,7 @@ from ...errors import InputError
 from ...parameters import units
 from ...parameters.config import Config
 from ...parameters.parsing import shown
-from ...variables.axis_names import axis_named
+from ...variables.axes import axis_named
 from ..containers.variable import FileVariable
 from . import known_names
 from .axes import cf_axis, time_axis

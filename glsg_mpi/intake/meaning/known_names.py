@@ -1,7 +1,7 @@
 """What models and data sets call their variables. To teach the package a new model's names, add them here.
 
 Write each name in lower case: it is matched in any letter case, and in any group of a file. A pattern is a regular
-expression. The names of dimensions (xi_rho, nav_lon, …) are in variables/axis_names.py.
+expression. The names of dimensions (xi_rho, nav_lon, …) are in variables/axes.py.
 """
 
 from typing import NamedTuple

@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...parameters import earth, units
 from ...parameters.config import Reading
 from ...runtime.kernels import Array
-from ...variables.axis_names import axis_named
+from ...variables.axes import axis_named
 from ..containers.faults import UnreadableError
 from ..containers.variable import Container, FileVariable
 from . import known_names

@@ -7,9 +7,9 @@ import numpy as np
 from ...analysis.methods import MethodResult
 from ...runtime.kernels import Array
 from ...storage.results import Results
+from ...variables.axes import ON_PLANE, ON_SPHERE
 from ...variables.balance_file import BALANCE, FLAGS
 from ...variables.flow import VELOCITY
-from ...variables.places import ON_PLANE, ON_SPHERE
 from ..drawing.maps import read_map, read_result_map, thinning
 from ..drawing.panels import CaptionedFigure, Panels, add_legend
 from ..drawing.regions import Shade, Shown, draw_flags, draw_maps, flagged_shares

@@ -1,8 +1,12 @@
-"""Tells which axis a dimension of a user's array lies along, by its name. Add a new model's names here."""
+"""The axes of a user's data: which one a dimension's name means, and the variables in which our files keep them.
+
+Add a new model's names of dimensions here.
+"""
 
 import re
 
 from ..parameters import units
+from .variable import Variable
 
 # What ocean and atmosphere models call the dimensions along each axis, in lower case. The first that fits counts.
 _AXIS_NAMES = {
@@ -14,6 +18,20 @@ _AXIS_NAMES = {
     "t": r"n?t|.*time.*",
     # as z, zl, z_t, k, k_l, deptht, level, layer or s_rho
     "z": r"n?z([a-z]?\d?|_.*)|k(_[lup]1?)?|depth.*|lev.*|lay.*|s_(rho|w)",
+}
+
+# The variables that say where each point lies, for an answer on a grid whose own coordinates do not.
+ON_SPHERE = {
+    "longitude": {"long_name": "longitude", "standard_name": "longitude", "units": "degrees_east"},
+    "latitude": {"long_name": "latitude", "standard_name": "latitude", "units": "degrees_north"},
+}
+ON_PLANE = {"plane_x": {"long_name": "x", "units": "m"}, "plane_y": {"long_name": "y", "units": "m"}}
+
+# The variables in which a file in model units keeps its input's own x and y, in metres. Those follow from the scales
+# only to round-off, and xarray joins two Datasets only where their coordinates are equal.
+INPUT_AXES = {
+    axis: Variable(f"input_{axis}", (f"input_{axis}",), f"{axis} of the input's points", attrs={"units": "m"})
+    for axis in ("x", "y")
 }
 
 
@@ -31,3 +49,8 @@ def plane_axis_attrs(name: str, stated_units: str) -> dict[str, str]:
     if unit and unit.powers == units.LENGTH:
         return {"axis": name.upper(), "standard_name": f"projection_{name}_coordinate"}
     return {"axis": name.upper()}
+
+
+def places_on(*, sphere: bool) -> dict[str, dict[str, str]]:
+    """The attributes of each variable that says where a point lies, by its name. That for x comes first."""
+    return ON_SPHERE if sphere else ON_PLANE
