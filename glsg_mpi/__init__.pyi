@@ -18,7 +18,7 @@ from .errors import BusyError, ComputationError, GlsgError, InputError, StorageE
 from .models.balance import BalanceModel
 from .models.forcing import Forcing
 from .models.model import Model
-from .parameters.in_memory import AnyFlow, ArrayOrDataset
+from .parameters.parsing import AnyFlow, ArrayOrDataset
 from .runtime.feedback import Progress, Stop
 from .runtime.parallel import Comm
 from .simulation.run import RunResult

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError
 from ..parameters.config import Config, Reading
-from ..parameters.in_memory import DATA_PARAMETERS, InMemory
+from ..parameters.parsing import DATA_PARAMETERS, InMemory
 from ..runtime.parallel import Comm, errors_on_all_ranks
 from ..simulation.fixed_fields import fields_fingerprint
 from ..simulation.settings import is_named

@@ -14,8 +14,7 @@ from ..models.initial import STARTS
 from ..parameters import shapes
 from ..parameters.config import Config
 from ..parameters.constants import NEVER_LISTED, RATES, USUAL_LISTS
-from ..parameters.in_memory import DATA_PARAMETERS, InMemory
-from ..parameters.parsing import is_none, items, shown, word
+from ..parameters.parsing import DATA_PARAMETERS, InMemory, is_none, items, shown, word
 from ..parameters.quantities import check_alike
 from ..simulation.given_data import is_data
 

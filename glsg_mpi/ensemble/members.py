@@ -8,8 +8,7 @@ from typing import Any
 
 from ..parameters.config import Config
 from ..parameters.constants import RATES, SWEEP_AXES
-from ..parameters.in_memory import DATA_PARAMETERS
-from ..parameters.parsing import as_power
+from ..parameters.parsing import DATA_PARAMETERS, as_power
 from ..storage.sweeps.manifest import FINGERPRINTS, Values, comparable
 
 # A name is as in eps0.125_lam0.5_seed1_n256_dt1_scheme-slow: the axes, and then a suffix with any other settings.

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..models import BUILT_IN, RELEASED_MODELS, balance_model, origin_of, stated_origin
 from ..parameters.config import Config
 from ..parameters.constants import MAX_CASES, SWEEP_AXES, USUAL_LISTS
-from ..parameters.in_memory import InMemory
+from ..parameters.parsing import InMemory
 from ..parameters.quantities import no_scales
 from ..runtime.feedback import notice, warn_of_idle
 from ..runtime.parallel import Comm, on_root

@@ -18,7 +18,7 @@ from .constants import (
     USUAL_VARIABLES,
     VARIABLES,
 )
-from .in_memory import InMemory
+from .parsing import InMemory
 from .quantities import LENGTH, always_in_si, bare_or_in_si, check_alike
 
 METHOD_NAMES = "geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-gamma-N (1 to 6), nnmd-N (0 to 8)"

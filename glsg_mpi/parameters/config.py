@@ -12,8 +12,7 @@ from . import parsing as p
 from .compound import METHOD_NAMES, method_name
 from .constants import FIELDS, KEEPS, MAX_N, MAX_OUTPUTS, MAX_STEPS
 from .declaration import RATES_NEEDED, Settings, declare
-from .in_memory import AnyFlow, ArrayOrDataset
-from .parsing import positive
+from .parsing import AnyFlow, ArrayOrDataset, positive
 from .quantities import ACCELERATION, LENGTH, POWER_BY_MASS, RATE, TIME, InSI, always_in_si, bare_or_in_si, no_scales
 
 _EPS = p.within(0, 1e3, above=True)

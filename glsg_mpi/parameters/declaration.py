@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from ..errors import InputError
-from .in_memory import InMemory
-from .parsing import Parser, is_none, named, shown, suggestion
+from .parsing import InMemory, Parser, is_none, named, shown, suggestion
 from .quantities import spelled
 
 _ALIASES = {"epsilon": "eps", "ε": "eps", "ϵ": "eps", "lambda": "lam", "λ": "lam", "τ_end": "tau_end"}

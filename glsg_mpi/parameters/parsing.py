@@ -1,4 +1,4 @@
-"""Values as people type them.
+"""Values as people type them, or give them from Python.
 
 A parser is a function of one value, which is either text or the Python value itself. It returns the value in the one
 form that the rest of the code uses, or raises InputError. `within`, `whole` and `choice` make parsers.
@@ -12,10 +12,9 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from ..errors import InputError
-from .in_memory import InMemory
 from .spelling import evaluate, normalised
 
 Parser = Callable[[Any], Any]
@@ -43,6 +42,36 @@ _DATE = re.compile(
 )
 # Three numbers with the same mark between them, as in 31.1.2000, were meant as a date, even if it is not one of ours.
 _MEANT_AS_DATE = re.compile(r"\s*\d+([-−–/.])\d+\1\d")
+
+
+# The parameters that take data in memory, where a file's name might have stood.
+DATA_PARAMETERS = ("initial", "topography", "coriolis", "relax_to", "tracers")
+
+
+class ArrayOrDataset(Protocol):
+    """A numpy array, an xarray.DataArray or an xarray.Dataset."""
+
+    def __array__(self) -> Any: ...
+
+
+class AnyFlow(Protocol):
+    """A `Flow`."""
+
+    def to_dataset(self) -> Any: ...
+
+
+class InMemory(str):
+    """A label such as dataset-1, which files and tables record, and which carries the data that it stands for."""
+
+    dataset: Any  # an xarray.Dataset
+    digest: str  # a SHA-256 of its content
+
+    @classmethod
+    def of(cls, label: str, dataset: Any, digest: str) -> "InMemory":
+        value = cls(label)
+        value.dataset = dataset
+        value.digest = digest
+        return value
 
 
 def shown(value: object) -> str:

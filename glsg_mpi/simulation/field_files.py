@@ -21,8 +21,7 @@ from ..intake.source import FilesOrDataset
 from ..models.tracers import Tracer
 from ..parameters import shapes, units
 from ..parameters.config import Config, TerrainParameters
-from ..parameters.in_memory import InMemory
-from ..parameters.parsing import suggestion
+from ..parameters.parsing import InMemory, suggestion
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import on_root

@@ -19,8 +19,7 @@ from ..intake.unused import warn_of_unused
 from ..intake.user_data import UserData
 from ..models.initial import STARTS
 from ..parameters.config import Config
-from ..parameters.in_memory import InMemory
-from ..parameters.parsing import named_files, suggestion
+from ..parameters.parsing import InMemory, named_files, suggestion
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
 from ..spectral.plane.grid import Grid

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..equations.flow import Flow
 from ..errors import InputError
-from ..parameters.in_memory import DATA_PARAMETERS, InMemory
+from ..parameters.parsing import DATA_PARAMETERS, InMemory
 from ..runtime.parallel import Comm, errors_on_all_ranks
 
 

@@ -18,8 +18,7 @@ from ..models.initial import STARTS
 from ..parameters.config import Config
 from ..parameters.constants import COMPARED, MAX_OUTPUTS
 from ..parameters.declaration import overridden
-from ..parameters.in_memory import InMemory
-from ..parameters.parsing import named_files
+from ..parameters.parsing import InMemory, named_files
 from ..parameters.shapes import file_and_variable
 from ..runtime.feedback import Progress, Stop, warn, warn_of_idle
 from ..runtime.kernels import Array

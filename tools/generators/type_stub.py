@@ -21,7 +21,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .diagnostics.own import Diagnostics
-from .parameters.in_memory import AnyFlow, ArrayOrDataset
+from .parameters.parsing import AnyFlow, ArrayOrDataset
 from .runtime.feedback import Progress, Stop
 from .runtime.parallel import Comm"""
 
