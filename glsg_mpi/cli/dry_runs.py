@@ -20,10 +20,9 @@ from ..reporting.notation import count_text
 from ..runtime.feedback import silent, warn_of_idle
 from ..runtime.parallel import Comm, communicator, on_root
 from ..simulation import benchmark, resources, room
-from ..simulation.attachments import equip
 from ..simulation.fixed_fields import fields_fingerprint
 from ..simulation.idle import idle_parameters
-from ..simulation.preparation import prepare
+from ..simulation.preparation import equip, prepare
 from ..simulation.resources import Survey
 from ..simulation.settings import checked, is_named, run_parameters
 from ..simulation.start import Prepared

@@ -17,8 +17,7 @@ from ..runtime.feedback import Progress, Stop, log
 from ..runtime.notebook import Summarised
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root, rest_until_all_arrive
 from ..simulation import resources, room
-from ..simulation.own_code import OwnCode
-from ..simulation.own_outputs import lack_of_diagnostics
+from ..simulation.own_code import OwnCode, lack_of_diagnostics
 from ..simulation.run import input_files, stop_rule
 from ..spectral.plane.grid import check_ranks
 from ..storage.safe.hdf5 import as_storage_error

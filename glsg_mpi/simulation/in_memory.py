@@ -16,11 +16,11 @@ from ..parameters.parsing import word
 from ..runtime.feedback import silent, warn, warn_of_idle
 from ..runtime.parallel import Comm, communicator
 from . import benchmark
-from .attachments import equip, own_forcings
 from .fixed_fields import FixedFields
 from .given_data import DataLabels
 from .idle import IDLE_WITHOUT_A_FILE, idle_parameters
-from .preparation import prepare
+from .own_code import own_forcings
+from .preparation import equip, prepare
 from .settings import checked
 from .start import what_was_made_up
 

@@ -1,13 +1,29 @@
-"""The parts of a run that are the user's own code. A file cannot hold them, so each sitting is given them again."""
+"""The parts of a run that are the user's own code: forcings, and diagnostics with their outputs.
 
-from collections.abc import Sequence
+A file cannot hold them, so they must be given again whenever the run is resumed.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..diagnostics.own import Diagnostics, checked_diagnostics
+import numpy as np
+
+from ..diagnostics.own import Diagnostics, Rows, checked_diagnostics, description_of, evaluate
+from ..equations.flow import Flow
+from ..errors import InputError
 from ..models.forcing import Forcing
 from ..parameters.config import Config
-from .attachments import own_forcings
+from ..parameters.parsing import is_none, shown
+from ..runtime.feedback import warn
+from ..runtime.parallel import on_root
+from ..spectral.plane.grid import Grid
+from ..storage.results import Results, read_results
+from ..storage.runs import runfile
+from ..storage.safe.hdf5 import Entry
+from ..variables.own import OWN_ATTR, name_in_use, own_names, own_variable
+from .resources import OWN_FIELD_BYTES
+from .room import check_memory
 
 
 @dataclass(frozen=True)
@@ -21,3 +37,114 @@ class OwnCode:
     def checked(cls, forcing: Any, diagnostics: Any, config: Config) -> "OwnCode":
         """From the user's two arguments, for the run that `config` describes."""
         return cls(own_forcings(forcing, config), checked_diagnostics(diagnostics))
+
+
+def own_forcings(given: Any, config: Config) -> list[Forcing]:
+    """The user's argument `forcing` as a checked list."""
+    if given is None or is_none(given):
+        return []
+    forcings = list(given) if isinstance(given, list | tuple) else [given]
+    for forcing in forcings:
+        if not isinstance(forcing, Forcing):
+            raise InputError(f"forcing takes instances of subclasses of glsg_mpi.Forcing, not {shown(forcing)}.")
+        if not forcing.longest_step > 0:
+            raise InputError(f"{type(forcing).__name__}.longest_step must be positive, not {forcing.longest_step}.")
+    if forcings:
+        config.check_can_be_forced()
+    return forcings
+
+
+def names_of(forcings: Sequence[Forcing]) -> str:
+    """What a run's file records of the user's own forcings: the names of their classes."""
+    return ",".join(sorted(type(forcing).__name__ for forcing in forcings))
+
+
+class OwnOutputs:
+    """The `diagnostics` of one sitting of a run, and those that its file has from `earlier` sittings.
+
+    Only a diagnostic's first value tells whether it is a number or a field. So its variable is made then, and is NaN
+    at the outputs before. All the methods are collective.
+    """
+
+    def __init__(self, diagnostics: Diagnostics, grid: Grid, earlier: Results | None) -> None:
+        self._diagnostics = diagnostics
+        self._grid = grid
+        self._names = list(diagnostics)
+        self._is_field: dict[str, bool] = {}  # of each one that has its variable
+        self._warned_of: set[str] = set()
+        if earlier:
+            self._take_over(earlier)
+
+    def _take_over(self, earlier: Results) -> None:
+        earlier_names = own_names(earlier.attrs)
+        for name in self._diagnostics:
+            if name in earlier.names and name not in earlier_names:  # the user has added it to the file
+                raise name_in_use(name)
+        self._names = list(dict.fromkeys([*earlier_names, *self._diagnostics]))
+        if not earlier_names:
+            return
+
+        stored = on_root(self._grid.comm, lambda: read_results(earlier.path, "run", only=earlier_names))
+        self._is_field = {name: name in stored.fields for name in stored.dims}
+        lacking = [name for name in earlier_names if name not in self._diagnostics]
+        if lacking:
+            warn(self._grid.comm, f"{earlier.path} {lack_of_diagnostics(lacking)}")
+
+    def attributes(self) -> dict[str, Any]:
+        """What the run's file records of them."""
+        return {OWN_ATTR: ",".join(self._names)} if self._names else {}
+
+    def has_any_of(self, *names: str) -> bool:
+        """Whether a diagnostic has one of these names."""
+        return any(name in self._names for name in names)
+
+    @property
+    def field_count(self) -> int:
+        """How many of them are fields, as far as that is known."""
+        return sum(self._is_field.values())
+
+    @property
+    def size(self) -> int:
+        """The bytes that they add to an output, as far as that is known."""
+        return 8 * self._grid.nx * self._grid.ny * self.field_count
+
+    def entries(self, record: int, flow: Flow, t: float, *, is_last: bool) -> Iterator[Entry]:
+        """The value of each for this `flow`. At the last output, one that has never had any counts as a number."""
+        for name in self._names:
+            value = self._value(name, flow, t)
+            if value is None and name not in self._is_field and not is_last:
+                continue
+            if isinstance(value, Rows) and name not in self._is_field:  # the next may be a field too
+                check_memory(OWN_FIELD_BYTES * self._grid.nx * self._grid.ny, self._grid.comm)
+            is_field = self._is_field.setdefault(name, isinstance(value, Rows))
+            function = self._diagnostics.get(name)
+            variable = own_variable(name, description_of(function) if function else "", is_field=is_field)
+            if not is_field:
+                yield runfile.number_entry(record, variable, np.nan if value is None else value)
+            else:
+                rows = value.values if isinstance(value, Rows) else np.full(self._grid.shape_of_rows, np.nan)
+                yield runfile.rows_entry(record, variable, self._grid, rows)
+
+    def _value(self, name: str, flow: Flow, t: float) -> Any:
+        """A float or `Rows`; or None if the diagnostic is not there or has failed."""
+        if name not in self._diagnostics:
+            return None
+        attempt = evaluate(self._diagnostics[name], flow, t)
+        is_field = isinstance(attempt.result, Rows)
+        failure = attempt.failure
+        if not failure and self._is_field.get(name, is_field) != is_field:
+            failure = f"it gave a {'field' if is_field else 'number'}, which it did not at first"
+        if not failure:
+            return attempt.result
+        if name not in self._warned_of:
+            self._warned_of.add(name)
+            warn(self._grid.comm, f"the diagnostic {name} failed at t = {t:.6g}, and is NaN where it fails: {failure}.")
+        return None
+
+
+def lack_of_diagnostics(names: list[str]) -> str:
+    """The end of a warning that begins with the name of a run or a sweep."""
+    return (
+        f"was made with diagnostics of your own, which are NaN from here on: {', '.join(names)}. "
+        "To go on with them, give --diagnostics-file, or diagnostics= in Python."
+    )

@@ -23,11 +23,8 @@ from ..storage.versions import FORMAT_VERSION, format_after_resuming
 from ..variables.run_file import TIME_BOUNDS, fields_of_models, tracer_units_attr
 from ..variables.variable import Variable
 from . import benchmark, resources, room
-from .accounts import Accounts
-from .attachments import names_of
-from .own_code import OwnCode
-from .own_outputs import OwnOutputs
-from .provenance import provenance
+from .own_code import OwnCode, OwnOutputs, names_of
+from .provenance import Accounts, provenance
 
 _FOR_ALL_WAVES_OR_NONE = "For the true errors in delta and gamma, keep them all with --scheme exponential."
 

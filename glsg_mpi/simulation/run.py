@@ -37,13 +37,12 @@ from ..variables.own import own_names
 from ..variables.run_file import MODEL_SIDES, main_side
 from ..variables.variable import CLOCKS
 from . import benchmark, resources, room
-from .attachments import equip, names_of
 from .fixed_fields import fields_fingerprint
 from .idle import idle_on_resuming, idle_parameters
 from .loop import ROUNDING, run_to_the_end
-from .own_code import OwnCode
+from .own_code import OwnCode, names_of
 from .parameter_units import scaled
-from .preparation import prepare
+from .preparation import equip, prepare
 from .recorder import Recorder
 from .settings import checked, run_parameters
 from .start import HOLDS_ATTR, make_grid, what_was_made_up

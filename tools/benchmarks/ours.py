@@ -20,7 +20,7 @@ class OurFlow:
 
     def _add_budgets(self) -> None:
         """`make_model` leaves them out, since only a run's file could show them. So equip the model as a run does."""
-        from glsg_mpi.simulation.attachments import equip
+        from glsg_mpi.simulation.preparation import equip
 
         self._model.config = replace(self._model.config, budgets=True)
         self._model.attachments.clear()
