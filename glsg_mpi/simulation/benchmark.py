@@ -20,7 +20,7 @@ from ..models.over_terrain import build
 from ..models.shallow_water import ShallowWater
 from ..parameters.config import Config
 from ..spectral.plane.grid import Grid
-from ..storage.runs.tracked import TrackedModel
+from ..storage.runs.runfile import TrackedModel
 from ..variables.run_file import main_side
 
 

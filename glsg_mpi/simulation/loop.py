@@ -5,7 +5,7 @@ import math
 from ..errors import ComputationError
 from ..runtime.feedback import Progress, Stop
 from ..runtime.parallel import any_rank, errors_on_all_ranks
-from ..storage.runs.tracked import HealthRecord, TrackedModel
+from ..storage.runs.runfile import HealthRecord, TrackedModel
 from .recorder import Recorder
 
 ROUNDING = 1e-6  # times that differ by less than this share of the interval between outputs are the same

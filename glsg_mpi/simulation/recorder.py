@@ -16,7 +16,7 @@ from ..spectral.plane.grid import Grid
 from ..storage.results import Results
 from ..storage.runs import runfile
 from ..storage.runs.checkpoint import checkpoint_attrs, checkpoint_entries
-from ..storage.runs.tracked import TrackedModel
+from ..storage.runs.runfile import TrackedModel
 from ..storage.safe.hdf5 import Entry
 from ..storage.safe.safefile import SafeFile
 from ..storage.versions import FORMAT_VERSION, format_after_resuming

@@ -27,8 +27,7 @@ from ..runtime.parallel import Comm, communicator, on_root
 from ..storage.frames import frame_entries, stored_frame
 from ..storage.results import Results, read_results
 from ..storage.runs import runfile
-from ..storage.runs.checkpoint import checkpoint_axes, restore
-from ..storage.runs.resumable import check_resumable
+from ..storage.runs.checkpoint import check_resumable, checkpoint_axes, restore
 from ..storage.safe.safefile import SafeFile
 from ..variables.axes import INPUT_AXES
 from ..variables.checkpoint import checkpoint_name
