@@ -14,11 +14,10 @@ from ..intake.user_data import UserData, uneven_positions
 from ..parameters.config import FileBalancing
 from ..parameters.constants import METHODS
 from ..parameters.declaration import canonical_keys
-from ..parameters.shapes import file_and_variable, is_shape
+from ..parameters.shapes import files_of
 from ..runtime.feedback import Progress, notice, warn_of_idle
 from ..runtime.parallel import Comm, communicator
 from ..storage.safe.safefile import SafeFile
-from ..variables.flow import TERRAIN
 from .answer import Split
 from .job import Job
 from .output import BalancedDataset, BalanceFile
@@ -57,12 +56,8 @@ def split_files(
 
 def _terrain_files(given: dict[str, Any]) -> list[Path]:
     """The files that the parameters topography and coriolis name, if they name any."""
-    paths = []
-    for variable in TERRAIN:
-        if variable.name in given and not is_shape(str(given[variable.name])):
-            files, _variable = file_and_variable(str(given[variable.name]))
-            paths += files
-    return paths
+    options = FileBalancing.build(given)
+    return [path for value in (options.topography, options.coriolis) if value for path in files_of(value)]
 
 
 def split_dataset(ds: xr.Dataset, parameters: dict[str, Any], *, comm: Comm | None, progress: Progress) -> xr.Dataset:

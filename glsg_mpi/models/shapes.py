@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..parameters.shapes import Shape
 from ..runtime.kernels import Array
 from ..spectral.plane.grid import Grid
 from .initial import random_phases
@@ -42,27 +43,27 @@ def _sine(grid: Grid, *, of_x: bool = False) -> Array:
     return grid.to_spectral(np.sin(x if of_x else y))
 
 
-def shape(grid: Grid, text: str) -> Array:
-    """The field of a shape, whose name and numbers are in `text` as `parameters.shapes` spells them."""
-    match text.split(":"):
-        case ["seamount", size, width]:
-            return float(size) * _bump(grid, float(width))
-        case ["ridge", size, width]:
-            return float(size) * _bump(grid, float(width), along_y=False)
-        case ["rough", size, seed]:
-            return float(size) * _rough(grid, int(seed))
-        case ["sin", size]:
-            return float(size) * _sine(grid)
-        case ["sin-x"]:
+def shape(grid: Grid, named: Shape) -> Array:
+    """The field of a shape, whose numbers are in model units."""
+    numbers = named.numbers
+    match named.name:
+        case "seamount":
+            return numbers["height"] * _bump(grid, numbers["radius"])
+        case "ridge":
+            return numbers["height"] * _bump(grid, numbers["radius"], along_y=False)
+        case "rough":
+            return numbers["height"] * _rough(grid, int(numbers["seed"]))
+        case "sin":
+            return numbers["size"] * _sine(grid)
+        case "sin-x":
             return _sine(grid, of_x=True)
-        case ["sin-y"]:
+        case "sin-y":
             return _sine(grid)
-        case ["blob"]:
+        case "blob":
             return _bump(grid, _BLOB_WIDTH)
-    raise ValueError(f"{text} is not a shape that is spelled in full")
+    raise ValueError(f"the shape {named} has no field")
 
 
-def finest_wavenumber(text: str) -> float:
+def finest_wavenumber(ground: Shape) -> float:
     """The greatest wavenumber that a ground needs. Past it a Gaussian's spectrum is under 1 % of its peak."""
-    name, _, width = text.split(":")
-    return _ROUGHEST if name == "rough" else 3 / float(width)
+    return _ROUGHEST if ground.name == "rough" else 3 / ground.numbers["radius"]

@@ -219,7 +219,7 @@ class Config(TerrainParameters):
     )
     relax_to: str | None = declare(
         None,
-        shapes.shape_or_file(shapes.TARGETS),
+        shapes.target,
         "that target: rest (the default), start, a named start, a file or an array",
         accepts=_NAME_OR_FIELD,
     )
@@ -318,7 +318,7 @@ class Config(TerrainParameters):
     def field_files(self) -> list[str]:
         """The values of topography, coriolis, relax_to and tracers that name a file or data, and not a shape."""
         texts = [self.topography, self.coriolis, self.relax_to, *(self.tracers or ())]
-        return [text for text in texts if text and not shapes.is_shape(text)]
+        return [text for text in texts if text and shapes.names_data(text)]
 
     # τ = ε t / 4π
     def tau(self, t: float) -> float:

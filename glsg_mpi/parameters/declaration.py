@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from ..errors import InputError
-from .parsing import InMemory, Parser, is_none, named, shown, suggestion
+from .parsing import Parser, is_none, named, shown, suggestion
 from .quantities import spelled
 
 _ALIASES = {"epsilon": "eps", "ε": "eps", "ϵ": "eps", "lambda": "lam", "λ": "lam", "τ_end": "tau_end"}
@@ -43,8 +43,8 @@ class Parameter:
 
 
 def _as_typed(value: Any) -> Any:
-    if isinstance(value, InMemory):
-        return str(value)  # its label alone
+    if isinstance(value, str):
+        return str(value)  # of a shape its text alone, and of data in memory its label
     return ",".join(map(str, value)) if isinstance(value, tuple) else spelled(value)
 
 

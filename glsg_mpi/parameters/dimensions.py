@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, fields
 
+from .units import Powers
+
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -32,12 +34,14 @@ class Dimension:
         return self * other**-1
 
     @property
+    def powers(self) -> Powers:
+        """Its powers of metres and seconds. A tracer's unit is left out."""
+        return Powers(length=self.length + self.speed + self.depth, time=-self.speed - self.coriolis)
+
+    @property
     def si_units(self) -> str:
-        """The SI unit as CF spells it, such as "m s-1". It is "1" for a pure number. A tracer's unit is left out."""
-        metres = self.length + self.speed + self.depth
-        seconds = -self.speed - self.coriolis
-        factors = [_power_text(unit, power) for unit, power in (("m", metres), ("s", seconds)) if power]
-        return " ".join(factors) or "1"
+        """The SI unit as CF spells it, such as "m s-1". It is "1" for a pure number."""
+        return self.powers.si_units
 
     @property
     def model_units(self) -> str:
@@ -60,10 +64,6 @@ def raised(symbol: str, power: int) -> str:
     return symbol if power == 1 else symbol + superscript(power)
 
 
-def _power_text(unit: str, power: int) -> str:
-    return unit if power == 1 else f"{unit}{power}"
-
-
 NUMBER = Dimension()
 LENGTH = Dimension(length=1)
 SPEED = Dimension(speed=1)
@@ -76,6 +76,9 @@ RATE = SPEED / LENGTH
 POTENTIAL_VORTICITY = CORIOLIS / DEPTH
 # ½(h|u|² + g s²), for a unit of area and of density. Its unit is gH² = HU²/ε = HUfL.
 ENERGY = DEPTH * SPEED * CORIOLIS * LENGTH
+POWER_BY_MASS = ENERGY / DEPTH * RATE
+# gH = |f|UL
+GRAVITY = CORIOLIS * SPEED * LENGTH / DEPTH
 # ½hq²
 ENSTROPHY = DEPTH * POTENTIAL_VORTICITY**2
 

@@ -1,13 +1,13 @@
 """Numbers that are given with a unit, such as 10d, 1e-6/s or 200km."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
 from ..errors import InputError
+from . import dimensions, units
 from . import parsing as p
-from . import units
 from .spelling import evaluate
 
 _LONGEST = 200  # characters
@@ -34,16 +34,17 @@ class Kind:
     """What a number measures."""
 
     noun: str
-    powers: units.Powers
+    dimension: dimensions.Dimension  # which takes a number to model units
     si_unit: str  # as it is written after a number, with no space
     examples: str
 
 
-TIME = Kind("a time", units.TIME, "s", "10d, 12h, 30min or 86400s")
-RATE = Kind("a rate", units.RATE, "/s", "1e-6/s, 0.1/d or 1/(10d)")
-LENGTH = Kind("a length", units.LENGTH, "m", "100m or 200km")
-ACCELERATION = Kind("an acceleration", units.ACCELERATION, "m/s2", "0.02m/s2")
-POWER_BY_MASS = Kind("a power for each unit of mass", units.POWER_BY_MASS, "m2/s3", "1e-9m2/s3 or 1e-9W/kg")
+TIME = Kind("a time", dimensions.TIME, "s", "10d, 12h, 30min or 86400s")
+RATE = Kind("a rate", dimensions.RATE, "/s", "1e-6/s, 0.1/d or 1/(10d)")
+LENGTH = Kind("a length", dimensions.POSITION, "m", "100m or 200km")
+HEIGHT = replace(LENGTH, dimension=dimensions.DEPTH)
+ACCELERATION = Kind("an acceleration", dimensions.GRAVITY, "m/s2", "0.02m/s2")
+POWER_BY_MASS = Kind("a power for each unit of mass", dimensions.POWER_BY_MASS, "m2/s3", "1e-9m2/s3 or 1e-9W/kg")
 
 
 class InSI(float):
@@ -110,7 +111,7 @@ def _in_si(value: Any, kind: Kind) -> float | None:
         return None
     is_plain = _START_OF_A_UNIT.match(unit_text) and not _AMBIGUOUS.search(text)
     unit = units.parse(unit_text) if is_plain else None
-    if number is None or unit is None or unit.powers != kind.powers:
+    if number is None or unit is None or unit.powers != kind.dimension.powers:
         raise InputError(f"{p.shown(text)} is not a finite number, nor {kind.noun} such as {kind.examples}.")
     if re.search(r"\d", _NUMBER_OF_A_UNIT.sub("", unit_text)):
         raise InputError(

@@ -169,14 +169,14 @@ class FieldFiles:
             origin = text.dataset
             variable_name = text.dataset.attrs.get(ONLY_VARIABLE)
             self._check_orientation(parameter, text)
-        elif text != "input":
+        elif text != shapes.INPUT:
             origin, variable_name = on_root(self.grid.comm, lambda: parameter.locate(text))
         if origin is None:
             raise InputError(
                 f"{parameter.name}: input means a field of the initial file, and this start has none. Name a file or "
                 "a shape instead."
             )
-        is_flows_own = text == "input" or origin is self.flow_origin or _are_same_files(origin, self.flow_origin)
+        is_flows_own = text == shapes.INPUT or origin is self.flow_origin or _are_same_files(origin, self.flow_origin)
         wanted = SingleFieldReading(
             h_var=variable_name,
             usual=parameter.usual_names,

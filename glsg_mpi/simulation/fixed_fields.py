@@ -9,7 +9,7 @@ from ..models.initial import STARTS, Start, named_height
 from ..models.shapes import finest_wavenumber, shape
 from ..models.tracers import Tracer
 from ..parameters.config import Config, TerrainParameters
-from ..parameters.shapes import is_shape
+from ..parameters.shapes import INPUT, Shape
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
@@ -34,10 +34,6 @@ def fields_fingerprint(config: Config, comm: Comm) -> dict[str, str]:
     return {"fields_sha256": on_root(comm, lambda: fingerprint_of_all(config))}
 
 
-def _is_named_shape(text: str) -> bool:
-    return is_shape(text) and text != "input"
-
-
 @dataclass(frozen=True)
 class FixedFields:
     """Makes those fields on `grid`, as the `options` ask. Its methods are collective."""
@@ -56,27 +52,27 @@ class FixedFields:
 
     def ground(self) -> GroundOn | None:
         """The ground, or None if the bottom is flat."""
-        text = self.options.topography
-        if not text:
+        value = self.options.topography
+        if not value:
             return None
-        if not _is_named_shape(text):
-            return self._files().ground(text)
-        finest = finest_wavenumber(text)
+        if not isinstance(value, Shape):
+            return self._files().ground(value)
+        finest = finest_wavenumber(value)
         if finest > min(self.grid.nx, self.grid.ny / self.grid.aspect) / 3:
-            problem = f"this grid smooths {text}, which needs n >= {3 * finest:.0f}"
+            problem = f"this grid smooths {value}, which needs n >= {3 * finest:.0f}"
             warn(self.grid.comm, f"topography: {problem}. To keep its shape, raise --n.")
-        return lambda grid: grid.without_mean(shape(grid, text))
+        return lambda grid: grid.without_mean(shape(grid, value))
 
     def warn_if_ground_is_new(self, ground: GroundOn | None, source: "Source") -> None:
         """A run's file has the depth h, so a ground that was not the run's own, or none, moves the surface."""
         container = source.containers[0]
-        if str(container.attrs.get("glsg_file")) not in ("run", "flow") or self.options.topography == "input":
+        if str(container.attrs.get("glsg_file")) not in ("run", "flow") or self.options.topography == INPUT:
             return
         had_ground = "topography" in container.variables
         if not (ground or had_ground):
             return
         b = ground(self.grid) if ground else self.grid.zeros()
-        own_b = self._files().ground("input")(self.grid) if had_ground else 0
+        own_b = self._files().ground(INPUT)(self.grid) if had_ground else 0
         if self.grid.largest(b - own_b) > _SAME_GROUND * self.grid.largest(b):
             warn(
                 self.grid.comm,
@@ -86,12 +82,12 @@ class FixedFields:
 
     def _coriolis(self) -> Array | None:
         """f over its mean, or None if it is constant."""
-        text = self.options.coriolis
-        if not text:
+        value = self.options.coriolis
+        if not value:
             return None
-        if _is_named_shape(text):
-            return self.grid.plus(shape(self.grid, text), 1)
-        return self._files().coriolis(text)
+        if isinstance(value, Shape):
+            return self.grid.plus(shape(self.grid, value), 1)
+        return self._files().coriolis(value)
 
     def terrain(self, ground: GroundOn | None) -> Terrain | None:
         """The terrain that has this `ground`, or None for a flat bottom with a constant f."""
@@ -100,21 +96,21 @@ class FixedFields:
         b = ground(self.grid) if ground else None
         return Terrain(self.grid, b, self._coriolis())
 
-    def tracer(self, text: str, q: Array) -> Tracer:
-        """The first values of the tracer `text`, for a model that starts with this `q`."""
-        if text == "q":
+    def tracer(self, value: str, q: Array) -> Tracer:
+        """The first values of the tracer that `value` names, for a model that starts with this `q`."""
+        if value == "q":
             return Tracer(q)
-        if _is_named_shape(text):
-            return Tracer(shape(self.grid, text))
-        return self._files().tracer(text)
+        if isinstance(value, Shape):
+            return Tracer(shape(self.grid, value))
+        return self._files().tracer(value)
 
     def target(self, config: Config, start: Start) -> Array:
         """The surface to relax to, up to a constant."""
-        text = config.relax_to or "rest"
-        if text == "rest":
+        value = config.relax_to or "rest"
+        if value == "rest":
             return self.grid.zeros()
-        if text == "start":
+        if value == "start":
             return start.flow.surface.copy()
-        if text in STARTS:
-            return named_height(self.grid, replace(config, initial=text))
-        return self._files().target(text, start.flow.terrain)
+        if value in STARTS:
+            return named_height(self.grid, replace(config, initial=value))
+        return self._files().target(value, start.flow.terrain)

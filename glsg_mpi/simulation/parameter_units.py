@@ -7,11 +7,11 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from ..errors import InputError
-from ..parameters import shapes
 from ..parameters.compound import probe_points
 from ..parameters.config import Config, TerrainParameters
 from ..parameters.dimensions import DEPTH, POSITION, RATE, TIME, Dimension
 from ..parameters.quantities import InSI, no_scales
+from ..parameters.shapes import Shape
 from ..parameters.units import SECONDS_A_DAY
 from ..runtime.feedback import notice
 from ..runtime.parallel import Comm
@@ -37,6 +37,11 @@ class _Scalable(Protocol):
         """What a value in model units is in SI units, in words."""
 
 
+def _number_in_model_units(number: float, frame: Frame) -> float:
+    """A number that had no unit is in model units already."""
+    return number / frame.scales.size_of(number.kind.dimension) if isinstance(number, InSI) else number
+
+
 @dataclass(frozen=True)
 class _OneNumber:
     dimension: Dimension
@@ -45,7 +50,7 @@ class _OneNumber:
         return [value]
 
     def converted(self, value: float, frame: Frame, options: object) -> float:
-        return value / frame.scales.size_of(self.dimension) if isinstance(value, InSI) else value
+        return _number_in_model_units(value, frame)
 
     def meaning(self, value: float, frame: Frame) -> str:
         in_si = value * frame.scales.size_of(self.dimension)
@@ -58,23 +63,23 @@ class _OneNumber:
 
 
 class _Ground:
-    """A named shape, which has a height and may have a radius."""
-
-    _SIZES = (_OneNumber(DEPTH), _OneNumber(POSITION))
+    """A named shape, which has a height and may have a radius. A file has neither."""
 
     def numbers(self, value: str) -> list[float]:
-        return shapes.sizes_of_ground(value)
+        if not isinstance(value, Shape):
+            return []
+        return [value.numbers[name] for name in ("height", "radius") if name in value.numbers]
 
-    def converted(self, value: str, frame: Frame, options: object) -> str:
-        sizes = zip(self._SIZES, self.numbers(value), strict=False)
-        return shapes.with_sizes(value, [size.converted(number, frame, options) for size, number in sizes])
+    def converted(self, value: Shape, frame: Frame, options: object) -> Shape:
+        numbers = {name: _number_in_model_units(number, frame) for name, number in value.numbers.items()}
+        return Shape.of(value.name, numbers)
 
-    def meaning(self, value: str, frame: Frame) -> str:
-        height, *radius = self.numbers(value)
-        metres = height * frame.scales.size_of(DEPTH)
-        if not radius:
+    def meaning(self, value: Shape, frame: Frame) -> str:
+        metres = value.numbers["height"] * frame.scales.size_of(DEPTH)
+        if "radius" not in value.numbers:
             return f"{metres:.4g} m high in rms"
-        return f"{metres:.4g} m high, with a radius of {radius[0] * frame.scales.size_of(POSITION) / 1e3:.4g} km"
+        kilometres = value.numbers["radius"] * frame.scales.size_of(POSITION) / 1e3
+        return f"{metres:.4g} m high, with a radius of {kilometres:.4g} km"
 
 
 class _Probes:

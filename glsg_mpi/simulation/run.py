@@ -19,7 +19,7 @@ from ..parameters.config import Config
 from ..parameters.constants import COMPARED, MAX_OUTPUTS
 from ..parameters.declaration import overridden
 from ..parameters.parsing import InMemory, named_files
-from ..parameters.shapes import file_and_variable
+from ..parameters.shapes import files_of
 from ..runtime.feedback import Progress, Stop, warn, warn_of_idle
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised
@@ -289,7 +289,5 @@ def input_files(config: Config) -> list[Path]:
     starts_from_files = not isinstance(config.initial, InMemory) and config.initial not in STARTS
     paths = named_files(config.initial) if starts_from_files else []
     for text in config.field_files():
-        if not isinstance(text, InMemory):
-            files, _variable = file_and_variable(text)
-            paths += files
+        paths += files_of(text)
     return paths

@@ -1,5 +1,6 @@
 import codecs
 import math
+import pickle
 from fractions import Fraction
 from pathlib import Path
 from unittest import mock
@@ -13,6 +14,7 @@ from glsg_mpi import InputError
 from glsg_mpi.parameters import parsing
 from glsg_mpi.parameters.config import Config, FileBalancing
 from glsg_mpi.parameters.configfile import MAX_BYTES, read_config
+from glsg_mpi.parameters.shapes import Shape
 
 
 @pytest.mark.parametrize(
@@ -204,3 +206,17 @@ def test_another_name_of_a_field_leads_to_ours(typed, meant):
 def test_the_vorticity_is_stored_only_on_request():
     assert not [name for name in Config.parse("fields", "all,sw") if "vorticity" in name]
     assert Config.parse("fields", "sw_vorticity,sw_q") == ("sw_q", "sw_vorticity")
+
+
+def test_a_shape_is_parsed_into_its_numbers_and_stored_as_its_text():
+    config = Config.build({"topography": "Seamount 100 m", "tracers": "blob,./blob"})
+    for ground in (config.topography, pickle.loads(pickle.dumps(config.topography))):  # as it goes to other ranks
+        assert (ground.name, ground.numbers) == ("seamount", {"height": 100, "radius": 0.5})
+    stored = config.values()["topography"]
+    assert type(stored) is str and stored == "seamount:100.0m:0.5"
+    assert [isinstance(tracer, Shape) for tracer in config.tracers] == [True, False]
+
+
+def test_the_numbers_of_a_shape_are_checked_even_if_it_is_no_text():
+    with pytest.raises(InputError, match=r"topography: must be at least 0\.001 and at most 10, not 20"):
+        Config.parse("topography", Shape.of("ridge", {"height": 0.1, "radius": 20.0}))
