@@ -7,6 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..parameters.config import Config
+from ..parameters.declaration import Role
 from ..runtime.kernels import Array
 from .studies import SMALL_EPS, Case, Study
 from .trust import Causes
@@ -14,10 +16,7 @@ from .trust import Causes
 LEAST_POINTS_OF_A_SLOPE = 3  # two points always lie on a line, so they do not show a power law
 
 # Two studies are of the same flow if they differ in nothing but these.
-_NUMERICS_AND_TIMES = {
-    "n", "scheme", "dt_factor", "step_n", "hyperviscosity", "tolerance", "precision",
-    "tau_end", "t_end", "outputs", "rebalance", "probes", "averages", "budgets", "tracers",
-}  # fmt: skip
+_NUMERICS_AND_TIMES = Config.names_for(Role.GRID, Role.NUMERICS, Role.OUTPUT, Role.TRACERS)
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,7 @@ from ..ensemble.lists import can_be_listed
 from ..ensemble.resume import resume_path
 from ..ensemble.sweep import SweepResult, run_sweep
 from ..models.forcing import Forcing
-from ..parameters.config import Config
-from ..parameters.constants import RESUME_PARAMETERS
+from ..parameters.config import RESUME_PARAMETERS, Config
 from ..reporting.doubts import judged
 from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, Stop, only_in_a_notebook

@@ -10,15 +10,13 @@ from ..balancing.iteration import Balanced
 from ..equations.flow import Flow
 from ..models.forcing import Forcing
 from ..models.model import Model
-from ..parameters.config import Balancing, Config
+from ..parameters.config import Balancing
 from ..runtime.parallel import Comm
-from ..simulation.in_memory import started_model, transformed_height
+from ..simulation.in_memory import MODEL_PARAMETERS, started_model, transformed_height
 from .keywords import keywords_of, with_keywords
 
-_CHOSEN_BY_NAME = ("model", "balance_model")
 
-
-@with_keywords(keywords_of(parameter for parameter in Config.parameters() if parameter.name not in _CHOSEN_BY_NAME))
+@with_keywords(keywords_of(MODEL_PARAMETERS))
 def make_model(
     name: str,
     flow: Flow | None = None,

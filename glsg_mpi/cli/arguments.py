@@ -7,9 +7,8 @@ from itertools import takewhile
 from typing import Any, NoReturn
 
 from ..errors import InputError
-from ..parameters.config import CURRENTS_DOCS, Config, CurrentsOptions, FileBalancing
-from ..parameters.constants import RESUME_PARAMETERS
-from ..parameters.declaration import Parameter, Settings, flag_of
+from ..parameters.config import CURRENTS_DOCS, RESUME_PARAMETERS, Config, CurrentsOptions, FileBalancing
+from ..parameters.declaration import Parameter, Settings, Topic, flag_of
 from ..parameters.parsing import suggestion, switch
 from ..runtime.version import __version__
 from .help_text import ABOUT, COMMANDS, EXIT_STATUSES, FIRST_STEPS, CommandHelp
@@ -18,7 +17,6 @@ from .spelling import END_OF_FLAGS, long_flag, take_answers, tidy
 # The arguments that were given, under the names of the Python keywords. Values are still text.
 Arguments = dict[str, Any]
 
-_REPEATABLE = ("select", "initial", "tracers")  # parameters whose flag may be given several times
 _STATED_DEFAULT = re.compile(r" \(default: .*\)")  # in a parameter's description
 _TRACEBACK = "--traceback"
 
@@ -38,6 +36,10 @@ class _CommandParser(_Parser):
 
     about: CommandHelp
 
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.topics: dict[str, Topic] = {}  # of its parameters, by their names
+
     def error(self, message: str) -> NoReturn:
         if "required" in message:
             message += f". An example is: {next(iter(self.about.examples.values()))}"
@@ -48,7 +50,7 @@ class _CommandParser(_Parser):
         formatter.add_usage(self.usage, [], [])
         formatter.add_text(self.about.description)
         formatter.add_text(self.about.examples_text)
-        for heading, actions in self.about.sections(self._actions).items():
+        for heading, actions in self.about.sections(self._actions, self.topics).items():
             formatter.start_section(heading)
             formatter.add_arguments(actions)
             formatter.end_section()
@@ -205,10 +207,12 @@ def _is_switch(parameter: Parameter) -> bool:
 
 
 def _add_parameter(parser: argparse.ArgumentParser, parameter: Parameter, description: str) -> None:
+    assert isinstance(parser, _CommandParser)
+    parser.topics[parameter.name] = parameter.topic
     flag = flag_of(parameter.name)
     if _is_switch(parameter):  # not store_true, whose False would override the TOML file
         parser.add_argument(flag, action="store_const", const=True, help=description)
-    elif parameter.name in _REPEATABLE:
+    elif parameter.is_repeatable:
         parser.add_argument(flag, action="append", metavar="X", help=description)
     else:
         parser.add_argument(flag, action=_Once, metavar="X", help=description)

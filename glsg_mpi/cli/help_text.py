@@ -1,10 +1,10 @@
 """What --help says of each command, and the headings under which it sorts the flags."""
 
 from argparse import Action
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ..parameters.config import Reading
+from ..parameters.declaration import Topic
 
 ABOUT = """\
 Compare balance models with the rotating shallow-water equations, split a flow into
@@ -25,24 +25,14 @@ exit status:
   2   bad input
   75  stopped early, and can be resumed"""
 
-# The flags that are not among a command's usual ones stand under these headings, in this order.
-_TOPICS = {
-    "the flow and its box": (
-        "seed", "amplitude", "spectrum_exponent", "spectrum_power", "k0", "aspect", "initial_balance",
-    ),
-    "more physics": (
-        "topography", "coriolis", "drag", "relaxation", "relax_to", "stirring", "stirring_k", "stirring_width", "stir",
-        "tracers",
-    ),
-    "another planet": ("radius", "omega"),
-    "what is stored": ("fields", "averages", "budgets", "rebalance", "probes", "monitor_every", "diagnostics_file"),
-    "accuracy and speed": (
-        "precision", "check_precision", "dt_factor", "step_n", "hyperviscosity", "tolerance", "max_iterations",
-        "numerics", "ramp_time", "slow_ramp", "reproducible",
-    ),
-    "long jobs": ("wall_time", "checkpoint_every", "resume", "retry_failed", "ranks_per_run"),
-    "reading a file of your own": (*Reading.names(), "q_var"),
-}  # fmt: skip
+# The topics of the flags that are no parameters. A parameter has its own in its declaration.
+_TOPICS_OF_OWN_FLAGS = {
+    "diagnostics_file": Topic.STORED,
+    "check_precision": Topic.ACCURACY,
+    "resume": Topic.LONG_JOBS,
+    "retry_failed": Topic.LONG_JOBS,
+    "ranks_per_run": Topic.LONG_JOBS,
+}
 
 
 @dataclass(frozen=True)
@@ -59,13 +49,18 @@ class CommandHelp:
     def examples_text(self) -> str:
         return "\n\n".join(f"example: {purpose}\n  {command}" for purpose, command in self.examples.items())
 
-    def sections(self, actions: Sequence[Action]) -> dict[str, list[Action]]:
-        """The command's `actions` under their headings. Each stands under the first that names it, or else the last."""
-        unplaced = {action.dest: action for action in actions if action.option_strings}
-        sections = {"arguments": [action for action in actions if not action.option_strings]}
-        for heading, names in {"the usual flags": self.usual_flags, **_TOPICS}.items():
-            sections[heading] = [unplaced.pop(name) for name in names if name in unplaced]
-        sections["other flags"] = list(unplaced.values())
+    def sections(self, actions: Sequence[Action], topics: Mapping[str, Topic]) -> dict[str, list[Action]]:
+        """The command's `actions` under their headings. `topics` has those of its parameters, by their names."""
+        flags = {action.dest: action for action in actions if action.option_strings}
+        sections = {
+            "arguments": [action for action in actions if not action.option_strings],
+            "the usual flags": [flags.pop(name) for name in self.usual_flags if name in flags],
+            **{topic.value: [] for topic in Topic},
+        }
+        for name, topic in {**topics, **_TOPICS_OF_OWN_FLAGS}.items():
+            if name in flags and topic is not Topic.OTHER:
+                sections[topic.value].append(flags.pop(name))
+        sections[Topic.OTHER.value] = list(flags.values())
         return sections
 
 

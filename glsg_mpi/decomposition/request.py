@@ -14,7 +14,6 @@ from ..intake.user_data import UserData, uneven_positions
 from ..parameters.config import FileBalancing
 from ..parameters.constants import METHODS
 from ..parameters.declaration import canonical_keys
-from ..parameters.shapes import files_of
 from ..runtime.feedback import Progress, notice, warn_of_idle
 from ..runtime.parallel import Comm, communicator
 from ..storage.safe.safefile import SafeFile
@@ -42,7 +41,7 @@ def split_files(
     paths = input_paths(path, comm)
 
     with Source(paths, comm) as source, SafeFile(Path(output), comm) as file:
-        file.start(overwrite, inputs=[*paths, *_terrain_files(given)])
+        file.start(overwrite, inputs=[*paths, *FileBalancing.build(given).field_paths()])
         job = _make_job(source, given)
         write_file(BalanceFile(job), file, progress)
     if job.carried_over.frame:
@@ -52,12 +51,6 @@ def split_files(
             "physical='all').",
         )
     return job.outcomes
-
-
-def _terrain_files(given: dict[str, Any]) -> list[Path]:
-    """The files that the parameters topography and coriolis name, if they name any."""
-    options = FileBalancing.build(given)
-    return [path for value in (options.topography, options.coriolis) if value for path in files_of(value)]
 
 
 def split_dataset(ds: xr.Dataset, parameters: dict[str, Any], *, comm: Comm | None, progress: Progress) -> xr.Dataset:

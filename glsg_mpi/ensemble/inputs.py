@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError
-from ..parameters.config import Config, Reading
-from ..parameters.parsing import DATA_PARAMETERS, InMemory
+from ..parameters.config import DATA_PARAMETERS, Config
+from ..parameters.declaration import Role
+from ..parameters.parsing import InMemory
 from ..runtime.parallel import Comm, errors_on_all_ranks
 from ..simulation.fixed_fields import fields_fingerprint
 from ..simulation.settings import is_named
 from ..storage.sweeps.folder import SweepFolder
 from .cases import Case, without_usual_lists
 
-_OF_READING_A_START = ("initial", "q_var", "k0", "aspect", *Reading.names())
+_OF_READING_A_START = ("initial", "k0", "aspect", *Config.names_for(Role.READING))
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from typing import Any
 from ..errors import InputError
 from ..models.initial import STARTS
 from ..parameters import shapes
-from ..parameters.config import Config
-from ..parameters.constants import NEVER_LISTED, RATES, USUAL_LISTS
-from ..parameters.parsing import DATA_PARAMETERS, InMemory, is_none, items, shown, word
+from ..parameters.config import DATA_PARAMETERS, NEVER_LISTED, RATES, Config
+from ..parameters.constants import USUAL_LISTS
+from ..parameters.parsing import InMemory, is_none, items, shown, word
 from ..parameters.quantities import check_alike
 from ..simulation.given_data import is_data
 

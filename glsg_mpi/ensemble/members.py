@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..parameters.config import Config
-from ..parameters.constants import RATES, SWEEP_AXES
-from ..parameters.parsing import DATA_PARAMETERS, as_power
+from ..parameters.config import DATA_PARAMETERS, RATES, Config
+from ..parameters.constants import SWEEP_AXES
+from ..parameters.parsing import as_power
 from ..storage.sweeps.manifest import FINGERPRINTS, Values, comparable
 
 # A name is as in eps0.125_lam0.5_seed1_n256_dt1_scheme-slow: the axes, and then a suffix with any other settings.

@@ -13,7 +13,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..models import BUILT_IN, RELEASED_MODELS, balance_model, origin_of, stated_origin
-from ..parameters.config import Config
+from ..parameters.config import FIELD_PARAMETERS, Config
 from ..parameters.constants import MAX_CASES, SWEEP_AXES, USUAL_LISTS
 from ..parameters.parsing import InMemory
 from ..parameters.quantities import no_scales
@@ -35,9 +35,7 @@ from .members import Identity, Member, Names
 # The settings that change with a parameter, though nobody gave them.
 _FOLLOWERS = {
     "initial": ("initial_sha256", "k0"),
-    "topography": ("fields_sha256",),
-    "coriolis": ("fields_sha256",),
-    "relax_to": ("fields_sha256",),
+    **dict.fromkeys(FIELD_PARAMETERS, ("fields_sha256",)),
     "precision": ("tolerance",),
 }
 _ONLY_IF_SET = ("k0", "tau_end", "t_end")  # a name need not say that a run lacks one of these

@@ -7,8 +7,7 @@ from typing import Any
 from ..diagnostics.own import Diagnostics
 from ..errors import InputError
 from ..models.forcing import Forcing
-from ..parameters.config import Config
-from ..parameters.constants import RESUME_PARAMETERS
+from ..parameters.config import RESUME_PARAMETERS, Config
 from ..parameters.declaration import canonical_keys
 from ..runtime.feedback import Progress, Stop
 from ..runtime.parallel import Comm, communicator, on_root

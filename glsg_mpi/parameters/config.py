@@ -1,4 +1,8 @@
-"""Every parameter, declared once. The flags, the TOML keys and the Python keywords come from here."""
+"""Every parameter, declared once. The flags, the TOML keys and the Python keywords come from here.
+
+So do its help, its units, its mention in a report and the file format that it needs. `Parameter`, in `declaration.py`,
+describes what a declaration can say. Add a new one after the others, since a sweep's dimensions come in this order.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,9 +15,18 @@ from . import compound, shapes
 from . import parsing as p
 from .compound import METHOD_NAMES, method_name
 from .constants import FIELDS, KEEPS, MAX_N, MAX_OUTPUTS, MAX_STEPS
-from .declaration import RATES_NEEDED, Settings, declare
+from .declaration import ENDS, Role, Settings, Topic, declare
 from .parsing import AnyFlow, ArrayOrDataset, positive
-from .quantities import ACCELERATION, LENGTH, POWER_BY_MASS, RATE, TIME, InSI, always_in_si, bare_or_in_si, no_scales
+from .quantities import (
+    ACCELERATION,
+    HEIGHT,
+    LENGTH,
+    POWER_BY_MASS,
+    RATE,
+    TIME,
+    InSI,
+    no_scales,
+)
 
 _EPS = p.within(0, 1e3, above=True)
 _LAM = p.within(-0.5, 1e3, above=True)
@@ -21,7 +34,6 @@ _K0 = p.within(1e-3, 1e5)
 _ASPECT = p.within(1e-3, 1e3)
 _TOLERANCE = p.within(1e-15, 1e-2)
 _STRENGTH = p.within(0, 1e6)
-_RATE = bare_or_in_si(RATE, _STRENGTH, _STRENGTH)
 _RAMP = p.within(0.1, 1e3)
 _SLOW_RAMP = p.within(1e-3, 1e3)
 
@@ -44,47 +56,68 @@ class Reading(Settings):
     """How to read a user's file."""
 
     f: float | None = declare(
-        None, always_in_si(RATE, p.nonzero), "Coriolis parameter in 1/s, for a file in physical units"
-    )
-    g: float | None = declare(None, always_in_si(ACCELERATION, positive), "gravity, or reduced gravity, in m/s^2")
-    depth: float | None = declare(
+        Role.READING,
         None,
-        always_in_si(LENGTH, positive),
+        p.nonzero,
+        "Coriolis parameter in 1/s, for a file in physical units",
+        quantity=RATE,
+        bare_in_si=True,
+    )
+    g: float | None = declare(
+        Role.READING, None, positive, "gravity, or reduced gravity, in m/s^2", quantity=ACCELERATION, bare_in_si=True
+    )
+    depth: float | None = declare(
+        Role.READING,
+        None,
+        positive,
         "mean depth in m, if the file has the surface's displacement and not the thickness",
+        quantity=HEIGHT,
+        bare_in_si=True,
     )
     length: tuple[float, ...] | None = declare(
+        Role.READING,
         None,
         compound.box_size,
         "size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it",
         accepts=float | str | Sequence[float],
         spell=compound.spell_box_size,
+        quantity=LENGTH,
+        bare_in_si=True,
     )
-    h_var: str | None = declare(None, p.text, "name of the height or surface displacement in the file")
-    u_var: str | None = declare(None, p.text, "name of the x velocity in the file")
-    v_var: str | None = declare(None, p.text, "name of the y velocity in the file")
+    h_var: str | None = declare(Role.READING, None, p.text, "name of the height or surface displacement in the file")
+    u_var: str | None = declare(Role.READING, None, p.text, "name of the x velocity in the file")
+    v_var: str | None = declare(Role.READING, None, p.text, "name of the y velocity in the file")
     axes: str | None = declare(
-        None, p.choice("yx", "xy"), "order of the file's axes, yx or xy (default: by their names, else yx)"
+        Role.READING,
+        None,
+        p.choice("yx", "xy"),
+        "order of the file's axes, yx or xy (default: by their names, else yx)",
     )
     c_grid: str | None = declare(
+        Role.READING,
         None,
         compound.staggering,
         "velocities lie on a C-grid, on the southwest or northeast faces of their cell",
         accepts=str | bool,
     )
     time_index: int | str | None = declare(
+        Role.READING,
         None,
         compound.record_index,
         "record of the file to read, from 0; balance also takes all (default: the last)",
         accepts=int | str,
     )
     time: float | str | None = declare(
-        None, p.moment, "record of the file to read, by its time or its date", accepts=float | str | date
+        Role.READING, None, p.moment, "record of the file to read, by its time or its date", accepts=float | str | date
     )
     select: tuple[str, ...] | None = declare(
+        Role.READING,
         None,
         compound.selection,
         "an index from 0 on a further dimension, as Layer=1; may be repeated",
         accepts=str | Sequence[str] | Mapping[str, int],
+        is_list=True,
+        is_repeatable=True,
     )
 
 
@@ -93,34 +126,66 @@ class TerrainParameters(Reading):
     """What lies under the fluid, and how fast it turns."""
 
     topography: str | None = declare(
+        Role.START,
         None,
         shapes.ground,
         "the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array",
         accepts=_NAME_OR_FIELD,
+        topic=Topic.PHYSICS,
+        names_files=True,
+        is_inherited=True,
+        in_report="topography",
+        since_format=2,
     )
     coriolis: str | None = declare(
+        Role.START,
         None,
         shapes.rotation,
         "a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array",
         accepts=_NAME_OR_FIELD,
+        topic=Topic.PHYSICS,
+        names_files=True,
+        is_inherited=True,
+        in_report="a varying Coriolis parameter",
+        since_format=2,
     )
 
     @property
     def has_terrain(self) -> bool:
         return bool(self.topography or self.coriolis)
 
+    def field_files_by_parameter(self) -> dict[str, list[str]]:
+        """For each parameter that gives fields besides the start, its values that name files or data in memory."""
+        found = {}
+        for parameter in self.parameters():
+            value = getattr(self, parameter.name)
+            if parameter.names_files and parameter.name != "initial" and value:
+                values = value if parameter.is_list else [value]
+                found[parameter.name] = [each for each in values if shapes.names_data(each)]
+        return found
+
+    def field_files(self) -> list[str]:
+        """All those values, such as of the topography and the tracers."""
+        return [value for values in self.field_files_by_parameter().values() for value in values]
+
+    def field_paths(self) -> list[Path]:
+        """The files that those values stand for."""
+        return [path for value in self.field_files() for path in shapes.files_of(value)]
+
 
 @dataclass(frozen=True)
 class Config(TerrainParameters):
     """The parameters of a run. The defaults are the paper's."""
 
-    eps: float = declare(0.125, _EPS, "the nominal Rossby number, as 0.125, 1/8 or 2^-3")
+    eps: float = declare(Role.START, 0.125, _EPS, "the nominal Rossby number, as 0.125, 1/8 or 2^-3")
     lam: float = declare(
+        Role.PHYSICS,
         0.5,
         _LAM,
         "lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1",
     )
     n: tuple[int, int] | None = declare(
+        Role.GRID,
         None,
         compound.grid_size,
         "the number of grid points, as 256 or 256x128 (default: the initial file's, else 256)",
@@ -128,146 +193,242 @@ class Config(TerrainParameters):
         spell=compound.spell_grid_size,
     )
     k0: float | None = declare(
-        None, _K0, "the wavenumber of the random start's eddies, which sets the unit of length (default: 6)"
+        Role.START, None, _K0, "the wavenumber of the random start's eddies, which sets the unit of length (default: 6)"
     )
-    aspect: float | None = declare(None, _ASPECT, "height of the box over its width (default: square cells)")
+    aspect: float | None = declare(
+        Role.START, None, _ASPECT, "height of the box over its width (default: square cells)"
+    )
     initial: str = declare(
+        Role.START,
         "random",
         compound.file_names,
         "the flow to start from: random, vortex-pair, jet, or your own files; in Python also a Dataset or a Flow",
         accepts=str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow,
+        is_repeatable=True,
+        names_files=True,
     )
-    q_var: str | None = declare(None, p.text, "name of the potential vorticity, to start from it alone")
-    seed: int = declare(1, p.whole(0, 2**53 - 1), "which random flow to start from")
+    q_var: str | None = declare(Role.READING, None, p.text, "name of the potential vorticity, to start from it alone")
+    seed: int = declare(Role.PHYSICS, 1, p.whole(0, 2**53 - 1), "which random flow to start from", topic=Topic.FLOW)
     amplitude: float = declare(
-        0.2, p.within(0, 1e3), "how far the height departs from its mean of 1, in a start that is no file", off=0.0
+        Role.START,
+        0.2,
+        p.within(0, 1e3),
+        "how far the height departs from its mean of 1, in a start that is no file",
+        off=0.0,
     )
     spectrum_exponent: float = declare(
-        9.25, p.within(1.5, 100, above=True), "the exponent p in the random start's spectrum, [k^3/(k^2 + a k0^2)^p]^m"
+        Role.START,
+        9.25,
+        p.within(1.5, 100, above=True),
+        "the exponent p in the random start's spectrum, [k^3/(k^2 + a k0^2)^p]^m",
     )
-    spectrum_power: float = declare(2.0, p.within(0, 10, above=True), "the power m in that spectrum")
+    spectrum_power: float = declare(Role.START, 2.0, p.within(0, 10, above=True), "the power m in that spectrum")
     initial_balance: str | None = declare(
-        None, method_name, "first remove the start's gravity waves by this method, such as delta-gamma-2"
+        Role.START, None, method_name, "first remove the start's gravity waves by this method, such as delta-gamma-2"
     )
     ramp_time: float = declare(
-        8.0, _RAMP, "how slowly the method optimal switches the nonlinear terms on, in inertial periods"
+        Role.START,
+        8.0,
+        _RAMP,
+        "how slowly the method optimal switches the nonlinear terms on, in inertial periods",
+        topic=Topic.ACCURACY,
     )
-    slow_ramp: float | None = declare(None, _SLOW_RAMP, "instead, a ramp of slow_ramp/eps inertial periods")
+    slow_ramp: float | None = declare(
+        Role.START, None, _SLOW_RAMP, "instead, a ramp of slow_ramp/eps inertial periods", topic=Topic.ACCURACY
+    )
     tau_end: float | None = declare(
-        None, positive, "when to end, in the paper's slow time tau = eps t/(4 pi) (default: 1)"
+        Role.OUTPUT, None, positive, "when to end, in the paper's slow time tau = eps t/(4 pi) (default: 1)"
     )
     t_end: float | None = declare(
+        Role.OUTPUT,
         None,
-        bare_or_in_si(TIME, positive, positive),
+        positive,
         "or when to end in the model's time t, or with a unit, as 10d",
         accepts=float | str | timedelta,
+        quantity=TIME,
     )
-    outputs: int = declare(10, p.whole(1, MAX_OUTPUTS), "how many times to store the results, besides at the start")
+    outputs: int = declare(
+        Role.OUTPUT, 10, p.whole(1, MAX_OUTPUTS), "how many times to store the results, besides at the start"
+    )
     monitor_every: int = declare(
+        Role.OUTPUT,
         10,
         p.whole(0, MAX_STEPS),
         "every how many steps to note the step's length and its CFL number; 0 for never",
         off=0,
     )
     rebalance: str | None = declare(
-        None, method_name, "measure shallow water's gravity waves at each output by this method, such as delta-gamma-2"
+        Role.OUTPUT,
+        None,
+        method_name,
+        "measure shallow water's gravity waves at each output by this method, such as delta-gamma-2",
+        since_format=2,
     )
     probes: tuple[str, ...] | None = declare(
+        Role.OUTPUT,
         None,
         compound.probe_places,
         "store the divergence and the height at every step, at so many points, or at the places x:y,x:y, as 1:2 or "
         "200km:350km",
         accepts=int | str | Sequence[float | str | Sequence[float]],
+        is_list=True,
+        since_format=2,
     )
     model: str = declare(
+        Role.PHYSICS,
         "both",
         p.choice("both", "sw", "balance"),
         "what to run: both models, sw for shallow water alone, or balance for the balance model alone",
     )
     balance_model: str = declare(
+        Role.PHYSICS,
         "glsg",
         p.word,
         "the balance model: glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own",
     )
     scheme: str = declare(
+        Role.NUMERICS,
         "rk4",
         p.choice("rk4", "exponential", "slow"),
         "how shallow water steps in time: rk4 is the paper's and damps gravity waves, exponential keeps them, and "
         "slow removes them and is the fastest",
     )
-    dt_factor: float = declare(1.0, p.within(0, 1e3, above=True), "multiply the time steps of both models by this")
+    dt_factor: float = declare(
+        Role.NUMERICS, 1.0, p.within(0, 1e3, above=True), "multiply the time steps of both models by this"
+    )
     step_n: int | None = declare(
-        None, p.whole(4, MAX_N), "take the steps of a grid with this many points in x (default: its own)"
+        Role.NUMERICS, None, p.whole(4, MAX_N), "take the steps of a grid with this many points in x (default: its own)"
     )
     hyperviscosity: float = declare(
+        Role.NUMERICS,
         10.0,
         p.within(0, 1e12),
         "how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off",
         off=0.0,
     )
     tolerance: float = declare(
-        1e-9, _TOLERANCE, "bound on the rms error of each elliptic solve; 1e-7 with mixed precision"
+        Role.NUMERICS, 1e-9, _TOLERANCE, "bound on the rms error of each elliptic solve; 1e-7 with mixed precision"
     )
     precision: str = declare(
-        "double", p.choice("double", "mixed"), "double, or mixed: faster, with the nonlinear terms in single precision"
+        Role.NUMERICS,
+        "double",
+        p.choice("double", "mixed"),
+        "double, or mixed: faster, with the nonlinear terms in single precision",
+        since_format=4,
     )
     drag: float | None = declare(
-        None, _RATE, "the rate of a linear drag on the velocity, as 0.01 or 1e-6/s; all forcing needs model = sw"
+        Role.PHYSICS,
+        None,
+        _STRENGTH,
+        "the rate of a linear drag on the velocity, as 0.01 or 1e-6/s; all forcing needs model = sw",
+        quantity=RATE,
+        zero_is_none=True,
+        is_forcing=True,
+        in_report="drag",
+        since_format=2,
     )
     relaxation: float | None = declare(
-        None, _RATE, "the rate at which the height relaxes to a target, as 0.01 or 0.1/d"
+        Role.PHYSICS,
+        None,
+        _STRENGTH,
+        "the rate at which the height relaxes to a target, as 0.01 or 0.1/d",
+        quantity=RATE,
+        zero_is_none=True,
+        is_forcing=True,
+        in_report="relaxation of the height",
+        since_format=2,
     )
     relax_to: str | None = declare(
+        Role.PHYSICS,
         None,
         shapes.target,
         "that target: rest (the default), start, a named start, a file or an array",
         accepts=_NAME_OR_FIELD,
+        names_files=True,
+        needs="relaxation",
+        since_format=2,
     )
     stirring: float | None = declare(
+        Role.PHYSICS,
         None,
-        bare_or_in_si(POWER_BY_MASS, _STRENGTH, _STRENGTH),
+        _STRENGTH,
         "energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3",
+        quantity=POWER_BY_MASS,
+        zero_is_none=True,
+        is_forcing=True,
+        in_report="random stirring",
+        since_format=2,
     )
-    stirring_k: float | None = declare(None, positive, "the wavenumber at which that force acts (default: k0)")
+    stirring_k: float | None = declare(
+        Role.PHYSICS,
+        None,
+        positive,
+        "the wavenumber at which that force acts (default: k0)",
+        needs="stirring",
+        since_format=2,
+    )
     stirring_width: float | None = declare(
-        None, positive, "how far its wavenumbers reach to either side of that (default: 1)"
+        Role.PHYSICS,
+        None,
+        positive,
+        "how far its wavenumbers reach to either side of that (default: 1)",
+        needs="stirring",
+        since_format=2,
     )
     stir: str | None = declare(
+        Role.PHYSICS,
         None,
         p.choice("balanced", "velocity"),
         "balanced (the default) stirs the height too, and so makes no gravity waves; velocity does not",
+        needs="stirring",
+        since_format=2,
     )
     tracers: tuple[str, ...] | None = declare(
+        Role.TRACERS,
         None,
         shapes.tracer_list,
         "passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]; in Python also of arrays",
         accepts=_NAME_OR_FIELD | Sequence[_NAME_OR_FIELD],
+        is_list=True,
+        is_repeatable=True,
+        names_files=True,
+        since_format=2,
     )
     budgets: bool | None = declare(
+        Role.OUTPUT,
         None,
         p.switch,
         "store the budgets of energy and enstrophy, and their fluxes between scales (default: if forced)",
         off=False,
+        since_format=2,
     )
     fields: tuple[str, ...] = declare(
+        Role.OUTPUT,
         FIELDS,
         compound.field_list,
         "which fields to store as maps: all, none, or a list such as sw_q,balance_h or all,vorticity",
         accepts=str | Sequence[str],
         spell=compound.spell_field_list,
+        is_list=True,
+        words_since_format={"vorticity": 5},
     )
     averages: tuple[str, ...] | None = declare(
+        Role.OUTPUT,
         None,
         compound.averaged_fields,
         "fields to average over each interval between outputs, as h,u,v or sw_q",
         accepts=str | Sequence[str],
+        is_list=True,
+        since_format=5,
     )
-    reproducible: bool = declare(False, p.switch, "give the same bits from run to run, a little slower", off=False)
+    reproducible: bool = declare(
+        Role.GRID, False, p.switch, "give the same bits from run to run, a little slower", off=False
+    )
     checkpoint_every: float = declare(
-        900.0, p.duration, "wall time between checkpoints, as 900, 15m or 00:15:00", off=p.MOST_SECONDS, is_control=True
+        Role.CONTROL, 900.0, p.duration, "wall time between checkpoints, as 900, 15m or 00:15:00", off=p.MOST_SECONDS
     )
     wall_time: float | None = declare(
-        None, p.duration, "checkpoint and stop after this time; the command then exits with status 75", is_control=True
+        Role.CONTROL, None, p.duration, "checkpoint and stop after this time; the command then exits with status 75"
     )
 
     # This is no parameter. It counts the stirred runs that the start goes back to, so that each gets a new force.
@@ -283,7 +444,7 @@ class Config(TerrainParameters):
 
     @property
     def is_forced(self) -> bool:
-        return bool(self.drag or self.relaxation or self.stirring)
+        return any(getattr(self, parameter.name) for parameter in self.parameters() if parameter.is_forcing)
 
     @property
     def strict_tolerance(self) -> float:
@@ -315,11 +476,6 @@ class Config(TerrainParameters):
                 "comparison would mean nothing. Add --model sw; --rebalance then shows the waves."
             )
 
-    def field_files(self) -> list[str]:
-        """The values of topography, coriolis, relax_to and tracers that name a file or data, and not a shape."""
-        texts = [self.topography, self.coriolis, self.relax_to, *(self.tracers or ())]
-        return [text for text in texts if text and shapes.names_data(text)]
-
     # τ = ε t / 4π
     def tau(self, t: float) -> float:
         """The paper's slow time, for the model time `t`."""
@@ -342,28 +498,50 @@ class Config(TerrainParameters):
         return Balancing(lam=self.lam, ramp_time=self.ramp_time, slow_ramp=self.slow_ramp)
 
 
+# What follows from the declarations of a run's parameters.
+_OF_A_RUN = Config.parameters()
+# These may name files, or be data in memory. The start comes first, since data is numbered in this order.
+FIELD_PARAMETERS = tuple(each.name for each in _OF_A_RUN if each.names_files and each.name != "initial")
+DATA_PARAMETERS = ("initial", *FIELD_PARAMETERS)
+NEVER_LISTED = tuple(each.name for each in _OF_A_RUN if each.is_list)
+RATES = tuple(each.name for each in _OF_A_RUN if each.zero_is_none)
+RATES_NEEDED = {each.name: each.needs for each in _OF_A_RUN if each.needs}
+RESUME_PARAMETERS = (*ENDS, *Config.controls())
+# A bare number for one of the first is in model units. The others are always in SI units.
+PARAMETER_DIMENSIONS = {
+    each.name: each.quantity.dimension for each in _OF_A_RUN if each.quantity and not each.bare_in_si
+}
+PARAMETER_UNITS = {
+    each.name: each.quantity.dimension.si_units for each in _OF_A_RUN if each.quantity and each.bare_in_si
+}
+
+
 @dataclass(frozen=True)
 class Balancing(Settings):
     """The options of the balancing methods."""
 
-    lam: float = declare(0.5, _LAM, "lambda of the glsg methods, at least 0")
+    lam: float = declare(Role.PHYSICS, 0.5, _LAM, "lambda of the glsg methods, at least 0", topic=Topic.OTHER)
     ramp_time: float = declare(
-        8.0, _RAMP, "how slowly the method optimal switches the nonlinear terms on, in inertial periods"
+        Role.NUMERICS, 8.0, _RAMP, "how slowly the method optimal switches the nonlinear terms on, in inertial periods"
     )
-    tolerance: float = declare(1e-8, _TOLERANCE, "stop when the correction is this share of the flow")
-    max_iterations: int = declare(100, p.whole(1, 10**5), "give up after this many iterations")
+    tolerance: float = declare(Role.NUMERICS, 1e-8, _TOLERANCE, "stop when the correction is this share of the flow")
+    max_iterations: int = declare(Role.NUMERICS, 100, p.whole(1, 10**5), "give up after this many iterations")
     numerics: str = declare(
+        Role.NUMERICS,
         "spectral",
         p.choice("spectral", "c-grid"),
         "how derivatives are taken: spectral, or c-grid as in a finite-difference model",
     )
     keep: str | None = declare(
+        Role.PHYSICS,
         None,
         p.choice(*KEEPS),
         "what the balanced flow has in common with the given one: q, linear-pv, h or vorticity (default: the "
         "method's own)",
     )
-    slow_ramp: float | None = declare(None, _SLOW_RAMP, "instead of ramp_time, slow_ramp/eps inertial periods")
+    slow_ramp: float | None = declare(
+        Role.NUMERICS, None, _SLOW_RAMP, "instead of ramp_time, slow_ramp/eps inertial periods"
+    )
 
     def periods(self, eps: float) -> float:
         """How many inertial periods the ramp of the optimal method takes, at this Rossby number."""
@@ -377,6 +555,7 @@ class RegionReading(Reading):
     """How to read a part of a map."""
 
     region: tuple[float, ...] | None = declare(
+        Role.READING,
         None,
         compound.region,
         "the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates",
@@ -389,23 +568,37 @@ class CurrentsOptions(RegionReading):
     """The parameters for finding the currents or the winds that go with a map of height."""
 
     noise: float | str = declare(
+        Role.READING,
         "auto",
         compound.noise_level,
         "the rms noise of the height: auto, none, or in m, as 0.003 or 3mm",
         accepts=float | str,
     )
     as_is: bool = declare(
-        False, p.switch, "take a height that looks wrong, such as one with the geoid in it", off=False
+        Role.READING,
+        False,
+        p.switch,
+        "take a height that looks wrong, such as one with the geoid in it",
+        off=False,
+        topic=Topic.OTHER,
     )
     radius: float | None = declare(
+        Role.PHYSICS,
         None,
-        always_in_si(LENGTH, p.within(1e-3, 1e12)),
+        p.within(1e-3, 1e12),
         "the planet's radius in m, or as 3389.5km (default: the Earth's, 6371km)",
+        topic=Topic.PLANET,
+        quantity=LENGTH,
+        bare_in_si=True,
     )
     omega: float | None = declare(
+        Role.PHYSICS,
         None,
-        always_in_si(RATE, _rate_of_rotation),
+        _rate_of_rotation,
         "the planet's rotation in radians a second, negative if it is westward (default: the Earth's, 7.2921e-5)",
+        topic=Topic.PLANET,
+        quantity=RATE,
+        bare_in_si=True,
     )
 
 
@@ -425,18 +618,23 @@ class FileBalancing(Balancing, RegionReading, TerrainParameters):
     """The parameters for balancing a file."""
 
     edges: str | None = declare(
+        Role.READING,
         None,
         p.choice("periodic", "open"),
         "periodic, or open for a region that does not repeat (default: open on longitude and latitude)",
     )
     method: tuple[str, ...] = declare(
+        Role.PHYSICS,
         ("delta-gamma",),
         compound.method_list,
         f"how to find the balanced part: one or more of {METHOD_NAMES}; or all",
         accepts=str | Sequence[str],
+        is_list=True,
     )
-    eps: float | None = declare(None, _EPS, "Rossby number of a file in model units (a run file has its own)")
-    k0: float | None = declare(None, _K0, "k0 of a file in model units (default: a run file's own, else 6)")
+    eps: float | None = declare(
+        Role.START, None, _EPS, "Rossby number of a file in model units (a run file has its own)", topic=Topic.OTHER
+    )
+    k0: float | None = declare(Role.START, None, _K0, "k0 of a file in model units (default: a run file's own, else 6)")
     aspect: float | None = declare(
-        None, _ASPECT, "height of the box over its width (default: from the coordinates, else square cells)"
+        Role.START, None, _ASPECT, "height of the box over its width (default: from the coordinates, else square cells)"
     )

@@ -14,6 +14,7 @@ from typing import Any
 
 from ..errors import InputError
 from . import units
+from .config import DATA_PARAMETERS
 from .declaration import canonical
 from .parsing import shown
 
@@ -25,7 +26,6 @@ else:
 _MIB = 2**20
 MAX_BYTES = 16 * _MIB
 _MOST_OPEN_BRACKETS = 4
-_KEYS_THAT_NAME_FILES = ("initial", "topography", "coriolis", "tracers", "relax_to")
 
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")  # a byte-order mark, a space of no width, and DOS's end of file
 _OTHER_LINE_END = re.compile(r"\r+\n|\r")
@@ -244,7 +244,7 @@ def _quoted(content: str) -> str:
 def _locate_files(table: dict[str, Any], folder: Path) -> None:
     """Put the config file's `folder` before each name in `table` that is a file's there. The table is changed."""
     for key, value in table.items():
-        if canonical(key) in _KEYS_THAT_NAME_FILES:
+        if canonical(key) in DATA_PARAMETERS:
             if isinstance(value, list):
                 table[key] = [_located(name, folder) for name in value]
             else:

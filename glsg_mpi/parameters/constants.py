@@ -19,9 +19,6 @@ COMPARED = ("q", "delta", "gamma")  # the variables in which a balance model's e
 
 SWEEP_AXES = ("eps", "lam", "seed", "n", "dt_factor")
 USUAL_LISTS = (*SWEEP_AXES, "balance_model")  # any sweep's folder may grow along these, listed before or not
-NEVER_LISTED = ("fields", "averages", "tracers", "probes", "select")  # whose one value is a list already
-RATES = ("drag", "relaxation", "stirring")  # for which 0 is the same as none
-RESUME_PARAMETERS = ("tau_end", "t_end", "checkpoint_every", "wall_time")
 STAGGERINGS = ("auto", "southwest", "northeast", "southeast", "northwest")
 
 METHODS = ("geostrophic", "glsg", "glsg-advected", "delta-gamma", "delta-gamma-2", "optimal")  # which "all" means

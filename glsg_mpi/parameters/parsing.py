@@ -44,10 +44,6 @@ _DATE = re.compile(
 _MEANT_AS_DATE = re.compile(r"\s*\d+([-−–/.])\d+\1\d")
 
 
-# The parameters that take data in memory, where a file's name might have stood.
-DATA_PARAMETERS = ("initial", "topography", "coriolis", "relax_to", "tracers")
-
-
 class ArrayOrDataset(Protocol):
     """A numpy array, an xarray.DataArray or an xarray.Dataset."""
 

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..analysis.studies import Study, is_users_own_model, model_has_lam
+from ..parameters.config import Config
+from ..parameters.declaration import Parameter
 from ..runtime.kernels import Array
 from ..simulation.run import strength_of
 from ..simulation.start import HOLDS_ATTR, what_was_made_up
@@ -19,8 +21,6 @@ WHAT_AN_ERROR_IS = (
 )
 
 _STARTS = {"random": "a random flow", "jet": "a pair of jets", "vortex-pair": "a pair of vortices"}
-_FORCINGS = {"stirring": "random stirring", "drag": "drag", "relaxation": "relaxation of the height"}
-_TERRAINS = {"topography": "topography", "coriolis": "a varying Coriolis parameter"}
 _MOST_VALUES_LISTED = 3  # of more, only the range is given
 _NEXT_TO_NOTHING = 1e-3
 
@@ -61,13 +61,19 @@ def what_was_run(runs: Sequence[Results]) -> Iterator[str]:
         values = _values_text([lam_text(lam) for lam in lams])
         yield f"The parameter λ picks a balance model from the family called GLSG, and here λ = {values}."
 
-    physics = [text for name, text in (_TERRAINS | _FORCINGS).items() if any(getattr(run.config, name) for run in runs)]
+    physics = [each.in_report for each in Config.parameters() if each.in_report and _is_used(each, runs)]
     if physics:
         yield f"The physics includes {list_text(physics)}."
     notes = (what_was_made_up(run.config, run.attrs[HOLDS_ATTR]) for run in runs if HOLDS_ATTR in run.attrs)
     yield from filter(None, dict.fromkeys(notes))
     if any("error_q" in run.series for run in runs):
         yield WHAT_AN_ERROR_IS
+
+
+def _is_used(parameter: Parameter, runs: Sequence[Results]) -> bool:
+    """Whether any of the `runs` has it at a value that is neither its default nor 0."""
+    values = [getattr(run.config, parameter.name) for run in runs]
+    return any(value and value != parameter.default for value in values)
 
 
 def strength_sentences(strengths: Sequence[tuple[Array, Array]]) -> Iterator[str]:

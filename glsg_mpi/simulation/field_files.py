@@ -60,27 +60,24 @@ _TOPOGRAPHY = _Parameter("topography", " ".join(known_names.GROUNDS), shapes.GRO
 _CORIOLIS = _Parameter("coriolis", " ".join(known_names.ROTATIONS), shapes.ROTATIONS)
 _TRACERS = _Parameter("tracers", "c tracer dye sw_tracer_0", shapes.TRACERS)
 _TARGET = _Parameter("relax_to", "h eta ssh height thickness sw_h", shapes.TARGETS)
+# Checksums take them in this order, so a new one goes at the end.
+_PARAMETERS = {parameter.name: parameter for parameter in (_TOPOGRAPHY, _CORIOLIS, _TRACERS, _TARGET)}
 
 
 def fingerprint_of_all(config: Config) -> str:
     """One checksum of all the files that a run's fixed fields come from."""
-    values: dict[str, list[str | None]] = {
-        _TOPOGRAPHY.name: [config.topography],
-        _CORIOLIS.name: [config.coriolis],
-        _TRACERS.name: list(config.tracers or ()),
-        _TARGET.name: [config.relax_to],
-    }
+    values = config.field_files_by_parameter()
     paths = []
     digests = []
-    for parameter in (_TOPOGRAPHY, _CORIOLIS, _TRACERS, _TARGET):
+    for name in sorted(values, key=list(_PARAMETERS).index):
         # A file counts once for each pair of its uses. Stored checksums were made so, and sweeps compare with them.
         for text in config.field_files():
-            if text not in values[parameter.name]:
+            if text not in values[name]:
                 continue
             if isinstance(text, InMemory):
                 digests.append(text.digest)
             else:
-                files, _variable = parameter.locate(text)
+                files, _variable = _PARAMETERS[name].locate(text)
                 paths += files
     return fingerprint(paths, digests)
 

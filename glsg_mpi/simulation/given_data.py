@@ -6,7 +6,8 @@ from typing import Any
 
 from ..equations.flow import Flow
 from ..errors import InputError
-from ..parameters.parsing import DATA_PARAMETERS, InMemory
+from ..parameters.config import DATA_PARAMETERS
+from ..parameters.parsing import InMemory
 from ..runtime.parallel import Comm, errors_on_all_ranks
 
 

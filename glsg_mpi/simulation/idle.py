@@ -9,7 +9,8 @@ from typing import Any
 from ..balancing import idle_options
 from ..models import balance_model
 from ..models.initial import STARTS
-from ..parameters.config import Config, Reading
+from ..parameters.config import RATES_NEEDED, Config, Reading
+from ..parameters.declaration import Role
 from ..variables.frame import Frame
 from ..variables.run_file import fields_of_models
 from .parameter_units import in_model_units
@@ -17,10 +18,7 @@ from .settings import with_defaults
 
 Reasons = dict[str, str]  # by the name of the parameter. Each completes "it has no effect, since …"
 
-_OF_THE_FILE = (
-    "tau_end", "t_end", "outputs", "monitor_every", "rebalance", "probes", "budgets", "fields", "averages",
-    "checkpoint_every", "wall_time",
-)  # fmt: skip
+_OF_THE_FILE = Config.names_for(Role.OUTPUT, Role.CONTROL)
 IDLE_WITHOUT_A_FILE: Reasons = dict.fromkeys(_OF_THE_FILE, "make_model writes no file, and your script steps it")
 
 
@@ -76,13 +74,9 @@ def _idle_in_the_start(config: Config, holds: str) -> Reasons:
 
 
 def _idle_in_the_forcing(config: Config) -> Reasons:
-    idle = {}
-    if not config.relaxation:
-        idle["relax_to"] = "relaxation is 0"
-    elif config.relax_to in STARTS and config.amplitude == 0:
+    idle = {name: f"{rate} is 0" for name, rate in RATES_NEEDED.items() if not getattr(config, rate)}
+    if config.relaxation and config.relax_to in STARTS and config.amplitude == 0:
         idle["relax_to"] = "amplitude = 0 makes that target a fluid at rest too. Give the target as a file or an array"
-    if not config.stirring:
-        idle.update(dict.fromkeys(("stirring_k", "stirring_width", "stir"), "stirring is 0"))
     return idle
 
 

@@ -11,7 +11,7 @@ from ..models.forcing import Forcing
 from ..models.initial import Start
 from ..models.model import Model
 from ..parameters.config import Config
-from ..parameters.declaration import canonical_keys
+from ..parameters.declaration import Role, canonical_keys
 from ..parameters.parsing import word
 from ..runtime.feedback import silent, warn, warn_of_idle
 from ..runtime.parallel import Comm, communicator
@@ -24,11 +24,10 @@ from .preparation import equip, prepare
 from .settings import checked
 from .start import what_was_made_up
 
-# A flow fixes the grid, ε and the start, so only these parameters can go with one.
-_WITH_A_FLOW = (
-    "lam", "scheme", "dt_factor", "step_n", "hyperviscosity", "tolerance", "precision",
-    "drag", "relaxation", "relax_to", "stirring", "stirring_k", "stirring_width", "stir", "seed",
-)  # fmt: skip
+# All the parameters of a run, but for the two that the model's name stands for.
+MODEL_PARAMETERS = [each for each in Config.parameters() if each.name not in ("model", "balance_model")]
+# A flow fixes the grid, ε and the start, so only these can go with one.
+_WITH_A_FLOW = [each.name for each in MODEL_PARAMETERS if each.role in (Role.PHYSICS, Role.NUMERICS)]
 _TRANSFORM_TOLERANCE = 1e-13
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..parameters.compound import probe_points
-from ..parameters.config import Config, TerrainParameters
+from ..parameters.config import PARAMETER_DIMENSIONS, Config, TerrainParameters
 from ..parameters.dimensions import DEPTH, POSITION, RATE, TIME, Dimension
 from ..parameters.quantities import InSI, no_scales
 from ..parameters.shapes import Shape
@@ -16,7 +16,6 @@ from ..parameters.units import SECONDS_A_DAY
 from ..runtime.feedback import notice
 from ..runtime.parallel import Comm
 from ..variables.frame import Frame
-from ..variables.parameters import PARAMETER_DIMENSIONS
 from ..variables.run_file import RUN
 
 T = TypeVar("T", bound=TerrainParameters)

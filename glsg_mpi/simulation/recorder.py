@@ -19,7 +19,7 @@ from ..storage.runs.checkpoint import checkpoint_attrs, checkpoint_entries
 from ..storage.runs.runfile import TrackedModel
 from ..storage.safe.hdf5 import Entry
 from ..storage.safe.safefile import SafeFile
-from ..storage.versions import FORMAT_VERSION, format_after_resuming
+from ..storage.versions import format_of_run
 from ..variables.run_file import TIME_BOUNDS, fields_of_models, tracer_units_attr
 from ..variables.variable import Variable
 from . import benchmark, resources, room
@@ -114,9 +114,8 @@ class Recorder:
                 del attrs[name]
         if "balance" in self.models:
             attrs["balance_model_origin"] = origin_of(type(self.models["balance"].model))
-        attrs["format_version"] = FORMAT_VERSION
-        if self._earlier:
-            attrs["format_version"] = format_after_resuming(self._earlier.attrs["format_version"], attrs)
+        earlier_version = self._earlier.attrs["format_version"] if self._earlier else None
+        attrs["format_version"] = format_of_run(attrs, earlier_version)
         return attrs
 
     def save_status(self, status: str, attrs: dict[str, Any] | None = None) -> None:

@@ -19,7 +19,6 @@ from ..parameters.config import Config
 from ..parameters.constants import COMPARED, MAX_OUTPUTS
 from ..parameters.declaration import overridden
 from ..parameters.parsing import InMemory, named_files
-from ..parameters.shapes import files_of
 from ..runtime.feedback import Progress, Stop, warn, warn_of_idle
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised
@@ -121,7 +120,7 @@ def start_or_resume(
     with SafeFile(path, comm) as file:
         stop = stop_rule(stop, settings.wall_time)
         if resume and on_root(comm, path.exists):
-            controls = {"checkpoint_every": given["checkpoint_every"]} if "checkpoint_every" in given else {}
+            controls = {name: given[name] for name in Config.controls() if name in given}
             _warn_of_other_parameters(path, given, comm)
             resume_run(file, controls, stop, progress, own)
         else:
@@ -288,6 +287,4 @@ def input_files(config: Config) -> list[Path]:
     """All the files that the run reads, none of which its output may replace."""
     starts_from_files = not isinstance(config.initial, InMemory) and config.initial not in STARTS
     paths = named_files(config.initial) if starts_from_files else []
-    for text in config.field_files():
-        paths += files_of(text)
-    return paths
+    return [*paths, *config.field_paths()]

@@ -11,10 +11,10 @@ from ..models import balance_model
 from ..models.initial import STARTS, check_resolved
 from ..models.over_terrain import check_takes_terrain
 from ..models.stirring import ring_of
-from ..parameters.config import Config, Reading
+from ..parameters.config import Config
 from ..parameters.configfile import read_config
 from ..parameters.constants import DEFAULT_K0, DEFAULT_N, MIXED_TOLERANCE
-from ..parameters.declaration import canonical_keys, overridden
+from ..parameters.declaration import Role, canonical_keys, overridden
 from ..parameters.parsing import word
 from ..runtime.parallel import Comm, on_root
 from ..variables.frame import Frame
@@ -75,7 +75,7 @@ def checked(given: dict[str, Any]) -> Config:
 
 def _for_named_start(config: Config) -> Config:
     """`config` with its grid filled in, after the checks that need the grid."""
-    only_for_initial_files = {*Reading.names(), "q_var"}
+    only_for_initial_files = set(Config.names_for(Role.READING))
     if config.field_files():
         only_for_initial_files -= _ALSO_FOR_FIELD_FILES
     for name in sorted(only_for_initial_files):

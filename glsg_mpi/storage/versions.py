@@ -1,24 +1,42 @@
 """The versions of our file format, and of the conventions that it follows."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, damaged
+from ..parameters.config import Config
 from ..parameters.parsing import shown
 from ..runtime.version import __version__
 from ..variables.own import OWN_ATTR
 
-FORMAT_VERSION = 6  # the newest that this release reads, and that of each new run
+_FORMAT_OF_A_NEW_RUN = 6  # unless it uses a parameter that needs a newer one
+_FORMAT_OF_OWN_DIAGNOSTICS = 5
+_SECOND_FORMAT_OF_A_SWEEP = 5  # sweep.json never had the formats 2 to 4
+# The newest that this release reads.
+FORMAT_VERSION = max(_FORMAT_OF_A_NEW_RUN, *(parameter.newest_format for parameter in Config.parameters()))
 
 
-def format_after_resuming(earlier_version: int, attrs: dict[str, Any]) -> int:
-    """A run goes on in the format that it began with, unless it gains a user's own diagnostics."""
-    return max(earlier_version, 5) if needs_format_5(attrs) else earlier_version
+def _format_of_parameters(values: Mapping[str, Any]) -> int:
+    """The oldest format whose releases know all that these parameters ask for."""
+    return max(parameter.format_for(values.get(parameter.name)) for parameter in Config.parameters())
 
 
-def needs_format_5(attrs: dict[str, Any]) -> bool:
-    """Whether a run with these attributes or settings stores something that no earlier format has."""
-    return "vorticity" in attrs.get("fields", "") or "averages" in attrs or OWN_ATTR in attrs
+def format_of_run(attrs: Mapping[str, Any], earlier_version: int | None) -> int:
+    """The format of a run file with these attributes. `earlier_version` is the one that it has, if it is resumed.
+
+    A run goes on in the format that it began with, unless it gains something that needs a newer one.
+    """
+    formats = [earlier_version or _FORMAT_OF_A_NEW_RUN, _format_of_parameters(attrs)]
+    if OWN_ATTR in attrs:
+        formats.append(_FORMAT_OF_OWN_DIAGNOSTICS)
+    return max(formats)
+
+
+def format_of_sweep(members: Iterable[Mapping[str, Any]], earlier_version: int) -> int:
+    """The format of a sweep.json whose `members` have these values. It covers the runs that have no file yet."""
+    needed = max((_format_of_parameters(values) for values in members), default=1)
+    return earlier_version if needed < _SECOND_FORMAT_OF_A_SWEEP else max(needed, earlier_version)
 
 
 def check_version(path: Path, version: Any) -> None:

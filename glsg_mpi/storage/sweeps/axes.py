@@ -6,11 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...parameters.config import Config, round_off
-from ...parameters.constants import RATES
+from ...parameters.config import PARAMETER_DIMENSIONS, PARAMETER_UNITS, RATES, Config, round_off
 from ...parameters.dimensions import Scales
 from ...parameters.quantities import InSI
-from ...variables.parameters import PARAMETER_DIMENSIONS, PARAMETER_UNITS
 from .manifest import Values
 
 _ALWAYS_AXES = ("eps", "lam", "seed")

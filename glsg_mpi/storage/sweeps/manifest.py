@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, damaged
-from ...parameters.config import Config
-from ...parameters.constants import RATES, SWEEP_AXES
+from ...parameters.config import RATES, Config
+from ...parameters.constants import SWEEP_AXES
 from ...parameters.parsing import shown
 from ..jsonfile import decode, read_json, write_json
-from ..versions import needs_format_5
+from ..versions import format_of_sweep
 
 # Parameters by name, as `Config.values` gives them, together with the fingerprints of input files and the NOTES.
 Values = dict[str, Any]
@@ -54,8 +54,7 @@ class Manifest:
         content = {**self.as_read, "shared": self.shared, "members": self.members}
         optional = {"swept": self.swept, "diagnostics": self.diagnostics, "in_memory": self.in_memory}
         content.update({key: value for key, value in optional.items() if value})
-        if any(needs_format_5(values) for values in self.members.values()):
-            content["format_version"] = 5
+        content["format_version"] = format_of_sweep(self.members.values(), content.get("format_version", 1))
         write_json(path, content)
 
 
