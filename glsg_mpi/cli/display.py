@@ -80,7 +80,7 @@ class _ProgressLines:
     def show(self, label: str, fraction: float) -> None:
         now = time.monotonic()
         if self._first is None or fraction < self._first.fraction:
-            self._first = _Milestone(now, fraction)  # what an earlier sitting did says nothing of the pace
+            self._first = _Milestone(now, fraction)  # the work before a resume says nothing of the pace
         if now <= self._next_line_due:
             return
         elapsed = now - self._began

@@ -52,7 +52,7 @@ class InputFiles:
 
 
 class KeptData:
-    """The data that an earlier sitting was given in memory, from the `folder`. `digests` has that of each label."""
+    """The data that the sweep was first given in memory, from the `folder`. `digests` has that of each label."""
 
     def __init__(self, folder: SweepFolder, digests: dict[str, str], comm: Comm) -> None:
         self._folder = folder

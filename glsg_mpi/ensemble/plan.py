@@ -90,7 +90,7 @@ def _longest_first(members: Iterable[Member]) -> list[Member]:
 
 
 def stored_plan(folder: SweepFolder, controls: dict[str, Any], comm: Comm) -> Plan:
-    """The plan of all the members that a folder lists, with the `controls`, such as wall_time, of this sitting."""
+    """The plan of all the members that a folder lists, with the `controls`, such as wall_time, that are given now."""
     stored = on_root(comm, folder.members)
     manifest = on_root(comm, folder.listed)
     unstarted = on_root(comm, lambda: {name for name in stored if not folder.run_file(name).exists()})

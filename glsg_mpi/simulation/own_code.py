@@ -60,7 +60,7 @@ def names_of(forcings: Sequence[Forcing]) -> str:
 
 
 class OwnOutputs:
-    """The `diagnostics` of one sitting of a run, and those that its file has from `earlier` sittings.
+    """The `diagnostics` that a run is given now, and those that its `earlier` file has, if it is resumed.
 
     Only a diagnostic's first value tells whether it is a number or a field. So its variable is made then, and is NaN
     at the outputs before. All the methods are collective.

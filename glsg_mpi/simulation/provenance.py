@@ -55,7 +55,7 @@ def provenance(kind: str, comm: Comm) -> dict[str, Any]:
 
 
 class Accounts:
-    """Rank 0's seconds and counts, summed over all the sittings of a run."""
+    """Rank 0's seconds and counts, summed over the whole run, however often it was resumed."""
 
     def __init__(self, grid: Grid, earlier_attrs: dict[str, Any]) -> None:
         """`earlier_attrs` are those of the run's file if it is resumed, and else empty."""

@@ -27,7 +27,7 @@ _TALLY_PREFIXES = ("seconds_", "count_")
 
 
 def is_tally(name: str) -> bool:
-    """Whether this attribute of a run file adds up the time or the work of a run and of all its resumptions."""
+    """Whether this attribute of a run file adds up the time or the work of the whole run, across resumes."""
     return name.startswith(_TALLY_PREFIXES)
 
 

@@ -24,7 +24,7 @@ def untidy_sea():
     return sea
 
 
-def test_the_runs_that_a_later_sitting_starts_have_the_same_data():
+def test_the_runs_that_start_after_a_resume_have_the_same_data():
     sea = untidy_sea()
     options = {"initial": sea, "topography": sea.b, "coriolis": "input", "tracers": ["blob", sea.dye.values[0]], **SEA}
     sweep("at_once", **options, drag=[0, 0.1])

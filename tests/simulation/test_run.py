@@ -92,10 +92,10 @@ def test_stopping_again_and_again_changes_nothing(scheme, model):
     options = {**TINY, "t_end": 3, "scheme": scheme, "balance_model": model, "monitor_every": 1, "tolerance": 1e-12}
     run("whole.h5", **options)
     calls = itertools.count(1)
-    result, sittings = run("pieces.h5", stop=lambda: next(calls) % 3 == 0, **options), 1
+    result, pieces = run("pieces.h5", stop=lambda: next(calls) % 3 == 0, **options), 1
     while result.status == "stopped":
-        result, sittings = resume("pieces.h5", stop=lambda: next(calls) % 3 == 0), sittings + 1
-    assert sittings > 4
+        result, pieces = resume("pieces.h5", stop=lambda: next(calls) % 3 == 0), pieces + 1
+    assert pieces > 4
     assert_same_run("whole.h5", "pieces.h5", atol=1e-10)
     np.testing.assert_allclose(load("whole.h5").sw_monitor_time, load("pieces.h5").sw_monitor_time)
 

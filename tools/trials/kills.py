@@ -1,6 +1,6 @@
 """kill -9 at seeded random moments, of runs and sweeps that do little but write, on 1 to 3 ranks.
 
-Loading the libraries takes far longer than a sitting lasts. So mpirun starts stand-ins, and this process, which has
+Loading the libraries takes far longer than a job here lives. So mpirun starts stand-ins, and this process, which has
 loaded them but not started MPI, forks a real rank in the place of each.
 """
 

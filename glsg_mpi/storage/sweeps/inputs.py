@@ -1,4 +1,4 @@
-"""Keeps the data that a sweep was given in memory in its folder, for the runs that a later sitting starts."""
+"""Keeps the data that a sweep was given in memory in its folder, for the runs that start after a resume."""
 
 import json
 import os
