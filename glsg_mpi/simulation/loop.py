@@ -5,10 +5,9 @@ import math
 from ..errors import ComputationError
 from ..runtime.feedback import Progress, Stop
 from ..runtime.parallel import any_rank, errors_on_all_ranks
+from ..storage.runs.checkpoint import ROUNDING
 from ..storage.runs.runfile import HealthRecord, TrackedModel
 from .recorder import Recorder
-
-ROUNDING = 1e-6  # times that differ by less than this share of the interval between outputs are the same
 
 
 def run_to_the_end(recorder: Recorder, stop: Stop, progress: Progress) -> None:

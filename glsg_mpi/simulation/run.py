@@ -26,10 +26,9 @@ from ..runtime.parallel import Comm, communicator, on_root
 from ..storage.frames import frame_entries, stored_frame
 from ..storage.results import Results, read_results
 from ..storage.runs import runfile
-from ..storage.runs.checkpoint import check_resumable, checkpoint_axes, restore
+from ..storage.runs.checkpoint import ROUNDING, check_resumable, checkpoint_axes, restore, time_reached
 from ..storage.safe.safefile import SafeFile
 from ..variables.axes import INPUT_AXES
-from ..variables.checkpoint import checkpoint_name
 from ..variables.frame import Frame
 from ..variables.own import own_names
 from ..variables.run_file import MODEL_SIDES, main_side
@@ -37,7 +36,7 @@ from ..variables.variable import CLOCKS
 from . import benchmark, resources, room
 from .fixed_fields import fields_fingerprint
 from .idle import idle_on_resuming, idle_parameters
-from .loop import ROUNDING, run_to_the_end
+from .loop import run_to_the_end
 from .own_code import OwnCode, names_of
 from .parameter_units import scaled
 from .preparation import equip, prepare
@@ -238,7 +237,7 @@ def _with_new_end(stored: Results, given: dict[str, Any], comm: Comm) -> Config:
     if math.isclose(config.end, old.end, rel_tol=1e-9):
         return replace(config, t_end=old.t_end, tau_end=old.tau_end)
 
-    reached = max(stored.attrs.get(checkpoint_name(side, "time"), 0.0) for side in MODEL_SIDES)
+    reached = time_reached(stored)
     if math.isclose(config.end, reached, rel_tol=1e-9):
         config = replace(config, t_end=reached, tau_end=None)
     if config.end < reached:

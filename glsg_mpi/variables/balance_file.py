@@ -25,6 +25,16 @@ FLAGS = {
 }
 
 
+def flags_variable(bits: dict[str, int], dtype: type) -> Variable:
+    """The variable `flags` with these `bits`, described as CF asks."""
+    attrs = {
+        "standard_name": "status_flag",
+        "flag_masks": np.array(list(bits.values()), dtype),
+        "flag_meanings": " ".join(bits),
+    }
+    return Variable("flags", MAP, "why a value is doubtful or missing", dtype=dtype, attrs=attrs)
+
+
 def _part_of(subject: Variable, name: str, adjective: str, **standard_names: str) -> Variable:
     """A field that lies where `subject` does, and has the user's units for it."""
     description = f"{adjective} {subject.description}"
@@ -73,12 +83,7 @@ def _geostrophy() -> Iterator[Variable]:
 def _of_open_edges() -> Iterator[Variable]:
     yield Variable("rossby_number", MAP, "balanced vorticity over f")
     yield Variable("divergence", MAP, "balanced divergence", RATE, symbol="δ")
-    flag_attrs = {
-        "standard_name": "status_flag",
-        "flag_masks": np.array(list(FLAGS.values()), np.int8),
-        "flag_meanings": " ".join(FLAGS),
-    }
-    yield Variable("flags", MAP, "why a value is doubtful or missing", dtype=np.int8, attrs=flag_attrs)
+    yield flags_variable(FLAGS, np.int8)
     seam = "rms difference of the velocity between overlapping windows, over the rms speed there"
     yield Variable("seam", (), seam)
     yield Variable("unflagged_seam", (), f"{seam}, at points with no flag")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..parameters.dimensions import SPEED
-from .balance_file import FLAGS
+from .balance_file import FLAGS, flags_variable
 from .variable import MAP, Section, Variable, VariableTable
 
 # The bits of the variable `flags`. Those that are taken from a balance file's are the same in both.
@@ -33,11 +33,6 @@ def _flows() -> Iterator[Variable]:
     yield Variable("rossby_number", MAP, "vorticity of the balanced velocity, over f")
 
 
-_FLAG_ATTRS = {
-    "standard_name": "status_flag",
-    "flag_masks": np.array(list(CURRENT_FLAGS.values()), np.int16),
-    "flag_meanings": " ".join(CURRENT_FLAGS),
-}
 FLOWS = Section(
     "The flow",
     "On a plane, eastward is along x and northward is along y. They are NaN on land, within 5° of the equator, "
@@ -49,6 +44,6 @@ CURRENTS = VariableTable(
     Section(
         "Where not to trust it",
         "[Currents](../how-to/currents.md#where-not-to-trust-it) explains the flags.",
-        [Variable("flags", MAP, "why a value is doubtful or missing", dtype=np.int16, attrs=_FLAG_ATTRS)],
+        [flags_variable(CURRENT_FLAGS, np.int16)],
     ),
 )

@@ -34,7 +34,7 @@ from ..results import H5PY_ERRORS, Results
 from ..safe.hdf5 import Entry, Pieces, open_to_read
 from .runfile import TrackedModel
 
-_ROUNDING = 1e-6  # of the interval between outputs
+ROUNDING = 1e-6  # times that differ by less than this share of the interval between outputs are the same
 
 
 def checkpoint_axes(grid: Grid) -> list[Entry]:
@@ -86,6 +86,11 @@ def checkpoint_attrs(side: str, model: Model) -> dict[str, Any]:
         for what, total in attachment.totals.items():
             attrs[checkpoint_name(side, what)] = total
     return attrs
+
+
+def time_reached(stored: Results) -> float:
+    """The time of the model that is furthest on in the file's checkpoint."""
+    return float(max(stored.attrs.get(checkpoint_name(side, "time"), 0.0) for side in MODEL_SIDES))
 
 
 def restore(stored: Results, side: str, model: Model) -> TrackedModel:
@@ -170,7 +175,7 @@ def _changed_axis(file: h5py.File, axes: dict[str, Array]) -> str | None:
 def _lost_outputs(stored: Results) -> str | None:
     """A model is never past the output that is due next."""
     last = stored.series["time"][-1]
-    reached = max(stored.attrs.get(checkpoint_name(side, "time"), 0.0) for side in MODEL_SIDES)
-    if reached > last + (1 + _ROUNDING) * stored.attrs["output_interval"]:
+    reached = time_reached(stored)
+    if reached > last + (1 + ROUNDING) * stored.attrs["output_interval"]:
         return f"its outputs end at t = {last:.6g}, and its checkpoint is at t = {reached:.6g}"
     return None
