@@ -223,4 +223,4 @@ def resume(
             progress=callbacks.progress,
             stop=callbacks.stop,
         )
-    return judged(result, comm) if isinstance(result, RunResult) else result
+    return judged(result, comm) if isinstance(result, Path) else result

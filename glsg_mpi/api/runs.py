@@ -61,7 +61,7 @@ def run(
     [0.  0.5 1. ]
     """
     with users_callbacks(progress, stop, comm) as callbacks:
-        result = start_or_resume(
+        path = start_or_resume(
             output,
             config,
             parameters,
@@ -73,4 +73,4 @@ def run(
             progress=callbacks.progress,
             stop=callbacks.stop,
         )
-    return judged(result, comm)
+    return judged(path, comm)

@@ -16,9 +16,7 @@ from ..parameters.parsing import is_none
 from ..runtime.feedback import Progress, Stop, log, warn
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root
 from ..simulation.provenance import libraries
-from ..simulation.run import RunResult
 from ..simulation.self_check import try_out
-from ..storage.results import read_results
 from ..storage.safe.hdf5 import is_parallel
 from ..storage.sweeps.folder import SweepFolder
 from . import dry_runs, outcomes
@@ -44,19 +42,14 @@ def _run(arguments: Arguments, context: Context) -> Outcome:
     if "output" not in arguments:
         raise InputError("name the run's file with -o, as in: -o run.h5")
     result = run(**arguments, progress=context.progress, stop=context.stop)
-    return _outcome_of_run(result, context.comm)
-
-
-def _outcome_of_run(result: RunResult, comm: Comm) -> Outcome:
-    attrs = on_root(comm, lambda: read_results(result.path, "run", only=()).attrs)
-    return outcomes.describe_run(result, attrs)
+    return outcomes.describe_run(result)
 
 
 def _resume(arguments: Arguments, context: Context) -> Outcome:
     result = resume(**arguments, progress=context.progress, stop=context.stop)
     if isinstance(result, SweepResult):
         return outcomes.describe_sweep(result)
-    return _outcome_of_run(result, context.comm)
+    return outcomes.describe_run(result)
 
 
 def _sweep(arguments: Arguments, context: Context) -> Outcome:

@@ -93,8 +93,9 @@ def _advice_text(advice: Sequence[Advice]) -> str:
     return "\n".join(f"    {part}" if isinstance(part, Command) else wrapped(part) for part in advice)
 
 
-def describe_run(result: RunResult, attrs: Mapping[str, Any]) -> Outcome:
-    """The errors at each output, where the time went, any warnings, and how the run ended. `attrs` are its file's."""
+def describe_run(result: RunResult) -> Outcome:
+    """The errors at each output, where the time went, any warnings, and how the run ended."""
+    attrs = result._attrs
     ending = f"{result.path} is complete. {_how_to_report(result.path)}"
     if result.status == "stopped":
         ending = _how_to_resume(result.path)

@@ -12,7 +12,7 @@ from ..parameters.declaration import canonical_keys
 from ..runtime.feedback import Progress, Stop
 from ..runtime.parallel import Comm, communicator, on_root
 from ..simulation.own_code import OwnCode
-from ..simulation.run import RunResult, result_of, resume_run, stop_rule
+from ..simulation.run import resume_run, stop_rule
 from ..storage.results import read_results
 from ..storage.safe.safefile import SafeFile
 from ..storage.sweeps.folder import SweepFolder
@@ -29,8 +29,8 @@ def resume_path(
     comm: Comm | None,
     progress: Progress,
     stop: Stop | None,
-) -> RunResult | SweepResult:
-    """Do the work of `glsg_mpi.resume`, which describes the arguments."""
+) -> Path | SweepResult:
+    """Do the work of `glsg_mpi.resume`, which describes the arguments. For a run, give its file."""
     comm = communicator(comm)
     path = Path(path)
     is_sweep = on_root(comm, path.is_dir)
@@ -47,7 +47,7 @@ def resume_path(
     own = OwnCode.checked(forcing, diagnostics, stored.config)
     with SafeFile(path, comm) as file:
         resume_run(file, given, stop_rule(stop, wall_time), progress, own)
-        return result_of(path, comm)
+    return path
 
 
 def _resume_sweep(

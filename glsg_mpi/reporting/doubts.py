@@ -4,7 +4,7 @@ A report has these sentences in its summary, and a run gives them as its warning
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ..analysis.trust import (
@@ -20,7 +20,7 @@ from ..analysis.trust import (
 from ..diagnostics.checks import CHECKS, DIVERGENCE, GRID, SCHEME, WHAT_IS_WRONG
 from ..runtime.feedback import verdict_log
 from ..runtime.parallel import Comm, communicator, on_root
-from ..simulation.run import RunResult
+from ..simulation.run import VARIABLES_OF_THE_RESULT, RunResult, result_of
 from ..storage.results import Results, read_results
 from .commands import can_be_repeated, converge_command, flags_of, grid_text, name_of, repeat_command, repeated_with
 from .notation import list_text, percent_text
@@ -47,18 +47,17 @@ _STEP_REFINEMENT = 4
 _GRID_REFINEMENT = 2
 
 
-def judged(result: RunResult, comm: Comm | None) -> RunResult:
-    """The same result with its `warnings`, which are logged too. It is collective."""
-    warnings = on_root(communicator(comm), lambda: _logged_warnings(result))
-    return replace(result, warnings=warnings)
+def judged(path: Path, comm: Comm | None) -> RunResult:
+    """The result of the run in the file `path`, with its warnings, which are logged too. It is collective."""
+    return on_root(communicator(comm), lambda: _read_and_judge(path))
 
 
-def _logged_warnings(result: RunResult) -> tuple[str, ...]:
-    stored = read_results(result.path, "run", only=VARIABLES_OF_THE_CHECKS)
+def _read_and_judge(path: Path) -> RunResult:
+    stored = read_results(path, "run", only=sorted({*VARIABLES_OF_THE_RESULT, *VARIABLES_OF_THE_CHECKS}))
     warnings = warnings_about([stored])
     if warnings:
-        verdict_log.warning(f"{result.path}: {' '.join(warnings)}")
-    return tuple(warnings)
+        verdict_log.warning(f"{path}: {' '.join(warnings)}")
+    return result_of(stored, warnings)
 
 
 def trust_sentences(runs: list[Results]) -> Iterator[Advice]:

@@ -45,6 +45,13 @@ from .settings import checked, run_parameters
 from .start import HOLDS_ATTR, make_grid, what_was_made_up
 
 _INPUT_AXES = [axis.name for axis in INPUT_AXES.values()]
+# All that `result_of` reads of a run's file.
+VARIABLES_OF_THE_RESULT = (
+    "time",
+    "tau",
+    *(f"error_{name}" for name in COMPARED),
+    *(f"{side}_{kind}_number" for side in MODEL_SIDES for kind in ("rossby", "froude")),
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,6 +90,7 @@ class RunResult(Summarised):
     rossby_number: Array = field(default_factory=lambda: np.empty(0))
     froude_number: Array = field(default_factory=lambda: np.empty(0))
     warnings: tuple[str, ...] = ()
+    _attrs: dict[str, Any] = field(default_factory=dict, compare=False)  # its file's, for the command's closing lines
 
     def _summary(self) -> dict[str, str]:
         outputs = f"{len(self.time)}, up to t = {self.time[-1]:.6g} (τ = {self.tau[-1]:.4g})"
@@ -109,8 +117,8 @@ def start_or_resume(
     comm: Comm | None,
     progress: Progress,
     stop: Stop | None,
-) -> RunResult:
-    """Do the work of `glsg_mpi.run`, which describes the arguments."""
+) -> Path:
+    """Do the work of `glsg_mpi.run`, which describes the arguments, and give the run's file."""
     comm = communicator(comm)
     path = Path(output)
     given = run_parameters(config, parameters, comm)
@@ -127,7 +135,7 @@ def start_or_resume(
                 on_root(comm, lambda: _refuse_if_unfinished(path))
             file.start(overwrite, inputs=[config, *on_root(comm, lambda: input_files(settings))])
             start_run(file, given, stop, progress, own, typed_names=list(given))
-        return result_of(path, comm)
+    return path
 
 
 def stop_rule(stop: Stop | None, wall_time: float | None) -> Stop:
@@ -205,14 +213,21 @@ def resume_run(file: SafeFile, given: dict[str, Any], stop: Stop, progress: Prog
     run_to_the_end(recorder, stop, progress)
 
 
-def result_of(path: Path, comm: Comm) -> RunResult:
-    """How the run in the file `path` stands."""
-    error_names = {name: f"error_{name}" for name in COMPARED}
-    numbers = [f"{side}_{kind}_number" for side in MODEL_SIDES for kind in ("rossby", "froude")]
-    stored = on_root(comm, lambda: read_results(path, "run", only=["time", "tau", *error_names.values(), *numbers]))
+def result_of(stored: Results, warnings: Sequence[str]) -> RunResult:
+    """How the `stored` run stands."""
     series = stored.series
-    errors = {name: series[error_name] for name, error_name in error_names.items() if error_name in series}
-    return RunResult(path, stored.attrs["status"], series["time"], series["tau"], errors, *strength_of(stored))
+    rossby_number, froude_number = strength_of(stored)
+    return RunResult(
+        path=stored.path,
+        status=stored.attrs["status"],
+        time=series["time"],
+        tau=series["tau"],
+        errors={name: series[f"error_{name}"] for name in COMPARED if f"error_{name}" in series},
+        rossby_number=rossby_number,
+        froude_number=froude_number,
+        warnings=tuple(warnings),
+        _attrs=dict(stored.attrs),
+    )
 
 
 def strength_of(run: Results) -> tuple[Array, Array]:

@@ -1,11 +1,13 @@
 """Each number that a command prints at its end stands under its own heading."""
 
 import re
+from unittest import mock
 
 from helpers import TINY, flags, glsg_here, load
 
 from glsg_mpi.cli.outcomes import describe_splits
 from glsg_mpi.decomposition.answer import Split
+from glsg_mpi.storage import results
 
 
 def row_of(text, number):
@@ -39,3 +41,10 @@ def test_the_table_of_a_run():
     assert row_of(printed, 1) == {"tau": f"{stored.tau.item():.4g}", "t": "0.5", **errors}
     assert "not reliable, because the grid is too coarse" in printed
     assert re.search(r"(?m)^    glsg run --n 32 .* -o run-better.h5$", printed)
+
+
+def test_a_run_reads_its_file_once_at_its_end():
+    with mock.patch.object(results, "_read", wraps=results._read) as read:
+        done = glsg_here("run", *flags(**TINY), "-o", "run.h5", "--overwrite")
+    assert read.call_count == 1
+    assert "run.h5 is complete" in done.stdout and "Shallow water took" in done.stdout
