@@ -54,6 +54,10 @@ class NoRoomError(InputError):
     """The job would not fit in memory or on disk. That is the machine's state, and no fault of the case."""
 
 
+class TooManyRanksError(InputError):
+    """The grid cannot be shared among so many ranks. The same case would do on fewer."""
+
+
 class ComputationError(GlsgError):
     """A model blew up or dried out, or an iteration did not converge.
 

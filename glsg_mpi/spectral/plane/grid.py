@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from ...errors import InputError
+from ...errors import TooManyRanksError
 from ...runtime.kernels import R1, R3, Array, kernel
 from ...runtime.parallel import Comm, all_rows
 from ...variables.frame import Frame
@@ -41,7 +41,7 @@ def most_ranks(n: tuple[int, int]) -> int:
 def check_ranks(n: tuple[int, int], ranks: int) -> None:
     nx, ny = n
     if ranks > most_ranks(n):
-        raise InputError(
+        raise TooManyRanksError(
             f"too many ranks: a {nx}x{ny} grid can use at most {most_ranks(n)}, not {ranks}. Start it on fewer ranks."
         )
 
