@@ -17,6 +17,8 @@ from .spelling import END_OF_FLAGS, long_flag, take_answers, tidy
 # The arguments that were given, under the names of the Python keywords. Values are still text.
 Arguments = dict[str, Any]
 
+TIME_LIMIT = "2m"  # of glsg scaling, unless it is given
+
 _STATED_DEFAULT = re.compile(r" \(default: .*\)")  # in a parameter's description
 _TRACEBACK = "--traceback"
 
@@ -114,6 +116,16 @@ def _declare_converge(parser: argparse.ArgumentParser) -> None:
     _add_parameters(parser, Config)
 
 
+def _declare_scaling(parser: argparse.ArgumentParser) -> None:
+    _add_config_file(parser)
+    _add_output(parser, "CSV file", required=False)
+    _add_overwrite(parser, "CSV file or its figure")
+    about_limit = f"about how long the timing may take, as 90, 5m or 00:05:00 (default: {TIME_LIMIT})"
+    parser.add_argument("--time-limit", action=_Once, metavar="X", help=about_limit)
+    _add_own_code(parser)
+    _add_parameters(parser, Config)
+
+
 def _declare_report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a file or a folder that glsg wrote")
     _add_output(parser, "folder", required=True)
@@ -142,6 +154,7 @@ _DECLARATIONS = {
     "resume": _declare_resume,
     "sweep": _declare_sweep,
     "converge": _declare_converge,
+    "scaling": _declare_scaling,
     "report": _declare_report,
     "balance": _declare_balance,
     "currents": _declare_currents,

@@ -71,6 +71,12 @@ def _converge(arguments: Arguments, context: Context) -> Outcome:
     return outcomes.describe_convergence(result, context.comm)
 
 
+def _scaling(arguments: Arguments, context: Context) -> Outcome:
+    from .scaling import measure_scaling  # only now, since no other command needs any of it
+
+    return measure_scaling(arguments, context.comm, context.progress)
+
+
 def _balance(arguments: Arguments, context: Context) -> Outcome:
     from ..api.splits import balance_file  # only now, since it loads xarray
 
@@ -102,6 +108,7 @@ _COMMANDS: dict[str, Callable[[Arguments, Context], Outcome]] = {
     "resume": _resume,
     "sweep": _sweep,
     "converge": _converge,
+    "scaling": _scaling,
     "balance": _balance,
     "currents": _currents,
     "report": _report,
@@ -135,7 +142,7 @@ def execute(command: str, arguments: Arguments, stop: Stop) -> int:
             if not is_none(diagnostics_file):
                 arguments["diagnostics"] = load_diagnostics(Path(diagnostics_file))
         outcome = _COMMANDS[command](arguments, Context(comm, display.progress, stop))
-        if not is_parallel() and command != "report":
+        if not is_parallel() and command not in ("report", "scaling"):
             warn(comm, _SERIAL)
     if comm.rank == 0:
         print(outcome.text)

@@ -118,6 +118,19 @@ COMMANDS = {
         },
         usual_flags=(*_OF_A_RUN, "accuracy", "dt_factor"),
     ),
+    "scaling": CommandHelp(
+        job="time a run's steps on 1, 2, 4, ... ranks, and say how many to ask for",
+        usage="[CONFIG]",
+        description=(
+            "Time the steps of one run on 1, 2, 4, ... of the ranks that this is started on, and on all of\n"
+            "them, in about two minutes. It takes the parameters of glsg run, and writes no run file."
+        ),
+        examples={
+            "how many of 32 cores a large run can use": "mpirun -n 32 glsg scaling --n 1024 --scheme slow",
+            "your own case, with a table and a figure": "mpirun -n 32 glsg scaling mine.toml -o scaling.csv",
+        },
+        usual_flags=("output", "n", "model", "scheme", "precision", "initial", "time_limit", "overwrite"),
+    ),
     "report": CommandHelp(
         job="make a web page of findings and figures, from anything that glsg wrote",
         usage="INPUT... -o OUTPUT",

@@ -20,6 +20,8 @@ Reasons = dict[str, str]  # by the name of the parameter. Each completes "it has
 
 _OF_THE_FILE = Config.names_for(Role.OUTPUT, Role.CONTROL)
 IDLE_WITHOUT_A_FILE: Reasons = dict.fromkeys(_OF_THE_FILE, "make_model writes no file, and your script steps it")
+_NOT_OF_THE_STEPS = ("monitor_every", "rebalance", "probes", "fields", "diagnostics", "checkpoint_every", "wall_time")
+IDLE_IN_A_TIMING: Reasons = dict.fromkeys(_NOT_OF_THE_STEPS, "glsg scaling times the steps alone, and stores no run")
 
 
 def uses_balance_model(config: Config, holds: str) -> bool:
