@@ -1,5 +1,6 @@
 """The trials of tools/try-cluster, which makes the hosts and starts this in a scratch folder."""
 
+import csv
 import json
 import os
 import shutil
@@ -30,7 +31,7 @@ def launcher(hosts: str) -> list[str]:
     if hosts.isdigit():
         return [*line, "-n", hosts]
     by_agent = ["--mca", "plm_rsh_agent", agent, "--mca", "plm_rsh_no_tree_spawn", "1"]
-    return [*line, *by_agent, "-x", "PATH", "-H", hosts]
+    return [*line, *by_agent, "-x", "PATH", "-x", "PYTHONPATH", "-H", hosts]
 
 
 def glsg(hosts: str, words: str) -> str:
@@ -184,12 +185,26 @@ def traffic() -> None:
             check(f"  {name}, {found[name]:.4g} against {wanted:.4g}", abs(found[name] / wanted - 1), 0.25)
 
 
+def scaling() -> None:
+    """The hosts have the same cores, so the times mean nothing. But each count must fill one host before the next."""
+    cases = {
+        UNEVEN_HOSTS: {1: 1, 2: 1, 3: 1, 4: 2, 6: 3},
+        "node1:1,node2:1,node3:1": {1: 1, 2: 2, 3: 3},
+    }
+    for hosts, wanted in cases.items():
+        glsg(hosts, f"scaling --n 32 {SMALL} --time-limit 10m --overwrite -o scaling.csv")
+        with open("scaling.csv") as file:
+            nodes_by_ranks = {int(row["ranks"]): int(row["nodes"]) for row in csv.DictReader(file)}
+        print(f"scaling on {hosts} has the nodes {nodes_by_ranks}")
+        check("  rows that are wrong or missing", len(nodes_by_ranks.items() ^ wanted.items()), 0)
+
+
 def kills() -> None:
     subprocess.run([sys.executable, HERE / "kills.py"], check=True)
 
 
 if __name__ == "__main__":
-    trials = {trial.__name__: trial for trial in (agreement, memory, faults, ranks, traffic, kills)}
+    trials = {trial.__name__: trial for trial in (agreement, memory, faults, ranks, traffic, scaling, kills)}
     if unknown := set(sys.argv[1:]) - trials.keys():
         sys.exit(f"unknown trial {unknown.pop()}; there are {', '.join(trials)}")
     for chosen in sys.argv[1:] or trials:
