@@ -32,7 +32,7 @@ def write_records(side=4):
     [
         "openfile._axis_length",
         "openfile._as_range",
-        "openfile._creation_options",
+        "openfile._storage_of",
         "openfile._as_attribute",
         "writer.Writer._repeat_slabs",
         "safefile._can_allocate",
@@ -49,7 +49,7 @@ def test_a_bug_comes_out_as_itself(where, bug):
     ("where", "failure"),
     [
         ("h5py.File", OSError(errno.EIO, os.strerror(errno.EIO))),
-        ("h5py.Group.create_dataset", RuntimeError("bad\nheader")),
+        ("h5py.h5d.create", RuntimeError("bad\nheader")),
         ("h5py.h5d.open", KeyError("no such object")),
         ("os.pwrite", OSError(errno.EIO, os.strerror(errno.EIO))),
     ],
