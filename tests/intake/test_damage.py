@@ -73,6 +73,13 @@ def refusal(paths="in", **options):
 
 
 @pytest.mark.parametrize("kind", WRITERS)
+def test_an_undamaged_file_gives_the_right_answer(kind):
+    """The control: to refuse every file would pass most of the tests below."""
+    WRITERS[kind]()
+    sea.assert_right(split("in"))
+
+
+@pytest.mark.parametrize("kind", WRITERS)
 def test_a_cut_file_is_refused(kind):
     WRITERS[kind]()
     assert refusal() is None
@@ -113,6 +120,7 @@ def test_odd_attributes_give_an_answer_or_a_message():
 )
 def test_spoiled_zarr_metadata(key, value):
     dated().to_zarr("in", zarr_format=2, consolidated=False)
+    assert refusal() is None
     metadata = Path("in/u/.zarray")
     metadata.write_text(json.dumps({**json.loads(metadata.read_text()), key: value}))
     assert refusal()
@@ -133,6 +141,7 @@ def test_a_spoiled_jld2_file(name, value):
 def test_the_message_names_the_file_whose_times_are_odd(attrs):
     dated().isel(time=[0]).to_netcdf("a.nc")
     dated().isel(time=[1]).to_netcdf("b.nc", engine="h5netcdf")
+    assert refusal(["a.nc", "b.nc"]) is None
     with h5py.File("b.nc", "a") as file:
         file["time"].attrs.update(attrs)
     assert refusal(["a.nc", "b.nc"]).startswith("cannot read b.nc: it is damaged")

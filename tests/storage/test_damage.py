@@ -8,20 +8,29 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import TINY, assert_refused, flags, glsg_here, load
+from helpers import TINY, assert_ok, assert_refused, flags, glsg_here
 
 import glsg_mpi
 from glsg_mpi import GlsgError, InputError
 from glsg_mpi.storage.results import read_results
 
 QUICK = {**TINY, "fields": "sw_h,sw_u,sw_v"}
+COMMANDS_ON_A_SWEEP = (["sweep", *flags(**QUICK), "-o"], ["sweep", "--status", "-o"], ["report", "-o", "report"])
+
+
+@pytest.fixture(scope="module")
+def originals(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("originals")
+    calls = iter(range(10**6))
+    glsg_mpi.run(folder / "good.h5", stop=lambda: next(calls) > 3, **QUICK)
+    glsg_mpi.run(folder / "whole.h5", **QUICK)
+    return folder
 
 
 @pytest.fixture
-def stopped():
-    calls = iter(range(10**6))
-    glsg_mpi.run("good.h5", stop=lambda: next(calls) > 3, **QUICK)
-    glsg_mpi.run("whole.h5", **QUICK)
+def stopped(originals):
+    """This test's own copies of a run that was stopped, good.h5, and of the same run to its end, whole.h5."""
+    shutil.copytree(originals, ".", dirs_exist_ok=True)
 
 
 @contextlib.contextmanager
@@ -31,12 +40,42 @@ def spoiling(source="good.h5"):
         yield file
 
 
+def assert_resumes_right(what):
+    errors = glsg_mpi.resume("bad.h5").errors["q"]
+    with h5py.File("whole.h5") as whole:
+        np.testing.assert_allclose(errors, whole["error_q"][:], atol=1e-9, err_msg=what)
+
+
 def assert_right_or_refused(what):
     with contextlib.suppress(GlsgError):
         glsg_mpi.open_results("bad.h5").close()
     with contextlib.suppress(GlsgError):
-        errors = glsg_mpi.resume("bad.h5").errors["q"]
-        np.testing.assert_allclose(errors, load("whole.h5").error_q, atol=1e-9, err_msg=what)
+        assert_resumes_right(what)
+
+
+def test_an_undamaged_copy_is_opened_resumed_and_reported(stopped):
+    """The control: to refuse every file would pass most of the tests below."""
+    with spoiling():
+        pass
+    with glsg_mpi.open_results("bad.h5") as data:
+        assert data.status == "stopped"
+    assert_resumes_right("no damage")
+    assert_ok(glsg_here("report", "bad.h5", "-o", "report"))
+
+
+def test_an_undamaged_balance_file_and_sweep_are_reported(stopped):
+    """The control for those two kinds."""
+    glsg_mpi.balance_file("whole.h5", "split.h5")
+    with spoiling("split.h5"):
+        pass
+    assert_ok(glsg_here("report", "bad.h5", "-o", "split-report"))
+
+    glsg_mpi.sweep("study", stop=lambda: True, **QUICK)
+    manifest = Path("study/sweep.json")
+    manifest.write_text(json.dumps(json.loads(manifest.read_text())))
+    for line in COMMANDS_ON_A_SWEEP:
+        assert_ok(done := glsg_here(*line, "study"))
+        assert "damaged" not in done.stdout
 
 
 @pytest.mark.parametrize("value", [None, "nonsense"])
@@ -104,7 +143,7 @@ def test_a_damaged_manifest(spoil):
     glsg_mpi.sweep("study", stop=lambda: True, **QUICK)
     spoil(content := json.loads(Path("study/sweep.json").read_text()))
     Path("study/sweep.json").write_text(json.dumps(content))
-    for line in (["sweep", *flags(**QUICK), "-o"], ["sweep", "--status", "-o"], ["report", "-o", "report"]):
+    for line in COMMANDS_ON_A_SWEEP:
         assert_refused(glsg_here(*line, "study"), "sweep.json is damaged")
 
 
