@@ -22,6 +22,14 @@ def unrendered(request, monkeypatch):
         monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda figure, path: path.touch())
 
 
+@pytest.fixture(autouse=True, scope="session")
+def shared_jobs_end_cleanly():
+    yield
+    for job in helpers.SHARED_JOBS.values():
+        if job.is_alive:
+            job.close()
+
+
 def pytest_configure(config):
     """Give each worker its share of the cores, since a rank that waits would take time from the other's test."""
     if not hasattr(config, "workerinput") or not hasattr(os, "sched_setaffinity"):

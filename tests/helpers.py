@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from shared_jobs import SharedJob
 
 ROOT = Path(__file__).parents[1]
 # Taken before MPI starts in this process: its own variables would make a child mpirun fail silently.
@@ -28,6 +29,9 @@ ENV = {
     "OMPI_MCA_pml": "ob1",  # probing for fast networks takes a second at each start
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
 }
+ENV_OF_SCRIPTS = {**ENV, "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}"}
+TIMEOUT = 120  # seconds, after which another process is taken to hang
+SHARED_JOBS = {}  # by their numbers of ranks
 TINY = {"n": 16, "k0": 2, "t_end": 1, "outputs": 2}
 
 
@@ -113,7 +117,7 @@ def launch(*arguments, ranks=0, env=None):
     return subprocess.Popen(line, env={**ENV, **(env or {})}, text=True, **pipes)
 
 
-def finish(process, timeout=120):
+def finish(process, timeout=TIMEOUT):
     try:
         out, err = process.communicate(timeout=timeout)
     except subprocess.TimeoutExpired:
@@ -122,15 +126,35 @@ def finish(process, timeout=120):
     return Done(process.returncode, out, err)
 
 
-def glsg(*arguments, ranks=0, env=None):
-    """The command in its own process, under mpirun if `ranks` is given."""
+def glsg(*arguments, ranks=0, env=None, shared=False):
+    """The command in another process, under mpirun if `ranks` is given. `shared` is as for `script`."""
+    if shared:
+        assert not env, "a shared job has one environment for all its cases"
+        words = [str(word) for word in arguments]
+        return script(f"from glsg_mpi.cli import main; raise SystemExit(main({words}))", ranks, shared=True)
     return finish(launch(*arguments, ranks=ranks, env=env))
 
 
-def script(code, ranks):
-    line = command(["-m", "mpi4py", "-c", textwrap.dedent(code)], ranks)
-    env = {**ENV, "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}"}
-    return subprocess.run(line, env=env, text=True, capture_output=True, timeout=120, stdin=subprocess.DEVNULL)
+def script(code, ranks, shared=False):
+    """Python code in another process, under mpirun unless `ranks` is 0.
+
+    With `shared` it runs in a job that other tests use too, which saves seconds. So it must leave nothing changed in
+    the process, and cannot test how a process starts or ends.
+    """
+    code = textwrap.dedent(code)
+    if shared:
+        return Done(*shared_job(ranks).run(code, TIMEOUT))
+    line = command(["-m", "mpi4py", "-c", code], ranks)
+    streams = {"stdin": subprocess.DEVNULL, "capture_output": True, "text": True}
+    return subprocess.run(line, env=ENV_OF_SCRIPTS, timeout=TIMEOUT, **streams)
+
+
+def shared_job(ranks):
+    """It starts when a test first needs it, and again after a case has failed in it."""
+    if ranks not in SHARED_JOBS or not SHARED_JOBS[ranks].is_alive:
+        line = command(["-m", "mpi4py", ROOT / "tests/shared_jobs.py"], ranks)
+        SHARED_JOBS[ranks] = SharedJob(line, ENV_OF_SCRIPTS)
+    return SHARED_JOBS[ranks]
 
 
 def messages(caplog):

@@ -31,7 +31,7 @@ def test_the_manual_shows_them_as_they_are():
 
 
 def test_the_seamount_on_two_ranks():
-    assert_ok(script(study("seamount", {"800e3, 96": "800e3, 36", '"400d"': '"40d"'}), ranks=2))
+    assert_ok(script(study("seamount", {"800e3, 96": "800e3, 36", '"400d"': '"40d"'}), ranks=2, shared=True))
     last = glsg_mpi.open_results("seamount", physical="all").squeeze().isel(time=-1)
     assert last.sw_energy.diff("drag").max() < 0
     assert (last.mean_sw_vorticity.sel(x=400e3, y=400e3, method="nearest") > 0).all()  # an anticyclone, in the south

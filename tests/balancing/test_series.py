@@ -120,7 +120,7 @@ def test_a_height_alone_gives_the_gradient_wind(f):
         data.to_netcdf("ssh.nc", engine="h5netcdf")
         words = ["balance", "ssh.nc", *(f"--{key}={value}" for key, value in options.items()), "-o", "out.h5"]
         assert_refused(glsg_here(*words), "--keep h")
-        assert_ok(glsg(*words, "--keep", "h", ranks=3))
+        assert_ok(glsg(*words, "--keep", "h", ranks=3, shared=True))
         np.testing.assert_allclose(load("out.h5").balanced_u, out.balanced_u, atol=1e-10)
         assert "differs from the geostrophic" in glsg_mpi.report("out.h5", "report").read_text()
 

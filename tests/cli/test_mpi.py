@@ -26,7 +26,7 @@ def test_one_two_and_three_ranks_agree():
     """
     np.savez("state.npz", **dict(zip("huv", unbalanced_arrays(25), strict=True)))
     for ranks in (1, 2, 3):
-        assert_ok(script(code, ranks))
+        assert_ok(script(code, ranks, shared=True))
     for ranks in (2, 3):
         for case in range(3):
             assert_same_run(f"{case}-1.h5", f"{case}-{ranks}.h5", atol=1e-12)

@@ -127,4 +127,4 @@ def test_python_users_see_the_other_ranks_traceback():
         else:
             raise AssertionError
     """
-    assert_ok(script(code, ranks))
+    assert_ok(script(code, ranks, shared=True))

@@ -318,5 +318,5 @@ def test_the_same_on_one_two_and_three_ranks():
     )
     assert 0.02 < serial.u.isnull().mean() < 0.1
     for ranks in (2, 3):
-        assert_ok(glsg("currents", "in0.nc", "--region=2,70,26,47", "-o", f"{ranks}.nc", ranks=ranks))
+        assert_ok(glsg("currents", "in0.nc", "--region=2,70,26,47", "-o", f"{ranks}.nc", ranks=ranks, shared=True))
         assert_same_flow(xr.load_dataset(f"{ranks}.nc"), serial, atol=1e-12)

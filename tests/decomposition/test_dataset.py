@@ -43,7 +43,7 @@ def test_on_two_ranks():
         import glsg_mpi, sea
         sea.assert_right(glsg_mpi.balance_dataset(sea.staggered(), **sea.PHYSICS))
     """
-    assert_ok(script(code, 2))
+    assert_ok(script(code, 2, shared=True))
 
 
 def test_the_wrong_call_names_the_right_one():

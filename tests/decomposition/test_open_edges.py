@@ -147,7 +147,7 @@ def test_a_map_is_joined_without_seams_on_any_number_of_ranks():
     wide_map(2).where(lambda data: (data.lon < 70) | (data.lat < 35)).to_netcdf("map.nc")
     words = ["balance", "map.nc", *flags(**SEA_LEVEL), "--time-index=all"]
     assert_ok(glsg_here(*words, "-o", "one.h5"))
-    assert_ok(glsg(*words, "-o", "three.h5", ranks=3))
+    assert_ok(glsg(*words, "-o", "three.h5", ranks=3, shared=True))
     one, three = load("one.h5"), load("three.h5")
     xr.testing.assert_allclose(one.drop_vars("seconds"), three.drop_vars("seconds"), atol=1e-12)
     assert (one.windows > 4).all() and (one.seam > 0).all() and (one.seam < 0.003).all()

@@ -133,7 +133,7 @@ def test_a_file_has_the_places_and_is_the_same_on_three_ranks():
     chart = on_mesh(vortex, shape=(80, 30), turn=10, cells_a_radius=4)
     eastward_unsaid(chart).to_netcdf("in.nc")
     glsg_mpi.balance_file("in.nc", "one.h5", depth=2)
-    assert_ok(glsg("balance", "in.nc", "--depth", 2, "-o", "three.h5", ranks=3))
+    assert_ok(glsg("balance", "in.nc", "--depth", 2, "-o", "three.h5", ranks=3, shared=True))
     one, three = load("one.h5"), load("three.h5")
     np.testing.assert_allclose([one.longitude, one.latitude], [chart.lon, chart.lat], atol=1e-9)
     assert (one.balanced_u.isnull() == (chart.lat < 10)).all()

@@ -120,6 +120,6 @@ def test_a_kill_changes_no_mean_on_other_ranks():
     process.send_signal(signal.SIGKILL)
     finish(process)
     assert load("killed.h5").status == "running"
-    assert_ok(glsg("resume", "killed.h5", "--checkpoint-every=1h", ranks=3))
+    assert_ok(glsg("resume", "killed.h5", "--checkpoint-every=1h", ranks=3, shared=True))
     glsg_mpi.run("whole.h5", **options)
     assert_same_run("whole.h5", "killed.h5", atol=1e-10)

@@ -179,6 +179,6 @@ def test_the_real_rossby_and_froude_numbers_are_stated():
 def test_the_steps_the_signs_and_the_warnings_are_the_same_on_any_ranks(ranks):
     words = flags(**saved(travelling_wave(24, 3, 0.2)), scheme="exponential", t_end=2, outputs=2, tolerance=1e-13)
     alone = glsg_here("run", *words, "-o", "alone.h5")
-    assert_ok(together := glsg("run", *words, "-o", "together.h5", ranks=ranks))
+    assert_ok(together := glsg("run", *words, "-o", "together.h5", ranks=ranks, shared=True))
     assert_same_run("alone.h5", "together.h5", atol=1e-9)
     assert together.stderr.count(UNRESOLVED) == alone.stderr.count(UNRESOLVED) == 1

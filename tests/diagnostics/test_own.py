@@ -105,6 +105,7 @@ def test_on_three_ranks_even_if_only_one_of_them_fails():
             glsg_mpi.run("run.h5", **TINY, diagnostics={**own, **ALL_KINDS})
             """,
             ranks=3,
+            shared=True,
         )
     )
     data = load("run.h5")

@@ -42,7 +42,7 @@ def test_probes_go_on_across_a_stop_and_on_other_ranks():
     options, calls = {**TINY, "t_end": 4, "probes": 3, "tolerance": 1e-12}, itertools.count()
     glsg_mpi.run("whole.h5", **options)
     assert glsg_mpi.run("parts.h5", **options, stop=lambda: next(calls) > 2).status == "stopped"
-    assert_ok(glsg("resume", "parts.h5", ranks=3))
+    assert_ok(glsg("resume", "parts.h5", ranks=3, shared=True))
     whole, parts = load("whole.h5"), load("parts.h5")
     for name in ("probe_sw_time", "probe_sw_delta", "probe_balance_h"):
         np.testing.assert_allclose(parts[name], whole[name], atol=1e-10)

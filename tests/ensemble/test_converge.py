@@ -20,7 +20,7 @@ SMOOTH = {"initial": "h.npz", "k0": 3, "outputs": 1, "hyperviscosity": 1}
 
 
 def test_a_converged_case_on_two_ranks():
-    done = glsg("converge", *flags(n="32,48,64", t_end=1, dt_factor=0.5, **SMOOTH), "-o", "check", ranks=2)
+    done = glsg("converge", *flags(n="32,48,64", t_end=1, dt_factor=0.5, **SMOOTH), "-o", "check", ranks=2, shared=True)
     assert_ok(done)
     found = json.loads(Path("check/convergence.json").read_text())
     assert all(error["converged"] for error in found["errors"].values()) and done.stdout.count("converged to 2 %") == 6

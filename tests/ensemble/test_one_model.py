@@ -36,7 +36,7 @@ def verdicts(findings):
 
 def test_a_forced_run_on_two_ranks():
     options = flags(model="sw", drag=0.1, n="24,36", t_end=1, dt_factor=0.2, **SMOOTH)
-    assert_ok(done := glsg("converge", *options, "-o", "check", ranks=2))
+    assert_ok(done := glsg("converge", *options, "-o", "check", ranks=2, shared=True))
     found = json.loads(Path("check/convergence.json").read_text())
     assert done.stdout.count("  converged to 2 %") == len(found["quantities"]) == 6
     for quantity in found["quantities"].values():

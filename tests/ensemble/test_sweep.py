@@ -59,7 +59,7 @@ def test_cases_from_a_file_with_failures_on_two_groups():
         "n = 16\nk0 = 2\nt_end = 30\noutputs = 1\n"
         "[[case]]\nlam = [0, 80]\n[[case]]\ndt_factor = 2\n[[case]]\nscheme = 'slow'\n[[case]]\nn = 24\n"
     )
-    done = glsg("sweep", "cases.toml", "-o", "study", ranks=2)
+    done = glsg("sweep", "cases.toml", "-o", "study", ranks=2, shared=True)
     assert done.returncode == 1 and "3 complete" in done.stdout and "2 failed" in done.stdout
     failed = {row["lam"]: row["reason"] for row in summary() if row["status"] == "failed"}
     assert "must be positive" in failed["80.0"] and "failed at t" in failed["0.5"]

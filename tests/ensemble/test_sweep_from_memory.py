@@ -63,6 +63,7 @@ def test_on_two_groups_and_with_data_that_differs_between_the_ranks():
             glsg_mpi.run("run.h5", initial=flows[0], tracers=np.full((16, 16), flows[0].grid.comm.rank))
         """,
         ranks=2,
+        shared=True,
     )
     assert_ok(done)
     first = open_results("study").isel(time=0).squeeze()

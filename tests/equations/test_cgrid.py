@@ -52,7 +52,7 @@ def test_its_geostrophic_part_is_the_models_own_up_to_the_last_mode(mirrored):
 def test_on_three_ranks_all_means_all_that_can():
     one = false_waves(32, "delta-gamma-2", "c-grid")
     line = flags(**OPTIONS, numerics="c-grid", method="all", ramp_time=1)
-    assert_ok(glsg("balance", "in.npz", *line, "-o", "all.h5", ranks=3))
+    assert_ok(glsg("balance", "in.npz", *line, "-o", "all.h5", ranks=3, shared=True))
     assert len(load("all.h5").balance) == 4
     assert load("all.h5").imbalance.sel(balance="delta-gamma-2") == pytest.approx(one, rel=1e-7)
 

@@ -188,7 +188,7 @@ def test_halos_of_any_width_are_given_back(left, right, below, above, downward, 
 
 def test_halos_on_three_ranks():
     data = collocated((-3, -8), (6, 16))
-    assert_ok(glsg("balance", saved(data), *flags(**PHYSICS), "-o", "three.h5", ranks=3))
+    assert_ok(glsg("balance", saved(data), *flags(**PHYSICS), "-o", "three.h5", ranks=3, shared=True))
     xr.testing.assert_allclose(load("three.h5").balanced_v, split("in.nc").balanced_v, rtol=0, atol=1e-13)
 
 

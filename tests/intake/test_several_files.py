@@ -42,7 +42,9 @@ def test_a_file_for_each_variable_strip_and_time_on_three_ranks():
         rows = {data[name].dims[1]: slice(10 * half, 10 * half + 10)}
         # xarray counts each file's time from that file's own date.
         saved(data[name].isel(time=record).isel(rows), f"{2 - record}{name}{half}.nc")
-    assert_ok(glsg("balance", *Path().glob("*.nc"), *flags(**PHYSICS, time_index="all"), "-o", "all.h5", ranks=3))
+    assert_ok(
+        glsg("balance", *Path().glob("*.nc"), *flags(**PHYSICS, time_index="all"), "-o", "all.h5", ranks=3, shared=True)
+    )
     assert_right(load("all.h5").sel(time="2001-01-31"))
     assert_right(split("*.nc", time="2001-01-31"))
 

@@ -43,7 +43,14 @@ def test_every_way_to_say_it_gives_one_answer(sign):
     thick = data.assign(h=(data.eta + data.deptho).assign_attrs(units="m")).drop_vars(["eta", "deptho"])
     thick.to_netcdf("thick.nc")
     assert_ok(
-        glsg("balance", "thick.nc", *flags(**options, topography="ground.nc", coriolis="f.nc"), "-o=b.h5", ranks=3)
+        glsg(
+            "balance",
+            "thick.nc",
+            *flags(**options, topography="ground.nc", coriolis="f.nc"),
+            "-o=b.h5",
+            ranks=3,
+            shared=True,
+        )
     )
     second = load("b.h5")
     np.testing.assert_allclose(second.balanced_u, first.balanced_u, atol=1e-8)

@@ -52,7 +52,7 @@ def test_the_advice_works(name, variable, flag, value, caplog):
 
 def test_a_small_hill_is_seen_and_named_once_on_three_ranks():
     south.dataset().assign(b=(MAP, HILL)).to_netcdf("in.nc")
-    done = glsg("run", *flags(initial="in.nc", **BRIEF), "-o", "run.h5", ranks=3)
+    done = glsg("run", *flags(initial="in.nc", **BRIEF), "-o", "run.h5", ranks=3, shared=True)
     assert_ok(done)
     assert done.stderr.count("b varies") == 1
 

@@ -199,7 +199,7 @@ def test_one_time_or_all_on_three_ranks(truth):
     upright = {"y": slice(None, 0, -1), "x": slice(NX)}
     assert_true(split(data, time=6).isel(upright), truth)
     line = flags(**PHYSICAL, time_index="all", method="geostrophic,delta-gamma")
-    assert_ok(glsg("balance", "in.nc", *line, "-o", "all.h5", ranks=3))
+    assert_ok(glsg("balance", "in.nc", *line, "-o", "all.h5", ranks=3, shared=True))
     result = xr.load_dataset("all.h5", engine="netcdf4")
     assert_true(result.sel(time=6, balance="delta-gamma").isel(upright), truth)
     np.testing.assert_allclose((result.balanced_v + result.imbalance_v - data.v), 0, atol=1e-14)

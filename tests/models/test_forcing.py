@@ -127,7 +127,7 @@ def test_the_random_force_is_the_same_on_any_ranks_and_across_a_stop(ranks):
     calls = itertools.count()
     glsg_mpi.run("whole.h5", **options)
     assert glsg_mpi.run("parts.h5", **options, stop=lambda: next(calls) > 0).status == "stopped"
-    assert_ok(glsg("resume", "parts.h5", ranks=ranks))
+    assert_ok(glsg("resume", "parts.h5", ranks=ranks, shared=True))
     assert_same_run("whole.h5", "parts.h5", 1e-9)
     if ranks == 1:
         assert "What the budget of energy leaves unexplained" in glsg_mpi.report("parts.h5", "report").read_text(

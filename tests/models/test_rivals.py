@@ -78,7 +78,7 @@ def test_semi_geostrophy_stops_where_it_is_not_elliptic():
 def test_any_number_of_ranks_and_a_resume(name, ranks):
     glsg_mpi.run("whole.h5", **TINY, balance_model=name, tolerance=1e-12)
     glsg_mpi.run("parts.h5", **{**TINY, "t_end": 0.5, "outputs": 1}, balance_model=name, tolerance=1e-12)
-    assert_ok(glsg("resume", "parts.h5", "--t-end=1", ranks=ranks))
+    assert_ok(glsg("resume", "parts.h5", "--t-end=1", ranks=ranks, shared=True))
     assert_same_run("whole.h5", "parts.h5", 1e-9)
     assert load("parts.h5").balance_model_origin == "built-in"
 

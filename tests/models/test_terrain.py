@@ -140,7 +140,7 @@ def test_a_run_resumes_without_its_inputs_on_any_ranks(ranks, tmp_path):
     glsg_mpi.run("whole.h5", **options)
     glsg_mpi.run("parts.h5", **{**options, "t_end": 0.5, "outputs": 1})
     (tmp_path / "ground.npz").unlink()
-    assert_ok(glsg("resume", "parts.h5", "--t-end=1", ranks=ranks))
+    assert_ok(glsg("resume", "parts.h5", "--t-end=1", ranks=ranks, shared=True))
     assert_same_run("whole.h5", "parts.h5", 1e-9)
     np.testing.assert_allclose(load("parts.h5").topography, hilly(16)["topography"], atol=1e-15)
     np.testing.assert_allclose(load("parts.h5").balance_tracer_0, load("parts.h5").balance_q, atol=1e-3)

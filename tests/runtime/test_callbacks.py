@@ -61,7 +61,7 @@ def test_a_failure_on_the_last_rank_is_raised_on_all(ranks):
             else:
                 raise AssertionError(name)
     """
-    assert_ok(script(code, ranks))
+    assert_ok(script(code, ranks, shared=True))
 
 
 def test_an_error_of_ours_in_a_callback_is_not_taken_for_a_failed_member():

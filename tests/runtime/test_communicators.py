@@ -27,7 +27,7 @@ def test_messages_of_the_user_that_are_under_way_stay_the_users():
                 sent.wait()
                 assert awaited.wait() == "answer"
     """
-    assert_ok(script(code, 3))
+    assert_ok(script(code, 3, shared=True))
 
 
 def test_a_loop_over_flows_uses_one_duplicate_which_is_freed_with_its_original():

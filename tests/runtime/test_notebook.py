@@ -41,7 +41,7 @@ def test_one_rank_alone_may_print_them():
         if flow.grid.comm.rank == 0:
             print(model, flow)
         """
-    assert_ok(done := script(code, ranks=2))
+    assert_ok(done := script(code, ranks=2, shared=True))
     assert done.stdout.count("on 2 ranks") == 2
 
 

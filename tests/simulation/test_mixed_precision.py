@@ -94,7 +94,7 @@ def test_a_mixed_run_resumes_as_one_on_other_ranks():
     options = {**TINY, "model": "sw", "precision": "mixed", "tracers": "blob", "topography": "seamount", **FORCED}
     run("whole.h5", **options)
     run("parts.h5", **options | {"t_end": 0.5, "outputs": 1})
-    assert_ok(glsg("resume", "parts.h5", "--t-end", 1, ranks=3))
+    assert_ok(glsg("resume", "parts.h5", "--t-end", 1, ranks=3, shared=True))
     assert_same_run("whole.h5", "parts.h5", atol=1e-6)
     assert load("parts.h5").precision == "mixed"
     with h5py.File("whole.h5", "r+") as file:

@@ -118,5 +118,5 @@ def test_any_ranks(ranks):
     glsg_mpi.run("first.h5", **half)
     chained = {**half, "initial": "first.h5"}
     del chained["budgets"]  # which a forced run keeps anyway
-    assert_ok(glsg("run", *flags(**chained), "-o", "parallel.h5", ranks=ranks))
+    assert_ok(glsg("run", *flags(**chained), "-o", "parallel.h5", ranks=ranks, shared=True))
     assert_same_values(glsg_mpi.open_results("parallel.h5", physical="all"), answer("serial.h5", **chained))

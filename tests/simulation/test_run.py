@@ -103,7 +103,7 @@ def test_stopping_again_and_again_changes_nothing(scheme, model):
 def test_an_extended_run_keeps_its_interval_on_other_ranks():
     run("whole.h5", **{**TINY, "t_end": 2, "outputs": 4})
     run("run.h5", **TINY)
-    assert_ok(glsg("resume", "run.h5", "--t-end", "2", ranks=3))
+    assert_ok(glsg("resume", "run.h5", "--t-end", "2", ranks=3, shared=True))
     assert_same_run("whole.h5", "run.h5", atol=1e-8)
     assert load("run.h5").outputs == 4
     resume("run.h5", t_end=2.2)

@@ -51,7 +51,7 @@ def test_transforms_match_plain_pfft(ranks):
             assert np.abs(finer.gather(up)[::2, ::2] - back).max() < 1e-13
             assert np.array_equal(grid.resample(up, finer), ours)
     """
-    assert_ok(script(code, ranks))
+    assert_ok(script(code, ranks, shared=True))
 
 
 @given(sizes)
