@@ -28,6 +28,7 @@ ENV = {
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_pml": "ob1",  # probing for fast networks takes a second at each start
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
+    "PYTHONDONTWRITEBYTECODE": "",  # where that is set, as in many containers, each process would compile the package
 }
 ENV_OF_SCRIPTS = {**ENV, "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}"}
 TIMEOUT = 120  # seconds, after which another process is taken to hang
