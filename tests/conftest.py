@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -39,6 +40,18 @@ def pytest_configure(config):
     cores = sorted(os.sched_getaffinity(0))
     if workers <= len(cores):
         os.sched_setaffinity(0, cores[index % workers :: workers])
+
+
+def pytest_collection_modifyitems(items):
+    """Put first the files whose tests share a fixture. A worker steals from the end, and would make it again."""
+    files = {item.path for item in items}
+    sharing = {file for file in files if 'scope="module"' in file.read_text("utf-8")}
+    items.sort(key=lambda item: item.path not in sharing)
+
+
+def pytest_collection_finish():
+    """What has been imported by now stays, so Python need not search it for garbage again and again."""
+    gc.freeze()
 
 
 def pytest_addoption(parser):
