@@ -24,6 +24,14 @@ def unrendered(request, monkeypatch):
 
 
 @pytest.fixture(autouse=True, scope="session")
+def no_waiting_for_the_disk():
+    """Only a power cut could tell whether a file was synced. Other processes still do it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", os.fstat)  # which also fails for a handle that is not open
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
 def shared_jobs_end_cleanly():
     yield
     for job in helpers.SHARED_JOBS.values():
