@@ -35,7 +35,7 @@ def no_waiting_for_the_disk():
 def shared_jobs_end_cleanly():
     yield
     for job in helpers.SHARED_JOBS.values():
-        if job.is_alive:
+        if not job.was_ended:
             job.close()
 
 

@@ -153,7 +153,7 @@ def script(code, ranks, shared=False):
 
 def shared_job(ranks):
     """It starts when a test first needs it, and again after a case has failed in it."""
-    if ranks not in SHARED_JOBS or not SHARED_JOBS[ranks].is_alive:
+    if ranks not in SHARED_JOBS or SHARED_JOBS[ranks].was_ended:
         line = command(["-m", "mpi4py", ROOT / "tests/shared_jobs.py"], ranks)
         SHARED_JOBS[ranks] = SharedJob(line, ENV_OF_SCRIPTS)
     return SHARED_JOBS[ranks]

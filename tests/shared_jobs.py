@@ -20,19 +20,21 @@ class SharedJob:
     """The job that the command `line` starts."""
 
     def __init__(self, line, env):
-        self._errors = tempfile.TemporaryFile("w+")  # noqa: SIM115, since it lasts as long as the job
+        self._errors = tempfile.TemporaryFile("a+")  # noqa: SIM115, since it lasts as long as the job
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": self._errors}
         self._process = subprocess.Popen(line, env=env, text=True, **pipes)
 
     @property
-    def is_alive(self):
-        return self._process.poll() is None
+    def was_ended(self):
+        """By us. If it has died by itself, its next case or its `close` fails."""
+        return self._process.returncode is not None
 
     def run(self, code, timeout):
         """Run `code` in the present folder. Returns its exit status, and what all ranks printed to stdout and stderr.
 
-        If it raises on any rank or hangs, so does the job: this ends it, and raises with the ranks' last words.
+        If it raises on any rank or hangs, the job is ended and the test fails.
         """
+        self._errors.truncate(0)
         try:
             print(json.dumps({"folder": os.getcwd(), "code": code}), file=self._process.stdin, flush=True)
             has_answered, _, _ = select.select([self._process.stdout], [], [], timeout)
@@ -66,11 +68,22 @@ class SharedJob:
 # On the ranks
 
 
+class Echoed(StringIO):
+    """Keeps a text and also passes it on at once, so that an Abort does not lose it."""
+
+    def write(self, text):
+        print(text, end="", file=sys.__stderr__, flush=True)
+        return super().write(text)
+
+
 def do_case(folder, code):
     """Returns what `SharedJob.run` does, for this rank. Any error ends the job, by mpi4py's Abort."""
+    from glsg_mpi import BalanceModel
+
     os.chdir(folder)
+    BalanceModel.registry.clear()  # of the users' models that earlier cases have loaded
     status = 0
-    with redirect_stdout(StringIO()) as output, redirect_stderr(StringIO()) as errors:
+    with redirect_stdout(StringIO()) as output, redirect_stderr(Echoed()) as errors:
         try:
             exec(code, {"__name__": "__main__"})
         except SystemExit as end:

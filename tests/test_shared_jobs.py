@@ -23,10 +23,13 @@ def test_the_ranks_must_agree_on_the_status():
 
 @pytest.mark.parametrize(
     ("code", "timeout", "message", "last_words"),
-    [("1 / (1 - rank)", TIMEOUT, "ranks failed", "ZeroDivisionError"), ("MPI.COMM_WORLD.recv()", 1, "no answer", "")],
+    [
+        ("import sys; print('said before', file=sys.stderr); 1 / (1 - rank)", TIMEOUT, "ranks failed", "said before"),
+        ("MPI.COMM_WORLD.recv()", 1, "no answer", ""),
+    ],
 )
 def test_an_error_on_one_rank_or_a_hang_fails_the_test_and_ends_the_job(code, timeout, message, last_words, capsys):
     job = SharedJob(helpers.command(["-m", "mpi4py", ROOT / "tests/shared_jobs.py"], ranks=2), ENV_OF_SCRIPTS)
     with pytest.raises(AssertionError, match=message):
         job.run(RANK + code, timeout)
-    assert not job.is_alive and last_words in capsys.readouterr().err
+    assert job.was_ended and last_words in capsys.readouterr().err

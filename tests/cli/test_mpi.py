@@ -36,22 +36,24 @@ def test_one_two_and_three_ranks_agree():
 
 
 def test_both_writers_make_the_same_file():
-    code = """
-        import sys
-        from glsg_mpi.storage.safe import hdf5
-
-        hdf5.is_parallel = lambda: False
-        from glsg_mpi.cli import main
-
-        sys.exit(main(["run", *FLAGS, "-o", "serial.h5"]))
-    """
     line = flags(**{**TINY, "n": "19x17"})
-    serial = script(code.replace("FLAGS", repr(line)), 3)
-    assert_ok(serial)
-    assert serial.stderr.count("h5py is serial") == 1
-    code = code.replace("import hdf5", "import hdf5, writer").replace("serial.h5", "parallel.h5")
-    code = code.replace("hdf5.is_parallel = lambda: False", "writer._BYTES_A_WRITER = 40_000")  # two of the three
-    assert_ok(script(code.replace("FLAGS", repr(line)), 3))
+
+    def run_on_three_ranks(output, setting, value):
+        code = f"""
+            import sys
+            from unittest import mock
+            from glsg_mpi.cli import commands, main
+            from glsg_mpi.storage.safe import hdf5
+
+            with mock.patch("glsg_mpi.storage.safe.{setting}", {value}):
+                with mock.patch.object(commands, "is_parallel", hdf5.is_parallel):
+                    sys.exit(main(["run", *{line}, "-o", "{output}"]))
+        """
+        assert_ok(done := script(code, 3, shared=True))
+        return done
+
+    assert run_on_three_ranks("serial.h5", "hdf5.is_parallel", "lambda: False").stderr.count("h5py is serial") == 1
+    run_on_three_ranks("parallel.h5", "writer._BYTES_A_WRITER", 40_000)  # two of the three write
     for engine in ("netcdf4", "h5netcdf"):
         a, b = (xr.load_dataset(name, engine=engine) for name in ("serial.h5", "parallel.h5"))
         assert a.hdf5_writer == "serial" and a.sw_q.dims == ("time", "y", "x") and a.sw_q.shape == (3, 17, 19)
@@ -112,22 +114,9 @@ def test_bad_input_ends_a_job_of_three_ranks(words, cause, bad_files):
     assert_refused(glsg("run", *words.split(), ranks=3), cause)
 
 
-def test_all_other_bad_input_is_refused_on_each_of_three_ranks(bad_files):
-    """They share one job, since its start is most of the time."""
-    code = f"""
-        from helpers import assert_refused, glsg_here
-        from mpi4py import MPI
-
-        import glsg_mpi.cli
-
-        glsg_mpi.cli.wait_for_the_message = MPI.COMM_WORLD.Barrier
-        for words, cause in {BAD_INPUT}.items():
-            done = glsg_here("run", *words.split())
-            assert done.returncode == 2, words
-            done.stderr = "".join(MPI.COMM_WORLD.allgather(done.stderr))
-            assert_refused(done, cause)
-    """
-    assert_ok(script(code, 3))
+@pytest.mark.parametrize("words", BAD_INPUT)
+def test_all_other_bad_input_is_refused_on_each_of_three_ranks(words, bad_files):
+    assert_refused(glsg("run", *words.split(), ranks=3, shared=True), BAD_INPUT[words])
 
 
 def test_a_run_that_blows_up_stops_everywhere_and_stays_readable():

@@ -79,7 +79,9 @@ def test_it_shows_where_memory_ran_out():
     [("run --colour red", "unknown flag", 3), ("run --lam -1 -o run.h5", "lam", 2), ("resume .", "no sweep", 2)],
 )
 def test_under_mpirun_it_is_printed_once(line, cause, ranks):
-    assert "RemoteTraceback" not in assert_traced(glsg("--traceback", *line.split(), ranks=ranks), cause)
+    is_found_before_mpi_starts = cause == "unknown flag"
+    done = glsg("--traceback", *line.split(), ranks=ranks, shared=not is_found_before_mpi_starts)
+    assert "RemoteTraceback" not in assert_traced(done, cause)
 
 
 @pytest.mark.parametrize(("ranks", "with_flag"), [(3, True), (2, False)])
@@ -94,17 +96,18 @@ def test_an_error_of_the_last_rank_alone_shows_that_ranks_traceback(ranks, with_
     )
     line = ["run", *flags(**TINY), "--model-file", "mine.py", "-o", "run.h5"]
     if with_flag:
-        trace = assert_traced(glsg(*line, "--traceback", ranks=ranks), "cannot load mine.py")
+        trace = assert_traced(glsg(*line, "--traceback", ranks=ranks, shared=True), "cannot load mine.py")
         assert trace.count(f"RemoteTraceback: on rank {ranks - 1}") == 1 and "in load_model_file" in trace
     else:
-        assert_refused(glsg(*line, ranks=ranks), "cannot load mine.py")
+        assert_refused(glsg(*line, ranks=ranks, shared=True), "cannot load mine.py")
 
 
 def test_a_hole_in_one_ranks_rows_keeps_its_status():
     h = np.ones((12, 12))
     h[9, 3] = np.nan
     np.savez("hole.npz", h=h)
-    assert_traced(glsg("run", "--initial", "hole.npz", "-o", "run.h5", "--traceback", ranks=3), "1 missing values")
+    done = glsg("run", "--initial", "hole.npz", "-o", "run.h5", "--traceback", ranks=3, shared=True)
+    assert_traced(done, "1 missing values")
 
 
 def test_python_users_see_the_other_ranks_traceback():

@@ -29,13 +29,13 @@ IMPORTS = "from glsg_mpi import BalanceModel"
 def test_a_file_on_the_command_line_runs_sweeps_and_resumes():
     Path("mine.py").write_text(MODEL.format(imports=IMPORTS))
     own = ["--model-file", "mine.py"]
-    assert_ok(glsg("sweep", *flags(**TINY, balance_model="glsg,mine"), *own, "-o", "study", ranks=2))
+    assert_ok(glsg("sweep", *flags(**TINY, balance_model="glsg,mine"), *own, "-o", "study", ranks=2, shared=True))
     (path,) = Path("study").glob("*mine.h5")
     assert load(path).balance_model_origin == "model_file_mine.Mine"
     assert_refused(glsg("resume", path, "--t-end=2"), "--model-file")  # the file's word imports nothing
     assert_ok(glsg("resume", path, "--t-end=1.5", *own))
     Path("mine.py").write_text("import nothing_of_the_kind")
-    assert_refused(glsg("resume", path, *own, ranks=2), "ModuleNotFoundError")
+    assert_refused(glsg("resume", path, *own, ranks=2, shared=True), "ModuleNotFoundError")
     Path("own.toml").write_text("model_file = 'mine.py'")
     assert_refused(glsg("run", "own.toml", "-o", "run.h5"), "unknown parameter")
 

@@ -115,12 +115,12 @@ def test_a_compressed_copy_is_resumed_on_two_ranks():
     glsg_mpi.resume("run.h5", t_end=0.6)
     code = """
         import glsg_mpi
-        from glsg_mpi.storage.safe import writer
+        from unittest import mock
 
-        writer._BYTES_A_WRITER = 1024
-        glsg_mpi.resume("copy.h5", t_end=0.6)
+        with mock.patch("glsg_mpi.storage.safe.writer._BYTES_A_WRITER", 1024):
+            glsg_mpi.resume("copy.h5", t_end=0.6)
     """
-    assert_ok(script(code, 2))
+    assert_ok(script(code, 2, shared=True))
     assert_same_run("run.h5", "copy.h5", atol=1e-12)
 
 

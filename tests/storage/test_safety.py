@@ -120,13 +120,13 @@ def test_a_write_that_mpi_io_loses_is_noticed():
 
         def fill_up(label, fraction):
             if fraction > 0.6 and MPI.COMM_WORLD.rank:
-                openfile.OpenFile.write = lambda *_: None
+                patch.setattr(openfile.OpenFile, "write", lambda *_: None)
 
-        writer._BYTES_A_WRITER = 1
-        with pytest.raises(glsg_mpi.StorageError, match="disk may be full"):
+        with pytest.MonkeyPatch.context() as patch, pytest.raises(glsg_mpi.StorageError, match="disk may be full"):
+            patch.setattr(writer, "_BYTES_A_WRITER", 1)
             glsg_mpi.run("run.h5", progress=fill_up, **{TINY})
     """
-    assert_ok(script(code, 2))
+    assert_ok(script(code, 2, shared=True))
     assert len(load("run.h5").time) == 2
 
 

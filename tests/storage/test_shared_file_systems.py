@@ -102,13 +102,15 @@ def test_nobody_waits_for_the_summary_and_its_writer_goes_round_again(monkeypatc
 
 
 COUNTING = """
-    import json, glsg_mpi
+    import glsg_mpi
+    from unittest import mock
     from mpi4py import MPI
     from glsg_mpi.storage.safe import hdf5, writer
 
-    writer._BYTES_A_WRITER, opens, real = 40_000, [], hdf5.h5py.File
-    hdf5.h5py.File = lambda *arguments, **options: opens.append(options.get("driver")) or real(*arguments, **options)
-    glsg_mpi.run(NAME, n=18, k0=2, t_end=1, outputs=4, overwrite=True)
+    opens, real = [], hdf5.h5py.File
+    counting = lambda *arguments, **options: opens.append(options.get("driver")) or real(*arguments, **options)
+    with mock.patch.object(writer, "_BYTES_A_WRITER", 40_000), mock.patch("h5py.File", counting):
+        glsg_mpi.run(NAME, n=18, k0=2, t_end=1, outputs=4, overwrite=True)
     opens = MPI.COMM_WORLD.reduce(opens)
     if opens:
         print(len(opens), opens.count("mpio"))
@@ -119,7 +121,7 @@ COUNTING = """
 def test_more_ranks_make_no_more_opens_and_a_colon_is_no_prefix():
     counts = []
     for ranks, name in ((2, "a.h5"), (5, "b.h5"), (2, "ufs:c.h5")):
-        assert_ok(done := script(COUNTING.replace("NAME", repr(name)), ranks))
+        assert_ok(done := script(COUNTING.replace("NAME", repr(name)), ranks, shared=ranks == 2))
         counts.append([int(word) for word in done.stdout.split()])
     assert counts[0] == counts[1] and counts[0][1] == 2 * 5
     assert_same_run("a.h5", "b.h5", atol=1e-13)
