@@ -214,11 +214,17 @@ def check_is_no_input(output: Path, inputs: Iterable[str | Path | None]) -> None
 
 def _is_among(path: Path, others: Iterable[str | Path]) -> bool:
     """Whether `path` is the same file or folder as one of the `others`, under whatever name."""
-    for other in others:
-        with contextlib.suppress(OSError, ValueError):  # what is not there is not the same
-            if path.samefile(other):
-                return True
-    return False
+    identity = _identity(path)
+    return identity is not None and any(_identity(other) == identity for other in others)
+
+
+def _identity(path: str | Path) -> tuple[int, int] | None:
+    """The device and the inode, which tell a file from all others. None if it is not there."""
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return status.st_dev, status.st_ino
 
 
 def _allocate(path: Path, size: int) -> None:
