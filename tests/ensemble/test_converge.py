@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 from unittest import mock
 
@@ -67,10 +68,21 @@ def test_a_bug_in_the_judging_is_not_taken_for_damage(bug):
         converge("check", **QUICK)
 
 
+@pytest.fixture(scope="module")
+def finished_study(tmp_path_factory):
+    return converge(tmp_path_factory.mktemp("finished") / "check", **QUICK)
+
+
+def test_an_undamaged_copy_of_a_study_is_judged_the_same(finished_study):
+    shutil.copytree(finished_study.path, "check")
+    assert converge("check", **QUICK).findings["errors"] == finished_study.findings["errors"]
+
+
 @pytest.mark.parametrize("name", ["wave_survival", "sw_energy", "spectrum_sw_q", "sw_q"])
 @pytest.mark.parametrize("shape", [None, (5,), (2, 3, 4)])
-def test_a_run_with_a_variable_lost_or_of_another_shape(name, shape):
-    reference = Path("check", converge("check", **QUICK).findings["reference"])
+def test_a_run_with_a_variable_lost_or_of_another_shape(name, shape, finished_study):
+    shutil.copytree(finished_study.path, "check")
+    reference = Path("check", finished_study.findings["reference"])
     with h5py.File(reference, "r+") as file:
         del file[name]
         if shape:
