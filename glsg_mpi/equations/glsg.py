@@ -5,8 +5,8 @@ import copy
 import numpy as np
 
 from ..runtime.kernels import C2, C3, I1, ONE, ONE_HALF, P1, P2, R1, R2, Z3, Array, kept_modes, kernel
+from ..spectral.engine import Sink, Source
 from ..spectral.helmholtz import Helmholtz
-from ..spectral.parts import Sink, Source
 from ..spectral.plane.grid import Grid, perp
 from .flow import Flow, check_positive
 from .shallow_water import advection

@@ -8,7 +8,7 @@ The attribute `h`, which is the solves' guess, holds the surface s.
 import numpy as np
 
 from ..runtime.kernels import C2, C3, I1, ONE, P1, P2, R1, Z3, Array, kept_modes, kernel
-from ..spectral.parts import Sink
+from ..spectral.engine import Sink
 from ..spectral.plane.grid import Grid, perp
 from .flow import Flow, check_depth, check_positive
 from .glsg import Inversion

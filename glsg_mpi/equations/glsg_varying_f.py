@@ -9,7 +9,7 @@ import numpy as np
 
 from ..runtime.kernels import C2, C3, I1, P1, P2, R1, Z3, Array, kept_modes, kernel
 from ..spectral.anderson import FixedPoint
-from ..spectral.parts import Sink, Source
+from ..spectral.engine import Sink, Source
 from ..spectral.plane.grid import Grid
 from .glsg_terrain import InversionOverGround
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.kernels import C2, R1, R2, Z3, Array, kept_modes, kernel
-from ..spectral.parts import Source
+from ..spectral.engine import Source
 from ..spectral.plane.grid import Grid
 from .flow import Flow
 from .rows import FieldRow, ModeRow

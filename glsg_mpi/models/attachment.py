@@ -3,7 +3,7 @@
 import math
 
 from ..runtime.kernels import Array
-from ..spectral.transforms import Work
+from ..spectral.fused import Work
 
 
 class Attachment:

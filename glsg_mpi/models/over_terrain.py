@@ -11,8 +11,8 @@ from ..equations.terrain import Terrain
 from ..errors import InputError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
+from ..spectral.engine import Source
 from ..spectral.packing import add_to_lines
-from ..spectral.parts import Source
 from ..spectral.plane.grid import Grid
 from ..stepping import Stepper
 from ..stepping.toward_rest import DampedTowardRest

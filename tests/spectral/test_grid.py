@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from glsg_mpi import ComputationError
 from glsg_mpi.diagnostics.spectra import spectrum
 from glsg_mpi.spectral import helmholtz
-from glsg_mpi.spectral.parts import Sink
+from glsg_mpi.spectral.engine import Sink
 
 sizes = st.tuples(st.integers(4, 40), st.integers(4, 40))
 

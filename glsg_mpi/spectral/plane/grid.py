@@ -15,11 +15,11 @@ from ...runtime.kernels import R1, R3, Array, kernel
 from ...runtime.parallel import Comm, all_rows
 from ...variables.frame import Frame
 from .. import packing
+from ..engine import Source
 from ..exchange import Exchange
+from ..fused import Costs, Fields, Transforms, paired, split, unpaired
 from ..layout import MAX_FIELDS, BufferLayout
 from ..node_memory import Neighbours, node_memory
-from ..parts import Source
-from ..transforms import Costs, Fields, Transforms, paired, split, unpaired
 
 _NUMBERS = {"double": np.complex128, "mixed": np.complex64}  # what the transforms work in, for each `precision`
 _ROUNDING = 1e-9  # of a wavenumber, so that a mode on the outer edge of a shell is in it

@@ -16,9 +16,9 @@ import numpy as np
 
 from ..runtime.kernels import Array, aligned, enable_single_precision
 from . import packing
+from .engine import Inputs, Outputs, Sink, Source, from_field, into_field, visit_all
 from .exchange import Exchange
 from .layout import MAX_FIELDS
-from .parts import Inputs, Outputs, Sink, Source, from_field, into_field, visit_all
 from .plans import check_library, plan
 
 # The sizes of the blocks were tuned for a cache of 1 MB a core. Smaller ones spend more time in the interpreter.
