@@ -3,7 +3,7 @@
 import math
 
 from ..runtime.kernels import Array
-from ..spectral.fused import Work
+from ..spectral.engine import Work
 
 
 class Attachment:

@@ -9,9 +9,8 @@ import numpy as np
 from ..equations.flow import Flow
 from ..equations.rows import FieldRow, StateRow
 from ..runtime.kernels import C2, C3, ONE, P0, P1, P2, R2, Array, kernel
-from ..spectral.engine import Source
-from ..spectral.fused import Work
-from ..spectral.packing import pad_columns
+from ..spectral.engine import Source, Work
+from ..spectral.plane.columns import pad_columns
 from .attachment import Attachment
 from .forcing import Forcing
 from .shallow_water import ShallowWater

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..spectral.engine import Source
-from ..spectral.packing import add_to_lines
+from ..spectral.plane.columns import add_to_lines
 from ..spectral.plane.grid import Grid
 from ..stepping import Stepper
 from ..stepping.toward_rest import DampedTowardRest

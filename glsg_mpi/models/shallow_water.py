@@ -18,10 +18,9 @@ from ..equations.shallow_water import advection, fluxes, wave_tendencies
 from ..parameters.config import Config
 from ..parameters.constants import LOW_ORDER
 from ..runtime.kernels import C2, R2, Array, kernel
-from ..spectral.engine import Sink, Source
-from ..spectral.fused import Work
+from ..spectral.engine import Sink, Source, Work
 from ..spectral.helmholtz import Helmholtz
-from ..spectral.packing import trim_columns
+from ..spectral.plane.columns import trim_columns
 from ..spectral.plane.grid import Grid
 from ..spectral.warmstart import KickedWarmStart, WarmStart
 from ..stepping import Stepper

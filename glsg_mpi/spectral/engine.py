@@ -1,21 +1,25 @@
-"""What a pass of the transforms takes in, and where its results go.
+"""What one pass of the transforms takes in, where its results go, and the protocol of the engine that makes it.
 
-Each is a list of parts. The simplest part is a field, which is copied to or from FFTW's lines. A `Source` instead forms
-its fields right in the lines, and a `Sink` uses the results while they are in the cache. So they are never stored.
+The inputs and the outputs are each a list of parts. The simplest part is a field, which is copied to or from the
+engine's lines. A `Source` instead forms its fields right in the lines, and a `Sink` uses the results while they are in
+the cache. So they are never stored.
 
-Both are given a few columns at a time: `lines` as [field, column, ky], and the index of the `first` of those columns
-among this rank's. They have the precision of the transforms. `kept_modes` finds the modes in them.
+Both are given some columns at a time: `lines` as [field, column, mode], and the index of the `first` of those columns
+among this rank's. They have the precision of the transforms. On the plane, `kept_modes` finds the modes in them.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
 
 from ..runtime.kernels import Array
-from . import packing
+
+# work(fields, results, span): both arrays are [field, point], for the `span` of this rank's points.
+Work = Callable[[Array, Array, slice], Any]
 
 
 class Source(NamedTuple):
-    """`visit(lines, first)` writes every stored ky of so many `fields`, and no other."""
+    """`visit(lines, first)` writes every stored mode of so many `fields`, and no other."""
 
     fields: int
     visit: Callable[[Array, int], object]
@@ -32,18 +36,44 @@ Inputs = Array | Sequence[Array | Source]
 Outputs = Array | Sequence[Array | Sink]
 
 
-def from_field(field: Array) -> Source:
-    return Source(1, lambda lines, first: packing.pad_columns(lines[0], first, field))
-
-
-def into_field(field: Array, tops: Array) -> Sink:
-    """`tops` has the greatest kept ky of each column."""
-    return Sink(1, lambda lines, first: packing.trim_columns(lines[0], field[first:], tops[first:]))
+def count_fields(parts: Sequence[Source | Sink]) -> int:
+    return sum(part.fields for part in parts)
 
 
 def visit_all(parts: Sequence[Source | Sink], lines: Array, first: int) -> None:
     """Give each of the `parts`, in turn, its fields of the `lines`."""
     start = 0
-    for fields, visit in parts:
-        visit(lines[start : start + fields], first)
-        start += fields
+    for part in parts:
+        part.visit(lines[start : start + part.fields], first)
+        start += part.fields
+
+
+@dataclass
+class Costs:
+    """What the work on one grid has cost this rank."""
+
+    transforms: int = 0
+    transform_seconds: float = 0.0
+    communication_seconds: float = 0.0
+    solver_seconds: float = 0.0
+
+    def add_pass(self, transforms: int, own_seconds: float, waiting_seconds: float) -> None:
+        """Count a pass that took the engine `own_seconds`, of which it waited for other ranks for `waiting_seconds`."""
+        self.transforms += transforms
+        self.communication_seconds += waiting_seconds
+        self.transform_seconds += own_seconds - waiting_seconds
+
+
+class Engine(Protocol):
+    """The distributed transforms of one grid, in one precision. It may keep this rank's points in any order."""
+
+    points: int  # of one field on this rank
+
+    def pipe(self, sources: Sequence[Source], work: Work, sinks: Sequence[Sink]) -> None:
+        """Take the `sources` to the grid, let `work` form results, and give their modes to the `sinks`."""
+
+    def as_rows(self, points: Array) -> Array:
+        """Values [field, point] of a span, as [field, y, x]. That may end with a spare row."""
+
+    def as_points(self, rows: Array) -> Array:
+        """The inverse of `as_rows`."""

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import ComputationError
 from ..runtime.kernels import C3, P1, P2, R1, R2, Array, kernel
 from ..runtime.simd import larger, smaller
-from .fused import Work
+from .engine import Work
 from .plane.grid import Grid, flat
 
 MAX_ITERATIONS = 500

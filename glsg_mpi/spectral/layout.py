@@ -1,4 +1,4 @@
-"""Where the data lie between the transforms in y and those in x.
+"""Which rank holds what, and where the data lie between the transforms of the columns and those of the rows.
 
 Each rank has one segment of a buffer, which it shares with its neighbours on the node. The segment begins with the
 rank's own columns, as [field, my column, y]. Then comes a chunk for each rank that is no neighbour, as
@@ -13,9 +13,30 @@ import numpy as np
 from mpi4py import MPI
 
 from ..runtime.kernels import Array
+from ..runtime.parallel import Comm
 
 MAX_FIELDS = 6  # in one exchange
 _GAP = 8  # numbers after each column. Columns that lay a power of two apart would compete for one place in the cache
+
+
+def split(size: int, parts: int) -> Array:
+    """The edges of `parts` nearly equal pieces."""
+    return np.arange(parts + 1, dtype=np.int64) * size // parts
+
+
+def slab(ny: int, comm: Comm) -> slice:
+    """This rank's share of `ny` rows, or of so many columns."""
+    edges = split(ny, comm.size).tolist()
+    return slice(edges[comm.rank], edges[comm.rank + 1])
+
+
+def blocks_of(size: int, most: int) -> list[slice]:
+    """range(size) in pieces of the length `most`, of which the last may be shorter."""
+    return [slice(first, min(first + most, size)) for first in range(0, size, most)]
+
+
+def power_of_two_up_to(count: int) -> int:
+    return int(2 ** (max(1, count).bit_length() - 1))
 
 
 class ExchangeEnd(NamedTuple):

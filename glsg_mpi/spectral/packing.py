@@ -1,55 +1,11 @@
-"""Kernels that move modes to and from FFTW's lines, which have a place for every ky, and not only for the kept ones."""
+"""Kernels that move rows between the buffer of the exchange and FFTW's lines, which hold two rows each."""
 
 from numba.extending import register_jitable
 
-from ..runtime.kernels import C2, C3, I1, I2, P0, R1, Z1, Z2, Z3, Array, kept_modes, kernel
+from ..runtime.kernels import I2, P0, Z1, Z2, Array, kernel
 from ..runtime.simd import TILE, join_tile, prefetch, separate_tile
 
 _AHEAD = 8  # columns: the processor cannot foresee strides as long as these
-
-
-@kernel
-def pad_columns(lines: Z2, first: int, field: C2) -> None:
-    """The columns of `field`, from `first` on, into `lines`, whose middle stays zero."""
-    stored = field.shape[1]
-    for c in range(lines.shape[0]):
-        for start, stop, gap in kept_modes(stored // 2, stored, lines.shape[1]):
-            for j in range(start, stop):
-                lines[c, j + gap] = field[first + c, j]
-
-
-@kernel
-def pad_gradient(lines: Z3, first: int, field: C2, Kx: R1, Ky: R1) -> None:
-    """The same for the two components of the gradient of `field`."""
-    for c in range(lines.shape[1]):
-        kx = Kx[first + c]
-        for start, stop, gap in kept_modes(Ky.size // 2, Ky.size, lines.shape[2]):
-            for j in range(start, stop):
-                i_a = 1j * field[first + c, j]
-                lines[0, c, j + gap], lines[1, c, j + gap] = kx * i_a, Ky[j] * i_a
-
-
-@kernel
-def add_to_lines(lines: Z3, first: int, fields: C3) -> None:
-    """Add the columns of `fields`, from `first` on, to `lines` that have been formed."""
-    stored = fields.shape[2]
-    for f in range(lines.shape[0]):
-        for c in range(lines.shape[1]):
-            for start, stop, gap in kept_modes(stored // 2, stored, lines.shape[2]):
-                for j in range(start, stop):
-                    lines[f, c, j + gap] += fields[f, first + c, j]
-
-
-@kernel
-def trim_columns(lines: Z2, columns: C2, tops: I1) -> None:
-    """`lines` into as many `columns` of a field. The filter keeps |ky| ≤ `tops` of each."""
-    stored = columns.shape[1]
-    for c in range(lines.shape[0]):
-        top = tops[c]
-        for start, stop, gap in kept_modes(top, stored, lines.shape[1]):
-            for j in range(start, stop):
-                columns[c, j] = lines[c, j + gap]
-        columns[c, top + 1 : stored - top] = 0
 
 
 # Two real rows a and b are one complex line z = a + ib, so ẑ(k) = â(k) + i b̂(k) and ẑ(−k) = conj â(k) + i conj b̂(k).

@@ -23,6 +23,8 @@ from ..runtime.kernels import Array
 _LIBRARIES = fftw.fftlib
 _WORTH_MEASURING = 2048  # values in a batch; under that, planning takes longer than any run gains
 
+Plan = Callable[..., Any]  # when it is called, it transforms the arrays that it was made for
+
 
 def fftw_version() -> str:
     """The version that the FFTW library states, or "unknown"."""
@@ -62,7 +64,7 @@ def _save_wisdom(letter: str) -> None:
                 draft.replace(path)
 
 
-def plan(source: Array, target: Array, *, forward: bool, reproducible: bool) -> Callable[..., Any]:
+def _plan(source: Array, target: Array, *, forward: bool, reproducible: bool) -> Plan:
     """A function that writes the unscaled transform of each complex line of `source` to `target`.
 
     Planning overwrites both arrays. The plan is measured, unless it is small or must be `reproducible`. Measuring is
@@ -71,7 +73,7 @@ def plan(source: Array, target: Array, *, forward: bool, reproducible: bool) -> 
     letter = source.dtype.char
     planner = fftw.fftn if forward else fftw.ifftn
 
-    def make(*flags: int) -> Callable[..., Any]:
+    def make(*flags: int) -> Plan:
         return planner(source, axes=(1,), output_array=target, flags=flags)
 
     if reproducible:
@@ -86,3 +88,22 @@ def plan(source: Array, target: Array, *, forward: bool, reproducible: bool) -> 
     measured = make(fftw.FFTW_MEASURE)
     _save_wisdom(letter)
     return measured
+
+
+class Plans:
+    """The plans of one engine. Most of its blocks use the same arrays, and so the same plan."""
+
+    def __init__(self, *, reproducible: bool) -> None:
+        self._reproducible = reproducible
+        self._made: dict[tuple[Any, ...], Plan] = {}
+
+    def between(self, source: Array, target: Array, *, forward: bool) -> Plan:
+        """The plan from the lines of `source` to those of `target`. Making it leaves both arrays as they were."""
+        key = (source.ctypes.data, target.ctypes.data, source.shape, forward)
+        if key not in self._made:
+            saved_source = source.copy()
+            saved_target = target.copy()
+            self._made[key] = _plan(source, target, forward=forward, reproducible=self._reproducible)
+            source[:] = saved_source
+            target[:] = saved_target
+        return self._made[key]

@@ -5,8 +5,7 @@ import pytest
 from mpi4py import MPI
 
 from glsg_mpi.parameters.constants import MAX_N
-from glsg_mpi.spectral.fused import split
-from glsg_mpi.spectral.layout import MAX_FIELDS, BufferLayout
+from glsg_mpi.spectral.layout import MAX_FIELDS, BufferLayout, split
 
 LARGEST_C_INT = 2**31 - 1
 

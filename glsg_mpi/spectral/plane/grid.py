@@ -11,16 +11,18 @@ import numpy as np
 from mpi4py import MPI
 
 from ...errors import TooManyRanksError
-from ...runtime.kernels import R1, R3, Array, kernel
+from ...runtime.kernels import R1, R3, Array, enable_single_precision, kernel
 from ...runtime.parallel import Comm, all_rows
 from ...variables.frame import Frame
-from .. import packing
-from ..engine import Source
+from ..engine import Costs, Engine, Inputs, Outputs, Sink, Source, Work
 from ..exchange import Exchange
-from ..fused import Costs, Fields, Transforms, paired, split, unpaired
-from ..layout import MAX_FIELDS, BufferLayout
+from ..fused import Fused
+from ..layout import MAX_FIELDS, BufferLayout, slab, split
 from ..node_memory import Neighbours, node_memory
+from ..plans import Plans, check_library
+from .columns import FourierColumns, pad_columns, pad_gradient, trim_columns
 
+Fields = Array | list[Array]
 _NUMBERS = {"double": np.complex128, "mixed": np.complex64}  # what the transforms work in, for each `precision`
 _ROUNDING = 1e-9  # of a wavenumber, so that a mode on the outer edge of a shell is in it
 
@@ -44,12 +46,6 @@ def check_ranks(n: tuple[int, int], ranks: int) -> None:
         raise TooManyRanksError(
             f"too many ranks: a {nx}x{ny} grid can use at most {most_ranks(n)}, not {ranks}. Start it on fewer ranks."
         )
-
-
-def slab(ny: int, comm: Comm) -> slice:
-    """This rank's share of `ny` rows, or of so many columns."""
-    edges = split(ny, comm.size).tolist()
-    return slice(edges[comm.rank], edges[comm.rank + 1])
 
 
 # Σ weight_i a_fij b_fij
@@ -127,7 +123,7 @@ class Grid:
 
         self._reproducible = reproducible
         self._memory = node_memory(comm, lambda neighbours: self._layout(neighbours).size * np.complex128().nbytes)
-        self._transforms: dict[str, Transforms] = {}  # by precision; they share the memory
+        self._transforms: dict[str, Engine] = {}  # by precision; they share the memory
         self._set_precision("double")
 
     def _layout(self, neighbours: Neighbours) -> BufferLayout:
@@ -137,13 +133,29 @@ class Grid:
     def _set_precision(self, precision: str) -> None:
         number = _NUMBERS[precision]
         if precision not in self._transforms:
+            check_library(np.dtype(number))
+            if precision == "mixed":
+                enable_single_precision()
             exchange = Exchange(self._layout(self._memory.neighbours), self._memory, number, self.comm)
-            transforms = Transforms(self.nx, self.tops, exchange, self.costs, reproducible=self._reproducible)
-            self._transforms[precision] = transforms
+            plans = Plans(reproducible=self._reproducible)
+            columns = FourierColumns(exchange.own_columns, plans)
+            self._transforms[precision] = Fused(self.nx, columns, exchange, plans, self.costs)
         self.precision = precision
         self.real = np.finfo(number).dtype  # the type of the values in `pipe` and from `lift`
-        self.pipe = self._transforms[precision].pipe
-        self.points = self._transforms[precision].points  # of one field on this rank, as those two have them
+        self._engine = self._transforms[precision]
+        self.points = self._engine.points  # of one field on this rank, as those two have them
+
+    def pipe(self, inputs: Inputs, work: Work, outputs: Outputs) -> None:
+        """Take `inputs` to the grid, let `work` form results, and filter those into `outputs`."""
+        sources = [part if isinstance(part, Source) else self._source_of(part) for part in inputs]
+        sinks = [part if isinstance(part, Sink) else self._sink_into(part) for part in outputs]
+        self._engine.pipe(sources, work, sinks)
+
+    def _source_of(self, field: Array) -> Source:
+        return Source(1, lambda lines, first: pad_columns(lines[0], first, field))
+
+    def _sink_into(self, field: Array) -> Sink:
+        return Sink(1, lambda lines, first: trim_columns(lines[0], field[first:], self.tops[first:]))
 
     def with_precision(self, precision: str) -> "Grid":
         """The same grid, whose transforms work in double or, for "mixed", in single precision. Fields stay in double.
@@ -189,7 +201,7 @@ class Grid:
         stack = self._stacked(a)
         rows = np.empty((len(stack), *self.shape_of_rows))
         for batch in _batches(len(stack)):
-            self.pipe(stack[batch], partial(_store_rows, rows[batch]), [])
+            self.pipe(stack[batch], partial(_store_rows, self._engine, rows[batch]), [])
         return rows.reshape(*a.shape[:-2], -1, self.nx)
 
     def lift(self, a: Array) -> Array:
@@ -205,7 +217,7 @@ class Grid:
         rows = values.reshape(-1, *self.shape_of_rows)
         stack = self.zeros(len(rows))
         for batch in _batches(len(stack)):
-            self.pipe([], partial(_load_rows, rows[batch]), stack[batch])
+            self.pipe([], partial(_load_rows, self._engine, rows[batch]), stack[batch])
         return stack.reshape(*values.shape[:-2], *self.shape)
 
     def gather(self, a: Array) -> Array:
@@ -245,13 +257,13 @@ class Grid:
 
     def source_of_grad(self, a: Array) -> Source:
         """The gradient of the field `a`, as an input of `pipe`."""
-        return Source(2, lambda lines, first: packing.pad_gradient(lines, first, a, self.Kx, self.Ky))
+        return Source(2, lambda lines, first: pad_gradient(lines, first, a, self.Kx, self.Ky))
 
     def source_of_deviation(self, a: Array, usual: float) -> Source:
         """The field `a` less the constant `usual`, as an input of `pipe`."""
 
         def form(lines: Array, first: int) -> None:
-            packing.pad_columns(lines[0], first, a)
+            pad_columns(lines[0], first, a)
             if first == 0 and self.has_mean:
                 lines[0, 0, 0] = a[0, 0] - usual
 
@@ -414,12 +426,12 @@ def _store_points(points: Array, values: Array, _: Array, span: slice) -> None:
     points[:, span] = values
 
 
-def _store_rows(rows: Array, values: Array, _: Array, span: slice) -> None:
+def _store_rows(engine: Engine, rows: Array, values: Array, _: Array, span: slice) -> None:
     nx = rows.shape[-1]
     block = rows[:, span.start // nx : span.stop // nx]
-    block[:] = unpaired(values, nx)[:, : block.shape[1]]  # without the double of an odd last row
+    block[:] = engine.as_rows(values)[:, : block.shape[1]]  # without the double of an odd last row
 
 
-def _load_rows(rows: Array, _: Array, results: Array, span: slice) -> None:
+def _load_rows(engine: Engine, rows: Array, _: Array, results: Array, span: slice) -> None:
     nx = rows.shape[-1]
-    results[:] = paired(rows[:, span.start // nx : span.stop // nx])
+    results[:] = engine.as_points(rows[:, span.start // nx : span.stop // nx])
