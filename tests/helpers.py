@@ -52,9 +52,10 @@ def smooth_height(x, y):
 def make_grid(n, k0=1.0, aspect=None, **options):
     from mpi4py import MPI
 
-    from glsg_mpi.spectral.plane.grid import Grid
+    from glsg_mpi.spectral.factory import make_space
+    from glsg_mpi.spectral.plane.box import Box
 
-    return Grid(n if isinstance(n, tuple) else (n, n), k0, aspect, MPI.COMM_WORLD, **options)
+    return make_space(Box(n if isinstance(n, tuple) else (n, n), k0, aspect), MPI.COMM_WORLD, **options)
 
 
 def smooth_flow(n=32, eps=0.125, lam=0.5, k0=3):

@@ -40,8 +40,8 @@ def correction(operators: Operators, order: int, z: Array, keep: Keeper) -> Arra
     step = _step(operators, order, _nth(_derivatives(operators, z, lifted), order))
     if order in _LOW_ORDERS:
         momentum = operators.momentum(z)
-        if momentum is not None and operators.grid.has_mean:
-            step[ModeRow.WAVES, 0, 0] = -momentum
+        if momentum is not None:
+            operators.grid.set_mean(step[ModeRow.WAVES], -momentum)
     return keep(z, step, lifted=lifted[0])
 
 

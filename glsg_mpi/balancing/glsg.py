@@ -47,8 +47,7 @@ def invert_transformation(flow: Flow, options: Balancing, progress: Progress) ->
         nonlocal transformed
         transformed = inversion.transform(inversion.flow(q))
         step = (flow.q - transformed.q) / symbol
-        if grid.has_mean:
-            step[0, 0] = transformed.h[0, 0] - 1
+        grid.set_mean(step, grid.local_mean(transformed.h) - 1)
         return step
 
     q = iteration.solve(correction, flow.q, progress)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..equations.flow import Flow
 from ..runtime.kernels import Array
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from ..stepping.rk4 import RK4
 from .glsg import prepare
 from .iteration import Balanced, Problem, result_of
@@ -15,7 +15,7 @@ _CELLS_A_STEP = 0.5  # the furthest that one step of the advection moves q
 
 
 # q′ + v·∇q = 0, from ε back to 0
-def _advect_back(grid: Grid, q: Array, v: Array, eps: float, steps: int) -> Array:
+def _advect_back(grid: Space, q: Array, v: Array, eps: float, steps: int) -> Array:
     def tendency(state: Array, out: Array, stage: int) -> None:
         (q,) = state
         out[:] = -grid.dot(v, grid.grad(q))

@@ -16,7 +16,7 @@ from ..runtime.feedback import Progress, silent
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised
 from ..spectral.anderson import FixedPoint
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from .keeping import Keeping, keeper
 
 _LEAST_SIZE = 1e-6  # of a flow; it keeps a fluid at rest from asking for less than round-off
@@ -55,7 +55,7 @@ class Balanced(Summarised):
         return {**summary, "advice": self.advice} if self.advice else summary
 
 
-def mode_weights(grid: Grid, eps: float) -> Array:
+def mode_weights(grid: Space, eps: float) -> Array:
     """Factors that make (σ, δ, γ, ū) pure numbers, the same whichever ε the units were chosen for."""
     wave = np.where(grid.K2 > 0, eps, math.sqrt(eps))
     return np.stack([np.ones(grid.shape), wave, wave])

@@ -15,7 +15,7 @@ from ..equations.lending import taken_back
 from ..errors import ComputationError, NoRoomError
 from ..models.initial import STARTS
 from ..parameters.config import Config
-from ..parameters.constants import DEFAULT_N, SWEEP_AXES
+from ..parameters.constants import SWEEP_AXES
 from ..reporting.notation import count_text
 from ..runtime.feedback import silent, warn_of_idle
 from ..runtime.parallel import Comm, communicator, on_root
@@ -26,7 +26,7 @@ from ..simulation.preparation import equip, prepare
 from ..simulation.resources import Survey
 from ..simulation.settings import checked, is_named, run_parameters
 from ..simulation.start import Prepared
-from ..spectral.plane.grid import check_ranks
+from ..spectral.factory import geometry_of
 from ..storage.sweeps.folder import SweepFolder
 from ..storage.sweeps.summary import member_cells, member_columns
 from .arguments import Arguments
@@ -53,7 +53,7 @@ class _Needs:
 
 
 def _needs_of(config: Config, ranks: int, survey: Survey) -> _Needs:
-    check_ranks(config.n or DEFAULT_N, ranks)
+    geometry_of(config).check_ranks(ranks)
     return _Needs(
         seconds=resources.run_seconds(config, resources.measured_pace, ranks, survey),
         memory=resources.run_memory(config, survey),

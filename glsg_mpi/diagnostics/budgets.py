@@ -9,7 +9,7 @@ from ..models.attachment import Attachment
 from ..models.forcing import Forcing, force_and_source
 from ..models.model import damping_rate
 from ..models.shallow_water import ShallowWater
-from ..runtime.kernels import C2, C3, R1, R2, Array, kernel
+from ..runtime.kernels import R2, Array, kernel
 from ..spectral.helmholtz import Helmholtz
 from ..variables.run_file import BUDGET_TERMS, INVARIANTS, RUN
 from . import Measurement
@@ -24,17 +24,6 @@ def _damping_products(fields: R2, out: R2) -> None:
     for i in range(fields.shape[1]):
         h, q, q_t = fields[0, i], fields[1, i], fields[2, i]
         out[0, i], out[1, i], out[2, i] = q * q / 2, h * q, h * q_t
-
-
-# The damping acts on q, δ and γ. With ζ_t = γ_t + Δh_t, it makes u_t = ∇^⊥(Δ⁻¹γ_t + h_t) + ∇Δ⁻¹δ_t.
-@kernel
-def _damped_velocity(u_t: C3, h_t: C2, delta: C2, gamma: C2, damping: R2, Kx: R1, Ky: R1, inverse_K2: R2) -> None:
-    for i in range(Kx.size):
-        for j in range(Ky.size):
-            factor = damping[i, j] * inverse_K2[i, j]
-            i_psi = 1j * (factor * gamma[i, j] + h_t[i, j])
-            i_chi = 1j * factor * delta[i, j]
-            u_t[0, i, j], u_t[1, i, j] = Kx[i] * i_chi - Ky[j] * i_psi, Ky[j] * i_chi + Kx[i] * i_psi
 
 
 class _Response:
@@ -59,8 +48,11 @@ class _Response:
         solver.tolerance = _SOLVER_ACCURACY * grid.rms(source) + 1e-30
         solver.set_coefficient(flow.q)
         solver.solve(source[None], h_t[None], fixed_mean=True)
-        u_t = np.empty_like(flow.u)
-        _damped_velocity(u_t, h_t, delta, gamma, damping, grid.Kx, grid.Ky, grid.inverse_K2)
+
+        # The damping acts on q, δ and γ. With ζ_t = γ_t + Δh_t, it makes u_t = ∇^⊥(Δ⁻¹γ_t + h_t) + ∇Δ⁻¹δ_t.
+        damping_over_K2 = damping * grid.inverse_K2
+        u_t = grid.perp_grad(damping_over_K2 * gamma + h_t)
+        u_t += grid.grad(damping_over_K2 * delta)
 
         # Z_t = mean(hq q_t + ½q² h_t)
         inner = grid.local_inner

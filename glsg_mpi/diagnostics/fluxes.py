@@ -7,7 +7,7 @@ import numpy as np
 from ..equations.energy import energy_gradient
 from ..equations.flow import Flow
 from ..runtime.kernels import Array
-from ..spectral.plane.grid import Grid, perp
+from ..spectral.space import Space, perp
 from ..variables.run_file import RUN
 from . import Measurement
 
@@ -37,6 +37,6 @@ def fluxes(flow: Flow) -> Iterator[Measurement]:
     yield Measurement(RUN["flux_enstrophy"], _flux(grid, enstrophy_gain))
 
 
-def _flux(grid: Grid, gain: Array) -> Array:
+def _flux(grid: Space, gain: Array) -> Array:
     """What the shells up to each k lose, from what each mode gains."""
     return -np.cumsum(grid.shell_sums(gain.real))

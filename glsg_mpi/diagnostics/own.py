@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..equations.flow import Flow, upright
-from ..equations.lending import LentGrid, lent_terrain
+from ..equations.lending import lent, lent_terrain
 from ..errors import InputError
 from ..parameters.parsing import is_none, shown
 from ..runtime.kernels import Array
 from ..runtime.user_code import Attempt, Lockstep, run_python_file
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from ..variables.own import check_own_name
 from ..variables.variable import MAP
 
@@ -36,7 +36,7 @@ class Rows:
 class _LentFlow(Flow):
     """A copy of a flow on a lent `grid`, which notes whether the user has seen it in SI units."""
 
-    def __init__(self, flow: Flow, grid: LentGrid) -> None:
+    def __init__(self, flow: Flow, grid: Space) -> None:
         terrain = lent_terrain(flow.terrain, grid)
         super().__init__(grid, flow.eps, flow.h.copy(), flow.u.copy(), flow.q.copy(), terrain)
         self.was_seen_in_si = False
@@ -91,7 +91,7 @@ def evaluate(function: Diagnostic, flow: Flow, t: float) -> Attempt:
     comm = flow.grid.comm
     lockstep = Lockstep(comm)
     grid = flow.grid.announcing(lockstep.meet)
-    attempt = lockstep.attempt(partial(_value_of, function, _LentFlow(flow, LentGrid(grid)), t, grid))
+    attempt = lockstep.attempt(partial(_value_of, function, _LentFlow(flow, lent(grid)), t, grid))
     if attempt.failure:
         return attempt
 
@@ -104,7 +104,7 @@ def evaluate(function: Diagnostic, flow: Flow, t: float) -> Attempt:
     return Attempt(numbers[0])
 
 
-def _value_of(function: Diagnostic, flow: _LentFlow, t: float, grid: Grid) -> float | Rows:
+def _value_of(function: Diagnostic, flow: _LentFlow, t: float, grid: Space) -> float | Rows:
     given = function(flow, t)
     values = np.ma.asarray(upright(given, like=None))
     if values.ndim == 2 and _is_in_metres(given):  # it was made from `to_dataset(physical=True)`, out of the mirror

@@ -8,7 +8,7 @@ from ..equations.flow import Flow
 from ..equations.lending import taken_back, unlent
 from ..models.attachment import Attachment
 from ..models.held_waves import HeldWaves
-from ..models.model import Model, damping_rate, relative_wavenumber2
+from ..models.model import Model, damping_rate
 from ..models.shallow_water import ShallowWater
 from ..parameters.units import SECONDS_A_DAY
 from ..runtime.feedback import warn
@@ -44,7 +44,7 @@ class Signs(Attachment):
         self._run = run
         self._steps_at_last_look = -1
         # At the last look: the energy of each shell, and how fast the hyperviscosity was taking it.
-        self._last_energy = self._grid.shell_sums(np.zeros(self._grid.shape))
+        self._last_energy = np.zeros(self._grid.shell_count)
         self._last_drain = np.zeros_like(self._last_energy)
         self.spectra = {"last_energy": self._last_energy, "last_drain": self._last_drain}
 
@@ -133,7 +133,7 @@ class Signs(Attachment):
         """What the finest third of the wavenumbers has gained of G, as a share of all of it."""
         grid = self._grid
         gradients = grid.multiplicity[:, None] * grid.K2 * energies
-        is_fine = relative_wavenumber2(grid) > _FINEST_THIRD_BEGINS**2
+        is_fine = grid.relative_wavenumber2() > _FINEST_THIRD_BEGINS**2
         whole, finest = grid.sums([gradients.sum(), gradients[is_fine].sum()]).tolist()
         return float((finest - self._first("finest", finest)) / (whole + grid.largest_K2 * self._noise**2))
 

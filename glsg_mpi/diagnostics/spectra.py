@@ -6,7 +6,7 @@ from ..equations.flow import Flow
 from ..models.balance import BalanceModel
 from ..parameters.constants import COMPARED
 from ..runtime.kernels import Array
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from ..variables.flow import U
 from ..variables.run_file import RUN, SPECTRA_OF, SPECTRUM
 from ..variables.variable import Variable
@@ -14,7 +14,7 @@ from . import Measurement
 
 
 # S(k) = Σ |â|² over the shell k, and over the components of a vector, so that Σ S(k) = mean(|a|²)
-def spectrum(grid: Grid, a: Array) -> Array:
+def spectrum(grid: Space, a: Array) -> Array:
     """The power of the field or vector `a` in each shell."""
     power = a.real**2 + a.imag**2
     over_components = power.reshape(-1, *grid.shape).sum(axis=0)

@@ -11,7 +11,6 @@ from typing import Any
 
 from ..diagnostics.own import Diagnostics, checked_diagnostics
 from ..errors import BusyError, GlsgError, InputError
-from ..parameters.constants import DEFAULT_N
 from ..parameters.parsing import named, whole
 from ..runtime.feedback import Progress, Stop, log
 from ..runtime.notebook import Summarised
@@ -19,7 +18,7 @@ from ..runtime.parallel import Comm, communicator, errors_on_all_ranks, on_root,
 from ..simulation import resources, room
 from ..simulation.own_code import OwnCode, lack_of_diagnostics
 from ..simulation.run import input_files, stop_rule
-from ..spectral.plane.grid import check_ranks
+from ..spectral.factory import geometry_of
 from ..storage.safe.hdf5 import as_storage_error
 from ..storage.safe.lock import Lock, locks_are_off
 from ..storage.safe.safefile import check_is_no_input
@@ -215,7 +214,7 @@ def _check_fit(plan: Plan, folder: SweepFolder, comm: Comm, group_size: int) -> 
     have_started = on_root(comm, lambda: [folder.run_file(member.name).exists() for member in plan.members])
     unstarted = [member.config for member, started in zip(plan.members, have_started, strict=True) if not started]
     for member in plan.members:
-        check_ranks(member.config.n or DEFAULT_N, group_size)
+        geometry_of(member.config).check_ranks(group_size)
     # At worst the largest runs are under way together, one in each group, and each has a second copy of its file.
     groups = comm.size // group_size
     memory = sorted(resources.run_memory(config) for config in unstarted)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.kernels import Array
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from .flow import Flow
 from .operators import HeightAndVorticity, Operators
 from .rows import ModeRow
@@ -31,15 +31,14 @@ class CGrid(Operators):
 
     products = 6
 
-    def __init__(self, grid: Grid, eps: float) -> None:
-        dx = 2 * np.pi * grid.k0 / grid.nx
-        dy = 2 * np.pi * grid.k0 * grid.aspect / grid.ny
-        half_phase_x = np.pi * grid.mode_x / grid.nx  # K_x dx/2
-        half_phase_y = np.pi * grid.mode_y / grid.ny
-        self.d_x = 2j / dx * np.sin(half_phase_x)
-        self.d_y = 2j / dy * np.sin(half_phase_y)
-        self.A_x = np.cos(half_phase_x)
-        self.A_y = np.cos(half_phase_y)
+    def __init__(self, grid: Space, eps: float) -> None:
+        dx, dy = (grid.k0 * axis.length / axis.values.size for axis in grid.geometry.axes())
+        half_cell_in_x = grid.shift(0.5, 0)  # exp(i K_x dx/2)
+        half_cell_in_y = grid.shift(0, 0.5)
+        self.d_x = 2j / dx * half_cell_in_x.imag
+        self.d_y = 2j / dy * half_cell_in_y.imag
+        self.A_x = half_cell_in_x.real.copy()
+        self.A_y = half_cell_in_y.real.copy()
         self.c = self.A_x * self.A_y
         self.K2 = -(self.d_x**2 + self.d_y**2).real
         self._inverse_K2 = np.divide(1, self.K2, out=np.zeros(grid.shape), where=self.K2 > 0)
@@ -49,9 +48,8 @@ class CGrid(Operators):
     def _state(self, eta: Array, u: Array, v: Array) -> Array:
         zeta = self.d_x * v - self.d_y * u
         z = np.stack([self.eps * zeta - self.c * eta, self.d_x * u + self.d_y * v, self.c * zeta + self.K2 * eta])
-        if self.grid.has_mean:
-            z[ModeRow.SIGMA, 0, 0] = 0
-            z[ModeRow.WAVES, 0, 0] = u[0, 0], v[0, 0]
+        grid = self.grid
+        grid.set_mean(z, [0, grid.local_mean(u), grid.local_mean(v)])
         return z
 
     # η = (γ − cσ/ε)/(εω²),   ζ = (σ + cη)/ε,   u = ū + ∇^⊥Δ⁻¹ζ + ∇Δ⁻¹δ
@@ -64,8 +62,9 @@ class CGrid(Operators):
         chi = -self._inverse_K2 * delta
         u = self.d_x * chi - self.d_y * psi
         v = self.d_y * chi + self.d_x * psi
-        if self.grid.has_mean:
-            u[0, 0], v[0, 0] = z[ModeRow.WAVES, 0, 0]
+        mean_u, mean_v = self.grid.local_mean(z[ModeRow.WAVES])
+        self.grid.set_mean(u, mean_u)
+        self.grid.set_mean(v, mean_v)
         return _Fields(eta, u, v, zeta)
 
     def state(self, flow: Flow) -> Array:

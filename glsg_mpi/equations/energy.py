@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..runtime.kernels import Array
+from ..spectral.engine import Vector, with_vectors
 from .flow import Flow
 from .rows import vector_and_field
 
@@ -31,5 +32,5 @@ def energy_gradient(flow: Flow) -> EnergyGradient:
 
     grid = flow.grid
     products = grid.zeros(3)
-    grid.pipe([*flow.u, grid.source_of_deviation(flow.h, 1)], multiply, products)
+    grid.pipe([Vector(flow.u), grid.source_of_deviation(flow.h, 1)], multiply, with_vectors(products, [0]))
     return EnergyGradient.from_products(flow, products)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,8 @@ from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks
-from ..spectral.plane.grid import Grid
+from ..spectral.factory import geometry_of, make_space
+from ..spectral.space import Space
 from ..variables.axes import axis_named
 from ..variables.flow import FLOW, TERRAIN
 from .terrain import SAME_DEPTH, Terrain
@@ -38,7 +40,7 @@ class Flow(Summarised):
 
     Parameters
     ----------
-    grid : Grid
+    grid : Space
         The grid, which has the operators. A field is this rank's array of Fourier coefficients on it.
     eps : float
         The Rossby number ε.
@@ -58,7 +60,7 @@ class Flow(Summarised):
     """
 
     def __init__(
-        self, grid: Grid, eps: float, h: Array, u: Array, q: Array | None = None, terrain: Terrain | None = None
+        self, grid: Space, eps: float, h: Array, u: Array, q: Array | None = None, terrain: Terrain | None = None
     ) -> None:
         self.grid = grid
         self.eps = eps
@@ -238,7 +240,7 @@ def froude_number(flow: Flow) -> float:
     return math.sqrt(flow.eps) * flow.grid.rms(flow.u)
 
 
-def setting_in_words(grid: Grid, eps: float, terrain: Terrain | None) -> dict[str, str]:
+def setting_in_words(grid: Space, eps: float, terrain: Terrain | None) -> dict[str, str]:
     """What the summary of a flow and that of a model have in common."""
     ranks = f", on {grid.comm.size} ranks" if grid.comm.size > 1 else ""
     words = {"grid": f"{grid.nx} × {grid.ny} points, k0 = {grid.k0:.4g}{ranks}", "units": f"ε = {eps:.4g}"}
@@ -253,7 +255,7 @@ def setting_in_words(grid: Grid, eps: float, terrain: Terrain | None) -> dict[st
     return words
 
 
-def check_positive(grid: Grid, a: Array, name: str) -> None:
+def check_positive(grid: Space, a: Array, name: str) -> None:
     """Raise InputError unless the field `a` is positive at every point. The message calls it `name`."""
     least = grid.extremes(a).least
     if not least > 0:
@@ -274,7 +276,7 @@ def check_depth(flow: Flow) -> None:
     check_positive(flow.grid, flow.h, "the height h")
 
 
-def with_unit_mean(grid: Grid, h: Array) -> Array:
+def with_unit_mean(grid: Space, h: Array) -> Array:
     """Mend a mean height that is off by rounding, and refuse any other."""
     mean = grid.mean(h)
     if not abs(mean - 1) <= MEAN_HEIGHT_SLACK:
@@ -321,7 +323,7 @@ def _checked_arrays(arrays: dict[str, Any]) -> list[Array]:
     return [value.data for value in values]
 
 
-def _terrain_of(grid: Grid, b: Array | None, f: Array | None) -> Terrain | None:
+def _terrain_of(grid: Space, b: Array | None, f: Array | None) -> Terrain | None:
     """The terrain of a user's fields, with the mean of b taken off and that of f mended. None if there are neither."""
     if b is None and f is None:
         return None
@@ -335,7 +337,7 @@ def _terrain_of(grid: Grid, b: Array | None, f: Array | None) -> Terrain | None:
     return Terrain(grid, b, f)
 
 
-def _height_of_ground(grid: Grid, field: Array, array: Any) -> Array:
+def _height_of_ground(grid: Space, field: Array, array: Any) -> Array:
     """The `field` of a user's `array` of the ground, turned over if that is a DataArray of the layer's depth."""
     attrs = getattr(array, "attrs", {})
     direction = str(attrs.get("positive", "")).lower()
@@ -352,7 +354,7 @@ def _height_of_ground(grid: Grid, field: Array, array: Any) -> Array:
 class GriddedArrays(NamedTuple):
     """A user's arrays as a stack of `fields`, in their given order, on a `grid` that was made for them."""
 
-    grid: Grid
+    grid: Space
     fields: Array
     terrain: Terrain | None
 
@@ -368,8 +370,9 @@ def fields_from_arrays(arrays: dict[str, Any], config: Config, comm: Comm | None
         values = _checked_arrays(arrays)
         ny, nx = values[_HEIGHT].shape
         n = Config.parse("n", (nx, ny))
-    grid = Grid(n, config.k0 or DEFAULT_K0, config.aspect, comm)
-    fields = grid.to_spectral(np.array([value[grid.rows] for value in values], float))
+    grid = make_space(geometry_of(replace(config, n=n)), comm)
+    own_rows = np.array([value[grid.rows] for value in values], float)
+    fields = grid.to_spectral(own_rows, vectors=[_VELOCITY.start] if "u" in arrays else [])
     fields[_HEIGHT] = with_unit_mean(grid, fields[_HEIGHT])
     by_name = dict(zip(arrays, fields, strict=True))
     if "topography" in by_name:
@@ -377,7 +380,7 @@ def fields_from_arrays(arrays: dict[str, Any], config: Config, comm: Comm | None
     return GriddedArrays(grid, fields, _terrain_of(grid, by_name.get("topography"), by_name.get("coriolis")))
 
 
-def flow_under(fields: Array, grid: Grid, eps: float, terrain: Terrain | None, q: Array | None = None) -> Flow:
+def flow_under(fields: Array, grid: Space, eps: float, terrain: Terrain | None, q: Array | None = None) -> Flow:
     """The flow whose surface and velocity are the three `fields` (s, u, v)."""
     surface = fields[_HEIGHT]
     h = surface - terrain.b if terrain else surface

@@ -6,13 +6,13 @@ import xarray as xr
 
 from ..errors import InputError
 from ..runtime.kernels import Array
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from ..variables.frame import Frame, frame_attrs
 from ..variables.run_file import RUN
 from ..variables.variable import Variable
 
 
-def dataset_of(grid: Grid, eps: float, fields: dict[Variable, Array], *, in_si: bool) -> xr.Dataset:
+def dataset_of(grid: Space, eps: float, fields: dict[Variable, Array], *, in_si: bool) -> xr.Dataset:
     """The whole of each of these `fields` of the `grid`, on every rank. It is collective."""
     if in_si and not grid.frame.has_scales:
         raise InputError("this flow did not start from data in physical units. Leave out physical=True.")
@@ -31,8 +31,8 @@ def dataset_of(grid: Grid, eps: float, fields: dict[Variable, Array], *, in_si: 
     }
     # With halo = 0, the intake need not guess whether the last line repeats the first.
     coords = {
-        axis: labelled(RUN[axis], _coordinate(frame, axis, values), axis=axis.upper(), halo=0)
-        for axis, values in {"x": grid.x, "y": grid.y}.items()
+        name: labelled(RUN[name], _coordinate(frame, name, values), axis=name.upper(), halo=0)
+        for name, values, _ in grid.geometry.axes()
     }
     return xr.Dataset(variables, coords, _attributes(grid, eps))
 
@@ -45,9 +45,9 @@ def _coordinate(frame: Frame, axis: str, values: Array) -> Array:
     return frame.to_user(RUN[axis], values)
 
 
-def _attributes(grid: Grid, eps: float) -> dict[str, Any]:
+def _attributes(grid: Space, eps: float) -> dict[str, Any]:
     """Those that a run file has too, and that say what its numbers mean."""
-    attrs = {"glsg_file": "flow", "format_version": 1, "eps": eps, "k0": grid.k0, "aspect": grid.aspect}
+    attrs = {"glsg_file": "flow", "format_version": 1, "eps": eps, **grid.geometry.parameters()}
     frame = grid.frame
     if not frame.has_scales:
         return attrs

@@ -5,9 +5,10 @@ import copy
 import numpy as np
 
 from ..runtime.kernels import C2, C3, I1, ONE, ONE_HALF, P1, P2, R1, R2, Z3, Array, kept_modes, kernel
-from ..spectral.engine import Sink, Source
+from ..spectral.engine import Sink, Source, Vector
 from ..spectral.helmholtz import Helmholtz
-from ..spectral.plane.grid import Grid, perp
+from ..spectral.plane.grid import as_plane
+from ..spectral.space import Space, perp
 from .flow import Flow, check_positive
 from .shallow_water import advection
 from .terrain import Terrain
@@ -65,14 +66,6 @@ def velocity_less_transport(m: P2, out: P2, eta: P1) -> None:
         out[0, i], out[1, i] = factor * m[0, i], factor * m[1, i]
 
 
-# h_t = −∇·m
-@kernel
-def continuity(h_t: C2, m: C3, Kx: R1, Ky: R1) -> None:
-    for i in range(Kx.size):
-        for j in range(Ky.size):
-            h_t[i, j] = -1j * (Kx[i] * m[0, i, j] + Ky[j] * m[1, i, j])
-
-
 class Inversion:
     """Finds the flow that belongs to a q, and transforms it.
 
@@ -82,7 +75,7 @@ class Inversion:
 
     terrain: Terrain | None = None
 
-    def __init__(self, grid: Grid, eps: float, lam: float, tolerance: float) -> None:
+    def __init__(self, grid: Space, eps: float, lam: float, tolerance: float) -> None:
         self.eps = eps
         self.lam = lam
         self.alpha = eps * (lam + 0.5)
@@ -106,7 +99,7 @@ class Inversion:
     # (q − αΔ) h = 1,   (q − αΔ) m = ∇^⊥B,   u = m/h
     def invert(self, q: Array) -> tuple[Array, Array]:
         """The height and the velocity of `q`, in arrays that the next call reuses."""
-        grid = self.grid
+        grid = as_plane(self.grid)
         h = self.h
         self.solver.set_coefficient(q)
         self.solver.solve(self._one, h[None], usual=1.0)
@@ -145,7 +138,7 @@ class Inversion:
         other.solver.share_work_arrays(self.solver)
         return other
 
-    def _use_grid(self, grid: Grid, tolerance: float) -> None:
+    def _use_grid(self, grid: Space, tolerance: float) -> None:
         """Make all that depends on the precision of `grid`."""
         self.grid = grid
         self.solver = Helmholtz(grid, self.alpha, tolerance, components=2)
@@ -165,9 +158,9 @@ class Inversion:
     def rates(self, flow: Flow) -> tuple[Array, Array]:
         """h_t and u_t of the `flow` that was last inverted, free of hyperviscosity."""
         grid = self.grid
-        q_t, h_t = grid.zeros(2)
-        grid.pipe([*flow.u, grid.source_of_grad(flow.q)], lambda fields, out, _: advection(fields, out), [q_t])
-        continuity(h_t, self.m, grid.Kx, grid.Ky)
+        q_t = grid.zeros()
+        grid.pipe([Vector(flow.u), grid.source_of_grad(flow.q)], lambda fields, out, _: advection(fields, out), [q_t])
+        h_t = -grid.div(self.m)
         h = flow.h
         curvature_t = grid.dot([h, h_t], [grid.laplacian(h_t), grid.laplacian(h)])
         curvature_t += grid.laplacian(grid.product(h, h_t))

@@ -3,20 +3,13 @@
 from collections.abc import Iterator
 
 from ..runtime.kernels import Array
-from ..spectral.plane.grid import Grid
+from ..spectral.plane.grid import as_plane
 from .flow import Flow
-
-
-def _hessian(grid: Grid, a: Array) -> tuple[Array, Array, Array]:
-    """The second derivatives a_xx, a_xy and a_yy."""
-    Kx = grid.Kx[:, None]
-    Ky = grid.Ky
-    return -Kx * Kx * a, -Kx * Ky * a, -Ky * Ky * a
 
 
 def balance_terms(flow: Flow, lam: float) -> Iterator[tuple[str, str, Array]]:
     """The name, formula and field of each term, with α = ε(λ + ½) and β = ε(½ − λ)."""
-    grid = flow.grid
+    grid = as_plane(flow.grid)
     eps = flow.eps
     h = flow.h
     delta = flow.delta
@@ -28,7 +21,7 @@ def balance_terms(flow: Flow, lam: float) -> Iterator[tuple[str, str, Array]]:
     perp_grad = grid.perp_grad
     laplacian = grid.laplacian
 
-    h_xx, h_xy, h_yy = _hessian(grid, h)
+    h_xx, h_xy, h_yy = grid.hessian(h)
 
     # ∇h·a
     def along(a: Array) -> Array:
@@ -36,13 +29,13 @@ def balance_terms(flow: Flow, lam: float) -> Iterator[tuple[str, str, Array]]:
 
     # ∇∇h : ∇∇Δ⁻¹a
     def strain(a: Array) -> Array:
-        xx, xy, yy = _hessian(grid, grid.inverse_laplacian(a))
+        xx, xy, yy = grid.hessian(grid.inverse_laplacian(a))
         xy *= 2
         return grid.dot([h_xx, h_xy, h_yy], [xx, xy, yy])
 
     # ∇∇h : ∇∇^⊥Δ⁻¹a, which is −∇∇^⊥h : ∇∇Δ⁻¹a
     def twist(a: Array) -> Array:
-        xx, xy, yy = _hessian(grid, grid.inverse_laplacian(a))
+        xx, xy, yy = grid.hessian(grid.inverse_laplacian(a))
         xx -= yy
         del yy
         return grid.dot([h_xx, h_xy, h_yy], [-xy, xx, xy])

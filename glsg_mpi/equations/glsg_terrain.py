@@ -9,7 +9,8 @@ import numpy as np
 
 from ..runtime.kernels import C2, C3, I1, ONE, P1, P2, R1, Z3, Array, kept_modes, kernel
 from ..spectral.engine import Sink
-from ..spectral.plane.grid import Grid, perp
+from ..spectral.plane.grid import as_plane
+from ..spectral.space import Space, perp
 from .flow import Flow, check_depth, check_positive
 from .glsg import Inversion
 from .rows import vector_and_field
@@ -52,12 +53,12 @@ def _forcing(
 class InversionOverGround(Inversion):
     """The inversion over topography. With a constant f, both operators are still q − αΔ."""
 
-    def __init__(self, grid: Grid, eps: float, lam: float, tolerance: float, terrain: Terrain) -> None:
+    def __init__(self, grid: Space, eps: float, lam: float, tolerance: float, terrain: Terrain) -> None:
         self.terrain: Terrain = terrain
         super().__init__(grid, eps, lam, tolerance)
         self._height_source = terrain.f + self.alpha * grid.laplacian(terrain.b)
 
-    def _use_grid(self, grid: Grid, tolerance: float) -> None:
+    def _use_grid(self, grid: Space, tolerance: float) -> None:
         super()._use_grid(grid, tolerance)
         _, f = self.terrain.on_grid
         self._w_anomaly = (1 / f - 1).astype(grid.real, copy=False)  # w − 1 on the grid
@@ -91,7 +92,7 @@ class InversionOverGround(Inversion):
         self.solver.solve(forcing, m)
 
     def invert(self, q: Array) -> tuple[Array, Array]:
-        grid = self.grid
+        grid = as_plane(self.grid)
         s = self.h
         h = s - self.terrain.b
         self._solve_height(q, h)

@@ -10,7 +10,8 @@ import numpy as np
 from ..runtime.kernels import C2, C3, I1, P1, P2, R1, Z3, Array, kept_modes, kernel
 from ..spectral.anderson import FixedPoint
 from ..spectral.engine import Sink, Source
-from ..spectral.plane.grid import Grid
+from ..spectral.plane.grid import as_plane
+from ..spectral.space import Space
 from .glsg_terrain import InversionOverGround
 
 _MAX_ITERATIONS = 300  # of one solve
@@ -82,13 +83,13 @@ def _transport_step(
 class InversionWithVaryingF(InversionOverGround):
     """The inversion over any terrain."""
 
-    def _use_grid(self, grid: Grid, tolerance: float) -> None:
+    def _use_grid(self, grid: Space, tolerance: float) -> None:
         super()._use_grid(grid, tolerance)
         self._iteration = FixedPoint(grid, weight=None, tolerance=tolerance, max_iterations=_MAX_ITERATIONS)
         self._q_anomaly = np.empty(grid.points, grid.real)  # on the grid
 
     def _solve_height(self, q: Array, h: Array) -> None:
-        grid = self.grid
+        grid = as_plane(self.grid)
         q_anomaly = grid.plus(q, -1)
         (self._q_anomaly,) = grid.lift(q_anomaly)
         known = self._height_source - q_anomaly
@@ -109,7 +110,7 @@ class InversionWithVaryingF(InversionOverGround):
         self._iteration.improve(correction, h)
 
     def _solve_transport(self, forcing: Array, m: Array) -> None:
-        grid = self.grid
+        grid = as_plane(self.grid)
 
         def multiply(fields: Array, out: Array, span: slice) -> None:
             _transport_products(fields, out, self._q_anomaly[span], self._w_anomaly[span])

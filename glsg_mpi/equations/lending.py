@@ -5,66 +5,68 @@ kernel may take no other array.
 """
 
 import copy
-import inspect
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, cast
 
 import numpy as np
 
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from .flow import Flow
 from .terrain import Terrain
 
-T = TypeVar("T", Grid, Terrain)
 
-_NOT_OPERATORS = ("coordinates", "with_precision", "announcing")  # they would hand out the lender's arrays
-_OPERATORS = [
-    name for name, _ in inspect.getmembers(Grid, inspect.isfunction) if name[0] != "_" and name not in _NOT_OPERATORS
-]
+class _LentGrid:
+    """Stands for any space, with its own copy of each array. Its operators stay the `lender`'s, so none is spoilt."""
 
-
-class LentGrid(Grid):
-    """A grid with its own copy of each array. Its operators stay the `lender`'s, so no change to a copy spoils them."""
-
-    def __init__(self, lender: Grid) -> None:
-        _copy_attributes(lender, self)
-        vars(self).update({name: getattr(lender, name) for name in _OPERATORS})
+    def __init__(self, lender: Space) -> None:
+        for name in dir(lender):
+            if not name.startswith("_") and not hasattr(self, name):
+                setattr(self, name, _copy_if_array(getattr(lender, name)))
         self.frame = copy.deepcopy(lender.frame)
         self._lender = lender
 
-    def with_precision(self, precision: str) -> Grid:
-        return self if precision == self.precision else LentGrid(self._lender.with_precision(precision))
+    def with_precision(self, precision: str) -> "Space | _LentGrid":
+        return self if precision == self._lender.precision else lent(self._lender.with_precision(precision))
 
-    def announcing(self, announce: Callable[[], None]) -> Grid:
-        return LentGrid(self._lender.announcing(announce))
+    def announcing(self, announce: Callable[[], None]) -> Space:
+        return lent(self._lender.announcing(announce))
 
 
-def unlent(grid: Grid) -> Grid:
+def lent(grid: Space) -> Space:
+    """The `grid` as a user's code gets it."""
+    return cast(Space, _LentGrid(grid))
+
+
+def is_lent(grid: Space) -> bool:
+    return isinstance(grid, _LentGrid)
+
+
+def unlent(grid: Space) -> Space:
     """The grid whose arrays no user has had: the lender of a lent one, and otherwise the grid itself."""
-    return grid._lender if isinstance(grid, LentGrid) else grid
+    return grid._lender if isinstance(grid, _LentGrid) else grid
 
 
-def _copy_attributes(source: T, target: T) -> None:
-    for name, value in vars(source).items():
-        vars(target)[name] = value.copy() if isinstance(value, np.ndarray) else value
+def _copy_if_array(value: Any) -> Any:
+    return value.copy() if isinstance(value, np.ndarray) else value
 
 
-def lent_terrain(terrain: Terrain | None, grid: LentGrid) -> Terrain | None:
+def lent_terrain(terrain: Terrain | None, grid: Space) -> Terrain | None:
     """A copy of the `terrain`, on the lent `grid`."""
     if terrain is None:
         return None
-    lent = copy.copy(terrain)
-    _copy_attributes(terrain, lent)
-    lent.given = {name: field.copy() for name, field in terrain.given.items()}
-    lent.grid = grid
-    return lent
+    other = copy.copy(terrain)
+    for name, value in vars(terrain).items():
+        setattr(other, name, _copy_if_array(value))
+    other.given = {name: field.copy() for name, field in terrain.given.items()}
+    other.grid = grid
+    return other
 
 
-def copy_on(flow: Flow, grid: Grid, terrain: Terrain | None) -> Flow:
+def copy_on(flow: Flow, grid: Space, terrain: Terrain | None) -> Flow:
     """A copy of the `flow`, with another `grid` and `terrain` of the same box."""
     return Flow(grid, flow.eps, flow.h.copy(), flow.u.copy(), flow.q.copy(), terrain)
 
 
 def taken_back(flow: Flow) -> Flow:
     """A model's `flow` as a run may keep and measure it. One that a user's model gave is copied to the run's grid."""
-    return copy_on(flow, unlent(flow.grid), flow.terrain) if isinstance(flow.grid, LentGrid) else flow
+    return copy_on(flow, unlent(flow.grid), flow.terrain) if is_lent(flow.grid) else flow

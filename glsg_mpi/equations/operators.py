@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.kernels import Array
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from .flow import Flow
 
 
@@ -40,7 +40,7 @@ class Operators(ABC):
 
     products: int  # how many fields `multiply` forms
 
-    def __init__(self, grid: Grid, eps: float, stiffness: Array) -> None:
+    def __init__(self, grid: Space, eps: float, stiffness: Array) -> None:
         """`stiffness` is εω²."""
         self.grid = grid
         self.eps = eps

@@ -1,7 +1,7 @@
 """Shallow water's operators over a terrain, where η = s − 1."""
 
 from ..runtime.kernels import Array
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from .flow import Flow
 from .rows import FieldRow, FluxRow, ModeRow
 from .shallow_water import Spectral, own_fluxes
@@ -11,7 +11,7 @@ from .terrain import Terrain
 class SpectralOverTerrain(Spectral):
     """The terrain enters through S alone: in the fluxes, (f − 1)/ε is added to ζ, and −b to η."""
 
-    def __init__(self, grid: Grid, eps: float, terrain: Terrain) -> None:
+    def __init__(self, grid: Space, eps: float, terrain: Terrain) -> None:
         super().__init__(grid, eps)
         self.terrain = terrain
         b, f = terrain.on_grid
@@ -60,6 +60,6 @@ class SpectralOverTerrain(Spectral):
         return None
 
 
-def spectral_operators(grid: Grid, eps: float, terrain: Terrain | None) -> Spectral:
+def spectral_operators(grid: Space, eps: float, terrain: Terrain | None) -> Spectral:
     """The operators with exact derivatives, over the `terrain` if there is one."""
     return SpectralOverTerrain(grid, eps, terrain) if terrain else Spectral(grid, eps)

@@ -36,6 +36,7 @@ class FieldRow:
     VELOCITY = slice(0, 2)
     ZETA_AND_ETA = slice(2, 4)
     COUNT = 4
+    VECTORS = (0,)  # at which rows a vector begins
 
 
 class FluxRow:
@@ -46,13 +47,9 @@ class FluxRow:
     KINETIC_ENERGY = 4
     OF_THE_ENERGY = slice(2, 5)  # (ηu, ηv, |u|²/2), which say how the energy changes
     COUNT = 5
+    VECTORS = (0, 2)
 
 
 def vector_and_field(stack: Array) -> tuple[Array, Array]:
     """Views of three rows, as the vector in the first two and the field in the third."""
     return stack[:2], stack[2]
-
-
-def two_vectors(stack: Array) -> tuple[Array, Array]:
-    """Views of the first four rows, as two vectors."""
-    return stack[:2], stack[2:4]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..runtime.kernels import C2, C3, I1, ONE_HALF, P2, R1, Z3, Array, kept_modes, kernel
-from ..spectral.plane.grid import Grid
+from ..spectral.plane.grid import as_plane
+from ..spectral.space import Space
 from . import waves
 from .flow import Flow
 from .operators import HeightAndVorticity, Operators
@@ -21,7 +22,7 @@ def fluxes(a: P2, c: P2, out: P2, first: int) -> None:
 
 
 def own_fluxes(fields: Array, out: Array, span: slice) -> None:
-    """The `fluxes` of one set of fields with itself, in the form that `Grid.pipe` takes."""
+    """The `fluxes` of one set of fields with itself, in the form that `Space.pipe` takes."""
     fluxes(fields, fields, out, 0)
 
 
@@ -73,7 +74,7 @@ class Spectral(Operators):
 
     products = FluxRow.COUNT
 
-    def __init__(self, grid: Grid, eps: float) -> None:
+    def __init__(self, grid: Space, eps: float) -> None:
         super().__init__(grid, eps, stiffness=waves.wave_block(grid, eps).lower)
         self._fields = grid.zeros(FieldRow.COUNT)
         self._state_of_rest = grid.zeros(ModeRow.COUNT)
@@ -101,7 +102,7 @@ class Spectral(Operators):
         return self.assemble(self._products)
 
     def assemble(self, products: Array) -> Array:
-        grid = self.grid
+        grid = as_plane(self.grid)
         out = np.empty_like(self._state_of_rest)
         # Given the state of rest, the model's own kernel leaves out the linear terms.
         wave_tendencies(

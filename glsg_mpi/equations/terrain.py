@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.kernels import Array
 from ..spectral.helmholtz import Helmholtz
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 
 _ROUND_OFF = 1e-14  # the tolerance of a division
 SAME_DEPTH = 0.02  # in mean depths; how near the layer's depth the mean of a ground that is a depth must be
@@ -17,7 +17,7 @@ SAME_DEPTH = 0.02  # in mean depths; how near the layer's depth the mean of a gr
 class Terrain:
     """The fields `b` and `f` on `grid`. `given` has those of them that were given, by their parameters' names."""
 
-    def __init__(self, grid: Grid, b: Array | None, f: Array | None) -> None:
+    def __init__(self, grid: Space, b: Array | None, f: Array | None) -> None:
         """The mean of b is 0, and that of f is 1. None is a flat bottom, or a constant f."""
         self.grid = grid
         self.given = {name: field for name, field in {"topography": b, "coriolis": f}.items() if field is not None}
@@ -35,8 +35,8 @@ class Terrain:
 
     @cached_property
     def on_grid(self) -> Array:
-        """The values of b and of f, stacked, as `Grid.lift` gives them."""
-        return self.grid.lift(np.stack([self.b, self.f]))
+        """The values of b and of f, stacked, as `Space.lift` gives them."""
+        return self.grid.lift(np.stack([self.b, self.f]), vectors=())
 
     def divide(self, a: Array, h: Array) -> Array:
         """The x whose filtered product with h is `a`. Over rough ground the filtered quotient is not that."""

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..runtime.kernels import C2, R1, R2, Z3, Array, kept_modes, kernel
 from ..spectral.engine import Source
-from ..spectral.plane.grid import Grid
+from ..spectral.plane.grid import as_plane
+from ..spectral.space import Space
 from .flow import Flow
 from .rows import FieldRow, ModeRow
 
@@ -25,7 +26,7 @@ class WaveBlock(NamedTuple):
 
 
 # δ_t = γ/ε and γ_t = −εω²δ, with ω² = (1 + εK²)/ε²
-def wave_block(grid: Grid, eps: float) -> WaveBlock:
+def wave_block(grid: Space, eps: float) -> WaveBlock:
     return WaveBlock(upper=1 / eps, lower=1 / eps + grid.K2)
 
 
@@ -67,11 +68,13 @@ def form_fields(fields: Z3, first: int, h: C2, delta: C2, gamma: C2, Kx: R1, Ky:
             fields[0, c, 0], fields[1, c, 0], fields[2, c, 0], fields[3, c, 0] = delta[i, 0], gamma[i, 0], 0, 0
 
 
-def fields_of(grid: Grid, h: Array, delta: Array, gamma: Array) -> Source:
+def fields_of(grid: Space, h: Array, delta: Array, gamma: Array) -> Source:
     """The source of (u, v, ζ, η) for a pass of the transforms."""
+    plane = as_plane(grid)
     return Source(
         FieldRow.COUNT,
-        lambda lines, first: form_fields(lines, first, h, delta, gamma, grid.Kx, grid.Ky, grid.inverse_K2),
+        lambda lines, first: form_fields(lines, first, h, delta, gamma, plane.Kx, plane.Ky, plane.inverse_K2),
+        vectors=FieldRow.VECTORS,
     )
 
 
@@ -79,13 +82,12 @@ def to_modes(flow: Flow) -> Array:
     """The state (σ, δ, γ) of a flow, with its mean flow."""
     grid = flow.grid
     modes = np.stack([flow.eps * grid.curl(flow.u) - flow.surface, flow.delta, flow.gamma])
-    if grid.has_mean:
-        modes[ModeRow.SIGMA, 0, 0] = 0
-        modes[ModeRow.WAVES, 0, 0] = flow.u[:, 0, 0]
+    grid.set_mean(modes[ModeRow.SIGMA], 0)
+    grid.set_mean(modes[ModeRow.WAVES], grid.local_mean(flow.u))
     return modes
 
 
-def set_fields(grid: Grid, eps: float, fields: Array, modes: Array) -> None:
+def set_fields(grid: Space, eps: float, fields: Array, modes: Array) -> None:
     """Write to `fields` the (u, v, ζ, η) of the state `modes`, which is (σ, δ, γ)."""
     sigma, delta, gamma = modes
     h = fields[FieldRow.ETA]
@@ -94,7 +96,7 @@ def set_fields(grid: Grid, eps: float, fields: Array, modes: Array) -> None:
 
 
 # A free wave has |δ|² = |δ_t/ω|² + |γ_t/(εω²)|² at its peak, whatever its phase.
-def peak_divergence2(grid: Grid, eps: float, delta_t: Array, gamma_t: Array) -> Array:
+def peak_divergence2(grid: Space, eps: float, delta_t: Array, gamma_t: Array) -> Array:
     """For each mode, that |δ|² of the wave with these rates. At k = 0 it is the inertial oscillation's |ū|²."""
     omega2 = (1 + eps * grid.K2) / eps**2
     delta_t2 = delta_t.real**2 + delta_t.imag**2
@@ -110,10 +112,10 @@ class WaveAccount:
     of their amplitude that is left, and `omega` is their frequency.
     """
 
-    def __init__(self, grid: Grid, eps: float) -> None:
+    def __init__(self, grid: Space, eps: float) -> None:
         self._grid = grid
         self._eps = eps
-        self.power = grid.shell_sums(np.zeros(grid.shape))
+        self.power = np.zeros(grid.shell_count)
         self.log_left = np.zeros_like(self.power)
         K2_of_shells = (np.arange(self.power.size) / grid.k0) ** 2
         self.omega = frequency(np.minimum(K2_of_shells, grid.largest_K2), eps)

@@ -11,7 +11,7 @@ B is multiplied by the limiter μ.
 import numpy as np
 
 from ..runtime.kernels import Array
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from .operators import Operators
 from .rows import FieldRow, FluxRow
 from .shallow_water import Spectral
@@ -20,11 +20,11 @@ from .shallow_water import Spectral
 class OnWindow(Spectral):
     """The operators of a window. The factors are (U, V, Z, H), in the rows of the plane's (u, v, ζ, η)."""
 
-    def __init__(self, grid: Grid, eps: float, a: Array, f: Array, limiter: Array, outside: Array) -> None:
+    def __init__(self, grid: Space, eps: float, a: Array, f: Array, limiter: Array, outside: Array) -> None:
         """`a`, `f`, `limiter` and `outside` are fields. `outside` has the mean 1, and is zero in the window."""
         super().__init__(grid, eps)
         self._outside = outside
-        a, f, mu, mu_x, mu_y = grid.lift(np.stack([a, f, limiter, *grid.grad(limiter)]))
+        a, f, mu, mu_x, mu_y = grid.lift(np.stack([a, f, limiter, *grid.grad(limiter)]), vectors=[3])
         # All that follows is on the grid.
         self._a = a
         self._f = f

@@ -11,14 +11,15 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from ..equations.flow import Flow
-from ..equations.lending import LentGrid
+from ..equations.lending import is_lent
 from ..equations.rows import FieldRow, StateRow
 from ..equations.shallow_water import advection
 from ..errors import ComputationError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..spectral.anderson import reachable
-from ..spectral.plane.grid import Grid
+from ..spectral.engine import Vector
+from ..spectral.space import Space
 from .extremes import ExtremesFinder
 from .initial import Start
 from .model import Model
@@ -38,7 +39,7 @@ class BalanceModel(Model):
     ----------
     eps : float
         The Rossby number ε.
-    grid : Grid
+    grid : Space
         The grid, which has the operators. A field is this rank's array of Fourier coefficients on it.
 
     Examples
@@ -67,7 +68,7 @@ class BalanceModel(Model):
             classes = BalanceModel.built_in if built_in else BalanceModel.registry
             classes[Config.parse("balance_model", name)] = cls
 
-    def __init__(self, grid: Grid, config: Config) -> None:
+    def __init__(self, grid: Space, config: Config) -> None:
         super().__init__(grid, config)
         # The flow of the latest stage. The names are such that a user's subclass will not have them too.
         self._stage_h = grid.zeros()
@@ -135,11 +136,11 @@ class BalanceModel(Model):
 
     def _diagnose_keeping_q(self, state: Array, out: Array, stage: int) -> tuple[Array, Array]:
         """`diagnose`, for which a user's model gets a copy. Of that it may change only the rows that it has added."""
-        if not isinstance(self.grid, LentGrid):
+        if not is_lent(self.grid):
             return self.diagnose(state, out, stage)
-        lent = state.copy()
-        h, u = self.diagnose(lent, out, stage)
-        state[_ADDED_ROWS] = lent[_ADDED_ROWS]
+        users_state = state.copy()
+        h, u = self.diagnose(users_state, out, stage)
+        state[_ADDED_ROWS] = users_state[_ADDED_ROWS]
         return h, u
 
     def _eta_on_grid(self) -> Array | None:
@@ -155,7 +156,7 @@ class BalanceModel(Model):
         self._stage_h[:], self._stage_u[:] = self._diagnose_keeping_q(state, out, stage)
         grad_q = grid.source_of_grad(state[StateRow.Q])
         if stage > 0:
-            grid.pipe([*self._stage_u, grad_q], lambda fields, q_t, _: advection(fields, q_t), [out[StateRow.Q]])
+            grid.pipe([Vector(self._stage_u), grad_q], lambda fields, q_t, _: advection(fields, q_t), [out[StateRow.Q]])
             return
 
         # The step rule needs ζ and h on the grid too.
@@ -167,5 +168,5 @@ class BalanceModel(Model):
             advection(fields, q_t)
             finder.see(fields, fields[FieldRow.ETA] if known_eta is None else known_eta[span])
 
-        grid.pipe([*self._stage_u, grid.curl(self._stage_u), *eta, grad_q], work, [out[StateRow.Q]])
+        grid.pipe([Vector(self._stage_u), grid.curl(self._stage_u), *eta, grad_q], work, [out[StateRow.Q]])
         self.extremes = finder.extremes()

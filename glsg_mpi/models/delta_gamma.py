@@ -9,7 +9,7 @@ from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..spectral.anderson import FixedPoint
 from ..spectral.helmholtz import Helmholtz
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from .iterated import MAX_ITERATIONS, IteratedModel
 
 _THIN = 0.7  # a depth under which weighing the steps of σ saves more iterations than it costs
@@ -22,7 +22,7 @@ class DeltaGamma(IteratedModel, name="delta-gamma", built_in=True):
 
     order = 1  # of the time derivatives of δ and γ that vanish
 
-    def __init__(self, grid: Grid, config: Config) -> None:
+    def __init__(self, grid: Space, config: Config) -> None:
         super().__init__(grid, config)
         self._operators = spectral_operators(self.step_grid, self.eps, self.terrain)
         self._iteration = FixedPoint(self.step_grid, mode_weights(grid, self.eps), config.tolerance, MAX_ITERATIONS)

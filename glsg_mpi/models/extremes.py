@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import ComputationError
 from ..runtime.kernels import P1, P2, Array, kernel
 from ..runtime.simd import larger
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from ..stepping.limits import Extremes
 
 _BELOW_ALL = -1e30  # where a running maximum starts; the kernels' fast arithmetic may not be given infinities
@@ -27,7 +27,7 @@ def _raise_maxima(fields: P2, eta: P1, found: P1) -> None:
 class ExtremesFinder:
     """Show it each block of one pass of the transforms of `grid`, and then ask for the `extremes`."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Space) -> None:
         self._grid = grid
         self._maxima = np.full(4, _BELOW_ALL, grid.real)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..equations.flow import Flow
-from ..equations.lending import LentGrid, copy_on, lent_terrain
+from ..equations.lending import copy_on, lent, lent_terrain
 from ..equations.rows import StateRow, vector_and_field
 from ..errors import InputError
 from ..runtime.kernels import Array
@@ -84,7 +84,7 @@ class OwnForcing(Forcing):
         self.budget = forcing.budget
         self._forcing = forcing
         self._name = type(forcing).__name__
-        self._grid = LentGrid(model.grid)  # the same at every call, since the forcing may keep what it works out on it
+        self._grid = lent(model.grid)  # the same at every call, since the forcing may keep what it works out on it
         self._terrain = lent_terrain(model.terrain, self._grid)
 
     def force(self, flow: Flow, t: float) -> Array | None:
@@ -101,7 +101,7 @@ def force_and_source(forcing: Forcing, flow: Flow, t: float) -> tuple[Array | No
     grid = flow.grid
     force = forcing.force(flow, t)
     source = forcing.source(flow, t)
-    if source is not None and grid.has_mean and source[0, 0] != 0:
+    if source is not None and grid.local_mean(source) != 0:
         source = grid.without_mean(source)
     return force, source
 
@@ -153,8 +153,7 @@ class Forced(Attachment):
         terms[StateRow.DELTA] = grid.div(F)
         terms[StateRow.GAMMA] = curl_F + grid.K2 * R
         terms[StateRow.SIGMA] = model.eps * curl_F - R
-        if grid.has_mean:
-            terms[StateRow.WAVES, 0, 0] = F[:, 0, 0]
+        grid.set_mean(terms[StateRow.WAVES], grid.local_mean(F))
 
     def add(self, state: Array, rate: Array, first: int) -> None:
         rate += self._terms[:, first : first + rate.shape[1]]

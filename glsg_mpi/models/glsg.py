@@ -7,7 +7,7 @@ import numpy as np
 from ..balancing import check_method
 from ..balancing.glsg import invert_transformation
 from ..equations.flow import Flow
-from ..equations.glsg import Inversion, continuity
+from ..equations.glsg import Inversion
 from ..equations.glsg_terms import balance_terms
 from ..equations.inversions import inversion_over
 from ..equations.rows import StateRow
@@ -15,8 +15,8 @@ from ..errors import ComputationError
 from ..parameters.config import Balancing, Config
 from ..runtime.feedback import silent
 from ..runtime.kernels import Array
-from ..spectral.plane.grid import Grid
 from ..spectral.predictor import Predictor
+from ..spectral.space import Space
 from ..spectral.warmstart import WarmStart
 from ..stepping import LAST_STAGE
 from .balance import BalanceModel
@@ -32,7 +32,7 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
 
     rows = 2
 
-    def __init__(self, grid: Grid, config: Config) -> None:
+    def __init__(self, grid: Space, config: Config) -> None:
         super().__init__(grid, config)
         self.lam = config.lam
         self.inversion = inversion_over(self.terrain, self.step_grid, config.eps, config.lam, config.tolerance)
@@ -105,7 +105,7 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
             self._predictor.last[_GUESSED_H] = 0
         else:
             self._warm.learn(guess, stage)
-        continuity(out[_CARRIED_H], inversion.m, self.grid.Kx, self.grid.Ky)
+        np.negative(self.grid.div(inversion.m), out=out[_CARRIED_H])  # h_t = −∇·m
         return h, u
 
     def _eta_on_grid(self) -> Array:

@@ -2,8 +2,8 @@
 
 from ..parameters.config import Config
 from ..runtime.kernels import Array
-from ..spectral.plane.grid import Grid
 from ..spectral.predictor import Predictor
+from ..spectral.space import Space
 from .balance import BalanceModel
 
 MAX_ITERATIONS = 200  # of one solve
@@ -20,7 +20,7 @@ class IteratedModel(BalanceModel):
     uses_lam = False
     unknown_fields = 3  # how many there are in the stack
 
-    def __init__(self, grid: Grid, config: Config) -> None:
+    def __init__(self, grid: Space, config: Config) -> None:
         super().__init__(grid, config)
         weight = (1 + grid.K2) ** 0.5 / (1 + self.eps * grid.K2)  # about what a change of q does to h and u
         self._predictor = Predictor(grid, self.unknown_fields, weight, config.tolerance)

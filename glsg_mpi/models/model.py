@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from ..equations.flow import Flow, setting_in_words
-from ..equations.lending import unlent
 from ..equations.terrain import Terrain
 from ..errors import ComputationError, InputError
 from ..parameters.config import Config
@@ -16,7 +15,7 @@ from ..runtime.callbacks import callback_errors, guarded
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised, progress_in_notebook
 from ..runtime.parallel import any_rank
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from ..stepping import STAGES, Stepper
 from ..stepping.limits import Extremes, advective_step
 from ..stepping.rk4 import RK4
@@ -25,18 +24,10 @@ from .attachment import Attachment
 _ROUNDING = 1e-9  # of a number of steps, so that 10.0000000001 steps are 10
 
 
-# (k/(n/2))², with k/n taken axis by axis
-def relative_wavenumber2(grid: Grid) -> Array:
-    """The square of each mode's wavenumber, over that of the shortest wave that the grid's points can show."""
-    grid = unlent(grid)
-    relative2: Array = (2 * grid.mode_x / grid.nx) ** 2 + (2 * grid.mode_y / grid.ny) ** 2
-    return relative2
-
-
 # ν = C ε (k/(n/2))⁶
-def damping_rate(grid: Grid, config: Config) -> Array:
+def damping_rate(grid: Space, config: Config) -> Array:
     """The rate ν at which the hyperviscosity damps each mode."""
-    return config.hyperviscosity * config.eps * relative_wavenumber2(grid) ** 3
+    return grid.damping(config.hyperviscosity * config.eps, order=6)
 
 
 class Model(Summarised):
@@ -50,7 +41,7 @@ class Model(Summarised):
         How many steps it has taken.
     eps : float
         The Rossby number ε.
-    grid : Grid
+    grid : Space
         The grid, which has the operators.
 
     Examples
@@ -67,7 +58,7 @@ class Model(Summarised):
     rows = 1  # fields in the state; the first is q
     terrain: Terrain | None = None
 
-    def __init__(self, grid: Grid, config: Config) -> None:
+    def __init__(self, grid: Space, config: Config) -> None:
         self.grid = grid
         self.config = config
         self.step_grid = grid.with_precision(config.precision)  # for the nonlinear terms of a step
@@ -144,7 +135,7 @@ class Model(Summarised):
 
     def step_rule(self) -> float:
         """The longest step that the present `extremes` allow, before the factor `dt_factor`."""
-        return advective_step(unlent(self.grid).spacing / self.refinement, self.extremes)
+        return advective_step(self.grid.geometry.spacing / self.refinement, self.extremes)
 
     def rate(self) -> Array:
         """The tendency now. The next step starts from it, so asking costs nothing more."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..equations.lending import LentGrid
+from ..equations.lending import lent
 from ..equations.rows import FieldRow
 from ..equations.terrain import Terrain
 from ..errors import InputError
@@ -13,7 +13,7 @@ from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..spectral.engine import Source
 from ..spectral.plane.columns import add_to_lines
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from ..stepping import Stepper
 from ..stepping.toward_rest import DampedTowardRest
 from .balance import BalanceModel
@@ -30,7 +30,7 @@ class _OverTerrain(Model):
 
     terrain: Terrain
 
-    def __init__(self, grid: Grid, config: Config, terrain: Terrain) -> None:
+    def __init__(self, grid: Space, config: Config, terrain: Terrain) -> None:
         self.terrain = terrain  # first, since the flat model's constructor looks for it
         super().__init__(grid, config)
         frequency = max(terrain.rossby_frequency(config.eps), 1e-300)  # it is zero where q at rest is uniform
@@ -47,7 +47,7 @@ class _OverTerrain(Model):
 class _ShallowWater(_OverTerrain, ShallowWater):
     """The flat model's h is the surface s here, until `fields_of` turns it into the depth."""
 
-    def __init__(self, grid: Grid, config: Config, terrain: Terrain) -> None:
+    def __init__(self, grid: Space, config: Config, terrain: Terrain) -> None:
         super().__init__(grid, config, terrain)
         self._source = grid.without_mean(terrain.f + self.eps * grid.laplacian(terrain.b))
         self._added_to_zeta_and_eta = np.stack([grid.plus(terrain.f, -1) / self.eps, -terrain.b])
@@ -80,7 +80,7 @@ class _ShallowWater(_OverTerrain, ShallowWater):
             of_the_surface.visit(lines, first)
             add_to_lines(lines[FieldRow.ZETA_AND_ETA], first, self._added_to_zeta_and_eta)
 
-        return Source(FieldRow.COUNT, form)
+        return Source(FieldRow.COUNT, form, FieldRow.VECTORS)
 
 
 class _Glsg(_OverTerrain, Glsg):
@@ -116,10 +116,10 @@ def check_takes_terrain(kind: type[Model], name: str) -> None:
         )
 
 
-def build(kind: type[Model], grid: Grid, config: Config, terrain: Terrain | None) -> Model:
+def build(kind: type[Model], grid: Space, config: Config, terrain: Terrain | None) -> Model:
     """A model of the class `kind`, or of its counterpart if there is a `terrain`. A user's gets a lent grid."""
     if terrain is None:
         is_users = issubclass(kind, BalanceModel) and kind not in BalanceModel.built_in.values()
-        return kind(LentGrid(grid) if is_users else grid, config)
+        return kind(lent(grid) if is_users else grid, config)
     check_takes_terrain(kind, config.balance_model)
     return _KINDS[kind](grid, config, terrain)

@@ -3,12 +3,13 @@
 import numpy as np
 
 from ..equations.flow import Flow
-from ..equations.rows import two_vectors
 from ..errors import ComputationError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..spectral.anderson import FixedPoint
-from ..spectral.plane.grid import Grid
+from ..spectral.engine import Vector
+from ..spectral.plane.grid import as_plane
+from ..spectral.space import Space
 from .initial import Start
 from .iterated import MAX_ITERATIONS, IteratedModel
 
@@ -20,11 +21,9 @@ _VELOCITY = slice(1, 3)
 class SemiGeostrophic(IteratedModel, name="semi-geostrophic", built_in=True):
     """It iterates first for h and then for u. Each step divides the residual by the operator of a flat layer."""
 
-    def __init__(self, grid: Grid, config: Config) -> None:
+    def __init__(self, grid: Space, config: Config) -> None:
         super().__init__(grid, config)
-        Kx = grid.Kx[:, None]
-        Ky = grid.Ky
-        hessian = [-Kx * Kx * self.eps, -Kx * Ky * self.eps, -Ky * Ky * self.eps]
+        hessian = as_plane(grid).hessian(self.eps)
         # The factors that turn η = h − 1 into (η, εh_xx, εh_xy, εh_yy), and those four of the last height step.
         self._with_hessian = np.stack(np.broadcast_arrays(1.0, *hessian))
         self._on_grid = np.empty((4, grid.points), self.step_grid.real)
@@ -65,9 +64,8 @@ class SemiGeostrophic(IteratedModel, name="semi-geostrophic", built_in=True):
             eta_v[:] = eta * v
 
         grid = self.step_grid
-        products = grid.zeros(4)
-        grid.pipe(u, multiply, products)
-        hessian_u, eta_u = two_vectors(products)
+        hessian_u, eta_u = grid.zeros(2, 2)
+        grid.pipe([Vector(u)], multiply, [Vector(hessian_u), Vector(eta_u)])
         residual = geostrophic - u - hessian_u + grid.grad(self.eps * grid.div(u + eta_u))
         return residual + grid.grad(self.eps * self._flat_inverse * grid.div(residual))
 

@@ -21,7 +21,8 @@ from ..runtime.kernels import C2, R2, Array, kernel
 from ..spectral.engine import Sink, Source, Work
 from ..spectral.helmholtz import Helmholtz
 from ..spectral.plane.columns import trim_columns
-from ..spectral.plane.grid import Grid
+from ..spectral.plane.grid import as_plane
+from ..spectral.space import Space
 from ..spectral.warmstart import KickedWarmStart, WarmStart
 from ..stepping import Stepper
 from ..stepping.exponential import Exponential
@@ -61,7 +62,7 @@ class ShallowWater(Model):
     label = "shallow water"
     rows = 4
 
-    def __init__(self, grid: Grid, config: Config) -> None:
+    def __init__(self, grid: Space, config: Config) -> None:
         super().__init__(grid, config)
         self.waves = waves.WaveAccount(grid, self.eps)
         self._solver = Helmholtz(self.step_grid, self.eps, config.tolerance)
@@ -145,8 +146,7 @@ class ShallowWater(Model):
         fields = np.empty((FieldRow.COUNT, *self.grid.shape), complex)
         self.fields_of(state).visit(fields, 0)
         h = fields[FieldRow.ETA]
-        if self.grid.has_mean:
-            h[0, 0] += 1
+        self.grid.set_mean(h, self.grid.local_mean(h) + 1)
         return Flow(self.grid, self.eps, h, fields[FieldRow.VELOCITY], state[StateRow.Q], self.terrain)
 
     def tendency(self, state: Array, out: Array, stage: int) -> None:
@@ -180,7 +180,7 @@ class ShallowWater(Model):
         `more_work` follows the products, at each block of points. `use(rate, first)` gets each block of the tendency.
         `kept` gets the products (ηu, ηv, |u|²/2).
         """
-        grid = self.step_grid
+        grid = as_plane(self.step_grid)
 
         def multiply(fields: Array, products: Array, span: slice) -> None:
             fluxes(fields, fields, products, 0)
@@ -198,7 +198,7 @@ class ShallowWater(Model):
                     trim_columns(lines, field[first:], grid.tops[first:])
 
         inputs = [self.fields_of(state), grid.source_of_grad(state[StateRow.Q])]
-        grid.pipe(inputs, multiply, [Sink(FluxRow.COUNT + 1, assemble)])
+        grid.pipe(inputs, multiply, [Sink(FluxRow.COUNT + 1, assemble, FluxRow.VECTORS)])
 
     def _rate_block(self, columns: int) -> Array:
         """Room for the tendency of so many columns."""

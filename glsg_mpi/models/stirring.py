@@ -10,8 +10,8 @@ from ..errors import InputError
 from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_K0
 from ..runtime.kernels import Array
-from ..spectral.plane.grid import Grid, Range
-from .initial import random_phases
+from ..spectral.geometry import Geometry
+from ..spectral.space import Range, Space
 from .linear_forcing import LinearForcing
 from .shallow_water import ShallowWater
 
@@ -27,11 +27,10 @@ def _ring(config: Config) -> Range:
     return Range(middle - width, middle + width)
 
 
-def ring_of(config: Config, n: tuple[int, int], aspect: float) -> Range:
-    """The least and the greatest wavenumber that is stirred. Raises InputError if a grid of `n` points lacks some."""
-    nx, ny = n
+def ring_of(config: Config, geometry: Geometry) -> Range:
+    """The least and the greatest wavenumber that is stirred. Raises InputError if the `geometry` lacks some."""
     ring = _ring(config)
-    if ring.greatest > min(nx, ny / aspect) / 3:
+    if ring.greatest > geometry.resolved_wavenumber:
         raise InputError(
             f"the ring of the stirring reaches k = {ring.greatest:g}, and so passes n/3, the last wavenumber that "
             "the grid keeps. Raise --n, or lower --stirring-k."
@@ -39,9 +38,11 @@ def ring_of(config: Config, n: tuple[int, int], aspect: float) -> Range:
     return ring
 
 
-def longest_stirred_step(config: Config, nx: int, spacing: float) -> float:
-    """The longest step that the stirring allows, on a grid with `nx` points along x and this `spacing`."""
+def longest_stirred_step(config: Config, geometry: Geometry) -> float:
+    """The longest step that the stirring allows on this `geometry`."""
     assert config.stirring
+    nx, _ = geometry.n
+    spacing = geometry.spacing
     # One step's kick, of speed √(2PΔt/ε), must itself obey the limit of advection.
     of_the_kick = math.pow(0.02 * spacing**2 * config.eps / config.stirring, 1 / 3)
     if config.scheme != "exponential":
@@ -61,39 +62,39 @@ class Stirring(LinearForcing):
     F = ∇^⊥ψ, with R = ψ if it is balanced. ψ is new at each step, and depends on `_seed_of_step`.
     """
 
-    def __init__(self, grid: Grid, config: Config) -> None:
+    def __init__(self, grid: Space, config: Config) -> None:
         self._grid = grid
         self._power = config.stirring or 0.0
         self._R_over_psi = 0.0 if config.stir == "velocity" else 1.0
         config = replace(config, k0=grid.k0)
-        least, greatest = ring_of(config, grid.n, grid.aspect)
-        k = grid.k0 * np.sqrt(grid.K2)
+        least, greatest = ring_of(config, grid.geometry)
+        k = grid.wavenumbers()
         # The indices of this rank's modes in the ring. They are few, so ψ is worked out for them alone.
         self._ring = np.nonzero((least - _ROUNDING <= k) & (k <= greatest + _ROUNDING) & (k > 0) & grid.keep)
-        self._columns, self._places = self._ring
-        (modes_in_ring,) = grid.sums(self._columns.size)
+        columns, _ = self._ring
+        self._multiplicity = grid.multiplicity[columns]
+        (modes_in_ring,) = grid.sums(columns.size)
         if modes_in_ring == 0:
             raise InputError(
                 f"the ring of the stirring, k = {least:g} to {greatest:g}, holds no modes. Raise --stirring-width."
             )
         self.psi: Array = grid.zeros()
         self.supply = self.psi if self._R_over_psi else None
-        self.longest_step = longest_stirred_step(config, grid.nx, grid.spacing)
+        self.longest_step = longest_stirred_step(config, grid.geometry)
 
     def _own_inner(self, a: Array, b: Array) -> float:
         """This rank's part of mean(ab), for two fields that are given on the ring."""
-        return float(self._grid.multiplicity[self._columns] @ (a * b.conj()).real)
+        return float(self._multiplicity @ (a * b.conj()).real)
 
     # A step adds the energy Δt mean(gψ) + ½Δt² mean((εK² + 1)ψ²). ψ makes the first term 0, and the second PΔt.
     def renew(self, model: ShallowWater) -> None:
         grid = self._grid
         ring = self._ring
         seed = _seed_of_step(model.config, model.steps)
-        psi = np.exp(1j * random_phases(grid.mode_x[self._columns, 0], grid.mode_y[0, self._places], seed))
+        psi = np.exp(1j * grid.random_phases(seed, ring))
 
-        (m_x, m_y), bernoulli = model.energy_gradient()
-        curl_m = 1j * (grid.Kx[self._columns] * m_y[ring] - grid.Ky[self._places] * m_x[ring])
-        g = self._R_over_psi * bernoulli[ring] - model.eps * curl_m
+        m, bernoulli = model.energy_gradient()
+        g = self._R_over_psi * bernoulli[ring] - model.eps * grid.curl(m)[ring]
         g_psi, g_g = grid.sums([self._own_inner(g, psi), self._own_inner(g, g)])
         floor = 1e-6 * self._power * model.dt  # for a fluid at rest, where g = 0
         psi -= g * (g_psi / (g_g + floor))

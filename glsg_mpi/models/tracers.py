@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.kernels import Array
-from ..spectral.plane.grid import Grid
+from ..spectral.engine import Vector
+from ..spectral.space import Space
 from ..stepping.rk4 import RK4
 from .attachment import Attachment
 from .model import Model, damping_rate
@@ -34,7 +35,7 @@ def unit_near(size: float) -> float:
     return 2.0 ** min(max(exponent, -_GREATEST_EXPONENT), _GREATEST_EXPONENT)
 
 
-def unit_of(grid: Grid, field: Array) -> float:
+def unit_of(grid: Space, field: Array) -> float:
     """A unit in which the tracer `field` neither overflows nor underflows, if squared or in single precision."""
     return unit_near(grid.maxima(np.abs(field).max()).item())
 
@@ -79,7 +80,7 @@ class Tracers(Attachment):
         for first in range(0, len(tracers), _TRACERS_A_PASS):
             batch = slice(first, first + _TRACERS_A_PASS)
             gradients = [grid.source_of_grad(tracer) for tracer in tracers[batch]]
-            grid.pipe([*u, *gradients], _advection, self._rate[batch])
+            grid.pipe([Vector(u), *gradients], _advection, self._rate[batch])
         self._stepper.stage(stage, self._stepped, self._rate, self._model.dt)
 
     def end_step(self) -> None:

@@ -19,12 +19,12 @@ from ..models.model import Model
 from ..models.over_terrain import build
 from ..models.shallow_water import ShallowWater
 from ..parameters.config import Config
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from ..storage.runs.runfile import TrackedModel
 from ..variables.run_file import main_side
 
 
-def make_models(grid: Grid, config: Config, terrain: Terrain | None, origin: str | None = None) -> dict[str, Model]:
+def make_models(grid: Space, config: Config, terrain: Terrain | None, origin: str | None = None) -> dict[str, Model]:
     """The run's models by their sides, "sw" and "balance". They have no state yet.
 
     `origin` is what a run's file says of the class of its balance model, when the run is resumed.

@@ -25,7 +25,7 @@ from ..parameters.parsing import InMemory, suggestion
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import on_root
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from ..variables.flow import CORIOLIS
 from ..variables.frame import Frame
 
@@ -87,13 +87,13 @@ class FieldFiles:
     """Each method reads the file that a parameter's value `text` names, for the box of `grid`, and is collective."""
 
     options: TerrainParameters
-    grid: Grid
+    grid: Space
     frame: Frame  # of the flow
     flow_origin: FilesOrDataset | None  # where the flow is from, which is what "input" stands for
     flow_record: int | None
     flow_is_upright: bool  # whether the flow's own arrays are [y, x], with both rising
 
-    def ground(self, text: str) -> Callable[[Grid], Array]:
+    def ground(self, text: str) -> Callable[[Space], Array]:
         """A function that gives b, with the mean 0, on any grid of the box."""
         static = self._read(_TOPOGRAPHY, text)
         factor = self._to_mean_depths(_TOPOGRAPHY, static)

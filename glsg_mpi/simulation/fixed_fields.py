@@ -13,14 +13,14 @@ from ..parameters.shapes import INPUT, Shape
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from ..variables.frame import Frame
 
 if TYPE_CHECKING:
     from ..intake.source import FilesOrDataset, Source
     from .field_files import FieldFiles
 
-GroundOn = Callable[[Grid], Array]  # gives b, with the mean 0, on any grid of the box
+GroundOn = Callable[[Space], Array]  # gives b, with the mean 0, on any grid of the box
 
 _SAME_GROUND = 1e-2  # of its height; another grid may have cut it otherwise
 
@@ -39,7 +39,7 @@ class FixedFields:
     """Makes those fields on `grid`, as the `options` ask. Its methods are collective."""
 
     options: TerrainParameters
-    grid: Grid
+    grid: Space
     frame: Frame = field(default_factory=Frame)  # of the flow
     flow_origin: "FilesOrDataset | None" = None  # where the flow is from, which is what "input" stands for
     flow_record: int | None = None
@@ -58,7 +58,7 @@ class FixedFields:
         if not isinstance(value, Shape):
             return self._files().ground(value)
         finest = finest_wavenumber(value)
-        if finest > min(self.grid.nx, self.grid.ny / self.grid.aspect) / 3:
+        if finest > self.grid.geometry.resolved_wavenumber:
             problem = f"this grid smooths {value}, which needs n >= {3 * finest:.0f}"
             warn(self.grid.comm, f"topography: {problem}. To keep its shape, raise --n.")
         return lambda grid: grid.without_mean(shape(grid, value))

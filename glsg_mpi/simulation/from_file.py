@@ -22,7 +22,7 @@ from ..parameters.config import Config
 from ..parameters.parsing import InMemory, named_files, suggestion
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from ..storage.frames import stored_constants
 from ..variables.flow import TERRAIN
 from ..variables.frame import frame_attrs
@@ -123,7 +123,7 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
     return Prepared(config, fixed, terrain, initial, attrs)
 
 
-def _q_of_flow(config: Config, grid: Grid) -> Array | None:
+def _q_of_flow(config: Config, grid: Space) -> Array | None:
     """The q that a `Flow` carried, if the run takes that flow as it is. Then the run goes on from it exactly."""
     if not isinstance(config.initial, InMemory) or FROM_A_FLOW not in config.initial.dataset.attrs:
         return None

@@ -17,7 +17,7 @@ from ..parameters.config import Config
 from ..parameters.parsing import is_none, shown
 from ..runtime.feedback import warn
 from ..runtime.parallel import on_root
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from ..storage.results import Results, read_results
 from ..storage.runs import runfile
 from ..storage.safe.hdf5 import Entry
@@ -66,7 +66,7 @@ class OwnOutputs:
     at the outputs before. All the methods are collective.
     """
 
-    def __init__(self, diagnostics: Diagnostics, grid: Grid, earlier: Results | None) -> None:
+    def __init__(self, diagnostics: Diagnostics, grid: Space, earlier: Results | None) -> None:
         self._diagnostics = diagnostics
         self._grid = grid
         self._names = list(diagnostics)

@@ -1,6 +1,5 @@
 """Takes the parameters that were given with a unit to model units, and says what the bare ones are in SI units."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
@@ -15,6 +14,8 @@ from ..parameters.shapes import Shape
 from ..parameters.units import SECONDS_A_DAY
 from ..runtime.feedback import notice
 from ..runtime.parallel import Comm
+from ..spectral.factory import geometry_of
+from ..spectral.geometry import Axis
 from ..variables.frame import Frame
 from ..variables.run_file import RUN
 
@@ -88,13 +89,8 @@ class _Probes:
         return [number for point in probe_points(value) for number in point]
 
     def converted(self, value: tuple[str, ...], frame: Frame, options: Config) -> list[tuple[float, float]]:
-        assert options.aspect and options.n
-        nx, ny = options.n
-        width = 2 * math.pi
-        height = width * options.aspect
-        return [
-            (_position(x, "x", width, nx, frame), _position(y, "y", height, ny, frame)) for x, y in probe_points(value)
-        ]
+        x_axis, y_axis = geometry_of(options).axes()
+        return [(_position(x, x_axis, frame), _position(y, y_axis, frame)) for x, y in probe_points(value)]
 
     def meaning(self, value: tuple[str, ...], frame: Frame) -> str:
         x, y = np.transpose(probe_points(value))
@@ -102,16 +98,17 @@ class _Probes:
         return "at " + ", ".join(f"{x_km:.4g}km:{y_km:.4g}km" for x_km, y_km in places)
 
 
-def _position(metres: float, axis: str, side: float, cells: int, frame: Frame) -> float:
-    """The user's coordinate `metres` on an `axis` of the model's box, which is `side` long in so many `cells`."""
-    variable = RUN[f"probe_{axis}"]
+def _position(metres: float, axis: Axis, frame: Frame) -> float:
+    """The user's coordinate `metres` on an `axis` of the model's box."""
+    name, values, side = axis
+    variable = RUN[f"probe_{name}"]
     position = float(frame.to_model(variable, np.array(metres)))
     # The edge of the user's box may lie up to a cell from its first or its last point.
-    cell = side / (len(frame.points[axis]) if axis in frame.points else cells)
+    cell = side / len(frame.points.get(name, values))
     if not -cell - _ROUNDING <= position <= side + _ROUNDING:
         first, last = sorted(frame.to_user(variable, np.array([0, side - cell])) / 1e3)
         raise InputError(
-            f"probes: {axis} = {metres / 1e3:g} km is outside the box, whose points lie from {first:g} to {last:g} km."
+            f"probes: {name} = {metres / 1e3:g} km is outside the box, whose points lie from {first:g} to {last:g} km."
         )
     return 0.0 if abs(position) < _ROUNDING else position % side
 

@@ -18,8 +18,8 @@ from mpi4py import MPI
 from ..models.model import Model
 from ..runtime.parallel import Comm
 from ..runtime.version import __version__
-from ..spectral.plane.grid import Grid
 from ..spectral.plans import fftw_version
+from ..spectral.space import Space
 from ..storage.safe import hdf5
 from ..storage.validation import is_tally
 from ..storage.versions import cf_attrs
@@ -57,7 +57,7 @@ def provenance(kind: str, comm: Comm) -> dict[str, Any]:
 class Accounts:
     """Rank 0's seconds and counts, summed over the whole run, however often it was resumed."""
 
-    def __init__(self, grid: Grid, earlier_attrs: dict[str, Any]) -> None:
+    def __init__(self, grid: Space, earlier_attrs: dict[str, Any]) -> None:
         """`earlier_attrs` are those of the run's file if it is resumed, and else empty."""
         self._grid = grid
         self._totals = {name: value for name, value in earlier_attrs.items() if is_tally(name)}

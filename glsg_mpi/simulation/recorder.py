@@ -12,7 +12,7 @@ from ..models import origin_of
 from ..parameters.config import Config
 from ..runtime.feedback import warn
 from ..runtime.parallel import on_root
-from ..spectral.plane.grid import Grid
+from ..spectral.space import Space
 from ..storage.results import Results
 from ..storage.runs import runfile
 from ..storage.runs.checkpoint import checkpoint_attrs, checkpoint_entries
@@ -35,7 +35,7 @@ class Recorder:
     def __init__(
         self,
         file: SafeFile,
-        grid: Grid,
+        grid: Space,
         config: Config,
         models: dict[str, TrackedModel],
         own: OwnCode,

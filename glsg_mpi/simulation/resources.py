@@ -18,10 +18,11 @@ from ..models.shallow_water import shallow_water_step
 from ..models.stirring import longest_stirred_step
 from ..parameters.compound import probe_points
 from ..parameters.config import Config
-from ..parameters.constants import DEFAULT_K0, DEFAULT_N, MAX_STEPS
+from ..parameters.constants import DEFAULT_N, MAX_STEPS
 from ..parameters.quantities import InSI
 from ..runtime.kernels import Array
-from ..spectral.plane.grid import Grid
+from ..spectral.factory import geometry_of, make_space
+from ..spectral.plane.box import Box
 from ..stepping.limits import Extremes, advective_step
 from ..variables.run_file import MODEL_SIDES, PROBED, fields_of_models
 
@@ -143,12 +144,6 @@ def run_disk(config: Config, survey: Survey = _UNSURVEYED) -> int:
     return of_outputs + of_steps + checkpoint_size(config) + _METADATA_BYTES
 
 
-def _spacing(config: Config) -> float:
-    nx, ny = config.n or DEFAULT_N
-    aspect = config.aspect or ny / nx
-    return 2 * math.pi * (config.k0 or DEFAULT_K0) * min(1 / nx, aspect / ny)
-
-
 def _limits_of_forcing(config: Config) -> dict[str, float]:
     """The longest step that each of the run's forcings allows, by the name of its parameter."""
     limits = {}
@@ -158,8 +153,7 @@ def _limits_of_forcing(config: Config) -> dict[str, float]:
         if rate:
             limits[name] = longest_step_for_decay(rate) * unit
     if config.stirring and not isinstance(config.stirring, InSI):
-        nx, _ = config.n or DEFAULT_N
-        limits["stirring"] = longest_stirred_step(config, nx, _spacing(config))
+        limits["stirring"] = longest_stirred_step(config, geometry_of(config))
     return limits
 
 
@@ -168,7 +162,7 @@ def run_steps(config: Config, survey: Survey = _UNSURVEYED) -> dict[str, float]:
     if survey.steps:
         return survey.steps
     nx, _ = config.n or DEFAULT_N
-    spacing = _spacing(config) * nx / (config.step_n or nx)
+    spacing = geometry_of(config).spacing * nx / (config.step_n or nx)
     largest_K2 = (2 * math.pi / (3 * spacing)) ** 2
     size = config.amplitude
     typical = Extremes(speed=size, vorticity=2 * size, least_h=1 - size, greatest_h=1 + size)
@@ -224,7 +218,7 @@ def measured_pace(n: tuple[int, int]) -> float:
     def copy(values: Array, out: Array, _: slice) -> None:
         np.copyto(out, values)
 
-    grid = Grid(n, 1.0, 1.0, MPI.COMM_SELF)
+    grid = make_space(Box(n, k0=1.0), MPI.COMM_SELF)
     fields = grid.zeros(4)
     grid.pipe(fields, copy, fields)  # the first pass makes the plans
     began = time.perf_counter()

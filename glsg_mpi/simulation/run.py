@@ -199,7 +199,7 @@ def resume_run(file: SafeFile, given: dict[str, Any], stop: Stop, progress: Prog
     room.check_disk(2 * file_size - size_so_far, file.path, comm, file_size)
 
     grid = make_grid(config, comm, _frame_of(stored))
-    on_root(comm, lambda: check_resumable(stored, grid.x, grid.y))
+    on_root(comm, lambda: check_resumable(stored, grid))
     file.carry_on()
     models = benchmark.make_models(grid, config, runfile.read_terrain(stored, grid), stated_origin(stored.attrs))
     equip(models, own.forcings, fixed=None, start=None, run=str(file.path))

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..errors import ComputationError
 from ..runtime.parallel import Comm, on_root
-from ..spectral.plane.grid import Grid
+from ..spectral.factory import make_space
+from ..spectral.plane.box import Box
 from ..storage.safe.hdf5 import Entry
 from ..storage.safe.writer import Writer
 
@@ -18,8 +19,9 @@ _HUGE = 2**40  # bytes of a change, so many that all the ranks write
 
 def try_out(comm: Comm) -> None:
     """Differentiate a wave across the ranks, and write it to a scratch file, which reads itself back."""
-    grid = Grid((3 * comm.size + 8, comm.size + 8), 1.0, 1.0, comm)
-    phase = 2 * grid.x + grid.y[grid.rows, None]
+    grid = make_space(Box((3 * comm.size + 8, comm.size + 8), k0=1.0, aspect=1.0), comm)
+    x, y = grid.coordinates()
+    phase = 2 * x + y
     _, slope = grid.to_grid(grid.grad(grid.to_spectral(np.sin(phase))))
     (error,) = grid.maxima(np.abs(slope - np.cos(phase)).max())
     if not error < 1e-10:
@@ -29,8 +31,7 @@ def try_out(comm: Comm) -> None:
         )
 
     entries = [
-        Entry("x", ("x",), "x", grid.x),
-        Entry("y", ("y",), "y", grid.y),
+        *(Entry(name, (name,), name, values) for name, values, _ in grid.geometry.axes()),
         Entry("slope", ("y", "x"), "slope", lambda: [((grid.rows,), slope)]),
     ]
     folder = on_root(comm, _scratch_folder)

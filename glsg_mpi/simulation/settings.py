@@ -17,6 +17,7 @@ from ..parameters.constants import DEFAULT_K0, DEFAULT_N, MIXED_TOLERANCE
 from ..parameters.declaration import Role, canonical_keys, overridden
 from ..parameters.parsing import word
 from ..runtime.parallel import Comm, on_root
+from ..spectral.factory import geometry_of
 from ..variables.frame import Frame
 from .given_data import DataLabels
 from .parameter_units import in_model_units
@@ -87,11 +88,12 @@ def _for_named_start(config: Config) -> Config:
 
     config = in_model_units(config, Frame())  # which refuses any unit, since a named start has no scales
     nx, ny = config.n or DEFAULT_N
-    aspect = config.aspect or Config.parse("aspect", ny / nx)
-    check_resolved(config.initial, (nx, ny), config.k0 or DEFAULT_K0, aspect)
+    config = replace(config, n=(nx, ny), aspect=config.aspect or Config.parse("aspect", ny / nx))
+    geometry = geometry_of(config)
+    check_resolved(config.initial, geometry)
     # These two raise if the ring or a probe does not fit in the box.
     if config.stirring:
-        ring_of(config, (nx, ny), aspect)
+        ring_of(config, geometry)
     if config.probes:
-        places(config.probes, aspect)
-    return replace(config, n=(nx, ny), aspect=aspect)
+        places(config.probes, geometry)
+    return config

@@ -18,7 +18,8 @@ from ..runtime.callbacks import on_all_ranks
 from ..runtime.feedback import Progress, notice
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
-from ..spectral.plane.grid import Grid, check_ranks
+from ..spectral.factory import geometry_of, make_space
+from ..spectral.space import Space
 from ..variables.frame import Frame
 from .fixed_fields import FixedFields
 from .resources import run_memory
@@ -55,7 +56,7 @@ class Prepared:
     attrs: dict[str, Any] = field(default_factory=dict)  # what the run's file records of the initial file
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> Space:
         return self.fixed.grid
 
     def start(self, progress: Progress) -> Start:
@@ -127,9 +128,9 @@ def what_was_made_up(config: Config, holds: str) -> str:
     return ""
 
 
-def make_grid(config: Config, comm: Comm, frame: Frame) -> Grid:
+def make_grid(config: Config, comm: Comm, frame: Frame) -> Space:
     """The grid of a run whose start has this `frame`, unless the run cannot fit on these ranks."""
-    assert config.n and config.k0
-    check_ranks(config.n, comm.size)
+    geometry = geometry_of(config)
+    geometry.check_ranks(comm.size)
     check_memory(run_memory(config), comm)
-    return Grid(config.n, config.k0, config.aspect, comm, reproducible=config.reproducible, frame=frame.to_si())
+    return make_space(geometry, comm, reproducible=config.reproducible, frame=frame.to_si())

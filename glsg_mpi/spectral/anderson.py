@@ -9,7 +9,7 @@ from ..errors import ComputationError
 from ..parameters.constants import MIXED_TOLERANCE
 from ..runtime.feedback import Progress, silent
 from ..runtime.kernels import Array
-from .plane.grid import Grid, flat
+from .space import Space, flat
 
 _DEPTH = 5  # how many earlier iterations the acceleration draws on
 _DIVERGED = 1e6  # times the first residual
@@ -30,7 +30,7 @@ class NotConverged(ComputationError):
         return error
 
 
-def reachable(tolerance: float, grid: Grid) -> float:
+def reachable(tolerance: float, grid: Space) -> float:
     """The `tolerance` for a residual that comes from the transforms of `grid`, raised above their rounding."""
     return tolerance if grid.precision == "double" else max(tolerance, MIXED_TOLERANCE)
 
@@ -41,7 +41,7 @@ class _Acceleration:
     Residuals and updates are flat arrays of `size` reals.
     """
 
-    def __init__(self, grid: Grid, size: int) -> None:
+    def __init__(self, grid: Space, size: int) -> None:
         self._grid = grid
         # The latest differences between successive residuals, and between successive plain updates, in rings.
         self._changes, self._moves = np.empty((2, _DEPTH, size))
@@ -79,7 +79,7 @@ class _Acceleration:
 class FixedPoint:
     """Finds x with correction(x) = 0, where x ← x + correction(x) would creep toward it."""
 
-    def __init__(self, grid: Grid, weight: Array | float | None, tolerance: float, max_iterations: int) -> None:
+    def __init__(self, grid: Space, weight: Array | float | None, tolerance: float, max_iterations: int) -> None:
         """The residual, which must fall to `tolerance`, is rms(weight · correction). None is a weight of 1."""
         self._grid = grid
         self._weight = weight

@@ -1,8 +1,8 @@
 """What one pass of the transforms takes in, where its results go, and the protocol of the engine that makes it.
 
-The inputs and the outputs are each a list of parts. The simplest part is a field, which is copied to or from the
-engine's lines. A `Source` instead forms its fields right in the lines, and a `Sink` uses the results while they are in
-the cache. So they are never stored.
+The inputs and the outputs are each a list of parts. The simplest are a scalar field and a `Vector`, which are copied
+to or from the engine's lines. A `Source` instead forms its fields right in the lines, and a `Sink` uses the results
+while they are in the cache. So they are never stored.
 
 Both are given some columns at a time: `lines` as [field, column, mode], and the index of the `first` of those columns
 among this rank's. They have the precision of the transforms. On the plane, `kept_modes` finds the modes in them.
@@ -18,11 +18,18 @@ from ..runtime.kernels import Array
 Work = Callable[[Array, Array, slice], Any]
 
 
+class Vector(NamedTuple):
+    """Marks two stacked fields as one vector. On a curved surface, those are not transformed as scalars are."""
+
+    modes: Array
+
+
 class Source(NamedTuple):
     """`visit(lines, first)` writes every stored mode of so many `fields`, and no other."""
 
     fields: int
     visit: Callable[[Array, int], object]
+    vectors: tuple[int, ...] = ()  # at which of the fields a vector begins
 
 
 class Sink(NamedTuple):
@@ -30,10 +37,24 @@ class Sink(NamedTuple):
 
     fields: int
     visit: Callable[[Array, int], object]
+    vectors: tuple[int, ...] = ()  # at which of the fields a vector begins
 
 
-Inputs = Array | Sequence[Array | Source]
-Outputs = Array | Sequence[Array | Sink]
+Inputs = Array | Sequence[Array | Vector | Source]
+Outputs = Array | Sequence[Array | Vector | Sink]
+
+
+def with_vectors(stack: Array, vectors: Sequence[int] | None = None) -> list[Array | Vector]:
+    """A `stack` of fields as parts, with a vector beginning at each of `vectors`. By default, only two are a vector."""
+    if vectors is None:
+        vectors = [0] if len(stack) == 2 else []
+    parts: list[Array | Vector] = []
+    for place, field in enumerate(stack):
+        if place in vectors:
+            parts.append(Vector(stack[place : place + 2]))
+        elif place - 1 not in vectors:
+            parts.append(field)
+    return parts
 
 
 def count_fields(parts: Sequence[Source | Sink]) -> int:

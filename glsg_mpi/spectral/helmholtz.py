@@ -8,8 +8,8 @@ import numpy as np
 from ..errors import ComputationError
 from ..runtime.kernels import C3, P1, P2, R1, R2, Array, kernel
 from ..runtime.simd import larger, smaller
-from .engine import Work
-from .plane.grid import Grid, flat
+from .engine import Work, with_vectors
+from .space import Space, flat
 
 MAX_ITERATIONS = 500
 
@@ -83,12 +83,12 @@ def _add_multiple(out: R1, x: R1, factor: float) -> None:
 
 
 class Helmholtz:
-    """Solves for up to `components` fields at once, to an rms error of about `tolerance`.
+    """Solves for a field or, with two `components`, for a vector too, to an rms error of about `tolerance`.
 
     Give it q with `set_coefficient`, and then call `solve` as often as needed.
     """
 
-    def __init__(self, grid: Grid, a: float, tolerance: float, components: int = 1) -> None:
+    def __init__(self, grid: Space, a: float, tolerance: float, components: int = 1) -> None:
         self.grid = grid
         self.a = a
         self.tolerance = tolerance
@@ -140,12 +140,13 @@ class Helmholtz:
     def _multiply_guess(self, x: Array, out: Array, usual: float) -> None:
         """Write (q − 1) x to `out`. Only what x deviates from its `usual` value goes through the transforms."""
         grid = self.grid
-        grid.pipe([grid.source_of_deviation(field, usual) for field in x], self._times_q_anomaly, out)
-        if usual:
-            for product in out:
-                _add_multiple(flat(product), flat(self._q), usual)
-            if grid.has_mean:
-                out[:, 0, 0] -= usual
+        if not usual:
+            grid.pipe(with_vectors(x), self._times_q_anomaly, with_vectors(out))
+            return
+        (field,) = x
+        grid.pipe([grid.source_of_deviation(field, usual)], self._times_q_anomaly, out)
+        _add_multiple(flat(out), flat(self._q), usual)
+        grid.set_mean(out, grid.local_mean(out) - usual)
 
     def _complete_operator(self, x: Array, out: Array) -> float:
         """Turn the (q − 1) x in `out` into Ax, and return this rank's part of x·Ax."""
@@ -171,21 +172,21 @@ class Helmholtz:
             self._times_q_anomaly(values, out[:components], span)
             divide(values, out[components:], span)
 
-        self.grid.pipe(x, multiply_and_divide, [*z, *quotient])
+        self.grid.pipe(with_vectors(x), multiply_and_divide, [*with_vectors(z), *with_vectors(quotient)])
         self._iterate(b, x)
         guess_was_good = self.iterations == iterations_before + 1
         if guess_was_good:
             _add_multiple(flat(quotient), flat(z), self._mid - 1)
         else:
-            self.grid.pipe(x, divide, quotient)
+            self.grid.pipe(with_vectors(x), divide, with_vectors(quotient))
         _add_multiple(flat(quotient), flat(x), 1.0)
 
     # (q − aΔ) x = b
     def solve(self, b: Array, x: Array, *, usual: float = 0.0, fixed_mean: bool = False, margin: float = 1.0) -> None:
-        """Improve the guess `x` in place. Both it and `b` are stacks of fields. Raises ComputationError.
+        """Improve the guess `x` in place. It and `b` are vectors, or stacks of one field. Raises ComputationError.
 
-        `usual` is a constant near which x lies, such as 1 for a height. With `fixed_mean`, keep the mean of x and drop
-        the k = 0 equation. The tolerance is divided by `margin`.
+        `usual` is a constant near which a field lies, such as 1 for a height. With `fixed_mean`, keep the mean of x
+        and drop the k = 0 equation. The tolerance is divided by `margin`.
         """
         start = perf_counter()
         self._multiply_guess(x, self._z[: len(x)], usual)
@@ -199,11 +200,10 @@ class Helmholtz:
         r = self._r[: len(x)]
         p = self._p[: len(x)]
         z = self._z[: len(x)]
-        pinned = fixed_mean and grid.has_mean
 
         self._complete_operator(x, z)
-        if pinned:
-            z[:, 0, 0] = b[:, 0, 0]
+        if fixed_mean:
+            grid.set_mean(z, grid.local_mean(b))
         rz, zz = self._update_residual(r, z, b, step=1.0)
         self.guess_error = (1 + self._gain) * math.sqrt(abs(zz))
         step = 0.0
@@ -219,11 +219,11 @@ class Helmholtz:
                 _add_multiple(flat(x), flat(z), 1.0)
                 grid.costs.solver_seconds += perf_counter() - start
                 return
-            grid.pipe(p, self._times_q_anomaly, z)
+            grid.pipe(with_vectors(p), self._times_q_anomaly, with_vectors(z))
             (pAp,) = grid.sums(self._complete_operator(p, z))
             step = rz / pAp
-            if pinned:
-                z[:, 0, 0] = 0
+            if fixed_mean:
+                grid.set_mean(z, 0)
             previous_rz = rz
             rz, zz = self._update_residual(r, z, r, step)
             beta = rz / previous_rz

@@ -5,6 +5,7 @@ rank's own columns, as [field, my column, y]. Then comes a chunk for each rank t
 [field, its column, my row]. The chunks are filled and emptied by messages.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -28,6 +29,21 @@ def slab(ny: int, comm: Comm) -> slice:
     """This rank's share of `ny` rows, or of so many columns."""
     edges = split(ny, comm.size).tolist()
     return slice(edges[comm.rank], edges[comm.rank + 1])
+
+
+def move_columns(columns: Array, edges: Array, new_edges: Array, comm: Comm) -> Array:
+    """Share out anew the `columns` [column, ...] that the ranks hold between `edges`. It is collective.
+
+    It returns this rank's between the `new_edges`, as far as there are any. Those past the last new edge are dropped.
+    """
+    own = slice(comm.rank, comm.rank + 2)
+    to_send = np.diff(np.clip(new_edges, *edges[own]))  # to each rank
+    to_receive = np.diff(np.clip(edges, *new_edges[own]))
+    length = math.prod(columns.shape[1:])
+    leaving = np.ascontiguousarray(columns[: to_send.sum()])
+    arrived = np.empty((to_receive.sum(), *columns.shape[1:]), columns.dtype)
+    comm.Alltoallv([leaving, to_send * length], [arrived, to_receive * length])
+    return arrived
 
 
 def blocks_of(size: int, most: int) -> list[slice]:

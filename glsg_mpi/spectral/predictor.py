@@ -7,7 +7,7 @@ The answers depend smoothly on one field, the key. If a new key is Σ c_j key_j 
 import numpy as np
 
 from ..runtime.kernels import R1, S1, S2, Array, kernel
-from .plane.grid import Grid, flat
+from .space import Space, flat
 
 _DEPTH = 6  # how many earlier cases the fit draws on
 
@@ -45,7 +45,7 @@ def subtract_into_single(out: S1, a: R1, b: R1) -> None:
 class Predictor:
     """Call `predict` before each solve, and `learn` after those that later predictions should draw on."""
 
-    def __init__(self, grid: Grid, components: int, weight: Array, tolerance: float) -> None:
+    def __init__(self, grid: Space, components: int, weight: Array, tolerance: float) -> None:
         """An answer has so many `components`. `weight` says how much each mode of the key matters."""
         self._grid = grid
         self._tolerance = tolerance

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.kernels import R1, S1, Array, kernel
-from .plane.grid import Grid, flat
 from .predictor import subtract_into_single
+from .space import Space, flat
 
 _STAGES = 4
 _LONGEST_GAP = 8  # steps between two solves of a stage
@@ -35,7 +35,7 @@ class _Stage:
 class WarmStart:
     """Improves a guess by what the same guess missed at the same stage of earlier steps."""
 
-    def __init__(self, grid: Grid, components: int) -> None:
+    def __init__(self, grid: Space, components: int) -> None:
         self._guess = flat(grid.zeros(components))  # the latest plain guess, as it was before `improve`
         self._dt = 0.0
         self._stages = []

@@ -4,6 +4,8 @@ A model of the user's own may have any number of fields in its state, so these a
 prefix is theirs alone.
 """
 
+from collections.abc import Iterable
+
 from .variable import Variable
 
 _PREFIX = "restart_"
@@ -11,7 +13,11 @@ _PREFIX = "restart_"
 MODE_X = Variable("restart_kx", ("restart_kx",), "x mode number")
 MODE_Y = Variable("restart_ky", ("restart_ky",), "y mode number, modulo ny")
 COMPLEX_PART = Variable("restart_part", ("restart_part",), "0 real, 1 imaginary")
-FIELD_DIMS = (MODE_X.name, MODE_Y.name, COMPLEX_PART.name)
+
+
+def field_dims(mode_axes: Iterable[Variable]) -> tuple[str, ...]:
+    """The dimensions of a field, whose modes lie along these axes of its space."""
+    return tuple(axis.name for axis in (*mode_axes, COMPLEX_PART))
 
 
 def checkpoint_name(side: str, what: str) -> str:
@@ -19,9 +25,9 @@ def checkpoint_name(side: str, what: str) -> str:
     return f"{_PREFIX}{side}_{what}"
 
 
-def checkpoint_field(side: str, what: str) -> Variable:
+def checkpoint_field(side: str, what: str, mode_axes: Iterable[Variable]) -> Variable:
     """The variable that keeps one field of a model, as Fourier coefficients."""
-    return Variable(checkpoint_name(side, what), FIELD_DIMS, "checkpoint: Fourier coefficients", side=side)
+    return Variable(checkpoint_name(side, what), field_dims(mode_axes), "checkpoint: Fourier coefficients", side=side)
 
 
 def checkpoint_spectrum(side: str, what: str) -> Variable:

@@ -12,6 +12,7 @@ PRELUDE = """
 
     from glsg_mpi import InputError
     from glsg_mpi.spectral import node_memory
+    from glsg_mpi.spectral.plane.box import Box
     from glsg_mpi.spectral.plane.grid import Grid
 
     world = MPI.COMM_WORLD
@@ -20,7 +21,7 @@ PRELUDE = """
 
     def check(n, comm):
         '''Passes with no inputs, with no outputs and with both, against numpy. Returns the grid.'''
-        grid = Grid(n, 1.0, None, comm)
+        grid = Grid(Box(n, 1.0), comm)
         kx, ky = np.fft.fftfreq(n[0])[None], np.fft.fftfreq(n[1])[:, None]
         filtered = lambda values: np.fft.ifft2(np.fft.fft2(values) * (np.hypot(kx, ky) <= 1 / 3 + 1e-12)).real
         values = filtered(np.random.default_rng(0).normal(size=(7, n[1], n[0])))
@@ -49,7 +50,7 @@ def test_any_division_into_nodes_the_pool_and_the_fall_back(ranks):
     # A window serves every grid that fits in it, and the pool grows only as the logarithm of the size.
     nodes = [0, 0, 0]
     comm = world.Dup()
-    grids = [Grid((n, n), 1.0, None, comm) for n in range(16, 128)]
+    grids = [Grid(Box((n, n), 1.0), comm) for n in range(16, 128)]
     pool = node_memory._pool_of(comm).memories
     assert 3 < len(pool) < 12 and check((20, 20), comm)._memory.window is not None
     assert sum(memory.segments.size for memory in pool) < 3 * pool[-1].segments.size

@@ -21,7 +21,8 @@ from glsg_mpi.balancing import apply_method, optimal
 from glsg_mpi.balancing.iteration import Problem
 from glsg_mpi.equations.shallow_water import Spectral
 from glsg_mpi.parameters.config import Balancing
-from glsg_mpi.spectral.plane.grid import Grid
+from glsg_mpi.spectral.factory import make_space
+from glsg_mpi.spectral.plane.box import Box
 from glsg_mpi.stepping.exponential import Exponential
 
 PUBLISHED = {0.5: 4.5e-3, 0.216: 2.6e-5, 0.142: 1.0e-6, 0.116: 2.7e-7, 0.094: 9.5e-8, 0.076: 1.5e-8, 0.05: 4.1e-9}
@@ -31,9 +32,10 @@ OPTIONS = Balancing(keep="linear-pv", tolerance=1e-11)
 
 def jet(grid, rossby):
     """On a fifth of the box in x, which is one wave of the perturbation."""
-    x, y = np.meshgrid(grid.x, grid.y[grid.rows] / 5)
+    x, y = np.broadcast_arrays(*grid.coordinates())
+    y = y / 5
     u = sum(sign * np.exp(-(((y - np.pi * (1 + sign / 2)) / (0.04 * np.pi)) ** 2)) for sign in (1, -1))
-    h, *u = grid.to_spectral(np.stack([1 + rossby * 1e-3 * np.sin(x), rossby * u, 0 * u]))
+    h, *u = grid.to_spectral(np.stack([1 + rossby * 1e-3 * np.sin(x), rossby * u, 0 * u]), vectors=[1])
     return Flow(grid, 1.0, h, np.stack(u))
 
 
@@ -75,7 +77,7 @@ def diagnosed(flow, method, rossby):
 
 
 def main(path, n, kind, *numbers):
-    grid = Grid(tuple(map(int, n.split("x"))), 0.2, 5.0, MPI.COMM_SELF)
+    grid = make_space(Box(tuple(map(int, n.split("x"))), 0.2, 5.0), MPI.COMM_SELF)
     for rossby in map(float, numbers or PUBLISHED):
         case = {"n": n, "kind": kind, "rossby": rossby}
         done = Path(path).read_text().splitlines() if Path(path).exists() else []

@@ -22,7 +22,7 @@ from ...runtime.kernels import Array
 from ...runtime.parallel import Comm
 from ...simulation.provenance import provenance
 from ...simulation.room import check_memory
-from ...spectral.plane.grid import slab
+from ...spectral.layout import slab
 from ...variables.currents_file import CURRENT_FLAGS, CURRENTS, FLOWS, WITHOUT_AN_ANSWER
 from ...variables.variable import Variable
 from ..answer import judge_lack_of_slopes

@@ -27,7 +27,8 @@ from ...runtime.kernels import Array
 from ...simulation.fixed_fields import FixedFields
 from ...simulation.parameter_units import scaled
 from ...simulation.room import check_memory
-from ...spectral.plane.grid import Grid
+from ...spectral.factory import make_space
+from ...spectral.space import Space
 from ...variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
 from ...variables.flow import VELOCITY, H, U, V
 from ...variables.frame import frame_attrs
@@ -49,8 +50,8 @@ from ..job import Job
 class _Setting:
     """What all the records share."""
 
-    full: Grid  # with all the modes of the data
-    dealiased: Grid  # with those up to n/3, on which the methods work
+    full: Space  # with all the modes of the data
+    dealiased: Space  # with those up to n/3, on which the methods work
     terrain: Terrain | None  # on `dealiased`
     b: Array | None  # the ground, on `full`
 
@@ -99,7 +100,7 @@ class PeriodicJob(Job):
         self._units_attrs = {"eps": first.units.eps, **frame_attrs(first.frame)}
 
         full = box.full_grid(k0)
-        dealiased = Grid(box.n, k0, box.aspect, box.comm)
+        dealiased = make_space(full.geometry, box.comm)
         fixed = FixedFields(self.options, dealiased, frame, box.data.source.origin)
         ground = fixed.ground()
         terrain = fixed.terrain(ground)

@@ -9,7 +9,9 @@ from mpi4py import MPI
 from scipy.fft import next_fast_len
 
 from ...runtime.kernels import Array
-from ...spectral.plane.grid import Grid
+from ...spectral.factory import make_space
+from ...spectral.plane.box import Box
+from ...spectral.space import Space
 from .chart import Chart
 from .continuation import ramp
 
@@ -19,8 +21,8 @@ KEEPING_ALL_MODES = 1.5 * math.sqrt(2)
 
 
 class Grids(NamedTuple):
-    coarse: Grid  # the data's own
-    fine: Grid  # on which the products are formed
+    coarse: Space  # the data's own
+    fine: Space  # on which the products are formed
 
 
 class WindowGeometry:
@@ -101,8 +103,8 @@ def _grids(shape: tuple[int, int], k0: float, aspect: float, refinement: float) 
     ny, nx = shape
     fine_n = (_even_fast_size(refinement * nx), _even_fast_size(refinement * ny))
     return Grids(
-        coarse=Grid((nx, ny), k0, aspect, MPI.COMM_SELF, dealias=False, reproducible=True),
-        fine=Grid(fine_n, k0, aspect, MPI.COMM_SELF, reproducible=True),
+        coarse=make_space(Box((nx, ny), k0, aspect), MPI.COMM_SELF, dealias=False, reproducible=True),
+        fine=make_space(Box(fine_n, k0, aspect), MPI.COMM_SELF, reproducible=True),
     )
 
 

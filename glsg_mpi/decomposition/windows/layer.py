@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...intake.domains.open_map import OpenMap
 from ...intake.meaning.known_names import DISPLACEMENT_OR_VORTICITY
 from ...runtime.kernels import Array
-from ...spectral.plane.grid import slab
+from ...spectral.layout import slab
 from ...variables.flow import H
 from .tiling import Window
 

@@ -15,7 +15,7 @@ from ...parameters.config import Balancing
 from ...parameters.dimensions import Scales
 from ...runtime.kernels import Array
 from ...spectral.anderson import NotConverged
-from ...spectral.plane.grid import Grid
+from ...spectral.space import Space
 from ...variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
 from ...variables.flow import VELOCITY, H
 from ...variables.frame import Frame
@@ -178,7 +178,7 @@ class ExtendedWindow:
         on_own_points = self._moved(self._frame.staggered, variable, in_box)
         return self._frame.to_user(variable, on_own_points[self.geometry.window_part])
 
-    def _moved(self, move: Callable[[Variable, Array, Grid], Array], variable: Variable, values: Array) -> Array:
+    def _moved(self, move: Callable[[Variable, Array, Space], Array], variable: Variable, values: Array) -> Array:
         """`values` on the points of the box, after the frame's `staggered` or `centred` has moved them."""
         if self._frame.offset(variable).is_zero:
             return values

@@ -14,7 +14,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from ...runtime.kernels import Array
-from ...spectral.plane.grid import Grid
+from ...spectral.space import Space
 from ...storage.results import Results
 from ...variables.flow import Q
 from ...variables.run_file import RUN
@@ -109,7 +109,7 @@ class _QuantityEvidence(Evidence):
 
     sampling_error: float | None = None  # relative to the value. Only a time mean has one
 
-    def __init__(self, quantity: Quantity, series: Series, blocks: list[range], grid: Grid) -> None:
+    def __init__(self, quantity: Quantity, series: Series, blocks: list[range], grid: Space) -> None:
         super().__init__(series)
         self._quantity = quantity
         self._grid = grid
@@ -157,7 +157,7 @@ class QuantityAtTheEnd(_QuantityEvidence):
 class QuantityInTheMean(_QuantityEvidence):
     """It has not converged if a change stands out from chance. Otherwise chance may still leave it undecided."""
 
-    def __init__(self, quantity: Quantity, series: Series, blocks: list[range], grid: Grid) -> None:
+    def __init__(self, quantity: Quantity, series: Series, blocks: list[range], grid: Space) -> None:
         super().__init__(quantity, series, blocks, grid)
         mean = self._time_mean(self._block_means[self.reference.path])
         self.sampling_error = None if mean.sampling_error is None else self._chance(mean)

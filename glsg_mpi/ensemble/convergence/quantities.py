@@ -11,7 +11,8 @@ import numpy as np
 from ...errors import damaged
 from ...runtime.kernels import Array
 from ...runtime.parallel import Comm, errors_on_all_ranks
-from ...spectral.plane.grid import Grid
+from ...spectral.factory import geometry_of, make_space
+from ...spectral.space import Space
 from ...storage.results import Results
 from ...storage.runs.runfile import read_terrain
 from ...variables.flow import DELTA, GAMMA, VELOCITY, H, Q, U
@@ -31,13 +32,11 @@ def judged_fields(model: str) -> list[str]:
     return [f"{model}_{subject.name}" for subject in (*_JUDGED_FIELDS[model], *VELOCITY)]
 
 
-def grid_of(run: Results, comm: Comm) -> Grid:
-    config = run.config
-    assert config.n and config.k0  # a run file has both
-    return Grid(config.n, config.k0, config.aspect, comm)
+def grid_of(run: Results, comm: Comm) -> Space:
+    return make_space(geometry_of(run.config), comm)
 
 
-def stored_field(run: Results, name: str, output: int, grid: Grid) -> Array:
+def stored_field(run: Results, name: str, output: int, grid: Space) -> Array:
     """The Fourier modes of a stored field at one output. It is collective."""
     with errors_on_all_ranks(grid.comm):
         rows = run.field(name, output, grid.rows)
@@ -62,13 +61,13 @@ class Quantity(Protocol):
     def noise(self, run: Results) -> float:
         """The size up to which it counts as zero."""
 
-    def block_means(self, run: Results, blocks: list[range], grid: Grid) -> Array:
+    def block_means(self, run: Results, blocks: list[range], grid: Space) -> Array:
         """Its mean over each block of the run's outputs, stacked. A field is on `grid`, which is the study's finest."""
 
-    def inner(self, a: Array, b: Array, grid: Grid) -> float:
+    def inner(self, a: Array, b: Array, grid: Space) -> float:
         """The product of two of its values, as a mean over the box."""
 
-    def size(self, value: Array, grid: Grid) -> float:
+    def size(self, value: Array, grid: Space) -> float:
         """A number itself, or the rms of a field."""
 
     def lost_to_the_steps(self, run: Results) -> float:
@@ -91,14 +90,14 @@ class Number:
     def noise(self, run: Results) -> float:
         return self.round_off
 
-    def block_means(self, run: Results, blocks: list[range], grid: Grid) -> Array:
+    def block_means(self, run: Results, blocks: list[range], grid: Space) -> Array:
         values = self.series(run)
         return np.array([values[block].mean() for block in blocks])
 
-    def inner(self, a: Array, b: Array, grid: Grid) -> float:
+    def inner(self, a: Array, b: Array, grid: Space) -> float:
         return float(a * b)
 
-    def size(self, value: Array, grid: Grid) -> float:
+    def size(self, value: Array, grid: Space) -> float:
         return float(value)
 
 
@@ -113,7 +112,7 @@ class Field:
     def noise(self, run: Results) -> float:
         return _SOLVER_NOISE * run.config.tolerance
 
-    def block_means(self, run: Results, blocks: list[range], grid: Grid) -> Array:
+    def block_means(self, run: Results, blocks: list[range], grid: Space) -> Array:
         own_grid = grid_of(run, grid.comm)
         at_rest = self._at_rest(run, own_grid)
         means = []
@@ -125,20 +124,20 @@ class Field:
             means.append(grid.resample_each(anomaly, own_grid))
         return np.stack(means)
 
-    def inner(self, a: Array, b: Array, grid: Grid) -> float:
+    def inner(self, a: Array, b: Array, grid: Space) -> float:
         return grid.inner(a, b)
 
-    def size(self, value: Array, grid: Grid) -> float:
+    def size(self, value: Array, grid: Space) -> float:
         return grid.rms(value)
 
     @property
     def _subject_name(self) -> str:
         return RUN.subject_of(self.names[0]).name
 
-    def _read(self, run: Results, output: int, grid: Grid) -> Array:
+    def _read(self, run: Results, output: int, grid: Space) -> Array:
         return np.stack([stored_field(run, name, output, grid) for name in self.names])
 
-    def _at_rest(self, run: Results, grid: Grid) -> Array:
+    def _at_rest(self, run: Results, grid: Space) -> Array:
         """Up to a constant. Beside the imprint of a terrain, a change in the flow might not show."""
         terrain = read_terrain(run, grid)
         if terrain and self._subject_name == Q.name:

@@ -8,7 +8,7 @@ from ...errors import InputError
 from ...parameters import units
 from ...parameters.config import Reading
 from ...runtime.kernels import Array
-from ...spectral.plane.grid import slab
+from ...spectral.layout import slab
 from ...variables.frame import Frame, Offset
 from ...variables.variable import Variable
 from ..grids.mosaic import Placement

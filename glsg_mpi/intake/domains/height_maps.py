@@ -14,7 +14,7 @@ from ...parameters import earth, units
 from ...parameters.config import CurrentsOptions
 from ...runtime.feedback import notice, warn, warn_of_idle
 from ...runtime.kernels import Array
-from ...spectral.plane.grid import slab
+from ...spectral.layout import slab
 from ..grids.any_grid import AnyGrid, BlankCoordinatesError
 from ..grids.mosaic import MapKey, Mosaic, Span
 from ..grids.records import Records, names_one_record

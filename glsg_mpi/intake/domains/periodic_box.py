@@ -9,7 +9,9 @@ import numpy as np
 from ...errors import InputError
 from ...parameters.config import Config, FileBalancing, Reading
 from ...runtime.kernels import Array
-from ...spectral.plane.grid import Grid, check_ranks
+from ...spectral.factory import make_space
+from ...spectral.plane.box import Box
+from ...spectral.space import Space
 from ..grids.halos import find_repeats, lines
 from ..grids.mosaic import Mosaic, Placement
 from ..grids.staggering import Alignment
@@ -46,7 +48,7 @@ class PeriodicBox(Domain):
             sizes = {name: axis.size - self.repeats[name] for name, axis in data.axes.items()}
             alignments = self._align(data, sizes)
             self.n: tuple[int, int] = Config.parse("n", (sizes["x"], sizes["y"]))
-            check_ranks(self.n, data.comm.size)
+            Box(self.n, k0=1.0).check_ranks(data.comm.size)
             self.sides = _sides(data, options, sizes, aspect)  # in metres if the data is physical; None if unknown
             self.aspect = _aspect(self.sides, self.n, aspect)
         shown_sides = self.sides or Sides(2 * np.pi, 2 * np.pi * self.aspect)
@@ -149,12 +151,12 @@ class PeriodicBox(Domain):
         has_usual_order = bool(self.options.axes) or height.first.order["y"] < height.first.order["x"]
         return has_usual_order and height.x.direction > 0 and height.y.direction > 0
 
-    def full_grid(self, k0: float, *, reproducible: bool = False) -> Grid:
+    def full_grid(self, k0: float, *, reproducible: bool = False) -> Space:
         """The data's own grid, with all its modes."""
-        return Grid(self.n, k0, self.aspect, self.comm, dealias=False, reproducible=reproducible)
+        return make_space(Box(self.n, k0, self.aspect), self.comm, dealias=False, reproducible=reproducible)
 
     @cached_property
-    def _grid_for_shifts(self) -> Grid:
+    def _grid_for_shifts(self) -> Space:
         return self.full_grid(k0=1.0)
 
     def on_points_of(self, role: str, rows: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...runtime.feedback import warn
 from ...runtime.kernels import Array
-from ...spectral.plane.grid import Grid
+from ...spectral.space import Space
 from ...variables.flow import H, U, V
 from ...variables.frame import Offset
 from ...variables.variable import Variable
@@ -20,7 +20,7 @@ _FAR_BETTER = 0.7  # the share of the ageostrophic flow that may be left, for an
 _POSSIBLE_OFFSETS = (-0.5, 0.0, 0.5)
 
 
-def notable_loss(full: Grid, whole: Array, grid: Grid, kept: Array, typical_size: float = 1.0) -> float | None:
+def notable_loss(full: Space, whole: Array, grid: Space, kept: Array, typical_size: float = 1.0) -> float | None:
     """The share of the rms anomaly of the field `whole` that `kept`, the same field on `grid`, lacks.
 
     It is None if that is too little to tell the user of, or if the anomaly is only the round-off of `typical_size`.
@@ -30,7 +30,7 @@ def notable_loss(full: Grid, whole: Array, grid: Grid, kept: Array, typical_size
     return lost / total if lost > _NOTABLE_LOSS * total > _ROUND_OFF * typical_size else None
 
 
-def warn_of_doubts(snapshot: Snapshot, full: Grid, fields: Array, grid: Grid, kept: Array, fate: str) -> None:
+def warn_of_doubts(snapshot: Snapshot, full: Space, fields: Array, grid: Space, kept: Array, fate: str) -> None:
     """Warn of what looks wrong in a record. `fields` is the record on the grid `full`, and `kept` on `grid`.
 
     `fate` says what becomes of the modes that `grid` does not keep, as in "is dropped".
@@ -61,14 +61,14 @@ def warn_of_doubts(snapshot: Snapshot, full: Grid, fields: Array, grid: Grid, ke
             warn(data.comm, f"{data.name}: {advice}.")
 
 
-def _warn_if_too_fast(snapshot: Snapshot, full: Grid, fields: Array) -> None:
+def _warn_if_too_fast(snapshot: Snapshot, full: Space, fields: Array) -> None:
     """A height alone is judged by its geostrophic flow."""
     frame = snapshot.frame
     u, v = full.to_grid(fields[1:] if snapshot.box.data.has_velocity else full.perp_grad(fields[0]))
     snapshot.box.warn_if_too_fast(frame.scales.speed * np.hypot(u, v), frame.user_units["h"] * snapshot.rows[H])
 
 
-def _likely_misreading(grid: Grid, h: Array, u: Array) -> str | None:
+def _likely_misreading(grid: Space, h: Array, u: Array) -> str | None:
     """What the user should check, if the flow would be far more geostrophic when read another way."""
     h_x, h_y = grid.grad(h)
     speed = grid.rms(u)
@@ -94,7 +94,7 @@ def _likely_misreading(grid: Grid, h: Array, u: Array) -> str | None:
     return None
 
 
-def _better_faces(snapshot: Snapshot, grid: Grid, h: Array, u: Array) -> str | None:
+def _better_faces(snapshot: Snapshot, grid: Space, h: Array, u: Array) -> str | None:
     """Advice, if the flow would be far more geostrophic with the velocities on other points than they were read at."""
     frame = snapshot.frame
     geostrophic_u, geostrophic_v = grid.perp_grad(h)

@@ -13,7 +13,7 @@ from ...parameters import earth, units
 from ...parameters.config import FileBalancing
 from ...parameters.constants import DEFAULT_K0
 from ...runtime.kernels import Array
-from ...spectral.plane.grid import slab
+from ...spectral.layout import slab
 from ..grids.any_grid import AnyGrid
 from ..grids.mosaic import Placement
 from ..grids.staggering import Alignment

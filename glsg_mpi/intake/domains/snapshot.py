@@ -20,7 +20,7 @@ from ...parameters.config import Config
 from ...parameters.constants import DEFAULT_K0
 from ...parameters.dimensions import Scales
 from ...runtime.kernels import Array
-from ...spectral.plane.grid import Grid
+from ...spectral.space import Space
 from ...variables.flow import FLOW, TOPOGRAPHY, H, Q
 from ...variables.frame import Frame, mirror_for
 from ...variables.variable import MAP, Variable
@@ -60,7 +60,7 @@ class Snapshot:
         return self.units.frame
 
     # surface = thickness + b
-    def over(self, full: Grid, b: Array) -> "Snapshot":
+    def over(self, full: Space, b: Array) -> "Snapshot":
         """The same record over the ground b, a field of the grid `full`. Its H goes to the model as the surface."""
         if not self.units.is_thickness:
             return self
@@ -68,7 +68,7 @@ class Snapshot:
         frame = self.frame.with_zero("h", self.frame.zero(H) - ground)  # to lower the zero is to add the ground
         return replace(self, units=replace(self.units, frame=frame))
 
-    def to_model(self, full: Grid) -> Array:
+    def to_model(self, full: Space) -> Array:
         """The fields of `rows`, stacked, on the grid `full`."""
         return np.stack([self.frame.field_in(variable, rows, full) for variable, rows in self.rows.items()])
 

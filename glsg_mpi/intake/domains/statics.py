@@ -11,7 +11,9 @@ from ...models.tracers import unit_near
 from ...parameters.dimensions import POSITION
 from ...runtime.feedback import notice
 from ...runtime.kernels import Array
-from ...spectral.plane.grid import Grid, slab
+from ...spectral.factory import make_space
+from ...spectral.layout import slab
+from ...spectral.space import Space
 from ...storage.frames import stored_frame
 from ...variables.frame import Frame, Offset
 from ...variables.variable import MAP, Variable
@@ -31,12 +33,12 @@ class StaticField:
     """A `field` in the units of its file, or in multiples of a `unit`, on a `grid` that has all the file's modes."""
 
     variable: FileVariable
-    grid: Grid
+    grid: Space
     field: Array
     own_frame: Frame | None  # to SI units, if the file is one of ours that is in model units and has scales
     unit: float  # it is 1 but for a tracer that is huge or tiny
 
-    def on(self, grid: Grid) -> Array:
+    def on(self, grid: Space) -> Array:
         """The field on another grid of the same box."""
         return grid.resample(self.field, self.grid)
 
@@ -46,7 +48,7 @@ class StaticField:
 
 
 def read_static(
-    origin: FilesOrDataset, wanted: SingleFieldReading, record: int | None, like: Grid, flow_frame: Frame
+    origin: FilesOrDataset, wanted: SingleFieldReading, record: int | None, like: Space, flow_frame: Frame
 ) -> StaticField:
     """Read a field for the box of the grid `like`, from this `record` if its file has several, or else from the last.
 
@@ -66,8 +68,9 @@ def read_static(
         box = PeriodicBox(data, wanted, aspect=None)
 
         has_coordinates = all(axis.coordinate and axis.coordinate.kind != "index" for axis in data.axes.values())
-        if has_coordinates and not math.isclose(box.aspect, like.aspect, rel_tol=1e-3):
-            raise InputError(f"the box of {data.name} has the aspect {box.aspect:.6g}, not {like.aspect:.6g}.")
+        width, height = (axis.length for axis in like.geometry.axes())
+        if has_coordinates and not math.isclose(box.aspect, height / width, rel_tol=1e-3):
+            raise InputError(f"the box of {data.name} has the aspect {box.aspect:.6g}, not {height / width:.6g}.")
         rows = box.read_own_rows("h", record)
 
         container = data.fields["h"].first.container
@@ -77,11 +80,11 @@ def read_static(
             offset = _offset_between_runs(box, own_frame, flow_frame)
         else:
             offset = Offset(
-                x=_cells_past_flow(box, "x", 2 * np.pi, flow_frame, from_last_point=mirrored_axis == "x"),
-                y=_cells_past_flow(box, "y", 2 * np.pi * like.aspect, flow_frame, from_last_point=False),
+                x=_cells_past_flow(box, "x", width, flow_frame, from_last_point=mirrored_axis == "x"),
+                y=_cells_past_flow(box, "y", height, flow_frame, from_last_point=False),
             )
         frame = Frame(mirrored_axis=mirrored_axis, offsets={_AS_STORED.points: offset})
-        grid = Grid(box.n, like.k0, like.aspect, like.comm, dealias=False)
+        grid = make_space(like.geometry.with_points(box.n), like.comm, dealias=False)
         return StaticField(variable, grid, frame.field_in(_AS_STORED, rows, grid), own_frame, unit)
 
 

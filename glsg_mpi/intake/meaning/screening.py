@@ -8,7 +8,7 @@ from mpi4py import MPI
 from ...errors import InputError
 from ...runtime.kernels import Array
 from ...runtime.parallel import Comm
-from ...spectral.plane.grid import slab
+from ...spectral.layout import slab
 from ..containers.variable import FileVariable
 
 _SEAM = 4.0  # how much rougher than anywhere else a periodic field may be across its edge

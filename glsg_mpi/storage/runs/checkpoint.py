@@ -15,15 +15,13 @@ from ...models.attachment import Attachment
 from ...models.model import Model
 from ...runtime.kernels import Array
 from ...runtime.parallel import errors_on_all_ranks
-from ...spectral.plane.grid import Grid
+from ...spectral.space import Space
 from ...variables.checkpoint import (
     COMPLEX_PART,
-    FIELD_DIMS,
-    MODE_X,
-    MODE_Y,
     checkpoint_field,
     checkpoint_name,
     checkpoint_spectrum,
+    field_dims,
     is_checkpoint,
 )
 from ...variables.run_file import MODEL_SIDES
@@ -37,13 +35,10 @@ from .runfile import TrackedModel
 ROUNDING = 1e-6  # times that differ by less than this share of the interval between outputs are the same
 
 
-def checkpoint_axes(grid: Grid) -> list[Entry]:
-    """The three axes of a field's Fourier coefficients."""
-    return [
-        entry_for(MODE_X, np.arange(grid.global_shape[0])),
-        entry_for(MODE_Y, grid.mode_y[0] % grid.ny),
-        entry_for(COMPLEX_PART, np.arange(2)),
-    ]
+def checkpoint_axes(grid: Space) -> list[Entry]:
+    """The three axes of a field's modes."""
+    axes = {**grid.checkpoint_axes(), COMPLEX_PART: np.arange(2)}
+    return [entry_for(variable, values) for variable, values in axes.items()]
 
 
 def _fields_to_keep(tracked: TrackedModel, attachments: Sequence[Attachment]) -> dict[str, Array]:
@@ -66,6 +61,7 @@ def _spectra_to_keep(model: Model, attachments: Sequence[Attachment]) -> dict[st
 def checkpoint_entries(side: str, tracked: TrackedModel) -> list[Entry]:
     """The arrays of the checkpoint of the model on this side."""
     model = tracked.model
+    mode_axes = model.grid.checkpoint_axes()
 
     def own_columns(field: Array) -> Callable[[], Pieces]:
         real_and_imaginary = field.view(float).reshape(*field.shape, 2)
@@ -73,7 +69,7 @@ def checkpoint_entries(side: str, tracked: TrackedModel) -> list[Entry]:
 
     entries = []
     for what, field in _fields_to_keep(tracked, model.attachments).items():
-        entries.append(entry_for(checkpoint_field(side, what), own_columns(field)))
+        entries.append(entry_for(checkpoint_field(side, what, mode_axes), own_columns(field)))
     for what, values in _spectra_to_keep(model, model.attachments).items():
         entries.append(entry_for(checkpoint_spectrum(side, what), values.copy()))
     return entries
@@ -141,11 +137,11 @@ def _unusable(path: Path, cause: object) -> InputError:
     return InputError(f"the checkpoint in {path} is missing or damaged: {cause}")
 
 
-def check_resumable(stored: Results, x: Array, y: Array) -> None:
-    """Raise InputError unless the run can go on in its file, on a grid with these `x` and `y`."""
+def check_resumable(stored: Results, grid: Space) -> None:
+    """Raise InputError unless the run can go on in its file, on this `grid`."""
     with open_to_read(stored.path) as file:
         try:
-            change = _changed_variable(file, stored.table) or _changed_axis(file, {"x": x, "y": y})
+            change = _changed_variable(file, stored.table, grid) or _changed_axis(file, grid)
         except H5PY_ERRORS as error:
             raise damaged(stored.path, error) from error
     change = change or _lost_outputs(stored)
@@ -153,20 +149,20 @@ def check_resumable(stored: Results, x: Array, y: Array) -> None:
         raise InputError(f"{stored.path} is a changed copy of a run: {change}. Resume the run's own file.")
 
 
-def _changed_variable(file: h5py.File, table: VariableTable) -> str | None:
+def _changed_variable(file: h5py.File, table: VariableTable, grid: Space) -> str | None:
     for name, dataset in file.items():
         if not isinstance(dataset, h5py.Dataset) or not (name in table or is_checkpoint(name)):
             continue
         if dataset.dtype.kind in "iu" and is_packed(dataset.attrs):
             return f"its {name} is packed into integers"
-        our_dims = table[name].dims if name in table else FIELD_DIMS
+        our_dims = table[name].dims if name in table else field_dims(grid.checkpoint_axes())
         if dataset.ndim > 1 and dims_of(dataset) != our_dims:
             return f"its {name} has the dimensions {dims_of(dataset)}"
     return None
 
 
-def _changed_axis(file: h5py.File, axes: dict[str, Array]) -> str | None:
-    for name, values in axes.items():
+def _changed_axis(file: h5py.File, grid: Space) -> str | None:
+    for name, values, _ in grid.geometry.axes():
         if file[name].shape != values.shape or not np.allclose(file[name][()], values):
             return f"its {name} is not the grid's"
     return None

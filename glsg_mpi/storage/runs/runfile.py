@@ -14,7 +14,7 @@ from ...models.model import Model
 from ...models.tracers import Tracers, unit_of
 from ...runtime.kernels import Array
 from ...runtime.parallel import errors_on_all_ranks
-from ...spectral.plane.grid import Grid
+from ...spectral.space import Space
 from ...variables.flow import CORIOLIS, TOPOGRAPHY
 from ...variables.run_file import RUN, TIME_BOUNDS, mean_name
 from ...variables.variable import Variable
@@ -61,18 +61,14 @@ class TrackedModel:
         return [attachment for attachment in self.model.attachments if isinstance(attachment, Tracers)]
 
 
-def axes(grid: Grid) -> list[Entry]:
+def axes(grid: Space) -> list[Entry]:
     """The coordinates x, y and k."""
     derivative = {"comment": "The model's derivative is (1/k0) d/dx.", "k0": grid.k0}
-    shell_count = grid.shell_sums(np.zeros(grid.shape)).size
-    return [
-        entry_for(RUN["x"], grid.x, attrs=derivative),
-        entry_for(RUN["y"], grid.y, attrs=derivative),
-        entry_for(RUN["k"], np.arange(shell_count)),
-    ]
+    of_points = [entry_for(RUN[axis.name], axis.values, attrs=derivative) for axis in grid.geometry.axes()]
+    return [*of_points, entry_for(RUN["k"], np.arange(grid.shell_count))]
 
 
-def _own_rows(grid: Grid, field: Array, *record: int) -> Callable[[], Pieces]:
+def _own_rows(grid: Space, field: Array, *record: int) -> Callable[[], Pieces]:
     """A function that takes `field` to the grid. The writer calls them in turn, so only one is held at a time."""
     return lambda: [((*record, grid.rows), grid.to_grid(field))]
 
@@ -84,7 +80,7 @@ def terrain_entries(terrain: Terrain | None) -> list[Entry]:
     return [entry_for(RUN[name], _own_rows(terrain.grid, field)) for name, field in terrain.given.items()]
 
 
-def read_terrain(stored: Results, grid: Grid) -> Terrain | None:
+def read_terrain(stored: Results, grid: Space) -> Terrain | None:
     """The terrain that `terrain_entries` wrote to the file, on `grid`."""
     if not stored.config.has_terrain:
         return None
@@ -116,7 +112,7 @@ def number_entry(record: int, variable: Variable, value: float | Array) -> Entry
     return entry_for(variable, value, (record,), attrs=_WITH_TAU)
 
 
-def rows_entry(record: int, variable: Variable, grid: Grid, rows: Array) -> Entry:
+def rows_entry(record: int, variable: Variable, grid: Space, rows: Array) -> Entry:
     """A field at one output, of which this rank has the values on its `rows`."""
     return entry_for(variable, lambda: [((record, grid.rows), rows)], attrs=_WITH_TAU)
 

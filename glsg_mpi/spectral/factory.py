@@ -1,0 +1,33 @@
+"""The one place that knows which geometries there are, and makes the space of each."""
+
+from ..parameters.config import Config
+from ..parameters.constants import DEFAULT_K0, DEFAULT_N
+from ..runtime.parallel import Comm
+from ..variables.frame import Frame
+from .geometry import Geometry
+from .plane.box import Box
+from .plane.grid import Grid
+from .space import Space
+
+
+def geometry_of(config: Config) -> Geometry:
+    """The geometry of a run. Where the `config` still leaves it open, the defaults stand in."""
+    return Box(config.n or DEFAULT_N, config.k0 or DEFAULT_K0, config.aspect)
+
+
+def make_space(
+    geometry: Geometry, comm: Comm, *, dealias: bool = True, reproducible: bool = False, frame: Frame | None = None
+) -> Space:
+    """The fields on a `geometry`, shared among the ranks of `comm`. It is collective.
+
+    Parameters
+    ----------
+    dealias : bool
+        Whether to keep only the modes whose products have no aliases, or all that the points can show.
+    reproducible : bool
+        Whether to choose the transforms' plans without timing them, so that results are the same to the last bit.
+    frame : Frame, optional
+        Where the fluid lies in SI units, if it goes back to data that had any.
+    """
+    assert isinstance(geometry, Box)
+    return Grid(geometry, comm, dealias=dealias, reproducible=reproducible, frame=frame)
