@@ -238,6 +238,8 @@ class Space(ABC):
 
     def _stacked(self, a: Array) -> Array:
         """A field, a vector or any stack of them as [field, column, mode]. It is a view where that can be."""
+        if np.shape(a)[-2:] != self.shape:  # the kernels check no index
+            raise ValueError(f"a field of this grid has the shape {self.shape}, not {np.shape(a)}; see to_spectral")
         stack = np.ascontiguousarray(a, complex).reshape(-1, *self.shape)
         return stack if stack.flags.writeable else stack.copy()  # the kernels take no other
 

@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
+from numba.extending import register_jitable
 
-from ...runtime.kernels import Array
+from ...runtime.kernels import C3, R1, Array, kernel
 from ...runtime.parallel import Comm
 from ...variables.checkpoint import MODE_X, MODE_Y
 from ...variables.frame import Frame
@@ -20,6 +21,46 @@ from ..plans import Plans
 from ..space import Modes, Space
 from .box import Box
 from .columns import FourierColumns, pad_columns, pad_gradient, trim_columns
+
+
+@register_jitable(inline="always")
+def _times_i(K: float, a: complex) -> complex:
+    """iKa, in two real products and not four."""
+    return complex(-K * a.imag, K * a.real)
+
+
+# ∇a = (∂_x a, ∂_y a)
+@kernel
+def _gradient(out_x: C3, out_y: C3, a: C3, Kx: R1, Ky: R1) -> None:
+    for f, i in np.ndindex(a.shape[:2]):
+        for j in range(Ky.size):
+            out_x[f, i, j] = _times_i(Kx[i], a[f, i, j])
+            out_y[f, i, j] = _times_i(Ky[j], a[f, i, j])
+
+
+# ∇^⊥a = (−∂_y a, ∂_x a)
+@kernel
+def _perp_gradient(out_x: C3, out_y: C3, a: C3, Kx: R1, Ky: R1) -> None:
+    for f, i in np.ndindex(a.shape[:2]):
+        for j in range(Ky.size):
+            out_x[f, i, j] = _times_i(-Ky[j], a[f, i, j])
+            out_y[f, i, j] = _times_i(Kx[i], a[f, i, j])
+
+
+# ∇·u = ∂_x u + ∂_y v
+@kernel
+def _divergence(out: C3, u: C3, v: C3, Kx: R1, Ky: R1) -> None:
+    for f, i in np.ndindex(u.shape[:2]):
+        for j in range(Ky.size):
+            out[f, i, j] = _times_i(Kx[i], u[f, i, j]) + _times_i(Ky[j], v[f, i, j])
+
+
+# ∇^⊥·u = ∂_x v − ∂_y u
+@kernel
+def _curl(out: C3, u: C3, v: C3, Kx: R1, Ky: R1) -> None:
+    for f, i in np.ndindex(u.shape[:2]):
+        for j in range(Ky.size):
+            out[f, i, j] = _times_i(Kx[i], v[f, i, j]) - _times_i(Ky[j], u[f, i, j])
 
 
 class Grid(Space):
@@ -78,28 +119,31 @@ class Grid(Space):
     def source_of_grad(self, a: Array) -> Source:
         return Source(2, lambda lines, first: pad_gradient(lines, first, a, self.Kx, self.Ky), vectors=(0,))
 
-    def _vector(self, a: Array, along_x: Array, along_y: Array) -> Array:
-        """The vector (along_x·a, along_y·a)."""
-        result = np.empty((2, *a.shape), complex)
-        x_part, y_part = result
-        np.multiply(along_x, a, out=x_part)
-        np.multiply(along_y, a, out=y_part)
-        return result
-
     def grad(self, a: Array) -> Array:
-        return self._vector(a, 1j * self.Kx[:, None], 1j * self.Ky)
+        return self._vector_of(_gradient, a)
 
-    # ∇^⊥ = (−∂_y, ∂_x)
     def perp_grad(self, a: Array) -> Array:
-        return self._vector(a, -1j * self.Ky, 1j * self.Kx[:, None])
+        return self._vector_of(_perp_gradient, a)
 
     def div(self, u: Array) -> Array:
-        u_x, u_y = u
-        return 1j * self.Kx[:, None] * u_x + 1j * self.Ky * u_y
+        return self._field_of(_divergence, u)
 
     def curl(self, u: Array) -> Array:
-        u_x, u_y = u
-        return 1j * self.Kx[:, None] * u_y - 1j * self.Ky * u_x
+        return self._field_of(_curl, u)
+
+    def _vector_of(self, derivative: Callable[..., None], a: Array) -> Array:
+        """Apply a kernel that makes a vector of a field, or of each in a stack."""
+        result = np.empty((2, *a.shape), complex)
+        x_part, y_part = result
+        derivative(self._stacked(x_part), self._stacked(y_part), self._stacked(a), self.Kx, self.Ky)
+        return result
+
+    def _field_of(self, derivative: Callable[..., None], u: Array) -> Array:
+        """Apply a kernel that makes a field of a vector."""
+        u_x, u_y = u if isinstance(u, np.ndarray) else np.broadcast_arrays(*u)
+        result = np.empty(u_x.shape, complex)
+        derivative(self._stacked(result), self._stacked(u_x), self._stacked(u_y), self.Kx, self.Ky)
+        return result
 
     def hessian(self, a: Array | float) -> tuple[Array, Array, Array]:
         """The second derivatives a_xx, a_xy and a_yy, which are scalar fields only on the plane."""
