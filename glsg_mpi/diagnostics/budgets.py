@@ -37,7 +37,7 @@ class _Response:
 
         damped_q = flow.q - flow.terrain.resting_q if flow.terrain else flow.q
         q_t = -damping * damped_q
-        products = np.empty((3, *grid.shape), complex)
+        products = grid.empty(3)
         grid.pipe([flow.h, flow.q, q_t], lambda fields, out, _: _damping_products(fields, out), products)
         self._half_q2, hq, hq_t = products
 

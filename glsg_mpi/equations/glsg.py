@@ -178,9 +178,7 @@ class Inversion:
         v = self.displacement(flow.surface, u)
         u_T = u + self.eps * v_t
         del v_t  # T sets a run's peak of memory
-        for i in range(2):
-            u_T[i] += self.eps * grid.dot(u, grid.grad(v[i]))
-            u_T[i] -= self.eps * grid.dot(v, grid.grad(u[i]))
+        u_T += self.eps * grid.bracket(u, v)
         h_T = h - self.eps * grid.div(grid.product(h, v))
         return Flow(grid, self.eps, h_T, u_T, terrain=self.terrain)
 

@@ -7,9 +7,8 @@ The attribute `h`, which is the solves' guess, holds the surface s.
 
 import numpy as np
 
-from ..runtime.kernels import C2, C3, I1, ONE, P1, P2, R1, Z3, Array, kept_modes, kernel
-from ..spectral.engine import Sink
-from ..spectral.plane.grid import as_plane
+from ..runtime.kernels import C2, ONE, P1, P2, R2, Array, kernel
+from ..spectral.engine import Vector
 from ..spectral.space import Space, perp
 from .flow import Flow, check_depth, check_positive
 from .glsg import Inversion
@@ -29,25 +28,14 @@ def _slope_products(fields: P2, out: P2, w_anomaly: P1, kept: P1) -> None:
         kept[i] = eta
 
 
-# ∇^⊥B from those products, and m = ∇^⊥φ + rest, where (1 − αΔ)φ = B is what a flat layer at rest would give.
-# `rest` becomes −∇^⊥φ, to which the solved m is then added.
+# B = s + ελ(w²|∇s|² − 2Δs − 2∇·((w²h − 1)∇s)), and the φ with (1 − αΔ)φ = B
 @kernel
-def _forcing(
-    products: Z3, first: int, out: C3, m: C3, rest: C3, s: C2, Kx: R1, Ky: R1, tops: I1, eps_lam: float, alpha: float
-) -> None:
-    for c in range(products.shape[1]):
-        i = first + c
-        kx = Kx[i]
-        for start, stop, gap in kept_modes(tops[i], Ky.size, products.shape[2]):
-            for j in range(start, stop):
-                ky = Ky[j]
-                K2 = kx**2 + ky**2
-                div_flux = 1j * (kx * products[0, c, j + gap] + ky * products[1, c, j + gap]) - K2 * s[i, j]
-                B = s[i, j] + eps_lam * (products[2, c, j + gap] - 2 * div_flux)
-                phi = B * (1 / (1 + alpha * K2))
-                out[0, i, j], out[1, i, j] = -1j * ky * B, 1j * kx * B
-                m[0, i, j], m[1, i, j] = rest[0, i, j] - 1j * ky * phi, rest[1, i, j] + 1j * kx * phi
-                rest[0, i, j], rest[1, i, j] = 1j * ky * phi, -1j * kx * phi
+def _potentials(B: C2, phi: C2, s: C2, slope2: C2, div_flux: C2, K2: R2, flat_inverse: R2, eps_lam: float) -> None:
+    for i in range(s.shape[0]):
+        for j in range(s.shape[1]):
+            whole_div_flux = div_flux[i, j] - K2[i, j] * s[i, j]
+            B[i, j] = s[i, j] + eps_lam * (slope2[i, j] - 2 * whole_div_flux)
+            phi[i, j] = flat_inverse[i, j] * B[i, j]
 
 
 class InversionOverGround(Inversion):
@@ -57,6 +45,7 @@ class InversionOverGround(Inversion):
         self.terrain: Terrain = terrain
         super().__init__(grid, eps, lam, tolerance)
         self._height_source = terrain.f + self.alpha * grid.laplacian(terrain.b)
+        self._flat_inverse = 1 / (1 + self.alpha * grid.K2)  # (1 − αΔ)⁻¹
 
     def _use_grid(self, grid: Space, tolerance: float) -> None:
         super()._use_grid(grid, tolerance)
@@ -68,8 +57,12 @@ class InversionOverGround(Inversion):
 
     def _weighted(self, a: Array, power: int) -> Array:
         """The vector `a` times w to that power."""
+
+        def multiply(values: Array, out: Array, span: slice) -> None:
+            np.multiply(values, self._w(span) ** power, out=out)
+
         result = np.empty_like(a)
-        self.grid.pipe(a, lambda values, out, span: np.multiply(values, self._w(span) ** power, out=out), result)
+        self.grid.pipe([Vector(a)], multiply, [Vector(result)])
         return result
 
     def potential_vorticity(self, s: Array) -> Array:
@@ -92,7 +85,7 @@ class InversionOverGround(Inversion):
         self.solver.solve(forcing, m)
 
     def invert(self, q: Array) -> tuple[Array, Array]:
-        grid = as_plane(self.grid)
+        grid = self.grid
         s = self.h
         h = s - self.terrain.b
         self._solve_height(q, h)
@@ -101,17 +94,18 @@ class InversionOverGround(Inversion):
         def multiply(fields: Array, out: Array, span: slice) -> None:
             _slope_products(fields, out, self._w_anomaly[span], self.eta_on_grid[span])
 
-        def use_products(lines: Array, first: int) -> None:
-            eps_lam = self.eps * self.lam
-            _forcing(
-                lines, first, self._forcing, self.m, self.rest, s, grid.Kx, grid.Ky, grid.tops, eps_lam, self.alpha
-            )
+        flux, slope2 = vector_and_field(grid.empty(3))
+        grid.pipe([grid.source_of_grad(s), grid.source_of_deviation(h, 1)], multiply, [Vector(flux), slope2])
+        B, phi = grid.empty(2)
+        _potentials(B, phi, s, slope2, grid.div(flux), grid.K2, self._flat_inverse, self.eps * self.lam)
 
-        grid.pipe([grid.source_of_grad(s), grid.source_of_deviation(h, 1)], multiply, [Sink(3, use_products)])
+        # m = ∇^⊥φ + rest, where the first term is what a flat layer at rest would give
+        estimate = grid.perp_grad(phi)
+        np.add(estimate, self.rest, out=self.m)
+        self._solve_transport(grid.perp_grad(B), self.m)
+        np.subtract(self.m, estimate, out=self.rest)
 
-        self._solve_transport(self._forcing, self.m)
-        self.rest += self.m
-        grid.pipe(self.m, self._divide_by_height, self._u)
+        grid.pipe([Vector(self.m)], self._divide_by_height, [Vector(self._u)])
         self._u += self.m
         return h, self._u
 
@@ -135,9 +129,9 @@ class InversionOverGround(Inversion):
             slopes[:] = s_x * s_tx + s_y * s_ty
             out *= self._w(span) ** 2
 
-        products = grid.zeros(3)
-        grid.pipe([*grid.grad(flow.surface), *grid.grad(s_t), s_t], multiply, products)
-        flux_t, slopes = vector_and_field(products)
+        flux_t, slopes = vector_and_field(grid.empty(3))
+        gradients = [grid.source_of_grad(flow.surface), grid.source_of_grad(s_t)]
+        grid.pipe([*gradients, s_t], multiply, [Vector(flux_t), slopes])
         B_t = s_t + 2 * self.eps * self.lam * (slopes - grid.div(flux_t))
         self._solve_transport(grid.perp_grad(B_t) - grid.product(q_t, self.m), self._m_t)
         return s_t, grid.quotient(self._m_t - grid.product(s_t, flow.u), flow.h)

@@ -143,7 +143,7 @@ class ShallowWater(Model):
         return self._energy_gradient
 
     def stage_flow(self, state: Array) -> Flow:
-        fields = np.empty((FieldRow.COUNT, *self.grid.shape), complex)
+        fields = self.grid.empty(FieldRow.COUNT)
         self.fields_of(state).visit(fields, 0)
         h = fields[FieldRow.ETA]
         self.grid.set_mean(h, self.grid.local_mean(h) + 1)

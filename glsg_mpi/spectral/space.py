@@ -123,6 +123,10 @@ class Space(ABC):
         """The field ∇^⊥·u."""
 
     @abstractmethod
+    def bracket(self, u: Array, v: Array) -> Array:
+        """The filtered vector (u·∇)v − (v·∇)u, which is ∇^⊥(u^⊥·v) + u ∇·v − v ∇·u."""
+
+    @abstractmethod
     def make_hermitian(self, a: Array) -> None:
         """Remove from the fields `a` what no real values have. Transforms do not see it, so it could grow unseen."""
 
@@ -230,6 +234,10 @@ class Space(ABC):
     def zeros(self, *leading: int) -> Array:
         """A field of zeros, or with `leading` sizes a stack of them."""
         return np.zeros((*leading, *self.shape), complex)
+
+    def empty(self, *leading: int) -> Array:
+        """The same without the zeros, for results that will overwrite all of it."""
+        return np.empty((*leading, *self.shape), complex)
 
     def pattern(self, name: str, *numbers: float) -> Array:
         """The field of one of the geometry's named patterns."""

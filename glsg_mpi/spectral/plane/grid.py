@@ -145,6 +145,12 @@ class Grid(Space):
         derivative(self._stacked(result), self._stacked(u_x), self._stacked(u_y), self.Kx, self.Ky)
         return result
 
+    def bracket(self, u: Array, v: Array) -> Array:
+        result = self.empty(2)
+        for axis in range(2):
+            result[axis] = self.dot(u, self.grad(v[axis])) - self.dot(v, self.grad(u[axis]))
+        return result
+
     def hessian(self, a: Array | float) -> tuple[Array, Array, Array]:
         """The second derivatives a_xx, a_xy and a_yy, which are scalar fields only on the plane."""
         Kx = self.Kx[:, None]
