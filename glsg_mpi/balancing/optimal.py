@@ -14,7 +14,7 @@ from ..errors import ComputationError
 from ..runtime.kernels import Array
 from ..spectral.anderson import FixedPoint
 from ..stepping import STAGE_TIMES
-from ..stepping.exponential import Exponential
+from ..stepping.exponential_pair import ExponentialPair
 from ..stepping.limits import Extremes, advective_step
 from . import delta_gamma
 from .iteration import Balanced, Problem
@@ -65,7 +65,7 @@ def _sweep(problem: Problem, duration: float, steps: int) -> Callable[[Array], A
     operators = problem.operators
     grid = problem.flow.grid
     no_damping = np.zeros(grid.shape)
-    stepper = Exponential(ModeRow.COUNT, no_damping, 1 / operators.eps, operators.stiffness, whole=False)
+    stepper = ExponentialPair(ModeRow.COUNT, no_damping, 1 / operators.eps, operators.stiffness, whole=False)
     rate = grid.zeros(ModeRow.COUNT)
 
     def integrate(z: Array, *, forward: bool) -> None:

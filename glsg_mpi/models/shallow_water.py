@@ -25,7 +25,7 @@ from ..spectral.plane.grid import as_plane
 from ..spectral.space import Space
 from ..spectral.warmstart import KickedWarmStart, WarmStart
 from ..stepping import Stepper
-from ..stepping.exponential import Exponential
+from ..stepping.exponential_pair import ExponentialPair
 from ..stepping.limits import Extremes, advective_step
 from .extremes import ExtremesFinder
 from .model import Model, damping_rate
@@ -81,7 +81,7 @@ class ShallowWater(Model):
             return super().make_stepper()
         damping = damping_rate(self.grid, self.config)
         block = waves.wave_block(self.grid, self.eps)
-        return Exponential(self.rows, damping, block.upper, block.lower)
+        return ExponentialPair(self.rows, damping, block.upper, block.lower)
 
     def begin(self, flow: Flow, *, slaved: bool = False) -> None:
         """Start from `flow`, and note its free waves, which show in δ_t and γ_t.

@@ -14,7 +14,7 @@ LAST_STAGE = STAGES - 1
 
 
 class Stepper(ABC):
-    """What a model asks of its time stepper. A state is a stack of fields, [field, column, ky]."""
+    """What a model asks of its time stepper. A state is a stack of fields, [field, column, mode]."""
 
     @property
     @abstractmethod
@@ -25,7 +25,8 @@ class Stepper(ABC):
     def stage(self, stage: int, state: Array, rate: Array, dt: float, first: int = 0) -> None:
         """From the `rate` at this stage, make the next `trial` state or, at the last, the new `state`.
 
-        `rate` may have only some columns, from the column `first` on, and only those are stepped.
+        `rate` may have only some columns, from the column `first` on, and only those are stepped. It may be
+        overwritten.
         """
 
     @abstractmethod

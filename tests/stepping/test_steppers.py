@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from glsg_mpi.stepping.exponential import Exponential
+from glsg_mpi.stepping.exponential_pair import ExponentialPair
 from glsg_mpi.stepping.rk4 import RK4
 
 
@@ -42,7 +43,7 @@ def test_fourth_order_on_a_damped_logistic_equation(kind):
     exact = 3 / ((3 + 1) * np.exp(3) - 1)
     errors = []
     for steps in (40, 80):
-        stepper = RK4(3, damping) if kind == "rk4" else Exponential(3, damping, 1.0, np.ones((1, 1)))
+        stepper = RK4(3, damping) if kind == "rk4" else ExponentialPair(3, damping, 1.0, np.ones((1, 1)))
         errors.append(abs(integrate(stepper, [1, 0, 0], tendency, 1 / steps, steps)[0, 0] - exact))
     assert np.log2(errors[0] / errors[1]) == pytest.approx(4, abs=0.15)
 
@@ -54,13 +55,13 @@ def test_exponential_is_exact_for_a_forced_damped_wave(dt, decay):
     system = np.zeros((4, 4))
     system[:3, :3] = np.array([[0, 0, 0], [0, 0, upper], [0, -lower, 0]]) - decay * np.eye(3)
     system[:3, 3] = forcing
-    stepper = Exponential(3, np.full((1, 1), float(decay)), upper, np.full((1, 1), lower))
+    stepper = ExponentialPair(3, np.full((1, 1), float(decay)), upper, np.full((1, 1), lower))
     found = integrate(stepper, start, oscillator(upper, lower, forcing), dt, 1)[:, 0]
     np.testing.assert_allclose(found, (exact_exponential(system * dt) @ [*start, 1])[:3], rtol=1e-13, atol=1e-15)
 
 
 def test_the_filter_removes_unresolved_waves_and_keeps_their_slaved_part():
-    stepper = Exponential(3, np.zeros((1, 1)), 2.0, np.full((1, 1), 8.0))
+    stepper = ExponentialPair(3, np.zeros((1, 1)), 2.0, np.full((1, 1), 8.0))
     found = integrate(stepper, [0, 5, 5], oscillator(2, 8, (0, 3, 4)), np.pi / 4, 1)[:, 0]
     np.testing.assert_allclose(found, [0, 4 / 8, -3 / 2], atol=1e-14)
 
@@ -68,7 +69,7 @@ def test_the_filter_removes_unresolved_waves_and_keeps_their_slaved_part():
 def test_no_wave_grows_where_the_step_cannot_resolve_it():
     """A wave whose true frequency is 10 % off the block's, as depth and Doppler shifts make it."""
     omega = np.linspace(2.2, 12, 400)[None]
-    stepper = Exponential(3, 0 * omega, 1.0, omega**2)
+    stepper = ExponentialPair(3, 0 * omega, 1.0, omega**2)
     end = integrate(stepper, np.array([0, 1, 0])[:, None] + 0 * omega, oscillator(1, 1.2 * omega**2), 1.0, 300)
     assert np.abs(end[1][omega[0] > 2.5]).max() < 1
 
@@ -76,7 +77,31 @@ def test_no_wave_grows_where_the_step_cannot_resolve_it():
 @pytest.mark.parametrize("kind", ["rk4", "exponential"])
 def test_log_gain_is_what_a_step_does_to_a_free_wave(kind):
     omega = np.linspace(0.1, 2.7, 14)[None]
-    stepper = RK4(3, 0 * omega) if kind == "rk4" else Exponential(3, 0 * omega, 1.0, omega**2)
+    stepper = RK4(3, 0 * omega) if kind == "rk4" else ExponentialPair(3, 0 * omega, 1.0, omega**2)
     end = integrate(stepper, np.array([0, 1, 0])[:, None] + 0 * omega, oscillator(1, omega**2), 1.0, 1)
     wave = end[1].real - 1j * end[2].real / omega[0]  # which would be exp(iω) after an exact step
     np.testing.assert_allclose(wave, np.exp(1j * omega[0] + stepper.log_gain(omega[0])), atol=1e-12)
+
+
+class ByEigenvectors:
+    """The waves of a matrix L with the eigenvalues 0 and ±iω."""
+
+    def __init__(self, L):
+        self.values, self.vectors = np.linalg.eig(L)
+        self.frequencies = np.full((1, 1), self.values.imag.max())
+
+    def function_of_L(self, still, wave, y):
+        of_each = np.select([self.values.imag > 1e-9, self.values.imag < -1e-9], [wave[0], wave[0].conj()], still[0])
+        return np.tensordot(self.vectors * of_each @ np.linalg.inv(self.vectors), y, 1)
+
+
+@pytest.mark.parametrize("dt", [0.01, 0.3, 0.7, -0.3])
+def test_the_fused_pair_takes_the_steps_of_the_general_scheme(dt):
+    def nonlinear(y, out, stage):
+        out[0], out[1], out[2] = y[1] * y[2] + stage, -y[0] * y[2], y[0] ** 2
+
+    damping, start = np.full((1, 1), 0.4), [0.3, 0.2 + 0.1j, -0.5]
+    general = Exponential(ByEigenvectors([[0, 0, 0], [0, 0, 2], [0, -8, 0]]), damping)
+    fused = ExponentialPair(3, damping, 2.0, np.full((1, 1), 8.0), whole=False)
+    expected = integrate(general, start, nonlinear, dt, 2)
+    np.testing.assert_allclose(integrate(fused, start, nonlinear, dt, 2), expected, rtol=1e-13)
