@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ..equations.operators import Operators, Term
-from ..equations.rows import ModeRow
 from ..runtime.kernels import Array
 from .iteration import Balanced, Problem
 from .keeping import Keeper
@@ -39,9 +38,7 @@ def correction(operators: Operators, order: int, z: Array, keep: Keeper) -> Arra
     lifted: list[Array] = []
     step = _step(operators, order, _nth(_derivatives(operators, z, lifted), order))
     if order in _LOW_ORDERS:
-        momentum = operators.momentum(z)
-        if momentum is not None:
-            operators.grid.set_mean(step[ModeRow.WAVES], -momentum)
+        operators.cancel_momentum(z, step)
     return keep(z, step, lifted=lifted[0])
 
 
@@ -56,7 +53,7 @@ def _errors_of_orders(problem: Problem, order: int, z: Array) -> list[float]:
     There a lower order's correction is about that order's error, and the next order's correction is about its own.
     """
     operators = problem.operators
-    errors = [problem.size(z - operators.P(z))]
+    errors = [problem.size(operators.W(z))]
     derivatives = _derivatives(operators, z, lifted=[])
     for k in range(1, order + 2):
         errors.append(problem.size(_step(operators, k, next(derivatives))))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ..equations.flow import Flow
 from ..equations.glsg import Inversion
 from ..equations.inversions import inversion_over
+from ..equations.over_terrain import spectral_operators
 from ..parameters.config import Balancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
@@ -24,7 +25,7 @@ class Inverted(NamedTuple):
 
 def prepare(flow: Flow, options: Balancing) -> tuple[Inversion, FixedPoint]:
     """The two tools of both GLSG methods: an inversion whose solves are tight enough, and the outer iteration."""
-    size = flow_size(flow)
+    size = flow_size(flow, spectral_operators(flow.grid, flow.eps, flow.terrain))
     tolerance = max(_SOLVES_TIGHTER_BY * options.tolerance * size, _TIGHTEST_SOLVE)
     inversion = inversion_over(flow.terrain, flow.grid, flow.eps, options.lam, tolerance)
     inversion.h[:] = flow.surface

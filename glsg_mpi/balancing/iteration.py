@@ -9,14 +9,12 @@ import numpy as np
 
 from ..equations.flow import Flow
 from ..equations.operators import Operators
-from ..equations.waves import to_modes
 from ..errors import ComputationError
 from ..parameters.config import Balancing
 from ..runtime.feedback import Progress, silent
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised
 from ..spectral.anderson import FixedPoint
-from ..spectral.space import Space
 from .keeping import Keeping, keeper
 
 _LEAST_SIZE = 1e-6  # of a flow; it keeps a fluid at rest from asking for less than round-off
@@ -55,15 +53,9 @@ class Balanced(Summarised):
         return {**summary, "advice": self.advice} if self.advice else summary
 
 
-def mode_weights(grid: Space, eps: float) -> Array:
-    """Factors that make (σ, δ, γ, ū) pure numbers, the same whichever ε the units were chosen for."""
-    wave = np.where(grid.K2 > 0, eps, math.sqrt(eps))
-    return np.stack([np.ones(grid.shape), wave, wave])
-
-
-def flow_size(flow: Flow) -> float:
-    """The rms of the flow's weighted (σ, δ, γ, ū), which residuals are relative to."""
-    return max(flow.grid.rms(mode_weights(flow.grid, flow.eps) * to_modes(flow)), _LEAST_SIZE)
+def flow_size(flow: Flow, operators: Operators) -> float:
+    """The size that residuals are relative to."""
+    return max(operators.size_of(flow), _LEAST_SIZE)
 
 
 def result_of(iteration: FixedPoint, flow: Flow) -> Balanced:
@@ -87,9 +79,12 @@ class Problem:
     progress: Progress = silent
 
     @cached_property
-    def weight(self) -> Array:
-        """The factors that make a correction of a state relative to the given flow."""
-        return mode_weights(self.flow.grid, self.flow.eps) / flow_size(self.flow)
+    def _flow_size(self) -> float:
+        return flow_size(self.flow, self.operators)
+
+    def relative(self, step: Array) -> Array:
+        """A change of state in pure numbers, as a share of the given flow."""
+        return self.operators.dimensionless(step) * (1 / self._flow_size)
 
     @cached_property
     def keeping(self) -> Keeping:
@@ -99,7 +94,7 @@ class Problem:
 
     def size(self, step: Array) -> float:
         """The rms of a change of state, as a share of the given flow."""
-        return self.flow.grid.rms(self.weight * step)
+        return self.flow.grid.rms(self.relative(step))
 
     def judged(self, balanced: Balanced, family: str, errors: list[float]) -> Balanced:
         """Check the result of an asymptotic series, and return it, with advice if a lower order does better.
@@ -126,5 +121,5 @@ class Problem:
 
     def iterate(self, correction: Callable[[Array], Array], z: Array, previous: float = 0) -> Balanced:
         """Iterate from the state z to the one that needs no correction. `FixedPoint.solve` explains `previous`."""
-        iteration = FixedPoint(self.flow.grid, self.weight, self.options.tolerance, self.options.max_iterations)
+        iteration = FixedPoint(self.flow.grid, self.relative, self.options.tolerance, self.options.max_iterations)
         return result_of(iteration, self.operators.flow(iteration.solve(correction, z, self.progress, previous)))

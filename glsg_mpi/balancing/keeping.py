@@ -1,16 +1,13 @@
 """What a method keeps as given: q, the linear PV, h or the vorticity.
 
-A method finds a correction of the waves, δ and γ. A keeper then adds the geostrophic state, which is a change of σ,
-that restores the kept field.
+A method finds a correction of the waves. A keeper then adds the slow state that restores the kept field.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..equations.operators import Operators
-from ..equations.rows import ModeRow
 from ..runtime.kernels import Array
 
 
@@ -18,7 +15,7 @@ class Keeper(Protocol):
     """Completes a correction of the waves, so that one field stays as it was given."""
 
     def __call__(self, z: Array, step: Array, lifted: Array | None = None) -> Array:
-        """Set the σ of `step`, which is a correction of the waves of z, and return `step`.
+        """The correction of z that has the waves of `step`, and the slow part that keeps the field.
 
         If z is on the grid already, give that as `lifted`, to save the transforms.
         """
@@ -31,35 +28,32 @@ class Keeping(NamedTuple):
     first_guess: Array
 
 
-def linear_pv(z: Array, step: Array, lifted: Array | None = None) -> Array:
-    """The keeper of σ itself."""
-    step[ModeRow.SIGMA] = 0
-    return step
+def potential_vorticity(operators: Operators, q: Array, *, weigh_by_depth: bool = False) -> Keeper:
+    """A keeper that holds the potential vorticity at `q`, up to a constant.
 
-
-# σ ← σ + q_given − q, up to a constant
-def potential_vorticity(operators: Operators, q: Array) -> Keeper:
-    """A keeper that holds the potential vorticity at `q`."""
+    A slow state changes q by its linear PV over h. To `weigh_by_depth` allows for that, at the cost of two transforms,
+    and so does not overshoot where the layer is thin.
+    """
 
     def keep(z: Array, step: Array, lifted: Array | None = None) -> Array:
-        q_now = operators.potential_vorticity(z, operators.lift(z) if lifted is None else lifted)
-        step[ModeRow.SIGMA] = operators.grid.without_mean(operators.pv_step(q - q_now))
+        lifted = operators.lift(z) if lifted is None else lifted
+        missing = q - operators.potential_vorticity(z, lifted)
+        if weigh_by_depth:
+            missing = operators.times_depth(operators.grid.without_mean(missing), z, lifted)
+        step = operators.W(step)
+        step += operators.slow_step_for_q(missing, lifted)
         return step
 
     return keep
 
 
-# ψ = η_given − η,   or   Δψ = ζ_given − ζ
-def _linear_field(operators: Operators, given: Array, field_of: Callable[[Array], Array]) -> Keeper:
-    """A keeper of a field that is linear in the state, which it holds at that of the state `given`."""
-    grid = operators.grid
-    response = field_of(operators.P(grid.zeros(ModeRow.COUNT) + 1)).real  # of each mode, to σ = 1
-    inverse = np.divide(1, response, out=np.zeros(grid.shape), where=grid.K2 > 0)
+def _linear_field(operators: Operators, name: str, given: Array) -> Keeper:
+    """A keeper of the field `name`, which is linear in the state. It holds it at that of the state `given`."""
 
     def keep(z: Array, step: Array, lifted: Array | None = None) -> Array:
-        step[ModeRow.SIGMA] = 0  # so that the next line finds what the waves alone leave to be restored
-        step[ModeRow.SIGMA] = inverse * field_of(given - z - step)
-        return step
+        waves = operators.W(step)
+        missing = operators.linear_field(name, given - z - waves)
+        return waves + operators.slow_state(name, missing)
 
     return keep
 
@@ -67,14 +61,10 @@ def _linear_field(operators: Operators, given: Array, field_of: Callable[[Array]
 def keeper(name: str, operators: Operators, given: Array) -> Keeping:
     """How to keep the field `name` as it is in the state `given`."""
     geostrophic = operators.P(given)
-    if name == "linear-pv":
-        return Keeping(linear_pv, geostrophic)
+    if name == "linear-pv":  # which waves do not have, so there is nothing to restore
+        return Keeping(lambda z, step, lifted=None: operators.W(step), geostrophic)
     if name == "q":
         q = operators.potential_vorticity(given, operators.lift(given))
         return Keeping(potential_vorticity(operators, q), geostrophic)
-    field_of = {
-        "h": lambda z: operators.height_and_vorticity(z).eta,
-        "vorticity": lambda z: operators.height_and_vorticity(z).zeta,
-    }[name]
-    keep = _linear_field(operators, given, field_of)
+    keep = _linear_field(operators, name, given)
     return Keeping(keep, geostrophic + keep(geostrophic, np.zeros_like(geostrophic)))

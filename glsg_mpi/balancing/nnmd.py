@@ -6,24 +6,25 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..equations.operators import Operators, Term
-from ..equations.rows import ModeRow
 from ..runtime.kernels import Array
 from .iteration import Balanced, Problem
 
 
 # c[n, k] is the part of order n in the k-th time derivative, and c[0, 0] = P z.
 # F[k] = S c[n−1, k] + Σ_{i+j=n−1} Σ_m C(k, m) B(c[i, m], c[j, k−m])        k < n
-# P c[n, 0] = 0     P c[n, k+1] = P F[k]     W c[n, n] = 0     W c[n, k] = L⁻¹(W c[n, k+1] − W F[k])
+# P c[n, 0] = 0     P c[n, k+1] = P(F[k] + L c[n−1, k]), in which P L = 0 on the plane
+# W c[n, n] = 0     W c[n, k] = L⁻¹(W c[n, k+1] − W F[k])
 def terms(operators: Operators, order: int, z: Array) -> Iterator[Array]:
     """The terms c[n, 0] of the series for the waves that are slaved to z, for n = 1 … `order`."""
     c = [operators.P(z)]  # c[k] is c[n, k] for the latest n
     lifted: list[list[Array]] = []  # lifted[i][k] is c[i, k] on the grid
     for n in range(1, order + 1):
         lifted.append([operators.lift(part) for part in c])
+        of_order_before = c
         c = [np.zeros_like(z) for _ in range(n + 1)]
         for k in reversed(range(n)):
             F = operators.nonlinear(lifted[n - 1][k], _products(lifted, n, k))
-            c[k + 1][ModeRow.SIGMA] = F[ModeRow.SIGMA]
+            c[k + 1] += operators.P(F + operators.L(of_order_before[k]))
             c[k] = operators.inverse_L(c[k + 1] - F)
         yield c[0]
 

@@ -8,13 +8,11 @@ from functools import partial
 import numpy as np
 
 from ..equations.flow import Flow
-from ..equations.rows import ModeRow
 from ..equations.waves import frequency
 from ..errors import ComputationError
 from ..runtime.kernels import Array
 from ..spectral.anderson import FixedPoint
 from ..stepping import STAGE_TIMES
-from ..stepping.exponential_pair import ExponentialPair
 from ..stepping.limits import Extremes, advective_step
 from . import delta_gamma
 from .iteration import Balanced, Problem
@@ -64,9 +62,8 @@ def _sweep(problem: Problem, duration: float, steps: int) -> Callable[[Array], A
     """A function that gives a state's correction by one sweep down the ramp and up again, in `steps` steps each way."""
     operators = problem.operators
     grid = problem.flow.grid
-    no_damping = np.zeros(grid.shape)
-    stepper = ExponentialPair(ModeRow.COUNT, no_damping, 1 / operators.eps, operators.stiffness, whole=False)
-    rate = grid.zeros(ModeRow.COUNT)
+    stepper = operators.stepper()
+    rate = grid.zeros(operators.rows)
 
     def integrate(z: Array, *, forward: bool) -> None:
         dt = duration / steps if forward else -duration / steps
@@ -92,7 +89,7 @@ def _first_guess(problem: Problem) -> Array:
     """Second-order δ–γ balance, which costs a fiftieth of a sweep. If that fails, the given state itself."""
     operators = problem.operators
     keep, geostrophic = problem.keeping
-    iteration = FixedPoint(operators.grid, problem.weight, problem.options.tolerance, _FIRST_GUESS_ITERATIONS)
+    iteration = FixedPoint(operators.grid, problem.relative, problem.options.tolerance, _FIRST_GUESS_ITERATIONS)
     with contextlib.suppress(ComputationError):
         return iteration.solve(lambda z: delta_gamma.correction(operators, order=2, z=z, keep=keep), geostrophic)
     return operators.state(problem.flow)

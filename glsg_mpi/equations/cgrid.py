@@ -13,7 +13,7 @@ import numpy as np
 from ..runtime.kernels import Array
 from ..spectral.space import Space
 from .flow import Flow
-from .operators import HeightAndVorticity, Operators
+from .plane_basis import InPlaneBasis
 from .rows import ModeRow
 
 
@@ -26,7 +26,7 @@ class _Fields(NamedTuple):
     zeta: Array
 
 
-class CGrid(Operators):
+class CGrid(InPlaneBasis):
     """The operators of a C-grid. `d_x`, `d_y`, `A_x`, `A_y`, `c` and `K2` are the multipliers in the formulas above."""
 
     products = 6
@@ -105,13 +105,14 @@ class CGrid(Operators):
 
     # q = (1 + εζ)/h, with this grid's ζ
     def potential_vorticity(self, z: Array, lifted: Array) -> Array:
-        eta, zeta = self.height_and_vorticity(z)
+        eta, _, _, zeta = self._fields(z)
         return self.grid.quotient(self.grid.plus(self.eps * zeta, 1), self.grid.plus(eta, 1))
 
-    def height_and_vorticity(self, z: Array) -> HeightAndVorticity:
+    def linear_field(self, name: str, z: Array) -> Array:
         fields = self._fields(z)
-        return HeightAndVorticity(fields.eta, fields.zeta)
+        return fields.eta if name == "h" else fields.zeta
 
     # The geostrophic state (cψ, ∇^⊥ψ) has σ = −(c² + εK²)ψ, and q − 1 = −(c + εK²)ψ to first order.
-    def pv_step(self, change: Array) -> Array:
-        return change * (self.eps * self.stiffness / (self.c + self.eps * self.K2))
+    def slow_step_for_q(self, change: Array, lifted: Array) -> Array:
+        sigma = change * (self.eps * self.stiffness / (self.c + self.eps * self.K2))
+        return self.slow_state("linear-pv", sigma)

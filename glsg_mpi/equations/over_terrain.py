@@ -1,6 +1,7 @@
 """Shallow water's operators over a terrain, where η = s − 1."""
 
 from ..runtime.kernels import Array
+from ..spectral.engine import with_vectors
 from ..spectral.space import Space
 from .flow import Flow
 from .rows import FieldRow, FluxRow, ModeRow
@@ -34,8 +35,7 @@ class SpectralOverTerrain(Spectral):
             fields[FieldRow.ETA] += self._added_to_eta[span]
             own_fluxes(fields, out, span)
 
-        self.grid.pipe(self.factors(z), work, self._products)
-        return self.assemble(self._products)
+        return self._tendency_of(with_vectors(self.factors(z), self.vectors_in_factors), work)
 
     # q = q_rest + (εζ − q_rest η)/h = q_rest + σ − ((q_rest − 1)η + σ(h − 1))/h, which is exact at rest
     def potential_vorticity(self, z: Array, lifted: Array) -> Array:
@@ -55,9 +55,8 @@ class SpectralOverTerrain(Spectral):
         depth: Array = super()._depth(lifted, span) + self._added_to_eta[span]
         return depth
 
-    def momentum(self, z: Array) -> None:
+    def cancel_momentum(self, z: Array, step: Array) -> None:
         """mean(hu) = 0 holds only on a flat f-plane."""
-        return None
 
 
 def spectral_operators(grid: Space, eps: float, terrain: Terrain | None) -> Spectral:

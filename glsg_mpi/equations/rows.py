@@ -17,7 +17,7 @@ class StateRow:
 
 
 class ModeRow:
-    """The state z = (σ, δ, γ) that the operators and the balancing methods work on."""
+    """The state z = (σ, δ, γ) of the plane's operators."""
 
     SIGMA = 0
     DELTA = 1

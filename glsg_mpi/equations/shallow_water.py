@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..runtime.kernels import C2, C3, I1, ONE_HALF, P2, R1, Z3, Array, kept_modes, kernel
+from ..spectral.engine import with_vectors
 from ..spectral.plane.grid import as_plane
 from ..spectral.space import Space
 from . import waves
 from .flow import Flow
-from .operators import HeightAndVorticity, Operators
+from .plane_basis import InPlaneBasis
 from .rows import FieldRow, FluxRow, ModeRow
 
 
@@ -69,10 +70,12 @@ def wave_tendencies(
             out[2, c, 0] -= flux[0, c, 0]
 
 
-class Spectral(Operators):
+class Spectral(InPlaneBasis):
     """The operators of a flat f-plane, with exact derivatives. The factors are (u, v, ζ, η), with η = h − 1."""
 
     products = FluxRow.COUNT
+    vectors_in_factors = FieldRow.VECTORS
+    vectors_in_products = FluxRow.VECTORS
 
     def __init__(self, grid: Space, eps: float) -> None:
         super().__init__(grid, eps, stiffness=waves.wave_block(grid, eps).lower)
@@ -98,8 +101,7 @@ class Spectral(Operators):
 
     def self_interaction(self, z: Array) -> Array:
         """B(z, z) in one pass, with no field kept on the grid."""
-        self.grid.pipe(self.factors(z), own_fluxes, self._products)
-        return self.assemble(self._products)
+        return self._tendency_of(with_vectors(self.factors(z), self.vectors_in_factors), own_fluxes)
 
     def assemble(self, products: Array) -> Array:
         grid = as_plane(self.grid)
@@ -124,18 +126,20 @@ class Spectral(Operators):
         """h at the points `span` of a lifted state."""
         return 1 + lifted[FieldRow.ETA, span]
 
-    def times_depth(self, a: Array, lifted: Array) -> Array:
-        """The filtered product of the field `a` and the h of a lifted state."""
+    def times_depth(self, a: Array, z: Array, lifted: Array) -> Array:
         product = self.grid.zeros()
         self.grid.pipe([a], lambda values, out, span: np.multiply(values, self._depth(lifted, span), out), [product])
         return product
 
-    def height_and_vorticity(self, z: Array) -> HeightAndVorticity:
-        zeta, eta = Spectral.factors(self, z)[FieldRow.ZETA_AND_ETA]
-        return HeightAndVorticity(eta.copy(), zeta.copy())
+    def linear_field(self, name: str, z: Array) -> Array:
+        row = FieldRow.ETA if name == "h" else FieldRow.ZETA
+        field: Array = self.factors(z)[row].copy()
+        return field
 
-    def momentum(self, z: Array) -> Array | None:
-        waves.set_fields(self.grid, self.eps, self._fields, z)
-        u, v, _, eta = self._fields
-        h = self.grid.plus(eta, 1)
-        return self.grid.sums([self.grid.local_inner(h, u), self.grid.local_inner(h, v)])
+    # ū ← ū − mean(hu)
+    def cancel_momentum(self, z: Array, step: Array) -> None:
+        grid = self.grid
+        u, v, _, eta = self.factors(z)
+        h = grid.plus(eta, 1)
+        momentum = grid.sums([grid.local_inner(h, u), grid.local_inner(h, v)])
+        grid.set_mean(step[ModeRow.WAVES], -momentum)

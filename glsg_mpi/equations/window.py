@@ -69,10 +69,9 @@ class OnWindow(Spectral):
         self.grid.pipe([], lambda _, out, span: np.copyto(out, q_on_grid[span]), [q])
         return q
 
-    def pv_step(self, change: Array) -> Array:
+    def slow_step_for_q(self, change: Array, lifted: Array) -> Array:
         """A periodic box cannot keep the mean of q too. That is given up outside the window."""
-        return change - self.grid.mean(change) * self._outside
+        return super().slow_step_for_q(change - self.grid.mean(change) * self._outside, lifted)
 
-    def momentum(self, z: Array) -> None:
+    def cancel_momentum(self, z: Array, step: Array) -> None:
         """mean(hu) = 0 holds only on a flat, periodic f-plane."""
-        return None

@@ -16,6 +16,9 @@ _DIVERGED = 1e6  # times the first residual
 _LEAST_NORM = 1e-150  # keeps a change of zero from dividing by zero
 _LEAST_SINGULAR_VALUE = 1e-12  # over the greatest; the fit ignores directions under it
 
+# A factor, a linear function of a correction that keeps its shape, or None for a factor of 1.
+Weight = Array | float | Callable[[Array], Array] | None
+
 
 class NotConverged(ComputationError):
     """An iteration diverged, or used up its iterations."""
@@ -79,8 +82,8 @@ class _Acceleration:
 class FixedPoint:
     """Finds x with correction(x) = 0, where x ← x + correction(x) would creep toward it."""
 
-    def __init__(self, grid: Space, weight: Array | float | None, tolerance: float, max_iterations: int) -> None:
-        """The residual, which must fall to `tolerance`, is rms(weight · correction). None is a weight of 1."""
+    def __init__(self, grid: Space, weight: Weight, tolerance: float, max_iterations: int) -> None:
+        """The residual, which must fall to `tolerance`, is the rms of the correction with this `weight`."""
         self._grid = grid
         self._weight = weight
         self._tolerance = reachable(tolerance, grid)
@@ -102,7 +105,7 @@ class FixedPoint:
             with np.errstate(all="ignore"):  # divergence is reported below
                 step = correction(x)
             grid.make_hermitian(step)
-            weighted = step if self._weight is None else self._weight * step
+            weighted = self._weighted(step)
             self.iterations += 1
             self.residual = grid.rms(weighted)
             if self.residual <= self._tolerance:
@@ -134,6 +137,11 @@ class FixedPoint:
 
         answer = self.solve(remembered, x)
         np.add(answer, last_step, out=x)
+
+    def _weighted(self, step: Array) -> Array:
+        if self._weight is None:
+            return step
+        return self._weight(step) if callable(self._weight) else self._weight * step
 
     def _next_will_do(self, previous: float) -> bool:
         """Whether the residual falls so fast that the next, at the same rate, will be well within the tolerance."""

@@ -4,7 +4,6 @@ from helpers import distance, mesh, smooth_flow, smooth_height, unbalanced_array
 from reference import DELTA_GAMMA, agrees, height
 
 import glsg_mpi
-from glsg_mpi.balancing.iteration import flow_size, mode_weights
 from glsg_mpi.equations.flow import Flow
 from glsg_mpi.equations.shallow_water import Spectral
 from glsg_mpi.equations.waves import to_modes
@@ -144,5 +143,6 @@ def test_the_short_cuts_of_optimal_balance_keep_its_answer(eps):
     flow = glsg_mpi.Flow.from_arrays(*unbalanced_arrays(), eps=eps, k0=3)
     quick, tight = (glsg_mpi.balance(flow, "optimal", ramp_time=4, tolerance=value) for value in (1e-7, 1e-13))
     assert quick.iterations < tight.iterations
-    weights = mode_weights(flow.grid, eps) / flow_size(flow)
-    assert flow.grid.rms(weights * (to_modes(quick.flow) - to_modes(tight.flow))) < 1e-7
+    operators = Spectral(flow.grid, eps)
+    difference = operators.dimensionless(to_modes(quick.flow) - to_modes(tight.flow))
+    assert flow.grid.rms(difference) < 1e-7 * operators.size_of(flow)

@@ -23,7 +23,6 @@ from glsg_mpi.equations.shallow_water import Spectral
 from glsg_mpi.parameters.config import Balancing
 from glsg_mpi.spectral.factory import make_space
 from glsg_mpi.spectral.plane.box import Box
-from glsg_mpi.stepping.exponential_pair import ExponentialPair
 
 PUBLISHED = {0.5: 4.5e-3, 0.216: 2.6e-5, 0.142: 1.0e-6, 0.116: 2.7e-7, 0.094: 9.5e-8, 0.076: 1.5e-8, 0.05: 4.1e-9}
 SERIES = ("nnmd-2", "nnmd-4", "nnmd-6", "delta-gamma-2")
@@ -42,7 +41,7 @@ def jet(grid, rossby):
 def evolved(flow, duration):
     """With L and B, which need no q > 0."""
     operators, steps = Spectral(flow.grid, 1.0), optimal._step_count(flow, duration)
-    stepper = ExponentialPair(3, np.zeros(flow.grid.shape), 1.0, operators.stiffness, whole=False)
+    stepper = operators.stepper()
     z = operators.state(flow)
     for _ in range(steps):
         stepper.step(
