@@ -24,7 +24,7 @@ ROOMS = {
     "decomposition": ["currents", "request", "windows", "periodic", OTHER_FILES],
     "intake": ["domains", OTHER_FILES, "grids", "meaning", "containers"],
     "storage": ["datasets", "sweeps", "runs", OTHER_FILES, "safe"],
-    "spectral": ["helmholtz", "anderson", "warmstart", "predictor", "plane", OTHER_FILES],
+    "spectral": ["factory", "plane", OTHER_FILES],
 }
 LIBRARIES_ONLY_IN = {
     "h5py": ["intake", "storage"],
@@ -91,6 +91,23 @@ def test_each_library_stays_in_its_folder_and_only_the_command_prints():
             assert layer in LIBRARIES_ONLY_IN.get(library, LAYERS), f"{module} imports {library}"
         calls = {ast.unparse(node.func) for node in ast.walk(MODULES[module]) if isinstance(node, ast.Call)}
         assert layer == "cli" or not calls & {"print", "sys.exit", "exit"}, f"{module} prints or exits"
+
+
+def test_only_the_fused_kernels_know_the_plane():
+    """Elsewhere a grid is a Space, and mypy refuses `Kx`, `aspect` and the like. This guards the ways round that."""
+    fused_kernels = {"equations/waves", "equations/shallow_water", "equations/glsg", "models/shallow_water"}
+    with_a_hessian = {"equations/glsg_terms", "models/semi_geostrophic"}
+    for module in INNER_MODULES:
+        name, tree = "/".join(module), MODULES[module]
+        if module[0] == "spectral" or name in fused_kernels:
+            continue
+        knows_the_plane = ("spectral", "plane", "grid") in own_imports(module)
+        assert knows_the_plane == (name in with_a_hessian), name
+        members = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
+        assert not members & {"Kx", "Ky", "mode_x", "mode_y", "tops", "has_mean"}, name
+        if module[0] in ("diagnostics", "models", "balancing", "equations", "stepping"):
+            indices = [ast.unparse(node.slice) for node in ast.walk(tree) if isinstance(node, ast.Subscript)]
+            assert "aspect" not in members and not [index for index in indices if index.endswith("0, 0)")], name
 
 
 def test_no_error_loses_its_cause():
