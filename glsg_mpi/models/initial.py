@@ -84,7 +84,7 @@ def _peak(shape: Shape, grid: Space, config: Config) -> float:
     assert isinstance(comm, Comm)
     peak = 0.0
     if takes_part:
-        reference = make_space(geometry, comm, reproducible=True)
+        reference = make_space(geometry, comm, reproducible=True, transforms=grid.transforms)
         peak = reference.largest(_anomaly(shape, reference, config))
     comm.Free()
     return grid.maxima(peak).item()

@@ -21,8 +21,11 @@ _GAP = 8  # numbers after each column. Columns that lay a power of two apart wou
 
 
 def split(size: int, parts: int) -> Array:
-    """The edges of `parts` nearly equal pieces."""
-    return np.arange(parts + 1, dtype=np.int64) * size // parts
+    """The edges of `parts` nearly equal pieces. The longer ones come first, as they do in mpi4py-fft."""
+    length, longer_pieces = divmod(size, parts)
+    pieces_before = np.arange(parts + 1, dtype=np.int64)
+    edges: Array = pieces_before * length + np.minimum(pieces_before, longer_pieces)
+    return edges
 
 
 def slab(ny: int, comm: Comm) -> slice:

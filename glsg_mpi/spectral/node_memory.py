@@ -29,6 +29,10 @@ _PAGE = 4096  # bytes
 Neighbours = tuple[int, ...]  # the ranks that share memory with this one, itself included, in rising order
 
 
+def freed_error() -> InputError:
+    return InputError("the communicator of this flow or model has been freed. Free it only when you are done.")
+
+
 @dataclass(frozen=True)
 class NodeMemory:
     """`segments` has a row of bytes for each of the `neighbours`. Without a `window`, this rank is the only one."""
@@ -45,7 +49,7 @@ class NodeMemory:
     def check_open(self) -> None:
         """Raise InputError if the memory is gone. To touch it then would crash the process."""
         if self.window is not None and self.window == MPI.WIN_NULL:
-            raise InputError("the communicator of this flow or model has been freed. Free it only when you are done.")
+            raise freed_error()
 
 
 @dataclass

@@ -64,11 +64,17 @@ def _save_wisdom(letter: str) -> None:
                 draft.replace(path)
 
 
+def planner_effort(number: np.dtype[Any], size: int, *, reproducible: bool) -> str:
+    """FFTW's flag for plans of so many values. They are measured, unless they are small or must be `reproducible`."""
+    if reproducible:
+        _LIBRARIES[number.char].forget_wisdom()  # FFTW_ESTIMATE would use it, and it differs from run to run
+    return "FFTW_ESTIMATE" if reproducible or size < _WORTH_MEASURING else "FFTW_MEASURE"
+
+
 def _plan(source: Array, target: Array, *, forward: bool, reproducible: bool) -> Plan:
     """A function that writes the unscaled transform of each complex line of `source` to `target`.
 
-    Planning overwrites both arrays. The plan is measured, unless it is small or must be `reproducible`. Measuring is
-    the last resort, after the wisdom of this process and that of the file.
+    Planning overwrites both arrays. Measuring is the last resort, after this process's wisdom and the file's.
     """
     letter = source.dtype.char
     planner = fftw.fftn if forward else fftw.ifftn
@@ -76,9 +82,7 @@ def _plan(source: Array, target: Array, *, forward: bool, reproducible: bool) ->
     def make(*flags: int) -> Plan:
         return planner(source, axes=(1,), output_array=target, flags=flags)
 
-    if reproducible:
-        _LIBRARIES[letter].forget_wisdom()  # FFTW_ESTIMATE would use measured wisdom, which differs from run to run
-    if reproducible or source.size < _WORTH_MEASURING:
+    if planner_effort(source.dtype, source.size, reproducible=reproducible) == "FFTW_ESTIMATE":
         return make(fftw.FFTW_ESTIMATE)
     with contextlib.suppress(RuntimeError):  # which says that there is no wisdom for this plan
         return make(fftw.FFTW_MEASURE, fftw.FFTW_WISDOM_ONLY)

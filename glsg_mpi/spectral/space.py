@@ -62,6 +62,8 @@ class Space(ABC):
     A geometry defines the abstract methods, and gets the others from them.
     """
 
+    transforms: str  # the name of its engine
+
     def __init__(self, geometry: Geometry, modes: Modes, comm: Comm, frame: Frame | None) -> None:
         """The `frame` says where the fluid lies in SI units, if it goes back to data that had any."""
         self.geometry = geometry

@@ -16,10 +16,10 @@ def noise(grid, *leading, seed=0):
     return grid.to_spectral(np.random.default_rng(seed).normal(size=(*leading, grid.ny, grid.nx)))
 
 
-@given(sizes, st.booleans())
-@settings(max_examples=40)
-def test_transforms_match_numpy(n, dealias):
-    grid = make_grid(n, dealias=dealias)
+@given(sizes, st.booleans(), st.sampled_from(["fused", "pfft"]))
+@settings(max_examples=60)
+def test_transforms_match_numpy(n, dealias, transforms):
+    grid = make_grid(n, dealias=dealias, transforms=transforms)
     values = np.random.default_rng(1).normal(size=(7, n[1], n[0]))
     kx, ky = np.fft.fftfreq(n[0])[None], np.fft.fftfreq(n[1])[:, None]
     keep = np.hypot(kx, ky) <= 1 / 3 + 1e-12 if dealias else (abs(kx) < 0.5 - 1e-9) & (abs(ky) < 0.5 - 1e-9)
@@ -30,12 +30,14 @@ def test_transforms_match_numpy(n, dealias):
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_transforms_match_plain_pfft(ranks):
     code = """
+        from itertools import product
+
         import numpy as np
         from helpers import make_grid
         from mpi4py_fft import PFFT
 
-        for nx, ny in [(32, 32), (25, 19), (200, 301)]:
-            grid = make_grid((nx, ny))
+        for (nx, ny), transforms in product([(32, 32), (25, 19), (200, 301)], ["fused", "pfft"]):
+            grid = make_grid((nx, ny), transforms=transforms)
             values = np.random.default_rng(0).normal(size=(ny, nx))
             plain = PFFT(grid.comm, (ny, nx), dtype=float, grid=(-1,), planner_effort="FFTW_ESTIMATE")
             theirs = np.concatenate(grid.comm.allgather(plain.forward(values[plain.local_slice(False)])), axis=1)

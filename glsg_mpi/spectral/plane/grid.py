@@ -21,6 +21,7 @@ from ..plans import Plans
 from ..space import Modes, Space
 from .box import Box
 from .columns import FourierColumns, pad_columns, pad_gradient, trim_columns
+from .pfft import Pfft
 
 
 @register_jitable(inline="always")
@@ -67,13 +68,21 @@ class Grid(Space):
     """A field is this rank's Fourier coefficients, [kx, ky], and a vector is those of its two components."""
 
     def __init__(
-        self, box: Box, comm: Comm, *, dealias: bool = True, reproducible: bool = False, frame: Frame | None = None
+        self,
+        box: Box,
+        comm: Comm,
+        *,
+        dealias: bool = True,
+        reproducible: bool = False,
+        transforms: str = "fused",
+        frame: Frame | None = None,
     ) -> None:
         """With `dealias`, keep the modes in the ellipse k ≤ n/3. Without, keep all below the Nyquist ones."""
         box.check_ranks(comm.size)
         nx, ny = box.n
         self.aspect = box.aspect
         self.x, self.y = (axis.values for axis in box.axes())
+        self.transforms = transforms
         self._reproducible = reproducible
 
         # The mode numbers that are stored: 0 … top_x, shared among the ranks, and 0 … top_y, −top_y … −1.
@@ -100,10 +109,14 @@ class Grid(Space):
 
     @cached_property
     def _memory(self) -> NodeMemory:
-        """The buffer of the transforms, which both precisions share."""
+        """The buffer of the fused transforms, which both precisions share."""
         return node_memory(self.comm, lambda neighbours: self._layout(neighbours).size * np.complex128().nbytes)
 
     def _make_engine(self, number: np.dtype[Any]) -> Engine:
+        if self.transforms == "pfft":
+            columns, _ = self.global_shape
+            mode_y = self.mode_y.ravel()
+            return Pfft(self.n, columns, mode_y, number, self.comm, self.costs, reproducible=self._reproducible)
         exchange = Exchange(self._layout(self._memory.neighbours), self._memory, number, self.comm)
         plans = Plans(reproducible=self._reproducible)
         return Fused(self.nx, FourierColumns(exchange.own_columns, plans), exchange, plans, self.costs)
