@@ -16,7 +16,7 @@ from ..parameters.constants import SERIES
 from ..parameters.declaration import canonical_keys
 from ..runtime.feedback import Progress, silent, warn, warn_of_idle
 from ..spectral.anderson import NotConverged
-from . import delta_gamma, geostrophic, glsg, glsg_advected, nnmd, optimal
+from . import delta_gamma, glsg, nnmd, optimal
 from .iteration import Balanced, Problem
 
 
@@ -39,9 +39,9 @@ def _nnmd(order: int) -> _Method:
 
 
 _METHODS = {
-    "geostrophic": _Method(geostrophic.balance, keeps="linear-pv"),
+    "geostrophic": _Method(partial(nnmd.balance, 0), keeps="linear-pv"),  # u = ∇^⊥h, at which both series begin
     "glsg": _Method(glsg.balance, keeps="q", general=False),
-    "glsg-advected": _Method(glsg_advected.balance, keeps="q", general=False),
+    "glsg-advected": _Method(glsg.balance_by_advection, keeps="q", general=False),
     "optimal": _Method(optimal.balance, keeps="linear-pv"),
     "delta-gamma": _delta_gamma(1),
     **{f"delta-gamma-{order}": _delta_gamma(order) for order in SERIES["delta-gamma"]},

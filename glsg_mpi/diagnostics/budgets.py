@@ -13,7 +13,7 @@ from ..runtime.kernels import R2, Array, kernel
 from ..spectral.helmholtz import Helmholtz
 from ..variables.run_file import BUDGET_TERMS, INVARIANTS, RUN
 from . import Measurement
-from .fluxes import fluxes
+from .spectra import fluxes
 
 _SOLVER_ACCURACY = 1e-6  # of h_t, relative to its source
 

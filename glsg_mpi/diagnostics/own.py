@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..equations.flow import Flow, upright
+from ..equations.flow import Flow
+from ..equations.flow_arrays import upright
 from ..equations.lending import lent, lent_terrain
 from ..errors import InputError
 from ..parameters.parsing import is_none, shown

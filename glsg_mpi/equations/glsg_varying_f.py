@@ -1,4 +1,4 @@
-"""GLSG balance with a varying f, whose equations are in `glsg_terrain.py`.
+"""GLSG balance with a varying f, whose equations are in `glsg_terrain.py`; and the choice among the three inversions.
 
 The operators are no longer q − αΔ, and that on m is not symmetric. So each solve is a fixed-point iteration. It keeps
 1 − αΔ, the operator of a flat layer at rest, on the left, where it is easily inverted. The terms in q′ = q − 1 and
@@ -11,8 +11,10 @@ from ..runtime.kernels import C3, P1, P2, R2, Array, kernel
 from ..spectral.anderson import FixedPoint
 from ..spectral.engine import Vector
 from ..spectral.space import Space
+from .glsg import Inversion
 from .glsg_terrain import InversionOverGround
 from .rows import vector_and_field
+from .terrain import Terrain
 
 _MAX_ITERATIONS = 300  # of one solve
 
@@ -101,3 +103,11 @@ class InversionWithVaryingF(InversionOverGround):
     @property
     def iterations(self) -> int:
         return self._iteration.iterations
+
+
+def inversion_over(terrain: Terrain | None, grid: Space, eps: float, lam: float, tolerance: float) -> Inversion:
+    """The simplest inversion that can take this `terrain`."""
+    if terrain is None:
+        return Inversion(grid, eps, lam, tolerance)
+    kind = InversionWithVaryingF if "coriolis" in terrain.given else InversionOverGround
+    return kind(grid, eps, lam, tolerance, terrain)

@@ -20,7 +20,7 @@ from ..runtime.kernels import Array
 from ..spectral.anderson import reachable
 from ..spectral.engine import Vector
 from ..spectral.space import Space
-from .extremes import ExtremesFinder
+from ..stepping.limits import ExtremesFinder
 from .initial import Start
 from .model import Model
 

@@ -9,7 +9,7 @@ from ..balancing.glsg import invert_transformation
 from ..equations.flow import Flow
 from ..equations.glsg import Inversion
 from ..equations.glsg_terms import balance_terms
-from ..equations.inversions import inversion_over
+from ..equations.glsg_varying_f import inversion_over
 from ..equations.rows import StateRow
 from ..errors import ComputationError
 from ..parameters.config import Balancing, Config

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..equations.lending import lent
-from ..equations.rows import FieldRow
+from ..equations.rows import FieldRow, StateRow
 from ..equations.terrain import Terrain
 from ..errors import InputError
 from ..parameters.config import Config
@@ -14,8 +14,7 @@ from ..runtime.kernels import Array
 from ..spectral.engine import Source
 from ..spectral.plane.columns import add_to_lines
 from ..spectral.space import Space
-from ..stepping import Stepper
-from ..stepping.toward_rest import DampedTowardRest
+from ..stepping import LAST_STAGE, Stepper
 from .balance import BalanceModel
 from .delta_gamma import DeltaGamma, DeltaGamma2
 from .glsg import Glsg
@@ -23,6 +22,32 @@ from .model import Model
 from .shallow_water import RK4_MOST_PHASE, ShallowWater
 
 _MOST_ROSSBY_PHASE = 0.5  # ωΔt of the fastest Rossby wave
+
+
+class _DampedTowardRest(Stepper):
+    """Lets `stepper` see q less `rest`, so that `rest` is an exact fixed point of the damping."""
+
+    def __init__(self, stepper: Stepper, rest: Array) -> None:
+        self._stepper = stepper
+        self._rest = rest
+
+    @property
+    def trial(self) -> Array:
+        return self._stepper.trial
+
+    def stage(self, stage: int, state: Array, rate: Array, dt: float, first: int = 0) -> None:
+        block = slice(first, first + rate.shape[1])
+        if stage == 0:
+            state[StateRow.Q, block] -= self._rest[block]
+        self._stepper.stage(stage, state, rate, dt, first)
+        result = state if stage == LAST_STAGE else self.trial  # no stepper reads a trial state's q again
+        result[StateRow.Q, block] += self._rest[block]
+
+    def release(self) -> None:
+        self._stepper.release()
+
+    def log_gain(self, phase: Array) -> Array:
+        return self._stepper.log_gain(phase)
 
 
 class _OverTerrain(Model):
@@ -38,7 +63,7 @@ class _OverTerrain(Model):
 
     def make_stepper(self) -> Stepper:
         """A stepper that damps q − q_rest, since damping q itself would set a lake at rest in motion."""
-        return DampedTowardRest(super().make_stepper(), self.terrain.resting_q)
+        return _DampedTowardRest(super().make_stepper(), self.terrain.resting_q)
 
     def step_rule(self) -> float:
         return min(super().step_rule(), self._longest_step)

@@ -26,8 +26,7 @@ from ..spectral.space import Space
 from ..spectral.warmstart import KickedWarmStart, WarmStart
 from ..stepping import Stepper
 from ..stepping.exponential_pair import ExponentialPair
-from ..stepping.limits import Extremes, advective_step
-from .extremes import ExtremesFinder
+from ..stepping.limits import Extremes, ExtremesFinder, advective_step
 from .model import Model, damping_rate
 
 RK4_MOST_PHASE = 2.6  # ωΔt of the fastest wave; RK4 is stable up to 2√2

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..equations.flow import Flow, fields_from_arrays
-from ..equations.inversions import inversion_over
+from ..equations.flow import Flow
+from ..equations.flow_arrays import fields_from_arrays
+from ..equations.glsg_varying_f import inversion_over
 from ..errors import InputError
 from ..models.forcing import Forcing
 from ..models.initial import Start

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..balancing import apply_method
 from ..equations.flow import Flow, check_positive, flow_under
-from ..equations.inversions import inversion_over
+from ..equations.glsg_varying_f import inversion_over
 from ..equations.lending import taken_back
 from ..equations.terrain import Terrain
 from ..errors import ComputationError

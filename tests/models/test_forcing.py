@@ -19,7 +19,7 @@ from helpers import (
 )
 
 import glsg_mpi
-from glsg_mpi.diagnostics.fluxes import fluxes
+from glsg_mpi.diagnostics.spectra import fluxes
 from glsg_mpi.models.forcing import Forced
 from glsg_mpi.variables.run_file import BUDGET_TERMS
 

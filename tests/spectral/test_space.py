@@ -8,8 +8,8 @@ from helpers import mesh, smooth_height, unbalanced_arrays
 from mpi4py import MPI
 
 from glsg_mpi import Flow
-from glsg_mpi.diagnostics.fluxes import fluxes
-from glsg_mpi.equations.inversions import inversion_over
+from glsg_mpi.diagnostics.spectra import fluxes
+from glsg_mpi.equations.glsg_varying_f import inversion_over
 from glsg_mpi.equations.terrain import Terrain
 from glsg_mpi.models.initial import Start
 from glsg_mpi.models.quasi_geostrophic import QuasiGeostrophic

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from mpi4py import MPI
 
-from ...equations.flow import MEAN_HEIGHT_SLACK
+from ...equations.flow_arrays import MEAN_HEIGHT_SLACK
 from ...errors import InputError
 from ...parameters import units
 from ...parameters.config import Config

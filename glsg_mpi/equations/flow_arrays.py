@@ -1,0 +1,174 @@
+"""From a user's whole arrays to the fields of a flow, and back to an xarray Dataset that a run can start from."""
+
+import re
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..parameters.config import Config
+from ..runtime.feedback import warn
+from ..runtime.kernels import Array
+from ..runtime.parallel import Comm, communicator, errors_on_all_ranks
+from ..spectral.factory import geometry_of, make_space
+from ..spectral.space import Space
+from ..variables.axes import axis_named
+from ..variables.frame import Frame, frame_attrs
+from ..variables.run_file import RUN
+from ..variables.variable import Variable
+from .terrain import SAME_DEPTH, Terrain
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MEAN_HEIGHT_SLACK = 1e-5  # what single precision, or six printed digits, can leave
+
+
+def with_unit_mean(grid: Space, h: Array) -> Array:
+    """Mend a mean height that is off by rounding, and refuse any other."""
+    mean = grid.mean(h)
+    if not abs(mean - 1) <= MEAN_HEIGHT_SLACK:
+        raise InputError(f"in model units the mean of h must be 1, not {mean:.8g}.")
+    return grid.plus(h, 1 - mean)
+
+
+def upright(array: Any, like: Any) -> Any:
+    """The values of a DataArray as [y, x], with rising coordinates. Any other `array` comes back as it is.
+
+    The names of its dimensions tell which is which. Where they do not, it takes the order of the DataArray `like`.
+    """
+    if not hasattr(array, "dims") or array.ndim != 2:
+        return array
+    if set(array.dims) == set(getattr(like, "dims", ())):
+        array = array.transpose(*like.dims)
+    first = _axis_of(array, array.dims[0])
+    second = _axis_of(array, array.dims[1])
+    is_one_axis_twice = first is not None and first == second
+    if first in ("t", "z") or second in ("t", "z") or is_one_axis_twice:
+        raise InputError(f"the dimensions {array.dims} are not y and x.")
+    if first == "x" or second == "y":
+        array = array.T
+    return array.sortby([dim for dim in array.dims if dim in array.coords]).values
+
+
+def _axis_of(array: Any, dim: Any) -> str | None:
+    """x, y, z or t for a dimension of a DataArray, by its attribute `axis` or else by its name. None if unknown."""
+    stated = str(array[dim].attrs.get("axis", "")).lower()
+    return stated or axis_named(str(dim))
+
+
+def _checked_arrays(arrays: dict[str, Any]) -> list[Array]:
+    """The values of the `arrays`, each as [y, x]. Raises InputError unless all are real, finite and of one shape."""
+    first = next(iter(arrays.values()))
+    values = [np.ma.asarray(upright(array, like=first)) for array in arrays.values()]
+    shape = values[0].shape
+    for name, value in zip(arrays, values, strict=True):
+        is_real = value.dtype.kind in "fiu"  # floats, integers or unsigned integers
+        if value.ndim != 2 or value.shape != shape or not is_real:
+            raise InputError(f"{name} must be a real array [y, x], of the same shape as the others.")
+        if np.ma.is_masked(value) or not np.isfinite(value).all():
+            raise InputError(f"{name} has missing or infinite values.")
+    return [value.data for value in values]
+
+
+def _terrain_of(grid: Space, b: Array | None, f: Array | None) -> Terrain | None:
+    """The terrain of a user's fields, with the mean of b taken off and that of f mended. None if there are neither."""
+    if b is None and f is None:
+        return None
+    if b is not None:
+        b = grid.without_mean(b)
+    if f is not None:
+        mean = grid.mean(f)
+        if not abs(mean - 1) <= MEAN_HEIGHT_SLACK:
+            raise InputError(f"in model units the mean of coriolis must be 1, not {mean:.8g}.")
+        f = f / mean
+    return Terrain(grid, b, f)
+
+
+def _height_of_ground(grid: Space, field: Array, array: Any) -> Array:
+    """The `field` of a user's `array` of the ground, turned over if that is a DataArray of the layer's depth."""
+    attrs = getattr(array, "attrs", {})
+    direction = str(attrs.get("positive", "")).lower()
+    words = f"{getattr(array, 'name', '')} {attrs.get('standard_name')} {attrs.get('long_name')}".lower()
+    says_depth = direction == "down" or (direction != "up" and re.search("depth|bathy", words))
+    mean = grid.mean(field)
+    if says_depth and abs(mean - 1) <= SAME_DEPTH:
+        return -field
+    if direction == "down" and mean >= -SAME_DEPTH:
+        warn(grid.comm, "topography says positive = down, but is taken as a height, since a depth has the mean 1.")
+    return field
+
+
+class GriddedArrays(NamedTuple):
+    """A user's arrays as a stack of `fields`, in their given order, on a `grid` that was made for them."""
+
+    grid: Space
+    fields: Array
+    terrain: Terrain | None
+
+
+def fields_from_arrays(arrays: dict[str, Any], config: Config, comm: Comm | None) -> GriddedArrays:
+    """Make a grid for whole `arrays`, which are the same on every rank, and put them on it.
+
+    The first is a height. Those named `topography` and `coriolis` make the terrain, and are left out if they are None.
+    """
+    comm = communicator(comm)
+    arrays = {name: array for name, array in arrays.items() if array is not None or name in ("h", "u", "v")}
+    with errors_on_all_ranks(comm):
+        values = _checked_arrays(arrays)
+        ny, nx = values[0].shape
+        n = Config.parse("n", (nx, ny))
+    grid = make_space(geometry_of(replace(config, n=n)), comm)
+    own_rows = np.array([value[grid.rows] for value in values], float)
+    fields = grid.to_spectral(own_rows, vectors=[list(arrays).index("u")] if "u" in arrays else [])
+    fields[0] = with_unit_mean(grid, fields[0])
+    by_name = dict(zip(arrays, fields, strict=True))
+    if "topography" in by_name:
+        by_name["topography"] = _height_of_ground(grid, by_name["topography"], arrays["topography"])
+    return GriddedArrays(grid, fields, _terrain_of(grid, by_name.get("topography"), by_name.get("coriolis")))
+
+
+def dataset_of(grid: Space, eps: float, fields: dict[Variable, Array], *, in_si: bool) -> "xr.Dataset":
+    """The whole of each of these `fields` of the `grid`, on every rank. It is collective."""
+    import xarray as xr  # only now, since it is slow to load
+
+    if in_si and not grid.frame.has_scales:
+        raise InputError("this flow did not start from data in physical units. Leave out physical=True.")
+    frame = grid.frame if in_si else Frame()
+
+    def labelled(variable: Variable, values: Array, **attrs: Any) -> xr.Variable:
+        if in_si:
+            attrs.update(long_name=variable.description, units=variable.dimension.si_units)
+        else:
+            attrs.update(long_name=variable.long_name, units="1")
+        return xr.Variable(variable.dims, values, attrs)
+
+    variables = {
+        variable.name: labelled(variable, frame.to_user(variable, grid.gather(field)))
+        for variable, field in fields.items()
+    }
+    # With halo = 0, the intake need not guess whether the last line repeats the first.
+    coords = {
+        name: labelled(RUN[name], _coordinate(frame, name, values), axis=name.upper(), halo=0)
+        for name, values, _ in grid.geometry.axes()
+    }
+    return xr.Dataset(variables, coords, _attributes(grid, eps))
+
+
+def _coordinate(frame: Frame, axis: str, values: Array) -> Array:
+    """The input's own points if the grid has the same, since xarray joins Datasets only where those are equal."""
+    own_points = frame.points.get(axis)
+    if own_points is not None and len(own_points) == len(values):
+        return own_points
+    return frame.to_user(RUN[axis], values)
+
+
+def _attributes(grid: Space, eps: float) -> dict[str, Any]:
+    """Those that a run file has too, and that say what its numbers mean."""
+    attrs = {"glsg_file": "flow", "format_version": 1, "eps": eps, **grid.geometry.parameters()}
+    frame = grid.frame
+    if not frame.has_scales:
+        return attrs
+    f = -frame.scales.coriolis if frame.mirrored_axis else frame.scales.coriolis
+    return {**attrs, **frame_attrs(frame), "f": f, "g": frame.scales.gravity}
