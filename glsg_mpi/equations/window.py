@@ -13,7 +13,7 @@ import numpy as np
 from ..runtime.kernels import Array
 from ..spectral.space import Space
 from .operators import Operators
-from .rows import FieldRow, FluxRow
+from .rows import FieldRow, FluxRow, ModeRow
 from .shallow_water import Spectral
 
 
@@ -72,6 +72,11 @@ class OnWindow(Spectral):
     def slow_step_for_q(self, change: Array, lifted: Array) -> Array:
         """A periodic box cannot keep the mean of q too. That is given up outside the window."""
         return super().slow_step_for_q(change - self.grid.mean(change) * self._outside, lifted)
+
+    @staticmethod
+    def wave_fields(z: Array) -> Array:
+        """Two fields that are both small wherever the state z has no waves."""
+        return z[ModeRow.WAVES]
 
     def cancel_momentum(self, z: Array, step: Array) -> None:
         """mean(hu) = 0 holds only on a flat, periodic f-plane."""

@@ -76,11 +76,11 @@ class Limiter:
         return self._eps * least / geometry.f**2
 
     def _near_trouble(self, last_step: Array | None) -> Array:
-        """Where the waves in a step of (σ, δ, γ) are over a tenth of their greatest. Without a step, everywhere."""
+        """Where the waves in a step are over a tenth of their greatest. Without a step, everywhere."""
         if last_step is None or not np.isfinite(last_step).all():
             return np.ones(self._geometry.shape, bool)
-        _, delta, gamma = last_step
-        size = np.hypot(self._geometry.to_points(delta), self._geometry.to_points(gamma))
+        waves = [self._geometry.to_points(field) for field in OnWindow.wave_fields(last_step)]
+        size = np.hypot(*waves)
         near: Array = ndimage.maximum_filter(size > 0.1 * size.max(), _NEIGHBOURHOOD, mode="wrap")
         return near
 
