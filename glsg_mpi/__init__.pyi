@@ -122,6 +122,7 @@ def balance_dataset(
     *,
     comm: Comm | None = None,
     progress: Progress | bool = ...,
+    transforms: str | None = "fused",
     topography: str | Path | ArrayOrDataset | None = None,
     coriolis: str | Path | ArrayOrDataset | None = None,
     region: str | Sequence[float | str] | None = None,
@@ -165,6 +166,9 @@ def balance_dataset(
     progress : bool or callable, optional
         True shows a bar, and False none. By default a long call shows one in a notebook alone. A function
         ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    transforms : str, default 'fused'
+        the distributed Fourier transforms: fused, or pfft for mpi4py-fft's own, which are slower and give the same
+        results
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
@@ -257,6 +261,7 @@ def balance_file(
     overwrite: bool = False,
     comm: Comm | None = None,
     progress: Progress | bool = ...,
+    transforms: str | None = "fused",
     topography: str | Path | ArrayOrDataset | None = None,
     coriolis: str | Path | ArrayOrDataset | None = None,
     region: str | Sequence[float | str] | None = None,
@@ -305,6 +310,9 @@ def balance_file(
     progress : bool or callable, optional
         True shows a bar, and False none. By default a long call shows one in a notebook alone. A function
         ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    transforms : str, default 'fused'
+        the distributed Fourier transforms: fused, or pfft for mpi4py-fft's own, which are slower and give the same
+        results
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
@@ -394,6 +402,7 @@ def converge(
     comm: Comm | None = None,
     progress: Progress | bool = ...,
     stop: Stop | None = None,
+    transforms: str | None = "fused",
     topography: str | Path | ArrayOrDataset | None = None,
     coriolis: str | Path | ArrayOrDataset | None = None,
     eps: float | str | None = 0.125,
@@ -480,6 +489,9 @@ def converge(
         ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
+    transforms : str, default 'fused'
+        the distributed Fourier transforms: fused, or pfft for mpi4py-fft's own, which are slower and give the same
+        results
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
@@ -622,6 +634,7 @@ def currents(
     *,
     comm: Comm | None = None,
     progress: Progress | bool = ...,
+    transforms: str | None = "fused",
     region: str | Sequence[float | str] | None = None,
     noise: float | str | None = "auto",
     as_is: bool | str | None = False,
@@ -656,6 +669,9 @@ def currents(
     progress : bool or callable, optional
         True shows a bar, and False none. By default a long call shows one in a notebook alone. A function
         ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
+    transforms : str, default 'fused'
+        the distributed Fourier transforms: fused, or pfft for mpi4py-fft's own, which are slower and give the same
+        results
     region : str | Sequence[float | str], optional
         the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates
     noise : float | str, default 'auto'
@@ -726,6 +742,7 @@ def make_model(
     *,
     forcing: Forcing | Sequence[Forcing] | None = None,
     comm: Comm | None = None,
+    transforms: str | None = "fused",
     topography: str | Path | ArrayOrDataset | None = None,
     coriolis: str | Path | ArrayOrDataset | None = None,
     eps: float | str | None = 0.125,
@@ -798,6 +815,9 @@ def make_model(
         Your own forcing of shallow water, which needs ``model="sw"``.
     comm : mpi4py.MPI.Intracomm, optional
         The ranks that work together, which must all make this call. The default is all of them.
+    transforms : str, default 'fused'
+        the distributed Fourier transforms: fused, or pfft for mpi4py-fft's own, which are slower and give the same
+        results
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
@@ -1002,6 +1022,7 @@ def resume(
     stop: Stop | None = None,
     tau_end: float | str | None = None,
     t_end: float | str | timedelta | None = None,
+    transforms: str | None = None,
     checkpoint_every: float | str | None = None,
     wall_time: float | str | None = None,
     ranks_per_run: int | None = None,
@@ -1032,6 +1053,9 @@ def resume(
         a new end for a run, as tau = eps t/(4 pi)
     t_end : float | str | timedelta, optional
         a new end for a run, in model time or with a unit, as 20d
+    transforms : str, optional
+        the distributed Fourier transforms: fused, or pfft for mpi4py-fft's own, which are slower and give the same
+        results
     checkpoint_every : float | str, optional
         wall time between checkpoints, as 900, 15m or 00:15:00
     wall_time : float | str, optional
@@ -1065,6 +1089,7 @@ def run(
     comm: Comm | None = None,
     progress: Progress | bool = ...,
     stop: Stop | None = None,
+    transforms: str | None = "fused",
     topography: str | Path | ArrayOrDataset | None = None,
     coriolis: str | Path | ArrayOrDataset | None = None,
     eps: float | str | None = 0.125,
@@ -1134,8 +1159,8 @@ def run(
     overwrite : bool, default False
         Replace the output if it exists.
     resume : bool, default False
-        If `output` exists, finish it with the parameters that it holds. Of those that are given, only `wall_time`
-        and `checkpoint_every` then count.
+        If `output` exists, finish it with the parameters that it holds. Of those that are given, only `wall_time`,
+        `checkpoint_every` and `transforms` then count.
     forcing : Forcing or list of Forcing, optional
         Your own forcing of shallow water, which needs ``model="sw"``.
     diagnostics : dict of callable, optional
@@ -1149,6 +1174,9 @@ def run(
         ``progress(label, fraction)`` is called often, on every rank, as the work goes on. It must not communicate.
     stop : callable, optional
         When ``stop()`` is true on any rank, the work ends in a checkpoint. It must not communicate.
+    transforms : str, default 'fused'
+        the distributed Fourier transforms: fused, or pfft for mpi4py-fft's own, which are slower and give the same
+        results
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
@@ -1299,6 +1327,7 @@ def sweep(
     progress: Progress | bool = ...,
     stop: Stop | None = None,
     cases: Sequence[Mapping[str, Any]] | None = None,
+    transforms: str | None = "fused",
     topography: str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset] | None = None,
     coriolis: str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset] | None = None,
     eps: float | str | Iterable[float | str] | None = 0.125,
@@ -1395,6 +1424,9 @@ def sweep(
     cases : Sequence[Mapping[str, Any]], optional
         sets of parameters that differ in other ways, as in [{"scheme": "slow"}, {"initial": "jet", "lam": [0, 1]}].
         Each is laid over the other keywords, and swept by itself
+    transforms : str, default 'fused'
+        the distributed Fourier transforms: fused, or pfft for mpi4py-fft's own, which are slower and give the same
+        results
     topography : str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset], optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array; or a
         list
@@ -1540,6 +1572,7 @@ def transform(
     comm: Comm | None = None,
     topography: ArrayLike | None = None,
     coriolis: ArrayLike | None = None,
+    transforms: str = "fused",
 ) -> Flow:
     """Give the balanced shallow-water flow that the GLSG transformation T makes of a height.
 
@@ -1562,6 +1595,8 @@ def transform(
         The height of the ground, in mean depths.
     coriolis : array, optional
         The Coriolis parameter, with the mean 1.
+    transforms : str, default "fused"
+        The engine of the transforms: "fused", or "pfft" for mpi4py-fft's own.
 
     Returns
     -------

@@ -1,7 +1,8 @@
 #!/bin/bash
 # One large run, which checkpoints and requeues itself until it is done.
 #   sbatch jobs/run.sbatch RUN.h5 --n 2048 --scheme slow
-# If RUN.h5 exists it is resumed, with the parameters that it holds, and this --wall-time and --checkpoint-every.
+# If RUN.h5 exists it is resumed, with the parameters that it holds, but for --wall-time, --checkpoint-every
+# and --transforms.
 #SBATCH --job-name=glsg-run
 #SBATCH --ntasks=64
 #SBATCH --time=12:00:00

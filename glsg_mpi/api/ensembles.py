@@ -11,7 +11,7 @@ from ..ensemble.lists import can_be_listed
 from ..ensemble.resume import resume_path
 from ..ensemble.sweep import SweepResult, run_sweep
 from ..models.forcing import Forcing
-from ..parameters.config import RESUME_PARAMETERS, Config
+from ..parameters.config import KEPT_CONTROLS, RESUME_PARAMETERS, Config
 from ..reporting.doubts import judged
 from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, Stop, only_in_a_notebook
@@ -51,7 +51,7 @@ _OF_RESUME = {
     **{name: _OF_A_RUN[name] for name in RESUME_PARAMETERS},
     "tau_end": replace(_OF_A_RUN["tau_end"], doc="a new end for a run, as tau = eps t/(4 pi)"),
     "t_end": replace(_OF_A_RUN["t_end"], doc="a new end for a run, in model time or with a unit, as 20d"),
-    "checkpoint_every": replace(_OF_A_RUN["checkpoint_every"], default=None),  # the run keeps its own
+    **{name: replace(_OF_A_RUN[name], default=None) for name in KEPT_CONTROLS},  # the run keeps its own
     "ranks_per_run": Keyword("ranks_per_run", int, None, "for a sweep: the ranks that do each run (default: 1)"),
 }
 

@@ -65,6 +65,7 @@ def transform(
     comm: Comm | None = None,
     topography: "ArrayLike | None" = None,
     coriolis: "ArrayLike | None" = None,
+    transforms: str = "fused",
 ) -> Flow:
     """Give the balanced shallow-water flow that the GLSG transformation T makes of a height.
 
@@ -85,6 +86,8 @@ def transform(
         The height of the ground, in mean depths.
     coriolis : array, optional
         The Coriolis parameter, with the mean 1.
+    transforms : str, default "fused"
+        The engine of the transforms: "fused", or "pfft" for mpi4py-fft's own.
 
     Returns
     -------
@@ -103,7 +106,8 @@ def transform(
     0.010
     """
     arrays = {"h": h, "topography": topography, "coriolis": coriolis}
-    return transformed_height(arrays, {"eps": eps, "lam": lam, "k0": k0, "aspect": aspect}, comm)
+    parameters = {"eps": eps, "lam": lam, "k0": k0, "aspect": aspect, "transforms": transforms}
+    return transformed_height(arrays, parameters, comm)
 
 
 @with_keywords(keywords_of(Balancing.parameters()))

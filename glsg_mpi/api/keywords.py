@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ..parameters.config import Reading
-from ..parameters.declaration import Parameter
+from ..parameters.declaration import Parameter, Role
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -69,7 +69,8 @@ class Keyword:
 
 def keywords_of(parameters: Iterable[Parameter]) -> list[Keyword]:
     """The keywords for these `parameters`. Those that say how to read a file come last, as they do in --help."""
-    in_order = sorted(parameters, key=lambda parameter: parameter.name in Reading.names())
+    for_reading = Reading.names_for(Role.READING)
+    in_order = sorted(parameters, key=lambda parameter: parameter.name in for_reading)
     return [Keyword.of(parameter) for parameter in in_order]
 
 

@@ -36,8 +36,8 @@ def run(
     output : str or Path
         The run file to write, which `open_results` opens.
     resume : bool, default False
-        If `output` exists, finish it with the parameters that it holds. Of those that are given, only `wall_time`
-        and `checkpoint_every` then count.
+        If `output` exists, finish it with the parameters that it holds. Of those that are given, only `wall_time`,
+        `checkpoint_every` and `transforms` then count.
 
     Returns
     -------

@@ -7,8 +7,8 @@ from itertools import takewhile
 from typing import Any, NoReturn
 
 from ..errors import InputError
-from ..parameters.config import CURRENTS_DOCS, RESUME_PARAMETERS, Config, CurrentsOptions, FileBalancing
-from ..parameters.declaration import Parameter, Settings, Topic, flag_of
+from ..parameters.config import CURRENTS_DOCS, KEPT_CONTROLS, RESUME_PARAMETERS, Config, CurrentsOptions, FileBalancing
+from ..parameters.declaration import ENDS, Parameter, Settings, Topic, flag_of
 from ..parameters.parsing import suggestion, switch
 from ..runtime.version import __version__
 from .help_text import ABOUT, COMMANDS, EXIT_STATUSES, FIRST_STEPS, CommandHelp
@@ -88,7 +88,7 @@ def _declare_resume(parser: argparse.ArgumentParser) -> None:
     for parameter in Config.parameters():
         if parameter.name in RESUME_PARAMETERS:
             description = _STATED_DEFAULT.sub("", parameter.doc)
-            if parameter.name != "wall_time":  # which a run file does not keep
+            if parameter.name in (*ENDS, *KEPT_CONTROLS):
                 description += " (default: the run's own)"
             _add_parameter(parser, parameter, description)
 

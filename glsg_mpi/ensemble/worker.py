@@ -120,7 +120,7 @@ class Worker:
         progress = partial(self._progress.report, member)
         try:
             if is_resumed:
-                resume_run(file, {"checkpoint_every": member.config.checkpoint_every}, self._stop, progress, self._own)
+                resume_run(file, member.config.kept_controls(), self._stop, progress, self._own)
             else:
                 start_run(file, member.given, self._stop, progress, self._own)
         except NoRoomError:  # the machine's state, and no fault of the member

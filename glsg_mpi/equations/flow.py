@@ -76,6 +76,7 @@ class Flow(Summarised):
         comm: Comm | None = None,
         topography: "ArrayLike | None" = None,
         coriolis: "ArrayLike | None" = None,
+        transforms: str = "fused",
     ) -> "Flow":
         """Make a flow from its values in model units. Modes past n/3 are dropped.
 
@@ -94,6 +95,8 @@ class Flow(Summarised):
             The ranks that share the flow. The default is all of them.
         topography, coriolis : array, optional
             The height of the ground in mean depths, and the Coriolis parameter with the mean 1.
+        transforms : str, default "fused"
+            The engine of the transforms: "fused", or "pfft" for mpi4py-fft's own.
 
         Returns
         -------
@@ -108,7 +111,7 @@ class Flow(Summarised):
         >>> np.allclose(flow.array("delta"), np.cos(x))
         True
         """
-        config = Config.build({"eps": eps, "k0": k0, "aspect": aspect})
+        config = Config.build({"eps": eps, "k0": k0, "aspect": aspect, "transforms": transforms})
         arrays = {"h": h, "u": u, "v": v, "topography": topography, "coriolis": coriolis}
         grid, fields, terrain = fields_from_arrays(arrays, config, comm)
         return cls(grid, config.eps, fields[_HEIGHT], fields[_VELOCITY], terrain=terrain)

@@ -119,7 +119,7 @@ def fields_from_arrays(arrays: dict[str, Any], config: Config, comm: Comm | None
         values = _checked_arrays(arrays)
         ny, nx = values[0].shape
         n = Config.parse("n", (nx, ny))
-    grid = make_space(geometry_of(replace(config, n=n)), comm)
+    grid = make_space(geometry_of(replace(config, n=n)), comm, transforms=config.transforms)
     own_rows = np.array([value[grid.rows] for value in values], float)
     fields = grid.to_spectral(own_rows, vectors=[list(arrays).index("u")] if "u" in arrays else [])
     fields[0] = with_unit_mean(grid, fields[0])

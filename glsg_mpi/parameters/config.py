@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 from . import compound, shapes
@@ -52,7 +53,20 @@ def round_off(tau: float) -> float:
 
 
 @dataclass(frozen=True)
-class Reading(Settings):
+class Transforming(Settings):
+    """What every job takes that makes a grid."""
+
+    transforms: str = declare(
+        Role.ENGINE,
+        "fused",
+        p.choice("fused", "pfft"),
+        "the distributed Fourier transforms: fused, or pfft for mpi4py-fft's own, which are slower and give the same "
+        "results",
+    )
+
+
+@dataclass(frozen=True)
+class Reading(Transforming):
     """How to read a user's file."""
 
     f: float | None = declare(
@@ -492,6 +506,10 @@ class Config(TerrainParameters):
             return self.t_end
         return 4 * math.pi * (self.tau_end or 1.0) / self.eps
 
+    def kept_controls(self) -> dict[str, Any]:
+        """The controls that a run's file stores, so that a resume goes on with them."""
+        return {name: getattr(self, name) for name in KEPT_CONTROLS}
+
     @property
     def balancing(self) -> "Balancing":
         """The options of the methods that a run uses."""
@@ -507,6 +525,7 @@ NEVER_LISTED = tuple(each.name for each in _OF_A_RUN if each.is_list)
 RATES = tuple(each.name for each in _OF_A_RUN if each.zero_is_none)
 RATES_NEEDED = {each.name: each.needs for each in _OF_A_RUN if each.needs}
 RESUME_PARAMETERS = (*ENDS, *Config.controls())
+KEPT_CONTROLS = tuple(name for name in Config.controls() if name != "wall_time")  # a resume finds these in the file
 # A bare number for one of the first is in model units. The others are always in SI units.
 PARAMETER_DIMENSIONS = {
     each.name: each.quantity.dimension for each in _OF_A_RUN if each.quantity and not each.bare_in_si

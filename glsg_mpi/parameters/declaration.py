@@ -31,6 +31,7 @@ class Role(Enum):
     TRACERS = auto()  # what the flow carries along, and does not feel
     OUTPUT = auto()  # what a run's file stores, and up to when
     CONTROL = auto()  # when to save and to stop. It changes no result, so a resume may give it anew
+    ENGINE = auto()  # which code does the work. It changes only the rounding, so a resume may give this anew too
 
 
 class Topic(Enum):
@@ -55,6 +56,7 @@ _USUAL_TOPICS = {
     Role.TRACERS: Topic.PHYSICS,
     Role.OUTPUT: Topic.STORED,
     Role.CONTROL: Topic.LONG_JOBS,
+    Role.ENGINE: Topic.ACCURACY,
 }
 
 
@@ -173,7 +175,7 @@ class Settings:
     @classmethod
     def controls(cls) -> list[str]:
         """The names of the parameters that only steer how a job runs, and change no result."""
-        return cls.names_for(Role.CONTROL)
+        return cls.names_for(Role.CONTROL, Role.ENGINE)
 
     @classmethod
     def names(cls) -> list[str]:
@@ -212,10 +214,11 @@ class Settings:
 
     def values(self) -> dict[str, Any]:
         """The parameters that are set, in a form that `build` reads back. The controls are left out."""
+        controls = self.controls()
         values = {}
         for parameter in self.parameters():
             value = getattr(self, parameter.name)
-            if value is not None and parameter.role is not Role.CONTROL:
+            if value is not None and parameter.name not in controls:
                 values[parameter.name] = parameter.spell(value)
         return values
 

@@ -95,7 +95,7 @@ class Recorder:
         config = self.config
         attrs = {
             **config.values(),
-            "checkpoint_every": config.checkpoint_every,
+            **config.kept_controls(),
             "t_end": config.end,
             "tau_end": config.tau_end or config.tau(config.end),
             "output_interval": self.interval,

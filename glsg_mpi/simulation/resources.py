@@ -62,6 +62,7 @@ _OUTPUT = _Cost(330, 6000)  # of measuring both models
 _SHARE_OF_OUTPUT = {"both": 1.0, "balance": 0.7, "sw": 0.4}
 _TRANSFORMS_TO_WRITE = 1.6  # for each byte a point
 _MIXED_SHARE = 0.65  # of the time of a step in double
+_PFFT_SLOWDOWN = 5
 _START_SECONDS = 0.5
 _SCALING = 0.85  # the time falls as the ranks to this power
 
@@ -103,6 +104,8 @@ def run_memory(config: Config, survey: Survey = _UNSURVEYED) -> float:
         each_point += 150
     if config.balance_model in _ITERATED_MODELS:
         each_point += 150
+    if config.transforms == "pfft":  # which holds whole fields on the grid
+        each_point += 140
     if config.rebalance:  # which uses memory that the steps have given back
         each_point += bytes_a_point(config.rebalance, config.balancing) - 300
     return _points(config) * each_point
@@ -249,7 +252,7 @@ def run_seconds(config: Config, pace: Pace = typical_pace, ranks: int = 1, surve
 
 
 def _slowdown(config: Config) -> float:
-    """How many times longer a step takes with the terrain, the forcing, the tracers and the precision."""
+    """How many times longer a step takes with the terrain, the forcing, the tracers, the engine and the precision."""
     factor = 1.0
     if config.has_terrain:
         factor += 0.25
@@ -258,4 +261,6 @@ def _slowdown(config: Config) -> float:
     if config.budgets or (config.is_forced and config.budgets is None):
         factor += 0.6
     factor += 0.3 * len(config.tracers or ())
+    if config.transforms == "pfft":
+        factor *= _PFFT_SLOWDOWN
     return factor * _MIXED_SHARE if config.precision == "mixed" else factor

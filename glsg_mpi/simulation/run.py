@@ -247,7 +247,7 @@ def _with_new_end(stored: Results, given: dict[str, Any], comm: Comm) -> Config:
     if "t_end" in given:
         new_end = scaled(Config.build({"t_end": given["t_end"]}), _frame_of(stored), comm)
         given = {**given, "t_end": new_end.t_end}
-    config = Config.build(overridden({**old.values(), "checkpoint_every": old.checkpoint_every}, given))
+    config = Config.build(overridden({**old.values(), **old.kept_controls()}, given))
     config = replace(config, stirring_generation=old.stirring_generation)
     if math.isclose(config.end, old.end, rel_tol=1e-9):
         return replace(config, t_end=old.t_end, tau_end=old.tau_end)

@@ -133,4 +133,6 @@ def make_grid(config: Config, comm: Comm, frame: Frame) -> Space:
     geometry = geometry_of(config)
     geometry.check_ranks(comm.size)
     check_memory(run_memory(config), comm)
-    return make_space(geometry, comm, reproducible=config.reproducible, frame=frame.to_si())
+    return make_space(
+        geometry, comm, reproducible=config.reproducible, transforms=config.transforms, frame=frame.to_si()
+    )

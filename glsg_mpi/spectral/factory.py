@@ -19,21 +19,21 @@ def make_space(
     geometry: Geometry,
     comm: Comm,
     *,
+    transforms: str = "fused",
     dealias: bool = True,
     reproducible: bool = False,
-    transforms: str = "fused",
     frame: Frame | None = None,
 ) -> Space:
     """The fields on a `geometry`, shared among the ranks of `comm`. It is collective.
 
     Parameters
     ----------
+    transforms : str
+        The engine of the transforms, as the parameter of this name has it.
     dealias : bool
         Whether to keep only the modes whose products have no aliases, or all that the points can show.
     reproducible : bool
         Whether to choose the transforms' plans without timing them, so that results are the same to the last bit.
-    transforms : str
-        The engine of the transforms, as the parameter of this name has it.
     frame : Frame, optional
         Where the fluid lies in SI units, if it goes back to data that had any.
     """

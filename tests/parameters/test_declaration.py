@@ -11,7 +11,6 @@ from helpers import ROOT, assert_ok, load, mesh, script
 
 import glsg_mpi
 from glsg_mpi.parameters.config import Config
-from glsg_mpi.parameters.declaration import Role
 from glsg_mpi.storage.versions import format_of_run, format_of_sweep
 
 # The newest format that has been released, and the parameters that its release knows. Only a release changes these.
@@ -23,12 +22,10 @@ RELEASED_PARAMETERS = """
     precision drag relaxation relax_to stirring stirring_k stirring_width stir tracers budgets fields averages
     reproducible checkpoint_every wall_time
 """
-# Newer parameters that change no result beyond round-off, so that an older release may resume a run without them.
-HARMLESS_TO_DROP = []
 
 
 def test_no_older_release_resumes_a_run_without_a_new_parameter():
-    known = {*RELEASED_PARAMETERS.split(), *HARMLESS_TO_DROP, *Config.names_for(Role.CONTROL)}
+    known = {*RELEASED_PARAMETERS.split(), *Config.controls()}  # the controls change no result
     dropped = [
         each.name for each in Config.parameters() if each.name not in known and each.since_format <= RELEASED_FORMAT
     ]

@@ -1,6 +1,7 @@
 """Time our steps and whole answers, beside the peers or an earlier commit. Run nothing else meanwhile.
 
 step            an rk4 step beside fluidsim's, after checking that they agree
+engines         the same step with the fused transforms, and with mpi4py-fft's PFFT
 options         a step of each model, scheme and option
 parts           an output, and the balance methods
 work-precision  the time to an answer beside fluidsim and Dedalus, which takes about 40 minutes
@@ -19,6 +20,7 @@ import steps
 from bursts import HERE, ROOT, show
 from work_precision import show_work_and_precision
 
+_USUAL = ("step", "engines", "options", "parts")
 _LAUNCHES = 3  # of the script that times the parts
 
 
@@ -44,9 +46,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         prog="tools/benchmark", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument(
-        "--only", choices=("step", "options", "parts", "work-precision"), help="default: the first three"
-    )
+    parser.add_argument("--only", choices=(*_USUAL, "work-precision"), help="default: all but the last")
     parser.add_argument("--n", type=_whole_numbers, default="256,512,1024", help="grids (default: %(default)s)")
     parser.add_argument("--ranks", type=_whole_numbers, default="1,2", help="rank counts (default: %(default)s)")
     parser.add_argument("--rounds", type=int, default=15, help="bursts of each code (default: %(default)s)")
@@ -54,7 +54,7 @@ def main() -> None:
     parser.add_argument("--against", metavar="COMMIT", help="time that commit too")
     parser.add_argument("--output", type=Path, default=".", help="the folder for work-precision.png and .json")
     arguments = parser.parse_args()
-    wanted = [arguments.only] if arguments.only else ["step", "options", "parts"]
+    wanted = [arguments.only] if arguments.only else _USUAL
     cases = (arguments.n, arguments.ranks, arguments.rounds)
 
     with tempfile.TemporaryDirectory() as name:
@@ -68,6 +68,8 @@ def main() -> None:
             steps.show_beside_fluidsim(*cases, folder)
         if "step" in wanted and arguments.against:
             steps.show_beside_commit(*cases, folder)
+        if "engines" in wanted:
+            steps.show_engines(*cases)
         if "options" in wanted:
             steps.show_options(arguments.n[0], arguments.rounds)
         if "parts" in wanted:

@@ -1,4 +1,4 @@
-"""The time of one step: beside fluidsim's, beside an earlier commit's, and with each option."""
+"""The time of one step: beside fluidsim's, beside an earlier commit's, on each engine and with each option."""
 
 import math
 import sys
@@ -86,6 +86,21 @@ def show_beside_commit(sizes: list[int], rank_counts: list[int], rounds: int, so
                         flow.warm_up()
                     before, *after = alternate(flows, n, rounds).values()
                 show([name, f"{n}²", str(ranks), milliseconds(before), *(ratio(each, before) for each in after)])
+
+
+def show_engines(sizes: list[int], rank_counts: list[int], rounds: int) -> None:
+    """A step of shallow water on each engine of the transforms."""
+    show(["Grid", "Ranks", "`fused`, ms", "`pfft`, ms", "`pfft`/`fused`", "MB a rank, each"], header=True)
+    for n in sizes:
+        for ranks in rank_counts:
+            with Program("ours", ranks) as fused, Program("ours", ranks) as pfft:
+                flows = {"fused": fused.start(n=n, **_SW), "pfft": pfft.start(n=n, transforms="pfft", **_SW)}
+                for flow in flows.values():
+                    flow.warm_up()
+                seconds = alternate(flows, n, rounds)
+                megabytes = " and ".join(f"{program.ask('peak_bytes') / 1e6:.0f}" for program in (fused, pfft))
+            times = map(milliseconds, seconds.values())
+            show([f"{n}²", str(ranks), *times, ratio(seconds["pfft"], seconds["fused"]), megabytes])
 
 
 def show_options(n: int, rounds: int) -> None:

@@ -224,7 +224,9 @@ class CurrentsJob:
         noise = self.options.noise
         rms_noise = _NOISE_BY_NAME[noise] if isinstance(noise, str) else noise
         g_on_earth = maps.g / maps.planet.relative_speed**2
-        return Method(g=g_on_earth, least_f=self._least_f, noise=rms_noise, depth=depth)
+        return Method(
+            g=g_on_earth, least_f=self._least_f, noise=rms_noise, depth=depth, transforms=self.options.transforms
+        )
 
     def conclude(self) -> dict[str, Any]:
         """The attributes of the output, once all the answers are in."""

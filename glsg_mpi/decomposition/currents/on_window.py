@@ -30,6 +30,7 @@ class Method:
     least_f: float  # where |f| is smaller there is no answer
     noise: float | None  # its rms in metres, or None to find it in each window
     depth: float | None  # of the layer for the second order, or None for the first order alone
+    transforms: str
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def flow_on_window(sheet: Sheet, height: Array, method: Method) -> WindowFlow:
     if method.depth:
         blur = np.hypot(_BLUR_FOR_SECOND_ORDER * first.advective_length, max(_LEAST_BLUR, without_noise.length))
         smooth_height = sheet.blurred_with_slope(quickly_filled(_on_one_level(height)), blur)
-        second = second_order(sheet, smooth_height, is_wet, method.g, method.depth)
+        second = second_order(sheet, smooth_height, is_wet, method.g, method.depth, method.transforms)
         weight = second.weight
         if not is_wet.all():
             weight = weight * _trust_in_fill(sheet, first, sheet.gradient(smooth_height) - sheet.blurred(slope, blur))

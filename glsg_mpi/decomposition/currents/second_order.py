@@ -31,7 +31,7 @@ class SecondOrder:
     is_limited: Array
 
 
-def second_order(sheet: Sheet, height: Array, is_wet: Array, g: float, depth: float) -> SecondOrder:
+def second_order(sheet: Sheet, height: Array, is_wet: Array, g: float, depth: float, transforms: str) -> SecondOrder:
     """The correction for a smooth `height` in metres, which has no NaN, over a layer of this `depth`."""
     correction = np.zeros((3, *sheet.shape))
     weight = np.zeros(sheet.shape)
@@ -40,7 +40,7 @@ def second_order(sheet: Sheet, height: Array, is_wet: Array, g: float, depth: fl
         chart = TurnedChart(sheet, wanted, g, finest=FINEST_CELL, order=3)
         on_chart = quickly_filled(chart.from_sheet(height))
         fall = on_chart.mean() - on_chart.min()
-        window = ExtendedWindow(chart, on_chart, max(depth, 2 * fall), refinement=_REFINEMENT)
+        window = ExtendedWindow(chart, on_chart, max(depth, 2 * fall), transforms, refinement=_REFINEMENT)
         try:
             components, is_limited_on_chart = window.nonlinear_flow("delta-gamma-2", _OPTIONS)
         except ComputationError:

@@ -100,7 +100,7 @@ class PeriodicJob(Job):
         self._units_attrs = {"eps": first.units.eps, **frame_attrs(first.frame)}
 
         full = box.full_grid(k0)
-        dealiased = make_space(full.geometry, box.comm)
+        dealiased = make_space(full.geometry, box.comm, transforms=full.transforms)
         fixed = FixedFields(self.options, dealiased, frame, box.data.source.origin)
         ground = fixed.ground()
         terrain = fixed.terrain(ground)

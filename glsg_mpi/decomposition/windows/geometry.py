@@ -32,7 +32,7 @@ class WindowGeometry:
     mirrored in y.
     """
 
-    def __init__(self, chart: Chart, depth: float, refinement: float) -> None:
+    def __init__(self, chart: Chart, depth: float, refinement: float, transforms: str) -> None:
         """`depth` is that of the layer, in metres. The fine grid has `refinement` times the points along each axis."""
         self.is_f_plane = chart.is_f_plane
         self.is_mirrored = chart.f0 < 0
@@ -48,7 +48,7 @@ class WindowGeometry:
         self.window_part = np.s_[..., :window_rows, :window_columns]
         k0 = columns * chart.dx / (2 * math.pi * self.deformation_radius)
         aspect = rows * chart.dy / (columns * chart.dx)
-        self.coarse, self.fine = _grids(self.shape, k0, aspect, refinement)
+        self.coarse, self.fine = _grids(self.shape, k0, aspect, refinement, transforms)
         self.a, self.f = chart.metric(self.shape)
 
         # This is 0 in the window and beside it, and 1 in the middle of the gap.
@@ -98,13 +98,15 @@ def _with_gap(cells: int, cells_a_radius: float) -> int:
 
 
 @functools.lru_cache(2)
-def _grids(shape: tuple[int, int], k0: float, aspect: float, refinement: float) -> Grids:
+def _grids(shape: tuple[int, int], k0: float, aspect: float, refinement: float, transforms: str) -> Grids:
     """The two grids of a box. Their plans are not measured, since the sizes keep changing."""
     ny, nx = shape
     fine_n = (_even_fast_size(refinement * nx), _even_fast_size(refinement * ny))
     return Grids(
-        coarse=make_space(Box((nx, ny), k0, aspect), MPI.COMM_SELF, dealias=False, reproducible=True),
-        fine=make_space(Box(fine_n, k0, aspect), MPI.COMM_SELF, reproducible=True),
+        coarse=make_space(
+            Box((nx, ny), k0, aspect), MPI.COMM_SELF, transforms=transforms, dealias=False, reproducible=True
+        ),
+        fine=make_space(Box(fine_n, k0, aspect), MPI.COMM_SELF, transforms=transforms, reproducible=True),
     )
 
 

@@ -20,13 +20,14 @@ _BALANCED_VELOCITY = [BALANCED[component] for component in VELOCITY]
 class _OnChart:
     """The part of a window that one chart holds. It is given, and gives back, fields of the sheet with no land."""
 
-    def __init__(self, sheet: Sheet, wanted: Array, height: Array, bottom: float, g: float) -> None:
+    def __init__(self, sheet: Sheet, wanted: Array, height: Array, bottom: float, g: float, transforms: str) -> None:
         """`bottom` is the level on which the layer lies."""
         self._sheet = sheet
         self._chart = TurnedChart(sheet, wanted, g)
         self._height = height
         self._height_on_chart = filled(self._chart.from_sheet(height))
-        self._window = ExtendedWindow(self._chart, self._height_on_chart, self._height_on_chart.mean() - bottom)
+        depth = self._height_on_chart.mean() - bottom
+        self._window = ExtendedWindow(self._chart, self._height_on_chart, depth, transforms)
         # Without the user's own velocity, all of the balanced one is the change.
         self._velocity = np.zeros((2, *sheet.shape))
         self._velocity_on_chart = np.zeros((2, *self._chart.shape))
@@ -61,7 +62,7 @@ class ResampledWindow:
     Only the change that balancing makes is interpolated back, so what a method keeps stays exactly as it was given.
     """
 
-    def __init__(self, sheet: Sheet, height: Array, depth: float, g: float) -> None:
+    def __init__(self, sheet: Sheet, height: Array, depth: float, g: float, transforms: str) -> None:
         """`height` is NaN on land. `depth` is that of the layer where `height` has its mean."""
         bottom = float(np.nanmean(height)) - depth
         without_land = filled(height)
@@ -70,7 +71,7 @@ class ResampledWindow:
         for wanted in hemispheres(sheet, np.ones(sheet.shape, bool)):
             if np.isfinite(height[wanted]).any():
                 self.is_in_reach |= wanted
-                self._parts.append(_OnChart(sheet, wanted, without_land, bottom, g))
+                self._parts.append(_OnChart(sheet, wanted, without_land, bottom, g, transforms))
         radius = math.sqrt(g * depth) / np.median(abs(sheet.f))
         self.cells_a_radius = (radius / np.median(sheet.height_of_cells), radius / np.median(sheet.width_of_cells))
 

@@ -95,12 +95,14 @@ class BalancedWindow:
 class ExtendedWindow:
     """One record in one window, continued into a periodic box. It is given, and gives back, values in SI units."""
 
-    def __init__(self, chart: Chart, height: Array, depth: float, refinement: float = KEEPING_ALL_MODES) -> None:
+    def __init__(
+        self, chart: Chart, height: Array, depth: float, transforms: str, refinement: float = KEEPING_ALL_MODES
+    ) -> None:
         """`height` is NaN on land. `depth` is that of the layer where `height` has its mean.
 
         With a smaller `refinement` of the grid, the finest scales of the data are left out.
         """
-        geometry = WindowGeometry(chart, depth, refinement)
+        geometry = WindowGeometry(chart, depth, refinement, transforms)
         self.geometry = geometry
         self.cells_a_radius = (geometry.rows_a_radius, geometry.columns_a_radius)
         self.is_in_reach = np.ones(chart.shape, bool)  # where it gives an answer

@@ -72,7 +72,7 @@ class OnOwnGrid:
         return windows(self.region, depth)
 
     def ready(self, window: Window, height: Array, depth: float) -> ReadyWindow | None:
-        return ExtendedWindow(OwnChart(self.region, window), height, depth)
+        return ExtendedWindow(OwnChart(self.region, window), height, depth, self.region.options.transforms)
 
 
 class Resampled:
@@ -88,7 +88,7 @@ class Resampled:
 
     def ready(self, window: Window, height: Array, depth: float) -> ReadyWindow | None:
         sheet = self.region.grid.sheet(window.y.span, window.x.span)
-        return ResampledWindow(sheet, height, depth, self.region.g) if sheet else None
+        return ResampledWindow(sheet, height, depth, self.region.g, self.region.options.transforms) if sheet else None
 
 
 @dataclass

@@ -33,7 +33,7 @@ def judged_fields(model: str) -> list[str]:
 
 
 def grid_of(run: Results, comm: Comm) -> Space:
-    return make_space(geometry_of(run.config), comm)
+    return make_space(geometry_of(run.config), comm, transforms=run.config.transforms)
 
 
 def stored_field(run: Results, name: str, output: int, grid: Space) -> Array:

@@ -153,7 +153,8 @@ class PeriodicBox(Domain):
 
     def full_grid(self, k0: float, *, reproducible: bool = False) -> Space:
         """The data's own grid, with all its modes."""
-        return make_space(Box(self.n, k0, self.aspect), self.comm, dealias=False, reproducible=reproducible)
+        box = Box(self.n, k0, self.aspect)
+        return make_space(box, self.comm, transforms=self.options.transforms, dealias=False, reproducible=reproducible)
 
     @cached_property
     def _grid_for_shifts(self) -> Space:

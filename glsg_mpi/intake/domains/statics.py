@@ -84,7 +84,7 @@ def read_static(
                 y=_cells_past_flow(box, "y", height, flow_frame, from_last_point=False),
             )
         frame = Frame(mirrored_axis=mirrored_axis, offsets={_AS_STORED.points: offset})
-        grid = make_space(like.geometry.with_points(box.n), like.comm, dealias=False)
+        grid = make_space(like.geometry.with_points(box.n), like.comm, transforms=like.transforms, dealias=False)
         return StaticField(variable, grid, frame.field_in(_AS_STORED, rows, grid), own_frame, unit)
 
 
