@@ -175,7 +175,8 @@ COMMANDS = {
         job="check that MPI, FFTW and HDF5 work together, and show their versions",
         usage="",
         description=(
-            "Show which MPI, FFTW and HDF5 are in use, and try a transform and a write across the ranks.\n"
+            "Show which MPI, FFTW and HDF5 are in use. Across the ranks, check our fused transforms against\n"
+            "mpi4py-fft's own, and try a write.\n"
             "Run it once under your launcher on each new machine."
         ),
         examples={"on two ranks": "mpirun -n 2 glsg info"},

@@ -248,5 +248,8 @@ def describe_report(page: Path, finding: str) -> Outcome:
 def describe_installation(libraries: Mapping[str, str], ranks: int, *, parallel_hdf5: bool) -> Outcome:
     """The versions of the libraries, once a trial has shown that they fit together."""
     rows = [*libraries.items(), ("ranks", str(ranks)), ("hdf5 writer", "parallel" if parallel_hdf5 else "serial")]
-    verdict = "The launcher, MPI, FFTW and HDF5 fit together: a transform and a write across the ranks came out right."
+    verdict = (
+        "The launcher, MPI, FFTW and HDF5 fit together.\n"
+        "Across the ranks, the fused transforms agree with mpi4py-fft's own, and a write came out right."
+    )
     return Outcome(f"{table(['glsg-mpi', __version__], rows)}\n{verdict}")

@@ -107,3 +107,11 @@ def test_a_users_data_gets_the_same_answer(function, options, monkeypatch):
     pfft = getattr(glsg_mpi, function)(sea(), transforms="pfft", **options)
     xr.testing.assert_allclose(*(each.drop_vars("seconds", errors="ignore") for each in (pfft, fused)), atol=1e-9)
     assert passes
+
+
+@pytest.mark.parametrize(("engine", "advice"), [(Fused, "--transforms pfft"), (Pfft, "Build mpi4py")])
+def test_info_tells_which_engine_is_wrong(engine, advice, monkeypatch):
+    assert "agree" in glsg_here("info").stdout
+    as_rows = engine.as_rows
+    monkeypatch.setattr(engine, "as_rows", lambda self, points: as_rows(self, points)[:, ::-1])
+    assert_refused(glsg_here("info"), advice, status=1)
