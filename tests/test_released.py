@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -51,6 +52,13 @@ def test_names_signatures_and_members():
     for owner, members in FROZEN["members"].items():
         for name, old in members.items():
             assert not breaks(old, released.member(objects[owner], name)), f"{owner}.{name}"
+
+
+def test_each_documented_member_of_the_grid_is_frozen():
+    page = (ROOT / "docs/reference/python.md").read_text("utf-8")
+    section = page.partition("## The grid")[2].partition("\n## ")[0]
+    first_column = " ".join(re.findall(r"(?m)^\| (`.*?) \|", section))
+    assert set(re.findall(r"`(\w+)", first_column)) == FROZEN["members"]["model.grid"].keys()
 
 
 def test_errors_keep_their_bases():
