@@ -1,1 +1,1 @@
-"""The grid, its distributed transforms and the Helmholtz solver."""
+"""The protocol of a space and its geometries, the distributed transforms, and the solvers."""
