@@ -12,7 +12,6 @@ from ..spectral.engine import Vector
 from ..spectral.space import Space, perp
 from .flow import Flow, check_depth, check_positive
 from .glsg import Inversion
-from .rows import vector_and_field
 from .terrain import Terrain
 
 
@@ -94,10 +93,10 @@ class InversionOverGround(Inversion):
         def multiply(fields: Array, out: Array, span: slice) -> None:
             _slope_products(fields, out, self._w_anomaly[span], self.eta_on_grid[span])
 
-        flux, slope2 = vector_and_field(grid.empty(3))
-        grid.pipe([grid.source_of_grad(s), grid.source_of_deviation(h, 1)], multiply, [Vector(flux), slope2])
-        B, phi = grid.empty(2)
-        _potentials(B, phi, s, slope2, grid.div(flux), grid.K2, self._flat_inverse, self.eps * self.lam)
+        div_flux, slope2, B, phi = grid.empty(4)
+        inputs = [grid.source_of_grad(s), grid.source_of_deviation(h, 1)]
+        grid.pipe(inputs, multiply, [grid.sink_of_div(div_flux), slope2])
+        _potentials(B, phi, s, slope2, div_flux, grid.K2, self._flat_inverse, self.eps * self.lam)
 
         # m = ∇^⊥φ + rest, where the first term is what a flat layer at rest would give
         estimate = grid.perp_grad(phi)
@@ -129,10 +128,10 @@ class InversionOverGround(Inversion):
             slopes[:] = s_x * s_tx + s_y * s_ty
             out *= self._w(span) ** 2
 
-        flux_t, slopes = vector_and_field(grid.empty(3))
+        div_flux_t, slopes = grid.empty(2)
         gradients = [grid.source_of_grad(flow.surface), grid.source_of_grad(s_t)]
-        grid.pipe([*gradients, s_t], multiply, [Vector(flux_t), slopes])
-        B_t = s_t + 2 * self.eps * self.lam * (slopes - grid.div(flux_t))
+        grid.pipe([*gradients, s_t], multiply, [grid.sink_of_div(div_flux_t), slopes])
+        B_t = s_t + 2 * self.eps * self.lam * (slopes - div_flux_t)
         self._solve_transport(grid.perp_grad(B_t) - grid.product(q_t, self.m), self._m_t)
         return s_t, grid.quotient(self._m_t - grid.product(s_t, flow.u), flow.h)
 

@@ -13,7 +13,6 @@ from ..spectral.engine import Vector
 from ..spectral.space import Space
 from .glsg import Inversion
 from .glsg_terrain import InversionOverGround
-from .rows import vector_and_field
 from .terrain import Terrain
 
 _MAX_ITERATIONS = 300  # of one solve
@@ -72,7 +71,7 @@ class InversionWithVaryingF(InversionOverGround):
         q_anomaly = grid.plus(q, -1)
         (self._q_anomaly,) = grid.lift(q_anomaly)
         known = self._height_source - q_anomaly
-        weighted_slope, q_anomaly_eta = vector_and_field(grid.empty(3))
+        div_weighted_slope, q_anomaly_eta = grid.empty(2)
 
         def multiply(fields: Array, out: Array, span: slice) -> None:
             _height_products(fields, out, self._q_anomaly[span], self._alpha_w_anomaly[span])
@@ -80,23 +79,24 @@ class InversionWithVaryingF(InversionOverGround):
         def correction(h: Array) -> Array:
             slope = grid.source_of_grad(h + self.terrain.b)
             eta = grid.source_of_deviation(h, 1)
-            grid.pipe([slope, eta], multiply, [Vector(weighted_slope), q_anomaly_eta])
-            return self._correction(h, known, added=grid.div(weighted_slope), taken=q_anomaly_eta)
+            grid.pipe([slope, eta], multiply, [grid.sink_of_div(div_weighted_slope), q_anomaly_eta])
+            return self._correction(h, known, added=div_weighted_slope, taken=q_anomaly_eta)
 
         self._iteration.improve(correction, h)
 
     # q m − α[w∇∇·m + ∇^⊥∇^⊥·(wm)] = forcing   becomes   (1 − αΔ) m = forcing + ∇^⊥∇^⊥·(αw′m) − (q′m − αw′∇∇·m)
     def _solve_transport(self, forcing: Array, m: Array) -> None:
         grid = self.grid
-        local_terms, weighted_m = grid.empty(2, 2)
+        local_terms = grid.empty(2)
+        curl_weighted_m = grid.empty()
 
         def multiply(fields: Array, out: Array, span: slice) -> None:
             _transport_products(fields, out, self._q_anomaly[span], self._alpha_w_anomaly[span])
 
         def correction(m: Array) -> Array:
             grad_div_m = grid.source_of_grad(grid.div(m))
-            grid.pipe([Vector(m), grad_div_m], multiply, [Vector(local_terms), Vector(weighted_m)])
-            return self._correction(m, forcing, added=grid.perp_grad(grid.curl(weighted_m)), taken=local_terms)
+            grid.pipe([Vector(m), grad_div_m], multiply, [Vector(local_terms), grid.sink_of_curl(curl_weighted_m)])
+            return self._correction(m, forcing, added=grid.perp_grad(curl_weighted_m), taken=local_terms)
 
         self._iteration.improve(correction, m)
 

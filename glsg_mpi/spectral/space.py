@@ -109,6 +109,14 @@ class Space(ABC):
         """The gradient of the field `a`, as an input of `pipe`."""
 
     @abstractmethod
+    def sink_of_div(self, result: Array) -> Sink:
+        """An output of `pipe` that takes a vector, and keeps only its divergence, in the field `result`."""
+
+    @abstractmethod
+    def sink_of_curl(self, result: Array) -> Sink:
+        """The same for its curl."""
+
+    @abstractmethod
     def grad(self, a: Array) -> Array:
         """The vector ∇a."""
 

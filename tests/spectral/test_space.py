@@ -15,7 +15,7 @@ from glsg_mpi.models.initial import Start
 from glsg_mpi.models.quasi_geostrophic import QuasiGeostrophic
 from glsg_mpi.models.tracers import Tracer, Tracers
 from glsg_mpi.parameters.config import Config
-from glsg_mpi.spectral.engine import Source
+from glsg_mpi.spectral.engine import Sink, Source
 from glsg_mpi.spectral.exchange import Exchange
 from glsg_mpi.spectral.fused import Fused
 from glsg_mpi.spectral.plane.box import Box
@@ -82,6 +82,21 @@ class PolarGrid(Grid):
 
     def source_of_grad(self, a):
         return Source(2, partial(self._to_lines, self.grad(a)), vectors=(0,))
+
+    def sink_of(self, derivative, result):
+        vector = self.zeros(2)
+
+        def use(lines, first):
+            self._from_lines(vector, lines, first)
+            result[:] = derivative(vector)
+
+        return Sink(2, use, vectors=(0,))
+
+    def sink_of_div(self, result):
+        return self.sink_of(self.div, result)
+
+    def sink_of_curl(self, result):
+        return self.sink_of(self.curl, result)
 
     def bracket(self, u, v):
         return self.perp_grad(self.dot(perp(u), v)) + self.product(self.div(v), u) - self.product(self.div(u), v)

@@ -60,6 +60,22 @@ def trim_columns(lines: Z2, columns: C2, tops: I1) -> None:
         columns[c, top + 1 : stored - top] = 0
 
 
+# ∂_x u + ∂_y v
+@kernel
+def trim_divergence(u: Z2, v: Z2, columns: C2, Kx: R1, Ky: R1, tops: I1) -> None:
+    """The same for the divergence of a vector, whose components are in the lines `u` and `v`."""
+    for c in range(u.shape[0]):
+        top = tops[c]
+        for start, stop, gap in kept_modes(top, Ky.size, u.shape[1]):
+            for j in range(start, stop):
+                u_mode = u[c, j + gap]
+                v_mode = v[c, j + gap]
+                real = Kx[c] * u_mode.real + Ky[j] * v_mode.real
+                imaginary = Kx[c] * u_mode.imag + Ky[j] * v_mode.imag
+                columns[c, j] = complex(-imaginary, real)  # which is i times that number
+        columns[c, top + 1 : Ky.size - top] = 0
+
+
 class _Block(NamedTuple):
     """All that the transforms of a few columns need."""
 

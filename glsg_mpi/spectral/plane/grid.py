@@ -12,7 +12,7 @@ from ...runtime.parallel import Comm
 from ...variables.checkpoint import MODE_X, MODE_Y
 from ...variables.frame import Frame
 from ...variables.variable import Variable
-from ..engine import Engine, Source
+from ..engine import Engine, Sink, Source
 from ..exchange import Exchange
 from ..fused import Fused
 from ..layout import BufferLayout, move_columns, slab, split
@@ -20,7 +20,7 @@ from ..node_memory import Neighbours, NodeMemory, node_memory
 from ..plans import Plans
 from ..space import Modes, Space
 from .box import Box
-from .columns import FourierColumns, pad_columns, pad_gradient, trim_columns
+from .columns import FourierColumns, pad_columns, pad_gradient, trim_columns, trim_divergence
 from .pfft import Pfft
 
 
@@ -131,6 +131,20 @@ class Grid(Space):
 
     def source_of_grad(self, a: Array) -> Source:
         return Source(2, lambda lines, first: pad_gradient(lines, first, a, self.Kx, self.Ky), vectors=(0,))
+
+    def sink_of_div(self, result: Array) -> Sink:
+        def use(lines: Array, first: int) -> None:
+            trim_divergence(lines[0], lines[1], result[first:], self.Kx[first:], self.Ky, self.tops[first:])
+
+        return Sink(2, use, vectors=(0,))
+
+    def sink_of_curl(self, result: Array) -> Sink:
+        minus_Ky = -self.Ky  # the curl is ∂_x v + (−∂_y) u
+
+        def use(lines: Array, first: int) -> None:
+            trim_divergence(lines[1], lines[0], result[first:], self.Kx[first:], minus_Ky, self.tops[first:])
+
+        return Sink(2, use, vectors=(0,))
 
     def grad(self, a: Array) -> Array:
         return self._vector_of(_gradient, a)
