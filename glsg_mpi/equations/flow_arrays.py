@@ -17,7 +17,7 @@ from ..variables.axes import axis_named
 from ..variables.frame import Frame, frame_attrs
 from ..variables.run_file import RUN
 from ..variables.variable import Variable
-from .terrain import SAME_DEPTH, Terrain
+from .terrain import HEIGHT_WORDS, SAME_DEPTH, Terrain, warn_of_upside_down
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -91,11 +91,14 @@ def _height_of_ground(grid: Space, field: Array, array: Any) -> Array:
     attrs = getattr(array, "attrs", {})
     direction = str(attrs.get("positive", "")).lower()
     words = f"{getattr(array, 'name', '')} {attrs.get('standard_name')} {attrs.get('long_name')}".lower()
-    says_depth = direction == "down" or (direction != "up" and re.search("depth|bathy", words))
+    is_called_height = re.search(HEIGHT_WORDS, words) and "sea_floor_depth" not in words
+    is_called_depth = re.search("depth|bathy", words) and not is_called_height
     mean = grid.mean(field)
-    if says_depth and abs(mean - 1) <= SAME_DEPTH:
-        return -field
-    if direction == "down" and mean >= -SAME_DEPTH:
+    if direction != "up" and abs(mean - 1) <= SAME_DEPTH:
+        if direction == "down" or is_called_depth:
+            return -field
+        warn_of_upside_down(grid, "the array")
+    elif direction == "down" and mean >= -SAME_DEPTH:
         warn(grid.comm, "topography says positive = down, but is taken as a height, since a depth has the mean 1.")
     return field
 

@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InputError
+from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..spectral.helmholtz import Helmholtz
 from ..spectral.space import Space
 
 _ROUND_OFF = 1e-14  # the tolerance of a division
 SAME_DEPTH = 0.02  # in mean depths; how near the layer's depth the mean of a ground that is a depth must be
+HEIGHT_WORDS = r"height|elevation|altitude|above|positive.up"  # a ground that is called so is no depth
 
 
 class Terrain:
@@ -57,3 +59,12 @@ class Terrain:
         """A bound on the frequency of the Rossby waves that ride on q at rest."""
         least, greatest = self.grid.extremes(self.resting_q)
         return min(self.grid.largest(self.grid.grad(self.resting_q)) / (2 * math.sqrt(eps)), (greatest - least) / eps)
+
+
+def warn_of_upside_down(grid: Space, name: str) -> None:
+    """For a ground that does not say that it is a depth, and yet has the mean of one."""
+    warn(
+        grid.comm,
+        f"topography: {name} is taken as the ground's height, though its mean is the layer's depth. If it is a depth, "
+        "the ground is upside down: give it the attribute positive = down, or the name depth.",
+    )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..equations.terrain import SAME_DEPTH, Terrain
+from ..equations.terrain import HEIGHT_WORDS, SAME_DEPTH, Terrain, warn_of_upside_down
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
 from ..intake.containers.variable import FileVariable
@@ -33,7 +33,6 @@ _BETA_PLANE_HINT = " A true beta-plane is such a break; the periodic shape is si
 
 # Patterns for what a ground is called. The last is said of depths and of heights alike.
 _DEPTH = r"(?<!in mean )(?<!over mean )depth|positive.down"
-_HEIGHT = r"height|elevation|altitude|above|positive.up"
 _SEA_FLOOR = r"bathy|sea.?(floor|bed)|bottom topo"
 
 
@@ -119,13 +118,9 @@ class FieldFiles:
 
         if not is_layers_depth or variable.text("positive").lower() == "up":
             return False
-        if _is_called(variable, _SEA_FLOOR) and not _is_called(variable, _HEIGHT):
+        if _is_called(variable, _SEA_FLOOR) and not _is_called(variable, HEIGHT_WORDS):
             return True
-        warn(
-            self.grid.comm,
-            f"topography: {variable.name} is taken as the ground's height, though its mean is the layer's depth. If it "
-            "is a depth, the ground is upside down: give it the attribute positive = down, or the name depth.",
-        )
+        warn_of_upside_down(self.grid, variable.name)
         return False
 
     def coriolis(self, text: str) -> Array:
@@ -234,7 +229,7 @@ def _is_stated_depth(ground: FileVariable) -> bool:
 def _is_called_depth(ground: FileVariable) -> bool:
     """Whether its words say depth, and nothing says height, as "height above the greatest depth" does."""
     points_up = ground.text("positive").lower() == "up"
-    return _is_called(ground, _DEPTH) and not _is_called(ground, _HEIGHT) and not points_up
+    return _is_called(ground, _DEPTH) and not _is_called(ground, HEIGHT_WORDS) and not points_up
 
 
 def _is_called(variable: FileVariable, pattern: str) -> bool:

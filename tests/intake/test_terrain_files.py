@@ -183,6 +183,25 @@ def test_an_array_of_depths_in_model_units():
     np.testing.assert_allclose(load("run.h5").topography, b, atol=1e-14)
 
 
+@pytest.mark.parametrize(
+    ("name", "attrs", "sign", "is_doubted"),
+    [
+        ("depth", {}, -1, False),
+        ("b", {"long_name": "depth below the surface"}, -1, False),
+        ("b", {"standard_name": "sea_floor_depth_below_sea_surface_height"}, -1, False),
+        ("b", {"long_name": "bathymetry", "positive": "up"}, 1, False),
+        ("b", {"long_name": "height above the greatest depth"}, 1, True),
+        ("H", {}, 1, True),
+    ],
+)
+def test_a_flows_ground_with_the_mean_of_a_depth(name, attrs, sign, is_doubted, caplog):
+    b = ground(*mesh(16))
+    given = xr.DataArray(1 + b, dims=("y", "x"), name=name, attrs=attrs)
+    flow = glsg_mpi.Flow.from_arrays(1 + 0 * b, 0 * b, 0 * b, eps=0.1, topography=given)
+    np.testing.assert_allclose(flow.to_dataset().topography, sign * b, atol=1e-14)
+    assert ("upside down" in caplog.text) == is_doubted
+
+
 def test_a_line_of_depths():
     y = mesh(16)[1][:, 0]
     xr.Dataset({"b": ("y", 1 - 0.1 * np.cos(y), {"positive": "down"})}).to_netcdf("line.nc")
