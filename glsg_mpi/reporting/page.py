@@ -159,7 +159,7 @@ class Page:
         pdf = png.with_suffix(".pdf")
         with self.writing():
             panels.figure.savefig(png)
-        panels.figure.set_layout_engine("none")  # laid out once is enough
+        panels.figure.set_layout_engine(None)  # laid out once is enough. With "none" it would still be drawn twice
         with self.writing():
             panels.figure.savefig(pdf)
 

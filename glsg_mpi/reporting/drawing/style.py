@@ -18,6 +18,8 @@ HOUSE_STYLE: dict[Any, Any] = {
     "lines.markersize": 4.5,
     "pdf.fonttype": 42,
     "savefig.dpi": 150,
+    "figure.autolayout": False,  # since each figure chooses its own layout
+    "figure.constrained_layout.use": False,
     "image.interpolation_stage": "data",  # blending the colours instead would turn fine stripes purple
     "text.usetex": False,
     "text.parse_math": False,  # labels may hold users' text, and a $ in it is no formula
