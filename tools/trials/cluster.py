@@ -71,6 +71,10 @@ def agreement() -> None:
     for kind in ("sweep", "converge"):
         check(kind, max(difference(a, f"many-{kind}/{a.name}") for a in Path(f"one-{kind}").glob("*.h5")), 1e-11)
 
+    glsg(UNEVEN_HOSTS, "info")
+    glsg(UNEVEN_HOSTS, "run --n 256 --t-end 0.3 --outputs 2 --transforms pfft -o pfft.h5")
+    check("pfft on three hosts, off the fused transforms on one rank", difference("one-first.h5", "pfft.h5"), 1e-11)
+
 
 def memory() -> None:
     """Ranks that share memory on some hosts, in both precisions; too little room for it; and what a kill leaves."""
