@@ -56,7 +56,8 @@ class Plan:
         """What the folder is to record of this plan."""
         members = {member.name: member.values for member in self.members}
         digests = {str(data): data.digest for data in self.in_memory}
-        return Manifest(self.shared, members, swept=self.swept, in_memory=digests)
+        transforms = self.members[0].config.transforms
+        return Manifest(self.shared, members, swept=self.swept, in_memory=digests, transforms=transforms)
 
 
 def make_plan(cases: Cases, comm: Comm, output: Path | None = None) -> Plan:
@@ -96,6 +97,7 @@ def stored_plan(folder: SweepFolder, controls: dict[str, Any], comm: Comm) -> Pl
     unstarted = on_root(comm, lambda: {name for name in stored if not folder.run_file(name).exists()})
     files = InputFiles(comm)
     kept_data = KeptData(folder, manifest.in_memory, comm)
+    controls = {"transforms": manifest.transforms, **controls}
     members = []
     for name, values in stored.items():
         # A member's values name the terrain that its start hands down, so any that they lack was switched off.

@@ -208,9 +208,13 @@ class Settings:
         return cls(switched_off=frozenset(name for name, raw in raw_values.items() if is_none(raw)), **values)
 
     def changed_values(self) -> dict[str, Any]:
-        """Those of the `values` that are not the defaults."""
-        defaults = type(self)().values()
-        return {name: value for name, value in self.values().items() if value != defaults.get(name)}
+        """What a user would type to repeat the job: its `values` and its engine, without the defaults."""
+        defaults = type(self)().recorded()
+        return {name: value for name, value in self.recorded().items() if value != defaults.get(name)}
+
+    def recorded(self) -> dict[str, Any]:
+        """The `values` and the engine, which together say how a result was made."""
+        return self.values() | {name: getattr(self, name) for name in self.names_for(Role.ENGINE)}
 
     def values(self) -> dict[str, Any]:
         """The parameters that are set, in a form that `build` reads back. The controls are left out."""

@@ -58,7 +58,7 @@ def _decode_fields(content: dict[str, Any], kind: Any, path: Path) -> Any:
     for field in fields(kind):
         if field.name in content:
             values[field.name] = decode(content[field.name], kinds[field.name], path, where=field.name)
-        elif field.default_factory is MISSING:
+        elif field.default is MISSING and field.default_factory is MISSING:
             raise damaged(path, f"it lacks {field.name!r}")
     return kind(**values)
 

@@ -3,7 +3,18 @@
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import TINY, assert_ok, assert_refused, assert_same_run, glsg_here, load, mesh, script, smooth_height
+from helpers import (
+    TINY,
+    assert_ok,
+    assert_refused,
+    assert_same_run,
+    flags,
+    glsg_here,
+    load,
+    mesh,
+    script,
+    smooth_height,
+)
 
 import glsg_mpi
 from glsg_mpi.decomposition.windows import geometry
@@ -66,6 +77,24 @@ def test_studies_and_timings_take_the_engine(monkeypatch):
     assert_ok(glsg_here("scaling", "--n", 16, "--k0", 2, "--time-limit", 0.1, "--transforms", "pfft"))
 
 
+def test_a_stopped_sweep_goes_on_with_its_engine(monkeypatch):
+    forbid_the_fused_engine(monkeypatch)
+    assert glsg_mpi.sweep("sweep", **SMALL, lam=[0, 1], transforms="pfft", stop=lambda: True).status == "stopped"
+    assert glsg_mpi.resume("sweep").status == "complete"
+
+
+def test_a_finished_study_is_judged_with_the_engine_that_is_given_now(monkeypatch):
+    study = flags(**{**SMALL, "n": "12,16", "dt_factor": "1,0.5", "model": "sw"})
+    assert_ok(glsg_here("converge", *study, "-o", "study"))
+    forbid_the_fused_engine(monkeypatch)
+    assert_ok(glsg_here("converge", *study, "--transforms", "pfft", "-o", "study"))
+
+
+def test_a_command_that_we_suggest_keeps_the_engine():
+    advice = glsg_mpi.run("run.h5", **TINY, transforms="pfft").warnings[-1]
+    assert "glsg run " in advice and "--transforms pfft" in advice
+
+
 def test_a_sweep_takes_one_engine_and_no_list():
     assert_refused(glsg_here("sweep", "-o", "sweep", "--transforms", "fused,pfft"), "give one value")
 
@@ -106,7 +135,7 @@ def test_a_users_data_gets_the_same_answer(function, options, monkeypatch):
     monkeypatch.setattr(Pfft, "pipe", lambda *arguments: passes.append(pipe(*arguments)))
     pfft = getattr(glsg_mpi, function)(sea(), transforms="pfft", **options)
     xr.testing.assert_allclose(*(each.drop_vars("seconds", errors="ignore") for each in (pfft, fused)), atol=1e-9)
-    assert passes
+    assert passes and pfft.transforms == "pfft"
 
 
 @pytest.mark.parametrize(("engine", "advice"), [(Fused, "--transforms pfft"), (Pfft, "Build mpi4py")])

@@ -241,7 +241,7 @@ class CurrentsJob:
             )
         return {
             **provenance("currents", self.comm),
-            **self.options.values(),
+            **self.options.recorded(),
             "source": maps.source.name,
             "h_var": name,
             "g": maps.g,

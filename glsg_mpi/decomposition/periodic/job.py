@@ -78,7 +78,7 @@ class PeriodicJob(Job):
         self._units_attrs: dict[str, float] = {}  # of the first record
 
     def _settings(self) -> dict[str, Any]:
-        return {**self.options.values(), **self._units_attrs}
+        return {**self.options.recorded(), **self._units_attrs}
 
     def _answers(self, progress: Progress) -> Iterator[Answer]:
         records = self._box.data.records

@@ -110,7 +110,7 @@ class OpenEdgesJob(Job):
             notice(data.comm, f"These velocities are geostrophic. {advice}.")
 
     def _settings(self) -> dict[str, Any]:
-        settings = {**self.options.values(), "format_version": 2}
+        settings = {**self.options.recorded(), "format_version": 2}
         if self._region.has_centred_velocities:
             settings.pop("c_grid", None)
         return settings

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
@@ -145,7 +145,7 @@ def _read_run(member: Member, folder: SweepFolder) -> Results:
     run = read_results(folder.run_file(member.name), "run")
     if not math.isclose(run.series["time"][-1], member.config.end):
         raise InputError(f"{run.path} was extended past the study's end; move it away, and run this again.")
-    return run
+    return replace(run, attrs={**run.attrs, "transforms": member.config.transforms})  # this job's engine judges it
 
 
 def _gather_findings(series: Series, accuracy: float, comm: Comm) -> Findings:

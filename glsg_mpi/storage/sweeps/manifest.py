@@ -37,6 +37,7 @@ class Manifest:
     swept: list[str] = field(default_factory=list)  # the parameters that have had a list, besides the usual ones
     diagnostics: list[str] = field(default_factory=list)  # the names of the user's own, which any member was given
     in_memory: dict[str, str] = field(default_factory=dict)  # the SHA-256 of the data that each label stands for
+    transforms: str = Config.transforms  # the engine of the last job, with which a resume goes on
     as_read: dict[str, Any] = field(default_factory=dict)  # the whole file, so that writing it again loses nothing
 
     def joined_by(self, other: "Manifest") -> "Manifest":
@@ -47,6 +48,7 @@ class Manifest:
             swept=list(dict.fromkeys([*self.swept, *other.swept])),
             in_memory={**other.in_memory, **self.in_memory},
             diagnostics=list(dict.fromkeys([*self.diagnostics, *other.diagnostics])),
+            transforms=other.transforms,
         )
 
     def write(self, path: Path) -> None:
@@ -54,6 +56,8 @@ class Manifest:
         content = {**self.as_read, "shared": self.shared, "members": self.members}
         optional = {"swept": self.swept, "diagnostics": self.diagnostics, "in_memory": self.in_memory}
         content.update({key: value for key, value in optional.items() if value})
+        if self.transforms != content.get("transforms", Config.transforms):
+            content["transforms"] = self.transforms
         content["format_version"] = format_of_sweep(self.members.values(), content.get("format_version", 1))
         write_json(path, content)
 
