@@ -97,12 +97,13 @@ def test_only_the_fused_kernels_know_the_plane():
     """Elsewhere a grid is a Space, and mypy refuses `Kx`, `aspect` and the like. This guards the ways round that."""
     fused_kernels = {"equations/waves", "equations/shallow_water", "equations/glsg", "models/shallow_water"}
     with_a_hessian = {"equations/glsg_terms", "models/semi_geostrophic"}
+    with_components = {"equations/cgrid", "equations/flow"}
     for module in INNER_MODULES:
         name, tree = "/".join(module), MODULES[module]
         if module[0] == "spectral" or name in fused_kernels:
             continue
         knows_the_plane = ("spectral", "plane", "grid") in own_imports(module)
-        assert knows_the_plane == (name in with_a_hessian), name
+        assert knows_the_plane == (name in with_a_hessian | with_components), name
         members = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
         assert not members & {"Kx", "Ky", "mode_x", "mode_y", "tops", "has_mean"}, name
         if module[0] in ("diagnostics", "models", "balancing", "equations", "stepping"):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.kernels import Array
+from ..spectral.plane.grid import as_plane
 from ..spectral.space import Space
 from .flow import Flow
 from .plane_basis import InPlaneBasis
@@ -32,6 +33,7 @@ class CGrid(InPlaneBasis):
     products = 6
 
     def __init__(self, grid: Space, eps: float) -> None:
+        grid = as_plane(grid)  # since u and v are taken apart, each on its own faces
         dx, dy = (grid.k0 * axis.length / axis.values.size for axis in grid.geometry.axes())
         half_cell_in_x = grid.shift(0.5, 0)  # exp(i K_x dx/2)
         half_cell_in_y = grid.shift(0, 0.5)

@@ -13,6 +13,7 @@ from ..parameters.parsing import named, switch
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised
 from ..runtime.parallel import Comm
+from ..spectral.plane.grid import as_plane
 from ..spectral.space import Space
 from ..variables.flow import FLOW, TERRAIN
 from .flow_arrays import dataset_of, fields_from_arrays
@@ -155,6 +156,7 @@ class Flow(Summarised):
         """One of q, delta, gamma, h, u, v and vorticity, as a field of the grid."""
         name = variable_name(name)
         if name in ("u", "v"):  # the attribute `u` is the whole vector
+            as_plane(self.grid)  # elsewhere a component is no scalar field
             u, v = self.u
             return u if name == "u" else v
         result: Array = getattr(self, name)

@@ -1,1 +1,1 @@
-"""Pages and figures, made from files alone."""
+"""Pages and figures, made from our files or from timings. Nothing here runs a model."""

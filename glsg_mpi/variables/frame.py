@@ -33,7 +33,7 @@ class Offset(NamedTuple):
 
 
 class FourierGrid(Protocol):
-    """What a frame asks of `spectral.grid.Grid`."""
+    """What a frame asks of a `Space`."""
 
     def shift(self, x_cells: float, y_cells: float) -> Values: ...
 
