@@ -57,6 +57,8 @@ class NoRoomError(InputError):
 class TooManyRanksError(InputError):
     """The grid cannot be shared among so many ranks. The same case would do on fewer."""
 
+    MEND = " Start it on fewer ranks."  # with which its message ends
+
 
 class ComputationError(GlsgError):
     """A model blew up or dried out, or an iteration did not converge.

@@ -218,7 +218,7 @@ class _Rounds:
                 trial.start()
             except TooManyRanksError as error:
                 trial.release()
-                self.timings.skipped[trial.ranks] = str(error)
+                self.timings.skipped[trial.ranks] = str(error).removesuffix(error.MEND)  # since we do that now
                 continue
             except NoRoomError as error:
                 if not self._timed:

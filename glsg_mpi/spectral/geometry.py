@@ -34,8 +34,8 @@ class Geometry(ABC):
         nx, ny = self.n
         if ranks > self.most_ranks:
             raise TooManyRanksError(
-                f"too many ranks: a {nx}x{ny} grid can use at most {self.most_ranks}, not {ranks}. "
-                "Start it on fewer ranks."
+                f"too many ranks: a {nx}x{ny} grid can use at most {self.most_ranks}, not {ranks}."
+                + TooManyRanksError.MEND
             )
 
     @abstractmethod

@@ -100,6 +100,7 @@ def test_groups_of_one_two_and_three_ranks():
         assert_timed(scaling(*case, limit="1e-9"), "23", "Not timed on 1 rank: there was not", "against 2 ranks")
         too_small = scaling("--n=5", "--k0=0.5", "--t-end=1", "--model=sw")
         assert_timed(too_small, "12", "Not timed on 3 ranks: too many ranks: a 5x5 grid can use at most 2")
+        assert "fewer ranks" not in too_small.stdout
         assert_timed(scaling(*case, "--topography=hill.npz"), "12", "Not timed on 3 ranks: topography: hill.npz: too")
 
         needed = 210 * 16**2
