@@ -21,6 +21,7 @@ from .layout import MAX_FIELDS, slab
 from .plans import check_library
 
 _NUMBERS = {"double": np.complex128, "mixed": np.complex64}  # what the transforms work in, for each `precision`
+_EDGE_OF_THE_FILTER = 2 / 3  # its wavenumber, over that of the shortest wave
 _ROUNDING = 1e-9  # of a wavenumber, so that a mode on the outer edge of a shell is in it
 
 
@@ -88,6 +89,7 @@ class Space(ABC):
         self.shell_count = int(_shell_of(largest_wavenumber)) + 1
 
         self._engines: dict[str, Engine] = {}  # by precision
+        self._blocks: dict[tuple[int, int], Array] = {}  # of `sink_of_blocks`, by their numbers of fields and columns
         self._set_precision("double")
 
     # What a geometry defines: first its transforms, and then its operators.
@@ -101,12 +103,16 @@ class Space(ABC):
         """Copy a stack of `fields` to the engine's `lines`, as a source does."""
 
     @abstractmethod
-    def _from_lines(self, fields: Array, lines: Array, first: int) -> None:
-        """Copy the kept modes of the engine's `lines` to a stack of `fields`, as a sink does, and zero the others."""
+    def _trim_lines(self, columns: Array, lines: Array, first: int) -> None:
+        """Copy the kept modes of the engine's `lines` to the same `columns` of some fields, and zero the others."""
 
     @abstractmethod
     def source_of_grad(self, a: Array) -> Source:
         """The gradient of the field `a`, as an input of `pipe`."""
+
+    @abstractmethod
+    def source_of_curl(self, u: Array) -> Source:
+        """The curl of the vector `u`, as an input of `pipe`."""
 
     @abstractmethod
     def sink_of_div(self, result: Array) -> Sink:
@@ -226,6 +232,24 @@ class Space(ABC):
             return Sink(2, partial(self._from_lines, part.modes), vectors=(0,))
         return Sink(1, partial(self._from_lines, part[None]))
 
+    def _from_lines(self, fields: Array, lines: Array, first: int) -> None:
+        self._trim_lines(fields[:, first : first + lines.shape[1]], lines, first)
+
+    def sink_of_blocks(self, fields: int, use: Callable[[Array, int], None], vectors: tuple[int, ...] = ()) -> Sink:
+        """An output of `pipe` that takes so many `fields`, and never stores them whole.
+
+        `use(block, first)` gets a few of their columns at a time, filtered and in double, from the column `first` on.
+        """
+
+        def visit(lines: Array, first: int) -> None:
+            size = lines.shape[:2]
+            if size not in self._blocks:
+                self._blocks[size] = np.empty((*size, self.shape[1]), complex)
+            self._trim_lines(self._blocks[size], lines, first)
+            use(self._blocks[size], first)
+
+        return Sink(fields, visit, vectors)
+
     def source_of_deviation(self, a: Array, usual: float) -> Source:
         """The field `a` less the constant `usual`, as an input of `pipe`."""
 
@@ -280,6 +304,12 @@ class Space(ABC):
             self.pipe(parts, partial(_store_points, points[batch]), [])
         return points
 
+    def lift_values(self, values: Array) -> Array:
+        """One field's `values` on this rank's rows, in that order and precision too. They are not filtered."""
+        rows = np.broadcast_to(values, (1, *self.shape_of_rows))
+        (points,) = self._engine.as_points(rows)
+        return np.array(points, self.real)
+
     def to_spectral(self, values: Array, vectors: Sequence[int] | None = None) -> Array:
         """The filtered field, vector or stack of fields that has `values` on this rank's rows. It undoes `to_grid`."""
         rows = values.reshape(-1, *self.shape_of_rows)
@@ -298,6 +328,10 @@ class Space(ABC):
 
     # Linear operators and products.
 
+    def nabla(self) -> Array:
+        """The vector N of factors, mode by mode, with which ∇a = N a and ∇·u = −conj(N)·u on any geometry."""
+        return self.grad(self.zeros() + 1)
+
     def laplacian(self, a: Array) -> Array:
         return -self.K2 * a
 
@@ -307,8 +341,13 @@ class Space(ABC):
 
     # ν = rate (k/k_shortest)^order
     def damping(self, rate: float, order: int) -> Array:
-        """The rate ν for each mode, of a damping of this even `order` that has `rate` at the shortest wave."""
-        return rate * self.relative_wavenumber2() ** (order // 2)
+        """The rate ν for each mode, of a damping of this `order` that has `rate` at the shortest wave."""
+        return rate * self.relative_wavenumber2() ** (order / 2)
+
+    # ν = rate (k/k_top)^order
+    def damping_at_edge(self, rate: float, order: int) -> Array:
+        """The same if it has `rate` at the edge of the filter."""
+        return self.damping(rate / _EDGE_OF_THE_FILTER**order, order)
 
     def _combine(self, operation: np.ufunc, b: Array, a: Array) -> Array:
         """The filtered operation(b, a), point by point, of the field or vector `b` and the field `a`."""
@@ -412,6 +451,14 @@ class Space(ABC):
         values = self.lift(a)
         minus_least, greatest = self.maxima([-values.min(), values.max()]).tolist()
         return Range(-minus_least, greatest)
+
+    def place_of_least(self, a: Array) -> tuple[float, float]:
+        """The two coordinates of the point of the grid at which the field `a` is least."""
+        values = self.to_grid(a)
+        row, column = np.unravel_index(values.argmin(), values.shape)
+        x, y = self.coordinates()
+        _, least_x, least_y = min(self.comm.allgather((values[row, column], x[column], y[row].item())))
+        return float(least_x), least_y
 
     def largest(self, a: Array) -> float:
         """The greatest |a| of a field or vector on the grid."""

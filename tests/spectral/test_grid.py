@@ -148,3 +148,29 @@ def test_a_solve_that_does_not_converge_says_so(monkeypatch):
     solver.set_coefficient(q)
     with pytest.raises(ComputationError, match="did not converge"):
         solver.solve(b, grid.zeros(2))
+
+
+@given(sizes, st.sampled_from(["fused", "pfft"]), st.sampled_from(["double", "mixed"]))
+@settings(max_examples=20)
+def test_a_curl_goes_in_and_comes_out_block_by_block(n, transforms, precision):
+    grid = make_grid(n, k0=2.0, aspect=0.7, transforms=transforms).with_precision(precision)
+    u = noise(grid, 2)
+    found = np.full((1, *grid.shape), np.nan, complex)
+
+    def keep(block, first):
+        found[:, first : first + block.shape[1]] = block
+
+    grid.pipe([grid.source_of_curl(u)], lambda values, out, _: np.copyto(out, values), [grid.sink_of_blocks(1, keep)])
+    np.testing.assert_allclose(found[0], grid.curl(u), atol=1e-13 if precision == "double" else 1e-5)
+    np.testing.assert_allclose(-(grid.nabla().conj() * u).sum(axis=0), grid.div(u), atol=1e-13)
+
+
+@given(sizes, st.sampled_from(["fused", "pfft"]))
+@settings(max_examples=20)
+def test_values_are_lifted_to_the_points_of_a_pass_and_the_least_is_found(n, transforms):
+    grid = make_grid(n, transforms=transforms)
+    field = noise(grid)
+    values = grid.to_grid(field)
+    np.testing.assert_allclose(grid.lift_values(values), grid.lift(field)[0], atol=1e-13)
+    x, y = mesh(*n)
+    assert grid.place_of_least(field) == pytest.approx((x.flat[values.argmin()], y.flat[values.argmin()]))

@@ -83,6 +83,9 @@ class PolarGrid(Grid):
     def source_of_grad(self, a):
         return Source(2, partial(self._to_lines, self.grad(a)), vectors=(0,))
 
+    def source_of_curl(self, u):
+        return Source(1, partial(self._to_lines, self.curl(u)[None]))
+
     def sink_of(self, derivative, result):
         vector = self.zeros(2)
 

@@ -37,6 +37,19 @@ def pad_gradient(lines: Z3, first: int, field: C2, Kx: R1, Ky: R1) -> None:
                 lines[0, c, j + gap], lines[1, c, j + gap] = kx * i_a, Ky[j] * i_a
 
 
+# ∂_x v − ∂_y u
+@kernel
+def pad_curl(lines: Z2, first: int, vector: C3, Kx: R1, Ky: R1) -> None:
+    """The same for the curl of a `vector`."""
+    for c in range(lines.shape[0]):
+        kx = Kx[first + c]
+        for start, stop, gap in kept_modes(Ky.size // 2, Ky.size, lines.shape[1]):
+            for j in range(start, stop):
+                u = vector[0, first + c, j]
+                v = vector[1, first + c, j]
+                lines[c, j + gap] = complex(Ky[j] * u.imag - kx * v.imag, kx * v.real - Ky[j] * u.real)
+
+
 @kernel
 def add_to_lines(lines: Z3, first: int, fields: C3) -> None:
     """Add the columns of `fields`, from `first` on, to `lines` that have been formed."""

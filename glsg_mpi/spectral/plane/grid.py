@@ -20,7 +20,7 @@ from ..node_memory import Neighbours, NodeMemory, node_memory
 from ..plans import Plans
 from ..space import Modes, Space
 from .box import Box
-from .columns import FourierColumns, pad_columns, pad_gradient, trim_columns, trim_divergence
+from .columns import FourierColumns, pad_columns, pad_curl, pad_gradient, trim_columns, trim_divergence
 from .pfft import Pfft
 
 
@@ -125,12 +125,16 @@ class Grid(Space):
         for place in range(len(fields)):
             pad_columns(lines[place], first, fields[place])
 
-    def _from_lines(self, fields: Array, lines: Array, first: int) -> None:
-        for place in range(len(fields)):
-            trim_columns(lines[place], fields[place, first:], self.tops[first:])
+    def _trim_lines(self, columns: Array, lines: Array, first: int) -> None:
+        tops = self.tops[first:]
+        for place in range(len(columns)):
+            trim_columns(lines[place], columns[place], tops)
 
     def source_of_grad(self, a: Array) -> Source:
         return Source(2, lambda lines, first: pad_gradient(lines, first, a, self.Kx, self.Ky), vectors=(0,))
+
+    def source_of_curl(self, u: Array) -> Source:
+        return Source(1, lambda lines, first: pad_curl(lines[0], first, u, self.Kx, self.Ky))
 
     def sink_of_div(self, result: Array) -> Sink:
         def use(lines: Array, first: int) -> None:
