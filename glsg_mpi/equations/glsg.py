@@ -10,7 +10,7 @@ from ..spectral.helmholtz import Helmholtz
 from ..spectral.plane.grid import as_plane
 from ..spectral.space import Space, perp
 from .flow import Flow, check_positive
-from .shallow_water import advection
+from .products import advection
 from .terrain import Terrain
 
 

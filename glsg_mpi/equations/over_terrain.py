@@ -4,8 +4,9 @@ from ..runtime.kernels import Array
 from ..spectral.engine import with_vectors
 from ..spectral.space import Space
 from .flow import Flow
+from .products import own_fluxes
 from .rows import FieldRow, FluxRow, ModeRow
-from .shallow_water import Spectral, own_fluxes
+from .shallow_water import Spectral
 from .terrain import Terrain
 
 

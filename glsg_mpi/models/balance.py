@@ -12,8 +12,8 @@ from typing import Any, ClassVar
 
 from ..equations.flow import Flow
 from ..equations.lending import is_lent
+from ..equations.products import advection
 from ..equations.rows import FieldRow, StateRow
-from ..equations.shallow_water import advection
 from ..errors import ComputationError
 from ..parameters.config import Config
 from ..runtime.kernels import Array

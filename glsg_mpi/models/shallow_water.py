@@ -13,8 +13,9 @@ import numpy as np
 from ..equations import waves
 from ..equations.energy import EnergyGradient
 from ..equations.flow import Flow
+from ..equations.products import advection, fluxes
 from ..equations.rows import FieldRow, FluxRow, StateRow
-from ..equations.shallow_water import advection, fluxes, wave_tendencies
+from ..equations.shallow_water import wave_tendencies
 from ..parameters.config import Config
 from ..parameters.constants import LOW_ORDER
 from ..runtime.kernels import C2, R2, Array, kernel
