@@ -14,7 +14,7 @@ from ..runtime.kernels import Array
 from ..spectral.engine import Inputs, Work, with_vectors
 from ..spectral.space import Space
 from ..stepping import Stepper
-from ..stepping.exponential import Exponential
+from ..stepping.exponential import Exponential, FunctionOfL
 from .flow import Flow
 
 
@@ -88,11 +88,12 @@ class Operators(ABC):
         return self.L(self.W(z)) / -(self.frequencies**2)
 
     # f(L) z = f(0) z + (Im f(iω)/ω) L z − ((Re f(iω) − f(0))/ω²) L²z
-    def function_of_L(self, still: Array, wave: Array, z: Array) -> Array:
-        """f(L) z, for the real function f that has the values f(0) = `still` and f(iω) = `wave` for each mode."""
+    def function_of_L(self, f: FunctionOfL, z: Array, out: Array, plus: Array | None = None) -> None:
+        """Write f(L) z to `out`, with `plus` added if that is given. This general form needs all the columns."""
         omega = self.frequencies
         Lz = self.L(z)
-        return still * z + wave.imag / omega * Lz - (wave.real - still) / omega**2 * self.L(Lz)
+        result = f.still * z + f.wave.imag / omega * Lz - (f.wave.real - f.still) / omega**2 * self.L(Lz)
+        out[:] = result if plus is None else plus + result
 
     def stepper(self) -> Stepper:
         """An undamped stepper that takes L exactly. Give it the tendency of S and B alone."""

@@ -43,6 +43,9 @@ class _DampedTowardRest(Stepper):
         result = state if stage == LAST_STAGE else self.trial  # no stepper reads a trial state's q again
         result[StateRow.Q, block] += self._rest[block]
 
+    def set_damping(self, rates: Array) -> None:
+        self._stepper.set_damping(rates)
+
     def release(self) -> None:
         self._stepper.release()
 

@@ -37,6 +37,7 @@ C1 = Annotated[Array, numba.complex128[::1]]
 C2 = Annotated[Array, numba.complex128[:, ::1]]
 C3 = Annotated[Array, numba.complex128[:, :, ::1]]
 C4 = Annotated[Array, numba.complex128[:, :, :, ::1]]
+V3 = Annotated[Array, numba.complex128[:, :, :]]  # a view of some columns of a stack of fields, so not contiguous
 
 # Arrays of the transforms, which have the precision of those: P for reals, such as values at the points, and Z for
 # complex numbers. P0 is one real number.

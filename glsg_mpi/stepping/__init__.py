@@ -30,6 +30,10 @@ class Stepper(ABC):
         """
 
     @abstractmethod
+    def set_damping(self, rates: Array) -> None:
+        """Damp each mode at these `rates` from the next step on. It costs nothing if that array is in use already."""
+
+    @abstractmethod
     def release(self) -> None:
         """Free the work arrays until the next step."""
 

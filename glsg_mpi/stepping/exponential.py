@@ -11,7 +11,8 @@ where z = −νΔt, and its value for the wave, where z = (iω − ν)Δt.
 
 import cmath
 import math
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numba.extending import register_jitable
@@ -28,9 +29,13 @@ _SMALL_Z2 = 0.25  # of |z|², under which the recurrence for φ loses digits
 _SERIES_OF_PHI3 = tuple(1 / math.factorial(k) for k in range(16, 2, -1))  # from its highest power down
 
 
+# log_filter(phase, dt) is the logarithm of H, by which a step of dt multiplies a free wave with ωΔt = phase.
+LogFilter = Callable[[Array, float], Array]
+
+
 # log H = −(ωΔt/2.6)³²
-def log_filter(phase: Array) -> Array:
-    """The filter H, by which a step multiplies a free wave with ωΔt = `phase`. Without it, those near π would grow."""
+def removing_fast_waves(phase: Array, dt: float) -> Array:
+    """The `LogFilter` that removes the waves that a step cannot resolve, of which those near π would grow."""
     power: Array = np.clip(np.abs(phase) / _FILTERED_PHASE, 1e-3, 10.0)  # so that its 32nd power stays in range
     for _ in range(5):  # five squarings are many times quicker than ** 32
         power *= power
@@ -100,16 +105,31 @@ def _fill_coefficients(still: R3, wave: C3, damping: R2, omega: R2, log_H: R2, d
 class Coefficients:
     """Those of a step of `dt`, as [coefficient, column, mode]: for what is `still`, and for the `wave`."""
 
-    def __init__(self, damping: Array, omega: Array) -> None:
+    def __init__(self, damping: Array, omega: Array, log_filter: LogFilter) -> None:
+        self.log_filter = log_filter
         self._damping = damping
         self._omega = omega
         self.still = np.zeros((COEFFICIENTS, *omega.shape))
         self.wave = np.zeros((COEFFICIENTS, *omega.shape), complex)
         self.dt = 0.0
 
+    def set_damping(self, rates: Array) -> None:
+        if rates is not self._damping:
+            self._damping = rates
+            self.dt = 0.0  # so that they are worked out anew
+
     def set_step(self, dt: float) -> None:
-        _fill_coefficients(self.still, self.wave, self._damping, self._omega, log_filter(self._omega * dt), dt)
+        log_H = self.log_filter(self._omega * dt, dt)
+        _fill_coefficients(self.still, self.wave, self._damping, self._omega, log_H, dt)
         self.dt = dt
+
+
+class FunctionOfL(NamedTuple):
+    """A real function f, by its values f(0) = `still` and f(iω) = `wave` for each mode of these `columns`."""
+
+    still: Array
+    wave: Array
+    columns: slice
 
 
 class LinearWaves(Protocol):
@@ -117,53 +137,64 @@ class LinearWaves(Protocol):
 
     frequencies: Array  # ω, for each mode
 
-    def function_of_L(self, still: Array, wave: Array, y: Array) -> Array:
-        """f(L) y, for the real function f that has the values f(0) = `still` and f(iω) = `wave` for each mode."""
+    def function_of_L(self, f: FunctionOfL, y: Array, out: Array, plus: Array | None = None) -> None:
+        """Write f(L) y to `out`, with `plus` added if that is given. All have the columns of f, and may overlap."""
 
 
 class Exponential(Stepper):
     """The scheme for any L, as the formulas have it. Its tendency is N alone. A negative step integrates backward.
 
-    It steps all the columns at once. `exponential_pair.py` has a quicker form for the paper's variables.
+    `exponential_pair.py` has a quicker form for the paper's variables.
     """
 
-    def __init__(self, waves: LinearWaves, damping: Array) -> None:
+    def __init__(self, waves: LinearWaves, damping: Array, log_filter: LogFilter = removing_fast_waves) -> None:
         self._waves = waves
-        self._coefficients = Coefficients(damping, waves.frequencies)
-        self._kept: dict[str, Array] = {}  # from one stage for a later one
+        self._coefficients = Coefficients(damping, waves.frequencies, log_filter)
+        self._work: Array | None = None  # three arrays like the state, from the first stage until `release`
 
     @property
     def trial(self) -> Array:
-        return self._kept["trial"]
+        assert self._work is not None
+        trial: Array = self._work[0]
+        return trial
+
+    def set_damping(self, rates: Array) -> None:
+        self._coefficients.set_damping(rates)
 
     def release(self) -> None:
-        self._kept.clear()
-
-    def _times(self, place: int, y: Array) -> Array:
-        """The coefficient at this `place`, times y."""
-        return self._waves.function_of_L(self._coefficients.still[place], self._coefficients.wave[place], y)
+        self._work = None
 
     def stage(self, stage: int, state: Array, rate: Array, dt: float, first: int = 0) -> None:
-        assert rate.shape == state.shape, "L may join the columns, so they cannot be stepped block by block"
-        if dt != self._coefficients.dt:
-            self._coefficients.set_step(dt)
-        kept = self._kept
-        if stage == LAST_STAGE:
-            state += self._times(F3, rate)
-            return
+        coefficients = self._coefficients
+        if dt != coefficients.dt:
+            coefficients.set_step(dt)
+        if self._work is None:
+            self._work = np.empty((3, *state.shape), complex)
+        columns = slice(first, first + rate.shape[1])
+        y = state[:, columns]
+        trial, start_of_b, start_of_c = self._work[:, :, columns]
 
-        push = self._times(Q, rate)
+        def times(place: int, factor: Array, out: Array, plus: Array | None = None) -> None:
+            """out = plus + the coefficient at this `place` times the `factor`"""
+            f = FunctionOfL(coefficients.still[place, columns], coefficients.wave[place, columns], columns)
+            self._waves.function_of_L(f, factor, out, plus)
+
         if stage == 0:
-            kept["start of b"] = self._times(E_HALF, state)
-            kept["trial"] = kept["start of b"] + push  # a
-            kept["start of c"] = self._times(E_HALF, self.trial) - push
-            state[:] = self._times(E, state) + self._times(F1, rate)
+            times(E_HALF, y, out=start_of_b)
+            times(Q, rate, out=trial, plus=start_of_b)  # a
+            np.subtract(start_of_b, trial, out=start_of_c)  # −Q N(y)
+            times(E_HALF, trial, out=start_of_c, plus=start_of_c)
+            times(E, y, out=y)
+            times(F1, rate, out=y, plus=y)
         elif stage == 1:
-            kept["trial"] = kept["start of b"] + push  # b
-            state += self._times(F2, rate)
+            times(F2, rate, out=y, plus=y)
+            times(Q, rate, out=trial, plus=start_of_b)  # b
+        elif stage == LAST_STAGE:
+            times(F3, rate, out=y, plus=y)
         else:
-            kept["trial"] = kept["start of c"] + 2 * push  # c
-            state += self._times(F2, rate)
+            times(F2, rate, out=y, plus=y)
+            rate *= 2
+            times(Q, rate, out=trial, plus=start_of_c)  # c
 
     def log_gain(self, phase: Array) -> Array:
-        return log_filter(phase)
+        return self._coefficients.log_filter(phase, self._coefficients.dt)

@@ -13,7 +13,7 @@ from numba.extending import register_jitable
 
 from ..runtime.kernels import C3, I1, R2, R3, Array, kernel
 from . import LAST_STAGE, Stepper
-from .exponential import Coefficients, log_filter
+from .exponential import Coefficients, removing_fast_waves
 
 # The places in `Coefficients`. They are not imported, since a compiled kernel is renewed only if its own file changes.
 E_HALF, E, Q, F1, F2, F3 = range(6)
@@ -143,7 +143,7 @@ class ExponentialPair(Stepper):
         self._still_rows = np.setdiff1d(np.arange(fields, dtype=np.int64), [_ALPHA, _BETA])
         self._shape = (fields, *damping.shape)
         self._omega = np.sqrt(upper * lower)
-        self._coefficients = Coefficients(damping, self._omega)
+        self._coefficients = Coefficients(damping, self._omega, removing_fast_waves)
 
     @cached_property
     def _work(self) -> _Work:
@@ -153,6 +153,9 @@ class ExponentialPair(Stepper):
     @property
     def trial(self) -> Array:
         return self._work.trial
+
+    def set_damping(self, rates: Array) -> None:
+        self._coefficients.set_damping(rates)
 
     def release(self) -> None:
         vars(self).pop("_work", None)
@@ -177,4 +180,4 @@ class ExponentialPair(Stepper):
             _middle_stage(state, rate, first, trial, start_of_c, 2.0, *scheme)
 
     def log_gain(self, phase: Array) -> Array:
-        return log_filter(phase)
+        return removing_fast_waves(phase, self._coefficients.dt)

@@ -63,6 +63,11 @@ class RK4(Stepper):
         trial, _ = self._work
         return trial
 
+    def set_damping(self, rates: Array) -> None:
+        if rates is not self._damping:
+            self._damping = rates
+            self._dt = 0.0
+
     def release(self) -> None:
         vars(self).pop("_work", None)
 

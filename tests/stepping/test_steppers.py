@@ -90,9 +90,11 @@ class ByEigenvectors:
         self.values, self.vectors = np.linalg.eig(L)
         self.frequencies = np.full((1, 1), self.values.imag.max())
 
-    def function_of_L(self, still, wave, y):
+    def function_of_L(self, f, y, out, plus=None):
+        still, wave, _ = f
         of_each = np.select([self.values.imag > 1e-9, self.values.imag < -1e-9], [wave[0], wave[0].conj()], still[0])
-        return np.tensordot(self.vectors * of_each @ np.linalg.inv(self.vectors), y, 1)
+        result = np.tensordot(self.vectors * of_each @ np.linalg.inv(self.vectors), y, 1)
+        out[:] = result if plus is None else plus + result
 
 
 @pytest.mark.parametrize("dt", [0.01, 0.3, 0.7, -0.3])
