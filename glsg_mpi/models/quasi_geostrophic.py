@@ -4,12 +4,22 @@ from ..equations.flow import Flow
 from ..equations.rows import StateRow
 from ..runtime.kernels import Array
 from .balance import BalanceModel
+from .initial import Start
 
 
 class QuasiGeostrophic(BalanceModel, name="quasi-geostrophic", built_in=True):
     """The simplest balance model: the height is linear in q, and the velocity is geostrophic."""
 
     uses_lam = False
+
+    # q = 1 + εζ − η
+    def begin(self, start: Start) -> None:
+        """Its inversion is linear, so of a given height and velocity it takes the linear potential vorticity."""
+        if start.height is not None or start.q is not None:
+            super().begin(start)
+            return
+        flow = start.flow
+        self.state[StateRow.Q] = self.grid.plus(self.eps * flow.vorticity - flow.h, 2)
 
     # (1 − εΔ)(h − 1) = mean q − q,   u = ∇^⊥h
     def invert(self, q: Array) -> tuple[Array, Array]:

@@ -112,3 +112,12 @@ def test_q_is_never_taken_for_a_height():
     assert_refused(glsg_here("run", *flags(initial="q.npz", h_var="q"), "-o", "run.h5"), "no height")
     assert_refused(glsg_here("balance", "q.npz", "--eps=0.1", "-o", "run.h5"), "--initial")
     assert_refused(glsg_here("run", "--initial=anomaly.npz", "-o", "run.h5"), "not its anomaly")
+
+
+def test_quasi_geostrophy_starts_from_the_geostrophic_part_of_a_given_flow():
+    """From the full q, it would be off by the share of q that is not linear, which is as large as the height is."""
+    flow = glsg_mpi.make_model("sw", n=64).flow()
+    start = glsg_mpi.make_model("quasi-geostrophic", flow).flow()
+    grid = flow.grid
+    assert grid.rms(start.u - glsg_mpi.balance(flow, "geostrophic").flow.u) < 1e-14
+    assert grid.rms(start.u - flow.u) < 0.02 * grid.rms(flow.u)
