@@ -125,6 +125,8 @@ def balance_dataset(
     transforms: str | None = "fused",
     topography: str | Path | ArrayOrDataset | None = None,
     coriolis: str | Path | ArrayOrDataset | None = None,
+    beta: float | str | None = None,
+    sponge: float | str | None = None,
     region: str | Sequence[float | str] | None = None,
     lam: float | str | None = 0.5,
     ramp_time: float | str | None = 8.0,
@@ -173,6 +175,11 @@ def balance_dataset(
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
         a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
+    beta : float | str, optional
+        the northward gradient of f, as 2e-11 in SI units; f is then its value in the middle of the box
+    sponge : float | str, optional
+        the width of the rim in which a sponge damps and a beta-plane's f turns back: a share of the box, or as
+        300km (default with beta: 0.1)
     region : str | Sequence[float | str], optional
         the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates
     lam : float | str, default 0.5
@@ -264,6 +271,8 @@ def balance_file(
     transforms: str | None = "fused",
     topography: str | Path | ArrayOrDataset | None = None,
     coriolis: str | Path | ArrayOrDataset | None = None,
+    beta: float | str | None = None,
+    sponge: float | str | None = None,
     region: str | Sequence[float | str] | None = None,
     lam: float | str | None = 0.5,
     ramp_time: float | str | None = 8.0,
@@ -317,6 +326,11 @@ def balance_file(
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
         a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
+    beta : float | str, optional
+        the northward gradient of f, as 2e-11 in SI units; f is then its value in the middle of the box
+    sponge : float | str, optional
+        the width of the rim in which a sponge damps and a beta-plane's f turns back: a share of the box, or as
+        300km (default with beta: 0.1)
     region : str | Sequence[float | str], optional
         the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates
     lam : float | str, default 0.5
@@ -405,6 +419,8 @@ def converge(
     transforms: str | None = "fused",
     topography: str | Path | ArrayOrDataset | None = None,
     coriolis: str | Path | ArrayOrDataset | None = None,
+    beta: float | str | None = None,
+    sponge: float | str | None = None,
     eps: float | str | None = 0.125,
     lam: float | str | None = 0.5,
     n: int | str | Sequence[int] | Iterable[int | str | Sequence[int]] | None = "128,256,512",
@@ -447,6 +463,14 @@ def converge(
     reproducible: bool | str | None = False,
     checkpoint_every: float | str | None = 900.0,
     wall_time: float | str | None = None,
+    form: str | None = "pv",
+    froude: float | str | None = None,
+    damping_factor: float | str | None = None,
+    damping_time: float | str | timedelta | None = None,
+    damping_order: int | str | None = None,
+    viscosity: float | str | None = None,
+    diffusivity: float | str | None = None,
+    sponge_edges: str | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -496,6 +520,11 @@ def converge(
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
         a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
+    beta : float | str, optional
+        the northward gradient of f, as 2e-11 in SI units; f is then its value in the middle of the box
+    sponge : float | str, optional
+        the width of the rim in which a sponge damps and a beta-plane's f turns back: a share of the box, or as
+        300km (default with beta: 0.1)
     eps : float | str, default 0.125
         the nominal Rossby number, as 0.125, 1/8 or 2^-3
     lam : float | str, default 0.5
@@ -543,13 +572,14 @@ def converge(
         the balance model: glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own
     scheme : str, default 'rk4'
         how shallow water steps in time: rk4 is the paper's and damps gravity waves, exponential keeps them, and
-        slow removes them and is the fastest
+        slow removes them and is the fastest (default in the momentum form: exponential)
     dt_factor : float | str | Iterable[float | str], default 1.0
         the factors of the steps; one alone is also halved twice
     step_n : int | str, optional
         not allowed, since the study sets it itself
     hyperviscosity : float | str, default 10.0
-        how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off
+        how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off. The momentum
+        form takes this rule only if it is given
     tolerance : float | str, default 1e-09
         bound on the rms error of each elliptic solve; 1e-7 with mixed precision
     precision : str, default 'double'
@@ -582,8 +612,25 @@ def converge(
         wall time between checkpoints, as 900, 15m or 00:15:00
     wall_time : float | str, optional
         checkpoint and stop after this time; the command then exits with status 75
+    form : str, default 'pv'
+        the form of shallow water: pv is the paper's, and momentum takes strong flows and any f. A run that needs
+        momentum takes it by itself
+    froude : float | str, optional
+        in place of amplitude, the rms speed of a named start over the speed of gravity waves
+    damping_factor : float | str, optional
+        multiply the momentum form's damping, which follows the flow, by this (default: 1)
+    damping_time : float | str | timedelta, optional
+        in its place, a fixed time in which the finest kept scale decays by a factor e, as 0.5 or 6h
+    damping_order : int | str, optional
+        the power of k in either of those (default: 8)
+    viscosity : float | str, optional
+        a viscosity that conserves momentum, as bores need: 0.01 or 100m2/s; it needs model = sw
+    diffusivity : float | str, optional
+        the tracers' diffusivity, as 0.01 or 100m2/s
+    sponge_edges : str, optional
+        where the sponge damps: xy, y or none (default: xy; with beta y, or none beside a balance model)
     f : float | str, optional
-        Coriolis parameter in 1/s, for a file in physical units
+        Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator
     g : float | str, optional
         gravity, or reduced gravity, in m/s^2
     depth : float | str, optional
@@ -745,6 +792,8 @@ def make_model(
     transforms: str | None = "fused",
     topography: str | Path | ArrayOrDataset | None = None,
     coriolis: str | Path | ArrayOrDataset | None = None,
+    beta: float | str | None = None,
+    sponge: float | str | None = None,
     eps: float | str | None = 0.125,
     lam: float | str | None = 0.5,
     n: int | str | Sequence[int] | None = None,
@@ -785,6 +834,14 @@ def make_model(
     reproducible: bool | str | None = False,
     checkpoint_every: float | str | None = 900.0,
     wall_time: float | str | None = None,
+    form: str | None = "pv",
+    froude: float | str | None = None,
+    damping_factor: float | str | None = None,
+    damping_time: float | str | timedelta | None = None,
+    damping_order: int | str | None = None,
+    viscosity: float | str | None = None,
+    diffusivity: float | str | None = None,
+    sponge_edges: str | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -822,6 +879,11 @@ def make_model(
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
         a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
+    beta : float | str, optional
+        the northward gradient of f, as 2e-11 in SI units; f is then its value in the middle of the box
+    sponge : float | str, optional
+        the width of the rim in which a sponge damps and a beta-plane's f turns back: a share of the box, or as
+        300km (default with beta: 0.1)
     eps : float | str, default 0.125
         the nominal Rossby number, as 0.125, 1/8 or 2^-3
     lam : float | str, default 0.5
@@ -865,13 +927,14 @@ def make_model(
         200km:350km
     scheme : str, default 'rk4'
         how shallow water steps in time: rk4 is the paper's and damps gravity waves, exponential keeps them, and
-        slow removes them and is the fastest
+        slow removes them and is the fastest (default in the momentum form: exponential)
     dt_factor : float | str, default 1.0
         multiply the time steps of both models by this
     step_n : int | str, optional
         take the steps of a grid with this many points in x (default: its own)
     hyperviscosity : float | str, default 10.0
-        how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off
+        how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off. The momentum
+        form takes this rule only if it is given
     tolerance : float | str, default 1e-09
         bound on the rms error of each elliptic solve; 1e-7 with mixed precision
     precision : str, default 'double'
@@ -904,8 +967,25 @@ def make_model(
         wall time between checkpoints, as 900, 15m or 00:15:00
     wall_time : float | str, optional
         checkpoint and stop after this time; the command then exits with status 75
+    form : str, default 'pv'
+        the form of shallow water: pv is the paper's, and momentum takes strong flows and any f. A run that needs
+        momentum takes it by itself
+    froude : float | str, optional
+        in place of amplitude, the rms speed of a named start over the speed of gravity waves
+    damping_factor : float | str, optional
+        multiply the momentum form's damping, which follows the flow, by this (default: 1)
+    damping_time : float | str | timedelta, optional
+        in its place, a fixed time in which the finest kept scale decays by a factor e, as 0.5 or 6h
+    damping_order : int | str, optional
+        the power of k in either of those (default: 8)
+    viscosity : float | str, optional
+        a viscosity that conserves momentum, as bores need: 0.01 or 100m2/s; it needs model = sw
+    diffusivity : float | str, optional
+        the tracers' diffusivity, as 0.01 or 100m2/s
+    sponge_edges : str, optional
+        where the sponge damps: xy, y or none (default: xy; with beta y, or none beside a balance model)
     f : float | str, optional
-        Coriolis parameter in 1/s, for a file in physical units
+        Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator
     g : float | str, optional
         gravity, or reduced gravity, in m/s^2
     depth : float | str, optional
@@ -1092,6 +1172,8 @@ def run(
     transforms: str | None = "fused",
     topography: str | Path | ArrayOrDataset | None = None,
     coriolis: str | Path | ArrayOrDataset | None = None,
+    beta: float | str | None = None,
+    sponge: float | str | None = None,
     eps: float | str | None = 0.125,
     lam: float | str | None = 0.5,
     n: int | str | Sequence[int] | None = None,
@@ -1134,6 +1216,14 @@ def run(
     reproducible: bool | str | None = False,
     checkpoint_every: float | str | None = 900.0,
     wall_time: float | str | None = None,
+    form: str | None = "pv",
+    froude: float | str | None = None,
+    damping_factor: float | str | None = None,
+    damping_time: float | str | timedelta | None = None,
+    damping_order: int | str | None = None,
+    viscosity: float | str | None = None,
+    diffusivity: float | str | None = None,
+    sponge_edges: str | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -1181,6 +1271,11 @@ def run(
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
         a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
+    beta : float | str, optional
+        the northward gradient of f, as 2e-11 in SI units; f is then its value in the middle of the box
+    sponge : float | str, optional
+        the width of the rim in which a sponge damps and a beta-plane's f turns back: a share of the box, or as
+        300km (default with beta: 0.1)
     eps : float | str, default 0.125
         the nominal Rossby number, as 0.125, 1/8 or 2^-3
     lam : float | str, default 0.5
@@ -1228,13 +1323,14 @@ def run(
         the balance model: glsg, delta-gamma, delta-gamma-2, quasi-geostrophic, semi-geostrophic, or your own
     scheme : str, default 'rk4'
         how shallow water steps in time: rk4 is the paper's and damps gravity waves, exponential keeps them, and
-        slow removes them and is the fastest
+        slow removes them and is the fastest (default in the momentum form: exponential)
     dt_factor : float | str, default 1.0
         multiply the time steps of both models by this
     step_n : int | str, optional
         take the steps of a grid with this many points in x (default: its own)
     hyperviscosity : float | str, default 10.0
-        how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off
+        how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off. The momentum
+        form takes this rule only if it is given
     tolerance : float | str, default 1e-09
         bound on the rms error of each elliptic solve; 1e-7 with mixed precision
     precision : str, default 'double'
@@ -1267,8 +1363,25 @@ def run(
         wall time between checkpoints, as 900, 15m or 00:15:00
     wall_time : float | str, optional
         checkpoint and stop after this time; the command then exits with status 75
+    form : str, default 'pv'
+        the form of shallow water: pv is the paper's, and momentum takes strong flows and any f. A run that needs
+        momentum takes it by itself
+    froude : float | str, optional
+        in place of amplitude, the rms speed of a named start over the speed of gravity waves
+    damping_factor : float | str, optional
+        multiply the momentum form's damping, which follows the flow, by this (default: 1)
+    damping_time : float | str | timedelta, optional
+        in its place, a fixed time in which the finest kept scale decays by a factor e, as 0.5 or 6h
+    damping_order : int | str, optional
+        the power of k in either of those (default: 8)
+    viscosity : float | str, optional
+        a viscosity that conserves momentum, as bores need: 0.01 or 100m2/s; it needs model = sw
+    diffusivity : float | str, optional
+        the tracers' diffusivity, as 0.01 or 100m2/s
+    sponge_edges : str, optional
+        where the sponge damps: xy, y or none (default: xy; with beta y, or none beside a balance model)
     f : float | str, optional
-        Coriolis parameter in 1/s, for a file in physical units
+        Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator
     g : float | str, optional
         gravity, or reduced gravity, in m/s^2
     depth : float | str, optional
@@ -1330,6 +1443,8 @@ def sweep(
     transforms: str | None = "fused",
     topography: str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset] | None = None,
     coriolis: str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset] | None = None,
+    beta: float | str | Iterable[float | str] | None = None,
+    sponge: float | str | Iterable[float | str] | None = None,
     eps: float | str | Iterable[float | str] | None = 0.125,
     lam: float | str | Iterable[float | str] | None = 0.5,
     n: int | str | Sequence[int] | Iterable[int | str | Sequence[int]] | None = None,
@@ -1378,6 +1493,14 @@ def sweep(
     reproducible: bool | str | Iterable[bool | str] | None = False,
     checkpoint_every: float | str | None = 900.0,
     wall_time: float | str | None = None,
+    form: str | Iterable[str] | None = "pv",
+    froude: float | str | Iterable[float | str] | None = None,
+    damping_factor: float | str | Iterable[float | str] | None = None,
+    damping_time: float | str | timedelta | Iterable[float | str | timedelta] | None = None,
+    damping_order: int | str | Iterable[int | str] | None = None,
+    viscosity: float | str | Iterable[float | str] | None = None,
+    diffusivity: float | str | Iterable[float | str] | None = None,
+    sponge_edges: str | Iterable[str] | None = None,
     f: float | str | Iterable[float | str] | None = None,
     g: float | str | Iterable[float | str] | None = None,
     depth: float | str | Iterable[float | str] | None = None,
@@ -1432,6 +1555,11 @@ def sweep(
         list
     coriolis : str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset], optional
         a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array; or a list
+    beta : float | str | Iterable[float | str], optional
+        the northward gradient of f, as 2e-11 in SI units; f is then its value in the middle of the box; or a list
+    sponge : float | str | Iterable[float | str], optional
+        the width of the rim in which a sponge damps and a beta-plane's f turns back: a share of the box, or as
+        300km (default with beta: 0.1); or a list
     eps : float | str | Iterable[float | str], default 0.125
         the nominal Rossby number, as 0.125, 1/8 or 2^-3; or a list
     lam : float | str | Iterable[float | str], default 0.5
@@ -1482,13 +1610,14 @@ def sweep(
         list
     scheme : str | Iterable[str], default 'rk4'
         how shallow water steps in time: rk4 is the paper's and damps gravity waves, exponential keeps them, and
-        slow removes them and is the fastest; or a list
+        slow removes them and is the fastest (default in the momentum form: exponential); or a list
     dt_factor : float | str | Iterable[float | str], default 1.0
         multiply the time steps of both models by this; or a list
     step_n : int | str | Iterable[int | str], optional
         take the steps of a grid with this many points in x (default: its own); or a list
     hyperviscosity : float | str | Iterable[float | str], default 10.0
-        how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off; or a list
+        how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off. The momentum
+        form takes this rule only if it is given; or a list
     tolerance : float | str | Iterable[float | str], default 1e-09
         bound on the rms error of each elliptic solve; 1e-7 with mixed precision; or a list
     precision : str | Iterable[str], default 'double'
@@ -1521,8 +1650,26 @@ def sweep(
         wall time between checkpoints, as 900, 15m or 00:15:00
     wall_time : float | str, optional
         checkpoint and stop after this time; the command then exits with status 75
+    form : str | Iterable[str], default 'pv'
+        the form of shallow water: pv is the paper's, and momentum takes strong flows and any f. A run that needs
+        momentum takes it by itself; or a list
+    froude : float | str | Iterable[float | str], optional
+        in place of amplitude, the rms speed of a named start over the speed of gravity waves; or a list
+    damping_factor : float | str | Iterable[float | str], optional
+        multiply the momentum form's damping, which follows the flow, by this (default: 1); or a list
+    damping_time : float | str | timedelta | Iterable[float | str | timedelta], optional
+        in its place, a fixed time in which the finest kept scale decays by a factor e, as 0.5 or 6h; or a list
+    damping_order : int | str | Iterable[int | str], optional
+        the power of k in either of those (default: 8); or a list
+    viscosity : float | str | Iterable[float | str], optional
+        a viscosity that conserves momentum, as bores need: 0.01 or 100m2/s; it needs model = sw; or a list
+    diffusivity : float | str | Iterable[float | str], optional
+        the tracers' diffusivity, as 0.01 or 100m2/s; or a list
+    sponge_edges : str | Iterable[str], optional
+        where the sponge damps: xy, y or none (default: xy; with beta y, or none beside a balance model); or a list
     f : float | str | Iterable[float | str], optional
-        Coriolis parameter in 1/s, for a file in physical units; or a list
+        Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator; or
+        a list
     g : float | str | Iterable[float | str], optional
         gravity, or reduced gravity, in m/s^2; or a list
     depth : float | str | Iterable[float | str], optional

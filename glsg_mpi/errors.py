@@ -16,7 +16,7 @@ class GlsgError(Exception):
     ...     glsg_mpi.run("run.h5", eps=-1)
     ... except glsg_mpi.GlsgError as error:
     ...     print(error.exit_status, error)
-    2 eps: must be greater than 0 and at most 1000, not -1.
+    2 eps: must be greater than 0 and at most 1e+06, not -1.
     """
 
     exit_status = 1

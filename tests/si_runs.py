@@ -49,6 +49,9 @@ DRAG = 0.11 * abs(F)
 RELAXATION = 0.17 * abs(F)
 GROWTH = 0.07 * abs(F)
 
+VISCOSITY = 900.0  # m²/s
+RIM = 110e3  # metres
+
 # The outputs of the short runs are so close that sums over them can stand for integrals in time.
 INTERVAL = 0.02 / abs(F)
 OUTPUTS = 3
@@ -171,5 +174,7 @@ def make_runs(folder):
         # With so few steps, the signs of these two are of the outputs alone.
         "patches": run("patches", FLAT, initial=folder / "patches.nc", t_end=2, averages=None),
         "ripples": run("ripples", FLAT, initial=folder / "ripples.nc", t_end=0.3, averages=None, hyperviscosity=100),
+        "viscous": run("viscous", HILLY, **terrain, model="sw", viscosity=f"{VISCOSITY}m2/s", budgets=True),
+        "sponge": run("sponge", HILLY, **terrain, model="sw", sponge=f"{RIM}m", budgets=True),
         "alone": run("alone", HILLY, **terrain, model="balance", averages=None),
     }

@@ -95,7 +95,7 @@ def test_each_library_stays_in_its_folder_and_only_the_command_prints():
 
 def test_only_the_fused_kernels_know_the_plane():
     """Elsewhere a grid is a Space, and mypy refuses `Kx`, `aspect` and the like. This guards the ways round that."""
-    fused_kernels = {"equations/waves", "equations/shallow_water", "equations/glsg", "models/shallow_water"}
+    fused_kernels = {"equations/waves", "equations/shallow_water", "equations/glsg", "models/pv_form"}
     with_a_hessian = {"equations/glsg_terms", "models/semi_geostrophic"}
     with_components = {"equations/cgrid", "equations/flow"}
     for module in INNER_MODULES:

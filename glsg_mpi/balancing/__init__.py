@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 from ..equations.cgrid import CGrid
-from ..equations.flow import Flow, check_depth
+from ..equations.flow import Flow, check_depth, check_positive
 from ..equations.operators import Operators
 from ..equations.over_terrain import spectral_operators
+from ..equations.terrain import check_has_balance, range_of_f
 from ..errors import ComputationError, InputError
 from ..parameters.compound import method_name
 from ..parameters.config import Balancing
@@ -104,9 +105,10 @@ def check_flow(flow: Flow, methods: tuple[str, ...]) -> None:
 
     All need h > 0. Only the elliptic solves of GLSG need q > 0, so for the others that is just a warning.
     """
-    if not all(_METHODS[method].general for method in methods):
-        flow.check()
+    check_has_balance(range_of_f(flow.terrain), "balancing", "Take a box that lies on one side of the equator.")
     check_depth(flow)
+    if not all(_METHODS[method].general for method in methods):
+        check_positive(flow.grid, flow.q, "the potential vorticity q", "The delta-gamma methods need only h > 0.")
     least = flow.grid.extremes(flow.q).least
     if least <= 0:
         warn(

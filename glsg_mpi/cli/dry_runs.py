@@ -63,7 +63,8 @@ def _needs_of(config: Config, ranks: int, survey: Survey) -> _Needs:
 
 def _needs_a_survey(config: Config, diagnostics: Diagnostics) -> bool:
     """Whether the run has anything of the user's own, whose cost its parameters do not tell."""
-    return bool(diagnostics) or config.initial not in STARTS or config.has_terrain
+    has_unusual_steps = config.has_terrain or config.form == "momentum" or config.froude is not None
+    return bool(diagnostics) or config.initial not in STARTS or has_unusual_steps
 
 
 def _survey(prepare_it: Callable[[], Prepared], diagnostics: Diagnostics) -> Survey:

@@ -113,6 +113,8 @@ def _make_job(source: Source, given: dict[str, Any]) -> Job:
     idle = idle_options(options.method, options)
     if not data.has_velocity:
         idle["c_grid"] = "the data has no velocities"
+    if options.sponge and not options.beta:
+        idle["sponge"] = "here it is only the rim of a beta-plane"
     warn_of_idle(source.comm, typed_names, idle)
 
     if data.is_geographic or options.region or options.edges == "open":

@@ -1,17 +1,19 @@
 """Shallow water's budgets of the energy E = ½ mean(εh|u|² + s²) and the potential enstrophy Z = ½ mean(hq²)."""
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from ..equations.rows import StateRow
 from ..models.attachment import Attachment
-from ..models.forcing import Forcing, force_and_source
-from ..models.model import damping_rate
+from ..models.forcing import Forcing
+from ..models.pv_form import PvForm
 from ..models.shallow_water import ShallowWater
 from ..runtime.kernels import R2, Array, kernel
 from ..spectral.helmholtz import Helmholtz
-from ..variables.run_file import BUDGET_TERMS, INVARIANTS, RUN
+from ..variables.run_file import BUDGET_TERMS, INVARIANTS, RUN, TERMS_OF_THE_MOMENTUM_FORM
 from . import Measurement
 from .spectra import fluxes
 
@@ -26,14 +28,50 @@ def _damping_products(fields: R2, out: R2) -> None:
         out[0, i], out[1, i], out[2, i] = q * q / 2, h * q, h * q_t
 
 
-class _Response:
+class _Response(ABC):
     """How E and Z of a model's state answer to a change. Each rate is this rank's part of the pair (E_t, Z_t)."""
 
-    def __init__(self, model: ShallowWater, damping: Array, solver: Helmholtz) -> None:
-        grid = model.grid
+    _half_q2: Array
+
+    def __init__(self, model: ShallowWater) -> None:
         self._m, self._bernoulli = model.energy_gradient()
-        self.flow = flow = model.stage_flow(model.state)
-        self._perp_grad_q = grid.perp_grad(flow.q)
+        self.flow = model.stage_flow(model.state)
+        self._perp_grad_q = model.grid.perp_grad(self.flow.q)
+
+    @abstractmethod
+    def to_damping(self) -> dict[str, Array]:
+        """The rates that the damping of the finest scales brings about, by their terms in the budgets."""
+
+    # E_t = mean(ε m·F + (s + ε|u|²/2) R)        Z_t = mean(−εF·∇^⊥q − q²R/2)
+    def to_forcing(self, force: Array | None, source: Array | None) -> Array:
+        """The rates that a `force` F and a `source` R bring about."""
+        inner = self.flow.grid.local_inner
+        rates = np.zeros(2)
+        if force is not None:
+            rates += self.flow.eps * np.array([inner(self._m, force), -inner(self._perp_grad_q, force)])
+        if source is not None:
+            rates += [inner(self._bernoulli, source), -inner(self._half_q2, source)]
+        return rates
+
+
+class _OfMomentumForm(_Response):
+    def __init__(self, model: ShallowWater) -> None:
+        super().__init__(model)
+        self._damping = model.small_scale_damping
+        self._half_q2 = model.grid.product(self.flow.q, self.flow.q) / 2
+
+    # F = −Du,   R = −Dη
+    def to_damping(self) -> dict[str, Array]:
+        rates = self._damping.rates  # which may change from one step to the next
+        return {"hyperviscosity": self.to_forcing(-rates * self.flow.u, -rates * self.flow.surface)}
+
+
+class _OfPvForm(_Response):
+    def __init__(self, model: ShallowWater, solver: Helmholtz) -> None:
+        super().__init__(model)
+        grid = model.grid
+        flow = self.flow
+        damping = model.small_scale_damping.rates
 
         damped_q = flow.q - flow.terrain.resting_q if flow.terrain else flow.q
         q_t = -damping * damped_q
@@ -60,20 +98,10 @@ class _Response:
         # Z = ½ mean(h(q − q̄)²) + ½q̄² with q̄ = mean(hq). Damping q lets q̄ drift, which moves no fluid.
         drift = grid.mean(hq) * (inner(flow.h, q_t) + inner(flow.q, h_t))
         energy_t = model.eps * inner(self._m, u_t) + inner(self._bernoulli, h_t)
-        self.to_hyperviscosity = np.array([energy_t, enstrophy_t - drift])
-        self.to_drift_of_mean_q = np.array([0, drift])
+        self._of_damping = {"hyperviscosity": np.array([energy_t, enstrophy_t - drift]), "mean_q": np.array([0, drift])}
 
-    # E_t = mean(ε m·F + (s + ε|u|²/2) R)        Z_t = mean(−εF·∇^⊥q − q²R/2)
-    def to_forcing(self, forcing: Forcing, t: float) -> Array:
-        """The rates that the force F and the source R of `forcing` bring about at the time `t`."""
-        inner = self.flow.grid.local_inner
-        force, source = force_and_source(forcing, self.flow, t)
-        rates = np.zeros(2)
-        if force is not None:
-            rates += self.flow.eps * np.array([inner(self._m, force), -inner(self._perp_grad_q, force)])
-        if source is not None:
-            rates += [inner(self._bernoulli, source), -inner(self._half_q2, source)]
-        return rates
+    def to_damping(self) -> dict[str, Array]:
+        return self._of_damping
 
 
 class Budgets(Attachment):
@@ -86,11 +114,14 @@ class Budgets(Attachment):
         super().__init__()
         self._model = model
         self._forcings = forcings
-        self._damping = damping_rate(model.grid, model.config)
-        self._solver = Helmholtz(model.step_grid, model.eps, 1.0)
+        self._terms: tuple[str, ...] = (*BUDGET_TERMS, *TERMS_OF_THE_MOMENTUM_FORM)
+        self._find_response: Callable[[], _Response] = partial(_OfMomentumForm, model)
+        if isinstance(model, PvForm):
+            self._terms = BUDGET_TERMS
+            self._find_response = partial(_OfPvForm, model, Helmholtz(model.step_grid, model.eps, 1.0))
         self._response: _Response | None = None  # the end of one step is the start of the next, so it serves both
-        self._rates_at_start = np.zeros((len(BUDGET_TERMS), len(INVARIANTS)))
-        self.totals = {f"{name}_{term}": 0.0 for name in INVARIANTS for term in ("start", *BUDGET_TERMS)}
+        self._rates_at_start = np.zeros((len(self._terms), len(INVARIANTS)))
+        self.totals = {f"{name}_{term}": 0.0 for name in INVARIANTS for term in ("start", *self._terms)}
 
     def _invariants(self) -> dict[str, float]:
         return {"energy": self._model.energy(), "enstrophy": self._model.enstrophy()}
@@ -98,12 +129,16 @@ class Budgets(Attachment):
     def _rates(self) -> Array:
         """This rank's part of the rates now, as [term, invariant]."""
         if self._response is None:
-            self._response = _Response(self._model, self._damping, self._solver)
-        rates = {term: np.zeros(len(INVARIANTS)) for term in BUDGET_TERMS}
-        rates["hyperviscosity"] += self._response.to_hyperviscosity
-        rates["mean_q"] += self._response.to_drift_of_mean_q
+            self._response = self._find_response()
+        response = self._response
+        t = self._model.t
+        rates = {term: np.zeros(len(INVARIANTS)) for term in self._terms}
+        for term, rate in response.to_damping().items():
+            rates[term] += rate
         for forcing in self._forcings:
-            rates[forcing.budget] += self._response.to_forcing(forcing, self._model.t)
+            rates[forcing.budget] += response.to_forcing(
+                forcing.force(response.flow, t), forcing.source(response.flow, t)
+            )
         return np.array(list(rates.values()))
 
     def begin_step(self) -> None:
@@ -115,14 +150,14 @@ class Budgets(Attachment):
     def end_step(self) -> None:
         self._response = None
         gains = self._model.grid.sums(self._model.dt / 2 * (self._rates_at_start + self._rates()))
-        for term, gains_by_term in zip(BUDGET_TERMS, gains.tolist(), strict=True):
+        for term, gains_by_term in zip(self._terms, gains.tolist(), strict=True):
             for name, gain in zip(INVARIANTS, gains_by_term, strict=True):
                 self.totals[f"{name}_{term}"] += gain
 
     def measurements(self) -> Iterator[Measurement]:
         """The gains since t = 0, and the fluxes now."""
         for name, value in self._invariants().items():
-            gains = {term: self.totals[f"{name}_{term}"] for term in BUDGET_TERMS}
+            gains = {term: self.totals[f"{name}_{term}"] for term in self._terms}
             for term, gain in gains.items():
                 yield Measurement(RUN[f"budget_{name}_{term}"], gain)
             change = value - self.totals[f"{name}_start"] if self._model.steps else 0.0

@@ -6,6 +6,7 @@ tools/trials/self_checks.py measures how well the limits tell wrong runs from ri
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ..parameters.config import Config
 from ..variables.run_file import MODEL_SIDES
 
 # The numerical causes that can spoil a flow.
@@ -15,6 +16,12 @@ GRID = "grid"
 WHAT_IS_WRONG = {
     SCHEME: "the time steps have damped or delayed gravity waves that matter",
     GRID: "the grid does not resolve the flow",
+}
+# For each rule of damping, how to get less of it, and how to get more.
+_CHANGES_OF_DAMPING = {
+    "hyperviscosity": ("a smaller --hyperviscosity", "a larger --hyperviscosity"),
+    "flow": ("a smaller --damping-factor", "a larger --damping-factor"),
+    "time": ("a longer --damping-time", "a shorter --damping-time"),
 }
 _MODELS = {"sw": "shallow water", "balance": "the balance model"}
 
@@ -55,12 +62,15 @@ def failed_checks(signs: Mapping[str, float]) -> list[Check]:
     return [check for check in CHECKS if signs.get(check.sign, 0) > check.limit]
 
 
-def mend_for(check: Check, scheme: str) -> str:
-    """A sentence that names the flags for a run with this `scheme` that has failed the `check`."""
-    if check.cause == SCHEME and scheme == "exponential":
+def mend_for(check: Check, config: Config) -> str:
+    """A sentence that names the flags for a run with this `config` that has failed the `check`."""
+    if check.cause == SCHEME and config.scheme == "exponential":
         return "Keep the waves with a smaller --dt-factor."
     if check.cause == SCHEME:
         return "Keep the waves with --scheme exponential."
+    less_damping, more_damping = _CHANGES_OF_DAMPING[config.damping_rule]
     if check.wants_less_damping:
-        return "Use a larger --n, which also damps each wave less, or a smaller --hyperviscosity."
-    return "Use a larger --n. Filaments and bores reach any grid, and also need a larger --hyperviscosity."
+        return f"Use a larger --n, which also damps each wave less, or {less_damping}."
+    if config.form == "momentum":
+        return f"Use a larger --n. Filaments reach any grid, and also need {more_damping}. Bores need a --viscosity."
+    return f"Use a larger --n. Filaments and bores reach any grid, and also need {more_damping}."

@@ -20,7 +20,8 @@ def diagnose(sw: Flow, transformed: Flow | None, method: str, options: Balancing
 
     If the method fails, every value is NaN and the run goes on, since the run itself is sound.
     """
-    sw = sw.as_shallow_water()
+    drift = sw.grid.mean(sw.h) - 1  # which a sponge brings about, and which is no wave
+    sw = Flow(sw.grid, sw.eps, sw.grid.plus(sw.h, -drift), sw.u, terrain=sw.terrain)
     try:
         balanced = apply_method(sw, method, options).flow
     except ComputationError as error:

@@ -8,7 +8,7 @@ from ..equations.flow import Flow
 from ..equations.lending import taken_back, unlent
 from ..models.attachment import Attachment
 from ..models.held_waves import HeldWaves
-from ..models.model import Model, damping_rate
+from ..models.model import Model
 from ..models.shallow_water import ShallowWater
 from ..parameters.units import SECONDS_A_DAY
 from ..runtime.feedback import warn
@@ -99,7 +99,7 @@ class Signs(Attachment):
         if frame.has_scales:
             when += f" (day {frame.to_user(RUN['time'], np.array(model.t)) / SECONDS_A_DAY:.3g})"
         evidence = check.evidence.format(f"{100 * self.totals[check.sign]:.1f} %")
-        problem = f"by {when}, {WHAT_IS_WRONG[check.cause]}: {evidence}. {mend_for(check, model.config.scheme)}"
+        problem = f"by {when}, {WHAT_IS_WRONG[check.cause]}: {evidence}. {mend_for(check, model.config)}"
         warn(self._grid.comm, f"{self._run}: {problem}" if self._run else problem)
 
     def _signs_of(self, flow: Flow) -> Iterator[tuple[str, float]]:
@@ -151,7 +151,7 @@ class Signs(Attachment):
         """The share of the first energy that the hyperviscosity has taken so far."""
         model = self._model
         energy = self._grid.shell_sums(energies)
-        drain = self._grid.shell_sums(2 * damping_rate(self._grid, model.config) * energies)
+        drain = self._grid.shell_sums(2 * model.small_scale_damping.rates * energies)
         first_energy = self._first("linear_energy", energy.sum())
         elapsed = model.t - self.totals["last_look"] if self.totals["has_looked"] else 0.0
         e_foldings = elapsed * (self._last_drain + drain) / (self._last_energy + energy + self._noise**2)  # x

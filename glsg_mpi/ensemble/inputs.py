@@ -13,7 +13,7 @@ from ..simulation.settings import is_named
 from ..storage.sweeps.folder import SweepFolder
 from .cases import Case, without_usual_lists
 
-_OF_READING_A_START = ("initial", "k0", "aspect", *Config.names_for(Role.READING))
+_OF_READING_A_START = ("initial", "k0", "aspect", "beta", "coriolis", *Config.names_for(Role.READING))
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def _inspect_initial(given: Case, comm: Comm) -> InitialInfo:
     from ..simulation.from_file import initial_file  # only now, since it loads xarray
 
     with initial_file(given, comm) as file:
-        if "f" in file.given and "k0" in file.given:
+        if "g" in file.given and "k0" in file.given:
             raise InputError("in physical units k0 fixes eps, which is an axis of the sweep; give eps instead.")
         added = {key: value for key, value in file.given.items() if key not in given}
         added.update(dict.fromkeys(file.own_terrain, "input"))

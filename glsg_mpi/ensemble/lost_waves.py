@@ -17,7 +17,8 @@ WAVE_POWER, _WAVE_LOG_LEFT = WAVE_ACCOUNT
 _WAVE_ACCOUNT_TIME = checkpoint_name("sw", "time")  # the attribute that says up to when that share was counted
 
 
-# A free wave has the mean square |δ|²/2 of its peak, and no q. In size γ = εωδ, h = δ/ω, and K²|u|² = δ² + (h/ε)².
+# A free wave has the mean square |δ|²/2 of its peak, and no q. In size h = δ/ω, ζ = fh/ε, γ = ζ + K²h, and
+# K²|u|² = δ² + ζ².
 def lost_wave_spectrum(run: Results, subject: Variable, output: int) -> Array:
     """In each shell, the mean square of q, δ, γ, h or the velocity U that the start's free waves have lost so far."""
     series = run.series
@@ -30,9 +31,11 @@ def lost_wave_spectrum(run: Results, subject: Variable, output: int) -> Array:
     lost_share = -np.expm1(2 * log_left)
     eps = run.attrs["eps"]
     K2 = (series["k"] / run.attrs["k0"]) ** 2
-    omega = frequency(K2, eps)
+    f = run.config.usual_f
+    omega = frequency(K2, eps, f)
     inverse_K2 = np.divide(1, K2, out=np.zeros_like(K2), where=K2 > 0)
-    over_delta = {DELTA: 1, GAMMA: (eps * omega) ** 2, H: omega**-2, U: (1 + (eps * omega) ** -2) * inverse_K2}
+    h2 = np.divide(1, omega**2, out=np.zeros_like(K2), where=omega > 0)
+    over_delta = {DELTA: 1, GAMMA: (f / eps + K2) ** 2 * h2, H: h2, U: (1 + (f / eps) ** 2 * h2) * inverse_K2}
     lost: Array = series[WAVE_POWER] * over_delta[subject] * lost_share / 2
     if subject is U:  # the mean flow is an inertial oscillation, which has no δ
         lost[0] += series["sw_mean_flow"][0] ** 2 * lost_share[0]

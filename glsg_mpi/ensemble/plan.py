@@ -19,6 +19,7 @@ from ..parameters.parsing import InMemory
 from ..parameters.quantities import no_scales
 from ..runtime.feedback import notice, warn_of_idle
 from ..runtime.parallel import Comm, on_root
+from ..simulation.forms import note_on_form
 from ..simulation.given_data import DataLabels
 from ..simulation.idle import Reasons, idle_parameters, uses_balance_model, uses_lam
 from ..simulation.parameter_units import names_with_units
@@ -37,6 +38,7 @@ _FOLLOWERS = {
     "initial": ("initial_sha256", "k0"),
     **dict.fromkeys(FIELD_PARAMETERS, ("fields_sha256",)),
     "precision": ("tolerance",),
+    "form": ("scheme", "hyperviscosity", "damping_factor", "sponge_edges"),
 }
 _ONLY_IF_SET = ("k0", "tau_end", "t_end")  # a name need not say that a run lacks one of these
 
@@ -102,6 +104,8 @@ def stored_plan(folder: SweepFolder, controls: dict[str, Any], comm: Comm) -> Pl
     for name, values in stored.items():
         # A member's values name the terrain that its start hands down, so any that they lack was switched off.
         given = {"topography": "none", "coriolis": "none", **parameters_in(values), **controls}
+        if "froude" in given:
+            del given["amplitude"]  # which is recorded with its default
         if name in unstarted:  # only a run that is yet to start reads the input files
             given = kept_data.put_back(given)
             _check_same_initial(values, given, files, folder)
@@ -118,7 +122,7 @@ def _check_same_initial(values: Values, given: dict[str, Any], files: InputFiles
     if "initial_sha256" not in values:
         return
     reading = dict(given)
-    if "f" in reading:  # in physical units k0 follows from eps, and a sweep refuses both together
+    if "g" in reading:  # in physical units k0 follows from eps, and a sweep refuses both together
         reading.pop("k0", None)
     fingerprint = files.initial(reading).fingerprint
     if fingerprint.get("initial_sha256") != values["initial_sha256"]:
@@ -234,6 +238,8 @@ class _Planner:
         holds = facts.initial.holds
         self._note_idle(idle_parameters(config, holds))
         self.made_up[what_was_made_up(config, holds)] = None
+        self.made_up[note_on_form(config, given)] = None
+        given = {**given, "form": config.form}  # which the folder records, so a file's f may not change it
         member = Member("", given, config, config.values() | facts.fingerprints)
 
         # A setting that has no part in a run is given one value, so that one run serves for all of its values.
@@ -287,7 +293,7 @@ def _with_f_for_units(case: Case, initial: InitialInfo) -> Case:
     with_units = names_with_units(Config.build(without_usual_lists(case)))
     if not with_units or "f" in case:
         return case
-    if not initial.inherited_f:
+    if initial.inherited_f is None:
         raise no_scales(with_units[0])
     return {**case, "f": initial.inherited_f}
 

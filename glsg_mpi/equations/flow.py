@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 _HEIGHT = 0
 _VELOCITY = slice(1, 3)
 
+WITHOUT_POSITIVE_Q = "Shallow water's momentum form needs only h > 0: use --form momentum --model sw."
+
 
 class Flow(Summarised):
     """The state of the fluid at one time, in model units.
@@ -95,7 +97,8 @@ class Flow(Summarised):
         comm : mpi4py.MPI.Intracomm, optional
             The ranks that share the flow. The default is all of them.
         topography, coriolis : array, optional
-            The height of the ground in mean depths, and the Coriolis parameter with the mean 1.
+            The height of the ground in mean depths, and the Coriolis parameter with the mean 1. For a fluid that does
+            not rotate, or a box across the equator, that may have the mean 0.
         transforms : str, default "fused"
             The engine of the transforms: "fused", or "pfft" for mpi4py-fft's own.
 
@@ -147,6 +150,11 @@ class Flow(Summarised):
     @property
     def gamma(self) -> Array:
         return self.vorticity - self.grid.laplacian(self.surface)
+
+    def copy_on(self, grid: Space, terrain: Terrain | None) -> "Flow":
+        """A copy, with this `grid` and `terrain` of the same box. A q that is not known yet is left for it to find."""
+        q = None if self._q is None else self._q.copy()
+        return Flow(grid, self.eps, self.h.copy(), self.u.copy(), q, terrain)
 
     def as_shallow_water(self) -> "Flow":
         """The same height and velocity, with shallow water's q."""
@@ -218,17 +226,17 @@ class Flow(Summarised):
         return summary
 
     def check(self) -> None:
-        """Refuse a flow that no model here can take."""
+        """Refuse a flow unless h and q are positive, as the paper's equations need."""
         check_depth(self)
-        check_positive(self.grid, self.q, "the potential vorticity q")
+        check_positive(self.grid, self.q, "the potential vorticity q", WITHOUT_POSITIVE_Q)
 
 
 # rms ζ over rms f, where the Coriolis parameter is f/ε
 def rossby_number(flow: Flow) -> float:
-    """The Rossby number that the flow really has. ε is that of a flow of the speed U at the scale L."""
+    """The Rossby number that the flow really has. It is NaN with no rotation."""
     grid = flow.grid
     rms_f = grid.rms(flow.terrain.f) if flow.terrain else 1.0
-    return flow.eps * grid.rms(flow.vorticity) / rms_f
+    return flow.eps * grid.rms(flow.vorticity) / rms_f if rms_f else math.nan
 
 
 # rms |u| over c = 1/√ε
@@ -252,13 +260,13 @@ def setting_in_words(grid: Space, eps: float, terrain: Terrain | None) -> dict[s
     return words
 
 
-def check_positive(grid: Space, a: Array, name: str) -> None:
+def check_positive(grid: Space, a: Array, name: str, way_out: str = "") -> None:
     """Raise InputError unless the field `a` is positive at every point. The message calls it `name`."""
     least = grid.extremes(a).least
     if not least > 0:
         raise InputError(
             f"{name} must be positive everywhere, but falls to {least:.3g} in model units. "
-            "The flow is too strong for this Rossby number, or its units or the sign of f are wrong."
+            f"The flow is too strong for this Rossby number, or its units or the sign of f are wrong. {way_out}".strip()
         )
 
 

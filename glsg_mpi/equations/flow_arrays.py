@@ -14,6 +14,7 @@ from ..runtime.parallel import Comm, communicator, errors_on_all_ranks
 from ..spectral.factory import geometry_of, make_space
 from ..spectral.space import Space
 from ..variables.axes import axis_named
+from ..variables.flow import CORIOLIS
 from ..variables.frame import Frame, frame_attrs
 from ..variables.run_file import RUN
 from ..variables.variable import Variable
@@ -80,9 +81,10 @@ def _terrain_of(grid: Space, b: Array | None, f: Array | None) -> Terrain | None
         b = grid.without_mean(b)
     if f is not None:
         mean = grid.mean(f)
-        if not abs(mean - 1) <= MEAN_HEIGHT_SLACK:
-            raise InputError(f"in model units the mean of coriolis must be 1, not {mean:.8g}.")
-        f = f / mean
+        if abs(mean - 1) <= MEAN_HEIGHT_SLACK:
+            f = f / mean
+        elif not abs(mean) <= MEAN_HEIGHT_SLACK:
+            raise InputError(f"in model units the mean of coriolis must be 1 or 0, not {mean:.8g}.")
     return Terrain(grid, b, f)
 
 
@@ -156,7 +158,10 @@ def dataset_of(grid: Space, eps: float, fields: dict[Variable, Array], *, in_si:
         name: labelled(RUN[name], _coordinate(frame, name, values), axis=name.upper(), halo=0)
         for name, values, _ in grid.geometry.axes()
     }
-    return xr.Dataset(variables, coords, _attributes(grid, eps))
+    attrs = _attributes(grid, eps)
+    if CORIOLIS in fields and abs(grid.mean(fields[CORIOLIS])) <= MEAN_HEIGHT_SLACK:
+        attrs["f"] = 0.0  # and not its scale
+    return xr.Dataset(variables, coords, attrs)
 
 
 def _coordinate(frame: Frame, axis: str, values: Array) -> Array:

@@ -62,11 +62,6 @@ def lent_terrain(terrain: Terrain | None, grid: Space) -> Terrain | None:
     return other
 
 
-def copy_on(flow: Flow, grid: Space, terrain: Terrain | None) -> Flow:
-    """A copy of the `flow`, with another `grid` and `terrain` of the same box."""
-    return Flow(grid, flow.eps, flow.h.copy(), flow.u.copy(), flow.q.copy(), terrain)
-
-
 def taken_back(flow: Flow) -> Flow:
     """A model's `flow` as a run may keep and measure it. One that a user's model gave is copied to the run's grid."""
-    return copy_on(flow, unlent(flow.grid), flow.terrain) if is_lent(flow.grid) else flow
+    return flow.copy_on(unlent(flow.grid), flow.terrain) if is_lent(flow.grid) else flow

@@ -6,6 +6,7 @@ them by numbers, and asks the operators for all else. So it never reads a row or
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,11 @@ class Operators(ABC):
         self.grid = grid
         self.eps = eps
         self.frequencies = frequencies
-        self._products = grid.zeros(self.products)
+
+    @cached_property
+    def _products(self) -> Array:
+        """Room for them, which a model that only steps never needs."""
+        return self.grid.zeros(self.products)
 
     # States, and their size.
 

@@ -7,13 +7,21 @@ from ..runtime.kernels import Array
 
 
 class StateRow:
-    """A model's state. Every model has q first. The other rows are those of shallow water."""
+    """The state of a model that evolves q, which comes first. The other rows are those of shallow water."""
 
     Q = 0
     DELTA = 1
     GAMMA = 2
     SIGMA = 3
     WAVES = slice(1, 3)  # δ and γ, whose k = 0 places hold the mean flow (see `waves`)
+
+
+class MomentumRow:
+    """The state z = (η, u) of the momentum form."""
+
+    ETA = 0
+    VELOCITY = slice(1, 3)
+    COUNT = 3
 
 
 class ModeRow:
@@ -47,6 +55,7 @@ class FluxRow:
     KINETIC_ENERGY = 4
     OF_THE_ENERGY = slice(2, 5)  # (ηu, ηv, |u|²/2), which say how the energy changes
     COUNT = 5
+    SOURCE = 5  # of height, in one more row, if there is a sponge
     VECTORS = (0, 2)
 
 

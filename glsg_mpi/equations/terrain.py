@@ -9,9 +9,11 @@ from ..errors import InputError
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..spectral.helmholtz import Helmholtz
-from ..spectral.space import Space
+from ..spectral.space import Range, Space
 
 _ROUND_OFF = 1e-14  # the tolerance of a division
+_LEAST_F = 1e-9  # in model units; a smaller one is zero but for rounding
+_MOST_ROSSBY_PHASE = 0.5  # ωΔt of the fastest Rossby wave
 SAME_DEPTH = 0.02  # in mean depths; how near the layer's depth the mean of a ground that is a depth must be
 HEIGHT_WORDS = r"height|elevation|altitude|above|positive.up"  # a ground that is called so is no depth
 
@@ -20,7 +22,7 @@ class Terrain:
     """The fields `b` and `f` on `grid`. `given` has those of them that were given, by their parameters' names."""
 
     def __init__(self, grid: Space, b: Array | None, f: Array | None) -> None:
-        """The mean of b is 0, and that of f is 1. None is a flat bottom, or a constant f."""
+        """The mean of b is 0. That of f is 1, or 0 if f gives no scale. None is a flat bottom, or f = 1."""
         self.grid = grid
         self.given = {name: field for name, field in {"topography": b, "coriolis": f}.items() if field is not None}
         self.b = grid.zeros() if b is None else b
@@ -32,8 +34,11 @@ class Terrain:
                 f"topography: the ground rises {self.b_range.greatest:.3g} mean depths above its mean, "
                 "and so reaches the surface. Check its size and its units."
             )
-        if not self.f_range.least > 0:
-            raise InputError("coriolis: f changes sign, and no balance holds where it is zero. Give an f of one sign.")
+
+    @property
+    def f_spread(self) -> float:
+        """The most by which f departs from the middle of its range."""
+        return (self.f_range.greatest - self.f_range.least) / 2
 
     @cached_property
     def on_grid(self) -> Array:
@@ -55,10 +60,35 @@ class Terrain:
         return self.divide(self.f, self.grid.plus(-self.b, 1))
 
     # ω = |K × ∇q|/(1 + εK²) ≤ |∇q|/(2√ε), and over steep ground ω ≤ Δq/ε
-    def rossby_frequency(self, eps: float) -> float:
-        """A bound on the frequency of the Rossby waves that ride on q at rest."""
+    def longest_step(self, eps: float) -> float:
+        """The limit on any model's step, from a bound on the frequency of the Rossby waves that ride on q at rest."""
         least, greatest = self.grid.extremes(self.resting_q)
-        return min(self.grid.largest(self.grid.grad(self.resting_q)) / (2 * math.sqrt(eps)), (greatest - least) / eps)
+        slope = self.grid.largest(self.grid.grad(self.resting_q))
+        frequency = min(slope / (2 * math.sqrt(eps)), (greatest - least) / eps)
+        return _MOST_ROSSBY_PHASE / max(frequency, 1e-300)  # it is zero where q at rest is uniform
+
+
+def range_of_f(terrain: Terrain | None) -> Range:
+    return terrain.f_range if terrain else Range(1.0, 1.0)
+
+
+def middle_f(terrain: Terrain | None) -> float:
+    """f₀, the middle of the range of f."""
+    least, greatest = range_of_f(terrain)
+    middle = (least + greatest) / 2
+    return middle if abs(middle) > _LEAST_F else 0.0
+
+
+def f_vanishes(f: Range) -> bool:
+    """Whether an f of this range fails to be positive throughout."""
+    return not f.least > _LEAST_F
+
+
+def check_has_balance(f: Range, who: str, mend: str) -> None:
+    """Refuse an f of this range unless it is positive throughout. `who` needs that, and `mend` is a sentence."""
+    if f_vanishes(f):
+        fault = "the fluid does not rotate" if f.greatest <= _LEAST_F else "f changes sign or vanishes in this box"
+        raise InputError(f"{who} needs an f of one sign, since no balance holds where f is zero, but {fault}. {mend}")
 
 
 def warn_of_upside_down(grid: Space, name: str) -> None:

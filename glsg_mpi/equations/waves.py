@@ -30,10 +30,10 @@ def wave_block(grid: Space, eps: float) -> WaveBlock:
     return WaveBlock(upper=1 / eps, lower=1 / eps + grid.K2)
 
 
-# ω² = (1 + εK²)/ε²
-def frequency(K2: Array | float, eps: float) -> Array:
+# ω² = (f² + εK²)/ε²
+def frequency(K2: Array | float, eps: float, f: float = 1.0) -> Array:
     """The frequency ω of a linear wave whose wavenumber has the square `K2`."""
-    return np.asarray(np.sqrt(1 + eps * K2) / eps)
+    return np.asarray(np.sqrt(f**2 + eps * K2) / eps)
 
 
 # h = (εγ − σ)/(1 + εK²), with mean 1
@@ -106,25 +106,23 @@ def peak_divergence2(grid: Space, eps: float, delta_t: Array, gamma_t: Array) ->
 
 
 class WaveAccount:
-    """How much of each free linear wave the time steps have left, shell by shell. Hyperviscosity is not counted.
+    """How much of each free linear wave the time steps have left, shell by shell. The damping is not counted.
 
     For each shell, `power` is the mean δ² of the start's waves at their peak, `log_left` is the logarithm of the share
-    of their amplitude that is left, and `omega` is their frequency.
+    of their amplitude that is left, and `omega` is their frequency for the constant `f`.
     """
 
-    def __init__(self, grid: Space, eps: float) -> None:
+    def __init__(self, grid: Space, eps: float, f: float) -> None:
         self._grid = grid
-        self._eps = eps
         self.power = np.zeros(grid.shell_count)
         self.log_left = np.zeros_like(self.power)
         K2_of_shells = (np.arange(self.power.size) / grid.k0) ** 2
-        self.omega = frequency(np.minimum(K2_of_shells, grid.largest_K2), eps)
+        self.K2 = np.minimum(K2_of_shells, grid.largest_K2)
+        self.omega = frequency(self.K2, eps, f)
 
-    def note_start(self, delta_t: Array, gamma_t: Array) -> None:
-        """Note which waves the start holds, from its rates of change."""
-        density = peak_divergence2(self._grid, self._eps, delta_t, gamma_t)
-        density *= self._grid.K2 > 0  # the k = 0 places hold the mean flow, which has no δ
-        self.power[:] = self._grid.shell_sums(density)
+    def note_start(self, peak_divergence2: Array) -> None:
+        """Note which waves the start holds, from the square of each mode's δ at its peak."""
+        self.power[:] = self._grid.shell_sums(peak_divergence2)
 
     def cutoff(self) -> float:
         """The least wavenumber whose free waves have lost half their amplitude, or infinity."""

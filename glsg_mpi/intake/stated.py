@@ -7,7 +7,9 @@ from typing import Any
 
 from ..errors import InputError
 from ..parameters import units
+from ..parameters.config import Config
 from ..parameters.declaration import Settings
+from ..parameters.parsing import is_none
 from ..runtime.feedback import notice, warn
 from ..storage.frames import CONSTANT_ATTRS, stored_constants, stored_frame
 from ..storage.versions import check_version
@@ -48,7 +50,22 @@ def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settin
     if "f" in remembered:  # then ε and k0 were only a choice of units
         remembered = {name: value for name, value in remembered.items() if name not in _UNITS_OF_THE_MODEL}
 
-    return {**remembered, **dict.fromkeys(handed_down_terrain(source), "input"), **given}
+    terrain = dict.fromkeys(handed_down_terrain(source), "input")
+    return {**remembered, **terrain, **_handed_down_rotation(container, given, kind), **given}
+
+
+def _handed_down_rotation(container: Container, given: dict[str, Any], kind: type[Settings]) -> dict[str, Any]:
+    """The f = 0 and the β-plane of a file of ours, unless the user says how f varies."""
+    attrs = container.attrs
+    rotation: dict[str, Any] = {"f": 0.0} if attrs.get("f") == 0 else {}
+    if rotation and kind is not Config:
+        raise InputError("it was run with f = 0 in the middle of its box, and no balance holds where f is zero.")
+    if attrs.get("beta") and not {"coriolis", "beta"} & given.keys():
+        is_in_si = "length_scale" in attrs or "g" in attrs
+        rotation["beta"] = f"{attrs['beta']!r}/m/s" if is_in_si else attrs["beta"]
+    if attrs.get("beta") and "sponge" in attrs and not is_none(given.get("beta")) and "coriolis" not in given:
+        rotation["sponge"] = attrs["sponge"]
+    return rotation
 
 
 def _is_ours(container: Container) -> bool:
@@ -58,7 +75,8 @@ def _is_ours(container: Container) -> bool:
 def handed_down_terrain(source: Source) -> tuple[str, ...]:
     """Which of topography and coriolis a file of ours holds. Other people's are used only on request."""
     container = source.containers[0]
-    return tuple(variable.name for variable in TERRAIN if _is_ours(container) and variable.name in container.variables)
+    held = [variable.name for variable in TERRAIN if _is_ours(container) and variable.name in container.variables]
+    return tuple(name for name in held if not (name == "coriolis" and container.attrs.get("beta")))  # β stands for it
 
 
 def is_in_model_frame(container: Container) -> bool:
@@ -108,7 +126,7 @@ def _remembered_names(source: Source, container: Container, given: dict[str, Any
         return _OF_A_BALANCE_FILE
     if not is_in_model_frame(container):
         return ("f", "g")
-    if "f" in given:
+    if "f" in given and not (container.attrs.get("f") == 0 == Config.parse("f", given["f"])):
         raise InputError(
             f"{source.name} is a {container.attrs['glsg_file']} file, which is in model units; leave out f and g."
         )

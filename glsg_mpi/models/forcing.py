@@ -1,17 +1,19 @@
 """Forces and sources for shallow water: what one is, and how any of them enters the tendency."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..equations.flow import Flow
-from ..equations.lending import copy_on, lent, lent_terrain
-from ..equations.rows import StateRow, vector_and_field
+from ..equations.lending import lent, lent_terrain
+from ..equations.rows import vector_and_field
 from ..errors import InputError
 from ..runtime.kernels import Array
 from ..stepping import STAGE_TIMES
 from .attachment import Attachment
 from .model import Model
+from .shallow_water import ShallowWater
 
 
 class Forcing:
@@ -76,8 +78,15 @@ class Forcing:
         return None
 
 
+class RenewedForcing(Forcing):
+    """A forcing of ours that has parts which are fixed during a step."""
+
+    def renew(self, model: ShallowWater) -> None:
+        """Set those parts for the next step of `model`."""
+
+
 class OwnForcing(Forcing):
-    """A user's `forcing` of a `model`. It is shown only copies, and what it gives is checked."""
+    """A user's `forcing` of a `model`. It is shown only copies, and what it gives is checked and filtered."""
 
     def __init__(self, forcing: Forcing, model: Model) -> None:
         self.longest_step = forcing.longest_step
@@ -88,22 +97,14 @@ class OwnForcing(Forcing):
         self._terrain = lent_terrain(model.terrain, self._grid)
 
     def force(self, flow: Flow, t: float) -> Array | None:
-        force = self._forcing.force(copy_on(flow, self._grid, self._terrain), t)
-        return _checked(force, (2, *flow.grid.shape), f"{self._name}.force must give a vector")
+        force = self._forcing.force(flow.copy_on(self._grid, self._terrain), t)
+        force = _checked(force, (2, *flow.grid.shape), f"{self._name}.force must give a vector")
+        return None if force is None else force * flow.grid.keep
 
     def source(self, flow: Flow, t: float) -> Array | None:
-        source = self._forcing.source(copy_on(flow, self._grid, self._terrain), t)
-        return _checked(source, flow.grid.shape, f"{self._name}.source must give a field")
-
-
-def force_and_source(forcing: Forcing, flow: Flow, t: float) -> tuple[Array | None, Array | None]:
-    """What `forcing` gives, as fields of the grid, but not yet filtered. The source is without its mean."""
-    grid = flow.grid
-    force = forcing.force(flow, t)
-    source = forcing.source(flow, t)
-    if source is not None and grid.local_mean(source) != 0:
-        source = grid.without_mean(source)
-    return force, source
+        source = self._forcing.source(flow.copy_on(self._grid, self._terrain), t)
+        source = _checked(source, flow.grid.shape, f"{self._name}.source must give a field")
+        return None if source is None else flow.grid.without_mean(source * flow.grid.keep)
 
 
 def _checked(given: Array | None, shape: tuple[int, ...], demand: str) -> Array | None:
@@ -115,45 +116,34 @@ def _checked(given: Array | None, shape: tuple[int, ...], demand: str) -> Array 
     return np.ascontiguousarray(given, complex)
 
 
-# (ε∇^⊥·F − qR)/h
-def _forcing_of_q(fields: Array, out: Array, _: slice) -> None:
-    eps_curl_F, q, R, h = fields
-    (q_t,) = out
-    np.divide(eps_curl_F - q * R, h, out=q_t)
-
-
 class Forced(Attachment):
-    """Adds the sum of a user's `forcings` to the tendency of a shallow-water `model`."""
+    """Adds the sum of any `forcings` to the tendency of a shallow-water `model`."""
 
-    def __init__(self, model: Model, forcings: list[Forcing]) -> None:
+    def __init__(self, model: ShallowWater, forcings: Sequence[Forcing]) -> None:
         super().__init__()
         self._model = model
         self._forcings = forcings
         self._terms = np.zeros_like(model.state)  # of the stage at hand
         self.longest_step = min(forcing.longest_step for forcing in forcings)
 
-    # q_t += (ε∇^⊥·F − qR)/h     δ_t += ∇·F     γ_t += ∇^⊥·F − ΔR     ū_t += mean F     σ_t += ε∇^⊥·F − R
+    def begin_step(self) -> None:
+        for forcing in self._forcings:
+            if isinstance(forcing, RenewedForcing):
+                forcing.renew(self._model)
+
     def begin_stage(self, state: Array, stage: int) -> None:
         model = self._model
-        grid = model.grid
         flow = model.stage_flow(state)
         t = model.t + STAGE_TIMES[stage] * model.dt
-        total = grid.zeros(3)
-        F, R = vector_and_field(total)
+        total_force, total_source = vector_and_field(model.grid.zeros(3))
         for forcing in self._forcings:
-            force, source = force_and_source(forcing, flow, t)
+            force = forcing.force(flow, t)
             if force is not None:
-                F += force
+                total_force += force
+            source = forcing.source(flow, t)
             if source is not None:
-                R += source
-        total *= grid.keep
-        curl_F = grid.curl(F)
-        terms = self._terms
-        grid.pipe([model.eps * curl_F, flow.q, R, flow.h], _forcing_of_q, [terms[StateRow.Q]])
-        terms[StateRow.DELTA] = grid.div(F)
-        terms[StateRow.GAMMA] = curl_F + grid.K2 * R
-        terms[StateRow.SIGMA] = model.eps * curl_F - R
-        grid.set_mean(terms[StateRow.WAVES], grid.local_mean(F))
+                total_source += source
+        self._terms = model.tendency_of_forcing(flow, total_force, total_source)
 
     def add(self, state: Array, rate: Array, first: int) -> None:
         rate += self._terms[:, first : first + rate.shape[1]]

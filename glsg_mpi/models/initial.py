@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..equations.flow import Flow
-from ..equations.lending import copy_on, is_lent
+from ..equations.lending import is_lent
 from ..errors import InputError
 from ..parameters.config import Config
 from ..runtime.kernels import Array
@@ -29,7 +29,7 @@ class Start:
         """The start as the model that has this `grid` may have it. A user's model, whose grid is lent, gets a copy."""
         if not is_lent(grid):
             return self
-        return Start(copy_on(self.flow, grid, terrain=None), copy.copy(self.height), copy.copy(self.q))
+        return Start(self.flow.copy_on(grid, terrain=None), copy.copy(self.height), copy.copy(self.q))
 
 
 # Shell spectrum S = [k³/(k² + a k0²)^p]^power with a = (2p − 3)/3, and modulus √(S/k)

@@ -1,7 +1,7 @@
 """Our own forcings, which are all of one form: F = ∇^⊥ψ − r u and R = supply − k (s − 1).
 
-ψ and the supply are fixed during a step. That form needs hardly any transforms of its own, since it rides along in
-the model's pass.
+ψ and the supply are fixed during a step. The momentum form just adds them. In the paper's form they need hardly any
+transforms of their own, since `LinearlyForced` lets them ride along in the model's pass.
 """
 
 import numpy as np
@@ -12,22 +12,20 @@ from ..runtime.kernels import C2, C3, ONE, P0, P1, P2, R2, Array, kernel
 from ..spectral.engine import Source, Work
 from ..spectral.plane.columns import pad_columns
 from .attachment import Attachment
-from .forcing import Forcing
+from .forcing import RenewedForcing
+from .pv_form import PvForm
 from .shallow_water import ShallowWater
 
 _MOST_DECAY_A_STEP = 0.1  # rΔt, for a drag or a relaxation at the rate r
 
 
-class LinearForcing(Forcing):
+class LinearForcing(RenewedForcing):
     """A forcing of that form. A subclass sets the parts that it has."""
 
     drag = 0.0  # r
     relaxation = 0.0  # k
     psi: Array | None = None
     supply: Array | None = None
-
-    def renew(self, model: ShallowWater) -> None:
-        """Set `psi` and `supply` for the next step of `model`."""
 
     def force(self, flow: Flow, t: float) -> Array | None:
         drag = -self.drag * flow.u if self.drag else None
@@ -117,7 +115,7 @@ def _add_to_q_t(q_t: P1, fields: P2, q_anomaly: P1, fixed: P2, first: int, eps_r
 class LinearlyForced(Attachment):
     """Adds the sum of the `forcings` to the tendency of the `model`."""
 
-    def __init__(self, model: ShallowWater, forcings: list[LinearForcing]) -> None:
+    def __init__(self, model: PvForm, forcings: list[LinearForcing]) -> None:
         super().__init__()
         grid = model.step_grid
         self._model = model

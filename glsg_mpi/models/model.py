@@ -6,28 +6,27 @@ from functools import partial
 from typing import Any
 
 from ..equations.flow import Flow, setting_in_words
+from ..equations.lending import unlent
+from ..equations.rows import StateRow
 from ..equations.terrain import Terrain
 from ..errors import ComputationError, InputError
 from ..parameters.config import Config
 from ..parameters.constants import MAX_STEPS
 from ..parameters.parsing import number
+from ..parameters.units import SECONDS_A_DAY
 from ..runtime.callbacks import callback_errors, guarded
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised, progress_in_notebook
 from ..runtime.parallel import any_rank
 from ..spectral.space import Space
 from ..stepping import STAGES, Stepper
-from ..stepping.limits import Extremes, advective_step
+from ..stepping.limits import DriedOut, Extremes, advective_step
 from ..stepping.rk4 import RK4
+from ..variables.run_file import RUN
 from .attachment import Attachment
+from .damping import FollowingTheFlow, make_damping
 
 _ROUNDING = 1e-9  # of a number of steps, so that 10.0000000001 steps are 10
-
-
-# ν = C ε (k/(n/2))⁶
-def damping_rate(grid: Space, config: Config) -> Array:
-    """The rate ν at which the hyperviscosity damps each mode."""
-    return grid.damping(config.hyperviscosity * config.eps, order=6)
 
 
 class Model(Summarised):
@@ -55,7 +54,7 @@ class Model(Summarised):
     """
 
     label = "the model"  # for messages
-    rows = 1  # fields in the state; the first is q
+    rows = 1  # fields in the state
     terrain: Terrain | None = None
 
     def __init__(self, grid: Space, config: Config) -> None:
@@ -71,8 +70,10 @@ class Model(Summarised):
         self.extremes = Extremes(speed=0.0, vorticity=0.0, least_h=1.0, greatest_h=1.0)
         self._rate = grid.zeros(self.rows)
         self._rate_is_current = False
+        self.small_scale_damping = make_damping(unlent(grid), config)
         self._stepper = self.make_stepper()
-        self.attachments: list[Attachment] = []
+        self._damping_follows = isinstance(self.small_scale_damping, FollowingTheFlow)
+        self.attachments: list[Attachment] = [self.small_scale_damping] if self._damping_follows else []
 
     def _summary(self) -> dict[str, str]:
         config = self.config
@@ -87,7 +88,7 @@ class Model(Summarised):
 
     def make_stepper(self) -> Stepper:
         """The time stepper, which also applies the damping."""
-        return RK4(self.rows, damping_rate(self.grid, self.config))
+        return RK4(self.rows, self.small_scale_damping.rates)
 
     def tendency(self, state: Array, out: Array, stage: int) -> None:
         """Write d(state)/dt, without the damping, to `out`. Stage 0 is the model's own state, and sets `extremes`."""
@@ -102,8 +103,12 @@ class Model(Summarised):
             A copy, which further steps do not change.
         """
         self.rate()
-        now = self.stage_flow(self.state)
-        return Flow(self.grid, self.eps, now.h.copy(), now.u.copy(), now.q.copy(), self.terrain)
+        return self.stage_flow(self.state).copy_on(self.grid, self.terrain)
+
+    def potential_vorticity_now(self) -> Array:
+        """A copy of the potential vorticity now. Most models evolve it, and so need not find their flow for it."""
+        q: Array = self.state[StateRow.Q].copy()
+        return q
 
     def stage_flow(self, state: Array) -> Flow:
         """The flow that the latest stage found for `state`. The next stage may overwrite its arrays."""
@@ -180,7 +185,7 @@ class Model(Summarised):
 
     def step(self, t_stop: float) -> None:
         """Take one of the equal steps that land on `t_stop`."""
-        advice = "Try a smaller dt_factor or amplitude, a finer grid or more hyperviscosity."
+        advice = None
         try:
             steps_left = self.steps_until(t_stop)
             if steps_left > MAX_STEPS:
@@ -188,10 +193,31 @@ class Model(Summarised):
                 raise ComputationError(f"more than {MAX_STEPS:.0e} steps would be needed")
             self._take_step(t_stop, steps_left)
         except ComputationError as error:
-            raise ComputationError(
-                f"{self.label} failed at t = {self.t:.6g} (tau = {self.config.tau(self.t):.4g}, "
-                f"step {self.steps}): {error}. {advice}"
-            ) from error
+            where = f" at {self._driest_place()}" if isinstance(error, DriedOut) else ""
+            advice = advice or self._advice_on(error)
+            raise ComputationError(f"{self.label} failed at {self._moment()}: {error}{where}. {advice}") from error
+
+    def _advice_on(self, error: ComputationError) -> str:
+        """What to try, once a step has failed with this `error`."""
+        return "Try a smaller dt_factor or amplitude, a finer grid or more damping."
+
+    def _moment(self) -> str:
+        """The time now, in words."""
+        frame = self.grid.frame
+        clocks = [f"tau = {self.config.tau(self.t):.4g}"] if self.config.has_slow_time else []
+        if frame.has_scales:
+            seconds = frame.to_user(RUN["time"], self.t)
+            clocks.append(f"day {seconds / SECONDS_A_DAY:.4g}" if seconds > SECONDS_A_DAY else f"{seconds:.4g} s")
+        return f"t = {self.t:.6g} ({', '.join([*clocks, f'step {self.steps}'])})"
+
+    def _driest_place(self) -> str:
+        """Where the model's own state has its least depth, in the user's coordinates."""
+        grid = unlent(self.grid)
+        place = grid.place_of_least(self.stage_flow(self.state).h)
+        unit = " m" if grid.frame.has_scales else ""
+        names = [axis.name for axis in grid.geometry.axes()]
+        in_users_units = [grid.frame.to_user(RUN[f"probe_{name}"], at) for name, at in zip(names, place, strict=True)]
+        return ", ".join(f"{name} = {at:.4g}{unit}" for name, at in zip(names, in_users_units, strict=True))
 
     def _advice_on_short_steps(self) -> str:
         if any(attachment.longest_step < self.step_rule() for attachment in self.attachments):
@@ -204,6 +230,8 @@ class Model(Summarised):
         dt = (t_stop - self.t) / steps_left
         if not math.isclose(dt, self.dt, rel_tol=1e-10):  # rounding alone is no reason for new coefficients
             self.dt = dt
+        if self._damping_follows:
+            self._renew_damping()
         for attachment in self.attachments:
             attachment.begin_step()
 
@@ -221,6 +249,12 @@ class Model(Summarised):
         self.rate()  # checks the new state before anything can store it
         for attachment in self.attachments:
             attachment.end_step()
+
+    def _renew_damping(self) -> None:
+        """Two models must feel the same damping, so theirs follows shallow water only at each output."""
+        if self.config.model != "both":
+            self.small_scale_damping.follow(self.extremes.speed)
+        self._stepper.set_damping(self.small_scale_damping.rates)
 
     def advance(self, t: float, callback: Callable[[Any], object] | None = None) -> None:
         """Step to exactly the model time `t`.

@@ -1,7 +1,7 @@
 """The models that can take topography and a varying f. Each is a flat model with `_OverTerrain` mixed in."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -19,9 +19,9 @@ from .balance import BalanceModel
 from .delta_gamma import DeltaGamma, DeltaGamma2
 from .glsg import Glsg
 from .model import Model
-from .shallow_water import RK4_MOST_PHASE, ShallowWater
-
-_MOST_ROSSBY_PHASE = 0.5  # ωΔt of the fastest Rossby wave
+from .momentum_form import MomentumForm
+from .pv_form import PvForm
+from .shallow_water import RK4_MOST_PHASE
 
 
 class _DampedTowardRest(Stepper):
@@ -61,8 +61,7 @@ class _OverTerrain(Model):
     def __init__(self, grid: Space, config: Config, terrain: Terrain) -> None:
         self.terrain = terrain  # first, since the flat model's constructor looks for it
         super().__init__(grid, config)
-        frequency = max(terrain.rossby_frequency(config.eps), 1e-300)  # it is zero where q at rest is uniform
-        self._longest_step = _MOST_ROSSBY_PHASE / frequency
+        self._longest_step = terrain.longest_step(config.eps)
 
     def make_stepper(self) -> Stepper:
         """A stepper that damps q − q_rest, since damping q itself would set a lake at rest in motion."""
@@ -72,7 +71,7 @@ class _OverTerrain(Model):
         return min(super().step_rule(), self._longest_step)
 
 
-class _ShallowWater(_OverTerrain, ShallowWater):
+class _PvForm(_OverTerrain, PvForm):
     """The flat model's h is the surface s here, until `fields_of` turns it into the depth."""
 
     def __init__(self, grid: Space, config: Config, terrain: Terrain) -> None:
@@ -128,8 +127,9 @@ class _DeltaGamma2(_OverTerrain, DeltaGamma2):
 
 
 # Each flat model's counterpart over a terrain.
-_KINDS: dict[type[Model], type[_OverTerrain]] = {
-    ShallowWater: _ShallowWater,
+_KINDS: dict[type[Model], Callable[[Space, Config, Terrain], Model]] = {
+    PvForm: _PvForm,
+    MomentumForm: MomentumForm,  # which is written for any terrain
     Glsg: _Glsg,
     DeltaGamma: _DeltaGamma,
     DeltaGamma2: _DeltaGamma2,

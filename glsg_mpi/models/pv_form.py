@@ -1,4 +1,4 @@
-"""Rotating shallow water in (q, δ, γ, ū).
+"""The paper's form of shallow water, in (q, δ, γ, ū). It needs q > 0 and f > 0.
 
 The state is [q, δ, γ, σ]. The mean flow rides in the k = 0 places of δ and γ (see `waves`). The linear
 potential vorticity σ is carried along only to predict h, whose solve then needs one iteration or none.
@@ -12,15 +12,15 @@ import numpy as np
 
 from ..equations import waves
 from ..equations.energy import EnergyGradient
-from ..equations.flow import Flow
+from ..equations.flow import WITHOUT_POSITIVE_Q, Flow
 from ..equations.products import advection, fluxes
 from ..equations.rows import FieldRow, FluxRow, StateRow
 from ..equations.shallow_water import wave_tendencies
+from ..errors import ComputationError
 from ..parameters.config import Config
-from ..parameters.constants import LOW_ORDER
 from ..runtime.kernels import C2, R2, Array, kernel
 from ..spectral.engine import Sink, Source, Work
-from ..spectral.helmholtz import Helmholtz
+from ..spectral.helmholtz import Helmholtz, NotPositive
 from ..spectral.plane.columns import trim_columns
 from ..spectral.plane.grid import as_plane
 from ..spectral.space import Space
@@ -28,10 +28,8 @@ from ..spectral.warmstart import KickedWarmStart, WarmStart
 from ..stepping import Stepper
 from ..stepping.exponential_pair import ExponentialPair
 from ..stepping.limits import Extremes, ExtremesFinder, advective_step
-from .model import Model, damping_rate
+from .shallow_water import EXPONENTIAL_PHASE, RK4_MOST_PHASE, ShallowWater
 
-RK4_MOST_PHASE = 2.6  # ωΔt of the fastest wave; RK4 is stable up to 2√2
-EXPONENTIAL_STEP = 1.2  # Δt/ε, which keeps the longest waves; `held_waves.py` shortens it for faster ones
 # Stage 0's error enters σ, and so all later guesses, whose extrapolation amplifies it up to the tolerance.
 _STAGE_0_MARGIN = 20  # how much more tightly it is solved
 
@@ -45,26 +43,31 @@ def _linear_pv(sigma: C2, h: C2, gamma: C2, K2: R2, eps: float) -> None:
 
 
 # rk4: Δt ≤ Δx√ε, and ωΔt ≤ 2.6 for the fastest kept wave.   exponential: Δt ≤ 1.2ε.   slow: no wave limit.
-def shallow_water_step(config: Config, spacing: float, largest_K2: float, extremes: Extremes) -> float:
+def pv_form_step(config: Config, spacing: float, largest_K2: float, extremes: Extremes) -> float:
     """The longest step that the scheme allows, on a grid of this `spacing` whose finest mode has `largest_K2`."""
     fastest = float(waves.frequency(extremes.greatest_h * largest_K2, config.eps))
     wave_limit = {
         "rk4": min(spacing * math.sqrt(config.eps), RK4_MOST_PHASE / fastest),
-        "exponential": EXPONENTIAL_STEP * config.eps,
+        "exponential": EXPONENTIAL_PHASE * config.eps,  # `held_waves.py` shortens it for faster waves
         "slow": math.inf,
     }[config.scheme]
     return min(wave_limit, advective_step(spacing, extremes))
 
 
-class ShallowWater(Model):
-    """Shallow water on a flat f-plane. `waves` keeps the account of what its steps do to free waves."""
+# (ε∇^⊥·F − qR)/h
+def _forcing_of_q(fields: Array, out: Array, _: slice) -> None:
+    eps_curl_F, q, R, h = fields
+    (q_t,) = out
+    np.divide(eps_curl_F - q * R, h, out=q_t)
 
-    label = "shallow water"
+
+class PvForm(ShallowWater):
+    """That form on a flat f-plane."""
+
     rows = 4
 
     def __init__(self, grid: Space, config: Config) -> None:
         super().__init__(grid, config)
-        self.waves = waves.WaveAccount(grid, self.eps)
         self._solver = Helmholtz(self.step_grid, self.eps, config.tolerance)
         self._warm = WarmStart(grid, components=1)
         self.surface = grid.zeros()  # of the latest stage; on a flat bottom that is h
@@ -73,26 +76,36 @@ class ShallowWater(Model):
         self._energy_gradient: EnergyGradient | None = None
         self._rhs = grid.zeros()
         self._rate_blocks: dict[int, Array] = {}
-        self._log_gain = np.zeros_like(self.waves.omega)
-        self._dt_of_log_gain = 0.0
 
     def make_stepper(self) -> Stepper:
         if self.config.scheme == "rk4":
             return super().make_stepper()
-        damping = damping_rate(self.grid, self.config)
         block = waves.wave_block(self.grid, self.eps)
-        return ExponentialPair(self.rows, damping, block.upper, block.lower)
+        return ExponentialPair(self.rows, self.small_scale_damping.rates, block.upper, block.lower)
 
-    def begin(self, flow: Flow, *, slaved: bool = False) -> None:
-        """Start from `flow`, and note its free waves, which show in δ_t and γ_t.
-
-        In a flow that is `slaved`, or was balanced to high order, those rates are no waves, and none are noted.
-        """
+    def state_of(self, flow: Flow) -> Array:
         sigma, delta, gamma = waves.to_modes(flow)
-        self.restore(np.stack([flow.q, delta, gamma, sigma]), t=0.0, steps=0)
-        rate = self.rate()
-        if self.config.initial_balance in (None, *LOW_ORDER) and not slaved:
-            self.waves.note_start(rate[StateRow.DELTA], rate[StateRow.GAMMA])
+        return np.stack([flow.q, delta, gamma, sigma])
+
+    def wave_rates(self) -> Array:
+        """δ_t and γ_t."""
+        return self.rate()[StateRow.WAVES]
+
+    def squared_sizes_of_waves(self, wave_rates: Array) -> Array:
+        grid = self.grid
+        return waves.peak_divergence2(grid, self.eps, *wave_rates) * np.where(grid.K2 > 0, grid.inverse_K2, 1)
+
+    # q_t += (ε∇^⊥·F − qR)/h     δ_t += ∇·F     γ_t += ∇^⊥·F − ΔR     ū_t += mean F     σ_t += ε∇^⊥·F − R
+    def tendency_of_forcing(self, flow: Flow, force: Array, source: Array) -> Array:
+        grid = self.grid
+        curl = grid.curl(force)
+        terms = np.empty_like(self.state)
+        grid.pipe([self.eps * curl, flow.q, source, flow.h], _forcing_of_q, [terms[StateRow.Q]])
+        terms[StateRow.DELTA] = grid.div(force)
+        terms[StateRow.GAMMA] = curl + grid.K2 * source
+        terms[StateRow.SIGMA] = self.eps * curl - source
+        grid.set_mean(terms[StateRow.WAVES], grid.local_mean(force))
+        return terms
 
     # (q − εΔ) h = 1 + εγ, with mean h = 1
     def _solve_height(self, state: Array, stage: int) -> None:
@@ -122,7 +135,6 @@ class ShallowWater(Model):
         return waves.fields_of(self.grid, self.surface, state[StateRow.DELTA], state[StateRow.GAMMA])
 
     def expect_kicks(self) -> None:
-        """Prepare for a force that jumps from step to step."""
         self._warm = KickedWarmStart(self.grid, components=1)
 
     def q_anomaly_on_grid(self, state: Array) -> Array:
@@ -209,21 +221,12 @@ class ShallowWater(Model):
     def step_rule(self) -> float:
         spacing = self.grid.spacing / self.refinement
         largest_K2 = self.grid.largest_K2 * self.refinement**2
-        return shallow_water_step(self.config, spacing, largest_K2, self.extremes)
+        return pv_form_step(self.config, spacing, largest_K2, self.extremes)
 
-    def step(self, t_stop: float) -> None:
-        super().step(t_stop)
-        self.waves.log_left += self.log_gain_of_waves().real
-
-    def log_gain_of_waves(self) -> Array:
-        """The `Stepper.log_gain` of the latest step, for the free waves of each shell."""
-        if self._dt_of_log_gain != self.dt:
-            self._log_gain = self._stepper.log_gain(self.waves.omega * self.dt)
-            self._dt_of_log_gain = self.dt
-        return self._log_gain
+    def _advice_on(self, error: ComputationError) -> str:
+        if isinstance(error, NotPositive):
+            return f"This form needs q > 0. {WITHOUT_POSITIVE_Q}"
+        return super()._advice_on(error)
 
     def iterations(self) -> int:
         return self._solver.iterations
-
-    def memory(self) -> dict[str, Array]:
-        return {"wave_power": self.waves.power, "wave_log_left": self.waves.log_left}

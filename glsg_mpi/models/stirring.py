@@ -52,7 +52,7 @@ def longest_stirred_step(config: Config, geometry: Geometry) -> float:
     # a convergence study feel the same one only if a limit that does not depend on the flow comes first.
     finest_K = 2 * math.pi / (3 * spacing) * (config.step_n or nx) / nx
     reached_K = _REACH_OF_THE_WAVES * _ring(config).greatest / (config.k0 or DEFAULT_K0)
-    fastest = float(frequency(min(reached_K, finest_K) ** 2, config.eps))
+    fastest = float(frequency(min(reached_K, finest_K) ** 2, config.eps, config.usual_f))
     return min(of_the_kick, _PHASE_OF_THE_WAVES / fastest)
 
 

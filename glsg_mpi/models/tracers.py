@@ -1,4 +1,4 @@
-"""Passive tracers, which take the model's own stages and its hyperviscosity."""
+"""Passive tracers, which take the model's own stages and its damping."""
 
 import math
 from functools import cached_property
@@ -11,7 +11,8 @@ from ..spectral.engine import Vector
 from ..spectral.space import Space
 from ..stepping.rk4 import RK4
 from .attachment import Attachment
-from .model import Model, damping_rate
+from .model import Model
+from .viscosity import longest_step_for_diffusion
 
 _TRACERS_A_PASS = 2  # with u and v, their gradients are the six fields that one pass can take to the grid
 _ORDINARY_EXPONENT = 30  # of 2; sizes from 1e-9 to 1e9 need no unit of their own
@@ -59,7 +60,11 @@ class Tracers(Attachment):
         self.values = np.stack([tracer.field for tracer in tracers])
         self.units = [tracer.units for tracer in tracers]
         self._rate = np.zeros_like(self.values)
-        self._stepper = RK4(len(tracers), damping_rate(model.grid, model.config))
+        self._stepper = RK4(len(tracers), model.small_scale_damping.rates)
+        self._diffusivity = model.config.diffusivity
+        if self._diffusivity:
+            largest_K2 = model.grid.largest_K2 * model.refinement**2
+            self.longest_step = longest_step_for_diffusion(self._diffusivity, largest_K2)
         self.fields = {f"tracer_{i}": field for i, field in enumerate(self.values)}
 
     @cached_property
@@ -72,15 +77,23 @@ class Tracers(Attachment):
         """The tracers in those units."""
         return self.values if (self._sizes == 1).all() else self.values / self._sizes
 
+    def begin_step(self) -> None:
+        self._stepper.set_damping(self._model.small_scale_damping.rates)
+
+    # c_t = −u·∇c + ∇·(κh∇c)/h = −(u − κ∇h/h)·∇c + κΔc
     def begin_stage(self, state: Array, stage: int) -> None:
         """Take the tracers through this stage of their own step."""
         grid = self._model.step_grid
-        u = self._model.stage_flow(state).u
+        flow = self._model.stage_flow(state)
+        kappa = self._diffusivity
+        u = flow.u - kappa * grid.quotient(grid.grad(flow.h), flow.h) if kappa else flow.u
         tracers = self._stepped if stage == 0 else self._stepper.trial
         for first in range(0, len(tracers), _TRACERS_A_PASS):
             batch = slice(first, first + _TRACERS_A_PASS)
             gradients = [grid.source_of_grad(tracer) for tracer in tracers[batch]]
             grid.pipe([Vector(u), *gradients], _advection, self._rate[batch])
+        if kappa:
+            self._rate += kappa * grid.laplacian(tracers)
         self._stepper.stage(stage, self._stepped, self._rate, self._model.dt)
 
     def end_step(self) -> None:

@@ -6,7 +6,7 @@ describes what a declaration can say. Add a new one after the others, since a sw
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -20,16 +20,19 @@ from .declaration import ENDS, Role, Settings, Topic, declare
 from .parsing import AnyFlow, ArrayOrDataset, positive
 from .quantities import (
     ACCELERATION,
+    DIFFUSIVITY,
+    GRADIENT_OF_F,
     HEIGHT,
     LENGTH,
     POWER_BY_MASS,
     RATE,
     TIME,
     InSI,
+    bare_or_in_si,
     no_scales,
 )
 
-_EPS = p.within(0, 1e3, above=True)
+_EPS = p.within(0, 1e6, above=True)
 _LAM = p.within(-0.5, 1e3, above=True)
 _K0 = p.within(1e-3, 1e5)
 _ASPECT = p.within(1e-3, 1e3)
@@ -37,6 +40,9 @@ _TOLERANCE = p.within(1e-15, 1e-2)
 _STRENGTH = p.within(0, 1e6)
 _RAMP = p.within(0.1, 1e3)
 _SLOW_RAMP = p.within(1e-3, 1e3)
+
+_USUAL_RIM = 0.1  # of the box
+_USUAL_F = 1e-4  # in 1/s; it stands in for a scale that only a file can tell, in an estimate
 
 _NAME_OR_FIELD = str | Path | ArrayOrDataset
 
@@ -134,6 +140,11 @@ class Reading(Transforming):
         is_repeatable=True,
     )
 
+    def f_scale(self, depth: float, width: float) -> float:
+        """The rate in 1/s that the model's unit of f stands for, for a layer of this mean `depth` and `width`."""
+        assert self.f
+        return abs(self.f)
+
 
 @dataclass(frozen=True)
 class TerrainParameters(Reading):
@@ -164,9 +175,57 @@ class TerrainParameters(Reading):
         since_format=2,
     )
 
+    beta: float | None = declare(
+        Role.START,
+        None,
+        p.within(-1e6, 1e6),
+        "the northward gradient of f, as 2e-11 in SI units; f is then its value in the middle of the box",
+        topic=Topic.PHYSICS,
+        quantity=GRADIENT_OF_F,
+        is_inherited=True,
+        in_report="a β-plane",
+        since_format=7,
+    )
+    sponge: float | None = declare(
+        Role.PHYSICS,
+        None,
+        bare_or_in_si(LENGTH, bare=p.within(0, 0.5, above=True), in_si=positive),
+        "the width of the rim in which a sponge damps and a beta-plane's f turns back: a share of the box, or as "
+        "300km (default with beta: 0.1)",
+        is_inherited=True,
+        since_format=7,
+    )
+
     @property
     def has_terrain(self) -> bool:
-        return bool(self.topography or self.coriolis)
+        return bool(self.topography or self.coriolis or self.beta or self.f == 0)
+
+    @property
+    def usual_f(self) -> float:
+        """f in model units, apart from what `coriolis` and `beta` add to it."""
+        return 0.0 if self.f == 0 else 1.0
+
+    @property
+    def rim_share(self) -> float:
+        return self.sponge or _USUAL_RIM
+
+    @property
+    def rim_edges(self) -> str:
+        """Where a sponge damps: "xy", "y" or "none"."""
+        return "none"
+
+    # Where f gives no scale, √(βc) stands for it, or else the wave speed c over the width.
+    def f_scale(self, depth: float, width: float) -> float:
+        if self.f:
+            return abs(self.f)
+        assert self.g
+        wave_speed = math.sqrt(self.g * depth)
+        return math.sqrt(abs(self.beta) * wave_speed) if self.beta else wave_speed / width
+
+    def check_one_f(self) -> None:
+        """Refuse two descriptions of how f varies."""
+        if self.beta and self.coriolis:
+            raise InputError("beta and coriolis both say how f varies. Leave out beta, or say --coriolis none.")
 
     def field_files_by_parameter(self) -> dict[str, list[str]]:
         """For each parameter that gives fields besides the start, its values that name files or data in memory."""
@@ -191,6 +250,14 @@ class TerrainParameters(Reading):
 class Config(TerrainParameters):
     """The parameters of a run. The defaults are the paper's."""
 
+    f: float | None = declare(
+        Role.READING,
+        None,
+        p.number,
+        "Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator",
+        quantity=RATE,
+        bare_in_si=True,
+    )
     eps: float = declare(Role.START, 0.125, _EPS, "the nominal Rossby number, as 0.125, 1/8 or 2^-3")
     lam: float = declare(
         Role.PHYSICS,
@@ -305,7 +372,7 @@ class Config(TerrainParameters):
         "rk4",
         p.choice("rk4", "exponential", "slow"),
         "how shallow water steps in time: rk4 is the paper's and damps gravity waves, exponential keeps them, and "
-        "slow removes them and is the fastest",
+        "slow removes them and is the fastest (default in the momentum form: exponential)",
     )
     dt_factor: float = declare(
         Role.NUMERICS, 1.0, p.within(0, 1e3, above=True), "multiply the time steps of both models by this"
@@ -317,7 +384,8 @@ class Config(TerrainParameters):
         Role.NUMERICS,
         10.0,
         p.within(0, 1e12),
-        "how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off",
+        "how strongly the finest scales are damped: C in the rate C eps (k/(n/2))^6; 0 turns it off. The momentum "
+        "form takes this rule only if it is given",
         off=0.0,
     )
     tolerance: float = declare(
@@ -445,8 +513,73 @@ class Config(TerrainParameters):
         Role.CONTROL, None, p.duration, "checkpoint and stop after this time; the command then exits with status 75"
     )
 
+    form: str = declare(
+        Role.NUMERICS,
+        "pv",
+        p.choice("pv", "momentum"),
+        "the form of shallow water: pv is the paper's, and momentum takes strong flows and any f. A run that needs "
+        "momentum takes it by itself",
+        since_format=7,
+    )
+    froude: float | None = declare(
+        Role.START,
+        None,
+        p.within(0, 1e3),
+        "in place of amplitude, the rms speed of a named start over the speed of gravity waves",
+        since_format=7,
+    )
+    damping_factor: float | None = declare(
+        Role.NUMERICS,
+        None,
+        p.within(0, 1e12),
+        "multiply the momentum form's damping, which follows the flow, by this (default: 1)",
+        since_format=7,
+    )
+    damping_time: float | None = declare(
+        Role.NUMERICS,
+        None,
+        positive,
+        "in its place, a fixed time in which the finest kept scale decays by a factor e, as 0.5 or 6h",
+        accepts=float | str | timedelta,
+        quantity=TIME,
+        since_format=7,
+    )
+    damping_order: int | None = declare(
+        Role.NUMERICS, None, p.whole(2, 32), "the power of k in either of those (default: 8)", since_format=7
+    )
+    viscosity: float | None = declare(
+        Role.PHYSICS,
+        None,
+        p.within(0, 1e12),
+        "a viscosity that conserves momentum, as bores need: 0.01 or 100m2/s; it needs model = sw",
+        quantity=DIFFUSIVITY,
+        zero_is_none=True,
+        in_report="viscosity",
+        since_format=7,
+    )
+    diffusivity: float | None = declare(
+        Role.TRACERS,
+        None,
+        p.within(0, 1e12),
+        "the tracers' diffusivity, as 0.01 or 100m2/s",
+        quantity=DIFFUSIVITY,
+        zero_is_none=True,
+        in_report="diffusion of the tracers",
+        since_format=7,
+    )
+    sponge_edges: str | None = declare(
+        Role.PHYSICS,
+        None,
+        p.choice("xy", "y", "none"),
+        "where the sponge damps: xy, y or none (default: xy; with beta y, or none beside a balance model)",
+        off="none",
+        since_format=7,
+    )
+
     # This is no parameter. It counts the stirred runs that the start goes back to, so that each gets a new force.
     stirring_generation: int = 0
+    # Nor is this. It says that f is not positive throughout, as far as that is known yet.
+    f_vanishes: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.tau_end and self.t_end:
@@ -459,6 +592,35 @@ class Config(TerrainParameters):
     @property
     def is_forced(self) -> bool:
         return any(getattr(self, parameter.name) for parameter in self.parameters() if parameter.is_forcing)
+
+    @property
+    def rim_edges(self) -> str:
+        return self.sponge_edges or "none"
+
+    @property
+    def damping_rule(self) -> str:
+        """How the finest scales are damped: as the "flow" has it, in a fixed "time", or by the "hyperviscosity"."""
+        if self.damping_time:
+            return "time"
+        follows = self.damping_factor is not None and not self.hyperviscosity
+        return "flow" if follows else "hyperviscosity"
+
+    @property
+    def strength_of_damping(self) -> float:
+        """The number to which the damping is proportional under its rule."""
+        if self.damping_time:
+            return 1 / self.damping_time
+        return self.damping_factor or self.hyperviscosity
+
+    @property
+    def order_of_damping(self) -> int:
+        """The power of k in its rate."""
+        return 6 if self.damping_rule == "hyperviscosity" else self.damping_order or 8
+
+    @property
+    def has_slow_time(self) -> bool:
+        """Whether τ means anything. It counts inertial periods, so it does not where f gives no scale."""
+        return self.f != 0
 
     @property
     def strict_tolerance(self) -> float:
@@ -479,6 +641,7 @@ class Config(TerrainParameters):
         for name, rate in RATES_NEEDED.items():
             if getattr(self, name) and getattr(self, rate) is None:
                 raise InputError(f"{name} has no effect without a rate for {rate}.")
+        self.check_one_f()
         if self.q_var and (self.h_var or self.u_var or self.v_var):
             raise InputError("q_var is for a start from q alone; leave out h_var, u_var and v_var.")
 
@@ -499,12 +662,30 @@ class Config(TerrainParameters):
     def end(self) -> float:
         """The end, in model time."""
         if isinstance(self.t_end, InSI):  # a sweep must know this before it reads the flow
-            if not self.f:
+            if self.f is None:
                 raise no_scales("t_end")
-            return self.t_end * self.eps * abs(self.f)  # the unit of time is 1/(ε|f|)
+            return self.t_end * self.eps * self.known_f_scale  # the unit of time is 1/(ε|f|)
         if self.t_end:
             return self.t_end
         return 4 * math.pi * (self.tau_end or 1.0) / self.eps
+
+    @property
+    def known_f_scale(self) -> float:
+        """`f_scale`, as far as the parameters tell it."""
+        if self.g and self.depth and self.length:
+            return self.f_scale(self.depth, self.length[0])
+        return abs(self.f or _USUAL_F)
+
+    def changed_values(self) -> dict[str, Any]:
+        """The momentum form has other defaults for the scheme and the damping."""
+        values = super().changed_values()
+        if self.form == "momentum":
+            values.update(scheme=self.scheme, hyperviscosity=self.hyperviscosity)
+            usual = {"scheme": "exponential", "damping_factor": 1}
+            if self.damping_rule != "hyperviscosity":
+                usual["hyperviscosity"] = 0
+            values = {name: value for name, value in values.items() if value != usual.get(name)}
+        return values
 
     def kept_controls(self) -> dict[str, Any]:
         """The controls that a run's file stores, so that a resume goes on with them."""

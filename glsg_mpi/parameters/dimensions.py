@@ -74,6 +74,8 @@ POSITION = Dimension(length=1, k0=1)
 TIME = LENGTH / SPEED
 RATE = SPEED / LENGTH
 POTENTIAL_VORTICITY = CORIOLIS / DEPTH
+GRADIENT_OF_F = CORIOLIS / LENGTH
+DIFFUSIVITY = SPEED * LENGTH
 # ½(h|u|² + g s²), for a unit of area and of density. Its unit is gH² = HU²/ε = HUfL.
 ENERGY = DEPTH * SPEED * CORIOLIS * LENGTH
 POWER_BY_MASS = ENERGY / DEPTH * RATE
@@ -92,6 +94,14 @@ class Scales:
     depth: float = 1.0
     coriolis: float = 1.0
     k0: float = 1.0
+
+    # √ε L = √(gH)/|f|,   U = ε|f|L,   and the box is 2π k0 L wide
+    @classmethod
+    def of_layer(cls, f: float, g: float, depth: float, width: float, k0: float) -> tuple["Scales", float]:
+        """Those of a layer in a box of this `width`, with f > 0; and the ε that they mean."""
+        length = width / (2 * math.pi * k0)
+        eps = (math.sqrt(g * depth) / f / length) ** 2
+        return cls(length=length, speed=eps * f * length, depth=depth, coriolis=f, k0=k0), eps
 
     @property
     def box_width(self) -> float:

@@ -44,6 +44,8 @@ RATE = Kind("a rate", dimensions.RATE, "/s", "1e-6/s, 0.1/d or 1/(10d)")
 LENGTH = Kind("a length", dimensions.POSITION, "m", "100m or 200km")
 HEIGHT = replace(LENGTH, dimension=dimensions.DEPTH)
 ACCELERATION = Kind("an acceleration", dimensions.GRAVITY, "m/s2", "0.02m/s2")
+GRADIENT_OF_F = Kind("a gradient of f", dimensions.GRADIENT_OF_F, "/m/s", "2e-11/m/s")
+DIFFUSIVITY = Kind("an area for each unit of time", dimensions.DIFFUSIVITY, "m2/s", "100m2/s")
 POWER_BY_MASS = Kind("a power for each unit of mass", dimensions.POWER_BY_MASS, "m2/s3", "1e-9m2/s3 or 1e-9W/kg")
 
 
@@ -97,7 +99,8 @@ def no_scales(name: str) -> InputError:
     """The refusal of a unit on the parameter `name`, where all is in model units."""
     return InputError(
         f"{name} is given with a unit, but there are no physical scales to convert it with. "
-        "Give a bare number in model units, or start from a file in physical units, with --f and --g."
+        "Give a bare number in model units, or use physical units: a file with --f and --g, or a named start "
+        "with --depth and --length too."
     )
 
 

@@ -79,9 +79,7 @@ def ground(value: Any) -> str:
 def rotation(value: Any) -> str:
     """Parse the parameter `coriolis`."""
     if isinstance(value, str) and _BETA_PLANE.fullmatch(value.strip().lower()):
-        raise InputError(
-            "a beta-plane breaks across the edge of a periodic box. The periodic shape is sin, as sin:0.2."
-        )
+        raise InputError("a beta-plane has a parameter of its own: leave out coriolis, and give --beta.")
     return _shape_or_file(value, ROTATIONS)
 
 

@@ -8,7 +8,6 @@ from ..diagnostics.budgets import Budgets
 from ..diagnostics.signs import Signs
 from ..equations.flow import Flow
 from ..equations.lending import taken_back
-from ..equations.rows import StateRow
 from ..equations.terrain import Terrain
 from ..errors import ComputationError
 from ..models import balance_model
@@ -16,7 +15,9 @@ from ..models.balance import BalanceModel
 from ..models.delta_gamma import DeltaGamma
 from ..models.initial import Start
 from ..models.model import Model
+from ..models.momentum_form import MomentumForm
 from ..models.over_terrain import build
+from ..models.pv_form import PvForm
 from ..models.shallow_water import ShallowWater
 from ..parameters.config import Config
 from ..spectral.space import Space
@@ -31,7 +32,7 @@ def make_models(grid: Space, config: Config, terrain: Terrain | None, origin: st
     """
     kinds: dict[str, type[Model]] = {}
     if config.model != "balance":
-        kinds["sw"] = ShallowWater
+        kinds["sw"] = MomentumForm if config.form == "momentum" else PvForm
     if config.model != "sw":
         kinds["balance"] = balance_model(config.balance_model, origin)
     return {side: build(kind, grid, config, terrain) for side, kind in kinds.items()}
@@ -53,7 +54,14 @@ def begin(models: dict[str, Model], start: Start) -> dict[str, TrackedModel]:
             sw.begin(flow, slaved=follows_balance_model and isinstance(balance, DeltaGamma))
     except ComputationError as error:
         raise ComputationError(f"the start failed: {error}") from error
-    return {side: TrackedModel(model, first_q=model.state[StateRow.Q].copy()) for side, model in models.items()}
+    share_damping(models)
+    return {side: TrackedModel(model, first_q=model.potential_vorticity_now()) for side, model in models.items()}
+
+
+def share_damping(models: dict[str, Model]) -> None:
+    """Let a damping that follows the flow go by shallow water's speed now, in both models."""
+    for model in models.values():
+        model.small_scale_damping.follow(models.get("sw", model).extremes.speed)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..equations.flow_arrays import MEAN_HEIGHT_SLACK
 from ..equations.terrain import HEIGHT_WORDS, SAME_DEPTH, Terrain, warn_of_upside_down
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
@@ -29,7 +30,7 @@ from ..spectral.space import Space
 from ..variables.flow import CORIOLIS
 from ..variables.frame import Frame
 
-_BETA_PLANE_HINT = " A true beta-plane is such a break; the periodic shape is sin, as sin:0.2."
+_BETA_PLANE_HINT = " A linear f is such a break. For a beta-plane, give --beta instead."
 
 # Patterns for what a ground is called. The last is said of depths and of heights alike.
 _DEPTH = r"(?<!in mean )(?<!over mean )depth|positive.down"
@@ -124,12 +125,11 @@ class FieldFiles:
         return False
 
     def coriolis(self, text: str) -> Array:
-        """f over its mean."""
+        """f in model units. That is over its mean, unless the mean is 0."""
         static = self._read(_CORIOLIS, text)
-        least, greatest = static.grid.extremes(static.field)
-        if least <= 0 <= greatest:
-            raise InputError("coriolis: f changes sign, and no balance holds where it is zero. Give an f of one sign.")
         mean = static.mean
+        if self.options.f == 0 or abs(mean) <= MEAN_HEIGHT_SLACK * static.grid.largest(static.field):
+            return self._coriolis_of_mean_zero(static)
         physical_f = self.frame.factor(CORIOLIS) if self.frame.has_scales else self.options.f
         unit = units.parse(static.variable.text("units"))
         mean_in_si = mean * unit.factor if unit and unit.powers == units.RATE else mean
@@ -139,6 +139,23 @@ class FieldFiles:
                 f"and it is {mean_in_si:.6g}."
             )
         return static.on(self.grid) / mean
+
+    def _coriolis_of_mean_zero(self, static: StaticField) -> Array:
+        """For a fluid that does not rotate, or a box across the equator."""
+        name = static.variable.name
+        if abs(static.mean) > MEAN_HEIGHT_SLACK * static.grid.largest(static.field):
+            raise InputError(f"coriolis: the mean of {name} must be 0, as --f is, and not {static.mean:.6g}.")
+        if self.options.f:
+            raise InputError(f"coriolis: the mean of {name} is 0, so say --f 0.")
+        stated = static.variable.text("units")
+        unit = units.parse(stated)
+        is_a_rate = unit is not None and unit.powers == units.RATE
+        if is_a_rate and not self.frame.has_scales:
+            raise InputError(f"coriolis: {name} has physical units, and the flow has none. Give --f 0 and --g.")
+        in_si = unit.factor if unit and is_a_rate else 1.0
+        if static.own_frame:  # which may have had another scale
+            in_si = static.own_frame.scales.coriolis
+        return static.on(self.grid) * (in_si / self.frame.scales.coriolis if self.frame.has_scales else 1.0)
 
     def tracer(self, text: str) -> Tracer:
         """A tracer, in the units of its file."""

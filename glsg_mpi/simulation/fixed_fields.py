@@ -4,16 +4,24 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..equations.terrain import Terrain
+from ..errors import InputError
 from ..models.initial import STARTS, Start, named_height
+from ..models.model import Model
 from ..models.shapes import finest_wavenumber, shape
+from ..models.stream_starts import flow_of_froude_number
 from ..models.tracers import Tracer
 from ..parameters.config import Config, TerrainParameters
 from ..parameters.shapes import INPUT, Shape
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
+from ..spectral.geometry import Geometry
+from ..spectral.rim import Rim
 from ..spectral.space import Space
+from ..variables.flow import CORIOLIS
 from ..variables.frame import Frame
 
 if TYPE_CHECKING:
@@ -32,6 +40,14 @@ def fields_fingerprint(config: Config, comm: Comm) -> dict[str, str]:
     from .field_files import fingerprint_of_all  # only now, since it loads xarray
 
     return {"fields_sha256": on_root(comm, lambda: fingerprint_of_all(config))}
+
+
+# f = f_middle + β d, where the distance d from the middle turns back in the rim
+def beta_plane(options: TerrainParameters, geometry: Geometry, frame: Frame, y: Array) -> Array:
+    """The values of f at `y`, in model units. With scales β is in SI units, and in the mirror it changes sign."""
+    assert options.beta
+    beta = options.beta * frame.scales.length / frame.factor(CORIOLIS)
+    return options.usual_f + beta * geometry.k0 * Rim.of(options, geometry).northward(y)
 
 
 @dataclass(frozen=True)
@@ -81,12 +97,20 @@ class FixedFields:
             )
 
     def _coriolis(self) -> Array | None:
-        """f over its mean, or None if it is constant."""
-        value = self.options.coriolis
+        """f in model units, or None if it is 1."""
+        options = self.options
+        grid = self.grid
+        value = options.coriolis
+        if options.beta:
+            _, y = grid.coordinates()
+            f = beta_plane(options, grid.geometry, self.frame, y)
+            return grid.to_spectral(np.broadcast_to(f, grid.shape_of_rows))
         if not value:
-            return None
+            return None if options.usual_f else grid.zeros()
         if isinstance(value, Shape):
-            return self.grid.plus(shape(self.grid, value), 1)
+            if self.frame.has_scales and not options.usual_f:
+                raise InputError(f"coriolis: the size of {value.name} is a share of f, which is 0. Give f as a file.")
+            return grid.plus(shape(grid, value), options.usual_f)
         return self._files().coriolis(value)
 
     def terrain(self, ground: GroundOn | None) -> Terrain | None:
@@ -96,10 +120,10 @@ class FixedFields:
         b = ground(self.grid) if ground else None
         return Terrain(self.grid, b, self._coriolis())
 
-    def tracer(self, value: str, q: Array) -> Tracer:
-        """The first values of the tracer that `value` names, for a model that starts with this `q`."""
+    def tracer(self, value: str, model: Model) -> Tracer:
+        """The first values of the tracer that `value` names, for a `model` that is at its start."""
         if value == "q":
-            return Tracer(q)
+            return Tracer(model.potential_vorticity_now())
         if isinstance(value, Shape):
             return Tracer(shape(self.grid, value))
         return self._files().tracer(value)
@@ -111,6 +135,8 @@ class FixedFields:
             return self.grid.zeros()
         if value == "start":
             return start.flow.surface.copy()
+        if value in STARTS and config.froude is not None:
+            return flow_of_froude_number(self.grid, replace(config, initial=value), start.flow.terrain).surface
         if value in STARTS:
             return named_height(self.grid, replace(config, initial=value))
         return self._files().target(value, start.flow.terrain)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ..equations.terrain import f_vanishes, range_of_f
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
 from ..intake.domains.periodic_box import PeriodicBox
@@ -20,6 +21,7 @@ from ..intake.user_data import UserData
 from ..models.initial import STARTS
 from ..parameters.config import Config
 from ..parameters.parsing import InMemory, named_files, suggestion
+from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
 from ..spectral.space import Space
@@ -111,7 +113,12 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
             snapshot = snapshot.over(full, ground(full))
         whole = snapshot.to_model(full)
         kept = grid.resample_each(whole, full)
-        warn_of_doubts(snapshot, full, whole, grid, kept, fate="is dropped")
+        has_balance = not f_vanishes(range_of_f(terrain))
+        warn_of_doubts(snapshot, full, whole, grid, kept, fate="is dropped", has_balance=has_balance)
+        if config.form == "momentum":
+            kept[0] = grid.plus(kept[0], snapshot.units.drift)
+        elif snapshot.units.drift:
+            warn(comm, f"the start's mean depth is {1 + snapshot.units.drift:.6g}, and the paper's form makes it 1.")
 
     if file.holds == "flow":
         initial = InitialFields(flow=kept, q_of_flow=_q_of_flow(config, grid))

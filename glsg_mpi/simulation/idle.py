@@ -13,6 +13,7 @@ from ..parameters.config import RATES_NEEDED, Config, Reading
 from ..parameters.declaration import Role
 from ..variables.frame import Frame
 from ..variables.run_file import fields_of_models
+from .named_units import is_in_si
 from .parameter_units import in_model_units
 from .settings import with_defaults
 
@@ -32,7 +33,8 @@ def uses_balance_model(config: Config, holds: str) -> bool:
 def uses_lam(config: Config, holds: str) -> bool:
     """Whether λ has a part in a run: in making a flow of a height, in a glsg method, or in the balance model."""
     has_glsg_method = "lam" not in _idle_in_methods(config)
-    if holds == "height" or has_glsg_method:
+    is_transformed = holds == "height" and not config.f_vanishes and not (config.initial in STARTS and config.froude)
+    if is_transformed or has_glsg_method:
         return True
     return uses_balance_model(config, holds) and balance_model(config.balance_model).uses_lam
 
@@ -50,6 +52,10 @@ def idle_parameters(config: Config, holds: str) -> Reasons:
     for parameter, names in {"fields": config.fields, "averages": config.averages}.items():
         if names and not fields_of_models(names, config.model):
             idle[parameter] = f"model = {config.model} has none of those fields"
+    if not config.tracers:
+        idle["diffusivity"] = "it is the tracers', and there are none"
+    if config.sponge and not config.beta and config.rim_edges == "none":
+        idle["sponge"] = "sponge_edges is none, and there is no beta"
     if holds != "flow":
         idle["c_grid"] = "the start has no velocities"
     return idle
@@ -67,7 +73,10 @@ def _idle_in_the_start(config: Config, holds: str) -> Reasons:
         named.append(config.relax_to)
     idle = {}
     if not any(name in STARTS for name in named):
-        idle["amplitude"] = "it sizes the named starts alone, and a flow of your own is taken as it is"
+        reason = "it sizes the named starts alone, and a flow of your own is taken as it is"
+        idle.update(dict.fromkeys(("amplitude", "froude"), reason))
+    if config.initial in STARTS and is_in_si(config):
+        idle["eps"] = f"in SI units it follows from f, g, the depth, the length and k0, and is {config.eps:.4g}"
     if "random" not in named:
         idle.update(dict.fromkeys(("spectrum_exponent", "spectrum_power"), "it shapes the random start alone"))
         if not config.stirring:

@@ -7,12 +7,13 @@ from typing import Any
 from ..equations.flow import Flow
 from ..equations.flow_arrays import fields_from_arrays
 from ..equations.glsg_varying_f import inversion_over
+from ..equations.terrain import check_has_balance, range_of_f
 from ..errors import InputError
 from ..models.forcing import Forcing
 from ..models.initial import Start
 from ..models.model import Model
 from ..parameters.config import Config
-from ..parameters.declaration import Role, canonical_keys
+from ..parameters.declaration import ENDS, Role, canonical_keys
 from ..parameters.parsing import word
 from ..runtime.feedback import silent, warn, warn_of_idle
 from ..runtime.parallel import Comm, communicator
@@ -21,9 +22,9 @@ from .fixed_fields import FixedFields
 from .given_data import DataLabels
 from .idle import IDLE_WITHOUT_A_FILE, idle_parameters
 from .own_code import own_forcings
-from .preparation import equip, prepare
+from .preparation import equip, prepare, with_terrain
 from .settings import checked
-from .start import what_was_made_up
+from .start import check_start, what_was_made_up
 
 # All the parameters of a run, but for the two that the model's name stands for.
 MODEL_PARAMETERS = [each for each in Config.parameters() if each.name not in ("model", "balance_model")]
@@ -43,9 +44,11 @@ def started_model(
     """Do the work of `glsg_mpi.make_model`, which describes the arguments."""
     choice = {"model": "sw"} if word(name) == "sw" else {"model": "balance", "balance_model": name}
     given = Config.switched_on(canonical_keys(parameters, [key for key in Config.names() if key not in choice]))
+    needs_an_end = Config.parse("f", given.get("f", "none")) == 0
+    no_end = {"t_end": 1.0} if needs_an_end and not given.keys() & set(ENDS) else {}  # a script steps the model
     if flow is None:
         comm = communicator(comm)
-        prepared = prepare({**DataLabels(comm).label_all(given), **choice}, comm)
+        prepared = prepare({**DataLabels(comm).label_all(given), **choice, **no_end}, comm)
         config = prepared.config
         fixed = prepared.fixed
         holds = prepared.initial.holds
@@ -53,8 +56,8 @@ def started_model(
     else:
         _check_with_a_flow(flow, given)
         given = DataLabels(flow.grid.comm).label_all(given)
-        flow.check()
-        config = checked({**given, **choice, "eps": flow.eps})
+        config = with_terrain(checked({**given, **choice, "eps": flow.eps}), given, flow.terrain, flow.grid)
+        check_start(flow, config)
         fixed = FixedFields(config, flow.grid)
         holds = "flow"
         start = Start(flow)
@@ -86,6 +89,7 @@ def transformed_height(arrays: dict[str, Any], parameters: dict[str, Any], comm:
     """Do the work of `glsg_mpi.transform`. `arrays` are its h, topography and coriolis, by name."""
     config = Config.build(parameters)
     grid, fields, terrain = fields_from_arrays(arrays, config, comm)
+    check_has_balance(range_of_f(terrain), "the transformation T", "Make the flow with Flow.from_arrays.")
     height = fields[0]
     surface = height + terrain.b if terrain else height
     return inversion_over(terrain, grid, config.eps, config.lam, _TRANSFORM_TOLERANCE).transform_height(surface)

@@ -7,6 +7,7 @@ from ..runtime.feedback import Progress, Stop
 from ..runtime.parallel import any_rank, errors_on_all_ranks
 from ..storage.runs.checkpoint import ROUNDING
 from ..storage.runs.runfile import HealthRecord, TrackedModel
+from .benchmark import share_damping
 from .recorder import Recorder
 
 
@@ -18,6 +19,7 @@ def run_to_the_end(recorder: Recorder, stop: Stop, progress: Progress) -> None:
             target = _next_output_time(recorder)
             if not _advance(recorder, target, stop, progress):
                 return
+            share_damping({side: tracked.model for side, tracked in recorder.models.items()})
             recorder.save_output(target)
             if target < end and any_rank(recorder.grid.comm, stop):
                 recorder.save_status("stopped")
@@ -51,7 +53,7 @@ def _advance(recorder: Recorder, target: float, stop: Stop, progress: Progress) 
             _step(recorder, side, tracked, target)
             t = overall_time()
             with errors_on_all_ranks(recorder.grid.comm):
-                progress(f"tau = {config.tau(t):.3f}", t / config.end)
+                progress(f"tau = {config.tau(t):.3f}" if config.has_slow_time else f"t = {t:.4g}", t / config.end)
                 own_wishes = [stop(), recorder.checkpoint_is_due]
             must_stop, must_save = recorder.grid.maxima(own_wishes)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..parameters.compound import probe_points
-from ..parameters.config import PARAMETER_DIMENSIONS, Config, TerrainParameters
+from ..parameters.config import PARAMETER_DIMENSIONS, Config, FileBalancing, TerrainParameters
 from ..parameters.dimensions import DEPTH, POSITION, RATE, TIME, Dimension
 from ..parameters.quantities import InSI, no_scales
 from ..parameters.shapes import Shape
@@ -16,6 +16,8 @@ from ..runtime.feedback import notice
 from ..runtime.parallel import Comm
 from ..spectral.factory import geometry_of
 from ..spectral.geometry import Axis
+from ..spectral.plane.box import Box
+from ..spectral.rim import side_of_rim
 from ..variables.frame import Frame
 from ..variables.run_file import RUN
 
@@ -34,7 +36,7 @@ class _Scalable(Protocol):
         """The value in model units, as a user might give it. `options` has the job's other parameters."""
 
     def meaning(self, value: Any, frame: Frame) -> str:
-        """What a value in model units is in SI units, in words."""
+        """What a value in model units is in SI units, in words. It is empty if a bare number cannot mislead."""
 
 
 def _number_in_model_units(number: float, frame: Frame) -> float:
@@ -113,10 +115,39 @@ def _position(metres: float, axis: Axis, frame: Frame) -> float:
     return 0.0 if abs(position) < _ROUNDING else position % side
 
 
+class _Beta:
+    """In a physical run a bare number is in SI units too, so it stays in those. `beta_plane` converts it."""
+
+    def numbers(self, value: float) -> list[float]:
+        return [value]
+
+    def converted(self, value: float, frame: Frame, options: object) -> float:
+        return float(value)
+
+    def meaning(self, value: float, frame: Frame) -> str:
+        return ""
+
+
+class _Rim:
+    """A bare number is a share of the box."""
+
+    def numbers(self, value: float) -> list[float]:
+        return [value]
+
+    def converted(self, value: float, frame: Frame, options: Config | FileBalancing) -> float:
+        geometry = Box((1, 1), k0=1.0, aspect=options.aspect)
+        return _number_in_model_units(value, frame) / side_of_rim(options, geometry)
+
+    def meaning(self, value: float, frame: Frame) -> str:
+        return ""
+
+
 _SCALABLE: dict[str, _Scalable] = {
     **{name: _OneNumber(dimension) for name, dimension in PARAMETER_DIMENSIONS.items()},
     "topography": _Ground(),
     "probes": _Probes(),
+    "beta": _Beta(),
+    "sponge": _Rim(),
 }
 
 
@@ -151,7 +182,8 @@ def si_meanings(options: TerrainParameters, frame: Frame) -> dict[str, str]:
     """What those of the `options` that may take a unit are in SI units, in words. All must be in model units."""
     if not frame.has_scales:
         return {}
-    return {name: _SCALABLE[name].meaning(getattr(options, name), frame) for name in _numbers_by_name(options)}
+    meanings = {name: _SCALABLE[name].meaning(getattr(options, name), frame) for name in _numbers_by_name(options)}
+    return {name: meaning for name, meaning in meanings.items() if meaning}
 
 
 def scaled(typed: T, frame: Frame, comm: Comm) -> T:

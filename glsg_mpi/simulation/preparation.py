@@ -3,26 +3,40 @@
 Those are forcing, budgets, tracers, averages and the run's checks.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..diagnostics.averages import Averages
 from ..diagnostics.budgets import Budgets
 from ..diagnostics.signs import Signs
-from ..equations.rows import StateRow
+from ..equations.terrain import Terrain, range_of_f
+from ..models.attachment import Attachment
 from ..models.forcing import Forced, Forcing, OwnForcing
-from ..models.held_waves import HeldWaves
+from ..models.held_waves import HeldWaves, HeldWavesOfPvForm
 from ..models.initial import STARTS, Start
 from ..models.linear_forcing import Drag, LinearForcing, LinearlyForced, Relaxation
+from ..models.matched_damping import MatchedDamping
 from ..models.model import Model
+from ..models.momentum_form import MomentumForm
+from ..models.pv_form import PvForm
 from ..models.shallow_water import ShallowWater
+from ..models.sponge import Sponge
 from ..models.stirring import Stirring
 from ..models.tracers import Tracer, Tracers
+from ..models.viscosity import Viscosity
+from ..models.wave_step import WaveStep
+from ..parameters.config import Config
 from ..runtime.feedback import notice
 from ..runtime.parallel import Comm
-from ..variables.frame import Frame, mirror_for
+from ..spectral.rim import Rim
+from ..spectral.space import Space
+from ..variables.frame import frame_attrs
 from ..variables.run_file import fields_of_models
 from .fixed_fields import FixedFields
+from .forms import note_on_form, with_range_of_f
+from .named_units import frame_of_named_start
+from .parameter_units import scaled
 from .settings import checked
 from .start import Prepared, make_grid
 
@@ -30,16 +44,33 @@ from .start import Prepared, make_grid
 def prepare(given: dict[str, Any], comm: Comm) -> Prepared:
     """Check the parameters `given`, make the grid, and read any files. It is collective."""
     config = checked(given)
-    if config.initial not in STARTS:
+    if config.initial in STARTS:
+        prepared = _prepare_named(config, comm)
+    else:
         from .from_file import prepare_from_file  # only now, since it loads xarray
 
-        return prepare_from_file(given, comm)
+        prepared = prepare_from_file(given, comm)
+    return replace(prepared, config=with_terrain(prepared.config, given, prepared.terrain, prepared.grid))
 
-    frame = Frame(mirrored_axis=mirror_for(config.f))
-    if frame.mirrored_axis:
+
+def _prepare_named(config: Config, comm: Comm) -> Prepared:
+    frame = frame_of_named_start(config)
+    if frame.mirrored_axis and not frame.has_scales:
         notice(comm, "f is negative, so the run holds the mirror image in x of the fields in the files.")
+    config = scaled(config, frame, comm)
     fixed = FixedFields(config, make_grid(config, comm, frame), frame)
-    return Prepared(config, fixed, fixed.terrain(fixed.ground()))
+    return Prepared(config, fixed, fixed.terrain(fixed.ground()), attrs=frame_attrs(frame))
+
+
+def with_terrain(config: Config, given: Collection[str], terrain: Terrain | None, grid: Space) -> Config:
+    """`config` with all settled that depends on f, and a notice of it. `given` names what the user gave."""
+    config = with_range_of_f(config, given, range_of_f(terrain))
+    if config.sponge:
+        Rim.of(config, grid.geometry)  # which raises if it is too narrow
+    note = note_on_form(config, given)
+    if note:
+        notice(grid.comm, note)
+    return config
 
 
 def equip(
@@ -54,45 +85,69 @@ def equip(
         forcings: list[Forcing] = []
         if isinstance(model, ShallowWater):
             forcings = _attach_forcings(model, own, fixed, start)
-            keeps_budgets = bool(forcings) if config.budgets is None else config.budgets
+            keeps_budgets = bool(own) or config.is_forced if config.budgets is None else config.budgets
             if keeps_budgets:
                 model.attachments.append(Budgets(model, forcings))
+        elif config.form == "momentum":
+            model.attachments.append(MatchedDamping(model))
         if config.tracers:
-            first_q = model.state[StateRow.Q]
             unread = Tracer(model.grid.zeros())
-            tracers = [fixed.tracer(text, first_q) if fixed else unread for text in config.tracers]
+            tracers = [fixed.tracer(text, model) if fixed else unread for text in config.tracers]
             model.attachments.append(Tracers(model, tracers))
         averaged = fields_of_models(config.averages or (), side)
         if averaged:
             model.attachments.append(Averages(model, averaged))
-        held_waves = None
-        if isinstance(model, ShallowWater) and config.scheme != "slow":  # which is meant to remove the waves
-            held_waves = HeldWaves(model, forcings)
-            model.attachments.append(held_waves)
+        held_waves = _attach_watch_of_waves(model, forcings) if isinstance(model, ShallowWater) else None
         model.attachments.append(Signs(model, side, held_waves, is_forced=bool(forcings), run=run))
+
+
+def _attach_watch_of_waves(model: ShallowWater, forcings: list[Forcing]) -> HeldWaves | None:
+    """Keep track of the model's gravity waves, and let them limit its step."""
+    scheme = model.config.scheme
+    if scheme == "slow":  # which is meant to remove them
+        return None
+    held_waves = HeldWavesOfPvForm(model, forcings) if isinstance(model, PvForm) else HeldWaves(model, forcings)
+    model.attachments.append(held_waves)
+    if isinstance(model, MomentumForm) and scheme == "exponential":
+        starts_waves = any(isinstance(forcing, OwnForcing | Relaxation) for forcing in forcings)
+        model.attachments.append(WaveStep(model, is_forced=starts_waves))
+    return held_waves
 
 
 def _attach_forcings(
     model: ShallowWater, own: Sequence[Forcing], fixed: FixedFields | None, start: Start | None
 ) -> list[Forcing]:
-    """Make the model feel the user's `own` forcings and those of its config. Returns them all."""
+    """Make the model feel the user's `own` forcings and those of its config, with any viscosity and sponge."""
     config = model.config
-    forcings: list[LinearForcing] = []
+    linear: list[LinearForcing] = []
     fields_to_keep = {}
     if config.drag:
-        forcings.append(Drag(config.drag))
+        linear.append(Drag(config.drag))
     if config.relaxation:
         target = fixed.target(config, start) if fixed and start else model.grid.zeros()
-        forcings.append(Relaxation(config.relaxation, target))
+        linear.append(Relaxation(config.relaxation, target))
         fields_to_keep["target"] = target
     if config.stirring:
-        forcings.append(Stirring(model.grid, config))
+        linear.append(Stirring(model.grid, config))
         model.expect_kicks()
-    if forcings:
-        forced = LinearlyForced(model, forcings)
-        forced.fields.update(fields_to_keep)
-        model.attachments.append(forced)
-    guarded: list[Forcing] = [OwnForcing(forcing, model) for forcing in own]
-    if guarded:
-        model.attachments.append(Forced(model, guarded))
-    return [*guarded, *forcings]
+
+    general: list[Forcing] = [OwnForcing(forcing, model) for forcing in own]
+    if config.viscosity:
+        general.append(Viscosity(model, config.viscosity))
+    forcings = [*general, *linear]
+    adders: list[Attachment] = []
+    if linear and isinstance(model, PvForm):
+        adders.append(LinearlyForced(model, linear))
+    else:
+        general += linear
+    if general:
+        adders.append(Forced(model, general))
+    if fields_to_keep:
+        adders[0].fields.update(fields_to_keep)
+    model.attachments += adders
+
+    if isinstance(model, MomentumForm) and config.rim_edges != "none":
+        sponge = Sponge(model, Rim.of(config, model.grid.geometry))
+        model.add_sponge(sponge)
+        forcings.append(sponge)
+    return forcings

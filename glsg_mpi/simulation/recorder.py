@@ -103,6 +103,8 @@ class Recorder:
         }
         if config.stirring_generation or config.stirring is not None:
             attrs["stirring_generation"] = config.stirring_generation
+        if config.form == "momentum":
+            attrs["damping_rule"] = config.damping_rule
         if self._own_forcings:
             attrs["own_forcing"] = names_of(self._own_forcings)
         attrs.update(self._own_outputs.attributes())

@@ -14,8 +14,10 @@ from ..errors import InputError
 from ..models.forcing import Forcing
 from ..models.linear_forcing import longest_step_for_decay
 from ..models.model import Model
-from ..models.shallow_water import shallow_water_step
+from ..models.momentum_steps import ExplicitTerms, momentum_form_step
+from ..models.pv_form import pv_form_step
 from ..models.stirring import longest_stirred_step
+from ..models.viscosity import longest_step_for_diffusion
 from ..parameters.compound import probe_points
 from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_N, MAX_STEPS
@@ -23,6 +25,7 @@ from ..parameters.quantities import InSI
 from ..runtime.kernels import Array
 from ..spectral.factory import geometry_of, make_space
 from ..spectral.plane.box import Box
+from ..spectral.space import Range
 from ..stepping.limits import Extremes, advective_step
 from ..variables.run_file import MODEL_SIDES, PROBED, fields_of_models
 
@@ -68,6 +71,7 @@ _SCALING = 0.85  # the time falls as the ranks to this power
 
 _BYTES_A_POINT = {"both": 450, "sw": 210, "balance": 360}
 _ITERATED_MODELS = ("semi-geostrophic", "delta-gamma", "delta-gamma-2")
+_PEAK_OVER_RMS = 3  # of the speed
 _METADATA_BYTES = 300_000
 _NEARLY_ALL = 0.99  # of a limit on the step; a step that is so long is held by that limit
 _HEALTH_BYTES = 40  # of one record
@@ -152,25 +156,47 @@ def _limits_of_forcing(config: Config) -> dict[str, float]:
     limits = {}
     for name, rate in {"drag": config.drag, "relaxation": config.relaxation}.items():
         # A sweep must know this before it reads the flow. The unit of time is 1/(ε|f|).
-        unit = config.eps * abs(config.f or 1) if isinstance(rate, InSI) else 1
+        unit = config.eps * config.known_f_scale if isinstance(rate, InSI) else 1
         if rate:
             limits[name] = longest_step_for_decay(rate) * unit
     if config.stirring and not isinstance(config.stirring, InSI):
         limits["stirring"] = longest_stirred_step(config, geometry_of(config))
+    for name, coefficient in {"viscosity": config.viscosity, "diffusivity": config.diffusivity}.items():
+        if coefficient and not isinstance(coefficient, InSI) and (name == "viscosity" or config.tracers):
+            limits[name] = longest_step_for_diffusion(coefficient, _largest_K2(config))
     return limits
+
+
+def _spacing(config: Config) -> float:
+    """That of the grid whose steps the run takes."""
+    nx, _ = config.n or DEFAULT_N
+    return geometry_of(config).spacing * nx / (config.step_n or nx)
+
+
+def _largest_K2(config: Config) -> float:
+    return (2 * math.pi / (3 * _spacing(config))) ** 2
+
+
+def _typical_extremes(config: Config) -> Extremes:
+    """Those of the random start at the run's amplitude or Froude number."""
+    speed = config.amplitude if config.froude is None else _PEAK_OVER_RMS * config.froude / math.sqrt(config.eps)
+    height = min(speed, 1.0)
+    return Extremes(speed=speed, vorticity=2 * speed, least_h=1 - height, greatest_h=1 + height)
 
 
 def run_steps(config: Config, survey: Survey = _UNSURVEYED) -> dict[str, float]:
     """The steps of the model on each side. Without a survey, the flow is as the random start of this amplitude."""
     if survey.steps:
         return survey.steps
-    nx, _ = config.n or DEFAULT_N
-    spacing = geometry_of(config).spacing * nx / (config.step_n or nx)
-    largest_K2 = (2 * math.pi / (3 * spacing)) ** 2
-    size = config.amplitude
-    typical = Extremes(speed=size, vorticity=2 * size, least_h=1 - size, greatest_h=1 + size)
+    spacing = _spacing(config)
+    typical = _typical_extremes(config)
+    if config.form == "pv":
+        of_scheme = pv_form_step(config, spacing, _largest_K2(config), typical)
+    else:
+        explicit = ExplicitTerms(config.eps, f=Range(config.usual_f, config.usual_f))
+        of_scheme = momentum_form_step(config, spacing, _largest_K2(config), typical, explicit)
     longest = {
-        "sw": min([shallow_water_step(config, spacing, largest_K2, typical), *_limits_of_forcing(config).values()]),
+        "sw": min([of_scheme, *_limits_of_forcing(config).values()]),
         "balance": advective_step(spacing, typical),
     }
 

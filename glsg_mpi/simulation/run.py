@@ -249,6 +249,8 @@ def _with_new_end(stored: Results, given: dict[str, Any], comm: Comm) -> Config:
         given = {**given, "t_end": new_end.t_end}
     config = Config.build(overridden({**old.values(), **old.kept_controls()}, given))
     config = replace(config, stirring_generation=old.stirring_generation)
+    if "tau_end" in given and not config.has_slow_time:
+        raise InputError(f"{stored.path} has f = 0, so the slow time tau has no meaning. Give the new end as --t-end.")
     if math.isclose(config.end, old.end, rel_tol=1e-9):
         return replace(config, t_end=old.t_end, tau_end=old.tau_end)
 

@@ -14,15 +14,19 @@ from ..models.stirring import ring_of
 from ..parameters.config import Config
 from ..parameters.configfile import read_config
 from ..parameters.constants import DEFAULT_K0, DEFAULT_N, MIXED_TOLERANCE
-from ..parameters.declaration import Role, canonical_keys, overridden
+from ..parameters.declaration import canonical_keys, overridden
 from ..parameters.parsing import word
 from ..runtime.parallel import Comm, on_root
 from ..spectral.factory import geometry_of
-from ..variables.frame import Frame
+from ..spectral.rim import Rim
+from ..spectral.space import Range
+from .fixed_fields import beta_plane
+from .forms import check_form, with_form, with_range_of_f
 from .given_data import DataLabels
+from .named_units import check_reading, frame_of_named_start, is_in_si, with_units
 from .parameter_units import in_model_units
 
-_ALSO_FOR_FIELD_FILES = {"f", "depth", "axes"}  # these tell how to read a topography too, for one
+_USUAL_FROUDE = 0.05  # in SI units with f = 0, where the usual amplitude would stand for an arbitrary speed
 
 
 def gather_parameters(
@@ -51,49 +55,56 @@ def is_named(given: dict[str, Any]) -> bool:
 
 def with_defaults(given: dict[str, Any]) -> Config:
     """The config, with those defaults that depend on other parameters, but not on the grid."""
-    config = Config.build(given)
+    config = with_form(Config.build(given), given)
     if not (config.t_end or config.tau_end):
         config = replace(config, tau_end=1.0)
     if config.precision == "mixed" and "tolerance" not in given:
         config = replace(config, tolerance=MIXED_TOLERANCE)
-    if is_named(given):
-        config = replace(config, initial=word(config.initial), k0=config.k0 or DEFAULT_K0)
+    if not is_named(given):
+        return config
+    config = with_units(replace(config, initial=word(config.initial), k0=config.k0 or DEFAULT_K0))
+    if config.f == 0 and is_in_si(config) and not {"amplitude", "froude"} & given.keys():
+        config = replace(config, froude=_USUAL_FROUDE)
     return config
 
 
 def checked(given: dict[str, Any]) -> Config:
-    """The config, with all checked and filled in that can be without the initial file."""
+    """The config, with all checked and filled in that can be without the initial file. Units are not converted."""
     config = with_defaults(given)
     config.check_combination()
+    if config.f == 0:
+        config = with_range_of_f(config, given, Range(0.0, 1.0 if config.beta or config.coriolis else 0.0))
+    check_form(config)
+    if not config.has_slow_time and not config.t_end:
+        raise InputError("with f = 0 the slow time tau has no meaning. Say when to end with --t-end.")
+    if config.froude is not None and "amplitude" in given:
+        raise InputError("amplitude and froude both say how strong the start is. Give one of them.")
     model_class = balance_model(config.balance_model)
     if config.has_terrain and config.model != "sw":
         check_takes_terrain(model_class, config.balance_model)
     for method in (config.initial_balance, config.rebalance):
         if method:
             check_method(method, config.balancing, config.has_terrain)
-    return _for_named_start(config) if is_named(given) else config
+    return _for_named_start(config, given) if is_named(given) else config
 
 
-def _for_named_start(config: Config) -> Config:
+def _for_named_start(config: Config, given: dict[str, Any]) -> Config:
     """`config` with its grid filled in, after the checks that need the grid."""
-    only_for_initial_files = set(Config.names_for(Role.READING))
-    if config.field_files():
-        only_for_initial_files -= _ALSO_FOR_FIELD_FILES
-    for name in sorted(only_for_initial_files):
-        if getattr(config, name) is not None:
-            raise InputError(
-                f"{name} is for an initial file, but the start is {config.initial}. Leave it out, or name a file with "
-                "--initial."
-            )
-
-    config = in_model_units(config, Frame())  # which refuses any unit, since a named start has no scales
+    check_reading(config)
     nx, ny = config.n or DEFAULT_N
     config = replace(config, n=(nx, ny), aspect=config.aspect or Config.parse("aspect", ny / nx))
+    frame = frame_of_named_start(config)
+    converted = in_model_units(config, frame)  # which refuses any unit, unless the start is in SI
     geometry = geometry_of(config)
     check_resolved(config.initial, geometry)
-    # These two raise if the ring or a probe does not fit in the box.
+    # These raise if the ring, a probe or the rim does not fit in the box.
     if config.stirring:
         ring_of(config, geometry)
-    if config.probes:
-        places(config.probes, geometry)
+    if converted.probes:
+        places(converted.probes, geometry)
+    if config.sponge:
+        Rim.of(converted, geometry)
+    if config.beta:
+        f = beta_plane(converted, geometry, frame, geometry.axes()[1].values)
+        config = with_range_of_f(config, given, Range(f.min(), f.max()))
     return config

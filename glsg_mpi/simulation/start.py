@@ -3,16 +3,19 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from ..balancing import apply_method
-from ..equations.flow import Flow, check_positive, flow_under
+from ..equations.flow import Flow, check_depth, check_positive, flow_under
 from ..equations.glsg_varying_f import inversion_over
 from ..equations.lending import taken_back
-from ..equations.terrain import Terrain
+from ..equations.terrain import Terrain, check_has_balance, range_of_f
 from ..errors import ComputationError
 from ..models import balance_model
 from ..models.balance import BalanceModel
 from ..models.initial import STARTS, Start, named_height
 from ..models.over_terrain import build
+from ..models.stream_starts import flow_of_froude_number, flow_without_balance
 from ..parameters.config import Config
 from ..runtime.callbacks import on_all_ranks
 from ..runtime.feedback import Progress, notice
@@ -65,7 +68,7 @@ class Prepared:
             start = self._as_given()
         except ComputationError as error:
             raise ComputationError(f"the start failed: {error}. Try a smaller amplitude or eps.") from error
-        start.flow.check()
+        check_start(start.flow, self.config)
         if self.config.initial_balance:
             progress = on_all_ranks(progress, self.grid.comm)
             balanced = apply_method(start.flow, self.config.initial_balance, self.config.balancing, progress)
@@ -78,13 +81,21 @@ class Prepared:
             return self._from_potential_vorticity(self.initial.q)
         if self.initial.flow is not None:
             return Start(flow_under(self.initial.flow, self.grid, config.eps, self.terrain, self.initial.q_of_flow))
+        is_named = self.initial.height is None
+        if is_named and config.froude is not None:
+            return Start(flow_of_froude_number(self.grid, config, self.terrain))
+        if is_named and config.f_vanishes:
+            return Start(flow_without_balance(self.grid, config, self.terrain))
         height = named_height(self.grid, config) if self.initial.height is None else self.initial.height
+        if config.f_vanishes:
+            return Start(flow_under(np.stack([height, *self.grid.zeros(2)]), self.grid, config.eps, self.terrain))
         inversion = inversion_over(self.terrain, self.grid, config.eps, config.lam, config.strict_tolerance)
         return Start(inversion.transform_height(height), height=height)
 
     def _from_potential_vorticity(self, q: Array) -> Start:
         """The flow that the run's balance model has for this q."""
         grid = self.grid
+        check_has_balance(range_of_f(self.terrain), "a start from q alone", "Give a height and velocities.")
         check_positive(grid, q, "the potential vorticity q")
         in_double = replace(self.config, precision="double", tolerance=self.config.strict_tolerance)
         model = build(balance_model(self.config.balance_model), grid, in_double, self.terrain)
@@ -98,12 +109,24 @@ class Prepared:
         return Start(taken_back(model.transformed()), q=settled_q)
 
 
+def check_start(flow: Flow, config: Config) -> None:
+    """Refuse a flow that the run's form cannot take."""
+    if config.form == "pv":
+        flow.check()
+    else:
+        check_depth(flow)
+
+
 def what_was_made_up(config: Config, holds: str) -> str:
     """What shallow water's start has that the user did not give, and how to change that. It is empty if all is plain.
 
     The given start `holds` a "flow", or a "height" or a "pv" alone.
     """
     if holds == "flow" or config.model == "balance" or config.initial_balance:
+        return ""
+    if config.f_vanishes and config.initial not in STARTS:
+        return "The start has no velocities, and no balance holds where f vanishes. So the fluid starts at rest."
+    if config.f_vanishes or (config.froude is not None and config.initial in STARTS):
         return ""
     follows_balance_model = holds == "pv" or config.model == "both"  # or else the start is T of the height
     follows_delta_gamma = follows_balance_model and config.balance_model.startswith("delta-gamma")

@@ -82,6 +82,10 @@ def _add_multiple(out: R1, x: R1, factor: float) -> None:
         out[i] += factor * x[i]
 
 
+class NotPositive(ComputationError):
+    """The coefficient q has reached zero, so the operator cannot be inverted."""
+
+
 class Helmholtz:
     """Solves for a field or, with two `components`, for a vector too, to an rms error of about `tolerance`.
 
@@ -127,7 +131,7 @@ class Helmholtz:
         if not math.isfinite(greatest - least):
             raise ComputationError("the flow blew up")
         if least <= 0:
-            raise ComputationError(f"the potential vorticity is no longer positive (least q = {least:.3g})")
+            raise NotPositive(f"the potential vorticity is no longer positive (least q = {least:.3g})")
         self._mid = (greatest + least) / 2
         # The step x += z shrinks the error by ρ = max|q − q_mid|/q_mid, which leaves at most |z| ρ/(1 − ρ).
         self._gain = (greatest - least) / (2 * least)

@@ -10,7 +10,12 @@ from ..runtime.kernels import P1, P2, Array, kernel
 from ..runtime.simd import larger
 from ..spectral.space import Space
 
+_ROUNDING = 1e-6  # of a rung, so that a value that lies on one is not moved by round-off
 _BELOW_ALL = -1e30  # where a running maximum starts; the kernels' fast arithmetic may not be given infinities
+
+
+class DriedOut(ComputationError):
+    """The depth of a model's own state is no longer positive."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,16 @@ def advective_step(spacing: float, extremes: Extremes) -> float:
     moving = extremes.speed / (0.7 * spacing)
     turning = 10 * extremes.vorticity / math.pi
     return 1 / max(moving, turning, 1e-300)
+
+
+def rounded_up(value: float, rungs: int) -> float:
+    """The next rung at or above `value`, on a ladder that has 1 and so many `rungs` to each doubling. 0 stays 0."""
+    return 2 ** (math.ceil(rungs * math.log2(value) - _ROUNDING) / rungs) if value else 0.0
+
+
+def rounded_down(value: float, rungs: int) -> float:
+    """The same at or below a positive `value`."""
+    return 1 / rounded_up(1 / value, rungs)
 
 
 # Raises the four running maxima in `found`, of |u|², |ζ|, −η and η, by one block of points.
@@ -60,5 +75,5 @@ class ExtremesFinder:
         if not 0 <= speed2 < math.inf:
             raise ComputationError("the flow blew up")
         if least_h <= 0:
-            raise ComputationError(f"the layer dried out (least h = {least_h:.3g})")
+            raise DriedOut(f"the layer dried out (least h = {least_h:.3g})")
         return Extremes(math.sqrt(speed2), vorticity, least_h, 1 + greatest_eta)

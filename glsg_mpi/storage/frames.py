@@ -57,7 +57,7 @@ def stored_frame(attrs: Mapping[str, Any], variables: Mapping[str, Array] | None
         length=attrs["length_scale"],
         speed=attrs["velocity_scale"],
         depth=attrs["depth_scale"],
-        coriolis=abs(constants["f"]),
+        coriolis=abs(constants["f"]) or attrs["velocity_scale"] / (attrs["eps"] * attrs["length_scale"]),  # U = εfL
         k0=attrs["k0"],
     )
     zeros = {"x": attrs["x_origin"], "y": attrs["y_origin"]}

@@ -23,6 +23,7 @@ _RUN_PARAMETERS = (
     "ramp_time", "tau_end", "t_end", "outputs", "monitor_every", "model", "balance_model", "scheme", "dt_factor",
     "hyperviscosity", "tolerance", "fields", "reproducible",
 )  # fmt: skip
+_NUMBER_OF_A_RULE = {"flow": "damping_factor", "time": "damping_time"}
 _TALLY_PREFIXES = ("seconds_", "count_")
 
 
@@ -75,6 +76,11 @@ def _run_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
         kinds["stirring_generation"] = int
     if version >= 4:
         kinds["precision"] = str
+    if version >= 7:
+        kinds["form"] = str
+    if str(attrs.get("form")) == "momentum":  # without the number of its rule, the run would go on undamped
+        kinds["damping_rule"] = str
+        kinds[_NUMBER_OF_A_RULE.get(str(attrs.get("damping_rule")), "hyperviscosity")] = _NUMBER
     if "length_scale" in attrs:
         kinds.update(dict.fromkeys((*SCALE_ATTRS, "f"), _NUMBER))
     return kinds

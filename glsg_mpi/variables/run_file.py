@@ -24,6 +24,7 @@ SPECTRA_OF = {"sw": COMPARED_VARIABLES, "balance": (Q, H, U), "transformed": COM
 PROBED = (H, DELTA)
 INVARIANTS = {"energy": "energy", "enstrophy": "potential enstrophy"}
 BUDGET_TERMS = ("input", "drag", "relaxation", "hyperviscosity", "mean_q")
+TERMS_OF_THE_MOMENTUM_FORM = ("viscosity", "sponge")  # which the paper's form lacks
 _INVARIANT_DIMENSIONS = {"energy": ENERGY, "enstrophy": ENSTROPHY}
 _BALANCE_TERM_COUNTS = {DELTA: 5, GAMMA: 8}  # on the right of each equation in equations/glsg_terms.py
 
@@ -215,7 +216,7 @@ def _tracers() -> Iterator[Variable]:
 def _budgets() -> Iterator[Variable]:
     for name, what in INVARIANTS.items():
         dimension = _INVARIANT_DIMENSIONS[name]
-        for term in BUDGET_TERMS:
+        for term in (*BUDGET_TERMS, *TERMS_OF_THE_MOMENTUM_FORM):
             yield Variable(f"budget_{name}_{term}", SERIES, f"{what} gained by {term}", dimension)
         otherwise = f"{what} gained in other ways: the step and the filter"
         yield Variable(f"budget_{name}_residual", SERIES, otherwise, dimension)
@@ -257,8 +258,8 @@ LARGE_SCALE_ERRORS = Section(
 SIGNS = Section(
     "Signs of numerical trouble",
     "Each is the worst value so far. [The checks](../explanation/trust.md#how-a-run-checks-its-flow) say how they are "
-    "defined, and give their limits. An energy counts from the fluid at rest. A forced run has none of those of q "
-    "and the energy, and `slow` has no errors of waves.",
+    "defined, and give their limits. An energy counts from the fluid at rest. A run with forcing, a viscosity or a "
+    "sponge has none of those of q and the energy, and `slow` has no errors of waves.",
     _signs(),
 )
 BALANCE_TERMS = Section(
@@ -292,7 +293,8 @@ RUN = VariableTable(
     Section("Invariants and motion", "Each model has these.", _invariants_and_motion()),
     Section(
         "Rossby and Froude numbers",
-        "These are shallow water's, or the balance model's if that runs alone. H is the mean depth.",
+        "These are shallow water's, or the balance model's if that runs alone. H is the mean depth. With no rotation "
+        "the Rossby number is NaN.",
         _strengths(),
     ),
     Section("The transformation", "These say how far T moves the balance model's state.", _shifts()),
@@ -312,8 +314,13 @@ RUN = VariableTable(
         _imbalances(),
     ),
     PROBES,
-    Section("Terrain", "With `topography` or `coriolis`.", TERRAIN),
+    Section("Terrain", "With `topography`, `coriolis`, `beta` or `f` = 0.", TERRAIN),
     TRACERS,
-    Section("Budgets", "With forcing or `budgets`. Each budget is the gain since t = 0.", _budgets()),
+    Section(
+        "Budgets",
+        "With forcing or `budgets`. Each budget is the gain since t = 0. `hyperviscosity` stands for the damping of "
+        "the finest scales by any rule. Only the momentum form has `viscosity` and `sponge`.",
+        _budgets(),
+    ),
     Section("Health records", "They are kept every `monitor_every` steps.", _health_records()),
 )

@@ -63,7 +63,7 @@ def test_help_shows_each_flag_once_with_the_usual_ones_first_and_examples_that_p
         ("--initial tall.npz", "mean of h must be 1"),
         ("--balance-model l1", "not one of"),
         ("--fields sw_qq", "Did you mean sw_q"),
-        ("--f 1e-4", "for an initial file"),
+        ("--f 1e-4", "needs f, g, depth and length"),
         ("--tau-ed 1", "Did you mean --tau-end"),
         ("nowhere.toml", "cannot read nowhere.toml"),
         ("unknown.toml", "unknown parameter 'colour'"),

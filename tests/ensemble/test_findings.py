@@ -8,6 +8,7 @@ from glsg_mpi import converge
 from glsg_mpi.ensemble.convergence.findings import Effect, read_findings
 from glsg_mpi.ensemble.convergence.judge import Evidence, effect_of, judge, observed_order
 from glsg_mpi.ensemble.convergence.refinements import refinement_series
+from glsg_mpi.parameters.config import Config
 from glsg_mpi.reporting.convergence.tables import verdicts_table
 
 GRIDS = (20, 22, 26)  # so close that the last change shows only part of what remains
@@ -91,7 +92,7 @@ def test_the_order_is_that_of_the_last_three_runs():
 
 
 def test_the_coarser_grids_of_an_oblong_box_have_the_references_step_and_damping_rate():
-    coarser, _reference = refinement_series({"n": "32x16,64x32", "hyperviscosity": 10})["grid"]
+    coarser, _reference = refinement_series({"n": "32x16,64x32", "hyperviscosity": 10}, Config())["grid"]
     assert coarser["step_n"] == 64
     assert coarser["hyperviscosity"] / 32**6 == pytest.approx(10 / 64**6)  # ν(k) goes as C (k/n)⁶
 

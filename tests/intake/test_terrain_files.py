@@ -86,8 +86,8 @@ def test_a_sweep_knows_its_ground_by_its_content():
         ({"topography": "ridge:1.3:0.6", "amplitude": 0.7, "eps": 0.01}, "reaches the surface"),
         ({"coriolis": "sin:1.2"}, "changes sign"),
         ({"coriolis": "fields.npz:equator"}, "changes sign"),
-        ({"coriolis": "fields.npz:beta"}, "periodic shape is sin"),
-        ({"coriolis": "beta:0.1"}, "periodic shape is sin"),
+        ({"coriolis": "fields.npz:beta"}, "give --beta"),
+        ({"coriolis": "beta:0.1"}, "give --beta"),
         ({"topography": "fields.npz:beta"}, "not periodic in y"),
         ({"topography": "fields.npz"}, "FILE:VARIABLE"),
         ({"topography": "seamont"}, "Did you mean seamount"),
@@ -98,7 +98,7 @@ def test_a_sweep_knows_its_ground_by_its_content():
 )
 def test_refusals(options, cause):
     x, y = mesh(16)
-    np.savez("fields.npz", equator=np.sin(y) + 0.1, beta=1 + 0.02 * (y - y.mean()), h=smooth_height(x, y))
+    np.savez("fields.npz", equator=np.sin(y), beta=1 + 0.02 * (y - y.mean()), h=smooth_height(x, y))
     assert_refused(glsg_here("run", *flags(**TINY, **options), "-o", "run.h5"), cause)
 
 

@@ -12,9 +12,12 @@ from glsg_mpi.diagnostics.spectra import fluxes
 from glsg_mpi.equations.glsg_varying_f import inversion_over
 from glsg_mpi.equations.terrain import Terrain
 from glsg_mpi.models.initial import Start
+from glsg_mpi.models.momentum_form import MomentumForm
 from glsg_mpi.models.quasi_geostrophic import QuasiGeostrophic
 from glsg_mpi.models.tracers import Tracer, Tracers
 from glsg_mpi.parameters.config import Config
+from glsg_mpi.simulation.forms import with_form
+from glsg_mpi.simulation.preparation import equip
 from glsg_mpi.spectral.engine import Sink, Source
 from glsg_mpi.spectral.exchange import Exchange
 from glsg_mpi.spectral.fused import Fused
@@ -143,8 +146,29 @@ def a_model_with_a_tracer(grid):
     return [grid.to_grid(model.flow().u), grid.to_grid(tracers.values), model.energy()]
 
 
+def the_momentum_form(scheme):
+    def find(grid):
+        x, y = mesh(N)
+        given = {"viscosity": 0.02, "sponge": 0.25, "drag": 0.1, "scheme": scheme, "model": "sw", "budgets": True}
+        config = with_form(Config.build(given), given)
+        model = MomentumForm(grid, config, Terrain(grid, *grid.to_spectral(np.stack([0.1 * np.cos(x), np.sin(y)]), [])))
+        model.begin(flow_on(grid))
+        equip({"sw": model}, [], None, None)
+        model.advance(1.0)
+        return [grid.to_grid(model.flow().u), grid.to_grid(model.flow().h), model.energy()]
+
+    return find
+
+
 @pytest.mark.parametrize(
-    "find", [products, spectral_fluxes, glsg_over(coriolis=False), glsg_over(coriolis=True), a_model_with_a_tracer]
+    "find",
+    [
+        products,
+        spectral_fluxes,
+        *map(glsg_over, [False, True]),
+        a_model_with_a_tracer,
+        *map(the_momentum_form, ["rk4", "exponential"]),
+    ],
 )
 def test_the_same_values_with_vectors_in_another_form(find):
     plain, polar = Grid(BOX, MPI.COMM_SELF), PolarGrid(BOX, MPI.COMM_SELF)

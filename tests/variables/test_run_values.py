@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import si_runs
 from helpers import TINY
-from si_calculus import dot, largest, mean, rms
+from si_calculus import dot, largest, mean, perp, rms
 from si_equations import Flow, balance_terms, geostrophic_part
 from si_runs import BOX, DEPTH, EPS, FLAT, INTERVAL, LAM, OUTPUTS, F, G
 from value_checks import Checks, assert_close
@@ -493,17 +493,47 @@ FORCING_TERMS = ("input", "drag", "relaxation")
 
 
 # With a force F in u_t and a source R in h_t:   E_t = mean(hu·F + (gs + |u|²/2) R)   and   Z_t = mean(q∇^⊥·F − q²R/2)
-@check("budget_{invariant}_{term}", invariant=INVARIANTS, term=FORCING_TERMS)
-def gain_by_forcing(stored, run, invariant, term):
+def gain(run, invariant, force, source):
     flow = run.flow("sw")
     q = run.stored("sw_q")
-    force = {"input": si_runs.GROWTH, "drag": -si_runs.DRAG}.get(term, 0) * flow.velocity
-    source = {"relaxation": si_runs.RELAXATION}.get(term, 0) * (DEPTH - flow.surface)
     rates = {
         "energy": flow.h * dot(flow.velocity, force) + (G * flow.surface + flow.speed**2 / 2) * source,
         "enstrophy": q * BOX.curl(force) - q**2 * source / 2,
     }
-    assert_close(stored, integral(mean(rates[invariant])))
+    return integral(mean(rates[invariant]))
+
+
+@check("budget_{invariant}_{term}", invariant=INVARIANTS, term=FORCING_TERMS)
+def gain_by_forcing(stored, run, invariant, term):
+    flow = run.flow("sw")
+    force = {"input": si_runs.GROWTH, "drag": -si_runs.DRAG}.get(term, 0) * flow.velocity
+    source = {"relaxation": si_runs.RELAXATION}.get(term, 0) * (DEPTH - flow.surface)
+    assert_close(stored, gain(run, invariant, force, source))
+
+
+# F = (ν/h)(∇(hδ) + ∇^⊥(hζ)), which takes the energy ν mean(h(δ² + ζ²))
+@check("budget_{invariant}_viscosity", invariant=INVARIANTS, only=("viscous",))
+def gain_by_viscosity(stored, run, invariant):
+    flow = run.flow("sw")
+    nu, h, delta, zeta = si_runs.VISCOSITY, flow.h, flow.delta, BOX.curl(flow.velocity)
+    force = nu / h * (BOX.grad(h * delta) + perp(BOX.grad(h * zeta)))
+    assert_close(stored, gain(run, invariant, force, 0), FILTER)
+    if invariant == "energy":
+        assert_close(stored, -nu * integral(mean(h * (delta**2 + zeta**2))), FILTER)
+
+
+# r = (3c/w)(1 − cos²(πe_x/2w) cos²(πe_y/2w)), with the distances e into the rim. The model's x begins at the last one.
+@check("budget_{invariant}_sponge", invariant=INVARIANTS, only=("sponge",))
+def gain_by_sponge(stored, run, invariant):
+    def left(distance, side):
+        inside = np.maximum(si_runs.RIM - np.minimum(distance, side - distance), 0)
+        return np.cos(np.pi * inside / (2 * si_runs.RIM)) ** 2
+
+    across = left(BOX.y - BOX.y[0], BOX.dy * len(BOX.y))[:, None]
+    rate = 3 * np.sqrt(G * DEPTH) / si_runs.RIM * (1 - across * left(BOX.x[-1] - BOX.x, BOX.width))
+    flow = run.flow("sw")
+    force = -rate * (flow.velocity - flow.velocity[:, :1])
+    assert_close(stored, gain(run, invariant, force, -rate * change(flow.h)), FILTER)
 
 
 @check("budget_energy_mean_q")

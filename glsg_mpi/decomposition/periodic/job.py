@@ -69,6 +69,7 @@ class PeriodicJob(Job):
             )
         if options.f and options.slow_ramp and not options.eps:
             raise InputError("slow_ramp needs the flow's Rossby number: give eps too, or use ramp_time.")
+        options.check_one_f()
         self._box = PeriodicBox(data, options, options.aspect)
         warn_of_unused(data, options)
         most_bytes_a_point = max(bytes_a_point(method, options) for method in options.method)
@@ -97,6 +98,8 @@ class PeriodicJob(Job):
         k0 = first.units.k0
         frame = self.carried_over.frame or first.frame
         self.options = scaled(replace(self.options, k0=k0), frame, box.comm)
+        if self.options.beta:
+            self.options = replace(self.options, sponge=self.options.rim_share)
         self._units_attrs = {"eps": first.units.eps, **frame_attrs(first.frame)}
 
         full = box.full_grid(k0)
@@ -109,7 +112,7 @@ class PeriodicJob(Job):
 
         if b is not None:
             self.terrain_fields[BALANCE["topography"]] = first.frame.field_out(BALANCE["topography"], b, full)
-        if terrain and self.options.coriolis:
+        if terrain and "coriolis" in terrain.given:
             self.terrain_fields[BALANCE["coriolis"]] = first.frame.field_out(BALANCE["coriolis"], terrain.f, dealiased)
         self._advise_on_numerics()
         return _Setting(full, dealiased, terrain, b)

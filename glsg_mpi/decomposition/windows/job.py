@@ -266,6 +266,8 @@ def _objection(options: FileBalancing, *, on_sphere: bool, is_resampled: bool) -
     f_may_be_a_field = is_resampled and options.g
     if not on_sphere and (options.f is None) != (options.g is None) and not f_may_be_a_field:
         return "a file in physical units needs both f and g. Give --f in 1/s, and --g in m/s^2"
+    if options.beta:
+        return "beta is for a periodic box. With open edges, f varies on longitude and latitude alone. Leave out --beta"
     if options.has_terrain:
         return "open edges cannot take topography or coriolis. Leave out --topography and --coriolis"
     if options.numerics != "spectral":

@@ -3,13 +3,14 @@
 The reference is the run on the finest grid. Each series changes one thing from it:
   grid            the coarser grids, with the reference's step and its damping rate ν(k)
   step            shorter steps, on the second-finest grid of that series, where they cost less
-  hyperviscosity  twice the damping, on the finest grid
+  hyperviscosity  twice the damping by the run's own rule, on the finest grid
   precision       the other precision, on the finest grid, if that is asked for
 The plain runs at each n, in which all three move together, are reported too.
 """
 
 from ...errors import InputError
 from ...parameters.config import Config
+from ...parameters.quantities import InSI
 from ..cases import Case
 from ..lists import axis_values, names_of_further_lists
 
@@ -18,20 +19,21 @@ OPTIONAL_EFFECTS = ("precision",)  # which a study has only if they are asked fo
 PRECISION_SERIES = ("mixed", "double")
 _DEFAULT_GRIDS = "128,256,512"
 _DEFAULT_STEP_SHARES = (1, 1 / 2, 1 / 4)  # of the step, if only one is given
-_DAMPING_POWER = 6  # of k in the damping rate
 
 
-def refinement_series(shared: Case, *, check_precision: bool = False) -> dict[str, list[Case]]:
-    """The cases of each series, by its name, from the roughest run to the best. Each case is one run."""
+def refinement_series(shared: Case, config: Config, *, check_precision: bool = False) -> dict[str, list[Case]]:
+    """The cases of each series, by its name, from the roughest run to the best. Each case is one run.
+
+    `config` has the rule and the strength of the damping that the `shared` parameters mean.
+    """
     grids = _grids(shared)
     dt_factors = _dt_factors(shared)
-    damping = Config.parse("hyperviscosity", shared.get("hyperviscosity", Config.hyperviscosity))
 
     # A grid is a pair, so it goes into a list of one, or a sweep would take it for two grids.
     plain = [{**shared, "n": [n], "dt_factor": dt_factors[0]} for n in grids]
     reference = plain[-1]
-    coarser = [{**reference, **_matched(n, grids[-1], damping)} for n in grids[:-1]]
-    more_damped = [{**reference, "hyperviscosity": 2 * damping}] if damping else []
+    coarser = [{**reference, **_matched(n, grids[-1], config)} for n in grids[:-1]]
+    more_damped = [{**reference, **_damping_times(2, config)}] if config.strength_of_damping else []
     series = {
         "plain": plain,
         "grid": [*coarser, reference],
@@ -43,12 +45,22 @@ def refinement_series(shared: Case, *, check_precision: bool = False) -> dict[st
     return series
 
 
-# ν(k) = C ε (k / (n/2))⁶, which stays the same on another grid if C goes as n⁶.
-def _matched(n: tuple[int, int], finest: tuple[int, int], damping: float) -> Case:
-    """The parameters that give the grid `n` the step and the damping rate of the `finest`, whose C is `damping`."""
+def _damping_times(factor: float, config: Config) -> Case:
+    """The parameter that multiplies the damping of `config` by this `factor`, and keeps its rule."""
+    time = config.damping_time
+    if time:
+        return {"damping_time": InSI.of(time / factor, time.kind) if isinstance(time, InSI) else time / factor}
+    name = "damping_factor" if config.damping_rule == "flow" else "hyperviscosity"
+    return {name: config.strength_of_damping * factor}
+
+
+# The rate goes as (k/n)^order, and if it follows the flow also as 1/Δx, which is as n.
+def _matched(n: tuple[int, int], finest: tuple[int, int], config: Config) -> Case:
+    """The parameters that give the grid `n` the step and the damping rate that `config` has on the `finest`."""
     nx, _ = n
     finest_nx, _ = finest
-    return {"n": [n], "step_n": finest_nx, "hyperviscosity": damping * (nx / finest_nx) ** _DAMPING_POWER}
+    power = config.order_of_damping - (1 if config.damping_rule == "flow" else 0)
+    return {"n": [n], "step_n": finest_nx, **_damping_times((nx / finest_nx) ** power, config)}
 
 
 def _grids(shared: Case) -> list[tuple[int, int]]:

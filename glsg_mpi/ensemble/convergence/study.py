@@ -14,10 +14,16 @@ from ...parameters.parsing import named, switch, within
 from ...runtime.feedback import Progress, Stop, warn
 from ...runtime.notebook import Summarised
 from ...runtime.parallel import Comm, communicator, on_root
+from ...simulation.given_data import DataLabels
+from ...simulation.parameter_units import in_model_units
+from ...simulation.settings import with_defaults
+from ...storage.frames import stored_frame
 from ...storage.results import Results, read_results
 from ...storage.sweeps.folder import SweepFolder
+from ...variables.frame import Frame
 from ...variables.own import own_names
-from ..cases import Case, Cases, read_cases
+from ..cases import Case, Cases, read_cases, without_usual_lists
+from ..inputs import InputFiles
 from ..lost_waves import large_scale_wave_survival
 from ..members import Member
 from ..plan import Plan, make_plan
@@ -100,7 +106,8 @@ def study_convergence(
     group_size = checked_group_size(ranks_per_run or comm.size, comm)
 
     shared = _shared_parameters(read_cases(config, parameters, comm))
-    series = refinement_series(shared, check_precision=named("check_precision", switch, check_precision))
+    check_precision = named("check_precision", switch, check_precision)
+    series = refinement_series(shared, _usual_config(shared, comm), check_precision=check_precision)
     all_cases = list(chain.from_iterable(series.values()))
     plan = make_plan(Cases(shared, all_cases), comm, path)
 
@@ -131,6 +138,13 @@ def _shared_parameters(cases: Cases) -> Case:
     return {**shared, "fields": (*studied_fields, *users_fields)}
 
 
+def _usual_config(shared: Case, comm: Comm) -> Config:
+    """The defaults of the study's runs. A start's own file may hand down what decides their form, such as beta."""
+    labelled = DataLabels(comm).label_all(without_usual_lists(shared))
+    added = without_usual_lists(InputFiles(comm).initial(labelled).added)
+    return with_defaults({**added, **labelled})
+
+
 def _read_series(series: dict[str, list[Case]], plan: Plan, folder: SweepFolder) -> Series:
     """The finished run for each case of each series."""
     members = {member.name: member for member in plan.members}
@@ -143,7 +157,8 @@ def _read_series(series: dict[str, list[Case]], plan: Plan, folder: SweepFolder)
 
 def _read_run(member: Member, folder: SweepFolder) -> Results:
     run = read_results(folder.run_file(member.name), "run")
-    if not math.isclose(run.series["time"][-1], member.config.end):
+    planned = in_model_units(Config(t_end=member.config.t_end), stored_frame(run.attrs, run.series) or Frame())
+    if not math.isclose(run.series["time"][-1], planned.t_end or member.config.end):
         raise InputError(f"{run.path} was extended past the study's end; move it away, and run this again.")
     return replace(run, attrs={**run.attrs, "transforms": member.config.transforms})  # this job's engine judges it
 
@@ -219,7 +234,8 @@ def _settings(run: Results) -> dict[str, Any]:
     """The fields of a StudiedRun."""
     config = run.config
     n = config.values()["n"]
-    return {"file": run.path.name, "n": n, "dt_factor": config.dt_factor, "hyperviscosity": config.hyperviscosity}
+    strength = config.strength_of_damping
+    return {"file": run.path.name, "n": n, "dt_factor": config.dt_factor, "hyperviscosity": strength}
 
 
 def _run_of_one_model(run: Results) -> RunOfOneModel:

@@ -31,8 +31,9 @@ class Sides(NamedTuple):
 
 def _check_constants(name: str, options: Reading) -> None:
     """Refuse options that say only in part that the data called `name` is in physical units."""
-    has_only_one = (options.f is None) != (options.g is None)
-    if has_only_one or (options.depth and not options.f):
+    lacks_f = options.g and options.f is None
+    lacks_g = not options.g and (options.f or options.depth)  # f = 0 is the same in any units
+    if lacks_f or lacks_g:
         raise InputError(f"{name}: a file in physical units needs both f and g. Give --f in 1/s, and --g in m/s^2.")
 
 
@@ -205,7 +206,7 @@ def _sides_by_coordinates(data: UserData, options: Reading, sizes: dict[str, int
                 f"{axis.coordinate.source.name} is a longitude or latitude, and the box must be a periodic plane here. "
                 "Only if the model ran on a plane, with the degrees as mere labels, give its size with --length."
             )
-        size_is_of_no_account = not (options.length or options.f)
+        size_is_of_no_account = not (options.length or options.g)
         if kind in ("length", "bare") or (kind == "other" and size_is_of_no_account):
             sides[name] = sizes[name] * abs(axis.step)
     return Sides(**sides) if len(sides) == 2 else None
@@ -215,7 +216,7 @@ def _sides(data: UserData, options: Reading, sizes: dict[str, int], aspect: floa
     """The sides of the box, from the coordinates and the parameter `length`, which must agree."""
     measured = _sides_by_coordinates(data, options, sizes)
     if not options.length:
-        if options.f and not measured:
+        if options.g and not measured:
             raise InputError("it has no coordinates x and y that give the size of the box; use --length.")
         return measured
 
@@ -262,7 +263,7 @@ def _domain_axis(
         placements[role] = Placement(in_file=points, in_domain=cells[:: own_axis.direction])
 
     axis = data.axes[name]
-    usual_units = "m" if options.f else "1"
+    usual_units = "m" if options.g else "1"
     if axis.coordinate and (axis.coordinate.kind == "length" or not options.length):
         coordinate = axis.coordinate.values
         units = axis.coordinate.source.text("units") or usual_units

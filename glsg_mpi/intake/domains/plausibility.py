@@ -30,10 +30,13 @@ def notable_loss(full: Space, whole: Array, grid: Space, kept: Array, typical_si
     return lost / total if lost > _NOTABLE_LOSS * total > _ROUND_OFF * typical_size else None
 
 
-def warn_of_doubts(snapshot: Snapshot, full: Space, fields: Array, grid: Space, kept: Array, fate: str) -> None:
+def warn_of_doubts(
+    snapshot: Snapshot, full: Space, fields: Array, grid: Space, kept: Array, fate: str, *, has_balance: bool = True
+) -> None:
     """Warn of what looks wrong in a record. `fields` is the record on the grid `full`, and `kept` on `grid`.
 
-    `fate` says what becomes of the modes that `grid` does not keep, as in "is dropped".
+    `fate` says what becomes of the modes that `grid` does not keep, as in "is dropped". Unless the fluid
+    `has_balance`, nothing is judged by its geostrophic flow.
     """
     data = snapshot.box.data
     parts = {"height": slice(0, 1), "velocity": slice(1, 3)} if data.has_velocity else {"height": slice(0, 1)}
@@ -46,11 +49,11 @@ def warn_of_doubts(snapshot: Snapshot, full: Space, fields: Array, grid: Space, 
                 f"its grid can hold, and {fate}.",
             )
 
-    if snapshot.box.is_physical and data.holds["h"] != "pv":
+    if snapshot.box.is_physical and data.holds["h"] != "pv" and (has_balance or data.has_velocity):
         _warn_if_too_fast(snapshot, full, fields)
 
     is_last = snapshot.record == data.records[-1]  # which is the likeliest to have spun up
-    if not (data.has_velocity and is_last):
+    if not (data.has_velocity and is_last and has_balance):
         return
     suspect = _likely_misreading(grid, h=kept[0], u=kept[1:])
     if suspect:

@@ -29,6 +29,8 @@ from .periodic_box import PeriodicBox
 
 _RELATIVE_Q = Variable("q", MAP, "potential vorticity, over that of rest")
 
+_GREATEST_DRIFT = 0.2  # of the mean depth in a file of ours, which a sponge does not keep
+
 # These are shares of the depth that the user gives.
 _GREATEST_MEAN_DISPLACEMENT = 0.1
 _SAME_DEPTH = 0.01  # by which the mean of a thickness may differ from it
@@ -44,6 +46,7 @@ class ModelUnits:
     in_words: str  # for the user
     first_variable: Variable = H  # what the data has in the role "h": the height, or a q
     is_thickness: bool = False  # whether that is the thickness of the layer, and so not its surface
+    drift: float = 0.0  # how far a sponge has moved the mean depth from 1, which the frame takes off
 
 
 @dataclass(frozen=True)
@@ -121,7 +124,9 @@ class _UnitFinder:
         """The height may be the thickness h, or the displacement h − 1."""
         is_thickness = not is_displacement(self._variable)
         wanted_mean = 1 if is_thickness else 0
-        if abs(self._mean - wanted_mean) > MEAN_HEIGHT_SLACK:
+        excess = self._mean - wanted_mean
+        is_ours = "glsg_file" in self._box.data.source.containers[0].attrs
+        if abs(excess) > (_GREATEST_DRIFT if is_ours else MEAN_HEIGHT_SLACK):
             raise InputError(
                 f"in model units the mean of {self._variable.name} must be {wanted_mean}, not {self._mean:.8g}. "
                 "For a file in physical units, give --f and --g."
@@ -129,7 +134,9 @@ class _UnitFinder:
         bottom = self._mean - 1  # so that the mean depth is 1 exactly
         frame = self._box.frame_to_si().with_zero("h", bottom)
         eps, k0 = self._eps_and_k0_without_scales()
-        return ModelUnits(frame, eps, k0, f"model units with eps = {eps:g} and k0 = {k0:g}", is_thickness=is_thickness)
+        in_words = f"model units with eps = {eps:g} and k0 = {k0:g}"
+        drift = excess if abs(excess) > MEAN_HEIGHT_SLACK else 0.0
+        return ModelUnits(frame, eps, k0, in_words, is_thickness=is_thickness, drift=drift)
 
     def _for_physical_height(self) -> ModelUnits:
         """The height may be the thickness of the layer, or the displacement of its surface."""
@@ -174,9 +181,9 @@ class _UnitFinder:
         has_units = units.is_stated(self._variable.text("units"))
         unit = units.parse(self._variable.text("units"))
         has_units_of_q = unit is not None and unit.powers == units.PER_LENGTH_AND_TIME
-        if has_units and not (has_units_of_q and options.f):
+        if has_units and not (has_units_of_q and options.g):
             raise InputError(f"{name} must be a pure number, or be in m-1 s-1 with --f, --g and --depth given.")
-        if options.f and not options.depth:
+        if options.g and not options.depth:
             raise InputError("a potential vorticity does not tell the mean depth; give --depth.")
 
         frame = Frame(user_units={"h": unit.factor if unit else 1.0})
@@ -206,24 +213,20 @@ class _UnitFinder:
         assert self._given_eps, "data in model units is refused without it"
         return self._given_eps, self._given_k0 or DEFAULT_K0
 
-    # √ε L = √(gH)/|f|,   U = ε|f|L,   and the box is 2π k0 L wide
     def _with_scales(self, frame: Frame, depth: float) -> tuple[Frame, float]:
         """`frame` with the scales of a layer that is `depth` metres deep, and placed; and the ε that they mean."""
-        f = self._box.options.f
-        g = self._box.options.g
-        assert f and g and self._box.sides, "a box in physical units has all of these"
+        options = self._box.options
+        assert options.f is not None and options.g and self._box.sides, "a box in physical units has all of these"
         if depth <= 0:
             raise InputError(f"the mean depth is {depth:g} m.")
         width = self._box.sides.x
-        deformation_radius = math.sqrt(g * depth) / abs(f)
+        f_scale = options.f_scale(depth, width)
+        deformation_radius = math.sqrt(options.g * depth) / f_scale
         k0 = self._given_k0
         if k0 is None:
             k0 = width * math.sqrt(self._given_eps or Config.eps) / (2 * math.pi * deformation_radius)
-        k0 = _checked("k0", k0)
-        length = width / (2 * math.pi * k0)
-        eps = _checked("eps", (deformation_radius / length) ** 2)
-        scales = Scales(length=length, speed=eps * abs(f) * length, depth=depth, coriolis=abs(f), k0=k0)
-        return self._placed(replace(frame, scales=scales), f, width), eps
+        scales, eps = Scales.of_layer(f_scale, options.g, depth, width, _checked("k0", k0))
+        return self._placed(replace(frame, scales=scales), options.f, width), _checked("eps", eps)
 
     def _placed(self, frame: Frame, f: float, width: float) -> Frame:
         """`frame` with the origin and the points of the box. The model has f > 0, so it sees any other in a mirror."""

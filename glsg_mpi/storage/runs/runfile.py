@@ -82,11 +82,13 @@ def terrain_entries(terrain: Terrain | None) -> list[Entry]:
 
 def read_terrain(stored: Results, grid: Space) -> Terrain | None:
     """The terrain that `terrain_entries` wrote to the file, on `grid`."""
-    if not stored.config.has_terrain:
+    config = stored.config
+    if not config.has_terrain:
         return None
+    is_there = {TOPOGRAPHY: config.topography, CORIOLIS: config.coriolis or config.beta or config.f == 0}
 
     def read(variable: Variable) -> Array | None:
-        if variable.name not in stored.attrs:  # the parameter of that name was not given
+        if not is_there[variable]:
             return None
         with errors_on_all_ranks(grid.comm):
             rows = stored.field(variable.name, grid.rows)

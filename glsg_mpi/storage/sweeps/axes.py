@@ -79,9 +79,11 @@ def _axis_with_units(name: str, recorded: set[Any], scales: Sequence[Scales]) ->
     numbers = {value: Config.parse(name, value or 0) for value in recorded}
     bare = [number for number in numbers.values() if number != 0 and not isinstance(number, InSI)]
     has_unit = any(isinstance(number, InSI) for number in numbers.values())
-    sizes = [each.size_of(dimension) for each in scales]
+    is_si_if_physical = name == "beta"  # even as a bare number
+    sizes = [1.0 if is_si_if_physical else each.size_of(dimension) for each in scales]
     can_convert = bool(sizes) and math.isclose(min(sizes), max(sizes))
 
+    units: str | None
     if can_convert or (has_unit and not bare):
         units = dimension.si_units
         places = {
@@ -89,7 +91,7 @@ def _axis_with_units(name: str, recorded: set[Any], scales: Sequence[Scales]) ->
             for value, number in numbers.items()
         }
     elif not has_unit:
-        units = "1"
+        units = None if is_si_if_physical else "1"
         places = numbers
     else:
         return None

@@ -1,0 +1,234 @@
+"""Shallow water in its height and its velocity, which needs only h > 0 and takes any f. A state is z = (η, u).
+
+    η_t = −∇·(hu)        u_t = −(f/ε + ζ) u^⊥ − ∇(η/ε + |u|²/2)        h = 1 + η − b
+
+L has the terms of a flat layer with the constant f₀, the middle of f's range, and S has what b and f − f₀ add. The
+kernels know the geometry only through `Space.nabla`.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numba.extending import register_jitable
+
+from ..runtime.kernels import C2, C3, R2, V3, Array, kernel
+from ..spectral.engine import Vector, Work
+from ..spectral.space import Space
+from ..stepping.exponential import FunctionOfL
+from .flow import Flow
+from .operators import Operators
+from .products import fluxes
+from .rows import FieldRow, FluxRow, MomentumRow
+from .terrain import Terrain, middle_f
+from .waves import frequency
+
+_Three = tuple[complex, complex, complex]  # one mode of (η, u, v)
+
+
+@register_jitable(inline="always")
+def _times(a: float, x: complex) -> complex:
+    """ax. Written as that, the real factor would be multiplied as a complex number."""
+    return complex(a * x.real, a * x.imag)
+
+
+# η_t = −∇·(hu)        u_t = −(ζu)^⊥ − ∇B,   for the mass flux hu, the vorticity flux ζu and the Bernoulli function B
+@register_jitable(inline="always")
+def _rates(
+    hu: complex, hv: complex, zeta_u: complex, zeta_v: complex, B: complex, N_x: complex, N_y: complex
+) -> _Three:
+    return N_x.conjugate() * hu + N_y.conjugate() * hv, zeta_v - N_x * B, -zeta_u - N_y * B
+
+
+# L z = (−∇·u, −(f₀u^⊥ + ∇η)/ε)
+@register_jitable(inline="always")
+def _L(z: _Three, N_x: complex, N_y: complex, f_over_eps: float, over_eps: float) -> _Three:
+    eta, u, v = z
+    return _rates(u, v, _times(f_over_eps, u), _times(f_over_eps, v), _times(over_eps, eta), N_x, N_y)
+
+
+@kernel
+def _assemble(out: C3, products: C3, z: C3, first: int, N: C3, weight_of_L: float, f0: float, eps: float) -> None:
+    """The tendency of the `products`, plus L z times its weight. They and `out` have the columns from `first` on."""
+    f_over_eps = weight_of_L * f0 / eps
+    over_eps = weight_of_L / eps
+    for c in range(out.shape[1]):
+        i = first + c
+        for j in range(out.shape[2]):
+            eta, u, v = z[0, i, j], z[1, i, j], z[2, i, j]
+            zeta_u = products[0, c, j] + _times(f_over_eps, u)
+            zeta_v = products[1, c, j] + _times(f_over_eps, v)
+            hu = products[2, c, j] + _times(weight_of_L, u)
+            hv = products[3, c, j] + _times(weight_of_L, v)
+            B = products[4, c, j] + _times(over_eps, eta)
+            out[0, c, j], out[1, c, j], out[2, c, j] = _rates(hu, hv, zeta_u, zeta_v, B, N[0, i, j], N[1, i, j])
+
+
+# f(L) z = f(0) z + (Im f(iω)/ω) L z − ((Re f(iω) − f(0))/ω²) L²z
+@kernel
+def _function_of_L(
+    out: V3, z: V3, plus: V3, has_plus: bool, still: R2, wave: C2, over_omega: R2, N: V3, f0: float, eps: float
+) -> None:
+    for i in range(out.shape[1]):
+        for j in range(out.shape[2]):
+            of_z = still[i, j]
+            of_Lz = wave[i, j].imag * over_omega[i, j]
+            of_LLz = (of_z - wave[i, j].real) * over_omega[i, j] ** 2
+            mode = z[0, i, j], z[1, i, j], z[2, i, j]
+            Lz = _L(mode, N[0, i, j], N[1, i, j], f0 / eps, 1 / eps)
+            LLz = _L(Lz, N[0, i, j], N[1, i, j], f0 / eps, 1 / eps)
+            for row in range(3):
+                result = _times(of_z, mode[row]) + _times(of_Lz, Lz[row]) + _times(of_LLz, LLz[row])
+                out[row, i, j] = result + plus[row, i, j] if has_plus else result
+
+
+class Momentum(Operators):
+    """The operators in that basis. The factors are (u, v, ζ, η)."""
+
+    rows = MomentumRow.COUNT
+    products = FluxRow.COUNT
+    vectors_in_factors = FieldRow.VECTORS
+    vectors_in_products = FluxRow.VECTORS
+
+    def __init__(self, grid: Space, eps: float, terrain: Terrain | None) -> None:
+        self.terrain = terrain
+        self.f0 = middle_f(terrain)
+        super().__init__(grid, eps, frequency(grid.K2, eps, self.f0))
+        self._nabla = grid.nabla()
+        self._rate_blocks: dict[int, Array] = {}
+        # What the terrain adds to ζ and to η in the fluxes, on the grid. None is nothing.
+        self._added_to_zeta: Array | None = None
+        self._added_to_eta: Array | None = None
+        if terrain and terrain.f_spread:
+            (self._added_to_zeta,) = grid.lift(grid.plus(terrain.f, -self.f0) / eps)
+        if terrain and "topography" in terrain.given:
+            (self._added_to_eta,) = grid.lift(-terrain.b)
+
+    def state(self, flow: Flow) -> Array:
+        return np.stack([self.grid.plus(flow.surface, -1), *flow.u])
+
+    def flow(self, z: Array) -> Flow:
+        return flow_of(z, self.grid, self.eps, self.terrain)
+
+    # (η, √ε u), whose mean square is twice the energy of a weak flow
+    def dimensionless(self, z: Array) -> Array:
+        result = z.copy()
+        result[MomentumRow.VELOCITY] *= math.sqrt(self.eps)
+        return result
+
+    # The linear operators.
+
+    def L(self, z: Array) -> Array:
+        result = np.empty_like(z)
+        _assemble(result, self.grid.zeros(self.products), z, 0, self._nabla, 1.0, self.f0, self.eps)
+        return result
+
+    @cached_property
+    def over_frequencies(self) -> Array:
+        """1/ω. It is 0 where ω is, since L is zero there too."""
+        omega = self.frequencies
+        return np.divide(1, omega, out=np.zeros_like(omega), where=omega > 0)
+
+    # P z = z + L²z/ω², since L² = −ω² on the waves
+    def P(self, z: Array) -> Array:
+        return z + self.L(self.L(z)) * self.over_frequencies**2
+
+    def function_of_L(self, f: FunctionOfL, z: Array, out: Array, plus: Array | None = None) -> None:
+        has_plus = plus is not None
+        of_the_modes = (f.still, f.wave, self.over_frequencies[f.columns], self._nabla[:, f.columns])
+        _function_of_L(out, z, z if plus is None else plus, has_plus, *of_the_modes, self.f0, self.eps)
+
+    # What a method may keep.
+
+    def linear_field(self, name: str, z: Array) -> Array:
+        return z[MomentumRow.ETA].copy() if name == "h" else self.grid.curl(z[MomentumRow.VELOCITY])
+
+    # The slow state (f₀ψ, ∇^⊥ψ) has the vorticity Δψ, and the linear PV εΔψ − f₀²ψ.
+    def slow_state(self, name: str, field: Array) -> Array:
+        grid = self.grid
+        of_unit_psi: dict[str, Array | float] = {
+            "h": self.f0,
+            "vorticity": -grid.K2,
+            "linear-pv": -self.eps * grid.K2 - self.f0**2,
+        }
+        psi = np.divide(field, of_unit_psi[name], out=grid.zeros(), where=grid.K2 > 0)
+        return np.stack([self.f0 * psi, *grid.perp_grad(psi)])
+
+    def potential_vorticity(self, z: Array, lifted: Array) -> Array:
+        return self.flow(z).q
+
+    # The other terms.
+
+    def factors(self, z: Array) -> Array:
+        u = z[MomentumRow.VELOCITY]
+        return np.stack([*u, self.grid.curl(u), z[MomentumRow.ETA]])
+
+    # B(a, c) = (−∇·(η_a u_c), −ζ_a u_c^⊥ − ½∇(u_a·u_c))
+    def multiply(self, a: Array, c: Array, out: Array, span: slice) -> None:
+        fluxes(a, c, out, span.start)
+
+    # S z = (∇·(b u), −(f − f₀) u^⊥/ε)
+    def add_S(self, c: Array, out: Array, span: slice) -> None:
+        u = c[FieldRow.VELOCITY, span]
+        if self._added_to_zeta is not None:
+            out[FluxRow.VORTICITY] += self._added_to_zeta[span] * u
+        if self._added_to_eta is not None:
+            out[FluxRow.MASS] += self._added_to_eta[span] * u
+
+    def assemble(self, products: Array) -> Array:
+        result = self.grid.zeros(self.rows)
+        _assemble(result, products, result, 0, self._nabla, 0.0, self.f0, self.eps)
+        return result
+
+    # F adds to u_t, and R to η_t.
+    def of_forcing(self, force: Array, source: Array) -> Array:
+        """The tendency that a `force` and a `source` of height make."""
+        return np.stack([source, *force])
+
+    def tendency(
+        self, z: Array, use: Callable[[Array, int], None], *, with_L: bool, see: Work | None, sponge: Work | None
+    ) -> None:
+        """Find S z + B(z, z), and `with_L` also L z, in one pass of the transforms that stores no field.
+
+        `use(rate, first)` gets a few columns of it at a time. `see` is shown the fields (u, v, ζ, h − 1) on the grid.
+        A `sponge` may then add to the products, and writes a source of height to one more row of them.
+        """
+        grid = self.grid
+        u = z[MomentumRow.VELOCITY]
+
+        def multiply(fields: Array, products: Array, span: slice) -> None:
+            if self._added_to_eta is not None:
+                fields[FieldRow.ETA] += self._added_to_eta[span]
+            if see:
+                see(fields, products, span)
+            if self._added_to_zeta is not None:
+                fields[FieldRow.ZETA] += self._added_to_zeta[span]
+            fluxes(fields, fields, products, 0)
+            if sponge:
+                sponge(fields, products, span)
+
+        def assemble(products: Array, first: int) -> None:
+            rate = self._rate_block(products.shape[1])
+            _assemble(rate, products, z, first, self._nabla, float(with_L), self.f0, self.eps)
+            if sponge:
+                rate[MomentumRow.ETA] += products[FluxRow.SOURCE]
+            use(rate, first)
+
+        outputs = grid.sink_of_blocks(FluxRow.COUNT + bool(sponge), assemble, FluxRow.VECTORS)
+        grid.pipe([Vector(u), grid.source_of_curl(u), z[MomentumRow.ETA]], multiply, [outputs])
+
+    def _rate_block(self, columns: int) -> Array:
+        """Room for the tendency of so many columns."""
+        if columns not in self._rate_blocks:
+            self._rate_blocks[columns] = np.empty((self.rows, columns, self.grid.shape[1]), complex)
+        return self._rate_blocks[columns]
+
+
+# h = 1 + η − b
+def flow_of(z: Array, grid: Space, eps: float, terrain: Terrain | None) -> Flow:
+    """The flow of the state z on this `grid`. It shares the array of the velocity."""
+    h = grid.plus(z[MomentumRow.ETA], 1)
+    if terrain:
+        h -= terrain.b
+    return Flow(grid, eps, h, z[MomentumRow.VELOCITY], terrain=terrain)

@@ -1,0 +1,89 @@
+"""How long a step the momentum form may take, and the filter that keeps its long steps stable.
+
+The schemes `exponential` and `slow` take L exactly, and what a varying f, the ground and a sponge add to it
+explicitly. Those terms would let waves grow whose ωΔt is near a multiple of π. The numbers for the ground and the
+sponge come from the eigenvalues of one step, which tools/trials/resonances.py works out.
+"""
+
+import math
+from dataclasses import dataclass
+
+from ..equations.terrain import Terrain, range_of_f
+from ..equations.waves import frequency
+from ..parameters.config import Config
+from ..runtime.kernels import Array
+from ..spectral.space import Range
+from ..stepping.limits import Extremes, advective_step, rounded_down
+from .shallow_water import EXPONENTIAL_PHASE, RK4_MOST_PHASE
+
+_EXPLICIT_CORIOLIS_PHASE = 0.3  # f′Δt/ε
+_HIGH_GROUND = 0.22  # in mean depths. Over higher ground, a long step lets the Rossby waves grow slowly
+_STEEP_GROUND = 0.5  # over which no filter holds the gravity waves, so the step must resolve them all
+_ENDLESS = 1e100  # crossings of a cell in a step, for a fluid at rest
+_RUNGS_TO_HALF_A_STEP = 16  # each new length of an exponential step needs new coefficients
+
+
+@dataclass(frozen=True)
+class ExplicitTerms:
+    """The sizes of the linear terms that L lacks."""
+
+    eps: float
+    f: Range
+    relief: float = 0.0  # max|b|
+    step_for_rossby_waves: float = math.inf  # of the ground
+    sponge_rate: float = 0.0  # the greatest
+
+    @classmethod
+    def of(cls, terrain: Terrain | None, eps: float) -> "ExplicitTerms":
+        if terrain is None or "topography" not in terrain.given:
+            return cls(eps, range_of_f(terrain))
+        relief = max(-terrain.b_range.least, terrain.b_range.greatest)
+        return cls(eps, terrain.f_range, relief, terrain.longest_step(eps))
+
+    @property
+    def f_spread(self) -> float:
+        """f′ = max|f − f₀|"""
+        return (self.f.greatest - self.f.least) / 2
+
+    # log H = −0.05 (f′Δt/ε)² x⁸/(x⁸ + 2⁸) − (½ max|b| + 0.03 (rΔt)²) x¹²/(x¹² + 2.4¹²),   with x = ωΔt
+    def log_filter(self, phase: Array, dt: float) -> Array:
+        """A mild `LogFilter`, which is 0 on a flat f-plane with no sponge."""
+        fourth_power = (phase * phase) ** 2
+        eighth_power = fourth_power * fourth_power
+        twelfth_power = eighth_power * fourth_power
+        for_f = 0.05 * (self.f_spread * dt / self.eps) ** 2
+        for_the_others = self.relief / 2 + 0.03 * (self.sponge_rate * dt) ** 2
+        log_H: Array = -for_f * eighth_power / (eighth_power + 2**8)
+        log_H -= for_the_others * twelfth_power / (twelfth_power + 2.4**12)
+        return log_H
+
+    # Δt ≤ 1.2ε/|f₀| and Δt ≤ 0.3ε/f′
+    def step_for_rotation(self) -> float:
+        f0 = self.f.greatest - self.f_spread
+        turning = max(abs(f0) / EXPONENTIAL_PHASE, self.f_spread / _EXPLICIT_CORIOLIS_PHASE)
+        return self.eps / turning if turning else math.inf
+
+    def step_over_the_ground(self, resolving_step: float) -> float:
+        """The limit for a scheme that takes L exactly. It need not be under the step that resolves every wave."""
+        if self.relief > _STEEP_GROUND:
+            return resolving_step
+        shortened = self.step_for_rossby_waves / max(1.0, (self.relief / _HIGH_GROUND) ** 2)
+        return max(resolving_step, shortened)
+
+
+# rk4: Δt ≤ Δx√ε, and (ω + K max|u|) Δt ≤ 2.6 for the fastest kept wave.   slow: no limit for the rotation.
+def momentum_form_step(
+    config: Config, spacing: float, largest_K2: float, extremes: Extremes, explicit: ExplicitTerms
+) -> float:
+    """The longest step that the scheme allows, on a grid of this `spacing` whose finest mode has `largest_K2`."""
+    crossing = spacing * math.sqrt(config.eps)  # the time that a gravity wave takes to cross a cell
+    greatest_f = max(-explicit.f.least, explicit.f.greatest)
+    fastest = float(frequency(extremes.greatest_h * largest_K2, config.eps, greatest_f))
+    resolving_step = RK4_MOST_PHASE / (fastest + extremes.speed * math.sqrt(largest_K2))
+    advective = advective_step(spacing, extremes)
+    if config.scheme == "rk4":
+        return min(advective, crossing, resolving_step)
+
+    of_the_flow = min(advective, explicit.step_over_the_ground(resolving_step), _ENDLESS * crossing)
+    step = crossing * rounded_down(of_the_flow / crossing, _RUNGS_TO_HALF_A_STEP)
+    return step if config.scheme == "slow" else min(step, explicit.step_for_rotation())

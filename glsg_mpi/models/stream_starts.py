@@ -1,0 +1,98 @@
+"""The named starts as stream functions: with a Froude number for their size, or where f vanishes and there is no T."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..balancing import apply_method
+from ..equations.flow import Flow, flow_under, froude_number
+from ..equations.terrain import Terrain, f_vanishes, range_of_f
+from ..errors import ComputationError, InputError
+from ..parameters.config import Balancing, Config
+from ..runtime.feedback import notice
+from ..runtime.kernels import Array
+from ..spectral.space import Space, perp
+from .initial import named_height
+
+_THINNEST = 0.05  # of the least depth at rest. A start that leaves less would dry in its first steps
+_SAME_FROUDE = 1e-7  # relative
+_MOST_RESCALINGS = 6
+_BISECTIONS = 30
+
+
+class _Stream:
+    """The flows u = a∇^⊥ψ of any size a, each with the height that keeps it free of divergence at first."""
+
+    # Δη = a∇·(f∇ψ) − a²ε(∇·(ζu^⊥) + Δ|u|²/2), with the u and the ζ of a = 1
+    def __init__(self, grid: Space, eps: float, terrain: Terrain | None, psi: Array) -> None:
+        self._grid = grid
+        self._eps = eps
+        self._terrain = terrain
+        self._u = u = grid.perp_grad(psi)
+        f_slope = grid.product(terrain.f, grid.grad(psi)) if terrain else grid.grad(psi)
+        self._linear_eta = grid.inverse_laplacian(grid.div(f_slope))
+        self._quadratic_eta = grid.zeros()
+        if not f_vanishes(range_of_f(terrain)):
+            turning = grid.inverse_laplacian(grid.div(grid.product(grid.curl(u), perp(u))))
+            self._quadratic_eta = -eps * (turning + grid.without_mean(grid.dot(u, u)) / 2)
+
+    def flow(self, size: float) -> Flow:
+        grid = self._grid
+        surface = grid.plus(size * self._linear_eta + size**2 * self._quadratic_eta, 1)
+        return flow_under(np.stack([surface, *(size * self._u)]), grid, self._eps, self._terrain)
+
+    def is_wet(self, size: float) -> bool:
+        least_at_rest = 1 - self._terrain.b_range.greatest if self._terrain else 1.0
+        return self._grid.extremes(self.flow(size).h).least > _THINNEST * least_at_rest
+
+    def largest_wet_size(self, dry_size: float) -> float:
+        wet_size = 0.0
+        for _ in range(_BISECTIONS):
+            size = (wet_size + dry_size) / 2
+            wet_size, dry_size = (size, dry_size) if self.is_wet(size) else (wet_size, size)
+        return wet_size
+
+
+# u = ∇^⊥ψ and Δη = ∇·(f∇ψ)
+def flow_without_balance(grid: Space, config: Config, terrain: Terrain | None) -> Flow:
+    """The named start where f vanishes. Its height anomaly, of the size `config.amplitude`, stands for ψ."""
+    return _Stream(grid, config.eps, terrain, named_height(grid, config)).flow(1.0)
+
+
+def flow_of_froude_number(grid: Space, config: Config, terrain: Terrain | None) -> Flow:
+    """The named start at the rms Froude number `config.froude`. Raises InputError if that would dry the layer."""
+    assert config.froude is not None
+    stream = _Stream(grid, config.eps, terrain, named_height(grid, replace(config, amplitude=1.0)))
+    froude_of_unit = froude_number(stream.flow(1.0))
+    size = config.froude / froude_of_unit
+    if not stream.is_wet(size):
+        largest = _rounded_down(stream.largest_wet_size(size) * froude_of_unit)
+        raise InputError(
+            f"froude: at {config.froude:g}, the {config.initial} start would dry the layer. The largest that would do "
+            f"is {largest:g}. For a stronger flow, make the deformation radius larger: raise eps, or in SI the depth."
+        )
+    if size == 0 or f_vanishes(range_of_f(terrain)):
+        return stream.flow(size)
+    try:
+        return _balanced(stream, size, config.froude)
+    except ComputationError:
+        notice(grid.comm, "The start is too strong for delta-gamma balance, so it has a height, but no divergence.")
+        return stream.flow(size)
+
+
+def _balanced(stream: _Stream, size: float, froude: float) -> Flow:
+    """δ–γ balance with the vorticity kept. That adds a little divergent flow, for which the size is mended."""
+    for _ in range(_MOST_RESCALINGS):
+        flow = apply_method(stream.flow(size), "delta-gamma", Balancing(keep="vorticity")).flow
+        excess = froude_number(flow) / froude
+        if abs(excess - 1) < _SAME_FROUDE:
+            break
+        size /= excess
+    return flow
+
+
+def _rounded_down(value: float) -> float:
+    """To three digits."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return unit * math.floor(value / unit)

@@ -1,0 +1,76 @@
+"""The units of a named start. It is in model units, unless f, g, the depth and the box's length put it in SI."""
+
+import math
+from dataclasses import replace
+
+from ..errors import InputError
+from ..parameters.config import Config
+from ..parameters.declaration import Role, flag_of
+from ..parameters.dimensions import POSITION, Scales
+from ..spectral.factory import geometry_of
+from ..variables.frame import Frame, mirror_for
+
+_OF_SI = ("f", "g", "depth", "length")
+_ALSO_FOR_FIELD_FILES = {"f", "depth", "axes"}  # these tell how to read a topography too, for one
+
+
+def is_in_si(config: Config) -> bool:
+    return all(getattr(config, name) is not None for name in _OF_SI)
+
+
+def check_reading(config: Config) -> None:
+    """Refuse parameters that are for an initial file, and some of the four that give SI units without the others."""
+    given = {name for name in Config.names_for(Role.READING) if getattr(config, name) is not None}
+    if config.field_files():
+        given -= _ALSO_FOR_FIELD_FILES
+    if config.f == 0:  # which needs no units
+        given -= {"f"}
+    for name in sorted(given.difference(_OF_SI)):
+        raise InputError(
+            f"{name} is for an initial file, but the start is {config.initial}. Leave it out, or name a file with "
+            "--initial."
+        )
+    if given and not is_in_si(config):
+        lacking = [flag_of(name) for name in _OF_SI if getattr(config, name) is None]
+        raise InputError(
+            f"in SI units, the start {config.initial} needs f, g, depth and length. Add {', '.join(lacking)}, or "
+            f"for model units leave out {', '.join(sorted(given))}."
+        )
+
+
+def _scales_and_eps(config: Config) -> tuple[Scales, float]:
+    assert config.g and config.depth and config.length and config.k0
+    width, *_ = config.length
+    return Scales.of_layer(config.f_scale(config.depth, width), config.g, config.depth, width, config.k0)
+
+
+def with_units(config: Config) -> Config:
+    """`config` with the ε and the aspect that its SI units mean. k0 sizes the eddies, so it is ε that follows."""
+    if not is_in_si(config):
+        return config
+    sides = config.length or ()
+    _, eps = _scales_and_eps(config)
+    try:
+        config = replace(config, eps=Config.parse("eps", eps))
+    except InputError as error:
+        raise InputError(
+            f"the deformation radius is {math.sqrt(eps):.3g} times the size of the start's eddies, which is out of "
+            "range. Check f, g, depth and length, or lower --k0. For no rotation, say --f 0."
+        ) from error
+    if len(sides) == 1:
+        return config
+    width, height = sides
+    if config.aspect and not math.isclose(config.aspect, height / width, rel_tol=1e-5):
+        raise InputError(f"length gives the box the aspect {height / width:.6g}. Leave out --aspect.")
+    return replace(config, aspect=Config.parse("aspect", height / width))
+
+
+def frame_of_named_start(config: Config) -> Frame:
+    """In SI units, the box begins at x = y = 0. The model has f > 0, so it sees any other in a mirror."""
+    mirrored_axis = mirror_for(config.f)
+    if not is_in_si(config):
+        return Frame(mirrored_axis=mirrored_axis)
+    scales, _ = _scales_and_eps(config)
+    points = {axis.name: scales.size_of(POSITION) * axis.values for axis in geometry_of(config).axes()}
+    x_origin = float(points["x"][-1]) if mirrored_axis else 0.0  # the mirror puts the last point first
+    return Frame(scales, mirrored_axis, zeros={"x": x_origin, "y": 0.0}, points=points)
