@@ -35,7 +35,7 @@ from .quantities import (
 _EPS = p.within(0, 1e6, above=True)
 _LAM = p.within(-0.5, 1e3, above=True)
 _K0 = p.within(1e-3, 1e5)
-_ASPECT = p.within(1e-3, 1e3)
+_ASPECT = p.within(1e-4, 1e4)  # which has room for square cells on any grid
 _TOLERANCE = p.within(1e-15, 1e-2)
 _STRENGTH = p.within(0, 1e6)
 _RAMP = p.within(0.1, 1e3)
