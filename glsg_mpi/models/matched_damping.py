@@ -1,10 +1,14 @@
 """Lets a balance model feel the damping of the momentum form, which acts on η and u, and not on q."""
 
+import math
+
 from ..equations.lending import unlent
 from ..equations.rows import StateRow
 from ..runtime.kernels import Array
 from .attachment import Attachment
 from .model import Model
+
+_MOST_DECAY_A_STEP = 2.0  # DΔt of the finest mode, past which the explicit difference is not accurate
 
 
 # (q Dη − D(qh − f))/h
@@ -16,7 +20,7 @@ def _damping_of_q(fields: Array, out: Array, _: slice) -> None:
 class MatchedDamping(Attachment):
     """Gives the q_t of a balance `model` the term (q Dη − D(qh − f))/h, in the place of −D(q − q_rest).
 
-    The stepper still takes the second exactly. What is added here is the difference, which is small and not stiff.
+    The stepper still takes the second exactly. What is added here is the difference, which is small.
     """
 
     def __init__(self, model: Model) -> None:
@@ -24,6 +28,15 @@ class MatchedDamping(Attachment):
         self._model = model
         self._grid = unlent(model.grid).with_precision(model.config.precision)
         self._difference = self._grid.zeros()  # of the stage at hand
+        self._rates_of_limit: Array | None = None  # for which `longest_step` was found
+
+    def step_rule(self) -> float:
+        rates = self._model.small_scale_damping.rates
+        if rates is not self._rates_of_limit:
+            (greatest,) = self._grid.maxima(rates[self._grid.keep].max(initial=0))
+            self.longest_step = _MOST_DECAY_A_STEP / greatest if greatest else math.inf
+            self._rates_of_limit = rates
+        return self.longest_step
 
     def begin_stage(self, state: Array, stage: int) -> None:
         model = self._model

@@ -221,7 +221,7 @@ class Model(Summarised):
 
     def _advice_on_short_steps(self) -> str:
         if any(attachment.longest_step < self.step_rule() for attachment in self.attachments):
-            return "The forcing keeps them short. Check its rates and their units, or end earlier."
+            return "The forcing or the damping keeps them short. Check its rates and their units, or end earlier."
         speed = f"The speed is up to {self.extremes.speed:.3g} in model units"
         return f"{speed}. If it was so at the start, check its units or end earlier. If not, the flow has blown up."
 

@@ -72,7 +72,7 @@ def test_a_stiff_forcing_in_python():
 
     with pytest.raises(InputError, match=r"Stiff\.longest_step"):
         run("run.h5", **TINY, model="sw", forcing=Stiff())
-    with pytest.raises(ComputationError, match="The forcing keeps them short"):
+    with pytest.raises(ComputationError, match="The forcing or the damping keeps them short"):
         make_model("sw", n=16, k0=2, drag=1e6).advance(1000)
 
 
