@@ -50,6 +50,7 @@ def begin(models: dict[str, Model], start: Start) -> dict[str, TrackedModel]:
             balance.begin(start.for_model_on(balance.grid))
             if follows_balance_model:
                 flow = taken_back(balance.transformed())
+            balance.rate()  # which is where it fails, if it has no flow for this q
         if isinstance(sw, ShallowWater):
             sw.begin(flow, slaved=follows_balance_model and isinstance(balance, DeltaGamma))
     except ComputationError as error:
