@@ -16,6 +16,7 @@ from ..storage.results import Results
 from ..variables.checkpoint import WAVE_ACCOUNT
 from ..variables.run_file import BUDGET_TERMS, COMPARED_VARIABLES, ERRORS, LARGE_SCALE_ERRORS, RUN
 from ..variables.variable import Variable
+from .damping import e_foldings
 
 # The numerical causes that can decide an error.
 ROUNDING = "rounding"  # of mixed precision
@@ -157,17 +158,16 @@ def _are_large_scales_shielded(run: Results, subject: Variable, output: int) -> 
     return bool(points_over_k0 >= _POINTS_THAT_SHIELD_THE_LARGE_SCALES and share > leak)
 
 
-# The share is Σ S(k) (1 − exp(−2ν(k)t)) / Σ S(k), for the spectrum S of the start, with ν = Cε(2k/n)⁶.
+# The share is Σ S(k) (1 − exp(−2∫D(k) dt)) / Σ S(k), for the spectrum S of the start and the rate of damping D.
 def _damped_share_of_q(run: Results, output: int) -> float:
-    """How much of the variance of the start's q the hyperviscosity would by itself have removed by this output."""
+    """How much of the variance of the start's q the damping would by itself have removed by this output."""
     if "spectrum_sw_q" not in run.series:
         return 0.0
     power = run.series["spectrum_sw_q"][0][1:]  # shell 0 is the mean
     if power.sum() <= _ROUND_OFF**2:
         return 0.0
     k = run.series["k"][1:]
-    rate = run.attrs["hyperviscosity"] * run.attrs["eps"] * (2 * k / len(run.series["x"])) ** 6
-    damped = -np.expm1(-2 * rate * run.series["time"][output])
+    damped = -np.expm1(-2 * e_foldings(run, k, output))
     return float((power * damped).sum() / power.sum())
 
 

@@ -22,6 +22,11 @@ LARGE_SCALE_NAMES = tuple(f"large_scale_{name}" for name in ERROR_NAMES)
 _GRID_SIZE = re.compile(r"[0-9]{1,9}(x[0-9]{1,9})?")  # such as 256, or 256x128
 
 
+def name_of_damping(rule: str) -> str:
+    """What the damping of the finest scales is called under this rule. Only the paper's is "the hyperviscosity"."""
+    return "hyperviscosity" if rule == "hyperviscosity" else "damping"
+
+
 @dataclass(frozen=True)
 class Effect:
     """What one series of runs does to a value. `change` and `bar` are relative to that value."""

@@ -7,16 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.signal import periodogram
 
+from ...analysis.damping import damping_name, e_foldings, filter_wavenumber
 from ...runtime.kernels import Array
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from .panels import GUIDE_LINE, Panels, add_guide_line
 from .style import GREY_BAND
 
-WAVENUMBER_MARKS = (
-    "The wavenumber k counts the waves across the box. The dotted line marks k0, and the solid one the finest scale "
-    "that the grid keeps. In the grey range, the hyperviscosity would by itself halve a wave within the run."
-)
 _LEAST_SHOWN_POWER = 1e-14  # over the peak. Below it, a spectrum shows only the solver's tolerance
 _HEADROOM = 0.12  # as a share of the decades that are shown. It leaves room for the names of the guide lines
 
@@ -51,14 +48,14 @@ def hide_round_off(panels: Panels, *, each_alone: bool = False) -> None:
 
 
 def mark_filter(axes: Axes, file: Results) -> None:
-    add_guide_line(axes, _filter_wavenumber(file), "n/3", linestyle="-")
+    add_guide_line(axes, filter_wavenumber(file), "n/3", linestyle="-")
 
 
 def finish_spectra(panels: Panels, run: Results) -> None:
-    """Choose the range of every panel, and draw the marks for `run` that WAVENUMBER_MARKS explains."""
+    """Choose the range of every panel, and draw the marks for `run` that `wavenumber_marks` explains."""
     hide_round_off(panels, each_alone=is_in_si(run))
     first_damped = _halved_wavenumber(run)
-    last_kept = _filter_wavenumber(run)
+    last_kept = filter_wavenumber(run)
     for axes in panels.axes.flat:
         add_guide_line(axes, run.attrs["k0"], "k0")
         mark_filter(axes, run)
@@ -66,18 +63,22 @@ def finish_spectra(panels: Panels, run: Results) -> None:
             axes.axvspan(first_damped, last_kept, **GREY_BAND)
 
 
-def _filter_wavenumber(file: Results) -> float:
-    return len(file.series["x"]) / 3
+def wavenumber_marks(run: Results) -> str:
+    """What a caption says of the marks that `finish_spectra` draws."""
+    return (
+        "The wavenumber k counts the waves across the box. The dotted line marks k0, and the solid one the finest "
+        f"scale that the grid keeps. In the grey range, the {damping_name(run)} would by itself halve a wave within "
+        "the run."
+    )
 
 
-# ν(k) t = ln 2, with ν = Cε(2k/n)⁶ and εt = 4πτ
+# ∫D(k) dt = ln 2, where D goes as k^order
 def _halved_wavenumber(run: Results) -> float:
-    """The k that hyperviscosity alone would have halved by the run's last output. With no damping, it is infinite."""
-    damping = run.attrs["hyperviscosity"] * 4 * math.pi * run.series["tau"][-1]
-    if damping == 0:
+    """The k that the damping alone would have halved by the run's last output. With no damping, it is infinite."""
+    at_k_of_one = float(e_foldings(run, 1.0, output=-1))
+    if at_k_of_one == 0:
         return math.inf
-    n = len(run.series["x"])
-    return float(n / 2 * (math.log(2) / damping) ** (1 / 6))
+    return float((math.log(2) / at_k_of_one) ** (1 / run.config.order_of_damping))
 
 
 def allow_a_spectrum(times: Array) -> bool:

@@ -6,7 +6,7 @@ from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, grid_of_panels, use_few_x_ticks, use_short_y_labels
-from ..drawing.spectra import WAVENUMBER_MARKS, draw_spectrum, finish_spectra
+from ..drawing.spectra import draw_spectrum, finish_spectra, wavenumber_marks
 from ..drawing.style import GUIDE_GREY, SHALLOW_WATER, colour, look_of, marker_unless_crowded
 from ..labels import (
     LARGE_SCALES_NOTE,
@@ -80,7 +80,7 @@ def last_spectra(run: Results) -> CaptionedFigure:
     finish_spectra(panels, run)
     return CaptionedFigure(
         panels,
-        f"How the variance is spread over the scales. {WAVENUMBER_MARKS}",
+        f"How the variance is spread over the scales. {wavenumber_marks(run)}",
     )
 
 

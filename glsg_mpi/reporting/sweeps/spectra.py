@@ -8,7 +8,7 @@ from ...variables.flow import DELTA, GAMMA, H, Q, U
 from ...variables.run_file import BALANCE_TERMS
 from ...variables.variable import Variable
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, add_legend_beside
-from ..drawing.spectra import WAVENUMBER_MARKS, draw_spectrum, finish_spectra
+from ..drawing.spectra import draw_spectrum, finish_spectra, wavenumber_marks
 from ..drawing.style import colour, look_of
 from ..labels import difference_symbol, dimension_suffix, lam_label, model_of_curve, power_label, time_label
 from ..notation import eps_text
@@ -104,5 +104,6 @@ def _formulas_of_terms(subject: Variable, labels: Mapping[str, Any]) -> dict[str
 
 def _finished(panels: Panels, study: Study, eps: float, caption: str) -> CaptionedFigure:
     """Mark the wavenumbers that matter at this ε, and explain the marks after the `caption`."""
-    finish_spectra(panels, study.select(eps=eps)[0])
-    return CaptionedFigure(panels, f"{caption} {WAVENUMBER_MARKS}")
+    run = study.select(eps=eps)[0]
+    finish_spectra(panels, run)
+    return CaptionedFigure(panels, f"{caption} {wavenumber_marks(run)}")
