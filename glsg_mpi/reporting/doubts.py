@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..analysis.damping import damping_name
 from ..analysis.trust import (
     CAUSES,
     ROUNDING,
@@ -18,6 +19,7 @@ from ..analysis.trust import (
     unreliable_flows,
 )
 from ..diagnostics.checks import CHECKS, DIVERGENCE, GRID, SCHEME, WHAT_IS_WRONG
+from ..parameters.config import Config
 from ..runtime.feedback import verdict_log
 from ..runtime.parallel import Comm, communicator, on_root
 from ..simulation.run import VARIABLES_OF_THE_RESULT, RunResult, result_of
@@ -36,9 +38,11 @@ _NO_DOUBTS = "The errors at the end pass this report's checks that the grid and 
 _NO_FAULTS = "The flow passes the run's checks that the grid resolves it, and that the time steps keep its waves."
 _NO_FAULTS_OF_THE_GRID = "The flow passes the run's checks that the grid resolves it."
 _ONLY_THE_DIVERGENCE = "Those waves are too weak to matter to the velocity or the height."
-_NO_GRID_MAY_DO = (
-    "Filaments and bores reach any grid. If a finer one fails too, raise --hyperviscosity until the run passes."
-)
+_MORE_DAMPING = {
+    "hyperviscosity": "raise --hyperviscosity",
+    "flow": "raise --damping-factor",
+    "time": "shorten --damping-time",
+}
 _LARGE_SCALES_SPARED = (
     "The large scales pass that check. In a long run no grid may be fine enough for the whole error, "
     "and its large-scale part is then the number to quote."
@@ -98,15 +102,25 @@ def _opening(affected_count: int, run_count: int) -> str:
 
 def _warning_of_a_flow(fault: UnreliableFlow, run_count: int) -> Iterator[str]:
     up_to = "up to " if len(fault.runs) > 1 else ""
-    evidence = [check.evidence.format(up_to + percent_text(value)) for check, value in fault.worst.items()]
+    first = fault.runs[0]
+    clauses = [check.evidence.format(up_to + percent_text(value)) for check, value in fault.worst.items()]
+    evidence = "; ".join(clauses).replace("hyperviscosity", damping_name(first))
     is_only_the_divergence = list(fault.worst) == [DIVERGENCE]
     what = "divergence" if is_only_the_divergence else "flow"
     opening = _opening(len(fault.runs), run_count)
-    yield f"{opening} {what} is not reliable, because {WHAT_IS_WRONG[fault.cause]}: {'; '.join(evidence)}."
+    yield f"{opening} {what} is not reliable, because {WHAT_IS_WRONG[fault.cause]}: {evidence}."
     if is_only_the_divergence:
         yield _ONLY_THE_DIVERGENCE
     if fault.cause == GRID and not any(check.wants_less_damping for check in fault.worst):
-        yield _NO_GRID_MAY_DO
+        yield _no_grid_may_do(first.config)
+
+
+def _no_grid_may_do(config: Config) -> str:
+    """What to do about features that are finer than any grid. Only the momentum form takes a viscosity."""
+    mend = f"If a finer one fails too, {_MORE_DAMPING[config.damping_rule]} until the run passes."
+    if config.form == "pv":
+        return f"Filaments and bores reach any grid. {mend}"
+    return f"Filaments reach any grid. {mend} Bores need a {'larger ' if config.viscosity else ''}--viscosity."
 
 
 def _warning(doubt: UnreliableErrors, run_count: int) -> Iterator[str]:
