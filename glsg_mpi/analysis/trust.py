@@ -14,9 +14,17 @@ from ..ensemble.lost_waves import lost_wave_spectrum
 from ..storage.large_scales import is_large_scale
 from ..storage.results import Results
 from ..variables.checkpoint import WAVE_ACCOUNT
-from ..variables.run_file import BUDGET_TERMS, COMPARED_VARIABLES, ERRORS, LARGE_SCALE_ERRORS, RUN
+from ..variables.run_file import (
+    BUDGET_TERMS,
+    COMPARED_VARIABLES,
+    ERRORS,
+    LARGE_SCALE_ERRORS,
+    RUN,
+    TERMS_OF_THE_MOMENTUM_FORM,
+)
 from ..variables.variable import Variable
 from .damping import e_foldings
+from .rotation import has_potential_vorticity
 
 # The numerical causes that can decide an error.
 ROUNDING = "rounding"  # of mixed precision
@@ -227,12 +235,12 @@ class Closure:
     """The last residual of each budget, in percent of that budget's largest term."""
 
     energy: float
-    enstrophy: float
+    enstrophy: float | None  # None if the flow has no potential vorticity
 
     @property
     def is_poor(self) -> bool:
         """Whether the step and the filter have a part in either budget that one would notice."""
-        return max(self.energy, self.enstrophy) > _GOOD_CLOSURE_PERCENT
+        return max(self.energy, self.enstrophy or 0) > _GOOD_CLOSURE_PERCENT
 
 
 def budget_closure(run: Results) -> Closure | None:
@@ -240,13 +248,19 @@ def budget_closure(run: Results) -> Closure | None:
     if "budget_energy_residual" not in run.series or len(run.series["time"]) == 1:
         return None
     energy = _residual_percent(run, "energy")
-    enstrophy = _residual_percent(run, "enstrophy")
-    if math.isfinite(energy) and math.isfinite(enstrophy):
+    enstrophy = _residual_percent(run, "enstrophy") if has_potential_vorticity(run) else None
+    if math.isfinite(energy) and math.isfinite(enstrophy or 0):
         return Closure(energy, enstrophy)
     return None
 
 
+def budget_terms(run: Results) -> list[str]:
+    """The terms of the run's budgets, without the residual."""
+    further = [term for term in TERMS_OF_THE_MOMENTUM_FORM if f"budget_energy_{term}" in run.our_series]
+    return [*BUDGET_TERMS, *further]
+
+
 def _residual_percent(run: Results, invariant: str) -> float:
-    largest_term = max(abs(run.series[f"budget_{invariant}_{term}"]).max() for term in BUDGET_TERMS)
+    largest_term = max(abs(run.series[f"budget_{invariant}_{term}"]).max() for term in budget_terms(run))
     residual = abs(run.series[f"budget_{invariant}_residual"][-1])
     return float(100 * residual / largest_term) if largest_term != 0 else math.nan

@@ -1,8 +1,10 @@
 """The budgets of a run's energy and potential enstrophy, and their fluxes through the wavenumbers."""
 
-from ...analysis.trust import Closure, budget_closure
+from ...analysis.damping import damping_name
+from ...analysis.rotation import has_potential_vorticity
+from ...analysis.trust import Closure, budget_closure, budget_terms
 from ...storage.results import Results
-from ...variables.run_file import BUDGET_TERMS, INVARIANTS
+from ...variables.run_file import INVARIANTS
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, use_short_y_labels
 from ..drawing.spectra import draw_spectrum
 from ..drawing.style import GUIDE_GREY, colour, marker_unless_crowded
@@ -13,14 +15,16 @@ from ..page import Page
 _FLUX_NOTE = (
     "A positive flux goes to small scales. Its line is the mean of the later outputs, and the band their range."
 )
+_SPONGE_NOTE = "The sponge also adds or takes fluid, and the energy counts that of the layer at rest. So it may gain."
 
 
 def describe_budgets(page: Page, run: Results) -> None:
     """Add a figure with a column for each invariant, if the run has budgets."""
     if "flux_energy" not in run.series:
         return
-    panels = Panels(2, len(INVARIANTS), panel_size=(4.2, 2.8))
-    for column, invariant in enumerate(INVARIANTS):
+    invariants = list(INVARIANTS) if has_potential_vorticity(run) else ["energy"]
+    panels = Panels(2, len(invariants), panel_size=(4.2, 2.8))
+    for column, invariant in enumerate(invariants):
         _draw_budget(panels, column, run, invariant)
         _draw_flux(panels, column, run, invariant)
     for axes in panels.axes.flat:
@@ -29,15 +33,17 @@ def describe_budgets(page: Page, run: Results) -> None:
 
     closure = budget_closure(run)
     caption = f"{_FLUX_NOTE} {closure_text(closure) if closure else ''}"
+    if run.config.rim_edges != "none":
+        caption += f" {_SPONGE_NOTE}"
     page.add_figure("budgets", "The budgets and the spectral fluxes", CaptionedFigure(panels, caption))
 
 
 def closure_text(closure: Closure) -> str:
     """Say how well the budgets close, and what to do if they close poorly."""
-    text = (
-        f"What the budget of energy leaves unexplained is {number_text(closure.energy)} % of its largest term, and for "
-        f"the potential enstrophy it is {number_text(closure.enstrophy)} %."
-    )
+    text = f"What the budget of energy leaves unexplained is {number_text(closure.energy)} % of its largest term"
+    if closure.enstrophy is not None:
+        text += f", and for the potential enstrophy it is {number_text(closure.enstrophy)} %"
+    text += "."
     if closure.is_poor:
         text += (
             " That rest is the work of the time steps and the grid, so a smaller --dt-factor or a larger --n shrinks "
@@ -51,11 +57,12 @@ def _draw_budget(panels: Panels, column: int, run: Results, invariant: str) -> N
     clock = clock_of(run)
     units = file_units_suffix(run, f"budget_{invariant}_residual")
     axes = panels.prepare(0, column, x=clock.label, y=f"{INVARIANTS[invariant]} gained{units}")
-    for i, term in enumerate((*BUDGET_TERMS, "residual")):
+    for i, term in enumerate((*budget_terms(run), "residual")):
         gain = run.series[f"budget_{invariant}_{term}"]
         if gain.any():
             marker = marker_unless_crowded(i, len(gain))
-            panels.draw_curve(axes, term, clock.times, gain, color=colour(i), marker=marker)
+            label = damping_name(run) if term == "hyperviscosity" else term
+            panels.draw_curve(axes, label, clock.times, gain, color=colour(i), marker=marker)
 
 
 def _draw_flux(panels: Panels, column: int, run: Results, invariant: str) -> None:

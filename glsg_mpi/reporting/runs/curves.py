@@ -1,5 +1,7 @@
 """The curves of one run: its errors, invariants and own diagnostics in time, and its last spectra."""
 
+from ...analysis.damping import damping_name
+from ...analysis.rotation import has_potential_vorticity
 from ...analysis.trust import numerical_causes
 from ...ensemble.lost_waves import WAVE_POWER
 from ...storage.in_si import is_in_si
@@ -18,6 +20,7 @@ from ..labels import (
     output_label,
     power_label,
 )
+from ..notation import list_text
 
 
 def errors(run: Results) -> CaptionedFigure:
@@ -43,21 +46,33 @@ def errors(run: Results) -> CaptionedFigure:
 def invariants(run: Results) -> CaptionedFigure:
     """The relative change of each model's mass, energy and potential enstrophy against time."""
     clock = clock_of(run)
-    panels = Panels(1, 3, panel_size=(2.9, 2.4))
-    for column, invariant in enumerate(("mass", "energy", "enstrophy")):
+    names = ["mass", "energy", "enstrophy"] if has_potential_vorticity(run) else ["mass", "energy"]
+    panels = Panels(1, len(names), panel_size=(2.9, 2.4))
+    for column, invariant in enumerate(names):
         axes = panels.prepare(0, column, x=clock.label, y=f"relative change of the {invariant}")
         use_short_y_labels(axes)
         for side in MODEL_SIDES:
             values = run.series.get(f"{side}_{invariant}")
-            if values is not None:
+            if values is not None and values[0] != 0:  # a forcing may have made all the enstrophy
                 change = values / values[0] - 1
                 panels.draw_curve(axes, SIDE_NAMES[side], clock.times, change, **look_of(model_of_side(run, side)).line)
     add_legend(panels)
-    caption = (
-        "The exact equations conserve these. They change only through any forcing, and through the hyperviscosity, the "
-        "filter and the time steps, so without forcing smaller is better."
-    )
-    return CaptionedFigure(panels, caption)
+    return CaptionedFigure(panels, _what_changes_invariants(run))
+
+
+def _what_changes_invariants(run: Results) -> str:
+    sinks = {"the viscosity": run.config.viscosity, "the sponge": run.config.rim_edges != "none"}
+    present = [name for name, is_present in sinks.items() if is_present]
+    numerics = f"the {damping_name(run)}, the filter and the time steps"
+    if present:
+        causes = list_text(["any forcing", *present])
+        text = f"These change through {causes}, and also through {numerics}."
+    else:
+        text = (
+            f"The exact equations conserve these. They change only through any forcing, and through {numerics}, so "
+            "without forcing smaller is better."
+        )
+    return text if has_potential_vorticity(run) else f"{text} This flow has no potential enstrophy."
 
 
 def last_spectra(run: Results) -> CaptionedFigure:

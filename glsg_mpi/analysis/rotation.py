@@ -1,0 +1,40 @@
+"""How the fluid of a stored run rotates, and whether it has any potential vorticity."""
+
+import math
+
+import numpy as np
+
+from ..spectral.space import Range
+from ..storage.results import Results
+from ..variables.flow import CORIOLIS
+from ..variables.run_file import main_side
+
+_SAMPLES_OF_F = 256  # along each axis
+_ROUND_OFF = 1e-9  # of f and of q, in model units
+
+
+def range_of_f(file: Results) -> Range:
+    """In model units. A file that does not store f has f = 1."""
+    if CORIOLIS.name not in file.fields:
+        return Range(1.0, 1.0)
+    samples = (np.s_[:: math.ceil(len(file.series[axis]) / _SAMPLES_OF_F)] for axis in ("y", "x"))
+    f = file.as_stored.field(CORIOLIS.name, *samples)
+    return Range(float(f.min()), float(f.max()))
+
+
+def has_varying_f(file: Results) -> bool:
+    least, greatest = range_of_f(file)
+    return not math.isclose(least, greatest, rel_tol=_ROUND_OFF)
+
+
+def rotates(run: Results) -> bool:
+    """An f of 0 is only that in the middle of the box, which may lie on the equator."""
+    return run.config.f != 0 or has_varying_f(run)
+
+
+def has_potential_vorticity(run: Results) -> bool:
+    """A fluid that does not rotate may have none, as in a dam break. Its potential enstrophy is then round-off."""
+    if rotates(run):
+        return True
+    enstrophy = run.as_stored.series[f"{main_side(run.config.model)}_enstrophy"]
+    return bool(enstrophy.max() > _ROUND_OFF**2)
