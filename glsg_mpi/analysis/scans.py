@@ -9,7 +9,6 @@ import numpy as np
 
 from ..ensemble.convergence.quantities import energy_above_rest, later_half
 from ..parameters.dimensions import ENERGY, NUMBER, SPEED, TIME, Dimension
-from ..parameters.units import SECONDS_A_DAY
 from ..runtime.kernels import Array
 from ..storage.in_si import in_si_units, is_in_si
 from ..storage.results import Results
@@ -18,6 +17,7 @@ from ..storage.sweeps.manifest import Values
 from ..variables.own import own_names
 from ..variables.run_file import COMPARED_VARIABLES, RUN, SERIES, main_side
 from .studies import MODERATE_EPS, lam_nearest_half, nearest_eps
+from .time_units import unit_for
 from .trust import Causes, numerical_causes
 
 MOST_CURVES = 8
@@ -82,14 +82,15 @@ def varying_axes(members: Sequence[Finished], swept: Sequence[str]) -> dict[str,
     all_values = [values for values, _run in members]
     scales = [run.frame.scales for _values, run in members if is_in_si(run)]
     axes = {name: swept_axis(name, all_values, scales) for name in (*swept, *axis_names(all_values, swept))}
-    return {name: _in_days(axis) for name, axis in axes.items() if len(axis.values) > 1}
+    return {name: _in_unit_of_time(axis, members) for name, axis in axes.items() if len(axis.values) > 1}
 
 
-def _in_days(axis: Axis) -> Axis:
-    """The same axis, in days if it is in seconds, as the report has all its times."""
+def _in_unit_of_time(axis: Axis, members: Sequence[Finished]) -> Axis:
+    """The same axis. If it is of times, they are in the unit that suits the longest."""
     if axis.units != TIME.si_units:
         return axis
-    return Axis(axis.name, {value: seconds / SECONDS_A_DAY for value, seconds in axis.places.items()}, "days")
+    unit = unit_for(max(axis.places.values()), [run.attrs for _values, run in members])
+    return Axis(axis.name, {value: seconds / unit.seconds for value, seconds in axis.places.items()}, unit.name)
 
 
 def find_scans(members: Sequence[Finished], swept: Sequence[str]) -> list[Scan]:

@@ -76,6 +76,10 @@ class Study:
         return isinstance(self.settings.get("t_end"), str)
 
     @property
+    def has_slow_time(self) -> bool:
+        return all(run.config.has_slow_time for run in self.runs)
+
+    @property
     def longest_run(self) -> Results:
         return max(self.runs, key=last_output)
 

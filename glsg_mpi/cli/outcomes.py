@@ -9,11 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..analysis.time_units import TimeUnit, unit_for
 from ..ensemble.convergence.findings import FINDINGS_FILE, findings_from
 from ..ensemble.convergence.study import ConvergenceResult
 from ..ensemble.sweep import MemberResult, SweepResult
+from ..parameters.config import Config
 from ..parameters.constants import COMPARED
-from ..parameters.units import SECONDS_A_DAY
+from ..parameters.dimensions import TIME
 from ..reporting.convergence.summary import convergence_summary
 from ..reporting.convergence.tables import evidence_tables, verdicts_table
 from ..reporting.experiment import strength_sentences
@@ -24,6 +26,7 @@ from ..runtime.version import __version__
 from ..simulation.run import RunResult
 from ..storage.frames import stored_frame
 from ..storage.sweeps.summary import member_cells, member_columns, tally_text
+from ..storage.validation import stated_settings
 from ..variables.frame import Frame
 from ..variables.run_file import RUN
 from .display import duration, table, wrapped
@@ -42,6 +45,7 @@ _TIMED_PARTS = {
 }
 _MOST_FAILURES_SHOWN = 20
 _CLOCKS_REMARK = "Here t is the model's time, and tau = eps t/(4 pi) is the slow time."
+_ONE_CLOCK_REMARK = "Here t is the model's time."
 _ERRORS_REMARK = (
     "E_q, E_delta and E_gamma are the rms differences between the balance model and shallow water, in the potential "
     "vorticity, the divergence and the ageostrophic vorticity."
@@ -59,9 +63,7 @@ _IMBALANCE_REMARK = (
 _WINDOWS_REMARK = (
     "The region was balanced in overlapping windows. Where it is limited, the flow was too strong for a full balance."
 )
-_MODEL_UNITS_REMARK = (
-    "All but the days are in model units. The report, and open_results(physical='all'), give SI units."
-)
+_MODEL_UNITS_REMARK = "All but the {} are in model units. The report, and open_results(physical='all'), give SI units."
 
 
 @dataclass(frozen=True)
@@ -100,25 +102,37 @@ def describe_run(result: RunResult) -> Outcome:
     if result.status == "stopped":
         ending = _how_to_resume(result.path)
     frame = stored_frame(attrs)
-    remarks = [_CLOCKS_REMARK]
+    config = stated_settings(Config, attrs)
+    remarks = [_CLOCKS_REMARK if config.has_slow_time else _ONE_CLOCK_REMARK]
     if result.errors:
         remarks.append(_ERRORS_REMARK)
     if frame:
-        remarks.append(_MODEL_UNITS_REMARK)
+        remarks.append(_MODEL_UNITS_REMARK.format(_si_unit(result, config, frame).name))
     remarks += strength_sentences([(result.rossby_number, result.froude_number)])
 
     explanation = [wrapped(" ".join(remarks)), *_cost_lines(attrs)]
-    paragraphs = [_error_table(result, frame), "\n".join(explanation)]
+    paragraphs = [_error_table(result, config, frame), "\n".join(explanation)]
     if result.warnings:
         paragraphs.append(_advice_text(result.warnings))
     return Outcome("\n\n".join([*paragraphs, ending]), _EXIT_STATUS[result.status])
 
 
-def _error_table(result: RunResult, frame: Frame | None) -> str:
-    """With the `frame` of a run in physical units, it has the days too."""
-    clocks = {"tau": [f"{tau:.4g}" for tau in result.tau], "t": [f"{t:.6g}" for t in result.time]}
+def _si_unit(result: RunResult, config: Config, frame: Frame) -> TimeUnit:
+    return unit_for(config.end * frame.scales.size_of(TIME), [result._attrs])
+
+
+def _clocks(result: RunResult, config: Config, frame: Frame | None) -> dict[str, list[str]]:
+    """The columns of times, by their headings. With the `frame` of a run in physical units, one is in SI units."""
+    clocks = {"tau": [f"{tau:.4g}" for tau in result.tau]} if config.has_slow_time else {}
+    clocks["t"] = [f"{t:.6g}" for t in result.time]
     if frame:
-        clocks["days"] = [f"{seconds / SECONDS_A_DAY:.6g}" for seconds in frame.to_user(RUN["time"], result.time)]
+        unit = _si_unit(result, config, frame)
+        clocks[unit.name] = [f"{seconds / unit.seconds:.6g}" for seconds in frame.to_user(RUN["time"], result.time)]
+    return clocks
+
+
+def _error_table(result: RunResult, config: Config, frame: Frame | None) -> str:
+    clocks = _clocks(result, config, frame)
     header = list(clocks)
     if result.errors:  # a run of one model alone has none
         header += [f"E_{name}" for name in COMPARED]
@@ -168,11 +182,18 @@ def _members_text(members: list[MemberResult], listed: list[MemberResult]) -> st
     if not listed:
         return total
     columns = member_columns([member.parameters for member in members])
-    rows = [
-        [*member_cells(member.parameters, columns), member.status, f"{member.tau:.3g}", member.reason]
-        for member in listed
-    ]
-    return table([*columns, "status", "tau", ""], rows) + "\n" + total
+    has_slow_time = all(member.parameters.get("f") != 0 for member in members)
+    rows = []
+    for member in listed:
+        time = member.tau if has_slow_time else _model_time(member)
+        rows.append([*member_cells(member.parameters, columns), member.status, f"{time:.3g}", member.reason])
+    return table([*columns, "status", "tau" if has_slow_time else "t", ""], rows) + "\n" + total
+
+
+# t = 4πτ/ε
+def _model_time(member: MemberResult) -> float:
+    """That of its last output."""
+    return 4 * math.pi * member.tau / float(member.parameters["eps"])
 
 
 def describe_convergence(result: ConvergenceResult, comm: Comm) -> Outcome:

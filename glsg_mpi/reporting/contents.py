@@ -13,7 +13,7 @@ from .balances.section import describe_balance_file, describe_methods_across_eps
 from .convergence.section import describe_convergence
 from .currents import describe_currents
 from .inputs import ConvergenceStudy, CurrentsFile, Input, Sweep
-from .labels import MODEL_UNITS_NOTE, distinguishing_labels
+from .labels import distinguishing_labels, model_units_note
 from .movies import describe_motion
 from .page import Page
 from .runs.section import describe_run
@@ -80,7 +80,7 @@ def _describe_sweep(page: Page, sweep: Sweep, all_studies: list[Study]) -> None:
     if scans_show_all or ranking_shows_all:  # so none is singled out
         shared = shared_settings([study.settings for study in studies])
         page.add_settings(dict(sorted(shared.items())))
-        page.add_footnote(MODEL_UNITS_NOTE)
+        page.add_footnote(model_units_note(has_slow_time=any(study.has_slow_time for study in studies)))
         return
 
     labels = distinguishing_labels([study.settings for study in studies], brief=False)

@@ -11,7 +11,7 @@ from ..simulation.run import strength_of
 from ..simulation.start import HOLDS_ATTR, what_was_made_up
 from ..storage.in_si import is_in_si
 from ..storage.results import Results
-from .labels import clock_of
+from .clocks import si_unit_of
 from .notation import count_text, eps_text, lam_text, list_text, number_text, range_text
 
 WHAT_AN_ERROR_IS = (
@@ -124,13 +124,17 @@ def _grids(runs: Sequence[Results]) -> str:
 
 def _ends(runs: Sequence[Results]) -> str:
     """In the clock that all the runs share, with what that clock means."""
-    days = {f"{clock_of(run).times[-1]:.4g}" for run in runs}
-    if len(days) == 1 and all(is_in_si(run) for run in runs):
-        return f"for {days.pop()} days"
+    has_slow_time = all(run.config.has_slow_time for run in runs)
+    if all(is_in_si(run) for run in runs):
+        unit = si_unit_of(runs)
+        ends = sorted(run.series["time"][-1] / unit.seconds for run in runs)
+        durations = list(dict.fromkeys(f"{end:.4g}" for end in ends))
+        if len(durations) == 1 or not has_slow_time:
+            return f"for {_values_text(durations)} {unit.name}"
     taus = {f"{run.series['tau'][-1]:.4g}" for run in runs}
     times = {f"{run.as_stored.series['time'][-1]:.4g}" for run in runs}
-    if len(taus) > 1 and len(times) == 1:
-        return f"up to the time t = {times.pop()}"
+    if not has_slow_time or (len(taus) > 1 and len(times) == 1):
+        return f"up to the time t = {max(times, key=float)}"
     last = max(run.series["tau"][-1] for run in runs)
     return f"up to the slow time τ = εt/4π = {last:.4g}"
 

@@ -6,21 +6,25 @@ from typing import Any, NamedTuple
 from ..analysis.methods import MethodResult
 from ..analysis.studies import Study, lam_nearest_half, model_has_lam
 from ..parameters.dimensions import TIME, Dimension
-from ..parameters.units import SECONDS_A_DAY
 from ..runtime.kernels import Array
 from ..storage.in_si import in_si_units, is_in_si
 from ..storage.results import Results
 from ..storage.sweeps.axes import Axis
 from ..storage.sweeps.manifest import Values, differing_settings
 from ..variables.variable import Variable
+from .clocks import si_unit_of, timekeeping_of
 from .drawing.style import SHALLOW_WATER, Model
 from .notation import eps_text, lam_text, precise_text, units_suffix, units_text
 
-MODEL_UNITS_NOTE = (
-    "The values are in model units. The box is 2π wide, and the unit of length, L, is 1/k0 of the unit of x. Speeds "
-    "are in the unit U, the time t is in L/U, and the slow time is τ = εt/4π. The divergence δ and the ageostrophic "
-    "vorticity γ are in U/L. “The paper” is Dritschel, Gottwald & Oliver (2017), whose δ and γ are 4π and 16π²/ε "
-    "times these."
+_MODEL_UNITS = "The values are in model units. The box is 2π wide, and the unit of length, L, is 1/k0 of the unit of x."
+_WITH_SLOW_TIME = (
+    "Speeds are in the unit U, the time t is in L/U, and the slow time is τ = εt/4π. The divergence δ and the "
+    "ageostrophic vorticity γ are in U/L. “The paper” is Dritschel, Gottwald & Oliver (2017), whose δ and γ are 4π and "
+    "16π²/ε times these."
+)
+_WITHOUT_SLOW_TIME = (
+    "Speeds are in the unit U, in which gravity waves have the speed 1/√ε. The time t is in L/U, and the divergence δ "
+    "is in U/L."
 )
 LARGE_SCALES_NOTE = "An error's large scales are its wavenumbers up to 2 k0. The random start has its eddies at k0."
 SIDE_NAMES = {"sw": "shallow water", "balance": "balance model", "transformed": "balance model, transformed"}
@@ -28,15 +32,25 @@ SIDE_NAMES = {"sw": "shallow water", "balance": "balance model", "transformed": 
 _SELF_EXPLAINING_SETTINGS = ("scheme", "balance_model", "initial")
 
 
+def model_units_note(*, has_slow_time: bool) -> str:
+    return f"{_MODEL_UNITS} {_WITH_SLOW_TIME if has_slow_time else _WITHOUT_SLOW_TIME}"
+
+
 def si_units_note(run: Results) -> str:
-    """What MODEL_UNITS_NOTE is for a run that is shown in SI units."""
+    """What `model_units_note` is for a run that is shown in SI units."""
     scales = run.frame.scales
+    unit = si_unit_of([run])
     return (
         f"{run.path.name} is shown in SI units, on its input's own coordinates. H = {scales.depth:.4g} m is its mean "
-        f"depth, and the wavenumber k counts the waves across its width of {scales.box_width / 1e3:.4g} km. "
-        f"Its settings are listed in model units, which have the length L = {scales.length / 1e3:.4g} km, the speed "
-        f"U = {scales.speed:.4g} m/s and the time L/U = {scales.size_of(TIME) / SECONDS_A_DAY:.4g} days."
+        f"depth, and the wavenumber k counts the waves across its width of {_length_text(scales.box_width, run)}. "
+        f"Its settings are listed in model units, which have the length L = {_length_text(scales.length, run)}, the "
+        f"speed U = {scales.speed:.4g} m/s and the time L/U = {scales.size_of(TIME) / unit.seconds:.4g} {unit.name}."
     )
+
+
+def _length_text(metres: float, run: Results) -> str:
+    """In km, unless the run's whole box is narrower than that."""
+    return f"{metres / 1e3:.4g} km" if run.frame.scales.box_width >= 1e3 else f"{metres:.4g} m"
 
 
 def dimension_suffix(dimension: Dimension, run: Results | None = None) -> str:
@@ -94,14 +108,12 @@ class Clock(NamedTuple):
 
 
 def clock_of(run: Results) -> Clock:
-    """A run in SI units counts in days, and any other in the slow time τ."""
-    if is_in_si(run):
-        return Clock("time [days]", run.series["time"] / SECONDS_A_DAY)
-    return Clock("τ", run.series["tau"])
+    timekeeping = timekeeping_of([run])
+    return Clock(timekeeping.label, timekeeping.times(run))
 
 
 def clock_of_balance_file(file: Results) -> Clock:
-    """The times of the records, as the input had them. Those of a run in SI units are in days."""
+    """The times of the records, as the input had them. Those of a run in SI units are counted as the run's are."""
     if is_in_si(file):
         return clock_of(file)
     return Clock(file.labels["time"]["long_name"] + file_units_suffix(file, "time"), file.series["time"])
@@ -109,8 +121,8 @@ def clock_of_balance_file(file: Results) -> Clock:
 
 def output_label(run: Results, output: int) -> str:
     """The time of one output, such as "τ = 0.1" or "day 2.5"."""
-    time = clock_of(run).times[output]
-    return f"day {time:.4g}" if is_in_si(run) else f"τ = {time:.4g}"
+    timekeeping = timekeeping_of([run])
+    return timekeeping.short_text(timekeeping.times(run)[output])
 
 
 def time_label(study: Study, output: int) -> str:

@@ -1,12 +1,15 @@
 """Each number that a command prints at its end stands under its own heading."""
 
+import math
 import re
+from pathlib import Path
 from unittest import mock
 
 from helpers import TINY, flags, glsg_here, load
 
-from glsg_mpi.cli.outcomes import describe_splits
+from glsg_mpi.cli.outcomes import describe_members, describe_splits
 from glsg_mpi.decomposition.answer import Split
+from glsg_mpi.ensemble.sweep import MemberResult
 from glsg_mpi.storage import results
 
 
@@ -48,3 +51,16 @@ def test_a_run_reads_its_file_once_at_its_end():
         done = glsg_here("run", *flags(**TINY), "-o", "run.h5", "--overwrite")
     assert read.call_count == 1
     assert "run.h5 is complete" in done.stdout and "Shallow water took" in done.stdout
+
+
+def test_the_table_of_a_tank_that_does_not_rotate():
+    tank = {"f": 0, "g": 9.81, "depth": 0.1, "length": 2, "model": "sw", "t_end": "0.5s"}
+    printed = glsg_here("run", *flags(**{**TINY, **tank}), "-o", "run.h5").stdout
+    _notice, _, table = printed.partition("\n")
+    assert row_of(table, 1) == {"t": f"{load('run.h5').time[1].item():.6g}", "seconds": "0.25"}
+    assert "tau" not in printed and "days" not in printed
+
+
+def test_members_with_no_slow_time():
+    member = MemberResult(Path("run.h5"), {"f": 0.0, "eps": 0.25}, "stopped", "", tau=1 / math.pi)
+    assert row_of(describe_members([member]).text, 0)["t"] == "16"

@@ -39,7 +39,7 @@ def sponged(tmp_path_factory):
 @pytest.fixture(scope="session")
 def equator(tmp_path_factory):
     sea = {"f": 0, "beta": 2e-11, "g": 0.05, "depth": 150, "length": "2400kmx3200km", "sponge": 0.375}
-    return stored_run(tmp_path_factory, **sea, n="16x32", k0=2, t_end="1d")
+    return stored_run(tmp_path_factory, **sea, n="16x32", k0=2, t_end="2d")
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,7 @@ from ...ensemble.convergence.quantities import energy_above_rest
 from ...variables.run_file import COMPARED_VARIABLES
 from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_legend_beside, use_short_y_labels
 from ..drawing.style import BLACK, GREY_BAND, GUIDE_GREY, colour, linestyle, marker
-from ..labels import LARGE_SCALES_NOTE, MODEL_UNITS_NOTE, kinds_of_error
+from ..labels import LARGE_SCALES_NOTE, kinds_of_error, model_units_note
 from ..page import Page
 from .summary import convergence_summary, read_run
 from .tables import evidence_tables, verdicts_table
@@ -28,7 +28,7 @@ _CHANGED_SETTING = {"grid": "n", "step": "dt_factor", "hyperviscosity": "hypervi
 
 def describe_convergence(page: Page, findings: Findings, folder: Path) -> None:
     """Add the verdicts of the study in `folder`, figures of the effects, and the tables behind them."""
-    page.add_footnote(MODEL_UNITS_NOTE)
+    page.add_footnote(model_units_note(has_slow_time=True))
     page.add_summary(convergence_summary(findings, folder))
     page.add_table(verdicts_table(findings), "verdicts")
     effects = _three_effects(findings) if isinstance(findings, BothModelsFindings) else _error_bars(findings)

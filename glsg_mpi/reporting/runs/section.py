@@ -13,7 +13,7 @@ from ...variables.flow import VORTICITY
 from ...variables.run_file import FIELD, SERIES, SIDES
 from ..drawing.panels import CaptionedFigure
 from ..fields import describe_terrain
-from ..labels import MODEL_UNITS_NOTE, output_label, si_units_note
+from ..labels import model_units_note, output_label, si_units_note
 from ..notation import list_text
 from ..page import Page
 from ..text_blocks import Table
@@ -36,7 +36,7 @@ def describe_run(page: Page, run: Results) -> None:
         )
     page.add_summary(run_summary(run))
     page.add_settings(_settings(run))
-    page.add_footnote(si_units_note(run) if is_in_si(run) else MODEL_UNITS_NOTE)
+    page.add_footnote(si_units_note(run) if is_in_si(run) else model_units_note(has_slow_time=run.config.has_slow_time))
 
     describe_terrain(page, run)
     _describe_errors(page, run)
@@ -54,6 +54,8 @@ def describe_run(page: Page, run: Results) -> None:
 def _settings(run: Results) -> dict[str, object]:
     """The run's parameters as it stored them, with what they come to in SI units if it has scales."""
     settings = run.config.values()
+    if not run.config.has_slow_time:
+        settings.pop("tau_end", None)
     for name, meaning in si_meanings(run.config, run.frame).items():
         settings[name] = f"{settings[name]} ({meaning})"
     return settings

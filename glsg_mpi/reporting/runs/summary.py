@@ -11,9 +11,9 @@ from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...variables.flow import Q
 from ...variables.run_file import COMPARED_VARIABLES, RUN
+from ..clocks import timekeeping_of
 from ..doubts import trust_sentences
 from ..experiment import balance_model_text, what_was_run
-from ..labels import output_label
 from ..notation import list_text, number_text, percent_text, units_text
 from ..text_blocks import Advice, Command, Summary
 from .budgets import closure_text
@@ -64,7 +64,8 @@ def _caveat_of_the_flow(run: Results) -> str:
 
 
 def _end(run: Results) -> str:
-    return output_label(run, -1) if is_in_si(run) else f"the slow time {output_label(run, -1)}"
+    timekeeping = timekeeping_of([run])
+    return timekeeping.long_text(timekeeping.times(run)[-1])
 
 
 def _further_findings(run: Results) -> Iterator[str]:

@@ -14,13 +14,14 @@ from ...storage.results import Results
 from ...storage.sweeps.axes import Axis
 from ...variables.flow import VORTICITY
 from ...variables.run_file import FIELD
+from ..clocks import timekeeping_of
 from ..doubts import trust_sentences
 from ..drawing.maps import map_coordinates
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, grid_of_panels, use_few_x_ticks, use_short_y_labels
 from ..drawing.style import Look, colour, look_of, marker
 from ..experiment import what_was_run
 from ..fields import compared_maps, shown_field
-from ..labels import clock_of, dimension_suffix, model_of_side, output_label, place_text, settings_text
+from ..labels import dimension_suffix, model_of_side, output_label, place_text, settings_text
 from ..notation import list_text, precise_text, units_suffix, units_text
 from ..page import Page
 from ..runs.maps import own_variables, stored_fields
@@ -222,16 +223,17 @@ def _mark_places(axes: Axes, axis: Axis) -> None:
 def _in_time(runs: dict[str, Results], swept: str, results: list[Result]) -> CaptionedFigure:
     """A panel for each result, and in it a curve for each of the `runs`, which differ in the setting `swept`."""
     first = next(iter(runs.values()))
+    timekeeping = timekeeping_of(list(runs.values()))
     panels = _panels_for(results)
     for place, result in zip(panels.places, results, strict=False):
         y_label = result.label + dimension_suffix(result.dimension, first)
-        axes = panels.prepare(*place, x=clock_of(first).label, y=y_label)
+        axes = panels.prepare(*place, x=timekeeping.label, y=y_label)
         use_few_x_ticks(axes)
         use_short_y_labels(axes)
         for i, (title, run) in enumerate(runs.items()):
             values = result.series(run)
             if values is not None:
-                panels.draw_curve(axes, title, clock_of(run).times, values, **_look_of_curve(i, [swept], run).line)
+                panels.draw_curve(axes, title, timekeeping.times(run), values, **_look_of_curve(i, [swept], run).line)
     add_legend(panels)
     return CaptionedFigure(panels, "For all the figures of one run, report its own file.")
 

@@ -11,7 +11,7 @@ from ...storage.in_si import in_si_units, is_in_si
 from ...storage.sweeps.summary import member_cells, member_columns, tally_text
 from ..drawing.panels import CaptionedFigure
 from ..fields import describe_terrain
-from ..labels import MODEL_UNITS_NOTE
+from ..labels import model_units_note
 from ..notation import count_text
 from ..page import Page
 from ..runs.budgets import describe_budgets
@@ -84,7 +84,7 @@ def describe_study(page: Page, study: Study, all_studies: list[Study]) -> None:
     judgements = judge_claims(study, limit_study) if _is_like_the_paper(study) else []
     page.add_summary(study_summary(study, judgements))
     page.add_settings(study.settings)
-    page.add_footnote(MODEL_UNITS_NOTE)
+    page.add_footnote(model_units_note(has_slow_time=study.has_slow_time))
     if not study.runs:
         page.add_notice("There are no figures, because no run has an output yet.")
         return
