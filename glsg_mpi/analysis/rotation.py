@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..equations.terrain import f_vanishes
 from ..spectral.space import Range
 from ..storage.results import Results
 from ..variables.flow import CORIOLIS
@@ -38,3 +39,8 @@ def has_potential_vorticity(run: Results) -> bool:
         return True
     enstrophy = run.as_stored.series[f"{main_side(run.config.model)}_enstrophy"]
     return bool(enstrophy.max() > _ROUND_OFF**2)
+
+
+def has_vanishing_f(run: Results) -> bool:
+    """What `Config.f_vanishes` was while it ran, which its file does not store."""
+    return run.config.form == "momentum" and f_vanishes(range_of_f(run))

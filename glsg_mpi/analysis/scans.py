@@ -148,7 +148,7 @@ def _usual_results() -> Iterator[Result]:
     for subject in COMPARED_VARIABLES:
         name = f"error_{subject.name}"
         yield Result(name, f"rms error of {subject.symbol}", subject.dimension, partial(_stored, name=name))
-    yield Result("energy", "energy above rest", ENERGY, _energy)
+    yield Result("energy", "energy above rest", ENERGY, energy_of_motion)
     yield Result("speed", "largest speed", SPEED, lambda run: run.series[f"{main_side(run.config.model)}_max_speed"])
     yield Result("imbalance", "imbalanced share of u", NUMBER, partial(_stored, name="imbalance"))
 
@@ -157,5 +157,6 @@ def _stored(run: Results, name: str) -> Array | None:
     return run.series[name] if run.dims.get(name) == SERIES else None
 
 
-def _energy(run: Results) -> Array:
+def energy_of_motion(run: Results) -> Array:
+    """The energy above that of rest at each output, in the units in which the run is seen."""
     return run.frame.scales.size_of(ENERGY) * energy_above_rest(run.as_stored, main_side(run.config.model))

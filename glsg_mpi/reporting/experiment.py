@@ -1,8 +1,11 @@
 """The sentences that say what was run, in words that need no glossary."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+from ..analysis.rotation import has_vanishing_f, rotates
 from ..analysis.studies import Study, is_users_own_model, model_has_lam
 from ..parameters.config import Config
 from ..parameters.declaration import Parameter
@@ -48,13 +51,14 @@ def sentence(text: str) -> str:
 def what_was_run(runs: Sequence[Results]) -> Iterator[str]:
     """For one run, or for several. What they do not all share is given as a list or a range, or goes unsaid."""
     first = runs[0]
-    yield f"{_models(runs)} from {_starts(runs)}, {_grids(runs)}, {_ends(runs)}."
+    yield f"{_models(runs)} from {_starts(runs)}, {_grids(runs)}, {_ends(runs)}{_sponge(runs)}."
 
     eps = _values_text([eps_text(value) for value in sorted({run.attrs["eps"] for run in runs})])
     if len(runs) > 1:
         yield f"There are {count_text(len(runs), 'run')}."
     if not is_in_si(first):  # where ε only chooses the model's units
-        yield f"The parameter ε, which is a nominal Rossby number, is {eps}."
+        meaning = "is a nominal Rossby number" if first.config.has_slow_time else "gives gravity waves the speed 1/√ε"
+        yield f"The parameter ε, which {meaning}, is {eps}."
     yield from strength_sentences([strength_of(run) for run in runs])
     lams = sorted({run.attrs["lam"] for run in runs if model_has_lam(run.attrs)})
     if len(lams) > 1:
@@ -64,10 +68,15 @@ def what_was_run(runs: Sequence[Results]) -> Iterator[str]:
     physics = [each.in_report for each in Config.parameters() if each.in_report and _is_used(each, runs)]
     if physics:
         yield f"The physics includes {list_text(physics)}."
-    notes = (what_was_made_up(run.config, run.attrs[HOLDS_ATTR]) for run in runs if HOLDS_ATTR in run.attrs)
+    notes = (_what_was_made_up(run) for run in runs if HOLDS_ATTR in run.attrs)
     yield from filter(None, dict.fromkeys(notes))
     if any("error_q" in run.series for run in runs):
         yield WHAT_AN_ERROR_IS
+
+
+def _what_was_made_up(run: Results) -> str:
+    config = replace(run.config, f_vanishes=has_vanishing_f(run))
+    return what_was_made_up(config, run.attrs[HOLDS_ATTR])
 
 
 def _is_used(parameter: Parameter, runs: Sequence[Results]) -> bool:
@@ -77,14 +86,19 @@ def _is_used(parameter: Parameter, runs: Sequence[Results]) -> bool:
 
 
 def strength_sentences(strengths: Sequence[tuple[Array, Array]]) -> Iterator[str]:
-    """How strong the flows are that have these series of Rossby and Froude numbers. Old files have empty ones."""
-    rossby = [float(value) for series, _ in strengths for value in series]
+    """How strong the flows are that have these series of Rossby and Froude numbers.
+
+    Old files have empty ones, and with no rotation the Rossby numbers are NaN.
+    """
+    rossby = [float(value) for series, _ in strengths for value in series if not math.isnan(value)]
     froude = [float(value) for _, series in strengths for value in series]
     if rossby and froude:
         yield (
             f"The flow's real Rossby number, the rms vorticity over f, is {_sizes_text(rossby)}. Its Froude number, "
             f"the rms speed over that of gravity waves, is {_sizes_text(froude)}."
         )
+    elif froude:
+        yield f"The flow's Froude number, the rms speed over that of gravity waves, is {_sizes_text(froude)}."
 
 
 def _sizes_text(values: Sequence[float]) -> str:
@@ -96,13 +110,30 @@ def _sizes_text(values: Sequence[float]) -> str:
 def _models(runs: Sequence[Results]) -> str:
     """The opening of the first sentence, with its verb."""
     kinds = {run.attrs["model"] for run in runs}
+    form = " in momentum form" if all(run.config.form == "momentum" for run in runs) else ""
     if kinds == {"sw"}:
-        return "The rotating shallow-water equations were solved"
+        return f"The {_rotation(runs)}shallow-water equations were solved{form}"
     names = {balance_model_text(run.attrs, run.attrs["lam"]) for run in runs if run.attrs["model"] != "sw"}
     subject = f"{sentence(min(names))} was" if len(names) == 1 else f"Each of {len(names)} balance models was"
     return (
-        f"{subject} run alone," if kinds == {"balance"} else f"{subject} run beside the full shallow-water equations,"
+        f"{subject} run alone,"
+        if kinds == {"balance"}
+        else f"{subject} run beside the full shallow-water equations{form},"
     )
+
+
+def _rotation(runs: Sequence[Results]) -> str:
+    """The adjective for the equations, with its space. There is none if only some of the runs rotate."""
+    adjectives = {"rotating " if rotates(run) else "non-rotating " for run in runs}
+    return adjectives.pop() if len(adjectives) == 1 else ""
+
+
+def _sponge(runs: Sequence[Results]) -> str:
+    """The end of the first sentence, if all the runs have a sponge along the same edges."""
+    edges = {run.config.rim_edges for run in runs}
+    if edges == {"xy"}:
+        return ", with a sponge along all the edges"
+    return ", with a sponge along the northern and southern edges" if edges == {"y"} else ""
 
 
 def _starts(runs: Sequence[Results]) -> str:
@@ -114,7 +145,8 @@ def _start(run: Results) -> str:
     initial = run.config.initial
     if initial not in _STARTS:
         return f"the flow in {initial}"
-    return _STARTS[initial] if run.config.amplitude else "rest"
+    size = run.config.amplitude if run.config.froude is None else run.config.froude
+    return _STARTS[initial] if size else "rest"
 
 
 def _grids(runs: Sequence[Results]) -> str:

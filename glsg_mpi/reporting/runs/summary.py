@@ -1,8 +1,10 @@
 """The summary of one run: how large its errors are, and how far to trust them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+from ...analysis.rotation import rotates
+from ...analysis.scans import energy_of_motion
 from ...analysis.studies import last_output
 from ...analysis.trust import budget_closure, failures_of, numerical_causes
 from ...diagnostics.checks import DIVERGENCE
@@ -14,7 +16,7 @@ from ...variables.run_file import COMPARED_VARIABLES, RUN
 from ..clocks import timekeeping_of
 from ..doubts import trust_sentences
 from ..experiment import balance_model_text, what_was_run
-from ..notation import list_text, number_text, percent_text, units_text
+from ..notation import list_text, number_text, percent_text, precise_text, units_text
 from ..text_blocks import Advice, Command, Summary
 from .budgets import closure_text
 
@@ -27,8 +29,10 @@ def run_summary(run: Results) -> Summary:
         finding = "The run has no output after its start yet, so there is nothing to measure."
     elif "error_q" in run.series:
         finding = _finding_of_both_models(run)
-    else:
+    elif rotates(run):
         finding = _finding_of_one_model(run)
+    else:
+        finding = _finding_without_rotation(run)
     return Summary(finding, list(what_was_run([run])), list(_further_findings(run)), list(_trust(run)))
 
 
@@ -53,9 +57,23 @@ def _finding_of_one_model(run: Results) -> str:
     else:
         model = balance_model_text(run.attrs, run.attrs["lam"])
         energy = run.series["balance_energy"]
+    what = "energy"
+    if run.config.rim_edges != "none":  # a sponge changes the mass, whose energy would hide the motion's
+        what = "energy above rest"
+        energy = energy_of_motion(run)
     return (
         f"By {_end(run)}, the potential vorticity of {model} has changed by {_last_text(run, _q_change_name(run))} "
-        f"(rms), and its energy by {_with_units(energy[-1] - energy[0], ENERGY, run)}{_caveat_of_the_flow(run)}."
+        f"(rms), and its {what} by {_with_units(energy[-1] - energy[0], ENERGY, run)}{_caveat_of_the_flow(run)}."
+    )
+
+
+def _finding_without_rotation(run: Results) -> str:
+    """Such a flow may have no potential vorticity at all, so this is of its energy."""
+    energies = energy_of_motion(run)
+    first, last = (_with_units(energies[output], ENERGY, run, precise_text) for output in (0, -1))
+    return (
+        f"By {_end(run)}, the energy of shallow water above that of rest has gone from {first} to {last}"
+        f"{_caveat_of_the_flow(run)}."
     )
 
 
@@ -112,9 +130,9 @@ def _q_change_name(run: Results) -> str:
     return "sw_q_change" if "sw_q_change" in run.series else "balance_q_change"
 
 
-def _with_units(value: float, dimension: Dimension, run: Results) -> str:
+def _with_units(value: float, dimension: Dimension, run: Results, spell: Callable[[float], str] = number_text) -> str:
     """Such as "2.1×10⁻⁷ s⁻¹". A value in model units stands alone."""
-    return f"{number_text(value)} {units_text(dimension.si_units)}" if is_in_si(run) else number_text(value)
+    return f"{spell(value)} {units_text(dimension.si_units)}" if is_in_si(run) else spell(value)
 
 
 def _last_text(run: Results, name: str) -> str:
