@@ -1,14 +1,16 @@
 """How the fluid of a stored run rotates, and whether it has any potential vorticity."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..equations.terrain import f_vanishes
 from ..spectral.space import Range
 from ..storage.results import Results
-from ..variables.flow import CORIOLIS
+from ..variables.flow import CORIOLIS, GAMMA
 from ..variables.run_file import main_side
+from ..variables.variable import Variable
 
 _SAMPLES_OF_F = 256  # along each axis
 _ROUND_OFF = 1e-9  # of f and of q, in model units
@@ -44,3 +46,8 @@ def has_potential_vorticity(run: Results) -> bool:
 def has_vanishing_f(run: Results) -> bool:
     """What `Config.f_vanishes` was while it ran, which its file does not store."""
     return run.config.form == "momentum" and f_vanishes(range_of_f(run))
+
+
+def with_meaning(subjects: Iterable[Variable], run: Results) -> list[Variable]:
+    """Those of these variables of the flow that mean something. γ does not with f = 0, since it is scaled by f."""
+    return [subject for subject in subjects if subject is not GAMMA or run.config.f != 0]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..analysis.rotation import has_varying_f, rotates
 from ..runtime.kernels import Array
 from ..storage.in_si import is_in_si
 from ..storage.results import Results
@@ -16,7 +17,6 @@ from .drawing.panels import CaptionedFigure
 from .labels import dimension_suffix, file_units_suffix
 from .page import Page
 
-_AT_REST = {Q: "f/H", H: "H"}  # which are 1 in model units. The other variables of the flow are 0 at rest
 _ROUND_OFF = 1e-11  # in model units, after two derivatives
 _SOLVER_NOISE = 100  # tolerances
 _NEGLIGIBLE = 1e-4  # beside the same field at another time
@@ -34,7 +34,7 @@ class ShownField:
     file: Results
     name: str
     label: str
-    offset: float = 0.0
+    offset: float | Array = 0.0
     signed: bool = True
     unit: float = 0.0  # the model's, in the units that are shown. It is 0 if none is known
 
@@ -92,12 +92,23 @@ def shown_field(file: Results, name: str) -> ShownField:
 def _of_the_flow(run: Results, variable: Variable, subject: Variable) -> ShownField:
     """Its label is such as "q − 1", "δ [U/L]" or "mean h − H [m]"."""
     label = f"mean {subject.symbol}" if variable in MEANS.variables else subject.symbol
-    at_rest = 0.0
-    if subject in _AT_REST:
-        label += f" − {_AT_REST[subject]}" if is_in_si(run) else " − 1"
-        at_rest = run.frame.factor(subject)
+    formula, at_rest = _at_rest(run, subject)
+    if formula:
+        label += f" − {formula}"
     label += dimension_suffix(subject.dimension, run)
     return ShownField(run, variable.name, label, at_rest, unit=run.frame.unit(subject))
+
+
+def _at_rest(run: Results, subject: Variable) -> tuple[str, float | Array]:
+    """The formula and the value of a variable of the flow in the fluid at rest. A zero has no formula."""
+    if subject is H:
+        return "H" if is_in_si(run) else "1", run.frame.factor(H)
+    if subject is not Q or not rotates(run):
+        return "", 0.0
+    if run.config.beta or run.config.f == 0:  # where the changes of f would hide the flow
+        f = "f(y)" if run.config.beta else "f(x, y)"
+        return f"{f}/H" if is_in_si(run) else f, read_map(run, CORIOLIS.name) / run.frame.factor(H)
+    return "f/H" if is_in_si(run) else "1", run.frame.factor(Q)
 
 
 def _of_any_kind(file: Results, name: str, units: str) -> ShownField:
@@ -116,8 +127,9 @@ def _of_any_kind(file: Results, name: str, units: str) -> ShownField:
 
 
 def describe_terrain(page: Page, file: Results) -> None:
-    """Add a map of each field of the terrain that the file has."""
-    variables = [variable for variable in TERRAIN if variable.name in file.fields]
+    """Add a map of the ground if the file has one, and of f if that varies."""
+    is_shown = {TOPOGRAPHY: TOPOGRAPHY.name in file.fields, CORIOLIS: has_varying_f(file)}
+    variables = [variable for variable in TERRAIN if is_shown[variable]]
     if not variables:
         return
     panels = MapPanels.fitted_to(map_coordinates(file), rows=1, columns=len(variables))
@@ -125,5 +137,8 @@ def describe_terrain(page: Page, file: Results) -> None:
         values = read_map(file, variable.name)
         bar_label = _TERRAIN_LABELS[variable] + file_units_suffix(file, variable.name)
         panels.draw_map(0, column, values - values.mean(), title=_TERRAIN_TITLES[variable], bar_label=bar_label)
-    caption = "h is the depth, so the surface is h + b."
+    is_only_a_beta_plane = file.attrs.get("beta") and not is_shown[TOPOGRAPHY]
+    caption = (
+        "Outside the rim, f is linear in y." if is_only_a_beta_plane else "h is the depth, so the surface is h + b."
+    )
     page.add_figure("terrain", "The ground and the rotation", CaptionedFigure(panels, caption))

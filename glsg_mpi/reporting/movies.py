@@ -56,7 +56,7 @@ class Movies:
 
 
 def describe_motion(page: Page, run: Results) -> None:
-    """Add a GIF of the run's first field, which is shallow water's q if that is stored."""
+    """Add a GIF of the run's first field, which is usually shallow water's q."""
     fields = stored_fields(run)
     if not fields:
         page.add_notice("There is no animation, because the run stored no fields.")

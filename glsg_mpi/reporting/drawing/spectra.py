@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from scipy.signal import periodogram
 
 from ...analysis.damping import damping_name, e_foldings, filter_wavenumber
+from ...models.initial import STARTS
 from ...runtime.kernels import Array
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
@@ -57,18 +58,24 @@ def finish_spectra(panels: Panels, run: Results) -> None:
     first_damped = _halved_wavenumber(run)
     last_kept = filter_wavenumber(run)
     for axes in panels.axes.flat:
-        add_guide_line(axes, run.attrs["k0"], "k0")
+        if _marks_k0(run):
+            add_guide_line(axes, run.attrs["k0"], "k0")
         mark_filter(axes, run)
         if first_damped < last_kept:
             axes.axvspan(first_damped, last_kept, **GREY_BAND)
 
 
+def _marks_k0(run: Results) -> bool:
+    """With f = 0, the k0 of a user's flow is a mere choice of units, and may lie far outside its spectrum."""
+    return run.config.f != 0 or run.config.initial in STARTS
+
+
 def wavenumber_marks(run: Results) -> str:
     """What a caption says of the marks that `finish_spectra` draws."""
+    lines = "The dotted line marks k0, and the solid one" if _marks_k0(run) else "The solid line marks"
     return (
-        "The wavenumber k counts the waves across the box. The dotted line marks k0, and the solid one the finest "
-        f"scale that the grid keeps. In the grey range, the {damping_name(run)} would by itself halve a wave within "
-        "the run."
+        f"The wavenumber k counts the waves across the box. {lines} the finest scale that the grid keeps. In the grey "
+        f"range, the {damping_name(run)} would by itself halve a wave within the run."
     )
 
 

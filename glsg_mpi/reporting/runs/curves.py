@@ -1,11 +1,12 @@
 """The curves of one run: its errors, invariants and own diagnostics in time, and its last spectra."""
 
 from ...analysis.damping import damping_name
-from ...analysis.rotation import has_potential_vorticity
+from ...analysis.rotation import has_potential_vorticity, with_meaning
 from ...analysis.trust import numerical_causes
 from ...ensemble.lost_waves import WAVE_POWER
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
+from ...variables.flow import DELTA
 from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, grid_of_panels, use_few_x_ticks, use_short_y_labels
 from ..drawing.spectra import draw_spectrum, finish_spectra, wavenumber_marks
@@ -81,8 +82,9 @@ def last_spectra(run: Results) -> CaptionedFigure:
     In SI units they cannot share an axis, since q has other units than δ and γ.
     """
     balance_colour = look_of(model_of_side(run, "balance")).colour
-    panels = Panels(1, len(COMPARED_VARIABLES), panel_size=(2.9, 2.8), sharey=not is_in_si(run))
-    for column, subject in enumerate(COMPARED_VARIABLES):
+    subjects = with_meaning(COMPARED_VARIABLES, run) if has_potential_vorticity(run) else [DELTA]
+    panels = Panels(1, len(subjects), panel_size=(2.9, 2.8), sharey=not is_in_si(run))
+    for column, subject in enumerate(subjects):
         axes = panels.prepare(0, column, x="k", y=power_label(subject, run), title=output_label(run, -1), log="xy")
         for name, label, line_colour, linestyle in (
             (f"spectrum_transformed_{subject.name}", SIDE_NAMES["transformed"], balance_colour, "-"),

@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
+from ...analysis.rotation import rotates, with_meaning
 from ...analysis.studies import MissingData, last_output
 from ...analysis.trust import numerical_causes
 from ...ensemble.convergence.quantities import ROUND_OFF
 from ...runtime.kernels import Array
 from ...storage.results import Results
+from ...variables.flow import FLOW, H
 from ...variables.own import own_names
 from ...variables.run_file import COMPARED_VARIABLES, FIELDS, TRACERS
 from ...variables.variable import Variable
@@ -27,8 +29,13 @@ class Snapshot(NamedTuple):
 
 
 def stored_fields(run: Results) -> list[Variable]:
-    """The fields of the flow that the run has stored, in the table's order, which begins with shallow water's q."""
-    return [variable for variable in FIELDS.variables if variable.name in run.fields]
+    """The fields of the flow that the run has stored, in the table's order, which begins with shallow water's q.
+
+    Without rotation the height comes first, since q may be zero throughout.
+    """
+    subjects = with_meaning(FLOW.values(), run)
+    fields = [field for field in FIELDS.variables if field.name in run.fields and field.subject in subjects]
+    return fields if rotates(run) else sorted(fields, key=lambda field: field.subject is not H)
 
 
 def stored_tracers(run: Results, side: str) -> list[str]:

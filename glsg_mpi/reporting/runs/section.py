@@ -73,7 +73,8 @@ def _describe_fields(page: Page, run: Results) -> None:
     first_group, *other_groups = maps.field_groups(run, side)
     page.add_figure("fields", f"The {SIDES[side]} fields", maps.fields_in_time(run, first_group))
     has_vorticity = any(field.subject is VORTICITY for field in fields)  # which is stored only on request
-    if other_groups and (is_in_si(run) or has_vorticity):  # a sea is judged by its height and its currents
+    is_judged_by_its_currents = is_in_si(run) or run.config.form == "momentum"  # as a sea is, or a strong flow
+    if other_groups and (is_judged_by_its_currents or has_vorticity):
         title = f"The {SIDES[side]} height and velocity"
         page.add_figure("flow", title, maps.fields_in_time(run, other_groups[0]))
 

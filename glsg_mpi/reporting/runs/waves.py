@@ -6,6 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ...analysis.studies import MissingData, last_output
+from ...parameters.dimensions import RATE
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...variables.flow import DELTA, H, U
@@ -17,6 +18,7 @@ from ..drawing.style import colour, look_of, marker
 from ..labels import (
     SIDE_NAMES,
     clock_of,
+    dimension_suffix,
     file_units_suffix,
     model_of_side,
     output_label,
@@ -89,10 +91,11 @@ def _draw_imbalance_spectra(panels: Panels, column: int, run: Results, subject: 
 
 def _probe_spectra(run: Results) -> CaptionedFigure:
     """The frequency spectra of δ and h, for each model that has taken enough steps."""
-    f = abs(run.attrs["f"]) if is_in_si(run) else 1 / run.attrs["eps"]  # in the inverse of the unit of time
+    f = _coriolis_frequency(run)
+    x_label = "ω/f" if f else "ω" + dimension_suffix(RATE, run)
     panels = Panels(1, 2, panel_size=(4.2, 3.0))
     for column, subject in enumerate((DELTA, H)):
-        axes = panels.prepare(0, column, x="ω/f", y=power_label(subject, run), log="xy")
+        axes = panels.prepare(0, column, x=x_label, y=power_label(subject, run), log="xy")
         for side in MODEL_SIDES:
             times = run.series.get(f"probe_{side}_time")
             if times is None or len(times) < LEAST_RECORDS:
@@ -101,9 +104,18 @@ def _probe_spectra(run: Results) -> CaptionedFigure:
             even_times, interval = np.linspace(times[0], times[-1], len(times), retstep=True)
             values = CubicSpline(times, run.series[f"probe_{side}_{subject.name}"])(even_times)
             line = look_of(model_of_side(run, side)).line
-            draw_frequency_spectrum(panels, axes, SIDE_NAMES[side], values, float(interval) * f, **line)
-        add_guide_line(axes, 1, "f")
+            draw_frequency_spectrum(panels, axes, SIDE_NAMES[side], values, float(interval) * (f or 1), **line)
+        if f:
+            add_guide_line(axes, 1, "f")
     if not panels.points:
         raise MissingData(f"they need {LEAST_RECORDS} or more steps")
     add_legend(panels)
-    return CaptionedFigure(panels, "The mean over the probes, with a Hann window. Gravity waves have ω ≥ f.")
+    caption = "The mean over the probes, with a Hann window."
+    return CaptionedFigure(panels, f"{caption} Gravity waves have ω ≥ f." if f else caption)
+
+
+def _coriolis_frequency(run: Results) -> float:
+    """|f| in the inverse of the unit of the run's time."""
+    if is_in_si(run):
+        return float(abs(run.attrs["f"]))
+    return run.config.usual_f / run.config.eps

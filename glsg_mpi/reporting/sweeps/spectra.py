@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ...analysis.rotation import with_meaning
 from ...analysis.studies import MODERATE_EPS, PAPER_ORDER, Case, Study, select_near
 from ...variables.flow import DELTA, GAMMA, H, Q, U
 from ...variables.run_file import BALANCE_TERMS
@@ -21,8 +22,9 @@ def of_both_models(study: Study) -> CaptionedFigure:
     having = "spectrum_transformed_q" if study.select(having="spectrum_transformed_q") else "spectrum_sw_q"
     eps, lams = select_near(study, MODERATE_EPS, having=having)
     outputs = sorted({0, study.early_output, study.last_output})
-    panels = Panels(len(PAPER_ORDER), len(outputs), panel_size=(2.9, 2.4), sharex=True, sharey="row")
-    for row, subject in enumerate(PAPER_ORDER):
+    subjects = with_meaning(PAPER_ORDER, study.longest_run)
+    panels = Panels(len(subjects), len(outputs), panel_size=(2.9, 2.4), sharex=True, sharey="row")
+    for row, subject in enumerate(subjects):
         for column, output in enumerate(outputs):
             axes = panels.prepare(row, column, x="k", y=power_label(subject), title=time_label(study, output), log="xy")
             for lam in lams:
