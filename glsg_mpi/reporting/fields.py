@@ -68,6 +68,7 @@ def compared_maps(titles: Iterable[str], fields: list[ShownField], maps: list[Ar
     limit = max(sizes) if are_alike else 0.0
     signed = any(field.signed for field in fields)
     panels = MapPanels.side_by_side(map_coordinates(fields[0].file), len(maps))
+    panels.use_rims(map_coordinates(field.file).rim for field in fields)
     for place, title, field, values in zip(panels.places, titles, fields, maps, strict=False):
         panels.draw_map(
             *place, values, title=title, bar_label=field.label, limit=limit, signed=signed, round_off=round_off

@@ -127,7 +127,7 @@ def _film_panel(title: str, field: ShownField) -> FilmPanel:
     def title_at(output: int) -> str:
         return f"{title}\n{_time_label(field.file, output)}".lstrip()
 
-    return FilmPanel(field.read, title_at, field.label)
+    return FilmPanel(field.read, title_at, field.label, map_coordinates(field.file).rim)
 
 
 def _add_film(
@@ -151,14 +151,18 @@ def _add_film(
     film = Film(panels, map_coordinates(first.file), outputs, limit, signed)
     if not as_gif:
         try:
-            film.write(path, page.progress)
+            notes = film.write(path, page.progress)
         except FFMPEG_ERRORS:
             path.unlink(missing_ok=True)
             path = path.with_suffix(".gif")
             remark = " It is a GIF, since ffmpeg could not write an MP4 with the codec H.264."
         else:
-            page.add_video(path, title, f"{name} at {len(frames)} outputs, with one colour scale.")
+            page.add_video(path, title, _caption(name, len(frames), notes))
             return
     with page.writing():
-        film.write(path, page.progress)
-    page.add_image(path, title, f"{name} at {len(frames_of(outputs, '.gif'))} outputs, with one colour scale.{remark}")
+        notes = film.write(path, page.progress)
+    page.add_image(path, title, _caption(name, len(frames_of(outputs, ".gif")), notes) + remark)
+
+
+def _caption(name: str, frames: int, notes: list[str]) -> str:
+    return " ".join([f"{name} at {frames} outputs, with one colour scale.", *notes])

@@ -155,6 +155,7 @@ class Page:
         """Write a figure as PNG and PDF, and the numbers of its curves as CSV, and show it."""
         self.progress(f"drawing {title}", self.share_done)
         panels, caption = drawn
+        caption = " ".join([caption, *panels.notes])
         png = self.new_file(name, ".png")
         pdf = png.with_suffix(".pdf")
         with self.writing():

@@ -12,6 +12,7 @@ from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, PillowWriter
 from ...runtime.feedback import Progress
 from ...runtime.kernels import Array
 from .maps import MapCoordinates, MapPanels
+from .rims import ShadedRim
 
 _MOST_FRAMES = {".gif": 200, ".mp4": 1000}  # Pillow holds all the frames of a GIF in memory
 FFMPEG_ERRORS = (OSError, subprocess.SubprocessError)
@@ -37,6 +38,7 @@ class FilmPanel:
     read: Callable[[int], Array]
     title: Callable[[int], str]
     bar_label: str
+    rim: ShadedRim
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,10 @@ class Film:
     limit: float
     signed: bool
 
-    def write(self, path: Path, progress: Progress) -> None:
-        """Write it in the format that the suffix of `path` names."""
+    def write(self, path: Path, progress: Progress) -> list[str]:
+        """Write it in the format that the suffix of `path` names, and return the notes for its caption."""
         panels = MapPanels.side_by_side(self.coordinates, len(self.film_panels))
+        panels.use_rims(film_panel.rim for film_panel in self.film_panels)
         images = []
         for place, film_panel in zip(panels.places, self.film_panels, strict=False):
             # The first frame may have no values, so the bar is made for a map that spans the whole scale.
@@ -84,6 +87,7 @@ class Film:
                     image.axes.set_title(film_panel.title(output))
                 writer.grab_frame()
                 progress(f"filming {path.name}", count / len(frames))
+        return panels.notes
 
 
 def _writer(suffix: str, frames: int) -> AbstractMovieWriter:

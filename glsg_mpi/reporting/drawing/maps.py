@@ -2,7 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +16,7 @@ from ...runtime.kernels import Array
 from ...storage.results import Results
 from ..notation import power_of_ten_text, units_suffix, with_true_minus
 from .panels import Panels, grid_of_panels
+from .rims import ShadedRim, rim_of
 from .style import LAND_GREY
 
 OWN_SCALES = "Each map has its own colour scale, so read the bars to compare sizes."
@@ -33,12 +35,13 @@ _TITLE_HEIGHT = 0.35
 
 @dataclass(frozen=True)
 class MapCoordinates:
-    """The evenly spaced centres of a field's cells, and the labels of the two axes."""
+    """The evenly spaced centres of a field's cells, the labels of the two axes, and the rim on them."""
 
     x: Array
     y: Array
     x_label: str
     y_label: str
+    rim: ShadedRim = field(default_factory=ShadedRim)
 
     @property
     def height_over_width(self) -> float:
@@ -73,7 +76,8 @@ def map_coordinates(file: Results) -> MapCoordinates:
         x = x / 1e3
         y = y / 1e3
         units = "km"
-    return MapCoordinates(x, y, x_label="x" + units_suffix(units), y_label="y" + units_suffix(units))
+    suffix = units_suffix(units)
+    return MapCoordinates(x, y, x_label=f"x{suffix}", y_label=f"y{suffix}", rim=rim_of(file, x, y))
 
 
 def thinning(file: Results) -> slice:
@@ -104,6 +108,7 @@ class MapPanels(Panels):
         super().__init__(rows, columns, panel_size=panel_size, sharex=True, sharey=True)
         self.figure.set_layout_engine("compressed")  # with maps of a fixed shape, the usual one cuts off labels
         self.coordinates = coordinates
+        self._rims = dict.fromkeys(self.places, coordinates.rim)
 
     @classmethod
     def fitted_to(cls, coordinates: MapCoordinates, *, rows: int, columns: int) -> "MapPanels":
@@ -120,6 +125,10 @@ class MapPanels(Panels):
         panels = cls.fitted_to(coordinates, rows=rows, columns=columns)
         panels.hide_after(count)
         return panels
+
+    def use_rims(self, rims: Iterable[ShadedRim]) -> None:
+        """Give the first of the `places` these rims. The runs of a sweep may share their box, and not their rim."""
+        self._rims.update(zip(self.places, rims, strict=False))
 
     def draw_map(
         self,
@@ -164,6 +173,9 @@ class MapPanels(Panels):
         )
         axes.set_facecolor(LAND_GREY)
         self.coordinates.set_limits(axes)
+        rim = self._rims[row, column]
+        rim.shade_map(axes)
+        self.add_note(rim.note)
         self._add_colour_bar(axes, image, bar_label, limit, signed=signed, is_exceeded=sizes.max() > limit)
         return image
 

@@ -83,6 +83,7 @@ class Panels:
         self.points: list[CurvePoint] = []
         self.marked_causes: Causes = set()  # those of all the points that have an open marker
         self.slopes: dict[Line2D, float] = {}  # of the curves that were fitted
+        self.notes: list[str] = []  # for the caption, on what the panels have drawn by themselves
         if self.axes.size > 1:
             for letter, axes in zip(ascii_lowercase, self.axes.flat, strict=False):
                 axes.set_title(f"({letter})", loc="left", fontweight="bold")
@@ -97,6 +98,11 @@ class Panels:
         """Leave the places after so many empty."""
         for axes in self.axes.flat[count:]:
             axes.set_visible(False)
+
+    def add_note(self, note: str) -> None:
+        """Have the caption end with this sentence, once."""
+        if note and note not in self.notes:
+            self.notes.append(note)
 
     def prepare(self, row: int, column: int, *, x: str, y: str, title: str = "", log: LogAxes = "") -> Axes:
         """Give a panel of curves the labels `x` and `y`, and return its axes. `log` names the logarithmic ones."""

@@ -49,6 +49,10 @@ LAND_GREY = "0.75"  # of the points of a map that have no value
 
 GREY_BAND: dict[str, Any] = {"color": "0.5", "alpha": 0.15, "linewidth": 0}  # shades a range of an axis
 
+# The rim of a box lets the field under it show through. Its line stands out on any colour scale.
+RIM_SHADE: dict[str, Any] = {"color": "0.68", "alpha": 0.45, "linewidth": 0}
+RIM_LINE: dict[str, Any] = {"color": "0.2", "linestyle": "--", "linewidth": 0.7, "zorder": 3}
+
 # A value that is not reliable keeps the shape and the colour of its marker, but is left open.
 OPEN_MARKER: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markersize": 5.5}
 

@@ -42,9 +42,11 @@ def mean_flows(runs: dict[str, Results]) -> CaptionedFigure:
     speeds = [np.hypot(u, v) for u, v in velocities]
     first = next(iter(runs.values()))
     label = "speed of the mean flow" + dimension_suffix(U.dimension, first)
-    speed = replace(shown_field(first, mean_velocity_names(first)[0]), label=label, signed=False)
+    fields = [
+        replace(shown_field(run, mean_velocity_names(run)[0]), label=label, signed=False) for run in runs.values()
+    ]
 
-    panels, scales_note = compared_maps(runs, [speed] * len(runs), speeds)
+    panels, scales_note = compared_maps(runs, fields, speeds)
     for axes, run, velocity in zip(panels.axes.flat, runs.values(), velocities, strict=False):
         if axes.images:  # and not only words that say that it is zero
             _draw_lines(axes, panels.coordinates, run, velocity)
