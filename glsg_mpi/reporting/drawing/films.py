@@ -11,7 +11,7 @@ from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, PillowWriter
 
 from ...runtime.feedback import Progress
 from ...runtime.kernels import Array
-from .maps import MapCoordinates, MapPanels
+from .maps import MapCoordinates, MapPanels, evenly_chosen_outputs
 from .rims import ShadedRim
 
 _MOST_FRAMES = {".gif": 200, ".mp4": 1000}  # Pillow holds all the frames of a GIF in memory
@@ -27,8 +27,7 @@ def has_ffmpeg() -> bool:
 
 def frames_of(outputs: int, suffix: str) -> list[int]:
     """All of so many outputs, or an even choice from the first to the last if they are too many for this format."""
-    places = np.linspace(0, outputs - 1, min(outputs, _MOST_FRAMES[suffix]))
-    return [round(place) for place in places.tolist()]
+    return evenly_chosen_outputs(outputs, _MOST_FRAMES[suffix])
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.image import AxesImage
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -96,6 +97,12 @@ def read_result_map(result: MethodResult, name: str) -> Array:
     return read_map(result.file, name, *result.index)
 
 
+def evenly_chosen_outputs(outputs: int, most: int) -> list[int]:
+    """All of so many outputs, or an even choice from the first to the last if they are too many."""
+    places = np.linspace(0, outputs - 1, min(outputs, most))
+    return [round(place) for place in places.tolist()]
+
+
 def panel_height(map_height: float, *, at_most: float) -> float:
     """The height of a panel in inches, for a map that its shape would make `map_height` tall, and its title."""
     return min(max(map_height, _LEAST_MAP_HEIGHT), at_most) + _TITLE_HEIGHT
@@ -163,7 +170,7 @@ class MapPanels(Panels):
             self._say(axes, f"{bar_label}\nis zero{within}")
             return None
 
-        limit = limit or _colour_limit(sizes)
+        limit = limit or colour_limit(sizes)
         image: AxesImage = axes.imshow(
             values,
             origin="lower",
@@ -176,7 +183,7 @@ class MapPanels(Panels):
         rim = self._rims[row, column]
         rim.shade_map(axes)
         self.add_note(rim.note)
-        self._add_colour_bar(axes, image, bar_label, limit, signed=signed, is_exceeded=sizes.max() > limit)
+        add_colour_bar(axes, image, bar_label, limit, signed=signed, is_exceeded=sizes.max() > limit)
         return image
 
     def _say(self, axes: Axes, text: str) -> None:
@@ -185,28 +192,29 @@ class MapPanels(Panels):
         axes.set_aspect("equal")
         self.coordinates.set_limits(axes)
 
-    def _add_colour_bar(
-        self, axes: Axes, image: AxesImage, label: str, limit: float, *, signed: bool, is_exceeded: bool
-    ) -> None:
-        """The bar ends in arrows if some values exceed the `limit`."""
-        factor = 1.0
-        if not _LEAST_PLAIN_LIMIT <= limit < _GREATEST_PLAIN_LIMIT:
-            factor = 10.0 ** math.floor(math.log10(limit))
-            label += f", ×{power_of_ten_text(factor)}"
-        arrows = "neither"
-        if is_exceeded:
-            arrows = "both" if signed else "max"
-        self.figure.colorbar(
-            image,
-            cax=axes.inset_axes((1.04, 0, 0.05, 1)),  # as tall as the map, whatever its shape
-            label=label,
-            ticks=MaxNLocator(5, symmetric=signed, steps=[1, 2, 5, 10]),
-            format=FuncFormatter(lambda value, _position: with_true_minus(f"{value / factor:.3g}")),
-            extend=arrows,
-        )
+
+def add_colour_bar(
+    axes: Axes, image: ScalarMappable, label: str, limit: float, *, signed: bool, is_exceeded: bool, width: float = 0.05
+) -> None:
+    """The bar ends in arrows if some values exceed the `limit`. Its `width` is a share of the panel's."""
+    factor = 1.0
+    if not _LEAST_PLAIN_LIMIT <= limit < _GREATEST_PLAIN_LIMIT:
+        factor = 10.0 ** math.floor(math.log10(limit))
+        label += f", ×{power_of_ten_text(factor)}"
+    arrows = "neither"
+    if is_exceeded:
+        arrows = "both" if signed else "max"
+    axes.figure.colorbar(
+        image,
+        cax=axes.inset_axes((1.04, 0, width, 1)),  # as tall as the map, whatever its shape
+        label=label,
+        ticks=MaxNLocator(5, symmetric=signed, steps=[1, 2, 5, 10]),
+        format=FuncFormatter(lambda value, _position: with_true_minus(f"{value / factor:.3g}")),
+        extend=arrows,
+    )
 
 
-def _colour_limit(sizes: Array) -> float:
+def colour_limit(sizes: Array) -> float:
     """Where the colour scale ends, for these absolute values. It is positive even if nearly all, or all, are 0."""
     for limit in (np.quantile(sizes, _COLOURED_QUANTILE), sizes.max()):
         if limit > 0:

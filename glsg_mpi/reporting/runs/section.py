@@ -22,6 +22,7 @@ from .budgets import describe_budgets
 from .means import describe_means
 from .summary import run_summary
 from .waves import describe_waves
+from .zonal_mean import describe_zonal_mean
 
 _OWN_NUMBERS_A_FIGURE = 9
 _OWN_FIELDS_A_FIGURE = 4
@@ -42,6 +43,7 @@ def describe_run(page: Page, run: Results) -> None:
     _describe_errors(page, run)
     _describe_fields(page, run)
     describe_means(page, run)
+    describe_zonal_mean(page, run)
     _describe_tracers(page, run)
     _describe_own_diagnostics(page, run)
     page.add_figure("invariants", "How well mass, energy and potential enstrophy are conserved", curves.invariants(run))
