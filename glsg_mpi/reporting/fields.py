@@ -12,7 +12,8 @@ from ..storage.results import Results
 from ..variables.flow import CORIOLIS, TERRAIN, TOPOGRAPHY, H, Q
 from ..variables.run_file import MEANS, RUN
 from ..variables.variable import Variable
-from .drawing.maps import OWN_SCALES, MapPanels, map_coordinates, read_map
+from .drawing.field_panels import panels_for, panels_side_by_side
+from .drawing.maps import MapPanels, map_coordinates, read_map
 from .drawing.panels import CaptionedFigure
 from .labels import dimension_suffix, file_units_suffix
 from .page import Page
@@ -67,7 +68,7 @@ def compared_maps(titles: Iterable[str], fields: list[ShownField], maps: list[Ar
     are_alike = min(sizes) > max(round_off, max(sizes) / _MOST_CONTRAST)
     limit = max(sizes) if are_alike else 0.0
     signed = any(field.signed for field in fields)
-    panels = MapPanels.side_by_side(map_coordinates(fields[0].file), len(maps))
+    panels = panels_side_by_side(map_coordinates(fields[0].file), len(maps))
     panels.use_rims(map_coordinates(field.file).rim for field in fields)
     for place, title, field, values in zip(panels.places, titles, fields, maps, strict=False):
         panels.draw_map(
@@ -75,7 +76,7 @@ def compared_maps(titles: Iterable[str], fields: list[ShownField], maps: list[Ar
         )
     if len(maps) == 1:
         return panels, ""
-    return panels, "The maps have one colour scale." if are_alike else OWN_SCALES
+    return panels, panels.one_scale if are_alike else panels.own_scales
 
 
 def shown_field(file: Results, name: str) -> ShownField:
@@ -133,7 +134,7 @@ def describe_terrain(page: Page, file: Results) -> None:
     variables = [variable for variable in TERRAIN if is_shown[variable]]
     if not variables:
         return
-    panels = MapPanels.fitted_to(map_coordinates(file), rows=1, columns=len(variables))
+    panels = panels_for(map_coordinates(file), rows=1, columns=len(variables))
     for column, variable in enumerate(variables):
         values = read_map(file, variable.name)
         bar_label = _TERRAIN_LABELS[variable] + file_units_suffix(file, variable.name)

@@ -17,6 +17,7 @@ from ..storage.in_si import in_si_units
 from ..storage.results import Results
 from ..variables.run_file import RUN, SIDES
 from .convergence.summary import read_run
+from .drawing.field_panels import kind_of_panels
 from .drawing.films import FFMPEG_ERRORS, Film, FilmPanel, frames_of, has_ffmpeg
 from .drawing.maps import map_coordinates
 from .fields import ShownField, largest_in, shown_field
@@ -157,12 +158,13 @@ def _add_film(
             path = path.with_suffix(".gif")
             remark = " It is a GIF, since ffmpeg could not write an MP4 with the codec H.264."
         else:
-            page.add_video(path, title, _caption(name, len(frames), notes))
+            page.add_video(path, title, _caption(name, film, len(frames), notes))
             return
     with page.writing():
         notes = film.write(path, page.progress)
-    page.add_image(path, title, _caption(name, len(frames_of(outputs, ".gif")), notes) + remark)
+    page.add_image(path, title, _caption(name, film, len(frames_of(outputs, ".gif")), notes) + remark)
 
 
-def _caption(name: str, frames: int, notes: list[str]) -> str:
-    return " ".join([f"{name} at {frames} outputs, with one colour scale.", *notes])
+def _caption(name: str, film: Film, frames: int, notes: list[str]) -> str:
+    scale = kind_of_panels(film.coordinates).scale_name
+    return " ".join([f"{name} at {frames} outputs, with one {scale}.", *notes])

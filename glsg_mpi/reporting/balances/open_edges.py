@@ -142,7 +142,8 @@ def _true_map_of(file: Results) -> TrueMap:
         if set(names) <= set(file.fields):
             x, y = (read_map(file, name) for name in names)
             return TrueMap(x, y, units)
-    x, y = np.meshgrid(file.series["x"][thinning(file)], file.series["y"][thinning(file)])
+    rows, columns = thinning(file)
+    x, y = np.meshgrid(file.series["x"][columns], file.series["y"][rows])
     return TrueMap(x, y, None if "latitude" in file.series else file.labels["x"]["units"])
 
 

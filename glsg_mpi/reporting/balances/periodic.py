@@ -11,7 +11,8 @@ from ...storage.results import Results
 from ...variables.flow import VELOCITY, H, U, V
 from ...variables.variable import Variable
 from ..commands import balance_command
-from ..drawing.maps import OWN_SCALES, MapPanels, map_coordinates, read_result_map
+from ..drawing.field_panels import panels_for
+from ..drawing.maps import map_coordinates, read_result_map
 from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend
 from ..drawing.spectra import (
     LEAST_RECORDS,
@@ -117,7 +118,7 @@ def _trust(converged: list[MethodResult]) -> Iterator[Advice]:
 def _maps_of_parts(result: MethodResult) -> CaptionedFigure:
     """The balanced h, u and v in the top row, and below them what is not balanced."""
     file = result.file
-    panels = MapPanels.fitted_to(map_coordinates(file), rows=2, columns=3)
+    panels = panels_for(map_coordinates(file), rows=2, columns=3)
     for column, subject in enumerate((H, U, V)):
         balanced = read_result_map(result, f"balanced_{subject.name}")
         bar_label = subject.symbol + file_units_suffix(file, f"balanced_{subject.name}")
@@ -133,7 +134,7 @@ def _maps_of_parts(result: MethodResult) -> CaptionedFigure:
             title = f"imbalanced {subject.symbol}"
             remainder = read_result_map(result, f"imbalance_{subject.name}")
         panels.draw_map(1, column, remainder, title=title, bar_label=bar_label)
-    return CaptionedFigure(panels, OWN_SCALES)
+    return CaptionedFigure(panels, panels.own_scales)
 
 
 def _spectra_of_parts(file: Results, converged: list[MethodResult]) -> CaptionedFigure:

@@ -1,4 +1,4 @@
-"""Films fields as maps with one fixed colour scale, and writes the film as MP4 or as GIF."""
+"""Films fields as maps or as lines, with one fixed scale, and writes the film as MP4 or as GIF."""
 
 import subprocess
 from collections.abc import Callable
@@ -11,7 +11,8 @@ from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, PillowWriter
 
 from ...runtime.feedback import Progress
 from ...runtime.kernels import Array
-from .maps import MapCoordinates, MapPanels, evenly_chosen_outputs
+from .field_panels import panels_side_by_side
+from .maps import MapCoordinates, evenly_chosen_outputs
 from .rims import ShadedRim
 
 _MOST_FRAMES = {".gif": 200, ".mp4": 1000}  # Pillow holds all the frames of a GIF in memory
@@ -52,14 +53,14 @@ class Film:
 
     def write(self, path: Path, progress: Progress) -> list[str]:
         """Write it in the format that the suffix of `path` names, and return the notes for its caption."""
-        panels = MapPanels.side_by_side(self.coordinates, len(self.film_panels))
+        panels = panels_side_by_side(self.coordinates, len(self.film_panels))
         panels.use_rims(film_panel.rim for film_panel in self.film_panels)
-        images = []
+        pictures = []
         for place, film_panel in zip(panels.places, self.film_panels, strict=False):
             # The first frame may have no values, so the bar is made for a map that spans the whole scale.
-            whole_scale = np.full((2, 2), self.limit)
+            whole_scale = np.full_like(film_panel.read(0), self.limit)
             title = film_panel.title(self.outputs - 1)
-            images.append(
+            pictures.append(
                 panels.draw_map(
                     *place,
                     whole_scale,
@@ -80,10 +81,10 @@ class Film:
             writer.saving(panels.figure, path.absolute(), _DOTS_AN_INCH[path.suffix]),
         ):
             for count, output in enumerate(frames):
-                for image, film_panel in zip(images, self.film_panels, strict=True):
-                    assert image
-                    image.set_data(film_panel.read(output))
-                    image.axes.set_title(film_panel.title(output))
+                for axes, picture, film_panel in zip(panels.axes.flat, pictures, self.film_panels, strict=False):
+                    assert picture
+                    picture.set_data(film_panel.read(output))
+                    axes.set_title(film_panel.title(output))
                 writer.grab_frame()
                 progress(f"filming {path.name}", count / len(frames))
         return panels.notes

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,11 +17,13 @@ from ...analysis.methods import MethodResult
 from ...runtime.kernels import Array
 from ...storage.results import Results
 from ..notation import power_of_ten_text, units_suffix, with_true_minus
-from .panels import Panels, grid_of_panels
+from .panels import Panels
 from .rims import ShadedRim, rim_of
 from .style import LAND_GREY
 
 OWN_SCALES = "Each map has its own colour scale, so read the bars to compare sizes."
+
+FEW_POINTS = 8  # a box that is no more points across is too narrow for a map, if it is also long
 
 MOST_PIXELS = 1024  # along a side of a map; larger fields are read with a stride
 _METRES = re.compile("m|met(er|re)s?")
@@ -81,15 +84,21 @@ def map_coordinates(file: Results) -> MapCoordinates:
     return MapCoordinates(x, y, x_label=f"x{suffix}", y_label=f"y{suffix}", rim=rim_of(file, x, y))
 
 
-def thinning(file: Results) -> slice:
-    """The points along each axis that are drawn, which are no more than a picture can show."""
-    longest_side = max(len(file.series["x"]), len(file.series["y"]))
-    return slice(None, None, math.ceil(longest_side / MOST_PIXELS))
+def thinning(file: Results) -> tuple[slice, slice]:
+    """The rows and the columns that are drawn, which are no more than a picture can show."""
+    return thinning_of_grid(len(file.series["y"]), len(file.series["x"]))
+
+
+def thinning_of_grid(ny: int, nx: int) -> tuple[slice, slice]:
+    """Both axes have one stride, unless that would leave less than a few points of the shorter."""
+    stride = math.ceil(max(ny, nx) / MOST_PIXELS)
+    rows, columns = (np.s_[:: min(stride, max(1, points // FEW_POINTS))] for points in (ny, nx))
+    return rows, columns
 
 
 def read_map(file: Results, name: str, *index: int) -> Array:
     """Those points of the field `name`, at the `index` of its leading axes."""
-    return file.field(name, *index, thinning(file), thinning(file))
+    return file.field(name, *index, *thinning(file))
 
 
 def read_result_map(result: MethodResult, name: str) -> Array:
@@ -108,11 +117,24 @@ def panel_height(map_height: float, *, at_most: float) -> float:
     return min(max(map_height, _LEAST_MAP_HEIGHT), at_most) + _TITLE_HEIGHT
 
 
+class Picture(Protocol):
+    """A field in a panel. A film gives it new values for each frame."""
+
+    def set_data(self, values: Array, /) -> None: ...
+
+
 class MapPanels(Panels):
     """A figure whose panels are maps with the same `coordinates`."""
 
+    # What a caption says of the scales.
+    own_scales = OWN_SCALES
+    one_scale = "The maps have one colour scale."
+    scale_name = "colour scale"
+
+    _shares_y = True
+
     def __init__(self, coordinates: MapCoordinates, rows: int, columns: int, panel_size: tuple[float, float]) -> None:
-        super().__init__(rows, columns, panel_size=panel_size, sharex=True, sharey=True)
+        super().__init__(rows, columns, panel_size=panel_size, sharex=True, sharey=self._shares_y)
         self.figure.set_layout_engine("compressed")  # with maps of a fixed shape, the usual one cuts off labels
         self.coordinates = coordinates
         self._rims = dict.fromkeys(self.places, coordinates.rim)
@@ -124,14 +146,6 @@ class MapPanels(Panels):
         map_width = width - 0.9  # the rest is for the colour bar
         height = panel_height(map_width * coordinates.height_over_width, at_most=4.5)
         return cls(coordinates, rows, columns, panel_size=(width, height))
-
-    @classmethod
-    def side_by_side(cls, coordinates: MapCoordinates, count: int) -> "MapPanels":
-        """The same for so many maps, in as few rows as will do. They go to the first of its `places`."""
-        rows, columns = grid_of_panels(count)
-        panels = cls.fitted_to(coordinates, rows=rows, columns=columns)
-        panels.hide_after(count)
-        return panels
 
     def use_rims(self, rims: Iterable[ShadedRim]) -> None:
         """Give the first of the `places` these rims. The runs of a sweep may share their box, and not their rim."""
@@ -148,19 +162,15 @@ class MapPanels(Panels):
         limit: float = 0,
         signed: bool = True,
         round_off: float = 0,
-    ) -> AxesImage | None:
+    ) -> Picture | None:
         """Draw a map with a colour bar of its own, and return its image. With no values, the panel says so instead.
 
         The colours run up to `limit`, which 0 leaves to the values. They start at −limit if `signed`, and else at 0.
         If it is left to values that are no larger than `round_off`, the panel says that they are zero.
         """
         axes = self.axes[row, column]
-        is_bottom_row = row == len(self.axes) - 1
-        axes.set(
-            title=title,
-            xlabel=self.coordinates.x_label if is_bottom_row else "",
-            ylabel=self.coordinates.y_label if column == 0 else "",
-        )
+        axes.set_title(title)
+        self._label_axes(row, column)
         if values is None or not np.isfinite(values).any():
             self._say(axes, "not stored" if values is None else "no values")
             return None
@@ -170,6 +180,21 @@ class MapPanels(Panels):
             self._say(axes, f"{bar_label}\nis zero{within}")
             return None
 
+        rim = self._rims[row, column]
+        self.add_note(rim.note)
+        return self._draw(axes, values, rim, bar_label, limit, signed=signed)
+
+    def _label_axes(self, row: int, column: int) -> None:
+        is_bottom_row = row == len(self.axes) - 1
+        self.axes[row, column].set(
+            xlabel=self.coordinates.x_label if is_bottom_row else "",
+            ylabel=self.coordinates.y_label if column == 0 else "",
+        )
+
+    def _draw(
+        self, axes: Axes, values: Array, rim: ShadedRim, bar_label: str, limit: float, *, signed: bool
+    ) -> Picture | None:
+        sizes = np.abs(values[np.isfinite(values)])
         limit = limit or colour_limit(sizes)
         image: AxesImage = axes.imshow(
             values,
@@ -180,15 +205,16 @@ class MapPanels(Panels):
         )
         axes.set_facecolor(LAND_GREY)
         self.coordinates.set_limits(axes)
-        rim = self._rims[row, column]
         rim.shade_map(axes)
-        self.add_note(rim.note)
         add_colour_bar(axes, image, bar_label, limit, signed=signed, is_exceeded=sizes.max() > limit)
         return image
 
     def _say(self, axes: Axes, text: str) -> None:
         """Put words in the place of a map."""
         axes.text(0.5, 0.5, text, horizontalalignment="center", verticalalignment="center", transform=axes.transAxes)
+        self._leave_empty(axes)
+
+    def _leave_empty(self, axes: Axes) -> None:
         axes.set_aspect("equal")
         self.coordinates.set_limits(axes)
 

@@ -38,6 +38,15 @@ class ShadedRim:
             _shade(axes, (east, right), (south, north))
         axes.add_patch(Rectangle((west, south), east - west, north - south, fill=False, **RIM_LINE))
 
+    def shade_line_plot(self, axes: Axes, along: str) -> None:
+        """The same for a plot that has the box's axis `along` from left to right."""
+        if along not in self.inside:
+            return
+        left, right = axes.get_xlim()
+        first, last = self.inside[along]
+        axes.axvspan(left, first, **RIM_SHADE)
+        axes.axvspan(last, right, **RIM_SHADE)
+
 
 def _shade(axes: Axes, x: Span, y: Span) -> None:
     left, right = x

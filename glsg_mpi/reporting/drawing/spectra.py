@@ -22,6 +22,11 @@ LEAST_RECORDS = 8  # of a series that gets a frequency spectrum
 _EVEN_TO = 1e-3  # how much the intervals between evenly spaced records may vary, relatively
 
 
+def has_shells_to_draw(file: Results) -> bool:
+    """The shells count the waves along x, so a box that is a few points wide has only the two that are left out."""
+    return len(file.series["k"]) > 2
+
+
 def draw_spectrum(panels: Panels, axes: Axes, label: str, spectra: list[Array], **style: Any) -> None:
     """Draw the mean and the range of the `spectra`, if there are any.
 

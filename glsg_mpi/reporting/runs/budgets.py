@@ -6,7 +6,7 @@ from ...analysis.trust import Closure, budget_closure, budget_terms
 from ...storage.results import Results
 from ...variables.run_file import INVARIANTS
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, use_short_y_labels
-from ..drawing.spectra import draw_spectrum
+from ..drawing.spectra import draw_spectrum, has_shells_to_draw
 from ..drawing.style import GUIDE_GREY, colour, marker_unless_crowded
 from ..labels import clock_of, file_units_suffix
 from ..notation import number_text
@@ -23,16 +23,18 @@ def describe_budgets(page: Page, run: Results) -> None:
     if "flux_energy" not in run.series:
         return
     invariants = list(INVARIANTS) if has_potential_vorticity(run) else ["energy"]
-    panels = Panels(2, len(invariants), panel_size=(4.2, 2.8))
+    has_fluxes = has_shells_to_draw(run)
+    panels = Panels(2 if has_fluxes else 1, len(invariants), panel_size=(4.2, 2.8))
     for column, invariant in enumerate(invariants):
         _draw_budget(panels, column, run, invariant)
-        _draw_flux(panels, column, run, invariant)
+        if has_fluxes:
+            _draw_flux(panels, column, run, invariant)
     for axes in panels.axes.flat:
         use_short_y_labels(axes)
     add_legend(panels)
 
     closure = budget_closure(run)
-    caption = f"{_FLUX_NOTE} {closure_text(closure) if closure else ''}"
+    caption = f"{_FLUX_NOTE if has_fluxes else ''} {closure_text(closure) if closure else ''}"
     if run.config.rim_edges != "none":
         caption += f" {_SPONGE_NOTE}"
     page.add_figure("budgets", "The budgets and the spectral fluxes", CaptionedFigure(panels, caption))

@@ -2,6 +2,7 @@
 
 from ...analysis.damping import damping_name
 from ...analysis.rotation import has_potential_vorticity, with_meaning
+from ...analysis.studies import MissingData
 from ...analysis.trust import numerical_causes
 from ...ensemble.lost_waves import WAVE_POWER
 from ...storage.in_si import is_in_si
@@ -9,7 +10,7 @@ from ...storage.results import Results
 from ...variables.flow import DELTA
 from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, grid_of_panels, use_few_x_ticks, use_short_y_labels
-from ..drawing.spectra import draw_spectrum, finish_spectra, wavenumber_marks
+from ..drawing.spectra import draw_spectrum, finish_spectra, has_shells_to_draw, wavenumber_marks
 from ..drawing.style import GUIDE_GREY, SHALLOW_WATER, colour, look_of, marker_unless_crowded
 from ..labels import (
     LARGE_SCALES_NOTE,
@@ -81,6 +82,8 @@ def last_spectra(run: Results) -> CaptionedFigure:
 
     In SI units they cannot share an axis, since q has other units than δ and γ.
     """
+    if not has_shells_to_draw(run):
+        raise MissingData("k counts the waves along x, and the box has too few points there")
     balance_colour = look_of(model_of_side(run, "balance")).colour
     subjects = with_meaning(COMPARED_VARIABLES, run) if has_potential_vorticity(run) else [DELTA]
     panels = Panels(1, len(subjects), panel_size=(2.9, 2.8), sharey=not is_in_si(run))

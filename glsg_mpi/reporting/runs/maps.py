@@ -13,7 +13,8 @@ from ...variables.own import own_names
 from ...variables.run_file import COMPARED_VARIABLES, FIELDS, TRACERS
 from ...variables.variable import Variable
 from ..doubts import reasons, remedy
-from ..drawing.maps import OWN_SCALES, MapPanels, map_coordinates, read_map
+from ..drawing.field_panels import panels_for
+from ..drawing.maps import map_coordinates, read_map
 from ..drawing.panels import CaptionedFigure
 from ..fields import largest_in, shown_field
 from ..labels import difference_symbol, dimension_suffix, output_label
@@ -68,7 +69,7 @@ def fields_in_time(run: Results, names: list[str], outputs: list[int] | None = N
     last = last_output(run)
     outputs = sorted({min(output, last) for output in outputs or (0, last // 2, last)})
 
-    panels = MapPanels.fitted_to(map_coordinates(run), rows=len(names), columns=len(outputs))
+    panels = panels_for(map_coordinates(run), rows=len(names), columns=len(outputs))
     for row, name in enumerate(names):
         field = shown_field(run, name)
         maps = [field.read(output) for output in outputs]
@@ -78,7 +79,7 @@ def fields_in_time(run: Results, names: list[str], outputs: list[int] | None = N
             panels.draw_map(
                 row, column, values, title=title, bar_label=field.label, signed=field.signed, round_off=round_off
             )
-    return CaptionedFigure(panels, OWN_SCALES)
+    return CaptionedFigure(panels, panels.own_scales)
 
 
 def differences(columns: dict[str, Snapshot]) -> CaptionedFigure:
@@ -91,7 +92,7 @@ def differences(columns: dict[str, Snapshot]) -> CaptionedFigure:
     if not subjects or any(snapshot.output == 0 for snapshot in columns.values()):
         raise MissingData("it needs shallow-water and transformed fields after the start")
 
-    panels = MapPanels.fitted_to(map_coordinates(runs[0]), rows=len(subjects), columns=len(columns))
+    panels = panels_for(map_coordinates(runs[0]), rows=len(subjects), columns=len(columns))
     signs: dict[str, str] = {}  # by the warning that each stands for
     for row, subject in enumerate(subjects):
         bar_label = difference_symbol(subject) + dimension_suffix(subject.dimension, runs[0])
@@ -105,7 +106,7 @@ def differences(columns: dict[str, Snapshot]) -> CaptionedFigure:
             round_off = ROUND_OFF * run.frame.unit(subject)
             panels.draw_map(row, column, values, title=title, bar_label=bar_label, round_off=round_off)
     notes = [f"{sign} {warning}" for warning, sign in signs.items()]
-    return CaptionedFigure(panels, " ".join([OWN_SCALES, *notes]))
+    return CaptionedFigure(panels, " ".join([panels.own_scales, *notes]))
 
 
 def _has_both_sides(run: Results, subject: Variable) -> bool:

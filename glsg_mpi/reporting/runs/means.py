@@ -12,7 +12,9 @@ from ...runtime.kernels import Array
 from ...storage.results import Results
 from ...variables.flow import TOPOGRAPHY, U
 from ...variables.run_file import MEANS, SIDES, mean_name
-from ..drawing.maps import MapCoordinates, MapPanels, map_coordinates, read_map
+from ..drawing.field_panels import panels_side_by_side
+from ..drawing.lines import is_narrow
+from ..drawing.maps import MapCoordinates, map_coordinates, read_map
 from ..drawing.panels import CaptionedFigure
 from ..drawing.style import ORANGE
 from ..fields import compared_maps, shown_field
@@ -48,10 +50,11 @@ def mean_flows(runs: dict[str, Results]) -> CaptionedFigure:
 
     panels, scales_note = compared_maps(runs, fields, speeds)
     for axes, run, velocity in zip(panels.axes.flat, runs.values(), velocities, strict=False):
-        if axes.images:  # and not only words that say that it is zero
+        if axes.images:  # and not a line plot, or words that say that it is zero
             _draw_lines(axes, panels.coordinates, run, velocity)
     has_ground = any(TOPOGRAPHY.name in run.fields for run in runs.values())
-    notes = [_span(first), _FLOW_NOTE, _GROUND_NOTE if has_ground else "", scales_note]
+    of_lines = [] if is_narrow(panels.coordinates) else [_FLOW_NOTE, _GROUND_NOTE if has_ground else ""]
+    notes = [_span(first), *of_lines, scales_note]
     return CaptionedFigure(panels, " ".join(filter(None, notes)))
 
 
@@ -67,7 +70,7 @@ def _draw_lines(axes: Axes, coordinates: MapCoordinates, run: Results, velocity:
 
 
 def _mean_fields(run: Results, names: list[str]) -> CaptionedFigure:
-    panels = MapPanels.side_by_side(map_coordinates(run), len(names))
+    panels = panels_side_by_side(map_coordinates(run), len(names))
     for place, name in zip(panels.places, names, strict=False):
         field = shown_field(run, name)
         round_off = field.round_off(largest=0)

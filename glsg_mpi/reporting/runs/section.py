@@ -48,7 +48,7 @@ def describe_run(page: Page, run: Results) -> None:
     _describe_own_diagnostics(page, run)
     page.add_figure("invariants", "How well mass, energy and potential enstrophy are conserved", curves.invariants(run))
     describe_budgets(page, run)
-    page.add_figure("spectra", "The spectra", curves.last_spectra(run))
+    page.add_figure_if_possible("spectra", "The spectra", partial(curves.last_spectra, run))
     describe_waves(page, run)
     page.add_table(_costs_table(run))
 

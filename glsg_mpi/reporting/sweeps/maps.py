@@ -4,7 +4,8 @@ from ...analysis.studies import SMALL_EPS, MissingData, Study, lam_nearest_half,
 from ...storage.in_si import in_si_units
 from ...storage.results import Results
 from ...variables.flow import Q
-from ..drawing.maps import OWN_SCALES, MapPanels, map_coordinates
+from ..drawing.field_panels import panels_for
+from ..drawing.maps import map_coordinates
 from ..drawing.panels import CaptionedFigure
 from ..labels import dimension_suffix, lam_label, time_label
 from ..notation import eps_text
@@ -20,14 +21,16 @@ def transformation(study: Study) -> CaptionedFigure:
     if all(shift is None for shift in shifts.values()):
         raise MissingData("no run has transformed_q")
     first_run = next(iter(runs.values()))
-    panels = MapPanels.fitted_to(map_coordinates(first_run), rows=1, columns=len(runs))
+    panels = panels_for(map_coordinates(first_run), rows=1, columns=len(runs))
     for column, (title, shift) in enumerate(shifts.items()):
         panels.draw_map(0, column, shift, title=title, bar_label="T[q] − q" + dimension_suffix(Q.dimension, first_run))
     what = (
         "The transformation T takes the balance model's flow to shallow-water variables. These maps show its change "
         "to q"
     )
-    return CaptionedFigure(panels, f"{what} at the start, for {_eps_and_seeds(list(runs.values()))}. {OWN_SCALES}")
+    return CaptionedFigure(
+        panels, f"{what} at the start, for {_eps_and_seeds(list(runs.values()))}. {panels.own_scales}"
+    )
 
 
 def evolution(study: Study) -> CaptionedFigure:
