@@ -9,11 +9,14 @@ from typing import Any
 
 from ..analysis.methods import INNER_CHOICES, is_in_physical_units
 from ..analysis.studies import is_users_own_model
-from ..parameters.config import Config, FileBalancing
+from ..parameters.config import Config, FileBalancing, round_off
 from ..parameters.constants import DEFAULT_K0
 from ..parameters.declaration import flag_of
 from ..parameters.parsing import as_power
+from ..parameters.quantities import InSI
+from ..simulation.named_units import is_in_si
 from ..simulation.settings import is_named
+from ..storage.frames import stored_frame
 from ..storage.results import Results
 from ..storage.validation import stated_settings
 from .text_blocks import Command
@@ -61,7 +64,7 @@ def repeat_command(runs: Sequence[Results], changes: Changes, *, suffix: str) ->
     lists = {}
     for name in _LISTED:
         values = sorted({getattr(run.config, name) for run in runs})
-        if values != [getattr(Config, name)]:
+        if values != [getattr(Config, name)] and name not in _what_follows(first):
             lists[name] = values
     folder = f"{name_of(first, in_sweep=True)}-{suffix}"
     return _command(["sweep"], {**lists, **_unlisted(first), **changes}, output=folder)
@@ -98,6 +101,8 @@ def grid_text(run: Results, refinement: int = 1) -> str:
 
 def name_of_end(run: Results) -> str:
     """Either tau_end or t_end. A run stores both, and the rounder one is that which the user gave."""
+    if not run.config.has_slow_time:
+        return "t_end"
     ends = {"tau_end": run.config.tau_end, "t_end": run.config.t_end}
     digits = {name: len(repr(end)) for name, end in ends.items() if end}
     return min(digits, key=lambda name: digits[name], default="tau_end")
@@ -124,6 +129,8 @@ def _command(first_words: list[str], settings: Changes, output: str) -> Command:
 def _typed_value(name: str, value: Any) -> str:
     if isinstance(value, list):
         return ",".join(_typed_value(name, each) for each in value)
+    if isinstance(value, InSI):
+        return _typed_value(name, float(value)) + value.kind.si_unit
     if value is False:
         return "none"
     if name == "eps" and Config.parse("eps", as_power(value)) == value:
@@ -138,13 +145,55 @@ def _unlisted(run: Results) -> dict[str, Any]:
 def _typed_settings(run: Results) -> dict[str, Any]:
     """The run's parameters as a user would have typed them: without the defaults, and what follows from the others."""
     config = run.config
-    settings = config.changed_values()
-    settings.pop("t_end" if name_of_end(run) == "tau_end" else "tau_end", None)
-    if config.f or config.k0 == DEFAULT_K0:  # in physical units it follows from ε
-        settings.pop("k0", None)
-    has_square_cells = math.isclose(config.aspect or 0, len(run.series["y"]) / len(run.series["x"]))
-    if config.f or has_square_cells:
-        settings.pop("aspect", None)
-    if not is_named(settings):  # or else the new run would take over a terrain that this one had switched off
-        settings = {**settings, "topography": config.topography or "none", "coriolis": config.coriolis or "none"}
+    settings = _without(config.changed_values(), *_what_follows(run))
+    settings |= _defaults_to_state(config)
+    if config.form == "momentum":
+        settings |= _with_units(settings, run)
     return settings
+
+
+def _has_named_start(config: Config) -> bool:
+    return is_named({"initial": config.initial})
+
+
+def _what_follows(run: Results) -> list[str]:
+    """The names of the parameters that the run has stored, but that follow from the others."""
+    config = run.config
+    is_named_in_si = _has_named_start(config) and is_in_si(config)
+    is_physical_file = not is_named_in_si and bool(config.f or config.g)
+    length_has_both_sides = is_named_in_si and len(config.length or ()) == 2
+    has_square_cells = math.isclose(config.aspect or 0, len(run.series["y"]) / len(run.series["x"]))
+    follows = {
+        "t_end": name_of_end(run) == "tau_end",
+        "tau_end": name_of_end(run) == "t_end",
+        "eps": is_named_in_si,  # from k0
+        "k0": is_physical_file or config.k0 == DEFAULT_K0,  # from ε
+        "aspect": is_physical_file or length_has_both_sides or has_square_cells,
+    }
+    return [name for name, does_follow in follows.items() if does_follow]
+
+
+def _defaults_to_state(config: Config) -> dict[str, Any]:
+    """The parameters that have their usual values, but would get others if the command left them out."""
+    stated: dict[str, Any] = {}
+    if config.beta is not None:  # which would choose the momentum form
+        stated["form"] = config.form
+    if not _has_named_start(config):  # the new run would take over a terrain that this one had switched off
+        stated |= {"topography": config.topography or "none", "coriolis": config.coriolis or "none"}
+    elif config.f == 0 and is_in_si(config) and config.froude is None:  # which would get the usual Froude number
+        stated["amplitude"] = config.amplitude
+    return stated
+
+
+def _with_units(settings: Changes, run: Results) -> dict[str, InSI]:
+    """Those of the `settings` that a run in physical units has stored in model units, as in 60s and 2m2/s."""
+    frame = stored_frame(run.attrs)
+    if frame is None:
+        return {}
+    in_si = {}
+    for parameter in Config.parameters():
+        is_stored_in_si = parameter.bare_in_si or parameter.name == "beta"
+        if parameter.quantity and parameter.name in settings and not is_stored_in_si:
+            value = settings[parameter.name] * frame.scales.size_of(parameter.quantity.dimension)
+            in_si[parameter.name] = InSI.of(round_off(value), parameter.quantity)
+    return in_si

@@ -112,3 +112,37 @@ def test_the_proposed_check_of_a_balance_takes_the_same_flow(parameters):
     (first,) = balance_file(output="split.h5", method="delta-gamma-2", **parameters())
     obey(balance_command(read_results(Path("split.h5")), "delta-gamma-2"))
     assert load("split-check.h5").imbalance == pytest.approx(first.imbalance, rel=1e-6)
+
+
+def settings_of(stored):
+    """With fewer digits, since a number with a unit is rounded on its way."""
+    return {name: f"{value:.10g}" if type(value) is float else value for name, value in stored.config.values().items()}
+
+
+@pytest.mark.parametrize("name", ["sponged", "equator", "southern", "dam_break"])
+def test_a_run_with_any_f_is_repeated(request, name):
+    first = request.getfixturevalue(name).as_stored
+    command = repeat_command([first], {}, suffix="again")
+    assert "is in model units" not in obey(command).stderr
+    again = read_results(Path("run-again.h5"))
+    assert settings_of(again) == settings_of(first)
+    np.testing.assert_allclose(again.field("sw_u"), first.field("sw_u"), atol=1e-9)
+
+
+TANK = {"f": 0, "g": 9.81, "depth": 0.1, "length": 2, "model": "sw"}
+BETA_PLANE = {"n": "16x32", "beta": -0.01, "sponge": 0.4}
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"form": "momentum", "scheme": "rk4", "froude": 0.03},
+        {**TANK, "amplitude": 0.2, "aspect": 0.8, "damping_time": "0.1s"},
+        {**BETA_PLANE, "form": "pv"},
+        {**BETA_PLANE, "model": "sw", "sponge_edges": "none"},
+    ],
+)
+def test_what_would_get_another_default_is_stated(parameters):
+    first = read_results(run("run.h5", **{**QUICK, **parameters}).path)
+    obey(repeat_command([first], {}, suffix="again"))
+    assert settings_of(read_results(Path("run-again.h5"))) == settings_of(first)
