@@ -21,6 +21,9 @@ ERROR_NAMES = tuple(f"error_{subject}" for subject in COMPARED)
 LARGE_SCALE_NAMES = tuple(f"large_scale_{name}" for name in ERROR_NAMES)
 _GRID_SIZE = re.compile(r"[0-9]{1,9}(x[0-9]{1,9})?")  # such as 256, or 256x128
 
+# What the key "hyperviscosity" of a run holds, under each rule of damping.
+_STRENGTH_NAMES = {"hyperviscosity": "hyperviscosity", "flow": "damping_factor", "time": "1/damping_time"}
+
 
 def name_of_damping(rule: str) -> str:
     """What the damping of the finest scales is called under this rule. Only the paper's is "the hyperviscosity"."""
@@ -77,7 +80,7 @@ class StudiedRun:
     file: str
     n: int | str  # a text such as 256x128 if the grid is not square
     dt_factor: float
-    hyperviscosity: float
+    hyperviscosity: float  # the strength of the damping, under any rule
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,30 @@ class _Heading:
     accuracy: float
     tau: float
     reference: str
+    # The file has these only where they differ from their defaults.
+    damping_rule: str = field(default="hyperviscosity", kw_only=True)
+    time: float | None = field(default=None, kw_only=True)  # the model's, if τ has no meaning
+
+    @property
+    def damping_name(self) -> str:
+        return name_of_damping(self.damping_rule)
+
+    @property
+    def strength_name(self) -> str:
+        """The parameter that the runs' `hyperviscosity` stands for."""
+        return _STRENGTH_NAMES[self.damping_rule]
+
+    @property
+    def has_slow_time(self) -> bool:
+        return self.time is None
+
+    def series_name(self, series: str) -> str:
+        """What a reader is told that a series is called."""
+        return self.damping_name if series == "hyperviscosity" else series
+
+    def on_clock(self, tau: float) -> float:
+        """This τ itself, or the model's time for it if τ has no meaning."""
+        return tau if self.time is None else self.time * tau / self.tau
 
 
 @dataclass(frozen=True)
@@ -157,8 +184,13 @@ Findings = BothModelsFindings | OneModelFindings
 def write_findings(findings: Findings, path: Path) -> None:
     """Replace the file `path`. Studies of one model came with format 5, and an older release must refuse them."""
     version = 5 if isinstance(findings, OneModelFindings) else 1
+    content = asdict(findings)
+    if findings.damping_rule == "hyperviscosity":  # so that a study of the paper's kind has the file that it always had
+        del content["damping_rule"]
+    if findings.has_slow_time:
+        del content["time"]
     with wait_for_lock(path):
-        write_json(path, {"format_version": version, **asdict(findings)})
+        write_json(path, {"format_version": version, **content})
 
 
 def read_findings(path: Path) -> Findings:
@@ -169,6 +201,10 @@ def read_findings(path: Path) -> Findings:
 def findings_from(content: dict[str, Any], path: Path) -> Findings:
     """The findings in `content`, which is what the file `path` holds."""
     findings: Findings = decode(content, OneModelFindings if "quantities" in content else BothModelsFindings, path)
+    if findings.damping_rule not in _STRENGTH_NAMES:
+        raise damaged(path, f"its damping_rule is {shown(findings.damping_rule)}")
+    if not findings.has_slow_time and not findings.tau > 0:
+        raise damaged(path, f"its tau is {shown(findings.tau)}")
     if isinstance(findings, BothModelsFindings):
         _check_both_models(findings, path)
     else:

@@ -39,9 +39,10 @@ from .findings import (
     OneModelFindings,
     RunOfBothModels,
     RunOfOneModel,
+    name_of_damping,
     write_findings,
 )
-from .judge import ErrorAtTheEnd, QuantityAtTheEnd, QuantityInTheMean, Series, distinct_runs, judge, steps_of
+from .judge import ErrorAtTheEnd, Evidence, QuantityAtTheEnd, QuantityInTheMean, Series, distinct_runs, judge, steps_of
 from .quantities import ROUND_OFF, grid_of, judged_fields, later_half, quantities_of, stored_field
 from .refinements import check_one_flow, refinement_series
 from .sampling import blocks_of
@@ -49,6 +50,7 @@ from .sampling import blocks_of
 STIRRED_OUTPUTS = 64  # unless the user says otherwise
 _STUDIED_FIELDS = ("sw_q", "sw_delta", "sw_gamma", "balance_q")  # if both models run
 _INVARIANTS = ("sw_mass", "sw_energy", "sw_enstrophy", "balance_mass", "balance_energy", "balance_enstrophy")
+_QUANTITIES_OF_GAMMA = ("sw_gamma", "sw_rms_gamma", "mean_sw_gamma")  # which have no meaning with f = 0
 _TINY = 1e-300  # in the place of a power of zero, as a divisor
 
 
@@ -170,6 +172,8 @@ def _gather_findings(series: Series, accuracy: float, comm: Comm) -> Findings:
         "accuracy": accuracy,
         "tau": float(reference.series["tau"][-1]),
         "reference": reference.path.name,
+        "damping_rule": reference.config.damping_rule,
+        "time": None if reference.config.has_slow_time else float(reference.series["time"][-1]),
     }
     if reference.config.model == "both":
         return BothModelsFindings(
@@ -189,10 +193,17 @@ def _gather_findings(series: Series, accuracy: float, comm: Comm) -> Findings:
     )
 
 
+def _judged(evidence: Evidence, accuracy: float) -> JudgedValue:
+    """A verdict names the series, of which "hyperviscosity" stands for the damping by any rule."""
+    judged = judge(evidence, accuracy)
+    name = name_of_damping(evidence.reference.config.damping_rule)
+    return replace(judged, verdict=judged.verdict.replace("hyperviscosity", name))
+
+
 def _judge_errors(
     names: Sequence[str], series: Series, wave_survival: float, accuracy: float
 ) -> dict[str, JudgedValue]:
-    return {name: judge(ErrorAtTheEnd(name, series, wave_survival), accuracy) for name in names}
+    return {name: _judged(ErrorAtTheEnd(name, series, wave_survival), accuracy) for name in names}
 
 
 def _judge_large_scales(series: Series, accuracy: float) -> dict[str, JudgedValue]:
@@ -211,6 +222,8 @@ def _judge_quantities(series: Series, blocks: list[range], accuracy: float, comm
     reference = series["plain"][-1]
     grid = grid_of(reference, comm)
     quantities = quantities_of(distinct_runs(series))
+    if reference.config.f == 0:
+        quantities = {name: quantity for name, quantity in quantities.items() if name not in _QUANTITIES_OF_GAMMA}
     for name in own_names(reference.attrs):
         if name not in quantities and name not in reference.fields:
             warn(
@@ -223,7 +236,7 @@ def _judge_quantities(series: Series, blocks: list[range], accuracy: float, comm
     judged = {}
     for name, quantity in quantities.items():
         evidence = kind_of_evidence(quantity, series, blocks, grid)
-        verdict = vars(judge(evidence, accuracy))
+        verdict = vars(_judged(evidence, accuracy))
         judged[name] = JudgedQuantity(
             **verdict, description=quantity.description, sampling_error=evidence.sampling_error
         )

@@ -19,7 +19,7 @@ from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend
 from ..drawing.style import BLACK, GREY_BAND, GUIDE_GREY, colour, linestyle, marker
 from ..labels import LARGE_SCALES_NOTE, kinds_of_error, model_units_note
 from ..page import Page
-from .summary import convergence_summary, read_run
+from .summary import convergence_summary, read_run, timekeeping_of_study
 from .tables import evidence_tables, verdicts_table
 
 # Each series of runs, and the setting that changes along it.
@@ -28,11 +28,11 @@ _CHANGED_SETTING = {"grid": "n", "step": "dt_factor", "hyperviscosity": "hypervi
 
 def describe_convergence(page: Page, findings: Findings, folder: Path) -> None:
     """Add the verdicts of the study in `folder`, figures of the effects, and the tables behind them."""
-    page.add_footnote(model_units_note(has_slow_time=True))
+    page.add_footnote(model_units_note(has_slow_time=findings.has_slow_time))
     page.add_summary(convergence_summary(findings, folder))
     page.add_table(verdicts_table(findings), "verdicts")
     effects = _three_effects(findings) if isinstance(findings, BothModelsFindings) else _error_bars(findings)
-    page.add_figure("convergence", "What the grid, the step and the hyperviscosity do", effects)
+    page.add_figure("convergence", f"What the grid, the step and the {findings.damping_name} do", effects)
     if isinstance(findings, OneModelFindings):
         page.add_figure_if_possible("energy", "The energy of the runs", partial(_energies, findings, folder))
     for table in evidence_tables(findings):
@@ -45,8 +45,10 @@ def _three_effects(findings: BothModelsFindings) -> CaptionedFigure:
     errors = findings.errors | findings.large_scale_errors
     for row, subject in enumerate(COMPARED_VARIABLES):
         for column, (series, setting) in enumerate(_CHANGED_SETTING.items()):
-            title = f"the {series} alone" if row == 0 else ""
-            axes = panels.prepare(row, column, x=setting, y=f"change of E_{subject.symbol} [%]", title=title)
+            title = f"the {findings.series_name(series)} alone" if row == 0 else ""
+            axes = panels.prepare(
+                row, column, x=_setting_name(setting, findings), y=f"change of E_{subject.symbol} [%]", title=title
+            )
             axes.yaxis.label.set_visible(column == 0)
             x = np.array([_place_of(run, setting) for run in findings.runs[series]])
             axes.set_xticks(x)
@@ -65,6 +67,10 @@ def _three_effects(findings: BothModelsFindings) -> CaptionedFigure:
     return CaptionedFigure(panels, caption)
 
 
+def _setting_name(setting: str, findings: Findings) -> str:
+    return findings.strength_name if setting == "hyperviscosity" else setting
+
+
 def _place_of(run: StudiedRun, setting: str) -> float:
     """The place of a grid such as 256x128 is its number of points along x."""
     return float(str(run.n).partition("x")[0] if setting == "n" else getattr(run, setting))
@@ -79,7 +85,16 @@ def _error_bars(findings: OneModelFindings) -> CaptionedFigure:
     for i, series in enumerate(judged_effects(quantities[0].effects)):
         bars = [100 * quantity.effects[series].bar for quantity in quantities]
         beside = places + 0.12 * (i - 1)  # so that equal bars do not hide each other
-        panels.draw_curve(axes, series, beside, bars, color=colour(i), marker=marker(i), markersize=6, linestyle="")
+        panels.draw_curve(
+            axes,
+            findings.series_name(series),
+            beside,
+            bars,
+            color=colour(i),
+            marker=marker(i),
+            markersize=6,
+            linestyle="",
+        )
     axes.axhline(100 * findings.accuracy, color=GUIDE_GREY, linewidth=0.8, label="accuracy asked for")
     axes.set_xticks(places, [textwrap.fill(quantity.description, 12) for quantity in quantities])
     axes.set_xlim(-0.5, len(quantities) - 0.5)
@@ -92,17 +107,24 @@ def _error_bars(findings: OneModelFindings) -> CaptionedFigure:
 
 def _energies(findings: OneModelFindings, folder: Path) -> CaptionedFigure:
     """The energy against time, with a panel for each series."""
+    timekeeping = timekeeping_of_study(findings)
     panels = Panels(len(_CHANGED_SETTING), 1, panel_size=(6.5, 2.0), sharex=True, sharey=True)
     for row, (series, setting) in enumerate(_CHANGED_SETTING.items()):
-        axes = panels.prepare(row, 0, x="τ", y="energy above that of rest", title=f"the {series} alone")
+        axes = panels.prepare(
+            row,
+            0,
+            x=timekeeping.label,
+            y="energy above that of rest",
+            title=f"the {findings.series_name(series)} alone",
+        )
         use_short_y_labels(axes)
         for i, studied in enumerate(findings.runs[series]):
             run = read_run(folder, studied.file)
-            label = f"{setting} = {str(getattr(studied, setting)).removesuffix('.0')}"
+            label = f"{_setting_name(setting, findings)} = {str(getattr(studied, setting)).removesuffix('.0')}"
             energy = energy_above_rest(run, findings.model)
-            panels.draw_curve(axes, label, run.series["tau"], energy, color=colour(i), linestyle=linestyle(i))
+            panels.draw_curve(axes, label, timekeeping.times(run), energy, color=colour(i), linestyle=linestyle(i))
         if findings.mean_from_tau is not None:
-            add_guide_line(axes, findings.mean_from_tau, "spin-up")
+            add_guide_line(axes, findings.on_clock(findings.mean_from_tau), "spin-up")
         add_legend_beside(axes, curves_of=axes)
     is_stirred = findings.mean_from_tau is not None
     caption = "Curves that lie on top of each other have converged."

@@ -21,6 +21,7 @@ from ...storage.sweeps.manifest import is_member_name
 from ...variables.flow import DELTA, GAMMA, Q
 from ...variables.run_file import COMPARED_VARIABLES
 from ...variables.variable import Variable
+from ..clocks import MODEL_TIME, SLOW_TIME, Timekeeping
 from ..commands import can_be_repeated, converge_command, flags_of, grid_text, name_of_end
 from ..doubts import better_settings
 from ..experiment import balance_model_text, what_was_run
@@ -28,7 +29,7 @@ from ..notation import list_text, number_text, percent_text, power_of_ten_text
 from ..text_blocks import Advice, Summary
 
 _HOW_IT_WORKS = (
-    "That run was then repeated with a coarser grid, with shorter time steps and with twice the hyperviscosity, "
+    "That run was then repeated with a coarser grid, with shorter time steps and with twice the {}, "
     "changing one of them at a time."
 )
 _WHAT_A_BAR_IS = "An error bar is the sum of what those changes do. It is an estimate, and not a strict bound."
@@ -46,13 +47,17 @@ def read_run(folder: Path, name: str) -> Results:
     return read_results(folder / name, "run")
 
 
+def timekeeping_of_study(findings: Findings) -> Timekeeping:
+    return SLOW_TIME if findings.has_slow_time else MODEL_TIME
+
+
 def convergence_summary(findings: Findings, folder: Path) -> Summary:
     """The `findings` are those of the study in `folder`."""
     try:
         reference = read_run(folder, findings.reference)
     except MissingData:
         reference = None
-    setup = [*what_was_run([reference]), _HOW_IT_WORKS] if reference else []
+    setup = [*what_was_run([reference]), _HOW_IT_WORKS.format(findings.damping_name)] if reference else []
 
     if isinstance(findings, BothModelsFindings):
         model = balance_model_text(reference.attrs, reference.attrs["lam"]) if reference else "the balance model"
@@ -114,9 +119,12 @@ def _of_one_model(findings: OneModelFindings) -> Iterator[str]:
     ]
 
     model = "shallow water" if findings.model == "sw" else "the balance model"
-    opening = f"For {model} at the slow time τ = {findings.tau:.4g}"
+    timekeeping = timekeeping_of_study(findings)
+    end = findings.on_clock(findings.tau)
+    opening = f"For {model} at {timekeeping.long_text(end)}"
     if findings.mean_from_tau is not None:
-        opening = f"As time means of {model}, from τ = {findings.mean_from_tau:.4g} to {findings.tau:.4g}"
+        start = timekeeping.short_text(findings.on_clock(findings.mean_from_tau))
+        opening = f"As time means of {model}, from {start} to {end:.4g}"
     yield f"{opening}, {'; '.join(clauses)}."
 
 

@@ -17,7 +17,7 @@ Run = TypeVar("Run", RunOfBothModels, RunOfOneModel)
 
 _VERDICTS_NOTE = "The verdict only says whether the accuracy that was asked for is met. The error bar is often smaller."
 _SERIES_NOTE = (
-    "The series “plain” has ordinary runs, in which the step and the hyperviscosity follow the grid. Each other series "
+    "The series “plain” has ordinary runs, in which the step and the {} follow the grid. Each other series "
     "changes only the setting that it is named after. In a name, sw stands for shallow water."
 )
 
@@ -53,39 +53,48 @@ def _percent(share: float) -> str:
     return f"{rounded:g} %"
 
 
-def _series_label(series: str, index: int) -> str:
-    return PRECISION_SERIES[index] if series == "precision" else series
+def _series_note(findings: Findings) -> str:
+    return _SERIES_NOTE.format(findings.damping_name)
+
+
+def _series_label(series: str, index: int, findings: Findings) -> str:
+    return PRECISION_SERIES[index] if series == "precision" else findings.series_name(series)
 
 
 def _each_run(by_series: dict[str, list[Run]], findings: Findings) -> Iterator[tuple[Run, list[str], list[str]]]:
     """Each run of each series, with the cells of its settings and those of its judged values."""
     for series, runs in by_series.items():
         for index, run in enumerate(runs):
-            settings = [_series_label(series, index), str(run.n), str(run.steps), f"{run.hyperviscosity:.3g}"]
+            settings = [_series_label(series, index, findings), str(run.n), str(run.steps), f"{run.hyperviscosity:.3g}"]
             yield run, settings, [f"{each.effects[series].values[index]:.4e}" for each in findings.judged.values()]
 
 
 def _runs_of_one_model_table(findings: OneModelFindings) -> Table:
     """A row for each run of each series."""
     rows = [[*settings, f"{run.tail:.1e}", *values] for run, settings, values in _each_run(findings.runs, findings)]
-    title = f"The runs at tau = {findings.tau:.4g}"
+    clock = "tau" if findings.has_slow_time else "t"
+    end = findings.on_clock(findings.tau)
+    title = f"The runs at {clock} = {end:.4g}"
     if findings.mean_from_tau is not None:
-        title = f"The runs' time means from tau = {findings.mean_from_tau:.4g} to {findings.tau:.4g}"
-    header = ["series", "n", "steps", "hyperviscosity", "tail of q", *findings.quantities]
+        title = f"The runs' time means from {clock} = {findings.on_clock(findings.mean_from_tau):.4g} to {end:.4g}"
+    header = ["series", "n", "steps", findings.strength_name, "tail of q", *findings.quantities]
     note = (
-        f"{_SERIES_NOTE} The values are in model units. The energy, and the rms of a field, count from the fluid at "
-        "rest. The tail is the share of the rms that lies in the finest quarter of the wavenumbers."
+        f"{_series_note(findings)} The values are in model units. The energy, and the rms of a field, count from "
+        "the fluid at rest. The tail is the share of the rms that lies in the finest quarter of the wavenumbers."
     )
     return Table(title, header, rows, note)
 
 
 def _runs_of_both_models_table(findings: BothModelsFindings) -> Table:
     """A row for each run of each series, with its errors."""
-    header = ["series", "n", "sw steps", "hyperviscosity", *findings.judged, "waves left"]
+    header = ["series", "n", "sw steps", findings.strength_name, *findings.judged, "waves left"]
     rows = []
     for run, settings, values in _each_run(findings.runs, findings):
         rows.append([*settings, *values, f"{100 * run.wave_survival:.1f} %"])
-    note = f"{_SERIES_NOTE} The last column says how much of the gravity waves' amplitude the time steps have left."
+    note = (
+        f"{_series_note(findings)} The last column says how much of the gravity waves' amplitude the time steps have "
+        "left."
+    )
     return Table(f"The errors of each run at tau = {findings.tau:.4g}", header, rows, note)
 
 
@@ -95,7 +104,7 @@ def _field_changes_table(findings: BothModelsFindings) -> Table:
     rows = []
     for series, runs in findings.runs.items():
         for index, changes in enumerate(findings.field_changes[series], start=1):
-            settings = [_series_label(series, index), str(runs[index].n), str(runs[index].sw_steps)]
+            settings = [_series_label(series, index, findings), str(runs[index].n), str(runs[index].sw_steps)]
             rows.append([*settings, *(f"{changes[field]:.1e}" for field in fields)])
     note = "Each number is the rms change from the run before it in its series, as a share of the field's own rms."
     return Table("How much the fields change from run to run", ["series", "n", "sw steps", *fields], rows, note)
@@ -124,7 +133,7 @@ def _effects_table(noun: str, findings: Findings) -> Table:
             order = "" if effect.order is None else f"{effect.order:.1f}"
             # The plain runs change three things at once, so no verdict rests on their bar.
             bar = "" if series == "plain" else _percent(effect.bar)
-            rows.append([name, series, _percent(effect.change), order, bar])
+            rows.append([name, findings.series_name(series), _percent(effect.change), order, bar])
     note = "The last change is that between the two best runs of a series. An order is given where three runs show one."
     header = [noun, "series", "last change", "order", "error bar"]
     return Table("What each setting does when it alone is changed", header, rows, note)
