@@ -112,6 +112,8 @@ class ErrorsAlongEps:
 
 def shows_the_limit(study: Study) -> bool:
     """Whether the study can show the order as ε → 0: its runs end at one t, and go on below the paper's range."""
+    if not study.has_papers_scaling:
+        return False
     if study.counts_in_tau or study.counts_in_days or study.last_output == 0:
         return False
     eps_of_each_lam = (study.eps_values(lam=lam, having="error_q") for lam in study.lam_values())

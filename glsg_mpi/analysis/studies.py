@@ -80,6 +80,15 @@ class Study:
         return all(run.config.has_slow_time for run in self.runs)
 
     @property
+    def has_papers_scaling(self) -> bool:
+        """Whether ε is a Rossby number, and alone tells how the flow is scaled, as the paper's orders in ε assume.
+
+        A fixed Froude number changes the height with ε, and a fixed β brings a time scale of its own.
+        """
+        configs = [run.config for run in self.runs]
+        return not any(config.froude is not None or config.beta or config.f == 0 for config in configs)
+
+    @property
     def longest_run(self) -> Results:
         return max(self.runs, key=last_output)
 

@@ -10,12 +10,13 @@ import pytest
 from glsg_mpi.analysis.best_lam import Comparison, find_best_lam
 from glsg_mpi.analysis.claims import Verdict, judge_claims
 from glsg_mpi.analysis.methods import MethodAcrossEps, rank_by_imbalance
-from glsg_mpi.analysis.orders import ErrorsAlongEps, limit_study_for, slope_in_eps
+from glsg_mpi.analysis.orders import ErrorsAlongEps, limit_study_for, shows_the_limit, slope_in_eps
 from glsg_mpi.analysis.rivals import Rival, groups_of_rivals, rank
 from glsg_mpi.analysis.studies import Case, Member, Study, group_into_studies
 from glsg_mpi.analysis.trust import GRID, SCHEME, Closure, budget_closure, numerical_causes, unreliable_errors
 from glsg_mpi.ensemble.lost_waves import large_scale_wave_survival
 from glsg_mpi.reporting.sweeps.claims import claims_table
+from glsg_mpi.reporting.sweeps.section import _is_like_the_paper
 from glsg_mpi.storage.results import Results
 from glsg_mpi.storage.sweeps.manifest import differing_settings
 from glsg_mpi.variables.flow import DELTA
@@ -270,3 +271,12 @@ def test_an_order_that_holds_only_below_the_papers_range():
     assert (
         "the order is 1.00" in remark and "ε = 2⁻⁹ to 2⁻⁷, the order is 1.00" in remark and "fixed time t = 1" in remark
     )
+
+
+@pytest.mark.parametrize(("physics", "applies"), [({}, True), ({"froude": 0.05}, False), ({"beta": 0.01}, False)])
+def test_the_papers_claims_are_only_for_its_own_scaling(physics, applies):
+    runs = [made_up_run(eps) for eps in (2**-7, 2**-6, 2**-5)]
+    for run in runs:
+        run.attrs.update(physics)
+    study = Study({"t_end": 2.0, **physics}, runs, [])
+    assert _is_like_the_paper(study) == shows_the_limit(study) == applies

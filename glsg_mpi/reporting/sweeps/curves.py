@@ -34,10 +34,10 @@ from ..labels import (
 from ..notation import eps_text
 from ..runs.waves import ERROR_PARTS, error_parts_note
 
-_SLOPES_NOTE = (
-    "A slope p means that the error falls as ε^p, and is fitted to neighbouring filled markers. Slopes under 2 are "
-    "to be expected in the paper's range of ε: those of δ and γ reach 2 only at smaller ε, which glsg sweep orders "
-    "shows."
+_SLOPES_NOTE = "A slope p means that the error falls as ε^p, and is fitted to neighbouring filled markers."
+_EXPECTED_SLOPES = (
+    "Slopes under 2 are to be expected in the paper's range of ε: those of δ and γ reach 2 only at smaller ε, which "
+    "glsg sweep orders shows."
 )
 _FAILURE_HEIGHT = 0.97  # of the crosses for failed runs, as a share of the panel's height
 
@@ -98,6 +98,10 @@ def error_panels(
     return panels
 
 
+def _slopes_note(study: Study) -> str:
+    return f"{_SLOPES_NOTE} {_EXPECTED_SLOPES}" if study.has_papers_scaling else _SLOPES_NOTE
+
+
 def seeds_note(study: Study) -> str:
     """What a caption says of the bands, which only a study with several seeds has."""
     has_bands = len({run.attrs["seed"] for run in study.runs}) > 1
@@ -136,7 +140,7 @@ def large_scale_errors_against_eps(study: Study) -> CaptionedFigure:
     curves = eps_curves_of(study, having="large_scale_error_q")
     panels = error_panels([(time_label(study, study.last_output), curves)], (3.4, 2.9), large_scales=True)
     add_legend(panels)
-    return CaptionedFigure(panels, f"{LARGE_SCALES_NOTE} {_SLOPES_NOTE} {seeds_note(study)}")
+    return CaptionedFigure(panels, f"{LARGE_SCALES_NOTE} {_slopes_note(study)} {seeds_note(study)}")
 
 
 def studies_side_by_side(studies: list[Study]) -> CaptionedFigure:
@@ -233,7 +237,7 @@ def _errors_early_and_late(curves: list[EpsCurve]) -> CaptionedFigure:
     for axes in panels.axes.flat:
         _mark_failed(axes, [eps for curve in curves for eps in curve.failed_eps])
     add_legend(panels)
-    return CaptionedFigure(panels, f"{_SLOPES_NOTE} {seeds_note(first_study)}")
+    return CaptionedFigure(panels, f"{_slopes_note(first_study)} {seeds_note(first_study)}")
 
 
 def _eps_with_most_lams(study: Study) -> float:

@@ -106,8 +106,9 @@ def describe_study(page: Page, study: Study, all_studies: list[Study]) -> None:
 
 
 def _is_like_the_paper(study: Study) -> bool:
-    """Whether the paper's claims are about such runs: of the GLSG model, over a flat bottom and with a constant f."""
-    return bool(study.runs) and model_has_lam(study.settings) and not study.runs[0].config.has_terrain
+    """Whether the paper's claims are about such runs: of the GLSG model, with its scaling and no terrain."""
+    is_flat = bool(study.runs) and not study.runs[0].config.has_terrain
+    return is_flat and model_has_lam(study.settings) and study.has_papers_scaling
 
 
 def _describe_waves_and_budgets(page: Page, study: Study) -> None:
