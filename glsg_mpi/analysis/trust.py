@@ -41,7 +41,7 @@ RULES = {
         "The grid counts as too coarse for an error if more than a fifth of its square lies in the finest third of "
         "the wavenumbers that the grid keeps. For the large-scale part of an error, that matters only if the grid "
         "has fewer than 15 k0 points, or if that part is less than (3 k0/n)² of the whole. The grid is also too "
-        "coarse, for every error, if its hyperviscosity has damped more than 2 % of the variance of the potential "
+        "coarse, for every error, if its damping has taken more than 2 % of the variance of the potential "
         "vorticity that the run began with."
     ),
     ROUNDING: (

@@ -107,7 +107,7 @@ COMMANDS = {
         job="find out which results have converged, and give them error bars",
         usage="[CONFIG] -o OUTPUT",
         description=(
-            "Repeat one run with other grids, shorter time steps and more hyperviscosity, and say which\n"
+            "Repeat one run with other grids, shorter time steps and more damping, and say which\n"
             "results no longer change. Here --n lists the grids (default: 128,256,512), and --dt-factor\n"
             "lists the steps (default: 1,1/2,1/4)."
         ),

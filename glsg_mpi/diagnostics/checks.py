@@ -40,7 +40,7 @@ def _checks_of_the_grid(side: str) -> list[Check]:
     model = _MODELS[side]
     piling_up = f"in {model}, {{}} of the squared gradients have piled up at the finest scales"
     overshooting = f"the potential vorticity of {model} has left its first range by {{}} of that range"
-    losing = f"the hyperviscosity has taken {{}} of the energy of {model}"
+    losing = f"the damping of the finest scales has taken {{}} of the energy of {model}"
     return [
         Check(f"{side}_pile_up", 0.02, GRID, piling_up),
         Check(f"{side}_q_overshoot", 0.15, GRID, overshooting),

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..analysis.damping import damping_name
 from ..analysis.trust import (
     CAUSES,
     ROUNDING,
@@ -104,7 +103,7 @@ def _warning_of_a_flow(fault: UnreliableFlow, run_count: int) -> Iterator[str]:
     up_to = "up to " if len(fault.runs) > 1 else ""
     first = fault.runs[0]
     clauses = [check.evidence.format(up_to + percent_text(value)) for check, value in fault.worst.items()]
-    evidence = "; ".join(clauses).replace("hyperviscosity", damping_name(first))
+    evidence = "; ".join(clauses)
     is_only_the_divergence = list(fault.worst) == [DIVERGENCE]
     what = "divergence" if is_only_the_divergence else "flow"
     opening = _opening(len(fault.runs), run_count)

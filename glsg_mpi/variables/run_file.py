@@ -143,7 +143,7 @@ def _signs() -> Iterator[Variable]:
         whose = SIDES[side]
         pile_up = f"share of the {whose} squared gradients that the finest scales have gained"
         overshoot = f"how far the {whose} q has left its first range, over that range"
-        loss = f"share of the first {whose} energy that the hyperviscosity has taken"
+        loss = f"share of the first {whose} energy that the damping of the finest scales has taken"
         yield Variable(f"{side}_pile_up", SERIES, pile_up, side=side)
         yield Variable(f"{side}_q_overshoot", SERIES, overshoot, side=side)
         yield Variable(f"{side}_energy_loss", SERIES, loss, side=side)

@@ -120,7 +120,7 @@ def test_a_hyperviscosity_that_takes_the_flow(model):
     result = glsg_mpi.run("run.h5", **start, model=model, t_end=5, outputs=2)
     data = load("run.h5")
     np.testing.assert_allclose(data[f"{model}_energy_loss"], -np.expm1(-2 * 10 * EPS / 2**6 * data.time), rtol=1e-3)
-    assert "the hyperviscosity has taken" in result.warnings[0]
+    assert "the damping of the finest scales has taken" in result.warnings[0]
 
 
 QUIET = {

@@ -32,5 +32,4 @@ def test_a_pile_up(settings, advice):
 
 
 def test_a_loss_of_energy():
-    assert "the hyperviscosity has taken 50 %" in warning_of("sw_energy_loss", {})
-    assert "the damping has taken 50 %" in warning_of("sw_energy_loss", {**MOMENTUM, "damping_time": 1})
+    assert "the damping of the finest scales has taken 50 %" in warning_of("sw_energy_loss", {})
