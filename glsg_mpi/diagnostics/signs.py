@@ -10,7 +10,7 @@ from ..models.attachment import Attachment
 from ..models.held_waves import HeldWaves
 from ..models.model import Model
 from ..models.shallow_water import ShallowWater
-from ..parameters.units import SECONDS_A_DAY
+from ..parameters.units import moment_text
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..variables.run_file import RUN
@@ -43,7 +43,7 @@ class Signs(Attachment):
         self._is_forced = is_forced
         self._run = run
         self._steps_at_last_look = -1
-        # At the last look: the energy of each shell, and how fast the hyperviscosity was taking it.
+        # At the last look: the energy of each shell, and how fast the damping was taking it.
         self._last_energy = np.zeros(self._grid.shell_count)
         self._last_drain = np.zeros_like(self._last_energy)
         self.spectra = {"last_energy": self._last_energy, "last_drain": self._last_drain}
@@ -97,7 +97,7 @@ class Signs(Attachment):
         frame = self._grid.frame
         when = f"t = {model.t:.4g}"
         if frame.has_scales:
-            when += f" (day {frame.to_user(RUN['time'], np.array(model.t)) / SECONDS_A_DAY:.3g})"
+            when += f" ({moment_text(frame.to_user(RUN['time'], model.t))})"
         evidence = check.evidence.format(f"{100 * self.totals[check.sign]:.1f} %")
         problem = f"by {when}, {WHAT_IS_WRONG[check.cause]}: {evidence}. {mend_for(check, model.config)}"
         warn(self._grid.comm, f"{self._run}: {problem}" if self._run else problem)
@@ -148,7 +148,7 @@ class Signs(Attachment):
     # A shell with E_t = S − 2νE and a steady supply S loses (x − w) E(t) + w E(t + Δt) to the damping,
     # where x = 2νΔt and w = x/(1 − e⁻ˣ) − 1.
     def _energy_loss(self, energies: Array) -> float:
-        """The share of the first energy that the hyperviscosity has taken so far."""
+        """The share of the first energy that the damping has taken so far."""
         model = self._model
         energy = self._grid.shell_sums(energies)
         drain = self._grid.shell_sums(2 * model.small_scale_damping.rates * energies)

@@ -13,7 +13,7 @@ from ..errors import ComputationError, InputError
 from ..parameters.config import Config
 from ..parameters.constants import MAX_STEPS
 from ..parameters.parsing import number
-from ..parameters.units import SECONDS_A_DAY
+from ..parameters.units import moment_text
 from ..runtime.callbacks import callback_errors, guarded
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised, progress_in_notebook
@@ -206,8 +206,7 @@ class Model(Summarised):
         frame = self.grid.frame
         clocks = [f"tau = {self.config.tau(self.t):.4g}"] if self.config.has_slow_time else []
         if frame.has_scales:
-            seconds = frame.to_user(RUN["time"], self.t)
-            clocks.append(f"day {seconds / SECONDS_A_DAY:.4g}" if seconds > SECONDS_A_DAY else f"{seconds:.4g} s")
+            clocks.append(moment_text(frame.to_user(RUN["time"], self.t)))
         return f"t = {self.t:.6g} ({', '.join([*clocks, f'step {self.steps}'])})"
 
     def _driest_place(self) -> str:

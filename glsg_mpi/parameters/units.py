@@ -197,6 +197,11 @@ def _named(name: str) -> Unit:
     return unit
 
 
+def moment_text(seconds: float) -> str:
+    """A time since the start, such as "day 2.5" or "60 s"."""
+    return f"day {seconds / SECONDS_A_DAY:.4g}" if seconds > SECONDS_A_DAY else f"{seconds:.4g} s"
+
+
 def _from_pint(name: str) -> Unit | None:
     """The unit of this one name, or None if pint knows none that is made of metres, seconds and kilograms."""
     import pint

@@ -57,7 +57,7 @@ class _OneNumber:
     def meaning(self, value: float, frame: Frame) -> str:
         in_si = value * frame.scales.size_of(self.dimension)
         text = f"{in_si:.4g} {self.dimension.si_units}"
-        if self.dimension == TIME:
+        if self.dimension == TIME and in_si > SECONDS_A_DAY / 10:
             return f"{text}, or {in_si / SECONDS_A_DAY:.4g} days"
         if self.dimension == RATE and in_si > 0:
             return f"{text}, or once in {1 / (in_si * SECONDS_A_DAY):.4g} days"
