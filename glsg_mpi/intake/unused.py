@@ -111,7 +111,7 @@ def warn_of_unused(data: UserData, options: TerrainParameters) -> None:
     others = _other_variables(data)
     if _is_undecided("topography", options):
         _warn_of_field(data, _GROUND, _named_as(_GROUND, others) + _described_grounds(data, others))
-    if _is_undecided("coriolis", options) and not options.beta:
+    if _is_undecided("coriolis", options) and _is_undecided("beta", options):
         _warn_of_field(data, _ROTATION, _named_as(_ROTATION, others))
     _warn_of_lost_terrain(data, options)
     warn_of_ignored(data.source, data.variable("h"), options, planet=None)
