@@ -155,7 +155,8 @@ def _cost_lines(attrs: Mapping[str, Any]) -> list[str]:
         if steps:
             milliseconds = 1e3 * attrs.get(f"seconds_{side}", 0) / steps
             iterations = attrs.get(f"count_{side}_iterations", 0) / steps
-            each = f"{milliseconds:.3g} ms and {iterations:.1f} solver iterations"
+            solves = f" and {iterations:.1f} solver iterations" if iterations else ""
+            each = f"{milliseconds:.3g} ms{solves}"
             lines.append(f"{model} took {count_text(steps, 'step')}, each of {each}.")
     return lines
 

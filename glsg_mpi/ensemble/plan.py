@@ -19,7 +19,7 @@ from ..parameters.parsing import InMemory
 from ..parameters.quantities import no_scales
 from ..runtime.feedback import notice, warn_of_idle
 from ..runtime.parallel import Comm, on_root
-from ..simulation.forms import note_on_form
+from ..simulation.forms import notes_on_form
 from ..simulation.given_data import DataLabels
 from ..simulation.idle import Reasons, idle_parameters, uses_balance_model, uses_lam
 from ..simulation.parameter_units import names_with_units
@@ -238,7 +238,7 @@ class _Planner:
         holds = facts.initial.holds
         self._note_idle(idle_parameters(config, holds))
         self.made_up[what_was_made_up(config, holds)] = None
-        self.made_up[note_on_form(config, given)] = None
+        self.made_up |= dict.fromkeys(notes_on_form(config, given))
         given = {**given, "form": config.form}  # which the folder records, so a file's f may not change it
         member = Member("", given, config, config.values() | facts.fingerprints)
 

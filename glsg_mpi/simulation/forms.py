@@ -56,8 +56,8 @@ def _with_rim(config: Config) -> Config:
     return replace(config, sponge=config.sponge or config.rim_share, sponge_edges=config.sponge_edges or usual_edges)
 
 
-def note_on_form(config: Config, given: Collection[str]) -> str:
-    """What was chosen for the user, in sentences. It is empty for the paper's form."""
+def notes_on_form(config: Config, given: Collection[str]) -> list[str]:
+    """What was chosen for the user, in a sentence for each choice. The paper's form has none."""
     notes = []
     if config.form == "momentum" and "form" not in given:
         cause = "beta" if config.beta is not None else _what_needs_the_momentum_form(config)
@@ -71,7 +71,7 @@ def note_on_form(config: Config, given: Collection[str]) -> str:
         notes.append(f"No balance holds where f vanishes, so the start's shape is taken as a stream function{size}.")
     if config.f_vanishes and config.stirring and "stir" not in given:
         notes.append("Since f vanishes, the stirring is of the velocity alone.")
-    return " ".join(notes)
+    return notes
 
 
 def check_form(config: Config) -> None:

@@ -34,7 +34,7 @@ from ..spectral.space import Space
 from ..variables.frame import frame_attrs
 from ..variables.run_file import fields_of_models
 from .fixed_fields import FixedFields
-from .forms import note_on_form, with_range_of_f
+from .forms import notes_on_form, with_range_of_f
 from .named_units import frame_of_named_start
 from .parameter_units import scaled
 from .settings import checked
@@ -67,8 +67,7 @@ def with_terrain(config: Config, given: Collection[str], terrain: Terrain | None
     config = with_range_of_f(config, given, range_of_f(terrain))
     if config.sponge:
         Rim.of(config, grid.geometry)  # which raises if it is too narrow
-    note = note_on_form(config, given)
-    if note:
+    for note in notes_on_form(config, given):
         notice(grid.comm, note)
     return config
 
