@@ -159,6 +159,16 @@ def test_a_run_of_format_6_resumes_with_its_waves_and_its_signs():
     assert_same_run("old.h5", "new.h5", atol=1e-7)
 
 
+def test_a_run_of_format_7_resumes_with_its_sponge_and_its_damping():
+    """It was stopped before its first output after the start. It must never be made again."""
+    shutil.copy(DATA / "format-7.h5", "old.h5")
+    assert load("old.h5").restart_sw_time < 8 and glsg_mpi.resume("old.h5").status == "complete"
+    box = {"n": "12x60", "k0": 1, "aspect": 5, "eps": 1, "beta": 0.02, "sponge": 0.2}
+    flow = {"model": "sw", "froude": 0.1, "viscosity": 1e-3, "fields": "u", "budgets": False}
+    glsg_mpi.run("new.h5", t_end=16, outputs=2, **box, **flow)
+    assert_same_run("old.h5", "new.h5", atol=1e-7)
+
+
 def test_the_findings_for_one_model_of_format_5_are_reported():
     """The runs of this study are left out, to keep the sample small."""
     shutil.copytree(DATA / "format-5-convergence", "check")
