@@ -5,6 +5,7 @@ from functools import partial
 from ..analysis.methods import has_open_edges
 from ..analysis.rivals import groups_of_rivals
 from ..analysis.scans import find_scans
+from ..analysis.strengths import find_ladders
 from ..analysis.studies import Study
 from ..storage.in_si import in_si_units
 from ..storage.results import Results
@@ -21,6 +22,7 @@ from .sweeps.curves import studies_side_by_side
 from .sweeps.rivals import describe_rivals
 from .sweeps.scans import describe_scans
 from .sweeps.section import describe_members, describe_study
+from .sweeps.strengths import describe_strengths
 
 _MOST_DRAWN = 8  # studies of one sweep, and single files, that get figures of their own
 
@@ -77,7 +79,7 @@ def _describe_sweep(page: Page, sweep: Sweep, all_studies: list[Study]) -> None:
     have_errors = any(study.select(having="error_q") for study in studies)
     scans_show_all = bool(scans) and len(studies) > 1 and not have_errors
     ranking_shows_all = len(studies) > _MOST_DRAWN and bool(groups_of_rivals(studies))
-    if scans_show_all or ranking_shows_all:  # so none is singled out
+    if scans_show_all or ranking_shows_all or find_ladders(studies):  # so none is singled out
         shared = shared_settings([study.settings for study in studies])
         page.add_settings(dict(sorted(shared.items())))
         page.add_footnote(model_units_note(has_slow_time=any(study.has_slow_time for study in studies)))
@@ -94,6 +96,9 @@ def _describe_sweep(page: Page, sweep: Sweep, all_studies: list[Study]) -> None:
 
 def _compare_studies(page: Page, studies: list[Study]) -> None:
     """Rank the balance models, and draw all the studies in one figure, unless they are many and the ranking will do."""
+    if ladders := find_ladders(studies):
+        describe_strengths(page, ladders)
+        return
     groups = groups_of_rivals(studies)
     if groups:
         describe_rivals(page, groups)

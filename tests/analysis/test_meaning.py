@@ -12,6 +12,7 @@ from glsg_mpi.analysis.claims import Verdict, judge_claims
 from glsg_mpi.analysis.methods import MethodAcrossEps, rank_by_imbalance
 from glsg_mpi.analysis.orders import ErrorsAlongEps, limit_study_for, shows_the_limit, slope_in_eps
 from glsg_mpi.analysis.rivals import Rival, groups_of_rivals, rank
+from glsg_mpi.analysis.strengths import find_ladders
 from glsg_mpi.analysis.studies import Case, Member, Study, group_into_studies
 from glsg_mpi.analysis.trust import GRID, SCHEME, Closure, budget_closure, numerical_causes, unreliable_errors
 from glsg_mpi.ensemble.lost_waves import large_scale_wave_survival
@@ -148,6 +149,19 @@ def test_rivals_are_ranked_only_under_the_same_conditions():
     assert ranking.eps == 2**-3
     assert [rival.study.settings["balance_model"] for rival in ranking.rivals] == ["third", "first"]
     assert [rival.order_in_eps("error_q") for rival in ranking.rivals] == pytest.approx([3, 1])
+
+
+def test_a_model_breaks_down_where_it_first_fails_or_misses_half_of_the_change():
+    def study(froude, errors, failed=()):
+        runs = [made_up_run(lam=lam, error=error, sw_q_change=np.full(3, 10.0)) for lam, error in errors.items()]
+        settings = {"balance_model": "glsg", "model": "both", "outputs": 2, "froude": froude}
+        return Study(settings, runs, [Case(0.125, lam) for lam in failed])
+
+    weak, strong = study(0.1, {0: 4, 0.5: 1, 1: 3}), study(0.2, {0.5: 4, 1: 6}, failed=[0])
+    (ladder,) = find_ladders([strong, study(0.3, {}, failed=[0, 0.5, 1]), weak])
+    assert [(trial.case.lam, trial.froude) for trial in ladder.breakdowns()] == [(0, 0.2), (1, 0.2)]
+    assert list(ladder.leads_of_l1()) == pytest.approx([3, 1.5]) and ladder.lost_flows == [0.3]
+    assert not find_ladders([weak])
 
 
 def test_an_error_that_is_not_reliable_is_not_ranked():

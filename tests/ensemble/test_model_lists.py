@@ -44,3 +44,16 @@ def test_the_rivals_are_ranked():
     assert len(rows) == 5 and by_error[0][1].startswith("delta-gamma") and by_error[-1][1] == "quasi-geostrophic"
     is_reliable = ["†" not in row[2] for row in csv.reader(rows)]
     assert is_reliable == sorted(is_reliable, reverse=True) == [not row.startswith("not ranked") for row in rows]
+
+
+@pytest.mark.renders
+def test_the_strong_preset_says_where_each_model_breaks_down():
+    options = {"n": 32, "k0": 2, "eps": 1, "t_end": 1, "outputs": 1, "lam": "0.5,1", "froude": "0.02,0.04,0.3"}
+    assert glsg_here("sweep", "strong", *flags(**options, balance_model="glsg,delta-gamma"), "-o", "study").returncode
+    page = glsg_mpi.report("study", "report").read_text("utf-8")
+    assert "The delta-gamma model follows" in page and "keeps its lead in each of the 2 flows" in page
+    assert "No model breaks down" in page and "At 0.3 every run fails" in page  # since the start would dry the layer
+
+    rows = {row[0]: row[1:] for row in csv.reader(Path("report/strengths.csv").read_text("utf-8").splitlines())}
+    weak, strong, dry = rows["glsg with λ = ½"]
+    assert float(strong) / float(weak) == pytest.approx(2, rel=0.05) and dry == "failed"  # E_q ∝ Fr³, and Δq ∝ Fr²

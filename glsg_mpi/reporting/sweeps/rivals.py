@@ -1,7 +1,8 @@
 """The section that ranks several balance models on the same starts."""
 
 from ...analysis.rivals import RANKING_RULE, Ranking, Rival, rank
-from ...analysis.studies import model_has_lam
+from ...analysis.studies import Study, model_has_lam
+from ...simulation.start import HOLDS_ATTR
 from ...variables.run_file import COMPARED_VARIABLES
 from ..doubts import trust_sentences
 from ..drawing.panels import CaptionedFigure, add_legend
@@ -47,10 +48,13 @@ def _by_title(groups: list[list[Rival]]) -> dict[str, list[Rival]]:
     return dict(zip(titles, groups, strict=True))
 
 
+def name_of_rival(study: Study, lam: float) -> str:
+    """A balance model's name in a table that has other models too."""
+    return f"glsg with λ = {lam_text(lam)}" if model_has_lam(study.settings) else lam_label(study, lam)
+
+
 def _name(rival: Rival) -> str:
-    if model_has_lam(rival.study.settings):
-        return f"glsg with λ = {lam_text(rival.lam)}"
-    return lam_label(rival.study, rival.lam)
+    return name_of_rival(rival.study, rival.lam)
 
 
 def _last_time(rival: Rival) -> str:
@@ -73,7 +77,9 @@ def _summary(rankings: dict[str, Ranking]) -> Summary:
             ranked_runs += rival.study.select(eps=ranking.eps, lam=rival.lam)
             all_runs += rival.study.select(lam=rival.lam)
     lists = [_ranking_sentence(ranking, _conditions(title, ranking)) for title, ranking in rankings.items()]
-    setup = [*what_was_run(all_runs), "In each run, shallow water starts from that model's own balanced flow."]
+    setup = [*what_was_run(all_runs)]
+    if not any(run.config.froude is not None or run.attrs.get(HOLDS_ATTR) == "flow" for run in all_runs):
+        setup.append("In each run, shallow water starts from that model's own balanced flow.")
     return Summary(_finding(rankings), setup, lists, list(trust_sentences(ranked_runs)))
 
 
