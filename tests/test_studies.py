@@ -1,16 +1,17 @@
-"""The three studies of docs/how-to/studies.md and the notebook, as they are written but for their sizes."""
+"""The studies of docs/how-to/studies.md and the notebook, as they are written but for their sizes."""
 
 import re
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
 from helpers import ENV, ROOT, assert_ok, script
 from nbclient import NotebookClient
 
 import glsg_mpi
 
-STUDIES = ("seamount", "stirred_turbulence", "own_model")
+STUDIES = ("seamount", "stirred_turbulence", "zonal_jets", "own_model")
 
 
 def smaller(code, changes):
@@ -47,6 +48,21 @@ def test_the_stirred_turbulence(capsys, monkeypatch):
     exec(study("stirred_turbulence", sizes), {})
     assert re.search(r"rossby_number: 0\.0\d+, not converged: the hyperviscosity", capsys.readouterr().out)
     assert len(list(Path("stirred-report").glob("movie-sw_vorticity.*"))) == 1
+
+
+def test_the_zonal_jets(capsys):
+    sizes = {
+        '"n": 160, "t_end": "1500d", "outputs": 60': '"n": 120, "t_end": "20d", "outputs": 2',
+        "slice(30, None)": "slice(2, None)",
+        "[2e-11, 4e-11, 8e-11]": "[2e-11, 8e-11]",
+        "jets.members]": "jets.members[:1]]",
+    }
+    exec(study("zonal_jets", sizes), {})
+    # The stirring has given the speed √(2Pt), less 2.5 % for the drag.
+    speed = 0.975 * np.sqrt(2 * 1e-9 * 20 * 86400)
+    rhines = [float(km) for km in re.findall(r"Rhines scale is (\d+) km", capsys.readouterr().out)]
+    assert rhines == pytest.approx([2e-3 * np.pi * np.sqrt(2 * speed / beta) for beta in (2e-11, 8e-11)], rel=0.05)
+    assert Path("jets-report/zonal-mean.png").exists()
 
 
 def test_a_model_of_ones_own(monkeypatch):
