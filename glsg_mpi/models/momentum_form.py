@@ -43,6 +43,14 @@ class MomentumForm(ShallowWater):
         log_H = self._explicit.log_filter(phase, dt)
         return log_H + removing_fast_waves(phase, dt) if self.config.scheme == "slow" else log_H
 
+    def _take_step(self, t_stop: float, steps_left: int) -> None:
+        """The filter of a long step follows the flow."""
+        if isinstance(self._stepper, Exponential):
+            before, self._explicit = self._explicit, self._explicit.following(self.extremes)
+            if self._explicit != before:
+                self._stepper.renew_filter()
+        super()._take_step(t_stop, steps_left)
+
     def add_sponge(self, sponge: Sponge) -> None:
         """Let the terms of the `sponge` ride along in each pass."""
         self._sponge = sponge

@@ -1,19 +1,21 @@
 """How long a step the momentum form may take, and the filter that keeps its long steps stable.
 
-The schemes `exponential` and `slow` take L exactly, and what a varying f, the ground and a sponge add to it
-explicitly. Those terms would let waves grow whose ωΔt is near a multiple of π. The numbers for the ground and the
-sponge come from the eigenvalues of one step, which tools/trials/resonances.py works out.
+The schemes `exponential` and `slow` take L exactly, and what a varying f, a varying depth and a sponge add to it
+explicitly. Those terms would let waves grow whose ωΔt is near a multiple of π. The depth varies with the ground, and
+with the flow's own height. tools/trials/resonances.py checks the numbers for it and for the sponge.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ..equations.terrain import Terrain, range_of_f
 from ..equations.waves import frequency
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..spectral.space import Range
-from ..stepping.limits import Extremes, advective_step, rounded_down
+from ..stepping.limits import Extremes, advective_step, rounded_down, rounded_up
 from .shallow_water import EXPONENTIAL_PHASE, RK4_MOST_PHASE
 
 _EXPLICIT_CORIOLIS_PHASE = 0.3  # f′Δt/ε
@@ -21,6 +23,7 @@ _HIGH_GROUND = 0.22  # in mean depths. Over higher ground, a long step lets the 
 _STEEP_GROUND = 0.5  # over which no filter holds the gravity waves, so the step must resolve them all
 _ENDLESS = 1e100  # crossings of a cell in a step, for a fluid at rest
 _RUNGS_TO_HALF_A_STEP = 16  # each new length of an exponential step needs new coefficients
+_RUNGS_TO_TWICE_THE_UNEVENNESS = 2  # and so does each new filter
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class ExplicitTerms:
     relief: float = 0.0  # max|b|
     step_for_rossby_waves: float = math.inf  # of the ground
     sponge_rate: float = 0.0  # the greatest
+    unevenness: float = 0.0  # max|h − 1| of the flow
 
     @classmethod
     def of(cls, terrain: Terrain | None, eps: float) -> "ExplicitTerms":
@@ -40,21 +44,27 @@ class ExplicitTerms:
         relief = max(-terrain.b_range.least, terrain.b_range.greatest)
         return cls(eps, terrain.f_range, relief, terrain.longest_step(eps))
 
+    def following(self, extremes: Extremes) -> "ExplicitTerms":
+        """The terms in a flow with these `extremes`."""
+        unevenness = max(1 - extremes.least_h, extremes.greatest_h - 1, 0.0)
+        return replace(self, unevenness=rounded_up(unevenness, _RUNGS_TO_TWICE_THE_UNEVENNESS))
+
     @property
     def f_spread(self) -> float:
         """f′ = max|f − f₀|"""
         return (self.f.greatest - self.f.least) / 2
 
-    # log H = −0.05 (f′Δt/ε)² x⁸/(x⁸ + 2⁸) − (½ max|b| + 0.03 (rΔt)²) x¹²/(x¹² + 2.4¹²),   with x = ωΔt
+    # log H = −0.05 (f′Δt/ε)² x⁸/(x⁸ + 2⁸) − (¼x max|h − 1| + 0.03 (rΔt)²) x¹²/(x¹² + 2.4¹²),   with x = ωΔt
     def log_filter(self, phase: Array, dt: float) -> Array:
-        """A mild `LogFilter`, which is 0 on a flat f-plane with no sponge."""
+        """A mild `LogFilter`, which is 0 for linear waves on a flat f-plane with no sponge."""
         fourth_power = (phase * phase) ** 2
         eighth_power = fourth_power * fourth_power
         twelfth_power = eighth_power * fourth_power
         for_f = 0.05 * (self.f_spread * dt / self.eps) ** 2
-        for_the_others = self.relief / 2 + 0.03 * (self.sponge_rate * dt) ** 2
+        for_the_depth = max(self.relief, self.unevenness) * np.abs(phase) / 4
+        for_the_sponge = 0.03 * (self.sponge_rate * dt) ** 2
         log_H: Array = -for_f * eighth_power / (eighth_power + 2**8)
-        log_H -= for_the_others * twelfth_power / (twelfth_power + 2.4**12)
+        log_H -= (for_the_depth + for_the_sponge) * twelfth_power / (twelfth_power + 2.4**12)
         return log_H
 
     # Δt ≤ 1.2ε/|f₀| and Δt ≤ 0.3ε/f′

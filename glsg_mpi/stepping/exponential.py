@@ -116,7 +116,11 @@ class Coefficients:
     def set_damping(self, rates: Array) -> None:
         if rates is not self._damping:
             self._damping = rates
-            self.dt = 0.0  # so that they are worked out anew
+            self.forget()
+
+    def forget(self) -> None:
+        """Have them worked out anew for the next step."""
+        self.dt = 0.0
 
     def set_step(self, dt: float) -> None:
         log_H = self.log_filter(self._omega * dt, dt)
@@ -160,6 +164,10 @@ class Exponential(Stepper):
 
     def set_damping(self, rates: Array) -> None:
         self._coefficients.set_damping(rates)
+
+    def renew_filter(self) -> None:
+        """Take note that the `log_filter` now gives other values."""
+        self._coefficients.forget()
 
     def release(self) -> None:
         self._work = None

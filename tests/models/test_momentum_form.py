@@ -169,6 +169,15 @@ def test_long_steps_let_no_waves_grow(extra):
     assert max(sizes[-100:]) < 1.5 * max(sizes[:300])
 
 
+@pytest.mark.parametrize("damping", [{}, {"hyperviscosity": 10}])
+def test_long_steps_let_no_waves_grow_on_the_flows_own_height(damping):
+    """The grid is so fine that waves with ωΔt = π are hardly damped. With no filter, δ would pass 0.1."""
+    model = make_model("sw", n=96, k0=1, eps=1 / 16, froude=0.05, form="momentum", **damping)
+    first = model.grid.rms(model.flow().delta)
+    model.advance(75)
+    assert model.grid.rms(model.flow().delta) < 2 * first
+
+
 def test_strong_waves_shorten_the_step_and_so_stay_right():
     ripple = at_rest(1 + 0.02 * np.cos(3 * X))
     best = after(8, ripple, form="momentum", scheme="rk4", dt_factor=0.2)
