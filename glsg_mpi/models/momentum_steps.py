@@ -26,6 +26,11 @@ _RUNGS_TO_HALF_A_STEP = 16  # each new length of an exponential step needs new c
 _RUNGS_TO_TWICE_THE_UNEVENNESS = 2  # and so does each new filter
 
 
+def _switch(y: Array, power: int) -> Array:
+    raised: Array = np.clip(y, 1e-3, 1e3) ** power  # which so stays in range
+    return raised / (1 + raised)
+
+
 @dataclass(frozen=True)
 class ExplicitTerms:
     """The sizes of the linear terms that L lacks."""
@@ -54,17 +59,20 @@ class ExplicitTerms:
         """f′ = max|f − f₀|"""
         return (self.f.greatest - self.f.least) / 2
 
-    # log H = −0.05 (f′Δt/ε)² x⁸/(x⁸ + 2⁸) − (¼x max|h − 1| + 0.03 (rΔt)²) x¹²/(x¹² + 2.4¹²),   with x = ωΔt
+    # log H = −0.05 (f′Δt/ε)² s₈(x/2) − (½ max|b| + 0.03 (rΔt)²) s₁₂(x/2.4) − ¼ a x s₃₂(x√(1 + a)/3),
+    # with x = ωΔt, the unevenness a, and the switch sₚ(y) = yᵖ/(1 + yᵖ)
     def log_filter(self, phase: Array, dt: float) -> Array:
         """A mild `LogFilter`, which is 0 for linear waves on a flat f-plane with no sponge."""
-        fourth_power = (phase * phase) ** 2
-        eighth_power = fourth_power * fourth_power
-        twelfth_power = eighth_power * fourth_power
+        x = np.abs(phase)
         for_f = 0.05 * (self.f_spread * dt / self.eps) ** 2
-        for_the_depth = max(self.relief, self.unevenness) * np.abs(phase) / 4
-        for_the_sponge = 0.03 * (self.sponge_rate * dt) ** 2
-        log_H: Array = -for_f * eighth_power / (eighth_power + 2**8)
-        log_H -= (for_the_depth + for_the_sponge) * twelfth_power / (twelfth_power + 2.4**12)
+        for_the_rest = self.relief / 2 + 0.03 * (self.sponge_rate * dt) ** 2
+        # Every flow has this term, so it sets in sharply, just before the waves in the deepest water resonate.
+        in_the_deepest_water = x * math.sqrt(1 + self.unevenness)
+        log_H: Array = -self.unevenness * x / 4 * _switch(in_the_deepest_water / 3, 32)
+        if for_f:
+            log_H -= for_f * _switch(x / 2, 8)
+        if for_the_rest:
+            log_H -= for_the_rest * _switch(x / 2.4, 12)
         return log_H
 
     # Δt ≤ 1.2ε/|f₀| and Δt ≤ 0.3ε/f′
