@@ -40,7 +40,7 @@ def test_the_seamount_on_two_ranks():
 
 
 def test_the_stirred_turbulence(capsys, monkeypatch):
-    monkeypatch.setattr("glsg_mpi.reporting.movies.Film.write", lambda film, path, progress: path.touch())
+    monkeypatch.setattr("glsg_mpi.reporting.movies.Film.write", lambda film, path, progress: path.touch() or [])
     sizes = {
         "n=96, t_end=200, outputs=100": "n=24, t_end=2, outputs=2",
         "[64, 96], t_end=400": "[18, 24], t_end=8, outputs=8",

@@ -97,7 +97,7 @@ class Signs(Attachment):
         frame = self._grid.frame
         when = f"t = {model.t:.4g}"
         if frame.has_scales:
-            when += f" ({moment_text(frame.to_user(RUN['time'], model.t))})"
+            when += f" ({moment_text(float(frame.to_user(RUN['time'], model.t)))})"
         evidence = check.evidence.format(f"{100 * self.totals[check.sign]:.1f} %")
         problem = f"by {when}, {WHAT_IS_WRONG[check.cause]}: {evidence}. {mend_for(check, model.config)}"
         warn(self._grid.comm, f"{self._run}: {problem}" if self._run else problem)

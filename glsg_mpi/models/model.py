@@ -206,7 +206,7 @@ class Model(Summarised):
         frame = self.grid.frame
         clocks = [f"tau = {self.config.tau(self.t):.4g}"] if self.config.has_slow_time else []
         if frame.has_scales:
-            clocks.append(moment_text(frame.to_user(RUN["time"], self.t)))
+            clocks.append(moment_text(float(frame.to_user(RUN["time"], self.t))))
         return f"t = {self.t:.6g} ({', '.join([*clocks, f'step {self.steps}'])})"
 
     def _driest_place(self) -> str:

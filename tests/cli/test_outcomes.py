@@ -56,7 +56,7 @@ def test_a_run_reads_its_file_once_at_its_end():
 def test_the_table_of_a_tank_that_does_not_rotate():
     tank = {"f": 0, "g": 9.81, "depth": 0.1, "length": 2, "model": "sw", "t_end": "0.5s"}
     printed = glsg_here("run", *flags(**{**TINY, **tank}), "-o", "run.h5").stdout
-    _notice, _, table = printed.partition("\n")
+    _on_the_form, _on_the_start, table = printed.split("\n", 2)
     assert row_of(table, 1) == {"t": f"{load('run.h5').time[1].item():.6g}", "seconds": "0.25"}
     assert "tau" not in printed and "days" not in printed
 
