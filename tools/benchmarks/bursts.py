@@ -76,15 +76,15 @@ class Flow(NamedTuple):
         return dict(np.load(path))
 
 
-def papers_start(n: int, eps: float, path: Path) -> dict[str, np.ndarray]:
+def papers_start(n: int, eps: float, path: Path, **options: Any) -> dict[str, np.ndarray]:
     """The h, u and v of the paper's random start, which are also saved in `path` for the programs."""
     with Program("ours") as ours:
-        fields = ours.start(name="sw", n=n, eps=eps).fields()
+        fields = ours.start(name="sw", n=n, eps=eps, **options).fields()
     np.savez(path, **fields)
     return fields
 
 
-def alternate(flows: dict[str, Flow], n: int, rounds: int) -> dict[str, np.ndarray]:
+def alternate(flows: dict[Any, Flow], n: int, rounds: int) -> dict[Any, np.ndarray]:
     """The seconds of a step of each flow, in each round. Their grids are n²."""
     steps = max(2, 16 * 256**2 // n**2)
     seconds = [[flow.ask("burst", steps) for flow in flows.values()] for _ in range(rounds)]

@@ -4,7 +4,7 @@ step            an rk4 step beside fluidsim's, after checking that they agree
 engines         the same step with the fused transforms, and with mpi4py-fft's PFFT
 options         a step of each model, scheme and option
 parts           an output, and the balance methods
-work-precision  the time to an answer beside fluidsim and Dedalus, which takes about 40 minutes
+work-precision  the time to an answer beside fluidsim and Dedalus, which takes about 20 minutes
 """
 
 import argparse

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,13 @@ import numpy as np
 from bursts import Flow, Program, alternate, milliseconds, papers_start, ratio, show
 
 EPS = 0.125
-AGREEMENT = 1e-4  # of the change over the steps; the codes differ in the variables that they damp and step
+# Of the change over the steps. The paper's form damps and steps other variables than fluidsim, and the other the same.
+AGREEMENT = {("pv", "double"): 1e-4, ("pv", "mixed"): 1e-4, ("momentum", "double"): 1e-10, ("momentum", "mixed"): 1e-5}
 _MOST_STEPS = 10_000
 
 _SW = {"name": "sw"}
 _GLSG = {"name": "glsg"}
+_MOMENTUM = _SW | {"form": "momentum"}
 _STIRRED = _SW | {"stirring": 1e-6, "drag": 0.01}
 OPTIONS = {
     "shallow water, `rk4`": _SW,
@@ -24,7 +27,13 @@ OPTIONS = {
     "with a tracer": _SW | {"tracers": "blob"},
     "with stirring and drag": _STIRRED,
     "with their budgets too": _STIRRED | {"budgets": True},
+    "the momentum form, `rk4`": _MOMENTUM | {"scheme": "rk4"},
+    "its `exponential`": _MOMENTUM,
+    "that on a β-plane, with its sponge": _MOMENTUM | {"beta": 0.01},
+    "that with a viscosity": _MOMENTUM | {"viscosity": 1e-4},
+    "that with stirring and drag": _STIRRED | _MOMENTUM,
     "GLSG": _GLSG,
+    "GLSG with the momentum form's damping": _GLSG | {"form": "momentum"},
     "GLSG over a seamount": _GLSG | {"topography": "seamount"},
     "GLSG with a varying f": _GLSG | {"coriolis": "sin"},
     **{
@@ -34,42 +43,50 @@ OPTIONS = {
 }
 
 
-def _check_agreement(start: dict[str, np.ndarray], ours: Flow, peer: Flow) -> None:
+def _check_agreement(start: dict[str, np.ndarray], ours: Flow, peer: Flow, allowed: float) -> None:
     our_fields = ours.fields()
     peers_fields = peer.fields()
     for name in "huv":
         difference = np.std(our_fields[name] - peers_fields[name]) / np.std(our_fields[name] - start[name])
-        if not difference < AGREEMENT:
+        if not difference < allowed:
             sys.exit(f"the two codes differ by {difference:.1e} of the change in {name}, so their times mean nothing")
 
 
-def _beside_fluidsim(n: int, ranks: int, rounds: int, folder: Path) -> list[str]:
+def _beside_fluidsim(n: int, ranks: int, rounds: int, folder: Path) -> dict[str, list[str]]:
+    """The cells of each form's row."""
     initial = folder / "start.npz"
     start = papers_start(n, EPS, initial)
     dt = 2 * math.pi * 6 / n * math.sqrt(EPS)  # which our rule takes too
     shared = {"initial": str(initial), "eps": EPS}
-    with Program("ours", ranks) as double, Program("ours", ranks) as mixed, Program("fluidsim", ranks) as peer:
+    like_the_peer = {"name": "sw", "end": _MOST_STEPS * dt, "scheme": "rk4", "hyperviscosity": 10, **shared}
+    with ExitStack() as stack:
         flows = {
-            "double": double.start(name="sw", end=_MOST_STEPS * dt, **shared),
-            "mixed": mixed.start(name="sw", end=_MOST_STEPS * dt, precision="mixed", **shared),
-            "peer": peer.start(solver="sw1l", dt=dt, **shared),
+            (form, precision): stack.enter_context(Program("ours", ranks)).start(
+                form=form, precision=precision, **like_the_peer
+            )
+            for form, precision in AGREEMENT
         }
-        for flow in flows.values():
+        peer = stack.enter_context(Program("fluidsim", ranks)).start(solver="sw1l", dt=dt, **shared)
+        for flow in (*flows.values(), peer):
             flow.warm_up()
-        megabytes = [f"{program.ask('peak_bytes') / 1e6:.0f}" for program in (double, peer)]
-        for precision in ("double", "mixed"):
-            _check_agreement(start, flows[precision], flows["peer"])
-        seconds = alternate(flows, n, rounds)
-    ratios = [ratio(seconds[precision], seconds["peer"]) for precision in ("double", "mixed")]
-    return [*map(milliseconds, seconds.values()), *ratios, " and ".join(megabytes)]
+        for kind, allowed in AGREEMENT.items():
+            _check_agreement(start, flows[kind], peer, allowed)
+        seconds = alternate({**flows, "peer": peer}, n, rounds)
+    rows = {}
+    for form in ("pv", "momentum"):
+        ours = [seconds[form, "double"], seconds[form, "mixed"]]
+        ratios = [*(ratio(each, seconds["peer"]) for each in ours), ratio(ours[0], seconds["pv", "double"])]
+        rows[form] = [*map(milliseconds, [*ours, seconds["peer"]]), *ratios]
+    return rows
 
 
 def show_beside_fluidsim(sizes: list[int], rank_counts: list[int], rounds: int, folder: Path) -> None:
     times = ["Double, ms", "Mixed, ms", "fluidsim, ms"]
-    show(["Grid", "Ranks", *times, "Double/fluidsim", "Mixed/fluidsim", "MB a rank, ours and its"], header=True)
+    show(["Grid", "Ranks", "Form", *times, "Double/fluidsim", "Mixed/fluidsim", "Double/`pv`"], header=True)
     for n in sizes:
         for ranks in rank_counts:
-            show([f"{n}²", str(ranks), *_beside_fluidsim(n, ranks, rounds, folder)])
+            for form, cells in _beside_fluidsim(n, ranks, rounds, folder).items():
+                show([f"{n}²", str(ranks), f"`{form}`", *cells])
 
 
 def show_beside_commit(sizes: list[int], rank_counts: list[int], rounds: int, source: Path) -> None:
