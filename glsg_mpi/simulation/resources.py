@@ -52,8 +52,8 @@ class Survey(NamedTuple):
 _UNSURVEYED = Survey()
 
 _TINY_GRID = (12, 12)
-_RK4_STEP = _Cost(66, 80)
-_EXPONENTIAL_STEP = _Cost(95, 200)
+_RK4_STEP = {"pv": _Cost(66, 80), "momentum": _Cost(44, 55)}
+_EXPONENTIAL_STEP = {"pv": _Cost(95, 200), "momentum": _Cost(65, 80)}
 _GLSG_STEP = _Cost(120, 280)  # which also stands for a model of the user's own
 _OTHER_BALANCE_STEPS = {
     "quasi-geostrophic": _Cost(35, 60),
@@ -100,7 +100,7 @@ def run_memory(config: Config, survey: Survey = _UNSURVEYED) -> float:
     """Bytes over all the ranks, apart from the interpreter and its libraries."""
     each_point = _BYTES_A_POINT[config.model] + 40 * _tracer_count(config) + 15 * _mean_count(config)
     each_point += OWN_FIELD_BYTES * survey.own_fields
-    if config.scheme != "rk4":
+    if config.scheme != "rk4" and config.form == "pv":
         each_point += 50
     if config.has_terrain:
         each_point += 170
@@ -268,7 +268,7 @@ def run_seconds(config: Config, pace: Pace = typical_pace, ranks: int = 1, surve
         return cost.shared * shared_transform + cost.fixed * tiny_transform
 
     step_costs = {
-        "sw": _RK4_STEP if config.scheme == "rk4" else _EXPONENTIAL_STEP,
+        "sw": (_RK4_STEP if config.scheme == "rk4" else _EXPONENTIAL_STEP)[config.form],
         "balance": _OTHER_BALANCE_STEPS.get(config.balance_model, _GLSG_STEP),
     }
     plain_steps = sum(count * seconds(step_costs[side]) for side, count in run_steps(config, survey).items())
@@ -284,6 +284,8 @@ def _slowdown(config: Config) -> float:
         factor += 0.25
     if config.is_forced:
         factor += 0.5
+    if config.viscosity:
+        factor += 0.6
     if config.budgets or (config.is_forced and config.budgets is None):
         factor += 0.6
     factor += 0.3 * len(config.tracers or ())
