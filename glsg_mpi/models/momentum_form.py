@@ -49,7 +49,7 @@ class MomentumForm(ShallowWater):
             before, self._explicit = self._explicit, self._explicit.following(self.extremes)
             if self._explicit != before:
                 self._stepper.renew_filter()
-                self._dt_of_log_gain = 0.0  # so that the account of the waves takes the new filter too
+                self.forget_gain_of_waves()
         super()._take_step(t_stop, steps_left)
 
     def add_sponge(self, sponge: Sponge) -> None:

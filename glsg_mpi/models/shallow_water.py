@@ -80,5 +80,9 @@ class ShallowWater(Model):
             self._dt_of_log_gain = self.dt
         return self._log_gain
 
+    def forget_gain_of_waves(self) -> None:
+        """Take note that a step of the same length now does something else to them."""
+        self._dt_of_log_gain = 0.0
+
     def memory(self) -> dict[str, Array]:
         return {"wave_power": self.waves.power, "wave_log_left": self.waves.log_left}
