@@ -1,4 +1,4 @@
-# tools/generate writes this file, from glsg_mpi/api/ and glsg_mpi/parameters/config.py. Change those instead.
+# tools/generate writes this file, from glsg_mpi/api/ and glsg_mpi/parameters/. Change those instead.
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta

@@ -7,7 +7,8 @@ from helpers import TINY, smooth_flow
 
 import glsg_mpi
 from glsg_mpi.cli.arguments import _build
-from glsg_mpi.parameters.config import Config, FileBalancing
+from glsg_mpi.parameters.balancing import FileBalancing
+from glsg_mpi.parameters.config import Config
 
 
 def signature(function):

@@ -10,7 +10,9 @@ import pytest
 from helpers import ENV, ROOT, assert_ok, glsg_here
 
 import glsg_mpi
-from glsg_mpi.parameters.config import Config, CurrentsOptions, FileBalancing
+from glsg_mpi.parameters.balancing import FileBalancing
+from glsg_mpi.parameters.config import Config
+from glsg_mpi.parameters.currents import CurrentsOptions
 
 # Imports go down this list, and never up.
 LAYERS = [

@@ -14,7 +14,8 @@ from globe import on_mesh
 from helpers import ROOT, TINY, assert_same_run, load, mesh
 
 import glsg_mpi
-from glsg_mpi.parameters.config import Config, FileBalancing
+from glsg_mpi.parameters.balancing import FileBalancing
+from glsg_mpi.parameters.config import Config
 
 DATA = ROOT / "tests/data"
 FROZEN = json.loads((DATA / "released.json").read_text("utf-8"))

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..decomposition.currents.job import CurrentsTally
 from ..decomposition.currents.request import currents_of, write_currents
-from ..parameters.config import CURRENTS_DOCS, CurrentsOptions
+from ..parameters.currents import CURRENTS_DOCS, CurrentsOptions
 from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, only_in_a_notebook
 from ..runtime.parallel import Comm

@@ -10,7 +10,7 @@ from ..balancing.iteration import Balanced
 from ..equations.flow import Flow
 from ..models.forcing import Forcing
 from ..models.model import Model
-from ..parameters.config import Balancing
+from ..parameters.balancing import Balancing
 from ..runtime.parallel import Comm
 from ..simulation.in_memory import MODEL_PARAMETERS, started_model, transformed_height
 from .keywords import keywords_of, with_keywords

@@ -1,4 +1,4 @@
-"""Spells out a public function's keywords, from the declarations in `parameters/config.py`.
+"""Spells out a public function's keywords, from the declarations in `parameters/`.
 
 A function takes the parameters as **keywords, so that it sees only those that were given, and one that is not given
 never overrides a config file. `with_keywords` then adds each to the signature and the docstring, which `help` shows.
@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from ..parameters.config import Reading
 from ..parameters.declaration import Parameter, Role
+from ..parameters.reading import Reading
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..decomposition.answer import Split
 from ..decomposition.request import split_dataset, split_files
-from ..parameters.config import FileBalancing
+from ..parameters.balancing import FileBalancing
 from ..runtime.callbacks import users_callbacks
 from ..runtime.feedback import Progress, only_in_a_notebook
 from ..runtime.parallel import Comm

@@ -11,8 +11,8 @@ from ..equations.operators import Operators
 from ..equations.over_terrain import spectral_operators
 from ..equations.terrain import check_has_balance, range_of_f
 from ..errors import ComputationError, InputError
+from ..parameters.balancing import Balancing
 from ..parameters.compound import method_name
-from ..parameters.config import Balancing
 from ..parameters.constants import SERIES
 from ..parameters.declaration import canonical_keys
 from ..runtime.feedback import Progress, silent, warn, warn_of_idle

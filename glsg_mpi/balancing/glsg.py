@@ -9,7 +9,7 @@ from ..equations.flow import Flow
 from ..equations.glsg import Inversion
 from ..equations.glsg_varying_f import inversion_over
 from ..equations.over_terrain import spectral_operators
-from ..parameters.config import Balancing
+from ..parameters.balancing import Balancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
 from ..spectral.anderson import FixedPoint

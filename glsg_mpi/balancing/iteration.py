@@ -10,7 +10,7 @@ import numpy as np
 from ..equations.flow import Flow
 from ..equations.operators import Operators
 from ..errors import ComputationError
-from ..parameters.config import Balancing
+from ..parameters.balancing import Balancing
 from ..runtime.feedback import Progress, silent
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised

@@ -7,7 +7,9 @@ from itertools import takewhile
 from typing import Any, NoReturn
 
 from ..errors import InputError
-from ..parameters.config import CURRENTS_DOCS, KEPT_CONTROLS, RESUME_PARAMETERS, Config, CurrentsOptions, FileBalancing
+from ..parameters.balancing import FileBalancing
+from ..parameters.config import KEPT_CONTROLS, RESUME_PARAMETERS, Config
+from ..parameters.currents import CURRENTS_DOCS, CurrentsOptions
 from ..parameters.declaration import ENDS, Parameter, Settings, Topic, flag_of
 from ..parameters.parsing import suggestion, switch
 from ..runtime.version import __version__

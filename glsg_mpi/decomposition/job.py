@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import ComputationError
 from ..intake.domains.domain import Domain
 from ..intake.stated import carried_over_from
-from ..parameters.config import FileBalancing
+from ..parameters.balancing import FileBalancing
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
 from ..simulation.provenance import provenance

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..intake.source import Source, input_paths
 from ..intake.stated import check_run_has_a_flow, stated_constants, with_own_parameters, with_stated_constants
 from ..intake.user_data import UserData, uneven_positions
-from ..parameters.config import FileBalancing
+from ..parameters.balancing import FileBalancing
 from ..parameters.constants import METHODS
 from ..parameters.declaration import canonical_keys
 from ..runtime.feedback import Progress, notice, warn_of_idle

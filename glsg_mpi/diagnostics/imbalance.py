@@ -7,7 +7,7 @@ import numpy as np
 from ..balancing import apply_method
 from ..equations.flow import Flow
 from ..errors import ComputationError
-from ..parameters.config import Balancing
+from ..parameters.balancing import Balancing
 from ..parameters.constants import COMPARED
 from ..runtime.feedback import warn
 from ..variables.run_file import RUN

@@ -13,8 +13,8 @@ from mpi4py import MPI
 
 from ..errors import InputError
 from ..parameters import earth, quantities, units
-from ..parameters.config import Reading, TerrainParameters
 from ..parameters.parsing import number
+from ..parameters.reading import Reading, TerrainParameters
 from ..runtime.feedback import warn
 from ..runtime.parallel import Comm
 from .containers.variable import FileVariable

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..parameters import units
-from ..parameters.config import FileBalancing, Reading
+from ..parameters.balancing import FileBalancing
 from ..parameters.parsing import shown
+from ..parameters.reading import Reading
 from ..runtime.feedback import notice, warn
 from .containers.variable import FileVariable
 from .grids.mosaic import Mosaic

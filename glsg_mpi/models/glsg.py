@@ -12,7 +12,8 @@ from ..equations.glsg_terms import balance_terms
 from ..equations.glsg_varying_f import inversion_over
 from ..equations.rows import StateRow
 from ..errors import ComputationError
-from ..parameters.config import Balancing, Config
+from ..parameters.balancing import Balancing
+from ..parameters.config import Config
 from ..runtime.feedback import silent
 from ..runtime.kernels import Array
 from ..spectral.predictor import Predictor

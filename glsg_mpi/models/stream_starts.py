@@ -9,7 +9,8 @@ from ..balancing import apply_method
 from ..equations.flow import Flow, flow_under, froude_number
 from ..equations.terrain import Terrain, f_vanishes, range_of_f
 from ..errors import ComputationError, InputError
-from ..parameters.config import Balancing, Config
+from ..parameters.balancing import Balancing
+from ..parameters.config import Config
 from ..runtime.feedback import notice
 from ..runtime.kernels import Array
 from ..spectral.space import Space, perp

@@ -1,249 +1,40 @@
-"""Every parameter, declared once. The flags, the TOML keys and the Python keywords come from here.
+"""Every parameter of a run, declared once. The flags, the TOML keys and the Python keywords come from here.
 
 So do its help, its units, its mention in a report and the file format that it needs. `Parameter`, in `declaration.py`,
 describes what a declaration can say. Add a new one after the others, since a sweep's dimensions come in this order.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from . import compound, shapes
+from . import compound, ranges, shapes
 from . import parsing as p
-from .compound import METHOD_NAMES, method_name
-from .constants import FIELDS, KEEPS, MAX_N, MAX_OUTPUTS, MAX_STEPS
-from .declaration import ENDS, Role, Settings, Topic, declare
+from .balancing import Balancing
+from .compound import method_name
+from .constants import FIELDS, MAX_N, MAX_OUTPUTS, MAX_STEPS
+from .declaration import ENDS, Role, Topic, declare
 from .parsing import AnyFlow, ArrayOrDataset, positive
 from .quantities import (
-    ACCELERATION,
     DIFFUSIVITY,
-    GRADIENT_OF_F,
-    HEIGHT,
-    LENGTH,
     POWER_BY_MASS,
     RATE,
     TIME,
     InSI,
-    bare_or_in_si,
     no_scales,
 )
+from .reading import NAME_OR_FIELD, TerrainParameters
 
-_EPS = p.within(0, 1e6, above=True)
-_LAM = p.within(-0.5, 1e3, above=True)
-_K0 = p.within(1e-3, 1e5)
-_ASPECT = p.within(1e-4, 1e4)  # which has room for square cells on any grid
-_TOLERANCE = p.within(1e-15, 1e-2)
-_STRENGTH = p.within(0, 1e6)
-_RAMP = p.within(0.1, 1e3)
-_SLOW_RAMP = p.within(1e-3, 1e3)
-
-_USUAL_RIM = 0.1  # of the box
 _USUAL_F = 1e-4  # in 1/s; it stands in for a scale that only a file can tell, in an estimate
-
-_NAME_OR_FIELD = str | Path | ArrayOrDataset
-
-
-def _rate_of_rotation(value: object) -> float:
-    """Parse a rate of either sign."""
-    rate = p.nonzero(value)
-    return math.copysign(p.within(1e-12, 1e3)(abs(rate)), rate)
 
 
 def round_off(tau: float) -> float:
     """0.3 for 0.30000000000000004, so that an output can be looked up by its τ."""
     return float(f"{tau:.14g}")
-
-
-@dataclass(frozen=True)
-class Transforming(Settings):
-    """What every job takes that makes a grid."""
-
-    transforms: str = declare(
-        Role.ENGINE,
-        "fused",
-        p.choice("fused", "pfft"),
-        "the distributed Fourier transforms: fused, or pfft for mpi4py-fft's own, which are slower and give the same "
-        "results",
-    )
-
-
-@dataclass(frozen=True)
-class Reading(Transforming):
-    """How to read a user's file."""
-
-    f: float | None = declare(
-        Role.READING,
-        None,
-        p.nonzero,
-        "Coriolis parameter in 1/s, for a file in physical units",
-        quantity=RATE,
-        bare_in_si=True,
-    )
-    g: float | None = declare(
-        Role.READING, None, positive, "gravity, or reduced gravity, in m/s^2", quantity=ACCELERATION, bare_in_si=True
-    )
-    depth: float | None = declare(
-        Role.READING,
-        None,
-        positive,
-        "mean depth in m, if the file has the surface's displacement and not the thickness",
-        quantity=HEIGHT,
-        bare_in_si=True,
-    )
-    length: tuple[float, ...] | None = declare(
-        Role.READING,
-        None,
-        compound.box_size,
-        "size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it",
-        accepts=float | str | Sequence[float],
-        spell=compound.spell_box_size,
-        quantity=LENGTH,
-        bare_in_si=True,
-    )
-    h_var: str | None = declare(Role.READING, None, p.text, "name of the height or surface displacement in the file")
-    u_var: str | None = declare(Role.READING, None, p.text, "name of the x velocity in the file")
-    v_var: str | None = declare(Role.READING, None, p.text, "name of the y velocity in the file")
-    axes: str | None = declare(
-        Role.READING,
-        None,
-        p.choice("yx", "xy"),
-        "order of the file's axes, yx or xy (default: by their names, else yx)",
-    )
-    c_grid: str | None = declare(
-        Role.READING,
-        None,
-        compound.staggering,
-        "velocities lie on a C-grid, on the southwest or northeast faces of their cell",
-        accepts=str | bool,
-    )
-    time_index: int | str | None = declare(
-        Role.READING,
-        None,
-        compound.record_index,
-        "record of the file to read, from 0; balance also takes all (default: the last)",
-        accepts=int | str,
-    )
-    time: float | str | None = declare(
-        Role.READING, None, p.moment, "record of the file to read, by its time or its date", accepts=float | str | date
-    )
-    select: tuple[str, ...] | None = declare(
-        Role.READING,
-        None,
-        compound.selection,
-        "an index from 0 on a further dimension, as Layer=1; may be repeated",
-        accepts=str | Sequence[str] | Mapping[str, int],
-        is_list=True,
-        is_repeatable=True,
-    )
-
-    def f_scale(self, depth: float, width: float) -> float:
-        """The rate in 1/s that the model's unit of f stands for, for a layer of this mean `depth` and `width`."""
-        assert self.f
-        return abs(self.f)
-
-
-@dataclass(frozen=True)
-class TerrainParameters(Reading):
-    """What lies under the fluid, and how fast it turns."""
-
-    topography: str | None = declare(
-        Role.START,
-        None,
-        shapes.ground,
-        "the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array",
-        accepts=_NAME_OR_FIELD,
-        topic=Topic.PHYSICS,
-        names_files=True,
-        is_inherited=True,
-        in_report="topography",
-        since_format=2,
-    )
-    coriolis: str | None = declare(
-        Role.START,
-        None,
-        shapes.rotation,
-        "a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array",
-        accepts=_NAME_OR_FIELD,
-        topic=Topic.PHYSICS,
-        names_files=True,
-        is_inherited=True,
-        in_report="a varying Coriolis parameter",
-        since_format=2,
-    )
-
-    beta: float | None = declare(
-        Role.START,
-        None,
-        p.within(-1e6, 1e6),
-        "the northward gradient of f, as 2e-11 in SI units; f is then its value in the middle of the box",
-        topic=Topic.PHYSICS,
-        quantity=GRADIENT_OF_F,
-        is_inherited=True,
-        in_report="a β-plane",
-        since_format=7,
-    )
-    sponge: float | None = declare(
-        Role.PHYSICS,
-        None,
-        bare_or_in_si(LENGTH, bare=p.within(0, 0.5, above=True), in_si=positive),
-        "the width of the rim in which a sponge damps and a beta-plane's f turns back: a share of the box, or as "
-        "300km (default with beta: 0.1)",
-        is_inherited=True,
-        since_format=7,
-    )
-
-    @property
-    def has_terrain(self) -> bool:
-        return bool(self.topography or self.coriolis or self.beta or self.f == 0)
-
-    @property
-    def usual_f(self) -> float:
-        """f in model units, apart from what `coriolis` and `beta` add to it."""
-        return 0.0 if self.f == 0 else 1.0
-
-    @property
-    def rim_share(self) -> float:
-        return self.sponge or _USUAL_RIM
-
-    @property
-    def rim_edges(self) -> str:
-        """Where a sponge damps: "xy", "y" or "none"."""
-        return "none"
-
-    # Where f gives no scale, √(βc) stands for it, or else the wave speed c over the width.
-    def f_scale(self, depth: float, width: float) -> float:
-        if self.f:
-            return abs(self.f)
-        assert self.g
-        wave_speed = math.sqrt(self.g * depth)
-        return math.sqrt(abs(self.beta) * wave_speed) if self.beta else wave_speed / width
-
-    def check_one_f(self) -> None:
-        """Refuse two descriptions of how f varies."""
-        if self.beta and self.coriolis:
-            raise InputError("beta and coriolis both say how f varies. Leave out beta, or say --coriolis none.")
-
-    def field_files_by_parameter(self) -> dict[str, list[str]]:
-        """For each parameter that gives fields besides the start, its values that name files or data in memory."""
-        found = {}
-        for parameter in self.parameters():
-            value = getattr(self, parameter.name)
-            if parameter.names_files and parameter.name != "initial" and value:
-                values = value if parameter.is_list else [value]
-                found[parameter.name] = [each for each in values if shapes.names_data(each)]
-        return found
-
-    def field_files(self) -> list[str]:
-        """All those values, such as of the topography and the tracers."""
-        return [value for values in self.field_files_by_parameter().values() for value in values]
-
-    def field_paths(self) -> list[Path]:
-        """The files that those values stand for."""
-        return [path for value in self.field_files() for path in shapes.files_of(value)]
 
 
 @dataclass(frozen=True)
@@ -258,11 +49,11 @@ class Config(TerrainParameters):
         quantity=RATE,
         bare_in_si=True,
     )
-    eps: float = declare(Role.START, 0.125, _EPS, "the nominal Rossby number, as 0.125, 1/8 or 2^-3")
+    eps: float = declare(Role.START, 0.125, ranges.EPS, "the nominal Rossby number, as 0.125, 1/8 or 2^-3")
     lam: float = declare(
         Role.PHYSICS,
         0.5,
-        _LAM,
+        ranges.LAM,
         "lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1",
     )
     n: tuple[int, int] | None = declare(
@@ -274,10 +65,13 @@ class Config(TerrainParameters):
         spell=compound.spell_grid_size,
     )
     k0: float | None = declare(
-        Role.START, None, _K0, "the wavenumber of the random start's eddies, which sets the unit of length (default: 6)"
+        Role.START,
+        None,
+        ranges.K0,
+        "the wavenumber of the random start's eddies, which sets the unit of length (default: 6)",
     )
     aspect: float | None = declare(
-        Role.START, None, _ASPECT, "height of the box over its width (default: square cells)"
+        Role.START, None, ranges.ASPECT, "height of the box over its width (default: square cells)"
     )
     initial: str = declare(
         Role.START,
@@ -310,12 +104,12 @@ class Config(TerrainParameters):
     ramp_time: float = declare(
         Role.START,
         8.0,
-        _RAMP,
+        ranges.RAMP,
         "how slowly the method optimal switches the nonlinear terms on, in inertial periods",
         topic=Topic.ACCURACY,
     )
     slow_ramp: float | None = declare(
-        Role.START, None, _SLOW_RAMP, "instead, a ramp of slow_ramp/eps inertial periods", topic=Topic.ACCURACY
+        Role.START, None, ranges.SLOW_RAMP, "instead, a ramp of slow_ramp/eps inertial periods", topic=Topic.ACCURACY
     )
     tau_end: float | None = declare(
         Role.OUTPUT, None, positive, "when to end, in the paper's slow time tau = eps t/(4 pi) (default: 1)"
@@ -389,7 +183,10 @@ class Config(TerrainParameters):
         off=0.0,
     )
     tolerance: float = declare(
-        Role.NUMERICS, 1e-9, _TOLERANCE, "bound on the rms error of each elliptic solve; 1e-7 with mixed precision"
+        Role.NUMERICS,
+        1e-9,
+        ranges.TOLERANCE,
+        "bound on the rms error of each elliptic solve; 1e-7 with mixed precision",
     )
     precision: str = declare(
         Role.NUMERICS,
@@ -401,7 +198,7 @@ class Config(TerrainParameters):
     drag: float | None = declare(
         Role.PHYSICS,
         None,
-        _STRENGTH,
+        ranges.STRENGTH,
         "the rate of a linear drag on the velocity, as 0.01 or 1e-6/s; all forcing needs model = sw",
         quantity=RATE,
         zero_is_none=True,
@@ -412,7 +209,7 @@ class Config(TerrainParameters):
     relaxation: float | None = declare(
         Role.PHYSICS,
         None,
-        _STRENGTH,
+        ranges.STRENGTH,
         "the rate at which the height relaxes to a target, as 0.01 or 0.1/d",
         quantity=RATE,
         zero_is_none=True,
@@ -425,7 +222,7 @@ class Config(TerrainParameters):
         None,
         shapes.target,
         "that target: rest (the default), start, a named start, a file or an array",
-        accepts=_NAME_OR_FIELD,
+        accepts=NAME_OR_FIELD,
         names_files=True,
         needs="relaxation",
         since_format=2,
@@ -433,7 +230,7 @@ class Config(TerrainParameters):
     stirring: float | None = declare(
         Role.PHYSICS,
         None,
-        _STRENGTH,
+        ranges.STRENGTH,
         "energy that a random force puts in, per unit of time, as 1e-5 or 1e-9m2/s3",
         quantity=POWER_BY_MASS,
         zero_is_none=True,
@@ -470,7 +267,7 @@ class Config(TerrainParameters):
         None,
         shapes.tracer_list,
         "passive tracers: a list of sin-x, sin-y, blob, q and FILE[:VARIABLE]; in Python also of arrays",
-        accepts=_NAME_OR_FIELD | Sequence[_NAME_OR_FIELD],
+        accepts=NAME_OR_FIELD | Sequence[NAME_OR_FIELD],
         is_list=True,
         is_repeatable=True,
         names_files=True,
@@ -692,7 +489,7 @@ class Config(TerrainParameters):
         return {name: getattr(self, name) for name in KEPT_CONTROLS}
 
     @property
-    def balancing(self) -> "Balancing":
+    def balancing(self) -> Balancing:
         """The options of the methods that a run uses."""
         return Balancing(lam=self.lam, ramp_time=self.ramp_time, slow_ramp=self.slow_ramp)
 
@@ -714,127 +511,3 @@ PARAMETER_DIMENSIONS = {
 PARAMETER_UNITS = {
     each.name: each.quantity.dimension.si_units for each in _OF_A_RUN if each.quantity and each.bare_in_si
 }
-
-
-@dataclass(frozen=True)
-class Balancing(Settings):
-    """The options of the balancing methods."""
-
-    lam: float = declare(Role.PHYSICS, 0.5, _LAM, "lambda of the glsg methods, at least 0", topic=Topic.OTHER)
-    ramp_time: float = declare(
-        Role.NUMERICS, 8.0, _RAMP, "how slowly the method optimal switches the nonlinear terms on, in inertial periods"
-    )
-    tolerance: float = declare(Role.NUMERICS, 1e-8, _TOLERANCE, "stop when the correction is this share of the flow")
-    max_iterations: int = declare(Role.NUMERICS, 100, p.whole(1, 10**5), "give up after this many iterations")
-    numerics: str = declare(
-        Role.NUMERICS,
-        "spectral",
-        p.choice("spectral", "c-grid"),
-        "how derivatives are taken: spectral, or c-grid as in a finite-difference model",
-    )
-    keep: str | None = declare(
-        Role.PHYSICS,
-        None,
-        p.choice(*KEEPS),
-        "what the balanced flow has in common with the given one: q, linear-pv, h or vorticity (default: the "
-        "method's own)",
-    )
-    slow_ramp: float | None = declare(
-        Role.NUMERICS, None, _SLOW_RAMP, "instead of ramp_time, slow_ramp/eps inertial periods"
-    )
-
-    def periods(self, eps: float) -> float:
-        """How many inertial periods the ramp of the optimal method takes, at this Rossby number."""
-        if not self.slow_ramp:
-            return self.ramp_time
-        return float(p.named("slow_ramp/eps", _RAMP, self.slow_ramp / eps))
-
-
-@dataclass(frozen=True)
-class RegionReading(Reading):
-    """How to read a part of a map."""
-
-    region: tuple[float, ...] | None = declare(
-        Role.READING,
-        None,
-        compound.region,
-        "the part of a map to take: W,E,S,N in degrees, or in a plane's own coordinates",
-        accepts=str | Sequence[float | str],
-    )
-
-
-@dataclass(frozen=True)
-class CurrentsOptions(RegionReading):
-    """The parameters for finding the currents or the winds that go with a map of height."""
-
-    noise: float | str = declare(
-        Role.READING,
-        "auto",
-        compound.noise_level,
-        "the rms noise of the height: auto, none, or in m, as 0.003 or 3mm",
-        accepts=float | str,
-    )
-    as_is: bool = declare(
-        Role.READING,
-        False,
-        p.switch,
-        "take a height that looks wrong, such as one with the geoid in it",
-        off=False,
-        topic=Topic.OTHER,
-    )
-    radius: float | None = declare(
-        Role.PHYSICS,
-        None,
-        p.within(1e-3, 1e12),
-        "the planet's radius in m, or as 3389.5km (default: the Earth's, 6371km)",
-        topic=Topic.PLANET,
-        quantity=LENGTH,
-        bare_in_si=True,
-    )
-    omega: float | None = declare(
-        Role.PHYSICS,
-        None,
-        _rate_of_rotation,
-        "the planet's rotation in radians a second, negative if it is westward (default: the Earth's, 7.2921e-5)",
-        topic=Topic.PLANET,
-        quantity=RATE,
-        bare_in_si=True,
-    )
-
-
-# What some of the parameters for reading mean for the currents, where that differs from their declarations.
-CURRENTS_DOCS = {
-    "f": "Coriolis parameter in 1/s, for a plane whose file does not state it",
-    "g": "gravity, or reduced gravity, in m/s^2 (default: 9.81)",
-    "depth": "depth in m of the layer that the second order assumes (default: 2)",
-    "h_var": "name of the sea level or the geopotential in the file",
-    "time_index": "record of the file to read, from 0 (default: all)",
-    **dict.fromkeys(("u_var", "v_var", "c_grid"), "has no effect, since only the height is read"),
-}
-
-
-@dataclass(frozen=True)
-class FileBalancing(Balancing, RegionReading, TerrainParameters):
-    """The parameters for balancing a file."""
-
-    edges: str | None = declare(
-        Role.READING,
-        None,
-        p.choice("periodic", "open"),
-        "periodic, or open for a region that does not repeat (default: open on longitude and latitude)",
-    )
-    method: tuple[str, ...] = declare(
-        Role.PHYSICS,
-        ("delta-gamma",),
-        compound.method_list,
-        f"how to find the balanced part: one or more of {METHOD_NAMES}; or all",
-        accepts=str | Sequence[str],
-        is_list=True,
-    )
-    eps: float | None = declare(
-        Role.START, None, _EPS, "Rossby number of a file in model units (a run file has its own)", topic=Topic.OTHER
-    )
-    k0: float | None = declare(Role.START, None, _K0, "k0 of a file in model units (default: a run file's own, else 6)")
-    aspect: float | None = declare(
-        Role.START, None, _ASPECT, "height of the box over its width (default: from the coordinates, else square cells)"
-    )

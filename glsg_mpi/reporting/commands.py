@@ -9,7 +9,8 @@ from typing import Any
 
 from ..analysis.methods import INNER_CHOICES, is_in_physical_units
 from ..analysis.studies import is_users_own_model
-from ..parameters.config import Config, FileBalancing, round_off
+from ..parameters.balancing import FileBalancing
+from ..parameters.config import Config, round_off
 from ..parameters.constants import DEFAULT_K0
 from ..parameters.declaration import flag_of
 from ..parameters.parsing import as_power

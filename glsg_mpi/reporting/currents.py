@@ -10,7 +10,7 @@ import xarray as xr
 from ..errors import damaged
 from ..intake.meaning.projection import degrees_in
 from ..parameters import earth, units
-from ..parameters.config import CurrentsOptions
+from ..parameters.currents import CurrentsOptions
 from ..runtime.kernels import Array
 from ..storage.currents import open_currents
 from ..storage.results import H5PY_ERRORS

@@ -21,8 +21,9 @@ from ..intake.meaning.single_field import SingleFieldReading
 from ..intake.source import FilesOrDataset
 from ..models.tracers import Tracer
 from ..parameters import shapes, units
-from ..parameters.config import Config, TerrainParameters
+from ..parameters.config import Config
 from ..parameters.parsing import InMemory, suggestion
+from ..parameters.reading import TerrainParameters
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import on_root

@@ -13,7 +13,8 @@ from ..models.model import Model
 from ..models.shapes import finest_wavenumber, shape
 from ..models.stream_starts import flow_of_froude_number
 from ..models.tracers import Tracer
-from ..parameters.config import Config, TerrainParameters
+from ..parameters.config import Config
+from ..parameters.reading import TerrainParameters
 from ..parameters.shapes import INPUT, Shape
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array

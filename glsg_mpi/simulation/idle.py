@@ -9,8 +9,9 @@ from typing import Any
 from ..balancing import idle_options
 from ..models import balance_model
 from ..models.initial import STARTS
-from ..parameters.config import RATES_NEEDED, Config, Reading
+from ..parameters.config import RATES_NEEDED, Config
 from ..parameters.declaration import Role
+from ..parameters.reading import Reading
 from ..variables.frame import Frame
 from ..variables.run_file import fields_of_models
 from .named_units import is_in_si

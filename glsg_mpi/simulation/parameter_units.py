@@ -6,10 +6,12 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from ..errors import InputError
+from ..parameters.balancing import FileBalancing
 from ..parameters.compound import probe_points
-from ..parameters.config import PARAMETER_DIMENSIONS, Config, FileBalancing, TerrainParameters
+from ..parameters.config import PARAMETER_DIMENSIONS, Config
 from ..parameters.dimensions import DEPTH, POSITION, RATE, TIME, Dimension
 from ..parameters.quantities import InSI, no_scales
+from ..parameters.reading import TerrainParameters
 from ..parameters.shapes import Shape
 from ..parameters.units import SECONDS_A_DAY
 from ..runtime.feedback import notice

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..parameters.config import TerrainParameters
+from ..parameters.reading import TerrainParameters
 from ..runtime.kernels import Array
 from .geometry import Axis, Geometry
 

@@ -11,7 +11,8 @@ from typing import Any
 import h5py
 
 from ..errors import InputError, damaged
-from ..parameters.config import Config, FileBalancing
+from ..parameters.balancing import FileBalancing
+from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..variables.balance_file import BALANCE
 from ..variables.checkpoint import WAVE_ACCOUNT, is_checkpoint

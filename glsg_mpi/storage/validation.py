@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, damaged
-from ..parameters.config import Config, FileBalancing
+from ..parameters.balancing import FileBalancing
+from ..parameters.config import Config
 from ..parameters.declaration import S
 from ..parameters.parsing import shown
 from ..variables.checkpoint import checkpoint_name, is_checkpoint

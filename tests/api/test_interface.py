@@ -14,7 +14,9 @@ import pytest
 from helpers import ENV, ROOT, TINY, assert_ok, load, smooth_flow
 
 import glsg_mpi
-from glsg_mpi.parameters.config import RESUME_PARAMETERS, Balancing, Config, CurrentsOptions, FileBalancing
+from glsg_mpi.parameters.balancing import Balancing, FileBalancing
+from glsg_mpi.parameters.config import RESUME_PARAMETERS, Config
+from glsg_mpi.parameters.currents import CurrentsOptions
 
 PUBLIC = {name: getattr(glsg_mpi, name) for name in glsg_mpi.__all__}
 FUNCTIONS = [name for name, public in PUBLIC.items() if inspect.isfunction(public)]

@@ -9,7 +9,7 @@ from glsg_mpi.balancing import apply_method
 from glsg_mpi.equations.cgrid import CGrid
 from glsg_mpi.equations.operators import Operators
 from glsg_mpi.equations.over_terrain import spectral_operators
-from glsg_mpi.parameters.config import Balancing
+from glsg_mpi.parameters.balancing import Balancing
 
 N = 12
 METHODS = ["geostrophic", "nnmd-1", "nnmd-3", "delta-gamma", "delta-gamma-2", "delta-gamma-3", "optimal"]

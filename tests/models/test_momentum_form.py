@@ -8,7 +8,7 @@ import glsg_mpi
 from glsg_mpi import Flow, make_model
 from glsg_mpi.balancing import apply_method
 from glsg_mpi.equations.momentum import Momentum
-from glsg_mpi.parameters.config import Balancing
+from glsg_mpi.parameters.balancing import Balancing
 
 N = 32
 X, Y = mesh(N)

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 from glsg_mpi import InputError
 from glsg_mpi.parameters import parsing
-from glsg_mpi.parameters.config import Config, FileBalancing
+from glsg_mpi.parameters.balancing import FileBalancing
+from glsg_mpi.parameters.config import Config
 from glsg_mpi.parameters.configfile import MAX_BYTES, read_config
 from glsg_mpi.parameters.shapes import Shape
 

@@ -8,7 +8,8 @@ import south
 from helpers import TINY, assert_ok, assert_same_run, flags, glsg_here, load, messages
 
 import glsg_mpi
-from glsg_mpi.parameters.config import Config, FileBalancing
+from glsg_mpi.parameters.balancing import FileBalancing
+from glsg_mpi.parameters.config import Config
 
 QUICK = {**TINY, "t_end": 0.2, "outputs": 1, "reproducible": True}
 

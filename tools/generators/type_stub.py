@@ -10,7 +10,7 @@ import glsg_mpi
 from glsg_mpi.api.keywords import type_text
 
 HEADER = """\
-# tools/generate writes this file, from glsg_mpi/api/ and glsg_mpi/parameters/config.py. Change those instead.
+# tools/generate writes this file, from glsg_mpi/api/ and glsg_mpi/parameters/. Change those instead.
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta

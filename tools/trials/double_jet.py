@@ -20,7 +20,7 @@ from glsg_mpi import ComputationError, Flow
 from glsg_mpi.balancing import apply_method, optimal
 from glsg_mpi.balancing.iteration import Problem
 from glsg_mpi.equations.shallow_water import Spectral
-from glsg_mpi.parameters.config import Balancing
+from glsg_mpi.parameters.balancing import Balancing
 from glsg_mpi.spectral.factory import make_space
 from glsg_mpi.spectral.plane.box import Box
 

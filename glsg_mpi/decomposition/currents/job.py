@@ -16,7 +16,7 @@ from ...intake.grids.mosaic import MapKey, Span
 from ...intake.source import Source
 from ...intake.speeds import SEA, SpeedWatch, sky_of
 from ...parameters import earth
-from ...parameters.config import CurrentsOptions
+from ...parameters.currents import CurrentsOptions
 from ...runtime.feedback import Progress
 from ...runtime.kernels import Array
 from ...runtime.parallel import Comm

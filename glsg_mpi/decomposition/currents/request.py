@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...errors import InputError
 from ...intake.source import Source, input_paths
-from ...parameters.config import CurrentsOptions
+from ...parameters.currents import CurrentsOptions
 from ...parameters.declaration import canonical_keys
 from ...runtime.feedback import Progress, warn_of_idle
 from ...runtime.parallel import Comm, communicator

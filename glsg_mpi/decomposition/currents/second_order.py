@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import ComputationError
 from ...intake.grids.sheet import Sheet
 from ...parameters import earth
-from ...parameters.config import Balancing
+from ...parameters.balancing import Balancing
 from ...runtime.kernels import Array
 from ..windows.chart import TurnedChart, hemispheres
 from ..windows.continuation import quickly_filled, ramp

@@ -20,7 +20,7 @@ from ...intake.domains.plausibility import warn_of_doubts
 from ...intake.domains.snapshot import Snapshot, take_snapshot
 from ...intake.unused import warn_of_unused
 from ...intake.user_data import UserData
-from ...parameters.config import FileBalancing
+from ...parameters.balancing import FileBalancing
 from ...runtime.callbacks import on_all_ranks
 from ...runtime.feedback import Progress, notice, warn
 from ...runtime.kernels import Array

@@ -16,7 +16,7 @@ from ...intake.meaning.quantities import is_anomaly
 from ...intake.unused import warn_of_ignored
 from ...intake.user_data import UserData
 from ...parameters import earth
-from ...parameters.config import FileBalancing
+from ...parameters.balancing import FileBalancing
 from ...runtime.feedback import Progress, notice, warn
 from ...runtime.kernels import Array
 from ...simulation.room import check_memory

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...intake.grids.sheet import Sheet
-from ...parameters.config import Balancing
+from ...parameters.balancing import Balancing
 from ...runtime.kernels import Array
 from ...variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
 from ...variables.flow import VELOCITY, H

@@ -11,7 +11,7 @@ from ...balancing import apply_method
 from ...balancing.iteration import Balanced
 from ...equations.flow import Flow
 from ...equations.window import OnWindow
-from ...parameters.config import Balancing
+from ...parameters.balancing import Balancing
 from ...parameters.dimensions import Scales
 from ...runtime.kernels import Array
 from ...spectral.anderson import NotConverged

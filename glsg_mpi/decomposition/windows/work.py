@@ -18,7 +18,7 @@ from ...intake.domains.open_map import OpenMap, OpenRegion
 from ...intake.grids.stencils import has_no_slope
 from ...intake.user_data import UserData
 from ...parameters import earth
-from ...parameters.config import Balancing, FileBalancing
+from ...parameters.balancing import Balancing, FileBalancing
 from ...runtime.kernels import Array
 from ...variables.balance_file import FLAGS
 from ...variables.flow import VELOCITY

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...parameters.config import FileBalancing
+from ...parameters.balancing import FileBalancing
 from ...runtime.kernels import Array
 from ...variables.axes import places_on
 from ..containers.variable import FileVariable

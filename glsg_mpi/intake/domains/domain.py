@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ...errors import InputError
 from ...parameters import units
-from ...parameters.config import Reading
+from ...parameters.reading import Reading
 from ...runtime.kernels import Array
 from ...spectral.layout import slab
 from ...variables.frame import Frame, Offset

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...parameters import earth, units
-from ...parameters.config import CurrentsOptions
+from ...parameters.currents import CurrentsOptions
 from ...runtime.feedback import notice, warn, warn_of_idle
 from ...runtime.kernels import Array
 from ...spectral.layout import slab

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...errors import InputError
-from ...parameters.config import FileBalancing
+from ...parameters.balancing import FileBalancing
 from ...runtime.kernels import Array
 from ..grids.mosaic import MapKey, Span, read_points, runs_of
 from ..meaning.quantities import is_displacement

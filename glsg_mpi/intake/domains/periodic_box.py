@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...parameters.config import Config, FileBalancing, Reading
+from ...parameters.balancing import FileBalancing
+from ...parameters.config import Config
+from ...parameters.reading import Reading
 from ...runtime.kernels import Array
 from ...spectral.factory import make_space
 from ...spectral.plane.box import Box

@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from ...errors import InputError
 from ...parameters import earth, units
-from ...parameters.config import FileBalancing
+from ...parameters.balancing import FileBalancing
 from ...parameters.constants import DEFAULT_K0
 from ...runtime.kernels import Array
 from ...spectral.layout import slab

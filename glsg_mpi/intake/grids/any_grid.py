@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...parameters import earth, units
-from ...parameters.config import Reading
+from ...parameters.reading import Reading
 from ...runtime.kernels import Array
 from ..containers.variable import Container, FileVariable
 from ..meaning import known_names

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...parameters.config import Reading
+from ...parameters.reading import Reading
 from ...runtime.kernels import Array
 from ...storage.netcdf_rules import ROUNDINGS
 from ..meaning import dates

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...parameters import units
-from ...parameters.config import Reading
 from ...parameters.parsing import shown, suggestion
+from ...parameters.reading import Reading
 from ..containers.faults import as_number
 from ..containers.variable import Container
 from . import known_names

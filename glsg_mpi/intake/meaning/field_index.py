@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...parameters.config import Config, Reading
+from ...parameters.config import Config
 from ...parameters.parsing import shown, suggestion
+from ...parameters.reading import Reading
 from ...runtime.feedback import warn
 from ...runtime.kernels import Array
 from ...runtime.parallel import Comm

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ...errors import InputError
-from ...parameters.config import Reading
 from ...parameters.constants import MAX_N
+from ...parameters.reading import Reading
 from ...runtime.kernels import Array
 from ..containers.variable import Block, Container, FileVariable
 from .axes import other_axes, role_of, space_axes, time_axis, x_comes_first

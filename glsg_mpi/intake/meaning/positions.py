@@ -13,7 +13,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...parameters import earth, units
-from ...parameters.config import Reading
+from ...parameters.reading import Reading
 from ...runtime.kernels import Array
 from ...variables.axes import axis_named
 from ..containers.faults import UnreadableError

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
-from ...parameters.config import Reading
 from ...parameters.parsing import shown
+from ...parameters.reading import Reading
 from ...runtime.kernels import Array
 from ...storage.netcdf_rules import DEFAULT_FLOAT_FILL
 from ..containers.variable import Container, FileVariable, constant

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...errors import InputError
-from ...parameters.config import Reading
 from ...parameters.constants import MAX_N
+from ...parameters.reading import Reading
 from ...runtime.kernels import Array
 from ..containers.variable import Container, FileVariable
 from . import known_names

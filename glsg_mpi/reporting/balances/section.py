@@ -13,7 +13,7 @@ from ...analysis.methods import (
     methods_across_eps,
     rank_by_imbalance,
 )
-from ...parameters.config import FileBalancing
+from ...parameters.balancing import FileBalancing
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, add_slopes_beside

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from ...parameters.config import FileBalancing, TerrainParameters
+from ...parameters.balancing import FileBalancing
+from ...parameters.reading import TerrainParameters
 from ...runtime.kernels import Array
 from ...spectral.plane.box import Box
 from ...spectral.rim import Rim

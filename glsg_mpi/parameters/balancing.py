@@ -1,0 +1,86 @@
+"""The parameters of the balancing methods, and of balancing a file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from . import compound, ranges
+from . import parsing as p
+from .compound import METHOD_NAMES
+from .constants import KEEPS
+from .declaration import Role, Settings, Topic, declare
+from .reading import RegionReading, TerrainParameters
+
+
+@dataclass(frozen=True)
+class Balancing(Settings):
+    """The options of the balancing methods."""
+
+    lam: float = declare(Role.PHYSICS, 0.5, ranges.LAM, "lambda of the glsg methods, at least 0", topic=Topic.OTHER)
+    ramp_time: float = declare(
+        Role.NUMERICS,
+        8.0,
+        ranges.RAMP,
+        "how slowly the method optimal switches the nonlinear terms on, in inertial periods",
+    )
+    tolerance: float = declare(
+        Role.NUMERICS, 1e-8, ranges.TOLERANCE, "stop when the correction is this share of the flow"
+    )
+    max_iterations: int = declare(Role.NUMERICS, 100, p.whole(1, 10**5), "give up after this many iterations")
+    numerics: str = declare(
+        Role.NUMERICS,
+        "spectral",
+        p.choice("spectral", "c-grid"),
+        "how derivatives are taken: spectral, or c-grid as in a finite-difference model",
+    )
+    keep: str | None = declare(
+        Role.PHYSICS,
+        None,
+        p.choice(*KEEPS),
+        "what the balanced flow has in common with the given one: q, linear-pv, h or vorticity (default: the "
+        "method's own)",
+    )
+    slow_ramp: float | None = declare(
+        Role.NUMERICS, None, ranges.SLOW_RAMP, "instead of ramp_time, slow_ramp/eps inertial periods"
+    )
+
+    def periods(self, eps: float) -> float:
+        """How many inertial periods the ramp of the optimal method takes, at this Rossby number."""
+        if not self.slow_ramp:
+            return self.ramp_time
+        return float(p.named("slow_ramp/eps", ranges.RAMP, self.slow_ramp / eps))
+
+
+@dataclass(frozen=True)
+class FileBalancing(Balancing, RegionReading, TerrainParameters):
+    """The parameters for balancing a file."""
+
+    edges: str | None = declare(
+        Role.READING,
+        None,
+        p.choice("periodic", "open"),
+        "periodic, or open for a region that does not repeat (default: open on longitude and latitude)",
+    )
+    method: tuple[str, ...] = declare(
+        Role.PHYSICS,
+        ("delta-gamma",),
+        compound.method_list,
+        f"how to find the balanced part: one or more of {METHOD_NAMES}; or all",
+        accepts=str | Sequence[str],
+        is_list=True,
+    )
+    eps: float | None = declare(
+        Role.START,
+        None,
+        ranges.EPS,
+        "Rossby number of a file in model units (a run file has its own)",
+        topic=Topic.OTHER,
+    )
+    k0: float | None = declare(
+        Role.START, None, ranges.K0, "k0 of a file in model units (default: a run file's own, else 6)"
+    )
+    aspect: float | None = declare(
+        Role.START,
+        None,
+        ranges.ASPECT,
+        "height of the box over its width (default: from the coordinates, else square cells)",
+    )
