@@ -11,21 +11,22 @@ where z = −νΔt, and its value for the wave, where z = (iω − ν)Δt.
 
 import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numba.extending import register_jitable
 
-from ..runtime.kernels import C3, R2, R3, Array, kernel
+from ..runtime.kernels import C3, I1, R2, R3, Array, kernel
 from . import LAST_STAGE, Stepper
 
-# The places of the coefficients in a stack of them.
+# The names of the coefficients. This scheme has the first six, and `krogstad.py` also the last three.
+E_HALF, E, Q, F1, F2, F3, P1, P2, R = range(9)
 COEFFICIENTS = 6
-E_HALF, E, Q, F1, F2, F3 = range(COEFFICIENTS)
 
 _FILTERED_PHASE = 2.6
 _SMALL_Z2 = 0.25  # of |z|², under which the recurrence for φ loses digits
+_LEAST_FILTERED_PHASE = 0.05  # under it any filter is 1 but for rounding, which the recurrence for φ would amplify
 _SERIES_OF_PHI3 = tuple(1 / math.factorial(k) for k in range(16, 2, -1))  # from its highest power down
 
 
@@ -50,13 +51,15 @@ def phase_that_damps(loss: Array) -> Array:
 
 # φ₀ = H e^z,   φₖ₊₁ = (φₖ − 1/k!)/z
 @register_jitable
-def _phi(z: complex, phi0: complex) -> tuple[complex, complex, complex]:
-    """φ₁, φ₂ and φ₃. For a small z, where H = 1, φ₃ comes from its Taylor series and the recurrence runs backward."""
+def _phi(z: complex, phi0: complex, log_H: float) -> tuple[complex, complex, complex]:
+    """φ₁, φ₂ and φ₃. For a small z, φ₃ comes from its Taylor series and the recurrence runs backward."""
     z2 = z.real**2 + z.imag**2
     if z2 < _SMALL_Z2:
         phi3 = 0j
         for term in _SERIES_OF_PHI3:
             phi3 = phi3 * z + term
+        if log_H:  # or else the filter would move even a steady flow
+            phi3 -= phi0 * math.expm1(-log_H) / z**3
         phi2 = phi3 * z + 0.5
         phi1 = phi2 * z + 1
     else:
@@ -69,48 +72,52 @@ def _phi(z: complex, phi0: complex) -> tuple[complex, complex, complex]:
 
 # E½ = √H e^(z/2)          E = E½²                 Q = ½Δt φ₁(z/2)
 # F₁ = Δt(φ₁ − 3φ₂ + 4φ₃)   F₂ = 2Δt(φ₂ − 2φ₃)      F₃ = Δt(4φ₃ − φ₂)
+# P₁ = Δt φ₁                P₂ = 2Δt φ₂             R = Δt φ₂(z/2)
 @register_jitable
-def _coefficients_at(z: complex, e_half: complex, dt: float) -> tuple[complex, ...]:
+def _coefficients_at(z: complex, e_half: complex, log_H: float, dt: float) -> tuple[complex, ...]:
     e = e_half * e_half
-    phi1_of_half, _, _ = _phi(0.5 * z, e_half)
-    phi1, phi2, phi3 = _phi(z, e)
+    phi1_of_half, phi2_of_half, _ = _phi(0.5 * z, e_half, 0.5 * log_H)
+    phi1, phi2, phi3 = _phi(z, e, log_H)
     q = dt / 2 * phi1_of_half
     f1 = dt * (phi1 - 3 * phi2 + 4 * phi3)
     f2 = 2 * dt * (phi2 - 2 * phi3)
     f3 = dt * (4 * phi3 - phi2)
-    return e_half, e, q, f1, f2, f3
+    return e_half, e, q, f1, f2, f3, dt * phi1, 2 * dt * phi2, dt * phi2_of_half
 
 
 @kernel
-def _fill_coefficients(still: R3, wave: C3, damping: R2, omega: R2, log_H: R2, dt: float) -> None:
+def _fill_coefficients(still: R3, wave: C3, names: I1, damping: R2, omega: R2, log_H: R2, dt: float) -> None:
     modes = omega.shape[1]
     for i in range(omega.shape[0]):
         for j in range(modes):
             # On the plane a column's second half mirrors its first, which saves half of the work.
             mirror = modes - j
             if mirror < j and damping[i, mirror] == damping[i, j] and omega[i, mirror] == omega[i, j]:
-                for place in range(COEFFICIENTS):
+                for place in range(names.size):
                     still[place, i, j] = still[place, i, mirror]
                     wave[place, i, j] = wave[place, i, mirror]
                 continue
             decay = -dt * damping[i, j]
             z = complex(decay, dt * omega[i, j])
-            of_still = _coefficients_at(complex(decay), complex(math.exp(decay / 2)), dt)
-            of_wave = _coefficients_at(z, cmath.exp(0.5 * (z + log_H[i, j])), dt)
-            for place in range(COEFFICIENTS):
-                still[place, i, j] = of_still[place].real
-                wave[place, i, j] = of_wave[place]
+            of_still = _coefficients_at(complex(decay), complex(math.exp(decay / 2)), 0.0, dt)
+            of_wave = _coefficients_at(z, cmath.exp(0.5 * (z + log_H[i, j])), log_H[i, j], dt)
+            for place, name in enumerate(names):
+                still[place, i, j] = of_still[name].real
+                wave[place, i, j] = of_wave[name]
 
 
 class Coefficients:
     """Those of a step of `dt`, as [coefficient, column, mode]: for what is `still`, and for the `wave`."""
 
-    def __init__(self, damping: Array, omega: Array, log_filter: LogFilter) -> None:
+    def __init__(
+        self, damping: Array, omega: Array, log_filter: LogFilter, names: Sequence[int] = range(COEFFICIENTS)
+    ) -> None:
+        self._names = np.array(names, np.int64)
         self.log_filter = log_filter
         self._damping = damping
         self._omega = omega
-        self.still = np.zeros((COEFFICIENTS, *omega.shape))
-        self.wave = np.zeros((COEFFICIENTS, *omega.shape), complex)
+        self.still = np.zeros((len(names), *omega.shape))
+        self.wave = np.zeros((len(names), *omega.shape), complex)
         self.dt = 0.0
 
     def set_damping(self, rates: Array) -> None:
@@ -123,8 +130,9 @@ class Coefficients:
         self.dt = 0.0
 
     def set_step(self, dt: float) -> None:
-        log_H = self.log_filter(self._omega * dt, dt)
-        _fill_coefficients(self.still, self.wave, self._damping, self._omega, log_H, dt)
+        phase = self._omega * dt
+        log_H = np.where(abs(phase) < _LEAST_FILTERED_PHASE, 0.0, self.log_filter(phase, dt))
+        _fill_coefficients(self.still, self.wave, self._names, self._damping, self._omega, log_H, dt)
         self.dt = dt
 
 
@@ -151,9 +159,11 @@ class Exponential(Stepper):
     `exponential_pair.py` has a quicker form for the paper's variables.
     """
 
+    needs: tuple[int, ...] = (E_HALF, E, Q, F1, F2, F3)
+
     def __init__(self, waves: LinearWaves, damping: Array, log_filter: LogFilter = removing_fast_waves) -> None:
         self._waves = waves
-        self._coefficients = Coefficients(damping, waves.frequencies, log_filter)
+        self._coefficients = Coefficients(damping, waves.frequencies, log_filter, self.needs)
         self._work: Array | None = None  # three arrays like the state, from the first stage until `release`
 
     @property
@@ -179,14 +189,28 @@ class Exponential(Stepper):
         if self._work is None:
             self._work = np.empty((3, *state.shape), complex)
         columns = slice(first, first + rate.shape[1])
-        y = state[:, columns]
-        trial, start_of_b, start_of_c = self._work[:, :, columns]
+        self._advance(stage, state[:, columns], rate, columns)
 
-        def times(place: int, factor: Array, out: Array, plus: Array | None = None) -> None:
-            """out = plus + the coefficient at this `place` times the `factor`"""
+    def _work_on(self, columns: slice) -> Array:
+        """These `columns` of the three work arrays, of which the first is the trial state."""
+        assert self._work is not None
+        return self._work[:, :, columns]
+
+    def _multiplier(self, columns: slice) -> Callable[..., None]:
+        """A function for these `columns`, which sets out = plus + the coefficient of this `name` times the `factor`."""
+        coefficients = self._coefficients
+
+        def times(name: int, factor: Array, out: Array, plus: Array | None = None) -> None:
+            place = self.needs.index(name)
             f = FunctionOfL(coefficients.still[place, columns], coefficients.wave[place, columns], columns)
             self._waves.function_of_L(f, factor, out, plus)
 
+        return times
+
+    def _advance(self, stage: int, y: Array, rate: Array, columns: slice) -> None:
+        """The stage itself, for these `columns` of the state and of its rate."""
+        trial, start_of_b, start_of_c = self._work_on(columns)
+        times = self._multiplier(columns)
         if stage == 0:
             times(E_HALF, y, out=start_of_b)
             times(Q, rate, out=trial, plus=start_of_b)  # a

@@ -5,6 +5,7 @@ import pytest
 
 from glsg_mpi.stepping.exponential import Exponential
 from glsg_mpi.stepping.exponential_pair import ExponentialPair
+from glsg_mpi.stepping.krogstad import Krogstad
 from glsg_mpi.stepping.rk4 import RK4
 
 
@@ -107,3 +108,37 @@ def test_the_fused_pair_takes_the_steps_of_the_general_scheme(dt):
     fused = ExponentialPair(3, damping, 2.0, np.full((1, 1), 8.0), whole=False)
     expected = integrate(general, start, nonlinear, dt, 2)
     np.testing.assert_allclose(integrate(fused, start, nonlinear, dt, 2), expected, rtol=1e-13)
+
+
+def carried_wave(kind, omega, doppler, dt, steps):
+    """The error of a wave whose frequency the flow shifts, and what is left of its size."""
+
+    def tendency(y, out, stage):
+        out[:] = 1j * doppler * y
+
+    waves = ByEigenvectors([[0, omega], [-omega, 0]])
+    stepper = kind(waves, np.zeros((1, 1)), log_filter=lambda phase, dt: 0 * phase)
+    end = integrate(stepper, [1, 1j], tendency, dt, steps)[0, 0]
+    return abs(end - np.exp(1j * (omega + doppler) * dt * steps)), abs(end)
+
+
+def test_krogstads_form_is_of_fourth_order():
+    errors = [carried_wave(Krogstad, 3, 1, 1 / steps, steps)[0] for steps in (20, 40)]
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(4, abs=0.05)
+
+
+def test_it_lets_no_wave_grow_that_a_flow_carries_along():
+    sizes = {
+        kind: [carried_wave(kind, omega, 0.8, 1, 100)[1] for omega in (1, 2, 3, 4)] for kind in (Exponential, Krogstad)
+    }
+    assert max(sizes[Krogstad]) < 1 and max(sizes[Exponential]) > 2
+
+
+@pytest.mark.parametrize("kind", [Exponential, Krogstad])
+@pytest.mark.parametrize("dt", [0.2, 0.7, 1.5, 4])
+def test_a_filter_leaves_a_steady_state_alone(kind, dt):
+    def balancing(y, out, stage):
+        out[0], out[1] = -2, 1
+
+    stepper = kind(ByEigenvectors([[0, 1], [-1, 0]]), np.zeros((1, 1)), log_filter=lambda phase, dt: -0.01 * phase**4)
+    np.testing.assert_allclose(integrate(stepper, [1, 2], balancing, dt, 1)[:, 0], [1, 2], rtol=1e-13)
