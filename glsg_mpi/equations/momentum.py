@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from numba.extending import register_jitable
 
-from ..runtime.kernels import C2, C3, R2, V3, Array, kernel
+from ..runtime.kernels import C2, C3, R2, V3, Array, kernel, times
 from ..spectral.engine import Vector, Work
 from ..spectral.space import Space
 from ..stepping.exponential import FunctionOfL
@@ -25,12 +25,6 @@ from .terrain import Terrain, middle_f
 from .waves import frequency
 
 _Three = tuple[complex, complex, complex]  # one mode of (η, u, v)
-
-
-@register_jitable(inline="always")
-def _times(a: float, x: complex) -> complex:
-    """ax. Written as that, the real factor would be multiplied as a complex number."""
-    return complex(a * x.real, a * x.imag)
 
 
 # η_t = −∇·(hu)        u_t = −(ζu)^⊥ − ∇B,   for the mass flux hu, the vorticity flux ζu and the Bernoulli function B
@@ -45,7 +39,7 @@ def _rates(
 @register_jitable(inline="always")
 def _L(z: _Three, N_x: complex, N_y: complex, f_over_eps: float, over_eps: float) -> _Three:
     eta, u, v = z
-    return _rates(u, v, _times(f_over_eps, u), _times(f_over_eps, v), _times(over_eps, eta), N_x, N_y)
+    return _rates(u, v, times(f_over_eps, u), times(f_over_eps, v), times(over_eps, eta), N_x, N_y)
 
 
 @kernel
@@ -57,11 +51,11 @@ def _assemble(out: C3, products: C3, z: C3, first: int, N: C3, weight_of_L: floa
         i = first + c
         for j in range(out.shape[2]):
             eta, u, v = z[0, i, j], z[1, i, j], z[2, i, j]
-            zeta_u = products[0, c, j] + _times(f_over_eps, u)
-            zeta_v = products[1, c, j] + _times(f_over_eps, v)
-            hu = products[2, c, j] + _times(weight_of_L, u)
-            hv = products[3, c, j] + _times(weight_of_L, v)
-            B = products[4, c, j] + _times(over_eps, eta)
+            zeta_u = products[0, c, j] + times(f_over_eps, u)
+            zeta_v = products[1, c, j] + times(f_over_eps, v)
+            hu = products[2, c, j] + times(weight_of_L, u)
+            hv = products[3, c, j] + times(weight_of_L, v)
+            B = products[4, c, j] + times(over_eps, eta)
             out[0, c, j], out[1, c, j], out[2, c, j] = _rates(hu, hv, zeta_u, zeta_v, B, N[0, i, j], N[1, i, j])
 
 
@@ -79,7 +73,7 @@ def _function_of_L(
             Lz = _L(mode, N[0, i, j], N[1, i, j], f0 / eps, 1 / eps)
             LLz = _L(Lz, N[0, i, j], N[1, i, j], f0 / eps, 1 / eps)
             for row in range(3):
-                result = _times(of_z, mode[row]) + _times(of_Lz, Lz[row]) + _times(of_LLz, LLz[row])
+                result = times(of_z, mode[row]) + times(of_Lz, Lz[row]) + times(of_LLz, LLz[row])
                 out[row, i, j] = result + plus[row, i, j] if has_plus else result
 
 

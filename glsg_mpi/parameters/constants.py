@@ -1,6 +1,7 @@
 """The limits of the parameters, and the names that they choose among."""
 
 MAX_N = 32768
+MAX_LONGITUDES = 8192  # on the sphere, which is T2730
 MAX_OUTPUTS = 10_000
 MAX_STEPS = 10**9
 MAX_CASES = 100_000

@@ -53,7 +53,7 @@ ONE = np.float32(1)
 ONE_HALF = np.float32(0.5)
 
 _SCALARS = {bool: numba.boolean, int: numba.int64, float: numba.float64}
-_CACHE_LINE = 64  # bytes
+LINE_BYTES = 64  # of a cache line
 
 # Besides its own file, a kernel is made of these: the types and options here, and the instructions of simd.py.
 _SHARED_SOURCES = (Path(__file__), Path(__file__).with_name("simd.py"))
@@ -145,9 +145,21 @@ def kept_modes(top: int, stored: int, line: int) -> tuple[tuple[Any, Any, Any], 
     return from_zero_up, negative
 
 
+@register_jitable(inline="always")
+def times(a: float, x: complex) -> complex:
+    """ax. Written as that, the real factor would be multiplied as a complex number."""
+    return complex(a * x.real, a * x.imag)
+
+
+@register_jitable(inline="always")
+def times_i(a: float, x: complex) -> complex:
+    """iax, in two real products and not four."""
+    return complex(-a * x.imag, a * x.real)
+
+
 def aligned(size: int, dtype: DTypeLike) -> Array:
     """`size` zeros that start on a cache line, which FFTW's SIMD plans and their stored wisdom need."""
     length = size * np.dtype(dtype).itemsize
-    raw = np.zeros(length + _CACHE_LINE, np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE  # the bytes from its address to the next cache line
+    raw = np.zeros(length + LINE_BYTES, np.uint8)
+    start = -raw.ctypes.data % LINE_BYTES  # the bytes from its address to the next cache line
     return raw[start : start + length].view(dtype)

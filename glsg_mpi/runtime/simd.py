@@ -11,9 +11,15 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from .kernels import LINE_BYTES
+
 TILE = 8  # a tile is so many complex numbers square, a power of two
 
+PRODUCT_ROWS = 8  # that `multiply_tile` sums at once, which keeps two multipliers busy
+PRODUCT_WIDTH = 8  # complex numbers in a row of its narrow matrices
+
 _INT = ir.IntType(32)
+_MAY_FUSE = ("contract",)  # a product and a sum into one instruction
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, pointee: Any) -> Any:
@@ -21,15 +27,19 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, poin
     return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
 
 
+def _ask_for(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> None:
+    address = _address(context, builder, kind, array, index, ir.IntType(8))
+    signature = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+    hint = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    builder.call(hint, [address, _INT(0), _INT(2), _INT(1)])
+
+
 @intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for the cache line of `array[index]`. That never faults, even past the end."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, array, values[0], values[1], ir.IntType(8))
-        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(hint, [address, _INT(0), _INT(2), _INT(1)])
+        _ask_for(context, builder, array, *values)
 
     return types.void(array, types.int64), build
 
@@ -54,13 +64,14 @@ smaller = _extreme("minnum")
 
 
 class _Vectors:
-    """Emits the instructions for vectors of TILE complex numbers, of the precision that `array_type` has."""
+    """Emits the instructions for vectors of so many complex `numbers`, of the precision that `array_type` has."""
 
-    def __init__(self, context: Any, builder: Any, array_type: Any) -> None:
+    def __init__(self, context: Any, builder: Any, array_type: Any, numbers: int = TILE) -> None:
         self._context = context
         self._builder = builder
         self._array_type = array_type
-        self._type = ir.VectorType(context.get_value_type(array_type.dtype.underlying_float), 2 * TILE)
+        self._type = ir.VectorType(context.get_value_type(array_type.dtype.underlying_float), 2 * numbers)
+        self.zeros = self._type(None)
         self._alignment = array_type.dtype.underlying_float.bitwidth // 8
         self.add = builder.fadd
         self.subtract = builder.fsub
@@ -83,7 +94,11 @@ class _Vectors:
 
     def scale(self, a: Any, factor: Any) -> Any:
         first_is_factor = self._builder.insert_element(a, factor, _INT(0))
-        return self._builder.fmul(a, self._pick(first_is_factor, a, [0] * TILE, parts=(0, 0)))
+        all_the_first = ir.VectorType(_INT, self._type.count)(None)
+        return self._builder.fmul(a, self._builder.shuffle_vector(first_is_factor, a, all_the_first), flags=_MAY_FUSE)
+
+    def add_multiple(self, total: Any, factor: Any, a: Any) -> Any:
+        return self._builder.fadd(total, self.scale(a, factor), flags=_MAY_FUSE)
 
     def conjugate(self, a: Any) -> Any:
         return self._builder.fmul(a, self._type([1.0, -1.0] * TILE))
@@ -146,3 +161,42 @@ def separate_tile(
             vectors.store(vectors.scale(vector, factor), buffer, start, stride, column)
 
     return types.void(*_tile_types(lines, buffer), buffer.dtype.underlying_float), build
+
+
+# out[row + r, column + c] = Σ_k factors[start + r·row_stride + k·term_stride] terms[k, column + c]
+@intrinsic
+def multiply_tile(
+    _: Any, out: Any, row: Any, column: Any, factors: Any, start: Any, row_stride: Any, term_stride: Any, terms: Any,
+    count: Any, ahead: Any,
+) -> Any:  # fmt: skip
+    """A tile of a real matrix times a narrow complex one: PRODUCT_ROWS rows, by as many columns as fill a cache line.
+
+    `out` and `terms` have rows of PRODUCT_WIDTH numbers. The tile's sums stay in registers over all `count` terms.
+    Meanwhile as many factors as it uses are fetched into the cache for a later tile, from the index `ahead` on.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        vectors = _Vectors(context, builder, signature.args[0], numbers=8 * LINE_BYTES // terms.dtype.bitwidth)
+        out, row, column, factor_array, start, row_stride, term_stride, term_array, count, ahead = values
+        width = row.type(PRODUCT_WIDTH)
+        real = context.get_value_type(factors.dtype)
+        sums = [cgutils.alloca_once_value(builder, vectors.zeros) for _ in range(PRODUCT_ROWS)]
+        with cgutils.for_range(builder, count) as loop:
+            term = vectors.load(term_array, builder.add(column, builder.mul(loop.index, width)), width, 0)
+            _ask_for(
+                context,
+                builder,
+                factors,
+                factor_array,
+                builder.add(ahead, builder.mul(loop.index, row.type(PRODUCT_ROWS))),
+            )
+            first_factor = builder.add(start, builder.mul(loop.index, term_stride))
+            for r, total in enumerate(sums):
+                index = builder.add(first_factor, builder.mul(row_stride, row.type(r)))
+                factor = builder.load(_address(context, builder, factors, factor_array, index, real))
+                builder.store(vectors.add_multiple(builder.load(total), factor, term), total)
+        for r, total in enumerate(sums):
+            vectors.store(builder.load(total), out, builder.add(column, builder.mul(row, width)), width, r)
+
+    integer = types.int64
+    return types.void(out, integer, integer, factors, integer, integer, integer, terms, integer, integer), build

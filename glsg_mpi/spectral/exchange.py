@@ -5,6 +5,7 @@ ranks exchange messages.
 """
 
 import weakref
+from collections.abc import Callable
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -14,7 +15,12 @@ from numpy.typing import DTypeLike
 
 from ..runtime.parallel import Comm
 from .layout import MAX_FIELDS, BufferLayout
-from .node_memory import NodeMemory
+from .node_memory import Neighbours, NodeMemory, node_memory
+
+
+def shared_buffer(layout_for: Callable[[Neighbours], BufferLayout], comm: Comm) -> NodeMemory:
+    """The memory for the exchanges of one space, which both precisions share. It is collective."""
+    return node_memory(comm, lambda neighbours: layout_for(neighbours).size * np.complex128().nbytes)
 
 
 class _Messages(NamedTuple):
@@ -27,7 +33,8 @@ class _Messages(NamedTuple):
 class Exchange:
     """The `memory` as a `buffer` of complex numbers of one precision, and the two exchanges in it.
 
-    `own_columns` is this rank's part of it, as [field, column, y]. The table `chunks` finds its rows.
+    `own_columns` is this rank's part of it, as [field, column, y], which is contiguous only as `columns_and_gaps`. The
+    table `chunks` finds its rows.
     """
 
     def __init__(self, layout: BufferLayout, memory: NodeMemory, number: DTypeLike, comm: Comm) -> None:
@@ -38,8 +45,8 @@ class Exchange:
         segment_size = self.buffer.size // len(layout.neighbours)
         self.chunks = layout.chunk_table(segment_size)
         self._segment = self.buffer[segment_size * layout.neighbours.index(layout.rank) :][:segment_size]
-        columns_and_gaps = self._segment[: layout.own_size].reshape(MAX_FIELDS, layout.width, layout.stride)
-        self.own_columns = columns_and_gaps[..., : layout.ny]
+        self.columns_and_gaps = self._segment[: layout.own_size].reshape(MAX_FIELDS, layout.width, layout.stride)
+        self.own_columns = self.columns_and_gaps[..., : layout.ny]
         self._has_messages = len(layout.neighbours) < comm.size
         self._messages: dict[int, _Messages] = {}
         self._types: list[MPI.Datatype] = []

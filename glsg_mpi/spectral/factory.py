@@ -1,5 +1,6 @@
 """The one place that knows which geometries there are, and makes the space of each."""
 
+from ..errors import InputError
 from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_K0, DEFAULT_N
 from ..runtime.parallel import Comm
@@ -8,10 +9,20 @@ from .geometry import Geometry
 from .plane.box import Box
 from .plane.grid import Grid
 from .space import Space
+from .sphere.globe import Globe
+from .sphere.grid import SphericalGrid
+
+PFFT_ON_THE_SPHERE = (
+    "transforms = pfft is mpi4py-fft's Fourier transform of a box, and the sphere needs Legendre functions. Leave out "
+    "--transforms."
+)
 
 
 def geometry_of(config: Config) -> Geometry:
     """The geometry of a run. Where the `config` still leaves it open, the defaults stand in."""
+    if config.is_on_sphere:
+        nx, _ = config.n or DEFAULT_N
+        return Globe(nx, config.k0 or DEFAULT_K0)
     return Box(config.n or DEFAULT_N, config.k0 or DEFAULT_K0, config.aspect)
 
 
@@ -37,5 +48,10 @@ def make_space(
     frame : Frame, optional
         Where the fluid lies in SI units, if it goes back to data that had any.
     """
+    if isinstance(geometry, Globe):
+        if transforms == "pfft":
+            raise InputError(PFFT_ON_THE_SPHERE)
+        assert dealias, "a globe has its own truncation"
+        return SphericalGrid(geometry, comm, reproducible=reproducible, frame=frame)
     assert isinstance(geometry, Box)
     return Grid(geometry, comm, dealias=dealias, reproducible=reproducible, transforms=transforms, frame=frame)

@@ -3,8 +3,12 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+import numpy as np
+
 from ..errors import TooManyRanksError
 from ..runtime.kernels import Array
+
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 class Axis(NamedTuple):
@@ -24,6 +28,9 @@ class Geometry(ABC):
     spacing: float  # the Δx of the limits on a step, in the unit of length
     most_ranks: int  # that can share it
     resolved_wavenumber: float  # up to which the filter keeps every mode, in every direction
+    edge_of_the_filter: float  # its wavenumber, over that of the shortest wave
+    name: str  # as the parameter `geometry` has it
+    is_flat: bool  # so that the components of a vector are scalar fields, and a flow can have a mean
 
     def __init__(self, n: tuple[int, int], k0: float) -> None:
         self.n = n
@@ -38,12 +45,16 @@ class Geometry(ABC):
                 + TooManyRanksError.MEND
             )
 
+    def row_weights(self) -> Array | None:
+        """The weight of each row in a mean, unless all have the same."""
+        return None
+
     @abstractmethod
     def axes(self) -> tuple[Axis, Axis]:
         """The axis along the rows, and the one across them."""
 
     @abstractmethod
-    def parameters(self) -> dict[str, float]:
+    def parameters(self) -> dict[str, float | str]:
         """The parameters that give it its shape, by name."""
 
     @abstractmethod
@@ -63,6 +74,14 @@ class Geometry(ABC):
         """The wavenumber of each mode up to the `greatest` at least, whether or not these points can show it."""
 
     @abstractmethod
+    def shell_K2(self, wavenumber: Array) -> Array:
+        """The factor in −Δ of the modes that have this wavenumber."""
+
+    @abstractmethod
+    def shell_size(self, wavenumber: Array) -> Array:
+        """The number of modes near this wavenumber, up to a constant factor."""
+
+    @abstractmethod
     def spread_points(self, count: int) -> Array:
         """So many points that lie evenly over the domain, as [point, coordinate]."""
 
@@ -73,3 +92,9 @@ class Geometry(ABC):
     @abstractmethod
     def pattern(self, name: str, x: Array, y: Array, *numbers: float) -> Array:
         """The values at (x, y) of a named pattern, such as "bump". Some take `numbers`, such as a width."""
+
+
+def golden_points(count: int) -> tuple[Array, Array]:
+    """So many points that cover the unit square evenly: equally spaced one way, and by the golden ratio the other."""
+    index = np.arange(count) + 0.5
+    return index / count, index * _GOLDEN_RATIO % 1

@@ -5,7 +5,9 @@ rank's own columns, as [field, my column, y]. Then comes a chunk for each rank t
 [field, its column, my row]. The chunks are filled and emptied by messages.
 """
 
+import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -74,6 +76,8 @@ class BufferLayout:
     column_edges: Array  # and the same for the columns
     rank: int
     neighbours: tuple[int, ...]  # the ranks whose segments are in the buffer, in their order; this one is among them
+    # The wavenumbers of each rank's columns, as one or more runs. By default a column's number is its wavenumber.
+    runs: Sequence[Sequence[range]] | None = None
 
     @property
     def ny(self) -> int:
@@ -124,7 +128,13 @@ class BufferLayout:
         starts[list(self.neighbours)] = segment_starts + self.row_edges[self.rank]
         strides = np.full(len(starts), self.height)
         strides[list(self.neighbours)] = self.stride
-        return np.stack([self.column_edges[:-1], np.diff(self.column_edges), starts, strides], axis=1)
+        runs = self.runs or [[range(*edges)] for edges in itertools.pairwise(self.column_edges)]
+        table = []
+        for own_runs, width, start, stride in zip(runs, np.diff(self.column_edges), starts, strides, strict=True):
+            for run in own_runs:
+                table.append((run.start, len(run), start, stride, width * stride))
+                start += len(run) * stride
+        return np.array(table, np.int64)
 
     def column_end(self, fields: int, number: MPI.Datatype) -> ExchangeEnd:
         """The end at this rank's own columns. MPI itself picks each rank's rows out of them, by a strided type."""

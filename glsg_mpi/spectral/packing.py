@@ -32,19 +32,20 @@ def move_rows(lines: Z2, buffer: Z1, chunks: I2, first: int, rows: int, to_lines
 
     Parted rows are doubled, and multiplied by `scale`.
     The rows begin at the row `first`. An odd last row is paired with itself. The middles of the lines become zero.
-    `chunks` has a row for each rank's columns: its first kx, how many, where they start in `buffer`, and their stride.
+    `chunks` has a row for each run of a rank's columns: its first kx, how many, where they start in `buffer`, and the
+    strides from column to column and from field to field.
     """
     n = lines.shape[1]
     pairs = (rows + 1) // 2
     numbers = lines.reshape(-1)
     if to_lines:
-        columns = chunks[-1, 0] + chunks[-1, 1]
+        columns = chunks[:, 1].sum()
         for line in range(lines.shape[0]):
             lines[line, columns : n - columns + 1] = 0
     for field in range(lines.shape[0] // pairs):
         for chunk in range(chunks.shape[0]):
             low, width, start, stride = chunks[chunk, 0], chunks[chunk, 1], chunks[chunk, 2], chunks[chunk, 3]
-            corner = start + field * width * stride + first
+            corner = start + field * chunks[chunk, 4] + first
             first_tiled = 1 if low == 0 else 0  # kx = 0 has no partner
             tiled_rows = rows - rows % TILE if width - first_tiled >= TILE else 0
 

@@ -21,7 +21,6 @@ from .layout import MAX_FIELDS, slab
 from .plans import check_library
 
 _NUMBERS = {"double": np.complex128, "mixed": np.complex64}  # what the transforms work in, for each `precision`
-_EDGE_OF_THE_FILTER = 2 / 3  # its wavenumber, over that of the shortest wave
 _ROUNDING = 1e-9  # of a wavenumber, so that a mode on the outer edge of a shell is in it
 
 
@@ -160,7 +159,7 @@ class Space(ABC):
 
     @abstractmethod
     def shift(self, x_cells: float, y_cells: float) -> Array:
-        """The factor that gives a field its values at points so many cells further on."""
+        """The factor that gives a field its values at points so many cells further on. A sphere has only x."""
 
     @abstractmethod
     def sampler(self, points: Array) -> Callable[[Array], Array]:
@@ -347,7 +346,7 @@ class Space(ABC):
     # ν = rate (k/k_top)^order
     def damping_at_edge(self, rate: float, order: int) -> Array:
         """The same if it has `rate` at the edge of the filter."""
-        return self.damping(rate / _EDGE_OF_THE_FILTER**order, order)
+        return self.damping(rate / self.geometry.edge_of_the_filter**order, order)
 
     def _combine(self, operation: np.ufunc, b: Array, a: Array) -> Array:
         """The filtered operation(b, a), point by point, of the field or vector `b` and the field `a`."""

@@ -12,6 +12,8 @@ _PREFIX = "restart_"
 
 MODE_X = Variable("restart_kx", ("restart_kx",), "x mode number")
 MODE_Y = Variable("restart_ky", ("restart_ky",), "y mode number, modulo ny")
+FOLDED_ORDER = Variable("restart_m", ("restart_m",), "order m, whose places l < m hold the order T + 1 - m")
+DEGREE = Variable("restart_l", ("restart_l",), "degree l")
 COMPLEX_PART = Variable("restart_part", ("restart_part",), "0 real, 1 imaginary")
 
 

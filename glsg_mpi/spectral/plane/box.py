@@ -7,9 +7,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...runtime.kernels import Array
-from ..geometry import Axis, Geometry
+from ..geometry import Axis, Geometry, golden_points
 
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
 _ROUNDED_TWO_PI = 6.2832  # a point typed with five digits may lie on the edge of the box
 _ROUNDING = 1e-9  # of a count, so that 10.0000000001 is 10
 _LEAST_ROWS = 8  # of `with_row_of`
@@ -17,6 +16,10 @@ _LEAST_ROWS = 8  # of `with_row_of`
 
 class Box(Geometry):
     """The box [0, 2π) × [0, 2π·aspect), on which ∇ is (1/k0) ∂/∂x. Without an `aspect`, its cells are square."""
+
+    name = "plane"
+    is_flat = True
+    edge_of_the_filter = 2 / 3
 
     def __init__(self, n: tuple[int, int], k0: float, aspect: float | None = None) -> None:
         super().__init__(n, k0)
@@ -32,7 +35,7 @@ class Box(Geometry):
         height = width * self.aspect
         return Axis("x", width * np.arange(nx) / nx, width), Axis("y", height * np.arange(ny) / ny, height)
 
-    def parameters(self) -> dict[str, float]:
+    def parameters(self) -> dict[str, float | str]:
         return {"k0": self.k0, "aspect": self.aspect}
 
     def with_points(self, n: tuple[int, int]) -> "Box":
@@ -51,16 +54,19 @@ class Box(Geometry):
         wavenumbers: Array = np.hypot(kx, ky)
         return wavenumbers
 
+    def shell_K2(self, wavenumber: Array) -> Array:
+        return (wavenumber / self.k0) ** 2
+
+    def shell_size(self, wavenumber: Array) -> Array:
+        return wavenumber
+
     def spread_points(self, count: int) -> Array:
-        """They are evenly spaced in x, and follow the golden ratio in y."""
-        index = np.arange(count) + 0.5
-        share_of_width = index / count
-        share_of_height = index * _GOLDEN_RATIO % 1
+        share_of_width, share_of_height = golden_points(count)
         return 2 * np.pi * np.stack([share_of_width, self.aspect * share_of_height], axis=1)
 
     def check_inside(self, point: Array, name: str) -> None:
         x, y = point
-        if max(x, y / self.aspect) > _ROUNDED_TWO_PI:
+        if min(x, y) < 0 or max(x, y / self.aspect) > _ROUNDED_TWO_PI:
             raise InputError(f"{name} is outside the box, which is 2 pi by {2 * np.pi * self.aspect:.6g}.")
 
     def pattern(self, name: str, x: Array, y: Array, *numbers: float) -> Array:

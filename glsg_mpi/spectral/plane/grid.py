@@ -5,18 +5,18 @@ from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
-from numba.extending import register_jitable
 
-from ...runtime.kernels import C3, R1, Array, kernel
+from ...runtime.kernels import C3, R1, Array, kernel, times_i
 from ...runtime.parallel import Comm
 from ...variables.checkpoint import MODE_X, MODE_Y
 from ...variables.frame import Frame
 from ...variables.variable import Variable
 from ..engine import Engine, Sink, Source
-from ..exchange import Exchange
+from ..exchange import Exchange, shared_buffer
 from ..fused import Fused
 from ..layout import BufferLayout, move_columns, slab, split
-from ..node_memory import Neighbours, NodeMemory, node_memory
+from ..node_memory import Neighbours, NodeMemory
+from ..phases import random_shares
 from ..plans import Plans
 from ..space import Modes, Space
 from .box import Box
@@ -24,19 +24,13 @@ from .columns import FourierColumns, pad_columns, pad_curl, pad_gradient, trim_c
 from .pfft import Pfft
 
 
-@register_jitable(inline="always")
-def _times_i(K: float, a: complex) -> complex:
-    """iKa, in two real products and not four."""
-    return complex(-K * a.imag, K * a.real)
-
-
 # ∇a = (∂_x a, ∂_y a)
 @kernel
 def _gradient(out_x: C3, out_y: C3, a: C3, Kx: R1, Ky: R1) -> None:
     for f, i in np.ndindex(a.shape[:2]):
         for j in range(Ky.size):
-            out_x[f, i, j] = _times_i(Kx[i], a[f, i, j])
-            out_y[f, i, j] = _times_i(Ky[j], a[f, i, j])
+            out_x[f, i, j] = times_i(Kx[i], a[f, i, j])
+            out_y[f, i, j] = times_i(Ky[j], a[f, i, j])
 
 
 # ∇^⊥a = (−∂_y a, ∂_x a)
@@ -44,8 +38,8 @@ def _gradient(out_x: C3, out_y: C3, a: C3, Kx: R1, Ky: R1) -> None:
 def _perp_gradient(out_x: C3, out_y: C3, a: C3, Kx: R1, Ky: R1) -> None:
     for f, i in np.ndindex(a.shape[:2]):
         for j in range(Ky.size):
-            out_x[f, i, j] = _times_i(-Ky[j], a[f, i, j])
-            out_y[f, i, j] = _times_i(Kx[i], a[f, i, j])
+            out_x[f, i, j] = times_i(-Ky[j], a[f, i, j])
+            out_y[f, i, j] = times_i(Kx[i], a[f, i, j])
 
 
 # ∇·u = ∂_x u + ∂_y v
@@ -53,7 +47,7 @@ def _perp_gradient(out_x: C3, out_y: C3, a: C3, Kx: R1, Ky: R1) -> None:
 def _divergence(out: C3, u: C3, v: C3, Kx: R1, Ky: R1) -> None:
     for f, i in np.ndindex(u.shape[:2]):
         for j in range(Ky.size):
-            out[f, i, j] = _times_i(Kx[i], u[f, i, j]) + _times_i(Ky[j], v[f, i, j])
+            out[f, i, j] = times_i(Kx[i], u[f, i, j]) + times_i(Ky[j], v[f, i, j])
 
 
 # ∇^⊥·u = ∂_x v − ∂_y u
@@ -61,7 +55,7 @@ def _divergence(out: C3, u: C3, v: C3, Kx: R1, Ky: R1) -> None:
 def _curl(out: C3, u: C3, v: C3, Kx: R1, Ky: R1) -> None:
     for f, i in np.ndindex(u.shape[:2]):
         for j in range(Ky.size):
-            out[f, i, j] = _times_i(Kx[i], v[f, i, j]) - _times_i(Ky[j], u[f, i, j])
+            out[f, i, j] = times_i(Kx[i], v[f, i, j]) - times_i(Ky[j], u[f, i, j])
 
 
 class Grid(Space):
@@ -109,8 +103,7 @@ class Grid(Space):
 
     @cached_property
     def _memory(self) -> NodeMemory:
-        """The buffer of the fused transforms, which both precisions share."""
-        return node_memory(self.comm, lambda neighbours: self._layout(neighbours).size * np.complex128().nbytes)
+        return shared_buffer(self._layout, self.comm)
 
     def _make_engine(self, number: np.dtype[Any]) -> Engine:
         if self.transforms == "pfft":
@@ -207,10 +200,8 @@ class Grid(Space):
         mode_x = np.broadcast_to(self.mode_x, self.shape)[modes]
         mode_y = np.broadcast_to(self.mode_y, self.shape)[modes]
         mirrored = (mode_x == 0) & (mode_y < 0)  # the only modes whose opposites are stored too
-        key = _mix(np.full(mirrored.shape, seed, np.uint64))
-        for numbers in (mode_x, np.where(mirrored, -mode_y, mode_y)):
-            key = _mix(key ^ numbers.astype(np.uint64))
-        return np.where(mirrored, -2 * np.pi, 2 * np.pi) * (key / 2.0**64)
+        shares = random_shares(seed, mode_x, np.where(mirrored, -mode_y, mode_y))
+        return np.where(mirrored, -2 * np.pi, 2 * np.pi) * shares
 
     def shift(self, x_cells: float, y_cells: float) -> Array:
         along_x = np.exp(2j * np.pi * x_cells * self.mode_x / self.nx)
@@ -249,11 +240,3 @@ def as_plane(space: Space) -> Grid:
     """The same `space`, for code that only the plane can run. Such code says so by calling this."""
     assert isinstance(space.geometry, Box), "this is for the plane alone"
     return cast(Grid, space)
-
-
-def _mix(z: Array) -> Array:
-    """The finaliser of SplitMix64. Changing it would change every seed's flow."""
-    z = z + np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return z ^ (z >> np.uint64(31))

@@ -1,0 +1,1 @@
+"""The whole sphere: its Gaussian grid, its spherical harmonics and their transforms."""
