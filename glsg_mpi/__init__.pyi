@@ -471,6 +471,9 @@ def converge(
     viscosity: float | str | None = None,
     diffusivity: float | str | None = None,
     sponge_edges: str | None = None,
+    geometry: str | None = "plane",
+    radius: float | str | None = None,
+    omega: float | str | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -536,7 +539,8 @@ def converge(
     aspect : float | str, optional
         height of the box over its width (default: square cells)
     initial : str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow, default 'random'
-        the flow to start from: random, vortex-pair, jet, or your own files; in Python also a Dataset or a Flow
+        the flow to start from: random, vortex-pair, jet; the sphere's galewsky, williamson-2, williamson-5 or
+        williamson-6; or your own files, and in Python a Dataset or a Flow
     q_var : str, optional
         name of the potential vorticity, to start from it alone
     seed : int | str, default 1
@@ -565,7 +569,7 @@ def converge(
         measure shallow water's gravity waves at each output by this method, such as delta-gamma-2
     probes : int | str | Sequence[float | str | Sequence[float]], optional
         store the divergence and the height at every step, at so many points, or at the places x:y,x:y, as 1:2 or
-        200km:350km
+        200km:350km; on the sphere longitude:latitude in degrees
     model : str, default 'both'
         what to run: both models, sw for shallow water alone, or balance for the balance model alone
     balance_model : str, default 'glsg'
@@ -629,6 +633,13 @@ def converge(
         the tracers' diffusivity, as 0.01 or 100m2/s
     sponge_edges : str, optional
         where the sponge damps: xy, y or none (default: xy; with beta y, or none beside a balance model)
+    geometry : str, default 'plane'
+        plane for a doubly periodic box, or sphere for the whole globe. A standard case takes the sphere by itself
+    radius : float | str, optional
+        the sphere's radius in m, or as 3389.5km (default: the Earth's, 6371.22km). In model units it is k0
+    omega : float | str, optional
+        its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In
+        model units it is 1, -1 or 0
     f : float | str, optional
         Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator
     g : float | str, optional
@@ -842,6 +853,9 @@ def make_model(
     viscosity: float | str | None = None,
     diffusivity: float | str | None = None,
     sponge_edges: str | None = None,
+    geometry: str | None = "plane",
+    radius: float | str | None = None,
+    omega: float | str | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -889,13 +903,15 @@ def make_model(
     lam : float | str, default 0.5
         lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1
     n : int | str | Sequence[int], optional
-        the number of grid points, as 256 or 256x128 (default: the initial file's, else 256)
+        the number of grid points, as 256 or 256x128; on the sphere that of longitudes, or a truncation such as T85
+        (default: the initial file's, else 256)
     k0 : float | str, optional
         the wavenumber of the random start's eddies, which sets the unit of length (default: 6)
     aspect : float | str, optional
         height of the box over its width (default: square cells)
     initial : str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow, default 'random'
-        the flow to start from: random, vortex-pair, jet, or your own files; in Python also a Dataset or a Flow
+        the flow to start from: random, vortex-pair, jet; the sphere's galewsky, williamson-2, williamson-5 or
+        williamson-6; or your own files, and in Python a Dataset or a Flow
     q_var : str, optional
         name of the potential vorticity, to start from it alone
     seed : int | str, default 1
@@ -924,7 +940,7 @@ def make_model(
         measure shallow water's gravity waves at each output by this method, such as delta-gamma-2
     probes : int | str | Sequence[float | str | Sequence[float]], optional
         store the divergence and the height at every step, at so many points, or at the places x:y,x:y, as 1:2 or
-        200km:350km
+        200km:350km; on the sphere longitude:latitude in degrees
     scheme : str, default 'rk4'
         how shallow water steps in time: rk4 is the paper's and damps gravity waves, exponential keeps them, and
         slow removes them and is the fastest (default in the momentum form: exponential)
@@ -984,6 +1000,13 @@ def make_model(
         the tracers' diffusivity, as 0.01 or 100m2/s
     sponge_edges : str, optional
         where the sponge damps: xy, y or none (default: xy; with beta y, or none beside a balance model)
+    geometry : str, default 'plane'
+        plane for a doubly periodic box, or sphere for the whole globe. A standard case takes the sphere by itself
+    radius : float | str, optional
+        the sphere's radius in m, or as 3389.5km (default: the Earth's, 6371.22km). In model units it is k0
+    omega : float | str, optional
+        its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In
+        model units it is 1, -1 or 0
     f : float | str, optional
         Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator
     g : float | str, optional
@@ -1224,6 +1247,9 @@ def run(
     viscosity: float | str | None = None,
     diffusivity: float | str | None = None,
     sponge_edges: str | None = None,
+    geometry: str | None = "plane",
+    radius: float | str | None = None,
+    omega: float | str | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -1281,13 +1307,15 @@ def run(
     lam : float | str, default 0.5
         lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1
     n : int | str | Sequence[int], optional
-        the number of grid points, as 256 or 256x128 (default: the initial file's, else 256)
+        the number of grid points, as 256 or 256x128; on the sphere that of longitudes, or a truncation such as T85
+        (default: the initial file's, else 256)
     k0 : float | str, optional
         the wavenumber of the random start's eddies, which sets the unit of length (default: 6)
     aspect : float | str, optional
         height of the box over its width (default: square cells)
     initial : str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow, default 'random'
-        the flow to start from: random, vortex-pair, jet, or your own files; in Python also a Dataset or a Flow
+        the flow to start from: random, vortex-pair, jet; the sphere's galewsky, williamson-2, williamson-5 or
+        williamson-6; or your own files, and in Python a Dataset or a Flow
     q_var : str, optional
         name of the potential vorticity, to start from it alone
     seed : int | str, default 1
@@ -1316,7 +1344,7 @@ def run(
         measure shallow water's gravity waves at each output by this method, such as delta-gamma-2
     probes : int | str | Sequence[float | str | Sequence[float]], optional
         store the divergence and the height at every step, at so many points, or at the places x:y,x:y, as 1:2 or
-        200km:350km
+        200km:350km; on the sphere longitude:latitude in degrees
     model : str, default 'both'
         what to run: both models, sw for shallow water alone, or balance for the balance model alone
     balance_model : str, default 'glsg'
@@ -1380,6 +1408,13 @@ def run(
         the tracers' diffusivity, as 0.01 or 100m2/s
     sponge_edges : str, optional
         where the sponge damps: xy, y or none (default: xy; with beta y, or none beside a balance model)
+    geometry : str, default 'plane'
+        plane for a doubly periodic box, or sphere for the whole globe. A standard case takes the sphere by itself
+    radius : float | str, optional
+        the sphere's radius in m, or as 3389.5km (default: the Earth's, 6371.22km). In model units it is k0
+    omega : float | str, optional
+        its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In
+        model units it is 1, -1 or 0
     f : float | str, optional
         Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator
     g : float | str, optional
@@ -1501,6 +1536,9 @@ def sweep(
     viscosity: float | str | Iterable[float | str] | None = None,
     diffusivity: float | str | Iterable[float | str] | None = None,
     sponge_edges: str | Iterable[str] | None = None,
+    geometry: str | Iterable[str] | None = "plane",
+    radius: float | str | Iterable[float | str] | None = None,
+    omega: float | str | Iterable[float | str] | None = None,
     f: float | str | Iterable[float | str] | None = None,
     g: float | str | Iterable[float | str] | None = None,
     depth: float | str | Iterable[float | str] | None = None,
@@ -1566,14 +1604,15 @@ def sweep(
         lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1; or
         a list
     n : int | str | Sequence[int] | Iterable[int | str | Sequence[int]], optional
-        the number of grid points, as 256 or 256x128 (default: the initial file's, else 256); or a list
+        the number of grid points, as 256 or 256x128; on the sphere that of longitudes, or a truncation such as T85
+        (default: the initial file's, else 256); or a list
     k0 : float | str | Iterable[float | str], optional
         the wavenumber of the random start's eddies, which sets the unit of length (default: 6); or a list
     aspect : float | str | Iterable[float | str], optional
         height of the box over its width (default: square cells); or a list
     initial : str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow | Iterable[str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow], default 'random'
-        the flow to start from: random, vortex-pair, jet, or your own files; in Python also a Dataset or a Flow; or
-        a list
+        the flow to start from: random, vortex-pair, jet; the sphere's galewsky, williamson-2, williamson-5 or
+        williamson-6; or your own files, and in Python a Dataset or a Flow; or a list
     q_var : str | Iterable[str], optional
         name of the potential vorticity, to start from it alone; or a list
     seed : int | str | Iterable[int | str], default 1
@@ -1602,7 +1641,7 @@ def sweep(
         measure shallow water's gravity waves at each output by this method, such as delta-gamma-2; or a list
     probes : int | str | Sequence[float | str | Sequence[float]], optional
         store the divergence and the height at every step, at so many points, or at the places x:y,x:y, as 1:2 or
-        200km:350km
+        200km:350km; on the sphere longitude:latitude in degrees
     model : str | Iterable[str], default 'both'
         what to run: both models, sw for shallow water alone, or balance for the balance model alone; or a list
     balance_model : str | Iterable[str], default 'glsg'
@@ -1667,6 +1706,15 @@ def sweep(
         the tracers' diffusivity, as 0.01 or 100m2/s; or a list
     sponge_edges : str | Iterable[str], optional
         where the sponge damps: xy, y or none (default: xy; with beta y, or none beside a balance model); or a list
+    geometry : str | Iterable[str], default 'plane'
+        plane for a doubly periodic box, or sphere for the whole globe. A standard case takes the sphere by itself;
+        or a list
+    radius : float | str | Iterable[float | str], optional
+        the sphere's radius in m, or as 3389.5km (default: the Earth's, 6371.22km). In model units it is k0; or a
+        list
+    omega : float | str | Iterable[float | str], optional
+        its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In
+        model units it is 1, -1 or 0; or a list
     f : float | str | Iterable[float | str], optional
         Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator; or
         a list

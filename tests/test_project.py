@@ -26,7 +26,7 @@ ROOMS = {
     "decomposition": ["currents", "request", "windows", "periodic", OTHER_FILES],
     "intake": ["domains", OTHER_FILES, "grids", "meaning", "containers"],
     "storage": ["datasets", "sweeps", "runs", OTHER_FILES, "safe"],
-    "spectral": ["factory", "plane", OTHER_FILES],
+    "spectral": ["factory", "plane", "sphere", OTHER_FILES],
 }
 LIBRARIES_ONLY_IN = {
     "h5py": ["intake", "storage"],
@@ -99,7 +99,7 @@ def test_only_the_fused_kernels_know_the_plane():
     """Elsewhere a grid is a Space, and mypy refuses `Kx`, `aspect` and the like. This guards the ways round that."""
     fused_kernels = {"equations/waves", "equations/shallow_water", "equations/glsg", "models/pv_form"}
     with_a_hessian = {"equations/glsg_terms", "models/semi_geostrophic"}
-    with_components = {"equations/cgrid", "equations/flow"}
+    with_components = {"equations/cgrid"}
     for module in INNER_MODULES:
         name, tree = "/".join(module), MODULES[module]
         if module[0] == "spectral" or name in fused_kernels:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..ensemble.convergence.findings import name_of_damping
+from ..parameters.truncations import truncation_of
 from ..runtime.kernels import Array
 from ..spectral.factory import geometry_of
 from ..storage.results import Results
@@ -15,8 +16,8 @@ def damping_name(run: Results) -> str:
 
 
 def filter_wavenumber(file: Results) -> float:
-    """The greatest k along x that the grid keeps."""
-    return len(file.series["x"]) / 3
+    """The greatest k along x that the grid keeps, or on the sphere the greatest degree."""
+    return truncation_of(file.nx) if file.is_on_sphere else file.nx / 3
 
 
 # ∫D dt, where D is Cε(k/(n/2))⁶, or (k/k_top)^p/T, or C(max|u|/Δx)(k/k_top)^p
@@ -26,7 +27,7 @@ def e_foldings(run: Results, k: Array | float, output: int) -> Array:
     config = run.config
     time = run.series["time"][output]
     if config.damping_rule == "hyperviscosity":
-        reference_k = len(run.series["x"]) / 2
+        reference_k = run.nx / 2
         at_reference = config.eps * time
     else:
         reference_k = filter_wavenumber(run)

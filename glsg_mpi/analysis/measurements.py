@@ -121,7 +121,7 @@ def spectral_slope(runs: SeedRuns, name: str, lam: float) -> Measurement:
     """The slope of the spectrum `name` from k = n/8 to n/4. A grid finer than the paper's is fitted over the same k."""
     run, output = runs.locate(name, Case(MODERATE_EPS, lam), FINAL_TAU)
     power: Array = run.series[name][output]
-    n = min(_PAPER_N, len(run.series["x"]))
+    n = min(_PAPER_N, run.nx)
     k = np.arange(max(1, n // 8), n // 4)
     return Measurement(fitted_slope(k, power[k]), causes=set())
 

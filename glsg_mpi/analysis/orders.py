@@ -123,7 +123,7 @@ def shows_the_limit(study: Study) -> bool:
 def limit_study_for(study: Study, candidates: Iterable[Study]) -> Study | None:
     """Of the `candidates` that show the limit for this study's flow, the one with the finest grid."""
     fitting = [other for other in candidates if shows_the_limit(other) and _flow_of(other) == _flow_of(study)]
-    return max(fitting, key=lambda other: len(other.longest_run.series["x"]), default=None)
+    return max(fitting, key=lambda other: other.longest_run.nx, default=None)
 
 
 def _flow_of(study: Study) -> dict[str, object]:

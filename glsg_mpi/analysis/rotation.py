@@ -20,7 +20,7 @@ def range_of_f(file: Results) -> Range:
     """In model units. A file that does not store f has f = 1."""
     if CORIOLIS.name not in file.fields:
         return Range(1.0, 1.0)
-    samples = (np.s_[:: math.ceil(len(file.series[axis]) / _SAMPLES_OF_F)] for axis in ("y", "x"))
+    samples = (np.s_[:: math.ceil(len(file.series[axis]) / _SAMPLES_OF_F)] for axis in file.map_dims)
     f = file.as_stored.field(CORIOLIS.name, *samples)
     return Range(float(f.min()), float(f.max()))
 
@@ -32,7 +32,7 @@ def has_varying_f(file: Results) -> bool:
 
 def rotates(run: Results) -> bool:
     """An f of 0 is only that in the middle of the box, which may lie on the equator."""
-    return run.config.f != 0 or has_varying_f(run)
+    return run.config.has_slow_time or has_varying_f(run)
 
 
 def has_potential_vorticity(run: Results) -> bool:
@@ -45,9 +45,9 @@ def has_potential_vorticity(run: Results) -> bool:
 
 def has_vanishing_f(run: Results) -> bool:
     """What `Config.f_vanishes` was while it ran, which its file does not store."""
-    return run.config.form == "momentum" and f_vanishes(range_of_f(run))
+    return run.config.form == "momentum" and (run.is_on_sphere or f_vanishes(range_of_f(run)))
 
 
 def with_meaning(subjects: Iterable[Variable], run: Results) -> list[Variable]:
     """Those of these variables of the flow that mean something. γ does not with f = 0, since it is scaled by f."""
-    return [subject for subject in subjects if subject is not GAMMA or run.config.f != 0]
+    return [subject for subject in subjects if subject is not GAMMA or run.config.has_slow_time]

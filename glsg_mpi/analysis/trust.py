@@ -22,7 +22,7 @@ from ..variables.run_file import (
     RUN,
     TERMS_OF_THE_MOMENTUM_FORM,
 )
-from ..variables.variable import Variable
+from ..variables.variable import GLOBAL_MAP, MAP, Variable
 from .damping import e_foldings
 from .rotation import has_potential_vorticity
 
@@ -60,7 +60,7 @@ _ROUND_OFF = 1e-14  # an error that is no larger is not judged
 
 # All that `unreliable_flows` and `unreliable_errors` read of a run's file.
 VARIABLES_OF_THE_CHECKS = (
-    *("time", "x", "y", "k", "coriolis", "sw_max_speed", *WAVE_ACCOUNT),
+    *("time", *MAP, *GLOBAL_MAP, "k", "coriolis", "sw_max_speed", *WAVE_ACCOUNT),
     *(check.sign for check in (*CHECKS, DIVERGENCE)),
     *(f"{kind}_{subject.name}" for subject in COMPARED_VARIABLES for kind in ("error", "spectrum_error")),
     *(f"spectrum_{side}_{subject.name}" for subject in COMPARED_VARIABLES for side in ("sw", "transformed")),
@@ -160,7 +160,7 @@ def _is_grid_too_coarse(run: Results, subject: Variable, output: int, *, for_lar
 
 def _are_large_scales_shielded(run: Results, subject: Variable, output: int) -> bool:
     """Whether a fault in the finest shells leaves them alone. It does not if they lie near, or their error is tiny."""
-    points_over_k0 = len(run.series["x"]) / run.attrs["k0"]
+    points_over_k0 = run.nx / run.attrs["k0"]
     share = run.series[f"large_scale_error_{subject.name}"][output] / run.series[f"error_{subject.name}"][output]
     leak = (_LEAK_FACTOR / points_over_k0) ** 2
     return bool(points_over_k0 >= _POINTS_THAT_SHIELD_THE_LARGE_SCALES and share > leak)
@@ -190,8 +190,7 @@ def rounding_floor(run: Results, output: int) -> float:
     speed = greatest_speed_so_far[output]
     added_vorticity = 0.0
     if "coriolis" in run.fields:
-        stride_y = max(1, len(run.series["y"]) // _SAMPLES_OF_F)
-        stride_x = max(1, len(run.series["x"]) // _SAMPLES_OF_F)
+        stride_x, stride_y = (max(1, points // _SAMPLES_OF_F) for points in run.n)
         f = run.field("coriolis", np.s_[::stride_y], np.s_[::stride_x])
         added_vorticity = np.abs(f - 1).max() / run.attrs["eps"]
     return float(1e-7 * max(0.1, speed * (2.5 * speed + added_vorticity / 2)))

@@ -13,7 +13,7 @@ from ..ensemble.plan import Plan, make_plan
 from ..ensemble.sweep import parse_ranks_per_run
 from ..equations.lending import taken_back
 from ..errors import ComputationError, NoRoomError
-from ..models.initial import STARTS
+from ..models.initial import STARTS, named_start_holds
 from ..parameters.config import Config
 from ..parameters.constants import SWEEP_AXES
 from ..reporting.notation import count_text
@@ -94,7 +94,7 @@ def estimate_run(arguments: Arguments, comm: Comm) -> Outcome:
     diagnostics = arguments.get("diagnostics", {})
     prepared = functools.cache(lambda: prepare(given, comm))
     config = checked(given) if is_named(given) else prepared().config
-    holds = "height" if is_named(given) else prepared().initial.holds
+    holds = named_start_holds(config.initial) if is_named(given) else prepared().initial.holds
     warn_of_idle(comm, given, idle_parameters(config, holds))
     resources.check_steps(config)
     fields_fingerprint(config, comm)  # for its check that the files can be read

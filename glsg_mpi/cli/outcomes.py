@@ -183,7 +183,7 @@ def _members_text(members: list[MemberResult], listed: list[MemberResult]) -> st
     if not listed:
         return total
     columns = member_columns([member.parameters for member in members])
-    has_slow_time = all(member.parameters.get("f") != 0 for member in members)
+    has_slow_time = all(member.parameters.get(name) != 0 for name in ("f", "omega") for member in members)
     rows = []
     for member in listed:
         time = member.tau if has_slow_time else _model_time(member)

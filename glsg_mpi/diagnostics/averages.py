@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ..equations.flow import Flow
+from ..equations.flow import Flow, zeros_for
 from ..models.attachment import Attachment
 from ..models.balance import BalanceModel
 from ..models.model import Model
@@ -23,14 +23,17 @@ class Averages(Attachment):
     def __init__(self, model: Model, names: Iterable[str]) -> None:
         super().__init__()
         self._model = model
-        self._integrals = {name: model.grid.zeros() for name in names}
+        self._integrals = {name: zeros_for(model.grid, RUN.subject_of(name).name) for name in names}
         self._shifts: dict[str, Array] | None = None  # the end of one step is the start of the next, so they serve both
-        self.fields = {f"integral_of_{name}": integral for name, integral in self._integrals.items()}
+        for name, integral in self._integrals.items():
+            is_vector = integral.shape != model.grid.shape
+            parts = {f"{name}_{part}": integral[part] for part in range(2)} if is_vector else {name: integral}
+            self.fields.update({f"integral_of_{what}": field for what, field in parts.items()})
         self.totals = {_SPAN: 0.0}
 
     def _fields_of(self, flow: Flow) -> dict[str, Array]:
         """For each name, that field of the model's own `flow`."""
-        return {name: flow.field(RUN.subject_of(name).name) for name in self._integrals}
+        return {name: flow.modes_of(RUN.subject_of(name).name) for name in self._integrals}
 
     # T[a] − a
     def _shifts_now(self) -> dict[str, Array]:

@@ -37,6 +37,7 @@ class Probes:
     def __init__(self, grid: Space, probes: tuple[str, ...], stored: int = 0) -> None:
         """`stored` counts the records that the run's file holds already."""
         self.points = places(probes, grid.geometry)
+        self.coordinates = {axis.name: places for axis, places in zip(grid.geometry.axes(), self.points.T, strict=True)}
         self._grid = grid
         self._stored = stored
         self._sample = grid.sampler(self.points)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..equations.flow import Flow, froude_number, rossby_number
+from ..equations.terrain import planetary_f
 from ..equations.waves import WaveAccount
 from ..models.model import Model
 from ..models.tracers import unit_of
@@ -36,8 +37,21 @@ def motion(side: str, flow: Flow, first_q: Array) -> Iterator[Measurement]:
     grid = flow.grid
     yield Measurement(RUN[f"{side}_q_change"], grid.rms(flow.q - first_q))
     yield Measurement(RUN[f"{side}_max_speed"], grid.largest(flow.u))
-    mean_u, mean_v = grid.mean(flow.u)
-    yield Measurement(RUN[f"{side}_mean_flow"], float(np.hypot(mean_u, mean_v)))
+    if grid.geometry.is_flat:
+        mean_u, mean_v = grid.mean(flow.u)
+        yield Measurement(RUN[f"{side}_mean_flow"], float(np.hypot(mean_u, mean_v)))
+    else:
+        yield Measurement(RUN[f"{side}_angular_momentum"], angular_momentum(flow))
+
+
+# M = mean(h r·(u + Ωr)), where r = −k0² ∇^⊥sin φ points east, and is as long as the distance from the axis
+def angular_momentum(flow: Flow) -> float:
+    """That about the axis of the sphere. Ω comes from the part of f/ε that is 2Ω sin φ."""
+    grid = flow.grid
+    sine = planetary_f(grid)
+    omega = grid.inner(flow.terrain.f, sine) / grid.inner(sine, sine) / (2 * flow.eps) if flow.terrain else 0.0
+    arm = -(grid.k0**2) * grid.perp_grad(sine)
+    return grid.inner(grid.product(flow.h, flow.u + omega * arm), arm)
 
 
 def strength(side: str, flow: Flow) -> Iterator[Measurement]:

@@ -48,6 +48,7 @@ def term_spectra(model: BalanceModel) -> Iterator[Measurement]:
 
 # Each shell holds ½Re(ε m*·u + s* s) of the energy, with m = hu. It holds ½Re((f + εζ − h)* q) of ½ mean(h(q − 1)²),
 # which is the potential enstrophy less a constant. Taken about q = 1, a weak flow's shells are quasi-geostrophy's.
+# On the sphere, whose q has both signs, they are taken about q = 0.
 def fluxes(flow: Flow) -> Iterator[Measurement]:
     """The two fluxes to wavenumbers above each k, by the equations without forcing or damping."""
     grid = flow.grid
@@ -65,8 +66,9 @@ def fluxes(flow: Flow) -> Iterator[Measurement]:
     energy_gain = eps / 2 * (m.conj() * u_t + m_t.conj() * u).sum(axis=0) + flow.surface.conj() * h_t
     yield Measurement(RUN["flux_energy"], _flux(grid, energy_gain))
 
-    anomaly = absolute_vorticity - flow.h
-    anomaly_t = eps * grid.curl(u_t) - h_t
+    usual_q = 1.0 if grid.geometry.is_flat else 0.0
+    anomaly = absolute_vorticity - usual_q * flow.h
+    anomaly_t = eps * grid.curl(u_t) - usual_q * h_t
     enstrophy_gain = (anomaly.conj() * q_t + anomaly_t.conj() * flow.q) / 2
     yield Measurement(RUN["flux_enstrophy"], _flux(grid, enstrophy_gain))
 

@@ -12,8 +12,7 @@ from ..parameters.constants import DEFAULT_K0
 from ..parameters.parsing import named, switch
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised
-from ..runtime.parallel import Comm
-from ..spectral.plane.grid import as_plane
+from ..runtime.parallel import Comm, all_rows
 from ..spectral.space import Space
 from ..variables.flow import FLOW, TERRAIN
 from .flow_arrays import dataset_of, fields_from_arrays
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
 # The rows of a stack of fields that begins with (h, u, v).
 _HEIGHT = 0
 _VELOCITY = slice(1, 3)
+_COMPONENTS = ("u", "v")  # the attribute `u` is the whole vector
 
 WITHOUT_POSITIVE_Q = "Shallow water's momentum form needs only h > 0: use --form momentum --model sw."
 
@@ -80,6 +80,7 @@ class Flow(Summarised):
         topography: "ArrayLike | None" = None,
         coriolis: "ArrayLike | None" = None,
         transforms: str = "fused",
+        geometry: str = "plane",
     ) -> "Flow":
         """Make a flow from its values in model units. Modes past n/3 are dropped.
 
@@ -101,6 +102,9 @@ class Flow(Summarised):
             not rotate, or a box across the equator, that may have the mean 0.
         transforms : str, default "fused"
             The engine of the transforms: "fused", or "pfft" for mpi4py-fft's own.
+        geometry : str, default "plane"
+            With "sphere", the arrays have n longitudes from 0 and n/2 Gaussian latitudes from the south. k0 is then
+            the radius, and `coriolis` is sin(latitude) unless it is given. For other grids, use `initial`.
 
         Returns
         -------
@@ -115,7 +119,7 @@ class Flow(Summarised):
         >>> np.allclose(flow.array("delta"), np.cos(x))
         True
         """
-        config = Config.build({"eps": eps, "k0": k0, "aspect": aspect, "transforms": transforms})
+        config = Config.build({"eps": eps, "k0": k0, "aspect": aspect, "transforms": transforms, "geometry": geometry})
         arrays = {"h": h, "u": u, "v": v, "topography": topography, "coriolis": coriolis}
         grid, fields, terrain = fields_from_arrays(arrays, config, comm)
         return cls(grid, config.eps, fields[_HEIGHT], fields[_VELOCITY], terrain=terrain)
@@ -146,10 +150,12 @@ class Flow(Summarised):
     def vorticity(self) -> Array:
         return self.grid.curl(self.u)
 
-    # γ = ζ − Δs
+    # γ = ζ − Δs, or on the sphere, where f is nowhere near 1, ∇^⊥·(fu) − Δs
     @property
     def gamma(self) -> Array:
-        return self.vorticity - self.grid.laplacian(self.surface)
+        grid = self.grid
+        f_u = grid.product(self.terrain.f, self.u) if self.terrain and not grid.geometry.is_flat else self.u
+        return grid.curl(f_u) - grid.laplacian(self.surface)
 
     def copy_on(self, grid: Space, terrain: Terrain | None) -> "Flow":
         """A copy, with this `grid` and `terrain` of the same box. A q that is not known yet is left for it to find."""
@@ -163,12 +169,16 @@ class Flow(Summarised):
     def field(self, name: str) -> Array:
         """One of q, delta, gamma, h, u, v and vorticity, as a field of the grid."""
         name = variable_name(name)
-        if name in ("u", "v"):  # the attribute `u` is the whole vector
-            as_plane(self.grid)  # elsewhere a component is no scalar field
-            u, v = self.u
-            return u if name == "u" else v
-        result: Array = getattr(self, name)
-        return result
+        if name in _COMPONENTS and not self.grid.geometry.is_flat:
+            raise InputError(f"on the sphere {name} is no field of its own. Take both from grid.to_grid(flow.u).")
+        return self.modes_of(name)
+
+    def modes_of(self, name: str) -> Array:
+        """The modes from which `rows_of` finds a variable: its field, or for a component on the sphere its vector."""
+        if name not in _COMPONENTS:
+            field: Array = getattr(self, name)
+            return field
+        return self.u[_COMPONENTS.index(name)] if self.grid.geometry.is_flat else self.u
 
     def array(self, name: str) -> Array:
         """Give the values of one variable. Every rank must call it, and gets them all.
@@ -183,7 +193,8 @@ class Flow(Summarised):
         numpy.ndarray
             The whole array [y, x].
         """
-        return self.grid.gather(self.field(name))
+        name = variable_name(name)
+        return all_rows(rows_of(self.grid, name, self.modes_of(name)), self.grid.comm)
 
     def to_dataset(self, *, physical: bool | str = False) -> "xr.Dataset":
         """Give all the variables as an xarray Dataset. Every rank must call it, and gets them all.
@@ -207,10 +218,12 @@ class Flow(Summarised):
         >>> data.vorticity.dims, data.eps
         (('y', 'x'), 0.125)
         """
-        fields = {variable: self.field(name) for name, variable in FLOW.items()}
+        fields = {variable: self.array(name) for name, variable in FLOW.items()}
         if self.terrain:
             given = self.terrain.given
-            fields.update({variable: given[variable.name] for variable in TERRAIN if variable.name in given})
+            fields.update(
+                {variable: self.grid.gather(given[variable.name]) for variable in TERRAIN if variable.name in given}
+            )
         in_si = physical == "all" or named("physical", switch, physical)
         return dataset_of(self.grid, self.eps, fields, in_si=in_si)
 
@@ -231,6 +244,17 @@ class Flow(Summarised):
         check_positive(self.grid, self.q, "the potential vorticity q", WITHOUT_POSITIVE_Q)
 
 
+def zeros_for(grid: Space, name: str) -> Array:
+    """Zeros in the shape that `Flow.modes_of` gives for the variable `name`."""
+    return grid.zeros(2) if name in _COMPONENTS and not grid.geometry.is_flat else grid.zeros()
+
+
+def rows_of(grid: Space, name: str, modes: Array) -> Array:
+    """This rank's values of the variable `name`, from what `Flow.modes_of` gives for it."""
+    rows = grid.to_grid(modes)
+    return rows if modes.shape == grid.shape else rows[_COMPONENTS.index(name)]
+
+
 # rms ζ over rms f, where the Coriolis parameter is f/ε
 def rossby_number(flow: Flow) -> float:
     """The Rossby number that the flow really has. It is NaN with no rotation."""
@@ -248,7 +272,8 @@ def froude_number(flow: Flow) -> float:
 def setting_in_words(grid: Space, eps: float, terrain: Terrain | None) -> dict[str, str]:
     """What the summary of a flow and that of a model have in common."""
     ranks = f", on {grid.comm.size} ranks" if grid.comm.size > 1 else ""
-    words = {"grid": f"{grid.nx} × {grid.ny} points, k0 = {grid.k0:.4g}{ranks}", "units": f"ε = {eps:.4g}"}
+    where = "" if grid.geometry.is_flat else f" on the sphere, T{grid.geometry.resolved_wavenumber}"
+    words = {"grid": f"{grid.nx} × {grid.ny} points{where}, k0 = {grid.k0:.4g}{ranks}", "units": f"ε = {eps:.4g}"}
     if terrain:
         words["terrain"] = " and ".join(terrain.given)
     if grid.frame.has_scales:

@@ -8,22 +8,26 @@ import numpy as np
 
 from ..errors import InputError
 from ..parameters.config import Config
+from ..parameters.dimensions import POSITION
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks
 from ..spectral.factory import geometry_of, make_space
 from ..spectral.space import Space
 from ..variables.axes import axis_named
-from ..variables.flow import CORIOLIS
+from ..variables.flow import CORIOLIS, WORDS_ON_THE_SPHERE
 from ..variables.frame import Frame, frame_attrs
 from ..variables.run_file import RUN
-from ..variables.variable import Variable
-from .terrain import HEIGHT_WORDS, SAME_DEPTH, Terrain, warn_of_upside_down
+from ..variables.variable import Variable, on_map
+from .terrain import HEIGHT_WORDS, SAME_DEPTH, Terrain, planetary_f, warn_of_upside_down
 
 if TYPE_CHECKING:
     import xarray as xr
 
 MEAN_HEIGHT_SLACK = 1e-5  # what single precision, or six printed digits, can leave
+_FORMAT_OF_THE_SPHERE = 8
+_SAME_DEGREES = 1e-3
+_SAME_F = 1e-10  # in model units
 
 
 def with_unit_mean(grid: Space, h: Array) -> Array:
@@ -73,12 +77,32 @@ def _checked_arrays(arrays: dict[str, Any]) -> list[Array]:
     return [value.data for value in values]
 
 
+def _check_on_the_sphere(arrays: dict[str, Any], n: tuple[int, int], config: Config) -> None:
+    """Refuse arrays that do not lie on a Gaussian grid of ours, as far as their shape and their coordinates tell."""
+    if config.aspect:
+        raise InputError("aspect has no meaning on the sphere, since it has no box. Leave it out.")
+    nx, ny = n
+    lie_on_it = nx == 2 * ny
+    if lie_on_it:
+        ours = {len(axis.values): axis.values for axis in geometry_of(replace(config, n=n)).axes()}
+        labelled = [array for array in arrays.values() if hasattr(array, "coords")]
+        coordinates = [np.sort(array[dim]) for array in labelled for dim in array.dims if dim in array.coords]
+        lie_on_it = all(np.allclose(values, ours[len(values)], rtol=0, atol=_SAME_DEGREES) for values in coordinates)
+    if not lie_on_it:
+        raise InputError(
+            "on the sphere, the arrays must have n longitudes from 0 and n/2 Gaussian latitudes. For any other global "
+            "grid, give a Dataset as initial= to make_model or run."
+        )
+
+
 def _terrain_of(grid: Space, b: Array | None, f: Array | None) -> Terrain | None:
     """The terrain of a user's fields, with the mean of b taken off and that of f mended. None if there are neither."""
-    if b is None and f is None:
+    if b is None and f is None and grid.geometry.is_flat:
         return None
     if b is not None:
         b = grid.without_mean(b)
+    if not grid.geometry.is_flat:
+        return Terrain(grid, b, planetary_f(grid) if f is None else f)
     if f is not None:
         mean = grid.mean(f)
         if abs(mean - 1) <= MEAN_HEIGHT_SLACK:
@@ -124,6 +148,8 @@ def fields_from_arrays(arrays: dict[str, Any], config: Config, comm: Comm | None
         values = _checked_arrays(arrays)
         ny, nx = values[0].shape
         n = Config.parse("n", (nx, ny))
+        if config.is_on_sphere:
+            _check_on_the_sphere(arrays, n, config)
     grid = make_space(geometry_of(replace(config, n=n)), comm, transforms=config.transforms)
     own_rows = np.array([value[grid.rows] for value in values], float)
     fields = grid.to_spectral(own_rows, vectors=[list(arrays).index("u")] if "u" in arrays else [])
@@ -135,31 +161,39 @@ def fields_from_arrays(arrays: dict[str, Any], config: Config, comm: Comm | None
 
 
 def dataset_of(grid: Space, eps: float, fields: dict[Variable, Array], *, in_si: bool) -> "xr.Dataset":
-    """The whole of each of these `fields` of the `grid`, on every rank. It is collective."""
+    """The Dataset of these `fields`, each of which is the whole array of its values on the `grid`."""
     import xarray as xr  # only now, since it is slow to load
 
     if in_si and not grid.frame.has_scales:
         raise InputError("this flow did not start from data in physical units. Leave out physical=True.")
     frame = grid.frame if in_si else Frame()
 
+    x, y = grid.geometry.axes()
+
     def labelled(variable: Variable, values: Array, **attrs: Any) -> xr.Variable:
         if in_si:
             attrs.update(long_name=variable.description, units=variable.dimension.si_units)
         else:
             attrs.update(long_name=variable.long_name, units="1")
-        return xr.Variable(variable.dims, values, attrs)
+        return xr.Variable(on_map(variable.dims, (y.name, x.name)), values, attrs)
 
     variables = {
-        variable.name: labelled(variable, frame.to_user(variable, grid.gather(field)))
-        for variable, field in fields.items()
+        variable.name: labelled(for_geometry(variable, grid), frame.to_user(variable, values))
+        for variable, values in fields.items()
     }
+    weights = grid.geometry.row_weights()
+    if weights is not None:
+        variables["area_weight"] = labelled(RUN["area_weight"], weights)
+        of_sphere = {name: (name, values, {"long_name": name, **RUN[name].attrs}) for name, values, _ in (x, y)}
+        return xr.Dataset(variables, of_sphere, _attributes_of_sphere(grid, eps, fields.get(CORIOLIS)))
+
     # With halo = 0, the intake need not guess whether the last line repeats the first.
     coords = {
         name: labelled(RUN[name], _coordinate(frame, name, values), axis=name.upper(), halo=0)
         for name, values, _ in grid.geometry.axes()
     }
     attrs = _attributes(grid, eps)
-    if CORIOLIS in fields and abs(grid.mean(fields[CORIOLIS])) <= MEAN_HEIGHT_SLACK:
+    if CORIOLIS in fields and abs(fields[CORIOLIS].mean()) <= MEAN_HEIGHT_SLACK:
         attrs["f"] = 0.0  # and not its scale
     return xr.Dataset(variables, coords, attrs)
 
@@ -180,3 +214,35 @@ def _attributes(grid: Space, eps: float) -> dict[str, Any]:
         return attrs
     f = -frame.scales.coriolis if frame.mirrored_axis else frame.scales.coriolis
     return {**attrs, **frame_attrs(frame), "f": f, "g": frame.scales.gravity}
+
+
+def _attributes_of_sphere(grid: Space, eps: float, f: Array | None) -> dict[str, Any]:
+    """The same on the sphere. Any `f` but a planet's own is marked, so that a run from it takes that f too."""
+    attrs: dict[str, Any] = {
+        "glsg_file": "flow",
+        "format_version": _FORMAT_OF_THE_SPHERE,
+        "eps": eps,
+        **grid.geometry.parameters(),
+    }
+    _, latitude = grid.geometry.axes()
+    of_a_planet = np.sin(np.radians(latitude.values))[:, None]
+    senses = [sense for sense in (1.0, -1.0, 0.0) if f is not None and abs(f - sense * of_a_planet).max() < _SAME_F]
+    attrs["omega"] = senses[0] if senses else 1.0
+    if not senses:
+        attrs["coriolis"] = "input"
+    scales = grid.frame.scales
+    if grid.frame.has_scales:
+        attrs["omega"] *= scales.coriolis / 2
+        attrs.update(frame_attrs(grid.frame), radius=scales.size_of(POSITION), g=scales.gravity)
+    return attrs
+
+
+def for_geometry(variable: Variable, grid: Space) -> Variable:
+    """The `variable`, described in the words that hold on this `grid`."""
+    if grid.geometry.is_flat:
+        return variable
+    description, unit_note = variable.description, variable.unit_note
+    for on_plane, on_sphere in WORDS_ON_THE_SPHERE.items():
+        description = description.replace(on_plane, on_sphere)
+        unit_note = unit_note.replace(on_plane, on_sphere)
+    return replace(variable, description=description, unit_note=unit_note)

@@ -22,7 +22,10 @@ class Terrain:
     """The fields `b` and `f` on `grid`. `given` has those of them that were given, by their parameters' names."""
 
     def __init__(self, grid: Space, b: Array | None, f: Array | None) -> None:
-        """The mean of b is 0. That of f is 1, or 0 if f gives no scale. None is a flat bottom, or f = 1."""
+        """The mean of b is 0. On the plane that of f is 1, or 0 if f gives no scale.
+
+        None is a flat bottom, or f = 1.
+        """
         self.grid = grid
         self.given = {name: field for name, field in {"topography": b, "coriolis": f}.items() if field is not None}
         self.b = grid.zeros() if b is None else b
@@ -66,6 +69,12 @@ class Terrain:
         slope = self.grid.largest(self.grid.grad(self.resting_q))
         frequency = min(slope / (2 * math.sqrt(eps)), (greatest - least) / eps)
         return _MOST_ROSSBY_PHASE / max(frequency, 1e-300)  # it is zero where q at rest is uniform
+
+
+# f = sin φ
+def planetary_f(grid: Space) -> Array:
+    """The Coriolis parameter of a sphere that turns eastward."""
+    return grid.pattern("sin-y")
 
 
 def range_of_f(terrain: Terrain | None) -> Range:

@@ -116,7 +116,7 @@ class WaveAccount:
         self._grid = grid
         self.power = np.zeros(grid.shell_count)
         self.log_left = np.zeros_like(self.power)
-        K2_of_shells = (np.arange(self.power.size) / grid.k0) ** 2
+        K2_of_shells = grid.geometry.shell_K2(np.arange(self.power.size))
         self.K2 = np.minimum(K2_of_shells, grid.largest_K2)
         self.omega = frequency(self.K2, eps, f)
 

@@ -10,11 +10,13 @@ from ..equations.flow import Flow
 from ..equations.lending import is_lent
 from ..errors import InputError
 from ..parameters.config import Config
+from ..parameters.parsing import word
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
 from ..spectral.factory import make_space
 from ..spectral.geometry import Geometry
 from ..spectral.space import Space
+from .standard_cases import STANDARD_CASES
 
 
 @dataclass(frozen=True)
@@ -32,14 +34,16 @@ class Start:
         return Start(self.flow.copy_on(grid, terrain=None), copy.copy(self.height), copy.copy(self.q))
 
 
-# Shell spectrum S = [k³/(k² + a k0²)^p]^power with a = (2p − 3)/3, and modulus √(S/k)
+# Shell spectrum S = [k³/(k² + a k0²)^p]^power with a = (2p − 3)/3, which the modes of a shell share equally
 def _random(grid: Space, config: Config) -> Array:
     """The paper's start: random phases, and a spectrum that peaks at k0."""
     p = config.spectrum_exponent
     a = (2 * p - 3) / 3
-    K2 = np.where(grid.K2 > 0, grid.K2, 1)
+    k = np.where(grid.K2 > 0, grid.wavenumbers(), grid.k0)
+    K2 = (k / grid.k0) ** 2
     log_spectrum = config.spectrum_power * (1.5 * np.log(K2) - p * np.log((K2 + a) / (1 + a)))
-    return np.exp(log_spectrum / 2 - np.log(K2) / 4 + 1j * grid.random_phases(config.seed)) * grid.keep
+    log_power = log_spectrum - np.log(grid.geometry.shell_size(k) / grid.k0)
+    return np.exp(log_power / 2 + 1j * grid.random_phases(config.seed)) * grid.keep
 
 
 Shape = Callable[[Space, Config], Array]
@@ -48,6 +52,12 @@ STARTS: dict[str, Shape] = {
     "vortex-pair": lambda grid, _: grid.pattern("vortex-pair"),
     "jet": lambda grid, _: grid.pattern("jet"),
 }
+NAMED_STARTS = (*STARTS, *STANDARD_CASES)  # all that are no file. A standard case is a whole flow
+
+
+def named_start_holds(name: str) -> str:
+    """Whether that start is a "flow", or a "height" alone."""
+    return "flow" if word(name) in STANDARD_CASES else "height"
 
 
 def check_resolved(name: str, geometry: Geometry) -> None:

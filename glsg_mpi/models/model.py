@@ -213,7 +213,7 @@ class Model(Summarised):
         """Where the model's own state has its least depth, in the user's coordinates."""
         grid = unlent(self.grid)
         place = grid.place_of_least(self.stage_flow(self.state).h)
-        unit = " m" if grid.frame.has_scales else ""
+        unit = (" m" if grid.frame.has_scales else "") if grid.geometry.is_flat else " degrees"
         names = [axis.name for axis in grid.geometry.axes()]
         in_users_units = [grid.frame.to_user(RUN[f"probe_{name}"], at) for name, at in zip(names, place, strict=True)]
         return ", ".join(f"{name} = {at:.4g}{unit}" for name, at in zip(names, in_users_units, strict=True))

@@ -1,4 +1,4 @@
-"""The named shapes of the ground, of f and of tracers. Lengths are in the unit of x, of which the box has 2π."""
+"""The named shapes of the ground, of f and of tracers. Lengths are in the unit of x, of which a row has 2π."""
 
 import numpy as np
 
@@ -35,6 +35,8 @@ def shape(grid: Space, named: Shape) -> Array:
             return numbers["height"] * grid.pattern("ridge", numbers["radius"])
         case "rough":
             return numbers["height"] * _rough(grid, int(numbers["seed"]))
+        case "williamson-5":
+            return numbers["height"] * grid.pattern("cone")
         case "sin":
             return numbers["size"] * grid.pattern("sin-y")
         case "sin-x" | "sin-y":
@@ -46,4 +48,6 @@ def shape(grid: Space, named: Shape) -> Array:
 
 def finest_wavenumber(ground: Shape) -> float:
     """The greatest wavenumber that a ground needs. Past it a Gaussian's spectrum is under 1 % of its peak."""
+    if ground.name == "williamson-5":  # whose tip every grid rounds off, as the case intends
+        return 0
     return _ROUGHEST if ground.name == "rough" else 3 / ground.numbers["radius"]

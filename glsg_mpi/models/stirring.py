@@ -45,7 +45,7 @@ def longest_stirred_step(config: Config, geometry: Geometry) -> float:
     spacing = geometry.spacing
     # One step's kick, of speed √(2PΔt/ε), must itself obey the limit of advection.
     of_the_kick = math.pow(0.02 * spacing**2 * config.eps / config.stirring, 1 / 3)
-    makes_few_waves = config.stir != "velocity" or (config.f == 0 and not (config.beta or config.coriolis))
+    makes_few_waves = config.stir != "velocity" or not (config.has_slow_time or config.beta or config.coriolis)
     if config.scheme != "exponential" or (config.form == "momentum" and makes_few_waves):
         return of_the_kick
 

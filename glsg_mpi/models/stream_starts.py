@@ -22,6 +22,10 @@ _MOST_RESCALINGS = 6
 _BISECTIONS = 30
 
 
+def _has_balance(grid: Space, terrain: Terrain | None) -> bool:
+    return grid.geometry.is_flat and not f_vanishes(range_of_f(terrain))
+
+
 class _Stream:
     """The flows u = a∇^⊥ψ of any size a, each with the height that keeps it free of divergence at first."""
 
@@ -34,7 +38,7 @@ class _Stream:
         f_slope = grid.product(terrain.f, grid.grad(psi)) if terrain else grid.grad(psi)
         self._linear_eta = grid.inverse_laplacian(grid.div(f_slope))
         self._quadratic_eta = grid.zeros()
-        if not f_vanishes(range_of_f(terrain)):
+        if _has_balance(grid, terrain):
             turning = grid.inverse_laplacian(grid.div(grid.product(grid.curl(u), perp(u))))
             self._quadratic_eta = -eps * (turning + grid.without_mean(grid.dot(u, u)) / 2)
 
@@ -73,7 +77,7 @@ def flow_of_froude_number(grid: Space, config: Config, terrain: Terrain | None) 
             f"froude: at {config.froude:g}, the {config.initial} start would dry the layer. The largest that would do "
             f"is {largest:g}. For a stronger flow, make the deformation radius larger: raise eps, or in SI the depth."
         )
-    if size == 0 or f_vanishes(range_of_f(terrain)):
+    if size == 0 or not _has_balance(grid, terrain):
         return stream.flow(size)
     try:
         return _balanced(stream, size, config.froude)

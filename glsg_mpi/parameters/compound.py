@@ -9,6 +9,7 @@ from . import parsing as p
 from .constants import (
     FIELD_SIDES,
     FIELDS,
+    MAX_LONGITUDES,
     MAX_N,
     MAX_PROBES,
     METHODS,
@@ -20,6 +21,7 @@ from .constants import (
 )
 from .parsing import InMemory
 from .quantities import LENGTH, always_in_si, bare_or_in_si, check_alike
+from .truncations import Truncation, longitudes_for, truncation_of
 
 METHOD_NAMES = "geostrophic, glsg, glsg-advected, optimal, delta-gamma, delta-gamma-N (1 to 6), nnmd-N (0 to 8)"
 
@@ -33,8 +35,9 @@ _OTHER_NAMES = {
 }
 
 _length = bare_or_in_si(LENGTH, p.positive, p.positive)
-_coordinate = bare_or_in_si(LENGTH, p.within(0, 1e4), p.number)
+_coordinate = bare_or_in_si(LENGTH, p.within(-360, 1e4), p.number)  # a longitude or a latitude may be negative
 _index = p.whole(0, 10**9)
+_TRUNCATION = re.compile(r"[tT] ?(?P<degree>\d+)")
 _WITH_COMPASS_POINT = re.compile(r"(?P<degrees>[^-−]*?)°? ?(?P<point>[nsew]?)")  # as 75w or 30°n
 
 
@@ -85,7 +88,12 @@ def variable_name(value: Any) -> str:
 
 
 def grid_size(value: Any) -> tuple[int, int]:
-    """(nx, ny), from 256 or 256x128."""
+    """(nx, ny), from 256 or 256x128, or from a truncation such as T85."""
+    if isinstance(value, Truncation):
+        return value
+    if isinstance(value, str) and (typed := _TRUNCATION.fullmatch(value.strip())):
+        nx = longitudes_for(p.whole(2, truncation_of(MAX_LONGITUDES))(typed["degree"]))
+        return Truncation((nx, nx // 2))
     sizes = [p.whole(4, MAX_N)(side) for side in p.sides(value)]
     return sizes[0], sizes[-1]
 

@@ -18,16 +18,20 @@ from .balancing import Balancing
 from .compound import method_name
 from .constants import FIELDS, MAX_N, MAX_OUTPUTS, MAX_STEPS
 from .declaration import ENDS, Role, Topic, declare
+from .earth import Planet
 from .parsing import AnyFlow, ArrayOrDataset, positive
 from .quantities import (
     DIFFUSIVITY,
+    LENGTH,
     POWER_BY_MASS,
     RATE,
     TIME,
     InSI,
+    bare_or_in_si,
     no_scales,
 )
 from .reading import NAME_OR_FIELD, TerrainParameters
+from .truncations import on_the_sphere
 
 _USUAL_F = 1e-4  # in 1/s; it stands in for a scale that only a file can tell, in an estimate
 
@@ -60,7 +64,8 @@ class Config(TerrainParameters):
         Role.GRID,
         None,
         compound.grid_size,
-        "the number of grid points, as 256 or 256x128 (default: the initial file's, else 256)",
+        "the number of grid points, as 256 or 256x128; on the sphere that of longitudes, or a truncation such as T85 "
+        "(default: the initial file's, else 256)",
         accepts=int | str | Sequence[int],
         spell=compound.spell_grid_size,
     )
@@ -77,7 +82,8 @@ class Config(TerrainParameters):
         Role.START,
         "random",
         compound.file_names,
-        "the flow to start from: random, vortex-pair, jet, or your own files; in Python also a Dataset or a Flow",
+        "the flow to start from: random, vortex-pair, jet; the sphere's galewsky, williamson-2, williamson-5 or "
+        "williamson-6; or your own files, and in Python a Dataset or a Flow",
         accepts=str | Path | Sequence[str | Path] | ArrayOrDataset | AnyFlow,
         is_repeatable=True,
         names_files=True,
@@ -144,7 +150,7 @@ class Config(TerrainParameters):
         None,
         compound.probe_places,
         "store the divergence and the height at every step, at so many points, or at the places x:y,x:y, as 1:2 or "
-        "200km:350km",
+        "200km:350km; on the sphere longitude:latitude in degrees",
         accepts=int | str | Sequence[float | str | Sequence[float]],
         is_list=True,
         since_format=2,
@@ -373,6 +379,31 @@ class Config(TerrainParameters):
         since_format=7,
     )
 
+    geometry: str = declare(
+        Role.START,
+        "plane",
+        p.choice("plane", "sphere"),
+        "plane for a doubly periodic box, or sphere for the whole globe. A standard case takes the sphere by itself",
+        since_format=8,
+    )
+    radius: float | None = declare(
+        Role.START,
+        None,
+        bare_or_in_si(LENGTH, bare=ranges.RADIUS, in_si=ranges.RADIUS),
+        "the sphere's radius in m, or as 3389.5km (default: the Earth's, 6371.22km). In model units it is k0",
+        topic=Topic.PLANET,
+        since_format=8,
+    )
+    omega: float | None = declare(
+        Role.START,
+        None,
+        bare_or_in_si(RATE, bare=ranges.rotation_or_none, in_si=ranges.rotation_or_none),
+        "its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In model "
+        "units it is 1, -1 or 0",
+        topic=Topic.PLANET,
+        since_format=8,
+    )
+
     # This is no parameter. It counts the stirred runs that the start goes back to, so that each gets a new force.
     stirring_generation: int = 0
     # Nor is this. It says that f is not positive throughout, as far as that is known yet.
@@ -385,6 +416,33 @@ class Config(TerrainParameters):
                 raise InputError("give tau_end or t_end, not both.")
         if self.time_index == "all":
             raise InputError("time_index: a run starts from one record, not from all.")
+        if self.is_on_sphere and self.n:
+            object.__setattr__(self, "n", on_the_sphere(self.n))
+
+    @property
+    def is_on_sphere(self) -> bool:
+        return self.geometry == "sphere"
+
+    @property
+    def planet(self) -> Planet:
+        """That of a run on the sphere in SI units."""
+        assert self.radius and self.omega is not None and self.g
+        return Planet(self.radius, self.omega, self.g)
+
+    @property
+    def sense_of_rotation(self) -> float:
+        return 0.0 if self.omega == 0 else math.copysign(1, self.omega or 1)
+
+    def f_scale(self, depth: float, width: float) -> float:
+        """On a sphere that turns, it is f at the pole. The `width` is then the length of the equator."""
+        return 2 * abs(self.omega) if self.omega else super().f_scale(depth, width)
+
+    @property
+    def width(self) -> float | None:
+        """The length of a row in metres, if the parameters give it: the box's width, or the equator."""
+        if self.is_on_sphere:
+            return 2 * math.pi * self.radius if self.radius else None
+        return self.length[0] if self.length else None
 
     @property
     def is_forced(self) -> bool:
@@ -417,7 +475,12 @@ class Config(TerrainParameters):
     @property
     def has_slow_time(self) -> bool:
         """Whether τ means anything. It counts inertial periods, so it does not where f gives no scale."""
-        return self.f != 0
+        return self.f != 0 and self.omega != 0
+
+    @property
+    def lack_of_rotation(self) -> str:
+        """The setting for which there is no slow time, in words."""
+        return "omega = 0" if self.is_on_sphere else "f = 0"
 
     @property
     def strict_tolerance(self) -> float:
@@ -459,7 +522,7 @@ class Config(TerrainParameters):
     def end(self) -> float:
         """The end, in model time."""
         if isinstance(self.t_end, InSI):  # a sweep must know this before it reads the flow
-            if self.f is None:
+            if self.f is None and not (self.is_on_sphere and self.g):
                 raise no_scales("t_end")
             return self.t_end * self.eps * self.known_f_scale  # the unit of time is 1/(ε|f|)
         if self.t_end:
@@ -469,9 +532,16 @@ class Config(TerrainParameters):
     @property
     def known_f_scale(self) -> float:
         """`f_scale`, as far as the parameters tell it."""
-        if self.g and self.depth and self.length:
-            return self.f_scale(self.depth, self.length[0])
-        return abs(self.f or _USUAL_F)
+        if self.g and self.depth and self.width:
+            return self.f_scale(self.depth, self.width)
+        return abs(self.f or 2 * (self.omega or 0) or _USUAL_F)
+
+    def values(self) -> dict[str, Any]:
+        """On the sphere, n is the number of longitudes."""
+        values = super().values()
+        if self.is_on_sphere and self.n:
+            values["n"], _ = self.n
+        return values
 
     def changed_values(self) -> dict[str, Any]:
         """The momentum form has other defaults for the scheme and the damping."""

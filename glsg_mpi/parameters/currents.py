@@ -34,7 +34,7 @@ class CurrentsOptions(RegionReading):
     radius: float | None = declare(
         Role.PHYSICS,
         None,
-        p.within(1e-3, 1e12),
+        ranges.RADIUS,
         "the planet's radius in m, or as 3389.5km (default: the Earth's, 6371km)",
         topic=Topic.PLANET,
         quantity=LENGTH,

@@ -38,3 +38,6 @@ class Planet(NamedTuple):
     def relative_speed(self) -> float:
         """How many times faster its equator moves than the Earth's, with the sign of its rotation."""
         return self.radius * self.omega / (RADIUS * ROTATION)
+
+
+STANDARD_EARTH = Planet(radius=6.37122e6, omega=7.292e-5, g=9.80616)  # as the standard cases on the sphere have it

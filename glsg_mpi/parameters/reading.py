@@ -106,6 +106,11 @@ class Reading(Transforming):
         is_repeatable=True,
     )
 
+    @property
+    def is_on_sphere(self) -> bool:
+        """Whether the job is on the whole sphere."""
+        return False
+
     def f_scale(self, depth: float, width: float) -> float:
         """The rate in 1/s that the model's unit of f stands for, for a layer of this mean `depth` and `width`."""
         assert self.f
@@ -163,13 +168,23 @@ class TerrainParameters(Reading):
     )
 
     @property
+    def sense_of_rotation(self) -> float:
+        """1, or on a sphere that turns westward −1, and on one that stands still 0."""
+        return 1.0
+
+    @property
+    def has_own_f(self) -> bool:
+        """Whether f is a field, and not 1 in model units."""
+        return bool(self.coriolis or self.beta or self.f == 0 or self.is_on_sphere)
+
+    @property
     def has_terrain(self) -> bool:
-        return bool(self.topography or self.coriolis or self.beta or self.f == 0)
+        return bool(self.topography) or self.has_own_f
 
     @property
     def usual_f(self) -> float:
-        """f in model units, apart from what `coriolis` and `beta` add to it."""
-        return 0.0 if self.f == 0 else 1.0
+        """f in model units, apart from what `coriolis`, `beta` or the latitude add to it."""
+        return 0.0 if self.f == 0 or self.is_on_sphere else 1.0
 
     @property
     def rim_share(self) -> float:

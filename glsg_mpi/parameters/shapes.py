@@ -54,6 +54,7 @@ GROUNDS: _Table = {
     "seamount": [_HEIGHT, _RADIUS],
     "ridge": [_HEIGHT, _RADIUS],
     "rough": [_RMS_HEIGHT, _SEED],
+    "williamson-5": [_HEIGHT],
 }
 ROTATIONS: _Table = {"sin": [_SIZE]}
 TRACERS: _Table = {"sin-x": [], "sin-y": [], "blob": [], "q": []}

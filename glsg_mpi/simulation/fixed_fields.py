@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..equations.terrain import Terrain
+from ..equations.terrain import Terrain, planetary_f
 from ..errors import InputError
 from ..models.initial import STARTS, Start, named_height
 from ..models.model import Model
@@ -106,6 +106,8 @@ class FixedFields:
             _, y = grid.coordinates()
             f = beta_plane(options, grid.geometry, self.frame, y)
             return grid.to_spectral(np.broadcast_to(f, grid.shape_of_rows))
+        if not value and options.is_on_sphere:
+            return options.sense_of_rotation * planetary_f(grid)
         if not value:
             return None if options.usual_f else grid.zeros()
         if isinstance(value, Shape):

@@ -16,6 +16,8 @@ _OF_THE_MOMENTUM_FORM = ("viscosity", "diffusivity", "damping_time", "damping_or
 
 def _what_needs_the_momentum_form(config: Config) -> str | None:
     """The first of the run's settings that the paper's form cannot take, in words."""
+    if config.is_on_sphere:
+        return "the sphere"
     if config.f_vanishes:
         return "an f that vanishes"
     if config.rim_edges != "none":
@@ -26,7 +28,8 @@ def _what_needs_the_momentum_form(config: Config) -> str | None:
 def with_form(config: Config, given: Collection[str]) -> Config:
     """`config` with its form, and with the defaults that follow from that. `given` names what the user gave."""
     has_sine_through_zero = isinstance(config.coriolis, Shape) and abs(config.coriolis.numbers["size"]) >= 1
-    config = replace(config, f_vanishes=config.f_vanishes or config.f == 0 or has_sine_through_zero)
+    has_an_equator = config.f == 0 or has_sine_through_zero or config.is_on_sphere
+    config = replace(config, f_vanishes=config.f_vanishes or has_an_equator)
     if "form" not in given and config.beta is not None:
         config = replace(config, form="momentum")
     config = _with_rim(config)
@@ -62,7 +65,8 @@ def notes_on_form(config: Config, given: Collection[str]) -> list[str]:
     if config.form == "momentum" and "form" not in given:
         cause = "beta" if config.beta is not None else _what_needs_the_momentum_form(config)
         follows = ", and its damping follows the flow" if config.damping_rule == "flow" else ""
-        notes.append(f"The run has {cause}, so it takes the momentum form{follows}.")
+        why = "is on the sphere" if config.is_on_sphere else f"has {cause}"
+        notes.append(f"The run {why}, so it takes the momentum form{follows}.")
     if config.beta is not None and not ("sponge" in given and "sponge_edges" in given):
         sponge = "which has no sponge" if config.rim_edges == "none" else "where a sponge takes up the waves"
         notes.append(f"f turns back in a rim along the northern and southern edges, {sponge}.")

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..balancing import idle_options
 from ..models import balance_model
-from ..models.initial import STARTS
+from ..models.initial import NAMED_STARTS, STARTS
 from ..parameters.config import RATES_NEEDED, Config
 from ..parameters.declaration import Role
 from ..parameters.reading import Reading
@@ -75,9 +75,12 @@ def _idle_in_the_start(config: Config, holds: str) -> Reasons:
     idle = {}
     if not any(name in STARTS for name in named):
         reason = "it sizes the named starts alone, and a flow of your own is taken as it is"
+        if config.initial in NAMED_STARTS:
+            reason = f"{config.initial} is a standard case, and has its own strength"
         idle.update(dict.fromkeys(("amplitude", "froude"), reason))
-    if config.initial in STARTS and is_in_si(config):
-        idle["eps"] = f"in SI units it follows from f, g, the depth, the length and k0, and is {config.eps:.4g}"
+    if config.initial in NAMED_STARTS and is_in_si(config):
+        scales = "the planet, the depth" if config.is_on_sphere else "f, g, the depth, the length"
+        idle["eps"] = f"in SI units it follows from {scales} and k0, and is {config.eps:.4g}"
     if "random" not in named:
         idle.update(dict.fromkeys(("spectrum_exponent", "spectrum_power"), "it shapes the random start alone"))
         if not config.stirring:
@@ -94,7 +97,7 @@ def _idle_in_the_forcing(config: Config) -> Reasons:
 
 def idle_on_resuming(given: dict[str, Any], stored: Config, frame: Frame, name_of_file: str) -> Reasons:
     """Those of the parameters `given` that differ from the `stored` ones, with which a run is finished all the same."""
-    typed = with_defaults({"n": stored.n, "aspect": stored.aspect, **given})
+    typed = with_defaults({"n": stored.n, "aspect": stored.aspect, "geometry": stored.geometry, **given})
     asked = in_model_units(typed, frame).values()
     kept = stored.values()
     reason = f"{name_of_file} exists, and is finished with its own parameters. For a new end, use glsg resume"

@@ -23,7 +23,7 @@ from .given_data import DataLabels
 from .idle import IDLE_WITHOUT_A_FILE, idle_parameters
 from .own_code import own_forcings
 from .preparation import equip, prepare, with_terrain
-from .settings import checked
+from .settings import checked, is_named
 from .start import check_start, what_was_made_up
 
 # All the parameters of a run, but for the two that the model's name stands for.
@@ -44,11 +44,9 @@ def started_model(
     """Do the work of `glsg_mpi.make_model`, which describes the arguments."""
     choice = {"model": "sw"} if word(name) == "sw" else {"model": "balance", "balance_model": name}
     given = Config.switched_on(canonical_keys(parameters, [key for key in Config.names() if key not in choice]))
-    needs_an_end = Config.parse("f", given.get("f", "none")) == 0
-    no_end = {"t_end": 1.0} if needs_an_end and not given.keys() & set(ENDS) else {}  # a script steps the model
     if flow is None:
         comm = communicator(comm)
-        prepared = prepare({**DataLabels(comm).label_all(given), **choice, **no_end}, comm)
+        prepared = prepare(_with_an_end({**DataLabels(comm).label_all(given), **choice}), comm)
         config = prepared.config
         fixed = prepared.fixed
         holds = prepared.initial.holds
@@ -56,7 +54,8 @@ def started_model(
     else:
         _check_with_a_flow(flow, given)
         given = DataLabels(flow.grid.comm).label_all(given)
-        config = with_terrain(checked({**given, **choice, "eps": flow.eps}), given, flow.terrain, flow.grid)
+        of_the_flow = {"eps": flow.eps, "geometry": flow.grid.geometry.name}
+        config = with_terrain(checked({**given, **choice, **of_the_flow}), given, flow.terrain, flow.grid)
         check_start(flow, config)
         fixed = FixedFields(config, flow.grid)
         holds = "flow"
@@ -72,6 +71,13 @@ def started_model(
     benchmark.begin(models, start)
     equip(models, forcings, fixed, start)
     return models[choice["model"]]
+
+
+def _with_an_end(given: dict[str, Any]) -> dict[str, Any]:
+    """With no rotation a run needs t_end, but a script steps the model itself. A start's file may hand that down."""
+    stands_still = any(Config.parse(name, given.get(name, "none")) == 0 for name in ("f", "omega"))
+    may_need_one = stands_still or not is_named(given)
+    return {**given, "t_end": 1.0} if may_need_one and not given.keys() & set(ENDS) else given
 
 
 def _check_with_a_flow(flow: Any, given: dict[str, Any]) -> None:

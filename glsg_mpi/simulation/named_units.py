@@ -1,20 +1,27 @@
-"""The units of a named start. It is in model units, unless f, g, the depth and the box's length put it in SI."""
+"""The units of a named start. It is in model units, unless f, g, the depth and the box's length put it in SI.
+
+On the sphere the depth alone does so, since the planet is the Earth unless it is given.
+"""
 
 import math
 from dataclasses import replace
 
 from ..errors import InputError
 from ..parameters.config import Config
+from ..parameters.constants import DEFAULT_K0
 from ..parameters.declaration import Role, flag_of
 from ..parameters.dimensions import POSITION, Scales
 from ..spectral.factory import geometry_of
-from ..variables.frame import Frame, mirror_for
+from ..variables.frame import Frame, frame_of_a_planet, mirror_for
+from .geometries import with_planet, with_planet_in_model_units
 
 _OF_SI = ("f", "g", "depth", "length")
 _ALSO_FOR_FIELD_FILES = {"f", "depth", "axes"}  # these tell how to read a topography too, for one
 
 
 def is_in_si(config: Config) -> bool:
+    if config.is_on_sphere:
+        return config.depth is not None
     return all(getattr(config, name) is not None for name in _OF_SI)
 
 
@@ -39,13 +46,17 @@ def check_reading(config: Config) -> None:
 
 
 def _scales_and_eps(config: Config) -> tuple[Scales, float]:
-    assert config.g and config.depth and config.length and config.k0
-    width, *_ = config.length
+    width = config.width
+    assert config.g and config.depth and width and config.k0
     return Scales.of_layer(config.f_scale(config.depth, width), config.g, config.depth, width, config.k0)
 
 
 def with_units(config: Config) -> Config:
-    """`config` with the ε and the aspect that its SI units mean. k0 sizes the eddies, so it is ε that follows."""
+    """`config` with its k0, and the ε and the aspect that its SI units mean. k0 sizes the eddies, so ε follows."""
+    if config.is_on_sphere:
+        to_si = "For SI units, give the layer's mean --depth too."
+        config = with_planet(config) if is_in_si(config) else with_planet_in_model_units(config, to_si)
+    config = replace(config, k0=config.k0 or DEFAULT_K0)
     if not is_in_si(config):
         return config
     sides = config.length or ()
@@ -53,11 +64,12 @@ def with_units(config: Config) -> Config:
     try:
         config = replace(config, eps=Config.parse("eps", eps))
     except InputError as error:
+        rotation, size = ("omega", "radius") if config.is_on_sphere else ("f", "length")
         raise InputError(
             f"the deformation radius is {math.sqrt(eps):.3g} times the size of the start's eddies, which is out of "
-            "range. Check f, g, depth and length, or lower --k0. For no rotation, say --f 0."
+            f"range. Check {rotation}, g, depth and {size}, or lower --k0. For no rotation, say --{rotation} 0."
         ) from error
-    if len(sides) == 1:
+    if len(sides) < 2 or config.is_on_sphere:
         return config
     width, height = sides
     if config.aspect and not math.isclose(config.aspect, height / width, rel_tol=1e-5):
@@ -71,6 +83,8 @@ def frame_of_named_start(config: Config) -> Frame:
     if not is_in_si(config):
         return Frame(mirrored_axis=mirrored_axis)
     scales, _ = _scales_and_eps(config)
+    if config.is_on_sphere:
+        return frame_of_a_planet(scales)
     points = {axis.name: scales.size_of(POSITION) * axis.values for axis in geometry_of(config).axes()}
     x_origin = float(points["x"][-1]) if mirrored_axis else 0.0  # the mirror puts the last point first
     return Frame(scales, mirrored_axis, zeros={"x": x_origin, "y": 0.0}, points=points)

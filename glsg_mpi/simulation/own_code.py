@@ -21,7 +21,7 @@ from ..spectral.space import Space
 from ..storage.results import Results, read_results
 from ..storage.runs import runfile
 from ..storage.safe.hdf5 import Entry
-from ..variables.own import OWN_ATTR, name_in_use, own_names, own_variable
+from ..variables.own import OWN_ATTR, RESERVED_ON_THE_SPHERE, name_in_use, own_names, own_variable
 from .resources import OWN_FIELD_BYTES
 from .room import check_memory
 
@@ -72,6 +72,9 @@ class OwnOutputs:
         self._names = list(diagnostics)
         self._is_field: dict[str, bool] = {}  # of each one that has its variable
         self._warned_of: set[str] = set()
+        for name in diagnostics:
+            if name in RESERVED_ON_THE_SPHERE and not grid.geometry.is_flat:
+                raise name_in_use(name)
         if earlier:
             self._take_over(earlier)
 

@@ -81,7 +81,7 @@ class _Ground:
     def meaning(self, value: Shape, frame: Frame) -> str:
         metres = value.numbers["height"] * frame.scales.size_of(DEPTH)
         if "radius" not in value.numbers:
-            return f"{metres:.4g} m high in rms"
+            return f"{metres:.4g} m high{' in rms' if value.name == 'rough' else ''}"
         kilometres = value.numbers["radius"] * frame.scales.size_of(POSITION) / 1e3
         return f"{metres:.4g} m high, with a radius of {kilometres:.4g} km"
 
@@ -93,6 +93,8 @@ class _Probes:
         return [number for point in probe_points(value) for number in point]
 
     def converted(self, value: tuple[str, ...], frame: Frame, options: Config) -> list[tuple[float, float]]:
+        if options.is_on_sphere:
+            raise InputError("probes: on the sphere a place is longitude:latitude in degrees, with no unit, as 285:40.")
         x_axis, y_axis = geometry_of(options).axes()
         return [(_position(x, x_axis, frame), _position(y, y_axis, frame)) for x, y in probe_points(value)]
 
@@ -184,7 +186,8 @@ def si_meanings(options: TerrainParameters, frame: Frame) -> dict[str, str]:
     """What those of the `options` that may take a unit are in SI units, in words. All must be in model units."""
     if not frame.has_scales:
         return {}
-    meanings = {name: _SCALABLE[name].meaning(getattr(options, name), frame) for name in _numbers_by_name(options)}
+    names = [name for name in _numbers_by_name(options) if not (name == "probes" and options.is_on_sphere)]
+    meanings = {name: _SCALABLE[name].meaning(getattr(options, name), frame) for name in names}
     return {name: meaning for name, meaning in meanings.items() if meaning}
 
 

@@ -14,7 +14,7 @@ from ..equations.terrain import Terrain, range_of_f
 from ..models.attachment import Attachment
 from ..models.forcing import Forced, Forcing, OwnForcing
 from ..models.held_waves import HeldWaves, HeldWavesOfPvForm
-from ..models.initial import STARTS, Start
+from ..models.initial import NAMED_STARTS, Start
 from ..models.linear_forcing import Drag, LinearForcing, LinearlyForced, Relaxation
 from ..models.matched_damping import MatchedDamping
 from ..models.model import Model
@@ -22,6 +22,7 @@ from ..models.momentum_form import MomentumForm
 from ..models.pv_form import PvForm
 from ..models.shallow_water import ShallowWater
 from ..models.sponge import Sponge
+from ..models.standard_cases import STANDARD_CASES, standard_fields
 from ..models.stirring import Stirring
 from ..models.tracers import Tracer, Tracers
 from ..models.viscosity import Viscosity
@@ -38,13 +39,13 @@ from .forms import notes_on_form, with_range_of_f
 from .named_units import frame_of_named_start
 from .parameter_units import scaled
 from .settings import checked
-from .start import Prepared, make_grid
+from .start import InitialFields, Prepared, make_grid
 
 
 def prepare(given: dict[str, Any], comm: Comm) -> Prepared:
     """Check the parameters `given`, make the grid, and read any files. It is collective."""
     config = checked(given)
-    if config.initial in STARTS:
+    if config.initial in NAMED_STARTS:
         prepared = _prepare_named(config, comm)
     else:
         from .from_file import prepare_from_file  # only now, since it loads xarray
@@ -59,7 +60,10 @@ def _prepare_named(config: Config, comm: Comm) -> Prepared:
         notice(comm, "f is negative, so the run holds the mirror image in x of the fields in the files.")
     config = scaled(config, frame, comm)
     fixed = FixedFields(config, make_grid(config, comm, frame), frame)
-    return Prepared(config, fixed, fixed.terrain(fixed.ground()), attrs=frame_attrs(frame))
+    initial = InitialFields()
+    if config.initial in STANDARD_CASES:
+        initial = InitialFields(flow=standard_fields(config.initial, config.planet, fixed.grid))
+    return Prepared(config, fixed, fixed.terrain(fixed.ground()), initial, frame_attrs(frame))
 
 
 def with_terrain(config: Config, given: Collection[str], terrain: Terrain | None, grid: Space) -> Config:

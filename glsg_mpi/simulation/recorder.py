@@ -7,6 +7,7 @@ from typing import Any
 
 from ..diagnostics import Measurement
 from ..diagnostics.probes import Probes
+from ..equations.flow_arrays import for_geometry
 from ..errors import ComputationError
 from ..models import origin_of
 from ..parameters.config import Config
@@ -146,7 +147,9 @@ class Recorder:
         means_since = self.last_output if has_means and self._stores(TIME_BOUNDS) else None
         entries = list(fixed_entries)
         entries += runfile.time_entries(record, t, config.tau(t), means_since)
-        entries += [runfile.number_entry(record, each.variable, each.value) for each in measurements]
+        entries += [
+            runfile.number_entry(record, for_geometry(each.variable, self.grid), each.value) for each in measurements
+        ]
         entries += runfile.field_entries(record, output.flows, config.fields)
         for side, tracked in self.models.items():
             entries += runfile.take_mean_entries(record, tracked)
@@ -186,7 +189,7 @@ class Recorder:
             if with_checkpoint and tracked.probes:  # only now, so that their records end where a resumed run goes on
                 entries += runfile.take_probe_entries(side, tracked.probes)
         with self.accounts.output():
-            self._file.commit(entries, attrs, size)
+            self._file.commit(runfile.on_own_axes(self.grid, entries), attrs, size)
         self._saved_at = time.monotonic()
 
     def _warn_if_waves_survive(self, measurements: list[Measurement]) -> None:

@@ -14,7 +14,7 @@ from ..diagnostics.own import Diagnostics
 from ..errors import InputError
 from ..models import stated_origin
 from ..models.forcing import Forcing
-from ..models.initial import STARTS
+from ..models.initial import NAMED_STARTS
 from ..parameters.config import Config
 from ..parameters.constants import COMPARED, MAX_OUTPUTS
 from ..parameters.declaration import overridden
@@ -250,7 +250,10 @@ def _with_new_end(stored: Results, given: dict[str, Any], comm: Comm) -> Config:
     config = Config.build(overridden({**old.values(), **old.kept_controls()}, given))
     config = replace(config, stirring_generation=old.stirring_generation)
     if "tau_end" in given and not config.has_slow_time:
-        raise InputError(f"{stored.path} has f = 0, so the slow time tau has no meaning. Give the new end as --t-end.")
+        raise InputError(
+            f"{stored.path} has {config.lack_of_rotation}, so the slow time tau has no meaning. Give the new end as "
+            "--t-end."
+        )
     if math.isclose(config.end, old.end, rel_tol=1e-9):
         return replace(config, t_end=old.t_end, tau_end=old.tau_end)
 
@@ -301,6 +304,6 @@ def _refuse_if_unfinished(path: Path) -> None:
 
 def input_files(config: Config) -> list[Path]:
     """All the files that the run reads, none of which its output may replace."""
-    starts_from_files = not isinstance(config.initial, InMemory) and config.initial not in STARTS
+    starts_from_files = not isinstance(config.initial, InMemory) and config.initial not in NAMED_STARTS
     paths = named_files(config.initial) if starts_from_files else []
     return [*paths, *config.field_paths()]

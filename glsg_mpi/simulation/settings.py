@@ -8,12 +8,12 @@ from ..balancing import check_method
 from ..diagnostics.probes import places
 from ..errors import InputError
 from ..models import balance_model
-from ..models.initial import STARTS, check_resolved
+from ..models.initial import NAMED_STARTS, STARTS, check_resolved
 from ..models.over_terrain import check_takes_terrain
 from ..models.stirring import ring_of
 from ..parameters.config import Config
 from ..parameters.configfile import read_config
-from ..parameters.constants import DEFAULT_K0, DEFAULT_N, MIXED_TOLERANCE
+from ..parameters.constants import DEFAULT_N, MIXED_TOLERANCE
 from ..parameters.declaration import canonical_keys, overridden
 from ..parameters.parsing import word
 from ..runtime.parallel import Comm, on_root
@@ -22,11 +22,14 @@ from ..spectral.rim import Rim
 from ..spectral.space import Range
 from .fixed_fields import beta_plane
 from .forms import check_form, with_form, with_range_of_f
+from .geometries import check_on_the_plane, check_on_the_sphere, with_geometry
 from .given_data import DataLabels
 from .named_units import check_reading, frame_of_named_start, is_in_si, with_units
 from .parameter_units import in_model_units
 
-_USUAL_FROUDE = 0.05  # in SI units with f = 0, where the usual amplitude would stand for an arbitrary speed
+_USUAL_FROUDE = (
+    0.05  # in SI units with f = 0 or on the sphere, where the usual amplitude would stand for an arbitrary speed
+)
 
 
 def gather_parameters(
@@ -50,20 +53,21 @@ def run_parameters(file: str | Path | None, keywords: dict[str, Any], comm: Comm
 def is_named(given: dict[str, Any]) -> bool:
     """Whether the start is one of ours, such as "jet", and not a file."""
     initial = Config.parse("initial", given.get("initial", Config.initial))
-    return word(initial) in STARTS
+    return word(initial) in NAMED_STARTS
 
 
 def with_defaults(given: dict[str, Any]) -> Config:
     """The config, with those defaults that depend on other parameters, but not on the grid."""
-    config = with_form(Config.build(given), given)
+    config = with_form(with_geometry(Config.build(given), given), given)
     if not (config.t_end or config.tau_end):
         config = replace(config, tau_end=1.0)
     if config.precision == "mixed" and "tolerance" not in given:
         config = replace(config, tolerance=MIXED_TOLERANCE)
     if not is_named(given):
         return config
-    config = with_units(replace(config, initial=word(config.initial), k0=config.k0 or DEFAULT_K0))
-    if config.f == 0 and is_in_si(config) and not {"amplitude", "froude"} & given.keys():
+    config = with_units(replace(config, initial=word(config.initial)))
+    has_no_usual_f = config.usual_f == 0 and config.initial in STARTS
+    if has_no_usual_f and is_in_si(config) and not {"amplitude", "froude"} & given.keys():
         config = replace(config, froude=_USUAL_FROUDE)
     return config
 
@@ -71,12 +75,16 @@ def with_defaults(given: dict[str, Any]) -> Config:
 def checked(given: dict[str, Any]) -> Config:
     """The config, with all checked and filled in that can be without the initial file. Units are not converted."""
     config = with_defaults(given)
+    if config.is_on_sphere:
+        check_on_the_sphere(config)
     config.check_combination()
     if config.f == 0:
         config = with_range_of_f(config, given, Range(0.0, 1.0 if config.beta or config.coriolis else 0.0))
     check_form(config)
     if not config.has_slow_time and not config.t_end:
-        raise InputError("with f = 0 the slow time tau has no meaning. Say when to end with --t-end.")
+        raise InputError(
+            f"with {config.lack_of_rotation} the slow time tau has no meaning. Say when to end with --t-end."
+        )
     if config.froude is not None and "amplitude" in given:
         raise InputError("amplitude and froude both say how strong the start is. Give one of them.")
     model_class = balance_model(config.balance_model)
@@ -92,11 +100,16 @@ def _for_named_start(config: Config, given: dict[str, Any]) -> Config:
     """`config` with its grid filled in, after the checks that need the grid."""
     check_reading(config)
     nx, ny = config.n or DEFAULT_N
-    config = replace(config, n=(nx, ny), aspect=config.aspect or Config.parse("aspect", ny / nx))
+    if config.is_on_sphere:
+        config = replace(config, n=(nx, ny))
+    else:
+        check_on_the_plane(config)
+        config = replace(config, n=(nx, ny), aspect=config.aspect or Config.parse("aspect", ny / nx))
     frame = frame_of_named_start(config)
     converted = in_model_units(config, frame)  # which refuses any unit, unless the start is in SI
     geometry = geometry_of(config)
-    check_resolved(config.initial, geometry)
+    if config.initial in STARTS:
+        check_resolved(config.initial, geometry)
     # These raise if the ring, a probe or the rim does not fit in the box.
     if config.stirring:
         ring_of(config, geometry)

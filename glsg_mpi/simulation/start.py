@@ -33,7 +33,7 @@ HOLDS_ATTR = "initial_holds"  # the attribute of a run file that has `InitialFie
 
 @dataclass(frozen=True)
 class InitialFields:
-    """What an initial file gave, as fields of the run's grid. A named start has none of them."""
+    """What an initial file or a standard case gave, as fields of the run's grid. The other starts have none."""
 
     flow: Array | None = None  # the surface, u and v
     height: Array | None = None  # which is taken as the GLSG model's

@@ -74,7 +74,8 @@ def _with_large_scale_errors(data: xr.Dataset, stored: Results) -> xr.Dataset:
 
 def _physical(data: xr.Dataset, stored: Results, *, wants_all: bool) -> xr.Dataset:
     """The file's Dataset as `physical` asks for it."""
-    conversion = Conversion.of(stored.attrs, stored.table, stored.series, data.x.attrs.get("units", ""))
+    _, x = stored.map_dims
+    conversion = Conversion.of(stored.attrs, stored.table, stored.series, data[x].attrs.get("units", ""))
     if conversion and (wants_all or stored.kind == "balance"):
         return converted(data, conversion)
     if conversion:

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..parameters.dimensions import TIME, Scales
 from ..runtime.kernels import Array
-from ..variables.axes import INPUT_AXES, plane_axis_attrs
+from ..variables.axes import INPUT_AXES, is_on_sphere, plane_axis_attrs
+from ..variables.flow import WORDS_ON_THE_SPHERE
 from ..variables.frame import Frame, mirror_for
 from ..variables.run_file import RUN, TIME_BOUNDS, tracer_units_attr
 from ..variables.variable import Variable, VariableTable
@@ -42,6 +43,8 @@ def frame_entries(frame: Frame) -> list[Entry]:
 def stored_constants(attrs: Mapping[str, Any]) -> dict[str, float] | None:
     """f and g, if these are the attributes of a file of ours that is in model units and has scales."""
     names = CONSTANT_ATTRS.get(str(attrs.get("glsg_file")), {})
+    if is_on_sphere(attrs) and isinstance(attrs.get("omega"), int | float):
+        attrs = {**attrs, "f": 2 * abs(attrs["omega"])}  # at a pole
     needed = (*SCALE_ATTRS, "eps", "k0", *names.values())
     if not names or not all(isinstance(attrs.get(name), int | float) for name in needed):
         return None
@@ -117,7 +120,9 @@ class Conversion:
         units = self._units(variable)
         if variable.name in ("x", "y"):
             return {"long_name": variable.name, "units": units, **plane_axis_attrs(variable.name, units)}
-        long_name = str(stored.get("long_name", "")).removesuffix(f", {variable.unit_note}")
+        long_name = str(stored.get("long_name", ""))
+        for unit_note in (variable.unit_note, WORDS_ON_THE_SPHERE.get(variable.unit_note)):
+            long_name = long_name.removesuffix(f", {unit_note}")
         is_clock = variable is TIME_BOUNDS or (variable.dimension == TIME and variable.dims == (variable.name,))
         return {**stored, "long_name": "time" if is_clock else long_name, "units": units}
 

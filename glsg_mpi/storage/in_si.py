@@ -14,7 +14,8 @@ from .results import Results
 
 def in_si_units(stored: Results) -> Results:
     """The file in SI units, if it is in model units and has scales. Otherwise it is `stored` itself."""
-    conversion = Conversion.of(stored.attrs, stored.table, stored.series, stored.labels["x"]["units"])
+    _, x = stored.map_dims
+    conversion = Conversion.of(stored.attrs, stored.table, stored.series, stored.labels[x]["units"])
     if conversion is None:
         return stored
 

@@ -10,6 +10,7 @@ from xarray.core import indexing
 
 from ..parameters import units
 from ..runtime.kernels import Array
+from ..variables.variable import GLOBAL_MAP, MAP
 from .frames import Conversion
 
 Key = tuple[int | slice, ...]  # an index or a slice for each axis
@@ -41,7 +42,7 @@ def in_base_units(data: xr.Dataset) -> xr.Dataset:
 
 def _changed(stored: xr.Variable, change: Callable[[Array], Array]) -> xr.Variable:
     """A variable whose values are `change` of the stored ones. A field is still read only where it is used."""
-    is_field = {"x", "y"} <= set(stored.dims)
+    is_field = any(set(axes) <= set(stored.dims) for axes in (MAP, GLOBAL_MAP))
     values = lazy_array(stored.shape, partial(_read, stored, change)) if is_field else change(stored.values)
     return xr.Variable(stored.dims, values)
 

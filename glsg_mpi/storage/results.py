@@ -14,12 +14,13 @@ from ..errors import InputError, damaged
 from ..parameters.balancing import FileBalancing
 from ..parameters.config import Config
 from ..runtime.kernels import Array
+from ..variables.axes import is_on_sphere, map_dims
 from ..variables.balance_file import BALANCE
 from ..variables.checkpoint import WAVE_ACCOUNT, is_checkpoint
 from ..variables.frame import Frame
 from ..variables.own import own_names
-from ..variables.run_file import RUN
-from ..variables.variable import MAP, Variable, VariableTable
+from ..variables.run_file import RUN_ON_PLANE, RUN_ON_SPHERE
+from ..variables.variable import Variable, VariableTable
 from . import validation
 from .large_scales import derivations, large_scale_rms
 from .netcdf_rules import dims_of, values_of
@@ -28,7 +29,7 @@ from .safe.lock import retry_if_stale
 from .safe.seal import refuse_if_torn
 from .versions import check_version
 
-TABLES = {"run": RUN, "balance": BALANCE}
+TABLES = {"run": RUN_ON_PLANE, "balance": BALANCE}
 
 H5PY_ERRORS = (OSError, *FAULTS_INSIDE_A_FILE)
 
@@ -38,7 +39,8 @@ _PROVENANCE = ("code_version", "ranks", "source")
 
 def table_of(attrs: Mapping[str, Any]) -> VariableTable:
     """Our variables that a file with these attributes can hold. A user's diagnostic may have taken the name of one."""
-    return TABLES[attrs["glsg_file"]].without(own_names(attrs))
+    table = RUN_ON_SPHERE if is_on_sphere(attrs) else TABLES[attrs["glsg_file"]]
+    return table.without(own_names(attrs))
 
 
 @contextmanager
@@ -91,6 +93,28 @@ class Results:
     def table(self) -> VariableTable:
         """The declarations of the variables that this file can hold."""
         return table_of(self.attrs)
+
+    @property
+    def is_on_sphere(self) -> bool:
+        """Whether it is on the whole sphere."""
+        return is_on_sphere(self.attrs)
+
+    @property
+    def map_dims(self) -> tuple[str, str]:
+        """The last two dimensions of its fields: y and x, or latitude and longitude."""
+        return map_dims(self.attrs)
+
+    @property
+    def n(self) -> tuple[int, int]:
+        """The number of points in a row, and that of the rows."""
+        across, _ = self.map_dims
+        return self.nx, len(self.series[across])
+
+    @property
+    def nx(self) -> int:
+        """The first of those."""
+        _, along = self.map_dims
+        return len(self.series[along])
 
     @property
     def our_series(self) -> dict[str, Array]:
@@ -205,7 +229,7 @@ class _Reader:
             # A user may have added variables of their own, which only their dimensions tell apart.
             if not variable:
                 self.dims[name] = dims_of(dataset)
-            if self.dims[name][-2:] == MAP:
+            if self.dims[name][-2:] == map_dims(self.attrs):
                 self.fields.append(name)
             else:
                 self.series[name] = values_of(dataset)

@@ -10,6 +10,7 @@ from ..parameters.balancing import FileBalancing
 from ..parameters.config import Config
 from ..parameters.declaration import S
 from ..parameters.parsing import shown
+from ..variables.axes import is_on_sphere, map_dims
 from ..variables.checkpoint import checkpoint_name, is_checkpoint
 from ..variables.flow import TERRAIN
 from ..variables.run_file import MODEL_SIDES
@@ -64,6 +65,8 @@ def stated_settings(kind: type[S], attrs: Mapping[str, Any]) -> S:
 def _run_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
     """The attributes that this run file must have, each with its type."""
     kinds: dict[str, Any] = dict.fromkeys(_RUN_PARAMETERS, object)
+    if is_on_sphere(attrs):
+        del kinds["aspect"]
     kinds["output_interval"] = _NUMBER
     for side in MODEL_SIDES:
         if str(attrs.get("model")) in ("both", side):
@@ -79,11 +82,14 @@ def _run_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
         kinds["precision"] = str
     if version >= 7:
         kinds["form"] = str
+    if version >= 8:
+        kinds["geometry"] = str
     if str(attrs.get("form")) == "momentum":  # without the number of its rule, the run would go on undamped
         kinds["damping_rule"] = str
         kinds[_NUMBER_OF_A_RULE.get(str(attrs.get("damping_rule")), "hyperviscosity")] = _NUMBER
     if "length_scale" in attrs:
-        kinds.update(dict.fromkeys((*SCALE_ATTRS, "f"), _NUMBER))
+        constants = ("radius", "omega", "g") if is_on_sphere(attrs) else ("f",)
+        kinds.update(dict.fromkeys((*SCALE_ATTRS, *constants), _NUMBER))
     return kinds
 
 
@@ -104,7 +110,7 @@ def needed_variables(attrs: Mapping[str, Any]) -> list[str]:
     if attrs["glsg_file"] == "balance":
         return ["x", "y", "imbalance"] if _has_open_edges(attrs) else ["x", "y", "k", "imbalance"]
     errors = ["error_q", "error_delta", "error_gamma"] if attrs["model"] == "both" else []
-    return ["time", "x", "y", "k", "tau", *errors]
+    return ["time", *reversed(map_dims(attrs)), "k", "tau", *errors]
 
 
 def dims_in_file(variable: Variable, attrs: Mapping[str, Any], has_time: bool) -> tuple[str, ...]:

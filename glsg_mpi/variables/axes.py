@@ -4,9 +4,11 @@ Add a new model's names of dimensions here.
 """
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 from ..parameters import units
-from .variable import Variable
+from .variable import GLOBAL_MAP, MAP, Variable
 
 # What ocean and atmosphere models call the dimensions along each axis, in lower case. The first that fits counts.
 _AXIS_NAMES = {
@@ -54,3 +56,13 @@ def plane_axis_attrs(name: str, stated_units: str) -> dict[str, str]:
 def places_on(*, sphere: bool) -> dict[str, dict[str, str]]:
     """The attributes of each variable that says where a point lies, by its name. That for x comes first."""
     return ON_SPHERE if sphere else ON_PLANE
+
+
+def is_on_sphere(attrs: Mapping[str, Any]) -> bool:
+    """Whether the file of ours that has these attributes is on the whole sphere."""
+    return str(attrs.get("geometry")) == "sphere"
+
+
+def map_dims(attrs: Mapping[str, Any]) -> tuple[str, str]:
+    """The dimensions of its fields: that across the rows, and that along them."""
+    return GLOBAL_MAP if is_on_sphere(attrs) else MAP

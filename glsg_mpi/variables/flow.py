@@ -67,3 +67,11 @@ TERRAIN = (TOPOGRAPHY, CORIOLIS)
 
 # The axis of every spectrum.
 SHELL = Variable("k", ("k",), "shell wavenumber, in waves across the box", symbol="k")
+
+# What the descriptions say on the sphere instead.
+WORDS_ON_THE_SPHERE = {
+    U.description: "eastward velocity",
+    V.description: "northward velocity",
+    CORIOLIS.unit_note: "in 2 |omega|",
+    "over the box": "over the sphere",
+}

@@ -136,6 +136,11 @@ def mirror_for(f: float | None, axis: str = "x") -> str | None:
     return axis if f is not None and f < 0 else None
 
 
+def frame_of_a_planet(scales: Scales) -> Frame:
+    """A sphere's coordinates are in degrees in any units. It needs no mirror, since its f has both signs."""
+    return Frame(scales, zeros={"x": 0.0, "y": 0.0})
+
+
 def frame_attrs(frame: Frame) -> dict[str, float]:
     """The attributes that record the `frame` of data in physical units. Data in model units needs none."""
     if not frame.has_scales:

@@ -56,6 +56,7 @@ _PARAMETERS = """
 
 RESERVED_IN_A_RUN = frozenset([*_VARIABLES.split(), *_TRACERS])
 RESERVED_IN_A_SWEEP = frozenset(_PARAMETERS.split())  # besides those
+RESERVED_ON_THE_SPHERE = ("longitude", "latitude", "area_weight", "probe_longitude", "probe_latitude")  # these too
 
 
 def own_variable(name: str, description: str, *, is_field: bool) -> Variable:

@@ -4,11 +4,22 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from ..parameters.constants import COMPARED
-from ..parameters.dimensions import DEPTH, ENERGY, ENSTROPHY, POSITION, POTENTIAL_VORTICITY, RATE, SPEED, TIME, TRACER
+from ..parameters.dimensions import (
+    DEPTH,
+    ENERGY,
+    ENSTROPHY,
+    LENGTH,
+    POSITION,
+    POTENTIAL_VORTICITY,
+    RATE,
+    SPEED,
+    TIME,
+    TRACER,
+)
 from ..parameters.shapes import MAX_TRACERS
-from .axes import INPUT_AXES
+from .axes import INPUT_AXES, ON_SPHERE
 from .flow import DELTA, FLOW, GAMMA, SHELL, TERRAIN, H, Q, U
-from .variable import MAP, Mirror, Section, Variable, VariableTable
+from .variable import GLOBAL_MAP, MAP, Mirror, Section, Variable, VariableTable, on_map
 
 # A run has two models. Its third side is the balance model's state in shallow-water variables, T[a].
 SIDES = {"sw": "shallow-water", "balance": "balance-model", "transformed": "transformed balance-model"}
@@ -71,6 +82,16 @@ def _coordinates() -> Iterator[Variable]:
         "y", ("y",), "y", POSITION, Mirror.Y_COMPONENT, unit_note="in the unit of x", datum="y", attrs={"axis": "Y"}
     )
     yield SHELL
+
+
+def _of_the_sphere() -> Iterator[Variable]:
+    for name, axis in zip(ON_SPHERE, "XY", strict=True):
+        cf_attrs = {key: ON_SPHERE[name][key] for key in ("standard_name", "units")}
+        yield Variable(name, (name,), name, attrs={**cf_attrs, "axis": axis})
+        yield Variable(f"probe_{name}", ("probe",), f"{name} of the probe", attrs=cf_attrs)
+    yield Variable("area_weight", ("latitude",), "share of the sphere's area that a latitude has in a mean")
+    description = "shallow-water angular momentum about the axis, mean(h r (u + omega r)) with r = radius cos(latitude)"
+    yield Variable("sw_angular_momentum", SERIES, description, DEPTH * SPEED * LENGTH, side="sw")
 
 
 def _fields() -> Iterator[Variable]:
@@ -274,6 +295,13 @@ TRACERS = Section(
     _tracers(),
 )
 
+SPHERE = Section(
+    "On the sphere",
+    "There `latitude` and `longitude` take the place of `y` and `x` in every field, and `k` is the degree l. The "
+    "latitudes are Gaussian, so take a mean with `area_weight`, which adds up to 1. There is no `sw_mean_flow`.",
+    _of_the_sphere(),
+)
+
 RUN = VariableTable(
     Section("Coordinates", "`x` spans [0, 2π), and the model's derivative is (1/k0) ∂/∂x.", _coordinates()),
     Section(
@@ -281,6 +309,7 @@ RUN = VariableTable(
         "Of a start in physical units. `open_results` hides them, and with `physical` gives them as `x` and `y`.",
         INPUT_AXES.values(),
     ),
+    SPHERE,
     FIELDS,
     MEANS,
     Section(
@@ -314,7 +343,7 @@ RUN = VariableTable(
         _imbalances(),
     ),
     PROBES,
-    Section("Terrain", "With `topography`, `coriolis`, `beta` or `f` = 0.", TERRAIN),
+    Section("Terrain", "With `topography`, `coriolis`, `beta` or `f` = 0, and on the sphere.", TERRAIN),
     TRACERS,
     Section(
         "Budgets",
@@ -324,3 +353,9 @@ RUN = VariableTable(
     ),
     Section("Health records", "They are kept every `monitor_every` steps.", _health_records()),
 )
+
+# What a file on each geometry can hold. Any other variable in it is a user's.
+RUN_ON_PLANE = RUN.without([variable.name for variable in SPHERE.variables])
+RUN_ON_SPHERE = VariableTable(
+    Section("", "", (replace(variable, dims=on_map(variable.dims, GLOBAL_MAP)) for variable in RUN.values()))
+).without(["x", "y", "probe_x", "probe_y"])

@@ -6,7 +6,15 @@ from enum import Enum
 
 from ..parameters.dimensions import NUMBER, Dimension
 
-MAP = ("y", "x")
+MAP = ("y", "x")  # as the tables declare a field
+GLOBAL_MAP = ("latitude", "longitude")  # which stand in their place on the sphere
+
+
+def on_map(dims: tuple[str, ...], axes: tuple[str, str]) -> tuple[str, ...]:
+    """These `dims`, with the two `axes` in the place of y and x if they are a field's."""
+    return (*dims[:-2], *axes) if dims[-2:] == MAP else dims
+
+
 # The dimensions that grow while a run goes on. Each has its own times.
 CLOCKS = ("time", "sw_monitor_time", "balance_monitor_time", "probe_sw_time", "probe_balance_time")
 
@@ -67,7 +75,7 @@ class Variable:
     @property
     def is_field(self) -> bool:
         """Whether it has a value at each point of the grid."""
-        return self.dims[-2:] == MAP
+        return self.dims[-2:] in (MAP, GLOBAL_MAP)
 
     def described_as(self, description: str) -> "Variable":
         """The same variable, with a description that says more of one run's."""

@@ -3,6 +3,7 @@
 A check gets the stored values as the table and the frame convert them: in SI units, and no longer mirrored. So it
 fails if the value, the declared dimension or the declared mirror is wrong. It may use other stored variables, since
 they have checks of their own, which all lead back to the input. The runs are in tests/si_runs.py.
+tests/simulation/test_sphere_runs.py checks those of the sphere.
 """
 
 import itertools
@@ -18,7 +19,7 @@ from value_checks import Checks, assert_close
 
 import glsg_mpi
 from glsg_mpi.variables.checkpoint import is_checkpoint
-from glsg_mpi.variables.run_file import RUN
+from glsg_mpi.variables.run_file import RUN, RUN_ON_PLANE
 
 CHECKS = Checks("tests/variables/test_run_values.py", usual_cases=("flat", "hilly", "forced"))
 check = CHECKS.add
@@ -41,7 +42,7 @@ def runs(tmp_path_factory):
     return si_runs.make_runs(tmp_path_factory.mktemp("runs"))
 
 
-@pytest.mark.parametrize("name", RUN)
+@pytest.mark.parametrize("name", RUN_ON_PLANE)
 def test_the_value_in_si_units(name, runs):
     CHECKS.apply(name, runs)
 
@@ -631,7 +632,7 @@ def test_the_runs_store_the_table_and_a_checkpoint_and_nothing_else(runs):
         assert len(names) < len(run.data.variables)
         assert {name: run.data[name].dims for name in names} == {name: RUN[name].dims for name in names}
         stored.update(names)
-    assert stored == set(RUN)
+    assert stored == set(RUN_ON_PLANE)
 
 
 @pytest.mark.parametrize(("model", "own_sides"), [("sw", {"sw"}), ("balance", {"balance", "transformed"})])

@@ -1,14 +1,15 @@
 """What a run writes to its file, apart from the checkpoint. `variables/run_file.py` declares the variables."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...diagnostics.averages import Averages
 from ...diagnostics.probes import Probes
-from ...equations.flow import Flow
+from ...equations.flow import Flow, rows_of
+from ...equations.flow_arrays import for_geometry
 from ...equations.terrain import Terrain
 from ...models.model import Model
 from ...models.tracers import Tracers, unit_of
@@ -17,7 +18,7 @@ from ...runtime.parallel import errors_on_all_ranks
 from ...spectral.space import Space
 from ...variables.flow import CORIOLIS, TOPOGRAPHY
 from ...variables.run_file import RUN, TIME_BOUNDS, mean_name
-from ...variables.variable import Variable
+from ...variables.variable import Variable, on_map
 from ..entries import entry_for
 from ..results import Results
 from ..safe.hdf5 import Entry, Pieces
@@ -62,22 +63,37 @@ class TrackedModel:
 
 
 def axes(grid: Space) -> list[Entry]:
-    """The coordinates x, y and k."""
-    derivative = {"comment": "The model's derivative is (1/k0) d/dx.", "k0": grid.k0}
-    of_points = [entry_for(RUN[axis.name], axis.values, attrs=derivative) for axis in grid.geometry.axes()]
-    return [*of_points, entry_for(RUN["k"], np.arange(grid.shell_count))]
+    """The coordinates of the points and of the shells, and the rows' weights if they have any."""
+    geometry = grid.geometry
+    derivative = {"comment": "The model's derivative is (1/k0) d/dx.", "k0": grid.k0} if geometry.is_flat else {}
+    entries = [entry_for(RUN[axis.name], axis.values, attrs=derivative) for axis in geometry.axes()]
+    shell = RUN["k"] if geometry.is_flat else RUN["k"].described_as("degree l of the spherical harmonics")
+    entries.append(entry_for(shell, np.arange(grid.shell_count)))
+    weights = geometry.row_weights()
+    if weights is not None:
+        entries.append(entry_for(RUN["area_weight"], weights))
+    return entries
 
 
-def _own_rows(grid: Space, field: Array, *record: int) -> Callable[[], Pieces]:
-    """A function that takes `field` to the grid. The writer calls them in turn, so only one is held at a time."""
-    return lambda: [((*record, grid.rows), grid.to_grid(field))]
+def on_own_axes(grid: Space, entries: list[Entry]) -> list[Entry]:
+    """The table has its fields on y and x. These `entries` have them on the axes of the `grid`."""
+    x, y = grid.geometry.axes()
+    return [replace(entry, dims=on_map(entry.dims, (y.name, x.name))) for entry in entries]
+
+
+def _own_rows(grid: Space, name: str, modes: Array, *record: int) -> Callable[[], Pieces]:
+    """A function that takes a variable to the grid. The writer calls them in turn, so only one is held at a time."""
+    return lambda: [((*record, grid.rows), rows_of(grid, name, modes))]
 
 
 def terrain_entries(terrain: Terrain | None) -> list[Entry]:
     """The ground and the Coriolis parameter, as far as they were given."""
     if terrain is None:
         return []
-    return [entry_for(RUN[name], _own_rows(terrain.grid, field)) for name, field in terrain.given.items()]
+    grid = terrain.grid
+    return [
+        entry_for(for_geometry(RUN[name], grid), _own_rows(grid, name, field)) for name, field in terrain.given.items()
+    ]
 
 
 def read_terrain(stored: Results, grid: Space) -> Terrain | None:
@@ -85,7 +101,7 @@ def read_terrain(stored: Results, grid: Space) -> Terrain | None:
     config = stored.config
     if not config.has_terrain:
         return None
-    is_there = {TOPOGRAPHY: config.topography, CORIOLIS: config.coriolis or config.beta or config.f == 0}
+    is_there = {TOPOGRAPHY: config.topography, CORIOLIS: config.has_own_f}
 
     def read(variable: Variable) -> Array | None:
         if not is_there[variable]:
@@ -124,12 +140,13 @@ def field_entries(record: int, flows: dict[str, Flow], names: Iterable[str]) -> 
 
     def own_rows(flow: Flow, subject: Variable) -> Callable[[], Pieces]:
         # δ and γ are worked out only now, so that they are not all held at once.
-        return lambda: _own_rows(flow.grid, flow.field(subject.name), record)()
+        return lambda: _own_rows(flow.grid, subject.name, flow.modes_of(subject.name), record)()
 
     for name in names:
         variable = RUN[name]
         if variable.side in flows and variable.subject:
-            yield entry_for(variable, own_rows(flows[variable.side], variable.subject), attrs=_WITH_TAU)
+            flow = flows[variable.side]
+            yield entry_for(for_geometry(variable, flow.grid), own_rows(flow, variable.subject), attrs=_WITH_TAU)
 
 
 def tracer_entries(record: int, side: str, tracked: TrackedModel) -> Iterator[Entry]:
@@ -155,7 +172,8 @@ def take_mean_entries(record: int, tracked: TrackedModel) -> list[Entry]:
     for attachment in model.attachments:
         if isinstance(attachment, Averages):
             for name, mean in attachment.take_means().items():
-                entries.append(entry_for(RUN[mean_name(name)], _own_rows(model.grid, mean, record), attrs=_WITH_TAU))
+                own_rows = _own_rows(model.grid, RUN.subject_of(name).name, mean, record)
+                entries.append(entry_for(for_geometry(RUN[mean_name(name)], model.grid), own_rows, attrs=_WITH_TAU))
     return entries
 
 
@@ -178,10 +196,8 @@ def take_probe_entries(side: str, probes: Probes) -> list[Entry]:
         return []
     entries = []
     if records.place.start == 0:
-        x, y = probes.points.T
         entries.append(entry_for(RUN["probe"], np.arange(len(probes.points))))
-        entries.append(entry_for(RUN["probe_x"], x))
-        entries.append(entry_for(RUN["probe_y"], y))
+        entries += [entry_for(RUN[f"probe_{axis}"], places) for axis, places in probes.coordinates.items()]
     entries.append(entry_for(RUN[f"probe_{side}_time"], records.times, (records.place,)))
     for name, values in records.values.items():
         entries.append(entry_for(RUN[f"probe_{side}_{name}"], values, (records.place,)))

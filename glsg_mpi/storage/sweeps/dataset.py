@@ -15,7 +15,8 @@ from ...parameters.dimensions import Scales
 from ...runtime.feedback import log
 from ...runtime.kernels import Array
 from ...variables.own import OWN_ATTR, own_names
-from ...variables.run_file import FIELD, SERIES, SPECTRUM, TIME_BOUNDS
+from ...variables.run_file import FIELD, RUN, SERIES, SPECTRUM, TIME_BOUNDS
+from ...variables.variable import on_map
 from ..in_si import in_si_units
 from ..physical_dataset import Key, lazy_array
 from ..results import Results, read_results
@@ -82,8 +83,13 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
     }
     _add_time_bounds(variables, coords["time"], members, sizes)
     if all(_same_grid(run, first) for run in runs.values()):
-        for name in ("x", "y"):
+        for name in reversed(first.map_dims):
             coords[name] = xr.Variable(name, first.series[name], first.labels[name])
+        if first.is_on_sphere:
+            for name in first.map_dims:
+                coords[name].attrs = {**coords[name].attrs, **RUN[name].attrs}
+            weights = RUN["area_weight"]
+            variables[weights.name] = xr.Variable(weights.dims, first.series[weights.name], first.labels[weights.name])
         variables.update(_stacked_fields(members, sizes, first))
     variables["status"] = xr.Variable(tuple(axes), status, {"long_name": "where the run stands"})
     attrs = {**cf_attrs("sweep"), **shared_settings(list(settings.values()))}
@@ -214,7 +220,9 @@ def _add_time_bounds(
 
 
 def _same_grid(a: Results, b: Results) -> bool:
-    for name in ("x", "y"):
+    if a.map_dims != b.map_dims:
+        return False
+    for name in a.map_dims:
         of_a = a.series[name]
         of_b = b.series[name]
         if of_a.shape != of_b.shape or np.abs(of_a - of_b).max() > _ROUND_OFF * np.abs(of_a).max():
@@ -224,11 +232,14 @@ def _same_grid(a: Results, b: Results) -> bool:
 
 def _stacked_fields(members: dict[Cell, _Member], sizes: dict[str, int], first: Results) -> dict[str, xr.Variable]:
     """Each field that changes in time, of all the members. They share the grid of the run `first`."""
-    sizes = {**sizes, "y": len(first.series["y"]), "x": len(first.series["x"])}
+    sizes = {**sizes, **{name: len(first.series[name]) for name in first.map_dims}}
+    field_dims = on_map(FIELD, first.map_dims)
     labels = {}
     records = {}
     for cell, member in members.items():
-        labels.update({name: member.run.labels[name] for name in member.run.fields if member.run.dims[name] == FIELD})
+        labels.update(
+            {name: member.run.labels[name] for name in member.run.fields if member.run.dims[name] == field_dims}
+        )
         for record, place in enumerate(member.outputs):
             records[(*cell, place)] = (member.run, record)
 

@@ -1,0 +1,118 @@
+"""Which geometry a run has, the planet and the defaults that go with the sphere, and what each geometry refuses."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+from ..errors import InputError
+from ..models.standard_cases import STANDARD_CASES, mean_depth
+from ..parameters.config import Config
+from ..parameters.declaration import flag_of
+from ..parameters.earth import STANDARD_EARTH
+from ..parameters.parsing import word
+from ..parameters.quantities import InSI
+from ..parameters.ranges import GREATEST_K0
+from ..parameters.shapes import Shape
+from ..parameters.truncations import Truncation
+from ..spectral.factory import PFFT_ON_THE_SPHERE
+
+# The parameters that mean nothing on the sphere, each with the cause.
+_OF_THE_PLANE_ALONE = {
+    "aspect": "it has no box",
+    "length": "it has no box, and its size is --radius",
+    "f": "there f is 2 omega sin(latitude), with the planet's --omega",
+    "beta": "there f is 2 omega sin(latitude), which has its own beta",
+    "sponge": "it has no edges",
+    "c_grid": "a global file's own coordinates say where its velocities lie",
+}
+_SHAPES_OF_THE_PLANE = ("vortex-pair", "jet")
+_NO_BALANCE = "needs a balance, which the sphere does not have yet"
+
+
+def with_geometry(config: Config, given: Collection[str]) -> Config:
+    """`config` with all that a standard case brings: its sphere, its planet, its ground, its depth and its end."""
+    name = word(config.initial)
+    if name not in STANDARD_CASES:
+        return config
+    if "geometry" in given and not config.is_on_sphere:
+        raise InputError(f"{name} is a flow on the sphere. Leave out --geometry.")
+    case = STANDARD_CASES[name]
+    config = with_planet(replace(config, geometry="sphere"))
+    cone = Config.parse("topography", f"williamson-5:{case.cone_height}m") if case.cone_height else None
+    if "topography" not in given:
+        config = replace(config, topography=cone)
+    if not (config.t_end or config.tau_end):
+        config = replace(config, t_end=Config.parse("t_end", f"{case.days}d"))
+    cone_height = case.cone_height if config.topography == cone else 0.0
+    depth = config.depth or mean_depth(name, config.planet, cone_height)
+    if depth <= 0:
+        raise InputError(f"on this planet, {name} has no positive mean depth. Give --depth.")
+    return replace(config, depth=depth)
+
+
+def with_planet(config: Config) -> Config:
+    """`config` in SI units, on the Earth but for what it says itself."""
+    radius = config.radius or STANDARD_EARTH.radius
+    omega = STANDARD_EARTH.omega if config.omega is None else config.omega
+    return replace(config, radius=float(radius), omega=float(omega), g=config.g or STANDARD_EARTH.g)
+
+
+def with_planet_in_model_units(config: Config, mend: str) -> Config:
+    """There the radius is k0, and ε says how fast the planet turns. `mend` says how to get SI units instead."""
+    radius = config.radius
+    has_a_unit = isinstance(radius, InSI) or isinstance(config.omega, InSI)
+    if config.g or has_a_unit or config.omega not in (None, -1, 0, 1) or (radius and radius > GREATEST_K0):
+        raise InputError(
+            "in model units g is not needed, the radius is k0, and omega is 1, -1 or 0, since eps says how fast the "
+            f"planet turns. {mend}"
+        )
+    if radius and config.k0 and not math.isclose(radius, config.k0):
+        raise InputError("in model units the radius is k0. Give one of the two.")
+    return replace(config, radius=None, k0=Config.parse("k0", radius) if radius else config.k0)
+
+
+def check_on_the_plane(config: Config) -> None:
+    """Refuse what only the sphere has."""
+    of_the_sphere = {
+        "radius": config.radius is not None,
+        "omega": config.omega is not None,
+        "a truncation for n": isinstance(config.n, Truncation),
+        "the ground williamson-5": isinstance(config.topography, Shape) and config.topography.name == "williamson-5",
+    }
+    for what, is_given in of_the_sphere.items():
+        if is_given:
+            raise InputError(f"{what} is for the sphere. Add --geometry sphere, or leave it out.")
+
+
+def check_on_the_sphere(config: Config) -> None:
+    """Refuse what has no meaning there."""
+    for name, cause in _OF_THE_PLANE_ALONE.items():
+        if getattr(config, name) is not None:
+            raise InputError(f"{name} has no meaning on the sphere, since {cause}. Leave out {flag_of(name)}.")
+    if config.rim_edges != "none":
+        raise InputError("a sponge has no meaning on the sphere, since it has no edges. Leave out --sponge-edges.")
+    if config.transforms == "pfft":
+        raise InputError(PFFT_ON_THE_SPHERE)
+    if config.scheme == "slow":
+        raise InputError(
+            "the scheme slow removes the waves that are fast beside a constant f, and the sphere's f vanishes at the "
+            "equator. Use --scheme exponential."
+        )
+    for name in ("initial", "relax_to"):
+        if getattr(config, name) in _SHAPES_OF_THE_PLANE:
+            raise InputError(f"{name}: {getattr(config, name)} is a shape on the plane. On the sphere, use random.")
+    if isinstance(config.coriolis, Shape):
+        raise InputError(
+            "coriolis: sin is a shape on the plane. On the sphere, leave it out, or give a file or an array."
+        )
+    _check_needs_no_balance(config)
+
+
+def _check_needs_no_balance(config: Config) -> None:
+    if config.model != "sw":
+        raise InputError(f"the balance model {config.balance_model} does not run on the sphere yet. Use --model sw.")
+    for name in ("initial_balance", "rebalance", "q_var"):
+        if getattr(config, name):
+            raise InputError(f"{name} {_NO_BALANCE}. Leave out {flag_of(name)}.")
+    if config.stirring and config.stir == "balanced":
+        raise InputError(f"stir = balanced {_NO_BALANCE}. Use --stir velocity.")
