@@ -15,6 +15,7 @@ from ..spectral.engine import Work
 from ..spectral.space import Space
 from ..stepping import Stepper
 from ..stepping.exponential import Exponential, removing_fast_waves
+from ..stepping.krogstad import Krogstad
 from ..stepping.limits import DriedOut, ExtremesFinder
 from .momentum_steps import ExplicitTerms, momentum_form_step
 from .shallow_water import ShallowWater
@@ -37,7 +38,8 @@ class MomentumForm(ShallowWater):
     def make_stepper(self) -> Stepper:
         if self.config.scheme == "rk4":
             return super().make_stepper()
-        return Exponential(self.operators, self.small_scale_damping.rates, self._log_filter)
+        scheme = Exponential if self.grid.geometry.is_flat else Krogstad
+        return scheme(self.operators, self.small_scale_damping.rates, self._log_filter)
 
     def _log_filter(self, phase: Array, dt: float) -> Array:
         log_H = self._explicit.log_filter(phase, dt)

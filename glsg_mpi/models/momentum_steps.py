@@ -41,13 +41,15 @@ class ExplicitTerms:
     step_for_rossby_waves: float = math.inf  # of the ground
     sponge_rate: float = 0.0  # the greatest
     unevenness: float = 0.0  # max|h − 1| of the flow
+    is_on_sphere: bool = False
 
     @classmethod
     def of(cls, terrain: Terrain | None, eps: float) -> "ExplicitTerms":
+        is_on_sphere = terrain is not None and not terrain.grid.geometry.is_flat
         if terrain is None or "topography" not in terrain.given:
-            return cls(eps, range_of_f(terrain))
+            return cls(eps, range_of_f(terrain), is_on_sphere=is_on_sphere)
         relief = max(-terrain.b_range.least, terrain.b_range.greatest)
-        return cls(eps, terrain.f_range, relief, terrain.longest_step(eps))
+        return cls(eps, terrain.f_range, relief, terrain.longest_step(eps), is_on_sphere=is_on_sphere)
 
     def following(self, extremes: Extremes) -> "ExplicitTerms":
         """The terms in a flow with these `extremes`."""
@@ -60,7 +62,7 @@ class ExplicitTerms:
         return (self.f.greatest - self.f.least) / 2
 
     # log H = −0.05 (f′Δt/ε)² s₈(x/2) − (½ max|b| + 0.03 (rΔt)²) s₁₂(x/2.4) − ¼ a x s₃₂(x√(1 + a)/3),
-    # with x = ωΔt, the unevenness a, and the switch sₚ(y) = yᵖ/(1 + yᵖ)
+    # with x = ωΔt, the unevenness a, and the switch sₚ(y) = yᵖ/(1 + yᵖ). The sphere adds −0.0004 a³ min(x, 2.2)⁶.
     def log_filter(self, phase: Array, dt: float) -> Array:
         """A mild `LogFilter`, which is 0 for linear waves on a flat f-plane with no sponge."""
         x = np.abs(phase)
@@ -73,6 +75,8 @@ class ExplicitTerms:
             log_H -= for_f * _switch(x / 2, 8)
         if for_the_rest:
             log_H -= for_the_rest * _switch(x / 2.4, 12)
+        if self.is_on_sphere:  # where a wave may stay in deep, moving water for good, and then gains a little
+            log_H -= 4e-4 * self.unevenness**3 * np.minimum(x, 2.2) ** 6
         return log_H
 
     # Δt ≤ 1.2ε/|f₀| and Δt ≤ 0.3ε/f′

@@ -5,12 +5,18 @@ Linear waves are exact at any step, but what they do to each other and to the ed
 
 import numpy as np
 
+from ..runtime.kernels import Array
 from .attachment import Attachment
 from .shallow_water import EXPONENTIAL_PHASE, ShallowWater
 
 # These two keep a flow that is all waves to about 0.1 %. With a share of 0.01 and a phase of 1.5, it was off by 2 %.
 _UNRESOLVED_SHARE = 1e-3  # of the flow's energy, which may be in faster waves
 _MOST_PHASE = 1.0  # ωΔt of the others
+# On the sphere, these keep the divergence to a few percent.
+_FILTERED_SHARE = 2e-3  # of the mean δ², which may be in waves that the step's filter removes
+_UNFILTERED_PHASE = 2.6  # ωΔt of the others
+_LEAST_DIVERGENCE = 1e-5  # of the flow's size; a smaller one may be the rounding of mixed precision
+
 _STEPS_BETWEEN_LOOKS = 8
 _ROUND_OFF = 1e-14
 _NO_LIMIT = 1e300  # since a checkpoint holds no infinity
@@ -48,7 +54,17 @@ class WaveStep(Attachment):
     def _step_for_waves(self) -> float:
         model = self._model
         by_shell = model.grid.shell_sums(model.squared_sizes_of_waves(model.wave_rates()))
+        step = self._step_that_resolves(by_shell, _UNRESOLVED_SHARE * model.flow_size() ** 2, _MOST_PHASE)
+        if model.grid.geometry.is_flat:
+            return step
+        # A start on the sphere is not balanced, so waves too weak for that rule may still make most of its δ.
+        delta = model.stage_flow(model.state).delta
+        negligible = _FILTERED_SHARE * model.grid.inner(delta, delta) + (_LEAST_DIVERGENCE * model.flow_size()) ** 2
+        return min(step, self._step_that_resolves(model.waves.K2 * by_shell / 2, negligible, _UNFILTERED_PHASE))
+
+    def _step_that_resolves(self, by_shell: Array, negligible: float, phase: float) -> float:
+        """The step in which no waves turn by more than this `phase`, save the fastest, up to a `negligible` sum."""
         from_shell_on = np.cumsum(by_shell[::-1])[::-1]
-        must_be_resolved = from_shell_on > _UNRESOLVED_SHARE * model.flow_size() ** 2 + _ROUND_OFF**2
-        fastest = float(model.waves.omega[must_be_resolved].max(initial=0))
-        return _MOST_PHASE / fastest if fastest else _NO_LIMIT
+        must_be_resolved = from_shell_on > negligible + _ROUND_OFF**2
+        fastest = float(self._model.waves.omega[must_be_resolved].max(initial=0))
+        return phase / fastest if fastest else _NO_LIMIT
