@@ -13,7 +13,7 @@ from ..parameters.parsing import is_none
 from ..runtime.feedback import notice, warn
 from ..storage.frames import CONSTANT_ATTRS, stored_constants, stored_frame
 from ..storage.versions import check_version
-from ..variables.axes import INPUT_AXES
+from ..variables.axes import INPUT_AXES, is_on_sphere
 from ..variables.flow import TERRAIN
 from ..variables.frame import Frame, frame_attrs
 from ..variables.run_file import FIELDS
@@ -39,19 +39,46 @@ def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settin
         return given
     check_version(Path(source.name), attrs.get("format_version"))
 
+    if is_on_sphere(attrs) and kind is Config:
+        return _with_own_sphere(source, given)
+    if is_on_sphere(attrs) and is_in_model_frame(container):
+        raise InputError(
+            f"{source.name} is on the whole sphere, which cannot be balanced yet. For open windows on it, save a copy "
+            "in SI units from open_results(path, physical='all')."
+        )
     if is_in_model_frame(container):
         given = _without_own_constants(source, given, kind)
         _warn_of_other_length(source, given, kind)
     names = _remembered_names(source, container, given)
     remembered = {name: attrs[name] for name in names if name in attrs and name in kind.names()}
-    for name in remembered.keys() & given.keys():
-        if kind.parse(name, given[name]) != remembered[name]:
-            warn(source.comm, f"{source.name} was made with {name} = {remembered[name]}, not {given[name]}.")
+    _warn_of_changes(source, remembered, given, kind)
     if "f" in remembered:  # then ε and k0 were only a choice of units
         remembered = {name: value for name, value in remembered.items() if name not in _UNITS_OF_THE_MODEL}
 
     terrain = dict.fromkeys(handed_down_terrain(source), "input")
     return {**remembered, **terrain, **_handed_down_rotation(container, given, kind), **given}
+
+
+def _with_own_sphere(source: Source, given: dict[str, Any]) -> dict[str, Any]:
+    """The same for a run that goes on from a file on the sphere. In SI units, ε and k0 are only a choice of units."""
+    attrs = source.containers[0].attrs
+    if Config.parse("geometry", given.get("geometry", "sphere")) != "sphere":
+        raise InputError(f"{source.name} is on the sphere. Leave out --geometry.")
+    has_scales = "length_scale" in attrs
+    if not has_scales and given.keys() & {"g", "depth"}:
+        raise InputError(f"{source.name} is in model units, and has no scales. Leave out g and the depth.")
+    names = ("radius", "omega", "g") if has_scales else ("eps", "k0", "omega")
+    remembered = {name: attrs[name] for name in names if name in attrs}
+    _warn_of_changes(source, remembered, given, Config)
+    if has_scales and "k0" not in given:
+        remembered["eps"] = attrs["eps"]
+    return {"geometry": "sphere", **remembered, **dict.fromkeys(handed_down_terrain(source), "input"), **given}
+
+
+def _warn_of_changes(source: Source, remembered: dict[str, Any], given: dict[str, Any], kind: type[Settings]) -> None:
+    for name in remembered.keys() & given.keys():
+        if kind.parse(name, given[name]) != remembered[name]:
+            warn(source.comm, f"{source.name} was made with {name} = {remembered[name]}, not {given[name]}.")
 
 
 def _handed_down_rotation(container: Container, given: dict[str, Any], kind: type[Settings]) -> dict[str, Any]:
@@ -76,13 +103,17 @@ def handed_down_terrain(source: Source) -> tuple[str, ...]:
     """Which of topography and coriolis a file of ours holds. Other people's are used only on request."""
     container = source.containers[0]
     held = [variable.name for variable in TERRAIN if _is_ours(container) and variable.name in container.variables]
-    return tuple(name for name in held if not (name == "coriolis" and container.attrs.get("beta")))  # β stands for it
+    attrs = container.attrs
+    f_follows_from_parameters = attrs.get("beta") or (is_on_sphere(attrs) and "coriolis" not in attrs)
+    return tuple(name for name in held if not (name == "coriolis" and f_follows_from_parameters))
 
 
 def is_in_model_frame(container: Container) -> bool:
     """Whether it is a file of ours with the model's own values, which with f < 0 are the mirror image."""
     x = container.variables.get("x")
     kind = str(container.attrs.get("glsg_file"))
+    if is_on_sphere(container.attrs):  # whose coordinates are in degrees in any units
+        return not any(variable.text("units") in ("m", "m s-1", "s-1") for variable in container.variables.values())
     if kind in ("run", "flow"):
         return not x or x.text("units") != "m"  # as `open_results` gives it with `physical`
     return kind == "balance" and "g" not in container.attrs
@@ -192,7 +223,7 @@ def carried_over_from(source: Source, eps: float | None, k0: float | None) -> Ca
     """What `source` passes on to a job that takes it to have this `eps` and `k0`. It is collective."""
     container = source.containers[0]
     attrs = container.attrs
-    without_scales = CarriedOver(stirred_runs=_stirred_runs(container))
+    without_scales = CarriedOver(stirred_runs=stirred_runs(container))
     constants = stored_constants(attrs)
     if constants is None or not is_in_model_frame(container):
         return without_scales
@@ -209,7 +240,7 @@ def carried_over_from(source: Source, eps: float | None, k0: float | None) -> Ca
     return replace(without_scales, frame=frame, constants=constants)
 
 
-def _stirred_runs(container: Container) -> int:
+def stirred_runs(container: Container) -> int:
     """How many stirred runs have gone into a file of ours, or into a member of a sweep that a user has saved."""
     earlier = container.attrs.get("stirring_generation")
     power = container.attrs.get("stirring")  # a sweep has it as a text if it had a unit, and as an axis if it varied

@@ -92,7 +92,7 @@ class UserData:
     fields : by role, the variable as it is joined from its files.
     holds : by role, "height", "geopotential", "velocity", "transport" or "volume flux"; or else "pv" or "plain".
     axes : the x and the y of the height.
-    staggering : where the velocities lie beside the height.
+    staggering : where the velocities lie beside the height, except on the whole sphere.
     all_records : the common time axis, and `records` those on it that are wanted.
     """
 
@@ -109,11 +109,11 @@ class UserData:
             self.roles = list(self._chosen)
             pieces = self._oriented_pieces()
             self.all_records = Records([piece for role in self.roles for piece in pieces[role]])
-            self.fields = {
-                role: Mosaic(role, pieces[role], self.all_records, by_index=bool(positions)) for role in self.roles
-            }
+            by_index = bool(positions) or options.is_on_sphere  # whose latitudes need not be even
+            self.fields = {role: Mosaic(role, pieces[role], self.all_records, by_index=by_index) for role in self.roles}
             self.axes = self.fields["h"].axes
-            self.staggering = Staggering(self.fields, options.c_grid, positions, source.containers)
+            if not options.is_on_sphere:  # where each variable is taken from its own points
+                self.staggering = Staggering(self.fields, options.c_grid, positions, source.containers)
             warn_of_holes(self._chosen.values(), self.comm)
             self.holds = {role: self.catalogue.holds or quantity(role, self.variable(role)) for role in self.roles}
             self._finished, partial = self._completeness()

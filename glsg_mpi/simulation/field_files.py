@@ -128,6 +128,8 @@ class FieldFiles:
     def coriolis(self, text: str) -> Array:
         """f in model units. That is over its mean, unless the mean is 0."""
         static = self._read(_CORIOLIS, text)
+        if self.options.is_on_sphere:
+            return static.field * self._unit_of_global_f(static)
         mean = static.mean
         if self.options.f == 0 or abs(mean) <= MEAN_HEIGHT_SLACK * static.grid.largest(static.field):
             return self._coriolis_of_mean_zero(static)
@@ -140,6 +142,26 @@ class FieldFiles:
                 f"and it is {mean_in_si:.6g}."
             )
         return static.on(self.grid) / mean
+
+    def _unit_of_global_f(self, static: StaticField) -> float:
+        """The unit of f's values, in the model's. Bare numbers are in 1/s if they are nearer to 2Ω than to 1."""
+        stated = static.variable.text("units")
+        unit = units.parse(stated)
+        if units.is_stated(stated) and not (unit and unit.powers == units.RATE and self.frame.has_scales):
+            raise InputError(
+                f"coriolis: {static.variable.name} has the units {stated}. It must be a pure number, such as "
+                "sin(latitude), or in a run in SI units a rate."
+            )
+        if not self.frame.has_scales:
+            return 1.0
+        scale = self.frame.scales.coriolis
+        if unit and unit.powers == units.RATE:
+            return unit.factor / scale
+        if static.own_frame:
+            return static.own_frame.scales.coriolis / scale
+        size = static.grid.largest(static.field)
+        is_nearer_the_scale = size > 0 and abs(math.log(size / scale)) < abs(math.log(size))
+        return 1 / scale if is_nearer_the_scale and stated != "1" else 1.0
 
     def _coriolis_of_mean_zero(self, static: StaticField) -> Array:
         """For a fluid that does not rotate, or a box across the equator."""
@@ -194,6 +216,7 @@ class FieldFiles:
             axes=self.options.axes,
             length=self.options.length,
             select=self.options.select,
+            for_the_sphere=self.options.is_on_sphere,
         )
         try:
             static = read_static(origin, wanted, self.flow_record if is_flows_own else None, self.grid, self.frame)
@@ -214,8 +237,9 @@ class FieldFiles:
     def _check_orientation(self, parameter: _Parameter, data: InMemory) -> None:
         """A bare array beside a flow that lies another way may have been meant either way."""
         if FROM_A_BARE_ARRAY in data.dataset.attrs and not self.flow_is_upright:
+            upright = "on our Gaussian grid" if self.options.is_on_sphere else "[y, x] with both rising"
             raise InputError(
-                f"{parameter.name}: the start's arrays are not [y, x] with both rising, so it is unclear how a bare "
+                f"{parameter.name}: the start's arrays are not {upright}, so it is unclear how a bare "
                 "array lies. Give an xarray.DataArray on the start's coordinates."
             )
 

@@ -13,12 +13,13 @@ from ..intake.containers.opening import fingerprint
 from ..intake.domains.periodic_box import PeriodicBox
 from ..intake.domains.plausibility import warn_of_doubts
 from ..intake.domains.snapshot import Snapshot, take_snapshot
+from ..intake.domains.whole_globe import WholeGlobe
 from ..intake.from_memory import FROM_A_FLOW
 from ..intake.source import Source
 from ..intake.stated import carried_over_from, check_run_has_a_flow, handed_down_terrain, with_own_parameters
 from ..intake.unused import warn_of_unused
 from ..intake.user_data import UserData
-from ..models.initial import STARTS
+from ..models.initial import NAMED_STARTS
 from ..parameters.config import Config
 from ..parameters.parsing import InMemory, named_files, suggestion
 from ..runtime.feedback import warn
@@ -29,6 +30,8 @@ from ..storage.frames import stored_constants
 from ..variables.flow import TERRAIN
 from ..variables.frame import frame_attrs
 from .fixed_fields import FixedFields
+from .from_globe import prepare_on_globe, with_planet_of
+from .geometries import check_on_the_plane
 from .parameter_units import scaled
 from .resources import run_memory
 from .room import check_memory
@@ -42,7 +45,7 @@ _BYTES_A_POINT_TO_READ = 100  # of the file's own grid
 class InitialFile:
     """The file or files that the parameter `initial` names, open and looked into."""
 
-    box: PeriodicBox
+    box: PeriodicBox | WholeGlobe
     given: dict[str, Any]  # the user's parameters, with those that the file states of itself
     fingerprint: dict[str, str]  # of its content, under the key initial_sha256
 
@@ -75,7 +78,13 @@ def initial_file(given: dict[str, Any], comm: Comm) -> Iterator[InitialFile]:
         config = checked(completed)
         if not (config.h_var or config.q_var):
             check_run_has_a_flow(source)
-        box = PeriodicBox(UserData(source, config), config, config.aspect)
+        box: PeriodicBox | WholeGlobe
+        if config.is_on_sphere:
+            box = WholeGlobe(UserData(source, config))
+            completed = with_planet_of(box, completed)
+        else:
+            check_on_the_plane(config)
+            box = PeriodicBox(UserData(source, config), config, config.aspect)
         digest = initial.digest if isinstance(initial, InMemory) else on_root(comm, lambda: fingerprint(origin))
         yield InitialFile(box, completed, {"initial_sha256": digest})
 
@@ -84,8 +93,9 @@ def _existing_files(initial: str) -> list[Path]:
     paths = named_files(initial)
     for path in paths:
         if not path.exists():
-            hint = suggestion(str(path), STARTS)
-            raise InputError(f"initial: there is no file {path}, and the named starts are {', '.join(STARTS)}.{hint}")
+            hint = suggestion(str(path), NAMED_STARTS)
+            known = ", ".join(NAMED_STARTS)
+            raise InputError(f"initial: there is no file {path}, and the named starts are {known}.{hint}")
     return paths
 
 
@@ -93,6 +103,8 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
     """Read the start, and take it to model units on the run's grid."""
     with initial_file(given, comm) as file:
         box = file.box
+        if isinstance(box, WholeGlobe):
+            return prepare_on_globe(box, file.given, file.fingerprint, comm)
         config = checked(file.given)
         warn_of_unused(box.data, config)
         config = replace(config, n=config.n or box.n, aspect=box.aspect)

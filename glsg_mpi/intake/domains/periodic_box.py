@@ -206,7 +206,8 @@ def _sides_by_coordinates(data: UserData, options: Reading, sizes: dict[str, int
         if kind == "degrees" and not options.length:
             raise InputError(
                 f"{axis.coordinate.source.name} is a longitude or latitude, and the box must be a periodic plane here. "
-                "Only if the model ran on a plane, with the degrees as mere labels, give its size with --length."
+                "For a run on the whole globe, say --geometry sphere. Only if the model ran on a plane, with the "
+                "degrees as mere labels, give its size with --length."
             )
         size_is_of_no_account = not (options.length or options.g)
         if kind in ("length", "bare") or (kind == "other" and size_is_of_no_account):

@@ -25,8 +25,12 @@ def notable_loss(full: Space, whole: Array, grid: Space, kept: Array, typical_si
 
     It is None if that is too little to tell the user of, or if the anomaly is only the round-off of `typical_size`.
     """
-    total = full.rms(full.without_mean(whole))
-    lost = math.sqrt(max(total**2 - grid.rms(grid.without_mean(kept)) ** 2, 0))
+    return share_lost(full.rms(full.without_mean(whole)), grid.rms(grid.without_mean(kept)), typical_size)
+
+
+def share_lost(total: float, kept: float, typical_size: float) -> float | None:
+    """The same, from the two rms anomalies."""
+    lost = math.sqrt(max(total**2 - kept**2, 0))
     return lost / total if lost > _NOTABLE_LOSS * total > _ROUND_OFF * typical_size else None
 
 

@@ -23,6 +23,7 @@ from ..source import FilesOrDataset, Source
 from ..stated import is_in_model_frame
 from ..user_data import UserData
 from .periodic_box import PeriodicBox
+from .whole_globe import WholeGlobe
 
 _AS_STORED = Variable("field", MAP, "a field that keeps its file's units and sign")
 _FAR_BELOW = 1e-3  # of a field's greatest value; a grid resolves no field whose next greatest is less
@@ -30,7 +31,10 @@ _FAR_BELOW = 1e-3  # of a field's greatest value; a grid resolves no field whose
 
 @dataclass(frozen=True)
 class StaticField:
-    """A `field` in the units of its file, or in multiples of a `unit`, on a `grid` that has all the file's modes."""
+    """A `field` in the units of its file, or in multiples of a `unit`, on a `grid` that has all the file's modes.
+
+    On the sphere it is the run's own grid.
+    """
 
     variable: FileVariable
     grid: Space
@@ -65,6 +69,13 @@ def read_static(
         unit = _unit_of(data, record) if wanted.unit else 1.0
         if unit != 1:
             data = UserData(source, replace(wanted, unit=unit))
+        container = data.fields["h"].first.container
+        own_frame = stored_frame(container.attrs) if is_in_model_frame(container) else None
+        if wanted.is_on_sphere:
+            globe = WholeGlobe(data, like)
+            field = globe.field_on(like, {"h": globe.read_own_rows("h", record)}, f"of {variable.name}")
+            return StaticField(variable, like, field, own_frame, unit)
+
         box = PeriodicBox(data, wanted, aspect=None)
 
         has_coordinates = all(axis.coordinate and axis.coordinate.kind != "index" for axis in data.axes.values())
@@ -73,8 +84,6 @@ def read_static(
             raise InputError(f"the box of {data.name} has the aspect {box.aspect:.6g}, not {height / width:.6g}.")
         rows = box.read_own_rows("h", record)
 
-        container = data.fields["h"].first.container
-        own_frame = stored_frame(container.attrs) if is_in_model_frame(container) else None
         mirrored_axis = _mirror_to_flow(container, own_frame, flow_frame)
         if own_frame and flow_frame.has_scales:
             offset = _offset_between_runs(box, own_frame, flow_frame)

@@ -33,20 +33,10 @@ def screen(padded: Array, variable: FileVariable, ny: int, comm: Comm, label: st
     `padded` has this rank's share of the `ny` rows of `variable`, with one more row on each side.
     Messages call the field `label`.
     """
+    refuse_land(padded, comm, label, is_velocity=is_velocity)
+
     values = padded[1:-1]
-    missing = comm.allreduce(int(np.isnan(values).sum()))
-    if missing:
-        raise InputError(
-            f"{label} has {missing} missing values (land, a fill value or NaN). The methods need fluid everywhere."
-        )
-
-    neighbours = {
-        "x": _Neighbours(np.roll(values, 1, axis=1), np.roll(values, -1, axis=1)),
-        "y": _Neighbours(padded[:-2], padded[2:]),
-    }
-    if is_velocity and _has_coast(values, neighbours, comm):
-        raise InputError(f"{label} jumps to a patch of exact zeros, like land. The methods need fluid everywhere.")
-
+    neighbours = _neighbours_in(padded)
     noise = comm.allreduce(variable.noise(values), op=MPI.MAX)
     for axis in ("x", "y"):
         roughness = _roughness(values, neighbours[axis], axis, ny, comm)
@@ -56,9 +46,29 @@ def screen(padded: Array, variable: FileVariable, ny: int, comm: Comm, label: st
             raise NotPeriodic(f"{label} is not periodic in {axis}: it breaks across the edge of the box.")
 
 
+def refuse_land(padded: Array, comm: Comm, label: str, *, is_velocity: bool) -> None:
+    """The part of that which refuses missing values and land."""
+    values = padded[1:-1]
+    missing = comm.allreduce(int(np.isnan(values).sum()))
+    if missing:
+        raise InputError(
+            f"{label} has {missing} missing values (land, a fill value or NaN). The methods need fluid everywhere."
+        )
+    if is_velocity and _has_coast(values, _neighbours_in(padded), comm):
+        raise InputError(f"{label} jumps to a patch of exact zeros, like land. The methods need fluid everywhere.")
+
+
+def _neighbours_in(padded: Array) -> dict[str, _Neighbours]:
+    values = padded[1:-1]
+    return {
+        "x": _Neighbours(np.roll(values, 1, axis=1), np.roll(values, -1, axis=1)),
+        "y": _Neighbours(padded[:-2], padded[2:]),
+    }
+
+
 def _has_coast(velocity: Array, neighbours: dict[str, _Neighbours], comm: Comm) -> bool:
     """Whether two exact zeros in a row lie beside a large value anywhere. Ocean models often write land as zeros."""
-    cliff = _CLIFF * comm.allreduce(np.abs(velocity).max(), op=MPI.MAX)
+    cliff = _CLIFF * comm.allreduce(np.abs(velocity).max(initial=0), op=MPI.MAX)
     coast_points = 0
     for sides in neighbours.values():
         one_side_is_zero = sides.before * sides.after == 0

@@ -14,6 +14,7 @@ from . import known_names
 from .axes import role_of
 from .field_index import FieldIndex, Part, VariableInFiles
 
+SPREAD_ALONG_X = "x_spread"  # the dimension that a line along y is given
 LEAST_MARK = 8e19  # a value above this may be a model's mark for land, such as 1e20
 
 _FLOW_NAMES = (
@@ -32,6 +33,11 @@ class SingleFieldReading(Reading):
 
     usual: str = ""  # lower-case names, with spaces between them
     unit: float | None = None  # for a field that may have any size, as a tracer may: it is read as multiples of this
+    for_the_sphere: bool = False
+
+    @property
+    def is_on_sphere(self) -> bool:
+        return self.for_the_sphere
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,4 +100,4 @@ def _spread(container: Container, line: FileVariable) -> FileVariable:
     attrs = {key: line.text(key) for key in ("units", "standard_name", "long_name", "positive")}
     if role_of(container, dim) == "x":
         return constant(line.name, line.file, equal_rows, ("y_spread", dim), attrs)
-    return constant(line.name, line.file, equal_rows.T, (dim, "x_spread"), attrs)
+    return constant(line.name, line.file, equal_rows.T, (dim, SPREAD_ALONG_X), attrs)

@@ -1,0 +1,120 @@
+"""One record of a user's global data as a layer of fluid: its units, its mean depth, and what its height stands for."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...equations.flow_arrays import MEAN_HEIGHT_SLACK
+from ...errors import InputError
+from ...parameters import units
+from ...parameters.dimensions import Scales
+from ...runtime.kernels import Array
+from ...storage.frames import stored_frame
+from ..meaning.quantities import is_displacement, is_thickness, medium_of
+from ..speeds import SpeedWatch
+from .whole_globe import WholeGlobe
+
+# These are shares of the depth that the user gives.
+_GREATEST_MEAN_DISPLACEMENT = 0.1
+_SAME_DEPTH = 0.01  # by which the mean of a thickness may differ from it
+
+
+class GlobalLayer(NamedTuple):
+    """This rank's rows, in SI units or else in the model's."""
+
+    height: dict[str, Array]  # under the role h, and with any zero
+    velocity: dict[str, Array]  # under the roles u and v. It is empty for a height alone
+    depth: float  # the mean
+    is_thickness: bool  # or else the height is that of the surface
+
+
+def _own_scales(globe: WholeGlobe) -> Scales | None:
+    """Those of a file of ours that is in model units, and goes back to SI units."""
+    frame = stored_frame(globe.data.source.containers[0].attrs)
+    return frame.scales if frame and not _states_units(globe) else None
+
+
+def _states_units(globe: WholeGlobe) -> bool:
+    return any(units.is_stated(globe.data.variable(role).text("units")) for role in globe.data.roles)
+
+
+def is_in_si(globe: WholeGlobe, *, was_given_eps: bool) -> bool:
+    """Whether the data itself says so, by its units, its scales or the size of its height. It is collective."""
+    if _states_units(globe) or _own_scales(globe):
+        return True
+    if was_given_eps:
+        return False
+    mean = globe.mean_of(globe.read_own_rows("h", globe.data.records[0]))
+    return abs(mean - _mean_in_model_units(globe)) > MEAN_HEIGHT_SLACK
+
+
+def _mean_in_model_units(globe: WholeGlobe) -> float:
+    return 0.0 if is_displacement(globe.data.variable("h")) else 1.0
+
+
+def read_layer(globe: WholeGlobe, record: int, g: float | None, depth: float | None) -> GlobalLayer:
+    """Read one record. `g` is None for data in model units, and `depth` is the user's. It is collective."""
+    data = globe.data
+    with data.source.on_each_rank():
+        factors = {role: _to_si(globe, role, g) for role in data.roles}
+    rows = {role: factor * globe.read_own_rows(role, record) for role, factor in factors.items()}
+    height = rows.pop("h")
+    mean = globe.mean_of(height)
+    if g and rows and len({values.shape for values in (height, *rows.values())}) == 1:
+        watch = SpeedWatch(data.source, {role: data.variable(role) for role in data.roles})
+        watch.check(np.hypot(*rows.values()), watch.medium_under(height))
+    with data.source.on_each_rank():
+        depth, is_the_layers = _depth_in_si(globe, mean, depth) if g else _depth_in_model_units(globe, mean)
+    return GlobalLayer({"h": height}, rows, depth, is_the_layers)
+
+
+def _to_si(globe: WholeGlobe, role: str, g: float | None) -> float:
+    """The factor that takes a variable to a height in metres, or to a speed in m/s."""
+    variable = globe.data.variable(role)
+    holds = globe.data.holds[role]
+    if holds == "pv" or holds in ("transport", "volume flux"):
+        what = "potential vorticity" if holds == "pv" else holds
+        raise InputError(f"{variable.name} is a {what}. A start on the sphere needs a height, and velocities.")
+    scales = _own_scales(globe)
+    if scales:
+        return scales.depth if role == "h" else scales.speed
+    unit = units.parse(variable.text("units"))
+    if holds == "geopotential" and unit and g:
+        return unit.factor / g
+    return units.to_si(variable.name, variable.text("units"), velocity=role != "h")
+
+
+def _depth_in_model_units(globe: WholeGlobe, mean: float) -> tuple[float, bool]:
+    wanted = _mean_in_model_units(globe)
+    if abs(mean - wanted) > MEAN_HEIGHT_SLACK:
+        raise InputError(
+            f"in model units the mean of {globe.data.variable('h').name} must be {wanted:g}, not {mean:.8g}. For a "
+            "file in SI units, give its variables units, or give --g."
+        )
+    return 1.0, wanted == 1
+
+
+def _depth_in_si(globe: WholeGlobe, mean: float, given: float | None) -> tuple[float, bool]:
+    """The mean depth in metres, and whether the height, which has this `mean`, is the layer's own thickness."""
+    variable = globe.data.variable("h")
+    name = variable.name
+    is_a_level = globe.data.holds["h"] == "geopotential" or medium_of({"h": variable}) == "air"
+    if is_a_level and not given:
+        raise InputError(
+            f"{name} is the height of a pressure level, which does not tell how deep a layer it stands for. Give "
+            f"--depth, such as 10km, or {mean:.6g} to take the level's own height for the depth."
+        )
+    if is_displacement(variable) and not is_a_level:
+        if not given or abs(mean) > _GREATEST_MEAN_DISPLACEMENT * given:
+            raise InputError(f"{name} is a surface displacement, with a mean of {mean:g} m. Give the layer's --depth.")
+        return given + mean, False
+    if given and (is_a_level or not is_thickness(variable)):
+        return given, False
+    if given and not math.isclose(mean, given, rel_tol=_SAME_DEPTH):
+        raise InputError(
+            f"{name} is the layer's depth, whose mean is {mean:g} m and not {given:g} m. Leave out --depth."
+        )
+    if mean <= 0:
+        raise InputError(f"{name} has a mean of {mean:g} m, so it is not the layer's depth. Give --depth.")
+    return mean, True

@@ -1,0 +1,191 @@
+"""A user's data as fields on the whole sphere. Its latitudes may be even or Gaussian, and its variables staggered."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...parameters.constants import MAX_LONGITUDES
+from ...runtime.feedback import warn
+from ...runtime.kernels import Array
+from ...spectral.factory import make_space
+from ...spectral.layout import slab
+from ...spectral.space import Space
+from ...spectral.sphere.globe import Globe
+from ...spectral.sphere.harmonics import gaussian_latitudes
+from ...spectral.sphere.regridding import GlobalPoints, mean_over_latitudes, values_on
+from ..grids.mosaic import Mosaic
+from ..meaning.screening import refuse_land
+from ..meaning.single_field import SPREAD_ALONG_X
+from ..user_data import UserData
+from .plausibility import share_lost
+
+_LEAST_POINTS = 4
+_MISFIT = 0.02  # of a step, by which a coordinate may have been rounded
+_ROUNDING_OF_DEGREES = 0.006  # to two decimals
+_INTERPOLATE = "Interpolate it to an even or a Gaussian grid first."
+
+
+class _Grid(NamedTuple):
+    """Where the points of one variable lie, in the order in which its mosaic reads them."""
+
+    points: GlobalPoints
+    columns: Array  # those of one turn round the globe, eastward from the first longitude
+
+
+class WholeGlobe:
+    """The ranks share each variable by its own rows. Making it is collective, and so are its methods."""
+
+    def __init__(self, data: UserData, like: Space | None = None) -> None:
+        """Data with no coordinates is refused, unless it has the shape of the grid `like`, on which it then lies."""
+        self.data = data
+        with data.source.on_each_rank():
+            self._grids = {role: _grid_of(field, role, like) for role, field in data.fields.items()}
+        of_height = self._grids["h"]
+        nx = min(len(of_height.columns), 2 * len(of_height.points.latitudes))
+        self.n = (nx + nx % 2, (nx + 1) // 2)  # of the Gaussian grid that is as fine
+
+    @property
+    def is_upright(self) -> bool:
+        """Whether the height is stored as our own arrays are: [Gaussian latitude from the south, longitude from 0]."""
+        (first_longitude, latitudes), columns = self._grids["h"]
+        order = self.data.fields["h"].first.order
+        is_gaussian = np.array_equal(latitudes, gaussian_latitudes(len(latitudes)).degrees)
+        return is_gaussian and order["y"] < order["x"] and first_longitude == 0 and columns[0] == 0
+
+    def read_own_rows(self, role: str, record: int) -> Array:
+        """This rank's rows of one variable, in the file's units. One with missing values or land is refused."""
+        data = self.data
+        field = data.fields[role]
+        own = slab(field.y.size, data.comm)
+        wanted = np.clip(np.arange(own.start - 1, own.stop + 1), 0, field.y.size - 1)  # with a row on either side
+        with data.source.on_each_rank():
+            block = field.read(record, (int(wanted[0]), int(wanted[-1]) + 1), (0, field.x.size))
+        with_neighbours = block[wanted - wanted[0]][:, self._grids[role].columns]
+        refuse_land(with_neighbours, data.comm, f"{data.name}: {field.variable.name}", is_velocity=role != "h")
+        return with_neighbours[1:-1]
+
+    def field_on(self, grid: Space, rows: dict[str, Array], what: str) -> Array:
+        """The field or the vector whose `rows` are given by role, with a warning if the `grid` drops much of it."""
+        fine = self._fine_grid(grid)
+        values = np.stack(
+            [values_on(fine, self._grids[role].points, own, is_component=role != "h") for role, own in rows.items()]
+        )
+        field = grid.resample_each(fine.to_spectral(values), fine)
+
+        weights = gaussian_latitudes(fine.ny).weights[fine.rows]
+        means = fine.sums(values.mean(axis=2) @ weights) if "h" in rows else np.zeros(len(rows))
+        variance = fine.sums(((values - means[:, None, None]) ** 2).mean(axis=2) @ weights).sum()
+        share = share_lost(math.sqrt(variance), grid.rms(grid.without_mean(field)), abs(means).max())
+        if share:
+            truncation = grid.geometry.resolved_wavenumber
+            warn(
+                grid.comm,
+                f"{share:.0%} of the rms {what} in {self.data.name} lies past the degree {truncation}, and is dropped. "
+                "To keep more of it, raise --n.",
+            )
+        return field[0] if "h" in rows else field
+
+    def _fine_grid(self, grid: Space) -> Space:
+        """One with the modes of `grid`, and so many points that the data's finer scales do not alias onto those."""
+        nx = 2 * max(len(each.points.latitudes) for each in self._grids.values())
+        if nx <= grid.nx:
+            return grid
+        return make_space(Globe(nx, grid.k0, int(grid.geometry.resolved_wavenumber)), grid.comm, reproducible=True)
+
+    def mean_of(self, rows: Array) -> float:
+        """The mean over the sphere of the height whose `rows` these are."""
+        latitudes = self._grids["h"].points.latitudes
+        zonal_means = np.concatenate(self.data.comm.allgather(rows.mean(axis=1)))
+        return mean_over_latitudes(latitudes, zonal_means)
+
+    def announce(self, conclusion: str) -> None:
+        """Tell the user what the data and its grid were taken to be."""
+        (_, latitudes), columns = self._grids["h"]
+        is_gaussian = np.array_equal(np.sort(latitudes), gaussian_latitudes(len(latitudes)).degrees)
+        kind = "Gaussian" if is_gaussian else "even"
+        self.data.announce([f"{len(columns)} longitudes", f"{len(latitudes)} {kind} latitudes"], conclusion)
+
+
+def _grid_of(field: Mosaic, role: str, like: Space | None) -> _Grid:
+    name = field.variable.name
+    nx, ny = field.x.size, field.y.size
+    if min(nx, ny) < _LEAST_POINTS or nx > MAX_LONGITUDES + 1 or ny > MAX_LONGITUDES // 2 + 1:
+        raise InputError(
+            f"{name} has the shape {field.variable.shape}. A globe needs {_LEAST_POINTS} to {MAX_LONGITUDES} "
+            f"longitudes, and {_LEAST_POINTS} to {MAX_LONGITUDES // 2 + 1} latitudes."
+        )
+    longitudes = _degrees_along(field, "x", role)
+    latitudes = _degrees_along(field, "y", role)
+    is_zonal = field.first.dim("x") == SPREAD_ALONG_X  # a line, such as f of the latitude alone
+    if is_zonal:
+        longitudes = 360 * np.arange(nx) / nx
+    if like and latitudes is None and ny == like.ny and (is_zonal or (longitudes is None and nx == like.nx)):
+        return _Grid(GlobalPoints(0.0, gaussian_latitudes(ny).degrees), np.arange(nx))
+    if longitudes is None or latitudes is None:
+        bare = (
+            f" An array without them must be [latitude, longitude] on the run's {like.ny} by {like.nx} points."
+            if like
+            else ""
+        )
+        raise InputError(f"{name} has no longitudes and latitudes in degrees, which a field on the sphere needs.{bare}")
+    columns = _one_turn(longitudes, name)
+    return _Grid(GlobalPoints(float(longitudes[columns[0]]), _exact_latitudes(latitudes, name)), columns)
+
+
+def _degrees_along(field: Mosaic, axis: str, role: str) -> Array | None:
+    """The longitudes or the latitudes, in the order in which the `field` is read. None if it has none."""
+    coordinate = field.first.coordinate(axis, role)
+    if coordinate is None or coordinate.kind != "degrees":
+        return None
+    if coordinate.is_curved:
+        raise InputError(f"{field.variable.name} lies on a curvilinear grid. {_INTERPOLATE}")
+    of_tiles = field.axes[axis].coordinate
+    return np.sort(of_tiles.values) if of_tiles else coordinate.values
+
+
+def _fits(values: Array, exact: Array, step: float) -> bool:
+    """Whether they are the `exact` ones but for rounding. It is false if any is NaN."""
+    return bool(np.abs(values - exact).max() <= _MISFIT * step + min(_ROUNDING_OF_DEGREES, step / 4))
+
+
+def _one_turn(longitudes: Array, name: str) -> Array:
+    """The indices of the longitudes that go once round, eastward. Any that repeat those are left out."""
+    eastward = np.argsort(longitudes)
+    rising = longitudes[eastward]
+    step = (rising[-1] - rising[0]) / (len(rising) - 1)
+    if not _fits(rising, rising[0] + step * np.arange(len(rising)), step):
+        raise InputError(f"{name} has uneven longitudes. {_INTERPOLATE}")
+    count = round(360 / step)
+    if (
+        count > len(rising)
+        or count < _LEAST_POINTS
+        or not _fits(rising[:count], rising[0] + 360 * np.arange(count) / count, step)
+    ):
+        raise InputError(
+            f"{name} has longitudes from {rising[0]:g} to {rising[-1]:g} in steps of {step:g}, which do not go round "
+            "the whole globe. A run on the sphere needs all of it."
+        )
+    return eastward[:count]
+
+
+def _exact_latitudes(latitudes: Array, name: str) -> Array:
+    """The Gaussian or the even latitudes that these stand for, in their order.
+
+    An even grid may end on each pole, half a step from it, or a whole step from it.
+    """
+    count = len(latitudes)
+    rising = np.sort(latitudes)
+    gaps = (0, 0.5, 1)
+    even = [180 * (south + np.arange(count)) / (south + count - 1 + north) - 90 for south in gaps for north in gaps]
+    nearest = min([gaussian_latitudes(count).degrees, *even], key=lambda exact: np.abs(rising - exact).max())
+    step = 180 / count
+    if _fits(rising, nearest, step):
+        return nearest[np.argsort(np.argsort(latitudes))]
+    if max(90 + rising[0], 90 - rising[-1]) > (1 + _MISFIT) * np.diff(rising).max():
+        raise InputError(
+            f"{name} has latitudes from {rising[0]:g} to {rising[-1]:g}, which do not cover the whole globe. A run on "
+            "the sphere needs all of it."
+        )
+    raise InputError(f"{name} has latitudes that are neither even nor Gaussian. {_INTERPOLATE}")
