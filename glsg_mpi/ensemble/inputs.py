@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError
+from ..models.initial import named_start_holds
 from ..parameters.config import DATA_PARAMETERS, Config
 from ..parameters.declaration import Role
 from ..parameters.parsing import InMemory
@@ -13,12 +14,22 @@ from ..simulation.settings import is_named
 from ..storage.sweeps.folder import SweepFolder
 from .cases import Case, without_usual_lists
 
-_OF_READING_A_START = ("initial", "k0", "aspect", "beta", "coriolis", *Config.names_for(Role.READING))
+_OF_READING_A_START = (
+    "initial",
+    "k0",
+    "aspect",
+    "beta",
+    "coriolis",
+    "geometry",
+    "radius",
+    "omega",
+    *Config.names_for(Role.READING),
+)
 
 
 @dataclass(frozen=True)
 class InitialInfo:
-    """What is known of a start. A named one is a height, and has nothing to add and no fingerprint."""
+    """What is known of a start. A named one has nothing to add and no fingerprint."""
 
     added: Case  # the parameters that an initial file gives of itself, such as its grid
     fingerprint: dict[str, str]  # of the file's content, under the key initial_sha256
@@ -90,7 +101,8 @@ def keep_in_folder(in_memory: Sequence[InMemory], folder: SweepFolder) -> None:
 
 def _inspect_initial(given: Case, comm: Comm) -> InitialInfo:
     if is_named(given):
-        return InitialInfo(added={}, fingerprint={}, holds="height")
+        name = Config.parse("initial", given.get("initial", Config.initial))
+        return InitialInfo(added={}, fingerprint={}, holds=named_start_holds(name))
     from ..simulation.from_file import initial_file  # only now, since it loads xarray
 
     with initial_file(given, comm) as file:

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..errors import InputError
-from ..models.initial import STARTS
+from ..models.initial import NAMED_STARTS
 from ..parameters import shapes
 from ..parameters.config import DATA_PARAMETERS, NEVER_LISTED, RATES, Config
 from ..parameters.constants import USUAL_LISTS
@@ -57,7 +57,7 @@ def _is_list_of_starts(value: Any) -> bool:
 
 
 def _is_whole_start(entry: Any) -> bool:
-    is_named = isinstance(entry, str) and bool(entry) and word(entry) in STARTS
+    is_named = isinstance(entry, str) and bool(entry) and word(entry) in NAMED_STARTS
     return is_named or isinstance(entry, InMemory) or is_data(entry)
 
 

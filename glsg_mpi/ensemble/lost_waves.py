@@ -6,6 +6,7 @@ import numpy as np
 
 from ..equations.waves import frequency
 from ..runtime.kernels import Array
+from ..spectral.factory import geometry_of
 from ..storage.large_scales import is_large_scale
 from ..storage.results import Results
 from ..variables.checkpoint import WAVE_ACCOUNT, checkpoint_name
@@ -30,14 +31,14 @@ def lost_wave_spectrum(run: Results, subject: Variable, output: int) -> Array:
     log_left = np.minimum(series[_WAVE_LOG_LEFT], 0) * series["time"][output] / account_time
     lost_share = -np.expm1(2 * log_left)
     eps = run.attrs["eps"]
-    K2 = (series["k"] / run.attrs["k0"]) ** 2
+    K2 = geometry_of(run.config).shell_K2(series["k"])
     f = run.config.usual_f
     omega = frequency(K2, eps, f)
     inverse_K2 = np.divide(1, K2, out=np.zeros_like(K2), where=K2 > 0)
     h2 = np.divide(1, omega**2, out=np.zeros_like(K2), where=omega > 0)
     over_delta = {DELTA: 1, GAMMA: (f / eps + K2) ** 2 * h2, H: h2, U: (1 + (f / eps) ** 2 * h2) * inverse_K2}
     lost: Array = series[WAVE_POWER] * over_delta[subject] * lost_share / 2
-    if subject is U:  # the mean flow is an inertial oscillation, which has no δ
+    if subject is U and not run.is_on_sphere:  # the mean flow is an inertial oscillation, which has no δ
         lost[0] += series["sw_mean_flow"][0] ** 2 * lost_share[0]
     return lost
 

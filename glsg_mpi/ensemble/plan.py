@@ -20,6 +20,7 @@ from ..parameters.quantities import no_scales
 from ..runtime.feedback import notice, warn_of_idle
 from ..runtime.parallel import Comm, on_root
 from ..simulation.forms import notes_on_form
+from ..simulation.geometries import with_geometry
 from ..simulation.given_data import DataLabels
 from ..simulation.idle import Reasons, idle_parameters, uses_balance_model, uses_lam
 from ..simulation.parameter_units import names_with_units
@@ -290,8 +291,9 @@ def _changed(member: Member, **changes: Any) -> Member:
 
 def _with_f_for_units(case: Case, initial: InitialInfo) -> Case:
     """The case, with the f that tells how long its runs are if it has numbers with units. With no f, it is refused."""
-    with_units = names_with_units(Config.build(without_usual_lists(case)))
-    if not with_units or "f" in case:
+    typed = Config.build(without_usual_lists(case))
+    with_units = names_with_units(typed)
+    if not with_units or "f" in case or with_geometry(typed, case).is_on_sphere:  # where the planet tells it
         return case
     if initial.inherited_f is None:
         raise no_scales(with_units[0])

@@ -227,7 +227,7 @@ def _doubts_about_the_steps(runs: list[Results]) -> list[str]:
 def _refined_sizes(series: str, runs: list[Results]) -> list[float] | None:
     """Each run's cell or step, in any unit, if the series refines one of those alone."""
     if series == "grid":
-        return [1 / len(run.series["x"]) for run in runs]
+        return [1 / run.nx for run in runs]
     if series == "step":
         return [run.config.dt_factor for run in runs]
     return None

@@ -37,12 +37,23 @@ def grid_of(run: Results, comm: Comm) -> Space:
 
 
 def stored_field(run: Results, name: str, output: int, grid: Space) -> Array:
-    """The Fourier modes of a stored field at one output. It is collective."""
+    """The modes of a stored field at one output. It is collective.
+
+    On the sphere, a component of the velocity is taken times cos φ, which makes it a scalar field.
+    """
+    rows = _stored_rows(run, name, output, grid)
+    if run.is_on_sphere and RUN.subject_of(name) in VELOCITY:
+        _, latitude = grid.coordinates()
+        rows = rows * np.cos(np.radians(latitude))
+    return grid.to_spectral(rows)
+
+
+def _stored_rows(run: Results, name: str, output: int, grid: Space) -> Array:
     with errors_on_all_ranks(grid.comm):
         rows = run.field(name, output, grid.rows)
         if rows.shape != grid.shape_of_rows:
             raise damaged(run.path, f"its {name} does not fit its grid")
-    return grid.to_spectral(rows)
+    return rows
 
 
 # E − ½ mean(s)², and the mean of the surface s is that of h
@@ -135,7 +146,9 @@ class Field:
         return RUN.subject_of(self.names[0]).name
 
     def _read(self, run: Results, output: int, grid: Space) -> Array:
-        return np.stack([stored_field(run, name, output, grid) for name in self.names])
+        if len(self.names) == 1:
+            return stored_field(run, self.names[0], output, grid)[None]
+        return grid.to_spectral(np.stack([_stored_rows(run, name, output, grid) for name in self.names]), vectors=[0])
 
     def _at_rest(self, run: Results, grid: Space) -> Array:
         """Up to a constant. Beside the imprint of a terrain, a change in the flow might not show."""

@@ -8,9 +8,13 @@ The reference is the run on the finest grid. Each series changes one thing from 
 The plain runs at each n, in which all three move together, are reported too.
 """
 
+from dataclasses import replace
+
 from ...errors import InputError
 from ...parameters.config import Config
 from ...parameters.quantities import InSI
+from ...parameters.truncations import on_the_sphere
+from ...spectral.factory import geometry_of
 from ..cases import Case
 from ..lists import axis_values, names_of_further_lists
 
@@ -26,7 +30,7 @@ def refinement_series(shared: Case, config: Config, *, check_precision: bool = F
 
     `config` has the rule and the strength of the damping that the `shared` parameters mean.
     """
-    grids = _grids(shared)
+    grids = _grids(shared, config)
     dt_factors = _dt_factors(shared)
 
     # A grid is a pair, so it goes into a list of one, or a sweep would take it for two grids.
@@ -60,12 +64,18 @@ def _matched(n: tuple[int, int], finest: tuple[int, int], config: Config) -> Cas
     nx, _ = n
     finest_nx, _ = finest
     power = config.order_of_damping - (1 if config.damping_rule == "flow" else 0)
-    return {"n": [n], "step_n": finest_nx, **_damping_times((nx / finest_nx) ** power, config)}
+    factor = (nx / finest_nx) ** power
+    if config.damping_rule != "hyperviscosity":  # on a sphere, the filter's edge is not quite a fixed share of n
+        edge, finest_edge = (geometry_of(replace(config, n=each)).edge_of_the_filter for each in (n, finest))
+        factor *= (edge / finest_edge) ** config.order_of_damping
+    return {"n": [n], "step_n": finest_nx, **_damping_times(factor, config)}
 
 
-def _grids(shared: Case) -> list[tuple[int, int]]:
+def _grids(shared: Case, config: Config) -> list[tuple[int, int]]:
     """The grids, from the coarsest to the finest."""
     grids = sorted(axis_values("n", shared.get("n", _DEFAULT_GRIDS)))
+    if config.is_on_sphere:
+        grids = sorted({on_the_sphere(n) for n in grids})
     shapes = {nx / ny for nx, ny in grids}
     if len(grids) < 2 or len(shapes) > 1:
         raise InputError("n: a convergence study needs two or more grids of one shape, as in 128,256,512.")

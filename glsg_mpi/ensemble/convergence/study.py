@@ -222,7 +222,7 @@ def _judge_quantities(series: Series, blocks: list[range], accuracy: float, comm
     reference = series["plain"][-1]
     grid = grid_of(reference, comm)
     quantities = quantities_of(distinct_runs(series))
-    if reference.config.f == 0:
+    if not reference.config.has_slow_time:
         quantities = {name: quantity for name, quantity in quantities.items() if name not in _QUANTITIES_OF_GAMMA}
     for name in own_names(reference.attrs):
         if name not in quantities and name not in reference.fields:
