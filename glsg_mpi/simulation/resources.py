@@ -79,7 +79,7 @@ OWN_FIELD_BYTES = 10  # of memory, a point; all the fields of one output's diagn
 
 
 def _points(config: Config) -> int:
-    return math.prod(config.n or DEFAULT_N)
+    return math.prod(geometry_of(config).n)
 
 
 def _sides(config: Config) -> tuple[str, ...]:
@@ -102,9 +102,12 @@ def run_memory(config: Config, survey: Survey = _UNSURVEYED) -> float:
     each_point += OWN_FIELD_BYTES * survey.own_fields
     if config.scheme != "rk4" and config.form == "pv":
         each_point += 50
+    has_budgets = bool(config.is_forced or config.budgets)
+    if config.is_on_sphere:
+        return _memory_of_the_sphere(config, each_point - _BYTES_A_POINT["sw"], has_budgets=has_budgets)
     if config.has_terrain:
         each_point += 170
-    if config.is_forced or config.budgets:
+    if has_budgets:
         each_point += 150
     if config.balance_model in _ITERATED_MODELS:
         each_point += 150
@@ -113,6 +116,13 @@ def run_memory(config: Config, survey: Survey = _UNSURVEYED) -> float:
     if config.rebalance:  # which uses memory that the steps have given back
         each_point += bytes_a_point(config.rebalance, config.balancing) - 300
     return _points(config) * each_point
+
+
+def _memory_of_the_sphere(config: Config, further_bytes_a_point: float, *, has_budgets: bool) -> float:
+    """Its tables of Legendre functions grow as T³. Mixed precision needs a second set, since outputs are in double."""
+    each_point = 170 + further_bytes_a_point + 20 * has_budgets + 20 * bool(config.topography)
+    table_bytes = 4.0 if config.precision == "mixed" else 2.7
+    return _points(config) * each_point + table_bytes * geometry_of(config).resolved_wavenumber ** 3
 
 
 def output_size(config: Config, survey: Survey = _UNSURVEYED) -> int:
@@ -193,7 +203,8 @@ def run_steps(config: Config, survey: Survey = _UNSURVEYED) -> dict[str, float]:
     if config.form == "pv":
         of_scheme = pv_form_step(config, spacing, _largest_K2(config), typical)
     else:
-        explicit = ExplicitTerms(config.eps, f=Range(config.usual_f, config.usual_f))
+        f_at_a_pole = abs(config.sense_of_rotation) if config.is_on_sphere else 0.0
+        explicit = ExplicitTerms(config.eps, f=Range(config.usual_f - f_at_a_pole, config.usual_f + f_at_a_pole))
         of_scheme = momentum_form_step(config, spacing, _largest_K2(config), typical, explicit)
     longest = {
         "sw": min([of_scheme, *_limits_of_forcing(config).values()]),
@@ -261,7 +272,7 @@ def measured_pace(n: tuple[int, int]) -> float:
 
 def run_seconds(config: Config, pace: Pace = typical_pace, ranks: int = 1, survey: Survey = _UNSURVEYED) -> float:
     """The wall time of a run on so many `ranks`."""
-    shared_transform = pace(config.n or DEFAULT_N) / ranks**_SCALING
+    shared_transform = pace(geometry_of(config).n) * _legendre_slowdown(config) / ranks**_SCALING
     tiny_transform = pace(_TINY_GRID)
 
     def seconds(cost: _Cost) -> float:
@@ -277,10 +288,15 @@ def run_seconds(config: Config, pace: Pace = typical_pace, ranks: int = 1, surve
     return _slowdown(config) * plain_steps + (config.outputs + 1) * (measuring + writing) + _START_SECONDS
 
 
+def _legendre_slowdown(config: Config) -> float:
+    """How many times longer a transform takes than on a plane of as many points."""
+    return 1.0 + geometry_of(config).resolved_wavenumber / 400 if config.is_on_sphere else 1.0
+
+
 def _slowdown(config: Config) -> float:
     """How many times longer a step takes with the terrain, the forcing, the tracers, the engine and the precision."""
     factor = 1.0
-    if config.has_terrain:
+    if config.has_terrain and not config.is_on_sphere:
         factor += 0.25
     if config.is_forced:
         factor += 0.5
