@@ -127,11 +127,11 @@ def kill_host(host: str) -> None:
         subprocess.run(["kill", "-9", pid], capture_output=True)
 
 
-def faults() -> None:
-    line = "run --n 256 --t-end 0.6 --outputs 6 --tolerance 1e-12"
-    glsg("1", f"{line} -o whole.h5")
+def faults(line: str = "run --n 256 --t-end 0.6 --outputs 6 --tolerance 1e-12") -> None:
+    glsg("1", f"{line} --overwrite -o whole.h5")
     for fault in ("a host killed", "a link cut"):
         name = fault.split()[-1] + ".h5"
+        Path(name).unlink(missing_ok=True)
         words = [*launcher(ALL_HOSTS), "glsg", *line.split(), "-o", name]
         job = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         # Open MPI has this file only while the second host is writing slabs.
@@ -203,12 +203,39 @@ def scaling() -> None:
         check("  rows that are wrong or missing", len(nodes_by_ranks.items() ^ wanted.items()), 0)
 
 
+def sphere() -> None:
+    """The same trials, for the sphere's own layout of the modes and its own transforms."""
+    jet = "run --model sw --initial galewsky --n T170"
+    extras = "--tracers blob --averages u --probes 4 --viscosity 1e4m2/s --drag 0.01/d"
+    small = f"--model sw --geometry sphere {SMALL}"
+    for name, hosts in (("alone", "1"), ("spread", UNEVEN_HOSTS)):
+        groups = f"--ranks-per-run {1 if name == 'alone' else 2}"
+        glsg(hosts, f"{jet} {extras} --t-end 1h --outputs 2 -o {name}-jet.h5")
+        glsg(hosts, f"resume {name}-jet.h5 --t-end 2h")
+        glsg(hosts, f"{jet} --precision mixed --t-end 1h --outputs 1 -o {name}-mixed.h5")
+        glsg(hosts, f"run --model sw --initial alone-jet.h5 --n T85 --t-end 1h --outputs 1 -o {name}-file.h5")
+        glsg(hosts, f"sweep --n T21 {small} --seed 1,2,3 {groups} -o {name}-sweep")
+        glsg(hosts, f"converge --n T15,T21 {small} --dt-factor 1,0.5 -o {name}-converge")
+    for name, limit in {"jet": 1e-10, "mixed": 1e-5, "file": 1e-10}.items():
+        check(f"the sphere's {name} on three hosts", difference(f"alone-{name}.h5", f"spread-{name}.h5"), limit)
+    for kind in ("sweep", "converge"):
+        pairs = [(alone, f"spread-{kind}/{alone.name}") for alone in Path(f"alone-{kind}").glob("*.h5")]
+        check(f"the sphere's {kind}", max(difference(*pair) for pair in pairs), 1e-10)
+
+    for n, count in (("T21", 12), ("T85", 32)):
+        glsg("1", f"run --n {n} {small} --overwrite -o one-rank.h5")
+        glsg(str(count), f"run --n {n} {small} --overwrite -o ranks.h5")
+        check(f"{count} ranks at {n}", difference("one-rank.h5", "ranks.h5"), 1e-10)
+    if not IS_MPICH:
+        faults(f"{jet} --t-end 3h --outputs 6")
+
+
 def kills() -> None:
     subprocess.run([sys.executable, HERE / "kills.py"], check=True)
 
 
 if __name__ == "__main__":
-    trials = {trial.__name__: trial for trial in (agreement, memory, faults, ranks, traffic, scaling, kills)}
+    trials = {trial.__name__: trial for trial in (agreement, memory, faults, ranks, traffic, scaling, sphere, kills)}
     if unknown := set(sys.argv[1:]) - trials.keys():
         sys.exit(f"unknown trial {unknown.pop()}; there are {', '.join(trials)}")
     for chosen in sys.argv[1:] or trials:

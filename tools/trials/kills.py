@@ -29,11 +29,15 @@ from glsg_mpi.storage import results  # noqa: E402
 from glsg_mpi.storage.safe import writer  # noqa: E402
 
 writer._BYTES_A_WRITER = 1  # every rank writes through parallel HDF5, as in a large run
-CASE = "--n 12 --k0 2 --fields sw_q,balance_h --tolerance 1e-12 --checkpoint-every 1e-3"
+OFTEN = "--checkpoint-every 1e-3"
+CASE = f"--n 12 --k0 2 --fields sw_q,balance_h --tolerance 1e-12 {OFTEN}"
+ON_THE_SPHERE = f"--model sw --initial williamson-6 --n T10 --fields sw_q,sw_u {OFTEN}"
 JOBS = {
     "run": f"run {CASE} --t-end 12 --outputs 60 --resume -o FOLDER/run.h5",
     "sweep": f"sweep {CASE} --t-end 1.6 --outputs 8 --seed 1,2,3,4,5,6,7,8,9 -o FOLDER",
+    "sphere-run": f"run {ON_THE_SPHERE} --t-end 4d --outputs 60 --resume -o FOLDER/run.h5",
 }
+COMPARED = ("time", "sw_q", "sw_u", "balance_h", "error_gamma", "spectrum_sw_q", "sw_energy")  # those that a job has
 
 
 def start(words: str, ranks: int) -> tuple[subprocess.Popen[bytes], list[int]]:
@@ -90,7 +94,7 @@ def verify(kind: str, at_least: dict[str, int], checked: dict[str, int]) -> None
     assert all(found[name] >= count for name, count in at_least.items()), "a finished output was lost"
     for name in (name for name, count in found.items() if checked.get(name) != count):
         with h5py.File(f"trial/{name}") as file, h5py.File(f"{kind}/{name}") as whole:
-            for key in ("time", "sw_q", "balance_h", "error_gamma", "spectrum_sw_q", "sw_energy"):
+            for key in (key for key in COMPARED if key in whole):
                 np.testing.assert_allclose(file[key], whole[key][: found[name]], rtol=0, atol=1e-8, err_msg=key)
     checked.update(found)
     with contextlib.suppress(FileNotFoundError), open("trial/summary.csv", newline="") as table:
@@ -103,17 +107,17 @@ def trial(count: int) -> None:
         Path(kind).mkdir()
         finish(job.replace("FOLDER", kind))
         kills = in_writes = finished = 0
-        while kills < count // 2:
+        while kills < count // len(JOBS):
             shutil.rmtree("trial", ignore_errors=True)
             Path("trial").mkdir()
             checked: dict[str, int] = {}
-            while kills < count // 2 and checked != lengths(kind):
+            while kills < count // len(JOBS) and checked != lengths(kind):
                 ranks, before = dice.randint(1, 3), sizes()
                 groups = f" --ranks-per-run {dice.choice((1, ranks))}" * (kind == "sweep")
                 launcher, pids = start(job.replace("FOLDER", "trial") + groups, ranks)
                 while sizes() == before and not any(map(has_ended, pids)):
                     time.sleep(0.002)
-                seen = lengths("trial") if kind == "run" else dict(checked)
+                seen = lengths("trial") if kind != "sweep" else dict(checked)
                 time.sleep(dice.uniform(0, 0.15))
                 os.kill(dice.choice(pids), signal.SIGKILL)  # one rank first, as when a node dies
                 time.sleep(dice.uniform(0, 0.01))
@@ -132,4 +136,4 @@ def trial(count: int) -> None:
 
 
 if __name__ == "__main__":
-    trial(int(sys.argv[1]) if sys.argv[1:] else 1000)
+    trial(int(sys.argv[1]) if sys.argv[1:] else 1500)
