@@ -1,7 +1,7 @@
 """Stored fields as the maps show them, less their values at rest and with a label; and the maps of the terrain."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from ..variables.flow import CORIOLIS, TERRAIN, TOPOGRAPHY, H, Q
 from ..variables.run_file import MEANS, RUN
 from ..variables.variable import Variable
 from .drawing.field_panels import panels_for, panels_side_by_side
-from .drawing.maps import MapPanels, map_coordinates, read_map
+from .drawing.maps import GlobeCoordinates, MapCoordinates, MapPanels, area_mean, map_coordinates, read_map, thinning
 from .drawing.panels import CaptionedFigure
+from .drawing.projections import NORTH, SOUTH
 from .labels import dimension_suffix, file_units_suffix
 from .page import Page
 
@@ -23,6 +24,7 @@ _SOLVER_NOISE = 100  # tolerances
 _NEGLIGIBLE = 1e-4  # beside the same field at another time
 _MOST_CONTRAST = 10  # between maps that share a colour scale
 _SMALL_VARIATION = 0.5  # of its largest value. A field of one sign that varies by less is shown less its mean
+_QUIET_HEMISPHERE = 0.05  # one with no more than this share of a field's mean square gets no polar view
 
 _TERRAIN_TITLES = {TOPOGRAPHY: "the ground", CORIOLIS: "the Coriolis parameter"}
 _TERRAIN_LABELS = {TOPOGRAPHY: TOPOGRAPHY.symbol, CORIOLIS: f"{CORIOLIS.symbol} − its mean"}
@@ -58,6 +60,23 @@ def largest_in(maps: Iterable[Array]) -> float:
     return max(float(np.abs(values[np.isfinite(values)]).max(initial=0)) for values in maps)
 
 
+def with_polar_views(fields: list[ShownField], maps: list[Array]) -> MapCoordinates:
+    """The first field's coordinates. On the sphere, they ask for a view of each hemisphere where a map has much."""
+    coordinates = map_coordinates(fields[0].file)
+    if not isinstance(coordinates, GlobeCoordinates):
+        return coordinates
+    lively = {pole for field, values in zip(fields, maps, strict=True) for pole in _lively_poles(field.file, values)}
+    return replace(coordinates, poles=tuple(sorted(lively or {NORTH, SOUTH}, reverse=True)))
+
+
+def _lively_poles(file: Results, values: Array) -> list[int]:
+    rows, _ = thinning(file)
+    hemisphere = np.sign(file.series["latitude"][rows, np.newaxis])
+    squares = values**2
+    least = _QUIET_HEMISPHERE * area_mean(file, squares)
+    return [pole for pole in (NORTH, SOUTH) if area_mean(file, squares * (hemisphere == pole)) > least]
+
+
 def compared_maps(titles: Iterable[str], fields: list[ShownField], maps: list[Array]) -> tuple[MapPanels, str]:
     """The `maps` of these `fields` side by side, and what a caption says of their colour scales.
 
@@ -68,8 +87,8 @@ def compared_maps(titles: Iterable[str], fields: list[ShownField], maps: list[Ar
     are_alike = min(sizes) > max(round_off, max(sizes) / _MOST_CONTRAST)
     limit = max(sizes) if are_alike else 0.0
     signed = any(field.signed for field in fields)
-    panels = panels_side_by_side(map_coordinates(fields[0].file), len(maps))
-    panels.use_rims(map_coordinates(field.file).rim for field in fields)
+    panels = panels_side_by_side(with_polar_views(fields, maps), len(maps))
+    panels.use_coordinates(map_coordinates(field.file) for field in fields)
     for place, title, field, values in zip(panels.places, titles, fields, maps, strict=False):
         panels.draw_map(
             *place, values, title=title, bar_label=field.label, limit=limit, signed=signed, round_off=round_off
@@ -86,7 +105,7 @@ def shown_field(file: Results, name: str) -> ShownField:
         return _of_the_flow(file, variable, variable.subject)
     units = file_units_suffix(file, name)
     if variable and variable.tracer is not None:
-        first_mean = float(read_map(file, name, 0).mean())
+        first_mean = area_mean(file, read_map(file, name, 0))
         return ShownField(file, name, f"tracer {variable.tracer} − its mean{units}", first_mean, unit=abs(first_mean))
     return _of_any_kind(file, name, units)
 
@@ -95,6 +114,9 @@ def _of_the_flow(run: Results, variable: Variable, subject: Variable) -> ShownFi
     """Its label is such as "q − 1", "δ [U/L]" or "mean h − H [m]"."""
     label = f"mean {subject.symbol}" if variable in MEANS.variables else subject.symbol
     formula, at_rest = _at_rest(run, subject)
+    if subject is H and run.is_on_sphere and TOPOGRAPHY.name in run.fields:  # the depth would show only the ground
+        label += f" + {TOPOGRAPHY.symbol}"
+        at_rest = at_rest - read_map(run, TOPOGRAPHY.name)
     if formula:
         label += f" − {formula}"
     label += dimension_suffix(subject.dimension, run)
@@ -107,8 +129,8 @@ def _at_rest(run: Results, subject: Variable) -> tuple[str, float | Array]:
         return "H" if is_in_si(run) else "1", run.frame.factor(H)
     if subject is not Q or not rotates(run):
         return "", 0.0
-    if run.config.beta or run.config.f == 0:  # where the changes of f would hide the flow
-        f = "f(y)" if run.config.beta else "f(x, y)"
+    if run.config.beta or run.config.usual_f == 0:  # where the changes of f would hide the flow
+        f = "f(y)" if run.config.beta else ("f" if run.is_on_sphere else "f(x, y)")
         return f"{f}/H" if is_in_si(run) else f, read_map(run, CORIOLIS.name) / run.frame.factor(H)
     return "f/H" if is_in_si(run) else "1", run.frame.factor(Q)
 
@@ -117,20 +139,21 @@ def _of_any_kind(file: Results, name: str, units: str) -> ShownField:
     """Nothing is known of it, so its values at the start, halfway and at the end decide."""
     last = len(file.series["time"]) - 1
     as_stored = ShownField(file, name, name + units)
-    values = np.array([as_stored.read(output) for output in {0, last // 2, last}])
-    values = values[np.isfinite(values)]
+    maps = np.array([as_stored.read(output) for output in {0, last // 2, last}])
+    values = maps[np.isfinite(maps)]
     if not values.size:
         return as_stored
     size = float(np.abs(values).max())
     if np.ptp(values) < _SMALL_VARIATION * size:
-        mean = float(f"{values.mean():.6g}")
+        mean = float(f"{area_mean(file, maps):.6g}")
         return ShownField(file, name, f"{name} {'−' if mean > 0 else '+'} {abs(mean):g}{units}", mean, unit=size)
     return ShownField(file, name, name + units, signed=bool(values.min() < 0), unit=size)
 
 
 def describe_terrain(page: Page, file: Results) -> None:
-    """Add a map of the ground if the file has one, and of f if that varies."""
-    is_shown = {TOPOGRAPHY: TOPOGRAPHY.name in file.fields, CORIOLIS: has_varying_f(file)}
+    """Add a map of the ground if the file has one, and of f if that varies, unless it is a planet's own."""
+    has_planets_f = file.is_on_sphere and not file.attrs.get("coriolis")
+    is_shown = {TOPOGRAPHY: TOPOGRAPHY.name in file.fields, CORIOLIS: not has_planets_f and has_varying_f(file)}
     variables = [variable for variable in TERRAIN if is_shown[variable]]
     if not variables:
         return
@@ -138,9 +161,11 @@ def describe_terrain(page: Page, file: Results) -> None:
     for column, variable in enumerate(variables):
         values = read_map(file, variable.name)
         bar_label = _TERRAIN_LABELS[variable] + file_units_suffix(file, variable.name)
-        panels.draw_map(0, column, values - values.mean(), title=_TERRAIN_TITLES[variable], bar_label=bar_label)
+        anomaly = values - area_mean(file, values)
+        panels.draw_map(0, column, anomaly, title=_TERRAIN_TITLES[variable], bar_label=bar_label)
     is_only_a_beta_plane = file.attrs.get("beta") and not is_shown[TOPOGRAPHY]
     caption = (
         "Outside the rim, f is linear in y." if is_only_a_beta_plane else "h is the depth, so the surface is h + b."
     )
-    page.add_figure("terrain", "The ground and the rotation", CaptionedFigure(panels, caption))
+    title = "The ground" if has_planets_f else "The ground and the rotation"
+    page.add_figure("terrain", title, CaptionedFigure(panels, caption))

@@ -14,6 +14,7 @@ from ..storage.currents import is_currents_file, open_currents
 from ..storage.results import Results, read_results
 from ..storage.sweeps.folder import SweepFolder
 from ..storage.sweeps.manifest import Values
+from .vorticity import with_vorticity
 
 
 class CurrentsFile(NamedTuple):
@@ -67,7 +68,7 @@ def _read_file(path: Path) -> Input:
     if is_currents_file(path):
         open_currents(path).close()  # this refuses a damaged one
         return CurrentsFile(path)
-    return read_results(path)
+    return with_vorticity(read_results(path))
 
 
 def _read_folder(path: Path) -> list[Input]:
@@ -90,6 +91,7 @@ def _read_member(folder: SweepFolder, name: str, values: Values) -> Member:
     if status.state in ("pending", "failed"):
         return Member(values, None, status.state, status.reason)
     try:
-        return Member(values, read_results(folder.run_file(name), "run"), status.state, status.reason)
+        run = with_vorticity(read_results(folder.run_file(name), "run"))
+        return Member(values, run, status.state, status.reason)
     except InputError as error:
         return Member(values, None, "failed", str(error))

@@ -20,7 +20,7 @@ from .convergence.summary import read_run
 from .drawing.field_panels import kind_of_panels
 from .drawing.films import FFMPEG_ERRORS, Film, FilmPanel, frames_of, has_ffmpeg
 from .drawing.maps import map_coordinates
-from .fields import ShownField, largest_in, shown_field
+from .fields import ShownField, largest_in, shown_field, with_polar_views
 from .inputs import ConvergenceStudy, Input, Sweep
 from .labels import clock_of_balance_file, output_label, settings_text
 from .page import Page
@@ -57,7 +57,7 @@ class Movies:
 
 
 def describe_motion(page: Page, run: Results) -> None:
-    """Add a GIF of the run's first field, which is usually shallow water's q."""
+    """Add a GIF of the run's first field, which is usually shallow water's q, or on the sphere its vorticity."""
     fields = stored_fields(run)
     if not fields:
         page.add_notice("There is no animation, because the run stored no fields.")
@@ -128,7 +128,7 @@ def _film_panel(title: str, field: ShownField) -> FilmPanel:
     def title_at(output: int) -> str:
         return f"{title}\n{_time_label(field.file, output)}".lstrip()
 
-    return FilmPanel(field.read, title_at, field.label, map_coordinates(field.file).rim)
+    return FilmPanel(field.read, title_at, field.label, map_coordinates(field.file))
 
 
 def _add_film(
@@ -149,7 +149,8 @@ def _add_film(
 
     panels = [_film_panel(label, field) for label, field in fields.items()]
     signed = any(field.signed for field in fields.values())
-    film = Film(panels, map_coordinates(first.file), outputs, limit, signed)
+    last_maps = [field.read(outputs - 1) for field in fields.values()]
+    film = Film(panels, with_polar_views(list(fields.values()), last_maps), outputs, limit, signed)
     if not as_gif:
         try:
             notes = film.write(path, page.progress)

@@ -22,12 +22,13 @@ def maps(monkeypatch):
 def stored_run(folders, **parameters):
     """A short run of shallow water, as a report sees it."""
     from glsg_mpi import run
+    from glsg_mpi.reporting.vorticity import with_vorticity
     from glsg_mpi.storage.in_si import in_si_units
     from glsg_mpi.storage.results import read_results
 
     path = folders.mktemp("shared") / "run.h5"
     run(path, **{"model": "sw", "outputs": 2, "reproducible": True, **parameters})
-    return in_si_units(read_results(path))
+    return in_si_units(with_vorticity(read_results(path)))
 
 
 @pytest.fixture(scope="session")
@@ -63,6 +64,21 @@ def dam_break(tmp_path_factory):
     xr.Dataset(variables, {"x": ("x", x, {"units": "m"}), "y": ("y", x[:4], {"units": "m"})}).to_netcdf(path)
     physics = {"f": 0, "g": 9.81, "viscosity": "2m2/s"}
     return stored_run(tmp_path_factory, initial=path, **physics, t_end="4s", budgets=True)
+
+
+@pytest.fixture(scope="session")
+def galewsky(tmp_path_factory):
+    return stored_run(tmp_path_factory, initial="galewsky", n="T31", t_end="6h", probes=1)
+
+
+@pytest.fixture(scope="session")
+def mountain(tmp_path_factory):
+    """Williamson's case 5, with a user's field that is 10 + sin² of the latitude."""
+    from glsg_mpi.spectral.sphere.harmonics import gaussian_latitudes
+
+    level = 10 + gaussian_latitudes(32).sines[:, None] ** 2 + np.zeros(64)
+    extras = {"tracers": "blob", "averages": "u,v", "budgets": True, "diagnostics": {"level": lambda flow, t: level}}
+    return stored_run(tmp_path_factory, initial="williamson-5", n="T21", t_end="2h", **extras)
 
 
 @pytest.fixture

@@ -25,7 +25,7 @@ def test_which_boxes_are_narrow():
 
 @pytest.mark.parametrize(("nx", "ny", "strides"), [(8192, 4, (1, 8)), (16, 4096, (4, 2)), (4096, 512, (4, 4))])
 def test_thinning_spares_a_short_axis(nx, ny, strides):
-    rows, columns = thinning(SimpleNamespace(series={"x": range(nx), "y": range(ny)}))
+    rows, columns = thinning(SimpleNamespace(n=(nx, ny)))
     assert (rows.step, columns.step) == strides
 
 

@@ -27,6 +27,7 @@ from ..doubts import better_settings
 from ..experiment import balance_model_text, what_was_run
 from ..notation import list_text, number_text, percent_text, power_of_ten_text
 from ..text_blocks import Advice, Summary
+from ..vorticity import with_vorticity
 
 _HOW_IT_WORKS = (
     "That run was then repeated with a coarser grid, with shorter time steps and with twice the {}, "
@@ -44,7 +45,7 @@ def read_run(folder: Path, name: str) -> Results:
     """A run that the findings name. Raises MissingData if it has been removed since."""
     if not is_member_name(name) or not os.path.exists(folder / name):
         raise MissingData(f"the run {name} is no longer in {folder}")
-    return read_results(folder / name, "run")
+    return with_vorticity(read_results(folder / name, "run"))
 
 
 def timekeeping_of_study(findings: Findings) -> Timekeeping:

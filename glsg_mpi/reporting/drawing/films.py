@@ -13,7 +13,6 @@ from ...runtime.feedback import Progress
 from ...runtime.kernels import Array
 from .field_panels import panels_side_by_side
 from .maps import MapCoordinates, evenly_chosen_outputs
-from .rims import ShadedRim
 
 _MOST_FRAMES = {".gif": 200, ".mp4": 1000}  # Pillow holds all the frames of a GIF in memory
 FFMPEG_ERRORS = (OSError, subprocess.SubprocessError)
@@ -38,7 +37,7 @@ class FilmPanel:
     read: Callable[[int], Array]
     title: Callable[[int], str]
     bar_label: str
-    rim: ShadedRim
+    coordinates: MapCoordinates
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class Film:
     def write(self, path: Path, progress: Progress) -> list[str]:
         """Write it in the format that the suffix of `path` names, and return the notes for its caption."""
         panels = panels_side_by_side(self.coordinates, len(self.film_panels))
-        panels.use_rims(film_panel.rim for film_panel in self.film_panels)
+        panels.use_coordinates(film_panel.coordinates for film_panel in self.film_panels)
         pictures = []
         for place, film_panel in zip(panels.places, self.film_panels, strict=False):
             # The first frame may have no values, so the bar is made for a map that spans the whole scale.

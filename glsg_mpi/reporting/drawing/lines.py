@@ -9,7 +9,6 @@ from matplotlib.lines import Line2D
 from ...runtime.kernels import Array
 from .maps import FEW_POINTS, MapCoordinates, MapPanels, Picture, thinning_of_grid
 from .panels import use_few_x_ticks, use_short_y_labels
-from .rims import ShadedRim
 from .style import BLUE
 
 _LEAST_ELONGATION = 8  # the points along a narrow box, over those across it
@@ -86,7 +85,7 @@ class LinePanels(MapPanels):
         use_few_x_ticks(axes)
 
     def _draw(
-        self, axes: Axes, values: Array, rim: ShadedRim, bar_label: str, limit: float, *, signed: bool
+        self, axes: Axes, values: Array, coordinates: MapCoordinates, bar_label: str, limit: float, *, signed: bool
     ) -> Picture | None:
         axes.set_ylabel(bar_label)
         axes.grid(alpha=0.25, linewidth=0.5)
@@ -96,7 +95,7 @@ class LinePanels(MapPanels):
         if limit:
             top = _HEADROOM * limit
             axes.set_ylim(-top if signed else 0, top)
-        rim.shade_line_plot(axes, along=self._axis.name)
+        coordinates.rim.shade_line_plot(axes, along=self._axis.name)
         self.add_note(f"The box is only a few points across, so each line is the mean along {self._axis.across}.")
         if _varies_across(sections):
             self.add_note("A band around a line is the range of those values.")

@@ -16,10 +16,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from ...analysis.methods import MethodResult
 from ...runtime.kernels import Array
 from ...storage.results import Results
+from ...variables.flow import TOPOGRAPHY
 from ..notation import power_of_ten_text, units_suffix, with_true_minus
-from .panels import Panels
+from .panels import Panels, grid_of_panels
 from .rims import ShadedRim, rim_of
-from .style import LAND_GREY
+from .style import LAND_GREY, STREAMLINES
 
 OWN_SCALES = "Each map has its own colour scale, so read the bars to compare sizes."
 
@@ -56,9 +57,22 @@ class MapCoordinates:
         """The outer edges of the first and the last cell along x, and then along y, as `imshow` wants them."""
         return (*_outer_edges(self.x), *_outer_edges(self.y))
 
+    def spread_over(self, values: Array) -> tuple[Array, Array]:
+        """An x for each column and a y for each row of a map, which may be thinned, or be of another grid."""
+        rows, columns = values.shape
+        return np.linspace(self.x[0], self.x[-1], columns), np.linspace(self.y[0], self.y[-1], rows)
+
     def set_limits(self, axes: Axes) -> None:
         """Show all the cells, with x and y rising even if the file has them falling."""
         axes.set(xlim=sorted(_outer_edges(self.x)), ylim=sorted(_outer_edges(self.y)))
+
+
+@dataclass(frozen=True)
+class GlobeCoordinates(MapCoordinates):
+    """Those of the sphere. x is the longitude and y the latitude, which is not quite evenly spaced."""
+
+    ground: Array | None = None  # its map, which every other map outlines
+    poles: tuple[int, ...] = ()  # those from above which a field is shown too
 
 
 def _outer_edges(centres: Array) -> tuple[float, float]:
@@ -73,6 +87,8 @@ def is_shown_in_km(x: Array, units: str) -> bool:
 
 def map_coordinates(file: Results) -> MapCoordinates:
     """The file's x and y, in its own units, or in km if those are metres and the box is wide."""
+    if file.is_on_sphere:
+        return _globe_coordinates(file)
     x = file.series["x"]
     y = file.series["y"]
     units = file.labels["x"]["units"]
@@ -84,9 +100,17 @@ def map_coordinates(file: Results) -> MapCoordinates:
     return MapCoordinates(x, y, x_label=f"x{suffix}", y_label=f"y{suffix}", rim=rim_of(file, x, y))
 
 
+def _globe_coordinates(file: Results) -> GlobeCoordinates:
+    ground = read_map(file, TOPOGRAPHY.name) if TOPOGRAPHY.name in file.fields else None
+    longitude = file.series["longitude"]
+    latitude = file.series["latitude"]
+    return GlobeCoordinates(longitude, latitude, "longitude [°E]", "latitude [°N]", ground=ground)
+
+
 def thinning(file: Results) -> tuple[slice, slice]:
     """The rows and the columns that are drawn, which are no more than a picture can show."""
-    return thinning_of_grid(len(file.series["y"]), len(file.series["x"]))
+    nx, ny = file.n
+    return thinning_of_grid(ny, nx)
 
 
 def thinning_of_grid(ny: int, nx: int) -> tuple[slice, slice]:
@@ -99,6 +123,18 @@ def thinning_of_grid(ny: int, nx: int) -> tuple[slice, slice]:
 def read_map(file: Results, name: str, *index: int) -> Array:
     """Those points of the field `name`, at the `index` of its leading axes."""
     return file.field(name, *index, *thinning(file))
+
+
+def area_mean(file: Results, maps: Array) -> float:
+    """The mean of the finite values of a map that `read_map` gave, or of a stack of them."""
+    is_finite = np.isfinite(maps)
+    if not is_finite.any():
+        return math.nan
+    if not file.is_on_sphere:
+        return float(maps[is_finite].mean())
+    rows, _ = thinning(file)
+    weights = np.broadcast_to(file.series["area_weight"][rows, np.newaxis], maps.shape)
+    return float(np.average(maps[is_finite], weights=weights[is_finite]))
 
 
 def read_result_map(result: MethodResult, name: str) -> Array:
@@ -137,7 +173,12 @@ class MapPanels(Panels):
         super().__init__(rows, columns, panel_size=panel_size, sharex=True, sharey=self._shares_y)
         self.figure.set_layout_engine("compressed")  # with maps of a fixed shape, the usual one cuts off labels
         self.coordinates = coordinates
-        self._rims = dict.fromkeys(self.places, coordinates.rim)
+        self._coordinates_at = dict.fromkeys(self.places, coordinates)
+
+    @classmethod
+    def grid_for(cls, coordinates: MapCoordinates, count: int) -> tuple[int, int]:
+        """The rows and the columns for so many maps."""
+        return grid_of_panels(count)
 
     @classmethod
     def fitted_to(cls, coordinates: MapCoordinates, *, rows: int, columns: int) -> "MapPanels":
@@ -147,9 +188,9 @@ class MapPanels(Panels):
         height = panel_height(map_width * coordinates.height_over_width, at_most=4.5)
         return cls(coordinates, rows, columns, panel_size=(width, height))
 
-    def use_rims(self, rims: Iterable[ShadedRim]) -> None:
-        """Give the first of the `places` these rims. The runs of a sweep may share their box, and not their rim."""
-        self._rims.update(zip(self.places, rims, strict=False))
+    def use_coordinates(self, of_each: Iterable[MapCoordinates]) -> None:
+        """Give the first of the `places` their own. The runs of a sweep may differ in their rim, grid or ground."""
+        self._coordinates_at.update(zip(self.places, of_each, strict=False))
 
     def draw_map(
         self,
@@ -180,9 +221,15 @@ class MapPanels(Panels):
             self._say(axes, f"{bar_label}\nis zero{within}")
             return None
 
-        rim = self._rims[row, column]
-        self.add_note(rim.note)
-        return self._draw(axes, values, rim, bar_label, limit, signed=signed)
+        coordinates = self._coordinates_at[row, column]
+        self.add_note(coordinates.rim.note)
+        return self._draw(axes, values, coordinates, bar_label, limit, signed=signed)
+
+    def draw_flow(self, row: int, column: int, u: Array, v: Array) -> None:
+        """Add the streamlines of a velocity to a map that is drawn."""
+        x, y = self.coordinates.spread_over(u)
+        self.axes[row, column].streamplot(x, y, u, v, **STREAMLINES)
+        self.coordinates.set_limits(self.axes[row, column])
 
     def _label_axes(self, row: int, column: int) -> None:
         is_bottom_row = row == len(self.axes) - 1
@@ -192,7 +239,7 @@ class MapPanels(Panels):
         )
 
     def _draw(
-        self, axes: Axes, values: Array, rim: ShadedRim, bar_label: str, limit: float, *, signed: bool
+        self, axes: Axes, values: Array, coordinates: MapCoordinates, bar_label: str, limit: float, *, signed: bool
     ) -> Picture | None:
         sizes = np.abs(values[np.isfinite(values)])
         limit = limit or colour_limit(sizes)
@@ -200,12 +247,12 @@ class MapPanels(Panels):
             values,
             origin="lower",
             extent=self.coordinates.extent,
-            cmap="RdBu_r" if signed else "viridis",
+            cmap=colour_map(signed=signed),
             norm=Normalize(-limit if signed else 0, limit),
         )
         axes.set_facecolor(LAND_GREY)
         self.coordinates.set_limits(axes)
-        rim.shade_map(axes)
+        coordinates.rim.shade_map(axes)
         add_colour_bar(axes, image, bar_label, limit, signed=signed, is_exceeded=sizes.max() > limit)
         return image
 
@@ -219,10 +266,22 @@ class MapPanels(Panels):
         self.coordinates.set_limits(axes)
 
 
+def colour_map(*, signed: bool) -> str:
+    return "RdBu_r" if signed else "viridis"
+
+
 def add_colour_bar(
-    axes: Axes, image: ScalarMappable, label: str, limit: float, *, signed: bool, is_exceeded: bool, width: float = 0.05
+    axes: Axes,
+    image: ScalarMappable,
+    label: str,
+    limit: float,
+    *,
+    signed: bool,
+    is_exceeded: bool,
+    width: float = 0.05,
+    is_below: bool = False,
 ) -> None:
-    """The bar ends in arrows if some values exceed the `limit`. Its `width` is a share of the panel's."""
+    """The bar ends in arrows if some values exceed the `limit`. Its `width` is a share of the panel's side."""
     factor = 1.0
     if not _LEAST_PLAIN_LIMIT <= limit < _GREATEST_PLAIN_LIMIT:
         factor = 10.0 ** math.floor(math.log10(limit))
@@ -230,9 +289,12 @@ def add_colour_bar(
     arrows = "neither"
     if is_exceeded:
         arrows = "both" if signed else "max"
+    beside = (1.04, 0, width, 1)  # as tall as the map, whatever its shape
+    below = (0.2, -0.02 - width, 0.6, width)
     axes.figure.colorbar(
         image,
-        cax=axes.inset_axes((1.04, 0, width, 1)),  # as tall as the map, whatever its shape
+        cax=axes.inset_axes(below if is_below else beside),
+        orientation="horizontal" if is_below else "vertical",
         label=label,
         ticks=MaxNLocator(5, symmetric=signed, steps=[1, 2, 5, 10]),
         format=FuncFormatter(lambda value, _position: with_true_minus(f"{value / factor:.3g}")),

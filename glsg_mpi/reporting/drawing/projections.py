@@ -4,7 +4,7 @@ Both keep areas, and have one scale, since their unit of length is the sphere's 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...runtime.kernels import Array
 
 NORTH = 1
 SOUTH = -1
-POLE_NAMES = {NORTH: "north pole", SOUTH: "south pole"}
+HEMISPHERES = {NORTH: "northern", SOUTH: "southern"}
 
 _MIDDLE_LONGITUDE = 180.0  # so that a map runs from 0° to 360°, as the files do
 _ALL_LONGITUDES = np.linspace(0, 360, 181)
@@ -34,7 +34,7 @@ class Label(NamedTuple):
     side: str
 
 
-class Projection(Protocol):
+class Projection(Hashable, Protocol):
     """Its picture has its middle at x = y = 0."""
 
     half_width: float

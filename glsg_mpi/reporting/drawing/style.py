@@ -53,6 +53,8 @@ GREY_BAND: dict[str, Any] = {"color": "0.5", "alpha": 0.15, "linewidth": 0}  # s
 RIM_SHADE: dict[str, Any] = {"color": "0.68", "alpha": 0.45, "linewidth": 0}
 RIM_LINE: dict[str, Any] = {"color": "0.2", "linestyle": "--", "linewidth": 0.7, "zorder": 3}
 
+STREAMLINES: dict[str, Any] = {"density": 1.1, "color": "white", "linewidth": 0.5, "arrowsize": 0.6}
+
 # A value that is not reliable keeps the shape and the colour of its marker, but is left open.
 OPEN_MARKER: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markersize": 5.5}
 

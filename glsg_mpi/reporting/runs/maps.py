@@ -8,7 +8,7 @@ from ...analysis.trust import numerical_causes
 from ...ensemble.convergence.quantities import ROUND_OFF
 from ...runtime.kernels import Array
 from ...storage.results import Results
-from ...variables.flow import FLOW, H
+from ...variables.flow import FLOW, VORTICITY, H
 from ...variables.own import own_names
 from ...variables.run_file import COMPARED_VARIABLES, FIELDS, TRACERS
 from ...variables.variable import Variable
@@ -32,10 +32,12 @@ class Snapshot(NamedTuple):
 def stored_fields(run: Results) -> list[Variable]:
     """The fields of the flow that the run has stored, in the table's order, which begins with shallow water's q.
 
-    Without rotation the height comes first, since q may be zero throughout.
+    On the sphere the vorticity comes first. Elsewhere without rotation the height does, since q may be zero throughout.
     """
     subjects = with_meaning(FLOW.values(), run)
     fields = [field for field in FIELDS.variables if field.name in run.fields and field.subject in subjects]
+    if run.is_on_sphere:
+        return sorted(fields, key=lambda field: field.subject is not VORTICITY)
     return fields if rotates(run) else sorted(fields, key=lambda field: field.subject is not H)
 
 
@@ -116,3 +118,7 @@ def _has_both_sides(run: Results, subject: Variable) -> bool:
 def own_variables(run: Results, dims: tuple[str, ...]) -> list[str]:
     """The names of the run's own diagnostics that have these dimensions."""
     return [name for name in own_names(run.attrs) if run.dims.get(name) == dims]
+
+
+def own_fields(run: Results) -> list[str]:
+    return own_variables(run, ("time", *run.map_dims))

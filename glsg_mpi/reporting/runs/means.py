@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from ...analysis.studies import last_output
 from ...ensemble.convergence.quantities import later_half
@@ -14,7 +13,7 @@ from ...variables.flow import TOPOGRAPHY, U
 from ...variables.run_file import MEANS, SIDES, mean_name
 from ..drawing.field_panels import panels_side_by_side
 from ..drawing.lines import is_narrow
-from ..drawing.maps import MapCoordinates, map_coordinates, read_map
+from ..drawing.maps import MapPanels, map_coordinates, read_map
 from ..drawing.panels import CaptionedFigure
 from ..drawing.style import ORANGE
 from ..fields import compared_maps, shown_field
@@ -49,24 +48,27 @@ def mean_flows(runs: dict[str, Results]) -> CaptionedFigure:
     ]
 
     panels, scales_note = compared_maps(runs, fields, speeds)
-    for axes, run, velocity in zip(panels.axes.flat, runs.values(), velocities, strict=False):
-        if axes.images:  # and not a line plot, or words that say that it is zero
-            _draw_lines(axes, panels.coordinates, run, velocity)
-    has_ground = any(TOPOGRAPHY.name in run.fields for run in runs.values())
+    for place, run, velocity in zip(panels.places, runs.values(), velocities, strict=False):
+        if panels.axes[place].images:  # and not a line plot, or words that say that it is zero
+            panels.draw_flow(*place, *velocity)
+            if _needs_contours(run):
+                _draw_ground(panels, place, read_map(run, TOPOGRAPHY.name))
+    has_ground = any(_needs_contours(run) for run in runs.values())
     of_lines = [] if is_narrow(panels.coordinates) else [_FLOW_NOTE, _GROUND_NOTE if has_ground else ""]
     notes = [_span(first), *of_lines, scales_note]
     return CaptionedFigure(panels, " ".join(filter(None, notes)))
 
 
-def _draw_lines(axes: Axes, coordinates: MapCoordinates, run: Results, velocity: list[Array]) -> None:
-    u, v = velocity
-    rows, columns = u.shape
-    x = np.linspace(coordinates.x[0], coordinates.x[-1], columns)
-    y = np.linspace(coordinates.y[0], coordinates.y[-1], rows)
-    axes.streamplot(x, y, u, v, density=1.1, color="white", linewidth=0.5, arrowsize=0.6)
-    if TOPOGRAPHY.name in run.fields:
-        axes.contour(x, y, read_map(run, TOPOGRAPHY.name), levels=4, colors=ORANGE, linewidths=0.7, linestyles="solid")
-    coordinates.set_limits(axes)
+def _needs_contours(run: Results) -> bool:
+    """Whether it has a ground that its maps do not outline by themselves, as those of the sphere do."""
+    return TOPOGRAPHY.name in run.fields and not run.is_on_sphere
+
+
+def _draw_ground(panels: MapPanels, place: tuple[int, int], ground: Array) -> None:
+    axes = panels.axes[place]
+    x, y = panels.coordinates.spread_over(ground)
+    axes.contour(x, y, ground, levels=4, colors=ORANGE, linewidths=0.7, linestyles="solid")
+    panels.coordinates.set_limits(axes)
 
 
 def _mean_fields(run: Results, names: list[str]) -> CaptionedFigure:

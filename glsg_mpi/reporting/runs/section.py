@@ -10,7 +10,7 @@ from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...storage.validation import is_tally
 from ...variables.flow import VORTICITY
-from ...variables.run_file import FIELD, SERIES, SIDES
+from ...variables.run_file import SERIES, SIDES
 from ..drawing.panels import CaptionedFigure
 from ..fields import describe_terrain
 from ..labels import model_units_note, output_label, si_units_note
@@ -106,7 +106,7 @@ def _describe_own_diagnostics(page: Page, run: Results) -> None:
         names = numbers[first : first + _OWN_NUMBERS_A_FIGURE]
         page.add_figure("diagnostics", "Your own numbers", curves.own_numbers(run, names))
 
-    fields = maps.own_variables(run, FIELD)
+    fields = maps.own_fields(run)
     for first in range(0, len(fields), _OWN_FIELDS_A_FIGURE):
         names = fields[first : first + _OWN_FIELDS_A_FIGURE]
         panels, caption = maps.fields_in_time(run, names)

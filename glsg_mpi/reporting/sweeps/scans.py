@@ -13,7 +13,6 @@ from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...storage.sweeps.axes import Axis
 from ...variables.flow import VORTICITY
-from ...variables.run_file import FIELD
 from ..clocks import timekeeping_of
 from ..doubts import trust_sentences
 from ..drawing.maps import map_coordinates
@@ -24,7 +23,7 @@ from ..fields import compared_maps, shown_field
 from ..labels import dimension_suffix, model_of_side, output_label, place_text, settings_text
 from ..notation import list_text, precise_text, units_suffix, units_text
 from ..page import Page
-from ..runs.maps import own_variables, stored_fields
+from ..runs.maps import own_fields, stored_fields
 from ..runs.means import mean_flows, mean_velocity_names
 from ..text_blocks import Summary
 from .summary import most_typical_first
@@ -88,14 +87,15 @@ def evenly_chosen(runs: dict[str, Results], most: int) -> dict[str, Results]:
 
 
 def with_one_box(runs: dict[str, Results]) -> dict[str, Results]:
-    """Those whose maps can share their axes with the first one's."""
+    """Those whose maps can share their axes with the first one's. All spheres can, and no box with a sphere."""
 
     def box(run: Results) -> list[float]:
         left, right, bottom, top = map_coordinates(run).extent
         return [right - left, top - bottom]
 
-    first_box = box(next(iter(runs.values())))
-    return {title: run for title, run in runs.items() if np.allclose(box(run), first_box)}
+    first = next(iter(runs.values()))
+    alike = {title: run for title, run in runs.items() if run.is_on_sphere == first.is_on_sphere}
+    return {title: run for title, run in alike.items() if run.is_on_sphere or np.allclose(box(run), box(first))}
 
 
 def _others_text(scan: Scan, others: Mapping[str, Any]) -> str:
@@ -245,7 +245,7 @@ def _maps(runs: dict[str, Results]) -> Iterator[tuple[str, tuple[str, CaptionedF
         yield "mean-flow", ("The mean flow", mean_flows(with_means))
     first = next(iter(runs.values()))
     of_the_flow = sorted(stored_fields(first), key=lambda field: field.subject is not VORTICITY)  # which was asked for
-    names = [field.name for field in of_the_flow[:1]] + own_variables(first, FIELD)[:MOST_MAPS]
+    names = [field.name for field in of_the_flow[:1]] + own_fields(first)[:MOST_MAPS]
     for number, name in enumerate(names):
         having = {title: run for title, run in runs.items() if name in run.fields}
         yield f"last-maps-{number + 1}", (f"{name} at the end", _last_maps(having, name))
