@@ -13,6 +13,7 @@ from ...runtime.kernels import Array
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from .panels import GUIDE_LINE, Panels, add_guide_line
+from .scales import WAVENUMBER, ScaleAxis, scale_axis_of
 from .style import GREY_BAND
 
 _LEAST_SHOWN_POWER = 1e-14  # over the peak. Below it, a spectrum shows only the solver's tolerance
@@ -27,14 +28,13 @@ def has_shells_to_draw(file: Results) -> bool:
     return len(file.series["k"]) > 2
 
 
-def draw_spectrum(panels: Panels, axes: Axes, label: str, spectra: list[Array], **style: Any) -> None:
-    """Draw the mean and the range of the `spectra`, if there are any.
-
-    The first shell is left out, since it is the field's mean, and so is the last, which the filter cuts.
-    """
+def draw_spectrum(
+    panels: Panels, axes: Axes, label: str, spectra: list[Array], along: ScaleAxis = WAVENUMBER, **style: Any
+) -> None:
+    """Draw the mean and the range of the `spectra`, if there are any."""
     if not spectra:
         return
-    samples_by_shell = np.array(spectra).T[1:-1]
+    samples_by_shell = np.array(spectra).T[along.shells]
     k = np.arange(1, len(samples_by_shell) + 1)
     panels.draw_curve(axes, label, k, samples_by_shell, **style)
 
@@ -54,7 +54,8 @@ def hide_round_off(panels: Panels, *, each_alone: bool = False) -> None:
 
 
 def mark_filter(axes: Axes, file: Results) -> None:
-    add_guide_line(axes, filter_wavenumber(file), "n/3", linestyle="-")
+    finest = filter_wavenumber(file)
+    add_guide_line(axes, finest, f"T{finest}" if file.is_on_sphere else "n/3", linestyle="-")
 
 
 def finish_spectra(panels: Panels, run: Results) -> None:
@@ -71,15 +72,15 @@ def finish_spectra(panels: Panels, run: Results) -> None:
 
 
 def _marks_k0(run: Results) -> bool:
-    """With f = 0, the k0 of a user's flow is a mere choice of units, and may lie far outside its spectrum."""
-    return run.config.f != 0 or run.config.initial in STARTS
+    """With f = 0 or on the sphere, the k0 of a given flow is a mere choice of units, and may lie far from it."""
+    return run.config.usual_f != 0 or run.config.initial in STARTS
 
 
 def wavenumber_marks(run: Results) -> str:
     """What a caption says of the marks that `finish_spectra` draws."""
     lines = "The dotted line marks k0, and the solid one" if _marks_k0(run) else "The solid line marks"
     return (
-        f"The wavenumber k counts the waves across the box. {lines} the finest scale that the grid keeps. In the grey "
+        f"{scale_axis_of(run).meaning} {lines} the finest scale that the grid keeps. In the grey "
         f"range, the {damping_name(run)} would by itself halve a wave within the run."
     )
 

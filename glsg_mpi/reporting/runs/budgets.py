@@ -6,6 +6,7 @@ from ...analysis.trust import Closure, budget_closure, budget_terms
 from ...storage.results import Results
 from ...variables.run_file import INVARIANTS
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, use_short_y_labels
+from ..drawing.scales import scale_axis_of
 from ..drawing.spectra import draw_spectrum, has_shells_to_draw
 from ..drawing.style import GUIDE_GREY, colour, marker_unless_crowded
 from ..labels import clock_of, file_units_suffix
@@ -70,8 +71,9 @@ def _draw_budget(panels: Panels, column: int, run: Results, invariant: str) -> N
 def _draw_flux(panels: Panels, column: int, run: Results, invariant: str) -> None:
     """In the bottom row, draw the flux against k, over the later half of the outputs."""
     units = file_units_suffix(run, f"flux_{invariant}")
-    axes = panels.prepare(1, column, x="k", y=f"flux of {INVARIANTS[invariant]}{units}", log="x")
+    along = scale_axis_of(run)
+    axes = panels.prepare(1, column, x=along.label, y=f"flux of {INVARIANTS[invariant]}{units}", log="x")
     fluxes = run.series[f"flux_{invariant}"]
     later_half = fluxes[len(fluxes) // 2 :]
-    draw_spectrum(panels, axes, "flux", list(later_half), color=colour(0))
+    draw_spectrum(panels, axes, "flux", list(later_half), along, color=colour(0))
     axes.axhline(0, color=GUIDE_GREY, linewidth=0.8)

@@ -10,6 +10,7 @@ from ...storage.results import Results
 from ...variables.flow import DELTA
 from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, grid_of_panels, use_few_x_ticks, use_short_y_labels
+from ..drawing.scales import scale_axis_of
 from ..drawing.spectra import draw_spectrum, finish_spectra, has_shells_to_draw, wavenumber_marks
 from ..drawing.style import GUIDE_GREY, SHALLOW_WATER, colour, look_of, marker_unless_crowded
 from ..labels import (
@@ -87,15 +88,18 @@ def last_spectra(run: Results) -> CaptionedFigure:
     balance_colour = look_of(model_of_side(run, "balance")).colour
     subjects = with_meaning(COMPARED_VARIABLES, run) if has_potential_vorticity(run) else [DELTA]
     panels = Panels(1, len(subjects), panel_size=(2.9, 2.8), sharey=not is_in_si(run))
+    along = scale_axis_of(run)
+    title = output_label(run, -1)
     for column, subject in enumerate(subjects):
-        axes = panels.prepare(0, column, x="k", y=power_label(subject, run), title=output_label(run, -1), log="xy")
+        axes = panels.prepare(0, column, x=along.label, y=power_label(subject, run), title=title, log="xy")
         for name, label, line_colour, linestyle in (
             (f"spectrum_transformed_{subject.name}", SIDE_NAMES["transformed"], balance_colour, "-"),
             (f"spectrum_sw_{subject.name}", SIDE_NAMES["sw"], look_of(SHALLOW_WATER).colour, "--"),
             (f"spectrum_error_{subject.name}", "their difference", GUIDE_GREY, ":"),
         ):
             if name in run.series:
-                draw_spectrum(panels, axes, label, [run.series[name][-1]], color=line_colour, linestyle=linestyle)
+                last = run.series[name][-1]
+                draw_spectrum(panels, axes, label, [last], along, color=line_colour, linestyle=linestyle)
     add_legend(panels)
     finish_spectra(panels, run)
     return CaptionedFigure(

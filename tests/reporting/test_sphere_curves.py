@@ -1,0 +1,28 @@
+"""The spectra, the zonal means and the invariants of a run on the sphere."""
+
+import numpy as np
+import pytest
+
+from glsg_mpi.reporting.runs import curves
+from glsg_mpi.reporting.runs.budgets import describe_budgets
+
+pytestmark = pytest.mark.usefixtures("page")  # for its palette
+
+
+def points_of(panels, panel):
+    """The x and the values of the curves in the panels whose names begin so."""
+    return np.array([(point.x, point.value) for point in panels.points if point.panel.startswith(panel)]).T
+
+
+def test_a_spectrum_has_every_degree_up_to_the_truncation(galewsky):
+    panels, caption = curves.last_spectra(galewsky)
+    degrees, power = points_of(panels, "power of δ [s⁻²] against degree l")
+    assert list(degrees) == list(range(1, 32))
+    assert power.sum() == pytest.approx(galewsky.series["area_weight"] @ (galewsky.field("sw_delta", -1) ** 2).mean(1))
+    assert [text.get_text() for text in panels.axes[0, 0].texts] == ["T31"]
+    assert "box" not in caption and "k0" not in caption
+
+
+def test_the_fluxes_are_by_degree_too(mountain, page, figures):
+    describe_budgets(page, mountain)
+    assert figures["budgets"].panels.axes[1, 0].get_xlabel() == "degree l"
