@@ -26,3 +26,12 @@ def test_a_spectrum_has_every_degree_up_to_the_truncation(galewsky):
 def test_the_fluxes_are_by_degree_too(mountain, page, figures):
     describe_budgets(page, mountain)
     assert figures["budgets"].panels.axes[1, 0].get_xlabel() == "degree l"
+
+
+def test_the_angular_momentum_is_among_the_invariants(mountain):
+    panels, _ = curves.invariants(mountain)
+    hours, change = points_of(panels, "relative change of the\nangular momentum")
+    stored = mountain.as_stored.series["sw_angular_momentum"]
+    assert list(hours) == pytest.approx([0, 1, 2])
+    assert list(change) == pytest.approx(stored / stored[0] - 1)
+    assert "trades it with the ground" in panels.notes[0]

@@ -18,12 +18,15 @@ from ..labels import (
     SIDE_NAMES,
     clock_of,
     error_label,
+    file_units_suffix,
     kinds_of_error,
     model_of_side,
     output_label,
     power_label,
 )
 from ..notation import list_text
+
+_ANGULAR_MOMENTUM = "sw_angular_momentum"
 
 
 def errors(run: Results) -> CaptionedFigure:
@@ -47,12 +50,18 @@ def errors(run: Results) -> CaptionedFigure:
 
 
 def invariants(run: Results) -> CaptionedFigure:
-    """The relative change of each model's mass, energy and potential enstrophy against time."""
+    """The relative change of each model's mass, energy and potential enstrophy against time.
+
+    On the sphere, the angular momentum is shown too.
+    """
     clock = clock_of(run)
     names = ["mass", "energy", "enstrophy"] if has_potential_vorticity(run) else ["mass", "energy"]
-    panels = Panels(1, len(names), panel_size=(2.9, 2.4))
-    for column, invariant in enumerate(names):
-        axes = panels.prepare(0, column, x=clock.label, y=f"relative change of the {invariant}")
+    has_angular_momentum = _ANGULAR_MOMENTUM in run.our_series
+    panels = Panels(*grid_of_panels(len(names) + has_angular_momentum), panel_size=(2.9, 2.4))
+    if has_angular_momentum:
+        _draw_angular_momentum(panels, run)
+    for place, invariant in zip(panels.places, names, strict=False):
+        axes = panels.prepare(*place, x=clock.label, y=f"relative change of the {invariant}")
         use_short_y_labels(axes)
         for side in MODEL_SIDES:
             values = run.series.get(f"{side}_{invariant}")
@@ -61,6 +70,25 @@ def invariants(run: Results) -> CaptionedFigure:
                 panels.draw_curve(axes, SIDE_NAMES[side], clock.times, change, **look_of(model_of_side(run, side)).line)
     add_legend(panels)
     return CaptionedFigure(panels, _what_changes_invariants(run))
+
+
+def _draw_angular_momentum(panels: Panels, run: Results) -> None:
+    """In the last panel. On a sphere at rest it may begin at about zero, so there its change is not a relative one."""
+    clock = clock_of(run)
+    values = run.series[_ANGULAR_MOMENTUM]
+    if run.config.sense_of_rotation:
+        label = "relative change of the\nangular momentum"
+        change = values / values[0] - 1
+    else:
+        label = f"change of the\nangular momentum{file_units_suffix(run, _ANGULAR_MOMENTUM)}"
+        change = values - values[0]
+    axes = panels.prepare(*panels.places[-1], x=clock.label, y=label)
+    use_short_y_labels(axes)
+    panels.draw_curve(axes, SIDE_NAMES["sw"], clock.times, change, **look_of(SHALLOW_WATER).line)
+    if run.config.topography:
+        panels.add_note("The angular momentum is the exception, since the flow trades it with the ground.")
+    if run.config.coriolis:
+        panels.add_note("With an f that is not the planet's own, the angular momentum need not be conserved.")
 
 
 def _what_changes_invariants(run: Results) -> str:

@@ -46,7 +46,7 @@ def describe_run(page: Page, run: Results) -> None:
     describe_zonal_mean(page, run)
     _describe_tracers(page, run)
     _describe_own_diagnostics(page, run)
-    page.add_figure("invariants", "How well mass, energy and potential enstrophy are conserved", curves.invariants(run))
+    _describe_invariants(page, run)
     describe_budgets(page, run)
     page.add_figure_if_possible("spectra", "The spectra", partial(curves.last_spectra, run))
     describe_waves(page, run)
@@ -119,6 +119,13 @@ def _describe_errors(page: Page, run: Results) -> None:
         page.add_figure("errors", "The errors in time", curves.errors(run))
     else:
         page.add_note("There are no errors to show. They need a run of both models, with an output after the start.")
+
+
+def _describe_invariants(page: Page, run: Results) -> None:
+    names = ["mass", "energy", "potential enstrophy"]
+    if run.is_on_sphere:
+        names.append("angular momentum")
+    page.add_figure("invariants", f"How well {list_text(names)} are conserved", curves.invariants(run))
 
 
 def _costs_table(run: Results) -> Table:
