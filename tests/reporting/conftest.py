@@ -68,7 +68,7 @@ def dam_break(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def galewsky(tmp_path_factory):
-    return stored_run(tmp_path_factory, initial="galewsky", n="T31", t_end="6h", probes=1)
+    return stored_run(tmp_path_factory, initial="galewsky", n="T31", t_end="12h", probes=1)
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ import pytest
 
 from glsg_mpi.reporting.runs import curves
 from glsg_mpi.reporting.runs.budgets import describe_budgets
+from glsg_mpi.reporting.runs.waves import describe_waves
 
 pytestmark = pytest.mark.usefixtures("page")  # for its palette
 
@@ -35,3 +36,15 @@ def test_the_angular_momentum_is_among_the_invariants(mountain):
     assert list(hours) == pytest.approx([0, 1, 2])
     assert list(change) == pytest.approx(stored / stored[0] - 1)
     assert "trades it with the ground" in panels.notes[0]
+
+
+def test_frequencies_count_in_twice_the_planets_rotation(galewsky, page, figures):
+    describe_waves(page, galewsky)
+    panels, caption = figures["frequencies"]
+    frequencies, _ = points_of(panels, "power of δ [s⁻²] against ω/2Ω")
+    seconds = galewsky.series["probe_sw_time"]
+    two_omega = 2 * 7.292e-5
+    assert frequencies[0] == pytest.approx(2 * np.pi / (len(seconds) * np.diff(seconds).mean()) / two_omega)
+    marks = {text.get_text(): text.xy[0] for text in panels.axes[0, 0].texts}
+    assert marks == pytest.approx({"Ω": 0.5, "l = 1": np.sqrt(2 * 9.80616 * 10e3) / 6.37122e6 / two_omega}, rel=1e-4)
+    assert "ω ≥ f" not in caption

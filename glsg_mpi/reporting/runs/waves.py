@@ -1,6 +1,8 @@
 """What the parameters `rebalance` and `probes` show of a run's waves."""
 
+import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -30,6 +32,15 @@ from ..page import Page
 # An error and its two parts, each with its label. The file has them as error_q, waves_q, drift_q and so on.
 ERROR_PARTS = {"error": "whole error", "waves": "waves", "drift": "slow drift"}
 _LINESTYLES = {"error": "-", "waves": "--", "drift": ":"}
+
+
+class _FrequencyAxis(NamedTuple):
+    """It counts in `unit`, which like its `marks` is in the inverse of the unit of the run's time."""
+
+    label: str
+    unit: float = 1.0
+    marks: tuple[tuple[str, float], ...] = ()  # the name and the frequency of each guide line
+    note: str = ""  # for the caption
 
 
 def describe_waves(page: Page, run: Results) -> None:
@@ -91,11 +102,10 @@ def _draw_imbalance_spectra(panels: Panels, column: int, run: Results, subject: 
 
 def _probe_spectra(run: Results) -> CaptionedFigure:
     """The frequency spectra of δ and h, for each model that has taken enough steps."""
-    f = _coriolis_frequency(run)
-    x_label = "ω/f" if f else "ω" + dimension_suffix(RATE, run)
+    along = _axis_on_the_sphere(run) if run.is_on_sphere else _axis_on_the_plane(run)
     panels = Panels(1, 2, panel_size=(4.2, 3.0))
     for column, subject in enumerate((DELTA, H)):
-        axes = panels.prepare(0, column, x=x_label, y=power_label(subject, run), log="xy")
+        axes = panels.prepare(0, column, x=along.label, y=power_label(subject, run), log="xy")
         for side in MODEL_SIDES:
             times = run.series.get(f"probe_{side}_time")
             if times is None or len(times) < LEAST_RECORDS:
@@ -104,14 +114,36 @@ def _probe_spectra(run: Results) -> CaptionedFigure:
             even_times, interval = np.linspace(times[0], times[-1], len(times), retstep=True)
             values = CubicSpline(times, run.series[f"probe_{side}_{subject.name}"])(even_times)
             line = look_of(model_of_side(run, side)).line
-            draw_frequency_spectrum(panels, axes, SIDE_NAMES[side], values, float(interval) * (f or 1), **line)
-        if f:
-            add_guide_line(axes, 1, "f")
+            draw_frequency_spectrum(panels, axes, SIDE_NAMES[side], values, float(interval) * along.unit, **line)
+        for name, frequency in along.marks:
+            add_guide_line(axes, frequency / along.unit, name)
     if not panels.points:
         raise MissingData(f"they need {LEAST_RECORDS} or more steps")
     add_legend(panels)
-    caption = "The mean over the probes, with a Hann window."
-    return CaptionedFigure(panels, f"{caption} Gravity waves have ω ≥ f." if f else caption)
+    return CaptionedFigure(panels, f"The mean over the probes, with a Hann window. {along.note}".rstrip())
+
+
+def _axis_on_the_plane(run: Results) -> _FrequencyAxis:
+    f = _coriolis_frequency(run)
+    if not f:
+        return _FrequencyAxis("ω" + dimension_suffix(RATE, run))
+    return _FrequencyAxis("ω/f", f, (("f", f),), "Gravity waves have ω ≥ f.")
+
+
+# In model units 2Ω = 1/ε. With no rotation, a gravity wave has ω² = l(l + 1)/(ε k0²).
+def _axis_on_the_sphere(run: Results) -> _FrequencyAxis:
+    """There f vanishes at the equator, so it is no bound for the waves."""
+    rate = run.frame.scales.size_of(RATE)
+    slowest = ("l = 1", rate * math.sqrt(2 / run.config.eps) / run.attrs["k0"])
+    of_the_slowest = "The line l = 1 marks √(2gH)/radius, the slowest gravity wave of a sphere that does not rotate."
+    if not run.config.sense_of_rotation or run.config.coriolis:
+        return _FrequencyAxis("ω" + dimension_suffix(RATE, run), marks=(slowest,), note=of_the_slowest)
+    polar_f = rate / run.config.eps
+    note = (
+        "Ω is the planet's rotation, so f is 2Ω at the poles and 0 at the equator, and gravity waves may be slower "
+        f"than 2Ω. In a fluid at rest, Rossby waves have ω ≤ Ω. {of_the_slowest}"
+    )
+    return _FrequencyAxis("ω/2Ω", polar_f, (("Ω", polar_f / 2), slowest), note)
 
 
 def _coriolis_frequency(run: Results) -> float:
