@@ -9,6 +9,7 @@ from ..analysis.rotation import has_vanishing_f, rotates
 from ..analysis.studies import Study, is_users_own_model, model_has_lam
 from ..parameters.config import Config
 from ..parameters.declaration import Parameter
+from ..parameters.truncations import truncation_of
 from ..runtime.kernels import Array
 from ..simulation.run import strength_of
 from ..simulation.start import HOLDS_ATTR, what_was_made_up
@@ -16,6 +17,7 @@ from ..storage.in_si import is_in_si
 from ..storage.results import Results
 from .clocks import si_unit_of
 from .notation import count_text, eps_text, lam_text, list_text, number_text, range_text
+from .planets import STANDARD_STARTS, WHAT_A_TRUNCATION_IS, planet_sentences
 
 WHAT_AN_ERROR_IS = (
     "An error is the rms difference between the balance model and shallow water, in the potential vorticity q, the "
@@ -51,7 +53,10 @@ def sentence(text: str) -> str:
 def what_was_run(runs: Sequence[Results]) -> Iterator[str]:
     """For one run, or for several. What they do not all share is given as a list or a range, or goes unsaid."""
     first = runs[0]
-    yield f"{_models(runs)} from {_starts(runs)}, {_grids(runs)}, {_ends(runs)}{_sponge(runs)}."
+    yield f"{_models(runs)}{_where(runs)} from {_starts(runs)}, {_grids(runs)}, {_ends(runs)}{_sponge(runs)}."
+    if _are_on_sphere(runs):
+        yield WHAT_A_TRUNCATION_IS
+        yield from planet_sentences(runs)
 
     eps = _values_text([eps_text(value) for value in sorted({run.attrs["eps"] for run in runs})])
     if len(runs) > 1:
@@ -110,7 +115,8 @@ def _sizes_text(values: Sequence[float]) -> str:
 def _models(runs: Sequence[Results]) -> str:
     """The opening of the first sentence, with its verb."""
     kinds = {run.attrs["model"] for run in runs}
-    form = " in momentum form" if all(run.config.form == "momentum" for run in runs) else ""
+    has_chosen_form = all(run.config.form == "momentum" for run in runs) and not _are_on_sphere(runs)
+    form = " in momentum form" if has_chosen_form else ""
     if kinds == {"sw"}:
         return f"The {_rotation(runs)}shallow-water equations were solved{form}"
     names = {balance_model_text(run.attrs, run.attrs["lam"]) for run in runs if run.attrs["model"] != "sw"}
@@ -120,6 +126,17 @@ def _models(runs: Sequence[Results]) -> str:
         if kinds == {"balance"}
         else f"{subject} run beside the full shallow-water equations{form},"
     )
+
+
+def _are_on_sphere(runs: Sequence[Results]) -> bool:
+    return all(run.is_on_sphere for run in runs)
+
+
+def _where(runs: Sequence[Results]) -> str:
+    """With its space. The plane alone goes unsaid."""
+    if _are_on_sphere(runs):
+        return " on the sphere"
+    return " on the plane and on the sphere" if any(run.is_on_sphere for run in runs) else ""
 
 
 def _rotation(runs: Sequence[Results]) -> str:
@@ -143,6 +160,8 @@ def _starts(runs: Sequence[Results]) -> str:
 
 def _start(run: Results) -> str:
     initial = run.config.initial
+    if run.is_on_sphere and initial in STANDARD_STARTS:
+        return STANDARD_STARTS[initial]
     if initial not in _STARTS:
         return f"the flow in {initial}"
     size = run.config.amplitude if run.config.froude is None else run.config.froude
@@ -150,8 +169,11 @@ def _start(run: Results) -> str:
 
 
 def _grids(runs: Sequence[Results]) -> str:
-    grids = sorted({(len(run.series["x"]), len(run.series["y"])) for run in runs})
-    return f"on {_values_text([f'{nx} × {ny}' for nx, ny in grids])} grid points"
+    grids = sorted({run.n for run in runs})
+    points = f"{_values_text([f'{nx} × {ny}' for nx, ny in grids])} grid points"
+    if not _are_on_sphere(runs):
+        return f"on {points}"
+    return f"at {_values_text([f'T{truncation_of(nx)}' for nx, _ in grids])} ({points})"
 
 
 def _ends(runs: Sequence[Results]) -> str:
@@ -161,7 +183,9 @@ def _ends(runs: Sequence[Results]) -> str:
         unit = si_unit_of(runs)
         ends = sorted(run.series["time"][-1] / unit.seconds for run in runs)
         durations = list(dict.fromkeys(f"{end:.4g}" for end in ends))
-        if len(durations) == 1 or not has_slow_time:
+        if durations == ["1"] and _are_on_sphere(runs):
+            return f"for 1 {unit.name.removesuffix('s')}"
+        if len(durations) == 1 or not has_slow_time or _are_on_sphere(runs):
             return f"for {_values_text(durations)} {unit.name}"
     taus = {f"{run.series['tau'][-1]:.4g}" for run in runs}
     times = {f"{run.as_stored.series['time'][-1]:.4g}" for run in runs}

@@ -15,6 +15,7 @@ from ..variables.variable import Variable
 from .clocks import si_unit_of, timekeeping_of
 from .drawing.style import SHALLOW_WATER, Model
 from .notation import eps_text, lam_text, precise_text, units_suffix, units_text
+from .planets import SYMBOLS_ON_THE_SPHERE
 
 _MODEL_UNITS = "The values are in model units. The box is 2π wide, and the unit of length, L, is 1/k0 of the unit of x."
 _WITH_SLOW_TIME = (
@@ -26,6 +27,11 @@ _WITHOUT_SLOW_TIME = (
     "Speeds are in the unit U, in which gravity waves have the speed 1/√ε. The time t is in L/U, and the divergence δ "
     "is in U/L."
 )
+_MODEL_UNITS_ON_THE_SPHERE = (
+    "The values are in model units. The sphere's radius is k0 times the unit of length L, and the mean depth is 1. "
+    "Speeds are in the unit U, in which gravity waves have the speed 1/√ε, and the time t is in L/U."
+)
+_ROTATION_IN_MODEL_UNITS = "f is in units of its size at the poles, which is U/(εL). The slow time is τ = εt/4π."
 LARGE_SCALES_NOTE = "An error's large scales are its wavenumbers up to 2 k0. The random start has its eddies at k0."
 SIDE_NAMES = {"sw": "shallow water", "balance": "balance model", "transformed": "balance model, transformed"}
 # The value of each of these is a word that needs no name before it, such as "exponential".
@@ -36,15 +42,38 @@ def model_units_note(*, has_slow_time: bool) -> str:
     return f"{_MODEL_UNITS} {_WITH_SLOW_TIME if has_slow_time else _WITHOUT_SLOW_TIME}"
 
 
-def si_units_note(run: Results) -> str:
-    """What `model_units_note` is for a run that is shown in SI units."""
+def units_note(run: Results) -> str:
+    """What the values of one run are counted in."""
+    if run.is_on_sphere:
+        return f"{SYMBOLS_ON_THE_SPHERE} {_units_on_the_sphere(run)}"
+    return si_units_note(run) if is_in_si(run) else model_units_note(has_slow_time=run.config.has_slow_time)
+
+
+def _units_on_the_sphere(run: Results) -> str:
+    if not is_in_si(run):
+        return f"{_MODEL_UNITS_ON_THE_SPHERE} {_ROTATION_IN_MODEL_UNITS if run.config.has_slow_time else ''}".rstrip()
+    return (
+        f"H = {run.frame.scales.depth:.6g} m is the mean depth of {run.path.name}. Its figures are in SI units. "
+        f"Settings such as t_end are listed in {_model_units_in_si(run)}."
+    )
+
+
+def _model_units_in_si(run: Results) -> str:
     scales = run.frame.scales
     unit = si_unit_of([run])
     return (
+        f"model units, which have the length L = {_length_text(scales.length, run)}, the speed "
+        f"U = {scales.speed:.4g} m/s and the time L/U = {scales.size_of(TIME) / unit.seconds:.4g} {unit.name}"
+    )
+
+
+def si_units_note(run: Results) -> str:
+    """What `model_units_note` is for a run that is shown in SI units."""
+    scales = run.frame.scales
+    return (
         f"{run.path.name} is shown in SI units, on its input's own coordinates. H = {scales.depth:.4g} m is its mean "
         f"depth, and the wavenumber k counts the waves across its width of {_length_text(scales.box_width, run)}. "
-        f"Its settings are listed in model units, which have the length L = {_length_text(scales.length, run)}, the "
-        f"speed U = {scales.speed:.4g} m/s and the time L/U = {scales.size_of(TIME) / unit.seconds:.4g} {unit.name}."
+        f"Its settings are listed in {_model_units_in_si(run)}."
     )
 
 

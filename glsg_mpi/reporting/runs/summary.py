@@ -11,13 +11,14 @@ from ...diagnostics.checks import DIVERGENCE
 from ...parameters.dimensions import ENERGY, Dimension
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
-from ...variables.flow import Q
+from ...variables.flow import VORTICITY, Q
 from ...variables.run_file import COMPARED_VARIABLES, RUN
 from ..clocks import timekeeping_of
 from ..doubts import trust_sentences
 from ..experiment import balance_model_text, what_was_run
 from ..notation import list_text, number_text, percent_text, precise_text, units_text
 from ..text_blocks import Advice, Command, Summary
+from ..vorticity import SW_VORTICITY
 from .budgets import closure_text
 
 _ROUND_OFF = 1e-12  # a q that has moved no further is at rest
@@ -61,10 +62,20 @@ def _finding_of_one_model(run: Results) -> str:
     if run.config.rim_edges != "none":  # a sponge changes the mass, whose energy would hide the motion's
         what = "energy above rest"
         energy = energy_of_motion(run)
+    change = _with_units(energy[-1] - energy[0], ENERGY, run)
+    if run.is_on_sphere:
+        change += _share_of_the_motion(run)
     return (
         f"By {_end(run)}, the potential vorticity of {model} has changed by {_last_text(run, _q_change_name(run))} "
-        f"(rms), and its {what} by {_with_units(energy[-1] - energy[0], ENERGY, run)}{_caveat_of_the_flow(run)}."
+        f"(rms), and its {what} by {change}{_caveat_of_the_flow(run)}."
     )
+
+
+def _share_of_the_motion(run: Results) -> str:
+    """The change of the energy beside what the start had above rest, with a space. It is empty if that was less."""
+    first, last = energy_of_motion(run)[[0, -1]]
+    change = abs(last - first)
+    return f" ({percent_text(change / first)} of the start's energy above rest)" if change < first else ""
 
 
 def _finding_without_rotation(run: Results) -> str:
@@ -101,7 +112,12 @@ def _further_findings(run: Results) -> Iterator[str]:
         )
     if is_in_si(run):
         speeds = run.series["sw_max_speed" if "sw_max_speed" in run.series else "balance_max_speed"]
-        yield f"The fastest current went from {speeds[0]:.3g} m/s to {speeds[-1]:.3g} m/s."
+        fastest = "greatest speed" if run.is_on_sphere else "fastest current"  # which may be a wind
+        yield f"The {fastest} went from {speeds[0]:.3g} m/s to {speeds[-1]:.3g} m/s."
+    if run.is_on_sphere and SW_VORTICITY in run.fields:  # which is the number that papers give for a standard case
+        vorticity = run.field(SW_VORTICITY, last_output(run))
+        greatest = _with_units(vorticity.max(), VORTICITY.dimension, run)
+        yield f"At the end, the relative vorticity ranges from {number_text(vorticity.min())} to {greatest}."
     if _has_last_value(run, "imbalance"):
         share = percent_text(_last_value(run, "imbalance"))
         yield f"The method {run.attrs['rebalance']} finds that {share} of shallow water's rms velocity is not balanced."

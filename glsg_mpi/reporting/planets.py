@@ -1,0 +1,60 @@
+"""The words for runs on the sphere: their planet, their truncation, their standard case and their units."""
+
+from collections.abc import Iterator, Sequence
+
+from ..parameters.earth import STANDARD_EARTH, Planet
+from ..storage.frames import stored_frame
+from ..storage.results import Results
+from .notation import precise_text
+
+STANDARD_STARTS = {
+    "galewsky": "the unstable jet of Galewsky, Scott & Polvani (2004)",
+    "williamson-2": "the steady zonal flow of Williamson et al. (1992, case 2)",
+    "williamson-5": "the zonal flow toward a mountain of Williamson et al. (1992, case 5)",
+    "williamson-6": "the Rossby–Haurwitz wave of Williamson et al. (1992, case 6)",
+}
+WHAT_A_TRUNCATION_IS = "The number after the T is the truncation, the highest degree of the spherical harmonics."
+SYMBOLS_ON_THE_SPHERE = (
+    "On the sphere, u is the eastward velocity and v the northward one. h is the depth, b the height of the ground, ζ "
+    "the relative vorticity, δ the divergence, f the Coriolis parameter and q the potential vorticity. The "
+    "ageostrophic vorticity γ is [curl(f u) − g Δ(h + b)]/2Ω, with the whole velocity u and the planet's rotation Ω."
+)
+
+_SENSES = {1: "turns eastward", -1: "turns westward", 0: "does not turn"}
+
+
+def planet_sentences(runs: Sequence[Results]) -> Iterator[str]:
+    """What these runs on the sphere all share of their planet and their layer."""
+    for describe in (_planet_text, _layer_text):
+        texts = {describe(run) for run in runs}
+        if len(texts) == 1:
+            yield from filter(None, texts)
+
+
+def _planet_text(run: Results) -> str:
+    config = run.config
+    turning = _SENSES[round(config.sense_of_rotation)]
+    if not config.g:
+        return f"In model units, the sphere has the radius k0 = {run.attrs['k0']:.4g}, and it {turning}."
+    planet = config.planet
+    if planet == STANDARD_EARTH:
+        return "The planet has the Earth's radius, rotation and gravity."
+    return f"The planet has {_size_and_gravity(planet)}, and it {turning}{_rate_text(planet)}."
+
+
+def _size_and_gravity(planet: Planet) -> str:
+    return f"the radius {_length_text(planet.radius)} and the gravity {planet.g:.4g} m s⁻²"
+
+
+def _rate_text(planet: Planet) -> str:
+    return f" at {precise_text(abs(planet.omega))} radians a second" if planet.omega else ""
+
+
+def _layer_text(run: Results) -> str:
+    frame = stored_frame(run.attrs)
+    return f"The layer's mean depth is {_length_text(frame.scales.depth)}." if frame else ""
+
+
+def _length_text(metres: float) -> str:
+    """With four digits, and in km from 10 km on."""
+    return f"{float(f'{metres / 1e3:.4g}'):g} km" if metres >= 1e4 else f"{metres:.4g} m"
