@@ -9,17 +9,22 @@ from typing import Any
 
 from ..analysis.methods import INNER_CHOICES, is_in_physical_units
 from ..analysis.studies import is_users_own_model
+from ..models.initial import STARTS
 from ..parameters.balancing import FileBalancing
 from ..parameters.config import Config, round_off
 from ..parameters.constants import DEFAULT_K0
 from ..parameters.declaration import flag_of
 from ..parameters.parsing import as_power
 from ..parameters.quantities import InSI
+from ..parameters.truncations import longitudes_for, truncation_of
+from ..parameters.units import SECONDS_A_DAY
 from ..simulation.named_units import is_in_si
 from ..simulation.settings import is_named
 from ..storage.frames import stored_frame
 from ..storage.results import Results
 from ..storage.validation import stated_settings
+from ..variables.run_file import fields_of_models
+from .brought_along import brought_by_a_named_start, end_in_seconds, lacks_its_mountain
 from .text_blocks import Command
 
 _LISTED = ("eps", "lam", "seed", "balance_model")  # runs that differ only in these are repeated by one sweep
@@ -95,18 +100,40 @@ def name_of(run: Results, *, in_sweep: bool = False) -> str:
 
 def grid_text(run: Results, refinement: int = 1) -> str:
     """The run's grid, or one so many times finer, as --n takes it."""
-    nx = refinement * len(run.series["x"])
-    ny = refinement * len(run.series["y"])
+    nx, ny = (refinement * points for points in run.n)
+    if run.is_on_sphere:
+        return global_grid_text(nx)
     return str(nx) if nx == ny else f"{nx}x{ny}"
+
+
+def global_grid_text(longitudes: int) -> str:
+    """Its truncation, as T85, unless that would stand for another number of longitudes."""
+    truncation = truncation_of(longitudes)
+    return f"T{truncation}" if longitudes_for(truncation) == longitudes else str(longitudes)
 
 
 def name_of_end(run: Results) -> str:
     """Either tau_end or t_end. A run stores both, and the rounder one is that which the user gave."""
-    if not run.config.has_slow_time:
+    if not run.config.has_slow_time or end_in_seconds(run):  # a planet's time is told in days, however it was given
         return "t_end"
     ends = {"tau_end": run.config.tau_end, "t_end": run.config.t_end}
     digits = {name: len(repr(end)) for name, end in ends.items() if end}
     return min(digits, key=lambda name: digits[name], default="tau_end")
+
+
+def later_end(run: Results, factor: float) -> Changes:
+    """The setting that makes the run so many times as long."""
+    name = name_of_end(run)
+    seconds = end_in_seconds(run)
+    return {name: _duration_text(factor * seconds) if seconds else factor * getattr(run.config, name)}
+
+
+def _duration_text(seconds: float) -> str:
+    """In days or else in hours if it is a whole number of them, as 6d."""
+    for unit, length in (("d", SECONDS_A_DAY), ("h", SECONDS_A_DAY / 24)):
+        if math.isclose(seconds / length, round(seconds / length)):
+            return f"{round(seconds / length)}{unit}"
+    return f"{seconds:.12g}s"
 
 
 def flags_of(settings: Changes) -> list[str]:
@@ -150,7 +177,18 @@ def _typed_settings(run: Results) -> dict[str, Any]:
     settings |= _defaults_to_state(config)
     if config.form == "momentum":
         settings |= _with_units(settings, run)
-    return settings
+    return _as_typed_on_the_sphere(settings, run) if run.is_on_sphere else settings
+
+
+def _as_typed_on_the_sphere(settings: Changes, run: Results) -> dict[str, Any]:
+    """With a truncation and an end in days, and without what the sphere or the start brings by itself."""
+    typed = {**settings, "n": grid_text(run), **later_end(run, factor=1)}
+    if run.config.averages:  # which a run stores for the balance model too
+        typed["averages"] = fields_of_models(run.config.averages, run.config.model)
+    if lacks_its_mountain(run.config):
+        typed["topography"] = "none"
+    brought = brought_by_a_named_start(run) if _has_named_start(run.config) else []  # a file may bring another planet
+    return _without(typed, "form", "stir", *brought)
 
 
 def _has_named_start(config: Config) -> bool:
@@ -163,7 +201,8 @@ def _what_follows(run: Results) -> list[str]:
     is_named_in_si = _has_named_start(config) and is_in_si(config)
     is_physical_file = not is_named_in_si and bool(config.f or config.g)
     length_has_both_sides = is_named_in_si and len(config.length or ()) == 2
-    has_square_cells = math.isclose(config.aspect or 0, len(run.series["y"]) / len(run.series["x"]))
+    nx, ny = run.n
+    has_square_cells = math.isclose(config.aspect or 0, ny / nx)
     follows = {
         "t_end": name_of_end(run) == "tau_end",
         "tau_end": name_of_end(run) == "t_end",
@@ -181,8 +220,8 @@ def _defaults_to_state(config: Config) -> dict[str, Any]:
         stated["form"] = config.form
     if not _has_named_start(config):  # the new run would take over a terrain that this one had switched off
         stated |= {"topography": config.topography or "none", "coriolis": config.coriolis or "none"}
-    elif config.f == 0 and is_in_si(config) and config.froude is None:  # which would get the usual Froude number
-        stated["amplitude"] = config.amplitude
+    elif config.usual_f == 0 and config.initial in STARTS and is_in_si(config) and config.froude is None:
+        stated["amplitude"] = config.amplitude  # or it would get the usual Froude number
     return stated
 
 
