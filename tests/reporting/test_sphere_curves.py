@@ -5,7 +5,9 @@ import pytest
 
 from glsg_mpi.reporting.runs import curves
 from glsg_mpi.reporting.runs.budgets import describe_budgets
+from glsg_mpi.reporting.runs.maps import Snapshot
 from glsg_mpi.reporting.runs.waves import describe_waves
+from glsg_mpi.reporting.runs.zonal_profiles import zonal_profiles
 
 pytestmark = pytest.mark.usefixtures("page")  # for its palette
 
@@ -48,3 +50,12 @@ def test_frequencies_count_in_twice_the_planets_rotation(galewsky, page, figures
     marks = {text.get_text(): text.xy[0] for text in panels.axes[0, 0].texts}
     assert marks == pytest.approx({"Ω": 0.5, "l = 1": np.sqrt(2 * 9.80616 * 10e3) / 6.37122e6 / two_omega}, rel=1e-4)
     assert "ω ≥ f" not in caption
+
+
+def test_the_zonal_means_of_a_solid_rotation_over_a_mountain(mountain):
+    panels, _ = zonal_profiles({"start": Snapshot(mountain, 0)})
+    latitudes, u = points_of(panels, "eastward velocity u [m s⁻¹] against latitude")
+    _, surface = points_of(panels, "surface height [m]")
+    drop = (6.37122e6 * 7.292e-5 * 20 + 20**2 / 2) / 9.80616
+    np.testing.assert_allclose(u, 20 * np.cos(np.radians(latitudes)))
+    np.testing.assert_allclose(surface, 5619.926 + drop * (1 / 3 - np.sin(np.radians(latitudes)) ** 2), atol=0.01)

@@ -2,10 +2,14 @@
 
 import html
 import re
+from pathlib import Path
 
+import matplotlib
+import numpy as np
 import pytest
+from PIL import Image, ImageSequence
 
-from glsg_mpi import run
+from glsg_mpi import report, run
 from glsg_mpi.reporting.drawing.maps import MapPanels
 from glsg_mpi.reporting.experiment import what_was_run
 from glsg_mpi.storage.results import read_results
@@ -27,9 +31,32 @@ def no_maps(monkeypatch):
     monkeypatch.setattr(MapPanels, "draw_map", lambda *_, **__: None)
 
 
+def test_a_standard_case_is_told_in_plain_words(galewsky, figures, no_maps):
+    text = text_of(report(galewsky.path, "report"))
+    assert (
+        "The rotating shallow-water equations were solved on the sphere from the unstable jet of Galewsky, Scott & "
+        "Polvani (2004), at T31 (96 × 48 grid points), for 0.5 days."
+    ) in text
+    assert "The planet has the Earth's radius, rotation and gravity. The layer's mean depth is 10 km." in text
+    assert not WORDS_OF_THE_PLANE.findall(text)
+    assert " ".join(figures) == "globe fields flow zonal-profiles zonal-mean invariants spectra frequencies"
+
+
 def test_another_planet_and_one_in_model_units():
     mars = run("mars.h5", **RANDOM, n="T10", depth="2km", radius="3390km", g=3.71, omega=-7e-5, t_end="1h")
     at_rest = run("rest.h5", **RANDOM, n="T10", omega=0, t_end=0.1)
     of_mars, of_rest = (" ".join(what_was_run([read_results(each.path)])) for each in (mars, at_rest))
     assert "radius 3390 km and the gravity 3.71 m s⁻², and it turns westward at 7×10⁻⁵ radians a second" in of_mars
     assert "the radius k0 = 2, and it does not turn" in of_rest and "non-rotating" in of_rest
+
+
+@pytest.mark.renders
+def test_a_movie_moves_in_the_global_map_and_in_the_polar_view(galewsky, monkeypatch):
+    monkeypatch.setattr("glsg_mpi.reporting.report.fill_page", lambda *_, **__: None)
+    monkeypatch.setitem(matplotlib.rcParams, "animation.ffmpeg_path", "there-is-none")
+    assert "the northern hemisphere, seen" in text_of(report(galewsky.path, "report", movie="vorticity"))
+    with Image.open(Path("report/movie-sw_vorticity.gif")) as film:
+        first, *_, last = (np.array(frame.convert("RGB"), float) for frame in ImageSequence.Iterator(film))
+    height, width, _ = first.shape
+    has_changed = (abs(last - first) > 20).any(axis=2)[height // 8 :]  # below the title
+    assert has_changed[:, : width // 2].any() and has_changed[:, 2 * width // 3 :].any()

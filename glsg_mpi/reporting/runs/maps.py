@@ -16,7 +16,7 @@ from ..doubts import reasons, remedy
 from ..drawing.field_panels import panels_for
 from ..drawing.maps import map_coordinates, read_map
 from ..drawing.panels import CaptionedFigure
-from ..fields import largest_in, shown_field
+from ..fields import compared_maps, largest_in, shown_field
 from ..labels import difference_symbol, dimension_suffix, output_label
 
 _NOTE_SIGNS = ("†", "‡", "§", "¶", "‖", "#", "*")
@@ -82,6 +82,13 @@ def fields_in_time(run: Results, names: list[str], outputs: list[int] | None = N
                 row, column, values, title=title, bar_label=field.label, signed=field.signed, round_off=round_off
             )
     return CaptionedFigure(panels, panels.own_scales)
+
+
+def last_maps(runs: dict[str, Results], name: str) -> CaptionedFigure:
+    """The field `name` at the end of each of the `runs`, by its title."""
+    fields = [shown_field(run, name) for run in runs.values()]
+    maps = [field.read(last_output(field.file)) for field in fields]
+    return CaptionedFigure(*compared_maps(runs, fields, maps))
 
 
 def differences(columns: dict[str, Snapshot]) -> CaptionedFigure:

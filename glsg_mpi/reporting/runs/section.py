@@ -13,13 +13,14 @@ from ...variables.flow import VORTICITY
 from ...variables.run_file import SERIES, SIDES
 from ..drawing.panels import CaptionedFigure
 from ..fields import describe_terrain
-from ..labels import model_units_note, output_label, si_units_note
+from ..labels import output_label, units_note
 from ..notation import list_text
 from ..page import Page
 from ..text_blocks import Table
 from . import curves, maps
 from .budgets import describe_budgets
 from .means import describe_means
+from .on_the_sphere import describe_last_flow, describe_zonal_profiles, rows_text
 from .summary import run_summary
 from .waves import describe_waves
 from .zonal_mean import describe_zonal_mean
@@ -37,12 +38,16 @@ def describe_run(page: Page, run: Results) -> None:
         )
     page.add_summary(run_summary(run))
     page.add_settings(_settings(run))
-    page.add_footnote(si_units_note(run) if is_in_si(run) else model_units_note(has_slow_time=run.config.has_slow_time))
+    page.add_footnote(units_note(run))
 
+    if run.is_on_sphere:
+        describe_last_flow(page, {output_label(run, -1): run})
     describe_terrain(page, run)
     _describe_errors(page, run)
     _describe_fields(page, run)
     describe_means(page, run)
+    if run.is_on_sphere:
+        describe_zonal_profiles(page, run)
     describe_zonal_mean(page, run)
     _describe_tracers(page, run)
     _describe_own_diagnostics(page, run)
@@ -73,18 +78,23 @@ def _describe_fields(page: Page, run: Results) -> None:
     assert side  # every field has one
     last = last_output(run)
     first_group, *other_groups = maps.field_groups(run, side)
-    page.add_figure("fields", f"The {SIDES[side]} fields", maps.fields_in_time(run, first_group))
+    page.add_figure("fields", f"The {SIDES[side]} fields", _flow_in_time(run, first_group))
     has_vorticity = any(field.subject is VORTICITY for field in fields)  # which is stored only on request
     is_judged_by_its_currents = is_in_si(run) or run.config.form == "momentum"  # as a sea is, or a strong flow
     if other_groups and (is_judged_by_its_currents or has_vorticity):
         title = f"The {SIDES[side]} height and velocity"
-        page.add_figure("flow", title, maps.fields_in_time(run, other_groups[0]))
+        page.add_figure("flow", title, _flow_in_time(run, other_groups[0]))
 
     if "error_q" in run.series:
         first_after_start = min(1, last)
         columns = {output_label(run, output): maps.Snapshot(run, output) for output in (first_after_start, last)}
         title = "Shallow water less the transformed balance model"
         page.add_figure_if_possible("differences", title, partial(maps.differences, columns))
+
+
+def _flow_in_time(run: Results, names: list[str]) -> CaptionedFigure:
+    panels, caption = maps.fields_in_time(run, names)
+    return CaptionedFigure(panels, f"{rows_text(names)} {caption}" if run.is_on_sphere else caption)
 
 
 def _describe_tracers(page: Page, run: Results) -> None:
@@ -117,7 +127,7 @@ def _describe_own_diagnostics(page: Page, run: Results) -> None:
 def _describe_errors(page: Page, run: Results) -> None:
     if "error_q" in run.series and last_output(run) > 0:
         page.add_figure("errors", "The errors in time", curves.errors(run))
-    else:
+    elif not run.is_on_sphere:  # where shallow water runs alone
         page.add_note("There are no errors to show. They need a run of both models, with an output after the start.")
 
 

@@ -1,4 +1,4 @@
-"""The Hovmöller diagram of a run whose f varies: the zonal mean of u, against the time and y."""
+"""The Hovmöller diagram of a run on the sphere, or whose f varies: the zonal mean of u, against the time and y."""
 
 import math
 from dataclasses import replace
@@ -30,8 +30,8 @@ _BY_PREFERENCE = [*_FIELDS_OF_U, *map(mean_name, _FIELDS_OF_U)]
 
 
 def describe_zonal_mean(page: Page, run: Results) -> None:
-    """Add the diagram if f varies, since such a flow may form jets."""
-    if not has_varying_f(run) or last_output(run) == 0:
+    """Add the diagram on the sphere, or if f varies, since such a flow may form jets."""
+    if not (run.is_on_sphere or has_varying_f(run)) or last_output(run) == 0:
         return
     stored = [name for name in _BY_PREFERENCE if name in run.fields]
     if stored:
@@ -84,7 +84,8 @@ def _along_y(rim: ShadedRim) -> ShadedRim:
 
 
 def _caption(run: Results, name: str, outputs_shown: int, *, is_time_mean: bool) -> str:
-    caption = f"The mean along x of the {SIDES[str(RUN[name].side)]} u. A jet that lasts is a level band."
+    along = "around each circle of latitude" if run.is_on_sphere else "along x"
+    caption = f"The mean {along} of the {SIDES[str(RUN[name].side)]} u. A jet that lasts is a level band."
     if is_time_mean:
         caption += " Each column is a time mean between two outputs."
     outputs = len(run.series["time"])

@@ -1,0 +1,42 @@
+"""The zonal means of runs on the sphere, against the latitude."""
+
+from ...analysis.studies import MissingData
+from ...runtime.kernels import Array
+from ...variables.flow import TOPOGRAPHY, H, Q, U
+from ...variables.variable import Variable
+from ..drawing.maps import thinning
+from ..drawing.panels import CaptionedFigure, Panels, add_legend, use_short_y_labels
+from ..drawing.style import colour, linestyle
+from ..labels import dimension_suffix
+from .maps import Snapshot
+
+_NAMES = {U: "eastward velocity u", H: "surface height", Q: "potential vorticity q"}
+_LATITUDE_TICKS = range(-90, 91, 30)
+
+
+def zonal_profiles(snapshots: dict[str, Snapshot]) -> CaptionedFigure:
+    """A panel for each of u, the surface and q that is stored, with a curve for each snapshot, by its label."""
+    runs = [snapshot.run for snapshot in snapshots.values()]
+    subjects = [subject for subject in _NAMES if all(f"sw_{subject.name}" in run.fields for run in runs)]
+    if not subjects:
+        raise MissingData("it needs one of the fields sw_u, sw_h and sw_q")
+    panels = Panels(1, len(subjects), panel_size=(2.9, 2.6))
+    for column, subject in enumerate(subjects):
+        y_label = _NAMES[subject] + dimension_suffix(subject.dimension, runs[0])
+        axes = panels.prepare(0, column, x="latitude [°N]", y=y_label)
+        axes.set(xticks=_LATITUDE_TICKS, xlim=(-90, 90))
+        use_short_y_labels(axes)
+        for i, (label, snapshot) in enumerate(snapshots.items()):
+            panels.draw_curve(axes, label, *_profile(snapshot, subject), color=colour(i), linestyle=linestyle(i))
+    add_legend(panels)
+    return CaptionedFigure(panels, "Each curve is the mean around the circles of latitude.")
+
+
+def _profile(snapshot: Snapshot, subject: Variable) -> tuple[Array, Array]:
+    """The latitudes and the means. Each row is read whole, since a stride would take some waves for a mean."""
+    run, output = snapshot
+    rows, _ = thinning(run)
+    values = run.field(f"sw_{subject.name}", output, rows)
+    if subject is H and TOPOGRAPHY.name in run.fields:
+        values = values + run.field(TOPOGRAPHY.name, rows)
+    return run.series["latitude"][rows], values.mean(axis=1)
