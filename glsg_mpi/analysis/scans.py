@@ -82,7 +82,19 @@ def varying_axes(members: Sequence[Finished], swept: Sequence[str]) -> dict[str,
     all_values = [values for values, _run in members]
     scales = [run.frame.scales for _values, run in members if is_in_si(run)]
     axes = {name: swept_axis(name, all_values, scales) for name in (*swept, *axis_names(all_values, swept))}
+    if _does_eps_only_follow(members, axes, swept):
+        del axes["eps"]
     return {name: _in_unit_of_time(axis, members) for name, axis in axes.items() if len(axis.values) > 1}
+
+
+def _does_eps_only_follow(members: Sequence[Finished], axes: dict[str, Axis], swept: Sequence[str]) -> bool:
+    """On a planet in SI units, ε changes with the case, the depth or the rotation. It would cut their curves up."""
+    has_a_planet = any(run.is_on_sphere and run.config.g for _values, run in members)
+    if "eps" in swept or not has_a_planet:
+        return False
+    others = [axis for name, axis in axes.items() if name != "eps"]
+    places = {tuple(axis.place(values) for axis in others) for values, _run in members}
+    return len(places) == len(members)  # so that the members can be told apart without it
 
 
 def _in_unit_of_time(axis: Axis, members: Sequence[Finished]) -> Axis:

@@ -6,7 +6,7 @@ from ..analysis.methods import has_open_edges
 from ..analysis.rivals import groups_of_rivals
 from ..analysis.scans import find_scans
 from ..analysis.strengths import find_ladders
-from ..analysis.studies import Study
+from ..analysis.studies import Study, last_output
 from ..storage.in_si import in_si_units
 from ..storage.results import Results
 from ..storage.sweeps.manifest import shared_settings
@@ -14,7 +14,7 @@ from .balances.section import describe_balance_file, describe_methods_across_eps
 from .convergence.section import describe_convergence
 from .currents import describe_currents
 from .inputs import ConvergenceStudy, CurrentsFile, Input, Sweep
-from .labels import distinguishing_labels, model_units_note
+from .labels import distinguishing_labels, model_units_note, units_note
 from .movies import describe_motion
 from .page import Page
 from .runs.section import describe_run
@@ -76,12 +76,15 @@ def _describe_sweep(page: Page, sweep: Sweep, all_studies: list[Study]) -> None:
     if scans:
         describe_scans(page, scans)
 
+    if any(run.is_on_sphere for study in studies for run in study.runs):
+        _finish_sweep_on_the_sphere(page, sweep, has_scans=bool(scans))
+        return
+
     have_errors = any(study.select(having="error_q") for study in studies)
     scans_show_all = bool(scans) and len(studies) > 1 and not have_errors
     ranking_shows_all = len(studies) > _MOST_DRAWN and bool(groups_of_rivals(studies))
     if scans_show_all or ranking_shows_all or find_ladders(studies):  # so none is singled out
-        shared = shared_settings([study.settings for study in studies])
-        page.add_settings(dict(sorted(shared.items())))
+        _add_shared_settings(page, studies)
         page.add_footnote(model_units_note(has_slow_time=any(study.has_slow_time for study in studies)))
         return
 
@@ -92,6 +95,25 @@ def _describe_sweep(page: Page, sweep: Sweep, all_studies: list[Study]) -> None:
         describe_study(page, study, all_studies)
     if len(studies) > _MOST_DRAWN:
         page.add_notice(f"Only the first {_MOST_DRAWN} of {len(studies)} sets of settings are drawn.")
+
+
+def _finish_sweep_on_the_sphere(page: Page, sweep: Sweep, *, has_scans: bool) -> None:
+    """The paper's figures are of balance models on the plane. So with nothing to compare yet, one run is shown."""
+    runs = [run for study in sweep.studies for run in study.runs]
+    if not has_scans:
+        furthest = max(runs, key=last_output)
+        page.add_paragraph(f"The figures are of {furthest.path.name}. For another run, report its own file.")
+        describe_run(page, in_si_units(furthest))
+        return
+    _add_shared_settings(page, sweep.studies)
+    one_of_each_geometry = {run.is_on_sphere: run for _values, run in reversed(sweep.finished)}
+    for run in one_of_each_geometry.values():
+        page.add_footnote(units_note(run))
+
+
+def _add_shared_settings(page: Page, studies: list[Study]) -> None:
+    shared = shared_settings([study.settings for study in studies])
+    page.add_settings(dict(sorted(shared.items())))
 
 
 def _compare_studies(page: Page, studies: list[Study]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 
-from glsg_mpi import report, run
+from glsg_mpi import report, run, sweep
 from glsg_mpi.reporting.drawing.maps import MapPanels
 from glsg_mpi.reporting.experiment import what_was_run
 from glsg_mpi.storage.results import read_results
@@ -48,6 +48,22 @@ def test_another_planet_and_one_in_model_units():
     of_mars, of_rest = (" ".join(what_was_run([read_results(each.path)])) for each in (mars, at_rest))
     assert "radius 3390 km and the gravity 3.71 m s⁻², and it turns westward at 7×10⁻⁵ radians a second" in of_mars
     assert "the radius k0 = 2, and it does not turn" in of_rest and "non-rotating" in of_rest
+
+
+def test_a_sweep_of_standard_cases_sets_them_side_by_side(figures, no_maps):
+    sweep("study", **SMALL, initial=["williamson-2", "williamson-6"], n="T10", t_end="1h")
+    text = text_of(report("study", "report"))
+    assert "The runs differ in initial." in text and not WORDS_OF_THE_PLANE.findall(text)
+    assert " ".join(figures) == "against-initial in-time last-maps-1 zonal-profiles spectra"
+    curves = {point.curve for point in figures["spectra"].panels.points}
+    assert curves == {"initial = williamson-2", "initial = williamson-6"}
+
+
+def test_a_sweep_of_both_geometries_maps_one(maps):
+    sweep("study", **SMALL, geometry=["plane", "sphere"], n=32, k0=2, t_end=0.1)
+    text = text_of(report("study", "report"))
+    assert "on the plane and on the sphere" in text and "The maps show 1 of these 2 runs" in text
+    assert [title for title, _label in maps] == ["geometry = plane"]
 
 
 @pytest.mark.renders

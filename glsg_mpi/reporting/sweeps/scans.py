@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...analysis.scans import MOST_CURVES, Curve, Result, Scan, results_of
-from ...analysis.studies import last_output, model_has_lam
+from ...analysis.studies import model_has_lam
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...storage.sweeps.axes import Axis
@@ -19,12 +19,12 @@ from ..drawing.maps import map_coordinates
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, grid_of_panels, use_few_x_ticks, use_short_y_labels
 from ..drawing.style import Look, colour, look_of, marker
 from ..experiment import what_was_run
-from ..fields import compared_maps, shown_field
 from ..labels import dimension_suffix, model_of_side, output_label, place_text, settings_text
 from ..notation import list_text, precise_text, units_suffix, units_text
 from ..page import Page
-from ..runs.maps import own_fields, stored_fields
+from ..runs.maps import last_maps, own_fields, stored_fields
 from ..runs.means import mean_flows, mean_velocity_names
+from ..runs.on_the_sphere import compare_last_curves, title_at_the_end
 from ..text_blocks import Summary
 from .summary import most_typical_first
 
@@ -56,8 +56,14 @@ def describe_scans(page: Page, scans: list[Scan]) -> None:
     figures.update(_maps(mapped))
     for name, (title, (panels, caption)) in figures.items():
         page.add_figure(name, title, CaptionedFigure(panels, caption + which))
+    on_the_sphere = {title: run for title, run in runs.items() if run.is_on_sphere}
     if len(figures) > 1 and len(mapped) < len(runs):
-        page.add_notice(f"The maps show {len(mapped)} of these {len(runs)} runs: up to {MOST_MAPS}, with one box.")
+        alike = "geometry" if on_the_sphere else "box"
+        page.add_notice(f"The maps show {len(mapped)} of these {len(runs)} runs: up to {MOST_MAPS}, with one {alike}.")
+    if on_the_sphere:
+        if others:
+            page.add_paragraph(f"The next figures are of the runs with {others}.")
+        compare_last_curves(page, evenly_chosen(on_the_sphere, MOST_CURVES))
 
 
 def _summary(scans: list[Scan], main_result: Result) -> Summary:
@@ -248,10 +254,6 @@ def _maps(runs: dict[str, Results]) -> Iterator[tuple[str, tuple[str, CaptionedF
     names = [field.name for field in of_the_flow[:1]] + own_fields(first)[:MOST_MAPS]
     for number, name in enumerate(names):
         having = {title: run for title, run in runs.items() if name in run.fields}
-        yield f"last-maps-{number + 1}", (f"{name} at the end", _last_maps(having, name))
-
-
-def _last_maps(runs: dict[str, Results], name: str) -> CaptionedFigure:
-    fields = [shown_field(run, name) for run in runs.values()]
-    maps = [field.read(last_output(field.file)) for field in fields]
-    return CaptionedFigure(*compared_maps(runs, fields, maps))
+        is_in_words = first.is_on_sphere and name in first.table
+        heading = title_at_the_end(name) if is_in_words else f"{name} at the end"
+        yield f"last-maps-{number + 1}", (heading, last_maps(having, name))
