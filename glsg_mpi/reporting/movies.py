@@ -74,7 +74,7 @@ def _files_to_film(source: Input) -> FilesByTitle:
             return {"": in_si_units(source)}
         case ConvergenceStudy(path, findings):
             with contextlib.suppress(MissingData):  # the run may have been removed since
-                return {"": in_si_units(read_run(path, findings.reference))}
+                return {"": in_si_units(read_run(path, findings.reference).as_stored)}
         case Sweep() if source.finished:
             axes = varying_axes(source.finished, source.swept)
             return {

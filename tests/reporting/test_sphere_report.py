@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 
-from glsg_mpi import report, run, sweep
+from glsg_mpi import converge, report, run, sweep
 from glsg_mpi.reporting.drawing.maps import MapPanels
 from glsg_mpi.reporting.experiment import what_was_run
 from glsg_mpi.storage.results import read_results
@@ -64,6 +64,25 @@ def test_a_sweep_of_both_geometries_maps_one(maps):
     text = text_of(report("study", "report"))
     assert "on the plane and on the sphere" in text and "The maps show 1 of these 2 runs" in text
     assert [title for title, _label in maps] == ["geometry = plane"]
+
+
+def test_a_convergence_study_counts_in_days_and_maps_each_truncation(maps, figures):
+    converge(
+        "study",
+        model="sw",
+        geometry="sphere",
+        k0=2,
+        outputs=1,
+        n=["T10", "T21"],
+        depth="10km",
+        t_end="6h",
+        accuracy=1e-9,
+    )
+    text = text_of(report("study", "report"))
+    assert "For shallow water at day 0.25," in text and not WORDS_OF_THE_PLANE.findall(text)
+    assert "--n T21,T42 --k0 2 --t-end 6h" in text
+    assert list(maps) == [("n = T10", "ζ [s⁻¹]"), ("n = T21", "ζ [s⁻¹]")]
+    assert max(point.x for point in figures["energy"].panels.points) == pytest.approx(0.25)
 
 
 @pytest.mark.renders

@@ -1,11 +1,14 @@
 """The section of the report on a convergence study."""
 
+import contextlib
 import textwrap
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from ...analysis.scans import energy_of_motion
+from ...analysis.studies import MissingData
 from ...ensemble.convergence.findings import (
     BothModelsFindings,
     Findings,
@@ -13,13 +16,17 @@ from ...ensemble.convergence.findings import (
     StudiedRun,
     judged_effects,
 )
-from ...ensemble.convergence.quantities import energy_above_rest
+from ...parameters.dimensions import ENERGY
+from ...storage.in_si import is_in_si
+from ...storage.results import Results
 from ...variables.run_file import COMPARED_VARIABLES
 from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_legend_beside, use_short_y_labels
 from ..drawing.style import BLACK, GREY_BAND, GUIDE_GREY, colour, linestyle, marker
-from ..labels import LARGE_SCALES_NOTE, kinds_of_error, model_units_note
+from ..labels import LARGE_SCALES_NOTE, dimension_suffix, kinds_of_error, model_units_note, units_note
 from ..page import Page
-from .summary import convergence_summary, read_run, timekeeping_of_study
+from ..runs.on_the_sphere import compare_last_curves, describe_last_flow
+from .clock import StudyClock, clock_of_study
+from .summary import convergence_summary, grid_of_studied, points_along_x, read_run, reference_of
 from .tables import evidence_tables, verdicts_table
 
 # Each series of runs, and the setting that changes along it.
@@ -28,15 +35,32 @@ _CHANGED_SETTING = {"grid": "n", "step": "dt_factor", "hyperviscosity": "hypervi
 
 def describe_convergence(page: Page, findings: Findings, folder: Path) -> None:
     """Add the verdicts of the study in `folder`, figures of the effects, and the tables behind them."""
-    page.add_footnote(model_units_note(has_slow_time=findings.has_slow_time))
+    reference = reference_of(findings, folder)
+    clock = clock_of_study(findings, reference)
+    if reference and reference.is_on_sphere:
+        page.add_footnote(units_note(reference))
+    else:
+        page.add_footnote(model_units_note(has_slow_time=findings.has_slow_time))
     page.add_summary(convergence_summary(findings, folder))
     page.add_table(verdicts_table(findings), "verdicts")
     effects = _three_effects(findings) if isinstance(findings, BothModelsFindings) else _error_bars(findings)
     page.add_figure("convergence", f"What the grid, the step and the {findings.damping_name} do", effects)
     if isinstance(findings, OneModelFindings):
-        page.add_figure_if_possible("energy", "The energy of the runs", partial(_energies, findings, folder))
-    for table in evidence_tables(findings):
+        page.add_figure_if_possible("energy", "The energy of the runs", partial(_energies, findings, folder, clock))
+    if reference and reference.is_on_sphere:
+        _compare_truncations(page, findings, folder, reference)
+    for table in evidence_tables(findings, clock):
         page.add_table(table, "convergence-table")
+
+
+def _compare_truncations(page: Page, findings: Findings, folder: Path, reference: Results) -> None:
+    """Add the maps, the zonal means and the spectra of the ordinary run on each grid of the sphere."""
+    runs = {}
+    for studied in findings.runs["plain"]:
+        with contextlib.suppress(MissingData):  # the run may have been removed since
+            runs[f"n = {grid_of_studied(studied, reference)}"] = read_run(folder, studied.file)
+    describe_last_flow(page, runs)
+    compare_last_curves(page, runs)
 
 
 def _three_effects(findings: BothModelsFindings) -> CaptionedFigure:
@@ -72,8 +96,7 @@ def _setting_name(setting: str, findings: Findings) -> str:
 
 
 def _place_of(run: StudiedRun, setting: str) -> float:
-    """The place of a grid such as 256x128 is its number of points along x."""
-    return float(str(run.n).partition("x")[0] if setting == "n" else getattr(run, setting))
+    return float(points_along_x(run) if setting == "n" else getattr(run, setting))
 
 
 def _error_bars(findings: OneModelFindings) -> CaptionedFigure:
@@ -105,9 +128,9 @@ def _error_bars(findings: OneModelFindings) -> CaptionedFigure:
     return CaptionedFigure(panels, caption)
 
 
-def _energies(findings: OneModelFindings, folder: Path) -> CaptionedFigure:
+def _energies(findings: OneModelFindings, folder: Path, clock: StudyClock) -> CaptionedFigure:
     """The energy against time, with a panel for each series."""
-    timekeeping = timekeeping_of_study(findings)
+    timekeeping = clock.timekeeping
     panels = Panels(len(_CHANGED_SETTING), 1, panel_size=(6.5, 2.0), sharex=True, sharey=True)
     for row, (series, setting) in enumerate(_CHANGED_SETTING.items()):
         axes = panels.prepare(
@@ -121,10 +144,12 @@ def _energies(findings: OneModelFindings, folder: Path) -> CaptionedFigure:
         for i, studied in enumerate(findings.runs[series]):
             run = read_run(folder, studied.file)
             label = f"{_setting_name(setting, findings)} = {str(getattr(studied, setting)).removesuffix('.0')}"
-            energy = energy_above_rest(run, findings.model)
+            energy = energy_of_motion(run)
+            if is_in_si(run):
+                axes.set_ylabel(f"energy above that of rest\n{dimension_suffix(ENERGY, run).lstrip()}")
             panels.draw_curve(axes, label, timekeeping.times(run), energy, color=colour(i), linestyle=linestyle(i))
         if findings.mean_from_tau is not None:
-            add_guide_line(axes, findings.on_clock(findings.mean_from_tau), "spin-up")
+            add_guide_line(axes, clock.time_at(findings.mean_from_tau), "spin-up")
         add_legend_beside(axes, curves_of=axes)
     is_stirred = findings.mean_from_tau is not None
     caption = "Curves that lie on top of each other have converged."

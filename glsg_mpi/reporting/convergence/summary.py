@@ -14,20 +14,22 @@ from ...ensemble.convergence.findings import (
     Findings,
     JudgedValue,
     OneModelFindings,
+    StudiedRun,
 )
 from ...ensemble.convergence.judge import bars_beyond
+from ...storage.in_si import in_si_units
 from ...storage.results import Results, read_results
 from ...storage.sweeps.manifest import is_member_name
 from ...variables.flow import DELTA, GAMMA, Q
 from ...variables.run_file import COMPARED_VARIABLES
 from ...variables.variable import Variable
-from ..clocks import MODEL_TIME, SLOW_TIME, Timekeeping
-from ..commands import can_be_repeated, converge_command, flags_of, grid_text, name_of_end
+from ..commands import can_be_repeated, converge_command, flags_of, global_grid_text, grid_text, later_end
 from ..doubts import better_settings
 from ..experiment import balance_model_text, what_was_run
 from ..notation import list_text, number_text, percent_text, power_of_ten_text
 from ..text_blocks import Advice, Summary
 from ..vorticity import with_vorticity
+from .clock import StudyClock, clock_of_study
 
 _HOW_IT_WORKS = (
     "That run was then repeated with a coarser grid, with shorter time steps and with twice the {}, "
@@ -42,22 +44,27 @@ _LONGER = 4  # how many times as long a run is proposed, if chance has left a ti
 
 
 def read_run(folder: Path, name: str) -> Results:
-    """A run that the findings name. Raises MissingData if it has been removed since."""
+    """A run that the findings name. On the sphere it is in SI units, if it has any.
+
+    Raises MissingData if it has been removed since.
+    """
     if not is_member_name(name) or not os.path.exists(folder / name):
         raise MissingData(f"the run {name} is no longer in {folder}")
-    return with_vorticity(read_results(folder / name, "run"))
+    run = with_vorticity(read_results(folder / name, "run"))
+    return in_si_units(run) if run.is_on_sphere else run
 
 
-def timekeeping_of_study(findings: Findings) -> Timekeeping:
-    return SLOW_TIME if findings.has_slow_time else MODEL_TIME
+def reference_of(findings: Findings, folder: Path) -> Results | None:
+    """The run on the finest grid, unless it has been removed since."""
+    try:
+        return read_run(folder, findings.reference)
+    except MissingData:
+        return None
 
 
 def convergence_summary(findings: Findings, folder: Path) -> Summary:
     """The `findings` are those of the study in `folder`."""
-    try:
-        reference = read_run(folder, findings.reference)
-    except MissingData:
-        reference = None
+    reference = reference_of(findings, folder)
     setup = [*what_was_run([reference]), _HOW_IT_WORKS.format(findings.damping_name)] if reference else []
 
     if isinstance(findings, BothModelsFindings):
@@ -66,7 +73,7 @@ def convergence_summary(findings: Findings, folder: Path) -> Summary:
         # A whole error may have no limit, so a further study aims at the large-scale parts if there are any.
         to_mend = list((findings.large_scale_errors or findings.errors).values())
     else:
-        finding, *further_findings = _of_one_model(findings)
+        finding, *further_findings = _of_one_model(findings, clock_of_study(findings, reference))
         to_mend = list(findings.quantities.values())
 
     trust: list[Advice] = [
@@ -105,7 +112,7 @@ def _state_of(error: JudgedValue) -> str:
     return f"has not converged (it is {number_text(error.value)} on the finest grid)"
 
 
-def _of_one_model(findings: OneModelFindings) -> Iterator[str]:
+def _of_one_model(findings: OneModelFindings, clock: StudyClock) -> Iterator[str]:
     """The quantities by their verdicts, in one sentence. The table of the verdicts has the causes."""
     by_state: dict[str, list[str]] = {}
     for quantity in findings.quantities.values():
@@ -120,11 +127,10 @@ def _of_one_model(findings: OneModelFindings) -> Iterator[str]:
     ]
 
     model = "shallow water" if findings.model == "sw" else "the balance model"
-    timekeeping = timekeeping_of_study(findings)
-    end = findings.on_clock(findings.tau)
-    opening = f"For {model} at {timekeeping.long_text(end)}"
+    end = clock.time_at(findings.tau)
+    opening = f"For {model} at {clock.timekeeping.long_text(end)}"
     if findings.mean_from_tau is not None:
-        start = timekeeping.short_text(findings.on_clock(findings.mean_from_tau))
+        start = clock.short_text(findings.mean_from_tau)
         opening = f"As time means of {model}, from {start} to {end:.4g}"
     yield f"{opening}, {'; '.join(clauses)}."
 
@@ -157,18 +163,27 @@ def _next_study(
     if not can_be_repeated(reference):
         yield f"For the values that have not converged, run the study again with {' '.join(flags_of(changes))}."
         return
-    grids = [str(run.n) for run in findings.runs["plain"]]
+    grids = [grid_of_studied(run, reference) for run in findings.runs["plain"]]
     yield "For the values that have not converged, this is the study to try next:"
     yield converge_command(
         reference, {"n": grids, "accuracy": findings.accuracy, **changes}, output=f"{folder.resolve().name}-next"
     )
 
 
+def grid_of_studied(run: StudiedRun, reference: Results) -> str:
+    """As --n takes it."""
+    return global_grid_text(points_along_x(run)) if reference.is_on_sphere else str(run.n)
+
+
+def points_along_x(run: StudiedRun) -> int:
+    """That is 256 for a grid such as 256x128."""
+    return int(str(run.n).partition("x")[0])
+
+
 def _mends_for(judged: JudgedValue, accuracy: float, reference: Results) -> dict[str, Any]:
     """The parameters that would bring one value closer to convergence."""
     if judged.is_undecided:
-        end = name_of_end(reference)
-        return {end: _LONGER * getattr(reference.config, end)}
+        return dict(later_end(reference, _LONGER))
     too_large = bars_beyond(judged.effects, accuracy)
     changes: dict[str, Any] = {}
     if "grid" in too_large or "hyperviscosity" in too_large:  # a finer grid also damps each mode less

@@ -12,6 +12,7 @@ from ...ensemble.convergence.findings import (
 )
 from ...ensemble.convergence.refinements import PRECISION_SERIES
 from ..text_blocks import Table
+from .clock import StudyClock, clock_of_study
 
 Run = TypeVar("Run", RunOfBothModels, RunOfOneModel)
 
@@ -22,10 +23,11 @@ _SERIES_NOTE = (
 )
 
 
-def evidence_tables(findings: Findings) -> list[Table]:
-    """The tables of the numbers that the verdicts rest on."""
+def evidence_tables(findings: Findings, clock: StudyClock | None = None) -> list[Table]:
+    """The tables of the numbers that the verdicts rest on. With no `clock`, their times are the model's."""
     if isinstance(findings, OneModelFindings):
-        return [_runs_of_one_model_table(findings), _effects_table("quantity", findings)]
+        runs = _runs_of_one_model_table(findings, clock or clock_of_study(findings))
+        return [runs, _effects_table("quantity", findings)]
     effects = _effects_table("error", findings)
     return [_runs_of_both_models_table(findings), _field_changes_table(findings), _health_table(findings), effects]
 
@@ -69,14 +71,14 @@ def _each_run(by_series: dict[str, list[Run]], findings: Findings) -> Iterator[t
             yield run, settings, [f"{each.effects[series].values[index]:.4e}" for each in findings.judged.values()]
 
 
-def _runs_of_one_model_table(findings: OneModelFindings) -> Table:
+def _runs_of_one_model_table(findings: OneModelFindings, clock: StudyClock) -> Table:
     """A row for each run of each series."""
     rows = [[*settings, f"{run.tail:.1e}", *values] for run, settings, values in _each_run(findings.runs, findings)]
-    clock = "tau" if findings.has_slow_time else "t"
-    end = findings.on_clock(findings.tau)
-    title = f"The runs at {clock} = {end:.4g}"
+    title = f"The runs at {clock.short_text(findings.tau)}"
     if findings.mean_from_tau is not None:
-        title = f"The runs' time means from {clock} = {findings.on_clock(findings.mean_from_tau):.4g} to {end:.4g}"
+        start = clock.short_text(findings.mean_from_tau)
+        title = f"The runs' time means from {start} to {clock.time_at(findings.tau):.4g}"
+    title = title.replace("τ", "tau")  # as the terminal spells it
     header = ["series", "n", "steps", findings.strength_name, "tail of q", *findings.quantities]
     note = (
         f"{_series_note(findings)} The values are in model units. The energy, and the rms of a field, count from "
