@@ -183,13 +183,8 @@ def multiply_tile(
         sums = [cgutils.alloca_once_value(builder, vectors.zeros) for _ in range(PRODUCT_ROWS)]
         with cgutils.for_range(builder, count) as loop:
             term = vectors.load(term_array, builder.add(column, builder.mul(loop.index, width)), width, 0)
-            _ask_for(
-                context,
-                builder,
-                factors,
-                factor_array,
-                builder.add(ahead, builder.mul(loop.index, row.type(PRODUCT_ROWS))),
-            )
+            wanted_later = builder.add(ahead, builder.mul(loop.index, row.type(PRODUCT_ROWS)))
+            _ask_for(context, builder, factors, factor_array, wanted_later)
             first_factor = builder.add(start, builder.mul(loop.index, term_stride))
             for r, total in enumerate(sums):
                 index = builder.add(first_factor, builder.mul(row_stride, row.type(r)))

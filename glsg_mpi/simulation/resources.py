@@ -96,6 +96,10 @@ def _mean_count(config: Config) -> int:
     return len(fields_of_models(config.averages or (), config.model))
 
 
+def _probe_count(config: Config) -> int:
+    return len(probe_points(config.probes)) or int(config.probes[0]) if config.probes else 0
+
+
 def run_memory(config: Config, survey: Survey = _UNSURVEYED) -> float:
     """Bytes over all the ranks, apart from the interpreter and its libraries."""
     each_point = _BYTES_A_POINT[config.model] + 40 * _tracer_count(config) + 15 * _mean_count(config)
@@ -121,6 +125,7 @@ def run_memory(config: Config, survey: Survey = _UNSURVEYED) -> float:
 def _memory_of_the_sphere(config: Config, further_bytes_a_point: float, *, has_budgets: bool) -> float:
     """Its tables of Legendre functions grow as T³. Mixed precision needs a second set, since outputs are in double."""
     each_point = 170 + further_bytes_a_point + 20 * has_budgets + 20 * bool(config.topography)
+    each_point += 2 * _probe_count(config)  # for the harmonics at each
     table_bytes = 4.0 if config.precision == "mixed" else 2.7
     return _points(config) * each_point + table_bytes * geometry_of(config).resolved_wavenumber ** 3
 
@@ -150,8 +155,7 @@ def _bytes_a_step(config: Config) -> float:
     health = _HEALTH_BYTES / config.monitor_every if config.monitor_every else 0
     if not config.probes:
         return health
-    count = len(probe_points(config.probes)) or int(config.probes[0])
-    return health + 8 * (1 + len(PROBED) * count)
+    return health + 8 * (1 + len(PROBED) * _probe_count(config))
 
 
 def run_disk(config: Config, survey: Survey = _UNSURVEYED) -> int:

@@ -49,7 +49,7 @@ class SphericalGrid(Space):
         _, ny = globe.n
         self._reproducible = reproducible
         self._triangle = Triangle(globe.truncation)
-        self._column_edges = self._triangle.column_edges(ny, comm.size)
+        self._column_edges = comm.bcast(self._triangle.column_edges(ny, comm.size))  # which nodes may round differently
 
         columns = slice(*self._column_edges[comm.rank : comm.rank + 2].tolist())
         self.degree, self.order, keep = self._triangle.modes(columns)

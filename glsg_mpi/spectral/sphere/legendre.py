@@ -56,11 +56,10 @@ def _multiply(
 ) -> None:
     """out[row, field] = Σ_k table[row, k] terms[k, field]. The table begins at `start`, and has these `strides`."""
     row_stride, term_stride = strides
+    next_table = start + _whole_tiles(rows) * _whole_tiles(count)  # each tile fetches its share of that
     for row in range(0, rows, PRODUCT_ROWS):
         corner = start + row * row_stride
-        ahead = (
-            start + _whole_tiles(rows) * _whole_tiles(count) + row * count
-        )  # the same share of the next table, which lies right after this one
+        ahead = next_table + row * count
         for field in range(0, fields, LINE_BYTES // terms.itemsize):
             multiply_tile(out, row, field, table, corner, row_stride, term_stride, terms, count, ahead)
 
@@ -96,7 +95,9 @@ def _series_to_vector(series: Array, field: int, E: Array, B: Array, factors: Ar
         u_below, u, v_below, v = u, u_above, v, v_above
 
 
-# In both kernels, `series` and `halves` have a part for each parity of l − m. `scales` is [kind, northern latitude].
+# Both kernels go order by order, between the modes, their `series`, the even and the odd part of the values in the
+# northern half, and the buffer. `series` and `halves` have a row for each parity of l − m.
+# `scales` is [kind, northern latitude].
 @kernel
 def _to_values(
     buffer: Z3, lines: Z3, kinds: I1, orders: I2, table: P1, factors: P2, scales: P2, series: Z2, halves: Z2, ny: int
@@ -111,9 +112,8 @@ def _to_values(
                     series[_place(i, field)] = modes[i]
                 series[_place(degrees, field)] = 0
             elif kinds[field] == _EASTWARD:
-                _vector_to_series(
-                    series, field, modes, lines[field + 1, order[_COLUMN], own], factors[order[_FACTORS] :]
-                )
+                B = lines[field + 1, order[_COLUMN], own]
+                _vector_to_series(series, field, modes, B, factors[order[_FACTORS] :])
 
         latitudes = order[_LATITUDES]
         start = order[_TABLE]
@@ -167,9 +167,8 @@ def _to_modes(
                 for i in range(degrees):
                     modes[i] = series[_place(i, field)]
             elif kinds[field] == _EASTWARD:
-                _series_to_vector(
-                    series, field, modes, lines[field + 1, order[_COLUMN], own], factors[order[_FACTORS] :]
-                )
+                B = lines[field + 1, order[_COLUMN], own]
+                _series_to_vector(series, field, modes, B, factors[order[_FACTORS] :])
 
 
 def _kinds_of(parts: Sequence[Source] | Sequence[Sink]) -> Array:
@@ -182,10 +181,12 @@ def _kinds_of(parts: Sequence[Source] | Sequence[Sink]) -> Array:
     return np.array(kinds, np.int64)
 
 
-def vector_factors(m: int, top: int) -> Array:
+def _vector_factors(m: int, top: int) -> Array:
     """For l = m … `top`: m, (l + 1) ε_l and −l ε_{l+1}, each over √(l(l + 1)). No vector has the degree 0."""
     degree = np.arange(m, top + 1)
-    factors = np.stack([m + 0 * degree, (degree + 1) * coupling(degree, m), -degree * coupling(degree + 1, m)], axis=1)
+    factors = np.stack(
+        [np.full(degree.shape, m), (degree + 1) * coupling(degree, m), -degree * coupling(degree + 1, m)], axis=1
+    )
     return factors / np.sqrt(np.maximum(degree * (degree + 1), 1))[:, None]
 
 
@@ -244,7 +245,7 @@ class LegendreColumns:
                 ]
                 start += size
             first_factor += self._top + 1 - m
-        self._factors = np.concatenate([vector_factors(order.m, self._top) for order in orders]).astype(real)
+        self._factors = np.concatenate([_vector_factors(order.m, self._top) for order in orders]).astype(real)
 
     def to_values(self, sources: Sequence[Source]) -> float:
         seconds = 0.0
