@@ -59,8 +59,10 @@ class WaveStep(Attachment):
             return step
         # A start on the sphere is not balanced, so waves too weak for that rule may still make most of its δ.
         delta = model.stage_flow(model.state).delta
-        negligible = _FILTERED_SHARE * model.grid.inner(delta, delta) + (_LEAST_DIVERGENCE * model.flow_size()) ** 2
-        return min(step, self._step_that_resolves(model.waves.K2 * by_shell / 2, negligible, _UNFILTERED_PHASE))
+        in_waves = model.waves.K2 * by_shell / 2
+        mean_square = max(model.grid.inner(delta, delta), in_waves.sum())  # a standing wave passes through zero
+        negligible = _FILTERED_SHARE * mean_square + (_LEAST_DIVERGENCE * model.flow_size()) ** 2
+        return min(step, self._step_that_resolves(in_waves, negligible, _UNFILTERED_PHASE))
 
     def _step_that_resolves(self, by_shell: Array, negligible: float, phase: float) -> float:
         """The step in which no waves turn by more than this `phase`, save the fastest, up to a `negligible` sum."""

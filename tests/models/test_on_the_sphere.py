@@ -110,21 +110,21 @@ def test_the_invariants_converge_with_the_step(scheme):
 
 
 @pytest.mark.parametrize(
-    ("start", "size"),
+    ("start", "least_left"),
     [
-        ({"geometry": "sphere", "depth": "10km", "amplitude": 0, "n": "T21"}, 1e-10),
-        ({"initial": "williamson-2", "n": "T42"}, 1e-11),  # too weak to shorten the step, so ωΔt goes up to 2
-        ({"initial": "williamson-2", "n": "T42", "dt_factor": 0.7}, 1e-11),
+        ({"geometry": "sphere", "depth": "10km", "amplitude": 0, "n": "T21"}, 0.99),
+        ({"initial": "williamson-2", "n": "T42"}, 0.2),  # too weak to shorten the step, so the fastest are filtered
+        ({"initial": "williamson-2", "n": "T42", "dt_factor": 0.7}, 0.2),
     ],
 )
-def test_small_waves_do_not_grow_in_100_days(start, size):
+def test_small_waves_do_not_grow_in_100_days(start, least_left):
     model = glsg_mpi.make_model("sw", **start, **UNDAMPED)
     grid = model.grid
     steady = model.state.copy()
-    waves = size * grid.without_mean(np.exp(1j * grid.random_phases(1)) * grid.keep)
+    waves = 1e-11 * grid.without_mean(np.exp(1j * grid.random_phases(1)) * grid.keep)
     model.restore(steady + np.stack([waves, *grid.zeros(2)]), t=0.0, steps=0)
     after(model, 100 * DAY)
-    assert 0.5 < grid.rms(model.operators.dimensionless(model.state - steady)) / grid.rms(waves) < 1
+    assert least_left < grid.rms(model.operators.dimensionless(model.state - steady)) / grid.rms(waves) < 1
 
 
 def test_a_viscosity_spins_a_solid_rotation_down_at_twice_nu_over_the_radius_squared():
