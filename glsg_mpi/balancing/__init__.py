@@ -106,9 +106,7 @@ def check_flow(flow: Flow, methods: tuple[str, ...]) -> None:
     All need h > 0. Only the elliptic solves of GLSG need q > 0, so for the others that is just a warning.
     """
     if not flow.grid.geometry.is_flat:
-        raise InputError(
-            "a flow on the whole sphere cannot be balanced yet. For open windows on it, use balance_dataset."
-        )
+        raise InputError("a flow on the whole sphere cannot be balanced yet. Give a flow on the plane.")
     check_has_balance(range_of_f(flow.terrain), "balancing", "Take a box that lies on one side of the equator.")
     check_depth(flow)
     if not all(_METHODS[method].general for method in methods):

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..parameters import units
 from ..parameters.config import Config
@@ -35,17 +37,16 @@ def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settin
     """`given`, with those parameters of `kind` added that a run, a flow or a balance file of ours was made with."""
     container = source.containers[0]
     attrs = container.attrs
+    if is_on_sphere(attrs) and kind is not Config:
+        raise InputError(
+            f"{source.name} is on the whole sphere, which cannot be balanced yet. Give a flow on the plane."
+        )
     if not _is_ours(container):
-        return given
+        return _with_sphere_of_a_member(source, given) if is_on_sphere(attrs) else given
     check_version(Path(source.name), attrs.get("format_version"))
 
-    if is_on_sphere(attrs) and kind is Config:
+    if is_on_sphere(attrs):
         return _with_own_sphere(source, given)
-    if is_on_sphere(attrs) and is_in_model_frame(container):
-        raise InputError(
-            f"{source.name} is on the whole sphere, which cannot be balanced yet. For open windows on it, save a copy "
-            "in SI units from open_results(path, physical='all')."
-        )
     if is_in_model_frame(container):
         given = _without_own_constants(source, given, kind)
         _warn_of_other_length(source, given, kind)
@@ -73,6 +74,25 @@ def _with_own_sphere(source: Source, given: dict[str, Any]) -> dict[str, Any]:
     if has_scales and "k0" not in given:
         remembered["eps"] = attrs["eps"]
     return {"geometry": "sphere", **remembered, **dict.fromkeys(handed_down_terrain(source), "input"), **given}
+
+
+def _with_sphere_of_a_member(source: Source, given: dict[str, Any]) -> dict[str, Any]:
+    """The same for one taken from a sweep's Dataset, which has each setting as an attribute or as a variable."""
+    container = source.containers[0]
+    in_model_units = is_in_model_frame(container)
+    stated = {}
+    with source.on_each_rank():
+        for name in ("eps", "k0", "omega") if in_model_units else ("radius", "omega", "g"):
+            setting = container.variables.get(name)
+            if setting and setting.size > 1 and name not in given:
+                raise InputError(f"it has several values of {name}. Select one member of the sweep, or give --{name}.")
+            if setting and setting.size == 1:
+                stated[name] = setting.read().item()
+            elif name in container.attrs:
+                stated[name] = container.attrs[name]
+    if in_model_units and "omega" in stated:
+        stated["omega"] = float(np.sign(stated["omega"]))
+    return {"geometry": "sphere", **stated, **given}
 
 
 def _warn_of_changes(source: Source, remembered: dict[str, Any], given: dict[str, Any], kind: type[Settings]) -> None:

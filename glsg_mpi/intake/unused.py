@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..parameters.parsing import number
 from ..parameters.reading import Reading, TerrainParameters
 from ..runtime.feedback import warn
 from ..runtime.parallel import Comm
+from ..variables.axes import is_on_sphere
 from .containers.variable import FileVariable
 from .meaning import known_names
 from .meaning.axes import role_of
@@ -46,6 +47,7 @@ class _TerrainField:
 
 _GROUND = _TerrainField("topography", known_names.GROUNDS, units.LENGTH, "the ground", "the bottom is taken to be flat")
 _ROTATION = _TerrainField("coriolis", known_names.ROTATIONS, units.RATE, "f", "f is taken to be constant")
+_PLANETS_ROTATION = replace(_ROTATION, assumption="f is taken to be 2 omega sin(latitude)")
 
 
 @dataclass(frozen=True)
@@ -106,15 +108,17 @@ _START_OF_A_CRS = any_of(
 )
 
 
-def warn_of_unused(data: UserData, options: TerrainParameters) -> None:
-    """For a periodic box: warn of a ground or an f that varies and is not used, and as `warn_of_ignored` does."""
+def warn_of_unused(data: UserData, options: TerrainParameters, planet: earth.Planet | None = None) -> None:
+    """For a box or a globe: warn of a ground or an f that varies and is not used, and as `warn_of_ignored` does."""
     others = _other_variables(data)
     if _is_undecided("topography", options):
         _warn_of_field(data, _GROUND, _named_as(_GROUND, others) + _described_grounds(data, others))
-    if _is_undecided("coriolis", options) and _is_undecided("beta", options):
-        _warn_of_field(data, _ROTATION, _named_as(_ROTATION, others))
+    is_of_our_sphere = is_on_sphere(data.source.containers[0].attrs)  # which has handed down its planet
+    if _is_undecided("coriolis", options) and _is_undecided("beta", options) and not is_of_our_sphere:
+        _warn_of_field(data, _PLANETS_ROTATION if options.is_on_sphere else _ROTATION, _named_as(_ROTATION, others))
     _warn_of_lost_terrain(data, options)
-    warn_of_ignored(data.source, data.variable("h"), options, planet=None)
+    if not is_of_our_sphere:
+        warn_of_ignored(data.source, data.variable("h"), options, planet)
 
 
 def warn_of_ignored(source: Source, height: FileVariable, options: Reading, planet: earth.Planet | None) -> None:

@@ -1,5 +1,6 @@
 """Which form of shallow water a run takes, the defaults that go with it, and what each form or each f refuses."""
 
+import math
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -67,6 +68,9 @@ def notes_on_form(config: Config, given: Collection[str]) -> list[str]:
         follows = ", and its damping follows the flow" if config.damping_rule == "flow" else ""
         why = "is on the sphere" if config.is_on_sphere else f"has {cause}"
         notes.append(f"The run {why}, so it takes the momentum form{follows}.")
+    if config.is_on_sphere and config.g and config.radius and not config.planet.is_like_earth:
+        day = f"turns once in {2 * math.pi / abs(config.omega) / 3600:.4g} hours" if config.omega else "stands still"
+        notes.append(f"The planet has a radius of {config.radius / 1e3:.6g} km, and {day}.")
     if config.beta is not None and not ("sponge" in given and "sponge_edges" in given):
         sponge = "which has no sponge" if config.rim_edges == "none" else "where a sponge takes up the waves"
         notes.append(f"f turns back in a rim along the northern and southern edges, {sponge}.")

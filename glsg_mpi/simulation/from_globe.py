@@ -49,7 +49,7 @@ def prepare_on_globe(globe: WholeGlobe, given: dict[str, Any], attrs: dict[str, 
     data = globe.data
     record = data.records[0]
     config = checked(given)
-    warn_of_unused(data, config)
+    warn_of_unused(data, config, config.planet if config.g else None)
     config = replace(config, n=config.n or globe.n, stirring_generation=stirred_runs(data.source.containers[0]))
     check_memory(run_memory(config) + _BYTES_A_POINT_TO_READ * math.prod(globe.n), comm)
 

@@ -15,6 +15,7 @@ from ...parameters.currents import CurrentsOptions
 from ...runtime.feedback import notice, warn, warn_of_idle
 from ...runtime.kernels import Array
 from ...spectral.layout import slab
+from ...variables.axes import is_on_sphere
 from ..grids.any_grid import AnyGrid, BlankCoordinatesError
 from ..grids.mosaic import MapKey, Mosaic, Span
 from ..grids.records import Records, names_one_record
@@ -69,6 +70,8 @@ class HeightMaps:
 
     def _find_height(self) -> None:
         containers = self.source.containers
+        if is_on_sphere(containers[0].attrs):
+            raise InputError("it is from a run on the sphere, which stores its own velocities. Read sw_u and sw_v.")
         if is_in_model_frame(containers[0]):
             raise InputError("it is in model units. Give glsg_mpi.currents what open_results(physical='all') returns.")
         index = FieldIndex(containers, self.options)
