@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..parameters.compound import variable_name
 from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_K0
+from ..parameters.dimensions import POSITION
 from ..parameters.parsing import named, switch
 from ..runtime.kernels import Array
 from ..runtime.notebook import Summarised
@@ -276,6 +277,8 @@ def setting_in_words(grid: Space, eps: float, terrain: Terrain | None) -> dict[s
     words = {"grid": f"{grid.nx} × {grid.ny} points{where}, k0 = {grid.k0:.4g}{ranks}", "units": f"ε = {eps:.4g}"}
     if terrain:
         words["terrain"] = " and ".join(terrain.given)
+    if terrain and not grid.geometry.is_flat:
+        words["rotation"] = _rotation_in_words(grid, terrain)
     if grid.frame.has_scales:
         scales = grid.frame.scales
         mirror = ", and mirrored in x since f < 0" if grid.frame.mirrored_axis else ""
@@ -283,6 +286,14 @@ def setting_in_words(grid: Space, eps: float, terrain: Terrain | None) -> dict[s
             f"L = {scales.length / 1e3:.4g} km, U = {scales.speed:.4g} m/s, H = {scales.depth:.4g} m{mirror}"
         )
     return words
+
+
+def _rotation_in_words(grid: Space, terrain: Terrain) -> str:
+    """That of a sphere. It needs no other rank."""
+    if not terrain.f_spread:
+        return "the same f everywhere" if terrain.f_range.greatest else "none"
+    size = f", on a radius of {grid.frame.scales.size_of(POSITION) / 1e3:.6g} km" if grid.frame.has_scales else ""
+    return f"f up to {terrain.f_range.greatest * grid.frame.scales.coriolis:.3g}{size}"
 
 
 def check_positive(grid: Space, a: Array, name: str, way_out: str = "") -> None:
@@ -296,14 +307,20 @@ def check_positive(grid: Space, a: Array, name: str, way_out: str = "") -> None:
 
 
 def check_depth(flow: Flow) -> None:
-    """Raise InputError unless h is positive at every point. Over a terrain, the message blames the ground."""
-    if flow.terrain:
-        least = flow.grid.extremes(flow.h).least
-        if not least > 0:
-            raise InputError(
-                f"topography: the ground reaches the surface of this flow, whose depth falls to {least:.3g}."
-            )
-    check_positive(flow.grid, flow.h, "the height h")
+    """Raise InputError unless h is positive at every point. Over a ground, the message blames that."""
+    grid = flow.grid
+    least = grid.extremes(flow.h).least
+    if least > 0:
+        return
+    if flow.terrain and "topography" in flow.terrain.given:
+        raise InputError(f"topography: the ground reaches the surface of this flow, whose depth falls to {least:.3g}.")
+    if grid.frame.has_scales and not grid.geometry.is_flat:
+        depth = grid.frame.scales.depth
+        raise InputError(
+            f"the layer is too shallow for this flow, whose surface dips {(1 - least) * depth:.4g} m under its mean, "
+            f"where the mean depth is {depth:.4g} m. Give a greater --depth."
+        )
+    check_positive(grid, flow.h, "the height h")
 
 
 def flow_under(fields: Array, grid: Space, eps: float, terrain: Terrain | None, q: Array | None = None) -> Flow:

@@ -1,6 +1,7 @@
 """The named starts. Each is a balance-side height with mean 1 and max|h − 1| = amplitude."""
 
 import copy
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -64,6 +65,11 @@ def check_resolved(name: str, geometry: Geometry) -> None:
     """Refuse a `geometry` whose points are too few for the start `name`."""
     k0 = geometry.k0
     if geometry.resolved_wavenumber < 2 * k0 * (1 - 1e-12):
+        if not geometry.is_flat:
+            raise InputError(
+                f"the {name} start needs the degrees up to 2 k0: with k0 = {k0:g}, at least T{math.ceil(2 * k0)}, not "
+                f"T{geometry.resolved_wavenumber}. Raise n or lower k0."
+            )
         nx, ny = geometry.n
         least_nx, least_ny = geometry.points_to_resolve(2 * k0)
         raise InputError(

@@ -31,8 +31,9 @@ def ring_of(config: Config, geometry: Geometry) -> Range:
     """The least and the greatest wavenumber that is stirred. Raises InputError if the `geometry` lacks some."""
     ring = _ring(config)
     if ring.greatest > geometry.resolved_wavenumber:
+        edge = "n/3" if geometry.is_flat else "the truncation"
         raise InputError(
-            f"the ring of the stirring reaches k = {ring.greatest:g}, and so passes n/3, the last wavenumber that "
+            f"the ring of the stirring reaches k = {ring.greatest:g}, and so passes {edge}, the last wavenumber that "
             "the grid keeps. Raise --n, or lower --stirring-k."
         )
     return ring

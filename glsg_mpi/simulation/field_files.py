@@ -15,7 +15,7 @@ from ..intake.domains.plausibility import notable_loss
 from ..intake.domains.statics import StaticField, read_static
 from ..intake.from_memory import FROM_A_BARE_ARRAY, ONLY_VARIABLE
 from ..intake.meaning import known_names
-from ..intake.meaning.quantities import is_described_as, is_displacement
+from ..intake.meaning.quantities import is_described_as, is_displacement, is_pressure_level
 from ..intake.meaning.screening import NotPeriodic
 from ..intake.meaning.single_field import SingleFieldReading
 from ..intake.source import FilesOrDataset
@@ -190,7 +190,8 @@ class FieldFiles:
         """The surface to relax to, up to a constant."""
         static = self._read(_TARGET, text)
         height = self._to_mean_depths(_TARGET, static) * static.on(self.grid)
-        is_thickness = not is_displacement(static.variable)
+        is_a_level = self.options.is_on_sphere and is_pressure_level(static.variable)
+        is_thickness = not (is_displacement(static.variable) or is_a_level)
         return height + terrain.b if terrain and is_thickness else height
 
     def _read(self, parameter: _Parameter, text: str) -> StaticField:
@@ -250,6 +251,9 @@ class FieldFiles:
         depth = self.frame.scales.depth if self.frame.has_scales else self.options.depth
         if stated == "1":  # as in our own run files, whose mean depth may be another than this run's
             return static.own_frame.scales.depth / depth if static.own_frame and depth else 1.0
+        unit = units.parse(stated)
+        if depth and self.options.is_on_sphere and unit and unit.powers == units.GEOPOTENTIAL:
+            return unit.factor / (self.frame.scales.gravity * depth)
         if depth:
             return units.to_si(variable.name, stated) / depth
         if units.is_stated(stated):

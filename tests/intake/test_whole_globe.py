@@ -55,6 +55,12 @@ def test_other_layouts():
     assert_is_exact(start_of(USUAL.assign(u=u, v=v)))
 
 
+@pytest.mark.parametrize("at_the_poles", [0, np.nan, 50])
+def test_winds_on_the_poles_are_not_read(at_the_poles):
+    winds = {name: USUAL[name].where(abs(USUAL.lat) < 90, at_the_poles) for name in "uv"}
+    assert_is_exact(start_of(USUAL.assign(winds)))
+
+
 def test_fine_scales_are_dropped_with_a_warning_and_do_not_alias(caplog):
     fine = sphere.dataset(np.arange(0, 360, 4.0), np.linspace(90, -90, 46))
     ripples = np.cos(np.radians(fine.lat)) ** 31 * np.cos(31 * np.radians(fine.lon))  # the order 1, on our 32 points
@@ -84,6 +90,8 @@ def test_a_depth_lies_on_the_ground_which_may_be_on_another_grid():
     lon, lat = sphere.angles(NX)
     assert_is_exact(start)
     np.testing.assert_allclose(start.topography, 300 * np.cos(lat) * np.sin(lon), atol=1e-9)
+    as_geopotential = (sphere.GRAVITY * ground.h).assign_attrs(units="m2 s-2").rename("z")
+    np.testing.assert_allclose(start_of(USUAL, topography=as_geopotential).topography, start.topography, atol=1e-9)
 
 
 def test_f_in_any_spelling():
@@ -134,10 +142,33 @@ def test_what_is_not_the_whole_globe_is_refused(data, cause):
     assert_refused(glsg_here(*RUN, "--initial", "start.nc", "-o", "run.h5"), cause)
 
 
-def test_a_global_file_on_the_plane_is_told_of_the_sphere():
-    USUAL.to_netcdf("start.nc")
-    done = glsg_here("run", "--initial", "start.nc", "--f", "1e-4", "--g", "9.8", "-o", "run.h5")
-    assert_refused(done, "--geometry sphere")
+@pytest.mark.parametrize("data", [USUAL, EXACT])
+def test_a_global_file_on_the_plane_is_told_of_the_sphere(data):
+    data.to_netcdf("start.nc")
+    assert_refused(glsg_here("run", "--initial", "start.nc", "--depth", "5km", "-o", "run.h5"), "--geometry sphere")
+
+
+def test_another_planet_that_a_file_states_is_warned_of(caplog):
+    start_of(USUAL.assign_attrs(radius=3389.5e3, omega=7.088e-5, g=3.71), radius=3389.5e3)
+    assert [f"give --{name}" in " ".join(messages(caplog)) for name in ("radius", "omega", "g")] == [False, True, True]
+
+
+def test_a_member_of_a_sweep_hands_down_its_planet():
+    usual = {"model": "sw", "t_end": "1h", "outputs": 1}
+    glsg_mpi.sweep("sweep", geometry="sphere", initial=EXACT, radius=[3e6, 6e6], omega=-7e-5, g=3.71, **usual)
+    with glsg_mpi.open_results("sweep", physical="all") as data:
+        glsg_mpi.run("next.h5", initial=data.sel(radius=3e6).squeeze(), **usual)
+    assert [load("next.h5").attrs[name] for name in ("radius", "omega", "g")] == [3e6, -7e-5, 3.71]
+
+
+def test_there_may_be_more_ranks_than_the_file_has_rows():
+    steady = sphere.dataset(
+        LONGITUDES, np.linspace(-90, 90, 4), lambda lon, lat: sphere.tilted_rotation(lon, lat, 0)[:3]
+    )
+    steady.to_netcdf("start.nc")
+    assert_ok(glsg(*RUN, "--initial", "start.nc", "--n", NX, "-o", "run.h5", ranks=3, shared=True))
+    with glsg_mpi.open_results("run.h5", physical=True) as data:
+        np.testing.assert_allclose(data.sw_u[0], sphere.tilted_rotation(*sphere.angles(NX), 0)[1], atol=1e-10)
 
 
 def test_three_ranks_read_what_one_does():
@@ -149,7 +180,7 @@ def test_three_ranks_read_what_one_does():
 
 
 @pytest.mark.parametrize("omega", [-1e-4, 0])
-def test_a_run_goes_on_from_our_own_files_on_their_planet(omega):
+def test_a_run_goes_on_from_our_own_files_on_their_planet(omega, caplog):
     mars = {"radius": 3389.5e3, "omega": omega, "g": 3.71}
     usual = {"model": "sw", "t_end": "3h", "outputs": 1}
     glsg_mpi.run("first.h5", initial=EXACT, geometry="sphere", topography="seamount:200m", **mars, **usual)
@@ -164,3 +195,4 @@ def test_a_run_goes_on_from_our_own_files_on_their_planet(omega):
                     np.testing.assert_allclose(later[name][0], first[name][-1], atol=1e-8)
                 for name in ("topography", "coriolis"):
                     np.testing.assert_allclose(later[name], first[name], rtol=1e-9)
+    assert not any("varies" in message or "was made with" in message for message in messages(caplog))

@@ -204,6 +204,8 @@ def test_n_is_the_longitudes_or_a_truncation(typed, longitudes):
         ({"omega": 7e-5}, "--depth"),
         ({"radius": "3000km"}, "--depth"),
         ({"g": 3.7}, "--depth"),
+        ({"k0": 6}, "at least T12"),
+        ({"initial": "galewsky", "depth": 500}, "greater --depth"),
         ({"omega": 0}, "with omega = 0 the slow time"),
         ({"geometry": "plane"}, "a truncation for n is for the sphere"),
         ({"geometry": "plane", "n": 32, "radius": 3}, "radius is for the sphere"),
@@ -220,6 +222,7 @@ def test_what_is_refused_of_a_finished_run_and_of_a_flow(caplog):
     assert sum("no effect" in message for message in messages(caplog)) == 2
     assert_refused(glsg_here("resume", "run.h5", "--t-end", "2h", "--transforms", "pfft"), "Legendre")
     assert_refused(glsg_here("balance", "run.h5", "-o", "split.h5"), "cannot be balanced yet")
+    assert_refused(glsg_here("currents", "run.h5", "-o", "currents.nc"), "stores its own velocities")
 
     flow = glsg_mpi.make_model("sw", initial="run.h5").flow()
     lon, _ = sphere.angles(32)

@@ -11,7 +11,7 @@ from ...parameters import units
 from ...parameters.dimensions import Scales
 from ...runtime.kernels import Array
 from ...storage.frames import stored_frame
-from ..meaning.quantities import is_displacement, is_thickness, medium_of
+from ..meaning.quantities import is_displacement, is_pressure_level, is_thickness
 from ..speeds import SpeedWatch
 from .whole_globe import WholeGlobe
 
@@ -61,9 +61,10 @@ def read_layer(globe: WholeGlobe, record: int, g: float | None, depth: float | N
     rows = {role: factor * globe.read_own_rows(role, record) for role, factor in factors.items()}
     height = rows.pop("h")
     mean = globe.mean_of(height)
-    if g and rows and len({values.shape for values in (height, *rows.values())}) == 1:
+    if g and rows:
         watch = SpeedWatch(data.source, {role: data.variable(role) for role in data.roles})
-        watch.check(np.hypot(*rows.values()), watch.medium_under(height))
+        components = np.concatenate([values.ravel() for values in rows.values()])  # which may lie on different points
+        watch.check(abs(components), watch.medium_under(height))
     with data.source.on_each_rank():
         depth, is_the_layers = _depth_in_si(globe, mean, depth) if g else _depth_in_model_units(globe, mean)
     return GlobalLayer({"h": height}, rows, depth, is_the_layers)
@@ -99,7 +100,7 @@ def _depth_in_si(globe: WholeGlobe, mean: float, given: float | None) -> tuple[f
     """The mean depth in metres, and whether the height, which has this `mean`, is the layer's own thickness."""
     variable = globe.data.variable("h")
     name = variable.name
-    is_a_level = globe.data.holds["h"] == "geopotential" or medium_of({"h": variable}) == "air"
+    is_a_level = is_pressure_level(variable)
     if is_a_level and not given:
         raise InputError(
             f"{name} is the height of a pressure level, which does not tell how deep a layer it stands for. Give "

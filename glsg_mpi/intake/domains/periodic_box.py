@@ -44,7 +44,8 @@ class PeriodicBox(Domain):
 
     def __init__(self, data: UserData, options: Reading, aspect: float | None) -> None:
         """`aspect` is the height of the box over its width, if the user gave that."""
-        _check_constants(data.name, options)
+        if not data.is_geographic:  # which is refused below, and for which no f would help
+            _check_constants(data.name, options)
         self._may_have_open_edges = isinstance(options, FileBalancing)  # a run may not
         with data.source.on_each_rank():
             self.repeats = _count_repeats(data)  # how many lines at the end of x and of y repeat the first ones

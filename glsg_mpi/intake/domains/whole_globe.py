@@ -16,6 +16,7 @@ from ...spectral.sphere.globe import Globe
 from ...spectral.sphere.harmonics import gaussian_latitudes
 from ...spectral.sphere.regridding import GlobalPoints, mean_over_latitudes, values_on
 from ..grids.mosaic import Mosaic
+from ..meaning.coordinates import UnevenGridError
 from ..meaning.screening import refuse_land
 from ..meaning.single_field import SPREAD_ALONG_X
 from ..user_data import UserData
@@ -32,6 +33,7 @@ class _Grid(NamedTuple):
 
     points: GlobalPoints
     columns: Array  # those of one turn round the globe, eastward from the first longitude
+    first_row: int = 0  # of the `points`, among the mosaic's
 
 
 class WholeGlobe:
@@ -49,7 +51,7 @@ class WholeGlobe:
     @property
     def is_upright(self) -> bool:
         """Whether the height is stored as our own arrays are: [Gaussian latitude from the south, longitude from 0]."""
-        (first_longitude, latitudes), columns = self._grids["h"]
+        (first_longitude, latitudes), columns, _ = self._grids["h"]
         order = self.data.fields["h"].first.order
         is_gaussian = np.array_equal(latitudes, gaussian_latitudes(len(latitudes)).degrees)
         return is_gaussian and order["y"] < order["x"] and first_longitude == 0 and columns[0] == 0
@@ -58,11 +60,13 @@ class WholeGlobe:
         """This rank's rows of one variable, in the file's units. One with missing values or land is refused."""
         data = self.data
         field = data.fields[role]
-        own = slab(field.y.size, data.comm)
-        wanted = np.clip(np.arange(own.start - 1, own.stop + 1), 0, field.y.size - 1)  # with a row on either side
+        points, columns, first_row = self._grids[role]
+        count = len(points.latitudes)
+        own = slab(count, data.comm)
+        wanted = first_row + np.clip(np.arange(own.start - 1, own.stop + 1), 0, count - 1)  # with a row on either side
         with data.source.on_each_rank():
             block = field.read(record, (int(wanted[0]), int(wanted[-1]) + 1), (0, field.x.size))
-        with_neighbours = block[wanted - wanted[0]][:, self._grids[role].columns]
+        with_neighbours = block[wanted - wanted[0]][:, columns]
         refuse_land(with_neighbours, data.comm, f"{data.name}: {field.variable.name}", is_velocity=role != "h")
         return with_neighbours[1:-1]
 
@@ -102,7 +106,7 @@ class WholeGlobe:
 
     def announce(self, conclusion: str) -> None:
         """Tell the user what the data and its grid were taken to be."""
-        (_, latitudes), columns = self._grids["h"]
+        (_, latitudes), columns, _ = self._grids["h"]
         is_gaussian = np.array_equal(np.sort(latitudes), gaussian_latitudes(len(latitudes)).degrees)
         kind = "Gaussian" if is_gaussian else "even"
         self.data.announce([f"{len(columns)} longitudes", f"{len(latitudes)} {kind} latitudes"], conclusion)
@@ -131,16 +135,27 @@ def _grid_of(field: Mosaic, role: str, like: Space | None) -> _Grid:
         )
         raise InputError(f"{name} has no longitudes and latitudes in degrees, which a field on the sphere needs.{bare}")
     columns = _one_turn(longitudes, name)
-    return _Grid(GlobalPoints(float(longitudes[columns[0]]), _exact_latitudes(latitudes, name)), columns)
+    latitudes = _exact_latitudes(latitudes, name)
+    first_row = 0
+    if role != "h":  # a pole has no east, and files hold anything there, such as zeros
+        first_row = int(abs(latitudes[0]) == 90)
+        latitudes = latitudes[abs(latitudes) < 90]
+    return _Grid(GlobalPoints(float(longitudes[columns[0]]), latitudes), columns, first_row)
 
 
 def _degrees_along(field: Mosaic, axis: str, role: str) -> Array | None:
     """The longitudes or the latitudes, in the order in which the `field` is read. None if it has none."""
-    coordinate = field.first.coordinate(axis, role)
+    curvilinear = f"{field.variable.name} lies on a curvilinear grid, or on a swath. {_INTERPOLATE}"
+    try:
+        coordinate = field.first.coordinate(axis, role)
+    except UnevenGridError as error:
+        raise InputError(curvilinear) from error
+    if coordinate and coordinate.source.text("units").lower().startswith("rad"):
+        raise InputError(f"{coordinate.source.name} is in radians. Convert it to degrees.")
     if coordinate is None or coordinate.kind != "degrees":
         return None
     if coordinate.is_curved:
-        raise InputError(f"{field.variable.name} lies on a curvilinear grid. {_INTERPOLATE}")
+        raise InputError(curvilinear)
     of_tiles = field.axes[axis].coordinate
     return np.sort(of_tiles.values) if of_tiles else coordinate.values
 
@@ -181,8 +196,9 @@ def _exact_latitudes(latitudes: Array, name: str) -> Array:
     even = [180 * (south + np.arange(count)) / (south + count - 1 + north) - 90 for south in gaps for north in gaps]
     nearest = min([gaussian_latitudes(count).degrees, *even], key=lambda exact: np.abs(rising - exact).max())
     step = 180 / count
-    if _fits(rising, nearest, step):
-        return nearest[np.argsort(np.argsort(latitudes))]
+    for direction in (1, -1):
+        if _fits(latitudes, nearest[::direction], step):
+            return nearest[::direction]
     if max(90 + rising[0], 90 - rising[-1]) > (1 + _MISFIT) * np.diff(rising).max():
         raise InputError(
             f"{name} has latitudes from {rising[0]:g} to {rising[-1]:g}, which do not cover the whole globe. A run on "

@@ -70,7 +70,8 @@ class Coordinate:
             slack += _ROUNDING_OF_DEGREES
         if not step or not deviation <= slack:  # so written that a NaN is refused too
             on_sphere = ", and is a longitude or latitude" if self.kind == "degrees" else ""
-            raise UnevenGridError(f"{self.source.name} has uneven spacing{on_sphere}. {_EVEN_OR_OPEN}")
+            for_a_globe = " For a run on the whole globe, say --geometry sphere." if on_sphere else ""
+            raise UnevenGridError(f"{self.source.name} has uneven spacing{on_sphere}.{for_a_globe} {_EVEN_OR_OPEN}")
         return step
 
 

@@ -98,6 +98,11 @@ def medium_of(flow: Mapping[str, FileVariable]) -> str | None:
     return None if powers_of(height) == units.GEOPOTENTIAL else "sea"  # ocean models have a pressure in those units
 
 
+def is_pressure_level(height: FileVariable) -> bool:
+    """Whether it is a geopotential, or a height in the air. Either gives a surface, and no depth."""
+    return powers_of(height) == units.GEOPOTENTIAL or medium_of({"h": height}) == "air"
+
+
 def quantity(role: str, variable: FileVariable) -> str:
     """What the variable that was chosen for the `role` h, u or v holds.
 
