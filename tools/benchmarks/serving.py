@@ -16,7 +16,7 @@ _ROUNDING = 1e-9  # of a time
 
 
 class Flow(Protocol):
-    """What a code must offer of one flow. Its units are ours."""
+    """What a code must offer of one flow. Its units are ours on the plane, and days and 1/s on the sphere."""
 
     t: float
 
@@ -24,7 +24,7 @@ class Flow(Protocol):
         """Take one step."""
 
     def fields(self) -> dict[str, np.ndarray]:
-        """The whole arrays h, u and v, as [y, x]. Only rank 0's count."""
+        """The whole arrays h, u and v, or on the sphere the vorticity, as [y, x]. Only rank 0's count."""
 
 
 class _Requests:
