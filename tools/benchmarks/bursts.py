@@ -17,20 +17,28 @@ import numpy as np
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 _MARK = "answer: "  # as in serving.py
-_SCRIPTS = {"ours": "ours.py", "fluidsim": "with_fluidsim.py", "Dedalus": "with_dedalus.py"}
+_SCRIPTS = {
+    "plane": {"ours": "ours.py", "fluidsim": "with_fluidsim.py", "Dedalus": "with_dedalus.py"},
+    "sphere": {
+        "ours": "ours_sphere.py",
+        "SHTns": "with_shtns.py",
+        "dinosaur": "with_dinosaur.py",
+        "Dedalus": "with_dedalus_sphere.py",
+    },
+}
 _WARM_UP_STEPS = 25  # until the guesses of the solves have settled
 
 
 class Program:
     """One `code` under mpirun, which holds any number of flows. Use it in a `with` block."""
 
-    def __init__(self, code: str, ranks: int = 1, source: Path = ROOT) -> None:
+    def __init__(self, code: str, ranks: int = 1, source: Path = ROOT, geometry: str = "plane") -> None:
         """`source` is the folder that holds the version of glsg_mpi to use."""
         self.code = code
         self.folder = tempfile.TemporaryDirectory()
         python = sys.executable if code == "ours" else f"{os.environ['GLSG_PEER']}/bin/python"
         self._process = subprocess.Popen(
-            ["mpirun", "-n", str(ranks), "--bind-to", "none", python, HERE / _SCRIPTS[code]],
+            ["mpirun", "-n", str(ranks), "--bind-to", "none", python, HERE / _SCRIPTS[geometry][code]],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
@@ -70,7 +78,7 @@ class Flow(NamedTuple):
         self.ask("burst", _WARM_UP_STEPS)
 
     def fields(self) -> dict[str, np.ndarray]:
-        """Its h, u and v now."""
+        """Its h, u and v now, or on the sphere its vorticity."""
         path = Path(self.program.folder.name, "fields.npz")
         self.ask("save", str(path))
         return dict(np.load(path))

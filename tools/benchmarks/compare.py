@@ -5,6 +5,7 @@ engines         the same step with the fused transforms, and with mpi4py-fft's P
 options         a step of each model, scheme and option
 parts           an output, and the balance methods
 work-precision  the time to an answer beside fluidsim and Dedalus, which takes about 20 minutes
+sphere          the time to an answer on the sphere, beside SHTns, dinosaur and Dedalus. The first call takes 40 minutes
 """
 
 import argparse
@@ -16,6 +17,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import sphere
 import steps
 from bursts import HERE, ROOT, show
 from work_precision import show_work_and_precision
@@ -42,17 +44,30 @@ def _whole_numbers(text: str) -> list[int]:
     return [int(word) for word in text.split(",")]
 
 
+def _add_sphere_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the sphere", "With --rounds 0, it finds the errors and times nothing.")
+    group.add_argument("--truncations", nargs="+", type=int, choices=sphere.TRUNCATIONS, default=sphere.TRUNCATIONS)
+    group.add_argument("--codes", nargs="+", choices=sphere.CODES, default=sphere.CODES, help="default: all")
+    group.add_argument(
+        "--cache",
+        type=Path,
+        default=Path(os.environ.get("GLSG_PEER", "."), "sphere-cache"),
+        help="the folder that keeps the runs. Empty it when a peer changes (default: %(default)s)",
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         prog="tools/benchmark", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--only", choices=(*_USUAL, "work-precision"), help="default: all but the last")
+    parser.add_argument("--only", choices=(*_USUAL, "work-precision", "sphere"), help="default: all but the last two")
     parser.add_argument("--n", type=_whole_numbers, default="256,512,1024", help="grids (default: %(default)s)")
     parser.add_argument("--ranks", type=_whole_numbers, default="1,2", help="rank counts (default: %(default)s)")
     parser.add_argument("--rounds", type=int, default=15, help="bursts of each code (default: %(default)s)")
     parser.add_argument("--alone", action="store_true", help="leave the peers out")
     parser.add_argument("--against", metavar="COMMIT", help="time that commit too")
     parser.add_argument("--output", type=Path, default=".", help="the folder for work-precision.png and .json")
+    _add_sphere_options(parser)
     arguments = parser.parse_args()
     wanted = [arguments.only] if arguments.only else _USUAL
     cases = (arguments.n, arguments.ranks, arguments.rounds)
@@ -77,6 +92,9 @@ def main() -> None:
         if "work-precision" in wanted:
             arguments.output.mkdir(parents=True, exist_ok=True)
             show_work_and_precision(folder, arguments.output)
+        if "sphere" in wanted:
+            codes = ["ours"] if arguments.alone else arguments.codes
+            sphere.show_sphere(arguments.truncations, codes, arguments.rounds, arguments.cache)
 
 
 if __name__ == "__main__":
