@@ -43,13 +43,14 @@ class Plan(NamedTuple):
 
 
 _REFERENCE = Method("SHTns", "RK4")
-# Each peer has the scheme that was the soonest at T85. Our bursts are of 32 steps, since we check the flow that often.
+# Each peer has its soonest scheme of those tried. Our bursts are of 32 steps, since we check the flow that often.
 _PLANS = {
     Method("ours", "double"): Plan({85: 0.8, 170: 0.8}, burst=32),
     Method("ours", "mixed"): Plan({85: 0.8, 170: 0.8}, burst=32),
     Method("SHTns", "AB3"): Plan({85: 150, 170: 75}, burst=128),
     Method("dinosaur", "CN-RK3"): Plan({85: 400, 170: 300}, burst=16),
-    Method("Dedalus", "CNAB2"): Plan({85: 120, 170: 100}, burst=16),
+    Method("Dedalus", "CNAB2"): Plan({85: 120}, burst=16),
+    Method("Dedalus", "RK443"): Plan({170: 340}, burst=4),  # CNAB2 is unstable there even at 80 s
 }
 
 
@@ -159,7 +160,8 @@ def show_sphere(truncations: list[int], codes: list[str], rounds: int, cache: Pa
     cache.mkdir(parents=True, exist_ok=True)
     for truncation in truncations:
         problem = _Problem(truncation, cache)
-        scans = {method: problem.scan(method) for method in _PLANS if method.code in codes}
+        methods = [method for method, plan in _PLANS.items() if truncation in plan.first_steps]
+        scans = {method: problem.scan(method) for method in methods if method.code in codes}
         _show_errors(problem, scans)
         chosen = {}
         for method, runs in scans.items():
