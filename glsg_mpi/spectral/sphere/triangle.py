@@ -17,7 +17,7 @@ import numpy as np
 from ...runtime.kernels import Array
 
 # What a step does to a mode apart from its Legendre transform, as the latitudes of that transform that cost as much.
-_OTHER_WORK_A_MODE = 100
+_OTHER_WORK_A_MODE = 40
 _MARGIN_OF_THE_TURN = 10  # times m^⅓; in l cos φ, so far past its turning point is a Legendre function still felt
 
 
