@@ -5,6 +5,7 @@ engines         the same step with the fused transforms, and with mpi4py-fft's P
 options         a step of each model, scheme and option
 parts           an output, and the balance methods
 work-precision  the time to an answer beside fluidsim and Dedalus, which takes about 20 minutes
+sphere-steps    a step on the sphere, beside the plane's and on a second rank
 sphere          the time to an answer on the sphere, beside SHTns, dinosaur and Dedalus. The first call takes 40 minutes
 """
 
@@ -18,11 +19,12 @@ from pathlib import Path
 
 import numpy as np
 import sphere
+import sphere_steps
 import steps
 from bursts import HERE, ROOT, show
 from work_precision import show_work_and_precision
 
-_USUAL = ("step", "engines", "options", "parts")
+_USUAL = ("step", "engines", "options", "parts", "sphere-steps")
 _LAUNCHES = 3  # of the script that times the parts
 
 
@@ -89,6 +91,9 @@ def main() -> None:
             steps.show_options(arguments.n[0], arguments.rounds)
         if "parts" in wanted:
             show_parts(sources)
+        if "sphere-steps" in wanted:
+            sphere_steps.show_beside_the_plane(arguments.rounds)
+            sphere_steps.show_second_rank(arguments.truncations, arguments.rounds)
         if "work-precision" in wanted:
             arguments.output.mkdir(parents=True, exist_ok=True)
             show_work_and_precision(folder, arguments.output)
