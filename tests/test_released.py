@@ -170,6 +170,16 @@ def test_a_run_of_format_7_resumes_with_its_sponge_and_its_damping():
     assert_same_run("old.h5", "new.h5", atol=1e-7)
 
 
+def test_a_run_of_format_8_resumes_with_its_harmonics_in_their_places():
+    """It was stopped after its first step. It must never be made again."""
+    shutil.copy(DATA / "format-8.h5", "old.h5")
+    assert load("old.h5").sw_steps == 1 and glsg_mpi.resume("old.h5").status == "complete"
+    planet = {"geometry": "sphere", "n": "T10", "k0": 3, "radius": "3000km", "omega": -7e-5, "depth": "1km"}
+    physics = {"model": "sw", "topography": "seamount:100m:2000km", "stirring": "1e-4m2/s3", "tracers": "blob"}
+    glsg_mpi.run("new.h5", t_end="1d", outputs=2, fields="u", averages="u", budgets=False, **planet, **physics)
+    assert_same_run("old.h5", "new.h5", atol=1e-7)
+
+
 def test_the_findings_for_one_model_of_format_5_are_reported():
     """The runs of this study are left out, to keep the sample small."""
     shutil.copytree(DATA / "format-5-convergence", "check")
