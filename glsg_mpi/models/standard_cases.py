@@ -57,10 +57,11 @@ def _galewsky(planet: Planet, lon: Array, lat: Array) -> SurfaceAndWind:
         slope = -u * (2 * planet.omega * planet.radius * np.sin(at) + u * np.tan(at)) / planet.g
         return width * ((slope * factor(at)) @ weights)
 
+    def share_of_area_north_of(at: Array) -> Array:
+        return (1 - np.sin(at)) / 2
+
     rise = integral_up_to(lat, lambda _: 1.0)
-    mean_rise = integral_up_to(
-        math.pi / 2, lambda at: (1 - np.sin(at)) / 2
-    )  # which is the share of the area north of it
+    mean_rise = integral_up_to(math.pi / 2, share_of_area_north_of)
 
     from_greenwich = (lon + np.pi) % (2 * np.pi) - np.pi  # or else half of the bump would be lost
     bump = 120 * np.cos(lat) * np.exp(-((3 * from_greenwich) ** 2) - (15 * (np.pi / 4 - lat)) ** 2)

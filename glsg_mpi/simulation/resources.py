@@ -97,7 +97,9 @@ def _mean_count(config: Config) -> int:
 
 
 def _probe_count(config: Config) -> int:
-    return len(probe_points(config.probes)) or int(config.probes[0]) if config.probes else 0
+    if not config.probes:
+        return 0
+    return len(probe_points(config.probes)) or int(config.probes[0])
 
 
 def run_memory(config: Config, survey: Survey = _UNSURVEYED) -> float:

@@ -27,9 +27,8 @@ from .given_data import DataLabels
 from .named_units import check_reading, frame_of_named_start, is_in_si, with_units
 from .parameter_units import in_model_units
 
-_USUAL_FROUDE = (
-    0.05  # in SI units with f = 0 or on the sphere, where the usual amplitude would stand for an arbitrary speed
-)
+# In SI units with f = 0 or on the sphere, where the usual amplitude would stand for an arbitrary speed.
+_USUAL_FROUDE = 0.05
 
 
 def gather_parameters(

@@ -81,9 +81,8 @@ class Globe(Geometry):
 
 def _bump(lon: Array, lat: Array, width: float) -> Array:
     """exp(−r²/(2 width²)), with the chord r from 180°E, 30°N in radii."""
-    cosine_of_distance = np.sin(lat) * math.sin(_LATITUDE_OF_A_BUMP) - np.cos(lat) * np.cos(lon) * math.cos(
-        _LATITUDE_OF_A_BUMP
-    )
+    centre = _LATITUDE_OF_A_BUMP
+    cosine_of_distance = np.sin(lat) * math.sin(centre) - np.cos(lat) * np.cos(lon) * math.cos(centre)
     return np.exp((cosine_of_distance - 1) / width**2)
 
 

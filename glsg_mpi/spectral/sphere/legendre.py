@@ -240,9 +240,8 @@ class LegendreColumns:
             self._orders[index] = m, column, first_place, index, start, latitudes, first_factor
             for of_parity in (functions[0::2], functions[1::2]):
                 size = _whole_tiles(len(of_parity)) * latitudes
-                self._table[start : start + size].reshape(-1, latitudes)[: len(of_parity), :reached] = of_parity[
-                    :, :reached
-                ]
+                tiles = self._table[start : start + size].reshape(-1, latitudes)
+                tiles[: len(of_parity), :reached] = of_parity[:, :reached]
                 start += size
             first_factor += self._top + 1 - m
         self._factors = np.concatenate([_vector_factors(order.m, self._top) for order in orders]).astype(real)
