@@ -59,8 +59,9 @@ def places_on(*, sphere: bool) -> dict[str, dict[str, str]]:
 
 
 def is_on_sphere(attrs: Mapping[str, Any]) -> bool:
-    """Whether the file of ours that has these attributes is on the whole sphere."""
-    return str(attrs.get("geometry")) == "sphere"
+    """Whether these are the attributes of a file or a sweep of ours on the whole sphere."""
+    is_ours = "glsg_file" in attrs or str(attrs.get("title")).endswith("of glsg-mpi")  # others may say "sphere" too
+    return is_ours and str(attrs.get("geometry")) == "sphere"
 
 
 def map_dims(attrs: Mapping[str, Any]) -> tuple[str, str]:

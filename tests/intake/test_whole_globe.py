@@ -4,6 +4,7 @@ import numpy as np
 import on_the_sphere as sphere
 import pytest
 import xarray as xr
+from globe import on_axes
 from helpers import assert_ok, assert_refused, assert_same_run, glsg, glsg_here, load, messages
 
 import glsg_mpi
@@ -159,6 +160,12 @@ def test_a_member_of_a_sweep_hands_down_its_planet():
     with glsg_mpi.open_results("sweep", physical="all") as data:
         glsg_mpi.run("next.h5", initial=data.sel(radius=3e6).squeeze(), **usual)
     assert [load("next.h5").attrs[name] for name in ("radius", "omega", "g")] == [3e6, -7e-5, 3.71]
+
+
+def test_another_models_file_that_says_sphere_is_not_taken_for_ours():
+    chart = on_axes()
+    labelled = chart.data.assign_attrs(geometry="sphere")
+    np.testing.assert_array_equal(glsg_mpi.currents(labelled).u, glsg_mpi.currents(chart.data).u)
 
 
 def test_there_may_be_more_ranks_than_the_file_has_rows():
