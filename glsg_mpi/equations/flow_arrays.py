@@ -79,8 +79,6 @@ def _checked_arrays(arrays: dict[str, Any]) -> list[Array]:
 
 def _check_on_the_sphere(arrays: dict[str, Any], n: tuple[int, int], config: Config) -> None:
     """Refuse arrays that do not lie on a Gaussian grid of ours, as far as their shape and their coordinates tell."""
-    if config.aspect:
-        raise InputError("aspect has no meaning on the sphere, since it has no box. Leave it out.")
     nx, ny = n
     lie_on_it = nx == 2 * ny
     if lie_on_it:

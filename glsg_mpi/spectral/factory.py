@@ -21,6 +21,8 @@ PFFT_ON_THE_SPHERE = (
 def geometry_of(config: Config) -> Geometry:
     """The geometry of a run. Where the `config` still leaves it open, the defaults stand in."""
     if config.is_on_sphere:
+        if config.aspect:
+            raise InputError("aspect has no meaning on the sphere, since it has no box. Leave it out.")
         nx, _ = config.n or DEFAULT_N
         return Globe(nx, config.k0 or DEFAULT_K0)
     return Box(config.n or DEFAULT_N, config.k0 or DEFAULT_K0, config.aspect)
