@@ -40,10 +40,15 @@ def extent(values):
 
 
 def test_galewskys_jet_after_four_hours():
-    """Their table has two digits of δ. Its least value is −2.15e-6 in every code that we know at this truncation."""
+    """Their table has two digits of δ. Its least value is −2.15e-6 in an independent code at this truncation."""
     data = after(standard("galewsky", **UNDAMPED), 4 * 3600)
     assert extent(data.h) == pytest.approx([9052, 10182], abs=0.6)
     assert extent(data.delta) == pytest.approx([-2.15e-6, 3.7e-6], abs=0.05e-6)
+
+
+def test_with_a_shorter_step_its_divergence_is_that_of_the_independent_code():
+    data = after(standard("galewsky", dt_factor=0.25, **UNDAMPED), 4 * 3600)
+    assert extent(data.delta) == pytest.approx([-2.15e-6, 3.75e-6], abs=0.005e-6)
 
 
 def test_galewskys_jet_after_six_days():
