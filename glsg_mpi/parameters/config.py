@@ -397,7 +397,7 @@ class Config(TerrainParameters):
     omega: float | None = declare(
         Role.START,
         None,
-        bare_or_in_si(RATE, bare=ranges.rotation_or_none, in_si=ranges.rotation_or_none),
+        bare_or_in_si(RATE, bare=ranges.rotation_or_zero, in_si=ranges.rotation_or_zero),
         "its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In model "
         "units it is 1, -1 or 0",
         topic=Topic.PLANET,
@@ -431,7 +431,9 @@ class Config(TerrainParameters):
 
     @property
     def sense_of_rotation(self) -> float:
-        return 0.0 if self.omega == 0 else math.copysign(1, self.omega or 1)
+        if self.omega is None:
+            return 1.0
+        return math.copysign(1, self.omega) if self.omega else 0.0
 
     def f_scale(self, depth: float, width: float) -> float:
         """On a sphere that turns, it is f at the pole. The `width` is then the length of the equator."""
@@ -534,7 +536,8 @@ class Config(TerrainParameters):
         """`f_scale`, as far as the parameters tell it."""
         if self.g and self.depth and self.width:
             return self.f_scale(self.depth, self.width)
-        return abs(self.f or 2 * (self.omega or 0) or _USUAL_F)
+        f_at_a_pole = 2 * self.omega if self.omega else None
+        return abs(self.f or f_at_a_pole or _USUAL_F)
 
     def values(self) -> dict[str, Any]:
         """On the sphere, n is the number of longitudes."""

@@ -22,6 +22,6 @@ def rate_of_rotation(value: object) -> float:
     return math.copysign(p.within(1e-12, 1e3)(abs(rate)), rate)
 
 
-def rotation_or_none(value: object) -> float:
+def rotation_or_zero(value: object) -> float:
     """The same, or 0."""
     return rate_of_rotation(value) if p.number(value) else 0.0

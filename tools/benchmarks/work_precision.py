@@ -166,7 +166,9 @@ def measure(case: Case, folder: Path) -> dict[str, Any]:
         flows = problem.start_all(programs)
         seconds = _time_in_slices(flows, problem.end)
         for key, flow in flows.items():
-            limit = limits.get(key[0].partition(",")[0], limits["fluidsim"])
+            curve, _ = key
+            form_or_peer, _, _ = curve.partition(",")
+            limit = limits.get(form_or_peer, limits["fluidsim"])
             with np.errstate(all="ignore"):
                 errors = _distances(_q_and_delta(flow.fields(), eps), limit) if key in seconds else [math.inf]
             points.append(

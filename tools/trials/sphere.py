@@ -19,6 +19,7 @@ from glsg_mpi.spectral.sphere.globe import Globe
 from glsg_mpi.spectral.sphere.triangle import Triangle
 
 DAY = 86400
+MEAN_OF_THE_CONE = 17.42  # in metres. The published surface counts from its foot, and our ground from its mean
 UNDAMPED = {"hyperviscosity": 0}
 
 
@@ -49,7 +50,7 @@ def table() -> None:
     print(f"williamson-2, 5 d: h has moved by {abs(last.h / first.h - 1).max().item():.0e} of itself")
     mountain = case("williamson-5", 15 * DAY)
     print(f"williamson-5: mean depth {mean(mountain, mountain.h):.3f}")
-    print("williamson-5, 15 d: surface", extent(mountain.h + mountain.topography + 17.42, 5))
+    print("williamson-5, 15 d: surface", extent(mountain.h + mountain.topography + MEAN_OF_THE_CONE, 5))
     wave = case("williamson-6", 0)
     print(f"williamson-6: mean depth {mean(wave, wave.h):.3f}")
 
