@@ -164,11 +164,14 @@ class Momentum(Operators):
 
     # S z = (∇·(b u), −(f − f₀) u^⊥/ε)
     def add_S(self, c: Array, out: Array, span: slice) -> None:
-        u = c[FieldRow.VELOCITY, span]
         if self._added_to_zeta is not None:
-            out[FluxRow.VORTICITY] += self._added_to_zeta[span] * u
+            out[FluxRow.VORTICITY] += self._added_to_zeta[span] * c[FieldRow.VELOCITY, span]
+        self.add_ground(c, out, span)
+
+    def add_ground(self, c: Array, out: Array, span: slice) -> None:
+        """The ground's part of `add_S`."""
         if self._added_to_eta is not None:
-            out[FluxRow.MASS] += self._added_to_eta[span] * u
+            out[FluxRow.MASS] += self._added_to_eta[span] * c[FieldRow.VELOCITY, span]
 
     def assemble(self, products: Array) -> Array:
         result = self.grid.zeros(self.rows)

@@ -34,6 +34,15 @@ class ModeRow:
     COUNT = 3
 
 
+class HoughRow:
+    """The state of the sphere's operators, which is the amplitudes of Hough's modes."""
+
+    WESTWARD = 0  # gravity waves
+    SLOW = 1  # the mixed Rossby–gravity wave, and then the Rossby waves
+    EASTWARD = 2  # the Kelvin wave, and then gravity waves
+    COUNT = 3
+
+
 class FieldRow:
     """The fields (u, v, ζ, η) that a tendency multiplies on the grid, with η = h − 1."""
 

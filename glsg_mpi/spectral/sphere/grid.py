@@ -8,7 +8,7 @@ A vector is the two fields (E, B) = (Kχ, Kψ) of u = ∇χ + ∇^⊥ψ. Every l
 import itertools
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -181,3 +181,9 @@ class SphericalGrid(Space):
 
     def checkpoint_axes(self) -> dict[Variable, Array]:
         return {FOLDED_ORDER: np.arange(self._triangle.column_count), DEGREE: np.arange(self._triangle.top + 1)}
+
+
+def as_sphere(space: Space) -> SphericalGrid:
+    """The same `space`, for code that only the sphere can run. Such code says so by calling this."""
+    assert isinstance(space.geometry, Globe), "this is for the sphere alone"
+    return cast(SphericalGrid, space)

@@ -1,0 +1,170 @@
+"""Linear operators whose coefficients depend on the latitude alone.
+
+Such an operator does not mix the orders m, so it is one real matrix for each of them. A rank has the matrices of its
+own orders, and applies them with no message. In them a vector is (−iE, B), which is what makes them real.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.kernels import C1, I1, I2, R1, Array, kernel
+from ..space import Space
+from .grid import as_sphere
+from .harmonics import coupling, gaussian_latitudes, legendre_functions
+
+_NEGLIGIBLE = 1e-13  # of the greatest entry in a row. It is about the rounding of an eigenvector
+
+# The entries of the kernels' table of rows.
+_PLACE, _FIRST_COLUMN, _FIRST_VALUE, _LENGTH = range(4)
+
+
+class Harmonics:
+    """The spherical harmonics of one order `m` on a `grid`, by rising degree."""
+
+    def __init__(self, grid: Space, m: int) -> None:
+        sphere = as_sphere(grid)
+        self.m = m
+        self._places = np.flatnonzero((sphere.order == m) & sphere.keep)
+        self._size_of_a_field = sphere.keep.size
+        self.degrees = sphere.degree.ravel()[self._places]
+        self.K = np.sqrt(sphere.K2.ravel()[self._places])
+        self._latitudes = latitudes = gaussian_latitudes(grid.ny)
+        self._legendre = legendre_functions(m, self.degrees[-1] + 1, latitudes.sines, latitudes.cosines)
+
+    def places(self, fields: int = 1) -> Array:
+        """Where they lie in a flattened stack of so many `fields`, as [field, degree]."""
+        return self._size_of_a_field * np.arange(fields)[:, None] + self._places
+
+    def _mean(self, a: Array, g: Array, b: Array) -> Array:
+        """mean(a_l g b_l′) over the latitudes, as [l, l′]."""
+        means: Array = (a * (self._latitudes.weights * g)) @ b.T
+        return means
+
+    def times_scalar(self, g: Array) -> Array:
+        """The matrix of the filtered product of a field with `g`, which is given on the latitudes."""
+        P = self._legendre[:-1]
+        return self._mean(P, g, P)
+
+    # cos φ dP_l/dφ = (l + 1) ε_l P_{l−1} − l ε_{l+1} P_{l+1}
+    @cached_property
+    def _gradients(self) -> tuple[Array, Array]:
+        """The eastward part, over i, and the northward part of the gradient of each harmonic, scaled to an rms of 1."""
+        degree = self.degrees[:, None]
+        P = self._legendre[:-1]
+        above = self._legendre[1:]
+        below = np.vstack([np.zeros_like(P[0]), P[:-1]])
+        slope = (degree + 1) * coupling(degree, self.m) * below - degree * coupling(degree + 1, self.m) * above
+        size = np.sqrt(np.maximum(degree * (degree + 1), 1)) * self._latitudes.cosines
+        return self.m * P / size, slope / size
+
+    # For g = sin φ:   C[l, l−1] = √((l² − 1)(l² − m²)/(4l² − 1))/l        R = diag(−m/(l(l + 1)))
+    def times_vector(self, g: Array) -> tuple[Array, Array]:
+        """The same for a vector. It is [[C, R], [R, C]], and this gives C and R."""
+        east, north = self._gradients
+        across = self._mean(east, g, north)
+        return self._mean(east, g, east) + self._mean(north, g, north), across + across.T
+
+
+def own_harmonics(grid: Space) -> Iterator[Harmonics]:
+    """Those of each of this rank's orders."""
+    sphere = as_sphere(grid)
+    for m in np.unique(sphere.order[sphere.keep]).tolist():
+        yield Harmonics(grid, m)
+
+
+def zonal_mean(grid: Space, a: Array) -> Array:
+    """That of the field `a` on each of the latitudes, on every rank."""
+    return np.concatenate(grid.comm.allgather(grid.with_precision("double").to_grid(a).mean(axis=1)))
+
+
+def without_zonal_mean(grid: Space, a: Array) -> Array:
+    """What the field `a` varies by along the latitudes."""
+    return np.where(as_sphere(grid).order == 0, 0, a)
+
+
+class Block(NamedTuple):
+    """The `matrix` of one order, with the places of its `rows` and of its `columns` in flattened stacks of fields."""
+
+    matrix: Array
+    rows: Array
+    columns: Array
+
+
+@kernel
+def _multiply(out: C1, x: C1, rows: I2, columns: I1, values: R1) -> None:
+    real, imaginary = np.empty(columns.size), np.empty(columns.size)
+    for j in range(columns.size):
+        real[j], imaginary[j] = x[columns[j]].real, x[columns[j]].imag
+    for i in range(len(rows)):
+        first_column = np.uint64(rows[i, _FIRST_COLUMN])  # unsigned indices need no test for a sign
+        first_value = np.uint64(rows[i, _FIRST_VALUE])
+        real_sum = imaginary_sum = 0.0
+        for j in range(np.uint64(rows[i, _LENGTH])):
+            real_sum += values[first_value + j] * real[first_column + j]
+            imaginary_sum += values[first_value + j] * imaginary[first_column + j]
+        out[rows[i, _PLACE]] = complex(real_sum, imaginary_sum)
+
+
+@kernel
+def _multiply_transposed(out: C1, x: C1, rows: I2, columns: I1, values: R1) -> None:
+    real, imaginary = np.zeros(columns.size), np.zeros(columns.size)
+    for i in range(len(rows)):
+        first_column = np.uint64(rows[i, _FIRST_COLUMN])
+        first_value = np.uint64(rows[i, _FIRST_VALUE])
+        factor = x[rows[i, _PLACE]]
+        for j in range(np.uint64(rows[i, _LENGTH])):
+            value = values[first_value + j]
+            real[first_column + j] += value * factor.real
+            imaginary[first_column + j] += value * factor.imag
+    for j in range(columns.size):
+        out[columns[j]] = complex(real[j], imaginary[j])
+
+
+def _trimmed(matrix: Array) -> tuple[Array, Array, Array]:
+    """Without the negligible ends of the rows: the first column of each row, its length, and all the values."""
+    sizes = abs(matrix)
+    counts = sizes > _NEGLIGIBLE * sizes.max(axis=1, keepdims=True)
+    has_begun = np.logical_or.accumulate(counts, axis=1)
+    has_more = np.logical_or.accumulate(counts[:, ::-1], axis=1)[:, ::-1]
+    is_kept = has_begun & has_more
+    return counts.argmax(axis=1), is_kept.sum(axis=1), matrix[is_kept]
+
+
+class ByOrder:
+    """An operator that is one `Block` for each order. Add those, and then call it with a field or a stack.
+
+    It stores each row from its first entry that counts to its last. So list a block's columns in an order that keeps
+    those together: a band then takes the time and the memory of a band.
+    """
+
+    def __init__(self) -> None:
+        self._parts: list[tuple[Array, Array, Array]] = []  # of each block, the three arrays that the kernel takes
+        self._column_count = 0
+        self._value_count = 0
+
+    def add(self, block: Block) -> None:
+        first_columns, lengths, values = _trimmed(block.matrix)
+        first_values = np.cumsum(lengths) - lengths
+        rows = [block.rows, self._column_count + first_columns, self._value_count + first_values, lengths]
+        self._parts.append((np.stack(rows, axis=1), block.columns, values))
+        self._column_count += len(block.columns)
+        self._value_count += len(values)
+
+    def __call__(self, x: Array) -> Array:
+        return self._apply(_multiply, x)
+
+    def transposed(self, x: Array) -> Array:
+        """The transposed matrices times `x`."""
+        return self._apply(_multiply_transposed, x)
+
+    def _apply(self, multiply: Callable[..., None], x: Array) -> Array:
+        if len(self._parts) > 1:  # all the blocks are in
+            rows, columns, values = (np.concatenate(arrays) for arrays in zip(*self._parts, strict=True))
+            self._parts = [(rows, columns, values)]
+        (all_blocks,) = self._parts
+        result = np.zeros(x.shape, complex)
+        multiply(result.reshape(-1), np.ascontiguousarray(x, complex).reshape(-1), *all_blocks)
+        return result
