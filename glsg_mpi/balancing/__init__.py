@@ -3,18 +3,20 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..equations.cgrid import CGrid
 from ..equations.flow import Flow, check_depth, check_positive
+from ..equations.on_sphere import check_has_modes
 from ..equations.operators import Operators
 from ..equations.over_terrain import spectral_operators
-from ..equations.terrain import check_has_balance, range_of_f
+from ..equations.terrain import Terrain, check_has_balance, f_vanishes, range_of_f
 from ..errors import ComputationError, InputError
 from ..parameters.balancing import Balancing
 from ..parameters.compound import method_name
 from ..parameters.constants import SERIES
 from ..parameters.declaration import canonical_keys
+from ..parameters.reading import TerrainParameters
 from ..runtime.feedback import Progress, silent, warn, warn_of_idle
 from ..spectral.anderson import NotConverged
 from . import delta_gamma, glsg, nnmd, optimal
@@ -49,6 +51,16 @@ _METHODS = {
     **{f"nnmd-{order}": _nnmd(order) for order in SERIES["nnmd"]},
 }
 
+# What to try when a method fails.
+_ADVICE = (
+    "The flow may be too strong or too rough for it. Try another method or a lower order, or a larger tolerance or "
+    "max_iterations."
+)
+_ADVICE_ON_THE_SPHERE = (
+    "The flow may be too strong or too rough for it, above all near the equator. Try a lower order, a lower truncation "
+    "n or a greater depth; or nnmd-1 or geostrophic, which need no iteration."
+)
+
 # Memory for each point of the grid, in bytes.
 _BYTES_OF_ANY_METHOD = 550
 _BYTES_OF_A_LIFTED_STATE = {"spectral": 4 * 8, "c-grid": 7 * 8}  # so many factors, in doubles
@@ -59,11 +71,49 @@ def bytes_a_point(method: str, options: Balancing) -> int:
     return _BYTES_OF_ANY_METHOD + _METHODS[method].lifted * _BYTES_OF_A_LIFTED_STATE[options.numerics]
 
 
-def objection(method: str, options: Balancing, over_terrain: bool = False) -> str | None:
+class Setting(NamedTuple):
+    """Where the fluid lies, as far as that rules out a method. The default is a flat f-plane."""
+
+    over_terrain: bool = False
+    on_sphere: bool = False
+    f_vanishes: bool = False
+
+    @classmethod
+    def of(cls, parameters: TerrainParameters) -> "Setting":
+        """As far as the `parameters` tell it. An f from a file is not known yet."""
+        return cls(parameters.has_terrain, parameters.is_on_sphere, parameters.is_on_sphere and not parameters.coriolis)
+
+    @classmethod
+    def of_flow(cls, flow: Flow) -> "Setting":
+        return cls(flow.terrain is not None, not flow.grid.geometry.is_flat, f_vanishes(range_of_f(flow.terrain)))
+
+
+FLAT = Setting()
+NO_GLSG_AT_THE_EQUATOR = "divides by f, which vanishes at the equator. Give f a floor, as in --coriolis floor:0.25"
+
+
+def _objection_on_the_sphere(method: str, options: Balancing, setting: Setting) -> str | None:
+    if options.numerics != "spectral":
+        return f"numerics = {options.numerics} is for a periodic box, and has no form on the sphere. Leave it out."
+    if options.keep == "h":
+        return (
+            "keep = h has no meaning on the whole sphere, since at the equator f vanishes and a height tells no wind. "
+            "Give winds too, and keep q or vorticity; or take a region away from the equator, without --geometry."
+        )
+    if method == "glsg-advected":
+        return "glsg-advected balance has no form on the sphere. Use another method, such as delta-gamma."
+    if method == "glsg" and setting.f_vanishes:
+        return f"glsg balance {NO_GLSG_AT_THE_EQUATOR}, or use delta-gamma, which takes the true f."
+    return None
+
+
+def objection(method: str, options: Balancing, setting: Setting = FLAT) -> str | None:
     """Why the method cannot work with these options, if it cannot."""
-    if over_terrain and options.numerics != "spectral":
+    if setting.on_sphere and (reason := _objection_on_the_sphere(method, options, setting)):
+        return reason
+    if setting.over_terrain and options.numerics != "spectral":
         return f"numerics = {options.numerics} cannot take topography or a varying f. Use --numerics spectral."
-    if over_terrain and method == "glsg-advected":
+    if setting.over_terrain and method == "glsg-advected":
         return "glsg-advected balance cannot take topography or a varying f. Use the method glsg."
     if _METHODS[method].general:
         return None
@@ -77,9 +127,9 @@ def objection(method: str, options: Balancing, over_terrain: bool = False) -> st
     return None
 
 
-def check_method(method: str, options: Balancing, over_terrain: bool = False) -> None:
+def check_method(method: str, options: Balancing, setting: Setting = FLAT) -> None:
     """Raise InputError if the method cannot work with these options."""
-    reason = objection(method, options, over_terrain)
+    reason = objection(method, options, setting)
     if reason:
         raise InputError(reason)
     if method.startswith("glsg") and options.lam < 0:
@@ -100,15 +150,25 @@ def idle_options(methods: Sequence[str], options: Balancing) -> dict[str, str]:
     return idle
 
 
+def check_can_balance(terrain: Terrain | None, who: str, mend: str) -> None:
+    """Refuse a `terrain` whose f has no balance. `who` needs one, and `mend` is a sentence."""
+    if terrain and not terrain.grid.geometry.is_flat:
+        check_has_modes(terrain, who, mend)
+    else:
+        check_has_balance(range_of_f(terrain), who, mend)
+
+
 def check_flow(flow: Flow, methods: tuple[str, ...]) -> None:
     """Refuse a flow that one of the `methods` cannot take.
 
     All need h > 0. Only the elliptic solves of GLSG need q > 0, so for the others that is just a warning.
     """
-    if not flow.grid.geometry.is_flat:
-        raise InputError("a flow on the whole sphere cannot be balanced yet. Give a flow on the plane.")
-    check_has_balance(range_of_f(flow.terrain), "balancing", "Take a box that lies on one side of the equator.")
+    setting = Setting.of_flow(flow)
+    mend = "Use the planet's own f." if setting.on_sphere else "Take a box that lies on one side of the equator."
+    check_can_balance(flow.terrain, "balancing", mend)
     check_depth(flow)
+    if setting.f_vanishes:  # so q has both signs
+        return
     if not all(_METHODS[method].general for method in methods):
         check_positive(flow.grid, flow.q, "the potential vorticity q", "The delta-gamma methods need only h > 0.")
     least = flow.grid.extremes(flow.q).least
@@ -133,7 +193,7 @@ def apply_method(
 
     Raises NotConverged if the method fails.
     """
-    check_method(method, options, over_terrain=flow.terrain is not None)
+    check_method(method, options, Setting.of_flow(flow))
     if operators is None:
         operators = _operators_for(flow, options)
     options = replace(options, keep=options.keep or _METHODS[method].keeps)
@@ -141,11 +201,8 @@ def apply_method(
         balanced = _METHODS[method].balance(Problem(flow, operators, options, progress))
     except ComputationError as error:
         last_step = error.step if isinstance(error, NotConverged) else None
-        raise NotConverged.at(
-            last_step,
-            f"{method} balance did not converge: {error}. The flow may be too strong or too rough for it. "
-            "Try another method or a lower order, or a larger tolerance or max_iterations.",
-        ) from error
+        advice = _ADVICE if flow.grid.geometry.is_flat else _ADVICE_ON_THE_SPHERE
+        raise NotConverged.at(last_step, f"{method} balance did not converge: {error}. {advice}") from error
     if balanced.advice:
         warn(flow.grid.comm, f"{method}: {balanced.advice}")
     return balanced

@@ -29,19 +29,12 @@ class Keeping(NamedTuple):
 
 
 def potential_vorticity(operators: Operators, q: Array, *, weigh_by_depth: bool = False) -> Keeper:
-    """A keeper that holds the potential vorticity at `q`, up to a constant.
-
-    A slow state changes q by its linear PV over h. To `weigh_by_depth` allows for that, at the cost of two transforms,
-    and so does not overshoot where the layer is thin.
-    """
+    """A keeper that holds the potential vorticity at `q`, up to a constant, by `Operators.slow_step_to_q`."""
 
     def keep(z: Array, step: Array, lifted: Array | None = None) -> Array:
         lifted = operators.lift(z) if lifted is None else lifted
-        missing = q - operators.potential_vorticity(z, lifted)
-        if weigh_by_depth:
-            missing = operators.times_depth(operators.grid.without_mean(missing), z, lifted)
         step = operators.W(step)
-        step += operators.slow_step_for_q(missing, lifted)
+        step += operators.slow_step_to_q(q, z, lifted, weigh_by_depth=weigh_by_depth)
         return step
 
     return keep

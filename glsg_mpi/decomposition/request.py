@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from ..balancing import check_method, idle_options, objection
+from ..balancing import Setting, check_method, idle_options, objection
 from ..errors import InputError
 from ..intake.source import Source, input_paths
 from ..intake.stated import check_run_has_a_flow, stated_constants, with_own_parameters, with_stated_constants
@@ -81,11 +81,11 @@ def _checked_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
     methods = list(options.method)
     asks_for_all = options.method[: len(METHODS)] == METHODS
     if asks_for_all:
-        possible = [method for method in methods if not objection(method, options, options.has_terrain)]
+        possible = [method for method in methods if not objection(method, options, Setting.of(options))]
         methods = possible or methods  # if none is possible, the first one's objection is raised below
         given["method"] = methods
     for method in methods:
-        check_method(method, options, options.has_terrain)
+        check_method(method, options, Setting.of(options))
     return given
 
 

@@ -126,6 +126,17 @@ class Operators(ABC):
         """The slow state that changes the q of a `lifted` state by about `change`, up to a constant."""
         return self.slow_state("linear-pv", change)
 
+    def slow_step_to_q(self, q: Array, z: Array, lifted: Array, *, weigh_by_depth: bool) -> Array:
+        """The slow state that brings the q of z, which is also given `lifted`, near to `q`, up to a constant.
+
+        A slow state changes q by its linear PV over h. To `weigh_by_depth` allows for that, at the cost of two
+        transforms, and so does not overshoot where the layer is thin.
+        """
+        missing = q - self.potential_vorticity(z, lifted)
+        if weigh_by_depth:
+            missing = self.times_depth(self.grid.without_mean(missing), z, lifted)
+        return self.slow_step_for_q(missing, lifted)
+
     def cancel_momentum(self, z: Array, step: Array) -> None:
         """If a balanced flow has mean(hu) = 0 exactly, give a `step` of z the mean flow that brings that about."""
         return  # elsewhere a mean flow is a wave like any other

@@ -4,6 +4,8 @@ from ..runtime.kernels import Array
 from ..spectral.engine import with_vectors
 from ..spectral.space import Space
 from .flow import Flow
+from .on_sphere import OnSphere
+from .operators import Operators
 from .products import own_fluxes
 from .rows import FieldRow, FluxRow, ModeRow
 from .shallow_water import Spectral
@@ -60,6 +62,9 @@ class SpectralOverTerrain(Spectral):
         """mean(hu) = 0 holds only on a flat f-plane."""
 
 
-def spectral_operators(grid: Space, eps: float, terrain: Terrain | None) -> Spectral:
-    """The operators with exact derivatives, over the `terrain` if there is one."""
+def spectral_operators(grid: Space, eps: float, terrain: Terrain | None) -> Operators:
+    """The operators with exact derivatives on any geometry, over the `terrain` if there is one."""
+    if not grid.geometry.is_flat:
+        assert terrain, "a sphere has its f"
+        return OnSphere(grid, eps, terrain)
     return SpectralOverTerrain(grid, eps, terrain) if terrain else Spectral(grid, eps)

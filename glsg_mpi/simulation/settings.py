@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..balancing import check_method
+from ..balancing import Setting, check_method
 from ..diagnostics.probes import places
 from ..errors import InputError
 from ..models import balance_model
@@ -91,7 +91,7 @@ def checked(given: dict[str, Any]) -> Config:
         check_takes_terrain(model_class, config.balance_model)
     for method in (config.initial_balance, config.rebalance):
         if method:
-            check_method(method, config.balancing, config.has_terrain)
+            check_method(method, config.balancing, Setting.of(config))
     return _for_named_start(config, given) if is_named(given) else config
 
 

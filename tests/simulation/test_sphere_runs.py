@@ -228,7 +228,6 @@ def test_what_is_refused_of_a_finished_run_and_of_a_flow(caplog):
     lon, _ = sphere.angles(32)
     shifted = sphere.dataset(np.arange(-180, 180, 11.25), sphere.gaussian(16)[0], sphere.reference_flow)
     refused = {
-        "cannot be balanced yet": lambda: glsg_mpi.balance(flow),
         "does not run on the sphere": lambda: glsg_mpi.make_model("glsg", flow),
         "no field of its own": lambda: flow.field("u"),
         "Gaussian latitudes": lambda: glsg_mpi.Flow.from_arrays(shifted.h, lon, lon, eps=1, geometry="sphere"),
