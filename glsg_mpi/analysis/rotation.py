@@ -45,7 +45,7 @@ def has_potential_vorticity(run: Results) -> bool:
 
 def has_vanishing_f(run: Results) -> bool:
     """What `Config.f_vanishes` was while it ran, which its file does not store."""
-    return run.config.form == "momentum" and (run.is_on_sphere or f_vanishes(range_of_f(run)))
+    return run.config.form == "momentum" and f_vanishes(range_of_f(run))
 
 
 def with_meaning(subjects: Iterable[Variable], run: Results) -> list[Variable]:

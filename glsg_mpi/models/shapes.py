@@ -39,6 +39,8 @@ def shape(grid: Space, named: Shape) -> Array:
             return numbers["height"] * grid.pattern("cone")
         case "sin":
             return numbers["size"] * grid.pattern("sin-y")
+        case "floor":
+            return grid.pattern("floor", numbers["floor"])
         case "sin-x" | "sin-y":
             return grid.pattern(named.name)
         case "blob":
@@ -46,8 +48,13 @@ def shape(grid: Space, named: Shape) -> Array:
     raise ValueError(f"the shape {named} has no field")
 
 
-def finest_wavenumber(ground: Shape) -> float:
-    """The greatest wavenumber that a ground needs. Past it a Gaussian's spectrum is under 1 % of its peak."""
-    if ground.name == "williamson-5":  # whose tip every grid rounds off, as the case intends
-        return 0
-    return _ROUGHEST if ground.name == "rough" else 3 / ground.numbers["radius"]
+def finest_wavenumber(named: Shape) -> float:
+    """The greatest wavenumber that a ground or an f needs, to be right to about 1 %."""
+    match named.name:
+        case "seamount" | "ridge":
+            return 3 / named.numbers["radius"]
+        case "floor":
+            return 2.5 / named.numbers["floor"]
+        case "rough":
+            return _ROUGHEST
+    return 0  # any grid has a sine, and rounds off the tip of Williamson's cone, as that case intends

@@ -137,13 +137,15 @@ class TerrainParameters(Reading):
         Role.START,
         None,
         shapes.rotation,
-        "a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array",
+        "a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array; on the sphere floor:0.25 is one "
+        "that never falls below about that share of its polar value",
         accepts=NAME_OR_FIELD,
         topic=Topic.PHYSICS,
         names_files=True,
         is_inherited=True,
         in_report="a varying Coriolis parameter",
         since_format=2,
+        words_since_format={"floor:": 9},
     )
 
     beta: float | None = declare(
@@ -171,6 +173,11 @@ class TerrainParameters(Reading):
     def sense_of_rotation(self) -> float:
         """1, or on a sphere that turns westward −1, and on one that stands still 0."""
         return 1.0
+
+    @property
+    def shape_of_f(self) -> str | None:
+        """The name of the shape that `coriolis` is, if it is one."""
+        return self.coriolis.name if isinstance(self.coriolis, shapes.Shape) else None
 
     @property
     def has_own_f(self) -> bool:
@@ -204,9 +211,15 @@ class TerrainParameters(Reading):
         return math.sqrt(abs(self.beta) * wave_speed) if self.beta else wave_speed / width
 
     def check_one_f(self) -> None:
-        """Refuse two descriptions of how f varies."""
+        """Refuse two descriptions of how f varies, or one that does not suit the geometry."""
         if self.beta and self.coriolis:
             raise InputError("beta and coriolis both say how f varies. Leave out beta, or say --coriolis none.")
+        if self.is_on_sphere and self.shape_of_f == "sin":
+            raise InputError("coriolis: sin is a shape on the plane. On the sphere, give floor:F, a file or an array.")
+        if self.shape_of_f == "floor" and not self.is_on_sphere:
+            raise InputError("coriolis: floor is for the sphere. Add --geometry sphere, or leave it out.")
+        if self.shape_of_f == "floor" and self.sense_of_rotation != 1:
+            raise InputError("coriolis: under a floor f is positive everywhere, so omega must be positive too.")
 
     def field_files_by_parameter(self) -> dict[str, list[str]]:
         """For each parameter that gives fields besides the start, its values that name files or data in memory."""

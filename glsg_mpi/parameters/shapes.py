@@ -45,6 +45,7 @@ _SIZE = _Number("size", p.within(-1e3, 1e3), default=0.2)
 _HEIGHT = _Number("height", bare_or_in_si(HEIGHT, _SIZE.parse, p.number), default=0.2)
 _RMS_HEIGHT = _Number("height", _HEIGHT.parse, default=0.05)
 _RADIUS = _Number("radius", bare_or_in_si(LENGTH, p.within(1e-3, 10), p.positive), default=0.5)
+_FLOOR = _Number("floor", p.within(1e-3, 1e3), default=0.25)
 _SEED = _Number("seed", p.whole(0, 2**53 - 1), default=1)  # up to the largest whole number that a float holds exactly
 
 # The shapes of one parameter, each with the numbers that it takes.
@@ -56,7 +57,7 @@ GROUNDS: _Table = {
     "rough": [_RMS_HEIGHT, _SEED],
     "williamson-5": [_HEIGHT],
 }
-ROTATIONS: _Table = {"sin": [_SIZE]}
+ROTATIONS: _Table = {"sin": [_SIZE], "floor": [_FLOOR]}
 TRACERS: _Table = {"sin-x": [], "sin-y": [], "blob": [], "q": []}
 TARGETS: _Table = {"rest": [], "start": [], "random": [], "jet": [], "vortex-pair": []}
 _RESERVED_WORDS = {*GROUNDS, *ROTATIONS, *TRACERS, *TARGETS, INPUT}

@@ -74,11 +74,14 @@ class FixedFields:
             return None
         if not isinstance(value, Shape):
             return self._files().ground(value)
+        self._warn_if_smoothed("topography", value)
+        return lambda grid: grid.without_mean(shape(grid, value))
+
+    def _warn_if_smoothed(self, parameter: str, value: Shape) -> None:
         finest = finest_wavenumber(value)
         if finest > self.grid.geometry.resolved_wavenumber:
             problem = f"this grid smooths {value}, which needs n >= {3 * finest:.0f}"
-            warn(self.grid.comm, f"topography: {problem}. To keep its shape, raise --n.")
-        return lambda grid: grid.without_mean(shape(grid, value))
+            warn(self.grid.comm, f"{parameter}: {problem}. To keep its shape, raise --n.")
 
     def warn_if_ground_is_new(self, ground: GroundOn | None, source: "Source") -> None:
         """A run's file has the depth h, so a ground that was not the run's own, or none, moves the surface."""
@@ -111,7 +114,8 @@ class FixedFields:
         if not value:
             return None if options.usual_f else grid.zeros()
         if isinstance(value, Shape):
-            if self.frame.has_scales and not options.usual_f:
+            self._warn_if_smoothed("coriolis", value)
+            if self.frame.has_scales and options.f == 0:
                 raise InputError(f"coriolis: the size of {value.name} is a share of f, which is 0. Give f as a file.")
             return grid.plus(shape(grid, value), options.usual_f)
         return self._files().coriolis(value)

@@ -28,8 +28,8 @@ def _what_needs_the_momentum_form(config: Config) -> str | None:
 
 def with_form(config: Config, given: Collection[str]) -> Config:
     """`config` with its form, and with the defaults that follow from that. `given` names what the user gave."""
-    has_sine_through_zero = isinstance(config.coriolis, Shape) and abs(config.coriolis.numbers["size"]) >= 1
-    has_an_equator = config.f == 0 or has_sine_through_zero or config.is_on_sphere
+    has_sine_through_zero = isinstance(config.coriolis, Shape) and abs(config.coriolis.numbers.get("size", 0)) >= 1
+    has_an_equator = config.f == 0 or has_sine_through_zero or (config.is_on_sphere and not config.coriolis)
     config = replace(config, f_vanishes=config.f_vanishes or has_an_equator)
     if "form" not in given and config.beta is not None:
         config = replace(config, form="momentum")
@@ -45,7 +45,7 @@ def with_form(config: Config, given: Collection[str]) -> Config:
         config = replace(config, hyperviscosity=0.0)
         if not config.damping_time and config.damping_factor is None:
             config = replace(config, damping_factor=1.0)
-    if config.f_vanishes and config.stirring and not config.stir:
+    if (config.f_vanishes or config.is_on_sphere) and config.stirring and not config.stir:
         config = replace(config, stir="velocity")
     return config
 
@@ -77,8 +77,9 @@ def notes_on_form(config: Config, given: Collection[str]) -> list[str]:
     if config.f_vanishes and config.initial in STARTS:
         size = f", at the Froude number {config.froude:g}" if config.froude and "froude" not in given else ""
         notes.append(f"No balance holds where f vanishes, so the start's shape is taken as a stream function{size}.")
-    if config.f_vanishes and config.stirring and "stir" not in given:
-        notes.append("Since f vanishes, the stirring is of the velocity alone.")
+    if config.stirring and config.stir == "velocity" and "stir" not in given:
+        cause = "Since f vanishes" if config.f_vanishes else "On the sphere"
+        notes.append(f"{cause}, the stirring is of the velocity alone.")
     return notes
 
 

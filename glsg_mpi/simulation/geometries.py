@@ -101,10 +101,6 @@ def check_on_the_sphere(config: Config) -> None:
     for name in ("initial", "relax_to"):
         if getattr(config, name) in _SHAPES_OF_THE_PLANE:
             raise InputError(f"{name}: {getattr(config, name)} is a shape on the plane. On the sphere, use random.")
-    if isinstance(config.coriolis, Shape):
-        raise InputError(
-            "coriolis: sin is a shape on the plane. On the sphere, leave it out, or give a file or an array."
-        )
     _check_needs_no_balance(config)
 
 

@@ -97,10 +97,17 @@ def _cone(lon: Array, lat: Array) -> Array:
     return np.maximum(1 - 9 / np.pi * np.hypot(lon - 3 * np.pi / 2, lat - np.pi / 6), 0)
 
 
+# f = √((sin²φ + F²)/(1 + F²))
+def _floored_sine(lon: Array, lat: Array, floor: float) -> Array:
+    """A Coriolis parameter that is 1 at both poles, and nowhere vanishes."""
+    return np.sqrt((np.sin(lat) ** 2 + floor**2) / (1 + floor**2))
+
+
 _PATTERNS: dict[str, Callable[..., Array]] = {
     "bump": _bump,
     "ridge": _ridge,
     "cone": _cone,
+    "floor": _floored_sine,
     "sin-x": lambda lon, lat: np.cos(lat) * np.sin(lon),
     "sin-y": lambda lon, lat: np.sin(lat),
 }
