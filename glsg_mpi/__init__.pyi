@@ -174,7 +174,8 @@ def balance_dataset(
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
-        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
+        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array; on the sphere floor:0.25 is
+        one that never falls below about that share of its polar value
     beta : float | str, optional
         the northward gradient of f, as 2e-11 in SI units; f is then its value in the middle of the box
     sponge : float | str, optional
@@ -325,7 +326,8 @@ def balance_file(
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
-        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
+        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array; on the sphere floor:0.25 is
+        one that never falls below about that share of its polar value
     beta : float | str, optional
         the northward gradient of f, as 2e-11 in SI units; f is then its value in the middle of the box
     sponge : float | str, optional
@@ -474,6 +476,7 @@ def converge(
     geometry: str | None = "plane",
     radius: float | str | None = None,
     omega: float | str | None = None,
+    belt: float | str | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -522,7 +525,8 @@ def converge(
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
-        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
+        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array; on the sphere floor:0.25 is
+        one that never falls below about that share of its polar value
     beta : float | str, optional
         the northward gradient of f, as 2e-11 in SI units; f is then its value in the middle of the box
     sponge : float | str, optional
@@ -640,6 +644,8 @@ def converge(
     omega : float | str, optional
         its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In
         model units it is 1, -1 or 0
+    belt : float | str, optional
+        on the sphere, keep the random start to a belt about this latitude in degrees (default: the whole globe)
     f : float | str, optional
         Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator
     g : float | str, optional
@@ -856,6 +862,7 @@ def make_model(
     geometry: str | None = "plane",
     radius: float | str | None = None,
     omega: float | str | None = None,
+    belt: float | str | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -892,7 +899,8 @@ def make_model(
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
-        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
+        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array; on the sphere floor:0.25 is
+        one that never falls below about that share of its polar value
     beta : float | str, optional
         the northward gradient of f, as 2e-11 in SI units; f is then its value in the middle of the box
     sponge : float | str, optional
@@ -1007,6 +1015,8 @@ def make_model(
     omega : float | str, optional
         its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In
         model units it is 1, -1 or 0
+    belt : float | str, optional
+        on the sphere, keep the random start to a belt about this latitude in degrees (default: the whole globe)
     f : float | str, optional
         Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator
     g : float | str, optional
@@ -1250,6 +1260,7 @@ def run(
     geometry: str | None = "plane",
     radius: float | str | None = None,
     omega: float | str | None = None,
+    belt: float | str | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -1296,7 +1307,8 @@ def run(
     topography : str | Path | ArrayOrDataset, optional
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array
     coriolis : str | Path | ArrayOrDataset, optional
-        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array
+        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array; on the sphere floor:0.25 is
+        one that never falls below about that share of its polar value
     beta : float | str, optional
         the northward gradient of f, as 2e-11 in SI units; f is then its value in the middle of the box
     sponge : float | str, optional
@@ -1415,6 +1427,8 @@ def run(
     omega : float | str, optional
         its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In
         model units it is 1, -1 or 0
+    belt : float | str, optional
+        on the sphere, keep the random start to a belt about this latitude in degrees (default: the whole globe)
     f : float | str, optional
         Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator
     g : float | str, optional
@@ -1539,6 +1553,7 @@ def sweep(
     geometry: str | Iterable[str] | None = "plane",
     radius: float | str | Iterable[float | str] | None = None,
     omega: float | str | Iterable[float | str] | None = None,
+    belt: float | str | Iterable[float | str] | None = None,
     f: float | str | Iterable[float | str] | None = None,
     g: float | str | Iterable[float | str] | None = None,
     depth: float | str | Iterable[float | str] | None = None,
@@ -1592,7 +1607,8 @@ def sweep(
         the ground: seamount:0.2, seamount:100m:50km, ridge:0.2, rough:0.05, a file with b, input, or an array; or a
         list
     coriolis : str | Path | ArrayOrDataset | Iterable[str | Path | ArrayOrDataset], optional
-        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array; or a list
+        a Coriolis parameter that varies: sin:0.2, a file with f, input, or an array; on the sphere floor:0.25 is
+        one that never falls below about that share of its polar value; or a list
     beta : float | str | Iterable[float | str], optional
         the northward gradient of f, as 2e-11 in SI units; f is then its value in the middle of the box; or a list
     sponge : float | str | Iterable[float | str], optional
@@ -1715,6 +1731,9 @@ def sweep(
     omega : float | str | Iterable[float | str], optional
         its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In
         model units it is 1, -1 or 0; or a list
+    belt : float | str | Iterable[float | str], optional
+        on the sphere, keep the random start to a belt about this latitude in degrees (default: the whole globe); or
+        a list
     f : float | str | Iterable[float | str], optional
         Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator; or
         a list

@@ -44,7 +44,11 @@ def _random(grid: Space, config: Config) -> Array:
     K2 = (k / grid.k0) ** 2
     log_spectrum = config.spectrum_power * (1.5 * np.log(K2) - p * np.log((K2 + a) / (1 + a)))
     log_power = log_spectrum - np.log(grid.geometry.shell_size(k) / grid.k0)
-    return np.exp(log_power / 2 + 1j * grid.random_phases(config.seed)) * grid.keep
+    field: Array = np.exp(log_power / 2 + 1j * grid.random_phases(config.seed)) * grid.keep
+    if config.belt is None:
+        return field
+    one_unit_of_length = 1 / grid.k0  # in radians
+    return grid.product(grid.pattern("belt", config.belt, one_unit_of_length), grid.without_mean(field))
 
 
 Shape = Callable[[Space, Config], Array]

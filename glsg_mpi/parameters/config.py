@@ -403,6 +403,13 @@ class Config(TerrainParameters):
         topic=Topic.PLANET,
         since_format=8,
     )
+    belt: float | None = declare(
+        Role.START,
+        None,
+        p.within(-90, 90),
+        "on the sphere, keep the random start to a belt about this latitude in degrees (default: the whole globe)",
+        since_format=9,
+    )
 
     # This is no parameter. It counts the stirred runs that the start goes back to, so that each gets a new force.
     stirring_generation: int = 0

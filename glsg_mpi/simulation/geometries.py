@@ -76,6 +76,7 @@ def check_on_the_plane(config: Config) -> None:
     of_the_sphere = {
         "radius": config.radius is not None,
         "omega": config.omega is not None,
+        "belt": config.belt is not None,
         "a truncation for n": isinstance(config.n, Truncation),
         "the ground williamson-5": isinstance(config.topography, Shape) and config.topography.name == "williamson-5",
     }

@@ -82,7 +82,7 @@ def _idle_in_the_start(config: Config, holds: str) -> Reasons:
         scales = "the planet, the depth" if config.is_on_sphere else "f, g, the depth, the length"
         idle["eps"] = f"in SI units it follows from {scales} and k0, and is {config.eps:.4g}"
     if "random" not in named:
-        idle.update(dict.fromkeys(("spectrum_exponent", "spectrum_power"), "it shapes the random start alone"))
+        idle.update(dict.fromkeys(("spectrum_exponent", "spectrum_power", "belt"), "it shapes the random start alone"))
         if not config.stirring:
             idle["seed"] = "there is no random start and no stirring"
     return idle

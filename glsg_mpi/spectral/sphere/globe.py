@@ -91,6 +91,12 @@ def _ridge(lon: Array, lat: Array, width: float) -> Array:
     return np.exp(-((np.cos(lat) * np.sin(lon) / width) ** 2) / 2)
 
 
+def _belt(lon: Array, lat: Array, degrees: float, width: float) -> Array:
+    """The same with the chord from a latitude. It also counts from across the pole, which keeps it smooth there."""
+    middle = math.radians(degrees)
+    return np.exp((np.cos(lat - middle) - 1) / width**2) + np.exp((-np.cos(lat + middle) - 1) / width**2)
+
+
 # 1 − 9r/π, with r² = (λ − 3π/2)² + (φ − π/6)²
 def _cone(lon: Array, lat: Array) -> Array:
     """The mountain of Williamson's case 5."""
@@ -106,6 +112,7 @@ def _floored_sine(lon: Array, lat: Array, floor: float) -> Array:
 _PATTERNS: dict[str, Callable[..., Array]] = {
     "bump": _bump,
     "ridge": _ridge,
+    "belt": _belt,
     "cone": _cone,
     "floor": _floored_sine,
     "sin-x": lambda lon, lat: np.cos(lat) * np.sin(lon),
