@@ -7,6 +7,7 @@ import numpy as np
 
 from ..balancing import apply_method
 from ..equations.flow import Flow, flow_under, froude_number
+from ..equations.on_sphere import lack_of_modes
 from ..equations.terrain import Terrain, f_vanishes, range_of_f
 from ..errors import ComputationError, InputError
 from ..parameters.balancing import Balancing
@@ -23,14 +24,17 @@ _BISECTIONS = 30
 
 
 def _has_balance(grid: Space, terrain: Terrain | None) -> bool:
-    return grid.geometry.is_flat and not f_vanishes(range_of_f(terrain))
+    if terrain and not grid.geometry.is_flat:
+        return not lack_of_modes(terrain)
+    return not f_vanishes(range_of_f(terrain))
 
 
 class _Stream:
     """The flows u = a∇^⊥ψ of any size a, each with the height that keeps it free of divergence at first."""
 
     # Δη = a∇·(f∇ψ) − a²ε(∇·(ζu^⊥) + Δ|u|²/2), with the u and the ζ of a = 1
-    def __init__(self, grid: Space, eps: float, terrain: Terrain | None, psi: Array) -> None:
+    def __init__(self, grid: Space, eps: float, terrain: Terrain | None, psi: Array, *, is_nonlinear: bool) -> None:
+        """Unless it `is_nonlinear`, the term in a² is left out."""
         self._grid = grid
         self._eps = eps
         self._terrain = terrain
@@ -38,7 +42,7 @@ class _Stream:
         f_slope = grid.product(terrain.f, grid.grad(psi)) if terrain else grid.grad(psi)
         self._linear_eta = grid.inverse_laplacian(grid.div(f_slope))
         self._quadratic_eta = grid.zeros()
-        if _has_balance(grid, terrain):
+        if is_nonlinear:
             turning = grid.inverse_laplacian(grid.div(grid.product(grid.curl(u), perp(u))))
             self._quadratic_eta = -eps * (turning + grid.without_mean(grid.dot(u, u)) / 2)
 
@@ -62,13 +66,15 @@ class _Stream:
 # u = ∇^⊥ψ and Δη = ∇·(f∇ψ)
 def flow_without_balance(grid: Space, config: Config, terrain: Terrain | None) -> Flow:
     """The named start where f vanishes. Its height anomaly, of the size `config.amplitude`, stands for ψ."""
-    return _Stream(grid, config.eps, terrain, named_height(grid, config)).flow(1.0)
+    return _Stream(grid, config.eps, terrain, named_height(grid, config), is_nonlinear=False).flow(1.0)
 
 
 def flow_of_froude_number(grid: Space, config: Config, terrain: Terrain | None) -> Flow:
     """The named start at the rms Froude number `config.froude`. Raises InputError if that would dry the layer."""
     assert config.froude is not None
-    stream = _Stream(grid, config.eps, terrain, named_height(grid, replace(config, amplitude=1.0)))
+    has_balance = _has_balance(grid, terrain)
+    psi = named_height(grid, replace(config, amplitude=1.0))
+    stream = _Stream(grid, config.eps, terrain, psi, is_nonlinear=has_balance)
     froude_of_unit = froude_number(stream.flow(1.0))
     size = config.froude / froude_of_unit
     if not stream.is_wet(size):
@@ -77,7 +83,7 @@ def flow_of_froude_number(grid: Space, config: Config, terrain: Terrain | None) 
             f"froude: at {config.froude:g}, the {config.initial} start would dry the layer. The largest that would do "
             f"is {largest:g}. For a stronger flow, make the deformation radius larger: raise eps, or in SI the depth."
         )
-    if size == 0 or not _has_balance(grid, terrain):
+    if size == 0 or not has_balance:
         return stream.flow(size)
     try:
         return _balanced(stream, size, config.froude)

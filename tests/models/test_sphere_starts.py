@@ -17,3 +17,11 @@ def test_a_belt_lies_about_its_latitude_on_any_grid(belt):
     along_latitudes = np.std(psi, axis=1)
     assert along_latitudes[abs(latitudes - belt) > 35].max() < 0.01 * along_latitudes.max()
     assert abs(flows[128].grid.resample_each(flows[192].u, grid) - flows[128].u).max() < 1e-6
+
+
+@pytest.mark.parametrize("coriolis", [None, "floor:0.5"])
+def test_a_start_of_a_given_froude_number_is_balanced(coriolis):
+    flow = glsg_mpi.make_model("sw", n="T21", froude=0.05, coriolis=coriolis, geometry="sphere", k0=2).flow()
+    assert sphere.rms(np.hypot(flow.array("u"), flow.array("v"))) * flow.eps**0.5 == pytest.approx(0.05, rel=1e-6)
+    assert flow.grid.rms(glsg_mpi.balance(flow).flow.u - flow.u) < 1e-7 * flow.grid.rms(flow.u)
+    assert flow.grid.rms(flow.delta) > 1e-3 * flow.grid.rms(flow.vorticity)
