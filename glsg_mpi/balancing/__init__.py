@@ -84,8 +84,10 @@ class Setting(NamedTuple):
         return cls(parameters.has_terrain, parameters.is_on_sphere, parameters.is_on_sphere and not parameters.coriolis)
 
     @classmethod
-    def of_flow(cls, flow: Flow) -> "Setting":
-        return cls(flow.terrain is not None, not flow.grid.geometry.is_flat, f_vanishes(range_of_f(flow.terrain)))
+    def of_terrain(cls, terrain: Terrain | None) -> "Setting":
+        if terrain is None:
+            return cls()
+        return cls(True, not terrain.grid.geometry.is_flat, f_vanishes(terrain.f_range))
 
 
 FLAT = Setting()
@@ -150,22 +152,16 @@ def idle_options(methods: Sequence[str], options: Balancing) -> dict[str, str]:
     return idle
 
 
-def check_can_balance(terrain: Terrain | None, who: str, mend: str) -> None:
-    """Refuse a `terrain` whose f has no balance. `who` needs one, and `mend` is a sentence."""
-    if terrain and not terrain.grid.geometry.is_flat:
-        check_has_modes(terrain, who, mend)
-    else:
-        check_has_balance(range_of_f(terrain), who, mend)
-
-
 def check_flow(flow: Flow, methods: tuple[str, ...]) -> None:
     """Refuse a flow that one of the `methods` cannot take.
 
     All need h > 0. Only the elliptic solves of GLSG need q > 0, so for the others that is just a warning.
     """
-    setting = Setting.of_flow(flow)
-    mend = "Use the planet's own f." if setting.on_sphere else "Take a box that lies on one side of the equator."
-    check_can_balance(flow.terrain, "balancing", mend)
+    setting = Setting.of_terrain(flow.terrain)
+    if flow.terrain and setting.on_sphere:
+        check_has_modes(flow.terrain, "balancing", "Use a planet's own f.")
+    else:
+        check_has_balance(range_of_f(flow.terrain), "balancing", "Take a box that lies on one side of the equator.")
     check_depth(flow)
     if setting.f_vanishes:  # so q has both signs
         return
@@ -193,7 +189,7 @@ def apply_method(
 
     Raises NotConverged if the method fails.
     """
-    check_method(method, options, Setting.of_flow(flow))
+    check_method(method, options, Setting.of_terrain(flow.terrain))
     if operators is None:
         operators = _operators_for(flow, options)
     options = replace(options, keep=options.keep or _METHODS[method].keeps)

@@ -40,8 +40,8 @@ def motion(side: str, flow: Flow, first_q: Array) -> Iterator[Measurement]:
     if grid.geometry.is_flat:
         mean_u, mean_v = grid.mean(flow.u)
         yield Measurement(RUN[f"{side}_mean_flow"], float(np.hypot(mean_u, mean_v)))
-    else:
-        yield Measurement(RUN[f"{side}_angular_momentum"], angular_momentum(flow))
+    elif side == "sw":  # a balance model conserves another one, or none
+        yield Measurement(RUN["sw_angular_momentum"], angular_momentum(flow))
 
 
 # M = mean(h r·(u + Ωr)), where r = −k0² ∇^⊥sin φ points east, and is as long as the distance from the axis

@@ -1,4 +1,4 @@
-"""GLSG balance with a varying f, whose equations are in `glsg_terrain.py`; and the choice among the three inversions.
+"""GLSG balance with a varying f, whose equations are in `glsg_terrain.py`; and the choice among the inversions.
 
 The operators are no longer q − αΔ, and that on m is not symmetric. So each solve is a fixed-point iteration. It keeps
 1 − αΔ, the operator of a flat layer at rest, on the left, where it is easily inverted. The terms in q′ = q − 1 and
@@ -11,11 +11,13 @@ from ..runtime.kernels import C3, P1, P2, R2, Array, kernel
 from ..spectral.anderson import FixedPoint
 from ..spectral.engine import Vector
 from ..spectral.space import Space
+from ..spectral.sphere.by_order import ByOrder, Harmonics, own_harmonics, real_form_of_vectors, zonal_mean
 from .glsg import Inversion
 from .glsg_terrain import InversionOverGround
 from .terrain import Terrain
 
 _MAX_ITERATIONS = 300  # of one solve
+_ROUGH_INVERSE = 1e-6  # of a row of the operator on the left; smaller entries save no iteration
 
 
 # (∇s, η) → (αw′∇s, q′η), with η = h − 1
@@ -105,9 +107,53 @@ class InversionWithVaryingF(InversionOverGround):
         return self._iteration.iterations
 
 
+class InversionOnSphere(InversionWithVaryingF):
+    """On the sphere, f may be small. So the left keeps the operators of the layer at rest, with its zonal mean of q."""
+
+    def __init__(self, grid: Space, eps: float, lam: float, tolerance: float, terrain: Terrain) -> None:
+        super().__init__(grid, eps, lam, tolerance, terrain)
+        q = zonal_mean(grid, terrain.resting_q)
+        alpha_w = self.alpha / zonal_mean(grid, terrain.f)
+        self._inverse_for_height = ByOrder(_ROUGH_INVERSE)
+        self._inverse_for_transport = ByOrder(_ROUGH_INVERSE)
+        for harmonics in own_harmonics(grid):
+            self._inverse_for_height.add(harmonics.block(np.linalg.inv(_on_height(harmonics, q, alpha_w))))
+            self._inverse_for_transport.add(harmonics.block(np.linalg.inv(_on_transport(harmonics, q, alpha_w))))
+        self._to_real = real_form_of_vectors(grid)
+
+    def _correction(self, guess: Array, known: Array, added: Array, taken: Array) -> Array:
+        residual = known + added - taken - guess / self._flat_inverse
+        if guess.shape == self.grid.shape:
+            return self._inverse_for_height(residual)
+        step: Array = self._inverse_for_transport(self._to_real * residual) * self._to_real.conj()
+        return step
+
+
+# q − α∇·(w∇)
+def _on_height(harmonics: Harmonics, q: Array, alpha_w: Array) -> Array:
+    C, _ = harmonics.times_vector(alpha_w)
+    matrix: Array = harmonics.times_scalar(q) + np.outer(harmonics.K, harmonics.K) * C
+    return matrix
+
+
+# q − α[w∇∇· + ∇^⊥∇^⊥·w], where ∇∇·(E, B) = (−K²E, 0) and ∇^⊥∇^⊥·(E, B) = (0, −K²B)
+def _on_transport(harmonics: Harmonics, q: Array, alpha_w: Array) -> Array:
+    def times(g: Array) -> Array:
+        C, R = harmonics.times_vector(g)
+        return np.block([[C, R], [R, C]])
+
+    K2 = harmonics.K**2
+    none = np.zeros_like(K2)
+    matrix = times(q) + times(alpha_w) @ np.diag([*K2, *none]) + np.diag([*none, *K2]) @ times(alpha_w)
+    has_no_vector = np.tile(K2 == 0, 2)
+    return matrix + np.diag(has_no_vector)
+
+
 def inversion_over(terrain: Terrain | None, grid: Space, eps: float, lam: float, tolerance: float) -> Inversion:
     """The simplest inversion that can take this `terrain`."""
     if terrain is None:
         return Inversion(grid, eps, lam, tolerance)
+    if not grid.geometry.is_flat:
+        return InversionOnSphere(grid, eps, lam, tolerance, terrain)
     kind = InversionWithVaryingF if "coriolis" in terrain.given else InversionOverGround
     return kind(grid, eps, lam, tolerance, terrain)

@@ -21,7 +21,7 @@ import numpy as np
 
 from ..runtime.kernels import Array
 from ..spectral.space import Space
-from ..spectral.sphere.by_order import Block, ByOrder, Harmonics, own_harmonics
+from ..spectral.sphere.by_order import Block, ByOrder, Harmonics, own_harmonics, real_form_of_vectors
 from ..spectral.sphere.grid import as_sphere
 from .rows import HoughRow
 
@@ -131,9 +131,7 @@ class HoughModes:
             self._add_order(harmonics, eps, f)
 
         self._is_zonal = as_sphere(grid).order[:, -1] == 0  # for each column
-        self._to_x = np.ones((3, *grid.shape), complex)  # the factors of (η, E, B)
-        self._to_x[[_E, _B]] = math.sqrt(eps)
-        self._to_x[_E, ~self._is_zonal] *= -1j
+        self._to_x = np.stack([np.ones(grid.shape), *(math.sqrt(eps) * real_form_of_vectors(grid))])  # from (η, E, B)
         self._from_x = 1 / self._to_x
 
     def _add_order(self, harmonics: Harmonics, eps: float, f: Array) -> None:
@@ -145,9 +143,8 @@ class HoughModes:
         entries = np.concatenate(families)
         self.frequencies.flat[places] = -modes.eigenvalues.ravel()
         self._vectors.add(Block(modes.vectors.reshape(A.shape)[:, entries], places, places[entries]))
-        (in_a_field,) = harmonics.places()
         for name, field in _slow_fields(harmonics, modes.vectors[HoughRow.SLOW], eps, f).items():
-            self._slow_modes_with[name].add(Block(np.linalg.inv(field), in_a_field, in_a_field))
+            self._slow_modes_with[name].add(harmonics.block(np.linalg.inv(field)))
 
     def amplitudes(self, fields: Array) -> Array:
         """Those of the modes in the three `fields` (η, u). Their mean square is that of η plus ε times that of u."""

@@ -70,6 +70,15 @@ class Terrain:
         frequency = min(slope / (2 * math.sqrt(eps)), (greatest - least) / eps)
         return _MOST_ROSSBY_PHASE / max(frequency, 1e-300)  # it is zero where q at rest is uniform
 
+    # ω ≤ |∇q|/(2f√ε) and ω ≤ Δq/ε. Where f is small, ω ≤ √(βc), with β = |∇q|/ε and c = 1/√ε.
+    def longest_step_on_the_sphere(self, eps: float) -> float:
+        """The same for a balance model there, whose slow waves are fastest near the equator."""
+        least, greatest = self.grid.extremes(self.resting_q)
+        slope = self.grid.largest(self.grid.grad(self.resting_q))
+        least_f = max(self.f_range.least, _LEAST_F)
+        frequency = min(slope / (2 * least_f * math.sqrt(eps)), (greatest - least) / eps, math.sqrt(slope / eps**1.5))
+        return _MOST_ROSSBY_PHASE / max(frequency, 1e-300)
+
 
 # f = sin φ
 def planetary_f(grid: Space) -> Array:

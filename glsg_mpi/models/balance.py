@@ -96,16 +96,17 @@ class BalanceModel(Model):
         else:
             self.settle(start.q)
 
-    # q ← q + mean h − mean(qh): shallow water has both means 1, and a model imposes only one of them
+    # q ← q + mean f mean h − mean(qh). Shallow water has mean h = 1 and mean(qh) = mean f, and a model imposes one.
     def settle(self, q: Array) -> None:
         """Take `q`, plus the constant with which shallow water can start from the same flow."""
         grid = self.grid
         tolerance = reachable(self.config.tolerance, self.step_grid)
+        mean_f = grid.mean(self.terrain.f) if self.terrain else 1.0
         for _ in range(_MOST_SETTLING_ROUNDS):
             self.state[StateRow.Q] = q
             self.restore(self.state, t=0.0, steps=0)
             h = self.flow().h
-            shift = grid.mean(h) - grid.inner(q, h)
+            shift = mean_f * grid.mean(h) - grid.inner(q, h)
             if abs(shift) < tolerance:
                 return
             q = grid.plus(q, shift)

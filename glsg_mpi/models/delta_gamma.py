@@ -43,12 +43,15 @@ class DeltaGamma(IteratedModel, name="delta-gamma", built_in=True):
         solver.solve(source[None], surface[None], usual=1.0, fixed_mean=True)
         return self.eps * grid.laplacian(surface) - surface
 
+    def _improve_first_guess(self, q: Array, z: Array) -> None:
+        z[:] = self._operators.W(z) + self._operators.slow_state("linear-pv", self._geostrophic_sigma(q))
+
     def solve(self, q: Array, z: Array) -> tuple[Array, Array]:
         operators = self._operators
         may_be_thin = self._is_first_solve or self.extremes.least_h < _THIN
         keep = potential_vorticity(operators, q, weigh_by_depth=may_be_thin)
         if self._is_first_solve:  # later guesses are corrected by what the earlier ones have missed
-            z[:] = operators.W(z) + operators.slow_state("linear-pv", self._geostrophic_sigma(q))
+            self._improve_first_guess(q, z)
             self._is_first_solve = False
         z[:] = self._iteration.solve(lambda z: correction(operators, self.order, z, keep), z)
         flow = operators.flow(z)

@@ -61,7 +61,8 @@ class _OverTerrain(Model):
     def __init__(self, grid: Space, config: Config, terrain: Terrain) -> None:
         self.terrain = terrain  # first, since the flat model's constructor looks for it
         super().__init__(grid, config)
-        self._longest_step = terrain.longest_step(config.eps)
+        rule = terrain.longest_step if grid.geometry.is_flat else terrain.longest_step_on_the_sphere
+        self._longest_step = rule(config.eps)
 
     def make_stepper(self) -> Stepper:
         """A stepper that damps q − q_rest, since damping q itself would set a lake at rest in motion."""
@@ -121,8 +122,12 @@ class _Glsg(_OverTerrain, Glsg):
 class _DeltaGamma(_OverTerrain, DeltaGamma):
     """Its constructor picks operators that take the terrain."""
 
+    def _improve_first_guess(self, q: Array, z: Array) -> None:
+        if self.grid.geometry.is_flat:  # the sphere's iteration never divides by h, so a dry guess does no harm
+            super()._improve_first_guess(q, z)
 
-class _DeltaGamma2(_OverTerrain, DeltaGamma2):
+
+class _DeltaGamma2(_DeltaGamma, DeltaGamma2):
     """The second-order model over a terrain."""
 
 
@@ -140,7 +145,8 @@ def check_takes_terrain(kind: type[Model], name: str) -> None:
     """Refuse a model class that has no form over a terrain. The message calls it `name`."""
     if kind not in _KINDS:
         raise InputError(
-            f"the {name} model cannot take topography or a varying f; glsg and the delta-gamma models can."
+            f"the {name} model cannot take topography or a varying f, such as the sphere's; glsg and the delta-gamma "
+            "models can."
         )
 
 

@@ -76,7 +76,8 @@ def notes_on_form(config: Config, given: Collection[str]) -> list[str]:
         notes.append(f"f turns back in a rim along the northern and southern edges, {sponge}.")
     if config.f_vanishes and config.initial in STARTS:
         size = f", at the Froude number {config.froude:g}" if config.froude and "froude" not in given else ""
-        notes.append(f"No balance holds where f vanishes, so the start's shape is taken as a stream function{size}.")
+        cause = "f vanishes at the equator" if config.is_on_sphere else "No balance holds where f vanishes"
+        notes.append(f"{cause}, so the start's shape is taken as a stream function{size}.")
     if config.stirring and config.stir == "velocity" and "stir" not in given:
         cause = "Since f vanishes" if config.f_vanishes else "On the sphere"
         notes.append(f"{cause}, the stirring is of the velocity alone.")
@@ -106,6 +107,15 @@ def check_form(config: Config) -> None:
 def with_range_of_f(config: Config, given: Collection[str], f: Range) -> Config:
     """`config` once the range of f is known, which for a file's f may change the form. Refuses what needs a balance."""
     config = with_form(replace(config, f_vanishes=f_vanishes(f)), given)
+    if not config.is_on_sphere:  # whose balance crosses the equator
+        _check_balance_on_the_plane(config, f)
+    check_form(config)
+    if config.form == "momentum" and config.scheme == "slow" and config.model != "balance" and f.least < f.greatest:
+        raise InputError("in the momentum form, the scheme slow needs a constant f. Use --scheme exponential.")
+    return config
+
+
+def _check_balance_on_the_plane(config: Config, f: Range) -> None:
     if config.model != "sw":
         check_has_balance(f, f"the balance model {config.balance_model}", "Use --model sw.")
     for name in ("initial_balance", "rebalance"):
@@ -113,7 +123,3 @@ def with_range_of_f(config: Config, given: Collection[str], f: Range) -> Config:
             check_has_balance(f, name, "Leave it out.")
     if config.stirring and config.stir == "balanced":
         check_has_balance(f, "stir = balanced", "Use --stir velocity.")
-    check_form(config)
-    if config.form == "momentum" and config.scheme == "slow" and config.model != "balance" and f.least < f.greatest:
-        raise InputError("in the momentum form, the scheme slow needs a constant f. Use --scheme exponential.")
-    return config

@@ -4,6 +4,9 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
+from ..balancing import NO_GLSG_AT_THE_EQUATOR, Setting, check_method
+from ..equations.on_sphere import check_has_modes
+from ..equations.terrain import Terrain
 from ..errors import InputError
 from ..models.standard_cases import STANDARD_CASES, mean_depth
 from ..parameters.config import Config
@@ -26,7 +29,10 @@ _OF_THE_PLANE_ALONE = {
     "c_grid": "a global file's own coordinates say where its velocities lie",
 }
 _SHAPES_OF_THE_PLANE = ("vortex-pair", "jet")
-_NO_BALANCE = "needs a balance, which the sphere does not have yet"
+_NO_FORM_ON_THE_SPHERE = {
+    "quasi-geostrophic": "it expands about one constant f",
+    "semi-geostrophic": "its geostrophic momentum is that of a plane with one constant f",
+}
 
 
 def with_geometry(config: Config, given: Collection[str]) -> Config:
@@ -102,14 +108,34 @@ def check_on_the_sphere(config: Config) -> None:
     for name in ("initial", "relax_to"):
         if getattr(config, name) in _SHAPES_OF_THE_PLANE:
             raise InputError(f"{name}: {getattr(config, name)} is a shape on the plane. On the sphere, use random.")
-    _check_needs_no_balance(config)
-
-
-def _check_needs_no_balance(config: Config) -> None:
     if config.model != "sw":
-        raise InputError(f"the balance model {config.balance_model} does not run on the sphere yet. Use --model sw.")
-    for name in ("initial_balance", "rebalance", "q_var"):
-        if getattr(config, name):
-            raise InputError(f"{name} {_NO_BALANCE}. Leave out {flag_of(name)}.")
+        check_has_form_on_the_sphere(config, f_vanishes=config.f_vanishes)
+    if config.q_var:
+        raise InputError("a start from q alone has no form on the sphere. Give a height and winds, without --q-var.")
     if config.stirring and config.stir == "balanced":
-        raise InputError(f"stir = balanced {_NO_BALANCE}. Use --stir velocity.")
+        raise InputError("stir = balanced makes a geostrophic height for a constant f. Use --stir velocity.")
+
+
+def check_balance_on_the_sphere(config: Config, terrain: Terrain) -> None:
+    """Refuse the models and the methods for which the sphere's f is not the right one. It is collective."""
+    setting = Setting.of_terrain(terrain)
+    if config.model != "sw":
+        check_has_form_on_the_sphere(config, f_vanishes=setting.f_vanishes)
+        if config.balance_model != "glsg":
+            check_has_modes(terrain, f"the balance model {config.balance_model}", "Use --model sw.")
+    for name in ("initial_balance", "rebalance"):
+        if method := getattr(config, name):
+            check_has_modes(terrain, name, "Leave it out.")
+            check_method(method, config.balancing, setting)
+
+
+def check_has_form_on_the_sphere(config: Config, *, f_vanishes: bool) -> None:
+    """Refuse a balance model that has none there."""
+    name = config.balance_model
+    others = "--balance-model delta-gamma, which takes the true f; or --model sw"
+    if name in _NO_FORM_ON_THE_SPHERE:
+        raise InputError(
+            f"the {name} model has no form on the sphere, since {_NO_FORM_ON_THE_SPHERE[name]}. Use {others}."
+        )
+    if name == "glsg" and f_vanishes:
+        raise InputError(f"the balance model glsg {NO_GLSG_AT_THE_EQUATOR}; or use {others}.")

@@ -36,6 +36,7 @@ from ..variables.frame import frame_attrs
 from ..variables.run_file import fields_of_models
 from .fixed_fields import FixedFields
 from .forms import notes_on_form, with_range_of_f
+from .geometries import check_balance_on_the_sphere
 from .named_units import frame_of_named_start
 from .parameter_units import scaled
 from .settings import checked
@@ -69,6 +70,8 @@ def _prepare_named(config: Config, comm: Comm) -> Prepared:
 def with_terrain(config: Config, given: Collection[str], terrain: Terrain | None, grid: Space) -> Config:
     """`config` with all settled that depends on f, and a notice of it. `given` names what the user gave."""
     config = with_range_of_f(config, given, range_of_f(terrain))
+    if terrain and config.is_on_sphere:
+        check_balance_on_the_sphere(config, terrain)
     if config.sponge:
         Rim.of(config, grid.geometry)  # which raises if it is too narrow
     for note in notes_on_form(config, given):

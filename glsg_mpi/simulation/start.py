@@ -85,7 +85,8 @@ class Prepared:
         if is_named and config.froude is not None:
             return Start(flow_of_froude_number(self.grid, config, self.terrain))
         if is_named and config.f_vanishes:
-            return Start(flow_without_balance(self.grid, config, self.terrain))
+            flow = flow_without_balance(self.grid, config, self.terrain)
+            return Start(flow, q=None if config.model == "sw" else flow.q)  # a balance model makes its own flow of that
         height = named_height(self.grid, config) if self.initial.height is None else self.initial.height
         if config.f_vanishes:
             return Start(flow_under(np.stack([height, *self.grid.zeros(2)]), self.grid, config.eps, self.terrain))

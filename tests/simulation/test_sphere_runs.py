@@ -190,9 +190,16 @@ def test_n_is_the_longitudes_or_a_truncation(typed, longitudes):
         ({"transforms": "pfft"}, "Legendre"),
         ({"scheme": "slow"}, "vanishes at the equator"),
         ({"form": "pv"}, "cannot take the sphere"),
-        ({"model": "both"}, "--model sw"),
-        ({"initial_balance": "delta-gamma"}, "needs a balance"),
-        ({"rebalance": "delta-gamma"}, "needs a balance"),
+        ({"model": "both"}, "--coriolis floor:0.25"),
+        ({"model": "both", "balance_model": "quasi-geostrophic"}, "one constant f"),
+        ({"model": "both", "balance_model": "semi-geostrophic", "coriolis": "floor:1"}, "no form on the sphere"),
+        ({"model": "both", "balance_model": "delta-gamma", "omega": 0, "t_end": 1}, "does not turn"),
+        ({"initial_balance": "glsg"}, "--coriolis floor:0.25"),
+        ({"rebalance": "glsg-advected", "coriolis": "floor:1"}, "no form on the sphere"),
+        ({"rebalance": "nnmd-2", "omega": 0, "t_end": 1}, "does not turn"),
+        ({"coriolis": "floor:0.5", "omega": -1}, "omega must be positive"),
+        ({"coriolis": "floor:0"}, "coriolis"),
+        ({"belt": 100}, "belt"),
         ({"stirring": 1e-5, "stir": "balanced"}, "--stir velocity"),
         ({"initial": "Jet"}, "shape on the plane"),
         ({"coriolis": "sin:0.2"}, "shape on the plane"),
@@ -209,6 +216,8 @@ def test_n_is_the_longitudes_or_a_truncation(typed, longitudes):
         ({"omega": 0}, "with omega = 0 the slow time"),
         ({"geometry": "plane"}, "a truncation for n is for the sphere"),
         ({"geometry": "plane", "n": 32, "radius": 3}, "radius is for the sphere"),
+        ({"geometry": "plane", "n": 32, "belt": 0}, "belt is for the sphere"),
+        ({"geometry": "plane", "n": 32, "coriolis": "floor:1"}, "floor is for the sphere"),
         ({"geometry": "plane", "initial": "galewsky"}, "a flow on the sphere"),
     ],
 )
@@ -228,7 +237,7 @@ def test_what_is_refused_of_a_finished_run_and_of_a_flow(caplog):
     lon, _ = sphere.angles(32)
     shifted = sphere.dataset(np.arange(-180, 180, 11.25), sphere.gaussian(16)[0], sphere.reference_flow)
     refused = {
-        "does not run on the sphere": lambda: glsg_mpi.make_model("glsg", flow),
+        "--coriolis floor:": lambda: glsg_mpi.make_model("glsg", flow),
         "no field of its own": lambda: flow.field("u"),
         "Gaussian latitudes": lambda: glsg_mpi.Flow.from_arrays(shifted.h, lon, lon, eps=1, geometry="sphere"),
         "in use already": lambda: glsg_mpi.run("own.h5", diagnostics={"latitude": lambda flow, t: 0}, **SMALL),

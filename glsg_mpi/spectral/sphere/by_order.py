@@ -15,10 +15,18 @@ from ..space import Space
 from .grid import as_sphere
 from .harmonics import coupling, gaussian_latitudes, legendre_functions
 
-_NEGLIGIBLE = 1e-13  # of the greatest entry in a row. It is about the rounding of an eigenvector
+_ROUNDING = 1e-13  # of an eigenvector, over its greatest entry
 
 # The entries of the kernels' table of rows.
 _PLACE, _FIRST_COLUMN, _FIRST_VALUE, _LENGTH = range(4)
+
+
+class Block(NamedTuple):
+    """The `matrix` of one order, with the places of its `rows` and of its `columns` in flattened stacks of fields."""
+
+    matrix: Array
+    rows: Array
+    columns: Array
 
 
 class Harmonics:
@@ -37,6 +45,12 @@ class Harmonics:
     def places(self, fields: int = 1) -> Array:
         """Where they lie in a flattened stack of so many `fields`, as [field, degree]."""
         return self._size_of_a_field * np.arange(fields)[:, None] + self._places
+
+    def block(self, matrix: Array) -> Block:
+        """A square `matrix` for a field, or for several one after the other, with its columns sorted by degree."""
+        places = self.places(len(matrix) // len(self.degrees))
+        by_degree = np.arange(places.size).reshape(places.shape).T.ravel()
+        return Block(matrix[:, by_degree], places.ravel(), places.T.ravel())
 
     def _mean(self, a: Array, g: Array, b: Array) -> Array:
         """mean(a_l g b_l′) over the latitudes, as [l, l′]."""
@@ -75,6 +89,12 @@ def own_harmonics(grid: Space) -> Iterator[Harmonics]:
         yield Harmonics(grid, m)
 
 
+def real_form_of_vectors(grid: Space) -> Array:
+    """The factors that take (E, B) to (−iE, B). The order 0 is real as it is, and is left so."""
+    has_phase = as_sphere(grid).order > 0
+    return np.stack([np.where(has_phase, -1j, 1), np.ones(grid.shape)])
+
+
 def zonal_mean(grid: Space, a: Array) -> Array:
     """That of the field `a` on each of the latitudes, on every rank."""
     return np.concatenate(grid.comm.allgather(grid.with_precision("double").to_grid(a).mean(axis=1)))
@@ -83,14 +103,6 @@ def zonal_mean(grid: Space, a: Array) -> Array:
 def without_zonal_mean(grid: Space, a: Array) -> Array:
     """What the field `a` varies by along the latitudes."""
     return np.where(as_sphere(grid).order == 0, 0, a)
-
-
-class Block(NamedTuple):
-    """The `matrix` of one order, with the places of its `rows` and of its `columns` in flattened stacks of fields."""
-
-    matrix: Array
-    rows: Array
-    columns: Array
 
 
 @kernel
@@ -123,10 +135,10 @@ def _multiply_transposed(out: C1, x: C1, rows: I2, columns: I1, values: R1) -> N
         out[columns[j]] = complex(real[j], imaginary[j])
 
 
-def _trimmed(matrix: Array) -> tuple[Array, Array, Array]:
+def _trimmed(matrix: Array, negligible: float) -> tuple[Array, Array, Array]:
     """Without the negligible ends of the rows: the first column of each row, its length, and all the values."""
     sizes = abs(matrix)
-    counts = sizes > _NEGLIGIBLE * sizes.max(axis=1, keepdims=True)
+    counts = sizes > negligible * sizes.max(axis=1, keepdims=True)
     has_begun = np.logical_or.accumulate(counts, axis=1)
     has_more = np.logical_or.accumulate(counts[:, ::-1], axis=1)[:, ::-1]
     is_kept = has_begun & has_more
@@ -140,13 +152,15 @@ class ByOrder:
     those together: a band then takes the time and the memory of a band.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, negligible: float = _ROUNDING) -> None:
+        """An entry does not count if it is such a `negligible` share of the greatest in its row."""
+        self._negligible = negligible
         self._parts: list[tuple[Array, Array, Array]] = []  # of each block, the three arrays that the kernel takes
         self._column_count = 0
         self._value_count = 0
 
     def add(self, block: Block) -> None:
-        first_columns, lengths, values = _trimmed(block.matrix)
+        first_columns, lengths, values = _trimmed(block.matrix, self._negligible)
         first_values = np.cumsum(lengths) - lengths
         rows = [block.rows, self._column_count + first_columns, self._value_count + first_values, lengths]
         self._parts.append((np.stack(rows, axis=1), block.columns, values))
