@@ -11,6 +11,7 @@ from ..equations.glsg import Inversion
 from ..equations.glsg_terms import balance_terms
 from ..equations.glsg_varying_f import inversion_over
 from ..equations.rows import StateRow
+from ..equations.terrain import range_of_f
 from ..errors import ComputationError
 from ..parameters.balancing import Balancing
 from ..parameters.config import Config
@@ -63,8 +64,10 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
             self.settle(start.q)
             return
         check_method("glsg", Balancing(lam=self.lam))
+        # The iteration takes f for 1, and so is slower where f is small.
+        iterations = round(Balancing.max_iterations / min(1.0, range_of_f(self.terrain).least))
         try:
-            q = invert_transformation(start.flow, Balancing(lam=self.lam), silent).q
+            q = invert_transformation(start.flow, Balancing(lam=self.lam, max_iterations=iterations), silent).q
         except ComputationError as error:
             raise ComputationError(
                 f"no GLSG state with lam = {self.lam:g} was found for this start: {error}. "

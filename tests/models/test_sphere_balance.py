@@ -88,6 +88,22 @@ def test_glsg_as_a_method_finds_its_own_flow_again():
     assert grid.rms(balanced.u - flow.u) < 1e-8 * grid.rms(flow.u)
 
 
+def test_glsg_starts_from_a_given_flow_under_a_low_floor():
+    """λ = 0 is the hardest, since its T smooths the most."""
+    start = {
+        "geometry": "sphere",
+        "k0": 3,
+        "n": "T42",
+        "eps": 1 / 16,
+        "belt": 60,
+        "coriolis": "floor:1/8",
+        "froude": 0.005,
+    }
+    flow = glsg_mpi.make_model("sw", **start).flow()
+    transformed = glsg_mpi.make_model("glsg", lam=0, **start).transformed()
+    assert np.ptp(transformed.array("q") - flow.array("q")) < 1e-8
+
+
 @pytest.mark.parametrize("name", ["delta-gamma", "delta-gamma-2"])
 def test_delta_gamma_keeps_a_steady_flow_across_the_equator(name):
     model = glsg_mpi.make_model(name, initial="williamson-2", n="T15", hyperviscosity=0, tolerance=1e-13)
