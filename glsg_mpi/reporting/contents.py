@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from ..analysis.floors import find_floor_study
 from ..analysis.methods import has_open_edges
 from ..analysis.rivals import groups_of_rivals
 from ..analysis.scans import find_scans
@@ -19,6 +20,7 @@ from .movies import describe_motion
 from .page import Page
 from .runs.section import describe_run
 from .sweeps.curves import studies_side_by_side
+from .sweeps.floors import describe_floors
 from .sweeps.rivals import describe_rivals
 from .sweeps.scans import describe_scans
 from .sweeps.section import describe_members, describe_study
@@ -72,6 +74,11 @@ def _describe_sweep(page: Page, sweep: Sweep, all_studies: list[Study]) -> None:
     if not studies:
         page.add_notice("There are no figures, because no run has an output yet.")
 
+    if find_floor_study(studies):  # which has a section of its own
+        _add_shared_settings(page, studies)
+        page.add_footnote(units_note(next(run for study in studies for run in study.runs)))
+        return
+
     scans = find_scans(sweep.finished, sweep.swept)
     if scans:
         describe_scans(page, scans)
@@ -118,6 +125,9 @@ def _add_shared_settings(page: Page, studies: list[Study]) -> None:
 
 def _compare_studies(page: Page, studies: list[Study]) -> None:
     """Rank the balance models, and draw all the studies in one figure, unless they are many and the ranking will do."""
+    if floor_study := find_floor_study(studies):
+        describe_floors(page, floor_study)
+        return
     if ladders := find_ladders(studies):
         describe_strengths(page, ladders)
         return

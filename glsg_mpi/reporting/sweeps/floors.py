@@ -1,0 +1,144 @@
+"""The section that follows the balance models on the sphere as the floor of f falls."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...analysis.floors import ACCURACY, L1, TRUE_F, Contest, FloorStudy, Measured, Model, errors_in, leads_in
+from ...analysis.studies import PAPER_LAMS, MissingData
+from ...analysis.trust import GRID, Causes
+from ...storage.sweeps.manifest import Values
+from ..drawing.panels import GUIDE_LINE, CaptionedFigure, Panels, add_legend, grid_of_panels
+from ..drawing.style import GUIDE_GREY, colour, look_of, marker
+from ..notation import eps_text, lam_text, percent_text, range_text
+from ..page import Page
+from ..text_blocks import Table
+from .floor_summary import floor_summary, floor_text, names_of_flows
+
+_MOST_DRAWN_FLOWS = 6
+_HOW_TO_READ = (
+    "A range is that of the seeds. The sign † marks a value that is not shown to have converged to "
+    f"{percent_text(ACCURACY)}."
+)
+
+Measure = Callable[[list[Contest]], list[Measured]]
+
+
+def describe_floors(page: Page, study: FloorStudy) -> None:
+    """Add the figures and the tables. The summary goes before all others."""
+    page.start_section("The balance models on the sphere, as the floor of f falls")
+    page.add_summary(floor_summary(study), first=True)
+    page.add_figure("floor-leads", "L1's lead against the floor", _leads(study))
+    page.add_figure_if_possible("floor-dips", "The error against λ", partial(_dips, study))
+    page.add_figure("floor-errors", "The errors against the floor", _errors(study))
+    page.add_table(_table(study, "L1's lead in q", leads_in), "floor-lead-table")
+    models: list[Model] = [L1, *study.other_models]
+    for model in models:
+        title = f"The relative error in q of {_name(model)}"
+        page.add_table(_table(study, title, partial(errors_in, model=model)), "floor-error-table")
+
+
+def _name(model: Model) -> str:
+    return model if isinstance(model, str) else f"λ = {lam_text(model)}"
+
+
+def _table(study: FloorStudy, title: str, measure: Measure) -> Table:
+    """It has a row for each flow and ε, and a column for each floor under which there is anything to `measure`."""
+    all_floors = sorted({contest.floor for contest in study.contests}, reverse=True)
+    floors = [floor for floor in all_floors if measure(study.select(floor=floor))]
+    rows = []
+    for flow, name in zip(study.flows, names_of_flows(study.flows), strict=True):
+        for eps in study.eps_values:
+            cells = [_cell(measure(study.select(flow=flow, eps=eps, floor=floor))) for floor in floors]
+            rows.append([name or "–", eps_text(eps), *cells])
+    header = ["flow", "ε", *("true f" if floor == TRUE_F else f"floor {floor_text(floor)}" for floor in floors)]
+    return Table(title, header, rows, _HOW_TO_READ)
+
+
+def _cell(measured: Sequence[Measured]) -> str:
+    if not measured:
+        return "–"
+    have_converged = all(each.has_converged for each in measured)
+    return range_text([each.value for each in measured]) + ("" if have_converged else " †")
+
+
+def _doubts(measured: Sequence[Measured]) -> Causes:
+    """With only one grid, none is known."""
+    return {GRID} if any(each.change > ACCURACY for each in measured) else set()
+
+
+def _panel_for_each_flow(study: FloorStudy) -> tuple[Panels, Iterator[tuple[Values, int, int, str]]]:
+    """The figure, and each flow with the row, the column and the title of its panel."""
+    flows = study.flows[:_MOST_DRAWN_FLOWS]
+    panels = Panels(*grid_of_panels(len(flows)), panel_size=(3.6, 2.8), sharey=True)
+    panels.hide_after(len(flows))
+    if len(flows) < len(study.flows):
+        panels.add_note(f"Only the first {len(flows)} flows are drawn.")
+    places = zip(flows, panels.places, names_of_flows(study.flows), strict=False)
+    return panels, ((flow, row, column, title) for flow, (row, column), title in places)
+
+
+def _draw_against_floors(
+    panels: Panels, axes: Axes, label: str, by_floor: dict[float, list[Measured]], style: dict[str, Any]
+) -> None:
+    """The floors are evenly spaced, since the highest may lie far from the others."""
+    names = [floor_text(floor) for floor in by_floor]
+    places = np.arange(len(by_floor))
+    axes.set_xticks(places, names)
+    samples = [[each.value for each in measured] for measured in by_floor.values()]
+    causes = [_doubts(measured) for measured in by_floor.values()]
+    panels.draw_curve(axes, label, places, samples, causes=causes, x_names=names, **style)
+
+
+def _leads(study: FloorStudy) -> CaptionedFigure:
+    panels, places = _panel_for_each_flow(study)
+    for flow, row, column, title in places:
+        axes = panels.prepare(row, column, x="floor of f", y="L1's lead in q", title=title, log="y")
+        axes.axhline(1, color=GUIDE_GREY, linestyle=":", linewidth=0.8, gid=GUIDE_LINE)
+        for index, eps in enumerate(study.eps_values):
+            by_floor = {floor: leads_in(study.select(flow=flow, eps=eps, floor=floor)) for floor in study.floors}
+            style = {"color": colour(index), "marker": marker(index)}
+            _draw_against_floors(panels, axes, f"ε = {eps_text(eps)}", by_floor, style)
+    add_legend(panels)
+    return CaptionedFigure(panels, "Above the dotted line, L1 leads. A band is the range of the seeds.")
+
+
+def _dips(study: FloorStudy) -> CaptionedFigure:
+    """Each flow is shown at the ε and the seed that have the most values of λ."""
+    if all(len(contest.errors_against_lam()) < 3 for contest in study.contests):
+        raise MissingData("it needs three or more values of λ")
+    panels, places = _panel_for_each_flow(study)
+    for flow, row, column, title in places:
+        richest = max(study.select(flow=flow), key=lambda contest: len(contest.errors_against_lam()))
+        setting = f"{title}\nε = {eps_text(richest.eps)}, seed {richest.seed}".strip()
+        axes = panels.prepare(row, column, x="λ", y="relative error in q", title=setting, log="y")
+        for index, floor in enumerate(study.floors):
+            for contest in study.select(flow=flow, eps=richest.eps, floor=floor):
+                errors = contest.errors_against_lam()
+                if contest.seed == richest.seed and errors:
+                    label = f"floor {floor_text(floor)}"
+                    lams = np.array(list(errors))
+                    panels.draw_curve(
+                        axes, label, lams, list(errors.values()), color=colour(index), marker=marker(index)
+                    )
+    add_legend(panels)
+    return CaptionedFigure(panels, "On the plane, the paper finds a sharp dip at λ = ½.")
+
+
+def _errors(study: FloorStudy) -> CaptionedFigure:
+    eps = study.eps_values[len(study.eps_values) // 2]
+    models: list[Model] = [*PAPER_LAMS, *study.other_models]
+    floors = [*study.floors, TRUE_F] if study.select(floor=TRUE_F) else study.floors
+    panels, places = _panel_for_each_flow(study)
+    for flow, row, column, title in places:
+        axes = panels.prepare(row, column, x="floor of f", y="relative error in q", title=title, log="y")
+        for model in models:
+            by_floor = {floor: errors_in(study.select(flow=flow, eps=eps, floor=floor), model) for floor in floors}
+            _draw_against_floors(panels, axes, _name(model), by_floor, look_of(model).marked_line)
+    add_legend(panels)
+    return CaptionedFigure(
+        panels, f"At ε = {eps_text(eps)}. A point is the mean of the seeds. With no floor, f is the true one."
+    )
