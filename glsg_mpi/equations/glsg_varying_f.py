@@ -144,7 +144,9 @@ def _on_transport(harmonics: Harmonics, q: Array, alpha_w: Array) -> Array:
 
     K2 = harmonics.K**2
     none = np.zeros_like(K2)
-    matrix = times(q) + times(alpha_w) @ np.diag([*K2, *none]) + np.diag([*none, *K2]) @ times(alpha_w)
+    on_E = np.concatenate([K2, none])
+    on_B = np.concatenate([none, K2])
+    matrix = times(q) + times(alpha_w) * (on_E + on_B[:, None])  # the first scales its columns, and the second its rows
     has_no_vector = np.tile(K2 == 0, 2)
     return matrix + np.diag(has_no_vector)
 

@@ -143,8 +143,12 @@ class HoughModes:
         entries = np.concatenate(families)
         self.frequencies.flat[places] = -modes.eigenvalues.ravel()
         self._vectors.add(Block(modes.vectors.reshape(A.shape)[:, entries], places, places[entries]))
+
+        (in_a_field,) = harmonics.places()
+        by_parity = np.argsort(harmonics.degrees % 2, kind="stable")  # an even or odd mode has only half the degrees
         for name, field in _slow_fields(harmonics, modes.vectors[HoughRow.SLOW], eps, f).items():
-            self._slow_modes_with[name].add(harmonics.block(np.linalg.inv(field)))
+            inverse = np.linalg.inv(field[by_parity])
+            self._slow_modes_with[name].add(Block(inverse, in_a_field, in_a_field[by_parity]))
 
     def amplitudes(self, fields: Array) -> Array:
         """Those of the modes in the three `fields` (η, u). Their mean square is that of η plus ε times that of u."""

@@ -16,6 +16,7 @@ from .grid import as_sphere
 from .harmonics import coupling, gaussian_latitudes, legendre_functions
 
 _ROUNDING = 1e-13  # of an eigenvector, over its greatest entry
+_VALUES_A_CALL = 50_000  # small blocks are joined up to so many, beside which a call of a kernel costs nothing
 
 # The entries of the kernels' table of rows.
 _PLACE, _FIRST_COLUMN, _FIRST_VALUE, _LENGTH = range(4)
@@ -145,6 +146,22 @@ def _trimmed(matrix: Array, negligible: float) -> tuple[Array, Array, Array]:
     return counts.argmax(axis=1), is_kept.sum(axis=1), matrix[is_kept]
 
 
+class _Rows(NamedTuple):
+    """Some rows of an operator, as the kernels take them."""
+
+    table: Array  # [row, entry]
+    columns: Array  # the place of each column
+    values: Array  # of the rows, one after the other
+
+
+def _joined(first: _Rows, second: _Rows) -> _Rows:
+    moved = second.table.copy()
+    moved[:, _FIRST_COLUMN] += len(first.columns)
+    moved[:, _FIRST_VALUE] += len(first.values)
+    pairs = zip(first, second._replace(table=moved), strict=True)
+    return _Rows(*(np.concatenate(pair) for pair in pairs))
+
+
 class ByOrder:
     """An operator that is one `Block` for each order. Add those, and then call it with a field or a stack.
 
@@ -155,17 +172,15 @@ class ByOrder:
     def __init__(self, negligible: float = _ROUNDING) -> None:
         """An entry does not count if it is such a `negligible` share of the greatest in its row."""
         self._negligible = negligible
-        self._parts: list[tuple[Array, Array, Array]] = []  # of each block, the three arrays that the kernel takes
-        self._column_count = 0
-        self._value_count = 0
+        self._parts: list[_Rows] = []
 
     def add(self, block: Block) -> None:
         first_columns, lengths, values = _trimmed(block.matrix, self._negligible)
         first_values = np.cumsum(lengths) - lengths
-        rows = [block.rows, self._column_count + first_columns, self._value_count + first_values, lengths]
-        self._parts.append((np.stack(rows, axis=1), block.columns, values))
-        self._column_count += len(block.columns)
-        self._value_count += len(values)
+        rows = _Rows(np.stack([block.rows, first_columns, first_values, lengths], axis=1), block.columns, values)
+        if self._parts and len(self._parts[-1].values) < _VALUES_A_CALL:
+            rows = _joined(self._parts.pop(), rows)
+        self._parts.append(rows)
 
     def __call__(self, x: Array) -> Array:
         return self._apply(_multiply, x)
@@ -175,10 +190,8 @@ class ByOrder:
         return self._apply(_multiply_transposed, x)
 
     def _apply(self, multiply: Callable[..., None], x: Array) -> Array:
-        if len(self._parts) > 1:  # all the blocks are in
-            rows, columns, values = (np.concatenate(arrays) for arrays in zip(*self._parts, strict=True))
-            self._parts = [(rows, columns, values)]
-        (all_blocks,) = self._parts
         result = np.zeros(x.shape, complex)
-        multiply(result.reshape(-1), np.ascontiguousarray(x, complex).reshape(-1), *all_blocks)
+        flat_x = np.ascontiguousarray(x, complex).reshape(-1)
+        for part in self._parts:
+            multiply(result.reshape(-1), flat_x, *part)
         return result
