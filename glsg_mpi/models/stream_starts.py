@@ -1,6 +1,7 @@
 """The named starts as stream functions: with a Froude number for their size, or where f vanishes and there is no T."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +13,10 @@ from ..equations.terrain import Terrain, f_vanishes, range_of_f
 from ..errors import ComputationError, InputError
 from ..parameters.balancing import Balancing
 from ..parameters.config import Config
+from ..parameters.constants import MAX_BALANCED_TRUNCATION
 from ..runtime.feedback import notice
 from ..runtime.kernels import Array
+from ..spectral.factory import make_space
 from ..spectral.space import Space, perp
 from .initial import named_height
 
@@ -21,6 +24,8 @@ _THINNEST = 0.05  # of the least depth at rest. A start that leaves less would d
 _SAME_FROUDE = 1e-7  # relative
 _MOST_RESCALINGS = 6
 _BISECTIONS = 30
+_FINE_ENOUGH = 106  # a truncation whose modes take under a second
+_DEGREES_OF_A_START = 8  # times k0; past that its balance needs next to nothing
 
 
 def _has_balance(grid: Space, terrain: Terrain | None) -> bool:
@@ -86,16 +91,41 @@ def flow_of_froude_number(grid: Space, config: Config, terrain: Terrain | None) 
     if size == 0 or not has_balance:
         return stream.flow(size)
     try:
-        return _balanced(stream, size, config.froude)
+        return _balanced(stream, size, config.froude, _way_to_balance(grid, terrain))
     except ComputationError:
         notice(grid.comm, "The start is too strong for delta-gamma balance, so it has a height, but no divergence.")
         return stream.flow(size)
 
 
-def _balanced(stream: _Stream, size: float, froude: float) -> Flow:
-    """δ–γ balance with the vorticity kept. That adds a little divergent flow, for which the size is mended."""
+def _with_vorticity_kept(flow: Flow) -> Flow:
+    return apply_method(flow, "delta-gamma", Balancing(keep="vorticity")).flow
+
+
+def _way_to_balance(grid: Space, terrain: Terrain | None) -> Callable[[Flow], Flow]:
+    """A fine sphere's modes take long to find, and a named start has nothing in most. So a coarser one does it."""
+    wanted = min(max(_FINE_ENOUGH, _DEGREES_OF_A_START * grid.k0), MAX_BALANCED_TRUNCATION)
+    truncation = max(wanted, 2 * grid.comm.size)  # each rank needs two orders
+    if terrain is None or grid.geometry.is_flat or grid.geometry.resolved_wavenumber <= truncation:
+        return _with_vorticity_kept
+    coarse = make_space(
+        grid.geometry.with_points(grid.geometry.points_to_resolve(truncation)), grid.comm, reproducible=True
+    )
+    coarse_terrain = Terrain(coarse, coarse.resample(terrain.b, grid), coarse.resample(terrain.f, grid))
+
+    def balance(flow: Flow) -> Flow:
+        fields = np.stack([flow.surface, *flow.u])
+        coarse_fields = coarse.resample_each(fields, grid)
+        balanced = _with_vorticity_kept(flow_under(coarse_fields, coarse, flow.eps, coarse_terrain))
+        change = np.stack([balanced.surface, *balanced.u]) - coarse_fields
+        return flow_under(fields + grid.resample_each(change, coarse), grid, flow.eps, terrain)
+
+    return balance
+
+
+def _balanced(stream: _Stream, size: float, froude: float, balance: Callable[[Flow], Flow]) -> Flow:
+    """The `balance` adds a little divergent flow, for which the size is mended."""
     for _ in range(_MOST_RESCALINGS):
-        flow = apply_method(stream.flow(size), "delta-gamma", Balancing(keep="vorticity")).flow
+        flow = balance(stream.flow(size))
         excess = froude_number(flow) / froude
         if abs(excess - 1) < _SAME_FROUDE:
             break

@@ -2,6 +2,7 @@
 
 MAX_N = 32768
 MAX_LONGITUDES = 8192  # on the sphere, which is T2730
+MAX_BALANCED_TRUNCATION = 682  # on the sphere, where the time to find the modes grows as its fourth power
 MAX_OUTPUTS = 10_000
 MAX_STEPS = 10**9
 MAX_CASES = 100_000

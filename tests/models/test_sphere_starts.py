@@ -25,3 +25,9 @@ def test_a_start_of_a_given_froude_number_is_balanced(coriolis):
     assert sphere.rms(np.hypot(flow.array("u"), flow.array("v"))) * flow.eps**0.5 == pytest.approx(0.05, rel=1e-6)
     assert flow.grid.rms(glsg_mpi.balance(flow).flow.u - flow.u) < 1e-7 * flow.grid.rms(flow.u)
     assert flow.grid.rms(flow.delta) > 1e-3 * flow.grid.rms(flow.vorticity)
+
+
+def test_on_a_fine_grid_that_start_is_balanced_by_the_modes_of_a_coarser_one():
+    start = {"geometry": "sphere", "froude": 0.05, "topography": "seamount:0.1"}
+    fine = glsg_mpi.make_model("sw", n="T127", **start).flow()
+    assert fine.grid.rms(glsg_mpi.balance(fine).flow.u - fine.u) < 1e-7 * fine.grid.rms(fine.u)
