@@ -8,7 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InputError
+from ..parameters.constants import MAX_BALANCED_TRUNCATION
 from ..runtime.kernels import Array
+from ..spectral.geometry import Geometry
 from ..spectral.space import Space
 from ..spectral.sphere.by_order import without_zonal_mean, zonal_mean
 from ..spectral.sphere.grid import as_sphere
@@ -34,8 +36,18 @@ def lack_of_modes(terrain: Terrain) -> str | None:
     return None
 
 
+def check_truncation(globe: Geometry, who: str) -> None:
+    """Refuse a `globe` that is too fine for the matrices of its balance."""
+    if globe.resolved_wavenumber > MAX_BALANCED_TRUNCATION:
+        raise InputError(
+            f"on the sphere, {who} works up to T{MAX_BALANCED_TRUNCATION}, and not at T{globe.resolved_wavenumber}. "
+            "Lower --n."
+        )
+
+
 def check_has_modes(terrain: Terrain, who: str, mend: str) -> None:
     """Refuse a sphere that has none. `who` needs them, and `mend` is a sentence."""
+    check_truncation(terrain.grid.geometry, who)
     lack = lack_of_modes(terrain)
     if lack:
         raise InputError(f"on the sphere, {who} needs an f that depends on the latitude alone, but {lack}. {mend}")

@@ -70,14 +70,20 @@ class Terrain:
         frequency = min(slope / (2 * math.sqrt(eps)), (greatest - least) / eps)
         return _MOST_ROSSBY_PHASE / max(frequency, 1e-300)  # it is zero where q at rest is uniform
 
-    # ω ≤ |∇q|/(2f√ε) and ω ≤ Δq/ε. Where f is small, ω ≤ √(βc), with β = |∇q|/ε and c = 1/√ε.
+    # ω ≤ |∇q|/(2f√ε) and ω ≤ Δq/ε
     def longest_step_on_the_sphere(self, eps: float) -> float:
         """The same for a balance model there, whose slow waves are fastest near the equator."""
         least, greatest = self.grid.extremes(self.resting_q)
         slope = self.grid.largest(self.grid.grad(self.resting_q))
         least_f = max(self.f_range.least, _LEAST_F)
-        frequency = min(slope / (2 * least_f * math.sqrt(eps)), (greatest - least) / eps, math.sqrt(slope / eps**1.5))
-        return _MOST_ROSSBY_PHASE / max(frequency, 1e-300)
+        frequency = min(slope / (2 * least_f * math.sqrt(eps)), (greatest - least) / eps)
+        return max(_MOST_ROSSBY_PHASE / max(frequency, 1e-300), step_at_an_equator(slope, eps))
+
+
+# ω ≤ √(βc), with β = |∇q|/ε and c = 1/√ε
+def step_at_an_equator(slope: float, eps: float) -> float:
+    """A step that resolves every slow wave, however small f is, where q at rest has this `slope`."""
+    return _MOST_ROSSBY_PHASE / max(math.sqrt(slope / eps**1.5), 1e-300)
 
 
 # f = sin φ

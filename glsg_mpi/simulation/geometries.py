@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ..balancing import NO_GLSG_AT_THE_EQUATOR, Setting, check_method
-from ..equations.on_sphere import check_has_modes
+from ..equations.on_sphere import check_has_modes, check_truncation
 from ..equations.terrain import Terrain
 from ..errors import InputError
 from ..models.standard_cases import STANDARD_CASES, mean_depth
@@ -17,7 +17,7 @@ from ..parameters.quantities import InSI
 from ..parameters.ranges import GREATEST_K0
 from ..parameters.shapes import Shape
 from ..parameters.truncations import Truncation
-from ..spectral.factory import PFFT_ON_THE_SPHERE
+from ..spectral.factory import PFFT_ON_THE_SPHERE, geometry_of
 
 # The parameters that mean nothing on the sphere, each with the cause.
 _OF_THE_PLANE_ALONE = {
@@ -110,6 +110,8 @@ def check_on_the_sphere(config: Config) -> None:
             raise InputError(f"{name}: {getattr(config, name)} is a shape on the plane. On the sphere, use random.")
     if config.model != "sw":
         check_has_form_on_the_sphere(config, f_vanishes=config.f_vanishes)
+    if config.model != "sw" or config.initial_balance or config.rebalance:
+        check_truncation(geometry_of(config), "any balance")
     if config.q_var:
         raise InputError("a start from q alone has no form on the sphere. Give a height and winds, without --q-var.")
     if config.stirring and config.stir == "balanced":
@@ -121,6 +123,7 @@ def check_balance_on_the_sphere(config: Config, terrain: Terrain) -> None:
     setting = Setting.of_terrain(terrain)
     if config.model != "sw":
         check_has_form_on_the_sphere(config, f_vanishes=setting.f_vanishes)
+        check_truncation(terrain.grid.geometry, "any balance")
         if config.balance_model != "glsg":
             check_has_modes(terrain, f"the balance model {config.balance_model}", "Use --model sw.")
     for name in ("initial_balance", "rebalance"):

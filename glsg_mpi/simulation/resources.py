@@ -10,6 +10,7 @@ import numpy as np
 from mpi4py import MPI
 
 from ..balancing import bytes_a_point
+from ..equations.terrain import step_at_an_equator
 from ..errors import InputError
 from ..models.forcing import Forcing
 from ..models.linear_forcing import longest_step_for_decay
@@ -70,6 +71,9 @@ _START_SECONDS = 0.5
 _SCALING = 0.85  # the time falls as the ranks to this power
 
 _BYTES_A_POINT = {"both": 450, "sw": 210, "balance": 360}
+_BYTES_TO_BALANCE_A_POINT = 200  # on the sphere
+_BYTES_OF_MATRICES = 8  # of one set, times T³
+_TRANSFORMS_FOR_MATRICES = 22  # to find one set, times T
 _ITERATED_MODELS = ("semi-geostrophic", "delta-gamma", "delta-gamma-2")
 _PEAK_OVER_RMS = 3  # of the speed
 _METADATA_BYTES = 300_000
@@ -124,11 +128,21 @@ def run_memory(config: Config, survey: Survey = _UNSURVEYED) -> float:
     return _points(config) * each_point
 
 
+def _sets_of_matrices(config: Config) -> int:
+    """How many a run on the sphere has for its balance. Hough's modes are one, and GLSG's inverses another."""
+    has_glsg = config.model != "sw" and config.balance_model == "glsg"
+    has_modes = (config.model != "sw" and not has_glsg) or bool(config.rebalance or config.initial_balance)
+    return has_glsg + has_modes if config.is_on_sphere else 0
+
+
 def _memory_of_the_sphere(config: Config, further_bytes_a_point: float, *, has_budgets: bool) -> float:
     """Its tables of Legendre functions grow as T³. Mixed precision needs a second set, since outputs are in double."""
     each_point = 170 + further_bytes_a_point + 20 * has_budgets + 20 * bool(config.topography)
     each_point += 2 * _probe_count(config)  # for the harmonics at each
     table_bytes = 4.0 if config.precision == "mixed" else 2.7
+    if config.rebalance or config.initial_balance:
+        each_point += _BYTES_TO_BALANCE_A_POINT
+    table_bytes += _BYTES_OF_MATRICES * _sets_of_matrices(config)
     return _points(config) * each_point + table_bytes * geometry_of(config).resolved_wavenumber ** 3
 
 
@@ -216,6 +230,8 @@ def run_steps(config: Config, survey: Survey = _UNSURVEYED) -> dict[str, float]:
         "sw": min([of_scheme, *_limits_of_forcing(config).values()]),
         "balance": advective_step(spacing, typical),
     }
+    if config.is_on_sphere:  # where q at rest rises by 1 in a radius
+        longest["balance"] = min(longest["balance"], step_at_an_equator(1 / geometry_of(config).k0, config.eps))
 
     interval = config.end / config.outputs
     steps = {}
@@ -291,7 +307,9 @@ def run_seconds(config: Config, pace: Pace = typical_pace, ranks: int = 1, surve
     plain_steps = sum(count * seconds(step_costs[side]) for side, count in run_steps(config, survey).items())
     measuring = _SHARE_OF_OUTPUT[config.model] * seconds(_OUTPUT)
     writing = _TRANSFORMS_TO_WRITE * output_size(config, survey) / _points(config) * shared_transform
-    return _slowdown(config) * plain_steps + (config.outputs + 1) * (measuring + writing) + _START_SECONDS
+    of_matrices = _sets_of_matrices(config) * _TRANSFORMS_FOR_MATRICES * geometry_of(config).resolved_wavenumber
+    starting = _START_SECONDS + of_matrices * shared_transform
+    return _slowdown(config) * plain_steps + (config.outputs + 1) * (measuring + writing) + starting
 
 
 def _legendre_slowdown(config: Config) -> float:

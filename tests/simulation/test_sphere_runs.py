@@ -199,6 +199,7 @@ def test_n_is_the_longitudes_or_a_truncation(typed, longitudes):
         ({"rebalance": "nnmd-2", "omega": 0, "t_end": 1}, "does not turn"),
         ({"coriolis": "floor:0.5", "omega": -1}, "omega must be positive"),
         ({"coriolis": "floor:0"}, "coriolis"),
+        ({"rebalance": "nnmd-2", "n": "T1365"}, "up to T682"),
         ({"belt": 100}, "belt"),
         ({"stirring": 1e-5, "stir": "balanced"}, "--stir velocity"),
         ({"initial": "Jet"}, "shape on the plane"),
