@@ -40,6 +40,8 @@ def _potentials(B: C2, phi: C2, s: C2, slope2: C2, div_flux: C2, K2: R2, flat_in
 class InversionOverGround(Inversion):
     """The inversion over topography. With a constant f, both operators are still q − αΔ."""
 
+    way_to_positive_q = ""  # a sentence for the user, if there is more to say than for a flat layer
+
     def __init__(self, grid: Space, eps: float, lam: float, tolerance: float, terrain: Terrain) -> None:
         self.terrain: Terrain = terrain
         super().__init__(grid, eps, lam, tolerance)
@@ -70,7 +72,7 @@ class InversionOverGround(Inversion):
         terrain = self.terrain
         check_depth(Flow(grid, self.eps, s - terrain.b, self._u, terrain=terrain))
         q = terrain.divide(terrain.f + self.alpha * grid.div(self._weighted(grid.grad(s), power=1)), s - terrain.b)
-        check_positive(grid, q, "the potential vorticity q")
+        check_positive(grid, q, "the potential vorticity q", self.way_to_positive_q)
         return q
 
     # (q − αΔ) h = 1 + αΔb

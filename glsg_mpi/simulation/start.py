@@ -126,7 +126,8 @@ def what_was_made_up(config: Config, holds: str) -> str:
     if holds == "flow" or config.model == "balance" or config.initial_balance:
         return ""
     if config.f_vanishes and config.initial not in STARTS:
-        return "The start has no velocities, and no balance holds where f vanishes. So the fluid starts at rest."
+        cause = "at the equator a height tells no wind" if config.is_on_sphere else "no balance holds where f vanishes"
+        return f"The start has no velocities, and {cause}. So the fluid starts at rest."
     if config.f_vanishes or (config.froude is not None and config.initial in STARTS):
         return ""
     follows_balance_model = holds == "pv" or config.model == "both"  # or else the start is T of the height
