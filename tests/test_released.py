@@ -170,13 +170,23 @@ def test_a_run_of_format_7_resumes_with_its_sponge_and_its_damping():
     assert_same_run("old.h5", "new.h5", atol=1e-7)
 
 
-def test_a_run_of_format_8_resumes_with_its_harmonics_in_their_places():
-    """It was stopped after its first step. It must never be made again."""
+def test_a_run_of_format_8_resumes_with_its_harmonics_in_their_places(monkeypatch):
+    """It was stopped after its first step. It must never be made again. Its release did not balance the start."""
+    monkeypatch.setattr("glsg_mpi.models.stream_starts._has_balance", lambda grid, terrain: False)
     shutil.copy(DATA / "format-8.h5", "old.h5")
     assert load("old.h5").sw_steps == 1 and glsg_mpi.resume("old.h5").status == "complete"
     planet = {"geometry": "sphere", "n": "T10", "k0": 3, "radius": "3000km", "omega": -7e-5, "depth": "1km"}
     physics = {"model": "sw", "topography": "seamount:100m:2000km", "stirring": "1e-4m2/s3", "tracers": "blob"}
     glsg_mpi.run("new.h5", t_end="1d", outputs=2, fields="u", averages="u", budgets=False, **planet, **physics)
+    assert_same_run("old.h5", "new.h5", atol=1e-7)
+
+
+def test_a_run_of_format_9_resumes_under_its_floor():
+    """It was stopped after its first step. It must never be made again."""
+    shutil.copy(DATA / "format-9.h5", "old.h5")
+    assert load("old.h5").sw_steps == 1 and glsg_mpi.resume("old.h5").status == "complete"
+    start = {"geometry": "sphere", "n": "T10", "k0": 2, "coriolis": "floor:0.5", "belt": 50, "amplitude": 0.1}
+    glsg_mpi.run("new.h5", t_end=1, outputs=2, fields="q", **start)
     assert_same_run("old.h5", "new.h5", atol=1e-7)
 
 
