@@ -18,20 +18,17 @@ from .balancing import Balancing
 from .compound import method_name
 from .constants import FIELDS, MAX_N, MAX_OUTPUTS, MAX_STEPS
 from .declaration import ENDS, Role, Topic, declare
-from .earth import Planet
 from .parsing import AnyFlow, ArrayOrDataset, positive
 from .quantities import (
     DIFFUSIVITY,
-    LENGTH,
     POWER_BY_MASS,
     RATE,
     TIME,
     InSI,
-    bare_or_in_si,
     no_scales,
 )
-from .reading import NAME_OR_FIELD, TerrainParameters
-from .truncations import on_the_sphere
+from .reading import NAME_OR_FIELD
+from .sphere import SphereParameters, declare_geometry, declare_n, declare_omega, declare_radius
 
 _USUAL_F = 1e-4  # in 1/s; it stands in for a scale that only a file can tell, in an estimate
 
@@ -42,7 +39,7 @@ def round_off(tau: float) -> float:
 
 
 @dataclass(frozen=True)
-class Config(TerrainParameters):
+class Config(SphereParameters):
     """The parameters of a run. The defaults are the paper's."""
 
     f: float | None = declare(
@@ -60,14 +57,9 @@ class Config(TerrainParameters):
         ranges.LAM,
         "lambda, which picks a balance model from the GLSG family. It must be above -1/2, and 1/2 is Salmon's L1",
     )
-    n: tuple[int, int] | None = declare(
-        Role.GRID,
-        None,
-        compound.grid_size,
+    n: tuple[int, int] | None = declare_n(
         "the number of grid points, as 256 or 256x128; on the sphere that of longitudes, or a truncation such as T85 "
-        "(default: the initial file's, else 256)",
-        accepts=int | str | Sequence[int],
-        spell=compound.spell_grid_size,
+        "(default: the initial file's, else 256)"
     )
     k0: float | None = declare(
         Role.START,
@@ -379,30 +371,11 @@ class Config(TerrainParameters):
         since_format=7,
     )
 
-    geometry: str = declare(
-        Role.START,
-        "plane",
-        p.choice("plane", "sphere"),
-        "plane for a doubly periodic box, or sphere for the whole globe. A standard case takes the sphere by itself",
-        since_format=8,
+    geometry: str = declare_geometry(
+        "plane for a doubly periodic box, or sphere for the whole globe. A standard case takes the sphere by itself"
     )
-    radius: float | None = declare(
-        Role.START,
-        None,
-        bare_or_in_si(LENGTH, bare=ranges.RADIUS, in_si=ranges.RADIUS),
-        "the sphere's radius in m, or as 3389.5km (default: the Earth's, 6371.22km). In model units it is k0",
-        topic=Topic.PLANET,
-        since_format=8,
-    )
-    omega: float | None = declare(
-        Role.START,
-        None,
-        bare_or_in_si(RATE, bare=ranges.rotation_or_zero, in_si=ranges.rotation_or_zero),
-        "its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In model "
-        "units it is 1, -1 or 0",
-        topic=Topic.PLANET,
-        since_format=8,
-    )
+    radius: float | None = declare_radius()
+    omega: float | None = declare_omega()
     belt: float | None = declare(
         Role.START,
         None,
@@ -423,28 +396,7 @@ class Config(TerrainParameters):
                 raise InputError("give tau_end or t_end, not both.")
         if self.time_index == "all":
             raise InputError("time_index: a run starts from one record, not from all.")
-        if self.is_on_sphere and self.n:
-            object.__setattr__(self, "n", on_the_sphere(self.n))
-
-    @property
-    def is_on_sphere(self) -> bool:
-        return self.geometry == "sphere"
-
-    @property
-    def planet(self) -> Planet:
-        """That of a run on the sphere in SI units."""
-        assert self.radius and self.omega is not None and self.g
-        return Planet(self.radius, self.omega, self.g)
-
-    @property
-    def sense_of_rotation(self) -> float:
-        if self.omega is None:
-            return 1.0
-        return math.copysign(1, self.omega) if self.omega else 0.0
-
-    def f_scale(self, depth: float, width: float) -> float:
-        """On a sphere that turns, it is f at the pole. The `width` is then the length of the equator."""
-        return 2 * abs(self.omega) if self.omega else super().f_scale(depth, width)
+        super().__post_init__()
 
     @property
     def width(self) -> float | None:
@@ -545,13 +497,6 @@ class Config(TerrainParameters):
             return self.f_scale(self.depth, self.width)
         f_at_a_pole = 2 * self.omega if self.omega else None
         return abs(self.f or f_at_a_pole or _USUAL_F)
-
-    def values(self) -> dict[str, Any]:
-        """On the sphere, n is the number of longitudes."""
-        values = super().values()
-        if self.is_on_sphere and self.n:
-            values["n"], _ = self.n
-        return values
 
     def changed_values(self) -> dict[str, Any]:
         """The momentum form has other defaults for the scheme and the damping."""
