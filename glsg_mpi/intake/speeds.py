@@ -28,6 +28,7 @@ class Medium(NamedTuple):
 _IN_THE_AIR = "a height that is the orography or lies on model levels, or tides near the equator"
 SEA = Medium("sea", 5.0, 3.0, "a geoid, tides or a bad value in the height, or land that is not marked")
 SKY = Medium("sky", 150.0, 100.0, _IN_THE_AIR)
+UPPER_SKY = SKY._replace(top_speed=200.0)  # a global file may reach the stratopause, and its polar night jet
 OTHER_SKY = Medium("sky", 600.0, 400.0, _IN_THE_AIR)  # Neptune's winds come near these
 
 _NAMES_IN_ANY_MODEL = ("eta", "η")

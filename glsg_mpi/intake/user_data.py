@@ -13,6 +13,7 @@ from ..parameters.parsing import shown
 from ..parameters.reading import Reading
 from ..runtime.feedback import notice, warn
 from .containers.variable import FileVariable
+from .grids.further_axes import FurtherAxes
 from .grids.mosaic import Mosaic
 from .grids.records import Records, names_one_record
 from .grids.staggering import Staggering
@@ -21,7 +22,7 @@ from .meaning.coordinates import Coordinate, UnevenGridError
 from .meaning.field_index import warn_of_holes
 from .meaning.oriented import OrientedVariable, find_axes
 from .meaning.positions import Positions, PositionSearch, naming_unstructured_meshes
-from .meaning.quantities import quantity
+from .meaning.quantities import medium_of, quantity
 from .source import Source
 
 _AGREEMENT = 0.02  # of a step, within which a mesh is the same as two even axes
@@ -91,7 +92,9 @@ class UserData:
     ----------
     fields : by role, the variable as it is joined from its files.
     holds : by role, "height", "geopotential", "velocity", "transport" or "volume flux"; or else "pv" or "plain".
-    axes : the x and the y of the height.
+    first_role : "h", or "u" for velocities alone, if the options allow those.
+    axes : the x and the y of the variable in that role.
+    further_axes : its levels and members, if the options allow any.
     staggering : where the velocities lie beside the height, except on the whole sphere.
     all_records : the common time axis, and `records` those on it that are wanted.
     """
@@ -111,7 +114,9 @@ class UserData:
             self.all_records = Records([piece for role in self.roles for piece in pieces[role]])
             by_index = bool(positions) or options.is_on_sphere  # whose latitudes need not be even
             self.fields = {role: Mosaic(role, pieces[role], self.all_records, by_index=by_index) for role in self.roles}
-            self.axes = self.fields["h"].axes
+            self.first_role = self.roles[0]
+            self.axes = self.fields[self.first_role].axes
+            self.further_axes = FurtherAxes(self.fields)
             if not options.is_on_sphere:  # where each variable is taken from its own points
                 self.staggering = Staggering(self.fields, options.c_grid, positions, source.containers)
             warn_of_holes(self._chosen.values(), self.comm)
@@ -123,8 +128,8 @@ class UserData:
         """By role, the variable in each of its files."""
         pieces: dict[str, list[OrientedVariable]] = {}
         for role, variable in self._chosen.items():
-            height = pieces["h"][0] if pieces else None  # a velocity's unnamed axes are taken to be in its order
-            pieces[role] = [find_axes(container, part, self._options, height) for container, part in variable.parts]
+            first = pieces[self.roles[0]][0] if pieces else None  # unnamed axes are taken to be in its order
+            pieces[role] = [find_axes(container, part, self._options, first) for container, part in variable.parts]
         return pieces
 
     def _completeness(self) -> tuple[int, set[int]]:
@@ -164,6 +169,11 @@ class UserData:
     @property
     def has_velocity(self) -> bool:
         return "u" in self.roles
+
+    @property
+    def medium(self) -> str | None:
+        """Whether it is of the "sea" or of the "air". None if nothing tells."""
+        return medium_of({"h": self.variable(self.first_role)} | {role: self.variable(role) for role in self.roles})
 
     @property
     def is_geographic(self) -> bool:

@@ -90,7 +90,7 @@ class Reading(Transforming):
         Role.READING,
         None,
         compound.record_index,
-        "record of the file to read, from 0; balance also takes all (default: the last)",
+        "record of the file to read, from 0; balance also takes all (default: the last, and to balance a globe all)",
         accepts=int | str,
     )
     time: float | str | None = declare(
@@ -110,6 +110,16 @@ class Reading(Transforming):
     def is_on_sphere(self) -> bool:
         """Whether the job is on the whole sphere."""
         return False
+
+    @property
+    def takes_every_level(self) -> bool:
+        """Whether a field may have further dimensions, such as levels and members, that `select` has left."""
+        return False
+
+    @property
+    def needs_height(self) -> bool:
+        """Whether velocities alone are too little."""
+        return True
 
     def f_scale(self, depth: float, width: float) -> float:
         """The rate in 1/s that the model's unit of f stands for, for a layer of this mean `depth` and `width`."""

@@ -30,8 +30,9 @@ from ..storage.frames import stored_constants
 from ..variables.flow import TERRAIN
 from ..variables.frame import frame_attrs
 from .fixed_fields import FixedFields
-from .from_globe import prepare_on_globe, with_planet_of
+from .from_globe import prepare_on_globe
 from .geometries import check_on_the_plane
+from .global_data import with_planet_of
 from .parameter_units import scaled
 from .resources import run_memory
 from .room import check_memory
@@ -81,7 +82,7 @@ def initial_file(given: dict[str, Any], comm: Comm) -> Iterator[InitialFile]:
         box: PeriodicBox | WholeGlobe
         if config.is_on_sphere:
             box = WholeGlobe(UserData(source, config))
-            completed = with_planet_of(box, completed)
+            completed = with_planet_of(box, completed, Config)
         else:
             check_on_the_plane(config)
             box = PeriodicBox(UserData(source, config), config, config.aspect)

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Collection
 from dataclasses import replace
+from typing import TypeVar
 
 from ..balancing import NO_GLSG_AT_THE_EQUATOR, Setting, check_method
 from ..equations.on_sphere import check_has_modes, check_truncation
 from ..equations.terrain import Terrain
 from ..errors import InputError
 from ..models.standard_cases import STANDARD_CASES, mean_depth
+from ..parameters.balancing import FileBalancing
 from ..parameters.config import Config
 from ..parameters.declaration import flag_of
 from ..parameters.earth import STANDARD_EARTH
@@ -16,8 +18,11 @@ from ..parameters.parsing import word
 from ..parameters.quantities import InSI
 from ..parameters.ranges import GREATEST_K0
 from ..parameters.shapes import Shape
+from ..parameters.sphere import SphereParameters
 from ..parameters.truncations import Truncation
 from ..spectral.factory import PFFT_ON_THE_SPHERE, geometry_of
+
+P = TypeVar("P", Config, FileBalancing)
 
 # The parameters that mean nothing on the sphere, each with the cause.
 _OF_THE_PLANE_ALONE = {
@@ -27,6 +32,8 @@ _OF_THE_PLANE_ALONE = {
     "beta": "there f is 2 omega sin(latitude), which has its own beta",
     "sponge": "it has no edges",
     "c_grid": "a global file's own coordinates say where its velocities lie",
+    "edges": "it has none",
+    "region": "its balance needs the whole globe",
 }
 _SHAPES_OF_THE_PLANE = ("vortex-pair", "jet")
 _NO_FORM_ON_THE_SPHERE = {
@@ -56,14 +63,14 @@ def with_geometry(config: Config, given: Collection[str]) -> Config:
     return replace(config, depth=depth)
 
 
-def with_planet(config: Config) -> Config:
+def with_planet(config: P) -> P:
     """`config` in SI units, on the Earth but for what it says itself."""
     radius = config.radius or STANDARD_EARTH.radius
     omega = STANDARD_EARTH.omega if config.omega is None else config.omega
     return replace(config, radius=float(radius), omega=float(omega), g=config.g or STANDARD_EARTH.g)
 
 
-def with_planet_in_model_units(config: Config, mend: str) -> Config:
+def with_planet_in_model_units(config: P, mend: str) -> P:
     """There the radius is k0, and ε says how fast the planet turns. `mend` says how to get SI units instead."""
     radius = config.radius
     has_a_unit = isinstance(radius, InSI) or isinstance(config.omega, InSI)
@@ -77,12 +84,12 @@ def with_planet_in_model_units(config: Config, mend: str) -> Config:
     return replace(config, radius=None, k0=Config.parse("k0", radius) if radius else config.k0)
 
 
-def check_on_the_plane(config: Config) -> None:
+def check_on_the_plane(config: SphereParameters) -> None:
     """Refuse what only the sphere has."""
     of_the_sphere = {
         "radius": config.radius is not None,
         "omega": config.omega is not None,
-        "belt": config.belt is not None,
+        "belt": getattr(config, "belt", None) is not None,
         "a truncation for n": isinstance(config.n, Truncation),
         "the ground williamson-5": isinstance(config.topography, Shape) and config.topography.name == "williamson-5",
     }
@@ -91,15 +98,20 @@ def check_on_the_plane(config: Config) -> None:
             raise InputError(f"{what} is for the sphere. Add --geometry sphere, or leave it out.")
 
 
-def check_on_the_sphere(config: Config) -> None:
-    """Refuse what has no meaning there."""
+def refuse_what_the_sphere_lacks(options: SphereParameters) -> None:
+    """Refuse those of any job's `options` that have no meaning there."""
     for name, cause in _OF_THE_PLANE_ALONE.items():
-        if getattr(config, name) is not None:
+        if getattr(options, name, None) is not None:
             raise InputError(f"{name} has no meaning on the sphere, since {cause}. Leave out {flag_of(name)}.")
-    if config.rim_edges != "none":
+    if options.rim_edges != "none":
         raise InputError("a sponge has no meaning on the sphere, since it has no edges. Leave out --sponge-edges.")
-    if config.transforms == "pfft":
+    if options.transforms == "pfft":
         raise InputError(PFFT_ON_THE_SPHERE)
+
+
+def check_on_the_sphere(config: Config) -> None:
+    """The same for a run."""
+    refuse_what_the_sphere_lacks(config)
     if config.scheme == "slow":
         raise InputError(
             "the scheme slow removes the waves that are fast beside a constant f, and the sphere's f vanishes at the "

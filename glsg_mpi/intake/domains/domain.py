@@ -70,21 +70,11 @@ class Domain(ABC):
 
     def units_of_role(self, role: str) -> str:
         """The units in which "h", "u" or "v" is read and written: the file's, unless the variable is converted."""
-        is_as_stored = self.data.holds.get(role) in ("height", "velocity")
-        if is_as_stored and self.data.variable(role).text("units"):
-            return self.data.variable(role).text("units")
-        if not self.is_physical:
-            return "1"
-        return "m" if role == "h" else "m s-1"
+        return _units_of_role(role, self.data, is_physical=self.is_physical)
 
     def units_of(self, variable: Variable) -> str:
         """The units in which a variable of the table goes back to the user."""
-        if variable.units_like is None:
-            return variable.dimension.si_units if self.is_physical else "1"
-        of_role = self.units_of_role(variable.units_like)
-        if variable.units_power == 1 or of_role == "1":
-            return of_role
-        return f"({of_role})^{variable.units_power}"
+        return units_of(variable, self.data, is_physical=self.is_physical)
 
     def frame_to_si(self) -> Frame:
         """The frame from the user's heights and velocities to SI units. For data in model units, it changes none.
@@ -110,3 +100,22 @@ class Domain(ABC):
         if self.options.g is None:
             raise InputError(_NEEDS_F_AND_G)
         return unit.factor / self.options.g if holds == "geopotential" else unit.factor
+
+
+def _units_of_role(role: str, data: UserData, *, is_physical: bool) -> str:
+    is_as_stored = data.holds.get(role) in ("height", "velocity")
+    if is_as_stored and data.variable(role).text("units"):
+        return data.variable(role).text("units")
+    if not is_physical:
+        return "1"
+    return "m" if role == "h" else "m s-1"
+
+
+def units_of(variable: Variable, data: UserData, *, is_physical: bool) -> str:
+    """The same as `Domain.units_of`, for any `data`. Unless that `is_physical`, it is in model units."""
+    if variable.units_like is None:
+        return variable.dimension.si_units if is_physical else "1"
+    of_role = _units_of_role(variable.units_like, data, is_physical=is_physical)
+    if variable.units_power == 1 or of_role == "1":
+        return of_role
+    return f"({of_role})^{variable.units_power}"

@@ -1,4 +1,4 @@
-"""One record of a user's global data as a layer of fluid: its units, its mean depth, and what its height stands for."""
+"""One map of a user's global data as a layer of fluid: its units, its mean depth, and what its height stands for."""
 
 import math
 from typing import NamedTuple
@@ -11,8 +11,9 @@ from ...parameters import units
 from ...parameters.dimensions import Scales
 from ...runtime.kernels import Array
 from ...storage.frames import stored_frame
+from ..grids.mosaic import MapKey
 from ..meaning.quantities import is_displacement, is_pressure_level, is_thickness
-from ..speeds import SpeedWatch
+from ..speeds import SEA, UPPER_SKY, SpeedWatch
 from .whole_globe import WholeGlobe
 
 # These are shares of the depth that the user gives.
@@ -21,15 +22,15 @@ _SAME_DEPTH = 0.01  # by which the mean of a thickness may differ from it
 
 
 class GlobalLayer(NamedTuple):
-    """This rank's rows, in SI units or else in the model's."""
+    """This rank's rows, on all the points of the data. They are in SI units, or else in the model's."""
 
-    height: dict[str, Array]  # under the role h, and with any zero
+    height: dict[str, Array]  # under the role h, and with any zero. It is empty for velocities alone
     velocity: dict[str, Array]  # under the roles u and v. It is empty for a height alone
     depth: float  # the mean
     is_thickness: bool  # or else the height is that of the surface
 
 
-def _own_scales(globe: WholeGlobe) -> Scales | None:
+def own_scales(globe: WholeGlobe) -> Scales | None:
     """Those of a file of ours that is in model units, and goes back to SI units."""
     frame = stored_frame(globe.data.source.containers[0].attrs)
     return frame.scales if frame and not _states_units(globe) else None
@@ -41,11 +42,13 @@ def _states_units(globe: WholeGlobe) -> bool:
 
 def is_in_si(globe: WholeGlobe, *, was_given_eps: bool) -> bool:
     """Whether the data itself says so, by its units, its scales or the size of its height. It is collective."""
-    if _states_units(globe) or _own_scales(globe):
+    if _states_units(globe) or own_scales(globe):
         return True
     if was_given_eps:
         return False
-    mean = globe.mean_of(globe.read_own_rows("h", globe.data.records[0]))
+    if "h" not in globe.data.roles:
+        return True
+    mean = globe.mean_of(globe.read_own_rows("h", MapKey(globe.data.records[0])))
     return abs(mean - _mean_in_model_units(globe)) > MEAN_HEIGHT_SLACK
 
 
@@ -53,21 +56,41 @@ def _mean_in_model_units(globe: WholeGlobe) -> float:
     return 0.0 if is_displacement(globe.data.variable("h")) else 1.0
 
 
-def read_layer(globe: WholeGlobe, record: int, g: float | None, depth: float | None) -> GlobalLayer:
-    """Read one record. `g` is None for data in model units, and `depth` is the user's. It is collective."""
-    data = globe.data
-    with data.source.on_each_rank():
-        factors = {role: _to_si(globe, role, g) for role in data.roles}
-    rows = {role: factor * globe.read_own_rows(role, record) for role, factor in factors.items()}
-    height = rows.pop("h")
-    mean = globe.mean_of(height)
-    if g and rows:
-        watch = SpeedWatch(data.source, {role: data.variable(role) for role in data.roles})
-        components = np.concatenate([values.ravel() for values in rows.values()])  # which may lie on different points
-        watch.check(abs(components), watch.medium_under(height))
-    with data.source.on_each_rank():
-        depth, is_the_layers = _depth_in_si(globe, mean, depth) if g else _depth_in_model_units(globe, mean)
-    return GlobalLayer({"h": height}, rows, depth, is_the_layers)
+class LayerReader:
+    """Reads any map of a `globe`. Making it is collective, and so is `read`.
+
+    `factors` has, by role, what takes the file's values to a height in metres and to speeds in m/s.
+    """
+
+    def __init__(self, globe: WholeGlobe, g: float | None, depth: float | None) -> None:
+        """`g` is None for data in model units, and `depth` is the user's."""
+        self._globe = globe
+        self._is_in_si = bool(g)
+        self._depth = depth
+        data = globe.data
+        self._speeds = SpeedWatch(data.source, {role: data.variable(role) for role in data.roles})
+        with data.source.on_each_rank():
+            self.factors = {role: _to_si(globe, role, g) for role in data.roles}
+
+    def read(self, key: MapKey) -> GlobalLayer:
+        globe = self._globe
+        velocity = {role: factor * globe.read_own_rows(role, key) for role, factor in self.factors.items()}
+        height = {"h": velocity.pop("h")} if "h" in velocity else {}
+        if self._is_in_si and velocity:
+            components = np.concatenate([rows.ravel() for rows in velocity.values()])  # which may lie on other points
+            is_sea = bool(height) and self._speeds.medium_under(height["h"]) is SEA
+            self._speeds.check(abs(components), SEA if is_sea else UPPER_SKY)
+        mean = globe.mean_of(height["h"]) if height else None
+        with globe.data.source.on_each_rank():
+            return GlobalLayer(height, velocity, *self._depth_under(mean))
+
+    def _depth_under(self, mean: float | None) -> tuple[float, bool]:
+        """The mean depth, and whether the height, which has this `mean` if there is one, is the layer's thickness."""
+        if mean is None:
+            return _depth_without_a_height(self._globe, self._depth) if self._is_in_si else 1.0, False
+        if self._is_in_si:
+            return _depth_in_si(self._globe, mean, self._depth)
+        return _depth_in_model_units(self._globe, mean)
 
 
 def _to_si(globe: WholeGlobe, role: str, g: float | None) -> float:
@@ -76,14 +99,26 @@ def _to_si(globe: WholeGlobe, role: str, g: float | None) -> float:
     holds = globe.data.holds[role]
     if holds == "pv" or holds in ("transport", "volume flux"):
         what = "potential vorticity" if holds == "pv" else holds
-        raise InputError(f"{variable.name} is a {what}. A start on the sphere needs a height, and velocities.")
-    scales = _own_scales(globe)
+        raise InputError(f"{variable.name} is a {what}. On the sphere, give a height and velocities.")
+    scales = own_scales(globe)
     if scales:
         return scales.depth if role == "h" else scales.speed
     unit = units.parse(variable.text("units"))
     if holds == "geopotential" and unit and g:
         return unit.factor / g
     return units.to_si(variable.name, variable.text("units"), velocity=role != "h")
+
+
+def _depth_without_a_height(globe: WholeGlobe, given: float | None) -> float:
+    if given:
+        return given
+    scales = own_scales(globe)
+    if scales:
+        return scales.depth
+    raise InputError(
+        "no height was recognised, and winds alone do not tell how deep a layer they stand for. Give --depth, such as "
+        "10km."
+    )
 
 
 def _depth_in_model_units(globe: WholeGlobe, mean: float) -> tuple[float, bool]:

@@ -18,6 +18,7 @@ from ...storage.frames import stored_frame
 from ...variables.frame import Frame, Offset
 from ...variables.variable import MAP, Variable
 from ..containers.variable import Container, FileVariable
+from ..grids.mosaic import MapKey
 from ..meaning.single_field import LEAST_MARK, SingleFieldReading
 from ..source import FilesOrDataset, Source
 from ..stated import is_in_model_frame
@@ -73,7 +74,7 @@ def read_static(
         own_frame = stored_frame(container.attrs) if is_in_model_frame(container) else None
         if wanted.is_on_sphere:
             globe = WholeGlobe(data, like)
-            field = globe.field_on(like, {"h": globe.read_own_rows("h", record)}, f"of {variable.name}")
+            field = globe.field_on(like, {"h": globe.read_own_rows("h", MapKey(record))}, f"of {variable.name}")
             return StaticField(variable, like, field, own_frame, unit)
 
         box = PeriodicBox(data, wanted, aspect=None)

@@ -1,7 +1,8 @@
 """A user's data as fields on the whole sphere. Its latitudes may be even or Gaussian, and its variables staggered."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,14 +10,16 @@ from ...errors import InputError
 from ...parameters.constants import MAX_LONGITUDES
 from ...runtime.feedback import warn
 from ...runtime.kernels import Array
+from ...runtime.parallel import Comm
 from ...spectral.factory import make_space
 from ...spectral.layout import slab
 from ...spectral.space import Space
 from ...spectral.sphere.globe import Globe
 from ...spectral.sphere.harmonics import gaussian_latitudes
-from ...spectral.sphere.regridding import GlobalPoints, mean_over_latitudes, values_on
-from ..grids.mosaic import Mosaic
+from ...spectral.sphere.regridding import GlobalPoints, Regridding, own_points_of, weights_of
+from ..grids.mosaic import MapKey, Mosaic
 from ..meaning.coordinates import UnevenGridError
+from ..meaning.oriented import OrientedVariable
 from ..meaning.screening import refuse_land
 from ..meaning.single_field import SPREAD_ALONG_X
 from ..user_data import UserData
@@ -28,54 +31,90 @@ _ROUNDING_OF_DEGREES = 0.006  # to two decimals
 _INTERPOLATE = "Interpolate it to an even or a Gaussian grid first."
 
 
-class _Grid(NamedTuple):
+@dataclass(frozen=True)
+class GlobalGrid:
     """Where the points of one variable lie, in the order in which its mosaic reads them."""
 
     points: GlobalPoints
     columns: Array  # those of one turn round the globe, eastward from the first longitude
-    first_row: int = 0  # of the `points`, among the mosaic's
+    place_in_turn: Array  # for each column, even one that repeats another, its place among those
+    own_rows: slice  # this rank's
+    is_component: bool
+
+    @property
+    def own_points(self) -> GlobalPoints:
+        return self.points._replace(latitudes=self.points.latitudes[self.own_rows])
+
+    @cached_property
+    def is_informative(self) -> Array:
+        """Whether each row tells of the field. A pole has no east, and files hold any velocity there, such as zeros."""
+        is_on_a_pole = abs(self.points.latitudes) == 90
+        return ~(is_on_a_pole & self.is_component)
+
+    @property
+    def informative_points(self) -> GlobalPoints:
+        return self.points._replace(latitudes=self.points.latitudes[self.is_informative])
+
+    def informative(self, own_rows: Array) -> Array:
+        """Of this rank's rows, the values on the `informative_points`."""
+        return own_rows[self.is_informative[self.own_rows]][:, self.columns]
+
+    @cached_property
+    def weights(self) -> Array:
+        """Those of the informative rows in a mean."""
+        return weights_of(self.informative_points.latitudes)
+
+    @property
+    def resolved_degree(self) -> int:
+        """The highest degree up to which the points tell all the spherical harmonics apart."""
+        latitudes_off_the_poles = int(np.count_nonzero(abs(self.points.latitudes) < 90))
+        return min(latitudes_off_the_poles - 1, (self.points.longitudes - 1) // 2)
 
 
 class WholeGlobe:
-    """The ranks share each variable by its own rows. Making it is collective, and so are its methods."""
+    """The ranks share each variable by its own rows. Making it is collective, and so are its methods.
+
+    `grids` has the points of each variable, by its role.
+    """
 
     def __init__(self, data: UserData, like: Space | None = None) -> None:
         """Data with no coordinates is refused, unless it has the shape of the grid `like`, on which it then lies."""
         self.data = data
         with data.source.on_each_rank():
-            self._grids = {role: _grid_of(field, role, like) for role, field in data.fields.items()}
-        of_height = self._grids["h"]
-        nx = min(len(of_height.columns), 2 * len(of_height.points.latitudes))
+            self.grids = {role: _grid_of(field, role, like, data.comm) for role, field in data.fields.items()}
+        points = self.grids[data.first_role].points
+        nx = min(points.longitudes, 2 * len(points.latitudes))
         self.n = (nx + nx % 2, (nx + 1) // 2)  # of the Gaussian grid that is as fine
 
     @property
     def is_upright(self) -> bool:
-        """Whether the height is stored as our own arrays are: [Gaussian latitude from the south, longitude from 0]."""
-        (first_longitude, latitudes), columns, _ = self._grids["h"]
-        order = self.data.fields["h"].first.order
+        """Whether the data is stored as our own arrays are: [Gaussian latitude from the south, longitude from 0]."""
+        grid = self.grids[self.data.first_role]
+        first_longitude, _, latitudes = grid.points
+        order = self.data.fields[self.data.first_role].first.order
         is_gaussian = np.array_equal(latitudes, gaussian_latitudes(len(latitudes)).degrees)
-        return is_gaussian and order["y"] < order["x"] and first_longitude == 0 and columns[0] == 0
+        return is_gaussian and order["y"] < order["x"] and first_longitude == 0 and grid.columns[0] == 0
 
-    def read_own_rows(self, role: str, record: int) -> Array:
-        """This rank's rows of one variable, in the file's units. One with missing values or land is refused."""
+    def read_own_rows(self, role: str, key: MapKey) -> Array:
+        """This rank's rows of one map, on all its points and in the file's units. Holes or land are refused."""
         data = self.data
         field = data.fields[role]
-        points, columns, first_row = self._grids[role]
-        count = len(points.latitudes)
-        own = slab(count, data.comm)
-        wanted = first_row + np.clip(np.arange(own.start - 1, own.stop + 1), 0, count - 1)  # with a row on either side
+        grid = self.grids[role]
+        own = np.arange(field.y.size)[grid.own_rows]
+        screened = _with_neighbours(grid)
+        first = int(own.min(initial=screened[0]))
+        last = int(own.max(initial=screened[-1]))
+        own_key = MapKey(key.record, data.further_axes.of_role(role, key.further))
         with data.source.on_each_rank():
-            block = field.read(record, (int(wanted[0]), int(wanted[-1]) + 1), (0, field.x.size))
-        with_neighbours = block[wanted - wanted[0]][:, columns]
-        refuse_land(with_neighbours, data.comm, f"{data.name}: {field.variable.name}", is_velocity=role != "h")
-        return with_neighbours[1:-1]
+            block = field.read_with(OrientedVariable.read, own_key, (first, last + 1), (0, field.x.size))
+        label = f"{data.name}: {field.variable.name}"
+        refuse_land(block[screened - first][:, grid.columns], data.comm, label, is_velocity=grid.is_component)
+        return block[own - first]
 
     def field_on(self, grid: Space, rows: dict[str, Array], what: str) -> Array:
         """The field or the vector whose `rows` are given by role, with a warning if the `grid` drops much of it."""
-        fine = self._fine_grid(grid)
-        values = np.stack(
-            [values_on(fine, self._grids[role].points, own, is_component=role != "h") for role, own in rows.items()]
-        )
+        fine = self.fine_grid(grid)
+        values = np.stack([self._values_on(fine, role, own) for role, own in rows.items()])
         field = grid.resample_each(fine.to_spectral(values), fine)
 
         weights = gaussian_latitudes(fine.ny).weights[fine.rows]
@@ -91,28 +130,52 @@ class WholeGlobe:
             )
         return field[0] if "h" in rows else field
 
-    def _fine_grid(self, grid: Space) -> Space:
+    def _values_on(self, fine: Space, role: str, own_rows: Array) -> Array:
+        """This rank's rows on the grid `fine`, with all the orders that it can hold."""
+        grid = self.grids[role]
+        regridding = Regridding(
+            grid.informative_points, own_points_of(fine), fine.comm, fine.nx // 2, is_component=grid.is_component
+        )
+        return regridding(grid.informative(own_rows))
+
+    def fine_grid(self, grid: Space) -> Space:
         """One with the modes of `grid`, and so many points that the data's finer scales do not alias onto those."""
-        nx = 2 * max(len(each.points.latitudes) for each in self._grids.values())
+        nx = 2 * max(len(each.informative_points.latitudes) for each in self.grids.values())
         if nx <= grid.nx:
             return grid
         return make_space(Globe(nx, grid.k0, int(grid.geometry.resolved_wavenumber)), grid.comm, reproducible=True)
 
-    def mean_of(self, rows: Array) -> float:
-        """The mean over the sphere of the height whose `rows` these are."""
-        latitudes = self._grids["h"].points.latitudes
-        zonal_means = np.concatenate(self.data.comm.allgather(rows.mean(axis=1)))
-        return mean_over_latitudes(latitudes, zonal_means)
+    def mean_of(self, own_rows: Array, role: str = "h") -> float:
+        """The mean over the sphere of a scalar that has these rows on the points of the variable in this role."""
+        grid = self.grids[role]
+        zonal_means = np.concatenate(self.data.comm.allgather(grid.informative(own_rows).mean(axis=1)))
+        return float(grid.weights @ zonal_means)
 
     def announce(self, conclusion: str) -> None:
         """Tell the user what the data and its grid were taken to be."""
-        (_, latitudes), columns, _ = self._grids["h"]
+        _, longitudes, latitudes = self.grids[self.data.first_role].points
         is_gaussian = np.array_equal(np.sort(latitudes), gaussian_latitudes(len(latitudes)).degrees)
         kind = "Gaussian" if is_gaussian else "even"
-        self.data.announce([f"{len(columns)} longitudes", f"{len(latitudes)} {kind} latitudes"], conclusion)
+        self.data.announce([f"{longitudes} longitudes", f"{len(latitudes)} {kind} latitudes"], conclusion)
 
 
-def _grid_of(field: Mosaic, role: str, like: Space | None) -> _Grid:
+def covers_the_globe(data: UserData) -> bool:
+    """Whether the points of its first variable would do for a `WholeGlobe`. It does not communicate."""
+    try:
+        _grid_of(data.fields[data.first_role], data.first_role, like=None, comm=data.comm)
+    except InputError:
+        return False
+    return True
+
+
+def _with_neighbours(grid: GlobalGrid) -> Array:
+    """This rank's informative rows, and one more on either side. The first and the last are their own neighbours."""
+    informative = np.flatnonzero(grid.is_informative)
+    start, stop = np.searchsorted(informative, [grid.own_rows.start, grid.own_rows.stop])
+    return informative.take(np.arange(start - 1, stop + 1), mode="clip")
+
+
+def _grid_of(field: Mosaic, role: str, like: Space | None, comm: Comm) -> GlobalGrid:
     name = field.variable.name
     nx, ny = field.x.size, field.y.size
     if min(nx, ny) < _LEAST_POINTS or nx > MAX_LONGITUDES + 1 or ny > MAX_LONGITUDES // 2 + 1:
@@ -120,13 +183,14 @@ def _grid_of(field: Mosaic, role: str, like: Space | None) -> _Grid:
             f"{name} has the shape {field.variable.shape}. A globe needs {_LEAST_POINTS} to {MAX_LONGITUDES} "
             f"longitudes, and {_LEAST_POINTS} to {MAX_LONGITUDES // 2 + 1} latitudes."
         )
-    longitudes = _degrees_along(field, "x", role)
-    latitudes = _degrees_along(field, "y", role)
+    longitudes = degrees_along(field, "x", role)
+    latitudes = degrees_along(field, "y", role)
     is_zonal = field.first.dim("x") == SPREAD_ALONG_X  # a line, such as f of the latitude alone
     if is_zonal:
         longitudes = 360 * np.arange(nx) / nx
     if like and latitudes is None and ny == like.ny and (is_zonal or (longitudes is None and nx == like.nx)):
-        return _Grid(GlobalPoints(0.0, gaussian_latitudes(ny).degrees), np.arange(nx))
+        longitudes = 360 * np.arange(nx) / nx
+        latitudes = gaussian_latitudes(ny).degrees
     if longitudes is None or latitudes is None:
         bare = (
             f" An array without them must be [latitude, longitude] on the run's {like.ny} by {like.nx} points."
@@ -135,15 +199,12 @@ def _grid_of(field: Mosaic, role: str, like: Space | None) -> _Grid:
         )
         raise InputError(f"{name} has no longitudes and latitudes in degrees, which a field on the sphere needs.{bare}")
     columns = _one_turn(longitudes, name)
-    latitudes = _exact_latitudes(latitudes, name)
-    first_row = 0
-    if role != "h":  # a pole has no east, and files hold anything there, such as zeros
-        first_row = int(abs(latitudes[0]) == 90)
-        latitudes = latitudes[abs(latitudes) < 90]
-    return _Grid(GlobalPoints(float(longitudes[columns[0]]), latitudes), columns, first_row)
+    place_from_the_west = np.argsort(np.argsort(longitudes))
+    points = GlobalPoints(float(longitudes[columns[0]]), len(columns), _exact_latitudes(latitudes, name))
+    return GlobalGrid(points, columns, place_from_the_west % len(columns), slab(ny, comm), is_component=role != "h")
 
 
-def _degrees_along(field: Mosaic, axis: str, role: str) -> Array | None:
+def degrees_along(field: Mosaic, axis: str, role: str) -> Array | None:
     """The longitudes or the latitudes, in the order in which the `field` is read. None if it has none."""
     curvilinear = f"{field.variable.name} lies on a curvilinear grid, or on a swath. {_INTERPOLATE}"
     try:
@@ -180,7 +241,7 @@ def _one_turn(longitudes: Array, name: str) -> Array:
     ):
         raise InputError(
             f"{name} has longitudes from {rising[0]:g} to {rising[-1]:g} in steps of {step:g}, which do not go round "
-            "the whole globe. A run on the sphere needs all of it."
+            "the whole globe. The sphere needs all of it."
         )
     return eastward[:count]
 
@@ -201,7 +262,7 @@ def _exact_latitudes(latitudes: Array, name: str) -> Array:
             return nearest[::direction]
     if max(90 + rising[0], 90 - rising[-1]) > (1 + _MISFIT) * np.diff(rising).max():
         raise InputError(
-            f"{name} has latitudes from {rising[0]:g} to {rising[-1]:g}, which do not cover the whole globe. A run on "
-            "the sphere needs all of it."
+            f"{name} has latitudes from {rising[0]:g} to {rising[-1]:g}, which do not cover the whole globe. The "
+            "sphere needs all of it."
         )
     raise InputError(f"{name} has latitudes that are neither even nor Gaussian. {_INTERPOLATE}")

@@ -218,7 +218,7 @@ class Mosaic:
                 raise InputError(
                     f"{self.variable.name} has other units in {piece.container.name} than in the other files."
                 )
-        _refuse_other_levels_or_members(pieces)
+        refuse_other_levels_or_members(pieces)
 
         x_axes, y_axes = (_axes_of(pieces, axis, role, by_index=by_index) for axis in ("x", "y"))
         self.x, first_columns = join(x_axes, "x", self.variable.name)
@@ -337,7 +337,7 @@ class Mosaic:
         )
 
 
-def _refuse_other_levels_or_members(pieces: list[OrientedVariable]) -> None:
+def refuse_other_levels_or_members(pieces: list[OrientedVariable]) -> None:
     """Files are joined in space and in time alone, and the first one's labels then stand for all."""
     first_labels: dict[str, Array] = {}
     for piece in pieces if len(pieces) > 1 else []:

@@ -35,7 +35,7 @@ class Catalogue:
         self.holds: str | None = None
 
     def choose(self) -> dict[str, VariableInFiles]:
-        """The variables by their roles, h alone or h, u and v, with the user's selections applied."""
+        """The variables by their roles, with the user's selections applied. h may lack u and v, or they may lack it."""
         if isinstance(self._options, SingleFieldReading):
             self.holds = "plain"
             try:
@@ -67,7 +67,9 @@ class Catalogue:
     def _choose_flow(self) -> dict[str, VariableInFiles]:
         velocities = find_velocities(self._index)
         search = HeightSearch(self._index, velocities)
-        chosen = {"h": search.find()}
+        can_do_without = velocities and not self._options.needs_height
+        height = search.find_if_any() if can_do_without else search.find()
+        chosen = {"h": height} if height else {}
         self.bottom = search.bottom
         if search.is_pv:
             self.holds = "pv"

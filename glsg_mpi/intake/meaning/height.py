@@ -40,19 +40,14 @@ class HeightSearch:
         ]
         self.bottom = next((field for field in fields if is_bottom(field.variable)), None)
         self.is_pv = False
+        self._passed_over: list[VariableInFiles] = []  # heights that are on no pressure level
 
     def find(self) -> VariableInFiles:
         """The field that the user named, or else the best that the known names give."""
-        if self._index.options.h_var:
-            return self._named_by_user(self._index.options.h_var)
-        passed_over = []
-        for candidates in self._candidates_best_first():
-            heights = self._heights_among(candidates)
-            usable = [field for field in heights if not self._other_surface(field)]
-            if usable:
-                return self._index.take_only("h", usable)
-            passed_over += heights
-        self._refuse_other_surfaces(passed_over)
+        height = self.find_if_any()
+        if height:
+            return height
+        self._refuse_other_surfaces(self._passed_over)
 
         potential_vorticities = self._index.named(known_names.POTENTIAL_VORTICITIES)
         if not potential_vorticities:
@@ -63,6 +58,18 @@ class HeightSearch:
             raise InputError(f"it holds the potential vorticity {name}, and no height was found. {_START_FROM_PV}")
         self.is_pv = True
         return self._index.take_only("q", potential_vorticities)
+
+    def find_if_any(self) -> VariableInFiles | None:
+        """The same for a job that can do without a height. It is None if no known name gives one that is usable."""
+        if self._index.options.h_var:
+            return self._named_by_user(self._index.options.h_var)
+        for candidates in self._candidates_best_first():
+            heights = self._heights_among(candidates)
+            usable = [field for field in heights if not self._other_surface(field)]
+            if usable:
+                return self._index.take_only("h", usable)
+            self._passed_over += heights
+        return None
 
     def _named_by_user(self, name: str) -> VariableInFiles:
         """The field `name`, unless it is clearly no height."""

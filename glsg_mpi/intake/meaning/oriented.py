@@ -93,7 +93,7 @@ class OrientedVariable:
 def find_axes(
     container: Container, field: FileVariable, options: Reading, like: OrientedVariable | None = None
 ) -> OrientedVariable:
-    """Orient a field, which must be one layer. If its dimensions do not tell x from y, it is oriented as `like` is."""
+    """Orient a field. If its dimensions do not tell x from y, it is oriented as `like` is."""
     first, second = _plane(container, field, options)
     is_told = any(role_of(container, field.dims[axis]) in ("x", "y") for axis in (first, second))
     if like and not is_told:
@@ -117,15 +117,15 @@ def oriented(container: Container, field: FileVariable, plane: list[int], *, x_i
 
 
 def _plane(container: Container, field: FileVariable, options: Reading) -> list[int]:
-    """The two horizontal axes of a field, in the file's order. Anything but one layer is refused."""
+    """The two horizontal axes of a field, in the file's order. Most jobs refuse anything but one layer."""
     further = other_axes(container, field)
-    if further:
+    if further and not options.takes_every_level:
         extents = " and ".join(f"{field.shape[axis]} along {field.dim_name(axis)}" for axis in further)
         raise InputError(
             f"{field.name} has {extents}, and must be one layer on x and y, with or without time. "
             f"Choose one by its index, as in --select {field.dim_name(further[-1])}=0."
         )
-    plane = space_axes(container, field)
+    plane = [axis for axis in space_axes(container, field) if axis not in further]
     for axis in plane:
         if role_of(container, field.dims[axis]) == "z" and not options.axes:
             raise InputError(

@@ -19,6 +19,10 @@ class NotPeriodic(InputError):
     """A field breaks across the edge of the box."""
 
 
+class LandError(InputError):
+    """A field has missing values, or land."""
+
+
 @dataclass(frozen=True)
 class _Neighbours:
     """For each point of this rank's rows, the values on its two sides along one axis."""
@@ -51,11 +55,11 @@ def refuse_land(padded: Array, comm: Comm, label: str, *, is_velocity: bool) -> 
     values = padded[1:-1]
     missing = comm.allreduce(int(np.isnan(values).sum()))
     if missing:
-        raise InputError(
+        raise LandError(
             f"{label} has {missing} missing values (land, a fill value or NaN). The methods need fluid everywhere."
         )
     if is_velocity and _has_coast(values, _neighbours_in(padded), comm):
-        raise InputError(f"{label} jumps to a patch of exact zeros, like land. The methods need fluid everywhere.")
+        raise LandError(f"{label} jumps to a patch of exact zeros, like land. The methods need fluid everywhere.")
 
 
 def _neighbours_in(padded: Array) -> dict[str, _Neighbours]:
