@@ -140,6 +140,10 @@ def balance_dataset(
     eps: float | str | None = None,
     k0: float | str | None = None,
     aspect: float | str | None = None,
+    geometry: str | None = "plane",
+    n: int | str | Sequence[int] | None = None,
+    radius: float | str | None = None,
+    omega: float | str | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -209,6 +213,17 @@ def balance_dataset(
         k0 of a file in model units (default: a run file's own, else 6)
     aspect : float | str, optional
         height of the box over its width (default: from the coordinates, else square cells)
+    geometry : str, default 'plane'
+        sphere to split global data on the whole sphere, at every record and level, or plane for a box or for
+        windows. A run on the sphere takes it by itself
+    n : int | str | Sequence[int], optional
+        on the sphere, the finest scale that is split: a truncation such as T85, or a run's number of longitudes
+        (default: all that the data resolve, up to T170)
+    radius : float | str, optional
+        the sphere's radius in m, or as 3389.5km (default: the Earth's, 6371.22km). In model units it is k0
+    omega : float | str, optional
+        its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In
+        model units it is 1, -1 or 0
     f : float | str, optional
         Coriolis parameter in 1/s, for a file in physical units
     g : float | str, optional
@@ -287,6 +302,10 @@ def balance_file(
     eps: float | str | None = None,
     k0: float | str | None = None,
     aspect: float | str | None = None,
+    geometry: str | None = "plane",
+    n: int | str | Sequence[int] | None = None,
+    radius: float | str | None = None,
+    omega: float | str | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -361,6 +380,17 @@ def balance_file(
         k0 of a file in model units (default: a run file's own, else 6)
     aspect : float | str, optional
         height of the box over its width (default: from the coordinates, else square cells)
+    geometry : str, default 'plane'
+        sphere to split global data on the whole sphere, at every record and level, or plane for a box or for
+        windows. A run on the sphere takes it by itself
+    n : int | str | Sequence[int], optional
+        on the sphere, the finest scale that is split: a truncation such as T85, or a run's number of longitudes
+        (default: all that the data resolve, up to T170)
+    radius : float | str, optional
+        the sphere's radius in m, or as 3389.5km (default: the Earth's, 6371.22km). In model units it is k0
+    omega : float | str, optional
+        its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In
+        model units it is 1, -1 or 0
     f : float | str, optional
         Coriolis parameter in 1/s, for a file in physical units
     g : float | str, optional
@@ -380,7 +410,7 @@ def balance_file(
     c_grid : str | bool, optional
         velocities lie on a C-grid, on the southwest or northeast faces of their cell
     time_index : int | str, optional
-        record of the file to read, from 0; balance also takes all (default: the last)
+        record of the file to read, from 0; balance also takes all (default: the last, and to balance a globe all)
     time : float | str | date, optional
         record of the file to read, by its time or its date
     select : str | Sequence[str] | Mapping[str, int], optional
@@ -665,7 +695,7 @@ def converge(
     c_grid : str | bool, optional
         velocities lie on a C-grid, on the southwest or northeast faces of their cell
     time_index : int | str, optional
-        record of the file to read, from 0; balance also takes all (default: the last)
+        record of the file to read, from 0; balance also takes all (default: the last, and to balance a globe all)
     time : float | str | date, optional
         record of the file to read, by its time or its date
     select : str | Sequence[str] | Mapping[str, int], optional
@@ -1036,7 +1066,7 @@ def make_model(
     c_grid : str | bool, optional
         velocities lie on a C-grid, on the southwest or northeast faces of their cell
     time_index : int | str, optional
-        record of the file to read, from 0; balance also takes all (default: the last)
+        record of the file to read, from 0; balance also takes all (default: the last, and to balance a globe all)
     time : float | str | date, optional
         record of the file to read, by its time or its date
     select : str | Sequence[str] | Mapping[str, int], optional
@@ -1448,7 +1478,7 @@ def run(
     c_grid : str | bool, optional
         velocities lie on a C-grid, on the southwest or northeast faces of their cell
     time_index : int | str, optional
-        record of the file to read, from 0; balance also takes all (default: the last)
+        record of the file to read, from 0; balance also takes all (default: the last, and to balance a globe all)
     time : float | str | date, optional
         record of the file to read, by its time or its date
     select : str | Sequence[str] | Mapping[str, int], optional
@@ -1754,7 +1784,8 @@ def sweep(
     c_grid : str | bool | Iterable[str | bool], optional
         velocities lie on a C-grid, on the southwest or northeast faces of their cell; or a list
     time_index : int | str | Iterable[int | str], optional
-        record of the file to read, from 0; balance also takes all (default: the last); or a list
+        record of the file to read, from 0; balance also takes all (default: the last, and to balance a globe all);
+        or a list
     time : float | str | date | Iterable[float | str | date], optional
         record of the file to read, by its time or its date; or a list
     select : str | Sequence[str] | Mapping[str, int], optional

@@ -23,7 +23,7 @@ LAYERS = [
 # The same holds for the rooms, and a few files, inside these folders.
 OTHER_FILES = "the folder's other files"
 ROOMS = {
-    "decomposition": ["currents", "request", "windows", "periodic", OTHER_FILES],
+    "decomposition": ["currents", "request", "sphere", "windows", "periodic", OTHER_FILES],
     "intake": ["domains", OTHER_FILES, "grids", "meaning", "containers"],
     "storage": ["datasets", "sweeps", "runs", OTHER_FILES, "safe"],
     "spectral": ["factory", "plane", "sphere", OTHER_FILES],

@@ -176,6 +176,11 @@ def check_flow(flow: Flow, methods: tuple[str, ...]) -> None:
         )
 
 
+def kept_by(method: str, options: Balancing) -> str:
+    """The name of the field that stays as it is given."""
+    return options.keep or _METHODS[method].keeps
+
+
 def _operators_for(flow: Flow, options: Balancing) -> Operators:
     if options.numerics == "c-grid":
         return CGrid(flow.grid, flow.eps)
@@ -192,7 +197,7 @@ def apply_method(
     check_method(method, options, Setting.of_terrain(flow.terrain))
     if operators is None:
         operators = _operators_for(flow, options)
-    options = replace(options, keep=options.keep or _METHODS[method].keeps)
+    options = replace(options, keep=kept_by(method, options))
     try:
         balanced = _METHODS[method].balance(Problem(flow, operators, options, progress))
     except ComputationError as error:

@@ -64,6 +64,7 @@ class CommandHelp:
         return sections
 
 
+_OF_A_SPLIT = ("output", "method", "f", "g", "depth", "time_index", "geometry", "edges", "region", "keep", "overwrite")
 _OF_A_RUN = ("output", "eps", "lam", "n", "tau_end", "t_end", "outputs", "scheme", "initial", "model", "balance_model")
 
 COMMANDS = {
@@ -154,8 +155,9 @@ COMMANDS = {
         examples={
             "a run of glsg": "glsg balance run.h5 --method delta-gamma-2 -o split.h5",
             "your own data, in metres and seconds": "glsg balance state.nc --f -1e-4 --g 9.81 --depth 500 -o split.h5",
+            "a reanalysis, at every level": "glsg balance era5.nc --geometry sphere --depth 10km -o split.h5",
         },
-        usual_flags=("output", "method", "f", "g", "depth", "time_index", "edges", "region", "keep", "overwrite"),
+        usual_flags=_OF_A_SPLIT,
     ),
     "currents": CommandHelp(
         job="find the currents of a map of sea level, or the winds of a map of geopotential",

@@ -36,7 +36,7 @@ if TYPE_CHECKING:  # only then, since it loads xarray
     from ..decomposition.job import Split
 
 _EXIT_STATUS = {"complete": 0, "running": 0, "failed": 1, "stopped": 75}
-_ROWS_AT_EACH_END = 20  # of a run's table that is too long to show whole
+_ROWS_AT_EACH_END = 20  # of a table that is too long to show whole
 _TIMED_PARTS = {
     "transforms": "Fourier transforms",
     "communication": "communication",
@@ -140,10 +140,15 @@ def _error_table(result: RunResult, config: Config, frame: Frame | None) -> str:
     for output, times in enumerate(zip(*clocks.values(), strict=True)):
         errors = [f"{series[output]:.4e}" for series in result.errors.values()]
         rows.append([*times, *errors])
-    if len(rows) > 2 * _ROWS_AT_EACH_END + 1:
-        gap = ["..." for _ in header]
-        rows = [*rows[:_ROWS_AT_EACH_END], gap, *rows[-_ROWS_AT_EACH_END:]]
-    return table(header, rows)
+    return table(header, _shortened(rows))
+
+
+def _shortened(rows: list[list[str]]) -> list[list[str]]:
+    """The rows of a table, or only its two ends if it is long."""
+    if len(rows) <= 2 * _ROWS_AT_EACH_END + 1:
+        return rows
+    gap = ["..." for _ in rows[0]]
+    return [*rows[:_ROWS_AT_EACH_END], gap, *rows[-_ROWS_AT_EACH_END:]]
 
 
 def _cost_lines(attrs: Mapping[str, Any]) -> list[str]:
@@ -217,6 +222,9 @@ def describe_splits(splits: Sequence["Split"], output: str) -> Outcome:
     if has_windows:
         header += ["off geostrophy", "limited", "windows", "failed"]
     rows = [_split_row(split, has_windows=has_windows) for split in splits]
+    if any(split.level for split in splits):
+        header.append("level")
+        rows = _shortened([[*row, split.level] for row, split in zip(rows, splits, strict=True)])
     distinct_failures = list(dict.fromkeys(split.failure for split in splits if split.failure))
     remarks = wrapped(f"{_IMBALANCE_REMARK} {_WINDOWS_REMARK if has_windows else ''}")
     lines = [table(header, rows), "", remarks, *distinct_failures[:_MOST_FAILURES_SHOWN], _what_was_written(output)]

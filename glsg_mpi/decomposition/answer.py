@@ -50,6 +50,8 @@ class Split:
         With open edges: how many windows have sea in them, and how many of those did not converge.
     limited : float
         With open edges: the share of the cells with an answer at which the nonlinear terms had to be weakened.
+    level : str
+        On the whole sphere: where the map lies on any further dimensions, as in "level 500 hPa".
 
     Examples
     --------
@@ -73,6 +75,7 @@ class Split:
     windows: int = 0
     failed_windows: int = 0
     limited: float = math.nan
+    level: str = ""
 
 
 @dataclass(frozen=True)
@@ -197,8 +200,11 @@ def rms_ratio(part: Array, whole: Array, comm: Comm) -> float:
     has_value = np.isfinite(part)
     own_sums = np.array([(part[has_value] ** 2).sum(), (whole[has_value] ** 2).sum(), has_value.sum()])
     of_part, of_whole, count = comm.allreduce(own_sums)
-    if count == 0:
-        return math.nan
+    return ratio_of_squares(of_part, of_whole) if count else math.nan
+
+
+def ratio_of_squares(of_part: float, of_whole: float) -> float:
+    """The same, from the two sums or means of squares."""
     if of_whole == 0:
         return math.inf if of_part else 0.0
     return math.sqrt(of_part / of_whole)

@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from ..errors import ComputationError
 from ..intake.domains.domain import Domain
+from ..intake.domains.whole_globe import WholeGlobe
 from ..intake.stated import carried_over_from
 from ..parameters.balancing import FileBalancing
 from ..runtime.feedback import Progress
@@ -17,13 +18,16 @@ from .answer import Answer, Split
 _MOST_QUOTED = 6  # failures or pieces of advice in one message
 
 
-class Job(ABC):
+D = TypeVar("D", Domain, WholeGlobe)
+
+
+class Job(ABC, Generic[D]):
     """Balances each wanted record of a `domain` by each method in its `options`. Its methods are collective."""
 
     fields_an_answer: int  # at most, which sets the size of the output
 
-    def __init__(self, domain: Domain, options: FileBalancing) -> None:
-        self.domain = domain
+    def __init__(self, domain: D, options: FileBalancing) -> None:
+        self.domain: D = domain
         self.options = options
         self.carried_over = carried_over_from(domain.data.source, options.eps, options.k0)
         self.outcomes: list[Split] = []  # of the answers so far
@@ -50,7 +54,7 @@ class Job(ABC):
             distinct = dict.fromkeys(failures[:_MOST_QUOTED])
             raise ComputationError(" ".join(distinct))
         attrs = {
-            **provenance("balance", self.domain.comm),
+            **provenance("balance", self.domain.data.comm),
             **self._settings(),
             **self.carried_over.attrs("balance"),
             "source": self.domain.data.name,
@@ -61,3 +65,9 @@ class Job(ABC):
         if advice:
             attrs["advice"] = " ".join(advice[:_MOST_QUOTED])
         return attrs
+
+
+def report_share(progress: Progress, method: str, noun: str, place: int, count: int, label: str, done: float) -> None:
+    """Pass on the progress of one method on the record or map at this `place` among `count`, as a share of all."""
+    which = f"{noun} {place + 1} of {count}, " if count > 1 else ""
+    progress(f"{which}{method}: {label}", (place + done) / count)

@@ -14,7 +14,7 @@ import xarray as xr
 from ..diagnostics import Measurement
 from ..intake.domains.domain import Domain, DomainAxis
 from ..intake.grids.staggering import ALONG
-from ..intake.meaning.quantities import medium_of
+from ..intake.user_data import UserData
 from ..parameters import earth
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
@@ -35,7 +35,7 @@ _CALENDARS_OF_THE_EARTH = ("standard", "gregorian", "proleptic_gregorian", "juli
 class _BalanceOutput:
     """What the file and the Dataset share. Each is an `Output`, and has the dimension `balance` for several methods."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job[Domain]) -> None:
         self._job = job
         self._domain = domain = job.domain
         self._methods = job.options.method
@@ -86,7 +86,7 @@ class BalanceFile(_BalanceOutput):
             yield items
         frame = self._job.carried_over.frame
         if frame and frame.points:
-            yield [_axis(INPUT_AXES[name], values) for name, values in frame.points.items()]
+            yield [table_axis(INPUT_AXES[name], values) for name, values in frame.points.items()]
 
     def _axes(self, first: Answer) -> Iterator[Item]:
         """The file's coordinates. The `first` answer shows whether there are spectra, and how long."""
@@ -102,9 +102,9 @@ class BalanceFile(_BalanceOutput):
                 yield whole(label, [name], axis.degrees, attrs)
         spectra = [each.value for each in first.measurements if each.variable.dims == SHELL.dims]
         if spectra:
-            yield _axis(SHELL, np.arange(np.size(spectra[0])))
+            yield table_axis(SHELL, np.arange(np.size(spectra[0])))
         if self._method_sizes:
-            yield _axis(METHOD_AXIS, np.array(self._methods, object))
+            yield table_axis(METHOD_AXIS, np.array(self._methods, object))
 
     def _time_axis(self) -> Item:
         """The input's own times, or without any the numbers of its records."""
@@ -142,7 +142,7 @@ class BalanceFile(_BalanceOutput):
         return attrs
 
 
-def _axis(variable: Variable, values: Array) -> Item:
+def table_axis(variable: Variable, values: Array) -> Item:
     """One that is in the table of variables."""
     return whole(
         variable.name, variable.dims, values, {"long_name": variable.long_name, "units": "1", **variable.attrs}
@@ -159,7 +159,7 @@ def _plane_axis_attrs(name: str, axis: DomainAxis) -> dict[str, str]:
 class BalancedDataset(_BalanceOutput):
     """Each of its fields lies on the points of the height, of u or of v in the user's Dataset `given`."""
 
-    def __init__(self, job: Job, given: xr.Dataset) -> None:
+    def __init__(self, job: Job[Domain], given: xr.Dataset) -> None:
         super().__init__(job)
         self._given = given
         self._parts = {role: self._answered_part(role) for role in self._domain.data.roles}
@@ -220,9 +220,7 @@ class BalancedDataset(_BalanceOutput):
     def _coordinates_of(self, role: str) -> xr.Coordinates:
         """Those of the input's variable in this role, at the layer, the points and the records that have an answer."""
         given = self._given[self._domain.data.variable(role).name]
-        # Older xarray cannot join variables that have a second index on a dimension, as our runs have in tau.
-        second_indexes = [name for name in given.xindexes if name not in given.dims]
-        coordinates = self._parts[role].coordinates_in(given.drop_indexes(second_indexes))
+        coordinates = self._parts[role].coordinates_in(without_second_indexes(given))
         clashing_dims = {*self._method_sizes, *([] if role == "h" else self._component_dims())}
         clashing = [name for name in coordinates if clashing_dims & {name, *self._given[name].dims}]
         return coordinates.to_dataset().drop_vars(clashing).coords
@@ -236,21 +234,28 @@ class BalancedDataset(_BalanceOutput):
         return [self._parts["u"].names[axis] for axis in u.picks if u.picks[axis] != v.picks[axis]]
 
 
+def without_second_indexes(given: xr.DataArray) -> xr.DataArray:
+    """Older xarray cannot join variables that have a second index on a dimension, as our runs have in tau."""
+    return given.drop_indexes([name for name in given.xindexes if name not in given.dims])
+
+
 def _attributes_of(variable: Variable, domain: Domain) -> dict[str, Any]:
     """Its description and its units, and on the sphere CF's standard name if it has one."""
     attrs = {"long_name": variable.long_name, "units": domain.units_of(variable), **variable.attrs}
-    standard_name = _standard_name(variable, domain) if domain.data.is_geographic else None
+    standard_name = standard_name_of(variable, domain.data, domain.options.g) if domain.data.is_geographic else None
     if standard_name:
         attrs["standard_name"] = standard_name
     return attrs
 
 
-def _standard_name(variable: Variable, domain: Domain) -> str | None:
-    data = domain.data
-    medium = medium_of({role: data.variable(role) for role in data.roles})
+def standard_name_of(variable: Variable, data: UserData, g: float | None) -> str | None:
+    """CF's name for a variable of the table, if it has one in the medium of the `data`."""
+    medium = data.medium
     if variable is not BALANCED[H]:
         return variable.standard_names.get(medium) if medium else None
+    if "h" not in data.roles:  # so it is the layer's, and not that of any pressure level
+        return None
     if data.holds["h"] == "height":
         return data.variable("h").text("standard_name")
-    was_divided_by_gravity = math.isclose(domain.options.g or 0, earth.GRAVITY, rel_tol=1e-3)  # and not a reduced one
+    was_divided_by_gravity = math.isclose(g or 0, earth.GRAVITY, rel_tol=1e-3)  # and not a reduced one
     return "geopotential_height" if medium == "air" and was_divided_by_gravity else None

@@ -1,6 +1,7 @@
 """From a user's parameters and data to the job that balances it, and on to a balance file or a Dataset."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,8 @@ import xarray as xr
 
 from ..balancing import Setting, check_method, idle_options, objection
 from ..errors import InputError
+from ..intake.domains.domain import Domain
+from ..intake.domains.whole_globe import WholeGlobe
 from ..intake.source import Source, input_paths
 from ..intake.stated import check_run_has_a_flow, stated_constants, with_own_parameters, with_stated_constants
 from ..intake.user_data import UserData, uneven_positions
@@ -16,11 +19,15 @@ from ..parameters.constants import METHODS
 from ..parameters.declaration import canonical_keys
 from ..runtime.feedback import Progress, notice, warn_of_idle
 from ..runtime.parallel import Comm, communicator
+from ..simulation.geometries import check_on_the_plane, refuse_what_the_sphere_lacks
+from ..simulation.global_data import with_planet_of
 from ..storage.safe.safefile import SafeFile
 from .answer import Split
 from .job import Job
 from .output import BalancedDataset, BalanceFile
 from .periodic.job import PeriodicJob
+from .sphere.job import SphereJob
+from .sphere.output import SphereDataset, SphereOutput
 from .writer import gather, write_file
 
 
@@ -43,7 +50,7 @@ def split_files(
     with Source(paths, comm) as source, SafeFile(Path(output), comm) as file:
         file.start(overwrite, inputs=[*paths, *FileBalancing.build(given).field_paths()])
         job = _make_job(source, given)
-        write_file(BalanceFile(job), file, progress)
+        write_file(SphereOutput(job) if isinstance(job, SphereJob) else BalanceFile(job), file, progress)
     if job.carried_over.frame:
         notice(
             comm,
@@ -65,43 +72,55 @@ def split_dataset(ds: xr.Dataset, parameters: dict[str, Any], *, comm: Comm | No
         given["time_index"] = "all"
 
     with Source(ds, comm) as source:
-        output = BalancedDataset(_make_job(source, given), ds)
+        job = _make_job(source, given)
+        output = SphereDataset(job, ds) if isinstance(job, SphereJob) else BalancedDataset(job, ds)
         variables = gather(output, comm, progress)
         attrs = output.attrs()
     return exportable(output.with_coordinates(variables).assign_attrs(attrs))
 
 
 def _checked_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
-    """The parameters under their declared names, checked as far as they can be without the data.
-
-    The method "all" becomes those methods that the other parameters allow.
-    """
+    """The parameters under their declared names, checked as far as they can be without the data."""
     given = FileBalancing.switched_on(canonical_keys(parameters, FileBalancing.names()))
+    _options_of(given)
+    return given
+
+
+def _options_of(given: dict[str, Any]) -> FileBalancing:
+    """The options, checked. The method "all" becomes those methods that the other parameters allow."""
     options = FileBalancing.build(given)
+    if options.is_on_sphere:
+        refuse_what_the_sphere_lacks(options)
     methods = list(options.method)
     asks_for_all = options.method[: len(METHODS)] == METHODS
     if asks_for_all:
         possible = [method for method in methods if not objection(method, options, Setting.of(options))]
         methods = possible or methods  # if none is possible, the first one's objection is raised below
-        given["method"] = methods
     for method in methods:
         check_method(method, options, Setting.of(options))
-    return given
+    return replace(options, method=tuple(methods))
 
 
-def _make_job(source: Source, given: dict[str, Any]) -> Job:
-    """Look at the data, and choose between a periodic box and open edges."""
+def _make_job(source: Source, given: dict[str, Any]) -> Job[Domain] | SphereJob:
+    """Look at the data, and choose between the whole sphere, a periodic box and open edges."""
     typed_names = list(given)
     given = with_own_parameters(source, given, FileBalancing)
-    options = FileBalancing.build(_checked_parameters(given))
-    if not options.h_var and options.keep != "h":
+    options = _options_of(given)
+    names_the_flow = options.h_var or (options.u_var and not options.needs_height)
+    if not names_the_flow and options.keep != "h":
         check_run_has_a_flow(source)
+    if options.is_on_sphere:
+        return _make_sphere_job(source, given, typed_names)
+    check_on_the_plane(options)
+    if options.n:
+        raise InputError("n is for the sphere. A box or a window has the data's own grid, so leave out --n.")
+
     stated = stated_constants(source, given)
     has_f = bool(options.f or options.eps or (stated.get("f") and (options.g or stated.get("g"))))
     data = UserData(source, options, uneven_positions(source, options, has_f=has_f))
 
     if not data.is_geographic:
-        options = FileBalancing.build(_checked_parameters(with_stated_constants(source, given, stated)))
+        options = _options_of(with_stated_constants(source, given, stated))
         if not (options.f or options.g or options.eps):
             raise InputError(_lack_of_constants(data, stated))
     if not data.has_velocity and options.keep != "h":
@@ -122,6 +141,22 @@ def _make_job(source: Source, given: dict[str, Any]) -> Job:
 
         return OpenEdgesJob(data, options, tolerance_was_given="tolerance" in given)
     return PeriodicJob(data, options, numerics_was_given="numerics" in given)
+
+
+def _make_sphere_job(source: Source, given: dict[str, Any], typed_names: list[str]) -> SphereJob:
+    """There the default is every record."""
+    if not given.keys() & {"time", "time_index"}:
+        given = {**given, "time_index": "all"}
+    options = _options_of(given)
+    data = UserData(source, options)
+    if not data.has_velocity:
+        raise InputError(
+            f"{data.name} has no velocities that were recognised; name them with --u-var and --v-var. On the whole "
+            "sphere a height alone tells no wind at the equator. glsg currents gives its wind everywhere else."
+        )
+    warn_of_idle(source.comm, typed_names, idle_options(options.method, options))
+    globe = WholeGlobe(data)
+    return SphereJob(globe, _options_of(with_planet_of(globe, given, FileBalancing)))
 
 
 def _lack_of_constants(data: UserData, stated: dict[str, float | None]) -> str:

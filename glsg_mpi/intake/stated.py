@@ -37,16 +37,12 @@ def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settin
     """`given`, with those parameters of `kind` added that a run, a flow or a balance file of ours was made with."""
     container = source.containers[0]
     attrs = container.attrs
-    if is_on_sphere(attrs) and kind is not Config:
-        raise InputError(
-            f"{source.name} is on the whole sphere, which cannot be balanced yet. Give a flow on the plane."
-        )
     if not _is_ours(container):
         return _with_sphere_of_a_member(source, given) if is_on_sphere(attrs) else given
     check_version(Path(source.name), attrs.get("format_version"))
 
     if is_on_sphere(attrs):
-        return _with_own_sphere(source, given)
+        return _with_own_sphere(source, given, kind)
     if is_in_model_frame(container):
         given = _without_own_constants(source, given, kind)
         _warn_of_other_length(source, given, kind)
@@ -60,8 +56,8 @@ def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settin
     return {**remembered, **terrain, **_handed_down_rotation(container, given, kind), **given}
 
 
-def _with_own_sphere(source: Source, given: dict[str, Any]) -> dict[str, Any]:
-    """The same for a run that goes on from a file on the sphere. In SI units, ε and k0 are only a choice of units."""
+def _with_own_sphere(source: Source, given: dict[str, Any], kind: type[Settings]) -> dict[str, Any]:
+    """The same for a file of ours on the sphere. In SI units, ε and k0 are only a choice of units."""
     attrs = source.containers[0].attrs
     if Config.parse("geometry", given.get("geometry", "sphere")) != "sphere":
         raise InputError(f"{source.name} is on the sphere. Leave out --geometry.")
@@ -70,7 +66,9 @@ def _with_own_sphere(source: Source, given: dict[str, Any]) -> dict[str, Any]:
         raise InputError(f"{source.name} is in model units, and has no scales. Leave out g and the depth.")
     names = ("radius", "omega", "g") if has_scales else ("eps", "k0", "omega")
     remembered = {name: attrs[name] for name in names if name in attrs}
-    _warn_of_changes(source, remembered, given, Config)
+    _warn_of_changes(source, remembered, given, kind)
+    if attrs.get("height_is") == "surface" and has_scales:  # as a balance file may say, which then tells no depth
+        remembered["depth"] = attrs["depth"]
     if has_scales and "k0" not in given:
         remembered["eps"] = attrs["eps"]
     return {"geometry": "sphere", **remembered, **dict.fromkeys(handed_down_terrain(source), "input"), **given}
@@ -247,7 +245,8 @@ def carried_over_from(source: Source, eps: float | None, k0: float | None) -> Ca
     constants = stored_constants(attrs)
     if constants is None or not is_in_model_frame(container):
         return without_scales
-    if not (math.isclose(eps or 0, attrs["eps"]) and math.isclose(k0 or 0, attrs["k0"])):
+    has_same_units = math.isclose(eps or 0, attrs["eps"]) and math.isclose(k0 or 0, attrs["k0"])
+    if not has_same_units and not is_on_sphere(attrs):  # where the fields are read in SI units, by its own scales
         warn(
             source.comm,
             f"with another eps or k0, the fields of {source.name} are another physical flow, so its scales are "

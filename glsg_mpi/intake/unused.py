@@ -13,6 +13,7 @@ from mpi4py import MPI
 
 from ..errors import InputError
 from ..parameters import earth, quantities, units
+from ..parameters.balancing import FileBalancing
 from ..parameters.parsing import number
 from ..parameters.reading import Reading, TerrainParameters
 from ..runtime.feedback import warn
@@ -118,7 +119,7 @@ def warn_of_unused(data: UserData, options: TerrainParameters, planet: earth.Pla
         _warn_of_field(data, _PLANETS_ROTATION if options.is_on_sphere else _ROTATION, _named_as(_ROTATION, others))
     _warn_of_lost_terrain(data, options)
     if not is_of_our_sphere:
-        warn_of_ignored(data.source, data.variable("h"), options, planet)
+        warn_of_ignored(data.source, data.variable(data.first_role), options, planet)
 
 
 def warn_of_ignored(source: Source, height: FileVariable, options: Reading, planet: earth.Planet | None) -> None:
@@ -291,7 +292,8 @@ def _warn_of_other_planet(source: Source, height: FileVariable, options: Reading
         meant = [used, used / 1e3] if name == "radius" else [used]  # some files give it in km, and do not say so
         for key, stated in stated_values(name, statements):
             if not np.isclose(stated, meant, rtol=earth.SAME_PLANET, atol=0).any():
-                mend = f"give --{name}" if name in options.names() else f"use glsg currents, which takes --{name}"
+                in_windows = isinstance(options, FileBalancing) and not options.is_on_sphere  # which know one planet
+                mend = f"use glsg currents, which takes --{name}" if in_windows and name != "g" else f"give --{name}"
                 warn(
                     source.comm,
                     f"{source.name}: by its {key}, the planet has {name} = {stated:g}, but {used:g} is used. "

@@ -8,7 +8,8 @@ from . import parsing as p
 from .compound import METHOD_NAMES
 from .constants import KEEPS
 from .declaration import Role, Settings, Topic, declare
-from .reading import RegionReading, TerrainParameters
+from .reading import RegionReading
+from .sphere import SphereParameters, declare_geometry, declare_n, declare_omega, declare_radius
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Balancing(Settings):
 
 
 @dataclass(frozen=True)
-class FileBalancing(Balancing, RegionReading, TerrainParameters):
+class FileBalancing(Balancing, RegionReading, SphereParameters):
     """The parameters for balancing a file."""
 
     edges: str | None = declare(
@@ -84,3 +85,22 @@ class FileBalancing(Balancing, RegionReading, TerrainParameters):
         ranges.ASPECT,
         "height of the box over its width (default: from the coordinates, else square cells)",
     )
+    geometry: str = declare_geometry(
+        "sphere to split global data on the whole sphere, at every record and level, or plane for a box or for "
+        "windows. A run on the sphere takes it by itself",
+        topic=Topic.READING,
+    )
+    n: tuple[int, int] | None = declare_n(
+        "on the sphere, the finest scale that is split: a truncation such as T85, or a run's number of longitudes "
+        "(default: all that the data resolve, up to T170)"
+    )
+    radius: float | None = declare_radius()
+    omega: float | None = declare_omega()
+
+    @property
+    def takes_every_level(self) -> bool:
+        return self.is_on_sphere
+
+    @property
+    def needs_height(self) -> bool:
+        return not (self.is_on_sphere and self.keep == "vorticity")

@@ -1,6 +1,8 @@
 """Our files as xarray Datasets, and the last step for every Dataset that we return."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,11 +12,13 @@ from ..parameters.config import round_off
 from ..parameters.parsing import shown
 from ..runtime.feedback import log
 from ..variables.axes import INPUT_AXES
+from ..variables.balance_file import GLOBAL_BALANCE
 from ..variables.checkpoint import is_checkpoint
 from ..variables.flow import TERRAIN
 from ..variables.run_file import FIELDS, MEANS, PROBES, TIME_BOUNDS
 from .currents import is_currents_file, open_currents
 from .frames import Conversion
+from .global_splits import is_global_split, open_global_split
 from .large_scales import derivations, large_scale_rms
 from .physical_dataset import converted, in_base_units
 from .results import H5PY_ERRORS, Results, as_damage, read_results
@@ -43,6 +47,8 @@ def open_as_dataset(path: str | Path, *, physical: bool | str) -> xr.Dataset:
         return exportable(open_sweep(Path(path), in_si=wants_all))
     if is_currents_file(Path(path)):  # which is in SI units already
         return open_currents(Path(path))
+    if is_global_split(Path(path)):
+        return _open_global_split(Path(path), physical=bool(physical), wants_all=wants_all)
 
     stored = read_results(Path(path), only=["time", "tau", *_INPUT_AXES])  # which checks what is used here
     with as_damage(path, _XARRAY_ERRORS):
@@ -59,6 +65,19 @@ def open_as_dataset(path: str | Path, *, physical: bool | str) -> xr.Dataset:
         data = _selectable_by_tau(data)
     data = exportable(data)
     data.set_close(whole.close)
+    return data
+
+
+def _open_global_split(path: Path, *, physical: bool, wants_all: bool) -> xr.Dataset:
+    stored = open_global_split(path)
+    data = stored
+    conversion = Conversion.of(stored.attrs, GLOBAL_BALANCE, variables={}, x_units="degrees")
+    if physical and conversion:
+        data = converted(stored, conversion)
+    elif physical:
+        data = _without_conversion(stored, path, "balance", stored.attrs, wants_all=wants_all)
+    data = exportable(data)
+    data.set_close(stored.close)
     return data
 
 
@@ -80,12 +99,18 @@ def _physical(data: xr.Dataset, stored: Results, *, wants_all: bool) -> xr.Datas
         return converted(data, conversion)
     if conversion:
         return converted(data, conversion, only=_CONVERTED_BY_TRUE).load()
+    return _without_conversion(data, stored.path, stored.kind, stored.attrs, wants_all=wants_all)
 
-    is_in_users_units = stored.kind == "balance" and "g" in stored.attrs
+
+def _without_conversion(
+    data: xr.Dataset, path: Path, kind: str, attrs: Mapping[Any, Any], *, wants_all: bool
+) -> xr.Dataset:
+    """The same for a file that has no scales to convert by."""
+    is_in_users_units = kind == "balance" and "g" in attrs
     if is_in_users_units:
         return in_base_units(data) if wants_all else data
-    problem = f"{stored.path} did not start from a file in physical units"
-    if wants_all or stored.kind == "run":
+    problem = f"{path} did not start from a file in physical units"
+    if wants_all or kind == "run":
         raise InputError(f"{problem}. Leave out physical.")
     log.warning(f"{problem}, or from a run that had its scales, so it stays in model units.")
     return data

@@ -186,6 +186,8 @@ def _read_attributes(path: Path, file: h5py.File, kind: str | None) -> dict[str,
     if str(attrs.get("glsg_file")) not in allowed:
         raise InputError(f"{path} is not a {' or '.join(allowed)} file of glsg-mpi.")
     check_version(path, attrs.get("format_version"))
+    if attrs["glsg_file"] == "balance" and is_on_sphere(attrs):  # which `global_splits.py` reads
+        raise InputError(f"{path} is a split of the whole sphere. Open it with glsg_mpi.open_results.")
     validation.check_attributes(path, attrs)
     return attrs
 

@@ -13,8 +13,9 @@ from ..variables.own import OWN_ATTR
 _FORMAT_OF_A_NEW_RUN = 6  # unless it uses a parameter that needs a newer one
 _FORMAT_OF_OWN_DIAGNOSTICS = 5
 _SECOND_FORMAT_OF_A_SWEEP = 5  # sweep.json never had the formats 2 to 4
+FORMAT_OF_A_GLOBAL_SPLIT = 9  # an older release would take it for a run
 # The newest that this release reads.
-FORMAT_VERSION = max(_FORMAT_OF_A_NEW_RUN, *(parameter.newest_format for parameter in Config.parameters()))
+FORMAT_VERSION = max(FORMAT_OF_A_GLOBAL_SPLIT, *(parameter.newest_format for parameter in Config.parameters()))
 
 
 def _format_of_parameters(values: Mapping[str, Any]) -> int:

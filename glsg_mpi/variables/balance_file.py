@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..parameters.dimensions import RATE
+from ..parameters.dimensions import DEPTH, ENERGY, LENGTH, RATE, SPEED
 from .flow import HEIGHT_ANOMALY, SHELL, TERRAIN, H, U, V
 from .variable import MAP, Section, Variable, VariableTable
 
@@ -91,6 +91,53 @@ def _of_open_edges() -> Iterator[Variable]:
     yield Variable("failed_windows", (), "windows that did not converge")
 
 
+def _terrain() -> list[Variable]:
+    return [replace(variable, unit_note="") for variable in TERRAIN]
+
+
+def _unresolved() -> Iterator[Variable]:
+    yield replace(_part_of(H, "unresolved_h", "unresolved"), datum=None)
+    yield _part_of(U, "unresolved_u", "unresolved")
+    yield _part_of(V, "unresolved_v", "unresolved")
+    yield Variable("unresolved", (), "rms(unresolved velocity)/rms(velocity)")
+    yield Variable("height_unresolved", (), "rms(unresolved height)/rms(height anomaly)")
+
+
+def _of_the_layer() -> Iterator[Variable]:
+    for name, symbol, standard_name in (
+        ("stream_function", "ψ", "atmosphere_horizontal_streamfunction"),
+        ("velocity_potential", "χ", "atmosphere_horizontal_velocity_potential"),
+    ):
+        description = f"{name.replace('_', ' ')} of the given velocity"
+        yield Variable(name, MAP, description, SPEED * LENGTH, symbol=symbol, standard_names={"air": standard_name})
+    yield Variable("mean_depth", (), "mean depth of the layer", DEPTH)
+
+
+ZONAL_WAVENUMBER = Variable("zonal_wavenumber", ("zonal_wavenumber",), "waves round a latitude", symbol="m")
+_KINDS_OF_WAVE = {
+    "rossby": "Rossby waves",
+    "mixed": "mixed Rossby-gravity waves",
+    "kelvin": "Kelvin waves",
+    "eastward_gravity": "eastward gravity waves",
+    "westward_gravity": "westward gravity waves",
+}
+
+
+def _waves() -> Iterator[Variable]:
+    yield ZONAL_WAVENUMBER
+    for kind, words in _KINDS_OF_WAVE.items():
+        yield Variable(f"energy_{kind}", ZONAL_WAVENUMBER.dims, f"energy per unit mass of the {words}", ENERGY / DEPTH)
+    yield replace(_part_of(H, "kelvin_h", "Kelvin waves'"), datum=None)
+    yield _part_of(U, "kelvin_u", "Kelvin waves'")
+    yield _part_of(V, "kelvin_v", "Kelvin waves'")
+
+
+def _uncertainties() -> Iterator[Variable]:
+    for subject, what in ((U, "velocity"), (H, "height")):
+        description = f"zonal rms of the {what} that the next order of balance would add"
+        yield Variable(f"uncertainty_{subject.name}", ("y",), description, subject.dimension, units_like=subject.name)
+
+
 # It is not called method, because xarray's sel(method=…) means something else.
 METHOD_AXIS = Variable("balance", ("balance",), "balancing method", dtype=str)
 
@@ -113,10 +160,45 @@ BALANCE = VariableTable(
         "[Open edges](../how-to/open-edges.md#where-not-to-trust-it) explains the flags.",
         _of_open_edges(),
     ),
-    Section("Terrain", "With `topography` or `coriolis`.", [replace(variable, unit_note="") for variable in TERRAIN]),
+    Section("Terrain", "With `topography` or `coriolis`.", _terrain()),
+)
+
+# What a split of the whole sphere has of each map, whatever the method. So these lack the dimension `balance`.
+OF_THE_GIVEN_FLOW = VariableTable(
+    Section(
+        "The unresolved scales",
+        "They lie past the truncation, and are not waves. With the balanced part and the imbalance, they add up to the "
+        "input.",
+        _unresolved(),
+    ),
+    Section(
+        "The given flow",
+        "The stream function ψ and the velocity potential χ have the mean 0, and the resolved velocity is ∇^⊥ψ + ∇χ.",
+        _of_the_layer(),
+    ),
+    Section(
+        "Kinds of wave",
+        "These are of the given flow's linear modes. They need a height, and the planet's own f. The energies add up "
+        "to ½ mean(|u|² + g η²/H) of the resolved flow, for the surface's anomaly η and the mean depth H.",
+        _waves(),
+    ),
+)
+_OF_ANY_SPLIT = Section("", "", [METHOD_AXIS, *_parts(), *MEASURES.variables, *_terrain()])
+UNCERTAINTY = Section(
+    "Uncertainty",
+    "[Output files](output-files.md#how-far-to-trust-a-split-of-the-globe) says what these are worth.",
+    _uncertainties(),
+)
+GLOBAL_BALANCE = VariableTable(
+    _OF_ANY_SPLIT,
+    *OF_THE_GIVEN_FLOW.sections,
+    UNCERTAINTY,
 )
 
 # The stored parts of the height and of each velocity.
 BALANCED = {variable: BALANCE[f"balanced_{variable.name}"] for variable in (H, U, V)}
 IMBALANCED = {variable: BALANCE[f"imbalance_{variable.name}"] for variable in (H, U, V)}
 GEOSTROPHIC = {variable: BALANCE[f"geostrophic_{variable.name}"] for variable in (U, V)}
+UNRESOLVED = {variable: GLOBAL_BALANCE[f"unresolved_{variable.name}"] for variable in (H, U, V)}
+KELVIN = {variable: GLOBAL_BALANCE[f"kelvin_{variable.name}"] for variable in (H, U, V)}
+WAVE_ENERGIES = {kind: GLOBAL_BALANCE[f"energy_{kind}"] for kind in _KINDS_OF_WAVE}

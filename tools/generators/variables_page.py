@@ -4,7 +4,7 @@ import textwrap
 
 from glsg_mpi.parameters.dimensions import Dimension, raised
 from glsg_mpi.parameters.shapes import MAX_TRACERS
-from glsg_mpi.variables.balance_file import BALANCE
+from glsg_mpi.variables.balance_file import BALANCE, OF_THE_GIVEN_FLOW, UNCERTAINTY
 from glsg_mpi.variables.currents_file import CURRENTS
 from glsg_mpi.variables.run_file import RUN, tracer_variables
 from glsg_mpi.variables.variable import Mirror, Variable, VariableTable
@@ -28,7 +28,9 @@ mirror image in x of the flow. The column "In a mirror" says which variables cha
 those that never do. `open_results(path, physical="all")` does both for you.
 
 A balance file is in the units of its input, and is not mirrored. Its variables have the dimension `time` first if all
-records were asked for, and then `balance` if there are several methods."""
+records were asked for, and then `balance` if there are several methods. One of the whole sphere has the two parts,
+the measures and the terrain of any other, and some variables of its own. It has `balance` first, and then its input's
+own dimensions, so y and x stand for that input's latitude and longitude."""
 
 SYMBOLS = {"k0": "k0", "depth": "H", "speed": "U", "coriolis": "f", "length": "L", "tracer": "c"}
 # The first tracer stands for all.
@@ -80,4 +82,5 @@ if __name__ == "__main__":
     print(INTRODUCTION)
     print_table("Run files", RUN)
     print_table("Balance files", BALANCE)
+    print_table("Balance files of the whole sphere", VariableTable(*OF_THE_GIVEN_FLOW.sections, UNCERTAINTY))
     print_table("Currents files", CURRENTS)

@@ -15,6 +15,7 @@ from ...diagnostics.spectra import spectrum
 from ...equations.flow import Flow, flow_under
 from ...equations.terrain import Terrain
 from ...errors import ComputationError, InputError
+from ...intake.domains.domain import Domain
 from ...intake.domains.periodic_box import PeriodicBox
 from ...intake.domains.plausibility import warn_of_doubts
 from ...intake.domains.snapshot import Snapshot, take_snapshot
@@ -43,7 +44,7 @@ from ..answer import (
     imbalanced_part,
     usual_measurements,
 )
-from ..job import Job
+from ..job import Job, report_share
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class _Setting:
     b: Array | None  # the ground, on `full`
 
 
-class PeriodicJob(Job):
+class PeriodicJob(Job[Domain]):
     """The job for data that is periodic in x and in y."""
 
     fields_an_answer = 6
@@ -90,7 +91,7 @@ class PeriodicJob(Job):
             setting = setting or self._set_up(snapshot)
             balancer = _RecordBalancer(snapshot, setting, self.options)
             for method in self.options.method:
-                yield balancer.answer(method, partial(_report, progress, method, place, len(records)))
+                yield balancer.answer(method, partial(report_share, progress, method, "record", place, len(records)))
 
     def _set_up(self, first: Snapshot) -> _Setting:
         """Make the grids and the terrain. The `first` record fixes k0 for all."""
@@ -129,12 +130,6 @@ class PeriodicJob(Job):
                 f"numerics = c-grid is for velocities on their faces, and those of {box.data.name} are not. Leave out "
                 "--numerics, or say where they lie with --c-grid.",
             )
-
-
-def _report(progress: Progress, method: str, place: int, count: int, label: str, fraction: float) -> None:
-    """Pass on the progress of one method on the record at this `place` among `count`, as a share of the whole job."""
-    which_record = f"record {place + 1} of {count}, " if count > 1 else ""
-    progress(f"{which_record}{method}: {label}", (place + fraction) / count)
 
 
 class _RecordBalancer:

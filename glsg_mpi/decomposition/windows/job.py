@@ -11,6 +11,7 @@ from mpi4py import MPI
 from ...balancing import bytes_a_point
 from ...diagnostics import Measurement
 from ...errors import ComputationError, InputError
+from ...intake.domains.domain import Domain
 from ...intake.domains.region import LEAST_CELLS
 from ...intake.meaning.quantities import is_anomaly
 from ...intake.unused import warn_of_ignored
@@ -55,7 +56,7 @@ _BYTES_A_CELL_OF_A_BLEND = 250
 _USUAL_TOLERANCE = 1e-5
 
 
-class OpenEdgesJob(Job):
+class OpenEdgesJob(Job[Domain]):
     """The job for a window of a plane, for a sea with land in it, and for longitude and latitude."""
 
     fields_an_answer = 11

@@ -1,0 +1,169 @@
+"""Balances each record and level of global data, one after another, and each on all the ranks."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ...errors import InputError
+from ...intake.domains.global_layer import GlobalLayer, LayerReader, own_scales
+from ...intake.domains.whole_globe import WholeGlobe
+from ...intake.grids.mosaic import MapKey, refuse_other_levels_or_members
+from ...intake.meaning.screening import LandError
+from ...intake.unused import warn_of_unused
+from ...parameters.balancing import FileBalancing
+from ...parameters.truncations import truncation_of
+from ...runtime.callbacks import on_all_ranks
+from ...runtime.feedback import Progress, notice, warn
+from ...runtime.kernels import Array
+from ...simulation.global_data import layer_in_words
+from ...storage.versions import FORMAT_OF_A_GLOBAL_SPLIT
+from ...variables.balance_file import BALANCE
+from ...variables.frame import frame_attrs
+from ...variables.variable import Variable
+from ..answer import Answer
+from ..job import Job, report_share
+from .one_map import MapSplitter
+from .setting import SphereSetting, with_truncation
+
+_MOST_NAMED = 6  # of the maps that have failed, in one warning
+
+
+class SphereJob(Job[WholeGlobe]):
+    """The job for `geometry = sphere`. The answer of a map's first method also has what describes the given flow."""
+
+    fields_an_answer = 6
+    fields_a_map = 8  # at most, besides those
+
+    def __init__(self, globe: WholeGlobe, options: FileBalancing) -> None:
+        """In SI units, the `options` must have their planet."""
+        data = globe.data
+        if options.g and options.slow_ramp and not options.eps:
+            raise InputError("slow_ramp needs the flow's Rossby number: give eps too, or use ramp_time.")
+        options.check_one_f()
+        with data.source.on_each_rank():
+            refuse_other_levels_or_members([field.first for field in data.fields.values()])
+        super().__init__(globe, with_truncation(options, globe))
+        warn_of_unused(data, options, options.planet if options.g else None)
+        self.map_count = len(data.records) * data.further_axes.count
+        self._reader = LayerReader(globe, options.g, options.depth)
+        self._setting: SphereSetting | None = None
+        self._attrs_of_first_map: dict[str, Any] = {}
+        self._failed_maps: dict[str, None] = {}  # where each lies, in words
+        self._refused_maps = 0
+
+    @property
+    def is_in_si(self) -> bool:
+        """Whether the answers are in physical units, as the input is."""
+        return bool(self.options.g) and not own_scales(self.domain)
+
+    def maps(self) -> Iterator[MapKey]:
+        """Each map, record by record."""
+        data = self.domain.data
+        return (MapKey(record, further) for record in data.records for further in data.further_axes)
+
+    def _answers(self, progress: Progress) -> Iterator[Answer]:
+        data = self.domain.data
+        progress = on_all_ranks(progress, data.comm)
+        for place, key in enumerate(self.maps()):
+            layer = self._read(key)
+            splitter = MapSplitter(layer, self._setting_for(layer))
+            if place == 0:
+                splitter.warn_if_against_the_rotation()
+            self._refused_maps += bool(splitter.refusal)
+
+            fields, measurements = splitter.description()
+            for method in self.options.method:
+                own_progress = partial(report_share, progress, method, "map", place, self.map_count)
+                answer = self._placed(splitter.answer(method, key.record, own_progress), key)
+                yield replace(answer, fields=answer.fields | fields, measurements=answer.measurements + measurements)
+                fields, measurements = {}, []
+
+    def _place_in_words(self, key: MapKey) -> str:
+        """As in "record 2, level 500 hPa". It is empty for the only map."""
+        data = self.domain.data
+        record = f"record {key.record}" if len(data.records) > 1 else ""
+        return ", ".join(filter(None, (record, data.further_axes.in_words(key.further))))
+
+    def _read(self, key: MapKey) -> GlobalLayer:
+        try:
+            return self._reader.read(key)
+        except LandError as error:
+            if self.map_count == 1:
+                raise
+            flag = "--select" if key.further else "--time-index"
+            mend = f"Fill that map in, or choose another with {flag}"
+            raise InputError(f"{error} That is at {self._place_in_words(key)}. {mend}.") from error
+
+    def _placed(self, answer: Answer, key: MapKey) -> Answer:
+        """The `answer`, with an outcome that says which map it is of."""
+        outcome = replace(answer.outcome, level=self.domain.data.further_axes.in_words(key.further))
+        place = self._place_in_words(key)
+        if outcome.failure and place:
+            self._failed_maps[place] = None
+            outcome = replace(outcome, failure=f"At {place}: {outcome.failure}")
+        return replace(answer, outcome=outcome)
+
+    def _setting_for(self, layer: GlobalLayer) -> SphereSetting:
+        """That of the map before, unless this one's layer has another depth."""
+        if self._setting and self._setting.suits(layer.depth):
+            return self._setting
+        self._setting = None  # so that two never take memory at once
+        self._setting = SphereSetting(self.domain, self.options, self._reader.factors, layer.depth)
+        if not self._attrs_of_first_map:
+            self._begin(self._setting, layer)
+        return self._setting
+
+    def _begin(self, setting: SphereSetting, layer: GlobalLayer) -> None:
+        """Note what is stored of the first map's setting, and tell the user of it."""
+        options = setting.options
+        assert options.n
+        truncation = truncation_of(options.n[0])
+        self._attrs_of_first_map = {
+            **({"depth": layer.depth} if options.g else {}),
+            **options.recorded(),
+            **self._units_attrs(setting),
+            "truncation": truncation,
+            "height_is": "thickness" if layer.is_thickness else "surface",
+        }
+        self.terrain_fields = dict(self._terrain_of(setting))
+
+        maps = f"{self.map_count} maps" if self.map_count > 1 else "1 map"
+        self.domain.announce(f"{maps} on the whole sphere at T{truncation}, as {layer_in_words(options, layer.depth)}")
+        if not layer.height:
+            notice(
+                setting.grid.comm,
+                "No height was recognised, so there is no imbalance_h, and the waves are not told apart by their kind. "
+                "If the data has one, name it with --h-var.",
+            )
+
+    def _units_attrs(self, setting: SphereSetting) -> dict[str, Any]:
+        """A file of ours that is in model units keeps its own, whichever were used to balance it."""
+        if self.carried_over.frame:
+            own_attrs = self.domain.data.source.containers[0].attrs
+            return {name: own_attrs[name] for name in ("eps", "k0")}
+        return frame_attrs(setting.frame)
+
+    def _terrain_of(self, setting: SphereSetting) -> Iterator[tuple[Variable, Array]]:
+        for name, field in setting.terrain.given.items():
+            if getattr(self.options, name):  # the planet's own f needs no field
+                rows = setting.transform.rows_of_scalar(field, self.domain.data.first_role)
+                yield BALANCE[name], setting.to_user(BALANCE[name], rows)
+
+    def _settings(self) -> dict[str, Any]:
+        return {**self._attrs_of_first_map, "format_version": FORMAT_OF_A_GLOBAL_SPLIT}
+
+    def conclude(self) -> dict[str, Any]:
+        """If no method could take any map, the fault is the input's."""
+        if self._refused_maps == self.map_count:
+            raise InputError(f"{self.domain.data.name}: {self.outcomes[0].failure}")
+        attrs = super().conclude()
+        if self._failed_maps:
+            places = list(self._failed_maps)
+            named = "; ".join(places[:_MOST_NAMED]) + ("; and others" if len(places) > _MOST_NAMED else "")
+            warn(
+                self.domain.data.comm,
+                f"a method failed on {len(places)} of {self.map_count} maps, where its answer is NaN: {named}. The "
+                "attribute failure says why, and what to try.",
+            )
+        return attrs

@@ -1,0 +1,109 @@
+"""What the maps of one global input share: the truncation, the grid, the terrain, the operators and the units."""
+
+import math
+from dataclasses import replace
+
+from ...balancing import Setting, bytes_a_point, check_method
+from ...equations.on_sphere import OnSphere, check_has_modes
+from ...errors import InputError
+from ...intake.domains.global_layer import own_scales
+from ...intake.domains.global_transform import GlobalTransform
+from ...intake.domains.whole_globe import WholeGlobe
+from ...parameters.balancing import FileBalancing
+from ...parameters.truncations import longitudes_for, truncation_of
+from ...runtime.kernels import Array
+from ...simulation.fixed_fields import FixedFields
+from ...simulation.global_data import with_units_of_layer
+from ...simulation.parameter_units import scaled
+from ...simulation.room import check_memory
+from ...spectral.factory import make_space
+from ...spectral.sphere.globe import Globe
+from ...variables.axes import is_on_sphere
+from ...variables.variable import Variable
+
+USUAL_TRUNCATION = 170  # the highest that is taken unasked
+MAX_TRUNCATION = 682  # whose modes take a few minutes to find
+_LEAST_TRUNCATION = 2
+
+# These estimate the memory.
+_BYTES_A_POINT_OF_THE_DATA = 300
+_BYTES_OF_MODES_A_CUBED_DEGREE = 12
+
+
+def with_truncation(options: FileBalancing, globe: WholeGlobe) -> FileBalancing:
+    """`options` with their n. One that is too high, or that would not fit in memory, is refused. It is collective."""
+    nx, _ = options.n or (longitudes_for(_usual_truncation(globe)), None)
+    truncation = truncation_of(nx)
+    if truncation > MAX_TRUNCATION:
+        raise InputError(
+            f"n: a split takes T{MAX_TRUNCATION} at most, and not T{truncation}. The finer scales are still stored, as "
+            "unresolved."
+        )
+    _, longitudes, latitudes = globe.grids[globe.data.first_role].points
+    to_read = _BYTES_A_POINT_OF_THE_DATA * longitudes * len(latitudes)
+    to_balance = max(bytes_a_point(method, options) for method in options.method) * nx * nx // 2
+    check_memory(to_read + to_balance + _BYTES_OF_MODES_A_CUBED_DEGREE * truncation**3, globe.data.comm)
+    return replace(options, n=(nx, nx // 2))
+
+
+def _usual_truncation(globe: WholeGlobe) -> int:
+    """All that the data resolve. A file of ours has nothing past its own truncation, and its equations ended there."""
+    limits = [USUAL_TRUNCATION, *(grid.resolved_degree for grid in globe.grids.values())]
+    attrs = globe.data.source.containers[0].attrs
+    if is_on_sphere(attrs):
+        longitudes = attrs.get("n")
+        limits.append(truncation_of(longitudes if isinstance(longitudes, int) else globe.n[0]))
+    return max(min(limits), _LEAST_TRUNCATION)
+
+
+class SphereSetting:
+    """That of the maps whose layer has one mean `depth`. Making it is collective.
+
+    Attributes
+    ----------
+    options : the job's, with their ε and their k0, and all in model units.
+    frame : from model units to SI units.
+    transform : between the `grid` and the points of the data.
+    """
+
+    def __init__(self, globe: WholeGlobe, options: FileBalancing, factors: dict[str, float], depth: float) -> None:
+        """`factors` take the file's values to SI units, by role."""
+        data = globe.data
+        self.globe = globe
+        self.depth = depth
+        self._factors = factors
+        options, self.frame = with_units_of_layer(options, depth, eps_was_given=options.eps is not None)
+        self.options = options = scaled(options, self.frame, data.comm)
+        assert options.n and options.k0 and options.eps
+        self.eps = options.eps
+
+        nx, _ = options.n
+        self.grid = make_space(Globe(nx, options.k0), data.comm, frame=self.frame.to_si())
+        self.transform = GlobalTransform(globe, self.grid)
+        fixed = FixedFields(options, self.grid, self.frame, data.source.origin, data.records[0], globe.is_upright)
+        ground = fixed.ground()
+        terrain = fixed.terrain(ground)
+        assert terrain, "a sphere has its f"
+        self.terrain = terrain
+        fixed.warn_if_ground_is_new(ground, data.source)
+        check_has_modes(terrain, "balancing", "Give the planet's own rotation, with --omega and no --coriolis.")
+        for method in options.method:
+            check_method(method, options, Setting.of_terrain(terrain))
+        self.operators = OnSphere(self.grid, self.eps, terrain)
+
+    def suits(self, depth: float) -> bool:
+        """Whether it will do for a layer of this `depth`. A mean that only rounding has moved needs no new modes."""
+        return math.isclose(depth, self.depth, rel_tol=1e-6)
+
+    def to_user(self, variable: Variable, values: Array) -> Array:
+        """The `values` of a variable of the table, from model units to those in which it is stored."""
+        return self.from_si(variable, values * self.frame.unit(variable))
+
+    def from_si(self, variable: Variable, values: Array) -> Array:
+        """The same from SI units. A geopotential is stored as a height in metres."""
+        scales = own_scales(self.globe)
+        if scales:
+            return values / scales.size_of(variable.dimension)
+        role = variable.units_like
+        is_as_in_the_file = role is not None and self.globe.data.holds.get(role) in ("height", "velocity")
+        return values / self._factors[role] if role and is_as_in_the_file else values
