@@ -13,6 +13,7 @@ from ...diagnostics import Measurement
 from ...errors import ComputationError, InputError
 from ...intake.domains.domain import Domain
 from ...intake.domains.region import LEAST_CELLS
+from ...intake.domains.whole_globe import covers_the_globe
 from ...intake.meaning.quantities import is_anomaly
 from ...intake.unused import warn_of_ignored
 from ...intake.user_data import UserData
@@ -66,6 +67,7 @@ class OpenEdgesJob(Job[Domain]):
         kind: WindowKind = Resampled(data, options) if data.positions else OnOwnGrid(data, options)
         self._region = kind.region
         super().__init__(self._region, options)
+        self._tell_of_the_whole_sphere()
         layer = Layer(self._region)
         self._depth = layer.typical_depth()
         self._windows = kind.windows(self._depth)
@@ -80,6 +82,21 @@ class OpenEdgesJob(Job[Domain]):
         self._points_with_answer = 0  # of this rank, in the answers so far
         self._points_without_slope = 0
         self._announce()
+
+    def _tell_of_the_whole_sphere(self) -> None:
+        """Windows leave out the equator and the poles, which a fluid that covers the globe has no need to."""
+        data = self._region.data
+        if self.options.region or not (data.is_geographic and covers_the_globe(data)):
+            return
+        has_land = np.isnan(self._region.read_own_rows("h", data.records[0])).any()
+        if data.comm.allreduce(bool(has_land), op=MPI.LOR):
+            return
+        needs = "" if data.has_velocity else "add its winds and "
+        warn(
+            data.comm,
+            f"{data.name} covers the globe and has no land, but is split in windows, which leave out the equator and "
+            f"the poles. To split all of it at once, {needs}say --geometry sphere.",
+        )
 
     def _bytes_needed(self) -> int:
         """Over all the ranks."""

@@ -1,15 +1,18 @@
 """A variable together with which of its axes are y, x and time, so that it can be read as [y, x]."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ...errors import InputError
+from ...parameters.balancing import FileBalancing
 from ...parameters.constants import MAX_N
 from ...parameters.reading import Reading
 from ...runtime.kernels import Array
 from ..containers.variable import Block, Container, FileVariable
+from . import known_names
 from .axes import other_axes, role_of, space_axes, time_axis, x_comes_first
 from .coordinates import Coordinate, CoordinateSearch, find_times
 
@@ -121,9 +124,12 @@ def _plane(container: Container, field: FileVariable, options: Reading) -> list[
     further = other_axes(container, field)
     if further and not options.takes_every_level:
         extents = " and ".join(f"{field.shape[axis]} along {field.dim_name(axis)}" for axis in further)
+        has_degrees = any(re.match(known_names.ANGLE_PATTERN, dim.lower()) for dim in field.dims if dim)
+        may_be_a_globe = has_degrees and isinstance(options, FileBalancing)
         raise InputError(
             f"{field.name} has {extents}, and must be one layer on x and y, with or without time. "
             f"Choose one by its index, as in --select {field.dim_name(further[-1])}=0."
+            + (" If it is global and has no land, --geometry sphere splits them all." if may_be_a_globe else "")
         )
     plane = [axis for axis in space_axes(container, field) if axis not in further]
     for axis in plane:
