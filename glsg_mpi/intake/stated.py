@@ -43,6 +43,8 @@ def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settin
 
     if is_on_sphere(attrs):
         return _with_own_sphere(source, given, kind)
+    if kind.parse("geometry", given.get("geometry", "plane")) == "sphere":
+        raise InputError(f"{source.name} is a file of ours that is not on the whole sphere. Leave out --geometry.")
     if is_in_model_frame(container):
         given = _without_own_constants(source, given, kind)
         _warn_of_other_length(source, given, kind)

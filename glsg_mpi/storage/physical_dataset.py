@@ -22,7 +22,7 @@ def converted(data: xr.Dataset, conversion: Conversion, only: Collection[str] | 
     for name, stored in data.variables.items():
         variable = conversion.variable(str(name), stored.attrs.get("units", ""))
         if variable and (only is None or name in only):
-            changed[name] = _changed(stored, partial(conversion.values, variable))
+            changed[name] = _changed(stored, partial(conversion.values, variable), data)
             changed[name].attrs = conversion.attrs(variable, stored.attrs)
     data = data.assign(changed)
     data.attrs = conversion.file_attrs(data.attrs)
@@ -35,14 +35,15 @@ def in_base_units(data: xr.Dataset) -> xr.Dataset:
     for name, stored in data.variables.items():
         unit = units.parse(stored.attrs.get("units", "1"))
         if unit and unit.factor != 1 and unit.powers != units.Powers():
-            changed[name] = _changed(stored, partial(np.multiply, unit.factor))
+            changed[name] = _changed(stored, partial(np.multiply, unit.factor), data)
             changed[name].attrs = {**stored.attrs, "units": unit.powers.si_units}
     return data.assign(changed)
 
 
-def _changed(stored: xr.Variable, change: Callable[[Array], Array]) -> xr.Variable:
-    """A variable whose values are `change` of the stored ones. A field is still read only where it is used."""
-    is_field = any(set(axes) <= set(stored.dims) for axes in (MAP, GLOBAL_MAP))
+def _changed(stored: xr.Variable, change: Callable[[Array], Array], data: xr.Dataset) -> xr.Variable:
+    """A variable whose values are `change` of the stored ones. A field of `data` is still read only where used."""
+    own_map = str(data.attrs.get("plane_dimensions")).split("/")  # of a file that has its input's dimensions
+    is_field = any(set(axes) <= set(stored.dims) for axes in (MAP, GLOBAL_MAP, own_map))
     values = lazy_array(stored.shape, partial(_read, stored, change)) if is_field else change(stored.values)
     return xr.Variable(stored.dims, values)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...errors import InputError
+from ...errors import ComputationError, GlsgError, InputError
 from ...intake.domains.global_layer import GlobalLayer, LayerReader, own_scales
 from ...intake.domains.whole_globe import WholeGlobe
 from ...intake.grids.mosaic import MapKey, refuse_other_levels_or_members
@@ -130,9 +130,17 @@ class SphereJob(Job[WholeGlobe]):
 
         maps = f"{self.map_count} maps" if self.map_count > 1 else "1 map"
         self.domain.announce(f"{maps} on the whole sphere at T{truncation}, as {layer_in_words(options, layer.depth)}")
+        data = self.domain.data
+        if layer.is_thickness and data.further_axes.has_vertical:
+            warn(
+                data.comm,
+                f"{data.variable('h').name} is taken as the thickness of several layers, and each is split as if it "
+                "were alone. If they lie on one another, their thicknesses do not drive their flows, and the split is "
+                "wrong. If it is the height of pressure levels, give it the standard name geopotential_height.",
+            )
         if not layer.height:
             notice(
-                setting.grid.comm,
+                data.comm,
                 "No height was recognised, so there is no imbalance_h, and the waves are not told apart by their kind. "
                 "If the data has one, name it with --h-var.",
             )
@@ -153,10 +161,16 @@ class SphereJob(Job[WholeGlobe]):
     def _settings(self) -> dict[str, Any]:
         return {**self._attrs_of_first_map, "format_version": FORMAT_OF_A_GLOBAL_SPLIT}
 
+    def _error_of_all(self) -> GlsgError:
+        """The first map stands for the others. If no method could even take any, the fault is the input's."""
+        of_first_map = dict.fromkeys(outcome.failure for outcome in self.outcomes[: len(self.options.method)])
+        others = f" None of the {self.map_count} maps has an answer." if self.map_count > 1 else ""
+        kind = InputError if self._refused_maps == self.map_count else ComputationError
+        return kind(" ".join(of_first_map) + others)
+
     def conclude(self) -> dict[str, Any]:
-        """If no method could take any map, the fault is the input's."""
-        if self._refused_maps == self.map_count:
-            raise InputError(f"{self.domain.data.name}: {self.outcomes[0].failure}")
+        if all(outcome.failure for outcome in self.outcomes):
+            raise self._error_of_all()
         attrs = super().conclude()
         if self._failed_maps:
             places = list(self._failed_maps)

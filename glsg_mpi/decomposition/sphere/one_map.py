@@ -31,6 +31,12 @@ from .uncertainty import next_correction
 
 _SURFACE = 0
 _VELOCITY = slice(1, 3)
+_ROUND_OFF = 1e-13  # an rms in model units
+
+
+def _share(of_part: float, of_whole: float) -> float:
+    """The ratio of two rms values, from their squares. A fluid at rest has no imbalance, whatever the rounding."""
+    return 0.0 if of_part + of_whole < _ROUND_OFF**2 else ratio_of_squares(of_part, of_whole)
 
 
 class MapSplitter:
@@ -132,8 +138,8 @@ class MapSplitter:
         resolved = self._mean_squares(self._given)
         unresolved = self._unresolved_squares
         return Imbalance(
-            velocity=ratio_of_squares(squares.velocity, resolved.velocity + unresolved.velocity),
-            height=ratio_of_squares(squares.height, resolved.height + unresolved.height),
+            velocity=_share(squares.velocity, resolved.velocity + unresolved.velocity),
+            height=_share(squares.height, resolved.height + unresolved.height),
         )
 
     # What does not depend on the method.

@@ -67,11 +67,10 @@ class SphereOutput:
 
     def _check_names(self) -> None:
         dims = self._part.layout.sizes.keys()
-        taken = (GLOBAL_BALANCE.keys() - {METHOD_AXIS.name}) | self._method_sizes.keys()
         name = self._data.variable(self._data.first_role).name
         if len(dims) < len(self._part.axes):
             raise InputError(f"the dimensions of {name} must have different names.")
-        for dim in dims & taken:
+        for dim in sorted(dims & GLOBAL_BALANCE.keys()):
             raise InputError(
                 f"{name} has the dimension {dim}, whose name the answer needs. Rename it, or use --select."
             )

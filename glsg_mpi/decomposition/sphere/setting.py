@@ -22,12 +22,12 @@ from ...variables.axes import is_on_sphere
 from ...variables.variable import Variable
 
 USUAL_TRUNCATION = 170  # the highest that is taken unasked
-MAX_TRUNCATION = 682  # whose modes take a few minutes to find
+MAX_TRUNCATION = 682  # whose modes take minutes to find, and several GB
 _LEAST_TRUNCATION = 2
 
 # These estimate the memory.
 _BYTES_A_POINT_OF_THE_DATA = 300
-_BYTES_OF_MODES_A_CUBED_DEGREE = 12
+_BYTES_OF_MODES_A_CUBED_DEGREE = 16  # while they are being found
 
 
 def with_truncation(options: FileBalancing, globe: WholeGlobe) -> FileBalancing:

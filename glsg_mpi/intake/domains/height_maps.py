@@ -71,7 +71,7 @@ class HeightMaps:
     def _find_height(self) -> None:
         containers = self.source.containers
         if is_on_sphere(containers[0].attrs):
-            raise InputError("it is from a run on the sphere, which stores its own velocities. Read sw_u and sw_v.")
+            raise InputError("it is a file of ours on the whole sphere, which stores its own velocities. Read those.")
         if is_in_model_frame(containers[0]):
             raise InputError("it is in model units. Give glsg_mpi.currents what open_results(physical='all') returns.")
         index = FieldIndex(containers, self.options)

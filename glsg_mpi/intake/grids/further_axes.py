@@ -13,6 +13,7 @@ import numpy as np
 from ...errors import InputError
 from ...parameters import units
 from ...runtime.kernels import Array
+from ..meaning.axes import role_of
 from ..meaning.oriented import OrientedVariable
 from .mosaic import Mosaic
 
@@ -26,6 +27,7 @@ class _Axis(NamedTuple):
     size: int
     labels: Array | None  # the numbers of its coordinate
     units: str
+    is_vertical: bool
 
     def has_points_of(self, other: "_Axis") -> bool:
         if self.labels is None or other.labels is None:
@@ -69,6 +71,11 @@ class FurtherAxes:
         """How many maps one record has."""
         return math.prod(_sizes(self._axes))
 
+    @property
+    def has_vertical(self) -> bool:
+        """Whether some of those maps lie above others."""
+        return any(axis.is_vertical for axis in self._axes)
+
     def __iter__(self) -> Iterator[Indices]:
         return itertools.product(*map(range, _sizes(self._axes)))
 
@@ -80,10 +87,6 @@ class FurtherAxes:
         """Where one map lies, as in "level 500 hPa". It is empty if there are no further axes."""
         return ", ".join(map(_Axis.in_words, self._axes, indices))
 
-    def as_flags(self, indices: Indices) -> list[str]:
-        """The flags that choose that map."""
-        return [f"--select {axis.name}={index}" for axis, index in zip(self._axes, indices, strict=True)]
-
 
 def _axes_of(piece: OrientedVariable) -> list[_Axis]:
     axes = []
@@ -91,11 +94,13 @@ def _axes_of(piece: OrientedVariable) -> list[_Axis]:
         name = piece.variable.dim_name(axis)
         size = piece.variable.shape[axis]
         coordinate = piece.container.variables.get(piece.variable.dims[axis] or "")
+        labels = None
+        stated = ""
         if coordinate and coordinate.is_real and coordinate.shape == (size,):
+            labels = coordinate.read_coordinates()
             stated = coordinate.text("units")
-            axes.append(_Axis(name, size, coordinate.read_coordinates(), stated if units.is_stated(stated) else ""))
-        else:
-            axes.append(_Axis(name, size, labels=None, units=""))
+        is_vertical = role_of(piece.container, piece.variable.dims[axis]) == "z"
+        axes.append(_Axis(name, size, labels, stated if units.is_stated(stated) else "", is_vertical))
     return axes
 
 

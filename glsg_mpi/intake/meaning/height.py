@@ -4,6 +4,7 @@ import re
 
 from ...errors import InputError
 from ...parameters import units
+from ...parameters.balancing import FileBalancing
 from ...parameters.config import Config
 from ...parameters.parsing import shown
 from ...variables.axes import axis_named
@@ -152,15 +153,18 @@ class HeightSearch:
         geopotentials = [field for field in self._possible_displacements if is_geopotential(field.variable)]
         self._refuse_other_surfaces(geopotentials)
         about_bottom = f"{self.bottom.name} seems to be the depth at rest, and " if self.bottom else ""
+        options = self._index.options
+        could_do_without = self._velocities and isinstance(options, FileBalancing) and options.is_on_sphere
+        way_out = " For the height that belongs to the winds, say --keep vorticity." if could_do_without else ""
         if self._possible_displacements:
             names = [field.name for field in self._possible_displacements]
-            return InputError(f"{about_bottom}no height was found among {shown(names)}; name it with --h-var.")
+            return InputError(f"{about_bottom}no height was found among {shown(names)}; name it with --h-var.{way_out}")
         pressures = self._index.named(known_names.PRESSURES)
         if pressures:
             refuse_if_pressure(pressures[0].variable)
         caveats = "".join(f" {container.caveat}" for container in self._index.containers[:1] if container.caveat)
         fields = shown(list(self._index.fields))
-        return InputError(f"{about_bottom}no field among {fields} can be the height.{caveats}")
+        return InputError(f"{about_bottom}no field among {fields} can be the height.{caveats}{way_out}")
 
 
 def _is_height_in_air(variable: FileVariable) -> bool:
