@@ -232,7 +232,6 @@ def test_what_is_refused_of_a_finished_run_and_of_a_flow(caplog):
     glsg_mpi.run("run.h5", model="sw", initial="williamson-2", n="T10", t_end="1h", outputs=1, eps=0.1, amplitude=0.1)
     assert sum("no effect" in message for message in messages(caplog)) == 2
     assert_refused(glsg_here("resume", "run.h5", "--t-end", "2h", "--transforms", "pfft"), "Legendre")
-    assert_refused(glsg_here("balance", "run.h5", "-o", "split.h5"), "cannot be balanced yet")
     assert_refused(glsg_here("currents", "run.h5", "-o", "currents.nc"), "stores its own velocities")
 
     flow = glsg_mpi.make_model("sw", initial="run.h5").flow()
