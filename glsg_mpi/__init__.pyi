@@ -161,7 +161,7 @@ def balance_dataset(
     """Split the flow in an xarray Dataset into its balanced part and the rest, in memory.
 
     Give `f` and `g` for data in physical units, or `eps` for data in model units. All records are balanced, unless
-    `time` or `time_index` names one.
+    `time` or `time_index` names one. For global data say ``geometry="sphere"``, which splits every level too.
 
     Parameters
     ----------
@@ -229,7 +229,8 @@ def balance_dataset(
     g : float | str, optional
         gravity, or reduced gravity, in m/s^2
     depth : float | str, optional
-        mean depth in m, if the file has the surface's displacement and not the thickness
+        mean depth in m, if the file has the surface's displacement and not the thickness, or on the sphere a
+        pressure level
     length : float | str | Sequence[float], optional
         size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
@@ -275,6 +276,16 @@ def balance_dataset(
     >>> parts = glsg_mpi.balance_dataset(ds, f=1e-4, g=9.81, depth=4000, keep="h")
     >>> print(f"{parts.balanced_v.max():.3f} {parts.balanced_v.units}")
     0.077 m s-1
+
+    On the whole sphere, winds alone tell the height. Under a westerly it falls toward the poles:
+
+    >>> lon = xr.DataArray(np.arange(0, 360, 15.0), dims="lon")
+    >>> lat = xr.DataArray(np.linspace(-90, 90, 13), dims="lat")
+    >>> u = (20 * np.cos(np.radians(lat)) + 0 * lon).assign_attrs(units="m/s")
+    >>> winds = xr.Dataset({"u": u, "v": xr.zeros_like(u)}, {"lon": lon, "lat": lat})
+    >>> parts = glsg_mpi.balance_dataset(winds, geometry="sphere", keep="vorticity", depth="10km")
+    >>> print(f"{parts.balanced_h.max() - parts.balanced_h.min():.0f} {parts.balanced_h.units}")
+    968 m
     """
 
 def balance_file(
@@ -323,7 +334,7 @@ def balance_file(
     """Split the flow in your own files into its balanced part and the rest, and write both to a balance file.
 
     Give `f` and `g` for data in physical units, or `eps` for data in model units. A method that fails gives NaN, and
-    its result says why.
+    its result says why. For global data say ``geometry="sphere"``, which splits every record and level.
 
     Parameters
     ----------
@@ -396,7 +407,8 @@ def balance_file(
     g : float | str, optional
         gravity, or reduced gravity, in m/s^2
     depth : float | str, optional
-        mean depth in m, if the file has the surface's displacement and not the thickness
+        mean depth in m, if the file has the surface's displacement and not the thickness, or on the sphere a
+        pressure level
     length : float | str | Sequence[float], optional
         size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
@@ -421,7 +433,7 @@ def balance_file(
     Returns
     -------
     list of Split
-        One for each record and method, record by record.
+        One for each record and method, record by record. On the whole sphere, one for each level too.
 
     Raises
     ------
@@ -681,7 +693,8 @@ def converge(
     g : float | str, optional
         gravity, or reduced gravity, in m/s^2
     depth : float | str, optional
-        mean depth in m, if the file has the surface's displacement and not the thickness
+        mean depth in m, if the file has the surface's displacement and not the thickness, or on the sphere a
+        pressure level
     length : float | str | Sequence[float], optional
         size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
@@ -1052,7 +1065,8 @@ def make_model(
     g : float | str, optional
         gravity, or reduced gravity, in m/s^2
     depth : float | str, optional
-        mean depth in m, if the file has the surface's displacement and not the thickness
+        mean depth in m, if the file has the surface's displacement and not the thickness, or on the sphere a
+        pressure level
     length : float | str | Sequence[float], optional
         size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
@@ -1464,7 +1478,8 @@ def run(
     g : float | str, optional
         gravity, or reduced gravity, in m/s^2
     depth : float | str, optional
-        mean depth in m, if the file has the surface's displacement and not the thickness
+        mean depth in m, if the file has the surface's displacement and not the thickness, or on the sphere a
+        pressure level
     length : float | str | Sequence[float], optional
         size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it
     h_var : str, optional
@@ -1770,7 +1785,8 @@ def sweep(
     g : float | str | Iterable[float | str], optional
         gravity, or reduced gravity, in m/s^2; or a list
     depth : float | str | Iterable[float | str], optional
-        mean depth in m, if the file has the surface's displacement and not the thickness; or a list
+        mean depth in m, if the file has the surface's displacement and not the thickness, or on the sphere a
+        pressure level; or a list
     length : float | str | Sequence[float] | Iterable[float | str | Sequence[float]], optional
         size of the box, LX or LXxLY, in m or as 700kmx600km, if the coordinates do not give it; or a list
     h_var : str | Iterable[str], optional

@@ -39,7 +39,7 @@ def balance_file(
     """Split the flow in your own files into its balanced part and the rest, and write both to a balance file.
 
     Give `f` and `g` for data in physical units, or `eps` for data in model units. A method that fails gives NaN, and
-    its result says why.
+    its result says why. For global data say ``geometry="sphere"``, which splits every record and level.
 
     Parameters
     ----------
@@ -52,7 +52,7 @@ def balance_file(
     Returns
     -------
     list of Split
-        One for each record and method, record by record.
+        One for each record and method, record by record. On the whole sphere, one for each level too.
 
     Raises
     ------
@@ -78,7 +78,7 @@ def balance_dataset(
     """Split the flow in an xarray Dataset into its balanced part and the rest, in memory.
 
     Give `f` and `g` for data in physical units, or `eps` for data in model units. All records are balanced, unless
-    `time` or `time_index` names one.
+    `time` or `time_index` names one. For global data say ``geometry="sphere"``, which splits every level too.
 
     Parameters
     ----------
@@ -109,6 +109,16 @@ def balance_dataset(
     >>> parts = glsg_mpi.balance_dataset(ds, f=1e-4, g=9.81, depth=4000, keep="h")
     >>> print(f"{parts.balanced_v.max():.3f} {parts.balanced_v.units}")
     0.077 m s-1
+
+    On the whole sphere, winds alone tell the height. Under a westerly it falls toward the poles:
+
+    >>> lon = xr.DataArray(np.arange(0, 360, 15.0), dims="lon")
+    >>> lat = xr.DataArray(np.linspace(-90, 90, 13), dims="lat")
+    >>> u = (20 * np.cos(np.radians(lat)) + 0 * lon).assign_attrs(units="m/s")
+    >>> winds = xr.Dataset({"u": u, "v": xr.zeros_like(u)}, {"lon": lon, "lat": lat})
+    >>> parts = glsg_mpi.balance_dataset(winds, geometry="sphere", keep="vorticity", depth="10km")
+    >>> print(f"{parts.balanced_h.max() - parts.balanced_h.min():.0f} {parts.balanced_h.units}")
+    968 m
     """
     with users_callbacks(progress, None, comm) as callbacks:
         return split_dataset(ds, parameters, comm=comm, progress=callbacks.progress)

@@ -56,7 +56,8 @@ class Reading(Transforming):
         Role.READING,
         None,
         positive,
-        "mean depth in m, if the file has the surface's displacement and not the thickness",
+        "mean depth in m, if the file has the surface's displacement and not the thickness, or on the sphere a "
+        "pressure level",
         quantity=HEIGHT,
         bare_in_si=True,
     )
