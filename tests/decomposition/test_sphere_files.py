@@ -228,7 +228,7 @@ def test_a_damaged_file_is_refused():
         (None, ["--keep", "h"], "at the equator f vanishes"),
         (None, ["--method", "glsg"], "floor"),
         (None, ["--omega", "0"], "does not turn"),
-        (None, ["--n", "T683"], "T682 at most"),
+        (None, ["--n", "T683"], "up to T682"),
         (None, ["--method", "optimal", "--slow-ramp", "1"], "give eps too"),
         (None, ["--select", "plev=0"], "no dimension 'plev'"),
         (lambda data: data[["z"]], [], "no velocities"),

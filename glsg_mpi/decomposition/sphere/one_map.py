@@ -36,7 +36,9 @@ _ROUND_OFF = 1e-13  # an rms in model units
 
 def _share(of_part: float, of_whole: float) -> float:
     """The ratio of two rms values, from their squares. A fluid at rest has no imbalance, whatever the rounding."""
-    return 0.0 if of_part + of_whole < _ROUND_OFF**2 else ratio_of_squares(of_part, of_whole)
+    if of_part + of_whole < _ROUND_OFF**2:
+        return 0.0
+    return ratio_of_squares(abs(of_part), of_whole)  # a pole's weight can be a zero that is rounded down
 
 
 class MapSplitter:

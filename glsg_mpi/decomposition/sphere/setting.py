@@ -4,8 +4,7 @@ import math
 from dataclasses import replace
 
 from ...balancing import Setting, bytes_a_point, check_method
-from ...equations.on_sphere import OnSphere, check_has_modes
-from ...errors import InputError
+from ...equations.on_sphere import OnSphere, check_has_modes, check_truncation
 from ...intake.domains.global_layer import own_scales
 from ...intake.domains.global_transform import GlobalTransform
 from ...intake.domains.whole_globe import WholeGlobe
@@ -21,8 +20,7 @@ from ...spectral.sphere.globe import Globe
 from ...variables.axes import is_on_sphere
 from ...variables.variable import Variable
 
-USUAL_TRUNCATION = 170  # the highest that is taken unasked
-MAX_TRUNCATION = 682  # whose modes take minutes to find, and several GB
+_USUAL_TRUNCATION = 170  # the highest that is taken unasked
 _LEAST_TRUNCATION = 2
 
 # These estimate the memory.
@@ -32,13 +30,9 @@ _BYTES_OF_MODES_A_CUBED_DEGREE = 16  # while they are being found
 
 def with_truncation(options: FileBalancing, globe: WholeGlobe) -> FileBalancing:
     """`options` with their n. One that is too high, or that would not fit in memory, is refused. It is collective."""
-    nx, _ = options.n or (longitudes_for(_usual_truncation(globe)), None)
+    nx = options.n[0] if options.n else longitudes_for(_usual_truncation(globe))
     truncation = truncation_of(nx)
-    if truncation > MAX_TRUNCATION:
-        raise InputError(
-            f"n: a split takes T{MAX_TRUNCATION} at most, and not T{truncation}. The finer scales are still stored, as "
-            "unresolved."
-        )
+    check_truncation(Globe(nx, k0=1), "a split")
     _, longitudes, latitudes = globe.grids[globe.data.first_role].points
     to_read = _BYTES_A_POINT_OF_THE_DATA * longitudes * len(latitudes)
     to_balance = max(bytes_a_point(method, options) for method in options.method) * nx * nx // 2
@@ -48,7 +42,7 @@ def with_truncation(options: FileBalancing, globe: WholeGlobe) -> FileBalancing:
 
 def _usual_truncation(globe: WholeGlobe) -> int:
     """All that the data resolve. A file of ours has nothing past its own truncation, and its equations ended there."""
-    limits = [USUAL_TRUNCATION, *(grid.resolved_degree for grid in globe.grids.values())]
+    limits = [_USUAL_TRUNCATION, *(grid.resolved_degree for grid in globe.grids.values())]
     attrs = globe.data.source.containers[0].attrs
     if is_on_sphere(attrs):
         longitudes = attrs.get("n")
