@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import ComputationError, InputError
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
-from ..spectral.helmholtz import Helmholtz
+from ..spectral.helmholtz import Helmholtz, NotPositive
 from ..spectral.space import Range, Space
 
 _ROUND_OFF = 1e-14  # the tolerance of a division
@@ -52,7 +52,10 @@ class Terrain:
         """The x whose filtered product with h is `a`. Over rough ground the filtered quotient is not that."""
         x = self.grid.quotient(a, h)
         solver = Helmholtz(self.grid, a=0.0, tolerance=_ROUND_OFF)
-        solver.set_coefficient(h)
+        try:
+            solver.set_coefficient(h)
+        except NotPositive as error:  # whose words are of q, which here may have any sign
+            raise ComputationError("the layer would dry out") from error
         solver.solve(a[None], x[None])
         return x
 

@@ -111,3 +111,10 @@ def test_what_is_refused():
             attempt()
     with pytest.raises(glsg_mpi.ComputationError, match=r"did not converge.* a lower truncation"):
         glsg_mpi.balance(flow, max_iterations=2)
+
+
+def test_a_dry_layer_is_not_blamed_on_the_sign_of_q():
+    flow = reference_flow(32)
+    dry = glsg_mpi.Flow(flow.grid, flow.eps, flow.grid.plus(flow.h, -1), flow.u, terrain=flow.terrain)
+    with pytest.raises(glsg_mpi.ComputationError, match="would dry out"):
+        dry.array("q")
