@@ -7,6 +7,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import on_the_sphere as sphere
 import pytest
 import released
 import xarray as xr
@@ -109,6 +110,16 @@ def test_a_balance_file_of_format_1_is_an_input():
     (again,) = glsg_mpi.balance_file("old.h5", "again.h5")
     assert again.imbalance < 1e-7 < load("old.h5").imbalance
     np.testing.assert_array_equal(load("again.h5").x, load("old.h5").x)
+
+
+def test_a_split_of_the_globe_of_format_9_opens_whole():
+    given = sphere.dataset(np.arange(-180, 180, 30.0), np.linspace(90, -90, 7))
+    new = glsg_mpi.balance_dataset(given, geometry="sphere", method="delta-gamma,nnmd-1")
+    with glsg_mpi.open_results(DATA / "format-9-balance.h5") as old:
+        assert len(old) == 29 and list(old.balance.values) == ["delta-gamma", "nnmd-1"]
+        for name in set(old) - {"seconds", "iterations", "residual"}:
+            assert old[name].units == new[name].units
+            np.testing.assert_allclose(old[name], new[name], rtol=1e-5, atol=1e-6, err_msg=name)
 
 
 def test_a_currents_file_of_format_1_opens_whole_and_is_drawn():
