@@ -17,13 +17,14 @@ from ..storage.in_si import is_in_si
 from ..storage.results import Results
 from .clocks import si_unit_of
 from .notation import count_text, eps_text, lam_text, list_text, number_text, range_text
-from .planets import STANDARD_STARTS, WHAT_A_TRUNCATION_IS, planet_sentences
+from .planets import STANDARD_STARTS, WHAT_A_TRUNCATION_IS, floor_of, planet_sentences
 
-WHAT_AN_ERROR_IS = (
+_WHAT_AN_ERROR_IS = (
     "An error is the rms difference between the balance model and shallow water, in the potential vorticity q, the "
     "divergence δ or the ageostrophic vorticity γ. This is the test of “the paper”, by Dritschel, Gottwald & Oliver "
     "(2017)."
 )
+_PAPER_IS_OF_THE_PLANE = "The paper made it on the plane with a constant f, and claims nothing for the sphere."
 
 _STARTS = {"random": "a random flow", "jet": "a pair of jets", "vortex-pair": "a pair of vortices"}
 _MOST_VALUES_LISTED = 3  # of more, only the range is given
@@ -76,7 +77,9 @@ def what_was_run(runs: Sequence[Results]) -> Iterator[str]:
     notes = (_what_was_made_up(run) for run in runs if HOLDS_ATTR in run.attrs)
     yield from filter(None, dict.fromkeys(notes))
     if any("error_q" in run.series for run in runs):
-        yield WHAT_AN_ERROR_IS
+        yield _WHAT_AN_ERROR_IS
+        if any(run.is_on_sphere for run in runs):
+            yield _PAPER_IS_OF_THE_PLANE
 
 
 def _what_was_made_up(run: Results) -> str:
@@ -86,6 +89,8 @@ def _what_was_made_up(run: Results) -> str:
 
 def _is_used(parameter: Parameter, runs: Sequence[Results]) -> bool:
     """Whether any of the `runs` has it at a value that is neither its default nor 0."""
+    if parameter.name == "coriolis" and _are_on_sphere(runs):
+        runs = [run for run in runs if floor_of(run) is None]  # a floor has a sentence of its own
     values = [getattr(run.config, parameter.name) for run in runs]
     return any(value and value != parameter.default for value in values)
 
@@ -99,8 +104,8 @@ def strength_sentences(strengths: Sequence[tuple[Array, Array]]) -> Iterator[str
     froude = [float(value) for _, series in strengths for value in series]
     if rossby and froude:
         yield (
-            f"The flow's real Rossby number, the rms vorticity over f, is {_sizes_text(rossby)}. Its Froude number, "
-            f"the rms speed over that of gravity waves, is {_sizes_text(froude)}."
+            f"The flow's real Rossby number, the rms vorticity over the rms f, is {_sizes_text(rossby)}. Its Froude "
+            f"number, the rms speed over that of gravity waves, is {_sizes_text(froude)}."
         )
     elif froude:
         yield f"The flow's Froude number, the rms speed over that of gravity waves, is {_sizes_text(froude)}."
@@ -121,11 +126,9 @@ def _models(runs: Sequence[Results]) -> str:
         return f"The {_rotation(runs)}shallow-water equations were solved{form}"
     names = {balance_model_text(run.attrs, run.attrs["lam"]) for run in runs if run.attrs["model"] != "sw"}
     subject = f"{sentence(min(names))} was" if len(names) == 1 else f"Each of {len(names)} balance models was"
-    return (
-        f"{subject} run alone,"
-        if kinds == {"balance"}
-        else f"{subject} run beside the full shallow-water equations{form},"
-    )
+    company = "alone" if kinds == {"balance"} else f"beside the full shallow-water equations{form}"
+    comma = "" if _where(runs) else ","
+    return f"{subject} run {company}{comma}"
 
 
 def _are_on_sphere(runs: Sequence[Results]) -> bool:

@@ -159,13 +159,24 @@ def describe_terrain(page: Page, file: Results) -> None:
         return
     panels = panels_for(map_coordinates(file), rows=1, columns=len(variables))
     for column, variable in enumerate(variables):
-        values = read_map(file, variable.name)
-        bar_label = _TERRAIN_LABELS[variable] + file_units_suffix(file, variable.name)
-        anomaly = values - area_mean(file, values)
-        panels.draw_map(0, column, anomaly, title=_TERRAIN_TITLES[variable], bar_label=bar_label)
+        _draw_terrain(panels, column, file, variable)
+    if file.is_on_sphere and not is_shown[TOPOGRAPHY]:
+        page.add_figure("terrain", "The rotation", CaptionedFigure(panels, "This f stands in for the planet's own."))
+        return
     is_only_a_beta_plane = file.attrs.get("beta") and not is_shown[TOPOGRAPHY]
     caption = (
         "Outside the rim, f is linear in y." if is_only_a_beta_plane else "h is the depth, so the surface is h + b."
     )
     title = "The ground" if has_planets_f else "The ground and the rotation"
     page.add_figure("terrain", title, CaptionedFigure(panels, caption))
+
+
+def _draw_terrain(panels: MapPanels, column: int, file: Results, variable: Variable) -> None:
+    values = read_map(file, variable.name)
+    title = _TERRAIN_TITLES[variable]
+    units = file_units_suffix(file, variable.name)
+    if variable is CORIOLIS and file.is_on_sphere:  # where what matters is how near it comes to 0
+        panels.draw_map(0, column, values, title=title, bar_label=variable.symbol + units, signed=values.min() < 0)
+        return
+    anomaly = values - area_mean(file, values)
+    panels.draw_map(0, column, anomaly, title=title, bar_label=_TERRAIN_LABELS[variable] + units)

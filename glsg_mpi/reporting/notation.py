@@ -55,6 +55,13 @@ def decimal_text(value: float, places: int) -> str:
     return with_true_minus(f"{rounded:.{places}f}")
 
 
+def latitude_text(degrees: float) -> str:
+    """Such as "55°N", or "the equator"."""
+    if degrees == 0:
+        return "the equator"
+    return f"{abs(degrees):.4g}°{'N' if degrees > 0 else 'S'}"
+
+
 def count_text(count: int, noun: str) -> str:
     """Such as "1 run" or "1,200 runs"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

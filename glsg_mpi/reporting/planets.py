@@ -1,11 +1,12 @@
-"""The words for runs on the sphere: their planet, their truncation, their standard case and their units."""
+"""The words for runs on the sphere: their planet and its f, their truncation, their standard case and their units."""
 
 from collections.abc import Iterator, Sequence
 
 from ..parameters.earth import STANDARD_EARTH, Planet
+from ..parameters.shapes import Shape
 from ..storage.frames import stored_frame
 from ..storage.results import Results
-from .notation import precise_text
+from .notation import latitude_text, list_text, precise_text
 
 STANDARD_STARTS = {
     "galewsky": "the unstable jet of Galewsky, Scott & Polvani (2004)",
@@ -24,11 +25,42 @@ _SENSES = {1: "turns eastward", -1: "turns westward", 0: "does not turn"}
 
 
 def planet_sentences(runs: Sequence[Results]) -> Iterator[str]:
-    """What these runs on the sphere all share of their planet and their layer."""
+    """What these runs on the sphere all share of their planet and their layer, and then their floors and belts."""
     for describe in (_planet_text, _layer_text):
         texts = {describe(run) for run in runs}
         if len(texts) == 1:
             yield from filter(None, texts)
+    yield from _floor_sentences(runs)
+    yield from _belt_sentences(runs)
+
+
+def floor_of(run: Results) -> float | None:
+    """The F of `coriolis = floor:F`, or None if the run has another f."""
+    coriolis = run.config.coriolis
+    return coriolis.numbers.get("floor") if isinstance(coriolis, Shape) else None
+
+
+def _floor_sentences(runs: Sequence[Results]) -> Iterator[str]:
+    of_each_run = [floor_of(run) for run in runs]
+    floors = sorted({floor for floor in of_each_run if floor is not None})
+    if floors:
+        opening = "In some of the runs, the" if None in of_each_run else "The"
+        yield (
+            f"{opening} Coriolis parameter f is not the planet's own, but has the floor F = "
+            f"{list_text([precise_text(floor) for floor in floors], 'or')}. It is √((sin²φ + F²)/(1 + F²)) of its "
+            "polar value at the latitude φ, so it is positive in both hemispheres, and does not vanish at the equator."
+        )
+
+
+def _belt_sentences(runs: Sequence[Results]) -> Iterator[str]:
+    of_each_run = [run.config.belt for run in runs if run.config.initial == "random"]
+    belts = sorted({belt for belt in of_each_run if belt is not None})
+    if belts:
+        opening = "In some of the runs, the" if None in of_each_run else "The"
+        yield (
+            f"{opening} random flow begins in a belt about {list_text([latitude_text(belt) for belt in belts], 'or')}. "
+            "Every rms is over the whole sphere, so it is less than that within the belt."
+        )
 
 
 def _planet_text(run: Results) -> str:

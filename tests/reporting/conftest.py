@@ -81,6 +81,13 @@ def mountain(tmp_path_factory):
     return stored_run(tmp_path_factory, initial="williamson-5", n="T21", t_end="2h", **extras)
 
 
+@pytest.fixture(scope="session")
+def floored(tmp_path_factory):
+    """L1 beside shallow water, in a southern belt of a sphere whose f has a floor."""
+    flow = {"geometry": "sphere", "n": "T15", "k0": 2, "coriolis": "floor:0.5", "belt": -55, "amplitude": 0.05}
+    return stored_run(tmp_path_factory, **flow, model="both", t_end=0.2, rebalance="delta-gamma")
+
+
 @pytest.fixture
 def figures(monkeypatch):
     """The panels and the caption of each figure that goes onto a page, by the name of its files."""

@@ -1,0 +1,28 @@
+"""The reports of balance models on the sphere: of single runs, of sweeps and of convergence studies."""
+
+import numpy as np
+import pytest
+
+from glsg_mpi.reporting.experiment import what_was_run
+from glsg_mpi.reporting.fields import describe_terrain
+
+
+def test_what_was_run_has_the_floor_and_the_belt(floored):
+    text = " ".join(what_was_run([floored]))
+    assert "was run beside the full shallow-water equations on the sphere from a random flow" in text
+    assert "has the floor F = 0.5." in text and "The physics includes" not in text
+    assert "The random flow begins in a belt about 55°S. Every rms is over the whole sphere" in text
+    assert "claims nothing for the sphere" in text
+
+
+def test_a_floor_that_only_some_runs_have_is_not_claimed_for_all(floored, galewsky):
+    assert "In some of the runs, the Coriolis parameter" in " ".join(what_was_run([floored, galewsky]))
+    assert "floor" not in " ".join(what_was_run([galewsky]))
+
+
+def test_the_map_of_a_floored_f_shows_f_itself(floored, page, maps, figures):
+    describe_terrain(page, floored)
+    coordinates, f = maps["the Coriolis parameter", "f"]
+    sine = np.sin(np.radians(coordinates.y))
+    assert f[:, 0] == pytest.approx(np.sqrt((sine**2 + 0.25) / 1.25), abs=1e-4)
+    assert "surface" not in figures["terrain"].caption
