@@ -11,22 +11,33 @@ from ..ensemble.convergence.quantities import grid_of
 from ..runtime.kernels import Array
 from ..spectral.space import Space
 from ..storage.results import Results
-from ..variables.run_file import RUN
+from ..variables.run_file import RUN, main_side
 
-SW_VORTICITY = "sw_vorticity"
-_VELOCITY = ("sw_u", "sw_v")
+
+def vorticity_name(run: Results) -> str:
+    """That of shallow water's vorticity, or of the balance model's if that ran alone."""
+    return f"{main_side(run.config.model)}_vorticity"
+
+
+def _velocity_names(run: Results) -> list[str]:
+    side = main_side(run.config.model)
+    return [f"{side}_u", f"{side}_v"]
 
 
 def with_vorticity(stored: Results) -> Results:
     """The file as if it had stored that field too, if it is on the sphere and has the velocity. Else it is `stored`."""
+    if not stored.is_on_sphere:
+        return stored
+    vorticity = vorticity_name(stored)
+    velocity = _velocity_names(stored)
     # A file that was saved from a Dataset in SI units has a velocity that the model's grid does not take.
-    has_velocity = all(name in stored.fields and stored.labels[name]["units"] == "1" for name in _VELOCITY)
-    if not stored.is_on_sphere or not has_velocity or SW_VORTICITY in stored.names:
+    has_velocity = all(name in stored.fields and stored.labels[name]["units"] == "1" for name in velocity)
+    if not has_velocity or vorticity in stored.names:
         return stored
     labels = copy.copy(stored.labels)  # a copy also says what to do about a name that is missing
-    labels[SW_VORTICITY] = {"long_name": RUN[SW_VORTICITY].description, "units": "1"}
-    fields = (*stored.fields, SW_VORTICITY)
-    dims = {**stored.dims, SW_VORTICITY: stored.dims["sw_u"]}
+    labels[vorticity] = {"long_name": RUN[vorticity].description, "units": "1"}
+    fields = (*stored.fields, vorticity)
+    dims = {**stored.dims, vorticity: stored.dims[velocity[0]]}
     return _WithVorticity(stored.path, stored.attrs, stored.series, labels, fields, stored.names, dims)
 
 
@@ -38,10 +49,10 @@ class _WithVorticity(Results):
 
     def field(self, name: str, *index: int | slice) -> Array:
         """The vorticity is read one output at a time."""
-        if name != SW_VORTICITY:
+        if name != vorticity_name(self):
             return super().field(name, *index)
         output, *points = index
-        velocity = np.stack([self.field(component, output) for component in _VELOCITY])
+        velocity = np.stack([self.field(component, output) for component in _velocity_names(self)])
         grid = self._grid
         vorticity = grid.to_grid(grid.curl(grid.to_spectral(velocity, vectors=[0])))
         return vorticity[tuple(points)]

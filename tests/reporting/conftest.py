@@ -19,6 +19,12 @@ def maps(monkeypatch):
     return drawn
 
 
+@pytest.fixture
+def no_maps(monkeypatch):
+    """They take most of the time, and have tests of their own."""
+    monkeypatch.setattr("glsg_mpi.reporting.drawing.maps.MapPanels.draw_map", lambda *_, **__: None)
+
+
 def stored_run(folders, **parameters):
     """A short run of shallow water, as a report sees it."""
     from glsg_mpi import run

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from glsg_mpi import report, sweep
 from glsg_mpi.reporting.experiment import what_was_run
 from glsg_mpi.reporting.fields import describe_terrain
 
@@ -26,3 +27,27 @@ def test_the_map_of_a_floored_f_shows_f_itself(floored, page, maps, figures):
     sine = np.sin(np.radians(coordinates.y))
     assert f[:, 0] == pytest.approx(np.sqrt((sine**2 + 0.25) / 1.25), abs=1e-4)
     assert "surface" not in figures["terrain"].caption
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    """A sweep of a balance model by itself, from Williamson's steady flow u = u0 cos φ on two planets."""
+    folder = tmp_path_factory.mktemp("shared") / "alone"
+    model = {"model": "balance", "balance_model": "delta-gamma", "fields": "balance_u,balance_v"}
+    sweep(folder, **model, initial="williamson-2", n="T10", t_end="1h", outputs=1, omega=[7e-5, 1e-4])
+    return folder
+
+
+def test_a_balance_model_alone_has_a_vorticity_and_zonal_means(alone, maps, figures):
+    page = report(min(alone.glob("*.h5")), "report").read_text("utf-8")
+    turning_rate = 2 * np.pi / (12 * 86400)
+    coordinates, vorticity = maps["t = 1 h", "ζ [s⁻¹]"]
+    assert vorticity[:, 0] == pytest.approx(2 * turning_rate * np.sin(np.radians(coordinates.y)), rel=1e-3)
+    for point in figures["zonal-profiles"].panels.points:
+        assert point.value == pytest.approx(6.37122e6 * turning_rate * np.cos(np.radians(point.x)), rel=1e-3)
+    assert "angular momentum" not in page
+
+
+def test_a_sweep_of_a_balance_model_alone_compares_its_spectra(alone, figures, no_maps):
+    report(alone, "report")
+    assert len({point.curve for point in figures["spectra"].panels.points}) == 2

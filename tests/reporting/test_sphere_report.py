@@ -10,7 +10,6 @@ import pytest
 from PIL import Image, ImageSequence
 
 from glsg_mpi import converge, report, run, sweep
-from glsg_mpi.reporting.drawing.maps import MapPanels
 from glsg_mpi.reporting.experiment import what_was_run
 from glsg_mpi.storage.results import read_results
 
@@ -23,12 +22,6 @@ def text_of(page):
     """What a reader sees."""
     _, body = page.read_text("utf-8").split("<body>")
     return html.unescape(re.sub("<[^>]*>", " ", body))
-
-
-@pytest.fixture
-def no_maps(monkeypatch):
-    """They take most of the time, and have tests of their own."""
-    monkeypatch.setattr(MapPanels, "draw_map", lambda *_, **__: None)
 
 
 def test_a_standard_case_is_told_in_plain_words(galewsky, figures, no_maps):

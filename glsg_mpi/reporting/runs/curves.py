@@ -26,7 +26,7 @@ from ..labels import (
 )
 from ..notation import list_text
 
-_ANGULAR_MOMENTUM = "sw_angular_momentum"
+ANGULAR_MOMENTUM = "sw_angular_momentum"
 
 
 def errors(run: Results) -> CaptionedFigure:
@@ -52,11 +52,11 @@ def errors(run: Results) -> CaptionedFigure:
 def invariants(run: Results) -> CaptionedFigure:
     """The relative change of each model's mass, energy and potential enstrophy against time.
 
-    On the sphere, the angular momentum is shown too.
+    On the sphere, shallow water's angular momentum is shown too.
     """
     clock = clock_of(run)
     names = ["mass", "energy", "enstrophy"] if has_potential_vorticity(run) else ["mass", "energy"]
-    has_angular_momentum = _ANGULAR_MOMENTUM in run.our_series
+    has_angular_momentum = ANGULAR_MOMENTUM in run.our_series
     panels = Panels(*grid_of_panels(len(names) + has_angular_momentum), panel_size=(2.9, 2.4))
     if has_angular_momentum:
         _draw_angular_momentum(panels, run)
@@ -75,12 +75,12 @@ def invariants(run: Results) -> CaptionedFigure:
 def _draw_angular_momentum(panels: Panels, run: Results) -> None:
     """In the last panel. On a sphere at rest it may begin at about zero, so there its change is not a relative one."""
     clock = clock_of(run)
-    values = run.series[_ANGULAR_MOMENTUM]
+    values = run.series[ANGULAR_MOMENTUM]
     if run.config.sense_of_rotation:
         label = "relative change of the\nangular momentum"
         change = values / values[0] - 1
     else:
-        label = f"change of the\nangular momentum{file_units_suffix(run, _ANGULAR_MOMENTUM)}"
+        label = f"change of the\nangular momentum{file_units_suffix(run, ANGULAR_MOMENTUM)}"
         change = values - values[0]
     axes = panels.prepare(*panels.places[-1], x=clock.label, y=label)
     use_short_y_labels(axes)

@@ -4,7 +4,7 @@ from functools import partial
 
 from ...analysis.studies import last_output
 from ...storage.results import Results
-from ...variables.flow import DELTA, WORDS_ON_THE_SPHERE, Q
+from ...variables.flow import DELTA, VORTICITY, WORDS_ON_THE_SPHERE, Q
 from ...variables.run_file import RUN
 from ..drawing.panels import CaptionedFigure, Panels, add_legend
 from ..drawing.scales import DEGREE
@@ -13,7 +13,6 @@ from ..drawing.style import colour, linestyle
 from ..labels import output_label, power_label
 from ..notation import list_text
 from ..page import Page
-from ..vorticity import SW_VORTICITY
 from .maps import Snapshot, last_maps, stored_fields
 from .zonal_profiles import zonal_profiles
 
@@ -27,7 +26,7 @@ def describe_last_flow(page: Page, runs: dict[str, Results]) -> None:
         name = fields[0].name
         having = {title: run for title, run in runs.items() if name in run.fields}
         panels, caption = last_maps(having, name)
-        if name == SW_VORTICITY:
+        if RUN.subject_of(name) is VORTICITY:
             caption = f"{_SIGN_OF_THE_VORTICITY} {caption}".rstrip()
         page.add_figure("globe", title_at_the_end(name), CaptionedFigure(panels, caption))
 
@@ -69,7 +68,8 @@ def _last_spectra(runs: dict[str, Results]) -> CaptionedFigure:
         y_label = power_label(subject, first)
         axes = panels.prepare(0, column, x=DEGREE.label, y=y_label, title=subject.description, log="xy")
         for i, (label, run) in enumerate(runs.items()):
-            last = run.series[f"spectrum_sw_{subject.name}"][-1]
+            side = "transformed" if run.config.model == "balance" else "sw"  # a balance model's own δ has no spectrum
+            last = run.series[f"spectrum_{side}_{subject.name}"][-1]
             draw_spectrum(panels, axes, label, [last], DEGREE, color=colour(i), linestyle=linestyle(i))
     add_legend(panels)
     hide_round_off(panels, each_alone=True)

@@ -127,13 +127,13 @@ def _describe_own_diagnostics(page: Page, run: Results) -> None:
 def _describe_errors(page: Page, run: Results) -> None:
     if "error_q" in run.series and last_output(run) > 0:
         page.add_figure("errors", "The errors in time", curves.errors(run))
-    elif not run.is_on_sphere:  # where shallow water runs alone
+    elif not run.is_on_sphere:  # where a run of one model is the usual one
         page.add_note("There are no errors to show. They need a run of both models, with an output after the start.")
 
 
 def _describe_invariants(page: Page, run: Results) -> None:
     names = ["mass", "energy", "potential enstrophy"]
-    if run.is_on_sphere:
+    if curves.ANGULAR_MOMENTUM in run.our_series:
         names.append("angular momentum")
     page.add_figure("invariants", f"How well {list_text(names)} are conserved", curves.invariants(run))
 

@@ -18,7 +18,7 @@ from ..doubts import trust_sentences
 from ..experiment import balance_model_text, what_was_run
 from ..notation import list_text, number_text, percent_text, precise_text, units_text
 from ..text_blocks import Advice, Command, Summary
-from ..vorticity import SW_VORTICITY
+from ..vorticity import vorticity_name
 from .budgets import closure_text
 
 _ROUND_OFF = 1e-12  # a q that has moved no further is at rest
@@ -114,8 +114,8 @@ def _further_findings(run: Results) -> Iterator[str]:
         speeds = run.series["sw_max_speed" if "sw_max_speed" in run.series else "balance_max_speed"]
         fastest = "greatest speed" if run.is_on_sphere else "fastest current"  # which may be a wind
         yield f"The {fastest} went from {speeds[0]:.3g} m/s to {speeds[-1]:.3g} m/s."
-    if run.is_on_sphere and SW_VORTICITY in run.fields:  # which is the number that papers give for a standard case
-        vorticity = run.field(SW_VORTICITY, last_output(run))
+    if run.is_on_sphere and vorticity_name(run) in run.fields:  # whose range papers give for a standard case
+        vorticity = run.field(vorticity_name(run), last_output(run))
         greatest = _with_units(vorticity.max(), VORTICITY.dimension, run)
         yield f"At the end, the relative vorticity ranges from {number_text(vorticity.min())} to {greatest}."
     if _has_last_value(run, "imbalance"):

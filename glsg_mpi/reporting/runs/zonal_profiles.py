@@ -2,12 +2,15 @@
 
 from ...analysis.studies import MissingData
 from ...runtime.kernels import Array
+from ...storage.results import Results
 from ...variables.flow import TOPOGRAPHY, H, Q, U
+from ...variables.run_file import main_side
 from ...variables.variable import Variable
 from ..drawing.maps import thinning
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, use_short_y_labels
 from ..drawing.style import colour, linestyle
 from ..labels import dimension_suffix
+from ..notation import list_text
 from .maps import Snapshot
 
 _NAMES = {U: "eastward velocity u", H: "surface height", Q: "potential vorticity q"}
@@ -17,9 +20,9 @@ _LATITUDE_TICKS = range(-90, 91, 30)
 def zonal_profiles(snapshots: dict[str, Snapshot]) -> CaptionedFigure:
     """A panel for each of u, the surface and q that is stored, with a curve for each snapshot, by its label."""
     runs = [snapshot.run for snapshot in snapshots.values()]
-    subjects = [subject for subject in _NAMES if all(f"sw_{subject.name}" in run.fields for run in runs)]
+    subjects = [subject for subject in _NAMES if all(_name_in(run, subject) in run.fields for run in runs)]
     if not subjects:
-        raise MissingData("it needs one of the fields sw_u, sw_h and sw_q")
+        raise MissingData(f"it needs one of the fields {list_text([_name_in(runs[0], each) for each in _NAMES])}")
     panels = Panels(1, len(subjects), panel_size=(2.9, 2.6))
     for column, subject in enumerate(subjects):
         y_label = _NAMES[subject] + dimension_suffix(subject.dimension, runs[0])
@@ -32,11 +35,16 @@ def zonal_profiles(snapshots: dict[str, Snapshot]) -> CaptionedFigure:
     return CaptionedFigure(panels, "Each curve is the mean around the circles of latitude.")
 
 
+def _name_in(run: Results, subject: Variable) -> str:
+    """That of shallow water's field, or of the balance model's if that ran alone."""
+    return f"{main_side(run.config.model)}_{subject.name}"
+
+
 def _profile(snapshot: Snapshot, subject: Variable) -> tuple[Array, Array]:
     """The latitudes and the means. Each row is read whole, since a stride would take some waves for a mean."""
     run, output = snapshot
     rows, _ = thinning(run)
-    values = run.field(f"sw_{subject.name}", output, rows)
+    values = run.field(_name_in(run, subject), output, rows)
     if subject is H and TOPOGRAPHY.name in run.fields:
         values = values + run.field(TOPOGRAPHY.name, rows)
     return run.series["latitude"][rows], values.mean(axis=1)
