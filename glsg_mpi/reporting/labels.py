@@ -32,7 +32,6 @@ _MODEL_UNITS_ON_THE_SPHERE = (
     "Speeds are in the unit U, in which gravity waves have the speed 1/√ε, and the time t is in L/U."
 )
 _ROTATION_IN_MODEL_UNITS = "f is in units of its size at the poles, which is U/(εL). The slow time is τ = εt/4π."
-LARGE_SCALES_NOTE = "An error's large scales are its wavenumbers up to 2 k0. The random start has its eddies at k0."
 SIDE_NAMES = {"sw": "shallow water", "balance": "balance model", "transformed": "balance model, transformed"}
 # The value of each of these is a word that needs no name before it, such as "exponential".
 _SELF_EXPLAINING_SETTINGS = ("scheme", "balance_model", "initial")
@@ -40,6 +39,14 @@ _SELF_EXPLAINING_SETTINGS = ("scheme", "balance_model", "initial")
 
 def model_units_note(*, has_slow_time: bool) -> str:
     return f"{_MODEL_UNITS} {_WITH_SLOW_TIME if has_slow_time else _WITHOUT_SLOW_TIME}"
+
+
+def large_scales_note(run: Results | None) -> str:
+    """What counts as the large scales of an error, in runs like this one."""
+    if run is None or not run.is_on_sphere:
+        return "An error's large scales are its wavenumbers up to 2 k0. The random start has its eddies at k0."
+    note = f"An error's large scales are its degrees up to 2 k0 = {2 * run.attrs['k0']:.4g}."
+    return f"{note} The random start has its eddies at k0." if run.config.initial == "random" else note
 
 
 def units_note(run: Results) -> str:

@@ -6,6 +6,8 @@ import pytest
 from glsg_mpi import report, sweep
 from glsg_mpi.reporting.experiment import what_was_run
 from glsg_mpi.reporting.fields import describe_terrain
+from glsg_mpi.reporting.labels import large_scales_note
+from glsg_mpi.reporting.runs.waves import describe_waves
 
 
 def test_what_was_run_has_the_floor_and_the_belt(floored):
@@ -51,3 +53,15 @@ def test_a_balance_model_alone_has_a_vorticity_and_zonal_means(alone, maps, figu
 def test_a_sweep_of_a_balance_model_alone_compares_its_spectra(alone, figures, no_maps):
     report(alone, "report")
     assert len({point.curve for point in figures["spectra"].panels.points}) == 2
+
+
+def test_the_spectra_of_the_waves_have_every_degree(floored, page, figures):
+    describe_waves(page, floored)
+    points = figures["waves"].panels.points
+    degrees = {point.x for point in points if point.panel == "power of the imbalanced h against degree l"}
+    assert degrees == set(range(1, 16))
+
+
+def test_the_large_scales_are_told_in_degrees(floored, galewsky):
+    assert large_scales_note(floored).endswith("degrees up to 2 k0 = 4. The random start has its eddies at k0.")
+    assert large_scales_note(galewsky).endswith("degrees up to 2 k0 = 12.")

@@ -22,7 +22,7 @@ from ...storage.results import Results
 from ...variables.run_file import COMPARED_VARIABLES
 from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_legend_beside, use_short_y_labels
 from ..drawing.style import BLACK, GREY_BAND, GUIDE_GREY, colour, linestyle, marker
-from ..labels import LARGE_SCALES_NOTE, dimension_suffix, kinds_of_error, model_units_note, units_note
+from ..labels import dimension_suffix, kinds_of_error, large_scales_note, model_units_note, units_note
 from ..page import Page
 from ..runs.on_the_sphere import compare_last_curves, describe_last_flow
 from .clock import StudyClock, clock_of_study
@@ -43,9 +43,11 @@ def describe_convergence(page: Page, findings: Findings, folder: Path) -> None:
         page.add_footnote(model_units_note(has_slow_time=findings.has_slow_time))
     page.add_summary(convergence_summary(findings, folder))
     page.add_table(verdicts_table(findings), "verdicts")
-    effects = _three_effects(findings) if isinstance(findings, BothModelsFindings) else _error_bars(findings)
-    page.add_figure("convergence", f"What the grid, the step and the {findings.damping_name} do", effects)
-    if isinstance(findings, OneModelFindings):
+    title = f"What the grid, the step and the {findings.damping_name} do"
+    if isinstance(findings, BothModelsFindings):
+        page.add_figure("convergence", title, _three_effects(findings, reference))
+    else:
+        page.add_figure("convergence", title, _error_bars(findings))
         page.add_figure_if_possible("energy", "The energy of the runs", partial(_energies, findings, folder, clock))
     if reference and reference.is_on_sphere:
         _compare_truncations(page, findings, folder, reference)
@@ -63,7 +65,7 @@ def _compare_truncations(page: Page, findings: Findings, folder: Path, reference
     compare_last_curves(page, runs)
 
 
-def _three_effects(findings: BothModelsFindings) -> CaptionedFigure:
+def _three_effects(findings: BothModelsFindings, reference: Results | None) -> CaptionedFigure:
     """A row for each error and a column for each series, with the change from the best run of that series."""
     panels = Panels(len(COMPARED_VARIABLES), len(_CHANGED_SETTING), panel_size=(2.9, 2.0), sharey="row")
     errors = findings.errors | findings.large_scale_errors
@@ -86,7 +88,7 @@ def _three_effects(findings: BothModelsFindings) -> CaptionedFigure:
     caption = (
         "The rows are for the errors of q, δ and γ. Each column changes one setting, and shows how far each run is "
         "from the best run of that column. An error has converged if its last change stays in the grey band, which "
-        f"is the accuracy asked for. {LARGE_SCALES_NOTE}"
+        f"is the accuracy asked for. {large_scales_note(reference)}"
     )
     return CaptionedFigure(panels, caption)
 

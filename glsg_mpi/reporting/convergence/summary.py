@@ -78,7 +78,7 @@ def convergence_summary(findings: Findings, folder: Path) -> Summary:
 
     trust: list[Advice] = [
         f"A value counts as converged if no single change moves it by more than {percent_text(findings.accuracy)}.",
-        *_caveats(findings),
+        *_caveats(findings, reference),
     ]
     unconverged = [judged for judged in to_mend if not judged.converged]
     if unconverged and reference:
@@ -135,14 +135,15 @@ def _of_one_model(findings: OneModelFindings, clock: StudyClock) -> Iterator[str
     yield f"{opening}, {'; '.join(clauses)}."
 
 
-def _caveats(findings: Findings) -> Iterator[str]:
+def _caveats(findings: Findings, reference: Results | None) -> Iterator[str]:
     if isinstance(findings, OneModelFindings):
         if findings.mean_from_tau is not None:
             yield "The stirring is random, so a mean is undecided if chance alone could hide a change of that size."
         return
     yield _WHAT_A_BAR_IS
     if findings.large_scale_errors:
-        yield "The large-scale part of an error counts only the wavenumbers up to twice the parameter k0."
+        scales = "degrees" if reference and reference.is_on_sphere else "wavenumbers"
+        yield f"The large-scale part of an error counts only the {scales} up to twice the parameter k0."
     if any(_has_converged_only_at_large_scales(subject, findings) for subject in COMPARED_VARIABLES):
         yield _FILAMENTS
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from scipy.signal import periodogram
 
 from ...analysis.damping import damping_name, e_foldings, filter_wavenumber
+from ...analysis.rotation import rotates
 from ...models.initial import STARTS
 from ...runtime.kernels import Array
 from ...storage.in_si import is_in_si
@@ -79,8 +80,9 @@ def _marks_k0(run: Results) -> bool:
 def wavenumber_marks(run: Results) -> str:
     """What a caption says of the marks that `finish_spectra` draws."""
     lines = "The dotted line marks k0, and the solid one" if _marks_k0(run) else "The solid line marks"
+    of_f = " The power of q itself includes that of f." if run.is_on_sphere and rotates(run) else ""
     return (
-        f"{scale_axis_of(run).meaning} {lines} the finest scale that the grid keeps. In the grey "
+        f"{scale_axis_of(run).meaning}{of_f} {lines} the finest scale that the grid keeps. In the grey "
         f"range, the {damping_name(run)} would by itself halve a wave within the run."
     )
 

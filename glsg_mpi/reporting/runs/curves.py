@@ -14,12 +14,12 @@ from ..drawing.scales import scale_axis_of
 from ..drawing.spectra import draw_spectrum, finish_spectra, has_shells_to_draw, wavenumber_marks
 from ..drawing.style import GUIDE_GREY, SHALLOW_WATER, colour, look_of, marker_unless_crowded
 from ..labels import (
-    LARGE_SCALES_NOTE,
     SIDE_NAMES,
     clock_of,
     error_label,
     file_units_suffix,
     kinds_of_error,
+    large_scales_note,
     model_of_side,
     output_label,
     power_label,
@@ -46,7 +46,7 @@ def errors(run: Results) -> CaptionedFigure:
     percent_left = 100 * run.series["wave_survival"][-1]
     started_with_waves = run.series[WAVE_POWER].any()
     caption = f"The time steps have left {percent_left:.3g} % of the amplitude of the start's gravity waves."
-    return CaptionedFigure(panels, f"{LARGE_SCALES_NOTE} {caption if started_with_waves else ''}")
+    return CaptionedFigure(panels, f"{large_scales_note(run)} {caption if started_with_waves else ''}")
 
 
 def invariants(run: Results) -> CaptionedFigure:

@@ -15,6 +15,7 @@ from ...variables.flow import DELTA, H, U
 from ...variables.run_file import COMPARED_VARIABLES, MODEL_SIDES
 from ...variables.variable import Variable
 from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_legend_beside, use_short_y_labels
+from ..drawing.scales import scale_axis_of
 from ..drawing.spectra import LEAST_RECORDS, draw_frequency_spectrum, draw_spectrum
 from ..drawing.style import colour, look_of, marker
 from ..labels import (
@@ -92,12 +93,13 @@ def _draw_error_parts(panels: Panels, column: int, run: Results, subject: Variab
 
 def _draw_imbalance_spectra(panels: Panels, column: int, run: Results, subject: Variable) -> None:
     units = file_units_suffix(run, f"spectrum_imbalance_{subject.name}")
-    axes = panels.prepare(1, column, x="k", y=f"power of the imbalanced {subject.symbol}{units}", log="xy")
+    along = scale_axis_of(run)
+    axes = panels.prepare(1, column, x=along.label, y=f"power of the imbalanced {subject.symbol}{units}", log="xy")
     last = last_output(run)
     first_after_start = min(1, last)
     for i, output in enumerate(sorted({first_after_start, last})):
         power = run.series[f"spectrum_imbalance_{subject.name}"][output]
-        draw_spectrum(panels, axes, output_label(run, output), [power], color=colour(i))
+        draw_spectrum(panels, axes, output_label(run, output), [power], along, color=colour(i))
 
 
 def _probe_spectra(run: Results) -> CaptionedFigure:

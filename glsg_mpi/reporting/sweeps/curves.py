@@ -22,11 +22,11 @@ from ...variables.run_file import COMPARED_VARIABLES
 from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_slopes_beside
 from ..drawing.style import BLACK, GREY, Look, linestyle, look_of, marker, unused_marker
 from ..labels import (
-    LARGE_SCALES_NOTE,
     distinguishing_labels,
     error_label,
     kinds_of_error,
     lam_label,
+    large_scales_note,
     model_of_curve,
     symbol_with_units,
     time_label,
@@ -140,7 +140,7 @@ def large_scale_errors_against_eps(study: Study) -> CaptionedFigure:
     curves = eps_curves_of(study, having="large_scale_error_q")
     panels = error_panels([(time_label(study, study.last_output), curves)], (3.4, 2.9), large_scales=True)
     add_legend(panels)
-    return CaptionedFigure(panels, f"{LARGE_SCALES_NOTE} {_slopes_note(study)} {seeds_note(study)}")
+    return CaptionedFigure(panels, f"{large_scales_note(study.longest_run)} {_slopes_note(study)} {seeds_note(study)}")
 
 
 def studies_side_by_side(studies: list[Study]) -> CaptionedFigure:
@@ -196,7 +196,7 @@ def errors_against_lam(study: Study) -> CaptionedFigure:
         _mark_failed(axes, [case.lam for case in study.failed if case.eps == eps])
     add_legend(panels)
     caption = "The lower a point lies, the closer the balance model with that λ has stayed to shallow water."
-    return CaptionedFigure(panels, f"{caption} {LARGE_SCALES_NOTE} {seeds_note(study)}")
+    return CaptionedFigure(panels, f"{caption} {large_scales_note(study.longest_run)} {seeds_note(study)}")
 
 
 def error_parts_against_eps(study: Study) -> CaptionedFigure:

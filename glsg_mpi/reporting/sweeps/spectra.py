@@ -9,6 +9,7 @@ from ...variables.flow import DELTA, GAMMA, H, Q, U
 from ...variables.run_file import BALANCE_TERMS
 from ...variables.variable import Variable
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, add_legend_beside
+from ..drawing.scales import scale_axis_of
 from ..drawing.spectra import draw_spectrum, finish_spectra, wavenumber_marks
 from ..drawing.style import colour, look_of
 from ..labels import difference_symbol, dimension_suffix, lam_label, model_of_curve, power_label, time_label
@@ -23,16 +24,18 @@ def of_both_models(study: Study) -> CaptionedFigure:
     eps, lams = select_near(study, MODERATE_EPS, having=having)
     outputs = sorted({0, study.early_output, study.last_output})
     subjects = with_meaning(PAPER_ORDER, study.longest_run)
+    along = scale_axis_of(study.longest_run)
     panels = Panels(len(subjects), len(outputs), panel_size=(2.9, 2.4), sharex=True, sharey="row")
     for row, subject in enumerate(subjects):
         for column, output in enumerate(outputs):
-            axes = panels.prepare(row, column, x="k", y=power_label(subject), title=time_label(study, output), log="xy")
+            title = time_label(study, output)
+            axes = panels.prepare(row, column, x=along.label, y=power_label(subject), title=title, log="xy")
             for lam in lams:
                 line = look_of(model_of_curve(study, lam)).line
                 for side, model, linestyle in (("transformed", "balance model", "-"), ("sw", "shallow water", "--")):
                     spectra = study.samples(f"spectrum_{side}_{subject.name}", output, Case(eps, lam))
                     label = f"{model}, {lam_label(study, lam)}"
-                    draw_spectrum(panels, axes, label, spectra, linestyle=linestyle, **line)
+                    draw_spectrum(panels, axes, label, spectra, along, linestyle=linestyle, **line)
     add_legend(panels)
     caption = (
         f"For ε = {eps_text(eps)}. Solid lines are the transformed balance model, and dashed ones the shallow-water "
@@ -52,14 +55,16 @@ def of_terms(study: Study) -> CaptionedFigure:
     eps, lams = select_near(study, MODERATE_EPS, having="spectrum_gamma_lhs")
     labels = study.select(having="spectrum_gamma_lhs")[0].labels
     width = 2.8 + 1.6 / len(lams)  # each column has its share of the room for the legend
+    along = scale_axis_of(study.longest_run)
     panels = Panels(2, len(lams), panel_size=(width, 2.9), sharex=True, sharey="row")
     for row, subject in enumerate((GAMMA, DELTA)):
         y_label = f"power in the {subject.symbol} equation{dimension_suffix(subject.dimension**2)}"
         for column, lam in enumerate(lams):
-            axes = panels.prepare(row, column, x="k", y=y_label, title=lam_label(study, lam), log="xy")
+            axes = panels.prepare(row, column, x=along.label, y=y_label, title=lam_label(study, lam), log="xy")
             for i, (name, formula) in enumerate(_formulas_of_terms(subject, labels).items()):
                 spectra = study.samples(name, study.last_output, Case(eps, lam))
-                draw_spectrum(panels, axes, formula, spectra, color=colour(i), linestyle="-" if i % 2 == 0 else "--")
+                linestyle = "-" if i % 2 == 0 else "--"
+                draw_spectrum(panels, axes, formula, spectra, along, color=colour(i), linestyle=linestyle)
         fullest_panel = max(panels.axes[row], key=lambda axes: len(axes.lines))  # some terms vanish for some λ
         add_legend_beside(panels.axes[row, -1], curves_of=fullest_panel)
     caption = (
@@ -83,13 +88,14 @@ def _at_the_end(study: Study, kind: str, labels: dict[Variable, str], remark: st
     """A panel for each variable's spectrum of this `kind`, such as spectrum_error_q, with a curve for each λ."""
     eps, lams = select_near(study, MODERATE_EPS, having=f"spectrum_{kind}_q")
     title = time_label(study, study.last_output)
+    along = scale_axis_of(study.longest_run)
     panels = Panels(1, len(labels), panel_size=(width, 2.7), sharex=True, sharey=True)
     for column, (subject, y_label) in enumerate(labels.items()):
-        axes = panels.prepare(0, column, x="k", y=y_label, title=title, log="xy")
+        axes = panels.prepare(0, column, x=along.label, y=y_label, title=title, log="xy")
         for lam, linestyle in zip(lams, _LAM_LINESTYLES, strict=False):
             spectra = study.samples(f"spectrum_{kind}_{subject.name}", study.last_output, Case(eps, lam))
             line = look_of(model_of_curve(study, lam)).line
-            draw_spectrum(panels, axes, lam_label(study, lam), spectra, linestyle=linestyle, **line)
+            draw_spectrum(panels, axes, lam_label(study, lam), spectra, along, linestyle=linestyle, **line)
     add_legend(panels)
     return _finished(panels, study, eps, f"For ε = {eps_text(eps)}. {remark}")
 
