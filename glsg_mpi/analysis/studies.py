@@ -80,6 +80,10 @@ class Study:
         return all(run.config.has_slow_time for run in self.runs)
 
     @property
+    def is_on_sphere(self) -> bool:
+        return self.settings.get("geometry") == "sphere"
+
+    @property
     def has_papers_scaling(self) -> bool:
         """Whether ε is a Rossby number, and alone tells how the flow is scaled, as the paper's orders in ε assume.
 

@@ -15,7 +15,7 @@ from .balances.section import describe_balance_file, describe_methods_across_eps
 from .convergence.section import describe_convergence
 from .currents import describe_currents
 from .inputs import ConvergenceStudy, CurrentsFile, Input, Sweep
-from .labels import distinguishing_labels, model_units_note, units_note
+from .labels import distinguishing_labels, units_note
 from .movies import describe_motion
 from .page import Page
 from .runs.section import describe_run
@@ -23,7 +23,7 @@ from .sweeps.curves import studies_side_by_side
 from .sweeps.floors import describe_floors
 from .sweeps.rivals import describe_rivals
 from .sweeps.scans import describe_scans
-from .sweeps.section import describe_members, describe_study
+from .sweeps.section import add_units_of_studies, describe_members, describe_study
 from .sweeps.strengths import describe_strengths
 
 _MOST_DRAWN = 8  # studies of one sweep, and single files, that get figures of their own
@@ -83,16 +83,16 @@ def _describe_sweep(page: Page, sweep: Sweep, all_studies: list[Study]) -> None:
     if scans:
         describe_scans(page, scans)
 
-    if any(run.is_on_sphere for study in studies for run in study.runs):
+    have_errors = any(study.select(having="error_q") for study in studies)
+    if not have_errors and any(run.is_on_sphere for study in studies for run in study.runs):
         _finish_sweep_on_the_sphere(page, sweep, has_scans=bool(scans))
         return
 
-    have_errors = any(study.select(having="error_q") for study in studies)
     scans_show_all = bool(scans) and len(studies) > 1 and not have_errors
     ranking_shows_all = len(studies) > _MOST_DRAWN and bool(groups_of_rivals(studies))
     if scans_show_all or ranking_shows_all or find_ladders(studies):  # so none is singled out
         _add_shared_settings(page, studies)
-        page.add_footnote(model_units_note(has_slow_time=any(study.has_slow_time for study in studies)))
+        add_units_of_studies(page, studies)
         return
 
     labels = distinguishing_labels([study.settings for study in studies], brief=False)
@@ -105,7 +105,7 @@ def _describe_sweep(page: Page, sweep: Sweep, all_studies: list[Study]) -> None:
 
 
 def _finish_sweep_on_the_sphere(page: Page, sweep: Sweep, *, has_scans: bool) -> None:
-    """The paper's figures are of balance models on the plane. So with nothing to compare yet, one run is shown."""
+    """For a sweep of one model, which has no errors to draw. With nothing to compare yet, one run is shown."""
     runs = [run for study in sweep.studies for run in study.runs]
     if not has_scans:
         furthest = max(runs, key=last_output)

@@ -56,9 +56,18 @@ def units_note(run: Results) -> str:
     return si_units_note(run) if is_in_si(run) else model_units_note(has_slow_time=run.config.has_slow_time)
 
 
+def model_units_note_on_the_sphere(run: Results) -> str:
+    """For values in model units, even if the run has SI units too."""
+    return f"{SYMBOLS_ON_THE_SPHERE} {_model_units_on_the_sphere(run)}"
+
+
+def _model_units_on_the_sphere(run: Results) -> str:
+    return f"{_MODEL_UNITS_ON_THE_SPHERE} {_ROTATION_IN_MODEL_UNITS if run.config.has_slow_time else ''}".rstrip()
+
+
 def _units_on_the_sphere(run: Results) -> str:
     if not is_in_si(run):
-        return f"{_MODEL_UNITS_ON_THE_SPHERE} {_ROTATION_IN_MODEL_UNITS if run.config.has_slow_time else ''}".rstrip()
+        return _model_units_on_the_sphere(run)
     return (
         f"H = {run.frame.scales.depth:.6g} m is the mean depth of {run.path.name}. Its figures are in SI units. "
         f"Settings such as t_end are listed in {_model_units_in_si(run)}."

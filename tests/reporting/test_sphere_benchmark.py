@@ -1,5 +1,7 @@
 """The reports of balance models on the sphere: of single runs, of sweeps and of convergence studies."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -65,3 +67,14 @@ def test_the_spectra_of_the_waves_have_every_degree(floored, page, figures):
 def test_the_large_scales_are_told_in_degrees(floored, galewsky):
     assert large_scales_note(floored).endswith("degrees up to 2 k0 = 4. The random start has its eddies at k0.")
     assert large_scales_note(galewsky).endswith("degrees up to 2 k0 = 12.")
+
+
+def test_a_sweep_with_errors_gets_the_papers_figures_but_not_its_claims(figures, no_maps):
+    flow = {"geometry": "sphere", "n": "T15", "k0": 2, "coriolis": "floor:1", "amplitude": 0.02, "t_end": 0.05}
+    sweep("study", **flow, eps=[2**-5, 2**-6, 2**-7], lam=[0, 0.5], outputs=1, fields="none")
+    page = report("study", "report").read_text("utf-8")
+    assert {"figure06", "figure07", "figure08", "local-orders"} <= figures.keys()
+    assert {axes.get_xlabel() for axes in figures["figure08"].panels.axes.flat} == {"degree l"}
+    assert max(point.x for point in figures["error-spectra"].panels.points) == 15
+    assert "gives the power 2 for δ and γ on the plane" in page and "The sphere&#x27;s radius is k0" in page
+    assert not re.findall(r"\bbox\b|>agrees|>differs|sweep orders|sweep paper|figure 10", page)

@@ -99,7 +99,8 @@ def error_panels(
 
 
 def _slopes_note(study: Study) -> str:
-    return f"{_SLOPES_NOTE} {_EXPECTED_SLOPES}" if study.has_papers_scaling else _SLOPES_NOTE
+    is_like_the_paper = study.has_papers_scaling and not study.is_on_sphere
+    return f"{_SLOPES_NOTE} {_EXPECTED_SLOPES}" if is_like_the_paper else _SLOPES_NOTE
 
 
 def seeds_note(study: Study) -> str:

@@ -3,6 +3,7 @@
 from ...analysis.rivals import RANKING_RULE, Ranking, Rival, rank
 from ...analysis.studies import Study, model_has_lam
 from ...simulation.start import HOLDS_ATTR
+from ...storage.results import Results
 from ...variables.run_file import COMPARED_VARIABLES
 from ..doubts import trust_sentences
 from ..drawing.panels import CaptionedFigure, add_legend
@@ -78,9 +79,14 @@ def _summary(rankings: dict[str, Ranking]) -> Summary:
             all_runs += rival.study.select(lam=rival.lam)
     lists = [_ranking_sentence(ranking, _conditions(title, ranking)) for title, ranking in rankings.items()]
     setup = [*what_was_run(all_runs)]
-    if not any(run.config.froude is not None or run.attrs.get(HOLDS_ATTR) == "flow" for run in all_runs):
+    if all(_starts_from_its_model(run) for run in all_runs):
         setup.append("In each run, shallow water starts from that model's own balanced flow.")
     return Summary(_finding(rankings), setup, lists, list(trust_sentences(ranked_runs)))
+
+
+def _starts_from_its_model(run: Results) -> bool:
+    config = run.config
+    return config.froude is None and not config.initial_balance and run.attrs.get(HOLDS_ATTR) != "flow"
 
 
 def _finding(rankings: dict[str, Ranking]) -> str:

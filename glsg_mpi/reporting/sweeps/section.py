@@ -11,7 +11,7 @@ from ...storage.in_si import in_si_units, is_in_si
 from ...storage.sweeps.summary import member_cells, member_columns, tally_text
 from ..drawing.panels import CaptionedFigure
 from ..fields import describe_terrain
-from ..labels import model_units_note
+from ..labels import model_units_note, model_units_note_on_the_sphere
 from ..notation import count_text
 from ..page import Page
 from ..runs.budgets import describe_budgets
@@ -39,11 +39,25 @@ class _Figure:
     name: str
     title: str
     draw: Callable[[Study], CaptionedFigure]
+    number_in_paper: int | None = None
     is_about_glsg: bool = False  # if so, a study of another model goes without it
+    is_of_the_plane: bool = False  # if so, no run on the sphere stores what it needs
+
+    def suits(self, study: Study) -> bool:
+        if self.is_of_the_plane and study.is_on_sphere:
+            return False
+        return model_has_lam(study.settings) or not self.is_about_glsg
+
+    def heading(self, study: Study) -> str:
+        if self.number_in_paper is None:
+            return self.title
+        if study.is_on_sphere:
+            return f"{self.title} (like the paper's figure {self.number_in_paper}, which is of the plane)"
+        return f"{self.title} (the paper's figure {self.number_in_paper})"
 
 
 def _of_the_paper(number: int, title: str, draw: Callable[[Study], CaptionedFigure], **options: bool) -> _Figure:
-    return _Figure(f"figure{number:02}", f"{title} (the paper's figure {number})", draw, **options)
+    return _Figure(f"figure{number:02}", title, draw, number, **options)
 
 
 # Those that show the findings come first.
@@ -58,7 +72,9 @@ _FIGURES = (
     _of_the_paper(5, "Where the models differ at the end", maps.late_differences),
     _of_the_paper(8, "Spectra of both models", spectra.of_both_models),
     _of_the_paper(9, "Spectra of the balance model", spectra.of_balance_model),
-    _of_the_paper(10, "Spectra of the terms of the balance relation", spectra.of_terms, is_about_glsg=True),
+    _of_the_paper(
+        10, "Spectra of the terms of the balance relation", spectra.of_terms, is_about_glsg=True, is_of_the_plane=True
+    ),
     _Figure("error-spectra", "Spectra of the differences", spectra.of_errors),
 )
 
@@ -84,7 +100,7 @@ def describe_study(page: Page, study: Study, all_studies: list[Study]) -> None:
     judgements = judge_claims(study, limit_study) if _is_like_the_paper(study) else []
     page.add_summary(study_summary(study, judgements))
     page.add_settings(study.settings)
-    page.add_footnote(model_units_note(has_slow_time=study.has_slow_time))
+    add_units_of_studies(page, [study])
     if not study.runs:
         page.add_notice("There are no figures, because no run has an output yet.")
         return
@@ -92,22 +108,31 @@ def describe_study(page: Page, study: Study, all_studies: list[Study]) -> None:
     first_run = in_si_units(study.runs[0])
     if is_in_si(first_run):
         page.add_footnote(_PHYSICAL_NOTE)
-    is_glsg = model_has_lam(study.settings)
     describe_terrain(page, first_run)
     if shows_the_limit(study):
         page.add_figure("local-orders", "How fast the errors fall with ε", local_orders(study))
         page.add_table(orders_table(study), "orders")
     for figure in _FIGURES:
-        if is_glsg or not figure.is_about_glsg:
-            page.add_figure_if_possible(figure.name, figure.title, partial(figure.draw, study))
+        if figure.suits(study):
+            page.add_figure_if_possible(figure.name, figure.heading(study), partial(figure.draw, study))
     _describe_waves_and_budgets(page, study)
     if judgements:
         describe_claims(page, study, judgements, limit_study)
 
 
+def add_units_of_studies(page: Page, studies: list[Study]) -> None:
+    """Say what the model units are, in which the studies' curves are drawn, for each geometry that they have."""
+    on_the_plane = [study for study in studies if not study.is_on_sphere]
+    if on_the_plane:
+        page.add_footnote(model_units_note(has_slow_time=any(study.has_slow_time for study in on_the_plane)))
+    for study in studies:
+        if study.is_on_sphere and study.runs:
+            page.add_footnote(model_units_note_on_the_sphere(study.runs[0]))
+
+
 def _is_like_the_paper(study: Study) -> bool:
-    """Whether the paper's claims are about such runs: of the GLSG model, with its scaling and no terrain."""
-    is_flat = bool(study.runs) and not study.runs[0].config.has_terrain
+    """Whether the paper's claims are about such runs: of the GLSG model, with its scaling, on a flat plane."""
+    is_flat = bool(study.runs) and not study.is_on_sphere and not study.runs[0].config.has_terrain
     return is_flat and model_has_lam(study.settings) and study.has_papers_scaling
 
 
