@@ -13,10 +13,12 @@ from ..parameters.truncations import truncation_of
 from ..runtime.kernels import Array
 from ..simulation.run import strength_of
 from ..simulation.start import HOLDS_ATTR, what_was_made_up
-from ..storage.in_si import is_in_si
+from ..storage.in_si import in_si_units, is_in_si
 from ..storage.results import Results
+from ..variables.flow import DELTA, Q
+from ..variables.variable import Variable
 from .clocks import si_unit_of
-from .notation import count_text, eps_text, lam_text, list_text, number_text, range_text
+from .notation import count_text, eps_text, lam_text, list_text, number_text, precise_text, range_text, units_text
 from .planets import STANDARD_STARTS, WHAT_A_TRUNCATION_IS, floor_of, planet_sentences
 
 _WHAT_AN_ERROR_IS = (
@@ -80,6 +82,28 @@ def what_was_run(runs: Sequence[Results]) -> Iterator[str]:
         yield _WHAT_AN_ERROR_IS
         if any(run.is_on_sphere for run in runs):
             yield _PAPER_IS_OF_THE_PLANE
+
+
+def units_of_errors(runs: Sequence[Results]) -> Iterator[str]:
+    """For a summary that gives errors in model units, which a reader of runs in SI units would not expect."""
+    if not all(is_in_si(run) for run in runs):
+        return
+    yield "The errors are given in model units."
+    factors = {(_unit_text(run, Q), _unit_text(run, DELTA)) for run in runs}
+    if len(factors) == 1:
+        of_q, of_delta = factors.pop()
+        yield f"For SI units, multiply that of q by {of_q}, and those of δ and γ by {of_delta}."
+
+
+def _unit_text(run: Results, subject: Variable) -> str:
+    return f"{precise_text(run.frame.unit(subject))} {units_text(subject.dimension.si_units)}"
+
+
+def what_was_compared(stored_runs: Sequence[Results]) -> list[str]:
+    """What was run, for a summary of the errors of a sweep."""
+    runs = [in_si_units(run) for run in stored_runs]
+    have_errors = any("error_q" in run.series for run in runs)
+    return [*what_was_run(runs), *(units_of_errors(runs) if have_errors else ())]
 
 
 def _what_was_made_up(run: Results) -> str:

@@ -5,11 +5,13 @@ import re
 import numpy as np
 import pytest
 
-from glsg_mpi import report, sweep
+from glsg_mpi import converge, report, sweep
 from glsg_mpi.reporting.experiment import what_was_run
 from glsg_mpi.reporting.fields import describe_terrain
 from glsg_mpi.reporting.labels import large_scales_note
 from glsg_mpi.reporting.runs.waves import describe_waves
+
+JET = {"initial": "galewsky", "t_end": "6h", "outputs": 1}
 
 
 def test_what_was_run_has_the_floor_and_the_belt(floored):
@@ -78,3 +80,18 @@ def test_a_sweep_with_errors_gets_the_papers_figures_but_not_its_claims(figures,
     assert max(point.x for point in figures["error-spectra"].panels.points) == 15
     assert "gives the power 2 for δ and γ on the plane" in page and "The sphere&#x27;s radius is k0" in page
     assert not re.findall(r"\bbox\b|>agrees|>differs|sweep orders|sweep paper|figure 10", page)
+
+
+def test_a_ranking_in_si_units_says_how_to_convert_its_errors(no_maps):
+    sweep("study", **JET, fields="none", n="T15", balance_model=["delta-gamma", "delta-gamma-2"])
+    page = report("study", "report").read_text("utf-8")
+    opening = page[: page.index("<h2>")]
+    assert "for 0.25 days" in opening and "nominal Rossby number" not in opening
+    of_q = 2 * 7.292e-5 / 10000.3
+    assert f"multiply that of q by {of_q / 1e-8:.4g}×10⁻⁸ m⁻¹ s⁻¹" in opening
+
+
+def test_a_convergence_study_in_si_units_does_too_and_counts_in_days(no_maps):
+    converge("study", **JET, n=["T10", "T15"], balance_model="delta-gamma")
+    page = report("study", "report").read_text("utf-8")
+    assert "At day 0.25, the error in potential vorticity" in page and "The errors are given in model units." in page

@@ -25,7 +25,7 @@ from ...variables.run_file import COMPARED_VARIABLES
 from ...variables.variable import Variable
 from ..commands import can_be_repeated, converge_command, flags_of, global_grid_text, grid_text, later_end
 from ..doubts import better_settings
-from ..experiment import balance_model_text, what_was_run
+from ..experiment import balance_model_text, units_of_errors, what_was_run
 from ..notation import list_text, number_text, percent_text, power_of_ten_text
 from ..text_blocks import Advice, Summary
 from ..vorticity import with_vorticity
@@ -66,14 +66,16 @@ def convergence_summary(findings: Findings, folder: Path) -> Summary:
     """The `findings` are those of the study in `folder`."""
     reference = reference_of(findings, folder)
     setup = [*what_was_run([reference]), _HOW_IT_WORKS.format(findings.damping_name)] if reference else []
+    clock = clock_of_study(findings, reference)
 
     if isinstance(findings, BothModelsFindings):
         model = balance_model_text(reference.attrs, reference.attrs["lam"]) if reference else "the balance model"
-        finding, *further_findings = _of_both_models(findings, model)
+        finding, *further_findings = _of_both_models(findings, model, clock)
+        further_findings += units_of_errors([reference]) if reference else []
         # A whole error may have no limit, so a further study aims at the large-scale parts if there are any.
         to_mend = list((findings.large_scale_errors or findings.errors).values())
     else:
-        finding, *further_findings = _of_one_model(findings, clock_of_study(findings, reference))
+        finding, *further_findings = _of_one_model(findings, clock)
         to_mend = list(findings.quantities.values())
 
     trust: list[Advice] = [
@@ -86,8 +88,9 @@ def convergence_summary(findings: Findings, folder: Path) -> Summary:
     return Summary(finding, setup, further_findings, trust)
 
 
-def _of_both_models(findings: BothModelsFindings, model: str) -> Iterator[str]:
-    yield f"At the slow time τ = {findings.tau:.4g}, the {_verdict_on(Q, findings, of_model=f' of {model}')}."
+def _of_both_models(findings: BothModelsFindings, model: str, clock: StudyClock) -> Iterator[str]:
+    end = clock.timekeeping.long_text(clock.time_at(findings.tau))
+    yield f"At {end}, the {_verdict_on(Q, findings, of_model=f' of {model}')}."
     for subject in (DELTA, GAMMA):
         yield f"The {_verdict_on(subject, findings)}."
     if "precision" in findings.runs:

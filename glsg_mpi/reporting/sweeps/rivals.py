@@ -7,7 +7,7 @@ from ...storage.results import Results
 from ...variables.run_file import COMPARED_VARIABLES
 from ..doubts import trust_sentences
 from ..drawing.panels import CaptionedFigure, add_legend
-from ..experiment import sentence, studied_model_text, what_was_run
+from ..experiment import sentence, studied_model_text, what_was_compared
 from ..labels import distinguishing_labels, lam_label, time_label
 from ..notation import decimal_text, eps_text, lam_text, list_text, number_text
 from ..page import Page
@@ -78,7 +78,7 @@ def _summary(rankings: dict[str, Ranking]) -> Summary:
             ranked_runs += rival.study.select(eps=ranking.eps, lam=rival.lam)
             all_runs += rival.study.select(lam=rival.lam)
     lists = [_ranking_sentence(ranking, _conditions(title, ranking)) for title, ranking in rankings.items()]
-    setup = [*what_was_run(all_runs)]
+    setup = what_was_compared(all_runs)
     if all(_starts_from_its_model(run) for run in all_runs):
         setup.append("In each run, shallow water starts from that model's own balanced flow.")
     return Summary(_finding(rankings), setup, lists, list(trust_sentences(ranked_runs)))

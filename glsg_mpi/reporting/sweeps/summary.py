@@ -7,11 +7,10 @@ from ...analysis.claims import Judgement
 from ...analysis.orders import shows_the_limit
 from ...analysis.studies import MODERATE_EPS, Study, lam_nearest_half, last_output, model_has_lam, nearest_eps
 from ...analysis.trust import numerical_causes
-from ...storage.in_si import in_si_units
 from ...storage.results import Results
 from ...variables.flow import DELTA, GAMMA, Q
 from ..doubts import trust_sentences
-from ..experiment import sentence, studied_model_text, what_was_run
+from ..experiment import sentence, studied_model_text, what_was_compared
 from ..labels import lam_label, time_label
 from ..notation import count_text, eps_text, lam_text, list_text, number_text, range_text
 from ..text_blocks import Advice, Summary
@@ -23,7 +22,7 @@ _UNRELIABLE = ", but that rests on errors which are not reliable"
 
 def study_summary(study: Study, judgements: list[Judgement]) -> Summary:
     """It is of the runs that have errors at the study's last output."""
-    setup = list(what_was_run([in_si_units(run) for run in study.runs])) if study.runs else []
+    setup = what_was_compared(study.runs) if study.runs else []
     runs = [run for run in study.select(having="error_q") if last_output(run) == study.last_output]
     if not runs or study.last_output == 0:
         finding = "No run has errors after its start, so no balance model can be judged."
