@@ -75,6 +75,13 @@ def percent_text(share: float) -> str:
     return f"{number_text(percent)} %"
 
 
+def lead_text(ratio: float) -> str:
+    """For a value that is this many times smaller than another. Two digits would make a close race "1 times"."""
+    if number_text(ratio) == "1":
+        return f"only {percent_text(1 - 1 / ratio)} smaller"
+    return f"{number_text(ratio)} times smaller"
+
+
 def range_text(values: Sequence[float]) -> str:
     """The least and the greatest value, as "2.1 to 14", or just one number if both look the same."""
     least = number_text(min(values))

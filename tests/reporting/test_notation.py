@@ -1,7 +1,7 @@
 import pytest
 
 from glsg_mpi.reporting.labels import error_label, power_label
-from glsg_mpi.reporting.notation import eps_text, number_text, units_suffix
+from glsg_mpi.reporting.notation import eps_text, lead_text, number_text, units_suffix
 from glsg_mpi.variables.flow import DELTA, H, U
 
 
@@ -28,3 +28,8 @@ def test_model_units_come_from_the_dimension():
     assert error_label(DELTA) == "rms error of δ [U/L]"
     labels = [power_label(subject) for subject in (DELTA, U, H)]
     assert labels == ["power of δ [U²/L²]", "power of u [U²]", "power of h"]
+
+
+def test_a_close_lead_is_given_in_percent():
+    assert lead_text(32.4) == "32 times smaller"
+    assert lead_text(1 / 0.98) == "only 2 % smaller"

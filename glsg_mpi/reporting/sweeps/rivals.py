@@ -9,7 +9,7 @@ from ..doubts import trust_sentences
 from ..drawing.panels import CaptionedFigure, add_legend
 from ..experiment import sentence, studied_model_text, what_was_compared
 from ..labels import distinguishing_labels, lam_label, time_label
-from ..notation import decimal_text, eps_text, lam_text, list_text, number_text
+from ..notation import decimal_text, eps_text, lam_text, lead_text, list_text, number_text
 from ..page import Page
 from ..text_blocks import Summary, Table
 from .curves import EpsCurve, error_panels
@@ -97,7 +97,7 @@ def _finding(rankings: dict[str, Ranking]) -> str:
     title, ranking = decided[0]
     winner, runner_up, *_others = ranking.rivals
     least, next_least = (rival.mean("error_q", ranking.eps) for rival in (winner, runner_up))
-    lead = f"{number_text(next_least / least)} times smaller than" if least > 0 else "zero, unlike"
+    lead = f"{lead_text(next_least / least)} than" if least > 0 else "zero, unlike"
     among = " among those with reliable errors" if ranking.unranked else ""
     return (
         f"{sentence(_in_words(winner))} follows shallow water best{among}: {_conditions(title, ranking)}, its error in "

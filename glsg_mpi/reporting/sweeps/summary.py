@@ -12,7 +12,7 @@ from ...variables.flow import DELTA, GAMMA, Q
 from ..doubts import trust_sentences
 from ..experiment import sentence, studied_model_text, what_was_compared
 from ..labels import lam_label, time_label
-from ..notation import count_text, eps_text, lam_text, list_text, number_text, range_text
+from ..notation import count_text, eps_text, lam_text, lead_text, list_text, range_text
 from ..text_blocks import Advice, Summary
 from .claims import tally_sentences
 from .orders import order_findings
@@ -65,9 +65,7 @@ def _name(study: Study, lam: float) -> str:
 
 
 def _leads(comparison: Comparison) -> str:
-    leads = [
-        f"{number_text(lead)} times smaller than with λ = {lam_text(lam)}" for lam, lead in comparison.leads.items()
-    ]
+    leads = [f"{lead_text(lead)} than with λ = {lam_text(lam)}" for lam, lead in comparison.leads.items()]
     return list_text(leads) + (_UNRELIABLE if comparison.is_doubtful else "")
 
 
