@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from ..equations.terrain import f_vanishes
+from ..runtime.kernels import Array
 from ..spectral.space import Range
 from ..storage.results import Results
 from ..variables.flow import CORIOLIS, GAMMA
@@ -13,6 +15,7 @@ from ..variables.run_file import main_side
 from ..variables.variable import Variable
 
 _SAMPLES_OF_F = 256  # along each axis
+_MERIDIANS = 8
 _ROUND_OFF = 1e-9  # of f and of q, in model units
 
 
@@ -23,6 +26,18 @@ def range_of_f(file: Results) -> Range:
     samples = (np.s_[:: math.ceil(len(file.series[axis]) / _SAMPLES_OF_F)] for axis in file.map_dims)
     f = file.as_stored.field(CORIOLIS.name, *samples)
     return Range(float(f.min()), float(f.max()))
+
+
+# S(l) = (2l + 1) mean(f P_l(sin φ))², for the Legendre polynomials P_l
+def spectrum_of_zonal_f(run: Results) -> Array:
+    """On the sphere, the power in each degree of the zonal mean of f, in model units."""
+    run = run.as_stored
+    some_meridians = np.s_[:: math.ceil(run.nx / _MERIDIANS)]
+    f = run.field(CORIOLIS.name, np.s_[:], some_meridians).mean(axis=1)
+    degrees = run.series["k"]
+    polynomials = legvander(np.sin(np.radians(run.series["latitude"])), len(degrees) - 1)
+    power: Array = (2 * degrees + 1) * ((run.series["area_weight"] * f) @ polynomials) ** 2
+    return power
 
 
 def has_varying_f(file: Results) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..diagnostics.checks import CHECKS, DIVERGENCE, GRID, SCHEME, Check, failed_checks
 from ..ensemble.lost_waves import lost_wave_spectrum
+from ..runtime.kernels import Array
 from ..storage.large_scales import is_large_scale
 from ..storage.results import Results
 from ..variables.checkpoint import WAVE_ACCOUNT
@@ -24,7 +25,7 @@ from ..variables.run_file import (
 )
 from ..variables.variable import GLOBAL_MAP, MAP, Variable
 from .damping import e_foldings
-from .rotation import has_potential_vorticity
+from .rotation import has_potential_vorticity, spectrum_of_zonal_f
 
 # The numerical causes that can decide an error.
 ROUNDING = "rounding"  # of mixed precision
@@ -42,7 +43,7 @@ RULES = {
         "the wavenumbers that the grid keeps. For the large-scale part of an error, that matters only if the grid "
         "has fewer than 15 k0 points, or if that part is less than (3 k0/n)² of the whole. The grid is also too "
         "coarse, for every error, if its damping has taken more than 2 % of the variance of the potential "
-        "vorticity that the run began with."
+        "vorticity that the run began with. On the sphere, that of f does not count."
     ),
     ROUNDING: (
         "In mixed precision, an error counts as rounding if it is less than ten times the floor that the rounding "
@@ -60,7 +61,7 @@ _ROUND_OFF = 1e-14  # an error that is no larger is not judged
 
 # All that `unreliable_flows` and `unreliable_errors` read of a run's file.
 VARIABLES_OF_THE_CHECKS = (
-    *("time", *MAP, *GLOBAL_MAP, "k", "coriolis", "sw_max_speed", *WAVE_ACCOUNT),
+    *("time", *MAP, *GLOBAL_MAP, "area_weight", "k", "coriolis", "sw_max_speed", *WAVE_ACCOUNT),
     *(check.sign for check in (*CHECKS, DIVERGENCE)),
     *(f"{kind}_{subject.name}" for subject in COMPARED_VARIABLES for kind in ("error", "spectrum_error")),
     *(f"spectrum_{side}_{subject.name}" for subject in COMPARED_VARIABLES for side in ("sw", "transformed")),
@@ -171,12 +172,21 @@ def _damped_share_of_q(run: Results, output: int) -> float:
     """How much of the variance of the start's q the damping would by itself have removed by this output."""
     if "spectrum_sw_q" not in run.series:
         return 0.0
-    power = run.series["spectrum_sw_q"][0][1:]  # shell 0 is the mean
+    power = _first_spectrum_of_q(run)[1:]  # shell 0 is the mean
     if power.sum() <= _ROUND_OFF**2:
         return 0.0
     k = run.series["k"][1:]
     damped = -np.expm1(-2 * e_foldings(run, k, output))
     return float((power * damped).sum() / power.sum())
+
+
+def _first_spectrum_of_q(run: Results) -> Array:
+    """On the sphere it is without f, which is not damped, and would make any loss of the flow's q look small."""
+    power: Array = run.series["spectrum_sw_q"][0]
+    if not run.is_on_sphere:
+        return power
+    # Only the sizes are stored, and their difference is the least that the flow can have.
+    return (np.sqrt(power) - np.sqrt(spectrum_of_zonal_f(run))) ** 2
 
 
 # floor = 10⁻⁷ max(0.1, U (2.5 U + ½ max|f − 1|/ε)), a fit to how far mixed runs lie from runs in double

@@ -5,11 +5,14 @@ import re
 import numpy as np
 import pytest
 
-from glsg_mpi import converge, report, sweep
+from glsg_mpi import converge, report, run, sweep
+from glsg_mpi.analysis.rotation import spectrum_of_zonal_f
+from glsg_mpi.analysis.trust import numerical_causes
 from glsg_mpi.reporting.experiment import what_was_run
 from glsg_mpi.reporting.fields import describe_terrain
 from glsg_mpi.reporting.labels import large_scales_note
 from glsg_mpi.reporting.runs.waves import describe_waves
+from glsg_mpi.storage.results import read_results
 
 JET = {"initial": "galewsky", "t_end": "6h", "outputs": 1}
 
@@ -95,3 +98,14 @@ def test_a_convergence_study_in_si_units_does_too_and_counts_in_days(no_maps):
     converge("study", **JET, n=["T10", "T15"], balance_model="delta-gamma")
     page = report("study", "report").read_text("utf-8")
     assert "At day 0.25, the error in potential vorticity" in page and "The errors are given in model units." in page
+
+
+def test_the_planets_f_lies_in_the_first_degree(galewsky):
+    assert spectrum_of_zonal_f(galewsky) == pytest.approx([0, 1 / 3] + [0] * 30, abs=1e-12)
+
+
+def test_the_planets_f_does_not_hide_what_the_damping_takes_of_q():
+    """The jet's error in q at T42 is about half the true one, though its finest degrees have little of it."""
+    result = run("jet.h5", **{**JET, "t_end": "2d"}, n="T42", balance_model="delta-gamma", fields="none")
+    assert numerical_causes(read_results(result.path), "error_q", output=-1) == {"grid"}
+    assert "errors in q" in " ".join(result.warnings)
