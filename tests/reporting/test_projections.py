@@ -53,3 +53,15 @@ def test_an_eastward_flow_turns_about_the_pole(pole):
     x, y = np.meshgrid(pixels.x, pixels.y)
     exact = np.where(np.hypot(x, y) < np.sqrt(2), pole * np.stack([-y, x]), np.nan)
     np.testing.assert_allclose(pixels.direction_of(u, 0 * u), exact, atol=5e-3)
+
+
+@pytest.mark.parametrize("first_longitude", [-180, 2.8125])
+def test_a_users_grid_may_begin_at_any_longitude_and_have_the_poles(first_longitude):
+    def tilted(lon, lat):
+        return np.cos(np.radians(lat)) * np.sin(np.radians(lon))
+
+    longitudes = LONGITUDES + first_longitude
+    latitudes = np.linspace(-90, 90, 37)
+    pixels = GlobePixels(EqualEarth(), longitudes, latitudes, pixels_a_radius=60)
+    exact = tilted(*EqualEarth().unproject(pixels.x, pixels.y[:, None]))
+    np.testing.assert_allclose(pixels.of(tilted(longitudes, latitudes[:, None])), exact, atol=5e-3)

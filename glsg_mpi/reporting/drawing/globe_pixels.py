@@ -10,7 +10,7 @@ _SMALL_STEP = 1e-4  # in degrees
 
 
 class GlobePixels:
-    """`x` and `y` are the centres of the pixels. The grid's `longitudes` rise from 0, and its `latitudes` rise too."""
+    """`x` and `y` are the centres of the pixels. The grid's `longitudes` rise once round, and its `latitudes` rise."""
 
     def __init__(self, projection: Projection, longitudes: Array, latitudes: Array, pixels_a_radius: float) -> None:
         self._projection = projection
@@ -20,7 +20,8 @@ class GlobePixels:
 
         # Where each pixel lies among the rows and the columns of the grid, once that is `_closed`.
         rows = _fractional_index(self._latitude, [-90, *latitudes, 90])
-        columns = _fractional_index(self._longitude % 360, [*longitudes, 360])
+        from_the_first = longitudes - longitudes[0]
+        columns = _fractional_index((self._longitude - longitudes[0]) % 360, [*from_the_first, 360])
         self._places = np.stack([rows, columns])
 
     def of(self, values: Array) -> Array:
@@ -55,7 +56,7 @@ def _fractional_index(wanted: Array, rising: list[float]) -> Array:
 
 
 def _closed(values: Array) -> Array:
-    """With the first column again at 360°, so that there is no seam; and a row at each pole, which is on no grid."""
+    """With the first column again after the last, so that there is no seam; and a row at each pole, which few have."""
     south, north = (np.full_like(row, row.mean()) for row in values[[0, -1]])
     with_poles = np.vstack([south, values, north])
     return np.hstack([with_poles, with_poles[:, :1]])
