@@ -1,12 +1,13 @@
 """The section on a currents file."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from ..analysis.other_axes import usual_index
 from ..errors import damaged
 from ..intake.meaning.projection import degrees_in
 from ..parameters import earth, units
@@ -14,7 +15,6 @@ from ..parameters.currents import CurrentsOptions
 from ..runtime.kernels import Array
 from ..storage.currents import open_currents
 from ..storage.results import H5PY_ERRORS
-from ..variables.axes import axis_named
 from ..variables.currents_file import CURRENT_FLAGS
 from .drawing.maps import MOST_PIXELS
 from .drawing.panels import CaptionedFigure
@@ -23,6 +23,7 @@ from .drawing.style import GREEN, LAND_GREY, ORANGE, SKY_BLUE, VERMILION
 from .drawing.true_maps import TrueMap
 from .notation import list_text, number_text, percent_text
 from .page import Page
+from .places import place_in_words
 from .text_blocks import Summary
 
 # Later ones are drawn over earlier ones.
@@ -36,7 +37,6 @@ _SHADES = (
     Shade(CURRENT_FLAGS["near_equator"], "near the equator", "0.35"),
     Shade(CURRENT_FLAGS["land"], "land, or no data", LAND_GREY),
 )
-_USUAL_LEVELS = (500, 50000)  # hPa, and Pa
 _WHAT_IT_LACKS = {
     "sea": "A map of sea level cannot show currents that the wind drives, tides or inertial waves.",
     "air": "A map of height cannot show the effects of friction, convection or gravity waves.",
@@ -53,14 +53,15 @@ def describe_currents(page: Page, path: Path) -> None:
     """Add the flow of one of the file's maps, its correction to geostrophy, and its flags."""
     with open_currents(path) as whole:
         plane = whole.attrs["plane_dimensions"].split("/")
-        chosen = {dim: _chosen_index(whole, dim) for dim in whole.u.dims if dim not in plane}
+        is_air = whole.attrs["medium"] == "air"
+        chosen = {dim: usual_index(whole, dim, may_be_air=is_air) for dim in whole.u.dims if dim not in plane}
         try:
             flow = whole.isel(chosen).load()
         except H5PY_ERRORS as error:
             raise damaged(path, error) from error
     map_count = math.prod(whole.sizes[dim] for dim in chosen)
-    which = ", ".join(f"{dim} = {_label(flow, dim, index)}" for dim, index in chosen.items() if whole.sizes[dim] > 1)
-    noun = "wind" if flow.attrs["medium"] == "air" else "current"
+    which = place_in_words(whole, chosen)
+    noun = "wind" if is_air else "current"
 
     choice = [f"The file has {map_count} maps, and this page shows that for {which}."] if map_count > 1 else []
     page.add_summary(_summary(flow, noun, choice))
@@ -104,27 +105,9 @@ def _correction(flow: xr.Dataset) -> Array:
     return np.hypot((flow.u - flow.geostrophic_u).values, (flow.v - flow.geostrophic_v).values)
 
 
-def _chosen_index(flow: xr.Dataset, dim: Hashable) -> int:
-    """The last time, 500 hPa, and otherwise the first."""
-    if axis_named(str(dim)) == "t":
-        return flow.sizes[dim] - 1
-    labels = flow[dim].values.tolist() if flow.attrs["medium"] == "air" and dim in flow.coords else []
-    return next((index for index, label in enumerate(labels) if label in _USUAL_LEVELS), 0)
-
-
 def _thinned(flow: xr.Dataset) -> xr.Dataset:
     """With no more points than a picture can show."""
     return flow.isel({dim: slice(None, None, math.ceil(size / MOST_PIXELS)) for dim, size in flow.u.sizes.items()})
-
-
-def _label(flow: xr.Dataset, dim: Hashable, index: int) -> str:
-    """What one index of a dimension stands for."""
-    if dim not in flow.coords:
-        return str(index)
-    value = flow[dim].values
-    if value.dtype.kind == "M":
-        return str(np.datetime_as_string(value, "m")).replace("T", " ").removesuffix(" 00:00")
-    return f"{value:g} {flow[dim].attrs.get('units', '')}".strip() if value.dtype.kind in "fiu" else str(value)
 
 
 def _rms(values: Array) -> float:
