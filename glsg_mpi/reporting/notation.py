@@ -13,7 +13,7 @@ _LEAST_PLAIN_PERCENT = 1e-4
 _LOG_ROUND_OFF = 1e-9  # lets a power of ten that came out a little too small count as that power
 
 # The units that a file states, as CF spells them.
-_FACTOR = r"([a-zA-Z]+)\^?(-?\d)?"  # a unit and perhaps its power, such as m, s-1 or m^2
+_FACTOR = r"([a-zA-Z]+)(?:\^|\*\*)?(-?\d)?"  # a unit and perhaps its power, such as m, s-1, m^2 or s**-1
 _PRODUCT = re.compile(rf"{_FACTOR}( {_FACTOR})*")  # such as m s-1
 _LAST_DIVISOR = re.compile(r"/ ?([a-zA-Z]+)$")  # such as the /s of m/s
 _SQUARE = re.compile(r"\((.*)\)\^2")  # such as (m s-1)^2, which a spectrum has

@@ -33,3 +33,7 @@ def test_model_units_come_from_the_dimension():
 def test_a_close_lead_is_given_in_percent():
     assert lead_text(32.4) == "32 times smaller"
     assert lead_text(1 / 0.98) == "only 2 % smaller"
+
+
+def test_the_units_of_ecmwfs_files_are_set_as_any_others():
+    assert units_suffix("m**2 s**-2") == " [m² s⁻²]"
