@@ -14,7 +14,8 @@ from ..storage.sweeps.manifest import shared_settings
 from .balances.section import describe_balance_file, describe_methods_across_eps
 from .convergence.section import describe_convergence
 from .currents import describe_currents
-from .inputs import ConvergenceStudy, CurrentsFile, Input, Sweep
+from .global_splits.section import describe_global_split
+from .inputs import ConvergenceStudy, CurrentsFile, GlobalSplitFile, Input, Sweep
 from .labels import distinguishing_labels, units_note
 from .movies import describe_motion
 from .page import Page
@@ -46,6 +47,8 @@ def fill_page(page: Page, inputs: list[Input], *, animate: bool) -> None:
                 _describe_file(page, in_si_units(each), animate=animate)
             case CurrentsFile():
                 describe_currents(page, each.path)
+            case GlobalSplitFile():
+                describe_global_split(page, each.path)
             case ConvergenceStudy():
                 describe_convergence(page, each.findings, each.path)
             case Sweep():

@@ -11,6 +11,7 @@ from ..analysis.studies import Member, group_into_studies
 from ..ensemble.convergence.findings import FINDINGS_FILE, Findings, read_findings
 from ..errors import InputError, damaged
 from ..storage.currents import is_currents_file, open_currents
+from ..storage.global_splits import is_global_split, open_global_split
 from ..storage.results import Results, read_results
 from ..storage.sweeps.folder import SweepFolder
 from ..storage.sweeps.manifest import Values
@@ -19,6 +20,12 @@ from .vorticity import with_vorticity
 
 class CurrentsFile(NamedTuple):
     """Only the one map that is drawn will be read of it."""
+
+    path: Path
+
+
+class GlobalSplitFile(NamedTuple):
+    """A balance file of the whole sphere, of which the same holds."""
 
     path: Path
 
@@ -46,7 +53,8 @@ class Sweep:
         return in_common_units([Finished(member.values, member.run) for member in complete if member.run])
 
 
-Input = Results | CurrentsFile | ConvergenceStudy | Sweep  # the first is a run file or a balance file
+# The first is a run file, or a balance file of the plane.
+Input = Results | CurrentsFile | GlobalSplitFile | ConvergenceStudy | Sweep
 
 
 def read_inputs(paths: Iterable[Path]) -> list[Input]:
@@ -68,6 +76,9 @@ def _read_file(path: Path) -> Input:
     if is_currents_file(path):
         open_currents(path).close()  # this refuses a damaged one
         return CurrentsFile(path)
+    if is_global_split(path):
+        open_global_split(path).close()
+        return GlobalSplitFile(path)
     return with_vorticity(read_results(path))
 
 

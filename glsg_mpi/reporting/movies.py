@@ -1,7 +1,6 @@
 """Movies of any stored field: which runs are filmed, and how the film gets onto the page."""
 
 import contextlib
-import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -23,7 +22,7 @@ from .drawing.maps import map_coordinates
 from .fields import ShownField, largest_in, shown_field, with_polar_views
 from .inputs import ConvergenceStudy, Input, Sweep
 from .labels import clock_of_balance_file, output_label, settings_text
-from .page import Page
+from .page import Page, plain_name
 from .runs.maps import stored_fields
 from .sweeps.scans import MOST_MAPS, evenly_chosen, with_one_box
 
@@ -52,7 +51,7 @@ class Movies:
     def describe(self, page: Page) -> None:
         page.start_section("Movies")
         for path, name, files in self._films:
-            file_name = "movie-" + re.sub(r"[^A-Za-z0-9_]", "-", name)
+            file_name = f"movie-{plain_name(name)}"
             _add_film(page, files, name, file_name, f"{name} in {path}", as_gif=not has_ffmpeg(), remark=_NO_FFMPEG)
 
 

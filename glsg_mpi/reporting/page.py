@@ -1,5 +1,6 @@
 """The report's page and its files. All text is escaped here, and the page loads nothing from elsewhere."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from html import escape
@@ -226,6 +227,11 @@ class Page:
     def _write_text(self, path: Path, text: str) -> None:
         with self.writing():
             path.write_text(text, encoding="utf-8", errors="backslashreplace")  # a file's name need not be UTF-8
+
+
+def plain_name(text: str) -> str:
+    """A user's text as a part of the name of one of the report's files."""
+    return re.sub(r"[^A-Za-z0-9_]", "-", text)
 
 
 def _element(tag: str, text: str) -> str:

@@ -75,7 +75,7 @@ def _planet_text(run: Results) -> str:
 
 
 def _size_and_gravity(planet: Planet) -> str:
-    return f"the radius {_length_text(planet.radius)} and the gravity {planet.g:.4g} m s⁻²"
+    return f"the radius {length_text(planet.radius)} and the gravity {planet.g:.4g} m s⁻²"
 
 
 def _rate_text(planet: Planet) -> str:
@@ -84,9 +84,9 @@ def _rate_text(planet: Planet) -> str:
 
 def _layer_text(run: Results) -> str:
     frame = stored_frame(run.attrs)
-    return f"The layer's mean depth is {_length_text(frame.scales.depth)}." if frame else ""
+    return f"The layer's mean depth is {length_text(frame.scales.depth)}." if frame else ""
 
 
-def _length_text(metres: float) -> str:
+def length_text(metres: float) -> str:
     """With four digits, and in km from 10 km on."""
     return f"{float(f'{metres / 1e3:.4g}'):g} km" if metres >= 1e4 else f"{metres:.4g} m"
