@@ -2,10 +2,12 @@
 
 import contextlib
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
+from ..analysis.global_splits import GlobalSplit
 from ..analysis.scans import in_order_of_axes, varying_axes
 from ..analysis.studies import MissingData
 from ..errors import InputError
@@ -20,7 +22,8 @@ from .drawing.field_panels import kind_of_panels
 from .drawing.films import FFMPEG_ERRORS, Film, FilmPanel, frames_of, has_ffmpeg
 from .drawing.maps import map_coordinates
 from .fields import ShownField, largest_in, shown_field, with_polar_views
-from .inputs import ConvergenceStudy, Input, Sweep
+from .global_splits.films import axis_to_film, fields_to_film, film_panel
+from .inputs import ConvergenceStudy, GlobalSplitFile, Input, Sweep
 from .labels import clock_of_balance_file, output_label, settings_text
 from .page import Page, plain_name
 from .runs.maps import stored_fields
@@ -41,18 +44,25 @@ class Movies:
     def __init__(self, movie: str | Iterable[str], inputs: list[Input]) -> None:
         asked_for = [name for entry in named("movie", items, movie) for name in items(named("movie", text, entry))]
         files_by_input = {each.path: _files_to_film(each) for each in inputs}
+        fields_of_splits = {each.path: _fields_of_split(each) for each in inputs if isinstance(each, GlobalSplitFile)}
         self._films: list[tuple[Path, str, FilesByTitle]] = []
+        self._films_of_splits: list[tuple[Path, str]] = []
         for typed in dict.fromkeys(asked_for):
             films = [(path, *found) for path, files in files_by_input.items() if (found := _having(files, typed))]
-            if not films:
-                raise _not_stored(typed, [file for files in files_by_input.values() for file in files.values()])
+            of_splits = [(path, _plain(typed)) for path, names in fields_of_splits.items() if _plain(typed) in names]
+            if not films and not of_splits:
+                stored = [_fields_in_time(file) for files in files_by_input.values() for file in files.values()]
+                raise _not_stored(typed, chain(*stored, *fields_of_splits.values()))
             self._films += films
+            self._films_of_splits += of_splits
 
     def describe(self, page: Page) -> None:
         page.start_section("Movies")
         for path, name, files in self._films:
             file_name = f"movie-{plain_name(name)}"
             _add_film(page, files, name, file_name, f"{name} in {path}", as_gif=not has_ffmpeg(), remark=_NO_FFMPEG)
+        for path, name in self._films_of_splits:
+            _add_film_of_split(page, path, name)
 
 
 def describe_motion(page: Page, run: Results) -> None:
@@ -83,13 +93,22 @@ def _files_to_film(source: Input) -> FilesByTitle:
     return {}
 
 
+def _fields_of_split(file: GlobalSplitFile) -> list[str]:
+    with GlobalSplit(file.path) as split:
+        return fields_to_film(split)
+
+
+def _plain(typed: str) -> str:
+    return typed.lower().replace("-", "_")
+
+
 def _fields_in_time(file: Results) -> list[str]:
     return [name for name in file.fields if file.dims[name][0] == "time"]
 
 
 def _having(files: FilesByTitle, typed: str) -> tuple[str, FilesByTitle] | None:
     """The field that the user means, and those of the `files` that one film of it can show. A side may be left out."""
-    plain = typed.lower().replace("-", "_")
+    plain = _plain(typed)
     for name in (typed, plain, *(f"{side}_{plain}" for side in SIDES)):
         having = {title: file for title, file in files.items() if name in _fields_in_time(file)}
         if having:
@@ -99,8 +118,8 @@ def _having(files: FilesByTitle, typed: str) -> tuple[str, FilesByTitle] | None:
     return None
 
 
-def _not_stored(typed: str, files: list[Results]) -> InputError:
-    stored = list(dict.fromkeys(name for file in files for name in _fields_in_time(file)))
+def _not_stored(typed: str, fields: Iterable[str]) -> InputError:
+    stored = list(dict.fromkeys(fields))
     if not stored:
         return InputError(
             "movie: there is no field to film. It needs a run with --fields, a sweep with a finished run of that kind, "
@@ -150,7 +169,25 @@ def _add_film(
     signed = any(field.signed for field in fields.values())
     last_maps = [field.read(outputs - 1) for field in fields.values()]
     film = Film(panels, with_polar_views(list(fields.values()), last_maps), outputs, limit, signed)
-    if not as_gif:
+    _write_film(page, film, path, name, title, remark)
+
+
+def _add_film_of_split(page: Page, source: Path, name: str) -> None:
+    path = page.new_file(f"movie-{name}", ".mp4" if has_ffmpeg() else ".gif")
+    with GlobalSplit(source) as split:
+        panel = film_panel(split, name)
+        maps = split.data.sizes[axis_to_film(split)]
+        limit = largest_in(panel.read(index) for index in frames_of(maps, path.suffix))
+        if not limit:
+            page.add_notice(f"There is no film of {name}, because it is zero, or has no values, in every map.")
+            return
+        film = Film([panel], panel.coordinates, maps, limit, signed=True)
+        _write_film(page, film, path, name, f"{name} in {source}", _NO_FFMPEG)
+
+
+def _write_film(page: Page, film: Film, path: Path, name: str, title: str, remark: str) -> None:
+    """Write it and show it. An MP4 that fails becomes a GIF."""
+    if path.suffix == ".mp4":
         try:
             notes = film.write(path, page.progress)
         except FFMPEG_ERRORS:
@@ -158,13 +195,14 @@ def _add_film(
             path = path.with_suffix(".gif")
             remark = " It is a GIF, since ffmpeg could not write an MP4 with the codec H.264."
         else:
-            page.add_video(path, title, _caption(name, film, len(frames), notes))
+            page.add_video(path, title, _caption(name, film, path, notes))
             return
     with page.writing():
         notes = film.write(path, page.progress)
-    page.add_image(path, title, _caption(name, film, len(frames_of(outputs, ".gif")), notes) + remark)
+    page.add_image(path, title, _caption(name, film, path, notes) + remark)
 
 
-def _caption(name: str, film: Film, frames: int, notes: list[str]) -> str:
+def _caption(name: str, film: Film, path: Path, notes: list[str]) -> str:
+    frames = len(frames_of(film.outputs, path.suffix))
     scale = kind_of_panels(film.coordinates).scale_name
     return " ".join([f"{name} at {frames} outputs, with one {scale}.", *notes])

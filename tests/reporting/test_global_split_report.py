@@ -13,6 +13,7 @@ from helpers import assert_refused, glsg_here
 import glsg_mpi
 from glsg_mpi.analysis.global_splits import GlobalSplit, SplitMap
 from glsg_mpi.analysis.global_waves import ByLatitude
+from glsg_mpi.reporting.global_splits.films import film_panel
 
 # The last number is each mode's energy in m²/s², and they add up to 40.
 SLOW = hough_waves.mode("rossby", 2, 32.0) + hough_waves.mode("mixed", 3, 4.0)
@@ -198,3 +199,16 @@ def test_a_file_that_lacks_a_variable_is_refused_as_damaged():
     for name in ("uncertainty_u", "energy_mixed"):
         parts.drop_vars(name).to_netcdf(f"no-{name}.nc")
         assert_refused(glsg_here("report", f"no-{name}.nc", "-o", name), f"lacks '{name}'")
+
+
+def test_a_film_follows_the_time_at_the_pages_level(analysis, monkeypatch):
+    split = split_of(analysis, depth="3km")
+    with GlobalSplit(split) as opened:
+        panel = film_panel(opened, "kelvin_u")
+        assert panel.title(0) == "geostrophic, level = 500 hPa, time = 2020-01-01"
+        np.testing.assert_allclose(panel.read(1), 0.4 * exact_on(panel.coordinates, KELVIN)[1], atol=1e-9)
+
+    monkeypatch.setattr("glsg_mpi.reporting.report.fill_page", lambda *_, **__: None)
+    monkeypatch.setattr("glsg_mpi.reporting.drawing.films.Film.write", lambda film, path, progress: [])
+    assert "kelvin_u at 3 outputs" in glsg_mpi.report(split, "report", movie="kelvin-u").read_text("utf-8")
+    assert_refused(glsg_here("report", split, "--movie", "kelvin", "-o", "other"), "kelvin_h")
