@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from ..equations.terrain import f_vanishes
+from ..parameters.shapes import Shape
 from ..runtime.kernels import Array
 from ..spectral.space import Range
 from ..storage.results import Results
@@ -43,6 +44,12 @@ def spectrum_of_zonal_f(run: Results) -> Array:
 def has_varying_f(file: Results) -> bool:
     least, greatest = range_of_f(file)
     return not math.isclose(least, greatest, rel_tol=_ROUND_OFF)
+
+
+def floor_of(run: Results) -> float | None:
+    """The F of `coriolis = floor:F`, or None if the run has another f."""
+    coriolis = run.config.coriolis
+    return coriolis.numbers.get("floor") if isinstance(coriolis, Shape) else None
 
 
 def rotates(run: Results) -> bool:

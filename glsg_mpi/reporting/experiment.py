@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..analysis.rotation import has_vanishing_f, rotates
+from ..analysis.rotation import floor_of, has_vanishing_f, rotates
 from ..analysis.studies import Study, is_users_own_model, model_has_lam
 from ..parameters.config import Config
 from ..parameters.declaration import Parameter
@@ -19,7 +19,7 @@ from ..variables.flow import DELTA, Q
 from ..variables.variable import Variable
 from .clocks import si_unit_of
 from .notation import count_text, eps_text, lam_text, list_text, number_text, precise_text, range_text, units_text
-from .planets import STANDARD_STARTS, WHAT_A_TRUNCATION_IS, floor_of, planet_sentences
+from .planets import STANDARD_STARTS, WHAT_A_TRUNCATION_IS, planet_sentences
 
 _WHAT_AN_ERROR_IS = (
     "An error is the rms difference between the balance model and shallow water, in the potential vorticity q, the "

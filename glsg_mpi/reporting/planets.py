@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from ..analysis.rotation import floor_of
 from ..parameters.earth import STANDARD_EARTH, Planet
-from ..parameters.shapes import Shape
 from ..storage.frames import stored_frame
 from ..storage.results import Results
 from .notation import latitude_text, list_text, precise_text
@@ -32,12 +32,6 @@ def planet_sentences(runs: Sequence[Results]) -> Iterator[str]:
             yield from filter(None, texts)
     yield from _floor_sentences(runs)
     yield from _belt_sentences(runs)
-
-
-def floor_of(run: Results) -> float | None:
-    """The F of `coriolis = floor:F`, or None if the run has another f."""
-    coriolis = run.config.coriolis
-    return coriolis.numbers.get("floor") if isinstance(coriolis, Shape) else None
 
 
 def _floor_sentences(runs: Sequence[Results]) -> Iterator[str]:
