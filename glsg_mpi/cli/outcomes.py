@@ -38,7 +38,7 @@ if TYPE_CHECKING:  # only then, since it loads xarray
 _EXIT_STATUS = {"complete": 0, "running": 0, "failed": 1, "stopped": 75}
 _ROWS_AT_EACH_END = 20  # of a table that is too long to show whole
 _TIMED_PARTS = {
-    "transforms": "Fourier transforms",
+    "transforms": "spectral transforms",
     "communication": "communication",
     "pointwise": "other arithmetic",
     "output": "output",

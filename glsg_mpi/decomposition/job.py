@@ -50,16 +50,16 @@ class Job(ABC, Generic[D]):
     def conclude(self) -> dict[str, Any]:
         """The attributes of the output, once all the answers are in. If every one has failed, that is an error."""
         failures = [outcome.failure for outcome in self.outcomes if outcome.failure]
+        quoted = " ".join(dict.fromkeys(failures[:_MOST_QUOTED]))  # several methods may have failed in the same words
         if len(failures) == len(self.outcomes):
-            distinct = dict.fromkeys(failures[:_MOST_QUOTED])
-            raise ComputationError(" ".join(distinct))
+            raise ComputationError(quoted)
         attrs = {
             **provenance("balance", self.domain.data.comm),
             **self._settings(),
             **self.carried_over.attrs("balance"),
             "source": self.domain.data.name,
             "status": "failed" if failures else "complete",
-            "failure": " ".join(failures[:_MOST_QUOTED]),
+            "failure": quoted,
         }
         advice = [f"{outcome.method}: {outcome.advice}" for outcome in self.outcomes if outcome.advice]
         if advice:
