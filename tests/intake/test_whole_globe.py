@@ -83,6 +83,14 @@ def test_a_pressure_level_is_the_surface_of_a_layer_of_the_given_depth():
             start_of(data)
 
 
+def test_a_displacement_that_is_called_h_is_told_its_name():
+    data = sphere.on_our_grid(32)
+    displaced = data.assign(h=(data.h - 5000).assign_attrs(units="m"))
+    with pytest.raises(glsg_mpi.InputError, match="call it eta"):
+        start_of(displaced, depth="5km")
+    assert_is_exact(start_of(displaced.rename(h="eta"), depth="5km"))
+
+
 def test_a_depth_lies_on_the_ground_which_may_be_on_another_grid():
     ground = sphere.dataset(
         np.arange(0, 360, 20.0), WITH_POLES[::-1], lambda lon, lat: [300 * np.cos(lat) * np.sin(lon)]

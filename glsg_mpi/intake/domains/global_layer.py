@@ -149,7 +149,8 @@ def _depth_in_si(globe: WholeGlobe, mean: float, given: float | None) -> tuple[f
         return given, False
     if given and not math.isclose(mean, given, rel_tol=_SAME_DEPTH):
         raise InputError(
-            f"{name} is the layer's depth, whose mean is {mean:g} m and not {given:g} m. Leave out --depth."
+            f"{name} is the layer's depth, whose mean is {mean:g} m and not {given:g} m. Leave out --depth; or if it "
+            "is the surface's displacement, call it eta."
         )
     if mean <= 0:
         raise InputError(f"{name} has a mean of {mean:g} m, so it is not the layer's depth. Give --depth.")
