@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from ..parameters.shapes import Shape
 from ..storage.results import Results
 from ..storage.sweeps.manifest import Values
+from .rotation import floor_of
 from .studies import PAPER_LAMS, Study, last_output, model_has_lam, settings_key
 
 L1 = 0.5  # its λ
@@ -137,10 +137,7 @@ def errors_in(contests: Iterable[Contest], model: Model) -> list[Measured]:
 
 def _floor_of(run: Results) -> float | None:
     """It is None if the run's f has no floor, and is not a planet's own either."""
-    f = run.config.coriolis
-    if isinstance(f, Shape):
-        return f.numbers.get("floor")
-    return TRUE_F if run.is_on_sphere and not f else None
+    return TRUE_F if run.is_on_sphere and not run.config.coriolis else floor_of(run)
 
 
 def find_floor_study(studies: Iterable[Study]) -> FloorStudy | None:

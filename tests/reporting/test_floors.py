@@ -56,7 +56,7 @@ def test_the_lead_is_over_the_better_of_the_papers_two_on_the_finest_grid():
     assert "is 10⁻³ for delta-gamma, where L1 under the lowest floor has 0.1." in next(
         floor_summary._on_the_true_f(study)
     )
-    assert "In the others it is 0.25, and their floors are 1/8" in " ".join(
+    assert "In the others it is 0.25, and the highest of their floors is 1/8" in " ".join(
         floor_summary._on_the_place_of_the_dip(study)
     )
 

@@ -114,7 +114,11 @@ def _verdict(measured: Sequence[Measured], what: str) -> str:
 
 
 def _on_convergence(study: FloorStudy) -> str:
-    return _verdict(leads_in(study.contests), "leads")
+    of_others = [error for model in study.other_models for error in errors_in(study.contests, model)]
+    verdicts = [_verdict(leads_in(study.contests), "leads")]
+    if of_others:
+        verdicts.append(_verdict(of_others, "errors of the models that are not GLSG"))
+    return " ".join(verdicts)
 
 
 def _by_flow_and_eps(study: FloorStudy) -> Iterator[str]:
@@ -140,7 +144,7 @@ def _on_the_place_of_the_dip(study: FloorStudy) -> Iterator[str]:
     if moved:
         floors, lams = zip(*moved, strict=True)
         values = list_text([lam_text(lam) for lam in sorted(set(lams))], "or")
-        yield f"In the others it is {values}, and their floors are {floor_text(max(floors))} or lower."
+        yield f"In the others it is {values}, and the highest of their floors is {floor_text(max(floors))}."
 
 
 def _on_other_times_and_errors(study: FloorStudy) -> Iterator[str]:
@@ -158,8 +162,8 @@ def _on_other_times_and_errors(study: FloorStudy) -> Iterator[str]:
 
 def _trust(study: FloorStudy) -> Iterator[Advice]:
     yield "A value's change is how much it differs between the two finest grids and steps on which it was found."
-    for model in study.other_models:
-        yield _verdict(errors_in(study.contests, model), f"errors of {model}")
+    if len(study.other_models) > 1:
+        yield from (_verdict(errors_in(study.contests, model), f"errors of {model}") for model in study.other_models)
     if study.failed:
         yield f"The results leave out {count_text(study.failed, 'run')} that failed."
     yield _NOT_SHOWN
