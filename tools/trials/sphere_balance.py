@@ -19,12 +19,16 @@ CASES = [
 UNDAMPED = {"hyperviscosity": 0, "dt_factor": 0.25}
 
 
+def advance_by_days(model, days):
+    scales = model.grid.frame.scales
+    model.advance(model.t + days * 86400 * scales.speed / scales.length)
+
+
 def diagnosed(start, options):
     """Balance, run shallow water for three days, balance again, and take rms(Δu)/rms(u)."""
     balance = partial(glsg_mpi.balance, **options)
     model = glsg_mpi.make_model("sw", balance(start).flow, **UNDAMPED)
-    scales = start.grid.frame.scales
-    model.advance(3 * 86400 * scales.speed / scales.length)
+    advance_by_days(model, 3)
     flow = model.flow()
     return flow.grid.rms(flow.u - balance(flow).flow.u) / flow.grid.rms(flow.u)
 
@@ -60,11 +64,10 @@ def rounds_of(model):
 
 def speed():
     """For Galewsky's jet at day 5."""
+    model = glsg_mpi.make_model("sw", initial="galewsky", n="T85")
+    advance_by_days(model, 5)
     for n in ("T85", "T170", "T341"):
-        model = glsg_mpi.make_model("sw", initial="galewsky", n="T85")
-        scales = model.grid.frame.scales
-        model.advance(5 * 86400 * scales.speed / scales.length)
-        modes, balancing, ten_steps = rounds_of(glsg_mpi.make_model("sw", model.flow(), n=n)).T
+        modes, balancing, ten_steps = rounds_of(glsg_mpi.make_model("sw", initial=model.flow(), n=n)).T
         steps = 10 * np.median(balancing / ten_steps)
         print(f"| {n} | {np.median(modes):.2g} | {1e3 * np.median(balancing):.3g} | {steps:.1f} |", flush=True)
 
