@@ -1,7 +1,8 @@
 """δ–γ balance (Mohebalhojeh & Dritschel 2001): the N-th time derivatives of δ and γ vanish."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 
 from ..equations.operators import Operators, Term
@@ -10,6 +11,7 @@ from .iteration import Balanced, Problem
 from .keeping import Keeper
 
 _LOW_ORDERS = (1, 2)  # they fix the mean flow by its momentum, and are not compared with the other orders
+_NEAR = 30  # times its residual; so far may the answer of an iteration lie from the exact one
 
 
 # z⁽ᵏ⁺¹⁾ = (L + S) z⁽ᵏ⁾ + Σ C(k, m) B(z⁽ᵐ⁾, z⁽ᵏ⁻ᵐ⁾)
@@ -61,11 +63,25 @@ def _errors_of_orders(problem: Problem, order: int, z: Array) -> list[float]:
     return errors
 
 
+def _unless_already_balanced(problem: Problem, found: Balanced, correct: Callable[[Array], Array]) -> Balanced:
+    """A flow in exact balance, as a steady one is, should not get the tolerance for its imbalance."""
+    operators = problem.operators
+    given = operators.state(problem.flow)
+    if problem.size(operators.state(found.flow) - given) > _NEAR * problem.options.tolerance:
+        return found
+    step = correct(given)
+    residual = problem.size(step)
+    if not residual < found.residual / _NEAR:
+        return found
+    return Balanced(operators.flow(given + step), found.iterations + 1, residual)
+
+
 def balance(order: int, problem: Problem) -> Balanced:
     """Iterate to δ–γ balance of this `order`. From the third on, check that the series has not begun to diverge."""
     operators = problem.operators
     keep, first_guess = problem.keeping
-    balanced = problem.iterate(lambda z: correction(operators, order, z, keep), first_guess)
+    correct = partial(correction, operators, order, keep=keep)
+    balanced = _unless_already_balanced(problem, problem.iterate(correct, first_guess), correct)
     if order in _LOW_ORDERS:
         return balanced
     errors = _errors_of_orders(problem, order, operators.state(balanced.flow))

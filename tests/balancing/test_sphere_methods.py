@@ -50,11 +50,11 @@ assert abs(best.array("u")[36, 8] - {REFERENCE["delta-gamma-2", "linear-pv"][1]}
     assert_ok(script(code, ranks=ranks, shared=True))
 
 
-@pytest.mark.parametrize("order", [1, 2, 3, 4])
+@pytest.mark.parametrize("order", range(1, 7))
 @pytest.mark.parametrize("keep", ["q", "linear-pv", "vorticity"])
 def test_a_steady_flow_has_no_imbalance(order, keep):
     flow = glsg_mpi.make_model("sw", initial="williamson-2", n="T21").flow()
-    balanced = glsg_mpi.balance(flow, f"delta-gamma-{order}", keep=keep, tolerance=1e-13).flow
+    balanced = glsg_mpi.balance(flow, f"delta-gamma-{order}", keep=keep).flow
     assert gap(flow, balanced) < 1e-12 and flow.grid.rms(flow.h - balanced.h) < 1e-13
     assert flow.grid.rms(flow.h - glsg_mpi.balance(flow, "geostrophic", keep=keep).flow.h) > 1e-4
 
