@@ -216,7 +216,12 @@ def sphere() -> None:
         glsg(hosts, f"run --model sw --initial alone-jet.h5 --n T85 --t-end 1h --outputs 1 -o {name}-file.h5")
         glsg(hosts, f"sweep --n T21 {small} --seed 1,2,3 {groups} -o {name}-sweep")
         glsg(hosts, f"converge --n T15,T21 {small} --dt-factor 1,0.5 -o {name}-converge")
-    for name, limit in {"jet": 1e-10, "mixed": 1e-5, "file": 1e-10}.items():
+        both = f"run --n T21 --geometry sphere {SMALL} --belt 45 --rebalance nnmd-2 --tolerance 1e-12"
+        glsg(hosts, f"{both} --coriolis floor:0.5 -o {name}-glsg.h5")
+        glsg(hosts, f"{both} --balance-model delta-gamma-2 -o {name}-delta-gamma.h5")
+        glsg(hosts, f"balance alone-file.h5 --tolerance 1e-12 -o {name}-split.h5")
+    limits = {"mixed": 1e-5} | dict.fromkeys(("jet", "file", "glsg", "delta-gamma", "split"), 1e-10)
+    for name, limit in limits.items():
         check(f"the sphere's {name} on three hosts", difference(f"alone-{name}.h5", f"spread-{name}.h5"), limit)
     for kind in ("sweep", "converge"):
         pairs = [(alone, f"spread-{kind}/{alone.name}") for alone in Path(f"alone-{kind}").glob("*.h5")]
