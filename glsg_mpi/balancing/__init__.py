@@ -155,7 +155,8 @@ def idle_options(methods: Sequence[str], options: Balancing) -> dict[str, str]:
 def check_flow(flow: Flow, methods: tuple[str, ...]) -> None:
     """Refuse a flow that one of the `methods` cannot take.
 
-    All need h > 0. Only the elliptic solves of GLSG need q > 0, so for the others that is just a warning.
+    All need h > 0. Only the elliptic solves of GLSG need q > 0, so for the others that is just a warning, and on a
+    sphere whose f changes sign not even that.
     """
     setting = Setting.of_terrain(flow.terrain)
     if flow.terrain and setting.on_sphere:
@@ -163,7 +164,7 @@ def check_flow(flow: Flow, methods: tuple[str, ...]) -> None:
     else:
         check_has_balance(range_of_f(flow.terrain), "balancing", "Take a box that lies on one side of the equator.")
     check_depth(flow)
-    if setting.f_vanishes:  # so q has both signs
+    if setting.f_vanishes:
         return
     if not all(_METHODS[method].general for method in methods):
         check_positive(flow.grid, flow.q, "the potential vorticity q", "The delta-gamma methods need only h > 0.")

@@ -110,7 +110,7 @@ class InversionWithVaryingF(InversionOverGround):
 class InversionOnSphere(InversionWithVaryingF):
     """On the sphere, f may be small. So the left keeps the operators of the layer at rest, with its zonal mean of q."""
 
-    way_to_positive_q = "Where f is small, little is too strong: raise its floor, lower --amplitude, or give a --belt."
+    way_to_positive_q = "Near the equator, raise the floor of f, lower --amplitude, or keep the flow off with --belt."
 
     def __init__(self, grid: Space, eps: float, lam: float, tolerance: float, terrain: Terrain) -> None:
         super().__init__(grid, eps, lam, tolerance, terrain)

@@ -200,7 +200,7 @@ def test_n_is_the_longitudes_or_a_truncation(typed, longitudes):
         ({"coriolis": "floor:0.5", "omega": -1}, "omega must be positive"),
         ({"coriolis": "floor:0"}, "coriolis"),
         ({"rebalance": "nnmd-2", "n": "T1365"}, "up to T682"),
-        ({"coriolis": "floor:1/16", "model": "both", "n": "T42"}, "raise its floor"),
+        ({"coriolis": "floor:1/16", "model": "both", "n": "T42"}, "raise the floor"),
         ({"belt": 100}, "belt"),
         ({"stirring": 1e-5, "stir": "balanced"}, "--stir velocity"),
         ({"initial": "Jet"}, "shape on the plane"),
