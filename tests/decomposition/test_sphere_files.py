@@ -287,3 +287,26 @@ def test_windows_tell_of_the_whole_sphere(caplog):
     assert times_told(given.where((given.lon > 30) | (given.lat < 50))) == 0
     with pytest.raises(glsg_mpi.InputError, match="--geometry sphere splits them all"):
         glsg_mpi.balance_dataset(reanalysis())
+
+
+@pytest.mark.parametrize(
+    ("names", "of_the_height", "of_the_winds"),
+    [
+        (("hgt", "uwnd", "vwnd"), {"long_name": "mean Daily Geopotential height", "units": "m"}, {}),
+        (("HGT_GDS0_ISBL", "UGRD_GDS0_ISBL", "VGRD_GDS0_ISBL"), {"units": "gpm"}, {}),
+        (("H", "U", "V"), {"standard_name": "edge_heights", "units": "m"}, {"long_name": "wind"}),
+    ],
+)
+def test_the_names_of_other_reanalyses(all_maps, names, of_the_height, of_the_winds):
+    given = reanalysis()
+    height = (given.z / sphere.GRAVITY).drop_attrs(deep=False).assign_attrs(of_the_height)
+    winds = (given[name].assign_attrs(of_the_winds) for name in "uv")
+    parts = glsg_mpi.balance_dataset(xr.Dataset(dict(zip(names, (height, *winds), strict=True))), **OPTIONS)
+    np.testing.assert_allclose(parts.balanced_h, all_maps.balanced_h, atol=1e-6)
+
+
+def test_a_geopotential_with_no_units_is_asked_for_them():
+    given = reanalysis()
+    del given.z.attrs["units"]
+    with pytest.raises(glsg_mpi.InputError, match="geopotential with no units"):
+        glsg_mpi.balance_dataset(given, **OPTIONS)

@@ -145,12 +145,13 @@ def _depth_in_si(globe: WholeGlobe, mean: float, given: float | None) -> tuple[f
         if not given or abs(mean) > _GREATEST_MEAN_DISPLACEMENT * given:
             raise InputError(f"{name} is a surface displacement, with a mean of {mean:g} m. Give the layer's --depth.")
         return given + mean, False
-    if given and (is_a_level or not is_thickness(variable)):
+    is_a_capital_h_in_air = variable.short_name == "H" and globe.is_of_the_air  # as MERRA-2 calls a level's height
+    if given and (is_a_level or is_a_capital_h_in_air or not is_thickness(variable)):
         return given, False
     if given and not math.isclose(mean, given, rel_tol=_SAME_DEPTH):
         raise InputError(
-            f"{name} is the layer's depth, whose mean is {mean:g} m and not {given:g} m. Leave out --depth; or if it "
-            "is the surface's displacement, call it eta."
+            f"{name} is the layer's depth, whose mean is {mean:g} m and not {given:g} m. Leave out --depth. If it "
+            "is the surface's displacement, call it eta; if a pressure level's height, give it the units gpm."
         )
     if mean <= 0:
         raise InputError(f"{name} has a mean of {mean:g} m, so it is not the layer's depth. Give --depth.")

@@ -18,6 +18,7 @@ from ...spectral.sphere.globe import Globe
 from ...spectral.sphere.harmonics import gaussian_latitudes
 from ...spectral.sphere.regridding import GlobalPoints, Regridding, own_points_of, weights_of
 from ..grids.mosaic import MapKey, Mosaic
+from ..meaning import known_names
 from ..meaning.coordinates import UnevenGridError
 from ..meaning.oriented import OrientedVariable
 from ..meaning.screening import refuse_land
@@ -85,6 +86,13 @@ class WholeGlobe:
         points = self.grids[data.first_role].points
         nx = min(points.longitudes, 2 * len(points.latitudes))
         self.n = (nx + nx % 2, (nx + 1) // 2)  # of the Gaussian grid that is as fine
+
+    @cached_property
+    def is_of_the_air(self) -> bool:
+        """Whether its variables say so, by their descriptions or by the name of the wind."""
+        data = self.data
+        has_winds = data.has_velocity and data.variable("u").short_name.lower() in known_names.WINDS.u
+        return has_winds or data.medium == "air"
 
     @property
     def is_upright(self) -> bool:

@@ -29,7 +29,7 @@ LAST_DISPLACEMENTS = ("ssha", "surf_el", "sfc", "mdt", "dot")
 # The height of a surface of constant pressure, if the units are gpm or m² s⁻², or it is described as a geopotential.
 NAMES_IN_AIR = ("z", "zg", "gh", "hgt", "ght", "h", "height", "geopotential_height")
 # The same with any level after them, as in Z500, HGT_500mb and Geopotential_height_isobaric.
-HEIGHT_IN_AIR_PATTERN = rf"({'|'.join(NAMES_IN_AIR)})(_?\d+(mb|hpa)?|_?isobaric\d*|prs)?"
+HEIGHT_IN_AIR_PATTERN = rf"({'|'.join(NAMES_IN_AIR)})(_?\d+(mb|hpa)?|_?isobaric\d*|prs|_gds0_isbl)?"
 # g times the height, if the units are m² s⁻².
 GEOPOTENTIALS = ("p", "phi", "geopotential")
 
@@ -57,6 +57,11 @@ VELOCITIES = (
     VelocityNames(u=("u_x",), v=("u_y",)),
     VelocityNames(u=("vx",), v=("vy",)),
     VelocityNames(u=("ugos",), v=("vgos",)),
+)
+# On the whole sphere these count too, if a file has none of those and no standard names.
+WINDS = VelocityNames(
+    u=("ua", "uwnd", "ugrd", "ugrdprs", "ugrd_gds0_isbl", "u_component_of_wind"),
+    v=("va", "vwnd", "vgrd", "vgrdprs", "vgrd_gds0_isbl", "v_component_of_wind"),
 )
 # The thickness times the velocity, taken only from a file that has no velocity.
 TRANSPORTS = VelocityNames(u=("uh", "hu", "uhbt"), v=("vh", "hv", "vhbt"))

@@ -77,6 +77,8 @@ def is_bottom(variable: FileVariable) -> bool:
 
 def refuse_if_pressure(variable: FileVariable) -> None:
     """Refuse a pressure that g alone cannot turn into a height: one in pascals, or one with no units."""
+    if variable.text("standard_name") == "geopotential" and not units.is_stated(variable.text("units")):
+        raise InputError(f"{variable.name} is a geopotential with no units. Give it m2 s-2, or m if it is a height.")
     is_named_so = re.fullmatch(known_names.PRESSURE_PATTERN, variable.short_name.lower())
     seems_pressure = is_named_so or is_described_as(variable, _PRESSURE)
     if powers_of(variable) == units.PRESSURE or (seems_pressure and not units.is_stated(variable.text("units"))):

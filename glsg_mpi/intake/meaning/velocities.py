@@ -58,6 +58,8 @@ def _pairs_best_first(index: FieldIndex) -> list[_Candidates]:
     pairs = [_Candidates(index.named(names.u), index.named(names.v)) for names in known_names.VELOCITIES]
     pairs.append(_Candidates(index.in_our_own_file("u"), index.in_our_own_file("v")))
     pairs.append(_Candidates(*(index.with_standard_name(known_names.STANDARD_NAMES[role]) for role in "uv")))
+    if index.options.is_on_sphere:
+        pairs.append(_Candidates(index.named(known_names.WINDS.u), index.named(known_names.WINDS.v)))
     pairs.append(_Candidates(index.named(known_names.TRANSPORTS.u), index.named(known_names.TRANSPORTS.v)))
     return pairs
 
