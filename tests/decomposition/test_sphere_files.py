@@ -310,3 +310,12 @@ def test_a_geopotential_with_no_units_is_asked_for_them():
     del given.z.attrs["units"]
     with pytest.raises(glsg_mpi.InputError, match="geopotential with no units"):
         glsg_mpi.balance_dataset(given, **OPTIONS)
+
+
+def test_calm_winds_that_are_rounded_to_zero_are_no_land():
+    given = reanalysis()
+    given.v[0, 0, 4, 3:6] = 0
+    assert np.isfinite(glsg_mpi.balance_dataset(given, **OPTIONS).imbalance).all()
+    sea = ONE_MAP.assign(v=given.v[0, 0].drop_vars(["time", "level"]))
+    with pytest.raises(glsg_mpi.InputError, match="like land"):
+        glsg_mpi.balance_dataset(sea, geometry="sphere")

@@ -116,7 +116,8 @@ class WholeGlobe:
         with data.source.on_each_rank():
             block = field.read_with(OrientedVariable.read, own_key, (first, last + 1), (0, field.x.size))
         label = f"{data.name}: {field.variable.name}"
-        refuse_land(block[screened - first][:, grid.columns], data.comm, label, is_velocity=grid.is_component)
+        zeros_may_be_land = grid.is_component and not self.is_of_the_air  # rounded winds are often exactly 0
+        refuse_land(block[screened - first][:, grid.columns], data.comm, label, is_velocity=zeros_may_be_land)
         return block[own - first]
 
     def field_on(self, grid: Space, rows: dict[str, Array], what: str) -> Array:
