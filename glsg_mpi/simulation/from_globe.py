@@ -14,7 +14,7 @@ from ..intake.unused import warn_of_unused
 from ..runtime.parallel import Comm
 from ..variables.frame import frame_attrs
 from .fixed_fields import FixedFields
-from .global_data import layer_in_words, warn_if_against_the_rotation, with_units_of_layer
+from .global_data import layer_in_words, warn_if_height_and_wind_disagree, with_units_of_layer
 from .parameter_units import scaled
 from .resources import run_memory
 from .room import check_memory
@@ -52,6 +52,6 @@ def prepare_on_globe(globe: WholeGlobe, given: dict[str, Any], attrs: dict[str, 
     initial = InitialFields(height=surface)
     if layer.velocity:
         u = globe.field_on(grid, layer.velocity, "velocity") / frame.scales.speed
-        warn_if_against_the_rotation(grid, terrain, surface, u, data.name)
+        warn_if_height_and_wind_disagree(grid, terrain, surface, u, data.name)
         initial = InitialFields(flow=np.stack([surface, *u]))
     return Prepared(config, fixed, terrain, initial, {**attrs, **frame_attrs(frame)})

@@ -19,6 +19,8 @@ from ..variables.frame import Frame, frame_of_a_planet
 from .geometries import P, with_planet, with_planet_in_model_units
 
 _GEOSTROPHIC_FIT = 0.7  # the correlation at which a flow is taken to be about geostrophic
+_MOST_MISFIT = 5  # of the size of its height. A geopotential that is taken for a height has 9.8
+_NO_FLOW = 1e-20
 
 
 def with_planet_of(globe: WholeGlobe, given: dict[str, Any], kind: type[P]) -> dict[str, Any]:
@@ -64,13 +66,21 @@ def _with_scales(options: P, depth: float, *, eps_was_given: bool) -> tuple[P, F
 
 
 # A geostrophic flow has f u = ∇^⊥s.
-def warn_if_against_the_rotation(grid: Space, terrain: Terrain, surface: Array, u: Array, name: str) -> None:
-    """It is collective. `name` is that of the data."""
+def warn_if_height_and_wind_disagree(grid: Space, terrain: Terrain, surface: Array, u: Array, name: str) -> None:
+    """That is, if they have the pattern of such a flow, but not its sign or its size. `name` is that of the data."""
     f_u = grid.product(terrain.f, u)
     slope = grid.perp_grad(surface)
-    if grid.inner(f_u, slope) < -_GEOSTROPHIC_FIT * grid.rms(f_u) * grid.rms(slope) < -1e-20:
+    sizes = grid.rms(f_u) * grid.rms(slope)
+    fit = grid.inner(f_u, slope) / sizes if sizes > _NO_FLOW else 0.0
+    if fit < -_GEOSTROPHIC_FIT:
         warn(
             grid.comm,
             f"the flow in {name} runs against its geostrophic flow. Check the sign of omega, and that the latitudes "
             "are in the order of the values.",
+        )
+    elif fit > _GEOSTROPHIC_FIT and not 1 / _MOST_MISFIT < (ratio := grid.rms(slope) / grid.rms(f_u)) < _MOST_MISFIT:
+        warn(
+            grid.comm,
+            f"the height in {name} has the pattern that belongs to its winds, but {ratio:.2g} times the size. Check "
+            "the units of both, whether it is a geopotential or a height, and the planet's radius and omega.",
         )

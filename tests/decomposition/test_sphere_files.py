@@ -319,3 +319,31 @@ def test_calm_winds_that_are_rounded_to_zero_are_no_land():
     sea = ONE_MAP.assign(v=given.v[0, 0].drop_vars(["time", "level"]))
     with pytest.raises(glsg_mpi.InputError, match="like land"):
         glsg_mpi.balance_dataset(sea, geometry="sphere")
+
+
+def balanced_air():
+    """A level whose winds belong to its height."""
+    parts = glsg_mpi.balance_dataset(reanalysis().isel(time=0, level=2), **OPTIONS)
+    z = (sphere.GRAVITY * parts.balanced_h).assign_attrs(units="m2 s-2", standard_name="geopotential")
+    return xr.Dataset({"z": z, "u": parts.balanced_u, "v": parts.balanced_v})
+
+
+@pytest.mark.parametrize(
+    ("spoil", "options", "warning"),
+    [
+        (lambda air: air, {}, None),
+        (lambda air: air.assign(z=air.z.copy(data=air.z / sphere.GRAVITY)), {}, "times the size"),
+        (lambda air: air, {"u_var": "v", "v_var": "u"}, "are not exchanged"),
+        (
+            lambda air: air,
+            {"method": "geostrophic,delta-gamma", "max_iterations": 1},
+            "answer is NaN, since delta-gamma",
+        ),
+    ],
+)
+def test_a_split_that_means_nothing_is_not_silent(caplog, spoil, options, warning):
+    given = spoil(balanced_air())
+    caplog.clear()
+    glsg_mpi.balance_dataset(given, **OPTIONS, **options)
+    warnings = [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
+    assert any(warning in each for each in warnings) if warning else not warnings

@@ -27,6 +27,7 @@ from .one_map import MapSplitter
 from .setting import SphereSetting, with_truncation
 
 _MOST_NAMED = 6  # of the maps that have failed, in one warning
+_MOST_IMBALANCE_OF_AIR = 0.7  # ERA5 has 0.4 at 1000 hPa, and less above
 
 
 class SphereJob(Job[WholeGlobe]):
@@ -51,6 +52,7 @@ class SphereJob(Job[WholeGlobe]):
         self._attrs_of_first_map: dict[str, Any] = {}
         self._failed_maps: dict[str, None] = {}  # where each lies, in words
         self._refused_maps = 0
+        self._has_warned_of_waves = False
 
     @property
     def is_in_si(self) -> bool:
@@ -69,15 +71,27 @@ class SphereJob(Job[WholeGlobe]):
             layer = self._read(key)
             splitter = MapSplitter(layer, self._setting_for(layer))
             if place == 0:
-                splitter.warn_if_against_the_rotation()
+                splitter.warn_if_height_and_wind_disagree()
             self._refused_maps += bool(splitter.refusal)
 
             fields, measurements = splitter.description()
             for method in self.options.method:
                 own_progress = partial(report_share, progress, method, "map", place, self.map_count)
                 answer = self._placed(splitter.answer(method, key.record, own_progress), key)
+                self._warn_if_mostly_waves(answer)
                 yield replace(answer, fields=answer.fields | fields, measurements=answer.measurements + measurements)
                 fields, measurements = {}, []
+
+    def _warn_if_mostly_waves(self, answer: Answer) -> None:
+        """No level of the air is, so that tells of a fault in the data. It warns once."""
+        imbalance = answer.outcome.imbalance
+        if imbalance > _MOST_IMBALANCE_OF_AIR and self.domain.is_of_the_air and not self._has_warned_of_waves:
+            self._has_warned_of_waves = True
+            warn(
+                self.domain.data.comm,
+                f"{imbalance:.0%} of the rms wind is not balanced. Unless the flow is meant to be waves, check that u "
+                "and v are not exchanged, the order of the latitudes, and that the height is of the same map.",
+            )
 
     def _place_in_words(self, key: MapKey) -> str:
         """As in "record 2, level 500 hPa". It is empty for the only map."""
@@ -99,8 +113,9 @@ class SphereJob(Job[WholeGlobe]):
         """The `answer`, with an outcome that says which map it is of."""
         outcome = replace(answer.outcome, level=self.domain.data.further_axes.in_words(key.further))
         place = self._place_in_words(key)
-        if outcome.failure and place:
+        if outcome.failure:
             self._failed_maps[place] = None
+        if outcome.failure and place:
             outcome = replace(outcome, failure=f"At {place}: {outcome.failure}")
         return replace(answer, outcome=outcome)
 
@@ -172,7 +187,9 @@ class SphereJob(Job[WholeGlobe]):
         if all(outcome.failure for outcome in self.outcomes):
             raise self._error_of_all()
         attrs = super().conclude()
-        if self._failed_maps:
+        if self._failed_maps and self.map_count == 1:
+            warn(self.domain.data.comm, f"a method's answer is NaN, since {attrs['failure']}")
+        elif self._failed_maps:
             places = list(self._failed_maps)
             named = "; ".join(places[:_MOST_NAMED]) + ("; and others" if len(places) > _MOST_NAMED else "")
             warn(

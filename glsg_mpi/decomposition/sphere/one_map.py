@@ -21,7 +21,7 @@ from ...errors import ComputationError, InputError
 from ...intake.domains.global_layer import GlobalLayer
 from ...runtime.feedback import Progress
 from ...runtime.kernels import Array
-from ...simulation.global_data import warn_if_against_the_rotation
+from ...simulation.global_data import warn_if_height_and_wind_disagree
 from ...variables.balance_file import BALANCED, GLOBAL_BALANCE, IMBALANCED, KELVIN, UNRESOLVED, WAVE_ENERGIES
 from ...variables.flow import FLOW, H, U, V
 from ...variables.variable import Variable
@@ -99,9 +99,9 @@ class MapSplitter:
     def _as_flow(self, fields: Array) -> Flow:
         return flow_under(fields, self._grid, self._setting.eps, self._setting.terrain)
 
-    def warn_if_against_the_rotation(self) -> None:
+    def warn_if_height_and_wind_disagree(self) -> None:
         surface, u = self._given[_SURFACE], self._given[_VELOCITY]
-        warn_if_against_the_rotation(self._grid, self._setting.terrain, surface, u, self._setting.globe.data.name)
+        warn_if_height_and_wind_disagree(self._grid, self._setting.terrain, surface, u, self._setting.globe.data.name)
 
     # From fields to this rank's rows of the input's points.
 
