@@ -347,3 +347,10 @@ def test_a_split_that_means_nothing_is_not_silent(caplog, spoil, options, warnin
     glsg_mpi.balance_dataset(given, **OPTIONS, **options)
     warnings = [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
     assert any(warning in each for each in warnings) if warning else not warnings
+
+
+def test_a_truncation_past_the_data_is_named(caplog):
+    glsg_mpi.balance_dataset(ONE_MAP, geometry="sphere")
+    assert not any("points resolve" in message for message in messages(caplog))
+    glsg_mpi.balance_dataset(ONE_MAP, geometry="sphere", n="T15")
+    assert any("points resolve T10" in message for message in messages(caplog))

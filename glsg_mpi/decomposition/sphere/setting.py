@@ -10,6 +10,7 @@ from ...intake.domains.global_transform import GlobalTransform
 from ...intake.domains.whole_globe import WholeGlobe
 from ...parameters.balancing import FileBalancing
 from ...parameters.truncations import longitudes_for, truncation_of
+from ...runtime.feedback import warn
 from ...runtime.kernels import Array
 from ...simulation.fixed_fields import FixedFields
 from ...simulation.global_data import with_units_of_layer
@@ -33,6 +34,13 @@ def with_truncation(options: FileBalancing, globe: WholeGlobe) -> FileBalancing:
     nx = options.n[0] if options.n else longitudes_for(_usual_truncation(globe))
     truncation = truncation_of(nx)
     check_truncation(Globe(nx, k0=1), "a split")
+    resolved = min(grid.resolved_degree for grid in globe.grids.values())
+    if truncation > max(resolved, _LEAST_TRUNCATION):
+        warn(
+            globe.data.comm,
+            f"the data's points resolve T{resolved}. Past that, T{truncation} splits what lies between the points by "
+            "interpolation, so less is left unresolved, but no more is known.",
+        )
     _, longitudes, latitudes = globe.grids[globe.data.first_role].points
     to_read = _BYTES_A_POINT_OF_THE_DATA * longitudes * len(latitudes)
     to_balance = max(bytes_a_point(method, options) for method in options.method) * nx * nx // 2

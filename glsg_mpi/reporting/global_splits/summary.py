@@ -139,7 +139,10 @@ def _trust(shown: SplitMap, velocity: ByLatitude) -> Iterator[str]:
         yield _NO_METHOD_IS_EXACT
     yield from _on_the_uncertainty(shown, velocity)
     if shown.value("unresolved") > max(shown.value("imbalance"), _ROUND_OFF):
-        yield "More is unresolved than imbalanced, so many waves may be missing. If the data allow it, raise --n."
+        yield (
+            "More is unresolved than imbalanced, so many waves may be missing. That takes finer data; or a higher --n, "
+            "if you gave a low one or the data resolve more than T170."
+        )
     if split.keeps_vorticity:
         yield _ALL_VORTICITY_IS_BALANCED
     if split.attrs["height_is"] == "surface":
