@@ -50,7 +50,7 @@ def check_has_modes(terrain: Terrain, who: str, mend: str) -> None:
     check_truncation(terrain.grid.geometry, who)
     lack = lack_of_modes(terrain)
     if lack:
-        raise InputError(f"on the sphere, {who} needs an f that depends on the latitude alone, but {lack}. {mend}")
+        raise InputError(f"on the sphere, {who} needs a planet that turns about the grid's axis, but {lack}. {mend}")
 
 
 class OnSphere(Operators):
