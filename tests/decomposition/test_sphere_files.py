@@ -126,8 +126,8 @@ def test_the_same_on_several_ranks(all_maps, ranks):
     given.z[1, 2, -1, 3] = np.nan  # which the last rank alone sees
     given.to_netcdf("holed.nc")
     done = glsg("balance", "holed.nc", *SPHERE, "-o", "holed.h5", ranks=ranks, shared=True)
-    assert_refused(done, "record 1, level 200 hPa")
-    assert not Path("holed.h5").exists()
+    assert done.returncode == 1 and "NaN: record 1, level 200 hPa" in done.stderr
+    assert_same(load("holed.h5").isel(time=0), all_maps.isel(time=0), atol=1e-6)
 
     # Here a rank has no row of the winds but that on a pole.
     coarse = sphere.dataset(np.arange(0, 360, 45.0), np.linspace(-90, 90, 5))
@@ -354,3 +354,22 @@ def test_a_truncation_past_the_data_is_named(caplog):
     assert not any("points resolve" in message for message in messages(caplog))
     glsg_mpi.balance_dataset(ONE_MAP, geometry="sphere", n="T15")
     assert any("points resolve T10" in message for message in messages(caplog))
+
+
+@pytest.mark.renders
+def test_a_level_under_the_ground_fails_alone(all_maps):
+    given = reanalysis()
+    given.u[:, 0, 4, 5] = np.nan
+    given.to_netcdf("holed.nc")
+    assert glsg_here("balance", "holed.nc", *SPHERE, "-o", "split.h5").returncode == 1
+    parts = load("split.h5")
+    assert all(parts[name].isel(level=0).isnull().all() for name in parts) and "under the ground" in parts.failure
+    assert_same(parts.isel(level=[1, 2]), all_maps.isel(level=[1, 2]))
+    assert "2 failed" in glsg_mpi.report("split.h5", "report").read_text("utf-8")
+
+    # With nothing else to keep, or in a layer that is no level, holes are the input's fault.
+    assert_refused(glsg_here("balance", "holed.nc", *SPHERE, "--select", "level=0", "-o", "a.h5"), "missing values")
+    sea = ONE_MAP.expand_dims(time=2).copy(deep=True)
+    sea.h[1, 4, 5] = np.nan
+    with pytest.raises(glsg_mpi.InputError, match="That is at record 1"):
+        glsg_mpi.balance_dataset(sea, geometry="sphere")

@@ -67,11 +67,13 @@ class SphereJob(Job[WholeGlobe]):
     def _answers(self, progress: Progress) -> Iterator[Answer]:
         data = self.domain.data
         progress = on_all_ranks(progress, data.comm)
+        has_checked_units = False
         for place, key in enumerate(self.maps()):
-            layer = self._read(key)
-            splitter = MapSplitter(layer, self._setting_for(layer))
-            if place == 0:
+            layer, holes = self._read(key)
+            splitter = MapSplitter(layer, self._setting_for(layer), holes)
+            if not (holes or has_checked_units):
                 splitter.warn_if_height_and_wind_disagree()
+                has_checked_units = True
             self._refused_maps += bool(splitter.refusal)
 
             fields, measurements = splitter.description()
@@ -99,12 +101,15 @@ class SphereJob(Job[WholeGlobe]):
         record = f"record {key.record}" if len(data.records) > 1 else ""
         return ", ".join(filter(None, (record, data.further_axes.in_words(key.further))))
 
-    def _read(self, key: MapKey) -> GlobalLayer:
+    def _read(self, key: MapKey) -> tuple[GlobalLayer, str]:
+        """The map, and any words on its holes. Low pressure levels often run into the ground, so they fail alone."""
         try:
-            return self._reader.read(key)
+            return self._reader.read(key), ""
         except LandError as error:
             if self.map_count == 1:
                 raise
+            if self._reader.has_pressure_levels:
+                return self._reader.level_at_rest(), f"{error} Where a level lies under the ground, extrapolate it."
             flag = "--select" if key.further else "--time-index"
             mend = f"Fill that map in, or choose another with {flag}"
             raise InputError(f"{error} That is at {self._place_in_words(key)}. {mend}.") from error

@@ -10,7 +10,6 @@ Each part is found on the input's own points, and the last as what is left there
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -41,6 +40,14 @@ def _share(of_part: float, of_whole: float) -> float:
     return ratio_of_squares(abs(of_part), of_whole)  # a pole's weight can be a zero that is rounded down
 
 
+def _unknown(fields: Fields, measurements: list[Measurement]) -> tuple[Fields, list[Measurement]]:
+    """The same with NaN for every value."""
+    return (
+        {variable: np.nan * rows for variable, rows in fields.items()},
+        [Measurement(each.variable, np.nan * each.value) for each in measurements],
+    )
+
+
 class MapSplitter:
     """Its stacks of fields are (surface, u), in model units. Making it is collective, and so are its methods.
 
@@ -49,8 +56,10 @@ class MapSplitter:
     refusal : why no method can take this map, or else an empty text.
     """
 
-    def __init__(self, layer: GlobalLayer, setting: SphereSetting) -> None:
+    def __init__(self, layer: GlobalLayer, setting: SphereSetting, holes: str) -> None:
+        """If there are words on the map's `holes`, the `layer` only stands in for it, and all its values are NaN."""
         self._setting = setting
+        self._has_holes = bool(holes)
         self._grid = setting.grid
         self._layer = layer
         self._given = self._resolved_fields()
@@ -62,7 +71,7 @@ class MapSplitter:
         self._unresolved_squares = self._mean_squares_of_rows(self._unresolved)
 
         self._flow = self._flow_to_balance()
-        self.refusal = ""
+        self.refusal = holes
         try:
             check_flow(self._flow, setting.options.method)
         except InputError as error:
@@ -162,7 +171,7 @@ class MapSplitter:
             z = setting.operators.state(self._as_flow(self._given))
             fields |= self._as_stored(KELVIN, self._on_own_points(self._change_by(self._kelvin_waves(z))))
             measurements += self._energies(z)
-        return fields, measurements
+        return _unknown(fields, measurements) if self._has_holes else (fields, measurements)
 
     # u = ∇^⊥ψ + ∇χ
     def _potentials(self) -> Fields:
@@ -210,11 +219,7 @@ class MapSplitter:
     def _failed(self, outcome: Split) -> Answer:
         nothing = self._grid.zeros(3)
         answer = self._answer_of(outcome, imbalance=nothing, correction=nothing)
-        return replace(
-            answer,
-            fields={variable: np.nan * rows for variable, rows in answer.fields.items()},
-            measurements=[Measurement(each.variable, np.nan * each.value) for each in answer.measurements],
-        )
+        return Answer(outcome, *_unknown(answer.fields, answer.measurements))
 
     def _answer_of(self, outcome: Split, imbalance: Array, correction: Array) -> Answer:
         imbalanced = self._on_own_points(imbalance)

@@ -84,6 +84,20 @@ class LayerReader:
         with globe.data.source.on_each_rank():
             return GlobalLayer(height, velocity, *self._depth_under(mean))
 
+    @property
+    def has_pressure_levels(self) -> bool:
+        """Whether the maps are such levels, each of which stands for a layer of the user's depth."""
+        globe = self._globe
+        is_a_level = _is_a_level(globe, self._depth) if "h" in globe.data.roles else globe.is_of_the_air
+        return bool(self._depth) and is_a_level
+
+    def level_at_rest(self) -> GlobalLayer:
+        """Stands in for a level that cannot be read."""
+        assert self._depth
+        velocity = {role: np.zeros(grid.shape_of_own_rows) for role, grid in self._globe.grids.items()}
+        height = {"h": velocity.pop("h")} if "h" in velocity else {}
+        return GlobalLayer(height, velocity, self._depth, is_thickness=False)
+
     def _depth_under(self, mean: float | None) -> tuple[float, bool]:
         """The mean depth, and whether the height, which has this `mean` if there is one, is the layer's thickness."""
         if mean is None:
@@ -131,11 +145,17 @@ def _depth_in_model_units(globe: WholeGlobe, mean: float) -> tuple[float, bool]:
     return 1.0, wanted == 1
 
 
+def _is_a_level(globe: WholeGlobe, given_depth: float | None) -> bool:
+    """Whether the height is that of a pressure level. MERRA-2 calls that H, as others call a thickness."""
+    variable = globe.data.variable("h")
+    return is_pressure_level(variable) or bool(given_depth and variable.short_name == "H" and globe.is_of_the_air)
+
+
 def _depth_in_si(globe: WholeGlobe, mean: float, given: float | None) -> tuple[float, bool]:
     """The mean depth in metres, and whether the height, which has this `mean`, is the layer's own thickness."""
     variable = globe.data.variable("h")
     name = variable.name
-    is_a_level = is_pressure_level(variable)
+    is_a_level = _is_a_level(globe, given)
     if is_a_level and not given:
         raise InputError(
             f"{name} is the height of a pressure level, which does not tell how deep a layer it stands for. Give "
@@ -145,8 +165,7 @@ def _depth_in_si(globe: WholeGlobe, mean: float, given: float | None) -> tuple[f
         if not given or abs(mean) > _GREATEST_MEAN_DISPLACEMENT * given:
             raise InputError(f"{name} is a surface displacement, with a mean of {mean:g} m. Give the layer's --depth.")
         return given + mean, False
-    is_a_capital_h_in_air = variable.short_name == "H" and globe.is_of_the_air  # as MERRA-2 calls a level's height
-    if given and (is_a_level or is_a_capital_h_in_air or not is_thickness(variable)):
+    if given and (is_a_level or not is_thickness(variable)):
         return given, False
     if given and not math.isclose(mean, given, rel_tol=_SAME_DEPTH):
         raise InputError(

@@ -43,6 +43,10 @@ class GlobalGrid:
     is_component: bool
 
     @property
+    def shape_of_own_rows(self) -> tuple[int, int]:
+        return self.own_rows.stop - self.own_rows.start, len(self.place_in_turn)
+
+    @property
     def own_points(self) -> GlobalPoints:
         return self.points._replace(latitudes=self.points.latitudes[self.own_rows])
 
