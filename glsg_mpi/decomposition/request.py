@@ -20,6 +20,7 @@ from ..parameters.declaration import canonical_keys
 from ..runtime.feedback import Progress, notice, warn_of_idle
 from ..runtime.parallel import Comm, communicator
 from ..simulation.geometries import check_on_the_plane, refuse_what_the_sphere_lacks
+from ..simulation.given_data import DataLabels
 from ..simulation.global_data import with_planet_of
 from ..storage.safe.safefile import SafeFile
 from .answer import Split
@@ -42,7 +43,7 @@ def split_files(
 ) -> list[Split]:
     """Do the work of `glsg_mpi.balance_file`, which describes the arguments."""
     comm = communicator(comm)
-    given = _checked_parameters(parameters)
+    given = _checked_parameters(parameters, comm)
     if hasattr(path, "data_vars"):
         raise InputError("balance_file takes the names of files. For a Dataset, use glsg_mpi.balance_dataset.")
     paths = input_paths(path, comm)
@@ -65,7 +66,7 @@ def split_dataset(ds: xr.Dataset, parameters: dict[str, Any], *, comm: Comm | No
     from ..storage.datasets import exportable  # only now, since it loads the readers of all our files
 
     comm = communicator(comm)
-    given = _checked_parameters(parameters)
+    given = _checked_parameters(parameters, comm)
     if not isinstance(ds, xr.Dataset):
         raise InputError(f"balance_dataset takes an xarray.Dataset, not a {type(ds).__name__}.")
     if "time" not in given and "time_index" not in given:
@@ -79,9 +80,10 @@ def split_dataset(ds: xr.Dataset, parameters: dict[str, Any], *, comm: Comm | No
     return exportable(output.with_coordinates(variables).assign_attrs(attrs))
 
 
-def _checked_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
+def _checked_parameters(parameters: dict[str, Any], comm: Comm) -> dict[str, Any]:
     """The parameters under their declared names, checked as far as they can be without the data."""
     given = FileBalancing.switched_on(canonical_keys(parameters, FileBalancing.names()))
+    given = DataLabels(comm).label_all(given)
     _options_of(given)
     return given
 

@@ -6,7 +6,7 @@ import numpy as np
 import on_the_sphere as sphere
 import pytest
 import xarray as xr
-from helpers import TINY, assert_ok, assert_refused, glsg, glsg_here, load, messages, script
+from helpers import TINY, assert_ok, assert_refused, glsg, glsg_here, load, messages, script, unbalanced_arrays
 
 import glsg_mpi
 
@@ -373,3 +373,20 @@ def test_a_level_under_the_ground_fails_alone(all_maps):
     sea.h[1, 4, 5] = np.nan
     with pytest.raises(glsg_mpi.InputError, match="That is at record 1"):
         glsg_mpi.balance_dataset(sea, geometry="sphere")
+
+
+@pytest.mark.parametrize("geometry", ["sphere", "plane"])
+def test_a_ground_in_memory_is_as_good_as_its_file(geometry):
+    given, options = ONE_MAP, {"geometry": geometry}
+    if geometry == "plane":
+        metres = {"x": 1e4 * np.arange(24), "y": 1e4 * np.arange(24)}
+        h, u, v = unbalanced_arrays()
+        given = xr.Dataset({"h": (("y", "x"), 100 * h), "u": (("y", "x"), u), "v": (("y", "x"), v)}, metres)
+        options |= {"f": 1e-4, "g": 1}
+    ground = (0.1 * (given.h - given.h.mean())).assign_attrs(units="m").rename("b")
+    ground.to_netcdf("ground.nc")
+    from_file, in_memory = (glsg_mpi.balance_dataset(given, topography=b, **options) for b in ("ground.nc", ground))
+    assert abs(in_memory.balanced_u - from_file.balanced_u).max() < 1e-10
+    assert abs(in_memory.balanced_u - glsg_mpi.balance_dataset(given, **options).balanced_u).max() > 1e-4
+    with pytest.raises(glsg_mpi.InputError, match="unclear how a bare array lies"):
+        glsg_mpi.balance_dataset(given.transpose(), topography=ground.values, **options)

@@ -105,7 +105,7 @@ class PeriodicJob(Job[Domain]):
 
         full = box.full_grid(k0)
         dealiased = make_space(full.geometry, box.comm, transforms=full.transforms)
-        fixed = FixedFields(self.options, dealiased, frame, box.data.source.origin)
+        fixed = FixedFields(self.options, dealiased, frame, box.data.source.origin, flow_is_upright=box.is_upright)
         ground = fixed.ground()
         terrain = fixed.terrain(ground)
         fixed.warn_if_ground_is_new(ground, box.data.source)
