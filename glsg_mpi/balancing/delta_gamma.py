@@ -66,7 +66,7 @@ def _errors_of_orders(problem: Problem, order: int, z: Array) -> list[float]:
 def _unless_already_balanced(problem: Problem, found: Balanced, correct: Callable[[Array], Array]) -> Balanced:
     """A flow in exact balance, as a steady one is, should not get the tolerance for its imbalance."""
     operators = problem.operators
-    given = operators.state(problem.flow)
+    given = problem.given
     if problem.size(operators.state(found.flow) - given) > _NEAR * problem.options.tolerance:
         return found
     step = correct(given)

@@ -87,10 +87,15 @@ class Problem:
         return self.operators.dimensionless(step) * (1 / self._flow_size)
 
     @cached_property
+    def given(self) -> Array:
+        """The state of the flow. Leave it as it is."""
+        return self.operators.state(self.flow)
+
+    @cached_property
     def keeping(self) -> Keeping:
         """How to hold the field that the option `keep` names, and the state to start from."""
         assert self.options.keep
-        return keeper(self.options.keep, self.operators, self.operators.state(self.flow))
+        return keeper(self.options.keep, self.operators, self.given)
 
     def size(self, step: Array) -> float:
         """The rms of a change of state, as a share of the given flow."""

@@ -92,7 +92,7 @@ def _first_guess(problem: Problem) -> Array:
     iteration = FixedPoint(operators.grid, problem.relative, problem.options.tolerance, _FIRST_GUESS_ITERATIONS)
     with contextlib.suppress(ComputationError):
         return iteration.solve(lambda z: delta_gamma.correction(operators, order=2, z=z, keep=keep), geostrophic)
-    return operators.state(problem.flow)
+    return problem.given
 
 
 def balance(problem: Problem) -> Balanced:

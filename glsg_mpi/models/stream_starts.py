@@ -107,9 +107,8 @@ def _way_to_balance(grid: Space, terrain: Terrain | None) -> Callable[[Flow], Fl
     truncation = max(wanted, 2 * grid.comm.size)  # each rank needs two orders
     if terrain is None or grid.geometry.is_flat or grid.geometry.resolved_wavenumber <= truncation:
         return _with_vorticity_kept
-    coarse = make_space(
-        grid.geometry.with_points(grid.geometry.points_to_resolve(truncation)), grid.comm, reproducible=True
-    )
+    coarse_globe = grid.geometry.with_points(grid.geometry.points_to_resolve(truncation))
+    coarse = make_space(coarse_globe, grid.comm, reproducible=True)
     coarse_terrain = Terrain(coarse, coarse.resample(terrain.b, grid), coarse.resample(terrain.f, grid))
 
     def balance(flow: Flow) -> Flow:

@@ -70,7 +70,9 @@ def warn_if_height_and_wind_disagree(grid: Space, terrain: Terrain, surface: Arr
     """That is, if they have the pattern of such a flow, but not its sign or its size. `name` is that of the data."""
     f_u = grid.product(terrain.f, u)
     slope = grid.perp_grad(surface)
-    sizes = grid.rms(f_u) * grid.rms(slope)
+    size_of_wind = grid.rms(f_u)
+    size_of_slope = grid.rms(slope)
+    sizes = size_of_wind * size_of_slope
     fit = grid.inner(f_u, slope) / sizes if sizes > _NO_FLOW else 0.0
     if fit < -_GEOSTROPHIC_FIT:
         warn(
@@ -78,7 +80,8 @@ def warn_if_height_and_wind_disagree(grid: Space, terrain: Terrain, surface: Arr
             f"the flow in {name} runs against its geostrophic flow. Check the sign of omega, and that the latitudes "
             "are in the order of the values.",
         )
-    elif fit > _GEOSTROPHIC_FIT and not 1 / _MOST_MISFIT < (ratio := grid.rms(slope) / grid.rms(f_u)) < _MOST_MISFIT:
+    ratio = size_of_slope / size_of_wind if fit > _GEOSTROPHIC_FIT else 1.0
+    if not 1 / _MOST_MISFIT < ratio < _MOST_MISFIT:
         warn(
             grid.comm,
             f"the height in {name} has the pattern that belongs to its winds, but {ratio:.2g} times the size. Check "
