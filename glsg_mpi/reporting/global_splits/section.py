@@ -26,8 +26,8 @@ _ENERGIES_NOTE = (
     "steady flow counts as Rossby waves, and a standing gravity wave counts half as eastward and half as westward."
 )
 _WHAT_TO_TRY = (
-    "These answers are NaN in the file, and the others are not affected. Split the file again with a lower truncation "
-    "--n or a greater --depth, or with --method nnmd-1, which needs no iteration."
+    "These answers are NaN in the file, and the others are not affected. Unless the map has missing values, split it "
+    "again with a lower truncation --n or a greater --depth, or with --method nnmd-1, which needs no iteration."
 )
 
 
