@@ -12,9 +12,9 @@ from mpi4py import MPI
 
 from ..runtime.kernels import Array
 from ..spectral.sphere.regridding import GlobalPoints, Regridding, weights_of
-from ..storage.currents import PLACES, refuse_lack
 from ..storage.datasets import open_as_dataset
 from ..storage.global_splits import open_global_split
+from ..storage.like_input import PLACES, refuse_lack
 from ..storage.physical_dataset import in_base_units
 from ..storage.results import as_damage
 from ..variables.balance_file import METHOD_AXIS

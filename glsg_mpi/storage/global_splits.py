@@ -1,4 +1,4 @@
-"""Opens a balance file of the whole sphere. It has the dimensions of its input, so xarray reads it, as for currents."""
+"""Opens a balance file of the whole sphere."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -10,7 +10,7 @@ from ..variables.axes import is_on_sphere
 from ..variables.balance_file import BALANCED, IMBALANCED, MEASURES, UNRESOLVED
 from ..variables.flow import VELOCITY
 from . import validation
-from .currents import PLACES, opened_by_xarray, refuse_lack, stored_attributes
+from .like_input import PLACES, opened_by_xarray, refuse_lack, stored_attributes
 from .results import as_damage
 from .safe.hdf5 import plain_attribute
 from .versions import check_version
