@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..errors import InputError
 from . import compound, ranges
 from . import parsing as p
 from .compound import METHOD_NAMES
@@ -104,3 +105,8 @@ class FileBalancing(Balancing, RegionReading, SphereParameters):
     @property
     def needs_height(self) -> bool:
         return not (self.is_on_sphere and self.keep == "vorticity")
+
+    def check_ramp_in_physical_units(self) -> None:
+        """Refuse `slow_ramp` with no `eps`. In physical units, the ε that we would choose says nothing of the flow."""
+        if self.slow_ramp and not self.eps:
+            raise InputError("slow_ramp needs the flow's Rossby number: give eps too, or use ramp_time.")

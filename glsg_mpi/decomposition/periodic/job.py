@@ -68,8 +68,8 @@ class PeriodicJob(Job[Domain]):
                 "in physical units eps and k0 only choose the units that are used inside, and each fixes the other; "
                 "give one at most."
             )
-        if options.f and options.slow_ramp and not options.eps:
-            raise InputError("slow_ramp needs the flow's Rossby number: give eps too, or use ramp_time.")
+        if options.f:
+            options.check_ramp_in_physical_units()
         options.check_one_f()
         self._box = PeriodicBox(data, options, options.aspect)
         warn_of_unused(data, options)

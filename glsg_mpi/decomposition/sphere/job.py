@@ -39,8 +39,8 @@ class SphereJob(Job[WholeGlobe]):
     def __init__(self, globe: WholeGlobe, options: FileBalancing) -> None:
         """In SI units, the `options` must have their planet."""
         data = globe.data
-        if options.g and options.slow_ramp and not options.eps:
-            raise InputError("slow_ramp needs the flow's Rossby number: give eps too, or use ramp_time.")
+        if options.g:
+            options.check_ramp_in_physical_units()
         options.check_one_f()
         with data.source.on_each_rank():
             refuse_other_levels_or_members([field.first for field in data.fields.values()])
