@@ -95,13 +95,21 @@ class FloorStudy:
     failed: int
 
     def select(
-        self, *, flow: Values | None = None, eps: float | None = None, floor: float | None = None
+        self,
+        *,
+        flow: Values | None = None,
+        eps: float | None = None,
+        floor: float | None = None,
+        seed: int | None = None,
     ) -> list[Contest]:
         """Those with these settings. None stands for any."""
         return [
             contest
             for contest in self.contests
-            if flow in (None, contest.flow) and eps in (None, contest.eps) and floor in (None, contest.floor)
+            if flow in (None, contest.flow)
+            and eps in (None, contest.eps)
+            and floor in (None, contest.floor)
+            and seed in (None, contest.seed)
         ]
 
     @property

@@ -1,8 +1,8 @@
 """The section that follows the balance models on the sphere as the floor of f falls."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,6 +19,7 @@ from ..text_blocks import Table
 from .floor_summary import floor_summary, floor_text, names_of_flows
 
 _MOST_DRAWN_FLOWS = 6
+_FEWEST_LAMS_OF_A_DIP = 3
 _HOW_TO_READ = (
     "A range is that of the seeds. The sign † marks a value that is not shown to have converged to "
     f"{percent_text(ACCURACY)}."
@@ -70,15 +71,22 @@ def _doubts(measured: Sequence[Measured]) -> Causes:
     return {GRID} if any(each.change > ACCURACY for each in measured) else set()
 
 
-def _panel_for_each_flow(study: FloorStudy) -> tuple[Panels, Iterator[tuple[Values, int, int, str]]]:
-    """The figure, and each flow with the row, the column and the title of its panel."""
+class _PanelOfFlow(NamedTuple):
+    flow: Values
+    row: int
+    column: int
+    title: str
+
+
+def _panel_for_each_flow(study: FloorStudy) -> tuple[Panels, list[_PanelOfFlow]]:
+    """The figure, and where each flow is drawn in it."""
     flows = study.flows[:_MOST_DRAWN_FLOWS]
     panels = Panels(*grid_of_panels(len(flows)), panel_size=(3.6, 2.8), sharey=True)
     panels.hide_after(len(flows))
     if len(flows) < len(study.flows):
         panels.add_note(f"Only the first {len(flows)} flows are drawn.")
     places = zip(flows, panels.places, names_of_flows(study.flows), strict=False)
-    return panels, ((flow, row, column, title) for flow, (row, column), title in places)
+    return panels, [_PanelOfFlow(flow, row, column, title) for flow, (row, column), title in places]
 
 
 def _draw_against_floors(
@@ -106,9 +114,16 @@ def _leads(study: FloorStudy) -> CaptionedFigure:
     return CaptionedFigure(panels, "Above the dotted line, L1 leads. A band is the range of the seeds.")
 
 
+def _draw_dip(panels: Panels, axes: Axes, contest: Contest, style: dict[str, Any]) -> None:
+    errors = contest.errors_against_lam()
+    if errors:
+        lams = np.array(list(errors))
+        panels.draw_curve(axes, f"floor {floor_text(contest.floor)}", lams, list(errors.values()), **style)
+
+
 def _dips(study: FloorStudy) -> CaptionedFigure:
     """Each flow is shown at the ε and the seed that have the most values of λ."""
-    if all(len(contest.errors_against_lam()) < 3 for contest in study.contests):
+    if all(len(contest.errors_against_lam()) < _FEWEST_LAMS_OF_A_DIP for contest in study.contests):
         raise MissingData("it needs three or more values of λ")
     panels, places = _panel_for_each_flow(study)
     for flow, row, column, title in places:
@@ -116,14 +131,9 @@ def _dips(study: FloorStudy) -> CaptionedFigure:
         setting = f"{title}\nε = {eps_text(richest.eps)}, seed {richest.seed}".strip()
         axes = panels.prepare(row, column, x="λ", y="relative error in q", title=setting, log="y")
         for index, floor in enumerate(study.floors):
-            for contest in study.select(flow=flow, eps=richest.eps, floor=floor):
-                errors = contest.errors_against_lam()
-                if contest.seed == richest.seed and errors:
-                    label = f"floor {floor_text(floor)}"
-                    lams = np.array(list(errors))
-                    panels.draw_curve(
-                        axes, label, lams, list(errors.values()), color=colour(index), marker=marker(index)
-                    )
+            style = {"color": colour(index), "marker": marker(index)}
+            for contest in study.select(flow=flow, eps=richest.eps, floor=floor, seed=richest.seed):
+                _draw_dip(panels, axes, contest, style)
     add_legend(panels)
     return CaptionedFigure(panels, "On the plane, the paper finds a sharp dip at λ = ½.")
 
