@@ -104,8 +104,8 @@ class WholeGlobe:
         grid = self.grids[self.data.first_role]
         first_longitude, _, latitudes = grid.points
         order = self.data.fields[self.data.first_role].first.order
-        is_gaussian = np.array_equal(latitudes, gaussian_latitudes(len(latitudes)).degrees)
-        return is_gaussian and order["y"] < order["x"] and first_longitude == 0 and grid.columns[0] == 0
+        begins_at_zero = first_longitude == 0 and grid.columns[0] == 0
+        return _are_gaussian(latitudes) and order["y"] < order["x"] and begins_at_zero
 
     def read_own_rows(self, role: str, key: MapKey) -> Array:
         """This rank's rows of one map, on all its points and in the file's units. Holes or land are refused."""
@@ -167,8 +167,7 @@ class WholeGlobe:
     def announce(self, conclusion: str) -> None:
         """Tell the user what the data and its grid were taken to be."""
         _, longitudes, latitudes = self.grids[self.data.first_role].points
-        is_gaussian = np.array_equal(np.sort(latitudes), gaussian_latitudes(len(latitudes)).degrees)
-        kind = "Gaussian" if is_gaussian else "even"
+        kind = "Gaussian" if _are_gaussian(np.sort(latitudes)) else "even"
         self.data.announce([f"{longitudes} longitudes", f"{len(latitudes)} {kind} latitudes"], conclusion)
 
 
@@ -179,6 +178,11 @@ def covers_the_globe(data: UserData) -> bool:
     except InputError:
         return False
     return True
+
+
+def _are_gaussian(latitudes: Array) -> bool:
+    """Whether they are the Gaussian ones, from the south."""
+    return np.array_equal(latitudes, gaussian_latitudes(len(latitudes)).degrees)
 
 
 def _with_neighbours(grid: GlobalGrid) -> Array:
