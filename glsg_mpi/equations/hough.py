@@ -43,12 +43,13 @@ def _families(harmonics: Harmonics, f: Array) -> list[Array]:
     If f is odd about the equator, the modes are even or odd there. A vector has no degree 0.
     """
     count = len(harmonics.degrees)
-    above_m, part = np.divmod(np.arange(3 * count), 3)
+    above_m, part = np.divmod(np.arange(3 * count), 3)  # of each entry: its l − m, and which of η, E and B it is
     entries = part * count + above_m
     exists = (part == _ETA) | (harmonics.m + above_m > 0)
     if abs(f + f[::-1]).max() > _ROUND_OFF:
         return [entries[exists]]
-    is_even = (above_m % 2 == 0) != (part == _B)
+    harmonic_is_even = above_m % 2 == 0
+    is_even = np.where(part == _B, ~harmonic_is_even, harmonic_is_even)  # a mirror changes the sign of vorticity
     return [entries[exists & is_even], entries[exists & ~is_even]]
 
 

@@ -135,7 +135,7 @@ def check_balance_on_the_sphere(config: Config, terrain: Terrain) -> None:
     setting = Setting.of_terrain(terrain)
     if config.model != "sw":
         check_has_form_on_the_sphere(config, f_vanishes=setting.f_vanishes)
-        check_truncation(terrain.grid.geometry, "any balance")
+        check_truncation(terrain.grid.geometry, "any balance")  # again, since a file may have set the grid
         if config.balance_model != "glsg":
             check_has_modes(terrain, f"the balance model {config.balance_model}", "Use --model sw.")
     for name in ("initial_balance", "rebalance"):

@@ -85,7 +85,7 @@ class SphereJob(Job[WholeGlobe]):
                 fields, measurements = {}, []
 
     def _warn_if_mostly_waves(self, answer: Answer) -> None:
-        """No level of the air is, so that tells of a fault in the data. It warns once."""
+        """Warn once. The real air is mostly balanced at every level, so the likely cause is a fault in the data."""
         imbalance = answer.outcome.imbalance
         if imbalance > _MOST_IMBALANCE_OF_AIR and self.domain.is_of_the_air and not self._has_warned_of_waves:
             self._has_warned_of_waves = True
