@@ -19,6 +19,7 @@ from ..parameters.quantities import check_alike
 from ..simulation.given_data import is_data
 
 _DECIMAL_COMMA = re.compile(r"(?<![\d.])\d+,0\d")  # as in 0,01, since nobody begins an entry of a list so
+_WITH_COLONS = ("layers", "gravities", "stirred_layers", "tracer_layers")
 _COMMAS = "Commas part the values of a list; write decimals with a point."
 
 
@@ -42,10 +43,17 @@ def _is_list(name: str, value: Any) -> bool:
         return False
     if name == "initial":
         return _is_list_of_starts(value)
+    if name in _WITH_COLONS and not isinstance(value, str):
+        return _is_list_of_stacks(value)
     if isinstance(value, str):
         return "," in value and (name not in DATA_PARAMETERS or _is_list_of_shapes(value))
     is_sequence = isinstance(value, Iterable) and getattr(value, "ndim", None) != 0
     return is_sequence and name != "length"  # whose sequence is the two sides of one box
+
+
+def _is_list_of_stacks(value: Any) -> bool:
+    """Numbers alone are the layers of one stack."""
+    return any(":" in entry if isinstance(entry, str) else isinstance(entry, Iterable) for entry in items(value))
 
 
 def _is_list_of_starts(value: Any) -> bool:

@@ -9,6 +9,7 @@ from . import parsing as p
 from .compound import METHOD_NAMES
 from .constants import KEEPS
 from .declaration import Role, Settings, Topic, declare
+from .layers import declare_abyss, declare_gravities, declare_layers
 from .reading import RegionReading
 from .sphere import SphereParameters, declare_geometry, declare_n, declare_omega, declare_radius
 
@@ -97,6 +98,9 @@ class FileBalancing(Balancing, RegionReading, SphereParameters):
     )
     radius: float | None = declare_radius()
     omega: float | None = declare_omega()
+    layers: tuple[float, ...] | None = declare_layers()
+    gravities: tuple[float, ...] | None = declare_gravities()
+    abyss: bool | None = declare_abyss()
 
     @property
     def takes_every_level(self) -> bool:

@@ -18,6 +18,7 @@ from .balancing import Balancing
 from .compound import method_name
 from .constants import FIELDS, MAX_N, MAX_OUTPUTS, MAX_STEPS
 from .declaration import ENDS, Role, Topic, declare
+from .layers import declare_abyss, declare_gravities, declare_layers, declare_some_layers
 from .parsing import AnyFlow, ArrayOrDataset, positive
 from .quantities import (
     DIFFUSIVITY,
@@ -384,6 +385,18 @@ class Config(SphereParameters):
         since_format=9,
     )
 
+    layers: tuple[float, ...] | None = declare_layers()
+    gravities: tuple[float, ...] | None = declare_gravities()
+    abyss: bool | None = declare_abyss()
+    stirred_layers: tuple[int, ...] | None = declare_some_layers(
+        Role.PHYSICS,
+        doc="the layers that the stirring acts in, as 2 or 1:2. The default is 1, the top one",
+        needs="stirring",
+    )
+    tracer_layers: tuple[int, ...] | None = declare_some_layers(
+        Role.TRACERS, doc="the layers that the tracers are put in, as 1 or 1:2 (default: all)"
+    )
+
     # This is no parameter. It counts the stirred runs that the start goes back to, so that each gets a new force.
     stirring_generation: int = 0
     # Nor is this. It says that f is not positive throughout, as far as that is known yet.
@@ -499,8 +512,10 @@ class Config(SphereParameters):
         return abs(self.f or f_at_a_pole or _USUAL_F)
 
     def changed_values(self) -> dict[str, Any]:
-        """The momentum form has other defaults for the scheme and the damping."""
+        """The momentum form has other defaults for the scheme and the damping. Layers bring their own g and depth."""
         values = super().changed_values()
+        if self.layers:
+            values = {name: value for name, value in values.items() if name not in ("g", "depth")}
         if self.form == "momentum":
             values.update(scheme=self.scheme, hyperviscosity=self.hyperviscosity)
             usual = {"scheme": "exponential", "damping_factor": 1}

@@ -39,6 +39,7 @@ class Topic(Enum):
 
     FLOW = "the flow and its box"
     PHYSICS = "more physics"
+    LAYERS = "layers"
     PLANET = "another planet"
     STORED = "what is stored"
     ACCURACY = "accuracy and speed"

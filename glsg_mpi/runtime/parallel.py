@@ -133,15 +133,15 @@ def on_root(comm: Comm, job: Callable[[], T]) -> T:
 
 
 def all_rows(own_rows: NDArray[Any], comm: Comm) -> NDArray[np.float64]:
-    """The whole field of which each rank has some rows, on every rank.
+    """The whole field [..., y, x] of which each rank has some rows, on every rank.
 
     It counts in numbers, since a pickled message counts in bytes and so ends at 2 GiB.
     """
-    rows = np.ascontiguousarray(own_rows, float)
+    rows = np.ascontiguousarray(np.moveaxis(own_rows, -2, 0), float)
     counts = comm.allgather(rows.size)
     whole = np.empty(sum(counts))
     comm.Allgatherv(rows, [whole, counts])
-    return whole.reshape(-1, rows.shape[1])
+    return np.moveaxis(whole.reshape(-1, *rows.shape[1:]), 0, -2)
 
 
 def any_rank(comm: Comm, question: Callable[[], object]) -> bool:

@@ -1,11 +1,15 @@
 """The one place that knows which geometries there are, and makes the space of each."""
 
 from ..errors import InputError
+from ..parameters.balancing import FileBalancing
 from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_K0, DEFAULT_N
+from ..parameters.layers import has_units
 from ..runtime.parallel import Comm
 from ..variables.frame import Frame
 from .geometry import Geometry
+from .layered import LayeredSpace
+from .layers import ONE_LAYER, Layers
 from .plane.box import Box
 from .plane.grid import Grid
 from .space import Space
@@ -26,6 +30,21 @@ def geometry_of(config: Config) -> Geometry:
         nx, _ = config.n or DEFAULT_N
         return Globe(nx, config.k0 or DEFAULT_K0)
     return Box(config.n or DEFAULT_N, config.k0 or DEFAULT_K0, config.aspect)
+
+
+def layers_of(options: Config | FileBalancing) -> Layers:
+    """The layers of a job, in model units. If they were given in SI units, their second mode then has c = 1."""
+    if not options.layers or not options.gravities:
+        return ONE_LAYER
+    layers = Layers(options.layers, options.gravities, abyss=bool(options.abyss))
+    if not has_units(options.layers):
+        return layers
+    return Layers(options.layers, list(layers.gravities / layers.eddy_speed**2), abyss=layers.abyss)
+
+
+def in_layers(horizontal: Space, layers: Layers) -> Space:
+    """The space of these `layers`, each of which has the fields of the space `horizontal`. It is collective."""
+    return LayeredSpace(horizontal, layers) if layers.are_given else horizontal
 
 
 def make_space(

@@ -17,6 +17,7 @@ from ..variables.frame import Frame
 from ..variables.variable import Variable
 from .engine import Costs, Engine, Inputs, Outputs, Sink, Source, Vector, Work, with_vectors
 from .geometry import Geometry
+from .layers import ONE_LAYER, Layers
 from .layout import MAX_FIELDS, slab
 from .plans import check_library
 
@@ -63,6 +64,7 @@ class Space(ABC):
     """
 
     transforms: str  # the name of its engine
+    layers: Layers = ONE_LAYER  # `layered.py` has the space of several
 
     def __init__(self, geometry: Geometry, modes: Modes, comm: Comm, frame: Frame | None) -> None:
         """The `frame` says where the fluid lies in SI units, if it goes back to data that had any."""
@@ -77,7 +79,7 @@ class Space(ABC):
         self.k0 = geometry.k0
         self.spacing = geometry.spacing
         self.rows = slab(self.ny, comm)
-        self.shape_of_rows = (self.rows.stop - self.rows.start, self.nx)  # of this rank's values of a field
+        self.shape_of_rows: tuple[int, ...] = (self.rows.stop - self.rows.start, self.nx)  # of this rank's values
 
         self.columns, self.keep, self.K2, self.multiplicity = modes
         self.shape = self.keep.shape
@@ -90,6 +92,11 @@ class Space(ABC):
         self._engines: dict[str, Engine] = {}  # by precision
         self._blocks: dict[tuple[int, int], Array] = {}  # of `sink_of_blocks`, by their numbers of fields and columns
         self._set_precision("double")
+
+    @property
+    def horizontal(self) -> "Space":
+        """The space of one of its layers."""
+        return self
 
     # What a geometry defines: first its transforms, and then its operators.
 
@@ -441,6 +448,10 @@ class Space(ABC):
         """mean(a·b), by Parseval's identity."""
         return self.sums(self.local_inner(a, b)).item()
 
+    def inner_by_layer(self, a: Array, b: Array) -> Any:
+        """The same in each layer by itself, as `mean` has its numbers."""
+        return self.inner(a, b)
+
     def rms(self, a: Array) -> float:
         """√mean(|a|²), with the mean of `a` left in."""
         return math.sqrt(self.inner(a, a))
@@ -450,6 +461,10 @@ class Space(ABC):
         values = self.lift(a)
         minus_least, greatest = self.maxima([-values.min(), values.max()]).tolist()
         return Range(-minus_least, greatest)
+
+    def extremes_by_layer(self, a: Array) -> list[Range]:
+        """The same for each layer."""
+        return [self.horizontal.extremes(layer) for layer in self.layers.split(a)]
 
     def place_of_least(self, a: Array) -> tuple[float, float]:
         """The two coordinates of the point of the grid at which the field `a` is least."""
@@ -471,6 +486,10 @@ class Space(ABC):
         shell = _shell_of(self.wavenumbers()[self.keep])
         weighted = self.multiplicity[:, None] * density
         return self.sums(np.bincount(shell, weighted[self.keep], self.shell_count))
+
+    def shell_sums_by_layer(self, density: Array) -> Array:
+        """The part that each layer, or each vertical mode in its place, has in those sums: [layer, shell]."""
+        return self.shell_sums(density)[None]
 
 
 # a^⊥ = (−a_y, a_x)

@@ -39,14 +39,14 @@ def pad_gradient(lines: Z3, first: int, field: C2, Kx: R1, Ky: R1) -> None:
 
 # ∂_x v − ∂_y u
 @kernel
-def pad_curl(lines: Z2, first: int, vector: C3, Kx: R1, Ky: R1) -> None:
-    """The same for the curl of a `vector`."""
+def pad_curl(lines: Z2, first: int, x_part: C2, y_part: C2, Kx: R1, Ky: R1) -> None:
+    """The same for the curl of the vector that has these two parts."""
     for c in range(lines.shape[0]):
         kx = Kx[first + c]
         for start, stop, gap in kept_modes(Ky.size // 2, Ky.size, lines.shape[1]):
             for j in range(start, stop):
-                u = vector[0, first + c, j]
-                v = vector[1, first + c, j]
+                u = x_part[first + c, j]
+                v = y_part[first + c, j]
                 lines[c, j + gap] = complex(Ky[j] * u.imag - kx * v.imag, kx * v.real - Ky[j] * u.real)
 
 

@@ -127,7 +127,8 @@ class Grid(Space):
         return Source(2, lambda lines, first: pad_gradient(lines, first, a, self.Kx, self.Ky), vectors=(0,))
 
     def source_of_curl(self, u: Array) -> Source:
-        return Source(1, lambda lines, first: pad_curl(lines[0], first, u, self.Kx, self.Ky))
+        u_x, u_y = u
+        return Source(1, lambda lines, first: pad_curl(lines[0], first, u_x, u_y, self.Kx, self.Ky))
 
     def sink_of_div(self, result: Array) -> Sink:
         def use(lines: Array, first: int) -> None:

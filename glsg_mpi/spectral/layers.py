@@ -1,0 +1,143 @@
+"""Layers that lie on one another: how they press on each other, and their vertical modes.
+
+The layer k = 1 … N counts from the top, and has the depth H_k at rest. Those add up to 1. Inside the package each layer
+counts its own depth in H_k. So h is 1 at rest in every layer, as q is on an f-plane, and each layer obeys the equations
+of one. They differ only in the pressure, which for the anomalies η of those depths is
+
+    p = A η        A = G diag(H)        G_kj = Σ g_i over i ≤ min(k, j), or over i ≥ max(k, j) on an abyss
+
+The eigenvectors of A are the vertical modes, and its eigenvalues are their c². Their waves have the speed c/√ε.
+
+A field has the columns of all its layers, one layer after the other. `split` shows them as an axis of their own.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..runtime.kernels import Array
+
+
+def pressure_matrix(gravities: Array, *, abyss: bool) -> Array:
+    """G, with which the anomalies of the true depths give the pressures."""
+    layer = np.arange(len(gravities))
+    if abyss:
+        from_below = np.cumsum(gravities[::-1])[::-1]
+        return np.array(from_below[np.maximum.outer(layer, layer)])
+    return np.array(np.cumsum(gravities)[np.minimum.outer(layer, layer)])
+
+
+class Layers:
+    """Those with these `depths` and `gravities`, in any units. The depths are scaled to a sum of 1, and so
+    `speeds` has the unit √(gravity × whole depth).
+
+    Attributes
+    ----------
+    count : how many there are, and so how many vertical modes.
+    depths, gravities : the H_k and the g_i.
+    speeds : the c of each vertical mode, from the fastest.
+    shapes : the modes, as [layer, mode]. Each has Σ H_k e_k² = 1, and is positive in the top layer.
+    eddy_mode : the index of the mode that sets the size of the eddies. That is the second, if there is one.
+    """
+
+    are_given = True  # or else this is the one layer of a run that has no parameter `layers`
+
+    def __init__(self, depths: Sequence[float], gravities: Sequence[float], *, abyss: bool = False) -> None:
+        self.count = len(depths)
+        self.depths = np.array(depths, float) / sum(depths)
+        self.gravities = np.array(gravities, float)
+        self.abyss = abyss
+        self.eddy_mode = min(1, self.count - 1)
+
+        # A is similar to the symmetric √H G √H.
+        G = pressure_matrix(self.gravities, abyss=abyss)
+        root = np.sqrt(self.depths)
+        rising_speeds2, vectors = np.linalg.eigh(np.outer(root, root) * G)
+        vectors = vectors[:, ::-1] * np.copysign(1, vectors[0, ::-1])
+        self.speeds = np.sqrt(np.maximum(rising_speeds2[::-1], 0))
+        self.shapes = vectors / root[:, None]
+
+        # The mode m takes the place of the layer m, whose weight in a mean is H_m. This scale keeps every rms.
+        self.into_layers = self.shapes * root
+        self.into_modes = self.shapes.T * self.depths / root[:, None]
+        self._coupling = G * self.depths
+
+    @property
+    def eddy_speed(self) -> float:
+        """The c of the `eddy_mode`."""
+        return float(self.speeds[self.eddy_mode])
+
+    @property
+    def greatest_speed(self) -> float:
+        return float(self.speeds[0])
+
+    # Each of the rest takes a field or any stack of them.
+
+    def split(self, a: Array) -> Array:
+        """A view of `a` as [..., layer, column, mode]."""
+        *leading, columns, modes = a.shape
+        return a.reshape(*leading, self.count, columns // self.count, modes)
+
+    def joined(self, by_layer: Array) -> Array:
+        """The opposite of `split`."""
+        *leading, layers, columns, modes = by_layer.shape
+        return by_layer.reshape(*leading, layers * columns, modes)
+
+    def repeated(self, a: Array) -> Array:
+        """The one layer `a`, in every layer."""
+        return np.tile(a, (self.count, 1))
+
+    def times(self, factors: Array, a: Array) -> Array:
+        """Each layer of `a` times its own factor."""
+        return self.joined(factors[:, None, None] * self.split(a))
+
+    def mixed(self, matrix: Array, a: Array, out: Array | None = None) -> Array:
+        """The real `matrix` applied across the layers of `a`. An `out` must be contiguous, and must not overlap `a`."""
+        fields = np.ascontiguousarray(a, complex)
+        result = np.empty_like(fields) if out is None else out
+        reals_by_layer = (*fields.shape[:-2], self.count, -1)
+        np.matmul(matrix, fields.view(float).reshape(reals_by_layer), out=result.view(float).reshape(reals_by_layer))
+        return result
+
+    # p = A η
+    def pressure(self, eta: Array) -> Array:
+        return self.mixed(self._coupling, eta)
+
+    # η = A⁻¹ p
+    def height_for(self, pressure: Array) -> Array:
+        return self.to_layers(self.times(self.speeds**-2, self.to_modes(pressure)))
+
+    def to_modes(self, a: Array) -> Array:
+        """The amplitudes of the vertical modes, in the places of the layers."""
+        return self.mixed(self.into_modes, a)
+
+    def to_layers(self, amplitudes: Array) -> Array:
+        """The opposite of `to_modes`."""
+        return self.mixed(self.into_layers, amplitudes)
+
+    def times_in_modes(self, factors: Array, a: Array) -> Array:
+        """`a` with each amplitude times its entry of `factors`, which has the shape of a field."""
+        return self.to_layers(factors * self.to_modes(a))
+
+    def only_in(self, numbers: Sequence[int], a: Array) -> Array:
+        """`a` in the layers with these `numbers`, which count from 1, and zero in the others."""
+        return self.times(np.isin(np.arange(1, self.count + 1), numbers), a)
+
+
+class _OneLayer(Layers):
+    """H = g = 1, so there is nothing to do. Its methods give back the very array that they get."""
+
+    are_given = False
+
+    def repeated(self, a: Array) -> Array:
+        return a
+
+    def times(self, factors: Array, a: Array) -> Array:
+        (factor,) = factors
+        return a if factor == 1 else factor * a
+
+    def mixed(self, matrix: Array, a: Array, out: Array | None = None) -> Array:
+        return a
+
+
+ONE_LAYER = _OneLayer([1.0], [1.0])
