@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..equations.flow import Flow
+from ..equations.flow import Flow, squared_height
 from ..equations.lending import taken_back, unlent
-from ..models.attachment import Attachment
+from ..models.attachment import Attachment, numbered
 from ..models.held_waves import HeldWaves
 from ..models.model import Model
 from ..models.shallow_water import ShallowWater
@@ -22,7 +22,8 @@ _GROWTH_BETWEEN_LOOKS = 1.25  # of the number of steps, for a look at the end of
 _FINEST_THIRD_BEGINS = 4 / 9  # in k/(n/2); the grid keeps the wavenumbers up to 2/3
 _LEAST_FLOW = 1e-12  # in model units; any weaker one is round-off
 _NOISE_OVER_TOLERANCE = 100
-_FIRST_VALUES = ("finest", "least_q", "greatest_q", "energy", "linear_energy")
+_FIRST_VALUES = ("finest", "energy", "linear_energy")
+_FIRST_VALUES_OF_A_LAYER = ("least_q", "greatest_q")
 
 
 class Signs(Attachment):
@@ -55,7 +56,9 @@ class Signs(Attachment):
             self._names.append("sw_energy_rise")
         if held_waves:
             self._names += ["wave_error", "wave_error_delta"]
-        firsts = [f"first_{what}" for what in _FIRST_VALUES]
+        layers = range(self._grid.layers.count)
+        of_layers = [numbered(what, layer) for layer in layers for what in _FIRST_VALUES_OF_A_LAYER]
+        firsts = [f"first_{what}" for what in (*_FIRST_VALUES, *of_layers)]
         self.totals = dict.fromkeys(["has_looked", "last_look", *firsts, *self._names], 0.0)
 
     def begin_step(self) -> None:
@@ -139,11 +142,13 @@ class Signs(Attachment):
 
     def _q_overshoot(self, flow: Flow) -> float:
         """How far q has left its first range, as a share of that range. Where q is all but uniform, of εζ instead."""
-        least, greatest = flow.grid.extremes(flow.q)
-        first_least = self._first("least_q", least)
-        first_greatest = self._first("greatest_q", greatest)
-        scale = max(first_greatest - first_least, flow.eps * self._model.extremes.vorticity, self._noise)
-        return max(first_least - least, greatest - first_greatest) / scale
+        overshoots = []
+        for layer, (least, greatest) in enumerate(flow.grid.extremes_by_layer(flow.q)):
+            first_least = self._first(numbered("least_q", layer), least)
+            first_greatest = self._first(numbered("greatest_q", layer), greatest)
+            scale = max(first_greatest - first_least, flow.eps * self._model.extremes.vorticity, self._noise)
+            overshoots.append(max(first_least - least, greatest - first_greatest) / scale)
+        return max(overshoots)
 
     # A shell with E_t = S − 2νE and a steady supply S loses (x − w) E(t) + w E(t + Δt) to the damping,
     # where x = 2νΔt and w = x/(1 − e⁻ˣ) − 1.
@@ -166,15 +171,15 @@ class Signs(Attachment):
     def _energy_rise(self, flow: Flow) -> float:
         """How much the energy has risen, as a share of what it was at first."""
         grid = flow.grid
-        eta = grid.without_mean(flow.surface)
-        energy = (flow.eps * grid.inner(grid.product(flow.h, flow.u), flow.u) + grid.inner(eta, eta)) / 2
+        energy = (flow.eps * grid.inner(grid.product(flow.h, flow.u), flow.u) + squared_height(flow)) / 2
         first_energy = self._first("energy", energy)
         return (energy - first_energy) / (first_energy + self._noise**2)
 
 
-# ½(ε|û|² + |η̂|²)
+# ½(ε|û|² + Re(η̂* p̂)), where one layer has p = η
 def _energies_of_modes(flow: Flow) -> Array:
     u = flow.u
     eta = flow.grid.without_mean(flow.surface)
-    energies: Array = (flow.eps * (u.real**2 + u.imag**2).sum(axis=0) + eta.real**2 + eta.imag**2) / 2
+    p = flow.grid.layers.pressure(eta)
+    energies: Array = (flow.eps * (u.real**2 + u.imag**2).sum(axis=0) + eta.real * p.real + eta.imag * p.imag) / 2
     return energies

@@ -1,4 +1,4 @@
-"""How shallow water's energy E = ½ mean(εh|u|² + s²) answers to a change of the flow."""
+"""How shallow water's energy E = ½ mean(εh|u|² + sp) answers to a change of the flow."""
 
 from typing import NamedTuple
 
@@ -8,18 +8,18 @@ from .flow import Flow
 from .rows import vector_and_field
 
 
-# δE = mean(ε m·δu + (s + ε|u|²/2) δh), with m = hu
+# δE = mean(ε m·δu + (p + ε|u|²/2) δh), with m = hu and the pressure p
 class EnergyGradient(NamedTuple):
     """How the energy changes with the velocity and with the height."""
 
     m: Array  # the vector hu
-    bernoulli: Array  # the field s + ε|u|²/2
+    bernoulli: Array  # the field p + ε|u|²/2
 
     @classmethod
     def from_products(cls, flow: Flow, products: Array) -> "EnergyGradient":
         """`products` are the three fields (ηu, ηv, |u|²/2) of the `flow`, with η = h − 1."""
         eta_u, kinetic_energy = vector_and_field(products)
-        return cls(m=flow.u + eta_u, bernoulli=flow.surface + flow.eps * kinetic_energy)
+        return cls(m=flow.u + eta_u, bernoulli=flow.pressure + flow.eps * kinetic_energy)
 
 
 def energy_gradient(flow: Flow) -> EnergyGradient:

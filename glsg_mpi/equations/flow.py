@@ -1,6 +1,7 @@
 """A state of the fluid at one time."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -28,6 +29,7 @@ _HEIGHT = 0
 _VELOCITY = slice(1, 3)
 _COMPONENTS = ("u", "v")  # the attribute `u` is the whole vector
 
+_POWER_OF_THE_DEPTH = {"h": 1, "q": -1}
 WITHOUT_POSITIVE_Q = "Shallow water's momentum form needs only h > 0: use --form momentum --model sw."
 
 
@@ -48,6 +50,11 @@ class Flow(Summarised):
         The potential vorticity, where a model evolves its own. Otherwise it is shallow water's.
     terrain : Terrain, optional
         The ground and the Coriolis parameter, unless the bottom is flat and f is constant.
+
+    Notes
+    -----
+    In layers a field has all of them, and the attributes `h` and `q` are over each layer's value at rest on an f-plane.
+    `field`, `array` and `to_dataset` give the true depths and potential vorticities.
 
     Examples
     --------
@@ -82,6 +89,8 @@ class Flow(Summarised):
         coriolis: "ArrayLike | None" = None,
         transforms: str = "fused",
         geometry: str = "plane",
+        gravities: "str | Sequence[float] | None" = None,
+        abyss: bool = False,
     ) -> "Flow":
         """Make a flow from its values in model units. Modes past n/3 are dropped.
 
@@ -106,6 +115,11 @@ class Flow(Summarised):
         geometry : str, default "plane"
             With "sphere", the arrays have n longitudes from 0 and n/2 Gaussian latitudes from the south. k0 is then
             the radius, and `coriolis` is sin(latitude) unless it is given. For other grids, use `initial`.
+        gravities : sequence of float, optional
+            For layers, the gravity across each, from the top. h, u and v are then [layer, y, x], and the means of the
+            depths h add up to 1.
+        abyss : bool, default False
+            Whether those layers lie on an abyss at rest.
 
         Returns
         -------
@@ -120,7 +134,8 @@ class Flow(Summarised):
         >>> np.allclose(flow.array("delta"), np.cos(x))
         True
         """
-        config = Config.build({"eps": eps, "k0": k0, "aspect": aspect, "transforms": transforms, "geometry": geometry})
+        of_the_grid = {"k0": k0, "aspect": aspect, "transforms": transforms, "geometry": geometry}
+        config = Config.build({"eps": eps, **of_the_grid, "gravities": gravities, "abyss": abyss})
         arrays = {"h": h, "u": u, "v": v, "topography": topography, "coriolis": coriolis}
         grid, fields, terrain = fields_from_arrays(arrays, config, comm)
         return cls(grid, config.eps, fields[_HEIGHT], fields[_VELOCITY], terrain=terrain)
@@ -141,6 +156,16 @@ class Flow(Summarised):
     def surface(self) -> Array:
         return self.h + self.terrain.b if self.terrain else self.h
 
+    @property
+    def elevation(self) -> Array:
+        """The height whose energy counts: the surface for one layer, as in the paper, and in layers its anomaly."""
+        return self.grid.plus(self.surface, -1) if self.grid.layers.are_given else self.surface
+
+    # p = Aη in layers, and p = s in one
+    @property
+    def pressure(self) -> Array:
+        return self.grid.layers.pressure(self.elevation)
+
     # δ = ∇·u
     @property
     def delta(self) -> Array:
@@ -151,12 +176,12 @@ class Flow(Summarised):
     def vorticity(self) -> Array:
         return self.grid.curl(self.u)
 
-    # γ = ζ − Δs, or on the sphere, where f is nowhere near 1, ∇^⊥·(fu) − Δs
+    # γ = ζ − Δp, or on the sphere, where f is nowhere near 1, ∇^⊥·(fu) − Δp
     @property
     def gamma(self) -> Array:
         grid = self.grid
         f_u = grid.product(self.terrain.f, self.u) if self.terrain and not grid.geometry.is_flat else self.u
-        return grid.curl(f_u) - grid.laplacian(self.surface)
+        return grid.curl(f_u) - grid.laplacian(self.pressure)
 
     def copy_on(self, grid: Space, terrain: Terrain | None) -> "Flow":
         """A copy, with this `grid` and `terrain` of the same box. A q that is not known yet is left for it to find."""
@@ -177,8 +202,7 @@ class Flow(Summarised):
     def modes_of(self, name: str) -> Array:
         """The modes from which `rows_of` finds a variable: its field, or for a component on the sphere its vector."""
         if name not in _COMPONENTS:
-            field: Array = getattr(self, name)
-            return field
+            return in_whole_depths(self.grid, name, getattr(self, name))
         return self.u[_COMPONENTS.index(name)] if self.grid.geometry.is_flat else self.u
 
     def array(self, name: str) -> Array:
@@ -192,7 +216,7 @@ class Flow(Summarised):
         Returns
         -------
         numpy.ndarray
-            The whole array [y, x].
+            The whole array [y, x], or in layers [layer, y, x].
         """
         name = variable_name(name)
         return all_rows(rows_of(self.grid, name, self.modes_of(name)), self.grid.comm)
@@ -222,16 +246,15 @@ class Flow(Summarised):
         fields = {variable: self.array(name) for name, variable in FLOW.items()}
         if self.terrain:
             given = self.terrain.given
-            fields.update(
-                {variable: self.grid.gather(given[variable.name]) for variable in TERRAIN if variable.name in given}
-            )
+            gather = self.grid.horizontal.gather
+            fields.update({variable: gather(given[variable.name]) for variable in TERRAIN if variable.name in given})
         in_si = physical == "all" or named("physical", switch, physical)
         return dataset_of(self.grid, self.eps, fields, in_si=in_si)
 
     def _summary(self) -> dict[str, str]:
         summary = setting_in_words(self.grid, self.eps, self.terrain)
         if self.grid.comm.size == 1:  # otherwise these would need the other ranks
-            least, greatest = self.grid.extremes(self.h)
+            least, greatest = self.grid.extremes(self.field("h"))
             summary["in model units"] = (
                 f"h from {least:.4g} to {greatest:.4g}, speed up to {self.grid.largest(self.u):.3g}"
             )
@@ -243,6 +266,12 @@ class Flow(Summarised):
         """Refuse a flow unless h and q are positive, as the paper's equations need."""
         check_depth(self)
         check_positive(self.grid, self.q, "the potential vorticity q", WITHOUT_POSITIVE_Q)
+
+
+def in_whole_depths(grid: Space, name: str, field: Array) -> Array:
+    """The `field` of the variable `name` as files have it. In a `Flow`, each layer counts h and q by its own depth."""
+    power = _POWER_OF_THE_DEPTH.get(name)
+    return grid.layers.times(grid.layers.depths**power, field) if power else field
 
 
 def zeros_for(grid: Space, name: str) -> Array:
@@ -264,10 +293,17 @@ def rossby_number(flow: Flow) -> float:
     return flow.eps * grid.rms(flow.vorticity) / rms_f if rms_f else math.nan
 
 
-# rms |u| over c = 1/√ε
+# rms |u| over c/√ε
 def froude_number(flow: Flow) -> float:
-    """The flow's speed, over that of gravity waves on the mean depth."""
-    return math.sqrt(flow.eps) * flow.grid.rms(flow.u)
+    """The flow's speed, over that of gravity waves on the mean depth, or in layers of their second mode."""
+    return math.sqrt(flow.eps) * flow.grid.rms(flow.u) / flow.grid.layers.eddy_speed
+
+
+# mean(η·Aη), with the anomaly η of the surface
+def squared_height(flow: Flow) -> float:
+    """Twice the potential energy that the flow has over a fluid at rest."""
+    eta = flow.grid.without_mean(flow.surface)
+    return flow.grid.inner(eta, flow.grid.layers.pressure(eta))
 
 
 def setting_in_words(grid: Space, eps: float, terrain: Terrain | None) -> dict[str, str]:
@@ -275,6 +311,8 @@ def setting_in_words(grid: Space, eps: float, terrain: Terrain | None) -> dict[s
     ranks = f", on {grid.comm.size} ranks" if grid.comm.size > 1 else ""
     where = "" if grid.geometry.is_flat else f" on the sphere, T{grid.geometry.resolved_wavenumber}"
     words = {"grid": f"{grid.nx} × {grid.ny} points{where}, k0 = {grid.k0:.4g}{ranks}", "units": f"ε = {eps:.4g}"}
+    if grid.layers.are_given:
+        words["layers"] = f"{grid.layers.count}, on {'an abyss' if grid.layers.abyss else 'the ground'}"
     if terrain:
         words["terrain"] = " and ".join(terrain.given)
     if terrain and not grid.geometry.is_flat:
@@ -296,12 +334,21 @@ def _rotation_in_words(grid: Space, terrain: Terrain) -> str:
     return f"f up to {terrain.f_range.greatest * grid.frame.scales.coriolis:.3g}{size}"
 
 
+def least_of_layers(grid: Space, a: Array) -> tuple[int, float]:
+    """The index of the layer in which the field `a` is least, and that least value."""
+    by_layer = [each.least for each in grid.extremes_by_layer(a)]
+    return by_layer.index(min(by_layer)), min(by_layer)
+
+
 def check_positive(grid: Space, a: Array, name: str, way_out: str = "") -> None:
     """Raise InputError unless the field `a` is positive at every point. The message calls it `name`."""
-    least = grid.extremes(a).least
+    layer, least = least_of_layers(grid, a)
     if not least > 0:
+        where = (
+            f"times its value at rest in {grid.layers.name_of(layer)}" if grid.layers.are_given else "in model units"
+        )
         raise InputError(
-            f"{name} must be positive everywhere, but falls to {least:.3g} in model units. "
+            f"{name} must be positive everywhere, but falls to {least:.3g} {where}. "
             f"The flow is too strong for this Rossby number, or its units or the sign of f are wrong. {way_out}".strip()
         )
 
@@ -309,9 +356,14 @@ def check_positive(grid: Space, a: Array, name: str, way_out: str = "") -> None:
 def check_depth(flow: Flow) -> None:
     """Raise InputError unless h is positive at every point. Over a ground, the message blames that."""
     grid = flow.grid
-    least = grid.extremes(flow.h).least
+    layer, least = least_of_layers(grid, flow.h)
     if least > 0:
         return
+    if grid.layers.are_given:
+        raise InputError(
+            f"{grid.layers.name_of(layer)} vanishes: its depth falls to {least:.3g} times its depth at rest. Every "
+            "layer must cover the whole domain, so weaken the flow, deepen that layer, or lower any ground."
+        )
     if flow.terrain and "topography" in flow.terrain.given:
         raise InputError(f"topography: the ground reaches the surface of this flow, whose depth falls to {least:.3g}.")
     if grid.frame.has_scales and not grid.geometry.is_flat:

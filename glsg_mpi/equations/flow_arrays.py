@@ -9,13 +9,16 @@ import numpy as np
 from ..errors import InputError
 from ..parameters.config import Config
 from ..parameters.dimensions import POSITION
+from ..parameters.layers import FORMAT_OF_LAYERS, has_units, with_colons
+from ..parameters.quantities import ACCELERATION, HEIGHT, InSI, no_scales
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, communicator, errors_on_all_ranks
-from ..spectral.factory import geometry_of, make_space
+from ..spectral.factory import geometry_of, in_layers, layers_of, make_space
+from ..spectral.layers import ONE_LAYER, Layers
 from ..spectral.space import Space
 from ..variables.axes import axis_named
-from ..variables.flow import CORIOLIS, WORDS_ON_THE_SPHERE
+from ..variables.flow import CORIOLIS, LAYER, TERRAIN, WORDS_ON_THE_SPHERE
 from ..variables.frame import Frame, frame_attrs
 from ..variables.run_file import RUN
 from ..variables.variable import Variable, on_map
@@ -26,23 +29,30 @@ if TYPE_CHECKING:
 
 MEAN_HEIGHT_SLACK = 1e-5  # what single precision, or six printed digits, can leave
 _FORMAT_OF_THE_SPHERE = 8
+_OF_THE_TERRAIN = [variable.name for variable in TERRAIN]
 _SAME_DEGREES = 1e-3
 _SAME_F = 1e-10  # in model units
 
 
 def with_unit_mean(grid: Space, h: Array) -> Array:
-    """Mend a mean height that is off by rounding, and refuse any other."""
+    """Mend a mean height that is off by rounding, and refuse any other. Layers must add up to that mean."""
     mean = grid.mean(h)
-    if not abs(mean - 1) <= MEAN_HEIGHT_SLACK:
-        raise InputError(f"in model units the mean of h must be 1, not {mean:.8g}.")
-    return grid.plus(h, 1 - mean)
+    if not abs(np.sum(mean) - 1) <= MEAN_HEIGHT_SLACK:
+        of_layers = ", summed over the layers," if grid.layers.are_given else ""
+        raise InputError(f"in model units the mean of h{of_layers} must be 1, not {np.sum(mean):.8g}.")
+    layers = grid.layers
+    return layers.times(1 / layers.depths, grid.plus(h, layers.depths.reshape(np.shape(mean)) - mean))
 
 
 def upright(array: Any, like: Any) -> Any:
-    """The values of a DataArray as [y, x], with rising coordinates. Any other `array` comes back as it is.
+    """The values of a DataArray as [y, x] or [layer, y, x], with rising coordinates.
 
-    The names of its dimensions tell which is which. Where they do not, it takes the order of the DataArray `like`.
+    The names of its dimensions tell which is which. Where they do not, it takes the order of the DataArray `like`. Any
+    other `array` comes back as it is.
     """
+    if hasattr(array, "dims") and array.ndim == 3 and LAYER.name in array.dims:
+        by_layer = array.sortby(LAYER.name) if LAYER.name in array.coords else array
+        return np.stack([upright(each, like) for each in by_layer.transpose(LAYER.name, ...)])
     if not hasattr(array, "dims") or array.ndim != 2:
         return array
     if set(array.dims) == set(getattr(like, "dims", ())):
@@ -63,18 +73,23 @@ def _axis_of(array: Any, dim: Any) -> str | None:
     return stated or axis_named(str(dim))
 
 
-def _checked_arrays(arrays: dict[str, Any]) -> list[Array]:
-    """The values of the `arrays`, each as [y, x]. Raises InputError unless all are real, finite and of one shape."""
+def _checked_arrays(arrays: dict[str, Any], layers: int | None) -> dict[str, Array]:
+    """The values of the `arrays`. Raises InputError unless all are real, finite and on one grid.
+
+    Each is [y, x], or with so many `layers` [layer, y, x], unless it is one of the terrain's.
+    """
     first = next(iter(arrays.values()))
-    values = [np.ma.asarray(upright(array, like=first)) for array in arrays.values()]
-    shape = values[0].shape
-    for name, value in zip(arrays, values, strict=True):
+    values = {name: np.ma.asarray(upright(array, like=first)) for name, array in arrays.items()}
+    of_a_map = next(iter(values.values())).shape[-2:]
+    for name, value in values.items():
+        leading = () if layers is None or name in _OF_THE_TERRAIN else (layers,)
         is_real = value.dtype.kind in "fiu"  # floats, integers or unsigned integers
-        if value.ndim != 2 or value.shape != shape or not is_real:
-            raise InputError(f"{name} must be a real array [y, x], of the same shape as the others.")
+        if value.ndim != len(leading) + 2 or value.shape != (*leading, *of_a_map) or not is_real:
+            axes = f"[layer, y, x] with a layer for each of the {layers} gravities" if leading else "[y, x]"
+            raise InputError(f"{name} must be a real array {axes}, of the same shape as the others.")
         if np.ma.is_masked(value) or not np.isfinite(value).all():
             raise InputError(f"{name} has missing or infinite values.")
-    return [value.data for value in values]
+    return {name: value.data for name, value in values.items()}
 
 
 def _check_on_the_sphere(arrays: dict[str, Any], n: tuple[int, int], config: Config) -> None:
@@ -84,7 +99,8 @@ def _check_on_the_sphere(arrays: dict[str, Any], n: tuple[int, int], config: Con
     if lie_on_it:
         ours = {len(axis.values): axis.values for axis in geometry_of(replace(config, n=n)).axes()}
         labelled = [array for array in arrays.values() if hasattr(array, "coords")]
-        coordinates = [np.sort(array[dim]) for array in labelled for dim in array.dims if dim in array.coords]
+        of_maps = [(array, dim) for array in labelled for dim in array.dims if dim != LAYER.name]
+        coordinates = [np.sort(array[dim]) for array, dim in of_maps if dim in array.coords]
         lie_on_it = all(np.allclose(values, ours[len(values)], rtol=0, atol=_SAME_DEGREES) for values in coordinates)
     if not lie_on_it:
         raise InputError(
@@ -93,21 +109,22 @@ def _check_on_the_sphere(arrays: dict[str, Any], n: tuple[int, int], config: Con
         )
 
 
-def _terrain_of(grid: Space, b: Array | None, f: Array | None) -> Terrain | None:
+def _terrain_of(in_all_layers: Space, b: Array | None, f: Array | None) -> Terrain | None:
     """The terrain of a user's fields, with the mean of b taken off and that of f mended. None if there are neither."""
+    grid = in_all_layers.horizontal
     if b is None and f is None and grid.geometry.is_flat:
         return None
     if b is not None:
         b = grid.without_mean(b)
     if not grid.geometry.is_flat:
-        return Terrain(grid, b, planetary_f(grid) if f is None else f)
+        return Terrain(in_all_layers, b, planetary_f(grid) if f is None else f)
     if f is not None:
         mean = grid.mean(f)
         if abs(mean - 1) <= MEAN_HEIGHT_SLACK:
             f = f / mean
         elif not abs(mean) <= MEAN_HEIGHT_SLACK:
             raise InputError(f"in model units the mean of coriolis must be 1 or 0, not {mean:.8g}.")
-    return Terrain(grid, b, f)
+    return Terrain(in_all_layers, b, f)
 
 
 def _height_of_ground(grid: Space, field: Array, array: Any) -> Array:
@@ -143,19 +160,34 @@ def fields_from_arrays(arrays: dict[str, Any], config: Config, comm: Comm | None
     comm = communicator(comm)
     arrays = {name: array for name, array in arrays.items() if array is not None or name in ("h", "u", "v")}
     with errors_on_all_ranks(comm):
-        values = _checked_arrays(arrays)
-        ny, nx = values[0].shape
+        values = _checked_arrays(arrays, len(config.gravities) if config.gravities else None)
+        height = next(iter(values.values()))
+        ny, nx = height.shape[-2:]
         n = Config.parse("n", (nx, ny))
         if config.is_on_sphere:
             _check_on_the_sphere(arrays, n, config)
-    grid = make_space(geometry_of(replace(config, n=n)), comm, transforms=config.transforms)
-    own_rows = np.array([value[grid.rows] for value in values], float)
-    fields = grid.to_spectral(own_rows, vectors=[list(arrays).index("u")] if "u" in arrays else [])
+
+    horizontal = make_space(geometry_of(replace(config, n=n)), comm, transforms=config.transforms)
+    grid = in_layers(horizontal, _layers_with(height, horizontal, config))
+    of_the_fluid = {name: value for name, value in values.items() if name not in _OF_THE_TERRAIN}
+    own_rows = np.array([value[..., grid.rows, :] for value in of_the_fluid.values()], float)
+    fields = grid.to_spectral(own_rows, vectors=[list(of_the_fluid).index("u")] if "u" in arrays else [])
     fields[0] = with_unit_mean(grid, fields[0])
-    by_name = dict(zip(arrays, fields, strict=True))
-    if "topography" in by_name:
-        by_name["topography"] = _height_of_ground(grid, by_name["topography"], arrays["topography"])
-    return GriddedArrays(grid, fields, _terrain_of(grid, by_name.get("topography"), by_name.get("coriolis")))
+
+    b, f = (horizontal.to_spectral(values[name][grid.rows]) if name in values else None for name in _OF_THE_TERRAIN)
+    if b is not None:
+        b = _height_of_ground(horizontal, b, arrays["topography"])
+    return GriddedArrays(grid, fields, _terrain_of(grid, b, f))
+
+
+def _layers_with(depths: Array, horizontal: Space, config: Config) -> Layers:
+    """Those whose `depths` are [layer, y, x], if the `config` has gravities. They rest at their means."""
+    if not config.gravities:
+        return ONE_LAYER
+    if has_units(config.gravities):
+        raise no_scales("gravities")
+    means = np.average(depths.mean(axis=-1), axis=-1, weights=horizontal.geometry.row_weights())
+    return layers_of(replace(config, layers=Config.parse("layers", means)))
 
 
 def dataset_of(grid: Space, eps: float, fields: dict[Variable, Array], *, in_si: bool) -> "xr.Dataset":
@@ -176,14 +208,18 @@ def dataset_of(grid: Space, eps: float, fields: dict[Variable, Array], *, in_si:
         return xr.Variable(on_map(variable.dims, (y.name, x.name)), values, attrs)
 
     variables = {
-        variable.name: labelled(for_geometry(variable, grid), frame.to_user(variable, values))
+        variable.name: labelled(
+            for_geometry(replace(variable, is_by_layer=values.ndim > 2), grid), frame.to_user(variable, values)
+        )
         for variable, values in fields.items()
     }
     weights = grid.geometry.row_weights()
     if weights is not None:
         variables["area_weight"] = labelled(RUN["area_weight"], weights)
         of_sphere = {name: (name, values, {"long_name": name, **RUN[name].attrs}) for name, values, _ in (x, y)}
-        return xr.Dataset(variables, of_sphere, _attributes_of_sphere(grid, eps, fields.get(CORIOLIS)))
+        return _with_layers(
+            xr.Dataset(variables, of_sphere, _attributes_of_sphere(grid, eps, fields.get(CORIOLIS))), grid
+        )
 
     # With halo = 0, the intake need not guess whether the last line repeats the first.
     coords = {
@@ -193,7 +229,24 @@ def dataset_of(grid: Space, eps: float, fields: dict[Variable, Array], *, in_si:
     attrs = _attributes(grid, eps)
     if CORIOLIS in fields and abs(fields[CORIOLIS].mean()) <= MEAN_HEIGHT_SLACK:
         attrs["f"] = 0.0  # and not its scale
-    return xr.Dataset(variables, coords, attrs)
+    return _with_layers(xr.Dataset(variables, coords, attrs), grid)
+
+
+def _with_layers(data: "xr.Dataset", grid: Space) -> "xr.Dataset":
+    """`data` with the coordinate of any layers, and with the attributes that a run file has for them."""
+    layers = grid.layers
+    if not layers.are_given:
+        return data
+    depths, gravities = tuple(layers.depths.tolist()), tuple(layers.gravities.tolist())
+    if grid.frame.has_scales:
+        scales = grid.frame.scales
+        depths = tuple(InSI.of(depth * scales.depth, HEIGHT) for depth in depths)
+        gravities = tuple(InSI.of(gravity * scales.gravity, ACCELERATION) for gravity in gravities)
+    attrs = {"format_version": FORMAT_OF_LAYERS, "layers": with_colons(depths), "gravities": with_colons(gravities)}
+    if layers.abyss:
+        attrs["abyss"] = 1
+    numbers = (LAYER.name, np.arange(1, layers.count + 1), {"long_name": LAYER.long_name, **LAYER.attrs})
+    return data.assign_coords({LAYER.name: numbers}).assign_attrs(attrs)
 
 
 def _coordinate(frame: Frame, axis: str, values: Array) -> Array:
@@ -236,7 +289,9 @@ def _attributes_of_sphere(grid: Space, eps: float, f: Array | None) -> dict[str,
 
 
 def for_geometry(variable: Variable, grid: Space) -> Variable:
-    """The `variable`, described in the words that hold on this `grid`."""
+    """The `variable`, with the layers of this `grid`, and described in the words that hold on it."""
+    if grid.layers.are_given:
+        variable = variable.in_layers()
     if grid.geometry.is_flat:
         return variable
     description, unit_note = variable.description, variable.unit_note

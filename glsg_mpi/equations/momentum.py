@@ -4,6 +4,9 @@
 
 L has the terms of a flat layer with the constant f₀, the middle of f's range, and S has what b and f − f₀ add. The
 kernels know the geometry only through `Space.nabla`.
+
+In layers the pressure p = Aη takes the place of η in u_t, and nothing else joins them. So S and B work layer by layer,
+and the state has the vertical modes (cη, u). Each of those obeys the L of one layer, with c∇ for ∇.
 """
 
 import math
@@ -25,6 +28,7 @@ from .terrain import Terrain, middle_f
 from .waves import frequency
 
 _Three = tuple[complex, complex, complex]  # one mode of (η, u, v)
+UseBlock = Callable[[Array, int], None]  # use(rate, first) gets some columns of a tendency, from the column `first` on
 
 
 # η_t = −∇·(hu)        u_t = −(ζu)^⊥ − ∇B,   for the mass flux hu, the vorticity flux ζu and the Bernoulli function B
@@ -85,11 +89,17 @@ class Momentum(Operators):
     vectors_in_factors = FieldRow.VECTORS
     vectors_in_products = FluxRow.VECTORS
 
-    def __init__(self, grid: Space, eps: float, terrain: Terrain | None) -> None:
+    def __init__(self, grid: Space, eps: float, terrain: Terrain | None, f0: float | None = None) -> None:
+        """`f0` is for an L that has another constant f than the middle of its range."""
         self.terrain = terrain
-        self.f0 = middle_f(terrain)
-        super().__init__(grid, eps, frequency(grid.K2, eps, self.f0))
+        self.f0 = middle_f(terrain) if f0 is None else f0
+        self._layers = layers = grid.layers
+        super().__init__(grid, eps, frequency(layers.wave_K2(grid.K2), eps, self.f0))
         self._nabla = grid.nabla()
+        self._c_nabla = layers.times(layers.speeds, self._nabla)
+        # These take each of the fields (η, u, v) from the layers to the state, and back.
+        self._into_state = np.stack([layers.speeds[:, None] * layers.into_modes, *[layers.into_modes] * 2])
+        self._into_fields = np.stack([layers.into_layers / layers.speeds, *[layers.into_layers] * 2])
         self._rate_blocks: dict[int, Array] = {}
         # What the terrain adds to ζ and to η in the fluxes, on the grid. None is nothing.
         self._added_to_zeta: Array | None = None
@@ -99,11 +109,28 @@ class Momentum(Operators):
         if terrain and "topography" in terrain.given:
             (self._added_to_eta,) = grid.lift(-terrain.b)
 
+    def _state_of(self, fields: Array) -> Array:
+        """The state that has the `fields` (η, u) in its layers. One layer's is that array itself."""
+        return self._layers.mixed(self._into_state, fields)
+
+    def _fields_of(self, z: Array) -> Array:
+        """The opposite of that."""
+        return self._layers.mixed(self._into_fields, z)
+
     def state(self, flow: Flow) -> Array:
-        return np.stack([self.grid.plus(flow.surface, -1), *flow.u])
+        return self._state_of(np.stack([self.grid.plus(flow.surface, -1), *flow.u]))
 
     def flow(self, z: Array) -> Flow:
-        return flow_of(z, self.grid, self.eps, self.terrain)
+        return self.flow_on(self.grid, z)
+
+    # h = 1 + η − b
+    def flow_on(self, grid: Space, z: Array) -> Flow:
+        """The flow of z, on this `grid` of any precision. It may share the array of the velocity."""
+        fields = self._fields_of(z)
+        h = grid.plus(fields[MomentumRow.ETA], 1)
+        if self.terrain:
+            h -= self.terrain.b
+        return Flow(grid, self.eps, h, fields[MomentumRow.VELOCITY], terrain=self.terrain)
 
     # (η, √ε u), whose mean square is twice the energy of a weak flow
     def dimensionless(self, z: Array) -> Array:
@@ -115,7 +142,7 @@ class Momentum(Operators):
 
     def L(self, z: Array) -> Array:
         result = np.empty_like(z)
-        _assemble(result, self.grid.zeros(self.products), z, 0, self._nabla, 1.0, self.f0, self.eps)
+        _assemble(result, self.grid.zeros(self.products), z, 0, self._c_nabla, 1.0, self.f0, self.eps)
         return result
 
     @cached_property
@@ -130,33 +157,54 @@ class Momentum(Operators):
 
     def function_of_L(self, f: FunctionOfL, z: Array, out: Array, plus: Array | None = None) -> None:
         has_plus = plus is not None
-        of_the_modes = (f.still, f.wave, self.over_frequencies[f.columns], self._nabla[:, f.columns])
+        of_the_modes = (f.still, f.wave, self.over_frequencies[f.columns], self._c_nabla[:, f.columns])
         _function_of_L(out, z, z if plus is None else plus, has_plus, *of_the_modes, self.f0, self.eps)
 
     # What a method may keep.
 
     def linear_field(self, name: str, z: Array) -> Array:
-        return z[MomentumRow.ETA].copy() if name == "h" else self.grid.curl(z[MomentumRow.VELOCITY])
+        fields = self._fields_of(z)
+        return fields[MomentumRow.ETA].copy() if name == "h" else self.grid.curl(fields[MomentumRow.VELOCITY])
 
-    # The slow state (f₀ψ, ∇^⊥ψ) has the vorticity Δψ, and the linear PV εΔψ − f₀²ψ.
+    # In each vertical mode, the slow state has u = ∇^⊥ψ, η = f₀ψ/c², ζ = Δψ and the linear PV εΔψ − f₀²ψ/c².
     def slow_state(self, name: str, field: Array) -> Array:
         grid = self.grid
-        of_unit_psi: dict[str, Array | float] = {
-            "h": self.f0,
+        layers = self._layers
+        eta_of_unit_psi = layers.times(layers.speeds**-2, np.full(grid.shape, self.f0))
+        of_unit_psi = {
+            "h": eta_of_unit_psi,
             "vorticity": -grid.K2,
-            "linear-pv": -self.eps * grid.K2 - self.f0**2,
+            "linear-pv": -self.eps * grid.K2 - self.f0 * eta_of_unit_psi,
         }
-        psi = np.divide(field, of_unit_psi[name], out=grid.zeros(), where=grid.K2 > 0)
-        return np.stack([self.f0 * psi, *grid.perp_grad(psi)])
+        psi = np.divide(layers.to_modes(field), of_unit_psi[name], out=grid.zeros(), where=grid.K2 > 0)
+        return np.stack([layers.times(self.f0 / layers.speeds, psi), *grid.perp_grad(psi)])
 
+    @cached_property
+    def _resting_q(self) -> tuple[Array, Array]:
+        """The potential vorticity at rest: its field, and its values on the grid."""
+        q = self.terrain.resting_q if self.terrain else self.grid.plus(self.grid.zeros(), 1)
+        (values,) = self.grid.lift(q)
+        return q, values
+
+    # q = q_rest + (εζ − q_rest η)/h, which is exact at rest
     def potential_vorticity(self, z: Array, lifted: Array) -> Array:
-        return self.flow(z).q
+        resting_q, resting_values = self._resting_q
+
+        def divide(_: Array, out: Array, span: slice) -> None:
+            zeta, eta = lifted[FieldRow.ZETA_AND_ETA, span]
+            h = 1 + eta if self._added_to_eta is None else 1 + eta + self._added_to_eta[span]
+            out[:] = (self.eps * zeta - resting_values[span] * eta) / h
+
+        anomaly = self.grid.empty()
+        self.grid.pipe([], divide, [anomaly])
+        return resting_q + anomaly
 
     # The other terms.
 
     def factors(self, z: Array) -> Array:
-        u = z[MomentumRow.VELOCITY]
-        return np.stack([*u, self.grid.curl(u), z[MomentumRow.ETA]])
+        fields = self._fields_of(z)
+        u = fields[MomentumRow.VELOCITY]
+        return np.stack([*u, self.grid.curl(u), fields[MomentumRow.ETA]])
 
     # B(a, c) = (−∇·(η_a u_c), −ζ_a u_c^⊥ − ½∇(u_a·u_c))
     def multiply(self, a: Array, c: Array, out: Array, span: slice) -> None:
@@ -176,23 +224,28 @@ class Momentum(Operators):
     def assemble(self, products: Array) -> Array:
         result = self.grid.zeros(self.rows)
         _assemble(result, products, result, 0, self._nabla, 0.0, self.f0, self.eps)
-        return result
+        return self._state_of(result)
 
     # F adds to u_t, and R to η_t.
     def of_forcing(self, force: Array, source: Array) -> Array:
         """The tendency that a `force` and a `source` of height make."""
-        return np.stack([source, *force])
+        return self._state_of(np.stack([source, *force]))
 
-    def tendency(
-        self, z: Array, use: Callable[[Array, int], None], *, with_L: bool, see: Work | None, sponge: Work | None
-    ) -> None:
+    def tendency(self, z: Array, use: UseBlock, *, with_L: bool, see: Work | None, sponge: Work | None) -> None:
         """Find S z + B(z, z), and `with_L` also L z, in one pass of the transforms that stores no field.
 
-        `use(rate, first)` gets a few columns of it at a time. `see` is shown the fields (u, v, ζ, h − 1) on the grid.
+        `use` gets a few columns of it at a time. `see` is shown the fields (u, v, ζ, h − 1) on the grid.
         A `sponge` may then add to the products, and writes a source of height to one more row of them.
         """
+        self._take_pass(z, z if with_L else None, use, see, sponge)
+
+    def _take_pass(
+        self, eta_and_u: Array, p_and_u: Array | None, use: UseBlock, see: Work | None, sponge: Work | None
+    ) -> None:
+        """The same for the fields of each layer. With `p_and_u`, which has the pressure for η, L is in it too."""
         grid = self.grid
-        u = z[MomentumRow.VELOCITY]
+        u = eta_and_u[MomentumRow.VELOCITY]
+        linear, weight_of_L = (eta_and_u, 0.0) if p_and_u is None else (p_and_u, 1.0)
 
         def multiply(fields: Array, products: Array, span: slice) -> None:
             if self._added_to_eta is not None:
@@ -207,13 +260,13 @@ class Momentum(Operators):
 
         def assemble(products: Array, first: int) -> None:
             rate = self._rate_block(products.shape[1])
-            _assemble(rate, products, z, first, self._nabla, float(with_L), self.f0, self.eps)
+            _assemble(rate, products, linear, first, self._nabla, weight_of_L, self.f0, self.eps)
             if sponge:
                 rate[MomentumRow.ETA] += products[FluxRow.SOURCE]
             use(rate, first)
 
         outputs = grid.sink_of_blocks(FluxRow.COUNT + bool(sponge), assemble, FluxRow.VECTORS)
-        grid.pipe([Vector(u), grid.source_of_curl(u), z[MomentumRow.ETA]], multiply, [outputs])
+        grid.pipe([Vector(u), grid.source_of_curl(u), eta_and_u[MomentumRow.ETA]], multiply, [outputs])
 
     def _rate_block(self, columns: int) -> Array:
         """Room for the tendency of so many columns."""
@@ -222,10 +275,29 @@ class Momentum(Operators):
         return self._rate_blocks[columns]
 
 
-# h = 1 + η − b
-def flow_of(z: Array, grid: Space, eps: float, terrain: Terrain | None) -> Flow:
-    """The flow of the state z on this `grid`. It shares the array of the velocity."""
-    h = grid.plus(z[MomentumRow.ETA], 1)
-    if terrain:
-        h -= terrain.b
-    return Flow(grid, eps, h, z[MomentumRow.VELOCITY], terrain=terrain)
+class MomentumInLayers(Momentum):
+    """A vertical mode has a part in every layer, so its tendency is known only once all their passes are done."""
+
+    @cached_property
+    def _by_layer(self) -> Array:
+        """Room for the fields of the layers. Each block of their tendency then takes the place of its fields."""
+        return self.grid.empty(self.rows)
+
+    def tendency(self, z: Array, use: UseBlock, *, with_L: bool, see: Work | None, sponge: Work | None) -> None:
+        layers = self._layers
+        fields = layers.mixed(self._into_fields, z, out=self._by_layer)
+        p_and_u = None
+        if with_L:
+            p_and_u = np.stack([layers.pressure(fields[MomentumRow.ETA]), *fields[MomentumRow.VELOCITY]])
+
+        def store(rate: Array, first: int) -> None:
+            fields[:, first : first + rate.shape[1]] = rate
+
+        self._take_pass(fields, p_and_u, store, see, sponge)
+        use(self._state_of(fields), 0)
+
+
+def momentum_operators(grid: Space, eps: float, terrain: Terrain | None) -> Momentum:
+    """Those that a model steps with."""
+    kind = MomentumInLayers if grid.layers.are_given else Momentum
+    return kind(grid, eps, terrain)

@@ -19,7 +19,10 @@ HEIGHT_WORDS = r"height|elevation|altitude|above|positive.up"  # a ground that i
 
 
 class Terrain:
-    """The fields `b` and `f` on `grid`. `given` has those of them that were given, by their parameters' names."""
+    """The fields `b` and `f` on `grid`. `given` has those of them that were given, by their parameters' names.
+
+    In layers, what is given is one layer's. `f` is then in every layer, and `b` in the lowest, over its depth at rest.
+    """
 
     def __init__(self, grid: Space, b: Array | None, f: Array | None) -> None:
         """The mean of b is 0. On the plane that of f is 1, or 0 if f gives no scale.
@@ -28,15 +31,24 @@ class Terrain:
         """
         self.grid = grid
         self.given = {name: field for name, field in {"topography": b, "coriolis": f}.items() if field is not None}
-        self.b = grid.zeros() if b is None else b
-        self.f = grid.plus(grid.zeros(), 1) if f is None else f
+        layers = grid.layers
+        self.b = grid.zeros()
+        if b is not None:
+            layers.split(self.b)[-1] = b / layers.depths[-1]
+        self.f = grid.plus(grid.zeros(), 1) if f is None else layers.repeated(f)
         self.b_range = grid.extremes(self.b)
         self.f_range = grid.extremes(self.f)
         if not self.b_range.greatest < 1:
+            top = f"the top of {layers.name_of(layers.count - 1)}" if layers.are_given else "the surface"
             raise InputError(
-                f"topography: the ground rises {self.b_range.greatest:.3g} mean depths above its mean, "
-                "and so reaches the surface. Check its size and its units."
+                f"topography: the ground rises {self.b_range.greatest * layers.depths[-1]:.3g} mean depths above its "
+                f"mean, and so reaches {top}. Check its size and its units."
             )
+
+    def resampled(self, grid: Space) -> "Terrain":
+        """The same on another `grid` of its domain."""
+        given = {name: grid.horizontal.resample(field, self.grid.horizontal) for name, field in self.given.items()}
+        return Terrain(grid, given.get("topography"), given.get("coriolis"))
 
     @property
     def f_spread(self) -> float:
@@ -65,19 +77,23 @@ class Terrain:
         """The potential vorticity of the fluid at rest, whose surface is level."""
         return self.divide(self.f, self.grid.plus(-self.b, 1))
 
-    # ω = |K × ∇q|/(1 + εK²) ≤ |∇q|/(2√ε), and over steep ground ω ≤ Δq/ε
+    def _slope_of_resting_q(self) -> float:
+        """c|∇q| at its greatest, for the c of the fastest vertical mode."""
+        return self.grid.layers.greatest_speed * self.grid.largest(self.grid.grad(self.resting_q))
+
+    # ω = c²|K × ∇q|/(1 + εc²K²) ≤ c|∇q|/(2√ε), and over steep ground ω ≤ Δq/ε
     def longest_step(self, eps: float) -> float:
         """The limit on any model's step, from a bound on the frequency of the Rossby waves that ride on q at rest."""
         least, greatest = self.grid.extremes(self.resting_q)
-        slope = self.grid.largest(self.grid.grad(self.resting_q))
+        slope = self._slope_of_resting_q()
         frequency = min(slope / (2 * math.sqrt(eps)), (greatest - least) / eps)
         return _MOST_ROSSBY_PHASE / max(frequency, 1e-300)  # it is zero where q at rest is uniform
 
-    # ω ≤ |∇q|/(2f√ε) and ω ≤ Δq/ε
+    # ω ≤ c|∇q|/(2f√ε) and ω ≤ Δq/ε
     def longest_step_on_the_sphere(self, eps: float) -> float:
         """The same for a balance model there, whose slow waves are fastest near the equator."""
         least, greatest = self.grid.extremes(self.resting_q)
-        slope = self.grid.largest(self.grid.grad(self.resting_q))
+        slope = self._slope_of_resting_q()
         least_f = max(self.f_range.least, _LEAST_F)
         frequency = min(slope / (2 * least_f * math.sqrt(eps)), (greatest - least) / eps)
         return max(_MOST_ROSSBY_PHASE / max(frequency, 1e-300), step_at_an_equator(slope, eps))
@@ -93,6 +109,14 @@ def step_at_an_equator(slope: float, eps: float) -> float:
 def planetary_f(grid: Space) -> Array:
     """The Coriolis parameter of a sphere that turns eastward."""
     return grid.pattern("sin-y")
+
+
+# L_d = c√ε/f
+def deformation_radii(grid: Space, eps: float, terrain: Terrain | None) -> Array:
+    """That of each vertical mode. Where f has no usual value, as on the sphere, its rms stands for it."""
+    has_usual_f = terrain is None or (grid.geometry.is_flat and np.min(grid.mean(terrain.f)) > 0.5)
+    f = grid.rms(terrain.f) if terrain and not has_usual_f else 1.0
+    return grid.layers.speeds * (math.sqrt(eps) / f if f > _LEAST_F else math.inf)
 
 
 def range_of_f(terrain: Terrain | None) -> Range:

@@ -108,21 +108,37 @@ def peak_divergence2(grid: Space, eps: float, delta_t: Array, gamma_t: Array) ->
 class WaveAccount:
     """How much of each free linear wave the time steps have left, shell by shell. The damping is not counted.
 
-    For each shell, `power` is the mean δ² of the start's waves at their peak, `log_left` is the logarithm of the share
-    of their amplitude that is left, and `omega` is their frequency for the constant `f`.
+    For each shell, `power` is the mean δ² of the start's waves at their peak, and `log_left` is the logarithm of the
+    share of their amplitude that is left. In layers, the second vertical mode stands for all but the first.
+
+    `K2`, `wave_K2` (which is c²K²) and `omega` (for the constant `f`) have all the shells of one vertical mode after
+    the other, as `sums` gives them. `after_first_mode` is the part of those that the steps try to resolve.
     """
 
     def __init__(self, grid: Space, eps: float, f: float) -> None:
         self._grid = grid
-        self.power = np.zeros(grid.shell_count)
+        shells = grid.shell_count
+        self.power = np.zeros(shells)
         self.log_left = np.zeros_like(self.power)
-        K2_of_shells = grid.geometry.shell_K2(np.arange(self.power.size))
-        self.K2 = np.minimum(K2_of_shells, grid.largest_K2)
-        self.omega = frequency(self.K2, eps, f)
+        self.after_first_mode = slice(grid.layers.eddy_mode * shells, None)
+
+        K2_of_shells = np.minimum(grid.geometry.shell_K2(np.arange(shells)), grid.largest_K2)
+        self.K2 = np.tile(K2_of_shells, grid.layers.count)
+        self.wave_K2 = np.outer(grid.layers.speeds**2, K2_of_shells).ravel()
+        self.omega = frequency(self.wave_K2, eps, f)
+
+    def sums(self, density: Array) -> Array:
+        """The sum of a state's `density` over each shell of each vertical mode."""
+        return self._grid.shell_sums_by_layer(density).ravel()
 
     def note_start(self, peak_divergence2: Array) -> None:
         """Note which waves the start holds, from the square of each mode's δ at its peak."""
-        self.power[:] = self._grid.shell_sums(peak_divergence2)
+        by_vertical_mode = self.sums(peak_divergence2)[self.after_first_mode].reshape(-1, self.power.size)
+        self.power[:] = by_vertical_mode.sum(axis=0)
+
+    def note_step(self, log_gain: Array) -> None:
+        """Note what a step has done to the waves of each `omega`."""
+        self.log_left += log_gain[self.after_first_mode][: self.log_left.size].real
 
     def cutoff(self) -> float:
         """The least wavenumber whose free waves have lost half their amplitude, or infinity."""

@@ -6,6 +6,11 @@ from ..runtime.kernels import Array
 from ..spectral.engine import Work
 
 
+def numbered(name: str, index: int) -> str:
+    """What a checkpoint calls the `name` of the layer or the vertical mode at this `index`."""
+    return f"{name}_{index + 1}" if index else name
+
+
 class Attachment:
     """The base of forcing, tracers and the like. A model calls these methods of each of its `attachments` at each step.
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..equations import waves
-from ..equations.flow import Flow
+from ..equations.flow import Flow, squared_height
 from ..runtime.kernels import Array
 from ..stepping.exponential import phase_that_damps
-from .attachment import Attachment
+from .attachment import Attachment, numbered
 from .forcing import Forcing, OwnForcing
 from .linear_forcing import Relaxation
 from .shallow_water import EXPONENTIAL_PHASE, ShallowWater
@@ -46,8 +46,8 @@ class WaveErrors(NamedTuple):
 class HeldWaves(Attachment):
     """Takes a census of the free waves of `model` every few steps, so that it sees those that arise on the way too.
 
-    For each shell, `_held` is the squared size that its waves would have after exact steps. `_left` is the complex
-    factor by which the real steps have damped and delayed them.
+    For each shell of each vertical mode, `_held` is the squared size that its waves would have after exact steps.
+    `_left` is the complex factor by which the real steps have damped and delayed them.
     """
 
     since_format = 6
@@ -62,13 +62,16 @@ class HeldWaves(Attachment):
         self._omega = model.waves.omega
         self._K2 = model.waves.K2
         # Of a wave's energy. With no rotation there is no wave at k = 0.
-        self._share_in_height = self._K2 / np.maximum(2 * model.eps * self._omega**2, np.finfo(float).tiny)
+        self._share_in_height = model.waves.wave_K2 / np.maximum(2 * model.eps * self._omega**2, np.finfo(float).tiny)
         self._damping_rates = model.small_scale_damping.rates
         self._decay_rate = self._physical_decay_rate()
 
         self._held = np.zeros(self._omega.size)
         self._left = np.ones(self._omega.size, complex)
-        self.spectra = {"held_waves": self._held, "held_real": self._left.real, "held_imaginary": self._left.imag}
+        kept = {"held_waves": self._held, "held_real": self._left.real, "held_imaginary": self._left.imag}
+        for name, values in kept.items():
+            by_vertical_mode = values.reshape(model.grid.layers.count, -1)
+            self.spectra.update({numbered(name, mode): shells for mode, shells in enumerate(by_vertical_mode)})
         self.totals = {"next_census": 0}
 
     # 2D + 2(r + νK²)(1 − p) + 2k p, with the share p of the energy that is in the height
@@ -77,7 +80,7 @@ class HeldWaves(Attachment):
         grid = self._model.grid
         config = self._model.config
         modes = np.maximum(grid.shell_sums(np.ones(grid.shape)), 1)
-        damping = grid.shell_sums(self._damping_rates) / modes
+        damping = np.tile(grid.shell_sums(self._damping_rates) / modes, grid.layers.count)
         friction = ((config.drag or 0) + (config.viscosity or 0) * self._K2) * (1 - self._share_in_height)
         relaxation = (config.relaxation or 0) * self._share_in_height
         return 2 * (damping + friction + relaxation)
@@ -104,7 +107,7 @@ class HeldWaves(Attachment):
     def _squared_sizes(self, wave_rates: Array) -> Array:
         """In each shell, the squared size of the free waves that have these rates."""
         model = self._model
-        return model.grid.shell_sums(model.squared_sizes_of_waves(wave_rates))
+        return model.waves.sums(model.squared_sizes_of_waves(wave_rates))
 
     # A step multiplies the rates of a free wave by its gain G, and so changes them by (G − 1) times themselves.
     def _take_census(self, rates_before: Array, gain: Array) -> None:
@@ -137,15 +140,15 @@ class HeldWaves(Attachment):
         lost = self._held * abs(1 - self._left) ** 2
         least_size = self._least_size(self._model.flow_size()) / _SHARE_OF_THE_WAVES
 
-        def share_of(field: Array, weights: Array) -> float:
+        def share_of(rms: float, weights: Array) -> float:
             # A standing wave passes through zero, and a lost one is not in the field at all.
-            size = max(grid.rms(field), math.sqrt(weights @ self._held), least_size)
+            size = max(rms, math.sqrt(weights @ self._held), least_size)
             return math.sqrt(weights @ lost) / size
 
         return WaveErrors(
-            velocity=share_of(flow.u, 1 - self._share_in_height),
-            height=share_of(grid.without_mean(flow.surface) / math.sqrt(flow.eps), self._share_in_height),
-            divergence=share_of(flow.delta, self._K2 / 2),
+            velocity=share_of(grid.rms(flow.u), 1 - self._share_in_height),
+            height=share_of(math.sqrt(squared_height(flow) / flow.eps), self._share_in_height),
+            divergence=share_of(grid.rms(flow.delta), self._K2 / 2),
         )
 
 

@@ -1,4 +1,7 @@
-"""The named starts. Each is a balance-side height with mean 1 and max|h − 1| = amplitude."""
+"""The named starts. Each is a balance-side height with mean 1 and max|h − 1| = amplitude.
+
+In layers it lies in the second vertical mode. The top layer is deep where one layer would be.
+"""
 
 import copy
 import math
@@ -116,4 +119,7 @@ def named_height(grid: Space, config: Config) -> Array:
     peak = _peak(shape, grid, config)
     if peak == 0:
         raise InputError(f"the {config.initial} start has no modes in this box; raise k0.")
-    return grid.plus(config.amplitude / peak * _anomaly(shape, grid, config), 1)
+    anomaly = config.amplitude / peak * _anomaly(shape, grid.horizontal, config)
+    layers = grid.layers
+    in_each_layer = layers.shapes[:, layers.eddy_mode]
+    return grid.plus(layers.times(in_each_layer / abs(in_each_layer).max(), layers.repeated(anomaly)), 1)

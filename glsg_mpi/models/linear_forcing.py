@@ -28,7 +28,8 @@ class LinearForcing(RenewedForcing):
     supply: Array | None = None
 
     def force(self, flow: Flow, t: float) -> Array | None:
-        drag = -self.drag * flow.u if self.drag else None
+        layers = flow.grid.layers
+        drag = -self.drag * layers.only_in([layers.count], flow.u) if self.drag else None
         push = None if self.psi is None else flow.grid.perp_grad(self.psi)
         return _sum(drag, push)
 
@@ -54,7 +55,7 @@ def longest_step_for_decay(rate: float) -> float:
 
 # F = −r u
 class Drag(LinearForcing):
-    """Linear drag on the velocity, at the given rate."""
+    """Linear drag on the velocity of the lowest layer, at the given rate."""
 
     budget = "drag"
 
@@ -65,7 +66,7 @@ class Drag(LinearForcing):
 
 # R = k (s_target − s)
 class Relaxation(LinearForcing):
-    """Draws the surface toward the field `target`, at the given rate."""
+    """Draws the surface toward the field `target`, at the given rate. In layers, so it does each interface."""
 
     budget = "relaxation"
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..equations.flow import Flow, setting_in_words
+from ..equations.flow import Flow, least_of_layers, setting_in_words
 from ..equations.lending import unlent
 from ..equations.rows import StateRow
 from ..equations.terrain import Terrain
@@ -114,7 +114,7 @@ class Model(Summarised):
         """The flow that the latest stage found for `state`. The next stage may overwrite its arrays."""
         raise NotImplementedError
 
-    # ½ mean(ε h|u|² + s²)
+    # ½ mean(ε h|u|² + sp), where one layer has the pressure p = s
     def energy(self) -> float:
         """Give the energy that the model conserves, but for its damping.
 
@@ -126,7 +126,7 @@ class Model(Summarised):
         grid = self.grid
         flow = self.flow()
         kinetic = self.eps * grid.inner(grid.product(flow.h, flow.u), flow.u)
-        return (kinetic + grid.inner(flow.surface, flow.surface)) / 2
+        return (kinetic + grid.inner(flow.elevation, flow.pressure)) / 2
 
     # ½ mean(h q²)
     def enstrophy(self) -> float:
@@ -212,11 +212,14 @@ class Model(Summarised):
     def _driest_place(self) -> str:
         """Where the model's own state has its least depth, in the user's coordinates."""
         grid = unlent(self.grid)
-        place = grid.place_of_least(self.stage_flow(self.state).h)
+        h = self.stage_flow(self.state).h
+        layer, _ = least_of_layers(grid, h)
+        place = grid.horizontal.place_of_least(grid.layers.split(h)[layer])
         unit = (" m" if grid.frame.has_scales else "") if grid.geometry.is_flat else " degrees"
         names = [axis.name for axis in grid.geometry.axes()]
         in_users_units = [grid.frame.to_user(RUN[f"probe_{name}"], at) for name, at in zip(names, place, strict=True)]
-        return ", ".join(f"{name} = {at:.4g}{unit}" for name, at in zip(names, in_users_units, strict=True))
+        where = ", ".join(f"{name} = {at:.4g}{unit}" for name, at in zip(names, in_users_units, strict=True))
+        return f"{where} in {grid.layers.name_of(layer)}" if grid.layers.are_given else where
 
     def _advice_on_short_steps(self) -> str:
         if any(attachment.longest_step < self.step_rule() for attachment in self.attachments):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..equations.flow import Flow
-from ..equations.momentum import Momentum, flow_of
+from ..equations.momentum import Momentum, momentum_operators
 from ..equations.rows import FieldRow
 from ..equations.terrain import Terrain
 from ..errors import ComputationError
@@ -29,8 +29,8 @@ class MomentumForm(ShallowWater):
 
     def __init__(self, grid: Space, config: Config, terrain: Terrain | None = None) -> None:
         self.terrain = terrain
-        self.operators = Momentum(grid.with_precision(config.precision), config.eps, terrain)
-        self._explicit = ExplicitTerms.of(terrain, config.eps)
+        self.operators = momentum_operators(grid.with_precision(config.precision), config.eps, terrain)
+        self._explicit = ExplicitTerms.of(terrain, config.eps, grid.layers.greatest_speed)
         super().__init__(grid, config)
         self._has_L_in_tendency = config.scheme == "rk4"
         self._sponge: Sponge | None = None
@@ -65,7 +65,7 @@ class MomentumForm(ShallowWater):
         return self.operators.state(flow)
 
     def stage_flow(self, state: Array) -> Flow:
-        return flow_of(state, self.grid, self.eps, self.terrain)
+        return self.operators.flow_on(self.grid, state)
 
     def potential_vorticity_now(self) -> Array:
         return self.stage_flow(self.state).q

@@ -42,14 +42,16 @@ class ExplicitTerms:
     sponge_rate: float = 0.0  # the greatest
     unevenness: float = 0.0  # max|h − 1| of the flow
     is_on_sphere: bool = False
+    wave_speed: float = 1.0  # the c of the fastest vertical mode
 
     @classmethod
-    def of(cls, terrain: Terrain | None, eps: float) -> "ExplicitTerms":
+    def of(cls, terrain: Terrain | None, eps: float, wave_speed: float = 1.0) -> "ExplicitTerms":
         is_on_sphere = terrain is not None and not terrain.grid.geometry.is_flat
+        flat = cls(eps, range_of_f(terrain), is_on_sphere=is_on_sphere, wave_speed=wave_speed)
         if terrain is None or "topography" not in terrain.given:
-            return cls(eps, range_of_f(terrain), is_on_sphere=is_on_sphere)
+            return flat
         relief = max(-terrain.b_range.least, terrain.b_range.greatest)
-        return cls(eps, terrain.f_range, relief, terrain.longest_step(eps), is_on_sphere=is_on_sphere)
+        return replace(flat, relief=relief, step_for_rossby_waves=terrain.longest_step(eps))
 
     def following(self, extremes: Extremes) -> "ExplicitTerms":
         """The terms in a flow with these `extremes`."""
@@ -93,14 +95,14 @@ class ExplicitTerms:
         return max(resolving_step, shortened)
 
 
-# rk4: Δt ≤ Δx√ε, and (ω + K max|u|) Δt ≤ 2.6 for the fastest kept wave.   slow: no limit for the rotation.
+# rk4: Δt ≤ Δx√ε/c, and (ω + K max|u|) Δt ≤ 2.6 for the fastest kept wave.   slow: no limit for the rotation.
 def momentum_form_step(
     config: Config, spacing: float, largest_K2: float, extremes: Extremes, explicit: ExplicitTerms
 ) -> float:
     """The longest step that the scheme allows, on a grid of this `spacing` whose finest mode has `largest_K2`."""
-    crossing = spacing * math.sqrt(config.eps)  # the time that a gravity wave takes to cross a cell
+    crossing = spacing * math.sqrt(config.eps) / explicit.wave_speed  # in which the fastest wave crosses a cell
     greatest_f = max(-explicit.f.least, explicit.f.greatest)
-    fastest = float(frequency(extremes.greatest_h * largest_K2, config.eps, greatest_f))
+    fastest = float(frequency(extremes.greatest_h * explicit.wave_speed**2 * largest_K2, config.eps, greatest_f))
     resolving_step = RK4_MOST_PHASE / (fastest + extremes.speed * math.sqrt(largest_K2))
     advective = advective_step(spacing, extremes)
     if config.scheme == "rk4":

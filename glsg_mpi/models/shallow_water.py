@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..equations.energy import EnergyGradient, energy_gradient
-from ..equations.flow import Flow
+from ..equations.flow import Flow, squared_height
 from ..equations.terrain import middle_f
 from ..equations.waves import WaveAccount
 from ..parameters.config import Config
@@ -54,9 +54,8 @@ class ShallowWater(Model):
 
     def flow_size(self) -> float:
         """√mean(|u|² + η²/ε) now, whose square is 2/ε times the energy of a weak flow."""
-        grid = self.grid
         flow = self.stage_flow(self.state)
-        return math.hypot(grid.rms(flow.u), grid.rms(grid.without_mean(flow.surface)) / math.sqrt(self.eps))
+        return math.hypot(self.grid.rms(flow.u), math.sqrt(squared_height(flow) / self.eps))
 
     # A wave's peak δ is K times its size.
     def begin(self, flow: Flow, *, slaved: bool = False) -> None:
@@ -71,7 +70,7 @@ class ShallowWater(Model):
 
     def step(self, t_stop: float) -> None:
         super().step(t_stop)
-        self.waves.log_left += self.log_gain_of_waves().real
+        self.waves.note_step(self.log_gain_of_waves())
 
     def log_gain_of_waves(self) -> Array:
         """The `Stepper.log_gain` of the latest step, for the free waves of each shell."""

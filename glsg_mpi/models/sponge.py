@@ -41,7 +41,7 @@ class Sponge(Attachment, Forcing):
     def __init__(self, model: Model, rim: Rim) -> None:
         super().__init__()
         self._grid = grid = model.step_grid
-        wave_speed = 1 / math.sqrt(model.eps)
+        wave_speed = grid.layers.eddy_speed / math.sqrt(model.eps)
         self.greatest_rate = _STRENGTH * wave_speed / (rim.width * grid.k0)
         self._rates = grid.lift_values(self.greatest_rate * rim.strength(*grid.coordinates()))
         self.longest_step = _MOST_DECAY_A_STEP / self.greatest_rate

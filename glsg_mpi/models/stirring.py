@@ -61,7 +61,8 @@ def longest_stirred_step(config: Config, geometry: Geometry) -> float:
 class Stirring(LinearForcing):
     """A random force on a ring of wavenumbers, which puts in energy at a steady rate P.
 
-    F = ∇^⊥ψ, with R = ψ if it is balanced. ψ is new at each step, and depends on `_seed_of_step`.
+    F = ∇^⊥ψ, and if it is balanced R is the height whose pressure is ψ. ψ is new at each step, and depends on
+    `_seed_of_step`.
     """
 
     def __init__(self, grid: Space, config: Config) -> None:
@@ -72,7 +73,8 @@ class Stirring(LinearForcing):
         least, greatest = ring_of(config, grid.geometry)
         k = grid.wavenumbers()
         # The indices of this rank's modes in the ring. They are few, so ψ is worked out for them alone.
-        self._ring = np.nonzero((least - _ROUNDING <= k) & (k <= greatest + _ROUNDING) & (k > 0) & grid.keep)
+        is_in_ring = (least - _ROUNDING <= k) & (k <= greatest + _ROUNDING) & (k > 0) & grid.keep
+        self._ring = np.nonzero(grid.layers.only_in(config.stirred_layers or [1], is_in_ring))
         columns, _ = self._ring
         self._multiplicity = grid.multiplicity[columns]
         (modes_in_ring,) = grid.sums(columns.size)
@@ -81,29 +83,31 @@ class Stirring(LinearForcing):
                 f"the ring of the stirring, k = {least:g} to {greatest:g}, holds no modes. Raise --stirring-width."
             )
         self.psi: Array = grid.zeros()
-        self.supply = self.psi if self._R_over_psi else None
         self.longest_step = longest_stirred_step(config, grid.geometry)
 
     def _own_inner(self, a: Array, b: Array) -> float:
         """This rank's part of mean(ab), for two fields that are given on the ring."""
         return float(self._multiplicity @ (a * b.conj()).real)
 
-    # A step adds the energy Δt mean(gψ) + ½Δt² mean((εK² + 1)ψ²). ψ makes the first term 0, and the second PΔt.
+    # A step adds the energy Δt mean(gψ) + ½Δt² mean(εK²ψ² + ψR). ψ makes the first term 0, and the second PΔt.
     def renew(self, model: ShallowWater) -> None:
         grid = self._grid
         ring = self._ring
+        height_for = grid.layers.height_for
         seed = _seed_of_step(model.config, model.steps)
         psi = np.exp(1j * grid.random_phases(seed, ring))
 
         m, bernoulli = model.energy_gradient()
-        g = self._R_over_psi * bernoulli[ring] - model.eps * grid.curl(m)[ring]
+        g = self._R_over_psi * height_for(bernoulli)[ring] - model.eps * grid.curl(m)[ring]
         g_psi, g_g = grid.sums([self._own_inner(g, psi), self._own_inner(g, g)])
         floor = 1e-6 * self._power * model.dt  # for a fluid at rest, where g = 0
         psi -= g * (g_psi / (g_g + floor))
 
-        stiffness = model.eps * grid.K2[ring] + self._R_over_psi
-        (size,) = grid.sums(self._own_inner(psi, stiffness * psi))
+        self.psi[ring] = psi
+        R = self._R_over_psi * height_for(self.psi)[ring]
+        (size,) = grid.sums(self._own_inner(psi, model.eps * grid.K2[ring] * psi + R))
         self.psi[ring] = psi * math.sqrt(2 * self._power / (model.dt * size))
+        self.supply = height_for(self.psi) if self._R_over_psi else None
 
 
 def _seed_of_step(config: Config, step: int) -> int:

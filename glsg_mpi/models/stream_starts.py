@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..balancing import apply_method
-from ..equations.flow import Flow, flow_under, froude_number
+from ..equations.flow import Flow, flow_under, froude_number, least_of_layers
 from ..equations.on_sphere import lack_of_modes
 from ..equations.terrain import Terrain, f_vanishes, range_of_f
 from ..errors import ComputationError, InputError
@@ -16,7 +16,7 @@ from ..parameters.config import Config
 from ..parameters.constants import MAX_BALANCED_TRUNCATION
 from ..runtime.feedback import notice
 from ..runtime.kernels import Array
-from ..spectral.factory import make_space
+from ..spectral.factory import in_layers, make_space
 from ..spectral.space import Space, perp
 from .initial import named_height
 
@@ -37,7 +37,7 @@ def _has_balance(grid: Space, terrain: Terrain | None) -> bool:
 class _Stream:
     """The flows u = a∇^⊥ψ of any size a, each with the height that keeps it free of divergence at first."""
 
-    # Δη = a∇·(f∇ψ) − a²ε(∇·(ζu^⊥) + Δ|u|²/2), with the u and the ζ of a = 1
+    # Δp = a∇·(f∇ψ) − a²ε(∇·(ζu^⊥) + Δ|u|²/2), with the u and the ζ of a = 1, gives the pressure and so the height
     def __init__(self, grid: Space, eps: float, terrain: Terrain | None, psi: Array, *, is_nonlinear: bool) -> None:
         """Unless it `is_nonlinear`, the term in a² is left out."""
         self._grid = grid
@@ -45,11 +45,12 @@ class _Stream:
         self._terrain = terrain
         self._u = u = grid.perp_grad(psi)
         f_slope = grid.product(terrain.f, grid.grad(psi)) if terrain else grid.grad(psi)
-        self._linear_eta = grid.inverse_laplacian(grid.div(f_slope))
+        height_for = grid.layers.height_for
+        self._linear_eta = height_for(grid.inverse_laplacian(grid.div(f_slope)))
         self._quadratic_eta = grid.zeros()
         if is_nonlinear:
             turning = grid.inverse_laplacian(grid.div(grid.product(grid.curl(u), perp(u))))
-            self._quadratic_eta = -eps * (turning + grid.without_mean(grid.dot(u, u)) / 2)
+            self._quadratic_eta = -eps * height_for(turning + grid.without_mean(grid.dot(u, u)) / 2)
 
     def flow(self, size: float) -> Flow:
         grid = self._grid
@@ -68,10 +69,11 @@ class _Stream:
         return wet_size
 
 
-# u = ∇^⊥ψ and Δη = ∇·(f∇ψ)
+# u = ∇^⊥ψ and Δp = ∇·(f∇ψ)
 def flow_without_balance(grid: Space, config: Config, terrain: Terrain | None) -> Flow:
-    """The named start where f vanishes. Its height anomaly, of the size `config.amplitude`, stands for ψ."""
-    return _Stream(grid, config.eps, terrain, named_height(grid, config), is_nonlinear=False).flow(1.0)
+    """The named start where f vanishes. The pressure of its height, of the size `config.amplitude`, stands for ψ."""
+    psi = grid.layers.pressure(named_height(grid, config))
+    return _Stream(grid, config.eps, terrain, psi, is_nonlinear=False).flow(1.0)
 
 
 def flow_of_froude_number(grid: Space, config: Config, terrain: Terrain | None) -> Flow:
@@ -84,8 +86,10 @@ def flow_of_froude_number(grid: Space, config: Config, terrain: Terrain | None) 
     size = config.froude / froude_of_unit
     if not stream.is_wet(size):
         largest = _rounded_down(stream.largest_wet_size(size) * froude_of_unit)
+        driest, _ = least_of_layers(grid, stream.flow(size).h)
         raise InputError(
-            f"froude: at {config.froude:g}, the {config.initial} start would dry the layer. The largest that would do "
+            f"froude: at {config.froude:g}, the {config.initial} start would dry {grid.layers.name_of(driest)}. "
+            "The largest that would do "
             f"is {largest:g}. For a stronger flow, make the deformation radius larger: raise eps, or in SI the depth."
         )
     if size == 0 or not has_balance:
@@ -108,8 +112,8 @@ def _way_to_balance(grid: Space, terrain: Terrain | None) -> Callable[[Flow], Fl
     if terrain is None or grid.geometry.is_flat or grid.geometry.resolved_wavenumber <= truncation:
         return _with_vorticity_kept
     coarse_globe = grid.geometry.with_points(grid.geometry.points_to_resolve(truncation))
-    coarse = make_space(coarse_globe, grid.comm, reproducible=True)
-    coarse_terrain = Terrain(coarse, coarse.resample(terrain.b, grid), coarse.resample(terrain.f, grid))
+    coarse = in_layers(make_space(coarse_globe, grid.comm, reproducible=True), grid.layers)
+    coarse_terrain = terrain.resampled(coarse)
 
     def balance(flow: Flow) -> Flow:
         fields = np.stack([flow.surface, *flow.u])

@@ -1,6 +1,7 @@
 """The step that the momentum form's scheme `exponential` takes while its flow has strong gravity waves.
 
-Linear waves are exact at any step, but what they do to each other and to the eddies is not.
+Linear waves are exact at any step, but what they do to each other and to the eddies is not. In layers the
+first vertical mode is left out, since it may be so fast that nothing else feels its waves.
 """
 
 import numpy as np
@@ -30,14 +31,16 @@ class WaveStep(Attachment):
         super().__init__()
         self._model = model
         self._is_forced = is_forced
-        omega = model.waves.omega
+        self._counted = model.waves.after_first_mode
+        self._omega = omega = model.waves.omega[self._counted]
+        self._fastest_first = np.argsort(omega, kind="stable")[::-1]
         if omega[0] == 0:  # with no rotation in the middle, the longest wave takes the inertial oscillation's place
             self.longest_step = EXPONENTIAL_PHASE / float(omega[1])
         self.totals = {"wave_step": 0.0, "next_wave_look": 0}  # the step is 0 until the first look
 
     def step_rule(self) -> float:
         if not self.totals["wave_step"]:
-            shortest = _MOST_PHASE / float(self._model.waves.omega[-1])
+            shortest = _MOST_PHASE / float(self._omega.max())
             return shortest if self._is_forced else min(self._step_for_waves(), self.longest_step)
         return min(self.totals["wave_step"], self.longest_step)
 
@@ -53,20 +56,20 @@ class WaveStep(Attachment):
 
     def _step_for_waves(self) -> float:
         model = self._model
-        by_shell = model.grid.shell_sums(model.squared_sizes_of_waves(model.wave_rates()))
+        by_shell = model.waves.sums(model.squared_sizes_of_waves(model.wave_rates()))[self._counted]
         step = self._step_that_resolves(by_shell, _UNRESOLVED_SHARE * model.flow_size() ** 2, _MOST_PHASE)
         if model.grid.geometry.is_flat:
             return step
         # A start on the sphere is not balanced, so waves too weak for that rule may still make most of its δ.
         delta = model.stage_flow(model.state).delta
-        in_waves = model.waves.K2 * by_shell / 2
+        in_waves = model.waves.K2[self._counted] * by_shell / 2
         mean_square = max(model.grid.inner(delta, delta), in_waves.sum())  # a standing wave passes through zero
         negligible = _FILTERED_SHARE * mean_square + (_LEAST_DIVERGENCE * model.flow_size()) ** 2
         return min(step, self._step_that_resolves(in_waves, negligible, _UNFILTERED_PHASE))
 
     def _step_that_resolves(self, by_shell: Array, negligible: float, phase: float) -> float:
         """The step in which no waves turn by more than this `phase`, save the fastest, up to a `negligible` sum."""
-        from_shell_on = np.cumsum(by_shell[::-1])[::-1]
+        from_shell_on = np.cumsum(by_shell[self._fastest_first])
         must_be_resolved = from_shell_on > negligible + _ROUND_OFF**2
-        fastest = float(self._model.waves.omega[must_be_resolved].max(initial=0))
+        fastest = float(self._omega[self._fastest_first][must_be_resolved].max(initial=0))
         return phase / fastest if fastest else _NO_LIMIT

@@ -78,7 +78,7 @@ declare_abyss = partial(
     declare,
     Role.START,
     None,
-    p.switch,
+    lambda value: p.switch(value) or None,  # so that false asks nothing of a file's format
     "the layers lie on an abyss at rest, and each gravity is that across the bottom of its layer",
     topic=Topic.LAYERS,
     since_format=FORMAT_OF_LAYERS,

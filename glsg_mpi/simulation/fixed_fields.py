@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..equations.flow import in_whole_depths
 from ..equations.terrain import Terrain, planetary_f
 from ..errors import InputError
 from ..models.initial import STARTS, Start, named_height
@@ -62,18 +63,18 @@ class FixedFields:
     flow_record: int | None = None
     flow_is_upright: bool = True  # whether the flow's own arrays are [y, x], with both rising
 
-    def _files(self) -> "FieldFiles":
+    def _files(self, grid: Space) -> "FieldFiles":
         from .field_files import FieldFiles  # only now, since it loads xarray
 
-        return FieldFiles(self.options, self.grid, self.frame, self.flow_origin, self.flow_record, self.flow_is_upright)
+        return FieldFiles(self.options, grid, self.frame, self.flow_origin, self.flow_record, self.flow_is_upright)
 
     def ground(self) -> GroundOn | None:
-        """The ground, or None if the bottom is flat."""
+        """The ground, as a field of one layer. It is None if the bottom is flat."""
         value = self.options.topography
         if not value:
             return None
         if not isinstance(value, Shape):
-            return self._files().ground(value)
+            return self._files(self.grid.horizontal).ground(value)
         self._warn_if_smoothed("topography", value)
         return lambda grid: grid.without_mean(shape(grid, value))
 
@@ -91,9 +92,10 @@ class FixedFields:
         had_ground = "topography" in container.variables
         if not (ground or had_ground):
             return
-        b = ground(self.grid) if ground else self.grid.zeros()
-        own_b = self._files().ground(INPUT)(self.grid) if had_ground else 0
-        if self.grid.largest(b - own_b) > _SAME_GROUND * self.grid.largest(b):
+        grid = self.grid.horizontal
+        b = ground(grid) if ground else grid.zeros()
+        own_b = self._files(grid).ground(INPUT)(grid) if had_ground else 0
+        if grid.largest(b - own_b) > _SAME_GROUND * grid.largest(b):
             warn(
                 self.grid.comm,
                 f"topography: {source.name} was run over another ground. Its depth h is kept, so the surface moves "
@@ -103,7 +105,7 @@ class FixedFields:
     def _coriolis(self) -> Array | None:
         """f in model units, or None if it is 1."""
         options = self.options
-        grid = self.grid
+        grid = self.grid.horizontal
         value = options.coriolis
         if options.beta:
             _, y = grid.coordinates()
@@ -118,22 +120,22 @@ class FixedFields:
             if self.frame.has_scales and options.f == 0:
                 raise InputError(f"coriolis: the size of {value.name} is a share of f, which is 0. Give f as a file.")
             return grid.plus(shape(grid, value), options.usual_f)
-        return self._files().coriolis(value)
+        return self._files(grid).coriolis(value)
 
     def terrain(self, ground: GroundOn | None) -> Terrain | None:
         """The terrain that has this `ground`, or None for a flat bottom with a constant f."""
         if not self.options.has_terrain:
             return None
-        b = ground(self.grid) if ground else None
+        b = ground(self.grid.horizontal) if ground else None
         return Terrain(self.grid, b, self._coriolis())
 
     def tracer(self, value: str, model: Model) -> Tracer:
         """The first values of the tracer that `value` names, for a `model` that is at its start."""
         if value == "q":
-            return Tracer(model.potential_vorticity_now())
+            return Tracer(in_whole_depths(self.grid, "q", model.potential_vorticity_now()))
         if isinstance(value, Shape):
             return Tracer(shape(self.grid, value))
-        return self._files().tracer(value)
+        return self._files(self.grid).tracer(value)
 
     def target(self, config: Config, start: Start) -> Array:
         """The surface to relax to, up to a constant."""
@@ -146,4 +148,4 @@ class FixedFields:
             return flow_of_froude_number(self.grid, replace(config, initial=value), start.flow.terrain).surface
         if value in STARTS:
             return named_height(self.grid, replace(config, initial=value))
-        return self._files().target(value, start.flow.terrain)
+        return self._files(self.grid).target(value, start.flow.terrain)

@@ -19,6 +19,8 @@ def _what_needs_the_momentum_form(config: Config) -> str | None:
     """The first of the run's settings that the paper's form cannot take, in words."""
     if config.is_on_sphere:
         return "the sphere"
+    if config.gravities or config.layers:
+        return "layers"
     if config.f_vanishes:
         return "an f that vanishes"
     if config.rim_edges != "none":

@@ -54,7 +54,7 @@ def idle_parameters(config: Config, holds: str) -> Reasons:
         if names and not fields_of_models(names, config.model):
             idle[parameter] = f"model = {config.model} has none of those fields"
     if not config.tracers:
-        idle["diffusivity"] = "it is the tracers', and there are none"
+        idle.update(dict.fromkeys(("diffusivity", "tracer_layers"), "it is the tracers', and there are none"))
     if config.sponge and not config.beta and config.rim_edges == "none":
         idle["sponge"] = "sponge_edges is none, and there is no beta"
     if holds != "flow":
@@ -79,7 +79,8 @@ def _idle_in_the_start(config: Config, holds: str) -> Reasons:
             reason = f"{config.initial} is a standard case, and has its own strength"
         idle.update(dict.fromkeys(("amplitude", "froude"), reason))
     if config.initial in NAMED_STARTS and is_in_si(config):
-        scales = "the planet, the depth" if config.is_on_sphere else "f, g, the depth, the length"
+        of_the_fluid = "the layers" if config.layers else "the depth" if config.is_on_sphere else "g, the depth"
+        scales = f"the planet, {of_the_fluid}" if config.is_on_sphere else f"f, {of_the_fluid}, the length"
         idle["eps"] = f"in SI units it follows from {scales} and k0, and is {config.eps:.4g}"
     if "random" not in named:
         idle.update(dict.fromkeys(("spectrum_exponent", "spectrum_power", "belt"), "it shapes the random start alone"))

@@ -54,7 +54,10 @@ def started_model(
     else:
         _check_with_a_flow(flow, given)
         given = DataLabels(flow.grid.comm).label_all(given)
-        of_the_flow = {"eps": flow.eps, "geometry": flow.grid.geometry.name}
+        of_the_flow: dict[str, Any] = {"eps": flow.eps, "geometry": flow.grid.geometry.name}
+        layers = flow.grid.layers
+        if layers.are_given:
+            of_the_flow.update(layers=layers.depths, gravities=layers.gravities, abyss=layers.abyss)
         config = with_terrain(checked({**given, **choice, **of_the_flow}), given, flow.terrain, flow.grid)
         check_start(flow, config)
         fixed = FixedFields(config, flow.grid)

@@ -37,6 +37,11 @@ def check_reading(config: Config) -> None:
             f"{name} is for an initial file, but the start is {config.initial}. Leave it out, or name a file with "
             "--initial."
         )
+    if config.layers and given and not is_in_si(config):
+        raise InputError(
+            "in SI units, a named start in layers needs --f and --length. For model units leave out both, and give "
+            "bare depths that add up to 1."
+        )
     if given and not is_in_si(config):
         lacking = [flag_of(name) for name in _OF_SI if getattr(config, name) is None]
         raise InputError(
@@ -54,7 +59,7 @@ def _scales_and_eps(config: Config) -> tuple[Scales, float]:
 def with_units(config: Config) -> Config:
     """`config` with its k0, and the ε and the aspect that its SI units mean. k0 sizes the eddies, so ε follows."""
     if config.is_on_sphere:
-        to_si = "For SI units, give the layer's mean --depth too."
+        to_si = "For SI units, give " + ("the layers with units." if config.layers else "the layer's mean --depth too.")
         config = with_planet(config) if is_in_si(config) else with_planet_in_model_units(config, to_si)
     config = replace(config, k0=config.k0 or DEFAULT_K0)
     if not is_in_si(config):

@@ -37,6 +37,7 @@ from ..variables.run_file import fields_of_models
 from .fixed_fields import FixedFields
 from .forms import notes_on_form, with_range_of_f
 from .geometries import check_balance_on_the_sphere
+from .layered_runs import tell_of_vertical_modes
 from .named_units import frame_of_named_start
 from .parameter_units import scaled
 from .settings import checked
@@ -76,6 +77,8 @@ def with_terrain(config: Config, given: Collection[str], terrain: Terrain | None
         Rim.of(config, grid.geometry)  # which raises if it is too narrow
     for note in notes_on_form(config, given):
         notice(grid.comm, note)
+    if grid.layers.are_given:
+        tell_of_vertical_modes(grid, config.eps, terrain)
     return config
 
 
@@ -99,6 +102,9 @@ def equip(
         if config.tracers:
             unread = Tracer(model.grid.zeros())
             tracers = [fixed.tracer(text, model) if fixed else unread for text in config.tracers]
+            if config.tracer_layers:
+                only_in = model.grid.layers.only_in
+                tracers = [tracer._replace(field=only_in(config.tracer_layers, tracer.field)) for tracer in tracers]
             model.attachments.append(Tracers(model, tracers))
         averaged = fields_of_models(config.averages or (), side)
         if averaged:

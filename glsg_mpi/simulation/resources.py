@@ -24,7 +24,7 @@ from ..parameters.config import Config
 from ..parameters.constants import DEFAULT_N, MAX_STEPS
 from ..parameters.quantities import InSI
 from ..runtime.kernels import Array
-from ..spectral.factory import geometry_of, make_space
+from ..spectral.factory import geometry_of, layers_of, make_space
 from ..spectral.plane.box import Box
 from ..spectral.space import Range
 from ..stepping.limits import Extremes, advective_step
@@ -82,8 +82,13 @@ _HEALTH_BYTES = 40  # of one record
 OWN_FIELD_BYTES = 10  # of memory, a point; all the fields of one output's diagnostics are held at once
 
 
+def _layer_count(config: Config) -> int:
+    return len(config.gravities or [1])
+
+
 def _points(config: Config) -> int:
-    return math.prod(geometry_of(config).n)
+    """In all the layers."""
+    return _layer_count(config) * math.prod(geometry_of(config).n)
 
 
 def _sides(config: Config) -> tuple[str, ...]:
@@ -129,10 +134,10 @@ def run_memory(config: Config, survey: Survey = _UNSURVEYED) -> float:
 
 
 def _sets_of_matrices(config: Config) -> int:
-    """How many a run on the sphere has for its balance. Hough's modes are one, and GLSG's inverses another."""
+    """How many a run on the sphere has for its balance. Each vertical mode has Hough's, and GLSG's inverses."""
     has_glsg = config.model != "sw" and config.balance_model == "glsg"
     has_modes = (config.model != "sw" and not has_glsg) or bool(config.rebalance or config.initial_balance)
-    return has_glsg + has_modes if config.is_on_sphere else 0
+    return _layer_count(config) * (has_glsg + has_modes) if config.is_on_sphere else 0
 
 
 def _memory_of_the_sphere(config: Config, further_bytes_a_point: float, *, has_budgets: bool) -> float:
@@ -171,7 +176,7 @@ def _bytes_a_step(config: Config) -> float:
     health = _HEALTH_BYTES / config.monitor_every if config.monitor_every else 0
     if not config.probes:
         return health
-    return health + 8 * (1 + len(PROBED) * _probe_count(config))
+    return health + 8 * (1 + len(PROBED) * _probe_count(config) * _layer_count(config))
 
 
 def run_disk(config: Config, survey: Survey = _UNSURVEYED) -> int:
@@ -224,7 +229,8 @@ def run_steps(config: Config, survey: Survey = _UNSURVEYED) -> dict[str, float]:
         of_scheme = pv_form_step(config, spacing, _largest_K2(config), typical)
     else:
         f_at_a_pole = abs(config.sense_of_rotation) if config.is_on_sphere else 0.0
-        explicit = ExplicitTerms(config.eps, f=Range(config.usual_f - f_at_a_pole, config.usual_f + f_at_a_pole))
+        f = Range(config.usual_f - f_at_a_pole, config.usual_f + f_at_a_pole)
+        explicit = ExplicitTerms(config.eps, f, wave_speed=layers_of(config).greatest_speed)
         of_scheme = momentum_form_step(config, spacing, _largest_K2(config), typical, explicit)
     longest = {
         "sw": min([of_scheme, *_limits_of_forcing(config).values()]),
@@ -294,8 +300,9 @@ def measured_pace(n: tuple[int, int]) -> float:
 
 def run_seconds(config: Config, pace: Pace = typical_pace, ranks: int = 1, survey: Survey = _UNSURVEYED) -> float:
     """The wall time of a run on so many `ranks`."""
-    shared_transform = pace(geometry_of(config).n) * _legendre_slowdown(config) / ranks**_SCALING
-    tiny_transform = pace(_TINY_GRID)
+    layers = _layer_count(config)
+    shared_transform = layers * pace(geometry_of(config).n) * _legendre_slowdown(config) / ranks**_SCALING
+    tiny_transform = layers * pace(_TINY_GRID)
 
     def seconds(cost: _Cost) -> float:
         return cost.shared * shared_transform + cost.fixed * tiny_transform
@@ -308,7 +315,7 @@ def run_seconds(config: Config, pace: Pace = typical_pace, ranks: int = 1, surve
     measuring = _SHARE_OF_OUTPUT[config.model] * seconds(_OUTPUT)
     writing = _TRANSFORMS_TO_WRITE * output_size(config, survey) / _points(config) * shared_transform
     of_matrices = _sets_of_matrices(config) * _TRANSFORMS_FOR_MATRICES * geometry_of(config).resolved_wavenumber
-    starting = _START_SECONDS + of_matrices * shared_transform
+    starting = _START_SECONDS + of_matrices * shared_transform / layers
     return _slowdown(config) * plain_steps + (config.outputs + 1) * (measuring + writing) + starting
 
 

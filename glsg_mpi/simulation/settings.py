@@ -24,6 +24,8 @@ from .fixed_fields import beta_plane
 from .forms import check_form, with_form, with_range_of_f
 from .geometries import check_on_the_plane, check_on_the_sphere, with_geometry
 from .given_data import DataLabels
+from .layered import asks_for_si, with_layers
+from .layered_runs import check_model_takes_layers, check_run_in_layers
 from .named_units import check_reading, frame_of_named_start, is_in_si, with_units
 from .parameter_units import in_model_units
 
@@ -57,7 +59,11 @@ def is_named(given: dict[str, Any]) -> bool:
 
 def with_defaults(given: dict[str, Any]) -> Config:
     """The config, with those defaults that depend on other parameters, but not on the grid."""
-    config = with_form(with_geometry(Config.build(given), given), given)
+    config = Config.build(given)
+    check_run_in_layers(config)
+    if config.layers:
+        config = with_layers(config, in_si=asks_for_si(config))
+    config = with_form(with_geometry(config, given), given)
     if not (config.t_end or config.tau_end):
         config = replace(config, tau_end=1.0)
     if config.precision == "mixed" and "tolerance" not in given:
@@ -89,6 +95,8 @@ def checked(given: dict[str, Any]) -> Config:
     model_class = balance_model(config.balance_model)
     if config.has_terrain and config.model != "sw":
         check_takes_terrain(model_class, config.balance_model)
+    if config.gravities and config.model != "sw":
+        check_model_takes_layers(model_class, config.balance_model)
     for method in (config.initial_balance, config.rebalance):
         if method:
             check_method(method, config.balancing, Setting.of(config))

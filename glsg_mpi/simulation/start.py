@@ -21,7 +21,7 @@ from ..runtime.callbacks import on_all_ranks
 from ..runtime.feedback import Progress, notice
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
-from ..spectral.factory import geometry_of, make_space
+from ..spectral.factory import geometry_of, in_layers, layers_of, make_space
 from ..spectral.space import Space
 from ..variables.frame import Frame
 from .fixed_fields import FixedFields
@@ -158,6 +158,7 @@ def make_grid(config: Config, comm: Comm, frame: Frame) -> Space:
     geometry = geometry_of(config)
     geometry.check_ranks(comm.size)
     check_memory(run_memory(config), comm)
-    return make_space(
+    horizontal = make_space(
         geometry, comm, reproducible=config.reproducible, transforms=config.transforms, frame=frame.to_si()
     )
+    return in_layers(horizontal, layers_of(config))

@@ -71,6 +71,10 @@ class Layers:
     def greatest_speed(self) -> float:
         return float(self.speeds[0])
 
+    def name_of(self, index: int) -> str:
+        """What a message calls the layer at this `index`."""
+        return f"layer {index + 1}" if self.are_given else "the layer"
+
     # Each of the rest takes a field or any stack of them.
 
     def split(self, a: Array) -> Array:
@@ -91,8 +95,16 @@ class Layers:
         """Each layer of `a` times its own factor."""
         return self.joined(factors[:, None, None] * self.split(a))
 
+    # c²K²
+    def wave_K2(self, K2: Array) -> Array:
+        """The K² with which each vertical mode obeys the linear equations of one layer."""
+        return self.times(self.speeds**2, K2)
+
     def mixed(self, matrix: Array, a: Array, out: Array | None = None) -> Array:
-        """The real `matrix` applied across the layers of `a`. An `out` must be contiguous, and must not overlap `a`."""
+        """The real `matrix` applied across the layers of `a`, or a stack of matrices to a stack of fields.
+
+        An `out` must be contiguous, and must not overlap `a`.
+        """
         fields = np.ascontiguousarray(a, complex)
         result = np.empty_like(fields) if out is None else out
         reals_by_layer = (*fields.shape[:-2], self.count, -1)
@@ -137,6 +149,12 @@ class _OneLayer(Layers):
         return a if factor == 1 else factor * a
 
     def mixed(self, matrix: Array, a: Array, out: Array | None = None) -> Array:
+        return a
+
+    def height_for(self, pressure: Array) -> Array:
+        return pressure
+
+    def only_in(self, numbers: Sequence[int], a: Array) -> Array:
         return a
 
 

@@ -68,6 +68,10 @@ TERRAIN = (TOPOGRAPHY, CORIOLIS)
 # The axis of every spectrum.
 SHELL = Variable("k", ("k",), "shell wavenumber, in waves across the box", symbol="k")
 
+# The two axes of a file with layers.
+LAYER = Variable("layer", ("layer",), "number of the layer, from the top", attrs={"positive": "down", "axis": "Z"})
+VERTICAL_MODE = Variable("vertical_mode", ("vertical_mode",), "number of the vertical mode, from the fastest")
+
 # What the descriptions say on the sphere instead.
 WORDS_ON_THE_SPHERE = {
     U.description: "eastward velocity",

@@ -48,6 +48,8 @@ class Variable:
     dimension: Dimension = NUMBER
     mirror: Mirror = Mirror.SCALAR
 
+    is_by_layer: bool = False  # whether each layer has its own, if there are layers
+
     # How it is shown.
     unit_note: str = ""  # ends its long_name in model units, as "in U/L" does
     symbol: str = ""  # in figures
@@ -76,6 +78,13 @@ class Variable:
     def is_field(self) -> bool:
         """Whether it has a value at each point of the grid."""
         return self.dims[-2:] in (MAP, GLOBAL_MAP)
+
+    def in_layers(self) -> "Variable":
+        """The variable as a file with layers has it. One that `is_by_layer` gains that dimension, after any time."""
+        if not self.is_by_layer:
+            return self
+        clocks = 1 if self.dims[0] in CLOCKS else 0
+        return replace(self, dims=(*self.dims[:clocks], "layer", *self.dims[clocks:]), is_by_layer=False)
 
     def described_as(self, description: str) -> "Variable":
         """The same variable, with a description that says more of one run's."""

@@ -240,4 +240,5 @@ class Grid(Space):
 def as_plane(space: Space) -> Grid:
     """The same `space`, for code that only the plane can run. Such code says so by calling this."""
     assert isinstance(space.geometry, Box), "this is for the plane alone"
+    assert not space.layers.are_given, "this is for one layer alone"
     return cast(Grid, space)
