@@ -12,11 +12,11 @@ from ..equations.operators import Operators
 from ..equations.over_terrain import spectral_operators
 from ..equations.terrain import Terrain, check_has_balance, f_vanishes, range_of_f
 from ..errors import ComputationError, InputError
-from ..parameters.balancing import Balancing
+from ..parameters.balancing import Balancing, FileBalancing
 from ..parameters.compound import method_name
+from ..parameters.config import Config
 from ..parameters.constants import SERIES
 from ..parameters.declaration import canonical_keys
-from ..parameters.reading import TerrainParameters
 from ..runtime.feedback import Progress, silent, warn, warn_of_idle
 from ..spectral.anderson import NotConverged
 from . import delta_gamma, glsg, nnmd, optimal
@@ -77,17 +77,23 @@ class Setting(NamedTuple):
     over_terrain: bool = False
     on_sphere: bool = False
     f_vanishes: bool = False
+    in_layers: bool = False
 
     @classmethod
-    def of(cls, parameters: TerrainParameters) -> "Setting":
+    def of(cls, parameters: Config | FileBalancing) -> "Setting":
         """As far as the `parameters` tell it. An f from a file is not known yet."""
-        return cls(parameters.has_terrain, parameters.is_on_sphere, parameters.is_on_sphere and not parameters.coriolis)
+        has_an_equator = parameters.is_on_sphere and not parameters.coriolis
+        return cls(parameters.has_terrain, parameters.is_on_sphere, has_an_equator, bool(parameters.gravities))
 
     @classmethod
     def of_terrain(cls, terrain: Terrain | None) -> "Setting":
         if terrain is None:
             return cls()
-        return cls(True, not terrain.grid.geometry.is_flat, f_vanishes(terrain.f_range))
+        return cls(True, not terrain.grid.geometry.is_flat, f_vanishes(terrain.f_range), terrain.grid.layers.are_given)
+
+    @classmethod
+    def of_flow(cls, flow: Flow) -> "Setting":
+        return cls.of_terrain(flow.terrain)._replace(in_layers=flow.grid.layers.are_given)
 
 
 FLAT = Setting()
@@ -109,8 +115,21 @@ def _objection_on_the_sphere(method: str, options: Balancing, setting: Setting) 
     return None
 
 
+def _objection_in_layers(method: str, options: Balancing) -> str | None:
+    if options.numerics != "spectral":
+        return f"numerics = {options.numerics} is a model of one layer. In layers, use --numerics spectral."
+    if not _METHODS[method].general:
+        return (
+            f"{method} balance is for one layer, since in layers the inverse of its transformation can amplify errors "
+            "by the squared speed of the first vertical mode. Use another method, such as delta-gamma-2."
+        )
+    return None
+
+
 def objection(method: str, options: Balancing, setting: Setting = FLAT) -> str | None:
     """Why the method cannot work with these options, if it cannot."""
+    if setting.in_layers and (reason := _objection_in_layers(method, options)):
+        return reason
     if setting.on_sphere and (reason := _objection_on_the_sphere(method, options, setting)):
         return reason
     if setting.over_terrain and options.numerics != "spectral":
@@ -195,7 +214,7 @@ def apply_method(
 
     Raises NotConverged if the method fails.
     """
-    check_method(method, options, Setting.of_terrain(flow.terrain))
+    check_method(method, options, Setting.of_flow(flow))
     if operators is None:
         operators = _operators_for(flow, options)
     options = replace(options, keep=kept_by(method, options))
@@ -220,5 +239,6 @@ def balanced_part(flow: Flow, method: str, options: dict[str, Any]) -> Balanced:
     name = method_name(method)
     settings = Balancing.build(options)
     warn_of_idle(flow.grid.comm, canonical_keys(options, Balancing.names()), idle_options([name], settings))
+    check_method(name, settings, Setting.of_flow(flow))
     check_flow(flow, (name,))
     return apply_method(flow, name, settings)

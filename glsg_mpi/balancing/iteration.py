@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..equations.flow import Flow
+from ..equations.flow import Flow, least_of_layers
 from ..equations.operators import Operators
 from ..errors import ComputationError
 from ..parameters.balancing import Balancing
@@ -65,8 +65,10 @@ def result_of(iteration: FixedPoint, flow: Flow) -> Balanced:
 
 
 def _check_wet(flow: Flow) -> None:
-    if not flow.grid.extremes(flow.h).least > 0:
-        raise ComputationError("the balanced layer would dry out")
+    layers = flow.grid.layers
+    layer, least = least_of_layers(flow.grid, flow.h)
+    if not least > 0:
+        raise ComputationError(f"the balanced {layers.name_of(layer).removeprefix('the ')} would dry out")
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from .iteration import Balanced, Problem
 
 _LONGEST_STEP = 0.5  # Δt/ε
 _MOST_PHASE = 1.8  # ωΔt of the fastest wave, which the stepper's filter still leaves alone
+_MOST_RESOLVED_SPEED = 5  # over the second vertical mode's. The steps pass over a first mode that is faster still
 _LEAST_STEPS = 20  # of a ramp
 _NEGLIGIBLE_RAMP = 1e-3  # times the tolerance; under it the nonlinear terms are not worked out
 _FIRST_GUESS_ITERATIONS = 25
@@ -41,7 +42,9 @@ def _step_count(flow: Flow, duration: float) -> int:
     speed = grid.largest(flow.u)
     vorticity = grid.largest(grid.curl(flow.u))
     extremes = Extremes(speed, vorticity, least_h=1.0, greatest_h=1.0)
-    fastest = float(frequency(grid.largest_K2, flow.eps))
+    layers = grid.layers
+    wave_speed = min(layers.greatest_speed, _MOST_RESOLVED_SPEED * layers.eddy_speed)
+    fastest = float(frequency(wave_speed**2 * grid.largest_K2, flow.eps))
     if flow.terrain:  # S is stepped explicitly
         fastest *= max(math.sqrt(1 - flow.terrain.b_range.least), flow.terrain.f_range.greatest)
     dt = min(_LONGEST_STEP * flow.eps, _MOST_PHASE / fastest, advective_step(grid.spacing, extremes))

@@ -12,6 +12,8 @@ gravity waves, a third are slow, and a third are eastward gravity waves. So thei
 
 The order 0 is real. Its slow modes stand still, and its gravity waves come in pairs that make one standing wave. Of
 that, the westward row has the part in η and B, and the eastward row the part in E.
+
+In layers each vertical mode has modes of its own, with cK for K and cη for η.
 """
 
 import math
@@ -21,8 +23,7 @@ import numpy as np
 
 from ..runtime.kernels import Array
 from ..spectral.space import Space
-from ..spectral.sphere.by_order import Block, ByOrder, Harmonics, own_harmonics, real_form_of_vectors
-from ..spectral.sphere.grid import as_sphere
+from ..spectral.sphere.by_order import Block, ByOrder, Harmonics, orders_of, own_harmonics, real_form_of_vectors
 from .rows import HoughRow
 
 _ETA, _E, _B = range(3)  # the parts of x
@@ -32,7 +33,7 @@ _ROUND_OFF = 1e-12  # of f
 def _matrix(harmonics: Harmonics, eps: float, f: Array) -> Array:
     """A, for the `f` on the latitudes."""
     C, R = harmonics.times_vector(f / eps)
-    pressure = np.diag(-harmonics.K / math.sqrt(eps))
+    pressure = np.diag(-harmonics.speed * harmonics.K / math.sqrt(eps))
     zero = np.zeros_like(C)
     return np.block([[zero, pressure, zero], [pressure, R, C], [zero, C, R]])
 
@@ -102,7 +103,7 @@ def _standing_modes(A: Array, families: list[Array]) -> _Modes:
 # ζ = −KB, and the linear PV is εζ − fη
 def _slow_fields(harmonics: Harmonics, slow: Array, eps: float, f: Array) -> dict[str, Array]:
     """The fields that a method may keep, of the `slow` modes, as [degree, mode]."""
-    eta = slow[:, _ETA].T
+    eta = slow[:, _ETA].T / harmonics.speed
     vorticity = -harmonics.K[:, None] * slow[:, _B].T / math.sqrt(eps)
     fields = {"vorticity": vorticity, "linear-pv": eps * vorticity - harmonics.times_scalar(f) @ eta}
     if harmonics.m == 0:  # the mean depth takes the place of the field's mean
@@ -131,7 +132,7 @@ class HoughModes:
         for harmonics in own_harmonics(grid):
             self._add_order(harmonics, eps, f)
 
-        self._is_zonal = as_sphere(grid).order[:, -1] == 0  # for each column
+        self._is_zonal = orders_of(grid)[:, -1] == 0  # for each column
         self._to_x = np.stack([np.ones(grid.shape), *(math.sqrt(eps) * real_form_of_vectors(grid))])  # from (η, E, B)
         self._from_x = 1 / self._to_x
 
@@ -182,7 +183,7 @@ _latest: dict[tuple[object, ...], HoughModes] = {}  # one entry, for the records
 
 def hough_modes(grid: Space, eps: float, f: Array) -> HoughModes:
     """The same as `HoughModes`, but found only once for as long as the setting stays the same."""
-    setting = (grid.shape, grid.columns.start, grid.k0, eps, f.tobytes())
+    setting = (grid.shape, grid.columns.start, grid.k0, eps, f.tobytes(), grid.layers.speeds.tobytes())
     if setting not in _latest:
         _latest.clear()
         _latest[setting] = HoughModes(grid, eps, f)

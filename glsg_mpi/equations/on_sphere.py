@@ -12,7 +12,7 @@ from ..parameters.constants import MAX_BALANCED_TRUNCATION
 from ..runtime.kernels import Array
 from ..spectral.geometry import Geometry
 from ..spectral.space import Space
-from ..spectral.sphere.by_order import without_zonal_mean, zonal_mean
+from ..spectral.sphere.by_order import orders_of, without_zonal_mean, zonal_mean
 from ..spectral.sphere.grid import as_sphere
 from ..stepping.exponential import FunctionOfL
 from .flow import Flow
@@ -114,7 +114,8 @@ class OnSphere(Operators):
         return self._in_fields.linear_field(name, self._modes.fields(z))
 
     def slow_state(self, name: str, field: Array) -> Array:
-        return self._slow(self._modes.slow_amplitudes(name, self.grid.without_mean(field)))
+        in_vertical_modes = self.grid.layers.to_modes(self.grid.without_mean(field))
+        return self._slow(self._modes.slow_amplitudes(name, in_vertical_modes))
 
     def potential_vorticity(self, z: Array, lifted: Array) -> Array:
         return self.flow(z).q
@@ -134,7 +135,7 @@ class OnSphere(Operators):
 
         r, h_anomaly = grid.empty(2)
         grid.pipe([q - self.terrain.f], multiply, [r, h_anomaly])
-        return self.slow_state("linear-pv", r - grid.mean(r) * h_anomaly)
+        return self.slow_state("linear-pv", r - grid.layers.times(np.atleast_1d(grid.mean(r)), h_anomaly))
 
     # The other terms.
 
@@ -156,10 +157,10 @@ class OnSphere(Operators):
     @cached_property
     def _shares_of_kinds(self) -> dict[str, Array]:
         """For each kind, the share of each mode that is of it. A standing gravity wave goes half each way."""
-        sphere = as_sphere(self.grid)
-        is_first = (sphere.degree == sphere.order) & (sphere.order > 0)
-        standing = np.where(sphere.order == 0, 0.5, 0)
-        none = np.zeros(sphere.shape)
+        order = orders_of(self.grid)
+        is_first = (self.grid.wavenumbers() == order) & (order > 0)
+        standing = np.where(order == 0, 0.5, 0)
+        none = np.zeros(order.shape)
         against_the_rotation = np.stack([1 - standing, none, standing])
         with_the_rotation = np.stack([standing, none, 1 - standing - is_first])
         turns_eastward = self._modes.sense > 0
@@ -178,12 +179,16 @@ class OnSphere(Operators):
 
     # ½ mean(η² + ε|u|²)
     def wave_energies(self, z: Array) -> dict[str, Array]:
-        """The energy in each kind of mode, for each zonal wavenumber m from 0. It is collective."""
-        sphere = as_sphere(self.grid)
-        of_modes = sphere.multiplicity[:, None] * abs(z) ** 2 / 2
+        """The energy in each kind of mode, for each zonal wavenumber m from 0. It is collective.
+
+        In layers it is [vertical mode, m].
+        """
+        grid = self.grid
+        sphere = as_sphere(grid.horizontal)
+        of_modes = grid.multiplicity[:, None] * abs(z) ** 2 / 2
         energies = {}
         for kind, shares in self._shares_of_kinds.items():
-            of_places = (shares * of_modes).sum(axis=0)
-            own = np.bincount(sphere.order[sphere.keep], of_places[sphere.keep], sphere.shell_count)
-            energies[kind] = sphere.sums(own)
+            of_places = grid.layers.split((shares * of_modes).sum(axis=0))
+            own = [np.bincount(sphere.order[sphere.keep], each[sphere.keep], grid.shell_count) for each in of_places]
+            energies[kind] = grid.sums(own if grid.layers.are_given else own[0])
         return energies

@@ -4,6 +4,7 @@ from ..runtime.kernels import Array
 from ..spectral.engine import with_vectors
 from ..spectral.space import Space
 from .flow import Flow
+from .momentum import Momentum
 from .on_sphere import OnSphere
 from .operators import Operators
 from .products import own_fluxes
@@ -63,8 +64,10 @@ class SpectralOverTerrain(Spectral):
 
 
 def spectral_operators(grid: Space, eps: float, terrain: Terrain | None) -> Operators:
-    """The operators with exact derivatives on any geometry, over the `terrain` if there is one."""
+    """The operators with exact derivatives on any geometry and in any layers, over the `terrain` if there is one."""
     if not grid.geometry.is_flat:
         assert terrain, "a sphere has its f"
         return OnSphere(grid, eps, terrain)
+    if grid.layers.are_given:
+        return Momentum(grid, eps, terrain, f0=1.0)
     return SpectralOverTerrain(grid, eps, terrain) if terrain else Spectral(grid, eps)

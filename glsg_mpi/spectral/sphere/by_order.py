@@ -31,15 +31,20 @@ class Block(NamedTuple):
 
 
 class Harmonics:
-    """The spherical harmonics of one order `m` on a `grid`, by rising degree."""
+    """The spherical harmonics of one order `m` on a `grid`, by rising degree.
 
-    def __init__(self, grid: Space, m: int) -> None:
-        sphere = as_sphere(grid)
+    In layers they are those of one `vertical_mode`, whose c is their `speed`.
+    """
+
+    def __init__(self, grid: Space, m: int, vertical_mode: int = 0) -> None:
+        sphere = as_sphere(grid.horizontal)
         self.m = m
-        self._places = np.flatnonzero((sphere.order == m) & sphere.keep)
-        self._size_of_a_field = sphere.keep.size
-        self.degrees = sphere.degree.ravel()[self._places]
-        self.K = np.sqrt(sphere.K2.ravel()[self._places])
+        self.speed = float(grid.layers.speeds[vertical_mode])
+        in_a_layer = np.flatnonzero((sphere.order == m) & sphere.keep)
+        self._places = vertical_mode * sphere.keep.size + in_a_layer
+        self._size_of_a_field = grid.keep.size
+        self.degrees = sphere.degree.ravel()[in_a_layer]
+        self.K = np.sqrt(sphere.K2.ravel()[in_a_layer])
         self._latitudes = latitudes = gaussian_latitudes(grid.ny)
         self._legendre = legendre_functions(m, self.degrees[-1] + 1, latitudes.sines, latitudes.cosines)
 
@@ -84,26 +89,32 @@ class Harmonics:
 
 
 def own_harmonics(grid: Space) -> Iterator[Harmonics]:
-    """Those of each of this rank's orders."""
-    sphere = as_sphere(grid)
-    for m in np.unique(sphere.order[sphere.keep]).tolist():
-        yield Harmonics(grid, m)
+    """Those of each of this rank's orders, in each vertical mode."""
+    for vertical_mode in range(grid.layers.count):
+        for m in np.unique(orders_of(grid)[grid.keep]).tolist():
+            yield Harmonics(grid, m, vertical_mode)
+
+
+def orders_of(grid: Space) -> Array:
+    """The order m of each place in a field."""
+    return grid.layers.repeated(as_sphere(grid.horizontal).order)
 
 
 def real_form_of_vectors(grid: Space) -> Array:
     """The factors that take (E, B) to (−iE, B). The order 0 is real as it is, and is left so."""
-    has_phase = as_sphere(grid).order > 0
+    has_phase = orders_of(grid) > 0
     return np.stack([np.where(has_phase, -1j, 1), np.ones(grid.shape)])
 
 
 def zonal_mean(grid: Space, a: Array) -> Array:
-    """That of the field `a` on each of the latitudes, on every rank."""
-    return np.concatenate(grid.comm.allgather(grid.with_precision("double").to_grid(a).mean(axis=1)))
+    """That of the field `a` on each of the latitudes, on every rank. Of layers it takes the top one."""
+    rows = grid.horizontal.with_precision("double").to_grid(grid.layers.split(a)[0])
+    return np.concatenate(grid.comm.allgather(rows.mean(axis=1)))
 
 
 def without_zonal_mean(grid: Space, a: Array) -> Array:
     """What the field `a` varies by along the latitudes."""
-    return np.where(as_sphere(grid).order == 0, 0, a)
+    return np.where(orders_of(grid) == 0, 0, a)
 
 
 @kernel

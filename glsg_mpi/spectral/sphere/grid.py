@@ -186,4 +186,5 @@ class SphericalGrid(Space):
 def as_sphere(space: Space) -> SphericalGrid:
     """The same `space`, for code that only the sphere can run. Such code says so by calling this."""
     assert isinstance(space.geometry, Globe), "this is for the sphere alone"
+    assert not space.layers.are_given, "this is for one layer alone"
     return cast(SphericalGrid, space)
