@@ -66,6 +66,8 @@ def transform(
     topography: "ArrayLike | None" = None,
     coriolis: "ArrayLike | None" = None,
     transforms: str = "fused",
+    gravities: str | Sequence[float] | None = None,
+    abyss: bool = False,
 ) -> Flow:
     """Give the balanced shallow-water flow that the GLSG transformation T makes of a height.
 
@@ -88,6 +90,10 @@ def transform(
         The Coriolis parameter, with the mean 1.
     transforms : str, default "fused"
         The engine of the transforms: "fused", or "pfft" for mpi4py-fft's own.
+    gravities : sequence of float, optional
+        For layers, the gravity across each, from the top. h is then their depths, as [layer, y, x].
+    abyss : bool, default False
+        Whether those layers lie on an abyss at rest.
 
     Returns
     -------
@@ -106,7 +112,15 @@ def transform(
     0.010
     """
     arrays = {"h": h, "topography": topography, "coriolis": coriolis}
-    parameters = {"eps": eps, "lam": lam, "k0": k0, "aspect": aspect, "transforms": transforms}
+    parameters = {
+        "eps": eps,
+        "lam": lam,
+        "k0": k0,
+        "aspect": aspect,
+        "transforms": transforms,
+        "gravities": gravities,
+        "abyss": abyss,
+    }
     return transformed_height(arrays, parameters, comm)
 
 

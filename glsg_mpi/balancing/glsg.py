@@ -45,15 +45,16 @@ def invert_transformation(flow: Flow, options: Balancing, progress: Progress) ->
     grid = flow.grid
     lam = options.lam
     inversion, iteration = _prepare(flow, options)
-    eps_K2 = flow.eps * grid.K2
-    helmholtz = 1 + inversion.alpha * grid.K2
+    K2 = grid.layers.wave_K2(grid.K2)
+    eps_K2 = flow.eps * K2
+    helmholtz = 1 + inversion.alpha * K2
     symbol = (1 + eps_K2 * ((0.5 + lam * eps_K2) / helmholtz + lam)) / helmholtz
     transformed = flow  # each correction leaves its own here, and the last is that of the answer
 
     def correction(q: Array) -> Array:
         nonlocal transformed
         transformed = inversion.transform(inversion.flow(q))
-        step = (flow.q - transformed.q) / symbol
+        step = grid.layers.times_in_modes(1 / symbol, flow.q - transformed.q)
         grid.set_mean(step, grid.local_mean(transformed.h) - 1)
         return step
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..runtime.kernels import C2, C3, I1, ONE, ONE_HALF, P1, P2, R1, R2, Z3, Array, kept_modes, kernel
 from ..spectral.engine import Sink, Source, Vector
-from ..spectral.helmholtz import Helmholtz
+from ..spectral.helmholtz import solver_for_pressure
 from ..spectral.plane.grid import as_plane
 from ..spectral.space import Space, perp
 from .flow import Flow, check_positive
@@ -141,7 +141,7 @@ class Inversion:
     def _use_grid(self, grid: Space, tolerance: float) -> None:
         """Make all that depends on the precision of `grid`."""
         self.grid = grid
-        self.solver = Helmholtz(grid, self.alpha, tolerance, components=2)
+        self.solver = solver_for_pressure(grid, self.alpha, tolerance, components=2)
         self.eta_on_grid = np.empty(grid.points, grid.real)  # h − 1
 
     def flow(self, q: Array) -> Flow:

@@ -1,7 +1,7 @@
 """GLSG balance with a varying f, whose equations are in `glsg_terrain.py`; and the choice among the inversions.
 
-The operators are no longer q − αΔ, and that on m is not symmetric. So each solve is a fixed-point iteration. It keeps
-1 − αΔ, the operator of a flat layer at rest, on the left, where it is easily inverted. The terms in q′ = q − 1 and
+The operators are no longer q − αAΔ, and that on m is not symmetric. So each solve is a fixed-point iteration. It keeps
+1 − αAΔ, the operator of flat layers at rest, on the left, where it is easily inverted. The terms in q′ = q − 1 and
 w′ = w − 1 go to the right, and are taken from the latest guess.
 """
 
@@ -20,17 +20,17 @@ _MAX_ITERATIONS = 300  # of one solve
 _ROUGH_INVERSE = 1e-6  # of a row of the operator on the left; smaller entries save no iteration
 
 
-# (∇s, η) → (αw′∇s, q′η), with η = h − 1
+# (∇p, η) → (αw′∇p, q′η), with η = h − 1
 @kernel
 def _height_products(fields: P2, out: P2, q_anomaly: P1, alpha_w_anomaly: P1) -> None:
-    s_x, s_y, eta = fields[0], fields[1], fields[2]
+    p_x, p_y, eta = fields[0], fields[1], fields[2]
     for i in range(eta.size):
-        out[0, i] = alpha_w_anomaly[i] * s_x[i]
-        out[1, i] = alpha_w_anomaly[i] * s_y[i]
+        out[0, i] = alpha_w_anomaly[i] * p_x[i]
+        out[1, i] = alpha_w_anomaly[i] * p_y[i]
         out[2, i] = q_anomaly[i] * eta[i]
 
 
-# (m, ∇∇·m) → (q′m − αw′∇∇·m, αw′m)
+# (m, ∇∇·Am) → (q′m − αw′∇∇·Am, αw′m)
 @kernel
 def _transport_products(fields: P2, out: P2, q_anomaly: P1, alpha_w_anomaly: P1) -> None:
     for axis in range(2):
@@ -41,7 +41,7 @@ def _transport_products(fields: P2, out: P2, q_anomaly: P1, alpha_w_anomaly: P1)
             weighted_m[i] = alpha_w_anomaly[i] * m[i]
 
 
-# (1 − αΔ)⁻¹(known + added − taken) − guess
+# (1 − αAΔ)⁻¹(known + added − taken) − guess
 @kernel
 def _fill_correction(flat_inverse: R2, out: C3, guess: C3, known: C3, added: C3, taken: C3) -> None:
     for f, i in np.ndindex(out.shape[:2]):
@@ -61,13 +61,18 @@ class InversionWithVaryingF(InversionOverGround):
         self._alpha_w_anomaly = (self.alpha * self._w_anomaly).astype(grid.real, copy=False)
 
     def _correction(self, guess: Array, known: Array, added: Array, taken: Array) -> Array:
-        """The change of a `guess` of x in (1 − αΔ) x = known + added − taken. All are fields, or all are vectors."""
+        """The change of a `guess` of x in (1 − αAΔ) x = known + added − taken. All are fields, or all are vectors."""
+        layers = self.grid.layers
+        return layers.to_layers(self._correction_of_modes(*map(layers.to_modes, (guess, known, added, taken))))
+
+    def _correction_of_modes(self, guess: Array, known: Array, added: Array, taken: Array) -> Array:
+        """The same in the vertical modes."""
         step = np.empty_like(guess)
         stacks = [each.reshape(-1, *self.grid.shape) for each in (step, guess, known, added, taken)]
         _fill_correction(self._flat_inverse, *stacks)
         return step
 
-    # q h = f + α∇·(w∇s)   becomes   (1 − αΔ) h = (f + αΔb − q′) + ∇·(αw′∇s) − q′η
+    # q h = f + α∇·(w∇p)   becomes   (1 − αAΔ) h = (f + αAΔb − q′) + ∇·(αw′∇p) − q′η
     def _solve_height(self, q: Array, h: Array) -> None:
         grid = self.grid
         q_anomaly = grid.plus(q, -1)
@@ -79,14 +84,14 @@ class InversionWithVaryingF(InversionOverGround):
             _height_products(fields, out, self._q_anomaly[span], self._alpha_w_anomaly[span])
 
         def correction(h: Array) -> Array:
-            slope = grid.source_of_grad(h + self.terrain.b)
+            slope = grid.source_of_grad(self._times_A(h + self._ground.b))
             eta = grid.source_of_deviation(h, 1)
             grid.pipe([slope, eta], multiply, [grid.sink_of_div(div_weighted_slope), q_anomaly_eta])
             return self._correction(h, known, added=div_weighted_slope, taken=q_anomaly_eta)
 
         self._iteration.improve(correction, h)
 
-    # q m − α[w∇∇·m + ∇^⊥∇^⊥·(wm)] = forcing   becomes   (1 − αΔ) m = forcing + ∇^⊥∇^⊥·(αw′m) − (q′m − αw′∇∇·m)
+    # q m − αA[w∇∇·m + ∇^⊥∇^⊥·(wm)] = forcing   becomes   (1 − αAΔ) m = forcing + A∇^⊥∇^⊥·(αw′m) − (q′m − αw′∇∇·Am)
     def _solve_transport(self, forcing: Array, m: Array) -> None:
         grid = self.grid
         local_terms = grid.empty(2)
@@ -96,9 +101,10 @@ class InversionWithVaryingF(InversionOverGround):
             _transport_products(fields, out, self._q_anomaly[span], self._alpha_w_anomaly[span])
 
         def correction(m: Array) -> Array:
-            grad_div_m = grid.source_of_grad(grid.div(m))
+            grad_div_m = grid.source_of_grad(self._times_A(grid.div(m)))
             grid.pipe([Vector(m), grad_div_m], multiply, [Vector(local_terms), grid.sink_of_curl(curl_weighted_m)])
-            return self._correction(m, forcing, added=grid.perp_grad(curl_weighted_m), taken=local_terms)
+            added = grid.perp_grad(self._times_A(curl_weighted_m))
+            return self._correction(m, forcing, added, taken=local_terms)
 
         self._iteration.improve(correction, m)
 
@@ -119,11 +125,12 @@ class InversionOnSphere(InversionWithVaryingF):
         self._inverse_for_height = ByOrder(_ROUGH_INVERSE)
         self._inverse_for_transport = ByOrder(_ROUGH_INVERSE)
         for harmonics in own_harmonics(grid):
-            self._inverse_for_height.add(harmonics.block(np.linalg.inv(_on_height(harmonics, q, alpha_w))))
-            self._inverse_for_transport.add(harmonics.block(np.linalg.inv(_on_transport(harmonics, q, alpha_w))))
+            alpha_c2_w = harmonics.speed**2 * alpha_w
+            self._inverse_for_height.add(harmonics.block(np.linalg.inv(_on_height(harmonics, q, alpha_c2_w))))
+            self._inverse_for_transport.add(harmonics.block(np.linalg.inv(_on_transport(harmonics, q, alpha_c2_w))))
         self._to_real = real_form_of_vectors(grid)
 
-    def _correction(self, guess: Array, known: Array, added: Array, taken: Array) -> Array:
+    def _correction_of_modes(self, guess: Array, known: Array, added: Array, taken: Array) -> Array:
         residual = known + added - taken - guess / self._flat_inverse
         if guess.shape == self.grid.shape:
             return self._inverse_for_height(residual)
@@ -154,7 +161,9 @@ def _on_transport(harmonics: Harmonics, q: Array, alpha_w: Array) -> Array:
 
 
 def inversion_over(terrain: Terrain | None, grid: Space, eps: float, lam: float, tolerance: float) -> Inversion:
-    """The simplest inversion that can take this `terrain`."""
+    """The simplest inversion that can take this `terrain`, and the layers of the `grid`."""
+    if terrain is None and grid.layers.are_given:
+        return InversionOverGround(grid, eps, lam, tolerance, terrain)
     if terrain is None:
         return Inversion(grid, eps, lam, tolerance)
     if not grid.geometry.is_flat:

@@ -10,6 +10,8 @@ There are three places to put a new model's inversion, from the simplest to the 
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
+import numpy as np
+
 from ..equations.flow import Flow
 from ..equations.lending import is_lent
 from ..equations.products import advection
@@ -106,8 +108,8 @@ class BalanceModel(Model):
             self.state[StateRow.Q] = q
             self.restore(self.state, t=0.0, steps=0)
             h = self.flow().h
-            shift = mean_f * grid.mean(h) - grid.inner(q, h)
-            if abs(shift) < tolerance:
+            shift = mean_f * grid.mean(h) - grid.inner_by_layer(q, h)
+            if np.max(abs(shift)) < tolerance:
                 return
             q = grid.plus(q, shift)
         raise ComputationError("no constant added to q gives a layer of mean depth 1")

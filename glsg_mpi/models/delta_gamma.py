@@ -6,7 +6,7 @@ from ..equations.over_terrain import spectral_operators
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..spectral.anderson import FixedPoint
-from ..spectral.helmholtz import Helmholtz
+from ..spectral.helmholtz import solver_for_pressure
 from ..spectral.space import Space
 from .iterated import MAX_ITERATIONS, IteratedModel
 
@@ -31,17 +31,17 @@ class DeltaGamma(IteratedModel, name="delta-gamma", built_in=True):
         anomaly = q - self.terrain.resting_q if self.terrain else q
         return self._operators.slow_state("linear-pv", anomaly)
 
-    # (q − εΔ) s = f + qb,   σ = εΔs − s
+    # (q − εAΔ) s = f + qb,   σ = εAΔs − s,   where A couples any layers
     def _geostrophic_sigma(self, q: Array) -> Array:
         """The σ of the geostrophic flow that has this q. Unlike the linear guess, it never dries the layer out."""
         grid = self.grid
         positive_q = grid.plus(q, max(0, _LEAST_GUESSED_Q - grid.extremes(q).least))
         source = self.terrain.f + grid.product(positive_q, self.terrain.b) if self.terrain else grid.zeros()
         surface = grid.plus(grid.zeros(), 1)
-        solver = Helmholtz(grid, self.eps, _GUESS_TOLERANCE)
+        solver = solver_for_pressure(grid, self.eps, _GUESS_TOLERANCE)
         solver.set_coefficient(positive_q)
         solver.solve(source[None], surface[None], usual=1.0, fixed_mean=True)
-        return self.eps * grid.laplacian(surface) - surface
+        return self.eps * grid.laplacian(grid.layers.pressure(surface)) - surface
 
     def _improve_first_guess(self, q: Array, z: Array) -> None:
         z[:] = self._operators.W(z) + self._operators.slow_state("linear-pv", self._geostrophic_sigma(q))

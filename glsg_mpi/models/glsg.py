@@ -128,6 +128,9 @@ class Glsg(BalanceModel, name="glsg", built_in=True):
         return self.inversion.energy(self.flow())
 
     def terms(self) -> Iterator[tuple[str, str, Array]]:
+        """The balance relation is written in δ and γ only for one flat layer on an f-plane."""
+        if self.terrain or self.grid.layers.are_given:
+            return iter(())
         return balance_terms(self.flow(), self.lam)
 
     def iterations(self) -> int:

@@ -1,7 +1,7 @@
 """The models that can take topography and a varying f. Each is a flat model with `_OverTerrain` mixed in."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -113,10 +113,6 @@ class _PvForm(_OverTerrain, PvForm):
 
 class _Glsg(_OverTerrain, Glsg):
     """Its constructor picks an inversion that takes the terrain."""
-
-    def terms(self) -> Iterator[tuple[str, str, Array]]:
-        """There are none: the balance relation is written in δ and γ only for a flat f-plane."""
-        return iter(())
 
 
 class _DeltaGamma(_OverTerrain, DeltaGamma):

@@ -21,20 +21,21 @@ class QuasiGeostrophic(BalanceModel, name="quasi-geostrophic", built_in=True):
         flow = start.flow
         self.state[StateRow.Q] = self.grid.plus(self.eps * flow.vorticity - flow.h, 2)
 
-    # (1 − εΔ)(h − 1) = mean q − q,   u = ∇^⊥h
+    # (1 − εAΔ) η = mean q − q,   u = ∇^⊥p,   where the pressure p = Aη is η itself in one layer
     def invert(self, q: Array) -> tuple[Array, Array]:
         grid = self.grid
-        eta = q * grid.without_mean(-1 / (1 + self.eps * grid.K2))
-        return grid.plus(eta, 1), grid.perp_grad(eta)
+        layers = grid.layers
+        eta = layers.times_in_modes(grid.without_mean(-1 / (1 + self.eps * layers.wave_K2(grid.K2))), q)
+        return grid.plus(eta, 1), grid.perp_grad(layers.pressure(eta))
 
     def transformed(self) -> Flow:
         return self.flow().as_shallow_water()
 
-    # ½ mean(h² + ε|∇h|²)
+    # ½ mean(hp + ε|∇p|²)
     def energy(self) -> float:
         grid = self.grid
         flow = self.flow()
-        return (grid.inner(flow.h, flow.h) + self.eps * grid.inner(flow.u, flow.u)) / 2
+        return (grid.inner(flow.elevation, flow.pressure) + self.eps * grid.inner(flow.u, flow.u)) / 2
 
     # ½ mean(q²), since the flow has no divergence
     def enstrophy(self) -> float:

@@ -95,6 +95,7 @@ class Helmholtz:
     def __init__(self, grid: Space, a: float, tolerance: float, components: int = 1) -> None:
         self.grid = grid
         self.a = a
+        self._K2 = grid.K2
         self.tolerance = tolerance
         self.iterations = 0  # applications of the operator, over all solves
         self.guess_error = 0.0  # a bound on the rms error of the last solve's guess
@@ -140,12 +141,18 @@ class Helmholtz:
     def _times_q_anomaly(self, x: Array, out: Array, span: slice) -> None:
         _multiply(x, out, self.q_anomaly_on_grid[span])
 
+    def _multiply(self, x: Array, out: Array) -> None:
+        """Write (q − 1) x to `out`."""
+        self.grid.pipe(with_vectors(x), self._times_q_anomaly, with_vectors(out))
+
+    _multiply_direction = _multiply  # for the x of the iteration, which a subclass may keep in another basis
+
     # (q − 1) x = (q − 1)(x − x₀) + (q − 1) x₀, for the constant x₀ = `usual`
     def _multiply_guess(self, x: Array, out: Array, usual: float) -> None:
         """Write (q − 1) x to `out`. Only what x deviates from its `usual` value goes through the transforms."""
         grid = self.grid
         if not usual:
-            grid.pipe(with_vectors(x), self._times_q_anomaly, with_vectors(out))
+            self._multiply(x, out)
             return
         (field,) = x
         grid.pipe([grid.source_of_deviation(field, usual)], self._times_q_anomaly, out)
@@ -155,12 +162,12 @@ class Helmholtz:
     def _complete_operator(self, x: Array, out: Array) -> float:
         """Turn the (q − 1) x in `out` into Ax, and return this rank's part of x·Ax."""
         self.iterations += 1
-        return _complete(out, x, self.grid.K2, self.grid.multiplicity, self.a)
+        return _complete(out, x, self._K2, self.grid.multiplicity, self.a)
 
     def _update_residual(self, r: Array, Ap: Array, b: Array, step: float) -> Array:
         """Set r = b − step·Ap, and overwrite Ap with z, the preconditioned r. Returns r·z and z·z over all ranks."""
         grid = self.grid
-        return grid.sums(_precondition(r, Ap, b, step, grid.K2, grid.multiplicity, self._mid, self.a))
+        return grid.sums(_precondition(r, Ap, b, step, self._K2, grid.multiplicity, self._mid, self.a))
 
     # 1/h lies within the range of q if (q − aΔ) h = 1. So x/h ≈ guess/h + q_mid z, to the bound on x's own error.
     def solve_and_divide(self, b: Array, x: Array, divide: Work, quotient: Array) -> None:
@@ -223,7 +230,7 @@ class Helmholtz:
                 _add_multiple(flat(x), flat(z), 1.0)
                 grid.costs.solver_seconds += perf_counter() - start
                 return
-            grid.pipe(with_vectors(p), self._times_q_anomaly, with_vectors(z))
+            self._multiply_direction(p, z)
             (pAp,) = grid.sums(self._complete_operator(p, z))
             step = rz / pAp
             if fixed_mean:
@@ -232,3 +239,31 @@ class Helmholtz:
             rz, zz = self._update_residual(r, z, r, step)
             beta = rz / previous_rz
         raise ComputationError(f"an elliptic solve did not converge in {MAX_ITERATIONS} iterations")
+
+
+class _InLayers(Helmholtz):
+    """Solves (q − aAΔ) x = b, where A couples the layers. It iterates on the vertical modes, in which A is c²."""
+
+    def __init__(self, grid: Space, a: float, tolerance: float, components: int = 1) -> None:
+        super().__init__(grid, a, tolerance, components)
+        self._K2 = grid.layers.wave_K2(grid.K2)
+
+    def _multiply_direction(self, x: Array, out: Array) -> None:
+        layers = self.grid.layers
+        by_layer = layers.to_layers(x)
+        self._multiply(by_layer, by_layer)
+        layers.mixed(layers.into_modes, by_layer, out)
+
+    def _iterate(self, b: Array, x: Array, *, fixed_mean: bool = False, margin: float = 1.0) -> None:
+        layers = self.grid.layers
+        z = self._z[: len(x)]
+        z[:] = layers.to_modes(z)
+        amplitudes = layers.to_modes(x)
+        super()._iterate(layers.to_modes(b), amplitudes, fixed_mean=fixed_mean, margin=margin)
+        x[:] = layers.to_layers(amplitudes)
+
+
+def solver_for_pressure(grid: Space, a: float, tolerance: float, components: int = 1) -> Helmholtz:
+    """The solver whose Laplacian acts on the pressure of x. In one layer, that is x itself."""
+    kind = _InLayers if grid.layers.are_given else Helmholtz
+    return kind(grid, a, tolerance, components)
