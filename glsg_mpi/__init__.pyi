@@ -144,6 +144,9 @@ def balance_dataset(
     n: int | str | Sequence[int] | None = None,
     radius: float | str | None = None,
     omega: float | str | None = None,
+    layers: str | float | Sequence[float | str] | None = None,
+    gravities: str | float | Sequence[float | str] | None = None,
+    abyss: bool | str | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -224,6 +227,12 @@ def balance_dataset(
     omega : float | str, optional
         its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In
         model units it is 1, -1 or 0
+    layers : str | float | Sequence[float | str], optional
+        the depths of several layers at rest, from the top, as 500m:3500m. In model units they add up to 1
+    gravities : str | float | Sequence[float | str], optional
+        the gravity across the top of each layer, as 9.81:0.02: first the full one, and then the reduced ones
+    abyss : bool | str, optional
+        the layers lie on an abyss at rest, and each gravity is that across the bottom of its layer
     f : float | str, optional
         Coriolis parameter in 1/s, for a file in physical units
     g : float | str, optional
@@ -317,6 +326,9 @@ def balance_file(
     n: int | str | Sequence[int] | None = None,
     radius: float | str | None = None,
     omega: float | str | None = None,
+    layers: str | float | Sequence[float | str] | None = None,
+    gravities: str | float | Sequence[float | str] | None = None,
+    abyss: bool | str | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -402,6 +414,12 @@ def balance_file(
     omega : float | str, optional
         its rotation in radians a second, negative if it is westward, or 0 (default: the Earth's, 7.292e-5). In
         model units it is 1, -1 or 0
+    layers : str | float | Sequence[float | str], optional
+        the depths of several layers at rest, from the top, as 500m:3500m. In model units they add up to 1
+    gravities : str | float | Sequence[float | str], optional
+        the gravity across the top of each layer, as 9.81:0.02: first the full one, and then the reduced ones
+    abyss : bool | str, optional
+        the layers lie on an abyss at rest, and each gravity is that across the bottom of its layer
     f : float | str, optional
         Coriolis parameter in 1/s, for a file in physical units
     g : float | str, optional
@@ -519,6 +537,11 @@ def converge(
     radius: float | str | None = None,
     omega: float | str | None = None,
     belt: float | str | None = None,
+    layers: str | float | Sequence[float | str] | None = None,
+    gravities: str | float | Sequence[float | str] | None = None,
+    abyss: bool | str | None = None,
+    stirred_layers: str | float | Sequence[float | str] | None = None,
+    tracer_layers: str | float | Sequence[float | str] | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -688,6 +711,16 @@ def converge(
         model units it is 1, -1 or 0
     belt : float | str, optional
         on the sphere, keep the random start to a belt about this latitude in degrees (default: the whole globe)
+    layers : str | float | Sequence[float | str], optional
+        the depths of several layers at rest, from the top, as 500m:3500m. In model units they add up to 1
+    gravities : str | float | Sequence[float | str], optional
+        the gravity across the top of each layer, as 9.81:0.02: first the full one, and then the reduced ones
+    abyss : bool | str, optional
+        the layers lie on an abyss at rest, and each gravity is that across the bottom of its layer
+    stirred_layers : str | float | Sequence[float | str], optional
+        the layers that the stirring acts in, as 2 or 1:2. The default is 1, the top one
+    tracer_layers : str | float | Sequence[float | str], optional
+        the layers that the tracers are put in, as 1 or 1:2 (default: all)
     f : float | str, optional
         Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator
     g : float | str, optional
@@ -906,6 +939,11 @@ def make_model(
     radius: float | str | None = None,
     omega: float | str | None = None,
     belt: float | str | None = None,
+    layers: str | float | Sequence[float | str] | None = None,
+    gravities: str | float | Sequence[float | str] | None = None,
+    abyss: bool | str | None = None,
+    stirred_layers: str | float | Sequence[float | str] | None = None,
+    tracer_layers: str | float | Sequence[float | str] | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -1060,6 +1098,16 @@ def make_model(
         model units it is 1, -1 or 0
     belt : float | str, optional
         on the sphere, keep the random start to a belt about this latitude in degrees (default: the whole globe)
+    layers : str | float | Sequence[float | str], optional
+        the depths of several layers at rest, from the top, as 500m:3500m. In model units they add up to 1
+    gravities : str | float | Sequence[float | str], optional
+        the gravity across the top of each layer, as 9.81:0.02: first the full one, and then the reduced ones
+    abyss : bool | str, optional
+        the layers lie on an abyss at rest, and each gravity is that across the bottom of its layer
+    stirred_layers : str | float | Sequence[float | str], optional
+        the layers that the stirring acts in, as 2 or 1:2. The default is 1, the top one
+    tracer_layers : str | float | Sequence[float | str], optional
+        the layers that the tracers are put in, as 1 or 1:2 (default: all)
     f : float | str, optional
         Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator
     g : float | str, optional
@@ -1305,6 +1353,11 @@ def run(
     radius: float | str | None = None,
     omega: float | str | None = None,
     belt: float | str | None = None,
+    layers: str | float | Sequence[float | str] | None = None,
+    gravities: str | float | Sequence[float | str] | None = None,
+    abyss: bool | str | None = None,
+    stirred_layers: str | float | Sequence[float | str] | None = None,
+    tracer_layers: str | float | Sequence[float | str] | None = None,
     f: float | str | None = None,
     g: float | str | None = None,
     depth: float | str | None = None,
@@ -1473,6 +1526,16 @@ def run(
         model units it is 1, -1 or 0
     belt : float | str, optional
         on the sphere, keep the random start to a belt about this latitude in degrees (default: the whole globe)
+    layers : str | float | Sequence[float | str], optional
+        the depths of several layers at rest, from the top, as 500m:3500m. In model units they add up to 1
+    gravities : str | float | Sequence[float | str], optional
+        the gravity across the top of each layer, as 9.81:0.02: first the full one, and then the reduced ones
+    abyss : bool | str, optional
+        the layers lie on an abyss at rest, and each gravity is that across the bottom of its layer
+    stirred_layers : str | float | Sequence[float | str], optional
+        the layers that the stirring acts in, as 2 or 1:2. The default is 1, the top one
+    tracer_layers : str | float | Sequence[float | str], optional
+        the layers that the tracers are put in, as 1 or 1:2 (default: all)
     f : float | str, optional
         Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator
     g : float | str, optional
@@ -1599,6 +1662,11 @@ def sweep(
     radius: float | str | Iterable[float | str] | None = None,
     omega: float | str | Iterable[float | str] | None = None,
     belt: float | str | Iterable[float | str] | None = None,
+    layers: str | float | Sequence[float | str] | Iterable[str | float | Sequence[float | str]] | None = None,
+    gravities: str | float | Sequence[float | str] | Iterable[str | float | Sequence[float | str]] | None = None,
+    abyss: bool | str | Iterable[bool | str] | None = None,
+    stirred_layers: str | float | Sequence[float | str] | Iterable[str | float | Sequence[float | str]] | None = None,
+    tracer_layers: str | float | Sequence[float | str] | Iterable[str | float | Sequence[float | str]] | None = None,
     f: float | str | Iterable[float | str] | None = None,
     g: float | str | Iterable[float | str] | None = None,
     depth: float | str | Iterable[float | str] | None = None,
@@ -1779,6 +1847,18 @@ def sweep(
     belt : float | str | Iterable[float | str], optional
         on the sphere, keep the random start to a belt about this latitude in degrees (default: the whole globe); or
         a list
+    layers : str | float | Sequence[float | str] | Iterable[str | float | Sequence[float | str]], optional
+        the depths of several layers at rest, from the top, as 500m:3500m. In model units they add up to 1; or a
+        list
+    gravities : str | float | Sequence[float | str] | Iterable[str | float | Sequence[float | str]], optional
+        the gravity across the top of each layer, as 9.81:0.02: first the full one, and then the reduced ones; or a
+        list
+    abyss : bool | str | Iterable[bool | str], optional
+        the layers lie on an abyss at rest, and each gravity is that across the bottom of its layer; or a list
+    stirred_layers : str | float | Sequence[float | str] | Iterable[str | float | Sequence[float | str]], optional
+        the layers that the stirring acts in, as 2 or 1:2. The default is 1, the top one; or a list
+    tracer_layers : str | float | Sequence[float | str] | Iterable[str | float | Sequence[float | str]], optional
+        the layers that the tracers are put in, as 1 or 1:2 (default: all); or a list
     f : float | str | Iterable[float | str], optional
         Coriolis parameter in 1/s, for physical units. In any units, 0 is no rotation, or with beta the equator; or
         a list
@@ -1834,6 +1914,8 @@ def transform(
     topography: ArrayLike | None = None,
     coriolis: ArrayLike | None = None,
     transforms: str = "fused",
+    gravities: str | Sequence[float] | None = None,
+    abyss: bool = False,
 ) -> Flow:
     """Give the balanced shallow-water flow that the GLSG transformation T makes of a height.
 
@@ -1858,6 +1940,10 @@ def transform(
         The Coriolis parameter, with the mean 1.
     transforms : str, default "fused"
         The engine of the transforms: "fused", or "pfft" for mpi4py-fft's own.
+    gravities : sequence of float, optional
+        For layers, the gravity across each, from the top. h is then their depths, as [layer, y, x].
+    abyss : bool, default False
+        Whether those layers lie on an abyss at rest.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""Shallow water's budgets of the energy E = ½ mean(εh|u|² + s²) and the potential enstrophy Z = ½ mean(hq²)."""
+"""Shallow water's budgets of the energy E = ½ mean(εh|u|² + sp) and the potential enstrophy Z = ½ mean(hq²)."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -17,6 +17,7 @@ from ..variables.run_file import BUDGET_TERMS, INVARIANTS, RUN, TERMS_OF_THE_MOM
 from . import Measurement
 from .spectra import fluxes
 
+_CONVERSION = "conversion"  # which layers add up beside the terms, though it leaves the whole energy as it is
 _SOLVER_ACCURACY = 1e-6  # of h_t, relative to its source
 
 
@@ -42,7 +43,13 @@ class _Response(ABC):
     def to_damping(self) -> dict[str, Array]:
         """The rates that the damping of the finest scales brings about, by their terms in the budgets."""
 
-    # E_t = mean(ε m·F + (s + ε|u|²/2) R)        Z_t = mean(−εF·∇^⊥q − q²R/2)
+    # The potential energy changes by mean(p h_t) = −mean(p ∇·m).
+    def conversion(self) -> float:
+        """This rank's part of the rate at which potential energy becomes kinetic energy."""
+        grid = self.flow.grid
+        return grid.local_inner(self.flow.pressure, grid.div(self._m))
+
+    # E_t = mean(ε m·F + (p + ε|u|²/2) R)        Z_t = mean(−εF·∇^⊥q − q²R/2)
     def to_forcing(self, force: Array | None, source: Array | None) -> Array:
         """The rates that a `force` F and a `source` R bring about."""
         inner = self.flow.grid.local_inner
@@ -119,6 +126,8 @@ class Budgets(Attachment):
         if isinstance(model, PvForm):
             self._terms = BUDGET_TERMS
             self._find_response = partial(_OfPvForm, model, Helmholtz(model.step_grid, model.eps, 1.0))
+        if model.grid.layers.are_given:
+            self._terms += (_CONVERSION,)
         self._response: _Response | None = None  # the end of one step is the start of the next, so it serves both
         self._rates_at_start = np.zeros((len(self._terms), len(INVARIANTS)))
         self.totals = {f"{name}_{term}": 0.0 for name in INVARIANTS for term in ("start", *self._terms)}
@@ -135,6 +144,8 @@ class Budgets(Attachment):
         rates = {term: np.zeros(len(INVARIANTS)) for term in self._terms}
         for term, rate in response.to_damping().items():
             rates[term] += rate
+        if _CONVERSION in rates:
+            rates[_CONVERSION] += [response.conversion(), 0]
         for forcing in self._forcings:
             rates[forcing.budget] += response.to_forcing(
                 forcing.force(response.flow, t), forcing.source(response.flow, t)
@@ -157,9 +168,11 @@ class Budgets(Attachment):
     def measurements(self) -> Iterator[Measurement]:
         """The gains since t = 0, and the fluxes now."""
         for name, value in self._invariants().items():
-            gains = {term: self.totals[f"{name}_{term}"] for term in self._terms}
+            gains = {term: self.totals[f"{name}_{term}"] for term in self._terms if term != _CONVERSION}
             for term, gain in gains.items():
                 yield Measurement(RUN[f"budget_{name}_{term}"], gain)
             change = value - self.totals[f"{name}_start"] if self._model.steps else 0.0
             yield Measurement(RUN[f"budget_{name}_residual"], change - sum(gains.values()))
+        if _CONVERSION in self._terms:
+            yield Measurement(RUN["budget_energy_conversion"], self.totals[f"energy_{_CONVERSION}"])
         yield from fluxes(self._model.flow())

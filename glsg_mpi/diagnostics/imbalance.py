@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..balancing import apply_method
-from ..equations.flow import Flow
+from ..equations.flow import Flow, in_whole_depths
 from ..errors import ComputationError
 from ..parameters.balancing import Balancing
 from ..parameters.constants import COMPARED
 from ..runtime.feedback import warn
 from ..variables.run_file import RUN
 from . import Measurement
+from .layers import squares_by_mode
 from .spectra import spectrum
 
 
@@ -44,9 +45,12 @@ def _imbalances(sw: Flow, balanced: Flow) -> Iterator[Measurement]:
     imbalanced_u = sw.u - balanced.u
     yield Measurement(RUN["imbalance"], grid.rms(imbalanced_u) / (grid.rms(sw.u) or 1))
     yield Measurement(RUN["spectrum_imbalance_u"], spectrum(grid, imbalanced_u))
+    if grid.layers.are_given:
+        by_mode = np.sqrt(squares_by_mode(grid, imbalanced_u))
+        yield Measurement(RUN["imbalance_by_mode"], by_mode / (grid.rms(sw.u) or 1))
 
-    imbalanced_h = sw.h - balanced.h
-    anomaly = grid.without_mean(sw.surface)
+    imbalanced_h = sw.field("h") - balanced.field("h")
+    anomaly = in_whole_depths(grid, "h", grid.without_mean(sw.surface))
     yield Measurement(RUN["height_imbalance"], grid.rms(imbalanced_h) / (grid.rms(anomaly) or 1))
     yield Measurement(RUN["spectrum_imbalance_h"], spectrum(grid, imbalanced_h))
 

@@ -108,22 +108,22 @@ def evaluate(function: Diagnostic, flow: Flow, t: float) -> Attempt:
 def _value_of(function: Diagnostic, flow: _LentFlow, t: float, grid: Space) -> float | Rows:
     given = function(flow, t)
     values = np.ma.asarray(upright(given, like=None))
-    if values.ndim == 2 and _is_in_metres(given):  # it was made from `to_dataset(physical=True)`, out of the mirror
+    if values.ndim >= 2 and _is_in_metres(given):  # it was made from `to_dataset(physical=True)`, out of the mirror
         values = np.ma.asarray(grid.frame.reflected(MAP, values))
     is_real = values.dtype.kind in "fiub"
-    is_bare_map = is_real and values.ndim == 2 and "x" not in getattr(given, "coords", {})
+    is_bare_map = is_real and values.ndim >= 2 and "x" not in getattr(given, "coords", {})
     if is_bare_map and flow.was_seen_in_si and grid.frame.mirrored_axis:
         raise TypeError("with f < 0 it is unclear whether this bare array is mirrored. Give a DataArray with its x")
-    if (is_real or values.dtype.kind == "c") and values.shape == grid.shape:
-        return Rows(grid.to_grid(values.data * grid.keep))
-    if is_real:
-        numbers = np.ma.filled(values.astype(float), np.nan)
-        if numbers.size == 1:
-            return float(numbers.item())
-        if numbers.shape == (grid.ny, grid.nx):
-            return Rows(numbers[grid.rows])
-        if numbers.shape == grid.shape_of_rows:
-            return Rows(numbers)
+    if is_real and values.size == 1:
+        return float(np.ma.filled(values.astype(float), np.nan).item())
+    for space in (grid, grid.horizontal):  # in layers, it may be of all of them or one map
+        *layers, _, _ = space.shape_of_rows
+        if (is_real or values.dtype.kind == "c") and values.shape == space.shape:
+            return Rows(space.to_grid(values.data * space.keep))
+        if is_real and values.shape == (*layers, grid.ny, grid.nx):
+            return Rows(np.ma.filled(values.astype(float), np.nan)[..., grid.rows, :])
+        if is_real and values.shape == space.shape_of_rows:
+            return Rows(np.ma.filled(values.astype(float), np.nan))
     what = f"an array of {values.dtype} with the shape {values.shape}" if values.ndim else shown(given)
     raise TypeError(f"it must give a real number, a field of the grid or a whole array [y, x], and gave {what}")
 

@@ -28,7 +28,7 @@ class ProbeRecords:
 
     place: slice  # among all the records of the run
     times: Array
-    values: dict[str, Array]  # [time, point] of "h" and of "delta"
+    values: dict[str, Array]  # [time, point] or [time, layer, point], of "h" and of "delta"
 
 
 class Probes:
@@ -38,7 +38,7 @@ class Probes:
         """`stored` counts the records that the run's file holds already."""
         self.points = places(probes, grid.geometry)
         self.coordinates = {axis.name: places for axis, places in zip(grid.geometry.axes(), self.points.T, strict=True)}
-        self._grid = grid
+        self.grid = grid
         self._stored = stored
         self._sample = grid.sampler(self.points)
         self._times: list[float] = []
@@ -54,8 +54,8 @@ class Probes:
     def take(self) -> ProbeRecords:
         """The records since the last call, which then count as stored. It is collective."""
         count = len(self._times)
-        own_sums = np.reshape(self._own_sums, (count, len(PROBED), len(self.points)))
-        sums = self._grid.sums(own_sums)
+        *layers, _, _ = self.grid.shape_of_rows
+        sums = self.grid.sums(np.reshape(self._own_sums, (count, len(PROBED), *layers, len(self.points))))
         records = ProbeRecords(
             place=slice(self._stored, self._stored + count),
             times=np.array(self._times),

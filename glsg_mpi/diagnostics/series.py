@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..equations.flow import Flow, froude_number, rossby_number
+from ..equations.flow import Flow, froude_number, in_whole_depths, rossby_number
 from ..equations.terrain import planetary_f
 from ..equations.waves import WaveAccount
 from ..models.model import Model
@@ -27,7 +27,7 @@ def errors(sw: Flow, transformed: Flow) -> Iterator[Measurement]:
 
 def invariants(side: str, model: Model, flow: Flow) -> Iterator[Measurement]:
     """What the model on this side, "sw" or "balance", should conserve. `flow` is its state now."""
-    yield Measurement(RUN[f"{side}_mass"], flow.grid.mean(flow.h))
+    yield Measurement(RUN[f"{side}_mass"], flow.grid.mean(flow.field("h")))
     yield Measurement(RUN[f"{side}_energy"], model.energy())
     yield Measurement(RUN[f"{side}_enstrophy"], model.enstrophy())
 
@@ -35,10 +35,10 @@ def invariants(side: str, model: Model, flow: Flow) -> Iterator[Measurement]:
 def motion(side: str, flow: Flow, first_q: Array) -> Iterator[Measurement]:
     """How fast the flow is, and how far its q has moved from `first_q`, which it had at t = 0."""
     grid = flow.grid
-    yield Measurement(RUN[f"{side}_q_change"], grid.rms(flow.q - first_q))
+    yield Measurement(RUN[f"{side}_q_change"], grid.rms(in_whole_depths(grid, "q", flow.q - first_q)))
     yield Measurement(RUN[f"{side}_max_speed"], grid.largest(flow.u))
     if grid.geometry.is_flat:
-        mean_u, mean_v = grid.mean(flow.u)
+        mean_u, mean_v = grid.mean(flow.u).reshape(2, -1) @ grid.layers.depths
         yield Measurement(RUN[f"{side}_mean_flow"], float(np.hypot(mean_u, mean_v)))
     elif side == "sw":  # a balance model conserves another one, or none
         yield Measurement(RUN["sw_angular_momentum"], angular_momentum(flow))

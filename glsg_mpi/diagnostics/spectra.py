@@ -46,7 +46,7 @@ def term_spectra(model: BalanceModel) -> Iterator[Measurement]:
         yield Measurement(variable.described_as(formula), spectrum(model.grid, term))
 
 
-# Each shell holds ½Re(ε m*·u + s* s) of the energy, with m = hu. It holds ½Re((f + εζ − h)* q) of ½ mean(h(q − 1)²),
+# Each shell holds ½Re(ε m*·u + p* s) of the energy, with m = hu. It holds ½Re((f + εζ − h)* q) of ½ mean(h(q − 1)²),
 # which is the potential enstrophy less a constant. Taken about q = 1, a weak flow's shells are quasi-geostrophy's.
 # On the sphere, whose q has both signs, they are taken about q = 0.
 def fluxes(flow: Flow) -> Iterator[Measurement]:
@@ -63,7 +63,7 @@ def fluxes(flow: Flow) -> Iterator[Measurement]:
     q_t = -grid.dot(u, grid.grad(flow.q))
     m_t = grid.product(h_t, u) + grid.product(flow.h, u_t)
 
-    energy_gain = eps / 2 * (m.conj() * u_t + m_t.conj() * u).sum(axis=0) + flow.surface.conj() * h_t
+    energy_gain = eps / 2 * (m.conj() * u_t + m_t.conj() * u).sum(axis=0) + flow.pressure.conj() * h_t
     yield Measurement(RUN["flux_energy"], _flux(grid, energy_gain))
 
     usual_q = 1.0 if grid.geometry.is_flat else 0.0

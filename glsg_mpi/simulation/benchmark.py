@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..diagnostics import Measurement, imbalance, series, spectra
+from ..diagnostics import Measurement, imbalance, layers, series, spectra
 from ..diagnostics.budgets import Budgets
 from ..diagnostics.signs import Signs
 from ..equations.flow import Flow
@@ -94,6 +94,8 @@ def measure(tracked_models: dict[str, TrackedModel], config: Config) -> Output:
     if balance and "sw" in flows:
         measurements += series.errors(flows["sw"], flows["transformed"])
         measurements += spectra.error_spectra(flows["sw"], flows["transformed"])
+        if config.layers:
+            measurements += layers.errors(flows["sw"], flows["transformed"])
     for side, flow in flows.items():
         measurements += spectra.spectra(side, flow)
     if config.rebalance:
@@ -106,6 +108,8 @@ def _of_one_model(side: str, tracked: TrackedModel, flow: Flow) -> Iterator[Meas
     model = tracked.model
     yield from series.invariants(side, model, flow)
     yield from series.motion(side, flow, tracked.first_q)
+    if model.config.layers:
+        yield from layers.of_one_model(side, flow)
     if isinstance(model, ShallowWater):
         yield from series.wave_loss(model.waves)
     for attachment in model.attachments:

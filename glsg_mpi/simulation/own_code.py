@@ -21,9 +21,11 @@ from ..spectral.space import Space
 from ..storage.results import Results, read_results
 from ..storage.runs import runfile
 from ..storage.safe.hdf5 import Entry
-from ..variables.own import OWN_ATTR, RESERVED_ON_THE_SPHERE, name_in_use, own_names, own_variable
+from ..variables.own import OWN_ATTR, RESERVED_IN_LAYERS, RESERVED_ON_THE_SPHERE, name_in_use, own_names, own_variable
 from .resources import OWN_FIELD_BYTES
 from .room import check_memory
+
+_KINDS_OF_VALUE = {0: "number", 2: "field", 3: "field in each layer"}  # by the number of their dimensions
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,10 @@ def names_of(forcings: Sequence[Forcing]) -> str:
     return ",".join(sorted(type(forcing).__name__ for forcing in forcings))
 
 
+def _ndim_of(value: Any) -> int:
+    return int(value.values.ndim) if isinstance(value, Rows) else 0
+
+
 class OwnOutputs:
     """The `diagnostics` that a run is given now, and those that its `earlier` file has, if it is resumed.
 
@@ -70,10 +76,12 @@ class OwnOutputs:
         self._diagnostics = diagnostics
         self._grid = grid
         self._names = list(diagnostics)
-        self._is_field: dict[str, bool] = {}  # of each one that has its variable
+        self._ndim: dict[str, int] = {}  # of each one that has its variable: 0 for a number, 2 for a map, 3 in layers
         self._warned_of: set[str] = set()
         for name in diagnostics:
             if name in RESERVED_ON_THE_SPHERE and not grid.geometry.is_flat:
+                raise name_in_use(name)
+            if name in RESERVED_IN_LAYERS and grid.layers.are_given:
                 raise name_in_use(name)
         if earlier:
             self._take_over(earlier)
@@ -88,7 +96,7 @@ class OwnOutputs:
             return
 
         stored = on_root(self._grid.comm, lambda: read_results(earlier.path, "run", only=earlier_names))
-        self._is_field = {name: name in stored.fields for name in stored.dims}
+        self._ndim = {name: len(dims) - 1 for name, dims in stored.dims.items()}
         lacking = [name for name in earlier_names if name not in self._diagnostics]
         if lacking:
             warn(self._grid.comm, f"{earlier.path} {lack_of_diagnostics(lacking)}")
@@ -104,39 +112,44 @@ class OwnOutputs:
     @property
     def field_count(self) -> int:
         """How many of them are fields, as far as that is known."""
-        return sum(self._is_field.values())
+        return sum(ndim > 0 for ndim in self._ndim.values())
+
+    @property
+    def _values_of_a_field(self) -> int:
+        return self._grid.layers.count * self._grid.ny * self._grid.nx
 
     @property
     def size(self) -> int:
         """The bytes that they add to an output, as far as that is known."""
-        return 8 * self._grid.nx * self._grid.ny * self.field_count
+        return 8 * self._values_of_a_field * self.field_count
 
     def entries(self, record: int, flow: Flow, t: float, *, is_last: bool) -> Iterator[Entry]:
         """The value of each for this `flow`. At the last output, one that has never had any counts as a number."""
         for name in self._names:
             value = self._value(name, flow, t)
-            if value is None and name not in self._is_field and not is_last:
+            if value is None and name not in self._ndim and not is_last:
                 continue
-            if isinstance(value, Rows) and name not in self._is_field:  # the next may be a field too
-                check_memory(OWN_FIELD_BYTES * self._grid.nx * self._grid.ny, self._grid.comm)
-            is_field = self._is_field.setdefault(name, isinstance(value, Rows))
+            if isinstance(value, Rows) and name not in self._ndim:  # the next may be a field too
+                check_memory(OWN_FIELD_BYTES * self._values_of_a_field, self._grid.comm)
+            ndim = self._ndim.setdefault(name, _ndim_of(value))
             function = self._diagnostics.get(name)
-            variable = own_variable(name, description_of(function) if function else "", is_field=is_field)
-            if not is_field:
+            variable = own_variable(name, description_of(function) if function else "", is_field=ndim > 0)
+            if not ndim:
                 yield runfile.number_entry(record, variable, np.nan if value is None else value)
             else:
-                rows = value.values if isinstance(value, Rows) else np.full(self._grid.shape_of_rows, np.nan)
-                yield runfile.rows_entry(record, variable, self._grid, rows)
+                grid = self._grid if ndim == len(self._grid.shape_of_rows) else self._grid.horizontal
+                rows = value.values if isinstance(value, Rows) else np.full(grid.shape_of_rows, np.nan)
+                yield runfile.rows_entry(record, variable, grid, rows)
 
     def _value(self, name: str, flow: Flow, t: float) -> Any:
         """A float or `Rows`; or None if the diagnostic is not there or has failed."""
         if name not in self._diagnostics:
             return None
         attempt = evaluate(self._diagnostics[name], flow, t)
-        is_field = isinstance(attempt.result, Rows)
+        ndim = _ndim_of(attempt.result)
         failure = attempt.failure
-        if not failure and self._is_field.get(name, is_field) != is_field:
-            failure = f"it gave a {'field' if is_field else 'number'}, which it did not at first"
+        if not failure and self._ndim.get(name, ndim) != ndim:
+            failure = f"it gave a {_KINDS_OF_VALUE[ndim]}, which it did not at first"
         if not failure:
             return attempt.result
         if name not in self._warned_of:

@@ -177,6 +177,7 @@ def start_run(
 
     recorder = Recorder(file, grid, config, tracked_models, own, earlier=None)
     fixed_entries = [*runfile.axes(grid), *checkpoint_axes(grid), *runfile.terrain_entries(prepared.terrain)]
+    fixed_entries += runfile.stratification_entries(grid, config.eps, prepared.terrain)
     fixed_entries += frame_entries(prepared.fixed.frame)
     del start, prepared  # which hold whole fields that the run no longer needs
     recorder.save_output(0.0, fixed_entries, {**recorder.description(), **input_attrs})

@@ -15,6 +15,7 @@ from ..variables.axes import INPUT_AXES
 from ..variables.balance_file import GLOBAL_BALANCE
 from ..variables.checkpoint import is_checkpoint
 from ..variables.flow import TERRAIN
+from ..variables.layers import of_the_stratification
 from ..variables.run_file import FIELDS, MEANS, PROBES, TIME_BOUNDS
 from .currents import is_currents_file, open_currents
 from .frames import Conversion
@@ -31,6 +32,7 @@ _CONVERTED_BY_TRUE = {
     "time",
     TIME_BOUNDS.name,
     *(variable.name for variable in (*FIELDS.variables, *MEANS.variables, *TERRAIN, *PROBES.variables)),
+    *(variable.name for variable in of_the_stratification()),
 }
 _XARRAY_ERRORS = (*H5PY_ERRORS, AttributeError)  # it passes h5py's on, and has its own for a lost dimension
 _INPUT_AXES = [variable.name for variable in INPUT_AXES.values()]

@@ -14,12 +14,12 @@ from ..errors import InputError, damaged
 from ..parameters.balancing import FileBalancing
 from ..parameters.config import Config
 from ..runtime.kernels import Array
-from ..variables.axes import is_on_sphere, map_dims
+from ..variables.axes import has_layers, is_on_sphere, map_dims
 from ..variables.balance_file import BALANCE
 from ..variables.checkpoint import WAVE_ACCOUNT, is_checkpoint
 from ..variables.frame import Frame
 from ..variables.own import own_names
-from ..variables.run_file import RUN_ON_PLANE, RUN_ON_SPHERE
+from ..variables.run_file import run_table
 from ..variables.variable import Variable, VariableTable
 from . import validation
 from .large_scales import derivations, large_scale_rms
@@ -29,7 +29,7 @@ from .safe.lock import retry_if_stale
 from .safe.seal import refuse_if_torn
 from .versions import check_version
 
-TABLES = {"run": RUN_ON_PLANE, "balance": BALANCE}
+_KINDS = ("run", "balance")
 
 H5PY_ERRORS = (OSError, *FAULTS_INSIDE_A_FILE)
 
@@ -39,8 +39,9 @@ _PROVENANCE = ("code_version", "ranks", "source")
 
 def table_of(attrs: Mapping[str, Any]) -> VariableTable:
     """Our variables that a file with these attributes can hold. A user's diagnostic may have taken the name of one."""
-    table = RUN_ON_SPHERE if is_on_sphere(attrs) else TABLES[attrs["glsg_file"]]
-    return table.without(own_names(attrs))
+    if attrs.get("glsg_file") == "balance":
+        return BALANCE
+    return run_table(on_sphere=is_on_sphere(attrs), in_layers=has_layers(attrs)).without(own_names(attrs))
 
 
 @contextmanager
@@ -98,6 +99,11 @@ class Results:
     def is_on_sphere(self) -> bool:
         """Whether it is on the whole sphere."""
         return is_on_sphere(self.attrs)
+
+    @property
+    def has_layers(self) -> bool:
+        """Whether its fields have the dimension `layer`."""
+        return has_layers(self.attrs)
 
     @property
     def map_dims(self) -> tuple[str, str]:
@@ -182,7 +188,7 @@ def _read_attributes(path: Path, file: h5py.File, kind: str | None) -> dict[str,
         stored = dict(file.attrs)
     attrs = _Contents(path, {*Config.names(), *FileBalancing.names(), *_PROVENANCE})
     attrs.update({name: plain_attribute(value) for name, value in stored.items()})
-    allowed = [kind] if kind else list(TABLES)
+    allowed = [kind] if kind else list(_KINDS)
     if str(attrs.get("glsg_file")) not in allowed:
         raise InputError(f"{path} is not a {' or '.join(allowed)} file of glsg-mpi.")
     check_version(path, attrs.get("format_version"))

@@ -9,6 +9,7 @@ from ..errors import InputError, damaged
 from ..parameters.balancing import FileBalancing
 from ..parameters.config import Config
 from ..parameters.declaration import S
+from ..parameters.layers import FORMAT_OF_LAYERS
 from ..parameters.parsing import shown
 from ..variables.axes import is_on_sphere, map_dims
 from ..variables.checkpoint import checkpoint_name, is_checkpoint
@@ -84,6 +85,8 @@ def _run_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
         kinds["form"] = str
     if version >= 8:
         kinds["geometry"] = str
+    if version >= FORMAT_OF_LAYERS and attrs.keys() & {"layers", "gravities"}:
+        kinds.update(layers=str, gravities=str)
     if str(attrs.get("form")) == "momentum":  # without the number of its rule, the run would go on undamped
         kinds["damping_rule"] = str
         kinds[_NUMBER_OF_A_RULE.get(str(attrs.get("damping_rule")), "hyperviscosity")] = _NUMBER

@@ -64,6 +64,11 @@ def is_on_sphere(attrs: Mapping[str, Any]) -> bool:
     return is_ours and str(attrs.get("geometry")) == "sphere"
 
 
+def has_layers(attrs: Mapping[str, Any]) -> bool:
+    """Whether these are the attributes of a file of ours that has layers."""
+    return "glsg_file" in attrs and "gravities" in attrs
+
+
 def map_dims(attrs: Mapping[str, Any]) -> tuple[str, str]:
     """The dimensions of its fields: that across the rows, and that along them."""
     return GLOBAL_MAP if is_on_sphere(attrs) else MAP

@@ -18,7 +18,7 @@ COMPLEX_PART = Variable("restart_part", ("restart_part",), "0 real, 1 imaginary"
 
 
 def field_dims(mode_axes: Iterable[Variable]) -> tuple[str, ...]:
-    """The dimensions of a field, whose modes lie along these axes of its space."""
+    """The dimensions of a field, whose modes lie along these axes of its space, after any layers."""
     return tuple(axis.name for axis in (*mode_axes, COMPLEX_PART))
 
 

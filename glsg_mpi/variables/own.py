@@ -7,6 +7,7 @@ from typing import Any
 from ..errors import InputError
 from ..parameters.parsing import shown
 from .checkpoint import is_checkpoint
+from .layers import of_the_stratification
 from .run_file import FIELD, SERIES
 from .variable import Variable
 
@@ -57,11 +58,12 @@ _PARAMETERS = """
 RESERVED_IN_A_RUN = frozenset([*_VARIABLES.split(), *_TRACERS])
 RESERVED_IN_A_SWEEP = frozenset(_PARAMETERS.split())  # besides those
 RESERVED_ON_THE_SPHERE = ("longitude", "latitude", "area_weight", "probe_longitude", "probe_latitude")  # these too
+RESERVED_IN_LAYERS = [variable.name for variable in of_the_stratification()]  # and these
 
 
 def own_variable(name: str, description: str, *, is_field: bool) -> Variable:
     """Its dimension is unknown, so it is never converted to other units."""
-    return Variable(name, FIELD if is_field else SERIES, description, symbol=name)
+    return Variable(name, FIELD if is_field else SERIES, description, symbol=name, is_by_layer=is_field)
 
 
 def own_names(attrs: Mapping[str, Any]) -> list[str]:

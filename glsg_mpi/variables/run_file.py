@@ -1,5 +1,6 @@
 """The table of the variables that a run file can hold. `RUN`, at the end, puts its sections together."""
 
+import functools
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -18,7 +19,8 @@ from ..parameters.dimensions import (
 )
 from ..parameters.shapes import MAX_TRACERS
 from .axes import INPUT_AXES, ON_SPHERE
-from .flow import DELTA, FLOW, GAMMA, SHELL, TERRAIN, H, Q, U
+from .flow import DELTA, FLOW, GAMMA, LAYER, SHELL, TERRAIN, VERTICAL_MODE, H, Q, U
+from .layers import IMBALANCE_BY_MODE, of_the_stratification
 from .variable import GLOBAL_MAP, MAP, Mirror, Section, Variable, VariableTable, on_map
 
 # A run has two models. Its third side is the balance model's state in shallow-water variables, T[a].
@@ -58,7 +60,7 @@ def _spectrum_of(subject: Variable, name: str, description: str, side: str | Non
 def _values_of(subject: Variable, name: str, dims: tuple[str, ...], side: str) -> Variable:
     """`subject` itself, as one side has it."""
     description = f"{SIDES[side]} {subject.description}"
-    return replace(subject, name=name, dims=dims, description=description, side=side, subject=subject)
+    return replace(subject, name=name, dims=dims, description=description, side=side, subject=subject, is_by_layer=True)
 
 
 def _noting_its_unit(variable: Variable) -> Variable:
@@ -92,6 +94,25 @@ def _of_the_sphere() -> Iterator[Variable]:
     yield Variable("area_weight", ("latitude",), "share of the sphere's area that a latitude has in a mean")
     description = "shallow-water angular momentum about the axis, mean(h r (u + omega r)) with r = radius cos(latitude)"
     yield Variable("sw_angular_momentum", SERIES, description, DEPTH * SPEED * LENGTH, side="sw")
+
+
+def _of_layers() -> Iterator[Variable]:
+    by_layer = ("time", LAYER.name)
+    yield from of_the_stratification()
+    for side in MODEL_SIDES:
+        whose = SIDES[side]
+        of_a_mode = f"{whose} energy of the vertical mode, as in a weak flow"
+        yield Variable(f"{side}_kinetic_energy", by_layer, f"{whose} kinetic energy of the layer", ENERGY, side=side)
+        yield Variable(f"{side}_potential_energy", SERIES, f"{whose} available potential energy", ENERGY, side=side)
+        yield Variable(f"{side}_mode_energy", ("time", VERTICAL_MODE.name), of_a_mode, ENERGY, side=side)
+        for end in ("least", "greatest"):
+            description = f"{whose} {end} q in the layer, times the sign of f"
+            yield Variable(f"{side}_{end}_q", by_layer, description, POTENTIAL_VORTICITY, side=side)
+    for subject in COMPARED_VARIABLES:
+        description = f"rms error of the {subject.description} in the layer"
+        yield replace(_noting_its_unit(_size_of(subject, f"layer_error_{subject.name}", description)), dims=by_layer)
+    yield IMBALANCE_BY_MODE
+    yield Variable("budget_energy_conversion", SERIES, "potential energy that has become kinetic energy", ENERGY)
 
 
 def _fields() -> Iterator[Variable]:
@@ -132,7 +153,7 @@ def _large_scale_errors() -> Iterator[Variable]:
 def _invariants_and_motion() -> Iterator[Variable]:
     for side in MODEL_SIDES:
         whose = SIDES[side]
-        yield Variable(f"{side}_mass", SERIES, f"{whose} mass, mean(h)", DEPTH, side=side)
+        yield Variable(f"{side}_mass", SERIES, f"{whose} mass, mean(h)", DEPTH, side=side, is_by_layer=True)
         yield Variable(f"{side}_energy", SERIES, f"{whose} energy, as a mean over the box", ENERGY, side=side)
         yield Variable(f"{side}_enstrophy", SERIES, f"{whose} potential enstrophy, mean(h q^2)/2", ENSTROPHY, side=side)
         yield Variable(f"{side}_q_change", SERIES, f"{whose} rms(q - q at t = 0)", POTENTIAL_VORTICITY, side=side)
@@ -219,7 +240,7 @@ def tracer_variables(number: int) -> Iterator[Variable]:
     for side in MODEL_SIDES:
         name = f"{side}_tracer_{number}"
         whose = SIDES[side]
-        yield Variable(name, FIELD, f"{whose} tracer", TRACER, symbol="c", side=side, tracer=number)
+        yield Variable(name, FIELD, f"{whose} tracer", TRACER, symbol="c", side=side, tracer=number, is_by_layer=True)
         yield Variable(f"{name}_mass", SERIES, f"{whose} mean(h c)", DEPTH * TRACER, side=side, tracer=number)
         yield Variable(f"{name}_square", SERIES, f"{whose} mean(h c^2)", DEPTH * TRACER**2, side=side, tracer=number)
 
@@ -302,6 +323,15 @@ SPHERE = Section(
     _of_the_sphere(),
 )
 
+LAYERS = Section(
+    "In layers",
+    "There the fields, their means, the probes and `*_mass` gain the dimension `layer`, after the time. Energies count "
+    "from the fluid at rest, and add up over the layers. In an rms or a spectrum each layer counts by its depth at "
+    "rest, and in the enstrophy by the square of that. The conversion is no gain of energy, and so is no term of the "
+    "budget's sum. It comes with the budgets, and `imbalance_by_mode` with `rebalance`.",
+    _of_layers(),
+)
+
 RUN = VariableTable(
     Section("Coordinates", "`x` spans [0, 2π), and the model's derivative is (1/k0) ∂/∂x.", _coordinates()),
     Section(
@@ -310,6 +340,7 @@ RUN = VariableTable(
         INPUT_AXES.values(),
     ),
     SPHERE,
+    LAYERS,
     FIELDS,
     MEANS,
     Section(
@@ -354,8 +385,15 @@ RUN = VariableTable(
     Section("Health records", "They are kept every `monitor_every` steps.", _health_records()),
 )
 
-# What a file on each geometry can hold. Any other variable in it is a user's.
-RUN_ON_PLANE = RUN.without([variable.name for variable in SPHERE.variables])
-RUN_ON_SPHERE = VariableTable(
-    Section("", "", (replace(variable, dims=on_map(variable.dims, GLOBAL_MAP)) for variable in RUN.values()))
-).without(["x", "y", "probe_x", "probe_y"])
+
+@functools.cache
+def run_table(*, on_sphere: bool, in_layers: bool) -> VariableTable:
+    """What a file on that geometry can hold, with or without layers. Any other variable in it is a user's."""
+    variables = [variable.in_layers() if in_layers else variable for variable in RUN.values()]
+    lacking = [] if in_layers else [variable.name for variable in LAYERS.variables]
+    if on_sphere:
+        variables = [replace(variable, dims=on_map(variable.dims, GLOBAL_MAP)) for variable in variables]
+        lacking += ["x", "y", "probe_x", "probe_y"]
+    else:
+        lacking += [variable.name for variable in SPHERE.variables]
+    return VariableTable(Section("", "", variables)).without(lacking)

@@ -19,7 +19,9 @@ from value_checks import Checks, assert_close
 
 import glsg_mpi
 from glsg_mpi.variables.checkpoint import is_checkpoint
-from glsg_mpi.variables.run_file import RUN, RUN_ON_PLANE
+from glsg_mpi.variables.run_file import RUN, run_table
+
+RUN_ON_PLANE = run_table(on_sphere=False, in_layers=False)
 
 CHECKS = Checks("tests/variables/test_run_values.py", usual_cases=("flat", "hilly", "forced"))
 check = CHECKS.add

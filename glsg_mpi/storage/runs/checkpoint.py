@@ -3,7 +3,8 @@
 A copy of the file that was changed is refused, since new outputs would not fit the old ones.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,13 +25,14 @@ from ...variables.checkpoint import (
     field_dims,
     is_checkpoint,
 )
+from ...variables.flow import LAYER
 from ...variables.run_file import MODEL_SIDES
-from ...variables.variable import VariableTable
+from ...variables.variable import Variable, VariableTable
 from ..entries import entry_for
 from ..netcdf_rules import dims_of, is_packed
 from ..results import H5PY_ERRORS, Results
-from ..safe.hdf5 import Entry, Pieces, open_to_read
-from .runfile import TrackedModel
+from ..safe.hdf5 import Entry, Index, Pieces, open_to_read
+from .runfile import TrackedModel, layer_indices
 
 ROUNDING = 1e-6  # times that differ by less than this share of the interval between outputs are the same
 
@@ -39,6 +41,19 @@ def checkpoint_axes(grid: Space) -> list[Entry]:
     """The three axes of a field's modes."""
     axes = {**grid.checkpoint_axes(), COMPLEX_PART: np.arange(2)}
     return [entry_for(variable, values) for variable, values in axes.items()]
+
+
+def _axes_of_a_field(grid: Space) -> list[Variable]:
+    """Any layers come first. Shallow water's state has its vertical modes in their places."""
+    return [*([LAYER] if grid.layers.are_given else []), *grid.checkpoint_axes()]
+
+
+def _own_columns(grid: Space, field: Array) -> Pieces:
+    """This rank's columns of each layer of a `field`, as views of their real and imaginary parts."""
+    return [
+        ((*layer, grid.columns), columns.view(float).reshape(*columns.shape, 2))
+        for layer, columns in zip(layer_indices(grid), grid.layers.split(field), strict=True)
+    ]
 
 
 def _fields_to_keep(tracked: TrackedModel, attachments: Sequence[Attachment]) -> dict[str, Array]:
@@ -61,15 +76,11 @@ def _spectra_to_keep(model: Model, attachments: Sequence[Attachment]) -> dict[st
 def checkpoint_entries(side: str, tracked: TrackedModel) -> list[Entry]:
     """The arrays of the checkpoint of the model on this side."""
     model = tracked.model
-    mode_axes = model.grid.checkpoint_axes()
-
-    def own_columns(field: Array) -> Callable[[], Pieces]:
-        real_and_imaginary = field.view(float).reshape(*field.shape, 2)
-        return lambda: [((model.grid.columns,), real_and_imaginary)]
+    mode_axes = _axes_of_a_field(model.grid)
 
     entries = []
     for what, field in _fields_to_keep(tracked, model.attachments).items():
-        entries.append(entry_for(checkpoint_field(side, what, mode_axes), own_columns(field)))
+        entries.append(entry_for(checkpoint_field(side, what, mode_axes), partial(_own_columns, model.grid, field)))
     for what, values in _spectra_to_keep(model, model.attachments).items():
         entries.append(entry_for(checkpoint_spectrum(side, what), values.copy()))
     return entries
@@ -98,10 +109,10 @@ def restore(stored: Results, side: str, model: Model) -> TrackedModel:
     with errors_on_all_ranks(grid.comm), open_to_read(stored.path) as file:
         for what, field in _fields_to_keep(tracked, attachments).items():
             name = checkpoint_name(side, what)
-            real_and_imaginary = _read(file, stored.path, name, grid.columns, (*field.shape, 2))
-            if not np.isfinite(real_and_imaginary).all():
+            for part, real_and_imaginary in _own_columns(grid, field):
+                real_and_imaginary[:] = _read(file, stored.path, name, part, real_and_imaginary.shape)
+            if not np.isfinite(field).all():
                 raise _unusable(stored.path, f"{name} is not finite")
-            field[:] = real_and_imaginary.view(complex)[..., 0]
         for what, values in _spectra_to_keep(model, attachments).items():
             values[:] = _read(file, stored.path, checkpoint_name(side, what), slice(None), values.shape)
         for attachment in attachments:
@@ -116,7 +127,7 @@ def _is_older_than(stored: Results, side: str, attachment: Attachment) -> bool:
     return stored.attrs["format_version"] < attachment.since_format and not has_its_totals
 
 
-def _read(file: h5py.File, path: Path, name: str, part: slice, shape: tuple[int, ...]) -> Array:
+def _read(file: h5py.File, path: Path, name: str, part: slice | Index, shape: tuple[int, ...]) -> Array:
     """The `part` of the variable `name`, which must have this `shape`."""
     try:
         values = np.asarray(file[name][part], float)
@@ -155,7 +166,7 @@ def _changed_variable(file: h5py.File, table: VariableTable, grid: Space) -> str
             continue
         if dataset.dtype.kind in "iu" and is_packed(dataset.attrs):
             return f"its {name} is packed into integers"
-        our_dims = table[name].dims if name in table else field_dims(grid.checkpoint_axes())
+        our_dims = table[name].dims if name in table else field_dims(_axes_of_a_field(grid))
         if dataset.ndim > 1 and dims_of(dataset) != our_dims:
             return f"its {name} has the dimensions {dims_of(dataset)}"
     return None

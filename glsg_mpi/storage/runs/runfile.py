@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...diagnostics.averages import Averages
+from ...diagnostics.layers import stratification
 from ...diagnostics.probes import Probes
 from ...equations.flow import Flow, rows_of
 from ...equations.flow_arrays import for_geometry
@@ -75,22 +76,40 @@ def axes(grid: Space) -> list[Entry]:
     return entries
 
 
+def stratification_entries(grid: Space, eps: float, terrain: Terrain | None) -> list[Entry]:
+    """The axes of any layers and of their vertical modes, with what describes them."""
+    if not grid.layers.are_given:
+        return []
+    return [entry_for(each.variable, each.value) for each in stratification(grid, eps, terrain)]
+
+
 def on_own_axes(grid: Space, entries: list[Entry]) -> list[Entry]:
     """The table has its fields on y and x. These `entries` have them on the axes of the `grid`."""
     x, y = grid.geometry.axes()
     return [replace(entry, dims=on_map(entry.dims, (y.name, x.name))) for entry in entries]
 
 
+def layer_indices(grid: Space) -> list[tuple[int, ...]]:
+    """What each layer adds to an index in a file. With no layers there is one, which adds nothing."""
+    return [(layer,) for layer in range(grid.layers.count)] if grid.layers.are_given else [()]
+
+
+def _pieces(grid: Space, rows: Array, *record: int) -> Pieces:
+    """Where this rank's `rows` of a field go, layer by layer."""
+    by_layer = rows.reshape(-1, *grid.horizontal.shape_of_rows)
+    return [((*record, *layer, grid.rows), values) for layer, values in zip(layer_indices(grid), by_layer, strict=True)]
+
+
 def _own_rows(grid: Space, name: str, modes: Array, *record: int) -> Callable[[], Pieces]:
     """A function that takes a variable to the grid. The writer calls them in turn, so only one is held at a time."""
-    return lambda: [((*record, grid.rows), rows_of(grid, name, modes))]
+    return lambda: _pieces(grid, rows_of(grid, name, modes), *record)
 
 
 def terrain_entries(terrain: Terrain | None) -> list[Entry]:
     """The ground and the Coriolis parameter, as far as they were given."""
     if terrain is None:
         return []
-    grid = terrain.grid
+    grid = terrain.grid.horizontal
     return [
         entry_for(for_geometry(RUN[name], grid), _own_rows(grid, name, field)) for name, field in terrain.given.items()
     ]
@@ -108,7 +127,7 @@ def read_terrain(stored: Results, grid: Space) -> Terrain | None:
             return None
         with errors_on_all_ranks(grid.comm):
             rows = stored.field(variable.name, grid.rows)
-        return grid.to_spectral(rows)
+        return grid.horizontal.to_spectral(rows)
 
     return Terrain(grid, read(TOPOGRAPHY), read(CORIOLIS))
 
@@ -132,7 +151,7 @@ def number_entry(record: int, variable: Variable, value: float | Array) -> Entry
 
 def rows_entry(record: int, variable: Variable, grid: Space, rows: Array) -> Entry:
     """A field at one output, of which this rank has the values on its `rows`."""
-    return entry_for(variable, lambda: [((record, grid.rows), rows)], attrs=_WITH_TAU)
+    return entry_for(for_geometry(variable, grid), lambda: _pieces(grid, rows, record), attrs=_WITH_TAU)
 
 
 def field_entries(record: int, flows: dict[str, Flow], names: Iterable[str]) -> Iterator[Entry]:
@@ -156,10 +175,10 @@ def tracer_entries(record: int, side: str, tracked: TrackedModel) -> Iterator[En
 
     def own_rows(tracer: Array) -> Callable[[], Pieces]:
         unit = unit_of(grid, tracer)  # the transform of a huge one would overflow
-        return lambda: [((record, grid.rows), unit * grid.to_grid(tracer / unit))]
+        return lambda: _pieces(grid, unit * grid.to_grid(tracer / unit), record)
 
     for number, (tracer, origin) in enumerate(zip(tracked.tracers, origins, strict=True)):
-        variable = RUN[f"{side}_tracer_{number}"]
+        variable = for_geometry(RUN[f"{side}_tracer_{number}"], grid)
         variable = variable.described_as(f"{variable.description}, from {origin}")
         attrs = {**_WITH_TAU, "units": tracked.tracer_units.get(number, "1")}
         yield entry_for(variable, own_rows(tracer), attrs=attrs)
@@ -200,5 +219,5 @@ def take_probe_entries(side: str, probes: Probes) -> list[Entry]:
         entries += [entry_for(RUN[f"probe_{axis}"], places) for axis, places in probes.coordinates.items()]
     entries.append(entry_for(RUN[f"probe_{side}_time"], records.times, (records.place,)))
     for name, values in records.values.items():
-        entries.append(entry_for(RUN[f"probe_{side}_{name}"], values, (records.place,)))
+        entries.append(entry_for(for_geometry(RUN[f"probe_{side}_{name}"], probes.grid), values, (records.place,)))
     return entries
