@@ -28,7 +28,7 @@ from .terrain import Terrain, middle_f
 from .waves import frequency
 
 _Three = tuple[complex, complex, complex]  # one mode of (η, u, v)
-UseBlock = Callable[[Array, int], None]  # use(rate, first) gets some columns of a tendency, from the column `first` on
+UseBlock = Callable[[Array, int], None]  # use(block, first) gets some columns of a stack, from the column `first` on
 
 
 # η_t = −∇·(hu)        u_t = −(ζu)^⊥ − ∇B,   for the mass flux hu, the vorticity flux ζu and the Bernoulli function B
@@ -47,20 +47,25 @@ def _L(z: _Three, N_x: complex, N_y: complex, f_over_eps: float, over_eps: float
 
 
 @kernel
-def _assemble(out: C3, products: C3, z: C3, first: int, N: C3, weight_of_L: float, f0: float, eps: float) -> None:
-    """The tendency of the `products`, plus L z times its weight. They and `out` have the columns from `first` on."""
-    f_over_eps = weight_of_L * f0 / eps
-    over_eps = weight_of_L / eps
+def _assemble(out: V3, products: C3, first: int, N: C3, p: C2, u: C3, has_L: bool, f0: float, eps: float) -> None:
+    """The tendency of the `products`. They and `out` have the columns from `first` on.
+
+    If it `has_L`, that of the pressure `p` and the velocity `u` is added.
+    """
     for c in range(out.shape[1]):
         i = first + c
+        N_x, N_y = N[0, i % N.shape[1]], N[1, i % N.shape[1]]  # one layer's may stand for all
         for j in range(out.shape[2]):
-            eta, u, v = z[0, i, j], z[1, i, j], z[2, i, j]
-            zeta_u = products[0, c, j] + times(f_over_eps, u)
-            zeta_v = products[1, c, j] + times(f_over_eps, v)
-            hu = products[2, c, j] + times(weight_of_L, u)
-            hv = products[3, c, j] + times(weight_of_L, v)
-            B = products[4, c, j] + times(over_eps, eta)
-            out[0, c, j], out[1, c, j], out[2, c, j] = _rates(hu, hv, zeta_u, zeta_v, B, N[0, i, j], N[1, i, j])
+            zeta_u, zeta_v = products[0, c, j], products[1, c, j]
+            hu, hv = products[2, c, j], products[3, c, j]
+            B = products[4, c, j]
+            if has_L:
+                zeta_u += times(f0 / eps, u[0, i, j])
+                zeta_v += times(f0 / eps, u[1, i, j])
+                hu += u[0, i, j]
+                hv += u[1, i, j]
+                B += times(1 / eps, p[i, j])
+            out[0, c, j], out[1, c, j], out[2, c, j] = _rates(hu, hv, zeta_u, zeta_v, B, N_x[j], N_y[j])
 
 
 # f(L) z = f(0) z + (Im f(iω)/ω) L z − ((Re f(iω) − f(0))/ω²) L²z
@@ -95,8 +100,8 @@ class Momentum(Operators):
         self.f0 = middle_f(terrain) if f0 is None else f0
         self._layers = layers = grid.layers
         super().__init__(grid, eps, frequency(layers.wave_K2(grid.K2), eps, self.f0))
-        self._nabla = grid.nabla()
-        self._c_nabla = layers.times(layers.speeds, self._nabla)
+        self._nabla = grid.horizontal.nabla()
+        self._c_nabla = layers.times(layers.speeds, layers.repeated(self._nabla))
         # These take each of the fields (η, u, v) from the layers to the state, and back.
         self._into_state = np.stack([layers.speeds[:, None] * layers.into_modes, *[layers.into_modes] * 2])
         self._into_fields = np.stack([layers.into_layers / layers.speeds, *[layers.into_layers] * 2])
@@ -142,7 +147,8 @@ class Momentum(Operators):
 
     def L(self, z: Array) -> Array:
         result = np.empty_like(z)
-        _assemble(result, self.grid.zeros(self.products), z, 0, self._c_nabla, 1.0, self.f0, self.eps)
+        eta, u = z[MomentumRow.ETA], z[MomentumRow.VELOCITY]
+        _assemble(result, self.grid.zeros(self.products), 0, self._c_nabla, eta, u, True, self.f0, self.eps)
         return result
 
     @cached_property
@@ -222,8 +228,9 @@ class Momentum(Operators):
             out[FluxRow.MASS] += self._added_to_eta[span] * c[FieldRow.VELOCITY, span]
 
     def assemble(self, products: Array) -> Array:
-        result = self.grid.zeros(self.rows)
-        _assemble(result, products, result, 0, self._nabla, 0.0, self.f0, self.eps)
+        result = self.grid.empty(self.rows)
+        unused_p, unused_u = result[MomentumRow.ETA], result[MomentumRow.VELOCITY]
+        _assemble(result, products, 0, self._nabla, unused_p, unused_u, False, self.f0, self.eps)
         return self._state_of(result)
 
     # F adds to u_t, and R to η_t.
@@ -237,15 +244,18 @@ class Momentum(Operators):
         `use` gets a few columns of it at a time. `see` is shown the fields (u, v, ζ, h − 1) on the grid.
         A `sponge` may then add to the products, and writes a source of height to one more row of them.
         """
-        self._take_pass(z, z if with_L else None, use, see, sponge)
 
-    def _take_pass(
-        self, eta_and_u: Array, p_and_u: Array | None, use: UseBlock, see: Work | None, sponge: Work | None
-    ) -> None:
-        """The same for the fields of each layer. With `p_and_u`, which has the pressure for η, L is in it too."""
+        def use_products(products: Array, first: int) -> None:
+            rate = self._rate_block(products.shape[1])
+            self._assemble_block(rate, products, first, z[MomentumRow.ETA], z[MomentumRow.VELOCITY], with_L=with_L)
+            use(rate, first)
+
+        self._form_products(z, use_products, see, sponge)
+
+    def _form_products(self, eta_and_u: Array, use: UseBlock, see: Work | None, sponge: Work | None) -> None:
+        """The pass itself, for the fields of each layer."""
         grid = self.grid
         u = eta_and_u[MomentumRow.VELOCITY]
-        linear, weight_of_L = (eta_and_u, 0.0) if p_and_u is None else (p_and_u, 1.0)
 
         def multiply(fields: Array, products: Array, span: slice) -> None:
             if self._added_to_eta is not None:
@@ -258,15 +268,14 @@ class Momentum(Operators):
             if sponge:
                 sponge(fields, products, span)
 
-        def assemble(products: Array, first: int) -> None:
-            rate = self._rate_block(products.shape[1])
-            _assemble(rate, products, linear, first, self._nabla, weight_of_L, self.f0, self.eps)
-            if sponge:
-                rate[MomentumRow.ETA] += products[FluxRow.SOURCE]
-            use(rate, first)
-
-        outputs = grid.sink_of_blocks(FluxRow.COUNT + bool(sponge), assemble, FluxRow.VECTORS)
+        outputs = grid.sink_of_blocks(FluxRow.COUNT + bool(sponge), use, FluxRow.VECTORS)
         grid.pipe([Vector(u), grid.source_of_curl(u), eta_and_u[MomentumRow.ETA]], multiply, [outputs])
+
+    def _assemble_block(self, rate: Array, products: Array, first: int, p: Array, u: Array, *, with_L: bool) -> None:
+        """Write the `rate` of the layers' fields, for the columns from `first` on that the `products` have."""
+        _assemble(rate, products, first, self._nabla, p, u, with_L, self.f0, self.eps)
+        if len(products) > FluxRow.SOURCE:
+            rate[MomentumRow.ETA] += products[FluxRow.SOURCE]
 
     def _rate_block(self, columns: int) -> Array:
         """Room for the tendency of so many columns."""
@@ -286,15 +295,15 @@ class MomentumInLayers(Momentum):
     def tendency(self, z: Array, use: UseBlock, *, with_L: bool, see: Work | None, sponge: Work | None) -> None:
         layers = self._layers
         fields = layers.mixed(self._into_fields, z, out=self._by_layer)
-        p_and_u = None
-        if with_L:
-            p_and_u = np.stack([layers.pressure(fields[MomentumRow.ETA]), *fields[MomentumRow.VELOCITY]])
+        eta, u = fields[MomentumRow.ETA], fields[MomentumRow.VELOCITY]
+        p = layers.pressure(eta) if with_L else eta  # which is then not read
 
-        def store(rate: Array, first: int) -> None:
-            fields[:, first : first + rate.shape[1]] = rate
+        def use_products(products: Array, first: int) -> None:
+            rate = fields[:, first : first + products.shape[1]]
+            self._assemble_block(rate, products, first, p, u, with_L=with_L)
 
-        self._take_pass(fields, p_and_u, store, see, sponge)
-        use(self._state_of(fields), 0)
+        self._form_products(fields, use_products, see, sponge)
+        use(layers.mixed(self._into_state, fields, out=fields), 0)
 
 
 def momentum_operators(grid: Space, eps: float, terrain: Terrain | None) -> Momentum:

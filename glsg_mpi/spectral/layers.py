@@ -11,11 +11,39 @@ The eigenvectors of A are the vertical modes, and its eigenvalues are their c².
 A field has the columns of all its layers, one layer after the other. `split` shows them as an axis of their own.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..runtime.kernels import Array
+from ..runtime.kernels import R3, Array, kernel
+
+_CHUNK = 256  # reals of each layer that are mixed at once, and so stay in the nearest cache
+
+
+# out_fmi = Σ_k matrices_fmk a_fki. `out` may be `a` itself, and one matrix may stand for all.
+@kernel
+def _mix(out: R3, matrices: R3, a: R3) -> None:
+    fields, layers, size = a.shape
+    chunk = np.zeros((layers + 3, _CHUNK))  # the sum goes four layers at a time, so it may run into rows of zeros
+    weights = np.zeros(layers + 3)
+    for f in range(fields):
+        for start in range(0, size, _CHUNK):
+            length = min(_CHUNK, size - start)
+            for k in range(layers):
+                given = a[f, k, start:]
+                for i in range(length):
+                    chunk[k, i] = given[i]
+
+            for m in range(layers):
+                weights[:layers] = matrices[f % len(matrices), m]
+                result = out[f, m, start:]
+                for k in range(0, layers, 4):
+                    w0, w1, w2, w3 = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+                    a0, a1, a2, a3 = chunk[k], chunk[k + 1], chunk[k + 2], chunk[k + 3]
+                    for i in range(length):
+                        earlier = result[i] if k else 0.0
+                        result[i] = earlier + w0 * a0[i] + w1 * a1[i] + w2 * a2[i] + w3 * a3[i]
 
 
 def pressure_matrix(gravities: Array, *, abyss: bool) -> Array:
@@ -103,12 +131,13 @@ class Layers:
     def mixed(self, matrix: Array, a: Array, out: Array | None = None) -> Array:
         """The real `matrix` applied across the layers of `a`, or a stack of matrices to a stack of fields.
 
-        An `out` must be contiguous, and must not overlap `a`.
+        An `out` must be contiguous, and may be `a` itself.
         """
         fields = np.ascontiguousarray(a, complex)
         result = np.empty_like(fields) if out is None else out
-        reals_by_layer = (*fields.shape[:-2], self.count, -1)
-        np.matmul(matrix, fields.view(float).reshape(reals_by_layer), out=result.view(float).reshape(reals_by_layer))
+        reals_by_layer = (math.prod(fields.shape[:-2]), self.count, -1)
+        matrices = np.ascontiguousarray(matrix).reshape(-1, self.count, self.count)
+        _mix(result.view(float).reshape(reals_by_layer), matrices, fields.view(float).reshape(reals_by_layer))
         return result
 
     # p = A η
