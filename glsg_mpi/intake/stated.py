@@ -15,13 +15,14 @@ from ..parameters.parsing import is_none
 from ..runtime.feedback import notice, warn
 from ..storage.frames import CONSTANT_ATTRS, stored_constants, stored_frame
 from ..storage.versions import check_version
-from ..variables.axes import INPUT_AXES, is_on_sphere
+from ..variables.axes import INPUT_AXES, has_layers, is_on_sphere
 from ..variables.flow import TERRAIN
 from ..variables.frame import Frame, frame_attrs
 from ..variables.run_file import FIELDS
 from .containers.variable import Container
 from .meaning.catalogue import uniform_value
 from .meaning.known_names import CORIOLIS_CONSTANTS
+from .own_layers import with_own_layers
 from .source import Source
 
 _UNITS_OF_THE_MODEL = ("eps", "k0", "aspect")
@@ -41,8 +42,15 @@ def with_own_parameters(source: Source, given: dict[str, Any], kind: type[Settin
         return _with_sphere_of_a_member(source, given) if is_on_sphere(attrs) else given
     check_version(Path(source.name), attrs.get("format_version"))
 
-    if is_on_sphere(attrs):
-        return _with_own_sphere(source, given, kind)
+    with_own_geometry = _with_own_sphere if is_on_sphere(attrs) else _with_own_box
+    completed = with_own_geometry(source, given, kind)
+    return with_own_layers(source, completed, given, kind, in_model_frame=is_in_model_frame(container))
+
+
+def _with_own_box(source: Source, given: dict[str, Any], kind: type[Settings]) -> dict[str, Any]:
+    """The same for a file of ours on the plane, but for its layers."""
+    container = source.containers[0]
+    attrs = container.attrs
     if kind.parse("geometry", given.get("geometry", "plane")) == "sphere":
         raise InputError(f"{source.name} is a file of ours that is not on the whole sphere. Leave out --geometry.")
     if is_in_model_frame(container):
@@ -90,13 +98,16 @@ def _with_sphere_of_a_member(source: Source, given: dict[str, Any]) -> dict[str,
                 stated[name] = setting.read().item()
             elif name in container.attrs:
                 stated[name] = container.attrs[name]
+    if "gravities" in given:  # which take its place
+        stated.pop("g", None)
     if in_model_units and "omega" in stated:
         stated["omega"] = float(np.sign(stated["omega"]))
     return {"geometry": "sphere", **stated, **given}
 
 
 def _warn_of_changes(source: Source, remembered: dict[str, Any], given: dict[str, Any], kind: type[Settings]) -> None:
-    for name in remembered.keys() & given.keys():
+    is_only_a_scale = {"g", "depth"} if has_layers(source.containers[0].attrs) else set()
+    for name in remembered.keys() & given.keys() - is_only_a_scale:
         if kind.parse(name, given[name]) != remembered[name]:
             warn(source.comm, f"{source.name} was made with {name} = {remembered[name]}, not {given[name]}.")
 
@@ -202,8 +213,9 @@ def check_run_has_a_flow(source: Source) -> None:
 
 def stated_constants(source: Source, given: dict[str, Any]) -> dict[str, float | None]:
     """What the data states for each of f and g that is not `given`. It is empty if model units were asked for."""
-    lacking = [name for name in CONSTANTS if name not in given]
-    if "eps" in given and len(lacking) == len(CONSTANTS):
+    needed = ["f"] if "gravities" in given else list(CONSTANTS)
+    lacking = [name for name in needed if name not in given]
+    if "eps" in given and lacking == needed:
         return {}
     with source.on_each_rank():
         return {name: uniform_value(source.containers[0], *CONSTANTS[name]) for name in lacking}

@@ -112,7 +112,7 @@ _START_OF_A_CRS = any_of(
 def warn_of_unused(data: UserData, options: TerrainParameters, planet: earth.Planet | None = None) -> None:
     """For a box or a globe: warn of a ground or an f that varies and is not used, and as `warn_of_ignored` does."""
     others = _other_variables(data)
-    if _is_undecided("topography", options):
+    if _is_undecided("topography", options) and not getattr(options, "abyss", False):
         _warn_of_field(data, _GROUND, _named_as(_GROUND, others) + _described_grounds(data, others))
     is_of_our_sphere = is_on_sphere(data.source.containers[0].attrs)  # which has handed down its planet
     if _is_undecided("coriolis", options) and _is_undecided("beta", options) and not is_of_our_sphere:
@@ -243,7 +243,7 @@ def _warn_of_lost_terrain(data: UserData, options: TerrainParameters) -> None:
 def _warn_of_other_constants(source: Source, options: Reading) -> None:
     for name, (names, powers) in CONSTANTS.items():
         given = getattr(options, name)
-        if not given:
+        if not given or (name == "g" and options.layer_count):
             continue
         if name == "f":
             names += known_names.ROTATIONS
@@ -289,6 +289,8 @@ def _records(field: FileVariable) -> list[FileVariable]:
 def _warn_of_other_planet(source: Source, height: FileVariable, options: Reading, planet: earth.Planet) -> None:
     statements = list(_statements(source, height))
     for name, used in planet._asdict().items():
+        if name == "g" and options.layer_count:  # which have their own gravities
+            continue
         meant = [used, used / 1e3] if name == "radius" else [used]  # some files give it in km, and do not say so
         for key, stated in stated_values(name, statements):
             if not np.isclose(stated, meant, rtol=earth.SAME_PLANET, atol=0).any():

@@ -14,12 +14,14 @@ from ..parameters.reading import Reading
 from ..runtime.feedback import notice, warn
 from .containers.variable import FileVariable
 from .grids.further_axes import FurtherAxes
+from .grids.layer_axes import LayerAxes, Level
 from .grids.mosaic import Mosaic
 from .grids.records import Records, names_one_record
 from .grids.staggering import Staggering
 from .meaning.catalogue import Catalogue
 from .meaning.coordinates import Coordinate, UnevenGridError
 from .meaning.field_index import warn_of_holes
+from .meaning.layers import is_called_thickness
 from .meaning.oriented import OrientedVariable, find_axes
 from .meaning.positions import Positions, PositionSearch, naming_unstructured_meshes
 from .meaning.quantities import medium_of, quantity
@@ -95,6 +97,7 @@ class UserData:
     first_role : "h", or "u" for velocities alone, if the options allow those.
     axes : the x and the y of the variable in that role.
     further_axes : its levels and members, if the options allow any.
+    layer_axes : where the variables have their layers, for a job in layers. Those are then no further axes.
     staggering : where the velocities lie beside the height, except on the whole sphere.
     all_records : the common time axis, and `records` those on it that are wanted.
     """
@@ -116,7 +119,8 @@ class UserData:
             self.fields = {role: Mosaic(role, pieces[role], self.all_records, by_index=by_index) for role in self.roles}
             self.first_role = self.roles[0]
             self.axes = self.fields[self.first_role].axes
-            self.further_axes = FurtherAxes(self.fields)
+            self.layer_axes = self._layer_axes() if options.layer_count else None
+            self.further_axes = FurtherAxes({} if self.layer_axes else self.fields)
             if not options.is_on_sphere:  # where each variable is taken from its own points
                 self.staggering = Staggering(self.fields, options.c_grid, positions, source.containers)
             warn_of_holes(self._chosen.values(), self.comm)
@@ -131,6 +135,20 @@ class UserData:
             first = pieces[self.roles[0]][0] if pieces else None  # unnamed axes are taken to be in its order
             pieces[role] = [find_axes(container, part, self._options, first) for container, part in variable.parts]
         return pieces
+
+    def _layer_axes(self) -> LayerAxes:
+        axes = LayerAxes(self.fields, self._options.layer_count, self.catalogue.layered_fields)
+        if self.catalogue.holds:  # a single field, which may be the same in every layer
+            return axes
+        for role in self.roles:
+            may_be_interfaces = role == "h" and not is_called_thickness(self.variable(role))
+            objection = axes.objection_to_count(role, may_be_interfaces=may_be_interfaces)
+            if objection:
+                raise InputError(
+                    f"{objection}. Give one gravity for each layer of the file, from the top. To take one layer "
+                    "alone, give --select and --g instead."
+                )
+        return axes
 
     def _completeness(self) -> tuple[int, set[int]]:
         """How many records come before any that the model had not done writing, and which of those lack a variable.
@@ -165,6 +183,15 @@ class UserData:
     def variable(self, role: str) -> FileVariable:
         """The variable in this role, as the first of its files has it."""
         return self.fields[role].variable
+
+    def levels(self, role: str) -> list[Level]:
+        """Where it has each of its layers or interfaces, from the top. Without layers it has one."""
+        return self.layer_axes.levels(role) if self.layer_axes else [()]
+
+    def label(self, role: str, level: Level = ()) -> str:
+        """What a message calls it, or one of those levels."""
+        what = self.layer_axes.in_words(role, level) if self.layer_axes and level else self.variable(role).name
+        return f"{self.name}: {what}"
 
     @property
     def has_velocity(self) -> bool:

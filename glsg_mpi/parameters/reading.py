@@ -118,6 +118,11 @@ class Reading(Transforming):
         return False
 
     @property
+    def layer_count(self) -> int:
+        """How many layers that lie on one another a field is read in. It is 0 for a job without layers."""
+        return 0
+
+    @property
     def needs_height(self) -> bool:
         """Whether velocities alone are too little."""
         return True

@@ -44,13 +44,16 @@ declare_omega = partial(
 
 
 class SphereParameters(TerrainParameters):
-    """Those of a job that may be on the whole sphere. A subclass is a dataclass, and declares these five."""
+    """Those of a job that may be on the whole sphere. A subclass is a dataclass, and declares these."""
 
     geometry: str
     n: tuple[int, int] | None
     radius: float | None
     omega: float | None
     k0: float | None
+    layers: tuple[float, ...] | None
+    gravities: tuple[float, ...] | None
+    abyss: bool | None
 
     def __post_init__(self) -> None:
         if self.is_on_sphere and self.n:
@@ -59,6 +62,10 @@ class SphereParameters(TerrainParameters):
     @property
     def is_on_sphere(self) -> bool:
         return self.geometry == "sphere"
+
+    @property
+    def layer_count(self) -> int:
+        return len(self.gravities or ())
 
     @property
     def planet(self) -> Planet:

@@ -7,12 +7,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..equations.terrain import f_vanishes, range_of_f
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
+from ..intake.domains.layered_snapshot import snapshot_of
 from ..intake.domains.periodic_box import PeriodicBox
 from ..intake.domains.plausibility import warn_of_doubts
-from ..intake.domains.snapshot import Snapshot, take_snapshot
+from ..intake.domains.snapshot import Snapshot
 from ..intake.domains.whole_globe import WholeGlobe
 from ..intake.from_memory import FROM_A_FLOW
 from ..intake.source import Source
@@ -25,6 +28,7 @@ from ..parameters.parsing import InMemory, named_files, suggestion
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm, on_root
+from ..spectral.factory import in_layers
 from ..spectral.space import Space
 from ..storage.frames import stored_constants
 from ..variables.flow import TERRAIN
@@ -33,6 +37,7 @@ from .fixed_fields import FixedFields
 from .from_globe import prepare_on_globe
 from .geometries import check_on_the_plane
 from .global_data import with_planet_of
+from .layered_data import for_reading, is_box_in_si, with_depths_at_rest, without_si_layers
 from .parameter_units import scaled
 from .resources import run_memory
 from .room import check_memory
@@ -85,7 +90,8 @@ def initial_file(given: dict[str, Any], comm: Comm) -> Iterator[InitialFile]:
             completed = with_planet_of(box, completed, Config)
         else:
             check_on_the_plane(config)
-            box = PeriodicBox(UserData(source, config), config, config.aspect)
+            data = UserData(source, config)
+            box = PeriodicBox(data, for_reading(config, in_si=is_box_in_si(data, config)), config.aspect)
         digest = initial.digest if isinstance(initial, InMemory) else on_root(comm, lambda: fingerprint(origin))
         yield InitialFile(box, completed, {"initial_sha256": digest})
 
@@ -109,28 +115,31 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
         config = checked(file.given)
         warn_of_unused(box.data, config)
         config = replace(config, n=config.n or box.n, aspect=box.aspect)
-        check_memory(run_memory(config) + _BYTES_A_POINT_TO_READ * math.prod(box.n), comm)
-        snapshot = take_snapshot(box, box.data.records[0], config.eps, config.k0)
+        check_memory(run_memory(config) + _BYTES_A_POINT_TO_READ * (config.layer_count or 1) * math.prod(box.n), comm)
+        snapshot = snapshot_of(box, box.data.records[0], config.eps, config.k0)
+        config = with_depths_at_rest(config, snapshot.units.depths_at_rest, in_si=box.is_physical)
         config = _with_units_of(snapshot, config, eps_was_given="eps" in file.given)
         carried_over = carried_over_from(box.data.source, config.eps, config.k0)
         frame = carried_over.frame or snapshot.frame
+        if not frame.has_scales:
+            config = without_si_layers(config)
         config = scaled(replace(config, stirring_generation=carried_over.stirred_runs), frame, comm)
 
         grid = make_grid(config, comm, frame)
-        full = box.full_grid(snapshot.units.k0, reproducible=config.reproducible)
+        full = in_layers(box.full_grid(snapshot.units.k0, reproducible=config.reproducible), grid.layers)
         fixed = FixedFields(config, grid, frame, box.data.source.origin, snapshot.record, box.is_upright)
         ground = fixed.ground()
         terrain = fixed.terrain(ground)
         fixed.warn_if_ground_is_new(ground, box.data.source)
         if ground:
-            snapshot = snapshot.over(full, ground(full))
+            snapshot = snapshot.over(full, ground(full.horizontal))
         whole = snapshot.to_model(full)
         kept = grid.resample_each(whole, full)
         has_balance = not f_vanishes(range_of_f(terrain))
         warn_of_doubts(snapshot, full, whole, grid, kept, fate="is dropped", has_balance=has_balance)
         if config.form == "momentum":
             kept[0] = grid.plus(kept[0], snapshot.units.drift)
-        elif snapshot.units.drift:
+        elif np.any(snapshot.units.drift):
             warn(comm, f"the start's mean depth is {1 + snapshot.units.drift:.6g}, and the paper's form makes it 1.")
 
     if file.holds == "flow":
@@ -148,11 +157,13 @@ def _q_of_flow(config: Config, grid: Space) -> Array | None:
     if not isinstance(config.initial, InMemory) or FROM_A_FLOW not in config.initial.dataset.attrs:
         return None
     flow = config.initial.dataset
-    has_same_grid = flow.q.shape == (grid.ny, grid.nx) and (flow.eps, flow.k0) == (config.eps, config.k0)
+    has_same_grid = flow.q.shape[-2:] == (grid.ny, grid.nx) and (flow.eps, flow.k0) == (config.eps, config.k0)
     has_same_terrain = all(
         getattr(config, field.name) == ("input" if field.name in flow else None) for field in TERRAIN
     )
-    return grid.to_spectral(flow.q.values[grid.rows]) if has_same_grid and has_same_terrain else None
+    if not (has_same_grid and has_same_terrain):
+        return None
+    return grid.layers.times(grid.layers.depths, grid.to_spectral(flow.q.values[..., grid.rows, :]))
 
 
 def _with_units_of(snapshot: Snapshot, config: Config, *, eps_was_given: bool) -> Config:

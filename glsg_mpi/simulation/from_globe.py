@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..intake.domains.global_layer import LayerReader
+from ..intake.domains.global_stack import reader_of
+from ..intake.domains.global_transform import GlobalTransform
+from ..intake.domains.layer_doubts import check_same_ground
 from ..intake.domains.whole_globe import WholeGlobe
 from ..intake.grids.mosaic import MapKey
 from ..intake.stated import stirred_runs
@@ -14,7 +16,13 @@ from ..intake.unused import warn_of_unused
 from ..runtime.parallel import Comm
 from ..variables.frame import frame_attrs
 from .fixed_fields import FixedFields
-from .global_data import layer_in_words, warn_if_height_and_wind_disagree, with_units_of_layer
+from .global_data import (
+    for_reading_a_globe,
+    layer_in_words,
+    surface_of,
+    warn_if_height_and_wind_disagree,
+    with_units_of_layer,
+)
 from .parameter_units import scaled
 from .resources import run_memory
 from .room import check_memory
@@ -29,13 +37,14 @@ def prepare_on_globe(globe: WholeGlobe, given: dict[str, Any], attrs: dict[str, 
     data = globe.data
     record = data.records[0]
     config = checked(given)
-    warn_of_unused(data, config, config.planet if config.g else None)
+    reading = for_reading_a_globe(config)
+    warn_of_unused(data, reading, reading.planet if reading.g else None)
     config = replace(config, n=config.n or globe.n, stirring_generation=stirred_runs(data.source.containers[0]))
-    check_memory(run_memory(config) + _BYTES_A_POINT_TO_READ * math.prod(globe.n), comm)
+    check_memory(run_memory(config) + _BYTES_A_POINT_TO_READ * (config.layer_count or 1) * math.prod(globe.n), comm)
 
-    layer = LayerReader(globe, config.g, config.depth).read(MapKey(record))
-    config, frame = with_units_of_layer(config, layer.depth, eps_was_given="eps" in given)
-    globe.announce(layer_in_words(config, layer.depth))
+    layer = reader_of(globe, reading).read(MapKey(record))
+    config, frame = with_units_of_layer(config, layer, eps_was_given="eps" in given)
+    globe.announce(layer_in_words(globe, config, layer))
     config = scaled(config, frame, comm)
 
     grid = make_grid(config, comm, frame)
@@ -45,10 +54,11 @@ def prepare_on_globe(globe: WholeGlobe, given: dict[str, Any], attrs: dict[str, 
     assert terrain, "a sphere has its f"
     fixed.warn_if_ground_is_new(ground, data.source)
 
-    surface = globe.field_on(grid, layer.height, "height") / layer.depth
-    if layer.is_thickness:
-        surface += terrain.b
-    grid.set_mean(surface, 1)
+    if ground and layer.depths and layer.depths.ground is not None:
+        b = GlobalTransform(globe, grid.horizontal).rows_of_scalar(ground(grid.horizontal), "h")
+        check_same_ground(data, layer.depths.ground, layer.depth * b)
+
+    surface = surface_of(globe.field_on(grid, layer.height, "height"), layer, grid, terrain)
     initial = InitialFields(height=surface)
     if layer.velocity:
         u = globe.field_on(grid, layer.velocity, "velocity") / frame.scales.speed

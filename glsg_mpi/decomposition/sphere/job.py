@@ -129,7 +129,7 @@ class SphereJob(Job[WholeGlobe]):
         if self._setting and self._setting.suits(layer.depth):
             return self._setting
         self._setting = None  # so that two never take memory at once
-        self._setting = SphereSetting(self.domain, self.options, self._reader.factors, layer.depth)
+        self._setting = SphereSetting(self.domain, self.options, self._reader.factors, layer)
         if not self._attrs_of_first_map:
             self._begin(self._setting, layer)
         return self._setting
@@ -149,7 +149,8 @@ class SphereJob(Job[WholeGlobe]):
         self.terrain_fields = dict(self._terrain_of(setting))
 
         maps = f"{self.map_count} maps" if self.map_count > 1 else "1 map"
-        self.domain.announce(f"{maps} on the whole sphere at T{truncation}, as {layer_in_words(options, layer.depth)}")
+        taken_as = layer_in_words(self.domain, options, layer)
+        self.domain.announce(f"{maps} on the whole sphere at T{truncation}, as {taken_as}")
         data = self.domain.data
         if layer.is_thickness and data.further_axes.has_vertical:
             warn(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...balancing import Setting, bytes_a_point, check_method
 from ...equations.on_sphere import OnSphere, check_has_modes, check_truncation
-from ...intake.domains.global_layer import own_scales
+from ...intake.domains.global_layer import GlobalLayer, own_scales
 from ...intake.domains.global_transform import GlobalTransform
 from ...intake.domains.whole_globe import WholeGlobe
 from ...parameters.balancing import FileBalancing
@@ -68,13 +68,15 @@ class SphereSetting:
     transform : between the `grid` and the points of the data.
     """
 
-    def __init__(self, globe: WholeGlobe, options: FileBalancing, factors: dict[str, float], depth: float) -> None:
+    def __init__(
+        self, globe: WholeGlobe, options: FileBalancing, factors: dict[str, float], layer: GlobalLayer
+    ) -> None:
         """`factors` take the file's values to SI units, by role."""
         data = globe.data
         self.globe = globe
-        self.depth = depth
+        self.depth = layer.depth
         self._factors = factors
-        options, self.frame = with_units_of_layer(options, depth, eps_was_given=options.eps is not None)
+        options, self.frame = with_units_of_layer(options, layer, eps_was_given=options.eps is not None)
         self.options = options = scaled(options, self.frame, data.comm)
         assert options.n and options.k0 and options.eps
         self.eps = options.eps

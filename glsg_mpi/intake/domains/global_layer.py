@@ -14,6 +14,7 @@ from ...storage.frames import stored_frame
 from ..grids.mosaic import MapKey
 from ..meaning.quantities import is_displacement, is_pressure_level, is_thickness
 from ..speeds import SEA, UPPER_SKY, SpeedWatch
+from .layer_depths import LayerDepths
 from .whole_globe import WholeGlobe
 
 # These are shares of the depth that the user gives.
@@ -28,6 +29,8 @@ class GlobalLayer(NamedTuple):
     velocity: dict[str, Array]  # under the roles u and v. It is empty for a height alone
     depth: float  # the mean
     is_thickness: bool  # or else the height is that of the surface
+    depths_at_rest: tuple[float, ...] = ()  # of any layers, which then add up to the `depth`
+    depths: LayerDepths | None = None  # what the height tells of those
 
 
 def own_scales(globe: WholeGlobe) -> Scales | None:
@@ -40,9 +43,14 @@ def _states_units(globe: WholeGlobe) -> bool:
     return any(units.is_stated(globe.data.variable(role).text("units")) for role in globe.data.roles)
 
 
+def says_it_is_in_si(globe: WholeGlobe) -> bool:
+    """By its units or its scales."""
+    return _states_units(globe) or bool(own_scales(globe))
+
+
 def is_in_si(globe: WholeGlobe, *, was_given_eps: bool) -> bool:
     """Whether the data itself says so, by its units, its scales or the size of its height. It is collective."""
-    if _states_units(globe) or own_scales(globe):
+    if says_it_is_in_si(globe):
         return True
     if was_given_eps:
         return False
@@ -76,13 +84,16 @@ class LayerReader:
         globe = self._globe
         velocity = {role: factor * globe.read_own_rows(role, key) for role, factor in self.factors.items()}
         height = {"h": velocity.pop("h")} if "h" in velocity else {}
+        self._check_speeds(height, velocity)
+        mean = globe.mean_of(height["h"]) if height else None
+        with globe.data.source.on_each_rank():
+            return GlobalLayer(height, velocity, *self._depth_under(mean))
+
+    def _check_speeds(self, height: dict[str, Array], velocity: dict[str, Array]) -> None:
         if self._is_in_si and velocity:
             components = np.concatenate([rows.ravel() for rows in velocity.values()])  # which may lie on other points
             is_sea = bool(height) and self._speeds.medium_under(height["h"]) is SEA
             self._speeds.check(abs(components), SEA if is_sea else UPPER_SKY)
-        mean = globe.mean_of(height["h"]) if height else None
-        with globe.data.source.on_each_rank():
-            return GlobalLayer(height, velocity, *self._depth_under(mean))
 
     @property
     def has_pressure_levels(self) -> bool:

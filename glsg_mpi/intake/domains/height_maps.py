@@ -15,7 +15,7 @@ from ...parameters.currents import CurrentsOptions
 from ...runtime.feedback import notice, warn, warn_of_idle
 from ...runtime.kernels import Array
 from ...spectral.layout import slab
-from ...variables.axes import is_on_sphere
+from ...variables.axes import has_layers, is_on_sphere
 from ..grids.any_grid import AnyGrid, BlankCoordinatesError
 from ..grids.mosaic import MapKey, Mosaic, Span
 from ..grids.records import Records, names_one_record
@@ -74,6 +74,11 @@ class HeightMaps:
             raise InputError("it is a file of ours on the whole sphere, which stores its own velocities. Read those.")
         if is_in_model_frame(containers[0]):
             raise InputError("it is in model units. Give glsg_mpi.currents what open_results(physical='all') returns.")
+        if has_layers(containers[0].attrs) and not self.options.g:
+            raise InputError(
+                "it is a file of ours with layers, which stores its own velocities, and currents takes one layer. To "
+                "take one as if it were alone, give --select layer=0 and its gravity --g."
+            )
         index = FieldIndex(containers, self.options)
         search = SurfaceSearch(index, as_is=self.options.as_is)
         chosen = search.find()
@@ -88,12 +93,13 @@ class HeightMaps:
         self.height = Mosaic("h", pieces, self.records, by_index=True)
 
         first = pieces[0]
-        has_layers = any(role_of(first.container, first.variable.dims[axis]) == "z" for axis in first.further_axes)
+        is_stacked = any(role_of(first.container, first.variable.dims[axis]) == "z" for axis in first.further_axes)
         has_ground = search.bottom is not None and not search.bottom.is_uniform()
-        if is_thickness(first.variable) and (has_layers or has_ground) and not self.options.as_is:
+        if is_thickness(first.variable) and (is_stacked or has_ground) and not self.options.as_is:
+            of_layers = " Currents are of one layer, which --select chooses. For all, use glsg balance --gravities."
             raise InputError(
                 f"{chosen.name} is the thickness of a layer, and with other layers or uneven ground its slope is "
-                f"not the surface's. Name the sea level with --h-var. {_OVERRIDE}."
+                f"not the surface's. Name the sea level with --h-var. {_OVERRIDE}.{of_layers if is_stacked else ''}"
             )
 
     def _choose_records(self) -> list[int]:

@@ -15,6 +15,7 @@ from ...spectral.factory import make_space
 from ...spectral.plane.box import Box
 from ...spectral.space import Space
 from ..grids.halos import find_repeats, lines
+from ..grids.layer_axes import Level
 from ..grids.mosaic import Mosaic, Placement
 from ..grids.staggering import Alignment
 from ..meaning.screening import screen
@@ -35,6 +36,8 @@ def _check_constants(name: str, options: Reading) -> None:
     """Refuse options that say only in part that the data called `name` is in physical units."""
     lacks_f = options.g and options.f is None
     lacks_g = not options.g and (options.f or options.depth)  # f = 0 is the same in any units
+    if lacks_f and options.layer_count:
+        raise InputError(f"{name}: layers in physical units need f too. Give --f in 1/s.")
     if lacks_f or lacks_g:
         raise InputError(f"{name}: a file in physical units needs both f and g. Give --f in 1/s, and --g in m/s^2.")
 
@@ -46,7 +49,7 @@ class PeriodicBox(Domain):
         """`aspect` is the height of the box over its width, if the user gave that."""
         if not data.is_geographic:  # which is refused below, and for which no f would help
             _check_constants(data.name, options)
-        self._may_have_open_edges = isinstance(options, FileBalancing)  # a run may not
+        self._may_have_open_edges = isinstance(options, FileBalancing) and not options.layer_count
         with data.source.on_each_rank():
             self.repeats = _count_repeats(data)  # how many lines at the end of x and of y repeat the first ones
             sizes = {name: axis.size - self.repeats[name] for name, axis in data.axes.items()}
@@ -97,20 +100,18 @@ class PeriodicBox(Domain):
                 f"{field.variable.name} is not periodic in {name}: its first and last faces differ{way_out}."
             )
 
-    def read_own_rows(self, role: str, record: int) -> Array:
+    def read_own_rows(self, role: str, record: int, level: Level = ()) -> Array:
         """This rank's rows of one variable. One with missing values, land or a break at its edge is refused."""
         ny = self.y.size
         before = (self.own_rows.start - 1) % ny
         after = self.own_rows.stop % ny
         with self.data.source.on_each_rank():
             spans = [(before, before + 1), (self.own_rows.start, self.own_rows.stop), (after, after + 1)]
-            with_neighbours = np.concatenate([self._read(role, record, start, stop) for start, stop in spans])
+            with_neighbours = np.concatenate([self._read(role, record, level, *span) for span in spans])
 
         variable = self.data.variable(role)
         try:
-            screen(
-                with_neighbours, variable, ny, self.comm, f"{self.data.name}: {variable.name}", is_velocity=role != "h"
-            )
+            screen(with_neighbours, variable, ny, self.comm, self.data.label(role, level), is_velocity=role != "h")
         except InputError as error:
             if not self._may_have_open_edges:
                 raise
@@ -122,13 +123,13 @@ class PeriodicBox(Domain):
             factor /= self.sides.y / self.y.size if role == "u" else self.sides.x / self.x.size
         return factor * with_neighbours[1:-1]
 
-    def _read(self, role: str, record: int, start: int, stop: int) -> Array:
+    def _read(self, role: str, record: int, level: Level, start: int, stop: int) -> Array:
         """The rows `start` to `stop` of the period, as the file has them."""
         first_row = self.y.alignments[role].point
         first_column = self.x.alignments[role].point
         rows = (first_row + start, first_row + stop)
         columns = (first_column, first_column + self.x.size)
-        return self.data.fields[role].read(record, rows, columns)
+        return self.data.fields[role].at_level(level).read(record, rows, columns)
 
     def origin(self, name: str) -> float:
         """The coordinate "x" or "y" of the first cell, in metres. It is 0 if the data has no such coordinate."""
@@ -194,7 +195,8 @@ def _count_repeats(data: UserData) -> dict[str, int]:
     if min(axis.size for axis in data.axes.values()) < _LEAST_POINTS:
         height = data.variable("h")
         raise InputError(f"{height.name} has the shape {height.shape}; x and y need {_LEAST_POINTS} points.")
-    return find_repeats(list(data.fields.values()), data.records[-1])
+    maps = [field.at_level(level) for role, field in data.fields.items() for level in data.levels(role)]
+    return find_repeats(maps, data.records[-1])
 
 
 def _sides_by_coordinates(data: UserData, options: Reading, sizes: dict[str, int]) -> Sides | None:

@@ -12,6 +12,7 @@ from ...variables.flow import H, U, V
 from ...variables.frame import Offset
 from ...variables.variable import Variable
 from ..grids.staggering import faces_named
+from .layer_doubts import warn_of_misread_layers
 from .snapshot import Snapshot
 
 _NOTABLE_LOSS = 0.01  # the share of a field's rms that may lie past n/3 without a warning
@@ -59,11 +60,13 @@ def warn_of_doubts(
     is_last = snapshot.record == data.records[-1]  # which is the likeliest to have spun up
     if not (data.has_velocity and is_last and has_balance):
         return
-    suspect = _likely_misreading(grid, h=kept[0], u=kept[1:])
+    if warn_of_misread_layers(grid, kept[0], kept[1:], data.name):
+        return
+    suspect = _likely_misreading(grid, h=grid.layers.pressure(kept[0]), u=kept[1:])
     if suspect:
         warn(data.comm, f"the flow in {data.name} is far from geostrophic as it was read. Check {suspect}.")
     elif not data.staggering.is_stated:
-        advice = _better_faces(snapshot, full, h=fields[0], u=fields[1:])
+        advice = _better_faces(snapshot, full, h=full.layers.pressure(fields[0]), u=fields[1:])
         if advice:
             warn(data.comm, f"{data.name}: {advice}.")
 
@@ -71,7 +74,8 @@ def warn_of_doubts(
 def _warn_if_too_fast(snapshot: Snapshot, full: Space, fields: Array) -> None:
     """A height alone is judged by its geostrophic flow."""
     frame = snapshot.frame
-    u, v = full.to_grid(fields[1:] if snapshot.box.data.has_velocity else full.perp_grad(fields[0]))
+    velocity = fields[1:] if snapshot.box.data.has_velocity else full.perp_grad(full.layers.pressure(fields[0]))
+    u, v = full.to_grid(velocity)
     snapshot.box.warn_if_too_fast(frame.scales.speed * np.hypot(u, v), frame.user_units["h"] * snapshot.rows[H])
 
 

@@ -19,6 +19,7 @@ from ...parameters import units
 from ...parameters.config import Config
 from ...parameters.constants import DEFAULT_K0
 from ...parameters.dimensions import Scales
+from ...parameters.reading import Reading
 from ...runtime.kernels import Array
 from ...spectral.space import Space
 from ...variables.flow import FLOW, TOPOGRAPHY, H, Q
@@ -46,7 +47,8 @@ class ModelUnits:
     in_words: str  # for the user
     first_variable: Variable = H  # what the data has in the role "h": the height, or a q
     is_thickness: bool = False  # whether that is the thickness of the layer, and so not its surface
-    drift: float = 0.0  # how far a sponge has moved the mean depth from 1, which the frame takes off
+    drift: float | Array = 0.0  # how far a sponge has moved each mean depth from 1, which the frame takes off
+    depths_at_rest: tuple[float, ...] = ()  # of any layers, in metres or else in whole depths
 
 
 @dataclass(frozen=True)
@@ -107,8 +109,7 @@ class _UnitFinder:
         """`own_rows` are those of the variable in the role "h". `eps` and `k0` are the user's, if any were given."""
         self._box = box
         self._variable = box.data.variable("h")
-        self._given_eps = eps
-        self._given_k0 = k0
+        self._scaling = Scaling(box, box.options, eps, k0)
         # Over the whole box, in the user's units.
         self._mean = box.comm.allreduce(own_rows.sum()) / math.prod(box.n)
         self._least = box.comm.allreduce(own_rows.min(), op=MPI.MIN)
@@ -133,7 +134,7 @@ class _UnitFinder:
             )
         bottom = self._mean - 1  # so that the mean depth is 1 exactly
         frame = self._box.frame_to_si().with_zero("h", bottom)
-        eps, k0 = self._eps_and_k0_without_scales()
+        eps, k0 = self._scaling.eps_and_k0_without_scales()
         in_words = f"model units with eps = {eps:g} and k0 = {k0:g}"
         drift = excess if abs(excess) > MEAN_HEIGHT_SLACK else 0.0
         return ModelUnits(frame, eps, k0, in_words, is_thickness=is_thickness, drift=drift)
@@ -146,7 +147,7 @@ class _UnitFinder:
         depth_of_zero = self._depth_under_zero(mean, least=self._least * metres_a_unit)
         mean_depth = depth_of_zero + mean
         frame = frame.with_zero("h", -depth_of_zero / metres_a_unit)  # the model counts heights from the bottom
-        frame, eps = self._with_scales(frame, mean_depth)
+        frame, eps = self._scaling.with_scales(frame, mean_depth)
         sides = self._box.sides
         assert sides, "a box in physical units has a size"
         in_words = f"a box of {sides.x:.6g} by {sides.y:.6g} m, {mean_depth:.6g} m deep"
@@ -188,10 +189,10 @@ class _UnitFinder:
 
         frame = Frame(user_units={"h": unit.factor if unit else 1.0})
         if options.depth:
-            frame, eps = self._with_scales(frame, options.depth)
+            frame, eps = self._scaling.with_scales(frame, options.depth)
             k0 = frame.scales.k0
         else:
-            eps, k0 = self._eps_and_k0_without_scales()
+            eps, k0 = self._scaling.eps_and_k0_without_scales()
 
         is_pure_number = not has_units and _is_near_one(self._mean)
         variable = _RELATIVE_Q if is_pure_number else Q
@@ -203,7 +204,18 @@ class _UnitFinder:
             )
         return ModelUnits(frame, eps, k0, f"eps = {eps:g} and k0 = {k0:g}", first_variable=variable)
 
-    def _eps_and_k0_without_scales(self) -> tuple[float, float]:
+
+class Scaling:
+    """Finds the scales of a box, and its ε and its k0. It does not communicate."""
+
+    def __init__(self, box: PeriodicBox, options: Reading, eps: float | None, k0: float | None) -> None:
+        """The `options` have f and g. `eps` and `k0` are the user's, if any were given."""
+        self._box = box
+        self._options = options
+        self._given_eps = eps
+        self._given_k0 = k0
+
+    def eps_and_k0_without_scales(self) -> tuple[float, float]:
         """For data in model units. The default k0 will do only if the box is 2π wide, or 2π times that k0."""
         sides = self._box.sides
         width_over_two_pi = sides.x / (2 * math.pi) if sides else 1.0
@@ -213,9 +225,9 @@ class _UnitFinder:
         assert self._given_eps, "data in model units is refused without it"
         return self._given_eps, self._given_k0 or DEFAULT_K0
 
-    def _with_scales(self, frame: Frame, depth: float) -> tuple[Frame, float]:
+    def with_scales(self, frame: Frame, depth: float) -> tuple[Frame, float]:
         """`frame` with the scales of a layer that is `depth` metres deep, and placed; and the ε that they mean."""
-        options = self._box.options
+        options = self._options
         assert options.f is not None and options.g and self._box.sides, "a box in physical units has all of these"
         if depth <= 0:
             raise InputError(f"the mean depth is {depth:g} m.")

@@ -17,6 +17,7 @@ from ...spectral.space import Space
 from ...spectral.sphere.globe import Globe
 from ...spectral.sphere.harmonics import gaussian_latitudes
 from ...spectral.sphere.regridding import GlobalPoints, Regridding, own_points_of, weights_of
+from ..grids.layer_axes import Level
 from ..grids.mosaic import MapKey, Mosaic
 from ..meaning import known_names
 from ..meaning.coordinates import UnevenGridError
@@ -107,7 +108,7 @@ class WholeGlobe:
         begins_at_zero = first_longitude == 0 and grid.columns[0] == 0
         return _are_gaussian(latitudes) and order["y"] < order["x"] and begins_at_zero
 
-    def read_own_rows(self, role: str, key: MapKey) -> Array:
+    def read_own_rows(self, role: str, key: MapKey, level: Level = ()) -> Array:
         """This rank's rows of one map, on all its points and in the file's units. Holes or land are refused."""
         data = self.data
         field = data.fields[role]
@@ -116,16 +117,23 @@ class WholeGlobe:
         screened = _with_neighbours(grid)
         first = int(own.min(initial=screened[0]))
         last = int(own.max(initial=screened[-1]))
-        own_key = MapKey(key.record, data.further_axes.of_role(role, key.further))
+        own_key = MapKey(key.record, level or data.further_axes.of_role(role, key.further))
         with data.source.on_each_rank():
             block = field.read_with(OrientedVariable.read, own_key, (first, last + 1), (0, field.x.size))
-        label = f"{data.name}: {field.variable.name}"
+        label = data.label(role, level)
         zeros_may_be_land = grid.is_component and not self.is_of_the_air  # rounded winds are often exactly 0
         refuse_land(block[screened - first][:, grid.columns], data.comm, label, is_velocity=zeros_may_be_land)
         return block[own - first]
 
     def field_on(self, grid: Space, rows: dict[str, Array], what: str) -> Array:
         """The field or the vector whose `rows` are given by role, with a warning if the `grid` drops much of it."""
+        if grid.layers.are_given:
+            by_layer = [{role: own[layer] for role, own in rows.items()} for layer in range(grid.layers.count)]
+            fields = [
+                self.field_on(grid.horizontal, of_layer, f"{what} of layer {number}")
+                for number, of_layer in enumerate(by_layer, start=1)
+            ]
+            return np.concatenate(fields, axis=-2)
         fine = self.fine_grid(grid)
         values = np.stack([self._values_on(fine, role, own) for role, own in rows.items()])
         field = grid.resample_each(fine.to_spectral(values), fine)

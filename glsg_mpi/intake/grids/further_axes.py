@@ -44,10 +44,11 @@ class FurtherAxes:
     """Those of the `fields`, in the order in which the first of them has them. Making it does not communicate."""
 
     def __init__(self, fields: Mapping[str, Mosaic]) -> None:
-        first, *_ = fields.values()
-        self._axes = _axes_of(first.first)
+        first = next(iter(fields.values()), None)
+        self._axes = _axes_of(first.first) if first else []
         self._places: dict[str, list[int]] = {}  # by role: for each of its own axes, the first field's
         for role, field in fields.items():
+            assert first
             self._places[role] = self._matched(field, first)
 
     def _matched(self, field: Mosaic, first: Mosaic) -> list[int]:

@@ -1,5 +1,6 @@
 """One variable, and its x and y, from the tiles, strips and stretches of time that several files hold of it."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -213,6 +214,7 @@ class Mosaic:
         self.first = pieces[0]
         self.variable = pieces[0].variable
         self._records = records
+        self._level: tuple[int, ...] = ()  # which `read` takes. With none, it takes the first
         for piece in pieces:
             if piece.variable.text("units") != self.variable.text("units"):
                 raise InputError(
@@ -238,9 +240,15 @@ class Mosaic:
                 holders[record].append(_TileRecord(tile, own_index))
         return holders
 
+    def at_level(self, level: tuple[int, ...]) -> "Mosaic":
+        """The same variable, which is read at this index on each of its further axes."""
+        other = copy.copy(self)
+        other._level = level
+        return other
+
     def read(self, record: int, rows: Span, columns: Span) -> Array:
         """A block [y, x] in ascending order, in the file's units. Where files overlap, they must agree."""
-        return self.read_with(OrientedVariable.read, MapKey(record), rows, columns)
+        return self.read_with(OrientedVariable.read, MapKey(record, self._level), rows, columns)
 
     def read_with(self, reader: PieceReader, key: MapKey, rows: Span, columns: Span, *, components: int = 0) -> Array:
         """The same for what a `reader` makes of each file's piece, which may have several `components`."""

@@ -1,6 +1,7 @@
 """Which axes of a variable are x, y and time. An axis is given by its place in the variable's shape."""
 
 import re
+from dataclasses import replace
 
 from cf_xarray.criteria import coordinate_criteria
 
@@ -53,6 +54,27 @@ def time_axis(container: Container, field: FileVariable) -> int | None:
     guess = last if fits_last and field.shape[last] != field.shape[first] else first
     dim = field.dims[guess]
     return guess if dim is None or re.search(_DEFAULT_DIMENSION, dim) else None
+
+
+def with_named_layers(container: Container, field: FileVariable, count: int) -> FileVariable:
+    """A `field` whose axes have no names, with the name layer for one that suits so many layers or their interfaces.
+
+    That axis would otherwise pass for time. It is the one before the map, or else the last. Any before it is time.
+    """
+    long_axes = [axis for axis, size in enumerate(field.shape) if size != 1]
+    has_names = any(dim and not re.search(_DEFAULT_DIMENSION, dim) for dim in field.dims)
+    if has_names or len(long_axes) not in (3, 4):
+        return field
+    fitting = [axis for axis in (long_axes[-3], long_axes[-1]) if field.shape[axis] in (count, count + 1)]
+    if not fitting:
+        return field
+    dims = list(field.dims)
+    dims[fitting[0]] = "layer"
+    if len(long_axes) == 4:
+        dims[long_axes[0]] = "time"
+    elif any(time.shape == (field.shape[fitting[0]],) for time in container.near(field, *known_names.TIMES)):
+        return field
+    return replace(field, dims=tuple(dims))
 
 
 def space_axes(container: Container, field: FileVariable) -> list[int]:

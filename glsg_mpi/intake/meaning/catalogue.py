@@ -15,6 +15,7 @@ from . import known_names
 from .field_index import FieldIndex, Part, VariableInFiles
 from .height import HeightSearch
 from .known_names import Names
+from .layers import NO_Q_IN_LAYERS, LayerSearch, layered_fields
 from .single_field import SingleFieldReading, find_single_field
 from .velocities import find_velocities
 
@@ -45,6 +46,8 @@ class Catalogue:
                 raise
             return {"h": self._index.take_only("h", [field])}
 
+        if self._index.q_var and self._options.layer_count:
+            raise InputError(f"{NO_Q_IN_LAYERS} Leave out --q-var.")
         if self._index.q_var:
             self.holds = "pv"
             chosen = {"h": self._index.take_only("q", self._index.asked_for(self._index.q_var))}
@@ -64,9 +67,15 @@ class Catalogue:
             and not field.is_named(known_names.NO_VELOCITIES)
         ]
 
+    @property
+    def layered_fields(self) -> list[VariableInFiles]:
+        """All the fields that have levels of any kind."""
+        return layered_fields(self._index)
+
     def _choose_flow(self) -> dict[str, VariableInFiles]:
         velocities = find_velocities(self._index)
-        search = HeightSearch(self._index, velocities)
+        kind_of_search = LayerSearch if self._options.layer_count else HeightSearch
+        search = kind_of_search(self._index, velocities)
         can_do_without = velocities and not self._options.needs_height
         height = search.find_if_any() if can_do_without else search.find()
         chosen = {"h": height} if height else {}

@@ -15,7 +15,7 @@ from ...runtime.kernels import Array
 from ...runtime.parallel import Comm
 from ..containers.variable import Container, FileVariable
 from . import known_names
-from .axes import role_of, time_axis
+from .axes import role_of, time_axis, with_named_layers
 from .known_names import Names
 
 _CUT_SEVENTHS = (1, 3, 4)  # where the cuts through a field lie, in sevenths of its width
@@ -100,8 +100,11 @@ class FieldIndex:
             asked_for = [variable for name, variable in container.set_aside.items() if name in named]
             for variable in [*container.fields(), *asked_for]:
                 is_checkpoint = "glsg_file" in container.attrs and variable.name.startswith("restart_")
-                if not is_checkpoint:
-                    self.fields.setdefault(variable.name, VariableInFiles([])).parts.append(Part(container, variable))
+                if is_checkpoint:
+                    continue
+                count = options.layer_count
+                part = Part(container, with_named_layers(container, variable, count) if count > 1 else variable)
+                self.fields.setdefault(variable.name, VariableInFiles([])).parts.append(part)
 
         self._selections: dict[str, int] = {}  # the index to keep, by the dimension's name as the user spelled it
         for selection in options.select or ():

@@ -16,8 +16,6 @@ from .known_names import THICKNESSES
 from .levels import is_geopotential, other_surface
 from .quantities import is_bottom, is_described_as, medium_of, powers_of, refuse_if_pressure
 
-_START_FROM_PV = "A run can start from it alone, with glsg run --initial FILE --q-var NAME."
-
 
 class HeightSearch:
     """The search among the fields of `index`, of which `velocities` are taken already.
@@ -27,6 +25,7 @@ class HeightSearch:
     """
 
     _how_to_override = ""  # ends the refusal of a height that is on no pressure level
+    _start_from_pv = "A run can start from it alone, with glsg run --initial FILE --q-var NAME."
 
     def __init__(self, index: FieldIndex, velocities: list[VariableInFiles]) -> None:
         self._index = index
@@ -56,7 +55,7 @@ class HeightSearch:
         is_for_a_run = isinstance(self._index.options, Config)
         if self._velocities or not is_for_a_run:
             name = potential_vorticities[0].name
-            raise InputError(f"it holds the potential vorticity {name}, and no height was found. {_START_FROM_PV}")
+            raise InputError(f"it holds the potential vorticity {name}, and no height was found. {self._start_from_pv}")
         self.is_pv = True
         return self._index.take_only("q", potential_vorticities)
 
@@ -76,7 +75,7 @@ class HeightSearch:
         """The field `name`, unless it is clearly no height."""
         height = self._index.take_only("h", self._index.asked_for(name))
         if height.is_named(known_names.POTENTIAL_VORTICITIES) and powers_of(height.variable) != units.LENGTH:
-            raise InputError(f"{height.name} is a potential vorticity, and no height. {_START_FROM_PV}")
+            raise InputError(f"{height.name} is a potential vorticity, and no height. {self._start_from_pv}")
         if (is_bottom(height.variable) or self._is_capital_h(height)) and self._is_at_rest(height):
             raise InputError(f"{height.name} is the depth at rest, and not the thickness of the moving layer.")
         self._refuse_other_surfaces([self._index.fields[height.name]])
@@ -143,9 +142,12 @@ class HeightSearch:
 
     def _is_at_rest(self, depth: VariableInFiles) -> bool:
         """Whether a depth has no time though the velocity has, or is flat though a possible displacement is not."""
-        if self._velocities and _has_time(self._velocities[0]) and not _has_time(depth):
+        if self._lacks_time_of_velocity(depth):
             return True
         return depth.is_uniform() and not all(field.is_uniform() for field in self._possible_displacements)
+
+    def _lacks_time_of_velocity(self, depth: VariableInFiles) -> bool:
+        return bool(self._velocities) and _has_time(self._velocities[0]) and not _has_time(depth)
 
     def _not_found(self) -> InputError:
         """The error for files without a height. A more telling cause, such as a pressure, is raised instead."""

@@ -33,6 +33,17 @@ HEIGHT_IN_AIR_PATTERN = rf"({'|'.join(NAMES_IN_AIR)})(_?\d+(mb|hpa)?|_?isobaric\
 # g times the height, if the units are m² s⁻².
 GEOPOTENTIALS = ("p", "phi", "geopotential")
 
+# ---- Layers ----
+
+# Each layer's own depth, and where the interfaces lie. Any other name will do with a description that says so.
+LAYER_THICKNESSES = (*THICKNESSES, "layer_thickness", "thknss", "thkcello")
+INTERFACES = ("e", "interface_height", "interface_depth", "interfaces")
+# The density of each layer, and its number.
+DENSITIES = ("rho", "density", "sigma0", "sigma2", "rlay")
+LAYER_NUMBERS = ("layer", "layer_number")
+# MOM6 counts these from the top, and may yet give them the attribute positive = up.
+DIMENSIONS_OF_MOM = ("zl", "zi")
+
 # ---- The velocity ----
 
 
@@ -63,6 +74,8 @@ WINDS = VelocityNames(
     u=("ua", "uwnd", "ugrd", "ugrdprs", "ugrd_gds0_isbl", "u_component_of_wind"),
     v=("va", "vwnd", "vgrd", "vgrdprs", "vgrd_gds0_isbl", "v_component_of_wind"),
 )
+# In layers these count too. They are HYCOM's.
+LAYER_VELOCITIES = VelocityNames(u=("u_velocity",), v=("v_velocity",))
 # The thickness times the velocity, taken only from a file that has no velocity.
 TRANSPORTS = VelocityNames(u=("uh", "hu", "uhbt"), v=("vh", "hv", "vhbt"))
 # One variable that may hold both components, in the order in which they are tried.

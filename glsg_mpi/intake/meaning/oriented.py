@@ -10,11 +10,14 @@ from ...errors import InputError
 from ...parameters.balancing import FileBalancing
 from ...parameters.constants import MAX_N
 from ...parameters.reading import Reading
+from ...parameters.sphere import SphereParameters
 from ...runtime.kernels import Array
 from ..containers.variable import Block, Container, FileVariable
 from . import known_names
 from .axes import other_axes, role_of, space_axes, time_axis, x_comes_first
 from .coordinates import Coordinate, CoordinateSearch, find_times
+
+_TAKE_ALL_LAYERS = " If they are layers that lie on one another, --gravities takes them all, in a box or on the sphere."
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,13 +125,18 @@ def oriented(container: Container, field: FileVariable, plane: list[int], *, x_i
 def _plane(container: Container, field: FileVariable, options: Reading) -> list[int]:
     """The two horizontal axes of a field, in the file's order. Most jobs refuse anything but one layer."""
     further = other_axes(container, field)
-    if further and not options.takes_every_level:
-        extents = " and ".join(f"{field.shape[axis]} along {field.dim_name(axis)}" for axis in further)
+    if options.layer_count and len(further) > 1:
+        raise InputError(
+            f"{field.name} has {_extents(field, further)}, and only one of those can be its layers. Choose on the "
+            f"other by its index, as in --select {field.dim_name(further[-1])}=0."
+        )
+    if further and not (options.takes_every_level or options.layer_count):
         has_degrees = any(re.match(known_names.ANGLE_PATTERN, dim.lower()) for dim in field.dims if dim)
         may_be_a_globe = has_degrees and isinstance(options, FileBalancing)
         raise InputError(
-            f"{field.name} has {extents}, and must be one layer on x and y, with or without time. "
+            f"{field.name} has {_extents(field, further)}, and must be one layer on x and y, with or without time. "
             f"Choose one by its index, as in --select {field.dim_name(further[-1])}=0."
+            + (_TAKE_ALL_LAYERS if isinstance(options, SphereParameters) else "")
             + (" If it is global and has no land, --geometry sphere splits them all." if may_be_a_globe else "")
         )
     plane = [axis for axis in space_axes(container, field) if axis not in further]
@@ -142,6 +150,10 @@ def _plane(container: Container, field: FileVariable, options: Reading) -> list[
     if max(field.shape[axis] for axis in plane) > 2 * MAX_N:  # twice, to leave room for halos
         raise InputError(f"{field.name} has the shape {field.shape}; x and y need 4 to {MAX_N} points.")
     return plane
+
+
+def _extents(field: FileVariable, axes: list[int]) -> str:
+    return " and ".join(f"{field.shape[axis]} along {field.dim_name(axis)}" for axis in axes)
 
 
 def _x_comes_first_as_in(like: OrientedVariable, first_dim: str | None) -> bool:

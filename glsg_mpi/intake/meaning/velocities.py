@@ -60,6 +60,8 @@ def _pairs_best_first(index: FieldIndex) -> list[_Candidates]:
     pairs.append(_Candidates(*(index.with_standard_name(known_names.STANDARD_NAMES[role]) for role in "uv")))
     if index.options.is_on_sphere:
         pairs.append(_Candidates(index.named(known_names.WINDS.u), index.named(known_names.WINDS.v)))
+    if index.options.layer_count:
+        pairs.append(_Candidates(*map(index.named, known_names.LAYER_VELOCITIES)))
     pairs.append(_Candidates(index.named(known_names.TRANSPORTS.u), index.named(known_names.TRANSPORTS.v)))
     return pairs
 
@@ -71,13 +73,15 @@ def _have_a_field_in_common(a: _Candidates, b: _Candidates) -> bool:
 def _best_pair(index: FieldIndex, pairs: list[_Candidates]) -> _Candidates:
     """The first pair, unless it has levels to choose from and a depth mean has none.
 
-    The depth mean is what shallow water describes.
+    The depth mean is what shallow water describes. Several layers need the first pair that has levels.
     """
     single_layers = []
     for pair in pairs:
         first_part = pair.u[0].parts[0]
         if not other_axes(first_part.container, index.selected(first_part)):
             single_layers.append(pair)
+    if index.options.layer_count > 1:
+        return next((pair for pair in pairs if pair not in single_layers), pairs[0])
     if single_layers and single_layers[0].u[0].is_named(known_names.DEPTH_MEAN_VELOCITIES.u):
         return single_layers[0]
     return pairs[0]
