@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..equations.flow import Flow
 from ..errors import InputError
+from ..variables.flow import LAYER
 from ..variables.run_file import RUN
 from .containers.datasets import with_plain_values
 
@@ -18,6 +19,7 @@ ONLY_VARIABLE = "glsg_only_variable"  # the name of the array
 
 # What an array with no name is called, by its parameter. The intake knows each of these.
 _USUAL_NAMES = {"initial": "h", "topography": "b", "coriolis": "f", "relax_to": "eta", "tracers": "c"}
+_NAMES_IN_LAYERS = {"relax_to": "h", "tracers": "c"}  # of those that may be [layer, y, x]
 _BARE_DIMS = ("rows", "columns")
 
 
@@ -29,7 +31,7 @@ def as_dataset(parameter: str, data: Any) -> tuple[str, xr.Dataset]:
         return "dataset", _without_pint(data)
     if isinstance(data, xr.DataArray):
         has_own_name = data.name is not None and data.name not in data.coords
-        name = str(data.name) if has_own_name else _USUAL_NAMES[parameter]
+        name = str(data.name) if has_own_name else _usual_name(parameter, has_layers=LAYER.name in data.dims)
         dataset = _without_pint(data.to_dataset(name=name)).assign_attrs({ONLY_VARIABLE: name})
         if parameter != "initial" and _is_ours(data):
             dataset = _in_model_frame(dataset, name)
@@ -38,12 +40,16 @@ def as_dataset(parameter: str, data: Any) -> tuple[str, xr.Dataset]:
     if parameter == "initial":
         raise InputError("initial takes a Dataset or a Flow. To start from bare arrays, use Flow.from_arrays.")
     is_line_of_f = parameter == "coriolis" and data.ndim == 1
-    if data.ndim != 2 and not is_line_of_f:
+    has_layers = data.ndim == 3 and parameter in _NAMES_IN_LAYERS
+    if data.ndim != 2 and not (is_line_of_f or has_layers):
         raise InputError(f"{parameter}: an array must be [y, x], and this one has the shape {data.shape}.")
-    name = _USUAL_NAMES[parameter]
-    return "array", xr.Dataset(
-        {name: (_BARE_DIMS[: data.ndim], data)}, attrs={ONLY_VARIABLE: name, FROM_A_BARE_ARRAY: 1}
-    )
+    name = _usual_name(parameter, has_layers=has_layers)
+    dims = (LAYER.name, *_BARE_DIMS) if has_layers else _BARE_DIMS[: data.ndim]
+    return "array", xr.Dataset({name: (dims, data)}, attrs={ONLY_VARIABLE: name, FROM_A_BARE_ARRAY: 1})
+
+
+def _usual_name(parameter: str, *, has_layers: bool) -> str:
+    return (_USUAL_NAMES | _NAMES_IN_LAYERS if has_layers else _USUAL_NAMES)[parameter]
 
 
 def _is_ours(array: xr.DataArray) -> bool:

@@ -6,15 +6,19 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from ..equations.flow_arrays import MEAN_HEIGHT_SLACK
 from ..equations.terrain import HEIGHT_WORDS, SAME_DEPTH, Terrain, warn_of_upside_down
 from ..errors import InputError
 from ..intake.containers.opening import fingerprint
 from ..intake.containers.variable import FileVariable
+from ..intake.domains.layer_depths import DepthFinder, Levels
 from ..intake.domains.plausibility import notable_loss
 from ..intake.domains.statics import StaticField, read_static
 from ..intake.from_memory import FROM_A_BARE_ARRAY, ONLY_VARIABLE
 from ..intake.meaning import known_names
+from ..intake.meaning.layers import is_called_thickness
 from ..intake.meaning.quantities import is_described_as, is_displacement, is_pressure_level
 from ..intake.meaning.screening import NotPeriodic
 from ..intake.meaning.single_field import SingleFieldReading
@@ -184,15 +188,46 @@ class FieldFiles:
         """A tracer, in the units of its file."""
         static = self._read(_TRACERS, text)
         stated = static.variable.text("units")
-        return Tracer(static.unit * static.on(self.grid), stated if units.is_stated(stated) else None)
+        field = static.unit * static.on(self.grid.horizontal)
+        if static.layer_axes and len(field) == 1:
+            field = self.grid.layers.repeated(field[0])
+        elif static.layer_axes:
+            self._check_count(_TRACERS, static, may_be_interfaces=False)
+            field = self.grid.layers.joined(field)
+        return Tracer(field, stated if units.is_stated(stated) else None)
 
     def target(self, text: str, terrain: Terrain | None) -> Array:
         """The surface to relax to, up to a constant."""
         static = self._read(_TARGET, text)
+        if static.layer_axes:
+            return self._target_in_layers(static, terrain)
         height = self._to_mean_depths(_TARGET, static) * static.on(self.grid)
         is_a_level = self.options.is_on_sphere and is_pressure_level(static.variable)
         is_thickness = not (is_displacement(static.variable) or is_a_level)
         return height + terrain.b if terrain and is_thickness else height
+
+    def _target_in_layers(self, static: StaticField, terrain: Terrain | None) -> Array:
+        """The same from the layers' depths or interfaces, in any form that a start may have."""
+        assert static.layer_axes
+        layers = self.grid.layers
+        self._check_count(_TARGET, static, may_be_interfaces=not is_called_thickness(static.variable))
+        factor = self._to_mean_depths(_TARGET, static)
+        least, greatest = factor * np.transpose([static.grid.extremes(level) for level in static.field])
+        levels = Levels(factor * static.grid.mean(static.field), least, greatest)
+        try:
+            rule = DepthFinder(static.variable, levels, static.layer_axes, layers.depths, abyss=layers.abyss).find()
+        except InputError as error:
+            raise InputError(f"{_TARGET.name}: {error}") from error
+        depths = layers.joined(rule.anomalies(factor * static.on(self.grid.horizontal)))
+        height = layers.times(1 / layers.depths, depths)
+        return height + terrain.b if terrain and not rule.lacks_ground else height
+
+    @staticmethod
+    def _check_count(parameter: _Parameter, static: StaticField, *, may_be_interfaces: bool) -> None:
+        assert static.layer_axes
+        objection = static.layer_axes.objection_to_count("h", may_be_interfaces=may_be_interfaces)
+        if objection:
+            raise InputError(f"{parameter.name}: {objection}. Give it a level for each layer, from the top.")
 
     def _read(self, parameter: _Parameter, text: str) -> StaticField:
         """The field as its file has it, with a warning if the grid drops much of it."""
@@ -218,14 +253,17 @@ class FieldFiles:
             length=self.options.length,
             select=self.options.select,
             for_the_sphere=self.options.is_on_sphere,
+            in_layers=self.grid.layers.count if self.grid.layers.are_given else 0,
+            under_layers=parameter is _TOPOGRAPHY and self.options.layer_count > 0,
         )
+        grid = self.grid.horizontal
         try:
-            static = read_static(origin, wanted, self.flow_record if is_flows_own else None, self.grid, self.frame)
+            static = read_static(origin, wanted, self.flow_record if is_flows_own else None, grid, self.frame)
         except InputError as error:
             hint = _BETA_PLANE_HINT if parameter is _CORIOLIS and isinstance(error, NotPeriodic) else ""
             raise InputError(f"{parameter.name}: {error}{hint}") from error
 
-        share = notable_loss(static.grid, static.field, self.grid, static.on(self.grid), abs(static.mean))
+        share = notable_loss(static.grid, static.field, grid, static.on(grid), abs(static.mean))
         if share:
             what = f"{share:.0%} of the rms of {static.variable.name}"
             warn(

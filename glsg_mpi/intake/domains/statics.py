@@ -18,6 +18,7 @@ from ...storage.frames import stored_frame
 from ...variables.frame import Frame, Offset
 from ...variables.variable import MAP, Variable
 from ..containers.variable import Container, FileVariable
+from ..grids.layer_axes import LayerAxes
 from ..grids.mosaic import MapKey
 from ..meaning.single_field import LEAST_MARK, SingleFieldReading
 from ..source import FilesOrDataset, Source
@@ -34,7 +35,7 @@ _FAR_BELOW = 1e-3  # of a field's greatest value; a grid resolves no field whose
 class StaticField:
     """A `field` in the units of its file, or in multiples of a `unit`, on a `grid` that has all the file's modes.
 
-    On the sphere it is the run's own grid.
+    On the sphere it is the run's own grid. For a job in layers, the `field` is a stack of its levels, from the top.
     """
 
     variable: FileVariable
@@ -42,14 +43,15 @@ class StaticField:
     field: Array
     own_frame: Frame | None  # to SI units, if the file is one of ours that is in model units and has scales
     unit: float  # it is 1 but for a tracer that is huge or tiny
+    layer_axes: LayerAxes | None = None
 
     def on(self, grid: Space) -> Array:
         """The field on another grid of the same box."""
-        return grid.resample(self.field, self.grid)
+        return grid.resample_each(self.field, self.grid) if self.layer_axes else grid.resample(self.field, self.grid)
 
     @property
     def mean(self) -> float:
-        return float(self.grid.mean(self.field))
+        return float(np.mean(self.grid.mean(self.field)))
 
 
 def read_static(
@@ -74,8 +76,9 @@ def read_static(
         own_frame = stored_frame(container.attrs) if is_in_model_frame(container) else None
         if wanted.is_on_sphere:
             globe = WholeGlobe(data, like)
-            field = globe.field_on(like, {"h": globe.read_own_rows("h", MapKey(record))}, f"of {variable.name}")
-            return StaticField(variable, like, field, own_frame, unit)
+            levels = [globe.read_own_rows("h", MapKey(record), level) for level in data.levels("h")]
+            fields = [globe.field_on(like, {"h": rows}, f"of {variable.name}") for rows in levels]
+            return _static_field(data, like, fields, own_frame, unit)
 
         box = PeriodicBox(data, wanted, aspect=None)
 
@@ -83,7 +86,7 @@ def read_static(
         width, height = (axis.length for axis in like.geometry.axes())
         if has_coordinates and not math.isclose(box.aspect, height / width, rel_tol=1e-3):
             raise InputError(f"the box of {data.name} has the aspect {box.aspect:.6g}, not {height / width:.6g}.")
-        rows = box.read_own_rows("h", record)
+        levels = [box.read_own_rows("h", record, level) for level in data.levels("h")]
 
         mirrored_axis = _mirror_to_flow(container, own_frame, flow_frame)
         if own_frame and flow_frame.has_scales:
@@ -95,7 +98,14 @@ def read_static(
             )
         frame = Frame(mirrored_axis=mirrored_axis, offsets={_AS_STORED.points: offset})
         grid = make_space(like.geometry.with_points(box.n), like.comm, transforms=like.transforms, dealias=False)
-        return StaticField(variable, grid, frame.field_in(_AS_STORED, rows, grid), own_frame, unit)
+        return _static_field(data, grid, [frame.field_in(_AS_STORED, rows, grid) for rows in levels], own_frame, unit)
+
+
+def _static_field(
+    data: UserData, grid: Space, levels: list[Array], own_frame: Frame | None, unit: float
+) -> StaticField:
+    field = np.stack(levels) if data.layer_axes else levels[0]
+    return StaticField(data.variable("h"), grid, field, own_frame, unit, data.layer_axes)
 
 
 def _unit_of(data: UserData, record: int) -> float:
@@ -104,7 +114,8 @@ def _unit_of(data: UserData, record: int) -> float:
     field = data.fields["h"]
     rows = slab(field.y.size, comm)
     with data.source.on_each_rank():
-        sizes = np.abs(field.read(record, (rows.start, rows.stop), (0, field.x.size)))
+        block = (rows.start, rows.stop), (0, field.x.size)
+        sizes = np.abs([field.at_level(level).read(record, *block) for level in data.levels("h")])
     greatest = comm.allreduce(sizes.max(initial=0, where=sizes > 0), op=MPI.MAX)
     next_greatest = comm.allreduce(sizes.max(initial=0, where=sizes < greatest), op=MPI.MAX)
     if greatest > LEAST_MARK and 0 < next_greatest < _FAR_BELOW * greatest:

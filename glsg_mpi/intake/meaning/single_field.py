@@ -1,6 +1,6 @@
 """Finds one field that is no part of the flow: the ground, f, a tracer or a target."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from ...runtime.kernels import Array
 from ...storage.netcdf_rules import DEFAULT_FLOAT_FILL
 from ..containers.variable import Container, FileVariable, constant
 from . import known_names
-from .axes import role_of
+from .axes import other_axes, role_of
 from .field_index import FieldIndex, Part, VariableInFiles
+from .layers import is_called_interface, layered_fields, upward_sense
 
 SPREAD_ALONG_X = "x_spread"  # the dimension that a line along y is given
 LEAST_MARK = 8e19  # a value above this may be a model's mark for land, such as 1e20
@@ -34,6 +35,12 @@ class SingleFieldReading(Reading):
     usual: str = ""  # lower-case names, with spaces between them
     unit: float | None = None  # for a field that may have any size, as a tracer may: it is read as multiples of this
     for_the_sphere: bool = False
+    in_layers: int = 0  # how many it may have
+    under_layers: bool = False  # for the ground of a job in layers, which the lowest of its interfaces may stand for
+
+    @property
+    def layer_count(self) -> int:
+        return self.in_layers
 
     @property
     def is_on_sphere(self) -> bool:
@@ -58,6 +65,8 @@ class _OfAnySize(FileVariable):
 def find_single_field(index: FieldIndex, wanted: SingleFieldReading) -> VariableInFiles:
     """The field that is `wanted`. If the files have it as a line, it is spread over the plane and added to `index`."""
     field = _look_up(index, wanted)
+    if wanted.under_layers and is_called_interface(field.variable):
+        field = field.changed(_lowest_level)
     unit = wanted.unit
     if unit is None:
         return field
@@ -73,6 +82,9 @@ def _look_up(index: FieldIndex, wanted: SingleFieldReading) -> VariableInFiles:
         fields = index.named((name,))
         if fields:
             return fields[0]
+    interfaces = [field for field in layered_fields(index) if is_called_interface(field.variable)]
+    if interfaces and (wanted.under_layers or (wanted.in_layers and not wanted.unit)):
+        return interfaces[0]
 
     # A file's only field will do under any name, but a part of a flow is never the ground or f.
     is_for_terrain = wanted.usual.startswith(("b ", "f "))
@@ -80,6 +92,20 @@ def _look_up(index: FieldIndex, wanted: SingleFieldReading) -> VariableInFiles:
         expected = " or ".join(usual_names[:2])
         raise InputError(f"there is no {expected} among {shown(list(index.fields))}. Name one, as in FILE:VARIABLE.")
     return next(iter(index.fields.values()))
+
+
+def _lowest_level(part: Part) -> FileVariable:
+    """The lowest of the interfaces, going by a few cuts through the first and the last."""
+    container, interfaces = part
+    further = other_axes(container, interfaces)
+    if len(further) != 1:
+        return interfaces
+    (axis,) = further
+    ends = [interfaces.narrowed(axis, index) for index in (0, interfaces.shape[axis] - 1)]
+    first, last = (VariableInFiles([Part(container, end)]).cuts().mean() for end in ends)
+    sense = 1 if first + last < 0 else upward_sense(interfaces) or 1
+    lowest = ends[0] if sense * first < sense * last else ends[1]
+    return replace(lowest, attrs={**lowest.attrs, "positive": "up" if sense > 0 else "down"})
 
 
 def _add_lines(index: FieldIndex, names: list[str]) -> None:
