@@ -1,12 +1,12 @@
 """δ–γ balance (Mohebalhojeh & Dritschel 2001): the N-th time derivatives of δ and γ vanish."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import islice
 
-from ..equations.operators import Operators, Term
+from ..equations.operators import Operators
 from ..runtime.kernels import Array
+from . import derivative_chain
 from .iteration import Balanced, Problem
 from .keeping import Keeper
 
@@ -19,9 +19,7 @@ def _derivatives(operators: Operators, z: Array, lifted: list[Array]) -> Iterato
     """The time derivatives z⁽¹⁾, z⁽²⁾, … without end. The list `lifted` gathers z, z⁽¹⁾, … on the grid as they go."""
     while True:
         lifted.append(operators.lift(z))
-        k = len(lifted) - 1
-        terms = [Term(math.comb(k, m), lifted[m], lifted[k - m]) for m in range(k + 1)]
-        z = operators.L(z) + operators.nonlinear(lifted[k], terms)
+        z = operators.L(z) + derivative_chain.nonlinear_part(operators, lifted)
         yield z
 
 
@@ -49,16 +47,15 @@ def _nth(values: Iterator[Array], n: int) -> Array:
     return next(islice(values, n - 1, None))
 
 
-def _errors_of_orders(problem: Problem, order: int, z: Array) -> list[float]:
-    """Estimates of the errors of the orders from 0 to `order`, from the state z that is balanced to that order.
+def _errors_of_orders(problem: Problem, order: int, z: Array, derivatives: Iterable[Array]) -> list[float]:
+    """Estimates of the errors of the orders from 0 to `order`, from a z that is so balanced, and its `derivatives`.
 
     There a lower order's correction is about that order's error, and the next order's correction is about its own.
     """
     operators = problem.operators
     errors = [problem.size(operators.W(z))]
-    derivatives = _derivatives(operators, z, lifted=[])
-    for k in range(1, order + 2):
-        errors.append(problem.size(_step(operators, k, next(derivatives))))
+    for k, derivative in enumerate(islice(derivatives, order + 1), start=1):
+        errors.append(problem.size(_step(operators, k, derivative)))
     del errors[order]  # this order's own correction is nil, and the next one's takes its place
     return errors
 
@@ -76,13 +73,24 @@ def _unless_already_balanced(problem: Problem, found: Balanced, correct: Callabl
     return Balanced(operators.flow(given + step), found.iterations + 1, residual)
 
 
+def _iterated(problem: Problem, order: int) -> Balanced:
+    keep, first_guess = problem.keeping
+    correct = partial(correction, problem.operators, order, keep=keep)
+    return _unless_already_balanced(problem, problem.iterate(correct, first_guess), correct)
+
+
 def balance(order: int, problem: Problem) -> Balanced:
     """Iterate to δ–γ balance of this `order`. From the third on, check that the series has not begun to diverge."""
     operators = problem.operators
-    keep, first_guess = problem.keeping
-    correct = partial(correction, operators, order, keep=keep)
-    balanced = _unless_already_balanced(problem, problem.iterate(correct, first_guess), correct)
     if order in _LOW_ORDERS:
-        return balanced
-    errors = _errors_of_orders(problem, order, operators.state(balanced.flow))
-    return problem.judged(balanced, "delta-gamma", errors)
+        return _iterated(problem, order)
+
+    derivatives: Iterable[Array]
+    if operators.grid.layers.count > 1:
+        balanced, derivatives = derivative_chain.solve(problem, order)
+        z = operators.state(balanced.flow)
+    else:
+        balanced = _iterated(problem, order)
+        z = operators.state(balanced.flow)
+        derivatives = _derivatives(operators, z, lifted=[])
+    return problem.judged(balanced, "delta-gamma", _errors_of_orders(problem, order, z, derivatives))
