@@ -511,11 +511,18 @@ class Config(SphereParameters):
         f_at_a_pole = 2 * self.omega if self.omega else None
         return abs(self.f or f_at_a_pole or _USUAL_F)
 
+    def stated_values(self) -> dict[str, Any]:
+        """The `values` that a user would recognise."""
+        return self._without_scales(self.values())
+
+    def _without_scales(self, values: dict[str, Any]) -> dict[str, Any]:
+        """In layers, g and depth are only scales, which follow from the layers."""
+        scales = ("g", "depth") if self.layers else ()
+        return {name: value for name, value in values.items() if name not in scales}
+
     def changed_values(self) -> dict[str, Any]:
-        """The momentum form has other defaults for the scheme and the damping. Layers bring their own g and depth."""
-        values = super().changed_values()
-        if self.layers:
-            values = {name: value for name, value in values.items() if name not in ("g", "depth")}
+        """The momentum form has other defaults for the scheme and the damping."""
+        values = self._without_scales(super().changed_values())
         if self.form == "momentum":
             values.update(scheme=self.scheme, hyperviscosity=self.hyperviscosity)
             usual = {"scheme": "exponential", "damping_factor": 1}
