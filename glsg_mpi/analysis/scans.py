@@ -88,9 +88,12 @@ def varying_axes(members: Sequence[Finished], swept: Sequence[str]) -> dict[str,
 
 
 def _does_eps_only_follow(members: Sequence[Finished], axes: dict[str, Axis], swept: Sequence[str]) -> bool:
-    """On a planet in SI units, ε changes with the case, the depth or the rotation. It would cut their curves up."""
-    has_a_planet = any(run.is_on_sphere and run.config.g for _values, run in members)
-    if "eps" in swept or not has_a_planet:
+    """On a planet in SI units, ε changes with the case, the depth or the rotation. It would cut their curves up.
+
+    The same holds for layers in SI units, where it changes with their depths and their gravities.
+    """
+    has_own_scales = any((run.is_on_sphere or run.has_layers) and run.config.g for _values, run in members)
+    if "eps" in swept or not has_own_scales:
         return False
     others = [axis for name, axis in axes.items() if name != "eps"]
     places = {tuple(axis.place(values) for axis in others) for values, _run in members}

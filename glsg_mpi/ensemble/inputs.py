@@ -23,6 +23,9 @@ _OF_READING_A_START = (
     "geometry",
     "radius",
     "omega",
+    "layers",
+    "gravities",
+    "abyss",
     *Config.names_for(Role.READING),
 )
 

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..models import BUILT_IN, RELEASED_MODELS, balance_model, origin_of, stated_origin
 from ..parameters.config import FIELD_PARAMETERS, Config
 from ..parameters.constants import MAX_CASES, SWEEP_AXES, USUAL_LISTS
+from ..parameters.layers import has_units
 from ..parameters.parsing import InMemory
 from ..parameters.quantities import no_scales
 from ..runtime.feedback import notice, warn_of_idle
@@ -123,7 +124,8 @@ def _check_same_initial(values: Values, given: dict[str, Any], files: InputFiles
     if "initial_sha256" not in values:
         return
     reading = dict(given)
-    if "g" in reading:  # in physical units k0 follows from eps, and a sweep refuses both together
+    is_physical = "g" in reading or has_units(Config.parse("layers", reading.get("layers", "none")))
+    if is_physical:  # then k0 follows from eps, and a sweep refuses both together
         reading.pop("k0", None)
     fingerprint = files.initial(reading).fingerprint
     if fingerprint.get("initial_sha256") != values["initial_sha256"]:
@@ -215,7 +217,7 @@ class _Planner:
         The stored fields are left out, since they are each member's own affair.
         """
         config = with_defaults(without_usual_lists(case))
-        values = {key: value for key, value in config.values().items() if key not in (*SWEEP_AXES, "fields")}
+        values = {key: value for key, value in config.stated_values().items() if key not in (*SWEEP_AXES, "fields")}
         initial = self._files.initial(case)
         declined = {name: "none" for name in initial.own_terrain if name in config.switched_off}
         return values | declined | initial.fingerprint | self._files.fields_fingerprint(config)
@@ -241,7 +243,7 @@ class _Planner:
         self.made_up[what_was_made_up(config, holds)] = None
         self.made_up |= dict.fromkeys(notes_on_form(config, given))
         given = {**given, "form": config.form}  # which the folder records, so a file's f may not change it
-        member = Member("", given, config, config.values() | facts.fingerprints)
+        member = Member("", given, config, config.stated_values() | facts.fingerprints)
 
         # A setting that has no part in a run is given one value, so that one run serves for all of its values.
         if not self._names.is_earlier(member.values) and not uses_balance_model(config, holds):
@@ -286,7 +288,7 @@ def _combinations(lists: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
 def _changed(member: Member, **changes: Any) -> Member:
     """The member with other values of some parameters."""
     config = replace(member.config, **changes)
-    return replace(member, given=member.given | changes, config=config, values=member.values | config.values())
+    return replace(member, given=member.given | changes, config=config, values=member.values | config.stated_values())
 
 
 def _with_f_for_units(case: Case, initial: InitialInfo) -> Case:

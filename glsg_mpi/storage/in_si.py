@@ -60,6 +60,10 @@ class _ResultsInSI(Results):
         return self.view.stored
 
     @property
+    def layer_index(self) -> int | None:
+        return self.view.stored.layer_index
+
+    @property
     def frame(self) -> Frame:
         return self.view.conversion.frame
 

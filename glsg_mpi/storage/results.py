@@ -102,8 +102,13 @@ class Results:
 
     @property
     def has_layers(self) -> bool:
-        """Whether its fields have the dimension `layer`."""
+        """Whether the file's fields have the dimension `layer`."""
         return has_layers(self.attrs)
+
+    @property
+    def layer_index(self) -> int | None:
+        """Which layer it shows, from 0 at the top, if `one_layer` has made it."""
+        return None
 
     @property
     def map_dims(self) -> tuple[str, str]:

@@ -5,6 +5,7 @@ import math
 import shlex
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,10 +15,11 @@ from ...parameters.config import round_off
 from ...parameters.dimensions import Scales
 from ...runtime.feedback import log
 from ...runtime.kernels import Array
+from ...variables.flow import LAYER, SHELL, VERTICAL_MODE
 from ...variables.own import OWN_ATTR, own_names
-from ...variables.run_file import FIELD, RUN, SERIES, SPECTRUM, TIME_BOUNDS
-from ...variables.variable import on_map
+from ...variables.run_file import RUN, TIME_BOUNDS
 from ..in_si import in_si_units
+from ..one_layer import layer_count, one_layer
 from ..physical_dataset import Key, lazy_array
 from ..results import Results, read_results
 from ..versions import cf_attrs
@@ -68,17 +70,17 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
     clock = "tau" if ends_in_tau else "time"
     other_clock = "time" if ends_in_tau else "tau"
     times, members = _on_common_times(runs, clock)
-    shell_count = max(len(run.series["k"]) for run in runs.values())
-    if math.prod(shape) * len(times) * shell_count * _SPECTRA_A_RUN > _MOST_VALUES:
+    padded = _padded_axes(list(runs.values()))
+    if math.prod(shape) * len(times) * padded[SHELL.name].size * _SPECTRA_A_RUN > _MOST_VALUES:
         raise InputError(f"the spectra of {path} are too many for one Dataset. Open its run files singly.")
 
     sizes = {**dict(zip(axes, shape, strict=True)), clock: len(times)}
-    variables = _stacked_series(members, sizes, shell_count, clock)
+    variables = _stacked_series(members, sizes, padded, clock)
     first = next(iter(runs.values()))
     coords = {
         **{dimension: _coordinate(dimension, axis) for dimension, axis in axes.items()},
         clock: xr.Variable(clock, times, first.labels[clock]),
-        "k": xr.Variable("k", np.arange(shell_count), first.labels["k"]),
+        **padded,
         other_clock: variables.pop(other_clock),
     }
     _add_time_bounds(variables, coords["time"], members, sizes)
@@ -90,7 +92,7 @@ def open_sweep(path: Path, *, in_si: bool) -> xr.Dataset:
                 coords[name].attrs = {**coords[name].attrs, **RUN[name].attrs}
             weights = RUN["area_weight"]
             variables[weights.name] = xr.Variable(weights.dims, first.series[weights.name], first.labels[weights.name])
-        variables.update(_stacked_fields(members, sizes, first))
+        variables.update(_stacked_fields(members, sizes, padded, first))
     variables["status"] = xr.Variable(tuple(axes), status, {"long_name": "where the run stands"})
     attrs = {**cf_attrs("sweep"), **shared_settings(list(settings.values()))}
     generation = max(run.config.stirring_generation for run in runs.values())
@@ -164,33 +166,56 @@ def _on_common_times(runs: dict[Cell, Results], clock: str) -> tuple[list[float]
     return times, members
 
 
-def _is_stacked(run: Results, name: str) -> bool:
-    """Whether this small variable has a number or a spectrum at each output. It may be one that a user has added."""
+def _padded_axes(runs: list[Results]) -> dict[str, xr.Variable]:
+    """The shells, and any layers and vertical modes, of the run that has the most of each. The others are padded."""
+    shell_count = max(len(run.series[SHELL.name]) for run in runs)
+    axes = {SHELL.name: xr.Variable(SHELL.name, np.arange(shell_count), runs[0].labels[SHELL.name])}
+    most_layers = max((layer_count(run) for run in runs if run.has_layers), default=0)
+    for axis in (LAYER, VERTICAL_MODE) if most_layers else ():
+        attrs = {"long_name": axis.long_name, "units": "1", **axis.attrs}
+        axes[axis.name] = xr.Variable(axis.name, np.arange(1, most_layers + 1), attrs)
+    return axes
+
+
+def _stacked_dims(run: Results, name: str) -> tuple[str, ...]:
+    """The dimensions of a small variable, or none if it has no place in the Dataset. A user may have added it."""
     values = np.asarray(run.series[name])
-    is_unnamed_series = run.dims[name] == ("",) and values.shape == run.series["time"].shape  # as h5py makes one
-    return values.dtype.kind in "fiu" and (run.dims[name] in (SERIES, SPECTRUM) or is_unnamed_series)
+    dims = run.dims[name]
+    if dims == ("",) and values.shape == run.series["time"].shape:  # a series, as h5py makes one
+        dims = ("time",)
+    vertical = {LAYER.name, VERTICAL_MODE.name} if run.has_layers else set()
+    is_in_time = dims[:1] == ("time",) and set(dims[1:]) <= {SHELL.name, *vertical}
+    is_of_the_layers = name not in dims and set(dims) <= vertical
+    return dims if values.dtype.kind in "fiu" and (is_in_time or is_of_the_layers) else ()
+
+
+def _with_layers_first(members: dict[Cell, _Member]) -> list[tuple[Cell, _Member]]:
+    """The first run that has a variable gives it its dimensions. A run with no layers then counts as the top one."""
+    return sorted(members.items(), key=lambda item: not item[1].run.has_layers)
 
 
 def _stacked_series(
-    members: dict[Cell, _Member], sizes: dict[str, int], shell_count: int, clock: str
+    members: dict[Cell, _Member], sizes: dict[str, int], padded: dict[str, xr.Variable], clock: str
 ) -> dict[str, xr.Variable]:
-    """Each number and spectrum of all the members, on the dimensions `sizes` and, for a spectrum, k."""
+    """Each small variable of all the members. `sizes` has those of the settings and of the `clock`."""
+    settings = [dimension for dimension in sizes if dimension != clock]
+    all_sizes = {**sizes, **{name: axis.size for name, axis in padded.items()}}
     variables = {}
-    for cell, member in members.items():
+    for cell, member in _with_layers_first(members):
         for name, series in member.run.series.items():
-            if name == clock or not _is_stacked(member.run, name):
+            own_dims = [clock if dim == "time" else dim for dim in _stacked_dims(member.run, name)]
+            if name == clock or not own_dims:
                 continue
-            is_spectrum = series.ndim == 2
             if name not in variables:
-                own_sizes = {**sizes, "k": shell_count} if is_spectrum else sizes
-                empty = np.full(list(own_sizes.values()), np.nan)
-                variables[name] = xr.Variable(tuple(own_sizes), empty, member.run.labels[name])
+                dims = (*settings, *own_dims)
+                empty = np.full([all_sizes[dim] for dim in dims], np.nan)
+                variables[name] = xr.Variable(dims, empty, member.run.labels[name])
+
+            places: dict[Any, Any] = {dim: np.s_[:size] for dim, size in zip(own_dims, series.shape, strict=True)}
+            if clock in places:  # netCDF stores no more records of a variable than were written
+                places[clock] = member.outputs[: len(series)]
             in_cell = variables[name].data[cell]
-            outputs = member.outputs[: len(series)]  # netCDF stores no more records of a variable than were written
-            if is_spectrum:  # a coarser grid has fewer shells
-                in_cell[outputs, : series.shape[1]] = series
-            else:
-                in_cell[outputs] = series
+            in_cell[tuple(places.get(dim, 0) for dim in variables[name].dims[len(cell) :])] = series
     return variables
 
 
@@ -230,23 +255,27 @@ def _same_grid(a: Results, b: Results) -> bool:
     return True
 
 
-def _stacked_fields(members: dict[Cell, _Member], sizes: dict[str, int], first: Results) -> dict[str, xr.Variable]:
+def _stacked_fields(
+    members: dict[Cell, _Member], sizes: dict[str, int], padded: dict[str, xr.Variable], first: Results
+) -> dict[str, xr.Variable]:
     """Each field that changes in time, of all the members. They share the grid of the run `first`."""
-    sizes = {**sizes, **{name: len(first.series[name]) for name in first.map_dims}}
-    field_dims = on_map(FIELD, first.map_dims)
-    labels = {}
+    of_the_map = {name: len(first.series[name]) for name in first.map_dims}
     records = {}
     for cell, member in members.items():
-        labels.update(
-            {name: member.run.labels[name] for name in member.run.fields if member.run.dims[name] == field_dims}
-        )
         for record, place in enumerate(member.outputs):
             records[(*cell, place)] = (member.run, record)
 
     variables = {}
-    for name, attrs in labels.items():
-        field = _StackedField(name, tuple(sizes.values()), records)
-        variables[name] = xr.Variable(tuple(sizes), lazy_array(field.shape, field.read), attrs)
+    for _cell, member in _with_layers_first(members):
+        run = member.run
+        for name in run.fields:
+            leading = run.dims[name][:-2]
+            is_by_layer = run.has_layers and leading == ("time", LAYER.name)
+            if name not in variables and (is_by_layer or leading == ("time",)):
+                of_layers = {LAYER.name: padded[LAYER.name].size} if is_by_layer else {}
+                own_sizes = {**sizes, **of_layers, **of_the_map}
+                field = _StackedField(name, tuple(own_sizes.values()), records, is_by_layer)
+                variables[name] = xr.Variable(tuple(own_sizes), lazy_array(field.shape, field.read), run.labels[name])
     return variables
 
 
@@ -256,7 +285,8 @@ class _StackedField:
 
     name: str
     shape: tuple[int, ...]
-    records: dict[tuple[int, ...], tuple[Results, int]]  # the run and its record, by the index before y and x
+    records: dict[tuple[int, ...], tuple[Results, int]]  # the run and its record, by the cell and the place in time
+    is_by_layer: bool
 
     def read(self, key: Key) -> Array:
         picked = [np.atleast_1d(np.arange(size)[part]) for size, part in zip(self.shape, key, strict=True)]
@@ -264,8 +294,15 @@ class _StackedField:
         rows, columns = key[-2:]
         for slot in np.ndindex(values.shape[:-2]):
             index = tuple(int(picked[axis][i]) for axis, i in enumerate(slot))
-            run, record = self.records.get(index, (None, 0))
+            when, layer = (index[:-1], index[-1]) if self.is_by_layer else (index, 0)
+            whole_run, record = self.records.get(when, (None, 0))
+            run = _layer_if_any(whole_run, layer) if whole_run else None
             if run and self.name in run.fields:
                 values[slot] = np.reshape(run.field(self.name, record, rows, columns), values.shape[-2:])
         sliced_sizes = [size for size, part in zip(values.shape, key, strict=True) if isinstance(part, slice)]
         return values.reshape(sliced_sizes)
+
+
+def _layer_if_any(run: Results, index: int) -> Results | None:
+    """The run's layer at this `index`, or None if it has fewer."""
+    return one_layer(run, index) if index < layer_count(run) else None
