@@ -12,6 +12,7 @@ import numpy as np
 from ..diagnostics.checks import CHECKS, DIVERGENCE, GRID, SCHEME, Check, failed_checks
 from ..ensemble.lost_waves import lost_wave_spectrum
 from ..runtime.kernels import Array
+from ..spectral.factory import layers_of
 from ..storage.large_scales import is_large_scale
 from ..storage.results import Results
 from ..variables.checkpoint import WAVE_ACCOUNT
@@ -185,8 +186,10 @@ def _first_spectrum_of_q(run: Results) -> Array:
     power: Array = run.series["spectrum_sw_q"][0]
     if not run.is_on_sphere:
         return power
+    # A layer at rest has q = f/H, and counts by its depth H.
+    at_rest = spectrum_of_zonal_f(run) * np.sum(1 / layers_of(run.config).depths)
     # Only the sizes are stored, and their difference is the least that the flow can have.
-    return (np.sqrt(power) - np.sqrt(spectrum_of_zonal_f(run))) ** 2
+    return (np.sqrt(power) - np.sqrt(at_rest)) ** 2
 
 
 # floor = 10⁻⁷ max(0.1, U (2.5 U + ½ max|f − 1|/ε)), a fit to how far mixed runs lie from runs in double

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..equations.waves import frequency
 from ..runtime.kernels import Array
-from ..spectral.factory import geometry_of
+from ..spectral.factory import geometry_of, layers_of
+from ..spectral.layers import Layers
 from ..storage.large_scales import is_large_scale
 from ..storage.results import Results
 from ..variables.checkpoint import WAVE_ACCOUNT, checkpoint_name
@@ -18,8 +19,8 @@ WAVE_POWER, _WAVE_LOG_LEFT = WAVE_ACCOUNT
 _WAVE_ACCOUNT_TIME = checkpoint_name("sw", "time")  # the attribute that says up to when that share was counted
 
 
-# A free wave has the mean square |δ|²/2 of its peak, and no q. In size h = δ/ω, ζ = fh/ε, γ = ζ + K²h, and
-# K²|u|² = δ² + ζ².
+# A free wave has the mean square |δ|²/2 of its peak, and no q. In size η = δ/ω, ζ = fη/ε, γ = ζ + c²K²η, and
+# K²|u|² = δ² + ζ². In layers, the waves are taken to be of the second vertical mode, as the run's account takes them.
 def lost_wave_spectrum(run: Results, subject: Variable, output: int) -> Array:
     """In each shell, the mean square of q, δ, γ, h or the velocity U that the start's free waves have lost so far."""
     series = run.series
@@ -33,19 +34,41 @@ def lost_wave_spectrum(run: Results, subject: Variable, output: int) -> Array:
     eps = run.attrs["eps"]
     K2 = geometry_of(run.config).shell_K2(series["k"])
     f = run.config.usual_f
-    omega = frequency(K2, eps, f)
+    layers = layers_of(run.config)
+    wave_K2 = layers.eddy_speed**2 * K2
+    omega = frequency(wave_K2, eps, f)
     inverse_K2 = np.divide(1, K2, out=np.zeros_like(K2), where=K2 > 0)
-    h2 = np.divide(1, omega**2, out=np.zeros_like(K2), where=omega > 0)
-    over_delta = {DELTA: 1, GAMMA: (f / eps + K2) ** 2 * h2, H: h2, U: (1 + (f / eps) ** 2 * h2) * inverse_K2}
+    eta2 = np.divide(1, omega**2, out=np.zeros_like(K2), where=omega > 0)
+    over_delta = {
+        DELTA: 1,
+        GAMMA: (f / eps + wave_K2) ** 2 * eta2,
+        H: _squared_depth_of_a_wave(layers) * eta2,
+        U: (1 + (f / eps) ** 2 * eta2) * inverse_K2,
+    }
     lost: Array = series[WAVE_POWER] * over_delta[subject] * lost_share / 2
     if subject is U and not run.is_on_sphere:  # the mean flow is an inertial oscillation, which has no δ
         lost[0] += series["sw_mean_flow"][0] ** 2 * lost_share[0]
     return lost
 
 
+# A wave of the size η and the shape e changes the depth of the layer k by H_k e_k η.
+def _squared_depth_of_a_wave(layers: Layers) -> float:
+    """The mean square of those changes over the whole depth, for η = 1."""
+    changes = layers.depths * layers.shapes[:, layers.eddy_mode]
+    return float(layers.depths @ changes**2)
+
+
 def lost_wave_power(run: Results, subject: Variable, output: int) -> float:
     """The same over all the shells."""
     return float(lost_wave_spectrum(run, subject, output).sum())
+
+
+# ½(ε|u|² + c²η²)
+def lost_wave_energy(run: Results, output: int) -> float:
+    """The energy that the start's free waves have lost so far."""
+    layers = layers_of(run.config)
+    eta2 = lost_wave_power(run, H, output) / _squared_depth_of_a_wave(layers)
+    return (run.config.eps * lost_wave_power(run, U, output) + layers.eddy_speed**2 * eta2) / 2
 
 
 def large_scale_wave_survival(run: Results) -> float:

@@ -8,10 +8,11 @@ from typing import Protocol
 
 import numpy as np
 
+from ...equations.flow import in_whole_depths
 from ...errors import damaged
 from ...runtime.kernels import Array
 from ...runtime.parallel import Comm, errors_on_all_ranks
-from ...spectral.factory import geometry_of, make_space
+from ...spectral.factory import geometry_of, in_layers, layers_of, make_space
 from ...spectral.space import Space
 from ...storage.results import Results
 from ...storage.runs.runfile import read_terrain
@@ -19,7 +20,7 @@ from ...variables.flow import DELTA, GAMMA, VELOCITY, H, Q, U
 from ...variables.own import own_names
 from ...variables.run_file import MEANS, RUN, SERIES
 from ...variables.variable import Variable
-from ..lost_waves import lost_wave_power
+from ..lost_waves import lost_wave_energy, lost_wave_power
 
 ROUND_OFF = 1e-13  # errors and changes under this say nothing
 _SOLVER_NOISE = 10  # tolerances
@@ -33,7 +34,9 @@ def judged_fields(model: str) -> list[str]:
 
 
 def grid_of(run: Results, comm: Comm) -> Space:
-    return make_space(geometry_of(run.config), comm, transforms=run.config.transforms)
+    """The space of the run's fields, with all its layers."""
+    horizontal = make_space(geometry_of(run.config), comm, transforms=run.config.transforms)
+    return in_layers(horizontal, layers_of(run.config))
 
 
 def stored_field(run: Results, name: str, output: int, grid: Space) -> Array:
@@ -49,8 +52,9 @@ def stored_field(run: Results, name: str, output: int, grid: Space) -> Array:
 
 
 def _stored_rows(run: Results, name: str, output: int, grid: Space) -> Array:
+    every_layer = [np.s_[:]] if run.has_layers else []
     with errors_on_all_ranks(grid.comm):
-        rows = run.field(name, output, grid.rows)
+        rows = run.field(name, output, *every_layer, grid.rows)
         if rows.shape != grid.shape_of_rows:
             raise damaged(run.path, f"its {name} does not fit its grid")
     return rows
@@ -59,8 +63,19 @@ def _stored_rows(run: Results, name: str, output: int, grid: Space) -> Array:
 # E − ½ mean(s)², and the mean of the surface s is that of h
 def energy_above_rest(run: Results, model: str) -> Array:
     """The energy of a model's motion at each output. Beside that of the layer at rest, no change in it would show."""
-    energy: Array = run.series[f"{model}_energy"] - run.series[f"{model}_mass"] ** 2 / 2
-    return energy
+    energy: Array = run.series[f"{model}_energy"]
+    if run.has_layers:  # whose energy counts from rest already
+        return energy
+    at_rest: Array = run.series[f"{model}_mass"] ** 2 / 2
+    return energy - at_rest
+
+
+def least_conserved(invariant: Array) -> Array:
+    """A series of a run. If each layer has its own, as of the mass, it is the one that has changed by most."""
+    if invariant.ndim == 1:
+        return invariant
+    changes = np.abs(invariant / invariant[0] - 1).max(axis=0)
+    return invariant[:, changes.argmax()]
 
 
 class Quantity(Protocol):
@@ -154,9 +169,9 @@ class Field:
         """Up to a constant. Beside the imprint of a terrain, a change in the flow might not show."""
         terrain = read_terrain(run, grid)
         if terrain and self._subject_name == Q.name:
-            return terrain.resting_q
+            return in_whole_depths(grid, Q.name, terrain.resting_q)
         if terrain and self._subject_name == H.name:
-            return -terrain.b
+            return in_whole_depths(grid, H.name, -terrain.b)
         return grid.zeros()
 
 
@@ -219,12 +234,20 @@ def _rms_anomaly(run: Results, spectrum: str) -> Array:
     return rms
 
 
+def _left_by_drag(run: Results) -> float:
+    """The share of the waves' amplitude. A drag r would have taken them anyway, at a rate of r/2 or more.
+
+    In layers it acts on the lowest alone, and so takes only that layer's share of their motion.
+    """
+    layers = layers_of(run.config)
+    share_of_the_motion = layers.depths[-1] * layers.shapes[-1, layers.eddy_mode] ** 2
+    rate = share_of_the_motion * (run.config.drag or 0) / 2
+    return math.exp(-rate * run.series["time"][-1])
+
+
 def _lost_rms(run: Results, subject: Variable) -> float:
-    """A drag r would have taken the waves anyway, at a rate of r/2 or more."""
-    left_by_drag = math.exp(-(run.config.drag or 0) * run.series["time"][-1] / 2)
-    return left_by_drag * math.sqrt(lost_wave_power(run, subject, -1))
+    return _left_by_drag(run) * math.sqrt(lost_wave_power(run, subject, -1))
 
 
-# ½(ε|u|² + h²)
 def _lost_energy(run: Results) -> float:
-    return (run.config.eps * _lost_rms(run, U) ** 2 + _lost_rms(run, H) ** 2) / 2
+    return _left_by_drag(run) ** 2 * lost_wave_energy(run, -1)

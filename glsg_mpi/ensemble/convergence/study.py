@@ -43,7 +43,7 @@ from .findings import (
     write_findings,
 )
 from .judge import ErrorAtTheEnd, Evidence, QuantityAtTheEnd, QuantityInTheMean, Series, distinct_runs, judge, steps_of
-from .quantities import ROUND_OFF, grid_of, judged_fields, later_half, quantities_of, stored_field
+from .quantities import ROUND_OFF, grid_of, judged_fields, later_half, least_conserved, quantities_of, stored_field
 from .refinements import check_one_flow, refinement_series
 from .sampling import blocks_of
 
@@ -278,8 +278,9 @@ def _tail(run: Results, field: str) -> float:
 
 
 def _drift(run: Results, invariant: str) -> float:
-    values = run.series[invariant]
-    return float(values[-1] / values[0] - 1)
+    """Its relative change. The energy of layers at rest is zero, and counts as unchanged."""
+    values = least_conserved(run.series[invariant])
+    return float(values[-1] / values[0] - 1) if values[0] else 0.0
 
 
 def _field_changes_along(runs: list[Results], comm: Comm) -> list[dict[str, float]]:
