@@ -1692,7 +1692,7 @@ def sweep(
     output : str or Path
         The folder of the sweep, which `open_results` opens as one Dataset.
     config : str or Path, optional
-        A TOML file of parameters, or the preset "demo", "paper", "orders", "rivals", "strong" or "sphere".
+        A TOML file of parameters, or the preset "demo", "paper", "orders", "rivals", "strong", "sphere" or "layers".
         A keyword that is given overrides it, and one
         that is not given never does.
     ranks_per_run : int, default 1

@@ -96,7 +96,7 @@ def _declare_resume(parser: argparse.ArgumentParser) -> None:
 
 
 def _declare_sweep(parser: argparse.ArgumentParser) -> None:
-    _add_config_file(parser, ", or a preset: demo, paper, orders, rivals, strong or sphere")
+    _add_config_file(parser, ", or a preset: demo, paper, orders, rivals, strong, sphere or layers")
     _add_output(parser, "folder", required=False)  # a dry run has none
     _add_ranks_per_run(parser, "how many ranks work together on each run (default: 1)")
     parser.add_argument("--retry-failed", action="store_true", help="try the runs that failed again")
