@@ -92,16 +92,24 @@ def interfaces(data, b=0.0):
     )
 
 
-def zonal_flow(speeds=(0.03, 0.02, 0.01), nx=24):
-    """Each layer turns as a solid body, which is steady: p = −(aΩU + U²/2) sin²φ. The grid is even."""
+def zonal_flow(speeds=(0.03, 0.02, 0.01), nx=24, wobble=0.0, gaussian=False):
+    """Each layer turns as a solid body, which is steady: p = −(aΩU + U²/2) sin²φ.
+
+    A `wobble` adds a divergent flow of that speed to the middle layer.
+    """
     longitude, latitude = 360 * np.arange(nx) / nx, np.linspace(90, -90, nx // 2 + 1)
+    if gaussian:
+        latitude, _ = sphere.gaussian(nx // 2)
     phi = np.radians(latitude)[:, None] * np.ones(nx)
     speeds = np.array(speeds)[:, None, None]
     p = -(sphere.RADIUS * sphere.OMEGA * speeds + speeds**2 / 2) * (np.sin(phi) ** 2 - 1 / 3)
     h = DEPTHS[:, None, None] + by_layer(np.linalg.inv(pressure_matrix()), p)
     u = speeds * np.cos(phi)
+    v = np.zeros_like(u)
+    u[1] -= wobble * np.sin(np.radians(longitude))
+    v[1] -= wobble * np.cos(np.radians(longitude)) * np.sin(phi)
     coords = {
         "lon": ("lon", longitude, {"units": "degrees_east"}),
         "lat": ("lat", latitude, {"units": "degrees_north"}),
     }
-    return as_dataset(h, u, 0 * u, coords, ("zl", "lat", "lon"))
+    return as_dataset(h, u, v, coords, ("zl", "lat", "lon"))

@@ -60,6 +60,11 @@ _IMBALANCE_REMARK = (
     "The imbalance is what is left when the balanced flow is taken away, such as gravity waves. It is given as "
     "a share of the rms velocity u, and of the rms variation of the height h."
 )
+_LAYERS_REMARK = (
+    "Each layer counts by its depth at rest. The squares of the imbalance of u in the vertical modes add up to that of "
+    "the whole, and mode 1 is the fastest."
+)
+_MOST_MODES_SHOWN = 4
 _WINDOWS_REMARK = (
     "The region was balanced in overlapping windows. Where it is limited, the flow was too strong for a full balance."
 )
@@ -222,14 +227,36 @@ def describe_splits(splits: Sequence["Split"], output: str) -> Outcome:
     if has_windows:
         header += ["off geostrophy", "limited", "windows", "failed"]
     rows = [_split_row(split, has_windows=has_windows) for split in splits]
+    has_modes = any(split.imbalance_by_mode for split in splits)
+    if has_modes:
+        header, rows = _with_vertical_modes(header, rows, splits)
     if any(split.level for split in splits):
         header.append("level")
         rows = _shortened([[*row, split.level] for row, split in zip(rows, splits, strict=True)])
     distinct_failures = list(dict.fromkeys(split.failure for split in splits if split.failure))
-    remarks = wrapped(f"{_IMBALANCE_REMARK} {_WINDOWS_REMARK if has_windows else ''}")
+    further_remark = _WINDOWS_REMARK if has_windows else _LAYERS_REMARK if has_modes else ""
+    remarks = wrapped(f"{_IMBALANCE_REMARK} {further_remark}")
     lines = [table(header, rows), "", remarks, *distinct_failures[:_MOST_FAILURES_SHOWN], _what_was_written(output)]
     status = "failed" if distinct_failures and not has_windows else "complete"
     return Outcome("\n".join(lines), _EXIT_STATUS[status])
+
+
+def _with_vertical_modes(
+    header: list[str], rows: list[list[str]], splits: Sequence["Split"]
+) -> tuple[list[str], list[list[str]]]:
+    """The table with a column for each vertical mode. Of many, the last column has all that are left."""
+    count = max(len(split.imbalance_by_mode) for split in splits)
+    last = min(count, _MOST_MODES_SHOWN)
+    headings = [f"mode {number}" for number in range(1, last + 1)]
+    if count > last:
+        headings[-1] = f"modes {last}-{count}"
+
+    def cells(by_mode: tuple[float, ...]) -> list[str]:
+        if not by_mode:
+            return last * [""]
+        return [f"{share:.2e}" for share in (*by_mode[: last - 1], math.hypot(*by_mode[last - 1 :]))]
+
+    return header + headings, [row + cells(split.imbalance_by_mode) for row, split in zip(rows, splits, strict=True)]
 
 
 def _split_row(split: "Split", *, has_windows: bool) -> list[str]:

@@ -16,7 +16,8 @@ from ..intake.source import Source
 from ..runtime.feedback import warn
 from ..runtime.kernels import Array
 from ..runtime.parallel import Comm
-from ..variables.balance_file import BALANCE, BALANCED, FLAGS, GEOSTROPHIC, IMBALANCED
+from ..spectral.layers import ONE_LAYER, Layers
+from ..variables.balance_file import BALANCE, BALANCED, FLAGS, GEOSTROPHIC, IMBALANCED, WAVES_BY_MODE
 from ..variables.flow import VELOCITY, H
 from ..variables.frame import Frame
 from ..variables.variable import Variable
@@ -52,6 +53,8 @@ class Split:
         With open edges: the share of the cells with an answer at which the nonlinear terms had to be weakened.
     level : str
         On the whole sphere: where the map lies on any further dimensions, as in "level 500 hPa".
+    imbalance_by_mode : tuple of float
+        In layers: the part of `imbalance` that is in each vertical mode, from the fastest. Their squares add up.
 
     Examples
     --------
@@ -76,6 +79,7 @@ class Split:
     failed_windows: int = 0
     limited: float = math.nan
     level: str = ""
+    imbalance_by_mode: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,7 @@ class Imbalance:
 
     velocity: float
     height: float
+    by_mode: tuple[float, ...] = ()  # in layers, the part of the first that is in each vertical mode
 
 
 def converged(method: str, record: int, imbalance: Imbalance, effort: Effort) -> Split:
@@ -118,6 +123,7 @@ def converged(method: str, record: int, imbalance: Imbalance, effort: Effort) ->
         residual=effort.residual,
         seconds=effort.seconds,
         advice=effort.advice,
+        imbalance_by_mode=imbalance.by_mode,
     )
 
 
@@ -130,9 +136,11 @@ class Answer:
     measurements: list[Measurement]  # in the user's frame too
 
 
-def usual_measurements(outcome: Split) -> list[Measurement]:
-    """The numbers that every balance file has."""
+def usual_measurements(outcome: Split, layers: Layers = ONE_LAYER) -> list[Measurement]:
+    """The numbers that every balance file has, or every one with `layers`."""
+    by_mode = np.array(outcome.imbalance_by_mode or layers.count * [math.nan])
     return [
+        *([Measurement(WAVES_BY_MODE, by_mode)] if layers.are_given else []),
         Measurement(BALANCE["imbalance"], outcome.imbalance),
         Measurement(BALANCE["height_imbalance"], outcome.height_imbalance),
         Measurement(BALANCE["iterations"], float(outcome.iterations)),
@@ -147,10 +155,13 @@ def imbalanced_part(given: Fields, fields: Fields) -> Fields:
 
 
 # rms(Δu)/rms(u) and rms(Δh)/rms(h − mean h)
-def imbalance_of(given: Fields, fields: Fields, frame: Frame, comm: Comm) -> Imbalance:
+def imbalance_of(given: Fields, fields: Fields, frame: Frame, comm: Comm, layers: Layers = ONE_LAYER) -> Imbalance:
     """How much of the `given` flow is in the imbalanced `fields`. `frame` takes u and v to one unit."""
     imbalanced_h = frame.to_model(IMBALANCED[H], fields[IMBALANCED[H]])
     height = frame.to_model(H, given[H])
+    if layers.are_given:
+        imbalanced_h = _weighted(imbalanced_h, layers)
+        height = _weighted(height - layers.depths[:, None, None], layers)
     has_answer = np.isfinite(imbalanced_h)
     total, count = comm.allreduce(np.array([height[has_answer].sum(), has_answer.sum()]))
     of_height = rms_ratio(imbalanced_h, height - total / max(count, 1), comm)
@@ -158,16 +169,32 @@ def imbalance_of(given: Fields, fields: Fields, frame: Frame, comm: Comm) -> Imb
         return Imbalance(velocity=math.nan, height=of_height)
 
     imbalanced_u = _vector([IMBALANCED[component] for component in VELOCITY], fields, frame)
-    velocity = _vector(list(VELOCITY), given, frame)
-    return Imbalance(velocity=rms_ratio(imbalanced_u, velocity, comm), height=of_height)
+    velocity = _weighted(_vector(list(VELOCITY), given, frame), layers)
+    of_velocity = rms_ratio(_weighted(imbalanced_u, layers), velocity, comm)
+    by_mode = _shares_of_modes(imbalanced_u, velocity, layers, comm) if layers.are_given else ()
+    return Imbalance(of_velocity, of_height, by_mode)
+
+
+def _weighted(rows: Array, layers: Layers) -> Array:
+    """`rows` such that each of any `layers` counts by its depth at rest in a sum of their squares."""
+    return np.sqrt(layers.depths)[:, None, None] * rows if layers.are_given else rows
+
+
+# The mode m has the amplitude a_m = Σ H_k e_km u_k, and Σ a_m² = Σ H_k u_k².
+def _shares_of_modes(part: Array, weighted_whole: Array, layers: Layers, comm: Comm) -> tuple[float, ...]:
+    """The rms of the vector `part` in each vertical mode, over that of the whole."""
+    amplitudes = np.einsum("k,km,ckyx->mcyx", layers.depths, layers.shapes, part, optimize=True)
+    of_modes = comm.allreduce((amplitudes**2).sum(axis=(1, 2, 3)))
+    of_whole = comm.allreduce((weighted_whole**2).sum())
+    return tuple(ratio_of_squares(of_mode, of_whole) for of_mode in of_modes)
 
 
 # rms(u − u_g)/rms(u_g)
-def correction_to_geostrophy(fields: Fields, frame: Frame, comm: Comm) -> float:
+def correction_to_geostrophy(fields: Fields, frame: Frame, comm: Comm, layers: Layers = ONE_LAYER) -> float:
     """How far the balanced velocity in `fields` is from the geostrophic one."""
     balanced = _vector([BALANCED[component] for component in VELOCITY], fields, frame)
     geostrophic = _vector([GEOSTROPHIC[component] for component in VELOCITY], fields, frame)
-    return rms_ratio(balanced - geostrophic, geostrophic, comm)
+    return rms_ratio(_weighted(balanced - geostrophic, layers), _weighted(geostrophic, layers), comm)
 
 
 def limited_share(fields: Fields, flags: Array, comm: Comm) -> float:

@@ -1,17 +1,25 @@
 """The balancing of one input, whatever its edges are and whatever becomes of the answers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
+from ..diagnostics import Measurement
+from ..diagnostics.layers import stratification
+from ..equations.terrain import Terrain
 from ..errors import ComputationError
 from ..intake.domains.domain import Domain
 from ..intake.domains.whole_globe import WholeGlobe
 from ..intake.stated import carried_over_from
 from ..parameters.balancing import FileBalancing
+from ..parameters.layers import FORMAT_OF_LAYERS
 from ..runtime.feedback import Progress
 from ..runtime.kernels import Array
 from ..simulation.provenance import provenance
+from ..spectral.space import Space
+from ..variables.balance_file import STRATIFICATION
 from ..variables.variable import Variable
 from .answer import Answer, Split
 
@@ -32,6 +40,7 @@ class Job(ABC, Generic[D]):
         self.carried_over = carried_over_from(domain.data.source, options.eps, options.k0)
         self.outcomes: list[Split] = []  # of the answers so far
         self.terrain_fields: dict[Variable, Array] = {}  # this rank's rows, known by the time of the first answer
+        self.stratification: list[Measurement] = []  # that of any layers in the first record, known by then too
 
     @abstractmethod
     def _answers(self, progress: Progress) -> Iterator[Answer]:
@@ -40,6 +49,15 @@ class Job(ABC, Generic[D]):
     @abstractmethod
     def _settings(self) -> dict[str, Any]:
         """The attributes that say what was done."""
+
+    def _note_stratification(
+        self, grid: Space, eps: float, terrain: Terrain | None, to_user: Callable[[Variable, Array], Array]
+    ) -> None:
+        for each in stratification(grid, eps, terrain):
+            variable = STRATIFICATION[each.variable.name]
+            values = np.asarray(each.value)
+            is_axis = variable.dims == (variable.name,)
+            self.stratification.append(Measurement(variable, values if is_axis else to_user(variable, values)))
 
     def answers(self, progress: Progress) -> Iterator[Answer]:
         """The answers record by record, and within each record method by method."""
@@ -61,6 +79,8 @@ class Job(ABC, Generic[D]):
             "status": "failed" if failures else "complete",
             "failure": quoted,
         }
+        if self.options.layer_count:
+            attrs.update(format_version=FORMAT_OF_LAYERS, abyss=bool(self.options.abyss))
         advice = [f"{outcome.method}: {outcome.advice}" for outcome in self.outcomes if outcome.advice]
         if advice:
             attrs["advice"] = " ".join(advice[:_MOST_QUOTED])

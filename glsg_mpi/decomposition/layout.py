@@ -31,6 +31,8 @@ class Layout:
     x: str
     cell_of_row: Array  # for each row of the output, the row of cells whose answer it gets
     cell_of_column: Array
+    layer: str = ""  # the dimension of the layers, if a map has any
+    place_of_layer: Sequence[int] = ()  # the index of each on that, from the top
 
     @classmethod
     def of_one_map(cls, y: Placement, x: Placement) -> "Layout":
@@ -56,8 +58,22 @@ class Layout:
         """The same, with none but these `dims` besides the map's."""
         return replace(self, sizes={dim: size for dim, size in self.sizes.items() if dim in dims or dim in self.plane})
 
+    def in_layers(self, dim: str, places: Array) -> "Layout":
+        """The same for maps that are [layer, y, x]. The dimension `dim` comes right before the map's."""
+        sizes = list(self.sizes.items())
+        sizes.insert(list(self.sizes).index(self.plane[0]), (dim, len(places)))
+        return replace(self, sizes=dict(sizes), layer=dim, place_of_layer=places.tolist())
+
     def pieces(self, position: Position, cells: slice, values: Array) -> Pieces:
         """Where the `values` of these rows of `cells` go. Along a dimension that `position` lacks, the index is 0."""
+        if not self.layer:
+            return self._pieces_of_a_map(position, cells, values)
+        pieces: Pieces = []
+        for place, of_layer in zip(self.place_of_layer, values, strict=True):
+            pieces += self._pieces_of_a_map({**position, self.layer: place}, cells, of_layer)
+        return pieces
+
+    def _pieces_of_a_map(self, position: Position, cells: slice, values: Array) -> Pieces:
         own_rows = np.flatnonzero((cells.start <= self.cell_of_row) & (self.cell_of_row < cells.stop))
         pieces: Pieces = []
         for run in runs_of(own_rows):

@@ -6,6 +6,7 @@ the coordinates that each variable has in the input.
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from ..variables.flow import SHELL, TERRAIN, H
 from ..variables.variable import Variable
 from .answer import Answer
 from .job import Job
+from .layer_dimension import LayerDimension, one_level_of, without_levels
 from .layout import AnsweredPart, Layout, Position
 from .writer import Item, rows_of_map, whole
 
@@ -35,14 +37,15 @@ _CALENDARS_OF_THE_EARTH = ("standard", "gregorian", "proleptic_gregorian", "juli
 class _BalanceOutput:
     """What the file and the Dataset share. Each is an `Output`, and has the dimension `balance` for several methods."""
 
-    def __init__(self, job: Job[Domain]) -> None:
+    def __init__(self, job: Job[Domain], given: xr.Dataset | None = None) -> None:
         self._job = job
         self._domain = domain = job.domain
+        self._layers = LayerDimension.of(domain.data, given)
         self._methods = job.options.method
         self._method_sizes = {METHOD_AXIS.name: len(self._methods)} if len(self._methods) > 1 else {}
         self._has_all_records = domain.options.time_index == "all"
         self.answer_count = len(domain.data.records) * len(self._methods)
-        points = len(domain.x.coordinate) * len(domain.y.coordinate)
+        points = len(domain.x.coordinate) * len(domain.y.coordinate) * (job.options.layer_count or 1)
         self.size = 8 * job.fields_an_answer * points * self.answer_count
 
     def attrs(self) -> dict[str, Any]:
@@ -59,12 +62,16 @@ class _BalanceOutput:
 
     def _field(self, variable: Variable, rows: Array, layout: Layout, position: Position) -> Item:
         attrs = self._field_attrs(variable)
+        layout = self._layers.layout_for(rows, layout)
         return rows_of_map(variable.name, attrs, layout, position, self._domain.own_rows, rows, variable.dtype)
 
+    def _stratification(self) -> Iterator[Item]:
+        return self._layers.items(self._job.stratification, partial(_attributes_of, domain=self._domain))
+
     def _measured(self, measurement: Measurement, leading: dict[str, int], position: Position, shell_dim: str) -> Item:
-        """A number or a spectrum, in a variable that has the `leading` dimensions first."""
+        """A number, a spectrum or one for each vertical mode, in a variable that has the `leading` dimensions first."""
         variable = measurement.variable
-        own_sizes = {shell_dim: np.size(measurement.value)} if variable.dims else {}
+        own_sizes = {shell_dim if dim == SHELL.name else dim: np.size(measurement.value) for dim in variable.dims}
         index = tuple(position[dim] for dim in leading)
         attrs = _attributes_of(variable, self._domain)
         return Item(variable.name, leading | own_sizes, attrs, measurement.value, index, variable.dtype)
@@ -80,7 +87,9 @@ class BalanceFile(_BalanceOutput):
         one_map = Layout.of_one_map(domain.y.placements["h"], domain.x.placements["h"])
         all_maps = one_map.behind(leading)
         for count, (position, answer) in enumerate(self._answers(progress, ["time"])):
-            items = [*self._axes(answer), *self._timeless_fields(one_map)] if count == 0 else []
+            items = (
+                [*self._axes(answer), *self._stratification(), *self._timeless_fields(one_map)] if count == 0 else []
+            )
             items += [self._field(variable, rows, all_maps, position) for variable, rows in answer.fields.items()]
             items += [self._measured(each, leading, position, SHELL.name) for each in answer.measurements]
             yield items
@@ -160,7 +169,7 @@ class BalancedDataset(_BalanceOutput):
     """Each of its fields lies on the points of the height, of u or of v in the user's Dataset `given`."""
 
     def __init__(self, job: Job[Domain], given: xr.Dataset) -> None:
-        super().__init__(job)
+        super().__init__(job, given)
         self._given = given
         self._parts = {role: self._answered_part(role) for role in self._domain.data.roles}
         if job.options.has_terrain:  # which it has in every record
@@ -169,10 +178,10 @@ class BalancedDataset(_BalanceOutput):
 
     def _answered_part(self, role: str) -> AnsweredPart:
         domain = self._domain
-        stored = domain.data.fields[role].first
+        stored = one_level_of(domain.data, role)
         records: list[int] | int | None = None
         if "t" in stored.order:
-            indices = [domain.data.all_records.index[stored][record] for record in domain.data.records]
+            indices = [domain.data.all_records.index[stored.whole][record] for record in domain.data.records]
             records = indices if self._has_all_records else indices[0]
         dims: Any = self._given[stored.variable.name].dims
         return AnsweredPart(stored, domain.y.placements[role], domain.x.placements[role], records, dims)
@@ -195,6 +204,7 @@ class BalancedDataset(_BalanceOutput):
             for variable, rows in self._job.terrain_fields.items():
                 items.append(self._field(variable, rows, self._parts["h"].layout, position))
             yield items
+        yield list(self._stratification())
 
     def attrs(self) -> dict[str, Any]:
         attrs = super().attrs()
@@ -207,19 +217,20 @@ class BalancedDataset(_BalanceOutput):
         coordinates = {role: self._coordinates_of(role) for role in self._parts}
         result = xr.Dataset()
         for name, values in variables.items():
-            own_coordinates = coordinates[self._role_of(BALANCE[name])] if BALANCE[name].is_field else None
-            result[name] = xr.DataArray(values, own_coordinates)
+            is_field = name in BALANCE and BALANCE[name].is_field
+            result[name] = xr.DataArray(values, coordinates[self._role_of(BALANCE[name])]) if is_field else values
         if self._shell_dim in result.dims:
             shells = np.arange(result.sizes[self._shell_dim])
             result.coords[self._shell_dim] = (self._shell_dim, shells, {"long_name": SHELL.long_name, "units": "1"})
         if self._method_sizes:
             attrs = {"long_name": METHOD_AXIS.long_name}
             result.coords[METHOD_AXIS.name] = (METHOD_AXIS.name, list(self._methods), attrs)
-        return result
+        return result.assign_coords(self._layers.coordinates)
 
     def _coordinates_of(self, role: str) -> xr.Coordinates:
         """Those of the input's variable in this role, at the layer, the points and the records that have an answer."""
-        given = self._given[self._domain.data.variable(role).name]
+        data = self._domain.data
+        given = without_levels(self._given[data.variable(role).name], data, role)
         coordinates = self._parts[role].coordinates_in(without_second_indexes(given))
         clashing_dims = {*self._method_sizes, *([] if role == "h" else self._component_dims())}
         clashing = [name for name in coordinates if clashing_dims & {name, *self._given[name].dims}]
@@ -253,7 +264,7 @@ def standard_name_of(variable: Variable, data: UserData, g: float | None) -> str
     medium = data.medium
     if variable is not BALANCED[H]:
         return variable.standard_names.get(medium) if medium else None
-    if "h" not in data.roles:  # so it is the layer's, and not that of any pressure level
+    if "h" not in data.roles or data.layer_axes:  # so it is the layer's, and not that of any pressure level
         return None
     if data.holds["h"] == "height":
         return data.variable("h").text("standard_name")

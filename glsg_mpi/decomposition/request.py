@@ -22,6 +22,7 @@ from ..runtime.parallel import Comm, communicator
 from ..simulation.geometries import check_on_the_plane, refuse_what_the_sphere_lacks
 from ..simulation.given_data import DataLabels
 from ..simulation.global_data import with_planet_of
+from ..simulation.layered import check_layer_lists
 from ..storage.safe.safefile import SafeFile
 from .answer import Split
 from .job import Job
@@ -108,6 +109,7 @@ def _make_job(source: Source, given: dict[str, Any]) -> Job[Domain] | SphereJob:
     typed_names = list(given)
     given = with_own_parameters(source, given, FileBalancing)
     options = _options_of(given)
+    check_layer_lists(options, depths_may_follow=True)
     names_the_flow = options.h_var or (options.u_var and not options.needs_height)
     if not names_the_flow and options.keep != "h":
         check_run_has_a_flow(source)
@@ -119,7 +121,13 @@ def _make_job(source: Source, given: dict[str, Any]) -> Job[Domain] | SphereJob:
 
     stated = stated_constants(source, given)
     has_f = bool(options.f or options.eps or (stated.get("f") and (options.g or stated.get("g"))))
-    data = UserData(source, options, uneven_positions(source, options, has_f=has_f))
+    data = UserData(source, options, None if options.gravities else uneven_positions(source, options, has_f=has_f))
+    has_open_edges = data.is_geographic or options.region or options.edges == "open"
+    if options.gravities and has_open_edges:
+        raise InputError(
+            f"{data.name}: a region with open edges is split in one layer. Layers need a periodic box, or the whole "
+            "globe with --geometry sphere. To take one alone, give --select and --g, and no --gravities."
+        )
 
     if not data.is_geographic:
         options = _options_of(with_stated_constants(source, given, stated))
@@ -138,7 +146,7 @@ def _make_job(source: Source, given: dict[str, Any]) -> Job[Domain] | SphereJob:
         idle["sponge"] = "here it is only the rim of a beta-plane"
     warn_of_idle(source.comm, typed_names, idle)
 
-    if data.is_geographic or options.region or options.edges == "open":
+    if has_open_edges:
         from .windows.job import OpenEdgesJob  # only now, since it loads more of scipy
 
         return OpenEdgesJob(data, options, tolerance_was_given="tolerance" in given)
@@ -163,6 +171,8 @@ def _make_sphere_job(source: Source, given: dict[str, Any], typed_names: list[st
 
 def _lack_of_constants(data: UserData, stated: dict[str, float | None]) -> str:
     """The message for a plane of which neither f and g nor ε is known."""
+    if data.layer_axes:
+        return "give --f for layers in physical units, as in --f 1e-4; or for model units --eps, as in --eps 1/8."
     if stated.get("f"):
         return f"{data.name} states f = {stated['f']:g}, and not g. Give --g, which is 9.81 for a free surface."
     return (

@@ -58,7 +58,8 @@ def prepare_on_globe(globe: WholeGlobe, given: dict[str, Any], attrs: dict[str, 
         b = GlobalTransform(globe, grid.horizontal).rows_of_scalar(ground(grid.horizontal), "h")
         check_same_ground(data, layer.depths.ground, layer.depth * b)
 
-    surface = surface_of(globe.field_on(grid, layer.height, "height"), layer, grid, terrain)
+    height = globe.field_on(grid, layer.height, "height")
+    surface = surface_of(height, layer.depth, grid, terrain.b if layer.is_thickness else None)
     initial = InitialFields(height=surface)
     if layer.velocity:
         u = globe.field_on(grid, layer.velocity, "velocity") / frame.scales.speed

@@ -70,11 +70,11 @@ def layer_in_words(globe: WholeGlobe, options: P, layer: GlobalLayer) -> str:
     return f"{words}, {layers_in_words(globe.data, layer.depths, ' m' if options.g else '')}" if layer.depths else words
 
 
-def surface_of(height: Array, layer: GlobalLayer, grid: Space, terrain: Terrain) -> Array:
-    """The model's surface, from the field of the `height` of a `layer` as it was read."""
-    surface = grid.layers.times(1 / grid.layers.depths, height / layer.depth)
-    if layer.is_thickness:
-        surface += terrain.b
+def surface_of(height: Array, depth: float, grid: Space, b: Array | None) -> Array:
+    """The model's surface, from a `height` in the units of the mean `depth`. For a thickness, b is the ground."""
+    surface = grid.layers.times(1 / grid.layers.depths, height / depth)
+    if b is not None:
+        surface += b
     grid.set_mean(surface, 1)
     return surface
 

@@ -11,8 +11,8 @@ from ..errors import InputError
 from ..parameters.config import round_off
 from ..parameters.parsing import shown
 from ..runtime.feedback import log
-from ..variables.axes import INPUT_AXES
-from ..variables.balance_file import GLOBAL_BALANCE
+from ..variables.axes import INPUT_AXES, has_layers
+from ..variables.balance_file import balance_table
 from ..variables.checkpoint import is_checkpoint
 from ..variables.flow import TERRAIN
 from ..variables.layers import of_the_stratification
@@ -73,7 +73,8 @@ def open_as_dataset(path: str | Path, *, physical: bool | str) -> xr.Dataset:
 def _open_global_split(path: Path, *, physical: bool, wants_all: bool) -> xr.Dataset:
     stored = open_global_split(path)
     data = stored
-    conversion = Conversion.of(stored.attrs, GLOBAL_BALANCE, variables={}, x_units="degrees")
+    table = balance_table(on_sphere=True, in_layers=has_layers(stored.attrs))
+    conversion = Conversion.of(stored.attrs, table, variables={}, x_units="degrees")
     if physical and conversion:
         data = converted(stored, conversion)
     elif physical:

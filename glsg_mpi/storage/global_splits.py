@@ -6,9 +6,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from ..variables.axes import is_on_sphere
-from ..variables.balance_file import BALANCED, IMBALANCED, MEASURES, UNRESOLVED
-from ..variables.flow import VELOCITY
+from ..variables.axes import has_layers, is_on_sphere
+from ..variables.balance_file import BALANCED, IMBALANCED, IN_LAYERS, MEASURES, UNRESOLVED
+from ..variables.flow import LAYER, VELOCITY
 from . import validation
 from .like_input import PLACES, opened_by_xarray, refuse_lack, stored_attributes
 from .results import as_damage
@@ -34,6 +34,10 @@ def open_global_split(path: Path) -> xr.Dataset:
         validation.check_attributes(path, attrs)
         refuse_lack(path, _ATTRIBUTES, among=attrs)
         refuse_lack(path, [*_needed_variables(), *(attrs[key] for key in PLACES)], among=data.variables)
+        if has_layers(attrs):
+            refuse_lack(
+                path, [each.name for each in IN_LAYERS.variables if each.name != LAYER.name], among=data.variables
+            )
         until_checked.pop_all()
     data.attrs = attrs
     return data

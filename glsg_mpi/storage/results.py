@@ -15,7 +15,7 @@ from ..parameters.balancing import FileBalancing
 from ..parameters.config import Config
 from ..runtime.kernels import Array
 from ..variables.axes import has_layers, is_on_sphere, map_dims
-from ..variables.balance_file import BALANCE
+from ..variables.balance_file import balance_table
 from ..variables.checkpoint import WAVE_ACCOUNT, is_checkpoint
 from ..variables.frame import Frame
 from ..variables.own import own_names
@@ -40,7 +40,7 @@ _PROVENANCE = ("code_version", "ranks", "source")
 def table_of(attrs: Mapping[str, Any]) -> VariableTable:
     """Our variables that a file with these attributes can hold. A user's diagnostic may have taken the name of one."""
     if attrs.get("glsg_file") == "balance":
-        return BALANCE
+        return balance_table(on_sphere=False, in_layers=has_layers(attrs))
     return run_table(on_sphere=is_on_sphere(attrs), in_layers=has_layers(attrs)).without(own_names(attrs))
 
 

@@ -11,7 +11,8 @@ from ..parameters.config import Config
 from ..parameters.declaration import S
 from ..parameters.layers import FORMAT_OF_LAYERS
 from ..parameters.parsing import shown
-from ..variables.axes import is_on_sphere, map_dims
+from ..variables.axes import has_layers, is_on_sphere, map_dims
+from ..variables.balance_file import STRATIFICATION, WAVES_BY_MODE
 from ..variables.checkpoint import checkpoint_name, is_checkpoint
 from ..variables.flow import TERRAIN
 from ..variables.run_file import MODEL_SIDES
@@ -101,6 +102,8 @@ def _balance_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
     kinds: dict[str, Any] = {"method": str, "source": str, "lam": float}
     if not _has_open_edges(attrs):
         kinds["eps"] = float
+    if attrs.keys() & {"layers", "gravities"}:
+        kinds.update(layers=str, gravities=str)
     return kinds
 
 
@@ -111,7 +114,8 @@ def _has_open_edges(attrs: Mapping[str, Any]) -> bool:
 def needed_variables(attrs: Mapping[str, Any]) -> list[str]:
     """The names of the variables without which a file with these attributes is of no use."""
     if attrs["glsg_file"] == "balance":
-        return ["x", "y", "imbalance"] if _has_open_edges(attrs) else ["x", "y", "k", "imbalance"]
+        of_layers = [*STRATIFICATION, WAVES_BY_MODE.name] if has_layers(attrs) else []
+        return ["x", "y", "imbalance"] if _has_open_edges(attrs) else ["x", "y", "k", "imbalance", *of_layers]
     errors = ["error_q", "error_delta", "error_gamma"] if attrs["model"] == "both" else []
     return ["time", *reversed(map_dims(attrs)), "k", "tau", *errors]
 
@@ -120,7 +124,7 @@ def dims_in_file(variable: Variable, attrs: Mapping[str, Any], has_time: bool) -
     """The dimensions that `variable` has in a file with these attributes, and with or without the axis `time`."""
     is_axis = variable.dims == (variable.name,)
     is_terrain = variable.name in [field.name for field in TERRAIN]
-    if attrs["glsg_file"] == "run" or is_axis or is_terrain:
+    if attrs["glsg_file"] == "run" or is_axis or is_terrain or variable.name in STRATIFICATION:
         return variable.dims
     leading_dims = ["time"] if has_time else []
     has_several_methods = "," in attrs["method"]

@@ -1,16 +1,18 @@
 """The table of the variables that a balance file can hold. `BALANCE`, at the end, puts its sections together.
 
 The dimensions here are those of one method on one record. A file puts `time` before them if all records were asked
-for, and then `balance` if there are several methods.
+for, and then `balance` if there are several methods. In layers, the fields have `layer` after those.
 """
 
+import functools
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ..parameters.dimensions import DEPTH, ENERGY, LENGTH, RATE, SPEED
-from .flow import HEIGHT_ANOMALY, SHELL, TERRAIN, H, U, V
+from .flow import HEIGHT_ANOMALY, SHELL, TERRAIN, VERTICAL_MODE, H, U, V
+from .layers import IMBALANCE_BY_MODE, of_the_stratification
 from .variable import MAP, Section, Variable, VariableTable
 
 # The bits of the variable `flags`.
@@ -38,9 +40,8 @@ def flags_variable(bits: dict[str, int], dtype: type) -> Variable:
 def _part_of(subject: Variable, name: str, adjective: str, **standard_names: str) -> Variable:
     """A field that lies where `subject` does, and has the user's units for it."""
     description = f"{adjective} {subject.description}"
-    return replace(
-        subject, name=name, description=description, unit_note="", subject=subject, standard_names=standard_names
-    )
+    part = replace(subject, name=name, description=description, unit_note="", standard_names=standard_names)
+    return replace(part, subject=subject, is_by_layer=True)
 
 
 def _spectrum_of(subject: Variable, name: str, description: str) -> Variable:
@@ -194,6 +195,26 @@ GLOBAL_BALANCE = VariableTable(
     *OF_THE_GIVEN_FLOW.sections,
     UNCERTAINTY,
 )
+
+# The layers at rest and their vertical modes, which are the same for every record and method.
+STRATIFICATION = {variable.name: replace(variable, unit_note="") for variable in of_the_stratification()}
+WAVES_BY_MODE = replace(IMBALANCE_BY_MODE, dims=VERTICAL_MODE.dims)
+IN_LAYERS = Section(
+    "A split in layers",
+    "The fields then have the dimension `layer`, and h is each layer's depth. The squares of `imbalance_by_mode` add "
+    "up to that of `imbalance`. On the sphere, the energies of the kinds of wave are by `vertical_mode` too.",
+    [*STRATIFICATION.values(), WAVES_BY_MODE],
+)
+
+
+@functools.cache
+def balance_table(*, on_sphere: bool, in_layers: bool) -> VariableTable:
+    """What a balance file can hold, in a box or a region or on the whole sphere, with or without layers."""
+    table = GLOBAL_BALANCE if on_sphere else BALANCE
+    if not in_layers:
+        return table
+    return VariableTable(Section("", "", (variable.in_layers() for variable in table.values())), IN_LAYERS)
+
 
 # The stored parts of the height and of each velocity.
 BALANCED = {variable: BALANCE[f"balanced_{variable.name}"] for variable in (H, U, V)}

@@ -4,7 +4,7 @@ import textwrap
 
 from glsg_mpi.parameters.dimensions import Dimension, raised
 from glsg_mpi.parameters.shapes import MAX_TRACERS
-from glsg_mpi.variables.balance_file import BALANCE, OF_THE_GIVEN_FLOW, UNCERTAINTY
+from glsg_mpi.variables.balance_file import BALANCE, IN_LAYERS, OF_THE_GIVEN_FLOW, UNCERTAINTY
 from glsg_mpi.variables.currents_file import CURRENTS
 from glsg_mpi.variables.run_file import RUN, tracer_variables
 from glsg_mpi.variables.variable import Mirror, Variable, VariableTable
@@ -81,6 +81,6 @@ def print_table(title: str, table: VariableTable) -> None:
 if __name__ == "__main__":
     print(INTRODUCTION)
     print_table("Run files", RUN)
-    print_table("Balance files", BALANCE)
+    print_table("Balance files", VariableTable(*BALANCE.sections, IN_LAYERS))
     print_table("Balance files of the whole sphere", VariableTable(*OF_THE_GIVEN_FLOW.sections, UNCERTAINTY))
     print_table("Currents files", CURRENTS)

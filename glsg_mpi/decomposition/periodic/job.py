@@ -12,13 +12,14 @@ import numpy as np
 from ...balancing import apply_method, bytes_a_point, check_flow
 from ...diagnostics import Measurement
 from ...diagnostics.spectra import spectrum
-from ...equations.flow import Flow, flow_under
+from ...equations.flow import Flow, flow_under, in_whole_depths
 from ...equations.terrain import Terrain
 from ...errors import ComputationError, InputError
 from ...intake.domains.domain import Domain
+from ...intake.domains.layered_snapshot import snapshot_of
 from ...intake.domains.periodic_box import PeriodicBox
 from ...intake.domains.plausibility import warn_of_doubts
-from ...intake.domains.snapshot import Snapshot, take_snapshot
+from ...intake.domains.snapshot import Snapshot
 from ...intake.unused import warn_of_unused
 from ...intake.user_data import UserData
 from ...parameters.balancing import FileBalancing
@@ -26,9 +27,11 @@ from ...runtime.callbacks import on_all_ranks
 from ...runtime.feedback import Progress, notice, warn
 from ...runtime.kernels import Array
 from ...simulation.fixed_fields import FixedFields
+from ...simulation.layered_data import for_reading, is_box_in_si, with_depths_at_rest, without_si_layers
 from ...simulation.parameter_units import scaled
 from ...simulation.room import check_memory
-from ...spectral.factory import make_space
+from ...spectral.factory import in_layers, layers_of, make_space
+from ...spectral.layers import Layers
 from ...spectral.space import Space
 from ...variables.balance_file import BALANCE, BALANCED, GEOSTROPHIC
 from ...variables.flow import VELOCITY, H, U, V
@@ -54,7 +57,16 @@ class _Setting:
     full: Space  # with all the modes of the data
     dealiased: Space  # with those up to n/3, on which the methods work
     terrain: Terrain | None  # on `dealiased`
-    b: Array | None  # the ground, on `full`
+    b: Array | None  # the ground, on one layer of `full`
+
+    def in_layers(self, layers: Layers) -> "_Setting":
+        """That of one record, if it has layers. Their depths at rest are its own means."""
+        if not layers.are_given:
+            return self
+        dealiased = in_layers(self.dealiased, layers)
+        given = self.terrain.given if self.terrain else {}
+        terrain = Terrain(dealiased, given.get("topography"), given.get("coriolis")) if self.terrain else None
+        return _Setting(in_layers(self.full, layers), dealiased, terrain, self.b)
 
 
 class PeriodicJob(Job[Domain]):
@@ -71,10 +83,10 @@ class PeriodicJob(Job[Domain]):
         if options.f:
             options.check_ramp_in_physical_units()
         options.check_one_f()
-        self._box = PeriodicBox(data, options, options.aspect)
+        self._box = PeriodicBox(data, for_reading(options, in_si=is_box_in_si(data, options)), options.aspect)
         warn_of_unused(data, options)
         most_bytes_a_point = max(bytes_a_point(method, options) for method in options.method)
-        check_memory(most_bytes_a_point * math.prod(self._box.n), data.comm)
+        check_memory(most_bytes_a_point * (options.layer_count or 1) * math.prod(self._box.n), data.comm)
         super().__init__(self._box, replace(options, aspect=self._box.aspect, c_grid=self._box.faces))
         self._numerics_was_given = numerics_was_given
         self._units_attrs: dict[str, float] = {}  # of the first record
@@ -85,20 +97,30 @@ class PeriodicJob(Job[Domain]):
     def _answers(self, progress: Progress) -> Iterator[Answer]:
         records = self._box.data.records
         progress = on_all_ranks(progress, self._box.comm)
-        setting = None
+        of_one_layer = None
         for place, record in enumerate(records):
-            snapshot = take_snapshot(self._box, record, self.options.eps, self.options.k0)
-            setting = setting or self._set_up(snapshot)
+            snapshot = snapshot_of(self._box, record, self.options.eps, self.options.k0)
+            of_one_layer = of_one_layer or self._set_up(snapshot)
+            setting = of_one_layer.in_layers(layers_of(self._with_depths_of(snapshot)))
+            if self.options.layer_count and not self.stratification:
+                self._note_stratification(
+                    setting.dealiased, snapshot.units.eps, setting.terrain, snapshot.frame.to_user
+                )
             balancer = _RecordBalancer(snapshot, setting, self.options)
             for method in self.options.method:
                 yield balancer.answer(method, partial(report_share, progress, method, "record", place, len(records)))
+
+    def _with_depths_of(self, snapshot: Snapshot) -> FileBalancing:
+        return with_depths_at_rest(self.options, snapshot.units.depths_at_rest, in_si=self._box.is_physical)
 
     def _set_up(self, first: Snapshot) -> _Setting:
         """Make the grids and the terrain. The `first` record fixes k0 for all."""
         box = self._box
         k0 = first.units.k0
         frame = self.carried_over.frame or first.frame
-        self.options = scaled(replace(self.options, k0=k0), frame, box.comm)
+        self.options = scaled(replace(self._with_depths_of(first), k0=k0), frame, box.comm)
+        if not frame.has_scales:
+            self.options = without_si_layers(self.options)
         if self.options.beta:
             self.options = replace(self.options, sponge=self.options.rim_share)
         self._units_attrs = {"eps": first.units.eps, **frame_attrs(first.frame)}
@@ -121,7 +143,7 @@ class PeriodicJob(Job[Domain]):
     def _advise_on_numerics(self) -> None:
         box = self._box
         is_spectral = self.options.numerics == "spectral"
-        if box.faces and is_spectral and not self._numerics_was_given:
+        if box.faces and is_spectral and not (self._numerics_was_given or self.options.layer_count):
             advice = "add --numerics c-grid: otherwise its truncation error counts as waves"
             notice(box.comm, f"If a C-grid model made this, {advice}.")
         if not box.faces and not is_spectral and box.data.has_velocity:
@@ -169,6 +191,7 @@ class _RecordBalancer:
         """Balance the record. If the method fails, the outcome says why, and its fields are NaN."""
         snapshot = self._snapshot
         comm = self._full.comm
+        layers = self._full.layers
         began = time.perf_counter()
         try:
             result = apply_method(self._flow, method, self._options, progress)
@@ -181,12 +204,12 @@ class _RecordBalancer:
             balanced = self._balanced_fine_modes + self._full.resample_each(coarse_modes, result.flow.grid)
             fields = self._to_user(balanced)
             own_effort = Effort(result.iterations, result.residual, time.perf_counter() - began, result.advice)
-            imbalance = imbalance_of(snapshot.rows, fields, snapshot.frame, comm)
+            imbalance = imbalance_of(snapshot.rows, fields, snapshot.frame, comm, layers)
             outcome = converged(method, snapshot.record, imbalance, Effort.worst_of(comm.allgather(own_effort)))
 
-        measurements = usual_measurements(outcome)
+        measurements = usual_measurements(outcome, layers)
         if not self._has_velocity:
-            outcome = replace(outcome, correction=correction_to_geostrophy(fields, snapshot.frame, comm))
+            outcome = replace(outcome, correction=correction_to_geostrophy(fields, snapshot.frame, comm, layers))
             measurements.append(Measurement(BALANCE["correction"], outcome.correction))
         measurements += self._spectra("balanced", balanced, with_velocity=True)
         measurements += self._spectra("imbalance", self._given - balanced, with_velocity=self._has_velocity)
@@ -197,7 +220,9 @@ class _RecordBalancer:
         frame = self._snapshot.frame
         fields = {}
         for variable, field in zip((H, U, V), balanced, strict=True):
-            fields[BALANCED[variable]] = frame.field_out(variable, field, self._full)
+            fields[BALANCED[variable]] = frame.field_out(
+                variable, in_whole_depths(self._full, variable.name, field), self._full
+            )
         fields.update(imbalanced_part(self._snapshot.rows, fields))
         if not self._has_velocity:
             for variable, field in zip(VELOCITY, self._given[1:], strict=True):
@@ -206,7 +231,7 @@ class _RecordBalancer:
 
     def _spectra(self, part: str, fields: Array, *, with_velocity: bool) -> Iterator[Measurement]:
         """The spectra of one stack of fields, which is the `part` "balanced" or "imbalance"."""
-        subjects = {"h": self._full.without_mean(fields[0])}
+        subjects = {"h": in_whole_depths(self._full, "h", self._full.without_mean(fields[0]))}
         if with_velocity:
             subjects["u"] = fields[1:]
         for name, field in subjects.items():

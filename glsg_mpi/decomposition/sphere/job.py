@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from ...errors import ComputationError, GlsgError, InputError
-from ...intake.domains.global_layer import GlobalLayer, LayerReader, own_scales
+from ...intake.domains.global_layer import GlobalLayer, own_scales
+from ...intake.domains.global_stack import reader_of
 from ...intake.domains.whole_globe import WholeGlobe
 from ...intake.grids.mosaic import MapKey, refuse_other_levels_or_members
 from ...intake.meaning.screening import LandError
@@ -16,7 +17,7 @@ from ...parameters.truncations import truncation_of
 from ...runtime.callbacks import on_all_ranks
 from ...runtime.feedback import Progress, notice, warn
 from ...runtime.kernels import Array
-from ...simulation.global_data import layer_in_words
+from ...simulation.global_data import for_reading_a_globe, layer_in_words
 from ...storage.versions import FORMAT_OF_A_GLOBAL_SPLIT
 from ...variables.balance_file import BALANCE
 from ...variables.frame import frame_attrs
@@ -39,15 +40,17 @@ class SphereJob(Job[WholeGlobe]):
     def __init__(self, globe: WholeGlobe, options: FileBalancing) -> None:
         """In SI units, the `options` must have their planet."""
         data = globe.data
-        if options.g:
+        reading = for_reading_a_globe(options)
+        self._has_scales = bool(reading.g)
+        if self._has_scales:
             options.check_ramp_in_physical_units()
         options.check_one_f()
         with data.source.on_each_rank():
             refuse_other_levels_or_members([field.first for field in data.fields.values()])
         super().__init__(globe, with_truncation(options, globe))
-        warn_of_unused(data, options, options.planet if options.g else None)
+        warn_of_unused(data, reading, reading.planet if self._has_scales else None)
         self.map_count = len(data.records) * data.further_axes.count
-        self._reader = LayerReader(globe, options.g, options.depth)
+        self._reader = reader_of(globe, reading)
         self._setting: SphereSetting | None = None
         self._attrs_of_first_map: dict[str, Any] = {}
         self._failed_maps: dict[str, None] = {}  # where each lies, in words
@@ -57,7 +60,7 @@ class SphereJob(Job[WholeGlobe]):
     @property
     def is_in_si(self) -> bool:
         """Whether the answers are in physical units, as the input is."""
-        return bool(self.options.g) and not own_scales(self.domain)
+        return self._has_scales and not own_scales(self.domain)
 
     def maps(self) -> Iterator[MapKey]:
         """Each map, record by record."""
@@ -70,7 +73,8 @@ class SphereJob(Job[WholeGlobe]):
         has_checked_units = False
         for place, key in enumerate(self.maps()):
             layer, holes = self._read(key)
-            splitter = MapSplitter(layer, self._setting_for(layer), holes)
+            setting = self._setting_for(layer)
+            splitter = MapSplitter(setting.on_its_ground(layer), setting, holes)
             if not (holes or has_checked_units):
                 splitter.warn_if_height_and_wind_disagree()
                 has_checked_units = True
@@ -126,7 +130,7 @@ class SphereJob(Job[WholeGlobe]):
 
     def _setting_for(self, layer: GlobalLayer) -> SphereSetting:
         """That of the map before, unless this one's layer has another depth."""
-        if self._setting and self._setting.suits(layer.depth):
+        if self._setting and self._setting.suits(layer):
             return self._setting
         self._setting = None  # so that two never take memory at once
         self._setting = SphereSetting(self.domain, self.options, self._reader.factors, layer)
@@ -144,9 +148,11 @@ class SphereJob(Job[WholeGlobe]):
             **options.recorded(),
             **self._units_attrs(setting),
             "truncation": truncation,
-            "height_is": "thickness" if layer.is_thickness else "surface",
+            "height_is": "thickness" if layer.is_thickness or layer.depths_at_rest else "surface",
         }
         self.terrain_fields = dict(self._terrain_of(setting))
+        if options.layer_count:
+            self._note_stratification(setting.grid, setting.eps, setting.terrain, setting.to_user)
 
         maps = f"{self.map_count} maps" if self.map_count > 1 else "1 map"
         taken_as = layer_in_words(self.domain, options, layer)
@@ -157,7 +163,8 @@ class SphereJob(Job[WholeGlobe]):
                 data.comm,
                 f"{data.variable('h').name} is taken as the thickness of several layers, and each is split as if it "
                 "were alone. If they lie on one another, their thicknesses do not drive their flows, and the split is "
-                "wrong. If it is the height of pressure levels, give it the standard name geopotential_height.",
+                "wrong: give --gravities to split them together, or --select for one. If it is the height of pressure "
+                "levels, give it the standard name geopotential_height.",
             )
         if not layer.height:
             notice(
@@ -176,7 +183,7 @@ class SphereJob(Job[WholeGlobe]):
     def _terrain_of(self, setting: SphereSetting) -> Iterator[tuple[Variable, Array]]:
         for name, field in setting.terrain.given.items():
             if getattr(self.options, name):  # the planet's own f needs no field
-                rows = setting.transform.rows_of_scalar(field, self.domain.data.first_role)
+                rows = setting.one_layer.rows_of_scalar(field, self.domain.data.first_role)
                 yield BALANCE[name], setting.to_user(BALANCE[name], rows)
 
     def _settings(self) -> dict[str, Any]:

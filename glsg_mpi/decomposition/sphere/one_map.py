@@ -1,4 +1,4 @@
-"""Splits one map of global data, which is one level of one record.
+"""Splits one map of global data, which is one level of one record, or all its layers together.
 
 The input is what the truncation resolves plus what it does not, and the first of those is split again:
 
@@ -10,19 +10,21 @@ Each part is found on the input's own points, and the last as what is left there
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ...balancing import apply_method, check_flow
 from ...diagnostics import Measurement
-from ...equations.flow import Flow, flow_under
+from ...diagnostics.layers import squares_by_mode
+from ...equations.flow import Flow, flow_under, in_whole_depths
 from ...errors import ComputationError, InputError
 from ...intake.domains.global_layer import GlobalLayer
 from ...runtime.feedback import Progress
 from ...runtime.kernels import Array
-from ...simulation.global_data import warn_if_height_and_wind_disagree
+from ...simulation.global_data import surface_of, warn_if_height_and_wind_disagree
 from ...variables.balance_file import BALANCED, GLOBAL_BALANCE, IMBALANCED, KELVIN, UNRESOLVED, WAVE_ENERGIES
-from ...variables.flow import FLOW, H, U, V
+from ...variables.flow import FLOW, VERTICAL_MODE, H, U, V
 from ...variables.variable import Variable
 from ..answer import Answer, Effort, Fields, Imbalance, Split, converged, ratio_of_squares, usual_measurements
 from .setting import SphereSetting
@@ -66,6 +68,8 @@ class MapSplitter:
         self._resolved = self._on_own_points(self._given)  # in SI units, as the `layer` is
         if layer.height:
             self._resolved[H] = self._resolved_height()
+        elif layer.depths_at_rest:  # the balanced height of layers is their depth
+            self._resolved[H] = self._rows_of_height(self._given[_SURFACE] - setting.terrain.b)
         given_rows = {FLOW[role]: rows for role, rows in (layer.height | layer.velocity).items()}
         self._unresolved = {variable: rows - self._resolved[variable] for variable, rows in given_rows.items()}
         self._unresolved_squares = self._mean_squares_of_rows(self._unresolved)
@@ -81,12 +85,8 @@ class MapSplitter:
         """The given stack. Winds alone get a level surface."""
         setting = self._setting
         layer = self._layer
-        surface = self._grid.zeros()
-        if layer.height:
-            surface = setting.transform.field_of(layer.height) / setting.depth
-        if layer.is_thickness:
-            surface += setting.terrain.b
-        self._grid.set_mean(surface, 1)
+        height = setting.transform.field_of(layer.height) if layer.height else self._grid.zeros()
+        surface = surface_of(height, setting.depth, self._grid, setting.terrain.b if layer.is_thickness else None)
         u = setting.transform.field_of(layer.velocity) / setting.frame.scales.speed
         return np.stack([surface, *u])
 
@@ -96,7 +96,9 @@ class MapSplitter:
         anomaly = self._grid.without_mean(self._given[_SURFACE])
         if self._layer.is_thickness:
             anomaly -= setting.terrain.b
-        return setting.globe.mean_of(self._layer.height["h"]) + self._rows_in_si(H, anomaly)
+        depths = self._layer.depths
+        mean = depths.means[:, None, None] if depths else setting.globe.mean_of(self._layer.height["h"])
+        return mean + self._rows_of_height(anomaly)
 
     def _flow_to_balance(self) -> Flow:
         """If the vorticity is kept, the answer owes nothing to the given height, which is then left out."""
@@ -119,22 +121,31 @@ class MapSplitter:
         setting = self._setting
         return setting.frame.unit(variable) * setting.transform.rows_of_scalar(field, setting.globe.data.first_role)
 
+    def _rows_of_height(self, height: Array) -> Array:
+        return self._rows_in_si(H, in_whole_depths(self._grid, "h", height))
+
     def _on_own_points(self, fields: Array) -> Fields:
         """A stack as its H, U and V, in SI units."""
         u, v = self._setting.transform.rows_of_vector(self._setting.frame.unit(U) * fields[_VELOCITY])
-        return {H: self._rows_in_si(H, fields[_SURFACE]), U: u, V: v}
+        return {H: self._rows_of_height(fields[_SURFACE]), U: u, V: v}
 
     def _as_stored(self, names: dict[Variable, Variable], in_si: Fields) -> Fields:
         """Rows of H, U or V as the stored variables that `names` has for them."""
         return {names[variable]: self._setting.from_si(variable, rows) for variable, rows in in_si.items()}
 
-    # The measures, in which every area counts alike.
+    # The measures, in which every area counts alike, and each of any layers by its depth at rest.
+
+    def _over_the_depth(self, rows: Array) -> Array:
+        layers = self._grid.layers
+        return np.tensordot(layers.depths, rows, axes=1) if layers.are_given else rows
 
     def _mean_squares_of_rows(self, in_si: Fields) -> Imbalance:
         """Those of the velocity and of the height on the input's points, in model units."""
         setting = self._setting
         squares = {
-            variable: setting.globe.mean_of((rows / setting.frame.unit(variable)) ** 2, variable.name)
+            variable: setting.globe.mean_of(
+                self._over_the_depth((rows / setting.frame.unit(variable)) ** 2), variable.name
+            )
             for variable, rows in in_si.items()
         }
         return Imbalance(velocity=squares[U] + squares[V], height=squares.get(H, math.nan))
@@ -142,7 +153,9 @@ class MapSplitter:
     def _mean_squares(self, fields: Array) -> Imbalance:
         """The same of a stack, without the mean height."""
         grid = self._grid
-        return Imbalance(grid.rms(fields[_VELOCITY]) ** 2, grid.rms(grid.without_mean(fields[_SURFACE])) ** 2)
+        anomaly = in_whole_depths(grid, "h", grid.without_mean(fields[_SURFACE]))
+        by_mode = tuple(squares_by_mode(grid, fields[_VELOCITY])) if grid.layers.are_given else ()
+        return Imbalance(grid.rms(fields[_VELOCITY]) ** 2, grid.rms(anomaly) ** 2, by_mode)
 
     # rms(Δu)/rms(u) and rms(Δs)/rms(s − mean s), where the squares of the resolved and the unresolved part add up
     def _shares_of_input(self, squares: Imbalance) -> Imbalance:
@@ -151,6 +164,7 @@ class MapSplitter:
         return Imbalance(
             velocity=_share(squares.velocity, resolved.velocity + unresolved.velocity),
             height=_share(squares.height, resolved.height + unresolved.height),
+            by_mode=tuple(_share(of_mode, resolved.velocity + unresolved.velocity) for of_mode in squares.by_mode),
         )
 
     # What does not depend on the method.
@@ -194,7 +208,10 @@ class MapSplitter:
 
     def _energies(self, z: Array) -> Iterator[Measurement]:
         for kind, energy in self._setting.operators.wave_energies(z).items():
-            yield Measurement(WAVE_ENERGIES[kind], self._setting.to_user(WAVE_ENERGIES[kind], energy))
+            variable = WAVE_ENERGIES[kind]
+            if self._grid.layers.are_given:
+                variable = replace(variable, dims=(VERTICAL_MODE.name, *variable.dims))
+            yield Measurement(variable, self._setting.to_user(variable, energy))
 
     # The split by one method.
 
@@ -227,15 +244,17 @@ class MapSplitter:
         if not self._layer.height:
             del imbalanced[H]
         fields = self._as_stored(BALANCED, balanced) | self._as_stored(IMBALANCED, imbalanced)
-        return Answer(outcome, fields, [*usual_measurements(outcome), *self._uncertainties(correction)])
+        return Answer(
+            outcome, fields, [*usual_measurements(outcome, self._grid.layers), *self._uncertainties(correction)]
+        )
 
     def _uncertainties(self, correction: Array) -> Iterator[Measurement]:
         """The rms of the `correction` along each latitude of the first variable."""
         setting = self._setting
         role = setting.globe.data.first_role
         u, v = setting.transform.rows_of_vector(correction[_VELOCITY], (role, role))
-        height = setting.transform.rows_of_scalar(correction[_SURFACE], role)
+        height = setting.transform.rows_of_scalar(in_whole_depths(self._grid, "h", correction[_SURFACE]), role)
         for name, squares in {"uncertainty_u": u**2 + v**2, "uncertainty_h": height**2}.items():
             variable = GLOBAL_BALANCE[name]
-            zonal_rms = np.concatenate(self._grid.comm.allgather(np.sqrt(squares.mean(axis=1))))
+            zonal_rms = np.concatenate(self._grid.comm.allgather(np.sqrt(self._over_the_depth(squares).mean(axis=1))))
             yield Measurement(variable, setting.to_user(variable, zonal_rms))

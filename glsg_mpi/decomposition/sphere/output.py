@@ -5,6 +5,7 @@ coordinates. A staggered velocity has a longitude or a latitude of its own.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,10 @@ from ...intake.grids.records import names_one_record
 from ...runtime.feedback import Progress
 from ...runtime.kernels import Array
 from ...variables.axes import ON_SPHERE
-from ...variables.balance_file import GLOBAL_BALANCE, METHOD_AXIS, OF_THE_GIVEN_FLOW, ZONAL_WAVENUMBER
+from ...variables.balance_file import METHOD_AXIS, OF_THE_GIVEN_FLOW, ZONAL_WAVENUMBER, balance_table
 from ...variables.variable import Variable
 from ..coordinates import TakenOver, axes_and_labels
+from ..layer_dimension import LayerDimension, names_along_levels, one_level_of, without_levels
 from ..layout import AnsweredPart, Layout, Position
 from ..output import standard_name_of, table_axis, without_second_indexes
 from ..writer import Item, rows_of_map, whole
@@ -33,17 +35,20 @@ _PLACES = {"x": "longitude", "y": "latitude"}
 class SphereOutput:
     """The `Output` of a `job`. It has the dimension `balance` first if there are several methods. It is collective."""
 
-    def __init__(self, job: SphereJob) -> None:
+    def __init__(self, job: SphereJob, given: xr.Dataset | None = None) -> None:
         self._job = job
         self._globe = job.domain
         self._data = data = job.domain.data
+        self._table = balance_table(on_sphere=True, in_layers=bool(data.layer_axes))
+        self._layers = LayerDimension.of(data, given)
         self._methods = job.options.method
         self._method_sizes = {METHOD_AXIS.name: len(self._methods)} if len(self._methods) > 1 else {}
         self._place_of_record = {record: place for place, record in enumerate(data.records)}
         with data.source.on_each_rank():
             self._part = self._answered_part()
             self._check_names()
-            taken_over = TakenOver(data.fields[data.first_role], data.all_records, self._part, reserved=GLOBAL_BALANCE)
+            reserved = self._table.keys() | names_along_levels(data, data.first_role)
+            taken_over = TakenOver(data.fields[data.first_role], data.all_records, self._part, reserved=reserved)
             self._labels = {label.name: label for label in taken_over.labels}
             self._place_names = {axis: self._own_place(axis) or self._add_place(axis) for axis in _PLACES}
             self._layouts = {data.first_role: self._part.layout}
@@ -51,7 +56,9 @@ class SphereOutput:
                 self._layouts[role] = self._layout_of(role)
         self.answer_count = job.map_count * len(self._methods)
         fields = job.fields_a_map + job.fields_an_answer * len(self._methods)
-        self.size = 8 * fields * max(layout.points for layout in self._layouts.values())
+        self.size = (
+            8 * fields * (job.options.layer_count or 1) * max(layout.points for layout in self._layouts.values())
+        )
 
     # The dimensions and the coordinates.
 
@@ -63,14 +70,15 @@ class SphereOutput:
             records = [data.all_records.index[field.first][record] for record in records]
         has_time = "t" in field.first.order or data.all_records.count > 1
         chosen = records[0] if names_one_record(self._job.options) else records
-        return AnsweredPart(field.first, _placement(field.y), _placement(field.x), chosen if has_time else None)
+        stored = one_level_of(data, data.first_role)
+        return AnsweredPart(stored, _placement(field.y), _placement(field.x), chosen if has_time else None)
 
     def _check_names(self) -> None:
         dims = self._part.layout.sizes.keys()
         name = self._data.variable(self._data.first_role).name
         if len(dims) < len(self._part.axes):
             raise InputError(f"the dimensions of {name} must have different names.")
-        for dim in sorted(dims & GLOBAL_BALANCE.keys()):
+        for dim in sorted(dims & self._table.keys()):
             raise InputError(
                 f"{name} has the dimension {dim}, whose name the answer needs. Rename it, or use --select."
             )
@@ -100,7 +108,7 @@ class SphereOutput:
         return name
 
     def _free_name(self, name: str) -> str:
-        while name in self._labels or name in self._part.layout.sizes or name in GLOBAL_BALANCE:
+        while name in self._labels or name in self._part.layout.sizes or name in self._table:
             name += "_"
         return name
 
@@ -131,6 +139,7 @@ class SphereOutput:
         if self._method_sizes:
             yield table_axis(METHOD_AXIS, np.array(self._methods, object))
         yield from axes_and_labels(self._part.layout, self._labels.values())
+        yield from self._layers.items(self._job.stratification, partial(self._attributes_of, sizes={}))
 
     # The answers.
 
@@ -147,7 +156,7 @@ class SphereOutput:
 
     def _position_of(self, key: MapKey, method: int) -> Position:
         part = self._part
-        further_dims = [part.names[axis] for axis in self._data.fields[self._data.first_role].first.further_axes]
+        further_dims = [part.names[axis] for axis in one_level_of(self._data, self._data.first_role).further_axes]
         position = dict(zip(further_dims, key.further, strict=True))
         if part.time_dim:
             position[part.time_dim] = self._place_of_record[key.record]
@@ -159,12 +168,12 @@ class SphereOutput:
     def _field(self, variable: Variable, rows: Array, position: Position) -> Item:
         role = variable.points if variable.points in self._layouts else self._data.first_role
         layout = self._layouts[role].only([]) if variable in self._job.terrain_fields else self._layouts[role]
-        layout = layout.behind(self._sizes_of_methods(variable))
+        layout = self._layers.layout_for(rows, layout.behind(self._sizes_of_methods(variable)))
         attrs = self._attributes_of(variable, layout.sizes)
         return rows_of_map(variable.name, attrs, layout, position, self._globe.grids[role].own_rows, rows, float)
 
     def _measured(self, measurement: Measurement, position: Position) -> Item:
-        """A number, or one for each latitude or zonal wavenumber. The dimensions that pick the map come first."""
+        """A number, or one for each latitude, wavenumber or mode. The dimensions that pick the map come first."""
         variable, values = measurement.variable, np.asarray(measurement.value)
         layout = self._part.layout
         leading = self._sizes_of_methods(variable) | {
@@ -204,7 +213,7 @@ class SphereDataset(SphereOutput):
     """The same for a Dataset that the user has `given`."""
 
     def __init__(self, job: SphereJob, given: xr.Dataset) -> None:
-        super().__init__(job)
+        super().__init__(job, given)
         self._given = given
 
     def with_coordinates(self, variables: dict[str, xr.Variable]) -> xr.Dataset:
@@ -215,10 +224,12 @@ class SphereDataset(SphereOutput):
         is_axis = {METHOD_AXIS.name, ZONAL_WAVENUMBER.name, *self._labels}.__contains__
         answers = {name: values for name, values in variables.items() if not is_axis(name)}
         coordinates = {name: values for name, values in variables.items() if is_axis(name)}
-        first = self._given[self._data.variable(self._data.first_role).name]
-        taken = [name for name in variables if name in GLOBAL_BALANCE and name not in self._labels]
+        data = self._data
+        first = without_levels(self._given[data.variable(data.first_role).name], data, data.first_role)
+        taken = [name for name in variables if name in self._table and name not in self._labels]
         first = without_second_indexes(first).drop_vars(taken, errors="ignore")
-        return xr.Dataset(answers, coordinates).assign_coords(self._part.coordinates_in(first))
+        result = xr.Dataset(answers, coordinates).assign_coords(self._part.coordinates_in(first))
+        return result.assign_coords(self._layers.coordinates)
 
 
 def _placement(axis: Axis) -> Placement:
@@ -229,6 +240,6 @@ def _placement(axis: Axis) -> Placement:
 
 def _zonal_wavenumbers(measurements: list[Measurement]) -> Iterator[Item]:
     """Their axis, if any of the `measurements` lies along it."""
-    spectra = [each.value for each in measurements if each.variable.dims == ZONAL_WAVENUMBER.dims]
+    spectra = [each.value for each in measurements if ZONAL_WAVENUMBER.name in each.variable.dims]
     if spectra:
-        yield table_axis(ZONAL_WAVENUMBER, np.arange(np.size(spectra[0])))
+        yield table_axis(ZONAL_WAVENUMBER, np.arange(np.shape(spectra[0])[-1]))

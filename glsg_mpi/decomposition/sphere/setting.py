@@ -1,12 +1,14 @@
 """What the maps of one global input share: the truncation, the grid, the terrain, the operators and the units."""
 
-import math
 from dataclasses import replace
+
+import numpy as np
 
 from ...balancing import Setting, bytes_a_point, check_method
 from ...equations.on_sphere import OnSphere, check_has_modes, check_truncation
 from ...intake.domains.global_layer import GlobalLayer, own_scales
-from ...intake.domains.global_transform import GlobalTransform
+from ...intake.domains.global_transform import GlobalTransform, LayeredTransform
+from ...intake.domains.layer_doubts import check_same_ground
 from ...intake.domains.whole_globe import WholeGlobe
 from ...parameters.balancing import FileBalancing
 from ...parameters.truncations import longitudes_for, truncation_of
@@ -16,7 +18,7 @@ from ...simulation.fixed_fields import FixedFields
 from ...simulation.global_data import with_units_of_layer
 from ...simulation.parameter_units import scaled
 from ...simulation.room import check_memory
-from ...spectral.factory import make_space
+from ...spectral.factory import in_layers, layers_of, make_space
 from ...spectral.sphere.globe import Globe
 from ...variables.axes import is_on_sphere
 from ...variables.variable import Variable
@@ -44,7 +46,8 @@ def with_truncation(options: FileBalancing, globe: WholeGlobe) -> FileBalancing:
     _, longitudes, latitudes = globe.grids[globe.data.first_role].points
     to_read = _BYTES_A_POINT_OF_THE_DATA * longitudes * len(latitudes)
     to_balance = max(bytes_a_point(method, options) for method in options.method) * nx * nx // 2
-    check_memory(to_read + to_balance + _BYTES_OF_MODES_A_CUBED_DEGREE * truncation**3, globe.data.comm)
+    of_a_layer = to_read + to_balance + _BYTES_OF_MODES_A_CUBED_DEGREE * truncation**3
+    check_memory((options.layer_count or 1) * of_a_layer, globe.data.comm)
     return replace(options, n=(nx, nx // 2))
 
 
@@ -65,7 +68,7 @@ class SphereSetting:
     ----------
     options : the job's, with their ε and their k0, and all in model units.
     frame : from model units to SI units.
-    transform : between the `grid` and the points of the data.
+    transform : between the `grid` and the points of the data. `one_layer` is that of the terrain.
     """
 
     def __init__(
@@ -75,6 +78,7 @@ class SphereSetting:
         data = globe.data
         self.globe = globe
         self.depth = layer.depth
+        self._depths = (layer.depth, *layer.depths_at_rest)
         self._factors = factors
         options, self.frame = with_units_of_layer(options, layer, eps_was_given=options.eps is not None)
         self.options = options = scaled(options, self.frame, data.comm)
@@ -82,8 +86,10 @@ class SphereSetting:
         self.eps = options.eps
 
         nx, _ = options.n
-        self.grid = make_space(Globe(nx, options.k0), data.comm, frame=self.frame.to_si())
-        self.transform = GlobalTransform(globe, self.grid)
+        layers = layers_of(options)
+        self.grid = in_layers(make_space(Globe(nx, options.k0), data.comm, frame=self.frame.to_si()), layers)
+        self.one_layer = GlobalTransform(globe, self.grid.horizontal)
+        self.transform = LayeredTransform(self.one_layer, layers) if layers.are_given else self.one_layer
         fixed = FixedFields(options, self.grid, self.frame, data.source.origin, data.records[0], globe.is_upright)
         ground = fixed.ground()
         terrain = fixed.terrain(ground)
@@ -95,9 +101,22 @@ class SphereSetting:
             check_method(method, options, Setting.of_terrain(terrain))
         self.operators = OnSphere(self.grid, self.eps, terrain)
 
-    def suits(self, depth: float) -> bool:
-        """Whether it will do for a layer of this `depth`. A mean that only rounding has moved needs no new modes."""
-        return math.isclose(depth, self.depth, rel_tol=1e-6)
+    def suits(self, layer: GlobalLayer) -> bool:
+        """Whether it will do for this `layer` too. A mean that only rounding has moved needs no new modes."""
+        return np.allclose((layer.depth, *layer.depths_at_rest), self._depths, rtol=1e-6, atol=0)
+
+    def on_its_ground(self, layer: GlobalLayer) -> GlobalLayer:
+        """Layers whose height is their depth, even if the file gave their tops. Any other `layer` stays as it is."""
+        if not layer.depths:
+            return layer
+        rows = layer.depths.rows.copy()
+        if "topography" in self.terrain.given:
+            ground = self.depth * self.one_layer.rows_of_scalar(self.terrain.given["topography"], "h")
+            if layer.depths.ground is not None:
+                check_same_ground(self.globe.data, layer.depths.ground, ground)
+            if layer.depths.rule.lacks_ground:
+                rows[-1] -= ground
+        return layer._replace(height={"h": rows}, is_thickness=True)
 
     def to_user(self, variable: Variable, values: Array) -> Array:
         """The `values` of a variable of the table, from model units to those in which it is stored."""

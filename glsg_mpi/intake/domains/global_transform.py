@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...runtime.kernels import Array
+from ...spectral.layers import Layers
 from ...spectral.space import Space
 from ...spectral.sphere.regridding import Regridding, own_points_of, points_of
 from .whole_globe import WholeGlobe
@@ -48,3 +49,22 @@ class GlobalTransform:
                 points_of(grid), target.own_points, grid.comm, self._orders, is_component=is_component
             )
         return self._ways_out[key](values)[:, target.place_in_turn]
+
+
+class LayeredTransform:
+    """The same for `layers`, whose rows are [layer, y, x]. Each goes through the transform of `one_layer`."""
+
+    def __init__(self, one_layer: GlobalTransform, layers: Layers) -> None:
+        self._one_layer = one_layer
+        self._layers = layers
+
+    def field_of(self, rows: dict[str, Array]) -> Array:
+        by_layer = [{role: own[layer] for role, own in rows.items()} for layer in range(self._layers.count)]
+        return np.concatenate([self._one_layer.field_of(of_layer) for of_layer in by_layer], axis=-2)
+
+    def rows_of_scalar(self, field: Array, role: str) -> Array:
+        return np.stack([self._one_layer.rows_of_scalar(layer, role) for layer in self._layers.split(field)])
+
+    def rows_of_vector(self, vector: Array, roles: tuple[str, str] = ("u", "v")) -> list[Array]:
+        by_layer = [self._one_layer.rows_of_vector(layer, roles) for layer in self._layers.split(vector).swapaxes(0, 1)]
+        return [np.stack(component) for component in zip(*by_layer, strict=True)]

@@ -11,7 +11,7 @@ from ..user_data import UserData
 _SAME_GROUND = 0.05  # of its rms; another grid may have cut it otherwise
 _NO_FLOW = 1e-10  # an rms in model units
 _FAR_BETTER = 0.5  # the share of the ageostrophic flow that may be left, for another order to count as the right one
-_MOST_MISFIT = 5  # of the size of the geostrophic flow
+_MOST_MISFIT = 50  # of the size of the geostrophic flow. The fastest waves have steep slopes too
 _LEVEL_SURFACE = 0.02  # the top layer's share of the rms geostrophic flow, under a rigid lid
 _MOVING = 0.2  # its share of the rms flow
 
@@ -65,7 +65,7 @@ def _doubt(grid: Space, surface: Array, f_u: Array) -> str | None:
         )
     if geostrophic_size > _MOST_MISFIT * size:
         return (
-            f"the layers' depths would drive {geostrophic_size / size:.2g} times the flow that there is. Check "
-            "--gravities, and whether they lie on an --abyss or on a --topography"
+            f"the layers' depths would drive {geostrophic_size / size:.2g} times the flow that there is. Unless it "
+            "is meant to be fast waves, check --gravities, and whether they lie on an --abyss or on a --topography"
         )
     return None
