@@ -1,5 +1,6 @@
 """What a run starts from: its grid, its terrain and its first flow."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -64,6 +65,9 @@ class Prepared:
 
     def start(self, progress: Progress) -> Start:
         """Compute the first state, and balance it if `initial_balance` asks for that."""
+        layers = self.grid.layers
+        if layers.are_given and layers.count == 1 and math.isclose(layers.eddy_speed, 1):
+            return self._start_of_one_layer(progress)
         try:
             start = self._as_given()
         except ComputationError as error:
@@ -74,6 +78,13 @@ class Prepared:
             balanced = apply_method(start.flow, self.config.initial_balance, self.config.balancing, progress)
             return Start(balanced.flow)
         return start
+
+    def _start_of_one_layer(self, progress: Progress) -> Start:
+        """The very start of a run with no `layers`. Those of layers would differ by the errors of their solves."""
+        grid = self.grid.horizontal
+        terrain = self.terrain.resampled(grid) if self.terrain else None
+        start = replace(self, fixed=replace(self.fixed, grid=grid), terrain=terrain).start(progress)
+        return replace(start, flow=start.flow.copy_on(self.grid, self.terrain))
 
     def _as_given(self) -> Start:
         config = self.config
