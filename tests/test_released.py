@@ -201,6 +201,16 @@ def test_a_run_of_format_9_resumes_under_its_floor():
     assert_same_run("old.h5", "new.h5", atol=1e-7)
 
 
+def test_a_run_of_format_10_resumes_with_its_vertical_modes_in_their_places():
+    """It was stopped after its first step. It must never be made again."""
+    shutil.copy(DATA / "format-10.h5", "old.h5")
+    assert load("old.h5").sw_steps == 1 and glsg_mpi.resume("old.h5").status == "complete"
+    sea = {"layers": "300m:700m:3000m", "gravities": "9.81:0.03:0.01", "f": -1e-4, "length": "200km", "n": 12, "k0": 1}
+    physics = {"model": "sw", "amplitude": 0.1, "drag": "0.1/d", "tracers": "blob", "tracer_layers": 2}
+    glsg_mpi.run("new.h5", t_end="1d", outputs=2, fields="h", **sea, **physics)
+    assert_same_run("old.h5", "new.h5", atol=1e-7)
+
+
 def test_the_findings_for_one_model_of_format_5_are_reported():
     """The runs of this study are left out, to keep the sample small."""
     shutil.copytree(DATA / "format-5-convergence", "check")

@@ -14,14 +14,14 @@ from glsg_mpi.parameters.config import Config
 from glsg_mpi.storage.versions import format_of_run, format_of_sweep
 
 # The newest format that has been released, and the parameters that its release knows. Only a release changes these.
-RELEASED_FORMAT = 9
+RELEASED_FORMAT = 10
 RELEASED_PARAMETERS = """
     f g depth length h_var u_var v_var axes c_grid time_index time select topography coriolis eps lam n k0 aspect
     initial q_var seed amplitude spectrum_exponent spectrum_power initial_balance ramp_time slow_ramp tau_end t_end
     outputs monitor_every rebalance probes model balance_model scheme dt_factor step_n hyperviscosity tolerance
     precision drag relaxation relax_to stirring stirring_k stirring_width stir tracers budgets fields averages
     reproducible checkpoint_every wall_time form beta sponge sponge_edges froude viscosity diffusivity damping_time
-    damping_order damping_factor geometry radius omega belt
+    damping_order damping_factor geometry radius omega belt layers gravities abyss stirred_layers tracer_layers
 """
 
 
