@@ -2,6 +2,7 @@
 
 import logging
 
+import h5py
 import numpy as np
 import on_the_sphere as sphere
 import pytest
@@ -57,6 +58,10 @@ TELL_THEIR_DEPTHS = {
     "MOM6": EDDIES.assign(e=E, ssh=E[0], ubar=EDDIES.u[0], vbar=EDDIES.v[0]).assign_coords(zl=DENSITIES),
     "MOM6 with bare labels": EDDIES.assign_coords(zl=("zl", [1.0, 2.0, 3.0], {"positive": "up"})),
     "HYCOM": EDDIES.rename(zl="Layer", h="layer_thickness", u="u_velocity", v="v_velocity"),
+    "HYCOM in sigma units": EDDIES.assign_coords(
+        zl=("zl", [25.0, 27.1, 28.1], {"units": "sigma", "positive": "up"})
+    ).rename(zl="Layer"),
+    "a dimension without a name": EDDIES.rename(zl="dim_0"),
     "layers last": EDDIES.rename(zl="lev").transpose("x", "y", "lev"),
     "in km": EDDIES.assign(h=(EDDIES.h / 1e3).assign_attrs(units="km")),
     "halos": with_halos(EDDIES),
@@ -67,6 +72,8 @@ TELL_THEIR_DEPTHS = {
     "from the bottom by density": upside_down(EDDIES.assign_coords(zl=DENSITIES)),
     "from the bottom by height": upside_down(EDDIES.assign_coords(zl=LEVELS)),
     "from the bottom by number": upside_down(EDDIES.assign_coords(zl=[1, 2, 3])),
+    "from the bottom by theta": upside_down(EDDIES.assign_coords(zl=("zl", [340.0, 320.0, 300.0], {"units": "K"}))),
+    "from the bottom by name": upside_down(EDDIES.assign_coords(zl=["upper", "middle", "lower"])),
     "from the bottom by interfaces": upside_down(FLOW.assign(e=(E + 4000).assign_attrs(units="m"))),
     "from the bottom by interfaces beside it": upside_down(EDDIES.assign(e=E)),
 }
@@ -99,6 +106,13 @@ def test_the_notice_says_what_was_taken(caplog):
         start_of(upside_down(FLOW.assign(e=E)))
     assert "e as the heights of the interfaces of 3 layers, stored from the bottom by e" in caplog.text
     assert "400, 1100, 2500 m deep" in caplog.text
+
+
+def test_the_order_is_found_in_plain_hdf5_too():
+    upside_down(EDDIES.assign_coords(zl=DENSITIES)).to_netcdf("in.h5", engine="h5netcdf")
+    with h5py.File("in.h5", "r+") as file:
+        del file.attrs["_NCProperties"]
+    assert_same_flow(start_of("in.h5"), EDDIES)
 
 
 def test_over_an_abyss_the_bottoms_move():
@@ -156,6 +170,8 @@ OVER_A_HILL = FLOW.assign(e=sea.interfaces(sea.over(EDDIES, B), B))
         (FLOW.assign(eta=on_layers(E[:-1] + 900)), {"layers": LAYERS}, "neither the depths nor the tops"),
         (FLOW.assign(interfaces=(-E).assign_attrs(units="m")), {}, "positive = down or positive = up"),
         (OVER_A_HILL, {}, "not level.*--topography input"),
+        (OVER_A_HILL.assign(h=sea.over(EDDIES, B).h), {}, "lowest interface of e is not level"),
+        (FLOW.isel(zl=0).assign(h1=EDDIES.h[0], h2=EDDIES.h[1]), {}, "stack those as h"),
         (OVER_A_HILL, {"topography": "seamount:100m:100km"}, "is not the topography"),
         (FLOW.assign(q=on_layers(1 / EDDIES.h, units="m-1 s-1")), {}, "no start can be made from a potential vort"),
         (EDDIES.expand_dims(member=2), {}, "--select member=0"),

@@ -23,14 +23,15 @@ from ...runtime.parallel import Comm
 from ..containers.variable import FileVariable
 from ..grids.layer_axes import LayerAxes
 from ..meaning.layers import is_called_interface, is_called_thickness, upward_sense
-from ..meaning.quantities import is_described_as, is_pressure_level
+from ..meaning.quantities import is_described_as, is_pressure_level, metres_in
 from ..user_data import UserData
 
 # These are shares of a layer's depth at rest.
 _GREATEST_MEAN_DISPLACEMENT = 0.1
 _SAME_DEPTH = 0.01  # by which its mean may differ from what the user gives
 _GREATEST_DRIFT = 0.2  # the same in a file of ours, since a sponge does not keep the mass
-_ROUNDING = 1e-6  # of a mean in single precision
+_SAME_MEAN = 1e-6  # so that a depth that was typed with six digits stays as it is
+_ROUNDING_OF_A_MEAN = 1e-8  # of many numbers in single precision
 _VANISHED = 1e-5  # models leave a film where a layer has gone
 _LEVEL = 1e-6  # of the whole depth, by which flat ground may vary
 
@@ -263,7 +264,9 @@ def layer_depths(
         _refuse_vanished_layers(data, depths, unit=" m" if in_si else "")
         at_rest = _depths_at_rest(data, depths.means, given, rule, in_si=in_si)
         if has_ground and not options.topography:
-            _check_level_ground(data, levels, sum(at_rest))
+            _check_level_ground(data.variable("h"), levels.greatest[-1] - levels.least[-1], sum(at_rest))
+        elif not (options.topography or options.abyss):
+            _check_ground_of_other_variables(data, sum(at_rest))
     ground = rule.ground_sense * (own_rows[-1] - levels.means[-1]) if has_ground else None
     return LayerDepths(rows, depths.means, at_rest, rule, ground)
 
@@ -277,11 +280,19 @@ def _refuse_vanished_layers(data: UserData, depths: Levels, unit: str) -> None:
             )
 
 
-def _check_level_ground(data: UserData, levels: Levels, whole_depth: float) -> None:
-    spread = levels.greatest[-1] - levels.least[-1]
+def _check_ground_of_other_variables(data: UserData, whole_depth: float) -> None:
+    """A file that has all the interfaces beside the thicknesses tells its ground too."""
+    assert data.layer_axes
+    for ends in data.layer_axes.interfaces:
+        if ends.count == data.layer_axes.count + 1:
+            lowest = ends.of_last if ends.last_is_lowest else ends.of_first
+            _check_level_ground(ends.first, np.ptp(lowest) * (metres_in(ends.first) or 1), whole_depth)
+
+
+def _check_level_ground(interfaces: FileVariable, spread: float, whole_depth: float) -> None:
     if spread > _LEVEL * whole_depth:
         raise InputError(
-            f"the lowest interface of {data.variable('h').name} is not level, but varies by {spread:.3g}. If it is "
+            f"the lowest interface of {interfaces.name} is not level, but varies by {spread:.3g}. If it is "
             "the ground, say --topography input. If the layers lie on fluid at rest, say --abyss."
         )
 
@@ -301,9 +312,15 @@ def _depths_at_rest(
         )
     if given is not None and not rule.of_anomalies:
         _check_agreement(data, means, given, _GREATEST_DRIFT if is_ours else _SAME_DEPTH)
-    if given is not None and np.allclose(means, given, rtol=_ROUNDING, atol=0):
+    if given is not None and np.allclose(means, given, rtol=_SAME_MEAN, atol=0):
         return tuple(given.tolist())
-    return tuple(float(f"{mean:.12g}") for mean in means)  # without the rounding of the sum
+    return tuple(map(_without_rounding, means))
+
+
+def _without_rounding(mean: float) -> float:
+    """A mean is seldom the round number that the model was given, even if it has kept its mass."""
+    round_number = float(f"{mean:.5g}")
+    return round_number if math.isclose(mean, round_number, rel_tol=_ROUNDING_OF_A_MEAN) else float(mean)
 
 
 def _check_agreement(data: UserData, means: Array, given: Array, tolerance: float) -> None:

@@ -4,9 +4,10 @@ Files count from the top, unless they say otherwise. They may say so in these wa
 
 1. a density along the dimension, or a coordinate that is described as counting "from the top" or "from the bottom";
 2. the heights of the interfaces;
-3. the dimension's own coordinate, as a height, a depth, a pressure or a number.
+3. the dimension's own coordinate, as a height, a depth, a pressure, a temperature, a number or a word.
 """
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -17,17 +18,19 @@ from ...parameters import units
 from ...runtime.kernels import Array
 from ..containers.variable import FileVariable
 from ..meaning import known_names
-from ..meaning.axes import other_axes
 from ..meaning.field_index import Part, VariableInFiles
-from ..meaning.layers import is_called_interface, upward_sense
+from ..meaning.layers import Ends, is_called_interface, upward_sense
 from ..meaning.oriented import OrientedVariable
 from ..meaning.quantities import is_described_as, powers_of
+from ..meaning.velocities import TEXT_KINDS, labels_in
 from .mosaic import Mosaic
 
 Level = tuple[int, ...]  # the index of a layer or an interface. It is empty for a variable that has just one
 
 _DENSITY = units.Powers(length=-3, mass=1)
 _DENSITIES_OF_WATER = (990, 1100)  # kg/m³
+_HIGHEST = "top|upper|surface"
+_LOWEST = "bottom|lower|deep"
 
 
 class Order(NamedTuple):
@@ -46,6 +49,7 @@ class LayerAxes:
     Attributes
     ----------
     count : how many layers there are.
+    interfaces : the ends of any variables that tell them.
     order : that of the first field.
     """
 
@@ -60,9 +64,10 @@ class LayerAxes:
         interfaces = [field.parts[0] for field in others if is_called_interface(field.variable)]
         if "h" in fields and self.size("h") == count + 1:
             interfaces.insert(0, Part(self._pieces["h"].container, self._pieces["h"].variable))
-        by_interfaces = next(filter(None, map(_order_of_interfaces, interfaces)), None)
+        self.interfaces = [ends for ends in map(Ends.of, interfaces) if ends]
+        by_interfaces = next(filter(None, map(_order_of_interfaces, self.interfaces)), None)
         own = {
-            role: _order_by_density(piece) or by_interfaces or _order_by_labels(piece)
+            role: _order_by_density(piece) or by_interfaces or _order_by_labels(piece) or _order_by_words(piece)
             for role, piece in self._pieces.items()
         }
         common = next(filter(None, own.values()), _USUAL_ORDER)
@@ -109,13 +114,18 @@ def _size_of(piece: OrientedVariable) -> int:
     return piece.variable.shape[piece.further_axes[0]] if piece.further_axes else 1
 
 
-def _lines_along(piece: OrientedVariable) -> Iterator[FileVariable]:
-    """The variables that have one number for each level of the `piece`."""
+def _variables_along(piece: OrientedVariable) -> Iterator[FileVariable]:
+    """Those whose first dimension is that of the levels of the `piece`."""
     for axis in piece.further_axes:
         dim = piece.variable.dims[axis]
         for variable in piece.container.variables.values():
-            if dim and variable.dims == (dim,) and variable.is_real:
+            if dim and dim in (variable.name, *variable.dims[:1]) and variable.shape[:1] == (_size_of(piece),):
                 yield variable
+
+
+def _lines_along(piece: OrientedVariable) -> Iterator[FileVariable]:
+    """Those of them that have one number for each level."""
+    return (variable for variable in _variables_along(piece) if variable.is_real and len(variable.shape) == 1)
 
 
 def _order_of(line: FileVariable, downward: Array) -> Order | None:
@@ -134,29 +144,32 @@ def _order_by_density(piece: OrientedVariable) -> Order | None:
             return _order_of(line, -values)
         if is_described_as(line, "from.the.top") and line.short_name.lower() in known_names.LAYER_NUMBERS:
             return _order_of(line, values)
-        if _is_density(line, values):
+        if _is_density(line, values, is_dimension=line.name in piece.variable.dims):
             return _order_of(line, values)
     return None
 
 
-def _is_density(line: FileVariable, values: Array) -> bool:
+def _is_density(line: FileVariable, values: Array, *, is_dimension: bool) -> bool:
     if is_described_as(line, "jump|difference|step"):
         return False
     lightest, heaviest = _DENSITIES_OF_WATER
-    looks_like_one = line.dims == (line.name,) and bool(((lightest < values) & (values < heaviest)).all())
-    is_said_to_be = powers_of(line) == _DENSITY or is_described_as(line, "density")
+    looks_like_one = is_dimension and bool(((lightest < values) & (values < heaviest)).all())
+    is_in_sigma_units = line.text("units").lower() == "sigma" and values.min() > 1  # a density less 1000 kg/m³
+    is_said_to_be = powers_of(line) == _DENSITY or is_described_as(line, "density") or is_in_sigma_units
     return is_said_to_be or line.short_name.lower() in known_names.DENSITIES or looks_like_one
 
 
 def _order_by_labels(piece: OrientedVariable) -> Order | None:
     """By the dimension's own coordinate."""
-    line = next((line for line in _lines_along(piece) if line.dims == (line.name,)), None)
+    line = next((line for line in _lines_along(piece) if line.name in piece.variable.dims), None)
     if line is None:
         return None
     values = line.read_coordinates()
     powers = powers_of(line)
     if powers == units.PRESSURE:
         return _order_of(line, values)
+    if line.text("units").lower() in ("k", "kelvin"):  # a potential temperature
+        return _order_of(line, -values)
     if (values <= 0).all():  # which are heights under the surface, whatever they are called
         return _order_of(line, -values)
 
@@ -169,18 +182,16 @@ def _order_by_labels(piece: OrientedVariable) -> Order | None:
     return _order_of(line, values) if counts_backward else None
 
 
-def _order_of_interfaces(part: Part) -> Order | None:
-    """By a few cuts through the first and the last. None if those are displacements, or may count either way."""
-    container, variable = part
-    further = other_axes(container, variable)
-    if len(further) != 1:
-        return None
-    (axis,) = further
-    ends = [variable.narrowed(axis, index) for index in (0, variable.shape[axis] - 1)]
-    first, last = (VariableInFiles([Part(container, end)]).cuts() for end in ends)
-    rise = last.mean() - first.mean()
-    if not abs(rise) > np.ptp(first) + np.ptp(last):
-        return None
-    lie_under_zero = first.mean() + last.mean() < 0
-    sense = 1 if lie_under_zero else upward_sense(variable)
-    return Order(from_the_top=bool(sense * rise < 0), evidence=variable.name) if sense else None
+def _order_by_words(piece: OrientedVariable) -> Order | None:
+    """By labels such as "lower" and "upper"."""
+    for line in _variables_along(piece):
+        if line.dtype.kind in TEXT_KINDS:
+            first, *_, last = labels_in(line)
+            if re.search(_LOWEST, first) and re.search(_HIGHEST, last):
+                return Order(from_the_top=False, evidence=line.name)
+    return None
+
+
+def _order_of_interfaces(ends: Ends) -> Order | None:
+    """None if they are displacements, or may count either way."""
+    return Order(ends.last_is_lowest, ends.first.name) if ends.are_apart and ends.sense else None

@@ -57,23 +57,26 @@ def time_axis(container: Container, field: FileVariable) -> int | None:
 
 
 def with_named_layers(container: Container, field: FileVariable, count: int) -> FileVariable:
-    """A `field` whose axes have no names, with the name layer for one that suits so many layers or their interfaces.
+    """The `field`, with the name layer for an axis that has none, and that suits so many layers or their interfaces.
 
     That axis would otherwise pass for time. It is the one before the map, or else the last. Any before it is time.
     """
     long_axes = [axis for axis, size in enumerate(field.shape) if size != 1]
-    has_names = any(dim and not re.search(_DEFAULT_DIMENSION, dim) for dim in field.dims)
-    if has_names or len(long_axes) not in (3, 4):
+    unnamed = [axis for axis in long_axes if re.search(_DEFAULT_DIMENSION, field.dim_name(axis))]
+    if len(long_axes) not in (3, 4) or any(role_of(container, dim) == "z" for dim in field.dims):
         return field
-    fitting = [axis for axis in (long_axes[-3], long_axes[-1]) if field.shape[axis] in (count, count + 1)]
-    if not fitting:
+    places = [long_axes[-3], long_axes[-1]] if unnamed == long_axes else [long_axes[-3]]
+    layer = next((axis for axis in places if axis in unnamed and field.shape[axis] in (count, count + 1)), None)
+    if layer is None:
         return field
+    times = container.near(field, *known_names.TIMES)
+    if len(long_axes) == 3 and any(time.shape == (field.shape[layer],) for time in times):
+        return field
+
     dims = list(field.dims)
-    dims[fitting[0]] = "layer"
-    if len(long_axes) == 4:
+    dims[layer] = "layer"
+    if len(long_axes) == 4 and long_axes[0] in unnamed:
         dims[long_axes[0]] = "time"
-    elif any(time.shape == (field.shape[fitting[0]],) for time in container.near(field, *known_names.TIMES)):
-        return field
     return replace(field, dims=tuple(dims))
 
 

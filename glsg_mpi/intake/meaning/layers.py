@@ -1,10 +1,16 @@
 """Finds the variable that tells the depths of several layers, and says what its words make it out to be."""
 
+from typing import NamedTuple
+
+import numpy as np
+
 from ...errors import InputError
+from ...parameters.parsing import shown
+from ...runtime.kernels import Array
 from ..containers.variable import FileVariable
 from . import known_names
 from .axes import other_axes
-from .field_index import FieldIndex, VariableInFiles
+from .field_index import FieldIndex, Part, VariableInFiles
 from .height import HeightSearch
 from .quantities import is_described_as, metres_in
 
@@ -44,6 +50,42 @@ def upward_sense(variable: FileVariable) -> int | None:
     return 1 if is_named_so or is_described_as(variable, "height|elevation|altitude") else None
 
 
+class Ends(NamedTuple):
+    """The first and the last level of some interfaces, and for each a few cuts through it."""
+
+    count: int  # of all the levels
+    first: FileVariable
+    last: FileVariable
+    of_first: Array
+    of_last: Array
+
+    @classmethod
+    def of(cls, part: Part) -> "Ends | None":
+        """It is None unless the variable has one dimension of levels."""
+        container, interfaces = part
+        further = other_axes(container, interfaces)
+        if len(further) != 1:
+            return None
+        (axis,) = further
+        first, last = (interfaces.narrowed(axis, index) for index in (0, interfaces.shape[axis] - 1))
+        of_first, of_last = (VariableInFiles([Part(container, end)]).cuts() for end in (first, last))
+        return cls(interfaces.shape[axis], first, last, of_first, of_last)
+
+    @property
+    def sense(self) -> int | None:
+        """The same as `upward_sense`. Levels under zero are heights, whatever they are called."""
+        return 1 if self.of_first.mean() + self.of_last.mean() < 0 else upward_sense(self.first)
+
+    @property
+    def are_apart(self) -> bool:
+        """Whether they clearly lie at different levels, as displacements do not."""
+        return bool(abs(self.of_last.mean() - self.of_first.mean()) > np.ptp(self.of_first) + np.ptp(self.of_last))
+
+    @property
+    def last_is_lowest(self) -> bool:
+        return bool((self.sense or 1) * (self.of_first.mean() - self.of_last.mean()) > 0)
+
+
 def layered_fields(index: FieldIndex) -> list[VariableInFiles]:
     """The fields that have a dimension besides their map and their time."""
     return [field for field in index.fields.values() if other_axes(field.container, field.variable)]
@@ -64,6 +106,14 @@ class LayerSearch(HeightSearch):
         if self.is_pv:
             raise InputError(f"it holds the potential vorticity {height.name}, and no height. {NO_Q_IN_LAYERS}")
         return height
+
+    def _not_found(self) -> InputError:
+        if self._layered or not self._index.fields:
+            return super()._not_found()
+        return InputError(
+            f"no field among {shown(list(self._index.fields))} has a dimension of layers. If each layer has a variable "
+            "of its own, stack those as h(layer, y, x), from the top, and the velocities likewise."
+        )
 
     def _other_surface(self, field: VariableInFiles) -> str | None:
         """Layers lie on no pressure levels, and need not."""

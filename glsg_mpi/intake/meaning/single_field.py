@@ -11,9 +11,9 @@ from ...runtime.kernels import Array
 from ...storage.netcdf_rules import DEFAULT_FLOAT_FILL
 from ..containers.variable import Container, FileVariable, constant
 from . import known_names
-from .axes import other_axes, role_of
+from .axes import role_of
 from .field_index import FieldIndex, Part, VariableInFiles
-from .layers import is_called_interface, layered_fields, upward_sense
+from .layers import Ends, is_called_interface, layered_fields
 
 SPREAD_ALONG_X = "x_spread"  # the dimension that a line along y is given
 LEAST_MARK = 8e19  # a value above this may be a model's mark for land, such as 1e20
@@ -95,17 +95,12 @@ def _look_up(index: FieldIndex, wanted: SingleFieldReading) -> VariableInFiles:
 
 
 def _lowest_level(part: Part) -> FileVariable:
-    """The lowest of the interfaces, going by a few cuts through the first and the last."""
-    container, interfaces = part
-    further = other_axes(container, interfaces)
-    if len(further) != 1:
-        return interfaces
-    (axis,) = further
-    ends = [interfaces.narrowed(axis, index) for index in (0, interfaces.shape[axis] - 1)]
-    first, last = (VariableInFiles([Part(container, end)]).cuts().mean() for end in ends)
-    sense = 1 if first + last < 0 else upward_sense(interfaces) or 1
-    lowest = ends[0] if sense * first < sense * last else ends[1]
-    return replace(lowest, attrs={**lowest.attrs, "positive": "up" if sense > 0 else "down"})
+    """The lowest of the interfaces, which says whether it is a height or a depth."""
+    ends = Ends.of(part)
+    if ends is None:
+        return part.variable
+    lowest = ends.last if ends.last_is_lowest else ends.first
+    return replace(lowest, attrs={**lowest.attrs, "positive": "down" if ends.sense == -1 else "up"})
 
 
 def _add_lines(index: FieldIndex, names: list[str]) -> None:

@@ -12,7 +12,7 @@ from .axes import other_axes, role_of
 from .field_index import FieldIndex, Part, VariableInFiles
 
 _COMPONENT_DIMENSION = r"comp|vec|dir|dim|xy|uv|coord|axis"  # occurs in the name of an axis of components
-_TEXT_KINDS = "OSUT"  # of numpy's types
+TEXT_KINDS = "OSUT"  # of numpy's types
 _Y_LABEL = r"[vyn]|merid|u_?y"  # how the label of the y component begins: v, y, north, meridional, u_y
 
 
@@ -144,17 +144,15 @@ def _possible_component_axes(index: FieldIndex, field: VariableInFiles) -> list[
 def _y_comes_first(container: Container, vector: FileVariable, axis: int) -> bool:
     """Whether the labels along `axis`, or else the vector's attribute `components`, put y before x."""
     dim = vector.dims[axis]
-    texts = [
-        text for text in container.variables.values() if text.dtype.kind in _TEXT_KINDS and text.dims[:1] == (dim,)
-    ]
+    texts = [text for text in container.variables.values() if text.dtype.kind in TEXT_KINDS and text.dims[:1] == (dim,)]
     if dim is None or not texts:
         return vector.text("components").startswith("yx")
     labels = min(texts, key=lambda text: text.name != dim)  # the dimension's own, or else an auxiliary one
-    is_y = [bool(re.match(_Y_LABEL, word)) for word in _words(labels)]
+    is_y = [bool(re.match(_Y_LABEL, word)) for word in labels_in(labels)]
     return is_y[:2] == [True, False]
 
 
-def _words(labels: FileVariable) -> list[str]:
+def labels_in(labels: FileVariable) -> list[str]:
     """Each label in lower case. Classic netCDF has each as a row of single bytes."""
     rows = labels.raw((slice(None),) * len(labels.shape)).reshape(labels.shape[0], -1)
     return ["".join(str(plain_attribute(part)) for part in row).lower() for row in rows]
