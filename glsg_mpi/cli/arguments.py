@@ -11,6 +11,7 @@ from ..parameters.balancing import FileBalancing
 from ..parameters.config import KEPT_CONTROLS, RESUME_PARAMETERS, Config
 from ..parameters.currents import CURRENTS_DOCS, CurrentsOptions
 from ..parameters.declaration import ENDS, Parameter, Settings, Topic, flag_of
+from ..parameters.layers import switch_or_none
 from ..parameters.parsing import suggestion, switch
 from ..runtime.version import __version__
 from .help_text import ABOUT, COMMANDS, EXIT_STATUSES, FIRST_STEPS, CommandHelp
@@ -218,7 +219,7 @@ def _add_parameters(parser: argparse.ArgumentParser, settings: type[Settings], d
 
 def _is_switch(parameter: Parameter) -> bool:
     """Whether the parameter's flag takes no value."""
-    return parameter.parse is switch
+    return parameter.parse in (switch, switch_or_none)
 
 
 def _add_parameter(parser: argparse.ArgumentParser, parameter: Parameter, description: str) -> None:

@@ -46,6 +46,11 @@ def layer_numbers(value: Any) -> tuple[int, ...]:
     return tuple(sorted({p.whole(1, MAX_LAYERS)(entry) for entry in _entries(value)}))
 
 
+def switch_or_none(value: Any) -> bool | None:
+    """True, or else None, so that false asks nothing of a file's format."""
+    return p.switch(value) or None
+
+
 def with_colons(numbers: tuple[float, ...]) -> str:
     """The opposite of these parsers."""
     return ":".join(map(repr, numbers))
@@ -78,7 +83,7 @@ declare_abyss = partial(
     declare,
     Role.START,
     None,
-    lambda value: p.switch(value) or None,  # so that false asks nothing of a file's format
+    switch_or_none,
     "the layers lie on an abyss at rest, and each gravity is that across the bottom of its layer",
     topic=Topic.LAYERS,
     since_format=FORMAT_OF_LAYERS,
