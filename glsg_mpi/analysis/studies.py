@@ -84,6 +84,15 @@ class Study:
         return self.settings.get("geometry") == "sphere"
 
     @property
+    def has_layers(self) -> bool:
+        return "gravities" in self.settings
+
+    @property
+    def is_in_papers_setting(self) -> bool:
+        """Whether it has one layer on the plane, which is all that the paper makes claims for."""
+        return not self.is_on_sphere and not self.has_layers
+
+    @property
     def has_papers_scaling(self) -> bool:
         """Whether ε is a Rossby number, and alone tells how the flow is scaled, as the paper's orders in ε assume.
 

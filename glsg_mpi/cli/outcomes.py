@@ -113,7 +113,7 @@ def describe_run(result: RunResult) -> Outcome:
         remarks.append(_ERRORS_REMARK)
     if frame:
         remarks.append(_MODEL_UNITS_REMARK.format(_si_unit(result, config, frame).name))
-    remarks += strength_sentences([(result.rossby_number, result.froude_number)])
+    remarks += strength_sentences([(result.rossby_number, result.froude_number)], config)
 
     explanation = [wrapped(" ".join(remarks)), *_cost_lines(attrs)]
     paragraphs = [_error_table(result, config, frame), "\n".join(explanation)]

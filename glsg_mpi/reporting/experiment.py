@@ -20,6 +20,7 @@ from ..variables.variable import Variable
 from .clocks import si_unit_of
 from .notation import count_text, eps_text, lam_text, list_text, number_text, precise_text, range_text, units_text
 from .planets import STANDARD_STARTS, WHAT_A_TRUNCATION_IS, planet_sentences
+from .stratification import OVER_THE_WHOLE_DEPTH, layer_sentences
 
 _WHAT_AN_ERROR_IS = (
     "An error is the rms difference between the balance model and shallow water, in the potential vorticity q, the "
@@ -27,6 +28,7 @@ _WHAT_AN_ERROR_IS = (
     "(2017)."
 )
 _PAPER_IS_OF_THE_PLANE = "The paper made it on the plane with a constant f, and claims nothing for the sphere."
+_PAPER_IS_OF_ONE_LAYER = "The paper made it for one layer, and claims nothing for several."
 
 _STARTS = {"random": "a random flow", "jet": "a pair of jets", "vortex-pair": "a pair of vortices"}
 _MOST_VALUES_LISTED = 3  # of more, only the range is given
@@ -60,14 +62,17 @@ def what_was_run(runs: Sequence[Results]) -> Iterator[str]:
     if _are_on_sphere(runs):
         yield WHAT_A_TRUNCATION_IS
         yield from planet_sentences(runs)
+    yield from layer_sentences(runs)
+    have_layers = any(run.has_layers for run in runs)
 
     eps = _values_text([eps_text(value) for value in sorted({run.attrs["eps"] for run in runs})])
     if len(runs) > 1:
         yield f"There are {count_text(len(runs), 'run')}."
     if not is_in_si(first):  # where ε only chooses the model's units
-        meaning = "is a nominal Rossby number" if first.config.has_slow_time else "gives gravity waves the speed 1/√ε"
+        of_waves = "scales the speeds of gravity waves" if have_layers else "gives gravity waves the speed 1/√ε"
+        meaning = "is a nominal Rossby number" if first.config.has_slow_time else of_waves
         yield f"The parameter ε, which {meaning}, is {eps}."
-    yield from strength_sentences([strength_of(run) for run in runs])
+    yield from strength_sentences([strength_of(run) for run in runs], first.config)
     lams = sorted({run.attrs["lam"] for run in runs if model_has_lam(run.attrs)})
     if len(lams) > 1:
         values = _values_text([lam_text(lam) for lam in lams])
@@ -82,6 +87,10 @@ def what_was_run(runs: Sequence[Results]) -> Iterator[str]:
         yield _WHAT_AN_ERROR_IS
         if any(run.is_on_sphere for run in runs):
             yield _PAPER_IS_OF_THE_PLANE
+        if have_layers:
+            yield _PAPER_IS_OF_ONE_LAYER
+    if have_layers:
+        yield OVER_THE_WHOLE_DEPTH
 
 
 def units_of_errors(runs: Sequence[Results]) -> Iterator[str]:
@@ -119,20 +128,21 @@ def _is_used(parameter: Parameter, runs: Sequence[Results]) -> bool:
     return any(value and value != parameter.default for value in values)
 
 
-def strength_sentences(strengths: Sequence[tuple[Array, Array]]) -> Iterator[str]:
-    """How strong the flows are that have these series of Rossby and Froude numbers.
+def strength_sentences(strengths: Sequence[tuple[Array, Array]], config: Config) -> Iterator[str]:
+    """How strong the flows are that have these series of Rossby and Froude numbers, and layers like the `config`.
 
     Old files have empty ones, and with no rotation the Rossby numbers are NaN.
     """
     rossby = [float(value) for series, _ in strengths for value in series if not math.isnan(value)]
     froude = [float(value) for _, series in strengths for value in series]
+    waves = "the second vertical mode's gravity waves" if len(config.layers or ()) > 1 else "gravity waves"
     if rossby and froude:
         yield (
             f"The flow's real Rossby number, the rms vorticity over the rms f, is {_sizes_text(rossby)}. Its Froude "
-            f"number, the rms speed over that of gravity waves, is {_sizes_text(froude)}."
+            f"number, the rms speed over that of {waves}, is {_sizes_text(froude)}."
         )
     elif froude:
-        yield f"The flow's Froude number, the rms speed over that of gravity waves, is {_sizes_text(froude)}."
+        yield f"The flow's Froude number, the rms speed over that of {waves}, is {_sizes_text(froude)}."
 
 
 def _sizes_text(values: Sequence[float]) -> str:

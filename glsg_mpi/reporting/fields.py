@@ -18,6 +18,7 @@ from .drawing.panels import CaptionedFigure
 from .drawing.projections import NORTH, SOUTH
 from .labels import dimension_suffix, file_units_suffix
 from .page import Page
+from .stratification import lies_on_the_ground, share_of_the_depth, subscript
 
 _ROUND_OFF = 1e-11  # in model units, after two derivatives
 _SOLVER_NOISE = 100  # tolerances
@@ -111,10 +112,12 @@ def shown_field(file: Results, name: str) -> ShownField:
 
 
 def _of_the_flow(run: Results, variable: Variable, subject: Variable) -> ShownField:
-    """Its label is such as "q − 1", "δ [U/L]" or "mean h − H [m]"."""
-    label = f"mean {subject.symbol}" if variable in MEANS.variables else subject.symbol
+    """Its label is such as "q − 1", "δ [U/L]", "mean h − H [m]", or in one of several layers "h₂ − H₂"."""
+    symbol = subject.symbol + subscript(run)
+    label = f"mean {symbol}" if variable in MEANS.variables else symbol
     formula, at_rest = _at_rest(run, subject)
-    if subject is H and run.is_on_sphere and TOPOGRAPHY.name in run.fields:  # the depth would show only the ground
+    has_ground = TOPOGRAPHY.name in run.fields and lies_on_the_ground(run)
+    if subject is H and has_ground and (run.is_on_sphere or run.has_layers):  # the depth would show only the ground
         label += f" + {TOPOGRAPHY.symbol}"
         at_rest = at_rest - read_map(run, TOPOGRAPHY.name)
     if formula:
@@ -125,14 +128,17 @@ def _of_the_flow(run: Results, variable: Variable, subject: Variable) -> ShownFi
 
 def _at_rest(run: Results, subject: Variable) -> tuple[str, float | Array]:
     """The formula and the value of a variable of the flow in the fluid at rest. A zero has no formula."""
+    depth = f"H{subscript(run)}" if is_in_si(run) or run.has_layers else ""  # which goes unsaid if it is 1
+    share = share_of_the_depth(run)
     if subject is H:
-        return "H" if is_in_si(run) else "1", run.frame.factor(H)
+        return depth or "1", share * run.frame.factor(H)
     if subject is not Q or not rotates(run):
         return "", 0.0
     if run.config.beta or run.config.usual_f == 0:  # where the changes of f would hide the flow
         f = "f(y)" if run.config.beta else ("f" if run.is_on_sphere else "f(x, y)")
-        return f"{f}/H" if is_in_si(run) else f, read_map(run, CORIOLIS.name) / run.frame.factor(H)
-    return "f/H" if is_in_si(run) else "1", run.frame.factor(Q)
+        return f"{f}/{depth}" if depth else f, read_map(run, CORIOLIS.name) / (share * run.frame.factor(H))
+    f = "f" if is_in_si(run) else "1"
+    return f"{f}/{depth}" if depth else f, run.frame.factor(Q) / share
 
 
 def _of_any_kind(file: Results, name: str, units: str) -> ShownField:
@@ -164,9 +170,10 @@ def describe_terrain(page: Page, file: Results) -> None:
         page.add_figure("terrain", "The rotation", CaptionedFigure(panels, "This f stands in for the planet's own."))
         return
     is_only_a_beta_plane = file.attrs.get("beta") and not is_shown[TOPOGRAPHY]
-    caption = (
-        "Outside the rim, f is linear in y." if is_only_a_beta_plane else "h is the depth, so the surface is h + b."
-    )
+    of_the_depth = "h is the depth, so the surface is h + b."
+    if file.has_layers:
+        of_the_depth = "h is the depth of a layer, so the top of the lowest one is h + b."
+    caption = "Outside the rim, f is linear in y." if is_only_a_beta_plane else of_the_depth
     title = "The ground" if has_planets_f else "The ground and the rotation"
     page.add_figure("terrain", title, CaptionedFigure(panels, caption))
 

@@ -15,7 +15,8 @@ from ..variables.variable import Variable
 from .clocks import si_unit_of, timekeeping_of
 from .drawing.style import SHALLOW_WATER, Model
 from .notation import eps_text, lam_text, precise_text, units_suffix, units_text
-from .planets import SYMBOLS_ON_THE_SPHERE
+from .planets import symbols_on_the_sphere
+from .stratification import SYMBOLS_IN_LAYERS
 
 _MODEL_UNITS = "The values are in model units. The box is 2π wide, and the unit of length, L, is 1/k0 of the unit of x."
 _WITH_SLOW_TIME = (
@@ -30,6 +31,9 @@ _WITHOUT_SLOW_TIME = (
 _MODEL_UNITS_ON_THE_SPHERE = (
     "The values are in model units. The sphere's radius is k0 times the unit of length L, and the mean depth is 1. "
     "Speeds are in the unit U, in which gravity waves have the speed 1/√ε, and the time t is in L/U."
+)
+MODEL_UNITS_IN_LAYERS = (
+    "In layers, the unit of depth is that of them all, and each vertical mode has gravity waves of its own speed."
 )
 _ROTATION_IN_MODEL_UNITS = "f is in units of its size at the poles, which is U/(εL). The slow time is τ = εt/4π."
 SIDE_NAMES = {"sw": "shallow water", "balance": "balance model", "transformed": "balance model, transformed"}
@@ -52,13 +56,17 @@ def large_scales_note(run: Results | None) -> str:
 def units_note(run: Results) -> str:
     """What the values of one run are counted in."""
     if run.is_on_sphere:
-        return f"{SYMBOLS_ON_THE_SPHERE} {_units_on_the_sphere(run)}"
-    return si_units_note(run) if is_in_si(run) else model_units_note(has_slow_time=run.config.has_slow_time)
+        note = f"{symbols_on_the_sphere(run)} {_units_on_the_sphere(run)}"
+    else:
+        note = si_units_note(run) if is_in_si(run) else model_units_note(has_slow_time=run.config.has_slow_time)
+    if not run.has_layers:
+        return note
+    return f"{note} {SYMBOLS_IN_LAYERS}" if is_in_si(run) else f"{note} {MODEL_UNITS_IN_LAYERS} {SYMBOLS_IN_LAYERS}"
 
 
 def model_units_note_on_the_sphere(run: Results) -> str:
     """For values in model units, even if the run has SI units too."""
-    return f"{SYMBOLS_ON_THE_SPHERE} {_model_units_on_the_sphere(run)}"
+    return f"{symbols_on_the_sphere(run)} {_model_units_on_the_sphere(run)}"
 
 
 def _model_units_on_the_sphere(run: Results) -> str:
@@ -69,8 +77,8 @@ def _units_on_the_sphere(run: Results) -> str:
     if not is_in_si(run):
         return _model_units_on_the_sphere(run)
     return (
-        f"H = {run.frame.scales.depth:.6g} m is the mean depth of {run.path.name}. Its figures are in SI units. "
-        f"Settings such as t_end are listed in {_model_units_in_si(run)}."
+        f"H = {run.frame.scales.depth:.6g} m is the {_depth_name(run)} of {run.path.name}. Its figures are in SI "
+        f"units. Settings such as t_end are listed in {_model_units_in_si(run)}."
     )
 
 
@@ -87,10 +95,14 @@ def si_units_note(run: Results) -> str:
     """What `model_units_note` is for a run that is shown in SI units."""
     scales = run.frame.scales
     return (
-        f"{run.path.name} is shown in SI units, on its input's own coordinates. H = {scales.depth:.4g} m is its mean "
-        f"depth, and the wavenumber k counts the waves across its width of {_length_text(scales.box_width, run)}. "
-        f"Its settings are listed in {_model_units_in_si(run)}."
+        f"{run.path.name} is shown in SI units, on its input's own coordinates. H = {scales.depth:.4g} m is its "
+        f"{_depth_name(run)}, and the wavenumber k counts the waves across its width of "
+        f"{_length_text(scales.box_width, run)}. Its settings are listed in {_model_units_in_si(run)}."
     )
+
+
+def _depth_name(file: Results) -> str:
+    return "whole depth" if file.has_layers else "mean depth"
 
 
 def _length_text(metres: float, run: Results) -> str:
@@ -140,9 +152,10 @@ def power_label(subject: Variable, run: Results | None = None) -> str:
     return f"power of {subject.symbol}{dimension_suffix(subject.dimension**2, run)}"
 
 
-def difference_symbol(subject: Variable) -> str:
+def difference_symbol(subject: Variable, subscript: str = "") -> str:
     """Shallow water less the transformed balance model, such as "δ − T[δ]"."""
-    return f"{subject.symbol} − T[{subject.symbol}]"
+    symbol = subject.symbol + subscript
+    return f"{symbol} − T[{symbol}]"
 
 
 class Clock(NamedTuple):

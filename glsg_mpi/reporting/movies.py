@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from ..parameters.compound import field_suggestion
 from ..parameters.constants import VARIABLES
 from ..parameters.parsing import items, named, shown, suggestion, text
 from ..storage.in_si import in_si_units
+from ..storage.one_layer import one_layer
 from ..storage.results import Results
 from ..variables.run_file import RUN, SIDES
 from .convergence.summary import read_run
@@ -25,6 +27,7 @@ from .fields import ShownField, largest_in, shown_field, with_polar_views
 from .global_splits.films import axis_to_film, fields_to_film, film_panel
 from .inputs import ConvergenceStudy, GlobalSplitFile, Input, Sweep
 from .labels import clock_of_balance_file, output_label, settings_text
+from .layers import is_by_layer, shown_layers
 from .page import Page, plain_name
 from .runs.maps import stored_fields
 from .sweeps.scans import MOST_MAPS, evenly_chosen, with_one_box
@@ -70,7 +73,7 @@ def describe_motion(page: Page, run: Results) -> None:
     fields = stored_fields(run)
     if not fields:
         page.add_notice("There is no animation, because the run stored no fields.")
-    elif not np.isfinite(shown_field(run, fields[0].name).read(0)).any():
+    elif not np.isfinite(shown_field(one_layer(run, 0), fields[0].name).read(0)).any():
         page.add_notice(f"There is no animation, because {fields[0].name} has no values at the start.")
     else:
         _add_film(page, {"": run}, fields[0].name, "animation", "The flow in motion", as_gif=True, remark="")
@@ -149,16 +152,30 @@ def _film_panel(title: str, field: ShownField) -> FilmPanel:
     return FilmPanel(field.read, title_at, field.label, map_coordinates(field.file))
 
 
+def _layers_to_film(files: FilesByTitle, name: str) -> FilesByTitle:
+    """If the field has layers, a film shows several of one file, or else the top one of each file."""
+    by_title = {}
+    for title, file in files.items():
+        if is_by_layer(file, name):
+            layers = shown_layers(file, among=None if len(files) == 1 else [1])
+            by_title.update({f"{title}\n{layer_name}".lstrip(): layer for layer_name, layer in layers.items()})
+        else:
+            by_title[title] = file
+    return by_title
+
+
 def _add_film(
     page: Page, files: FilesByTitle, name: str, file_name: str, title: str, *, as_gif: bool, remark: str
 ) -> None:
     """Add a film of the field `name`. The `remark` ends the caption of a GIF."""
-    fields = {label: shown_field(file, name) for label, file in files.items()}
+    is_of_one_files_layers = len(files) == 1 and all(is_by_layer(file, name) for file in files.values())
+    fields = {label: shown_field(file, name) for label, file in _layers_to_film(files, name).items()}
     first = next(iter(fields.values()))
     outputs = len(first.file.series["time"])
     path = page.new_file(file_name, ".gif" if as_gif else ".mp4")
     frames = frames_of(outputs, path.suffix)
-    limit = largest_in(field.read(output) for field in fields.values() for output in frames)
+    sizes = [largest_in(field.read(output) for output in frames) for field in fields.values()]
+    limit = max(sizes)
     if limit <= first.round_off(largest=0):
         page.add_notice(
             f"There is no film of {name}, because {first.label} is zero, or has no values, at every output."
@@ -166,6 +183,9 @@ def _add_film(
         return
 
     panels = [_film_panel(label, field) for label, field in fields.items()]
+    if is_of_one_files_layers:  # a deep layer would be blank on the scale of the top one
+        own_limits = [size if size > first.round_off(limit) else 0.0 for size in sizes]
+        panels = [replace(panel, own_limit=own) for panel, own in zip(panels, own_limits, strict=True)]
     signed = any(field.signed for field in fields.values())
     last_maps = [field.read(outputs - 1) for field in fields.values()]
     film = Film(panels, with_polar_views(list(fields.values()), last_maps), outputs, limit, signed)
@@ -205,4 +225,5 @@ def _write_film(page: Page, film: Film, path: Path, name: str, title: str, remar
 def _caption(name: str, film: Film, path: Path, notes: list[str]) -> str:
     frames = len(frames_of(film.outputs, path.suffix))
     scale = kind_of_panels(film.coordinates).scale_name
-    return " ".join([f"{name} at {frames} outputs, with one {scale}.", *notes])
+    for_each = " for each layer" if any(panel.own_limit for panel in film.film_panels) else ""
+    return " ".join([f"{name} at {frames} outputs, with one {scale}{for_each}.", *notes])

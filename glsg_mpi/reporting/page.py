@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from html import escape
 from itertools import groupby
 from pathlib import Path
@@ -72,6 +72,7 @@ class Page:
         self._used_names: set[str] = set()
         self._section_title = ""
         self._section_line = 0
+        self._part = ""  # of the input, which the figures now are of
         self._summaries: list[_PlacedSummary] = []  # the main one is the first
         self._figures_left_out: list[str] = []
         # Lines of HTML.
@@ -88,6 +89,18 @@ class Page:
         self._section_title = title
         self._body.append(_element("h2", title))
         self._section_line = len(self._body)
+
+    @contextmanager
+    def narrowed_to(self, part: str) -> Iterator[None]:
+        """Within the block, the title and the files of each figure name this `part`, such as "layer 2", if any."""
+        self._part = part
+        try:
+            yield
+        finally:
+            self._part = ""
+
+    def _with_part(self, title: str) -> str:
+        return f"{title}, in {self._part}" if self._part else title
 
     def add_summary(self, summary: Summary, *, first: bool = False) -> None:
         """Say what this section found. The page opens with the first summary, or with one that is added as `first`."""
@@ -154,10 +167,11 @@ class Page:
 
     def add_figure(self, name: str, title: str, drawn: CaptionedFigure) -> None:
         """Write a figure as PNG and PDF, and the numbers of its curves as CSV, and show it."""
+        title = self._with_part(title)
         self.progress(f"drawing {title}", self.share_done)
         panels, caption = drawn
         caption = " ".join([caption, *panels.notes])
-        png = self.new_file(name, ".png")
+        png = self.new_file(f"{name}-{plain_name(self._part)}" if self._part else name, ".png")
         pdf = png.with_suffix(".pdf")
         with self.writing():
             panels.figure.savefig(png)
@@ -184,6 +198,7 @@ class Page:
         try:
             drawn = draw()
         except MissingData as reason:
+            title = self._with_part(title)
             self._figures_left_out.append(f"“{title}”, for {self._section_title}, is not drawn, because {reason}.")
         else:
             self.add_figure(name, title, drawn)

@@ -15,13 +15,18 @@ STANDARD_STARTS = {
     "williamson-6": "the Rossby–Haurwitz wave of Williamson et al. (1992, case 6)",
 }
 WHAT_A_TRUNCATION_IS = "The number after the T is the truncation, the highest degree of the spherical harmonics."
-SYMBOLS_ON_THE_SPHERE = (
+_SYMBOLS = (
     "On the sphere, u is the eastward velocity and v the northward one. h is the depth, b the height of the ground, ζ "
     "the relative vorticity, δ the divergence, f the Coriolis parameter and q the potential vorticity. The "
     "ageostrophic vorticity γ is [curl(f u) − g Δ(h + b)]/2Ω, with the whole velocity u and the planet's rotation Ω."
 )
+_PRESSURE_IN_LAYERS = "In layers, the pressure of a layer, over the density, takes the place of g (h + b)."
 
 _SENSES = {1: "turns eastward", -1: "turns westward", 0: "does not turn"}
+
+
+def symbols_on_the_sphere(run: Results) -> str:
+    return f"{_SYMBOLS} {_PRESSURE_IN_LAYERS}" if run.has_layers else _SYMBOLS
 
 
 def planet_sentences(runs: Sequence[Results]) -> Iterator[str]:
@@ -63,6 +68,10 @@ def _planet_text(run: Results) -> str:
     if not config.g:
         return f"In model units, the sphere has the radius k0 = {run.attrs['k0']:.4g}, and it {turning}."
     planet = config.planet
+    if run.has_layers:  # which have their own gravities
+        is_the_earth = (planet.radius, planet.omega) == (STANDARD_EARTH.radius, STANDARD_EARTH.omega)
+        own = f"the radius {length_text(planet.radius)}, and it {turning}{_rate_text(planet)}"
+        return "The planet has the Earth's radius and rotation." if is_the_earth else f"The planet has {own}."
     if planet == STANDARD_EARTH:
         return "The planet has the Earth's radius, rotation and gravity."
     return f"The planet has {_size_and_gravity(planet)}, and it {turning}{_rate_text(planet)}."
@@ -78,7 +87,7 @@ def _rate_text(planet: Planet) -> str:
 
 def _layer_text(run: Results) -> str:
     frame = stored_frame(run.attrs)
-    return f"The layer's mean depth is {length_text(frame.scales.depth)}." if frame else ""
+    return f"The layer's mean depth is {length_text(frame.scales.depth)}." if frame and not run.has_layers else ""
 
 
 def length_text(metres: float) -> str:

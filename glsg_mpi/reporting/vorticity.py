@@ -45,14 +45,15 @@ def with_vorticity(stored: Results) -> Results:
 class _WithVorticity(Results):
     @cached_property
     def _grid(self) -> Space:
-        return grid_of(self, MPI.COMM_SELF)
+        return grid_of(self, MPI.COMM_SELF).horizontal
 
     def field(self, name: str, *index: int | slice) -> Array:
-        """The vorticity is read one output at a time."""
+        """The vorticity is read one map at a time: of one output, and of one of any layers."""
         if name != vorticity_name(self):
             return super().field(name, *index)
-        output, *points = index
-        velocity = np.stack([self.field(component, output) for component in _velocity_names(self)])
+        leading = len(self.dims[name]) - 2
+        which_map, points = index[:leading], index[leading:]
+        velocity = np.stack([self.field(component, *which_map) for component in _velocity_names(self)])
         grid = self._grid
         vorticity = grid.to_grid(grid.curl(grid.to_spectral(velocity, vectors=[0])))
-        return vorticity[tuple(points)]
+        return vorticity[points]

@@ -23,6 +23,7 @@ from ...variables.run_file import COMPARED_VARIABLES
 from ..drawing.panels import CaptionedFigure, Panels, add_guide_line, add_legend, add_legend_beside, use_short_y_labels
 from ..drawing.style import BLACK, GREY_BAND, GUIDE_GREY, colour, linestyle, marker
 from ..labels import dimension_suffix, kinds_of_error, large_scales_note, model_units_note, units_note
+from ..layers import name_of_the_top, top_layers
 from ..page import Page
 from ..runs.on_the_sphere import compare_last_curves, describe_last_flow
 from .clock import StudyClock, clock_of_study
@@ -61,7 +62,8 @@ def _compare_truncations(page: Page, findings: Findings, folder: Path, reference
     for studied in findings.runs["plain"]:
         with contextlib.suppress(MissingData):  # the run may have been removed since
             runs[f"n = {grid_of_studied(studied, reference)}"] = read_run(folder, studied.file)
-    describe_last_flow(page, runs)
+    with page.narrowed_to(name_of_the_top(runs)):
+        describe_last_flow(page, top_layers(runs))
     compare_last_curves(page, runs)
 
 

@@ -38,6 +38,7 @@ class FilmPanel:
     title: Callable[[int], str]
     bar_label: str
     coordinates: MapCoordinates
+    own_limit: float = 0.0  # of its colours, if it does not share the film's
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,8 @@ class Film:
         pictures = []
         for place, film_panel in zip(panels.places, self.film_panels, strict=False):
             # The first frame may have no values, so the bar is made for a map that spans the whole scale.
-            whole_scale = np.full_like(film_panel.read(0), self.limit)
+            limit = film_panel.own_limit or self.limit
+            whole_scale = np.full_like(film_panel.read(0), limit)
             title = film_panel.title(self.outputs - 1)
             pictures.append(
                 panels.draw_map(
@@ -65,7 +67,7 @@ class Film:
                     whole_scale,
                     title=title,
                     bar_label=film_panel.bar_label,
-                    limit=self.limit,
+                    limit=limit,
                     signed=self.signed,
                 )
             )

@@ -5,18 +5,24 @@ from ...analysis.rotation import has_potential_vorticity
 from ...analysis.trust import Closure, budget_closure, budget_terms
 from ...storage.results import Results
 from ...variables.run_file import INVARIANTS
-from ..drawing.panels import CaptionedFigure, Panels, add_legend, use_short_y_labels
+from ..drawing.panels import CaptionedFigure, Panels, add_legend, use_few_x_ticks, use_short_y_labels
 from ..drawing.scales import scale_axis_of
 from ..drawing.spectra import draw_spectrum, has_shells_to_draw
-from ..drawing.style import GUIDE_GREY, colour, marker_unless_crowded
+from ..drawing.style import GUIDE_GREY, colour, linestyle, marker_unless_crowded
 from ..labels import clock_of, file_units_suffix
 from ..notation import number_text
 from ..page import Page
+
+CONVERSION = "budget_energy_conversion"
 
 _FLUX_NOTE = (
     "A positive flux goes to small scales. Its line is the mean of the later outputs, and the band their range."
 )
 _SPONGE_NOTE = "The sponge also adds or takes fluid, and the energy counts that of the layer at rest. So it may gain."
+_CONVERSION_NOTE = (
+    "The conversion is the work of the pressure, and rises while baroclinic instability feeds the eddies. The kinetic "
+    "energy gained and the potential energy lost differ from it only by any forcing and damping."
+)
 
 
 def describe_budgets(page: Page, run: Results) -> None:
@@ -36,9 +42,31 @@ def describe_budgets(page: Page, run: Results) -> None:
 
     closure = budget_closure(run)
     caption = f"{_FLUX_NOTE if has_fluxes else ''} {closure_text(closure) if closure else ''}"
-    if run.config.rim_edges != "none":
+    if run.config.rim_edges != "none" and not run.has_layers:
         caption += f" {_SPONGE_NOTE}"
     page.add_figure("budgets", "The budgets and the spectral fluxes", CaptionedFigure(panels, caption))
+    if run.has_layers:
+        page.add_figure("conversion", "The conversion of potential to kinetic energy", _conversion(run))
+
+
+def _conversion(run: Results) -> CaptionedFigure:
+    """It has a figure of its own, since it is no gain of energy, and may dwarf those that are."""
+    kinetic = run.series["sw_kinetic_energy"].sum(axis=1)
+    potential = run.series["sw_potential_energy"]
+    curves = {
+        "conversion": run.series[CONVERSION],
+        "kinetic energy gained": kinetic - kinetic[0],
+        "potential energy lost": potential[0] - potential,
+    }
+    clock = clock_of(run)
+    panels = Panels(1, 1, panel_size=(5.4, 2.8))
+    axes = panels.prepare(0, 0, x=clock.label, y=f"energy since the start{file_units_suffix(run, CONVERSION)}")
+    use_few_x_ticks(axes)
+    use_short_y_labels(axes)
+    for i, (label, values) in enumerate(curves.items()):
+        panels.draw_curve(axes, label, clock.times, values, color=colour(i), linestyle=linestyle(i))
+    add_legend(panels)
+    return CaptionedFigure(panels, _CONVERSION_NOTE)
 
 
 def closure_text(closure: Closure) -> str:

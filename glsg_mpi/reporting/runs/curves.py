@@ -4,6 +4,7 @@ from ...analysis.damping import damping_name
 from ...analysis.rotation import has_potential_vorticity, with_meaning
 from ...analysis.studies import MissingData
 from ...analysis.trust import numerical_causes
+from ...ensemble.convergence.quantities import least_conserved
 from ...ensemble.lost_waves import WAVE_POWER
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
@@ -64,11 +65,15 @@ def invariants(run: Results) -> CaptionedFigure:
         axes = panels.prepare(*place, x=clock.label, y=f"relative change of the {invariant}")
         use_short_y_labels(axes)
         for side in MODEL_SIDES:
-            values = run.series.get(f"{side}_{invariant}")
-            if values is not None and values[0] != 0:  # a forcing may have made all the enstrophy
+            if f"{side}_{invariant}" not in run.series:
+                continue
+            values = least_conserved(run.series[f"{side}_{invariant}"])
+            if values[0] != 0:  # a forcing may have made all the enstrophy
                 change = values / values[0] - 1
                 panels.draw_curve(axes, SIDE_NAMES[side], clock.times, change, **look_of(model_of_side(run, side)).line)
     add_legend(panels)
+    if run.has_layers:
+        panels.add_note("The mass is that of the layer in which it changes most, and the energy counts from rest.")
     return CaptionedFigure(panels, _what_changes_invariants(run))
 
 

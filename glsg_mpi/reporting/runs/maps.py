@@ -18,6 +18,7 @@ from ..drawing.maps import map_coordinates, read_map
 from ..drawing.panels import CaptionedFigure
 from ..fields import compared_maps, largest_in, shown_field
 from ..labels import difference_symbol, dimension_suffix, output_label
+from ..stratification import subscript
 
 _NOTE_SIGNS = ("†", "‡", "§", "¶", "‖", "#", "*")
 
@@ -104,7 +105,7 @@ def differences(columns: dict[str, Snapshot]) -> CaptionedFigure:
     panels = panels_for(map_coordinates(runs[0]), rows=len(subjects), columns=len(columns))
     signs: dict[str, str] = {}  # by the warning that each stands for
     for row, subject in enumerate(subjects):
-        bar_label = difference_symbol(subject) + dimension_suffix(subject.dimension, runs[0])
+        bar_label = difference_symbol(subject, subscript(runs[0])) + dimension_suffix(subject.dimension, runs[0])
         for column, (title, (run, output)) in enumerate(columns.items()):
             values = read_difference(run, f"sw_{subject.name}", f"transformed_{subject.name}", output)
             causes = set() if values is None else numerical_causes(run, f"error_{subject.name}", output)
@@ -128,4 +129,5 @@ def own_variables(run: Results, dims: tuple[str, ...]) -> list[str]:
 
 
 def own_fields(run: Results) -> list[str]:
+    """Those that are one map at each output. One layer of a run also has those of which each layer has its own."""
     return own_variables(run, ("time", *run.map_dims))

@@ -11,6 +11,7 @@ from ..drawing.scales import DEGREE
 from ..drawing.spectra import draw_spectrum, hide_round_off
 from ..drawing.style import colour, linestyle
 from ..labels import output_label, power_label
+from ..layers import name_of_the_top, top_layers
 from ..notation import list_text
 from ..page import Page
 from .maps import Snapshot, last_maps, stored_fields
@@ -56,8 +57,9 @@ def describe_zonal_profiles(page: Page, run: Results) -> None:
 
 def compare_last_curves(page: Page, runs: dict[str, Results]) -> None:
     """Add the zonal means and the spectra at the end, with a curve for each run by its label."""
-    snapshots = {label: Snapshot(run, last_output(run)) for label, run in runs.items()}
-    page.add_figure_if_possible("zonal-profiles", "The zonal means at the end", partial(zonal_profiles, snapshots))
+    snapshots = {label: Snapshot(run, last_output(run)) for label, run in top_layers(runs).items()}
+    with page.narrowed_to(name_of_the_top(runs)):
+        page.add_figure_if_possible("zonal-profiles", "The zonal means at the end", partial(zonal_profiles, snapshots))
     page.add_figure("spectra", "The spectra at the end", _last_spectra(runs))
 
 

@@ -7,18 +7,21 @@ import numpy as np
 from ...analysis.studies import last_output
 from ...simulation.parameter_units import si_meanings
 from ...storage.in_si import is_in_si
+from ...storage.one_layer import layer_count
 from ...storage.results import Results
 from ...storage.validation import is_tally
-from ...variables.flow import VORTICITY
+from ...variables.flow import LAYER, VORTICITY
 from ...variables.run_file import SERIES, SIDES
 from ..drawing.panels import CaptionedFigure
 from ..fields import describe_terrain
 from ..labels import output_label, units_note
+from ..layers import in_each_layer
 from ..notation import list_text
 from ..page import Page
 from ..text_blocks import Table
 from . import curves, maps
 from .budgets import describe_budgets
+from .in_layers import describe_layers, errors_by_layer
 from .means import describe_means
 from .on_the_sphere import describe_last_flow, describe_zonal_profiles, rows_text
 from .summary import run_summary
@@ -40,16 +43,21 @@ def describe_run(page: Page, run: Results) -> None:
     page.add_settings(_settings(run))
     page.add_footnote(units_note(run))
 
-    if run.is_on_sphere:
+    if run.has_layers:
+        describe_layers(page, run)
+    elif run.is_on_sphere:
         describe_last_flow(page, {output_label(run, -1): run})
     describe_terrain(page, run)
     _describe_errors(page, run)
-    _describe_fields(page, run)
-    describe_means(page, run)
+    if maps.stored_fields(run):
+        in_each_layer(page, run, _describe_fields)
+    else:
+        page.add_notice("There are no maps, because the run stored no fields. To get them, run it with --fields all.")
+    in_each_layer(page, run, describe_means)
     if run.is_on_sphere:
-        describe_zonal_profiles(page, run)
+        in_each_layer(page, run, describe_zonal_profiles)
     describe_zonal_mean(page, run)
-    _describe_tracers(page, run)
+    in_each_layer(page, run, _describe_tracers, among=run.config.tracer_layers)
     _describe_own_diagnostics(page, run)
     _describe_invariants(page, run)
     describe_budgets(page, run)
@@ -60,7 +68,7 @@ def describe_run(page: Page, run: Results) -> None:
 
 def _settings(run: Results) -> dict[str, object]:
     """The run's parameters as it stored them, with what they come to in SI units if it has scales."""
-    settings = run.config.values()
+    settings = run.config.stated_values()
     if not run.config.has_slow_time:
         settings.pop("tau_end", None)
     for name, meaning in si_meanings(run.config, run.frame).items():
@@ -71,9 +79,6 @@ def _settings(run: Results) -> dict[str, object]:
 def _describe_fields(page: Page, run: Results) -> None:
     """Add maps of the first side that has fields, which is shallow water if it has any, and maps of the errors."""
     fields = maps.stored_fields(run)
-    if not fields:
-        page.add_notice("There are no maps, because the run stored no fields. To get them, run it with --fields all.")
-        return
     side = fields[0].side
     assert side  # every field has one
     last = last_output(run)
@@ -116,7 +121,13 @@ def _describe_own_diagnostics(page: Page, run: Results) -> None:
         names = numbers[first : first + _OWN_NUMBERS_A_FIGURE]
         page.add_figure("diagnostics", "Your own numbers", curves.own_numbers(run, names))
 
-    fields = maps.own_fields(run)
+    _describe_own_fields(page, run, maps.own_fields(run))
+    if run.has_layers:
+        by_layer = maps.own_variables(run, ("time", LAYER.name, *run.map_dims))
+        in_each_layer(page, run, partial(_describe_own_fields, fields=by_layer))
+
+
+def _describe_own_fields(page: Page, run: Results, fields: list[str]) -> None:
     for first in range(0, len(fields), _OWN_FIELDS_A_FIGURE):
         names = fields[first : first + _OWN_FIELDS_A_FIGURE]
         panels, caption = maps.fields_in_time(run, names)
@@ -127,6 +138,8 @@ def _describe_own_diagnostics(page: Page, run: Results) -> None:
 def _describe_errors(page: Page, run: Results) -> None:
     if "error_q" in run.series and last_output(run) > 0:
         page.add_figure("errors", "The errors in time", curves.errors(run))
+        if layer_count(run) > 1:
+            page.add_figure("layer-errors", "The errors in each layer", errors_by_layer(run))
     elif not run.is_on_sphere:  # where a run of one model is the usual one
         page.add_note("There are no errors to show. They need a run of both models, with an output after the start.")
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from ...analysis.rotation import rotates
 from ...analysis.scans import energy_of_motion
 from ...analysis.studies import last_output
@@ -10,16 +12,17 @@ from ...analysis.trust import budget_closure, failures_of, numerical_causes
 from ...diagnostics.checks import DIVERGENCE
 from ...parameters.dimensions import ENERGY, Dimension
 from ...storage.in_si import is_in_si
+from ...storage.one_layer import layer_count, one_layer
 from ...storage.results import Results
 from ...variables.flow import VORTICITY, Q
-from ...variables.run_file import COMPARED_VARIABLES, RUN
+from ...variables.run_file import COMPARED_VARIABLES, RUN, main_side
 from ..clocks import timekeeping_of
 from ..doubts import trust_sentences
 from ..experiment import balance_model_text, what_was_run
 from ..notation import list_text, number_text, percent_text, precise_text, units_text
 from ..text_blocks import Advice, Command, Summary
 from ..vorticity import vorticity_name
-from .budgets import closure_text
+from .budgets import CONVERSION, closure_text
 
 _ROUND_OFF = 1e-12  # a q that has moved no further is at rest
 
@@ -115,12 +118,27 @@ def _further_findings(run: Results) -> Iterator[str]:
         fastest = "greatest speed" if run.is_on_sphere else "fastest current"  # which may be a wind
         yield f"The {fastest} went from {speeds[0]:.3g} m/s to {speeds[-1]:.3g} m/s."
     if run.is_on_sphere and vorticity_name(run) in run.fields:  # whose range papers give for a standard case
-        vorticity = run.field(vorticity_name(run), last_output(run))
+        layers = [one_layer(run, index) for index in range(layer_count(run))]
+        vorticity = np.array([layer.field(vorticity_name(run), last_output(run)) for layer in layers])
         greatest = _with_units(vorticity.max(), VORTICITY.dimension, run)
         yield f"At the end, the relative vorticity ranges from {number_text(vorticity.min())} to {greatest}."
     if _has_last_value(run, "imbalance"):
         share = percent_text(_last_value(run, "imbalance"))
         yield f"The method {run.attrs['rebalance']} finds that {share} of shallow water's rms velocity is not balanced."
+    if layer_count(run) > 1:
+        yield from _findings_in_layers(run)
+
+
+def _findings_in_layers(run: Results) -> Iterator[str]:
+    side = main_side(run.config.model)
+    energies = run.series[f"{side}_mode_energy"][[0, -1]]
+    if last_output(run) > 0 and energies.any(axis=1).all():
+        first, last = (percent_text(of_modes[0] / of_modes.sum()) for of_modes in energies)
+        yield f"The first vertical mode has {first} of the energy at the start, and {last} at the end."
+    if last_output(run) > 0 and CONVERSION in run.series:
+        converted = _last_value(run, CONVERSION)
+        source, result = ("potential", "kinetic") if converted >= 0 else ("kinetic", "potential")
+        yield f"In all, {_with_units(abs(converted), ENERGY, run)} of {source} energy has become {result} energy."
 
 
 def _trust(run: Results) -> Iterator[Advice]:

@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from ...analysis.studies import MissingData, last_output
 from ...parameters.dimensions import RATE
+from ...spectral.factory import layers_of
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ...variables.flow import DELTA, H, U
@@ -28,6 +29,7 @@ from ..labels import (
     power_label,
     symbol_with_units,
 )
+from ..layers import in_each_layer
 from ..page import Page
 
 # An error and its two parts, each with its label. The file has them as error_q, waves_q, drift_q and so on.
@@ -49,7 +51,11 @@ def describe_waves(page: Page, run: Results) -> None:
     if "imbalance" in run.series:
         page.add_figure("waves", "Waves and slow drift", _waves_and_drift(run))
     if "probe" in run.series:
-        page.add_figure_if_possible("frequencies", "The frequency spectra at the probes", partial(_probe_spectra, run))
+        in_each_layer(page, run, _describe_probes)
+
+
+def _describe_probes(page: Page, run: Results) -> None:
+    page.add_figure_if_possible("frequencies", "The frequency spectra at the probes", partial(_probe_spectra, run))
 
 
 def error_parts_note(method: str) -> str:
@@ -132,12 +138,14 @@ def _axis_on_the_plane(run: Results) -> _FrequencyAxis:
     return _FrequencyAxis("ω/f", f, (("f", f),), "Gravity waves have ω ≥ f.")
 
 
-# In model units 2Ω = 1/ε. With no rotation, a gravity wave has ω² = l(l + 1)/(ε k0²).
+# In model units 2Ω = 1/ε. With no rotation, a gravity wave has ω² = c² l(l + 1)/(ε k0²).
 def _axis_on_the_sphere(run: Results) -> _FrequencyAxis:
     """There f vanishes at the equator, so it is no bound for the waves."""
     rate = run.frame.scales.size_of(RATE)
-    slowest = ("l = 1", rate * math.sqrt(2 / run.config.eps) / run.attrs["k0"])
-    of_the_slowest = "The line l = 1 marks √(2gH)/radius, the slowest gravity wave of a sphere that does not rotate."
+    least_speed = layers_of(run.config).speeds[-1]
+    slowest = ("l = 1", rate * least_speed * math.sqrt(2 / run.config.eps) / run.attrs["k0"])
+    formula = "√2 c/radius for the speed c of the last vertical mode" if run.has_layers else "√(2gH)/radius"
+    of_the_slowest = f"The line l = 1 marks {formula}, the slowest gravity wave of a sphere that does not rotate."
     if not run.config.sense_of_rotation or run.config.coriolis:
         return _FrequencyAxis("ω" + dimension_suffix(RATE, run), marks=(slowest,), note=of_the_slowest)
     polar_f = rate / run.config.eps

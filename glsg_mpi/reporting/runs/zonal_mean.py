@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from matplotlib.colors import Normalize
@@ -17,6 +18,7 @@ from ..drawing.panels import CaptionedFigure, Panels
 from ..drawing.rims import ShadedRim
 from ..fields import shown_field
 from ..labels import clock_of, symbol_with_units
+from ..layers import in_each_layer
 from ..page import Page
 
 # No more are read than the picture can show.
@@ -35,12 +37,16 @@ def describe_zonal_mean(page: Page, run: Results) -> None:
         return
     stored = [name for name in _BY_PREFERENCE if name in run.fields]
     if stored:
-        page.add_figure("zonal-mean", "The zonal mean of u in time", _hovmoller_diagram(run, stored[0]))
+        in_each_layer(page, run, partial(_describe_diagram, name=stored[0]))
     else:
         page.add_note(
             "There is no diagram of the zonal mean of u, because the run stored no u. To get one, run it with "
             f"--fields {main_side(run.config.model)}_u, or with --averages u."
         )
+
+
+def _describe_diagram(page: Page, run: Results, name: str) -> None:
+    page.add_figure("zonal-mean", "The zonal mean of u in time", _hovmoller_diagram(run, name))
 
 
 def _hovmoller_diagram(run: Results, name: str) -> CaptionedFigure:
@@ -51,7 +57,7 @@ def _hovmoller_diagram(run: Results, name: str) -> CaptionedFigure:
     if is_time_mean:  # each is of the interval before its output, and the start has none
         outputs, time_edges = chosen[1:], clock.times[chosen]
     else:
-        outputs, time_edges = chosen, _edges_between(clock.times[chosen])
+        outputs, time_edges = chosen, edges_between(clock.times[chosen])
 
     # Each row is read whole, since a stride along x would take some waves for a mean.
     rows = np.s_[:: math.ceil(len(coordinates.y) / _MOST_ROWS)]
@@ -61,7 +67,7 @@ def _hovmoller_diagram(run: Results, name: str) -> CaptionedFigure:
     limit = max(colour_limit(sizes), shown_field(run, name).round_off(largest=0))
     panels = Panels(1, 1, panel_size=(7.0, 3.4))
     axes = panels.axes[0, 0]
-    y_edges = _edges_between(coordinates.y[rows])
+    y_edges = edges_between(coordinates.y[rows])
     mesh = axes.pcolormesh(
         time_edges, y_edges, zonal_means, cmap="RdBu_r", norm=Normalize(-limit, limit), rasterized=True
     )
@@ -73,7 +79,7 @@ def _hovmoller_diagram(run: Results, name: str) -> CaptionedFigure:
     return CaptionedFigure(panels, _caption(run, name, len(chosen), is_time_mean=is_time_mean))
 
 
-def _edges_between(centres: Array) -> Array:
+def edges_between(centres: Array) -> Array:
     """The edges of cells that part halfway between these `centres`, and end at the first and the last of them."""
     return np.concatenate([centres[:1], (centres[:-1] + centres[1:]) / 2, centres[-1:]])
 

@@ -11,6 +11,7 @@ from ..drawing.panels import CaptionedFigure, Panels, add_legend, use_short_y_la
 from ..drawing.style import colour, linestyle
 from ..labels import dimension_suffix
 from ..notation import list_text
+from ..stratification import lies_on_the_ground
 from .maps import Snapshot
 
 _NAMES = {U: "eastward velocity u", H: "surface height", Q: "potential vorticity q"}
@@ -25,7 +26,8 @@ def zonal_profiles(snapshots: dict[str, Snapshot]) -> CaptionedFigure:
         raise MissingData(f"it needs one of the fields {list_text([_name_in(runs[0], each) for each in _NAMES])}")
     panels = Panels(1, len(subjects), panel_size=(2.9, 2.6))
     for column, subject in enumerate(subjects):
-        y_label = _NAMES[subject] + dimension_suffix(subject.dimension, runs[0])
+        name = _name_in_layers(runs[0]) if subject is H and runs[0].has_layers else _NAMES[subject]
+        y_label = name + dimension_suffix(subject.dimension, runs[0])
         axes = panels.prepare(0, column, x="latitude [°N]", y=y_label)
         axes.set(xticks=_LATITUDE_TICKS, xlim=(-90, 90))
         use_short_y_labels(axes)
@@ -33,6 +35,15 @@ def zonal_profiles(snapshots: dict[str, Snapshot]) -> CaptionedFigure:
             panels.draw_curve(axes, label, *_profile(snapshot, subject), color=colour(i), linestyle=linestyle(i))
     add_legend(panels)
     return CaptionedFigure(panels, "Each curve is the mean around the circles of latitude.")
+
+
+def _name_in_layers(layer: Results) -> str:
+    """That of the height, which is then no surface's."""
+    return "depth and ground, h + b" if _has_ground(layer) else "depth of the layer, h"
+
+
+def _has_ground(run: Results) -> bool:
+    return TOPOGRAPHY.name in run.fields and lies_on_the_ground(run)
 
 
 def _name_in(run: Results, subject: Variable) -> str:
@@ -45,6 +56,6 @@ def _profile(snapshot: Snapshot, subject: Variable) -> tuple[Array, Array]:
     run, output = snapshot
     rows, _ = thinning(run)
     values = run.field(_name_in(run, subject), output, rows)
-    if subject is H and TOPOGRAPHY.name in run.fields:
+    if subject is H and _has_ground(run):
         values = values + run.field(TOPOGRAPHY.name, rows)
     return run.series["latitude"][rows], values.mean(axis=1)

@@ -99,7 +99,7 @@ def error_panels(
 
 
 def _slopes_note(study: Study) -> str:
-    is_like_the_paper = study.has_papers_scaling and not study.is_on_sphere
+    is_like_the_paper = study.has_papers_scaling and study.is_in_papers_setting
     return f"{_SLOPES_NOTE} {_EXPECTED_SLOPES}" if is_like_the_paper else _SLOPES_NOTE
 
 

@@ -1,7 +1,8 @@
-"""The maps of a study: the paper's figures 1, 2, 4 and 5. Each shows the first seed."""
+"""The maps of a study: the paper's figures 1, 2, 4 and 5. Each shows the first seed, and the top layer."""
 
 from ...analysis.studies import SMALL_EPS, MissingData, Study, lam_nearest_half, select_near
 from ...storage.in_si import in_si_units
+from ...storage.one_layer import one_layer
 from ...storage.results import Results
 from ...variables.flow import Q
 from ..drawing.field_panels import panels_for
@@ -10,6 +11,7 @@ from ..drawing.panels import CaptionedFigure
 from ..labels import dimension_suffix, lam_label, time_label
 from ..notation import eps_text
 from ..runs.maps import Snapshot, differences, field_groups, fields_in_time, read_difference
+from ..stratification import layer_name
 
 _THE_FIELDS = "potential vorticity q, the divergence δ and the ageostrophic vorticity γ, as far as they were stored"
 
@@ -37,10 +39,10 @@ def evolution(study: Study) -> CaptionedFigure:
     """Figure 2: shallow water's fields at the start, halfway and at the end."""
     eps, lams = select_near(study, SMALL_EPS, having="sw_q")
     lam = lam_nearest_half(lams)
-    run = in_si_units(study.select(eps=eps, lam=lam, having="sw_q")[0])
+    run = _shown(study.select(eps=eps, lam=lam, having="sw_q"))
     fields = field_groups(run, "sw")[0]
     panels, caption = fields_in_time(run, fields, outputs=[0, study.last_output // 2, study.last_output])
-    which = f"ε = {eps_text(eps)}, {lam_label(study, lam)}, seed {run.attrs['seed']}"
+    which = f"ε = {eps_text(eps)}, {lam_label(study, lam)}, seed {run.attrs['seed']}{_which_layer(run)}"
     return CaptionedFigure(panels, f"The {_THE_FIELDS}, for {which}. {caption}")
 
 
@@ -67,10 +69,20 @@ def _differences_at(study: Study, output: int) -> CaptionedFigure:
 def _runs_by_title(study: Study, *, having: str) -> dict[str, Results]:
     """A run for each column of maps. They have one ε and the field `having`, and differ in λ."""
     eps, lams = select_near(study, SMALL_EPS, having=having)
-    return {lam_label(study, lam): in_si_units(study.select(eps=eps, lam=lam, having=having)[0]) for lam in lams}
+    return {lam_label(study, lam): _shown(study.select(eps=eps, lam=lam, having=having)) for lam in lams}
+
+
+def _shown(runs: list[Results]) -> Results:
+    """The top layer of the first of these runs, which differ in their seeds."""
+    return one_layer(in_si_units(runs[0]), 0)
+
+
+def _which_layer(layer: Results) -> str:
+    """The end of a sentence on what a map shows. It is empty if the run has no layers."""
+    return f", in {layer_name(layer)}" if layer.has_layers else ""
 
 
 def _eps_and_seeds(runs: list[Results]) -> str:
     """Such as "ε = 2⁻⁵, seed 1", for runs that have one ε."""
     seeds = dict.fromkeys(str(run.attrs["seed"]) for run in runs)
-    return f"ε = {eps_text(runs[0].attrs['eps'])}, seed {', '.join(seeds)}"
+    return f"ε = {eps_text(runs[0].attrs['eps'])}, seed {', '.join(seeds)}{_which_layer(runs[0])}"

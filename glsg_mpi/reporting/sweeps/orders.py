@@ -38,15 +38,15 @@ def local_orders(study: Study) -> CaptionedFigure:
     add_legend(panels)
     caption = (
         "Each point is the power p for which the error goes as ε^p between two neighbouring runs. The dotted line is "
-        f"the ε² that the paper gives for δ and γ{_on_the_plane(study)}. Much of those two errors is gravity waves, "
+        f"the ε² that the paper gives for δ and γ{_in_its_setting(study)}. Much of those two errors is gravity waves, "
         "whose phase at the end differs from run to run, and that makes single points swing."
     )
     return CaptionedFigure(panels, caption)
 
 
-def _on_the_plane(study: Study) -> str:
-    """With its space, for what the paper says. It goes unsaid if the study is on the plane too."""
-    return " on the plane" if study.is_on_sphere else ""
+def _in_its_setting(study: Study) -> str:
+    """With its space, for what the paper says. What the study shares with it goes unsaid."""
+    return (" in one layer" if study.has_layers else "") + (" on the plane" if study.is_on_sphere else "")
 
 
 def orders_table(study: Study) -> Table:
@@ -57,14 +57,14 @@ def orders_table(study: Study) -> Table:
             errors = ErrorsAlongEps.of(study, f"error_{subject.name}", curve.lam)
             within = errors.order_in_papers_range()
             below = errors.order_below_papers_range()
-            is_claimed = subject is not Q and not study.is_on_sphere
+            is_claimed = subject is not Q and study.is_in_papers_setting
             verdict = _verdict(within, below).value if is_claimed else "the paper claims none"
             rows.append([subject.symbol, curve.label, _fit_cell(within), _fit_cell(below), verdict])
     note = (
         f"All of these are at the fixed time {time_label(study, study.last_output)}. The paper's own runs end at a "
         "fixed slow time τ, and so go on for longer as ε falls."
     )
-    if not study.is_on_sphere:
+    if study.is_in_papers_setting:
         note += " An order agrees with ε² if it is within 0.5 of 2."
     return Table("The orders in ε", _HEADER, rows, note)
 
@@ -101,7 +101,7 @@ def order_findings(study: Study) -> Iterator[str]:
             f"{subject} falls as ε to the power {decimal_text(below.slope, 2)}"
         )
         yield finding + (f", against {decimal_text(within.slope, 2)} in the paper's range of ε." if within else ".")
-    yield f"The paper gives the power 2 for δ and γ{_on_the_plane(study)}, and here it is measured at the smallest ε."
+    yield f"The paper gives the power 2 for δ and γ{_in_its_setting(study)}, and here it is measured at the smallest ε."
 
     for variable in (DELTA, GAMMA, Q):
         orders = []

@@ -20,6 +20,7 @@ from ..drawing.panels import CaptionedFigure, Panels, add_legend, grid_of_panels
 from ..drawing.style import Look, colour, look_of, marker
 from ..experiment import what_was_run
 from ..labels import dimension_suffix, model_of_side, output_label, place_text, settings_text
+from ..layers import name_of_the_top, top_layers
 from ..notation import list_text, precise_text, units_suffix, units_text
 from ..page import Page
 from ..runs.maps import last_maps, own_fields, stored_fields
@@ -49,15 +50,15 @@ def describe_scans(page: Page, scans: list[Scan]) -> None:
     runs = _first_curve(scans[0])
     others = _others_text(scans[0], scans[0].curves[0].others)
     which = f" With {others}." if others else ""
-    figures = {
-        "in-time": ("The results in time", _in_time(evenly_chosen(runs, MOST_CURVES), scans[0].axis.name, results))
-    }
+    panels, caption = _in_time(evenly_chosen(runs, MOST_CURVES), scans[0].axis.name, results)
+    page.add_figure("in-time", "The results in time", CaptionedFigure(panels, caption + which))
     mapped = evenly_chosen(with_one_box(runs), MOST_MAPS)
-    figures.update(_maps(mapped))
-    for name, (title, (panels, caption)) in figures.items():
-        page.add_figure(name, title, CaptionedFigure(panels, caption + which))
+    maps = dict(_maps(top_layers(mapped)))
+    with page.narrowed_to(name_of_the_top(mapped)):
+        for name, (title, (panels, caption)) in maps.items():
+            page.add_figure(name, title, CaptionedFigure(panels, caption + which))
     on_the_sphere = {title: run for title, run in runs.items() if run.is_on_sphere}
-    if len(figures) > 1 and len(mapped) < len(runs):
+    if maps and len(mapped) < len(runs):
         alike = "geometry" if on_the_sphere else "box"
         page.add_notice(f"The maps show {len(mapped)} of these {len(runs)} runs: up to {MOST_MAPS}, with one {alike}.")
     if on_the_sphere:

@@ -11,11 +11,12 @@ from ...storage.in_si import in_si_units, is_in_si
 from ...storage.sweeps.summary import member_cells, member_columns, tally_text
 from ..drawing.panels import CaptionedFigure
 from ..fields import describe_terrain
-from ..labels import model_units_note, model_units_note_on_the_sphere
+from ..labels import MODEL_UNITS_IN_LAYERS, model_units_note, model_units_note_on_the_sphere
 from ..notation import count_text
 from ..page import Page
 from ..runs.budgets import describe_budgets
 from ..runs.waves import describe_waves
+from ..stratification import SYMBOLS_IN_LAYERS
 from ..text_blocks import Table
 from . import curves, maps, spectra
 from .claims import describe_claims
@@ -41,18 +42,19 @@ class _Figure:
     draw: Callable[[Study], CaptionedFigure]
     number_in_paper: int | None = None
     is_about_glsg: bool = False  # if so, a study of another model goes without it
-    is_of_the_plane: bool = False  # if so, no run on the sphere stores what it needs
+    needs_papers_setting: bool = False  # if so, no run on the sphere or in layers stores what it needs
 
     def suits(self, study: Study) -> bool:
-        if self.is_of_the_plane and study.is_on_sphere:
+        if self.needs_papers_setting and not study.is_in_papers_setting:
             return False
         return model_has_lam(study.settings) or not self.is_about_glsg
 
     def heading(self, study: Study) -> str:
         if self.number_in_paper is None:
             return self.title
-        if study.is_on_sphere:
-            return f"{self.title} (like the paper's figure {self.number_in_paper}, which is of the plane)"
+        if not study.is_in_papers_setting:
+            setting = "the plane" if study.is_on_sphere else "one layer"
+            return f"{self.title} (like the paper's figure {self.number_in_paper}, which is of {setting})"
         return f"{self.title} (the paper's figure {self.number_in_paper})"
 
 
@@ -73,7 +75,11 @@ _FIGURES = (
     _of_the_paper(8, "Spectra of both models", spectra.of_both_models),
     _of_the_paper(9, "Spectra of the balance model", spectra.of_balance_model),
     _of_the_paper(
-        10, "Spectra of the terms of the balance relation", spectra.of_terms, is_about_glsg=True, is_of_the_plane=True
+        10,
+        "Spectra of the terms of the balance relation",
+        spectra.of_terms,
+        is_about_glsg=True,
+        needs_papers_setting=True,
     ),
     _Figure("error-spectra", "Spectra of the differences", spectra.of_errors),
 )
@@ -128,11 +134,13 @@ def add_units_of_studies(page: Page, studies: list[Study]) -> None:
     for study in studies:
         if study.is_on_sphere and study.runs:
             page.add_footnote(model_units_note_on_the_sphere(study.runs[0]))
+        if study.has_layers:
+            page.add_footnote(f"{MODEL_UNITS_IN_LAYERS} {SYMBOLS_IN_LAYERS}")
 
 
 def _is_like_the_paper(study: Study) -> bool:
-    """Whether the paper's claims are about such runs: of the GLSG model, with its scaling, on a flat plane."""
-    is_flat = bool(study.runs) and not study.is_on_sphere and not study.runs[0].config.has_terrain
+    """Whether the paper's claims are about such runs: of the GLSG model, with its scaling, in one flat layer."""
+    is_flat = bool(study.runs) and study.is_in_papers_setting and not study.runs[0].config.has_terrain
     return is_flat and model_has_lam(study.settings) and study.has_papers_scaling
 
 
