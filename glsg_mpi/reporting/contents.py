@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from ..analysis.contests import find_tournament_in_layers
 from ..analysis.floors import find_floor_study
 from ..analysis.methods import has_open_edges
 from ..analysis.rivals import groups_of_rivals
@@ -22,12 +23,14 @@ from .page import Page
 from .runs.section import describe_run
 from .sweeps.curves import studies_side_by_side
 from .sweeps.floors import describe_floors
+from .sweeps.in_layers import describe_tournament
 from .sweeps.rivals import describe_rivals
 from .sweeps.scans import describe_scans
 from .sweeps.section import add_units_of_studies, describe_members, describe_study
 from .sweeps.strengths import describe_strengths
 
 _MOST_DRAWN = 8  # studies of one sweep, and single files, that get figures of their own
+_MOST_BESIDE_A_TOURNAMENT = 4  # of more studies, only the tournament is shown
 
 
 def fill_page(page: Page, inputs: list[Input], *, animate: bool) -> None:
@@ -82,6 +85,11 @@ def _describe_sweep(page: Page, sweep: Sweep, all_studies: list[Study]) -> None:
         page.add_footnote(units_note(next(run for study in studies for run in study.runs)))
         return
 
+    if len(studies) > _MOST_BESIDE_A_TOURNAMENT and find_tournament_in_layers(studies):
+        _add_shared_settings(page, studies)
+        add_units_of_studies(page, studies)
+        return
+
     scans = find_scans(sweep.finished, sweep.swept)
     if scans:
         describe_scans(page, scans)
@@ -133,6 +141,9 @@ def _compare_studies(page: Page, studies: list[Study]) -> None:
         return
     if ladders := find_ladders(studies):
         describe_strengths(page, ladders)
+        return
+    if tournament := find_tournament_in_layers(studies):
+        describe_tournament(page, tournament)
         return
     groups = groups_of_rivals(studies)
     if groups:

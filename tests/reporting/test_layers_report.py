@@ -1,5 +1,6 @@
 """The report of a run in layers, and those of sweeps and convergence studies."""
 
+import re
 import shlex
 
 import numpy as np
@@ -11,6 +12,7 @@ from glsg_mpi.reporting.commands import repeat_command
 from glsg_mpi.reporting.fields import shown_field
 from glsg_mpi.reporting.layers import say_which_are_shown, shown_layers
 from glsg_mpi.reporting.page import Page
+from glsg_mpi.reporting.report import write_report
 from glsg_mpi.reporting.runs.budgets import describe_budgets
 from glsg_mpi.reporting.runs.summary import run_summary
 from glsg_mpi.reporting.runs.vertical_section import vertical_sections
@@ -135,3 +137,19 @@ def test_a_sweep_over_the_gravities_is_drawn_against_them_alone(tmp_path, titles
     glsg_mpi.sweep(tmp_path / "sweep", **{**SOUTHERN_SEA, **SMALL, **lists}, model="sw", t_end="1h")
     glsg_mpi.report(tmp_path / "sweep", tmp_path / "report")
     assert titles == ["The results against gravities", "The results in time", "sw_q at the end, in layer 1"]
+
+
+def test_a_contest_in_layers_opens_with_the_leads_of_l1(tmp_path, titles):
+    """The leads are those of the finer grid."""
+    flow = {**SMALL, **MODEL_UNITS, "amplitude": 0.2, "eps": 0.25, "t_end": 1, "n": [16, 24], "fields": "none"}
+    glsg_mpi.sweep(tmp_path / "sweep", **flow, lam=[0, 0.5, 1])
+    glsg_mpi.sweep(tmp_path / "sweep", **flow, balance_model="quasi-geostrophic")
+    errors = glsg_mpi.open_results(tmp_path / "sweep").error_q.sel(n=24).isel(time=-1).squeeze()
+    of_0, of_l1, of_1 = errors.sel(balance_model="glsg").values
+    of_rival = errors.sel(balance_model="quasi-geostrophic", lam=0.5).item()
+
+    finding = write_report(tmp_path / "sweep", tmp_path / "report", overwrite=False, animate=False, comm=None).finding
+    assert finding.startswith("In layers, Salmon's L1 (λ = ½) is still the best of its family")
+    in_its_family, over_the_rival = map(float, re.findall(r"error in q is (\S+) times its own", finding))
+    assert in_its_family == pytest.approx(min(of_0, of_1) / of_l1, rel=0.05)
+    assert over_the_rival == pytest.approx(of_rival / of_l1, rel=0.05)

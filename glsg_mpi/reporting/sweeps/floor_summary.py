@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from statistics import median
 
-from ...analysis.floors import ACCURACY, L1, TRUE_F, FloorStudy, Measured, errors_in, leads_in
+from ...analysis.contests import L1, Measured, errors_in, leads_in
+from ...analysis.floors import TRUE_F, FloorStudy
 from ...analysis.studies import PAPER_LAMS
-from ...storage.sweeps.manifest import Values
 from ..doubts import warnings_about
 from ..experiment import what_was_run
-from ..labels import distinguishing_labels
-from ..notation import count_text, eps_text, lam_text, list_text, number_text, percent_text, range_text
+from ..notation import count_text, eps_text, lam_text, list_text, number_text, range_text
 from ..text_blocks import Advice, Summary
+from .contests import WHAT_A_CHANGE_IS, convergence_text, names_of_flows, values_of, wins_in
 
 _DEFINITIONS = (
     "A case is one flow, with one ε, one seed and one floor. L1's lead is the error in q of the better of λ = 0 and 1, "
@@ -27,16 +27,6 @@ _OTHER_START = (
     "With the true f, a named start is a stream function, and under a floor it is a height. So the two kinds of model "
     "begin from flows that are alike but not the same, and only the sizes of their errors can be compared."
 )
-
-
-def names_of_flows(flows: Sequence[Values]) -> list[str]:
-    """Each by the settings in which it differs from the others. A single one has no name."""
-    briefly = [{name: _brief(value) for name, value in flow.items()} for flow in flows]
-    return distinguishing_labels(briefly, brief=True)
-
-
-def _brief(value: object) -> object:
-    return f"{value:g}" if isinstance(value, float) else value
 
 
 def floor_text(floor: float) -> str:
@@ -55,16 +45,8 @@ def floor_summary(study: FloorStudy) -> Summary:
     return Summary(" ".join(answer), [*what_was_run(runs), _DEFINITIONS], further, list(_trust(study)))
 
 
-def _values(measured: Sequence[Measured]) -> list[float]:
-    return [each.value for each in measured]
-
-
 def _median_text(measured: Sequence[Measured]) -> str:
-    return number_text(median(_values(measured)))
-
-
-def _wins(leads: Sequence[Measured]) -> int:
-    return sum(lead.value > 1 for lead in leads)
+    return number_text(median(values_of(measured)))
 
 
 def _on_the_curvature(study: FloorStudy) -> str:
@@ -72,9 +54,9 @@ def _on_the_curvature(study: FloorStudy) -> str:
     leads = leads_in(study.select(floor=highest))
     verdicts = {0: "does not survive", len(leads): "survives"}
     return (
-        f"The dip of the error at λ = ½ {verdicts.get(_wins(leads), 'does not always survive')} the curvature: under "
-        f"the highest floor of f, {floor_text(highest)}, Salmon's L1 leads its family in {_wins(leads)} of "
-        f"{count_text(len(leads), 'case')}, by a factor of {range_text(_values(leads))} in the error in q."
+        f"The dip of the error at λ = ½ {verdicts.get(wins_in(leads), 'does not always survive')} the curvature: under "
+        f"the highest floor of f, {floor_text(highest)}, Salmon's L1 leads its family in {wins_in(leads)} of "
+        f"{count_text(len(leads), 'case')}, by a factor of {range_text(values_of(leads))} in the error in q."
     )
 
 
@@ -84,40 +66,27 @@ def _on_the_floor(study: FloorStudy) -> str:
     lowest = lower[-1]
     return (
         f"As the floor falls to {floors}, the median of that lead goes from {_median_text(highest)} to "
-        f"{list_text([_median_text(leads) for leads in lower])}. Under the lowest it is {range_text(_values(lowest))}, "
-        f"and L1 leads in {_wins(lowest)} of {count_text(len(lowest), 'case')}."
+        f"{list_text([_median_text(leads) for leads in lower])}. Under the lowest it is "
+        f"{range_text(values_of(lowest))}, and L1 leads in {wins_in(lowest)} of {count_text(len(lowest), 'case')}."
     )
 
 
 def _on_the_true_f(study: FloorStudy) -> Iterator[str]:
     errors = {model: errors_in(study.select(floor=TRUE_F), model) for model in study.other_models}
-    clauses = [f"{range_text(_values(each))} for {model}" for model, each in errors.items() if each]
+    clauses = [f"{range_text(values_of(each))} for {model}" for model, each in errors.items() if each]
     of_l1 = errors_in(study.select(floor=study.floors[-1]), L1)
     if clauses and of_l1:
         yield (
             f"With the true f, the relative error in q is {list_text(clauses)}, where L1 under the lowest floor has "
-            f"{range_text(_values(of_l1))}."
+            f"{range_text(values_of(of_l1))}."
         )
-
-
-def _verdict(measured: Sequence[Measured], what: str) -> str:
-    """How many of them have converged."""
-    changes = [each.change for each in measured if not math.isnan(each.change)]
-    if not changes:
-        return f"The {what} come from one grid and one step, so their convergence is not known."
-    converged = sum(each.has_converged for each in measured)
-    unknown = f", {len(measured) - len(changes)} have only one grid," if len(changes) < len(measured) else ","
-    return (
-        f"Of the {len(measured)} {what}, {converged} have converged to {percent_text(ACCURACY)}{unknown} and the "
-        f"greatest change is {percent_text(max(changes))}."
-    )
 
 
 def _on_convergence(study: FloorStudy) -> str:
     of_others = [error for model in study.other_models for error in errors_in(study.contests, model)]
-    verdicts = [_verdict(leads_in(study.contests), "leads")]
+    verdicts = [convergence_text(leads_in(study.contests), "leads")]
     if of_others:
-        verdicts.append(_verdict(of_others, "errors of the models that are not GLSG"))
+        verdicts.append(convergence_text(of_others, "errors of the models that are not GLSG"))
     return " ".join(verdicts)
 
 
@@ -151,8 +120,8 @@ def _on_other_times_and_errors(study: FloorStudy) -> Iterator[str]:
     lowest = study.select(floor=study.floors[-1])
     early = leads_in(lowest, output=1)
     if early and early != leads_in(lowest):
-        yield f"At the first output, the lead under the lowest floor is {range_text(_values(early))}."
-    in_delta, in_gamma = (_values(leads_in(study.contests, error)) for error in ("error_delta", "error_gamma"))
+        yield f"At the first output, the lead under the lowest floor is {range_text(values_of(early))}."
+    in_delta, in_gamma = (values_of(leads_in(study.contests, error)) for error in ("error_delta", "error_gamma"))
     if in_delta and in_gamma:
         yield (
             f"All that is of q. Under any floor, the same ratio is {range_text(in_delta)} in the divergence, and "
@@ -161,9 +130,11 @@ def _on_other_times_and_errors(study: FloorStudy) -> Iterator[str]:
 
 
 def _trust(study: FloorStudy) -> Iterator[Advice]:
-    yield "A value's change is how much it differs between the two finest grids and steps on which it was found."
+    yield WHAT_A_CHANGE_IS
     if len(study.other_models) > 1:
-        yield from (_verdict(errors_in(study.contests, model), f"errors of {model}") for model in study.other_models)
+        yield from (
+            convergence_text(errors_in(study.contests, model), f"errors of {model}") for model in study.other_models
+        )
     if study.failed:
         yield f"The results leave out {count_text(study.failed, 'run')} that failed."
     yield _NOT_SHOWN

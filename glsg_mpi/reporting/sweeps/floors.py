@@ -1,29 +1,30 @@
 """The section that follows the balance models on the sphere as the floor of f falls."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...analysis.floors import ACCURACY, L1, TRUE_F, Contest, FloorStudy, Measured, Model, errors_in, leads_in
-from ...analysis.studies import PAPER_LAMS, MissingData
-from ...analysis.trust import GRID, Causes
-from ...storage.sweeps.manifest import Values
-from ..drawing.panels import GUIDE_LINE, CaptionedFigure, Panels, add_legend, grid_of_panels
+from ...analysis.contests import L1, Contest, Measured, Model, errors_in, leads_in
+from ...analysis.floors import TRUE_F, FloorStudy
+from ...analysis.studies import PAPER_LAMS
+from ..drawing.panels import GUIDE_LINE, CaptionedFigure, Panels, add_legend
 from ..drawing.style import GUIDE_GREY, colour, look_of, marker
-from ..notation import eps_text, lam_text, percent_text, range_text
+from ..notation import eps_text
 from ..page import Page
 from ..text_blocks import Table
-from .floor_summary import floor_summary, floor_text, names_of_flows
-
-_MOST_DRAWN_FLOWS = 6
-_FEWEST_LAMS_OF_A_DIP = 3
-_HOW_TO_READ = (
-    "A range is that of the seeds. The sign † marks a value that is not shown to have converged to "
-    f"{percent_text(ACCURACY)}."
+from .contests import (
+    HOW_TO_READ_A_CELL,
+    cell_of,
+    doubts_about,
+    name_of_model,
+    names_of_flows,
+    panel_for_each_flow,
+    panels_for_dips,
 )
+from .floor_summary import floor_summary, floor_text
 
 Measure = Callable[[list[Contest]], list[Measured]]
 
@@ -38,12 +39,8 @@ def describe_floors(page: Page, study: FloorStudy) -> None:
     page.add_table(_table(study, "L1's lead in q", leads_in), "floor-lead-table")
     models: list[Model] = [L1, *study.other_models]
     for model in models:
-        title = f"The relative error in q of {_name(model)}"
+        title = f"The relative error in q of {name_of_model(model)}"
         page.add_table(_table(study, title, partial(errors_in, model=model)), "floor-error-table")
-
-
-def _name(model: Model) -> str:
-    return model if isinstance(model, str) else f"λ = {lam_text(model)}"
 
 
 def _table(study: FloorStudy, title: str, measure: Measure) -> Table:
@@ -53,40 +50,10 @@ def _table(study: FloorStudy, title: str, measure: Measure) -> Table:
     rows = []
     for flow, name in zip(study.flows, names_of_flows(study.flows), strict=True):
         for eps in study.eps_values:
-            cells = [_cell(measure(study.select(flow=flow, eps=eps, floor=floor))) for floor in floors]
+            cells = [cell_of(measure(study.select(flow=flow, eps=eps, floor=floor))) for floor in floors]
             rows.append([name or "–", eps_text(eps), *cells])
     header = ["flow", "ε", *("true f" if floor == TRUE_F else f"floor {floor_text(floor)}" for floor in floors)]
-    return Table(title, header, rows, _HOW_TO_READ)
-
-
-def _cell(measured: Sequence[Measured]) -> str:
-    if not measured:
-        return "–"
-    have_converged = all(each.has_converged for each in measured)
-    return range_text([each.value for each in measured]) + ("" if have_converged else " †")
-
-
-def _doubts(measured: Sequence[Measured]) -> Causes:
-    """With only one grid, none is known."""
-    return {GRID} if any(each.change > ACCURACY for each in measured) else set()
-
-
-class _PanelOfFlow(NamedTuple):
-    flow: Values
-    row: int
-    column: int
-    title: str
-
-
-def _panel_for_each_flow(study: FloorStudy) -> tuple[Panels, list[_PanelOfFlow]]:
-    """The figure, and where each flow is drawn in it."""
-    flows = study.flows[:_MOST_DRAWN_FLOWS]
-    panels = Panels(*grid_of_panels(len(flows)), panel_size=(3.6, 2.8), sharey=True)
-    panels.hide_after(len(flows))
-    if len(flows) < len(study.flows):
-        panels.add_note(f"Only the first {len(flows)} flows are drawn.")
-    places = zip(flows, panels.places, names_of_flows(study.flows), strict=False)
-    return panels, [_PanelOfFlow(flow, row, column, title) for flow, (row, column), title in places]
+    return Table(title, header, rows, HOW_TO_READ_A_CELL)
 
 
 def _draw_against_floors(
@@ -97,12 +64,12 @@ def _draw_against_floors(
     places = np.arange(len(by_floor))
     axes.set_xticks(places, names)
     samples = [[each.value for each in measured] for measured in by_floor.values()]
-    causes = [_doubts(measured) for measured in by_floor.values()]
+    causes = [doubts_about(measured) for measured in by_floor.values()]
     panels.draw_curve(axes, label, places, samples, causes=causes, x_names=names, **style)
 
 
 def _leads(study: FloorStudy) -> CaptionedFigure:
-    panels, places = _panel_for_each_flow(study)
+    panels, places = panel_for_each_flow(study, names_of_flows(study.flows))
     for flow, row, column, title in places:
         axes = panels.prepare(row, column, x="floor of f", y="L1's lead in q", title=title, log="y")
         axes.axhline(1, color=GUIDE_GREY, linestyle=":", linewidth=0.8, gid=GUIDE_LINE)
@@ -122,17 +89,11 @@ def _draw_dip(panels: Panels, axes: Axes, contest: Contest, style: dict[str, Any
 
 
 def _dips(study: FloorStudy) -> CaptionedFigure:
-    """Each flow is shown at the ε and the seed that have the most values of λ."""
-    if all(len(contest.errors_against_lam()) < _FEWEST_LAMS_OF_A_DIP for contest in study.contests):
-        raise MissingData("it needs three or more values of λ")
-    panels, places = _panel_for_each_flow(study)
-    for flow, row, column, title in places:
-        richest = max(study.select(flow=flow), key=lambda contest: len(contest.errors_against_lam()))
-        setting = f"{title}\nε = {eps_text(richest.eps)}, seed {richest.seed}".strip()
-        axes = panels.prepare(row, column, x="λ", y="relative error in q", title=setting, log="y")
+    panels, places = panels_for_dips(study, names_of_flows(study.flows))
+    for richest, axes in places:
         for index, floor in enumerate(study.floors):
             style = {"color": colour(index), "marker": marker(index)}
-            for contest in study.select(flow=flow, eps=richest.eps, floor=floor, seed=richest.seed):
+            for contest in study.select(flow=richest.flow, eps=richest.eps, floor=floor, seed=richest.seed):
                 _draw_dip(panels, axes, contest, style)
     add_legend(panels)
     return CaptionedFigure(panels, "On the plane, the paper finds a sharp dip at λ = ½.")
@@ -142,12 +103,12 @@ def _errors(study: FloorStudy) -> CaptionedFigure:
     eps = study.eps_values[len(study.eps_values) // 2]
     models: list[Model] = [*PAPER_LAMS, *study.other_models]
     floors = [*study.floors, TRUE_F] if study.select(floor=TRUE_F) else study.floors
-    panels, places = _panel_for_each_flow(study)
+    panels, places = panel_for_each_flow(study, names_of_flows(study.flows))
     for flow, row, column, title in places:
         axes = panels.prepare(row, column, x="floor of f", y="relative error in q", title=title, log="y")
         for model in models:
             by_floor = {floor: errors_in(study.select(flow=flow, eps=eps, floor=floor), model) for floor in floors}
-            _draw_against_floors(panels, axes, _name(model), by_floor, look_of(model).marked_line)
+            _draw_against_floors(panels, axes, name_of_model(model), by_floor, look_of(model).marked_line)
     add_legend(panels)
     return CaptionedFigure(
         panels, f"At ε = {eps_text(eps)}. A point is the mean of the seeds. With no floor, f is the true one."
