@@ -64,6 +64,11 @@ def failed_checks(signs: Mapping[str, float]) -> list[Check]:
 
 def mend_for(check: Check, config: Config) -> str:
     """A sentence that names the flags for a run with this `config` that has failed the `check`."""
+    if check.cause == SCHEME and config.scheme == "exponential" and config.layers:
+        return (
+            "Keep the waves with a smaller --dt-factor, or those of a fast first vertical mode with --scheme rk4. If "
+            "the start should have none, add --initial-balance delta-gamma-2."
+        )
     if check.cause == SCHEME and config.scheme == "exponential":
         return "Keep the waves with a smaller --dt-factor."
     if check.cause == SCHEME:
