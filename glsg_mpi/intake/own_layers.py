@@ -28,7 +28,7 @@ def with_own_layers(
         if has_scales:
             raise InputError(f"{source.name} was made with one layer, and has its own scales. Leave out --gravities.")
         return completed
-    if _selects_a_layer(given, kind):
+    if _selects_a_layer(given, kind) or _has_lost_its_layers(source, kind):
         return _for_one_layer(source, completed, given, in_model_frame=in_model_frame)
 
     own = {name: attrs[name] for name in ("layers", "gravities", "abyss") if attrs.get(name)}
@@ -51,6 +51,13 @@ def _selects_a_layer(given: dict[str, Any], kind: type[Settings]) -> bool:
     return any(selection.lower().startswith(f"{LAYER.name}=") for selection in selections or ())
 
 
+def _has_lost_its_layers(source: Source, kind: type[Settings]) -> bool:
+    """Whether one of several was chosen before it came here, as with xarray's isel."""
+    container = source.containers[0]
+    numbers = container.variables.get(LAYER.name)
+    return numbers is not None and numbers.size == 1 < len(kind.parse("gravities", container.attrs["gravities"]))
+
+
 def _for_one_layer(
     source: Source, completed: dict[str, Any], given: dict[str, Any], *, in_model_frame: bool
 ) -> dict[str, Any]:
@@ -59,12 +66,12 @@ def _for_one_layer(
         has_scales = "length_scale" in source.containers[0].attrs
         mend = f", or select from {_TO_SI}, and give --g" if has_scales else ""
         raise InputError(
-            f"{source.name} is in the model units of all its layers together, which suit none of them alone. Leave "
-            f"out --select to take them all{mend}."
+            f"{source.name} is in the model units of all its layers together, which suit none of them alone. Take "
+            f"them all, with no --select{mend}."
         )
     if "g" not in given and "gravities" not in given:
         raise InputError(
-            f"{source.name} has layers, which press on each other. To take one alone, give it a gravity with --g. To "
-            "take them all, leave out --select."
+            f"{source.name} was made with layers, which press on each other. To take one alone, give it a gravity with "
+            "--g. Or take them all, with no --select."
         )
     return {name: value for name, value in completed.items() if name in given or name != TOPOGRAPHY.name}

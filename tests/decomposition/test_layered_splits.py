@@ -131,6 +131,27 @@ def test_a_steady_flow_on_the_sphere_is_balanced():
     np.testing.assert_allclose(of_winds.balanced_h, data.h, rtol=0, atol=1e-6)
 
 
+def test_each_form_over_a_ground_on_the_sphere():
+    flat = sea.zonal_flow()
+    b = (100 * np.cos(np.radians(flat.lat)) * np.cos(np.radians(flat.lon))).assign_attrs(units="m")
+    wanted = sea.over(flat, b)
+    e = sea.interfaces(wanted, b)
+    winds = flat.drop_vars("h")
+    for height, ground in ((e, "input"), ((wanted.h.dims, e.values[:-1], e.attrs), b)):
+        options = {"topography": ground, "layers": LAYERS, **GLOBE}
+        assert_parts_add_up(glsg_mpi.balance_dataset(winds.assign(e=height), method="geostrophic", **options), wanted)
+        start = glsg_mpi.make_model("sw", initial=winds.assign(e=height), **options).flow().to_dataset(physical=True)
+        surface = start.h.sum("layer") + start.topography
+        assert np.ptp(start.topography.values) > 190 and np.ptp(surface.values) < 2
+    with pytest.raises(InputError, match="is not the topography"):
+        glsg_mpi.balance_dataset(winds.assign(e=e), topography=-b, **GLOBE)
+
+
+def test_a_method_that_fails_has_no_imbalance_in_any_mode():
+    parts = glsg_mpi.balance_dataset(EDDIES, method="geostrophic,delta-gamma-3", max_iterations=1, **PLANE)
+    assert parts.imbalance_by_mode[0].notnull().all() and parts.imbalance_by_mode[1].isnull().all()
+
+
 def test_the_energies_on_the_sphere_are_by_vertical_mode():
     data = sea.zonal_flow(wobble=1e-3, gaussian=True)
     data.to_netcdf("in.nc")

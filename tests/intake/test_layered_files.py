@@ -249,7 +249,22 @@ def test_one_layer_of_our_own_file_is_right_or_refused():
         with pytest.raises(InputError, match="currents takes one layer"):
             glsg_mpi.currents(in_si, f=1e-4, select="layer=0")
         alone = glsg_mpi.make_model("sw", initial=in_si, select="layer=0", g=0.02, time_index=0, form="momentum").flow()
-    assert_same_flow(alone.to_dataset(physical=True), EDDIES.isel(zl=0))
+        cut = glsg_mpi.make_model("sw", initial=in_si.isel(layer=0, time=0), g=0.02, form="momentum")
+    for flow in (alone, cut.flow()):
+        assert_same_flow(flow.to_dataset(physical=True), EDDIES.isel(zl=0))
+
+
+def test_a_run_goes_on_with_the_mass_that_a_sponge_has_left():
+    glsg_mpi.run("run.h5", **{**IN_MODEL_UNITS, "n": 36}, sponge=0.4, **{**SHORT, "t_end": 0.5})
+    last = load("run.h5").sw_h[-1]
+    assert abs(last[0].mean() - 0.3) > 1e-7
+    np.testing.assert_allclose(glsg_mpi.make_model("sw", initial="run.h5").flow().array("h"), last, rtol=1e-13)
+
+
+def test_a_balance_model_goes_on_from_its_own_q():
+    flow = glsg_mpi.make_model("delta-gamma", **IN_MODEL_UNITS).flow()
+    again = glsg_mpi.make_model("delta-gamma", initial=flow).flow()
+    np.testing.assert_allclose(again.array("q"), flow.array("q"), rtol=1e-9)
 
 
 def test_tracers_in_one_layer_or_in_each():

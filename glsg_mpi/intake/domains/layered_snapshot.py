@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...equations.flow_arrays import MEAN_HEIGHT_SLACK
 from ...parameters.sphere import SphereParameters
 from ...runtime.kernels import Array
 from ...spectral.layers import Layers
@@ -103,5 +102,5 @@ def _units_of(
     else:
         eps, k0 = Scaling(box, options, eps, k0).eps_and_k0_without_scales()
         in_words = f"model units with eps = {eps:g} and k0 = {k0:g}, {layers_in_words(box.data, depths, '')}"
-    drift = np.where(abs(excess) > MEAN_HEIGHT_SLACK * at_rest, excess / at_rest, 0.0)
+    drift = excess / at_rest
     return ModelUnits(frame, eps, k0, in_words, is_thickness=True, drift=drift, depths_at_rest=depths.at_rest)
