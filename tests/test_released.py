@@ -10,6 +10,7 @@ import numpy as np
 import on_the_sphere as sphere
 import pytest
 import released
+import stacked_sea
 import xarray as xr
 from globe import on_mesh
 from helpers import ROOT, TINY, assert_same_run, load, mesh
@@ -120,6 +121,22 @@ def test_a_split_of_the_globe_of_format_9_opens_whole():
         for name in set(old) - {"seconds", "iterations", "residual"}:
             assert old[name].units == new[name].units
             np.testing.assert_allclose(old[name], new[name], rtol=1e-5, atol=1e-6, err_msg=name)
+
+
+@pytest.mark.parametrize("name", ["format-10-balance.h5", "format-10-balance-sphere.h5"])
+def test_a_split_in_layers_of_format_10_opens_whole_and_is_an_input(name):
+    if "sphere" in name:
+        new = glsg_mpi.balance_dataset(stacked_sea.zonal_flow(nx=12, wobble=1e-3), **stacked_sea.GLOBE)
+    else:
+        given = stacked_sea.added(stacked_sea.eddies(), stacked_sea.wave(1, 0.004))
+        new = glsg_mpi.balance_dataset(given, **stacked_sea.PLANE)
+    with glsg_mpi.open_results(DATA / name) as old:
+        assert old.balanced_h.dims[0] == "layer" and {"imbalance_by_mode", "mode_speed"} < set(old)
+        for variable in set(old) - {"seconds", "iterations", "residual"}:
+            assert old[variable].units == new[variable].units
+            np.testing.assert_allclose(old[variable], new[variable], rtol=1e-5, atol=1e-6, err_msg=variable)
+    layers = glsg_mpi.make_model("sw", initial=DATA / name).grid.layers
+    assert 4000 * layers.depths == pytest.approx(stacked_sea.DEPTHS)
 
 
 def test_a_currents_file_of_format_1_opens_whole_and_is_drawn():
