@@ -44,7 +44,5 @@ def without_si_layers(options: P) -> P:
     if not has_units(options.layers):
         return options
     layers = layers_of(options)
-    in_model_units = {"layers": layers.depths, "gravities": layers.gravities}
-    return replace(
-        options, g=None, depth=None, **{name: options.parse(name, value) for name, value in in_model_units.items()}
-    )
+    depths, gravities = tuple(layers.depths.tolist()), tuple(layers.gravities.tolist())
+    return replace(options, layers=depths, gravities=gravities, g=None, depth=None)

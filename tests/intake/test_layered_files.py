@@ -254,6 +254,15 @@ def test_one_layer_of_our_own_file_is_right_or_refused():
         assert_same_flow(flow.to_dataset(physical=True), EDDIES.isel(zl=0))
 
 
+def test_with_another_eps_the_layers_lose_their_units():
+    glsg_mpi.run("run.h5", initial=EDDIES, **PLANE, **SHORT)
+    glsg_mpi.run("other.h5", initial="run.h5", eps=0.2, **SHORT)
+    other = load("other.h5")
+    assert other.layers == "0.1:0.275:0.625" and "g" not in other.attrs
+    speeds, _ = sea.vertical_modes()
+    np.testing.assert_allclose(other.mode_speed, speeds / speeds[1] / np.sqrt(0.2))
+
+
 def test_a_run_goes_on_with_the_mass_that_a_sponge_has_left():
     glsg_mpi.run("run.h5", **{**IN_MODEL_UNITS, "n": 36}, sponge=0.4, **{**SHORT, "t_end": 0.5})
     last = load("run.h5").sw_h[-1]

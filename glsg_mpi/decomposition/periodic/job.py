@@ -220,9 +220,8 @@ class _RecordBalancer:
         frame = self._snapshot.frame
         fields = {}
         for variable, field in zip((H, U, V), balanced, strict=True):
-            fields[BALANCED[variable]] = frame.field_out(
-                variable, in_whole_depths(self._full, variable.name, field), self._full
-            )
+            true_field = in_whole_depths(self._full, variable.name, field)
+            fields[BALANCED[variable]] = frame.field_out(variable, true_field, self._full)
         fields.update(imbalanced_part(self._snapshot.rows, fields))
         if not self._has_velocity:
             for variable, field in zip(VELOCITY, self._given[1:], strict=True):

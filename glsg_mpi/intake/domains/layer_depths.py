@@ -284,7 +284,7 @@ def _check_ground_of_other_variables(data: UserData, whole_depth: float) -> None
     """A file that has all the interfaces beside the thicknesses tells its ground too."""
     assert data.layer_axes
     for ends in data.layer_axes.interfaces:
-        if ends.count == data.layer_axes.count + 1:
+        if ends.levels == data.layer_axes.count + 1:
             lowest = ends.of_last if ends.last_is_lowest else ends.of_first
             _check_level_ground(ends.first, np.ptp(lowest) * (metres_in(ends.first) or 1), whole_depth)
 

@@ -44,11 +44,13 @@ class FurtherAxes:
     """Those of the `fields`, in the order in which the first of them has them. Making it does not communicate."""
 
     def __init__(self, fields: Mapping[str, Mosaic]) -> None:
-        first = next(iter(fields.values()), None)
-        self._axes = _axes_of(first.first) if first else []
+        self._axes: list[_Axis] = []
         self._places: dict[str, list[int]] = {}  # by role: for each of its own axes, the first field's
+        if not fields:  # as in layers, which are the only such axis
+            return
+        first, *_ = fields.values()
+        self._axes = _axes_of(first.first)
         for role, field in fields.items():
-            assert first
             self._places[role] = self._matched(field, first)
 
     def _matched(self, field: Mosaic, first: Mosaic) -> list[int]:

@@ -53,7 +53,7 @@ def upward_sense(variable: FileVariable) -> int | None:
 class Ends(NamedTuple):
     """The first and the last level of some interfaces, and for each a few cuts through it."""
 
-    count: int  # of all the levels
+    levels: int  # how many there are in all
     first: FileVariable
     last: FileVariable
     of_first: Array
