@@ -218,11 +218,11 @@ def test_a_surface_wave_is_kept_or_its_loss_is_told_of(caplog):
     x = np.arange(16) * np.pi / 8 + np.zeros((2, 16, 1))
     c2 = np.linalg.eigvalsh(np.array([[1e4, 1e4], [1e4, 1e4 + 4]]) / 2).max()
     expected = (
-        1e-4 * np.cos(x[0, 0]) * (1 + c2 * np.cos(2 * np.sqrt(1 + c2))) / (1 + c2)
+        1e-4 * (1 + c2 * np.cos(2 * np.sqrt(1 + c2))) / (1 + c2)
     )  # Poincaré's wave, and the rest
 
     def surface(interface, **options):
-        """At t = 2, as a mean across a steady jet that moves the interface by so much."""
+        """Its part in cos x at t = 2, over a steady jet that moves the interface by so much."""
         jet = interface * np.array([1, -1])[:, None, None]
         y = x.swapaxes(1, 2)
         u = np.stack([0 * x[0], -4 * interface * np.sin(y[0])])
@@ -230,9 +230,9 @@ def test_a_surface_wave_is_kept_or_its_loss_is_told_of(caplog):
         start = glsg_mpi.Flow.from_arrays(h, u, 0 * x, eps=1, k0=1, gravities=[1e4, 4])
         model = glsg_mpi.make_model("sw", start, **options)
         model.advance(2)
-        return model.flow().array("h").sum(axis=0).mean(axis=0) - 1
+        return 2 * (model.flow().array("h").sum(axis=0) * np.cos(x[0])).mean()
 
     close(surface(0), expected, rel=0.01)
     close(surface(0.03, scheme="rk4", dt_factor=0.5), expected, rel=0.01)
     assert not messages(caplog)
-    assert abs(surface(0.03)).max() < 0.1 * abs(expected).max() and "--scheme rk4" in caplog.text
+    assert abs(surface(0.03)) < 0.1 * expected and "--scheme rk4" in caplog.text
