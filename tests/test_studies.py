@@ -11,7 +11,7 @@ from nbclient import NotebookClient
 
 import glsg_mpi
 
-STUDIES = ("seamount", "stirred_turbulence", "zonal_jets", "own_model")
+STUDIES = ("seamount", "stirred_turbulence", "zonal_jets", "own_model", "baroclinic_jet")
 
 
 def smaller(code, changes):
@@ -72,6 +72,14 @@ def test_a_model_of_ones_own(monkeypatch):
     assert re.search(r"to the most is glsg with λ = ½ .* and mine", page)
     assert "our own model “mine”" in page  # with a capital Y where it starts a sentence
     assert "he mine model" not in page
+
+
+def test_the_baroclinic_jet(capsys):
+    exec(
+        study("baroclinic_jet", {'"n": 256, "t_end": "30d", "outputs": 6': '"n": 64, "t_end": "10d", "outputs": 1'}), {}
+    )
+    assert re.search(r"day 10: converted 0.1[12], barotropic 0.1[01]", capsys.readouterr().out)
+    assert Path("cycle-report/index.html").exists()
 
 
 def test_the_notebook(request):
