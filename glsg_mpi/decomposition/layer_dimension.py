@@ -16,11 +16,10 @@ from ..intake.meaning.oriented import OrientedVariable
 from ..intake.user_data import UserData
 from ..runtime.kernels import Array
 from ..variables.flow import LAYER
+from ..variables.layers import LAYER_NUMBER
 from ..variables.variable import Variable
 from .layout import Layout
 from .writer import Item, whole
-
-_NUMBER = "layer_number"  # the coordinate that says which end of an input's own dimension is the top
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class LayerDimension:
                 name = variable.dims[axis]
                 places = from_the_top if axes.is_from_the_top(role) else from_the_top[::-1]
                 coordinates = {key: each.variable for key, each in variable.coords.items() if each.dims == (name,)}
-                coordinates[_NUMBER] = xr.Variable(name, places + 1, {"long_name": LAYER.long_name, "units": "1"})
+                coordinates[LAYER_NUMBER] = xr.Variable(name, places + 1, {"long_name": LAYER.long_name, "units": "1"})
                 return cls(str(name), places, coordinates)
         return cls(LAYER.name, from_the_top)
 

@@ -6,6 +6,7 @@ from ..parameters.dimensions import DEPTH, LENGTH, SPEED
 from .flow import LAYER, VERTICAL_MODE
 from .variable import Variable
 
+LAYER_NUMBER = "layer_number"  # the coordinate that says which end of an input's own dimension is the top
 LAYER_DEPTH = Variable("layer_depth", LAYER.dims, "depth of the layer at rest", DEPTH, unit_note="in mean depths")
 MODE_SPEED = Variable("mode_speed", VERTICAL_MODE.dims, "speed of the mode's gravity waves", SPEED, unit_note="in U")
 DEFORMATION_RADIUS = Variable(
