@@ -1,7 +1,7 @@
 """A split of the whole sphere as a report sees it: one map at a time, in SI units if it has any, and upright."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, SupportsInt
@@ -17,8 +17,12 @@ from ..storage.global_splits import open_global_split
 from ..storage.like_input import PLACES, refuse_lack
 from ..storage.physical_dataset import in_base_units
 from ..storage.results import as_damage
-from ..variables.balance_file import METHOD_AXIS
+from ..variables.axes import has_layers
+from ..variables.balance_file import METHOD_AXIS, STRATIFICATION
+from ..variables.flow import LAYER
+from ..variables.layers import LAYER_NUMBER, MODE_SPEED
 from .other_axes import Place, is_time, usual_index
+from .stratification import Stratification
 from .time_units import unit_for
 
 
@@ -42,7 +46,7 @@ class GlobalSplit:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._opened = _opened(path)
-        self.data = _with_readable_times(self._opened)
+        self.data = _with_our_layers(_with_readable_times(self._opened))
         self.axes = tuple(dim for dim in self.data["imbalance"].dims if dim != METHOD_AXIS.name)
         self._has_method_axis = METHOD_AXIS.name in self.data.dims
         methods = self.data[METHOD_AXIS.name].values if self._has_method_axis else [self.attrs["method"]]
@@ -66,6 +70,22 @@ class GlobalSplit:
     def has_height(self) -> bool:
         """Whether the input had one."""
         return "imbalance_h" in self.data
+
+    @cached_property
+    def stratification(self) -> Stratification | None:
+        """It is None if the file has no layers."""
+        if not has_layers(self.data.attrs):
+            return None
+        with as_damage(self.path):
+            data = in_base_units(self.data[[name for name in STRATIFICATION if name not in self.data.dims]])
+            return Stratification.read(self.attrs, lambda name: data[name].values, data[MODE_SPEED.name].attrs["units"])
+
+    @property
+    def shares_of_the_depth(self) -> Array:
+        """That of each layer at rest. With no layers there is one."""
+        depths = self.stratification.depths if self.stratification else np.ones(1)
+        shares: Array = depths / depths.sum()
+        return shares
 
     @property
     def has_kinds_of_wave(self) -> bool:
@@ -134,6 +154,15 @@ def _with_readable_times(data: xr.Dataset) -> xr.Dataset:
     return data.assign_coords(time=("time", seconds / unit.seconds, {"units": unit.name}))
 
 
+def _with_our_layers(data: xr.Dataset) -> xr.Dataset:
+    """With any layers along `layer`, from the top. A Dataset that was saved has its input's own dimension for them."""
+    if not has_layers(data.attrs) or LAYER_NUMBER not in data.coords:
+        return data
+    (own,) = data[LAYER_NUMBER].dims
+    from_the_top = data.sortby(LAYER_NUMBER).drop_vars([own], errors="ignore")
+    return from_the_top if own == LAYER.name else from_the_top.rename_dims({own: LAYER.name})
+
+
 class _MapAxes:
     """From the order in which a field is stored to [latitude, longitude], with both rising."""
 
@@ -158,14 +187,16 @@ class _MapAxes:
 class SplitMap:
     """What one `method` made of the map at one `place` of a `split`.
 
-    Whatever the input's order, its fields are [latitude, longitude], with both rising and no longitude twice.
+    Whatever the input's order, its fields are [latitude, longitude], with both rising and no longitude twice. In layers
+    they are those of the one at the index `layer`, while its numbers are of the whole depth.
     """
 
-    def __init__(self, split: GlobalSplit, place: Place, method: str) -> None:
+    def __init__(self, split: GlobalSplit, place: Place, method: str, layer: int = 0) -> None:
         self.split = split
         self.place = place
         self.method = method
-        self._data = split.of_method(method).isel(place)
+        self.layer = layer
+        self._data = split.of_method(method).isel({**place, LAYER.name: layer} if split.stratification else place)
         self._axes_of_height = self._axes_of("balanced_h")
         self.longitudes = self._axes_of_height.longitudes
         self.latitudes = self._axes_of_height.latitudes
@@ -173,6 +204,18 @@ class SplitMap:
     @property
     def converged(self) -> bool:
         return math.isfinite(self.value("iterations"))
+
+    @property
+    def lies_on_the_ground(self) -> bool:
+        return self.layer == len(self.split.shares_of_the_depth) - 1
+
+    def in_layer(self, index: int) -> "SplitMap":
+        return SplitMap(self.split, self.place, self.method, index)
+
+    def over_the_depth(self, field_of: Callable[["SplitMap"], Array]) -> Array:
+        """The mean of what `field_of` gives for each layer, which counts by its depth at rest."""
+        shares = self.split.shares_of_the_depth
+        return np.asarray(sum(share * field_of(self.in_layer(index)) for index, share in enumerate(shares)))
 
     @cached_property
     def area_weights(self) -> Array:

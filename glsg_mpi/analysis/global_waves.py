@@ -17,10 +17,14 @@ _ROUND_OFF = 1e-20  # of the whole energy
 
 
 class WaveEnergies:
-    """`by_kind` has the energy of each kind of wave, for each zonal wavenumber m from 0."""
+    """`by_kind` has the energy of each kind of wave, for each zonal wavenumber m from 0.
 
-    def __init__(self, shown: SplitMap) -> None:
-        self.by_kind = {kind: shown.values(variable.name) for kind, variable in WAVE_ENERGIES.items()}
+    In layers it is that in the vertical mode at the index `mode`, or with None in all of them.
+    """
+
+    def __init__(self, shown: SplitMap, mode: int | None = None) -> None:
+        by_mode = {kind: np.atleast_2d(shown.values(variable.name)) for kind, variable in WAVE_ENERGIES.items()}
+        self.by_kind = {kind: each.sum(axis=0) if mode is None else each[mode] for kind, each in by_mode.items()}
         self.units = shown.units(WAVE_ENERGIES["rossby"].name)
         self.whole = float(np.sum(list(self.by_kind.values())))
         self.of_all_eddies = sum(self.of_eddies(kind) for kind in self.by_kind)
@@ -63,12 +67,12 @@ class ByLatitude:
 
     @classmethod
     def of_velocity(cls, shown: SplitMap) -> "ByLatitude":
-        squares = shown.field("imbalance_u") ** 2 + shown.field("imbalance_v") ** 2
+        squares = shown.over_the_depth(lambda layer: layer.field("imbalance_u") ** 2 + layer.field("imbalance_v") ** 2)
         return cls._of(shown, squares, "uncertainty_u")
 
     @classmethod
     def of_height(cls, shown: SplitMap) -> "ByLatitude":
-        return cls._of(shown, shown.field("imbalance_h") ** 2, "uncertainty_h")
+        return cls._of(shown, shown.over_the_depth(lambda layer: layer.field("imbalance_h") ** 2), "uncertainty_h")
 
     @classmethod
     def _of(cls, shown: SplitMap, squares: Array, uncertainty: str) -> "ByLatitude":

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
-from ..analysis.methods import INNER_CHOICES, is_in_physical_units
+from ..analysis.methods import INNER_CHOICES, SCALES_OF_LAYERS, is_in_physical_units
 from ..analysis.studies import is_users_own_model
 from ..models.initial import STARTS
 from ..parameters.balancing import FileBalancing
@@ -84,6 +84,8 @@ def balance_command(file: Results, methods: str) -> Command | None:
     settings = stated_settings(FileBalancing, file.attrs).changed_values()
     if is_in_physical_units(file):
         settings = _without(settings, *INNER_CHOICES, "slow_ramp")  # the last would need ε
+    if file.has_layers:
+        settings = _without(settings, *SCALES_OF_LAYERS)
     return _command(["balance", source], {**settings, "method": methods}, output=f"{name_of(file)}-check.h5")
 
 

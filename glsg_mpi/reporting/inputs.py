@@ -12,9 +12,10 @@ from ..ensemble.convergence.findings import FINDINGS_FILE, Findings, read_findin
 from ..errors import InputError, damaged
 from ..storage.currents import is_currents_file, open_currents
 from ..storage.global_splits import is_global_split, open_global_split
-from ..storage.results import Results, read_results
+from ..storage.results import Results, has_its_inputs_layers, read_results
 from ..storage.sweeps.folder import SweepFolder
 from ..storage.sweeps.manifest import Values
+from ..variables.layers import LAYER_NUMBER
 from .vorticity import with_vorticity
 
 
@@ -79,7 +80,10 @@ def _read_file(path: Path) -> Input:
     if is_global_split(path):
         open_global_split(path).close()
         return GlobalSplitFile(path)
-    return with_vorticity(read_results(path))
+    file = read_results(path)
+    if file.has_layers and file.our_series.get(LAYER_NUMBER, [1])[0] != 1:  # so they are stored from the bottom
+        raise has_its_inputs_layers(path)
+    return with_vorticity(file)
 
 
 def _read_folder(path: Path) -> list[Input]:

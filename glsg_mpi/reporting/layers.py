@@ -12,25 +12,29 @@ from .stratification import layer_name
 _MOST_SHOWN = 3
 
 
+def shown_numbers(numbers: Sequence[int]) -> list[int]:
+    """All these numbers of layers, or of many those of the top, the middle and the lowest one."""
+    if len(numbers) <= _MOST_SHOWN:
+        return list(numbers)
+    return [numbers[0], numbers[(len(numbers) - 1) // 2], numbers[-1]]
+
+
 def shown_layers(file: Results, among: Sequence[int] | None = None) -> dict[str, Results]:
-    """All the layers, or of many the top, the middle and the lowest one, by their names.
+    """The layers that get figures of their own, by their names.
 
     `among` has the numbers of those to choose from. A file with no layers gives itself, under an empty name.
     """
-    numbers = list(among or range(1, layer_count(file) + 1))
-    if len(numbers) > _MOST_SHOWN:
-        numbers = [numbers[0], numbers[(len(numbers) - 1) // 2], numbers[-1]]
-    layers = [one_layer(file, number - 1) for number in numbers]
+    layers = [one_layer(file, number - 1) for number in shown_numbers(among or range(1, layer_count(file) + 1))]
     return {layer_name(layer): layer for layer in layers}
 
 
-def say_which_are_shown(page: Page, file: Results) -> None:
-    """Add a notice if some layers get no figures of their own."""
-    shown = shown_layers(file)
-    if len(shown) < layer_count(file):
+def say_which_are_shown(page: Page, count: int) -> None:
+    """Add a notice if some of so many layers get no figures of their own."""
+    shown = [str(number) for number in shown_numbers(range(1, count + 1))]
+    if len(shown) < count:
         page.add_notice(
-            f"Of the {layer_count(file)} layers, only {list_text(list(shown))} have maps and curves of their own. "
-            "For any other, use glsg_mpi.open_results in Python."
+            f"Of the {count} layers, only the layers {list_text(shown)} have maps and curves of their own. For any "
+            "other, use glsg_mpi.open_results in Python."
         )
 
 

@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
+import numpy as np
+
+from ..analysis.stratification import Stratification
+from ..runtime.kernels import Array
 from ..spectral.factory import layers_of
-from ..storage.in_si import in_si_units, is_in_si
+from ..storage.in_si import in_si_units
 from ..storage.results import Results
-from ..variables.layers import DEFORMATION_RADIUS, LAYER_DEPTH, MODE_SPEED
-from .notation import count_text, list_text, precise_text
+from .notation import count_text, list_text, percent_text, precise_text
 
 OVER_THE_WHOLE_DEPTH = "Each rms is over the whole depth, in which a layer counts by its depth at rest."
 SYMBOLS_IN_LAYERS = (
@@ -41,28 +45,25 @@ def lies_on_the_ground(layer: Results) -> bool:
 
 def layer_sentences(runs: Sequence[Results]) -> Iterator[str]:
     """What these runs all share of their layers and their vertical modes."""
-    layered = [in_si_units(run.as_stored) for run in runs if run.has_layers]
-    if not layered:
+    stacks = [Stratification.of(in_si_units(run.as_stored)) for run in runs if run.has_layers]
+    if not stacks:
         return
-    stacks = {_stack_text(run) for run in layered}
-    if len(stacks) > 1 or len(layered) < len(runs):
+    if len(stacks) < len(runs) or len(set(map(layers_text, stacks))) > 1:
         yield "The runs differ in their layers."
         return
-    yield stacks.pop()
-    modes = {_modes_text(run) for run in layered}  # which change with ε
-    if len(modes) == 1:
-        yield modes.pop()
+    yield layers_text(stacks[0])
+    if len(set(map(modes_text, stacks))) == 1:  # they change with ε
+        yield modes_text(stacks[0])
 
 
-def _stack_text(run: Results) -> str:
-    config = run.config
-    depths = run.series[LAYER_DEPTH.name]
-    metres, acceleration = (" m", " m s⁻²") if is_in_si(run) else ("", "")
-    floor, side = ("an abyss at rest", "bottom") if config.abyss else ("the ground", "top")
-    opening = f"The fluid has {count_text(len(depths), 'layer')} on {floor}"
-    of_depths = _numbers_text(depths) + metres
-    of_gravities = _numbers_text(config.gravities or ()) + acceleration
-    if len(depths) == 1:
+def layers_text(stack: Stratification) -> str:
+    """The sentence that says what the layers are."""
+    metres, acceleration = (" m", " m s⁻²") if stack.is_in_si else ("", "")
+    floor, side = ("an abyss at rest", "bottom") if stack.abyss else ("the ground", "top")
+    opening = f"The fluid has {count_text(stack.count, 'layer')} on {floor}"
+    of_depths = _numbers_text(stack.depths) + metres
+    of_gravities = _numbers_text(stack.gravities) + acceleration
+    if stack.count == 1:
         return f"{opening}, with the depth {of_depths}, and the gravity {of_gravities} across its {side}."
     return f"{opening}, with depths of {of_depths}, and gravities of {of_gravities} across their {side}s."
 
@@ -74,13 +75,39 @@ def _numbers_text(values: Iterable[float]) -> str:
     return " to ".join(dict.fromkeys(precise_text(end) for end in (min(numbers), max(numbers))))
 
 
-def _modes_text(run: Results) -> str:
-    speeds = run.series[MODE_SPEED.name][:_MOST_LISTED]
-    radii = run.series[DEFORMATION_RADIUS.name][:_MOST_LISTED]
-    which = "first vertical modes" if len(run.series[MODE_SPEED.name]) > _MOST_LISTED else "vertical modes"
-    subject, radius = (f"The {which} have", "radii") if len(speeds) > 1 else ("Its one vertical mode has", "radius")
-    speed_unit, length_unit, length = ("m/s", "km", 1e3) if is_in_si(run) else ("U", "L", 1.0)
-    text = f"{subject} gravity waves of {_numbers_text(speeds)} {speed_unit}"
-    if math.isfinite(radii[0]):  # which it is not without rotation
-        text += f", and the deformation {radius} {_numbers_text(radii / length)} {length_unit}"
+class ModeUnits(NamedTuple):
+    """Those in which a reader gets a mode's speed and its radius. The latter is so many of a file's units."""
+
+    speed: str
+    radius: str
+    radius_size: float
+
+    @classmethod
+    def of(cls, stack: Stratification) -> "ModeUnits":
+        return cls("m/s", "km", 1e3) if stack.is_in_si else cls("U", "L", 1.0)
+
+
+def modes_text(stack: Stratification) -> str:
+    """The sentence on the speeds and the deformation radii of the first vertical modes."""
+    units = ModeUnits.of(stack)
+    speeds = stack.speeds[:_MOST_LISTED]
+    radii = stack.radii[:_MOST_LISTED] / units.radius_size
+    which = "first vertical modes" if stack.count > _MOST_LISTED else "vertical modes"
+    subject, radius = (f"The {which} have", "radii") if stack.count > 1 else ("Its one vertical mode has", "radius")
+    text = f"{subject} gravity waves of {_numbers_text(speeds)} {units.speed}"
+    if math.isfinite(radii[0]):
+        text += f", and the deformation {radius} {_numbers_text(radii)} {units.radius}"
     return f"{text}."
+
+
+def split_sentences(stack: Stratification) -> list[str]:
+    """What the summary of a split in layers says of them."""
+    return [layers_text(stack), modes_text(stack), OVER_THE_WHOLE_DEPTH]
+
+
+def imbalance_by_mode_text(by_mode: Array) -> str:
+    """The sentence on where the imbalance lies. `by_mode` has each mode's share of the rms velocity."""
+    greatest = sorted(np.argsort(-by_mode)[:_MOST_LISTED])
+    shares = list_text([f"{percent_text(by_mode[mode])} in mode {mode + 1}" for mode in greatest])
+    rest = ", and less in each other mode" if len(greatest) < len(by_mode) else ""
+    return f"By vertical mode, the imbalance of the velocity is {shares}{rest}."

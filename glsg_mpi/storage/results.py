@@ -17,7 +17,9 @@ from ..runtime.kernels import Array
 from ..variables.axes import has_layers, is_on_sphere, map_dims
 from ..variables.balance_file import balance_table
 from ..variables.checkpoint import WAVE_ACCOUNT, is_checkpoint
+from ..variables.flow import LAYER
 from ..variables.frame import Frame
+from ..variables.layers import LAYER_NUMBER
 from ..variables.own import own_names
 from ..variables.run_file import run_table
 from ..variables.variable import Variable, VariableTable
@@ -42,6 +44,14 @@ def table_of(attrs: Mapping[str, Any]) -> VariableTable:
     if attrs.get("glsg_file") == "balance":
         return balance_table(on_sphere=False, in_layers=has_layers(attrs))
     return run_table(on_sphere=is_on_sphere(attrs), in_layers=has_layers(attrs)).without(own_names(attrs))
+
+
+def has_its_inputs_layers(path: Path) -> InputError:
+    """For a saved answer of `balance_dataset` in a box, whose layers do not lie along `layer` from the top."""
+    return InputError(
+        f"{path} has its layers along its input's own dimension. Open it with xarray; for a report, split the input "
+        "with glsg balance or balance_file."
+    )
 
 
 @contextmanager
@@ -219,6 +229,8 @@ class _Reader:
         self.labels: dict[str, dict[str, str]] = _Contents(path, declared)
         self.fields: list[str] = []
         self.dims: dict[str, tuple[str, ...]] = {}
+        if has_layers(attrs) and LAYER_NUMBER in self.names and LAYER.name not in self.names:
+            raise has_its_inputs_layers(path)
         for name in validation.needed_variables(attrs):
             if name not in self.names:
                 raise damaged(path, f"it lacks {name!r}")

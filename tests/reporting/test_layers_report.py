@@ -8,8 +8,11 @@ import pytest
 from helpers import assert_ok, glsg_here
 
 import glsg_mpi
-from glsg_mpi.reporting.commands import repeat_command
+from glsg_mpi.analysis.global_splits import GlobalSplit, SplitMap
+from glsg_mpi.analysis.global_waves import ByLatitude, WaveEnergies
+from glsg_mpi.reporting.commands import balance_command, repeat_command
 from glsg_mpi.reporting.fields import shown_field
+from glsg_mpi.reporting.inputs import read_inputs
 from glsg_mpi.reporting.layers import say_which_are_shown, shown_layers
 from glsg_mpi.reporting.page import Page
 from glsg_mpi.reporting.report import write_report
@@ -95,9 +98,10 @@ def test_with_no_damping_the_conversion_is_what_the_kinetic_energy_gains(sea, pa
 
 def test_of_many_layers_three_are_shown_and_they_hang_over_an_abyss(tmp_path, page):
     run = as_reported(tmp_path / "a.h5", **SMALL, layers=[0.125] * 8, gravities=[3] * 8, abyss=True, t_end=0.01)
-    say_which_are_shown(page, run)
+    say_which_are_shown(page, 8)
     page.write()
-    assert "Of the 8 layers, only layer 1, layer 4 and layer 8 have" in (tmp_path / "index.html").read_text()
+    assert "Of the 8 layers, only the layers 1, 4 and 8 have" in (tmp_path / "index.html").read_text()
+    assert list(shown_layers(run)) == ["layer 1", "layer 4", "layer 8"]
     interfaces = np.array([line.get_ydata() for line in vertical_sections(run).panels.axes[0, 0].lines])
     assert not interfaces[0].any()
     np.testing.assert_allclose(interfaces.mean(axis=1), -np.arange(9) / 8, atol=0.01)
@@ -153,3 +157,49 @@ def test_a_contest_in_layers_opens_with_the_leads_of_l1(tmp_path, titles):
     in_its_family, over_the_rival = map(float, re.findall(r"error in q is (\S+) times its own", finding))
     assert in_its_family == pytest.approx(min(of_0, of_1) / of_l1, rel=0.05)
     assert over_the_rival == pytest.approx(of_rival / of_l1, rel=0.05)
+
+
+def test_a_split_in_a_box_has_the_maps_of_each_layer_and_a_command_that_runs(sea, maps, titles, tmp_path):
+    glsg_mpi.balance_file(sea.path, tmp_path / "split.h5", method="geostrophic,nnmd-1")
+    text = glsg_mpi.report(tmp_path / "split.h5", tmp_path / "report").read_text()
+    data = glsg_mpi.open_results(tmp_path / "split.h5", physical="all").sel(balance="geostrophic")
+    for number, symbol in {1: "u₁", 2: "u₂"}.items():
+        _, values = maps["imbalanced u", f"{symbol} [m s⁻¹]"]
+        np.testing.assert_allclose(values, data.imbalance_u.sel(layer=number))
+    assert "By vertical mode" in text and " g = " not in text
+
+    command = balance_command(read_results(tmp_path / "split.h5"), "geostrophic")
+    assert_ok(glsg_here(*shlex.split(command)[1:-1], tmp_path / "again.h5"))
+
+
+def test_a_split_of_the_sphere_is_of_the_whole_depth_however_its_layers_were_stored(tmp_path, titles, no_maps):
+    planet = {"geometry": "sphere", "gravities": "9.81:1", "n": "T15"}
+    glsg_mpi.run(tmp_path / "run.h5", **planet, layers="2km:8km", k0=2, froude=0.01, t_end="6h", outputs=1, model="sw")
+    last = glsg_mpi.open_results(tmp_path / "run.h5", physical="all").isel(time=-1)
+    flow = last[["sw_h", "sw_u", "sw_v"]].rename(sw_h="h", sw_u="u", sw_v="v", layer="zl").drop_attrs(deep=False)
+    answer = glsg_mpi.balance_dataset(flow.isel(zl=[1, 0]).drop_encoding(), **planet, method="geostrophic")
+    answer.to_netcdf(tmp_path / "split.nc", engine="h5netcdf")
+
+    with GlobalSplit(tmp_path / "split.nc") as split:
+        shown = SplitMap(split, {}, "geostrophic")
+        assert shown.area_mean(shown.field("balanced_h")) == pytest.approx(2000)
+        speed2 = ((last.sw_u**2 + last.sw_v**2).mean("longitude") * last.area_weight).sum("latitude") @ last.layer_depth
+        imbalance = ByLatitude.of_velocity(shown).everywhere.imbalance / np.sqrt(speed2 / 1e4)
+        assert imbalance == pytest.approx(shown.value("imbalance"), rel=1e-3)
+        by_mode = [WaveEnergies(shown, mode).whole for mode in (0, 1)]
+        np.testing.assert_allclose(by_mode, last.sw_mode_energy / 1e4, rtol=1e-3)
+    glsg_mpi.report(tmp_path / "split.nc", tmp_path / "report")
+    assert {"The Kelvin waves alone, in layer 2", "The energy of each kind of wave, in vertical mode 2"} <= set(titles)
+
+
+@pytest.mark.parametrize(("dimension", "order"), [("layer", [1, 0]), ("zl", [0, 1]), ("layer", [0, 1])])
+def test_a_saved_split_of_a_box_needs_its_layers_as_our_files_have_them(sea, tmp_path, dimension, order):
+    last = glsg_mpi.open_results(sea.path, physical="all").isel(time=-1, layer=order, drop=True)
+    flow = last[["sw_h", "sw_u", "sw_v"]].rename(sw_h="h", sw_u="u", sw_v="v", layer=dimension).drop_attrs(deep=False)
+    answer = glsg_mpi.balance_dataset(flow.drop_encoding(), f=-1e-4, gravities="9.81:0.02", method="geostrophic")
+    answer.to_netcdf(tmp_path / "split.nc", engine="h5netcdf")
+    if (dimension, order) == ("layer", [0, 1]):
+        assert read_inputs([tmp_path / "split.nc"])
+    else:
+        with pytest.raises(glsg_mpi.InputError, match="along its input's own dimension"):
+            read_inputs([tmp_path / "split.nc"])

@@ -2,13 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ...analysis.methods import MethodResult, high_orders_agree, is_in_physical_units
+from ...analysis.stratification import Stratification
 from ...parameters import units
+from ...runtime.kernels import Array
+from ...storage.one_layer import layer_count
 from ...storage.results import Results
 from ...variables.flow import VELOCITY, H, U, V
+from ...variables.layers import IMBALANCE_BY_MODE
 from ...variables.variable import Variable
 from ..commands import balance_command
 from ..drawing.field_panels import panels_for
@@ -25,9 +31,12 @@ from ..drawing.spectra import (
 from ..drawing.style import look_of
 from ..fields import describe_terrain
 from ..labels import clock_of_balance_file, file_units_suffix, model_of_method
+from ..layers import in_each_layer, say_which_are_shown
 from ..notation import count_text, list_text, percent_text
 from ..page import Page
+from ..stratification import imbalance_by_mode_text, split_sentences, subscript
 from ..text_blocks import Advice, Summary, Table
+from ..vertical_modes import describe_modes_of_split
 
 _TABLE_COLUMNS = ("imbalance", "height_imbalance", "iterations", "residual", "seconds")
 _TABLE_NOTE = (
@@ -52,14 +61,39 @@ def describe_periodic_box(page: Page, file: Results, results: list[MethodResult]
         if remark:
             page.add_notice(str(remark))
     describe_terrain(page, file)
+    if file.has_layers and converged:
+        _describe_layers(page, file, converged)
     if len(file.series.get("time", ())) > 1 and not _is_from_height_alone(file):
         _describe_imbalance_in_time(page, file, results)
     for result in converged:
-        page.add_figure("parts", f"The two parts, by {result.method} balance{when}", _maps_of_parts(result))
+        in_each_layer(page, file, partial(_describe_parts, result=result, when=when))
     page.add_figure("part-spectra", f"The spectra of both parts{when}", _spectra_of_parts(file, converged))
     rows = [_table_row(result) for result in results]
     table = Table(f"The imbalance that each method finds{when}", ["method", *_TABLE_COLUMNS], rows, _TABLE_NOTE)
     page.add_table(table, "imbalance")
+
+
+def _describe_layers(page: Page, file: Results, converged: list[MethodResult]) -> None:
+    say_which_are_shown(page, layer_count(file))
+    if _is_from_height_alone(file):
+        describe_modes_of_split(page, Stratification.of(file), by_method={})
+        return
+    best_first = sorted(converged, key=lambda result: result.value("imbalance"))
+    by_method = {result.method: _imbalance_by_mode(result) for result in best_first}
+    history = None
+    if len(file.series.get("time", ())) > 1:
+        history = (clock_of_balance_file(file), best_first[0].history(IMBALANCE_BY_MODE.name))
+    describe_modes_of_split(page, Stratification.of(file), by_method, history)
+
+
+def _imbalance_by_mode(result: MethodResult) -> Array:
+    by_mode: Array = result.file.series[IMBALANCE_BY_MODE.name][result.index]
+    return by_mode
+
+
+def _describe_parts(page: Page, layer: Results, result: MethodResult, when: str) -> None:
+    figure = _maps_of_parts(replace(result, file=layer))
+    page.add_figure("parts", f"The two parts, by {result.method} balance{when}", figure)
 
 
 def _is_from_height_alone(file: Results) -> bool:
@@ -69,12 +103,13 @@ def _is_from_height_alone(file: Results) -> bool:
 
 def _summary(file: Results, converged: list[MethodResult], when: str) -> Summary:
     source = file.attrs.get("source", "the input")
+    of_layers = split_sentences(Stratification.of(file)) if file.has_layers else []
     if _is_from_height_alone(file):
         changes = list_text([f"{percent_text(result.value('correction'))} by {result.method}" for result in converged])
         finding = f"The balanced flow that belongs to this height differs from the geostrophic flow by {changes} (rms)."
         setup = f"From the height in {source}, in a periodic box, the flow was found that is in balance with it."
         trust = "The whole height is taken to be balanced, so any gravity waves or noise in it count as flow."
-        return Summary(finding, [setup], [], [trust])
+        return Summary(finding, [setup, *of_layers], [], [trust])
 
     best = min(converged, key=lambda result: result.value("imbalance"))
     finding = (
@@ -85,11 +120,13 @@ def _summary(file: Results, converged: list[MethodResult], when: str) -> Summary
         f"The flow in {source}, in a periodic box, was split into a balanced part, which has no gravity waves, and the "
         "rest, which is called the imbalance."
     )
-    return Summary(finding, [setup], list(_further_findings(best, converged)), list(_trust(converged)))
+    return Summary(finding, [setup, *of_layers], list(_further_findings(best, converged)), list(_trust(converged)))
 
 
 def _further_findings(best: MethodResult, converged: list[MethodResult]) -> Iterator[str]:
     yield f"Of the height's variations, the imbalance is {percent_text(best.value('height_imbalance'))}."
+    if layer_count(best.file) > 1:
+        yield imbalance_by_mode_text(_imbalance_by_mode(best))
     others = [f"{each.method} finds {percent_text(each.value('imbalance'))}" for each in converged if each is not best]
     if others:
         yield f"The other methods leave more of the velocity as imbalance: {list_text(others)}."
@@ -121,7 +158,7 @@ def _maps_of_parts(result: MethodResult) -> CaptionedFigure:
     panels = panels_for(map_coordinates(file), rows=2, columns=3)
     for column, subject in enumerate((H, U, V)):
         balanced = read_result_map(result, f"balanced_{subject.name}")
-        bar_label = subject.symbol + file_units_suffix(file, f"balanced_{subject.name}")
+        bar_label = subject.symbol + subscript(file) + file_units_suffix(file, f"balanced_{subject.name}")
         if subject is H:
             panels.draw_map(0, column, balanced - balanced.mean(), title="balanced h − mean", bar_label=bar_label)
         else:
@@ -166,11 +203,15 @@ def _describe_imbalance_in_time(page: Page, file: Results, results: list[MethodR
     """Add the history of each method's imbalance, and frequency spectra if the records allow them."""
     page.add_figure("series", "The imbalance in time", _imbalance_in_time(file, results))
     if allow_a_spectrum(file.series["time"]):
-        page.add_figure("frequencies", "The frequency spectra of both parts", _frequency_spectra(file, results))
+        in_each_layer(page, file, partial(_describe_frequencies, results=results))
     else:
         page.add_notice(
             f"There are no frequency spectra, because they need {LEAST_RECORDS} or more evenly spaced records."
         )
+
+
+def _describe_frequencies(page: Page, layer: Results, results: list[MethodResult]) -> None:
+    page.add_figure("frequencies", "The frequency spectra of both parts", _frequency_spectra(layer, results))
 
 
 def _part_power_label(file: Results, subject: Variable) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...analysis.methods import (
     INNER_CHOICES,
+    SCALES_OF_LAYERS,
     MethodAcrossEps,
     has_open_edges,
     is_in_physical_units,
@@ -21,6 +22,7 @@ from ..drawing.style import look_of
 from ..labels import model_of_method
 from ..notation import eps_text, list_text, number_text
 from ..page import Page
+from ..stratification import SYMBOLS_IN_LAYERS
 from ..text_blocks import Summary
 from .open_edges import describe_open_edges
 from .periodic import describe_periodic_box
@@ -52,10 +54,12 @@ def describe_balance_file(page: Page, file: Results) -> None:
 
 def _describe_settings(page: Page, file: Results) -> None:
     """List the file's source, its parameters and its units, at the end of the page."""
-    hidden = INNER_CHOICES if is_in_physical_units(file) else ()
+    hidden = [*(INNER_CHOICES if is_in_physical_units(file) else ()), *(SCALES_OF_LAYERS if file.has_layers else ())]
     names = [name for name in ("source", *FileBalancing.names()) if name in file.attrs and name not in hidden]
     settings = {name: file.attrs[name] for name in names}
     page.add_settings({**settings, "units": _units(file)})
+    if file.has_layers:
+        page.add_footnote(SYMBOLS_IN_LAYERS)
 
 
 def _units(file: Results) -> str:

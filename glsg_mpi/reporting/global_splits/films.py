@@ -27,11 +27,12 @@ def fields_to_film(split: GlobalSplit) -> list[str]:
 
 
 def film_panel(split: GlobalSplit, name: str) -> FilmPanel:
-    """Of several methods, it shows the first."""
+    """Of several methods, it shows the first, and of several layers the top one."""
     along = axis_to_film(split)
     usual_place = split.usual_place()
     method = split.methods[0]
     is_surface = name == "balanced_h"  # whose mean would hide all else
+    of_layers = ", layer 1" if split.stratification else ""
 
     def map_at(index: int) -> SplitMap:
         return SplitMap(split, usual_place | {along: index}, method)
@@ -40,8 +41,8 @@ def film_panel(split: GlobalSplit, name: str) -> FilmPanel:
         return thinned(balanced_surface(map_at(index)) if is_surface else map_at(index).field(name))
 
     def title(index: int) -> str:
-        return f"{method}, {place_in_words(split.data, map_at(index).place)}"
+        return f"{method}, {place_in_words(split.data, map_at(index).place)}{of_layers}"
 
     first = map_at(0)
-    label = "balanced surface − its mean" if is_surface else name
+    label = f"balanced {'depth' if of_layers else 'surface'} − its mean" if is_surface else name
     return FilmPanel(read, title, label + units_suffix(first.units(name)), coordinates_of(first))

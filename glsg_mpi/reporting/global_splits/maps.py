@@ -31,7 +31,7 @@ def balanced_flow(shown: SplitMap) -> CaptionedFigure:
     """Its surface, and its speed with streamlines."""
     u = shown.field("balanced_u")
     v = shown.field("balanced_v")
-    height = _Map("height of the surface, less its mean", "η", balanced_surface(shown), "balanced_h")
+    height = _Map(f"{_name_of_the_height(shown)}, less its mean", "η", balanced_surface(shown), "balanced_h")
     speed = _Map("speed", "|u|", np.hypot(u, v), "balanced_u", signed=False)
     panels = _drawn(shown, [height, speed])
     if not panels.axes[0, 1].images:  # but words that say that it is zero
@@ -40,10 +40,22 @@ def balanced_flow(shown: SplitMap) -> CaptionedFigure:
     return CaptionedFigure(panels, "The white lines follow the flow.")
 
 
+def _name_of_the_height(shown: SplitMap) -> str:
+    if not shown.split.stratification:
+        return "height of the surface"
+    return "depth with the ground" if _has_ground_in_it(shown) else "depth of the layer"
+
+
+def _has_ground_in_it(shown: SplitMap) -> bool:
+    """Whether its balanced height is a depth that the ground takes from."""
+    split = shown.split
+    return split.attrs["height_is"] == "thickness" and TOPOGRAPHY.name in split.data and shown.lies_on_the_ground
+
+
 def balanced_surface(shown: SplitMap) -> Array:
     """Its height less its mean. If the input's height is the layer's depth, the ground is added to that."""
     surface = shown.field("balanced_h")
-    if shown.split.attrs["height_is"] == "thickness" and TOPOGRAPHY.name in shown.split.data:
+    if _has_ground_in_it(shown):
         surface = surface + shown.field(TOPOGRAPHY.name)
     return surface - shown.area_mean(surface)
 

@@ -7,9 +7,11 @@ import numpy as np
 
 from ...analysis.global_splits import GlobalSplit, SplitMap
 from ...analysis.global_waves import MOST_UNCERTAINTY, TROPICS, ByLatitude, Sizes, WaveEnergies
+from ...variables.layers import IMBALANCE_BY_MODE
 from ..notation import count_text, list_text, number_text, percent_text, units_text
 from ..places import place_in_words
 from ..planets import WHAT_A_TRUNCATION_IS, length_text
+from ..stratification import imbalance_by_mode_text, split_sentences
 from ..text_blocks import Summary
 from .maps import balanced_surface
 
@@ -59,7 +61,9 @@ def _what_was_done(shown: SplitMap) -> Iterator[str]:
         f"past T{split.attrs['truncation']}."
     )
     yield WHAT_A_TRUNCATION_IS
-    if "g" in split.attrs:
+    if split.stratification:
+        yield from split_sentences(split.stratification)
+    elif "g" in split.attrs:
         yield f"It was taken as one layer of fluid, with the mean depth {length_text(shown.value('mean_depth'))}."
     if split.attrs.get("coriolis"):
         yield "The Coriolis parameter f is not the planet's own."
@@ -74,6 +78,8 @@ def _what_was_done(shown: SplitMap) -> Iterator[str]:
 def _further_findings(answers: list[SplitMap]) -> Iterator[str]:
     shown, *others = answers
     yield from _on_the_height(shown)
+    if len(shown.split.shares_of_the_depth) > 1:
+        yield imbalance_by_mode_text(shown.values(IMBALANCE_BY_MODE.name))
     if shown.split.has_kinds_of_wave:
         yield from _on_the_energies(WaveEnergies(shown))
     yield _on_the_unresolved(shown)
@@ -89,7 +95,7 @@ def _on_the_height(shown: SplitMap) -> Iterator[str]:
         share = percent_text(shown.value("height_imbalance"))
         yield f"Of the height's variations, the imbalance is {share}{_caveat(ByLatitude.of_height(shown))}."
         return
-    size = math.sqrt(shown.area_mean(balanced_surface(shown) ** 2))
+    size = math.sqrt(shown.area_mean(shown.over_the_depth(lambda layer: balanced_surface(layer) ** 2)))
     yield f"The height that belongs to the winds varies by {_with_units(size, shown, 'balanced_h')} (rms)."
     if shown.split.has_height:
         miss = _with_units(ByLatitude.of_height(shown).everywhere.imbalance, shown, "balanced_h")
@@ -145,7 +151,7 @@ def _trust(shown: SplitMap, velocity: ByLatitude) -> Iterator[str]:
         )
     if split.keeps_vorticity:
         yield _ALL_VORTICITY_IS_BALANCED
-    if split.attrs["height_is"] == "surface":
+    if split.attrs["height_is"] == "surface" and not split.stratification:
         yield _NOT_ONE_LAYER
 
 

@@ -3,6 +3,7 @@
 from functools import partial
 
 from ...analysis.rotation import has_potential_vorticity
+from ...analysis.scans import energy_of_motion
 from ...storage.one_layer import layer_count
 from ...storage.results import Results
 from ...variables.flow import Q
@@ -13,7 +14,7 @@ from ..labels import clock_of, error_label, file_units_suffix, output_label
 from ..layers import say_which_are_shown, shown_layers
 from ..page import Page
 from ..stratification import share_of_the_depth
-from ..vertical_modes import describe_vertical_modes
+from ..vertical_modes import describe_modes_of_run
 from .maps import last_maps, stored_fields
 from .on_the_sphere import describe_last_flow, title_at_the_end
 from .vertical_section import vertical_sections
@@ -21,7 +22,7 @@ from .vertical_section import vertical_sections
 
 def describe_layers(page: Page, run: Results) -> None:
     """Add what shows all the layers together. The figures of each layer by itself come later."""
-    say_which_are_shown(page, run)
+    say_which_are_shown(page, layer_count(run))
     layers = {f"{name}, {output_label(run, -1)}": layer for name, layer in shown_layers(run).items()}
     fields = stored_fields(run)
     if run.is_on_sphere:
@@ -29,8 +30,9 @@ def describe_layers(page: Page, run: Results) -> None:
     elif fields and layer_count(run) > 1:
         page.add_figure("layers", title_at_the_end(fields[0].name), last_maps(layers, fields[0].name))
     page.add_figure_if_possible("section", "A vertical section", partial(vertical_sections, run))
-    describe_vertical_modes(page, run)
-    page.add_figure("layers-in-time", "The layers in time", _layers_in_time(run))
+    describe_modes_of_run(page, run)
+    if energy_of_motion(run).any():
+        page.add_figure("layers-in-time", "The layers in time", _layers_in_time(run))
 
 
 def _layers_in_time(run: Results) -> CaptionedFigure:
@@ -64,7 +66,8 @@ def _draw_energies(panels: Panels, run: Results, side: str) -> None:
 def _draw_ranges_of_q(panels: Panels, run: Results, side: str) -> None:
     """Each q is taken times its layer's depth at rest, since a thin layer's is far larger than a thick one's."""
     clock = clock_of(run)
-    axes = panels.prepare(0, 1, x=clock.label, y="least and greatest q,\nover f/H of its layer")
+    unit = "f/H" if run.config.has_slow_time else "U/(εLH)"  # where f gives no scale
+    axes = panels.prepare(0, 1, x=clock.label, y=f"least and greatest q,\nover {unit} of its layer")
     for i, (name, layer) in enumerate(shown_layers(run).items()):
         at_rest = run.frame.unit(Q) / share_of_the_depth(layer)
         for end in ("least", "greatest"):

@@ -27,6 +27,7 @@ from .zonal_mean import edges_between
 
 _ROOM_BELOW = 0.06  # for the ground or the abyss, as a share of the whole depth
 _ROOM_ABOVE = 0.02
+_MANY_INTERFACES = 12  # whose lines would hide the colours, unless they are thin
 _BAR_WIDTH = 0.02  # as a share of a panel's
 
 
@@ -133,7 +134,7 @@ def _draw_velocity(axes: Axes, points: Array, interfaces: Array, speeds: Array, 
 def _draw_interfaces(axes: Axes, points: Array, interfaces: Array, *, is_on_abyss: bool) -> None:
     whole_depth = np.ptp(interfaces)
     lowest = interfaces.min() - _ROOM_BELOW * whole_depth
-    axes.plot(points, interfaces.T, color=BLACK, linewidth=0.7)
+    axes.plot(points, interfaces.T, color=BLACK, linewidth=0.7 if len(interfaces) < _MANY_INTERFACES else 0.3)
     if is_on_abyss:
         axes.fill_between(points, lowest, interfaces[-1], facecolor="none", edgecolor=LAND_GREY, hatch="//")
     else:
