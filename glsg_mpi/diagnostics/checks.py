@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..parameters.config import Config
+from ..spectral.factory import layers_of
 from ..variables.run_file import MODEL_SIDES
 
 # The numerical causes that can spoil a flow.
@@ -24,6 +25,8 @@ _CHANGES_OF_DAMPING = {
     "time": ("a longer --damping-time", "a shorter --damping-time"),
 }
 _MODELS = {"sw": "shallow water", "balance": "the balance model"}
+_FAST_FIRST_MODE = 10  # times the speed of the second
+_STEP_REFINEMENT = 4
 
 
 class Check(NamedTuple):
@@ -62,17 +65,30 @@ def failed_checks(signs: Mapping[str, float]) -> list[Check]:
     return [check for check in CHECKS if signs.get(check.sign, 0) > check.limit]
 
 
+def settings_that_keep_waves(config: Config) -> Mapping[str, str | float]:
+    """What to change in a run whose time steps have spoilt gravity waves."""
+    layers = layers_of(config)
+    shorter_steps = {"dt_factor": config.dt_factor / _STEP_REFINEMENT}
+    if layers.greatest_speed > _FAST_FIRST_MODE * layers.eddy_speed:  # exponential would still step over that mode
+        return shorter_steps if config.scheme == "rk4" else {"scheme": "rk4", **shorter_steps}
+    return shorter_steps if config.scheme == "exponential" else {"scheme": "exponential"}
+
+
+def _mend_for_lost_waves(config: Config) -> str:
+    changes = settings_that_keep_waves(config)
+    flags = [f"--scheme {changes['scheme']}"] if "scheme" in changes else []
+    if "dt_factor" in changes:
+        flags.append("a smaller --dt-factor")
+    mend = f"Keep the waves with {' and '.join(flags)}."
+    if config.layers and not config.initial_balance:
+        return f"{mend} If the start should have none, add --initial-balance delta-gamma-2."
+    return mend
+
+
 def mend_for(check: Check, config: Config) -> str:
     """A sentence that names the flags for a run with this `config` that has failed the `check`."""
-    if check.cause == SCHEME and config.scheme == "exponential" and config.layers:
-        return (
-            "Keep the waves with a smaller --dt-factor, or those of a fast first vertical mode with --scheme rk4. If "
-            "the start should have none, add --initial-balance delta-gamma-2."
-        )
-    if check.cause == SCHEME and config.scheme == "exponential":
-        return "Keep the waves with a smaller --dt-factor."
     if check.cause == SCHEME:
-        return "Keep the waves with --scheme exponential."
+        return _mend_for_lost_waves(config)
     less_damping, more_damping = _CHANGES_OF_DAMPING[config.damping_rule]
     if check.wants_less_damping:
         return f"Use a larger --n, which also damps each wave less, or {less_damping}."

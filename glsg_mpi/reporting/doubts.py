@@ -17,7 +17,7 @@ from ..analysis.trust import (
     unreliable_errors,
     unreliable_flows,
 )
-from ..diagnostics.checks import CHECKS, DIVERGENCE, GRID, SCHEME, WHAT_IS_WRONG
+from ..diagnostics.checks import CHECKS, DIVERGENCE, GRID, SCHEME, WHAT_IS_WRONG, settings_that_keep_waves
 from ..parameters.config import Config
 from ..runtime.feedback import verdict_log
 from ..runtime.parallel import Comm, communicator, on_root
@@ -46,7 +46,6 @@ _LARGE_SCALES_SPARED = (
     "The large scales pass that check. In a long run no grid may be fine enough for the whole error, "
     "and its large-scale part is then the number to quote."
 )
-_STEP_REFINEMENT = 4
 _GRID_REFINEMENT = 2
 
 
@@ -182,10 +181,8 @@ def remedy(causes: Causes, run: Results) -> str:
 def better_settings(causes: Causes, run: Results) -> dict[str, Any]:
     """What to change in a run, so that these causes no longer decide its errors."""
     changes: dict[str, Any] = {}
-    if SCHEME in causes and run.attrs["scheme"] != "exponential":
-        changes["scheme"] = "exponential"
-    elif SCHEME in causes:
-        changes["dt_factor"] = run.attrs["dt_factor"] / _STEP_REFINEMENT
+    if SCHEME in causes:
+        changes |= settings_that_keep_waves(run.config)
     if GRID in causes:
         changes["n"] = grid_text(run, _GRID_REFINEMENT)
     if ROUNDING in causes:

@@ -217,9 +217,7 @@ def test_refusals(changes, cause):
 def test_a_surface_wave_is_kept_or_its_loss_is_told_of(caplog):
     x = np.arange(16) * np.pi / 8 + np.zeros((2, 16, 1))
     c2 = np.linalg.eigvalsh(np.array([[1e4, 1e4], [1e4, 1e4 + 4]]) / 2).max()
-    expected = (
-        1e-4 * (1 + c2 * np.cos(2 * np.sqrt(1 + c2))) / (1 + c2)
-    )  # Poincaré's wave, and the rest
+    expected = 1e-4 * (1 + c2 * np.cos(2 * np.sqrt(1 + c2))) / (1 + c2)  # Poincaré's wave, and the rest
 
     def surface(interface, **options):
         """Its part in cos x at t = 2, over a steady jet that moves the interface by so much."""
@@ -236,3 +234,11 @@ def test_a_surface_wave_is_kept_or_its_loss_is_told_of(caplog):
     close(surface(0.03, scheme="rk4", dt_factor=0.5), expected, rel=0.01)
     assert not messages(caplog)
     assert abs(surface(0.03)) < 0.1 * expected and "--scheme rk4" in caplog.text
+
+
+def test_the_advised_command_keeps_the_waves_of_a_fast_mode():
+    """With λ = 1 the start has strong barotropic waves."""
+    sea = {"layers": "0.25:0.75", "gravities": "2500:5.34", "lam": 1, "n": 32, "k0": 2, "t_end": 0.6, "outputs": 2}
+    advice = " ".join(glsg_mpi.run(output="lost.h5", **sea).warnings)
+    assert "--scheme rk4" in advice and "--dt-factor 0.25" in advice
+    assert not glsg_mpi.run(output="kept.h5", scheme="rk4", dt_factor=0.25, **sea).warnings
