@@ -32,9 +32,15 @@ def _step(operators: Operators, order: int, derivative: Array) -> Array:
     return step
 
 
+def _needs_a_chain(operators: Operators, order: int) -> bool:
+    return operators.grid.layers.count > 1 and order not in _LOW_ORDERS
+
+
 # z ← z − L⁻ᴺ W z⁽ᴺ⁾.   Orders 1 and 2 take ū ← ū − mean(hu) instead, where that is exact.
 def correction(operators: Operators, order: int, z: Array, keep: Keeper) -> Array:
     """The change that brings the state z nearer to balance of this `order`, while `keep` holds its field as given."""
+    if _needs_a_chain(operators, order):
+        return derivative_chain.correction(operators, order, z, keep)
     lifted: list[Array] = []
     step = _step(operators, order, _nth(_derivatives(operators, z, lifted), order))
     if order in _LOW_ORDERS:
@@ -86,7 +92,7 @@ def balance(order: int, problem: Problem) -> Balanced:
         return _iterated(problem, order)
 
     derivatives: Iterable[Array]
-    if operators.grid.layers.count > 1:
+    if _needs_a_chain(operators, order):
         balanced, derivatives = derivative_chain.solve(problem, order)
         z = operators.state(balanced.flow)
     else:

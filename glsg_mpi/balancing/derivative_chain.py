@@ -11,6 +11,7 @@ A chain is the stack of z and of εᵏ W z⁽ᵏ⁾, for k = 1 … N − 1. With
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ..equations.operators import Operators, Term
 from ..runtime.kernels import Array
 from ..spectral.anderson import FixedPoint
 from .iteration import Balanced, Problem, result_of
+from .keeping import Keeper
 
 
 def nonlinear_part(operators: Operators, lifted: Sequence[Array]) -> Array:
@@ -38,8 +40,7 @@ def _nonlinear_parts(operators: Operators, chain: Sequence[Array], lifted: list[
     return parts
 
 
-def _correction(problem: Problem, chain: Array) -> Array:
-    operators = problem.operators
+def _step_of_chain(operators: Operators, keep: Keeper, chain: Array) -> Array:
     lifted: list[Array] = []
     parts = _nonlinear_parts(operators, list(chain), lifted)
 
@@ -48,7 +49,16 @@ def _correction(problem: Problem, chain: Array) -> Array:
     for k in reversed(range(len(chain))):
         waves = operators.inverse_L(waves - parts[k])
         step[k] += operators.eps**k * waves
-    step[0] = problem.keeping.keep(chain[0], step[0], lifted=lifted[0])
+    step[0] = keep(chain[0], step[0], lifted=lifted[0])
+    return step
+
+
+def correction(operators: Operators, order: int, z: Array, keep: Keeper) -> Array:
+    """The change that brings the state z nearer to balance of this `order`, while `keep` holds its field as given."""
+    chain = np.stack([z, *[np.zeros_like(z)] * (order - 1)])
+    for _ in range(order):  # with z held, each round makes the other links right to one more order
+        chain[1:] += _step_of_chain(operators, keep, chain)[1:]
+    step: Array = _step_of_chain(operators, keep, chain)[0]
     return step
 
 
@@ -63,7 +73,7 @@ def solve(problem: Problem, order: int) -> tuple[Balanced, list[Array]]:
 
     iteration = FixedPoint(operators.grid, relative, options.tolerance, options.max_iterations)
     first_guess = np.stack([problem.keeping.first_guess, *[at_rest] * (order - 1)])
-    chain = iteration.solve(lambda chain: _correction(problem, chain), first_guess, problem.progress)
+    chain = iteration.solve(partial(_step_of_chain, operators, problem.keeping.keep), first_guess, problem.progress)
 
     *_, of_next_order = _nonlinear_parts(operators, [*chain, at_rest], lifted=[])
     derivatives = [chain[k] / operators.eps**k for k in range(1, order)]

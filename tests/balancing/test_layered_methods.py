@@ -8,6 +8,9 @@ from helpers import mesh
 from in_layers import OCEAN, UNDAMPED, flow_on_the_sphere, geostrophic_flow, miss
 
 import glsg_mpi
+from glsg_mpi.balancing import delta_gamma
+from glsg_mpi.balancing.keeping import keeper
+from glsg_mpi.equations.over_terrain import spectral_operators
 
 
 @pytest.mark.parametrize("method", ["nnmd-2", "delta-gamma-3"])
@@ -30,6 +33,16 @@ def test_with_the_real_gravity_the_methods_agree_better_order_by_order(ocean):
     errors = [distance(glsg_mpi.balance(ocean, f"delta-gamma-{order}", **options).flow, best) for order in (1, 2, 3, 5)]
     assert all(error < before / 10 for before, error in itertools.pairwise(errors))
     assert distance(glsg_mpi.balance(ocean, "optimal").flow, best) < errors[0] / 10
+
+
+def test_with_the_real_gravity_one_correction_leads_to_the_next_order(ocean):
+    """The uncertainty of a split on the sphere is such a correction."""
+    operators = spectral_operators(ocean.grid, ocean.eps, ocean.terrain)
+    options = {"keep": "linear-pv", "tolerance": 1e-12}
+    given, wanted = (glsg_mpi.balance(ocean, method, **options).flow for method in ("nnmd-3", "delta-gamma-4"))
+    z = operators.state(given)
+    step = delta_gamma.correction(operators, 4, z, keeper("linear-pv", operators, z).keep)
+    assert distance(operators.flow(z + step), wanted) < distance(given, wanted) / 5
 
 
 @pytest.mark.parametrize(("keep", "name"), [("q", "q"), ("vorticity", "vorticity"), ("h", "h")])
