@@ -30,11 +30,13 @@ class _Method:
     balance: Callable[[Problem], Balanced]
     keeps: str  # what stays as given, unless the option `keep` says otherwise
     lifted: int = 2  # how many states it holds on the grid at once
+    links: int = 0  # how many more states it iterates on in layers
     general: bool = True  # written on the operators alone, so for any grid, any `keep` and any sign of q
 
 
 def _delta_gamma(order: int) -> _Method:
-    return _Method(partial(delta_gamma.balance, order), keeps="q", lifted=order + 1)
+    links = 0 if order in delta_gamma.LOW_ORDERS else order - 1
+    return _Method(partial(delta_gamma.balance, order), keeps="q", lifted=order + 1, links=links)
 
 
 def _nnmd(order: int) -> _Method:
@@ -64,11 +66,14 @@ _ADVICE_ON_THE_SPHERE = (
 # Memory for each point of the grid, in bytes.
 _BYTES_OF_ANY_METHOD = 550
 _BYTES_OF_A_LIFTED_STATE = {"spectral": 4 * 8, "c-grid": 7 * 8}  # so many factors, in doubles
+_BYTES_OF_A_LINK = 190  # with what the iteration remembers of it
 
 
-def bytes_a_point(method: str, options: Balancing) -> int:
-    """About how much memory the method needs for each point of the grid."""
-    return _BYTES_OF_ANY_METHOD + _METHODS[method].lifted * _BYTES_OF_A_LIFTED_STATE[options.numerics]
+def bytes_a_point(method: str, options: Balancing, *, in_layers: bool = False) -> int:
+    """About how much memory the method needs for each point of each layer."""
+    of_lifted_states = _METHODS[method].lifted * _BYTES_OF_A_LIFTED_STATE[options.numerics]
+    of_links = _METHODS[method].links * _BYTES_OF_A_LINK if in_layers else 0
+    return _BYTES_OF_ANY_METHOD + of_lifted_states + of_links
 
 
 class Setting(NamedTuple):

@@ -10,7 +10,7 @@ from . import derivative_chain
 from .iteration import Balanced, Problem
 from .keeping import Keeper
 
-_LOW_ORDERS = (1, 2)  # they fix the mean flow by its momentum, and are not compared with the other orders
+LOW_ORDERS = (1, 2)  # they fix the mean flow by its momentum, and are not compared with the other orders
 _NEAR = 30  # times its residual; so far may the answer of an iteration lie from the exact one
 
 
@@ -33,7 +33,7 @@ def _step(operators: Operators, order: int, derivative: Array) -> Array:
 
 
 def _needs_a_chain(operators: Operators, order: int) -> bool:
-    return operators.grid.layers.count > 1 and order not in _LOW_ORDERS
+    return operators.grid.layers.count > 1 and order not in LOW_ORDERS
 
 
 # z ← z − L⁻ᴺ W z⁽ᴺ⁾.   Orders 1 and 2 take ū ← ū − mean(hu) instead, where that is exact.
@@ -43,7 +43,7 @@ def correction(operators: Operators, order: int, z: Array, keep: Keeper) -> Arra
         return derivative_chain.correction(operators, order, z, keep)
     lifted: list[Array] = []
     step = _step(operators, order, _nth(_derivatives(operators, z, lifted), order))
-    if order in _LOW_ORDERS:
+    if order in LOW_ORDERS:
         operators.cancel_momentum(z, step)
     return keep(z, step, lifted=lifted[0])
 
@@ -88,7 +88,7 @@ def _iterated(problem: Problem, order: int) -> Balanced:
 def balance(order: int, problem: Problem) -> Balanced:
     """Iterate to δ–γ balance of this `order`. From the third on, check that the series has not begun to diverge."""
     operators = problem.operators
-    if order in _LOW_ORDERS:
+    if order in LOW_ORDERS:
         return _iterated(problem, order)
 
     derivatives: Iterable[Array]

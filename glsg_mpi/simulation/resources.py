@@ -120,7 +120,8 @@ def run_memory(config: Config, survey: Survey = _UNSURVEYED) -> float:
     has_budgets = bool(config.is_forced or config.budgets)
     if config.is_on_sphere:
         return _memory_of_the_sphere(config, each_point - _BYTES_A_POINT["sw"], has_budgets=has_budgets)
-    if config.has_terrain:
+    inverts_in_layers = bool(config.layers) and config.model != "sw"  # which GLSG does as over a terrain
+    if config.has_terrain or inverts_in_layers:
         each_point += 170
     if has_budgets:
         each_point += 150
@@ -129,7 +130,7 @@ def run_memory(config: Config, survey: Survey = _UNSURVEYED) -> float:
     if config.transforms == "pfft":  # which holds whole fields on the grid
         each_point += 140
     if config.rebalance:  # which uses memory that the steps have given back
-        each_point += bytes_a_point(config.rebalance, config.balancing) - 300
+        each_point += bytes_a_point(config.rebalance, config.balancing, in_layers=bool(config.layers)) - 300
     return _points(config) * each_point
 
 

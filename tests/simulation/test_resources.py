@@ -11,6 +11,8 @@ from glsg_mpi import ComputationError, Forcing, InputError, make_model, run
 from glsg_mpi.parameters.config import Config
 from glsg_mpi.simulation.resources import run_memory
 
+IN_LAYERS = {"layers": "0.25:0.75", "gravities": "24:6", "amplitude": 0.05}
+
 
 def peak(n, options):
     tracemalloc.start()
@@ -22,7 +24,16 @@ def peak(n, options):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"scheme": "slow"}, {"model": "sw"}, {"model": "balance"}, {"precision": "mixed"}]
+    "options",
+    [
+        {},
+        {"scheme": "slow"},
+        {"model": "sw"},
+        {"model": "balance"},
+        {"precision": "mixed"},
+        IN_LAYERS,
+        {**IN_LAYERS, "model": "sw", "rebalance": "delta-gamma-6"},
+    ],
 )
 def test_the_estimate_of_memory_covers_a_run(options):
     """The estimate also has room for the buffers that only several ranks need."""

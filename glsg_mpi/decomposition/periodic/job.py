@@ -85,7 +85,8 @@ class PeriodicJob(Job[Domain]):
         options.check_one_f()
         self._box = PeriodicBox(data, for_reading(options, in_si=is_box_in_si(data, options)), options.aspect)
         warn_of_unused(data, options)
-        most_bytes_a_point = max(bytes_a_point(method, options) for method in options.method)
+        has_layers = bool(options.gravities)
+        most_bytes_a_point = max(bytes_a_point(method, options, in_layers=has_layers) for method in options.method)
         check_memory(most_bytes_a_point * (options.layer_count or 1) * math.prod(self._box.n), data.comm)
         super().__init__(self._box, replace(options, aspect=self._box.aspect, c_grid=self._box.faces))
         self._numerics_was_given = numerics_was_given
