@@ -32,13 +32,13 @@ _WARM_UP_STEPS = 25  # until the guesses of the solves have settled
 class Program:
     """One `code` under mpirun, which holds any number of flows. Use it in a `with` block."""
 
-    def __init__(self, code: str, ranks: int = 1, source: Path = ROOT, geometry: str = "plane") -> None:
-        """`source` is the folder that holds the version of glsg_mpi to use."""
+    def __init__(self, code: str, ranks: int = 1, source: Path = ROOT, setting: str = "plane") -> None:
+        """`source` is the folder that holds the version of glsg_mpi to use. The `setting` picks the script."""
         self.code = code
         self.folder = tempfile.TemporaryDirectory()
         python = sys.executable if code == "ours" else f"{os.environ['GLSG_PEER']}/bin/python"
         self._process = subprocess.Popen(
-            ["mpirun", "-n", str(ranks), "--bind-to", "none", python, HERE / _SCRIPTS[geometry][code]],
+            ["mpirun", "-n", str(ranks), "--bind-to", "none", python, HERE / _SCRIPTS[setting][code]],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
@@ -92,20 +92,25 @@ def papers_start(n: int, eps: float, path: Path, **options: Any) -> dict[str, np
     return fields
 
 
-def alternate(flows: dict[Any, Flow], n: int, rounds: int) -> dict[Any, np.ndarray]:
-    """The seconds of a step of each flow, in each round. Their grids are n²."""
-    steps = max(2, 16 * 256**2 // n**2)
-    seconds = [[flow.ask("burst", steps) for flow in flows.values()] for _ in range(rounds)]
+def alternate_bursts(flows: dict[Any, Flow], steps: dict[Any, int], rounds: int) -> dict[Any, np.ndarray]:
+    """The seconds of a step of each flow, in each round. Each has its own number of `steps` in a burst."""
+    seconds = [[flow.ask("burst", steps[key]) for key, flow in flows.items()] for _ in range(rounds)]
     return dict(zip(flows, np.transpose(seconds), strict=True))
+
+
+def alternate(flows: dict[Any, Flow], n: int, rounds: int) -> dict[Any, np.ndarray]:
+    """The same, with bursts that suit grids of n²."""
+    steps = max(2, 16 * 256**2 // n**2)
+    return alternate_bursts(flows, dict.fromkeys(flows, steps), rounds)
 
 
 def milliseconds(seconds: np.ndarray) -> str:
     return f"{1e3 * np.median(seconds):.3g}"
 
 
-def ratio(seconds: np.ndarray, other_seconds: np.ndarray) -> str:
+def ratio(seconds: np.ndarray, other_seconds: np.ndarray, digits: str = ".2f") -> str:
     """The median of the rounds' ratios."""
-    return f"{np.median(seconds / other_seconds):.2f}"
+    return f"{np.median(seconds / other_seconds):{digits}}"
 
 
 def show(row: list[str], *, header: bool = False) -> None:
