@@ -25,6 +25,7 @@ _SCRIPTS = {
         "dinosaur": "with_dinosaur.py",
         "Dedalus": "with_dedalus_sphere.py",
     },
+    "ocean": {"ours": "ours_ocean.py"},
 }
 _WARM_UP_STEPS = 25  # until the guesses of the solves have settled
 
@@ -78,7 +79,7 @@ class Flow(NamedTuple):
         self.ask("burst", _WARM_UP_STEPS)
 
     def fields(self) -> dict[str, np.ndarray]:
-        """Its h, u and v now, or on the sphere its vorticity."""
+        """Its h, u and v now, or in SI units at least its vorticity."""
         path = Path(self.program.folder.name, "fields.npz")
         self.ask("save", str(path))
         return dict(np.load(path))

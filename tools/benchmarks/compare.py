@@ -7,6 +7,7 @@ parts           an output, and the balance methods
 work-precision  the time to an answer beside fluidsim and Dedalus, which takes about 20 minutes
 sphere-steps    a step on the sphere, beside the plane's and on a second rank
 sphere          the time to an answer on the sphere, beside SHTns, dinosaur and Dedalus. The first call takes 40 minutes
+layers          runs in layers: their steps, and their answers beside dinosaur's and in an ocean
 """
 
 import argparse
@@ -17,6 +18,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import layers
 import numpy as np
 import sphere
 import sphere_steps
@@ -25,6 +27,7 @@ from bursts import HERE, ROOT, show
 from work_precision import show_work_and_precision
 
 _USUAL = ("step", "engines", "options", "parts", "sphere-steps")
+_SLOW = ("work-precision", "sphere", "layers")
 _LAUNCHES = 3  # of the script that times the parts
 
 
@@ -47,7 +50,9 @@ def _whole_numbers(text: str) -> list[int]:
 
 
 def _add_sphere_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("the sphere", "With --rounds 0, it finds the errors and times nothing.")
+    group = parser.add_argument_group(
+        "the sphere and layers", "With --rounds 0, it finds the errors and times nothing."
+    )
     group.add_argument("--truncations", nargs="+", type=int, choices=sphere.TRUNCATIONS, default=sphere.TRUNCATIONS)
     group.add_argument("--codes", nargs="+", choices=sphere.CODES, default=sphere.CODES, help="default: all")
     group.add_argument(
@@ -56,13 +61,20 @@ def _add_sphere_options(parser: argparse.ArgumentParser) -> None:
         default=Path(os.environ.get("GLSG_PEER", "."), "sphere-cache"),
         help="the folder that keeps the runs. Empty it when a peer changes (default: %(default)s)",
     )
+    parts = "; ".join(f"{name}: {what}" for name, what in layers.PARTS.items())
+    group.add_argument("--parts", nargs="+", choices=layers.PARTS, default=layers.PARTS, help=f"{parts} (default: all)")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(
         prog="tools/benchmark", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--only", choices=(*_USUAL, "work-precision", "sphere"), help="default: all but the last two")
+    which = parser.add_mutually_exclusive_group()
+    names = {"choices": (*_USUAL, *_SLOW), "metavar": "NAME"}
+    which.add_argument(
+        "name", nargs="?", help="one benchmark (default: all but work-precision, sphere and layers)", **names
+    )
+    which.add_argument("--only", help="the same", **names)
     parser.add_argument("--n", type=_whole_numbers, default="256,512,1024", help="grids (default: %(default)s)")
     parser.add_argument("--ranks", type=_whole_numbers, default="1,2", help="rank counts (default: %(default)s)")
     parser.add_argument("--rounds", type=int, default=15, help="bursts of each code (default: %(default)s)")
@@ -71,7 +83,9 @@ def main() -> None:
     parser.add_argument("--output", type=Path, default=".", help="the folder for work-precision.png and .json")
     _add_sphere_options(parser)
     arguments = parser.parse_args()
-    wanted = [arguments.only] if arguments.only else _USUAL
+    chosen = arguments.name or arguments.only
+    wanted = [chosen] if chosen else _USUAL
+    codes = ["ours"] if arguments.alone else arguments.codes
     cases = (arguments.n, arguments.ranks, arguments.rounds)
 
     with tempfile.TemporaryDirectory() as name:
@@ -98,8 +112,9 @@ def main() -> None:
             arguments.output.mkdir(parents=True, exist_ok=True)
             show_work_and_precision(folder, arguments.output)
         if "sphere" in wanted:
-            codes = ["ours"] if arguments.alone else arguments.codes
             sphere.show_sphere(arguments.truncations, codes, arguments.rounds, arguments.cache)
+        if "layers" in wanted:
+            layers.show_layers(arguments.parts, codes, arguments.rounds, arguments.cache)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import json
 import resource
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -16,7 +17,7 @@ _ROUNDING = 1e-9  # of a time
 
 
 class Flow(Protocol):
-    """What a code must offer of one flow. Its units are ours on the plane, and days and 1/s on the sphere."""
+    """What a code must offer of one flow. Its units are ours on the plane, and elsewhere days and SI."""
 
     t: float
 
@@ -24,7 +25,7 @@ class Flow(Protocol):
         """Take one step."""
 
     def fields(self) -> dict[str, np.ndarray]:
-        """The whole arrays h, u and v, or on the sphere the vorticity, as [y, x]. Only rank 0's count."""
+        """The whole h, u and v, or in SI at least the vorticity, as [y, x] or [layer, y, x]. Only rank 0's count."""
 
 
 class _Requests:
@@ -67,6 +68,15 @@ class _Requests:
 
     def transforms(self, number: int) -> float:
         return self._flows[number].transforms_a_step()
+
+    def begin_tracing(self) -> None:
+        tracemalloc.start()
+
+    def end_tracing(self) -> int:
+        """The most bytes that Python's objects and arrays have taken on this rank, of those made meanwhile."""
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return peak
 
     def peak_bytes(self) -> int:
         return MPI.COMM_WORLD.allreduce(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, op=MPI.MAX)

@@ -10,6 +10,7 @@ import galewsky
 import numpy as np
 import shtns
 from galewsky import GRAVITY, MEAN_DEPTH, RADIUS, ROTATION
+from jet_layers import STACKS, Stack
 from serving import serve
 
 _ADAMS_BASHFORTH = (23 / 12, -16 / 12, 5 / 12)  # the weights of the tendencies, from the newest
@@ -42,8 +43,11 @@ class _Equations:
     def vorticity(self, state: np.ndarray) -> np.ndarray:
         return self._transform.synth(state[0])
 
-    # ζ_t = −∇·((ζ + f) u)        δ_t = ∇×((ζ + f) u) − Δ(gη + |u|²/2)        η_t = −∇·(ηu) − Hδ
     def tendency(self, state: np.ndarray) -> np.ndarray:
+        return self.tendency_of_layer(state, GRAVITY * state[2], MEAN_DEPTH)
+
+    # ζ_t = −∇·((ζ + f) u)        δ_t = ∇×((ζ + f) u) − Δ(p + |u|²/2)        η_t = −∇·(ηu) − Hδ
+    def tendency_of_layer(self, state: np.ndarray, pressure: np.ndarray, depth: float) -> np.ndarray:
         vorticity, divergence, height = state
         south, east = self._transform.synth(-self._from_curl * divergence, self._from_curl * vorticity)
         absolute_vorticity = self._transform.synth(vorticity)
@@ -52,21 +56,44 @@ class _Equations:
 
         flux_divergence, flux_curl = self._divergence_and_curl(absolute_vorticity * south, absolute_vorticity * east)
         mass_divergence, _ = self._divergence_and_curl(eta * south, eta * east)
-        bernoulli = GRAVITY * height + 0.5 * self._transform.analys(south**2 + east**2)
+        bernoulli = pressure + 0.5 * self._transform.analys(south**2 + east**2)
 
         vorticity_rate = -flux_divergence
         divergence_rate = flux_curl + self._minus_laplacian * bernoulli
-        height_rate = -mass_divergence - MEAN_DEPTH * divergence
+        height_rate = -mass_divergence - depth * divergence
         return np.stack([vorticity_rate, divergence_rate, height_rate])
+
+
+class _LayeredEquations:
+    """The same for a stack of layers, whose state is [layer, field, harmonic]."""
+
+    def __init__(self, truncation: int, stack: Stack) -> None:
+        self._layer = _Equations(truncation)
+        self._stack = stack
+        self.degree = self._layer.degree
+
+    def state(self, u: np.ndarray, height: np.ndarray) -> np.ndarray:
+        return np.stack(list(map(self._layer.state, u, height)))
+
+    def vorticity(self, state: np.ndarray) -> np.ndarray:
+        return np.stack(list(map(self._layer.vorticity, state)))
+
+    def tendency(self, state: np.ndarray) -> np.ndarray:
+        pressures = GRAVITY * self._stack.density_ratios @ state[:, 2]
+        return np.stack(list(map(self._layer.tendency_of_layer, state, pressures, self._stack.depths)))
 
 
 class ShtnsFlow(galewsky.EqualSteps):
     """In the formulas, y is the state, N its tendency, and E the decay by the damping over one step."""
 
-    def __init__(self, truncation: int, scheme: str, step: float) -> None:
+    def __init__(self, truncation: int, scheme: str, step: float, layers: int = 1) -> None:
         super().__init__(step)
-        self._equations = _Equations(truncation)
-        self._state = self._equations.state(*galewsky.start(truncation))
+        if layers == 1:
+            self._equations = _Equations(truncation)
+            self._state = self._equations.state(*galewsky.start(truncation))
+        else:
+            self._equations = _LayeredEquations(truncation, STACKS[layers])
+            self._state = self._equations.state(*STACKS[layers].start(truncation))
         self._multistep = {"AB3": True, "RK4": False}[scheme]
         self._tendencies: deque[np.ndarray] = deque(maxlen=len(_ADAMS_BASHFORTH))  # from the newest
         self._decay = np.exp(-self.dt * galewsky.damping_rate(self._equations.degree, truncation))
