@@ -18,16 +18,19 @@ import numpy as np
 
 from ..runtime.kernels import R3, Array, kernel
 
-_CHUNK = 256  # reals of each layer that are mixed at once, and so stay in the nearest cache
+_CHUNK = 512  # reals of each layer that are mixed at once, and so stay in the nearest cache
 
 
 # out_fmi = Σ_k matrices_fmk a_fki. `out` may be `a` itself, and one matrix may stand for all.
 @kernel
 def _mix(out: R3, matrices: R3, a: R3) -> None:
+    """One loop adds four layers to two results, to save loads. Zeros fill up the last four and the last two."""
     fields, layers, size = a.shape
-    chunk = np.zeros((layers + 3, _CHUNK))  # the sum goes four layers at a time, so it may run into rows of zeros
-    weights = np.zeros(layers + 3)
+    chunk = np.zeros((layers + 3, _CHUNK))
+    weights = np.zeros((layers + 1, layers + 3))
+    unused_result = np.zeros(_CHUNK)
     for f in range(fields):
+        weights[:layers, :layers] = matrices[f % len(matrices)]
         for start in range(0, size, _CHUNK):
             length = min(_CHUNK, size - start)
             for k in range(layers):
@@ -35,15 +38,16 @@ def _mix(out: R3, matrices: R3, a: R3) -> None:
                 for i in range(length):
                     chunk[k, i] = given[i]
 
-            for m in range(layers):
-                weights[:layers] = matrices[f % len(matrices), m]
-                result = out[f, m, start:]
+            for m in range(0, layers, 2):
+                first = out[f, m, start:]
+                second = out[f, m + 1, start:] if m + 1 < layers else unused_result
                 for k in range(0, layers, 4):
-                    w0, w1, w2, w3 = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
-                    a0, a1, a2, a3 = chunk[k], chunk[k + 1], chunk[k + 2], chunk[k + 3]
+                    v0, v1, v2, v3 = weights[m, k : k + 4]
+                    w0, w1, w2, w3 = weights[m + 1, k : k + 4]
                     for i in range(length):
-                        earlier = result[i] if k else 0.0
-                        result[i] = earlier + w0 * a0[i] + w1 * a1[i] + w2 * a2[i] + w3 * a3[i]
+                        a0, a1, a2, a3 = chunk[k, i], chunk[k + 1, i], chunk[k + 2, i], chunk[k + 3, i]
+                        first[i] = (first[i] if k else 0.0) + v0 * a0 + v1 * a1 + v2 * a2 + v3 * a3
+                        second[i] = (second[i] if k else 0.0) + w0 * a0 + w1 * a1 + w2 * a2 + w3 * a3
 
 
 def pressure_matrix(gravities: Array, *, abyss: bool) -> Array:

@@ -29,6 +29,17 @@ def test_the_pressure_is_that_of_the_true_depths(abyss, G):
     assert layers.height_for(layers.pressure(relative)) == pytest.approx(relative)
 
 
+@pytest.mark.parametrize("count", range(1, 10))
+def test_mixing_in_place_is_a_product_of_matrices(count):
+    """The columns do not fill their last chunk, and most counts not their last group of layers."""
+    layers = Layers([1] * count, [1] * count)
+    random = np.random.default_rng(count)
+    matrices = random.normal(size=(2, count, count))
+    fields = random.normal(size=(2, count * 7, 86)).view(complex)
+    expected = layers.joined(np.einsum("fmk,fkcj->fmcj", matrices, layers.split(fields)))
+    assert layers.mixed(matrices, fields, out=fields) == pytest.approx(expected, abs=1e-13)
+
+
 @pytest.fixture(params=GEOMETRIES)
 def spaces(request):
     one = make_space(GEOMETRIES[request.param], MPI.COMM_SELF)
