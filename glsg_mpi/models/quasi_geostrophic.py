@@ -14,8 +14,12 @@ class QuasiGeostrophic(BalanceModel, name="quasi-geostrophic", built_in=True):
 
     # q = 1 + εζ − η
     def begin(self, start: Start) -> None:
-        """Its inversion is linear, so of a given height and velocity it takes the linear potential vorticity."""
-        if start.height is not None or start.q is not None:
+        """Its inversion is linear, so of a given height and velocity it takes the linear potential vorticity.
+
+        In several layers it does so for every start. The rest of q would make a barotropic flow that the start lacks.
+        """
+        is_height_of_one_layer = start.height is not None and self.grid.layers.count == 1
+        if is_height_of_one_layer or start.q is not None:
             super().begin(start)
             return
         flow = start.flow

@@ -53,7 +53,17 @@ def test_the_error_of_glsg_falls_as_the_square_of_eps(setting):
 def test_the_models_rank_by_their_order():
     names = ("quasi-geostrophic", "glsg", "delta-gamma", "delta-gamma-2")
     errors = [error_in_q(1 / 8, balance_model=name, dt_factor=0.25) for name in names]
-    assert errors == sorted(errors, reverse=True) and errors[1] < errors[0] / 10
+    assert errors == sorted(errors, reverse=True)
+
+    of_qg, of_l1 = (error_in_q(1 / 16, balance_model=name, dt_factor=0.25) for name in names[:2])
+    assert of_qg / of_l1 > 2 * errors[0] / errors[1]  # L1 is one order better
+
+
+def test_quasi_geostrophy_starts_in_the_second_mode_as_the_other_models_do():
+    sea = {"layers": "0.25:0.75", "gravities": "2500:5.34", "eps": 1 / 32, "n": 48, "k0": 3}
+    of_l1, found = (glsg_mpi.make_model(name, **sea).flow().array("u") for name in ("glsg", "quasi-geostrophic"))
+    assert abs(found - of_l1).max() < 0.1 * abs(of_l1).max()
+    assert abs((DEPTHS * found).sum(axis=0)).max() < 0.01 * abs(found).max()
 
 
 def test_quasi_geostrophy_keeps_a_geostrophic_flow_and_its_energy():
