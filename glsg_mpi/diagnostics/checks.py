@@ -85,13 +85,19 @@ def _mend_for_lost_waves(config: Config) -> str:
     return mend
 
 
-def mend_for(check: Check, config: Config) -> str:
-    """A sentence that names the flags for a run with this `config` that has failed the `check`."""
-    if check.cause == SCHEME:
-        return _mend_for_lost_waves(config)
+def _mend_for_the_grid(check: Check, config: Config) -> str:
     less_damping, more_damping = _CHANGES_OF_DAMPING[config.damping_rule]
     if check.wants_less_damping:
         return f"Use a larger --n, which also damps each wave less, or {less_damping}."
     if config.form == "momentum":
         return f"Use a larger --n. Filaments reach any grid, and also need {more_damping}. Bores need a --viscosity."
     return f"Use a larger --n. Filaments and bores reach any grid, and also need {more_damping}."
+
+
+def mend_for(check: Check, config: Config) -> str:
+    """A sentence that names the flags for a run with this `config` that has failed the `check`."""
+    if check.cause == SCHEME:
+        return _mend_for_lost_waves(config)
+    if config.dt_factor > 1:
+        return f"{_mend_for_the_grid(check, config)} But first try --dt-factor 1, since longer steps may be unstable."
+    return _mend_for_the_grid(check, config)

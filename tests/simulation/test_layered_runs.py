@@ -236,6 +236,12 @@ def test_a_surface_wave_is_kept_or_its_loss_is_told_of(caplog):
     assert abs(surface(0.03)) < 0.1 * expected and "--scheme rk4" in caplog.text
 
 
+def test_unstable_steps_are_not_blamed_on_the_grid_alone(caplog):
+    sea = {**OCEAN, "length": "300km", "n": 24, "k0": 2, "amplitude": 0.05}
+    glsg_mpi.run("run.h5", model="sw", scheme="rk4", dt_factor=1.5, t_end="1h", outputs=1, **sea)
+    assert "piled up" in caplog.text and "first try --dt-factor 1," in caplog.text
+
+
 def test_the_advised_command_keeps_the_waves_of_a_fast_mode():
     """With λ = 1 the start has strong barotropic waves."""
     sea = {"layers": "0.25:0.75", "gravities": "2500:5.34", "lam": 1, "n": 32, "k0": 2, "t_end": 0.6, "outputs": 2}
