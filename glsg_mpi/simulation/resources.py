@@ -83,7 +83,7 @@ OWN_FIELD_BYTES = 10  # of memory, a point; all the fields of one output's diagn
 
 
 def _layer_count(config: Config) -> int:
-    return len(config.gravities or [1])
+    return config.layer_count or 1
 
 
 def _points(config: Config) -> int:
