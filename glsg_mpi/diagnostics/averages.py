@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from ..equations.flow import Flow, zeros_for
+from ..equations.lending import taken_back
 from ..models.attachment import Attachment
 from ..models.balance import BalanceModel
 from ..models.model import Model
@@ -33,6 +34,7 @@ class Averages(Attachment):
 
     def _fields_of(self, flow: Flow) -> dict[str, Array]:
         """For each name, that field of the model's own `flow`."""
+        flow = taken_back(flow)
         return {name: flow.modes_of(RUN.subject_of(name).name) for name in self._integrals}
 
     # T[a] − a

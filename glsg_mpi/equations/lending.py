@@ -20,9 +20,11 @@ class _LentGrid:
 
     def __init__(self, lender: Space) -> None:
         for name in dir(lender):
-            if not name.startswith("_") and not hasattr(self, name):
+            if not name.startswith("_") and not hasattr(_LentGrid, name):
                 setattr(self, name, _copy_if_array(getattr(lender, name)))
         self.frame = copy.deepcopy(lender.frame)
+        self.layers = copy.deepcopy(lender.layers)
+        self.horizontal = self if lender.horizontal is lender else lent(lender.horizontal)
         self._lender = lender
 
     def with_precision(self, precision: str) -> "Space | _LentGrid":

@@ -16,8 +16,8 @@ def scribble(*things):
             thing[...] = 0 if thing.dtype == bool else 7
         elif isinstance(thing, dict):
             scribble(*thing.values())
-        elif type(thing).__name__.endswith(("Flow", "Grid", "Terrain", "Frame", "Start")):
-            scribble(*(value for name, value in vars(thing).items() if not name.startswith("_")))
+        elif type(thing).__name__.endswith(("Flow", "Grid", "Terrain", "Frame", "Start", "Space", "Layers", "Layer")):
+            scribble(*(value for name, value in vars(thing).items() if name[0] != "_" and value is not thing))
 
 
 def scribble_on_flow(flow):
@@ -73,9 +73,10 @@ class CarelessFriction(Friction):
         return source
 
 
-def test_a_forcing():
+@pytest.mark.parametrize("layers", [{}, {"layers": "0.5:0.5", "gravities": "4:4"}])
+def test_a_forcing(layers):
     for name, forcing in {"plain.h5": Friction(), "run.h5": CarelessFriction()}.items():
-        glsg_mpi.run(name, **EXACT, model="sw", topography="ridge:0.1:1", forcing=forcing)
+        glsg_mpi.run(name, **EXACT, model="sw", topography="ridge:0.1:1", forcing=forcing, **layers)
     assert_same_run("plain.h5", "run.h5", atol=0)
 
 
