@@ -235,12 +235,29 @@ def sphere() -> None:
         faults(f"{jet} --t-end 3h --outputs 6")
 
 
+def layers() -> None:
+    """A rank holds the same columns of every layer, so it can mix them alone."""
+    stack = f"--layers 0.2:0.3:0.5 --gravities 40:8:4 --amplitude 0.05 {SMALL} --tolerance 1e-12"
+    extras = "--tracers blob --averages u --probes 4 --drag 0.1 --budgets"
+    geometries = {"plane": "--n 96", "sphere": "--n T31 --geometry sphere --coriolis floor:0.5"}
+    for geometry, grid in geometries.items():
+        for name, hosts in (("alone", "1"), ("spread", UNEVEN_HOSTS)):
+            glsg(hosts, f"run {grid} {stack} --model sw {extras} -o {name}-{geometry}-layers.h5")
+            glsg(hosts, f"resume {name}-{geometry}-layers.h5 --t-end 3")
+            glsg(hosts, f"run {grid} {stack} --rebalance delta-gamma-3 -o {name}-{geometry}-glsg.h5")
+            glsg(hosts, f"balance alone-{geometry}-layers.h5 --tolerance 1e-12 -o {name}-{geometry}-split.h5")
+        for job in ("layers", "glsg", "split"):
+            off = difference(f"alone-{geometry}-{job}.h5", f"spread-{geometry}-{job}.h5")
+            check(f"{job} on the {geometry}, in three layers on three hosts", off, 1e-10)
+
+
 def kills() -> None:
     subprocess.run([sys.executable, HERE / "kills.py"], check=True)
 
 
 if __name__ == "__main__":
-    trials = {trial.__name__: trial for trial in (agreement, memory, faults, ranks, traffic, scaling, sphere, kills)}
+    in_order = (agreement, memory, faults, ranks, traffic, scaling, sphere, layers, kills)
+    trials = {trial.__name__: trial for trial in in_order}
     if unknown := set(sys.argv[1:]) - trials.keys():
         sys.exit(f"unknown trial {unknown.pop()}; there are {', '.join(trials)}")
     for chosen in sys.argv[1:] or trials:
