@@ -17,7 +17,7 @@ from ..intake.user_data import UserData, uneven_positions
 from ..parameters.balancing import FileBalancing
 from ..parameters.constants import METHODS
 from ..parameters.declaration import canonical_keys
-from ..runtime.feedback import Progress, notice, warn_of_idle
+from ..runtime.feedback import Progress, notice, warn, warn_of_idle
 from ..runtime.parallel import Comm, communicator
 from ..simulation.geometries import check_on_the_plane, refuse_what_the_sphere_lacks
 from ..simulation.given_data import DataLabels
@@ -53,6 +53,9 @@ def split_files(
         file.start(overwrite, inputs=[*paths, *FileBalancing.build(given).field_paths()])
         job = _make_job(source, given)
         write_file(SphereOutput(job) if isinstance(job, SphereJob) else BalanceFile(job), file, progress)
+    layer_axes = job.domain.data.layer_axes
+    if layer_axes and not all(map(layer_axes.is_from_the_top, job.domain.data.roles)):
+        warn(comm, f"{output} has its layers from the top, and the input from the bottom. Reverse one to compare them.")
     if job.carried_over.frame:
         notice(
             comm,

@@ -195,3 +195,11 @@ def test_the_command_on_several_ranks(ranks):
         effort = ["seconds", "residual", "iterations"]
         xr.testing.assert_allclose(load("many.h5").drop_vars(effort), load("one.h5").drop_vars(effort), rtol=1e-6)
     assert_refused(glsg(*line, "--layers=400:1000:2500", "-o", "no.h5", ranks=ranks, shared=True), "layer 2 has")
+
+
+@pytest.mark.parametrize("is_reversed", [False, True])
+def test_a_file_that_is_not_in_the_order_of_its_input_says_so(is_reversed, caplog):
+    given = EDDIES.assign_coords(zl=[1, 2, 3])
+    (given.isel(BOTTOM_FIRST) if is_reversed else given).to_netcdf("in.nc")
+    glsg_mpi.balance_file("in.nc", "split.h5", method="geostrophic", **PLANE)
+    assert ("Reverse one to compare them" in caplog.text) == is_reversed
