@@ -1,4 +1,4 @@
-"""What a run in layers refuses, and what it tells the user of its vertical modes."""
+"""What a run in layers refuses or doubts, and what it tells the user of its vertical modes."""
 
 import math
 
@@ -9,13 +9,17 @@ from ..models.initial import NAMED_STARTS
 from ..models.standard_cases import STANDARD_CASES
 from ..parameters.config import Config
 from ..parameters.declaration import flag_of
+from ..parameters.layers import has_units
 from ..parameters.parsing import word
 from ..runtime.feedback import notice, warn
 from ..runtime.kernels import Array
+from ..runtime.parallel import Comm
 from ..spectral.space import Space
 from .layered import check_layer_lists
 
 _MODELS_IN_LAYERS = ("glsg", "delta-gamma", "delta-gamma-2", "quasi-geostrophic")
+_LEAST_FULL_GRAVITY = 0.5  # m/s², which is less than Pluto's
+_FULL_OVER_REDUCED = 50
 
 
 def check_run_in_layers(config: Config) -> None:
@@ -52,6 +56,20 @@ def check_model_takes_layers(kind: type[BalanceModel], name: str) -> None:
         f"the {name} model inverts q in one layer, and knows nothing of the pressure of the others. In layers, use "
         f"{', '.join(_MODELS_IN_LAYERS)}, or --model sw."
     )
+
+
+def warn_of_unlikely_gravities(config: Config, comm: Comm) -> None:
+    """A list in the wrong order, or for the wrong floor, gives vertical modes that look almost right."""
+    if not config.gravities or len(config.gravities) == 1:
+        return
+    first, *others = config.gravities
+    is_in_si = has_units(config.gravities)
+    if not config.abyss and first < max(others):
+        warn(comm, "gravities: a reduced gravity is greater than the first, which is the full g. Check their order.")
+    elif not config.abyss and is_in_si and first < _LEAST_FULL_GRAVITY:
+        warn(comm, f"gravities: the first is the full g, and is only {first:g}. If all are reduced ones, add --abyss.")
+    elif config.abyss and is_in_si and first > _FULL_OVER_REDUCED * max(others):
+        warn(comm, f"gravities: on an abyss all are reduced ones, yet the first is {first:g}. Check --abyss.")
 
 
 def _listed(values: Array) -> str:

@@ -37,7 +37,7 @@ from ..variables.run_file import fields_of_models
 from .fixed_fields import FixedFields
 from .forms import notes_on_form, with_range_of_f
 from .geometries import check_balance_on_the_sphere
-from .layered_runs import tell_of_vertical_modes
+from .layered_runs import tell_of_vertical_modes, warn_of_unlikely_gravities
 from .named_units import frame_of_named_start
 from .parameter_units import scaled
 from .settings import checked
@@ -78,6 +78,7 @@ def with_terrain(config: Config, given: Collection[str], terrain: Terrain | None
     for note in notes_on_form(config, given):
         notice(grid.comm, note)
     if grid.layers.are_given:
+        warn_of_unlikely_gravities(config, grid.comm)
         tell_of_vertical_modes(grid, config.eps, terrain)
     return config
 

@@ -248,3 +248,19 @@ def test_the_advised_command_keeps_the_waves_of_a_fast_mode():
     advice = " ".join(glsg_mpi.run(output="lost.h5", **sea).warnings)
     assert "--scheme rk4" in advice and "--dt-factor 0.25" in advice
     assert not glsg_mpi.run(output="kept.h5", scheme="rk4", dt_factor=0.25, **sea).warnings
+
+
+@pytest.mark.parametrize(
+    ("gravities", "abyss", "doubt"),
+    [
+        ("0.02:9.81", False, "Check their order"),
+        ("0.02:0.01", False, "add --abyss"),
+        ("9.81:0.02", True, "Check --abyss"),
+        ("9.81:0.02", False, ""),
+        ("0.02:0.03", True, ""),
+    ],
+)
+def test_unlikely_gravities(gravities, abyss, doubt, caplog):
+    glsg_mpi.make_model("sw", **{**OCEAN, "gravities": gravities}, abyss=abyss, n=48, k0=2, amplitude=0.01)
+    doubts = [message for message in messages(caplog) if message.startswith("gravities")]
+    assert [doubt in message for message in doubts] == ([True] if doubt else [])
