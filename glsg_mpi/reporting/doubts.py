@@ -37,6 +37,10 @@ _NO_DOUBTS = "The errors at the end pass this report's checks that the grid and 
 _NO_FAULTS = "The flow passes the run's checks that the grid resolves it, and that the time steps keep its waves."
 _NO_FAULTS_OF_THE_GRID = "The flow passes the run's checks that the grid resolves it."
 _ONLY_THE_DIVERGENCE = "Those waves are too weak to matter to the velocity or the height."
+_ONLY_AN_OVERSHOOT = (
+    "Filaments reach any grid, and more damping may not stop q from overshooting in them. The large scales may still "
+    "be right, which glsg converge can tell."
+)
 _MORE_DAMPING = {
     "hyperviscosity": "raise --hyperviscosity",
     "flow": "raise --damping-factor",
@@ -109,7 +113,9 @@ def _warning_of_a_flow(fault: UnreliableFlow, run_count: int) -> Iterator[str]:
     yield f"{opening} {what} is not reliable, because {WHAT_IS_WRONG[fault.cause]}: {evidence}."
     if is_only_the_divergence:
         yield _ONLY_THE_DIVERGENCE
-    if fault.cause == GRID and not any(check.wants_less_damping for check in fault.worst):
+    if all(check.sign.endswith("q_overshoot") for check in fault.worst):
+        yield _ONLY_AN_OVERSHOOT
+    elif fault.cause == GRID and not any(check.wants_less_damping for check in fault.worst):
         yield _no_grid_may_do(first.config)
 
 

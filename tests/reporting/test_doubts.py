@@ -33,3 +33,8 @@ def test_a_pile_up(settings, advice):
 
 def test_a_loss_of_energy():
     assert "the damping of the finest scales has taken 50 %" in warning_of("sw_energy_loss", {})
+
+
+def test_no_damping_is_promised_to_end_an_overshoot():
+    warning = warning_of("sw_q_overshoot", {**MOMENTUM, "damping_factor": 1})
+    assert "glsg converge can tell" in warning and "until the run passes" not in warning
