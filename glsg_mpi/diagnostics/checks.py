@@ -74,15 +74,19 @@ def settings_that_keep_waves(config: Config) -> Mapping[str, str | float]:
     return shorter_steps if config.scheme == "exponential" else {"scheme": "exponential"}
 
 
+def way_to_start_without_waves(config: Config) -> list[str]:
+    """A sentence for a run in layers, where that costs far less than to keep the waves. Other runs get none."""
+    if not config.layers or config.initial_balance:
+        return []
+    return ["If the start should have no waves, add --initial-balance delta-gamma-2 instead, which costs far less."]
+
+
 def _mend_for_lost_waves(config: Config) -> str:
     changes = settings_that_keep_waves(config)
     flags = [f"--scheme {changes['scheme']}"] if "scheme" in changes else []
     if "dt_factor" in changes:
         flags.append("a smaller --dt-factor")
-    mend = f"Keep the waves with {' and '.join(flags)}."
-    if config.layers and not config.initial_balance:
-        return f"{mend} If the start should have none, add --initial-balance delta-gamma-2."
-    return mend
+    return " ".join([f"Keep the waves with {' and '.join(flags)}.", *way_to_start_without_waves(config)])
 
 
 def _mend_for_the_grid(check: Check, config: Config) -> str:

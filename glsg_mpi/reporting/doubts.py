@@ -17,7 +17,15 @@ from ..analysis.trust import (
     unreliable_errors,
     unreliable_flows,
 )
-from ..diagnostics.checks import CHECKS, DIVERGENCE, GRID, SCHEME, WHAT_IS_WRONG, settings_that_keep_waves
+from ..diagnostics.checks import (
+    CHECKS,
+    DIVERGENCE,
+    GRID,
+    SCHEME,
+    WHAT_IS_WRONG,
+    settings_that_keep_waves,
+    way_to_start_without_waves,
+)
 from ..parameters.config import Config
 from ..runtime.feedback import verdict_log
 from ..runtime.parallel import Comm, communicator, on_root
@@ -153,6 +161,8 @@ def _how_to_mend(doubts: Sequence[UnreliableFlow | UnreliableErrors]) -> Iterato
         which = f"{len(repeated)} of those runs"
     yield f"This repeats {which} {list_text([_MENDS[cause] for cause in causes])}:"
     yield repeat_command(repeated, better_settings(set(causes), first), suffix="better")
+    if SCHEME in causes:
+        yield from way_to_start_without_waves(first.config)
 
 
 def _causes_in(runs: list[Results], doubts: Sequence[UnreliableFlow | UnreliableErrors]) -> list[str]:

@@ -246,7 +246,7 @@ def test_the_advised_command_keeps_the_waves_of_a_fast_mode():
     """With λ = 1 the start has strong barotropic waves."""
     sea = {"layers": "0.25:0.75", "gravities": "2500:5.34", "lam": 1, "n": 32, "k0": 2, "t_end": 0.6, "outputs": 2}
     advice = " ".join(glsg_mpi.run(output="lost.h5", **sea).warnings)
-    assert "--scheme rk4" in advice and "--dt-factor 0.25" in advice
+    assert "--scheme rk4" in advice and "--dt-factor 0.25" in advice and "--initial-balance" in advice
     assert not glsg_mpi.run(output="kept.h5", scheme="rk4", dt_factor=0.25, **sea).warnings
 
 
