@@ -79,7 +79,7 @@ COMMANDS = {
             "the paper's usual case, on two cores": "mpirun -n 2 glsg run --eps 2^-3 --lam 0.5 -o run.h5",
             "shallow water alone, over a hill": "glsg run --model sw --topography seamount:0.2 --n 128 -o hill.h5",
             "an ocean of two layers": (
-                "glsg run --layers 500m:3500m --gravities 9.81:0.02 --f 1e-4 --length 3000km --t-end 30d -o sea.h5"
+                "glsg run --model sw --layers 1km:3km --gravities 9.8:0.02 --f 1e-4 --length 2e6 --t-end 9d -o sea.h5"
             ),
         },
         usual_flags=(*_OF_A_RUN, "overwrite", "dry_run"),

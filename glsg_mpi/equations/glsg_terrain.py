@@ -39,7 +39,7 @@ def _potential(B: C2, p: C2, Ap: C2, slope2: C2, A_div_flux: C2, K2: R2, eps_lam
 class InversionOverGround(Inversion):
     """The inversion over topography, or in layers. With a constant f, both operators are still q − αAΔ."""
 
-    way_to_positive_q = "For a named start, lower --amplitude or --k0."  # a sentence for the user
+    way_to_positive_q = "For a named start, lower --amplitude or --k0, or with --model sw size it by --froude."
 
     def __init__(self, grid: Space, eps: float, lam: float, tolerance: float, terrain: Terrain | None) -> None:
         self.terrain = terrain
