@@ -91,9 +91,11 @@ def tell_of_vertical_modes(grid: Space, eps: float, terrain: Terrain | None) -> 
 
     spacing = length * grid.spacing
     if radius < spacing:
+        points = math.ceil(grid.nx * spacing / radius)
+        finer = points if grid.geometry.is_flat else f"T{math.ceil(points / 3)}"
         warn(
             grid.comm,
             f"the grid does not resolve vertical mode {layers.eddy_mode + 1}, whose deformation radius of {radius:.3g} "
             f"{length_unit} is less than the spacing of {spacing:.3g} {length_unit}. Baroclinic eddies will be too "
-            f"weak and too large. Raise --n to {math.ceil(grid.nx * spacing / radius)} or more.",
+            f"weak and too large. Raise --n to {finer} or more.",
         )

@@ -1,6 +1,7 @@
 """Runs in layers: what they store, in SI units and on several ranks, and what they refuse."""
 
 import logging
+import re
 
 import numpy as np
 import pytest
@@ -264,3 +265,12 @@ def test_unlikely_gravities(gravities, abyss, doubt, caplog):
     glsg_mpi.make_model("sw", **{**OCEAN, "gravities": gravities}, abyss=abyss, n=48, k0=2, amplitude=0.01)
     doubts = [message for message in messages(caplog) if message.startswith("gravities")]
     assert [doubt in message for message in doubts] == ([True] if doubt else [])
+
+
+def test_the_advised_truncation_resolves_the_second_mode(caplog):
+    air = {"layers": "4km:6km", "gravities": "9.81:1", "geometry": "sphere", "k0": 2}
+    glsg_mpi.make_model("sw", n="T15", **air)
+    finer = re.search(r"Raise --n to (T\d+)", caplog.text)[1]
+    caplog.clear()
+    glsg_mpi.make_model("sw", n=finer, **air)
+    assert not messages(caplog)
