@@ -18,9 +18,10 @@ _WIDEST_RANGE_OF_SPEEDS = 1e5  # past it, rounding spoils the slowest mode
 
 
 def _lack_in(name: str, other: str, given: int, wanted: int) -> InputError:
+    lack = f"{other} has {wanted} values and {name} has {given}, so layer {given + 1} has no entry in {name}"
     return InputError(
-        f"{other} has {wanted} values and {name} has {given}, so layer {given + 1} has no entry in {name}. Give one "
-        "depth and one gravity for each layer, as in --layers 500m:3500m --gravities 9.81:0.02."
+        f"{lack if given else f'--{name} is missing'}. Give one depth and one gravity for each layer, as in --layers "
+        "500m:3500m --gravities 9.81:0.02."
     )
 
 

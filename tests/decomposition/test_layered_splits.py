@@ -177,7 +177,7 @@ def test_the_energies_on_the_sphere_are_by_vertical_mode():
         ({"f": None}, "give --f for layers"),
         ({"depth": 3000}, "Leave out --depth"),
         ({"gravities": None, "g": 0.02}, "--select zl=0.*--gravities"),
-        ({"gravities": None, "layers": LAYERS}, "layer 1 has no entry in gravities"),
+        ({"gravities": None, "layers": LAYERS}, "--gravities is missing"),
     ],
 )
 def test_refusals(parameters, cause):

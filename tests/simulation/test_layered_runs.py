@@ -191,7 +191,7 @@ def test_the_run_tells_of_its_modes_and_warns_of_a_coarse_grid(caplog):
         ({"layers": "500m,3500m"}, "colons"),
         ({"gravities": "9.81"}, "layer 2 has no entry in gravities"),
         ({"gravities": "9.81:0.02:0.01"}, "layer 3 has no entry in layers"),
-        ({"layers": None}, "layer 1 has no entry in layers"),
+        ({"layers": None}, "--layers is missing"),
         ({"layers": ":".join(["10"] * 101)}, "100 layers at most"),
         ({"gravities": "9.81:1e-11"}, "times as fast"),
         ({"g": 9.81}, "Leave out --g"),
