@@ -70,6 +70,7 @@ TELL_THEIR_DEPTHS = {
     "interfaces called eta": FLOW.assign(eta=E),
     "depths of interfaces": FLOW.assign(interface_depth=(-E).assign_attrs(units="m")),
     "from the bottom by density": upside_down(EDDIES.assign_coords(zl=DENSITIES)),
+    "from the bottom by sigma0": upside_down(EDDIES.assign_coords(zl=("zl", [25, 26.5, 27], {"long_name": "sigma0"}))),
     "from the bottom by height": upside_down(EDDIES.assign_coords(zl=LEVELS)),
     "from the bottom by number": upside_down(EDDIES.assign_coords(zl=[1, 2, 3])),
     "from the bottom by theta": upside_down(EDDIES.assign_coords(zl=("zl", [340.0, 320.0, 300.0], {"units": "K"}))),

@@ -28,6 +28,7 @@ from .mosaic import Mosaic
 Level = tuple[int, ...]  # the index of a layer or an interface. It is empty for a variable that has just one
 
 _DENSITY = units.Powers(length=-3, mass=1)
+_DENSITY_WORDS = r"density|sigma.?([0-4]|theta)\b"
 _DENSITIES_OF_WATER = (990, 1100)  # kg/m³
 _HIGHEST = "top|upper|surface"
 _LOWEST = "bottom|lower|deep"
@@ -155,7 +156,7 @@ def _is_density(line: FileVariable, values: Array, *, is_dimension: bool) -> boo
     lightest, heaviest = _DENSITIES_OF_WATER
     looks_like_one = is_dimension and bool(((lightest < values) & (values < heaviest)).all())
     is_in_sigma_units = line.text("units").lower() == "sigma" and values.min() > 1  # a density less 1000 kg/m³
-    is_said_to_be = powers_of(line) == _DENSITY or is_described_as(line, "density") or is_in_sigma_units
+    is_said_to_be = powers_of(line) == _DENSITY or is_described_as(line, _DENSITY_WORDS) or is_in_sigma_units
     return is_said_to_be or line.short_name.lower() in known_names.DENSITIES or looks_like_one
 
 
