@@ -142,7 +142,7 @@ def execute(command: str, arguments: Arguments, stop: Stop) -> int:
             if not is_none(diagnostics_file):
                 arguments["diagnostics"] = load_diagnostics(Path(diagnostics_file))
         outcome = _COMMANDS[command](arguments, Context(comm, display.progress, stop))
-        if not is_parallel() and command not in ("report", "scaling"):
+        if comm.size > 1 and not is_parallel() and command not in ("report", "scaling"):
             warn(comm, _SERIAL)
     if comm.rank == 0:
         print(outcome.text)

@@ -7,7 +7,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import TINY, assert_ok, assert_refused, assert_same_run, flags, glsg, load, script, unbalanced_arrays
+from helpers import (
+    TINY,
+    assert_ok,
+    assert_refused,
+    assert_same_run,
+    flags,
+    glsg,
+    glsg_here,
+    load,
+    script,
+    unbalanced_arrays,
+)
 
 import glsg_mpi
 
@@ -170,3 +181,10 @@ def test_the_interface_takes_a_communicator_and_prints_nothing():
     done = script(code, 2)
     assert_ok(done)
     assert done.stdout + done.stderr == "" and load("1.h5").seed == 1
+
+
+def test_one_rank_loses_nothing_by_a_serial_h5py_and_is_not_warned(monkeypatch):
+    monkeypatch.setattr("glsg_mpi.cli.commands.is_parallel", lambda: False)
+    done = glsg_here("run", *flags(**TINY), "-o", "run.h5")
+    assert_ok(done)
+    assert "serial" not in done.stderr
