@@ -19,6 +19,7 @@ import numpy as np
 from ..runtime.kernels import R3, Array, kernel
 
 _CHUNK = 512  # reals of each layer that are mixed at once, and so stay in the nearest cache
+_LEAST_MOTION = 1e-6  # of a layer, in a mode whose norm is 1
 
 
 # out_fmi = Σ_k matrices_fmk a_fki. `out` may be `a` itself, and one matrix may stand for all.
@@ -59,6 +60,13 @@ def pressure_matrix(gravities: Array, *, abyss: bool) -> Array:
     return np.array(np.cumsum(gravities)[np.minimum.outer(layer, layer)])
 
 
+def _positive_at_the_top(vectors: Array) -> Array:
+    """The sign of each column is that of the highest layer that it moves. Above that it is rounding, of any sign."""
+    highest = np.argmax(abs(vectors) > _LEAST_MOTION, axis=0)
+    signs = np.sign(vectors[highest, np.arange(len(highest))])
+    return np.array(vectors * signs)
+
+
 class Layers:
     """Those with these `depths` and `gravities`, in any units. The depths are scaled to a sum of 1, and so
     `speeds` has the unit √(gravity × whole depth).
@@ -68,7 +76,7 @@ class Layers:
     count : how many there are, and so how many vertical modes.
     depths, gravities : the H_k and the g_i.
     speeds : the c of each vertical mode, from the fastest.
-    shapes : the modes, as [layer, mode]. Each has Σ H_k e_k² = 1, and is positive in the top layer.
+    shapes : the modes, as [layer, mode]. Each has Σ H_k e_k² = 1, and is positive in the highest layer it moves.
     eddy_mode : the index of the mode that sets the size of the eddies. That is the second, if there is one.
     """
 
@@ -85,7 +93,7 @@ class Layers:
         G = pressure_matrix(self.gravities, abyss=abyss)
         root = np.sqrt(self.depths)
         rising_speeds2, vectors = np.linalg.eigh(np.outer(root, root) * G)
-        vectors = vectors[:, ::-1] * np.copysign(1, vectors[0, ::-1])
+        vectors = _positive_at_the_top(vectors[:, ::-1])
         self.speeds = np.sqrt(np.maximum(rising_speeds2[::-1], 0))
         self.shapes = vectors / root[:, None]
 

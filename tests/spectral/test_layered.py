@@ -81,3 +81,13 @@ def test_means_are_by_layer_and_sizes_over_the_depth(spaces):
     assert three.rms(THREE.to_modes(a)) == pytest.approx(three.rms(a))
     assert three.shell_sums_by_layer(abs(a) ** 2).sum(axis=1) == pytest.approx(THREE.depths * squares)
     assert three.gather(a)[2] == pytest.approx(one.gather(layers[2]))
+
+
+def test_the_sign_of_a_mode_that_is_trapped_at_depth_does_not_hang_on_rounding():
+    """A checkpoint has the vertical modes, and may be resumed with another linear algebra."""
+    depths = np.array([1.0] * 12 + [0.01] * 4 + [1.0] * 4)
+    shapes = Layers(depths, depths).shapes
+    assert abs(shapes[0, -1]) < 1e-12
+    for seed in range(8):
+        rounded_otherwise = depths * (1 + 1e-15 * np.random.default_rng(seed).normal(size=20))
+        assert Layers(rounded_otherwise, depths).shapes == pytest.approx(shapes, abs=1e-6)
