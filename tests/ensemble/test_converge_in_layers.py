@@ -40,7 +40,7 @@ def test_a_study_of_one_model_judges_each_layers_departure_from_rest(tmp_path):
 def test_a_wave_of_the_second_mode_that_is_lost_whole_has_its_own_sizes(tmp_path):
     """The wave is η = e cos(Kx − ωt), whose mean squares stay as they are."""
     eps = 0.25
-    squared_speeds, shapes = np.linalg.eig(G * DEPTHS)
+    squared_speeds, shapes = (each.real for each in np.linalg.eig(G * DEPTHS))
     omega = np.sqrt(1 + eps * squared_speeds.min()) / eps  # for K = 1
     shape = 1e-5 * shapes[:, squared_speeds.argmin(), None, None]
     x, _ = mesh(12)

@@ -35,6 +35,7 @@ def stopped(originals):
 
 @contextlib.contextmanager
 def spoiling(source="good.h5"):
+    Path("bad.h5").unlink(missing_ok=True)  # xarray may still hold a file that it failed to open
     shutil.copy(source, "bad.h5")
     with h5py.File("bad.h5", "r+") as file:
         yield file
