@@ -11,7 +11,6 @@ from ..runtime.kernels import Array
 from ..storage.results import Results
 
 INNER_CHOICES = ("eps", "k0", "aspect")  # with physical units these are ours, and tell the user nothing
-SCALES_OF_LAYERS = ("g", "depth")  # in layers, so are these
 _AGREEING_RATIO = 1.1  # two methods agree if one finds less than this times the imbalance of the other
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..parameters.declaration import Settings
+from ..parameters.layers import SCALES_OF_LAYERS
 from ..runtime.feedback import warn
 from ..variables.axes import has_layers
 from ..variables.flow import LAYER, TOPOGRAPHY
 from .source import Source
 
-_OF_ONE_LAYER = ("g", "depth")  # in a file with layers these are only scales, and are those of no layer
 _TO_SI = "a copy that is saved from open_results(path, physical='all')"
 
 
@@ -23,7 +23,7 @@ def with_own_layers(
     has_scales = in_model_frame and "length_scale" in attrs
     if not has_layers(attrs) and "gravities" not in given:
         return completed
-    completed = {name: value for name, value in completed.items() if name in given or name not in _OF_ONE_LAYER}
+    completed = {name: value for name, value in completed.items() if name in given or name not in SCALES_OF_LAYERS}
     if not has_layers(attrs):
         if has_scales:
             raise InputError(f"{source.name} was made with one layer, and has its own scales. Leave out --gravities.")

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..parameters import units
 from ..parameters.config import Config
 from ..parameters.declaration import Settings
+from ..parameters.layers import SCALES_OF_LAYERS
 from ..parameters.parsing import is_none
 from ..runtime.feedback import notice, warn
 from ..storage.frames import CONSTANT_ATTRS, stored_constants, stored_frame
@@ -106,8 +107,9 @@ def _with_sphere_of_a_member(source: Source, given: dict[str, Any]) -> dict[str,
 
 
 def _warn_of_changes(source: Source, remembered: dict[str, Any], given: dict[str, Any], kind: type[Settings]) -> None:
-    is_only_a_scale = {"g", "depth"} if has_layers(source.containers[0].attrs) else set()
-    for name in remembered.keys() & given.keys() - is_only_a_scale:
+    in_both = remembered.keys() & given.keys()
+    only_scales = SCALES_OF_LAYERS if has_layers(source.containers[0].attrs) else ()
+    for name in in_both.difference(only_scales):
         if kind.parse(name, given[name]) != remembered[name]:
             warn(source.comm, f"{source.name} was made with {name} = {remembered[name]}, not {given[name]}.")
 

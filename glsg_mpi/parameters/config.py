@@ -18,7 +18,7 @@ from .balancing import Balancing
 from .compound import method_name
 from .constants import FIELDS, MAX_N, MAX_OUTPUTS, MAX_STEPS
 from .declaration import ENDS, Role, Topic, declare
-from .layers import declare_abyss, declare_gravities, declare_layers, declare_some_layers
+from .layers import SCALES_OF_LAYERS, declare_abyss, declare_gravities, declare_layers, declare_some_layers
 from .parsing import AnyFlow, ArrayOrDataset, positive
 from .quantities import (
     DIFFUSIVITY,
@@ -517,7 +517,7 @@ class Config(SphereParameters):
 
     def _without_scales(self, values: dict[str, Any]) -> dict[str, Any]:
         """In layers, g and depth are only scales, which follow from the layers."""
-        scales = ("g", "depth") if self.layers else ()
+        scales = SCALES_OF_LAYERS if self.layers else ()
         return {name: value for name, value in values.items() if name not in scales}
 
     def changed_values(self) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from .declaration import Role, Topic, declare
 from .quantities import ACCELERATION, HEIGHT, InSI, Kind, bare_or_in_si, check_alike
 
 FORMAT_OF_LAYERS = 10
+SCALES_OF_LAYERS = ("g", "depth")  # in layers these follow from the lists, and are those of no one layer
 
 _ONE_FOR_EACH_LAYER = str | float | Sequence[float | str]
 

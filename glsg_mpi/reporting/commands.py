@@ -7,13 +7,14 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
-from ..analysis.methods import INNER_CHOICES, SCALES_OF_LAYERS, is_in_physical_units
+from ..analysis.methods import INNER_CHOICES, is_in_physical_units
 from ..analysis.studies import is_users_own_model
 from ..models.initial import STARTS
 from ..parameters.balancing import FileBalancing
 from ..parameters.config import Config, round_off
 from ..parameters.constants import DEFAULT_K0
 from ..parameters.declaration import flag_of
+from ..parameters.layers import SCALES_OF_LAYERS
 from ..parameters.parsing import as_power
 from ..parameters.quantities import InSI
 from ..parameters.truncations import longitudes_for, truncation_of

@@ -4,7 +4,6 @@ import numpy as np
 
 from ...analysis.methods import (
     INNER_CHOICES,
-    SCALES_OF_LAYERS,
     MethodAcrossEps,
     has_open_edges,
     is_in_physical_units,
@@ -15,6 +14,7 @@ from ...analysis.methods import (
     rank_by_imbalance,
 )
 from ...parameters.balancing import FileBalancing
+from ...parameters.layers import SCALES_OF_LAYERS
 from ...storage.in_si import is_in_si
 from ...storage.results import Results
 from ..drawing.panels import CaptionedFigure, Panels, add_legend, add_slopes_beside

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from ...analysis.global_splits import GlobalSplit, SplitMap
 from ...analysis.global_waves import ByLatitude, WaveEnergies
-from ...analysis.methods import INNER_CHOICES, SCALES_OF_LAYERS
+from ...analysis.methods import INNER_CHOICES
 from ...parameters.balancing import FileBalancing
+from ...parameters.layers import SCALES_OF_LAYERS
 from ...variables.layers import IMBALANCE_BY_MODE
 from ..drawing.panels import CaptionedFigure
 from ..layers import say_which_are_shown, shown_numbers
