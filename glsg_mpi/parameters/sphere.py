@@ -13,7 +13,7 @@ from . import compound, ranges
 from . import parsing as p
 from .declaration import Role, Topic, declare
 from .earth import Planet
-from .quantities import LENGTH, RATE, bare_or_in_si
+from .quantities import LENGTH, RATE, InSI, bare_or_in_si
 from .reading import TerrainParameters
 from .truncations import on_the_sphere
 
@@ -66,6 +66,11 @@ class SphereParameters(TerrainParameters):
     @property
     def layer_count(self) -> int:
         return len(self.gravities or ())
+
+    @property
+    def planet_has_units(self) -> bool:
+        """Whether its radius or its rotation was written with a unit."""
+        return isinstance(self.radius, InSI) or isinstance(self.omega, InSI)
 
     @property
     def planet(self) -> Planet:

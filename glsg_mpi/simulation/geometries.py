@@ -15,7 +15,6 @@ from ..parameters.config import Config
 from ..parameters.declaration import flag_of
 from ..parameters.earth import STANDARD_EARTH
 from ..parameters.parsing import word
-from ..parameters.quantities import InSI
 from ..parameters.ranges import GREATEST_K0
 from ..parameters.shapes import Shape
 from ..parameters.sphere import SphereParameters
@@ -73,8 +72,8 @@ def with_planet(config: P) -> P:
 def with_planet_in_model_units(config: P, mend: str) -> P:
     """There the radius is k0, and ε says how fast the planet turns. `mend` says how to get SI units instead."""
     radius = config.radius
-    has_a_unit = isinstance(radius, InSI) or isinstance(config.omega, InSI)
-    if config.g or has_a_unit or config.omega not in (None, -1, 0, 1) or (radius and radius > GREATEST_K0):
+    is_large = radius and radius > GREATEST_K0
+    if config.g or config.planet_has_units or config.omega not in (None, -1, 0, 1) or is_large:
         raise InputError(
             "in model units g is not needed, the radius is k0, and omega is 1, -1 or 0, since eps says how fast the "
             f"planet turns. {mend}"

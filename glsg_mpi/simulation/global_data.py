@@ -38,8 +38,8 @@ def with_planet_of(globe: WholeGlobe, given: dict[str, Any], kind: type[P]) -> d
         del planet["g"]  # whose place the gravities take. Their units then say that the data is in SI units
         planet["gravities"] = with_colons(tuple(InSI.of(gravity, ACCELERATION) for gravity in options.gravities))
     else:
-        has_a_planet = isinstance(options.radius, InSI) or isinstance(options.omega, InSI)
-        in_si = bool(options.g or options.depth) or has_a_planet or is_in_si(globe, was_given_eps="eps" in given)
+        is_asked_for = bool(options.g or options.depth) or options.planet_has_units
+        in_si = is_asked_for or is_in_si(globe, was_given_eps="eps" in given)
     if in_si:
         return {**given, **planet}
     if "eps" not in given:

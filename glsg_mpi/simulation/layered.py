@@ -45,8 +45,7 @@ def asks_for_si(options: P) -> bool:
         return True
     if not options.is_on_sphere:
         return bool(options.f or options.length)
-    has_a_planet = isinstance(options.radius, InSI) or isinstance(options.omega, InSI)
-    return has_a_planet or not math.isclose(sum(options.layers or [1]), 1, abs_tol=_SAME_SUM)
+    return options.planet_has_units or not math.isclose(sum(options.layers or [1]), 1, abs_tol=_SAME_SUM)
 
 
 # The unit of gravity is the g with which one layer of the whole depth H has the waves of the second mode: gH = c².
