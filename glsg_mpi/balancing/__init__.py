@@ -76,6 +76,11 @@ def bytes_a_point(method: str, options: Balancing, *, in_layers: bool = False) -
     return _BYTES_OF_ANY_METHOD + of_lifted_states + of_links
 
 
+def most_bytes_a_point(options: FileBalancing) -> int:
+    """The same for whichever method of a split needs the most."""
+    return max(bytes_a_point(method, options, in_layers=bool(options.gravities)) for method in options.method)
+
+
 class Setting(NamedTuple):
     """Where the fluid lies, as far as that rules out a method. The default is a flat f-plane."""
 

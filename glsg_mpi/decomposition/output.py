@@ -45,7 +45,7 @@ class _BalanceOutput:
         self._method_sizes = {METHOD_AXIS.name: len(self._methods)} if len(self._methods) > 1 else {}
         self._has_all_records = domain.options.time_index == "all"
         self.answer_count = len(domain.data.records) * len(self._methods)
-        points = len(domain.x.coordinate) * len(domain.y.coordinate) * (job.options.layer_count or 1)
+        points = len(domain.x.coordinate) * len(domain.y.coordinate) * job.options.maps_a_field
         self.size = 8 * job.fields_an_answer * points * self.answer_count
 
     def attrs(self) -> dict[str, Any]:

@@ -68,6 +68,11 @@ class SphereParameters(TerrainParameters):
         return len(self.gravities or ())
 
     @property
+    def maps_a_field(self) -> int:
+        """How many maps a field has: one for each layer, and one without layers."""
+        return self.layer_count or 1
+
+    @property
     def planet_has_units(self) -> bool:
         """Whether its radius or its rotation was written with a unit."""
         return isinstance(self.radius, InSI) or isinstance(self.omega, InSI)

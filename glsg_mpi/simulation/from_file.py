@@ -115,7 +115,7 @@ def prepare_from_file(given: dict[str, Any], comm: Comm) -> Prepared:
         config = checked(file.given)
         warn_of_unused(box.data, config)
         config = replace(config, n=config.n or box.n, aspect=box.aspect)
-        check_memory(run_memory(config) + _BYTES_A_POINT_TO_READ * (config.layer_count or 1) * math.prod(box.n), comm)
+        check_memory(run_memory(config) + _BYTES_A_POINT_TO_READ * config.maps_a_field * math.prod(box.n), comm)
         snapshot = snapshot_of(box, box.data.records[0], config.eps, config.k0)
         config = with_depths_at_rest(config, snapshot.units.depths_at_rest, in_si=box.is_physical)
         config = _with_units_of(snapshot, config, eps_was_given="eps" in file.given)

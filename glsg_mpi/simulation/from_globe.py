@@ -40,7 +40,7 @@ def prepare_on_globe(globe: WholeGlobe, given: dict[str, Any], attrs: dict[str, 
     reading = for_reading_a_globe(config)
     warn_of_unused(data, reading, reading.planet if reading.g else None)
     config = replace(config, n=config.n or globe.n, stirring_generation=stirred_runs(data.source.containers[0]))
-    check_memory(run_memory(config) + _BYTES_A_POINT_TO_READ * (config.layer_count or 1) * math.prod(globe.n), comm)
+    check_memory(run_memory(config) + _BYTES_A_POINT_TO_READ * config.maps_a_field * math.prod(globe.n), comm)
 
     layer = reader_of(globe, reading).read(MapKey(record))
     config, frame = with_units_of_layer(config, layer, eps_was_given="eps" in given)

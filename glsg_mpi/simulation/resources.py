@@ -82,13 +82,9 @@ _HEALTH_BYTES = 40  # of one record
 OWN_FIELD_BYTES = 10  # of memory, a point; all the fields of one output's diagnostics are held at once
 
 
-def _layer_count(config: Config) -> int:
-    return config.layer_count or 1
-
-
 def _points(config: Config) -> int:
     """In all the layers."""
-    return _layer_count(config) * math.prod(geometry_of(config).n)
+    return config.maps_a_field * math.prod(geometry_of(config).n)
 
 
 def _sides(config: Config) -> tuple[str, ...]:
@@ -138,7 +134,7 @@ def _sets_of_matrices(config: Config) -> int:
     """How many a run on the sphere has for its balance. Each vertical mode has Hough's, and GLSG's inverses."""
     has_glsg = config.model != "sw" and config.balance_model == "glsg"
     has_modes = (config.model != "sw" and not has_glsg) or bool(config.rebalance or config.initial_balance)
-    return _layer_count(config) * (has_glsg + has_modes) if config.is_on_sphere else 0
+    return config.maps_a_field * (has_glsg + has_modes) if config.is_on_sphere else 0
 
 
 def _memory_of_the_sphere(config: Config, further_bytes_a_point: float, *, has_budgets: bool) -> float:
@@ -177,7 +173,7 @@ def _bytes_a_step(config: Config) -> float:
     health = _HEALTH_BYTES / config.monitor_every if config.monitor_every else 0
     if not config.probes:
         return health
-    return health + 8 * (1 + len(PROBED) * _probe_count(config) * _layer_count(config))
+    return health + 8 * (1 + len(PROBED) * _probe_count(config) * config.maps_a_field)
 
 
 def run_disk(config: Config, survey: Survey = _UNSURVEYED) -> int:
@@ -301,7 +297,7 @@ def measured_pace(n: tuple[int, int]) -> float:
 
 def run_seconds(config: Config, pace: Pace = typical_pace, ranks: int = 1, survey: Survey = _UNSURVEYED) -> float:
     """The wall time of a run on so many `ranks`."""
-    layers = _layer_count(config)
+    layers = config.maps_a_field
     shared_transform = layers * pace(geometry_of(config).n) * _legendre_slowdown(config) / ranks**_SCALING
     tiny_transform = layers * pace(_TINY_GRID)
 

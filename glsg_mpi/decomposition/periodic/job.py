@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...balancing import apply_method, bytes_a_point, check_flow
+from ...balancing import apply_method, check_flow, most_bytes_a_point
 from ...diagnostics import Measurement
 from ...diagnostics.spectra import spectrum
 from ...equations.flow import Flow, flow_under, in_whole_depths
@@ -85,9 +85,7 @@ class PeriodicJob(Job[Domain]):
         options.check_one_f()
         self._box = PeriodicBox(data, for_reading(options, in_si=is_box_in_si(data, options)), options.aspect)
         warn_of_unused(data, options)
-        has_layers = bool(options.gravities)
-        most_bytes_a_point = max(bytes_a_point(method, options, in_layers=has_layers) for method in options.method)
-        check_memory(most_bytes_a_point * (options.layer_count or 1) * math.prod(self._box.n), data.comm)
+        check_memory(most_bytes_a_point(options) * options.maps_a_field * math.prod(self._box.n), data.comm)
         super().__init__(self._box, replace(options, aspect=self._box.aspect, c_grid=self._box.faces))
         self._numerics_was_given = numerics_was_given
         self._units_attrs: dict[str, float] = {}  # of the first record

@@ -56,9 +56,7 @@ class SphereOutput:
                 self._layouts[role] = self._layout_of(role)
         self.answer_count = job.map_count * len(self._methods)
         fields = job.fields_a_map + job.fields_an_answer * len(self._methods)
-        self.size = (
-            8 * fields * (job.options.layer_count or 1) * max(layout.points for layout in self._layouts.values())
-        )
+        self.size = 8 * fields * job.options.maps_a_field * max(layout.points for layout in self._layouts.values())
 
     # The dimensions and the coordinates.
 

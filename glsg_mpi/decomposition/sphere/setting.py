@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...balancing import Setting, bytes_a_point, check_method
+from ...balancing import Setting, check_method, most_bytes_a_point
 from ...equations.on_sphere import OnSphere, check_has_modes, check_truncation
 from ...intake.domains.global_layer import GlobalLayer, own_scales
 from ...intake.domains.global_transform import GlobalTransform, LayeredTransform
@@ -45,11 +45,9 @@ def with_truncation(options: FileBalancing, globe: WholeGlobe) -> FileBalancing:
         )
     _, longitudes, latitudes = globe.grids[globe.data.first_role].points
     to_read = _BYTES_A_POINT_OF_THE_DATA * longitudes * len(latitudes)
-    has_layers = bool(options.gravities)
-    most_bytes_a_point = max(bytes_a_point(method, options, in_layers=has_layers) for method in options.method)
-    to_balance = most_bytes_a_point * nx * nx // 2
+    to_balance = most_bytes_a_point(options) * nx * nx // 2
     of_a_layer = to_read + to_balance + _BYTES_OF_MODES_A_CUBED_DEGREE * truncation**3
-    check_memory((options.layer_count or 1) * of_a_layer, globe.data.comm)
+    check_memory(options.maps_a_field * of_a_layer, globe.data.comm)
     return replace(options, n=(nx, nx // 2))
 
 
