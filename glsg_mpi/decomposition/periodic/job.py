@@ -64,8 +64,7 @@ class _Setting:
         if not layers.are_given:
             return self
         dealiased = in_layers(self.dealiased, layers)
-        given = self.terrain.given if self.terrain else {}
-        terrain = Terrain(dealiased, given.get("topography"), given.get("coriolis")) if self.terrain else None
+        terrain = self.terrain.resampled(dealiased) if self.terrain else None
         return _Setting(in_layers(self.full, layers), dealiased, terrain, self.b)
 
 
