@@ -18,7 +18,7 @@ from .drawing.panels import CaptionedFigure
 from .drawing.projections import NORTH, SOUTH
 from .labels import dimension_suffix, file_units_suffix
 from .page import Page
-from .stratification import lies_on_the_ground, share_of_the_depth, subscript
+from .stratification import lies_on_topography, share_of_the_depth, subscript
 
 _ROUND_OFF = 1e-11  # in model units, after two derivatives
 _SOLVER_NOISE = 100  # tolerances
@@ -116,7 +116,7 @@ def _of_the_flow(run: Results, variable: Variable, subject: Variable) -> ShownFi
     symbol = subject.symbol + subscript(run)
     label = f"mean {symbol}" if variable in MEANS.variables else symbol
     formula, at_rest = _at_rest(run, subject)
-    has_ground = TOPOGRAPHY.name in run.fields and lies_on_the_ground(run)
+    has_ground = lies_on_topography(run)
     if subject is H and has_ground and (run.is_on_sphere or run.has_layers):  # the depth would show only the ground
         label += f" + {TOPOGRAPHY.symbol}"
         at_rest = at_rest - read_map(run, TOPOGRAPHY.name)

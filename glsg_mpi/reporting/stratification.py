@@ -11,6 +11,7 @@ from ..runtime.kernels import Array
 from ..spectral.factory import layers_of
 from ..storage.in_si import in_si_units
 from ..storage.results import Results
+from ..variables.flow import TOPOGRAPHY
 from .notation import count_text, list_text, percent_text, precise_text
 
 OVER_THE_WHOLE_DEPTH = "Each rms is over the whole depth, in which a layer counts by its depth at rest."
@@ -38,9 +39,10 @@ def share_of_the_depth(layer: Results) -> float:
     return float(layers_of(layer.config).depths[layer.layer_index or 0])
 
 
-def lies_on_the_ground(layer: Results) -> bool:
-    """Whether it is the lowest layer of a run, or its only one."""
-    return (layer.layer_index or 0) == layers_of(layer.config).count - 1
+def lies_on_topography(layer: Results) -> bool:
+    """Whether its run has any, and it is the lowest layer or the only one."""
+    is_lowest = (layer.layer_index or 0) == layers_of(layer.config).count - 1
+    return is_lowest and TOPOGRAPHY.name in layer.fields
 
 
 def layer_sentences(runs: Sequence[Results]) -> Iterator[str]:

@@ -11,7 +11,7 @@ from ..drawing.panels import CaptionedFigure, Panels, add_legend, use_short_y_la
 from ..drawing.style import colour, linestyle
 from ..labels import dimension_suffix
 from ..notation import list_text
-from ..stratification import lies_on_the_ground
+from ..stratification import lies_on_topography
 from .maps import Snapshot
 
 _NAMES = {U: "eastward velocity u", H: "surface height", Q: "potential vorticity q"}
@@ -39,11 +39,7 @@ def zonal_profiles(snapshots: dict[str, Snapshot]) -> CaptionedFigure:
 
 def _name_in_layers(layer: Results) -> str:
     """That of the height, which is then no surface's."""
-    return "depth and ground, h + b" if _has_ground(layer) else "depth of the layer, h"
-
-
-def _has_ground(run: Results) -> bool:
-    return TOPOGRAPHY.name in run.fields and lies_on_the_ground(run)
+    return "depth and ground, h + b" if lies_on_topography(layer) else "depth of the layer, h"
 
 
 def _name_in(run: Results, subject: Variable) -> str:
@@ -56,6 +52,6 @@ def _profile(snapshot: Snapshot, subject: Variable) -> tuple[Array, Array]:
     run, output = snapshot
     rows, _ = thinning(run)
     values = run.field(_name_in(run, subject), output, rows)
-    if subject is H and _has_ground(run):
+    if subject is H and lies_on_topography(run):
         values = values + run.field(TOPOGRAPHY.name, rows)
     return run.series["latitude"][rows], values.mean(axis=1)
