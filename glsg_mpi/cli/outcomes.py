@@ -234,7 +234,11 @@ def describe_splits(splits: Sequence["Split"], output: str) -> Outcome:
         header.append("level")
         rows = _shortened([[*row, split.level] for row, split in zip(rows, splits, strict=True)])
     distinct_failures = list(dict.fromkeys(split.failure for split in splits if split.failure))
-    further_remark = _WINDOWS_REMARK if has_windows else _LAYERS_REMARK if has_modes else ""
+    further_remark = ""
+    if has_windows:
+        further_remark = _WINDOWS_REMARK
+    elif has_modes:
+        further_remark = _LAYERS_REMARK
     remarks = wrapped(f"{_IMBALANCE_REMARK} {further_remark}")
     lines = [table(header, rows), "", remarks, *distinct_failures[:_MOST_FAILURES_SHOWN], _what_was_written(output)]
     status = "failed" if distinct_failures and not has_windows else "complete"

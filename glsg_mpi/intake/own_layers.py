@@ -55,7 +55,8 @@ def _has_lost_its_layers(source: Source, kind: type[Settings]) -> bool:
     """Whether one of several was chosen before it came here, as with xarray's isel."""
     container = source.containers[0]
     numbers = container.variables.get(LAYER.name)
-    return numbers is not None and numbers.size == 1 < len(kind.parse("gravities", container.attrs["gravities"]))
+    has_one_left = numbers is not None and numbers.size == 1
+    return has_one_left and len(kind.parse("gravities", container.attrs["gravities"])) > 1
 
 
 def _for_one_layer(

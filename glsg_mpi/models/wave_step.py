@@ -69,7 +69,7 @@ class WaveStep(Attachment):
 
     def _step_that_resolves(self, by_shell: Array, negligible: float, phase: float) -> float:
         """The step in which no waves turn by more than this `phase`, save the fastest, up to a `negligible` sum."""
-        from_shell_on = np.cumsum(by_shell[self._fastest_first])
-        must_be_resolved = from_shell_on > negligible + _ROUND_OFF**2
+        with_all_faster = np.cumsum(by_shell[self._fastest_first])
+        must_be_resolved = with_all_faster > negligible + _ROUND_OFF**2
         fastest = float(self._omega[self._fastest_first][must_be_resolved].max(initial=0))
         return phase / fastest if fastest else _NO_LIMIT

@@ -79,7 +79,8 @@ def _idle_in_the_start(config: Config, holds: str) -> Reasons:
             reason = f"{config.initial} is a standard case, and has its own strength"
         idle.update(dict.fromkeys(("amplitude", "froude"), reason))
     if config.initial in NAMED_STARTS and is_in_si(config):
-        of_the_fluid = "the layers" if config.layers else "the depth" if config.is_on_sphere else "g, the depth"
+        of_one_layer = "the depth" if config.is_on_sphere else "g, the depth"
+        of_the_fluid = "the layers" if config.layers else of_one_layer
         scales = f"the planet, {of_the_fluid}" if config.is_on_sphere else f"f, {of_the_fluid}, the length"
         idle["eps"] = f"in SI units it follows from {scales} and k0, and is {config.eps:.4g}"
     if "random" not in named:
